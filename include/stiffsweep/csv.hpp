@@ -1,0 +1,42 @@
+// Results and events as CSV.
+#pragma once
+
+#include <memory>
+
+#include "stiffsweep/results.hpp"
+
+namespace stiffsweep {
+
+/// One row for each system and output time. The file appears only when complete; "-" is standard output.
+class CsvWriter : public Writer {
+ public:
+  enum class Rows { all, first_and_last };
+
+  explicit CsvWriter(const std::string& path, Rows rows = Rows::all);
+  ~CsvWriter() override;
+
+  void open(Layout& layout) override;
+  void write(const Chunk& chunk) override;
+  void close() override;
+
+ private:
+  class Printer;
+  std::unique_ptr<Printer> printer_;
+};
+
+/// One row for each event: system, event (from 1), t and the states. It needs Options::record_events.
+class EventWriter : public Writer {
+ public:
+  explicit EventWriter(const std::string& path);
+  ~EventWriter() override;
+
+  void open(Layout& layout) override;
+  void write(const Chunk& chunk) override;
+  void close() override;
+
+ private:
+  class Printer;
+  std::unique_ptr<Printer> printer_;
+};
+
+}  // namespace stiffsweep

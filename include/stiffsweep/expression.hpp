@@ -1,0 +1,90 @@
+// A number that records the arithmetic done on it, so that ordinary code can be traced into a model.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string_view>
+#include <vector>
+
+namespace stiffsweep {
+
+class Graph;
+
+/// A constant, or a formula in the variables of one ModelBuilder. Comparisons and logic give 0 or 1.
+/// It does not convert to bool: branch with if_else().
+class Expression {
+ public:
+  Expression(double constant = 0) : constant_(constant) {}
+
+  /// Applies an operator ("+", "<=", "&") or a function ("exp", "heav", "if") of the model format.
+  static Expression call(std::string_view function, const std::vector<Expression>& arguments);
+
+  Expression& operator+=(const Expression& x) { return *this = call("+", {*this, x}); }
+  Expression& operator-=(const Expression& x) { return *this = call("-", {*this, x}); }
+  Expression& operator*=(const Expression& x) { return *this = call("*", {*this, x}); }
+  Expression& operator/=(const Expression& x) { return *this = call("/", {*this, x}); }
+
+ private:
+  friend class ModelBuilder;
+  Expression(std::shared_ptr<Graph> graph, std::uint32_t node) : graph_(std::move(graph)), node_(node) {}
+  std::uint32_t node_in(Graph& graph) const;
+
+  std::shared_ptr<Graph> graph_;  // null for a constant
+  std::uint32_t node_ = 0;
+  double constant_ = 0;
+};
+
+#define STIFFSWEEP_UNARY(name, function) \
+  inline Expression name(const Expression& x) { return Expression::call(function, {x}); }
+#define STIFFSWEEP_BINARY(name, function) \
+  inline Expression name(const Expression& a, const Expression& b) { return Expression::call(function, {a, b}); }
+
+STIFFSWEEP_BINARY(operator+, "+")
+STIFFSWEEP_BINARY(operator-, "-")
+STIFFSWEEP_BINARY(operator*, "*")
+STIFFSWEEP_BINARY(operator/, "/")
+STIFFSWEEP_BINARY(operator<, "<")
+STIFFSWEEP_BINARY(operator<=, "<=")
+STIFFSWEEP_BINARY(operator>, ">")
+STIFFSWEEP_BINARY(operator>=, ">=")
+STIFFSWEEP_BINARY(operator==, "==")
+STIFFSWEEP_BINARY(operator!=, "!=")
+STIFFSWEEP_BINARY(operator&&, "&")
+STIFFSWEEP_BINARY(operator||, "|")
+STIFFSWEEP_BINARY(pow, "^")
+STIFFSWEEP_BINARY(min, "min")
+STIFFSWEEP_BINARY(max, "max")
+STIFFSWEEP_BINARY(mod, "mod")
+STIFFSWEEP_BINARY(atan2, "atan2")
+STIFFSWEEP_UNARY(operator-, "-")
+STIFFSWEEP_UNARY(operator!, "not")
+STIFFSWEEP_UNARY(abs, "abs")
+STIFFSWEEP_UNARY(sqrt, "sqrt")
+STIFFSWEEP_UNARY(exp, "exp")
+STIFFSWEEP_UNARY(log, "log")
+STIFFSWEEP_UNARY(log10, "log10")
+STIFFSWEEP_UNARY(sin, "sin")
+STIFFSWEEP_UNARY(cos, "cos")
+STIFFSWEEP_UNARY(tan, "tan")
+STIFFSWEEP_UNARY(asin, "asin")
+STIFFSWEEP_UNARY(acos, "acos")
+STIFFSWEEP_UNARY(atan, "atan")
+STIFFSWEEP_UNARY(sinh, "sinh")
+STIFFSWEEP_UNARY(cosh, "cosh")
+STIFFSWEEP_UNARY(tanh, "tanh")
+STIFFSWEEP_UNARY(erf, "erf")
+STIFFSWEEP_UNARY(erfc, "erfc")
+STIFFSWEEP_UNARY(lgamma, "lgamma")
+STIFFSWEEP_UNARY(floor, "flr")
+STIFFSWEEP_UNARY(heaviside, "heav")
+STIFFSWEEP_UNARY(sign, "sign")
+STIFFSWEEP_UNARY(stiff, "stiff")
+
+#undef STIFFSWEEP_UNARY
+#undef STIFFSWEEP_BINARY
+
+inline Expression if_else(const Expression& condition, const Expression& then, const Expression& otherwise) {
+  return Expression::call("if", {condition, then, otherwise});
+}
+
+}  // namespace stiffsweep

@@ -1,0 +1,31 @@
+// What this machine can run, and what a model holds.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "stiffsweep/model.hpp"
+#include "stiffsweep/options.hpp"
+
+namespace stiffsweep {
+
+std::string version();
+
+/// The names of the usable GPUs.
+std::vector<std::string> gpu_names();
+
+struct KernelReport {
+  int registers = 0;
+  int spill_store_bytes = 0;
+  int spill_load_bytes = 0;
+  int stack_bytes = 0;
+};
+
+/// Compiles the fused CUDA kernel for an architecture, such as 80 for sm_80. It needs the toolkit, but no GPU.
+KernelReport report_kernel(const Model& model, const Options& options, int architecture);
+
+std::string describe_machine();
+/// With architecture 0 the kernel is compiled for the first GPU, or else for sm_80.
+std::string describe_model(const Model& model, const Options& options = {}, int architecture = 0);
+
+}  // namespace stiffsweep

@@ -1,0 +1,85 @@
+// A system of differential equations, read from the .ode format or built from expressions.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "stiffsweep/expression.hpp"
+
+namespace stiffsweep {
+
+struct Definition;
+
+/// Immutable, and cheap to copy.
+class Model {
+ public:
+  static Model from_file(const std::string& path);
+  /// `name` stands for the file in error messages.
+  static Model from_text(std::string_view text, const std::string& name = "<model>");
+
+  /// The differential states, then the algebraic unknowns.
+  const std::vector<std::string>& states() const;
+  const std::vector<std::string>& parameters() const;
+  const std::vector<std::string>& outputs() const;
+  const std::vector<double>& parameter_values() const;
+  /// At the default parameters.
+  std::vector<double> initial_values() const;
+  double t_start() const;
+  double t_end() const;
+  /// The model in the .ode format.
+  const std::string& text() const;
+  /// For each equation, the states that it depends on.
+  std::vector<std::vector<int>> sparsity() const;
+
+  /// The library's own view; not part of the stable interface.
+  const Definition& definition() const { return *definition_; }
+  explicit Model(Definition definition);
+
+ private:
+
+  std::shared_ptr<const Definition> definition_;
+};
+
+/// Which way the condition of an event passes through zero.
+enum class Crossing { downward = -1, upward = 1 };
+
+struct Assignment {
+  Expression target;  ///< a state or a parameter
+  Expression value;   ///< in terms of the values before the event
+};
+
+/// Builds a Model from expressions:
+///
+///     ModelBuilder builder;
+///     const auto k = builder.parameter("k", 2), y = builder.state("y", 1);
+///     builder.derivative(y, -k * y);
+///     const Model model = builder.build();
+class ModelBuilder {
+ public:
+  ModelBuilder();
+  ModelBuilder(ModelBuilder&&) noexcept;
+  ModelBuilder& operator=(ModelBuilder&&) noexcept;
+  ~ModelBuilder();
+
+  Expression time();
+  Expression parameter(const std::string& name, double value);
+  /// `initial` may depend on parameters.
+  Expression state(const std::string& name, const Expression& initial = 0);
+  void derivative(const Expression& state, const Expression& rate);
+  /// Makes `state` algebraic: it is solved from residual = 0, with its initial value as the first guess.
+  void constraint(const Expression& state, const Expression& residual);
+  void output(const std::string& name, const Expression& value);
+  void event(Crossing crossing, const Expression& condition, const std::vector<Assignment>& assignments);
+  void stop_when(const Expression& condition);
+  void interval(double t_start, double t_end);
+
+  Model build() const;
+
+ private:
+  struct Draft;
+  std::unique_ptr<Draft> draft_;
+};
+
+}  // namespace stiffsweep

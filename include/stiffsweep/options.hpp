@@ -1,0 +1,70 @@
+// How a sweep is solved. The members mirror the command line; an empty one takes its default.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace stiffsweep {
+
+enum class Backend { automatic, reference, cpu, cuda, cuda_batched };
+enum class Precision { f64, f32 };
+enum class Simd { automatic, scalar, baseline, avx2, avx512 };
+enum class LuLibrary { automatic, cublas, cusolver };
+enum class FirstStage { smoothed, evaluated };
+enum class Estimate { filtered, raw };
+enum class Jacobian { exact, finite_differences };
+enum class JacobianUpdate { automatic, lazy, step, iteration };
+enum class Nonlinear { newton, damped, fixed_point };
+
+struct Options {
+  std::optional<double> t_start;  ///< default: the model's
+  std::optional<double> t_end;
+  std::vector<double> save_at;  ///< empty: the end only
+
+  std::string method = "trbdf2";
+  double rtol = 1e-4;
+  double atol = 1e-9;
+  std::map<std::string, double> state_atol;
+  std::optional<double> step;  ///< fixed
+  std::optional<double> first_step;
+  std::optional<double> max_step;
+  std::optional<std::uint64_t> max_steps;  ///< attempts a system; default 100000, beyond those that a fixed step needs
+  std::vector<std::string> nonnegative;
+
+  // Setting one of these for a method that does not have it is an error.
+  std::optional<double> gamma;
+  std::optional<double> alpha;
+  std::optional<FirstStage> first_stage;
+  std::optional<Estimate> estimate;
+  std::optional<Jacobian> jacobian;
+  std::optional<JacobianUpdate> jacobian_update;
+  std::optional<Nonlinear> nonlinear;
+
+  std::vector<std::string> select;  ///< the states and outputs to keep; empty: all
+  std::vector<std::string> reduce;  ///< such as "max:v"
+  std::optional<double> reduce_from;
+  bool stats = false;
+  bool record_events = false;
+
+  Backend backend = Backend::automatic;
+  Precision precision = Precision::f64;
+  Simd simd = Simd::automatic;
+  LuLibrary lu = LuLibrary::automatic;
+  std::optional<std::uint64_t> threads;  ///< default: all cores
+  std::vector<int> devices;              ///< default: the first; all_devices for all
+  std::optional<std::uint64_t> chunk;    ///< the most systems solved and written at a time
+
+  static constexpr int all_devices = -1;
+
+  /// Sets an option from its text on the command line, as in set("save-at", "0:10:101").
+  Options& set(std::string_view name, std::string_view value);
+};
+
+/// As on the command line.
+std::string_view name_of(Backend backend);
+
+}  // namespace stiffsweep

@@ -1,0 +1,48 @@
+// Pictures, drawn by gnuplot as PNG or SVG.
+#pragma once
+
+#include <memory>
+
+#include "stiffsweep/analysis.hpp"
+#include "stiffsweep/methods.hpp"
+
+namespace stiffsweep {
+
+/// A picture file. Making one checks the path and looks for gnuplot, so that neither fails after a long solve.
+class Plot {
+ public:
+  explicit Plot(const std::string& path);
+  ~Plot();
+
+  void draw(const Method& method, const Window& window);
+  void draw(const StiffnessReport& report);
+  void draw(const std::vector<WorkPrecision>& points, const std::string& title = "Work against precision");
+
+ private:
+  friend class PlotWriter;
+  void render(const std::string& script);
+
+  struct Target;
+  std::unique_ptr<Target> target_;
+};
+
+/// Draws trajectories if there are output times, and else the value against the sweep. Its memory is bounded.
+class PlotWriter : public Writer {
+ public:
+  /// `value` names a state, an output or a summary; by default the first.
+  explicit PlotWriter(const std::string& path, std::string value = "");
+  ~PlotWriter() override;
+
+  void open(Layout& layout) override;
+  void write(const Chunk& chunk) override;
+  void close() override;
+
+  class View;
+
+ private:
+  Plot plot_;
+  std::string value_;
+  std::unique_ptr<View> view_;
+};
+
+}  // namespace stiffsweep

@@ -1,0 +1,157 @@
+// Results, a chunk at a time, and the writers that receive them.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "stiffsweep/model.hpp"
+#include "stiffsweep/options.hpp"
+#include "stiffsweep/status.hpp"
+#include "stiffsweep/sweep.hpp"
+
+namespace stiffsweep {
+
+std::string_view name_of(Status status);
+std::string_view name_of(Counter counter);
+inline bool is_failure(Status status) { return status != Status::ok && status != Status::stopped; }
+
+/// What the results of a run will hold. All its names are distinct.
+struct Layout {
+  struct Extent {
+    std::string name;
+    std::uint64_t size;
+    bool is_axis;  ///< its one swept name is its coordinate
+    bool logarithmic;
+  };
+  struct Variable {
+    std::string name;
+    std::size_t column;  ///< in Chunk::values: the states, then the outputs
+  };
+
+  Model model;
+  Sweep sweep;
+  Options options;  ///< with the interval and the back end decided
+  std::vector<Extent> extents;
+  std::vector<std::string> swept;
+  std::vector<std::size_t> extent_of_swept;
+  std::vector<std::string> labels;
+  std::vector<std::string> states;  ///< all, as an event records them
+  std::vector<Variable> variables;  ///< the selected states and outputs
+  std::vector<std::string> summaries;
+  std::uint64_t chunk_size = 0;  ///< at most; chunks are boxes of the grid
+
+  std::uint64_t systems() const { return sweep.size(); }
+  std::size_t rows() const { return options.save_at.empty() ? 1 : options.save_at.size(); }
+  std::vector<double> times() const { return options.save_at.empty() ? std::vector{*options.t_end} : options.save_at; }
+};
+
+/// What varies with one dimension of the grid, over a chunk: each value is repeated, and the list starts over.
+template <class T>
+struct Column {
+  std::vector<T> values;
+  std::uint64_t repeat = 1;
+  std::uint64_t offset = 0;
+
+  std::size_t position(std::uint64_t system) const { return (offset + system) / repeat % values.size(); }
+  const T& operator[](std::uint64_t system) const { return values[position(system)]; }
+
+  /// Calls visit(position) for each of the first `count` systems, without dividing.
+  template <class Visit>
+  void for_each_position(std::uint64_t count, const Visit& visit) const {
+    std::size_t at = position(0);
+    for (std::uint64_t left = repeat - offset % repeat; count > 0; --count) {
+      visit(at);
+      if (--left > 0) continue;
+      left = repeat;
+      if (++at == values.size()) at = 0;
+    }
+  }
+};
+
+struct EventRecord {
+  std::uint64_t system;  ///< in the sweep
+  int event;             ///< from 0, in the order of the model
+  double t;
+  std::vector<double> states;  ///< before the event's assignments
+};
+
+/// Consecutive systems. Its functions count systems from the first of the chunk.
+struct Chunk {
+  std::uint64_t index = 0;
+  std::uint64_t first = 0;
+  std::size_t size = 0;
+  std::size_t rows = 1;  ///< for each system
+  std::vector<Column<double>> swept;
+  std::vector<Column<std::string>> labels;
+
+  std::vector<double> values;     ///< [column][system][row]
+  std::vector<double> summaries;  ///< [summary][system]
+  std::vector<double> t_reached;
+  std::vector<Status> status;
+  std::vector<long long> counters;  ///< [counter][system], with Options::stats
+  std::vector<EventRecord> events;  ///< by system, then in order; with Options::record_events
+
+  double value(std::size_t column, std::size_t system, std::size_t row = 0) const {
+    return values[(column * size + system) * rows + row];
+  }
+  double summary(std::size_t summary, std::size_t system) const { return summaries[summary * size + system]; }
+  long long counter(Counter counter, std::size_t system) const {
+    return counters.at(static_cast<std::size_t>(counter) * size + system);
+  }
+};
+
+/// Gets the chunks in order, on the thread that called run(), while later ones are being solved.
+class Writer {
+ public:
+  virtual ~Writer() = default;
+
+  /// It may change the chunk size.
+  virtual void open(Layout& /*layout*/) {}
+  /// A writer that already holds this chunk fills in its status and t_reached, and returns true. On any thread.
+  virtual bool restore(Chunk& /*chunk*/) const { return false; }
+  virtual void write(const Chunk& chunk) = 0;
+  /// Only after a complete run.
+  virtual void close() {}
+};
+
+struct Summary {
+  struct Tally {
+    std::uint64_t count = 0;
+    std::uint64_t example = 0;  ///< the first such system
+    double example_t = 0;
+    std::string example_inputs;
+  };
+
+  Backend backend = Backend::automatic;
+  std::string device;  ///< what it ran on
+  std::string reason;  ///< why `auto` chose it
+  std::string method;
+  std::uint64_t systems = 0;   ///< in the sweep
+  std::uint64_t solved = 0;    ///< by this run
+  std::uint64_t restored = 0;  ///< from an earlier one
+  double setup_seconds = 0;    ///< to compile and load
+  double seconds = 0;          ///< to solve and write
+  std::array<Tally, status_count> by_status;
+
+  std::uint64_t count(Status status) const { return by_status[static_cast<std::size_t>(status)].count; }
+  std::uint64_t failures() const;
+  /// A few lines for a person, with an example and a remedy for each kind of failure.
+  std::string text() const;
+  /// The same for scripts.
+  std::string json() const;
+};
+
+/// A whole sweep in memory, as one chunk.
+struct Results : Chunk {
+  Layout layout;
+  Summary report;
+
+  using Chunk::value;
+  /// A state or output by name.
+  double value(std::string_view name, std::size_t system = 0, std::size_t row = 0) const;
+};
+
+}  // namespace stiffsweep

@@ -1,0 +1,12 @@
+// The whole public interface.
+#pragma once
+
+#include "stiffsweep/analysis.hpp"
+#include "stiffsweep/csv.hpp"
+#include "stiffsweep/error.hpp"
+#include "stiffsweep/info.hpp"
+#include "stiffsweep/methods.hpp"
+#include "stiffsweep/plot.hpp"
+#include "stiffsweep/run.hpp"
+#include "stiffsweep/verify.hpp"
+#include "stiffsweep/zarr.hpp"

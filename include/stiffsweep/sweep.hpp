@@ -1,0 +1,74 @@
+// The systems to solve: a grid whose dimensions are axes, tables and samples. Values are made on demand.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "stiffsweep/model.hpp"
+
+namespace stiffsweep {
+
+class Dimension;
+
+enum class Spacing { linear, logarithmic };
+enum class Sampler { sobol, latin_hypercube, random };
+
+struct Distribution {
+  enum class Kind { uniform, log_uniform, normal, log_normal };
+
+  std::string name;
+  Kind kind;
+  double a;  ///< the lower end; or the mean (of the natural logarithm, if log_normal)
+  double b;  ///< the upper end; or the standard deviation (likewise)
+
+  /// From LO:HI, LO:HI:log, normal:MEAN:SD or lognormal:MU:SIGMA.
+  static Distribution parse(std::string name, std::string_view text);
+  /// Whether the text has one of those forms, and not that of an axis.
+  static bool describes(std::string_view text);
+};
+
+struct TableFormat {
+  std::vector<std::string> keep;  ///< columns to carry to the output as labels
+  std::optional<char> decimal;    ///< '.' or ','; found from the file if empty
+};
+
+/// Names are those of parameters, or of states for their initial values. Each call but set() adds a dimension,
+/// and the last one added varies fastest.
+class Sweep {
+ public:
+  Sweep& set(std::string name, double value);
+
+  Sweep& axis(std::string name, std::vector<double> values);
+  /// Both ends are included.
+  Sweep& axis(std::string name, double first, double last, std::uint64_t count, Spacing spacing = Spacing::linear);
+  /// From LO:HI:N, LO:HI:N:log or V1,V2,...
+  Sweep& parse_axis(std::string name, std::string_view text);
+
+  /// One system for each row. `labels` are carried to the output.
+  Sweep& table(std::vector<std::pair<std::string, std::vector<double>>> columns,
+               std::vector<std::pair<std::string, std::vector<std::string>>> labels = {});
+  /// Reads a CSV file once, into scratch space on disk. The model's names identify its header.
+  Sweep& read_table(const std::string& path, const Model& model, const TableFormat& format = {});
+
+  Sweep& sample(std::vector<Distribution> distributions, std::uint64_t count, Sampler sampler = Sampler::sobol,
+                std::uint64_t seed = 0);
+
+  std::uint64_t size() const { return size_; }
+  const std::vector<std::pair<std::string, double>>& settings() const { return settings_; }
+  /// The library's own view; not part of the stable interface.
+  const std::vector<std::shared_ptr<const Dimension>>& dimensions() const { return dimensions_; }
+
+ private:
+  Sweep& add(std::shared_ptr<const Dimension> dimension);
+
+  std::vector<std::pair<std::string, double>> settings_;
+  std::vector<std::shared_ptr<const Dimension>> dimensions_;
+  std::uint64_t size_ = 1;
+};
+
+}  // namespace stiffsweep

@@ -1,0 +1,33 @@
+// Results as a Zarr v2 store, which xarray opens directly, and which an interrupted run can finish.
+#pragma once
+
+#include <memory>
+
+#include "stiffsweep/results.hpp"
+
+namespace stiffsweep {
+
+struct ZarrOptions {
+  /// What to do with a store that exists. Any other folder or file is left alone, and is an error.
+  enum class Existing { refuse, overwrite, resume };
+
+  Existing existing = Existing::refuse;
+  bool zstd = false;
+};
+
+/// Several processes may write different chunks of one store at once, each with Existing::resume.
+class ZarrWriter : public Writer {
+ public:
+  explicit ZarrWriter(const std::string& path, const ZarrOptions& options = {});
+  ~ZarrWriter() override;
+
+  void open(Layout& layout) override;
+  bool restore(Chunk& chunk) const override;
+  void write(const Chunk& chunk) override;
+
+ private:
+  class Store;
+  std::unique_ptr<Store> store_;
+};
+
+}  // namespace stiffsweep

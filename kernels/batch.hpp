@@ -1,0 +1,63 @@
+// What the host tells a kernel at run time. Nothing here causes a recompilation.
+#pragma once
+
+#include "kernels/portability.hpp"
+#include "stiffsweep/status.hpp"
+
+namespace stiffsweep::kernel {
+
+/// A setting in both precisions, so that one layout serves both and no kernel converts in its loop.
+struct Number {
+  double f64;
+  float f32;
+
+  template <class Scalar>
+  SS_INLINE Scalar as() const {
+    if constexpr (sizeof(Scalar) == 8) return f64;
+    else return f32;
+  }
+};
+
+/// Times are given on the *clock*, direction * t, which always runs forward.
+struct Settings {
+  Number direction, start, end;
+  Number rtol;
+  Number newton_floor;  ///< a correction below this many tolerances is rounding error
+  Number step;          ///< the fixed step, or the first one; 0 to choose it
+  Number max_step;
+  Number summarize_from;
+  const Number* atol;     ///< for each state
+  const Number* save_at;  ///< ascending, and closed by infinity
+  int save_count;         ///< 0: one row, at the end
+  int max_steps;
+};
+
+/// A parameter or an initial value of each system.
+struct Input {
+  enum class Kind : int { from_model, uniform, varying };
+  Kind kind;
+  double value;          ///< if uniform
+  const double* values;  ///< if varying
+};
+
+/// Rows of (system, event, t, states). `count` goes on past `capacity`, which tells the host to try again.
+struct EventLog {
+  double* rows;
+  unsigned long long* count;
+  unsigned long long capacity;
+};
+
+struct Batch {
+  Settings settings;
+  int systems;
+  const Input* inputs;  ///< the parameters, then the states
+  double* values;       ///< [state or output][system][row]
+  double* summaries;    ///< [summary][system]
+  double* t_reached;
+  Status* status;
+  long long* counters;  ///< [counter][system]
+  EventLog events;
+  unsigned* next_system;  ///< the queue from which lanes refill
+};
+
+}  // namespace stiffsweep::kernel

@@ -1,0 +1,74 @@
+// Writes the rows of a system's output into its batch.
+#pragma once
+
+#include "kernels/system.hpp"
+
+namespace stiffsweep::kernel {
+
+/// The lanes of `others`, with read(lane) in the given ones.
+template <class Real, class Mask, class Read>
+SS_INLINE Real gather(Mask lanes, Real others, const Read& read) {
+  for_each_lane(lanes, [&](int lane) { set_lane(others, lane, read(lane)); });
+  return others;
+}
+
+template <class P>
+struct Rows {
+  SS_TYPES_OF(P);
+
+  Index id;  ///< of the system, within the batch
+  Index next;
+  Real next_time;  ///< on the clock; infinite if there is none
+
+  SS_INLINE void start(Mask lanes, Index system, const Settings& settings) {
+    id = select(lanes, system, id);
+    next = select(lanes, Index(0), next);
+    next_time = select(lanes, Real(settings.save_at[0].as<Scalar>()), next_time);
+  }
+
+  /// Writes the rows before `reached`. One at that very time waits for the next step, and so follows any event there.
+  template <class Path>
+  SS_INLINE void write_within(Mask lanes, const System<P>& system, Real reached, const Path& path, const Batch& batch) {
+    for (lanes = lanes && next_time < reached; any(lanes); lanes = lanes && next_time < reached) {
+      Vector y;
+      const Real t = path(lanes, next_time, y);
+      write(lanes, true, system, t, y, batch);
+      pass(lanes, batch.settings);
+    }
+  }
+
+  /// Writes the one row of end-only output, or all that remain: NaN for the times not reached.
+  SS_INLINE void write_last(Mask lanes, const System<P>& system, Real clock, const Vector& y, const Batch& batch) {
+    const Settings& settings = batch.settings;
+    if (settings.save_count > 0) lanes = lanes && next < Index(settings.save_count);
+    while (any(lanes)) {
+      const Mask reached = settings.save_count == 0 || next_time <= clock;
+      write(lanes, reached, system, Real(settings.direction.as<Scalar>()) * clock, y, batch);
+      if (settings.save_count == 0) return;
+      pass(lanes, settings);
+      lanes = lanes && next < Index(settings.save_count);
+    }
+  }
+
+ private:
+  SS_INLINE void write(Mask lanes, Mask reached, const System<P>& system, Real t, const Vector& y, const Batch& batch) const {
+    Array<Real, P::states + P::outputs> row;
+    P::output(t, y.data, system.constants.data, row.data + P::states);
+    SS_UNROLL_SMALL
+    for (int i = 0; i < P::states + P::outputs; ++i) row[i] = select(reached, i < P::states ? y[i] : row[i], Real(not_a_number<Scalar>()));
+    const long long rows = batch.settings.save_count > 0 ? batch.settings.save_count : 1;
+    const long long column = rows * batch.systems;
+    for_each_lane(lanes, [&](int lane) {
+      double* cell = batch.values + rows * lane_of(id, lane) + lane_of(next, lane);
+      SS_UNROLL_SMALL
+      for (int i = 0; i < P::states + P::outputs; ++i) cell[i * column] = lane_of(row[i], lane);
+    });
+  }
+
+  SS_INLINE void pass(Mask lanes, const Settings& settings) {
+    next = select(lanes, next + Index(1), next);
+    next_time = gather(lanes, next_time, [&](int lane) { return settings.save_at[lane_of(next, lane)].template as<Scalar>(); });
+  }
+};
+
+}  // namespace stiffsweep::kernel

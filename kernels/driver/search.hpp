@@ -1,0 +1,100 @@
+// Searches along the interpolant of one step. The reference back end uses these too.
+#pragma once
+
+#include "kernels/lanes/scalar.hpp"
+
+namespace stiffsweep::kernel {
+
+/// A step is examined at this many equal intervals.
+constexpr int intervals = 4;
+
+template <class Real>
+struct Sample {
+  Real time, value;
+};
+
+template <class Real>
+struct Sighting {
+  typename Lanes<Real>::Mask crossed;  ///< decides
+  Real margin;                         ///< only guides
+};
+
+/// The first representable time at which `look` sees a crossing, or one within `resolution` of it.
+/// The Illinois method, with a bisection whenever three steps have not halved the bracket.
+template <class Real, class Mask, class Look>
+SS_INLINE Real locate(Mask lanes, Sample<Real> low, Sample<Real> high, Real resolution, const Look& look) {
+  constexpr auto epsilon = Format<typename Lanes<Real>::Scalar>::epsilon;
+  Mask moved_high = false, moved_low = false;
+  Real earlier_width = high.time - low.time;
+  for (int iteration = 1;; ++iteration) {
+    const Real width = high.time - low.time, middle = low.time + Real(0.5) * width;
+    lanes = lanes && width > resolution && low.time < middle && middle < high.time;
+    if (!any(lanes)) return high.time;
+
+    // Keeping off the ends lets the far one close in once the near one has converged.
+    const Real edge = max(abs(middle) * Real(epsilon), Real(0.5) * resolution);
+    Real time = low.time + width * (low.value / (low.value - high.value));
+    time = min(high.time - edge, max(low.time + edge, time));
+    Mask usable = low.time < time && time < high.time;
+    if (iteration % 4 == 0) {
+      usable = usable && width < Real(0.5) * earlier_width;
+      earlier_width = width;
+    }
+    time = select(usable, time, middle);
+
+    const Sighting<Real> seen = look(lanes, time);
+    const Mask to_high = lanes && seen.crossed, to_low = lanes && !seen.crossed;
+    low.value = select(to_low, seen.margin, select(to_high && moved_high, Real(0.5) * low.value, low.value));
+    high.value = select(to_high, seen.margin, select(to_low && moved_low, Real(0.5) * high.value, high.value));
+    low.time = select(to_low, time, low.time);
+    high.time = select(to_high, time, high.time);
+    moved_high = to_high;
+    moved_low = to_low;
+  }
+}
+
+/// Boole's rule, which is exact for every interpolant of degree 5 or less.
+template <class Real>
+SS_INLINE Real integral(const Array<Real, intervals + 1>& f, Real length) {
+  return length * (Real(7) * (f[0] + f[4]) + Real(32) * (f[1] + f[3]) + Real(12) * f[2]) / Real(90);
+}
+
+/// The largest value on [from, to], given equally spaced samples: parabolas through ever closer points.
+template <class Real, class Mask, class Function>
+SS_INLINE Sample<Real> peak(Mask lanes, Real from, Real to, const Array<Real, intervals + 1>& f, const Function& function) {
+  Real spacing = (to - from) / Real(intervals);
+  Sample<Real> best{from, f[0]};
+  const auto consider = [&](Real time, Real value) {
+    const Mask better = lanes && (value > best.value || value != value);  // NOLINT(misc-redundant-expression): NaN wins
+    best = {select(better, time, best.time), select(better, value, best.value)};
+    return better;
+  };
+  Real centre = from + spacing;
+  Array<Real, 3> near{{f[0], f[1], f[2]}};
+  SS_UNROLL
+  for (int i = 1; i <= intervals; ++i) {
+    const Mask better = consider(i == intervals ? to : from + Real(float(i)) * spacing, f[i]);
+    const int middle = i < intervals ? i : i - 1;
+    centre = select(better, from + Real(float(middle)) * spacing, centre);
+    SS_UNROLL
+    for (int j = 0; j < 3; ++j) near[j] = select(better, f[middle - 1 + j], near[j]);
+  }
+  SS_ROLLED
+  for (int round = 0; round < 3; ++round) {
+    const Real bend = near[0] - Real(2) * near[1] + near[2];
+    const Real vertex = centre + Real(0.5) * spacing * (near[0] - near[2]) / bend;
+    lanes = lanes && bend < Real(0) && from < vertex && vertex < to;
+    if (!any(lanes)) break;
+    spacing = spacing * Real(0.0625);
+    centre = min(max(vertex, from + spacing), to - spacing);
+    SS_ROLLED
+    for (int j = 0; j < 3; ++j) {
+      const Real time = centre + Real(float(j - 1)) * spacing, value = function(lanes, time);
+      near = {{near[1], near[2], value}};
+      consider(time, value);
+    }
+  }
+  return best;
+}
+
+}  // namespace stiffsweep::kernel

@@ -1,0 +1,71 @@
+// The CPU entry point: one thread keeps the lanes of a pack filled from the batch's queue.
+#pragma once
+
+#include "kernels/entry/fused.hpp"
+
+namespace stiffsweep::kernel {
+
+template <class P, class Method>
+struct CpuWorkspace {
+  Fused<P, Method> fused;
+  PivotedLu<P> dense;
+};
+
+/// Hands out systems, which it claims in blocks, so that threads seldom meet at the queue or on a cache line.
+class Queue {
+ public:
+  SS_INLINE Queue(const Batch& batch, unsigned block) : batch_(batch), block_(block) {}
+
+  /// -1 when none is left.
+  SS_INLINE int take() {
+    const auto systems = static_cast<unsigned>(batch_.systems);
+    if (next_ == end_ && end_ < systems) {
+      next_ = __atomic_fetch_add(batch_.next_system, block_, __ATOMIC_RELAXED);
+      end_ = next_ + block_;
+    }
+    return next_ < systems ? static_cast<int>(next_++) : -1;
+  }
+
+ private:
+  const Batch& batch_;
+  unsigned block_;
+  unsigned next_ = 0, end_ = 0;
+};
+
+template <class P, class Method>
+SS_INLINE void drain_queue(Fused<P, Method>& fused, const Batch& batch, Queue queue, const bool* cancelled) {
+  SS_TYPES_OF(P);
+  Progress<P>& progress = fused.integrator.progress;
+  RefillPolicy<Lanes<Real>::width> refill;
+  while (!__atomic_load_n(cancelled, __ATOMIC_RELAXED)) {
+    if (refill.is_due(count_lanes(!progress.running))) {
+      fused.integrator.store(batch);
+      const Index id = gather(Mask(!progress.running), Index(-1), [&](int /*lane*/) { return queue.take(); });
+      const Mask filled = id >= Index(0);
+      if (any(filled)) fused.integrator.load(filled, id, batch);
+      else if (!any(progress.running)) return;
+    }
+    fused.attempt(batch);
+  }
+}
+
+/// `workspace` is zeroed before its first use. A small integrator lives on the stack, so that it can stay in registers.
+template <class P, class Method>
+SS_INLINE void solve_on_cpu(const Batch& shared, unsigned block, const bool* cancelled, CpuWorkspace<P, Method>& workspace) {
+  const Batch batch = shared;  // a copy, which no store through its pointers can change
+  constexpr bool on_stack = sizeof(Fused<P, Method>) < (32 << 10);
+  Optional<on_stack, Fused<P, Method>> local{};
+  Fused<P, Method>* fused = &workspace.fused;
+  if constexpr (on_stack) fused = &local;
+  fused->matrix.dense = &workspace.dense;
+  drain_queue(*fused, batch, Queue(batch, block), cancelled);
+}
+
+}  // namespace stiffsweep::kernel
+
+#define SS_ENTRY_POINTS(P, Method) \
+  using Workspace = stiffsweep::kernel::CpuWorkspace<P, Method>; \
+  extern "C" unsigned long stiffsweep_workspace_bytes() { return sizeof(Workspace); } \
+  extern "C" void stiffsweep_solve(const stiffsweep::kernel::Batch* batch, unsigned block, const bool* cancelled, void* workspace) { \
+    stiffsweep::kernel::solve_on_cpu(*batch, block, cancelled, *static_cast<Workspace*>(workspace)); \
+  }

@@ -1,0 +1,59 @@
+// The fused GPU engine: a thread integrates a system from start to end, and then takes the next from the queue.
+#pragma once
+
+#include "kernels/entry/cuda.hpp"
+#include "kernels/entry/fused.hpp"
+
+namespace stiffsweep::kernel {
+
+/// What a thread keeps between launches. Keeping no more lets the stages and factors die within an attempt.
+template <class P, class Method>
+using Saved = typename Choose<Method::remembers, Fused<P, Method>, Progress<P>>::Type;
+
+template <class P, class Method>
+SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
+  constexpr unsigned whole_warp = 0xFFFFFFFF;
+  Fused<P, Method> fused{};
+  PivotedLu<P> dense;
+  Progress<P>& progress = fused.integrator.progress;
+  Saved<P, Method>* saved = static_cast<Saved<P, Method>*>(launch.saved) + thread_number();
+  if (launch.resume) {
+    if constexpr (Method::remembers) fused = *saved;
+    else progress = *saved;
+  }
+  fused.matrix.dense = &dense;
+  if constexpr (Method::remembers && P::pivots && P::plan().lazy_jacobian) {
+    // The dense factors were not saved.
+    const Attempt<P>& attempt = fused.integrator.attempt;
+    if (fused.matrix.pivoted) fused.matrix.factor(attempt.jacobian, attempt.shift, true);
+  }
+
+  RefillPolicy<32> refill;
+  bool drained = false;
+  for (int round = 0; round < launch.attempts; ++round) {
+    const int idle = __popc(__ballot_sync(whole_warp, !progress.running));
+    if (idle == 32 || (!drained && refill.is_due(idle))) {
+      if (!progress.running) {
+        if (progress.occupied) fused.integrator.store(batch);
+        if (const int system = take_system(batch); system >= 0) fused.integrator.load(true, system, batch);
+      }
+      const unsigned running = __ballot_sync(whole_warp, progress.running);
+      drained = running != whole_warp;
+      if (running == 0) break;
+    }
+    if (progress.running) fused.attempt(batch);
+  }
+
+  if (progress.occupied || !drained) atomicAdd(launch.unfinished, 1U);
+  if constexpr (Method::remembers) *saved = fused;
+  else *saved = progress;
+}
+
+}  // namespace stiffsweep::kernel
+
+#define SS_ENTRY_POINTS(P, Method) \
+  using namespace stiffsweep::kernel; \
+  extern "C" __global__ void state_bytes(unsigned long long* bytes) { *bytes = sizeof(Saved<P, Method>); } \
+  extern "C" __global__ void __launch_bounds__(block_threads) integrate(const __grid_constant__ Batch batch, FusedLaunch launch) { \
+    integrate_on_gpu<P, Method>(batch, launch); \
+  }

@@ -1,0 +1,106 @@
+// One or two SIMD registers as a lane type. Two hide each other's latency while the model is small.
+#pragma once
+
+#include "kernels/lanes/registers.hpp"
+
+// Builds a pack register by register. A loop would do, but would double the time to compile.
+#define SS_EACH_REGISTER(Result, expression) \
+  Result result; \
+  { constexpr int r = 0; result.reg[r] = (expression); } \
+  if constexpr (registers > 1) { constexpr int r = registers - 1; result.reg[r] = (expression); } \
+  return result
+
+namespace stiffsweep::kernel {
+
+template <class Integer, int registers>
+struct PackMask {
+  using Reg = Register<Integer>;
+  typename Reg::Mask reg[registers];
+
+  PackMask() = default;
+  SS_INLINE PackMask(bool all) {
+    reg[0] = reg[registers - 1] = all ? typename Reg::Mask(~typename Reg::Mask{}) : typename Reg::Mask{};
+  }
+
+  friend SS_INLINE PackMask operator&&(PackMask a, PackMask b) { SS_EACH_REGISTER(PackMask, a.reg[r] & b.reg[r]); }
+  friend SS_INLINE PackMask operator||(PackMask a, PackMask b) { SS_EACH_REGISTER(PackMask, a.reg[r] | b.reg[r]); }
+  friend SS_INLINE PackMask operator!(PackMask a) { SS_EACH_REGISTER(PackMask, ~a.reg[r]); }
+  friend SS_INLINE bool any(PackMask a) { return Reg::lanes(a.reg[0] | a.reg[registers - 1]) != 0; }
+  friend SS_INLINE int count_lanes(PackMask a) { return __builtin_popcount(a.bits()); }
+
+  template <class Visit>
+  friend SS_INLINE void for_each_lane(PackMask a, const Visit& visit) {
+    for (unsigned rest = a.bits(); rest != 0; rest &= rest - 1) visit(__builtin_ctz(rest));
+  }
+
+  SS_INLINE unsigned bits() const {
+    return Reg::lanes(reg[0]) | Reg::lanes(reg[registers - 1]) << (registers - 1) * Reg::width;
+  }
+};
+
+template <class T, int registers>
+struct Pack {
+  static_assert(registers == 1 || registers == 2);
+  using Reg = Register<T>;
+  using Vector = typename Reg::Vector;
+  using Mask = PackMask<typename Reg::Integer, registers>;
+  Vector reg[registers];
+
+  Pack() = default;
+  SS_INLINE Pack(T x) { reg[0] = reg[registers - 1] = x - Vector{}; }
+
+  friend SS_INLINE Pack operator-(Pack a) { SS_EACH_REGISTER(Pack, -a.reg[r]); }
+  friend SS_INLINE Pack operator+(Pack a, Pack b) { SS_EACH_REGISTER(Pack, a.reg[r] + b.reg[r]); }
+  friend SS_INLINE Pack operator-(Pack a, Pack b) { SS_EACH_REGISTER(Pack, a.reg[r] - b.reg[r]); }
+  friend SS_INLINE Pack operator*(Pack a, Pack b) { SS_EACH_REGISTER(Pack, a.reg[r] * b.reg[r]); }
+  friend SS_INLINE Pack operator/(Pack a, Pack b) { SS_EACH_REGISTER(Pack, a.reg[r] / b.reg[r]); }
+
+  friend SS_INLINE Mask operator==(Pack a, Pack b) { return compare<Relation::equal>(a, b); }
+  friend SS_INLINE Mask operator!=(Pack a, Pack b) { return !compare<Relation::equal>(a, b); }
+  friend SS_INLINE Mask operator<(Pack a, Pack b) { return compare<Relation::less>(a, b); }
+  friend SS_INLINE Mask operator<=(Pack a, Pack b) { return compare<Relation::less_equal>(a, b); }
+  friend SS_INLINE Mask operator>(Pack a, Pack b) { return b < a; }
+  friend SS_INLINE Mask operator>=(Pack a, Pack b) { return b <= a; }
+
+  friend SS_INLINE Pack select(Mask m, Pack a, Pack b) { SS_EACH_REGISTER(Pack, Reg::blend(m.reg[r], a.reg[r], b.reg[r])); }
+  friend SS_INLINE Pack fma(Pack a, Pack b, Pack c) { SS_EACH_REGISTER(Pack, Reg::fma(a.reg[r], b.reg[r], c.reg[r])); }
+  friend SS_INLINE Pack min(Pack a, Pack b) { SS_EACH_REGISTER(Pack, Reg::min(a.reg[r], b.reg[r])); }
+  friend SS_INLINE Pack max(Pack a, Pack b) { SS_EACH_REGISTER(Pack, Reg::max(a.reg[r], b.reg[r])); }
+  friend SS_INLINE Pack abs(Pack a) { SS_EACH_REGISTER(Pack, Reg::abs(a.reg[r])); }
+  friend SS_INLINE Pack max_magnitude(Pack a, Pack b) { SS_EACH_REGISTER(Pack, Reg::max_magnitude(a.reg[r], b.reg[r])); }
+  friend SS_INLINE Pack rough_reciprocal(Pack a) { SS_EACH_REGISTER(Pack, Reg::rough_reciprocal(a.reg[r])); }
+
+  template <Relation relation>
+  static SS_INLINE Mask compare(Pack a, Pack b) {
+    SS_EACH_REGISTER(Mask, Reg::template compare<relation>(a.reg[r], b.reg[r]));
+  }
+};
+
+template <class T, int registers>
+struct Lanes<Pack<T, registers>> {
+  using Scalar = T;
+  using Mask = typename Pack<T, registers>::Mask;
+  using Index = Pack<typename Register<T>::Integer, registers>;
+  static constexpr int width = registers * Register<T>::width;
+};
+
+template <class T, int registers>
+SS_INLINE T lane_of(Pack<T, registers> x, int lane) {
+  T value;
+  __builtin_memcpy(&value, reinterpret_cast<const char*>(&x) + lane * sizeof(T), sizeof(T));
+  return value;
+}
+
+template <class T, int registers, class Value>
+SS_INLINE void set_lane(Pack<T, registers>& x, int lane, Value value) {
+  const auto converted = static_cast<T>(value);
+  __builtin_memcpy(reinterpret_cast<char*>(&x) + lane * sizeof(T), &converted, sizeof(T));
+}
+
+template <int n, class T, int registers>
+SS_INLINE Pack<T, registers> guess_inverse_root(Pack<T, registers> x) {
+  using P = Pack<T, registers>;
+  SS_EACH_REGISTER(P, typename P::Vector(inverse_root_bits<T, n>(typename Register<T>::Bits(x.reg[r]))));
+}
+
+}  // namespace stiffsweep::kernel

@@ -1,0 +1,170 @@
+// float and double as lane types with a single lane. Every lane type offers the operations of this file.
+#pragma once
+
+#include "kernels/portability.hpp"
+
+#ifdef __CUDACC__
+#define SS_LIBM(name) ::name
+#else
+#define SS_LIBM(name) __builtin_##name
+#endif
+
+namespace stiffsweep::kernel {
+
+template <class T>
+struct Format;
+
+template <>
+struct Format<double> {
+  using Bits = long long;
+  static constexpr double epsilon = 0x1p-52;
+  static constexpr double tiny = 1e-140;  ///< its reciprocal can be squared
+  static constexpr double huge = 1e300;
+  static constexpr Bits magnitude = 0x7FFFFFFFFFFFFFFF, infinity = 0x7FF0000000000000, one = 0x3FF0000000000000;
+};
+
+template <>
+struct Format<float> {
+  using Bits = int;
+  static constexpr float epsilon = 0x1p-23F;
+  static constexpr float tiny = 1e-18F;
+  static constexpr float huge = 1e38F;
+  static constexpr Bits magnitude = 0x7FFFFFFF, infinity = 0x7F800000, one = 0x3F800000;
+};
+
+template <class Real>
+struct Lanes {
+  using Scalar = Real;
+  using Mask = bool;
+  using Index = int;
+  static constexpr int width = 1;
+};
+
+#ifdef __CUDACC__
+SS_INLINE long long to_bits(double x) { return __double_as_longlong(x); }
+SS_INLINE int to_bits(float x) { return __float_as_int(x); }
+SS_INLINE double from_bits(long long x) { return __longlong_as_double(x); }
+SS_INLINE float from_bits(int x) { return __int_as_float(x); }
+#else
+SS_INLINE long long to_bits(double x) { return __builtin_bit_cast(long long, x); }
+SS_INLINE int to_bits(float x) { return __builtin_bit_cast(int, x); }
+SS_INLINE double from_bits(long long x) { return __builtin_bit_cast(double, x); }
+SS_INLINE float from_bits(int x) { return __builtin_bit_cast(float, x); }
+#endif
+
+template <class T>
+concept Floating = requires { Format<T>::epsilon; };
+
+template <Floating T>
+SS_INLINE T infinity() { return from_bits(Format<T>::infinity); }
+template <Floating T>
+SS_INLINE T not_a_number() { return from_bits(Format<T>::magnitude); }
+
+SS_INLINE bool any(bool mask) { return mask; }
+template <class T>
+SS_INLINE T select(bool mask, T a, T b) { return mask ? a : b; }
+template <class Visit>
+SS_INLINE void for_each_lane(bool mask, const Visit& visit) { if (mask) visit(0); }
+template <class T>
+SS_INLINE T lane_of(T x, int /*lane*/) { return x; }
+template <class T, class Value>
+SS_INLINE void set_lane(T& x, int /*lane*/, Value value) { x = static_cast<T>(value); }
+SS_INLINE int count_lanes(bool mask) { return mask ? 1 : 0; }
+
+/// Both give b if either is NaN.
+template <Floating T>
+SS_INLINE T min(T a, T b) { return a < b ? a : b; }
+template <Floating T>
+SS_INLINE T max(T a, T b) { return a > b ? a : b; }
+
+template <Floating T>
+SS_INLINE T abs(T x) { return from_bits(to_bits(x) & Format<T>::magnitude); }
+
+/// The larger of |x| and a norm so far. Compared as integers, NaN is the largest of all, and so is never lost.
+template <Floating T>
+SS_INLINE T max_magnitude(T norm, T x) {
+  const auto bits = to_bits(x) & Format<T>::magnitude;
+  return from_bits(bits > to_bits(norm) ? bits : to_bits(norm));
+}
+
+/// The compilers are told not to fuse on their own: what they fuse could differ between copies of the same code.
+template <Floating T>
+SS_INLINE T fma(T a, T b, T c) {
+#if defined(__CUDACC__) || defined(__FMA__) || defined(__aarch64__)
+  if constexpr (sizeof(T) == 8) return SS_LIBM(fma)(a, b, c);
+  else return SS_LIBM(fmaf)(a, b, c);
+#else
+  return a * b + c;
+#endif
+}
+
+/// 1/x to three digits or more.
+template <Floating T>
+SS_INLINE T rough_reciprocal(T x) {
+#ifdef __CUDACC__
+  T result;
+  if constexpr (sizeof(T) == 8) asm("rcp.approx.ftz.f64 %0, %1;" : "=d"(result) : "d"(x));
+  else asm("rcp.approx.ftz.f32 %0, %1;" : "=f"(result) : "f"(x));
+  return result;
+#else
+  return 1 / x;
+#endif
+}
+
+/// x^(-1/n) within 7%: the bits of a number are nearly its logarithm. For vectors of bits too.
+template <class T, int n, class Bits>
+SS_INLINE Bits inverse_root_bits(Bits x) {
+  constexpr int half = 4 * sizeof(T);
+  constexpr auto scale = (typename Format<T>::Bits{1} << half) / n;
+  return Format<T>::one + (Format<T>::one >> half) * scale - (x >> half) * scale;
+}
+template <int n, Floating T>
+SS_INLINE T guess_inverse_root(T x) { return from_bits(inverse_root_bits<T, n>(to_bits(x))); }
+
+#define SS_UNARY(name) \
+  SS_INLINE double name(double x) { return SS_LIBM(name)(x); } \
+  SS_INLINE float name(float x) { return SS_LIBM(name##f)(x); }
+#define SS_BINARY(name) \
+  SS_INLINE double name(double a, double b) { return SS_LIBM(name)(a, b); } \
+  SS_INLINE float name(float a, float b) { return SS_LIBM(name##f)(a, b); }
+// clang-format off
+SS_UNARY(floor) SS_UNARY(sqrt) SS_UNARY(exp) SS_UNARY(log) SS_UNARY(log10) SS_UNARY(sin) SS_UNARY(cos)
+SS_UNARY(tan) SS_UNARY(asin) SS_UNARY(acos) SS_UNARY(atan) SS_UNARY(sinh) SS_UNARY(cosh) SS_UNARY(tanh)
+SS_UNARY(erf) SS_UNARY(erfc) SS_BINARY(pow) SS_BINARY(atan2)
+#undef SS_UNARY
+#undef SS_BINARY
+
+template <Floating T>
+SS_INLINE T besselj(T order, T x) { return static_cast<T>(SS_LIBM(jn)(static_cast<int>(abs(order)), x)) * (order < 0 && (static_cast<int>(order) & 1) ? -1 : 1); }
+// clang-format on
+template <Floating T>
+SS_INLINE T bessely(T order, T x) {
+  return static_cast<T>(SS_LIBM(yn)(static_cast<int>(abs(order)), x)) * (order < 0 && (static_cast<int>(order) & 1) ? -1 : 1);
+}
+
+template <Floating T>
+SS_INLINE T lgamma(T x) {
+#ifdef __CUDACC__
+  return ::lgamma(x);
+#else
+  int sign = 0;  // plain lgamma writes it to a global, on which threads would race
+  return static_cast<T>(__builtin_lgamma_r(x, &sign));
+#endif
+}
+
+/// The derivative of lgamma: reflection, recurrence, then the asymptotic series (DLMF 5.5.4, 5.5.2, 5.11.2).
+template <Floating T>
+SS_INLINE T digamma(T x) {
+  constexpr T pi = static_cast<T>(3.141592653589793);
+  T sum = x < 0 ? -pi / tan(pi * x) : 0;
+  for (x = x < 0 ? 1 - x : x; x < 16; x += 1) sum -= 1 / x;
+  const T r = 1 / (x * x);
+  return sum + log(x) - 1 / (2 * x) - r * (T(1) / 12 - r * (T(1) / 120 - r * (T(1) / 252 - r / 240)));
+}
+
+template <class Real>
+SS_INLINE auto is_finite(Real x) { return abs(x) < Real(infinity<typename Lanes<Real>::Scalar>()); }
+template <class Real>
+SS_INLINE Real finite_or_zero(Real x) { return select(is_finite(x), x, Real(0)); }
+
+}  // namespace stiffsweep::kernel

@@ -1,0 +1,69 @@
+// LU with partial pivoting, where each lane picks its own pivots.
+#pragma once
+
+#include "kernels/lanes/scalar.hpp"
+
+namespace stiffsweep::kernel {
+
+template <class Real, int n>
+struct DenseLu {
+  using Mask = typename Lanes<Real>::Mask;
+  using Index = typename Lanes<Real>::Index;
+
+  Array<Array<Real, n>, n> a;  ///< by rows; afterwards L, U, and the reciprocals of U's diagonal
+  Array<Index, n> pivot_row;
+
+  SS_INLINE void clear() {
+    SS_ROLLED
+    for (int i = 0; i < n * n; ++i) a[i / n][i % n] = 0;
+  }
+
+  /// Returns the lanes that are singular.
+  SS_OUTLINE Mask factor() {
+    Mask singular = false;
+    SS_ROLLED
+    for (int k = 0; k < n; ++k) {
+      Real largest = abs(a[k][k]);
+      pivot_row[k] = k;
+      for (int i = k + 1; i < n; ++i) {
+        const Mask larger = abs(a[i][k]) > largest;
+        largest = select(larger, abs(a[i][k]), largest);
+        pivot_row[k] = select(larger, Index(i), pivot_row[k]);
+      }
+      for (int i = k + 1; i < n; ++i) {
+        const Mask chosen = pivot_row[k] == Index(i);
+        if (!any(chosen)) continue;
+        for (int j = k; j < n; ++j) exchange(chosen, a[k][j], a[i][j]);
+      }
+      singular = singular || largest == Real(0);
+      a[k][k] = Real(1) / a[k][k];
+      for (int i = k + 1; i < n; ++i) {
+        const Real multiplier = a[i][k] = a[i][k] * a[k][k];
+        for (int j = k + 1; j < n; ++j) a[i][j] = fma(-multiplier, a[k][j], a[i][j]);
+      }
+    }
+    return singular;
+  }
+
+  SS_OUTLINE void solve(Real* x) const {
+    SS_ROLLED
+    for (int k = 0; k < n; ++k) {
+      for (int i = k + 1; i < n; ++i) exchange(pivot_row[k] == Index(i), x[k], x[i]);
+      for (int i = k + 1; i < n; ++i) x[i] = fma(-a[i][k], x[k], x[i]);
+    }
+    SS_ROLLED
+    for (int i = n - 1; i >= 0; --i) {
+      for (int j = i + 1; j < n; ++j) x[i] = fma(-a[i][j], x[j], x[i]);
+      x[i] = x[i] * a[i][i];
+    }
+  }
+
+ private:
+  static SS_INLINE void exchange(Mask lanes, Real& first, Real& second) {
+    const Real kept = first;
+    first = select(lanes, second, first);
+    second = select(lanes, kept, second);
+  }
+};
+
+}  // namespace stiffsweep::kernel

@@ -1,0 +1,97 @@
+// The factors of W = shift * M - J: sparse and without pivoting, behind a guard.
+#pragma once
+
+#include "kernels/linear/dense_lu.hpp"
+#include "kernels/linear/sparse_lu.hpp"
+#include "kernels/system.hpp"
+
+namespace stiffsweep::kernel {
+
+/// A small pivot makes an adaptive step fail, since a smaller step restores the diagonal. Fixed steps and
+/// algebraic rows have no such way out: there (P::pivots) the lanes concerned turn to a dense LU with pivoting.
+template <class P>
+struct IterationMatrix {
+  SS_TYPES_OF(P);
+
+  Array<Real, P::lu_size> lu;
+  Mask pivoted;
+  DenseLu<Real, P::pivots ? P::states : 1>* dense;  ///< apart, so that its indexing does not keep `lu` out of registers
+
+  /// Returns the lanes on which W is unusable.
+  SS_INLINE Mask factor(const Array<Real, P::nonzeros>& jacobian, Real shift, Mask lanes) {
+    P::factor(jacobian.data, shift, lu.data);
+    const Mask unsafe = has_small_pivot(jacobian, shift);
+    if constexpr (!P::pivots) {
+      return unsafe;
+    } else {
+      pivoted = unsafe && lanes;
+      if (!any(pivoted)) return false;
+      dense->clear();
+      SS_UNROLL_SMALL
+      for (int entry = 0; entry < P::nonzeros; ++entry) dense->a[P::entry_row(entry)][P::entry_column(entry)] = -jacobian[entry];
+      for (int i = 0; i < P::differential; ++i) dense->a[i][i] = dense->a[i][i] + shift;
+      return dense->factor() && pivoted;
+    }
+  }
+
+  SS_INLINE void solve(Vector& x) const {
+    if constexpr (P::pivots) {
+      if (any(pivoted)) {
+        Vector careful = x;
+        dense->solve(careful.data);
+        P::solve(lu.data, x.data);
+        return assign(pivoted, x, careful);
+      }
+    }
+    P::solve(lu.data, x.data);
+  }
+
+ private:
+  /// A differential pivot is measured against the identity, which is unaffected by the units of the states.
+  /// An algebraic one is measured against the largest entry of its row.
+  SS_INLINE Mask has_small_pivot(const Array<Real, P::nonzeros>& jacobian, Real shift) const {
+    constexpr Scalar most_growth = sizeof(Scalar) == 8 ? 1e4 : 1e2;
+    Real growth = abs(lu[P::lu_diagonal(0)]);
+    SS_UNROLL_SMALL
+    for (int i = 1; i < P::differential; ++i) growth = max_magnitude(growth, lu[P::lu_diagonal(i)]);
+    growth = growth * abs(shift);
+    if constexpr (P::differential < P::states) {
+      SS_UNROLL_SMALL
+      for (int entry = 0; entry < P::nonzeros; ++entry) {
+        const int row = P::entry_row(entry);
+        if (row >= P::differential) growth = max_magnitude(growth, jacobian[entry] * lu[P::lu_diagonal(row)]);
+      }
+    }
+    return !(growth <= Real(most_growth));
+  }
+};
+
+/// Runs a schedule in place, on the lanes of one pack or one GPU thread.
+template <class P, class Phases>
+struct FusedEngine {
+  Phases& phases;
+  IterationMatrix<P>& matrix;
+  Context<P> context;
+
+  static constexpr Plan plan() { return P::plan(); }
+
+  template <Phase phase>
+  SS_INLINE void run(int stage = 0) { phases.template run<phase>(context, stage); }
+
+  SS_INLINE void factor() {
+    Attempt<P>& attempt = context.attempt;
+    if (P::plan().lazy_jacobian && !any(attempt.stale)) return;
+    // Lanes that are not stale get the factors that they had.
+    attempt.singular = matrix.factor(attempt.jacobian, attempt.shift, attempt.active || attempt.engaged);
+    context.factored();
+  }
+
+  SS_INLINE void solve() {
+    matrix.solve(context.attempt.x);
+    context.solved();
+  }
+
+  SS_INLINE bool engaged() const { return any(context.attempt.engaged); }
+};
+
+}  // namespace stiffsweep::kernel

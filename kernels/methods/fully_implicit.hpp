@@ -1,0 +1,79 @@
+// Fully implicit Runge-Kutta methods: Newton's method on all stages at once, with a dense matrix I - h A (x) J.
+#pragma once
+
+#include "kernels/linear/dense_lu.hpp"
+#include "kernels/methods/newton.hpp"
+#include "kernels/methods/stages.hpp"
+
+namespace stiffsweep::kernel {
+
+template <class P>
+struct FullyImplicit : SlopeMethod<P, P::plan().stages> {
+  SS_TYPES_OF(P);
+  using Schedule = OwnStages;
+  using SlopeMethod<P, P::plan().stages>::k;
+  static constexpr int stages = P::plan().stages, n = P::states;
+
+  DenseLu<Real, P::plan().fixed_point ? 1 : stages * n> matrix;
+  Array<Real, stages * n> x;
+  Newton<P, stages * n, true, P::plan().damped> newton;
+
+  template <Phase phase>
+  SS_INLINE void run(const Context<P>& context, int /*stage*/) {
+    if constexpr (phase == Phase::estimate) step(context);
+  }
+
+ private:
+  SS_INLINE void step(const Context<P>& context) {
+    Attempt<P>& attempt = context.attempt;
+    attempt.prepare_jacobian(context.system, context.settings);
+    for (int i = 0; i < stages * n; ++i) k[i / n][i % n] = 0;
+    assign(attempt.y_new, attempt.y);
+    attempt.engaged = attempt.active;
+    attempt.singular = false;
+    newton.start();
+    do {
+      solve_for_correction(context, !P::plan().fixed_point && (P::plan().jacobian_each_iteration || newton.iteration == 0));
+      attempt.weigh_by(attempt.y_new, context.settings);
+      Real norm = 0;
+      for (int i = 0; i < stages * n; ++i) norm = max_magnitude(norm, attempt.h * x[i] * attempt.weights[i % n]);
+      newton.judge(context, x, norm, P::newton_tolerance);
+      for (int i = 0; i < stages * n; ++i) k[i / n][i % n] = k[i / n][i % n] + x[i];
+      k.advance(attempt.y, attempt.h, stages, [](int j) { return P::a(stages, j); }, attempt.y_new);
+    } while (any(attempt.engaged));
+  }
+
+  SS_INLINE void solve_for_correction(const Context<P>& context, bool new_matrix) {
+    auto& [system, attempt, settings] = context;
+    if (new_matrix) matrix.clear();
+    SS_ROLLED
+    for (int stage = 0; stage < stages; ++stage) {
+      Vector value;
+      const Real t = fma(Real(P::c(stage)), attempt.h, attempt.t);
+      k.advance(attempt.y, attempt.h, stages, [&](int j) { return P::a(stage, j); }, value);
+      system.rhs(attempt.engaged, t, value, attempt.x);
+      for (int i = 0; i < n; ++i) x[stage * n + i] = attempt.x[i] - k[stage][i];
+      if constexpr (P::plan().jacobian_each_iteration) system.jacobian(attempt.engaged, t, value, settings, attempt.jacobian);
+      if (new_matrix) assemble_rows(attempt, stage);
+    }
+    newton.observe_residual(x);
+    if (new_matrix) {
+      attempt.singular = matrix.factor();
+      system.count(Counter::factorizations, attempt.engaged);
+    }
+    if constexpr (!P::plan().fixed_point) matrix.solve(x.data);
+    context.solved();
+  }
+
+  SS_INLINE void assemble_rows(const Attempt<P>& attempt, int stage) {
+    for (int entry = 0; entry < P::nonzeros; ++entry) {
+      for (int j = 0; j < stages; ++j) {
+        matrix.a[stage * n + P::entry_row(entry)][j * n + P::entry_column(entry)] =
+            -attempt.h * Real(P::a(stage, j)) * attempt.jacobian[entry];
+      }
+    }
+    for (int i = stage * n; i < (stage + 1) * n; ++i) matrix.a[i][i] = matrix.a[i][i] + Real(1);
+  }
+};
+
+}  // namespace stiffsweep::kernel

@@ -1,0 +1,116 @@
+// Methods that treat the terms marked stiff(...) apart: Lie's and Strang's splittings, and Lawson's integrating
+// factor. P::rhs is the marked part, advanced exactly if it is linear and else by TR-BDF2. P::rest goes by RK4.
+#pragma once
+
+#include "kernels/linear/exponential.hpp"
+#include "kernels/linear/iteration_matrix.hpp"
+#include "kernels/methods/dirk.hpp"
+
+namespace stiffsweep::kernel {
+
+enum class Splitting { lie, strang, lawson };
+
+/// Advances the marked part by one step of TR-BDF2.
+template <class P>
+struct ImplicitFlow {
+  SS_TYPES_OF(P);
+
+  Attempt<P> attempt;
+  Dirk<P> method;
+  IterationMatrix<P> matrix;
+  DenseLu<Real, P::pivots ? P::states : 1> dense;
+
+  /// Returns the lanes that failed.
+  SS_OUTLINE Mask advance(const Context<P>& outer, Mask lanes, Real t, Real h, Vector& y) {
+    attempt.t = t;
+    attempt.h = h;
+    assign(attempt.y, y);
+    attempt.active = lanes;
+    attempt.failed = false;
+    matrix.dense = &dense;
+    FusedEngine<P, Dirk<P>> engine{method, matrix, {outer.system, attempt, outer.settings}};
+    engine.template run<Phase::begin>();
+    NewtonStages::take(engine);
+    assign(y, attempt.y_new);
+    return attempt.failed;
+  }
+};
+
+template <class P, Splitting splitting, bool linear>
+struct Split {
+  SS_TYPES_OF(P);
+  using Schedule = OwnStages;
+  static constexpr bool remembers = true;
+
+  decltype([] { if constexpr (linear) return LinearFlow<P>{}; else return ImplicitFlow<P>{}; }()) flow;
+
+  template <Phase phase>
+  SS_INLINE void run(const Context<P>& context, int /*stage*/) {
+    Attempt<P>& attempt = context.attempt;
+    if constexpr (phase == Phase::estimate) {
+      if constexpr (linear) flow.duration = select(attempt.restarted, Real(0), flow.duration);  // A may have changed
+      attempt.failed = step(context, attempt.active, attempt.h, attempt.y_new);
+    }
+  }
+
+  /// No polynomial follows the marked part through a long step, so this takes a shorter one.
+  SS_INLINE void interpolate(const Context<P>& context, Mask lanes, Real theta, Vector& y) {
+    const Mask moved = theta > Real(0);
+    const Mask failed = step(context, lanes && moved, theta * context.attempt.h, y);
+    context.attempt.failed = context.attempt.failed || failed;
+    assign(!moved, y, context.attempt.y);
+  }
+
+  SS_INLINE void accept(const Context<P>& /*context*/, Mask /*lanes*/) {}
+
+ private:
+  /// Returns the lanes that failed.
+  SS_OUTLINE Mask step(const Context<P>& context, Mask lanes, Real h, Vector& y) {
+    const Real t = context.attempt.t, half = h * Real(0.5);
+    assign(y, context.attempt.y);
+    Mask failed = false;
+    if constexpr (splitting == Splitting::strang) failed = advance_marked(context, lanes, t, half, y);
+    runge_kutta(context, lanes, h, y);
+    if constexpr (splitting == Splitting::strang) failed = advance_marked(context, lanes, t + half, half, y) || failed;
+    if constexpr (splitting == Splitting::lie) failed = advance_marked(context, lanes, t, h, y);
+    return failed;
+  }
+
+  SS_INLINE Mask advance_marked(const Context<P>& context, Mask lanes, Real t, Real h, Vector& y) {
+    if constexpr (linear) {
+      if (any(lanes && flow.duration != h)) flow.compute(context.system, h);
+      flow.apply(y);
+      return false;
+    } else {
+      return flow.advance(context, lanes, t, h, y);
+    }
+  }
+
+  /// RK4 on the rest. With E = exp(hA/2) between the stages it is Lawson's method, and with E = I the classical one.
+  SS_INLINE void runge_kutta(const Context<P>& context, Mask lanes, Real h, Vector& y) {
+    const Real t = context.attempt.t, half = h * Real(0.5), sixth = h / Real(6);
+    const auto carry = [&](Vector& point) {
+      if constexpr (splitting == Splitting::lawson) advance_marked(context, lanes, t, half, point);
+    };
+    Vector start = y, point, k;
+    const auto add_stage = [&](Real time, const Vector& at, Real weight) {
+      P::rest(time, at.data, context.system.constants.data, k.data);
+      context.system.count(Counter::rhs_evals, lanes);
+      axpy(weight, k, y, y);
+    };
+    add_stage(t, start, sixth);
+    axpy(half, k, start, point);
+    carry(point);
+    carry(start);
+    carry(y);
+    add_stage(t + half, point, sixth + sixth);
+    axpy(half, k, start, point);
+    add_stage(t + half, point, sixth + sixth);
+    axpy(h, k, start, point);
+    carry(point);
+    carry(y);
+    add_stage(t + h, point, sixth);
+  }
+};
+
+}  // namespace stiffsweep::kernel

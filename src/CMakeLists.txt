@@ -1,0 +1,68 @@
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(Boost 1.74 REQUIRED CONFIG)
+find_package(CLI11 2.1 REQUIRED)
+find_package(nlohmann_json 3.9 REQUIRED)
+find_path(XXHASH_INCLUDE_DIR xxhash.h REQUIRED)
+find_library(ZSTD_LIBRARY zstd REQUIRED)
+
+file(GLOB_RECURSE embedded CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/kernels/*.hpp)
+list(APPEND embedded include/stiffsweep/status.hpp)
+list(JOIN embedded "," embedded_list)
+list(TRANSFORM embedded PREPEND ${PROJECT_SOURCE_DIR}/)
+add_custom_command(
+  OUTPUT embedded_headers.cpp
+  COMMAND ${CMAKE_COMMAND} -DROOT=${PROJECT_SOURCE_DIR} -DHEADERS=${embedded_list} -DOUTPUT=embedded_headers.cpp
+          -P ${PROJECT_SOURCE_DIR}/cmake/embed.cmake
+  DEPENDS ${embedded} ${PROJECT_SOURCE_DIR}/cmake/embed.cmake
+  VERBATIM)
+
+add_library(stiffsweep SHARED embedded_headers.cpp)
+add_unit(stiffsweep model support/*.cpp model/*.cpp)
+add_unit(stiffsweep job methods/*.cpp sweep/*.cpp job/*.cpp)
+add_unit(stiffsweep run codegen/*.cpp jit/*.cpp backends/threads.cpp backends/cpu/*.cpp run/*.cpp)
+add_unit(stiffsweep output io/*.cpp plot/*.cpp analysis/*.cpp)
+add_unit(stiffsweep eigen backends/reference/*.cpp analysis/eigenvalues.cpp)
+target_compile_definitions(stiffsweep PRIVATE STIFFSWEEP_VERSION="${PROJECT_VERSION}" EIGEN_DONT_VECTORIZE)
+add_library(stiffsweep::stiffsweep ALIAS stiffsweep)
+target_compile_features(stiffsweep PUBLIC cxx_std_20)
+target_include_directories(stiffsweep PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                                             $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
+                                      PRIVATE ${XXHASH_INCLUDE_DIR})
+target_link_libraries(stiffsweep PRIVATE stiffsweep_internal Eigen3::Eigen Boost::headers
+                                         nlohmann_json::nlohmann_json ${ZSTD_LIBRARY})
+
+add_executable(stiffsweep_program)
+add_unit(stiffsweep_program program cli/*.cpp)
+set_target_properties(stiffsweep_program PROPERTIES OUTPUT_NAME stiffsweep)
+target_link_libraries(stiffsweep_program PRIVATE stiffsweep stiffsweep_internal CLI11::CLI11)
+target_compile_options(stiffsweep_program PRIVATE -O0) # it only parses and prints, and CLI11 is slow to optimize
+
+# A module is loaded on demand from beside the library, so that the program runs without what the module needs.
+function(add_module name)
+  add_library(stiffsweep_${name} MODULE)
+  add_unit(stiffsweep_${name} ${name} ${ARGN})
+  target_link_libraries(stiffsweep_${name} PRIVATE stiffsweep stiffsweep_internal)
+  add_dependencies(stiffsweep_modules stiffsweep_${name})
+  set_property(TARGET stiffsweep_modules APPEND PROPERTY MODULES stiffsweep_${name})
+endfunction()
+add_custom_target(stiffsweep_modules)
+
+if(STIFFSWEEP_MPI)
+  find_package(MPI QUIET COMPONENTS C)
+endif()
+if(STIFFSWEEP_MPI AND MPI_FOUND)
+  add_module(mpi cluster/mpi.cpp)
+  target_compile_definitions(stiffsweep_mpi PRIVATE OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX)
+  target_link_libraries(stiffsweep_mpi PRIVATE MPI::MPI_C)
+else()
+  message(STATUS "stiffsweep: building without MPI; --shard still works")
+endif()
+
+if(STIFFSWEEP_CUDA)
+  find_package(CUDAToolkit 12.8 QUIET)
+endif()
+if(STIFFSWEEP_CUDA AND CUDAToolkit_FOUND)
+  add_subdirectory(backends/cuda)
+else()
+  message(STATUS "stiffsweep: building without the GPU back ends, which need the CUDA toolkit 12.8 or later")
+endif()

@@ -1,0 +1,30 @@
+// What the run loop asks of a back end.
+#pragma once
+
+#include <atomic>
+#include <memory>
+
+#include "job/job.hpp"
+
+namespace stiffsweep {
+
+/// Solves one chunk at a time, always on the same thread. The workers of a back end run side by side.
+class Worker {
+ public:
+  virtual ~Worker() = default;
+
+  /// The chunk comes with its inputs, and with room for its results. Once `cancelled` is set, this returns
+  /// promptly, and the results count for nothing.
+  virtual void solve(Chunk& chunk, const std::atomic<bool>& cancelled) = 0;
+};
+
+struct Crew {
+  std::string device;  ///< for the summary
+  std::vector<std::unique_ptr<Worker>> workers;
+};
+
+/// Each compiles what it needs. The job must outlive the crew.
+Crew start_reference(const Job& job);
+Crew start_cpu(const Job& job);
+
+}  // namespace stiffsweep

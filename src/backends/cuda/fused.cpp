@@ -1,0 +1,91 @@
+// The module "cuda": the host side of the fused engine, and what the core asks about devices and kernels.
+#include <algorithm>
+#include <chrono>
+
+#include "backends/cuda/compiler.hpp"
+#include "backends/cuda/worker.hpp"
+#include "backends/gpu.hpp"
+
+namespace stiffsweep {
+namespace cuda {
+namespace {
+
+class FusedEngine : public Engine {
+ public:
+  explicit FusedEngine(const Site& site) : site_(site), kernel_(site.library.kernel("integrate")) {}
+
+  /// As many threads as the device runs at once: they take further systems from the queue.
+  void reserve(std::size_t systems, std::size_t bytes) override {
+    int processors = 0, blocks_each = 0;
+    check(cudaDeviceGetAttribute(&processors, cudaDevAttrMultiProcessorCount, site_.device), "cudaDeviceGetAttribute");
+    check(cudaOccupancyMaxActiveBlocksPerMultiprocessor(&blocks_each, kernel_.handle, kernel::block_threads, 0),
+          "cudaOccupancyMaxActiveBlocksPerMultiprocessor");
+    const std::size_t block_bytes = kernel::block_threads * site_.state_bytes;
+    const std::size_t blocks = std::min({static_cast<std::size_t>(processors) * blocks_each, systems / kernel::block_threads + 1, bytes / block_bytes});
+    threads_ = std::max<std::size_t>(blocks, 1) * kernel::block_threads;
+    saved_ = allocate<char>(threads_ * site_.state_bytes);
+    unfinished_ = allocate<unsigned>(1);
+  }
+
+  void integrate(const kernel::Batch& batch, const std::atomic<bool>& cancelled) override {
+    kernel::FusedLaunch launch{saved_.get(), unfinished_.get(), 0, false};
+    for (bool unfinished = true; unfinished && !cancelled; launch.resume = true) {
+      const auto start = std::chrono::steady_clock::now();
+      launch.attempts = attempts_;
+      site_.stream.clear(unfinished_.get(), sizeof(unsigned));
+      site_.stream.launch(kernel_, std::min<std::size_t>(threads_, batch.systems), batch, launch);
+      unfinished = site_.stream.read(unfinished_.get()) > 0;
+      pace(std::chrono::steady_clock::now() - start, unfinished);
+    }
+  }
+
+ private:
+  /// Keeps a launch near a tenth of a second: long against its overhead, short against Ctrl-C and a watchdog.
+  void pace(std::chrono::duration<double> elapsed, bool ran_in_full) {
+    if (elapsed.count() > 0.2) attempts_ = std::max(attempts_ / 2, 4);
+    if (elapsed.count() < 0.05 && ran_in_full) attempts_ = std::min(attempts_ * 2, 4096);
+  }
+
+  Site site_;
+  Kernel kernel_;
+  std::size_t threads_ = 0;
+  int attempts_ = 32;
+  DeviceArray<char> saved_;
+  DeviceArray<unsigned> unfinished_;
+};
+
+}  // namespace
+}  // namespace cuda
+
+void stiffsweep_start(const Job& job, Crew& crew) {
+  // A thread's stack is limited to 512 KiB, and these methods keep dense matrices there.
+  const std::size_t n = job.equations.states();
+  const bool dense = job.method.family == Family::fully_implicit || job.linear_marked_part;
+  if (dense && n * job.stages.stages() > 192) {
+    throw InputError(job.method.name + " keeps dense matrices, which for this model do not fit a GPU thread; use --backend cpu");
+  }
+  crew = cuda::start_workers(job, Target::cuda_fused, [](const cuda::Site& site) { return std::make_unique<cuda::FusedEngine>(site); });
+}
+
+void stiffsweep_list_devices(GpuInventory& inventory) {
+  int count = 0;
+  const cudaError_t result = cudaGetDeviceCount(&count);
+  if (result == cudaErrorInsufficientDriver) {
+    inventory.problem = "there is no NVIDIA driver, or it is too old";
+  } else if (result == cudaErrorNoDevice || (result == cudaSuccess && count == 0)) {
+    inventory.problem = "no CUDA device was found";
+  } else {
+    cuda::check(result, "cudaGetDeviceCount");
+  }
+  for (int device = 0; device < count && result == cudaSuccess; ++device) {
+    cudaDeviceProp properties{};
+    cuda::check(cudaGetDeviceProperties(&properties, device), "cudaGetDeviceProperties");
+    inventory.devices.push_back({properties.name, cuda::architecture_of(device), properties.totalGlobalMem});
+  }
+}
+
+void stiffsweep_report_kernel(const Job& job, int architecture, KernelReport& report) {
+  report = cuda::measure_kernel(generate_source(job, Target::cuda_fused).text, architecture);
+}
+
+}  // namespace stiffsweep

@@ -1,0 +1,226 @@
+// Moves chunks to and from a device, in pieces that fit its memory.
+#include "backends/cuda/worker.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cstring>
+#include <map>
+#include <numeric>
+
+#include "backends/cuda/compiler.hpp"
+#include "support/text.hpp"
+
+namespace stiffsweep::cuda {
+namespace {
+
+constexpr std::size_t workers_per_device = 2;
+
+/// An array on the device, and its pinned twin on the host.
+template <class T>
+struct Mirror {
+  DeviceArray<T> device;
+  PinnedArray<T> host;
+
+  Mirror() = default;
+  explicit Mirror(std::size_t count) : device(allocate<T>(count)), host(allocate_pinned<T>(count)) {}
+
+  void upload(const Stream& stream, std::size_t count) const { stream.copy(device.get(), host.get(), count * sizeof(T), cudaMemcpyHostToDevice); }
+  void download(const Stream& stream, std::size_t count) const { stream.copy(host.get(), device.get(), count * sizeof(T), cudaMemcpyDeviceToHost); }
+
+  static Mirror of(const std::vector<T>& values, const Stream& stream) {
+    Mirror mirror(values.size());
+    std::ranges::copy(values, mirror.host.get());
+    mirror.upload(stream, values.size());
+    return mirror;
+  }
+};
+
+/// For a piece of up to `capacity` systems.
+struct Buffers {
+  std::size_t capacity;
+  Mirror<double> axes, values, summaries, t_reached;
+  DeviceArray<double> expanded;
+  Mirror<Status> status;
+  Mirror<long long> counters;
+
+  Buffers(const Job& job, std::size_t systems)
+      : capacity(systems), axes(job.layout.swept.size() * (systems + 1)), values(job.columns() * job.layout.rows() * systems),
+        summaries(job.summaries.size() * systems), t_reached(systems), expanded(allocate<double>(job.layout.swept.size() * systems)),
+        status(systems), counters(job.options().stats ? counter_count * systems : 0) {}
+};
+
+class GpuWorker : public Worker {
+ public:
+  GpuWorker(const Job& job, int device, std::shared_ptr<const Library> library, std::size_t budget, EngineFactory make_engine)
+      : job_(job), device_(device), library_(std::move(library)), budget_(budget), make_engine_(std::move(make_engine)) {}
+
+  ~GpuWorker() override {
+    // Work may still be queued after an error, and must not outlive its buffers.
+    if (stream_ && cudaSetDevice(device_) == cudaSuccess) cudaStreamSynchronize(stream_->get());
+  }
+
+  void solve(Chunk& chunk, const std::atomic<bool>& cancelled) override {
+    check(cudaSetDevice(device_), "cudaSetDevice");
+    if (!engine_) start(std::min(job_.layout.chunk_size, job_.layout.systems()));
+    for (std::size_t first = 0; first < chunk.size && !cancelled; first += buffers_->capacity) {
+      solve_piece(chunk, first, std::min(buffers_->capacity, chunk.size - first), cancelled);
+    }
+  }
+
+ private:
+  /// Half of the worker's share of the free memory is for inputs and results, and half for the engine.
+  /// Others may use the device too, so an allocation that fails halves both.
+  void start(std::size_t systems) {
+    const Stream& stream = stream_.emplace();
+    tickets_ = allocate<unsigned long long>(2);
+    stream.launch(library_->kernel("state_bytes"), 1, tickets_.get());
+    const Site site{job_, *library_, stream, device_, stream.read(tickets_.get())};
+    atol_ = Mirror<kernel::Number>::of(job_.atol, stream);
+    save_at_ = Mirror<kernel::Number>::of(job_.save_at, stream);
+    inputs_ = Mirror<kernel::Input>(job_.inputs.size());
+    const std::size_t per_system = job_.bytes_per_system() + job_.layout.swept.size() * sizeof(double);
+    std::size_t bytes = budget_ / 2;
+    for (systems = std::clamp<std::size_t>(bytes / per_system, 1, systems);; systems /= 2, bytes /= 2) {
+      try {
+        buffers_.emplace(job_, systems);
+        std::unique_ptr<Engine> engine = make_engine_(site);
+        engine->reserve(systems, bytes);
+        engine_ = std::move(engine);
+        return;
+      } catch (const OutOfMemory&) {
+        buffers_.reset();
+        if (systems == 1) throw;
+      }
+    }
+  }
+
+  /// Sends the values that the piece's systems pass through, and has the device spread them over the systems.
+  void upload_inputs(const Chunk& chunk, std::size_t first, std::size_t count) {
+    const Buffers& buffers = *buffers_;
+    std::vector<kernel::GridColumn> columns;
+    std::size_t used = 0;
+    for (const Column<double>& column : chunk.swept) {
+      const std::uint64_t offset = (column.offset + first) % column.repeat;
+      const std::uint64_t length = std::min<std::uint64_t>(column.values.size(), (offset + count - 1) / column.repeat + 1);
+      columns.push_back({buffers.axes.device.get() + used, length, column.repeat, offset, buffers.expanded.get() + columns.size() * count});
+      for (std::size_t i = 0, start = column.position(first); i < length; ++i) {
+        buffers.axes.host.get()[used++] = column.values[(start + i) % column.values.size()];
+      }
+    }
+    buffers.axes.upload(*stream_, used);
+    for (const kernel::GridColumn& column : columns) stream_->launch(library_->kernel("expand_column"), count, column, static_cast<int>(count));
+    std::ranges::transform(job_.inputs, inputs_.host.get(), [&](const InputSource& source) {
+      return kernel::Input{source.kind, source.value, buffers.expanded.get() + source.swept * count};
+    });
+    inputs_.upload(*stream_, job_.inputs.size());
+  }
+
+  void solve_piece(Chunk& chunk, std::size_t first, std::size_t count, const std::atomic<bool>& cancelled) {
+    const Buffers& buffers = *buffers_;
+    upload_inputs(chunk, first, count);
+    kernel::Batch batch{job_.settings, static_cast<int>(count), inputs_.device.get(), buffers.values.device.get(),
+                        buffers.summaries.device.get(), buffers.t_reached.device.get(), buffers.status.device.get(),
+                        buffers.counters.device.get(), {}, reinterpret_cast<unsigned*>(tickets_.get() + 1)};
+    batch.settings.atol = atol_.device.get();
+    batch.settings.save_at = save_at_.device.get();
+
+    const std::size_t row = 3 + job_.equations.states();
+    std::size_t events = 0;
+    do {
+      if (job_.options().record_events && events >= event_capacity_) {
+        event_capacity_ = 2 * events + 256;
+        event_rows_ = Mirror<double>(event_capacity_ * row);
+      }
+      batch.events = {event_rows_.device.get(), tickets_.get(), event_capacity_};
+      stream_->clear(tickets_.get(), 2 * sizeof(unsigned long long));
+      engine_->integrate(batch, cancelled);
+      if (cancelled) return;
+      events = job_.options().record_events ? stream_->read(tickets_.get()) : 0;
+    } while (events > event_capacity_);
+    event_rows_.download(*stream_, events * row);
+    download_results(chunk, first, count);
+    append_events({event_rows_.host.get(), events * row}, job_.equations.states(), chunk.first + first, chunk.events);
+  }
+
+  void download_results(Chunk& chunk, std::size_t first, std::size_t count) {
+    const auto for_each_array = [&](const auto& visit) {
+      visit(buffers_->values, chunk.values, chunk.rows);
+      visit(buffers_->summaries, chunk.summaries, 1);
+      visit(buffers_->t_reached, chunk.t_reached, 1);
+      visit(buffers_->status, chunk.status, 1);
+      visit(buffers_->counters, chunk.counters, 1);
+    };
+    for_each_array([&](const auto& mirror, const auto& target, std::size_t) { mirror.download(*stream_, target.size() / chunk.size * count); });
+    stream_->synchronize();
+    for_each_array([&](const auto& mirror, auto& target, std::size_t rows) {
+      for (std::size_t column = 0; column < target.size() / (chunk.size * rows); ++column) {
+        std::copy_n(mirror.host.get() + column * count * rows, count * rows, &target[(column * chunk.size + first) * rows]);
+      }
+    });
+  }
+
+  const Job& job_;
+  int device_;
+  std::shared_ptr<const Library> library_;
+  std::size_t budget_;
+  EngineFactory make_engine_;
+  std::optional<Stream> stream_;
+  DeviceArray<unsigned long long> tickets_;  // the counts of events and of systems taken
+  Mirror<kernel::Number> atol_, save_at_;
+  Mirror<kernel::Input> inputs_;
+  Mirror<double> event_rows_;
+  std::size_t event_capacity_ = 0;
+  std::optional<Buffers> buffers_;
+  std::unique_ptr<Engine> engine_;
+};
+
+std::vector<int> chosen_devices(const Options& options) {
+  int count = 0;
+  check(cudaGetDeviceCount(&count), "cudaGetDeviceCount");
+  std::vector<int> devices = options.devices.empty() ? std::vector{0} : options.devices;
+  if (devices == std::vector{Options::all_devices}) {
+    devices.resize(count);
+    std::iota(devices.begin(), devices.end(), 0);
+  }
+  for (const int device : devices) {
+    if (device < 0 || device >= count || std::ranges::count(devices, device) > 1) {
+      throw InputError(fmt::format("--devices takes 'all', or distinct numbers from 0 to {}", count - 1));
+    }
+  }
+  return devices;
+}
+
+}  // namespace
+
+int architecture_of(int device) {
+  int major = 0, minor = 0;
+  check(cudaDeviceGetAttribute(&major, cudaDevAttrComputeCapabilityMajor, device), "cudaDeviceGetAttribute");
+  check(cudaDeviceGetAttribute(&minor, cudaDevAttrComputeCapabilityMinor, device), "cudaDeviceGetAttribute");
+  return 10 * major + minor;
+}
+
+Crew start_workers(const Job& job, Target target, const EngineFactory& make_engine) {
+  const std::vector<int> devices = chosen_devices(job.options());
+  const std::string source = generate_source(job, target).text;
+  std::map<int, std::shared_ptr<const Library>> libraries;
+  Crew crew;
+  crew.workers.resize(workers_per_device * devices.size());
+  for (std::size_t i = 0; i < devices.size(); ++i) {
+    check(cudaSetDevice(devices[i]), "cudaSetDevice");
+    auto& library = libraries[architecture_of(devices[i])];
+    if (!library) library = std::make_shared<Library>(compile_for_device(source, architecture_of(devices[i])));
+    std::size_t free = 0, total = 0;
+    cudaDeviceProp properties{};
+    check(cudaMemGetInfo(&free, &total), "cudaMemGetInfo");
+    check(cudaGetDeviceProperties(&properties, devices[i]), "cudaGetDeviceProperties");
+    crew.device += (i > 0 ? ", " : "") + std::string(properties.name);
+    // A fifth is left for the driver, which keeps the threads' stacks there.
+    for (std::size_t k = 0; k < workers_per_device; ++k) {
+      crew.workers[k * devices.size() + i] = std::make_unique<GpuWorker>(job, devices[i], library, free / 5 * 4 / workers_per_device, make_engine);
+    }
+  }
+  return crew;
+}
+
+}  // namespace stiffsweep::cuda

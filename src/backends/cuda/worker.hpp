@@ -1,0 +1,39 @@
+// Moves chunks to and from a device, in pieces that fit its memory. An engine does the solving.
+#pragma once
+
+#include <functional>
+
+#include "backends/backend.hpp"
+#include "backends/cuda/runtime.hpp"
+#include "codegen/source.hpp"
+#include "kernels/entry/launch.hpp"
+
+namespace stiffsweep::cuda {
+
+/// What an engine works with. All of it belongs to one device and one host thread.
+struct Site {
+  const Job& job;
+  const Library& library;
+  const Stream& stream;
+  int device;
+  std::size_t state_bytes;  ///< that the kernels keep for a system in flight
+};
+
+class Engine {
+ public:
+  virtual ~Engine() = default;
+
+  /// Allocates for up to `systems` at a time, within about `bytes`. Throws OutOfMemory if that is too little.
+  virtual void reserve(std::size_t systems, std::size_t bytes) = 0;
+  /// The batch is in device memory, and so are its results.
+  virtual void integrate(const kernel::Batch& batch, const std::atomic<bool>& cancelled) = 0;
+};
+
+using EngineFactory = std::function<std::unique_ptr<Engine>(const Site&)>;
+
+/// Two workers for each chosen device, so that the copies of one overlap the kernels of the other.
+Crew start_workers(const Job& job, Target target, const EngineFactory& make_engine);
+
+int architecture_of(int device);
+
+}  // namespace stiffsweep::cuda

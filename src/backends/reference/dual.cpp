@@ -1,0 +1,84 @@
+// Derivatives by dual numbers.
+#include "backends/reference/dual.hpp"
+
+#include <cmath>
+#include <numbers>
+
+namespace stiffsweep::reference {
+namespace {
+
+/// The partial derivative of op(a, b) by a.
+double by_first(Op op, double a, double b) {
+  switch (op) {
+    case Op::stiff:
+    case Op::add:
+    case Op::subtract: return 1;
+    case Op::negate: return -1;
+    case Op::multiply: return b;
+    case Op::divide: return 1 / b;
+    case Op::pow: return b * std::pow(a, b - 1);
+    case Op::min: return a < b ? 1 : 0;
+    case Op::max: return a > b ? 1 : 0;
+    case Op::atan2: return b / (a * a + b * b);
+    case Op::abs: return a < 0 ? -1 : 1;
+    case Op::sqrt: return 0.5 / std::sqrt(a);
+    case Op::exp: return std::exp(a);
+    case Op::log: return 1 / a;
+    case Op::log10: return 1 / (a * std::numbers::ln10);
+    case Op::sin: return std::cos(a);
+    case Op::cos: return -std::sin(a);
+    case Op::tan: return std::pow(std::cos(a), -2);
+    case Op::asin: return 1 / std::sqrt(1 - a * a);
+    case Op::acos: return -1 / std::sqrt(1 - a * a);
+    case Op::atan: return 1 / (1 + a * a);
+    case Op::sinh: return std::cosh(a);
+    case Op::cosh: return std::sinh(a);
+    case Op::tanh: return std::pow(std::cosh(a), -2);
+    case Op::erf: return 2 * std::exp(-a * a) / std::sqrt(std::numbers::pi);
+    case Op::erfc: return -2 * std::exp(-a * a) / std::sqrt(std::numbers::pi);
+    case Op::lgamma: return compute(Op::digamma, a, 0, 0);
+    default: return 0;
+  }
+}
+
+double by_second(Op op, double a, double b) {
+  switch (op) {
+    case Op::add: return 1;
+    case Op::subtract: return -1;
+    case Op::multiply: return a;
+    case Op::divide: return -a / b / b;
+    case Op::pow: return std::pow(a, b) * std::log(a);
+    case Op::min:
+    case Op::max: return 1 - by_first(op, a, b);
+    case Op::atan2: return -a / (a * a + b * b);
+    case Op::besselj:
+    case Op::bessely: return (compute(op, a - 1, b, 0) - compute(op, a + 1, b, 0)) / 2;
+    default: return 0;
+  }
+}
+
+/// An unbounded slope, as of sqrt at 0, is of no use to Newton's method.
+double usable(double term) { return std::isfinite(term) ? term : 0; }
+
+}  // namespace
+
+void differentiate(const Tape& tape, int state, std::vector<double>& scratch, double* results) {
+  const std::vector<double>& real = tape.values();
+  std::vector<double>& dual = scratch;
+  dual.assign(real.size(), 0);
+  for (std::size_t i = 0; i < real.size(); ++i) {
+    const Node& node = tape.nodes()[i];
+    const auto [a, b, c] = node.operand;
+    if (node.op < Op::negate) {
+      dual[i] = (node.op == Op::time && state < 0) || (node.op == Op::state && node.index() == state) ? 1 : 0;
+    } else if (node.op == Op::select) {
+      dual[i] = real[a] != 0 ? dual[b] : dual[c];
+    } else {
+      if (dual[a] != 0) dual[i] = usable(by_first(node.op, real[a], real[b]) * dual[a]);
+      if (dual[b] != 0) dual[i] += usable(by_second(node.op, real[a], real[b]) * dual[b]);
+    }
+  }
+  for (const NodeId root : tape.roots()) *results++ = dual[root];
+}
+
+}  // namespace stiffsweep::reference

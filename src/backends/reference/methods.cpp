@@ -1,0 +1,263 @@
+// The families of methods in the reference back end. The stages are z = h f throughout.
+#include <cmath>
+#include <deque>
+
+#include "backends/reference/stepper.hpp"
+
+namespace stiffsweep::reference {
+namespace {
+
+using Outcome = Trial::Outcome;
+
+/// A method that may keep its Jacobian and its last stage from step to step.
+class Carrying : public Stepper {
+ public:
+  using Stepper::Stepper;
+
+  void restart(const Vector& slope) override {
+    slope_ = slope;
+    wants_jacobian_ = true;
+  }
+  void accept() override {
+    slope_ = z_.back() / h_;
+    jacobian_is_fresh_ = false;
+  }
+};
+
+class Dirk : public Carrying {
+ public:
+  using Carrying::Carrying;
+
+ private:
+  Trial step() override {
+    prepare_jacobian();
+    z_.emplace_back(h_ * (system_.plan.smoothed ? slope_ : system_.f(t_, y_)));
+    Vector value = y_;
+    for (std::size_t i = 1; i < tableau_.stages(); ++i) {
+      const Vector base = y_ + combine(tableau_.a[i]);
+      const double d = tableau_.a[i][i];
+      Vector z = system_.plan.adaptive ? combine(tableau_.predictor[i]) : Vector((value - base) / d);
+      const bool converged = solve_stage(t_ + tableau_.c[i] * h_, base, d, z);
+      value = base + d * z;
+      if (!converged) return failure(value);
+      z_.push_back(z);
+    }
+    if (!system_.plan.adaptive) return {Outcome::solved, value, {}};
+    const Vector estimate = system_.mass.cwiseProduct(combine(tableau_.e));
+    return {Outcome::solved, value, system_.plan.filtered ? system_.solve(lu_, estimate) : estimate};
+  }
+};
+
+class Rosenbrock : public Stepper {
+ public:
+  using Stepper::Stepper;
+
+ private:
+  Trial step() override {
+    new_jacobian(t_, y_);
+    const Vector df_dt = system_.time_derivative(t_, y_);
+    use_matrix(h_ * tableau_.gamma);
+    for (std::size_t i = 0; i < tableau_.stages(); ++i) {
+      const Vector f = system_.f(t_ + tableau_.c[i] * h_, y_ + combine(tableau_.a[i]));
+      const Vector b = h_ * (f + h_ * tableau_.d[i] * df_dt) + system_.mass.cwiseProduct(combine(tableau_.coupling[i]));
+      z_.emplace_back(tableau_.gamma * system_.solve(lu_, b));
+    }
+    return {Outcome::solved, y_ + combine(tableau_.b), combine(tableau_.e)};
+  }
+};
+
+class Linearized : public Stepper {
+ public:
+  using Stepper::Stepper;
+
+ private:
+  Trial step() override {
+    new_jacobian(t_ + h_, y_);
+    use_matrix(h_ / 2);
+    z_.push_back(system_.solve(lu_, h_ / 2 * (system_.f(t_, y_) + system_.f(t_ + h_, y_))));
+    return {Outcome::solved, y_ + z_[0], {}};
+  }
+};
+
+class ExplicitRk : public Carrying {
+ public:
+  using Carrying::Carrying;
+
+ private:
+  Trial step() override {
+    for (std::size_t i = 0; i < tableau_.stages(); ++i) {
+      const bool known = i == 0 && tableau_.first_same_as_last();
+      z_.emplace_back(h_ * (known ? slope_ : system_.f(t_ + tableau_.c[i] * h_, y_ + combine(tableau_.a[i]))));
+    }
+    return {Outcome::solved, y_ + combine(tableau_.b), combine(tableau_.e)};
+  }
+};
+
+class FullyImplicit : public Stepper {
+ public:
+  using Stepper::Stepper;
+
+ private:
+  Trial step() override {
+    const Eigen::Index n = y_.size(), s = std::ssize(tableau_.c);
+    const auto unpack = [&](const Vector& all) {
+      z_.resize(s);
+      for (Eigen::Index i = 0; i < s; ++i) z_[i] = all.segment(i * n, n);
+    };
+    prepare_jacobian();
+    bool factored = false;
+    NewtonIteration iteration = newton();
+    iteration.residual = [&](const Vector& all) {
+      unpack(all);
+      Vector r(s * n);
+      for (Eigen::Index i = 0; i < s; ++i) r.segment(i * n, n) = h_ * system_.f(t_ + tableau_.c[i] * h_, y_ + combine(tableau_.a[i])) - z_[i];
+      return r;
+    };
+    iteration.correction = [&](const Vector& /*all*/, const Vector& r) {
+      if (!std::exchange(factored, true) || system_.plan.jacobian_each_iteration) factor_all_stages(n, s);
+      return system_.solve(lu_, r);
+    };
+    iteration.norm = [&](const Vector& /*all*/, const Vector& delta) {
+      const Vector largest = delta.reshaped(n, s).cwiseAbs().rowwise().maxCoeff();
+      return delta.allFinite() ? system_.norm(largest, y_, y_ + combine(tableau_.b)) : std::nan("");
+    };
+    Vector all = Vector::Zero(s * n);
+    const bool converged = iteration.solve(all);
+    unpack(all);
+    return {converged ? Outcome::solved : Outcome::failed, y_ + combine(tableau_.b), {}};
+  }
+
+  void factor_all_stages(Eigen::Index n, Eigen::Index s) {
+    Matrix matrix = Matrix::Identity(s * n, s * n);
+    for (Eigen::Index i = 0; i < s; ++i) {
+      if (system_.plan.jacobian_each_iteration) new_jacobian(t_ + tableau_.c[i] * h_, y_ + combine(tableau_.a[i]));
+      for (Eigen::Index j = 0; j < s; ++j) matrix.block(i * n, j * n, n, n) -= h_ * tableau_.a[i][j] * jacobian_;
+    }
+    system_.factor(lu_, matrix);
+  }
+};
+
+class Multistep : public Carrying {
+ public:
+  using Carrying::Carrying;
+
+  void restart(const Vector& slope) override {
+    Carrying::restart(slope);
+    past_.clear();
+  }
+
+  void accept() override {
+    past_.push_front({y_, slope_});
+    past_.resize(is_full_step() ? std::min(past_.size(), history()) : 0);
+    Carrying::accept();
+  }
+
+ private:
+  struct Point {
+    Vector y, f;
+  };
+
+  bool is_full_step() const { return std::abs(h_) == system_.job.settings.step.f64; }
+  std::size_t history() const { return std::max(tableau_.alpha[1].size(), tableau_.beta[1].size()) - 1; }
+
+  Trial step() override {
+    const std::size_t row = is_full_step() && past_.size() == history() ? 1 : 0;
+    Vector base = entry(tableau_.alpha, row, 0) * y_ + h_ * entry(tableau_.beta, row, 0) * slope_;
+    for (std::size_t j = 0; j < past_.size(); ++j) {
+      base += entry(tableau_.alpha, row, j + 1) * past_[j].y + h_ * entry(tableau_.beta, row, j + 1) * past_[j].f;
+    }
+    const double d = tableau_.beta_new[row];
+    Vector y = base, z;
+    if (tableau_.is_implicit_multistep()) {
+      prepare_jacobian();
+      z = (y_ - base) / d;
+      if (!solve_stage(t_ + h_, base, d, z)) return failure(base + d * z);
+      y += d * z;
+    } else {
+      if (d != 0) y += d * h_ * system_.f(t_ + h_, y_ + h_ * slope_);
+      z = h_ * system_.f(t_ + h_, y);
+    }
+    z_ = {y - y_, h_ * slope_, z};
+    return {Outcome::solved, y, {}};
+  }
+
+  std::deque<Point> past_;
+};
+
+class Split : public Stepper {
+ public:
+  explicit Split(System& system) : Stepper(system), trbdf2_(system) {}
+
+  void restart(const Vector& slope) override {
+    slope_ = slope;
+    flow_duration_ = 0;
+  }
+
+  Vector interpolate(double theta) override { return theta > 0 ? advance(theta * h_) : y_; }
+
+ private:
+  Trial step() override {
+    const Vector y = advance(h_);
+    return {failed_ ? Outcome::failed : Outcome::solved, y, {}};
+  }
+
+  Vector advance(double h) {
+    failed_ = false;
+    const Family family = system_.job.method.family;
+    if (family == Family::lie) return marked(t_, rk4(y_, h), h);
+    if (family == Family::strang) return marked(t_ + h / 2, rk4(marked(t_, y_, h / 2), h), h / 2);
+    // Lawson: RK4 for U = exp(-A (t - t_n)) u, mapped back to u.
+    const auto half = [&](const Vector& u) { return marked(t_, u, h / 2); };
+    const Vector k1 = system_.rest(t_, y_);
+    const Vector k2 = system_.rest(t_ + h / 2, half(y_ + h / 2 * k1));
+    const Vector k3 = system_.rest(t_ + h / 2, half(y_) + h / 2 * k2);
+    const Vector k4 = system_.rest(t_ + h, half(half(y_) + h * k3));
+    return half(half(y_ + h / 6 * k1) + h / 3 * (k2 + k3)) + h / 6 * k4;
+  }
+
+  Vector rk4(const Vector& y, double h) {
+    const Vector k1 = system_.rest(t_, y);
+    const Vector k2 = system_.rest(t_ + h / 2, y + h / 2 * k1);
+    const Vector k3 = system_.rest(t_ + h / 2, y + h / 2 * k2);
+    const Vector k4 = system_.rest(t_ + h, y + h * k3);
+    return y + h / 6 * (k1 + 2 * k2 + 2 * k3 + k4);
+  }
+
+  Vector marked(double t, const Vector& y, double h) {
+    if (!system_.job.linear_marked_part) {
+      const Trial trial = trbdf2_.attempt(t, y, h);
+      failed_ = failed_ || trial.outcome != Outcome::solved;
+      return failed_ ? Vector(y * std::nan("")) : trial.y;
+    }
+    const Eigen::Index n = y.size();
+    if (h != flow_duration_) {
+      Matrix generator = Matrix::Zero(n + 1, n + 1);
+      generator.topLeftCorner(n, n) = system_.jacobian(t, Vector::Zero(n));
+      generator.col(n).head(n) = system_.f(t, Vector::Zero(n));
+      flow_ = exponential(h * generator);
+      flow_duration_ = h;
+    }
+    return flow_.topLeftCorner(n, n).lazyProduct(y) + flow_.col(n).head(n);
+  }
+
+  Dirk trbdf2_;
+  Matrix flow_;
+  double flow_duration_ = 0;
+  bool failed_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Stepper> make_stepper(System& system) {
+  switch (system.job.method.family) {
+    case Family::dirk: return std::make_unique<Dirk>(system);
+    case Family::rosenbrock: return std::make_unique<Rosenbrock>(system);
+    case Family::linearized: return std::make_unique<Linearized>(system);
+    case Family::fully_implicit: return std::make_unique<FullyImplicit>(system);
+    case Family::explicit_rk: return std::make_unique<ExplicitRk>(system);
+    case Family::multistep: return std::make_unique<Multistep>(system);
+    default: return std::make_unique<Split>(system);
+  }
+}
+
+}  // namespace stiffsweep::reference

@@ -1,0 +1,63 @@
+// The methods of the reference back end, written as the textbooks have them.
+#pragma once
+
+#include "backends/reference/system.hpp"
+
+namespace stiffsweep::reference {
+
+struct Trial {
+  enum class Outcome { solved, failed, failed_with_old_jacobian };
+
+  Outcome outcome = Outcome::solved;
+  Vector y;
+  Vector error;  ///< empty for a fixed step
+};
+
+class Stepper {
+ public:
+  explicit Stepper(System& system) : system_(system), tableau_(system.job.stages) {}
+  virtual ~Stepper() = default;
+
+  /// Forgets earlier steps. `slope` is y' at the new start.
+  virtual void restart(const Vector& slope) { slope_ = slope; }
+  Trial attempt(double t, const Vector& y, double h);
+  virtual void accept() {}
+  /// Within the last attempt.
+  virtual Vector interpolate(double theta) { return y_ + dense(theta, false); }
+  /// The error of the interpolant, from its defect. Only for adaptive implicit methods.
+  Vector interpolation_error(double theta);
+  /// Keeps the carried slope of a state at zero from pointing down.
+  void hold_at_zero(int state) { slope_[state] = std::max(slope_[state], 0.0); }
+
+ protected:
+  virtual Trial step() = 0;
+  /// The sum of weights[j] * z_j over the stages so far.
+  Vector combine(const std::vector<double>& weights) const;
+  /// Factors M - hd J, unless `lu_` holds just that.
+  void use_matrix(double hd);
+  void new_jacobian(double t, const Vector& y);
+  /// Solves M z = h f(t, base + d z), from the guess in z.
+  bool solve_stage(double t, const Vector& base, double d, Vector& z);
+  NewtonIteration newton() const;
+  /// Forms the Jacobian at the start of the step, if the plan wants it there and then.
+  void prepare_jacobian();
+  Trial failure(const Vector& y);
+
+  System& system_;
+  const Tableau& tableau_;
+  double t_ = 0, h_ = 0;
+  Vector y_, slope_;
+  std::vector<Vector> z_;  ///< the stages, in the units of y
+  Matrix jacobian_;
+  bool jacobian_is_fresh_ = false, wants_jacobian_ = true;
+  Lu lu_;
+
+ private:
+  Vector dense(double theta, bool derivative) const;
+
+  double factored_for_ = 0;
+};
+
+std::unique_ptr<Stepper> make_stepper(System& system);
+
+}  // namespace stiffsweep::reference

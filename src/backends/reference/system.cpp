@@ -1,0 +1,102 @@
+// One system for the reference back end.
+#include "backends/reference/system.hpp"
+
+#include <cmath>
+
+#include "backends/reference/dual.hpp"
+
+namespace stiffsweep::reference {
+
+Vector Function::operator()(double t, const Vector& y, const std::vector<double>& parameters) {
+  Vector result(tape_.roots().size());
+  tape_.evaluate(t, y.data(), parameters.data(), result.data());
+  return result;
+}
+
+Vector Function::derivative(int state) {
+  Vector result(tape_.roots().size());
+  differentiate(tape_, state, scratch_, result.data());
+  return result;
+}
+
+System::System(const Job& job)
+    : job(job), plan(job.plan()), mass(Vector::Zero(std::ssize(job.equations.rhs))),
+      rhs_(job.equations.graph, job.equations.rhs), rest_(job.equations.graph, job.equations.rest), atol_(mass.size()) {
+  mass.head(job.equations.differential).setOnes();
+  for (Eigen::Index i = 0; i < size(); ++i) atol_[i] = job.atol[i].f64;
+}
+
+Vector System::f(double t, const Vector& y) {
+  count(Counter::rhs_evals);
+  return rhs_(t, y, parameters);
+}
+
+Vector System::rest(double t, const Vector& y) {
+  count(Counter::rhs_evals);
+  return rest_(t, y, parameters);
+}
+
+Matrix System::jacobian(double t, const Vector& y) {
+  Matrix result = Matrix::Zero(size(), size());
+  if (plan.fixed_point) return result;
+  count(Counter::jacobians);
+  if (!plan.finite_differences) rhs_(t, y, parameters);
+  for (int j = 0; j < size(); ++j) {
+    if (!plan.finite_differences) {
+      result.col(j) = rhs_.derivative(j);
+      continue;
+    }
+    const Vector delta = std::max(std::cbrt(0x1p-52) * std::abs(y[j]), atol_[j]) * Vector::Unit(size(), j);
+    const Vector slope = (f(t, y + delta) - f(t, y - delta)) / (2 * delta[j]);
+    result.col(j) = slope.unaryExpr([](double x) { return std::isfinite(x) ? x : 0; });
+  }
+  return result;
+}
+
+Vector System::time_derivative(double t, const Vector& y) {
+  rhs_(t, y, parameters);
+  return rhs_.derivative(-1);
+}
+
+void System::factor(Lu& lu, const Matrix& matrix) {
+  if (!plan.fixed_point) count(Counter::factorizations);
+  lu.factor(matrix);
+}
+
+Vector System::solve(const Lu& lu, const Vector& b) {
+  if (!plan.fixed_point) count(Counter::solves);
+  return lu.solve(b);
+}
+
+double System::norm(const Vector& x, const Vector& y, const Vector& other) const {
+  if (!x.allFinite() || !other.allFinite()) return std::nan("");
+  return (x.array().abs() / (atol_.array() + job.settings.rtol.f64 * y.array().abs().max(other.array().abs()))).maxCoeff();
+}
+
+bool NewtonIteration::solve(Vector& z) const {
+  const int most_iterations = patient ? 1000 : damped ? 10 : 6;
+  double previous = 0;
+  Vector r = residual(z);
+  for (int iteration = 0; iteration < most_iterations; ++iteration) {
+    Vector delta = correction(z, r);
+    const double size = norm(z, delta), rate = size / previous;
+    z += delta;
+    if (size <= rounding) return true;
+    if (rate < 1 && size * std::max(rate / (1 - rate), patient ? 1.0 : 0.0) <= tolerance) return true;
+    if (std::isnan(size) || (!patient && !damped && iteration > 0 && rate > 0.9)) return false;
+    previous = size;
+
+    const double before = r.lpNorm<Eigen::Infinity>();
+    r = residual(z);
+    const auto improved = [&] { return r.allFinite() && r.lpNorm<Eigen::Infinity>() < before; };
+    for (int halving = 0; damped && halving < 30 && !improved(); ++halving) {
+      delta /= 2;
+      z -= delta;
+      r = residual(z);
+      previous = 0;
+    }
+  }
+  return false;
+}
+
+}  // namespace stiffsweep::reference

@@ -1,0 +1,85 @@
+// One system for the reference back end: its interpreted equations, its tolerances and its counters.
+#pragma once
+
+#include <Eigen/Core>
+#include <functional>
+
+#include "job/job.hpp"
+#include "model/tape.hpp"
+
+namespace stiffsweep::reference {
+
+using Vector = Eigen::VectorXd;
+using Matrix = Eigen::MatrixXd;
+
+/// LU with partial pivoting.
+class Lu {
+ public:
+  Lu();
+  ~Lu();
+  void factor(const Matrix& matrix);
+  Vector solve(const Vector& b) const;
+
+ private:
+  struct Factors;  // keeps Eigen's LU, which is slow to compile, in one file
+  std::unique_ptr<Factors> factors_;
+};
+
+Matrix exponential(const Matrix& matrix);
+
+/// Nodes of the graph, as a function of t, y and the parameters.
+class Function {
+ public:
+  Function(const Graph& graph, std::span<const NodeId> roots) : tape_(graph, roots) {}
+
+  Vector operator()(double t, const Vector& y, const std::vector<double>& parameters);
+  /// By one state, or by time (-1), at the point last evaluated.
+  Vector derivative(int state);
+
+ private:
+  Tape tape_;
+  std::vector<double> scratch_;
+};
+
+class System {
+ public:
+  explicit System(const Job& job);
+
+  Vector f(double t, const Vector& y);
+  Vector rest(double t, const Vector& y);
+  Matrix jacobian(double t, const Vector& y);
+  Vector time_derivative(double t, const Vector& y);
+  void factor(Lu& lu, const Matrix& matrix);
+  Vector solve(const Lu& lu, const Vector& b);
+
+  /// The maximum norm, in tolerances at the larger of two states. NaN if anything is not finite.
+  double norm(const Vector& x, const Vector& y, const Vector& other) const;
+  void count(Counter counter) { ++counters[static_cast<std::size_t>(counter)]; }
+  Eigen::Index size() const { return mass.size(); }
+
+  const Job& job;
+  const kernel::Plan plan;
+  Vector mass;  ///< the diagonal: 1, or 0 for an algebraic state
+  std::vector<double> parameters;
+  std::array<long long, counter_count> counters{};
+
+ private:
+  Function rhs_, rest_;
+  Vector atol_;
+};
+
+/// Newton's method for residual(z) = 0, where correction(z, r) solves the linearized equations.
+struct NewtonIteration {
+  std::function<Vector(const Vector& z)> residual;
+  std::function<Vector(const Vector& z, const Vector& r)> correction;
+  std::function<double(const Vector& z, const Vector& delta)> norm;
+  double tolerance;
+  double rounding;  ///< a correction of this norm is as good as none
+  bool patient;     ///< there is no smaller step to fall back on
+  bool damped;
+
+  /// Returns whether it converged.
+  bool solve(Vector& z) const;
+};
+
+}  // namespace stiffsweep::reference

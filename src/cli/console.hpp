@@ -1,0 +1,31 @@
+// Ctrl-C, and progress on standard error.
+#pragma once
+
+#include "stiffsweep/run.hpp"
+
+namespace stiffsweep::cli {
+
+/// While it lives, SIGINT and SIGTERM end a run in good order. A second signal ends the program at once.
+class Console {
+ public:
+  explicit Console(bool quiet);
+  Console(const Console&) = delete;
+  Console& operator=(const Console&) = delete;
+  ~Console() { clear(); }
+
+  /// On a terminal a bar, in a log an occasional line. Returns false after a signal.
+  bool show(const Summary& summary);
+  void clear();
+  Control control() {
+    return {.progress = [this](const Summary& summary) { return show(summary); }};
+  }
+
+ private:
+  bool quiet_, terminal_;
+  bool has_bar_ = false;
+  double next_line_ = 10;
+};
+
+void print_error(std::string_view text);
+
+}  // namespace stiffsweep::cli

@@ -1,0 +1,49 @@
+// The program: dispatches a command, and turns exceptions into messages and exit codes.
+#include <csignal>
+
+#include "cli/arguments.hpp"
+#include "cli/console.hpp"
+#include "support/files.hpp"
+
+namespace stiffsweep::cli {
+namespace {
+
+int dispatch(const Arguments& arguments) {
+  arguments.check_paths();
+  if (arguments.command == "run") return run_command(arguments);
+  if (arguments.command == "verify") return verify_command(arguments);
+  if (arguments.command == "info") return info_command(arguments);
+  if (arguments.command == "stability") return stability_command(arguments);
+  if (arguments.command == "stiffness") return stiffness_command(arguments);
+  if (arguments.command == "compare") return compare_command(arguments);
+  write_file("-", describe_methods());
+  return success;
+}
+
+int fail(std::string_view message, ExitCode code) {
+  print_error("error: " + std::string(message) + "\n");
+  return code;
+}
+
+}  // namespace
+}  // namespace stiffsweep::cli
+
+int main(int count, char** words) {
+  using namespace stiffsweep::cli;
+  // A closed pipe and a file over its quota become ordinary errors, so that partial files are removed.
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
+  try {
+    const auto parsed = parse(count, words);
+    return std::holds_alternative<int>(parsed) ? std::get<int>(parsed) : dispatch(std::get<Arguments>(parsed));
+  } catch (const stiffsweep::Interrupted&) {
+    print_error("interrupted\n");
+    return interrupted;
+  } catch (const stiffsweep::InputError& error) {
+    return fail(error.what(), bad_input);
+  } catch (const std::bad_alloc&) {
+    return fail("out of memory; try fewer output times, or a smaller --chunk", failure);
+  } catch (const std::exception& error) {
+    return fail(error.what(), failure);
+  }
+}

@@ -1,0 +1,33 @@
+// The processes of an MPI job. The module "mpi" implements it, and is loaded only under a launcher.
+#pragma once
+
+#include <memory>
+
+#include "stiffsweep/results.hpp"
+
+namespace stiffsweep {
+
+class Cluster {
+ public:
+  struct Place {
+    int rank, ranks;
+    int rank_on_node;
+    int ranks_on_cores;  ///< that may use the same cores as this one, itself included
+  };
+
+  /// If finish() was not reached, the process exits without finalizing, and the launcher ends the others.
+  virtual ~Cluster() = default;
+
+  virtual Place place() const = 0;
+  /// Returns when all ranks have called it. Rank 0 then starts handing out chunks.
+  virtual void meet() = 0;
+  virtual std::uint64_t next_chunk() = 0;
+  /// Notes this rank's progress. On rank 0 it returns that of all ranks, as far as known.
+  virtual Summary exchange(const Summary& own) = 0;
+  /// On rank 0 it waits for all ranks, and returns the summary of the whole run.
+  virtual Summary finish(const Summary& own) = 0;
+};
+
+extern "C" void stiffsweep_join_cluster(std::unique_ptr<Cluster>& cluster);
+
+}  // namespace stiffsweep

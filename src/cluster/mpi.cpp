@@ -1,0 +1,145 @@
+// Shares chunks among MPI ranks as they become free. A thread of rank 0 answers requests, sleeping between them.
+#include <mpi.h>
+#include <sched.h>
+
+#include <algorithm>
+#include <atomic>
+#include <mutex>
+#include <thread>
+
+#include "cluster/cluster.hpp"
+#include "stiffsweep/error.hpp"
+
+namespace stiffsweep {
+namespace {
+
+enum Tag { request, farewell };
+
+/// A rank's progress. It rides on each request.
+struct Message {
+  struct Tally {
+    std::uint64_t count, example;
+    double example_t;
+    std::array<char, 256> example_inputs;
+  };
+
+  std::uint64_t solved = 0, restored = 0;
+  std::array<Tally, status_count> by_status{};
+
+  Message() = default;
+  explicit Message(const Summary& summary) : solved(summary.solved), restored(summary.restored) {
+    for (std::size_t i = 0; i < by_status.size(); ++i) {
+      const Summary::Tally& tally = summary.by_status[i];
+      by_status[i] = {tally.count, tally.example, tally.example_t, {}};
+      tally.example_inputs.copy(by_status[i].example_inputs.data(), by_status[i].example_inputs.size() - 1);
+    }
+  }
+
+  void add_to(Summary& summary) const {
+    summary.solved += solved;
+    summary.restored += restored;
+    for (std::size_t i = 0; i < by_status.size(); ++i) {
+      const Tally& own = by_status[i];
+      Summary::Tally& all = summary.by_status[i];
+      if (own.count > 0 && (all.count == 0 || own.example < all.example)) all = {all.count, own.example, own.example_t, own.example_inputs.data()};
+      all.count += own.count;
+    }
+  }
+};
+
+/// MPI's own waiting spins, and would take a core from the solve. Returns false if `stop` came first.
+bool wait_for_message(int source, MPI_Status& status, const std::stop_token& stop = {}) {
+  for (int arrived = 0; !stop.stop_requested(); std::this_thread::sleep_for(std::chrono::microseconds(500))) {
+    // A probe may only start the transfer that the next one finds.
+    for (int probe = 0; probe < 2 && arrived == 0; ++probe) MPI_Iprobe(source, MPI_ANY_TAG, MPI_COMM_WORLD, &arrived, &status);
+    if (arrived != 0) return true;
+  }
+  return false;
+}
+
+class MpiCluster : public Cluster {
+ public:
+  MpiCluster() {
+    int provided = 0;
+    MPI_Init_thread(nullptr, nullptr, MPI_THREAD_SERIALIZED, &provided);
+    if (provided < MPI_THREAD_SERIALIZED) throw BackendError("this MPI library does not support threads; use --shard instead");
+    MPI_Comm_rank(MPI_COMM_WORLD, &place_.rank);
+    MPI_Comm_size(MPI_COMM_WORLD, &place_.ranks);
+    latest_.resize(place_.ranks);
+
+    MPI_Comm node = nullptr;
+    int neighbours = 0;
+    MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+    MPI_Comm_rank(node, &place_.rank_on_node);
+    MPI_Comm_size(node, &neighbours);
+    cpu_set_t cores{};
+    sched_getaffinity(0, sizeof cores, &cores);
+    std::vector<cpu_set_t> all(neighbours);
+    MPI_Allgather(&cores, sizeof cores, MPI_BYTE, all.data(), sizeof cores, MPI_BYTE, node);
+    place_.ranks_on_cores = static_cast<int>(std::ranges::count_if(all, [&](const cpu_set_t& other) { return CPU_EQUAL(&other, &cores); }));
+    MPI_Comm_free(&node);
+  }
+
+  Place place() const override { return place_; }
+
+  void meet() override {
+    MPI_Barrier(MPI_COMM_WORLD);
+    if (place_.rank == 0) server_ = std::jthread([this](const std::stop_token& stop) { serve(stop); });
+  }
+
+  std::uint64_t next_chunk() override {
+    if (place_.rank == 0) return next_++;
+    send(request);
+    std::uint64_t chunk = 0;
+    MPI_Recv(&chunk, 1, MPI_UINT64_T, 0, request, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
+    return chunk;
+  }
+
+  Summary exchange(const Summary& own) override {
+    const std::lock_guard lock(mutex_);
+    latest_[place_.rank] = Message(own);
+    Summary all = own;
+    for (int rank = 1; rank < place_.ranks && place_.rank == 0; ++rank) latest_[rank].add_to(all);
+    return all;
+  }
+
+  Summary finish(const Summary& own) override {
+    if (place_.rank == 0) server_.join();
+    Summary all = exchange(own);
+    if (place_.rank != 0) send(farewell);
+    MPI_Finalize();
+    return all;
+  }
+
+ private:
+  void send(Tag tag) {
+    const std::lock_guard lock(mutex_);
+    MPI_Send(&latest_[place_.rank], sizeof(Message), MPI_BYTE, 0, tag, MPI_COMM_WORLD);
+  }
+
+  void serve(const std::stop_token& stop) {
+    MPI_Status status;
+    for (int working = place_.ranks - 1; working > 0 && wait_for_message(MPI_ANY_SOURCE, status, stop);) {
+      const std::lock_guard lock(mutex_);
+      MPI_Recv(&latest_[status.MPI_SOURCE], sizeof(Message), MPI_BYTE, status.MPI_SOURCE, status.MPI_TAG, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
+      if (status.MPI_TAG == farewell) {
+        --working;
+        continue;
+      }
+      const std::uint64_t chunk = next_++;
+      MPI_Send(&chunk, 1, MPI_UINT64_T, status.MPI_SOURCE, request, MPI_COMM_WORLD);
+    }
+  }
+
+  Place place_{};
+  std::atomic<std::uint64_t> next_ = 0;
+  std::mutex mutex_;
+  std::vector<Message> latest_;
+  std::jthread server_;
+};
+
+}  // namespace
+
+void stiffsweep_join_cluster(std::unique_ptr<Cluster>& cluster) { cluster = std::make_unique<MpiCluster>(); }
+
+}  // namespace stiffsweep

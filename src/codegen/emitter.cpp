@@ -1,0 +1,213 @@
+// Prints parts of a graph as straight-line C++.
+#include "codegen/emitter.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
+namespace stiffsweep {
+namespace {
+
+/// Compilers take quadratic time on long basic blocks, so longer functions are cut into parts of this length.
+constexpr std::size_t longest_part = 400;
+
+}  // namespace
+
+/// The statements of one function, depth first from each store, which keeps few values alive at a time.
+class Emitter::Body {
+ public:
+  Body(Emitter& emitter, const Function& function) : emitter_(emitter), graph_(emitter.graph_), function_(function) {
+    std::vector<NodeId> pending;
+    const auto use = [&](NodeId id) {
+      if (!is_leaf(id) && ++values_[id].uses == 1) pending.push_back(id);
+    };
+    for (const Store& store : function.stores) use(store.value);
+    while (!pending.empty()) {
+      const Node node = graph_[pending.back()];
+      pending.pop_back();
+      for (const NodeId operand : node.operands()) use(operand);
+    }
+    for (const Store& store : function.stores) {
+      schedule(store.value);
+      add_statement({store.value, &store}, {store.value});
+    }
+  }
+
+  /// The parts pass values on through an array `s`, of scratch_size() elements.
+  std::vector<std::string> parts() {
+    std::vector<std::string> texts(1);
+    std::vector<std::vector<std::size_t>> freed_after(part_of(statements_.size()) + 1);
+    for (std::size_t i = 0; i < statements_.size(); ++i) {
+      if (part_of(i) != part_) {
+        free_slots_.insert(free_slots_.end(), freed_after[part_].begin(), freed_after[part_].end());
+        part_ = part_of(i);
+        texts.emplace_back();
+      }
+      const auto [id, store] = statements_[i];
+      if (store) {
+        texts.back() += fmt::format("{} = {};\n", store->target, name(id));
+        continue;
+      }
+      texts.back() += fmt::format("const Real v{} = {};\n", id, formula(id));
+      if (Value& value = values_[id]; part_of(value.last_use) != part_) {
+        value.slot = take_slot();
+        freed_after[part_of(value.last_use)].push_back(value.slot);
+        texts.back() += fmt::format("s[{}] = v{};\n", value.slot, id);
+      }
+    }
+    return texts;
+  }
+
+  std::size_t scratch_size() const { return scratch_size_; }
+
+ private:
+  struct Value {
+    std::size_t uses = 0;
+    std::optional<std::size_t> statement;
+    std::size_t last_use = 0;
+    std::size_t slot = 0;
+  };
+  struct Statement {
+    NodeId id;
+    const Store* store;  // null if it defines the value
+  };
+
+  std::size_t part_of(std::size_t statement) const { return statements_.size() > 3 * longest_part ? statement / longest_part : 0; }
+
+  /// A negation costs nothing, and is not worth a constant of its own.
+  bool is_leaf(NodeId id) const {
+    const Node node = graph_[id];
+    return arity(node.op) == 0 || (!function_.of_parameters && !node.varies() && node.op != Op::negate);
+  }
+
+  /// The operand that an operation takes into its own statement: the product of a multiply-add,
+  /// or the comparison of a selection.
+  std::optional<int> absorbed(const Node& node) const {
+    const auto is = [&](int k, auto test) { return !is_leaf(node.operand[k]) && test(graph_[node.operand[k]].op); };
+    if (node.op == Op::select && is(0, is_comparison)) return 0;
+    if (!function_.fused || (node.op != Op::add && node.op != Op::subtract)) return std::nullopt;
+    for (const int k : {1, 0}) {
+      if (is(k, [](Op op) { return op == Op::multiply; }) && values_.at(node.operand[k]).uses == 1) return k;
+    }
+    return std::nullopt;
+  }
+
+  std::vector<NodeId> inputs(NodeId id) const {
+    const Node node = graph_[id];
+    std::vector<NodeId> result(node.operands().begin(), node.operands().end());
+    if (const auto k = absorbed(node)) {
+      const Node inner = graph_[result[*k]];
+      result.erase(result.begin() + *k);
+      result.insert(result.end(), {inner.operand[0], inner.operand[1]});
+    }
+    return result;
+  }
+
+  void schedule(NodeId root) {
+    const auto is_ready = [&](NodeId id) { return is_leaf(id) || values_[id].statement; };
+    for (std::vector<NodeId> path = {root}; !path.empty();) {
+      const NodeId id = path.back();
+      if (is_ready(id)) {
+        path.pop_back();
+        continue;
+      }
+      const std::vector<NodeId> needed = inputs(id);
+      if (const auto missing = std::ranges::find_if_not(needed, is_ready); missing != needed.end()) {
+        path.push_back(*missing);
+        continue;
+      }
+      values_[id].statement = statements_.size();
+      add_statement({id, nullptr}, needed);
+    }
+  }
+
+  void add_statement(Statement statement, const std::vector<NodeId>& reads) {
+    for (const NodeId id : reads) {
+      if (!is_leaf(id)) values_[id].last_use = statements_.size();
+    }
+    statements_.push_back(statement);
+  }
+
+  std::size_t take_slot() {
+    if (free_slots_.empty()) return scratch_size_++;
+    const std::size_t slot = free_slots_.back();
+    free_slots_.pop_back();
+    return slot;
+  }
+
+  std::string name(NodeId id) {
+    const Node node = graph_[id];
+    if (node.op == Op::constant) return "Real(" + emitter_.literal(node.value) + ")";
+    if (node.op == Op::time) return "t";
+    if (node.op == Op::state) return fmt::format("y[{}]", node.index());
+    if (is_leaf(id)) return function_.of_parameters ? fmt::format("p[{}]", node.index()) : fmt::format("c[{}]", emitter_.constant_slot(id));
+    const Value& value = values_[id];
+    return part_of(*value.statement) == part_ ? fmt::format("v{}", id) : fmt::format("s[{}]", value.slot);
+  }
+
+  std::string infix(const Node& node) {
+    const std::string left = name(node.operand[0]);
+    return fmt::format("{} {} {}", left, spelling(node.op), name(node.operand[1]));
+  }
+
+  std::string formula(NodeId id) {
+    const Node node = graph_[id];
+    const auto k = absorbed(node);
+    std::vector<std::string> x;
+    for (const NodeId input : inputs(id)) x.push_back(name(input));
+    if (node.op == Op::select) {
+      return k ? fmt::format("select({}, {}, {})", infix(graph_[node.operand[0]]), x[0], x[1])
+               : fmt::format("select({} != Real(0), {}, {})", x[0], x[1], x[2]);
+    }
+    if (k) {
+      const bool minus = node.op == Op::subtract;
+      return fmt::format("fma({}{}, {}, {}{})", minus && k == 1 ? "-" : "", x[1], x[2], minus && k == 0 ? "-" : "", x[0]);
+    }
+    if (is_comparison(node.op)) return fmt::format("select({}, Real(1), Real(0))", infix(node));
+    if (node.op == Op::stiff) return x[0];
+    if (node.op >= Op::add && node.op <= Op::divide) return infix(node);
+    return fmt::format("{}({})", spelling(node.op), fmt::join(x, ", "));
+  }
+
+  Emitter& emitter_;
+  const Graph& graph_;
+  const Function& function_;
+  std::unordered_map<NodeId, Value> values_;
+  std::vector<Statement> statements_;
+  std::vector<std::size_t> free_slots_;
+  std::size_t scratch_size_ = 0;
+  std::size_t part_ = 0;
+};
+
+std::string Emitter::print(const Function& function, bool inlined) {
+  std::string parameters = function.of_parameters ? "const Real* __restrict p" : "Real t, const Real* __restrict y, const Real* __restrict c";
+  parameters += function.has_second_output ? ", Real* __restrict out, Real* __restrict more" : ", Real* __restrict out";
+  Body body(*this, function);
+  const std::vector<std::string> parts = body.parts();
+  if (parts.size() == 1) {
+    return fmt::format("static {} void {}({}) {{\n{}}}\n", inlined ? "SS_INLINE" : "SS_OUTLINE", function.name, parameters, parts[0]);
+  }
+  std::string code, calls;
+  for (std::size_t i = 0; i < parts.size(); ++i) {
+    code += fmt::format("static SS_OUTLINE void {}_{}({}, Real* __restrict s) {{\n{}}}\n", function.name, i, parameters, parts[i]);
+    calls += fmt::format("{}_{}({}, out{}, s);\n", function.name, i, function.of_parameters ? "p" : "t, y, c", function.has_second_output ? ", more" : "");
+  }
+  return code + fmt::format("static SS_OUTLINE void {}({}) {{\nReal s[{}];\n{}}}\n", function.name, parameters, body.scratch_size() + 1, calls);
+}
+
+std::size_t Emitter::constant_slot(NodeId id) {
+  const auto [entry, is_new] = slots_.try_emplace(id, constants_.size());
+  if (is_new) constants_.push_back(id);
+  return entry->second;
+}
+
+std::string Emitter::literal(double value) const {
+  if (floats_) value = static_cast<float>(value);
+  if (std::isnan(value)) return "not_a_number<Scalar>()";
+  if (std::isinf(value)) return value > 0 ? "infinity<Scalar>()" : "-infinity<Scalar>()";
+  return floats_ ? fmt::format("{:.8e}F", value) : fmt::format("{:.16e}", value);
+}
+
+}  // namespace stiffsweep

@@ -1,0 +1,155 @@
+// The JSON that describes a run: the files of a Zarr store, and the report.
+#include "io/metadata.hpp"
+
+#include <fmt/core.h>
+
+#include <nlohmann/json.hpp>
+
+#include "job/option_table.hpp"
+#include "stiffsweep/error.hpp"
+#include "support/text.hpp"
+#include "support/version.hpp"
+#include "sweep/chunking.hpp"
+#include "sweep/dimension.hpp"
+#include "sweep/names.hpp"
+
+namespace stiffsweep {
+namespace {
+
+using Json = nlohmann::json;
+using Source = ResultArray::Source;
+
+std::string dump(const Json& json) { return json.dump(2, ' ', true, Json::error_handler_t::replace) + "\n"; }
+
+Json describe_run(const Layout& layout) {
+  Json options = Json::object(), settings = Json::object(), dimensions = Json::array();
+  for (const OptionEntry& entry : option_table()) {
+    if (const std::string value = entry.print(layout.options); !value.empty()) options[entry.name] = value;
+  }
+  const InputNames names(layout.model);
+  for (const auto& [name, value] : layout.sweep.settings()) settings[names.column(names.require(name))] = value;
+  for (const auto& dimension : layout.sweep.dimensions()) dimensions.push_back(dimension->description);
+  return {{"stiffsweep_format", store_format}, {"stiffsweep_version", program_version}, {"backend", name_of(layout.options.backend)},
+          {"model", layout.model.text()}, {"options", options}, {"set", settings}, {"sweep", dimensions}};
+}
+
+Json describe_status() {
+  std::vector<std::string> meanings;
+  Json values = Json::array();
+  for (int code = 0; code < status_count; ++code) {
+    values.push_back(code);
+    meanings.emplace_back(name_of(static_cast<Status>(code)));
+  }
+  return {{"flag_values", values}, {"flag_meanings", join(meanings, " ")}};
+}
+
+Json describe_array(const ResultArray& array, const Layout& layout, bool zstd) {
+  std::vector<std::uint64_t> chunks = Chunking(layout).shape();
+  if (array.source == Source::variable) chunks.push_back(layout.rows());
+  if (array.source <= Source::times) chunks = {std::min(array.shape[0], coordinate_chunk)};
+  // What was never computed reads as the fill value, which for the status is no status at all.
+  Json fill = "NaN", filters = nullptr;
+  if (array.source == Source::status) fill = 255;
+  if (array.source == Source::counter) fill = -1;
+  if (array.source == Source::label) {
+    fill = nullptr;
+    filters = Json::array({{{"id", "vlen-utf8"}}});
+  }
+  return {{"zarr_format", 2}, {"shape", array.shape}, {"chunks", chunks}, {"dtype", array.dtype()}, {"order", "C"},
+          {"fill_value", fill}, {"filters", filters}, {"compressor", zstd ? Json{{"id", "zstd"}, {"level", 1}} : Json()}};
+}
+
+std::string first_different_line(const std::string& stored, const std::string& current) {
+  const std::vector<std::string> a = split(stored, '\n'), b = split(current, '\n');
+  const auto [left, right] = std::ranges::mismatch(a, b);
+  if (left == a.end() && right == b.end()) return "";
+  return fmt::format("line {} of the model was {}, and is now {}", left - a.begin() + 1, quote(left == a.end() ? "" : *left),
+                     quote(right == b.end() ? "" : *right));
+}
+
+std::string difference(const Json& stored, const Json& current) {
+  if (std::string line = first_different_line(stored.at("model"), current.at("model")); !line.empty()) return line;
+  for (const OptionEntry& entry : option_table()) {
+    // An option that is newer than the store had its default then.
+    const std::string fallback = entry.print({});
+    const std::string was = stored.at("options").value(entry.name, fallback), is = current.at("options").value(entry.name, fallback);
+    if (entry.affects_results && was != is) {
+      return fmt::format("--{} was {}, and is now {}", entry.name, was.empty() ? "not given" : was, is.empty() ? "not given" : is);
+    }
+  }
+  for (const char* key : {"sweep", "set", "compression"}) {
+    if (stored.at(key) != current.at(key)) return fmt::format("--{} was {}, and is now {}", key, stored.at(key).dump(), current.at(key).dump());
+  }
+  return "";
+}
+
+Json root_attributes(const Layout& layout, bool zstd) {
+  Json attributes = describe_run(layout);
+  attributes["chunk_size"] = layout.chunk_size;
+  attributes["compression"] = zstd ? "zstd" : "none";
+  return attributes;
+}
+
+}  // namespace
+
+std::string run_attributes(const Layout& layout) { return dump(describe_run(layout)); }
+std::string status_attributes() { return dump(describe_status()); }
+
+std::string folder_of(const ResultArray& array) {
+  std::string folder;
+  for (const char c : array.name) {
+    const bool unsafe = std::string_view("/\\% ").find(c) != std::string_view::npos || (c == '.' && folder.empty()) || (c >= 0 && c < ' ');
+    folder += unsafe ? fmt::format("%{:02X}", static_cast<int>(c)) : std::string(1, c);
+  }
+  return folder;
+}
+
+std::map<std::string, std::string> store_metadata(const Layout& layout, bool zstd) {
+  const std::vector<ResultArray> arrays = result_arrays(layout);
+  std::vector<std::string> coordinates;
+  for (const ResultArray& array : arrays) {
+    if (array.source == Source::swept || array.source == Source::label) coordinates.push_back(folder_of(array));
+  }
+  Json files = {{".zgroup", {{"zarr_format", 2}}}, {".zattrs", root_attributes(layout, zstd)}};
+  for (const ResultArray& array : arrays) {
+    Json attributes = array.source == Source::status ? describe_status() : Json::object();
+    attributes["_ARRAY_DIMENSIONS"] = array.dimensions;
+    if (!array.is_coordinate() && !coordinates.empty()) attributes["coordinates"] = join(coordinates, " ");
+    files[folder_of(array) + "/.zattrs"] = attributes;
+    files[folder_of(array) + "/.zarray"] = describe_array(array, layout, zstd);
+  }
+  std::map<std::string, std::string> texts = {{".zmetadata", dump({{"zarr_consolidated_format", 1}, {"metadata", files}})}};
+  for (const auto& file : files.items()) texts[file.key()] = dump(file.value());
+  return texts;
+}
+
+bool is_our_store(const std::string& attributes) { return Json::parse(attributes, nullptr, false).contains("stiffsweep_format"); }
+
+std::uint64_t check_same_run(const std::string& attributes, const Layout& layout, bool zstd, const std::string& path) try {
+  const Json stored = Json::parse(attributes);
+  if (stored.at("stiffsweep_format").get<int>() > store_format) {
+    throw InputError(fmt::format("{} was written by stiffsweep {}, in a newer format than this version reads", path,
+                                 stored.value("stiffsweep_version", "")));
+  }
+  if (const std::string what = difference(stored, root_attributes(layout, zstd)); !what.empty()) {
+    throw InputError(fmt::format("{} holds a different run: {}", path, what));
+  }
+  return stored.at("chunk_size");
+} catch (const Json::exception& error) {
+  throw InputError(fmt::format("the attributes of {} are damaged: {}", path, error.what()));
+}
+
+std::string Summary::json() const {
+  Json counts = Json::object(), examples = Json::object();
+  for (int code = 0; code < status_count; ++code) {
+    const std::string name(name_of(static_cast<Status>(code)));
+    const Tally& tally = by_status[code];
+    counts[name] = tally.count;
+    if (tally.count > 0 && is_failure(static_cast<Status>(code))) examples[name] = {{"system", tally.example}, {"t", tally.example_t}};
+  }
+  return dump({{"version", program_version}, {"backend", name_of(backend)}, {"device", device}, {"method", method}, {"systems", systems},
+               {"solved", solved}, {"restored", restored}, {"failures", failures()}, {"status", counts}, {"first_failure", examples},
+               {"seconds", seconds}, {"setup_seconds", setup_seconds}, {"systems_per_second", static_cast<double>(solved) / seconds}});
+}
+
+}  // namespace stiffsweep

@@ -1,0 +1,214 @@
+// Results as a Zarr v2 store.
+//
+// A store appears with all its metadata by one rename. A chunk counts as computed once its status file exists,
+// and that is renamed into place only after the chunk's other files are on disk.
+#include "stiffsweep/zarr.hpp"
+
+#include <fmt/format.h>
+#include <zstd.h>
+
+#include <algorithm>
+#include <cstring>
+#include <deque>
+#include <limits>
+
+#include "io/metadata.hpp"
+#include "stiffsweep/error.hpp"
+#include "support/files.hpp"
+#include "sweep/chunking.hpp"
+#include "sweep/dimension.hpp"
+
+namespace stiffsweep {
+namespace {
+
+namespace fs = std::filesystem;
+using Source = ResultArray::Source;
+using Existing = ZarrOptions::Existing;
+
+/// The vlen-utf8 codec: a count, then each text after its length.
+std::string encode_labels(const Column<std::string>& labels, std::size_t size, std::size_t padded_size) {
+  std::string bytes;
+  const auto append_length = [&](std::size_t length) {
+    const auto word = static_cast<std::uint32_t>(length);
+    bytes.append(reinterpret_cast<const char*>(&word), sizeof word);
+  };
+  append_length(padded_size);
+  for (std::size_t i = 0; i < padded_size; ++i) {
+    append_length(i < size ? labels[i].size() : 0);
+    if (i < size) bytes += labels[i];
+  }
+  return bytes;
+}
+
+}  // namespace
+
+class ZarrWriter::Store {
+ public:
+  Store(const std::string& path, const ZarrOptions& options) : name_(path), options_(options) {
+    path_ = fs::weakly_canonical(fs::absolute(path));
+    if (!path_.has_filename()) path_ = path_.parent_path();
+    if (!fs::is_directory(path_.parent_path())) throw InputError("cannot write " + name_ + ": its folder does not exist");
+    if (is_occupied()) check_occupant();
+  }
+
+  void open(Layout& layout) {
+    arrays_ = result_arrays(layout);
+    const bool created = (!is_occupied() || options_.existing == Existing::overwrite) && create(layout);
+    if (!created) {
+      check_occupant();
+      layout.chunk_size = check_same_run(read_file(path_ / ".zattrs"), layout, options_.zstd, name_);
+      find_leftovers();
+    }
+    chunking_.emplace(layout);
+  }
+
+  bool restore(Chunk& chunk) const {
+    const auto present = [&](const ResultArray& array) { return array.source <= Source::times || fs::exists(file_of(array, chunk)); };
+    if (!present(arrays_.back()) || !std::ranges::all_of(arrays_, present)) return false;
+    return read(arrays_.back(), chunk, chunk.status) && read(arrays_[arrays_.size() - 2], chunk, chunk.t_reached) &&
+           std::ranges::all_of(chunk.status, [](Status status) { return static_cast<int>(status) < status_count; });
+  }
+
+  void write(const Chunk& chunk) try {
+    // All files of a batch are written before the first is synchronized, so that the disk can take them together.
+    constexpr std::size_t batch = 64;
+    std::deque<AtomicFile> files;
+    const auto commit_all_but = [&](std::size_t kept) {
+      for (; files.size() > kept; files.pop_front()) files.front().commit(Durability::on_disk);
+    };
+    for (const ResultArray& array : arrays_) {
+      if (array.source <= Source::times) continue;
+      if (files.size() == batch) commit_all_but(0);
+      write_array(array, chunk, files.emplace_back(file_of(array, chunk)));
+    }
+    commit_all_but(1);
+    for (const ResultArray& array : arrays_) {
+      if (array.source > Source::times && array.source != Source::status) sync_folder(path_ / folder_of(array));
+    }
+    commit_all_but(0);
+    sync_folder(path_ / "status");
+  } catch (const Error& error) {
+    throw Error(fmt::format("{}; the finished chunks are kept, and --resume computes the rest", error.what()));
+  }
+
+ private:
+  bool is_occupied() const { return fs::exists(path_) && !(fs::is_directory(path_) && fs::is_empty(path_)); }
+
+  void check_occupant() const {
+    if (!fs::is_regular_file(path_ / ".zattrs") || !is_our_store(read_file(path_ / ".zattrs"))) {
+      throw InputError(name_ + " exists, and is not a store written by stiffsweep; choose another name");
+    }
+    if (options_.existing == Existing::refuse) throw InputError(name_ + " exists; --resume finishes it, and --overwrite replaces it");
+  }
+
+  /// Returns false if another process got there first.
+  bool create(const Layout& layout) {
+    std::optional<ScratchFolder> scratch;
+    try {
+      scratch.emplace(path_.parent_path());
+    } catch (const Error& error) {
+      throw InputError(error.what());
+    }
+    const fs::path fresh = scratch->path() / "new";
+    for (const ResultArray& array : arrays_) {
+      fs::create_directories(fresh / folder_of(array));
+      if (array.source <= Source::times) write_coordinate(array, layout, fresh / folder_of(array));
+    }
+    for (const auto& [file, text] : store_metadata(layout, options_.zstd)) write_file(fresh / file, text, Durability::on_disk);
+    for (const ResultArray& array : arrays_) sync_folder(fresh / folder_of(array));
+    sync_folder(fresh);
+
+    if (options_.existing == Existing::overwrite && is_occupied()) {
+      check_occupant();
+      fs::rename(path_, scratch->path() / "old");
+    }
+    std::error_code failure;
+    fs::rename(fresh, path_, failure);
+    if (failure && !is_occupied()) throw Error(fmt::format("cannot create {}: {}", name_, failure.message()));
+    sync_folder(path_.parent_path());
+    return !failure;
+  }
+
+  void write_coordinate(const ResultArray& array, const Layout& layout, const fs::path& folder) {
+    const std::vector<double> times = array.source == Source::times ? layout.times() : std::vector<double>();
+    std::vector<double> piece(std::min(array.shape[0], coordinate_chunk));
+    for (std::uint64_t first = 0; first < array.shape[0]; first += piece.size()) {
+      const std::size_t count = std::min<std::uint64_t>(piece.size(), array.shape[0] - first);
+      if (array.source == Source::times) std::copy_n(&times[first], count, piece.begin());
+      else layout.sweep.dimensions()[array.index]->read(first, count, std::array{piece.data()});
+      write_file(folder / std::to_string(first / piece.size()),
+                 encoded({reinterpret_cast<const char*>(piece.data()), piece.size() * sizeof(double)}), Durability::on_disk);
+    }
+  }
+
+  /// The temporary files of a process that was killed. Each goes when its chunk is written, and not before:
+  /// another shard may be writing it now.
+  void find_leftovers() {
+    for (const ResultArray& array : arrays_) {
+      for (const fs::directory_entry& file : fs::directory_iterator(path_ / folder_of(array))) {
+        if (const auto target = AtomicFile::target_of(file.path())) leftovers_.emplace(*target, file.path());
+      }
+    }
+  }
+
+  fs::path file_of(const ResultArray& array, const Chunk& chunk) const {
+    return path_ / folder_of(array) /
+           fmt::format("{}{}", fmt::join(chunking_->coordinates(chunk.index), "."), array.source == Source::variable ? ".0" : "");
+  }
+
+  void write_array(const ResultArray& array, const Chunk& chunk, AtomicFile& file) {
+    std::error_code ignored;
+    for (auto [entry, end] = leftovers_.equal_range(file_of(array, chunk)); entry != end; ++entry) fs::remove(entry->second, ignored);
+    std::string padded;
+    std::string_view bytes;
+    if (array.source == Source::label) bytes = padded = encode_labels(chunk.labels[array.index], chunk.size, chunking_->length());
+    else bytes = array.bytes(chunk, scratch_);
+    // A chunk at the edge of the grid is stored at full size.
+    if (array.source != Source::label && chunk.size < chunking_->length()) {
+      padded.assign(bytes).resize(bytes.size() / chunk.size * chunking_->length(), '\xFF');
+      bytes = padded;
+    }
+    file.write(encoded(bytes));
+    file.start_writeback();
+  }
+
+  std::string_view encoded(std::string_view bytes) {
+    if (!options_.zstd) return bytes;
+    compressed_.resize(ZSTD_compressBound(bytes.size()));
+    const std::size_t size = ZSTD_compress(compressed_.data(), compressed_.size(), bytes.data(), bytes.size(), 1);
+    if (ZSTD_isError(size) != 0) throw Error(fmt::format("zstd failed: {}", ZSTD_getErrorName(size)));
+    return {compressed_.data(), size};
+  }
+
+  /// Returns false if the file is damaged, which makes its chunk count as missing.
+  template <class T>
+  bool read(const ResultArray& array, const Chunk& chunk, std::vector<T>& values) const {
+    std::string bytes = read_file(file_of(array, chunk));
+    const std::size_t expected = chunking_->length() * sizeof(T);
+    if (options_.zstd) {
+      std::string plain(expected, '\0');
+      if (ZSTD_decompress(plain.data(), expected, bytes.data(), bytes.size()) != expected) return false;
+      bytes = std::move(plain);
+    }
+    if (bytes.size() != expected) return false;
+    std::memcpy(values.data(), bytes.data(), chunk.size * sizeof(T));
+    return true;
+  }
+
+  std::string name_;
+  fs::path path_;
+  ZarrOptions options_;
+  std::vector<ResultArray> arrays_;
+  std::optional<Chunking> chunking_;
+  std::multimap<fs::path, fs::path> leftovers_;
+  std::vector<double> scratch_;
+  std::string compressed_;
+};
+
+ZarrWriter::ZarrWriter(const std::string& path, const ZarrOptions& options) : store_(std::make_unique<Store>(path, options)) {}
+ZarrWriter::~ZarrWriter() = default;
+void ZarrWriter::open(Layout& layout) { store_->open(layout); }
+bool ZarrWriter::restore(Chunk& chunk) const { return store_->restore(chunk); }
+void ZarrWriter::write(const Chunk& chunk) { store_->write(chunk); }
+
+}  // namespace stiffsweep

@@ -1,0 +1,67 @@
+// Compiled code, kept for each user between runs.
+#include "jit/cache.hpp"
+
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "jit/headers.hpp"
+#include "support/hash.hpp"
+#include "support/process.hpp"
+
+namespace stiffsweep {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// Code from a folder that others can write to must not be run.
+bool make_private(const fs::path& folder) {
+  std::error_code ignored;
+  fs::create_directories(folder.parent_path(), ignored);
+  mkdir(folder.c_str(), 0700);
+  struct stat status {};
+  return stat(folder.c_str(), &status) == 0 && S_ISDIR(status.st_mode) && status.st_uid == geteuid() &&
+         (status.st_mode & (S_IWGRP | S_IWOTH)) == 0 && access(folder.c_str(), W_OK) == 0;
+}
+
+const std::string& headers_digest() {
+  static const std::string result = [] {
+    std::string all;
+    for (const Header& header : embedded_headers()) all += digest(header.text);
+    return digest(all);
+  }();
+  return result;
+}
+
+bool load(CachedFile& file) {
+  if (access(file.path.c_str(), R_OK) != 0) return false;
+  const std::string stored = read_file(file.path);
+  file.bytes = stored.substr(0, stored.size() - std::min(stored.size(), headers_digest().size()));
+  return stored == file.bytes + digest(file.bytes);
+}
+
+}  // namespace
+
+fs::path cache_folder() {
+  if (const fs::path chosen = environment("STIFFSWEEP_CACHE_DIR"); !chosen.empty()) return fs::absolute(chosen);
+  if (const fs::path base = environment("XDG_CACHE_HOME"); base.is_absolute()) return base / "stiffsweep";
+  if (const fs::path home = environment("HOME"); home.is_absolute()) return home / ".cache" / "stiffsweep";
+  return {};
+}
+
+CachedFile cached(const std::vector<std::string>& key, const std::string& extension, const std::function<std::string()>& compile) {
+  std::string digests = headers_digest();
+  for (const std::string& part : key) digests += digest(part);
+  CachedFile file;
+  fs::path folder = cache_folder();
+  if (folder.empty() || !make_private(folder)) {
+    file.stand_in = std::make_shared<ScratchFolder>();
+    folder = file.stand_in->path();
+  }
+  file.path = folder / (digest(digests) + extension);
+  if (load(file)) return file;
+  file.bytes = compile();
+  write_file(file.path, file.bytes + digest(file.bytes));
+  return file;
+}
+
+}  // namespace stiffsweep

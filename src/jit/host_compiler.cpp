@@ -1,0 +1,96 @@
+// Compiles generated code for this machine's CPU.
+#include "jit/host_compiler.hpp"
+
+#include <dlfcn.h>
+#include <fmt/core.h>
+
+#include "jit/cache.hpp"
+#include "jit/headers.hpp"
+#include "stiffsweep/error.hpp"
+#include "support/process.hpp"
+#include "support/text.hpp"
+
+namespace stiffsweep {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// erfc stands for all the functions that came with glibc 2.35.
+bool has_vector_math() {
+  static const bool found = [] {
+    void* library = dlopen("libmvec.so.1", RTLD_LAZY);
+    return library && dlsym(library, "_ZGVbN2v_erfc");
+  }();
+  return found;
+}
+
+std::vector<std::string> flags(Simd simd, bool optimize_fully) {
+  std::vector<std::string> result = {"-std=c++20", optimize_fully ? "-O2" : "-O1", "-shared", "-fPIC", "-pipe", "-w", "-I.",
+                                     "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-fno-exceptions", "-fno-rtti",
+                                     "-fno-stack-protector", "-fno-asynchronous-unwind-tables", "-nodefaultlibs"};
+#ifdef __x86_64__
+  const Simd instructions = simd == Simd::scalar ? std::min(widest_simd(), Simd::avx2) : simd;
+  if (instructions == Simd::avx512) result.insert(result.end(), {"-march=skylake-avx512", "-mprefer-vector-width=512"});
+  if (instructions == Simd::avx2) result.insert(result.end(), {"-march=haswell", "-mtune=skylake"});
+#endif
+  result.insert(result.end(), {"model.cpp", "-o", "model.so", "-lm", "-lc", "-lgcc"});
+  if (simd != Simd::scalar && has_vector_math()) result.insert(result.end(), {"-DSS_LIBMVEC", "-lmvec"});
+  return result;
+}
+
+/// Stands for the compiler's version, without the cost of asking for it.
+std::string identity(const fs::path& compiler) {
+  const fs::path real = fs::canonical(compiler);
+  return fmt::format("{} {} {} {}", compiler.string(), real.string(), fs::file_size(real), fs::last_write_time(real).time_since_epoch().count());
+}
+
+}  // namespace
+
+std::optional<fs::path> find_compiler() {
+  if (const std::string chosen = environment("STIFFSWEEP_CXX"); !chosen.empty()) return find_program(chosen);
+  for (const char* name : {"g++", "c++", "clang++"}) {
+    if (auto path = find_program(name)) return path;
+  }
+  return std::nullopt;
+}
+
+Simd widest_simd() {
+#ifdef __x86_64__
+  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma") || !__builtin_cpu_supports("bmi2")) return Simd::baseline;
+  const bool avx512 = __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw");
+  return avx512 ? Simd::avx512 : Simd::avx2;
+#else
+  return Simd::baseline;
+#endif
+}
+
+std::string_view describe(Simd simd) {
+  constexpr std::string_view names[] = {"", "one lane", "128-bit vectors", "AVX2", "AVX-512"};
+  return names[static_cast<std::size_t>(simd)];
+}
+
+SharedLibrary compile_for_host(const std::string& source, Simd simd, bool optimize_fully) {
+  const std::optional<fs::path> compiler = find_compiler();
+  if (!compiler) {
+    throw BackendError("the cpu back end needs a C++20 compiler: install g++, point STIFFSWEEP_CXX at one, or use --backend reference");
+  }
+  std::vector<std::string> command = flags(simd, optimize_fully);
+  command.insert(command.begin(), *compiler);
+  const CachedFile file = cached({source, join(command, " "), identity(*compiler)}, ".so", [&] {
+    const ScratchFolder folder;
+    for (const Header& header : embedded_headers()) {
+      fs::create_directories((folder.path() / header.path).parent_path());
+      write_file(folder.path() / header.path, header.text);
+    }
+    write_file(folder.path() / "model.cpp", source);
+    const ProcessResult result = run_process(command, folder.path());
+    if (result.exit_code != 0) {
+      throw BackendError(fmt::format("{} could not compile the model (--backend reference needs no compiler):\n{}", compiler->string(),
+                                     result.output.substr(0, 4000)));
+    }
+    return read_file(folder.path() / "model.so");
+  });
+  return SharedLibrary(file.path);
+}
+
+}  // namespace stiffsweep

@@ -1,0 +1,21 @@
+// Compiles generated code for this machine's CPU.
+#pragma once
+
+#include <optional>
+
+#include "jit/shared_library.hpp"
+#include "stiffsweep/options.hpp"
+
+namespace stiffsweep {
+
+/// STIFFSWEEP_CXX if it is set, else the first of g++, c++ and clang++ on PATH.
+std::optional<std::filesystem::path> find_compiler();
+
+/// The widest instructions that this CPU has.
+Simd widest_simd();
+std::string_view describe(Simd simd);
+
+/// Through the cache.
+SharedLibrary compile_for_host(const std::string& source, Simd simd, bool optimize_fully);
+
+}  // namespace stiffsweep

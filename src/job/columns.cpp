@@ -1,0 +1,72 @@
+// Gives the dimensions and columns of the results distinct names.
+#include <algorithm>
+#include <set>
+
+#include "job/job.hpp"
+#include "support/text.hpp"
+#include "sweep/dimension.hpp"
+#include "sweep/names.hpp"
+
+namespace stiffsweep {
+namespace {
+
+/// A name that is taken gets _2, _3, ... The fixed columns keep theirs, whether or not a run has them.
+class DistinctNames {
+ public:
+  DistinctNames() : taken_{"system", "t", "status", "t_reached"} {
+    for (int i = 0; i < counter_count; ++i) taken_.emplace(name_of(static_cast<Counter>(i)));
+  }
+
+  std::string operator()(const std::string& wanted) {
+    std::string name = wanted;
+    for (int suffix = 2; !taken_.insert(name).second; ++suffix) name = wanted + "_" + std::to_string(suffix);
+    return name;
+  }
+
+ private:
+  std::set<std::string> taken_;
+};
+
+}  // namespace
+
+void name_columns(Layout& layout, const std::vector<std::size_t>& slots) {
+  const Model& model = layout.model;
+  DistinctNames distinct;
+  for (const std::string& state : model.states()) layout.states.push_back(distinct(state));
+  const InputNames inputs(model);
+  for (const std::size_t slot : slots) layout.swept.push_back(distinct(inputs.column(slot)));
+  std::vector<std::string> columns = layout.states;
+  for (const std::string& output : model.outputs()) columns.push_back(distinct(output));
+  for (const std::string& summary : layout.options.reduce) layout.summaries.push_back(distinct(summary));
+
+  std::vector<bool> selected(columns.size(), layout.options.select.empty());
+  for (const std::string& name : layout.options.select) {
+    if (!find_name(name, layout.summaries)) selected[require_name(name, columns, "a state or output of the model")] = true;
+  }
+  for (std::size_t i = 0; i < columns.size(); ++i) {
+    if (selected[i]) layout.variables.push_back({columns[i], i});
+  }
+
+  const auto& dimensions = layout.sweep.dimensions();
+  for (const auto& dimension : dimensions) {
+    for (const std::string& label : dimension->labels) layout.labels.push_back(distinct(label));
+    const std::string name = dimension->is_axis()     ? layout.swept[layout.extent_of_swept.size()]
+                             : dimensions.size() == 1 ? "system"
+                                                      : distinct(dimension->kind == Dimension::Kind::table ? "row" : "sample");
+    layout.extent_of_swept.insert(layout.extent_of_swept.end(), dimension->variables.size(), layout.extents.size());
+    layout.extents.push_back({name, dimension->size, dimension->is_axis(), dimension->kind == Dimension::Kind::logarithmic_axis});
+  }
+  if (dimensions.empty()) layout.extents.push_back({"system", 1, false, false});
+}
+
+std::string_view name_of(Status status) {
+  constexpr std::string_view names[status_count] = {"ok", "stopped", "max_steps", "step_too_small", "newton_failed", "not_finite", "too_many_events"};
+  return names[static_cast<std::size_t>(status)];
+}
+
+std::string_view name_of(Counter counter) {
+  constexpr std::string_view names[counter_count] = {"steps", "error_failures", "newton_failures", "rhs_evals", "jacobians", "factorizations", "solves"};
+  return names[static_cast<std::size_t>(counter)];
+}
+
+}  // namespace stiffsweep

@@ -1,0 +1,57 @@
+// A model, a sweep and options, checked against each other and resolved into what a back end needs.
+#pragma once
+
+#include "kernels/batch.hpp"
+#include "kernels/schedule.hpp"
+#include "methods/tableau.hpp"
+#include "model/equations.hpp"
+#include "stiffsweep/results.hpp"
+
+namespace stiffsweep {
+
+/// The same order as kernel::Summary.
+enum class SummaryKind { mean, peak, negated_peak, time_of_peak };
+
+/// Where one parameter or initial value comes from.
+struct InputSource {
+  kernel::Input::Kind kind = kernel::Input::Kind::from_model;
+  double value = 0;
+  std::size_t swept = 0;  ///< its column in the chunk, if it varies
+};
+
+struct Job {
+  Layout layout;
+  Equations equations;
+  Tableau method;
+  Tableau stages;  ///< the same, but for a split method TR-BDF2, which advances a nonlinear marked part
+  bool linear_marked_part = false;
+  std::vector<SummaryKind> summaries;  ///< of equations.watched
+  std::vector<InputSource> inputs;     ///< the parameters, then the states
+
+  kernel::Settings settings{};  ///< without its two arrays, which follow
+  std::vector<kernel::Number> atol;
+  std::vector<kernel::Number> save_at;
+
+  const Options& options() const { return layout.options; }
+  std::size_t columns() const { return equations.states() + equations.outputs.size(); }
+  /// Of a system's inputs and results.
+  std::size_t bytes_per_system() const;
+  /// With the choices that are left to the back end made for options().backend.
+  kernel::Plan plan() const;
+  /// Sizes the results of a chunk.
+  void allocate(Chunk& chunk) const;
+};
+
+/// Throws an InputError that names what does not fit.
+Job make_job(const Model& model, const Sweep& sweep, const Options& options);
+
+/// Throws an InputError unless the options are in range, and apply to the method and the model.
+void check_options(const Options& options, const Tableau& method, const Definition& model);
+
+/// Names the dimensions and columns. `slots` are the inputs that the sweep varies.
+void name_columns(Layout& layout, const std::vector<std::size_t>& slots);
+
+/// Appends the rows of a kernel::EventLog, whose systems count from `first`, in the order of the systems.
+void append_events(std::span<const double> rows, std::size_t states, std::uint64_t first, std::vector<EventRecord>& events);
+
+}  // namespace stiffsweep

@@ -1,0 +1,66 @@
+// The coefficients of a method. All back ends, and the analysis, read the same ones.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace stiffsweep {
+
+enum class Family { dirk, rosenbrock, linearized, fully_implicit, explicit_rk, multistep, lawson, lie, strang };
+
+/// By rows; what a row leaves out is zero.
+using Coefficients = std::vector<std::vector<double>>;
+
+inline double entry(const Coefficients& matrix, std::size_t i, std::size_t j) {
+  return i < matrix.size() && j < matrix[i].size() ? matrix[i][j] : 0;
+}
+
+/// The file of each family in kernels/methods gives its formulas.
+struct Tableau {
+  std::string name;
+  Family family;
+  int order;
+  int companion_order = 0;  ///< 0 without an error estimate
+  bool takes_algebraic = false;
+
+  Coefficients a;
+  std::vector<double> b, c;
+  std::vector<double> e;  ///< the error estimate's weights: b minus the companion's
+
+  /// Row j holds the coefficients of theta^0, theta^1, ... in the interpolant's weight of stage j.
+  /// A second set of rows, if any, takes over beyond `dense_break`.
+  Coefficients dense;
+  double dense_break = 1;
+
+  Coefficients predictor;         ///< DIRK: the first guess at a stage, from those before
+  double newton_tolerance = 0.5;  ///< the part of the tolerance that the iteration may leave
+
+  double gamma = 0;  ///< Rosenbrock, with the next two
+  Coefficients coupling;
+  std::vector<double> d;
+
+  Coefficients alpha, beta;  ///< multistep: the starting formula, then the method
+  std::vector<double> beta_new;
+
+  std::size_t stages() const { return c.size(); }
+  bool adaptive() const { return companion_order > 0; }
+  /// The error estimate is O(h^power).
+  int error_power() const { return std::min(order, companion_order) + 1; }
+  bool is_split() const { return family >= Family::lawson; }
+  bool is_implicit_multistep() const { return family == Family::multistep && beta_new[1] != 0; }
+  bool iterates() const { return family == Family::dirk || family == Family::fully_implicit || is_implicit_multistep(); }
+  bool uses_jacobian() const { return iterates() || family == Family::rosenbrock || family == Family::linearized; }
+  bool runs_batched() const { return family == Family::dirk || family == Family::rosenbrock; }
+  bool first_same_as_last() const;
+};
+
+const std::vector<Tableau>& catalogue();
+
+/// Throws an InputError for an unknown name, or a free coefficient that the method does not have.
+Tableau find_method(const std::string& name, std::optional<double> gamma = {}, std::optional<double> alpha = {});
+
+/// The methods of higher order, whose coefficients are published tables.
+std::vector<Tableau> tabulated_methods();
+
+}  // namespace stiffsweep

@@ -1,0 +1,195 @@
+// Exact derivatives of graph nodes, as further nodes.
+//
+// Differentiation runs forward, so that the branch a conditional did not take cannot poison the result.
+// Where a slope is unbounded or overflows (sqrt at 0, a saturated sigmoid) it counts as 0.
+#include "model/derivatives.hpp"
+
+#include <algorithm>
+#include <numbers>
+
+namespace stiffsweep {
+namespace {
+
+/// A node with arithmetic, in which a factor 0 annihilates.
+struct Term {
+  Graph* graph;
+  NodeId id;
+
+  bool is_zero() const { return id == Graph::zero; }
+  Term constant(double value) const { return {graph, graph->constant(value)}; }
+  Term apply(Op op, NodeId b = Graph::zero, NodeId c = Graph::zero) const { return {graph, graph->make(op, id, b, c)}; }
+
+  Term operator-() const { return is_zero() ? *this : apply(Op::negate); }
+  Term operator+(Term b) const { return apply(Op::add, b.id); }
+  Term operator-(Term b) const { return apply(Op::subtract, b.id); }
+  Term operator*(Term b) const { return is_zero() ? *this : b.is_zero() ? b : apply(Op::multiply, b.id); }
+  Term inverse() const { return constant(1).apply(Op::divide, id); }
+  Term finite() const { return apply(Op::finite); }
+};
+
+/// df/da of a smooth function f(a).
+Term slope(Op op, Term f, Term a) {
+  const Term one = a.constant(1);
+  switch (op) {
+    case Op::sqrt: return (a.constant(0.5) * f.inverse()).finite();
+    case Op::exp: return f;
+    case Op::log: return a.inverse();
+    case Op::log10: return a.constant(std::numbers::log10e) * a.inverse();
+    case Op::sin: return a.apply(Op::cos);
+    case Op::cos: return -a.apply(Op::sin);
+    case Op::tan: return one + f * f;
+    case Op::asin: return (one - a * a).apply(Op::sqrt).inverse().finite();
+    case Op::acos: return -slope(Op::asin, f, a);
+    case Op::atan: return (one + a * a).inverse();
+    case Op::sinh: return a.apply(Op::cosh);
+    case Op::cosh: return a.apply(Op::sinh);
+    case Op::tanh: return one - f * f;
+    case Op::erf: return a.constant(2 * std::numbers::inv_sqrtpi) * (-(a * a)).apply(Op::exp);
+    case Op::erfc: return -slope(Op::erf, f, a);
+    case Op::lgamma: return a.apply(Op::digamma);
+    default: return a.constant(0);  // piecewise constant
+  }
+}
+
+/// The differential of node `id`, given those of its operands.
+NodeId chain_rule(Graph& graph, NodeId id, std::array<NodeId, 3> differentials) {
+  const Node node = graph[id];
+  const Term f{&graph, id}, a{&graph, node.operand[0]}, b{&graph, node.operand[1]};
+  const Term da{&graph, differentials[0]}, db{&graph, differentials[1]}, one = f.constant(1);
+  switch (node.op) {
+    case Op::stiff: return da.id;
+    case Op::negate: return (-da).id;
+    case Op::add: return (da + db).id;
+    case Op::subtract: return (da - db).id;
+    case Op::multiply: return a.id == b.id ? ((a + a) * da).id : (da * b + a * db).id;
+    case Op::divide: {
+      const Term quotient = (da - f * db) * b.inverse();
+      return graph[b.id].has(may_overflow) && !db.is_zero() ? quotient.finite().id : quotient.id;
+    }
+    case Op::pow: {
+      const Term by_base = da.is_zero() ? da : (b * a.apply(Op::pow, (b - one).id)).finite() * da;
+      return db.is_zero() ? by_base.id : (by_base + (f * a.apply(Op::log)).finite() * db).id;
+    }
+    case Op::atan2: return ((b * da - a * db) * (a * a + b * b).inverse().finite()).id;
+    case Op::besselj:
+    case Op::bessely:
+      return (f.constant(0.5) * ((a - one).apply(node.op, b.id) - (a + one).apply(node.op, b.id)) * db).id;
+    case Op::abs: return a.apply(Op::less, Graph::zero).apply(Op::select, (-da).id, da.id).id;
+    case Op::min: return a.apply(Op::less, b.id).apply(Op::select, da.id, db.id).id;
+    case Op::max: return b.apply(Op::less, a.id).apply(Op::select, da.id, db.id).id;
+    case Op::select: return a.apply(Op::select, differentials[1], differentials[2]).id;
+    default: return (slope(node.op, f, a) * da).id;
+  }
+}
+
+/// Propagates sparse gradients up the graph, and frees each after its last use.
+class ForwardSweep {
+ public:
+  ForwardSweep(Graph& graph, std::span<const NodeId> functions)
+      : graph_(graph), gradients_(graph.size()), uses_(graph.size()) {
+    const std::vector<NodeId> needed = graph.needed_by(functions);
+    for (const NodeId id : functions) ++uses_[id];
+    for (const NodeId id : needed) {
+      const Node node = graph[id];
+      for (const NodeId operand : node.operands()) ++uses_[operand];
+    }
+    for (const NodeId id : needed) visit(id);
+  }
+
+  const Gradient& gradient(NodeId id) const { return gradients_[id]; }
+
+ private:
+  void visit(NodeId id) {
+    const Node node = graph_[id];
+    if (!node.has(on_state)) return;
+    if (node.op == Op::state) {
+      gradients_[id] = {{node.index(), Graph::one}};
+    } else if (!extend_sum(id, node)) {
+      merge(id, node);
+    }
+    for (const NodeId operand : node.operands()) {
+      if (--uses_[operand] == 0) gradients_[operand] = Gradient();
+    }
+  }
+
+  /// A long sum takes over the gradient of its partial sum: copying it at each term would be quadratic.
+  bool extend_sum(NodeId id, const Node& node) {
+    NodeId sum = node.operand[0], term = node.operand[1];
+    if (node.op == Op::add && gradients_[sum].size() < gradients_[term].size()) std::swap(sum, term);
+    if ((node.op != Op::add && node.op != Op::subtract) || uses_[sum] != 1) return false;
+    Gradient& result = gradients_[id] = std::move(gradients_[sum]);
+    for (const Partial& partial : gradients_[term]) {
+      auto place = std::ranges::lower_bound(result, partial.state, {}, &Partial::state);
+      if (place == result.end() || place->state != partial.state) {
+        place = result.insert(place, {partial.state, Graph::zero});
+      }
+      place->derivative = graph_.make(node.op, place->derivative, partial.derivative);
+      if (place->derivative == Graph::zero) result.erase(place);
+    }
+    return true;
+  }
+
+  void merge(NodeId id, const Node& node) {
+    std::array<std::span<const Partial>, 3> rest;
+    for (int k = 0; k < arity(node.op); ++k) rest[k] = gradients_[node.operand[k]];
+    while (true) {
+      int state = -1;
+      for (const auto& list : rest) {
+        if (!list.empty() && (state < 0 || list[0].state < state)) state = list[0].state;
+      }
+      if (state < 0) return;
+      std::array<NodeId, 3> differentials{};
+      for (std::size_t k = 0; k < rest.size(); ++k) {
+        if (rest[k].empty() || rest[k][0].state != state) continue;
+        differentials[k] = rest[k][0].derivative;
+        rest[k] = rest[k].subspan(1);
+      }
+      const NodeId derivative = chain_rule(graph_, id, differentials);
+      if (derivative != Graph::zero) gradients_[id].push_back({state, derivative});
+    }
+  }
+
+  Graph& graph_;
+  std::vector<Gradient> gradients_;
+  std::vector<std::uint32_t> uses_;
+};
+
+}  // namespace
+
+std::vector<Gradient> jacobian(Graph& graph, std::span<const NodeId> functions) {
+  graph.lift_limit();
+  const ForwardSweep sweep(graph, functions);
+  std::vector<Gradient> rows;
+  for (const NodeId id : functions) rows.push_back(sweep.gradient(id));
+  return rows;
+}
+
+std::vector<NodeId> rates(Graph& graph, std::span<const NodeId> functions, std::span<const NodeId> velocity) {
+  graph.lift_limit();
+  std::vector<NodeId> rate(graph.size(), Graph::zero);
+  for (const NodeId id : graph.needed_by(functions)) {
+    const Node node = graph[id];
+    const std::array differentials = {rate[node.operand[0]], rate[node.operand[1]], rate[node.operand[2]]};
+    if (node.op == Op::time) {
+      rate[id] = Graph::one;
+    } else if (node.op == Op::state && node.index() < std::ssize(velocity)) {
+      rate[id] = velocity[node.index()];
+    } else if (differentials != std::array<NodeId, 3>{}) {
+      rate[id] = chain_rule(graph, id, differentials);
+    }
+  }
+  std::vector<NodeId> result;
+  for (const NodeId id : functions) result.push_back(rate[id]);
+  return result;
+}
+
+std::vector<std::vector<int>> sparsity(Graph graph, std::span<const NodeId> functions) {
+  std::vector<std::vector<int>> pattern;
+  for (const Gradient& row : jacobian(graph, functions)) {
+    pattern.emplace_back();
+    for (const Partial& partial : row) pattern.back().push_back(partial.state);
+  }
+  return pattern;
+}
+
+}  // namespace stiffsweep

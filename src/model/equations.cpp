@@ -1,0 +1,169 @@
+// Replaces the discontinuities and events of a model by discrete variables and guards.
+#include "model/equations.hpp"
+
+#include <limits>
+#include <map>
+
+#include "model/derivatives.hpp"
+
+namespace stiffsweep {
+namespace {
+
+constexpr double disarmed = std::numeric_limits<double>::infinity();
+
+class Lowering {
+ public:
+  explicit Lowering(Equations& equations) : result_(equations), graph_(equations.graph) {}
+
+  /// The roots with each discontinuity held at its mode.
+  std::vector<NodeId> freeze(std::span<const NodeId> roots, std::span<const NodeId> conditions) {
+    mark_guarded(roots, conditions);
+    return graph_.rewrite(roots, [&](NodeId live, NodeId rebuilt) { return freeze(live, rebuilt); });
+  }
+
+  void add_event(const Event& event, NodeId frozen_condition) {
+    const bool crosses = event.kind == Event::Kind::upward || event.kind == Event::Kind::downward;
+    const NodeId g = rising(event.kind, frozen_condition);
+    const NodeId level = next_variable(), off = graph_.constant(disarmed);
+    const NodeId is_disarmed = make(Op::equal, level, off);
+    const NodeId live_below = make(Op::less, rising(event.kind, event.condition), Graph::zero);
+    result_.discrete_start.push_back(crosses ? disarmed : 0);
+    result_.settled.push_back(make(Op::select, live_below, Graph::zero, level));
+
+    Jump jump{make(Op::less_equal, level, g), event.assignments, event.kind == Event::Kind::stop};
+    stop_if(jump.due);
+    stop_if(make(Op::select, is_disarmed, make(Op::less, g, Graph::zero), Graph::zero));
+    if (crosses) add_guard(make(Op::select, is_disarmed, make(Op::negate, g), make(Op::subtract, g, level)));
+    // A rebound stays armed, a hair past where it was located: else a low bounce would never rearm, and fall through.
+    const NodeId hair_past = make(Op::add, make(Op::multiply, g, graph_.constant(1 + 1e-6)), graph_.constant(1e-30));
+    jump.assignments.push_back({level, crosses ? make(Op::select, rebounds(event, g), hair_past, off) : off});
+    result_.jumps.push_back(jump);
+  }
+
+ private:
+  NodeId make(Op op, NodeId a, NodeId b = Graph::zero, NodeId c = Graph::zero) { return graph_.make(op, a, b, c); }
+  NodeId next_variable() { return graph_.parameter(result_.parameters + result_.settled.size()); }
+  void stop_if(NodeId condition) { result_.crossed = make(Op::select, condition, Graph::one, result_.crossed); }
+
+  void add_guard(NodeId margin) {
+    if (graph_[margin].varies()) result_.guards.push_back({margin, !graph_[margin].has(on_state)});
+  }
+
+  /// The function that reaches zero from below when the event fires.
+  NodeId rising(Event::Kind kind, NodeId condition) {
+    switch (kind) {
+      case Event::Kind::upward: return condition;
+      case Event::Kind::downward: return make(Op::negate, condition);
+      case Event::Kind::on_zero: return make(Op::negate, make(Op::abs, condition));
+      default: return make(Op::subtract, condition, Graph::one);
+    }
+  }
+
+  /// Whether the assignments leave g where it is, and turn it back.
+  NodeId rebounds(const Event& event, NodeId g) {
+    const NodeId rate = rates(graph_, {&g, 1}, std::span(result_.rhs).first(result_.differential))[0];
+    const auto after = graph_.rewrite(std::array{g, rate}, [&](NodeId old, NodeId rebuilt) {
+      for (const auto& [target, value] : event.assignments) rebuilt = target == old ? value : rebuilt;
+      return rebuilt;
+    });
+    const NodeId turned =
+        make(Op::select, make(Op::less, Graph::zero, rate), make(Op::less_equal, after[1], Graph::zero), Graph::zero);
+    return make(Op::select, make(Op::equal, g, after[0]), turned, Graph::zero);
+  }
+
+  /// Finds the nodes that feed a guard. A kink there, as in abs(t - 5) < 0.01, could hide a pair of crossings.
+  void mark_guarded(std::span<const NodeId> roots, std::span<const NodeId> conditions) {
+    std::vector<NodeId> arguments(conditions.begin(), conditions.end());
+    for (const NodeId id : graph_.needed_by(roots)) {
+      const Op op = graph_[id].op;
+      if (op == Op::less || op == Op::less_equal || op == Op::floor) arguments.push_back(id);
+    }
+    guarded_.assign(graph_.size(), false);
+    for (const NodeId id : graph_.needed_by(arguments)) guarded_[id] = true;
+  }
+
+  NodeId freeze(NodeId live, NodeId rebuilt) {
+    const Node original = graph_[live], node = graph_[rebuilt];
+    if (!node.varies() || node.op != original.op) return rebuilt;
+    const auto [a, b, c] = node.operand;
+    const auto [live_a, live_b, live_c] = original.operand;
+    const auto less = [&](NodeId x, NodeId y, NodeId live_x, NodeId live_y) {
+      return mode_of(make(Op::less, x, y), make(Op::less, live_x, live_y));
+    };
+    switch (node.op) {
+      case Op::less:
+      case Op::less_equal:
+      case Op::floor: return mode_of(rebuilt, live);
+      case Op::abs:
+        return guarded_[live] ? make(Op::select, less(a, Graph::zero, live_a, Graph::zero), make(Op::negate, a), a) : rebuilt;
+      case Op::min: return guarded_[live] ? make(Op::select, less(a, b, live_a, live_b), a, b) : rebuilt;
+      case Op::max: return guarded_[live] ? make(Op::select, less(b, a, live_b, live_a), a, b) : rebuilt;
+      case Op::select:
+        // A step overshoots the switch that it then locates. A branch such as sqrt(x) may not exist out there.
+        if (a == live_a || !(graph_[b].has(has_domain_limit) || graph_[c].has(has_domain_limit))) return rebuilt;
+        return make(Op::select, make(Op::equal, rebuilt, rebuilt), rebuilt, make(Op::select, live_a, b, c));
+      default: return rebuilt;
+    }
+  }
+
+  NodeId mode_of(NodeId frozen_inside, NodeId live) {
+    const auto [entry, is_new] = modes_.try_emplace(frozen_inside, Graph::zero);
+    if (!is_new) return entry->second;
+    const NodeId mode = entry->second = next_variable();
+    result_.discrete_start.push_back(0);
+    result_.settled.push_back(live);
+    ++result_.modes;
+
+    const Node node = graph_[frozen_inside];
+    const NodeId a = node.operand[0], b = node.operand[1];
+    if (node.op == Op::floor) {
+      const NodeId next = make(Op::add, mode, Graph::one);
+      add_guard(make(Op::subtract, a, next));
+      add_guard(make(Op::subtract, mode, a));
+      stop_if(make(Op::less, a, mode));
+      stop_if(make(Op::less, mode, frozen_inside));
+    } else {
+      add_guard(make(Op::select, mode, make(Op::subtract, a, b), make(Op::subtract, b, a)));
+      stop_if(make(Op::subtract, frozen_inside, mode));
+    }
+    return mode;
+  }
+
+  Equations& result_;
+  Graph& graph_;
+  std::vector<bool> guarded_;
+  std::map<NodeId, NodeId> modes_;
+};
+
+}  // namespace
+
+Equations lower(const Definition& model, std::span<const NodeId> watched, std::span<const int> nonnegative) {
+  Equations result;
+  Graph& graph = result.graph = model.graph;
+  graph.lift_limit();
+  result.differential = model.differential;
+  result.parameters = model.parameters.size();
+  result.initial = model.initial;
+  result.outputs = model.output_values;
+  result.nonnegative.assign(nonnegative.begin(), nonnegative.end());
+
+  std::vector<NodeId> roots = model.rhs;
+  roots.insert(roots.end(), watched.begin(), watched.end());
+  for (const Event& event : model.events) roots.push_back(event.condition);
+  Lowering lowering(result);
+  const std::vector<NodeId> frozen = lowering.freeze(roots, std::span(roots).last(model.events.size()));
+  auto next = frozen.begin() + std::ssize(model.rhs);
+  result.rhs.assign(frozen.begin(), next);
+  result.watched.assign(next, next + std::ssize(watched));
+  next += std::ssize(watched);
+
+  // Shampine, Thompson, Kierzenka and Byrne (2005): at or below zero, a state may not fall.
+  for (const int i : nonnegative) {
+    const NodeId exhausted = graph.make(Op::less_equal, graph.state(i), Graph::zero);
+    result.rhs[i] = graph.make(Op::select, exhausted, graph.make(Op::max, Graph::zero, result.rhs[i]), result.rhs[i]);
+  }
+  for (const Event& event : model.events) lowering.add_event(event, *next++);
+  return result;
+}
+
+}  // namespace stiffsweep

@@ -1,0 +1,56 @@
+// A model in the form that the back ends solve: smooth between the stops that its guards call for.
+//
+// Each discontinuity is replaced by a *mode*, an extra parameter that holds its value during a step. Each event
+// has a *level*, another extra parameter: the event is due when its condition reaches the level, which is
+// infinite while the event is disarmed. Modes and levels are the discrete variables.
+#pragma once
+
+#include "model/definition.hpp"
+
+namespace stiffsweep {
+
+/// Negative until a mode is outdated or an event is due; continuous, so that it can guide a root search.
+struct Guard {
+  NodeId margin;
+  bool on_time_alone;
+};
+
+struct Jump {
+  NodeId due;
+  std::vector<Event::Assignment> assignments;  ///< simultaneous; they include the event's own level
+  bool stops;
+};
+
+struct Equations {
+  Graph graph;
+  std::size_t differential = 0;
+  std::size_t parameters = 0;  ///< of the model; the discrete variables follow them
+  std::vector<NodeId> initial;
+  std::vector<NodeId> rhs;
+  std::vector<NodeId> rest;  ///< for split methods, which have the marked part in `rhs`
+  std::vector<NodeId> outputs;
+  std::vector<NodeId> watched;  ///< the quantities that are summarized
+  std::vector<int> nonnegative;
+
+  std::size_t modes = 0;               ///< the first discrete variables; the others are levels
+  std::vector<double> discrete_start;
+  std::vector<NodeId> settled;         ///< each discrete variable, brought up to date
+  NodeId crossed = Graph::zero;        ///< 1 if a discrete variable is outdated or an event is due
+  std::vector<Guard> guards;
+  std::vector<Jump> jumps;
+
+  std::size_t states() const { return rhs.size(); }
+  bool has_algebraic() const { return differential < states(); }
+  bool is_hybrid() const { return !settled.empty(); }
+};
+
+/// `watched` are nodes of the model, and `nonnegative` are states.
+Equations lower(const Definition& model, std::span<const NodeId> watched, std::span<const int> nonnegative);
+
+/// Moves the terms outside stiff(...) from `rhs` to `rest`.
+void separate_marked_terms(Equations& equations);
+
+/// Whether `rhs` is A y + b, with A and b constant in time.
+bool is_affine(const Equations& equations);
+
+}  // namespace stiffsweep

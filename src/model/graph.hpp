@@ -1,0 +1,100 @@
+// The expression graph: equal subexpressions are one node, and operands precede their users.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <functional>
+#include <span>
+#include <string_view>
+#include <vector>
+
+namespace stiffsweep {
+
+// clang-format off
+enum class Op : std::uint8_t {
+  constant, time, state, parameter,
+  negate, abs, floor, sqrt, exp, log, log10, sin, cos, tan, asin, acos, atan, sinh, cosh, tanh,
+  erf, erfc, lgamma, digamma,
+  finite,  // its operand if that is finite, else 0
+  stiff,   // the marker for split methods
+  add, subtract, multiply, divide, pow, min, max, atan2, besselj, bessely, less, less_equal, equal,
+  select,  // the second operand if the first is not 0, else the third
+};
+// clang-format on
+
+int arity(Op op);
+/// The operator or function in C++.
+std::string_view spelling(Op op);
+/// The operation on numbers.
+double compute(Op op, double a, double b, double c);
+inline bool is_comparison(Op op) { return op == Op::less || op == Op::less_equal || op == Op::equal; }
+
+using NodeId = std::uint32_t;
+
+/// What a node inherits from everything below it.
+enum Trait : std::uint8_t {
+  on_time = 1,
+  on_state = 2,
+  on_parameter = 4,
+  marked_stiff = 8,
+  may_overflow = 16,
+  has_domain_limit = 32,
+};
+
+struct Node {
+  Op op = Op::constant;
+  std::uint8_t traits = 0;
+  std::array<NodeId, 3> operand{};
+  double value = 0;  ///< of a constant; the number of a state or parameter
+
+  std::span<const NodeId> operands() const { return {operand.data(), static_cast<std::size_t>(arity(op))}; }
+  int index() const { return static_cast<int>(value); }
+  bool has(int trait) const { return (traits & trait) != 0; }
+  /// Whether it changes along a trajectory.
+  bool varies() const { return has(on_time | on_state); }
+};
+
+class Graph {
+ public:
+  static constexpr NodeId zero = 0;
+  static constexpr NodeId one = 1;
+
+  Graph();
+
+  NodeId constant(double value) { return intern({.op = Op::constant, .value = value}); }
+  NodeId time() { return intern({.op = Op::time, .traits = on_time}); }
+  NodeId state(std::size_t i) { return intern({.op = Op::state, .traits = on_state, .value = static_cast<double>(i)}); }
+  NodeId parameter(std::size_t i) {
+    return intern({.op = Op::parameter, .traits = on_parameter, .value = static_cast<double>(i)});
+  }
+  /// Folds constants and simplifies. It never reassociates, and 0 * x stays, since x may be NaN.
+  NodeId make(Op op, NodeId a, NodeId b = zero, NodeId c = zero);
+
+  Node operator[](NodeId id) const { return nodes_[id]; }
+  std::size_t size() const { return nodes_.size(); }
+
+  /// The nodes that `roots` need, operands first.
+  std::vector<NodeId> needed_by(std::span<const NodeId> roots) const;
+
+  /// Rebuilds `roots` from the bottom. `replace` gets each old node and its copy on the new operands.
+  using Replacement = std::function<NodeId(NodeId old, NodeId rebuilt)>;
+  std::vector<NodeId> rewrite(std::span<const NodeId> roots, const Replacement& replace);
+
+  /// Makes room for derivatives and the like, which come on top of the limit for the model as written.
+  void lift_limit();
+
+ private:
+  static constexpr NodeId none = ~NodeId{0};
+
+  NodeId simplify(Op op, NodeId a, NodeId b, NodeId c);
+  NodeId simplify_signs(Op op, NodeId a, NodeId b);
+  NodeId simplify_power(NodeId base, double exponent);
+  NodeId intern(const Node& node);
+  std::size_t slot_of(const Node& node) const;
+
+  std::vector<Node> nodes_;
+  std::vector<NodeId> table_;  // open addressing; a node-based map would need four times the memory
+  std::size_t limit_;
+};
+
+}  // namespace stiffsweep

@@ -1,0 +1,43 @@
+// The public view of a model.
+#include "stiffsweep/model.hpp"
+
+#include <sstream>
+
+#include "model/definition.hpp"
+#include "model/derivatives.hpp"
+#include "model/tape.hpp"
+#include "support/files.hpp"
+
+namespace stiffsweep {
+
+Model::Model(Definition definition) : definition_(std::make_shared<const Definition>(std::move(definition))) {}
+
+Model Model::from_file(const std::string& path) {
+  std::ifstream input = open_input(path);
+  return Model(read_ode(input, path));
+}
+
+Model Model::from_text(std::string_view text, const std::string& name) {
+  std::istringstream input{std::string(text)};
+  return Model(read_ode(input, name));
+}
+
+const std::vector<std::string>& Model::states() const { return definition_->states; }
+const std::vector<std::string>& Model::parameters() const { return definition_->parameters; }
+const std::vector<std::string>& Model::outputs() const { return definition_->outputs; }
+const std::vector<double>& Model::parameter_values() const { return definition_->parameter_values; }
+double Model::t_start() const { return definition_->t_start; }
+double Model::t_end() const { return definition_->t_end; }
+const std::string& Model::text() const { return definition_->text; }
+
+std::vector<double> Model::initial_values() const {
+  std::vector<double> values(states().size());
+  Tape(definition_->graph, definition_->initial).evaluate(t_start(), nullptr, parameter_values().data(), values.data());
+  return values;
+}
+
+std::vector<std::vector<int>> Model::sparsity() const {
+  return stiffsweep::sparsity(definition_->graph, definition_->rhs);
+}
+
+}  // namespace stiffsweep

@@ -1,0 +1,151 @@
+// Assembles the statements of a .ode file into a definition.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "model/definition.hpp"
+#include "model/ode/scope.hpp"
+#include "stiffsweep/error.hpp"
+#include "support/text.hpp"
+
+namespace stiffsweep {
+namespace {
+
+using ode::Statement;
+using Kind = Statement::Kind;
+
+class Assembler {
+ public:
+  Assembler(ode::Source& source, Definition& model) : source_(source), model_(model), scope_(source, model.graph) {}
+
+  void assemble(const std::string& file) {
+    declare(Kind::state, model_.states, &Graph::state);
+    model_.differential = model_.states.size();
+    declare(Kind::unknown, model_.states, &Graph::state);
+    declare(Kind::parameter, model_.parameters, &Graph::parameter);
+    scope_.expand_quantities();
+    if (model_.differential == 0) throw ModelError(file + ": the model has no differential equation, such as y' = -y");
+
+    model_.initial.assign(model_.states.size(), Graph::zero);
+    for (const Statement& statement : source_.statements) take(statement);
+    model_.t_end = model_.t_start + duration_;
+    take_algebraic_equations();
+    for (const ode::EventStatement& event : source_.events) take(event);
+  }
+
+ private:
+  void declare(Kind kind, std::vector<std::string>& names, NodeId (Graph::*variable)(std::size_t)) {
+    for (const Statement& statement : source_.statements) {
+      if (statement.kind != kind) continue;
+      scope_.bind(scope_.require(statement.name, statement.place), (model_.graph.*variable)(names.size()));
+      names.push_back(source_.names[statement.name]);
+    }
+  }
+
+  void take(const Statement& statement) {
+    switch (statement.kind) {
+      case Kind::state: model_.rhs.push_back(scope_.expand(statement.formula)); break;
+      case Kind::parameter: model_.parameter_values.push_back(constant(statement)); break;
+      case Kind::number: constant(statement); break;
+      case Kind::option: (source_.names[statement.name] == "t0" ? model_.t_start : duration_) = constant(statement); break;
+      case Kind::derived: of_parameters(statement, "the derived parameter"); break;
+      case Kind::unknown:
+      case Kind::initial: take_initial_value(statement); break;
+      case Kind::residual: residuals_.push_back(&statement); break;
+      case Kind::output:
+        model_.outputs.push_back(source_.names[statement.name]);
+        model_.output_values.push_back(scope_.expand(statement.formula));
+        break;
+      default: break;
+    }
+  }
+
+  std::string name_of(const Statement& statement) const { return quote(source_.names[statement.name]); }
+
+  double constant(const Statement& statement) {
+    const Node node = model_.graph[scope_.expand(statement.formula)];
+    if (node.op != Op::constant) {
+      statement.formula.place.fail("the value of " + name_of(statement) +
+                                   " must be a constant; a line such as !b = 2*a derives one parameter from others");
+    }
+    if (!std::isfinite(node.value)) statement.formula.place.fail("the value of " + name_of(statement) + " is not finite");
+    return node.value;
+  }
+
+  NodeId of_parameters(const Statement& statement, const std::string& what) {
+    const NodeId value = scope_.expand(statement.formula);
+    if (model_.graph[value].varies()) {
+      statement.formula.place.fail(what + " " + name_of(statement) + " may depend on parameters only");
+    }
+    return value;
+  }
+
+  void take_initial_value(const Statement& statement) {
+    const ode::Scope::Symbol& symbol = scope_.require(statement.name, statement.place);
+    if (symbol.statement->kind > Kind::unknown) {
+      statement.place.fail(name_of(statement) + " is not a state, so it has no initial value");
+    }
+    const NodeId value = of_parameters(statement, "the initial value of");
+    // A bare "solv y" must not undo an earlier "init y=1".
+    if (statement.kind == Kind::initial || value != Graph::zero) model_.initial[model_.graph[*symbol.value].index()] = value;
+  }
+
+  void take_algebraic_equations() {
+    const std::size_t unknowns = model_.states.size() - model_.differential;
+    if (unknowns == 0 && residuals_.empty()) return;
+    const auto first = std::ranges::find_if(source_.statements, [](const Statement& statement) {
+      return statement.kind == Kind::unknown || statement.kind == Kind::residual;
+    });
+    if (residuals_.size() != unknowns) {
+      first->place.fail(fmt::format("each '0=' needs one 'solv', but there are {} and {}", residuals_.size(), unknowns));
+    }
+    for (const Statement* residual : residuals_) model_.rhs.push_back(scope_.expand(residual->formula));
+    try {
+      match_algebraic_equations(model_);
+    } catch (const ModelError& error) {
+      first->place.fail(error.what());
+    }
+  }
+
+  /// As in XPPAUT, an assignment sees the states assigned before it, but the old parameters and fixed quantities.
+  void take(const ode::EventStatement& statement) {
+    Event event{statement.kind, scope_.expand(statement.condition), {}};
+    try {
+      if (event.kind == Event::Kind::stop) check_stop_condition(model_.graph, event.condition);
+    } catch (const ModelError& error) {
+      statement.condition.place.fail(error.what());
+    }
+    std::vector<ode::Scope::Symbol*> targets;
+    for (const auto& assignment : statement.assignments) {
+      ode::Scope::Symbol& symbol = scope_.require(assignment.target, assignment.place);
+      if (symbol.statement->kind > Kind::parameter) assignment.place.fail("an event can assign to states and parameters only");
+      targets.push_back(&symbol);
+      event.assignments.push_back({*symbol.value, Graph::zero});
+    }
+    for (std::size_t i = 0; i < targets.size(); ++i) {
+      event.assignments[i].value = scope_.expand(statement.assignments[i].value);
+      if (targets[i]->statement->kind != Kind::parameter) scope_.bind(*targets[i], event.assignments[i].value);
+    }
+    for (std::size_t i = 0; i < targets.size(); ++i) scope_.bind(*targets[i], event.assignments[i].target);
+    model_.events.push_back(std::move(event));
+  }
+
+  ode::Source& source_;
+  Definition& model_;
+  ode::Scope scope_;
+  std::vector<const Statement*> residuals_;
+  double duration_ = 20;
+};
+
+}  // namespace
+
+Definition read_ode(std::istream& input, const std::string& name) {
+  ode::Source source = ode::read_statements(input, name);
+  Definition model;
+  Assembler(source, model).assemble(name);
+  model.text = std::move(source.text);
+  return model;
+}
+
+}  // namespace stiffsweep

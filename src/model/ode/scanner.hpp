@@ -1,0 +1,68 @@
+// Reads the words, numbers and array indices of one statement, and knows where in the file it is.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace stiffsweep::ode {
+
+/// A statement: one line of the file, or several joined by backslashes, without its comment.
+struct Line {
+  const std::string* file;
+  std::size_t number;
+  std::string text;
+  std::vector<std::size_t> continuations;  ///< where in `text` each further line of the file starts
+};
+
+struct Place {
+  const Line* line = nullptr;
+  std::size_t offset = 0;
+
+  /// Throws a ModelError that starts with the file, line and column.
+  [[noreturn]] void fail(const std::string& message) const;
+  [[noreturn]] void refuse(std::string_view feature) const;
+};
+
+bool is_name(std::string_view text);
+bool is_reserved(std::string_view name);
+
+class Scanner {
+ public:
+  /// `j` is the index of the array element that the line is being read for.
+  Scanner(const Line& line, std::optional<long> j) : line_(&line), text_(line.text), j_(j) {}
+
+  /// The next character that is not blank; 0 at the end.
+  char peek();
+  Place place();
+  bool at_end() { return peek() == 0; }
+  bool at_name();
+  bool at_number();
+  /// Whether a blank follows what was last read.
+  bool at_blank() const { return offset_ < text_.size() && (text_[offset_] == ' ' || text_[offset_] == '\t'); }
+
+  bool accept(std::string_view symbol);
+  /// Takes a whole name, in any letter case.
+  bool accept_word(std::string_view word);
+  void expect(std::string_view symbol);
+  [[noreturn]] void unexpected(std::string_view wanted);
+
+  /// With its array indices filled in. Labels may hold dots.
+  std::string name(bool label = false);
+  /// A literal, or an array index standing alone.
+  double number();
+  /// Everything up to the next blank or comma.
+  std::string_view raw_value();
+
+ private:
+  long array_index();
+  long index_product();
+
+  const Line* line_;
+  std::string_view text_;
+  std::optional<long> j_;
+  std::size_t offset_ = 0;
+};
+
+}  // namespace stiffsweep::ode

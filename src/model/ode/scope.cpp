@@ -1,0 +1,201 @@
+// Resolves the names of a .ode file, and expands its formulas and functions into the graph.
+#include "model/ode/scope.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+#include <numbers>
+
+#include "model/limits.hpp"
+#include "stiffsweep/error.hpp"
+#include "support/text.hpp"
+
+namespace stiffsweep::ode {
+
+using Kind = Statement::Kind;
+
+std::size_t Scope::CallHash::operator()(const std::vector<NodeId>& call) const {
+  std::size_t hash = 0;
+  for (const NodeId id : call) hash = hash * 1'000'003 + id;
+  return hash;
+}
+
+Scope::Scope(Source& source, Graph& graph) : source_(source), graph_(graph) {
+  for (NameId id = 0; id < source.names.size(); ++id) {
+    const std::string word = lower_case(source.names[id]);
+    const auto builtin = builtins().find(word);
+    builtin_.push_back(builtin == builtins().end() ? nullptr : &builtin->second);
+    folded_.push_back(word == source.names[id] ? id : source.names.intern(word));
+  }
+  by_spelling_.assign(folded_.size(), unknown);
+  by_folded_.assign(folded_.size(), unknown);
+  for (const Statement& statement : source.statements) {
+    if (statement.kind <= Kind::function) declare(statement);
+  }
+}
+
+void Scope::declare(const Statement& statement) {
+  const std::string& name = source_.names[statement.name];
+  if (is_reserved(name)) statement.place.fail(quote(name) + " is reserved; choose another name");
+  if (const std::size_t earlier = by_spelling_[statement.name]; earlier != unknown) {
+    statement.place.fail(
+        fmt::format("{} is already defined, on line {}", quote(name), symbols_[earlier].statement->place.line->number));
+  }
+  std::size_t& any_case = by_folded_[folded_[statement.name]];
+  any_case = any_case == unknown ? symbols_.size() : ambiguous;
+  by_spelling_[statement.name] = symbols_.size();
+  symbols_.push_back({&statement, std::nullopt});
+}
+
+Scope::Symbol* Scope::find(NameId name) {
+  const std::size_t index = by_spelling_[name] != unknown ? by_spelling_[name] : by_folded_[folded_[name]];
+  return index < symbols_.size() ? &symbols_[index] : nullptr;
+}
+
+Scope::Symbol& Scope::require(NameId name, Place place) {
+  if (Symbol* symbol = find(name)) return *symbol;
+  const std::string& spelling = source_.names[name];
+  if (by_folded_[folded_[name]] == ambiguous) {
+    place.fail(quote(spelling) + " matches several names that differ only in letter case");
+  }
+  std::vector<std::string> known;
+  known.reserve(symbols_.size());
+  for (const Symbol& symbol : symbols_) known.push_back(source_.names[symbol.statement->name]);
+  for (const auto& entry : builtins()) known.push_back(entry.first);
+  for (const Statement& statement : source_.statements) {
+    if (statement.kind == Kind::output && folded_[statement.name] == folded_[name]) {
+      place.fail(quote(spelling) + " is an aux output, which formulas cannot read; define it as a fixed quantity too");
+    }
+  }
+  place.fail(quote(spelling) + " is not defined" + suggest(spelling, known));
+}
+
+void Scope::bind(Symbol& symbol, NodeId value) {
+  symbol.value = value;
+  if (!calls_.empty()) calls_ = {};
+}
+
+void Scope::expand_quantities() {
+  // Depth first, on a stack of our own: a chain of definitions may be longer than the machine's allows.
+  struct Visit {
+    Symbol* symbol;
+    std::size_t next = 0;
+  };
+  std::vector<Visit> path;
+  const auto enter = [&](Symbol* symbol) {
+    if (symbol && !symbol->value && !std::exchange(symbol->visited, true)) path.push_back({symbol});
+  };
+  for (Symbol& root : symbols_) {
+    if (root.statement->kind != Kind::function) enter(&root);
+    while (!path.empty()) {
+      Symbol& symbol = *path.back().symbol;
+      const Statement& statement = *symbol.statement;
+      if (path.back().next == statement.formula.code.size()) {
+        if (statement.kind != Kind::function) symbol.value = expand(statement.formula);
+        path.pop_back();
+        continue;
+      }
+      const Instruction& step = statement.formula.code[path.back().next++];
+      const bool free_name =
+          step.kind == Instruction::Kind::name && std::ranges::count(statement.arguments, folded_[step.name]) == 0;
+      Symbol* target = free_name || step.kind == Instruction::Kind::call ? find(step.name) : nullptr;
+      if (target && free_name == (target->statement->kind != Kind::function)) enter(target);
+    }
+  }
+}
+
+NodeId Scope::expand(const Formula& formula, std::span<const NameId> names, std::span<const NodeId> values,
+                     std::size_t depth) {
+  if ((work_ += formula.code.size() + 2) > limits::nodes + limits::nodes / 2) {
+    formula.place.fail(fmt::format("the model expands to more than {} operations", limits::nodes));
+  }
+  std::vector<NodeId> stack;
+  // Only the chosen branch of a constant condition is expanded, so that recursion can end.
+  std::vector<bool> decided;
+  for (std::size_t i = 0; i < formula.code.size(); ++i) {
+    const Instruction& step = formula.code[i];
+    const Place place{formula.place.line, step.offset};
+    const auto reduce = [&](std::size_t count, const auto& build) {
+      const NodeId result = build(std::span(stack).last(count));
+      stack.resize(stack.size() - count);
+      stack.push_back(result);
+    };
+    switch (step.kind) {
+      case Instruction::Kind::number: stack.push_back(at(place, [&] { return graph_.constant(step.number); })); break;
+      case Instruction::Kind::name: {
+        const auto argument = std::ranges::find(names, folded_[step.name]);
+        stack.push_back(argument != names.end() ? values[argument - names.begin()] : read(step.name, place));
+        break;
+      }
+      case Instruction::Kind::call: reduce(step.count, [&](auto x) { return call(step.name, x, place, depth); }); break;
+      case Instruction::Kind::then: {
+        const Node condition = graph_[stack.back()];
+        decided.push_back(condition.op == Op::constant);
+        if (decided.back()) stack.pop_back();
+        if (decided.back() && condition.value == 0) i += step.count;
+        break;
+      }
+      case Instruction::Kind::otherwise: i += decided.back() ? step.count - 1 : 0; break;
+      case Instruction::Kind::end_if:
+        if (!decided.back()) {
+          reduce(3, [&](auto x) { return at(place, [&] { return graph_.make(Op::select, x[0], x[1], x[2]); }); });
+        }
+        decided.pop_back();
+    }
+  }
+  return stack.back();
+}
+
+/// Gives the graph's complaint about its size a place in the file.
+template <class Build>
+NodeId Scope::at(Place place, const Build& build) {
+  try {
+    return build();
+  } catch (const ModelError& error) {
+    place.fail(error.what());
+  }
+}
+
+NodeId Scope::read(NameId name, Place place) {
+  const std::string& word = source_.names[folded_[name]];
+  if (word == "t") return graph_.time();
+  if (word == "pi") return graph_.constant(std::numbers::pi);
+  const Symbol& symbol = require(name, place);
+  if (symbol.value) return *symbol.value;
+  const bool function = symbol.statement->kind == Kind::function;
+  place.fail(quote(source_.names[name]) + (function ? " is a function, and needs arguments" : " depends on itself"));
+}
+
+NodeId Scope::call(NameId name, std::span<const NodeId> arguments, Place place, std::size_t depth) {
+  const std::string& spelling = source_.names[name];
+  const auto check_count = [&](std::size_t wanted) {
+    if (arguments.size() == wanted) return;
+    place.fail(fmt::format("{} takes {} argument{}, not {}", quote(spelling), wanted, wanted == 1 ? "" : "s", arguments.size()));
+  };
+  const Symbol* symbol = find(name);
+  const bool own_function = symbol && symbol->statement->kind == Kind::function;
+  if (const Builtin* builtin = builtin_[name]; builtin && !own_function) {
+    check_count(builtin->arity);
+    return at(place, [&] { return builtin->build(graph_, arguments); });
+  }
+  const std::string& word = source_.names[folded_[name]];
+  if (!symbol && (word == "ran" || word == "normal")) place.refuse("random numbers");
+  if (!symbol && word == "shift") place.refuse("sum(..)of(..) and shift");
+  const Statement& function = *require(name, place).statement;
+  if (!own_function) place.fail(quote(spelling) + " is not a function; write '*' to multiply");
+  check_count(function.arguments.size());
+  if (depth == limits::nesting) {
+    place.fail(fmt::format("calls of {} are nested more than {} deep; recursion must end on constants", quote(spelling),
+                           limits::nesting));
+  }
+  std::vector<NodeId> key(arguments.begin(), arguments.end());
+  key.push_back(function.name);
+  if (const auto known = calls_.find(key); known != calls_.end()) return known->second;
+  const NodeId result = expand(function.formula, function.arguments, arguments, depth + 1);
+  work_ += 4;  // for the entry below
+  calls_.emplace(std::move(key), result);
+  return result;
+}
+
+}  // namespace stiffsweep::ode

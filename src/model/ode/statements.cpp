@@ -1,0 +1,275 @@
+// Sorts the lines of a .ode file into statements.
+#include "model/ode/statements.hpp"
+
+#include <fmt/core.h>
+
+#include <charconv>
+
+#include "model/limits.hpp"
+#include "stiffsweep/error.hpp"
+#include "support/decoder.hpp"
+#include "support/text.hpp"
+
+namespace stiffsweep::ode {
+namespace {
+
+using Kind = Statement::Kind;
+
+/// A statement takes about as much memory as this many operations, and counts as such against their limit.
+constexpr std::size_t statement_weight = 6;
+
+struct Range {
+  long first;
+  long last;
+};
+
+/// The first [a..b] of a line.
+std::optional<Range> find_range(const Line& line) {
+  const std::string_view text = line.text;
+  const std::size_t dots = text.find("..");
+  const std::size_t open = text.rfind('[', dots);
+  const std::size_t close = text.find(']', open);
+  if (dots == text.npos || close == text.npos || close < dots) return std::nullopt;
+  const auto bound = [&](std::size_t from, std::size_t to) {
+    const std::string_view digits = trim(text.substr(from, to - from));
+    long value = 0;
+    const auto [end, error] = std::from_chars(digits.data(), digits.data() + digits.size(), value);
+    if (error != std::errc() || end != digits.data() + digits.size() || value < 0) {
+      Place{&line, from}.fail("the bounds of an array are whole numbers from 0, as in [1..9]");
+    }
+    return value;
+  };
+  const Range range{bound(open + 1, dots), bound(dots + 2, close)};
+  if (range.last < range.first) Place{&line, open}.fail("this array ends before it starts");
+  if (range.last - range.first >= static_cast<long>(limits::nodes / statement_weight)) {
+    Place{&line, open}.fail(fmt::format("this array expands to more than {} operations", limits::nodes));
+  }
+  return range;
+}
+
+/// Joins continued lines and drops comments.
+void read_lines(std::istream& input, const std::string& file, Source& source) {
+  LineDecoder decoder(input, file, limits::model_bytes);
+  bool continued = false;
+  for (std::string raw; decoder.next(raw);) {
+    if (source.text.size() + raw.size() > limits::model_bytes) {
+      throw ModelError(fmt::format("{}: a model file may hold at most {} MiB", file, limits::model_bytes >> 20));
+    }
+    source.text += raw + '\n';
+    if (continued) {
+      source.lines.back().continuations.push_back(source.lines.back().text.size());
+    } else {
+      source.lines.push_back({&file, decoder.line_number(), "", {}});
+    }
+    std::string& text = source.lines.back().text;
+    raw = plain_punctuation(std::move(raw));
+    continued = trim(raw).ends_with('\\');
+    text.append(raw, 0, continued ? raw.rfind('\\') : raw.size());
+    if (continued) continue;
+    text.erase(std::min(text.find('#'), text.size()));
+    const std::string_view body = trim(text);
+    const bool block_mark = body == "%" || (body.starts_with('%') && trim(body.substr(1)).starts_with('[') && body.ends_with(']'));
+    if (body.empty() || body.starts_with('"') || (body.starts_with('%') && !block_mark)) source.lines.pop_back();
+  }
+}
+
+class StatementReader {
+ public:
+  explicit StatementReader(Source& source) : source_(source) {}
+
+  void read_all() {
+    const auto& lines = source_.lines;
+    for (std::size_t i = 0; i < lines.size() && !done_; ++i) {
+      const bool block = trim(lines[i].text).starts_with('%');
+      const std::optional<Range> range = find_range(lines[i]);
+      if (!range) {
+        if (!block) read(lines[i], std::nullopt);
+        continue;
+      }
+      std::size_t end = i + 1;
+      while (block && end < lines.size() && !trim(lines[end].text).starts_with('%')) ++end;
+      if (block && (end == lines.size() || trim(lines[end].text) != "%")) {
+        Place{&lines[i], 0}.fail("this block needs a line with only % to close it");
+      }
+      for (long offset = 0; offset <= range->last - range->first; ++offset) {
+        for (std::size_t k = block ? i + 1 : i; k < end; ++k) read(lines[k], range->first + offset);
+      }
+      i = block ? end : i;
+    }
+  }
+
+ private:
+  void read(const Line& line, std::optional<long> j) {
+    Scanner scanner(line, j);
+    const Place start = scanner.place();
+    charge(1 + line.text.size() / 16, start);
+    if (scanner.accept("@")) return read_options(scanner);
+    if (scanner.accept("!")) {
+      read_definition(scanner, Kind::derived);
+    } else if (scanner.accept("0")) {
+      scanner.expect("=");
+      add(Kind::residual, "", start, formula(scanner));
+    } else {
+      const std::string word = scanner.name();
+      const bool blank = scanner.at_blank();
+      const bool keyword = scanner.at_end() || (blank && std::string_view("=('/").find(scanner.peek()) == std::string_view::npos);
+      if (keyword && !read_keyword(scanner, lower_case(word), start)) return;
+      if (!keyword) read_equation(scanner, word, start);
+    }
+    if (!scanner.at_end()) scanner.unexpected("an operator or the end of the line");
+  }
+
+  /// Returns whether the line was read, rather than ignored.
+  bool read_keyword(Scanner& scanner, const std::string& word, Place start) {
+    const auto is = [&](std::string_view keyword, std::size_t shortest) {
+      return word.size() >= shortest && keyword.starts_with(word);
+    };
+    if (is("parameters", 1) || word == "params" || word == "pars") return read_list(scanner, Kind::parameter);
+    if (is("numbers", 1)) return read_list(scanner, Kind::number);
+    if (is("initial", 1)) return read_list(scanner, Kind::initial);
+    if (is("solve", 2)) return read_list(scanner, Kind::unknown);
+    if (is("auxiliary", 2)) return read_definition(scanner, Kind::output);
+    if (is("global", 1)) return read_event(scanner);
+    if (word == "stop") return read_stop(scanner);
+    if (is("wiener", 1)) start.refuse("wiener processes (noise)");
+    if (is("markov", 2)) start.refuse("markov chains");
+    if (is("volterra", 2)) start.refuse("Volterra integrals");
+    if (is("table", 2)) start.refuse("table functions");
+    if (is("special", 2)) start.refuse("special (network) functions");
+    if (is("export", 2)) start.refuse("export statements (external code)");
+    done_ = is("done", 1);
+    if (done_ || is("set", 2) || is("only", 2) || is("bdry", 1) || is("bndry", 2)) return false;
+    static const std::vector<std::string> keywords = {"par", "number", "init", "aux", "global", "solv", "stop", "done"};
+    start.fail(quote(word) + " is not a keyword" + suggest(word, keywords));
+  }
+
+  void read_equation(Scanner& scanner, std::string name, Place start) {
+    Kind kind = Kind::fixed;
+    std::vector<NameId> arguments;
+    if (scanner.accept("'")) {
+      if (scanner.peek() == '\'') start.fail("write a second-order equation as two of first order: x'=v and v'=...");
+      kind = Kind::state;
+    } else if (name.size() > 1 && (name[0] == 'd' || name[0] == 'D') && scanner.accept("/")) {
+      if (!scanner.accept_word("dt")) scanner.unexpected("'dt'");
+      kind = Kind::state;
+      name.erase(0, 1);
+    } else if (scanner.accept("(")) {
+      kind = scanner.accept("0") ? Kind::initial : Kind::function;
+      while (kind == Kind::function && (arguments.empty() || scanner.accept(","))) {
+        arguments.push_back(source_.names.intern(lower_case(scanner.name())));
+      }
+      if (scanner.peek() == '+') start.refuse("discrete maps");
+      scanner.expect(")");
+    }
+    scanner.expect("=");
+    add(kind, name, start, formula(scanner));
+    source_.statements.back().arguments = std::move(arguments);
+  }
+
+  bool read_definition(Scanner& scanner, Kind kind) {
+    const Place start = scanner.place();
+    const std::string name = scanner.name(kind == Kind::output);
+    scanner.expect("=");
+    add(kind, name, start, formula(scanner));
+    return true;
+  }
+
+  bool read_list(Scanner& scanner, Kind kind) {
+    do {
+      const Place start = scanner.place();
+      if (scanner.at_number()) scanner.unexpected("a name (decimals are written with a point)");
+      const std::string name = scanner.name();
+      if (kind == Kind::initial && scanner.accept("(0")) scanner.expect(")");
+      add(kind, name, start, scanner.accept("=") ? formula(scanner) : Formula{start, {{Instruction::Kind::number}}});
+    } while (more_items(scanner));
+    return true;
+  }
+
+  static bool more_items(Scanner& scanner) {
+    while (scanner.accept(",")) {
+    }
+    return !scanner.at_end();
+  }
+
+  void read_options(Scanner& scanner) {
+    while (more_items(scanner)) {
+      const Place start = scanner.place();
+      const std::string key = lower_case(scanner.name(true));
+      scanner.expect("=");
+      if (key == "t0" || key == "total") {
+        add(Kind::option, key, start, formula(scanner));
+      } else if (lower_case(scanner.raw_value()).starts_with('d') && key.starts_with("meth")) {
+        start.refuse("discrete maps");
+      }
+    }
+  }
+
+  bool read_event(Scanner& scanner) {
+    EventStatement event;
+    if (scanner.accept("-1")) {
+      event.kind = Event::Kind::downward;
+    } else if (scanner.accept("1") || scanner.accept("+1")) {
+      event.kind = Event::Kind::upward;
+    } else if (scanner.accept("0")) {
+      event.kind = Event::Kind::on_zero;
+    } else {
+      scanner.unexpected("the direction of the event: 1, -1 or 0");
+    }
+    if (!scanner.at_blank() && scanner.peek() != '{') scanner.unexpected("a blank after the direction of the event");
+    const bool braced = scanner.accept("{");
+    event.condition = formula(scanner);
+    if (braced) scanner.expect("}");
+    scanner.expect("{");
+    while (!scanner.accept("}")) {
+      const Place start = scanner.place();
+      const NameId target = source_.names.intern(scanner.name());
+      scanner.expect("=");
+      event.assignments.push_back({target, start, formula(scanner)});
+      if (scanner.peek() != '}') scanner.expect(";");
+    }
+    source_.events.push_back(std::move(event));
+    return true;
+  }
+
+  bool read_stop(Scanner& scanner) {
+    if (!scanner.accept_word("when")) scanner.unexpected("'when'");
+    source_.events.push_back({Event::Kind::stop, formula(scanner, Precedence::ordinary), {}});
+    return true;
+  }
+
+  Formula formula(Scanner& scanner, Precedence precedence = Precedence::unambiguous) {
+    Formula result = parse_formula(scanner, source_.names, precedence);
+    charge(result.code.size() + statement_weight, result.place);
+    return result;
+  }
+
+  void add(Kind kind, const std::string& name, Place place, Formula formula) {
+    if ((kind == Kind::state || kind == Kind::unknown) && ++states_ > limits::states) {
+      place.fail(fmt::format("a model may have at most {} states", limits::states));
+    }
+    charge(1, place);
+    source_.statements.push_back({kind, source_.names.intern(name), place, std::move(formula), {}});
+  }
+
+  void charge(std::size_t operations, Place place) {
+    if ((operations_ += operations) > limits::nodes) {
+      place.fail(fmt::format("the model expands to more than {} operations", limits::nodes));
+    }
+  }
+
+  Source& source_;
+  std::size_t states_ = 0;
+  std::size_t operations_ = 0;
+  bool done_ = false;
+};
+
+}  // namespace
+
+Source read_statements(std::istream& input, const std::string& file) {
+  Source source;
+  read_lines(input, file, source);
+  StatementReader(source).read_all();
+  return source;
+}
+
+}  // namespace stiffsweep::ode

@@ -1,0 +1,44 @@
+// The statements of a .ode file, with arrays expanded and formulas parsed, but no name resolved.
+#pragma once
+
+#include <istream>
+
+#include "model/definition.hpp"
+#include "model/ode/formula.hpp"
+
+namespace stiffsweep::ode {
+
+struct Statement {
+  enum class Kind { state, unknown, parameter, number, fixed, derived, function, output, initial, residual, option };
+
+  Kind kind;
+  NameId name;
+  Place place;
+  Formula formula;
+  std::vector<NameId> arguments;  ///< of a function
+};
+
+struct EventStatement {
+  struct Assignment {
+    NameId target;
+    Place place;
+    Formula value;
+  };
+
+  Event::Kind kind;
+  Formula condition;
+  std::vector<Assignment> assignments;
+};
+
+struct Source {
+  std::string text;
+  std::deque<Line> lines;
+  Names names;
+  std::deque<Statement> statements;
+  std::vector<EventStatement> events;
+};
+
+/// The result points to `file`, which must outlive it.
+Source read_statements(std::istream& input, const std::string& file);
+
+}  // namespace stiffsweep::ode

@@ -1,0 +1,60 @@
+// Builds a gnuplot script.
+#include "plot/script.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace stiffsweep {
+
+std::string Script::text(std::string_view words) {
+  std::string literal = "'";
+  for (const char c : words) literal += c == '\'' ? "\u2019" : c >= 0 && c < ' ' ? " " : std::string(1, c);
+  return literal + "'";
+}
+
+std::string Script::colour(std::size_t n) {
+  constexpr const char* palette[] = {"0072B2", "E69F00", "009E73", "CC79A7", "56B4E9", "D55E00", "000000", "B8A800", "999999", "6A3D9A"};
+  return fmt::format("lc rgb '#{}'", palette[n % std::size(palette)]);
+}
+
+bool Script::wants_log(const Rows& rows, std::size_t column) {
+  double least = HUGE_VAL, most = 0;
+  for (const std::vector<double>& row : rows) {
+    if (row.empty() || !std::isfinite(row[column])) continue;
+    least = std::min(least, row[column]);
+    most = std::max(most, row[column]);
+  }
+  return least > 0 && most > 300 * least;
+}
+
+bool Script::is_geometric(const std::vector<double>& sorted) {
+  if (sorted.size() < 3 || !(sorted.front() > 0 && sorted.back() > 0)) return false;
+  const double middle = (sorted[sorted.size() / 2] + sorted[(sorted.size() - 1) / 2]) / 2, mean = (sorted.front() + sorted.back()) / 2;
+  return middle < 0.7 * mean;
+}
+
+void Script::axis(const std::string& name, std::string_view label, bool logarithmic) {
+  command(fmt::format("set {}label {}", name, text(label)));
+  command(fmt::format("set format {} '%g'", name));
+  if (logarithmic) command("set logscale " + name);
+}
+
+void Script::series(const Rows& rows, const std::string& style, std::string_view legend) {
+  if (rows.empty()) return;
+  setup_ += fmt::format("$data{} << END\n", series_.size());
+  for (const std::vector<double>& row : rows) {
+    for (const double value : row) setup_ += std::isfinite(value) ? fmt::format("{:.12g} ", value) : "NaN ";
+    setup_ += '\n';
+  }
+  setup_ += "END\n";
+  series_.push_back(fmt::format("$data{} {} {}", series_.size(), style, legend.empty() ? "notitle" : "title " + text(legend)));
+}
+
+std::string Script::finish() const {
+  if (series_.empty()) return setup_ + "set label 'no finite values' at graph 0.5, 0.5 center\nplot [1:10] [1:10] NaN notitle\n";
+  return fmt::format("{}plot {}\n", setup_, fmt::join(series_, ", "));
+}
+
+}  // namespace stiffsweep

@@ -1,0 +1,140 @@
+// Files that appear whole or not at all, and errors that name the path and the cause.
+#include "support/files.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <random>
+#include <sstream>
+
+#include "stiffsweep/error.hpp"
+
+namespace stiffsweep {
+
+namespace fs = std::filesystem;
+
+std::string system_failure(std::string_view action, const std::string& name) {
+  return fmt::format("cannot {} {}: {}", action, name, std::generic_category().message(errno));
+}
+
+File& File::operator=(File&& other) noexcept {
+  std::swap(descriptor_, other.descriptor_);
+  std::swap(name_, other.name_);
+  return *this;
+}
+
+File::~File() {
+  if (descriptor_ >= 0) close(descriptor_);
+}
+
+File File::scratch() {
+  std::string path = fs::temp_directory_path() / "stiffsweep-XXXXXX";
+  const int descriptor = mkostemp(path.data(), O_CLOEXEC);
+  if (descriptor < 0) throw Error(system_failure("create", path));
+  unlink(path.c_str());
+  return {descriptor, "a scratch file in " + fs::temp_directory_path().string()};
+}
+
+void File::write(std::string_view bytes) const {
+  while (!bytes.empty()) {
+    const ssize_t written = ::write(descriptor_, bytes.data(), bytes.size());
+    if (written < 0 && errno == EINTR) continue;
+    if (written < 0) throw Error(system_failure("write", name_));
+    bytes.remove_prefix(written);
+  }
+}
+
+void File::read_at(std::uint64_t offset, void* bytes, std::size_t size) const {
+  for (std::size_t done = 0; done < size;) {
+    const ssize_t got =
+        pread(descriptor_, static_cast<char*>(bytes) + done, size - done, static_cast<off_t>(offset + done));
+    if (got < 0 && errno == EINTR) continue;
+    if (got <= 0) throw Error(system_failure("read", name_));
+    done += got;
+  }
+}
+
+void File::sync() const {
+  if (fsync(descriptor_) != 0 && errno != EINVAL) throw Error(system_failure("write", name_));
+}
+
+AtomicFile::AtomicFile(const fs::path& target) : target_(target) {
+  const auto adopt = [&](int descriptor, const std::string& name) {
+    if (descriptor < 0) throw InputError(system_failure("write", name));
+    file_ = File(descriptor, name);
+  };
+  if (target == "-" || target == "/dev/stdout") {
+    adopt(fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0), "standard output");
+    return;
+  }
+  struct stat existing {};
+  const bool exists = stat(target.c_str(), &existing) == 0;
+  if (!target.has_filename() || (exists && (!S_ISREG(existing.st_mode) || access(target.c_str(), W_OK) != 0))) {
+    adopt(open(target.c_str(), O_WRONLY | O_CLOEXEC), target);
+    return;
+  }
+  if (exists) target_ = fs::canonical(target);  // replace what a link points to, not the link
+  std::random_device entropy;
+  temporary_ = target_.parent_path() / fmt::format(".{}.{:08x}{:08x}.partial", target_.filename().string().substr(0, 200), entropy(), entropy());
+  adopt(open(temporary_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666), target);
+  if (exists) fchmod(file_.descriptor(), existing.st_mode & 0777);
+}
+
+AtomicFile::~AtomicFile() {
+  if (!temporary_.empty()) unlink(temporary_.c_str());
+}
+
+std::optional<fs::path> AtomicFile::target_of(const fs::path& path) {
+  if (path.extension() != ".partial") return std::nullopt;
+  return path.parent_path() / path.stem().stem().string().substr(1);
+}
+
+void AtomicFile::start_writeback() const { sync_file_range(file_.descriptor(), 0, 0, SYNC_FILE_RANGE_WRITE); }
+
+void AtomicFile::commit(Durability durability) {
+  if (temporary_.empty()) return;
+  if (durability == Durability::on_disk) file_.sync();
+  if (rename(temporary_.c_str(), target_.c_str()) != 0) throw Error(system_failure("write", target_));
+  temporary_.clear();
+}
+
+ScratchFolder::ScratchFolder(const fs::path& parent) {
+  std::string path = parent / ".stiffsweep-XXXXXX";
+  if (!mkdtemp(path.data())) throw Error(system_failure("create a folder in", parent));
+  path_ = path;
+}
+
+ScratchFolder::~ScratchFolder() {
+  std::error_code ignored;
+  fs::remove_all(path_, ignored);
+}
+
+std::ifstream open_input(const fs::path& path) {
+  std::ifstream stream(path, std::ios::binary);
+  if (!stream) throw InputError(system_failure("read", path));
+  if (fs::is_directory(path)) throw InputError(fmt::format("cannot read {}: it is a folder", path.string()));
+  return stream;
+}
+
+std::string read_file(const fs::path& path) {
+  std::ostringstream bytes;
+  bytes << open_input(path).rdbuf();
+  return std::move(bytes).str();
+}
+
+void write_file(const fs::path& path, std::string_view bytes, Durability durability) {
+  AtomicFile file(path);
+  file.write(bytes);
+  file.commit(durability);
+}
+
+void sync_folder(const fs::path& folder) {
+  const File file(open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC), folder);
+  if (file.descriptor() < 0) throw Error(system_failure("open", folder));
+  file.sync();
+}
+
+}  // namespace stiffsweep

@@ -1,0 +1,85 @@
+// Files that appear whole or not at all, and errors that name the path and the cause.
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <fstream>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+
+namespace stiffsweep {
+
+/// Owns a file descriptor.
+class File {
+ public:
+  File(int descriptor, std::string name) : descriptor_(descriptor), name_(std::move(name)) {}
+  File(File&& other) noexcept : descriptor_(std::exchange(other.descriptor_, -1)), name_(std::move(other.name_)) {}
+  File& operator=(File&& other) noexcept;
+  ~File();
+
+  /// An unnamed file in the temporary folder, gone when closed.
+  static File scratch();
+
+  void write(std::string_view bytes) const;
+  void read_at(std::uint64_t offset, void* bytes, std::size_t size) const;
+  void sync() const;
+  int descriptor() const { return descriptor_; }
+
+ private:
+  int descriptor_;
+  std::string name_;
+};
+
+enum class Durability { cached, on_disk };
+
+/// Replaces its target at commit(), and leaves it untouched otherwise. A target that cannot be replaced,
+/// such as a pipe, a device or standard output ("-"), is written directly.
+class AtomicFile {
+ public:
+  /// Throws InputError if the path cannot be written.
+  explicit AtomicFile(const std::filesystem::path& target);
+  AtomicFile(const AtomicFile&) = delete;
+  AtomicFile& operator=(const AtomicFile&) = delete;
+  ~AtomicFile();
+
+  void write(std::string_view bytes) const { file_.write(bytes); }
+  /// Lets the disk begin, ahead of a durable commit.
+  void start_writeback() const;
+  void commit(Durability durability = Durability::cached);
+
+  /// If `path` is the temporary file of an AtomicFile with a short name, its target.
+  static std::optional<std::filesystem::path> target_of(const std::filesystem::path& path);
+
+ private:
+  std::filesystem::path target_;
+  std::filesystem::path temporary_;
+  File file_{-1, ""};
+};
+
+/// A new private folder inside `parent`, removed with all it holds.
+class ScratchFolder {
+ public:
+  explicit ScratchFolder(const std::filesystem::path& parent = std::filesystem::temp_directory_path());
+  ScratchFolder(const ScratchFolder&) = delete;
+  ScratchFolder& operator=(const ScratchFolder&) = delete;
+  ~ScratchFolder();
+
+  const std::filesystem::path& path() const { return path_; }
+
+ private:
+  std::filesystem::path path_;
+};
+
+std::ifstream open_input(const std::filesystem::path& path);
+std::string read_file(const std::filesystem::path& path);
+void write_file(const std::filesystem::path& path, std::string_view bytes,
+                Durability durability = Durability::cached);
+/// Makes the renames inside a folder survive a power cut.
+void sync_folder(const std::filesystem::path& folder);
+
+/// "cannot `action` `name`: " and the cause that errno holds.
+std::string system_failure(std::string_view action, const std::string& name);
+
+}  // namespace stiffsweep

@@ -1,0 +1,38 @@
+// One dimension of a sweep's grid.
+#pragma once
+
+#include <span>
+
+#include "stiffsweep/results.hpp"
+
+namespace stiffsweep {
+
+constexpr std::uint64_t most_systems = 1'000'000'000'000;
+
+/// Its functions may be called from several threads at once.
+class Dimension {
+ public:
+  enum class Kind { linear_axis, logarithmic_axis, table, samples };
+
+  virtual ~Dimension() = default;
+
+  /// Stores the value of variable v at index first + i in columns[v][i].
+  virtual void read(std::uint64_t first, std::size_t count, std::span<double* const> columns) const = 0;
+  virtual void read_labels(std::uint64_t /*first*/, std::size_t /*count*/, std::span<std::string* const> /*columns*/) const {}
+
+  bool is_axis() const { return kind == Kind::linear_axis || kind == Kind::logarithmic_axis; }
+
+  Kind kind = Kind::linear_axis;
+  std::uint64_t size = 0;
+  std::vector<std::string> variables;
+  std::vector<std::string> labels;
+  std::string description;  ///< differs whenever the values do; stores record it
+};
+
+/// Fills in `swept` and `labels` for the chunk's systems.
+void read_inputs(const Sweep& sweep, Chunk& chunk);
+
+/// All the values of an axis.
+std::vector<double> values_of(const Dimension& axis);
+
+}  // namespace stiffsweep

@@ -1,0 +1,27 @@
+// What a name in a sweep refers to.
+#pragma once
+
+#include <optional>
+
+#include "stiffsweep/model.hpp"
+
+namespace stiffsweep {
+
+/// The slots of a system's inputs are its parameters, then its initial values. "y" and "y(0)" both name the latter.
+class InputNames {
+ public:
+  explicit InputNames(const Model& model);
+
+  std::optional<std::size_t> find(std::string_view name) const;
+  /// Throws an InputError with a suggestion.
+  std::size_t require(std::string_view name) const;
+  /// As in the output: "k" or "y(0)".
+  std::string column(std::size_t slot) const { return names_[slot] + (slot < parameters_ ? "" : "(0)"); }
+  const std::vector<std::string>& all() const { return names_; }
+
+ private:
+  std::vector<std::string> names_;
+  std::size_t parameters_;
+};
+
+}  // namespace stiffsweep
