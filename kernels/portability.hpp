@@ -1,8 +1,13 @@
 // Inlining and unrolling, spelled for GCC, Clang and NVRTC.
 #pragma once
 
-// Generated code defines SS_LARGE_MODEL where loops over the states are to stay loops.
-#ifdef __CUDACC__
+// Generated code defines SS_GENERATED, and also SS_LARGE_MODEL where loops over the states are to stay loops.
+#ifndef SS_GENERATED
+#define SS_INLINE inline
+#define SS_OUTLINE
+#define SS_UNROLL
+#define SS_ROLLED
+#elif defined(__CUDACC__)
 #define SS_INLINE __forceinline__
 #define SS_OUTLINE __noinline__
 #define SS_UNROLL _Pragma("unroll")

@@ -30,6 +30,8 @@ class Model {
   double t_end() const;
   /// The model in the .ode format.
   const std::string& text() const;
+  /// Where the file was read in a way that its author may not expect. Show these to the user.
+  const std::vector<std::string>& warnings() const;
   /// For each equation, the states that it depends on.
   std::vector<std::vector<int>> sparsity() const;
 

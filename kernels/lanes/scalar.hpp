@@ -134,13 +134,24 @@ SS_UNARY(erf) SS_UNARY(erfc) SS_BINARY(pow) SS_BINARY(atan2)
 #undef SS_UNARY
 #undef SS_BINARY
 
-template <Floating T>
-SS_INLINE T besselj(T order, T x) { return static_cast<T>(SS_LIBM(jn)(static_cast<int>(abs(order)), x)) * (order < 0 && (static_cast<int>(order) & 1) ? -1 : 1); }
 // clang-format on
+
+#ifndef __CUDACC__
+// These have no builtins in Clang, and <math.h> is slow to compile.
+double jn(int order, double x) asm("jn");
+double yn(int order, double x) asm("yn");
+double lgamma_r(double x, int* sign) asm("lgamma_r");
+#endif
+
+/// A negative order n changes the sign by (-1)^n.
 template <Floating T>
-SS_INLINE T bessely(T order, T x) {
-  return static_cast<T>(SS_LIBM(yn)(static_cast<int>(abs(order)), x)) * (order < 0 && (static_cast<int>(order) & 1) ? -1 : 1);
+SS_INLINE T bessel(T order, double of_magnitude) {
+  return static_cast<T>(order < 0 && static_cast<int>(order) % 2 != 0 ? -of_magnitude : of_magnitude);
 }
+template <Floating T>
+SS_INLINE T besselj(T order, T x) { return abs(order) < 1000 ? bessel(order, jn(static_cast<int>(abs(order)), double{x})) : not_a_number<T>(); }
+template <Floating T>
+SS_INLINE T bessely(T order, T x) { return abs(order) < 1000 ? bessel(order, yn(static_cast<int>(abs(order)), double{x})) : not_a_number<T>(); }
 
 template <Floating T>
 SS_INLINE T lgamma(T x) {
@@ -148,7 +159,7 @@ SS_INLINE T lgamma(T x) {
   return ::lgamma(x);
 #else
   int sign = 0;  // plain lgamma writes it to a global, on which threads would race
-  return static_cast<T>(__builtin_lgamma_r(x, &sign));
+  return static_cast<T>(lgamma_r(x, &sign));
 #endif
 }
 

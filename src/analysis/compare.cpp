@@ -13,7 +13,7 @@
 namespace stiffsweep {
 namespace {
 
-constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
+
 
 std::vector<Options> rungs_of(const std::string& method, const Options& base, const Ladder& ladder, double span) {
   Options options = base;
@@ -49,27 +49,26 @@ WorkPrecision measure(const Model& model, const Sweep& sample, const Options& op
     const auto first = results.counters.begin() + static_cast<std::ptrdiff_t>(static_cast<std::size_t>(counter) * results.size);
     return std::accumulate(first, first + static_cast<std::ptrdiff_t>(results.size), 0.0) / size;
   };
-  return {results.layout.options.method, options.step ? not_a_number : options.rtol, options.step.value_or(not_a_number),
+  return {results.layout.options.method, options.step ? std::nan("") : options.rtol, options.step.value_or(std::nan("")),
           errors[errors.size() / 2], errors.back(), results.report.failures(), mean(Counter::steps), mean(Counter::rhs_evals),
-          mean(Counter::factorizations), seconds / size, not_a_number};
+          mean(Counter::factorizations), seconds / size, std::nan("")};
 }
 
 }  // namespace
 
 std::vector<double> scaled_errors(const Results& results, const Results& reference) {
-  constexpr double infinity = std::numeric_limits<double>::infinity();
   std::vector<double> errors(results.size);
   for (const Layout::Variable& variable : results.layout.variables) {
     const double floor = absolute_tolerance(reference.layout, variable.column) / reference.layout.options.rtol;
     for (std::size_t i = 0; i < results.size * results.rows; ++i) {
       const double expected = reference.value(variable.column, 0, i);
       const double error = std::abs(results.value(variable.column, 0, i) - expected) / (std::abs(expected) + floor);
-      if (std::isfinite(expected)) errors[i / results.rows] = std::max(errors[i / results.rows], std::isnan(error) ? infinity : error);
+      if (std::isfinite(expected)) errors[i / results.rows] = std::max(errors[i / results.rows], std::isnan(error) ? HUGE_VAL : error);
     }
   }
   for (std::size_t i = 0; i < results.size; ++i) {
-    if (is_failure(results.status[i])) errors[i] = infinity;
-    if (is_failure(reference.status[i])) errors[i] = not_a_number;
+    if (is_failure(results.status[i])) errors[i] = HUGE_VAL;
+    if (is_failure(reference.status[i])) errors[i] = std::nan("");
   }
   return errors;
 }
@@ -91,7 +90,7 @@ std::vector<WorkPrecision> compare(const Model& model, const Sweep& sweep, const
       WorkPrecision point = measure(model, sample, rung, reference, control);
       if (&rung != rungs.data()) {
         const double order = std::log(points.back().median_error / point.median_error) / std::log(point.steps / points.back().steps);
-        point.order = std::isfinite(order) ? order : not_a_number;
+        point.order = std::isfinite(order) ? order : std::nan("");
       }
       points.push_back(point);
     }

@@ -16,14 +16,13 @@ namespace stiffsweep {
 namespace {
 
 StiffnessPoint analyse(std::uint64_t system, double t, std::vector<Complex> values) {
-  constexpr double infinity = std::numeric_limits<double>::infinity();
   static const Method euler("euler"), rk4("rk4");
   const double unknown = std::nan("");
   if (std::isnan(values[0].real())) return {system, t, values, unknown, unknown, unknown, unknown};
   std::ranges::sort(values, {}, [](Complex z) { return std::pair(z.real(), z.imag()); });
   const double radius = std::abs(std::ranges::max(values, {}, [](Complex z) { return std::abs(z); }));
   const double noise = 1e-14 * radius;  // a conserved quantity has the eigenvalue 0, give or take rounding
-  StiffnessPoint point{system, t, values, radius, unknown, infinity, infinity};
+  StiffnessPoint point{system, t, values, radius, unknown, HUGE_VAL, HUGE_VAL};
   for (const Complex z : values) {
     if (z.real() < -noise) point.ratio = values[0].real() / z.real();
     if (z.real() > noise || std::abs(z) <= noise) continue;

@@ -3,6 +3,7 @@
 
 #include <filesystem>
 
+#include "cli/console.hpp"
 #include "job/option_table.hpp"
 #include "support/text.hpp"
 
@@ -25,6 +26,12 @@ double Arguments::number(const std::string& name, double fallback) const { retur
 
 std::uint64_t Arguments::count(const std::string& name, std::uint64_t fallback) const {
   return has(name) ? require_count(text(name), "--" + name) : fallback;
+}
+
+Model Arguments::model() const {
+  Model result = Model::from_file(subject);
+  for (const std::string& warning : result.warnings()) print_error("warning: " + warning + "\n");
+  return result;
 }
 
 Options Arguments::options() const {

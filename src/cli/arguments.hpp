@@ -27,6 +27,8 @@ struct Arguments {
   double number(const std::string& name, double fallback) const;
   std::uint64_t count(const std::string& name, std::uint64_t fallback) const;
 
+  /// Also prints its warnings.
+  Model model() const;
   Options options() const;
   Sweep sweep(const Model& model) const;
   /// Throws an InputError if an output would replace an input, or another output.

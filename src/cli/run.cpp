@@ -121,7 +121,7 @@ int run_command(const Arguments& arguments) {
   const bool speaks = !cluster || cluster->place().rank == 0;
   check_outputs(arguments, cluster != nullptr);
   const Shard shard(arguments);
-  const Model model = Model::from_file(arguments.subject);
+  const Model model = arguments.model();
   Options options = arguments.options();
   options.record_events = arguments.has("events");
   if (cluster) bind_rank(cluster->place(), options);

@@ -61,7 +61,7 @@ void read_side(const Arguments& arguments, const std::string& name, double& low,
 }  // namespace
 
 int verify_command(const Arguments& arguments) {
-  const Model model = Model::from_file(arguments.subject);
+  const Model model = arguments.model();
   const VerifyOptions limits{arguments.number("bound", VerifyOptions().bound), arguments.count("systems", VerifyOptions().systems)};
   const Sweep sweep = arguments.sweep(model);
   Console console(arguments.has("quiet"));
@@ -76,7 +76,7 @@ int info_command(const Arguments& arguments) {
   std::string architecture = arguments.text("arch", "0");
   if (architecture.starts_with("sm_")) architecture.erase(0, 3);
   const auto number = static_cast<int>(std::min<std::uint64_t>(require_count(architecture, "--arch"), 9999));
-  write_file("-", arguments.subject.empty() ? describe_machine() : describe_model(Model::from_file(arguments.subject), arguments.options(), number));
+  write_file("-", arguments.subject.empty() ? describe_machine() : describe_model(arguments.model(), arguments.options(), number));
   return success;
 }
 
@@ -101,7 +101,7 @@ int stability_command(const Arguments& arguments) {
 }
 
 int stiffness_command(const Arguments& arguments) {
-  const Model model = Model::from_file(arguments.subject);
+  const Model model = arguments.model();
   const Sweep sweep = arguments.sweep(model);
   Report report(arguments);
   const StiffnessReport result = stiffness(model, sweep, arguments.options(), arguments.count("systems", 10), report.console.control());
@@ -126,7 +126,7 @@ int stiffness_command(const Arguments& arguments) {
 }
 
 int compare_command(const Arguments& arguments) {
-  const Model model = Model::from_file(arguments.subject);
+  const Model model = arguments.model();
   const Ladder ladder{arguments.list("methods"), ladder_of(arguments, "rtols"), ladder_of(arguments, "steps"), arguments.count("systems", Ladder().systems)};
   const Sweep sweep = arguments.sweep(model);
   Report report(arguments);

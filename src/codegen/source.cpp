@@ -66,7 +66,7 @@ class Generator {
       : job_(job), equations_(job.equations), tableau_(job.stages), target_(target), plan_(job.plan()), formulas_(job),
         lu_(formulas_.pattern, equations_.differential), emitter_(formulas_.graph, floats()), shape_(choose_shape()) {}
 
-  Source generate() {
+  GeneratedCode generate() {
     print_preamble();
     print_plan();
     print_tableau();
@@ -112,7 +112,7 @@ class Generator {
 
   void print_preamble() {
     constexpr const char* entries[] = {"cpu", "cpu", "cuda_fused", "cuda_batched"};
-    if (!shape_.unrolled) text_ += "#define SS_LARGE_MODEL\n";
+    text_ += shape_.unrolled ? "#define SS_GENERATED\n" : "#define SS_GENERATED\n#define SS_LARGE_MODEL\n";
     if (target_ == Target::simd) text_ += "#include \"kernels/lanes/pack_math.hpp\"\n";
     text_ += fmt::format("#include \"kernels/entry/{}.hpp\"\n#include \"kernels/methods/{}.hpp\"\n",
                          entries[static_cast<int>(target_)], method_type().first);
@@ -292,7 +292,7 @@ class Generator {
 
 }  // namespace
 
-Source generate_source(const Job& job, Target target) { return Generator(job, target).generate(); }
+GeneratedCode generate_source(const Job& job, Target target) { return Generator(job, target).generate(); }
 
 std::size_t factor_entries(const Job& job) { return SymbolicLu(Formulas(job).pattern, job.equations.differential).size(); }
 

@@ -7,13 +7,13 @@ namespace stiffsweep {
 
 enum class Target { one_lane, simd, cuda_fused, cuda_batched };
 
-struct Source {
+struct GeneratedCode {
   std::string text;
   bool huge;  ///< optimizing it fully would take minutes
 };
 
 /// It depends on the model's formulas and on the choice of method, but on no value of a parameter or setting.
-Source generate_source(const Job& job, Target target);
+GeneratedCode generate_source(const Job& job, Target target);
 
 /// The entries of the sparse factors, fill included.
 std::size_t factor_entries(const Job& job);

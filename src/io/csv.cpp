@@ -18,6 +18,25 @@ class Printed {
   std::size_t length_;
 };
 
+  /// Walks a swept column, whose values are printed once for the chunk.
+  class Cursor {
+   public:
+    Cursor(const Column<double>& column)
+        : printed_(column.values.begin(), column.values.end()), repeat_(column.repeat), left_(repeat_ - column.offset), at_(column.position(0)) {}
+
+    std::string_view cell() const { return printed_[at_].cell(); }
+    void advance() {
+      if (--left_ > 0) return;
+      left_ = repeat_;
+      if (++at_ == printed_.size()) at_ = 0;
+    }
+
+   private:
+    std::vector<Printed> printed_;
+    std::uint64_t repeat_, left_;
+    std::size_t at_;
+  };
+
 }  // namespace
 
 class CsvWriter::Printer {
@@ -60,25 +79,6 @@ class CsvWriter::Printer {
   void close() { file_.commit(); }
 
  private:
-  /// Walks a swept column, whose values are printed once for the chunk.
-  class Cursor {
-   public:
-    Cursor(const Column<double>& column)
-        : printed_(column.values.begin(), column.values.end()), repeat_(column.repeat), left_(repeat_ - column.offset), at_(column.position(0)) {}
-
-    std::string_view cell() const { return printed_[at_].cell(); }
-    void advance() {
-      if (--left_ > 0) return;
-      left_ = repeat_;
-      if (++at_ == printed_.size()) at_ = 0;
-    }
-
-   private:
-    std::vector<Printed> printed_;
-    std::uint64_t repeat_, left_;
-    std::size_t at_;
-  };
-
   int counters() const { return layout_->options.stats ? counter_count : 0; }
 
   void print_row(const Chunk& chunk, const std::vector<Cursor>& swept, const Printed& end, std::size_t i, std::size_t row) {

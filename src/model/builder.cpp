@@ -138,11 +138,11 @@ Model ModelBuilder::build() const {
   if (states.empty()) throw ModelError("the model has no states");
   std::vector<std::size_t> order(states.size());
   std::iota(order.begin(), order.end(), 0);
-  const auto algebraic = std::ranges::stable_partition(order, [&](std::size_t i) { return !states[i].algebraic; });
+  const auto first_algebraic = std::stable_partition(order.begin(), order.end(), [&](std::size_t i) { return !states[i].algebraic; });
 
   Definition result = draft_->definition;
   Graph& graph = result.graph = *draft_->graph;
-  result.differential = states.size() - algebraic.size();
+  result.differential = first_algebraic - order.begin();
   std::vector<std::size_t> position(states.size());
   for (std::size_t i = 0; i < order.size(); ++i) {
     const Draft::State& state = states[order[i]];

@@ -33,6 +33,7 @@ struct Definition {
   double t_start = 0;
   double t_end = 20;
   std::string text;
+  std::vector<std::string> warnings;
 };
 
 /// Parses the .ode format. `name` stands for the file in error messages.

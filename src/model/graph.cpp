@@ -143,9 +143,8 @@ std::vector<NodeId> Graph::rewrite(std::span<const NodeId> roots, const Replacem
   std::vector<NodeId> image(nodes_.size(), zero);
   for (const NodeId id : needed_by(roots)) {
     const Node node = nodes_[id];
-    const auto [a, b, c] = node.operand;
-    const auto mapped = [&](int position, NodeId operand) { return position < arity(node.op) ? image[operand] : zero; };
-    image[id] = replace(id, arity(node.op) == 0 ? id : make(node.op, mapped(0, a), mapped(1, b), mapped(2, c)));
+    const auto mapped = [&](int position) { return position < arity(node.op) ? image[node.operand[position]] : zero; };
+    image[id] = replace(id, arity(node.op) == 0 ? id : make(node.op, mapped(0), mapped(1), mapped(2)));
   }
   std::vector<NodeId> result(roots.size());
   std::ranges::transform(roots, result.begin(), [&](NodeId root) { return image[root]; });

@@ -30,6 +30,8 @@ double Model::t_start() const { return definition_->t_start; }
 double Model::t_end() const { return definition_->t_end; }
 const std::string& Model::text() const { return definition_->text; }
 
+const std::vector<std::string>& Model::warnings() const { return definition_->warnings; }
+
 std::vector<double> Model::initial_values() const {
   std::vector<double> values(states().size());
   Tape(definition_->graph, definition_->initial).evaluate(t_start(), nullptr, parameter_values().data(), values.data());

@@ -99,7 +99,7 @@ class CpuWorker : public Worker {
 Crew start_cpu(const Job& job) {
   const Simd simd = job.options().simd == Simd::automatic ? widest_simd() : job.options().simd;
   if (simd > widest_simd()) throw BackendError(fmt::format("this CPU does not have {}; leave out --simd", describe(simd)));
-  const Source source = generate_source(job, simd == Simd::scalar ? Target::one_lane : Target::simd);
+  const GeneratedCode source = generate_source(job, simd == Simd::scalar ? Target::one_lane : Target::simd);
   const auto kernel = std::make_shared<const Kernel>(compile_for_host(source.text, simd, !source.huge));
   Crew crew{fmt::format("{}, {}", describe(simd), describe_threads(job.options())), {}};
   for (const std::size_t threads : thread_teams(job.options())) crew.workers.push_back(std::make_unique<CpuWorker>(job, kernel, threads));

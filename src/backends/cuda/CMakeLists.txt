@@ -1,12 +1,4 @@
 # Two modules, so that the fused engine starts without loading cuBLAS and cuSOLVER. They share what both need.
-set(CMAKE_CUDA_COMPILER ${CUDAToolkit_NVCC_EXECUTABLE})
-if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES)
-  set(CMAKE_CUDA_ARCHITECTURES 75) # with its PTX, which the driver compiles for later cards
-endif()
-set(CMAKE_CUDA_RUNTIME_LIBRARY Shared)
-set(CMAKE_CUDA_STANDARD 17)
-enable_language(CUDA)
-
 add_library(stiffsweep_cuda_common OBJECT)
 add_unit(stiffsweep_cuda_common common runtime.cpp compiler.cpp worker.cpp)
 target_link_libraries(stiffsweep_cuda_common PUBLIC stiffsweep stiffsweep_internal CUDA::cudart CUDA::nvrtc)

@@ -1,5 +1,6 @@
 // The module "cuda_batched": runs the schedule of a step on the host, for all systems in lockstep.
 #include <algorithm>
+#include <utility>
 
 #include "backends/cuda/batched_lu.hpp"
 #include "backends/gpu.hpp"
@@ -20,8 +21,7 @@ class BatchedEngine : public Engine {
     capacity_ = std::clamp<std::size_t>(bytes / per_slot, 1, std::min<std::size_t>(systems, most_slots));
     slots_ = {own(capacity_ * site_.state_bytes), own(capacity_ * n * n * real), own(capacity_ * n * real),
               static_cast<int*>(own(capacity_ * sizeof(int))), static_cast<unsigned char*>(own(capacity_))};
-    running_.slots = static_cast<int*>(own(capacity_ * sizeof(int)));
-    chosen_.slots = static_cast<int*>(own(capacity_ * sizeof(int)));
+    for (List* list : {&running_, &stale_, &engaged_}) list->slots = static_cast<int*>(own(capacity_ * sizeof(int)));
     lists_ = {site_.stream.get(), static_cast<char*>(own(scratch_bytes_for(capacity_))), scratch_bytes_for(capacity_)};
     lu_ = make_lu(site_, slots_, capacity_, lists_);
   }
@@ -32,8 +32,7 @@ class BatchedEngine : public Engine {
     site_.stream.clear(slots_.integrators, used_ * site_.state_bytes);
     while (!cancelled) {
       site_.stream.launch(refill_, used_, batch, slots_, used_);
-      running_.count = list_slots(lists_, slots_.needs, used_, kernel::needs_attempt, running_.slots);
-      if (running_.count == 0) return;
+      if (!compact(running_, kernel::needs_attempt)) return;
       if (site_.job.method.family == Family::dirk) kernel::attempt_step<kernel::NewtonStages>(*this);
       else kernel::attempt_step<kernel::LinearStages>(*this);
     }
@@ -48,21 +47,25 @@ class BatchedEngine : public Engine {
     site_.stream.launch(run_phase_, running_.count, batch_,
                         kernel::PhaseLaunch{slots_, running_.slots, running_.count, static_cast<int>(phase), stage, factored_, solved_});
     factored_ = solved_ = false;
+    using kernel::Phase;
+    const bool keeps_engaged = phase == Phase::residual || phase == Phase::constraint_residual || phase == Phase::probe ||
+                               phase == Phase::weigh_probe || (phase == Phase::correct && site_.job.method.family == Family::rosenbrock);
+    engaged_is_known_ = engaged_is_known_ && keeps_engaged;
   }
 
   void factor() {
     factored_ = true;
-    if (!choose(kernel::needs_factors)) return;
-    site_.stream.launch(assemble_, std::size_t{32} * chosen_.count, slots_, chosen_.slots, chosen_.count);
-    lu_->factor(chosen_);
+    if (!compact(stale_, kernel::needs_factors)) return;
+    site_.stream.launch(assemble_, std::size_t{32} * stale_.count, slots_, stale_.slots, stale_.count);
+    lu_->factor(stale_);
   }
 
   void solve() {
     solved_ = true;
-    if (choose(kernel::needs_solve)) lu_->solve(chosen_);
+    if (engaged()) lu_->solve(engaged_);
   }
 
-  bool engaged() { return choose(kernel::needs_solve); }
+  bool engaged() { return std::exchange(engaged_is_known_, true) ? engaged_.count > 0 : compact(engaged_, kernel::needs_solve); }
 
  private:
   /// Enough to fill any device, and few enough that an index into the pivots fits an int.
@@ -70,9 +73,11 @@ class BatchedEngine : public Engine {
 
   void* own(std::size_t bytes) { return memory_.emplace_back(allocate<char>(bytes)).get(); }
 
-  bool choose(kernel::Need need) {
-    chosen_.count = list_slots(lists_, slots_.needs, used_, need, chosen_.slots);
-    return chosen_.count > 0;
+  /// Returns whether the list holds any slot.
+  bool compact(List& list, kernel::Need need) {
+    list.count = list_slots(lists_, slots_.needs, used_, need, list.slots);
+    list.version = ++compactions_;
+    return list.count > 0;
   }
 
   Site site_;
@@ -86,8 +91,9 @@ class BatchedEngine : public Engine {
 
   kernel::Batch batch_{};
   int used_ = 0;
-  List running_{}, chosen_{};
-  bool factored_ = false, solved_ = false;
+  List running_{}, stale_{}, engaged_{};
+  std::uint64_t compactions_ = 0;
+  bool engaged_is_known_ = false, factored_ = false, solved_ = false;
 };
 
 }  // namespace

@@ -5,6 +5,8 @@
 #include <cusolverDn.h>
 #include <fmt/core.h>
 
+#include <utility>
+
 namespace stiffsweep::cuda {
 namespace {
 
@@ -47,6 +49,7 @@ class Cublas : public BatchedLu {
   }
 
   void factor(List list) override {
+    prepared_for_ = 0;
     point(list, slots_.matrices, n_ * n_, matrices_);
     check(Routines<T>::getrf(handle_.get(), n_, matrices_.get(), n_, pivots_.get(), info_.get(), list.count), "cublas<t>getrfBatched");
     scatter_rows(lists_, list.slots, list.count, n_, pivots_.get(), pivots_by_slot_.get());
@@ -54,9 +57,11 @@ class Cublas : public BatchedLu {
   }
 
   void solve(List list) override {
-    point(list, slots_.matrices, n_ * n_, matrices_);
-    point(list, slots_.vectors, n_, vectors_);
-    gather_rows(lists_, list.slots, list.count, n_, pivots_by_slot_.get(), pivots_.get());
+    if (std::exchange(prepared_for_, list.version) != list.version) {
+      point(list, slots_.matrices, n_ * n_, matrices_);
+      point(list, slots_.vectors, n_, vectors_);
+      gather_rows(lists_, list.slots, list.count, n_, pivots_by_slot_.get(), pivots_.get());
+    }
     int bad_argument = 0;
     check(Routines<T>::getrs(handle_.get(), CUBLAS_OP_N, n_, 1, matrices_.get(), n_, pivots_.get(), vectors_.get(), n_, &bad_argument, list.count),
           "cublas<t>getrsBatched");
@@ -73,6 +78,7 @@ class Cublas : public BatchedLu {
   int n_;
   DeviceArray<T*> matrices_, vectors_;
   DeviceArray<int> pivots_, pivots_by_slot_, info_;
+  std::uint64_t prepared_for_ = 0;  // the list that the pointers and pivots are arranged for
   Owner<cublasHandle_t, cublasDestroy> handle_;
 };
 

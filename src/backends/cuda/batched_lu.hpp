@@ -10,6 +10,7 @@ namespace stiffsweep::cuda {
 struct List {
   int* slots;
   int count;
+  std::uint64_t version;  ///< differs for each compaction
 };
 
 class BatchedLu {

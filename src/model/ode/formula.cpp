@@ -9,7 +9,7 @@
 namespace stiffsweep::ode {
 namespace {
 
-using Kind = Instruction::Kind;
+using Step = Instruction::Kind;
 
 /// The loosest operator that a part of a formula has outside all brackets.
 enum class Level { operand, power, sign, product, sum, comparison, negation, conjunction, disjunction };
@@ -119,7 +119,7 @@ class Parser {
     if (scanner_.peek() == '(') {
       bracketed();
     } else if (scanner_.at_number()) {
-      emit({.kind = Kind::number, .number = scanner_.number()}, at);
+      emit({.kind = Step::number, .number = scanner_.number()}, at);
     } else if (scanner_.accept_word("if")) {
       conditional(at);
     } else if (scanner_.at_name()) {
@@ -139,12 +139,12 @@ class Parser {
   void conditional(Place at) {
     bracketed();
     if (!scanner_.accept_word("then")) scanner_.unexpected("'then', as in if(c)then(a)else(b)");
-    const std::size_t then = emit({.kind = Kind::then}, at);
+    const std::size_t then = emit({.kind = Step::then}, at);
     bracketed();
     if (!scanner_.accept_word("else")) scanner_.unexpected("'else', as in if(c)then(a)else(b)");
-    const std::size_t otherwise = emit({.kind = Kind::otherwise}, at);
+    const std::size_t otherwise = emit({.kind = Step::otherwise}, at);
     bracketed();
-    const std::size_t end = emit({.kind = Kind::end_if}, at);
+    const std::size_t end = emit({.kind = Step::end_if}, at);
     code_[then].count = otherwise - then;
     code_[otherwise].count = end - otherwise;
   }
@@ -153,7 +153,7 @@ class Parser {
     std::string name = scanner_.name();
     if (!scanner_.at_blank() && scanner_.peek() == '{' && lower_case(name) == "int") at.refuse("Volterra integrals");
     if (!scanner_.accept("(")) {
-      emit({.kind = Kind::name, .name = names_.intern(std::move(name))}, at);
+      emit({.kind = Step::name, .name = names_.intern(std::move(name))}, at);
       return;
     }
     const std::string word = lower_case(name);
@@ -188,7 +188,7 @@ class Parser {
   }
 
   void emit_call(const std::string& name, std::uint32_t count, Place at) {
-    emit({.kind = Kind::call, .name = names_.intern(name), .count = count}, at);
+    emit({.kind = Step::call, .name = names_.intern(name), .count = count}, at);
   }
 
   Scanner& scanner_;

@@ -145,6 +145,7 @@ Definition read_ode(std::istream& input, const std::string& name) {
   Definition model;
   Assembler(source, model).assemble(name);
   model.text = std::move(source.text);
+  model.warnings = std::move(source.warnings);
   return model;
 }
 

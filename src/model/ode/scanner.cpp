@@ -20,14 +20,16 @@ constexpr long largest_index = 1'000'000'000;
 
 }  // namespace
 
-void Place::fail(const std::string& message) const {
+std::string Place::text() const {
   const auto next = std::ranges::upper_bound(line->continuations, offset);
   const std::size_t joined = next - line->continuations.begin();
   const std::size_t start = joined == 0 ? 0 : *(next - 1);
   const auto column = std::ranges::count_if(std::string_view(line->text).substr(0, offset).substr(start),
                                             [](char c) { return (c & 0xC0) != 0x80; });
-  throw ModelError(fmt::format("{}:{}:{}: {}", *line->file, line->number + joined, column + 1, message));
+  return fmt::format("{}:{}:{}", *line->file, line->number + joined, column + 1);
 }
+
+void Place::fail(const std::string& message) const { throw ModelError(text() + ": " + message); }
 
 void Place::refuse(std::string_view feature) const {
   fail(fmt::format("{} are not supported; stiffsweep solves ordinary differential and algebraic equations", feature));
@@ -79,7 +81,7 @@ void Scanner::unexpected(std::string_view wanted) {
 }
 
 std::string Scanner::name(bool label) {
-  if (!at_name()) unexpected("a name");
+  if (!at_name() && !(label && is_digit(peek()))) unexpected("a name");
   std::string result;
   while (offset_ < text_.size()) {
     const char c = text_[offset_];

@@ -20,7 +20,9 @@ struct Place {
   const Line* line = nullptr;
   std::size_t offset = 0;
 
-  /// Throws a ModelError that starts with the file, line and column.
+  /// "file:line:column"
+  std::string text() const;
+  /// Throws a ModelError that starts with that.
   [[noreturn]] void fail(const std::string& message) const;
   [[noreturn]] void refuse(std::string_view feature) const;
 };
@@ -48,7 +50,7 @@ class Scanner {
   void expect(std::string_view symbol);
   [[noreturn]] void unexpected(std::string_view wanted);
 
-  /// With its array indices filled in. Labels may hold dots.
+  /// With its array indices filled in. Labels may hold dots, and start with a digit.
   std::string name(bool label = false);
   /// A literal, or an array index standing alone.
   double number();

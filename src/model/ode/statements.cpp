@@ -96,9 +96,28 @@ class StatementReader {
       }
       i = block ? end : i;
     }
+    if (names_solver_) cut_values_as_xppaut_does();
   }
 
  private:
+  /// XPPAUT reads only the leading number of a value, so that a=1/2 is 1. A file that names one of its solvers
+  /// has run there, and its published results are those of that reading.
+  void cut_values_as_xppaut_does() {
+    for (Statement& statement : source_.statements) {
+      const Place place = statement.formula.place;
+      const std::string_view text = std::string_view(place.line->text).substr(place.offset);
+      const bool is_value = statement.kind == Kind::parameter || statement.kind == Kind::number ||
+                            (statement.kind == Kind::initial && place.line->text.find('[') == text.npos);
+      double number = 0;
+      const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
+      if (!is_value || error != std::errc() || std::string_view("+-*/^").find(*end) == text.npos) continue;
+      statement.formula.code = {{.kind = Instruction::Kind::number, .number = number}};
+      source_.warnings.push_back(fmt::format(
+          "{}: {} is {}, since this file is written for XPPAUT (it sets meth), which ignores what follows the number; "
+          "put the value in brackets to have it computed", place.text(), quote(source_.names[statement.name]), number));
+    }
+  }
+
   void read(const Line& line, std::optional<long> j) {
     Scanner scanner(line, j);
     const Place start = scanner.place();
@@ -198,9 +217,12 @@ class StatementReader {
       scanner.expect("=");
       if (key == "t0" || key == "total") {
         add(Kind::option, key, start, formula(scanner));
-      } else if (lower_case(scanner.raw_value()).starts_with('d') && key.starts_with("meth")) {
-        start.refuse("discrete maps");
+      continue;
       }
+      const std::string value = lower_case(scanner.raw_value());
+      if (!key.starts_with("meth")) continue;
+      if (value.starts_with('d')) start.refuse("discrete maps");
+      names_solver_ = true;
     }
   }
 
@@ -260,7 +282,7 @@ class StatementReader {
   Source& source_;
   std::size_t states_ = 0;
   std::size_t operations_ = 0;
-  bool done_ = false;
+  bool done_ = false, names_solver_ = false;
 };
 
 }  // namespace

@@ -36,6 +36,7 @@ struct Source {
   Names names;
   std::deque<Statement> statements;
   std::vector<EventStatement> events;
+  std::vector<std::string> warnings;
 };
 
 /// The result points to `file`, which must outlive it.

@@ -1,0 +1,37 @@
+find_package(GTest REQUIRED CONFIG)
+find_package(nlohmann_json REQUIRED)
+
+add_executable(stiffsweep_tests)
+add_unit(stiffsweep_tests backends backends/*.cpp)
+add_unit(stiffsweep_tests core model/*.cpp methods/*.cpp sweep/*.cpp run/*.cpp analysis/*.cpp)
+target_include_directories(stiffsweep_tests PRIVATE .)
+target_compile_options(stiffsweep_tests PRIVATE -O0)
+target_compile_definitions(stiffsweep_tests PRIVATE STIFFSWEEP_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+target_link_libraries(stiffsweep_tests PRIVATE stiffsweep stiffsweep_internal GTest::gmock_main nlohmann_json::nlohmann_json)
+
+function(add_check name)
+  add_test(NAME ${name} COMMAND ${ARGN} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 1500 ENVIRONMENT
+    "STIFFSWEEP_CACHE_DIR=${PROJECT_BINARY_DIR}/test-cache;STIFFSWEEP_BUILD=${PROJECT_BINARY_DIR};PYTHONPATH=${PROJECT_BINARY_DIR}/python")
+endfunction()
+
+# One program holds all C++ tests. Those that run on each back end have its name at the end of theirs.
+set(tests $<TARGET_FILE:stiffsweep_tests> --gtest_brief=1)
+add_check(convergence ${tests} --gtest_filter=On/Convergence*/cpu)
+add_check(cpu ${tests} --gtest_filter=*/cpu-On/Convergence*)
+
+if(TARGET stiffsweep_cuda)
+  add_subdirectory(gpusim)
+  target_compile_definitions(stiffsweep_tests PRIVATE STIFFSWEEP_HAS_CUDA)
+  set(with_gpu ${CMAKE_CURRENT_SOURCE_DIR}/with-gpu ${PROJECT_BINARY_DIR})
+  add_check(cuda-batched ${with_gpu} ${tests} --gtest_filter=*/batched)
+  add_check(cuda ${with_gpu} ${tests} --gtest_filter=*/cuda)
+  add_check(simulator ${PROJECT_BINARY_DIR}/gpusim-run $<TARGET_FILE:gpusim_tests> --gtest_brief=1)
+endif()
+
+if(STIFFSWEEP_PYTHON)
+  add_check(command-line ${Python_EXECUTABLE} -m pytest -q tests/cli)
+  add_check(python ${Python_EXECUTABLE} -m pytest -q tests/python)
+endif()
+add_check(reference ${tests} --gtest_filter=*/reference)
+add_check(core ${tests} --gtest_filter=-On/*)

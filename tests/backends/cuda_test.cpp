@@ -1,0 +1,55 @@
+// What is particular to the GPU engines. tests/cli/test_gpu.py has the cases that reshape the simulated machine.
+#include "support.hpp"
+
+namespace stiffsweep::test {
+
+#ifdef STIFFSWEEP_HAS_CUDA
+TEST(Kernel, CompilesForEachGenerationOfCards) {
+  for (const int architecture : {75, 90, 120}) EXPECT_GT(report_kernel(example("robertson"), {}, architecture).registers, 20) << architecture;
+}
+
+TEST(Kernel, SmallModelsFitTheRegisters) {
+  for (const std::string name : {"robertson", "pendulum"}) {
+    const KernelReport report = report_kernel(example(name), {}, 80);
+    EXPECT_LE(report.registers, 128) << name;
+    EXPECT_EQ(report.spill_store_bytes + report.spill_load_bytes, 0) << name;
+  }
+  EXPECT_EQ(report_kernel(example("robertson"), {.method = "rodas5p"}, 89).spill_store_bytes, 0);
+  EXPECT_LE(report_kernel(example("problems/hires"), {.method = "rodas5p"}, 89).spill_store_bytes, 256);
+}
+#endif
+
+using Libraries = OnBackend;
+ON_BACKENDS(Libraries, Backend::cuda_batched);
+
+TEST_P(Libraries, CusolverAndCublasAgreeWhileSystemsDropOut) {
+  // The systems end at different times and pivot differently, so their positions in the batch keep changing.
+  const Sweep sweep = Sweep().axis("k1", {4, 0.0004, 0.04}).axis("k3", {1e6, 1e2, 1e4});
+  for (const Precision precision : {Precision::f64, Precision::f32}) {
+    Options options{.t_end = 1e3, .atol = 1e-8, .precision = precision, .lu = LuLibrary::cublas};
+    const Results by_cublas = run(example("robertson"), options, sweep);
+    options.lu = LuLibrary::cusolver;
+    const Results by_cusolver = run(example("robertson"), options, sweep);
+    const Results expected = solve(example("robertson"), sweep, {.t_end = 1e3, .method = "rodas5p", .rtol = 1e-9, .backend = Backend::reference});
+    EXPECT_TRUE(check_results(by_cublas, expected, 30).passed()) << check_results(by_cublas, expected, 30).text();
+    EXPECT_TRUE(check_results(by_cusolver, expected, 30).passed());
+    EXPECT_EQ(by_cublas.report.failures(), 0);
+  }
+}
+
+TEST_P(Libraries, FactorsAreReusedAndTheMatrixIsNotTransposed) {
+  // Newton's method solves a linear system at once, but only with the right matrix.
+  const Results results = run(example("two_scales"), {.t_end = 12, .max_step = 0.05});
+  EXPECT_EQ(results.counter(Counter::newton_failures, 0), 0);
+  EXPECT_EQ(results.counter(Counter::jacobians, 0), 1);
+  EXPECT_LT(results.counter(Counter::factorizations, 0), results.counter(Counter::steps, 0) / 4);
+}
+
+TEST_P(Libraries, AutoPicksTheEngineBySizeAndFill) {
+  const auto engine_for = [](const Model& model) { return solve(model, {}, {.t_end = 0, .stats = true}).report.backend; };
+  EXPECT_EQ(engine_for(example("robertson")), Backend::cuda);
+  EXPECT_EQ(engine_for(model("y[1..33]' = 1\ninit y[1..33]=1")), Backend::cuda);
+  EXPECT_EQ(engine_for(model("s0 = 0\ns[1..25] = s[j-1] + y[j]\ny[1..25]' = -s25")), Backend::cuda_batched);
+}
+
+}  // namespace stiffsweep::test

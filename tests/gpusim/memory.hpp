@@ -1,0 +1,37 @@
+// Device memory. Its addresses are reserved but unreadable on the host, and its contents live elsewhere.
+#pragma once
+
+#include "ptx.hpp"
+
+namespace gpusim {
+
+class Memory {
+ public:
+  static constexpr int every_device = -1;
+  /// Every bit set: NaN as a float or double, and -1 as an integer.
+  static constexpr char poison = '\xFF';
+
+  Memory();
+
+  /// Addresses are never reused, so that a stale pointer stays invalid.
+  Word allocate(int device, Word bytes);
+  /// Returns false if no allocation starts there.
+  bool release(Word address);
+  Word used(int device) const;
+  bool is_device_address(Word address) const { return address >= first_ && address < next_; }
+
+  /// The contents of a range, which must lie within one allocation of the device.
+  void* find(int device, Word address, Word bytes);
+
+ private:
+  struct Allocation {
+    int device;
+    std::vector<char> bytes;
+  };
+
+  std::map<Word, Allocation> allocations_;
+  std::pair<const Word, Allocation>* recent_ = nullptr;
+  Word first_, next_;
+};
+
+}  // namespace gpusim

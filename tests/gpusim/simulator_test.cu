@@ -1,0 +1,141 @@
+// The simulator, on kernels with known answers and with planted faults. A fault leaves the machine failed for good,
+// so each is planted in a process of its own.
+#include <cublas_v2.h>
+#include <cuda_runtime.h>
+#include <gtest/gtest.h>
+
+#include <cmath>
+#include <numeric>
+#include <vector>
+
+namespace {
+
+template <class T>
+T* upload(const std::vector<T>& values) {
+  T* device = nullptr;
+  cudaMalloc(&device, values.size() * sizeof(T));
+  cudaMemcpyAsync(device, values.data(), values.size() * sizeof(T), cudaMemcpyHostToDevice);
+  return device;
+}
+
+template <class T>
+std::vector<T> download(const T* device, std::size_t count) {
+  std::vector<T> values(count);
+  EXPECT_EQ(cudaMemcpyAsync(values.data(), device, count * sizeof(T), cudaMemcpyDeviceToHost), cudaSuccess);
+  return values;
+}
+
+__global__ void sum_of_squares(int* total) {
+  __shared__ int of_warp[4];
+  const int i = blockIdx.x * blockDim.x + threadIdx.x;
+  int sum = i * i;
+  for (int offset = 16; offset > 0; offset /= 2) sum += __shfl_down_sync(~0U, sum, offset);
+  if (threadIdx.x % 32 == 0) of_warp[threadIdx.x / 32] = sum;
+  __syncthreads();
+  if (threadIdx.x == 0) atomicAdd(total, of_warp[0] + of_warp[1] + of_warp[2] + of_warp[3]);
+}
+
+__noinline__ __device__ int collatz_steps(int n) {
+  int steps = 0;
+  for (; n != 1; ++steps) n = n % 2 == 0 ? n / 2 : 3 * n + 1;
+  return steps;
+}
+
+__global__ void diverge_and_vote(int* steps, unsigned* long_ones) {
+  steps[threadIdx.x] = collatz_steps(threadIdx.x + 1);
+  *long_ones = __ballot_sync(~0U, steps[threadIdx.x] > 100);
+}
+
+__global__ void functions(double* x) {
+  double& value = x[threadIdx.x];
+  value = sin(value) + pow(fabs(value), 0.3) + exp(-value * value) + logf(static_cast<float>(1 + value * value));
+}
+
+__global__ void sort_locally(int* values) {
+  int sorted[8];
+  for (int i = 0; i < 8; ++i) sorted[values[i]] = i;
+  for (int i = 0; i < 8; ++i) values[i] = sorted[i];
+}
+
+__global__ void store_at(char* base, int offset) { *reinterpret_cast<int*>(base + offset) = 1; }
+__global__ void unknown_instruction() { asm volatile("pmevent 1;"); }
+__global__ void barrier_for_some(int* out) {
+  if (threadIdx.x < 5) __syncthreads();
+  out[threadIdx.x] = 1;
+}
+
+void finish() { std::exit(cudaGetLastError() == cudaSuccess && cudaDeviceSynchronize() == cudaSuccess ? 0 : 1); }
+
+#define EXPECT_FAULT(statement, message) EXPECT_EXIT(((statement), finish()), testing::ExitedWithCode(1), message)
+
+}  // namespace
+
+TEST(Simulator, ShufflesSharedMemoryBarriersAndAtomicsAddUp) {
+  int* total = upload(std::vector{0});
+  sum_of_squares<<<3, 128>>>(total);
+  EXPECT_EQ(download(total, 1)[0], 383 * 384 * 767 / 6);
+}
+
+TEST(Simulator, LanesDivergeInACallAndMeetAgain) {
+  int* steps = upload(std::vector<int>(32));
+  unsigned* long_ones = upload(std::vector{0U});
+  diverge_and_vote<<<1, 32>>>(steps, long_ones);
+  EXPECT_EQ(download(steps, 32)[26], 111);
+  EXPECT_EQ(download(long_ones, 1)[0], 1U << 26 | 1U << 30);
+}
+
+TEST(Simulator, TheDeviceLibraryGivesTheHostsValues) {
+  const std::vector<double> x = {0, -0.7, 3, 1e6, 1e15};
+  double* device = upload(x);
+  functions<<<1, 5>>>(device);
+  const std::vector<double> y = download(device, 5);
+  for (int i = 0; i < 5; ++i) EXPECT_NEAR(y[i], sin(x[i]) + pow(fabs(x[i]), 0.3) + exp(-x[i] * x[i]) + log(1 + x[i] * x[i]), 1e-5);
+}
+
+TEST(Simulator, LocalMemoryIsIndexed) {
+  int* values = upload(std::vector{2, 0, 1, 7, 6, 5, 3, 4});
+  sort_locally<<<1, 1>>>(values);
+  EXPECT_EQ(download(values, 8), (std::vector{1, 2, 0, 6, 7, 5, 4, 3}));
+}
+
+TEST(Simulator, MemoryStartsPoisonedAndWorkWaitsForASynchronization) {
+  double *device = nullptr, *pinned = nullptr;
+  cudaMalloc(&device, 8);
+  cudaHostAlloc(&pinned, 8, 0);
+  *pinned = 1;
+  cudaMemcpyAsync(pinned, device, 8, cudaMemcpyDeviceToHost);
+  EXPECT_EQ(*pinned, 1);
+  cudaStreamSynchronize(nullptr);
+  EXPECT_TRUE(std::isnan(*pinned));
+  EXPECT_EQ(cudaMalloc(&device, std::size_t{1} << 40), cudaErrorMemoryAllocation);
+  cudaGetLastError();
+}
+
+TEST(Simulator, BatchedLuIsColumnMajorAndReportsEachSingularMatrix) {
+  double* a = upload(std::vector<double>{0, 1, 2, 1, 1, 2, 2, 4});
+  double* b = upload(std::vector<double>{4, 5});
+  double** matrices = upload(std::vector{a, a + 4});
+  int *pivots = upload(std::vector<int>(4)), *info = upload(std::vector<int>(2)), host_info = -1;
+  cublasHandle_t handle = nullptr;
+  cublasCreate(&handle);
+  cublasDgetrfBatched(handle, 2, matrices, 2, pivots, info, 2);
+  cublasDgetrsBatched(handle, CUBLAS_OP_N, 2, 1, matrices, 2, pivots, upload(std::vector{b}), 2, &host_info, 1);
+  EXPECT_EQ(download(b, 2), (std::vector{3.0, 2.0}));
+  EXPECT_EQ(download(info, 2), (std::vector{0, 2}));
+  EXPECT_EQ(download(pivots, 2), (std::vector{2, 2}));
+  EXPECT_NE(cublasDgetrsBatched(handle, CUBLAS_OP_N, 2, 1, matrices, 2, pivots, matrices, 2, info, 1), CUBLAS_STATUS_SUCCESS);
+  EXPECT_FAULT(cublasDgetrfBatched(handle, 2, &a, 2, pivots, info, 1), "not device memory");
+  cublasDestroy(handle);
+}
+
+TEST(Simulator, PlantedFaultsAreCaught) {
+  char* device = upload(std::vector<char>(16));
+  std::vector<char> host(16);
+  EXPECT_FAULT((store_at<<<1, 1>>>(device, 16)), "out of bounds");
+  EXPECT_FAULT((store_at<<<1, 1>>>(device, 2)), "misaligned");
+  EXPECT_FAULT((store_at<<<1, 1>>>(host.data(), 0)), "not device memory");
+  EXPECT_FAULT((cudaFree(device), store_at<<<1, 1>>>(device, 0)), "out of bounds");
+  EXPECT_FAULT((barrier_for_some<<<1, 32>>>(upload(std::vector<int>(32)))), "diverged");
+  EXPECT_FAULT((unknown_instruction<<<1, 1>>>()), "unknown instruction pmevent");
+  EXPECT_DEATH(*static_cast<volatile char*>(device) = 1, "");
+}

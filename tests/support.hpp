@@ -1,0 +1,68 @@
+// What the tests share.
+#pragma once
+
+#include <gmock/gmock.h>
+#include <gtest/gtest.h>
+
+#include <cmath>
+#include <cstring>
+
+#include "stiffsweep/stiffsweep.hpp"
+
+namespace stiffsweep::test {
+
+using testing::AllOf;
+using testing::Each;
+using testing::ElementsAre;
+using testing::HasSubstr;
+
+inline const std::string examples = STIFFSWEEP_SOURCE_DIR "/examples";
+
+inline Model example(const std::string& name) { return Model::from_file(examples + "/" + name + ".ode"); }
+inline Model model(std::string_view text) { return Model::from_text(text); }
+inline Model decay() { return model("par k=1\ninit y=1\ny' = -k*y"); }
+
+/// The message of the InputError that `action` throws.
+template <class Action>
+std::string refusal(const Action& action) {
+  try {
+    action();
+  } catch (const InputError& error) {
+    return error.what();
+  }
+  return "(accepted)";
+}
+
+/// All of a system's results, as bits.
+inline std::vector<long long> fingerprint(const Results& results, std::size_t system) {
+  std::vector<long long> bits = {static_cast<long long>(results.status[system]), std::bit_cast<long long>(results.t_reached[system])};
+  for (const Layout::Variable& variable : results.layout.variables) {
+    for (std::size_t row = 0; row < results.rows; ++row) bits.push_back(std::bit_cast<long long>(results.value(variable.column, system, row)));
+  }
+  for (std::size_t k = 0; k < results.layout.summaries.size(); ++k) bits.push_back(std::bit_cast<long long>(results.summary(k, system)));
+  for (int k = 0; k < counter_count; ++k) bits.push_back(results.counter(static_cast<Counter>(k), system));
+  return bits;
+}
+
+/// Tests that run on each back end. All count their work, so that they share compiled code.
+class OnBackend : public testing::TestWithParam<Backend> {
+ protected:
+  static Results run(const Model& model, Options options, const Sweep& sweep = {}) {
+    options.backend = GetParam();
+    options.stats = true;
+    return solve(model, sweep, options);
+  }
+  static bool on_gpu() { return GetParam() == Backend::cuda || GetParam() == Backend::cuda_batched; }
+  static bool has(const Method& method) { return std::ranges::count(method.backends(), GetParam()) > 0; }
+};
+
+inline std::string backend_name(const testing::TestParamInfo<Backend>& info) {
+  return info.param == Backend::cuda_batched ? "batched" : std::string(name_of(info.param));
+}
+
+#define ON_BACKENDS(Suite, ...) INSTANTIATE_TEST_SUITE_P(On, Suite, testing::Values(__VA_ARGS__), backend_name)
+#define ON_ALL_BACKENDS(Suite) ON_BACKENDS(Suite, Backend::reference, Backend::cpu, Backend::cuda, Backend::cuda_batched)
+
+inline const std::vector<std::string> adaptive_stiff_methods = {"trbdf2", "trx2", "sdirk4", "esdirk4", "rosenbrock23", "rodas4", "rodas5p"};
+
+}  // namespace stiffsweep::test
