@@ -1,0 +1,66 @@
+# Wraps set-up and CMake. Everything is built into build/.
+BUILD_PACKAGES := g++ cmake ninja-build libfmt-dev libcli11-dev libeigen3-dev libboost-dev nlohmann-json3-dev libzstd-dev libxxhash-dev
+TEST_PACKAGES := $(BUILD_PACKAGES) libgtest-dev libgmock-dev libopenmpi-dev openmpi-bin gnuplot-nox python3-dev python3-venv
+BENCH_PACKAGES := $(BUILD_PACKAGES) libbenchmark-dev libsundials-dev libgsl-dev
+JOBS ?= $(shell nproc)
+PYTHON := $(CURDIR)/build/venv/bin/python
+CONFIGURE := cmake --preset release --log-level=NOTICE
+BUILD := cmake --build build --parallel $(JOBS)
+
+.PHONY: demo all test lint bench bench-commands bench-python paper gpu-check bench-setup test-build
+
+demo:
+	@scripts/require-packages $(BUILD_PACKAGES)
+	$(CONFIGURE)
+	$(BUILD) --target stiffsweep_demo
+	build/stiffsweep run examples/robertson.ode --sweep k1=0.004:0.4:100:log --sweep k2=3e6:3e8:100:log \
+	    --sweep k3=1e3:1e5:100:log --t-end 1e5 -o sweep.csv
+	@head -n 4 sweep.csv
+
+all:
+	@scripts/require-packages $(BUILD_PACKAGES)
+	$(CONFIGURE)
+	$(BUILD)
+
+build/venv/ready: requirements-dev.txt
+	@scripts/require-packages $(TEST_PACKAGES)
+	python3 -m venv build/venv
+	$(PYTHON) -m pip install --quiet --no-compile --disable-pip-version-check -r requirements-dev.txt
+	@touch $@
+
+test-build: build/venv/ready
+	@scripts/require-packages $(TEST_PACKAGES)
+	$(CONFIGURE) -DSTIFFSWEEP_TESTS=ON -DSTIFFSWEEP_PYTHON=ON -DPython_EXECUTABLE=$(PYTHON)
+	$(BUILD)
+
+test: test-build
+	ctest --test-dir build --parallel $(JOBS) --output-on-failure
+
+bench-setup:
+	@scripts/require-packages $(BENCH_PACKAGES)
+	$(CONFIGURE) -DSTIFFSWEEP_BENCHMARKS=ON
+
+lint: test-build bench-setup
+	@scripts/require-packages clang-format clang-tidy
+	$(BUILD) --target peer_code
+	scripts/lint
+
+bench: bench-setup
+	$(BUILD) --target stiffsweep_bench
+	build/stiffsweep_bench
+
+bench-commands: test-build
+	PYTHONPATH=build/python $(PYTHON) bench/commands.py
+
+bench-python: test-build bench-setup
+	$(BUILD) --target peer_code
+	$(PYTHON) -m pip install --quiet diffrax
+	PYTHONPATH=build/python:build/bench $(PYTHON) bench/python_peers.py
+
+paper: bench-setup
+	$(BUILD) --target paper_tables
+	build/paper_tables
+
+gpu-check: bench-setup
+	$(BUILD) --target gpu_check stiffsweep_modules
+	build/gpu_check

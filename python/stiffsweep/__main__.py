@@ -1,0 +1,15 @@
+"""The stiffsweep command, which a wheel keeps inside the package."""
+
+import os
+import sys
+from pathlib import Path
+
+
+def main() -> None:
+    """Replaces this process by the program."""
+    program = Path(__file__).parent / "bin" / "stiffsweep"
+    os.execv(program, ["stiffsweep", *sys.argv[1:]])
+
+
+if __name__ == "__main__":
+    main()

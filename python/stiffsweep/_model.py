@@ -1,0 +1,121 @@
+"""Models from files, from text and from Python functions."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _core
+from ._trace import Traced, TracingError, expression_of, traced_array
+
+Values = Mapping[str, float] | Sequence[float] | NDArray[np.floating[Any]]
+
+
+class ModelWarning(UserWarning):
+    """A model was read in a way that its author may not expect."""
+
+
+class _Parameters:
+    """What a traced function gets as p: a sequence, whose items also go by their names."""
+
+    def __init__(self, values: dict[str, Traced]) -> None:
+        self._by_name = values
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> NDArray[np.object_]:
+        return traced_array(self)
+
+    def __getitem__(self, key: str | int | slice) -> Any:
+        return self._by_name[key] if isinstance(key, str) else traced_array(self)[key]
+
+    def __getattr__(self, name: str) -> Traced:
+        if name not in self._by_name:
+            raise AttributeError(f"there is no parameter {name!r}")
+        return self._by_name[name]
+
+    def __iter__(self) -> Iterator[Traced]:
+        return iter(self._by_name.values())
+
+    def __len__(self) -> int:
+        return len(self._by_name)
+
+
+def _named(values: Values, prefix: str) -> dict[str, float]:
+    items = values.items() if isinstance(values, Mapping) else ((f"{prefix}{i}", x) for i, x in enumerate(values))
+    return {name: float(value) for name, value in items}
+
+
+class Model:
+    """A system of differential equations. Make one with from_file, from_text or from_function."""
+
+    def __init__(self, core: _core.Model) -> None:
+        self._core = core
+        for message in core.warnings:
+            warnings.warn(message, ModelWarning, stacklevel=3)
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike[str]) -> Model:
+        """Reads a file in the .ode format."""
+        return cls(_core.Model.from_file(os.fspath(path)))
+
+    @classmethod
+    def from_text(cls, text: str) -> Model:
+        """Reads text in the .ode format."""
+        return cls(_core.Model.from_text(text, "<model>"))
+
+    @classmethod
+    def from_function(
+        cls, function: Callable[[Any, Any, Any], Any], y0: Values, p: Values = (), t_span: tuple[float, float] = (0, 20)
+    ) -> Model:
+        """Traces function(t, y, p), which returns the derivatives. It is called once.
+
+        y0 and p give the initial and default values: as mappings from names, or as sequences,
+        whose items are then named y0, y1, ... and p0, p1, ...
+        """
+        builder = _core.ModelBuilder()
+        parameters = {name: Traced(builder.parameter(name, value)) for name, value in _named(p, "p").items()}
+        states = [Traced(builder.state(name, _core.Expression(value))) for name, value in _named(y0, "y").items()]
+        try:
+            result = function(Traced(builder.time()), traced_array(states), _Parameters(parameters))
+        except ValueError as error:
+            # NumPy wraps the complaint of an assignment to an array of floats.
+            if isinstance(error.__cause__, TracingError):
+                raise error.__cause__ from error
+            raise
+        rates = np.ravel(np.asarray(result, dtype=object))
+        if len(rates) != len(states):
+            raise TracingError(f"the function returned {len(rates)} derivatives for {len(states)} states")
+        for state, rate in zip(states, rates, strict=True):
+            builder.derivative(state.expression, expression_of(rate))
+        builder.interval(*t_span)
+        return cls(builder.build())
+
+    @property
+    def states(self) -> dict[str, float]:
+        """The states, with their initial values."""
+        return dict(zip(self._core.states, self._core.initial_values, strict=True))
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The parameters, with their default values."""
+        return dict(zip(self._core.parameters, self._core.parameter_values, strict=True))
+
+    @property
+    def outputs(self) -> list[str]:
+        """The names of the aux outputs."""
+        return self._core.outputs
+
+    @property
+    def text(self) -> str:
+        """The model in the .ode format."""
+        return self._core.text
+
+    def __reduce__(self) -> tuple[Callable[[str], Model], tuple[str]]:
+        return Model.from_text, (self.text,)
+
+    def __repr__(self) -> str:
+        return f"Model(states={self.states}, parameters={self.parameters})"

@@ -1,0 +1,18 @@
+execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE)
+find_package(nanobind CONFIG REQUIRED)
+nanobind_add_module(_core NB_SUPPRESS_WARNINGS bindings.cpp)
+target_link_libraries(_core PRIVATE stiffsweep stiffsweep_internal)
+set_target_properties(_core PROPERTIES UNITY_BUILD OFF INSTALL_RPATH "$ORIGIN/lib" LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/python/stiffsweep)
+
+if(SKBUILD)
+  install(TARGETS _core LIBRARY DESTINATION .)
+else()
+  # build/python holds the package as a wheel would lay it out, for PYTHONPATH.
+  file(GLOB files CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/python/stiffsweep/*.py*)
+  file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/python/stiffsweep/bin)
+  file(CREATE_LINK ${PROJECT_BINARY_DIR}/stiffsweep ${PROJECT_BINARY_DIR}/python/stiffsweep/bin/stiffsweep SYMBOLIC)
+  foreach(file IN LISTS files)
+    cmake_path(GET file FILENAME name)
+    file(CREATE_LINK ${file} ${PROJECT_BINARY_DIR}/python/stiffsweep/${name} SYMBOLIC)
+  endforeach()
+endif()

@@ -1,0 +1,123 @@
+"""The Python package."""
+
+import json
+import math
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+
+import numpy as np
+import pandas as pd
+import pytest
+import stiffsweep as ss
+import xarray as xr
+from harness import EXAMPLES, ROBERTSON, SIMULATOR, stiffsweep
+from scipy.integrate import solve_ivp
+
+REFERENCE = {"backend": "reference"}
+
+
+def test_the_dataset_is_the_store_of_the_command_line_bit_for_bit():
+    stiffsweep("run", ROBERTSON, "--backend cpu --sweep k1=0.01:1:9:log --sweep y1=1,0.5 --save-at 1,10 --set k2=2e7",
+               "--atol 1e-8 --atol y2=1e-12 --stats -o s.zarr")
+    result = ss.solve(ROBERTSON, {"k1": "0.01:1:9:log", "y1": [1, 0.5]}, save_at=np.array([1, 10]), set={"k2": 2e7},
+                      atol={None: 1e-8, "y2": 1e-12}, stats=True, backend="cpu")
+    store = xr.open_zarr("s.zarr", mask_and_scale=False)
+    xr.testing.assert_equal(result, store)
+    assert result.attrs == {name: store.attrs[name] for name in result.attrs}
+    assert result.status.flag_meanings.split() == [status.name for status in ss.Status]
+    assert not result.y1.values.flags.owndata
+    assert result.y2.values.ctypes.data - result.y1.values.ctypes.data == result.y1.nbytes
+
+
+def test_tables_and_samples():
+    frame = pd.read_csv(EXAMPLES / "rates.csv")
+    from_frame = ss.solve(ROBERTSON, frame, keep="name", **REFERENCE)
+    xr.testing.assert_equal(from_frame, ss.solve(ROBERTSON, params=EXAMPLES / "rates.csv", keep=["name"], **REFERENCE))
+    assert from_frame["name"].values.tolist() == ["slow", "usual", "fast"]
+    drawn = ss.solve("par k=1\ninit y=1\ny' = -k*y", {"y": [1, 2], "k": "1:2"}, samples=8, t_end=1, rtol=1e-9, **REFERENCE)
+    assert drawn.y.dims == ("sample", "y(0)", "t")
+    assert abs(drawn.y - drawn["y(0)"] * np.exp(-drawn.k)).max() < 1e-5
+
+
+def test_a_traced_function_agrees_with_scipy_on_the_same_function():
+    coupling = np.array([[-2.0, 1, 0], [1, -2, 1], [0, 1, -2]])
+
+    def f(t, y, p):
+        rate, drive = p
+        dy = np.zeros_like(y)
+        dy[:] = rate * coupling @ y + np.tanh(y) ** 2 - 0.1 * np.roll(y, 1) * np.sum(y**2)
+        dy[0] += np.where(t < 1, drive, -drive) + np.clip(y[1], 0, 0.3) + t % 0.7 + np.dot(y, y) / 9
+        dy[1:] -= np.maximum(np.exp(-np.array([y[0], y[1]])), 0.8) + ss.erf(y[2]) + np.heaviside(t - 0.5, 0.5)
+        return dy
+
+    model = ss.Model.from_function(f, y0=[1, 0, -1], p={"rate": 3, "drive": 2})
+    expected = solve_ivp(f, (0, 2), [1, 0, -1], args=([5, 2],), rtol=1e-11, atol=1e-12).y[:, -1]
+    for version in (model, pickle.loads(pickle.dumps(model))):
+        result = ss.solve(version, {"rate": [5]}, t_end=2, method="rodas5p", rtol=1e-10, **REFERENCE)
+        np.testing.assert_allclose([result[name].item() for name in model.states], expected, atol=1e-7)
+
+
+def assign_to_floats(t, y, p):
+    dy = np.zeros(1)
+    dy[0] = y[0]
+    return dy
+
+
+@pytest.mark.parametrize(
+    ("function", "message"),
+    [
+        (lambda t, y, p: [1 if y[0] > 0 else 2], "np.where"),
+        (lambda t, y, p: [max(y[0], 0)], "np.maximum"),
+        (lambda t, y, p: [math.sin(t)], "NumPy's functions"),
+        (assign_to_floats, "zeros_like"),
+        (lambda t, y, p: [np.cbrt(t)], "np.cbrt cannot be traced"),
+        (lambda t, y, p: [1, 2], "2 derivatives for 1 states"),
+    ],
+)
+def test_what_cannot_be_traced_names_the_alternative(function, message):
+    with pytest.raises(ss.TracingError, match=message):
+        ss.Model.from_function(function, y0=[1])
+
+
+def test_errors_have_their_own_types():
+    with pytest.raises(ss.ModelError, match=":1:6: 'z' is not defined"):
+        ss.solve("y' = z")
+    with pytest.raises(ss.InputError, match="did you mean 'rtol'"):
+        ss.solve(ROBERTSON, rtoll=1)
+    with pytest.raises(ValueError, match="one-dimensional"):
+        ss.solve(ROBERTSON, {"k1": np.ones((2, 2))})
+    with pytest.raises(ss.InputError, match="index 1 is not finite"):
+        ss.solve(ROBERTSON, pd.DataFrame({"k1": [1, None]}))
+    with pytest.warns(ss.FailedSystemsWarning, match="max_steps: 1"):
+        assert ss.solve(ROBERTSON, max_steps=3, **REFERENCE).status.item() == ss.Status.max_steps
+
+
+def test_events_come_as_a_table():
+    impacts = ss.events(EXAMPLES / "bouncing_ball.ode", t_end=1.2, **REFERENCE)
+    assert impacts.t.tolist() == pytest.approx([0.45152364, 1.17396147])
+
+
+def test_it_releases_the_gil_shows_progress_and_stops_on_ctrl_c(capsys):
+    # The timer's thread can only send the signal if the solve lets it run.
+    threading.Timer(1.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+    with pytest.raises(KeyboardInterrupt):
+        ss.solve(ROBERTSON, max_step=1e-4, max_steps=1e9, progress=True, **REFERENCE)
+    assert "systems/s" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(not SIMULATOR.exists(), reason="built without the CUDA toolkit")
+@pytest.mark.parametrize("backend", ["cuda", "cuda-batched"])
+def test_the_gpu_back_ends_run_on_the_simulator(backend):
+    script = f"import stiffsweep; print(stiffsweep.solve({str(ROBERTSON)!r}, t_end=40, backend={backend!r}).y1.item())"
+    assert json.loads(subprocess.check_output([SIMULATOR, sys.executable, "-c", script])) == pytest.approx(0.7158270687, rel=1e-3)
+
+
+def test_the_sensitivity_example_finds_the_invariant_of_the_slow_phase():
+    # Late in the reaction y1 is proportional to k3^2 / (k1^2 k2), so the log's variance splits 4 : 1 : 4.
+    output = subprocess.check_output([sys.executable, EXAMPLES / "sensitivity.py"], text=True)
+    first_order = [float(line.split()[1]) for line in output.splitlines()[1:]]
+    assert first_order == pytest.approx([4 / 9, 1 / 9, 4 / 9], abs=0.02)
