@@ -49,7 +49,9 @@ bench: bench-setup
 	$(BUILD) --target stiffsweep_bench
 	build/stiffsweep_bench
 
-bench-commands: test-build
+bench-commands: test-build bench-setup
+	@scripts/require-packages time
+	$(BUILD) --target bare_solve
 	PYTHONPATH=build/python $(PYTHON) bench/commands.py
 
 bench-python: test-build bench-setup

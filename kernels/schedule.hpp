@@ -49,8 +49,9 @@ struct NewtonStages {
   template <class Engine>
   static SS_INLINE void take(Engine& engine) {
     const Plan plan = engine.plan();
+    const int stages = plan.stages;
     SS_UNROLL
-    for (int stage = 1; stage < engine.plan().stages; ++stage) {
+    for (int stage = 1; stage < stages; ++stage) {
       engine.template run<Phase::open_stage>(stage);
       if (!plan.jacobian_each_iteration && (stage == 1 || plan.matrix_each_stage)) engine.factor();
       do {
@@ -73,9 +74,10 @@ struct LinearStages {
 
   template <class Engine>
   static SS_INLINE void take(Engine& engine) {
+    const int stages = engine.plan().stages;
     engine.factor();
     SS_UNROLL
-    for (int stage = 0; stage < engine.plan().stages; ++stage) {
+    for (int stage = 0; stage < stages; ++stage) {
       engine.template run<Phase::residual>(stage);
       engine.solve();
       engine.template run<Phase::correct>(stage);

@@ -58,6 +58,14 @@ else()
   message(STATUS "stiffsweep: building without MPI; --shard still works")
 endif()
 
+# What the main sweep needs; the other modules can wait for `make all`.
+add_custom_target(stiffsweep_demo)
+add_dependencies(stiffsweep_demo stiffsweep_program)
+
 if(STIFFSWEEP_CUDA AND CUDAToolkit_FOUND)
   add_subdirectory(backends/cuda)
+  add_dependencies(stiffsweep_demo stiffsweep_cuda)
+endif()
+if(STIFFSWEEP_PYTHON)
+  add_subdirectory(python)
 endif()

@@ -35,6 +35,9 @@ struct Distribution {
 struct TableFormat {
   std::vector<std::string> keep;  ///< columns to carry to the output as labels
   std::optional<char> decimal;    ///< '.' or ','; found from the file if empty
+
+  /// `decimal` is "point", "comma" or empty.
+  static TableFormat parse(std::vector<std::string> keep, std::string_view decimal);
 };
 
 /// Names are those of parameters, or of states for their initial values. Each call but set() adds a dimension,
@@ -57,6 +60,10 @@ class Sweep {
 
   Sweep& sample(std::vector<Distribution> distributions, std::uint64_t count, Sampler sampler = Sampler::sobol,
                 std::uint64_t seed = 0);
+
+  /// Pairs of a name and its text, as for --sweep. The distributions among them are sampled, ahead of the axes.
+  Sweep& parse(const std::vector<std::pair<std::string, std::string>>& ranges, std::optional<std::uint64_t> samples = {},
+               std::string_view sampler = "sobol", std::uint64_t seed = 0);
 
   std::uint64_t size() const { return size_; }
   const std::vector<std::pair<std::string, double>>& settings() const { return settings_; }

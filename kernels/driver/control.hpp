@@ -70,7 +70,7 @@ struct Controller {
 };
 
 /// A step must not pass over a guard that rises through zero and falls again. From three margins `spacing` apart,
-/// this is 1.5 times the time to zero, if the margin were bent toward it.
+/// this is 1.5 times the time to zero, if the margin were bent toward it. A bent one is not trusted beyond two steps.
 ///
 /// The solution need not feel a guard on time alone, so such a guard may shorten the step. One on the states is
 /// mostly resolved by the error control, and only slows its growth: it may approach zero forever.
@@ -79,7 +79,8 @@ SS_INLINE Real guarded_step(Real older, Real old, Real margin, Real spacing, boo
   const Real bend = older - Real(2) * old + margin, rise = margin - old + Real(0.5) * bend;
   const Real distance = Real(2) * abs(margin);
   const Real intervals = Real(1.5) * distance / (rise + sqrt(rise * rise + abs(bend) * distance));
-  const Real limit = spacing * max(intervals, Real(on_time_alone ? 0.4F : 4.8F));
+  const Real trusted = select(abs(bend) > Real(1e-3F) * abs(rise), min(intervals, Real(8)), intervals);
+  const Real limit = spacing * (on_time_alone ? max(trusted, Real(0.4F)) : max(intervals, Real(4.8F)));
   return select(intervals >= Real(0), limit, Real(infinity<typename Lanes<Real>::Scalar>()));
 }
 
@@ -87,8 +88,8 @@ SS_INLINE Real guarded_step(Real older, Real old, Real margin, Real spacing, boo
 constexpr int most_rapid_stops = 100;
 
 template <class Real>
-SS_INLINE auto is_rapid(Real clock, Real previous_stop) {
-  return clock - previous_stop <= Real(sizeof(typename Lanes<Real>::Scalar) == 8 ? 1000 : 8) * smallest_step(clock);
+SS_INLINE auto is_rapid(Real clock, Real previous_stop, Real start) {
+  return clock - previous_stop <= fma(Real(1e-9F), clock - start, Real(8) * smallest_step(clock));
 }
 
 }  // namespace stiffsweep::kernel

@@ -57,11 +57,14 @@ struct Discontinuities {
     const Real spacing = (to - from) / Real(intervals);
     Guards older{}, before{}, after{}, sample;
     Real low = from, high = from;
-    Mask clear = lanes;
+    Mask clear = lanes, doubtful = false;
     SS_ROLLED
     for (int i = 0; i <= intervals && any(clear); ++i) {
       const Real clock = i == intervals ? to : fma(Real(Scalar(i)), spacing, from);
       const Mask crossed = evaluate(clear, clock, sample);
+      // If a pair of crossings could hide before this sample, the step ends at the one before.
+      if (i >= 3) doubtful = doubtful || (clear && !crossed && longest_step(older, before, after, spacing, true) < spacing);
+      clear = clear && !doubtful;
       assign(clear, older, before);
       assign(clear, before, after);
       assign(clear, after, sample);
@@ -70,13 +73,9 @@ struct Discontinuities {
       if (i > 0) clear = clear && !crossed;
     }
 
-    Crossing crossing{lanes && !clear, to, infinity<Scalar>()};
-    SS_UNROLL_SMALL
-    for (int j = 0; j < P::guards; ++j) {
-      crossing.longest_step = min(guarded_step(older[j], before[j], after[j], spacing, P::guard_on_time(j) != 0), crossing.longest_step);
-    }
-    crossing.longest_step = select(clear, crossing.longest_step, to - from);
-    if (!any(crossing.found)) return crossing;
+    const Mask bracketed = lanes && !clear && !doubtful;
+    Crossing crossing{lanes && !clear, select(doubtful, high, to), select(bracketed, to - from, longest_step(older, before, after, spacing, false))};
+    if (!any(bracketed)) return crossing;
 
     // The largest margin among the guards that rose through zero has the earliest root.
     const auto leading = [&](const Guards& guards) {
@@ -86,19 +85,19 @@ struct Discontinuities {
       return margin;
     };
     const Real resolution = spacing * Real(Format<Scalar>::epsilon);
-    const Real time = locate<Real>(crossing.found, {low, leading(before)}, {high, leading(after)}, resolution, [&](Mask wanted, Real clock) {
+    const Real time = locate<Real>(bracketed, {low, leading(before)}, {high, leading(after)}, resolution, [&](Mask wanted, Real clock) {
       const Mask crossed = evaluate(wanted, clock, sample);
       return Sighting<Real>{crossed, leading(sample)};
     });
-    crossing.time = select(crossing.found, time, to);
+    crossing.time = select(bracketed, time, crossing.time);
     return crossing;
   }
 
   /// Fires the events that are due, in the order of the model, and then those that they trigger.
-  SS_INLINE Outcome resolve(Mask lanes, System<P>& system, Real clock, Real t, Vector& y, Index id, const EventLog& log) {
+  SS_INLINE Outcome resolve(Mask lanes, System<P>& system, Real clock, Real t, Vector& y, Index id, const Batch& batch) {
     Outcome outcome{false, false, false};
     while (any(lanes)) {
-      const Mask rapid = is_rapid(clock, previous_stop);
+      const Mask rapid = is_rapid(clock, previous_stop, Real(batch.settings.start.as<Scalar>()));
       rapid_stops = select(lanes, select(rapid, rapid_stops + Index(1), Index(0)), rapid_stops);
       stops = select(lanes, stops + Index(1), stops);
       previous_stop = select(lanes, clock, previous_stop);
@@ -113,7 +112,7 @@ struct Discontinuities {
       for (int event = 0; event < P::events; ++event) {
         const Mask firing = lanes && due[event] != Real(0);
         if (!any(firing)) continue;
-        record(firing, event, t, y, id, log);
+        record(firing, event, t, y, id, batch.events);
         jump(firing, event, system, t, y);
         fired = fired || firing;
         if (P::event_stops(event) != 0) outcome.stopped = outcome.stopped || firing;
@@ -125,6 +124,16 @@ struct Discontinuities {
   }
 
  private:
+  static SS_INLINE Real longest_step(const Guards& older, const Guards& old, const Guards& last, Real spacing, bool only_on_time) {
+    Real longest = infinity<Scalar>();
+    SS_UNROLL_SMALL
+    for (int j = 0; j < P::guards; ++j) {
+      const bool on_time = P::guard_on_time(j) != 0;
+      if (on_time || !only_on_time) longest = min(guarded_step(older[j], old[j], last[j], spacing, on_time), longest);
+    }
+    return longest;
+  }
+
   /// Updates the first `count` discrete variables, and returns the lanes on which a mode changed.
   SS_INLINE Mask settle(Mask lanes, System<P>& system, Real t, const Vector& y, int count) {
     Array<Real, P::discrete> settled;

@@ -159,7 +159,7 @@ struct Integrator {
     Mask lanes = attempt.restarted;
     if constexpr (hybrid) {
       const auto outcome = progress.discontinuities.resolve(lanes, progress.system, progress.clock.now, attempt.t,
-                                                            progress.y, progress.rows.id, batch.events);
+                                                            progress.y, progress.rows.id, batch);
       end(outcome.piled_up, Status::too_many_events);
       end(outcome.stopped, Status::stopped);
       // These sit out an attempt, and have their constraints solved first.

@@ -48,6 +48,13 @@ struct Pack {
 
   Pack() = default;
   SS_INLINE Pack(T x) { reg[0] = reg[registers - 1] = x - Vector{}; }
+  // Left to itself, GCC copies a pack through memory in pieces, and then keeps it there.
+  SS_INLINE Pack(const Pack& other) { *this = other; }
+  SS_INLINE Pack& operator=(const Pack& other) {
+    reg[0] = other.reg[0];
+    if constexpr (registers > 1) reg[1] = other.reg[1];
+    return *this;
+  }
 
   friend SS_INLINE Pack operator-(Pack a) { SS_EACH_REGISTER(Pack, -a.reg[r]); }
   friend SS_INLINE Pack operator+(Pack a, Pack b) { SS_EACH_REGISTER(Pack, a.reg[r] + b.reg[r]); }

@@ -51,25 +51,11 @@ Sweep Arguments::sweep(const Model& model) const {
     const auto [name, value] = name_and_value("--set", item);
     result.set(name, require_number(value, "--set " + name));
   }
-  TableFormat format{all("keep"), std::nullopt};
-  if (has("decimal")) format.decimal = ".,"[require_name(text("decimal"), split("point,comma", ','), "a value of --decimal")];
   if (all("params").size() > 1) throw InputError("--params takes one table");
-  if (has("params")) result.read_table(text("params"), model, format);
-
-  std::vector<Distribution> distributions;
-  std::vector<std::pair<std::string, std::string>> axes;
-  for (const std::string& item : all("sweep")) {
-    const auto [name, value] = name_and_value("--sweep", item);
-    if (!Distribution::describes(value)) axes.emplace_back(name, value);
-    else if (has("samples")) distributions.push_back(Distribution::parse(name, value));
-    else throw InputError("--sweep " + quote(item) + ": an axis needs its number of points, as in LO:HI:N; to sample, add --samples N");
-  }
-  if (has("samples")) {
-    const std::size_t sampler = require_name(text("sampler", "sobol"), split("sobol,lhs,random", ','), "a sampler");
-    result.sample(distributions, count("samples", 0), static_cast<Sampler>(sampler), count("seed", 0));
-  }
-  for (const auto& [name, value] : axes) result.parse_axis(name, value);
-  return result;
+  if (has("params")) result.read_table(text("params"), model, TableFormat::parse(all("keep"), text("decimal")));
+  std::vector<std::pair<std::string, std::string>> ranges;
+  for (const std::string& item : all("sweep")) ranges.push_back(name_and_value("--sweep", item));
+  return result.parse(ranges, has("samples") ? std::optional(count("samples", 0)) : std::nullopt, text("sampler", "sobol"), count("seed", 0));
 }
 
 void Arguments::check_paths() const {

@@ -121,7 +121,9 @@ JacobianUpdate fastest_update(const Job& job) {
 }  // namespace
 
 Job make_job(const Model& model, const Sweep& sweep, const Options& options) {
-  Job job{.layout = {.model = model, .sweep = sweep, .options = options}, .method = find_method(options.method, options.gamma, options.alpha)};
+  Job job{.layout = {.model = model, .sweep = sweep, .options = options}};
+  // Not within the braces: GCC 12 destroys the other members twice if an initializer throws.
+  job.method = find_method(options.method, options.gamma, options.alpha);
   job.stages = job.method.is_split() ? find_method("trbdf2") : job.method;
   Options& resolved = job.layout.options;
   resolved.method = job.method.name;

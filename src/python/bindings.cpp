@@ -145,6 +145,6 @@ NB_MODULE(_core, m) {  // NOLINT
   bind_sweep(m);
   bind_results(m);
   m.def("version", version);
-  m.def("describe_machine", describe_machine);
+  m.def("is_distribution", &Distribution::describes);
   m.def("status_attributes", status_attributes);
 }

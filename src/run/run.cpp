@@ -140,7 +140,8 @@ void tally(const Layout& layout, const Chunk& chunk, Summary& summary) {
 Summary run(const Model& model, const Sweep& sweep, const Options& options, Writer& writer, const Control& control) {
   auto start = Clock::now();
   Job job = make_job(model, sweep, options);
-  Summary summary{.reason = choose_backend(job), .method = job.method.name, .systems = sweep.size()};
+  Summary summary{.method = job.method.name, .systems = sweep.size()};
+  summary.reason = choose_backend(job);
   const Crew crew = start_backend(job);
   writer.open(job.layout);
   summary.backend = job.options().backend;

@@ -16,6 +16,8 @@ namespace {
 
 using Shape = Distribution::Kind;
 
+std::vector<std::string> sampler_names() { return {"sobol", "lhs", "random"}; }
+
 /// The output function of SplitMix64 (Steele, Lea and Flood 2014), as a generator indexed by a counter.
 std::uint64_t mix(std::uint64_t key, std::uint64_t counter) {
   std::uint64_t z = key + (counter + 1) * 0x9E3779B97F4A7C15;
@@ -69,8 +71,7 @@ class Samples : public Dimension {
     }
     kind = Kind::samples;
     size = count;
-    constexpr const char* names[] = {"sobol", "lhs", "random"};
-    description = fmt::format("{} {} samples, seed {}", count, names[static_cast<int>(sampler)], seed);
+    description = fmt::format("{} {} samples, seed {}", count, sampler_names()[static_cast<int>(sampler)], seed);
     for (const Distribution& distribution : distributions_) {
       variables.push_back(distribution.name);
       description += ", " + checked_description(distribution);
@@ -117,6 +118,21 @@ Distribution Distribution::parse(std::string name, std::string_view text) {
   const double a = require_number(parts[named ? 1 : 0], context), b = require_number(parts.at(named ? 2 : 1), context);
   if (named) return {std::move(name), parts[0] == "normal" ? Kind::normal : Kind::log_normal, a, b};
   return {std::move(name), parts.size() == 3 ? Kind::log_uniform : Kind::uniform, a, b};
+}
+
+Sweep& Sweep::parse(const std::vector<std::pair<std::string, std::string>>& ranges, std::optional<std::uint64_t> samples,
+                    std::string_view sampler, std::uint64_t seed) {
+  std::vector<Distribution> distributions;
+  for (const auto& [name, text] : ranges) {
+    if (!Distribution::describes(text)) continue;
+    if (!samples) throw InputError(quote(name + "=" + text) + ": an axis needs its number of points, as in LO:HI:N; to sample, add --samples N");
+    distributions.push_back(Distribution::parse(name, text));
+  }
+  if (samples) sample(distributions, *samples, static_cast<Sampler>(require_name(sampler, sampler_names(), "a sampler")), seed);
+  for (const auto& [name, text] : ranges) {
+    if (!Distribution::describes(text)) parse_axis(name, text);
+  }
+  return *this;
 }
 
 Sweep& Sweep::sample(std::vector<Distribution> distributions, std::uint64_t count, Sampler sampler, std::uint64_t seed) {

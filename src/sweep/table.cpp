@@ -166,6 +166,12 @@ class FileTable : public Dimension {
 
 }  // namespace
 
+TableFormat TableFormat::parse(std::vector<std::string> keep, std::string_view decimal) {
+  if (decimal.empty()) return {std::move(keep), std::nullopt};
+  const bool comma = require_name(decimal, split("point,comma", ','), "a value of --decimal") == 1;
+  return {std::move(keep), comma ? ',' : '.'};
+}
+
 Sweep& Sweep::read_table(const std::string& path, const Model& model, const TableFormat& format) {
   return add(std::make_shared<FileTable>(path, InputNames(model), format));
 }

@@ -41,7 +41,7 @@ TEST_P(Methods, EachHasItsOrderAndOutputBetweenSteps) {
       {"lawson4", 4}, {"lie", 1}, {"strang", 2}};
   ASSERT_EQ(Method::all().size(), orders.size());
   for (const Method& method : Method::all()) {
-    Options options{.t_end = 1, .save_at = {0.25, 0.5, 0.75, 1}, .method = method.name(), .rtol = 1e-13, .atol = 1e-13, .step = 0.25};
+    Options options{.t_end = 2, .save_at = {0.5, 1, 1.5, 2}, .method = method.name(), .rtol = 1e-13, .atol = 1e-13, .step = 0.25};
     if (!has(method)) {
       EXPECT_THAT(refusal([&] { run(manufactured(), options); }), HasSubstr("--backend cuda"));
       continue;
@@ -158,7 +158,6 @@ TEST_P(Unbatched, LieIsOfFirstOrderAndStrangOfSecond) {
         const Results results = linear ? run(example("splitting"), options) : run(nonlinear, options, Sweep().set("u", 0.5));
         return std::abs(results.value("u") - results.value("exact"));
       };
-      // The logistic equation's parts are solved in closed form by neither method, and do not commute.
       EXPECT_NEAR(std::log2(error_at(0.01) / error_at(0.005)), order, 0.1) << method << linear;
     }
   }

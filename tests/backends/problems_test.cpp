@@ -13,6 +13,8 @@ const nlohmann::json& problems() {
   return table;
 }
 
+}  // namespace
+
 class Standard : public OnBackend {
  protected:
   /// E5 has only three digits at its end, so its accuracy is measured at a checkpoint.
@@ -30,8 +32,6 @@ class Standard : public OnBackend {
     return error;
   }
 };
-
-}  // namespace
 
 using Problems = Standard;
 ON_ALL_BACKENDS(Problems);

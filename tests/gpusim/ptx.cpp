@@ -91,6 +91,11 @@ class Parser {
   }
 
  private:
+  struct Scope {
+    std::set<std::string_view> declared;  // whole names, and the stems of families such as %r<9>
+    std::unordered_map<std::string_view, int> registers;
+  };
+
   struct Declaration {
     std::string_view name;
     int element = 0, size = 0, alignment = 1;
@@ -163,19 +168,17 @@ class Parser {
 
   void function(bool is_kernel) {
     current_ = {.is_kernel = is_kernel, .shared_bytes = module_shared_bytes_};
-    registers_.clear();
     labels_.clear();
     current_.results = parameters();
     current_.name = tokens_.next();
     current_.parameters = parameters();
     while (tokens_.peek() != "{" && tokens_.peek() != ";") tokens_.next();  // hints for ptxas
     if (tokens_.accept(";")) return;
-    int depth = 0;
     do {
-      if (tokens_.accept("{")) ++depth;
-      else if (tokens_.accept("}")) --depth;
+      if (tokens_.accept("{")) scopes_.emplace_back();
+      else if (tokens_.accept("}")) scopes_.pop_back();
       else statement();
-    } while (depth > 0);
+    } while (!scopes_.empty());
     current_.code.push_back({{Opcode::ret}});
     current_.frame_bytes = (current_.frame_bytes + 15) / 16 * 16;
     for (Instruction& in : current_.code) {
@@ -194,7 +197,7 @@ class Parser {
     if (tokens_.accept(".local") || tokens_.accept(".param")) {
       place(current_.frame_bytes, Operand::Kind::frame);
     } else if (tokens_.peek().starts_with(".reg")) {
-      while (tokens_.peek() != ";") register_names_.insert(tokens_.next());
+      while (tokens_.peek() != ";") scopes_.back().declared.insert(tokens_.next());
     } else {
       Instruction in{};
       in.line = tokens_.line();
@@ -278,10 +281,11 @@ class Parser {
     if (const auto special = std::ranges::find(special_registers, name); special != special_registers.end()) {
       return {.kind = Operand::Kind::special, .index = static_cast<int>(special - special_registers.begin())};
     }
-    if (!register_names_.contains(name) && !register_names_.contains(name.substr(0, name.find_last_not_of("0123456789") + 1))) {
-      tokens_.fail("unknown name " + std::string(name));
-    }
-    const auto [entry, is_new] = registers_.try_emplace(name, current_.registers);
+    const auto scope = std::find_if(scopes_.rbegin(), scopes_.rend(), [&](const Scope& s) {
+      return s.declared.contains(name) || s.declared.contains(name.substr(0, name.find_last_not_of("0123456789") + 1));
+    });
+    if (scope == scopes_.rend()) tokens_.fail("unknown name " + std::string(name));
+    const auto [entry, is_new] = scope->registers.try_emplace(name, current_.registers);
     current_.registers += is_new ? 1 : 0;
     return {.kind = Operand::Kind::reg, .index = entry->second};
   }
@@ -291,9 +295,9 @@ class Parser {
   Memory& memory_;
   Function current_;
   Word module_shared_bytes_ = 0;
-  std::set<std::string_view> register_names_;
+  std::vector<Scope> scopes_;
   std::unordered_map<std::string_view, Operand> symbols_;
-  std::unordered_map<std::string_view, int> registers_, labels_;
+  std::unordered_map<std::string_view, int> labels_;
   std::unordered_map<std::string_view, std::vector<std::string_view>> tables_;
 };
 

@@ -21,7 +21,7 @@ TEST(Derivatives, OfRandomFormulasMatchDualNumbersAndDifferences) {
     for (const Partial& partial : rows[0]) partials[1 + partial.state] = partial.derivative;
 
     std::array point = {uniform(random), uniform(random), uniform(random)};  // t, x, y
-    const double p = uniform(random);
+    const double p = std::copysign(1.2, uniform(random)) + uniform(random) / 4;
     std::array<double, 3> exact{};
     Tape(definition.graph, partials).evaluate(point[0], &point[1], &p, exact.data());
     Tape tape(definition.graph, f);

@@ -39,23 +39,25 @@ void Discontinuities::start(double t, const Vector& y) {
 
 Discontinuities::Crossing Discontinuities::scan(double from, double to, const Path& path) {
   const auto is_crossed = [&](double clock) { return crossed_(direction_ * clock, path(clock), system_.parameters)[0] != 0; };
-  for (int i = 1; i <= kernel::intervals; ++i) {
+  const double spacing = (to - from) / kernel::intervals;
+  std::vector<Vector> margins;
+  double longest = infinity;
+  for (int i = 0; i <= kernel::intervals; ++i) {
     double low = sample_time(from, to, i - 1), high = sample_time(from, to, i);
-    if (!is_crossed(high)) continue;
+    if (i == 0 || !is_crossed(high)) {
+      if (longest < spacing) return {true, low, longest};  // a pair of crossings could hide in between
+      margins.push_back(margins_(direction_ * high, path(high), system_.parameters));
+      longest = infinity;
+      for (Eigen::Index j = 0; i >= 2 && j < margins[i].size(); ++j) {
+        longest = std::min(longest, kernel::guarded_step(margins[i - 2][j], margins[i - 1][j], margins[i][j], spacing, equations_.guards[j].on_time_alone));
+      }
+      continue;
+    }
     const double resolution = 0x1p-52 * (high - low);
     for (double middle = std::midpoint(low, high); low < middle && middle < high && high - low > resolution; middle = std::midpoint(low, high)) {
       (is_crossed(middle) ? high : low) = middle;
     }
     return {true, high, to - from};
-  }
-  const auto margins = [&](int back) {
-    const double clock = sample_time(from, to, kernel::intervals - back);
-    return margins_(direction_ * clock, path(clock), system_.parameters);
-  };
-  const Vector older = margins(2), old = margins(1), last = margins(0);
-  double longest = infinity;
-  for (Eigen::Index j = 0; j < last.size(); ++j) {
-    longest = std::min(longest, kernel::guarded_step(older[j], old[j], last[j], (to - from) / kernel::intervals, equations_.guards[j].on_time_alone));
   }
   return {false, to, longest};
 }
@@ -65,7 +67,7 @@ std::optional<Status> Discontinuities::resolve(double clock, Vector& y, const st
   const double t = direction_ * clock;
   for (bool again = true; again;) {
     ++stops_;
-    rapid_stops_ = kernel::is_rapid(clock, previous_stop_) ? rapid_stops_ + 1 : 0;
+    rapid_stops_ = kernel::is_rapid(clock, previous_stop_, system_.job.settings.start.f64) ? rapid_stops_ + 1 : 0;
     previous_stop_ = clock;
     if (rapid_stops_ > kernel::most_rapid_stops + std::ssize(jumps_)) return Status::too_many_events;
     again = settle(t, y, equations_.settled.size()) && equations_.has_algebraic();
