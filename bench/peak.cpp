@@ -14,8 +14,8 @@ namespace bench {
 double peak_operations_per_second() {
   using Real = stiffsweep::kernel::Pack<double, 1>;
   constexpr int chains = 12, rounds = 2'000'000;
-  double factor = 0.5, best = 0;
-  benchmark::DoNotOptimize(factor);
+  const volatile double factor = 0.5;
+  double best = 0;
   for (int trial = 0; trial < 10; ++trial) {
     const Real a = factor;
     Real sums[chains];

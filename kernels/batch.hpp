@@ -26,6 +26,7 @@ struct Settings {
   Number step;          ///< the fixed step, or the first one; 0 to choose it
   Number max_step;
   Number summarize_from;
+  Number first_atol[8];   ///< a GPU reads these from its arguments, and so needs no registers for them
   const Number* atol;     ///< for each state
   const Number* save_at;  ///< ascending, and closed by infinity
   int save_count;         ///< 0: one row, at the end

@@ -13,8 +13,8 @@
 #define SS_UNROLL _Pragma("unroll")
 #define SS_ROLLED _Pragma("unroll 1")
 #else
-#define SS_INLINE inline __attribute__((always_inline))
-#define SS_OUTLINE __attribute__((noinline))
+#define SS_INLINE inline  // the entry point is flattened, which compiles faster than forcing each level
+#define SS_OUTLINE __attribute__((noinline, flatten))
 #define SS_UNROLL _Pragma("GCC unroll 128")
 #define SS_ROLLED _Pragma("GCC unroll 1")
 #endif
@@ -27,10 +27,25 @@
 
 namespace stiffsweep::kernel {
 
+#ifdef __CUDACC__
+constexpr bool on_gpu = true;
+#else
+constexpr bool on_gpu = false;
+#endif
+
 /// Like std::array, which NVRTC lacks. It may be empty.
 template <class T, int size>
 struct Array {
   T data[size > 0 ? size : 1];
+
+  #ifdef __CUDACC__
+  /// This makes the structs around it copy member by member. A bytewise copy would keep their padding in registers.
+  SS_INLINE Array& operator=(const Array& other) {
+    SS_UNROLL_SMALL
+    for (int i = 0; i < size; ++i) data[i] = other.data[i];
+    return *this;
+  }
+#endif
 
   SS_INLINE T& operator[](int i) { return data[i]; }
   SS_INLINE const T& operator[](int i) const { return data[i]; }

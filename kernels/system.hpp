@@ -133,7 +133,8 @@ struct Attempt {
     SS_UNROLL_SMALL
     for (int i = 0; i < P::states; ++i) {
       const Real size = max(abs(y[i]), abs(other[i]));
-      weights[i] = rough_reciprocal(fma(Real(settings.rtol.as<Scalar>()), size, Real(settings.atol[i].as<Scalar>())));
+      const Number& atol = (P::states <= 8 ? settings.first_atol : settings.atol)[i];
+      weights[i] = rough_reciprocal(fma(Real(settings.rtol.as<Scalar>()), size, Real(atol.as<Scalar>())));
     }
   }
 

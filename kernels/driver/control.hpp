@@ -45,11 +45,11 @@ struct Controller {
   static constexpr float safety = 0.9F, least_factor = 0.2F, most_factor = 6, factor_after_failure = 0.3F;
 
   Real inverse_ideal;  ///< 1 / (the step that would have met the tolerance last time); huge if unknown
-  Mask rejected;
+  Real growth_limit;   ///< a step does not grow right after a rejection
 
   SS_INLINE void restart(Mask lanes) {
     inverse_ideal = select(lanes, Real(Format<typename Lanes<Real>::Scalar>::huge), inverse_ideal);
-    rejected = rejected && !lanes;
+    growth_limit = select(lanes, Real(most_factor), growth_limit);
   }
 
   /// The next step after an attempt of length h, whose error is O(h^power). A rejection always shortens it.
@@ -62,9 +62,9 @@ struct Controller {
     const Real ideal = h * min(root, Real(2));
     factor = select(accepted, min(factor * ideal * inverse_ideal, factor), factor);
     inverse_ideal = select(accepted, rough_reciprocal(ideal), inverse_ideal);
-    factor = min(max(factor, Real(least_factor)), select(rejected, Real(1), Real(most_factor)));
+    factor = min(max(factor, Real(least_factor)), growth_limit);
     if (hold) factor = select(factor > Real(1) && factor < Real(1.2F), Real(1), factor);
-    rejected = !accepted;
+    growth_limit = select(accepted, Real(most_factor), Real(1));
     return h * select(failed, Real(factor_after_failure), factor);
   }
 };

@@ -15,7 +15,7 @@ template <class T, class Otherwise>
 struct Choose<false, T, Otherwise> { using Type = Otherwise; };
 
 /// A part that only some problems have.
-struct Absent {};
+using Absent = Array<char, 0>;
 template <bool present, class T>
 using Optional = typename Choose<present, T, Absent>::Type;
 
@@ -51,27 +51,15 @@ struct Integrator {
 
   /// Puts the systems numbered `id` into the given lanes.
   SS_INLINE void load(Mask lanes, Index id, const Batch& batch) {
-    const auto read = [&](int slot, Real from_model) {
-      const Input& input = batch.inputs[slot];
-      if (input.kind != Input::Kind::varying) return input.kind == Input::Kind::uniform ? Real(Scalar(input.value)) : from_model;
-      return gather(lanes, from_model, [&](int lane) { return input.values[lane_of(id, lane)]; });
-    };
-    Array<Real, P::parameters + P::discrete> parameters;
-    SS_UNROLL_SMALL
-    for (int j = 0; j < P::parameters + P::discrete; ++j) {
-      parameters[j] = j < P::parameters ? read(j, Real(1)) : Real(P::discrete_start(j - P::parameters));
-    }
-    Array<Real, P::constants> constants;
-    P::hoist(parameters.data, constants.data);
-    assign(lanes, progress.system.constants, constants);
+    progress.rows.start(lanes, id, batch.settings);
+    const auto parameters = load_constants(lanes, batch);
     Vector y;
     P::initial(parameters.data, y.data);
     SS_UNROLL_SMALL
-    for (int i = 0; i < P::states; ++i) progress.y[i] = select(lanes, read(P::parameters + i, y[i]), progress.y[i]);
+    for (int i = 0; i < P::states; ++i) progress.y[i] = select(lanes, read(lanes, batch.inputs[P::parameters + i], y[i]), progress.y[i]);
 
     if constexpr (P::plan().counting) assign(lanes, progress.system.counters, {});
     progress.clock.start(lanes, batch.settings);
-    progress.rows.start(lanes, id, batch.settings);
     progress.attempts_left = select(lanes, Index(batch.settings.max_steps), progress.attempts_left);
     progress.status = select(lanes, code(Status::ok), progress.status);
     progress.occupied = progress.occupied || lanes;
@@ -79,6 +67,19 @@ struct Integrator {
     progress.restart = progress.restart || lanes;
     if constexpr (P::summaries > 0) progress.summaries.start(lanes);
     if constexpr (hybrid) progress.discontinuities.start(lanes, parameters, progress.system, time(batch.settings), progress.y);
+  }
+
+  /// Returns the parameters that they were computed from.
+  SS_INLINE Array<Real, P::parameters + P::discrete> load_constants(Mask lanes, const Batch& batch) {
+    Array<Real, P::parameters + P::discrete> parameters;
+    SS_UNROLL_SMALL
+    for (int j = 0; j < P::parameters + P::discrete; ++j) {
+      parameters[j] = j < P::parameters ? read(lanes, batch.inputs[j], Real(1)) : Real(P::discrete_start(j - P::parameters));
+    }
+    Array<Real, P::constants> constants;
+    P::hoist(parameters.data, constants.data);
+    assign(lanes, progress.system.constants, constants);
+    return parameters;
   }
 
   /// Writes the results of the systems that have ended, and frees their lanes.
@@ -108,7 +109,7 @@ struct Integrator {
 
   template <Phase phase>
   SS_INLINE void run(const Batch& batch, int stage) {
-    const Context<P> here = context(batch);
+    Context<P> here = context(batch);
     if constexpr (phase < Phase::begin) {
       if constexpr (P::plan().algebraic) solve_constraints<phase>(here);
     } else if constexpr (phase == Phase::probe || phase == Phase::weigh_probe) {
@@ -125,6 +126,11 @@ struct Integrator {
  private:
   static SS_INLINE Index code(Status status) { return Index(static_cast<int>(status)); }
   SS_INLINE Real time(const Settings& settings) const { return Real(settings.direction.as<Scalar>()) * progress.clock.now; }
+
+  SS_INLINE Real read(Mask lanes, const Input& input, Real from_model) const {
+    if (input.kind != Input::Kind::varying) return input.kind == Input::Kind::uniform ? Real(Scalar(input.value)) : from_model;
+    return gather(lanes, from_model, [&](int lane) { return input.values[lane_of(progress.rows.id, lane)]; });
+  }
 
   SS_INLINE void end(Mask lanes, Status status) {
     progress.status = select(lanes && progress.running, code(status), progress.status);
@@ -215,7 +221,7 @@ struct Integrator {
       attempt.wants_jacobian = attempt.failed && !attempt.fresh_jacobian;
       attempt.fresh_jacobian = attempt.fresh_jacobian && !accepted;
     }
-    Mask stuck = progress.clock.adapt(attempt, stride.length, accepted) && attempt.active;
+    Mask stuck = progress.clock.adapt(attempt, abs(attempt.h), accepted) && attempt.active;
     if constexpr (P::plan().lazy_jacobian) stuck = stuck && !attempt.wants_jacobian;
 
     advance(accepted, here, batch);
@@ -242,7 +248,7 @@ struct Integrator {
   SS_INLINE void advance(Mask lanes, const Context<P>& here, const Batch& batch) {
     const Real from = progress.clock.now;
     const auto path = [&](Mask wanted, Real clock, Vector& y) __attribute__((always_inline)) {
-      method.interpolate(here, wanted, (clock - from) / stride.length, y);
+      method.interpolate(here, wanted, (clock - from) / abs(attempt.h), y);
       if constexpr (hybrid) assign(clock == stride.end, y, attempt.y_new);
       SS_UNROLL_SMALL
       for (int j = 0; j < P::nonnegative; ++j) y[P::nonnegative_state(j)] = max(Real(0), y[P::nonnegative_state(j)]);
@@ -260,7 +266,7 @@ struct Integrator {
         progress.restart = progress.restart || crossing.found;
       }
     }
-    progress.rows.write_within(lanes, progress.system, reached, path, batch);
+    if constexpr (P::has_output_times) progress.rows.write_within(lanes, progress.system, reached, path, batch);
     if constexpr (P::summaries > 0) {
       progress.summaries.add(lanes, progress.system, max(from, Real(batch.settings.summarize_from.as<Scalar>())), reached, path);
     }

@@ -22,6 +22,7 @@ struct Rows {
 
   SS_INLINE void start(Mask lanes, Index system, const Settings& settings) {
     id = select(lanes, system, id);
+    if constexpr (!P::has_output_times) return;
     next = select(lanes, Index(0), next);
     next_time = select(lanes, Real(settings.save_at[0].as<Scalar>()), next_time);
   }
@@ -40,10 +41,12 @@ struct Rows {
   /// Writes the one row of end-only output, or all that remain: NaN for the times not reached.
   SS_INLINE void write_last(Mask lanes, const System<P>& system, Real clock, const Vector& y, const Batch& batch) {
     const Settings& settings = batch.settings;
+    const Real t = Real(settings.direction.as<Scalar>()) * clock;
+    if constexpr (!P::has_output_times) return write(lanes, true, system, t, y, batch);
     if (settings.save_count > 0) lanes = lanes && next < Index(settings.save_count);
     while (any(lanes)) {
       const Mask reached = settings.save_count == 0 || next_time <= clock;
-      write(lanes, reached, system, Real(settings.direction.as<Scalar>()) * clock, y, batch);
+      write(lanes, reached, system, t, y, batch);
       if (settings.save_count == 0) return;
       pass(lanes, settings);
       lanes = lanes && next < Index(settings.save_count);
@@ -59,7 +62,7 @@ struct Rows {
     const long long rows = batch.settings.save_count > 0 ? batch.settings.save_count : 1;
     const long long column = rows * batch.systems;
     for_each_lane(lanes, [&](int lane) {
-      double* cell = batch.values + rows * lane_of(id, lane) + lane_of(next, lane);
+      double* cell = batch.values + rows * lane_of(id, lane) + (P::has_output_times ? lane_of(next, lane) : 0);
       SS_UNROLL_SMALL
       for (int i = 0; i < P::states + P::outputs; ++i) cell[i * column] = lane_of(row[i], lane);
     });

@@ -64,8 +64,8 @@ SS_INLINE void solve_on_cpu(const Batch& shared, unsigned block, const bool* can
 }  // namespace stiffsweep::kernel
 
 #define SS_ENTRY_POINTS(P, Method) \
-  using Workspace = stiffsweep::kernel::CpuWorkspace<P, Method>; \
+  using Workspace = CpuWorkspace<P, Method<P>>; \
   extern "C" unsigned long stiffsweep_workspace_bytes() { return sizeof(Workspace); } \
-  extern "C" void stiffsweep_solve(const stiffsweep::kernel::Batch* batch, unsigned block, const bool* cancelled, void* workspace) { \
-    stiffsweep::kernel::solve_on_cpu(*batch, block, cancelled, *static_cast<Workspace*>(workspace)); \
+  extern "C" __attribute__((flatten)) void stiffsweep_solve(const Batch* batch, unsigned block, const bool* cancelled, void* workspace) { \
+    solve_on_cpu(*batch, block, cancelled, *static_cast<Workspace*>(workspace)); \
   }

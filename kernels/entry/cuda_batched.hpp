@@ -74,14 +74,13 @@ struct Slot {
 }  // namespace stiffsweep::kernel
 
 #define SS_ENTRY_POINTS(P, Method) \
-  using namespace stiffsweep::kernel; \
-  extern "C" __global__ void state_bytes(unsigned long long* bytes) { *bytes = sizeof(Integrator<P, Method>); } \
+  extern "C" __global__ void state_bytes(unsigned long long* bytes) { *bytes = sizeof(Integrator<P, Method<P>>); } \
   extern "C" __global__ void refill(const __grid_constant__ Batch batch, Slots slots, int count) { \
-    if (thread_number() < count) Slot<P, Method>(slots, thread_number()).refill(batch); \
+    if (thread_number() < count) Slot<P, Method<P>>(slots, thread_number()).refill(batch); \
   } \
   extern "C" __global__ void run_phase(const __grid_constant__ Batch batch, PhaseLaunch launch) { \
-    if (thread_number() < launch.count) Slot<P, Method>(launch.slots, launch.list[thread_number()]).run(batch, launch); \
+    if (thread_number() < launch.count) Slot<P, Method<P>>(launch.slots, launch.list[thread_number()]).run(batch, launch); \
   } \
   extern "C" __global__ void assemble(Slots slots, const int* list, int count) { \
-    if (thread_number() / 32 < count) Slot<P, Method>(slots, list[thread_number() / 32]).assemble(thread_number() % 32); \
+    if (thread_number() / 32 < count) Slot<P, Method<P>>(slots, list[thread_number() / 32]).assemble(thread_number() % 32); \
   }

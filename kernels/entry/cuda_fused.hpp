@@ -10,9 +10,22 @@ namespace stiffsweep::kernel {
 template <class P, class Method>
 using Saved = typename Choose<Method::remembers, Fused<P, Method>, Progress<P>>::Type;
 
+/// A problem whose only output is at the end. Without the interpolant and its test, it needs far fewer registers.
+template <class P>
+struct EndOnly : P {
+  static constexpr bool has_output_times = false;
+  static constexpr Plan plan() {
+    Plan result = P::plan();
+    result.probed = false;
+    return result;
+  }
+};
+
 template <class P, class Method>
 SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
   constexpr unsigned whole_warp = 0xFFFFFFFF;
+  // Computing the constants again frees the registers of those that only the outputs read.
+  constexpr bool reloads = !P::has_output_times;
   Fused<P, Method> fused{};
   PivotedLu<P> dense;
   Progress<P>& progress = fused.integrator.progress;
@@ -20,6 +33,7 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
   if (launch.resume) {
     if constexpr (Method::remembers) fused = *saved;
     else progress = *saved;
+    if (reloads) fused.integrator.load_constants(true, batch);  // an idle thread has those of its last system
   }
   fused.matrix.dense = &dense;
   if constexpr (Method::remembers && P::pivots && P::plan().lazy_jacobian) {
@@ -34,7 +48,10 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
     const int idle = __popc(__ballot_sync(whole_warp, !progress.running));
     if (idle == 32 || (!drained && refill.is_due(idle))) {
       if (!progress.running) {
-        if (progress.occupied) fused.integrator.store(batch);
+        if (progress.occupied) {
+          if (reloads && P::outputs > 0) fused.integrator.load_constants(true, batch);
+          fused.integrator.store(batch);
+        }
         if (const int system = take_system(batch); system >= 0) fused.integrator.load(true, system, batch);
       }
       const unsigned running = __ballot_sync(whole_warp, progress.running);
@@ -45,15 +62,21 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
   }
 
   if (progress.occupied || !drained) atomicAdd(launch.unfinished, 1U);
+  if (reloads) progress.system.constants = {};
   if constexpr (Method::remembers) *saved = fused;
   else *saved = progress;
 }
 
 }  // namespace stiffsweep::kernel
 
-#define SS_ENTRY_POINTS(P, Method) \
-  using namespace stiffsweep::kernel; \
-  extern "C" __global__ void state_bytes(unsigned long long* bytes) { *bytes = sizeof(Saved<P, Method>); } \
-  extern "C" __global__ void __launch_bounds__(block_threads) integrate(const __grid_constant__ Batch batch, FusedLaunch launch) { \
-    integrate_on_gpu<P, Method>(batch, launch); \
+#define SS_FUSED_KERNEL(name, P, Method, blocks) \
+  extern "C" __global__ void __launch_bounds__(block_threads, blocks) name(const __grid_constant__ Batch batch, FusedLaunch launch) { \
+    integrate_on_gpu<P, Method<P>>(batch, launch); \
   }
+
+#define SS_ENTRY_POINTS(P, Method) \
+  extern "C" __global__ void state_bytes(unsigned long long* bytes) { *bytes = sizeof(Saved<P, Method<P>>); } \
+  SS_FUSED_KERNEL(integrate, P, Method, 1)
+
+/// `blocks` are to fit a multiprocessor at once, which limits the registers of each.
+#define SS_END_ONLY_ENTRY_POINT(P, Method, blocks) SS_FUSED_KERNEL(integrate_to_end, EndOnly<P>, Method, blocks)

@@ -19,7 +19,8 @@ struct PackMask {
 
   PackMask() = default;
   SS_INLINE PackMask(bool all) {
-    reg[0] = reg[registers - 1] = all ? typename Reg::Mask(~typename Reg::Mask{}) : typename Reg::Mask{};
+    reg[0] = all ? typename Reg::Mask(~typename Reg::Mask{}) : typename Reg::Mask{};
+    if constexpr (registers > 1) reg[1] = reg[0];
   }
 
   friend SS_INLINE PackMask operator&&(PackMask a, PackMask b) { SS_EACH_REGISTER(PackMask, a.reg[r] & b.reg[r]); }
@@ -47,7 +48,10 @@ struct Pack {
   Vector reg[registers];
 
   Pack() = default;
-  SS_INLINE Pack(T x) { reg[0] = reg[registers - 1] = x - Vector{}; }
+  SS_INLINE Pack(T x) {
+    reg[0] = x - Vector{};
+    if constexpr (registers > 1) reg[1] = reg[0];
+  }
   // Left to itself, GCC copies a pack through memory in pieces, and then keeps it there.
   SS_INLINE Pack(const Pack& other) { *this = other; }
   SS_INLINE Pack& operator=(const Pack& other) {
@@ -75,6 +79,7 @@ struct Pack {
   friend SS_INLINE Pack max(Pack a, Pack b) { SS_EACH_REGISTER(Pack, Reg::max(a.reg[r], b.reg[r])); }
   friend SS_INLINE Pack abs(Pack a) { SS_EACH_REGISTER(Pack, Reg::abs(a.reg[r])); }
   friend SS_INLINE Pack max_magnitude(Pack a, Pack b) { SS_EACH_REGISTER(Pack, Reg::max_magnitude(a.reg[r], b.reg[r])); }
+  friend SS_INLINE Pack reciprocal(Pack a) { SS_EACH_REGISTER(Pack, Reg::reciprocal(a.reg[r])); }
   friend SS_INLINE Pack rough_reciprocal(Pack a) { SS_EACH_REGISTER(Pack, Reg::rough_reciprocal(a.reg[r])); }
 
   template <Relation relation>

@@ -59,6 +59,11 @@ struct Register {
     if constexpr (wide) return __builtin_ia32_rcp14pd512_mask(x, x, 0xFF);
     else return __builtin_ia32_rcp14ps512_mask(x, x, 0xFFFF);
   }
+  /// Each Newton step doubles the 14 bits. Unlike divisions, these overlap. It is NaN at 0 and at infinity.
+  static SS_INLINE Vector reciprocal(Vector x) {
+    const Vector guess = rough_reciprocal(x), error = fma(-x, guess, 1 - Vector{}), better = fma(guess, error, guess);
+    return wide ? fma(better, error * error, better) : better;
+  }
 #else
   using Mask = Bits;
 
@@ -96,6 +101,7 @@ struct Register {
 #endif
   }
   static SS_INLINE Vector rough_reciprocal(Vector x) { return 1 / x; }
+  static SS_INLINE Vector reciprocal(Vector x) { return 1 / x; }
 #endif
 
   static SS_INLINE Vector min(Vector a, Vector b) {

@@ -111,6 +111,17 @@ SS_INLINE T rough_reciprocal(T x) {
 #endif
 }
 
+/// 1/x within about an ulp, for a normal x. On a GPU this spares the subroutine for special cases.
+template <Floating T>
+SS_INLINE T reciprocal(T x) {
+#ifdef __CUDACC__
+  const T guess = rough_reciprocal(x), error = fma(-x, guess, T(1));
+  return fma(guess, sizeof(T) == 8 ? fma(error, error, error) : error, guess);
+#else
+  return 1 / x;
+#endif
+}
+
 /// x^(-1/n) within 7%: the bits of a number are nearly its logarithm. For vectors of bits too.
 template <class T, int n, class Bits>
 SS_INLINE Bits inverse_root_bits(Bits x) {

@@ -26,7 +26,7 @@ SS_OUTLINE void factor_by_tables(const Real* __restrict jacobian, Real shift, Re
         work[P::lu_column(upper)] = fma(-multiplier, lu[upper], work[P::lu_column(upper)]);
       }
     }
-    work[row] = Real(1) / work[row];
+    work[row] = reciprocal(work[row]);
     for (int slot = first; slot < end; ++slot) lu[slot] = work[P::lu_column(slot)];
   }
 }

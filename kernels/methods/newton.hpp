@@ -42,9 +42,8 @@ struct Newton {
     // With an old Jacobian a small correction proves little, so only rounding level itself counts.
     Mask converged = rate * norm < Real(tolerance) * (Real(1) - rate);
     if constexpr (strict) converged = converged && norm <= Real(tolerance);
-    Real negligible = context.settings.newton_floor.template as<Scalar>();
-    negligible = select(attempt.fresh_jacobian, max(negligible, Real(tolerance / 50)), negligible);
-    converged = converged || norm <= negligible;
+    converged = converged || norm <= Real(context.settings.newton_floor.template as<Scalar>()) ||
+                (attempt.fresh_jacobian && norm <= Real(tolerance / 50));
 
     Mask hopeless = !is_finite(norm);
     if constexpr (damped) {
@@ -77,19 +76,22 @@ template <class P>
 struct ImplicitStage {
   SS_TYPES_OF(P);
 
+  /// A long fixed step may leave the scale of its start. A GPU is short of the registers to keep the weights in.
+  static constexpr bool weighs_each_iterate = !P::plan().adaptive || on_gpu;
+
   Vector value, slope;  ///< Y and k
   Real shift;           ///< 1 / (h d)
   Newton<P, P::states, !P::plan().adaptive, P::plan().damped> newton;
 
   SS_INLINE void begin_step(const Context<P>& context) {
     context.attempt.prepare_jacobian(context.system, context.settings);
-    if constexpr (P::plan().adaptive) context.attempt.weigh_by(context.attempt.y, context.settings);
-    else assign(value, context.attempt.y);
+    if constexpr (!weighs_each_iterate) context.attempt.weigh_by(context.attempt.y, context.settings);
+    if constexpr (!P::plan().adaptive) assign(value, context.attempt.y);
     newton.forget_rate();
   }
 
   SS_INLINE void use_diagonal(const Context<P>& context, Real hd) {
-    shift = Real(1) / hd;
+    shift = reciprocal(hd);
     context.attempt.request_matrix(shift);
   }
 
@@ -120,7 +122,7 @@ struct ImplicitStage {
   /// `tolerance` bounds the error that remains in Y.
   SS_INLINE void correct(const Context<P>& context, Scalar tolerance) {
     Attempt<P>& attempt = context.attempt;
-    if constexpr (!P::plan().adaptive) attempt.weigh_by(value, context.settings);
+    if constexpr (weighs_each_iterate) attempt.weigh_by(value, context.settings);
     newton.judge(context, attempt.x, max_norm(attempt.x, attempt.weights), tolerance);
     SS_UNROLL_SMALL
     for (int i = 0; i < P::states; ++i) {

@@ -43,7 +43,7 @@ struct Rosenbrock {
     Attempt<P>& attempt = context.attempt;
     attempt.prepare_jacobian(context.system, context.settings);
     if constexpr (!P::autonomous) P::time_derivative(attempt.t, attempt.y.data, context.system.constants.data, df_dt.data);
-    inverse_h = Real(1) / attempt.h;
+    inverse_h = reciprocal(attempt.h);
     attempt.request_matrix(inverse_h * Real(1 / P::gamma));
     attempt.engaged = attempt.active;
   }

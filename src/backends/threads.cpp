@@ -6,11 +6,57 @@
 
 #include <algorithm>
 #include <exception>
+#include <optional>
 #include <thread>
+#include <utility>
 
 #include "stiffsweep/error.hpp"
 
 namespace stiffsweep {
+namespace {
+
+/// Unlike std::thread, it can size its stack.
+class Thread {
+ public:
+  Thread(std::size_t stack_bytes, std::function<void()> body) : body_(std::move(body)) {
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, ((stack_bytes >> 20) + 8) << 20);
+    running_ = pthread_create(&thread_, &attributes, enter, this) == 0;
+    pthread_attr_destroy(&attributes);
+    if (!running_) throw BackendError("cannot start another thread; lower --threads");
+  }
+  Thread(const Thread&) = delete;
+  Thread& operator=(const Thread&) = delete;
+  ~Thread() { wait(); }
+
+  void join() {
+    wait();
+    if (failure_) std::rethrow_exception(failure_);
+  }
+
+ private:
+  static void* enter(void* self) {
+    auto& thread = *static_cast<Thread*>(self);
+    try {
+      thread.body_();
+    } catch (...) {
+      thread.failure_ = std::current_exception();
+    }
+    return nullptr;
+  }
+
+  void wait() {
+    if (std::exchange(running_, false)) pthread_join(thread_, nullptr);
+  }
+
+  std::function<void()> body_;
+  std::exception_ptr failure_;
+  pthread_t thread_{};
+  bool running_ = false;
+};
+
+}  // namespace
 
 std::size_t available_cores() {
   cpu_set_t allowed;
@@ -30,37 +76,15 @@ std::string describe_threads(const Options& options) {
   return std::to_string(threads) + (threads == 1 ? " thread" : " threads");
 }
 
+/// Each thread starts the next. Started from one busy thread, two of them tend to land on the same core.
 void run_team(std::size_t count, std::size_t stack_bytes, const std::function<void(std::size_t)>& task) {
-  struct Member {
-    const std::function<void(std::size_t)>* task;
-    std::size_t number;
-    pthread_t thread;
-    std::exception_ptr failure;
+  std::function<void(std::size_t)> member = [&](std::size_t number) {
+    std::optional<Thread> next;
+    if (number + 1 < count) next.emplace(stack_bytes, [&] { member(number + 1); });
+    task(number);
+    if (next) next->join();
   };
-  const auto body = [](void* argument) -> void* {
-    auto& member = *static_cast<Member*>(argument);
-    try {
-      (*member.task)(member.number);
-    } catch (...) {
-      member.failure = std::current_exception();
-    }
-    return nullptr;
-  };
-  pthread_attr_t attributes;  // std::thread cannot size its stack
-  pthread_attr_init(&attributes);
-  pthread_attr_setstacksize(&attributes, ((stack_bytes >> 20) + 8) << 20);
-  std::vector<Member> members(count);
-  std::size_t started = 0;
-  for (; started < count; ++started) {
-    members[started] = {&task, started, {}, nullptr};
-    if (pthread_create(&members[started].thread, &attributes, body, &members[started]) != 0) break;
-  }
-  pthread_attr_destroy(&attributes);
-  for (std::size_t i = 0; i < started; ++i) pthread_join(members[i].thread, nullptr);
-  if (started < count) throw BackendError("cannot start another thread; lower --threads");
-  for (const Member& member : members) {
-    if (member.failure) std::rethrow_exception(member.failure);
-  }
+  Thread(stack_bytes, [&] { member(0); }).join();
 }
 
 }  // namespace stiffsweep

@@ -75,9 +75,13 @@ class Generator {
     print_linear_algebra();
     function({"hoist", stores(emitter_.constants()), false, true});
     constant("constants", emitter_.constants().size());
-    text_ += fmt::format("}};\nusing Method = {};\n}}}}\n", method_type().second);
-    text_ += "SS_ENTRY_POINTS(stiffsweep::kernel::Problem, stiffsweep::kernel::Method)\n";
-    return {std::move(text_), formulas_.operations(formulas_.rhs) + formulas_.jacobian.size() > 10'000};
+    text_ += fmt::format("}};\ntemplate <class P> using Method = {};\n}}}}\n", method_type().second);
+    text_ += "using namespace stiffsweep::kernel;\nSS_ENTRY_POINTS(Problem, Method)\n";
+    // Both kernels are always compiled, so that asking for output times compiles nothing.
+    const bool end_only = target_ == Target::cuda_fused && shape_.inlined && plan_.probed && !equations_.is_hybrid() && job_.summaries.empty();
+    if (end_only) text_ += fmt::format("SS_END_ONLY_ENTRY_POINT(Problem, Method, {})\n", equations_.states() * (plan_.stages + 1) <= 16 ? 4 : 1);
+    const bool huge = formulas_.operations(formulas_.rhs) + formulas_.jacobian.size() > 10'000;
+    return {std::move(text_), huge, end_only && job_.options().save_at.empty() ? "integrate_to_end" : "integrate"};
   }
 
  private:
@@ -95,15 +99,15 @@ class Generator {
   /// The header, and the type.
   std::pair<std::string, std::string> method_type() const {
     const auto split = [&](const char* kind) {
-      return std::pair("split", fmt::format("Split<Problem, Splitting::{}, {}>", kind, job_.linear_marked_part));
+      return std::pair("split", fmt::format("Split<P, Splitting::{}, {}>", kind, job_.linear_marked_part));
     };
     switch (job_.method.family) {
-      case Family::dirk: return {"dirk", "Dirk<Problem>"};
-      case Family::rosenbrock: return {"rosenbrock", "Rosenbrock<Problem>"};
-      case Family::linearized: return {"linearized", "Linearized<Problem>"};
-      case Family::fully_implicit: return {"fully_implicit", "FullyImplicit<Problem>"};
-      case Family::explicit_rk: return {"explicit_rk", "ExplicitRk<Problem>"};
-      case Family::multistep: return {"multistep", "Multistep<Problem>"};
+      case Family::dirk: return {"dirk", "Dirk<P>"};
+      case Family::rosenbrock: return {"rosenbrock", "Rosenbrock<P>"};
+      case Family::linearized: return {"linearized", "Linearized<P>"};
+      case Family::fully_implicit: return {"fully_implicit", "FullyImplicit<P>"};
+      case Family::explicit_rk: return {"explicit_rk", "ExplicitRk<P>"};
+      case Family::multistep: return {"multistep", "Multistep<P>"};
       case Family::lawson: return split("lawson");
       case Family::lie: return split("lie");
       default: return split("strang");
@@ -129,6 +133,7 @@ class Generator {
                             !p.fixed_point && (!p.adaptive || p.algebraic);
     constant("pivots", no_way_out && (!on_gpu() || equations_.states() <= largest_pivoted_on_gpu));
     constant("carries_slope", p.smoothed || tableau_.first_same_as_last() || tableau_.family == Family::multistep);
+    constant("has_output_times", true);
     constant("interpolant_can_fail", job_.method.is_split());
   }
 

@@ -96,7 +96,7 @@ std::string SymbolicLu::factor_code(const std::vector<std::vector<int>>& pattern
         fmt::format_to(out, "w{0} = fma(-w{1}, lu[{2}], w{0});\n", column[upper], k, upper);
       }
     }
-    fmt::format_to(out, "w{0} = Real(1) / w{0};\n", i);
+    fmt::format_to(out, "w{0} = reciprocal(w{0});\n", i);
     for (int slot = first[i]; slot < end[i]; ++slot) fmt::format_to(out, "lu[{}] = w{};\n", slot, column[slot]);
     code += "}\n";
   }

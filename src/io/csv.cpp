@@ -1,6 +1,8 @@
 // Results and events as CSV.
 #include "stiffsweep/csv.hpp"
 
+#include <fmt/core.h>
+
 #include "io/csv_file.hpp"
 #include "stiffsweep/error.hpp"
 

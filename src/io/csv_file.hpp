@@ -1,9 +1,8 @@
 // Writes the cells of a CSV file.
 #pragma once
 
-#include <fmt/compile.h>
-
 #include <algorithm>
+#include <charconv>
 #include <cmath>
 #include <vector>
 
@@ -24,7 +23,9 @@ constexpr std::size_t longest_number = 32;
 
 /// The shortest digits that read back as the same double. Returns their end.
 inline char* print_number(char* out, double value) {
-  return fmt::format_to(out, FMT_COMPILE("{}"), std::isnan(value) ? std::abs(value) : value);
+  const double size = std::abs(value);
+  const bool plain = size == 0 || (size >= 1e-4 && size < 1e16);
+  return std::to_chars(out, out + longest_number, std::isnan(value) ? size : value, plain ? std::chars_format::fixed : std::chars_format::scientific).ptr;
 }
 
 /// Each cell is followed by a comma, and the last comma of a row becomes its line end.
@@ -35,7 +36,10 @@ class CsvFile {
   void raw(std::string_view cells) { used_ = std::ranges::copy(cells, room(cells.size())).out - buffer_.data(); }
   void text(std::string_view cell) { raw(csv_text(cell) + ','); }
   void number(double value) { close_cell(print_number(room(longest_number), value)); }
-  void integer(std::uint64_t value) { close_cell(fmt::format_to(room(longest_number), FMT_COMPILE("{}"), value)); }
+  void integer(std::uint64_t value) {
+    char* start = room(longest_number);
+    close_cell(std::to_chars(start, start + longest_number, value).ptr);
+  }
   void end_row() { buffer_[used_ - 1] = '\n'; }
 
   void flush() {

@@ -10,7 +10,7 @@
 #include <algorithm>
 #include <cstring>
 #include <deque>
-#include <limits>
+#include <set>
 
 #include "io/metadata.hpp"
 #include "stiffsweep/error.hpp"
@@ -24,6 +24,27 @@ namespace {
 namespace fs = std::filesystem;
 using Source = ResultArray::Source;
 using Existing = ZarrOptions::Existing;
+
+/// Files on their way to the disk. Many are written before the first is waited for, so that the disk takes them together.
+class DurableFiles {
+ public:
+  void add(const fs::path& path, std::string_view bytes) {
+    if (pending_.size() == 64) commit();
+    pending_.emplace_back(path).write(bytes);
+    pending_.back().start_writeback();
+    folders_.insert(path.parent_path());
+  }
+
+  void commit() {
+    for (const AtomicFile& file : pending_) file.sync();
+    for (; !pending_.empty(); pending_.pop_front()) pending_.front().commit();
+    std::ranges::for_each(std::exchange(folders_, {}), sync_folder);
+  }
+
+ private:
+  std::deque<AtomicFile> pending_;
+  std::set<fs::path> folders_;
+};
 
 /// The vlen-utf8 codec: a count, then each text after its length.
 std::string encode_labels(const Column<std::string>& labels, std::size_t size, std::size_t padded_size) {
@@ -70,23 +91,12 @@ class ZarrWriter::Store {
   }
 
   void write(const Chunk& chunk) try {
-    // All files of a batch are written before the first is synchronized, so that the disk can take them together.
-    constexpr std::size_t batch = 64;
-    std::deque<AtomicFile> files;
-    const auto commit_all_but = [&](std::size_t kept) {
-      for (; files.size() > kept; files.pop_front()) files.front().commit(Durability::on_disk);
-    };
+    DurableFiles files;
     for (const ResultArray& array : arrays_) {
-      if (array.source <= Source::times) continue;
-      if (files.size() == batch) commit_all_but(0);
-      write_array(array, chunk, files.emplace_back(file_of(array, chunk)));
+      if (array.source == Source::status) files.commit();
+      if (array.source > Source::times) write_array(array, chunk, files);
     }
-    commit_all_but(1);
-    for (const ResultArray& array : arrays_) {
-      if (array.source > Source::times && array.source != Source::status) sync_folder(path_ / folder_of(array));
-    }
-    commit_all_but(0);
-    sync_folder(path_ / "status");
+    files.commit();
   } catch (const Error& error) {
     throw Error(fmt::format("{}; the finished chunks are kept, and --resume computes the rest", error.what()));
   }
@@ -110,13 +120,13 @@ class ZarrWriter::Store {
       throw InputError(error.what());
     }
     const fs::path fresh = scratch->path() / "new";
+    DurableFiles files;
     for (const ResultArray& array : arrays_) {
       fs::create_directories(fresh / folder_of(array));
-      if (array.source <= Source::times) write_coordinate(array, layout, fresh / folder_of(array));
+      if (array.source <= Source::times) write_coordinate(array, layout, fresh / folder_of(array), files);
     }
-    for (const auto& [file, text] : store_metadata(layout, options_.zstd)) write_file(fresh / file, text, Durability::on_disk);
-    for (const ResultArray& array : arrays_) sync_folder(fresh / folder_of(array));
-    sync_folder(fresh);
+    for (const auto& [file, text] : store_metadata(layout, options_.zstd)) files.add(fresh / file, text);
+    files.commit();
 
     if (options_.existing == Existing::overwrite && is_occupied()) {
       check_occupant();
@@ -129,15 +139,14 @@ class ZarrWriter::Store {
     return !failure;
   }
 
-  void write_coordinate(const ResultArray& array, const Layout& layout, const fs::path& folder) {
+  void write_coordinate(const ResultArray& array, const Layout& layout, const fs::path& folder, DurableFiles& files) {
     const std::vector<double> times = array.source == Source::times ? layout.times() : std::vector<double>();
     std::vector<double> piece(std::min(array.shape[0], coordinate_chunk));
     for (std::uint64_t first = 0; first < array.shape[0]; first += piece.size()) {
       const std::size_t count = std::min<std::uint64_t>(piece.size(), array.shape[0] - first);
       if (array.source == Source::times) std::copy_n(&times[first], count, piece.begin());
       else layout.sweep.dimensions()[array.index]->read(first, count, std::array{piece.data()});
-      write_file(folder / std::to_string(first / piece.size()),
-                 encoded({reinterpret_cast<const char*>(piece.data()), piece.size() * sizeof(double)}), Durability::on_disk);
+      files.add(folder / std::to_string(first / piece.size()), encoded({reinterpret_cast<const char*>(piece.data()), piece.size() * sizeof(double)}));
     }
   }
 
@@ -156,7 +165,7 @@ class ZarrWriter::Store {
            fmt::format("{}{}", fmt::join(chunking_->coordinates(chunk.index), "."), array.source == Source::variable ? ".0" : "");
   }
 
-  void write_array(const ResultArray& array, const Chunk& chunk, AtomicFile& file) {
+  void write_array(const ResultArray& array, const Chunk& chunk, DurableFiles& files) {
     std::error_code ignored;
     for (auto [entry, end] = leftovers_.equal_range(file_of(array, chunk)); entry != end; ++entry) fs::remove(entry->second, ignored);
     std::string padded;
@@ -168,8 +177,7 @@ class ZarrWriter::Store {
       padded.assign(bytes).resize(bytes.size() / chunk.size * chunking_->length(), '\xFF');
       bytes = padded;
     }
-    file.write(encoded(bytes));
-    file.start_writeback();
+    files.add(file_of(array, chunk), encoded(bytes));
   }
 
   std::string_view encoded(std::string_view bytes) {

@@ -105,6 +105,7 @@ void fill_settings(Job& job) {
   for (const auto& [name, value] : options.state_atol) {
     job.atol[require_name(name, job.layout.model.states(), "a state of the model")] = number(value);
   }
+  std::copy_n(job.atol.begin(), std::min(job.atol.size(), std::size(job.settings.first_atol)), job.settings.first_atol);
   for (const double t : options.save_at) job.save_at.push_back(number(direction * t));
   job.save_at.push_back(number(infinity));
 }

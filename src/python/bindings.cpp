@@ -33,7 +33,7 @@ nb::object values_for(const ResultArray& array, const Results& results, nb::hand
   if (array.source == Source::label) {
     nb::list texts;
     for (std::size_t i = 0; i < results.size; ++i) texts.append(results.labels[array.index][i]);
-    return std::move(texts);
+    return nb::borrow(texts);
   }
   auto own = std::make_unique<std::vector<double>>();
   if (!array.is_coordinate()) return view(array.bytes(results, *own).data(), array, owner);

@@ -94,9 +94,8 @@ std::optional<fs::path> AtomicFile::target_of(const fs::path& path) {
 
 void AtomicFile::start_writeback() const { sync_file_range(file_.descriptor(), 0, 0, SYNC_FILE_RANGE_WRITE); }
 
-void AtomicFile::commit(Durability durability) {
+void AtomicFile::commit() {
   if (temporary_.empty()) return;
-  if (durability == Durability::on_disk) file_.sync();
   if (rename(temporary_.c_str(), target_.c_str()) != 0) throw Error(system_failure("write", target_));
   temporary_.clear();
 }
@@ -125,10 +124,10 @@ std::string read_file(const fs::path& path) {
   return std::move(bytes).str();
 }
 
-void write_file(const fs::path& path, std::string_view bytes, Durability durability) {
+void write_file(const fs::path& path, std::string_view bytes) {
   AtomicFile file(path);
   file.write(bytes);
-  file.commit(durability);
+  file.commit();
 }
 
 void sync_folder(const fs::path& folder) {

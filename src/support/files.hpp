@@ -32,8 +32,6 @@ class File {
   std::string name_;
 };
 
-enum class Durability { cached, on_disk };
-
 /// Replaces its target at commit(), and leaves it untouched otherwise. A target that cannot be replaced,
 /// such as a pipe, a device or standard output ("-"), is written directly.
 class AtomicFile {
@@ -45,9 +43,10 @@ class AtomicFile {
   ~AtomicFile();
 
   void write(std::string_view bytes) const { file_.write(bytes); }
-  /// Lets the disk begin, ahead of a durable commit.
+  /// Lets the disk begin, ahead of sync().
   void start_writeback() const;
-  void commit(Durability durability = Durability::cached);
+  void sync() const { file_.sync(); }
+  void commit();
 
   /// If `path` is the temporary file of an AtomicFile with a short name, its target.
   static std::optional<std::filesystem::path> target_of(const std::filesystem::path& path);
@@ -74,8 +73,7 @@ class ScratchFolder {
 
 std::ifstream open_input(const std::filesystem::path& path);
 std::string read_file(const std::filesystem::path& path);
-void write_file(const std::filesystem::path& path, std::string_view bytes,
-                Durability durability = Durability::cached);
+void write_file(const std::filesystem::path& path, std::string_view bytes);
 /// Makes the renames inside a folder survive a power cut.
 void sync_folder(const std::filesystem::path& folder);
 

@@ -99,6 +99,7 @@ void CsvReader::find_header(const IsKnown& is_known) {
     }
     bool numeric = false;
     for (const char separator : separators) {
+      if (separator == ' ' && ahead_[i].find_first_of(",;\t|") != std::string::npos) continue;
       const std::vector<std::string> cells = header_cells(ahead_[i], separator);
       const auto filled = std::ranges::count_if(cells, [](const std::string& cell) { return !cell.empty(); });
       const auto known = std::ranges::count_if(cells, is_known);

@@ -64,7 +64,7 @@ def test_robertson_passes_verification(backend, systems):
 def test_refilling_keeps_the_lanes_busy():
     ranges = "--sweep k1=0.004:0.4:16:log --sweep k2=3e6:3e8:16:log --sweep k3=1e3:1e5:16:log"
     simulate("run", ROBERTSON, ranges, "--backend cuda -o out.csv", counts="counts.csv")
-    counts = counts_of("integrate")
+    counts = counts_of("integrate_to_end")
     assert counts.active_lanes / (32 * counts.warp_instructions) >= 0.9
 
 
@@ -73,4 +73,4 @@ def test_rodas5p_is_lean_on_the_peer_workload():
     (row,) = rows_of(simulate(*words, counts="counts.csv").stdout)
     attempts = int(row["steps"]) + int(row["error_failures"]) + int(row["newton_failures"])
     assert attempts <= 157
-    assert counts_of("integrate").double_instructions / attempts <= 500
+    assert counts_of("integrate_to_end").double_instructions / attempts <= 500

@@ -6,6 +6,8 @@
 #endif
 
 #include <algorithm>
+#include <condition_variable>
+#include <mutex>
 
 #include "backends/backend.hpp"
 #include "backends/threads.hpp"
@@ -42,10 +44,34 @@ void flush_subnormals() {
 #endif
 }
 
+/// The right to run. Two workers share a team's seats, so that the threads of the next chunk take over as those of
+/// the last one finish, and no core waits at the end of a chunk.
+class Seats {
+ public:
+  explicit Seats(std::size_t count) : free_(count) {}
+
+  void lock() {
+    std::unique_lock guard(mutex_);
+    freed_.wait(guard, [&] { return free_ > 0; });
+    --free_;
+  }
+
+  void unlock() {
+    const std::lock_guard guard(mutex_);
+    ++free_;
+    freed_.notify_one();
+  }
+
+ private:
+  std::mutex mutex_;
+  std::condition_variable freed_;
+  std::size_t free_;
+};
+
 class CpuWorker : public Worker {
  public:
-  CpuWorker(const Job& job, std::shared_ptr<const Kernel> kernel, std::size_t threads)
-      : job_(job), kernel_(std::move(kernel)), expanded_(job.layout.swept.size()) {
+  CpuWorker(const Job& job, std::shared_ptr<const Kernel> kernel, std::size_t threads, std::shared_ptr<Seats> seats)
+      : job_(job), kernel_(std::move(kernel)), seats_(std::move(seats)), expanded_(job.layout.swept.size()) {
     while (workspaces_.size() < threads) workspaces_.push_back(map_workspace(kernel_->workspace_bytes));
   }
 
@@ -65,6 +91,7 @@ class CpuWorker : public Worker {
       events = next_system = 0;
       batch.events = {event_rows_.empty() ? nullptr : event_rows_.data(), &events, event_rows_.size() / (3 + states)};
       run_team(std::min(workspaces_.size(), chunk.size), 4 * kernel_->workspace_bytes + 128 * job_.equations.graph.size(), [&](std::size_t thread) {
+        const std::lock_guard seat(*seats_);
         flush_subnormals();
         kernel_->solve(&batch, block, reinterpret_cast<const bool*>(&cancelled), workspaces_[thread].get());
       });
@@ -89,6 +116,7 @@ class CpuWorker : public Worker {
 
   const Job& job_;
   std::shared_ptr<const Kernel> kernel_;
+  std::shared_ptr<Seats> seats_;
   std::vector<std::shared_ptr<void>> workspaces_;
   std::vector<std::vector<double>> expanded_;
   std::vector<double> event_rows_;
@@ -102,7 +130,10 @@ Crew start_cpu(const Job& job) {
   const GeneratedCode source = generate_source(job, simd == Simd::scalar ? Target::one_lane : Target::simd);
   const auto kernel = std::make_shared<const Kernel>(compile_for_host(source.text, simd, !source.huge));
   Crew crew{fmt::format("{}, {}", describe(simd), describe_threads(job.options())), {}};
-  for (const std::size_t threads : thread_teams(job.options())) crew.workers.push_back(std::make_unique<CpuWorker>(job, kernel, threads));
+  for (const std::size_t threads : thread_teams(job.options())) {
+    const auto seats = std::make_shared<Seats>(threads);
+    for (int shift = 0; shift < 2; ++shift) crew.workers.push_back(std::make_unique<CpuWorker>(job, kernel, threads, seats));
+  }
   return crew;
 }
 

@@ -87,12 +87,12 @@ std::string compile_for_device(const std::string& source, int architecture) {
   return compile(source, *(newer - 1), native ? Product::cubin : Product::ptx);
 }
 
-KernelReport measure_kernel(const std::string& source, int architecture) {
+KernelReport measure_kernel(const std::string& source, const std::string& kernel, int architecture) {
   if (std::ranges::count(known_architectures(), architecture) == 0) {
     throw InputError(fmt::format("this CUDA toolkit does not know the architecture sm_{}", architecture));
   }
   const std::string log = compile(source, architecture, Product::log);
-  const std::string_view own = std::string_view(log).substr(std::min(log.find("Function properties for integrate"), log.size()));
+  const std::string_view own = std::string_view(log).substr(std::min(log.find("Function properties for " + kernel + "\n"), log.size()));
   return {figure(own, " registers"), figure(own, " bytes spill stores"), figure(own, " bytes spill loads"), figure(own, " bytes stack frame")};
 }
 

@@ -12,7 +12,7 @@ namespace {
 
 class FusedEngine : public Engine {
  public:
-  explicit FusedEngine(const Site& site) : site_(site), kernel_(site.library.kernel("integrate")) {}
+  explicit FusedEngine(const Site& site) : site_(site), kernel_(site.library.kernel(site.fused_kernel.c_str())) {}
 
   /// As many threads as the device runs at once: they take further systems from the queue.
   void reserve(std::size_t systems, std::size_t bytes) override {
@@ -85,7 +85,8 @@ void stiffsweep_list_devices(GpuInventory& inventory) {
 }
 
 void stiffsweep_report_kernel(const Job& job, int architecture, KernelReport& report) {
-  report = cuda::measure_kernel(generate_source(job, Target::cuda_fused).text, architecture);
+  const GeneratedCode code = generate_source(job, Target::cuda_fused);
+  report = cuda::measure_kernel(code.text, code.kernel, architecture);
 }
 
 }  // namespace stiffsweep

@@ -15,6 +15,7 @@ struct Site {
   const Job& job;
   const Library& library;
   const Stream& stream;
+  const std::string& fused_kernel;
   int device;
   std::size_t state_bytes;  ///< that the kernels keep for a system in flight
 };
