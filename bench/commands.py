@@ -1,9 +1,8 @@
-"""Whole commands: start-up, compilation, memory, output and scaling. Each time is the median of interleaved repeats."""
+"""Whole commands: start-up, compilation, memory, output and scaling. Each time is the best of interleaved repeats."""
 
 import os
 import re
 import shutil
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -37,9 +36,9 @@ def measure(command: list[str]) -> tuple[float, float]:
     return time.perf_counter() - start, int(result.stderr.split()[-1]) / 1000
 
 
-def medians(*timers: Callable[[], float], repeats: int = 5) -> list[float]:
+def best_of(*timers: Callable[[], float], repeats: int = 5) -> list[float]:
     rounds = [[timer() for timer in timers] for _ in range(repeats)]
-    return [statistics.median(times) for times in zip(*rounds, strict=True)]
+    return [min(times) for times in zip(*rounds, strict=True)]
 
 
 def timer(command: list[str]) -> Callable[[], float]:
@@ -58,7 +57,7 @@ def compilation() -> None:
             times.append(measure([str(PROGRAM), "run", str(model), "--t-end", "0", "--backend", "cpu", "--method", method])[0])
         print(f"first compile of {model.stem}: {times[0]:.1f} s for trbdf2, {times[1]:.1f} s for rodas5p")
     measure([str(PROGRAM), "run", str(ROBERTSON)])
-    print(f"cached start: {medians(timer([str(PROGRAM), 'run', str(ROBERTSON)]))[0]:.3f} s")
+    print(f"cached start: {best_of(timer([str(PROGRAM), 'run', str(ROBERTSON)]))[0]:.3f} s")
 
 
 def output() -> None:
@@ -72,7 +71,7 @@ def output() -> None:
 
     options = "--method rodas4 --threads 1 -o out."
     in_python()
-    solve, python, zarr, csv = medians(bare, in_python, timer(sweep(100, options + "zarr")), timer(sweep(100, options + "csv")), repeats=9)
+    solve, python, zarr, csv = best_of(bare, in_python, timer(sweep(100, options + "zarr")), timer(sweep(100, options + "csv")), repeats=9)
     print(f"1e6 systems by rodas4 on one thread: the bare solve takes {solve:.3f} s")
     print(f"  Python {python / solve:.2f} times that, the command with Zarr {zarr / solve:.2f}, with CSV {csv / solve:.2f}")
 
@@ -88,7 +87,7 @@ def memory() -> None:
 def scaling() -> None:
     command = sweep(500, "--threads 1 --select y1 -o out.zarr")
     launcher = ["mpirun", "--allow-run-as-root", "-n"]
-    one, two = medians(timer([*launcher, "1", *command]), timer([*launcher, "2", *command]), repeats=3)
+    one, two = best_of(timer([*launcher, "1", *command]), timer([*launcher, "2", *command]), repeats=3)
     print(f"5e6 systems by trbdf2: 2 MPI ranks give {one / two:.2f} times one")
 
 

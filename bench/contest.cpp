@@ -4,14 +4,30 @@
 #include <algorithm>
 #include <chrono>
 
+#include "sweep/dimension.hpp"
+#include "sweep/spread.hpp"
+
 namespace bench {
 
 using namespace stiffsweep;
 
-Contest::Contest(Setup setup, Model model)
+/// As a table, so that drawing samples is not timed; the peers read theirs from memory too.
+static Sweep tabulated(const Sweep& sweep) {
+  Chunk all{.size = sweep.size()};
+  read_inputs(sweep, all);
+  std::vector<std::pair<std::string, std::vector<double>>> columns;
+  for (const Column<double>& column : all.swept) {
+    std::vector<double> values;
+    column.for_each_position(all.size, [&](std::size_t at) { values.push_back(column.values[at]); });
+    columns.emplace_back("p" + std::to_string(columns.size()), values);
+  }
+  return Sweep().table(columns);
+}
+
+Contest::Contest(Setup setup, Model model, const Sweep& sweep)
     : setup_(std::move(setup)), model_(std::move(model)), checked_(setup_.initial.size() > 8 ? 64 : 128),
-      timed_(setup_.name == "robertson" ? 32768 : setup_.initial.size() > 8 ? 2048 : 4096),
-      reference_(solve(model_, sweep_of(setup_, checked_), {.method = "rodas5p", .rtol = 1e-12, .atol = 1e-12 * setup_.scale, .max_steps = 10'000'000, .backend = Backend::cpu})) {
+      timed_(tabulated(sweep)), sample_(select_systems(sweep, spread_systems(sweep.size(), checked_))),
+      reference_(solve(model_, sample_, {.method = "rodas5p", .rtol = 1e-12, .atol = 1e-12 * setup_.scale, .max_steps = 10'000'000, .backend = Backend::cpu})) {
   if (reference_.report.failures() > 0) throw Error("the reference failed on " + setup_.name);
 }
 
@@ -29,17 +45,13 @@ Contestant Contest::ours(const std::string& name, Options options) const {
     Options result = options;
     result.rtol = rtol;
     result.atol = rtol * setup_.scale;
-    result.chunk = timed_ * *options.threads;
+    result.chunk = 1 << 15;
     return result;
   };
-  // As a table, so that drawing the samples is not timed; the peers read theirs from memory too.
-  const Results drawn = solve(model_, sweep_of(setup_, timed_ * *options.threads), {.t_end = 0, .backend = Backend::reference});
-  std::vector<std::pair<std::string, std::vector<double>>> columns;
-  for (std::size_t v = 0; v < drawn.swept.size(); ++v) columns.emplace_back(drawn.layout.swept[v], drawn.swept[v].values);
-  return {name, false, [=, this](double rtol) { return judge(rtol, solve(model_, sweep_of(setup_, checked_), at(rtol))); },
-          [=, this, table = Sweep().table(columns)](double rtol) {
+  return {name, false, [=, this](double rtol) { return judge(rtol, solve(model_, sample_, at(rtol))); },
+          [=, this](double rtol) {
             Discard discard;
-            return run(model_, table, at(rtol), discard).seconds / static_cast<double>(table.size());
+            return run(model_, timed_, at(rtol), discard).seconds / static_cast<double>(timed_.size());
           }};
 }
 

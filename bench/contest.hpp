@@ -21,11 +21,11 @@ struct Contestant {
   std::function<double(double rtol)> time;
 };
 
-/// Errors are measured on the first `checked` systems, which a peer is also timed on. stiffsweep is timed on
-/// more of the same sequence, since a batch of a few packs would be mostly its ragged end.
+/// Errors are measured on an even sample of the sweep, which a peer is also timed on. stiffsweep is timed on the
+/// whole sweep, since a batch of a few packs would be mostly its ragged end.
 class Contest {
  public:
-  Contest(Setup setup, stiffsweep::Model model);
+  Contest(Setup setup, stiffsweep::Model model, const stiffsweep::Sweep& sweep);
 
   const Setup& setup() const { return setup_; }
   Contestant ours(const std::string& name, stiffsweep::Options options) const;
@@ -36,7 +36,8 @@ class Contest {
 
   Setup setup_;
   stiffsweep::Model model_;
-  std::uint64_t checked_, timed_;
+  std::uint64_t checked_;
+  stiffsweep::Sweep timed_, sample_;
   stiffsweep::Results reference_;
 };
 

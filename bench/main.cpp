@@ -1,5 +1,5 @@
 // stiffsweep against its peers, at equal achieved error. Google Benchmark does the timing, and the ratios are
-// taken between the medians of its interleaved repetitions. Usage: stiffsweep_bench [PROBLEM...] [--benchmark_...]
+// taken between the fastest of its interleaved repetitions. Usage: stiffsweep_bench [PROBLEM...] [--benchmark_...]
 #include <benchmark/benchmark.h>
 #include <fmt/core.h>
 
@@ -19,7 +19,7 @@ struct Entry {
   std::string group;  // a problem at an error, or an experiment
   Contestant contestant;
   Accuracy accuracy;
-  double seconds = 0;
+  double seconds = HUGE_VAL;
 
   std::string name() const { return group + "/" + contestant.name; }
 };
@@ -37,9 +37,9 @@ class Scoreboard : public benchmark::ConsoleReporter {
 
   void ReportRuns(const std::vector<Run>& runs) override {
     for (const Run& run : runs) {
-      if (run.repetitions > 1 && run.aggregate_name != "median") continue;
       for (Entry& entry : entries_) {
-        if (entry.name() == run.run_name.function_name) entry.seconds = run.counters.at("seconds_per_system");
+        if (run.run_type != Run::RT_Iteration || entry.name() != run.run_name.function_name) continue;
+        entry.seconds = std::min<double>(entry.seconds, run.counters.at("seconds_per_system"));
       }
     }
   }
@@ -50,7 +50,7 @@ class Scoreboard : public benchmark::ConsoleReporter {
   const Entry* fastest(const std::string& group, const std::function<bool(const Contestant&)>& eligible) const {
     const Entry* best = nullptr;
     for (const Entry& entry : entries_) {
-      if (entry.group == group && entry.seconds > 0 && eligible(entry.contestant) && (!best || entry.seconds < best->seconds)) best = &entry;
+      if (entry.group == group && entry.seconds < HUGE_VAL && eligible(entry.contestant) && (!best || entry.seconds < best->seconds)) best = &entry;
     }
     return best;
   }
@@ -79,7 +79,16 @@ void enter_all(const Contest& contest, Scoreboard& board) {
   }
 }
 
-/// On Robertson at rtol 1e-4 and atol 1e-10.
+/// The main sweep's grid, coarser. Its tolerances are rtol 1e-4 and atol 1e-10.
+Contest main_sweep() {
+  Sweep grid;
+  const Setup setup = Robertson::setup();
+  for (const Spread& spread : setup.spreads) {
+    grid.axis("p" + std::to_string(grid.dimensions().size()), spread.low, spread.high, grid.size() == 1 ? 10 : 100, Spacing::logarithmic);
+  }
+  return {setup, trace(Robertson{}), grid};
+}
+
 void enter_variants(const Contest& robertson, Scoreboard& board) {
   std::vector<Contestant> variants = {robertson.peers()[0], robertson.ours("trbdf2-one-lane", {.simd = Simd::scalar})};
   for (const std::string method : {"trbdf2", "rodas4"}) {
@@ -96,6 +105,7 @@ void print_ratios(const std::deque<Contest>& contests, const Scoreboard& board) 
     fmt::print("{:<38}{:>10.1e}{:>14.1e}{:>13.1e}{:>10}{:>14.3f}\n", e.name(), e.accuracy.rtol, e.accuracy.median_error,
                e.accuracy.worst_error, e.accuracy.failures, 1e6 * e.seconds);
   }
+  if (contests.empty()) return;
   fmt::print("\n{:<18}{:<14}{:<10}{:>12}{:>10}\n", "", "fastest peer", "our best", "best/peer", "trbdf2");
   for (const double error : {1e-3, 1e-6}) {
     double logs = 0;
@@ -146,29 +156,34 @@ void draw_work_precision(const Contest& contest, const std::filesystem::path& fo
 
 int main(int count, char** words) try {
   using namespace bench;
-  std::vector<std::string> defaults = {"--benchmark_repetitions=5", "--benchmark_min_time=0.05", "--benchmark_enable_random_interleaving=true"};
+  std::vector<std::string> defaults = {"--benchmark_repetitions=5", "--benchmark_min_time=0.03", "--benchmark_enable_random_interleaving=true"};
   std::vector<char*> arguments(words, words + count);
   for (std::string& flag : defaults) arguments.insert(arguments.begin() + 1, flag.data());
   count = static_cast<int>(arguments.size());
   benchmark::Initialize(&count, arguments.data());
   const std::vector<std::string> chosen(arguments.begin() + 1, arguments.begin() + count);
 
+  const auto is_chosen = [&](const std::string& name) { return chosen.empty() || std::ranges::count(chosen, name) > 0; };
+
   std::deque<Contest> contests;
   for_each_problem([&](auto problem) {
-    if (chosen.empty() || std::ranges::count(chosen, problem.setup().name) > 0) contests.emplace_back(problem.setup(), trace(problem));
+    const Setup setup = problem.setup();
+    if (is_chosen(setup.name)) contests.emplace_back(setup, trace(problem), sweep_of(setup, setup.name == "robertson" ? 4096 : 1024));
   });
-  if (contests.empty()) throw stiffsweep::InputError("the problems are robertson, pendulum, vdpol, hires, orego, pollu and bruss");
+  if (contests.empty() && !is_chosen("variants")) {
+    throw stiffsweep::InputError("the choices are robertson, pendulum, vdpol, hires, orego, pollu, bruss and variants");
+  }
   if (const char* folder = std::getenv("BENCH_PLOTS")) {
     for (const Contest& contest : contests) draw_work_precision(contest, folder);
     return 0;
   }
   Scoreboard board;
-  const bool has_robertson = contests[0].setup().name == "robertson";
+  const Contest grid = main_sweep();
   for (const Contest& contest : contests) enter_all(contest, board);
-  if (has_robertson) enter_variants(contests[0], board);
+  if (is_chosen("variants")) enter_variants(grid, board);
   benchmark::RunSpecifiedBenchmarks(&board);
   print_ratios(contests, board);
-  if (has_robertson) print_variants(contests[0], board);
+  if (is_chosen("variants")) print_variants(grid, board);
 } catch (const std::exception& error) {
   std::fprintf(stderr, "error: %s\n", error.what());
   return 1;

@@ -33,6 +33,14 @@ constexpr bool on_gpu = true;
 constexpr bool on_gpu = false;
 #endif
 
+template <bool condition, class T, class Otherwise>
+struct Choice { using Type = T; };
+template <class T, class Otherwise>
+struct Choice<false, T, Otherwise> { using Type = Otherwise; };
+/// Like std::conditional_t.
+template <bool condition, class T, class Otherwise>
+using Choose = typename Choice<condition, T, Otherwise>::Type;
+
 /// Like std::array, which NVRTC lacks. It may be empty.
 template <class T, int size>
 struct Array {

@@ -132,7 +132,7 @@ struct Attempt {
   SS_INLINE void weigh_by(const Vector& other, const Settings& settings) {
     SS_UNROLL_SMALL
     for (int i = 0; i < P::states; ++i) {
-      const Real size = max(abs(y[i]), abs(other[i]));
+      const Real size = &other == &y ? abs(y[i]) : max(abs(y[i]), abs(other[i]));
       const Number& atol = (P::states <= 8 ? settings.first_atol : settings.atol)[i];
       weights[i] = rough_reciprocal(fma(Real(settings.rtol.as<Scalar>()), size, Real(atol.as<Scalar>())));
     }
@@ -161,8 +161,7 @@ struct Attempt {
       wants_jacobian = false;
     } else {
       if constexpr (!P::plan().jacobian_each_iteration) system.jacobian(active, t, y, settings, jacobian);
-      fresh_jacobian = true;
-    }
+      }
   }
 
   SS_INLINE void request_matrix(Real new_shift) {

@@ -33,9 +33,9 @@ struct Constraints {
     clear_differential(attempt.x);
     assign(attempt.y, y);
     attempt.weigh_by(y, context.settings);
-    newton.judge(context, attempt.x, max_norm(attempt.x, attempt.weights), Scalar(0.01));
+    const Mask lanes = newton.judge(context, attempt.x, max_norm(attempt.x, attempt.weights), Scalar(0.01));
     SS_UNROLL_SMALL
-    for (int i = P::differential; i < P::states; ++i) y[i] = select(attempt.failed, y[i], y[i] + attempt.x[i]);
+    for (int i = P::differential; i < P::states; ++i) y[i] = select(lanes && !attempt.failed, y[i] + attempt.x[i], y[i]);
   }
 
  private:

@@ -16,7 +16,11 @@ SS_INLINE Real smallest_step(Real clock) {
 template <int n, class Real>
 SS_INLINE Real inverse_root(Real x) {
   using Scalar = typename Lanes<Real>::Scalar;
-  const Real guess = guess_inverse_root<n>(x), square = guess * guess;
+  // The bits of a number are nearly its logarithm. They are scaled as the low digits of a large number.
+  constexpr int shift = sizeof(Scalar) == 8 ? 32 : 9;
+  constexpr Scalar large = 1 / Format<Scalar>::epsilon, one = large + (Format<Scalar>::one >> shift);
+  const Real scaled = fma(shift_bits<-shift>(x, large), Real(Scalar(-1) / n), Real(one + one / n));
+  const Real guess = shift_bits<shift>(scaled, Scalar(0)), square = guess * guess;
   Real power = n % 2 == 1 ? x * guess : x;
   SS_UNROLL
   for (int i = 0; i < n / 2; ++i) power = power * square;

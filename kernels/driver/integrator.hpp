@@ -9,15 +9,10 @@
 
 namespace stiffsweep::kernel {
 
-template <bool condition, class T, class Otherwise>
-struct Choose { using Type = T; };
-template <class T, class Otherwise>
-struct Choose<false, T, Otherwise> { using Type = Otherwise; };
-
 /// A part that only some problems have.
 using Absent = Array<char, 0>;
 template <bool present, class T>
-using Optional = typename Choose<present, T, Absent>::Type;
+using Optional = Choose<present, T, Absent>;
 
 /// What outlasts an attempt.
 template <class P>
@@ -26,7 +21,7 @@ struct Progress {
 
   Vector y;
   System<P> system;
-  typename Choose<P::plan().adaptive, AdaptiveClock<P>, FixedClock<P>>::Type clock;
+  Choose<P::plan().adaptive, AdaptiveClock<P>, FixedClock<P>> clock;
   Rows<P> rows;
   Index attempts_left, status;
   Mask occupied;  ///< holds a system whose results are not yet stored

@@ -8,7 +8,7 @@ namespace stiffsweep::kernel {
 
 /// What a thread keeps between launches. Keeping no more lets the stages and factors die within an attempt.
 template <class P, class Method>
-using Saved = typename Choose<Method::remembers, Fused<P, Method>, Progress<P>>::Type;
+using Saved = Choose<Method::remembers, Fused<P, Method>, Progress<P>>;
 
 /// A problem whose only output is at the end. Without the interpolant and its test, it needs far fewer registers.
 template <class P>

@@ -77,6 +77,7 @@ struct Pack {
   friend SS_INLINE Pack fma(Pack a, Pack b, Pack c) { SS_EACH_REGISTER(Pack, Reg::fma(a.reg[r], b.reg[r], c.reg[r])); }
   friend SS_INLINE Pack min(Pack a, Pack b) { SS_EACH_REGISTER(Pack, Reg::min(a.reg[r], b.reg[r])); }
   friend SS_INLINE Pack max(Pack a, Pack b) { SS_EACH_REGISTER(Pack, Reg::max(a.reg[r], b.reg[r])); }
+  friend SS_INLINE Pack sqrt(Pack a) { SS_EACH_REGISTER(Pack, Reg::sqrt(a.reg[r])); }
   friend SS_INLINE Pack abs(Pack a) { SS_EACH_REGISTER(Pack, Reg::abs(a.reg[r])); }
   friend SS_INLINE Pack max_magnitude(Pack a, Pack b) { SS_EACH_REGISTER(Pack, Reg::max_magnitude(a.reg[r], b.reg[r])); }
   friend SS_INLINE Pack reciprocal(Pack a) { SS_EACH_REGISTER(Pack, Reg::reciprocal(a.reg[r])); }
@@ -109,10 +110,10 @@ SS_INLINE void set_lane(Pack<T, registers>& x, int lane, Value value) {
   __builtin_memcpy(reinterpret_cast<char*>(&x) + lane * sizeof(T), &converted, sizeof(T));
 }
 
-template <int n, class T, int registers>
-SS_INLINE Pack<T, registers> guess_inverse_root(Pack<T, registers> x) {
-  using P = Pack<T, registers>;
-  SS_EACH_REGISTER(P, typename P::Vector(inverse_root_bits<T, n>(typename Register<T>::Bits(x.reg[r]))));
+template <int count, class T, int registers>
+SS_INLINE Pack<T, registers> shift_bits(Pack<T, registers> x, T ones) {
+  using Bits = typename Register<T>::Unsigned;
+  SS_EACH_REGISTER(decltype(x), typename Register<T>::Vector((count < 0 ? Bits(x.reg[r]) >> -count : Bits(x.reg[r]) << count) | to_bits(ones)));
 }
 
 }  // namespace stiffsweep::kernel

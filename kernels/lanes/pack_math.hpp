@@ -55,8 +55,7 @@ SS_UNARY(exp) SS_UNARY(log) SS_UNARY(log10) SS_UNARY(sin) SS_UNARY(cos) SS_UNARY
 SS_UNARY(acos) SS_UNARY(atan) SS_UNARY(sinh) SS_UNARY(cosh) SS_UNARY(tanh) SS_UNARY(erf) SS_UNARY(erfc)
 SS_BINARY(pow) SS_BINARY(atan2)
 
-// The compiler turns the first two into one instruction.
-SS_UNARY_BY_LANE(sqrt) SS_UNARY_BY_LANE(floor) SS_UNARY_BY_LANE(lgamma) SS_UNARY_BY_LANE(digamma)
+SS_UNARY_BY_LANE(floor) SS_UNARY_BY_LANE(lgamma) SS_UNARY_BY_LANE(digamma)
 SS_BINARY_BY_LANE(besselj) SS_BINARY_BY_LANE(bessely)
 // clang-format on
 

@@ -23,14 +23,15 @@ template <class T>
 struct Register {
   static constexpr bool wide = sizeof(T) == 8;
   static constexpr int width = register_bytes / sizeof(T);
-  using Integer = decltype([] { if constexpr (wide) return 0LL; else return 0; }());
+  using Integer = Choose<wide, long long, int>;
+  typedef Choose<wide, unsigned long long, unsigned> Unsigned __attribute__((vector_size(register_bytes)));  // NOLINT(modernize-use-using)
   typedef T Vector __attribute__((vector_size(register_bytes)));  // NOLINT(modernize-use-using): GCC needs typedef
   typedef Integer Bits __attribute__((vector_size(register_bytes)));  // NOLINT(modernize-use-using)
   using Doubles = double __attribute__((vector_size(register_bytes)));
   using Floats = float __attribute__((vector_size(register_bytes)));
 
 #ifdef SS_AVX512
-  using Mask = decltype([] { if constexpr (wide) return static_cast<unsigned char>(0); else return static_cast<unsigned short>(0); }());
+  using Mask = Choose<wide, unsigned char, unsigned short>;
   static constexpr int current_rounding = 4;
 
   template <Relation relation>
@@ -124,6 +125,18 @@ struct Register {
     else return __builtin_ia32_maxps256(a, b);
 #else
     return a > b ? a : b;
+#endif
+  }
+  static SS_INLINE Vector sqrt(Vector x) {
+#if defined(SS_AVX512) && !defined(__clang__)
+    if constexpr (wide) return __builtin_ia32_sqrtpd512_mask(x, x, 0xFF, current_rounding);
+    else return __builtin_ia32_sqrtps512_mask(x, x, -1, current_rounding);
+#elif defined(SS_AVX2)
+    if constexpr (wide) return __builtin_ia32_sqrtpd256(x);
+    else return __builtin_ia32_sqrtps256(x);
+#else
+    for (int lane = 0; lane < width; ++lane) x[lane] = kernel::sqrt(T(x[lane]));
+    return x;
 #endif
   }
   static SS_INLINE Vector abs(Vector x) { return Vector(Bits(x) & Format<T>::magnitude); }

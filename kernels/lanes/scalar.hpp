@@ -122,15 +122,12 @@ SS_INLINE T reciprocal(T x) {
 #endif
 }
 
-/// x^(-1/n) within 7%: the bits of a number are nearly its logarithm. For vectors of bits too.
-template <class T, int n, class Bits>
-SS_INLINE Bits inverse_root_bits(Bits x) {
-  constexpr int half = 4 * sizeof(T);
-  constexpr auto scale = (typename Format<T>::Bits{1} << half) / n;
-  return Format<T>::one + (Format<T>::one >> half) * scale - (x >> half) * scale;
+/// Shifts the bits of x, to the right if `count` is negative, and sets those of `ones`.
+template <int count, Floating T>
+SS_INLINE T shift_bits(T x, T ones) {
+  const auto bits = static_cast<unsigned long long>(to_bits(x));
+  return from_bits(static_cast<typename Format<T>::Bits>(count < 0 ? bits >> (-count & 63) : bits << (count & 63)) | to_bits(ones));
 }
-template <int n, Floating T>
-SS_INLINE T guess_inverse_root(T x) { return from_bits(inverse_root_bits<T, n>(to_bits(x))); }
 
 #define SS_UNARY(name) \
   SS_INLINE double name(double x) { return SS_LIBM(name)(x); } \

@@ -37,8 +37,8 @@ struct FullyImplicit : SlopeMethod<P, P::plan().stages> {
       attempt.weigh_by(attempt.y_new, context.settings);
       Real norm = 0;
       for (int i = 0; i < stages * n; ++i) norm = max_magnitude(norm, attempt.h * x[i] * attempt.weights[i % n]);
-      newton.judge(context, x, norm, P::newton_tolerance);
-      for (int i = 0; i < stages * n; ++i) k[i / n][i % n] = k[i / n][i % n] + x[i];
+      const Mask lanes = newton.judge(context, x, norm, P::newton_tolerance);
+      for (int i = 0; i < stages * n; ++i) k[i / n][i % n] = select(lanes, k[i / n][i % n] + x[i], k[i / n][i % n]);
       k.advance(attempt.y, attempt.h, stages, [](int j) { return P::a(stages, j); }, attempt.y_new);
     } while (any(attempt.engaged));
   }

@@ -13,7 +13,7 @@ namespace stiffsweep::kernel {
 template <class P>
 struct Multistep : SlopeMethod<P, 3> {
   SS_TYPES_OF(P);
-  using Schedule = decltype([] { if constexpr (P::implicit) return NewtonStages{}; else return OwnStages{}; }());
+  using Schedule = Choose<P::implicit, NewtonStages, OwnStages>;
   using SlopeMethod<P, 3>::k;
   static constexpr bool remembers = true;
 

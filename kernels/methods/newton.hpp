@@ -31,42 +31,45 @@ struct Newton {
     if constexpr (damped) residual_norm = max_norm(residual);
   }
 
-  /// Turns the correction `x`, of size `norm`, into the change to apply, and releases the lanes that are done.
-  SS_INLINE void judge(const Context<P>& context, Array<Real, size>& x, Real norm, Scalar tolerance) {
+  /// Judges the correction `x`, of size `norm`, and releases the lanes that are done. Returns those that are to
+  /// apply `x`, which damping may have changed.
+  SS_INLINE Mask judge(const Context<P>& context, Array<Real, size>& x, Real norm, Scalar tolerance) {
     Attempt<P>& attempt = context.attempt;
     const Mask lanes = attempt.engaged;
     if (iteration > 0) rate = select(lanes, norm * rough_reciprocal(previous_norm), rate);
     previous_norm = norm;
 
-    // The error that remains is about norm * rate / (1 - rate). Rates mean nothing at the level of rounding.
-    // With an old Jacobian a small correction proves little, so only rounding level itself counts.
-    Mask converged = rate * norm < Real(tolerance) * (Real(1) - rate);
+    // The error that remains is about norm * rate / (1 - rate).
+    Mask converged = rate * (norm + Real(tolerance)) < Real(tolerance);
     if constexpr (strict) converged = converged && norm <= Real(tolerance);
-    converged = converged || norm <= Real(context.settings.newton_floor.template as<Scalar>()) ||
-                (attempt.fresh_jacobian && norm <= Real(tolerance / 50));
+    // Rates mean nothing near rounding level. With an old Jacobian, only that level itself proves anything.
+    const Scalar rounding = context.settings.newton_floor.template as<Scalar>();
+    Real negligible = max(rounding, tolerance / 50);
+    if constexpr (P::plan().lazy_jacobian) negligible = select(attempt.fresh_jacobian, negligible, Real(rounding));
+    converged = (converged || norm <= negligible) && !attempt.singular;
 
-    Mask hopeless = !is_finite(norm);
-    if constexpr (damped) {
-      const Mask retreat = iteration > 0 && !converged && !(residual_norm < least_residual_norm);
-      hopeless = hopeless && !retreat;
-      least_residual_norm = select(retreat, least_residual_norm, residual_norm);
-      for (int i = 0; i < size; ++i) {
-        last_step[i] = select(retreat, last_step[i] * Real(0.5), x[i]);
-        x[i] = select(retreat, -last_step[i], x[i]);
-      }
-      previous_norm = select(retreat, Real(0), norm);  // no rate can be read off the next correction
-      hopeless = hopeless || (attempt.singular && !retreat);
-    } else {
-      hopeless = hopeless || attempt.singular;
-      if (!strict && iteration > 0) hopeless = hopeless || rate > Real(0.9);
-    }
-    converged = converged && !attempt.singular;
+    Mask hopeless = attempt.singular;
+    if constexpr (strict || damped) hopeless = hopeless || !is_finite(norm);
+    else if (iteration > 0) hopeless = hopeless || !(rate <= Real(0.9F));
+    if constexpr (damped) hopeless = !retreat(converged, x) && hopeless;
     if (++iteration == most_iterations) hopeless = true;
 
-    SS_UNROLL_SMALL
-    for (int i = 0; i < size; ++i) x[i] = select(lanes, x[i], Real(-0.0F));  // adding it changes no bit
     attempt.failed = attempt.failed || (lanes && !converged && hopeless);
     attempt.engaged = lanes && !converged && !hopeless;
+    return lanes;
+  }
+
+ private:
+  /// Where the last step did not lower the residual, replaces `x` by half of it backward.
+  SS_INLINE Mask retreat(Mask converged, Array<Real, size>& x) {
+    const Mask lanes = iteration > 0 && !converged && !(residual_norm < least_residual_norm);
+    least_residual_norm = select(lanes, least_residual_norm, residual_norm);
+    previous_norm = select(lanes, Real(0), previous_norm);  // no rate can be read off the next correction
+    for (int i = 0; i < size; ++i) {
+      last_step[i] = select(lanes, last_step[i] * Real(0.5), x[i]);
+      x[i] = select(lanes, -last_step[i], x[i]);
+    }
+    return lanes;
   }
 };
 
@@ -123,11 +126,11 @@ struct ImplicitStage {
   SS_INLINE void correct(const Context<P>& context, Scalar tolerance) {
     Attempt<P>& attempt = context.attempt;
     if constexpr (weighs_each_iterate) attempt.weigh_by(value, context.settings);
-    newton.judge(context, attempt.x, max_norm(attempt.x, attempt.weights), tolerance);
+    const Mask lanes = newton.judge(context, attempt.x, max_norm(attempt.x, attempt.weights), tolerance);
     SS_UNROLL_SMALL
     for (int i = 0; i < P::states; ++i) {
-      value[i] = value[i] + attempt.x[i];
-      slope[i] = fma(shift, attempt.x[i], slope[i]);
+      value[i] = select(lanes, value[i] + attempt.x[i], value[i]);
+      slope[i] = select(lanes, fma(shift, attempt.x[i], slope[i]), slope[i]);
     }
   }
 };

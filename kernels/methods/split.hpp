@@ -42,7 +42,7 @@ struct Split {
   using Schedule = OwnStages;
   static constexpr bool remembers = true;
 
-  decltype([] { if constexpr (linear) return LinearFlow<P>{}; else return ImplicitFlow<P>{}; }()) flow;
+  Choose<linear, LinearFlow<P>, ImplicitFlow<P>> flow;
 
   template <Phase phase>
   SS_INLINE void run(const Context<P>& context, int /*stage*/) {

@@ -24,10 +24,12 @@ bool has_vector_math() {
   return found;
 }
 
-std::vector<std::string> flags(Simd simd, bool optimize_fully) {
+std::vector<std::string> flags(const fs::path& compiler, Simd simd, bool optimize_fully) {
   std::vector<std::string> result = {"-std=c++20", optimize_fully ? "-O2" : "-O1", "-shared", "-fPIC", "-pipe", "-w", "-I.",
                                      "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-fno-exceptions", "-fno-rtti",
                                      "-fno-stack-protector", "-fno-asynchronous-unwind-tables", "-nodefaultlibs"};
+// The code is vectorized already, and these passes of GCC's only lengthen the lives of values, and so spill them.
+  if (fs::canonical(compiler).string().find("clang") == std::string::npos) result.insert(result.end(), {"-fno-tree-vectorize", "-fno-tree-pre", "-fno-gcse"});
 #ifdef __x86_64__
   const Simd instructions = simd == Simd::scalar ? std::min(widest_simd(), Simd::avx2) : simd;
   if (instructions == Simd::avx512) result.insert(result.end(), {"-march=skylake-avx512", "-mprefer-vector-width=512"});
@@ -74,7 +76,7 @@ SharedLibrary compile_for_host(const std::string& source, Simd simd, bool optimi
   if (!compiler) {
     throw BackendError("the cpu back end needs a C++20 compiler: install g++, point STIFFSWEEP_CXX at one, or use --backend reference");
   }
-  std::vector<std::string> command = flags(simd, optimize_fully);
+  std::vector<std::string> command = flags(*compiler, simd, optimize_fully);
   command.insert(command.begin(), *compiler);
   const CachedFile file = cached({source, join(command, " "), identity(*compiler)}, ".so", [&] {
     const ScratchFolder folder;
