@@ -25,16 +25,25 @@ static Sweep tabulated(const Sweep& sweep) {
 }
 
 Contest::Contest(Setup setup, Model model, const Sweep& sweep)
-    : setup_(std::move(setup)), model_(std::move(model)), checked_(setup_.initial.size() > 8 ? 64 : 128),
-      timed_(tabulated(sweep)), sample_(select_systems(sweep, spread_systems(sweep.size(), checked_))),
-      reference_(solve(model_, sample_, {.method = "rodas5p", .rtol = 1e-12, .atol = 1e-12 * setup_.scale, .max_steps = 10'000'000, .backend = Backend::cpu})) {
+    : setup_(std::move(setup)),
+      model_(std::move(model)),
+      checked_(setup_.initial.size() > 8 ? 64 : 128),
+      timed_(tabulated(sweep)),
+      sample_(select_systems(sweep, spread_systems(sweep.size(), checked_))),
+      reference_(solve(model_, sample_,
+                       {.method = "rodas5p",
+                        .rtol = 1e-12,
+                        .atol = 1e-12 * setup_.scale,
+                        .max_steps = 10'000'000,
+                        .backend = Backend::cpu})) {
   if (reference_.report.failures() > 0) throw Error("the reference failed on " + setup_.name);
 }
 
 Accuracy Contest::judge(double rtol, const Results& results) const {
   std::vector<double> errors = scaled_errors(results, reference_);
   std::ranges::sort(errors);
-  return {rtol, errors[errors.size() / 2], errors.back(), static_cast<std::uint64_t>(std::ranges::count(errors, HUGE_VAL))};
+  return {rtol, errors[errors.size() / 2], errors.back(),
+          static_cast<std::uint64_t>(std::ranges::count(errors, HUGE_VAL))};
 }
 
 Contestant Contest::ours(const std::string& name, Options options) const {
@@ -62,7 +71,8 @@ std::vector<Contestant> Contest::peers() const {
       std::vector<double> p(setup_.spreads.size()), y(setup_.initial.size());
       for (std::size_t i = 0; i < checked_; ++i) {
         for (std::size_t v = 0; v < p.size(); ++v) p[v] = reference_.swept[v].values[i];
-        results.status[i] = peer.solve(p.data(), rtol, rtol * setup_.scale, y.data()) ? Status::ok : Status::max_steps;
+        results.status[i] =
+            peer.solve(p.data(), rtol, rtol * setup_.scale, y.data()) ? Status::ok : Status::max_steps;
         for (std::size_t k = 0; k < y.size(); ++k) results.values[k * checked_ + i] = y[k];
       }
     };
@@ -75,7 +85,8 @@ std::vector<Contestant> Contest::peers() const {
       Results results = reference_;
       const auto start = std::chrono::steady_clock::now();
       solve_all(rtol, results);
-      return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count() / static_cast<double>(checked_);
+      return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count() /
+             static_cast<double>(checked_);
     };
     result.push_back({peer.name, true, accuracy, time});
   }
@@ -88,12 +99,17 @@ Accuracy calibrate(const Contestant& contestant, double error) {
   double failing = 0;
   while (passing.median_error > error && passing.rtol > tightest) {
     failing = passing.rtol;
-    passing = contestant.accuracy(std::max(failing * std::clamp(0.5 * error / passing.median_error, 1e-3, 0.5), tightest));
+    passing = contestant.accuracy(
+        std::max(failing * std::clamp(0.5 * error / passing.median_error, 1e-3, 0.5), tightest));
   }
-  while (passing.median_error <= error && passing.rtol < loosest && (failing == 0 || failing > 1.1 * passing.rtol)) {
-    const Accuracy trial = contestant.accuracy(failing == 0 ? std::min(4 * passing.rtol, loosest) : std::sqrt(failing * passing.rtol));
-    if (trial.median_error <= error) passing = trial;
-    else failing = trial.rtol;
+  while (passing.median_error <= error && passing.rtol < loosest &&
+         (failing == 0 || failing > 1.1 * passing.rtol)) {
+    const Accuracy trial = contestant.accuracy(failing == 0 ? std::min(4 * passing.rtol, loosest)
+                                                            : std::sqrt(failing * passing.rtol));
+    if (trial.median_error <= error)
+      passing = trial;
+    else
+      failing = trial.rtol;
   }
   return passing;
 }

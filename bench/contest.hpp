@@ -21,8 +21,8 @@ struct Contestant {
   std::function<double(double rtol)> time;
 };
 
-/// Errors are measured on an even sample of the sweep, which a peer is also timed on. stiffsweep is timed on the
-/// whole sweep, since a batch of a few packs would be mostly its ragged end.
+/// Errors are measured on an even sample of the sweep, which a peer is also timed on. stiffsweep is timed on
+/// the whole sweep, since a batch of a few packs would be mostly its ragged end.
 class Contest {
  public:
   Contest(Setup setup, stiffsweep::Model model, const stiffsweep::Sweep& sweep);

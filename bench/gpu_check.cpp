@@ -1,5 +1,5 @@
-// For the owner of a card: verifies both GPU engines against the reference, then times them beside the cpu back end.
-// Usage: gpu_check [SYSTEMS]
+// For the owner of a card: verifies both GPU engines against the reference, then times them beside the cpu
+// back end. Usage: gpu_check [SYSTEMS]
 #include <fmt/core.h>
 
 #include "traced.hpp"
@@ -18,13 +18,18 @@ struct Workload {
 template <class Problem>
 Workload spread(Problem problem, std::uint64_t systems) {
   const bench::Setup setup = problem.setup();
-  return {setup.name + ", trbdf2", bench::trace(problem), bench::sweep_of(setup, systems), {.rtol = 1e-5, .atol = 1e-5 * setup.scale}};
+  return {setup.name + ", trbdf2",
+          bench::trace(problem),
+          bench::sweep_of(setup, systems),
+          {.rtol = 1e-5, .atol = 1e-5 * setup.scale}};
 }
 
 /// What modax reports 45.6 ms for, at 100,000 identical systems on an RTX 4070 SUPER.
 Workload peer_workload(std::uint64_t systems) {
-  return {"peer workload, rodas5p", Model::from_file(STIFFSWEEP_SOURCE_DIR "/examples/robertson.ode"),
-          Sweep().set("y1", 0.891).set("y2", 0.1).set("y3", 0.009).axis("k1", 0.04, 0.04, systems), {.method = "rodas5p", .rtol = 1e-6, .atol = 1e-8}};
+  return {"peer workload, rodas5p",
+          Model::from_file(STIFFSWEEP_SOURCE_DIR "/examples/robertson.ode"),
+          Sweep().set("y1", 0.891).set("y2", 0.1).set("y3", 0.009).axis("k1", 0.04, 0.04, systems),
+          {.method = "rodas5p", .rtol = 1e-6, .atol = 1e-8}};
 }
 
 Options on(Backend backend, Options options) {
@@ -39,23 +44,28 @@ int main(int count, char** words) try {
   if (gpus.empty()) throw BackendError("no GPU is usable:\n" + describe_machine());
   const bool simulated = gpus[0].starts_with("Simulated");
   const std::uint64_t systems = count > 1 ? std::stoull(words[1]) : simulated ? 40 : 100'000;
-  const std::vector<Workload> workloads = {peer_workload(systems), spread(bench::Robertson{}, systems), spread(bench::Hires{}, systems),
+  const std::vector<Workload> workloads = {peer_workload(systems), spread(bench::Robertson{}, systems),
+                                           spread(bench::Hires{}, systems),
                                            spread(bench::Brusselator{}, systems / 10 + 1)};
   fmt::print("{}\n", gpus[0]);
   for (const Workload& w : workloads) {
     for (const Backend backend : {Backend::cuda, Backend::cuda_batched}) {
-      const Verification verdict = verify(w.model, w.sweep, on(backend, w.options), {.bound = 300, .systems = 300});
+      const Verification verdict =
+          verify(w.model, w.sweep, on(backend, w.options), {.bound = 300, .systems = 300});
       fmt::print("{}: {}", w.name, verdict.text());
       if (!verdict.passed()) return 1;
     }
   }
-  if (simulated) fmt::print("\nThe GPU times below are those of the simulator, and say nothing about hardware.");
+  if (simulated)
+    fmt::print("\nThe GPU times below are those of the simulator, and say nothing about hardware.");
   fmt::print("\n{:<26}{:<14}{:>10}{:>12}{:>16}\n", "", "back end", "systems", "ms", "systems/s");
   for (const Workload& w : workloads) {
     for (const Backend backend : {Backend::cpu, Backend::cuda, Backend::cuda_batched}) {
       double seconds = HUGE_VAL;
-      for (int repeat = 0; repeat < (simulated ? 1 : 3); ++repeat) seconds = std::min(seconds, solve(w.model, w.sweep, on(backend, w.options)).report.seconds);
-      fmt::print("{:<26}{:<14}{:>10}{:>12.1f}{:>16.3g}\n", w.name, name_of(backend), w.sweep.size(), 1e3 * seconds, static_cast<double>(w.sweep.size()) / seconds);
+      for (int repeat = 0; repeat < (simulated ? 1 : 3); ++repeat)
+        seconds = std::min(seconds, solve(w.model, w.sweep, on(backend, w.options)).report.seconds);
+      fmt::print("{:<26}{:<14}{:>10}{:>12.1f}{:>16.3g}\n", w.name, name_of(backend), w.sweep.size(),
+                 1e3 * seconds, static_cast<double>(w.sweep.size()) / seconds);
     }
   }
 } catch (const std::exception& error) {

@@ -16,7 +16,13 @@ struct Experiment {
   bool is_recommended() const { return first_stage == "smoothed"; }
 
   Results run(const std::string& examples, Backend backend) const {
-    Options options{.t_end = t_end, .method = method, .rtol = 5e-3, .atol = 1e-10, .max_steps = 10'000, .stats = true, .backend = backend};
+    Options options{.t_end = t_end,
+                    .method = method,
+                    .rtol = 5e-3,
+                    .atol = 1e-10,
+                    .max_steps = 10'000,
+                    .stats = true,
+                    .backend = backend};
     options.set("jacobian-update", "lazy").set("first-stage", first_stage).set("estimate", estimate);
     return solve(Model::from_file(examples + "/" + model + ".ode"), {}, options);
   }

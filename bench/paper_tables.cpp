@@ -11,11 +11,14 @@ int main() try {
   for (const paper::Experiment& experiment : paper::experiments) {
     const auto ours = [&](Backend backend) {
       const Results results = experiment.run(STIFFSWEEP_SOURCE_DIR "/examples", backend);
-      return results.status[0] == Status::ok ? fmt::format("{} / {}", results.counter(Counter::steps, 0), results.counter(Counter::rhs_evals, 0))
+      return results.status[0] == Status::ok ? fmt::format("{} / {}", results.counter(Counter::steps, 0),
+                                                           results.counter(Counter::rhs_evals, 0))
                                              : std::string(name_of(results.status[0]));
     };
-    fmt::print(row, experiment.model, experiment.method, experiment.first_stage, experiment.estimate,
-               experiment.steps > 0 ? fmt::format("{} / {}", experiment.steps, experiment.rhs_evals) : "fails", ours(Backend::reference), ours(Backend::cpu));
+    fmt::print(
+        row, experiment.model, experiment.method, experiment.first_stage, experiment.estimate,
+        experiment.steps > 0 ? fmt::format("{} / {}", experiment.steps, experiment.rhs_evals) : "fails",
+        ours(Backend::reference), ours(Backend::cpu));
   }
 } catch (const std::exception& error) {
   std::fprintf(stderr, "error: %s\n", error.what());

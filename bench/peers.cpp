@@ -50,7 +50,8 @@ class Odeint {
  private:
   using State = boost::numeric::ublas::vector<double>;
   using Matrix = boost::numeric::ublas::matrix<double>;
-  using Controller = boost::numeric::odeint::rosenbrock4_controller<boost::numeric::odeint::rosenbrock4<double>>;
+  using Controller =
+      boost::numeric::odeint::rosenbrock4_controller<boost::numeric::odeint::rosenbrock4<double>>;
 
   Setup setup_ = Problem::setup();
   State state_ = State(Problem::n);
@@ -67,7 +68,8 @@ class Cvode {
     N_VConst(1, state_);
     memory_ = CVodeCreate(CV_BDF, context_);
     CVodeInit(memory_, rhs, 0, state_);
-    matrix_ = banded ? SUNBandMatrix(Problem::n, Brusselator::bandwidth, Brusselator::bandwidth, context_) : SUNDenseMatrix(Problem::n, Problem::n, context_);
+    matrix_ = banded ? SUNBandMatrix(Problem::n, Brusselator::bandwidth, Brusselator::bandwidth, context_)
+                     : SUNDenseMatrix(Problem::n, Problem::n, context_);
     solver_ = (banded ? SUNLinSol_Band : SUNLinSol_Dense)(state_, matrix_, context_);
     CVodeSetLinearSolver(memory_, solver_, matrix_);
     CVodeSetJacFn(memory_, derivatives);
@@ -103,9 +105,12 @@ class Cvode {
     return 0;
   }
 
-  static int derivatives(double /*t*/, N_Vector y, N_Vector /*f*/, SUNMatrix matrix, void* p, N_Vector, N_Vector, N_Vector) {
+  static int derivatives(double /*t*/, N_Vector y, N_Vector /*f*/, SUNMatrix matrix, void* p, N_Vector,
+                         N_Vector, N_Vector) {
     jacobian(Numbered<number>{}, NV_DATA_S(y), static_cast<const double*>(p),
-             [&](int i, int j, double value) { (banded ? SM_ELEMENT_B(matrix, i, j) : SM_ELEMENT_D(matrix, i, j)) = value; });
+             [&](int i, int j, double value) {
+               (banded ? SM_ELEMENT_B(matrix, i, j) : SM_ELEMENT_D(matrix, i, j)) = value;
+             });
     return 0;
   }
 
@@ -142,7 +147,8 @@ class Gsl {
   static int derivatives(double /*t*/, const double* y, double* matrix, double* df_dt, void* p) {
     std::fill_n(matrix, Problem::n * Problem::n, 0);
     std::fill_n(df_dt, Problem::n, 0);
-    jacobian(Numbered<number>{}, y, static_cast<const double*>(p), [&](int i, int j, double value) { matrix[i * Problem::n + j] = value; });
+    jacobian(Numbered<number>{}, y, static_cast<const double*>(p),
+             [&](int i, int j, double value) { matrix[i * Problem::n + j] = value; });
     return GSL_SUCCESS;
   }
 
@@ -160,7 +166,8 @@ Peer make_peer(const char* name) {
 template <int number, class Problem, class... Others>
 std::vector<Peer> find_peers(const std::string& name) {
   if (Problem::setup().name == name) {
-    return {make_peer<Odeint<Problem, number>>("odeint"), make_peer<Cvode<Problem, number>>("cvode"), make_peer<Gsl<Problem, number>>("gsl")};
+    return {make_peer<Odeint<Problem, number>>("odeint"), make_peer<Cvode<Problem, number>>("cvode"),
+            make_peer<Gsl<Problem, number>>("gsl")};
   }
   if constexpr (sizeof...(Others) > 0) return find_peers<number + 1, Others...>(name);
   return {};

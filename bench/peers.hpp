@@ -1,4 +1,5 @@
-// Other solvers, set up as their users would for speed: compiled right-hand sides, exact Jacobians, reused workspaces.
+// Other solvers, set up as their users would for speed: compiled right-hand sides, exact Jacobians, reused
+// workspaces.
 #pragma once
 
 #include <functional>

@@ -1,5 +1,5 @@
-// The benchmark's problems. Each right-hand side is written once, as a template: stiffsweep traces it, and the
-// peers get it compiled, with an exact Jacobian. This header is C++17, which Boost's uBLAS needs.
+// The benchmark's problems. Each right-hand side is written once, as a template: stiffsweep traces it, and
+// the peers get it compiled, with an exact Jacobian. This header is C++17, which Boost's uBLAS needs.
 #pragma once
 
 #include <cmath>
@@ -63,7 +63,10 @@ struct VanDerPol {
 
 struct Hires {
   static constexpr int n = 8;
-  static Setup setup() { return {"hires", 321.8122, 1e-4, {1, 0, 0, 0, 0, 0, 0, 0.0057}, {{0.57, 5.13}, {93, 840}, {0.00023, 0.0021}}}; }
+  static Setup setup() {
+    return {
+        "hires", 321.8122, 1e-4, {1, 0, 0, 0, 0, 0, 0, 0.0057}, {{0.57, 5.13}, {93, 840}, {0.00023, 0.0021}}};
+  }
 
   template <class T, class P>
   static void rhs(const T* y, const P* p, T* f) {
@@ -94,15 +97,22 @@ struct Orego {
 struct Pollu {
   static constexpr int n = 20;
   static Setup setup() {
-    return {"pollu", 60, 1e-8, {0, 0.2, 0, 0.04, 0, 0, 0.1, 0.3, 0.01, 0, 0, 0, 0, 0, 0, 0, 0.007, 0, 0, 0}, {{0.035, 3.5}, {2.66, 266}, {8.6e-5, 8.6e-3}}};
+    return {"pollu",
+            60,
+            1e-8,
+            {0, 0.2, 0, 0.04, 0, 0, 0.1, 0.3, 0.01, 0, 0, 0, 0, 0, 0, 0, 0.007, 0, 0, 0},
+            {{0.035, 3.5}, {2.66, 266}, {8.6e-5, 8.6e-3}}};
   }
 
   template <class T, class P>
   static void rhs(const T* y, const P* k, T* f) {
-    const T r1 = k[0] * y[0], r2 = k[1] * y[1] * y[3], r3 = 12300.0 * y[4] * y[1], r4 = k[2] * y[6], r5 = 0.00082 * y[6];
-    const T r6 = 15000.0 * y[6] * y[5], r7 = 0.00013 * y[8], r8 = 24000.0 * y[8] * y[5], r9 = 16500.0 * y[10] * y[1];
+    const T r1 = k[0] * y[0], r2 = k[1] * y[1] * y[3], r3 = 12300.0 * y[4] * y[1], r4 = k[2] * y[6],
+            r5 = 0.00082 * y[6];
+    const T r6 = 15000.0 * y[6] * y[5], r7 = 0.00013 * y[8], r8 = 24000.0 * y[8] * y[5],
+            r9 = 16500.0 * y[10] * y[1];
     const T r10 = 9000.0 * y[10] * y[0], r11 = 0.022 * y[12], r12 = 12000.0 * y[9] * y[1], r13 = 1.88 * y[13];
-    const T r14 = 16300.0 * y[0] * y[5], r15 = 4.8e6 * y[2], r16 = 0.00035 * y[3], r17 = 0.0175 * y[3], r18 = 1e8 * y[15];
+    const T r14 = 16300.0 * y[0] * y[5], r15 = 4.8e6 * y[2], r16 = 0.00035 * y[3], r17 = 0.0175 * y[3],
+            r18 = 1e8 * y[15];
     const T r19 = 4.44e11 * y[15], r20 = 1240.0 * y[16] * y[5], r21 = 2.1 * y[18], r22 = 5.78 * y[18];
     const T r23 = 0.0474 * y[0] * y[3], r24 = 1780.0 * y[18] * y[0], r25 = 3.12 * y[19];
     f[0] = r2 + r3 + r9 + r11 + r12 + r22 + r25 - r1 - r10 - r14 - r23 - r24;
@@ -134,7 +144,8 @@ struct Brusselator {
   static constexpr int bandwidth = 2;
   static Setup setup() {
     Setup result{"bruss", 10, 1, {}, {{2, 4}, {0.005, 0.08}}};
-    for (int i = 1; i <= n / 2; ++i) result.initial.insert(result.initial.end(), {1 + std::sin(6.283185307179586 * i / 33), 3});
+    for (int i = 1; i <= n / 2; ++i)
+      result.initial.insert(result.initial.end(), {1 + std::sin(6.283185307179586 * i / 33), 3});
     return result;
   }
 

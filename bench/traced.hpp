@@ -11,7 +11,8 @@ stiffsweep::Model trace(Problem /*problem*/) {
   const Setup setup = Problem::setup();
   stiffsweep::ModelBuilder builder;
   std::vector<stiffsweep::Expression> p, y, f(Problem::n);
-  for (const Spread& spread : setup.spreads) p.push_back(builder.parameter("p" + std::to_string(p.size()), std::sqrt(spread.low * spread.high)));
+  for (const Spread& spread : setup.spreads)
+    p.push_back(builder.parameter("p" + std::to_string(p.size()), std::sqrt(spread.low * spread.high)));
   for (const double value : setup.initial) y.push_back(builder.state("y" + std::to_string(y.size()), value));
   Problem::rhs(y.data(), p.data(), f.data());
   for (int i = 0; i < Problem::n; ++i) builder.derivative(y[i], f[i]);
@@ -23,7 +24,8 @@ stiffsweep::Model trace(Problem /*problem*/) {
 inline stiffsweep::Sweep sweep_of(const Setup& setup, std::uint64_t systems) {
   std::vector<stiffsweep::Distribution> ranges;
   for (const Spread& spread : setup.spreads) {
-    ranges.push_back({"p" + std::to_string(ranges.size()), stiffsweep::Distribution::Kind::log_uniform, spread.low, spread.high});
+    ranges.push_back({"p" + std::to_string(ranges.size()), stiffsweep::Distribution::Kind::log_uniform,
+                      spread.low, spread.high});
   }
   return stiffsweep::Sweep().sample(ranges, systems);
 }

@@ -13,8 +13,10 @@ struct Number {
 
   template <class Scalar>
   SS_INLINE Scalar as() const {
-    if constexpr (sizeof(Scalar) == 8) return f64;
-    else return f32;
+    if constexpr (sizeof(Scalar) == 8)
+      return f64;
+    else
+      return f32;
   }
 };
 

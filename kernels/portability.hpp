@@ -34,9 +34,13 @@ constexpr bool on_gpu = false;
 #endif
 
 template <bool condition, class T, class Otherwise>
-struct Choice { using Type = T; };
+struct Choice {
+  using Type = T;
+};
 template <class T, class Otherwise>
-struct Choice<false, T, Otherwise> { using Type = Otherwise; };
+struct Choice<false, T, Otherwise> {
+  using Type = Otherwise;
+};
 /// Like std::conditional_t.
 template <bool condition, class T, class Otherwise>
 using Choose = typename Choice<condition, T, Otherwise>::Type;
@@ -46,8 +50,9 @@ template <class T, int size>
 struct Array {
   T data[size > 0 ? size : 1];
 
-  #ifdef __CUDACC__
-  /// This makes the structs around it copy member by member. A bytewise copy would keep their padding in registers.
+#ifdef __CUDACC__
+  /// This makes the structs around it copy member by member. A bytewise copy would keep their padding in
+  /// registers.
   SS_INLINE Array& operator=(const Array& other) {
     SS_UNROLL_SMALL
     for (int i = 0; i < size; ++i) data[i] = other.data[i];

@@ -1,7 +1,8 @@
 // The order of phases, factorizations and solves in a step, for any engine.
 //
-// An engine offers plan(), run<phase>(stage), factor(), solve() and engaged(). The fused engines do each in place
-// on their lanes. The batched one, on the host, turns each into a launch or a library call over all its systems.
+// An engine offers plan(), run<phase>(stage), factor(), solve() and engaged(). The fused engines do each in
+// place on their lanes. The batched one, on the host, turns each into a launch or a library call over all its
+// systems.
 #pragma once
 
 #include "kernels/portability.hpp"
@@ -91,7 +92,9 @@ struct OwnStages {
   static constexpr Phase last_phase = Phase::estimate;
 
   template <class Engine>
-  static SS_INLINE void take(Engine& engine) { engine.template run<Phase::estimate>(); }
+  static SS_INLINE void take(Engine& engine) {
+    engine.template run<Phase::estimate>();
+  }
 };
 
 /// One attempt at a step, by every running system.

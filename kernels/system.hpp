@@ -6,11 +6,11 @@
 #include "kernels/schedule.hpp"
 
 // The types of a problem, under short names.
-#define SS_TYPES_OF(P) \
-  using Real = typename P::Real; \
+#define SS_TYPES_OF(P)                         \
+  using Real = typename P::Real;               \
   using Scalar = typename Lanes<Real>::Scalar; \
-  using Mask = typename Lanes<Real>::Mask; \
-  using Index = typename Lanes<Real>::Index; \
+  using Mask = typename Lanes<Real>::Mask;     \
+  using Index = typename Lanes<Real>::Index;   \
   using Vector = Array<Real, P::states>
 
 namespace stiffsweep::kernel {
@@ -29,7 +29,8 @@ SS_INLINE void assign(Mask lanes, Array<Real, size>& to, const Array<Real, size>
 
 /// result = a x + y
 template <class Real, int size>
-SS_INLINE void axpy(Real a, const Array<Real, size>& x, const Array<Real, size>& y, Array<Real, size>& result) {
+SS_INLINE void axpy(Real a, const Array<Real, size>& x, const Array<Real, size>& y,
+                    Array<Real, size>& result) {
   SS_UNROLL_SMALL
   for (int i = 0; i < size; ++i) result[i] = fma(a, x[i], y[i]);
 }
@@ -74,20 +75,25 @@ struct System {
   }
 
   /// The entries of the sparsity pattern. The fixed-point iteration is Newton's with none.
-  SS_INLINE void jacobian(Mask lanes, Real t, const Vector& y, const Settings& settings, Array<Real, P::nonzeros>& entries) {
+  SS_INLINE void jacobian(Mask lanes, Real t, const Vector& y, const Settings& settings,
+                          Array<Real, P::nonzeros>& entries) {
     if constexpr (P::plan().fixed_point) return;
     count(Counter::jacobians, lanes);
-    if constexpr (P::plan().finite_differences) central_differences(lanes, t, y, settings, entries);
-    else P::jacobian(t, y.data, constants.data, entries.data);
+    if constexpr (P::plan().finite_differences)
+      central_differences(lanes, t, y, settings, entries);
+    else
+      P::jacobian(t, y.data, constants.data, entries.data);
   }
 
  private:
-  SS_OUTLINE void central_differences(Mask lanes, Real t, const Vector& y, const Settings& settings, Array<Real, P::nonzeros>& entries) {
+  SS_OUTLINE void central_differences(Mask lanes, Real t, const Vector& y, const Settings& settings,
+                                      Array<Real, P::nonzeros>& entries) {
     constexpr Scalar cube_root_of_epsilon = sizeof(Scalar) == 8 ? 6e-6 : 5e-3;
     Vector shifted = y, above, below;
     SS_ROLLED
     for (int column = 0; column < P::states; ++column) {
-      const Real delta = max(abs(y[column]) * Real(cube_root_of_epsilon), Real(settings.atol[column].as<Scalar>()));
+      const Real delta =
+          max(abs(y[column]) * Real(cube_root_of_epsilon), Real(settings.atol[column].as<Scalar>()));
       const Real high = y[column] + delta, low = y[column] - delta;
       shifted[column] = high;
       rhs(lanes, t, shifted, above);
@@ -97,7 +103,8 @@ struct System {
       SS_ROLLED
       for (int entry = 0; entry < P::nonzeros; ++entry) {
         const int row = P::entry_row(entry);
-        if (P::entry_column(entry) == column) entries[entry] = finite_or_zero((above[row] - below[row]) / (high - low));
+        if (P::entry_column(entry) == column)
+          entries[entry] = finite_or_zero((above[row] - below[row]) / (high - low));
       }
     }
   }
@@ -105,8 +112,9 @@ struct System {
 
 /// One try at a step from (t, y), and what it asks of its engine.
 ///
-/// The iteration matrix is W = shift * M - J, with shift = 1/(h d), and M the identity with zeros for the algebraic
-/// states. That is I - h d J divided by h d, which spares scaling J, and keeps algebraic rows from vanishing with h.
+/// The iteration matrix is W = shift * M - J, with shift = 1/(h d), and M the identity with zeros for the
+/// algebraic states. That is I - h d J divided by h d, which spares scaling J, and keeps algebraic rows from
+/// vanishing with h.
 template <class P>
 struct Attempt {
   SS_TYPES_OF(P);
@@ -121,12 +129,12 @@ struct Attempt {
 
   Array<Real, P::nonzeros> jacobian;
   Real shift;
-  Mask stale;           ///< the factors do not match `jacobian` and `shift`
+  Mask stale;  ///< the factors do not match `jacobian` and `shift`
   Mask singular;
   Mask fresh_jacobian;  ///< it was formed at this y
   Mask wants_jacobian;
-  Mask engaged;         ///< takes part in the next solve
-  Vector x;             ///< its right-hand side, and then its solution
+  Mask engaged;  ///< takes part in the next solve
+  Vector x;      ///< its right-hand side, and then its solution
 
   /// 1 / (atol + rtol max(|y|, |other|))
   SS_INLINE void weigh_by(const Vector& other, const Settings& settings) {
@@ -145,7 +153,8 @@ struct Attempt {
     error = max_norm(x, weights);
   }
 
-  SS_INLINE void update_jacobian(Mask lanes, System<P>& system, Real time, const Vector& at, const Settings& settings) {
+  SS_INLINE void update_jacobian(Mask lanes, System<P>& system, Real time, const Vector& at,
+                                 const Settings& settings) {
     Array<Real, P::nonzeros> entries;
     system.jacobian(lanes, time, at, settings, entries);
     assign(lanes, jacobian, entries);
@@ -161,7 +170,7 @@ struct Attempt {
       wants_jacobian = false;
     } else {
       if constexpr (!P::plan().jacobian_each_iteration) system.jacobian(active, t, y, settings, jacobian);
-      }
+    }
   }
 
   SS_INLINE void request_matrix(Real new_shift) {

@@ -35,11 +35,14 @@ std::string refusal(const Action& action) {
 
 /// All of a system's results, as bits.
 inline std::vector<long long> fingerprint(const Results& results, std::size_t system) {
-  std::vector<long long> bits = {static_cast<long long>(results.status[system]), std::bit_cast<long long>(results.t_reached[system])};
+  std::vector<long long> bits = {static_cast<long long>(results.status[system]),
+                                 std::bit_cast<long long>(results.t_reached[system])};
   for (const Layout::Variable& variable : results.layout.variables) {
-    for (std::size_t row = 0; row < results.rows; ++row) bits.push_back(std::bit_cast<long long>(results.value(variable.column, system, row)));
+    for (std::size_t row = 0; row < results.rows; ++row)
+      bits.push_back(std::bit_cast<long long>(results.value(variable.column, system, row)));
   }
-  for (std::size_t k = 0; k < results.layout.summaries.size(); ++k) bits.push_back(std::bit_cast<long long>(results.summary(k, system)));
+  for (std::size_t k = 0; k < results.layout.summaries.size(); ++k)
+    bits.push_back(std::bit_cast<long long>(results.summary(k, system)));
   for (int k = 0; k < counter_count; ++k) bits.push_back(results.counter(static_cast<Counter>(k), system));
   return bits;
 }
@@ -60,9 +63,12 @@ inline std::string backend_name(const testing::TestParamInfo<Backend>& info) {
   return info.param == Backend::cuda_batched ? "batched" : std::string(name_of(info.param));
 }
 
-#define ON_BACKENDS(Suite, ...) INSTANTIATE_TEST_SUITE_P(On, Suite, testing::Values(__VA_ARGS__), backend_name)
-#define ON_ALL_BACKENDS(Suite) ON_BACKENDS(Suite, Backend::reference, Backend::cpu, Backend::cuda, Backend::cuda_batched)
+#define ON_BACKENDS(Suite, ...) \
+  INSTANTIATE_TEST_SUITE_P(On, Suite, testing::Values(__VA_ARGS__), backend_name)
+#define ON_ALL_BACKENDS(Suite) \
+  ON_BACKENDS(Suite, Backend::reference, Backend::cpu, Backend::cuda, Backend::cuda_batched)
 
-inline const std::vector<std::string> adaptive_stiff_methods = {"trbdf2", "trx2", "sdirk4", "esdirk4", "rosenbrock23", "rodas4", "rodas5p"};
+inline const std::vector<std::string> adaptive_stiff_methods = {"trbdf2",       "trx2",   "sdirk4", "esdirk4",
+                                                                "rosenbrock23", "rodas4", "rodas5p"};
 
 }  // namespace stiffsweep::test

@@ -12,13 +12,16 @@ std::array<T, 3> robertson(const std::array<T, 3>& y, const std::array<T, 3>& k)
 int main() try {
   using namespace stiffsweep;
   ModelBuilder builder;
-  const std::array k = {builder.parameter("k1", 0.04), builder.parameter("k2", 3e7), builder.parameter("k3", 1e4)};
+  const std::array k = {builder.parameter("k1", 0.04), builder.parameter("k2", 3e7),
+                        builder.parameter("k3", 1e4)};
   const std::array y = {builder.state("y1", 1), builder.state("y2"), builder.state("y3")};
   const std::array rates = robertson(y, k);
   for (std::size_t i = 0; i < y.size(); ++i) builder.derivative(y[i], rates[i]);
 
   Sweep sweep;
-  sweep.axis("k1", 0.004, 0.4, 100, Spacing::logarithmic).parse_axis("k2", "3e6:3e8:100:log").parse_axis("k3", "1e3:1e5:100:log");
+  sweep.axis("k1", 0.004, 0.4, 100, Spacing::logarithmic)
+      .parse_axis("k2", "3e6:3e8:100:log")
+      .parse_axis("k3", "1e3:1e5:100:log");
   const Results results = solve(builder.build(), sweep, {.t_end = 1e5});
   std::cout << results.report.text() << "y1 of the first system: " << results.value("y1", 0) << '\n';
   return results.report.failures() == 0 ? 0 : 1;

@@ -36,8 +36,10 @@ class Expression {
 
 #define STIFFSWEEP_UNARY(name, function) \
   inline Expression name(const Expression& x) { return Expression::call(function, {x}); }
-#define STIFFSWEEP_BINARY(name, function) \
-  inline Expression name(const Expression& a, const Expression& b) { return Expression::call(function, {a, b}); }
+#define STIFFSWEEP_BINARY(name, function)                            \
+  inline Expression name(const Expression& a, const Expression& b) { \
+    return Expression::call(function, {a, b});                       \
+  }
 
 STIFFSWEEP_BINARY(operator+, "+")
 STIFFSWEEP_BINARY(operator-, "-")

@@ -21,7 +21,8 @@ struct KernelReport {
   int stack_bytes = 0;
 };
 
-/// Compiles the fused CUDA kernel for an architecture, such as 80 for sm_80. It needs the toolkit, but no GPU.
+/// Compiles the fused CUDA kernel for an architecture, such as 80 for sm_80. It needs the toolkit, but no
+/// GPU.
 KernelReport report_kernel(const Model& model, const Options& options, int architecture);
 
 std::string describe_machine();

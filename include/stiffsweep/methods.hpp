@@ -30,7 +30,8 @@ class Method {
   /// What one step does to y' = lambda y, at z = h lambda. For a multistep method it is the largest root;
   /// for a split one it is the effect on the marked part.
   std::complex<double> amplification(std::complex<double> z) const;
-  /// How far from 0 the method is stable in the given direction: -1 for decay, i for oscillation. May be infinite.
+  /// How far from 0 the method is stable in the given direction: -1 for decay, i for oscillation. May be
+  /// infinite.
   double stability_limit(std::complex<double> direction) const;
   double amplification_at_infinity() const;
   bool a_stable() const;

@@ -40,7 +40,6 @@ class Model {
   explicit Model(Definition definition);
 
  private:
-
   std::shared_ptr<const Definition> definition_;
 };
 

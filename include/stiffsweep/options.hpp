@@ -32,7 +32,8 @@ struct Options {
   std::optional<double> step;  ///< fixed
   std::optional<double> first_step;
   std::optional<double> max_step;
-  std::optional<std::uint64_t> max_steps;  ///< attempts a system; default 100000, beyond those that a fixed step needs
+  std::optional<std::uint64_t>
+      max_steps;  ///< attempts a system; default 100000, beyond those that a fixed step needs
   std::vector<std::string> nonnegative;
 
   // Setting one of these for a method that does not have it is an error.

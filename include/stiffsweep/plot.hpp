@@ -8,7 +8,8 @@
 
 namespace stiffsweep {
 
-/// A picture file. Making one checks the path and looks for gnuplot, so that neither fails after a long solve.
+/// A picture file. Making one checks the path and looks for gnuplot, so that neither fails after a long
+/// solve.
 class Plot {
  public:
   explicit Plot(const std::string& path);

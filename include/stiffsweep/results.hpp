@@ -45,10 +45,13 @@ struct Layout {
 
   std::uint64_t systems() const { return sweep.size(); }
   std::size_t rows() const { return options.save_at.empty() ? 1 : options.save_at.size(); }
-  std::vector<double> times() const { return options.save_at.empty() ? std::vector{*options.t_end} : options.save_at; }
+  std::vector<double> times() const {
+    return options.save_at.empty() ? std::vector{*options.t_end} : options.save_at;
+  }
 };
 
-/// What varies with one dimension of the grid, over a chunk: each value is repeated, and the list starts over.
+/// What varies with one dimension of the grid, over a chunk: each value is repeated, and the list starts
+/// over.
 template <class T>
 struct Column {
   std::vector<T> values;
@@ -110,7 +113,8 @@ class Writer {
 
   /// It may change the chunk size.
   virtual void open(Layout& /*layout*/) {}
-  /// A writer that already holds this chunk fills in its status and t_reached, and returns true. On any thread.
+  /// A writer that already holds this chunk fills in its status and t_reached, and returns true. On any
+  /// thread.
   virtual bool restore(Chunk& /*chunk*/) const { return false; }
   virtual void write(const Chunk& chunk) = 0;
   /// Only after a complete run.

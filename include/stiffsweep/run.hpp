@@ -12,24 +12,28 @@ struct Control {
   /// Called about ten times a second on the calling thread, with the summary so far. Returning false, or
   /// throwing, ends the run promptly.
   std::function<bool(const Summary&)> progress;
-  /// The next chunk for this process, where several share a sweep; one past the last ends the run. On any thread,
-  /// one call at a time. Default: 0, 1, 2, ...
+  /// The next chunk for this process, where several share a sweep; one past the last ends the run. On any
+  /// thread, one call at a time. Default: 0, 1, 2, ...
   std::function<std::uint64_t()> next_chunk;
 };
 
 /// Streams the results into `writer`. Memory depends on the chunk size, not on the number of systems.
 /// Throws InputError, BackendError, Interrupted, and whatever the writer throws.
-Summary run(const Model& model, const Sweep& sweep, const Options& options, Writer& writer, const Control& control = {});
+Summary run(const Model& model, const Sweep& sweep, const Options& options, Writer& writer,
+            const Control& control = {});
 
 /// Keeps the results in memory.
-Results solve(const Model& model, const Sweep& sweep = {}, const Options& options = {}, const Control& control = {});
+Results solve(const Model& model, const Sweep& sweep = {}, const Options& options = {},
+              const Control& control = {});
 
-/// Hands each chunk to several writers. The first one added matters most: it opens last, when no other can still
-/// refuse the run, and closes first.
+/// Hands each chunk to several writers. The first one added matters most: it opens last, when no other can
+/// still refuse the run, and closes first.
 class Writers : public Writer {
  public:
   template <class Kind, class... Arguments>
-  void add(Arguments&&... arguments) { writers_.push_back(std::make_unique<Kind>(std::forward<Arguments>(arguments)...)); }
+  void add(Arguments&&... arguments) {
+    writers_.push_back(std::make_unique<Kind>(std::forward<Arguments>(arguments)...));
+  }
 
   void open(Layout& layout) override;
   bool restore(Chunk& chunk) const override;

@@ -40,15 +40,16 @@ struct TableFormat {
   static TableFormat parse(std::vector<std::string> keep, std::string_view decimal);
 };
 
-/// Names are those of parameters, or of states for their initial values. Each call but set() adds a dimension,
-/// and the last one added varies fastest.
+/// Names are those of parameters, or of states for their initial values. Each call but set() adds a
+/// dimension, and the last one added varies fastest.
 class Sweep {
  public:
   Sweep& set(std::string name, double value);
 
   Sweep& axis(std::string name, std::vector<double> values);
   /// Both ends are included.
-  Sweep& axis(std::string name, double first, double last, std::uint64_t count, Spacing spacing = Spacing::linear);
+  Sweep& axis(std::string name, double first, double last, std::uint64_t count,
+              Spacing spacing = Spacing::linear);
   /// From LO:HI:N, LO:HI:N:log or V1,V2,...
   Sweep& parse_axis(std::string name, std::string_view text);
 
@@ -58,12 +59,14 @@ class Sweep {
   /// Reads a CSV file once, into scratch space on disk. The model's names identify its header.
   Sweep& read_table(const std::string& path, const Model& model, const TableFormat& format = {});
 
-  Sweep& sample(std::vector<Distribution> distributions, std::uint64_t count, Sampler sampler = Sampler::sobol,
-                std::uint64_t seed = 0);
+  Sweep& sample(std::vector<Distribution> distributions, std::uint64_t count,
+                Sampler sampler = Sampler::sobol, std::uint64_t seed = 0);
 
-  /// Pairs of a name and its text, as for --sweep. The distributions among them are sampled, ahead of the axes.
-  Sweep& parse(const std::vector<std::pair<std::string, std::string>>& ranges, std::optional<std::uint64_t> samples = {},
-               std::string_view sampler = "sobol", std::uint64_t seed = 0);
+  /// Pairs of a name and its text, as for --sweep. The distributions among them are sampled, ahead of the
+  /// axes.
+  Sweep& parse(const std::vector<std::pair<std::string, std::string>>& ranges,
+               std::optional<std::uint64_t> samples = {}, std::string_view sampler = "sobol",
+               std::uint64_t seed = 0);
 
   std::uint64_t size() const { return size_; }
   const std::vector<std::pair<std::string, double>>& settings() const { return settings_; }

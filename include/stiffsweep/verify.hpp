@@ -6,8 +6,8 @@
 namespace stiffsweep {
 
 struct VerifyOptions {
-  /// The largest error that passes, in units of atol + rtol * |y|. Tolerances bound the error of a step, and the
-  /// errors of the steps add up.
+  /// The largest error that passes, in units of atol + rtol * |y|. Tolerances bound the error of a step, and
+  /// the errors of the steps add up.
   double bound = 100;
   std::uint64_t systems = 1000;  ///< a larger sweep is sampled evenly
 };
@@ -37,8 +37,8 @@ struct Verification {
 
 /// Solves on options.backend, and on the reference at a tolerance 10^4 times tighter, by Rodas5P.
 /// With a fixed step the reference takes the same method and step.
-Verification verify(const Model& model, const Sweep& sweep, const Options& options, const VerifyOptions& limits = {},
-                    const Control& control = {});
+Verification verify(const Model& model, const Sweep& sweep, const Options& options,
+                    const VerifyOptions& limits = {}, const Control& control = {});
 
 /// The comparison itself, by the tolerances of `results`.
 Verification check_results(const Results& results, const Results& reference, double bound);

@@ -35,7 +35,8 @@ struct Constraints {
     attempt.weigh_by(y, context.settings);
     const Mask lanes = newton.judge(context, attempt.x, max_norm(attempt.x, attempt.weights), Scalar(0.01));
     SS_UNROLL_SMALL
-    for (int i = P::differential; i < P::states; ++i) y[i] = select(lanes && !attempt.failed, y[i] + attempt.x[i], y[i]);
+    for (int i = P::differential; i < P::states; ++i)
+      y[i] = select(lanes && !attempt.failed, y[i] + attempt.x[i], y[i]);
   }
 
  private:

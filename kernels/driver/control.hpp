@@ -27,15 +27,16 @@ SS_INLINE Real inverse_root(Real x) {
   return guess * fma(power, Real(Scalar(-1) / n), Real(Scalar(n + 1) / n));
 }
 
-/// The first step comes in two parts (after Hairer, Norsett and Wanner 1993, section II.4), both of which scale
-/// with time. Norms are in tolerances. This is the length of an Euler step that measures y''.
+/// The first step comes in two parts (after Hairer, Norsett and Wanner 1993, section II.4), both of which
+/// scale with time. Norms are in tolerances. This is the length of an Euler step that measures y''.
 template <class Real>
 SS_INLINE Real scouting_step(Real y_norm, Real slope_norm, Real span) {
   const Real step = Real(0.01) * max(y_norm, Real(1)) * rough_reciprocal(slope_norm);
   return min(step, span * Real(1e-5));
 }
 
-/// The step at which Euler's method would just meet the tolerance, given how y' changed over the scouting step.
+/// The step at which Euler's method would just meet the tolerance, given how y' changed over the scouting
+/// step.
 template <class Real>
 SS_INLINE Real first_step(Real scout, Real slope_change) {
   return min(sqrt(Real(2) * scout * rough_reciprocal(slope_change)), Real(100) * scout);
@@ -46,9 +47,11 @@ SS_INLINE Real first_step(Real scout, Real slope_change) {
 template <class Real>
 struct Controller {
   using Mask = typename Lanes<Real>::Mask;
-  static constexpr float safety = 0.9F, least_factor = 0.2F, most_factor = 6, factor_after_failure = 0.3F;
+  /// Steps aim at this share of the tolerance: the usual safety factor of 0.9, at TR-BDF2's order.
+  static constexpr float aim = 0.73F;
+  static constexpr float least_factor = 0.2F, most_factor = 6, factor_after_failure = 0.3F;
 
-  Real inverse_ideal;  ///< 1 / (the step that would have met the tolerance last time); huge if unknown
+  Real inverse_ideal;  ///< 1 / (the step that would have met the aim last time); huge if unknown
   Real growth_limit;   ///< a step does not grow right after a rejection
 
   SS_INLINE void restart(Mask lanes) {
@@ -60,10 +63,10 @@ struct Controller {
   /// With `hold`, a gain of less than 20% is not worth a new factorization.
   template <int power>
   SS_INLINE Real next(Real h, Real error, Mask failed, Mask accepted, bool hold) {
-    const Real root = inverse_root<power>(min(max(Real(1e-10F), error), Real(1e10F)));  // NaN becomes large
-    Real factor = Real(safety) * root;
+    Real factor =
+        inverse_root<power>(min(max(Real(1e-10F), error * Real(1 / aim)), Real(1e10F)));  // NaN becomes large
     // Errors far below the tolerance tell little about the trend.
-    const Real ideal = h * min(root, Real(2));
+    const Real ideal = h * min(factor, Real(2));
     factor = select(accepted, min(factor * ideal * inverse_ideal, factor), factor);
     inverse_ideal = select(accepted, rough_reciprocal(ideal), inverse_ideal);
     factor = min(max(factor, Real(least_factor)), growth_limit);
@@ -73,11 +76,12 @@ struct Controller {
   }
 };
 
-/// A step must not pass over a guard that rises through zero and falls again. From three margins `spacing` apart,
-/// this is 1.5 times the time to zero, if the margin were bent toward it. A bent one is not trusted beyond two steps.
+/// A step must not pass over a guard that rises through zero and falls again. From three margins `spacing`
+/// apart, this is 1.5 times the time to zero, if the margin were bent toward it. A bent one is not trusted
+/// beyond two steps.
 ///
-/// The solution need not feel a guard on time alone, so such a guard may shorten the step. One on the states is
-/// mostly resolved by the error control, and only slows its growth: it may approach zero forever.
+/// The solution need not feel a guard on time alone, so such a guard may shorten the step. One on the states
+/// is mostly resolved by the error control, and only slows its growth: it may approach zero forever.
 template <class Real>
 SS_INLINE Real guarded_step(Real older, Real old, Real margin, Real spacing, bool on_time_alone) {
   const Real bend = older - Real(2) * old + margin, rise = margin - old + Real(0.5) * bend;

@@ -63,7 +63,9 @@ struct Discontinuities {
       const Real clock = i == intervals ? to : fma(Real(Scalar(i)), spacing, from);
       const Mask crossed = evaluate(clear, clock, sample);
       // If a pair of crossings could hide before this sample, the step ends at the one before.
-      if (i >= 3) doubtful = doubtful || (clear && !crossed && longest_step(older, before, after, spacing, true) < spacing);
+      if (i >= 3)
+        doubtful =
+            doubtful || (clear && !crossed && longest_step(older, before, after, spacing, true) < spacing);
       clear = clear && !doubtful;
       assign(clear, older, before);
       assign(clear, before, after);
@@ -74,27 +76,31 @@ struct Discontinuities {
     }
 
     const Mask bracketed = lanes && !clear && !doubtful;
-    Crossing crossing{lanes && !clear, select(doubtful, high, to), select(bracketed, to - from, longest_step(older, before, after, spacing, false))};
+    Crossing crossing{lanes && !clear, select(doubtful, high, to),
+                      select(bracketed, to - from, longest_step(older, before, after, spacing, false))};
     if (!any(bracketed)) return crossing;
 
     // The largest margin among the guards that rose through zero has the earliest root.
     const auto leading = [&](const Guards& guards) {
       Real margin = -Format<Scalar>::huge;
       SS_UNROLL_SMALL
-      for (int j = 0; j < P::guards; ++j) margin = select(after[j] >= Real(0) && after[j] > before[j], max(guards[j], margin), margin);
+      for (int j = 0; j < P::guards; ++j)
+        margin = select(after[j] >= Real(0) && after[j] > before[j], max(guards[j], margin), margin);
       return margin;
     };
     const Real resolution = spacing * Real(Format<Scalar>::epsilon);
-    const Real time = locate<Real>(bracketed, {low, leading(before)}, {high, leading(after)}, resolution, [&](Mask wanted, Real clock) {
-      const Mask crossed = evaluate(wanted, clock, sample);
-      return Sighting<Real>{crossed, leading(sample)};
-    });
+    const Real time = locate<Real>(bracketed, {low, leading(before)}, {high, leading(after)}, resolution,
+                                   [&](Mask wanted, Real clock) {
+                                     const Mask crossed = evaluate(wanted, clock, sample);
+                                     return Sighting<Real>{crossed, leading(sample)};
+                                   });
     crossing.time = select(bracketed, time, crossing.time);
     return crossing;
   }
 
   /// Fires the events that are due, in the order of the model, and then those that they trigger.
-  SS_INLINE Outcome resolve(Mask lanes, System<P>& system, Real clock, Real t, Vector& y, Index id, const Batch& batch) {
+  SS_INLINE Outcome resolve(Mask lanes, System<P>& system, Real clock, Real t, Vector& y, Index id,
+                            const Batch& batch) {
     Outcome outcome{false, false, false};
     while (any(lanes)) {
       const Mask rapid = is_rapid(clock, previous_stop, Real(batch.settings.start.as<Scalar>()));
@@ -124,12 +130,14 @@ struct Discontinuities {
   }
 
  private:
-  static SS_INLINE Real longest_step(const Guards& older, const Guards& old, const Guards& last, Real spacing, bool only_on_time) {
+  static SS_INLINE Real longest_step(const Guards& older, const Guards& old, const Guards& last, Real spacing,
+                                     bool only_on_time) {
     Real longest = infinity<Scalar>();
     SS_UNROLL_SMALL
     for (int j = 0; j < P::guards; ++j) {
       const bool on_time = P::guard_on_time(j) != 0;
-      if (on_time || !only_on_time) longest = min(guarded_step(older[j], old[j], last[j], spacing, on_time), longest);
+      if (on_time || !only_on_time)
+        longest = min(guarded_step(older[j], old[j], last[j], spacing, on_time), longest);
     }
     return longest;
   }
@@ -158,7 +166,8 @@ struct Discontinuities {
     P::hoist(parameters.data, system.constants.data);
   }
 
-  static SS_INLINE void record(Mask lanes, int event, Real t, const Vector& y, Index id, const EventLog& log) {
+  static SS_INLINE void record(Mask lanes, int event, Real t, const Vector& y, Index id,
+                               const EventLog& log) {
     if (!log.rows) return;
     for_each_lane(lanes, [&](int lane) {
       const unsigned long long ticket = take_ticket(log.count);

@@ -26,7 +26,7 @@ struct Progress {
   Index attempts_left, status;
   Mask occupied;  ///< holds a system whose results are not yet stored
   Mask running;
-  Mask restart;   ///< is at the start, or at a discontinuity
+  Mask restart;  ///< is at the start, or at a discontinuity
   Optional<(P::discrete > 0), Discontinuities<P>> discontinuities;
   Optional<(P::summaries > 0), Summaries<P>> summaries;
 };
@@ -51,7 +51,8 @@ struct Integrator {
     Vector y;
     P::initial(parameters.data, y.data);
     SS_UNROLL_SMALL
-    for (int i = 0; i < P::states; ++i) progress.y[i] = select(lanes, read(lanes, batch.inputs[P::parameters + i], y[i]), progress.y[i]);
+    for (int i = 0; i < P::states; ++i)
+      progress.y[i] = select(lanes, read(lanes, batch.inputs[P::parameters + i], y[i]), progress.y[i]);
 
     if constexpr (P::plan().counting) assign(lanes, progress.system.counters, {});
     progress.clock.start(lanes, batch.settings);
@@ -61,7 +62,8 @@ struct Integrator {
     progress.running = progress.running || lanes;
     progress.restart = progress.restart || lanes;
     if constexpr (P::summaries > 0) progress.summaries.start(lanes);
-    if constexpr (hybrid) progress.discontinuities.start(lanes, parameters, progress.system, time(batch.settings), progress.y);
+    if constexpr (hybrid)
+      progress.discontinuities.start(lanes, parameters, progress.system, time(batch.settings), progress.y);
   }
 
   /// Returns the parameters that they were computed from.
@@ -69,7 +71,8 @@ struct Integrator {
     Array<Real, P::parameters + P::discrete> parameters;
     SS_UNROLL_SMALL
     for (int j = 0; j < P::parameters + P::discrete; ++j) {
-      parameters[j] = j < P::parameters ? read(lanes, batch.inputs[j], Real(1)) : Real(P::discrete_start(j - P::parameters));
+      parameters[j] = j < P::parameters ? read(lanes, batch.inputs[j], Real(1))
+                                        : Real(P::discrete_start(j - P::parameters));
     }
     Array<Real, P::constants> constants;
     P::hoist(parameters.data, constants.data);
@@ -86,18 +89,22 @@ struct Integrator {
     Array<Real, P::summaries> summaries;
     if constexpr (P::summaries > 0) {
       const Mask complete = progress.status <= code(Status::stopped);
-      summaries = progress.summaries.finish(lanes, complete, progress.system, now, progress.y, batch.settings);
+      summaries =
+          progress.summaries.finish(lanes, complete, progress.system, now, progress.y, batch.settings);
     }
     for_each_lane(lanes, [&](int lane) {
       const long long system = lane_of(progress.rows.id, lane), count = batch.systems;
       const auto status = static_cast<Status>(lane_of(progress.status, lane));
       batch.status[system] = status;
-      batch.t_reached[system] = status == Status::ok ? batch.settings.direction.f64 * batch.settings.end.f64 : lane_of(t, lane);
+      batch.t_reached[system] =
+          status == Status::ok ? batch.settings.direction.f64 * batch.settings.end.f64 : lane_of(t, lane);
       SS_UNROLL
-      for (int j = 0; j < P::summaries; ++j) batch.summaries[j * count + system] = lane_of(summaries[j], lane);
+      for (int j = 0; j < P::summaries; ++j)
+        batch.summaries[j * count + system] = lane_of(summaries[j], lane);
       if constexpr (P::plan().counting) {
         SS_UNROLL
-        for (int j = 0; j < counter_count; ++j) batch.counters[j * count + system] = lane_of(progress.system.counters[j], lane);
+        for (int j = 0; j < counter_count; ++j)
+          batch.counters[j * count + system] = lane_of(progress.system.counters[j], lane);
       }
     });
   }
@@ -120,10 +127,13 @@ struct Integrator {
 
  private:
   static SS_INLINE Index code(Status status) { return Index(static_cast<int>(status)); }
-  SS_INLINE Real time(const Settings& settings) const { return Real(settings.direction.as<Scalar>()) * progress.clock.now; }
+  SS_INLINE Real time(const Settings& settings) const {
+    return Real(settings.direction.as<Scalar>()) * progress.clock.now;
+  }
 
   SS_INLINE Real read(Mask lanes, const Input& input, Real from_model) const {
-    if (input.kind != Input::Kind::varying) return input.kind == Input::Kind::uniform ? Real(Scalar(input.value)) : from_model;
+    if (input.kind != Input::Kind::varying)
+      return input.kind == Input::Kind::uniform ? Real(Scalar(input.value)) : from_model;
     return gather(lanes, from_model, [&](int lane) { return input.values[lane_of(progress.rows.id, lane)]; });
   }
 
@@ -159,8 +169,8 @@ struct Integrator {
   SS_INLINE void restart(const Context<P>& here, const Batch& batch) {
     Mask lanes = attempt.restarted;
     if constexpr (hybrid) {
-      const auto outcome = progress.discontinuities.resolve(lanes, progress.system, progress.clock.now, attempt.t,
-                                                            progress.y, progress.rows.id, batch);
+      const auto outcome = progress.discontinuities.resolve(lanes, progress.system, progress.clock.now,
+                                                            attempt.t, progress.y, progress.rows.id, batch);
       end(outcome.piled_up, Status::too_many_events);
       end(outcome.stopped, Status::stopped);
       // These sit out an attempt, and have their constraints solved first.
@@ -182,10 +192,12 @@ struct Integrator {
     }
   }
 
-  /// A stiff method can step far past what its interpolant follows. Where that will be read, it is tested too.
+  /// A stiff method can step far past what its interpolant follows. Where that will be read, it is tested
+  /// too.
   SS_INLINE void engage_probes() {
     attempt.engaged = attempt.active && !attempt.failed && attempt.error <= Real(1);
-    if constexpr (!hybrid && P::summaries == 0) attempt.engaged = attempt.engaged && progress.rows.next_time < stride.end;
+    if constexpr (!hybrid && P::summaries == 0)
+      attempt.engaged = attempt.engaged && progress.rows.next_time < stride.end;
   }
 
   /// The interpolant u has the defect f(t, u) - M u'. Solving with W turns that into its error.
@@ -200,15 +212,18 @@ struct Integrator {
       SS_UNROLL_SMALL
       for (int i = 0; i < P::differential; ++i) attempt.x[i] = attempt.x[i] - slope[i];
     } else {
-      attempt.error = select(attempt.engaged, max_magnitude(attempt.error, max_norm(attempt.x, attempt.weights)), attempt.error);
+      attempt.error = select(
+          attempt.engaged, max_magnitude(attempt.error, max_norm(attempt.x, attempt.weights)), attempt.error);
     }
   }
 
   SS_INLINE void conclude(const Context<P>& here, const Batch& batch) {
     enforce_signs();
     Mask accepted = attempt.active && !attempt.failed;
-    if constexpr (P::plan().adaptive) accepted = accepted && attempt.error <= Real(1);
-    else accepted = accepted && is_finite(max_norm(attempt.y_new));
+    if constexpr (P::plan().adaptive)
+      accepted = accepted && attempt.error <= Real(1);
+    else
+      accepted = accepted && is_finite(max_norm(attempt.y_new));
     progress.system.count(Counter::steps, accepted);
     progress.system.count(Counter::newton_failures, attempt.active && attempt.failed);
     progress.system.count(Counter::error_failures, attempt.active && !attempt.failed && !accepted);
@@ -221,7 +236,8 @@ struct Integrator {
 
     advance(accepted, here, batch);
     if constexpr (P::interpolant_can_fail) stuck = stuck || (accepted && attempt.failed);
-    progress.attempts_left = select(attempt.active, progress.attempts_left - Index(1), progress.attempts_left);
+    progress.attempts_left =
+        select(attempt.active, progress.attempts_left - Index(1), progress.attempts_left);
     const Mask at_end = progress.clock.now >= Real(batch.settings.end.as<Scalar>());
     const Mask exhausted = progress.attempts_left == Index(0) && !at_end;
     if (any((stuck || exhausted) && progress.running)) give_up(stuck, exhausted, batch.settings);
@@ -234,19 +250,21 @@ struct Integrator {
     for (int j = 0; j < P::nonnegative; ++j) {
       const int i = P::nonnegative_state(j);
       const Mask negative = attempt.y_new[i] < Real(0);
-      if constexpr (P::plan().adaptive) attempt.error = max(-attempt.y_new[i] * attempt.weights[i], attempt.error);
+      if constexpr (P::plan().adaptive)
+        attempt.error = max(-attempt.y_new[i] * attempt.weights[i], attempt.error);
       attempt.y_new[i] = select(negative, Real(0), attempt.y_new[i]);
-      }
+    }
   }
 
   /// Moves to the end of an accepted step, or to its first discontinuity, and records what it passes.
   SS_INLINE void advance(Mask lanes, const Context<P>& here, const Batch& batch) {
     const Real from = progress.clock.now;
-    const auto path = [&](Mask wanted, Real clock, Vector& y) __attribute__((always_inline)) {
+    const auto path = [&](Mask wanted, Real clock, Vector & y) __attribute__((always_inline)) {
       method.interpolate(here, wanted, (clock - from) / abs(attempt.h), y);
       if constexpr (hybrid) assign(clock == stride.end, y, attempt.y_new);
       SS_UNROLL_SMALL
-      for (int j = 0; j < P::nonnegative; ++j) y[P::nonnegative_state(j)] = max(Real(0), y[P::nonnegative_state(j)]);
+      for (int j = 0; j < P::nonnegative; ++j)
+        y[P::nonnegative_state(j)] = max(Real(0), y[P::nonnegative_state(j)]);
       return Real(batch.settings.direction.as<Scalar>()) * clock;
     };
     Real reached = stride.end;
@@ -261,9 +279,11 @@ struct Integrator {
         progress.restart = progress.restart || crossing.found;
       }
     }
-    if constexpr (P::has_output_times) progress.rows.write_within(lanes, progress.system, reached, path, batch);
+    if constexpr (P::has_output_times)
+      progress.rows.write_within(lanes, progress.system, reached, path, batch);
     if constexpr (P::summaries > 0) {
-      progress.summaries.add(lanes, progress.system, max(from, Real(batch.settings.summarize_from.as<Scalar>())), reached, path);
+      progress.summaries.add(lanes, progress.system,
+                             max(from, Real(batch.settings.summarize_from.as<Scalar>())), reached, path);
     }
     method.accept(here, lanes);
     SS_UNROLL_SMALL
@@ -277,7 +297,8 @@ struct Integrator {
   SS_INLINE void give_up(Mask stuck, Mask exhausted, const Settings& settings) {
     Mask finite = is_finite(max_norm(attempt.y_new));
     if constexpr (P::plan().adaptive) finite = finite && (attempt.failed || is_finite(attempt.error));
-    // A singular matrix or a diverging iteration overflows too; a model that is undefined does so at its start.
+    // A singular matrix or a diverging iteration overflows too; a model that is undefined does so at its
+    // start.
     if constexpr (!P::plan().adaptive) {
       progress.system.rhs(false, attempt.t + attempt.h, attempt.y, attempt.x);
       finite = finite || (attempt.failed && is_finite(max_norm(attempt.x)));
@@ -285,7 +306,9 @@ struct Integrator {
     end(stuck && !finite, Status::not_finite);
     end(stuck && attempt.failed, Status::newton_failed);
     end(stuck, Status::step_too_small);
-    if constexpr (hybrid) end(exhausted && progress.discontinuities.stops > Index(1 + settings.max_steps / 8), Status::too_many_events);
+    if constexpr (hybrid)
+      end(exhausted && progress.discontinuities.stops > Index(1 + settings.max_steps / 8),
+          Status::too_many_events);
     end(exhausted, Status::max_steps);
   }
 };

@@ -27,9 +27,11 @@ struct Rows {
     next_time = select(lanes, Real(settings.save_at[0].as<Scalar>()), next_time);
   }
 
-  /// Writes the rows before `reached`. One at that very time waits for the next step, and so follows any event there.
+  /// Writes the rows before `reached`. One at that very time waits for the next step, and so follows any
+  /// event there.
   template <class Path>
-  SS_INLINE void write_within(Mask lanes, const System<P>& system, Real reached, const Path& path, const Batch& batch) {
+  SS_INLINE void write_within(Mask lanes, const System<P>& system, Real reached, const Path& path,
+                              const Batch& batch) {
     for (lanes = lanes && next_time < reached; any(lanes); lanes = lanes && next_time < reached) {
       Vector y;
       const Real t = path(lanes, next_time, y);
@@ -39,7 +41,8 @@ struct Rows {
   }
 
   /// Writes the one row of end-only output, or all that remain: NaN for the times not reached.
-  SS_INLINE void write_last(Mask lanes, const System<P>& system, Real clock, const Vector& y, const Batch& batch) {
+  SS_INLINE void write_last(Mask lanes, const System<P>& system, Real clock, const Vector& y,
+                            const Batch& batch) {
     const Settings& settings = batch.settings;
     const Real t = Real(settings.direction.as<Scalar>()) * clock;
     if constexpr (!P::has_output_times) return write(lanes, true, system, t, y, batch);
@@ -54,15 +57,18 @@ struct Rows {
   }
 
  private:
-  SS_INLINE void write(Mask lanes, Mask reached, const System<P>& system, Real t, const Vector& y, const Batch& batch) const {
+  SS_INLINE void write(Mask lanes, Mask reached, const System<P>& system, Real t, const Vector& y,
+                       const Batch& batch) const {
     Array<Real, P::states + P::outputs> row;
     P::output(t, y.data, system.constants.data, row.data + P::states);
     SS_UNROLL_SMALL
-    for (int i = 0; i < P::states + P::outputs; ++i) row[i] = select(reached, i < P::states ? y[i] : row[i], Real(not_a_number<Scalar>()));
+    for (int i = 0; i < P::states + P::outputs; ++i)
+      row[i] = select(reached, i < P::states ? y[i] : row[i], Real(not_a_number<Scalar>()));
     const long long rows = batch.settings.save_count > 0 ? batch.settings.save_count : 1;
     const long long column = rows * batch.systems;
     for_each_lane(lanes, [&](int lane) {
-      double* cell = batch.values + rows * lane_of(id, lane) + (P::has_output_times ? lane_of(next, lane) : 0);
+      double* cell =
+          batch.values + rows * lane_of(id, lane) + (P::has_output_times ? lane_of(next, lane) : 0);
       SS_UNROLL_SMALL
       for (int i = 0; i < P::states + P::outputs; ++i) cell[i * column] = lane_of(row[i], lane);
     });
@@ -70,7 +76,8 @@ struct Rows {
 
   SS_INLINE void pass(Mask lanes, const Settings& settings) {
     next = select(lanes, next + Index(1), next);
-    next_time = gather(lanes, next_time, [&](int lane) { return settings.save_at[lane_of(next, lane)].template as<Scalar>(); });
+    next_time = gather(lanes, next_time,
+                       [&](int lane) { return settings.save_at[lane_of(next, lane)].template as<Scalar>(); });
   }
 };
 

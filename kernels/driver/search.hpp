@@ -45,7 +45,8 @@ SS_INLINE Real locate(Mask lanes, Sample<Real> low, Sample<Real> high, Real reso
     const Sighting<Real> seen = look(lanes, time);
     const Mask to_high = lanes && seen.crossed, to_low = lanes && !seen.crossed;
     low.value = select(to_low, seen.margin, select(to_high && moved_high, Real(0.5) * low.value, low.value));
-    high.value = select(to_high, seen.margin, select(to_low && moved_low, Real(0.5) * high.value, high.value));
+    high.value =
+        select(to_high, seen.margin, select(to_low && moved_low, Real(0.5) * high.value, high.value));
     low.time = select(to_low, time, low.time);
     high.time = select(to_high, time, high.time);
     moved_high = to_high;
@@ -61,11 +62,13 @@ SS_INLINE Real integral(const Array<Real, intervals + 1>& f, Real length) {
 
 /// The largest value on [from, to], given equally spaced samples: parabolas through ever closer points.
 template <class Real, class Mask, class Function>
-SS_INLINE Sample<Real> peak(Mask lanes, Real from, Real to, const Array<Real, intervals + 1>& f, const Function& function) {
+SS_INLINE Sample<Real> peak(Mask lanes, Real from, Real to, const Array<Real, intervals + 1>& f,
+                            const Function& function) {
   Real spacing = (to - from) / Real(intervals);
   Sample<Real> best{from, f[0]};
   const auto consider = [&](Real time, Real value) {
-    const Mask better = lanes && (value > best.value || value != value);  // NOLINT(misc-redundant-expression): NaN wins
+    const Mask better =
+        lanes && (value > best.value || value != value);  // NOLINT(misc-redundant-expression): NaN wins
     best = {select(better, time, best.time), select(better, value, best.value)};
     return better;
   };

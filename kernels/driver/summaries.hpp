@@ -19,7 +19,8 @@ struct Summaries {
 
   SS_INLINE void start(Mask lanes) {
     SS_UNROLL
-    for (int j = 0; j < P::summaries; ++j) value[j] = select(lanes, Real(kind(j) == Summary::mean ? 0 : -infinity<Scalar>()), value[j]);
+    for (int j = 0; j < P::summaries; ++j)
+      value[j] = select(lanes, Real(kind(j) == Summary::mean ? 0 : -infinity<Scalar>()), value[j]);
   }
 
   /// `path(lanes, clock, y)` gives the state within the step, and returns t.
@@ -35,7 +36,8 @@ struct Summaries {
     Array<Array<Real, intervals + 1>, P::summaries> samples{};
     SS_ROLLED
     for (int i = 0; i <= intervals; ++i) {
-      const Values sample = evaluate(lanes, i == intervals ? to : fma(Real(Scalar(i) / intervals), to - from, from));
+      const Values sample =
+          evaluate(lanes, i == intervals ? to : fma(Real(Scalar(i) / intervals), to - from, from));
       SS_UNROLL
       for (int j = 0; j < P::summaries; ++j) {
         samples[j] = {{samples[j][1], samples[j][2], samples[j][3], samples[j][4], sample[j]}};
@@ -46,14 +48,19 @@ struct Summaries {
       if (kind(j) == Summary::mean) {
         value[j] = select(lanes, value[j] + integral(samples[j], to - from), value[j]);
       } else {
-        raise(lanes, j, peak(lanes, from, to, samples[j], [&](Mask wanted, Real clock) { return evaluate(wanted, clock)[j]; }));
+        raise(lanes, j, peak(lanes, from, to, samples[j], [&](Mask wanted, Real clock) {
+                return evaluate(wanted, clock)[j];
+              }));
       }
     }
   }
 
-  /// The summaries of a trajectory that ends in `y`. They are NaN unless it is `complete`, and reached their start.
-  SS_INLINE Values finish(Mask lanes, Mask complete, const System<P>& system, Real clock, const Vector& y, const Settings& settings) {
-    const Real direction = settings.direction.as<Scalar>(), length = clock - Real(settings.summarize_from.as<Scalar>());
+  /// The summaries of a trajectory that ends in `y`. They are NaN unless it is `complete`, and reached their
+  /// start.
+  SS_INLINE Values finish(Mask lanes, Mask complete, const System<P>& system, Real clock, const Vector& y,
+                          const Settings& settings) {
+    const Real direction = settings.direction.as<Scalar>(),
+               length = clock - Real(settings.summarize_from.as<Scalar>());
     Values result = watch(system, direction * clock, y);
     SS_UNROLL
     for (int j = 0; j < P::summaries; ++j) {
@@ -61,7 +68,8 @@ struct Summaries {
         result[j] = select(length > Real(0), value[j] / length, result[j]);
       } else {
         raise(lanes, j, {clock, result[j]});
-        const Real when = select(value[j] == value[j], direction * time[j], value[j]);  // NOLINT(misc-redundant-expression)
+        const Real when =
+            select(value[j] == value[j], direction * time[j], value[j]);  // NOLINT(misc-redundant-expression)
         result[j] = kind(j) == Summary::peak ? value[j] : kind(j) == Summary::negated_peak ? -value[j] : when;
       }
       result[j] = select(complete && length >= Real(0), result[j], Real(not_a_number<Scalar>()));
@@ -79,7 +87,8 @@ struct Summaries {
   }
 
   SS_INLINE void raise(Mask lanes, int j, Sample<Real> candidate) {
-    const Mask higher = lanes && (candidate.value > value[j] || candidate.value != candidate.value);  // NOLINT(misc-redundant-expression)
+    const Mask higher = lanes && (candidate.value > value[j] ||
+                                  candidate.value != candidate.value);  // NOLINT(misc-redundant-expression)
     value[j] = select(higher, candidate.value, value[j]);
     time[j] = select(higher, candidate.time, time[j]);
   }

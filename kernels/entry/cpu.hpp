@@ -42,16 +42,20 @@ SS_INLINE void drain_queue(Fused<P, Method>& fused, const Batch& batch, Queue qu
       fused.integrator.store(batch);
       const Index id = gather(Mask(!progress.running), Index(-1), [&](int /*lane*/) { return queue.take(); });
       const Mask filled = id >= Index(0);
-      if (any(filled)) fused.integrator.load(filled, id, batch);
-      else if (!any(progress.running)) return;
+      if (any(filled))
+        fused.integrator.load(filled, id, batch);
+      else if (!any(progress.running))
+        return;
     }
     fused.attempt(batch);
   }
 }
 
-/// `workspace` is zeroed before its first use. A small integrator lives on the stack, so that it can stay in registers.
+/// `workspace` is zeroed before its first use. A small integrator lives on the stack, so that it can stay in
+/// registers.
 template <class P, class Method>
-SS_INLINE void solve_on_cpu(const Batch& shared, unsigned block, const bool* cancelled, CpuWorkspace<P, Method>& workspace) {
+SS_INLINE void solve_on_cpu(const Batch& shared, unsigned block, const bool* cancelled,
+                            CpuWorkspace<P, Method>& workspace) {
   const Batch batch = shared;  // a copy, which no store through its pointers can change
   constexpr bool on_stack = sizeof(Fused<P, Method>) < (32 << 10);
   Optional<on_stack, Fused<P, Method>> local{};
@@ -63,9 +67,10 @@ SS_INLINE void solve_on_cpu(const Batch& shared, unsigned block, const bool* can
 
 }  // namespace stiffsweep::kernel
 
-#define SS_ENTRY_POINTS(P, Method) \
-  using Workspace = CpuWorkspace<P, Method<P>>; \
-  extern "C" unsigned long stiffsweep_workspace_bytes() { return sizeof(Workspace); } \
-  extern "C" __attribute__((flatten)) void stiffsweep_solve(const Batch* batch, unsigned block, const bool* cancelled, void* workspace) { \
-    solve_on_cpu(*batch, block, cancelled, *static_cast<Workspace*>(workspace)); \
+#define SS_ENTRY_POINTS(P, Method)                                                                    \
+  using Workspace = CpuWorkspace<P, Method<P>>;                                                       \
+  extern "C" unsigned long stiffsweep_workspace_bytes() { return sizeof(Workspace); }                 \
+  extern "C" __attribute__((flatten)) void stiffsweep_solve(const Batch* batch, unsigned block,       \
+                                                            const bool* cancelled, void* workspace) { \
+    solve_on_cpu(*batch, block, cancelled, *static_cast<Workspace*>(workspace));                      \
   }

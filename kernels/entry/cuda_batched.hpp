@@ -1,5 +1,5 @@
-// The kernels of the batched GPU engine. Each system's integrator lives in device memory, and a launch runs one
-// phase of it. Between phases the host has the libraries factor and solve.
+// The kernels of the batched GPU engine. Each system's integrator lives in device memory, and a launch runs
+// one phase of it. Between phases the host has the libraries factor and solve.
 #pragma once
 
 #include "kernels/driver/integrator.hpp"
@@ -20,7 +20,9 @@ struct Slot {
   SS_INLINE Slot(const Slots& slots, long long slot)
       : integrator(static_cast<Integrator<P, Method>*>(slots.integrators)[slot]),
         matrix(static_cast<Real*>(slots.matrices) + slot * P::states * P::states),
-        vector(static_cast<Real*>(slots.vectors) + slot * P::states), singular(slots.singular[slot]), needs(slots.needs[slot]) {}
+        vector(static_cast<Real*>(slots.vectors) + slot * P::states),
+        singular(slots.singular[slot]),
+        needs(slots.needs[slot]) {}
 
   /// Stores the system here if it has ended, and takes the next one from the queue.
   SS_INLINE void refill(const Batch& batch) {
@@ -43,7 +45,8 @@ struct Slot {
       integrator.context(batch).solved();
     }
     const auto phase = static_cast<Phase>(launch.phase);
-    const bool within_iteration = phase == Phase::residual || phase == Phase::correct || phase == Phase::constraint_residual ||
+    const bool within_iteration = phase == Phase::residual || phase == Phase::correct ||
+                                  phase == Phase::constraint_residual ||
                                   phase == Phase::correct_constraints || phase == Phase::probe;
     if (attempt.engaged || !within_iteration) dispatch(phase, batch, launch.stage);
     needs = needs_attempt | (attempt.stale ? needs_factors : 0) | (attempt.engaged ? needs_solve : 0);
@@ -66,21 +69,26 @@ struct Slot {
  private:
   template <int candidate = 0>
   SS_INLINE void dispatch(Phase phase, const Batch& batch, int stage) {
-    if (phase == static_cast<Phase>(candidate)) return integrator.template run<static_cast<Phase>(candidate)>(batch, stage);
+    if (phase == static_cast<Phase>(candidate))
+      return integrator.template run<static_cast<Phase>(candidate)>(batch, stage);
     if constexpr (candidate < static_cast<int>(Phase::conclude)) dispatch<candidate + 1>(phase, batch, stage);
   }
 };
 
 }  // namespace stiffsweep::kernel
 
-#define SS_ENTRY_POINTS(P, Method) \
-  extern "C" __global__ void state_bytes(unsigned long long* bytes) { *bytes = sizeof(Integrator<P, Method<P>>); } \
+#define SS_ENTRY_POINTS(P, Method)                                                                 \
+  extern "C" __global__ void state_bytes(unsigned long long* bytes) {                              \
+    *bytes = sizeof(Integrator<P, Method<P>>);                                                     \
+  }                                                                                                \
   extern "C" __global__ void refill(const __grid_constant__ Batch batch, Slots slots, int count) { \
-    if (thread_number() < count) Slot<P, Method<P>>(slots, thread_number()).refill(batch); \
-  } \
-  extern "C" __global__ void run_phase(const __grid_constant__ Batch batch, PhaseLaunch launch) { \
-    if (thread_number() < launch.count) Slot<P, Method<P>>(launch.slots, launch.list[thread_number()]).run(batch, launch); \
-  } \
-  extern "C" __global__ void assemble(Slots slots, const int* list, int count) { \
-    if (thread_number() / 32 < count) Slot<P, Method<P>>(slots, list[thread_number() / 32]).assemble(thread_number() % 32); \
+    if (thread_number() < count) Slot<P, Method<P>>(slots, thread_number()).refill(batch);         \
+  }                                                                                                \
+  extern "C" __global__ void run_phase(const __grid_constant__ Batch batch, PhaseLaunch launch) {  \
+    if (thread_number() < launch.count)                                                            \
+      Slot<P, Method<P>>(launch.slots, launch.list[thread_number()]).run(batch, launch);           \
+  }                                                                                                \
+  extern "C" __global__ void assemble(Slots slots, const int* list, int count) {                   \
+    if (thread_number() / 32 < count)                                                              \
+      Slot<P, Method<P>>(slots, list[thread_number() / 32]).assemble(thread_number() % 32);        \
   }

@@ -1,4 +1,5 @@
-// The fused GPU engine: a thread integrates a system from start to end, and then takes the next from the queue.
+// The fused GPU engine: a thread integrates a system from start to end, and then takes the next from the
+// queue.
 #pragma once
 
 #include "kernels/entry/cuda.hpp"
@@ -10,7 +11,8 @@ namespace stiffsweep::kernel {
 template <class P, class Method>
 using Saved = Choose<Method::remembers, Fused<P, Method>, Progress<P>>;
 
-/// A problem whose only output is at the end. Without the interpolant and its test, it needs far fewer registers.
+/// A problem whose only output is at the end. Without the interpolant and its test, it needs far fewer
+/// registers.
 template <class P>
 struct EndOnly : P {
   static constexpr bool has_output_times = false;
@@ -31,8 +33,10 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
   Progress<P>& progress = fused.integrator.progress;
   Saved<P, Method>* saved = static_cast<Saved<P, Method>*>(launch.saved) + thread_number();
   if (launch.resume) {
-    if constexpr (Method::remembers) fused = *saved;
-    else progress = *saved;
+    if constexpr (Method::remembers)
+      fused = *saved;
+    else
+      progress = *saved;
     if (reloads) fused.integrator.load_constants(true, batch);  // an idle thread has those of its last system
   }
   fused.matrix.dense = &dense;
@@ -63,20 +67,26 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
 
   if (progress.occupied || !drained) atomicAdd(launch.unfinished, 1U);
   if (reloads) progress.system.constants = {};
-  if constexpr (Method::remembers) *saved = fused;
-  else *saved = progress;
+  if constexpr (Method::remembers)
+    *saved = fused;
+  else
+    *saved = progress;
 }
 
 }  // namespace stiffsweep::kernel
 
-#define SS_FUSED_KERNEL(name, P, Method, blocks) \
-  extern "C" __global__ void __launch_bounds__(block_threads, blocks) name(const __grid_constant__ Batch batch, FusedLaunch launch) { \
-    integrate_on_gpu<P, Method<P>>(batch, launch); \
+#define SS_FUSED_KERNEL(name, P, Method, blocks)                      \
+  extern "C" __global__ void __launch_bounds__(block_threads, blocks) \
+      name(const __grid_constant__ Batch batch, FusedLaunch launch) { \
+    integrate_on_gpu<P, Method<P>>(batch, launch);                    \
   }
 
-#define SS_ENTRY_POINTS(P, Method) \
-  extern "C" __global__ void state_bytes(unsigned long long* bytes) { *bytes = sizeof(Saved<P, Method<P>>); } \
+#define SS_ENTRY_POINTS(P, Method)                                    \
+  extern "C" __global__ void state_bytes(unsigned long long* bytes) { \
+    *bytes = sizeof(Saved<P, Method<P>>);                             \
+  }                                                                   \
   SS_FUSED_KERNEL(integrate, P, Method, 1)
 
 /// `blocks` are to fit a multiprocessor at once, which limits the registers of each.
-#define SS_END_ONLY_ENTRY_POINT(P, Method, blocks) SS_FUSED_KERNEL(integrate_to_end, EndOnly<P>, Method, blocks)
+#define SS_END_ONLY_ENTRY_POINT(P, Method, blocks) \
+  SS_FUSED_KERNEL(integrate_to_end, EndOnly<P>, Method, blocks)

@@ -26,7 +26,9 @@ struct Fused {
     const Batch& batch;
 
     template <Phase phase>
-    SS_INLINE void run(const Context<P>& /*context*/, int stage) { integrator.template run<phase>(batch, stage); }
+    SS_INLINE void run(const Context<P>& /*context*/, int stage) {
+      integrator.template run<phase>(batch, stage);
+    }
   };
 };
 

@@ -5,9 +5,15 @@
 
 // Builds a pack register by register. A loop would do, but would double the time to compile.
 #define SS_EACH_REGISTER(Result, expression) \
-  Result result; \
-  { constexpr int r = 0; result.reg[r] = (expression); } \
-  if constexpr (registers > 1) { constexpr int r = registers - 1; result.reg[r] = (expression); } \
+  Result result;                             \
+  {                                          \
+    constexpr int r = 0;                     \
+    result.reg[r] = (expression);            \
+  }                                          \
+  if constexpr (registers > 1) {             \
+    constexpr int r = registers - 1;         \
+    result.reg[r] = (expression);            \
+  }                                          \
   return result
 
 namespace stiffsweep::kernel {
@@ -23,8 +29,12 @@ struct PackMask {
     if constexpr (registers > 1) reg[1] = reg[0];
   }
 
-  friend SS_INLINE PackMask operator&&(PackMask a, PackMask b) { SS_EACH_REGISTER(PackMask, a.reg[r] & b.reg[r]); }
-  friend SS_INLINE PackMask operator||(PackMask a, PackMask b) { SS_EACH_REGISTER(PackMask, a.reg[r] | b.reg[r]); }
+  friend SS_INLINE PackMask operator&&(PackMask a, PackMask b) {
+    SS_EACH_REGISTER(PackMask, a.reg[r] & b.reg[r]);
+  }
+  friend SS_INLINE PackMask operator||(PackMask a, PackMask b) {
+    SS_EACH_REGISTER(PackMask, a.reg[r] | b.reg[r]);
+  }
   friend SS_INLINE PackMask operator!(PackMask a) { SS_EACH_REGISTER(PackMask, ~a.reg[r]); }
   friend SS_INLINE bool any(PackMask a) { return Reg::lanes(a.reg[0] | a.reg[registers - 1]) != 0; }
   friend SS_INLINE int count_lanes(PackMask a) { return __builtin_popcount(a.bits()); }
@@ -73,13 +83,19 @@ struct Pack {
   friend SS_INLINE Mask operator>(Pack a, Pack b) { return b < a; }
   friend SS_INLINE Mask operator>=(Pack a, Pack b) { return b <= a; }
 
-  friend SS_INLINE Pack select(Mask m, Pack a, Pack b) { SS_EACH_REGISTER(Pack, Reg::blend(m.reg[r], a.reg[r], b.reg[r])); }
-  friend SS_INLINE Pack fma(Pack a, Pack b, Pack c) { SS_EACH_REGISTER(Pack, Reg::fma(a.reg[r], b.reg[r], c.reg[r])); }
+  friend SS_INLINE Pack select(Mask m, Pack a, Pack b) {
+    SS_EACH_REGISTER(Pack, Reg::blend(m.reg[r], a.reg[r], b.reg[r]));
+  }
+  friend SS_INLINE Pack fma(Pack a, Pack b, Pack c) {
+    SS_EACH_REGISTER(Pack, Reg::fma(a.reg[r], b.reg[r], c.reg[r]));
+  }
   friend SS_INLINE Pack min(Pack a, Pack b) { SS_EACH_REGISTER(Pack, Reg::min(a.reg[r], b.reg[r])); }
   friend SS_INLINE Pack max(Pack a, Pack b) { SS_EACH_REGISTER(Pack, Reg::max(a.reg[r], b.reg[r])); }
   friend SS_INLINE Pack sqrt(Pack a) { SS_EACH_REGISTER(Pack, Reg::sqrt(a.reg[r])); }
   friend SS_INLINE Pack abs(Pack a) { SS_EACH_REGISTER(Pack, Reg::abs(a.reg[r])); }
-  friend SS_INLINE Pack max_magnitude(Pack a, Pack b) { SS_EACH_REGISTER(Pack, Reg::max_magnitude(a.reg[r], b.reg[r])); }
+  friend SS_INLINE Pack max_magnitude(Pack a, Pack b) {
+    SS_EACH_REGISTER(Pack, Reg::max_magnitude(a.reg[r], b.reg[r]));
+  }
   friend SS_INLINE Pack reciprocal(Pack a) { SS_EACH_REGISTER(Pack, Reg::reciprocal(a.reg[r])); }
   friend SS_INLINE Pack rough_reciprocal(Pack a) { SS_EACH_REGISTER(Pack, Reg::rough_reciprocal(a.reg[r])); }
 
@@ -113,7 +129,9 @@ SS_INLINE void set_lane(Pack<T, registers>& x, int lane, Value value) {
 template <int count, class T, int registers>
 SS_INLINE Pack<T, registers> shift_bits(Pack<T, registers> x, T ones) {
   using Bits = typename Register<T>::Unsigned;
-  SS_EACH_REGISTER(decltype(x), typename Register<T>::Vector((count < 0 ? Bits(x.reg[r]) >> -count : Bits(x.reg[r]) << count) | to_bits(ones)));
+  SS_EACH_REGISTER(decltype(x),
+                   typename Register<T>::Vector(
+                       (count < 0 ? Bits(x.reg[r]) >> -count : Bits(x.reg[r]) << count) | to_bits(ones)));
 }
 
 }  // namespace stiffsweep::kernel

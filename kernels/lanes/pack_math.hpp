@@ -5,14 +5,14 @@
 
 namespace stiffsweep::kernel {
 
-#define SS_BY_LANE(name, parameters, ...) \
-  template <class T, int registers, class P = Pack<T, registers>> \
-  SS_INLINE Pack<T, registers> name parameters { \
-    P result; \
-    for (int r = 0; r < registers; ++r) { \
+#define SS_BY_LANE(name, parameters, ...)                                                       \
+  template <class T, int registers, class P = Pack<T, registers>>                               \
+  SS_INLINE Pack<T, registers> name parameters {                                                \
+    P result;                                                                                   \
+    for (int r = 0; r < registers; ++r) {                                                       \
       for (int lane = 0; lane < P::Reg::width; ++lane) result.reg[r][lane] = name(__VA_ARGS__); \
-    } \
-    return result; \
+    }                                                                                           \
+    return result;                                                                              \
   }
 #define SS_UNARY_BY_LANE(name) SS_BY_LANE(name, (Pack<T, registers> a), T(a.reg[r][lane]))
 #define SS_BINARY_BY_LANE(name) \
@@ -33,17 +33,19 @@ namespace stiffsweep::kernel {
 using Doubles = Register<double>::Vector;
 using Floats = Register<float>::Vector;
 
-#define SS_UNARY(name) \
-  __attribute__((const)) Doubles vector_##name(Doubles) asm(SS_DOUBLES "v_" #name); \
+#define SS_UNARY(name)                                                               \
+  __attribute__((const)) Doubles vector_##name(Doubles) asm(SS_DOUBLES "v_" #name);  \
   __attribute__((const)) Floats vector_##name(Floats) asm(SS_FLOATS "v_" #name "f"); \
-  template <class T, int registers> \
-  SS_INLINE Pack<T, registers> name(Pack<T, registers> a) { SS_EACH_REGISTER(decltype(a), vector_##name(a.reg[r])); }
-#define SS_BINARY(name) \
+  template <class T, int registers>                                                  \
+  SS_INLINE Pack<T, registers> name(Pack<T, registers> a) {                          \
+    SS_EACH_REGISTER(decltype(a), vector_##name(a.reg[r]));                          \
+  }
+#define SS_BINARY(name)                                                                       \
   __attribute__((const)) Doubles vector_##name(Doubles, Doubles) asm(SS_DOUBLES "vv_" #name); \
   __attribute__((const)) Floats vector_##name(Floats, Floats) asm(SS_FLOATS "vv_" #name "f"); \
-  template <class T, int registers> \
-  SS_INLINE Pack<T, registers> name(Pack<T, registers> a, Pack<T, registers> b) { \
-    SS_EACH_REGISTER(decltype(a), vector_##name(a.reg[r], b.reg[r])); \
+  template <class T, int registers>                                                           \
+  SS_INLINE Pack<T, registers> name(Pack<T, registers> a, Pack<T, registers> b) {             \
+    SS_EACH_REGISTER(decltype(a), vector_##name(a.reg[r], b.reg[r]));                         \
   }
 #else
 #define SS_UNARY SS_UNARY_BY_LANE

@@ -24,8 +24,10 @@ struct Register {
   static constexpr bool wide = sizeof(T) == 8;
   static constexpr int width = register_bytes / sizeof(T);
   using Integer = Choose<wide, long long, int>;
-  typedef Choose<wide, unsigned long long, unsigned> Unsigned __attribute__((vector_size(register_bytes)));  // NOLINT(modernize-use-using)
-  typedef T Vector __attribute__((vector_size(register_bytes)));  // NOLINT(modernize-use-using): GCC needs typedef
+  typedef Choose<wide, unsigned long long, unsigned> Unsigned
+      __attribute__((vector_size(register_bytes)));  // NOLINT(modernize-use-using)
+  typedef T Vector
+      __attribute__((vector_size(register_bytes)));  // NOLINT(modernize-use-using): GCC needs typedef
   typedef Integer Bits __attribute__((vector_size(register_bytes)));  // NOLINT(modernize-use-using)
   using Doubles = double __attribute__((vector_size(register_bytes)));
   using Floats = float __attribute__((vector_size(register_bytes)));
@@ -37,32 +39,45 @@ struct Register {
   template <Relation relation>
   static SS_INLINE Mask compare(Vector a, Vector b) {
     constexpr int predicate = static_cast<int>(relation);
-    if constexpr (Floating<T> && wide) return __builtin_ia32_cmppd512_mask(a, b, predicate, 0xFF, current_rounding);
-    else if constexpr (Floating<T>) return __builtin_ia32_cmpps512_mask(a, b, predicate, 0xFFFF, current_rounding);
-    else if constexpr (wide) return __builtin_ia32_cmpq512_mask(a, b, predicate, 0xFF);
-    else return __builtin_ia32_cmpd512_mask(a, b, predicate, 0xFFFF);
+    if constexpr (Floating<T> && wide)
+      return __builtin_ia32_cmppd512_mask(a, b, predicate, 0xFF, current_rounding);
+    else if constexpr (Floating<T>)
+      return __builtin_ia32_cmpps512_mask(a, b, predicate, 0xFFFF, current_rounding);
+    else if constexpr (wide)
+      return __builtin_ia32_cmpq512_mask(a, b, predicate, 0xFF);
+    else
+      return __builtin_ia32_cmpd512_mask(a, b, predicate, 0xFFFF);
   }
   static SS_INLINE Vector blend(Mask mask, Vector a, Vector b) {
 #ifdef __clang__
-    if constexpr (wide) return Vector(__builtin_ia32_selectpd_512(mask, Doubles(a), Doubles(b)));
-    else return Vector(__builtin_ia32_selectps_512(mask, Floats(a), Floats(b)));
+    if constexpr (wide)
+      return Vector(__builtin_ia32_selectpd_512(mask, Doubles(a), Doubles(b)));
+    else
+      return Vector(__builtin_ia32_selectps_512(mask, Floats(a), Floats(b)));
 #else
-    if constexpr (wide) return Vector(__builtin_ia32_blendmpd_512_mask(Doubles(b), Doubles(a), mask));
-    else return Vector(__builtin_ia32_blendmps_512_mask(Floats(b), Floats(a), mask));
+    if constexpr (wide)
+      return Vector(__builtin_ia32_blendmpd_512_mask(Doubles(b), Doubles(a), mask));
+    else
+      return Vector(__builtin_ia32_blendmps_512_mask(Floats(b), Floats(a), mask));
 #endif
   }
   static SS_INLINE unsigned lanes(Mask mask) { return mask; }
   static SS_INLINE Vector fma(Vector a, Vector b, Vector c) {
-    if constexpr (wide) return __builtin_ia32_vfmaddpd512_mask(a, b, c, 0xFF, current_rounding);
-    else return __builtin_ia32_vfmaddps512_mask(a, b, c, -1, current_rounding);
+    if constexpr (wide)
+      return __builtin_ia32_vfmaddpd512_mask(a, b, c, 0xFF, current_rounding);
+    else
+      return __builtin_ia32_vfmaddps512_mask(a, b, c, -1, current_rounding);
   }
   static SS_INLINE Vector rough_reciprocal(Vector x) {
-    if constexpr (wide) return __builtin_ia32_rcp14pd512_mask(x, x, 0xFF);
-    else return __builtin_ia32_rcp14ps512_mask(x, x, 0xFFFF);
+    if constexpr (wide)
+      return __builtin_ia32_rcp14pd512_mask(x, x, 0xFF);
+    else
+      return __builtin_ia32_rcp14ps512_mask(x, x, 0xFFFF);
   }
   /// Each Newton step doubles the 14 bits. Unlike divisions, these overlap. It is NaN at 0 and at infinity.
   static SS_INLINE Vector reciprocal(Vector x) {
-    const Vector guess = rough_reciprocal(x), error = fma(-x, guess, 1 - Vector{}), better = fma(guess, error, guess);
+    const Vector guess = rough_reciprocal(x), error = fma(-x, guess, 1 - Vector{}),
+                 better = fma(guess, error, guess);
     return wide ? fma(better, error * error, better) : better;
   }
 #else
@@ -70,14 +85,19 @@ struct Register {
 
   template <Relation relation>
   static SS_INLINE Mask compare(Vector a, Vector b) {
-    if constexpr (relation == Relation::equal) return a == b;
-    else if constexpr (relation == Relation::less) return a < b;
-    else return a <= b;
+    if constexpr (relation == Relation::equal)
+      return a == b;
+    else if constexpr (relation == Relation::less)
+      return a < b;
+    else
+      return a <= b;
   }
   static SS_INLINE Vector blend(Mask mask, Vector a, Vector b) {
 #ifdef SS_AVX2
-    if constexpr (wide) return Vector(__builtin_ia32_blendvpd256(Doubles(b), Doubles(a), Doubles(mask)));
-    else return Vector(__builtin_ia32_blendvps256(Floats(b), Floats(a), Floats(mask)));
+    if constexpr (wide)
+      return Vector(__builtin_ia32_blendvpd256(Doubles(b), Doubles(a), Doubles(mask)));
+    else
+      return Vector(__builtin_ia32_blendvps256(Floats(b), Floats(a), Floats(mask)));
 #else
     return Vector((mask & Bits(a)) | (~mask & Bits(b)));
 #endif
@@ -95,8 +115,10 @@ struct Register {
   }
   static SS_INLINE Vector fma(Vector a, Vector b, Vector c) {
 #ifdef SS_AVX2
-    if constexpr (wide) return __builtin_ia32_vfmaddpd256(a, b, c);
-    else return __builtin_ia32_vfmaddps256(a, b, c);
+    if constexpr (wide)
+      return __builtin_ia32_vfmaddpd256(a, b, c);
+    else
+      return __builtin_ia32_vfmaddps256(a, b, c);
 #else
     return a * b + c;
 #endif
@@ -107,33 +129,45 @@ struct Register {
 
   static SS_INLINE Vector min(Vector a, Vector b) {
 #if defined(SS_AVX512) && !defined(__clang__)
-    if constexpr (wide) return __builtin_ia32_minpd512_mask(a, b, a, 0xFF, current_rounding);
-    else return __builtin_ia32_minps512_mask(a, b, a, -1, current_rounding);
+    if constexpr (wide)
+      return __builtin_ia32_minpd512_mask(a, b, a, 0xFF, current_rounding);
+    else
+      return __builtin_ia32_minps512_mask(a, b, a, -1, current_rounding);
 #elif defined(SS_AVX2)
-    if constexpr (wide) return __builtin_ia32_minpd256(a, b);
-    else return __builtin_ia32_minps256(a, b);
+    if constexpr (wide)
+      return __builtin_ia32_minpd256(a, b);
+    else
+      return __builtin_ia32_minps256(a, b);
 #else
     return a < b ? a : b;
 #endif
   }
   static SS_INLINE Vector max(Vector a, Vector b) {
 #if defined(SS_AVX512) && !defined(__clang__)
-    if constexpr (wide) return __builtin_ia32_maxpd512_mask(a, b, a, 0xFF, current_rounding);
-    else return __builtin_ia32_maxps512_mask(a, b, a, -1, current_rounding);
+    if constexpr (wide)
+      return __builtin_ia32_maxpd512_mask(a, b, a, 0xFF, current_rounding);
+    else
+      return __builtin_ia32_maxps512_mask(a, b, a, -1, current_rounding);
 #elif defined(SS_AVX2)
-    if constexpr (wide) return __builtin_ia32_maxpd256(a, b);
-    else return __builtin_ia32_maxps256(a, b);
+    if constexpr (wide)
+      return __builtin_ia32_maxpd256(a, b);
+    else
+      return __builtin_ia32_maxps256(a, b);
 #else
     return a > b ? a : b;
 #endif
   }
   static SS_INLINE Vector sqrt(Vector x) {
 #if defined(SS_AVX512) && !defined(__clang__)
-    if constexpr (wide) return __builtin_ia32_sqrtpd512_mask(x, x, 0xFF, current_rounding);
-    else return __builtin_ia32_sqrtps512_mask(x, x, -1, current_rounding);
+    if constexpr (wide)
+      return __builtin_ia32_sqrtpd512_mask(x, x, 0xFF, current_rounding);
+    else
+      return __builtin_ia32_sqrtps512_mask(x, x, -1, current_rounding);
 #elif defined(SS_AVX2)
-    if constexpr (wide) return __builtin_ia32_sqrtpd256(x);
-    else return __builtin_ia32_sqrtps256(x);
+    if constexpr (wide)
+      return __builtin_ia32_sqrtpd256(x);
+    else
+      return __builtin_ia32_sqrtps256(x);
 #else
     for (int lane = 0; lane < width; ++lane) x[lane] = kernel::sqrt(T(x[lane]));
     return x;

@@ -20,7 +20,8 @@ struct Format<double> {
   static constexpr double epsilon = 0x1p-52;
   static constexpr double tiny = 1e-140;  ///< its reciprocal can be squared
   static constexpr double huge = 1e300;
-  static constexpr Bits magnitude = 0x7FFFFFFFFFFFFFFF, infinity = 0x7FF0000000000000, one = 0x3FF0000000000000;
+  static constexpr Bits magnitude = 0x7FFFFFFFFFFFFFFF, infinity = 0x7FF0000000000000,
+                        one = 0x3FF0000000000000;
 };
 
 template <>
@@ -53,46 +54,70 @@ SS_INLINE float from_bits(int x) { return __builtin_bit_cast(float, x); }
 #endif
 
 template <class T>
-concept Floating = requires { Format<T>::epsilon; };
+concept Floating = requires {
+  Format<T>::epsilon;
+};
 
 template <Floating T>
-SS_INLINE T infinity() { return from_bits(Format<T>::infinity); }
+SS_INLINE T infinity() {
+  return from_bits(Format<T>::infinity);
+}
 template <Floating T>
-SS_INLINE T not_a_number() { return from_bits(Format<T>::magnitude); }
+SS_INLINE T not_a_number() {
+  return from_bits(Format<T>::magnitude);
+}
 
 SS_INLINE bool any(bool mask) { return mask; }
 template <class T>
-SS_INLINE T select(bool mask, T a, T b) { return mask ? a : b; }
+SS_INLINE T select(bool mask, T a, T b) {
+  return mask ? a : b;
+}
 template <class Visit>
-SS_INLINE void for_each_lane(bool mask, const Visit& visit) { if (mask) visit(0); }
+SS_INLINE void for_each_lane(bool mask, const Visit& visit) {
+  if (mask) visit(0);
+}
 template <class T>
-SS_INLINE T lane_of(T x, int /*lane*/) { return x; }
+SS_INLINE T lane_of(T x, int /*lane*/) {
+  return x;
+}
 template <class T, class Value>
-SS_INLINE void set_lane(T& x, int /*lane*/, Value value) { x = static_cast<T>(value); }
+SS_INLINE void set_lane(T& x, int /*lane*/, Value value) {
+  x = static_cast<T>(value);
+}
 SS_INLINE int count_lanes(bool mask) { return mask ? 1 : 0; }
 
 /// Both give b if either is NaN.
 template <Floating T>
-SS_INLINE T min(T a, T b) { return a < b ? a : b; }
+SS_INLINE T min(T a, T b) {
+  return a < b ? a : b;
+}
 template <Floating T>
-SS_INLINE T max(T a, T b) { return a > b ? a : b; }
+SS_INLINE T max(T a, T b) {
+  return a > b ? a : b;
+}
 
 template <Floating T>
-SS_INLINE T abs(T x) { return from_bits(to_bits(x) & Format<T>::magnitude); }
+SS_INLINE T abs(T x) {
+  return from_bits(to_bits(x) & Format<T>::magnitude);
+}
 
-/// The larger of |x| and a norm so far. Compared as integers, NaN is the largest of all, and so is never lost.
+/// The larger of |x| and a norm so far. Compared as integers, NaN is the largest of all, and so is never
+/// lost.
 template <Floating T>
 SS_INLINE T max_magnitude(T norm, T x) {
   const auto bits = to_bits(x) & Format<T>::magnitude;
   return from_bits(bits > to_bits(norm) ? bits : to_bits(norm));
 }
 
-/// The compilers are told not to fuse on their own: what they fuse could differ between copies of the same code.
+/// The compilers are told not to fuse on their own: what they fuse could differ between copies of the same
+/// code.
 template <Floating T>
 SS_INLINE T fma(T a, T b, T c) {
 #if defined(__CUDACC__) || defined(__FMA__) || defined(__aarch64__)
-  if constexpr (sizeof(T) == 8) return SS_LIBM(fma)(a, b, c);
-  else return SS_LIBM(fmaf)(a, b, c);
+  if constexpr (sizeof(T) == 8)
+    return SS_LIBM(fma)(a, b, c);
+  else
+    return SS_LIBM(fmaf)(a, b, c);
 #else
   return a * b + c;
 #endif
@@ -103,8 +128,10 @@ template <Floating T>
 SS_INLINE T rough_reciprocal(T x) {
 #ifdef __CUDACC__
   T result;
-  if constexpr (sizeof(T) == 8) asm("rcp.approx.ftz.f64 %0, %1;" : "=d"(result) : "d"(x));
-  else asm("rcp.approx.ftz.f32 %0, %1;" : "=f"(result) : "f"(x));
+  if constexpr (sizeof(T) == 8)
+    asm("rcp.approx.ftz.f64 %0, %1;" : "=d"(result) : "d"(x));
+  else
+    asm("rcp.approx.ftz.f32 %0, %1;" : "=f"(result) : "f"(x));
   return result;
 #else
   return 1 / x;
@@ -126,13 +153,15 @@ SS_INLINE T reciprocal(T x) {
 template <int count, Floating T>
 SS_INLINE T shift_bits(T x, T ones) {
   const auto bits = static_cast<unsigned long long>(to_bits(x));
-  return from_bits(static_cast<typename Format<T>::Bits>(count < 0 ? bits >> (-count & 63) : bits << (count & 63)) | to_bits(ones));
+  return from_bits(
+      static_cast<typename Format<T>::Bits>(count < 0 ? bits >> (-count & 63) : bits << (count & 63)) |
+      to_bits(ones));
 }
 
-#define SS_UNARY(name) \
+#define SS_UNARY(name)                                         \
   SS_INLINE double name(double x) { return SS_LIBM(name)(x); } \
   SS_INLINE float name(float x) { return SS_LIBM(name##f)(x); }
-#define SS_BINARY(name) \
+#define SS_BINARY(name)                                                     \
   SS_INLINE double name(double a, double b) { return SS_LIBM(name)(a, b); } \
   SS_INLINE float name(float a, float b) { return SS_LIBM(name##f)(a, b); }
 // clang-format off
@@ -145,8 +174,8 @@ SS_UNARY(erf) SS_UNARY(erfc) SS_BINARY(pow) SS_BINARY(atan2)
 // clang-format on
 
 #ifndef __CUDACC__
-// These have no builtins in Clang, and <math.h> is slow to compile.
-double jn(int order, double x) asm("jn");
+    // These have no builtins in Clang, and <math.h> is slow to compile.
+    double jn(int order, double x) asm("jn");
 double yn(int order, double x) asm("yn");
 double lgamma_r(double x, int* sign) asm("lgamma_r");
 #endif
@@ -157,9 +186,13 @@ SS_INLINE T bessel(T order, double of_magnitude) {
   return static_cast<T>(order < 0 && static_cast<int>(order) % 2 != 0 ? -of_magnitude : of_magnitude);
 }
 template <Floating T>
-SS_INLINE T besselj(T order, T x) { return abs(order) < 1000 ? bessel(order, jn(static_cast<int>(abs(order)), double{x})) : not_a_number<T>(); }
+SS_INLINE T besselj(T order, T x) {
+  return abs(order) < 1000 ? bessel(order, jn(static_cast<int>(abs(order)), double{x})) : not_a_number<T>();
+}
 template <Floating T>
-SS_INLINE T bessely(T order, T x) { return abs(order) < 1000 ? bessel(order, yn(static_cast<int>(abs(order)), double{x})) : not_a_number<T>(); }
+SS_INLINE T bessely(T order, T x) {
+  return abs(order) < 1000 ? bessel(order, yn(static_cast<int>(abs(order)), double{x})) : not_a_number<T>();
+}
 
 template <Floating T>
 SS_INLINE T lgamma(T x) {
@@ -182,8 +215,12 @@ SS_INLINE T digamma(T x) {
 }
 
 template <class Real>
-SS_INLINE auto is_finite(Real x) { return abs(x) < Real(infinity<typename Lanes<Real>::Scalar>()); }
+SS_INLINE auto is_finite(Real x) {
+  return abs(x) < Real(infinity<typename Lanes<Real>::Scalar>());
+}
 template <class Real>
-SS_INLINE Real finite_or_zero(Real x) { return select(is_finite(x), x, Real(0)); }
+SS_INLINE Real finite_or_zero(Real x) {
+  return select(is_finite(x), x, Real(0));
+}
 
 }  // namespace stiffsweep::kernel

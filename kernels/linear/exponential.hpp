@@ -1,4 +1,5 @@
-// The exact flow of y' = A y + b, by scaling and squaring a Taylor series (Moler and Van Loan 2003, method 3).
+// The exact flow of y' = A y + b, by scaling and squaring a Taylor series (Moler and Van Loan 2003, method
+// 3).
 #pragma once
 
 #include "kernels/system.hpp"
@@ -32,13 +33,15 @@ struct LinearFlow {
     while (any(too_large())) scaled = select(too_large(), scaled * Real(0.5), scaled);
 
     for_each_element([&](int i, int j) { generator[i][j] = j == n ? scaled * b[i] : Real(0); });
-    for (int entry = 0; entry < P::nonzeros; ++entry) generator[P::entry_row(entry)][P::entry_column(entry)] = scaled * a[entry];
+    for (int entry = 0; entry < P::nonzeros; ++entry)
+      generator[P::entry_row(entry)][P::entry_column(entry)] = scaled * a[entry];
 
     // X (I + X/2 (I + X/3 (...))); with |X| <= 1/4 the first term left out is below 1e-17.
     for_each_element([&](int i, int j) { increment[i][j] = 0; });
     for (int term = 12; term >= 1; --term) {
       multiply(generator, increment);
-      for_each_element([&](int i, int j) { increment[i][j] = (generator[i][j] + product[i][j]) / Real(Scalar(term)); });
+      for_each_element(
+          [&](int i, int j) { increment[i][j] = (generator[i][j] + product[i][j]) / Real(Scalar(term)); });
     }
     for (Mask lanes = abs(scaled) < abs(tau); any(lanes); lanes = abs(scaled) < abs(tau)) {
       multiply(increment, increment);

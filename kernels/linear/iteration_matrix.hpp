@@ -8,14 +8,16 @@
 namespace stiffsweep::kernel {
 
 /// A small pivot makes an adaptive step fail, since a smaller step restores the diagonal. Fixed steps and
-/// algebraic rows have no such way out: there (P::pivots) the lanes concerned turn to a dense LU with pivoting.
+/// algebraic rows have no such way out: there (P::pivots) the lanes concerned turn to a dense LU with
+/// pivoting.
 template <class P>
 struct IterationMatrix {
   SS_TYPES_OF(P);
 
   Array<Real, P::lu_size> lu;
   Mask pivoted;
-  DenseLu<Real, P::pivots ? P::states : 1>* dense;  ///< apart, so that its indexing does not keep `lu` out of registers
+  DenseLu<Real, P::pivots ? P::states : 1>*
+      dense;  ///< apart, so that its indexing does not keep `lu` out of registers
 
   /// Returns the lanes on which W is unusable.
   SS_INLINE Mask factor(const Array<Real, P::nonzeros>& jacobian, Real shift, Mask lanes) {
@@ -28,7 +30,8 @@ struct IterationMatrix {
       if (!any(pivoted)) return false;
       dense->clear();
       SS_UNROLL_SMALL
-      for (int entry = 0; entry < P::nonzeros; ++entry) dense->a[P::entry_row(entry)][P::entry_column(entry)] = -jacobian[entry];
+      for (int entry = 0; entry < P::nonzeros; ++entry)
+        dense->a[P::entry_row(entry)][P::entry_column(entry)] = -jacobian[entry];
       for (int i = 0; i < P::differential; ++i) dense->a[i][i] = dense->a[i][i] + shift;
       return dense->factor() && pivoted;
     }
@@ -76,7 +79,9 @@ struct FusedEngine {
   static constexpr Plan plan() { return P::plan(); }
 
   template <Phase phase>
-  SS_INLINE void run(int stage = 0) { phases.template run<phase>(context, stage); }
+  SS_INLINE void run(int stage = 0) {
+    phases.template run<phase>(context, stage);
+  }
 
   SS_INLINE void factor() {
     Attempt<P>& attempt = context.attempt;

@@ -13,11 +13,13 @@ template <class P, class Real>
 SS_OUTLINE void factor_by_tables(const Real* __restrict jacobian, Real shift, Real* __restrict lu) {
   for (int slot = 0; slot < P::lu_size; ++slot) lu[slot] = 0;
   for (int entry = 0; entry < P::nonzeros; ++entry) lu[P::entry_slot(entry)] = -jacobian[entry];
-  for (int state = 0; state < P::differential; ++state) lu[P::lu_diagonal(state)] = lu[P::lu_diagonal(state)] + shift;
+  for (int state = 0; state < P::differential; ++state)
+    lu[P::lu_diagonal(state)] = lu[P::lu_diagonal(state)] + shift;
 
   Array<Real, P::states> work;
   for (int position = 0; position < P::states; ++position) {
-    const int row = P::lu_order(position), first = P::lu_first(row), end = P::lu_end(row), diagonal = P::lu_diagonal(row);
+    const int row = P::lu_order(position), first = P::lu_first(row), end = P::lu_end(row),
+              diagonal = P::lu_diagonal(row);
     for (int slot = first; slot < end; ++slot) work[P::lu_column(slot)] = lu[slot];
     for (int slot = first; slot < diagonal; ++slot) {
       const int k = P::lu_column(slot), pivot = P::lu_diagonal(k), pivot_end = P::lu_end(k);

@@ -1,4 +1,5 @@
-// Fully implicit Runge-Kutta methods: Newton's method on all stages at once, with a dense matrix I - h A (x) J.
+// Fully implicit Runge-Kutta methods: Newton's method on all stages at once, with a dense matrix I - h A (x)
+// J.
 #pragma once
 
 #include "kernels/linear/dense_lu.hpp"
@@ -33,13 +34,17 @@ struct FullyImplicit : SlopeMethod<P, P::plan().stages> {
     attempt.singular = false;
     newton.start();
     do {
-      solve_for_correction(context, !P::plan().fixed_point && (P::plan().jacobian_each_iteration || newton.iteration == 0));
+      solve_for_correction(
+          context, !P::plan().fixed_point && (P::plan().jacobian_each_iteration || newton.iteration == 0));
       attempt.weigh_by(attempt.y_new, context.settings);
       Real norm = 0;
-      for (int i = 0; i < stages * n; ++i) norm = max_magnitude(norm, attempt.h * x[i] * attempt.weights[i % n]);
+      for (int i = 0; i < stages * n; ++i)
+        norm = max_magnitude(norm, attempt.h * x[i] * attempt.weights[i % n]);
       const Mask lanes = newton.judge(context, x, norm, P::newton_tolerance);
-      for (int i = 0; i < stages * n; ++i) k[i / n][i % n] = select(lanes, k[i / n][i % n] + x[i], k[i / n][i % n]);
-      k.advance(attempt.y, attempt.h, stages, [](int j) { return P::a(stages, j); }, attempt.y_new);
+      for (int i = 0; i < stages * n; ++i)
+        k[i / n][i % n] = select(lanes, k[i / n][i % n] + x[i], k[i / n][i % n]);
+      k.advance(
+          attempt.y, attempt.h, stages, [](int j) { return P::a(stages, j); }, attempt.y_new);
     } while (any(attempt.engaged));
   }
 
@@ -50,10 +55,12 @@ struct FullyImplicit : SlopeMethod<P, P::plan().stages> {
     for (int stage = 0; stage < stages; ++stage) {
       Vector value;
       const Real t = fma(Real(P::c(stage)), attempt.h, attempt.t);
-      k.advance(attempt.y, attempt.h, stages, [&](int j) { return P::a(stage, j); }, value);
+      k.advance(
+          attempt.y, attempt.h, stages, [&](int j) { return P::a(stage, j); }, value);
       system.rhs(attempt.engaged, t, value, attempt.x);
       for (int i = 0; i < n; ++i) x[stage * n + i] = attempt.x[i] - k[stage][i];
-      if constexpr (P::plan().jacobian_each_iteration) system.jacobian(attempt.engaged, t, value, settings, attempt.jacobian);
+      if constexpr (P::plan().jacobian_each_iteration)
+        system.jacobian(attempt.engaged, t, value, settings, attempt.jacobian);
       if (new_matrix) assemble_rows(attempt, stage);
     }
     newton.observe_residual(x);

@@ -1,4 +1,5 @@
-// The linearized trapezoidal rule: (I - hJ/2) (y_new - y) = h (f(t, y) + f(t + h, y)) / 2, with J at (t + h, y).
+// The linearized trapezoidal rule: (I - hJ/2) (y_new - y) = h (f(t, y) + f(t + h, y)) / 2, with J at (t + h,
+// y).
 #pragma once
 
 #include "kernels/methods/stages.hpp"

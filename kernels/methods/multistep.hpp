@@ -1,7 +1,7 @@
 // Linear multistep methods: y_new = sum of alpha_j y_(n-j) + h (beta_new f_new + sum of beta_j f_(n-j)).
 //
-// Row 0 of the tableau is a one-step formula of enough order. It is used until there is a history of full steps,
-// and for a step that is cut short. An explicit method evaluates its f_new at Euler's prediction.
+// Row 0 of the tableau is a one-step formula of enough order. It is used until there is a history of full
+// steps, and for a step that is cut short. An explicit method evaluates its f_new at Euler's prediction.
 #pragma once
 
 #include "kernels/methods/newton.hpp"
@@ -62,7 +62,8 @@ struct Multistep : SlopeMethod<P, 3> {
         y = fma(Real(P::alpha(1, j + 1)), past_y[j][i], y);
         f = fma(Real(P::beta(1, j + 1)), past_f[j][i], f);
       }
-      attempt.y_new[i] = select(starting, fma(attempt.h * Real(P::beta(0, 0)), k[1][i], attempt.y[i]), fma(attempt.h, f, y));
+      attempt.y_new[i] =
+          select(starting, fma(attempt.h * Real(P::beta(0, 0)), k[1][i], attempt.y[i]), fma(attempt.h, f, y));
     }
     if constexpr (P::implicit) implicit.begin_step(context);
   }

@@ -10,7 +10,9 @@ namespace stiffsweep::kernel {
 template <class P, int size, bool strict, bool damped>
 struct Newton {
   SS_TYPES_OF(P);
-  static constexpr int most_iterations = !strict ? (P::plan().fixed_point || damped ? 10 : 5) : P::plan().fixed_point ? 1000 : 100;
+  static constexpr int most_iterations = !strict                 ? (P::plan().fixed_point || damped ? 10 : 5)
+                                         : P::plan().fixed_point ? 1000
+                                                                 : 100;
 
   int iteration;
   Real previous_norm;
@@ -31,8 +33,8 @@ struct Newton {
     if constexpr (damped) residual_norm = max_norm(residual);
   }
 
-  /// Judges the correction `x`, of size `norm`, and releases the lanes that are done. Returns those that are to
-  /// apply `x`, which damping may have changed.
+  /// Judges the correction `x`, of size `norm`, and releases the lanes that are done. Returns those that are
+  /// to apply `x`, which damping may have changed.
   SS_INLINE Mask judge(const Context<P>& context, Array<Real, size>& x, Real norm, Scalar tolerance) {
     Attempt<P>& attempt = context.attempt;
     const Mask lanes = attempt.engaged;
@@ -45,12 +47,15 @@ struct Newton {
     // Rates mean nothing near rounding level. With an old Jacobian, only that level itself proves anything.
     const Scalar rounding = context.settings.newton_floor.template as<Scalar>();
     Real negligible = max(rounding, tolerance / 50);
-    if constexpr (P::plan().lazy_jacobian) negligible = select(attempt.fresh_jacobian, negligible, Real(rounding));
+    if constexpr (P::plan().lazy_jacobian)
+      negligible = select(attempt.fresh_jacobian, negligible, Real(rounding));
     converged = (converged || norm <= negligible) && !attempt.singular;
 
     Mask hopeless = attempt.singular;
-    if constexpr (strict || damped) hopeless = hopeless || !is_finite(norm);
-    else if (iteration > 0) hopeless = hopeless || !(rate <= Real(0.9F));
+    if constexpr (strict || damped)
+      hopeless = hopeless || !is_finite(norm);
+    else if (iteration > 0)
+      hopeless = hopeless || !(rate <= Real(0.9F));
     if constexpr (damped) hopeless = !retreat(converged, x) && hopeless;
     if (++iteration == most_iterations) hopeless = true;
 
@@ -79,7 +84,8 @@ template <class P>
 struct ImplicitStage {
   SS_TYPES_OF(P);
 
-  /// A long fixed step may leave the scale of its start. A GPU is short of the registers to keep the weights in.
+  /// A long fixed step may leave the scale of its start. A GPU is short of the registers to keep the weights
+  /// in.
   static constexpr bool weighs_each_iterate = !P::plan().adaptive || on_gpu;
 
   Vector value, slope;  ///< Y and k
@@ -98,13 +104,15 @@ struct ImplicitStage {
     context.attempt.request_matrix(shift);
   }
 
-  /// An adaptive step starts from the guess in `slope`. A fixed one may be far too long for any extrapolation,
-  /// and starts from the stage before.
+  /// An adaptive step starts from the guess in `slope`. A fixed one may be far too long for any
+  /// extrapolation, and starts from the stage before.
   SS_INLINE void open(const Context<P>& context, const Vector& base, Real hd) {
     SS_UNROLL_SMALL
     for (int i = 0; i < P::states; ++i) {
-      if constexpr (P::plan().adaptive) value[i] = fma(hd, slope[i], base[i]);
-      else slope[i] = (value[i] - base[i]) * shift;
+      if constexpr (P::plan().adaptive)
+        value[i] = fma(hd, slope[i], base[i]);
+      else
+        slope[i] = (value[i] - base[i]) * shift;
     }
     newton.start();
     context.attempt.engaged = context.attempt.active && !context.attempt.failed;

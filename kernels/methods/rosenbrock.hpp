@@ -42,7 +42,8 @@ struct Rosenbrock {
   SS_INLINE void begin(const Context<P>& context) {
     Attempt<P>& attempt = context.attempt;
     attempt.prepare_jacobian(context.system, context.settings);
-    if constexpr (!P::autonomous) P::time_derivative(attempt.t, attempt.y.data, context.system.constants.data, df_dt.data);
+    if constexpr (!P::autonomous)
+      P::time_derivative(attempt.t, attempt.y.data, context.system.constants.data, df_dt.data);
     inverse_h = reciprocal(attempt.h);
     attempt.request_matrix(inverse_h * Real(1 / P::gamma));
     attempt.engaged = attempt.active;
@@ -71,7 +72,8 @@ struct Rosenbrock {
     if (stage > 0) {
       SS_UNROLL_SMALL
       for (int i = 0; i < P::differential; ++i) {
-        attempt.x[i] = fma(inverse_h, u.sum(i, stage, [&](int j) { return P::coupling(stage, j); }), attempt.x[i]);
+        attempt.x[i] =
+            fma(inverse_h, u.sum(i, stage, [&](int j) { return P::coupling(stage, j); }), attempt.x[i]);
       }
     }
     if constexpr (!P::autonomous) {

@@ -1,5 +1,6 @@
-// Methods that treat the terms marked stiff(...) apart: Lie's and Strang's splittings, and Lawson's integrating
-// factor. P::rhs is the marked part, advanced exactly if it is linear and else by TR-BDF2. P::rest goes by RK4.
+// Methods that treat the terms marked stiff(...) apart: Lie's and Strang's splittings, and Lawson's
+// integrating factor. P::rhs is the marked part, advanced exactly if it is linear and else by TR-BDF2.
+// P::rest goes by RK4.
 #pragma once
 
 #include "kernels/linear/exponential.hpp"
@@ -48,7 +49,8 @@ struct Split {
   SS_INLINE void run(const Context<P>& context, int /*stage*/) {
     Attempt<P>& attempt = context.attempt;
     if constexpr (phase == Phase::estimate) {
-      if constexpr (linear) flow.duration = select(attempt.restarted, Real(0), flow.duration);  // A may have changed
+      if constexpr (linear)
+        flow.duration = select(attempt.restarted, Real(0), flow.duration);  // A may have changed
       attempt.failed = step(context, attempt.active, attempt.h, attempt.y_new);
     }
   }
@@ -71,7 +73,8 @@ struct Split {
     Mask failed = false;
     if constexpr (splitting == Splitting::strang) failed = advance_marked(context, lanes, t, half, y);
     runge_kutta(context, lanes, h, y);
-    if constexpr (splitting == Splitting::strang) failed = advance_marked(context, lanes, t + half, half, y) || failed;
+    if constexpr (splitting == Splitting::strang)
+      failed = advance_marked(context, lanes, t + half, half, y) || failed;
     if constexpr (splitting == Splitting::lie) failed = advance_marked(context, lanes, t, h, y);
     return failed;
   }
@@ -86,7 +89,8 @@ struct Split {
     }
   }
 
-  /// RK4 on the rest. With E = exp(hA/2) between the stages it is Lawson's method, and with E = I the classical one.
+  /// RK4 on the rest. With E = exp(hA/2) between the stages it is Lawson's method, and with E = I the
+  /// classical one.
   SS_INLINE void runge_kutta(const Context<P>& context, Mask lanes, Real h, Vector& y) {
     const Real t = context.attempt.t, half = h * Real(0.5), sixth = h / Real(6);
     const auto carry = [&](Vector& point) {

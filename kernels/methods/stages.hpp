@@ -34,7 +34,8 @@ struct Stages {
     for (int i = 0; i < P::states; ++i) result[i] = fma(h, sum(i, used, weight), y[i]);
   }
 
-  /// Adds scale * sum of p_j(theta) k_j to `result`, where p_j are the tableau's polynomials or their derivatives.
+  /// Adds scale * sum of p_j(theta) k_j to `result`, where p_j are the tableau's polynomials or their
+  /// derivatives.
   template <bool derivative>
   SS_INLINE void add_dense(Real theta, Real scale, Vector& result) const {
     Array<Real, count> weights;
@@ -42,7 +43,8 @@ struct Stages {
     for (int j = 0; j < count; ++j) {
       weights[j] = polynomial<derivative>(j, theta);
       if constexpr (P::dense_pieces == 2) {
-        weights[j] = select(theta <= Real(P::dense_break), weights[j], polynomial<derivative>(count + j, theta));
+        weights[j] =
+            select(theta <= Real(P::dense_break), weights[j], polynomial<derivative>(count + j, theta));
       }
     }
     SS_UNROLL_SMALL
@@ -57,10 +59,13 @@ struct Stages {
  private:
   template <bool derivative>
   static SS_INLINE Real polynomial(int row, Real theta) {
-    const auto coefficient = [&](int power) { return Real(P::dense(row, power) * Scalar(derivative ? power : 1)); };
+    const auto coefficient = [&](int power) {
+      return Real(P::dense(row, power) * Scalar(derivative ? power : 1));
+    };
     Real value = coefficient(P::dense_degree);
     SS_UNROLL
-    for (int power = P::dense_degree - 1; power >= (derivative ? 1 : 0); --power) value = fma(value, theta, coefficient(power));
+    for (int power = P::dense_degree - 1; power >= (derivative ? 1 : 0); --power)
+      value = fma(value, theta, coefficient(power));
     return value;
   }
 };

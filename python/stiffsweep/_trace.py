@@ -136,7 +136,7 @@ class Traced(_Dispatch):
     def __bool__(self) -> NoReturn:
         raise TracingError(
             "Python's if, while, and, or, min and max cannot branch on a traced value; "
-            "use np.where(condition, a, b), & and |, np.minimum and np.maximum"
+            "use np.where(condition, a, b), & and |, np.minimum and np.maximum, and np.stack in place of np.array"
         )
 
     def __float__(self) -> NoReturn:

@@ -15,11 +15,21 @@ void scale_tolerances(Options& options, double rtol) {
 }
 
 Options reference_options(const Options& options, double rtol) {
-  Options result{.t_start = options.t_start, .t_end = options.t_end, .save_at = options.save_at, .method = "rodas5p",
-                 .rtol = options.rtol, .atol = options.atol, .state_atol = options.state_atol, .max_step = options.max_step,
-                 .max_steps = std::max<std::uint64_t>(options.max_steps.value_or(0), 1'000'000), .nonnegative = options.nonnegative,
-                 .select = options.select, .reduce = options.reduce, .reduce_from = options.reduce_from,
-                 .backend = Backend::reference, .threads = options.threads};
+  Options result{.t_start = options.t_start,
+                 .t_end = options.t_end,
+                 .save_at = options.save_at,
+                 .method = "rodas5p",
+                 .rtol = options.rtol,
+                 .atol = options.atol,
+                 .state_atol = options.state_atol,
+                 .max_step = options.max_step,
+                 .max_steps = std::max<std::uint64_t>(options.max_steps.value_or(0), 1'000'000),
+                 .nonnegative = options.nonnegative,
+                 .select = options.select,
+                 .reduce = options.reduce,
+                 .reduce_from = options.reduce_from,
+                 .backend = Backend::reference,
+                 .threads = options.threads};
   scale_tolerances(result, std::min(options.rtol, std::max(rtol, 1e-13)));
   return result;
 }

@@ -5,7 +5,8 @@
 
 namespace stiffsweep {
 
-/// The same problem and columns, for Rodas5P on the reference back end, with both tolerances scaled to `rtol`.
+/// The same problem and columns, for Rodas5P on the reference back end, with both tolerances scaled to
+/// `rtol`.
 Options reference_options(const Options& options, double rtol);
 void scale_tolerances(Options& options, double rtol);
 

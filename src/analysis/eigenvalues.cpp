@@ -15,12 +15,14 @@ std::vector<Complex> eigenvalues(const Coefficients& matrix, std::size_t kept) {
   if (m < n) {
     reference::Lu lu;
     lu.factor(a.bottomRightCorner(n - m, n - m));
-    for (Eigen::Index j = 0; j < m; ++j) reduced.col(j) -= a.topRightCorner(m, n - m).lazyProduct(lu.solve(a.col(j).tail(n - m)));
+    for (Eigen::Index j = 0; j < m; ++j)
+      reduced.col(j) -= a.topRightCorner(m, n - m).lazyProduct(lu.solve(a.col(j).tail(n - m)));
   }
   std::vector<Complex> values(kept, std::nan(""));
   if (!reduced.allFinite()) return values;
   const Eigen::EigenSolver<Eigen::MatrixXd> solver(reduced, false);
-  if (solver.info() == Eigen::Success) values.assign(solver.eigenvalues().begin(), solver.eigenvalues().end());
+  if (solver.info() == Eigen::Success)
+    values.assign(solver.eigenvalues().begin(), solver.eigenvalues().end());
   return values;
 }
 

@@ -17,7 +17,8 @@ namespace {
 
 std::string list_values(const std::vector<std::string>& names, const std::vector<double>& values) {
   std::string text;
-  for (std::size_t i = 0; i < names.size(); ++i) text += fmt::format("{}{}={}", i > 0 ? ", " : "", names[i], values[i]);
+  for (std::size_t i = 0; i < names.size(); ++i)
+    text += fmt::format("{}{}={}", i > 0 ? ", " : "", names[i], values[i]);
   return text;
 }
 
@@ -32,17 +33,22 @@ std::string describe_sparsity(const Model& model, const Job& job) {
     for (const int j : pattern[i]) row[j] = 'x';
     if (n <= 64) picture += fmt::format("  {}  {}\n", row, model.states()[i]);
   }
-  const std::string fill = job.method.uses_jacobian() ? fmt::format("; its sparse LU has {}", factor_entries(job)) : "";
+  const std::string fill =
+      job.method.uses_jacobian() ? fmt::format("; its sparse LU has {}", factor_entries(job)) : "";
   return fmt::format("Jacobian: {} of {} entries{}\n{}", entries, n * n, fill, picture);
 }
 
 std::string describe_kernel(const Model& model, const Options& options, int architecture) {
   const GpuInventory gpus = list_gpus();
-  const int chosen = architecture > 0 ? architecture : gpus.devices.empty() ? 80 : gpus.devices[0].architecture;
+  const int chosen = architecture > 0       ? architecture
+                     : gpus.devices.empty() ? 80
+                                            : gpus.devices[0].architecture;
   try {
     const KernelReport report = report_kernel(model, options, chosen);
-    return fmt::format("CUDA kernel ({}, sm_{}): {} registers, {} bytes of spill stores, {} of spill loads, {} of stack\n",
-                       options.method, chosen, report.registers, report.spill_store_bytes, report.spill_load_bytes, report.stack_bytes);
+    return fmt::format(
+        "CUDA kernel ({}, sm_{}): {} registers, {} bytes of spill stores, {} of spill loads, {} of stack\n",
+        options.method, chosen, report.registers, report.spill_store_bytes, report.spill_load_bytes,
+        report.stack_bytes);
   } catch (const BackendError& error) {
     if (architecture > 0) throw;
     return fmt::format("CUDA kernel: not compiled; {}\n", error.what());
@@ -63,20 +69,24 @@ KernelReport report_kernel(const Model& model, const Options& options, int archi
   Options fused = options;
   fused.backend = Backend::cuda;
   KernelReport report;
-  SharedLibrary::module("cuda").function<decltype(stiffsweep_report_kernel)>("stiffsweep_report_kernel")(make_job(model, {}, fused), architecture, report);
+  SharedLibrary::module("cuda").function<decltype(stiffsweep_report_kernel)>("stiffsweep_report_kernel")(
+      make_job(model, {}, fused), architecture, report);
   return report;
 }
 
 std::string describe_machine() {
   std::string text = fmt::format("stiffsweep {}\nreference: available\n", version());
   const auto compiler = find_compiler();
-  text += compiler ? fmt::format("cpu: {}, {} cores, compiled by {}\n", describe(widest_simd()), available_cores(), compiler->string())
+  text += compiler ? fmt::format("cpu: {}, {} cores, compiled by {}\n", describe(widest_simd()),
+                                 available_cores(), compiler->string())
                    : "cpu: not available; no C++ compiler was found\n";
   const GpuInventory gpus = list_gpus();
-  text += "cuda, cuda-batched: " + (gpus.devices.empty() ? "not available; " + gpus.problem : "available") + "\n";
+  text +=
+      "cuda, cuda-batched: " + (gpus.devices.empty() ? "not available; " + gpus.problem : "available") + "\n";
   for (std::size_t i = 0; i < gpus.devices.size(); ++i) {
     const GpuDevice& device = gpus.devices[i];
-    text += fmt::format("  device {}: {}, sm_{}, {} MiB\n", i, device.name, device.architecture, device.memory >> 20);
+    text += fmt::format("  device {}: {}, sm_{}, {} MiB\n", i, device.name, device.architecture,
+                        device.memory >> 20);
   }
   return text + "cache: " + cache_folder().string() + "\n";
 }
@@ -84,11 +94,16 @@ std::string describe_machine() {
 std::string describe_model(const Model& model, const Options& options, int architecture) {
   const Job job = make_job(model, {}, options);
   const Equations& equations = job.equations;
-  std::string text = fmt::format("states ({}): {}\nparameters ({}): {}\n", model.states().size(), list_values(model.states(), model.initial_values()),
-                                 model.parameters().size(), list_values(model.parameters(), model.parameter_values()));
-  if (!model.outputs().empty()) text += fmt::format("outputs ({}): {}\n", model.outputs().size(), join(model.outputs(), ", "));
-  if (equations.has_algebraic()) text += "algebraic: " + join(std::span(model.states()).subspan(equations.differential), ", ") + "\n";
-  if (equations.is_hybrid()) text += fmt::format("events: {}\nswitches: {}\n", equations.jumps.size(), equations.modes);
+  std::string text =
+      fmt::format("states ({}): {}\nparameters ({}): {}\n", model.states().size(),
+                  list_values(model.states(), model.initial_values()), model.parameters().size(),
+                  list_values(model.parameters(), model.parameter_values()));
+  if (!model.outputs().empty())
+    text += fmt::format("outputs ({}): {}\n", model.outputs().size(), join(model.outputs(), ", "));
+  if (equations.has_algebraic())
+    text += "algebraic: " + join(std::span(model.states()).subspan(equations.differential), ", ") + "\n";
+  if (equations.is_hybrid())
+    text += fmt::format("events: {}\nswitches: {}\n", equations.jumps.size(), equations.modes);
   text += fmt::format("interval: {} to {}\n", model.t_start(), model.t_end());
   return text + describe_sparsity(model, job) + describe_kernel(model, options, architecture);
 }

@@ -2,10 +2,10 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <utility>
 #include <cmath>
 #include <limits>
 #include <numbers>
+#include <utility>
 
 #include "analysis/eigenvalues.hpp"
 #include "methods/order.hpp"
@@ -23,10 +23,13 @@ Complex combine(const std::vector<double>& weights, const std::vector<Complex>& 
   return sum;
 }
 
-/// Of the characteristic polynomial. Its complex companion matrix is written as a real one, which adds the conjugates.
+/// Of the characteristic polynomial. Its complex companion matrix is written as a real one, which adds the
+/// conjugates.
 std::vector<Complex> multistep_roots(const Tableau& m, Complex z) {
   const std::size_t k = std::max(m.alpha[1].size(), m.beta[1].size());
-  const auto coefficient = [&](std::size_t j) { return (entry(m.alpha, 1, j) + z * entry(m.beta, 1, j)) / (1.0 - z * m.beta_new[1]); };
+  const auto coefficient = [&](std::size_t j) {
+    return (entry(m.alpha, 1, j) + z * entry(m.beta, 1, j)) / (1.0 - z * m.beta_new[1]);
+  };
   Coefficients matrix(2 * k, std::vector<double>(2 * k));
   for (std::size_t j = 0; j < k; ++j) {
     matrix[0][j] = matrix[k][k + j] = coefficient(j).real();
@@ -59,11 +62,13 @@ std::vector<Complex> roots(const Tableau& m, Complex z) {
   switch (m.family) {
     case Family::dirk:
     case Family::explicit_rk:
-      for (std::size_t i = 0; i < m.stages(); ++i) stages.push_back((1.0 + z * combine(m.a[i], stages)) / (1.0 - z * entry(m.a, i, i)));
+      for (std::size_t i = 0; i < m.stages(); ++i)
+        stages.push_back((1.0 + z * combine(m.a[i], stages)) / (1.0 - z * entry(m.a, i, i)));
       return {m.family == Family::dirk ? stages.back() : 1.0 + z * combine(m.b, stages)};
     case Family::rosenbrock:
       for (std::size_t i = 0; i < m.stages(); ++i) {
-        stages.push_back((z * (1.0 + combine(m.a[i], stages)) + combine(m.coupling[i], stages)) / (1 / m.gamma - z));
+        stages.push_back((z * (1.0 + combine(m.a[i], stages)) + combine(m.coupling[i], stages)) /
+                         (1 / m.gamma - z));
       }
       return {1.0 + combine(m.b, stages)};
     case Family::linearized: return {(2.0 + z) / (2.0 - z)};
@@ -90,7 +95,8 @@ bool Method::adaptive() const { return tableau_->adaptive(); }
 bool Method::takes_algebraic_equations() const { return tableau_->takes_algebraic; }
 
 std::string Method::family() const {
-  constexpr const char* names[] = {"diagonally implicit", "Rosenbrock", "linearized", "fully implicit", "explicit", "multistep"};
+  constexpr const char* names[] = {"diagonally implicit", "Rosenbrock", "linearized",
+                                   "fully implicit",      "explicit",   "multistep"};
   return tableau_->is_split() ? "split" : names[static_cast<int>(tableau_->family)];
 }
 
@@ -128,42 +134,49 @@ double Method::amplification_at_infinity() const {
 
 bool Method::a_stable() const {
   for (int degrees = 90; degrees <= 180; degrees += 10) {
-    if (stability_limit(degrees == 90 ? Complex(0, 1) : std::polar(1.0, degrees * std::numbers::pi / 180)) < infinity) return false;
+    if (stability_limit(degrees == 90 ? Complex(0, 1) : std::polar(1.0, degrees * std::numbers::pi / 180)) <
+        infinity)
+      return false;
   }
   return true;
 }
 
 Method::OscillationError Method::oscillation_error(double omega_h) const {
   const Complex exact = std::polar(1.0, omega_h);
-  const Complex principal = std::ranges::min(roots(*tableau_, {0, omega_h}), {}, [&](Complex root) { return std::abs(root - exact); });
+  const Complex principal = std::ranges::min(roots(*tableau_, {0, omega_h}), {},
+                                             [&](Complex root) { return std::abs(root - exact); });
   return {std::abs(principal) - 1, std::arg(exact / principal)};
 }
 
 std::vector<Complex> Window::points() const {
-  if (!(real_min < real_max && imaginary_min < imaginary_max) || std::min(real_points, imaginary_points) < 2 ||
-      std::max(real_points, imaginary_points) > 2001) {
+  if (!(real_min < real_max && imaginary_min < imaginary_max) ||
+      std::min(real_points, imaginary_points) < 2 || std::max(real_points, imaginary_points) > 2001) {
     throw InputError("each side of the window is LO:HI:N, with LO below HI and from 2 to 2001 points");
   }
   const auto at = [](double low, double high, std::uint64_t i, std::uint64_t n) {
-    return (low * static_cast<double>(n - 1 - i) + high * static_cast<double>(i)) / static_cast<double>(n - 1);
+    return (low * static_cast<double>(n - 1 - i) + high * static_cast<double>(i)) /
+           static_cast<double>(n - 1);
   };
   std::vector<Complex> result;
   for (std::uint64_t i = 0; i < real_points * imaginary_points; ++i) {
-    result.emplace_back(at(real_min, real_max, i % real_points, real_points), at(imaginary_min, imaginary_max, i / real_points, imaginary_points));
+    result.emplace_back(at(real_min, real_max, i % real_points, real_points),
+                        at(imaginary_min, imaginary_max, i / real_points, imaginary_points));
   }
   return result;
 }
 
 std::string describe_methods() {
   constexpr std::string_view row = "{:<24}{:<21}{:<7}{:<10}{:<10}{:<10}{:<11}{}\n";
-  std::string text = fmt::format(row, "method", "family", "order", "A-stable", "L-stable", "adaptive", "algebraic", "back ends");
+  std::string text = fmt::format(row, "method", "family", "order", "A-stable", "L-stable", "adaptive",
+                                 "algebraic", "back ends");
   for (const Method& method : Method::all()) {
     const auto answer = [](bool yes) { return yes ? "yes" : "no"; };
     const auto stable = [&](bool yes) { return method.family() == "split" ? "-" : answer(yes); };
     std::vector<std::string_view> backends;
     for (const Backend backend : method.backends()) backends.push_back(name_of(backend));
-    text += fmt::format(row, method.name(), method.family(), method.order(), stable(method.a_stable()), stable(method.l_stable()),
-                        answer(method.adaptive()), answer(method.takes_algebraic_equations()), fmt::join(backends, ", "));
+    text += fmt::format(row, method.name(), method.family(), method.order(), stable(method.a_stable()),
+                        stable(method.l_stable()), answer(method.adaptive()),
+                        answer(method.takes_algebraic_equations()), fmt::join(backends, ", "));
   }
   return text;
 }
@@ -171,11 +184,16 @@ std::string describe_methods() {
 std::string describe_stability(const Method& method, double omega_h) {
   const Method::OscillationError error = method.oscillation_error(omega_h);
   return fmt::format(
-      "{}: order {}, {}{}\nlimit on the negative real axis: {:.6g}\nlimit on the imaginary axis: {:.6g}\n|R| at infinity: {:.6g}\n"
+      "{}: order {}, {}{}\nlimit on the negative real axis: {:.6g}\nlimit on the imaginary axis: {:.6g}\n|R| "
+      "at infinity: {:.6g}\n"
       "oscillation at omega h = {}: amplitude error {:.6g} and phase lag {:.6g} a step\n",
-      method.name(), method.order(), method.l_stable() ? "L-stable" : method.a_stable() ? "A-stable" : "not A-stable",
-      method.family() == "split" ? " on a linear marked part; the rest is bound by rk4" : "", method.stability_limit(-1),
-      method.stability_limit({0, 1}), method.amplification_at_infinity(), omega_h, error.amplitude, error.phase);
+      method.name(), method.order(),
+      method.l_stable()   ? "L-stable"
+      : method.a_stable() ? "A-stable"
+                          : "not A-stable",
+      method.family() == "split" ? " on a linear marked part; the rest is bound by rk4" : "",
+      method.stability_limit(-1), method.stability_limit({0, 1}), method.amplification_at_infinity(), omega_h,
+      error.amplitude, error.phase);
 }
 
 }  // namespace stiffsweep

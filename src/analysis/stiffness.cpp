@@ -34,9 +34,12 @@ StiffnessPoint analyse(std::uint64_t system, double t, std::vector<Complex> valu
 
 }  // namespace
 
-StiffnessReport stiffness(const Model& model, const Sweep& sweep, const Options& options, std::uint64_t systems, const Control& control) {
-  if (!options.select.empty() || !options.reduce.empty()) throw InputError("--select and --reduce do not apply to stiffness");
-  // With the Jacobian's entries as its outputs, the model reports them itself, with whatever events have assigned.
+StiffnessReport stiffness(const Model& model, const Sweep& sweep, const Options& options,
+                          std::uint64_t systems, const Control& control) {
+  if (!options.select.empty() || !options.reduce.empty())
+    throw InputError("--select and --reduce do not apply to stiffness");
+  // With the Jacobian's entries as its outputs, the model reports them itself, with whatever events have
+  // assigned.
   Definition probe = model.definition();
   const std::vector<Gradient> rows = jacobian(probe.graph, probe.rhs);
   probe.outputs.clear();
@@ -49,7 +52,8 @@ StiffnessReport stiffness(const Model& model, const Sweep& sweep, const Options&
   }
   Options sampled = options;
   const double start = options.t_start.value_or(model.t_start()), end = options.t_end.value_or(model.t_end());
-  if (options.save_at.empty()) sampled.save_at = values_of(*Sweep().axis("t", start, end, start == end ? 1 : 51).dimensions()[0]);
+  if (options.save_at.empty())
+    sampled.save_at = values_of(*Sweep().axis("t", start, end, start == end ? 1 : 51).dimensions()[0]);
   const std::vector<std::uint64_t> chosen = spread_systems(sweep.size(), systems);
   const Results results = solve(Model(std::move(probe)), select_systems(sweep, chosen), sampled, control);
 
@@ -57,12 +61,14 @@ StiffnessReport stiffness(const Model& model, const Sweep& sweep, const Options&
   const std::size_t n = rows.size();
   Coefficients matrix(n, std::vector<double>(n));
   for (std::size_t system = 0; system < results.size; ++system) {
-    for (std::size_t row = 0; row < results.rows && !std::isnan(results.value(std::size_t{0}, system, row)); ++row) {
+    for (std::size_t row = 0; row < results.rows && !std::isnan(results.value(std::size_t{0}, system, row));
+         ++row) {
       if (control.progress && !control.progress(results.report)) throw Interrupted();
       for (std::size_t i = 0, column = n; i < n; ++i) {
         for (const Partial& entry : rows[i]) matrix[i][entry.state] = results.value(column++, system, row);
       }
-      report.points.push_back(analyse(chosen[system], sampled.save_at[row], eigenvalues(matrix, model.definition().differential)));
+      report.points.push_back(analyse(chosen[system], sampled.save_at[row],
+                                      eigenvalues(matrix, model.definition().differential)));
     }
   }
   return report;

@@ -17,7 +17,11 @@ namespace {
 class Checker {
  public:
   Checker(const Results& results, const Results& reference, Verification& verdict)
-      : results_(results), reference_(reference), layout_(results.layout), times_(layout_.times()), verdict_(verdict) {}
+      : results_(results),
+        reference_(reference),
+        layout_(results.layout),
+        times_(layout_.times()),
+        verdict_(verdict) {}
 
   void check(std::size_t system) {
     const Status status = results_.status[system], expected = reference_.status[system];
@@ -28,28 +32,36 @@ class Checker {
     if (status != expected) return verdict_.disagreements.push_back({system, status, expected});
 
     const double t = reference_.t_reached[system], rtol = layout_.options.rtol;
-    if (status == Status::stopped) note({0, system, "t", t, results_.t_reached[system], t}, rtol * std::abs(t - *layout_.options.t_start));
+    if (status == Status::stopped)
+      note({0, system, "t", t, results_.t_reached[system], t}, rtol * std::abs(t - *layout_.options.t_start));
     for (const Layout::Variable& variable : layout_.variables) check_variable(system, variable);
     for (std::size_t k = 0; k < layout_.summaries.size(); ++k) {
       // The time of a flat extreme is arbitrary.
       if (lower_case(layout_.summaries[k]).starts_with("arg")) continue;
       const double value = reference_.summary(k, system);
-      note({0, system, layout_.summaries[k], t, results_.summary(k, system), value}, layout_.options.atol + rtol * std::abs(value));
+      note({0, system, layout_.summaries[k], t, results_.summary(k, system), value},
+           layout_.options.atol + rtol * std::abs(value));
     }
   }
 
  private:
-  /// The scale is the largest size among the outputs, since an oscillation's error does not vanish with its value.
+  /// The scale is the largest size among the outputs, since an oscillation's error does not vanish with its
+  /// value.
   void check_variable(std::size_t system, const Layout::Variable& variable) {
     double size = 0;
-    for (std::size_t row = 0; row < results_.rows; ++row) size = std::fmax(size, std::abs(reference_.value(variable.column, system, row)));
+    for (std::size_t row = 0; row < results_.rows; ++row)
+      size = std::fmax(size, std::abs(reference_.value(variable.column, system, row)));
     const double tolerance = absolute_tolerance(layout_, variable.column) + layout_.options.rtol * size;
-    const auto [first_stop, last_stop] = std::minmax(results_.t_reached[system], reference_.t_reached[system]);
+    const auto [first_stop, last_stop] =
+        std::minmax(results_.t_reached[system], reference_.t_reached[system]);
     for (std::size_t row = 0; row < results_.rows; ++row) {
       const double t = layout_.options.save_at.empty() ? reference_.t_reached[system] : times_[row];
       // Only one side reaches a time between the two stops, and those are compared on their own.
-      if (!layout_.options.save_at.empty() && first_stop < last_stop && first_stop <= t && t <= last_stop) continue;
-      note({0, system, variable.name, t, results_.value(variable.column, system, row), reference_.value(variable.column, system, row)}, tolerance);
+      if (!layout_.options.save_at.empty() && first_stop < last_stop && first_stop <= t && t <= last_stop)
+        continue;
+      note({0, system, variable.name, t, results_.value(variable.column, system, row),
+            reference_.value(variable.column, system, row)},
+           tolerance);
     }
   }
 
@@ -58,7 +70,8 @@ class Checker {
     const bool same = value == expected || (std::isnan(value) && std::isnan(expected));
     difference.error = same ? 0 : std::abs(value - expected) / tolerance;
     if (std::isnan(difference.error)) difference.error = std::numeric_limits<double>::infinity();
-    if (difference.error > verdict_.worst.error || verdict_.worst.quantity.empty()) verdict_.worst = std::move(difference);
+    if (difference.error > verdict_.worst.error || verdict_.worst.quantity.empty())
+      verdict_.worst = std::move(difference);
   }
 
   const Results& results_;
@@ -77,17 +90,21 @@ std::string describe(const Results& results) {
 }  // namespace
 
 Verification check_results(const Results& results, const Results& reference, double bound) {
-  if (results.size != reference.size || results.rows != reference.rows || results.values.size() != reference.values.size() ||
+  if (results.size != reference.size || results.rows != reference.rows ||
+      results.values.size() != reference.values.size() ||
       results.summaries.size() != reference.summaries.size()) {
     throw InputError("results can only be checked against others of the same systems, times and columns");
   }
-  Verification verdict{.subject = describe(results) + " against " + describe(reference), .bound = bound, .checked = results.size};
+  Verification verdict{.subject = describe(results) + " against " + describe(reference),
+                       .bound = bound,
+                       .checked = results.size};
   Checker checker(results, reference, verdict);
   for (std::size_t system = 0; system < results.size; ++system) checker.check(system);
   return verdict;
 }
 
-Verification verify(const Model& model, const Sweep& sweep, const Options& options, const VerifyOptions& limits, const Control& control) {
+Verification verify(const Model& model, const Sweep& sweep, const Options& options,
+                    const VerifyOptions& limits, const Control& control) {
   if (!(limits.bound > 0)) throw InputError("--bound must be positive");
   const std::vector<std::uint64_t> systems = spread_systems(sweep.size(), limits.systems);
   const Sweep sample = select_systems(sweep, systems);
@@ -110,16 +127,21 @@ Verification verify(const Model& model, const Sweep& sweep, const Options& optio
 std::string Verification::text() const {
   std::string result = "checked " + subject + "\n";
   if (!worst.quantity.empty()) {
-    result += fmt::format("worst error: {:.3g} tolerances (bound {:g}), in system {}, {} at t = {:.9g}: {} against {}\n", worst.error, bound,
-                          worst.system, worst.quantity, worst.t, worst.value, worst.reference);
+    result += fmt::format(
+        "worst error: {:.3g} tolerances (bound {:g}), in system {}, {} at t = {:.9g}: {} against {}\n",
+        worst.error, bound, worst.system, worst.quantity, worst.t, worst.value, worst.reference);
   }
   if (!disagreements.empty()) {
     const Disagreement& first = disagreements.front();
-    result += fmt::format("statuses differ in {} systems; system {} is {}, but {} on the reference\n", disagreements.size(), first.system,
-                          name_of(first.status), name_of(first.reference));
+    result +=
+        fmt::format("statuses differ in {} systems; system {} is {}, but {} on the reference\n",
+                    disagreements.size(), first.system, name_of(first.status), name_of(first.reference));
   }
-  if (failed_on_both_sides > 0) result += fmt::format("{} systems failed on both sides, and could not be compared\n", failed_on_both_sides);
-  if (worst.error > bound) result += "tighten the tolerances, use a method of higher order, or accept more with --bound\n";
+  if (failed_on_both_sides > 0)
+    result +=
+        fmt::format("{} systems failed on both sides, and could not be compared\n", failed_on_both_sides);
+  if (worst.error > bound)
+    result += "tighten the tolerances, use a method of higher order, or accept more with --bound\n";
   return result + (!passed() ? "FAILED\n" : failed_on_both_sides > 0 ? "incomplete\n" : "passed\n");
 }
 

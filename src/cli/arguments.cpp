@@ -22,7 +22,9 @@ std::vector<std::string> Arguments::list(const std::string& name) const {
   return has(name) ? split(join(values.at(name), ","), ',') : std::vector<std::string>();
 }
 
-double Arguments::number(const std::string& name, double fallback) const { return has(name) ? require_number(text(name), "--" + name) : fallback; }
+double Arguments::number(const std::string& name, double fallback) const {
+  return has(name) ? require_number(text(name), "--" + name) : fallback;
+}
 
 std::uint64_t Arguments::count(const std::string& name, std::uint64_t fallback) const {
   return has(name) ? require_count(text(name), "--" + name) : fallback;
@@ -43,7 +45,8 @@ Options Arguments::options() const {
 }
 
 Sweep Arguments::sweep(const Model& model) const {
-  for (const auto& [option, needed] : {std::pair{"keep", "params"}, {"decimal", "params"}, {"sampler", "samples"}, {"seed", "samples"}}) {
+  for (const auto& [option, needed] :
+       {std::pair{"keep", "params"}, {"decimal", "params"}, {"sampler", "samples"}, {"seed", "samples"}}) {
     if (has(option) && !has(needed)) throw InputError(std::string("--") + option + " needs --" + needed);
   }
   Sweep result;
@@ -52,10 +55,12 @@ Sweep Arguments::sweep(const Model& model) const {
     result.set(name, require_number(value, "--set " + name));
   }
   if (all("params").size() > 1) throw InputError("--params takes one table");
-  if (has("params")) result.read_table(text("params"), model, TableFormat::parse(all("keep"), text("decimal")));
+  if (has("params"))
+    result.read_table(text("params"), model, TableFormat::parse(all("keep"), text("decimal")));
   std::vector<std::pair<std::string, std::string>> ranges;
   for (const std::string& item : all("sweep")) ranges.push_back(name_and_value("--sweep", item));
-  return result.parse(ranges, has("samples") ? std::optional(count("samples", 0)) : std::nullopt, text("sampler", "sobol"), count("seed", 0));
+  return result.parse(ranges, has("samples") ? std::optional(count("samples", 0)) : std::nullopt,
+                      text("sampler", "sobol"), count("seed", 0));
 }
 
 void Arguments::check_paths() const {

@@ -15,13 +15,18 @@ enum ExitCode { success = 0, failure = 1, bad_input = 2, systems_failed = 3, int
 
 struct Arguments {
   std::string command;
-  std::string subject;                                      ///< the model's path, or the method
-  std::map<std::string, std::vector<std::string>> values;  ///< by long name, without dashes; a flag holds "true"
+  std::string subject;  ///< the model's path, or the method
+  std::map<std::string, std::vector<std::string>>
+      values;  ///< by long name, without dashes; a flag holds "true"
 
   bool has(const std::string& name) const { return values.contains(name); }
   /// The last value given.
-  std::string text(const std::string& name, const std::string& fallback = "") const { return has(name) ? values.at(name).back() : fallback; }
-  std::vector<std::string> all(const std::string& name) const { return has(name) ? values.at(name) : std::vector<std::string>(); }
+  std::string text(const std::string& name, const std::string& fallback = "") const {
+    return has(name) ? values.at(name).back() : fallback;
+  }
+  std::vector<std::string> all(const std::string& name) const {
+    return has(name) ? values.at(name) : std::vector<std::string>();
+  }
   /// All values, split at their commas.
   std::vector<std::string> list(const std::string& name) const;
   double number(const std::string& name, double fallback) const;

@@ -33,7 +33,8 @@ bool Console::show(const Summary& summary) {
   std::string line = terminal_ ? progress_bar(summary) : progress_line(summary);
   if (terminal_) {
     winsize window{};
-    if (ioctl(STDERR_FILENO, TIOCGWINSZ, &window) == 0 && window.ws_col > 0) line = line.substr(0, window.ws_col - 1);
+    if (ioctl(STDERR_FILENO, TIOCGWINSZ, &window) == 0 && window.ws_col > 0)
+      line = line.substr(0, window.ws_col - 1);
     has_bar_ = true;
   }
   print_error(terminal_ ? "\r" + line + "\x1B[K" : line + "\n");

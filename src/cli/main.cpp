@@ -35,7 +35,8 @@ int main(int count, char** words) {
   std::signal(SIGXFSZ, SIG_IGN);
   try {
     const auto parsed = parse(count, words);
-    return std::holds_alternative<int>(parsed) ? std::get<int>(parsed) : dispatch(std::get<Arguments>(parsed));
+    return std::holds_alternative<int>(parsed) ? std::get<int>(parsed)
+                                               : dispatch(std::get<Arguments>(parsed));
   } catch (const stiffsweep::Interrupted&) {
     print_error("interrupted\n");
     return interrupted;

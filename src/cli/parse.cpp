@@ -10,7 +10,8 @@ namespace {
 
 class Command {
  public:
-  Command(CLI::App& program, Arguments& arguments, const std::string& name, const std::string& help, const std::string& example)
+  Command(CLI::App& program, Arguments& arguments, const std::string& name, const std::string& help,
+          const std::string& example)
       : app_(program.add_subcommand(name, help)), arguments_(arguments) {
     app_->footer("Example:\n  stiffsweep " + name + " " + example);
     app_->callback([&arguments, name] { arguments.command = name; });
@@ -31,14 +32,19 @@ class Command {
     const std::string spelling = name == "output" ? "-o,--output" : "--" + name;
     std::map<std::string, std::vector<std::string>>& values = arguments_.values;
     if (placeholder.empty()) {
-      app_->add_flag_callback(spelling, [&values, name] { values[name] = {"true"}; }, help)->group(group_);
+      app_->add_flag_callback(
+              spelling, [&values, name] { values[name] = {"true"}; }, help)
+          ->group(group_);
       return *this;
     }
     const CLI::callback_t store = [&values, name](const CLI::results_t& words) {
       values[name] = words;
       return true;
     };
-    app_->add_option(spelling, store, help)->type_name(placeholder)->multi_option_policy(CLI::MultiOptionPolicy::TakeAll)->group(group_);
+    app_->add_option(spelling, store, help)
+        ->type_name(placeholder)
+        ->multi_option_policy(CLI::MultiOptionPolicy::TakeAll)
+        ->group(group_);
     return *this;
   }
 
@@ -54,7 +60,8 @@ class Command {
         .group("Sweep")
         .option("set", "NAME=V", "A parameter, or the initial value of a state")
         .option("sweep", "NAME=LO:HI:N[:log]",
-                "An axis, ends included, or NAME=V1,V2,...; the last varies fastest.\nWith --samples also LO:HI[:log], normal:MEAN:SD or lognormal:MU:SIGMA")
+                "An axis, ends included, or NAME=V1,V2,...; the last varies fastest.\nWith --samples also "
+                "LO:HI[:log], normal:MEAN:SD or lognormal:MU:SIGMA")
         .option("params", "FILE.csv", "One system for each row; columns name parameters or states")
         .option("keep", "COLUMN", "Carry a column of the table to the output as a label")
         .option("decimal", "point|comma", "The table's decimal mark, where the file leaves it in doubt")
@@ -77,7 +84,8 @@ class Command {
 };
 
 void add_commands(CLI::App& program, Arguments& arguments) {
-  Command(program, arguments, "run", "Integrate a sweep", "robertson.ode --sweep k1=0.004:0.4:100:log --t-end 1e5 -o sweep.csv")
+  Command(program, arguments, "run", "Integrate a sweep",
+          "robertson.ode --sweep k1=0.004:0.4:100:log --t-end 1e5 -o sweep.csv")
       .sweep_options()
       .solver_options()
       .group("Output")
@@ -92,35 +100,44 @@ void add_commands(CLI::App& program, Arguments& arguments) {
       .option("overwrite", "", "Replace an existing store")
       .option("compression", "none|zstd", "Default: none")
       .option("shard", "I/N", "Compute every Nth chunk from number I, where 0 <= I < N");
-  Command(program, arguments, "verify", "Check a back end against the reference", "robertson.ode --sweep k1=0.01:0.1:1000")
+  Command(program, arguments, "verify", "Check a back end against the reference",
+          "robertson.ode --sweep k1=0.01:0.1:1000")
       .sweep_options()
       .solver_options()
       .group("Verification")
       .option("bound", "B", "The largest error that passes, in units of atol + rtol*|y| (default: 100)")
       .option("systems", "N", "Check an even sample of this many (default: 1000)")
       .option("quiet", "", "Print nothing if it passes");
-  Command(program, arguments, "info", "Show the back ends and devices, or a model", "robertson.ode --method rodas5p --arch 89")
+  Command(program, arguments, "info", "Show the back ends and devices, or a model",
+          "robertson.ode --method rodas5p --arch 89")
       .subject("MODEL", "A model in the .ode format", false)
       .option("arch", "NN", "Compile the CUDA kernel for sm_NN (default: the first GPU, else 80)")
       .solver_options();
   Command(program, arguments, "methods", "List the methods and their properties", "");
-  Command(program, arguments, "stability", "Tabulate a method's amplification factor", "trbdf2 --real -10:15:251 --plot region.png")
+  Command(program, arguments, "stability", "Tabulate a method's amplification factor",
+          "trbdf2 --real -10:15:251 --plot region.png")
       .subject("METHOD", "See 'stiffsweep methods'")
       .option("real", "LO:HI:N", "The real parts of z (default: -6:6:241)")
       .option("imag", "LO:HI:N", "The imaginary parts (default: -6:6:241)")
       .option("omega-h", "X", "The step, in radians, for the errors of an oscillation (default: 0.1)")
       .solver_options([](const std::string& name) { return name == "gamma" || name == "alpha"; })
       .table_output();
-  Command(program, arguments, "stiffness", "Tabulate the Jacobian's eigenvalues along the solution", "robertson.ode --save-at 1e-5:1e5:11:log")
+  Command(program, arguments, "stiffness", "Tabulate the Jacobian's eigenvalues along the solution",
+          "robertson.ode --save-at 1e-5:1e5:11:log")
       .sweep_options()
       .option("systems", "N", "Examine an even sample of this many (default: 10)")
-      .solver_options([](const std::string& name) { return name != "select" && name != "stats" && !name.starts_with("reduce"); })
+      .solver_options([](const std::string& name) {
+        return name != "select" && name != "stats" && !name.starts_with("reduce");
+      })
       .table_output();
-  Command(program, arguments, "compare", "Tabulate error against work for several methods", "robertson.ode --methods trbdf2,rodas4")
+  Command(program, arguments, "compare", "Tabulate error against work for several methods",
+          "robertson.ode --methods trbdf2,rodas4")
       .group("Comparison")
       .option("methods", "A,B,...", "The methods to compare")
-      .option("rtols", "LO:HI:N:log|R1,R2,...", "Tolerances for the adaptive methods (default: 1e-3:1e-8:6:log)")
-      .option("steps", "LO:HI:N:log|H1,H2,...", "Fixed steps for the others, and for all if there is no --rtols")
+      .option("rtols", "LO:HI:N:log|R1,R2,...",
+              "Tolerances for the adaptive methods (default: 1e-3:1e-8:6:log)")
+      .option("steps", "LO:HI:N:log|H1,H2,...",
+              "Fixed steps for the others, and for all if there is no --rtols")
       .option("systems", "N", "Solve an even sample of this many (default: 1000)")
       .sweep_options()
       .solver_options([](const std::string& name) { return name != "method" && name != "stats"; })
@@ -141,26 +158,32 @@ std::string suggestion(CLI::App& program) {
     if (!option->get_lnames().empty()) names.push_back("--" + option->get_lnames()[0]);
   }
   const std::string word = extras[0].substr(0, extras[0].find('='));
-  return word.starts_with('-') ? quote(word) + " is not an option of " + chosen[0]->get_name() + suggest(word, names) : "";
+  return word.starts_with('-')
+             ? quote(word) + " is not an option of " + chosen[0]->get_name() + suggest(word, names)
+             : "";
 }
 
 }  // namespace
 
 std::variant<Arguments, int> parse(int count, char** words) {
-  CLI::App program("Solves parameter sweeps of small stiff ODE systems, on GPUs and SIMD CPUs.", "stiffsweep");
+  CLI::App program("Solves parameter sweeps of small stiff ODE systems, on GPUs and SIMD CPUs.",
+                   "stiffsweep");
   program.get_formatter()->column_width(34);
   program.set_version_flag("--version", "stiffsweep " + version());
   program.require_subcommand(1);
   Arguments arguments;
   add_commands(program, arguments);
-  program.footer("Exit codes: 0 all well, 1 a run-time error or a mismatch, 2 bad input, 3 some systems failed, 130 interrupted.");
+  program.footer(
+      "Exit codes: 0 all well, 1 a run-time error or a mismatch, 2 bad input, 3 some systems failed, 130 "
+      "interrupted.");
   try {
     program.parse(count, words);
   } catch (const CLI::Success& request) {
     return program.exit(request);
   } catch (const CLI::ParseError& error) {
     const std::string hint = suggestion(program);
-    std::cerr << (count == 1 ? program.help() : "error: " + (hint.empty() ? error.what() : hint) + "\nSee --help.\n");
+    std::cerr << (count == 1 ? program.help()
+                             : "error: " + (hint.empty() ? error.what() : hint) + "\nSee --help.\n");
     return bad_input;
   }
   return arguments;

@@ -23,27 +23,33 @@ struct Shard {
   explicit Shard(const Arguments& arguments) {
     if (!arguments.has("shard")) return;
     const std::vector<std::string> parts = split(arguments.text("shard"), '/');
-    if (parts.size() != 2) throw InputError("--shard " + quote(arguments.text("shard")) + ": write I/N, as in 0/4");
+    if (parts.size() != 2)
+      throw InputError("--shard " + quote(arguments.text("shard")) + ": write I/N, as in 0/4");
     index = require_count(parts[0], "--shard");
     count = require_count(parts[1], "--shard");
-    if (index >= count || count > 1'000'000'000) throw InputError("--shard I/N counts from 0, so I must be below N, which is at most 1e9");
+    if (index >= count || count > 1'000'000'000)
+      throw InputError("--shard I/N counts from 0, so I must be below N, which is at most 1e9");
   }
 };
 
 /// Null unless a launcher started several ranks.
 std::unique_ptr<Cluster> join_cluster() {
   std::string ranks = environment("OMPI_COMM_WORLD_SIZE");
-  if (ranks.empty()) ranks = environment(environment("PMIX_RANK").empty() ? "PMI_SIZE" : "SLURM_STEP_NUM_TASKS");
+  if (ranks.empty())
+    ranks = environment(environment("PMIX_RANK").empty() ? "PMI_SIZE" : "SLURM_STEP_NUM_TASKS");
   std::unique_ptr<Cluster> cluster;
   if (parse_number(ranks).value_or(1) > 1) {
-    SharedLibrary::module("mpi").function<decltype(stiffsweep_join_cluster)>("stiffsweep_join_cluster")(cluster);
+    SharedLibrary::module("mpi").function<decltype(stiffsweep_join_cluster)>("stiffsweep_join_cluster")(
+        cluster);
   }
   return cluster;
 }
 
 void bind_rank(const Cluster::Place& place, Options& options) {
   if (!options.threads) options.threads = std::max<std::size_t>(1, available_cores() / place.ranks_on_cores);
-  if (options.backend == Backend::cpu || options.backend == Backend::reference || options.simd != Simd::automatic) return;
+  if (options.backend == Backend::cpu || options.backend == Backend::reference ||
+      options.simd != Simd::automatic)
+    return;
   std::vector<int> devices = options.devices;
   if (devices.empty() || devices[0] == Options::all_devices) {
     devices.resize(gpu_names().size());
@@ -55,7 +61,8 @@ void bind_rank(const Cluster::Place& place, Options& options) {
 /// Rank 0 creates or checks the store before the others join it.
 class SharedStore : public Writer {
  public:
-  SharedStore(Cluster& cluster, std::string path, ZarrOptions options) : cluster_(cluster), path_(std::move(path)), options_(options) {}
+  SharedStore(Cluster& cluster, std::string path, ZarrOptions options)
+      : cluster_(cluster), path_(std::move(path)), options_(options) {}
 
   void open(Layout& layout) override {
     const bool leads = cluster_.place().rank == 0;
@@ -76,12 +83,15 @@ class SharedStore : public Writer {
   std::optional<ZarrWriter> store_;
 };
 
-bool is_store(const std::string& path) { return lower_case(path.substr(0, path.find_last_not_of('/') + 1)).ends_with(".zarr"); }
+bool is_store(const std::string& path) {
+  return lower_case(path.substr(0, path.find_last_not_of('/') + 1)).ends_with(".zarr");
+}
 
 void check_outputs(const Arguments& arguments, bool in_cluster) {
   const bool store = is_store(arguments.text("output"));
   for (const std::string option : {"resume", "overwrite", "compression", "shard"}) {
-    if (arguments.has(option) && !store) throw InputError("--" + option + " needs a Zarr store, as in -o sweep.zarr");
+    if (arguments.has(option) && !store)
+      throw InputError("--" + option + " needs a Zarr store, as in -o sweep.zarr");
   }
   if (in_cluster && !store) throw InputError("several MPI ranks need a Zarr store, as in -o sweep.zarr");
   if (arguments.has("overwrite") && (arguments.has("resume") || arguments.has("shard"))) {
@@ -89,7 +99,8 @@ void check_outputs(const Arguments& arguments, bool in_cluster) {
   }
   for (const std::string option : {"events", "plot"}) {
     if (arguments.has(option) && (in_cluster || arguments.has("resume") || arguments.has("shard"))) {
-      throw InputError("--" + option + " needs the whole sweep in one run, so it does not go with --resume, --shard or MPI");
+      throw InputError("--" + option +
+                       " needs the whole sweep in one run, so it does not go with --resume, --shard or MPI");
     }
   }
   if (arguments.has("plot-value") && !arguments.has("plot")) throw InputError("--plot-value needs --plot");
@@ -102,12 +113,18 @@ class Outputs : public Writers {
     if (is_store(path)) {
       using Existing = ZarrOptions::Existing;
       const bool joins = arguments.has("resume") || arguments.has("shard");
-      const ZarrOptions options{joins ? Existing::resume : arguments.has("overwrite") ? Existing::overwrite : Existing::refuse,
-                                require_name(arguments.text("compression", "none"), split("none,zstd", ','), "a value of --compression") == 1};
-      if (cluster) add<SharedStore>(*cluster, path, options);
-      else add<ZarrWriter>(path, options);
+      const ZarrOptions options{joins                        ? Existing::resume
+                                : arguments.has("overwrite") ? Existing::overwrite
+                                                             : Existing::refuse,
+                                require_name(arguments.text("compression", "none"), split("none,zstd", ','),
+                                             "a value of --compression") == 1};
+      if (cluster)
+        add<SharedStore>(*cluster, path, options);
+      else
+        add<ZarrWriter>(path, options);
     } else {
-      add<CsvWriter>(path, path == "-" && isatty(STDOUT_FILENO) != 0 ? CsvWriter::Rows::first_and_last : CsvWriter::Rows::all);
+      add<CsvWriter>(path, path == "-" && isatty(STDOUT_FILENO) != 0 ? CsvWriter::Rows::first_and_last
+                                                                     : CsvWriter::Rows::all);
     }
     if (arguments.has("events")) add<EventWriter>(arguments.text("events"));
     if (arguments.has("plot")) add<PlotWriter>(arguments.text("plot"), arguments.text("plot-value"));
@@ -134,10 +151,13 @@ int run_command(const Arguments& arguments) {
   Control control;
   control.progress = [&](const Summary& own) {
     Summary shown = cluster ? cluster->exchange(own) : own;
-    shown.systems = std::max(shown.systems / shard.count, std::max<std::uint64_t>(shown.solved + shown.restored, 1));
+    shown.systems =
+        std::max(shown.systems / shard.count, std::max<std::uint64_t>(shown.solved + shown.restored, 1));
     return console.show(shown);
   };
-  control.next_chunk = [&, next = shard.index]() mutable { return cluster ? cluster->next_chunk() : std::exchange(next, next + shard.count); };
+  control.next_chunk = [&, next = shard.index]() mutable {
+    return cluster ? cluster->next_chunk() : std::exchange(next, next + shard.count);
+  };
 
   Summary summary = run(model, sweep, options, outputs, control);
   if (cluster) {

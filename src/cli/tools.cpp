@@ -21,7 +21,9 @@ struct Report {
   std::optional<Plot> plot;
 
   explicit Report(const Arguments& arguments)
-      : console(arguments.has("quiet")), quiet(arguments.has("quiet")), on_terminal(!arguments.has("output") && isatty(STDOUT_FILENO) != 0),
+      : console(arguments.has("quiet")),
+        quiet(arguments.has("quiet")),
+        on_terminal(!arguments.has("output") && isatty(STDOUT_FILENO) != 0),
         table(arguments.text("output", "-")) {
     if (arguments.has("plot")) plot.emplace(arguments.text("plot"));
   }
@@ -29,9 +31,12 @@ struct Report {
   /// Empty where there is no number.
   void cells(std::initializer_list<double> numbers) {
     for (const double value : numbers) {
-      if (std::isnan(value)) table.raw(",");
-      else if (on_terminal) table.raw(fmt::format("{:.4g},", value));
-      else table.number(value);
+      if (std::isnan(value))
+        table.raw(",");
+      else if (on_terminal)
+        table.raw(fmt::format("{:.4g},", value));
+      else
+        table.number(value);
     }
   }
 
@@ -49,10 +54,12 @@ std::vector<double> ladder_of(const Arguments& arguments, const std::string& nam
   return values_of(*rungs.dimensions()[0]);
 }
 
-void read_side(const Arguments& arguments, const std::string& name, double& low, double& high, std::uint64_t& points) {
+void read_side(const Arguments& arguments, const std::string& name, double& low, double& high,
+               std::uint64_t& points) {
   if (!arguments.has(name)) return;
   const std::vector<std::string> parts = split(arguments.text(name), ':');
-  if (parts.size() != 2 && parts.size() != 3) throw InputError("--" + name + " " + quote(arguments.text(name)) + ": write LO:HI:N");
+  if (parts.size() != 2 && parts.size() != 3)
+    throw InputError("--" + name + " " + quote(arguments.text(name)) + ": write LO:HI:N");
   low = require_number(parts[0], "--" + name);
   high = require_number(parts[1], "--" + name);
   if (parts.size() == 3) points = require_count(parts[2], "--" + name);
@@ -62,12 +69,15 @@ void read_side(const Arguments& arguments, const std::string& name, double& low,
 
 int verify_command(const Arguments& arguments) {
   const Model model = arguments.model();
-  const VerifyOptions limits{arguments.number("bound", VerifyOptions().bound), arguments.count("systems", VerifyOptions().systems)};
+  const VerifyOptions limits{arguments.number("bound", VerifyOptions().bound),
+                             arguments.count("systems", VerifyOptions().systems)};
   const Sweep sweep = arguments.sweep(model);
   Console console(arguments.has("quiet"));
   const Verification verdict = verify(model, sweep, arguments.options(), limits, console.control());
   console.clear();
-  const ExitCode code = !verdict.passed() ? failure : verdict.failed_on_both_sides > 0 ? systems_failed : success;
+  const ExitCode code = !verdict.passed()                  ? failure
+                        : verdict.failed_on_both_sides > 0 ? systems_failed
+                                                           : success;
   if (code != success || !arguments.has("quiet")) write_file("-", verdict.text());
   return code;
 }
@@ -76,7 +86,8 @@ int info_command(const Arguments& arguments) {
   std::string architecture = arguments.text("arch", "0");
   if (architecture.starts_with("sm_")) architecture.erase(0, 3);
   const auto number = static_cast<int>(std::min<std::uint64_t>(require_count(architecture, "--arch"), 9999));
-  write_file("-", arguments.subject.empty() ? describe_machine() : describe_model(arguments.model(), arguments.options(), number));
+  write_file("-", arguments.subject.empty() ? describe_machine()
+                                            : describe_model(arguments.model(), arguments.options(), number));
   return success;
 }
 
@@ -104,9 +115,11 @@ int stiffness_command(const Arguments& arguments) {
   const Model model = arguments.model();
   const Sweep sweep = arguments.sweep(model);
   Report report(arguments);
-  const StiffnessReport result = stiffness(model, sweep, arguments.options(), arguments.count("systems", 10), report.console.control());
+  const StiffnessReport result =
+      stiffness(model, sweep, arguments.options(), arguments.count("systems", 10), report.console.control());
   report.table.raw("system,t,spectral_radius,stiffness_ratio,euler_step,rk4_step,");
-  for (std::size_t k = 1; !result.points.empty() && k <= result.points[0].eigenvalues.size(); ++k) report.table.raw(fmt::format("real_{0},imag_{0},", k));
+  for (std::size_t k = 1; !result.points.empty() && k <= result.points[0].eigenvalues.size(); ++k)
+    report.table.raw(fmt::format("real_{0},imag_{0},", k));
   report.table.end_row();
   double ratio = std::nan(""), euler = HUGE_VAL, rk4 = HUGE_VAL;
   for (const StiffnessPoint& point : result.points) {
@@ -118,7 +131,9 @@ int stiffness_command(const Arguments& arguments) {
     euler = std::fmin(euler, point.euler_step);
     rk4 = std::fmin(rk4, point.rk4_step);
   }
-  report.finish(fmt::format("largest stiffness ratio: {:.4g}\nlargest stable step: {:.4g} for euler, {:.4g} for rk4\n", ratio, euler, rk4));
+  report.finish(
+      fmt::format("largest stiffness ratio: {:.4g}\nlargest stable step: {:.4g} for euler, {:.4g} for rk4\n",
+                  ratio, euler, rk4));
   if (report.plot) report.plot->draw(result);
   if (result.run.failures() == 0) return success;
   print_error(result.run.text());
@@ -127,14 +142,18 @@ int stiffness_command(const Arguments& arguments) {
 
 int compare_command(const Arguments& arguments) {
   const Model model = arguments.model();
-  const Ladder ladder{arguments.list("methods"), ladder_of(arguments, "rtols"), ladder_of(arguments, "steps"), arguments.count("systems", Ladder().systems)};
+  const Ladder ladder{arguments.list("methods"), ladder_of(arguments, "rtols"), ladder_of(arguments, "steps"),
+                      arguments.count("systems", Ladder().systems)};
   const Sweep sweep = arguments.sweep(model);
   Report report(arguments);
-  const std::vector<WorkPrecision> points = compare(model, sweep, arguments.options(), ladder, report.console.control());
-  report.table.raw("method,rtol,step,median_error,worst_error,failures,steps,rhs_evals,factorizations,seconds,order\n");
+  const std::vector<WorkPrecision> points =
+      compare(model, sweep, arguments.options(), ladder, report.console.control());
+  report.table.raw(
+      "method,rtol,step,median_error,worst_error,failures,steps,rhs_evals,factorizations,seconds,order\n");
   for (const WorkPrecision& p : points) {
     report.table.text(p.method);
-    report.cells({p.rtol, p.step, p.median_error, p.worst_error, static_cast<double>(p.failures), p.steps, p.rhs_evals, p.factorizations, p.seconds, p.order});
+    report.cells({p.rtol, p.step, p.median_error, p.worst_error, static_cast<double>(p.failures), p.steps,
+                  p.rhs_evals, p.factorizations, p.seconds, p.order});
     report.table.end_row();
   }
   report.finish("");

@@ -1,4 +1,5 @@
-// Shares chunks among MPI ranks as they become free. A thread of rank 0 answers requests, sleeping between them.
+// Shares chunks among MPI ranks as they become free. A thread of rank 0 answers requests, sleeping between
+// them.
 #include <mpi.h>
 #include <sched.h>
 
@@ -41,7 +42,8 @@ struct Message {
     for (std::size_t i = 0; i < by_status.size(); ++i) {
       const Tally& own = by_status[i];
       Summary::Tally& all = summary.by_status[i];
-      if (own.count > 0 && (all.count == 0 || own.example < all.example)) all = {all.count, own.example, own.example_t, own.example_inputs.data()};
+      if (own.count > 0 && (all.count == 0 || own.example < all.example))
+        all = {all.count, own.example, own.example_t, own.example_inputs.data()};
       all.count += own.count;
     }
   }
@@ -51,7 +53,8 @@ struct Message {
 bool wait_for_message(int source, MPI_Status& status, const std::stop_token& stop = {}) {
   for (int arrived = 0; !stop.stop_requested(); std::this_thread::sleep_for(std::chrono::microseconds(500))) {
     // A probe may only start the transfer that the next one finds.
-    for (int probe = 0; probe < 2 && arrived == 0; ++probe) MPI_Iprobe(source, MPI_ANY_TAG, MPI_COMM_WORLD, &arrived, &status);
+    for (int probe = 0; probe < 2 && arrived == 0; ++probe)
+      MPI_Iprobe(source, MPI_ANY_TAG, MPI_COMM_WORLD, &arrived, &status);
     if (arrived != 0) return true;
   }
   return false;
@@ -62,7 +65,8 @@ class MpiCluster : public Cluster {
   MpiCluster() {
     int provided = 0;
     MPI_Init_thread(nullptr, nullptr, MPI_THREAD_SERIALIZED, &provided);
-    if (provided < MPI_THREAD_SERIALIZED) throw BackendError("this MPI library does not support threads; use --shard instead");
+    if (provided < MPI_THREAD_SERIALIZED)
+      throw BackendError("this MPI library does not support threads; use --shard instead");
     MPI_Comm_rank(MPI_COMM_WORLD, &place_.rank);
     MPI_Comm_size(MPI_COMM_WORLD, &place_.ranks);
     latest_.resize(place_.ranks);
@@ -76,7 +80,8 @@ class MpiCluster : public Cluster {
     sched_getaffinity(0, sizeof cores, &cores);
     std::vector<cpu_set_t> all(neighbours);
     MPI_Allgather(&cores, sizeof cores, MPI_BYTE, all.data(), sizeof cores, MPI_BYTE, node);
-    place_.ranks_on_cores = static_cast<int>(std::ranges::count_if(all, [&](const cpu_set_t& other) { return CPU_EQUAL(&other, &cores); }));
+    place_.ranks_on_cores = static_cast<int>(
+        std::ranges::count_if(all, [&](const cpu_set_t& other) { return CPU_EQUAL(&other, &cores); }));
     MPI_Comm_free(&node);
   }
 
@@ -121,7 +126,8 @@ class MpiCluster : public Cluster {
     MPI_Status status;
     for (int working = place_.ranks - 1; working > 0 && wait_for_message(MPI_ANY_SOURCE, status, stop);) {
       const std::lock_guard lock(mutex_);
-      MPI_Recv(&latest_[status.MPI_SOURCE], sizeof(Message), MPI_BYTE, status.MPI_SOURCE, status.MPI_TAG, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
+      MPI_Recv(&latest_[status.MPI_SOURCE], sizeof(Message), MPI_BYTE, status.MPI_SOURCE, status.MPI_TAG,
+               MPI_COMM_WORLD, MPI_STATUS_IGNORE);
       if (status.MPI_TAG == farewell) {
         --working;
         continue;

@@ -18,7 +18,8 @@ constexpr std::size_t longest_part = 400;
 /// The statements of one function, depth first from each store, which keeps few values alive at a time.
 class Emitter::Body {
  public:
-  Body(Emitter& emitter, const Function& function) : emitter_(emitter), graph_(emitter.graph_), function_(function) {
+  Body(Emitter& emitter, const Function& function)
+      : emitter_(emitter), graph_(emitter.graph_), function_(function) {
     std::vector<NodeId> pending;
     const auto use = [&](NodeId id) {
       if (!is_leaf(id) && ++values_[id].uses == 1) pending.push_back(id);
@@ -74,7 +75,9 @@ class Emitter::Body {
     const Store* store;  // null if it defines the value
   };
 
-  std::size_t part_of(std::size_t statement) const { return statements_.size() > 3 * longest_part ? statement / longest_part : 0; }
+  std::size_t part_of(std::size_t statement) const {
+    return statements_.size() > 3 * longest_part ? statement / longest_part : 0;
+  }
 
   /// A negation costs nothing, and is not worth a constant of its own.
   bool is_leaf(NodeId id) const {
@@ -85,7 +88,9 @@ class Emitter::Body {
   /// The operand that an operation takes into its own statement: the product of a multiply-add,
   /// or the comparison of a selection.
   std::optional<int> absorbed(const Node& node) const {
-    const auto is = [&](int k, auto test) { return !is_leaf(node.operand[k]) && test(graph_[node.operand[k]].op); };
+    const auto is = [&](int k, auto test) {
+      return !is_leaf(node.operand[k]) && test(graph_[node.operand[k]].op);
+    };
     if (node.op == Op::select && is(0, is_comparison)) return 0;
     if (!function_.fused || (node.op != Op::add && node.op != Op::subtract)) return std::nullopt;
     for (const int k : {1, 0}) {
@@ -142,7 +147,9 @@ class Emitter::Body {
     if (node.op == Op::constant) return "Real(" + emitter_.literal(node.value) + ")";
     if (node.op == Op::time) return "t";
     if (node.op == Op::state) return fmt::format("y[{}]", node.index());
-    if (is_leaf(id)) return function_.of_parameters ? fmt::format("p[{}]", node.index()) : fmt::format("c[{}]", emitter_.constant_slot(id));
+    if (is_leaf(id))
+      return function_.of_parameters ? fmt::format("p[{}]", node.index())
+                                     : fmt::format("c[{}]", emitter_.constant_slot(id));
     const Value& value = values_[id];
     return part_of(*value.statement) == part_ ? fmt::format("v{}", id) : fmt::format("s[{}]", value.slot);
   }
@@ -163,7 +170,8 @@ class Emitter::Body {
     }
     if (k) {
       const bool minus = node.op == Op::subtract;
-      return fmt::format("fma({}{}, {}, {}{})", minus && k == 1 ? "-" : "", x[1], x[2], minus && k == 0 ? "-" : "", x[0]);
+      return fmt::format("fma({}{}, {}, {}{})", minus && k == 1 ? "-" : "", x[1], x[2],
+                         minus && k == 0 ? "-" : "", x[0]);
     }
     if (is_comparison(node.op)) return fmt::format("select({}, Real(1), Real(0))", infix(node));
     if (node.op == Op::stiff) return x[0];
@@ -182,19 +190,26 @@ class Emitter::Body {
 };
 
 std::string Emitter::print(const Function& function, bool inlined) {
-  std::string parameters = function.of_parameters ? "const Real* __restrict p" : "Real t, const Real* __restrict y, const Real* __restrict c";
-  parameters += function.has_second_output ? ", Real* __restrict out, Real* __restrict more" : ", Real* __restrict out";
+  std::string parameters = function.of_parameters
+                               ? "const Real* __restrict p"
+                               : "Real t, const Real* __restrict y, const Real* __restrict c";
+  parameters +=
+      function.has_second_output ? ", Real* __restrict out, Real* __restrict more" : ", Real* __restrict out";
   Body body(*this, function);
   const std::vector<std::string> parts = body.parts();
   if (parts.size() == 1) {
-    return fmt::format("static {} void {}({}) {{\n{}}}\n", inlined ? "SS_INLINE" : "SS_OUTLINE", function.name, parameters, parts[0]);
+    return fmt::format("static {} void {}({}) {{\n{}}}\n", inlined ? "SS_INLINE" : "SS_OUTLINE",
+                       function.name, parameters, parts[0]);
   }
   std::string code, calls;
   for (std::size_t i = 0; i < parts.size(); ++i) {
-    code += fmt::format("static SS_OUTLINE void {}_{}({}, Real* __restrict s) {{\n{}}}\n", function.name, i, parameters, parts[i]);
-    calls += fmt::format("{}_{}({}, out{}, s);\n", function.name, i, function.of_parameters ? "p" : "t, y, c", function.has_second_output ? ", more" : "");
+    code += fmt::format("static SS_OUTLINE void {}_{}({}, Real* __restrict s) {{\n{}}}\n", function.name, i,
+                        parameters, parts[i]);
+    calls += fmt::format("{}_{}({}, out{}, s);\n", function.name, i, function.of_parameters ? "p" : "t, y, c",
+                         function.has_second_output ? ", more" : "");
   }
-  return code + fmt::format("static SS_OUTLINE void {}({}) {{\nReal s[{}];\n{}}}\n", function.name, parameters, body.scratch_size() + 1, calls);
+  return code + fmt::format("static SS_OUTLINE void {}({}) {{\nReal s[{}];\n{}}}\n", function.name,
+                            parameters, body.scratch_size() + 1, calls);
 }
 
 std::size_t Emitter::constant_slot(NodeId id) {

@@ -1,4 +1,5 @@
-// Prints parts of a graph as straight-line C++. Variables are numbers: no text of the user's gets into the code.
+// Prints parts of a graph as straight-line C++. Variables are numbers: no text of the user's gets into the
+// code.
 #pragma once
 
 #include <string>

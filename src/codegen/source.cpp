@@ -63,8 +63,15 @@ struct Shape {
 class Generator {
  public:
   Generator(const Job& job, Target target)
-      : job_(job), equations_(job.equations), tableau_(job.stages), target_(target), plan_(job.plan()), formulas_(job),
-        lu_(formulas_.pattern, equations_.differential), emitter_(formulas_.graph, floats()), shape_(choose_shape()) {}
+      : job_(job),
+        equations_(job.equations),
+        tableau_(job.stages),
+        target_(target),
+        plan_(job.plan()),
+        formulas_(job),
+        lu_(formulas_.pattern, equations_.differential),
+        emitter_(formulas_.graph, floats()),
+        shape_(choose_shape()) {}
 
   GeneratedCode generate() {
     print_preamble();
@@ -78,10 +85,14 @@ class Generator {
     text_ += fmt::format("}};\ntemplate <class P> using Method = {};\n}}}}\n", method_type().second);
     text_ += "using namespace stiffsweep::kernel;\nSS_ENTRY_POINTS(Problem, Method)\n";
     // Both kernels are always compiled, so that asking for output times compiles nothing.
-    const bool end_only = target_ == Target::cuda_fused && shape_.inlined && plan_.probed && !equations_.is_hybrid() && job_.summaries.empty();
-    if (end_only) text_ += fmt::format("SS_END_ONLY_ENTRY_POINT(Problem, Method, {})\n", equations_.states() * (plan_.stages + 1) <= 16 ? 4 : 1);
+    const bool end_only = target_ == Target::cuda_fused && shape_.inlined && plan_.probed &&
+                          !equations_.is_hybrid() && job_.summaries.empty();
+    if (end_only)
+      text_ += fmt::format("SS_END_ONLY_ENTRY_POINT(Problem, Method, {})\n",
+                           equations_.states() * (plan_.stages + 1) <= 16 ? 4 : 1);
     const bool huge = formulas_.operations(formulas_.rhs) + formulas_.jacobian.size() > 10'000;
-    return {std::move(text_), huge, end_only && job_.options().save_at.empty() ? "integrate_to_end" : "integrate"};
+    return {std::move(text_), huge,
+            end_only && job_.options().save_at.empty() ? "integrate_to_end" : "integrate"};
   }
 
  private:
@@ -90,7 +101,8 @@ class Generator {
 
   Shape choose_shape() const {
     const std::size_t n = equations_.states(), stage = formulas_.operations(formulas_.rhs) + lu_.size();
-    const bool plain = job_.method.family != Family::fully_implicit && !job_.method.is_split() && !equations_.is_hybrid();
+    const bool plain =
+        job_.method.family != Family::fully_implicit && !job_.method.is_split() && !equations_.is_hybrid();
     const bool unrolled = n <= (target_ == Target::cuda_fused ? 24 : 8) && target_ != Target::cuda_batched;
     const bool inlined = unrolled && stage * tableau_.stages() <= (on_gpu() ? 4000 : 1000);
     return {unrolled, inlined, n <= 4 && inlined && plain ? 2 : 1};
@@ -120,19 +132,26 @@ class Generator {
     if (target_ == Target::simd) text_ += "#include \"kernels/lanes/pack_math.hpp\"\n";
     text_ += fmt::format("#include \"kernels/entry/{}.hpp\"\n#include \"kernels/methods/{}.hpp\"\n",
                          entries[static_cast<int>(target_)], method_type().first);
-    text_ += fmt::format("namespace stiffsweep::kernel {{ namespace {{\nstruct Problem {{\nusing Scalar = {};\nusing Real = {};\n",
-                         floats() ? "float" : "double", target_ == Target::simd ? fmt::format("Pack<Scalar, {}>", shape_.registers) : "Scalar");
+    text_ += fmt::format(
+        "namespace stiffsweep::kernel {{ namespace {{\nstruct Problem {{\nusing Scalar = {};\nusing Real = "
+        "{};\n",
+        floats() ? "float" : "double",
+        target_ == Target::simd ? fmt::format("Pack<Scalar, {}>", shape_.registers) : "Scalar");
   }
 
   void print_plan() {
     const kernel::Plan& p = plan_;
-    text_ += fmt::format("static constexpr Plan plan() {{ return {{{}, {}}}; }}\n", p.stages,
-                         fmt::join(std::array{p.adaptive, p.smoothed, p.filtered, p.probed, p.matrix_each_stage, p.lazy_jacobian, p.jacobian_each_iteration,
-                                    p.finite_differences, p.damped, p.fixed_point, p.algebraic, p.counting}, ", "));
-    const bool no_way_out = tableau_.uses_jacobian() && tableau_.family != Family::fully_implicit && !job_.linear_marked_part &&
-                            !p.fixed_point && (!p.adaptive || p.algebraic);
+    text_ +=
+        fmt::format("static constexpr Plan plan() {{ return {{{}, {}}}; }}\n", p.stages,
+                    fmt::join(std::array{p.adaptive, p.smoothed, p.filtered, p.probed, p.matrix_each_stage,
+                                         p.lazy_jacobian, p.jacobian_each_iteration, p.finite_differences,
+                                         p.damped, p.fixed_point, p.algebraic, p.counting},
+                              ", "));
+    const bool no_way_out = tableau_.uses_jacobian() && tableau_.family != Family::fully_implicit &&
+                            !job_.linear_marked_part && !p.fixed_point && (!p.adaptive || p.algebraic);
     constant("pivots", no_way_out && (!on_gpu() || equations_.states() <= largest_pivoted_on_gpu));
-    constant("carries_slope", p.smoothed || tableau_.first_same_as_last() || tableau_.family == Family::multistep);
+    constant("carries_slope",
+             p.smoothed || tableau_.first_same_as_last() || tableau_.family == Family::multistep);
     constant("has_output_times", true);
     constant("interpolant_can_fail", job_.method.is_split());
   }
@@ -174,7 +193,8 @@ class Generator {
     constant("differential", equations_.differential);
     constant("parameters", equations_.parameters);
     constant("outputs", equations_.outputs.size());
-    constant("autonomous", std::ranges::all_of(formulas_.time_derivative, [](NodeId id) { return id == Graph::zero; }));
+    constant("autonomous",
+             std::ranges::all_of(formulas_.time_derivative, [](NodeId id) { return id == Graph::zero; }));
     constant("nonnegative", equations_.nonnegative.size());
     table("nonnegative_state", equations_.nonnegative);
     constant("summaries", job_.summaries.size());
@@ -183,7 +203,8 @@ class Generator {
     function({"rhs", stores(formulas_.rhs), true});
     function({"rest", stores(formulas_.rest), true});
     function({"time_derivative", stores(formulas_.time_derivative), true});
-    function({"jacobian", stores(plan_.finite_differences ? std::vector<NodeId>() : formulas_.jacobian), true});
+    function(
+        {"jacobian", stores(plan_.finite_differences ? std::vector<NodeId>() : formulas_.jacobian), true});
     function({"output", stores(equations_.outputs)});
     function({"watch", stores(equations_.watched)});
   }
@@ -193,7 +214,9 @@ class Generator {
     constant("modes", equations_.modes);
     constant("guards", equations_.guards.size());
     constant("events", equations_.jumps.size());
-    text_ += "static SS_INLINE Scalar discrete_start(int j) { return discrete_is_off(j) ? infinity<Scalar>() : 0; }\n";
+    text_ +=
+        "static SS_INLINE Scalar discrete_start(int j) { return discrete_is_off(j) ? infinity<Scalar>() : 0; "
+        "}\n";
     table("discrete_is_off", equations_.discrete_start, [](double start) { return start != 0 ? 1 : 0; });
     if (!equations_.is_hybrid()) return;
     table("guard_on_time", equations_.guards, [](const Guard& guard) { return guard.on_time_alone ? 1 : 0; });
@@ -206,13 +229,17 @@ class Generator {
       std::vector<Emitter::Store> assignments;
       for (const auto& [target, value] : jump.assignments) {
         const Node node = formulas_.graph[target];
-        assignments.push_back({fmt::format("{}[{}]", node.op == Op::state ? "out" : "more", node.index()), value});
+        assignments.push_back(
+            {fmt::format("{}[{}]", node.op == Op::state ? "out" : "more", node.index()), value});
       }
       function({fmt::format("jump{}", due.size()), assignments, false, false, true});
       cases += fmt::format("if (event == {0}) jump{0}(t, y, c, new_y, new_p);\n", due.size());
       due.push_back(jump.due);
     }
-    text_ += "static SS_INLINE void jump(int event, Real t, const Real* y, const Real* c, Real* new_y, Real* new_p) {\n" + cases + "}\n";
+    text_ +=
+        "static SS_INLINE void jump(int event, Real t, const Real* y, const Real* c, Real* new_y, Real* "
+        "new_p) {\n" +
+        cases + "}\n";
     function({"watch_guards", stores(guards)});
     function({"settle", stores(equations_.settled)});
     function({"due", stores(due)});
@@ -243,11 +270,14 @@ class Generator {
         "static {0} void factor(const Real* __restrict jacobian, Real shift, Real* __restrict lu) {{\n{1}}}\n"
         "static {0} void solve(const Real* __restrict lu, Real* __restrict x) {{\n{2}}}\n",
         shape_.inlined ? "SS_INLINE" : "SS_OUTLINE",
-        generated ? lu_.factor_code(formulas_.pattern, equations_.differential) : "factor_by_tables<Problem>(jacobian, shift, lu);\n",
+        generated ? lu_.factor_code(formulas_.pattern, equations_.differential)
+                  : "factor_by_tables<Problem>(jacobian, shift, lu);\n",
         generated ? lu_.solve_code() : "solve_by_tables<Problem>(lu, x);\n");
   }
 
-  static std::size_t widest(const Coefficients& matrix) { return std::ranges::max(matrix, {}, &std::vector<double>::size).size(); }
+  static std::size_t widest(const Coefficients& matrix) {
+    return std::ranges::max(matrix, {}, &std::vector<double>::size).size();
+  }
 
   static std::vector<Emitter::Store> stores(const std::vector<NodeId>& values) {
     std::vector<Emitter::Store> result;
@@ -256,31 +286,42 @@ class Generator {
     return result;
   }
 
-  void function(const Emitter::Function& function) { text_ += emitter_.print(function, shape_.inlined || function.stores.empty()); }
+  void function(const Emitter::Function& function) {
+    text_ += emitter_.print(function, shape_.inlined || function.stores.empty());
+  }
 
   template <class T>
   void constant(std::string_view name, T value) {
-    if constexpr (std::is_floating_point_v<T>) text_ += fmt::format("static constexpr Scalar {} = {};\n", name, emitter_.literal(value));
-    else text_ += fmt::format("static constexpr {} {} = {};\n", std::is_same_v<T, bool> ? "bool" : "int", name, value);
+    if constexpr (std::is_floating_point_v<T>)
+      text_ += fmt::format("static constexpr Scalar {} = {};\n", name, emitter_.literal(value));
+    else
+      text_ += fmt::format("static constexpr {} {} = {};\n", std::is_same_v<T, bool> ? "bool" : "int", name,
+                           value);
   }
 
   /// Tables are functions, since device code cannot index a static data member.
   template <class T, class Projection = std::identity>
   void table(std::string_view name, const std::vector<T>& items, Projection projection = {}) {
-    constexpr bool real = std::is_floating_point_v<std::remove_cvref_t<std::invoke_result_t<Projection, const T&>>>;
-    text_ += fmt::format("static SS_INLINE {0} {1}(int i) {{ static constexpr {0} table[] = {{", real ? "Scalar" : "int", name);
+    constexpr bool real =
+        std::is_floating_point_v<std::remove_cvref_t<std::invoke_result_t<Projection, const T&>>>;
+    text_ += fmt::format("static SS_INLINE {0} {1}(int i) {{ static constexpr {0} table[] = {{",
+                         real ? "Scalar" : "int", name);
     for (const T& item : items) {
-      if constexpr (real) text_ += emitter_.literal(projection(item)) + ",";
-      else text_ += std::to_string(projection(item)) + ",";
+      if constexpr (real)
+        text_ += emitter_.literal(projection(item)) + ",";
+      else
+        text_ += std::to_string(projection(item)) + ",";
     }
     text_ += "0}; return table[i]; }\n";
   }
 
   void table(const std::string& name, const Coefficients& matrix, std::size_t width) {
     std::vector<double> flat;
-    for (std::size_t i = 0; i < matrix.size() * width; ++i) flat.push_back(entry(matrix, i / width, i % width));
+    for (std::size_t i = 0; i < matrix.size() * width; ++i)
+      flat.push_back(entry(matrix, i / width, i % width));
     table(name, flat);
-    text_ += fmt::format("static SS_INLINE Scalar {0}(int i, int j) {{ return {0}(i * {1} + j); }}\n", name, width);
+    text_ += fmt::format("static SS_INLINE Scalar {0}(int i, int j) {{ return {0}(i * {1} + j); }}\n", name,
+                         width);
   }
 
   const Job& job_;
@@ -299,6 +340,8 @@ class Generator {
 
 GeneratedCode generate_source(const Job& job, Target target) { return Generator(job, target).generate(); }
 
-std::size_t factor_entries(const Job& job) { return SymbolicLu(Formulas(job).pattern, job.equations.differential).size(); }
+std::size_t factor_entries(const Job& job) {
+  return SymbolicLu(Formulas(job).pattern, job.equations.differential).size();
+}
 
 }  // namespace stiffsweep

@@ -1,4 +1,5 @@
-// The translation unit of a job: a struct with its sizes, tableau and functions, for the templates in kernels/.
+// The translation unit of a job: a struct with its sizes, tableau and functions, for the templates in
+// kernels/.
 #pragma once
 
 #include "job/job.hpp"

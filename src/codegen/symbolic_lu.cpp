@@ -76,7 +76,8 @@ std::vector<int> SymbolicLu::slots_of(const std::vector<std::vector<int>>& patte
   return slots;
 }
 
-std::string SymbolicLu::factor_code(const std::vector<std::vector<int>>& pattern, std::size_t differential) const {
+std::string SymbolicLu::factor_code(const std::vector<std::vector<int>>& pattern,
+                                    std::size_t differential) const {
   std::vector<std::string> start(size(), "Real(0)");
   int entry = 0;
   for (const int slot : slots_of(pattern)) start[slot] = fmt::format("-jacobian[{}]", entry++);
@@ -88,7 +89,8 @@ std::string SymbolicLu::factor_code(const std::vector<std::vector<int>>& pattern
   const auto out = std::back_inserter(code);
   for (const int i : order) {
     code += "{\n";
-    for (int slot = first[i]; slot < end[i]; ++slot) fmt::format_to(out, "Real w{} = {};\n", column[slot], start[slot]);
+    for (int slot = first[i]; slot < end[i]; ++slot)
+      fmt::format_to(out, "Real w{} = {};\n", column[slot], start[slot]);
     for (int slot = first[i]; slot < diagonal[i]; ++slot) {
       const int k = column[slot];
       fmt::format_to(out, "w{0} = w{0} * lu[{1}];\n", k, diagonal[k]);
@@ -97,7 +99,8 @@ std::string SymbolicLu::factor_code(const std::vector<std::vector<int>>& pattern
       }
     }
     fmt::format_to(out, "w{0} = reciprocal(w{0});\n", i);
-    for (int slot = first[i]; slot < end[i]; ++slot) fmt::format_to(out, "lu[{}] = w{};\n", slot, column[slot]);
+    for (int slot = first[i]; slot < end[i]; ++slot)
+      fmt::format_to(out, "lu[{}] = w{};\n", slot, column[slot]);
     code += "}\n";
   }
   return code;
@@ -106,7 +109,9 @@ std::string SymbolicLu::factor_code(const std::vector<std::vector<int>>& pattern
 std::string SymbolicLu::solve_code() const {
   std::string code;
   const auto out = std::back_inserter(code);
-  const auto reduce = [&](int i, int slot) { fmt::format_to(out, "x{0} = fma(-lu[{1}], x{2}, x{0});\n", i, slot, column[slot]); };
+  const auto reduce = [&](int i, int slot) {
+    fmt::format_to(out, "x{0} = fma(-lu[{1}], x{2}, x{0});\n", i, slot, column[slot]);
+  };
   for (const int i : order) {
     fmt::format_to(out, "Real x{0} = x[{0}];\n", i);
     for (int slot = first[i]; slot < diagonal[i]; ++slot) reduce(i, slot);

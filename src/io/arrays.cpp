@@ -14,7 +14,8 @@ std::vector<ResultArray> result_arrays(const Layout& layout) {
   std::vector<std::string> dimensions;
   std::vector<std::uint64_t> shape;
   for (const Layout::Extent& extent : layout.extents) {
-    if (extent.is_axis) arrays.push_back({extent.name, Source::axis, shape.size(), {extent.name}, {extent.size}});
+    if (extent.is_axis)
+      arrays.push_back({extent.name, Source::axis, shape.size(), {extent.name}, {extent.size}});
     dimensions.push_back(extent.name);
     shape.push_back(extent.size);
   }
@@ -32,7 +33,8 @@ std::vector<ResultArray> result_arrays(const Layout& layout) {
     array->shape.push_back(layout.rows());
   }
   for (std::size_t i = 0; i < layout.summaries.size(); ++i) add(layout.summaries[i], Source::summary, i);
-  for (int i = 0; i < counter_count && layout.options.stats; ++i) add(name_of(static_cast<Counter>(i)), Source::counter, i);
+  for (int i = 0; i < counter_count && layout.options.stats; ++i)
+    add(name_of(static_cast<Counter>(i)), Source::counter, i);
   add("t_reached", Source::t_reached, 0);
   add("status", Source::status, 0);
   return arrays;
@@ -40,7 +42,8 @@ std::vector<ResultArray> result_arrays(const Layout& layout) {
 
 std::string_view ResultArray::bytes(const Chunk& chunk, std::vector<double>& scratch) const {
   const auto column = [](const auto& values, std::size_t number, std::size_t length) {
-    return std::string_view(reinterpret_cast<const char*>(values.data() + number * length), length * sizeof(values[0]));
+    return std::string_view(reinterpret_cast<const char*>(values.data() + number * length),
+                            length * sizeof(values[0]));
   };
   switch (source) {
     case Source::variable: return column(chunk.values, index, chunk.size * chunk.rows);
@@ -50,13 +53,17 @@ std::string_view ResultArray::bytes(const Chunk& chunk, std::vector<double>& scr
     case Source::status: return column(chunk.status, 0, chunk.size);
     default:
       scratch.clear();
-      chunk.swept[index].for_each_position(chunk.size, [&](std::size_t at) { scratch.push_back(chunk.swept[index].values[at]); });
+      chunk.swept[index].for_each_position(
+          chunk.size, [&](std::size_t at) { scratch.push_back(chunk.swept[index].values[at]); });
       return column(scratch, 0, chunk.size);
   }
 }
 
 std::string ResultArray::dtype() const {
-  return source == Source::label ? "|O" : source == Source::status ? "|u1" : source == Source::counter ? "<i8" : "<f8";
+  return source == Source::label     ? "|O"
+         : source == Source::status  ? "|u1"
+         : source == Source::counter ? "<i8"
+                                     : "<f8";
 }
 
 }  // namespace stiffsweep

@@ -16,7 +16,8 @@ struct ResultArray {
   std::vector<std::uint64_t> shape;
 
   bool is_coordinate() const { return source <= Source::label; }
-  /// Its values for a chunk, as bytes. Swept values are expanded into `scratch`. Not for axes, times and labels.
+  /// Its values for a chunk, as bytes. Swept values are expanded into `scratch`. Not for axes, times and
+  /// labels.
   std::string_view bytes(const Chunk& chunk, std::vector<double>& scratch) const;
   /// In NumPy's notation.
   std::string dtype() const;
@@ -25,7 +26,8 @@ struct ResultArray {
 /// The status comes last.
 std::vector<ResultArray> result_arrays(const Layout& layout);
 
-/// JSON: the format version, the model's text, the sweep, the options, the program's version and the back end.
+/// JSON: the format version, the model's text, the sweep, the options, the program's version and the back
+/// end.
 std::string run_attributes(const Layout& layout);
 /// JSON: what each code of the status means.
 std::string status_attributes();

@@ -12,7 +12,9 @@ namespace {
 /// A number that is printed again and again, with its comma.
 class Printed {
  public:
-  explicit Printed(double value) : length_(print_number(digits_.data(), value) - digits_.data()) { digits_[length_++] = ','; }
+  explicit Printed(double value) : length_(print_number(digits_.data(), value) - digits_.data()) {
+    digits_[length_++] = ',';
+  }
   std::string_view cell() const { return {digits_.data(), length_}; }
 
  private:
@@ -20,24 +22,27 @@ class Printed {
   std::size_t length_;
 };
 
-  /// Walks a swept column, whose values are printed once for the chunk.
-  class Cursor {
-   public:
-    Cursor(const Column<double>& column)
-        : printed_(column.values.begin(), column.values.end()), repeat_(column.repeat), left_(repeat_ - column.offset), at_(column.position(0)) {}
+/// Walks a swept column, whose values are printed once for the chunk.
+class Cursor {
+ public:
+  Cursor(const Column<double>& column)
+      : printed_(column.values.begin(), column.values.end()),
+        repeat_(column.repeat),
+        left_(repeat_ - column.offset),
+        at_(column.position(0)) {}
 
-    std::string_view cell() const { return printed_[at_].cell(); }
-    void advance() {
-      if (--left_ > 0) return;
-      left_ = repeat_;
-      if (++at_ == printed_.size()) at_ = 0;
-    }
+  std::string_view cell() const { return printed_[at_].cell(); }
+  void advance() {
+    if (--left_ > 0) return;
+    left_ = repeat_;
+    if (++at_ == printed_.size()) at_ = 0;
+  }
 
-   private:
-    std::vector<Printed> printed_;
-    std::uint64_t repeat_, left_;
-    std::size_t at_;
-  };
+ private:
+  std::vector<Printed> printed_;
+  std::uint64_t repeat_, left_;
+  std::size_t at_;
+};
 
 }  // namespace
 
@@ -56,7 +61,8 @@ class CsvWriter::Printer {
     file_.text("status");
     for (int i = 0; i < counters(); ++i) file_.text(name_of(static_cast<Counter>(i)));
     file_.end_row();
-    for (int i = 0; i < status_count; ++i) statuses_.push_back(std::string(name_of(static_cast<Status>(i))) + ',');
+    for (int i = 0; i < status_count; ++i)
+      statuses_.push_back(std::string(name_of(static_cast<Status>(i))) + ',');
   }
 
   void write(const Chunk& chunk) {
@@ -83,14 +89,18 @@ class CsvWriter::Printer {
  private:
   int counters() const { return layout_->options.stats ? counter_count : 0; }
 
-  void print_row(const Chunk& chunk, const std::vector<Cursor>& swept, const Printed& end, std::size_t i, std::size_t row) {
+  void print_row(const Chunk& chunk, const std::vector<Cursor>& swept, const Printed& end, std::size_t i,
+                 std::size_t row) {
     const std::vector<double>& times = layout_->options.save_at;
     file_.integer(chunk.first + i);
     for (const Cursor& cursor : swept) file_.raw(cursor.cell());
     for (const Column<std::string>& label : chunk.labels) file_.text(label[i]);
-    if (times.empty() && chunk.status[i] == Status::ok) file_.raw(end.cell());
-    else file_.number(times.empty() ? chunk.t_reached[i] : times[row]);
-    for (const Layout::Variable& variable : layout_->variables) file_.number(chunk.value(variable.column, i, row));
+    if (times.empty() && chunk.status[i] == Status::ok)
+      file_.raw(end.cell());
+    else
+      file_.number(times.empty() ? chunk.t_reached[i] : times[row]);
+    for (const Layout::Variable& variable : layout_->variables)
+      file_.number(chunk.value(variable.column, i, row));
     for (std::size_t k = 0; k < layout_->summaries.size(); ++k) file_.number(chunk.summary(k, i));
     file_.raw(statuses_[static_cast<std::size_t>(chunk.status[i])]);
     for (int k = 0; k < counters(); ++k) file_.integer(chunk.counter(static_cast<Counter>(k), i));

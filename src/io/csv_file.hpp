@@ -25,7 +25,9 @@ constexpr std::size_t longest_number = 32;
 inline char* print_number(char* out, double value) {
   const double size = std::abs(value);
   const bool plain = size == 0 || (size >= 1e-4 && size < 1e16);
-  return std::to_chars(out, out + longest_number, std::isnan(value) ? size : value, plain ? std::chars_format::fixed : std::chars_format::scientific).ptr;
+  return std::to_chars(out, out + longest_number, std::isnan(value) ? size : value,
+                       plain ? std::chars_format::fixed : std::chars_format::scientific)
+      .ptr;
 }
 
 /// Each cell is followed by a comma, and the last comma of a row becomes its line end.
@@ -33,7 +35,9 @@ class CsvFile {
  public:
   explicit CsvFile(const std::string& path) : file_(path), buffer_(1 << 18) {}
 
-  void raw(std::string_view cells) { used_ = std::ranges::copy(cells, room(cells.size())).out - buffer_.data(); }
+  void raw(std::string_view cells) {
+    used_ = std::ranges::copy(cells, room(cells.size())).out - buffer_.data();
+  }
   void text(std::string_view cell) { raw(csv_text(cell) + ','); }
   void number(double value) { close_cell(print_number(room(longest_number), value)); }
   void integer(std::uint64_t value) {

@@ -24,13 +24,21 @@ std::string dump(const Json& json) { return json.dump(2, ' ', true, Json::error_
 Json describe_run(const Layout& layout) {
   Json options = Json::object(), settings = Json::object(), dimensions = Json::array();
   for (const OptionEntry& entry : option_table()) {
-    if (const std::string value = entry.print(layout.options); !value.empty()) options[entry.name] = value;
+    // Threads and devices are left out: they differ between the processes that write one store.
+    if (const std::string value = entry.print(layout.options); entry.affects_results && !value.empty())
+      options[entry.name] = value;
   }
   const InputNames names(layout.model);
-  for (const auto& [name, value] : layout.sweep.settings()) settings[names.column(names.require(name))] = value;
+  for (const auto& [name, value] : layout.sweep.settings())
+    settings[names.column(names.require(name))] = value;
   for (const auto& dimension : layout.sweep.dimensions()) dimensions.push_back(dimension->description);
-  return {{"stiffsweep_format", store_format}, {"stiffsweep_version", program_version}, {"backend", name_of(layout.options.backend)},
-          {"model", layout.model.text()}, {"options", options}, {"set", settings}, {"sweep", dimensions}};
+  return {{"stiffsweep_format", store_format},
+          {"stiffsweep_version", program_version},
+          {"backend", name_of(layout.options.backend)},
+          {"model", layout.model.text()},
+          {"options", options},
+          {"set", settings},
+          {"sweep", dimensions}};
 }
 
 Json describe_status() {
@@ -55,30 +63,36 @@ Json describe_array(const ResultArray& array, const Layout& layout, bool zstd) {
     fill = nullptr;
     filters = Json::array({{{"id", "vlen-utf8"}}});
   }
-  return {{"zarr_format", 2}, {"shape", array.shape}, {"chunks", chunks}, {"dtype", array.dtype()}, {"order", "C"},
-          {"fill_value", fill}, {"filters", filters}, {"compressor", zstd ? Json{{"id", "zstd"}, {"level", 1}} : Json()}};
+  return {{"zarr_format", 2},   {"shape", array.shape},
+          {"chunks", chunks},   {"dtype", array.dtype()},
+          {"order", "C"},       {"fill_value", fill},
+          {"filters", filters}, {"compressor", zstd ? Json{{"id", "zstd"}, {"level", 1}} : Json()}};
 }
 
 std::string first_different_line(const std::string& stored, const std::string& current) {
   const std::vector<std::string> a = split(stored, '\n'), b = split(current, '\n');
   const auto [left, right] = std::ranges::mismatch(a, b);
   if (left == a.end() && right == b.end()) return "";
-  return fmt::format("line {} of the model was {}, and is now {}", left - a.begin() + 1, quote(left == a.end() ? "" : *left),
-                     quote(right == b.end() ? "" : *right));
+  return fmt::format("line {} of the model was {}, and is now {}", left - a.begin() + 1,
+                     quote(left == a.end() ? "" : *left), quote(right == b.end() ? "" : *right));
 }
 
 std::string difference(const Json& stored, const Json& current) {
-  if (std::string line = first_different_line(stored.at("model"), current.at("model")); !line.empty()) return line;
+  if (std::string line = first_different_line(stored.at("model"), current.at("model")); !line.empty())
+    return line;
   for (const OptionEntry& entry : option_table()) {
     // An option that is newer than the store had its default then.
     const std::string fallback = entry.print({});
-    const std::string was = stored.at("options").value(entry.name, fallback), is = current.at("options").value(entry.name, fallback);
+    const std::string was = stored.at("options").value(entry.name, fallback),
+                      is = current.at("options").value(entry.name, fallback);
     if (entry.affects_results && was != is) {
-      return fmt::format("--{} was {}, and is now {}", entry.name, was.empty() ? "not given" : was, is.empty() ? "not given" : is);
+      return fmt::format("--{} was {}, and is now {}", entry.name, was.empty() ? "not given" : was,
+                         is.empty() ? "not given" : is);
     }
   }
   for (const char* key : {"sweep", "set", "compression"}) {
-    if (stored.at(key) != current.at(key)) return fmt::format("--{} was {}, and is now {}", key, stored.at(key).dump(), current.at(key).dump());
+    if (stored.at(key) != current.at(key))
+      return fmt::format("--{} was {}, and is now {}", key, stored.at(key).dump(), current.at(key).dump());
   }
   return "";
 }
@@ -98,7 +112,8 @@ std::string status_attributes() { return dump(describe_status()); }
 std::string folder_of(const ResultArray& array) {
   std::string folder;
   for (const char c : array.name) {
-    const bool unsafe = std::string_view("/\\% ").find(c) != std::string_view::npos || (c == '.' && folder.empty()) || (c >= 0 && c < ' ');
+    const bool unsafe = std::string_view("/\\% ").find(c) != std::string_view::npos ||
+                        (c == '.' && folder.empty()) || (c >= 0 && c < ' ');
     folder += unsafe ? fmt::format("%{:02X}", static_cast<int>(c)) : std::string(1, c);
   }
   return folder;
@@ -108,7 +123,8 @@ std::map<std::string, std::string> store_metadata(const Layout& layout, bool zst
   const std::vector<ResultArray> arrays = result_arrays(layout);
   std::vector<std::string> coordinates;
   for (const ResultArray& array : arrays) {
-    if (array.source == Source::swept || array.source == Source::label) coordinates.push_back(folder_of(array));
+    if (array.source == Source::swept || array.source == Source::label)
+      coordinates.push_back(folder_of(array));
   }
   Json files = {{".zgroup", {{"zarr_format", 2}}}, {".zattrs", root_attributes(layout, zstd)}};
   for (const ResultArray& array : arrays) {
@@ -118,18 +134,22 @@ std::map<std::string, std::string> store_metadata(const Layout& layout, bool zst
     files[folder_of(array) + "/.zattrs"] = attributes;
     files[folder_of(array) + "/.zarray"] = describe_array(array, layout, zstd);
   }
-  std::map<std::string, std::string> texts = {{".zmetadata", dump({{"zarr_consolidated_format", 1}, {"metadata", files}})}};
+  std::map<std::string, std::string> texts = {
+      {".zmetadata", dump({{"zarr_consolidated_format", 1}, {"metadata", files}})}};
   for (const auto& file : files.items()) texts[file.key()] = dump(file.value());
   return texts;
 }
 
-bool is_our_store(const std::string& attributes) { return Json::parse(attributes, nullptr, false).contains("stiffsweep_format"); }
+bool is_our_store(const std::string& attributes) {
+  return Json::parse(attributes, nullptr, false).contains("stiffsweep_format");
+}
 
-std::uint64_t check_same_run(const std::string& attributes, const Layout& layout, bool zstd, const std::string& path) try {
+std::uint64_t check_same_run(const std::string& attributes, const Layout& layout, bool zstd,
+                             const std::string& path) try {
   const Json stored = Json::parse(attributes);
   if (stored.at("stiffsweep_format").get<int>() > store_format) {
-    throw InputError(fmt::format("{} was written by stiffsweep {}, in a newer format than this version reads", path,
-                                 stored.value("stiffsweep_version", "")));
+    throw InputError(fmt::format("{} was written by stiffsweep {}, in a newer format than this version reads",
+                                 path, stored.value("stiffsweep_version", "")));
   }
   if (const std::string what = difference(stored, root_attributes(layout, zstd)); !what.empty()) {
     throw InputError(fmt::format("{} holds a different run: {}", path, what));
@@ -145,11 +165,22 @@ std::string Summary::json() const {
     const std::string name(name_of(static_cast<Status>(code)));
     const Tally& tally = by_status[code];
     counts[name] = tally.count;
-    if (tally.count > 0 && is_failure(static_cast<Status>(code))) examples[name] = {{"system", tally.example}, {"t", tally.example_t}};
+    if (tally.count > 0 && is_failure(static_cast<Status>(code)))
+      examples[name] = {{"system", tally.example}, {"t", tally.example_t}};
   }
-  return dump({{"version", program_version}, {"backend", name_of(backend)}, {"device", device}, {"method", method}, {"systems", systems},
-               {"solved", solved}, {"restored", restored}, {"failures", failures()}, {"status", counts}, {"first_failure", examples},
-               {"seconds", seconds}, {"setup_seconds", setup_seconds}, {"systems_per_second", static_cast<double>(solved) / seconds}});
+  return dump({{"version", program_version},
+               {"backend", name_of(backend)},
+               {"device", device},
+               {"method", method},
+               {"systems", systems},
+               {"solved", solved},
+               {"restored", restored},
+               {"failures", failures()},
+               {"status", counts},
+               {"first_failure", examples},
+               {"seconds", seconds},
+               {"setup_seconds", setup_seconds},
+               {"systems_per_second", static_cast<double>(solved) / seconds}});
 }
 
 }  // namespace stiffsweep

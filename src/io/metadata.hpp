@@ -21,6 +21,7 @@ std::map<std::string, std::string> store_metadata(const Layout& layout, bool zst
 bool is_our_store(const std::string& attributes);
 
 /// Returns the store's chunk size. Throws an InputError that names the difference, if it holds another run.
-std::uint64_t check_same_run(const std::string& attributes, const Layout& layout, bool zstd, const std::string& path);
+std::uint64_t check_same_run(const std::string& attributes, const Layout& layout, bool zstd,
+                             const std::string& path);
 
 }  // namespace stiffsweep

@@ -1,7 +1,7 @@
 // Results as a Zarr v2 store.
 //
-// A store appears with all its metadata by one rename. A chunk counts as computed once its status file exists,
-// and that is renamed into place only after the chunk's other files are on disk.
+// A store appears with all its metadata by one rename. A chunk counts as computed once its status file
+// exists, and that is renamed into place only after the chunk's other files are on disk.
 #include "stiffsweep/zarr.hpp"
 
 #include <fmt/format.h>
@@ -25,7 +25,8 @@ namespace fs = std::filesystem;
 using Source = ResultArray::Source;
 using Existing = ZarrOptions::Existing;
 
-/// Files on their way to the disk. Many are written before the first is waited for, so that the disk takes them together.
+/// Files on their way to the disk. Many are written before the first is waited for, so that the disk takes
+/// them together.
 class DurableFiles {
  public:
   void add(const fs::path& path, std::string_view bytes) {
@@ -68,7 +69,8 @@ class ZarrWriter::Store {
   Store(const std::string& path, const ZarrOptions& options) : name_(path), options_(options) {
     path_ = fs::weakly_canonical(fs::absolute(path));
     if (!path_.has_filename()) path_ = path_.parent_path();
-    if (!fs::is_directory(path_.parent_path())) throw InputError("cannot write " + name_ + ": its folder does not exist");
+    if (!fs::is_directory(path_.parent_path()))
+      throw InputError("cannot write " + name_ + ": its folder does not exist");
     if (is_occupied()) check_occupant();
   }
 
@@ -84,10 +86,14 @@ class ZarrWriter::Store {
   }
 
   bool restore(Chunk& chunk) const {
-    const auto present = [&](const ResultArray& array) { return array.source <= Source::times || fs::exists(file_of(array, chunk)); };
+    const auto present = [&](const ResultArray& array) {
+      return array.source <= Source::times || fs::exists(file_of(array, chunk));
+    };
     if (!present(arrays_.back()) || !std::ranges::all_of(arrays_, present)) return false;
-    return read(arrays_.back(), chunk, chunk.status) && read(arrays_[arrays_.size() - 2], chunk, chunk.t_reached) &&
-           std::ranges::all_of(chunk.status, [](Status status) { return static_cast<int>(status) < status_count; });
+    return read(arrays_.back(), chunk, chunk.status) &&
+           read(arrays_[arrays_.size() - 2], chunk, chunk.t_reached) &&
+           std::ranges::all_of(chunk.status,
+                               [](Status status) { return static_cast<int>(status) < status_count; });
   }
 
   void write(const Chunk& chunk) try {
@@ -98,7 +104,8 @@ class ZarrWriter::Store {
     }
     files.commit();
   } catch (const Error& error) {
-    throw Error(fmt::format("{}; the finished chunks are kept, and --resume computes the rest", error.what()));
+    throw Error(
+        fmt::format("{}; the finished chunks are kept, and --resume computes the rest", error.what()));
   }
 
  private:
@@ -108,7 +115,8 @@ class ZarrWriter::Store {
     if (!fs::is_regular_file(path_ / ".zattrs") || !is_our_store(read_file(path_ / ".zattrs"))) {
       throw InputError(name_ + " exists, and is not a store written by stiffsweep; choose another name");
     }
-    if (options_.existing == Existing::refuse) throw InputError(name_ + " exists; --resume finishes it, and --overwrite replaces it");
+    if (options_.existing == Existing::refuse)
+      throw InputError(name_ + " exists; --resume finishes it, and --overwrite replaces it");
   }
 
   /// Returns false if another process got there first.
@@ -139,14 +147,18 @@ class ZarrWriter::Store {
     return !failure;
   }
 
-  void write_coordinate(const ResultArray& array, const Layout& layout, const fs::path& folder, DurableFiles& files) {
+  void write_coordinate(const ResultArray& array, const Layout& layout, const fs::path& folder,
+                        DurableFiles& files) {
     const std::vector<double> times = array.source == Source::times ? layout.times() : std::vector<double>();
     std::vector<double> piece(std::min(array.shape[0], coordinate_chunk));
     for (std::uint64_t first = 0; first < array.shape[0]; first += piece.size()) {
       const std::size_t count = std::min<std::uint64_t>(piece.size(), array.shape[0] - first);
-      if (array.source == Source::times) std::copy_n(&times[first], count, piece.begin());
-      else layout.sweep.dimensions()[array.index]->read(first, count, std::array{piece.data()});
-      files.add(folder / std::to_string(first / piece.size()), encoded({reinterpret_cast<const char*>(piece.data()), piece.size() * sizeof(double)}));
+      if (array.source == Source::times)
+        std::copy_n(&times[first], count, piece.begin());
+      else
+        layout.sweep.dimensions()[array.index]->read(first, count, std::array{piece.data()});
+      files.add(folder / std::to_string(first / piece.size()),
+                encoded({reinterpret_cast<const char*>(piece.data()), piece.size() * sizeof(double)}));
     }
   }
 
@@ -162,16 +174,20 @@ class ZarrWriter::Store {
 
   fs::path file_of(const ResultArray& array, const Chunk& chunk) const {
     return path_ / folder_of(array) /
-           fmt::format("{}{}", fmt::join(chunking_->coordinates(chunk.index), "."), array.source == Source::variable ? ".0" : "");
+           fmt::format("{}{}", fmt::join(chunking_->coordinates(chunk.index), "."),
+                       array.source == Source::variable ? ".0" : "");
   }
 
   void write_array(const ResultArray& array, const Chunk& chunk, DurableFiles& files) {
     std::error_code ignored;
-    for (auto [entry, end] = leftovers_.equal_range(file_of(array, chunk)); entry != end; ++entry) fs::remove(entry->second, ignored);
+    for (auto [entry, end] = leftovers_.equal_range(file_of(array, chunk)); entry != end; ++entry)
+      fs::remove(entry->second, ignored);
     std::string padded;
     std::string_view bytes;
-    if (array.source == Source::label) bytes = padded = encode_labels(chunk.labels[array.index], chunk.size, chunking_->length());
-    else bytes = array.bytes(chunk, scratch_);
+    if (array.source == Source::label)
+      bytes = padded = encode_labels(chunk.labels[array.index], chunk.size, chunking_->length());
+    else
+      bytes = array.bytes(chunk, scratch_);
     // A chunk at the edge of the grid is stored at full size.
     if (array.source != Source::label && chunk.size < chunking_->length()) {
       padded.assign(bytes).resize(bytes.size() / chunk.size * chunking_->length(), '\xFF');
@@ -183,7 +199,8 @@ class ZarrWriter::Store {
   std::string_view encoded(std::string_view bytes) {
     if (!options_.zstd) return bytes;
     compressed_.resize(ZSTD_compressBound(bytes.size()));
-    const std::size_t size = ZSTD_compress(compressed_.data(), compressed_.size(), bytes.data(), bytes.size(), 1);
+    const std::size_t size =
+        ZSTD_compress(compressed_.data(), compressed_.size(), bytes.data(), bytes.size(), 1);
     if (ZSTD_isError(size) != 0) throw Error(fmt::format("zstd failed: {}", ZSTD_getErrorName(size)));
     return {compressed_.data(), size};
   }
@@ -213,7 +230,8 @@ class ZarrWriter::Store {
   std::string compressed_;
 };
 
-ZarrWriter::ZarrWriter(const std::string& path, const ZarrOptions& options) : store_(std::make_unique<Store>(path, options)) {}
+ZarrWriter::ZarrWriter(const std::string& path, const ZarrOptions& options)
+    : store_(std::make_unique<Store>(path, options)) {}
 ZarrWriter::~ZarrWriter() = default;
 void ZarrWriter::open(Layout& layout) { store_->open(layout); }
 bool ZarrWriter::restore(Chunk& chunk) const { return store_->restore(chunk); }

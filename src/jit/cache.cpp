@@ -42,13 +42,15 @@ bool load(CachedFile& file) {
 }  // namespace
 
 fs::path cache_folder() {
-  if (const fs::path chosen = environment("STIFFSWEEP_CACHE_DIR"); !chosen.empty()) return fs::absolute(chosen);
+  if (const fs::path chosen = environment("STIFFSWEEP_CACHE_DIR"); !chosen.empty())
+    return fs::absolute(chosen);
   if (const fs::path base = environment("XDG_CACHE_HOME"); base.is_absolute()) return base / "stiffsweep";
   if (const fs::path home = environment("HOME"); home.is_absolute()) return home / ".cache" / "stiffsweep";
   return {};
 }
 
-CachedFile cached(const std::vector<std::string>& key, const std::string& extension, const std::function<std::string()>& compile) {
+CachedFile cached(const std::vector<std::string>& key, const std::string& extension,
+                  const std::function<std::string()>& compile) {
   std::string digests = headers_digest();
   for (const std::string& part : key) digests += digest(part);
   CachedFile file;

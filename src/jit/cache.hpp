@@ -17,11 +17,13 @@ std::filesystem::path cache_folder();
 struct CachedFile {
   std::filesystem::path path;  ///< holds `bytes`, and a checksum after them
   std::string bytes;
-  std::shared_ptr<ScratchFolder> stand_in;  ///< where there is no private cache, the file lasts as long as this
+  std::shared_ptr<ScratchFolder>
+      stand_in;  ///< where there is no private cache, the file lasts as long as this
 };
 
-/// The result of `compile`, which is called only if no intact entry exists. `key` must hold all that the result
-/// depends on but the embedded headers. Processes may race: an entry appears by an atomic rename.
-CachedFile cached(const std::vector<std::string>& key, const std::string& extension, const std::function<std::string()>& compile);
+/// The result of `compile`, which is called only if no intact entry exists. `key` must hold all that the
+/// result depends on but the embedded headers. Processes may race: an entry appears by an atomic rename.
+CachedFile cached(const std::vector<std::string>& key, const std::string& extension,
+                  const std::function<std::string()>& compile);
 
 }  // namespace stiffsweep

@@ -1,4 +1,5 @@
-// The headers that generated code includes. The build embeds them, so that an installed copy needs no source tree.
+// The headers that generated code includes. The build embeds them, so that an installed copy needs no source
+// tree.
 #pragma once
 
 #include <span>

@@ -25,14 +25,29 @@ bool has_vector_math() {
 }
 
 std::vector<std::string> flags(const fs::path& compiler, Simd simd, bool optimize_fully) {
-  std::vector<std::string> result = {"-std=c++20", optimize_fully ? "-O2" : "-O1", "-shared", "-fPIC", "-pipe", "-w", "-I.",
-                                     "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-fno-exceptions", "-fno-rtti",
-                                     "-fno-stack-protector", "-fno-asynchronous-unwind-tables", "-nodefaultlibs"};
-// The code is vectorized already, and these passes of GCC's only lengthen the lives of values, and so spill them.
-  if (fs::canonical(compiler).string().find("clang") == std::string::npos) result.insert(result.end(), {"-fno-tree-vectorize", "-fno-tree-pre", "-fno-gcse"});
+  std::vector<std::string> result = {"-std=c++20",
+                                     optimize_fully ? "-O2" : "-O1",
+                                     "-shared",
+                                     "-fPIC",
+                                     "-pipe",
+                                     "-w",
+                                     "-I.",
+                                     "-ffp-contract=off",
+                                     "-fno-math-errno",
+                                     "-fno-trapping-math",
+                                     "-fno-exceptions",
+                                     "-fno-rtti",
+                                     "-fno-stack-protector",
+                                     "-fno-asynchronous-unwind-tables",
+                                     "-nodefaultlibs"};
+  // The code is vectorized already, and these passes of GCC's only lengthen the lives of values, and so spill
+  // them.
+  if (fs::canonical(compiler).string().find("clang") == std::string::npos)
+    result.insert(result.end(), {"-fno-tree-vectorize", "-fno-tree-pre", "-fno-gcse"});
 #ifdef __x86_64__
   const Simd instructions = simd == Simd::scalar ? std::min(widest_simd(), Simd::avx2) : simd;
-  if (instructions == Simd::avx512) result.insert(result.end(), {"-march=skylake-avx512", "-mprefer-vector-width=512"});
+  if (instructions == Simd::avx512)
+    result.insert(result.end(), {"-march=skylake-avx512", "-mprefer-vector-width=512"});
   if (instructions == Simd::avx2) result.insert(result.end(), {"-march=haswell", "-mtune=skylake"});
 #endif
   result.insert(result.end(), {"model.cpp", "-o", "model.so", "-lm", "-lc", "-lgcc"});
@@ -43,7 +58,8 @@ std::vector<std::string> flags(const fs::path& compiler, Simd simd, bool optimiz
 /// Stands for the compiler's version, without the cost of asking for it.
 std::string identity(const fs::path& compiler) {
   const fs::path real = fs::canonical(compiler);
-  return fmt::format("{} {} {} {}", compiler.string(), real.string(), fs::file_size(real), fs::last_write_time(real).time_since_epoch().count());
+  return fmt::format("{} {} {} {}", compiler.string(), real.string(), fs::file_size(real),
+                     fs::last_write_time(real).time_since_epoch().count());
 }
 
 }  // namespace
@@ -58,8 +74,10 @@ std::optional<fs::path> find_compiler() {
 
 Simd widest_simd() {
 #ifdef __x86_64__
-  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma") || !__builtin_cpu_supports("bmi2")) return Simd::baseline;
-  const bool avx512 = __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw");
+  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma") || !__builtin_cpu_supports("bmi2"))
+    return Simd::baseline;
+  const bool avx512 = __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl") &&
+                      __builtin_cpu_supports("avx512bw");
   return avx512 ? Simd::avx512 : Simd::avx2;
 #else
   return Simd::baseline;
@@ -74,7 +92,9 @@ std::string_view describe(Simd simd) {
 SharedLibrary compile_for_host(const std::string& source, Simd simd, bool optimize_fully) {
   const std::optional<fs::path> compiler = find_compiler();
   if (!compiler) {
-    throw BackendError("the cpu back end needs a C++20 compiler: install g++, point STIFFSWEEP_CXX at one, or use --backend reference");
+    throw BackendError(
+        "the cpu back end needs a C++20 compiler: install g++, point STIFFSWEEP_CXX at one, or use --backend "
+        "reference");
   }
   std::vector<std::string> command = flags(*compiler, simd, optimize_fully);
   command.insert(command.begin(), *compiler);
@@ -87,8 +107,9 @@ SharedLibrary compile_for_host(const std::string& source, Simd simd, bool optimi
     write_file(folder.path() / "model.cpp", source);
     const ProcessResult result = run_process(command, folder.path());
     if (result.exit_code != 0) {
-      throw BackendError(fmt::format("{} could not compile the model (--backend reference needs no compiler):\n{}", compiler->string(),
-                                     result.output.substr(0, 4000)));
+      throw BackendError(
+          fmt::format("{} could not compile the model (--backend reference needs no compiler):\n{}",
+                      compiler->string(), result.output.substr(0, 4000)));
     }
     return read_file(folder.path() / "model.so");
   });

@@ -10,7 +10,8 @@
 
 namespace stiffsweep {
 
-SharedLibrary::SharedLibrary(const std::filesystem::path& path) : handle_(dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL), dlclose) {
+SharedLibrary::SharedLibrary(const std::filesystem::path& path)
+    : handle_(dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL), dlclose) {
   if (!handle_) throw BackendError(dlerror());
 }
 

@@ -15,7 +15,9 @@ class SharedLibrary {
   static const SharedLibrary& module(const std::string& name);
 
   template <class Function>
-  Function* function(const char* name) const { return reinterpret_cast<Function*>(symbol(name)); }
+  Function* function(const char* name) const {
+    return reinterpret_cast<Function*>(symbol(name));
+  }
 
  private:
   void* symbol(const char* name) const;

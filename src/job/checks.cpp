@@ -22,45 +22,57 @@ void require_positive(const Options& options, std::string_view name, std::option
   if (!value) return;
   require(*value > 0 && std::isfinite(*value), fmt::format("{} must be positive, but is {}", name, *value));
   const double least = in_floats(options) ? 1e-30 : 1e-290;
-  require(*value >= least, fmt::format("{} {} is too small for this precision; the least is {}", name, *value, least));
+  require(*value >= least,
+          fmt::format("{} {} is too small for this precision; the least is {}", name, *value, least));
 }
 
 void check_tolerances(const Options& options) {
   const double tightest = in_floats(options) ? 1e-6 : 1e-14;
   require(options.rtol >= tightest && options.rtol < 1,
-          fmt::format("--rtol must be at least {}{} and below 1, but is {}", tightest, in_floats(options) ? " in floats" : "", options.rtol));
+          fmt::format("--rtol must be at least {}{} and below 1, but is {}", tightest,
+                      in_floats(options) ? " in floats" : "", options.rtol));
   require_positive(options, "--atol", options.atol);
   for (const auto& [name, value] : options.state_atol) require_positive(options, "--atol of " + name, value);
   require_positive(options, "--step", options.step);
   require_positive(options, "--first-step", options.first_step);
   require_positive(options, "--max-step", options.max_step);
-  require(options.max_steps.value_or(1) >= 1 && options.max_steps.value_or(1) <= 1'000'000'000, "--max-steps must lie from 1 to 1e9");
-  require(options.threads.value_or(1) >= 1 && options.threads.value_or(1) <= 4096, "--threads must lie from 1 to 4096");
-  require(options.chunk.value_or(1) >= 1 && options.chunk.value_or(1) <= 1 << 26, "--chunk must lie from 1 to 67108864");
+  require(options.max_steps.value_or(1) >= 1 && options.max_steps.value_or(1) <= 1'000'000'000,
+          "--max-steps must lie from 1 to 1e9");
+  require(options.threads.value_or(1) >= 1 && options.threads.value_or(1) <= 4096,
+          "--threads must lie from 1 to 4096");
+  require(options.chunk.value_or(1) >= 1 && options.chunk.value_or(1) <= 1 << 26,
+          "--chunk must lie from 1 to 67108864");
 }
 
 void check_times(const Options& options) {
   const double start = *options.t_start, end = *options.t_end, direction = end < start ? -1 : 1;
   const double span = std::abs(end - start), size = std::max(std::abs(start), std::abs(end));
-  require(std::isfinite(span) && size < (in_floats(options) ? 1e30 : 1e290), "the start and end times must be finite");
+  require(std::isfinite(span) && size < (in_floats(options) ? 1e30 : 1e290),
+          "the start and end times must be finite");
   const double resolution = size * (in_floats(options) ? 0x1p-23 : 0x1p-52);
   require(!in_floats(options) || span == 0 || span * options.rtol >= resolution / 2,
-          fmt::format("floats cannot resolve the interval from {} to {} to this tolerance; use doubles, or start nearer to 0", start, end));
-  require(span == 0 || span > (in_floats(options) ? 1e-12 : 1e-120), "the interval is too short for this precision; rescale the time");
+          fmt::format("floats cannot resolve the interval from {} to {} to this tolerance; use doubles, or "
+                      "start nearer to 0",
+                      start, end));
+  require(span == 0 || span > (in_floats(options) ? 1e-12 : 1e-120),
+          "the interval is too short for this precision; rescale the time");
   if (options.step) {
     require(span / *options.step <= 1e9 && *options.step >= 4 * resolution,
             fmt::format("--step {} is too small for the interval from {} to {}", *options.step, start, end));
   }
   const auto require_inside = [&](std::string_view name, double t) {
     require(t >= std::min(start, end) && t <= std::max(start, end),
-            fmt::format("{} {} lies outside the interval from {} to {}; see --t-start and --t-end", name, t, start, end));
+            fmt::format("{} {} lies outside the interval from {} to {}; see --t-start and --t-end", name, t,
+                        start, end));
   };
   require(options.save_at.size() <= most_output_times, "--save-at may give at most 1e7 times");
   for (std::size_t i = 0; i < options.save_at.size(); ++i) {
     const double t = options.save_at[i];
-    if (!(direction * t >= direction * start && direction * t <= direction * end)) require_inside("--save-at", t);
+    if (!(direction * t >= direction * start && direction * t <= direction * end))
+      require_inside("--save-at", t);
     if (i > 0 && direction * t <= direction * options.save_at[i - 1]) {
-      throw InputError(fmt::format("--save-at must run from the start toward the end, but {} follows {}", t, options.save_at[i - 1]));
+      throw InputError(fmt::format("--save-at must run from the start toward the end, but {} follows {}", t,
+                                   options.save_at[i - 1]));
     }
   }
   if (options.reduce_from) require_inside("--reduce-from", *options.reduce_from);
@@ -77,36 +89,44 @@ void check_method(const Options& options, const Tableau& method) {
   const bool first_stage_counts = dirk && entry(method.a, 1, 0) != 0;
   only_if(options.first_step.has_value(), adaptive, "--first-step", "adaptive steps");
   only_if(options.max_step.has_value(), adaptive, "--max-step", "adaptive steps");
-  only_if(options.first_stage.has_value(), first_stage_counts, "--first-stage", "diagonally implicit methods with an explicit first stage");
-  only_if(options.estimate.has_value(), dirk && adaptive, "--estimate", "adaptive diagonally implicit methods");
+  only_if(options.first_stage.has_value(), first_stage_counts, "--first-stage",
+          "diagonally implicit methods with an explicit first stage");
+  only_if(options.estimate.has_value(), dirk && adaptive, "--estimate",
+          "adaptive diagonally implicit methods");
   only_if(options.jacobian.has_value(), method.uses_jacobian(), "--jacobian", "implicit methods");
-  only_if(options.nonlinear.has_value(), method.iterates(), "--nonlinear", "methods that iterate on their stages");
-  only_if(options.jacobian_update.has_value(), method.iterates(), "--jacobian-update", "methods that iterate on their stages");
-  only_if(options.jacobian_update == JacobianUpdate::lazy, method.family != Family::fully_implicit, "--jacobian-update lazy",
-          "diagonally implicit and multistep methods");
+  only_if(options.nonlinear.has_value(), method.iterates(), "--nonlinear",
+          "methods that iterate on their stages");
+  only_if(options.jacobian_update.has_value(), method.iterates(), "--jacobian-update",
+          "methods that iterate on their stages");
+  only_if(options.jacobian_update == JacobianUpdate::lazy, method.family != Family::fully_implicit,
+          "--jacobian-update lazy", "diagonally implicit and multistep methods");
   require(options.nonlinear != Nonlinear::fixed_point || !(options.jacobian || options.jacobian_update),
           "--nonlinear fixed-point uses no Jacobian, so --jacobian and --jacobian-update do not apply");
 }
 
 void check_algebraic(const Options& options, const Tableau& method) {
   std::string able;
-  for (const Tableau& other : catalogue()) able += other.takes_algebraic ? (able.empty() ? "" : ", ") + other.name : "";
+  for (const Tableau& other : catalogue())
+    able += other.takes_algebraic ? (able.empty() ? "" : ", ") + other.name : "";
   require(method.takes_algebraic, method.name + " cannot solve algebraic equations; these can: " + able);
-  require(options.first_stage != FirstStage::evaluated && options.estimate != Estimate::raw && options.nonlinear != Nonlinear::fixed_point,
+  require(options.first_stage != FirstStage::evaluated && options.estimate != Estimate::raw &&
+              options.nonlinear != Nonlinear::fixed_point,
           "algebraic equations rule out --first-stage explicit, --estimate raw and --nonlinear fixed-point");
 }
 
 void check_machine(const Options& options, const Tableau& method) {
   const auto only_on = [&](bool given, std::string_view name, std::initializer_list<Backend> backends) {
-    require(!given || options.backend == Backend::automatic || std::ranges::count(backends, options.backend) > 0,
-            fmt::format("{} does not apply to the back end {}", name, name_of(options.backend)));
+    require(
+        !given || options.backend == Backend::automatic || std::ranges::count(backends, options.backend) > 0,
+        fmt::format("{} does not apply to the back end {}", name, name_of(options.backend)));
   };
   only_on(in_floats(options), "--precision f32", {Backend::cpu, Backend::cuda, Backend::cuda_batched});
   only_on(options.simd != Simd::automatic, "--simd", {Backend::cpu});
   only_on(options.lu != LuLibrary::automatic, "--lu", {Backend::cuda_batched});
   only_on(!options.devices.empty(), "--devices", {Backend::cuda, Backend::cuda_batched});
   require(options.backend != Backend::cuda_batched || method.runs_batched(),
-          "cuda-batched runs the diagonally implicit and Rosenbrock methods; for " + method.name + " use --backend cuda");
+          "cuda-batched runs the diagonally implicit and Rosenbrock methods; for " + method.name +
+              " use --backend cuda");
 }
 
 }  // namespace

@@ -41,7 +41,8 @@ void name_columns(Layout& layout, const std::vector<std::size_t>& slots) {
 
   std::vector<bool> selected(columns.size(), layout.options.select.empty());
   for (const std::string& name : layout.options.select) {
-    if (!find_name(name, layout.summaries)) selected[require_name(name, columns, "a state or output of the model")] = true;
+    if (!find_name(name, layout.summaries))
+      selected[require_name(name, columns, "a state or output of the model")] = true;
   }
   for (std::size_t i = 0; i < columns.size(); ++i) {
     if (selected[i]) layout.variables.push_back({columns[i], i});
@@ -50,22 +51,27 @@ void name_columns(Layout& layout, const std::vector<std::size_t>& slots) {
   const auto& dimensions = layout.sweep.dimensions();
   for (const auto& dimension : dimensions) {
     for (const std::string& label : dimension->labels) layout.labels.push_back(distinct(label));
-    const std::string name = dimension->is_axis()     ? layout.swept[layout.extent_of_swept.size()]
-                             : dimensions.size() == 1 ? "system"
-                                                      : distinct(dimension->kind == Dimension::Kind::table ? "row" : "sample");
-    layout.extent_of_swept.insert(layout.extent_of_swept.end(), dimension->variables.size(), layout.extents.size());
-    layout.extents.push_back({name, dimension->size, dimension->is_axis(), dimension->kind == Dimension::Kind::logarithmic_axis});
+    const std::string name = dimension->is_axis() ? layout.swept[layout.extent_of_swept.size()]
+                             : dimensions.size() == 1
+                                 ? "system"
+                                 : distinct(dimension->kind == Dimension::Kind::table ? "row" : "sample");
+    layout.extent_of_swept.insert(layout.extent_of_swept.end(), dimension->variables.size(),
+                                  layout.extents.size());
+    layout.extents.push_back(
+        {name, dimension->size, dimension->is_axis(), dimension->kind == Dimension::Kind::logarithmic_axis});
   }
   if (dimensions.empty()) layout.extents.push_back({"system", 1, false, false});
 }
 
 std::string_view name_of(Status status) {
-  constexpr std::string_view names[status_count] = {"ok", "stopped", "max_steps", "step_too_small", "newton_failed", "not_finite", "too_many_events"};
+  constexpr std::string_view names[status_count] = {
+      "ok", "stopped", "max_steps", "step_too_small", "newton_failed", "not_finite", "too_many_events"};
   return names[static_cast<std::size_t>(status)];
 }
 
 std::string_view name_of(Counter counter) {
-  constexpr std::string_view names[counter_count] = {"steps", "error_failures", "newton_failures", "rhs_evals", "jacobians", "factorizations", "solves"};
+  constexpr std::string_view names[counter_count] = {
+      "steps", "error_failures", "newton_failures", "rhs_evals", "jacobians", "factorizations", "solves"};
   return names[static_cast<std::size_t>(counter)];
 }
 

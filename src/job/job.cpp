@@ -38,7 +38,8 @@ std::vector<std::size_t> bind_inputs(Job& job) {
   for (const auto& [name, value] : job.layout.sweep.settings()) bind(name, {InputKind::uniform, value});
   std::vector<std::size_t> slots;
   for (const auto& dimension : job.layout.sweep.dimensions()) {
-    for (const std::string& name : dimension->variables) slots.push_back(bind(name, {InputKind::varying, 0, slots.size()}));
+    for (const std::string& name : dimension->variables)
+      slots.push_back(bind(name, {InputKind::varying, 0, slots.size()}));
   }
   return slots;
 }
@@ -49,26 +50,32 @@ void lower_model(Job& job) {
   quantities.insert(quantities.end(), model.outputs.begin(), model.outputs.end());
   std::vector<NodeId> watched;
   for (const std::string& text : job.options().reduce) {
-    const std::vector<std::string> parts = split(text, ':'), kinds = {"mean", "max", "min", "argmax", "argmin"};
+    const std::vector<std::string> parts = split(text, ':'),
+                                   kinds = {"mean", "max", "min", "argmax", "argmin"};
     if (parts.size() != 2) throw InputError("--reduce " + quote(text) + ": write KIND:NAME, as in max:v");
     const std::size_t kind = require_name(parts[0], kinds, "a kind of summary");
     const std::size_t i = require_name(parts[1], quantities, "a state or output of the model");
-    const NodeId value = i < model.states.size() ? model.graph.state(i) : model.output_values[i - model.states.size()];
+    const NodeId value =
+        i < model.states.size() ? model.graph.state(i) : model.output_values[i - model.states.size()];
     watched.push_back(kinds[kind].ends_with("min") ? model.graph.make(Op::negate, value) : value);
     job.summaries.push_back(static_cast<SummaryKind>(std::min<std::size_t>(kind, 3)));
   }
   std::vector<int> nonnegative;
   for (const std::string& name : job.options().nonnegative) {
-    nonnegative.push_back(static_cast<int>(require_name(name, std::span(model.states).first(model.differential), "a differential state of the model")));
+    nonnegative.push_back(static_cast<int>(require_name(
+        name, std::span(model.states).first(model.differential), "a differential state of the model")));
   }
-  if (job.method.is_split() && !nonnegative.empty()) throw InputError("--nonnegative does not apply to the split method " + job.method.name);
+  if (job.method.is_split() && !nonnegative.empty())
+    throw InputError("--nonnegative does not apply to the split method " + job.method.name);
   job.equations = lower(model, watched, nonnegative);
 
   if (!job.method.is_split()) return;
   separate_marked_terms(job.equations);
   job.linear_marked_part = is_affine(job.equations);
   if (job.method.family == Family::lawson && !job.linear_marked_part) {
-    throw ModelError("lawson4 needs the terms in stiff(...) to be linear in the states, with constant coefficients; strang takes any");
+    throw ModelError(
+        "lawson4 needs the terms in stiff(...) to be linear in the states, with constant coefficients; "
+        "strang takes any");
   }
 }
 
@@ -79,14 +86,16 @@ void check_nonnegative_start(const Job& job) {
     const Node initial = job.equations.graph[job.equations.initial[i]];
     const bool from_model = source.kind == InputKind::from_model && initial.op == Op::constant;
     if ((from_model ? initial.value : source.value) < 0) {
-      throw InputError("--nonnegative names " + quote(job.layout.model.states()[i]) + ", which starts below zero");
+      throw InputError("--nonnegative names " + quote(job.layout.model.states()[i]) +
+                       ", which starts below zero");
     }
   }
 }
 
 void fill_settings(Job& job) {
   const Options& options = job.options();
-  const double direction = *options.t_end < *options.t_start ? -1 : 1, span = std::abs(*options.t_end - *options.t_start);
+  const double direction = *options.t_end < *options.t_start ? -1 : 1,
+               span = std::abs(*options.t_end - *options.t_start);
   const double epsilon = options.precision == Precision::f32 ? 0x1p-23 : 0x1p-52;
   const auto fixed_steps = static_cast<std::uint64_t>(options.step ? span / *options.step : 0);
   job.settings = {.direction = number(direction),
@@ -105,17 +114,20 @@ void fill_settings(Job& job) {
   for (const auto& [name, value] : options.state_atol) {
     job.atol[require_name(name, job.layout.model.states(), "a state of the model")] = number(value);
   }
-  std::copy_n(job.atol.begin(), std::min(job.atol.size(), std::size(job.settings.first_atol)), job.settings.first_atol);
+  std::copy_n(job.atol.begin(), std::min(job.atol.size(), std::size(job.settings.first_atol)),
+              job.settings.first_atol);
   for (const double t : options.save_at) job.save_at.push_back(number(direction * t));
   job.save_at.push_back(number(infinity));
 }
 
-/// A fixed step cannot shrink to help Newton's method, so it gets the full one. Lanes in lockstep would all pay
-/// for any one's new matrix, so only where systems are factored separately, and at a cost, does the Jacobian age.
+/// A fixed step cannot shrink to help Newton's method, so it gets the full one. Lanes in lockstep would all
+/// pay for any one's new matrix, so only where systems are factored separately, and at a cost, does the
+/// Jacobian age.
 JacobianUpdate fastest_update(const Job& job) {
   if (job.options().step) return JacobianUpdate::iteration;
   const Backend backend = job.options().backend;
-  const bool costly = backend == Backend::cuda_batched || (backend == Backend::reference && job.equations.states() > 16);
+  const bool costly =
+      backend == Backend::cuda_batched || (backend == Backend::reference && job.equations.states() > 16);
   return costly ? JacobianUpdate::lazy : JacobianUpdate::step;
 }
 
@@ -141,11 +153,14 @@ Job make_job(const Model& model, const Sweep& sweep, const Options& options) {
 
 kernel::Plan Job::plan() const {
   const Options& chosen = options();
-  const bool adaptive = !chosen.step, fixed_point = chosen.nonlinear == Nonlinear::fixed_point, dirk = stages.family == Family::dirk;
+  const bool adaptive = !chosen.step, fixed_point = chosen.nonlinear == Nonlinear::fixed_point,
+             dirk = stages.family == Family::dirk;
   JacobianUpdate update = chosen.jacobian_update.value_or(JacobianUpdate::automatic);
-  if (update == JacobianUpdate::automatic) update = stages.iterates() && !fixed_point ? fastest_update(*this) : JacobianUpdate::step;
+  if (update == JacobianUpdate::automatic)
+    update = stages.iterates() && !fixed_point ? fastest_update(*this) : JacobianUpdate::step;
   bool varying_diagonal = false;
-  for (std::size_t i = 2; dirk && i < stages.stages(); ++i) varying_diagonal |= stages.a[i][i] != stages.a[1][1];
+  for (std::size_t i = 2; dirk && i < stages.stages(); ++i)
+    varying_diagonal |= stages.a[i][i] != stages.a[1][1];
   return {.stages = static_cast<int>(stages.stages()),
           .adaptive = adaptive,
           .smoothed = dirk && !method.is_split() && chosen.first_stage != FirstStage::evaluated,
@@ -162,7 +177,8 @@ kernel::Plan Job::plan() const {
 }
 
 std::size_t Job::bytes_per_system() const {
-  const std::size_t numbers = columns() * layout.rows() + summaries.size() + layout.swept.size() + 1 + (options().stats ? counter_count : 0);
+  const std::size_t numbers = columns() * layout.rows() + summaries.size() + layout.swept.size() + 1 +
+                              (options().stats ? counter_count : 0);
   return numbers * sizeof(double) + sizeof(Status);
 }
 
@@ -176,11 +192,15 @@ void Job::allocate(Chunk& chunk) const {
   chunk.events.clear();
 }
 
-void append_events(std::span<const double> rows, std::size_t states, std::uint64_t first, std::vector<EventRecord>& events) {
+void append_events(std::span<const double> rows, std::size_t states, std::uint64_t first,
+                   std::vector<EventRecord>& events) {
   const auto kept = std::ssize(events);
   for (; !rows.empty(); rows = rows.subspan(3 + states)) {
     const auto values = rows.subspan(3, states);
-    events.push_back({first + static_cast<std::uint64_t>(rows[0]), static_cast<int>(rows[1]), rows[2], {values.begin(), values.end()}});
+    events.push_back({first + static_cast<std::uint64_t>(rows[0]),
+                      static_cast<int>(rows[1]),
+                      rows[2],
+                      {values.begin(), values.end()}});
   }
   std::ranges::stable_sort(events.begin() + kept, events.end(), {}, &EventRecord::system);
 }

@@ -52,6 +52,7 @@ void check_options(const Options& options, const Tableau& method, const Definiti
 void name_columns(Layout& layout, const std::vector<std::size_t>& slots);
 
 /// Appends the rows of a kernel::EventLog, whose systems count from `first`, in the order of the systems.
-void append_events(std::span<const double> rows, std::size_t states, std::uint64_t first, std::vector<EventRecord>& events);
+void append_events(std::span<const double> rows, std::size_t states, std::uint64_t first,
+                   std::vector<EventRecord>& events);
 
 }  // namespace stiffsweep

@@ -18,8 +18,12 @@ const Names& backend_names() {
   return names;
 }
 
-void read(double& value, std::string_view text, const std::string& option) { value = require_number(text, option); }
-void read(std::uint64_t& value, std::string_view text, const std::string& option) { value = require_count(text, option); }
+void read(double& value, std::string_view text, const std::string& option) {
+  value = require_number(text, option);
+}
+void read(std::uint64_t& value, std::string_view text, const std::string& option) {
+  value = require_count(text, option);
+}
 void read(std::string& value, std::string_view text, const std::string& /*option*/) { value = trim(text); }
 void read(bool& value, std::string_view text, const std::string& option) {
   value = require_name(text, Names{"false", "true"}, "a value of " + option) == 1;
@@ -28,17 +32,24 @@ void read(Names& values, std::string_view text, const std::string& /*option*/) {
   for (const std::string& item : split(text, ',')) values.push_back(item);
 }
 template <class T>
-void read(std::optional<T>& value, std::string_view text, const std::string& option) { read(value.emplace(), text, option); }
+void read(std::optional<T>& value, std::string_view text, const std::string& option) {
+  read(value.emplace(), text, option);
+}
 
 template <class T>
-std::string print(const T& value) { return fmt::format("{}", value); }
+std::string print(const T& value) {
+  return fmt::format("{}", value);
+}
 std::string print(const Names& values) { return join(values, ","); }
 template <class T>
-std::string print(const std::optional<T>& value) { return value ? print(*value) : ""; }
+std::string print(const std::optional<T>& value) {
+  return value ? print(*value) : "";
+}
 
 void read_times(Options& options, std::string_view text) {
   const Sweep times = Sweep().parse_axis("--save-at", text);
-  if (times.size() + options.save_at.size() > most_output_times) throw InputError("--save-at may give at most 1e7 times");
+  if (times.size() + options.save_at.size() > most_output_times)
+    throw InputError("--save-at may give at most 1e7 times");
   for (const double t : values_of(*times.dimensions()[0])) options.save_at.push_back(t);
 }
 
@@ -52,7 +63,8 @@ std::string print_times(const Options& options) {
 void read_atol(Options& options, std::string_view text) {
   for (const std::string& item : split(text, ',')) {
     const Names parts = split(item, '=');
-    (parts.size() == 2 ? options.state_atol[parts[0]] : options.atol) = require_number(parts.size() == 2 ? parts[1] : item, "--atol");
+    (parts.size() == 2 ? options.state_atol[parts[0]] : options.atol) =
+        require_number(parts.size() == 2 ? parts[1] : item, "--atol");
   }
 }
 
@@ -65,12 +77,16 @@ std::string print_atol(const Options& options) {
 void read_devices(Options& options, std::string_view text) {
   for (const std::string& item : split(text, ',')) {
     const bool all = lower_case(item) == "all";
-    options.devices.push_back(all ? Options::all_devices : static_cast<int>(std::min<std::uint64_t>(require_count(item, "--devices"), 1 << 20)));
+    options.devices.push_back(
+        all ? Options::all_devices
+            : static_cast<int>(std::min<std::uint64_t>(require_count(item, "--devices"), 1 << 20)));
   }
 }
 
 std::string print_devices(const Options& options) {
-  return options.devices == std::vector{Options::all_devices} ? "all" : fmt::format("{}", fmt::join(options.devices, ","));
+  return options.devices == std::vector{Options::all_devices}
+             ? "all"
+             : fmt::format("{}", fmt::join(options.devices, ","));
 }
 
 class TableBuilder {
@@ -79,29 +95,34 @@ class TableBuilder {
   std::string group;
   bool affects_results = true;
 
-  void custom(const char* name, const std::string& placeholder, const char* help, decltype(OptionEntry::read) reader,
-              decltype(OptionEntry::print) printer) {
-    entries.push_back({name, placeholder, group, help, affects_results, std::move(reader), std::move(printer)});
+  void custom(const char* name, const std::string& placeholder, const char* help,
+              decltype(OptionEntry::read) reader, decltype(OptionEntry::print) printer) {
+    entries.push_back(
+        {name, placeholder, group, help, affects_results, std::move(reader), std::move(printer)});
   }
 
   template <class T>
   void value(const char* name, T Options::*member, const char* placeholder, const char* help) {
-    custom(name, placeholder, help,
-           [=](Options& options, std::string_view text) { read(options.*member, text, "--" + std::string(name)); },
-           [=](const Options& options) { return print(options.*member); });
+    custom(
+        name, placeholder, help,
+        [=](Options& options, std::string_view text) {
+          read(options.*member, text, "--" + std::string(name));
+        },
+        [=](const Options& options) { return print(options.*member); });
   }
 
   /// `names` are in the order of the enumerators.
   template <class Enum, class Member>
   void choice(const char* name, Member Options::*member, const Names& names, const char* help) {
-    custom(name, join(names, "|"), help,
-           [=](Options& options, std::string_view text) {
-             options.*member = static_cast<Enum>(require_name(text, names, "a value of --" + std::string(name)));
-           },
-           [=](const Options& options) {
-             const std::optional<Enum> chosen = options.*member;
-             return chosen ? names[static_cast<std::size_t>(*chosen)] : "";
-           });
+    custom(
+        name, join(names, "|"), help,
+        [=](Options& options, std::string_view text) {
+          options.*member = static_cast<Enum>(require_name(text, names, "a value of --" + std::string(name)));
+        },
+        [=](const Options& options) {
+          const std::optional<Enum> chosen = options.*member;
+          return chosen ? names[static_cast<std::size_t>(*chosen)] : "";
+        });
   }
 };
 
@@ -109,13 +130,16 @@ std::vector<OptionEntry> make_table() {
   TableBuilder table;
   table.group = "Times";
   table.value("t-start", &Options::t_start, "T", "Start time (default: the model's t0)");
-  table.value("t-end", &Options::t_end, "T", "End time, which may lie before the start (default: the model's t0 + total)");
-  table.custom("save-at", "LO:HI:N[:log]|T1,T2,...", "Output times (default: the end only)", read_times, print_times);
+  table.value("t-end", &Options::t_end, "T",
+              "End time, which may lie before the start (default: the model's t0 + total)");
+  table.custom("save-at", "LO:HI:N[:log]|T1,T2,...", "Output times (default: the end only)", read_times,
+               print_times);
 
   table.group = "Method and accuracy";
   table.value("method", &Options::method, "NAME", "See 'stiffsweep methods' (default: trbdf2)");
   table.value("rtol", &Options::rtol, "TOL", "Relative tolerance (default: 1e-4)");
-  table.custom("atol", "TOL|NAME=TOL", "Absolute tolerance, of all states or of one (default: 1e-9)", read_atol, print_atol);
+  table.custom("atol", "TOL|NAME=TOL", "Absolute tolerance, of all states or of one (default: 1e-9)",
+               read_atol, print_atol);
   table.value("step", &Options::step, "H", "Take fixed steps");
   table.value("first-step", &Options::first_step, "H", "The first adaptive step (default: automatic)");
   table.value("max-step", &Options::max_step, "H", "The longest adaptive step");
@@ -125,27 +149,36 @@ std::vector<OptionEntry> make_table() {
   table.group = "Details of the method";
   table.value("gamma", &Options::gamma, "G", "The inner point of trbdf2 (default: 2 - sqrt(2))");
   table.value("alpha", &Options::alpha, "A", "The inner point of rk2 (default: 2/3)");
-  table.choice<FirstStage>("first-stage", &Options::first_stage, {"smoothed", "explicit"}, "Reuse the last stage, or evaluate f");
-  table.choice<Estimate>("estimate", &Options::estimate, {"filtered", "raw"}, "The error estimate of a diagonally implicit method");
-  table.choice<Jacobian>("jacobian", &Options::jacobian, {"exact", "fd"}, "From the formulas, or by central differences");
-  table.choice<JacobianUpdate>("jacobian-update", &Options::jacobian_update, {"auto", "lazy", "step", "iteration"},
+  table.choice<FirstStage>("first-stage", &Options::first_stage, {"smoothed", "explicit"},
+                           "Reuse the last stage, or evaluate f");
+  table.choice<Estimate>("estimate", &Options::estimate, {"filtered", "raw"},
+                         "The error estimate of a diagonally implicit method");
+  table.choice<Jacobian>("jacobian", &Options::jacobian, {"exact", "fd"},
+                         "From the formulas, or by central differences");
+  table.choice<JacobianUpdate>("jacobian-update", &Options::jacobian_update,
+                               {"auto", "lazy", "step", "iteration"},
                                "When Newton's method gets a new Jacobian");
-  table.choice<Nonlinear>("nonlinear", &Options::nonlinear, {"newton", "damped", "fixed-point"}, "The iteration for implicit stages");
+  table.choice<Nonlinear>("nonlinear", &Options::nonlinear, {"newton", "damped", "fixed-point"},
+                          "The iteration for implicit stages");
 
   table.group = "Columns";
   table.value("select", &Options::select, "NAMES", "The states and outputs to save (default: all)");
-  table.value("reduce", &Options::reduce, "KIND:NAME,...", "Add summaries of the trajectory: max, min, mean, argmax, argmin");
+  table.value("reduce", &Options::reduce, "KIND:NAME,...",
+              "Add summaries of the trajectory: max, min, mean, argmax, argmin");
   table.value("reduce-from", &Options::reduce_from, "T", "Leave the time before T out of the summaries");
   table.value("stats", &Options::stats, "", "Add the counters");
 
   table.group = "Machine";
   table.choice<Backend>("backend", &Options::backend, backend_names(), "Where to solve");
   table.choice<Precision>("precision", &Options::precision, {"f64", "f32"}, "Doubles or floats");
-  table.choice<LuLibrary>("lu", &Options::lu, {"auto", "cublas", "cusolver"}, "What factors the matrices of cuda-batched");
-  table.choice<Simd>("simd", &Options::simd, {"auto", "scalar", "baseline", "avx2", "avx512"}, "The instructions that cpu uses");
+  table.choice<LuLibrary>("lu", &Options::lu, {"auto", "cublas", "cusolver"},
+                          "What factors the matrices of cuda-batched");
+  table.choice<Simd>("simd", &Options::simd, {"auto", "scalar", "baseline", "avx2", "avx512"},
+                     "The instructions that cpu uses");
   table.affects_results = false;
   table.value("threads", &Options::threads, "N", "CPU threads (default: all cores)");
-  table.custom("devices", "I,J,...|all", "The GPUs that share the sweep (default: 0)", read_devices, print_devices);
+  table.custom("devices", "I,J,...|all", "The GPUs that share the sweep (default: 0)", read_devices,
+               print_devices);
   table.value("chunk", &Options::chunk, "N", "The most systems solved and written at a time");
   return std::move(table.entries);
 }

@@ -18,20 +18,31 @@ constexpr double standard_gamma = 2 - std::numbers::sqrt2;
 /// The cubic on [from, to], in powers of theta, with the given values and slopes at its ends.
 std::vector<double> hermite(double from, double to, double y0, double slope0, double y1, double slope1) {
   const double length = to - from, secant = (y1 - y0) / length;
-  const double c2 = (3 * secant - 2 * slope0 - slope1) / length, c3 = (slope0 + slope1 - 2 * secant) / (length * length);
-  return {y0 - from * (slope0 - from * (c2 - from * c3)), slope0 - from * (2 * c2 - 3 * from * c3), c2 - 3 * from * c3, c3};
+  const double c2 = (3 * secant - 2 * slope0 - slope1) / length,
+               c3 = (slope0 + slope1 - 2 * secant) / (length * length);
+  return {y0 - from * (slope0 - from * (c2 - from * c3)), slope0 - from * (2 * c2 - 3 * from * c3),
+          c2 - 3 * from * c3, c3};
 }
 
 /// A trapezoidal stage to gamma, then the given last row (Hosea and Shampine 1996).
 Tableau trapezoidal_then(const std::string& name, double gamma, const std::vector<double>& b) {
   const double d = gamma / 2;
-  const std::vector companion = {(3 * gamma - 1) / (6 * gamma), 1 / (6 * gamma * (1 - gamma)), (2 - 3 * gamma) / (6 * (1 - gamma))};
-  Tableau method{.name = name, .family = Family::dirk, .order = 2, .companion_order = 3, .a = {{}, {d, d}, b}, .b = b, .c = {0, gamma, 1}};
+  const std::vector companion = {(3 * gamma - 1) / (6 * gamma), 1 / (6 * gamma * (1 - gamma)),
+                                 (2 - 3 * gamma) / (6 * (1 - gamma))};
+  Tableau method{.name = name,
+                 .family = Family::dirk,
+                 .order = 2,
+                 .companion_order = 3,
+                 .a = {{}, {d, d}, b},
+                 .b = b,
+                 .c = {0, gamma, 1}};
   for (int j = 0; j < 3; ++j) method.e.push_back(b[j] - companion[j]);
   // A cubic Hermite piece on each substep.
   const auto is = [](int j, int stage) { return j == stage ? 1.0 : 0.0; };
-  for (int j = 0; j < 3; ++j) method.dense.push_back(hermite(0, gamma, 0, is(j, 0), entry(method.a, 1, j), is(j, 1)));
-  for (int j = 0; j < 3; ++j) method.dense.push_back(hermite(gamma, 1, entry(method.a, 1, j), is(j, 1), b[j], is(j, 2)));
+  for (int j = 0; j < 3; ++j)
+    method.dense.push_back(hermite(0, gamma, 0, is(j, 0), entry(method.a, 1, j), is(j, 1)));
+  for (int j = 0; j < 3; ++j)
+    method.dense.push_back(hermite(gamma, 1, entry(method.a, 1, j), is(j, 1), b[j], is(j, 2)));
   method.dense_break = gamma;
   return method;
 }
@@ -47,24 +58,35 @@ Tableau trbdf2(double gamma) {
 
 Tableau rk2(const std::string& name, double alpha) {
   const double late = 1 / (2 * alpha);
-  return {.name = name, .family = Family::explicit_rk, .order = 2, .a = {{}, {alpha}}, .b = {1 - late, late}, .c = {0, alpha},
+  return {.name = name,
+          .family = Family::explicit_rk,
+          .order = 2,
+          .a = {{}, {alpha}},
+          .b = {1 - late, late},
+          .c = {0, alpha},
           .dense = {{0, 1, -late}, {0, 0, late}}};
 }
 
 /// Collocation at the nodes c: the weight of stage j is the integral of its Lagrange polynomial.
 Tableau collocation(const std::string& name, const std::vector<double>& c) {
-  Tableau method{.name = name, .family = Family::fully_implicit, .order = 2 * static_cast<int>(c.size()), .a = Coefficients(c.size()), .c = c};
+  Tableau method{.name = name,
+                 .family = Family::fully_implicit,
+                 .order = 2 * static_cast<int>(c.size()),
+                 .a = Coefficients(c.size()),
+                 .c = c};
   for (const double node : c) {
     std::vector<double> p = {1};
     for (const double other : c) {
       if (other == node) continue;
       p.push_back(0);
-      for (std::size_t k = p.size(); k-- > 0;) p[k] = ((k > 0 ? p[k - 1] : 0) - other * p[k]) / (node - other);
+      for (std::size_t k = p.size(); k-- > 0;)
+        p[k] = ((k > 0 ? p[k - 1] : 0) - other * p[k]) / (node - other);
     }
     p.insert(p.begin(), 0);
     for (std::size_t k = 1; k < p.size(); ++k) p[k] /= static_cast<double>(k);
     const auto at = [&](double theta) {
-      return std::accumulate(p.rbegin(), p.rend(), 0.0, [&](double sum, double term) { return sum * theta + term; });
+      return std::accumulate(p.rbegin(), p.rend(), 0.0,
+                             [&](double sum, double term) { return sum * theta + term; });
     };
     for (std::size_t i = 0; i < c.size(); ++i) method.a[i].push_back(at(c[i]));
     method.b.push_back(at(1));
@@ -75,15 +97,22 @@ Tableau collocation(const std::string& name, const std::vector<double>& c) {
 
 /// The start is the theta method with weight `start` on the new slope. The interpolant is Hermite's cubic,
 /// but a method that ignores old slopes does not pass them on: they are wild in a stiff transient.
-Tableau multistep(const std::string& name, int order, double start, const std::vector<double>& alpha, double beta_new,
-                  const std::vector<double>& beta) {
-  const Coefficients cubic = {{0, 0, 3, -2}, {0, 1, -2, 1}, {0, 0, -1, 1}}, quadratic = {{0, 2, -1}, {}, {0, -1, 1}};
-  return {.name = name, .family = Family::multistep, .order = order, .c = {0, 1}, .dense = beta.empty() ? quadratic : cubic,
-          .alpha = {{1}, alpha}, .beta = {{1 - start}, beta}, .beta_new = {start, beta_new}};
+Tableau multistep(const std::string& name, int order, double start, const std::vector<double>& alpha,
+                  double beta_new, const std::vector<double>& beta) {
+  const Coefficients cubic = {{0, 0, 3, -2}, {0, 1, -2, 1}, {0, 0, -1, 1}},
+                     quadratic = {{0, 2, -1}, {}, {0, -1, 1}};
+  return {.name = name,
+          .family = Family::multistep,
+          .order = order,
+          .c = {0, 1},
+          .dense = beta.empty() ? quadratic : cubic,
+          .alpha = {{1}, alpha},
+          .beta = {{1 - start}, beta},
+          .beta_new = {start, beta_new}};
 }
 
-/// Each stage is guessed from the line through the two earlier ones that are nearest in time. For TR-BDF2 and TRX2
-/// this is the paper's predictor, since their y_gamma - y is d (z_0 + z_gamma).
+/// Each stage is guessed from the line through the two earlier ones that are nearest in time. For TR-BDF2 and
+/// TRX2 this is the paper's predictor, since their y_gamma - y is d (z_0 + z_gamma).
 Tableau with_predictor(Tableau method) {
   if (method.family != Family::dirk) return method;
   const std::vector<double>& c = method.c;
@@ -104,20 +133,50 @@ std::vector<Tableau> make_catalogue() {
   std::vector<Tableau> methods = {
       trbdf2(standard_gamma),
       trapezoidal_then("trx2", 0.5, {0.25, 0.5, 0.25}),
-      {.name = "backward-euler", .family = Family::dirk, .order = 1, .a = {{}, {0, 1}}, .b = {0, 1}, .c = {0, 1}, .dense = {{}, {0, 1}}},
-      {.name = "trapezoidal", .family = Family::dirk, .order = 2, .a = {{}, {0.5, 0.5}}, .b = {0.5, 0.5}, .c = {0, 1},
+      {.name = "backward-euler",
+       .family = Family::dirk,
+       .order = 1,
+       .a = {{}, {0, 1}},
+       .b = {0, 1},
+       .c = {0, 1},
+       .dense = {{}, {0, 1}}},
+      {.name = "trapezoidal",
+       .family = Family::dirk,
+       .order = 2,
+       .a = {{}, {0.5, 0.5}},
+       .b = {0.5, 0.5},
+       .c = {0, 1},
        .dense = {{0, 1, -0.5}, {0, 0, 0.5}}},
-      {.name = "linearized-trapezoidal", .family = Family::linearized, .order = 2, .c = {0}, .dense = {{0, 1}}},
+      {.name = "linearized-trapezoidal",
+       .family = Family::linearized,
+       .order = 2,
+       .c = {0},
+       .dense = {{0, 1}}},
       collocation("gauss4", {0.5 - g2, 0.5 + g2}),
       collocation("gauss6", {0.5 - g3, 0.5, 0.5 + g3}),
-      {.name = "euler", .family = Family::explicit_rk, .order = 1, .a = {{}}, .b = {1}, .c = {0}, .dense = {{0, 1}}},
+      {.name = "euler",
+       .family = Family::explicit_rk,
+       .order = 1,
+       .a = {{}},
+       .b = {1},
+       .c = {0},
+       .dense = {{0, 1}}},
       rk2("heun", 1),
       rk2("midpoint", 0.5),
       rk2("rk2", 2.0 / 3),
-      {.name = "rk3", .family = Family::explicit_rk, .order = 3, .a = {{}, {0.5}, {-1, 2}}, .b = {1.0 / 6, 2.0 / 3, 1.0 / 6},
-       .c = {0, 0.5, 1}, .dense = {{0, 1, -1.5, 2.0 / 3}, {0, 0, 2, -4.0 / 3}, {0, 0, -0.5, 2.0 / 3}}},
-      {.name = "rk4", .family = Family::explicit_rk, .order = 4, .a = {{}, {0.5}, {0, 0.5}, {0, 0, 1}},
-       .b = {1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6}, .c = {0, 0.5, 0.5, 1},
+      {.name = "rk3",
+       .family = Family::explicit_rk,
+       .order = 3,
+       .a = {{}, {0.5}, {-1, 2}},
+       .b = {1.0 / 6, 2.0 / 3, 1.0 / 6},
+       .c = {0, 0.5, 1},
+       .dense = {{0, 1, -1.5, 2.0 / 3}, {0, 0, 2, -4.0 / 3}, {0, 0, -0.5, 2.0 / 3}}},
+      {.name = "rk4",
+       .family = Family::explicit_rk,
+       .order = 4,
+       .a = {{}, {0.5}, {0, 0.5}, {0, 0, 1}},
+       .b = {1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6},
+       .c = {0, 0.5, 0.5, 1},
        .dense = {{0, 1, -1.5, 2.0 / 3}, {0, 0, 1, -2.0 / 3}, {0, 0, 1, -2.0 / 3}, {0, 0, -0.5, 2.0 / 3}}},
       multistep("ab2", 2, 0.5, {1}, 0, {1.5, -0.5}),
       multistep("ab3", 3, 0.5, {1}, 0, {23.0 / 12, -16.0 / 12, 5.0 / 12}),
@@ -128,7 +187,8 @@ std::vector<Tableau> make_catalogue() {
       {.name = "strang", .family = Family::strang, .order = 2}};
   std::ranges::move(tabulated_methods(), std::back_inserter(methods));
   std::ranges::transform(methods, methods.begin(), with_predictor);
-  std::ranges::stable_sort(methods, {}, [](const Tableau& method) { return std::pair(method.family, !method.adaptive()); });
+  std::ranges::stable_sort(
+      methods, {}, [](const Tableau& method) { return std::pair(method.family, !method.adaptive()); });
   return methods;
 }
 
@@ -153,8 +213,10 @@ Tableau find_method(const std::string& name, std::optional<double> gamma, std::o
   const Tableau& method = catalogue()[require_name(name, names, "a method")];
   if (gamma && method.name != "trbdf2") throw InputError("--gamma applies to trbdf2, not to " + method.name);
   if (alpha && method.name != "rk2") throw InputError("--alpha applies to rk2, not to " + method.name);
-  if (gamma && !(*gamma > 0 && *gamma < 1)) throw InputError(fmt::format("--gamma must lie between 0 and 1, but is {}", *gamma));
-  if (alpha && !(*alpha > 0 && *alpha <= 1)) throw InputError(fmt::format("--alpha must lie above 0 and up to 1, but is {}", *alpha));
+  if (gamma && !(*gamma > 0 && *gamma < 1))
+    throw InputError(fmt::format("--gamma must lie between 0 and 1, but is {}", *gamma));
+  if (alpha && !(*alpha > 0 && *alpha <= 1))
+    throw InputError(fmt::format("--alpha must lie above 0 and up to 1, but is {}", *alpha));
   return gamma ? with_predictor(trbdf2(*gamma)) : alpha ? rk2("rk2", *alpha) : method;
 }
 

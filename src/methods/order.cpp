@@ -25,7 +25,8 @@ std::vector<Tree> rooted_trees() {
     const std::size_t smaller = trees.size();
     const std::function<void(const Tree&)> grow = [&](const Tree& tree) {
       if (tree.order == order) return trees.push_back({order, order * tree.density, tree.children});
-      for (std::size_t i = tree.children.empty() ? 0 : tree.children.back(); i < smaller && tree.order + trees[i].order <= order; ++i) {
+      for (std::size_t i = tree.children.empty() ? 0 : tree.children.back();
+           i < smaller && tree.order + trees[i].order <= order; ++i) {
         Tree larger{tree.order + trees[i].order, tree.density * trees[i].density, tree.children};
         larger.children.push_back(i);
         grow(larger);
@@ -41,7 +42,8 @@ double dot(const std::vector<double>& row, const std::vector<double>& values) {
 }
 
 /// The coefficient of a tree in the B-series of each stage, given those of the smaller trees.
-std::vector<double> stage_weights(const Tableau& method, const Tree& tree, const std::vector<std::vector<double>>& known) {
+std::vector<double> stage_weights(const Tableau& method, const Tree& tree,
+                                  const std::vector<std::vector<double>>& known) {
   std::vector<double> weights(method.stages(), 1);
   for (std::size_t i = 0; i < weights.size(); ++i) {
     for (const std::size_t child : tree.children) weights[i] *= dot(method.a[i], known[child]);
@@ -58,7 +60,8 @@ int multistep_order(const Tableau& method) {
   for (int q = 0;; ++q) {
     const auto slope = [&](double t) { return q == 0 ? 0 : q * std::pow(t, q - 1); };
     double value = method.beta_new[1] * slope(1);
-    for (int j = 0; j < highest_order; ++j) value += entry(method.alpha, 1, j) * std::pow(-j, q) + entry(method.beta, 1, j) * slope(-j);
+    for (int j = 0; j < highest_order; ++j)
+      value += entry(method.alpha, 1, j) * std::pow(-j, q) + entry(method.beta, 1, j) * slope(-j);
     if (std::abs(value - 1) > tolerance) return q - 1;
   }
 }
@@ -75,7 +78,8 @@ int order_of_weights(const Tableau& method, const std::vector<double>& weights, 
   }
   for (const Tree& tree : trees) {
     if (tree.order > 1) known.push_back(stage_weights(method, tree, known));
-    if (std::abs(dot(weights, known.back()) - std::pow(theta, tree.order) / tree.density) > tolerance) return tree.order - 1;
+    if (std::abs(dot(weights, known.back()) - std::pow(theta, tree.order) / tree.density) > tolerance)
+      return tree.order - 1;
   }
   return highest_order;
 }

@@ -7,7 +7,17 @@
 
 namespace stiffsweep {
 
-enum class Family { dirk, rosenbrock, linearized, fully_implicit, explicit_rk, multistep, lawson, lie, strang };
+enum class Family {
+  dirk,
+  rosenbrock,
+  linearized,
+  fully_implicit,
+  explicit_rk,
+  multistep,
+  lawson,
+  lie,
+  strang
+};
 
 /// By rows; what a row leaves out is zero.
 using Coefficients = std::vector<std::vector<double>>;
@@ -49,8 +59,12 @@ struct Tableau {
   int error_power() const { return std::min(order, companion_order) + 1; }
   bool is_split() const { return family >= Family::lawson; }
   bool is_implicit_multistep() const { return family == Family::multistep && beta_new[1] != 0; }
-  bool iterates() const { return family == Family::dirk || family == Family::fully_implicit || is_implicit_multistep(); }
-  bool uses_jacobian() const { return iterates() || family == Family::rosenbrock || family == Family::linearized; }
+  bool iterates() const {
+    return family == Family::dirk || family == Family::fully_implicit || is_implicit_multistep();
+  }
+  bool uses_jacobian() const {
+    return iterates() || family == Family::rosenbrock || family == Family::linearized;
+  }
   bool runs_batched() const { return family == Family::dirk || family == Family::rosenbrock; }
   bool first_same_as_last() const;
 };
@@ -58,7 +72,8 @@ struct Tableau {
 const std::vector<Tableau>& catalogue();
 
 /// Throws an InputError for an unknown name, or a free coefficient that the method does not have.
-Tableau find_method(const std::string& name, std::optional<double> gamma = {}, std::optional<double> alpha = {});
+Tableau find_method(const std::string& name, std::optional<double> gamma = {},
+                    std::optional<double> alpha = {});
 
 /// The methods of higher order, whose coefficients are published tables.
 std::vector<Tableau> tabulated_methods();

@@ -25,9 +25,11 @@ NodeId Expression::node_in(Graph& graph) const {
 Expression Expression::call(std::string_view function, const std::vector<Expression>& arguments) {
   const auto builtin = builtins().find(function == "-" && arguments.size() == 1 ? "neg" : function);
   if (builtin == builtins().end() || builtin->second.arity != arguments.size()) {
-    throw ModelError(fmt::format("there is no function {} of {} arguments", quote(function), arguments.size()));
+    throw ModelError(
+        fmt::format("there is no function {} of {} arguments", quote(function), arguments.size()));
   }
-  const auto variable = std::ranges::find_if(arguments, [](const Expression& x) { return x.graph_ != nullptr; });
+  const auto variable =
+      std::ranges::find_if(arguments, [](const Expression& x) { return x.graph_ != nullptr; });
   const bool constant = variable == arguments.end();
   const auto graph = constant ? std::make_shared<Graph>() : variable->graph_;
   std::vector<NodeId> nodes(arguments.size());
@@ -49,7 +51,8 @@ struct ModelBuilder::Draft {
   std::vector<State> states;
 
   void check_new(const std::string& name) const {
-    if (!ode::is_name(name) || ode::is_reserved(name)) throw ModelError(quote(name) + " cannot be used as a name");
+    if (!ode::is_name(name) || ode::is_reserved(name))
+      throw ModelError(quote(name) + " cannot be used as a name");
     if (std::ranges::count(definition.states, name) + std::ranges::count(definition.parameters, name) > 0) {
       throw ModelError(quote(name) + " is defined twice");
     }
@@ -108,9 +111,12 @@ void ModelBuilder::output(const std::string& name, const Expression& value) {
   draft_->definition.outputs.push_back(name);
 }
 
-void ModelBuilder::event(Crossing crossing, const Expression& condition, const std::vector<Assignment>& assignments) {
+void ModelBuilder::event(Crossing crossing, const Expression& condition,
+                         const std::vector<Assignment>& assignments) {
   Graph& graph = *draft_->graph;
-  Event event{crossing == Crossing::upward ? Event::Kind::upward : Event::Kind::downward, condition.node_in(graph), {}};
+  Event event{crossing == Crossing::upward ? Event::Kind::upward : Event::Kind::downward,
+              condition.node_in(graph),
+              {}};
   for (const Assignment& assignment : assignments) {
     const NodeId target = assignment.target.node_in(graph);
     if (graph[target].op != Op::state && graph[target].op != Op::parameter) {
@@ -138,7 +144,8 @@ Model ModelBuilder::build() const {
   if (states.empty()) throw ModelError("the model has no states");
   std::vector<std::size_t> order(states.size());
   std::iota(order.begin(), order.end(), 0);
-  const auto first_algebraic = std::stable_partition(order.begin(), order.end(), [&](std::size_t i) { return !states[i].algebraic; });
+  const auto first_algebraic =
+      std::stable_partition(order.begin(), order.end(), [&](std::size_t i) { return !states[i].algebraic; });
 
   Definition result = draft_->definition;
   Graph& graph = result.graph = *draft_->graph;

@@ -14,7 +14,8 @@ NodeId modulo(Graph& g, Arguments x) {
   const NodeId period = g.make(Op::abs, x[1]);
   const NodeId turns = g.make(Op::floor, g.make(Op::divide, x[0], period));
   const NodeId remainder = g.make(Op::subtract, x[0], g.make(Op::multiply, period, turns));
-  const NodeId below_zero = g.make(Op::select, g.make(Op::less, turns, Graph::zero), truth(g, remainder), Graph::zero);
+  const NodeId below_zero =
+      g.make(Op::select, g.make(Op::less, turns, Graph::zero), truth(g, remainder), Graph::zero);
   const NodeId shift = g.make(Op::select, below_zero, g.make(Op::subtract, x[1], period), Graph::zero);
   return g.make(Op::add, remainder, shift);
 }
@@ -42,12 +43,14 @@ std::map<std::string, Builtin, std::less<>> make_builtins() {
       {"not", {1, [](Graph& g, Arguments x) { return negation(g, x[0]); }}},
       {"heav", {1, [](Graph& g, Arguments x) { return g.make(Op::less_equal, Graph::zero, x[0]); }}},
       {"sign", {1, [](Graph& g, Arguments x) {
-                  return g.make(Op::subtract, g.make(Op::less, Graph::zero, x[0]), g.make(Op::less, x[0], Graph::zero));
+                  return g.make(Op::subtract, g.make(Op::less, Graph::zero, x[0]),
+                                g.make(Op::less, x[0], Graph::zero));
                 }}}};
-  for (const Op op : {Op::abs, Op::sqrt, Op::exp, Op::log, Op::log10, Op::sin, Op::cos, Op::tan, Op::asin,
-                      Op::acos, Op::atan, Op::sinh, Op::cosh, Op::tanh, Op::erf, Op::erfc, Op::lgamma,
-                      Op::stiff, Op::add, Op::subtract, Op::multiply, Op::divide, Op::min, Op::max, Op::atan2,
-                      Op::besselj, Op::bessely, Op::less, Op::less_equal, Op::equal}) {
+  for (const Op op :
+       {Op::abs,    Op::sqrt,    Op::exp,     Op::log,      Op::log10,      Op::sin,    Op::cos, Op::tan,
+        Op::asin,   Op::acos,    Op::atan,    Op::sinh,     Op::cosh,       Op::tanh,   Op::erf, Op::erfc,
+        Op::lgamma, Op::stiff,   Op::add,     Op::subtract, Op::multiply,   Op::divide, Op::min, Op::max,
+        Op::atan2,  Op::besselj, Op::bessely, Op::less,     Op::less_equal, Op::equal}) {
     table.emplace(spelling(op), direct(op));
   }
   return table;

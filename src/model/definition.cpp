@@ -34,8 +34,9 @@ void match_algebraic_equations(Definition& definition) {
   }
   for (int unknown = 0; unknown < std::ssize(residuals); ++unknown) {
     if (equation_of[unknown] < 0) {
-      throw ModelError("no algebraic equation determines " + quote(definition.states[first + unknown]) +
-                       "; only index 1 is supported, so differentiate the constraint until the unknown appears in it");
+      throw ModelError(
+          "no algebraic equation determines " + quote(definition.states[first + unknown]) +
+          "; only index 1 is supported, so differentiate the constraint until the unknown appears in it");
     }
     definition.rhs[first + unknown] = residuals[equation_of[unknown]];
   }

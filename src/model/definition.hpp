@@ -45,7 +45,8 @@ std::string write_ode(const Definition& definition);
 /// Orders the algebraic equations so that each holds the unknown of its row. Throws if the index exceeds 1.
 void match_algebraic_equations(Definition& definition);
 
-/// Throws unless `condition` is a comparison, or logic on comparisons, that a trajectory can be expected to meet.
+/// Throws unless `condition` is a comparison, or logic on comparisons, that a trajectory can be expected to
+/// meet.
 void check_stop_condition(const Graph& graph, NodeId condition);
 
 }  // namespace stiffsweep

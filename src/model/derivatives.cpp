@@ -17,7 +17,9 @@ struct Term {
 
   bool is_zero() const { return id == Graph::zero; }
   Term constant(double value) const { return {graph, graph->constant(value)}; }
-  Term apply(Op op, NodeId b = Graph::zero, NodeId c = Graph::zero) const { return {graph, graph->make(op, id, b, c)}; }
+  Term apply(Op op, NodeId b = Graph::zero, NodeId c = Graph::zero) const {
+    return {graph, graph->make(op, id, b, c)};
+  }
 
   Term operator-() const { return is_zero() ? *this : apply(Op::negate); }
   Term operator+(Term b) const { return apply(Op::add, b.id); }

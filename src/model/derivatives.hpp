@@ -18,7 +18,8 @@ std::vector<Gradient> jacobian(Graph& graph, std::span<const NodeId> functions);
 
 /// The rates of `functions` while time advances at unit speed and state i at velocity[i].
 /// States past the end of `velocity` rest, so that an empty one gives the partial derivatives by time.
-std::vector<NodeId> rates(Graph& graph, std::span<const NodeId> functions, std::span<const NodeId> velocity = {});
+std::vector<NodeId> rates(Graph& graph, std::span<const NodeId> functions,
+                          std::span<const NodeId> velocity = {});
 
 /// For each function, the states that it depends on.
 std::vector<std::vector<int>> sparsity(Graph graph, std::span<const NodeId> functions);

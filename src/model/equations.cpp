@@ -34,16 +34,22 @@ class Lowering {
     stop_if(jump.due);
     stop_if(make(Op::select, is_disarmed, make(Op::less, g, Graph::zero), Graph::zero));
     if (crosses) add_guard(make(Op::select, is_disarmed, make(Op::negate, g), make(Op::subtract, g, level)));
-    // A rebound stays armed, a hair past where it was located: else a low bounce would never rearm, and fall through.
-    const NodeId hair_past = make(Op::add, make(Op::multiply, g, graph_.constant(1 + 1e-6)), graph_.constant(1e-30));
+    // A rebound stays armed, a hair past where it was located: else a low bounce would never rearm, and fall
+    // through.
+    const NodeId hair_past =
+        make(Op::add, make(Op::multiply, g, graph_.constant(1 + 1e-6)), graph_.constant(1e-30));
     jump.assignments.push_back({level, crosses ? make(Op::select, rebounds(event, g), hair_past, off) : off});
     result_.jumps.push_back(jump);
   }
 
  private:
-  NodeId make(Op op, NodeId a, NodeId b = Graph::zero, NodeId c = Graph::zero) { return graph_.make(op, a, b, c); }
+  NodeId make(Op op, NodeId a, NodeId b = Graph::zero, NodeId c = Graph::zero) {
+    return graph_.make(op, a, b, c);
+  }
   NodeId next_variable() { return graph_.parameter(result_.parameters + result_.settled.size()); }
-  void stop_if(NodeId condition) { result_.crossed = make(Op::select, condition, Graph::one, result_.crossed); }
+  void stop_if(NodeId condition) {
+    result_.crossed = make(Op::select, condition, Graph::one, result_.crossed);
+  }
 
   void add_guard(NodeId margin) {
     if (graph_[margin].varies()) result_.guards.push_back({margin, !graph_[margin].has(on_state)});
@@ -66,12 +72,13 @@ class Lowering {
       for (const auto& [target, value] : event.assignments) rebuilt = target == old ? value : rebuilt;
       return rebuilt;
     });
-    const NodeId turned =
-        make(Op::select, make(Op::less, Graph::zero, rate), make(Op::less_equal, after[1], Graph::zero), Graph::zero);
+    const NodeId turned = make(Op::select, make(Op::less, Graph::zero, rate),
+                               make(Op::less_equal, after[1], Graph::zero), Graph::zero);
     return make(Op::select, make(Op::equal, g, after[0]), turned, Graph::zero);
   }
 
-  /// Finds the nodes that feed a guard. A kink there, as in abs(t - 5) < 0.01, could hide a pair of crossings.
+  /// Finds the nodes that feed a guard. A kink there, as in abs(t - 5) < 0.01, could hide a pair of
+  /// crossings.
   void mark_guarded(std::span<const NodeId> roots, std::span<const NodeId> conditions) {
     std::vector<NodeId> arguments(conditions.begin(), conditions.end());
     for (const NodeId id : graph_.needed_by(roots)) {
@@ -95,12 +102,16 @@ class Lowering {
       case Op::less_equal:
       case Op::floor: return mode_of(rebuilt, live);
       case Op::abs:
-        return guarded_[live] ? make(Op::select, less(a, Graph::zero, live_a, Graph::zero), make(Op::negate, a), a) : rebuilt;
+        return guarded_[live]
+                   ? make(Op::select, less(a, Graph::zero, live_a, Graph::zero), make(Op::negate, a), a)
+                   : rebuilt;
       case Op::min: return guarded_[live] ? make(Op::select, less(a, b, live_a, live_b), a, b) : rebuilt;
       case Op::max: return guarded_[live] ? make(Op::select, less(b, a, live_b, live_a), a, b) : rebuilt;
       case Op::select:
-        // A step overshoots the switch that it then locates. A branch such as sqrt(x) may not exist out there.
-        if (a == live_a || !(graph_[b].has(has_domain_limit) || graph_[c].has(has_domain_limit))) return rebuilt;
+        // A step overshoots the switch that it then locates. A branch such as sqrt(x) may not exist out
+        // there.
+        if (a == live_a || !(graph_[b].has(has_domain_limit) || graph_[c].has(has_domain_limit)))
+          return rebuilt;
         return make(Op::select, make(Op::equal, rebuilt, rebuilt), rebuilt, make(Op::select, live_a, b, c));
       default: return rebuilt;
     }
@@ -160,7 +171,8 @@ Equations lower(const Definition& model, std::span<const NodeId> watched, std::s
   // Shampine, Thompson, Kierzenka and Byrne (2005): at or below zero, a state may not fall.
   for (const int i : nonnegative) {
     const NodeId exhausted = graph.make(Op::less_equal, graph.state(i), Graph::zero);
-    result.rhs[i] = graph.make(Op::select, exhausted, graph.make(Op::max, Graph::zero, result.rhs[i]), result.rhs[i]);
+    result.rhs[i] =
+        graph.make(Op::select, exhausted, graph.make(Op::max, Graph::zero, result.rhs[i]), result.rhs[i]);
   }
   for (const Event& event : model.events) lowering.add_event(event, *next++);
   return result;

@@ -1,8 +1,8 @@
 // A model in the form that the back ends solve: smooth between the stops that its guards call for.
 //
-// Each discontinuity is replaced by a *mode*, an extra parameter that holds its value during a step. Each event
-// has a *level*, another extra parameter: the event is due when its condition reaches the level, which is
-// infinite while the event is disarmed. Modes and levels are the discrete variables.
+// Each discontinuity is replaced by a *mode*, an extra parameter that holds its value during a step. Each
+// event has a *level*, another extra parameter: the event is due when its condition reaches the level, which
+// is infinite while the event is disarmed. Modes and levels are the discrete variables.
 #pragma once
 
 #include "model/definition.hpp"
@@ -32,10 +32,10 @@ struct Equations {
   std::vector<NodeId> watched;  ///< the quantities that are summarized
   std::vector<int> nonnegative;
 
-  std::size_t modes = 0;               ///< the first discrete variables; the others are levels
+  std::size_t modes = 0;  ///< the first discrete variables; the others are levels
   std::vector<double> discrete_start;
-  std::vector<NodeId> settled;         ///< each discrete variable, brought up to date
-  NodeId crossed = Graph::zero;        ///< 1 if a discrete variable is outdated or an event is due
+  std::vector<NodeId> settled;   ///< each discrete variable, brought up to date
+  NodeId crossed = Graph::zero;  ///< 1 if a discrete variable is outdated or an event is due
   std::vector<Guard> guards;
   std::vector<Jump> jumps;
 

@@ -53,7 +53,8 @@ std::size_t Graph::slot_of(const Node& node) const {
   for (std::size_t slot = hash & mask;; slot = (slot + 1) & mask) {
     if (table_[slot] == none) return slot;
     const Node& other = nodes_[table_[slot]];
-    if (other.op == node.op && other.operand == node.operand && bits(other.value) == bits(node.value)) return slot;
+    if (other.op == node.op && other.operand == node.operand && bits(other.value) == bits(node.value))
+      return slot;
   }
 }
 
@@ -80,7 +81,8 @@ NodeId Graph::make(Op op, NodeId a, NodeId b, NodeId c) {
   }
   if ((op == Op::add || op == Op::multiply) && a > b) std::swap(a, b);
   if (const NodeId simpler = simplify(op, a, b, c); simpler != none) return simpler;
-  const auto traits = static_cast<std::uint8_t>(own_traits(op) | nodes_[a].traits | nodes_[b].traits | nodes_[c].traits);
+  const auto traits =
+      static_cast<std::uint8_t>(own_traits(op) | nodes_[a].traits | nodes_[b].traits | nodes_[c].traits);
   return intern({.op = op, .traits = traits, .operand = {a, b, c}});
 }
 
@@ -108,7 +110,8 @@ NodeId Graph::simplify_signs(Op op, NodeId a, NodeId b) {
     return !sum && node.op == Op::constant && node.value < 0 ? constant(-node.value) : none;
   };
   if (const NodeId minus_b = negated(b); minus_b != none) {
-    return sum ? make(op == Op::add ? Op::subtract : Op::add, a, minus_b) : make(Op::negate, make(op, a, minus_b));
+    return sum ? make(op == Op::add ? Op::subtract : Op::add, a, minus_b)
+               : make(Op::negate, make(op, a, minus_b));
   }
   const NodeId minus_a = negated(a);
   if (minus_a == none || op == Op::subtract) return none;
@@ -134,7 +137,8 @@ std::vector<NodeId> Graph::needed_by(std::span<const NodeId> roots) const {
     seen[id] = true;
   };
   std::ranges::for_each(roots, visit);
-  for (std::size_t next = 0; next < needed.size();) std::ranges::for_each(nodes_[needed[next++]].operands(), visit);
+  for (std::size_t next = 0; next < needed.size();)
+    std::ranges::for_each(nodes_[needed[next++]].operands(), visit);
   std::ranges::sort(needed);
   return needed;
 }
@@ -143,7 +147,9 @@ std::vector<NodeId> Graph::rewrite(std::span<const NodeId> roots, const Replacem
   std::vector<NodeId> image(nodes_.size(), zero);
   for (const NodeId id : needed_by(roots)) {
     const Node node = nodes_[id];
-    const auto mapped = [&](int position) { return position < arity(node.op) ? image[node.operand[position]] : zero; };
+    const auto mapped = [&](int position) {
+      return position < arity(node.op) ? image[node.operand[position]] : zero;
+    };
     image[id] = replace(id, arity(node.op) == 0 ? id : make(node.op, mapped(0), mapped(1), mapped(2)));
   }
   std::vector<NodeId> result(roots.size());

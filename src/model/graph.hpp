@@ -63,7 +63,9 @@ class Graph {
 
   NodeId constant(double value) { return intern({.op = Op::constant, .value = value}); }
   NodeId time() { return intern({.op = Op::time, .traits = on_time}); }
-  NodeId state(std::size_t i) { return intern({.op = Op::state, .traits = on_state, .value = static_cast<double>(i)}); }
+  NodeId state(std::size_t i) {
+    return intern({.op = Op::state, .traits = on_state, .value = static_cast<double>(i)});
+  }
   NodeId parameter(std::size_t i) {
     return intern({.op = Op::parameter, .traits = on_parameter, .value = static_cast<double>(i)});
   }

@@ -10,7 +10,8 @@
 
 namespace stiffsweep {
 
-Model::Model(Definition definition) : definition_(std::make_shared<const Definition>(std::move(definition))) {}
+Model::Model(Definition definition)
+    : definition_(std::make_shared<const Definition>(std::move(definition))) {}
 
 Model Model::from_file(const std::string& path) {
   std::ifstream input = open_input(path);
@@ -34,7 +35,8 @@ const std::vector<std::string>& Model::warnings() const { return definition_->wa
 
 std::vector<double> Model::initial_values() const {
   std::vector<double> values(states().size());
-  Tape(definition_->graph, definition_->initial).evaluate(t_start(), nullptr, parameter_values().data(), values.data());
+  Tape(definition_->graph, definition_->initial)
+      .evaluate(t_start(), nullptr, parameter_values().data(), values.data());
   return values;
 }
 

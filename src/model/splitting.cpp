@@ -19,7 +19,9 @@ Parts distribute(Graph& graph, const Node& node, const std::vector<Parts>& parts
   const auto is_marked = [&](NodeId id) { return graph[id].has(marked_stiff); };
   const auto each = [&](const auto& build) { return Parts{build(&Parts::marked), build(&Parts::rest)}; };
   const auto scaled = [&](NodeId term, NodeId factor) {
-    return each([&](auto part) { return parts[term].*part == Graph::zero ? Graph::zero : graph.make(node.op, parts[term].*part, factor); });
+    return each([&](auto part) {
+      return parts[term].*part == Graph::zero ? Graph::zero : graph.make(node.op, parts[term].*part, factor);
+    });
   };
   if (node.op == Op::stiff) return {a, Graph::zero};
   if (node.op == Op::add || node.op == Op::subtract) {
@@ -31,7 +33,8 @@ Parts distribute(Graph& graph, const Node& node, const std::vector<Parts>& parts
   if (node.op == Op::select && !is_marked(a)) {
     return each([&](auto part) { return graph.make(Op::select, a, parts[b].*part, parts[c].*part); });
   }
-  throw ModelError("stiff(...) must mark a term of the right-hand side, not the argument of a function or a divisor");
+  throw ModelError(
+      "stiff(...) must mark a term of the right-hand side, not the argument of a function or a divisor");
 }
 
 }  // namespace

@@ -7,7 +7,9 @@ namespace stiffsweep {
 
 Tape::Tape(const Graph& graph, std::span<const NodeId> roots) {
   const std::vector<NodeId> needed = graph.needed_by(roots);
-  const auto position = [&](NodeId id) { return static_cast<NodeId>(std::ranges::lower_bound(needed, id) - needed.begin()); };
+  const auto position = [&](NodeId id) {
+    return static_cast<NodeId>(std::ranges::lower_bound(needed, id) - needed.begin());
+  };
   for (const NodeId id : needed) {
     Node node = graph[id];
     for (NodeId& operand : node.operand) operand = position(operand);

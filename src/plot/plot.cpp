@@ -20,9 +20,11 @@ struct Plot::Target {
 
 Plot::Plot(const std::string& path) {
   const std::string extension = lower_case(std::filesystem::path(path).extension().string());
-  if (extension != ".png" && extension != ".svg") throw InputError("--plot " + quote(path) + ": the name must end in .png or .svg");
+  if (extension != ".png" && extension != ".svg")
+    throw InputError("--plot " + quote(path) + ": the name must end in .png or .svg");
   const auto gnuplot = find_program("gnuplot");
-  if (!gnuplot) throw InputError("--plot needs gnuplot, which is not on PATH; on Debian, install gnuplot-nox");
+  if (!gnuplot)
+    throw InputError("--plot needs gnuplot, which is not on PATH; on Debian, install gnuplot-nox");
   const std::string terminal = extension == ".png" ? "pngcairo" : "svg";
   target_.reset(new Target{*gnuplot, terminal, AtomicFile(path)});
 }
@@ -32,11 +34,15 @@ Plot::~Plot() = default;
 /// gnuplot works on fixed names in a folder of its own, so that no path of the user's reaches it.
 void Plot::render(const std::string& script) {
   const ScratchFolder folder;
-  write_file(folder.path() / "script", "set encoding utf8\nset terminal " + target_->terminal +
-                                           " size 960,600 noenhanced font 'sans,11' background 'white'\nset output 'picture'\n"
-                                           "set grid lc rgb '#dddddd' lt 1\nset tics out nomirror\nset key below\n" + script);
+  write_file(folder.path() / "script",
+             "set encoding utf8\nset terminal " + target_->terminal +
+                 " size 960,600 noenhanced font 'sans,11' background 'white'\nset output 'picture'\n"
+                 "set grid lc rgb '#dddddd' lt 1\nset tics out nomirror\nset key below\n" +
+                 script);
   const ProcessResult result = run_process({target_->gnuplot, "--default-settings", "script"}, folder.path());
-  if (result.exit_code != 0) throw Error("gnuplot failed: " + result.output.substr(result.output.size() - std::min<std::size_t>(result.output.size(), 500)));
+  if (result.exit_code != 0)
+    throw Error("gnuplot failed: " + result.output.substr(result.output.size() -
+                                                          std::min<std::size_t>(result.output.size(), 500)));
   target_->file.write(read_file(folder.path() / "picture"));
   target_->file.commit();
 }
@@ -52,9 +58,12 @@ void Plot::draw(const Method& method, const Window& window) {
   script.axis("x", "Re z", false);
   script.axis("y", "Im z", false);
   script.axis("cb", "|R(z)|; white is unstable", false);
-  script.command("set size ratio -1\nset autoscale fix\nset grid front\nset cbrange [0:1.1]\nset cbtics 0, 0.25, 1");
+  script.command(
+      "set size ratio -1\nset autoscale fix\nset grid front\nset cbrange [0:1.1]\nset cbtics 0, 0.25, 1");
   script.command("set palette defined (0 '#08306b', 1 '#9ecae1', 1.0001 'white', 1.1 'white')");
-  script.command("set arrow from graph 0, first 0 to graph 1, first 0 nohead front\nset arrow from first 0, graph 0 to first 0, graph 1 nohead front");
+  script.command(
+      "set arrow from graph 0, first 0 to graph 1, first 0 nohead front\nset arrow from first 0, graph 0 to "
+      "first 0, graph 1 nohead front");
   script.series(sizes, "using 1:2:3 with image");
   render(script.finish());
 }
@@ -74,7 +83,8 @@ void Plot::draw(const StiffnessReport& report) {
   script.title("Stiffness along the solution");
   script.axis("x", "t", Script::is_geometric(times));
   script.axis("y", "|eigenvalue|, and the ratio", true);
-  script.series(rates, "using 1:2 with points pt 7 ps 0.6 " + Script::colour(0), "eigenvalues of the Jacobian");
+  script.series(rates, "using 1:2 with points pt 7 ps 0.6 " + Script::colour(0),
+                "eigenvalues of the Jacobian");
   script.series(ratios, "using 1:2 with lines lw 2 " + Script::colour(1), "stiffness ratio");
   render(script.finish());
 }
@@ -87,9 +97,11 @@ void Plot::draw(const std::vector<WorkPrecision>& points, const std::string& tit
   std::size_t line = 0;
   Script::Rows rows;
   for (const WorkPrecision& point : points) {
-    if (point.median_error > 0 && std::isfinite(point.median_error)) rows.push_back({point.median_error, point.seconds});
+    if (point.median_error > 0 && std::isfinite(point.median_error))
+      rows.push_back({point.median_error, point.seconds});
     if (&point != &points.back() && (&point + 1)->method == point.method) continue;
-    script.series(std::exchange(rows, {}), "using 1:2 with linespoints lw 2 pt 7 " + Script::colour(line++), point.method);
+    script.series(std::exchange(rows, {}), "using 1:2 with linespoints lw 2 pt 7 " + Script::colour(line++),
+                  point.method);
   }
   render(script.finish());
 }

@@ -15,7 +15,8 @@ std::string Script::text(std::string_view words) {
 }
 
 std::string Script::colour(std::size_t n) {
-  constexpr const char* palette[] = {"0072B2", "E69F00", "009E73", "CC79A7", "56B4E9", "D55E00", "000000", "B8A800", "999999", "6A3D9A"};
+  constexpr const char* palette[] = {"0072B2", "E69F00", "009E73", "CC79A7", "56B4E9",
+                                     "D55E00", "000000", "B8A800", "999999", "6A3D9A"};
   return fmt::format("lc rgb '#{}'", palette[n % std::size(palette)]);
 }
 
@@ -31,7 +32,8 @@ bool Script::wants_log(const Rows& rows, std::size_t column) {
 
 bool Script::is_geometric(const std::vector<double>& sorted) {
   if (sorted.size() < 3 || !(sorted.front() > 0 && sorted.back() > 0)) return false;
-  const double middle = (sorted[sorted.size() / 2] + sorted[(sorted.size() - 1) / 2]) / 2, mean = (sorted.front() + sorted.back()) / 2;
+  const double middle = (sorted[sorted.size() / 2] + sorted[(sorted.size() - 1) / 2]) / 2,
+               mean = (sorted.front() + sorted.back()) / 2;
   return middle < 0.7 * mean;
 }
 
@@ -49,11 +51,13 @@ void Script::series(const Rows& rows, const std::string& style, std::string_view
     setup_ += '\n';
   }
   setup_ += "END\n";
-  series_.push_back(fmt::format("$data{} {} {}", series_.size(), style, legend.empty() ? "notitle" : "title " + text(legend)));
+  series_.push_back(fmt::format("$data{} {} {}", series_.size(), style,
+                                legend.empty() ? "notitle" : "title " + text(legend)));
 }
 
 std::string Script::finish() const {
-  if (series_.empty()) return setup_ + "set label 'no finite values' at graph 0.5, 0.5 center\nplot [1:10] [1:10] NaN notitle\n";
+  if (series_.empty())
+    return setup_ + "set label 'no finite values' at graph 0.5, 0.5 center\nplot [1:10] [1:10] NaN notitle\n";
   return fmt::format("{}plot {}\n", setup_, fmt::join(series_, ", "));
 }
 

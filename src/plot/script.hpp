@@ -24,7 +24,8 @@ class Script {
   /// `name` is x, y, y2 or cb.
   void axis(const std::string& name, std::string_view label, bool logarithmic);
   void command(const std::string& line) { setup_ += line + '\n'; }
-  /// Adds data and its style, such as "using 1:2 with lines". An empty row is a break. Nothing is added without rows.
+  /// Adds data and its style, such as "using 1:2 with lines". An empty row is a break. Nothing is added
+  /// without rows.
   void series(const Rows& rows, const std::string& style, std::string_view legend = "");
 
   std::string finish() const;

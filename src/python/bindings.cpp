@@ -1,4 +1,5 @@
-// The extension module stiffsweep._core: the C++ interface, with results as NumPy views. python/stiffsweep adds the rest.
+// The extension module stiffsweep._core: the C++ interface, with results as NumPy views. python/stiffsweep
+// adds the rest.
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/optional.h>
@@ -25,8 +26,12 @@ std::vector<double> copy_of(const Doubles& array) { return {array.data(), array.
 /// `owner` keeps the data alive.
 nb::object view(const void* data, const ResultArray& array, nb::handle owner) {
   const std::vector<std::size_t> shape(array.shape.begin(), array.shape.end());
-  const auto type = array.source == Source::status ? nb::dtype<std::uint8_t>() : array.source == Source::counter ? nb::dtype<std::int64_t>() : nb::dtype<double>();
-  return nb::cast(nb::ndarray<nb::numpy>(const_cast<void*>(data), shape.size(), shape.data(), owner, nullptr, type), nb::rv_policy::reference);
+  const auto type = array.source == Source::status    ? nb::dtype<std::uint8_t>()
+                    : array.source == Source::counter ? nb::dtype<std::int64_t>()
+                                                      : nb::dtype<double>();
+  return nb::cast(
+      nb::ndarray<nb::numpy>(const_cast<void*>(data), shape.size(), shape.data(), owner, nullptr, type),
+      nb::rv_policy::reference);
 }
 
 nb::object values_for(const ResultArray& array, const Results& results, nb::handle owner) {
@@ -37,11 +42,16 @@ nb::object values_for(const ResultArray& array, const Results& results, nb::hand
   }
   auto own = std::make_unique<std::vector<double>>();
   if (!array.is_coordinate()) return view(array.bytes(results, *own).data(), array, owner);
-  if (array.source == Source::axis) *own = values_of(*results.layout.sweep.dimensions()[array.index]);
-  else if (array.source == Source::times) *own = results.layout.times();
-  else array.bytes(results, *own);
+  if (array.source == Source::axis)
+    *own = values_of(*results.layout.sweep.dimensions()[array.index]);
+  else if (array.source == Source::times)
+    *own = results.layout.times();
+  else
+    array.bytes(results, *own);
   const double* data = own->data();
-  return view(data, array, nb::capsule(own.release(), [](void* vector) noexcept { delete static_cast<std::vector<double>*>(vector); }));
+  return view(data, array, nb::capsule(own.release(), [](void* vector) noexcept {
+                delete static_cast<std::vector<double>*>(vector);
+              }));
 }
 
 /// (name, dimensions, shape, values, whether it is a coordinate) for each array.
@@ -49,7 +59,8 @@ nb::list arrays_of(nb::handle owner) {
   const auto& results = nb::cast<const Results&>(owner);
   nb::list list;
   for (const ResultArray& array : result_arrays(results.layout)) {
-    list.append(nb::make_tuple(array.name, array.dimensions, array.shape, values_for(array, results, owner), array.is_coordinate()));
+    list.append(nb::make_tuple(array.name, array.dimensions, array.shape, values_for(array, results, owner),
+                               array.is_coordinate()));
   }
   return list;
 }
@@ -93,28 +104,38 @@ void bind_sweep(nb::module_& m) {
   nb::class_<Sweep>(m, "Sweep")
       .def(nb::init<>())
       .def("set", [](Sweep& sweep, const std::string& name, double value) { sweep.set(name, value); })
-      .def("axis", [](Sweep& sweep, const std::string& name, const Doubles& values) { sweep.axis(name, copy_of(values)); })
-      .def("parse", [](Sweep& sweep, const std::vector<std::pair<std::string, std::string>>& ranges, std::optional<std::uint64_t> samples,
-                       const std::string& sampler, std::uint64_t seed) { sweep.parse(ranges, samples, sampler, seed); },
-           nb::arg("ranges"), nb::arg("samples").none(), nb::arg("sampler"), nb::arg("seed"))
-      .def("table", [](Sweep& sweep, const std::vector<std::pair<std::string, Doubles>>& columns, Labels labels) {
-        std::vector<std::pair<std::string, std::vector<double>>> copies;
-        copies.reserve(columns.size());
-        for (const auto& [name, values] : columns) copies.emplace_back(name, copy_of(values));
-        sweep.table(std::move(copies), std::move(labels));
-      })
-      .def("read_table", [](Sweep& sweep, const std::string& path, const Model& model, const std::vector<std::string>& keep, const std::string& decimal) {
+      .def("axis", [](Sweep& sweep, const std::string& name,
+                      const Doubles& values) { sweep.axis(name, copy_of(values)); })
+      .def(
+          "parse",
+          [](Sweep& sweep, const std::vector<std::pair<std::string, std::string>>& ranges,
+             std::optional<std::uint64_t> samples, const std::string& sampler,
+             std::uint64_t seed) { sweep.parse(ranges, samples, sampler, seed); },
+          nb::arg("ranges"), nb::arg("samples").none(), nb::arg("sampler"), nb::arg("seed"))
+      .def("table",
+           [](Sweep& sweep, const std::vector<std::pair<std::string, Doubles>>& columns, Labels labels) {
+             std::vector<std::pair<std::string, std::vector<double>>> copies;
+             copies.reserve(columns.size());
+             for (const auto& [name, values] : columns) copies.emplace_back(name, copy_of(values));
+             sweep.table(std::move(copies), std::move(labels));
+           })
+      .def("read_table", [](Sweep& sweep, const std::string& path, const Model& model,
+                            const std::vector<std::string>& keep, const std::string& decimal) {
         sweep.read_table(path, model, TableFormat::parse(keep, decimal));
       });
   nb::class_<Options>(m, "Options")
       .def(nb::init<>())
       .def_rw("record_events", &Options::record_events)
-      .def("set", [](Options& options, std::string_view name, std::string_view value) { options.set(name, value); })
+      .def("set",
+           [](Options& options, std::string_view name, std::string_view value) { options.set(name, value); })
       .def("save_at", [](Options& options, const Doubles& times) { options.save_at = copy_of(times); });
 }
 
 void bind_results(nb::module_& m) {
-  nb::class_<Summary>(m, "Summary").def_prop_ro("failures", &Summary::failures).def("text", &Summary::text).def("json", &Summary::json);
+  nb::class_<Summary>(m, "Summary")
+      .def_prop_ro("failures", &Summary::failures)
+      .def("text", &Summary::text)
+      .def("json", &Summary::json);
   nb::class_<EventRecord>(m, "EventRecord")
       .def_ro("system", &EventRecord::system)
       .def_ro("event", &EventRecord::event)
@@ -126,9 +147,14 @@ void bind_results(nb::module_& m) {
       .def_prop_ro("states", [](const Results& results) { return results.layout.states; })
       .def("attributes", [](const Results& results) { return run_attributes(results.layout); })
       .def("arrays", arrays_of);
-  m.def("solve", [](const Model& model, const Sweep& sweep, const Options& options, const std::optional<nb::callable>& show) {
-    return interruptible(show, [&](const Control& control) { return solve(model, sweep, options, control); });
-  }, nb::arg("model"), nb::arg("sweep"), nb::arg("options"), nb::arg("show").none());
+  m.def(
+      "solve",
+      [](const Model& model, const Sweep& sweep, const Options& options,
+         const std::optional<nb::callable>& show) {
+        return interruptible(show,
+                             [&](const Control& control) { return solve(model, sweep, options, control); });
+      },
+      nb::arg("model"), nb::arg("sweep"), nb::arg("options"), nb::arg("show").none());
 }
 
 }  // namespace
@@ -138,9 +164,11 @@ NB_MODULE(_core, m) {  // NOLINT
   using namespace stiffsweep;
   // The translator registered last is tried first.
   const nb::exception<Error> error(m, "Error");
-  const nb::exception<InputError> input_error(m, "InputError", nb::make_tuple(error, nb::handle(PyExc_ValueError)));
+  const nb::exception<InputError> input_error(m, "InputError",
+                                              nb::make_tuple(error, nb::handle(PyExc_ValueError)));
   const nb::exception<ModelError> model_error(m, "ModelError", input_error);
-  const nb::exception<BackendError> backend_error(m, "BackendError", nb::make_tuple(error, nb::handle(PyExc_RuntimeError)));
+  const nb::exception<BackendError> backend_error(m, "BackendError",
+                                                  nb::make_tuple(error, nb::handle(PyExc_RuntimeError)));
   bind_model(m);
   bind_sweep(m);
   bind_results(m);

@@ -20,7 +20,9 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
-double seconds_since(Clock::time_point start) { return std::chrono::duration<double>(Clock::now() - start).count(); }
+double seconds_since(Clock::time_point start) {
+  return std::chrono::duration<double>(Clock::now() - start).count();
+}
 
 class Pipeline {
  public:
@@ -31,7 +33,12 @@ class Pipeline {
   };
 
   Pipeline(const Job& job, const Writer& writer, const Control& control, const Crew& crew)
-      : job_(job), writer_(writer), control_(control), chunking_(job.layout), slots_(crew.workers.size() + 2), working_(crew.workers.size()) {
+      : job_(job),
+        writer_(writer),
+        control_(control),
+        chunking_(job.layout),
+        slots_(crew.workers.size() + 2),
+        working_(crew.workers.size()) {
     for (Slot& slot : slots_) free_.push_back(&slot);
     for (const auto& worker : crew.workers) threads_.emplace_back([this, &worker] { work(*worker); });
   }
@@ -137,7 +144,8 @@ void tally(const Layout& layout, const Chunk& chunk, Summary& summary) {
 
 }  // namespace
 
-Summary run(const Model& model, const Sweep& sweep, const Options& options, Writer& writer, const Control& control) {
+Summary run(const Model& model, const Sweep& sweep, const Options& options, Writer& writer,
+            const Control& control) {
   auto start = Clock::now();
   Job job = make_job(model, sweep, options);
   Summary summary{.method = job.method.name, .systems = sweep.size()};
@@ -177,7 +185,8 @@ void Writers::open(Layout& layout) {
 }
 
 bool Writers::restore(Chunk& chunk) const {
-  return !writers_.empty() && std::ranges::all_of(writers_, [&](const auto& writer) { return writer->restore(chunk); });
+  return !writers_.empty() &&
+         std::ranges::all_of(writers_, [&](const auto& writer) { return writer->restore(chunk); });
 }
 
 void Writers::write(const Chunk& chunk) {

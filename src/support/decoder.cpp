@@ -4,9 +4,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <utility>
 #include <cerrno>
 #include <cstdint>
+#include <utility>
 
 #include "stiffsweep/error.hpp"
 
@@ -85,8 +85,9 @@ bool LineDecoder::refill() {
   }
   raw_.erase(0, convert(wide_.get(), raw_, text_));
   if (text_.empty()) {
-    throw InputError(fmt::format("{}:{}: the file starts as UTF-16 or UTF-32, but is damaged or cut short here",
-                                 name_, line_number_ + 1));
+    throw InputError(
+        fmt::format("{}:{}: the file starts as UTF-16 or UTF-32, but is damaged or cut short here", name_,
+                    line_number_ + 1));
   }
   return true;
 }
@@ -114,7 +115,8 @@ bool LineDecoder::next(std::string& line) {
   if (!ended && line.empty()) return false;
   ++line_number_;
   if (line.find('\0') != std::string::npos) {
-    throw InputError(fmt::format("{}:{}: this is not a text file: it holds a zero byte", name_, line_number_));
+    throw InputError(
+        fmt::format("{}:{}: this is not a text file: it holds a zero byte", name_, line_number_));
   }
   while (line.starts_with(byte_order_mark)) line.erase(0, byte_order_mark.size());
   if (is_ascii(line)) return true;
@@ -140,7 +142,8 @@ std::string plain_punctuation(std::string text) {
       {"\u2019", "'"}, {"\u2032", "'"}, {"\u00D7", "*"}, {"\u00B7", "*"}};
   std::string plain;
   for (std::string_view rest = text; !rest.empty();) {
-    const auto* match = std::ranges::find_if(replacements, [&](const auto& r) { return rest.starts_with(r.first); });
+    const auto* match =
+        std::ranges::find_if(replacements, [&](const auto& r) { return rest.starts_with(r.first); });
     const bool found = match != std::end(replacements);
     plain += found ? match->second : rest.substr(0, 1);
     rest.remove_prefix(found ? match->first.size() : 1);

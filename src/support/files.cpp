@@ -72,13 +72,16 @@ AtomicFile::AtomicFile(const fs::path& target) : target_(target) {
   }
   struct stat existing {};
   const bool exists = stat(target.c_str(), &existing) == 0;
-  if (!target.has_filename() || (exists && (!S_ISREG(existing.st_mode) || access(target.c_str(), W_OK) != 0))) {
+  if (!target.has_filename() ||
+      (exists && (!S_ISREG(existing.st_mode) || access(target.c_str(), W_OK) != 0))) {
     adopt(open(target.c_str(), O_WRONLY | O_CLOEXEC), target);
     return;
   }
   if (exists) target_ = fs::canonical(target);  // replace what a link points to, not the link
   std::random_device entropy;
-  temporary_ = target_.parent_path() / fmt::format(".{}.{:08x}{:08x}.partial", target_.filename().string().substr(0, 200), entropy(), entropy());
+  temporary_ =
+      target_.parent_path() / fmt::format(".{}.{:08x}{:08x}.partial",
+                                          target_.filename().string().substr(0, 200), entropy(), entropy());
   adopt(open(temporary_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666), target);
   if (exists) fchmod(file_.descriptor(), existing.st_mode & 0777);
 }

@@ -66,7 +66,8 @@ std::string quote(std::string_view text) {
   std::size_t length = std::min(text.size(), longest_quote);
   while (length > 0 && length < text.size() && (text[length] & 0xC0) == 0x80) --length;  // whole characters
   std::string shown(text.substr(0, length));
-  std::ranges::replace_if(shown, [](unsigned char c) { return c < ' ' || c == 0x7F; }, '?');
+  std::ranges::replace_if(
+      shown, [](unsigned char c) { return c < ' ' || c == 0x7F; }, '?');
   return "'" + shown + (length < text.size() ? "...'" : "'");
 }
 
@@ -93,7 +94,8 @@ std::uint64_t require_count(std::string_view text, const std::string& context) {
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), count);
   if (error == std::errc() && end == text.data() + text.size()) return count;
   const double value = require_number(text, context);
-  if (value < 0 || value != std::floor(value)) throw InputError(context + ": " + quote(text) + " is not a whole number from 0");
+  if (value < 0 || value != std::floor(value))
+    throw InputError(context + ": " + quote(text) + " is not a whole number from 0");
   if (value >= 0x1p64) throw InputError(context + ": " + quote(text) + " is too large");
   return static_cast<std::uint64_t>(value);
 }

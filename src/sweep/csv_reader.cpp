@@ -22,9 +22,12 @@ bool split_cells(std::string_view text, char separator, std::vector<std::string>
   for (std::size_t i = 0; i < text.size(); ++i) {
     const char c = text[i];
     if (in_quotes) {
-      if (c == '"' && i + 1 < text.size() && text[i + 1] == '"') cells.back() += text[++i];
-      else if (c == '"') in_quotes = false;
-      else cells.back() += c;
+      if (c == '"' && i + 1 < text.size() && text[i + 1] == '"')
+        cells.back() += text[++i];
+      else if (c == '"')
+        in_quotes = false;
+      else
+        cells.back() += c;
     } else if (c == separator) {
       if (separator != ' ' || text[i - 1] != ' ') cells.emplace_back();
     } else if (c == '"' && trim(cells.back()).empty()) {
@@ -59,7 +62,9 @@ std::optional<double> read_with(std::string text, char decimal, char grouping) {
   const std::string marks = {grouping, ' ', '\''};
   if (const std::size_t first = text.find_first_of(marks); first != text.npos) {
     const std::size_t start = text.find_first_not_of("+-");
-    if (first == start || first - start > 3 || text[start] == '0' || text.find_first_not_of("0123456789", start) != first) return std::nullopt;
+    if (first == start || first - start > 3 || text[start] == '0' ||
+        text.find_first_not_of("0123456789", start) != first)
+      return std::nullopt;
     for (std::size_t at = first; at < text.size() && marks.find(text[at]) != marks.npos; at += 3) {
       text.erase(at, 1);
       if (std::min(text.find_first_not_of("0123456789", at), text.size()) != at + 3) return std::nullopt;
@@ -121,7 +126,9 @@ void CsvReader::find_header(const IsKnown& is_known) {
   for (std::size_t i = 0; i + 1 < row_line_; ++i) {
     const std::vector<std::string> cells = header_cells(ahead_[i], separator_);
     if (cells.size() == header_.size() && std::ranges::all_of(cells, is_number)) {
-      throw InputError(fmt::format("{}:{}: numbers stand above the header; the first row must name parameters or states", name_, i + 1));
+      throw InputError(
+          fmt::format("{}:{}: numbers stand above the header; the first row must name parameters or states",
+                      name_, i + 1));
     }
   }
   line_number_ = row_line_;
@@ -143,7 +150,8 @@ bool CsvReader::next(std::vector<std::string>& cells) {
     row_line_ = line_number_;
     std::size_t lines = 1;
     for (std::string more; !split_cells(row, separator_, cells); row += '\n' + more) {
-      if (row.size() > longest_row || ++lines > longest_title || !next_line(more)) throw InputError(place() + ": a quote is never closed");
+      if (row.size() > longest_row || ++lines > longest_title || !next_line(more))
+        throw InputError(place() + ": a quote is never closed");
     }
     const bool comment = trim(row).starts_with('#') && cells.size() != header_.size();
     if (!comment && !std::ranges::all_of(cells, is_blank)) return true;

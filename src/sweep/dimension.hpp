@@ -18,7 +18,8 @@ class Dimension {
 
   /// Stores the value of variable v at index first + i in columns[v][i].
   virtual void read(std::uint64_t first, std::size_t count, std::span<double* const> columns) const = 0;
-  virtual void read_labels(std::uint64_t /*first*/, std::size_t /*count*/, std::span<std::string* const> /*columns*/) const {}
+  virtual void read_labels(std::uint64_t /*first*/, std::size_t /*count*/,
+                           std::span<std::string* const> /*columns*/) const {}
 
   bool is_axis() const { return kind == Kind::linear_axis || kind == Kind::logarithmic_axis; }
 

@@ -7,7 +7,8 @@
 
 namespace stiffsweep {
 
-/// The slots of a system's inputs are its parameters, then its initial values. "y" and "y(0)" both name the latter.
+/// The slots of a system's inputs are its parameters, then its initial values. "y" and "y(0)" both name the
+/// latter.
 class InputNames {
  public:
   explicit InputNames(const Model& model);

@@ -56,8 +56,10 @@ std::string checked_description(const Distribution& d) {
   if (d.kind == Shape::log_uniform && !(d.b / d.a > 0)) {
     throw InputError(text + ": the ends of a logarithmic range must have the same sign, and not be 0");
   }
-  if (d.kind >= Shape::normal && !(d.b > 0)) throw InputError(text + ": the standard deviation must be positive");
-  if (!std::isfinite(quantile(d, 0x1p-53) - quantile(d, 1 - 0x1p-53))) throw InputError(text + ": the values overflow");
+  if (d.kind >= Shape::normal && !(d.b > 0))
+    throw InputError(text + ": the standard deviation must be positive");
+  if (!std::isfinite(quantile(d, 0x1p-53) - quantile(d, 1 - 0x1p-53)))
+    throw InputError(text + ": the values overflow");
   return text;
 }
 
@@ -65,13 +67,16 @@ class Samples : public Dimension {
  public:
   Samples(std::vector<Distribution> distributions, std::uint64_t count, Sampler sampler, std::uint64_t seed)
       : distributions_(std::move(distributions)), sampler_(sampler), seed_(mix(seed, 0)) {
-    if (distributions_.empty()) throw InputError("sampling needs at least one range or distribution, as in --sweep k=1:10");
-    if (sampler == Sampler::sobol && distributions_.size() > boost::random::default_sobol_table::max_dimension) {
+    if (distributions_.empty())
+      throw InputError("sampling needs at least one range or distribution, as in --sweep k=1:10");
+    if (sampler == Sampler::sobol &&
+        distributions_.size() > boost::random::default_sobol_table::max_dimension) {
       throw InputError("Sobol's sequence does not have that many dimensions; use --sampler lhs");
     }
     kind = Kind::samples;
     size = count;
-    description = fmt::format("{} {} samples, seed {}", count, sampler_names()[static_cast<int>(sampler)], seed);
+    description =
+        fmt::format("{} {} samples, seed {}", count, sampler_names()[static_cast<int>(sampler)], seed);
     for (const Distribution& distribution : distributions_) {
       variables.push_back(distribution.name);
       description += ", " + checked_description(distribution);
@@ -88,7 +93,8 @@ class Samples : public Dimension {
         // A digital shift by the key randomizes Sobol's points and keeps their balance.
         double u = unit_interval(sobol ? (index == 0 ? 0 : (*sobol)()) ^ key : mix(key, index));
         if (sampler_ == Sampler::latin_hypercube) {
-          u = std::min((static_cast<double>(permute(index, size, ~key)) + u) / static_cast<double>(size), 1 - 0x1p-53);
+          u = std::min((static_cast<double>(permute(index, size, ~key)) + u) / static_cast<double>(size),
+                       1 - 0x1p-53);
         }
         columns[v][index - first] = quantile(distributions_[v], u);
       }
@@ -115,27 +121,33 @@ Distribution Distribution::parse(std::string name, std::string_view text) {
   if (named ? parts.size() != 3 : !describes(text)) {
     throw InputError(quote(context) + ": write LO:HI, LO:HI:log, normal:MEAN:SD or lognormal:MU:SIGMA");
   }
-  const double a = require_number(parts[named ? 1 : 0], context), b = require_number(parts.at(named ? 2 : 1), context);
+  const double a = require_number(parts[named ? 1 : 0], context),
+               b = require_number(parts.at(named ? 2 : 1), context);
   if (named) return {std::move(name), parts[0] == "normal" ? Kind::normal : Kind::log_normal, a, b};
   return {std::move(name), parts.size() == 3 ? Kind::log_uniform : Kind::uniform, a, b};
 }
 
-Sweep& Sweep::parse(const std::vector<std::pair<std::string, std::string>>& ranges, std::optional<std::uint64_t> samples,
-                    std::string_view sampler, std::uint64_t seed) {
+Sweep& Sweep::parse(const std::vector<std::pair<std::string, std::string>>& ranges,
+                    std::optional<std::uint64_t> samples, std::string_view sampler, std::uint64_t seed) {
   std::vector<Distribution> distributions;
   for (const auto& [name, text] : ranges) {
     if (!Distribution::describes(text)) continue;
-    if (!samples) throw InputError(quote(name + "=" + text) + ": an axis needs its number of points, as in LO:HI:N; to sample, add --samples N");
+    if (!samples)
+      throw InputError(quote(name + "=" + text) +
+                       ": an axis needs its number of points, as in LO:HI:N; to sample, add --samples N");
     distributions.push_back(Distribution::parse(name, text));
   }
-  if (samples) sample(distributions, *samples, static_cast<Sampler>(require_name(sampler, sampler_names(), "a sampler")), seed);
+  if (samples)
+    sample(distributions, *samples, static_cast<Sampler>(require_name(sampler, sampler_names(), "a sampler")),
+           seed);
   for (const auto& [name, text] : ranges) {
     if (!Distribution::describes(text)) parse_axis(name, text);
   }
   return *this;
 }
 
-Sweep& Sweep::sample(std::vector<Distribution> distributions, std::uint64_t count, Sampler sampler, std::uint64_t seed) {
+Sweep& Sweep::sample(std::vector<Distribution> distributions, std::uint64_t count, Sampler sampler,
+                     std::uint64_t seed) {
   return add(std::make_shared<Samples>(std::move(distributions), count, sampler, seed));
 }
 

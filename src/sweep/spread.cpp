@@ -13,11 +13,14 @@ namespace stiffsweep {
 std::vector<std::uint64_t> spread_systems(std::uint64_t systems, std::uint64_t count) {
   count = std::min(count, systems);
   if (count == 0 || count > 10'000'000) throw InputError("--systems must lie from 1 to 1e7");
-  const auto boundary = [&](std::uint64_t i) { return i * (systems / count) + i * (systems % count) / count; };
+  const auto boundary = [&](std::uint64_t i) {
+    return i * (systems / count) + i * (systems % count) / count;
+  };
   std::vector<std::uint64_t> chosen(count);
   for (std::uint64_t i = 0; i < count; ++i) {
     const double offset = std::fmod(static_cast<double>(i) * std::numbers::phi, 1.0);
-    chosen[i] = boundary(i) + static_cast<std::uint64_t>(offset * static_cast<double>(boundary(i + 1) - boundary(i)));
+    chosen[i] =
+        boundary(i) + static_cast<std::uint64_t>(offset * static_cast<double>(boundary(i + 1) - boundary(i)));
   }
   if (count > 1) chosen.back() = systems - 1;
   return chosen;

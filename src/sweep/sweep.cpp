@@ -14,7 +14,8 @@ namespace {
 
 class Range : public Dimension {
  public:
-  Range(std::string name, double first, double last, std::uint64_t count, Spacing spacing) : first_(first), last_(last) {
+  Range(std::string name, double first, double last, std::uint64_t count, Spacing spacing)
+      : first_(first), last_(last) {
     const bool logarithmic = spacing == Spacing::logarithmic;
     kind = logarithmic ? Kind::logarithmic_axis : Kind::linear_axis;
     size = count;
@@ -22,7 +23,8 @@ class Range : public Dimension {
     if (!std::isfinite(last - first)) throw InputError(description + ": the ends must be finite");
     if (count == 1 && first != last) throw InputError(description + ": one point cannot include both ends");
     if (logarithmic && !(std::min(first, last) > 0 || std::max(first, last) < 0)) {
-      throw InputError(description + ": the ends of a logarithmic range must have the same sign, and not be 0");
+      throw InputError(description +
+                       ": the ends of a logarithmic range must have the same sign, and not be 0");
     }
     variables = {std::move(name)};
   }
@@ -37,7 +39,8 @@ class Range : public Dimension {
     if (index == 0) return first_;
     if (index + 1 == size) return last_;
     const auto after = static_cast<long double>(index), before = static_cast<long double>(size - 1 - index);
-    if (kind == Kind::linear_axis) return static_cast<double>((before * first_ + after * last_) / (before + after));
+    if (kind == Kind::linear_axis)
+      return static_cast<double>((before * first_ + after * last_) / (before + after));
     return static_cast<double>(first_ * std::exp(log_ratio_ * after / (before + after)));
   }
 
@@ -55,12 +58,16 @@ class Listed : public Dimension {
     size = columns_[0].second.size();
     std::string digests;
     const auto check_length = [&](const std::string& name, std::size_t length) {
-      if (length != size) throw InputError(fmt::format("{} has {} values, but the first column has {}", quote(name), length, size));
+      if (length != size)
+        throw InputError(
+            fmt::format("{} has {} values, but the first column has {}", quote(name), length, size));
     };
     for (const auto& [name, values] : columns_) {
       check_length(name, values.size());
-      if (const auto bad = std::ranges::find_if_not(values, [](double x) { return std::isfinite(x); }); bad != values.end()) {
-        throw InputError(fmt::format("the value of {} at index {} is not finite", quote(name), bad - values.begin()));
+      if (const auto bad = std::ranges::find_if_not(values, [](double x) { return std::isfinite(x); });
+          bad != values.end()) {
+        throw InputError(
+            fmt::format("the value of {} at index {} is not finite", quote(name), bad - values.begin()));
       }
       variables.push_back(name);
       digests += digest({reinterpret_cast<const char*>(values.data()), values.size() * sizeof(double)});
@@ -76,11 +83,14 @@ class Listed : public Dimension {
   }
 
   void read(std::uint64_t first, std::size_t count, std::span<double* const> columns) const override {
-    for (std::size_t v = 0; v < columns.size(); ++v) std::copy_n(&columns_[v].second[first], count, columns[v]);
+    for (std::size_t v = 0; v < columns.size(); ++v)
+      std::copy_n(&columns_[v].second[first], count, columns[v]);
   }
 
-  void read_labels(std::uint64_t first, std::size_t count, std::span<std::string* const> columns) const override {
-    for (std::size_t v = 0; v < columns.size(); ++v) std::copy_n(&labels_[v].second[first], count, columns[v]);
+  void read_labels(std::uint64_t first, std::size_t count,
+                   std::span<std::string* const> columns) const override {
+    for (std::size_t v = 0; v < columns.size(); ++v)
+      std::copy_n(&labels_[v].second[first], count, columns[v]);
   }
 
  private:
@@ -147,7 +157,8 @@ Sweep& Sweep::parse_axis(std::string name, std::string_view text) {
     throw InputError(quote(context) + ": write a range as LO:HI:N or LO:HI:N:log, or a list as V1,V2,...");
   }
   const double first = require_number(parts[0], context), last = require_number(parts[1], context);
-  return axis(std::move(name), first, last, require_count(parts[2], context), logarithmic ? Spacing::logarithmic : Spacing::linear);
+  return axis(std::move(name), first, last, require_count(parts[2], context),
+              logarithmic ? Spacing::logarithmic : Spacing::linear);
 }
 
 Sweep& Sweep::table(std::vector<std::pair<std::string, std::vector<double>>> columns,
@@ -162,7 +173,8 @@ void read_inputs(const Sweep& sweep, Chunk& chunk) {
     repeat /= dimension->size;
     const std::uint64_t offset = chunk.first % repeat;
     const Window window{chunk.first / repeat % dimension->size,
-                        std::min(dimension->size, (offset + chunk.size + repeat - 1) / repeat), dimension->size, repeat, offset};
+                        std::min(dimension->size, (offset + chunk.size + repeat - 1) / repeat),
+                        dimension->size, repeat, offset};
     variables += dimension->variables.size();
     labels += dimension->labels.size();
     chunk.swept.resize(std::max(chunk.swept.size(), variables));

@@ -45,7 +45,8 @@ class Spill {
 /// Keeps both readings of the numbers until a cell shows which decimal mark the file has.
 class Numbers {
  public:
-  Numbers(std::optional<char> decimal, char separator) : decided_(decimal), point_is_usual_(separator != ';') {}
+  Numbers(std::optional<char> decimal, char separator)
+      : decided_(decimal), point_is_usual_(separator != ';') {}
 
   /// `place` describes the cell, and is called only if that is needed.
   template <class Place>
@@ -59,12 +60,15 @@ class Numbers {
     }
     if (decided_) {
       const std::optional<double>& value = decided_ == '.' ? point : comma;
-      if (!value) throw InputError(fmt::format("{}: {} does not have the decimal mark '{}'{}", place(), quote(cell), *decided_, evidence_));
+      if (!value)
+        throw InputError(fmt::format("{}: {} does not have the decimal mark '{}'{}", place(), quote(cell),
+                                     *decided_, evidence_));
       (decided_ == '.' ? with_point_ : with_comma_).append(&*value, sizeof(double));
       return;
     }
     if (*point != *comma && doubt_.empty() && !(point_is_usual_ && cell.find(',') == cell.npos)) {
-      doubt_ = fmt::format("{}: {} could be {} or {}; say which with --decimal point or --decimal comma", place(), quote(cell), *point, *comma);
+      doubt_ = fmt::format("{}: {} could be {} or {}; say which with --decimal point or --decimal comma",
+                           place(), quote(cell), *point, *comma);
     }
     with_point_.append(&*point, sizeof(double));
     with_comma_.append(&*comma, sizeof(double));
@@ -89,7 +93,9 @@ class FileTable : public Dimension {
   FileTable(const std::string& path, const InputNames& names, const TableFormat& format) {
     kind = Kind::table;
     std::ifstream input = open_input(path == "-" ? "/dev/stdin" : path);
-    CsvReader reader(input, path, [&](const std::string& cell) { return names.find(cell) || find_name(cell, format.keep); });
+    CsvReader reader(input, path, [&](const std::string& cell) {
+      return names.find(cell) || find_name(cell, format.keep);
+    });
     assign_roles(reader, names, format.keep);
     Numbers numbers(format.decimal, reader.separator());
     add_label("");  // so that every label has an end before it
@@ -98,8 +104,9 @@ class FileTable : public Dimension {
     values_ = numbers.finish();
     label_text_.flush();
     label_ends_.flush();
-    description = fmt::format("{} rows of {}, digest {}", size, join(variables, ", "),
-                              digest(values_.digest() + label_text_.digest() + label_ends_.digest() + join(labels, "\n")));
+    description = fmt::format(
+        "{} rows of {}, digest {}", size, join(variables, ", "),
+        digest(values_.digest() + label_text_.digest() + label_ends_.digest() + join(labels, "\n")));
   }
 
   void read(std::uint64_t first, std::size_t count, std::span<double* const> columns) const override {
@@ -107,11 +114,13 @@ class FileTable : public Dimension {
     for (std::size_t i = 0; i < rows.size(); ++i) columns[i % columns.size()][i / columns.size()] = rows[i];
   }
 
-  void read_labels(std::uint64_t first, std::size_t count, std::span<std::string* const> columns) const override {
+  void read_labels(std::uint64_t first, std::size_t count,
+                   std::span<std::string* const> columns) const override {
     const auto ends = label_ends_.read<std::uint64_t>(first * columns.size(), count * columns.size() + 1);
     const auto text = label_text_.read<char>(ends.front(), ends.back() - ends.front());
     for (std::size_t i = 0; i + 1 < ends.size(); ++i) {
-      columns[i % columns.size()][i / columns.size()].assign(text.data() + (ends[i] - ends.front()), ends[i + 1] - ends[i]);
+      columns[i % columns.size()][i / columns.size()].assign(text.data() + (ends[i] - ends.front()),
+                                                             ends[i + 1] - ends[i]);
     }
   }
 
@@ -121,21 +130,25 @@ class FileTable : public Dimension {
   void assign_roles(const CsvReader& reader, const InputNames& names, const std::vector<std::string>& keep) {
     const std::vector<std::string>& header = reader.header();
     roles_.assign(header.size(), Role::unnamed);
-    for (const std::string& name : keep) roles_[require_name(name, header, "a column of the table")] = Role::label;
+    for (const std::string& name : keep)
+      roles_[require_name(name, header, "a column of the table")] = Role::label;
     for (std::size_t i = 0; i < header.size(); ++i) {
       const std::string place = fmt::format("{}, column {}: ", reader.place(), i + 1);
       if (const auto slot = names.find(header[i])) {
-        if (std::ranges::count(variables, names.column(*slot)) > 0) throw InputError(place + quote(header[i]) + " appears twice");
+        if (std::ranges::count(variables, names.column(*slot)) > 0)
+          throw InputError(place + quote(header[i]) + " appears twice");
         variables.push_back(names.column(*slot));
         roles_[i] = Role::variable;
       } else if (roles_[i] == Role::label) {
         labels.push_back(header[i]);
       } else if (!header[i].empty()) {
-        throw InputError(fmt::format("{}{} is not a parameter or state of the model{} (--keep {} carries it along as a label)",
-                                     place, quote(header[i]), suggest(header[i], names.all()), quote(header[i])));
+        throw InputError(fmt::format(
+            "{}{} is not a parameter or state of the model{} (--keep {} carries it along as a label)", place,
+            quote(header[i]), suggest(header[i], names.all()), quote(header[i])));
       }
     }
-    if (variables.empty()) throw InputError(reader.place() + ": no column names a parameter or state of the model");
+    if (variables.empty())
+      throw InputError(reader.place() + ": no column names a parameter or state of the model");
   }
 
   void add_row(const CsvReader& reader, std::vector<std::string>& cells, Numbers& numbers) {
@@ -143,13 +156,16 @@ class FileTable : public Dimension {
     for (std::size_t i = 0; i < cells.size(); ++i) {
       const Role role = i < roles_.size() ? roles_[i] : Role::unnamed;
       const auto place = [&] {
-        return fmt::format("{}, column {}{}", reader.place(), i + 1, role == Role::unnamed ? "" : " (" + reader.header()[i] + ")");
+        return fmt::format("{}, column {}{}", reader.place(), i + 1,
+                           role == Role::unnamed ? "" : " (" + reader.header()[i] + ")");
       };
       if (role == Role::variable) numbers.add(cells[i], place);
       if (role == Role::label) add_label(cells[i]);
       if (role == Role::unnamed && !cells[i].empty()) {
-        throw InputError(fmt::format("{}: {} stands in a column without a name; name it, remove it, or put quotes around cells that hold the separator",
-                                     place(), quote(cells[i])));
+        throw InputError(
+            fmt::format("{}: {} stands in a column without a name; name it, remove it, or put quotes around "
+                        "cells that hold the separator",
+                        place(), quote(cells[i])));
       }
     }
   }

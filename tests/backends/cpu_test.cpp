@@ -35,14 +35,18 @@ class Setting {
 }  // namespace
 
 TEST(Cpu, EveryInstructionSetAndPrecisionSolvesAndKeepsLanesApart) {
-  const Model forced = model("par k=1, w=1\ninit y=1\ny' = -k*(y - cos(w*t)) - w*sin(w*t)\naux far = exp(-k) + tan(w) + k^w");
+  const Model forced =
+      model("par k=1, w=1\ninit y=1\ny' = -k*(y - cos(w*t)) - w*sin(w*t)\naux far = exp(-k) + tan(w) + k^w");
   for (const Simd simd : available_simd()) {
     for (const Precision precision : {Precision::f64, Precision::f32}) {
-      const Options options{.t_end = 1, .rtol = 1e-5, .atol = 1e-5, .stats = true, .precision = precision, .simd = simd};
+      const Options options{
+          .t_end = 1, .rtol = 1e-5, .atol = 1e-5, .stats = true, .precision = precision, .simd = simd};
       // Huge arguments send a vector function down its slow path.
-      const Results mixed = solve(forced, Sweep().axis("k", {1, 1e3, 1e5}).axis("w", {1, 2, 1e30, 3, 4, 5, 6}), options);
+      const Results mixed =
+          solve(forced, Sweep().axis("k", {1, 1e3, 1e5}).axis("w", {1, 2, 1e30, 3, 4, 5, 6}), options);
       for (const std::size_t i : {0, 8, 20}) {
-        const Results alone = solve(forced, Sweep().set("k", mixed.swept[0][i]).set("w", mixed.swept[1][i]), options);
+        const Results alone =
+            solve(forced, Sweep().set("k", mixed.swept[0][i]).set("w", mixed.swept[1][i]), options);
         EXPECT_NEAR(alone.value("y"), std::cos(mixed.swept[1][i]), 3e-4) << describe(simd);
         EXPECT_EQ(fingerprint(alone, 0), fingerprint(mixed, i)) << describe(simd);
       }
@@ -56,12 +60,18 @@ ON_BACKENDS(Generated, Backend::cpu, Backend::cuda);
 TEST_P(Generated, CodeAgreesWithTheInterpreterOnRandomFormulas) {
   std::mt19937 random(5);
   std::string text = "par p=1\nx' = 0\ny' = 0\n";
-  for (int i = 0; i < (on_gpu() ? 100 : 300); ++i) text += "aux f" + std::to_string(i) + " = " + random_formula(random, 4) + "\n";
-  const Sweep sweep = Sweep().sample({Distribution::parse("p", "-2:2"), Distribution::parse("x", "-2:2"), Distribution::parse("y", "-2:2")}, 20);
-  const Options options{.t_start = 0.7, .t_end = 0.7, .method = "euler", .step = 1, .backend = Backend::reference};
+  for (int i = 0; i < (on_gpu() ? 100 : 300); ++i)
+    text += "aux f" + std::to_string(i) + " = " + random_formula(random, 4) + "\n";
+  const Sweep sweep = Sweep().sample(
+      {Distribution::parse("p", "-2:2"), Distribution::parse("x", "-2:2"), Distribution::parse("y", "-2:2")},
+      20);
+  const Options options{
+      .t_start = 0.7, .t_end = 0.7, .method = "euler", .step = 1, .backend = Backend::reference};
   const Results expected = solve(model(text), sweep, options), results = run(model(text), options, sweep);
   for (std::size_t i = 0; i < expected.values.size(); ++i) {
-    ASSERT_NEAR(results.values[i], expected.values[i], 1e-10 * (1 + std::abs(expected.values[i]))) << "f" << i / 20 - 2 << " of\n" << text;
+    ASSERT_NEAR(results.values[i], expected.values[i], 1e-10 * (1 + std::abs(expected.values[i])))
+        << "f" << i / 20 - 2 << " of\n"
+        << text;
   }
 }
 
@@ -70,7 +80,8 @@ TEST_P(Generated, ALargeDenseModelGoesThroughTablesAndParts) {
   std::string text = "init y[1..30]=[j]\ny[1..30]' = 0";
   for (int k = 1; k <= 30; ++k) text += " + (y" + std::to_string(k) + " - y[j])/30";
   const Results results = run(model(text), {.t_end = 1, .method = "rodas4", .rtol = 1e-8});
-  for (std::size_t i = 0; i < 30; ++i) EXPECT_NEAR(results.value(i, 0), 15.5 + (i + 1 - 15.5) * std::exp(-1), 1e-6);
+  for (std::size_t i = 0; i < 30; ++i)
+    EXPECT_NEAR(results.value(i, 0), 15.5 + (i + 1 - 15.5) * std::exp(-1), 1e-6);
   EXPECT_LT(results.counter(Counter::steps, 0), 40);
 }
 
@@ -78,12 +89,20 @@ TEST(Cache, ChangingValuesCompilesNothingAndDamageIsRepaired) {
   namespace fs = std::filesystem;
   const ScratchFolder folder;
   const fs::path wrapper = folder.path() / "compiler", log = folder.path() / "log";
-  write_file(wrapper, "#!/bin/sh\necho >> '" + log.string() + "'\nexec '" + find_compiler()->string() + "' \"$@\"\n");
+  write_file(wrapper,
+             "#!/bin/sh\necho >> '" + log.string() + "'\nexec '" + find_compiler()->string() + "' \"$@\"\n");
   fs::permissions(wrapper, fs::perms::owner_all);
   const Setting compiler("STIFFSWEEP_CXX", wrapper), cache("STIFFSWEEP_CACHE_DIR", folder.path() / "cache");
 
   solve(decay(), {}, {.backend = Backend::cpu});
-  const Options other{.t_start = 3, .t_end = 1, .save_at = {2, 1}, .rtol = 1e-7, .atol = 1e-3, .max_step = 0.1, .backend = Backend::cpu, .threads = 2};
+  const Options other{.t_start = 3,
+                      .t_end = 1,
+                      .save_at = {2, 1},
+                      .rtol = 1e-7,
+                      .atol = 1e-3,
+                      .max_step = 0.1,
+                      .backend = Backend::cpu,
+                      .threads = 2};
   solve(model("par rate=5\ninit z=1\nz' = -rate*z"), Sweep().axis("rate", 1, 2, 50).set("z", 4), other);
   EXPECT_EQ(read_file(log), "\n");
   EXPECT_EQ(fs::status(cache_folder()).permissions(), fs::perms::owner_all);
@@ -103,7 +122,8 @@ TEST(Cache, AFolderThatOthersCanWriteToIsNotTrusted) {
 
 TEST(Cpu, WithoutACompilerItSaysSo) {
   const Setting compiler("STIFFSWEEP_CXX", "no-such-compiler");
-  EXPECT_THAT([] { solve(decay(), {}, {.backend = Backend::cpu}); }, testing::ThrowsMessage<BackendError>(HasSubstr("--backend reference")));
+  EXPECT_THAT([] { solve(decay(), {}, {.backend = Backend::cpu}); },
+              testing::ThrowsMessage<BackendError>(HasSubstr("--backend reference")));
 }
 
 }  // namespace stiffsweep::test

@@ -23,7 +23,8 @@ double manufactured_error(const Results& results) {
   double error = 0;
   for (std::size_t row = 0; row < results.rows; ++row) {
     const double t = results.layout.times()[row];
-    error = std::max(error, std::hypot(results.value("x", 0, row) - std::cos(2 * t) - t / 2, results.value("y", 0, row) - std::exp(-t) - std::sin(t)));
+    error = std::max(error, std::hypot(results.value("x", 0, row) - std::cos(2 * t) - t / 2,
+                                       results.value("y", 0, row) - std::exp(-t) - std::sin(t)));
   }
   return results.status[0] == Status::ok ? error : HUGE_VAL;
 }
@@ -35,13 +36,20 @@ ON_ALL_BACKENDS(Methods);
 
 TEST_P(Methods, EachHasItsOrderAndOutputBetweenSteps) {
   const std::map<std::string, int> orders = {
-      {"trbdf2", 2}, {"trx2", 2}, {"sdirk4", 4}, {"esdirk4", 4}, {"backward-euler", 1}, {"trapezoidal", 2}, {"rosenbrock23", 2},
-      {"rodas4", 4}, {"rodas5p", 5}, {"linearized-trapezoidal", 2}, {"gauss4", 4}, {"gauss6", 6}, {"tsit5", 5}, {"euler", 1},
-      {"heun", 2}, {"midpoint", 2}, {"rk2", 2}, {"rk3", 3}, {"rk4", 4}, {"ab2", 2}, {"ab3", 3}, {"am3", 3}, {"bdf2", 2},
-      {"lawson4", 4}, {"lie", 1}, {"strang", 2}};
+      {"trbdf2", 2},      {"trx2", 2},         {"sdirk4", 4}, {"esdirk4", 4}, {"backward-euler", 1},
+      {"trapezoidal", 2}, {"rosenbrock23", 2}, {"rodas4", 4}, {"rodas5p", 5}, {"linearized-trapezoidal", 2},
+      {"gauss4", 4},      {"gauss6", 6},       {"tsit5", 5},  {"euler", 1},   {"heun", 2},
+      {"midpoint", 2},    {"rk2", 2},          {"rk3", 3},    {"rk4", 4},     {"ab2", 2},
+      {"ab3", 3},         {"am3", 3},          {"bdf2", 2},   {"lawson4", 4}, {"lie", 1},
+      {"strang", 2}};
   ASSERT_EQ(Method::all().size(), orders.size());
   for (const Method& method : Method::all()) {
-    Options options{.t_end = 2, .save_at = {0.5, 1, 1.5, 2}, .method = method.name(), .rtol = 1e-13, .atol = 1e-13, .step = 0.25};
+    Options options{.t_end = 2,
+                    .save_at = {0.5, 1, 1.5, 2},
+                    .method = method.name(),
+                    .rtol = 1e-13,
+                    .atol = 1e-13,
+                    .step = 0.25};
     if (!has(method)) {
       EXPECT_THAT(refusal([&] { run(manufactured(), options); }), HasSubstr("--backend cuda"));
       continue;
@@ -74,25 +82,37 @@ TEST_P(Methods, OneStepMatchesTheWorkedValues) {
       {"sdirk4", 0.7310778486798621, 1.4745977908730636, 0.9027441582963202, 1.8707789699748356}};
   for (const Worked& worked : steps) {
     if (!has(Method(worked.method))) continue;
-    const Results results = run(manufactured(), {.t_start = 0.5, .t_end = 0.75, .save_at = {0.5625, 0.75}, .method = worked.method, .rtol = 1e-13, .atol = 1e-13, .step = 0.25},
+    const Results results = run(manufactured(),
+                                {.t_start = 0.5,
+                                 .t_end = 0.75,
+                                 .save_at = {0.5625, 0.75},
+                                 .method = worked.method,
+                                 .rtol = 1e-13,
+                                 .atol = 1e-13,
+                                 .step = 0.25},
                                 Sweep().set("forced", 0).set("y", 2));
-    EXPECT_THAT(results.values, testing::Pointwise(testing::DoubleNear(2e-13), {worked.dense_x, worked.x, worked.dense_y, worked.y})) << worked.method;
+    EXPECT_THAT(results.values, testing::Pointwise(testing::DoubleNear(2e-13),
+                                                   {worked.dense_x, worked.x, worked.dense_y, worked.y}))
+        << worked.method;
   }
 }
 
 TEST_P(Methods, ThePendulumMatchesItsFixedStepValues) {
   const Results results = run(example("pendulum"), {.t_end = 1, .rtol = 1e-12, .atol = 1e-12, .step = 0.05});
   EXPECT_THAT(std::vector(results.values.begin(), results.values.begin() + 4),
-              testing::Pointwise(testing::DoubleNear(1e-9), {0.25465797700034, -1.18140688307513, 2.70270011531157, 2.52442055421357}));
+              testing::Pointwise(testing::DoubleNear(1e-9),
+                                 {0.25465797700034, -1.18140688307513, 2.70270011531157, 2.52442055421357}));
   EXPECT_EQ(results.counter(Counter::steps, 0), 20);
 }
 
 TEST_P(Methods, TheTrapezoidalRuleRingsWhereTrBdf2DoesNot) {
-  const std::map<std::string, std::vector<double>> expected = {{"trapezoidal", {-0.237179487179475, 1.261382314266927}},
-                                                               {"backward-euler", {0.738916256157635, 0.510810745225557}},
-                                                               {"trbdf2", {0.571457887909067, 0.456308886958506}}};
+  const std::map<std::string, std::vector<double>> expected = {
+      {"trapezoidal", {-0.237179487179475, 1.261382314266927}},
+      {"backward-euler", {0.738916256157635, 0.510810745225557}},
+      {"trbdf2", {0.571457887909067, 0.456308886958506}}};
   for (const auto& [method, values] : expected) {
-    const Results results = run(example("two_scales"), {.save_at = {0.4, 0.8}, .method = method, .rtol = 1e-12, .step = 0.4});
+    const Results results =
+        run(example("two_scales"), {.save_at = {0.4, 0.8}, .method = method, .rtol = 1e-12, .step = 0.4});
     EXPECT_NEAR(results.value("y", 0, 0), values[0], 1e-9) << method;
     EXPECT_NEAR(results.value("y", 0, 1), values[1], 1e-9) << method;
   }
@@ -101,11 +121,17 @@ TEST_P(Methods, TheTrapezoidalRuleRingsWhereTrBdf2DoesNot) {
 TEST_P(Methods, AnyGammaGivesItsAmplificationFactor) {
   const double gamma = 0.3, z = -2;
   const Results results = run(decay(), {.t_end = 2, .rtol = 1e-12, .step = 2, .gamma = gamma});
-  EXPECT_NEAR(results.value("y"), (2 * (2 - gamma) + (1 + std::pow(1 - gamma, 2)) * z) / ((2 - gamma * z) * (2 - gamma - (1 - gamma) * z)), 1e-12);
+  EXPECT_NEAR(results.value("y"),
+              (2 * (2 - gamma) + (1 + std::pow(1 - gamma, 2)) * z) /
+                  ((2 - gamma * z) * (2 - gamma - (1 - gamma) * z)),
+              1e-12);
 }
 
 TEST_P(Methods, TheVariantsOfNewtonsMethodAgree) {
-  for (const auto& [name, value] : {std::pair{"jacobian", "fd"}, {"jacobian-update", "iteration"}, {"nonlinear", "damped"}, {"gamma", "0.5"}}) {
+  for (const auto& [name, value] : {std::pair{"jacobian", "fd"},
+                                    {"jacobian-update", "iteration"},
+                                    {"nonlinear", "damped"},
+                                    {"gamma", "0.5"}}) {
     const Results results = run(example("d4"), Options{.rtol = 1e-6}.set(name, value));
     EXPECT_NEAR(results.value("y1"), 0.5976546980656, 2e-5) << name;
     EXPECT_LT(results.counter(Counter::steps, 0), 200) << name;
@@ -121,7 +147,8 @@ TEST_P(Methods, DampingRescuesANewtonIterationThatOvershoots) {
 }
 
 TEST_P(Methods, TheFixedPointIterationHasAStepLimit) {
-  Options options{.method = "backward-euler", .rtol = 1e-8, .step = 0.04, .nonlinear = Nonlinear::fixed_point};
+  Options options{
+      .method = "backward-euler", .rtol = 1e-8, .step = 0.04, .nonlinear = Nonlinear::fixed_point};
   const Results below = run(example("fixed_point"), options);
   EXPECT_NEAR(below.value("y"), 0.5, 1e-3);
   EXPECT_EQ(below.counter(Counter::jacobians, 0), 0);
@@ -142,7 +169,8 @@ TEST_P(Unbatched, EulersMethodHasAStepLimitAndAdviceBeyondIt) {
 }
 
 TEST_P(Unbatched, AnAdaptiveExplicitMethodServesUntilTheProblemIsStiff) {
-  const Results results = run(decay(), {.t_end = 3, .method = "tsit5", .rtol = 1e-9, .max_steps = 500}, Sweep().axis("k", {1, 1e6}));
+  const Results results = run(decay(), {.t_end = 3, .method = "tsit5", .rtol = 1e-9, .max_steps = 500},
+                              Sweep().axis("k", {1, 1e6}));
   EXPECT_NEAR(results.value("y"), std::exp(-3), 1e-9);
   EXPECT_EQ(results.status[1], Status::max_steps);
   EXPECT_THAT(results.report.text(), HasSubstr("stiff method"));
@@ -155,7 +183,8 @@ TEST_P(Unbatched, LieIsOfFirstOrderAndStrangOfSecond) {
       Options options{.t_end = 1, .method = method, .rtol = 1e-12};
       const auto error_at = [&](double step) {
         options.step = step;
-        const Results results = linear ? run(example("splitting"), options) : run(nonlinear, options, Sweep().set("u", 0.5));
+        const Results results =
+            linear ? run(example("splitting"), options) : run(nonlinear, options, Sweep().set("u", 0.5));
         return std::abs(results.value("u") - results.value("exact"));
       };
       EXPECT_NEAR(std::log2(error_at(0.01) / error_at(0.005)), order, 0.1) << method << linear;
@@ -164,14 +193,18 @@ TEST_P(Unbatched, LieIsOfFirstOrderAndStrangOfSecond) {
 }
 
 TEST_P(Unbatched, LawsonsMethodIsExactOnTheMarkedPartAtAnyStep) {
-  const Results results = run(model("init y=1\ny' = stiff(-1e4*(y - 3))\nx' = stiff(y - x)"), {.t_end = 1, .save_at = {1e-4, 1}, .method = "lawson4", .step = 0.5});
+  const Results results = run(model("init y=1\ny' = stiff(-1e4*(y - 3))\nx' = stiff(y - x)"),
+                              {.t_end = 1, .save_at = {1e-4, 1}, .method = "lawson4", .step = 0.5});
   EXPECT_NEAR(results.value("y", 0, 0), 3 - 2 / std::numbers::e, 1e-12);
   EXPECT_NEAR(results.value("x", 0, 1), 3 - (3 + 2 / 9999.0) / std::numbers::e, 1e-11);
 }
 
 TEST_P(Unbatched, AMultistepMethodRestartsAfterASwitch) {
   const Model kink = model("init y=1\ny' = if(t<0.4321)then(-y)else(2*y)");
-  const auto error_at = [&](double step) { return std::abs(run(kink, {.t_end = 1, .method = "ab3", .step = step}).value("y") - std::exp(2 - 3 * 0.4321)); };
+  const auto error_at = [&](double step) {
+    return std::abs(run(kink, {.t_end = 1, .method = "ab3", .step = step}).value("y") -
+                    std::exp(2 - 3 * 0.4321));
+  };
   EXPECT_LT(error_at(0.01), 3e-5);
   EXPECT_LT(error_at(0.001), 3e-8);
 }

@@ -9,7 +9,8 @@ namespace stiffsweep::test {
 namespace {
 
 const nlohmann::json& problems() {
-  static const auto table = nlohmann::json::parse(std::ifstream(STIFFSWEEP_SOURCE_DIR "/tests/data/problems.json"));
+  static const auto table =
+      nlohmann::json::parse(std::ifstream(STIFFSWEEP_SOURCE_DIR "/tests/data/problems.json"));
   return table;
 }
 
@@ -18,12 +19,18 @@ const nlohmann::json& problems() {
 class Standard : public OnBackend {
  protected:
   /// E5 has only three digits at its end, so its accuracy is measured at a checkpoint.
-  static double error_of(const std::string& name, const std::string& method, double rtol, std::optional<double> max_step = {}) {
+  static double error_of(const std::string& name, const std::string& method, double rtol,
+                         std::optional<double> max_step = {}) {
     const nlohmann::json& problem = problems()[name];
     const nlohmann::json& point = problem.value("checkpoint", problem);
     const double scale = problem["atol_scale"];
-    const Results results = run(example("problems/" + name), {.t_end = point.value("t", point.value("t_end", 0.0)), .method = method, .rtol = rtol,
-                                                              .atol = rtol * scale, .max_step = max_step, .max_steps = 2'000'000});
+    const Results results =
+        run(example("problems/" + name), {.t_end = point.value("t", point.value("t_end", 0.0)),
+                                          .method = method,
+                                          .rtol = rtol,
+                                          .atol = rtol * scale,
+                                          .max_step = max_step,
+                                          .max_steps = 2'000'000});
     double error = results.status[0] == Status::ok ? 0 : HUGE_VAL;
     for (const auto& state : point["states"].items()) {
       const double expected = state.value();
@@ -45,8 +52,10 @@ TEST_P(Problems, TrBdf2AndRodasSolveTheLargerOnes) {
 
 TEST_P(Problems, SweepsOfAnySizePassVerification) {
   for (const std::uint64_t systems : {1, 33, 257}) {
-    const Options options{.t_end = 1, .rtol = 1e-5, .atol = 1e-5, .stats = true, .backend = GetParam(), .chunk = 100};
-    const Verification verdict = verify(example("pendulum"), Sweep().axis("k", 10, systems > 1 ? 20 : 10, systems), options);
+    const Options options{
+        .t_end = 1, .rtol = 1e-5, .atol = 1e-5, .stats = true, .backend = GetParam(), .chunk = 100};
+    const Verification verdict =
+        verify(example("pendulum"), Sweep().axis("k", 10, systems > 1 ? 20 : 10, systems), options);
     EXPECT_TRUE(verdict.passed()) << verdict.text();
     EXPECT_EQ(verdict.checked, systems);
   }
@@ -58,7 +67,8 @@ ON_BACKENDS(Convergence, Backend::reference, Backend::cpu);
 TEST_P(Convergence, EveryAdaptiveImplicitMethodConvergesOnEveryProblem) {
   for (const auto& problem : problems().items()) {
     for (const std::string& method : adaptive_stiff_methods) {
-      const double loose = error_of(problem.key(), method, 1e-5), tight = error_of(problem.key(), method, 1e-8);
+      const double loose = error_of(problem.key(), method, 1e-5),
+                   tight = error_of(problem.key(), method, 1e-8);
       EXPECT_LT(tight, Method(method).order() == 2 ? 2e-4 : 2e-6) << problem.key() << " by " << method;
       EXPECT_LT(tight, std::max(loose / 10, 1e-7)) << problem.key() << " by " << method;
     }
@@ -85,7 +95,9 @@ TEST_P(Convergence, ThePapersTablesAreReproduced) {
     } else {
       EXPECT_EQ(results.status[0], Status::ok);
       EXPECT_LE(steps, 1.3 * experiment.steps);
-      EXPECT_LE(results.counter(Counter::rhs_evals, 0), (experiment.model == "linear" && experiment.method == "trx2" ? 1.8 : 1.5) * experiment.rhs_evals);
+      EXPECT_LE(
+          results.counter(Counter::rhs_evals, 0),
+          (experiment.model == "linear" && experiment.method == "trx2" ? 1.8 : 1.5) * experiment.rhs_evals);
     }
     if (experiment.method != "trbdf2" || !experiment.is_recommended()) continue;
     recommended_steps = steps;

@@ -54,7 +54,7 @@ def test_xarray_finds_the_values_of_the_csv(sweep, dimensions, compression):
     words = ("run", ROBERTSON, *sweep, "--backend reference --save-at 0,1,100 --stats --reduce max:y2 --chunk 4")
     stiffsweep(*words, "-o s.csv")
     stiffsweep(*words, "-o s.zarr --compression", compression)
-    table, dataset = pd.read_csv("s.csv", float_precision="round_trip"), xr.open_zarr("s.zarr")
+    table, dataset = pd.read_csv("s.csv"), xr.open_zarr("s.zarr")
     assert dataset.y1.dims == dimensions
     flat = dataset.to_dataframe(dim_order=dimensions).reset_index()
     for name in table.columns.drop(["system", "status"]):

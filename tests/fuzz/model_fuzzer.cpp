@@ -1,4 +1,5 @@
-// libFuzzer's entry for the model parser: any bytes give a model that can be lowered and differentiated, or an InputError.
+// libFuzzer's entry for the model parser: any bytes give a model that can be lowered and differentiated, or
+// an InputError.
 #include <sstream>
 
 #include "model/derivatives.hpp"

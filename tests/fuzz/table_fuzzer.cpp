@@ -15,7 +15,8 @@ extern "C" int LLVMFuzzerTestOneInput(const char* bytes, std::size_t size) {
   file.write({bytes, size});
   for (const TableFormat& format : {TableFormat{}, TableFormat{{"name"}, {}}}) {
     try {
-      const Sweep sweep = Sweep().read_table("/proc/self/fd/" + std::to_string(file.descriptor()), model, format);
+      const Sweep sweep =
+          Sweep().read_table("/proc/self/fd/" + std::to_string(file.descriptor()), model, format);
       Chunk chunk{.size = sweep.size()};
       read_inputs(sweep, chunk);
       if (!std::isfinite(chunk.swept.back()[chunk.size - 1])) std::abort();

@@ -23,7 +23,8 @@ void for_each_lane(Mask lanes, const Visit& visit) {
 /// The type's bits of a register, extended to 64 by its sign or by zeros.
 inline Word extend(Word value, Type type) {
   const int unused = 64 - type.bits;
-  return type.kind == 's' ? static_cast<Word>(static_cast<std::int64_t>(value << unused) >> unused) : value << unused >> unused;
+  return type.kind == 's' ? static_cast<Word>(static_cast<std::int64_t>(value << unused) >> unused)
+                          : value << unused >> unused;
 }
 
 struct Inputs {

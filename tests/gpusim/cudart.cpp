@@ -44,8 +44,10 @@ template <class Call>
 cudaError_t api(const Call& call) {
   const cudaError_t result = gpusim::guarded(cudaErrorInvalidValue, [&](Machine& machine) {
     if (machine.devices == 0) return cudaErrorNoDevice;
-    if constexpr (std::is_void_v<decltype(call(machine))>) return call(machine), cudaSuccess;
-    else return call(machine);
+    if constexpr (std::is_void_v<decltype(call(machine))>)
+      return call(machine), cudaSuccess;
+    else
+      return call(machine);
   });
   if (result != cudaSuccess) last_error = result;
   return result;
@@ -91,8 +93,12 @@ const char* cudaGetErrorName(cudaError_t error) { return cudaGetErrorString(erro
 
 // Devices
 
-cudaError_t cudaGetDeviceCount(int* count) { return api([&](Machine& machine) { *count = machine.devices; }); }
-cudaError_t cudaGetDevice(int* device) { return api([&](Machine&) { *device = Machine::current_device(); }); }
+cudaError_t cudaGetDeviceCount(int* count) {
+  return api([&](Machine& machine) { *count = machine.devices; });
+}
+cudaError_t cudaGetDevice(int* device) {
+  return api([&](Machine&) { *device = Machine::current_device(); });
+}
 
 cudaError_t cudaSetDevice(int device) {
   return api([&](Machine& machine) {
@@ -112,17 +118,20 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int /*device*/) 
 
 cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int /*device*/) {
   return api([&](Machine& machine) {
-    const std::map<cudaDeviceAttr, int> known = {{cudaDevAttrComputeCapabilityMajor, machine.architecture / 10},
-                                                 {cudaDevAttrComputeCapabilityMinor, machine.architecture % 10},
-                                                 {cudaDevAttrMultiProcessorCount, processors},
-                                                 {cudaDevAttrMaxGridDimX, 0x7FFFFFFF},
-                                                 {cudaDevAttrMaxSharedMemoryPerBlock, 48 << 10}};
+    const std::map<cudaDeviceAttr, int> known = {
+        {cudaDevAttrComputeCapabilityMajor, machine.architecture / 10},
+        {cudaDevAttrComputeCapabilityMinor, machine.architecture % 10},
+        {cudaDevAttrMultiProcessorCount, processors},
+        {cudaDevAttrMaxGridDimX, 0x7FFFFFFF},
+        {cudaDevAttrMaxSharedMemoryPerBlock, 48 << 10}};
     if (!known.contains(attribute)) throw Fault("unknown device attribute " + std::to_string(attribute));
     *value = known.at(attribute);
   });
 }
 
-cudaError_t cudaDeviceSynchronize() { return api([](Machine& machine) { return machine.drain_device(); }); }
+cudaError_t cudaDeviceSynchronize() {
+  return api([](Machine& machine) { return machine.drain_device(); });
+}
 
 // Memory
 
@@ -136,7 +145,9 @@ cudaError_t cudaMemGetInfo(std::size_t* free, std::size_t* total) {
 cudaError_t cudaMalloc(void** pointer, std::size_t bytes) {
   return api([&](Machine& machine) {
     const int device = Machine::current_device();
-    if (--machine.allocations_until_failure == 0 || bytes > machine.memory_bytes - machine.memory.used(device)) return cudaErrorMemoryAllocation;
+    if (--machine.allocations_until_failure == 0 ||
+        bytes > machine.memory_bytes - machine.memory.used(device))
+      return cudaErrorMemoryAllocation;
     *pointer = std::bit_cast<void*>(machine.memory.allocate(device, bytes));
     return cudaSuccess;
   });
@@ -145,7 +156,8 @@ cudaError_t cudaMalloc(void** pointer, std::size_t bytes) {
 cudaError_t cudaFree(void* pointer) {
   return api([&](Machine& machine) {
     const cudaError_t result = machine.drain_device();
-    if (pointer && !machine.memory.release(reinterpret_cast<Word>(pointer))) throw Fault("cudaFree of what cudaMalloc did not return");
+    if (pointer && !machine.memory.release(reinterpret_cast<Word>(pointer)))
+      throw Fault("cudaFree of what cudaMalloc did not return");
     return result;
   });
 }
@@ -160,22 +172,28 @@ cudaError_t cudaHostAlloc(void** pointer, std::size_t bytes, unsigned /*flags*/)
 cudaError_t cudaFreeHost(void* pointer) {
   return api([&](Machine& machine) {
     machine.drain_device();
-    if (machine.pinned.erase(static_cast<char*>(pointer)) == 0) throw Fault("cudaFreeHost of what cudaHostAlloc did not return");
+    if (machine.pinned.erase(static_cast<char*>(pointer)) == 0)
+      throw Fault("cudaFreeHost of what cudaHostAlloc did not return");
     delete[] static_cast<char*>(pointer);
   });
 }
 
 /// As on hardware, a copy is asynchronous only if its host memory is pinned.
-cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind, cudaStream_t handle) {
+cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind,
+                            cudaStream_t handle) {
   return api([&](Machine& machine) {
     CUstream_st& stream = machine.stream(handle);
     const bool to_device = machine.memory.is_device_address(reinterpret_cast<Word>(to));
     const bool from_device = machine.memory.is_device_address(reinterpret_cast<Word>(from));
-    if (kind != cudaMemcpyDefault && kind != (from_device ? 2 : 0) + (to_device ? 1 : 0)) throw Fault("the pointers do not fit the direction of the copy");
+    if (kind != cudaMemcpyDefault && kind != (from_device ? 2 : 0) + (to_device ? 1 : 0))
+      throw Fault("the pointers do not fit the direction of the copy");
     std::vector<char> staged;
-    if (!from_device && !machine.is_pinned(from)) staged.assign(static_cast<const char*>(from), static_cast<const char*>(from) + bytes);
+    if (!from_device && !machine.is_pinned(from))
+      staged.assign(static_cast<const char*>(from), static_cast<const char*>(from) + bytes);
     stream.work.emplace_back([=, &machine, device = stream.device] {
-      const void* source = from_device ? machine.view(device, static_cast<const char*>(from), bytes) : staged.empty() ? from : staged.data();
+      const void* source = from_device      ? machine.view(device, static_cast<const char*>(from), bytes)
+                           : staged.empty() ? from
+                                            : staged.data();
       std::memmove(to_device ? machine.view(device, static_cast<char*>(to), bytes) : to, source, bytes);
     });
     return to_device || machine.is_pinned(to) ? machine.failure : machine.drain(stream);
@@ -196,7 +214,9 @@ cudaError_t cudaStreamCreateWithFlags(cudaStream_t* handle, unsigned /*flags*/) 
   return api([&](Machine& machine) { *handle = machine.create_stream(); });
 }
 
-cudaError_t cudaStreamSynchronize(cudaStream_t handle) { return api([&](Machine& machine) { return machine.drain(machine.stream(handle)); }); }
+cudaError_t cudaStreamSynchronize(cudaStream_t handle) {
+  return api([&](Machine& machine) { return machine.drain(machine.stream(handle)); });
+}
 
 cudaError_t cudaStreamDestroy(cudaStream_t handle) {
   return api([&](Machine& machine) {
@@ -207,9 +227,11 @@ cudaError_t cudaStreamDestroy(cudaStream_t handle) {
 
 // Kernels
 
-cudaError_t cudaLibraryLoadData(cudaLibrary_t* library, const void* code, cudaJitOption*, void**, unsigned, cudaLibraryOption*, void**, unsigned) {
+cudaError_t cudaLibraryLoadData(cudaLibrary_t* library, const void* code, cudaJitOption*, void**, unsigned,
+                                cudaLibraryOption*, void**, unsigned) {
   return api([&](Machine&) {
-    if (!std::strstr(static_cast<const char*>(code), ".version")) throw Fault("only PTX can be loaded; set CUDA_FORCE_PTX_JIT=1");
+    if (!std::strstr(static_cast<const char*>(code), ".version"))
+      throw Fault("only PTX can be loaded; set CUDA_FORCE_PTX_JIT=1");
     *library = new CUlib_st{static_cast<const char*>(code), {}};
   });
 }
@@ -233,35 +255,49 @@ cudaError_t cudaFuncGetAttributes(cudaFuncAttributes* attributes, const void* ha
   return api([&](Machine&) {
     const std::string& text = kernel_of(handle).library->text;
     *attributes = {};
-    attributes->ptxVersion = attributes->binaryVersion = std::stoi(text.substr(text.find(".target sm_") + 11, 4));
+    attributes->ptxVersion = attributes->binaryVersion =
+        std::stoi(text.substr(text.find(".target sm_") + 11, 4));
     attributes->maxThreadsPerBlock = 1024;
   });
 }
 
-cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessor(int* blocks, const void* handle, int /*threads*/, std::size_t /*shared*/) {
+cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessor(int* blocks, const void* handle, int /*threads*/,
+                                                          std::size_t /*shared*/) {
   return api([&](Machine&) {
     kernel_of(handle);
     *blocks = 1;
   });
 }
 
-cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessorWithFlags(int* blocks, const void* handle, int threads, std::size_t shared, unsigned) {
+cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessorWithFlags(int* blocks, const void* handle,
+                                                                   int threads, std::size_t shared,
+                                                                   unsigned) {
   return cudaOccupancyMaxActiveBlocksPerMultiprocessor(blocks, handle, threads, shared);
 }
 
-cudaError_t cudaLaunchKernel(const void* handle, dim3 grid, dim3 block, void** arguments, std::size_t shared_bytes, cudaStream_t stream) {
+cudaError_t cudaLaunchKernel(const void* handle, dim3 grid, dim3 block, void** arguments,
+                             std::size_t shared_bytes, cudaStream_t stream) {
   return api([&](Machine& machine) {
     CUkern_st& kernel = kernel_of(handle);
     const gpusim::Function& function = function_of(*kernel.library, kernel.name, machine);
     std::vector<char> parameters(function.parameter_bytes);
-    for (const gpusim::Parameter& parameter : function.parameters) std::memcpy(&parameters[parameter.offset], *arguments++, parameter.size);
-    return machine.enqueue({&*kernel.library->module, &function, {grid.x, grid.y, grid.z}, {block.x, block.y, block.z}, parameters,
-                            shared_bytes, Machine::current_device()}, stream);
+    for (const gpusim::Parameter& parameter : function.parameters)
+      std::memcpy(&parameters[parameter.offset], *arguments++, parameter.size);
+    return machine.enqueue({&*kernel.library->module,
+                            &function,
+                            {grid.x, grid.y, grid.z},
+                            {block.x, block.y, block.z},
+                            parameters,
+                            shared_bytes,
+                            Machine::current_device()},
+                           stream);
   });
 }
 
-cudaError_t cudaLaunchKernelExC(const cudaLaunchConfig_t* configuration, const void* handle, void** arguments) {
-  return cudaLaunchKernel(handle, configuration->gridDim, configuration->blockDim, arguments, configuration->dynamicSmemBytes, configuration->stream);
+cudaError_t cudaLaunchKernelExC(const cudaLaunchConfig_t* configuration, const void* handle,
+                                void** arguments) {
+  return cudaLaunchKernel(handle, configuration->gridDim, configuration->blockDim, arguments,
+                          configuration->dynamicSmemBytes, configuration->stream);
 }
 
 // What nvcc's host code calls
@@ -278,7 +314,8 @@ void __cudaUnregisterFatBinary(void** /*library*/) {}
 char __cudaInitModule(void** /*library*/) { return 1; }
 void __cudaRegisterVar(void**, char*, char*, const char*, int, std::size_t, int, int) {}
 
-void __cudaRegisterFunction(void** library, const char* stub, char* /*device*/, const char* name, int, uint3*, uint3*, dim3*, dim3*, int*) {
+void __cudaRegisterFunction(void** library, const char* stub, char* /*device*/, const char* name, int, uint3*,
+                            uint3*, dim3*, dim3*, int*) {
   api([&](Machine&) { add_kernel(reinterpret_cast<CUlib_st*>(library), name, stub); });
 }
 
@@ -288,13 +325,17 @@ unsigned __cudaPushCallConfiguration(dim3 grid, dim3 block, std::size_t shared_b
 }
 
 cudaError_t __cudaPopCallConfiguration(dim3* grid, dim3* block, std::size_t* shared_bytes, void* stream) {
-  std::tie(*grid, *block, *shared_bytes, *static_cast<cudaStream_t*>(stream)) = std::tie(pushed.grid, pushed.block, pushed.shared_bytes, pushed.stream);
+  std::tie(*grid, *block, *shared_bytes, *static_cast<cudaStream_t*>(stream)) =
+      std::tie(pushed.grid, pushed.block, pushed.shared_bytes, pushed.stream);
   return cudaSuccess;
 }
 
-cudaError_t __cudaGetKernel(cudaKernel_t* kernel, const void* stub) { return api([&](Machine&) { *kernel = &kernel_of(stub); }); }
+cudaError_t __cudaGetKernel(cudaKernel_t* kernel, const void* stub) {
+  return api([&](Machine&) { *kernel = &kernel_of(stub); });
+}
 
-cudaError_t __cudaLaunchKernel(cudaKernel_t kernel, dim3 grid, dim3 block, void** arguments, std::size_t shared_bytes, cudaStream_t stream) {
+cudaError_t __cudaLaunchKernel(cudaKernel_t kernel, dim3 grid, dim3 block, void** arguments,
+                               std::size_t shared_bytes, cudaStream_t stream) {
   return cudaLaunchKernel(kernel, grid, block, arguments, shared_bytes, stream);
 }
 }

@@ -48,12 +48,16 @@ void solve_in_place(Matrix lu, const std::vector<std::int64_t>& pivots, Matrix b
 }  // namespace
 
 std::vector<std::int64_t> factor(Machine& machine, int device, const DeviceMatrix& a, int& info) {
-  return a.doubles ? factor_in_place(mapped<double>(machine, device, a), info) : factor_in_place(mapped<float>(machine, device, a), info);
+  return a.doubles ? factor_in_place(mapped<double>(machine, device, a), info)
+                   : factor_in_place(mapped<float>(machine, device, a), info);
 }
 
-void solve(Machine& machine, int device, const DeviceMatrix& lu, const std::vector<std::int64_t>& pivots, const DeviceMatrix& b) {
-  if (lu.doubles) solve_in_place(mapped<double>(machine, device, lu), pivots, mapped<double>(machine, device, b));
-  else solve_in_place(mapped<float>(machine, device, lu), pivots, mapped<float>(machine, device, b));
+void solve(Machine& machine, int device, const DeviceMatrix& lu, const std::vector<std::int64_t>& pivots,
+           const DeviceMatrix& b) {
+  if (lu.doubles)
+    solve_in_place(mapped<double>(machine, device, lu), pivots, mapped<double>(machine, device, b));
+  else
+    solve_in_place(mapped<float>(machine, device, lu), pivots, mapped<float>(machine, device, b));
 }
 
 }  // namespace gpusim

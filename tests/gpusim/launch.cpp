@@ -18,9 +18,12 @@ constexpr int window_shift = 60;
 /// Copies of a constant size are single instructions.
 Word load(const char* cell, Word bytes) {
   Word value = 0;
-  if (bytes == 8) std::memcpy(&value, cell, 8);
-  else if (bytes == 4) std::memcpy(&value, cell, 4);
-  else std::memcpy(&value, cell, bytes);
+  if (bytes == 8)
+    std::memcpy(&value, cell, 8);
+  else if (bytes == 4)
+    std::memcpy(&value, cell, 4);
+  else
+    std::memcpy(&value, cell, bytes);
   return value;
 }
 
@@ -97,7 +100,9 @@ class Warp {
       case Opcode::exit: retire(lanes, in.opcode == Opcode::exit); break;
       case Opcode::trap: throw Fault(in.name.empty() ? "the kernel trapped" : in.name);
       case Opcode::bar:
-      case Opcode::barrier: require_present(in.has(Modifier::warp) ? members(in, lanes) : ~Mask{0}, lanes); return !in.has(Modifier::warp);
+      case Opcode::barrier:
+        require_present(in.has(Modifier::warp) ? members(in, lanes) : ~Mask{0}, lanes);
+        return !in.has(Modifier::warp);
       case Opcode::membar:
       case Opcode::fence:
       case Opcode::nanosleep: break;
@@ -105,7 +110,8 @@ class Warp {
     }
     return false;
   } catch (const Fault& fault) {
-    throw Fault(frames_.back().function->name.substr(0, 100) + ", PTX line " + std::to_string(in.line) + ": " + fault.what());
+    throw Fault(frames_.back().function->name.substr(0, 100) + ", PTX line " + std::to_string(in.line) +
+                ": " + fault.what());
   }
 
   // Registers and operands
@@ -119,7 +125,8 @@ class Warp {
   Row& temporary() { return temporaries_[next_temporary_++ % temporaries_.size()]; }
 
   const Word* read(const Operand& operand) {
-    if (operand.kind == Operand::Kind::reg && !operand.negated && operand.value == 0) return destination(operand).data();
+    if (operand.kind == Operand::Kind::reg && !operand.negated && operand.value == 0)
+      return destination(operand).data();
     Row& row = temporary();
     row.fill(operand.value + (operand.kind == Operand::Kind::frame ? frames_.back().local : 0));
     if (operand.kind == Operand::Kind::reg) {
@@ -136,8 +143,15 @@ class Warp {
     const auto& size = block_->launch.block;
     const unsigned thread = first_thread_ + lane;
     const Word below = (Word{1} << lane) - 1, up_to = 2 * below + 1;
-    if (index < 3) return index == 0 ? thread % size[0] : index == 1 ? thread / size[0] % size[1] : thread / size[0] / size[1];
-    return index < 12 ? (index < 6 ? size : index < 9 ? block_->index : block_->launch.grid)[index % 3] : std::array<Word, 5>{static_cast<Word>(lane), below, up_to, ~up_to, ~below}[index - 12];
+    if (index < 3)
+      return index == 0   ? thread % size[0]
+             : index == 1 ? thread / size[0] % size[1]
+                          : thread / size[0] / size[1];
+    return index < 12
+               ? (index < 6   ? size
+                  : index < 9 ? block_->index
+                              : block_->launch.grid)[index % 3]
+               : std::array<Word, 5>{static_cast<Word>(lane), below, up_to, ~up_to, ~below}[index - 12];
   }
 
   static Mask ballot(const Word* predicate, Mask lanes) {
@@ -182,7 +196,8 @@ class Warp {
     const Word window = in.space == Space::global ? 0 : static_cast<Word>(in.space) << window_shift;
     const Word* source = read(in.operands[1]);
     Row& target = destination(in.operands[0]);
-    for_each_lane(lanes, [&](int i) { target[i] = in.has(Modifier::to) ? source[i] - window : source[i] + window; });
+    for_each_lane(lanes,
+                  [&](int i) { target[i] = in.has(Modifier::to) ? source[i] - window : source[i] + window; });
   }
 
   char* locate(Space space, Word address, Word bytes, int lane) {
@@ -192,13 +207,18 @@ class Warp {
       if (space != Space::global) address -= static_cast<Word>(space) << window_shift;
     }
     if (space == Space::global) {
-      if (std::find(sectors_.rbegin(), sectors_.rend(), address / 32) == sectors_.rend()) sectors_.push_back(address / 32);
+      if (std::find(sectors_.rbegin(), sectors_.rend(), address / 32) == sectors_.rend())
+        sectors_.push_back(address / 32);
       return static_cast<char*>(block_->memory.find(block_->launch.device, address, bytes));
     }
     if (space == Space::shared) address = extend(address, {'u', 32});
-    std::vector<char>& area = space == Space::shared ? block_->shared : space == Space::local ? local_[lane] : block_->launch.parameters;
-    const Word size = space == Space::local ? frames_.back().local + frames_.back().function->frame_bytes : area.size();
-    if (address >= size || bytes > size - address) throw Fault("access out of bounds in shared, local or parameter memory");
+    std::vector<char>& area = space == Space::shared  ? block_->shared
+                              : space == Space::local ? local_[lane]
+                                                      : block_->launch.parameters;
+    const Word size =
+        space == Space::local ? frames_.back().local + frames_.back().function->frame_bytes : area.size();
+    if (address >= size || bytes > size - address)
+      throw Fault("access out of bounds in shared, local or parameter memory");
     return &area[address];
   }
 
@@ -212,14 +232,18 @@ class Warp {
     const int first = std::countr_zero(lanes);
     const bool shares = in.space != Space::local && in.space != Space::generic;
     for_each_lane(lanes, [&](int i) {
-      cells[i] = shares && i > first && address[i] == address[first] ? cells[first] : locate(in.space, address[i], bytes * data.size(), i);
+      cells[i] = shares && i > first && address[i] == address[first]
+                     ? cells[first]
+                     : locate(in.space, address[i], bytes * data.size(), i);
     });
     block_->counts.sectors += sectors_.size();
 
     for (std::size_t k = 0; k < data.size(); ++k) {
       const Word* value = in.opcode == Opcode::ld ? nullptr : read(data[k]);
       const Word* replacement = in.has(Modifier::cas) ? read(in.operands[3]) : value;
-      Row& result = in.opcode == Opcode::ld ? destination(data[k]) : returns ? destination(in.operands[0]) : temporary();
+      Row& result = in.opcode == Opcode::ld ? destination(data[k])
+                    : returns               ? destination(in.operands[0])
+                                            : temporary();
       for_each_lane(lanes, [&](int i) {
         const Word old = load(cells[i] + k * bytes, bytes);
         if (value) {
@@ -233,7 +257,9 @@ class Warp {
 
   // Lanes together
 
-  Mask members(const Instruction& in, Mask lanes) { return read(in.operands.back())[std::countr_zero(lanes)]; }
+  Mask members(const Instruction& in, Mask lanes) {
+    return read(in.operands.back())[std::countr_zero(lanes)];
+  }
 
   void require_present(Mask wanted, Mask lanes) const {
     Mask absent = wanted & ~lanes;
@@ -241,7 +267,8 @@ class Warp {
     for (auto path = frames_[0].paths.rbegin(); path != frames_[0].paths.rend(); absent &= ~path++->lanes) {
       const auto& code = frames_[0].function->code;
       const bool is_leaving = path->pc == std::ssize(code) || code[path->pc].opcode == Opcode::ret;
-      if ((absent & path->lanes) != 0 && !is_leaving) throw Fault("lanes that have diverged are expected at a barrier, vote or shuffle");
+      if ((absent & path->lanes) != 0 && !is_leaving)
+        throw Fault("lanes that have diverged are expected at a barrier, vote or shuffle");
     }
   }
 
@@ -252,7 +279,10 @@ class Warp {
     for_each_lane(lanes, [&](int i) {
       const int b = static_cast<int>(offset[i] & 31), segment = static_cast<int>(bounds[i] >> 8 & 31);
       const int limit = (i & segment) | (static_cast<int>(bounds[i] & 31) & ~segment);
-      const int j = in.has(Modifier::up) ? i - b : in.has(Modifier::down) ? i + b : in.has(Modifier::bfly) ? i ^ b : (i & segment) | (b & ~segment);
+      const int j = in.has(Modifier::up)     ? i - b
+                    : in.has(Modifier::down) ? i + b
+                    : in.has(Modifier::bfly) ? i ^ b
+                                             : (i & segment) | (b & ~segment);
       in_range[i] = (in.has(Modifier::up) ? j >= limit : j <= limit) ? 1 : 0;
       values[i] = source[in_range[i] != 0 ? j : i];
     });
@@ -266,12 +296,18 @@ class Warp {
   void reduce(const Instruction& in, Mask lanes) {
     Word result = lanes;
     if (in.opcode != Opcode::activemask) {
-      if (members(in, lanes) != (members(in, lanes) | lanes)) throw Fault("a lane votes without being in the mask");
+      if (members(in, lanes) != (members(in, lanes) | lanes))
+        throw Fault("a lane votes without being in the mask");
       require_present(members(in, lanes), lanes);
       const Word* source = read(in.operands[1]);
       const Mask yes = ballot(source, lanes);
       const bool all = yes == lanes, none = yes == 0;
-      result = in.has(Modifier::ballot) ? yes : (in.has(Modifier::any) ? !none : in.has(Modifier::all) ? all : all || none) ? 1 : 0;
+      result = in.has(Modifier::ballot) ? yes
+               : (in.has(Modifier::any)   ? !none
+                  : in.has(Modifier::all) ? all
+                                          : all || none)
+                   ? 1
+                   : 0;
       if (in.opcode == Opcode::redux) {
         result = source[std::countr_zero(lanes)];
         for_each_lane(lanes & (lanes - 1), [&](int i) { result = combine(in, result, source[i], 0); });
@@ -293,7 +329,9 @@ class Warp {
     paths.push_back({next, in.reconverge, active & ~taken});
     std::map<int, Mask> groups;
     const Word* index = in.opcode == Opcode::brx ? read(in.operands[0]) : nullptr;
-    for_each_lane(taken, [&](int i) { groups[in.targets.at(index ? extend(index[i], {'u', 32}) : 0)] |= Mask{1} << i; });
+    for_each_lane(taken, [&](int i) {
+      groups[in.targets.at(index ? extend(index[i], {'u', 32}) : 0)] |= Mask{1} << i;
+    });
     for (const auto& [target, lanes] : groups) paths.push_back({target, in.reconverge, lanes});
   }
 
@@ -304,7 +342,8 @@ class Warp {
       frame.local = frames_.back().local + frames_.back().function->frame_bytes;
     }
     registers_.resize(std::max(registers_.size(), frame.first_register + function.registers));
-    for (std::vector<char>& stack : local_) stack.resize(std::max(stack.size(), frame.local + function.frame_bytes), Memory::poison);
+    for (std::vector<char>& stack : local_)
+      stack.resize(std::max(stack.size(), frame.local + function.frame_bytes), Memory::poison);
     frames_.push_back(std::move(frame));
   }
 
@@ -313,7 +352,8 @@ class Warp {
     const Frame &callee = frames_.back(), &caller = frames_[frames_.size() - 2];
     for (std::size_t k = 0; k < parameters.size(); ++k) {
       for_each_lane(callee.lanes, [&](int i) {
-        char *inner = &local_[i][callee.local + parameters[k].offset], *outer = &local_[i][caller.local + variables.list.at(k).value];
+        char *inner = &local_[i][callee.local + parameters[k].offset],
+             *outer = &local_[i][caller.local + variables.list.at(k).value];
         std::memcpy(inward ? inner : outer, inward ? outer : inner, parameters[k].size);
       });
     }
@@ -321,13 +361,15 @@ class Warp {
 
   void call(const Instruction& in, Mask lanes) {
     const auto callee = block_->launch.module->functions.find(in.name);
-    if (callee == block_->launch.module->functions.end()) throw Fault("call of the unknown function " + in.name);
+    if (callee == block_->launch.module->functions.end())
+      throw Fault("call of the unknown function " + in.name);
     enter(callee->second, lanes, &in);
     pass(in.operands.back(), callee->second.parameters, true);
   }
 
   void leave() {
-    if (const Instruction* call = frames_.back().call) pass(call->operands[0], frames_.back().function->results, false);
+    if (const Instruction* call = frames_.back().call)
+      pass(call->operands[0], frames_.back().function->results, false);
     frames_.pop_back();
   }
 
@@ -357,7 +399,8 @@ Counts execute(Launch& launch, Memory& memory) {
   Block block{launch, memory, counts};
   const auto [columns, rows, layers] = launch.grid;
   for (Word number = 0; number < Word{columns} * rows * layers; ++number) {
-    block.index = {static_cast<unsigned>(number % columns), static_cast<unsigned>(number / columns % rows), static_cast<unsigned>(number / columns / rows)};
+    block.index = {static_cast<unsigned>(number % columns), static_cast<unsigned>(number / columns % rows),
+                   static_cast<unsigned>(number / columns / rows)};
     block.shared.assign(launch.kernel->shared_bytes + launch.dynamic_shared_bytes, Memory::poison);
     std::vector<Warp*> running;
     for (unsigned first = 0; first < threads; first += warp_size) {

@@ -14,7 +14,8 @@ double setting(const char* name, double fallback) {
 }  // namespace
 
 Machine::Machine()
-    : devices(static_cast<int>(setting("GPUSIM_DEVICES", 1))), architecture(static_cast<int>(setting("GPUSIM_ARCHITECTURE", 80))),
+    : devices(static_cast<int>(setting("GPUSIM_DEVICES", 1))),
+      architecture(static_cast<int>(setting("GPUSIM_ARCHITECTURE", 80))),
       memory_bytes(static_cast<Word>(setting("GPUSIM_MEMORY_MB", 1024) * (1 << 20))),
       allocations_until_failure(static_cast<Word>(setting("GPUSIM_FAIL_ALLOCATION", 0))),
       launches_until_failure_(static_cast<Word>(setting("GPUSIM_FAIL_LAUNCH", 0))) {
@@ -37,7 +38,8 @@ int& Machine::current_device() {
 
 CUstream_st& Machine::stream(cudaStream_t handle) {
   if (!handle || handle == cudaStreamLegacy) return streams_.at(current_device());
-  if (std::ranges::none_of(streams_, [&](const CUstream_st& known) { return &known == handle && known.device >= 0; })) {
+  if (std::ranges::none_of(streams_,
+                           [&](const CUstream_st& known) { return &known == handle && known.device >= 0; })) {
     throw Fault("this stream does not exist");
   }
   return *handle;
@@ -65,15 +67,18 @@ cudaError_t Machine::drain_device() {
 }
 
 cudaError_t Machine::enqueue(Launch launch, cudaStream_t handle) {
-  if (stream(handle).device != launch.device) throw Fault("the stream belongs to another device than the current one");
+  if (stream(handle).device != launch.device)
+    throw Fault("the stream belongs to another device than the current one");
   const unsigned threads = launch.block[0] * launch.block[1] * launch.block[2];
-  if (threads == 0 || threads > 1024 || std::ranges::count(launch.grid, 0) > 0) return cudaErrorInvalidConfiguration;
+  if (threads == 0 || threads > 1024 || std::ranges::count(launch.grid, 0) > 0)
+    return cudaErrorInvalidConfiguration;
   if (--launches_until_failure_ == 0) return cudaErrorLaunchFailure;
   stream(handle).work.emplace_back([this, launch]() mutable {
     const Counts counts = execute(launch, memory);
     if (!counts_.is_open()) return;
-    counts_ << launch.kernel->name.substr(0, 80) << ',' << launch.device << ',' << counts.warp_instructions << ',' << counts.active_lanes << ','
-            << counts.double_instructions << ',' << counts.sectors << std::endl;
+    counts_ << launch.kernel->name.substr(0, 80) << ',' << launch.device << ',' << counts.warp_instructions
+            << ',' << counts.active_lanes << ',' << counts.double_instructions << ',' << counts.sectors
+            << std::endl;
   });
   return failure;
 }

@@ -34,12 +34,16 @@ bool Memory::release(Word address) {
 
 Word Memory::used(int device) const {
   Word total = 0;
-  for (const auto& entry : allocations_) total += entry.second.device == device ? entry.second.bytes.size() : 0;
+  for (const auto& entry : allocations_)
+    total += entry.second.device == device ? entry.second.bytes.size() : 0;
   return total;
 }
 
 void* Memory::find(int device, Word address, Word bytes) {
-  const auto is_inside = [&] { return recent_ && address >= recent_->first && address - recent_->first + bytes <= recent_->second.bytes.size(); };
+  const auto is_inside = [&] {
+    return recent_ && address >= recent_->first &&
+           address - recent_->first + bytes <= recent_->second.bytes.size();
+  };
   if (!is_inside()) {
     const auto after = allocations_.upper_bound(address);
     recent_ = after == allocations_.begin() ? nullptr : &*std::prev(after);
@@ -49,7 +53,9 @@ void* Memory::find(int device, Word address, Word bytes) {
   }
   std::ostringstream message;
   message << bytes << " bytes at 0x" << std::hex << address
-          << (is_inside() ? " belong to another device" : is_device_address(address) ? " are out of bounds" : " are not device memory");
+          << (is_inside()                  ? " belong to another device"
+              : is_device_address(address) ? " are out of bounds"
+                                           : " are not device memory");
   throw Fault(message.str());
 }
 

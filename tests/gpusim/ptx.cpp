@@ -43,7 +43,8 @@ class Tokens {
       text_.remove_prefix(text_[0] == '/' ? std::min(text_.find('\n'), text_.size()) : 1);
     }
     std::size_t length = 0;
-    while (length < text_.size() && (std::isalnum(text_[length]) != 0 || std::strchr("_$%.", text_[length]))) {
+    while (length < text_.size() &&
+           (std::isalnum(text_[length]) != 0 || std::strchr("_$%.", text_[length]))) {
       length += text_.substr(length + 1).starts_with("::") ? 3 : 1;
     }
     token_ = text_.substr(0, std::max<std::size_t>(length, 1));
@@ -54,19 +55,24 @@ class Tokens {
   int line_ = 1;
 };
 
-/// The position of a word in a list of enumerators, some of which end in an underscore; -1 if it is not there.
+/// The position of a word in a list of enumerators, some of which end in an underscore; -1 if it is not
+/// there.
 int position_of(std::string_view word, std::initializer_list<std::string_view> names) {
-  const auto* found = std::ranges::find_if(names, [&](std::string_view name) { return name.substr(0, name.find('_')) == word; });
+  const auto* found = std::ranges::find_if(
+      names, [&](std::string_view name) { return name.substr(0, name.find('_')) == word; });
   return found == names.end() ? -1 : static_cast<int>(found - names.begin());
 }
 
 Type type_of(std::string_view word) {
   if (word == "pred") return {'b', 1};
   const bool sized = position_of(word.substr(1), {"8", "16", "32", "64"}) >= 0;
-  return sized && std::strchr("busf", word[0]) && word != "f16" ? Type{word[0], std::stoi(std::string(word.substr(1)))} : Type{};
+  return sized && std::strchr("busf", word[0]) && word != "f16"
+             ? Type{word[0], std::stoi(std::string(word.substr(1)))}
+             : Type{};
 }
 
-/// What occupies the double-precision units. A sign is changed for free; a division or root takes about eight.
+/// What occupies the double-precision units. A sign is changed for free; a division or root takes about
+/// eight.
 int double_cost(const Instruction& in) {
   const auto is_double = [](Type type) { return type.kind == 'f' && type.bits == 64; };
   const Opcode op = in.opcode;
@@ -77,16 +83,22 @@ int double_cost(const Instruction& in) {
 
 class Parser {
  public:
-  Parser(std::string_view text, Module& module, Memory& memory) : tokens_(text), module_(module), memory_(memory) {}
+  Parser(std::string_view text, Module& module, Memory& memory)
+      : tokens_(text), module_(module), memory_(memory) {}
 
   void parse() {
     while (!tokens_.peek().empty()) {
       const std::string_view word = tokens_.next();
-      if (word == ".version" || word == ".target" || word == ".address_size") tokens_.skip_line();
-      else if (word == ".entry" || word == ".func") function(word == ".entry");
-      else if (word == ".global" || word == ".const") global_variable();
-      else if (word == ".shared") shared_variable(module_shared_bytes_);
-      else if (word != ".visible" && word != ".weak" && word != ".extern") tokens_.fail("unknown directive " + std::string(word));
+      if (word == ".version" || word == ".target" || word == ".address_size")
+        tokens_.skip_line();
+      else if (word == ".entry" || word == ".func")
+        function(word == ".entry");
+      else if (word == ".global" || word == ".const")
+        global_variable();
+      else if (word == ".shared")
+        shared_variable(module_shared_bytes_);
+      else if (word != ".visible" && word != ".weak" && word != ".extern")
+        tokens_.fail("unknown directive " + std::string(word));
     }
   }
 
@@ -143,7 +155,8 @@ class Parser {
   void global_variable() {
     const Declaration variable = declaration();
     const Word address = memory_.allocate(Memory::every_device, variable.size);
-    auto* bytes = static_cast<char*>(std::memset(memory_.find(Memory::every_device, address, variable.size), 0, variable.size));
+    auto* bytes = static_cast<char*>(
+        std::memset(memory_.find(Memory::every_device, address, variable.size), 0, variable.size));
     if (tokens_.accept("=")) {
       tokens_.accept("{");
       for (int offset = 0; offset == 0 || tokens_.accept(","); offset += variable.element) {
@@ -161,7 +174,8 @@ class Parser {
     std::vector<Parameter> list;
     if (!tokens_.accept("(")) return list;
     for (; !tokens_.accept(")"); tokens_.accept(",")) {
-      list.push_back(current_.is_kernel ? place(current_.parameter_bytes, Operand::Kind::immediate) : place(current_.frame_bytes, Operand::Kind::frame));
+      list.push_back(current_.is_kernel ? place(current_.parameter_bytes, Operand::Kind::immediate)
+                                        : place(current_.frame_bytes, Operand::Kind::frame));
     }
     return list;
   }
@@ -175,15 +189,19 @@ class Parser {
     while (tokens_.peek() != "{" && tokens_.peek() != ";") tokens_.next();  // hints for ptxas
     if (tokens_.accept(";")) return;
     do {
-      if (tokens_.accept("{")) scopes_.emplace_back();
-      else if (tokens_.accept("}")) scopes_.pop_back();
-      else statement();
+      if (tokens_.accept("{"))
+        scopes_.emplace_back();
+      else if (tokens_.accept("}"))
+        scopes_.pop_back();
+      else
+        statement();
     } while (!scopes_.empty());
     current_.code.push_back({{Opcode::ret}});
     current_.frame_bytes = (current_.frame_bytes + 15) / 16 * 16;
     for (Instruction& in : current_.code) {
       if (in.opcode != Opcode::bra && in.opcode != Opcode::brx) continue;
-      for (const std::string_view label : in.opcode == Opcode::bra ? std::vector<std::string_view>{in.name} : tables_.at(in.name)) {
+      for (const std::string_view label :
+           in.opcode == Opcode::bra ? std::vector<std::string_view>{in.name} : tables_.at(in.name)) {
         in.targets.push_back(labels_.at(label));
       }
     }
@@ -221,7 +239,8 @@ class Parser {
   void label(std::string_view name) {
     labels_[name] = static_cast<int>(current_.code.size());
     if (!tokens_.accept(".branchtargets")) return;
-    for (tables_[name].clear(); !tokens_.accept(";"); tokens_.accept(",")) tables_[name].push_back(tokens_.next());
+    for (tables_[name].clear(); !tokens_.accept(";"); tokens_.accept(","))
+      tables_[name].push_back(tokens_.next());
   }
 
   void decode(std::string_view text, Instruction& in) {
@@ -233,13 +252,21 @@ class Parser {
       const std::string_view word = text.substr(dot + 1, text.find('.', dot + 1) - dot - 1);
       const int modifier = position_of(word, {GPUSIM_MODIFIERS(GPUSIM_NAME)});
       const int space = position_of(word, {"", "global", "shared", "local", "param", "const"});
-      // Caching and ordering change nothing where one warp runs at a time; a list of operands shows its own length.
-      const bool idle = position_of(word, {"sync", "aligned", "volatile", "relaxed", "acquire", "release", "sc", "gpu", "sys", "cta", "gl",
-                                           "nc", "ca", "cg", "cs", "cv", "wb", "wt", "clamp", "v2", "v4"}) >= 0 || word == "acq_rel";
-      if (modifier >= 0) in.modifiers |= Word{1} << modifier;
-      else if (space > 0) in.space = word == "const" ? Space::global : static_cast<Space>(space);
-      else if (type_of(word).bits > 0) (in.type.bits == 0 ? in.type : in.source_type) = type_of(word);
-      else if (!idle) tokens_.fail("unknown instruction " + std::string(text));
+      // Caching and ordering change nothing where one warp runs at a time; a list of operands shows its own
+      // length.
+      const bool idle =
+          position_of(word, {"sync", "aligned", "volatile", "relaxed", "acquire", "release", "sc",
+                             "gpu",  "sys",     "cta",      "gl",      "nc",      "ca",      "cg",
+                             "cs",   "cv",      "wb",       "wt",      "clamp",   "v2",      "v4"}) >= 0 ||
+          word == "acq_rel";
+      if (modifier >= 0)
+        in.modifiers |= Word{1} << modifier;
+      else if (space > 0)
+        in.space = word == "const" ? Space::global : static_cast<Space>(space);
+      else if (type_of(word).bits > 0)
+        (in.type.bits == 0 ? in.type : in.source_type) = type_of(word);
+      else if (!idle)
+        tokens_.fail("unknown instruction " + std::string(text));
     }
 #undef GPUSIM_NAME
     in.double_cost = double_cost(in);
@@ -247,27 +274,35 @@ class Parser {
 
   void read_operands(Instruction& in) {
     for (; tokens_.peek() != ";"; tokens_.accept(",")) {
-      const bool names_code = in.opcode == Opcode::bra || (in.opcode == Opcode::brx && !in.operands.empty()) ||
+      const bool names_code = in.opcode == Opcode::bra ||
+                              (in.opcode == Opcode::brx && !in.operands.empty()) ||
                               (in.opcode == Opcode::call && tokens_.peek() != "(");
       if (names_code) {
         in.name = tokens_.next();
-        if (in.opcode == Opcode::call && in.operands.empty()) in.operands.push_back({.kind = Operand::Kind::list});  // no results
+        if (in.opcode == Opcode::call && in.operands.empty())
+          in.operands.push_back({.kind = Operand::Kind::list});  // no results
         continue;
       }
       in.operands.push_back(operand());
-      if (tokens_.accept("|")) in.operands.back() = {.kind = Operand::Kind::list, .list = {in.operands.back(), operand()}};
-      if (in.space == Space::param && (!current_.is_kernel || in.operands.back().kind == Operand::Kind::frame)) in.space = Space::local;
+      if (tokens_.accept("|"))
+        in.operands.back() = {.kind = Operand::Kind::list, .list = {in.operands.back(), operand()}};
+      if (in.space == Space::param &&
+          (!current_.is_kernel || in.operands.back().kind == Operand::Kind::frame))
+        in.space = Space::local;
     }
   }
 
   Operand operand() {
     if (tokens_.accept("{") || tokens_.accept("(")) {
       Operand result{.kind = Operand::Kind::list};
-      for (; !tokens_.accept("}") && !tokens_.accept(")"); tokens_.accept(",")) result.list.push_back(operand());
+      for (; !tokens_.accept("}") && !tokens_.accept(")"); tokens_.accept(","))
+        result.list.push_back(operand());
       return result;
     }
     const bool bracketed = tokens_.accept("["), negated = tokens_.accept("!");
-    Operand result = tokens_.peek() == "-" || std::isdigit(tokens_.peek()[0]) != 0 ? Operand{.value = number()} : named(tokens_.next());
+    Operand result = tokens_.peek() == "-" || std::isdigit(tokens_.peek()[0]) != 0
+                         ? Operand{.value = number()}
+                         : named(tokens_.next());
     result.negated = negated;
     if (tokens_.accept("+")) result.value += number();
     if (bracketed) tokens_.expect("]");
@@ -282,7 +317,8 @@ class Parser {
       return {.kind = Operand::Kind::special, .index = static_cast<int>(special - special_registers.begin())};
     }
     const auto scope = std::find_if(scopes_.rbegin(), scopes_.rend(), [&](const Scope& s) {
-      return s.declared.contains(name) || s.declared.contains(name.substr(0, name.find_last_not_of("0123456789") + 1));
+      return s.declared.contains(name) ||
+             s.declared.contains(name.substr(0, name.find_last_not_of("0123456789") + 1));
     });
     if (scope == scopes_.rend()) tokens_.fail("unknown name " + std::string(name));
     const auto [entry, is_new] = scope->registers.try_emplace(name, current_.registers);

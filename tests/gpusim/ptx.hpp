@@ -51,9 +51,9 @@ struct Operand {
 
   Kind kind = Kind::immediate;
   bool negated = false;
-  int index = 0;   ///< of a register or special register
-  Word value = 0;  ///< the immediate; or the offset from a register, or from the frame
-  int size = 0;    ///< of the variable that it names, in bytes
+  int index = 0;              ///< of a register or special register
+  Word value = 0;             ///< the immediate; or the offset from a register, or from the frame
+  int size = 0;               ///< of the variable that it names, in bytes
   std::vector<Operand> list;  ///< {a, b}, (a, b) or a|b
 };
 

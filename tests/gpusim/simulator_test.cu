@@ -1,5 +1,5 @@
-// The simulator, on kernels with known answers and with planted faults. A fault leaves the machine failed for good,
-// so each is planted in a process of its own.
+// The simulator, on kernels with known answers and with planted faults. A fault leaves the machine failed for
+// good, so each is planted in a process of its own.
 #include <cublas_v2.h>
 #include <cuda_runtime.h>
 #include <gtest/gtest.h>
@@ -48,7 +48,8 @@ __global__ void diverge_and_vote(int* steps, unsigned* long_ones) {
 
 __global__ void functions(double* x) {
   double& value = x[threadIdx.x];
-  value = sin(value) + pow(fabs(value), 0.3) + exp(-value * value) + logf(static_cast<float>(1 + value * value));
+  value =
+      sin(value) + pow(fabs(value), 0.3) + exp(-value * value) + logf(static_cast<float>(1 + value * value));
 }
 
 __global__ void sort_locally(int* values) {
@@ -64,9 +65,12 @@ __global__ void barrier_for_some(int* out) {
   out[threadIdx.x] = 1;
 }
 
-void finish() { std::exit(cudaGetLastError() == cudaSuccess && cudaDeviceSynchronize() == cudaSuccess ? 0 : 1); }
+void finish() {
+  std::exit(cudaGetLastError() == cudaSuccess && cudaDeviceSynchronize() == cudaSuccess ? 0 : 1);
+}
 
-#define EXPECT_FAULT(statement, message) EXPECT_EXIT(((statement), finish()), testing::ExitedWithCode(1), message)
+#define EXPECT_FAULT(statement, message) \
+  EXPECT_EXIT(((statement), finish()), testing::ExitedWithCode(1), message)
 
 }  // namespace
 
@@ -89,7 +93,8 @@ TEST(Simulator, TheDeviceLibraryGivesTheHostsValues) {
   double* device = upload(x);
   functions<<<1, 5>>>(device);
   const std::vector<double> y = download(device, 5);
-  for (int i = 0; i < 5; ++i) EXPECT_NEAR(y[i], sin(x[i]) + pow(fabs(x[i]), 0.3) + exp(-x[i] * x[i]) + log(1 + x[i] * x[i]), 1e-5);
+  for (int i = 0; i < 5; ++i)
+    EXPECT_NEAR(y[i], sin(x[i]) + pow(fabs(x[i]), 0.3) + exp(-x[i] * x[i]) + log(1 + x[i] * x[i]), 1e-5);
 }
 
 TEST(Simulator, LocalMemoryIsIndexed) {
@@ -119,11 +124,13 @@ TEST(Simulator, BatchedLuIsColumnMajorAndReportsEachSingularMatrix) {
   cublasHandle_t handle = nullptr;
   cublasCreate(&handle);
   cublasDgetrfBatched(handle, 2, matrices, 2, pivots, info, 2);
-  cublasDgetrsBatched(handle, CUBLAS_OP_N, 2, 1, matrices, 2, pivots, upload(std::vector{b}), 2, &host_info, 1);
+  cublasDgetrsBatched(handle, CUBLAS_OP_N, 2, 1, matrices, 2, pivots, upload(std::vector{b}), 2, &host_info,
+                      1);
   EXPECT_EQ(download(b, 2), (std::vector{3.0, 2.0}));
   EXPECT_EQ(download(info, 2), (std::vector{0, 2}));
   EXPECT_EQ(download(pivots, 2), (std::vector{2, 2}));
-  EXPECT_NE(cublasDgetrsBatched(handle, CUBLAS_OP_N, 2, 1, matrices, 2, pivots, matrices, 2, info, 1), CUBLAS_STATUS_SUCCESS);
+  EXPECT_NE(cublasDgetrsBatched(handle, CUBLAS_OP_N, 2, 1, matrices, 2, pivots, matrices, 2, info, 1),
+            CUBLAS_STATUS_SUCCESS);
   EXPECT_FAULT(cublasDgetrfBatched(handle, 2, &a, 2, pivots, info, 1), "not device memory");
   cublasDestroy(handle);
 }

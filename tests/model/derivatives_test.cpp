@@ -33,7 +33,8 @@ TEST(Derivatives, OfRandomFormulasMatchDualNumbersAndDifferences) {
         tape.evaluate(shifted[0], &shifted[1], &p, &value);
         return value;
       };
-      const double difference = (value_at(1e-6) - value_at(-1e-6)) / 2e-6, size = 1 + std::abs(value_at(0)) + std::abs(exact[k]);
+      const double difference = (value_at(1e-6) - value_at(-1e-6)) / 2e-6,
+                   size = 1 + std::abs(value_at(0)) + std::abs(exact[k]);
       double dual = 0;
       std::vector<double> scratch;
       reference::differentiate(tape, k - 1, scratch, &dual);
@@ -44,8 +45,10 @@ TEST(Derivatives, OfRandomFormulasMatchDualNumbersAndDifferences) {
 }
 
 TEST(Derivatives, SparsityLeavesOutWhatCancelsOrOnlySwitches) {
-  EXPECT_THAT(example("robertson").sparsity(), ElementsAre(ElementsAre(0, 1, 2), ElementsAre(0, 1, 2), ElementsAre(1)));
-  EXPECT_THAT(model("x' = heav(y)*x\ny' = x + y - x").sparsity(), ElementsAre(ElementsAre(0), ElementsAre(1)));
+  EXPECT_THAT(example("robertson").sparsity(),
+              ElementsAre(ElementsAre(0, 1, 2), ElementsAre(0, 1, 2), ElementsAre(1)));
+  EXPECT_THAT(model("x' = heav(y)*x\ny' = x + y - x").sparsity(),
+              ElementsAre(ElementsAre(0), ElementsAre(1)));
 }
 
 TEST(Graph, SharesSubexpressionsAcrossSigns) {
@@ -54,9 +57,12 @@ TEST(Graph, SharesSubexpressionsAcrossSigns) {
 }
 
 TEST(Equations, ASmoothModelHasNoGuards) {
-  const auto is_hybrid = [](const std::string& rate) { return lower(model("par p=1\naux a = heav(y)\ny' = " + rate).definition(), {}, {}).is_hybrid(); };
+  const auto is_hybrid = [](const std::string& rate) {
+    return lower(model("par p=1\naux a = heav(y)\ny' = " + rate).definition(), {}, {}).is_hybrid();
+  };
   EXPECT_FALSE(is_hybrid("abs(y) + max(y, t) + heav(p) + flr(p)"));
-  for (const std::string rate : {"heav(y)", "sign(y)", "flr(t)", "mod(t, 2)", "y>p", "if(y<1)then(1)else(2)"}) EXPECT_TRUE(is_hybrid(rate)) << rate;
+  for (const std::string rate : {"heav(y)", "sign(y)", "flr(t)", "mod(t, 2)", "y>p", "if(y<1)then(1)else(2)"})
+    EXPECT_TRUE(is_hybrid(rate)) << rate;
 }
 
 }  // namespace stiffsweep::test

@@ -6,9 +6,15 @@
 namespace stiffsweep::test {
 namespace {
 
-Results at_start(const std::string& text) { return solve(model(text), {}, {.t_start = 0, .t_end = 0, .backend = Backend::reference}); }
-double value_of(const std::string& formula, const std::string& lines = "") { return at_start("x' = 0\naux f = " + formula + "\n" + lines).value("f"); }
-std::string error_in(const std::string& text) { return refusal([&] { model(text); }); }
+Results at_start(const std::string& text) {
+  return solve(model(text), {}, {.t_start = 0, .t_end = 0, .backend = Backend::reference});
+}
+double value_of(const std::string& formula, const std::string& lines = "") {
+  return at_start("x' = 0\naux f = " + formula + "\n" + lines).value("f");
+}
+std::string error_in(const std::string& text) {
+  return refusal([&] { model(text); });
+}
 
 std::string repeated(const std::string& piece, std::size_t count) {
   std::string text;
@@ -19,18 +25,43 @@ std::string repeated(const std::string& piece, std::size_t count) {
 }  // namespace
 
 TEST(Parser, FormulasMeanWhatTheyDoInXppaut) {
-  const std::vector<std::pair<std::string, double>> cases = {
-      {"-2^2", -4}, {"2**3", 8}, {"2*-3", -6}, {"2^-1", 0.5}, {"8/4/2", 1}, {"1-2-3", -4}, {"+.5E+1", 5}, {"1.e-1", 0.1}, {"1D-3", 1e-3},
-      {"1|0&0", 1}, {"1<2&3>2", 1}, {"2&3", 1}, {"not 1<2", 0}, {"not(0)", 1}, {"1!=2", 1}, {"0>-1", 1}, {"2^2<5", 1},
-      {"heav(0)", 1}, {"sign(0)", 0}, {"sign(-3)", -1}, {"flr(-1.5)", -2}, {"mod(-1,3)", 2}, {"mod(1,-3)", 1}, {"mod(-1,-3)", -4},
-      {"mod(-3,-3)", 0}, {"log(exp(2))", 2}, {"LOG10(1000)", 3}, {"PI", std::numbers::pi}, {"if(0)then(1)else(if(2)then(3)else(4))+1", 4}};
+  const std::vector<std::pair<std::string, double>> cases = {{"-2^2", -4},
+                                                             {"2**3", 8},
+                                                             {"2*-3", -6},
+                                                             {"2^-1", 0.5},
+                                                             {"8/4/2", 1},
+                                                             {"1-2-3", -4},
+                                                             {"+.5E+1", 5},
+                                                             {"1.e-1", 0.1},
+                                                             {"1D-3", 1e-3},
+                                                             {"1|0&0", 1},
+                                                             {"1<2&3>2", 1},
+                                                             {"2&3", 1},
+                                                             {"not 1<2", 0},
+                                                             {"not(0)", 1},
+                                                             {"1!=2", 1},
+                                                             {"0>-1", 1},
+                                                             {"2^2<5", 1},
+                                                             {"heav(0)", 1},
+                                                             {"sign(0)", 0},
+                                                             {"sign(-3)", -1},
+                                                             {"flr(-1.5)", -2},
+                                                             {"mod(-1,3)", 2},
+                                                             {"mod(1,-3)", 1},
+                                                             {"mod(-1,-3)", -4},
+                                                             {"mod(-3,-3)", 0},
+                                                             {"log(exp(2))", 2},
+                                                             {"LOG10(1000)", 3},
+                                                             {"PI", std::numbers::pi},
+                                                             {"if(0)then(1)else(if(2)then(3)else(4))+1", 4}};
   for (const auto& [formula, expected] : cases) EXPECT_DOUBLE_EQ(value_of(formula), expected) << formula;
   EXPECT_EQ(value_of("1/0"), HUGE_VAL);
   EXPECT_TRUE(std::isnan(value_of("0*sqrt(x - 1)")));
 }
 
 TEST(Parser, AsksForBracketsWhereXppautAndMathematicsDisagree) {
-  for (const std::string formula : {"x+1<2", "2*x>4", "-x<0", "3<x^2", "2^3^2", "x|0+1", "x&1*2", "x+1&2", "not x+1"}) {
+  for (const std::string formula :
+       {"x+1<2", "2*x>4", "-x<0", "3<x^2", "2^3^2", "x|0+1", "x&1*2", "x+1&2", "not x+1"}) {
     EXPECT_THAT(error_in("x' = " + formula), HasSubstr("brackets")) << formula;
   }
   EXPECT_EQ(error_in("x' = 1\nstop when 2*x + 1 > -3*t"), "(accepted)");
@@ -63,7 +94,8 @@ not even a model)");
   EXPECT_THAT(read.initial_values(), ElementsAre(6, -1));
   EXPECT_THAT(read.outputs(), ElementsAre("w.out", "w"));
   EXPECT_EQ(read.t_end(), 11);
-  const Results step = solve(read, {}, {.t_end = 2, .method = "euler", .step = 1, .backend = Backend::reference});
+  const Results step =
+      solve(read, {}, {.t_end = 2, .method = "euler", .step = 1, .backend = Backend::reference});
   EXPECT_EQ(step.value("v"), 6 - 2 + 12.5);
 }
 
@@ -76,7 +108,9 @@ TEST(Parser, OnlyAFileForXppautHasItsValuesCutShortAndThenWithAWarning) {
 }
 
 TEST(Parser, ExpandsArraysAndBlocks) {
-  const Model read = model("%[1..2]\nu[j]' = [j]\nv[j]' = u[j]\n%\nw[0..1]' = u[j+1]\ninit u[1..2]=1, v[j]=[2*j+1]\nw[0..1](0)=a[j*2]\npar a[0..2]=[j]");
+  const Model read = model(
+      "%[1..2]\nu[j]' = [j]\nv[j]' = u[j]\n%\nw[0..1]' = u[j+1]\ninit u[1..2]=1, "
+      "v[j]=[2*j+1]\nw[0..1](0)=a[j*2]\npar a[0..2]=[j]");
   EXPECT_THAT(read.states(), ElementsAre("u1", "v1", "u2", "v2", "w0", "w1"));
   EXPECT_THAT(read.initial_values(), ElementsAre(1, 3, 1, 5, 0, 2));
 }
@@ -122,10 +156,13 @@ TEST(Parser, ErrorsNameThePlaceAndTheCause) {
 
 TEST(Parser, RefusesWhatIsOutOfScopeByName) {
   const std::vector<std::pair<std::string, std::string>> cases = {
-      {"z' = delay(y, 1)", "delay"}, {"wiener w", "wiener"}, {"markov z 2", "markov"}, {"z(t) = int{exp(-t)#z}", "Volterra"},
-      {"z(t+1) = z", "discrete"}, {"@ meth=discrete", "discrete"}, {"table w % 3 0 2 t", "table"}, {"special k=conv(even,1,1,w,y)", "special"},
-      {"export {y} {z}", "export"}, {"z' = ran(1)", "random"}};
-  for (const auto& [line, feature] : cases) EXPECT_THAT(error_in("y' = 1\n" + line), AllOf(HasSubstr(":2:"), HasSubstr(feature)));
+      {"z' = delay(y, 1)", "delay"},  {"wiener w", "wiener"},
+      {"markov z 2", "markov"},       {"z(t) = int{exp(-t)#z}", "Volterra"},
+      {"z(t+1) = z", "discrete"},     {"@ meth=discrete", "discrete"},
+      {"table w % 3 0 2 t", "table"}, {"special k=conv(even,1,1,w,y)", "special"},
+      {"export {y} {z}", "export"},   {"z' = ran(1)", "random"}};
+  for (const auto& [line, feature] : cases)
+    EXPECT_THAT(error_in("y' = 1\n" + line), AllOf(HasSubstr(":2:"), HasSubstr(feature)));
 }
 
 TEST(Parser, RefusesWhatIsPastTheLimits) {
@@ -134,7 +171,8 @@ TEST(Parser, RefusesWhatIsPastTheLimits) {
   EXPECT_EQ(value_of(repeated("(", 500) + "1" + repeated(")", 500)), 1);
   EXPECT_THAT(error_in("y' = f(y)\nf(x) = f(x + 1)"), HasSubstr("500 deep"));
   EXPECT_THAT(error_in("y' = 1\nw[1..999999999999] = 1"), HasSubstr("5000000 operations"));
-  EXPECT_THAT(error_in("y' = f40(y)\nf0(x) = sin(x)\nf[1..40](x) = f[j-1](f[j-1](x))"), HasSubstr("5000000 operations"));
+  EXPECT_THAT(error_in("y' = f40(y)\nf0(x) = sin(x)\nf[1..40](x) = f[j-1](f[j-1](x))"),
+              HasSubstr("5000000 operations"));
   EXPECT_THAT(error_in(repeated("#" + std::string(1023, ' ') + "\n", 16400)), HasSubstr("16 MiB"));
 }
 
@@ -145,7 +183,8 @@ TEST(Parser, ReadsFilesHoweverTheyWereSaved) {
     utf16le += {c, '\0'};
     utf16be += {'\0', c};
   }
-  for (const std::string& saved : {"\xEF\xBB\xBF" + clean, "\xFF\xFE" + utf16le, utf16le, "\xFE\xFF" + utf16be, std::string("# caf\xE9\rpar k=-2\ry' = k\x1A")}) {
+  for (const std::string& saved : {"\xEF\xBB\xBF" + clean, "\xFF\xFE" + utf16le, utf16le,
+                                   "\xFE\xFF" + utf16be, std::string("# caf\xE9\rpar k=-2\ry' = k\x1A")}) {
     EXPECT_EQ(model(saved).text(), clean);
   }
   EXPECT_THAT(model("par\u00A0k=\u22122\ny\u2019 = k").parameter_values(), ElementsAre(-2));
@@ -158,7 +197,8 @@ TEST(Builder, TracesATemplatedRightHandSideAndWritesItAsText) {
     return -k * y * exp(0 * y);
   };
   ModelBuilder builder;
-  const Expression k = builder.parameter("k", 2), twice = builder.state("twice"), y = builder.state("y", k / 2);
+  const Expression k = builder.parameter("k", 2), twice = builder.state("twice"),
+                   y = builder.state("y", k / 2);
   builder.constraint(twice, twice - 2 * y);
   builder.derivative(y, rate(y, k));
   builder.event(Crossing::downward, y - 0.5, {{y, 1}, {k, y}});
@@ -168,7 +208,8 @@ TEST(Builder, TracesATemplatedRightHandSideAndWritesItAsText) {
   const Model built = builder.build();
   EXPECT_THAT(built.states(), ElementsAre("y", "twice"));
   for (const Model& version : {built, model(built.text())}) {
-    const Results results = solve(version, {}, {.method = "rodas5p", .rtol = 1e-10, .backend = Backend::reference});
+    const Results results =
+        solve(version, {}, {.method = "rodas5p", .rtol = 1e-10, .backend = Backend::reference});
     EXPECT_NEAR(results.value("twice"), 2 * std::exp(-0.5 * (1.5 - std::numbers::ln2 / 2)), 1e-8);
     EXPECT_EQ(results.value("sign"), -1);
     EXPECT_EQ(results.status[0], Status::stopped);

@@ -51,7 +51,7 @@ def test_a_traced_function_agrees_with_scipy_on_the_same_function():
         dy = np.zeros_like(y)
         dy[:] = rate * coupling @ y + np.tanh(y) ** 2 - 0.1 * np.roll(y, 1) * np.sum(y**2)
         dy[0] += np.where(t < 1, drive, -drive) + np.clip(y[1], 0, 0.3) + t % 0.7 + np.dot(y, y) / 9
-        dy[1:] -= np.maximum(np.exp(-np.array([y[0], y[1]])), 0.8) + ss.erf(y[2]) + np.heaviside(t - 0.5, 0.5)
+        dy[1:] -= np.maximum(np.exp(-np.stack([y[0], y[1]])), 0.8) + ss.erf(y[2]) + np.heaviside(t - 0.5, 0.5)
         return dy
 
     model = ss.Model.from_function(f, y0=[1, 0, -1], p={"rate": 3, "drive": 2})

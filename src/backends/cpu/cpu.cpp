@@ -29,14 +29,18 @@ struct Kernel {
         workspace_bytes(library.function<unsigned long()>("stiffsweep_workspace_bytes")()) {}
 };
 
-/// Zeroed, and aligned for any vector. The pages of a dense matrix kept in reserve cost nothing until it is used.
+/// Zeroed, and aligned for any vector. The pages of a dense matrix kept in reserve cost nothing until it is
+/// used.
 std::shared_ptr<void> map_workspace(std::size_t bytes) {
-  void* memory = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-  if (memory == MAP_FAILED) throw BackendError(fmt::format("cannot reserve {} MiB for a thread; lower --threads", bytes >> 20));
+  void* memory =
+      mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  if (memory == MAP_FAILED)
+    throw BackendError(fmt::format("cannot reserve {} MiB for a thread; lower --threads", bytes >> 20));
   return {memory, [bytes](void* start) { munmap(start, bytes); }};
 }
 
-/// A state that decays into the subnormal numbers would slow all lanes a hundredfold. Affects this thread only.
+/// A state that decays into the subnormal numbers would slow all lanes a hundredfold. Affects this thread
+/// only.
 void flush_subnormals() {
 #ifdef __x86_64__
   constexpr unsigned flush_to_zero = 0x8000, denormals_are_zero = 0x40;
@@ -44,8 +48,8 @@ void flush_subnormals() {
 #endif
 }
 
-/// The right to run. Two workers share a team's seats, so that the threads of the next chunk take over as those of
-/// the last one finish, and no core waits at the end of a chunk.
+/// The right to run. Two workers share a team's seats, so that the threads of the next chunk take over as
+/// those of the last one finish, and no core waits at the end of a chunk.
 class Seats {
  public:
   explicit Seats(std::size_t count) : free_(count) {}
@@ -70,7 +74,8 @@ class Seats {
 
 class CpuWorker : public Worker {
  public:
-  CpuWorker(const Job& job, std::shared_ptr<const Kernel> kernel, std::size_t threads, std::shared_ptr<Seats> seats)
+  CpuWorker(const Job& job, std::shared_ptr<const Kernel> kernel, std::size_t threads,
+            std::shared_ptr<Seats> seats)
       : job_(job), kernel_(std::move(kernel)), seats_(std::move(seats)), expanded_(job.layout.swept.size()) {
     while (workspaces_.size() < threads) workspaces_.push_back(map_workspace(kernel_->workspace_bytes));
   }
@@ -80,23 +85,31 @@ class CpuWorker : public Worker {
     const std::size_t states = job_.equations.states();
     unsigned next_system = 0;
     unsigned long long events = 0;
-    kernel::Batch batch{job_.settings, static_cast<int>(chunk.size), inputs.data(), chunk.values.data(), chunk.summaries.data(),
-                        chunk.t_reached.data(), chunk.status.data(), chunk.counters.data(), {}, &next_system};
+    kernel::Batch batch{job_.settings,       static_cast<int>(chunk.size), inputs.data(),
+                        chunk.values.data(), chunk.summaries.data(),       chunk.t_reached.data(),
+                        chunk.status.data(), chunk.counters.data(),        {},
+                        &next_system};
     batch.settings.atol = job_.atol.data();
     batch.settings.save_at = job_.save_at.data();
-    const auto block = static_cast<unsigned>(std::clamp<std::size_t>(chunk.size / (32 * workspaces_.size()), 1, 128));
+    const auto block =
+        static_cast<unsigned>(std::clamp<std::size_t>(chunk.size / (32 * workspaces_.size()), 1, 128));
     // How many events there are shows only by solving. If the log was too short, the chunk is solved again.
     do {
-      if (job_.options().record_events) event_rows_.resize(std::max<std::size_t>(event_rows_.size(), (2 * events + 4096) * (3 + states)));
+      if (job_.options().record_events)
+        event_rows_.resize(std::max<std::size_t>(event_rows_.size(), (2 * events + 4096) * (3 + states)));
       events = next_system = 0;
-      batch.events = {event_rows_.empty() ? nullptr : event_rows_.data(), &events, event_rows_.size() / (3 + states)};
-      run_team(std::min(workspaces_.size(), chunk.size), 4 * kernel_->workspace_bytes + 128 * job_.equations.graph.size(), [&](std::size_t thread) {
-        const std::lock_guard seat(*seats_);
-        flush_subnormals();
-        kernel_->solve(&batch, block, reinterpret_cast<const bool*>(&cancelled), workspaces_[thread].get());
-      });
+      batch.events = {event_rows_.empty() ? nullptr : event_rows_.data(), &events,
+                      event_rows_.size() / (3 + states)};
+      run_team(std::min(workspaces_.size(), chunk.size),
+               4 * kernel_->workspace_bytes + 128 * job_.equations.graph.size(), [&](std::size_t thread) {
+                 const std::lock_guard seat(*seats_);
+                 flush_subnormals();
+                 kernel_->solve(&batch, block, reinterpret_cast<const bool*>(&cancelled),
+                                workspaces_[thread].get());
+               });
     } while (events > batch.events.capacity && !cancelled);
-    if (!cancelled) append_events(std::span(event_rows_).first(events * (3 + states)), states, chunk.first, chunk.events);
+    if (!cancelled)
+      append_events(std::span(event_rows_).first(events * (3 + states)), states, chunk.first, chunk.events);
   }
 
  private:
@@ -126,13 +139,15 @@ class CpuWorker : public Worker {
 
 Crew start_cpu(const Job& job) {
   const Simd simd = job.options().simd == Simd::automatic ? widest_simd() : job.options().simd;
-  if (simd > widest_simd()) throw BackendError(fmt::format("this CPU does not have {}; leave out --simd", describe(simd)));
+  if (simd > widest_simd())
+    throw BackendError(fmt::format("this CPU does not have {}; leave out --simd", describe(simd)));
   const GeneratedCode source = generate_source(job, simd == Simd::scalar ? Target::one_lane : Target::simd);
   const auto kernel = std::make_shared<const Kernel>(compile_for_host(source.text, simd, !source.huge));
   Crew crew{fmt::format("{}, {}", describe(simd), describe_threads(job.options())), {}};
   for (const std::size_t threads : thread_teams(job.options())) {
     const auto seats = std::make_shared<Seats>(threads);
-    for (int shift = 0; shift < 2; ++shift) crew.workers.push_back(std::make_unique<CpuWorker>(job, kernel, threads, seats));
+    for (int shift = 0; shift < 2; ++shift)
+      crew.workers.push_back(std::make_unique<CpuWorker>(job, kernel, threads, seats));
   }
   return crew;
 }

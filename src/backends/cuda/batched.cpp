@@ -12,17 +12,23 @@ namespace {
 class BatchedEngine : public Engine {
  public:
   explicit BatchedEngine(const Site& site)
-      : site_(site), plan_(site.job.plan()), refill_(site.library.kernel("refill")), run_phase_(site.library.kernel("run_phase")),
+      : site_(site),
+        plan_(site.job.plan()),
+        refill_(site.library.kernel("refill")),
+        run_phase_(site.library.kernel("run_phase")),
         assemble_(site.library.kernel("assemble")) {}
 
   void reserve(std::size_t systems, std::size_t bytes) override {
-    const std::size_t n = site_.job.equations.states(), real = site_.job.options().precision == Precision::f32 ? 4 : 8;
+    const std::size_t n = site_.job.equations.states(),
+                      real = site_.job.options().precision == Precision::f32 ? 4 : 8;
     const std::size_t per_slot = site_.state_bytes + (n + 1) * n * real + 8 * n + 64;
     capacity_ = std::clamp<std::size_t>(bytes / per_slot, 1, std::min<std::size_t>(systems, most_slots));
     slots_ = {own(capacity_ * site_.state_bytes), own(capacity_ * n * n * real), own(capacity_ * n * real),
               static_cast<int*>(own(capacity_ * sizeof(int))), static_cast<unsigned char*>(own(capacity_))};
-    for (List* list : {&running_, &stale_, &engaged_}) list->slots = static_cast<int*>(own(capacity_ * sizeof(int)));
-    lists_ = {site_.stream.get(), static_cast<char*>(own(scratch_bytes_for(capacity_))), scratch_bytes_for(capacity_)};
+    for (List* list : {&running_, &stale_, &engaged_})
+      list->slots = static_cast<int*>(own(capacity_ * sizeof(int)));
+    lists_ = {site_.stream.get(), static_cast<char*>(own(scratch_bytes_for(capacity_))),
+              scratch_bytes_for(capacity_)};
     lu_ = make_lu(site_, slots_, capacity_, lists_);
   }
 
@@ -33,8 +39,10 @@ class BatchedEngine : public Engine {
     while (!cancelled) {
       site_.stream.launch(refill_, used_, batch, slots_, used_);
       if (!compact(running_, kernel::needs_attempt)) return;
-      if (site_.job.method.family == Family::dirk) kernel::attempt_step<kernel::NewtonStages>(*this);
-      else kernel::attempt_step<kernel::LinearStages>(*this);
+      if (site_.job.method.family == Family::dirk)
+        kernel::attempt_step<kernel::NewtonStages>(*this);
+      else
+        kernel::attempt_step<kernel::LinearStages>(*this);
     }
   }
 
@@ -45,11 +53,13 @@ class BatchedEngine : public Engine {
   template <kernel::Phase phase>
   void run(int stage = 0) {
     site_.stream.launch(run_phase_, running_.count, batch_,
-                        kernel::PhaseLaunch{slots_, running_.slots, running_.count, static_cast<int>(phase), stage, factored_, solved_});
+                        kernel::PhaseLaunch{slots_, running_.slots, running_.count, static_cast<int>(phase),
+                                            stage, factored_, solved_});
     factored_ = solved_ = false;
     using kernel::Phase;
-    const bool keeps_engaged = phase == Phase::residual || phase == Phase::constraint_residual || phase == Phase::probe ||
-                               phase == Phase::weigh_probe || (phase == Phase::correct && site_.job.method.family == Family::rosenbrock);
+    const bool keeps_engaged = phase == Phase::residual || phase == Phase::constraint_residual ||
+                               phase == Phase::probe || phase == Phase::weigh_probe ||
+                               (phase == Phase::correct && site_.job.method.family == Family::rosenbrock);
     engaged_is_known_ = engaged_is_known_ && keeps_engaged;
   }
 
@@ -65,7 +75,10 @@ class BatchedEngine : public Engine {
     if (engaged()) lu_->solve(engaged_);
   }
 
-  bool engaged() { return std::exchange(engaged_is_known_, true) ? engaged_.count > 0 : compact(engaged_, kernel::needs_solve); }
+  bool engaged() {
+    return std::exchange(engaged_is_known_, true) ? engaged_.count > 0
+                                                  : compact(engaged_, kernel::needs_solve);
+  }
 
  private:
   /// Enough to fill any device, and few enough that an index into the pivots fits an int.
@@ -100,7 +113,9 @@ class BatchedEngine : public Engine {
 }  // namespace cuda
 
 void stiffsweep_start(const Job& job, Crew& crew) {
-  crew = cuda::start_workers(job, Target::cuda_batched, [](const cuda::Site& site) { return std::make_unique<cuda::BatchedEngine>(site); });
+  crew = cuda::start_workers(job, Target::cuda_batched, [](const cuda::Site& site) {
+    return std::make_unique<cuda::BatchedEngine>(site);
+  });
 }
 
 }  // namespace stiffsweep

@@ -12,12 +12,19 @@ namespace {
 
 void check_library(int status, int out_of_memory, std::string_view call) {
   if (status == 0) return;
-  if (status == out_of_memory) throw OutOfMemory(fmt::format("{} failed: out of memory; free some on the device", call));
-  throw BackendError(fmt::format("{} failed with status {}; check the card and the CUDA libraries, or use --backend cuda", call, status));
+  if (status == out_of_memory)
+    throw OutOfMemory(fmt::format("{} failed: out of memory; free some on the device", call));
+  throw BackendError(
+      fmt::format("{} failed with status {}; check the card and the CUDA libraries, or use --backend cuda",
+                  call, status));
 }
 
-void check(cublasStatus_t status, std::string_view call) { check_library(status, CUBLAS_STATUS_ALLOC_FAILED, call); }
-void check(cusolverStatus_t status, std::string_view call) { check_library(status, CUSOLVER_STATUS_ALLOC_FAILED, call); }
+void check(cublasStatus_t status, std::string_view call) {
+  check_library(status, CUBLAS_STATUS_ALLOC_FAILED, call);
+}
+void check(cusolverStatus_t status, std::string_view call) {
+  check_library(status, CUSOLVER_STATUS_ALLOC_FAILED, call);
+}
 
 template <class T>
 struct Routines;
@@ -34,13 +41,19 @@ struct Routines<float> {
   static constexpr cudaDataType type = CUDA_R_32F;
 };
 
-/// cuBLAS finds pivots by position in the batch. A slot's position changes with every list, so they are kept by slot.
+/// cuBLAS finds pivots by position in the batch. A slot's position changes with every list, so they are kept
+/// by slot.
 template <class T>
 class Cublas : public BatchedLu {
  public:
   Cublas(const Site& site, const kernel::Slots& slots, std::size_t capacity, const ListContext& lists)
-      : slots_(slots), lists_(lists), n_(static_cast<int>(site.job.equations.states())), matrices_(allocate<T*>(capacity)),
-        vectors_(allocate<T*>(capacity)), pivots_(allocate<int>(capacity * n_)), pivots_by_slot_(allocate<int>(capacity * n_)),
+      : slots_(slots),
+        lists_(lists),
+        n_(static_cast<int>(site.job.equations.states())),
+        matrices_(allocate<T*>(capacity)),
+        vectors_(allocate<T*>(capacity)),
+        pivots_(allocate<int>(capacity * n_)),
+        pivots_by_slot_(allocate<int>(capacity * n_)),
         info_(allocate<int>(capacity)) {
     cublasHandle_t handle = nullptr;
     check(cublasCreate(&handle), "cublasCreate");
@@ -51,7 +64,8 @@ class Cublas : public BatchedLu {
   void factor(List list) override {
     prepared_for_ = 0;
     point(list, slots_.matrices, n_ * n_, matrices_);
-    check(Routines<T>::getrf(handle_.get(), n_, matrices_.get(), n_, pivots_.get(), info_.get(), list.count), "cublas<t>getrfBatched");
+    check(Routines<T>::getrf(handle_.get(), n_, matrices_.get(), n_, pivots_.get(), info_.get(), list.count),
+          "cublas<t>getrfBatched");
     scatter_rows(lists_, list.slots, list.count, n_, pivots_.get(), pivots_by_slot_.get());
     scatter_rows(lists_, list.slots, list.count, 1, info_.get(), slots_.singular);
   }
@@ -63,14 +77,16 @@ class Cublas : public BatchedLu {
       gather_rows(lists_, list.slots, list.count, n_, pivots_by_slot_.get(), pivots_.get());
     }
     int bad_argument = 0;
-    check(Routines<T>::getrs(handle_.get(), CUBLAS_OP_N, n_, 1, matrices_.get(), n_, pivots_.get(), vectors_.get(), n_, &bad_argument, list.count),
+    check(Routines<T>::getrs(handle_.get(), CUBLAS_OP_N, n_, 1, matrices_.get(), n_, pivots_.get(),
+                             vectors_.get(), n_, &bad_argument, list.count),
           "cublas<t>getrsBatched");
     if (bad_argument != 0) check(CUBLAS_STATUS_INVALID_VALUE, "cublas<t>getrsBatched");
   }
 
  private:
   void point(List list, void* base, std::size_t elements, const DeviceArray<T*>& pointers) {
-    point_at(lists_, list.slots, list.count, static_cast<char*>(base), elements * sizeof(T), reinterpret_cast<void**>(pointers.get()));
+    point_at(lists_, list.slots, list.count, static_cast<char*>(base), elements * sizeof(T),
+             reinterpret_cast<void**>(pointers.get()));
   }
 
   kernel::Slots slots_;
@@ -87,8 +103,12 @@ template <class T>
 class Cusolver : public BatchedLu {
  public:
   Cusolver(const Site& site, const kernel::Slots& slots, std::size_t capacity, const ListContext& /*lists*/)
-      : stream_(site.stream), slots_(slots), n_(std::ssize(site.job.equations.rhs)), listed_(allocate_pinned<int>(capacity)),
-        pivots_(allocate<std::int64_t>(capacity * n_)), info_(allocate<int>(1)) {
+      : stream_(site.stream),
+        slots_(slots),
+        n_(std::ssize(site.job.equations.rhs)),
+        listed_(allocate_pinned<int>(capacity)),
+        pivots_(allocate<std::int64_t>(capacity * n_)),
+        info_(allocate<int>(1)) {
     cusolverDnHandle_t handle = nullptr;
     check(cusolverDnCreate(&handle), "cusolverDnCreate");
     handle_.reset(handle);
@@ -96,23 +116,27 @@ class Cusolver : public BatchedLu {
     cusolverDnParams_t parameters = nullptr;
     check(cusolverDnCreateParams(&parameters), "cusolverDnCreateParams");
     parameters_.reset(parameters);
-    check(cusolverDnXgetrf_bufferSize(handle, parameters, n_, n_, type, matrix(0), n_, type, &device_bytes_, &host_bytes_), "cusolverDnXgetrf_bufferSize");
+    check(cusolverDnXgetrf_bufferSize(handle, parameters, n_, n_, type, matrix(0), n_, type, &device_bytes_,
+                                      &host_bytes_),
+          "cusolverDnXgetrf_bufferSize");
     device_workspace_ = allocate<char>(device_bytes_);
     host_workspace_ = allocate_pinned<char>(host_bytes_);
   }
 
   void factor(List list) override {
     for (const int slot : fetch(list)) {
-      check(cusolverDnXgetrf(handle_.get(), parameters_.get(), n_, n_, type, matrix(slot), n_, pivots_.get() + slot * n_, type,
-                             device_workspace_.get(), device_bytes_, host_workspace_.get(), host_bytes_, slots_.singular + slot),
+      check(cusolverDnXgetrf(handle_.get(), parameters_.get(), n_, n_, type, matrix(slot), n_,
+                             pivots_.get() + slot * n_, type, device_workspace_.get(), device_bytes_,
+                             host_workspace_.get(), host_bytes_, slots_.singular + slot),
             "cusolverDnXgetrf");
     }
   }
 
   void solve(List list) override {
     for (const int slot : fetch(list)) {
-      check(cusolverDnXgetrs(handle_.get(), parameters_.get(), CUBLAS_OP_N, n_, 1, type, matrix(slot), n_, pivots_.get() + slot * n_, type,
-                             static_cast<T*>(slots_.vectors) + slot * n_, n_, info_.get()),
+      check(cusolverDnXgetrs(handle_.get(), parameters_.get(), CUBLAS_OP_N, n_, 1, type, matrix(slot), n_,
+                             pivots_.get() + slot * n_, type, static_cast<T*>(slots_.vectors) + slot * n_, n_,
+                             info_.get()),
             "cusolverDnXgetrs");
     }
   }
@@ -142,9 +166,11 @@ class Cusolver : public BatchedLu {
 };
 
 template <class T>
-std::unique_ptr<BatchedLu> make_typed(const Site& site, const kernel::Slots& slots, std::size_t capacity, const ListContext& lists) {
+std::unique_ptr<BatchedLu> make_typed(const Site& site, const kernel::Slots& slots, std::size_t capacity,
+                                      const ListContext& lists) {
   const LuLibrary choice = site.job.options().lu;
-  if (choice == LuLibrary::cusolver || (choice == LuLibrary::automatic && site.job.equations.states() > most_states_for_cublas)) {
+  if (choice == LuLibrary::cusolver ||
+      (choice == LuLibrary::automatic && site.job.equations.states() > most_states_for_cublas)) {
     return std::make_unique<Cusolver<T>>(site, slots, capacity, lists);
   }
   return std::make_unique<Cublas<T>>(site, slots, capacity, lists);
@@ -152,8 +178,10 @@ std::unique_ptr<BatchedLu> make_typed(const Site& site, const kernel::Slots& slo
 
 }  // namespace
 
-std::unique_ptr<BatchedLu> make_lu(const Site& site, const kernel::Slots& slots, std::size_t capacity, const ListContext& lists) {
-  return (site.job.options().precision == Precision::f32 ? make_typed<float> : make_typed<double>)(site, slots, capacity, lists);
+std::unique_ptr<BatchedLu> make_lu(const Site& site, const kernel::Slots& slots, std::size_t capacity,
+                                   const ListContext& lists) {
+  return (site.job.options().precision == Precision::f32 ? make_typed<float>
+                                                         : make_typed<double>)(site, slots, capacity, lists);
 }
 
 }  // namespace stiffsweep::cuda

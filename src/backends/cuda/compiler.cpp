@@ -19,7 +19,8 @@ enum class Product { cubin, ptx, log };
 
 void check_nvrtc(nvrtcResult result, std::string_view call) {
   if (result == NVRTC_SUCCESS) return;
-  throw BackendError(fmt::format("{} failed: {}; check the CUDA toolkit, or use --backend cpu", call, nvrtcGetErrorString(result)));
+  throw BackendError(fmt::format("{} failed: {}; check the CUDA toolkit, or use --backend cpu", call,
+                                 nvrtcGetErrorString(result)));
 }
 
 std::vector<int> known_architectures() {
@@ -40,7 +41,9 @@ std::string run_nvrtc(const std::string& source, const std::vector<std::string>&
   }
   std::ranges::transform(options, flags.begin(), &std::string::c_str);
   nvrtcProgram program = nullptr;
-  check_nvrtc(nvrtcCreateProgram(&program, source.c_str(), "model.cu", static_cast<int>(paths.size()), texts.data(), paths.data()), "nvrtcCreateProgram");
+  check_nvrtc(nvrtcCreateProgram(&program, source.c_str(), "model.cu", static_cast<int>(paths.size()),
+                                 texts.data(), paths.data()),
+              "nvrtcCreateProgram");
   const Owner<nvrtcProgram, destroy_program> owner(program);
   const auto fetch = [&](auto get_size, auto get, std::string_view call) {
     std::size_t size = 0;
@@ -53,18 +56,21 @@ std::string run_nvrtc(const std::string& source, const std::vector<std::string>&
   std::string log = fetch(nvrtcGetProgramLogSize, nvrtcGetProgramLog, "nvrtcGetProgramLog");
   if (result != NVRTC_SUCCESS) check_nvrtc(result, log.substr(0, 4000) + "\nnvrtcCompileProgram");
   if (product == Product::log) return log;
-  return product == Product::ptx ? fetch(nvrtcGetPTXSize, nvrtcGetPTX, "nvrtcGetPTX") : fetch(nvrtcGetCUBINSize, nvrtcGetCUBIN, "nvrtcGetCUBIN");
+  return product == Product::ptx ? fetch(nvrtcGetPTXSize, nvrtcGetPTX, "nvrtcGetPTX")
+                                 : fetch(nvrtcGetCUBINSize, nvrtcGetCUBIN, "nvrtcGetCUBIN");
 }
 
 std::string compile(const std::string& source, int architecture, Product product) {
-  std::vector<std::string> options = {"--std=c++20", "--device-as-default-execution-space", "--fmad=false", "--disable-warnings",
-                                      fmt::format("--gpu-architecture={}_{}", product == Product::ptx ? "compute" : "sm", architecture)};
+  std::vector<std::string> options = {
+      "--std=c++20", "--device-as-default-execution-space", "--fmad=false", "--disable-warnings",
+      fmt::format("--gpu-architecture={}_{}", product == Product::ptx ? "compute" : "sm", architecture)};
   if (product == Product::log) options.emplace_back("--ptxas-options=-v");
   int major = 0, minor = 0;
   check_nvrtc(nvrtcVersion(&major, &minor), "nvrtcVersion");
   constexpr const char* extensions[] = {".cubin", ".ptx", ".log"};
-  return cached({source, join(options, " "), fmt::format("NVRTC {}.{}", major, minor)}, extensions[static_cast<int>(product)],
-                [&] { return run_nvrtc(source, options, product); }).bytes;
+  return cached({source, join(options, " "), fmt::format("NVRTC {}.{}", major, minor)},
+                extensions[static_cast<int>(product)], [&] { return run_nvrtc(source, options, product); })
+      .bytes;
 }
 
 /// The number that stands before `unit`.
@@ -81,7 +87,9 @@ std::string compile_for_device(const std::string& source, int architecture) {
   const std::vector<int> known = known_architectures();
   const auto newer = std::ranges::upper_bound(known, architecture);
   if (newer == known.begin()) {
-    throw BackendError(fmt::format("this CUDA toolkit no longer supports sm_{}; build with an older one, or use --backend cpu", architecture));
+    throw BackendError(fmt::format(
+        "this CUDA toolkit no longer supports sm_{}; build with an older one, or use --backend cpu",
+        architecture));
   }
   const bool native = *(newer - 1) == architecture && environment("CUDA_FORCE_PTX_JIT") != "1";
   return compile(source, *(newer - 1), native ? Product::cubin : Product::ptx);
@@ -92,8 +100,10 @@ KernelReport measure_kernel(const std::string& source, const std::string& kernel
     throw InputError(fmt::format("this CUDA toolkit does not know the architecture sm_{}", architecture));
   }
   const std::string log = compile(source, architecture, Product::log);
-  const std::string_view own = std::string_view(log).substr(std::min(log.find("Function properties for " + kernel + "\n"), log.size()));
-  return {figure(own, " registers"), figure(own, " bytes spill stores"), figure(own, " bytes spill loads"), figure(own, " bytes stack frame")};
+  const std::string_view own = std::string_view(log).substr(
+      std::min(log.find("Function properties for " + kernel + "\n"), log.size()));
+  return {figure(own, " registers"), figure(own, " bytes spill stores"), figure(own, " bytes spill loads"),
+          figure(own, " bytes stack frame")};
 }
 
 }  // namespace stiffsweep::cuda

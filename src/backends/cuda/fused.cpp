@@ -12,16 +12,20 @@ namespace {
 
 class FusedEngine : public Engine {
  public:
-  explicit FusedEngine(const Site& site) : site_(site), kernel_(site.library.kernel(site.fused_kernel.c_str())) {}
+  explicit FusedEngine(const Site& site)
+      : site_(site), kernel_(site.library.kernel(site.fused_kernel.c_str())) {}
 
   /// As many threads as the device runs at once: they take further systems from the queue.
   void reserve(std::size_t systems, std::size_t bytes) override {
     int processors = 0, blocks_each = 0;
-    check(cudaDeviceGetAttribute(&processors, cudaDevAttrMultiProcessorCount, site_.device), "cudaDeviceGetAttribute");
-    check(cudaOccupancyMaxActiveBlocksPerMultiprocessor(&blocks_each, kernel_.handle, kernel::block_threads, 0),
-          "cudaOccupancyMaxActiveBlocksPerMultiprocessor");
+    check(cudaDeviceGetAttribute(&processors, cudaDevAttrMultiProcessorCount, site_.device),
+          "cudaDeviceGetAttribute");
+    check(
+        cudaOccupancyMaxActiveBlocksPerMultiprocessor(&blocks_each, kernel_.handle, kernel::block_threads, 0),
+        "cudaOccupancyMaxActiveBlocksPerMultiprocessor");
     const std::size_t block_bytes = kernel::block_threads * site_.state_bytes;
-    const std::size_t blocks = std::min({static_cast<std::size_t>(processors) * blocks_each, systems / kernel::block_threads + 1, bytes / block_bytes});
+    const std::size_t blocks = std::min({static_cast<std::size_t>(processors) * blocks_each,
+                                         systems / kernel::block_threads + 1, bytes / block_bytes});
     threads_ = std::max<std::size_t>(blocks, 1) * kernel::block_threads;
     saved_ = allocate<char>(threads_ * site_.state_bytes);
     unfinished_ = allocate<unsigned>(1);
@@ -62,9 +66,13 @@ void stiffsweep_start(const Job& job, Crew& crew) {
   const std::size_t n = job.equations.states();
   const bool dense = job.method.family == Family::fully_implicit || job.linear_marked_part;
   if (dense && n * job.stages.stages() > 192) {
-    throw InputError(job.method.name + " keeps dense matrices, which for this model do not fit a GPU thread; use --backend cpu");
+    throw InputError(
+        job.method.name +
+        " keeps dense matrices, which for this model do not fit a GPU thread; use --backend cpu");
   }
-  crew = cuda::start_workers(job, Target::cuda_fused, [](const cuda::Site& site) { return std::make_unique<cuda::FusedEngine>(site); });
+  crew = cuda::start_workers(job, Target::cuda_fused, [](const cuda::Site& site) {
+    return std::make_unique<cuda::FusedEngine>(site);
+  });
 }
 
 void stiffsweep_list_devices(GpuInventory& inventory) {

@@ -17,7 +17,8 @@ struct Scratch {
   ListContext context;
 
   char* allocate(std::ptrdiff_t bytes) const {
-    if (static_cast<std::size_t>(bytes) > context.scratch_bytes) throw BackendError("Thrust needs more scratch memory than was reserved");
+    if (static_cast<std::size_t>(bytes) > context.scratch_bytes)
+      throw BackendError("Thrust needs more scratch memory than was reserved");
     return context.scratch;
   }
   void deallocate(char* /*block*/, std::size_t /*bytes*/) const {}
@@ -54,14 +55,16 @@ auto checked(const char* name, const Call& call) {
   try {
     return call();
   } catch (const thrust::system_error& error) {
-    throw BackendError(std::string(name) + " failed: " + error.what() + "; check the card with nvidia-smi, or use --backend cuda");
+    throw BackendError(std::string(name) + " failed: " + error.what() +
+                       "; check the card with nvidia-smi, or use --backend cuda");
   }
 }
 
 template <class Function>
 void for_each_index(const ListContext& context, int count, Function function) {
   checked("thrust::for_each_n", [&] {
-    thrust::for_each_n(thrust::cuda::par_nosync.on(context.stream), thrust::counting_iterator<int>(0), count, function);
+    thrust::for_each_n(thrust::cuda::par_nosync.on(context.stream), thrust::counting_iterator<int>(0), count,
+                       function);
   });
 }
 
@@ -70,23 +73,29 @@ void for_each_index(const ListContext& context, int count, Function function) {
 /// The scan keeps a few words for each tile of several hundred items.
 std::size_t scratch_bytes_for(std::size_t slots) { return (16 << 10) + slots; }
 
-int list_slots(const ListContext& context, const unsigned char* needs, int count, unsigned char need, int* list) {
+int list_slots(const ListContext& context, const unsigned char* needs, int count, unsigned char need,
+               int* list) {
   Scratch scratch{context};
   const thrust::counting_iterator<int> first(0);
   return checked("thrust::copy_if", [&] {
-    return static_cast<int>(thrust::copy_if(thrust::cuda::par(scratch).on(context.stream), first, first + count, list, HasNeed{needs, need}) - list);
+    return static_cast<int>(thrust::copy_if(thrust::cuda::par(scratch).on(context.stream), first,
+                                            first + count, list, HasNeed{needs, need}) -
+                            list);
   });
 }
 
-void point_at(const ListContext& context, const int* list, int count, char* base, std::size_t stride, void** pointers) {
+void point_at(const ListContext& context, const int* list, int count, char* base, std::size_t stride,
+              void** pointers) {
   for_each_index(context, count, PointAt{list, base, stride, pointers});
 }
 
-void gather_rows(const ListContext& context, const int* list, int count, int width, const int* by_slot, int* by_position) {
+void gather_rows(const ListContext& context, const int* list, int count, int width, const int* by_slot,
+                 int* by_position) {
   for_each_index(context, count * width, MoveRows{list, width, by_slot, by_position, true});
 }
 
-void scatter_rows(const ListContext& context, const int* list, int count, int width, const int* by_position, int* by_slot) {
+void scatter_rows(const ListContext& context, const int* list, int count, int width, const int* by_position,
+                  int* by_slot) {
   for_each_index(context, count * width, MoveRows{list, width, by_position, by_slot, false});
 }
 

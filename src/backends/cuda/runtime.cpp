@@ -13,9 +13,12 @@ std::string_view remedy(cudaError_t result) {
     case cudaErrorMemoryAllocation: return "free some device memory, or save fewer times and columns";
     case cudaErrorInsufficientDriver:
     case cudaErrorUnsupportedPtxVersion:
-    case cudaErrorNoKernelImageForDevice: return "update the NVIDIA driver, or build with a toolkit that supports this card";
-    case cudaErrorLaunchOutOfResources: return "the model is too large for a thread; try --backend cuda-batched";
-    case cudaErrorLaunchTimeout: return "the display's watchdog ended the kernel; use a card that drives no display";
+    case cudaErrorNoKernelImageForDevice:
+      return "update the NVIDIA driver, or build with a toolkit that supports this card";
+    case cudaErrorLaunchOutOfResources:
+      return "the model is too large for a thread; try --backend cuda-batched";
+    case cudaErrorLaunchTimeout:
+      return "the display's watchdog ended the kernel; use a card that drives no display";
     default: return "check the card with nvidia-smi and try again, or use --backend cpu";
   }
 }
@@ -25,7 +28,8 @@ std::string_view remedy(cudaError_t result) {
 void check(cudaError_t result, std::string_view call) {
   if (result == cudaSuccess) return;
   cudaGetLastError();  // so that a later call does not report it again
-  const std::string message = fmt::format("{} failed: {}; {}", call, cudaGetErrorString(result), remedy(result));
+  const std::string message =
+      fmt::format("{} failed: {}; {}", call, cudaGetErrorString(result), remedy(result));
   if (result == cudaErrorMemoryAllocation) throw OutOfMemory(message);
   throw BackendError(message);
 }
@@ -42,17 +46,21 @@ void Stream::copy(void* to, const void* from, std::size_t bytes, cudaMemcpyKind 
   if (bytes > 0) check(cudaMemcpyAsync(to, from, bytes, kind, get()), "cudaMemcpyAsync");
 }
 
-void Stream::clear(void* device, std::size_t bytes) const { check(cudaMemsetAsync(device, 0, bytes, get()), "cudaMemsetAsync"); }
+void Stream::clear(void* device, std::size_t bytes) const {
+  check(cudaMemsetAsync(device, 0, bytes, get()), "cudaMemsetAsync");
+}
 
 void Stream::launch_with(Kernel kernel, std::size_t threads, void** arguments) const {
   const auto blocks = static_cast<unsigned>((threads + kernel::block_threads - 1) / kernel::block_threads);
-  const cudaError_t result = cudaLaunchKernel(kernel.handle, dim3(blocks), dim3(kernel::block_threads), arguments, 0, get());
+  const cudaError_t result =
+      cudaLaunchKernel(kernel.handle, dim3(blocks), dim3(kernel::block_threads), arguments, 0, get());
   if (result != cudaSuccess) check(result, fmt::format("cudaLaunchKernel({})", kernel.name));
 }
 
 Library::Library(std::string image) : image_(std::move(image)) {
   cudaLibrary_t library = nullptr;
-  check(cudaLibraryLoadData(&library, image_.c_str(), nullptr, nullptr, 0, nullptr, nullptr, 0), "cudaLibraryLoadData");
+  check(cudaLibraryLoadData(&library, image_.c_str(), nullptr, nullptr, 0, nullptr, nullptr, 0),
+        "cudaLibraryLoadData");
   library_.reset(library);
 }
 

@@ -23,7 +23,9 @@ void check(cudaError_t result, std::string_view call);
 template <auto destroy>
 struct Destroy {
   template <class Handle>
-  void operator()(Handle handle) const { destroy(handle); }
+  void operator()(Handle handle) const {
+    destroy(handle);
+  }
 };
 template <class Handle, auto destroy>
 using Owner = std::unique_ptr<std::remove_pointer_t<Handle>, Destroy<destroy>>;
@@ -43,7 +45,8 @@ DeviceArray<T> allocate(std::size_t count) {
 template <class T>
 PinnedArray<T> allocate_pinned(std::size_t count) {
   void* memory = nullptr;
-  check(cudaHostAlloc(&memory, std::max<std::size_t>(count, 1) * sizeof(T), cudaHostAllocDefault), "cudaHostAlloc");
+  check(cudaHostAlloc(&memory, std::max<std::size_t>(count, 1) * sizeof(T), cudaHostAllocDefault),
+        "cudaHostAlloc");
   return PinnedArray<T>(static_cast<T*>(memory));
 }
 

@@ -25,8 +25,12 @@ struct Mirror {
   Mirror() = default;
   explicit Mirror(std::size_t count) : device(allocate<T>(count)), host(allocate_pinned<T>(count)) {}
 
-  void upload(const Stream& stream, std::size_t count) const { stream.copy(device.get(), host.get(), count * sizeof(T), cudaMemcpyHostToDevice); }
-  void download(const Stream& stream, std::size_t count) const { stream.copy(host.get(), device.get(), count * sizeof(T), cudaMemcpyDeviceToHost); }
+  void upload(const Stream& stream, std::size_t count) const {
+    stream.copy(device.get(), host.get(), count * sizeof(T), cudaMemcpyHostToDevice);
+  }
+  void download(const Stream& stream, std::size_t count) const {
+    stream.copy(host.get(), device.get(), count * sizeof(T), cudaMemcpyDeviceToHost);
+  }
 
   static Mirror of(const std::vector<T>& values, const Stream& stream) {
     Mirror mirror(values.size());
@@ -45,15 +49,26 @@ struct Buffers {
   Mirror<long long> counters;
 
   Buffers(const Job& job, std::size_t systems)
-      : capacity(systems), axes(job.layout.swept.size() * (systems + 1)), values(job.columns() * job.layout.rows() * systems),
-        summaries(job.summaries.size() * systems), t_reached(systems), expanded(allocate<double>(job.layout.swept.size() * systems)),
-        status(systems), counters(job.options().stats ? counter_count * systems : 0) {}
+      : capacity(systems),
+        axes(job.layout.swept.size() * (systems + 1)),
+        values(job.columns() * job.layout.rows() * systems),
+        summaries(job.summaries.size() * systems),
+        t_reached(systems),
+        expanded(allocate<double>(job.layout.swept.size() * systems)),
+        status(systems),
+        counters(job.options().stats ? counter_count * systems : 0) {}
 };
 
 class GpuWorker : public Worker {
  public:
-  GpuWorker(const Job& job, int device, std::shared_ptr<const Library> library, std::string fused_kernel, std::size_t budget, EngineFactory make_engine)
-      : job_(job), device_(device), library_(std::move(library)), fused_kernel_(std::move(fused_kernel)), budget_(budget), make_engine_(std::move(make_engine)) {}
+  GpuWorker(const Job& job, int device, std::shared_ptr<const Library> library, std::string fused_kernel,
+            std::size_t budget, EngineFactory make_engine)
+      : job_(job),
+        device_(device),
+        library_(std::move(library)),
+        fused_kernel_(std::move(fused_kernel)),
+        budget_(budget),
+        make_engine_(std::move(make_engine)) {}
 
   ~GpuWorker() override {
     // Work may still be queued after an error, and must not outlive its buffers.
@@ -102,14 +117,17 @@ class GpuWorker : public Worker {
     std::size_t used = 0;
     for (const Column<double>& column : chunk.swept) {
       const std::uint64_t offset = (column.offset + first) % column.repeat;
-      const std::uint64_t length = std::min<std::uint64_t>(column.values.size(), (offset + count - 1) / column.repeat + 1);
-      columns.push_back({buffers.axes.device.get() + used, length, column.repeat, offset, buffers.expanded.get() + columns.size() * count});
+      const std::uint64_t length =
+          std::min<std::uint64_t>(column.values.size(), (offset + count - 1) / column.repeat + 1);
+      columns.push_back({buffers.axes.device.get() + used, length, column.repeat, offset,
+                         buffers.expanded.get() + columns.size() * count});
       for (std::size_t i = 0, start = column.position(first); i < length; ++i) {
         buffers.axes.host.get()[used++] = column.values[(start + i) % column.values.size()];
       }
     }
     buffers.axes.upload(*stream_, used);
-    for (const kernel::GridColumn& column : columns) stream_->launch(library_->kernel("expand_column"), count, column, static_cast<int>(count));
+    for (const kernel::GridColumn& column : columns)
+      stream_->launch(library_->kernel("expand_column"), count, column, static_cast<int>(count));
     std::ranges::transform(job_.inputs, inputs_.host.get(), [&](const InputSource& source) {
       return kernel::Input{source.kind, source.value, buffers.expanded.get() + source.swept * count};
     });
@@ -119,9 +137,16 @@ class GpuWorker : public Worker {
   void solve_piece(Chunk& chunk, std::size_t first, std::size_t count, const std::atomic<bool>& cancelled) {
     const Buffers& buffers = *buffers_;
     upload_inputs(chunk, first, count);
-    kernel::Batch batch{job_.settings, static_cast<int>(count), inputs_.device.get(), buffers.values.device.get(),
-                        buffers.summaries.device.get(), buffers.t_reached.device.get(), buffers.status.device.get(),
-                        buffers.counters.device.get(), {}, reinterpret_cast<unsigned*>(tickets_.get() + 1)};
+    kernel::Batch batch{job_.settings,
+                        static_cast<int>(count),
+                        inputs_.device.get(),
+                        buffers.values.device.get(),
+                        buffers.summaries.device.get(),
+                        buffers.t_reached.device.get(),
+                        buffers.status.device.get(),
+                        buffers.counters.device.get(),
+                        {},
+                        reinterpret_cast<unsigned*>(tickets_.get() + 1)};
     batch.settings.atol = atol_.device.get();
     batch.settings.save_at = save_at_.device.get();
 
@@ -140,7 +165,8 @@ class GpuWorker : public Worker {
     } while (events > event_capacity_);
     event_rows_.download(*stream_, events * row);
     download_results(chunk, first, count);
-    append_events({event_rows_.host.get(), events * row}, job_.equations.states(), chunk.first + first, chunk.events);
+    append_events({event_rows_.host.get(), events * row}, job_.equations.states(), chunk.first + first,
+                  chunk.events);
   }
 
   void download_results(Chunk& chunk, std::size_t first, std::size_t count) {
@@ -151,11 +177,14 @@ class GpuWorker : public Worker {
       visit(buffers_->status, chunk.status, 1);
       visit(buffers_->counters, chunk.counters, 1);
     };
-    for_each_array([&](const auto& mirror, const auto& target, std::size_t) { mirror.download(*stream_, target.size() / chunk.size * count); });
+    for_each_array([&](const auto& mirror, const auto& target, std::size_t) {
+      mirror.download(*stream_, target.size() / chunk.size * count);
+    });
     stream_->synchronize();
     for_each_array([&](const auto& mirror, auto& target, std::size_t rows) {
       for (std::size_t column = 0; column < target.size() / (chunk.size * rows); ++column) {
-        std::copy_n(mirror.host.get() + column * count * rows, count * rows, &target[(column * chunk.size + first) * rows]);
+        std::copy_n(mirror.host.get() + column * count * rows, count * rows,
+                    &target[(column * chunk.size + first) * rows]);
       }
     });
   }
@@ -210,7 +239,8 @@ Crew start_workers(const Job& job, Target target, const EngineFactory& make_engi
   for (std::size_t i = 0; i < devices.size(); ++i) {
     check(cudaSetDevice(devices[i]), "cudaSetDevice");
     auto& library = libraries[architecture_of(devices[i])];
-    if (!library) library = std::make_shared<Library>(compile_for_device(code.text, architecture_of(devices[i])));
+    if (!library)
+      library = std::make_shared<Library>(compile_for_device(code.text, architecture_of(devices[i])));
     std::size_t free = 0, total = 0;
     cudaDeviceProp properties{};
     check(cudaMemGetInfo(&free, &total), "cudaMemGetInfo");
@@ -218,7 +248,8 @@ Crew start_workers(const Job& job, Target target, const EngineFactory& make_engi
     crew.device += (i > 0 ? ", " : "") + std::string(properties.name);
     // A fifth is left for the driver, which keeps the threads' stacks there.
     for (std::size_t k = 0; k < workers_per_device; ++k) {
-      crew.workers[k * devices.size() + i] = std::make_unique<GpuWorker>(job, devices[i], library, code.kernel, free / 5 * 4 / workers_per_device, make_engine);
+      crew.workers[k * devices.size() + i] = std::make_unique<GpuWorker>(
+          job, devices[i], library, code.kernel, free / 5 * 4 / workers_per_device, make_engine);
     }
   }
   return crew;

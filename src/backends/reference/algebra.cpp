@@ -19,6 +19,8 @@ Vector Lu::solve(const Vector& b) const {
   return singular ? Vector::Constant(b.size(), std::nan("")) : Vector(factors_->solve(b));
 }
 
-Matrix exponential(const Matrix& matrix) { return matrix.allFinite() ? Matrix(matrix.exp()) : Matrix(matrix * std::nan("")); }
+Matrix exponential(const Matrix& matrix) {
+  return matrix.allFinite() ? Matrix(matrix.exp()) : Matrix(matrix * std::nan(""));
+}
 
 }  // namespace stiffsweep::reference

@@ -59,7 +59,8 @@ class Rosenbrock : public Stepper {
     use_matrix(h_ * tableau_.gamma);
     for (std::size_t i = 0; i < tableau_.stages(); ++i) {
       const Vector f = system_.f(t_ + tableau_.c[i] * h_, y_ + combine(tableau_.a[i]));
-      const Vector b = h_ * (f + h_ * tableau_.d[i] * df_dt) + system_.mass.cwiseProduct(combine(tableau_.coupling[i]));
+      const Vector b =
+          h_ * (f + h_ * tableau_.d[i] * df_dt) + system_.mass.cwiseProduct(combine(tableau_.coupling[i]));
       z_.emplace_back(tableau_.gamma * system_.solve(lu_, b));
     }
     return {Outcome::solved, y_ + combine(tableau_.b), combine(tableau_.e)};
@@ -87,7 +88,8 @@ class ExplicitRk : public Carrying {
   Trial step() override {
     for (std::size_t i = 0; i < tableau_.stages(); ++i) {
       const bool known = i == 0 && tableau_.first_same_as_last();
-      z_.emplace_back(h_ * (known ? slope_ : system_.f(t_ + tableau_.c[i] * h_, y_ + combine(tableau_.a[i]))));
+      z_.emplace_back(h_ *
+                      (known ? slope_ : system_.f(t_ + tableau_.c[i] * h_, y_ + combine(tableau_.a[i]))));
     }
     return {Outcome::solved, y_ + combine(tableau_.b), combine(tableau_.e)};
   }
@@ -110,7 +112,8 @@ class FullyImplicit : public Stepper {
     iteration.residual = [&](const Vector& all) {
       unpack(all);
       Vector r(s * n);
-      for (Eigen::Index i = 0; i < s; ++i) r.segment(i * n, n) = h_ * system_.f(t_ + tableau_.c[i] * h_, y_ + combine(tableau_.a[i])) - z_[i];
+      for (Eigen::Index i = 0; i < s; ++i)
+        r.segment(i * n, n) = h_ * system_.f(t_ + tableau_.c[i] * h_, y_ + combine(tableau_.a[i])) - z_[i];
       return r;
     };
     iteration.correction = [&](const Vector& /*all*/, const Vector& r) {
@@ -130,8 +133,10 @@ class FullyImplicit : public Stepper {
   void factor_all_stages(Eigen::Index n, Eigen::Index s) {
     Matrix matrix = Matrix::Identity(s * n, s * n);
     for (Eigen::Index i = 0; i < s; ++i) {
-      if (system_.plan.jacobian_each_iteration) new_jacobian(t_ + tableau_.c[i] * h_, y_ + combine(tableau_.a[i]));
-      for (Eigen::Index j = 0; j < s; ++j) matrix.block(i * n, j * n, n, n) -= h_ * tableau_.a[i][j] * jacobian_;
+      if (system_.plan.jacobian_each_iteration)
+        new_jacobian(t_ + tableau_.c[i] * h_, y_ + combine(tableau_.a[i]));
+      for (Eigen::Index j = 0; j < s; ++j)
+        matrix.block(i * n, j * n, n, n) -= h_ * tableau_.a[i][j] * jacobian_;
     }
     system_.factor(lu_, matrix);
   }
@@ -164,7 +169,8 @@ class Multistep : public Carrying {
     const std::size_t row = is_full_step() && past_.size() == history() ? 1 : 0;
     Vector base = entry(tableau_.alpha, row, 0) * y_ + h_ * entry(tableau_.beta, row, 0) * slope_;
     for (std::size_t j = 0; j < past_.size(); ++j) {
-      base += entry(tableau_.alpha, row, j + 1) * past_[j].y + h_ * entry(tableau_.beta, row, j + 1) * past_[j].f;
+      base +=
+          entry(tableau_.alpha, row, j + 1) * past_[j].y + h_ * entry(tableau_.beta, row, j + 1) * past_[j].f;
     }
     const double d = tableau_.beta_new[row];
     Vector y = base, z;

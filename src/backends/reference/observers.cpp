@@ -20,15 +20,22 @@ std::vector<NodeId> nodes_of(const std::vector<Item>& items, NodeId Item::*membe
   return nodes;
 }
 
-double sample_time(double from, double to, int i) { return i == kernel::intervals ? to : from + (to - from) * i / kernel::intervals; }
+double sample_time(double from, double to, int i) {
+  return i == kernel::intervals ? to : from + (to - from) * i / kernel::intervals;
+}
 
 }  // namespace
 
 Discontinuities::Discontinuities(System& system)
-    : system_(system), equations_(system.job.equations), direction_(system.job.settings.direction.f64),
-      margins_(equations_.graph, nodes_of(equations_.guards, &Guard::margin)), crossed_(equations_.graph, {&equations_.crossed, 1}),
-      settled_(equations_.graph, equations_.settled), due_(equations_.graph, nodes_of(equations_.jumps, &Jump::due)) {
-  for (const Jump& jump : equations_.jumps) jumps_.emplace_back(equations_.graph, nodes_of(jump.assignments, &Event::Assignment::value));
+    : system_(system),
+      equations_(system.job.equations),
+      direction_(system.job.settings.direction.f64),
+      margins_(equations_.graph, nodes_of(equations_.guards, &Guard::margin)),
+      crossed_(equations_.graph, {&equations_.crossed, 1}),
+      settled_(equations_.graph, equations_.settled),
+      due_(equations_.graph, nodes_of(equations_.jumps, &Jump::due)) {
+  for (const Jump& jump : equations_.jumps)
+    jumps_.emplace_back(equations_.graph, nodes_of(jump.assignments, &Event::Assignment::value));
 }
 
 void Discontinuities::start(double t, const Vector& y) {
@@ -38,7 +45,9 @@ void Discontinuities::start(double t, const Vector& y) {
 }
 
 Discontinuities::Crossing Discontinuities::scan(double from, double to, const Path& path) {
-  const auto is_crossed = [&](double clock) { return crossed_(direction_ * clock, path(clock), system_.parameters)[0] != 0; };
+  const auto is_crossed = [&](double clock) {
+    return crossed_(direction_ * clock, path(clock), system_.parameters)[0] != 0;
+  };
   const double spacing = (to - from) / kernel::intervals;
   std::vector<Vector> margins;
   double longest = infinity;
@@ -49,12 +58,14 @@ Discontinuities::Crossing Discontinuities::scan(double from, double to, const Pa
       margins.push_back(margins_(direction_ * high, path(high), system_.parameters));
       longest = infinity;
       for (Eigen::Index j = 0; i >= 2 && j < margins[i].size(); ++j) {
-        longest = std::min(longest, kernel::guarded_step(margins[i - 2][j], margins[i - 1][j], margins[i][j], spacing, equations_.guards[j].on_time_alone));
+        longest = std::min(longest, kernel::guarded_step(margins[i - 2][j], margins[i - 1][j], margins[i][j],
+                                                         spacing, equations_.guards[j].on_time_alone));
       }
       continue;
     }
     const double resolution = 0x1p-52 * (high - low);
-    for (double middle = std::midpoint(low, high); low < middle && middle < high && high - low > resolution; middle = std::midpoint(low, high)) {
+    for (double middle = std::midpoint(low, high); low < middle && middle < high && high - low > resolution;
+         middle = std::midpoint(low, high)) {
       (is_crossed(middle) ? high : low) = middle;
     }
     return {true, high, to - from};
@@ -62,12 +73,14 @@ Discontinuities::Crossing Discontinuities::scan(double from, double to, const Pa
   return {false, to, longest};
 }
 
-std::optional<Status> Discontinuities::resolve(double clock, Vector& y, const std::function<bool()>& solve_constraints,
+std::optional<Status> Discontinuities::resolve(double clock, Vector& y,
+                                               const std::function<bool()>& solve_constraints,
                                                std::vector<EventRecord>& log) {
   const double t = direction_ * clock;
   for (bool again = true; again;) {
     ++stops_;
-    rapid_stops_ = kernel::is_rapid(clock, previous_stop_, system_.job.settings.start.f64) ? rapid_stops_ + 1 : 0;
+    rapid_stops_ =
+        kernel::is_rapid(clock, previous_stop_, system_.job.settings.start.f64) ? rapid_stops_ + 1 : 0;
     previous_stop_ = clock;
     if (rapid_stops_ > kernel::most_rapid_stops + std::ssize(jumps_)) return Status::too_many_events;
     again = settle(t, y, equations_.settled.size()) && equations_.has_algebraic();
@@ -103,15 +116,19 @@ void Discontinuities::jump(std::size_t event, double t, Vector& y) {
 }
 
 Recorder::Recorder(System& system)
-    : system_(system), job_(system.job), direction_(job_.settings.direction.f64),
-      outputs_(job_.equations.graph, job_.equations.outputs), watched_(job_.equations.graph, job_.equations.watched) {}
+    : system_(system),
+      job_(system.job),
+      direction_(job_.settings.direction.f64),
+      outputs_(job_.equations.graph, job_.equations.outputs),
+      watched_(job_.equations.graph, job_.equations.watched) {}
 
 void Recorder::start(Chunk& chunk, std::size_t index) {
   chunk_ = &chunk;
   index_ = index;
   row_ = 0;
   summaries_.clear();
-  for (const SummaryKind kind : job_.summaries) summaries_.push_back({0, kind == SummaryKind::mean ? 0 : -infinity});
+  for (const SummaryKind kind : job_.summaries)
+    summaries_.push_back({0, kind == SummaryKind::mean ? 0 : -infinity});
 }
 
 void Recorder::pass(double from, double to, const Path& path) {
@@ -123,16 +140,20 @@ void Recorder::pass(double from, double to, const Path& path) {
     };
     kernel::Array<double, kernel::intervals + 1> samples{};
     for (int i = 0; i <= kernel::intervals; ++i) samples[i] = watch(true, sample_time(from, to, i));
-    if (job_.summaries[j] == SummaryKind::mean) summaries_[j].value += kernel::integral(samples, to - from);
-    else raise(j, kernel::peak(true, from, to, samples, watch));
+    if (job_.summaries[j] == SummaryKind::mean)
+      summaries_[j].value += kernel::integral(samples, to - from);
+    else
+      raise(j, kernel::peak(true, from, to, samples, watch));
   }
 }
 
 void Recorder::finish(Status status, double clock, const Vector& y) {
-  while (row_ < chunk_->rows) write_row(clock, y, job_.settings.save_count == 0 || job_.save_at[row_].f64 <= clock);
+  while (row_ < chunk_->rows)
+    write_row(clock, y, job_.settings.save_count == 0 || job_.save_at[row_].f64 <= clock);
   chunk_->status[index_] = status;
   chunk_->t_reached[index_] = direction_ * clock;
-  for (std::size_t k = 0; k < counter_count && job_.options().stats; ++k) chunk_->counters[k * chunk_->size + index_] = system_.counters[k];
+  for (std::size_t k = 0; k < counter_count && job_.options().stats; ++k)
+    chunk_->counters[k * chunk_->size + index_] = system_.counters[k];
 
   const Vector last = watched_(direction_ * clock, y, system_.parameters);
   const double length = clock - job_.settings.summarize_from.f64;
@@ -144,7 +165,9 @@ void Recorder::finish(Status status, double clock, const Vector& y) {
     } else {
       raise(j, {clock, result});
       const auto [time, value] = summaries_[j];
-      result = kind == SummaryKind::negated_peak ? -value : kind == SummaryKind::peak || std::isnan(value) ? value : direction_ * time;
+      result = kind == SummaryKind::negated_peak                ? -value
+               : kind == SummaryKind::peak || std::isnan(value) ? value
+                                                                : direction_ * time;
     }
     chunk_->summaries[j * chunk_->size + index_] = is_failure(status) || length < 0 ? std::nan("") : result;
   }
@@ -160,7 +183,8 @@ void Recorder::write_row(double clock, const Vector& y, bool reached) {
 }
 
 void Recorder::raise(std::size_t summary, kernel::Sample<double> candidate) {
-  if (candidate.value > summaries_[summary].value || std::isnan(candidate.value)) summaries_[summary] = candidate;
+  if (candidate.value > summaries_[summary].value || std::isnan(candidate.value))
+    summaries_[summary] = candidate;
 }
 
 }  // namespace stiffsweep::reference

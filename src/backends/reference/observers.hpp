@@ -23,7 +23,8 @@ class Discontinuities {
   Crossing scan(double from, double to, const Path& path);
   /// Settles the discrete variables and fires events, until nothing changes. `solve_constraints` is called
   /// after each change. Returns the status, if the system ends here.
-  std::optional<Status> resolve(double clock, Vector& y, const std::function<bool()>& solve_constraints, std::vector<EventRecord>& log);
+  std::optional<Status> resolve(double clock, Vector& y, const std::function<bool()>& solve_constraints,
+                                std::vector<EventRecord>& log);
   int stops() const { return stops_; }
 
  private:

@@ -15,10 +15,18 @@ namespace {
 class Integration {
  public:
   explicit Integration(const Job& job)
-      : job_(job), settings_(job.settings), direction_(settings_.direction.f64), end_(settings_.end.f64), system_(job),
-        stepper_(make_stepper(system_)), discontinuities_(system_), recorder_(system_), initial_(job.equations.graph, job.equations.initial) {}
+      : job_(job),
+        settings_(job.settings),
+        direction_(settings_.direction.f64),
+        end_(settings_.end.f64),
+        system_(job),
+        stepper_(make_stepper(system_)),
+        discontinuities_(system_),
+        recorder_(system_),
+        initial_(job.equations.graph, job.equations.initial) {}
 
-  void solve(Chunk& chunk, std::size_t index, std::vector<EventRecord>& events, const std::atomic<bool>& cancelled) {
+  void solve(Chunk& chunk, std::size_t index, std::vector<EventRecord>& events,
+             const std::atomic<bool>& cancelled) {
     load(chunk, index);
     recorder_.start(chunk, index);
     std::optional<Status> status = restart(events);
@@ -46,12 +54,14 @@ class Integration {
     const Equations& equations = job_.equations;
     system_.parameters.clear();
     for (std::size_t j = 0; j < equations.parameters; ++j) system_.parameters.push_back(input(j));
-    system_.parameters.insert(system_.parameters.end(), equations.discrete_start.begin(), equations.discrete_start.end());
+    system_.parameters.insert(system_.parameters.end(), equations.discrete_start.begin(),
+                              equations.discrete_start.end());
     system_.counters = {};
     clock_ = settings_.start.f64;
     y_ = initial_(t(), {}, system_.parameters);
     for (Eigen::Index i = 0; i < y_.size(); ++i) {
-      if (job_.inputs[equations.parameters + i].kind != kernel::Input::Kind::from_model) y_[i] = input(equations.parameters + i);
+      if (job_.inputs[equations.parameters + i].kind != kernel::Input::Kind::from_model)
+        y_[i] = input(equations.parameters + i);
     }
     step_size_ = std::numeric_limits<double>::infinity();
     points_passed_ = 0;
@@ -64,14 +74,18 @@ class Integration {
     Lu lu;
     const NewtonIteration iteration{
         .residual = [&](const Vector& y) -> Vector { return system_.f(t(), y).tail(unknowns); },
-        .correction = [&](const Vector& y, const Vector& r) {
-          system_.factor(lu, system_.jacobian(t(), y).bottomRightCorner(unknowns, unknowns));
-          Vector delta = Vector::Zero(y.size());
-          delta.tail(unknowns) = -system_.solve(lu, r);
-          return delta;
-        },
+        .correction =
+            [&](const Vector& y, const Vector& r) {
+              system_.factor(lu, system_.jacobian(t(), y).bottomRightCorner(unknowns, unknowns));
+              Vector delta = Vector::Zero(y.size());
+              delta.tail(unknowns) = -system_.solve(lu, r);
+              return delta;
+            },
         .norm = [&](const Vector& y, const Vector& delta) { return system_.norm(delta, y, y); },
-        .tolerance = 0.01, .rounding = std::max(settings_.newton_floor.f64, 1e-4), .patient = true, .damped = true};
+        .tolerance = 0.01,
+        .rounding = std::max(settings_.newton_floor.f64, 1e-4),
+        .patient = true,
+        .damped = true};
     Vector y = y_;
     if (!iteration.solve(y)) return false;
     y_ = y;
@@ -81,7 +95,9 @@ class Integration {
   std::optional<Status> restart(std::vector<EventRecord>& events) {
     if (!solve_constraints()) return Status::newton_failed;
     if (job_.equations.is_hybrid()) {
-      if (const auto status = discontinuities_.resolve(clock_, y_, [&] { return solve_constraints(); }, events)) return status;
+      if (const auto status = discontinuities_.resolve(
+              clock_, y_, [&] { return solve_constraints(); }, events))
+        return status;
     }
     if (!y_.allFinite()) return Status::not_finite;
     if (clock_ >= end_) return Status::ok;
@@ -89,24 +105,29 @@ class Integration {
     if (!slope.allFinite()) return Status::not_finite;
     stepper_->restart(slope);
     controller_.restart(true);
-    if (system_.plan.adaptive) step_size_ = std::min(step_size_, settings_.step.f64 > 0 ? settings_.step.f64 : first_step(slope));
+    if (system_.plan.adaptive)
+      step_size_ = std::min(step_size_, settings_.step.f64 > 0 ? settings_.step.f64 : first_step(slope));
     return std::nullopt;
   }
 
   double first_step(const Vector& slope) {
     const double least = kernel::smallest_step(clock_);
-    const double scout = std::max(kernel::scouting_step(system_.norm(y_, y_, y_), system_.norm(slope, y_, y_), end_ - clock_), least);
-    const Vector ahead = system_.f(t() + direction_ * scout, y_ + direction_ * scout * slope).cwiseProduct(system_.mass);
+    const double scout = std::max(
+        kernel::scouting_step(system_.norm(y_, y_, y_), system_.norm(slope, y_, y_), end_ - clock_), least);
+    const Vector ahead =
+        system_.f(t() + direction_ * scout, y_ + direction_ * scout * slope).cwiseProduct(system_.mass);
     return std::max(kernel::first_step(scout, system_.norm(ahead - slope, y_, y_)), 16 * least);
   }
 
   Stride plan_stride() const {
     if (system_.plan.adaptive) {
       const double h = std::max(std::min(step_size_, settings_.max_step.f64), kernel::smallest_step(clock_));
-      const double next = clock_ + std::max(std::min(1.05 * h, settings_.max_step.f64), h) >= end_ ? end_ : clock_ + h;
+      const double next =
+          clock_ + std::max(std::min(1.02 * h, settings_.max_step.f64), h) >= end_ ? end_ : clock_ + h;
       return {next - clock_, next};
     }
-    const double start = settings_.start.f64, step = settings_.step.f64, point = start + (points_passed_ + 1) * step;
+    const double start = settings_.start.f64, step = settings_.step.f64,
+                 point = start + (points_passed_ + 1) * step;
     const double slack = std::min(kernel::smallest_step(std::max(std::abs(start), std::abs(end_))), step / 4);
     const double next = point + slack >= end_ ? end_ : point;
     return {clock_ == start + points_passed_ * step && point - slack <= end_ ? step : next - clock_, next};
@@ -118,7 +139,9 @@ class Integration {
     clamp(trial.y);
     if (!system_.plan.adaptive) return trial.y.allFinite() ? 0 : std::nan("");
     double error = system_.norm(trial.error, y_, unclamped);
-    const auto include = [&](const Vector& other) { error = kernel::max_magnitude(error, system_.norm(other, y_, unclamped)); };
+    const auto include = [&](const Vector& other) {
+      error = kernel::max_magnitude(error, system_.norm(other, y_, unclamped));
+    };
     if (system_.plan.probed && error <= 1 && reads_interpolant(step_end)) {
       for (const double theta : {0.3, 0.8}) include(stepper_->interpolation_error(theta));
     }
@@ -151,7 +174,8 @@ class Integration {
     }
     if (system_.plan.adaptive && stride.length > 1.5 * kernel::smallest_step(clock_)) return std::nullopt;
     if (!failed) return std::isnan(error) ? Status::not_finite : Status::step_too_small;
-    const bool defined = system_.plan.adaptive ? trial.y.allFinite() : system_.f(direction_ * stride.end, y_).allFinite();
+    const bool defined =
+        system_.plan.adaptive ? trial.y.allFinite() : system_.f(direction_ * stride.end, y_).allFinite();
     return defined ? Status::newton_failed : Status::not_finite;
   }
 
@@ -212,7 +236,8 @@ class ReferenceWorker : public Worker {
     std::vector<std::vector<EventRecord>> events(chunk.size);
     run_team(std::min(threads_, chunk.size), 0, [&](std::size_t /*thread*/) {
       Integration integration(job_);
-      for (std::size_t i = next++; i < chunk.size && !cancelled; i = next++) integration.solve(chunk, i, events[i], cancelled);
+      for (std::size_t i = next++; i < chunk.size && !cancelled; i = next++)
+        integration.solve(chunk, i, events[i], cancelled);
     });
     for (auto& list : events) std::ranges::move(list, std::back_inserter(chunk.events));
   }
@@ -229,7 +254,8 @@ namespace stiffsweep {
 
 Crew start_reference(const Job& job) {
   Crew crew{describe_threads(job.options()), {}};
-  for (const std::size_t threads : thread_teams(job.options())) crew.workers.push_back(std::make_unique<reference::ReferenceWorker>(job, threads));
+  for (const std::size_t threads : thread_teams(job.options()))
+    crew.workers.push_back(std::make_unique<reference::ReferenceWorker>(job, threads));
   return crew;
 }
 

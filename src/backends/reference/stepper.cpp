@@ -27,14 +27,16 @@ Vector Stepper::dense(double theta, bool derivative) const {
   for (std::size_t j = 0; j < z_.size(); ++j) {
     const std::vector<double>& polynomial = tableau_.dense[first_row + j];
     for (int power = derivative ? 1 : 0; power < std::ssize(polynomial); ++power) {
-      weights[j] += polynomial[power] * (derivative ? power * std::pow(theta, power - 1) : std::pow(theta, power));
+      weights[j] +=
+          polynomial[power] * (derivative ? power * std::pow(theta, power - 1) : std::pow(theta, power));
     }
   }
   return combine(weights);
 }
 
 Vector Stepper::interpolation_error(double theta) {
-  const Vector defect = h_ * system_.f(t_ + theta * h_, interpolate(theta)) - system_.mass.cwiseProduct(dense(theta, true));
+  const Vector defect =
+      h_ * system_.f(t_ + theta * h_, interpolate(theta)) - system_.mass.cwiseProduct(dense(theta, true));
   return factored_for_ / h_ * system_.solve(lu_, defect);
 }
 
@@ -46,7 +48,8 @@ void Stepper::new_jacobian(double t, const Vector& y) {
 }
 
 void Stepper::prepare_jacobian() {
-  if (system_.plan.lazy_jacobian ? wants_jacobian_ : !system_.plan.jacobian_each_iteration) new_jacobian(t_, y_);
+  if (system_.plan.lazy_jacobian ? wants_jacobian_ : !system_.plan.jacobian_each_iteration)
+    new_jacobian(t_, y_);
 }
 
 void Stepper::use_matrix(double hd) {
@@ -60,20 +63,25 @@ void Stepper::use_matrix(double hd) {
 NewtonIteration Stepper::newton() const {
   const bool fresh = jacobian_is_fresh_ || !system_.plan.lazy_jacobian;
   return {.tolerance = tableau_.newton_tolerance,
-          .rounding = std::max(4 * system_.job.settings.newton_floor.f64, fresh ? tableau_.newton_tolerance / 50 : 0),
+          .rounding =
+              std::max(4 * system_.job.settings.newton_floor.f64, fresh ? tableau_.newton_tolerance / 50 : 0),
           .patient = !system_.plan.adaptive,
           .damped = system_.plan.damped};
 }
 
 bool Stepper::solve_stage(double t, const Vector& base, double d, Vector& z) {
   NewtonIteration iteration = newton();
-  iteration.residual = [&](const Vector& x) -> Vector { return h_ * system_.f(t, base + d * x) - system_.mass.cwiseProduct(x); };
+  iteration.residual = [&](const Vector& x) -> Vector {
+    return h_ * system_.f(t, base + d * x) - system_.mass.cwiseProduct(x);
+  };
   iteration.correction = [&](const Vector& x, const Vector& r) {
     if (system_.plan.jacobian_each_iteration) new_jacobian(t, base + d * x);
     use_matrix(h_ * d);
     return system_.solve(lu_, r);
   };
-  iteration.norm = [&](const Vector& x, const Vector& delta) { return system_.norm(delta, y_, base + d * x); };
+  iteration.norm = [&](const Vector& x, const Vector& delta) {
+    return system_.norm(delta, y_, base + d * x);
+  };
   return iteration.solve(z);
 }
 

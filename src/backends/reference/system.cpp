@@ -20,8 +20,12 @@ Vector Function::derivative(int state) {
 }
 
 System::System(const Job& job)
-    : job(job), plan(job.plan()), mass(Vector::Zero(std::ssize(job.equations.rhs))),
-      rhs_(job.equations.graph, job.equations.rhs), rest_(job.equations.graph, job.equations.rest), atol_(mass.size()) {
+    : job(job),
+      plan(job.plan()),
+      mass(Vector::Zero(std::ssize(job.equations.rhs))),
+      rhs_(job.equations.graph, job.equations.rhs),
+      rest_(job.equations.graph, job.equations.rest),
+      atol_(mass.size()) {
   mass.head(job.equations.differential).setOnes();
   for (Eigen::Index i = 0; i < size(); ++i) atol_[i] = job.atol[i].f64;
 }
@@ -70,7 +74,9 @@ Vector System::solve(const Lu& lu, const Vector& b) {
 
 double System::norm(const Vector& x, const Vector& y, const Vector& other) const {
   if (!x.allFinite() || !other.allFinite()) return std::nan("");
-  return (x.array().abs() / (atol_.array() + job.settings.rtol.f64 * y.array().abs().max(other.array().abs()))).maxCoeff();
+  return (x.array().abs() /
+          (atol_.array() + job.settings.rtol.f64 * y.array().abs().max(other.array().abs())))
+      .maxCoeff();
 }
 
 bool NewtonIteration::solve(Vector& z) const {

@@ -97,7 +97,8 @@ class Parser {
   Level with_signs(Level (Parser::*part)()) {
     const Place at = scanner_.place();
     bool negative = false;
-    for (; scanner_.peek() == '-' || scanner_.peek() == '+'; scanner_.accept("+")) negative ^= scanner_.accept("-");
+    for (; scanner_.peek() == '-' || scanner_.peek() == '+'; scanner_.accept("+"))
+      negative ^= scanner_.accept("-");
     const Level level = (this->*part)();
     if (negative) emit_call("neg", 1, at);
     return negative ? Level::sign : level;
@@ -151,7 +152,8 @@ class Parser {
 
   void name_or_call(Place at) {
     std::string name = scanner_.name();
-    if (!scanner_.at_blank() && scanner_.peek() == '{' && lower_case(name) == "int") at.refuse("Volterra integrals");
+    if (!scanner_.at_blank() && scanner_.peek() == '{' && lower_case(name) == "int")
+      at.refuse("Volterra integrals");
     if (!scanner_.accept("(")) {
       emit({.kind = Step::name, .name = names_.intern(std::move(name))}, at);
       return;
@@ -169,7 +171,8 @@ class Parser {
   }
 
   Level nested(Level (Parser::*part)()) {
-    if (++depth_ > limits::nesting) scanner_.place().fail(fmt::format("brackets are nested more than {} deep", limits::nesting));
+    if (++depth_ > limits::nesting)
+      scanner_.place().fail(fmt::format("brackets are nested more than {} deep", limits::nesting));
     const Level level = (this->*part)();
     --depth_;
     return level;
@@ -177,11 +180,13 @@ class Parser {
 
   void ambiguous_if(bool ambiguous, Place at, std::string_view example) const {
     if (!ambiguous || precedence_ == Precedence::ordinary) return;
-    at.fail(fmt::format("XPPAUT and ordinary mathematics group this differently; add brackets, as in {}", example));
+    at.fail(fmt::format("XPPAUT and ordinary mathematics group this differently; add brackets, as in {}",
+                        example));
   }
 
   std::size_t emit(Instruction instruction, Place at) {
-    if (code_.size() >= limits::nodes) at.fail(fmt::format("the model has more than {} operations", limits::nodes));
+    if (code_.size() >= limits::nodes)
+      at.fail(fmt::format("the model has more than {} operations", limits::nodes));
     instruction.offset = at.offset;
     code_.push_back(instruction);
     return code_.size() - 1;

@@ -17,7 +17,8 @@ using Kind = Statement::Kind;
 
 class Assembler {
  public:
-  Assembler(ode::Source& source, Definition& model) : source_(source), model_(model), scope_(source, model.graph) {}
+  Assembler(ode::Source& source, Definition& model)
+      : source_(source), model_(model), scope_(source, model.graph) {}
 
   void assemble(const std::string& file) {
     declare(Kind::state, model_.states, &Graph::state);
@@ -25,7 +26,8 @@ class Assembler {
     declare(Kind::unknown, model_.states, &Graph::state);
     declare(Kind::parameter, model_.parameters, &Graph::parameter);
     scope_.expand_quantities();
-    if (model_.differential == 0) throw ModelError(file + ": the model has no differential equation, such as y' = -y");
+    if (model_.differential == 0)
+      throw ModelError(file + ": the model has no differential equation, such as y' = -y");
 
     model_.initial.assign(model_.states.size(), Graph::zero);
     for (const Statement& statement : source_.statements) take(statement);
@@ -48,7 +50,9 @@ class Assembler {
       case Kind::state: model_.rhs.push_back(scope_.expand(statement.formula)); break;
       case Kind::parameter: model_.parameter_values.push_back(constant(statement)); break;
       case Kind::number: constant(statement); break;
-      case Kind::option: (source_.names[statement.name] == "t0" ? model_.t_start : duration_) = constant(statement); break;
+      case Kind::option:
+        (source_.names[statement.name] == "t0" ? model_.t_start : duration_) = constant(statement);
+        break;
       case Kind::derived: of_parameters(statement, "the derived parameter"); break;
       case Kind::unknown:
       case Kind::initial: take_initial_value(statement); break;
@@ -66,10 +70,12 @@ class Assembler {
   double constant(const Statement& statement) {
     const Node node = model_.graph[scope_.expand(statement.formula)];
     if (node.op != Op::constant) {
-      statement.formula.place.fail("the value of " + name_of(statement) +
-                                   " must be a constant; a line such as !b = 2*a derives one parameter from others");
+      statement.formula.place.fail(
+          "the value of " + name_of(statement) +
+          " must be a constant; a line such as !b = 2*a derives one parameter from others");
     }
-    if (!std::isfinite(node.value)) statement.formula.place.fail("the value of " + name_of(statement) + " is not finite");
+    if (!std::isfinite(node.value))
+      statement.formula.place.fail("the value of " + name_of(statement) + " is not finite");
     return node.value;
   }
 
@@ -88,7 +94,8 @@ class Assembler {
     }
     const NodeId value = of_parameters(statement, "the initial value of");
     // A bare "solv y" must not undo an earlier "init y=1".
-    if (statement.kind == Kind::initial || value != Graph::zero) model_.initial[model_.graph[*symbol.value].index()] = value;
+    if (statement.kind == Kind::initial || value != Graph::zero)
+      model_.initial[model_.graph[*symbol.value].index()] = value;
   }
 
   void take_algebraic_equations() {
@@ -98,7 +105,8 @@ class Assembler {
       return statement.kind == Kind::unknown || statement.kind == Kind::residual;
     });
     if (residuals_.size() != unknowns) {
-      first->place.fail(fmt::format("each '0=' needs one 'solv', but there are {} and {}", residuals_.size(), unknowns));
+      first->place.fail(
+          fmt::format("each '0=' needs one 'solv', but there are {} and {}", residuals_.size(), unknowns));
     }
     for (const Statement* residual : residuals_) model_.rhs.push_back(scope_.expand(residual->formula));
     try {
@@ -108,7 +116,8 @@ class Assembler {
     }
   }
 
-  /// As in XPPAUT, an assignment sees the states assigned before it, but the old parameters and fixed quantities.
+  /// As in XPPAUT, an assignment sees the states assigned before it, but the old parameters and fixed
+  /// quantities.
   void take(const ode::EventStatement& statement) {
     Event event{statement.kind, scope_.expand(statement.condition), {}};
     try {
@@ -119,13 +128,15 @@ class Assembler {
     std::vector<ode::Scope::Symbol*> targets;
     for (const auto& assignment : statement.assignments) {
       ode::Scope::Symbol& symbol = scope_.require(assignment.target, assignment.place);
-      if (symbol.statement->kind > Kind::parameter) assignment.place.fail("an event can assign to states and parameters only");
+      if (symbol.statement->kind > Kind::parameter)
+        assignment.place.fail("an event can assign to states and parameters only");
       targets.push_back(&symbol);
       event.assignments.push_back({*symbol.value, Graph::zero});
     }
     for (std::size_t i = 0; i < targets.size(); ++i) {
       event.assignments[i].value = scope_.expand(statement.assignments[i].value);
-      if (targets[i]->statement->kind != Kind::parameter) scope_.bind(*targets[i], event.assignments[i].value);
+      if (targets[i]->statement->kind != Kind::parameter)
+        scope_.bind(*targets[i], event.assignments[i].value);
     }
     for (std::size_t i = 0; i < targets.size(); ++i) scope_.bind(*targets[i], event.assignments[i].target);
     model_.events.push_back(std::move(event));

@@ -13,7 +13,9 @@ namespace stiffsweep::ode {
 namespace {
 
 bool is_digit(char c) { return c >= '0' && c <= '9'; }
-bool is_letter(char c) { return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || c == '_' || (c & 0x80) != 0; }
+bool is_letter(char c) {
+  return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || c == '_' || (c & 0x80) != 0;
+}
 bool is_name_part(char c) { return is_letter(c) || is_digit(c); }
 
 constexpr long largest_index = 1'000'000'000;
@@ -32,7 +34,8 @@ std::string Place::text() const {
 void Place::fail(const std::string& message) const { throw ModelError(text() + ": " + message); }
 
 void Place::refuse(std::string_view feature) const {
-  fail(fmt::format("{} are not supported; stiffsweep solves ordinary differential and algebraic equations", feature));
+  fail(fmt::format("{} are not supported; stiffsweep solves ordinary differential and algebraic equations",
+                   feature));
 }
 
 bool is_name(std::string_view text) {
@@ -77,7 +80,8 @@ void Scanner::expect(std::string_view symbol) {
 
 void Scanner::unexpected(std::string_view wanted) {
   const Place here = place();
-  here.fail(fmt::format("expected {}, but {}", wanted, at_end() ? "the line ends" : "found " + quote(text_.substr(offset_))));
+  here.fail(fmt::format("expected {}, but {}", wanted,
+                        at_end() ? "the line ends" : "found " + quote(text_.substr(offset_))));
 }
 
 std::string Scanner::name(bool label) {
@@ -86,7 +90,8 @@ std::string Scanner::name(bool label) {
   while (offset_ < text_.size()) {
     const char c = text_[offset_];
     if (c == '[') {
-      if (lower_case(result) == "int" && text_.find('{', offset_) != text_.npos) place().refuse("Volterra integrals");
+      if (lower_case(result) == "int" && text_.find('{', offset_) != text_.npos)
+        place().refuse("Volterra integrals");
       result += std::to_string(array_index());
     } else if (is_name_part(c) || (label && c == '.')) {
       result += text_[offset_++];

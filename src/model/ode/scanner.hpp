@@ -42,7 +42,9 @@ class Scanner {
   bool at_name();
   bool at_number();
   /// Whether a blank follows what was last read.
-  bool at_blank() const { return offset_ < text_.size() && (text_[offset_] == ' ' || text_[offset_] == '\t'); }
+  bool at_blank() const {
+    return offset_ < text_.size() && (text_[offset_] == ' ' || text_[offset_] == '\t');
+  }
 
   bool accept(std::string_view symbol);
   /// Takes a whole name, in any letter case.

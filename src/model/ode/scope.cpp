@@ -4,8 +4,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <utility>
 #include <numbers>
+#include <utility>
 
 #include "model/limits.hpp"
 #include "stiffsweep/error.hpp"
@@ -39,8 +39,8 @@ void Scope::declare(const Statement& statement) {
   const std::string& name = source_.names[statement.name];
   if (is_reserved(name)) statement.place.fail(quote(name) + " is reserved; choose another name");
   if (const std::size_t earlier = by_spelling_[statement.name]; earlier != unknown) {
-    statement.place.fail(
-        fmt::format("{} is already defined, on line {}", quote(name), symbols_[earlier].statement->place.line->number));
+    statement.place.fail(fmt::format("{} is already defined, on line {}", quote(name),
+                                     symbols_[earlier].statement->place.line->number));
   }
   std::size_t& any_case = by_folded_[folded_[statement.name]];
   any_case = any_case == unknown ? symbols_.size() : ambiguous;
@@ -65,7 +65,8 @@ Scope::Symbol& Scope::require(NameId name, Place place) {
   for (const auto& entry : builtins()) known.push_back(entry.first);
   for (const Statement& statement : source_.statements) {
     if (statement.kind == Kind::output && folded_[statement.name] == folded_[name]) {
-      place.fail(quote(spelling) + " is an aux output, which formulas cannot read; define it as a fixed quantity too");
+      place.fail(quote(spelling) +
+                 " is an aux output, which formulas cannot read; define it as a fixed quantity too");
     }
   }
   place.fail(quote(spelling) + " is not defined" + suggest(spelling, known));
@@ -97,8 +98,8 @@ void Scope::expand_quantities() {
         continue;
       }
       const Instruction& step = statement.formula.code[path.back().next++];
-      const bool free_name =
-          step.kind == Instruction::Kind::name && std::ranges::count(statement.arguments, folded_[step.name]) == 0;
+      const bool free_name = step.kind == Instruction::Kind::name &&
+                             std::ranges::count(statement.arguments, folded_[step.name]) == 0;
       Symbol* target = free_name || step.kind == Instruction::Kind::call ? find(step.name) : nullptr;
       if (target && free_name == (target->statement->kind != Kind::function)) enter(target);
     }
@@ -122,13 +123,17 @@ NodeId Scope::expand(const Formula& formula, std::span<const NameId> names, std:
       stack.push_back(result);
     };
     switch (step.kind) {
-      case Instruction::Kind::number: stack.push_back(at(place, [&] { return graph_.constant(step.number); })); break;
+      case Instruction::Kind::number:
+        stack.push_back(at(place, [&] { return graph_.constant(step.number); }));
+        break;
       case Instruction::Kind::name: {
         const auto argument = std::ranges::find(names, folded_[step.name]);
         stack.push_back(argument != names.end() ? values[argument - names.begin()] : read(step.name, place));
         break;
       }
-      case Instruction::Kind::call: reduce(step.count, [&](auto x) { return call(step.name, x, place, depth); }); break;
+      case Instruction::Kind::call:
+        reduce(step.count, [&](auto x) { return call(step.name, x, place, depth); });
+        break;
       case Instruction::Kind::then: {
         const Node condition = graph_[stack.back()];
         decided.push_back(condition.op == Op::constant);
@@ -139,7 +144,9 @@ NodeId Scope::expand(const Formula& formula, std::span<const NameId> names, std:
       case Instruction::Kind::otherwise: i += decided.back() ? step.count - 1 : 0; break;
       case Instruction::Kind::end_if:
         if (!decided.back()) {
-          reduce(3, [&](auto x) { return at(place, [&] { return graph_.make(Op::select, x[0], x[1], x[2]); }); });
+          reduce(3, [&](auto x) {
+            return at(place, [&] { return graph_.make(Op::select, x[0], x[1], x[2]); });
+          });
         }
         decided.pop_back();
     }
@@ -164,14 +171,16 @@ NodeId Scope::read(NameId name, Place place) {
   const Symbol& symbol = require(name, place);
   if (symbol.value) return *symbol.value;
   const bool function = symbol.statement->kind == Kind::function;
-  place.fail(quote(source_.names[name]) + (function ? " is a function, and needs arguments" : " depends on itself"));
+  place.fail(quote(source_.names[name]) +
+             (function ? " is a function, and needs arguments" : " depends on itself"));
 }
 
 NodeId Scope::call(NameId name, std::span<const NodeId> arguments, Place place, std::size_t depth) {
   const std::string& spelling = source_.names[name];
   const auto check_count = [&](std::size_t wanted) {
     if (arguments.size() == wanted) return;
-    place.fail(fmt::format("{} takes {} argument{}, not {}", quote(spelling), wanted, wanted == 1 ? "" : "s", arguments.size()));
+    place.fail(fmt::format("{} takes {} argument{}, not {}", quote(spelling), wanted, wanted == 1 ? "" : "s",
+                           arguments.size()));
   };
   const Symbol* symbol = find(name);
   const bool own_function = symbol && symbol->statement->kind == Kind::function;
@@ -186,8 +195,8 @@ NodeId Scope::call(NameId name, std::span<const NodeId> arguments, Place place, 
   if (!own_function) place.fail(quote(spelling) + " is not a function; write '*' to multiply");
   check_count(function.arguments.size());
   if (depth == limits::nesting) {
-    place.fail(fmt::format("calls of {} are nested more than {} deep; recursion must end on constants", quote(spelling),
-                           limits::nesting));
+    place.fail(fmt::format("calls of {} are nested more than {} deep; recursion must end on constants",
+                           quote(spelling), limits::nesting));
   }
   std::vector<NodeId> key(arguments.begin(), arguments.end());
   key.push_back(function.name);

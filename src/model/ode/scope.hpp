@@ -31,7 +31,8 @@ class Scope {
   void declare(const Statement& statement);
   Symbol* find(NameId name);
   NameId folded(NameId name);
-  NodeId expand(const Formula& formula, std::span<const NameId> names, std::span<const NodeId> values, std::size_t depth);
+  NodeId expand(const Formula& formula, std::span<const NameId> names, std::span<const NodeId> values,
+                std::size_t depth);
   NodeId read(NameId name, Place place);
   NodeId call(NameId name, std::span<const NodeId> arguments, Place place, std::size_t depth);
   template <class Build>

@@ -53,7 +53,8 @@ void read_lines(std::istream& input, const std::string& file, Source& source) {
   bool continued = false;
   for (std::string raw; decoder.next(raw);) {
     if (source.text.size() + raw.size() > limits::model_bytes) {
-      throw ModelError(fmt::format("{}: a model file may hold at most {} MiB", file, limits::model_bytes >> 20));
+      throw ModelError(
+          fmt::format("{}: a model file may hold at most {} MiB", file, limits::model_bytes >> 20));
     }
     source.text += raw + '\n';
     if (continued) {
@@ -68,8 +69,10 @@ void read_lines(std::istream& input, const std::string& file, Source& source) {
     if (continued) continue;
     text.erase(std::min(text.find('#'), text.size()));
     const std::string_view body = trim(text);
-    const bool block_mark = body == "%" || (body.starts_with('%') && trim(body.substr(1)).starts_with('[') && body.ends_with(']'));
-    if (body.empty() || body.starts_with('"') || (body.starts_with('%') && !block_mark)) source.lines.pop_back();
+    const bool block_mark = body == "%" || (body.starts_with('%') && trim(body.substr(1)).starts_with('[') &&
+                                            body.ends_with(']'));
+    if (body.empty() || body.starts_with('"') || (body.starts_with('%') && !block_mark))
+      source.lines.pop_back();
   }
 }
 
@@ -100,8 +103,8 @@ class StatementReader {
   }
 
  private:
-  /// XPPAUT reads only the leading number of a value, so that a=1/2 is 1. A file that names one of its solvers
-  /// has run there, and its published results are those of that reading.
+  /// XPPAUT reads only the leading number of a value, so that a=1/2 is 1. A file that names one of its
+  /// solvers has run there, and its published results are those of that reading.
   void cut_values_as_xppaut_does() {
     for (Statement& statement : source_.statements) {
       const Place place = statement.formula.place;
@@ -112,9 +115,11 @@ class StatementReader {
       const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
       if (!is_value || error != std::errc() || std::string_view("+-*/^").find(*end) == text.npos) continue;
       statement.formula.code = {{.kind = Instruction::Kind::number, .number = number}};
-      source_.warnings.push_back(fmt::format(
-          "{}: {} is {}, since this file is written for XPPAUT (it sets meth), which ignores what follows the number; "
-          "put the value in brackets to have it computed", place.text(), quote(source_.names[statement.name]), number));
+      source_.warnings.push_back(
+          fmt::format("{}: {} is {}, since this file is written for XPPAUT (it sets meth), which ignores "
+                      "what follows the number; "
+                      "put the value in brackets to have it computed",
+                      place.text(), quote(source_.names[statement.name]), number));
     }
   }
 
@@ -131,7 +136,8 @@ class StatementReader {
     } else {
       const std::string word = scanner.name();
       const bool blank = scanner.at_blank();
-      const bool keyword = scanner.at_end() || (blank && std::string_view("=('/").find(scanner.peek()) == std::string_view::npos);
+      const bool keyword = scanner.at_end() ||
+                           (blank && std::string_view("=('/").find(scanner.peek()) == std::string_view::npos);
       if (keyword && !read_keyword(scanner, lower_case(word), start)) return;
       if (!keyword) read_equation(scanner, word, start);
     }
@@ -158,7 +164,8 @@ class StatementReader {
     if (is("export", 2)) start.refuse("export statements (external code)");
     done_ = is("done", 1);
     if (done_ || is("set", 2) || is("only", 2) || is("bdry", 1) || is("bndry", 2)) return false;
-    static const std::vector<std::string> keywords = {"par", "number", "init", "aux", "global", "solv", "stop", "done"};
+    static const std::vector<std::string> keywords = {"par",    "number", "init", "aux",
+                                                      "global", "solv",   "stop", "done"};
     start.fail(quote(word) + " is not a keyword" + suggest(word, keywords));
   }
 
@@ -166,7 +173,8 @@ class StatementReader {
     Kind kind = Kind::fixed;
     std::vector<NameId> arguments;
     if (scanner.accept("'")) {
-      if (scanner.peek() == '\'') start.fail("write a second-order equation as two of first order: x'=v and v'=...");
+      if (scanner.peek() == '\'')
+        start.fail("write a second-order equation as two of first order: x'=v and v'=...");
       kind = Kind::state;
     } else if (name.size() > 1 && (name[0] == 'd' || name[0] == 'D') && scanner.accept("/")) {
       if (!scanner.accept_word("dt")) scanner.unexpected("'dt'");
@@ -199,7 +207,8 @@ class StatementReader {
       if (scanner.at_number()) scanner.unexpected("a name (decimals are written with a point)");
       const std::string name = scanner.name();
       if (kind == Kind::initial && scanner.accept("(0")) scanner.expect(")");
-      add(kind, name, start, scanner.accept("=") ? formula(scanner) : Formula{start, {{Instruction::Kind::number}}});
+      add(kind, name, start,
+          scanner.accept("=") ? formula(scanner) : Formula{start, {{Instruction::Kind::number}}});
     } while (more_items(scanner));
     return true;
   }
@@ -217,7 +226,7 @@ class StatementReader {
       scanner.expect("=");
       if (key == "t0" || key == "total") {
         add(Kind::option, key, start, formula(scanner));
-      continue;
+        continue;
       }
       const std::string value = lower_case(scanner.raw_value());
       if (!key.starts_with("meth")) continue;
@@ -237,7 +246,8 @@ class StatementReader {
     } else {
       scanner.unexpected("the direction of the event: 1, -1 or 0");
     }
-    if (!scanner.at_blank() && scanner.peek() != '{') scanner.unexpected("a blank after the direction of the event");
+    if (!scanner.at_blank() && scanner.peek() != '{')
+      scanner.unexpected("a blank after the direction of the event");
     const bool braced = scanner.accept("{");
     event.condition = formula(scanner);
     if (braced) scanner.expect("}");

@@ -9,7 +9,19 @@
 namespace stiffsweep::ode {
 
 struct Statement {
-  enum class Kind { state, unknown, parameter, number, fixed, derived, function, output, initial, residual, option };
+  enum class Kind {
+    state,
+    unknown,
+    parameter,
+    number,
+    fixed,
+    derived,
+    function,
+    output,
+    initial,
+    residual,
+    option
+  };
 
   Kind kind;
   NameId name;

@@ -38,7 +38,8 @@ std::vector<NodeId> roots_of(const Definition& model) {
 std::string unused_prefix(const Definition& model) {
   std::string prefix = "_";
   const auto taken = [&](const std::string& name) { return name.starts_with(prefix); };
-  while (std::ranges::any_of(model.states, taken) || std::ranges::any_of(model.parameters, taken)) prefix += '_';
+  while (std::ranges::any_of(model.states, taken) || std::ranges::any_of(model.parameters, taken))
+    prefix += '_';
   return prefix;
 }
 
@@ -81,12 +82,13 @@ std::string write_ode(const Definition& model) {
   for (const Event& event : model.events) {
     // Going through fixed quantities makes the assignments simultaneous.
     std::vector<std::string> assignments;
-    for (const auto& [target, value] : event.assignments) assignments.push_back(name[target] + "=" + define(name[value]));
+    for (const auto& [target, value] : event.assignments)
+      assignments.push_back(name[target] + "=" + define(name[value]));
     if (event.kind == Event::Kind::stop) {
       fmt::format_to(out, "stop when {}\n", name[event.condition]);
     } else {
-      fmt::format_to(out, "global {} {} {{{}}}\n", event.kind == Event::Kind::upward ? 1 : -1, name[event.condition],
-                     join(assignments, "; "));
+      fmt::format_to(out, "global {} {} {{{}}}\n", event.kind == Event::Kind::upward ? 1 : -1,
+                     name[event.condition], join(assignments, "; "));
     }
   }
   fmt::format_to(out, "@ t0={}, total={}\n", model.t_start, model.t_end - model.t_start);
