@@ -46,7 +46,10 @@ def timer(command: list[str]) -> Callable[[], float]:
 
 
 def compilation() -> None:
-    dense = [f"y{i}' = -y{i}^3" + "".join(f" + {(i * 37 + j * 11) % 101 / 997 + 1e-5 * i}*y{j}" for j in range(100)) for i in range(100)]
+    dense = [
+        f"y{i}' = -y{i}^3" + "".join(f" + {(i * 37 + j * 11) % 101 / 997 + 1e-5 * i}*y{j}" for j in range(100))
+        for i in range(100)
+    ]
     Path("dense100.ode").write_text("\n".join(dense))
     bruss = ROOT / "examples/problems/bruss.ode"
     Path("sparse500.ode").write_text(re.sub(r"33\b", "251", bruss.read_text().replace("..32]", "..250]")))
@@ -54,7 +57,9 @@ def compilation() -> None:
         times = []
         for method in ("trbdf2", "rodas5p"):
             shutil.rmtree("cache", ignore_errors=True)
-            times.append(measure([str(PROGRAM), "run", str(model), "--t-end", "0", "--backend", "cpu", "--method", method])[0])
+            times.append(
+                measure([str(PROGRAM), "run", str(model), "--t-end", "0", "--backend", "cpu", "--method", method])[0]
+            )
         print(f"first compile of {model.stem}: {times[0]:.1f} s for trbdf2, {times[1]:.1f} s for rodas5p")
     measure([str(PROGRAM), "run", str(ROBERTSON)])
     print(f"cached start: {best_of(timer([str(PROGRAM), 'run', str(ROBERTSON)]))[0]:.3f} s")
@@ -71,9 +76,11 @@ def output() -> None:
 
     options = "--method rodas4 --threads 1 -o out."
     in_python()
-    solve, python, zarr, csv = best_of(bare, in_python, timer(sweep(100, options + "zarr")), timer(sweep(100, options + "csv")), repeats=9)
+    solve, python, zarr, csv = best_of(
+        bare, in_python, timer(sweep(100, options + "zarr")), timer(sweep(100, options + "csv")), repeats=9
+    )
     print(f"1e6 systems by rodas4 on one thread: the bare solve takes {solve:.3f} s")
-    print(f"  Python {python / solve:.2f} times that, the command with Zarr {zarr / solve:.2f}, with CSV {csv / solve:.2f}")
+    print(f"  times that: Python {python / solve:.2f}, command with Zarr {zarr / solve:.2f}, CSV {csv / solve:.2f}")
 
 
 def memory() -> None:
@@ -81,7 +88,9 @@ def memory() -> None:
         print(f"{first * 1e4:.0e} systems by trbdf2 to CSV: {measure(sweep(first, '-o /dev/null'))[1]:.0f} MB")
     for first in (1000, 10_000):
         seconds, megabytes = measure(sweep(first, "--method rodas4 --rtol 1e-2 --atol 1e-6 --select y1 -o out.zarr"))
-        print(f"{first * 1e4:.0e} systems at rtol 1e-2 to Zarr: {megabytes:.0f} MB, {1e5 * seconds / first:.1f} ns a system")
+        print(
+            f"{first * 1e4:.0e} systems at rtol 1e-2 to Zarr: {megabytes:.0f} MB, {1e5 * seconds / first:.0f} ns each"
+        )
 
 
 def scaling() -> None:

@@ -28,11 +28,22 @@ Solver = Callable[[Any, float], Any]  # from rows of parameters and rtol, to row
 
 def ours(problem: Any, method: str) -> Solver:
     setup = problem.setup
-    model = stiffsweep.Model.from_function(lambda t, y, p: problem(y, p, np.sin, np.cos), setup["initial"], setup["ends"][::2])
+    model = stiffsweep.Model.from_function(
+        lambda t, y, p: problem(y, p, np.sin, np.cos), setup["initial"], setup["ends"][::2]
+    )
 
     def solve(rows: Any, rtol: float) -> Any:
         table = dict(zip(model.parameters, rows.T, strict=True))
-        result = stiffsweep.solve(model, params=table, t_end=setup["t_end"], method=method, rtol=rtol, atol=rtol * setup["scale"], backend="cpu", max_steps=1e7)
+        result = stiffsweep.solve(
+            model,
+            params=table,
+            t_end=setup["t_end"],
+            method=method,
+            rtol=rtol,
+            atol=rtol * setup["scale"],
+            backend="cpu",
+            max_steps=1e7,
+        )
         return np.hstack([result[name].values for name in model.states])
 
     return solve
@@ -48,8 +59,16 @@ def lsoda(problem: Any) -> Solver:
         return matrix
 
     def one(p: list[float], rtol: float) -> Any:
-        return odeint(lambda y, t, p: problem(y.tolist(), p, math.sin, math.cos), setup["initial"], [0, setup["t_end"]], (p,), jacobian,
-                      rtol=rtol, atol=rtol * setup["scale"], mxstep=200_000)[-1]
+        return odeint(
+            lambda y, t, p: problem(y.tolist(), p, math.sin, math.cos),
+            setup["initial"],
+            [0, setup["t_end"]],
+            (p,),
+            jacobian,
+            rtol=rtol,
+            atol=rtol * setup["scale"],
+            mxstep=200_000,
+        )[-1]
 
     return lambda rows, rtol: np.array([one(p, rtol) for p in rows.tolist()])
 
@@ -60,8 +79,18 @@ def kvaerno5(problem: Any) -> Solver:
 
     def one(p: Any, rtol: Any) -> Any:
         controller = diffrax.PIDController(rtol=rtol, atol=rtol * setup["scale"], pcoeff=0.3, icoeff=0.4)
-        return diffrax.diffeqsolve(term, diffrax.Kvaerno5(), 0.0, setup["t_end"], 1e-6, jnp.array(setup["initial"], dtype=float), p,
-                                   stepsize_controller=controller, max_steps=200_000, throw=False).ys[-1]
+        return diffrax.diffeqsolve(
+            term,
+            diffrax.Kvaerno5(),
+            0.0,
+            setup["t_end"],
+            1e-6,
+            jnp.array(setup["initial"], dtype=float),
+            p,
+            stepsize_controller=controller,
+            max_steps=200_000,
+            throw=False,
+        ).ys[-1]
 
     batched = jax.jit(jax.vmap(one, in_axes=(0, None)))
     return lambda rows, rtol: np.asarray(batched(rows, rtol))
@@ -72,7 +101,9 @@ def report(name: str, solve: Solver, rows: Any, reference: Any, scale: float, ta
     for rtol in np.geomspace(0.1, 1e-11, 31).tolist():
         if rtol > 1000 * target:
             continue
-        errors = np.nan_to_num(abs(solve(rows[:CHECKED], rtol) - reference) / (abs(reference) + scale), nan=np.inf).max(axis=1)
+        errors = np.nan_to_num(abs(solve(rows[:CHECKED], rtol) - reference) / (abs(reference) + scale), nan=np.inf).max(
+            axis=1
+        )
         if np.median(errors) <= target:
             break
     seconds = math.inf
@@ -80,8 +111,11 @@ def report(name: str, solve: Solver, rows: Any, reference: Any, scale: float, ta
         start = time.perf_counter()
         solve(rows, rtol)
         seconds = min(seconds, (time.perf_counter() - start) / len(rows))
-    print(f"  {name:<18} rtol {rtol:.1e}  median {np.median(errors):.1e}  worst {errors.max():.1e}  "
-          f"failures {np.isinf(errors).sum()}  {1e6 * seconds:.2f} us a system", flush=True)
+    print(
+        f"  {name:<18} rtol {rtol:.1e}  median {np.median(errors):.1e}  worst {errors.max():.1e}  "
+        f"failures {np.isinf(errors).sum()}  {1e6 * seconds:.2f} us a system",
+        flush=True,
+    )
     return seconds
 
 
@@ -91,11 +125,17 @@ def main() -> None:
         low, high = np.log(problem.setup["ends"]).reshape(-1, 2).T
         rows = np.exp(qmc.scale(qmc.Sobol(len(low), seed=0).random(1 << 15), low, high))
         reference = ours(problem, "rodas5p")(rows[:CHECKED], 1e-12)
-        solvers = [("stiffsweep rodas4", ours(problem, "rodas4"), rows), ("SciPy LSODA", lsoda(problem), rows[:CHECKED]),
-                   ("diffrax Kvaerno5", kvaerno5(problem), rows[:256])]
+        solvers = [
+            ("stiffsweep rodas4", ours(problem, "rodas4"), rows),
+            ("SciPy LSODA", lsoda(problem), rows[:CHECKED]),
+            ("diffrax Kvaerno5", kvaerno5(problem), rows[:256]),
+        ]
         for target in (1e-3, 1e-6):
             print(f"{name} at error {target:.0e}")
-            own, *others = (report(label, solve, systems, reference, problem.setup["scale"], target) for label, solve, systems in solvers)
+            own, *others = (
+                report(label, solve, systems, reference, problem.setup["scale"], target)
+                for label, solve, systems in solvers
+            )
             print(f"  stiffsweep is {others[0] / own:.0f} times SciPy and {others[1] / own:.0f} times diffrax")
 
 

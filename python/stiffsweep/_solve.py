@@ -46,7 +46,9 @@ def _numbers(name: str, values: ArrayLike) -> NDArray[np.float64]:
             return np.ascontiguousarray(array, dtype=np.float64)
     except (TypeError, ValueError):
         pass
-    raise _core.InputError(f"{name!r} must be a one-dimensional array of real numbers; keep= carries a column of labels")
+    raise _core.InputError(
+        f"{name!r} must be a one-dimensional array of real numbers; keep= carries a column of labels"
+    )
 
 
 def _add_table(sweep: _core.Sweep, table: Table, model: Model, keep: Sequence[str], decimal: str) -> None:
@@ -95,7 +97,11 @@ def _run(
     **given: Any,
 ) -> _core.Results:
     if not isinstance(model, Model):
-        model = Model.from_text(model) if isinstance(model, str) and "=" in model and not os.path.exists(model) else Model.from_file(model)
+        model = (
+            Model.from_text(model)
+            if isinstance(model, str) and "=" in model and not os.path.exists(model)
+            else Model.from_file(model)
+        )
     systems = _core.Sweep()
     for name, value in (set or {}).items():
         systems.set(name, float(value))
@@ -129,12 +135,16 @@ def _run(
         if shown:
             show("")
     if results.report.failures > 0:
-        warnings.warn(f"{results.report.failures} systems failed\n{results.report.text()}", FailedSystemsWarning, stacklevel=3)
+        warnings.warn(
+            f"{results.report.failures} systems failed\n{results.report.text()}", FailedSystemsWarning, stacklevel=3
+        )
     return results
 
 
 def solve(
-    model: Model | str | os.PathLike[str], sweep: Mapping[str, ArrayLike | str] | pd.DataFrame | None = None, **options: Any
+    model: Model | str | os.PathLike[str],
+    sweep: Mapping[str, ArrayLike | str] | pd.DataFrame | None = None,
+    **options: Any,
 ) -> xr.Dataset:
     """Solves a sweep, and returns it laid out like a Zarr store, without copying.
 
@@ -158,7 +168,9 @@ def solve(
 
 
 def events(
-    model: Model | str | os.PathLike[str], sweep: Mapping[str, ArrayLike | str] | pd.DataFrame | None = None, **options: Any
+    model: Model | str | os.PathLike[str],
+    sweep: Mapping[str, ArrayLike | str] | pd.DataFrame | None = None,
+    **options: Any,
 ) -> pd.DataFrame:
     """Solves a sweep like solve(), and returns its events: the system, the event's number from 1, t and the states."""
     import pandas as pd

@@ -119,7 +119,7 @@ class Traced(_Dispatch):
     __and__ = __rand__ = _operator("&")
     __or__ = __ror__ = _operator("|")
     __lt__, __le__, __gt__, __ge__ = _operator("<"), _operator("<="), _operator(">"), _operator(">=")
-    __eq__, __ne__ = _operator("=="), _operator("!=")  # type: ignore[assignment]
+    __eq__, __ne__ = _operator("=="), _operator("!=")
     __neg__, __abs__, __invert__ = _call("-"), _call("abs"), _call("not")
     # NumPy looks these up on the elements of an ordinary array of objects.
     sqrt, exp, log, sin, cos, tanh = (_UFUNCS[name] for name in ("sqrt", "exp", "log", "sin", "cos", "tanh"))

@@ -51,11 +51,11 @@ class Emitter::Body {
         texts.back() += fmt::format("{} = {};\n", store->target, name(id));
         continue;
       }
-      texts.back() += fmt::format("const Real v{} = {};\n", id, formula(id));
+      texts.back() += fmt::format("const Real v{} = {};\n", i, formula(id));
       if (Value& value = values_[id]; part_of(value.last_use) != part_) {
         value.slot = take_slot();
         freed_after[part_of(value.last_use)].push_back(value.slot);
-        texts.back() += fmt::format("s[{}] = v{};\n", value.slot, id);
+        texts.back() += fmt::format("s[{}] = v{};\n", value.slot, i);
       }
     }
     return texts;
@@ -151,7 +151,8 @@ class Emitter::Body {
       return function_.of_parameters ? fmt::format("p[{}]", node.index())
                                      : fmt::format("c[{}]", emitter_.constant_slot(id));
     const Value& value = values_[id];
-    return part_of(*value.statement) == part_ ? fmt::format("v{}", id) : fmt::format("s[{}]", value.slot);
+    return part_of(*value.statement) == part_ ? fmt::format("v{}", *value.statement)
+                                              : fmt::format("s[{}]", value.slot);
   }
 
   std::string infix(const Node& node) {

@@ -24,7 +24,11 @@ kernel::Number number(double value) { return {value, static_cast<float>(value)};
 std::vector<std::size_t> bind_inputs(Job& job) {
   const Model& model = job.layout.model;
   for (const double value : model.parameter_values()) job.inputs.push_back({InputKind::uniform, value});
-  job.inputs.resize(job.inputs.size() + model.states().size());
+  for (const NodeId initial : model.definition().initial) {
+    const Node node = model.definition().graph[initial];
+    job.inputs.push_back(node.op == Op::constant ? InputSource{InputKind::uniform, node.value}
+                                                 : InputSource{});
+  }
 
   const InputNames names(model);
   std::vector<bool> given(job.inputs.size());
@@ -67,6 +71,9 @@ void lower_model(Job& job) {
   }
   if (job.method.is_split() && !nonnegative.empty())
     throw InputError("--nonnegative does not apply to the split method " + job.method.name);
+  // A constant initial value is an input, so that changing it compiles nothing.
+  std::ranges::replace_if(
+      model.initial, [&](NodeId id) { return model.graph[id].op == Op::constant; }, Graph::zero);
   job.equations = lower(model, watched, nonnegative);
 
   if (!job.method.is_split()) return;
@@ -82,10 +89,7 @@ void lower_model(Job& job) {
 /// A state that starts below zero cannot be kept from it.
 void check_nonnegative_start(const Job& job) {
   for (const int i : job.equations.nonnegative) {
-    const InputSource& source = job.inputs[job.equations.parameters + i];
-    const Node initial = job.equations.graph[job.equations.initial[i]];
-    const bool from_model = source.kind == InputKind::from_model && initial.op == Op::constant;
-    if ((from_model ? initial.value : source.value) < 0) {
+    if (job.inputs[job.equations.parameters + i].value < 0) {
       throw InputError("--nonnegative names " + quote(job.layout.model.states()[i]) +
                        ", which starts below zero");
     }

@@ -40,7 +40,7 @@ struct Definition {
 Definition read_ode(std::istream& input, const std::string& name);
 
 /// The definition in the .ode format, a line for each operation.
-std::string write_ode(const Definition& definition);
+std::string write_ode(const Definition& model);
 
 /// Orders the algebraic equations so that each holds the unknown of its row. Throws if the index exceeds 1.
 void match_algebraic_equations(Definition& definition);

@@ -37,7 +37,7 @@ void Plot::render(const std::string& script) {
   write_file(folder.path() / "script",
              "set encoding utf8\nset terminal " + target_->terminal +
                  " size 960,600 noenhanced font 'sans,11' background 'white'\nset output 'picture'\n"
-                 "set grid lc rgb '#dddddd' lt 1\nset tics out nomirror\nset key below\n" +
+                 "set grid lc rgb '#dddddd' lt 1\nset tics out nomirror\nset key below height 1\n" +
                  script);
   const ProcessResult result = run_process({target_->gnuplot, "--default-settings", "script"}, folder.path());
   if (result.exit_code != 0)

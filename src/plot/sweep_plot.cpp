@@ -224,9 +224,8 @@ class Landscape : public PlotWriter::View {
     if (is_map_) {
       script.axis("y", y_.name, y_.logarithmic);
       script.command(std::string(viridis) + "\nunset grid\nset autoscale xfix\nset autoscale yfix");
-      script.series(solved, "using 1:2:3:4:5:6:7 with boxxyerror fs solid border lc palette");
-      script.series(failed,
-                    fmt::format("using 1:2:3:4:5:6 with boxxyerror fs solid border {}", failure_colour),
+      script.series(solved, "using 1:2:3:4:5:6:7 with boxxyerror lc palette fs solid");
+      script.series(failed, fmt::format("using 1:2:3:4:5:6 with boxxyerror {} fs solid", failure_colour),
                     "failed");
       return;
     }

@@ -21,6 +21,16 @@ bool is_ascii(std::string_view text) {
   return std::ranges::all_of(text, [](unsigned char c) { return c < 0x80; });
 }
 
+/// Other code pages have long runs of bytes beyond ASCII, and damaged UTF-8 has its telltale pairs.
+bool looks_western(std::string_view text) {
+  const auto high = [&](std::size_t i) { return i < text.size() && (text[i] & 0x80) != 0; };
+  for (std::size_t i = 0; i + 1 < text.size(); ++i) {
+    const bool utf8_pair = (text[i] == '\xC2' || text[i] == '\xC3') && (text[i + 1] & 0xC0) == 0x80;
+    if (utf8_pair || (high(i) && high(i + 1) && high(i + 2) && high(i + 3))) return false;
+  }
+  return true;
+}
+
 iconv_t open_converter(const char* encoding) {
   iconv_t converter = iconv_open("UTF-8", encoding);
   if (reinterpret_cast<std::intptr_t>(converter) == -1) {
@@ -124,10 +134,17 @@ bool LineDecoder::next(std::string& line) {
   if (!utf8_) utf8_.reset(open_converter("UTF-8"));
   std::string decoded;
   if (convert(utf8_.get(), line, decoded) == line.size()) return true;
+  if (!looks_western(line)) {
+    decoded.clear();
+    for (const char c : line) decoded += (c & 0x80) == 0 ? std::string_view(&c, 1) : unreadable;
+    line = std::move(decoded);
+    return true;
+  }
   if (!windows_) windows_.reset(open_converter("WINDOWS-1252"));
   for (decoded.clear(); !line.empty();) {
     const std::size_t used = convert(windows_.get(), line, decoded);
-    if (used < line.size()) decoded += "\uFFFD";  // one of the five bytes that the code page leaves undefined
+    if (used < line.size())
+      decoded += unreadable;  // one of the five bytes that the code page leaves undefined
     line.erase(0, used + 1);
   }
   line = std::move(decoded);

@@ -10,6 +10,9 @@
 
 namespace stiffsweep {
 
+/// Stands for bytes in no encoding that can be told. They do no harm in a comment or a title.
+constexpr std::string_view unreadable = "\uFFFD";
+
 /// Reads UTF-8, UTF-16, UTF-32 and Windows-1252, with or without a byte-order mark, with any line end.
 class LineDecoder {
  public:

@@ -160,6 +160,10 @@ class FileTable : public Dimension {
                            role == Role::unnamed ? "" : " (" + reader.header()[i] + ")");
       };
       if (role == Role::variable) numbers.add(cells[i], place);
+      if (role == Role::label && cells[i].find(unreadable) != std::string::npos) {
+        throw InputError(place() +
+                         ": this text is in neither UTF-8 nor Windows-1252; save the table as UTF-8");
+      }
       if (role == Role::label) add_label(cells[i]);
       if (role == Role::unnamed && !cells[i].empty()) {
         throw InputError(

@@ -103,7 +103,7 @@ TEST(Cache, ChangingValuesCompilesNothingAndDamageIsRepaired) {
                       .max_step = 0.1,
                       .backend = Backend::cpu,
                       .threads = 2};
-  solve(model("par rate=5\ninit z=1\nz' = -rate*z"), Sweep().axis("rate", 1, 2, 50).set("z", 4), other);
+  solve(model("par rate=5\ninit z=3\nz' = -rate*z"), Sweep().axis("rate", 1, 2, 50).set("z", 4), other);
   EXPECT_EQ(read_file(log), "\n");
   EXPECT_EQ(fs::status(cache_folder()).permissions(), fs::perms::owner_all);
 

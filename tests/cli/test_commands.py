@@ -16,7 +16,9 @@ REFERENCE = "--backend reference"
 
 
 def test_columns_and_the_order_of_rows():
-    result = stiffsweep("run", EXAMPLES / "pendulum.ode", REFERENCE, "--sweep K=10,20 --sweep r=1:2:3 --save-at 0,0.5 --stats")
+    result = stiffsweep(
+        "run", EXAMPLES / "pendulum.ode", REFERENCE, "--sweep K=10,20 --sweep r=1:2:3 --save-at 0,0.5 --stats"
+    )
     assert result.stdout.splitlines()[0] == (
         "system,k,r(0),t,theta,omega,r,v,energy,status,"
         "steps,error_failures,newton_failures,rhs_evals,jacobians,factorizations,solves"
@@ -116,7 +118,12 @@ def test_labels_stay_text_and_a_resaved_table_gives_the_same_results():
 
 
 def test_events_and_summaries_get_their_columns():
-    result = stiffsweep("run", EXAMPLES / "bouncing_ball.ode", REFERENCE, "--t-end 1 --events e.csv --reduce max:v,MIN:v --select height")
+    result = stiffsweep(
+        "run",
+        EXAMPLES / "bouncing_ball.ode",
+        REFERENCE,
+        "--t-end 1 --events e.csv --reduce max:v,MIN:v --select height",
+    )
     assert list(rows_of(result.stdout)[0]) == ["system", "t", "height", "max:v", "MIN:v", "status"]
     (event,) = rows_of(Path("e.csv").read_text())
     assert (event["system"], event["event"]) == ("0", "1")
@@ -133,12 +140,17 @@ def test_verify_passes_and_fails():
 def test_without_a_compiler_auto_takes_the_reference():
     result = stiffsweep("run", ROBERTSON, env={"STIFFSWEEP_CXX": "none", "CUDA_VISIBLE_DEVICES": ""})
     assert "back end: reference" in result.stderr and "no C++ compiler" in result.stderr
-    assert "needs an NVIDIA GPU" in stiffsweep("run", ROBERTSON, "--backend cuda", env={"CUDA_VISIBLE_DEVICES": ""}, code=1).stderr
+    assert (
+        "needs an NVIDIA GPU"
+        in stiffsweep("run", ROBERTSON, "--backend cuda", env={"CUDA_VISIBLE_DEVICES": ""}, code=1).stderr
+    )
 
 
 def test_the_tools_print_their_tables():
     assert "Jacobian: 7 of 9" in stiffsweep("info", ROBERTSON).stdout
-    assert ["rodas5p", "Rosenbrock", "5", "yes", "yes", "yes"] in [line.split()[:6] for line in stiffsweep("methods").stdout.splitlines()]
+    assert ["rodas5p", "Rosenbrock", "5", "yes", "yes", "yes"] in [
+        line.split()[:6] for line in stiffsweep("methods").stdout.splitlines()
+    ]
     stability = stiffsweep("stability rk2 --alpha 0.5 --real -2:0:3 --imag 0:1:2")
     assert [row["r_abs"] for row in rows_of(stability.stdout)[:3]] == ["1", "0.5", "1"]
     assert "negative real axis: 2\n" in stability.stderr

@@ -16,7 +16,13 @@ def simulate(*words, code=0, **settings):
 
 
 def sweep(backend):
-    return ("run", ROBERTSON, "--sweep k1=0.01:1:7:log --sweep k3=1e3:1e5:37:log --save-at 0:0.01:100 --t-end 0.01 --rtol 1e-2 --stats --backend", backend)
+    return (
+        "run",
+        ROBERTSON,
+        "--sweep k1=0.01:1:7:log --sweep k3=1e3:1e5:37:log",
+        "--save-at 0:0.01:100 --t-end 0.01 --rtol 1e-2 --stats --backend",
+        backend,
+    )
 
 
 def counts_of(kernel):
@@ -52,7 +58,9 @@ def test_failures_name_the_call_and_a_remedy(backend):
 
 def test_a_card_newer_than_the_toolkit_gets_ptx_and_an_older_one_a_message():
     words = ("run", ROBERTSON, "--backend cuda --t-end 1")
-    assert stiffsweep(*words, before=[SIMULATOR, "env", "-u", "CUDA_FORCE_PTX_JIT"], env={"GPUSIM_ARCHITECTURE": 85}).stdout.endswith("ok\n")
+    assert stiffsweep(
+        *words, before=[SIMULATOR, "env", "-u", "CUDA_FORCE_PTX_JIT"], env={"GPUSIM_ARCHITECTURE": 85}
+    ).stdout.endswith("ok\n")
     assert "no longer supports sm_30" in simulate(*words, architecture=30, code=1).stderr
 
 
@@ -69,7 +77,11 @@ def test_refilling_keeps_the_lanes_busy():
 
 
 def test_rodas5p_is_lean_on_the_peer_workload():
-    words = ("run", ROBERTSON, "--set y1=0.891,y2=0.1,y3=0.009 --method rodas5p --rtol 1e-6 --atol 1e-8 --backend cuda --stats")
+    words = (
+        "run",
+        ROBERTSON,
+        "--set y1=0.891,y2=0.1,y3=0.009 --method rodas5p --rtol 1e-6 --atol 1e-8 --backend cuda --stats",
+    )
     (row,) = rows_of(simulate(*words, counts="counts.csv").stdout)
     attempts = int(row["steps"]) + int(row["error_failures"]) + int(row["newton_failures"])
     assert attempts <= 157

@@ -84,7 +84,7 @@ def test_twenty_kills_change_nothing(undisturbed):
     assert 0 < int((partial.status == 0).sum()) < partial.status.size
     assert np.isfinite(partial.y1.values[partial.status.values == 0]).all()
     stiffsweep(*SWEEP, "-o s.zarr --resume --report r.json")
-    assert json.loads(Path("r.json").read_text())["restored"] == int((partial.status == 0).sum()) 
+    assert json.loads(Path("r.json").read_text())["restored"] == int((partial.status == 0).sum())
     assert files_of(Path("s.zarr")) == undisturbed
 
 
@@ -118,7 +118,9 @@ def test_a_killed_rank_is_made_up_for_by_resuming(undisturbed):
 def test_a_write_that_fails_keeps_what_was_finished(undisturbed):
     stiffsweep(*SWEEP, "-o s.zarr --shard 0/2")
     kept = files_of(Path("s.zarr"))
-    result = stiffsweep(*SWEEP, "-o s.zarr --resume", code=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000)))
+    result = stiffsweep(
+        *SWEEP, "-o s.zarr --resume", code=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))
+    )
     assert "File too large" in result.stderr and "--resume" in result.stderr
     assert files_of(Path("s.zarr")) == kept
     Path("s.zarr/status/0.0").write_bytes(b"damaged")
@@ -136,7 +138,9 @@ def test_resuming_remembers_failures_and_refuses_another_run():
     stiffsweep(words, "--sweep k1=1,2", code=3)
     assert "kept 2" in stiffsweep(words, "--sweep k1=1,2 --resume --threads 1", code=3).stderr
     assert "--resume finishes it" in stiffsweep(words, code=2).stderr
-    assert "--rtol was 0.0001, and is now 0.001" in stiffsweep(words, "--sweep k1=1,2 --resume --rtol 1e-3", code=2).stderr
+    assert (
+        "--rtol was 0.0001, and is now 0.001" in stiffsweep(words, "--sweep k1=1,2 --resume --rtol 1e-3", code=2).stderr
+    )
     assert "k1=1,3" in stiffsweep(words, "--sweep k1=1,3 --resume", code=2).stderr
     Path("m.ode").write_text(ROBERTSON.read_text().replace("3e7", "4e7"))
     assert "line 2 of the model" in stiffsweep(words, "--sweep k1=1,2 --resume", code=2).stderr
@@ -155,8 +159,10 @@ def test_an_unfinished_store_of_format_1_opens_and_resumes():
     with tarfile.open(ROOT / "tests/data/store_format_1.tar.gz") as archive:
         archive.extractall(filter="data")
     before = xr.open_zarr("s.zarr").load()
-    stiffsweep("run m.ode --backend reference --params t.csv --keep name --samples 2 --sweep a=1:2:log --sweep y=1:2:2",
-               "--t-end 1 --rtol 1e-8 --compression zstd -o s.zarr --resume")
+    stiffsweep(
+        "run m.ode --backend reference --params t.csv --keep name --samples 2 --sweep a=1:2:log --sweep y=1:2:2",
+        "--t-end 1 --rtol 1e-8 --compression zstd -o s.zarr --resume",
+    )
     after = xr.open_zarr("s.zarr")
     assert int((before.status == 0).sum()) == 4 and (after.status == 0).all()
     xr.testing.assert_equal(after.y.where(before.status == 0).variable, before.y.variable)

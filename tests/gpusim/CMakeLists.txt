@@ -4,7 +4,7 @@ set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/gpusim)
 
 add_library(gpusim SHARED)
 add_unit(gpusim gpusim ptx.cpp control_flow.cpp memory.cpp arithmetic.cpp launch.cpp machine.cpp lapack.cpp)
-target_compile_options(gpusim PRIVATE -O2 -frounding-math -fno-semantic-interposition)
+target_compile_options(gpusim PRIVATE -O2 -frounding-math)
 target_compile_definitions(gpusim PRIVATE EIGEN_DONT_VECTORIZE)
 target_link_libraries(gpusim PUBLIC CUDA::toolkit PRIVATE Eigen3::Eigen)
 

@@ -11,13 +11,32 @@ ROOT = Path(__file__).parent.parent.parent
 FAULTS = [
     ("an index off by one", "kernels/entry/cuda.hpp", "if (system < systems) column", "if (system <= systems) column"),
     ("a dropped stream synchronization", "src/backends/cuda/worker.cpp", "    stream_->synchronize();\n", ""),
-    ("a host pointer passed as a device one", "src/backends/cuda/worker.cpp", "= atol_.device.get()", "= atol_.host.get()"),
-    ("pivots not gathered after compaction", "src/backends/cuda/batched_lu.cpp", " gather_rows(", " if (false) gather_rows("),
-    ("a transposed matrix", "kernels/entry/cuda_batched.hpp", "P::entry_column(entry) * P::states + P::entry_row(entry)",
-     "P::entry_row(entry) * P::states + P::entry_column(entry)"),
+    (
+        "a host pointer passed as a device one",
+        "src/backends/cuda/worker.cpp",
+        "= atol_.device.get()",
+        "= atol_.host.get()",
+    ),
+    (
+        "pivots not gathered after compaction",
+        "src/backends/cuda/batched_lu.cpp",
+        " gather_rows(",
+        " if (false) gather_rows(",
+    ),
+    (
+        "a transposed matrix",
+        "kernels/entry/cuda_batched.hpp",
+        "P::entry_column(entry) * P::states + P::entry_row(entry)",
+        "P::entry_row(entry) * P::states + P::entry_column(entry)",
+    ),
 ]
 BUILD = ["cmake", "--build", "build", "--target", "stiffsweep_modules"]
-TESTS = ["build/gpusim-run", "build/stiffsweep_tests", "--gtest_fail_fast", "--gtest_filter=On/Libraries.Cusolver*:On/Libraries.Factors*"]
+TESTS = [
+    "build/gpusim-run",
+    "build/stiffsweep_tests",
+    "--gtest_fail_fast",
+    "--gtest_filter=On/Libraries.Cusolver*:On/Libraries.Factors*",
+]
 
 
 def is_caught(path, right, wrong):

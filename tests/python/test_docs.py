@@ -29,7 +29,10 @@ def test_the_snippets_run_and_the_links_lead_somewhere(page):
     subprocess.run(["bash", "-ec", "".join(blocks_of(page, "sh"))], env=environment, check=True)
     subprocess.run([sys.executable, "-c", "".join(blocks_of(page, "python"))], check=True)
     if code := "".join(blocks_of(page, "cpp")):
-        Path("page.cpp").write_text(f"#include <iostream>\n#include <stiffsweep/stiffsweep.hpp>\nint main() {{ using namespace stiffsweep;\n{code}}}")
+        Path("page.cpp").write_text(
+            "#include <iostream>\n#include <stiffsweep/stiffsweep.hpp>\n"
+            f"int main() {{ using namespace stiffsweep;\n{code}}}"
+        )
         libraries = [f"-L{BUILD}", f"-Wl,-rpath,{BUILD}", "-lstiffsweep"]
         subprocess.run(["c++", "-std=c++20", f"-I{ROOT}/include", "page.cpp", *libraries], check=True)
         subprocess.run(["./a.out"], check=True)
@@ -38,4 +41,6 @@ def test_the_snippets_run_and_the_links_lead_somewhere(page):
         target = page.parent / path if path else page
         assert target.exists(), path
         if anchor:
-            assert anchor in [title.lower().replace(" ", "-") for title in re.findall(r"^#+ (.*)", target.read_text(), re.M)]
+            assert anchor in [
+                title.lower().replace(" ", "-") for title in re.findall(r"^#+ (.*)", target.read_text(), re.M)
+            ]

@@ -21,10 +21,21 @@ REFERENCE = {"backend": "reference"}
 
 
 def test_the_dataset_is_the_store_of_the_command_line_bit_for_bit():
-    stiffsweep("run", ROBERTSON, "--backend cpu --sweep k1=0.01:1:9:log --sweep y1=1,0.5 --save-at 1,10 --set k2=2e7",
-               "--atol 1e-8 --atol y2=1e-12 --stats -o s.zarr")
-    result = ss.solve(ROBERTSON, {"k1": "0.01:1:9:log", "y1": [1, 0.5]}, save_at=np.array([1, 10]), set={"k2": 2e7},
-                      atol={None: 1e-8, "y2": 1e-12}, stats=True, backend="cpu")
+    stiffsweep(
+        "run",
+        ROBERTSON,
+        "--backend cpu --sweep k1=0.01:1:9:log --sweep y1=1,0.5 --save-at 1,10 --set k2=2e7",
+        "--atol 1e-8 --atol y2=1e-12 --stats -o s.zarr",
+    )
+    result = ss.solve(
+        ROBERTSON,
+        {"k1": "0.01:1:9:log", "y1": [1, 0.5]},
+        save_at=np.array([1, 10]),
+        set={"k2": 2e7},
+        atol={None: 1e-8, "y2": 1e-12},
+        stats=True,
+        backend="cpu",
+    )
     store = xr.open_zarr("s.zarr", mask_and_scale=False)
     xr.testing.assert_equal(result, store)
     assert result.attrs == {name: store.attrs[name] for name in result.attrs}
@@ -38,7 +49,9 @@ def test_tables_and_samples():
     from_frame = ss.solve(ROBERTSON, frame, keep="name", **REFERENCE)
     xr.testing.assert_equal(from_frame, ss.solve(ROBERTSON, params=EXAMPLES / "rates.csv", keep=["name"], **REFERENCE))
     assert from_frame["name"].values.tolist() == ["slow", "usual", "fast"]
-    drawn = ss.solve("par k=1\ninit y=1\ny' = -k*y", {"y": [1, 2], "k": "1:2"}, samples=8, t_end=1, rtol=1e-9, **REFERENCE)
+    drawn = ss.solve(
+        "par k=1\ninit y=1\ny' = -k*y", {"y": [1, 2], "k": "1:2"}, samples=8, t_end=1, rtol=1e-9, **REFERENCE
+    )
     assert drawn.y.dims == ("sample", "y(0)", "t")
     assert abs(drawn.y - drawn["y(0)"] * np.exp(-drawn.k)).max() < 1e-5
 
@@ -113,7 +126,9 @@ def test_it_releases_the_gil_shows_progress_and_stops_on_ctrl_c(capsys):
 @pytest.mark.parametrize("backend", ["cuda", "cuda-batched"])
 def test_the_gpu_back_ends_run_on_the_simulator(backend):
     script = f"import stiffsweep; print(stiffsweep.solve({str(ROBERTSON)!r}, t_end=40, backend={backend!r}).y1.item())"
-    assert json.loads(subprocess.check_output([SIMULATOR, sys.executable, "-c", script])) == pytest.approx(0.7158270687, rel=1e-3)
+    assert json.loads(subprocess.check_output([SIMULATOR, sys.executable, "-c", script])) == pytest.approx(
+        0.7158270687, rel=1e-3
+    )
 
 
 def test_the_sensitivity_example_finds_the_invariant_of_the_slow_phase():

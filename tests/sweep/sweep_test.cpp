@@ -168,6 +168,13 @@ TEST(Table, NamesTheRowAndColumnOfWhatItCannotRead) {
               ElementsAre(ElementsAre(1.234, 2)));
 }
 
+TEST(Table, DoesNotGuessAtALabelInAnotherCodePage) {
+  for (const std::string label : {"\xD1\xE8\xE2\xE5", "Mi\xEB S\xC3\xAEr"}) {
+    EXPECT_THAT(refusal([&] { table_of("name,k1\n" + label + ",1\n", {.keep = {"name"}}); }),
+                HasSubstr("save the table as UTF-8"));
+  }
+}
+
 TEST(Table, CarriesLabelsAndCombinesWithAxes) {
   const Sweep sweep =
       table_of("Name,k1\n\"a, \"\"b\"\"\nc\",1\n#2,2\n,3\n", {.keep = {"name"}}).axis("k2", {5, 6});

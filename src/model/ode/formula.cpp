@@ -151,11 +151,11 @@ class Parser {
   }
 
   void name_or_call(Place at) {
-    std::string name = scanner_.name();
+    const std::string name = scanner_.name();
     if (!scanner_.at_blank() && scanner_.peek() == '{' && lower_case(name) == "int")
       at.refuse("Volterra integrals");
     if (!scanner_.accept("(")) {
-      emit({.kind = Step::name, .name = names_.intern(std::move(name))}, at);
+      emit({.kind = Step::name, .name = names_.intern(name)}, at);
       return;
     }
     const std::string word = lower_case(name);
@@ -192,7 +192,7 @@ class Parser {
     return code_.size() - 1;
   }
 
-  void emit_call(const std::string& name, std::uint32_t count, Place at) {
+  void emit_call(std::string_view name, std::uint32_t count, Place at) {
     emit({.kind = Step::call, .name = names_.intern(name), .count = count}, at);
   }
 
@@ -205,10 +205,10 @@ class Parser {
 
 }  // namespace
 
-NameId Names::intern(std::string name) {
+NameId Names::intern(std::string_view name) {
   if (const auto known = ids_.find(name); known != ids_.end()) return known->second;
   const auto id = static_cast<NameId>(spellings_.size());
-  ids_.emplace(spellings_.emplace_back(std::move(name)), id);
+  ids_.emplace(spellings_.emplace_back(name), id);
   return id;
 }
 

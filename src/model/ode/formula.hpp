@@ -15,7 +15,7 @@ using NameId = std::uint32_t;
 /// Each distinct spelling, once.
 class Names {
  public:
-  NameId intern(std::string name);
+  NameId intern(std::string_view name);
   const std::string& operator[](NameId id) const { return spellings_[id]; }
   std::size_t size() const { return spellings_.size(); }
 

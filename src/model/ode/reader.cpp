@@ -30,10 +30,12 @@ class Assembler {
       throw ModelError(file + ": the model has no differential equation, such as y' = -y");
 
     model_.initial.assign(model_.states.size(), Graph::zero);
-    for (const Statement& statement : source_.statements) take(statement);
-    model_.t_end = model_.t_start + duration_;
+    for (const Statement& statement : source_.statements) take_formula(statement);
     take_algebraic_equations();
     for (const ode::EventStatement& event : source_.events) take(event);
+    // Values come last, so that editing one changes neither the order of the graph nor the generated code.
+    for (const Statement& statement : source_.statements) take_value(statement);
+    model_.t_end = model_.t_start + duration_;
   }
 
  private:
@@ -45,9 +47,16 @@ class Assembler {
     }
   }
 
-  void take(const Statement& statement) {
+  void take_formula(const Statement& statement) {
+    if (statement.kind == Kind::state) model_.rhs.push_back(scope_.expand(statement.formula));
+    if (statement.kind == Kind::residual) residuals_.push_back(&statement);
+    if (statement.kind != Kind::output) return;
+    model_.outputs.push_back(source_.names[statement.name]);
+    model_.output_values.push_back(scope_.expand(statement.formula));
+  }
+
+  void take_value(const Statement& statement) {
     switch (statement.kind) {
-      case Kind::state: model_.rhs.push_back(scope_.expand(statement.formula)); break;
       case Kind::parameter: model_.parameter_values.push_back(constant(statement)); break;
       case Kind::number: constant(statement); break;
       case Kind::option:
@@ -56,11 +65,6 @@ class Assembler {
       case Kind::derived: of_parameters(statement, "the derived parameter"); break;
       case Kind::unknown:
       case Kind::initial: take_initial_value(statement); break;
-      case Kind::residual: residuals_.push_back(&statement); break;
-      case Kind::output:
-        model_.outputs.push_back(source_.names[statement.name]);
-        model_.output_values.push_back(scope_.expand(statement.formula));
-        break;
       default: break;
     }
   }

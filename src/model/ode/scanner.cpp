@@ -47,16 +47,6 @@ bool is_reserved(std::string_view name) {
   return word == "t" || word == "pi" || word == "if" || word == "then" || word == "else" || word == "not";
 }
 
-char Scanner::peek() {
-  while (at_blank()) ++offset_;
-  return offset_ < text_.size() ? text_[offset_] : '\0';
-}
-
-Place Scanner::place() {
-  peek();
-  return {line_, offset_};
-}
-
 bool Scanner::at_name() { return is_letter(peek()); }
 bool Scanner::at_number() { return is_digit(peek()) || peek() == '.' || peek() == '['; }
 

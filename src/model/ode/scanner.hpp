@@ -36,8 +36,14 @@ class Scanner {
   Scanner(const Line& line, std::optional<long> j) : line_(&line), text_(line.text), j_(j) {}
 
   /// The next character that is not blank; 0 at the end.
-  char peek();
-  Place place();
+  char peek() {
+    while (at_blank()) ++offset_;
+    return offset_ < text_.size() ? text_[offset_] : '\0';
+  }
+  Place place() {
+    peek();
+    return {line_, offset_};
+  }
   bool at_end() { return peek() == 0; }
   bool at_name();
   bool at_number();

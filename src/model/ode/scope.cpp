@@ -108,7 +108,7 @@ void Scope::expand_quantities() {
 
 NodeId Scope::expand(const Formula& formula, std::span<const NameId> names, std::span<const NodeId> values,
                      std::size_t depth) {
-  if ((work_ += formula.code.size() + 2) > limits::nodes + limits::nodes / 2) {
+  if ((work_ += formula.code.size() + 2) > limits::nodes) {
     formula.place.fail(fmt::format("the model expands to more than {} operations", limits::nodes));
   }
   std::vector<NodeId> stack;

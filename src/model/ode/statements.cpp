@@ -16,7 +16,7 @@ namespace {
 using Kind = Statement::Kind;
 
 /// A statement takes about as much memory as this many operations, and counts as such against their limit.
-constexpr std::size_t statement_weight = 6;
+constexpr std::size_t statement_weight = 10;
 
 struct Range {
   long first;
@@ -82,6 +82,7 @@ class StatementReader {
 
   void read_all() {
     const auto& lines = source_.lines;
+    if (lines.size() > limits::nodes / statement_weight) check_size(limits::nodes + 1, {&lines.back(), 0});
     for (std::size_t i = 0; i < lines.size() && !done_; ++i) {
       const bool block = trim(lines[i].text).starts_with('%');
       const std::optional<Range> range = find_range(lines[i]);
@@ -95,7 +96,11 @@ class StatementReader {
         Place{&lines[i], 0}.fail("this block needs a line with only % to close it");
       }
       for (long offset = 0; offset <= range->last - range->first; ++offset) {
+        const std::size_t before = operations_;
         for (std::size_t k = block ? i + 1 : i; k < end; ++k) read(lines[k], range->first + offset);
+        // Each element costs the same, so an array that is too large is refused at its first.
+        if (offset == 0)
+          check_size(before + (operations_ - before) * (range->last - range->first + 1), {&lines[i], 0});
       }
       i = block ? end : i;
     }
@@ -283,8 +288,10 @@ class StatementReader {
     source_.statements.push_back({kind, source_.names.intern(name), place, std::move(formula), {}});
   }
 
-  void charge(std::size_t operations, Place place) {
-    if ((operations_ += operations) > limits::nodes) {
+  void charge(std::size_t operations, Place place) { check_size(operations_ += operations, place); }
+
+  static void check_size(std::size_t operations, Place place) {
+    if (operations > limits::nodes) {
       place.fail(fmt::format("the model expands to more than {} operations", limits::nodes));
     }
   }
