@@ -46,7 +46,7 @@ if(STIFFSWEEP_CUDA AND CUDAToolkit_FOUND)
   set(CMAKE_CUDA_STANDARD 17)
   enable_language(CUDA)
 else()
-  message(STATUS "stiffsweep: building without the GPU back ends, which need the CUDA toolkit 12.8 or later")
+  message(NOTICE "stiffsweep: building without the GPU back ends, which need the CUDA toolkit 12.8 or later")
 endif()
 
 # The project's own headers, for its own targets.

@@ -29,12 +29,16 @@ class Scoreboard : public benchmark::ConsoleReporter {
  public:
   void add(const std::string& group, const Contestant& contestant, const Accuracy& accuracy) {
     const Entry& entry = entries_.emplace_back(Entry{group, contestant, accuracy});
-    benchmark::RegisterBenchmark(entry.name().c_str(), [&entry](benchmark::State& state) {
-      double seconds = 0;
-      for ([[maybe_unused]] const auto iteration : state)
-        seconds += entry.contestant.time(entry.accuracy.rtol);
-      state.counters["seconds_per_system"] = {seconds, benchmark::Counter::kAvgIterations};
-    })->UseRealTime();
+    benchmark::RegisterBenchmark(
+        entry.name().c_str(),
+        [&entry](benchmark::State& state) {
+          double seconds = 0;
+          for ([[maybe_unused]] const auto iteration : state)
+            seconds += entry.contestant.time(entry.accuracy.rtol);
+          state.counters["seconds_per_system"] = {seconds, benchmark::Counter::kAvgIterations};
+        })
+        ->UseRealTime()
+        ->Repetitions(group == "variants" ? 20 : 5);
   }
 
   void ReportRuns(const std::vector<Run>& runs) override {
@@ -95,8 +99,8 @@ Contest main_sweep() {
   Sweep grid;
   const Setup setup = Robertson::setup();
   for (const Spread& spread : setup.spreads) {
-    grid.axis("p" + std::to_string(grid.dimensions().size()), spread.low, spread.high,
-              grid.size() == 1 ? 10 : 100, Spacing::logarithmic);
+    grid.axis("p" + std::to_string(grid.dimensions().size()), spread.low, spread.high, 32,
+              Spacing::logarithmic);
   }
   return {setup, trace(Robertson{}), grid};
 }
@@ -181,7 +185,7 @@ void draw_work_precision(const Contest& contest, const std::filesystem::path& fo
 
 int main(int count, char** words) try {
   using namespace bench;
-  std::vector<std::string> defaults = {"--benchmark_repetitions=5", "--benchmark_min_time=0.03",
+  std::vector<std::string> defaults = {"--benchmark_min_time=0.03",
                                        "--benchmark_enable_random_interleaving=true"};
   std::vector<char*> arguments(words, words + count);
   for (std::string& flag : defaults) arguments.insert(arguments.begin() + 1, flag.data());

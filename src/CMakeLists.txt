@@ -55,7 +55,7 @@ if(STIFFSWEEP_MPI AND MPI_FOUND)
   target_compile_definitions(stiffsweep_mpi PRIVATE OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX)
   target_link_libraries(stiffsweep_mpi PRIVATE MPI::MPI_C)
 else()
-  message(STATUS "stiffsweep: building without MPI; --shard still works")
+  message(NOTICE "stiffsweep: building without MPI; --shard still works")
 endif()
 
 # What the main sweep needs; the other modules can wait for `make all`.

@@ -24,11 +24,9 @@ struct Register {
   static constexpr bool wide = sizeof(T) == 8;
   static constexpr int width = register_bytes / sizeof(T);
   using Integer = Choose<wide, long long, int>;
-  typedef Choose<wide, unsigned long long, unsigned> Unsigned
-      __attribute__((vector_size(register_bytes)));  // NOLINT(modernize-use-using)
-  typedef T Vector
-      __attribute__((vector_size(register_bytes)));  // NOLINT(modernize-use-using): GCC needs typedef
-  typedef Integer Bits __attribute__((vector_size(register_bytes)));  // NOLINT(modernize-use-using)
+  typedef Choose<wide, unsigned long long, unsigned> Unsigned __attribute__((vector_size(register_bytes)));
+  typedef T Vector __attribute__((vector_size(register_bytes)));
+  typedef Integer Bits __attribute__((vector_size(register_bytes)));
   using Doubles = double __attribute__((vector_size(register_bytes)));
   using Floats = float __attribute__((vector_size(register_bytes)));
 

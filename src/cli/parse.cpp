@@ -113,7 +113,7 @@ void add_commands(CLI::App& program, Arguments& arguments) {
       .subject("MODEL", "A model in the .ode format", false)
       .option("arch", "NN", "Compile the CUDA kernel for sm_NN (default: the first GPU, else 80)")
       .solver_options();
-  Command(program, arguments, "methods", "List the methods and their properties", "");
+  const Command methods(program, arguments, "methods", "List the methods and their properties", "");
   Command(program, arguments, "stability", "Tabulate a method's amplification factor",
           "trbdf2 --real -10:15:251 --plot region.png")
       .subject("METHOD", "See 'stiffsweep methods'")

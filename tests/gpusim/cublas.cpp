@@ -52,7 +52,7 @@ cublasStatus_t getrs(cublasHandle_t handle, cublasOperation_t operation, int n, 
 
 }  // namespace
 
-// NOLINTBEGIN(readability-inconsistent-declaration-parameter-name)
+// NOLINTBEGIN(readability-identifier-naming, readability-inconsistent-declaration-parameter-name)
 cublasStatus_t cublasCreate(cublasHandle_t* handle) {
   *handle = new cublasContext();
   return CUBLAS_STATUS_SUCCESS;
@@ -80,4 +80,4 @@ cublasStatus_t cublasSetStream(cublasHandle_t handle, cudaStream_t stream) {
   }
 GPUSIM_BATCHED_LU(D, double)
 GPUSIM_BATCHED_LU(S, float)
-// NOLINTEND(readability-inconsistent-declaration-parameter-name)
+// NOLINTEND(readability-identifier-naming, readability-inconsistent-declaration-parameter-name)

@@ -15,7 +15,7 @@ constexpr std::size_t host_workspace = 128;
 
 }  // namespace
 
-// NOLINTBEGIN(readability-inconsistent-declaration-parameter-name)
+// NOLINTBEGIN(readability-identifier-naming, readability-inconsistent-declaration-parameter-name)
 cusolverStatus_t cusolverDnCreate(cusolverDnHandle_t* handle) {
   *handle = new cusolverDnContext();
   return CUSOLVER_STATUS_SUCCESS;
@@ -87,4 +87,4 @@ cusolverStatus_t cusolverDnXgetrs(cusolverDnHandle_t handle, cusolverDnParams_t,
     return CUSOLVER_STATUS_SUCCESS;
   });
 }
-// NOLINTEND(readability-inconsistent-declaration-parameter-name)
+// NOLINTEND(readability-identifier-naming, readability-inconsistent-declaration-parameter-name)
