@@ -5,6 +5,8 @@
 #include <cuda_runtime.h>
 #include <device_launch_parameters.h>
 
+#include <system_error>
+
 #define __launch_bounds__(...)
 #define __noinline__
 
@@ -15,3 +17,26 @@ unsigned __ballot_sync(unsigned, bool);
 int __popc(unsigned);
 void __syncwarp();
 void __syncthreads();
+
+// Thrust's CUDA algorithms refuse any compiler but nvcc.
+namespace thrust {
+using std::system_error;
+template <class T>
+struct counting_iterator {
+  explicit counting_iterator(T);
+  counting_iterator operator+(T) const;
+};
+namespace cuda {
+struct Policy {
+  template <class Allocator>
+  Policy operator()(Allocator&) const;
+  Policy on(cudaStream_t) const;
+} const par, par_nosync;
+}  // namespace cuda
+template <class Input, class Function>
+void for_each_n(cuda::Policy, Input, int, Function) {}
+template <class Input, class Output, class Predicate>
+Output copy_if(cuda::Policy, Input, Input, Output out, Predicate) {
+  return out;
+}
+}  // namespace thrust

@@ -42,8 +42,10 @@ std::vector<std::string> flags(const fs::path& compiler, Simd simd, bool optimiz
                                      "-nodefaultlibs"};
   // The code is vectorized already, and these passes of GCC's only lengthen the lives of values, and so spill
   // them.
-  if (fs::canonical(compiler).string().find("clang") == std::string::npos)
-    result.insert(result.end(), {"-fno-tree-vectorize", "-fno-tree-pre", "-fno-gcse"});
+  const bool is_gcc = fs::canonical(compiler).string().find("clang") == std::string::npos;
+  if (is_gcc) result.insert(result.end(), {"-fno-tree-vectorize", "-fno-tree-pre", "-fno-gcse"});
+  // Alias analysis takes half the time on a huge model, and finds nothing.
+  if (is_gcc && !optimize_fully) result.insert(result.end(), {"-fno-tree-pta", "-fno-tree-dse", "-fno-dse"});
 #ifdef __x86_64__
   const Simd instructions = simd == Simd::scalar ? std::min(widest_simd(), Simd::avx2) : simd;
   if (instructions == Simd::avx512)
