@@ -37,7 +37,8 @@ def test_the_snippets_run_and_the_links_lead_somewhere(page):
         subprocess.run(["c++", "-std=c++20", f"-I{ROOT}/include", "page.cpp", *libraries], check=True)
         subprocess.run(["./a.out"], check=True)
 
-    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+    prose = re.sub(r"```.*?```", "", page.read_text(), flags=re.S)
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", prose):
         target = page.parent / path if path else page
         assert target.exists(), path
         if anchor:
