@@ -2,6 +2,8 @@
 add_library(stiffsweep_cuda_common OBJECT)
 add_unit(stiffsweep_cuda_common common runtime.cpp compiler.cpp worker.cpp)
 target_link_libraries(stiffsweep_cuda_common PUBLIC stiffsweep stiffsweep_internal CUDA::cudart CUDA::nvrtc)
+# CUDA::nvrtc brings the driver along, which compiling does not need and a machine without a card lacks.
+target_link_options(stiffsweep_cuda_common INTERFACE LINKER:--as-needed)
 
 add_module(cuda fused.cpp)
 target_link_libraries(stiffsweep_cuda PRIVATE stiffsweep_cuda_common)
