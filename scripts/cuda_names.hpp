@@ -29,7 +29,9 @@ struct counting_iterator {
 namespace cuda {
 struct Policy {
   template <class Allocator>
-  Policy operator()(Allocator&) const;
+  Policy operator()(Allocator&) const {
+    return *this;
+  }
   Policy on(cudaStream_t) const;
 } const par, par_nosync;
 }  // namespace cuda
