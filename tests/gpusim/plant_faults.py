@@ -9,7 +9,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parent.parent.parent
 FAULTS = [
-    ("an index off by one", "kernels/entry/cuda.hpp", "if (system < systems) column", "if (system <= systems) column"),
+    ("an index off by one", "kernels/entry/cuda.hpp", "if (system < systems)", "if (system <= systems)"),
     ("a dropped stream synchronization", "src/backends/cuda/worker.cpp", "    stream_->synchronize();\n", ""),
     (
         "a host pointer passed as a device one",
