@@ -11,7 +11,7 @@ enum class Target { one_lane, simd, cuda_fused, cuda_batched };
 struct GeneratedCode {
   std::string text;
   bool huge;           ///< optimizing it fully would take minutes
-  std::string kernel;  ///< of the fused GPU engine: the one that suits the job's output times
+  const char* kernel;  ///< of the fused GPU engine: the one that suits the job's output times
 };
 
 /// It depends on the model's formulas and on the choice of method, but on no value of a parameter or setting.

@@ -4,6 +4,7 @@
 
 #include "backends/cuda/batched_lu.hpp"
 #include "backends/gpu.hpp"
+#include "codegen/source.hpp"
 
 namespace stiffsweep {
 namespace cuda {
@@ -113,9 +114,9 @@ class BatchedEngine : public Engine {
 }  // namespace cuda
 
 void stiffsweep_start(const Job& job, Crew& crew) {
-  crew = cuda::start_workers(job, Target::cuda_batched, [](const cuda::Site& site) {
-    return std::make_unique<cuda::BatchedEngine>(site);
-  });
+  const GeneratedCode code = generate_source(job, Target::cuda_batched);
+  crew = cuda::start_workers(
+      job, code.text, [](const cuda::Site& site) { return std::make_unique<cuda::BatchedEngine>(site); });
 }
 
 }  // namespace stiffsweep

@@ -5,6 +5,7 @@
 #include "backends/cuda/compiler.hpp"
 #include "backends/cuda/worker.hpp"
 #include "backends/gpu.hpp"
+#include "codegen/source.hpp"
 
 namespace stiffsweep {
 namespace cuda {
@@ -12,8 +13,7 @@ namespace {
 
 class FusedEngine : public Engine {
  public:
-  explicit FusedEngine(const Site& site)
-      : site_(site), kernel_(site.library.kernel(site.fused_kernel.c_str())) {}
+  FusedEngine(const Site& site, const char* kernel) : site_(site), kernel_(site.library.kernel(kernel)) {}
 
   /// As many threads as the device runs at once: they take further systems from the queue.
   void reserve(std::size_t systems, std::size_t bytes) override {
@@ -70,8 +70,9 @@ void stiffsweep_start(const Job& job, Crew& crew) {
         job.method.name +
         " keeps dense matrices, which for this model do not fit a GPU thread; use --backend cpu");
   }
-  crew = cuda::start_workers(job, Target::cuda_fused, [](const cuda::Site& site) {
-    return std::make_unique<cuda::FusedEngine>(site);
+  const GeneratedCode code = generate_source(job, Target::cuda_fused);
+  crew = cuda::start_workers(job, code.text, [kernel = code.kernel](const cuda::Site& site) {
+    return std::make_unique<cuda::FusedEngine>(site, kernel);
   });
 }
 

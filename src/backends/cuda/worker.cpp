@@ -61,12 +61,11 @@ struct Buffers {
 
 class GpuWorker : public Worker {
  public:
-  GpuWorker(const Job& job, int device, std::shared_ptr<const Library> library, std::string fused_kernel,
-            std::size_t budget, EngineFactory make_engine)
+  GpuWorker(const Job& job, int device, std::shared_ptr<const Library> library, std::size_t budget,
+            EngineFactory make_engine)
       : job_(job),
         device_(device),
         library_(std::move(library)),
-        fused_kernel_(std::move(fused_kernel)),
         budget_(budget),
         make_engine_(std::move(make_engine)) {}
 
@@ -90,7 +89,7 @@ class GpuWorker : public Worker {
     const Stream& stream = stream_.emplace();
     tickets_ = allocate<unsigned long long>(2);
     stream.launch(library_->kernel("state_bytes"), 1, tickets_.get());
-    const Site site{job_, *library_, stream, fused_kernel_, device_, stream.read(tickets_.get())};
+    const Site site{job_, *library_, stream, device_, stream.read(tickets_.get())};
     atol_ = Mirror<kernel::Number>::of(job_.atol, stream);
     save_at_ = Mirror<kernel::Number>::of(job_.save_at, stream);
     inputs_ = Mirror<kernel::Input>(job_.inputs.size());
@@ -192,7 +191,6 @@ class GpuWorker : public Worker {
   const Job& job_;
   int device_;
   std::shared_ptr<const Library> library_;
-  std::string fused_kernel_;
   std::size_t budget_;
   EngineFactory make_engine_;
   std::optional<Stream> stream_;
@@ -230,9 +228,8 @@ int architecture_of(int device) {
   return 10 * major + minor;
 }
 
-Crew start_workers(const Job& job, Target target, const EngineFactory& make_engine) {
+Crew start_workers(const Job& job, const std::string& source, const EngineFactory& make_engine) {
   const std::vector<int> devices = chosen_devices(job.options());
-  const GeneratedCode code = generate_source(job, target);
   std::map<int, std::shared_ptr<const Library>> libraries;
   Crew crew;
   crew.workers.resize(workers_per_device * devices.size());
@@ -240,7 +237,7 @@ Crew start_workers(const Job& job, Target target, const EngineFactory& make_engi
     check(cudaSetDevice(devices[i]), "cudaSetDevice");
     auto& library = libraries[architecture_of(devices[i])];
     if (!library)
-      library = std::make_shared<Library>(compile_for_device(code.text, architecture_of(devices[i])));
+      library = std::make_shared<Library>(compile_for_device(source, architecture_of(devices[i])));
     std::size_t free = 0, total = 0;
     cudaDeviceProp properties{};
     check(cudaMemGetInfo(&free, &total), "cudaMemGetInfo");
@@ -249,7 +246,7 @@ Crew start_workers(const Job& job, Target target, const EngineFactory& make_engi
     // A fifth is left for the driver, which keeps the threads' stacks there.
     for (std::size_t k = 0; k < workers_per_device; ++k) {
       crew.workers[k * devices.size() + i] = std::make_unique<GpuWorker>(
-          job, devices[i], library, code.kernel, free / 5 * 4 / workers_per_device, make_engine);
+          job, devices[i], library, free / 5 * 4 / workers_per_device, make_engine);
     }
   }
   return crew;

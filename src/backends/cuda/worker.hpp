@@ -5,7 +5,6 @@
 
 #include "backends/backend.hpp"
 #include "backends/cuda/runtime.hpp"
-#include "codegen/source.hpp"
 #include "kernels/entry/launch.hpp"
 
 namespace stiffsweep::cuda {
@@ -15,7 +14,6 @@ struct Site {
   const Job& job;
   const Library& library;
   const Stream& stream;
-  const std::string& fused_kernel;
   int device;
   std::size_t state_bytes;  ///< that the kernels keep for a system in flight
 };
@@ -33,7 +31,7 @@ class Engine {
 using EngineFactory = std::function<std::unique_ptr<Engine>(const Site&)>;
 
 /// Two workers for each chosen device, so that the copies of one overlap the kernels of the other.
-Crew start_workers(const Job& job, Target target, const EngineFactory& make_engine);
+Crew start_workers(const Job& job, const std::string& source, const EngineFactory& make_engine);
 
 int architecture_of(int device);
 
