@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
+from ._ufuncs import COMPOSITES, SPELLINGS
 
 
 class TracingError(_core.ModelError, TypeError):
@@ -32,73 +33,59 @@ def _call(function: str) -> Callable[..., Any]:
     return lambda *values: Traced(_core.Expression.call(function, [expression_of(value) for value in values]))
 
 
+def _viewed(result: Any) -> Any:
+    return result.view(TracedArray) if isinstance(result, np.ndarray) and result.dtype == object else result
+
+
 def _elementwise(function: Callable[..., Any], *arguments: Any) -> Any:
     arrays = [np.asarray(argument, dtype=object) for argument in arguments]
-    result = np.frompyfunc(function, len(arrays), 1)(*arrays)
-    return result.view(TracedArray) if isinstance(result, np.ndarray) else result
+    return _viewed(np.frompyfunc(function, len(arrays), 1)(*arrays))
 
 
 def _operator(function: str, *, reflected: bool = False) -> Callable[[Traced, Any], Any]:
     return lambda self, other: _elementwise(_call(function), *((other, self) if reflected else (self, other)))
 
 
-# NumPy's name, then the model format's.
-_SPELLINGS = """add + subtract - multiply * divide / power ^ float_power ^ negative - absolute abs fabs abs less <
-    less_equal <= greater > greater_equal >= equal == not_equal != logical_and & bitwise_and & logical_or | bitwise_or |
-    logical_not not invert not minimum min maximum max fmin min fmax max floor flr sign sign sqrt sqrt exp exp log log
-    log10 log10 sin sin cos cos tan tan arcsin asin arccos acos arctan atan arctan2 atan2 sinh sinh cosh cosh tanh tanh
-    erf erf erfc erfc gammaln lgamma""".split()  # noqa: SIM905
+_UFUNCS = {name: _call(function) for name, function in SPELLINGS.items()} | COMPOSITES
 
-_UFUNCS: dict[str, Callable[..., Any]] = {
-    **{name: _call(function) for name, function in zip(_SPELLINGS[::2], _SPELLINGS[1::2], strict=True)},
-    "positive": lambda x: x,
-    "conjugate": lambda x: x,
-    "square": lambda x: x * x,
-    "reciprocal": lambda x: 1 / x,
-    "ceil": lambda x: -np.floor(-x),
-    "floor_divide": lambda a, b: np.floor(a / b),
-    "remainder": lambda a, b: a - b * np.floor(a / b),
-    "hypot": lambda a, b: np.sqrt(a * a + b * b),
-    "exp2": lambda x: 2**x,
-    "log2": lambda x: np.log(x) / math.log(2),
-    "expm1": lambda x: 2 * np.exp(x / 2) * np.sinh(x / 2),
-    "expit": lambda x: 1 / (1 + np.exp(-x)),
-    "deg2rad": lambda x: x * (math.pi / 180),
-    "radians": lambda x: x * (math.pi / 180),
-    "clip": lambda x, low, high: np.minimum(np.maximum(x, low), high),
-    "heaviside": lambda x, at_zero: at_zero * _call("<=")(0, x) + (1 - at_zero) * _call("<")(0, x),
-}
+
+def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
+    for bound, limit in ((a_min, np.maximum), (min, np.maximum), (a_max, np.minimum), (max, np.minimum)):
+        a = a if bound is None else limit(a, bound)
+    return a
+
+
+def _apply(ufunc: np.ufunc, method: str, inputs: list[NDArray[np.object_]], keywords: dict[str, Any]) -> Any:
+    if ufunc.__name__ == "matmul":
+        return ufunc(*inputs, **keywords)
+    if ufunc.__name__ not in _UFUNCS or method == "at":
+        name = ufunc.__name__ + ("" if method == "__call__" else f".{method}")
+        raise TracingError(f"np.{name} cannot be traced; write it with the functions of the model format")
+    function = np.frompyfunc(_UFUNCS[ufunc.__name__], ufunc.nin, 1, identity=ufunc.identity)
+    return getattr(function, method)(*inputs, **keywords)
 
 
 class _Dispatch:
     """Sends NumPy's functions to the expression graph."""
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
-        out = keywords.pop("out", None)
-        plain = [np.asarray(value, dtype=object) for value in inputs]
-        if ufunc.__name__ == "matmul":
-            result = ufunc(*plain)
-        elif ufunc.__name__ not in _UFUNCS:
-            raise TracingError(f"np.{ufunc.__name__} cannot be traced; write it with the functions of the model format")
-        else:
-            function = np.frompyfunc(_UFUNCS[ufunc.__name__], ufunc.nin, 1)
-            reduction = {"axis": keywords.get("axis") or 0} if method != "__call__" and method != "outer" else {}
-            if method == "reduce" and keywords.get("axis", 0) is None:
-                plain = [plain[0].ravel()]
-            result = getattr(function, method)(*plain, **reduction)
+        (out,), mask = keywords.pop("out", [None]), keywords.pop("where", True)
+        if np.dtype(keywords.pop("dtype", None)).kind not in "fO" and not ufunc.__name__.startswith("logical"):
+            raise TracingError("traced values are real numbers, and cannot take another dtype; see np.floor")
+        if mask is not True and method == "reduce":
+            neutral = keywords.get("initial") if ufunc.identity is None else ufunc.identity
+            inputs, mask = (where(mask, inputs[0], neutral),), True
+        result = _apply(ufunc, method, [np.asarray(value, dtype=object) for value in inputs], keywords)
+        if mask is not True:
+            result = where(mask, result, math.nan if out is None else out)
         if out is None:
-            return result.view(TracedArray) if isinstance(result, np.ndarray) else result
-        out[0][...] = result
-        return out[0]
+            return _viewed(result)
+        out[...] = result
+        return out
 
     def __array_function__(self, function: Callable[..., Any], types: Any, arguments: Any, keywords: Any) -> Any:
-        if function is np.where:
-            return where(*arguments)
-        if function is np.clip:
-            x, low, high = arguments
-            return np.minimum(np.maximum(x, -math.inf if low is None else low), math.inf if high is None else high)
-        result = function._implementation(*arguments, **keywords)  # type: ignore[attr-defined]
-        return result.view(TracedArray) if isinstance(result, np.ndarray) and result.dtype == object else result
+        own: Any = where if function is np.where else _clip if function is np.clip else None
+        return _viewed((own or function._implementation)(*arguments, **keywords))  # type: ignore[attr-defined]
 
 
 class TracedArray(_Dispatch, np.ndarray[Any, np.dtype[np.object_]]):
@@ -129,6 +116,12 @@ class Traced(_Dispatch):
 
     def __mod__(self, other: Any) -> Any:
         return np.remainder(self, other)  # type: ignore[call-overload]
+
+    def __rmod__(self, other: Any) -> Any:
+        return np.remainder(other, self)  # type: ignore[call-overload]
+
+    def __rfloordiv__(self, other: Any) -> Any:
+        return np.floor_divide(other, self)  # type: ignore[call-overload]
 
     def __floordiv__(self, other: Any) -> Any:
         return np.floor_divide(self, other)  # type: ignore[call-overload]

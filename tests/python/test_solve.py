@@ -1,9 +1,7 @@
-"""The Python package."""
+"""Solving from Python."""
 
 import json
-import math
 import os
-import pickle
 import signal
 import subprocess
 import sys
@@ -15,7 +13,6 @@ import pytest
 import stiffsweep as ss
 import xarray as xr
 from harness import EXAMPLES, ROBERTSON, SIMULATOR, stiffsweep
-from scipy.integrate import solve_ivp
 
 REFERENCE = {"backend": "reference"}
 
@@ -54,46 +51,6 @@ def test_tables_and_samples():
     )
     assert drawn.y.dims == ("sample", "y(0)", "t")
     assert abs(drawn.y - drawn["y(0)"] * np.exp(-drawn.k)).max() < 1e-5
-
-
-def test_a_traced_function_agrees_with_scipy_on_the_same_function():
-    coupling = np.array([[-2.0, 1, 0], [1, -2, 1], [0, 1, -2]])
-
-    def f(t, y, p):
-        rate, drive = p
-        dy = np.zeros_like(y)
-        dy[:] = rate * coupling @ y + np.tanh(y) ** 2 - 0.1 * np.roll(y, 1) * np.sum(y**2)
-        dy[0] += np.where(t < 1, drive, -drive) + np.clip(y[1], 0, 0.3) + t % 0.7 + np.dot(y, y) / 9
-        dy[1:] -= np.maximum(np.exp(-np.stack([y[0], y[1]])), 0.8) + ss.erf(y[2]) + np.heaviside(t - 0.5, 0.5)
-        return dy
-
-    model = ss.Model.from_function(f, y0=[1, 0, -1], p={"rate": 3, "drive": 2})
-    expected = solve_ivp(f, (0, 2), [1, 0, -1], args=([5, 2],), rtol=1e-11, atol=1e-12).y[:, -1]
-    for version in (model, pickle.loads(pickle.dumps(model))):
-        result = ss.solve(version, {"rate": [5]}, t_end=2, method="rodas5p", rtol=1e-10, **REFERENCE)
-        np.testing.assert_allclose([result[name].item() for name in model.states], expected, atol=1e-7)
-
-
-def assign_to_floats(t, y, p):
-    dy = np.zeros(1)
-    dy[0] = y[0]
-    return dy
-
-
-@pytest.mark.parametrize(
-    ("function", "message"),
-    [
-        (lambda t, y, p: [1 if y[0] > 0 else 2], "np.where"),
-        (lambda t, y, p: [max(y[0], 0)], "np.maximum"),
-        (lambda t, y, p: [math.sin(t)], "NumPy's functions"),
-        (assign_to_floats, "zeros_like"),
-        (lambda t, y, p: [np.cbrt(t)], "np.cbrt cannot be traced"),
-        (lambda t, y, p: [1, 2], "2 derivatives for 1 states"),
-    ],
-)
-def test_what_cannot_be_traced_names_the_alternative(function, message):
-    with pytest.raises(ss.TracingError, match=message):
-        ss.Model.from_function(function, y0=[1])
 
 
 def test_errors_have_their_own_types():

@@ -1,0 +1,102 @@
+"""Models traced from Python functions. NumPy and SciPy, on plain numbers, give the expected values."""
+
+import math
+import pickle
+
+import numpy as np
+import pytest
+import scipy.special
+import stiffsweep as ss
+from scipy.integrate import solve_ivp
+from stiffsweep._ufuncs import COMPOSITES, SPELLINGS
+
+
+def traced_values(function, rows):
+    """function(p) for each row of parameters, as one Euler step of length 1 from zero."""
+    size = np.size(function(rows[0]))
+    model = ss.Model.from_function(lambda t, y, p: function(p[:]), y0=[0] * size, p=rows[0])
+    table = dict(zip(model.parameters, rows.T, strict=True))
+    result = ss.solve(model, params=table, t_end=1, method="euler", step=1, backend="reference")
+    return np.hstack([result[name].values for name in model.states])
+
+
+def assert_traces(function, rows):
+    expected = [np.ravel(function(row)).astype(float) for row in rows]
+    np.testing.assert_allclose(traced_values(function, rows), expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize("name", sorted({*SPELLINGS, *COMPOSITES} - {"clip", "invert", "bitwise_and", "bitwise_or"}))
+def test_each_elementwise_function_keeps_its_digits_from_tiny_to_large(name):
+    ufunc = getattr(np, name, None) or getattr(scipy.special, name)
+    random = np.random.default_rng(1)
+    rows = random.choice([-1, 1], (400, ufunc.nin)) * 10 ** random.uniform(-12, 4, (400, ufunc.nin))
+    if name in ("remainder", "floor_divide"):  # a - b floor(a / b) cancels where the quotient is large
+        rows = random.uniform(-9, 9, (400, 2))
+    with np.errstate(all="ignore"):
+        values = ufunc(*rows.T)
+    assert_traces(lambda p: ufunc(*p), rows[(abs(values) < 1e300) & ((values == 0) | (abs(values) > 1e-300))])
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda p: np.sum(p, initial=5),
+        lambda p: np.max(p, initial=0),
+        lambda p: np.sum(p, where=p > 0, initial=1),
+        lambda p: np.min(p, where=p > 0, initial=1),
+        lambda p: np.prod(p, where=np.array([True, False, True, True])),
+        lambda p: p.reshape(2, 2) / np.sum(p.reshape(2, 2), axis=1, keepdims=True),
+        lambda p: np.sum(p.reshape(2, 1, 2), axis=(0, 2)),
+        lambda p: np.sum(p[:0]) + np.prod(p[:0]) + np.mean(p),
+        lambda p: np.cumsum(p) * np.linalg.norm(p),
+        lambda p: np.divide(1, p, out=np.zeros_like(p), where=p > 0),
+        lambda p: np.clip(p, a_min=0, a_max=None) + np.clip(p, -1, p[0] ** 2) + p.clip(-0.5, 0.5),
+        lambda p: np.subtract.outer(p, p) @ np.diff(p, prepend=1),
+        lambda p: [7 % p[0], 7 // p[0], 1 * ((p[0] > 0) & ~(p[1] > 0) | (p[2] > 0))],
+        lambda p: [1 * np.any(p > 1), 1 * np.all(p > -1)],
+    ],
+)
+def test_keywords_and_reductions_mean_what_they_do_in_numpy(function):
+    assert_traces(function, np.random.default_rng(2).uniform(-2, 2, (50, 4)))
+
+
+def test_a_traced_function_agrees_with_scipy_on_the_same_function():
+    coupling = np.array([[-2.0, 1, 0], [1, -2, 1], [0, 1, -2]])
+
+    def f(t, y, p):
+        rate, drive = p
+        dy = np.zeros_like(y)
+        dy[:] = rate * coupling @ y + np.tanh(y) ** 2 - 0.1 * np.roll(y, 1) * np.sum(y**2)
+        dy[0] += np.where(t < 1, drive, -drive) + np.clip(y[1], 0, 0.3) + t % 0.7 + np.dot(y, y) / 9
+        dy[1:] -= np.maximum(np.exp(-np.stack([y[0], y[1]])), 0.8) + ss.erf(y[2]) + np.heaviside(t - 0.5, 0.5)
+        return dy
+
+    model = ss.Model.from_function(f, y0=[1, 0, -1], p={"rate": 3, "drive": 2})
+    expected = solve_ivp(f, (0, 2), [1, 0, -1], args=([5, 2],), rtol=1e-11, atol=1e-12).y[:, -1]
+    for version in (model, pickle.loads(pickle.dumps(model))):
+        result = ss.solve(version, {"rate": [5]}, t_end=2, method="rodas5p", rtol=1e-10, backend="reference")
+        np.testing.assert_allclose([result[name].item() for name in model.states], expected, atol=1e-7)
+
+
+def assign_to_floats(t, y, p):
+    dy = np.zeros(1)
+    dy[0] = y[0]
+    return dy
+
+
+@pytest.mark.parametrize(
+    ("function", "message"),
+    [
+        (lambda t, y, p: [1 if y[0] > 0 else 2], "np.where"),
+        (lambda t, y, p: [max(y[0], 0)], "np.maximum"),
+        (lambda t, y, p: [math.sin(t)], "NumPy's functions"),
+        (assign_to_floats, "zeros_like"),
+        (lambda t, y, p: [np.cbrt(t)], "np.cbrt cannot be traced"),
+        (lambda t, y, p: np.add.at(y, [0], t), "np.add.at cannot be traced"),
+        (lambda t, y, p: [np.sum(y, dtype=int)], "another dtype"),
+        (lambda t, y, p: [1, 2], "2 derivatives for 1 states"),
+    ],
+)
+def test_what_cannot_be_traced_names_the_alternative(function, message):
+    with pytest.raises(ss.TracingError, match=message):
+        ss.Model.from_function(function, y0=[1])
