@@ -1,6 +1,6 @@
 // stiffsweep against its peers, at equal achieved error. Google Benchmark does the timing, and the ratios are
-// taken between the fastest of its interleaved repetitions. Usage: stiffsweep_bench [PROBLEM...]
-// [--benchmark_...]
+// taken between the fastest of its interleaved repetitions.
+// Usage: stiffsweep_bench [PROBLEM...] [--benchmark_...]
 #include <benchmark/benchmark.h>
 #include <fmt/core.h>
 

@@ -1,7 +1,7 @@
 // What the host tells a kernel at run time. Nothing here causes a recompilation.
 #pragma once
 
-#include "kernels/portability.hpp"
+#include "kernels/lanes/portability.hpp"
 #include "stiffsweep/status.hpp"
 
 namespace stiffsweep::kernel {

@@ -5,7 +5,8 @@
 // systems.
 #pragma once
 
-#include "kernels/portability.hpp"
+#include "kernels/lanes/portability.hpp"
+#include "kernels/plan.hpp"
 
 namespace stiffsweep::kernel {
 
@@ -22,23 +23,6 @@ enum class Phase : int {
   probe,
   weigh_probe,
   conclude,
-};
-
-/// The choices that shape a step.
-struct Plan {
-  int stages;
-  bool adaptive;
-  bool smoothed;           ///< the first stage is the last one of the step before
-  bool filtered;           ///< the error estimate goes through the iteration matrix
-  bool probed;             ///< the interpolant has an error test of its own
-  bool matrix_each_stage;  ///< the diagonal of the tableau is not constant
-  bool lazy_jacobian;
-  bool jacobian_each_iteration;
-  bool finite_differences;
-  bool damped;
-  bool fixed_point;
-  bool algebraic;
-  bool counting;
 };
 
 constexpr int probes = 2;

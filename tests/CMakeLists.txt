@@ -3,7 +3,7 @@ find_package(nlohmann_json REQUIRED)
 
 add_executable(stiffsweep_tests)
 add_unit(stiffsweep_tests backends backends/*.cpp)
-add_unit(stiffsweep_tests core model/*.cpp methods/*.cpp sweep/*.cpp run/*.cpp analysis/*.cpp)
+add_unit(stiffsweep_tests core model/*.cpp ode/*.cpp methods/*.cpp sweep/*.cpp run/*.cpp analysis/*.cpp plot/*.cpp)
 target_include_directories(stiffsweep_tests PRIVATE .)
 target_compile_options(stiffsweep_tests PRIVATE -O0)
 target_compile_definitions(stiffsweep_tests PRIVATE STIFFSWEEP_SOURCE_DIR="${PROJECT_SOURCE_DIR}")

@@ -8,8 +8,10 @@
 
 namespace stiffsweep {
 
-/// A picture file. Making one checks the path and looks for gnuplot, so that neither fails after a long
-/// solve.
+class PlotView;
+
+/// A picture file. Making one checks the path and looks for gnuplot, so that neither fails after a solve.
+/// Each drawing replaces the one before.
 class Plot {
  public:
   explicit Plot(const std::string& path);
@@ -38,12 +40,10 @@ class PlotWriter : public Writer {
   void write(const Chunk& chunk) override;
   void close() override;
 
-  class View;
-
  private:
   Plot plot_;
   std::string value_;
-  std::unique_ptr<View> view_;
+  std::unique_ptr<PlotView> view_;
 };
 
 }  // namespace stiffsweep

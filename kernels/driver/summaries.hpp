@@ -6,9 +6,6 @@
 
 namespace stiffsweep::kernel {
 
-/// The model negates what it wants minimized, so every extreme is a peak.
-enum class Summary : int { mean, peak, negated_peak, time_of_peak };
-
 template <class P>
 struct Summaries {
   SS_TYPES_OF(P);
@@ -20,7 +17,7 @@ struct Summaries {
   SS_INLINE void start(Mask lanes) {
     SS_UNROLL
     for (int j = 0; j < P::summaries; ++j)
-      value[j] = select(lanes, Real(kind(j) == Summary::mean ? 0 : -infinity<Scalar>()), value[j]);
+      value[j] = select(lanes, Real(kind(j) == SummaryKind::mean ? 0 : -infinity<Scalar>()), value[j]);
   }
 
   /// `path(lanes, clock, y)` gives the state within the step, and returns t.
@@ -45,7 +42,7 @@ struct Summaries {
     }
     SS_UNROLL
     for (int j = 0; j < P::summaries; ++j) {
-      if (kind(j) == Summary::mean) {
+      if (kind(j) == SummaryKind::mean) {
         value[j] = select(lanes, value[j] + integral(samples[j], to - from), value[j]);
       } else {
         raise(lanes, j, peak(lanes, from, to, samples[j], [&](Mask wanted, Real clock) {
@@ -64,13 +61,15 @@ struct Summaries {
     Values result = watch(system, direction * clock, y);
     SS_UNROLL
     for (int j = 0; j < P::summaries; ++j) {
-      if (kind(j) == Summary::mean) {
+      if (kind(j) == SummaryKind::mean) {
         result[j] = select(length > Real(0), value[j] / length, result[j]);
       } else {
         raise(lanes, j, {clock, result[j]});
         const Real when =
             select(value[j] == value[j], direction * time[j], value[j]);  // NOLINT(misc-redundant-expression)
-        result[j] = kind(j) == Summary::peak ? value[j] : kind(j) == Summary::negated_peak ? -value[j] : when;
+        result[j] = kind(j) == SummaryKind::peak           ? value[j]
+                    : kind(j) == SummaryKind::negated_peak ? -value[j]
+                                                           : when;
       }
       result[j] = select(complete && length >= Real(0), result[j], Real(not_a_number<Scalar>()));
     }
@@ -78,7 +77,7 @@ struct Summaries {
   }
 
  private:
-  static SS_INLINE Summary kind(int j) { return static_cast<Summary>(P::summary_kind(j)); }
+  static SS_INLINE SummaryKind kind(int j) { return static_cast<SummaryKind>(P::summary_kind(j)); }
 
   static SS_INLINE Values watch(const System<P>& system, Real t, const Vector& y) {
     Values values;

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernels/driver/integrator.hpp"
-#include "kernels/linear/iteration_matrix.hpp"
+#include "kernels/linear/fused_engine.hpp"
 
 namespace stiffsweep::kernel {
 

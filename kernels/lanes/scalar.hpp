@@ -1,7 +1,7 @@
 // float and double as lane types with a single lane. Every lane type offers the operations of this file.
 #pragma once
 
-#include "kernels/portability.hpp"
+#include "kernels/lanes/portability.hpp"
 
 #ifdef __CUDACC__
 #define SS_LIBM(name) ::name
@@ -158,27 +158,39 @@ SS_INLINE T shift_bits(T x, T ones) {
       to_bits(ones));
 }
 
+#ifndef __CUDACC__
+// These have no builtins in Clang, and <math.h> is slow to compile.
+double jn(int order, double x) asm("jn");
+double yn(int order, double x) asm("yn");
+double lgamma_r(double x, int* sign) asm("lgamma_r");
+#endif
+
 #define SS_UNARY(name)                                         \
   SS_INLINE double name(double x) { return SS_LIBM(name)(x); } \
   SS_INLINE float name(float x) { return SS_LIBM(name##f)(x); }
 #define SS_BINARY(name)                                                     \
   SS_INLINE double name(double a, double b) { return SS_LIBM(name)(a, b); } \
   SS_INLINE float name(float a, float b) { return SS_LIBM(name##f)(a, b); }
-// clang-format off
-SS_UNARY(floor) SS_UNARY(sqrt) SS_UNARY(exp) SS_UNARY(log) SS_UNARY(log10) SS_UNARY(sin) SS_UNARY(cos)
-SS_UNARY(tan) SS_UNARY(asin) SS_UNARY(acos) SS_UNARY(atan) SS_UNARY(sinh) SS_UNARY(cosh) SS_UNARY(tanh)
-SS_UNARY(erf) SS_UNARY(erfc) SS_BINARY(pow) SS_BINARY(atan2)
+SS_UNARY(floor);
+SS_UNARY(sqrt);
+SS_UNARY(exp);
+SS_UNARY(log);
+SS_UNARY(log10);
+SS_UNARY(sin);
+SS_UNARY(cos);
+SS_UNARY(tan);
+SS_UNARY(asin);
+SS_UNARY(acos);
+SS_UNARY(atan);
+SS_UNARY(sinh);
+SS_UNARY(cosh);
+SS_UNARY(tanh);
+SS_UNARY(erf);
+SS_UNARY(erfc);
+SS_BINARY(pow);
+SS_BINARY(atan2);
 #undef SS_UNARY
 #undef SS_BINARY
-
-// clang-format on
-
-#ifndef __CUDACC__
-    // These have no builtins in Clang, and <math.h> is slow to compile.
-    double jn(int order, double x) asm("jn");
-double yn(int order, double x) asm("yn");
-double lgamma_r(double x, int* sign) asm("lgamma_r");
-#endif
 
 /// A negative order n changes the sign by (-1)^n.
 template <Floating T>

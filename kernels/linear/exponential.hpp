@@ -1,5 +1,5 @@
-// The exact flow of y' = A y + b, by scaling and squaring a Taylor series (Moler and Van Loan 2003, method
-// 3).
+// The exact flow of y' = A y + b, by scaling and squaring a Taylor series
+// (Moler and Van Loan 2003, method 3).
 #pragma once
 
 #include "kernels/system.hpp"

@@ -57,8 +57,8 @@ struct Dirk : SlopeMethod<P, P::plan().stages> {
     implicit.open(context, base, hd);
   }
 
-  /// The raw estimate is h * sum of e_j k_j. The filter solves (I - hdJ) Est = est, that is W Est = est /
-  /// (hd).
+  /// The raw estimate is h * sum of e_j k_j.
+  /// The filter solves (I - hdJ) Est = est, that is W Est = est / (hd).
   SS_INLINE void estimate(Attempt<P>& attempt) {
     assign(k[last], implicit.slope);
     assign(attempt.y_new, implicit.value);

@@ -1,5 +1,5 @@
-// Fully implicit Runge-Kutta methods: Newton's method on all stages at once, with a dense matrix I - h A (x)
-// J.
+// Fully implicit Runge-Kutta methods: Newton's method on all stages at once, with the dense matrix
+// I - h A (x) J.
 #pragma once
 
 #include "kernels/linear/dense_lu.hpp"

@@ -1,5 +1,6 @@
-// The linearized trapezoidal rule: (I - hJ/2) (y_new - y) = h (f(t, y) + f(t + h, y)) / 2, with J at (t + h,
-// y).
+// The linearized trapezoidal rule, with J at (t + h, y):
+//
+//     (I - hJ/2) (y_new - y) = h (f(t, y) + f(t + h, y)) / 2
 #pragma once
 
 #include "kernels/methods/stages.hpp"

@@ -4,7 +4,7 @@
 #pragma once
 
 #include "kernels/linear/exponential.hpp"
-#include "kernels/linear/iteration_matrix.hpp"
+#include "kernels/linear/fused_engine.hpp"
 #include "kernels/methods/dirk.hpp"
 
 namespace stiffsweep::kernel {

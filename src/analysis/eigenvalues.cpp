@@ -3,7 +3,7 @@
 
 #include <Eigen/Eigenvalues>
 
-#include "backends/reference/system.hpp"
+#include "backends/reference/algebra.hpp"
 
 namespace stiffsweep {
 

@@ -26,13 +26,4 @@ struct ResultArray {
 /// The status comes last.
 std::vector<ResultArray> result_arrays(const Layout& layout);
 
-/// JSON: the format version, the model's text, the sweep, the options, the program's version and the back
-/// end.
-std::string run_attributes(const Layout& layout);
-/// JSON: what each code of the status means.
-std::string status_attributes();
-
-/// Raised, with a migration, whenever stores would be read differently.
-constexpr int store_format = 1;
-
 }  // namespace stiffsweep

@@ -1,10 +1,9 @@
-// The JSON that describes a run: the files of a Zarr store, and the report.
+// The JSON that describes a run and its arrays.
 #include "io/metadata.hpp"
 
 #include <fmt/core.h>
 
-#include <nlohmann/json.hpp>
-
+#include "io/json.hpp"
 #include "job/option_table.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/text.hpp"
@@ -16,10 +15,7 @@
 namespace stiffsweep {
 namespace {
 
-using Json = nlohmann::json;
 using Source = ResultArray::Source;
-
-std::string dump(const Json& json) { return json.dump(2, ' ', true, Json::error_handler_t::replace) + "\n"; }
 
 Json describe_run(const Layout& layout) {
   Json options = Json::object(), settings = Json::object(), dimensions = Json::array();
@@ -157,30 +153,6 @@ std::uint64_t check_same_run(const std::string& attributes, const Layout& layout
   return stored.at("chunk_size");
 } catch (const Json::exception& error) {
   throw InputError(fmt::format("the attributes of {} are damaged: {}", path, error.what()));
-}
-
-std::string Summary::json() const {
-  Json counts = Json::object(), examples = Json::object();
-  for (int code = 0; code < status_count; ++code) {
-    const std::string name(name_of(static_cast<Status>(code)));
-    const Tally& tally = by_status[code];
-    counts[name] = tally.count;
-    if (tally.count > 0 && is_failure(static_cast<Status>(code)))
-      examples[name] = {{"system", tally.example}, {"t", tally.example_t}};
-  }
-  return dump({{"version", program_version},
-               {"backend", name_of(backend)},
-               {"device", device},
-               {"method", method},
-               {"systems", systems},
-               {"solved", solved},
-               {"restored", restored},
-               {"failures", failures()},
-               {"status", counts},
-               {"first_failure", examples},
-               {"seconds", seconds},
-               {"setup_seconds", setup_seconds},
-               {"systems_per_second", static_cast<double>(solved) / seconds}});
 }
 
 }  // namespace stiffsweep

@@ -1,15 +1,22 @@
-// The JSON files of a Zarr store.
+// The JSON that describes a run and its arrays: the files of a Zarr store, and a Dataset's attributes.
 #pragma once
 
 #include <map>
-#include <optional>
 
 #include "io/arrays.hpp"
 
 namespace stiffsweep {
 
+/// Raised, with a migration, whenever stores would be read differently.
+constexpr int store_format = 1;
+
 /// An axis or the times are cut into pieces of this many values.
 constexpr std::uint64_t coordinate_chunk = 1 << 20;
+
+/// The format version, the model's text, the sweep, the options, the program's version and the back end.
+std::string run_attributes(const Layout& layout);
+/// What each code of the status means.
+std::string status_attributes();
 
 /// The array's folder. A label's name may hold characters that a path must not.
 std::string folder_of(const ResultArray& array);

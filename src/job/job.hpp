@@ -2,15 +2,14 @@
 #pragma once
 
 #include "kernels/batch.hpp"
-#include "kernels/schedule.hpp"
+#include "kernels/plan.hpp"
 #include "methods/tableau.hpp"
 #include "model/equations.hpp"
 #include "stiffsweep/results.hpp"
 
 namespace stiffsweep {
 
-/// The same order as kernel::Summary.
-enum class SummaryKind { mean, peak, negated_peak, time_of_peak };
+using kernel::SummaryKind;
 
 /// Where one parameter or initial value comes from.
 struct InputSource {
@@ -50,9 +49,5 @@ void check_options(const Options& options, const Tableau& method, const Definiti
 
 /// Names the dimensions and columns. `slots` are the inputs that the sweep varies.
 void name_columns(Layout& layout, const std::vector<std::size_t>& slots);
-
-/// Appends the rows of a kernel::EventLog, whose systems count from `first`, in the order of the systems.
-void append_events(std::span<const double> rows, std::size_t states, std::uint64_t first,
-                   std::vector<EventRecord>& events);
 
 }  // namespace stiffsweep

@@ -36,12 +36,6 @@ struct Definition {
   std::vector<std::string> warnings;
 };
 
-/// Parses the .ode format. `name` stands for the file in error messages.
-Definition read_ode(std::istream& input, const std::string& name);
-
-/// The definition in the .ode format, a line for each operation.
-std::string write_ode(const Definition& model);
-
 /// Orders the algebraic equations so that each holds the unknown of its row. Throws if the index exceeds 1.
 void match_algebraic_equations(Definition& definition);
 

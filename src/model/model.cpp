@@ -1,27 +1,14 @@
 // The public view of a model.
 #include "stiffsweep/model.hpp"
 
-#include <sstream>
-
 #include "model/definition.hpp"
 #include "model/derivatives.hpp"
 #include "model/tape.hpp"
-#include "support/files.hpp"
 
 namespace stiffsweep {
 
 Model::Model(Definition definition)
     : definition_(std::make_shared<const Definition>(std::move(definition))) {}
-
-Model Model::from_file(const std::string& path) {
-  std::ifstream input = open_input(path);
-  return Model(read_ode(input, path));
-}
-
-Model Model::from_text(std::string_view text, const std::string& name) {
-  std::istringstream input{std::string(text)};
-  return Model(read_ode(input, name));
-}
 
 const std::vector<std::string>& Model::states() const { return definition_->states; }
 const std::vector<std::string>& Model::parameters() const { return definition_->parameters; }
@@ -30,7 +17,6 @@ const std::vector<double>& Model::parameter_values() const { return definition_-
 double Model::t_start() const { return definition_->t_start; }
 double Model::t_end() const { return definition_->t_end; }
 const std::string& Model::text() const { return definition_->text; }
-
 const std::vector<std::string>& Model::warnings() const { return definition_->warnings; }
 
 std::vector<double> Model::initial_values() const {

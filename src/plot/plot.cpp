@@ -15,7 +15,8 @@ namespace stiffsweep {
 struct Plot::Target {
   std::filesystem::path gnuplot;
   std::string terminal;
-  AtomicFile file;
+  std::string path;
+  std::optional<AtomicFile> file;  // opened ahead of the first picture
 };
 
 Plot::Plot(const std::string& path) {
@@ -26,7 +27,7 @@ Plot::Plot(const std::string& path) {
   if (!gnuplot)
     throw InputError("--plot needs gnuplot, which is not on PATH; on Debian, install gnuplot-nox");
   const std::string terminal = extension == ".png" ? "pngcairo" : "svg";
-  target_.reset(new Target{*gnuplot, terminal, AtomicFile(path)});
+  target_.reset(new Target{*gnuplot, terminal, path, std::optional<AtomicFile>(path)});
 }
 
 Plot::~Plot() = default;
@@ -43,8 +44,10 @@ void Plot::render(const std::string& script) {
   if (result.exit_code != 0)
     throw Error("gnuplot failed: " + result.output.substr(result.output.size() -
                                                           std::min<std::size_t>(result.output.size(), 500)));
-  target_->file.write(read_file(folder.path() / "picture"));
-  target_->file.commit();
+  if (!target_->file) target_->file.emplace(target_->path);
+  target_->file->write(read_file(folder.path() / "picture"));
+  target_->file->commit();
+  target_->file.reset();
 }
 
 void Plot::draw(const Method& method, const Window& window) {

@@ -8,7 +8,7 @@
 #include <nanobind/stl/string_view.h>
 #include <nanobind/stl/vector.h>
 
-#include "io/arrays.hpp"
+#include "io/metadata.hpp"
 #include "run/progress.hpp"
 #include "stiffsweep/stiffsweep.hpp"
 #include "support/text.hpp"
@@ -162,6 +162,8 @@ void bind_results(nb::module_& m) {
 
 NB_MODULE(_core, m) {  // NOLINT
   using namespace stiffsweep;
+  // Python cannot collect a cycle through an array of objects, so a traced value may outlive the module.
+  nb::set_leak_warnings(false);
   // The translator registered last is tried first.
   const nb::exception<Error> error(m, "Error");
   const nb::exception<InputError> input_error(m, "InputError",

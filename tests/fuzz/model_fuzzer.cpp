@@ -1,17 +1,15 @@
 // libFuzzer's entry for the model parser: any bytes give a model that can be lowered and differentiated, or
 // an InputError.
-#include <sstream>
-
 #include "model/derivatives.hpp"
 #include "model/equations.hpp"
 #include "stiffsweep/error.hpp"
+#include "stiffsweep/model.hpp"
 
 // NOLINTNEXTLINE(readability-identifier-naming)
 extern "C" int LLVMFuzzerTestOneInput(const char* bytes, std::size_t size) {
   using namespace stiffsweep;
   try {
-    std::istringstream input(std::string(bytes, size));
-    Equations equations = lower(read_ode(input, "fuzz"), {}, {});
+    Equations equations = lower(Model::from_text({bytes, size}).definition(), {}, {});
     jacobian(equations.graph, equations.rhs);
     separate_marked_terms(equations);
   } catch (const InputError&) {

@@ -1,5 +1,5 @@
-// Random formulas in x, y, p and t, with every function of the format, that are finite for arguments in [-2,
-// 2].
+// Random formulas in x, y, p and t, with every function of the format.
+// They are finite for arguments in [-2, 2].
 #pragma once
 
 #include <random>

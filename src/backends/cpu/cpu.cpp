@@ -10,6 +10,7 @@
 #include <mutex>
 
 #include "backends/backend.hpp"
+#include "backends/events.hpp"
 #include "backends/threads.hpp"
 #include "codegen/source.hpp"
 #include "jit/host_compiler.hpp"

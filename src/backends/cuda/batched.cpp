@@ -5,6 +5,7 @@
 #include "backends/cuda/batched_lu.hpp"
 #include "backends/gpu.hpp"
 #include "codegen/source.hpp"
+#include "kernels/schedule.hpp"
 
 namespace stiffsweep {
 namespace cuda {

@@ -9,7 +9,7 @@
 #include <numeric>
 
 #include "backends/cuda/compiler.hpp"
-#include "support/text.hpp"
+#include "backends/events.hpp"
 
 namespace stiffsweep::cuda {
 namespace {

@@ -1,8 +1,8 @@
-// The reference back end's use of Eigen's decompositions.
+// The linear algebra of the reference back end.
+#include "backends/reference/algebra.hpp"
+
 #include <Eigen/LU>
 #include <unsupported/Eigen/MatrixFunctions>
-
-#include "backends/reference/system.hpp"
 
 namespace stiffsweep::reference {
 

@@ -4,7 +4,8 @@
 #include <limits>
 
 #include "backends/backend.hpp"
-#include "backends/reference/observers.hpp"
+#include "backends/reference/discontinuities.hpp"
+#include "backends/reference/recorder.hpp"
 #include "backends/reference/stepper.hpp"
 #include "backends/threads.hpp"
 #include "kernels/driver/control.hpp"

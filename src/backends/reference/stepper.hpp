@@ -1,6 +1,7 @@
 // The methods of the reference back end, written as the textbooks have them.
 #pragma once
 
+#include "backends/reference/newton.hpp"
 #include "backends/reference/system.hpp"
 
 namespace stiffsweep::reference {

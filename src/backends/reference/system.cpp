@@ -79,30 +79,4 @@ double System::norm(const Vector& x, const Vector& y, const Vector& other) const
       .maxCoeff();
 }
 
-bool NewtonIteration::solve(Vector& z) const {
-  const int most_iterations = patient ? 1000 : damped ? 10 : 6;
-  double previous = 0;
-  Vector r = residual(z);
-  for (int iteration = 0; iteration < most_iterations; ++iteration) {
-    Vector delta = correction(z, r);
-    const double size = norm(z, delta), rate = size / previous;
-    z += delta;
-    if (size <= rounding) return true;
-    if (rate < 1 && size * std::max(rate / (1 - rate), patient ? 1.0 : 0.0) <= tolerance) return true;
-    if (std::isnan(size) || (!patient && !damped && iteration > 0 && rate > 0.9)) return false;
-    previous = size;
-
-    const double before = r.lpNorm<Eigen::Infinity>();
-    r = residual(z);
-    const auto improved = [&] { return r.allFinite() && r.lpNorm<Eigen::Infinity>() < before; };
-    for (int halving = 0; damped && halving < 30 && !improved(); ++halving) {
-      delta /= 2;
-      z -= delta;
-      r = residual(z);
-      previous = 0;
-    }
-  }
-  return false;
-}
-
 }  // namespace stiffsweep::reference

@@ -1,31 +1,11 @@
 // One system for the reference back end: its interpreted equations, its tolerances and its counters.
 #pragma once
 
-#include <Eigen/Core>
-#include <functional>
-
+#include "backends/reference/algebra.hpp"
 #include "job/job.hpp"
 #include "model/tape.hpp"
 
 namespace stiffsweep::reference {
-
-using Vector = Eigen::VectorXd;
-using Matrix = Eigen::MatrixXd;
-
-/// LU with partial pivoting.
-class Lu {
- public:
-  Lu();
-  ~Lu();
-  void factor(const Matrix& matrix);
-  Vector solve(const Vector& b) const;
-
- private:
-  struct Factors;  // keeps Eigen's LU, which is slow to compile, in one file
-  std::unique_ptr<Factors> factors_;
-};
-
-Matrix exponential(const Matrix& matrix);
 
 /// Nodes of the graph, as a function of t, y and the parameters.
 class Function {
@@ -66,20 +46,6 @@ class System {
  private:
   Function rhs_, rest_;
   Vector atol_;
-};
-
-/// Newton's method for residual(z) = 0, where correction(z, r) solves the linearized equations.
-struct NewtonIteration {
-  std::function<Vector(const Vector& z)> residual;
-  std::function<Vector(const Vector& z, const Vector& r)> correction;
-  std::function<double(const Vector& z, const Vector& delta)> norm;
-  double tolerance;
-  double rounding;  ///< a correction of this norm is as good as none
-  bool patient;     ///< there is no smaller step to fall back on
-  bool damped;
-
-  /// Returns whether it converged.
-  bool solve(Vector& z) const;
 };
 
 }  // namespace stiffsweep::reference

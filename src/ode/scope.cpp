@@ -1,5 +1,5 @@
 // Resolves the names of a .ode file, and expands its formulas and functions into the graph.
-#include "model/ode/scope.hpp"
+#include "ode/scope.hpp"
 
 #include <fmt/core.h>
 

@@ -4,7 +4,7 @@
 #include <istream>
 
 #include "model/definition.hpp"
-#include "model/ode/formula.hpp"
+#include "ode/formula.hpp"
 
 namespace stiffsweep::ode {
 

@@ -1,5 +1,5 @@
 // Reads the words, numbers and array indices of one statement, and knows where in the file it is.
-#include "model/ode/scanner.hpp"
+#include "ode/scanner.hpp"
 
 #include <fmt/core.h>
 

@@ -1,5 +1,5 @@
-// What the reference back end does with an accepted step.
-#include "backends/reference/observers.hpp"
+// Finds where a step crosses a guard, brings the discrete variables up to date, and fires events.
+#include "backends/reference/discontinuities.hpp"
 
 #include <cmath>
 #include <limits>
@@ -18,10 +18,6 @@ std::vector<NodeId> nodes_of(const std::vector<Item>& items, NodeId Item::*membe
   nodes.reserve(items.size());
   for (const Item& item : items) nodes.push_back(item.*member);
   return nodes;
-}
-
-double sample_time(double from, double to, int i) {
-  return i == kernel::intervals ? to : from + (to - from) * i / kernel::intervals;
 }
 
 }  // namespace
@@ -113,78 +109,6 @@ void Discontinuities::jump(std::size_t event, double t, Vector& y) {
     const Node target = equations_.graph[equations_.jumps[event].assignments[k].target];
     (target.op == Op::state ? y[target.index()] : system_.parameters[target.index()]) = values[k];
   }
-}
-
-Recorder::Recorder(System& system)
-    : system_(system),
-      job_(system.job),
-      direction_(job_.settings.direction.f64),
-      outputs_(job_.equations.graph, job_.equations.outputs),
-      watched_(job_.equations.graph, job_.equations.watched) {}
-
-void Recorder::start(Chunk& chunk, std::size_t index) {
-  chunk_ = &chunk;
-  index_ = index;
-  row_ = 0;
-  summaries_.clear();
-  for (const SummaryKind kind : job_.summaries)
-    summaries_.push_back({0, kind == SummaryKind::mean ? 0 : -infinity});
-}
-
-void Recorder::pass(double from, double to, const Path& path) {
-  while (job_.save_at[row_].f64 < to) write_row(job_.save_at[row_].f64, path(job_.save_at[row_].f64), true);
-  from = std::max(from, job_.settings.summarize_from.f64);
-  for (std::size_t j = 0; j < summaries_.size() && from < to; ++j) {
-    const auto watch = [&](bool /*lanes*/, double clock) {
-      return watched_(direction_ * clock, path(clock), system_.parameters)[static_cast<Eigen::Index>(j)];
-    };
-    kernel::Array<double, kernel::intervals + 1> samples{};
-    for (int i = 0; i <= kernel::intervals; ++i) samples[i] = watch(true, sample_time(from, to, i));
-    if (job_.summaries[j] == SummaryKind::mean)
-      summaries_[j].value += kernel::integral(samples, to - from);
-    else
-      raise(j, kernel::peak(true, from, to, samples, watch));
-  }
-}
-
-void Recorder::finish(Status status, double clock, const Vector& y) {
-  while (row_ < chunk_->rows)
-    write_row(clock, y, job_.settings.save_count == 0 || job_.save_at[row_].f64 <= clock);
-  chunk_->status[index_] = status;
-  chunk_->t_reached[index_] = direction_ * clock;
-  for (std::size_t k = 0; k < counter_count && job_.options().stats; ++k)
-    chunk_->counters[k * chunk_->size + index_] = system_.counters[k];
-
-  const Vector last = watched_(direction_ * clock, y, system_.parameters);
-  const double length = clock - job_.settings.summarize_from.f64;
-  for (std::size_t j = 0; j < summaries_.size(); ++j) {
-    const SummaryKind kind = job_.summaries[j];
-    double result = last[static_cast<Eigen::Index>(j)];
-    if (kind == SummaryKind::mean) {
-      if (length > 0) result = summaries_[j].value / length;
-    } else {
-      raise(j, {clock, result});
-      const auto [time, value] = summaries_[j];
-      result = kind == SummaryKind::negated_peak                ? -value
-               : kind == SummaryKind::peak || std::isnan(value) ? value
-                                                                : direction_ * time;
-    }
-    chunk_->summaries[j * chunk_->size + index_] = is_failure(status) || length < 0 ? std::nan("") : result;
-  }
-}
-
-void Recorder::write_row(double clock, const Vector& y, bool reached) {
-  const Vector outputs = outputs_(direction_ * clock, y, system_.parameters);
-  for (Eigen::Index column = 0; column < y.size() + outputs.size(); ++column) {
-    const double value = column < y.size() ? y[column] : outputs[column - y.size()];
-    chunk_->values[(column * chunk_->size + index_) * chunk_->rows + row_] = reached ? value : std::nan("");
-  }
-  ++row_;
-}
-
-void Recorder::raise(std::size_t summary, kernel::Sample<double> candidate) {
-  if (candidate.value > summaries_[summary].value || std::isnan(candidate.value))
-    summaries_[summary] = candidate;
 }
 
 }  // namespace stiffsweep::reference

@@ -1,13 +1,10 @@
-// What the reference back end does with an accepted step: looks for discontinuities, and records results.
+// Finds where a step crosses a guard, brings the discrete variables up to date, and fires events.
 #pragma once
 
+#include "backends/reference/path.hpp"
 #include "backends/reference/system.hpp"
-#include "kernels/driver/search.hpp"
 
 namespace stiffsweep::reference {
-
-/// The state at a clock time within the step.
-using Path = std::function<Vector(double)>;
 
 class Discontinuities {
  public:
@@ -38,27 +35,6 @@ class Discontinuities {
   std::vector<Function> jumps_;
   double previous_stop_ = 0;
   int stops_ = 0, rapid_stops_ = 0;
-};
-
-class Recorder {
- public:
-  explicit Recorder(System& system);
-
-  void start(Chunk& chunk, std::size_t index);
-  void pass(double from, double to, const Path& path);
-  void finish(Status status, double clock, const Vector& y);
-
- private:
-  void write_row(double clock, const Vector& y, bool reached);
-  void raise(std::size_t summary, kernel::Sample<double> candidate);
-
-  System& system_;
-  const Job& job_;
-  double direction_;
-  Function outputs_, watched_;
-  Chunk* chunk_ = nullptr;
-  std::size_t index_ = 0, row_ = 0;
-  std::vector<kernel::Sample<double>> summaries_;  // the peak, or the integral
 };
 
 }  // namespace stiffsweep::reference

@@ -1,7 +1,7 @@
 // Resolves the names of a .ode file, and expands its formulas and functions into the graph.
 #pragma once
 
-#include "model/ode/statements.hpp"
+#include "ode/statements.hpp"
 
 namespace stiffsweep::ode {
 
@@ -30,7 +30,6 @@ class Scope {
 
   void declare(const Statement& statement);
   Symbol* find(NameId name);
-  NameId folded(NameId name);
   NodeId expand(const Formula& formula, std::span<const NameId> names, std::span<const NodeId> values,
                 std::size_t depth);
   NodeId read(NameId name, Place place);

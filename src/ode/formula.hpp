@@ -6,7 +6,7 @@
 #include <unordered_map>
 
 #include "model/builtins.hpp"
-#include "model/ode/scanner.hpp"
+#include "ode/scanner.hpp"
 
 namespace stiffsweep::ode {
 

@@ -1,12 +1,15 @@
-// Assembles the statements of a .ode file into a definition.
+// Assembles the statements of a .ode file into a model.
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <cmath>
+#include <sstream>
 
 #include "model/definition.hpp"
-#include "model/ode/scope.hpp"
+#include "ode/scope.hpp"
 #include "stiffsweep/error.hpp"
+#include "stiffsweep/model.hpp"
+#include "support/files.hpp"
 #include "support/text.hpp"
 
 namespace stiffsweep {
@@ -153,8 +156,6 @@ class Assembler {
   double duration_ = 20;
 };
 
-}  // namespace
-
 Definition read_ode(std::istream& input, const std::string& name) {
   ode::Source source = ode::read_statements(input, name);
   Definition model;
@@ -162,6 +163,18 @@ Definition read_ode(std::istream& input, const std::string& name) {
   model.text = std::move(source.text);
   model.warnings = std::move(source.warnings);
   return model;
+}
+
+}  // namespace
+
+Model Model::from_file(const std::string& path) {
+  std::ifstream input = open_input(path);
+  return Model(read_ode(input, path));
+}
+
+Model Model::from_text(std::string_view text, const std::string& name) {
+  std::istringstream input{std::string(text)};
+  return Model(read_ode(input, name));
 }
 
 }  // namespace stiffsweep

@@ -1,5 +1,5 @@
 // Parses formulas into postfix code, by recursive descent.
-#include "model/ode/formula.hpp"
+#include "ode/formula.hpp"
 
 #include <fmt/core.h>
 

@@ -1,10 +1,11 @@
-// Writes a definition in the .ode format, so that a traced model has a text to store and compare.
+// Writes a definition in the .ode format.
+#include "ode/writer.hpp"
+
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
 
-#include "model/definition.hpp"
 #include "support/text.hpp"
 
 namespace stiffsweep {

@@ -1,0 +1,21 @@
+// Reads the event log that a kernel wrote.
+#include "backends/events.hpp"
+
+#include <algorithm>
+
+namespace stiffsweep {
+
+void append_events(std::span<const double> rows, std::size_t states, std::uint64_t first,
+                   std::vector<EventRecord>& events) {
+  const auto kept = std::ssize(events);
+  for (; !rows.empty(); rows = rows.subspan(3 + states)) {
+    const auto values = rows.subspan(3, states);
+    events.push_back({first + static_cast<std::uint64_t>(rows[0]),
+                      static_cast<int>(rows[1]),
+                      rows[2],
+                      {values.begin(), values.end()}});
+  }
+  std::ranges::stable_sort(events.begin() + kept, events.end(), {}, &EventRecord::system);
+}
+
+}  // namespace stiffsweep

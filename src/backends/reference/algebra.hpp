@@ -1,0 +1,27 @@
+// The linear algebra of the reference back end, by Eigen.
+#pragma once
+
+#include <Eigen/Core>
+#include <memory>
+
+namespace stiffsweep::reference {
+
+using Vector = Eigen::VectorXd;
+using Matrix = Eigen::MatrixXd;
+
+/// LU with partial pivoting.
+class Lu {
+ public:
+  Lu();
+  ~Lu();
+  void factor(const Matrix& matrix);
+  Vector solve(const Vector& b) const;
+
+ private:
+  struct Factors;  // keeps Eigen's LU, which is slow to compile, in one file
+  std::unique_ptr<Factors> factors_;
+};
+
+Matrix exponential(const Matrix& matrix);
+
+}  // namespace stiffsweep::reference

@@ -1,0 +1,85 @@
+// The files that `run` writes its results to.
+#include "cli/outputs.hpp"
+
+#include <unistd.h>
+
+#include "support/text.hpp"
+
+namespace stiffsweep::cli {
+namespace {
+
+/// Rank 0 creates or checks the store before the others join it.
+class SharedStore : public Writer {
+ public:
+  SharedStore(Cluster& cluster, std::string path, ZarrOptions options)
+      : cluster_(cluster), path_(std::move(path)), options_(options) {}
+
+  void open(Layout& layout) override {
+    const bool leads = cluster_.place().rank == 0;
+    if (!leads) {
+      cluster_.meet();
+      options_.existing = ZarrOptions::Existing::resume;
+    }
+    store_.emplace(path_, options_).open(layout);
+    if (leads) cluster_.meet();
+  }
+  bool restore(Chunk& chunk) const override { return store_->restore(chunk); }
+  void write(const Chunk& chunk) override { store_->write(chunk); }
+
+ private:
+  Cluster& cluster_;
+  std::string path_;
+  ZarrOptions options_;
+  std::optional<ZarrWriter> store_;
+};
+
+bool is_store(const std::string& path) {
+  return lower_case(path.substr(0, path.find_last_not_of('/') + 1)).ends_with(".zarr");
+}
+
+}  // namespace
+
+void check_outputs(const Arguments& arguments, bool in_cluster) {
+  const bool store = is_store(arguments.text("output"));
+  for (const std::string option : {"resume", "overwrite", "compression", "shard"}) {
+    if (arguments.has(option) && !store)
+      throw InputError("--" + option + " needs a Zarr store, as in -o sweep.zarr");
+  }
+  if (in_cluster && !store) throw InputError("several MPI ranks need a Zarr store, as in -o sweep.zarr");
+  if (arguments.has("overwrite") && (arguments.has("resume") || arguments.has("shard"))) {
+    throw InputError("--overwrite would discard what --resume or other shards are to keep");
+  }
+  for (const std::string option : {"events", "plot"}) {
+    if (arguments.has(option) && (in_cluster || arguments.has("resume") || arguments.has("shard"))) {
+      throw InputError("--" + option +
+                       " needs the whole sweep in one run, so it does not go with --resume, --shard or MPI");
+    }
+  }
+  if (arguments.has("plot-value") && !arguments.has("plot")) throw InputError("--plot-value needs --plot");
+}
+
+Writers open_outputs(const Arguments& arguments, Cluster* cluster) {
+  Writers outputs;
+  const std::string path = arguments.text("output", "-");
+  if (is_store(path)) {
+    using Existing = ZarrOptions::Existing;
+    const bool joins = arguments.has("resume") || arguments.has("shard");
+    const ZarrOptions options{joins                        ? Existing::resume
+                              : arguments.has("overwrite") ? Existing::overwrite
+                                                           : Existing::refuse,
+                              require_name(arguments.text("compression", "none"), split("none,zstd", ','),
+                                           "a value of --compression") == 1};
+    if (cluster)
+      outputs.add<SharedStore>(*cluster, path, options);
+    else
+      outputs.add<ZarrWriter>(path, options);
+  } else {
+    outputs.add<CsvWriter>(path, path == "-" && isatty(STDOUT_FILENO) != 0 ? CsvWriter::Rows::first_and_last
+                                                                           : CsvWriter::Rows::all);
+  }
+  if (arguments.has("events")) outputs.add<EventWriter>(arguments.text("events"));
+  if (arguments.has("plot")) outputs.add<PlotWriter>(arguments.text("plot"), arguments.text("plot-value"));
+  return outputs;
+}
+
+}  // namespace stiffsweep::cli

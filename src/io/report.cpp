@@ -1,0 +1,32 @@
+// The summary of a run, for scripts.
+#include "io/json.hpp"
+#include "stiffsweep/results.hpp"
+#include "support/version.hpp"
+
+namespace stiffsweep {
+
+std::string Summary::json() const {
+  Json counts = Json::object(), examples = Json::object();
+  for (int code = 0; code < status_count; ++code) {
+    const std::string name(name_of(static_cast<Status>(code)));
+    const Tally& tally = by_status[code];
+    counts[name] = tally.count;
+    if (tally.count > 0 && is_failure(static_cast<Status>(code)))
+      examples[name] = {{"system", tally.example}, {"t", tally.example_t}};
+  }
+  return dump({{"version", program_version},
+               {"backend", name_of(backend)},
+               {"device", device},
+               {"method", method},
+               {"systems", systems},
+               {"solved", solved},
+               {"restored", restored},
+               {"failures", failures()},
+               {"status", counts},
+               {"first_failure", examples},
+               {"seconds", seconds},
+               {"setup_seconds", setup_seconds},
+               {"systems_per_second", static_cast<double>(solved) / seconds}});
+}
+
+}  // namespace stiffsweep

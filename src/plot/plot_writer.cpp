@@ -1,0 +1,43 @@
+// Chooses how to draw a run.
+#include <algorithm>
+
+#include "plot/view.hpp"
+#include "stiffsweep/error.hpp"
+#include "stiffsweep/plot.hpp"
+#include "support/text.hpp"
+
+namespace stiffsweep {
+
+PlotWriter::PlotWriter(const std::string& path, std::string value) : plot_(path), value_(std::move(value)) {}
+PlotWriter::~PlotWriter() = default;
+
+void PlotWriter::open(Layout& layout) {
+  std::vector<Quantity> quantities;
+  for (const Layout::Variable& variable : layout.variables)
+    quantities.push_back({variable.name, variable.column, false});
+  for (std::size_t k = 0; k < layout.summaries.size(); ++k)
+    quantities.push_back({layout.summaries[k], k, true});
+  std::vector<std::string> names(quantities.size());
+  std::ranges::transform(quantities, names.begin(), &Quantity::name);
+  const Quantity chosen =
+      quantities[value_.empty() ? 0 : require_name(value_, names, "a saved state, output or summary")];
+
+  if (layout.rows() > 1 && !chosen.is_summary) {
+    quantities.resize(std::min(layout.variables.size(), most_lines));
+    view_ = trajectories(layout, layout.systems() == 1 && value_.empty() ? quantities : std::vector{chosen});
+  } else if (!layout.swept.empty()) {
+    view_ = landscape(layout, chosen);
+  } else {
+    throw InputError("--plot has only one number to draw; add output times with --save-at, or a --sweep");
+  }
+}
+
+void PlotWriter::write(const Chunk& chunk) { view_->add(chunk); }
+
+void PlotWriter::close() {
+  Script script;
+  view_->draw(script);
+  plot_.render(script.finish());
+}
+
+}  // namespace stiffsweep
