@@ -28,7 +28,8 @@ TEST_P(Libraries, CusolverAndCublasAgreeWhileSystemsDropOut) {
   // The systems end at different times and pivot differently, so their positions in the batch keep changing.
   const Sweep sweep = Sweep().axis("k1", {4, 0.0004, 0.04}).axis("k3", {1e6, 1e2, 1e4});
   for (const Precision precision : {Precision::f64, Precision::f32}) {
-    Options options{.t_end = 1e3, .atol = 1e-8, .precision = precision, .lu = LuLibrary::cublas};
+    Options options{
+        .t_end = 1e3, .atol = 1e-8, .max_steps = 500, .precision = precision, .lu = LuLibrary::cublas};
     const Results by_cublas = run(example("robertson"), options, sweep);
     options.lu = LuLibrary::cusolver;
     const Results by_cusolver = run(example("robertson"), options, sweep);
@@ -44,10 +45,23 @@ TEST_P(Libraries, CusolverAndCublasAgreeWhileSystemsDropOut) {
 
 TEST_P(Libraries, FactorsAreReusedAndTheMatrixIsNotTransposed) {
   // Newton's method solves a linear system at once, but only with the right matrix.
-  const Results results = run(example("two_scales"), {.t_end = 12, .max_step = 0.05});
+  const Results results = run(example("two_scales"), {.t_end = 12, .max_step = 0.05, .max_steps = 1000});
+  EXPECT_EQ(results.status[0], Status::ok);
   EXPECT_EQ(results.counter(Counter::newton_failures, 0), 0);
   EXPECT_EQ(results.counter(Counter::jacobians, 0), 1);
   EXPECT_LT(results.counter(Counter::factorizations, 0), results.counter(Counter::steps, 0) / 4);
+}
+
+TEST_P(Libraries, FactorsKeepTheirOwnPivots) {
+  // A large b exchanges the rows and a small one does not, and k sets when a system needs new factors.
+  const Sweep sweep = Sweep().axis("k", {1, 30}).axis("b", {0, 1e6, 1e-3, 1e4});
+  const Results results = run(model("par b=0, k=1\ninit x=1, y=1\nx' = -k*x\ny' = b*x - y"),
+                              {.t_end = 5, .max_steps = 500}, sweep);
+  EXPECT_THAT(results.status, Each(Status::ok));
+  for (std::size_t system = 0; system < results.size; ++system) {
+    EXPECT_EQ(results.counter(Counter::newton_failures, system), 0) << system;
+    EXPECT_EQ(results.counter(Counter::jacobians, system), 1) << system;
+  }
 }
 
 TEST_P(Libraries, AutoPicksTheEngineBySizeAndFill) {

@@ -1,21 +1,25 @@
-"""Shows that the GPU tests can fail: plants one fault at a time in the source, rebuilds, tests, and restores it.
+"""Shows that the GPU tests can fail: in a copy of the source, plants one fault at a time, rebuilds and tests.
 
-Usage, after `make test`: python3 tests/gpusim/plant_faults.py
+Usage: python3 tests/gpusim/plant_faults.py
 """
 
+import os
+import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent.parent
+COPY = ROOT / "build" / "planted"
 FAULTS = [
     ("an index off by one", "kernels/entry/cuda.hpp", "if (system < systems)", "if (system <= systems)"),
     ("a dropped stream synchronization", "src/backends/cuda/worker.cpp", "    stream_->synchronize();\n", ""),
     (
         "a host pointer passed as a device one",
         "src/backends/cuda/worker.cpp",
-        "= atol_.device.get()",
-        "= atol_.host.get()",
+        "buffers.status.device.get()",
+        "buffers.status.host.get()",
     ),
     (
         "pivots not gathered after compaction",
@@ -30,34 +34,40 @@ FAULTS = [
         "P::entry_row(entry) * P::states + P::entry_column(entry)",
     ),
 ]
-BUILD = ["cmake", "--build", "build", "--target", "stiffsweep_modules"]
-TESTS = [
-    "build/gpusim-run",
-    "build/stiffsweep_tests",
-    "--gtest_fail_fast",
-    "--gtest_filter=On/Libraries.Cusolver*:On/Libraries.Factors*",
-]
 
 
-def is_caught(path, right, wrong):
+def in_copy(*words, check=True):
+    environment = os.environ | {"STIFFSWEEP_CACHE_DIR": str(COPY / "cache")}
+    return subprocess.run(words, cwd=COPY, env=environment, check=check, capture_output=True, text=True, timeout=1200)
+
+
+def failing_test():
+    """The first test of the batched engine that fails or crashes, or None."""
+    in_copy("cmake", "--build", "build")
+    options = ["--gtest_fail_fast", "--gtest_filter=On/Libraries.Cusolver*:On/Libraries.Factors*"]
+    result = in_copy("build/gpusim-run", "build/stiffsweep_tests", *options, check=False)
+    return re.findall(r"\[ RUN +\] (\S+)", result.stdout.split("FAILED")[0])[-1] if result.returncode else None
+
+
+def failing_test_with(path, right, wrong):
     source = path.read_text()
-    assert source.count(right) == 1, f"{path} no longer holds {right!r} once"
-    try:
-        path.write_text(source.replace(right, wrong))
-        subprocess.run(BUILD, cwd=ROOT, check=True, capture_output=True)
-        return subprocess.run(TESTS, cwd=ROOT, check=False, capture_output=True).returncode != 0
-    finally:
-        path.write_text(source)
+    assert source.count(right) == 1, f"{path} does not hold {right!r} once"
+    path.write_text(source.replace(right, wrong))
+    test = failing_test()
+    path.write_text(source)
+    return test
 
 
 def main():
-    subprocess.run(TESTS, cwd=ROOT, check=True, capture_output=True)
+    shutil.rmtree(COPY, ignore_errors=True)
+    shutil.copytree(ROOT, COPY, ignore=shutil.ignore_patterns("build", "build-*", ".git"))
+    in_copy("cmake", "--preset", "release", "-DSTIFFSWEEP_TESTS=ON", "-DSTIFFSWEEP_MPI=OFF")
+    assert failing_test() is None, "the tests fail without a fault"
     missed = 0
     for name, file, right, wrong in FAULTS:
-        caught = is_caught(ROOT / file, right, wrong)
-        missed += not caught
-        print(f"{name}: {'caught' if caught else 'MISSED'}", flush=True)
-    subprocess.run(BUILD, cwd=ROOT, check=True, capture_output=True)
+        test = failing_test_with(COPY / file, right, wrong)
+        missed += test is None
+        print(f"{name}: {f'caught by {test}' if test else 'MISSED'}", flush=True)
     return 1 if missed else 0
 
 
