@@ -2,6 +2,8 @@
 // back end. Usage: gpu_check [SYSTEMS]
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "traced.hpp"
 
 namespace {
@@ -37,6 +39,18 @@ Options on(Backend backend, Options options) {
   return options;
 }
 
+/// A method's own error adds up to hundreds of tolerances on an oscillator. So an engine is held to a small
+/// multiple of what the reference back end achieves by the same method.
+bool engines_pass(const Workload& w) {
+  VerifyOptions limits{.systems = 300};
+  limits.bound = 10 + 3 * verify(w.model, w.sweep, on(Backend::reference, w.options), limits).worst.error;
+  return std::ranges::all_of(std::array{Backend::cuda, Backend::cuda_batched}, [&](Backend backend) {
+    const Verification verdict = verify(w.model, w.sweep, on(backend, w.options), limits);
+    fmt::print("{}: {}", w.name, verdict.text());
+    return verdict.passed();
+  });
+}
+
 }  // namespace
 
 int main(int count, char** words) try {
@@ -48,14 +62,7 @@ int main(int count, char** words) try {
                                            spread(bench::Hires{}, systems),
                                            spread(bench::Brusselator{}, systems / 10 + 1)};
   fmt::print("{}\n", gpus[0]);
-  for (const Workload& w : workloads) {
-    for (const Backend backend : {Backend::cuda, Backend::cuda_batched}) {
-      const Verification verdict =
-          verify(w.model, w.sweep, on(backend, w.options), {.bound = 300, .systems = 300});
-      fmt::print("{}: {}", w.name, verdict.text());
-      if (!verdict.passed()) return 1;
-    }
-  }
+  if (!std::ranges::all_of(workloads, engines_pass)) return 1;
   if (simulated)
     fmt::print("\nThe GPU times below are those of the simulator, and say nothing about hardware.");
   fmt::print("\n{:<26}{:<14}{:>10}{:>12}{:>16}\n", "", "back end", "systems", "ms", "systems/s");
