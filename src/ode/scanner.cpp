@@ -44,7 +44,7 @@ bool is_name(std::string_view text) {
 
 bool is_reserved(std::string_view name) {
   const std::string word = lower_case(name);
-  return word == "t" || word == "pi" || word == "if" || word == "then" || word == "else" || word == "not";
+  return name == "t" || word == "pi" || word == "if" || word == "then" || word == "else" || word == "not";
 }
 
 bool Scanner::at_name() { return is_letter(peek()); }

@@ -33,6 +33,9 @@ Scope::Scope(Source& source, Graph& graph) : source_(source), graph_(graph) {
   for (const Statement& statement : source.statements) {
     if (statement.kind <= Kind::function) declare(statement);
   }
+  for (const Statement& statement : source.statements) {
+    if (statement.kind == Kind::function) warn_of_hidden_names(statement);
+  }
 }
 
 void Scope::declare(const Statement& statement) {
@@ -43,9 +46,40 @@ void Scope::declare(const Statement& statement) {
                                      symbols_[earlier].statement->place.line->number));
   }
   std::size_t& any_case = by_folded_[folded_[statement.name]];
-  any_case = any_case == unknown ? symbols_.size() : ambiguous;
+  any_case = any_case == unknown && name != "T" ? symbols_.size() : ambiguous;  // t is always defined
   by_spelling_[statement.name] = symbols_.size();
   symbols_.push_back({&statement, std::nullopt});
+}
+
+/// In f(v) = V*v, XPPAUT takes both for the argument. The author of a file that defines V may mean that.
+void Scope::warn_of_hidden_names(const Statement& function) {
+  std::vector<bool> spelled(function.arguments.size());
+  std::vector<const Instruction*> hidden(function.arguments.size());
+  for (const Instruction& step : function.formula.code) {
+    if (step.kind != Instruction::Kind::name) continue;
+    const auto i = find_argument(step.name, function.arguments);
+    if (!i) continue;
+    if (function.arguments[*i] == step.name)
+      spelled[*i] = true;
+    else if (by_spelling_[step.name] != unknown || source_.names[step.name] == "t")
+      hidden[*i] = &step;
+  }
+  for (std::size_t i = 0; i < hidden.size(); ++i) {
+    if (!spelled[i] || !hidden[i]) continue;
+    source_.warnings.push_back(
+        fmt::format("{}: {} is the argument {} here, since names match in any letter case; if you mean two "
+                    "things, rename the argument",
+                    Place{function.formula.place.line, hidden[i]->offset}.text(),
+                    quote(source_.names[hidden[i]->name]), quote(source_.names[function.arguments[i]])));
+  }
+}
+
+/// In its own spelling, else in another letter case, unless the file tells the cases of this name apart.
+std::optional<std::size_t> Scope::find_argument(NameId name, std::span<const NameId> arguments) const {
+  auto found = std::ranges::find(arguments, name);
+  if (found == arguments.end() && by_folded_[folded_[name]] != ambiguous)
+    found = std::ranges::find(arguments, folded_[name], [&](NameId argument) { return folded_[argument]; });
+  return found == arguments.end() ? std::nullopt : std::optional(found - arguments.begin());
 }
 
 Scope::Symbol* Scope::find(NameId name) {
@@ -98,8 +132,8 @@ void Scope::expand_quantities() {
         continue;
       }
       const Instruction& step = statement.formula.code[path.back().next++];
-      const bool free_name = step.kind == Instruction::Kind::name &&
-                             std::ranges::count(statement.arguments, folded_[step.name]) == 0;
+      const bool free_name =
+          step.kind == Instruction::Kind::name && !find_argument(step.name, statement.arguments);
       Symbol* target = free_name || step.kind == Instruction::Kind::call ? find(step.name) : nullptr;
       if (target && free_name == (target->statement->kind != Kind::function)) enter(target);
     }
@@ -127,8 +161,8 @@ NodeId Scope::expand(const Formula& formula, std::span<const NameId> names, std:
         stack.push_back(at(place, [&] { return graph_.constant(step.number); }));
         break;
       case Instruction::Kind::name: {
-        const auto argument = std::ranges::find(names, folded_[step.name]);
-        stack.push_back(argument != names.end() ? values[argument - names.begin()] : read(step.name, place));
+        const auto argument = find_argument(step.name, names);
+        stack.push_back(argument ? values[*argument] : read(step.name, place));
         break;
       }
       case Instruction::Kind::call:
@@ -166,7 +200,7 @@ NodeId Scope::at(Place place, const Build& build) {
 
 NodeId Scope::read(NameId name, Place place) {
   const std::string& word = source_.names[folded_[name]];
-  if (word == "t") return graph_.time();
+  if (word == "t" && by_spelling_[name] == unknown) return graph_.time();
   if (word == "pi") return graph_.constant(std::numbers::pi);
   const Symbol& symbol = require(name, place);
   if (symbol.value) return *symbol.value;

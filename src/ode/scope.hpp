@@ -29,7 +29,9 @@ class Scope {
   static constexpr std::size_t ambiguous = unknown - 1;
 
   void declare(const Statement& statement);
+  void warn_of_hidden_names(const Statement& function);
   Symbol* find(NameId name);
+  std::optional<std::size_t> find_argument(NameId name, std::span<const NameId> arguments) const;
   NodeId expand(const Formula& formula, std::span<const NameId> names, std::span<const NodeId> values,
                 std::size_t depth);
   NodeId read(NameId name, Place place);

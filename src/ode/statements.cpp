@@ -188,7 +188,7 @@ class StatementReader {
     } else if (scanner.accept("(")) {
       kind = scanner.accept("0") ? Kind::initial : Kind::function;
       while (kind == Kind::function && (arguments.empty() || scanner.accept(","))) {
-        arguments.push_back(source_.names.intern(lower_case(scanner.name())));
+        arguments.push_back(source_.names.intern(scanner.name()));
       }
       if (scanner.peek() == '+') start.refuse("discrete maps");
       scanner.expect(")");

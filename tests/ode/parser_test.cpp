@@ -107,6 +107,23 @@ TEST(Parser, OnlyAFileForXppautHasItsValuesCutShortAndThenWithAWarning) {
   EXPECT_THAT(model(text + "@ meth=cvode").warnings(), ElementsAre(HasSubstr(":1:7: 'a' is 3")));
 }
 
+TEST(Parser, ATemperatureIsNotTheTime) {
+  const Results results = solve(model("init T=300\nheat(t) = t/T\ndT/dt = 2\naux a = heat(t) + 1000*t"), {},
+                                {.t_end = 50, .backend = Backend::reference});
+  EXPECT_NEAR(results.value("a"), 50.0 / 400 + 50'000, 1e-9);
+  EXPECT_EQ(value_of("T + 1"), 1);
+}
+
+TEST(Parser, AnArgumentHidesOtherLetterCasesOnlyWhereTheFileHasOneName) {
+  EXPECT_EQ(value_of("g(3, 5)", "g(K, k) = K - k"), -2);
+  EXPECT_EQ(value_of("g(3)", "par K=5, k=7\ng(k) = K*k"), 15);
+  EXPECT_EQ(value_of("g(3)", "par K=5\ng(k) = K*k"), 9);
+  EXPECT_THAT(model("K' = g(3)\ng(k) = K*k").warnings(),
+              ElementsAre(HasSubstr(":2:8: 'K' is the argument 'k'")));
+  EXPECT_THAT(model("x' = g(3)\ng(T) = T*t").warnings(), ElementsAre(HasSubstr("'t' is the argument 'T'")));
+  EXPECT_THAT(model("V' = g(V)\ng(v) = V*V").warnings(), ElementsAre());
+}
+
 TEST(Parser, ExpandsArraysAndBlocks) {
   const Model read = model(
       "%[1..2]\nu[j]' = [j]\nv[j]' = u[j]\n%\nw[0..1]' = u[j+1]\ninit u[1..2]=1, "
