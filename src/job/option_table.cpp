@@ -3,6 +3,8 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "stiffsweep/error.hpp"
 #include "support/hash.hpp"
 #include "support/text.hpp"
@@ -61,7 +63,12 @@ std::string print_times(const Options& options) {
 }
 
 void read_atol(Options& options, std::string_view text) {
-  for (const std::string& item : split(text, ',')) {
+  const Names items = split(text, ',');
+  if (std::ranges::count_if(items, [](const std::string& item) { return item.find('=') == item.npos; }) > 1) {
+    throw InputError("--atol " + quote(text) +
+                     ": give one value for all states, or name them, as in 1e-9,y2=1e-13");
+  }
+  for (const std::string& item : items) {
     const Names parts = split(item, '=');
     (parts.size() == 2 ? options.state_atol[parts[0]] : options.atol) =
         require_number(parts.size() == 2 ? parts[1] : item, "--atol");

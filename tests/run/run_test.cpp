@@ -54,6 +54,7 @@ TEST(Run, RefusesOptionsThatAreWrongOrDoNotApply) {
   const std::vector<std::pair<Settings, std::string>> cases = {
       {{{"rtol", "0"}}, "--rtol must be at least"},
       {{{"atol", "-1"}}, "--atol must be positive"},
+      {{{"atol", "1e-3,1e-12,1e-6"}}, "or name them"},
       {{{"atol", "z=1"}}, "'z' is not a state"},
       {{{"rtol", "1e-9"}, {"precision", "f32"}}, "in floats"},
       {{{"t-start", "1e6"}, {"t-end", "1000001"}, {"precision", "f32"}}, "floats cannot resolve"},
