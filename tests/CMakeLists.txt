@@ -9,9 +9,14 @@ target_compile_options(stiffsweep_tests PRIVATE -O0)
 target_compile_definitions(stiffsweep_tests PRIVATE STIFFSWEEP_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 target_link_libraries(stiffsweep_tests PRIVATE stiffsweep stiffsweep_internal GTest::gmock_main nlohmann_json::nlohmann_json)
 
+set(time_limit 1500)
+if(STIFFSWEEP_SANITIZE)
+  set(time_limit 10000) # they slow the simulator about sevenfold
+endif()
+
 function(add_check name)
   add_test(NAME ${name} COMMAND ${ARGN} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
-  set_tests_properties(${name} PROPERTIES TIMEOUT 1500 ENVIRONMENT
+  set_tests_properties(${name} PROPERTIES TIMEOUT ${time_limit} ENVIRONMENT
     "STIFFSWEEP_CACHE_DIR=${PROJECT_BINARY_DIR}/test-cache;STIFFSWEEP_BUILD=${PROJECT_BINARY_DIR};PYTHONPATH=${PROJECT_BINARY_DIR}/python")
 endfunction()
 
