@@ -2,51 +2,36 @@
 
 from __future__ import annotations
 
+import inspect
 import os
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
-from ._trace import Traced, TracingError, expression_of, traced_array
+from ._trace import Parameters, Traced, TracingError, expression_of, traced_array
 
-Values = Mapping[str, float] | Sequence[float] | NDArray[np.floating[Any]]
+Values = Mapping[str, float] | Sequence[float] | NDArray[np.floating[Any]] | float
 
 
 class ModelWarning(UserWarning):
     """A model was read in a way that its author may not expect."""
 
 
-class _Parameters:
-    """What a traced function gets as p: a sequence, whose items also go by their names."""
-
-    def __init__(self, values: dict[str, Traced]) -> None:
-        self._by_name = values
-
-    def __array__(self, dtype: Any = None, copy: Any = None) -> NDArray[np.object_]:
-        return traced_array(self)
-
-    def __getitem__(self, key: str | int | slice) -> Any:
-        return self._by_name[key] if isinstance(key, str) else traced_array(self)[key]
-
-    def __getattr__(self, name: str) -> Traced:
-        if name not in self._by_name:
-            raise AttributeError(f"there is no parameter {name!r}")
-        return self._by_name[name]
-
-    def __iter__(self) -> Iterator[Traced]:
-        return iter(self._by_name.values())
-
-    def __len__(self) -> int:
-        return len(self._by_name)
-
-
 def _named(values: Values, prefix: str) -> dict[str, float]:
-    items = values.items() if isinstance(values, Mapping) else ((f"{prefix}{i}", x) for i, x in enumerate(values))
-    return {name: float(value) for name, value in items}
+    if hasattr(values, "items"):
+        return {str(name): float(value) for name, value in values.items()}
+    return {f"{prefix}{i}": float(value) for i, value in enumerate(np.ravel(values))}
+
+
+def _extra_arguments(function: Callable[..., Any], parameters: dict[str, Traced]) -> list[Any]:
+    """p, for a function of three arguments. Any other gets each parameter on its own, as from SciPy's args."""
+    named = [x for x in inspect.signature(function).parameters.values() if x.kind < x.VAR_POSITIONAL]
+    takes_p = len(named) == 3 and (bool(parameters) or named[2].default is named[2].empty)
+    return [Parameters(parameters)] if takes_p else list(parameters.values())
 
 
 class Model:
@@ -69,10 +54,11 @@ class Model:
 
     @classmethod
     def from_function(
-        cls, function: Callable[[Any, Any, Any], Any], y0: Values, p: Values = (), t_span: tuple[float, float] = (0, 20)
+        cls, function: Callable[..., Any], y0: Values, p: Values = (), t_span: tuple[float, float] = (0, 20)
     ) -> Model:
         """Traces function(t, y, p), which returns the derivatives. It is called once.
 
+        SciPy's function(t, y) and function(t, y, a, b, ...) work too.
         y0 and p give the initial and default values: as mappings from names, or as sequences,
         whose items are then named y0, y1, ... and p0, p1, ...
         """
@@ -80,7 +66,7 @@ class Model:
         parameters = {name: Traced(builder.parameter(name, value)) for name, value in _named(p, "p").items()}
         states = [Traced(builder.state(name, _core.Expression(value))) for name, value in _named(y0, "y").items()]
         try:
-            result = function(Traced(builder.time()), traced_array(states), _Parameters(parameters))
+            result = function(Traced(builder.time()), traced_array(states), *_extra_arguments(function, parameters))
         except ValueError as error:
             # NumPy wraps the complaint of an assignment to an array of floats.
             if isinstance(error.__cause__, TracingError):

@@ -1,9 +1,10 @@
-"""NumPy's elementwise functions, in terms of those of the model format."""
+"""NumPy's functions, in terms of those of the model format."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -55,3 +56,29 @@ COMPOSITES: dict[str, Callable[..., Any]] = {
     "clip": lambda x, low, high: np.minimum(np.maximum(x, low), high),
     "heaviside": lambda x, at_zero: at_zero * (x >= 0) + (1 - at_zero) * (x > 0),
 }
+
+
+def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
+    for bound, limit in ((a_min, np.maximum), (min, np.maximum), (a_max, np.minimum), (max, np.minimum)):
+        a = a if bound is None else limit(a, bound)
+    return a
+
+
+def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
+    for condition, choice in reversed(list(zip(condlist, choicelist, strict=True))):
+        default = np.where(condition, choice, default)
+    return default
+
+
+def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
+    """By conditions, so that the solver locates each knot and steps over no peak."""
+    xp, fp = list(xp), list(fp)
+    segments = pairwise(zip(xp, fp, strict=True))
+    with np.errstate(divide="ignore", invalid="ignore"):  # a repeated knot is a jump, whose line is never chosen
+        lines = [f0 + np.divide(f1 - f0, x1 - x0) * (x - x0) for (x0, f0), (x1, f1) in segments]
+    beyond = fp[-1] if right is None else np.where(x > xp[-1], right, fp[-1])
+    return _select([x < knot for knot in xp], [fp[0] if left is None else left, *lines], beyond)
+
+
+# Those whose own code would branch on the values.
+REPLACEMENTS: dict[Callable[..., Any], Callable[..., Any]] = {np.clip: _clip, np.select: _select, np.interp: _interp}

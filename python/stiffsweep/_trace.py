@@ -3,19 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from numbers import Real
 from typing import Any, NoReturn
 
 import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import NDArray
 
 from . import _core
-from ._ufuncs import COMPOSITES, SPELLINGS
+from ._numpy import COMPOSITES, REPLACEMENTS, SPELLINGS
 
 
 class TracingError(_core.ModelError, TypeError):
     """A function did something with a traced value that cannot become a formula."""
+
+
+_BRANCH = (
+    "Python's if, while, and, or, min and max cannot branch on a traced value; "
+    "use np.where(condition, a, b), & and |, np.minimum and np.maximum, and np.stack in place of np.array"
+)
 
 
 def expression_of(value: object) -> _core.Expression:
@@ -49,18 +56,21 @@ def _operator(function: str, *, reflected: bool = False) -> Callable[[Traced, An
 _UFUNCS = {name: _call(function) for name, function in SPELLINGS.items()} | COMPOSITES
 
 
-def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
-    for bound, limit in ((a_min, np.maximum), (min, np.maximum), (a_max, np.minimum), (max, np.minimum)):
-        a = a if bound is None else limit(a, bound)
-    return a
+def _untraceable(name: str) -> TracingError:
+    return TracingError(f"np.{name} cannot be traced; write it with the functions of the model format")
+
+
+def _constant_index(key: Any) -> Any:
+    if any(isinstance(part, _Dispatch) for part in (key if isinstance(key, tuple) else (key,))):
+        raise TracingError("a traced value cannot pick elements; use np.where(condition, a, b), or np.interp")
+    return key
 
 
 def _apply(ufunc: np.ufunc, method: str, inputs: list[NDArray[np.object_]], keywords: dict[str, Any]) -> Any:
     if ufunc.__name__ == "matmul":
         return ufunc(*inputs, **keywords)
     if ufunc.__name__ not in _UFUNCS or method == "at":
-        name = ufunc.__name__ + ("" if method == "__call__" else f".{method}")
-        raise TracingError(f"np.{name} cannot be traced; write it with the functions of the model format")
+        raise _untraceable(ufunc.__name__ + ("" if method == "__call__" else f".{method}"))
     function = np.frompyfunc(_UFUNCS[ufunc.__name__], ufunc.nin, 1, identity=ufunc.identity)
     return getattr(function, method)(*inputs, **keywords)
 
@@ -84,12 +94,54 @@ class _Dispatch:
         return out
 
     def __array_function__(self, function: Callable[..., Any], types: Any, arguments: Any, keywords: Any) -> Any:
-        own: Any = where if function is np.where else _clip if function is np.clip else None
-        return _viewed((own or function._implementation)(*arguments, **keywords))  # type: ignore[attr-defined]
+        own = where if function is np.where else REPLACEMENTS.get(function)
+        try:
+            return _viewed((own or function._implementation)(*arguments, **keywords))  # type: ignore[attr-defined]
+        except TracingError:
+            raise
+        except (TypeError, AttributeError) as error:
+            raise _untraceable(function.__name__) from error
 
 
 class TracedArray(_Dispatch, np.ndarray[Any, np.dtype[np.object_]]):
     """An array of traced values."""
+
+    def __getitem__(self, key: Any) -> Any:
+        return super().__getitem__(_constant_index(key))
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        super().__setitem__(_constant_index(key), value)
+
+
+class Parameters(_Dispatch, NDArrayOperatorsMixin):
+    """What a traced function gets as p: like an array, but its items also go by their names."""
+
+    def __init__(self, values: dict[str, Traced]) -> None:
+        self._by_name = values
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> NDArray[np.object_]:
+        return traced_array(self)
+
+    def __array_function__(self, function: Callable[..., Any], types: Any, arguments: Any, keywords: Any) -> Any:
+        arguments = [traced_array(self) if argument is self else argument for argument in arguments]
+        return super().__array_function__(function, types, arguments, keywords)
+
+    def __getitem__(self, key: Any) -> Any:
+        return self._by_name[key] if isinstance(key, str) else traced_array(self)[key]
+
+    def __getattr__(self, name: str) -> Traced:
+        if name not in self._by_name:
+            raise AttributeError(f"there is no parameter {name!r}")
+        return self._by_name[name]
+
+    def __iter__(self) -> Iterator[Traced]:
+        return iter(self._by_name.values())
+
+    def __len__(self) -> int:
+        return len(self._by_name)
+
+    def __bool__(self) -> NoReturn:
+        raise TracingError(_BRANCH)
 
 
 class Traced(_Dispatch):
@@ -127,10 +179,12 @@ class Traced(_Dispatch):
         return np.floor_divide(self, other)  # type: ignore[call-overload]
 
     def __bool__(self) -> NoReturn:
-        raise TracingError(
-            "Python's if, while, and, or, min and max cannot branch on a traced value; "
-            "use np.where(condition, a, b), & and |, np.minimum and np.maximum, and np.stack in place of np.array"
-        )
+        raise TracingError(_BRANCH)
+
+    def __int__(self, *digits: int) -> NoReturn:
+        raise TracingError("a traced value cannot become an integer; use np.floor, and np.interp for a table")
+
+    __round__ = __int__
 
     def __float__(self) -> NoReturn:
         raise TracingError(

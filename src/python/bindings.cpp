@@ -109,8 +109,10 @@ void bind_sweep(nb::module_& m) {
       .def(
           "parse",
           [](Sweep& sweep, const std::vector<std::pair<std::string, std::string>>& ranges,
-             std::optional<std::uint64_t> samples, const std::string& sampler,
-             std::uint64_t seed) { sweep.parse(ranges, samples, sampler, seed); },
+             const std::optional<std::string>& samples, const std::string& sampler, const std::string& seed) {
+            sweep.parse(ranges, samples ? std::optional(require_count(*samples, "samples")) : std::nullopt,
+                        sampler, require_count(seed, "seed"));
+          },
           nb::arg("ranges"), nb::arg("samples").none(), nb::arg("sampler"), nb::arg("seed"))
       .def("table",
            [](Sweep& sweep, const std::vector<std::pair<std::string, Doubles>>& columns, Labels labels) {

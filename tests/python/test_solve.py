@@ -53,6 +53,33 @@ def test_tables_and_samples():
     assert abs(drawn.y - drawn["y(0)"] * np.exp(-drawn.k)).max() < 1e-5
 
 
+def test_arrays_of_systems_and_of_tolerances():
+    frame = pd.DataFrame({"k1": [0.1, 0.2], "k2": [1e7, 2e7], "k3": [1e3, 1e4]})
+    expected = ss.solve(ROBERTSON, frame, t_end=2, atol={"y1": 1e-3, "y2": 1e-12, "y3": 1e-6}, **REFERENCE)
+    by_name = pd.Series({"y3": 1e-6, "y2": 1e-12, "y1": 1e-3})
+    for table, atol in ((frame.to_numpy(), [1e-3, 1e-12, 1e-6]), (frame.to_records(index=False), by_name)):
+        xr.testing.assert_identical(ss.solve(ROBERTSON, table, t_end=expected.t[0], atol=atol, **REFERENCE), expected)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"sweep": np.ones((5, 2))}, r"a column for each parameter \(k1, k2, k3\)"),
+        ({"sweep": {"k1": np.ma.array([1, 2], mask=[False, True])}}, "index 1 is not finite"),
+        ({"sweep": {"k1": "1:2"}, "samples": 2.5}, "samples: '2.5' is not a whole number"),
+        ({"sweep": {"k1": "1:2"}, "samples": 2, "seed": -1}, "seed: '-1'"),
+        ({"sweep": np.ones((5, 3)), "params": {"y1": [1]}}, "one table"),
+        ({"set": {"k1": [1, 2]}}, "one number for 'k1'"),
+        ({"atol": [1e-9, 1e-8]}, "2 values for 3 states"),
+        ({"keep": ["name"]}, "need a table"),
+        ({"model": lambda t, y, p: -y}, "from_function"),
+    ],
+)
+def test_no_value_is_dropped_or_rounded_in_silence(arguments, message):
+    with pytest.raises(ss.InputError, match=message):
+        ss.solve(**{"model": ROBERTSON, **arguments})
+
+
 def test_errors_have_their_own_types():
     with pytest.raises(ss.ModelError, match=":1:6: 'z' is not defined"):
         ss.solve("y' = z")

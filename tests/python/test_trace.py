@@ -1,14 +1,16 @@
 """Models traced from Python functions. NumPy and SciPy, on plain numbers, give the expected values."""
 
 import math
+import operator
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.special
 import stiffsweep as ss
 from scipy.integrate import solve_ivp
-from stiffsweep._ufuncs import COMPOSITES, SPELLINGS
+from stiffsweep._numpy import COMPOSITES, SPELLINGS
 
 
 def traced_values(function, rows):
@@ -53,6 +55,8 @@ def test_each_elementwise_function_keeps_its_digits_from_tiny_to_large(name):
         lambda p: np.clip(p, a_min=0, a_max=None) + np.clip(p, -1, p[0] ** 2) + p.clip(-0.5, 0.5),
         lambda p: np.subtract.outer(p, p) @ np.diff(p, prepend=1),
         lambda p: [7 % p[0], 7 // p[0], 1 * ((p[0] > 0) & ~(p[1] > 0) | (p[2] > 0))],
+        lambda p: np.select([p < -1, p < 1], [p**2, 3], default=-p),
+        lambda p: np.interp(p, [-1, 0, 0, 1.5], [2, 3, -1, 5]) + np.interp(p[0], [0, 1], p[1:3], left=7, right=9),
         lambda p: [1 * np.any(p > 1), 1 * np.all(p > -1)],
     ],
 )
@@ -78,6 +82,30 @@ def test_a_traced_function_agrees_with_scipy_on_the_same_function():
         np.testing.assert_allclose([result[name].item() for name in model.states], expected, atol=1e-7)
 
 
+@pytest.mark.parametrize(
+    ("function", "p"),
+    [
+        (lambda t, y: -6 * y, ()),
+        (lambda t, y, k=6: -k * y, ()),
+        (lambda t, y, k: -k * y, 6),
+        (lambda t, y, k=1: -k * y, [6]),
+        (lambda t, y, a, b: -a * b**2 * y, (1.5, 2)),
+        (lambda t, y, a, b=1: -a * b**2 * y, (1.5, 2)),
+        (lambda t, y, *args: -args[0] * args[1] * y, (2, 3)),
+        (lambda t, y, p: -np.prod(p) * y, np.array([2, 3])),
+        (lambda t, y, p: -p.T * p["size"] * y, pd.Series({"T": 2, "size": 3})),
+    ],
+)
+def test_parameters_arrive_as_they_would_from_scipy(function, p):
+    result = ss.solve(ss.Model.from_function(function, 1, p), t_end=1, method="euler", step=1, backend="reference")
+    assert result.y0.item() == -5
+
+
+def test_a_narrow_peak_of_an_interpolated_table_is_not_stepped_over():
+    model = ss.Model.from_function(lambda t, y: np.interp(t, [500, 500.5, 501], [0, 4, 0]), 0, t_span=(0, 1000))
+    assert ss.solve(model, backend="reference").y0.item() == pytest.approx(2, rel=1e-6)
+
+
 def assign_to_floats(t, y, p):
     dy = np.zeros(1)
     dy[0] = y[0]
@@ -94,6 +122,12 @@ def assign_to_floats(t, y, p):
         (lambda t, y, p: [np.cbrt(t)], "np.cbrt cannot be traced"),
         (lambda t, y, p: np.add.at(y, [0], t), "np.add.at cannot be traced"),
         (lambda t, y, p: [np.sum(y, dtype=int)], "another dtype"),
+        (lambda t, y, p: y[y > 0], "np.where"),
+        (lambda t, y, p: operator.setitem(y, y < 0, 0), "np.where"),
+        (lambda t, y, p: [[1, 2][int(t)]], "np.interp"),
+        (lambda t, y, p: [round(t, 1)], "np.floor"),
+        (lambda t, y, p: 1 if p else 0, "np.where"),
+        (lambda t, y, p: np.linalg.solve([[2]], y), "np.solve cannot be traced"),
         (lambda t, y, p: [1, 2], "2 derivatives for 1 states"),
     ],
 )

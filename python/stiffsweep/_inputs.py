@@ -1,0 +1,139 @@
+"""From Python's values to the library's sweep and options."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _core
+from ._model import Model
+
+if TYPE_CHECKING:  # it takes a second to import, which the command should not pay
+    import pandas as pd
+
+    Table = pd.DataFrame | NDArray[Any] | Mapping[str, ArrayLike] | str | os.PathLike[str]
+    Systems = Mapping[str, ArrayLike | str] | pd.DataFrame | NDArray[Any]
+
+
+def _numbers(name: str, values: ArrayLike) -> NDArray[np.float64]:
+    try:
+        array: NDArray[Any] = np.ma.asarray(values)
+        if array.ndim <= 1 and array.dtype.kind in "biufO":
+            return np.ascontiguousarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))
+    except (TypeError, ValueError):
+        pass
+    raise _core.InputError(
+        f"{name!r} must be a one-dimensional array of real numbers; keep= carries a column of labels"
+    )
+
+
+def _plain(value: Any) -> Any:
+    """A list for an array or a Series, and a Python number for one of NumPy's."""
+    return np.asarray(value).tolist() if hasattr(value, "__array__") else value
+
+
+def _as_text(value: object) -> str:
+    """An option's value as on the command line. Floats keep all their digits."""
+    value = _plain(value)
+    if isinstance(value, Mapping):
+        return ",".join(_as_text(x) if name is None else f"{name}={_as_text(x)}" for name, x in value.items())
+    return ",".join(map(_as_text, value)) if isinstance(value, Iterable) and not isinstance(value, str) else str(value)
+
+
+def _columns(table: Any, model: Model) -> list[tuple[str, Any]]:
+    if hasattr(table, "items"):
+        return [(str(name), values) for name, values in table.items()]
+    array = np.ma.asarray(table)
+    if array.dtype.names:
+        return [(name, array[name]) for name in array.dtype.names]
+    if array.ndim == 2 and array.shape[1] == len(model.parameters):
+        return list(zip(model.parameters, array.T, strict=True))
+    raise _core.InputError(
+        f"an array of systems needs a column for each parameter ({', '.join(model.parameters)}), but has the shape "
+        f'{array.shape}; to vary only some, name them, as in {{"k": values}} or in a DataFrame'
+    )
+
+
+def _add_table(sweep: _core.Sweep, table: Table, model: Model, keep: Sequence[str], decimal: str) -> None:
+    if isinstance(table, str | os.PathLike):
+        sweep.read_table(os.fspath(table), model._core, keep, decimal)
+        return
+    columns = _columns(table, model)
+    if missing := [name for name in keep if name not in dict(columns)]:
+        raise _core.InputError(f"{missing[0]!r} is not a column of the table")
+    numbers = [(name, _numbers(name, values)) for name, values in columns if name not in keep]
+    sweep.table(numbers, [(name, [str(x) for x in np.asarray(values)]) for name, values in columns if name in keep])
+
+
+def _add_axes(sweep: _core.Sweep, axes: Mapping[str, Any], samples: int | None, sampler: str, seed: int) -> None:
+    """Samples vary slowest, as on the command line; the axes keep their order."""
+    drawn = {name: x for name, x in axes.items() if isinstance(x, str) and _core.is_distribution(x)}
+    sweep.parse(list(drawn.items()), None if samples is None else _as_text(samples), sampler, _as_text(seed))
+    for name, values in axes.items():
+        if not isinstance(values, str):
+            sweep.axis(name, _numbers(name, values))
+        elif name not in drawn:
+            sweep.parse([(name, values)], None, sampler, "0")
+
+
+def _options(given: Mapping[str, Any], model: Model) -> _core.Options:
+    options = _core.Options()
+    for name, value in given.items():
+        if name == "atol" and isinstance(_plain(value), list | tuple):
+            if len(value) != len(model.states):
+                raise _core.InputError(f"atol has {len(value)} values for {len(model.states)} states")
+            value = dict(value.items() if hasattr(value, "items") else zip(model.states, value, strict=True))
+        if name == "save_at" and value is not None and not isinstance(value, str):
+            options.save_at(_numbers(name, value))
+        elif value is not None and (text := _as_text(value)):
+            options.set(name.replace("_", "-"), text)
+    return options
+
+
+def as_model(model: object) -> Model:
+    """Text is a path, unless it holds an equation and names no file."""
+    if isinstance(model, Model):
+        return model
+    if isinstance(model, str) and "=" in model and not os.path.exists(model):
+        return Model.from_text(model)
+    if isinstance(model, str | os.PathLike):
+        return Model.from_file(model)
+    raise _core.InputError(
+        f"a model is a path, text or a Model, not a {type(model).__name__}; Model.from_function traces a function"
+    )
+
+
+def translate(
+    model: Model,
+    systems: Systems | None,
+    *,
+    set: Mapping[str, float] | None = None,
+    params: Table | None = None,
+    keep: Sequence[str] = (),
+    decimal: str = "",
+    samples: int | None = None,
+    sampler: str = "sobol",
+    seed: int = 0,
+    **given: Any,
+) -> tuple[_core.Sweep, _core.Options]:
+    """The arguments of solve()."""
+    sweep = _core.Sweep()
+    for name, value in ({} if set is None else set).items():
+        try:
+            number = float(value)
+        except (TypeError, ValueError):
+            raise _core.InputError(f"set= takes one number for {name!r}; several belong in the sweep") from None
+        sweep.set(name, number)
+    tables = [table for table in (params, None if isinstance(systems, Mapping) else systems) if table is not None]
+    if len(tables) > 1:
+        raise _core.InputError("a sweep takes one table, as sweep= or as params=")
+    if tables:
+        _add_table(sweep, tables[0], model, [keep] if isinstance(keep, str) else keep, decimal)
+    elif keep or decimal:
+        raise _core.InputError("keep= and decimal= need a table")
+    _add_axes(sweep, systems if isinstance(systems, Mapping) else {}, samples, sampler, seed)
+    return sweep, _options(given, model)
