@@ -18,7 +18,7 @@ NodeId Expression::node_in(Graph& graph) const {
 }
 
 Expression Expression::call(std::string_view function, const std::vector<Expression>& arguments) {
-  const auto builtin = builtins().find(function == "-" && arguments.size() == 1 ? "neg" : function);
+  const auto builtin = builtins().find(function == "-" && arguments.size() == 1 ? "unary -" : function);
   if (builtin == builtins().end() || builtin->second.arity != arguments.size()) {
     throw ModelError(
         fmt::format("there is no function {} of {} arguments", quote(function), arguments.size()));

@@ -29,7 +29,7 @@ Builtin direct(Op op) {
 
 std::map<std::string, Builtin, std::less<>> make_builtins() {
   std::map<std::string, Builtin, std::less<>> table = {
-      {"neg", direct(Op::negate)},
+      {"unary -", direct(Op::negate)},
       {"^", direct(Op::pow)},
       {"ln", direct(Op::log)},
       {"flr", direct(Op::floor)},

@@ -13,7 +13,8 @@ struct Builtin {
   std::function<NodeId(Graph&, std::span<const NodeId>)> build;
 };
 
-/// By name in lower case. "-" subtracts; "neg", which no formula can call, negates.
+/// By name in lower case. "-" subtracts and "unary -" negates: no operator has a name that a model could
+/// redefine.
 const std::map<std::string, Builtin, std::less<>>& builtins();
 
 /// Whether the node is the result of a comparison or of logic, and so 0 or 1.

@@ -100,7 +100,7 @@ class Parser {
     for (; scanner_.peek() == '-' || scanner_.peek() == '+'; scanner_.accept("+"))
       negative ^= scanner_.accept("-");
     const Level level = (this->*part)();
-    if (negative) emit_call("neg", 1, at);
+    if (negative) emit_call("unary -", 1, at);
     return negative ? Level::sign : level;
   }
 

@@ -1,6 +1,7 @@
 // The .ode format.
 #include <numbers>
 
+#include "model/builtins.hpp"
 #include "support.hpp"
 
 namespace stiffsweep::test {
@@ -105,6 +106,16 @@ TEST(Parser, OnlyAFileForXppautHasItsValuesCutShortAndThenWithAWarning) {
   EXPECT_THAT(model(text).warnings(), ElementsAre());
   EXPECT_THAT(model(text + "@ meth=cvode").parameter_values(), ElementsAre(3, 1.5, -1e-3));
   EXPECT_THAT(model(text + "@ meth=cvode").warnings(), ElementsAre(HasSubstr(":1:7: 'a' is 3")));
+}
+
+TEST(Parser, AFunctionOfAnyNameLeavesTheOperatorsAlone) {
+  std::vector<std::string> names = {"neg", "negate", "minus"};
+  for (const auto& [name, builtin] : builtins()) names.push_back(name);
+  for (const std::string& name : names) {
+    const std::string definition = name + "(a) = 7";
+    if (error_in("x' = 0\n" + definition) != "(accepted)") continue;
+    EXPECT_EQ(value_of("-(2^2) + (not 0) + (1<2) + (1&1) + if(x)then(9)else(0)", definition), -1) << name;
+  }
 }
 
 TEST(Parser, ATemperatureIsNotTheTime) {
