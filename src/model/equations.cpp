@@ -77,13 +77,14 @@ class Lowering {
     return make(Op::select, make(Op::equal, g, after[0]), turned, Graph::zero);
   }
 
-  /// Finds the nodes that feed a guard. A kink there, as in abs(t - 5) < 0.01, could hide a pair of
-  /// crossings.
+  /// Finds the nodes whose kinks must be located. One that feeds a guard, as in abs(t - 5) < 0.01, could hide
+  /// a pair of crossings. One on time alone, as in max(0, 1 - abs(t - 5)), could hide a whole pulse.
   void mark_guarded(std::span<const NodeId> roots, std::span<const NodeId> conditions) {
     std::vector<NodeId> arguments(conditions.begin(), conditions.end());
     for (const NodeId id : graph_.needed_by(roots)) {
       const Op op = graph_[id].op;
-      if (op == Op::less || op == Op::less_equal || op == Op::floor) arguments.push_back(id);
+      const bool timed_kink = (op == Op::abs || op == Op::min || op == Op::max) && !graph_[id].has(on_state);
+      if (op == Op::less || op == Op::less_equal || op == Op::floor || timed_kink) arguments.push_back(id);
     }
     guarded_.assign(graph_.size(), false);
     for (const NodeId id : graph_.needed_by(arguments)) guarded_[id] = true;

@@ -82,12 +82,14 @@ TEST_P(Events, ShortPulsesAreNotSteppedOver) {
   const Model pulses = model(R"(a' = heav(t - 500)*heav(500.001 - t)
 b' = abs(t - 300) < 0.0005
 c' = (t - 700)^2 < 1e-6
-d' = heav(sin(t/10) - 0.9999))");
+d' = heav(sin(t/10) - 0.9999)
+e' = max(0, 0.5 - abs(t - 900)))");
   const Results results = run(pulses, {.t_end = 1000});
   EXPECT_NEAR(results.value("a"), 0.001, 1e-12);
   EXPECT_NEAR(results.value("b"), 0.001, 1e-12);
   EXPECT_NEAR(results.value("c"), 0.002, 1e-12);
   EXPECT_NEAR(results.value("d"), 16 * 20 * std::acos(0.9999), 1e-8);
+  EXPECT_NEAR(results.value("e"), 0.25, 1e-10);
 }
 
 TEST_P(Events, TheSawtoothIsIntegratedToRoundingError) {
