@@ -47,10 +47,16 @@ std::optional<Range> find_range(const Line& line) {
   return range;
 }
 
+/// Such as tend or totl: it starts with t, and is none of XPPAUT's options.
+bool seems_meant_for_the_interval(std::string_view option) {
+  const auto is = [&](std::string_view known) { return option.starts_with(known); };
+  return is("t") && !is("trans") && !is("tol") && !is("tor_per") && !is("theta");
+}
+
 /// Joins continued lines and drops comments.
 void read_lines(std::istream& input, const std::string& file, Source& source) {
   LineDecoder decoder(input, file, limits::model_bytes);
-  bool continued = false;
+  bool continued = false, in_comment = false;
   for (std::string raw; decoder.next(raw);) {
     if (source.text.size() + raw.size() > limits::model_bytes) {
       throw ModelError(
@@ -58,12 +64,18 @@ void read_lines(std::istream& input, const std::string& file, Source& source) {
     }
     source.text += raw + '\n';
     if (continued) {
+      if (in_comment && raw.find('=') < raw.find('#')) {
+        source.warnings.push_back(
+            fmt::format("{}:{}: this line is part of the comment above, which ends in a backslash", file,
+                        decoder.line_number()));
+      }
       source.lines.back().continuations.push_back(source.lines.back().text.size());
     } else {
       source.lines.push_back({&file, decoder.line_number(), "", {}});
     }
     std::string& text = source.lines.back().text;
     raw = plain_punctuation(std::move(raw));
+    in_comment = (continued && in_comment) || raw.find('#') != raw.npos;
     continued = trim(raw).ends_with('\\');
     text.append(raw, 0, continued ? raw.rfind('\\') : raw.size());
     if (continued) continue;
@@ -167,7 +179,7 @@ class StatementReader {
     if (is("table", 2)) start.refuse("table functions");
     if (is("special", 2)) start.refuse("special (network) functions");
     if (is("export", 2)) start.refuse("export statements (external code)");
-    done_ = is("done", 1);
+    done_ = word == "done" || (is("done", 1) && scanner.at_end());
     if (done_ || is("set", 2) || is("only", 2) || is("bdry", 1) || is("bndry", 2)) return false;
     static const std::vector<std::string> keywords = {"par",    "number", "init", "aux",
                                                       "global", "solv",   "stop", "done"};
@@ -234,6 +246,10 @@ class StatementReader {
         continue;
       }
       const std::string value = lower_case(scanner.raw_value());
+      if (seems_meant_for_the_interval(key)) {
+        source_.warnings.push_back(fmt::format("{}: the option {} is ignored; t0 and total give the interval",
+                                               start.text(), quote(key)));
+      }
       if (!key.starts_with("meth")) continue;
       if (value.starts_with('d')) start.refuse("discrete maps");
       names_solver_ = true;

@@ -118,6 +118,16 @@ TEST(Parser, AFunctionOfAnyNameLeavesTheOperatorsAlone) {
   }
 }
 
+TEST(Parser, WhatWouldBeLostWithoutAWordIsReported) {
+  EXPECT_THAT(error_in("y' = 1\nd x/dt = 2\ninit y=3"), HasSubstr(":2:1: 'd' is not a keyword"));
+  EXPECT_EQ(error_in("y' = 1\nd\nnot a model"), "(accepted)");
+  EXPECT_THAT(model("y' = 1\n@ tend=5, trans=1, tol=1e-3, dt=1").warnings(),
+              ElementsAre(HasSubstr(":2:3: the option 'tend'")));
+  EXPECT_THAT(model("y' = 1\n# from C:\\models\\\ninit y=3").warnings(),
+              ElementsAre(HasSubstr(":3: this line is part of the comment")));
+  EXPECT_THAT(model("y' = 1\n# a=1 \\\n# b=2\ninit \\\ny=3").warnings(), ElementsAre());
+}
+
 TEST(Parser, ATemperatureIsNotTheTime) {
   const Results results = solve(model("init T=300\nheat(t) = t/T\ndT/dt = 2\naux a = heat(t) + 1000*t"), {},
                                 {.t_end = 50, .backend = Backend::reference});
