@@ -54,7 +54,6 @@ Contestant Contest::ours(const std::string& name, Options options) const {
     Options result = options;
     result.rtol = rtol;
     result.atol = rtol * setup_.scale;
-    result.chunk = 1 << 15;
     return result;
   };
   return {name, false, [=, this](double rtol) { return judge(rtol, solve(model_, sample_, at(rtol))); },

@@ -1,9 +1,11 @@
 // stiffsweep against its peers, at equal achieved error. Google Benchmark does the timing, and the ratios are
-// taken between the fastest of its interleaved repetitions.
+// taken between the medians of its interleaved repetitions.
 // Usage: stiffsweep_bench [PROBLEM...] [--benchmark_...]
 #include <benchmark/benchmark.h>
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <chrono>
 #include <deque>
 #include <filesystem>
 #include <map>
@@ -20,7 +22,7 @@ struct Entry {
   std::string group;  // a problem at an error, or an experiment
   Contestant contestant;
   Accuracy accuracy;
-  double seconds = HUGE_VAL;
+  double seconds = HUGE_VAL;  // a system
 
   std::string name() const { return group + "/" + contestant.name; }
 };
@@ -29,6 +31,10 @@ class Scoreboard : public benchmark::ConsoleReporter {
  public:
   void add(const std::string& group, const Contestant& contestant, const Accuracy& accuracy) {
     const Entry& entry = entries_.emplace_back(Entry{group, contestant, accuracy});
+    const auto start = std::chrono::steady_clock::now();
+    contestant.time(accuracy.rtol);
+    const std::chrono::duration<double> once = std::chrono::steady_clock::now() - start;
+    const double budget = group == "variants" ? 15 : 2;
     benchmark::RegisterBenchmark(
         entry.name().c_str(),
         [&entry](benchmark::State& state) {
@@ -38,14 +44,14 @@ class Scoreboard : public benchmark::ConsoleReporter {
           state.counters["seconds_per_system"] = {seconds, benchmark::Counter::kAvgIterations};
         })
         ->UseRealTime()
-        ->Repetitions(group == "variants" ? 20 : 5);
+        ->Repetitions(static_cast<int>(std::clamp(budget / once.count(), 5.0, 40.0)));
   }
 
   void ReportRuns(const std::vector<Run>& runs) override {
     for (const Run& run : runs) {
       for (Entry& entry : entries_) {
-        if (run.run_type != Run::RT_Iteration || entry.name() != run.run_name.function_name) continue;
-        entry.seconds = std::min<double>(entry.seconds, run.counters.at("seconds_per_system"));
+        if (run.aggregate_name == "median" && entry.name() == run.run_name.function_name)
+          entry.seconds = run.counters.at("seconds_per_system");
       }
     }
   }
@@ -99,7 +105,7 @@ Contest main_sweep() {
   Sweep grid;
   const Setup setup = Robertson::setup();
   for (const Spread& spread : setup.spreads) {
-    grid.axis("p" + std::to_string(grid.dimensions().size()), spread.low, spread.high, 32,
+    grid.axis("p" + std::to_string(grid.dimensions().size()), spread.low, spread.high, 64,
               Spacing::logarithmic);
   }
   return {setup, trace(Robertson{}), grid};
