@@ -169,6 +169,7 @@ Definition read_ode(std::istream& input, const std::string& name) {
 
 Model Model::from_file(const std::string& path) {
   std::ifstream input = open_input(path);
+  if (std::filesystem::is_regular_file(path)) ode::check_bytes(std::filesystem::file_size(path), path);
   return Model(read_ode(input, path));
 }
 

@@ -17,6 +17,8 @@ using Kind = Statement::Kind;
 
 /// A statement takes about as much memory as this many operations, and counts as such against their limit.
 constexpr std::size_t statement_weight = 10;
+/// These come before the limits apply, and must not make an oversized file slow to refuse.
+constexpr std::size_t most_comment_warnings = 100;
 
 struct Range {
   long first;
@@ -58,13 +60,10 @@ void read_lines(std::istream& input, const std::string& file, Source& source) {
   LineDecoder decoder(input, file, limits::model_bytes);
   bool continued = false, in_comment = false;
   for (std::string raw; decoder.next(raw);) {
-    if (source.text.size() + raw.size() > limits::model_bytes) {
-      throw ModelError(
-          fmt::format("{}: a model file may hold at most {} MiB", file, limits::model_bytes >> 20));
-    }
+    check_bytes(source.text.size() + raw.size(), file);
     source.text += raw + '\n';
     if (continued) {
-      if (in_comment && raw.find('=') < raw.find('#')) {
+      if (in_comment && raw.find('=') < raw.find('#') && source.warnings.size() < most_comment_warnings) {
         source.warnings.push_back(
             fmt::format("{}:{}: this line is part of the comment above, which ends in a backslash", file,
                         decoder.line_number()));
@@ -319,6 +318,12 @@ class StatementReader {
 };
 
 }  // namespace
+
+void check_bytes(std::size_t bytes, const std::string& file) {
+  if (bytes > limits::model_bytes)
+    throw ModelError(
+        fmt::format("{}: a model file may hold at most {} MiB", file, limits::model_bytes >> 20));
+}
 
 Source read_statements(std::istream& input, const std::string& file) {
   Source source;

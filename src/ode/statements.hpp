@@ -51,6 +51,9 @@ struct Source {
   std::vector<std::string> warnings;
 };
 
+/// Throws a ModelError if that is too large for a model.
+void check_bytes(std::size_t bytes, const std::string& file);
+
 /// The result points to `file`, which must outlive it.
 Source read_statements(std::istream& input, const std::string& file);
 
