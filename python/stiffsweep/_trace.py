@@ -49,11 +49,11 @@ def _elementwise(function: Callable[..., Any], *arguments: Any) -> Any:
     return _viewed(np.frompyfunc(function, len(arrays), 1)(*arrays))
 
 
-def _operator(function: str, *, reflected: bool = False) -> Callable[[Traced, Any], Any]:
-    return lambda self, other: _elementwise(_call(function), *((other, self) if reflected else (self, other)))
-
-
 _UFUNCS = {name: _call(function) for name, function in SPELLINGS.items()} | COMPOSITES
+
+
+def _operator(ufunc: str, *, reflected: bool = False) -> Callable[[Traced, Any], Any]:
+    return lambda self, other: _elementwise(_UFUNCS[ufunc], *((other, self) if reflected else (self, other)))
 
 
 def _untraceable(name: str) -> TracingError:
@@ -150,33 +150,24 @@ class Traced(_Dispatch):
     def __init__(self, expression: _core.Expression) -> None:
         self.expression = expression
 
-    __add__, __radd__ = _operator("+"), _operator("+", reflected=True)
-    __sub__, __rsub__ = _operator("-"), _operator("-", reflected=True)
-    __mul__, __rmul__ = _operator("*"), _operator("*", reflected=True)
-    __truediv__, __rtruediv__ = _operator("/"), _operator("/", reflected=True)
-    __pow__, __rpow__ = _operator("^"), _operator("^", reflected=True)
-    __and__ = __rand__ = _operator("&")
-    __or__ = __ror__ = _operator("|")
-    __lt__, __le__, __gt__, __ge__ = _operator("<"), _operator("<="), _operator(">"), _operator(">=")
-    __eq__, __ne__ = _operator("=="), _operator("!=")
+    __add__, __radd__ = _operator("add"), _operator("add", reflected=True)
+    __sub__, __rsub__ = _operator("subtract"), _operator("subtract", reflected=True)
+    __mul__, __rmul__ = _operator("multiply"), _operator("multiply", reflected=True)
+    __truediv__, __rtruediv__ = _operator("divide"), _operator("divide", reflected=True)
+    __floordiv__, __rfloordiv__ = _operator("floor_divide"), _operator("floor_divide", reflected=True)
+    __mod__, __rmod__ = _operator("remainder"), _operator("remainder", reflected=True)
+    __pow__, __rpow__ = _operator("power"), _operator("power", reflected=True)
+    __and__ = __rand__ = _operator("logical_and")
+    __or__ = __ror__ = _operator("logical_or")
+    __lt__, __le__ = _operator("less"), _operator("less_equal")
+    __gt__, __ge__ = _operator("greater"), _operator("greater_equal")
+    __eq__, __ne__ = _operator("equal"), _operator("not_equal")
     __neg__, __abs__, __invert__ = _call("-"), _call("abs"), _call("not")
     # NumPy looks these up on the elements of an ordinary array of objects.
     sqrt, exp, log, sin, cos, tanh = (_UFUNCS[name] for name in ("sqrt", "exp", "log", "sin", "cos", "tanh"))
 
     def __pos__(self) -> Traced:
         return self
-
-    def __mod__(self, other: Any) -> Any:
-        return np.remainder(self, other)  # type: ignore[call-overload]
-
-    def __rmod__(self, other: Any) -> Any:
-        return np.remainder(other, self)  # type: ignore[call-overload]
-
-    def __rfloordiv__(self, other: Any) -> Any:
-        return np.floor_divide(other, self)  # type: ignore[call-overload]
-
-    def __floordiv__(self, other: Any) -> Any:
-        return np.floor_divide(self, other)  # type: ignore[call-overload]
 
     def __bool__(self) -> NoReturn:
         raise TracingError(_BRANCH)
