@@ -56,11 +56,14 @@ Contestant Contest::ours(const std::string& name, Options options) const {
     result.atol = rtol * setup_.scale;
     return result;
   };
-  return {name, false, [=, this](double rtol) { return judge(rtol, solve(model_, sample_, at(rtol))); },
-          [=, this](double rtol) {
-            Discard discard;
-            return run(model_, timed_, at(rtol), discard).seconds / static_cast<double>(timed_.size());
-          }};
+  return {.name = name,
+          .is_peer = false,
+          .accuracy = [=, this](double rtol) { return judge(rtol, solve(model_, sample_, at(rtol))); },
+          .time =
+              [=, this](double rtol) {
+                Discard discard;
+                return run(model_, timed_, at(rtol), discard).seconds / static_cast<double>(timed_.size());
+              }};
 }
 
 std::vector<Contestant> Contest::peers() const {
@@ -87,7 +90,7 @@ std::vector<Contestant> Contest::peers() const {
       return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count() /
              static_cast<double>(checked_);
     };
-    result.push_back({peer.name, true, accuracy, time});
+    result.push_back({.name = peer.name, .is_peer = true, .accuracy = accuracy, .time = time});
   }
   return result;
 }

@@ -13,7 +13,8 @@ struct Experiment {
   double t_end;
   int steps, rhs_evals;  ///< the paper's; 0 where it gave up
 
-  bool is_recommended() const { return first_stage == "smoothed"; }
+  /// The rows that show an explicit first stage exciting the stiff components, at many times the cost.
+  bool is_breakdown() const { return steps > 500; }
 
   Results run(const std::string& examples, Backend backend) const {
     Options options{.t_end = t_end,

@@ -20,6 +20,9 @@ struct Number {
   }
 };
 
+/// A GPU reads this many absolute tolerances from its arguments, and so needs no registers for them.
+constexpr int inline_atols = 8;
+
 /// Times are given on the *clock*, direction * t, which always runs forward.
 struct Settings {
   Number direction, start, end;
@@ -28,7 +31,7 @@ struct Settings {
   Number step;          ///< the fixed step, or the first one; 0 to choose it
   Number max_step;
   Number summarize_from;
-  Number first_atol[8];   ///< a GPU reads these from its arguments, and so needs no registers for them
+  Number first_atol[inline_atols];
   const Number* atol;     ///< for each state
   const Number* save_at;  ///< ascending, and closed by infinity
   int save_count;         ///< 0: one row, at the end
@@ -45,20 +48,27 @@ struct Input {
 
 /// Rows of (system, event, t, states). `count` goes on past `capacity`, which tells the host to try again.
 struct EventLog {
+  static constexpr int leading_columns = 3;  ///< before the states
+
   double* rows;
   unsigned long long* count;
   unsigned long long capacity;
+};
+
+/// Where the results go. src/job/result_fields.cpp describes each of these to the host.
+struct ResultPointers {
+  double* values;     ///< [state or output][system][row]
+  double* summaries;  ///< [summary][system]
+  double* t_reached;
+  Status* status;
+  long long* counters;  ///< [counter][system]
 };
 
 struct Batch {
   Settings settings;
   int systems;
   const Input* inputs;  ///< the parameters, then the states
-  double* values;       ///< [state or output][system][row]
-  double* summaries;    ///< [summary][system]
-  double* t_reached;
-  Status* status;
-  long long* counters;  ///< [counter][system]
+  ResultPointers results;
   EventLog events;
   unsigned* next_system;  ///< the queue from which lanes refill
 };

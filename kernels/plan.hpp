@@ -6,18 +6,18 @@ namespace stiffsweep::kernel {
 /// The choices that shape a step.
 struct Plan {
   int stages;
-  bool adaptive;
-  bool smoothed;           ///< the first stage is the last one of the step before
-  bool filtered;           ///< the error estimate goes through the iteration matrix
-  bool probed;             ///< the interpolant has an error test of its own
-  bool matrix_each_stage;  ///< the diagonal of the tableau is not constant
-  bool lazy_jacobian;
-  bool jacobian_each_iteration;
-  bool finite_differences;
-  bool damped;
-  bool fixed_point;
-  bool algebraic;
-  bool counting;
+  bool adaptive;                 ///< the error estimate chooses the steps
+  bool smoothed;                 ///< the first stage is the last one of the step before
+  bool filtered;                 ///< the error estimate goes through the iteration matrix
+  bool tests_interpolant;        ///< where it will be read, it has an error test of its own
+  bool matrix_each_stage;        ///< the diagonal of the tableau is not constant
+  bool lazy_jacobian;            ///< it is kept until Newton's method fails with it
+  bool jacobian_each_iteration;  ///< the full Newton method
+  bool finite_differences;       ///< in place of the exact Jacobian
+  bool damped;                   ///< a Newton step that raises the residual is halved
+  bool fixed_point;              ///< the stages are iterated without a Jacobian
+  bool algebraic;                ///< the model has algebraic states
+  bool counting;                 ///< the counters are kept
 };
 
 /// The model negates what it wants minimized, so every extreme is a peak.

@@ -17,7 +17,7 @@ add_custom_command(
   VERBATIM)
 
 add_library(stiffsweep SHARED embedded_headers.cpp)
-add_unit(stiffsweep model support/*.cpp model/*.cpp ode/*.cpp builder/*.cpp)
+add_unit(stiffsweep model support/*.cpp model/*.cpp frontends/*.cpp)
 add_unit(stiffsweep job methods/*.cpp sweep/*.cpp job/*.cpp)
 add_unit(stiffsweep run codegen/*.cpp jit/*.cpp backends/events.cpp backends/threads.cpp backends/cpu/*.cpp run/*.cpp)
 add_unit(stiffsweep output io/*.cpp plot/*.cpp analysis/*.cpp)

@@ -22,6 +22,11 @@ inline Model example(const std::string& name) { return Model::from_file(examples
 inline Model model(std::string_view text) { return Model::from_text(text); }
 inline Model decay() { return model("par k=1\ninit y=1\ny' = -k*y"); }
 
+/// The larger of two errors. std::max would drop a NaN, and so pass it as no error at all.
+inline double worse(double error, double other) {
+  return std::isnan(other) ? HUGE_VAL : std::max(error, other);
+}
+
 /// The message of the InputError that `action` throws.
 template <class Action>
 std::string refusal(const Action& action) {

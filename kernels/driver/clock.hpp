@@ -1,14 +1,14 @@
 // Where a system is in time, and how long its next step is.
 #pragma once
 
+#include "kernels/attempt.hpp"
 #include "kernels/driver/control.hpp"
-#include "kernels/system.hpp"
 
 namespace stiffsweep::kernel {
 
-/// A step on the clock. `end` is exact where rounding would miss a grid point or the end of the interval.
+/// A step on the clock. `end` is exact where rounding would miss a grid point or a stop.
 template <class Real>
-struct Stride {
+struct Step {
   Real length, end;
 };
 
@@ -25,32 +25,31 @@ struct AdaptiveClock {
   }
 
   /// `slope` is f at the attempt's (t, y).
-  SS_INLINE void restart(const Context<P>& context, Mask lanes, const Vector& slope) {
+  SS_INLINE void restart(const Context<P>& context, Mask lanes, const Vector& slope, Real stop) {
     auto& [system, attempt, settings] = context;
     controller.restart(lanes);
     Real step = settings.step.template as<Scalar>();
     if (settings.step.f64 == 0) {
       attempt.weigh_by(attempt.y, settings);
-      const Real span = Real(settings.end.template as<Scalar>()) - now;
-      const Real scout =
-          max(scouting_step(max_norm(attempt.y, attempt.weights), max_norm(slope, attempt.weights), span),
-              smallest_step(now));
-      const Real signed_scout = scout * Real(settings.direction.template as<Scalar>());
-      axpy(signed_scout, slope, attempt.y, attempt.y_new);
-      system.rhs(lanes, attempt.t + signed_scout, attempt.y_new, attempt.x);
+      const Real trial =
+          trial_step(max_norm(attempt.y, attempt.weights), max_norm(slope, attempt.weights), stop - now, now);
+      const Real signed_trial = trial * Real(settings.direction.template as<Scalar>());
+      Vector slope_change;
+      axpy(signed_trial, slope, attempt.y, attempt.y_new);
+      system.rhs(lanes, attempt.t + signed_trial, attempt.y_new, slope_change);
       SS_UNROLL_SMALL
       for (int i = 0; i < P::states; ++i)
-        attempt.x[i] = i < P::differential ? attempt.x[i] - slope[i] : Real(0);
-      step = max(first_step(scout, max_norm(attempt.x, attempt.weights)), Real(16) * smallest_step(now));
+        slope_change[i] = i < P::differential ? slope_change[i] - slope[i] : Real(0);
+      step = first_step(trial, max_norm(slope_change, attempt.weights), now);
     }
     step_size = select(lanes, min(step, step_size), step_size);
   }
 
-  SS_INLINE Stride<Real> plan(const Settings& settings) const {
-    const Real end = settings.end.as<Scalar>(), longest = settings.max_step.as<Scalar>();
+  SS_INLINE Step<Real> plan(Real stop, const Settings& settings) const {
+    const Real longest = settings.max_step.as<Scalar>();
     const Real h = max(min(step_size, longest), smallest_step(now));
-    // Stretching by 2% spares a sliver at the end, and cannot undo the shortening after a rejection.
-    const Real next = select(now + min(h * Real(1.02F), longest) >= end, end, min(now + h, end));
+    const Mask reaches_stop = now + min(h * Real(float(stretch_to_stop)), longest) >= stop;
+    const Real next = select(reaches_stop, stop, min(now + h, stop));
     return {max(next - now, Real(Format<Scalar>::tiny)), next};
   }
 
@@ -62,18 +61,16 @@ struct AdaptiveClock {
     if constexpr (P::plan().lazy_jacobian) step_size = select(attempt.wants_jacobian, length, step_size);
     // A lane that waits for its constraints has not tried its step.
     if constexpr (P::plan().algebraic) step_size = select(attempt.active, step_size, planned);
-    return !accepted && length <= Real(1.5) * smallest_step(now);
+    return !accepted && is_smallest(length, now);
   }
 
   SS_INLINE void limit(Mask lanes, Real longest) {
     step_size = select(lanes, min(longest, step_size), step_size);
   }
-  SS_INLINE void advance(Mask lanes, Real reached, Stride<Real> /*stride*/) {
-    now = select(lanes, reached, now);
-  }
+  SS_INLINE void advance(Mask lanes, Real reached, Step<Real> /*step*/) { now = select(lanes, reached, now); }
 };
 
-/// Steps end on the grid start + n * step, also after an event between two points, and the last at the end.
+/// Steps end on the grid start + n * step, also after an event between two points, or at a stop.
 template <class P>
 struct FixedClock {
   SS_TYPES_OF(P);
@@ -85,24 +82,24 @@ struct FixedClock {
     points_passed = select(lanes, Real(0), points_passed);
   }
 
-  SS_INLINE void restart(const Context<P>& /*context*/, Mask /*lanes*/, const Vector& /*slope*/) {}
+  SS_INLINE void restart(const Context<P>& /*context*/, Mask /*lanes*/, const Vector& /*slope*/,
+                         Real /*stop*/) {}
 
-  SS_INLINE Stride<Real> plan(const Settings& settings) const {
-    const Real start = settings.start.as<Scalar>(), end = settings.end.as<Scalar>(),
-               step = settings.step.as<Scalar>();
+  SS_INLINE Step<Real> plan(Real stop, const Settings& settings) const {
+    const Real start = settings.start.as<Scalar>(), step = settings.step.as<Scalar>();
     const Real point = fma(points_passed + Real(1), step, start);
-    const Real slack = min(smallest_step(max(abs(start), abs(end))), Real(0.25) * step);
-    const Real next = select(point + slack >= end, end, point);
-    const Mask full = now == fma(points_passed, step, start) && point - slack <= end;
+    const Real slack = grid_slack(start, stop, step);
+    const Real next = select(point + slack >= stop, stop, point);
+    const Mask full = now == fma(points_passed, step, start) && point - slack <= stop;
     return {select(full, step, max(next - now, Real(Format<Scalar>::tiny))), next};
   }
 
   SS_INLINE Mask adapt(const Attempt<P>& /*attempt*/, Real /*length*/, Mask accepted) { return !accepted; }
   SS_INLINE void limit(Mask /*lanes*/, Real /*longest*/) {}
 
-  SS_INLINE void advance(Mask lanes, Real reached, Stride<Real> stride) {
+  SS_INLINE void advance(Mask lanes, Real reached, Step<Real> step) {
     now = select(lanes, reached, now);
-    points_passed = select(lanes && reached == stride.end, points_passed + Real(1), points_passed);
+    points_passed = select(lanes && reached == step.end, points_passed + Real(1), points_passed);
   }
 };
 

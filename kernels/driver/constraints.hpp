@@ -10,36 +10,52 @@ template <class P>
 struct Constraints {
   SS_TYPES_OF(P);
 
-  Newton<P, P::states, true, true> newton;
+  Newton<P, P::states, NewtonKind{.strict = true, .damped = true}> newton;
 
-  SS_INLINE void open(Attempt<P>& attempt, Mask lanes) {
-    attempt.engaged = lanes;
-    attempt.failed = attempt.stale = false;
-    newton.start();
+  /// Corrects the algebraic states of `y` on the given lanes, at the attempt's time. Marks the attempt as
+  /// failed where it cannot.
+  template <class Engine>
+  SS_INLINE void solve(Engine& engine, Mask lanes, Vector& y) {
+    const Context<P>& context = engine.context;
+    engine.compute([&] {
+      context.attempt.engaged = lanes;
+      context.attempt.failed = context.attempt.stale = false;
+      newton.start();
+    });
+    engine.if_engaged([&] {
+      engine.iterate([&] {
+        Vector correction;  // W correction = the residuals of the algebraic equations
+        engine.compute([&] { residual(context, y, correction); });
+        engine.factor();
+        engine.solve(correction);
+        engine.compute([&] { apply(context, correction, y); });
+      });
+    });
   }
 
-  SS_INLINE void residual(const Context<P>& context, const Vector& y) {
+ private:
+  SS_INLINE void residual(const Context<P>& context, const Vector& y, Vector& result) {
     auto& [system, attempt, settings] = context;
     attempt.update_jacobian(attempt.engaged, system, attempt.t, y, settings);
     attempt.shift = select(attempt.engaged, Real(1 / Format<Scalar>::tiny), attempt.shift);
     attempt.fresh_jacobian = attempt.fresh_jacobian || attempt.engaged;
-    system.rhs(attempt.engaged, attempt.t, y, attempt.x);
-    clear_differential(attempt.x);
-    newton.observe_residual(attempt.x);
+    system.rhs(attempt.engaged, attempt.t, y, result);
+    clear_differential(result);
+    newton.observe_residual(result);
   }
 
-  SS_INLINE void correct(const Context<P>& context, Vector& y) {
+  SS_INLINE void apply(const Context<P>& context, Vector& correction, Vector& y) {
     Attempt<P>& attempt = context.attempt;
-    clear_differential(attempt.x);
+    clear_differential(correction);
     assign(attempt.y, y);
     attempt.weigh_by(y, context.settings);
-    const Mask lanes = newton.judge(context, attempt.x, max_norm(attempt.x, attempt.weights), Scalar(0.01));
+    const Mask lanes = newton.judge(context, correction, max_norm(correction, attempt.weights),
+                                    Scalar(constraint_tolerance));
     SS_UNROLL_SMALL
     for (int i = P::differential; i < P::states; ++i)
-      y[i] = select(lanes && !attempt.failed, y[i] + attempt.x[i], y[i]);
+      y[i] = select(lanes && !attempt.failed, y[i] + correction[i], y[i]);
   }
 
- private:
   static SS_INLINE void clear_differential(Vector& x) {
     SS_UNROLL_SMALL
     for (int i = 0; i < P::differential; ++i) x[i] = 0;

@@ -5,18 +5,40 @@
 
 namespace stiffsweep::kernel {
 
-/// Steps shorter than this would hardly move the clock.
+/// Two steps that differ by less than this share can use the same factors.
+constexpr double same_step_tolerance = 1e-6;
+
+/// Steps shorter than this, a few rounding errors of the clock, would hardly move it.
 template <class Real>
 SS_INLINE Real smallest_step(Real clock) {
   using Limits = Format<typename Lanes<Real>::Scalar>;
   return fma(abs(clock), Real(4 * Limits::epsilon), Real(Limits::tiny));
 }
 
+/// Whether a step cannot be shortened any further. Rounding its end to the clock may have lengthened it.
+template <class Real>
+SS_INLINE auto is_smallest(Real length, Real clock) {
+  constexpr double rounding_allowance = 1.5;
+  return length <= Real(rounding_allowance) * smallest_step(clock);
+}
+
+/// A step may be this much longer than planned if it then reaches a stop, which spares a sliver before it.
+/// That is too little to undo the shortening after a rejection.
+constexpr double stretch_to_stop = 1.02;
+
+/// Fixed steps: a grid point this near to a stop counts as that stop.
+template <class Real>
+SS_INLINE Real grid_slack(Real start, Real stop, Real step) {
+  return min(smallest_step(max(abs(start), abs(stop))), Real(0.25) * step);
+}
+
 /// x^(-1/n) within 1%, by one Newton step on a guess: pow costs as much as a whole stage.
 template <int n, class Real>
 SS_INLINE Real inverse_root(Real x) {
   using Scalar = typename Lanes<Real>::Scalar;
-  // The bits of a number are nearly its logarithm. They are scaled as the low digits of a large number.
+  // The bits of x, read as an integer, are nearly a linear function of log x. So the guess has the bits
+  // one - (bits - one) / n. To do that sum in floating point, the upper bits are shifted down into the
+  // mantissa of `large`, whose last digit counts 1, and the result is shifted back.
   constexpr int shift = sizeof(Scalar) == 8 ? 32 : 9;
   constexpr Scalar large = 1 / Format<Scalar>::epsilon, one = large + (Format<Scalar>::one >> shift);
   const Real scaled = fma(shift_bits<-shift>(x, large), Real(Scalar(-1) / n), Real(one + one / n));
@@ -27,19 +49,24 @@ SS_INLINE Real inverse_root(Real x) {
   return guess * fma(power, Real(Scalar(-1) / n), Real(Scalar(n + 1) / n));
 }
 
-/// The first step comes in two parts (after Hairer, Norsett and Wanner 1993, section II.4), both of which
-/// scale with time. Norms are in tolerances. This is the length of an Euler step that measures y''.
+/// The first step is found in two parts (after Hairer, Norsett and Wanner 1993, section II.4), both of which
+/// scale with time. Norms are in tolerances. This is the length of a trial Euler step, which measures y''.
 template <class Real>
-SS_INLINE Real scouting_step(Real y_norm, Real slope_norm, Real span) {
-  const Real step = Real(0.01) * max(y_norm, Real(1)) * rough_reciprocal(slope_norm);
-  return min(step, span * Real(1e-5));
+SS_INLINE Real trial_step(Real y_norm, Real slope_norm, Real span, Real clock) {
+  constexpr double share_of_state = 0.01;  // that the trial may change
+  constexpr double share_of_span = 1e-5;   // bounds the trial where the slope is zero
+  const Real step = Real(share_of_state) * max(y_norm, Real(1)) * rough_reciprocal(slope_norm);
+  return max(min(step, span * Real(share_of_span)), smallest_step(clock));
 }
 
-/// The step at which Euler's method would just meet the tolerance, given how y' changed over the scouting
-/// step.
+/// The step at which Euler's method would just meet the tolerance, given how y' changed over the trial step.
 template <class Real>
-SS_INLINE Real first_step(Real scout, Real slope_change) {
-  return min(sqrt(Real(2) * scout * rough_reciprocal(slope_change)), Real(100) * scout);
+SS_INLINE Real first_step(Real trial, Real slope_change, Real clock) {
+  constexpr int most_trial_steps = 100;     // the trial says little of what lies further ahead
+  constexpr int least_smallest_steps = 16;  // leaves room to shorten the step after a rejection
+  const Real step =
+      min(sqrt(Real(2) * trial * rough_reciprocal(slope_change)), Real(most_trial_steps) * trial);
+  return max(step, Real(least_smallest_steps) * smallest_step(clock));
 }
 
 /// The elementary controller, held back by Gustafsson's prediction where the error constant is growing
@@ -50,6 +77,12 @@ struct Controller {
   /// Steps aim at this share of the tolerance: the usual safety factor of 0.9, at TR-BDF2's order.
   static constexpr float aim = 0.73F;
   static constexpr float least_factor = 0.2F, most_factor = 6, factor_after_failure = 0.3F;
+  /// Errors are clamped to the range in which inverse_root() works, also in floats.
+  static constexpr float least_error = 1e-10F, most_error = 1e10F;
+  /// An error that would allow more growth than this is too small to tell anything about the trend.
+  static constexpr float most_telling_factor = 2;
+  /// Where factors are reused, less growth than this is not worth new ones.
+  static constexpr float least_worthwhile_factor = 1.2F;
 
   Real inverse_ideal;  ///< 1 / (the step that would have met the aim last time); huge if unknown
   Real growth_limit;   ///< a step does not grow right after a rejection
@@ -60,44 +93,26 @@ struct Controller {
   }
 
   /// The next step after an attempt of length h, whose error is O(h^power). A rejection always shortens it.
-  /// With `hold`, a gain of less than 20% is not worth a new factorization.
   template <int power>
-  SS_INLINE Real next(Real h, Real error, Mask failed, Mask accepted, bool hold) {
-    Real factor =
-        inverse_root<power>(min(max(Real(1e-10F), error * Real(1 / aim)), Real(1e10F)));  // NaN becomes large
-    // Errors far below the tolerance tell little about the trend.
-    const Real ideal = h * min(factor, Real(2));
+  SS_INLINE Real next(Real h, Real error, Mask failed, Mask accepted, bool reuses_factors) {
+    // In this order, the clamps turn NaN into the largest error.
+    Real factor = inverse_root<power>(min(max(Real(least_error), error * Real(1 / aim)), Real(most_error)));
+    const Real ideal = h * min(factor, Real(most_telling_factor));
     factor = select(accepted, min(factor * ideal * inverse_ideal, factor), factor);
     inverse_ideal = select(accepted, rough_reciprocal(ideal), inverse_ideal);
     factor = min(max(factor, Real(least_factor)), growth_limit);
-    if (hold) factor = select(factor > Real(1) && factor < Real(1.2F), Real(1), factor);
+    if (reuses_factors)
+      factor = select(factor > Real(1) && factor < Real(least_worthwhile_factor), Real(1), factor);
     growth_limit = select(accepted, Real(most_factor), Real(1));
     return h * select(failed, Real(factor_after_failure), factor);
   }
 };
 
-/// A step must not pass over a guard that rises through zero and falls again. From three margins `spacing`
-/// apart, this is 1.5 times the time to zero, if the margin were bent toward it. A bent one is not trusted
-/// beyond two steps.
-///
-/// The solution need not feel a guard on time alone, so such a guard may shorten the step. One on the states
-/// is mostly resolved by the error control, and only slows its growth: it may approach zero forever.
-template <class Real>
-SS_INLINE Real guarded_step(Real older, Real old, Real margin, Real spacing, bool on_time_alone) {
-  const Real bend = older - Real(2) * old + margin, rise = margin - old + Real(0.5) * bend;
-  const Real distance = Real(2) * abs(margin);
-  const Real intervals = Real(1.5) * distance / (rise + sqrt(rise * rise + abs(bend) * distance));
-  const Real trusted = select(abs(bend) > Real(1e-3F) * abs(rise), min(intervals, Real(8)), intervals);
-  const Real limit = spacing * (on_time_alone ? max(trusted, Real(0.4F)) : max(intervals, Real(4.8F)));
-  return select(intervals >= Real(0), limit, Real(infinity<typename Lanes<Real>::Scalar>()));
-}
+/// The interpolant's error is estimated at these shares of a step, which avoid the methods' own stages.
+constexpr int interpolant_tests = 2;
+SS_INLINE double interpolant_test_point(int test) { return test == 0 ? 0.3 : 0.8; }
 
-/// Events and switches have piled up after this many in a row that hardly moved the clock.
-constexpr int most_rapid_stops = 100;
-
-template <class Real>
-SS_INLINE auto is_rapid(Real clock, Real previous_stop, Real start) {
-  return clock - previous_stop <= fma(Real(1e-9F), clock - start, Real(8) * smallest_step(clock));
-}
+/// The part of the tolerance that solving the algebraic equations may leave.
+constexpr double constraint_tolerance = 0.01;
 
 }  // namespace stiffsweep::kernel

@@ -1,9 +1,8 @@
-// Finds where a step crosses a guard, brings the discrete variables up to date, and fires events.
-// src/model/equations.hpp explains modes, levels and guards.
+// Finds where a step crosses a root, brings the discrete variables up to date, and fires events.
+// src/model/equations.hpp explains modes, levels and root functions.
 #pragma once
 
-#include "kernels/driver/control.hpp"
-#include "kernels/driver/search.hpp"
+#include "kernels/driver/root_spacing.hpp"
 #include "kernels/system.hpp"
 
 namespace stiffsweep::kernel {
@@ -20,12 +19,12 @@ template <class P>
 struct Discontinuities {
   SS_TYPES_OF(P);
   using Parameters = Array<Real, P::parameters + P::discrete>;
-  using Guards = Array<Real, P::guards + 1>;  ///< the margins, then whether anything is crossed
+  using Margins = Array<Real, P::roots + 1>;  ///< of the root functions, then whether anything is crossed
 
   struct Crossing {
     Mask found;
     Real time;          ///< the end of the step where none was found
-    Real longest_step;  ///< that the guards allow next
+    Real longest_step;  ///< that the root functions allow next
   };
 
   struct Outcome {
@@ -33,40 +32,42 @@ struct Discontinuities {
   };
 
   Parameters parameters;
-  Real previous_stop;
-  Index rapid_stops, stops;
+  Real previous_restart;
+  Index rapid_restarts, restarts;
 
   /// Events wait for resolve(), since algebraic states are only guesses so far.
   SS_INLINE void start(Mask lanes, const Parameters& given, System<P>& system, Real t, const Vector& y) {
     assign(lanes, parameters, given);
-    previous_stop = select(lanes, Real(-infinity<Scalar>()), previous_stop);
-    rapid_stops = select(lanes, Index(0), rapid_stops);
-    stops = select(lanes, Index(0), stops);
+    previous_restart = select(lanes, Real(-infinity<Scalar>()), previous_restart);
+    rapid_restarts = select(lanes, Index(0), rapid_restarts);
+    restarts = select(lanes, Index(0), restarts);
     settle(lanes, system, t, y, P::modes);
   }
 
   /// `path(lanes, clock, y)` gives the state within the step, and returns t.
   template <class Path>
   SS_INLINE Crossing scan(Mask lanes, const System<P>& system, Real from, Real to, const Path& path) const {
-    const auto evaluate = [&](Mask wanted, Real clock, Guards& guards) {
+    const auto evaluate = [&](Mask wanted, Real clock, Margins& margins) {
       Vector y;
       const Real t = path(wanted, clock, y);
-      P::watch_guards(t, y.data, system.constants.data, guards.data);
-      return guards[P::guards] != Real(0);
+      P::root_margins(t, y.data, system.constants.data, margins.data);
+      return margins[P::roots] != Real(0);
     };
     const Real spacing = (to - from) / Real(intervals);
-    Guards older{}, before{}, after{}, sample;
+    Margins older{}, before{}, after{}, sample;
     Real low = from, high = from;
-    Mask clear = lanes, doubtful = false;
+    Mask clear = lanes;  // no root so far
+    Mask cut_short = false;
     SS_ROLLED
     for (int i = 0; i <= intervals && any(clear); ++i) {
       const Real clock = i == intervals ? to : fma(Real(Scalar(i)), spacing, from);
       const Mask crossed = evaluate(clear, clock, sample);
       // If a pair of crossings could hide before this sample, the step ends at the one before.
       if (i >= 3)
-        doubtful =
-            doubtful || (clear && !crossed && longest_step(older, before, after, spacing, true) < spacing);
-      clear = clear && !doubtful;
+        cut_short =
+            cut_short || (clear && !crossed &&
+                          longest_step(older, before, after, spacing, Among::on_time_alone) < spacing);
+      clear = clear && !cut_short;
       assign(clear, older, before);
       assign(clear, before, after);
       assign(clear, after, sample);
@@ -75,24 +76,24 @@ struct Discontinuities {
       if (i > 0) clear = clear && !crossed;
     }
 
-    const Mask bracketed = lanes && !clear && !doubtful;
-    Crossing crossing{lanes && !clear, select(doubtful, high, to),
-                      select(bracketed, to - from, longest_step(older, before, after, spacing, false))};
+    const Mask bracketed = lanes && !clear && !cut_short;
+    Crossing crossing{lanes && !clear, select(cut_short, high, to),
+                      select(bracketed, to - from, longest_step(older, before, after, spacing, Among::all))};
     if (!any(bracketed)) return crossing;
 
-    // The largest margin among the guards that rose through zero has the earliest root.
-    const auto leading = [&](const Guards& guards) {
+    // The largest margin among those that rose through zero has the earliest root.
+    const auto leading = [&](const Margins& margins) {
       Real margin = -Format<Scalar>::huge;
       SS_UNROLL_SMALL
-      for (int j = 0; j < P::guards; ++j)
-        margin = select(after[j] >= Real(0) && after[j] > before[j], max(guards[j], margin), margin);
+      for (int j = 0; j < P::roots; ++j)
+        margin = select(after[j] >= Real(0) && after[j] > before[j], max(margins[j], margin), margin);
       return margin;
     };
     const Real resolution = spacing * Real(Format<Scalar>::epsilon);
     const Real time = locate<Real>(bracketed, {low, leading(before)}, {high, leading(after)}, resolution,
                                    [&](Mask wanted, Real clock) {
                                      const Mask crossed = evaluate(wanted, clock, sample);
-                                     return Sighting<Real>{crossed, leading(sample)};
+                                     return RootSample<Real>{crossed, leading(sample)};
                                    });
     crossing.time = select(bracketed, time, crossing.time);
     return crossing;
@@ -101,13 +102,14 @@ struct Discontinuities {
   /// Fires the events that are due, in the order of the model, and then those that they trigger.
   SS_INLINE Outcome resolve(Mask lanes, System<P>& system, Real clock, Real t, Vector& y, Index id,
                             const Batch& batch) {
-    Outcome outcome{false, false, false};
+    Outcome outcome{.changed = false, .stopped = false, .piled_up = false};
     while (any(lanes)) {
-      const Mask rapid = is_rapid(clock, previous_stop, Real(batch.settings.start.as<Scalar>()));
-      rapid_stops = select(lanes, select(rapid, rapid_stops + Index(1), Index(0)), rapid_stops);
-      stops = select(lanes, stops + Index(1), stops);
-      previous_stop = select(lanes, clock, previous_stop);
-      outcome.piled_up = outcome.piled_up || (lanes && rapid_stops > Index(most_rapid_stops + P::events));
+      const Mask rapid = is_rapid(clock, previous_restart, Real(batch.settings.start.as<Scalar>()));
+      rapid_restarts = select(lanes, select(rapid, rapid_restarts + Index(1), Index(0)), rapid_restarts);
+      restarts = select(lanes, restarts + Index(1), restarts);
+      previous_restart = select(lanes, clock, previous_restart);
+      outcome.piled_up =
+          outcome.piled_up || (lanes && rapid_restarts > Index(most_rapid_restarts + P::events));
       lanes = lanes && !outcome.piled_up;
       outcome.changed = settle(lanes, system, t, y, P::discrete) || outcome.changed;
 
@@ -121,7 +123,7 @@ struct Discontinuities {
         record(firing, event, t, y, id, batch.events);
         jump(firing, event, system, t, y);
         fired = fired || firing;
-        if (P::event_stops(event) != 0) outcome.stopped = outcome.stopped || firing;
+        if (P::event_is_terminal(event)) outcome.stopped = outcome.stopped || firing;
       }
       outcome.changed = outcome.changed || fired;
       lanes = fired && !outcome.stopped;
@@ -130,14 +132,16 @@ struct Discontinuities {
   }
 
  private:
-  static SS_INLINE Real longest_step(const Guards& older, const Guards& old, const Guards& last, Real spacing,
-                                     bool only_on_time) {
+  enum class Among { all, on_time_alone };
+
+  static SS_INLINE Real longest_step(const Margins& older, const Margins& old, const Margins& last,
+                                     Real spacing, Among among) {
     Real longest = infinity<Scalar>();
     SS_UNROLL_SMALL
-    for (int j = 0; j < P::guards; ++j) {
-      const bool on_time = P::guard_on_time(j) != 0;
-      if (on_time || !only_on_time)
-        longest = min(guarded_step(older[j], old[j], last[j], spacing, on_time), longest);
+    for (int j = 0; j < P::roots; ++j) {
+      const bool on_time = P::root_is_on_time_alone(j);
+      if (on_time || among == Among::all)
+        longest = min(step_before_root(older[j], old[j], last[j], spacing, on_time), longest);
     }
     return longest;
   }
@@ -172,12 +176,12 @@ struct Discontinuities {
     for_each_lane(lanes, [&](int lane) {
       const unsigned long long ticket = take_ticket(log.count);
       if (ticket >= log.capacity) return;
-      double* row = log.rows + ticket * (3 + P::states);
+      double* row = log.rows + ticket * (EventLog::leading_columns + P::states);
       row[0] = static_cast<double>(lane_of(id, lane));
       row[1] = event;
       row[2] = lane_of(t, lane);
       SS_UNROLL_SMALL
-      for (int i = 0; i < P::states; ++i) row[3 + i] = lane_of(y[i], lane);
+      for (int i = 0; i < P::states; ++i) row[EventLog::leading_columns + i] = lane_of(y[i], lane);
     });
   }
 };

@@ -5,13 +5,6 @@
 
 namespace stiffsweep::kernel {
 
-/// The lanes of `others`, with read(lane) in the given ones.
-template <class Real, class Mask, class Read>
-SS_INLINE Real gather(Mask lanes, Real others, const Read& read) {
-  for_each_lane(lanes, [&](int lane) { set_lane(others, lane, read(lane)); });
-  return others;
-}
-
 template <class P>
 struct Rows {
   SS_TYPES_OF(P);
@@ -35,7 +28,7 @@ struct Rows {
     for (lanes = lanes && next_time < reached; any(lanes); lanes = lanes && next_time < reached) {
       Vector y;
       const Real t = path(lanes, next_time, y);
-      write(lanes, true, system, t, y, batch);
+      write(lanes, /*reached=*/true, system, t, y, batch);
       pass(lanes, batch.settings);
     }
   }
@@ -45,7 +38,7 @@ struct Rows {
                             const Batch& batch) {
     const Settings& settings = batch.settings;
     const Real t = Real(settings.direction.as<Scalar>()) * clock;
-    if constexpr (!P::has_output_times) return write(lanes, true, system, t, y, batch);
+    if constexpr (!P::has_output_times) return write(lanes, /*reached=*/true, system, t, y, batch);
     if (settings.save_count > 0) lanes = lanes && next < Index(settings.save_count);
     while (any(lanes)) {
       const Mask reached = settings.save_count == 0 || next_time <= clock;
@@ -57,6 +50,7 @@ struct Rows {
   }
 
  private:
+  /// Those of the lanes that have not `reached` the row get NaN.
   SS_INLINE void write(Mask lanes, Mask reached, const System<P>& system, Real t, const Vector& y,
                        const Batch& batch) const {
     Array<Real, P::states + P::outputs> row;
@@ -68,7 +62,7 @@ struct Rows {
     const long long column = rows * batch.systems;
     for_each_lane(lanes, [&](int lane) {
       double* cell =
-          batch.values + rows * lane_of(id, lane) + (P::has_output_times ? lane_of(next, lane) : 0);
+          batch.results.values + rows * lane_of(id, lane) + (P::has_output_times ? lane_of(next, lane) : 0);
       SS_UNROLL_SMALL
       for (int i = 0; i < P::states + P::outputs; ++i) cell[i * column] = lane_of(row[i], lane);
     });

@@ -14,15 +14,16 @@ struct Sample {
 };
 
 template <class Real>
-struct Sighting {
-  typename Lanes<Real>::Mask crossed;  ///< decides
-  Real margin;                         ///< only guides
+struct RootSample {
+  typename Lanes<Real>::Mask crossed;  ///< on which side of the root the point lies
+  Real margin;                         ///< used only to choose the next point
 };
 
-/// The first representable time at which `look` sees a crossing, or one within `resolution` of it.
+/// The first representable time at which `sample` finds a crossing, or one within `resolution` of it.
 /// The Illinois method, with a bisection whenever three steps have not halved the bracket.
-template <class Real, class Mask, class Look>
-SS_INLINE Real locate(Mask lanes, Sample<Real> low, Sample<Real> high, Real resolution, const Look& look) {
+template <class Real, class Mask, class Sampler>
+SS_INLINE Real locate(Mask lanes, Sample<Real> low, Sample<Real> high, Real resolution,
+                      const Sampler& sample) {
   constexpr auto epsilon = Format<typename Lanes<Real>::Scalar>::epsilon;
   Mask moved_high = false, moved_low = false;
   Real earlier_width = high.time - low.time;
@@ -31,7 +32,8 @@ SS_INLINE Real locate(Mask lanes, Sample<Real> low, Sample<Real> high, Real reso
     lanes = lanes && width > resolution && low.time < middle && middle < high.time;
     if (!any(lanes)) return high.time;
 
-    // Keeping off the ends lets the far one close in once the near one has converged.
+    // Once one end has converged, the secant falls on that end again. A point just inside it then lies beyond
+    // the root, and brings the other end in at once.
     const Real edge = max(abs(middle) * Real(epsilon), Real(0.5) * resolution);
     Real time = low.time + width * (low.value / (low.value - high.value));
     time = min(high.time - edge, max(low.time + edge, time));
@@ -42,7 +44,7 @@ SS_INLINE Real locate(Mask lanes, Sample<Real> low, Sample<Real> high, Real reso
     }
     time = select(usable, time, middle);
 
-    const Sighting<Real> seen = look(lanes, time);
+    const RootSample<Real> seen = sample(lanes, time);
     const Mask to_high = lanes && seen.crossed, to_low = lanes && !seen.crossed;
     low.value = select(to_low, seen.margin, select(to_high && moved_high, Real(0.5) * low.value, low.value));
     high.value =
@@ -82,13 +84,16 @@ SS_INLINE Sample<Real> peak(Mask lanes, Real from, Real to, const Array<Real, in
     SS_UNROLL
     for (int j = 0; j < 3; ++j) near[j] = select(better, f[middle - 1 + j], near[j]);
   }
+  // Each round takes three new points around the parabola's vertex, at a sixteenth of the last spacing.
+  constexpr int rounds = 3;
+  constexpr double narrowing = 1.0 / 16;
   SS_ROLLED
-  for (int round = 0; round < 3; ++round) {
-    const Real bend = near[0] - Real(2) * near[1] + near[2];
-    const Real vertex = centre + Real(0.5) * spacing * (near[0] - near[2]) / bend;
-    lanes = lanes && bend < Real(0) && from < vertex && vertex < to;
+  for (int round = 0; round < rounds; ++round) {
+    const Real curvature = near[0] - Real(2) * near[1] + near[2];
+    const Real vertex = centre + Real(0.5) * spacing * (near[0] - near[2]) / curvature;
+    lanes = lanes && curvature < Real(0) && from < vertex && vertex < to;
     if (!any(lanes)) break;
-    spacing = spacing * Real(0.0625);
+    spacing = spacing * Real(narrowing);
     centre = min(max(vertex, from + spacing), to - spacing);
     SS_ROLLED
     for (int j = 0; j < 3; ++j) {

@@ -77,7 +77,7 @@ struct Summaries {
   }
 
  private:
-  static SS_INLINE SummaryKind kind(int j) { return static_cast<SummaryKind>(P::summary_kind(j)); }
+  static SS_INLINE SummaryKind kind(int j) { return P::summary_kind(j); }
 
   static SS_INLINE Values watch(const System<P>& system, Real t, const Vector& y) {
     Values values;

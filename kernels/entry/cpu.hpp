@@ -39,11 +39,11 @@ SS_INLINE void drain_queue(Fused<P, Method>& fused, const Batch& batch, Queue qu
   RefillPolicy<Lanes<Real>::width> refill;
   while (!__atomic_load_n(cancelled, __ATOMIC_RELAXED)) {
     if (refill.is_due(count_lanes(!progress.running))) {
-      fused.integrator.store(batch);
+      store(progress, batch);
       const Index id = gather(Mask(!progress.running), Index(-1), [&](int /*lane*/) { return queue.take(); });
       const Mask filled = id >= Index(0);
       if (any(filled))
-        fused.integrator.load(filled, id, batch);
+        load(progress, filled, id, batch);
       else if (!any(progress.running))
         return;
     }
@@ -57,7 +57,8 @@ template <class P, class Method>
 SS_INLINE void solve_on_cpu(const Batch& shared, unsigned block, const bool* cancelled,
                             CpuWorkspace<P, Method>& workspace) {
   const Batch batch = shared;  // a copy, which no store through its pointers can change
-  constexpr bool on_stack = sizeof(Fused<P, Method>) < (32 << 10);
+  constexpr unsigned long first_level_cache = 32 << 10;
+  constexpr bool on_stack = sizeof(Fused<P, Method>) < first_level_cache;
   Optional<on_stack, Fused<P, Method>> local{};
   Fused<P, Method>* fused = &workspace.fused;
   if constexpr (on_stack) fused = &local;

@@ -5,6 +5,9 @@
 
 namespace stiffsweep::kernel {
 
+/// The mask of a thread's only lane.
+constexpr bool this_lane = true;
+
 SS_INLINE int thread_number() { return static_cast<int>(blockIdx.x * blockDim.x + threadIdx.x); }
 
 /// The next system of the queue, or -1. Looking first keeps the counter from wrapping around in a long run.

@@ -18,7 +18,7 @@ struct EndOnly : P {
   static constexpr bool has_output_times = false;
   static constexpr Plan plan() {
     Plan result = P::plan();
-    result.probed = false;
+    result.tests_interpolant = false;
     return result;
   }
 };
@@ -26,7 +26,8 @@ struct EndOnly : P {
 template <class P, class Method>
 SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
   constexpr unsigned whole_warp = 0xFFFFFFFF;
-  // Computing the constants again frees the registers of those that only the outputs read.
+  // Some constants are read by the outputs alone. Computing all anew where they are needed, in place of
+  // keeping them, frees the registers of those during the steps.
   constexpr bool reloads = !P::has_output_times;
   Fused<P, Method> fused{};
   PivotedLu<P> dense;
@@ -37,26 +38,26 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
       fused = *saved;
     else
       progress = *saved;
-    if (reloads) fused.integrator.load_constants(true, batch);  // an idle thread has those of its last system
+    if (reloads) load_constants(progress, this_lane, batch);  // an idle thread gets those of its last system
   }
   fused.matrix.dense = &dense;
   if constexpr (Method::remembers && P::pivots && P::plan().lazy_jacobian) {
     // The dense factors were not saved.
     const Attempt<P>& attempt = fused.integrator.attempt;
-    if (fused.matrix.pivoted) fused.matrix.factor(attempt.jacobian, attempt.shift, true);
+    if (fused.matrix.pivoted) fused.matrix.factor(attempt.jacobian, attempt.shift, this_lane);
   }
 
-  RefillPolicy<32> refill;
+  RefillPolicy<warp_threads> refill;
   bool drained = false;
   for (int round = 0; round < launch.attempts; ++round) {
     const int idle = __popc(__ballot_sync(whole_warp, !progress.running));
-    if (idle == 32 || (!drained && refill.is_due(idle))) {
+    if (idle == warp_threads || (!drained && refill.is_due(idle))) {
       if (!progress.running) {
         if (progress.occupied) {
-          if (reloads && P::outputs > 0) fused.integrator.load_constants(true, batch);
-          fused.integrator.store(batch);
+          if (reloads && P::outputs > 0) load_constants(progress, this_lane, batch);
+          store(progress, batch);
         }
-        if (const int system = take_system(batch); system >= 0) fused.integrator.load(true, system, batch);
+        if (const int system = take_system(batch); system >= 0) load(progress, this_lane, system, batch);
       }
       const unsigned running = __ballot_sync(whole_warp, progress.running);
       drained = running != whole_warp;

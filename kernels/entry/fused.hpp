@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernels/driver/integrator.hpp"
-#include "kernels/linear/fused_engine.hpp"
+#include "kernels/engines/in_place.hpp"
 
 namespace stiffsweep::kernel {
 
@@ -15,25 +15,13 @@ struct Fused {
   IterationMatrix<P> matrix;
 
   SS_INLINE void attempt(const Batch& batch) {
-    Phases phases{integrator, batch};
-    FusedEngine<P, Phases> engine{phases, matrix, integrator.context(batch)};
-    attempt_step<typename Method::Schedule>(engine);
+    InPlaceEngine<P> engine{integrator.context(batch), matrix};
+    integrator.attempt_step(engine, batch);
   }
-
- private:
-  struct Phases {
-    Integrator<P, Method>& integrator;
-    const Batch& batch;
-
-    template <Phase phase>
-    SS_INLINE void run(const Context<P>& /*context*/, int stage) {
-      integrator.template run<phase>(batch, stage);
-    }
-  };
 };
 
-/// A refill stalls all lanes for about half an attempt. So finished lanes wait for company, until their
-/// waiting has cost as much as the refill will.
+/// A refill stalls all lanes for about half an attempt. So it is put off, in the hope that more lanes finish,
+/// until the attempts wasted on idle lanes have cost as much as the refill will.
 template <int width>
 struct RefillPolicy {
   int wasted = 0;

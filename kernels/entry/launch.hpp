@@ -5,7 +5,7 @@
 
 namespace stiffsweep::kernel {
 
-constexpr int block_threads = 128;
+constexpr int warp_threads = 32, block_threads = 128;
 
 /// A swept value of each system: values[(offset + system) / repeat % count].
 struct GridColumn {
@@ -25,22 +25,19 @@ struct FusedLaunch {
 /// What a system of the batched engine wants next.
 enum Need : unsigned char { needs_attempt = 1, needs_factors = 2, needs_solve = 4 };
 
+/// How often the systems of the batched engine have asked for each. The counts wrap around.
+struct Requests {
+  unsigned factorizations, solves;
+};
+
 /// The device memory of the batched engine. Each array has an entry for each slot.
 struct Slots {
-  void* integrators;
+  void* states;
   void* matrices;  ///< column-major
   void* vectors;
   int* singular;
   unsigned char* needs;
-};
-
-/// One phase of the batched engine, for the listed slots.
-struct PhaseLaunch {
-  Slots slots;
-  const int* list;
-  int count;
-  int phase, stage;
-  bool factored, solved;  ///< since the phase before
+  Requests* requests;  ///< one, for all slots
 };
 
 }  // namespace stiffsweep::kernel

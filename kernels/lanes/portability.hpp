@@ -64,4 +64,8 @@ struct Array {
   SS_INLINE const T& operator[](int i) const { return data[i]; }
 };
 
+/// A member that only some problems have.
+template <bool present, class T>
+using Optional = Choose<present, T, Array<char, 0>>;
+
 }  // namespace stiffsweep::kernel

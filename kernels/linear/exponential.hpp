@@ -13,6 +13,10 @@ struct LinearFlow {
   static constexpr int n = P::states;
   using Matrix = Array<Array<Real, n + 1>, n>;
 
+  /// The series is summed for a matrix of at most this norm. The first term left out is then below 1e-17.
+  static constexpr double largest_norm = 0.25;
+  static constexpr int terms = 12;
+
   Matrix increment, generator, product;
   Real duration;
 
@@ -29,16 +33,16 @@ struct LinearFlow {
     }
     const Real norm = finite_or_zero(max_norm(row_sums));
     Real scaled = tau;
-    const auto too_large = [&] { return abs(scaled) * norm > Real(0.25) && is_finite(scaled); };
+    const auto too_large = [&] { return abs(scaled) * norm > Real(largest_norm) && is_finite(scaled); };
     while (any(too_large())) scaled = select(too_large(), scaled * Real(0.5), scaled);
 
     for_each_element([&](int i, int j) { generator[i][j] = j == n ? scaled * b[i] : Real(0); });
     for (int entry = 0; entry < P::nonzeros; ++entry)
       generator[P::entry_row(entry)][P::entry_column(entry)] = scaled * a[entry];
 
-    // X (I + X/2 (I + X/3 (...))); with |X| <= 1/4 the first term left out is below 1e-17.
+    // X (I + X/2 (I + X/3 (...)))
     for_each_element([&](int i, int j) { increment[i][j] = 0; });
-    for (int term = 12; term >= 1; --term) {
+    for (int term = terms; term >= 1; --term) {
       multiply(generator, increment);
       for_each_element(
           [&](int i, int j) { increment[i][j] = (generator[i][j] + product[i][j]) / Real(Scalar(term)); });

@@ -1,23 +1,24 @@
-// The factors of W = shift * M - J: sparse and without pivoting, behind a guard.
+// The factors of W = shift * M - J: sparse and without pivoting, with a test of the pivots.
 #pragma once
 
 #include "kernels/linear/dense_lu.hpp"
 #include "kernels/linear/sparse_lu.hpp"
-#include "kernels/system.hpp"
+#include "kernels/problem.hpp"
+#include "kernels/vectors.hpp"
 
 namespace stiffsweep::kernel {
 
 /// A small pivot makes an adaptive step fail, since a smaller step restores the diagonal. Fixed steps and
 /// algebraic rows have no such way out: there (P::pivots) the lanes concerned turn to a dense LU with
 /// pivoting.
-template <class P>
+template <OffersSparseLu P>
 struct IterationMatrix {
   SS_TYPES_OF(P);
 
   Array<Real, P::lu_size> lu;
   Mask pivoted;
-  DenseLu<Real, P::pivots ? P::states : 1>*
-      dense;  ///< apart, so that its indexing does not keep `lu` out of registers
+  /// It lives elsewhere: as a member, its run-time indices would keep this whole struct out of registers.
+  DenseLu<Real, P::pivots ? P::states : 1>* dense;
 
   /// Returns the lanes on which W is unusable.
   SS_INLINE Mask factor(const Array<Real, P::nonzeros>& jacobian, Real shift, Mask lanes) {
@@ -53,6 +54,7 @@ struct IterationMatrix {
   /// A differential pivot is measured against the identity, which is unaffected by the units of the states.
   /// An algebraic one is measured against the largest entry of its row.
   SS_INLINE Mask has_small_pivot(const Array<Real, P::nonzeros>& jacobian, Real shift) const {
+    // The solution may lose this factor of its precision: a quarter of the digits.
     constexpr Scalar most_growth = sizeof(Scalar) == 8 ? 1e4 : 1e2;
     Real growth = abs(lu[P::lu_diagonal(0)]);
     SS_UNROLL_SMALL

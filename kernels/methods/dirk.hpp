@@ -1,7 +1,17 @@
 // Stiffly accurate diagonally implicit Runge-Kutta methods, TR-BDF2 among them (Hosea and Shampine 1996).
 //
-// The stages are the slopes k = z / h, so the smoothed first stage needs no rescaling. Stage 0 is explicit;
-// a method without such a stage uses it only to predict the next one.
+// In the paper's terms, with z = h k, one attempt of TR-BDF2 is
+//
+//     smoothed first stage   z0 = the last stage of the step before
+//     trapezoidal stage      z1 = h f(t + gamma h, y + d z0 + d z1)
+//     BDF2 stage             z2 = h f(t + h,       y + w z0 + w z1 + d z2), whose argument is the new state
+//     error estimate         (I - h d J) Est = e0 z0 + e1 z1 + e2 z2
+//
+// The stages are kept as the slopes k, so that the smoothed one needs no rescaling when h changes. A method
+// without an explicit first stage uses it only to predict the second.
+//
+// Beyond the common tableau this reads P::predictor(stage, j), the weights of a stage's first guess, and
+// P::newton_tolerance.
 #pragma once
 
 #include "kernels/methods/newton.hpp"
@@ -12,65 +22,70 @@ namespace stiffsweep::kernel {
 template <class P>
 struct Dirk : SlopeMethod<P, P::plan().stages> {
   SS_TYPES_OF(P);
-  using Schedule = NewtonStages;
   using SlopeMethod<P, P::plan().stages>::k;
-  static constexpr int last = P::plan().stages - 1;
+  static constexpr int stages = P::plan().stages;
 
   ImplicitStage<P> implicit;
 
-  template <Phase phase>
-  SS_INLINE void run(const Context<P>& context, int stage) {
+  /// Sets the attempt's y_new and error, or marks it as failed (Hosea and Shampine, sections 5 and 6).
+  template <class Engine>
+  SS_INLINE void take_step(Engine& engine) {
+    const Context<P>& context = engine.context;
     Attempt<P>& attempt = context.attempt;
-    if constexpr (phase == Phase::begin) begin(context);
-    if constexpr (phase == Phase::open_stage) open_stage(context, stage);
-    if constexpr (phase == Phase::residual)
-      implicit.residual(context, fma(Real(P::c(stage)), attempt.h, attempt.t));
-    // The tolerance applies to z = h k, and Y moves by d z.
-    if constexpr (phase == Phase::correct)
-      implicit.correct(context, P::newton_tolerance * P::a(stage, stage));
-    if constexpr (phase == Phase::estimate) estimate(attempt);
-    if constexpr (phase == Phase::weigh_estimate) attempt.weigh_error(context.settings);
+
+    // The first stage. Evaluating f for it would excite the stiff components.
+    engine.compute([&] {
+      if constexpr (P::plan().smoothed)
+        assign(k[0], context.system.slope);
+      else
+        context.system.rhs(attempt.active, attempt.t, attempt.y, k[0]);
+      implicit.begin_step(context);
+    });
+
+    // The trapezoidal stage, then BDF2. They have the same d, and so share the factors of I - h d J.
+    engine.for_each_stage(1, stages, [&](int stage) {
+      const bool new_matrix = stage == 1 || P::plan().matrix_each_stage;
+      const Scalar d = P::a(stage, stage);
+      engine.compute([&] {
+        if (new_matrix) implicit.use_diagonal(context, attempt.h * Real(d));
+        predict(context, stage);
+      });
+      if (new_matrix) implicit.factor(engine);
+      // The tolerance applies to z, and the stage's argument moves by d z.
+      implicit.solve(engine, Real(P::c(stage)), P::newton_tolerance * d);
+      engine.compute([&] { assign(k[stage], implicit.slope); });
+    });
+    engine.compute([&] { assign(attempt.y_new, implicit.value); });
+
+    if constexpr (P::plan().adaptive) {
+      Vector estimate;
+      engine.compute([&] { compare_with_companion(attempt, estimate); });
+      // Solving with I - h d J damps the stiff components that the companion formula exaggerates.
+      if constexpr (P::plan().filtered) engine.solve(estimate);
+      engine.compute([&] { attempt.weigh_error(estimate, context.settings); });
+    }
   }
 
  private:
-  SS_INLINE void begin(const Context<P>& context) {
-    Attempt<P>& attempt = context.attempt;
-    // Evaluating f here would excite the stiff components.
-    if constexpr (P::plan().smoothed)
-      assign(k[0], context.system.slope);
-    else
-      context.system.rhs(attempt.active, attempt.t, attempt.y, k[0]);
-    implicit.begin_step(context);
-  }
-
-  SS_INLINE void open_stage(const Context<P>& context, int stage) {
+  /// Starts a stage's iteration, from the part of its argument that is known and a guess at its slope.
+  SS_INLINE void predict(const Context<P>& context, int stage) {
     const Attempt<P>& attempt = context.attempt;
-    if (stage > 1) assign(k[stage - 1], implicit.slope);
-    const Real hd = attempt.h * Real(P::a(stage, stage));
-    if (stage == 1 || P::plan().matrix_each_stage) implicit.use_diagonal(context, hd);
-    Vector base;
-    k.advance(
-        attempt.y, attempt.h, stage, [&](int j) { return P::a(stage, j); }, base);
+    const auto row_of_a = [&](int j) { return P::a(stage, j); };
+    Vector known_part;
+    k.advance(attempt.y, attempt.h, stage, row_of_a, known_part);
     SS_UNROLL_SMALL
     for (int i = 0; i < P::states; ++i)
       implicit.slope[i] = k.sum(i, stage, [&](int j) { return P::predictor(stage, j); });
-    implicit.open(context, base, hd);
+    implicit.open(context, known_part, attempt.h * Real(P::a(stage, stage)));
   }
 
-  /// The raw estimate is h * sum of e_j k_j.
-  /// The filter solves (I - hdJ) Est = est, that is W Est = est / (hd).
-  SS_INLINE void estimate(Attempt<P>& attempt) {
-    assign(k[last], implicit.slope);
-    assign(attempt.y_new, implicit.value);
-    if constexpr (P::plan().adaptive) {
-      const Real scale = P::plan().filtered ? Real(1 / P::a(last, last)) : attempt.h;
-      SS_UNROLL_SMALL
-      for (int i = 0; i < P::states; ++i) {
-        attempt.x[i] =
-            i < P::differential ? scale * k.sum(i, last + 1, [](int j) { return P::e(j); }) : Real(0);
-      }
-      attempt.engaged = attempt.active && !attempt.failed;
-    }
+  /// h * sum of e_j k_j. For the filter it is divided by h d, since the engine's W is (I - h d J) / (h d).
+  SS_INLINE void compare_with_companion(Attempt<P>& attempt, Vector& estimate) const {
+    const Real scale = P::plan().filtered ? Real(1 / P::a(stages - 1, stages - 1)) : attempt.h;
+    SS_UNROLL_SMALL
+    for (int i = 0; i < P::states; ++i)
+      estimate[i] = i < P::differential ? scale * k.sum(i, stages, [](int j) { return P::e(j); }) : Real(0);
+    attempt.engaged = attempt.active && !attempt.failed;
   }
 };
 

@@ -8,13 +8,12 @@ namespace stiffsweep::kernel {
 template <class P>
 struct ExplicitRk : SlopeMethod<P, P::plan().stages> {
   SS_TYPES_OF(P);
-  using Schedule = OwnStages;
   using SlopeMethod<P, P::plan().stages>::k;
   static constexpr int stages = P::plan().stages;
 
-  template <Phase phase>
-  SS_INLINE void run(const Context<P>& context, int /*stage*/) {
-    if constexpr (phase == Phase::estimate) step(context.system, context.attempt, context.settings);
+  template <class Engine>
+  SS_INLINE void take_step(Engine& engine) {
+    engine.compute([&] { step(engine.context.system, engine.context.attempt, engine.context.settings); });
   }
 
  private:
@@ -34,10 +33,11 @@ struct ExplicitRk : SlopeMethod<P, P::plan().stages> {
       k.advance(
           attempt.y, attempt.h, stages, [](int j) { return P::a(stages, j); }, attempt.y_new);
     if constexpr (P::plan().adaptive) {
+      Vector estimate;
       SS_UNROLL_SMALL
       for (int i = 0; i < P::states; ++i)
-        attempt.x[i] = attempt.h * k.sum(i, stages, [](int j) { return P::e(j); });
-      attempt.weigh_error(settings);
+        estimate[i] = attempt.h * k.sum(i, stages, [](int j) { return P::e(j); });
+      attempt.weigh_error(estimate, settings);
     }
   }
 };

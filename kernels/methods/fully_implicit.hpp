@@ -1,5 +1,5 @@
 // Fully implicit Runge-Kutta methods: Newton's method on all stages at once, with the dense matrix
-// I - h A (x) J.
+// I - h A (x) J. Beyond the common tableau this reads P::newton_tolerance.
 #pragma once
 
 #include "kernels/linear/dense_lu.hpp"
@@ -11,17 +11,16 @@ namespace stiffsweep::kernel {
 template <class P>
 struct FullyImplicit : SlopeMethod<P, P::plan().stages> {
   SS_TYPES_OF(P);
-  using Schedule = OwnStages;
   using SlopeMethod<P, P::plan().stages>::k;
   static constexpr int stages = P::plan().stages, n = P::states;
 
   DenseLu<Real, P::plan().fixed_point ? 1 : stages * n> matrix;
   Array<Real, stages * n> x;
-  Newton<P, stages * n, true, P::plan().damped> newton;
+  Newton<P, stages * n, NewtonKind{.strict = true, .damped = P::plan().damped}> newton;
 
-  template <Phase phase>
-  SS_INLINE void run(const Context<P>& context, int /*stage*/) {
-    if constexpr (phase == Phase::estimate) step(context);
+  template <class Engine>
+  SS_INLINE void take_step(Engine& engine) {
+    engine.compute([&] { step(engine.context); });
   }
 
  private:
@@ -53,12 +52,12 @@ struct FullyImplicit : SlopeMethod<P, P::plan().stages> {
     if (new_matrix) matrix.clear();
     SS_ROLLED
     for (int stage = 0; stage < stages; ++stage) {
-      Vector value;
+      Vector value, f;
       const Real t = fma(Real(P::c(stage)), attempt.h, attempt.t);
       k.advance(
           attempt.y, attempt.h, stages, [&](int j) { return P::a(stage, j); }, value);
-      system.rhs(attempt.engaged, t, value, attempt.x);
-      for (int i = 0; i < n; ++i) x[stage * n + i] = attempt.x[i] - k[stage][i];
+      system.rhs(attempt.engaged, t, value, f);
+      for (int i = 0; i < n; ++i) x[stage * n + i] = f[i] - k[stage][i];
       if constexpr (P::plan().jacobian_each_iteration)
         system.jacobian(attempt.engaged, t, value, settings, attempt.jacobian);
       if (new_matrix) assemble_rows(attempt, stage);

@@ -10,28 +10,30 @@ namespace stiffsweep::kernel {
 template <class P>
 struct Linearized : SlopeMethod<P, 1> {
   SS_TYPES_OF(P);
-  using Schedule = LinearStages;
 
-  template <Phase phase>
-  SS_INLINE void run(const Context<P>& context, int /*stage*/) {
-    auto& [system, attempt, settings] = context;
-    Vector& k = this->k[0];
-    if constexpr (phase == Phase::begin) {
-      system.jacobian(attempt.active, attempt.t + attempt.h, attempt.y, settings, attempt.jacobian);
+  template <class Engine>
+  SS_INLINE void take_step(Engine& engine) {
+    System<P>& system = engine.context.system;
+    Attempt<P>& attempt = engine.context.attempt;
+    Vector change;  // y_new - y
+    engine.compute([&] {
+      const Real t_new = attempt.t + attempt.h;
+      system.jacobian(attempt.active, t_new, attempt.y, engine.context.settings, attempt.jacobian);
       attempt.request_matrix(Real(2) / attempt.h);
       attempt.engaged = attempt.active;
-    }
-    if constexpr (phase == Phase::residual) {
-      system.rhs(attempt.active, attempt.t, attempt.y, k);
-      system.rhs(attempt.active, attempt.t + attempt.h, attempt.y, attempt.x);
-      axpy(Real(1), k, attempt.x, attempt.x);
-    }
-    if constexpr (phase == Phase::estimate) {
-      axpy(Real(1), attempt.x, attempt.y, attempt.y_new);
+      Vector first_slope;
+      system.rhs(attempt.active, attempt.t, attempt.y, first_slope);
+      system.rhs(attempt.active, t_new, attempt.y, change);
+      axpy(Real(1), first_slope, change, change);
+    });
+    engine.factor();
+    engine.solve(change);
+    engine.compute([&] {
+      axpy(Real(1), change, attempt.y, attempt.y_new);
       SS_UNROLL_SMALL
-      for (int i = 0; i < P::states; ++i) k[i] = attempt.x[i] * attempt.shift * Real(0.5);
+      for (int i = 0; i < P::states; ++i) this->k[0][i] = change[i] * attempt.shift * Real(0.5);
       attempt.failed = attempt.singular;
-    }
+    });
   }
 };
 

@@ -2,6 +2,9 @@
 //
 // Row 0 of the tableau is a one-step formula of enough order. It is used until there is a history of full
 // steps, and for a step that is cut short. An explicit method evaluates its f_new at Euler's prediction.
+//
+// This reads P::alpha(row, j), P::beta(row, j), P::beta_new(row), P::history, P::implicit and
+// P::newton_tolerance.
 #pragma once
 
 #include "kernels/methods/newton.hpp"
@@ -13,7 +16,6 @@ namespace stiffsweep::kernel {
 template <class P>
 struct Multistep : SlopeMethod<P, 3> {
   SS_TYPES_OF(P);
-  using Schedule = Choose<P::implicit, NewtonStages, OwnStages>;
   using SlopeMethod<P, 3>::k;
   static constexpr bool remembers = true;
 
@@ -22,18 +24,21 @@ struct Multistep : SlopeMethod<P, 3> {
   Mask full_step, starting;
   ImplicitStage<P> implicit;
 
-  template <Phase phase>
-  SS_INLINE void run(const Context<P>& context, int /*stage*/) {
+  template <class Engine>
+  SS_INLINE void take_step(Engine& engine) {
+    const Context<P>& context = engine.context;
     Attempt<P>& attempt = context.attempt;
-    if constexpr (phase == Phase::begin) begin(context);
-    if constexpr (phase == Phase::open_stage) {
-      const Real hd = attempt.h * select(starting, Real(P::beta_new(0)), Real(P::beta_new(1)));
-      implicit.use_diagonal(context, hd);
-      implicit.open(context, attempt.y_new, hd);
+    engine.compute([&] { begin(context); });
+    if constexpr (P::implicit) {
+      engine.compute([&] {
+        const Real hd = attempt.h * select(starting, Real(P::beta_new(0)), Real(P::beta_new(1)));
+        implicit.use_diagonal(context, hd);
+        implicit.open(context, attempt.y_new, hd);
+      });
+      implicit.factor(engine);
+      implicit.solve(engine, Real(1), P::newton_tolerance);
     }
-    if constexpr (phase == Phase::residual) implicit.residual(context, attempt.t + attempt.h);
-    if constexpr (phase == Phase::correct) implicit.correct(context, P::newton_tolerance);
-    if constexpr (phase == Phase::estimate) finish(context.system, attempt);
+    engine.compute([&] { finish(context.system, attempt); });
   }
 
   SS_INLINE void accept(const Context<P>& context, Mask lanes) {
@@ -75,10 +80,11 @@ struct Multistep : SlopeMethod<P, 3> {
       assign(k[2], implicit.slope);
     } else {
       if (any(starting && attempt.active)) {
-        axpy(attempt.h, k[1], attempt.y, attempt.x);
-        system.rhs(starting && attempt.active, t_new, attempt.x, k[2]);
-        axpy(attempt.h * Real(P::beta_new(0)), k[2], attempt.y_new, attempt.x);
-        assign(starting, attempt.y_new, attempt.x);
+        Vector point;
+        axpy(attempt.h, k[1], attempt.y, point);
+        system.rhs(starting && attempt.active, t_new, point, k[2]);
+        axpy(attempt.h * Real(P::beta_new(0)), k[2], attempt.y_new, point);
+        assign(starting, attempt.y_new, point);
       }
       system.rhs(attempt.active, t_new, attempt.y_new, k[2]);
     }

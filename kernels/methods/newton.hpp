@@ -1,18 +1,29 @@
 // When a Newton iteration stops, and the implicit equation that most methods solve with it.
 #pragma once
 
-#include "kernels/system.hpp"
+#include "kernels/attempt.hpp"
 
 namespace stiffsweep::kernel {
 
-/// An adaptive step gives up early, since a smaller one is cheap. A `strict` iteration has no such way out:
-/// it goes on until the correction itself is within the tolerance.
-template <class P, int size, bool strict, bool damped>
+struct NewtonKind {
+  /// An adaptive step gives up early, since a smaller one is cheap. A strict iteration has no such way out:
+  /// it goes on until the correction itself is within the tolerance.
+  bool strict;
+  bool damped;  ///< a step that raises the residual is halved
+};
+
+template <class P, int size, NewtonKind kind>
 struct Newton {
   SS_TYPES_OF(P);
-  static constexpr int most_iterations = !strict                 ? (P::plan().fixed_point || damped ? 10 : 5)
-                                         : P::plan().fixed_point ? 1000
-                                                                 : 100;
+  static constexpr bool strict = kind.strict, damped = kind.damped;
+  /// Damping spends iterations on halving, and the fixed-point iteration converges only linearly.
+  static constexpr int most_hasty_iterations = P::plan().fixed_point || damped ? 10 : 5,
+                       most_strict_iterations = P::plan().fixed_point ? 1000 : 100,
+                       most_iterations = strict ? most_strict_iterations : most_hasty_iterations;
+  /// At a slower rate of contraction, a shorter step is cheaper than going on.
+  static constexpr float slowest_rate = 0.9F;
+  /// A correction below the tolerance divided by this ends the iteration, whatever its rate.
+  static constexpr int negligible_divisor = 50;
 
   int iteration;
   Real previous_norm;
@@ -24,8 +35,10 @@ struct Newton {
 
   SS_INLINE void start() {
     iteration = 0;
-    // A later stage lies further from where the Jacobian was formed.
-    rate = strict ? Real(1) : fma(Real(2), rate, Real(0.01));
+    // The first correction is judged by the rate of the stage before. This stage lies further from where the
+    // Jacobian was formed, so that rate is taken as worse, and never as zero.
+    constexpr double worsening = 2, least_rate = 0.01;
+    rate = strict ? Real(1) : fma(Real(worsening), rate, Real(least_rate));
     if constexpr (damped) least_residual_norm = infinity<Scalar>();
   }
 
@@ -44,9 +57,10 @@ struct Newton {
     // The error that remains is about norm * rate / (1 - rate).
     Mask converged = rate * (norm + Real(tolerance)) < Real(tolerance);
     if constexpr (strict) converged = converged && norm <= Real(tolerance);
-    // Rates mean nothing near rounding level. With an old Jacobian, only that level itself proves anything.
+    // Near rounding level the rate is noise, so a tiny correction counts as convergence. An old Jacobian can
+    // make corrections small far from the solution, so with one they must be at rounding level itself.
     const Scalar rounding = context.settings.newton_floor.template as<Scalar>();
-    Real negligible = max(rounding, tolerance / 50);
+    Real negligible = max(rounding, tolerance / negligible_divisor);
     if constexpr (P::plan().lazy_jacobian)
       negligible = select(attempt.fresh_jacobian, negligible, Real(rounding));
     converged = (converged || norm <= negligible) && !attempt.singular;
@@ -55,7 +69,7 @@ struct Newton {
     if constexpr (strict || damped)
       hopeless = hopeless || !is_finite(norm);
     else if (iteration > 0)
-      hopeless = hopeless || !(rate <= Real(0.9F));
+      hopeless = hopeless || !(rate <= Real(slowest_rate));
     if constexpr (damped) hopeless = !retreat(converged, x) && hopeless;
     if (++iteration == most_iterations) hopeless = true;
 
@@ -84,13 +98,13 @@ template <class P>
 struct ImplicitStage {
   SS_TYPES_OF(P);
 
-  /// A long fixed step may leave the scale of its start. A GPU is short of the registers to keep the weights
-  /// in.
+  /// Whether the norm's weights follow the iterate. A long fixed step needs that, since it may leave the
+  /// scale of its start. A GPU computes them anew to spare the registers that would keep them.
   static constexpr bool weighs_each_iterate = !P::plan().adaptive || on_gpu;
 
   Vector value, slope;  ///< Y and k
   Real shift;           ///< 1 / (h d)
-  Newton<P, P::states, !P::plan().adaptive, P::plan().damped> newton;
+  Newton<P, P::states, NewtonKind{.strict = !P::plan().adaptive, .damped = P::plan().damped}> newton;
 
   SS_INLINE void begin_step(const Context<P>& context) {
     context.attempt.prepare_jacobian(context.system, context.settings);
@@ -118,27 +132,46 @@ struct ImplicitStage {
     context.attempt.engaged = context.attempt.active && !context.attempt.failed;
   }
 
-  SS_INLINE void residual(const Context<P>& context, Real t) {
+  /// Factors the matrix for the stages to come, unless each iteration has its own.
+  template <class Engine>
+  SS_INLINE void factor(Engine& engine) {
+    if constexpr (!P::plan().jacobian_each_iteration) engine.factor();
+  }
+
+  /// Newton's method, for the stage at t + c h. `tolerance` bounds the error that remains in Y.
+  template <class Engine>
+  SS_INLINE void solve(Engine& engine, Real c, Scalar tolerance) {
+    const Context<P>& context = engine.context;
+    engine.iterate([&] {
+      Vector correction;  // W correction = f(t, Y) - M k
+      engine.compute([&] { residual(context, fma(c, context.attempt.h, context.attempt.t), correction); });
+      if constexpr (P::plan().jacobian_each_iteration) engine.factor();
+      engine.solve(correction);
+      engine.compute([&] { apply(context, correction, tolerance); });
+    });
+  }
+
+ private:
+  SS_INLINE void residual(const Context<P>& context, Real t, Vector& result) {
     Attempt<P>& attempt = context.attempt;
     if constexpr (P::plan().jacobian_each_iteration) {
       attempt.stale = false;
       attempt.update_jacobian(attempt.engaged, context.system, t, value, context.settings);
     }
-    context.system.rhs(attempt.engaged, t, value, attempt.x);
+    context.system.rhs(attempt.engaged, t, value, result);
     SS_UNROLL_SMALL
-    for (int i = 0; i < P::differential; ++i) attempt.x[i] = attempt.x[i] - slope[i];
-    newton.observe_residual(attempt.x);
+    for (int i = 0; i < P::differential; ++i) result[i] = result[i] - slope[i];
+    newton.observe_residual(result);
   }
 
-  /// `tolerance` bounds the error that remains in Y.
-  SS_INLINE void correct(const Context<P>& context, Scalar tolerance) {
+  SS_INLINE void apply(const Context<P>& context, Vector& correction, Scalar tolerance) {
     Attempt<P>& attempt = context.attempt;
     if constexpr (weighs_each_iterate) attempt.weigh_by(value, context.settings);
-    const Mask lanes = newton.judge(context, attempt.x, max_norm(attempt.x, attempt.weights), tolerance);
+    const Mask lanes = newton.judge(context, correction, max_norm(correction, attempt.weights), tolerance);
     SS_UNROLL_SMALL
     for (int i = 0; i < P::states; ++i) {
-      value[i] = select(lanes, value[i] + attempt.x[i], value[i]);
-      slope[i] = select(lanes, fma(shift, attempt.x[i], slope[i]), slope[i]);
+      value[i] = select(lanes, value[i] + correction[i], value[i]);
+      slope[i] = select(lanes, fma(shift, correction[i], slope[i]), slope[i]);
     }
   }
 };

@@ -1,10 +1,10 @@
 // Methods that treat the terms marked stiff(...) apart: Lie's and Strang's splittings, and Lawson's
 // integrating factor. P::rhs is the marked part, advanced exactly if it is linear and else by TR-BDF2.
-// P::rest goes by RK4.
+// The other terms, P::rest(t, y, c, out), go by RK4.
 #pragma once
 
+#include "kernels/engines/in_place.hpp"
 #include "kernels/linear/exponential.hpp"
-#include "kernels/linear/fused_engine.hpp"
 #include "kernels/methods/dirk.hpp"
 
 namespace stiffsweep::kernel {
@@ -29,9 +29,8 @@ struct ImplicitFlow {
     attempt.active = lanes;
     attempt.failed = false;
     matrix.dense = &dense;
-    FusedEngine<P, Dirk<P>> engine{method, matrix, {outer.system, attempt, outer.settings}};
-    engine.template run<Phase::begin>();
-    NewtonStages::take(engine);
+    InPlaceEngine<P> engine{{outer.system, attempt, outer.settings}, matrix};
+    method.take_step(engine);
     assign(y, attempt.y_new);
     return attempt.failed;
   }
@@ -40,19 +39,18 @@ struct ImplicitFlow {
 template <class P, Splitting splitting, bool linear>
 struct Split {
   SS_TYPES_OF(P);
-  using Schedule = OwnStages;
   static constexpr bool remembers = true;
 
   Choose<linear, LinearFlow<P>, ImplicitFlow<P>> flow;
 
-  template <Phase phase>
-  SS_INLINE void run(const Context<P>& context, int /*stage*/) {
-    Attempt<P>& attempt = context.attempt;
-    if constexpr (phase == Phase::estimate) {
+  template <class Engine>
+  SS_INLINE void take_step(Engine& engine) {
+    Attempt<P>& attempt = engine.context.attempt;
+    engine.compute([&] {
       if constexpr (linear)
         flow.duration = select(attempt.restarted, Real(0), flow.duration);  // A may have changed
-      attempt.failed = step(context, attempt.active, attempt.h, attempt.y_new);
-    }
+      attempt.failed = step(engine.context, attempt.active, attempt.h, attempt.y_new);
+    });
   }
 
   /// No polynomial follows the marked part through a long step, so this takes a shorter one.

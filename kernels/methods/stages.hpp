@@ -1,9 +1,11 @@
 // Linear combinations of stages, and the interpolant that the tableaus define in terms of them.
 #pragma once
 
-#include "kernels/system.hpp"
+#include "kernels/attempt.hpp"
 
 namespace stiffsweep::kernel {
+
+enum class Dense { value, derivative };
 
 template <class P, int count>
 struct Stages {
@@ -36,15 +38,14 @@ struct Stages {
 
   /// Adds scale * sum of p_j(theta) k_j to `result`, where p_j are the tableau's polynomials or their
   /// derivatives.
-  template <bool derivative>
+  template <Dense part>
   SS_INLINE void add_dense(Real theta, Real scale, Vector& result) const {
     Array<Real, count> weights;
     SS_UNROLL
     for (int j = 0; j < count; ++j) {
-      weights[j] = polynomial<derivative>(j, theta);
+      weights[j] = polynomial<part>(j, theta);
       if constexpr (P::dense_pieces == 2) {
-        weights[j] =
-            select(theta <= Real(P::dense_break), weights[j], polynomial<derivative>(count + j, theta));
+        weights[j] = select(theta <= Real(P::dense_break), weights[j], polynomial<part>(count + j, theta));
       }
     }
     SS_UNROLL_SMALL
@@ -57,8 +58,9 @@ struct Stages {
   }
 
  private:
-  template <bool derivative>
+  template <Dense part>
   static SS_INLINE Real polynomial(int row, Real theta) {
+    constexpr bool derivative = part == Dense::derivative;
     const auto coefficient = [&](int power) {
       return Real(P::dense(row, power) * Scalar(derivative ? power : 1));
     };
@@ -81,11 +83,11 @@ struct SlopeMethod {
 
   SS_INLINE void interpolate(const Context<P>& context, Mask /*lanes*/, Real theta, Vector& y) const {
     assign(y, context.attempt.y);
-    k.template add_dense<false>(theta, context.attempt.h, y);
+    k.template add_dense<Dense::value>(theta, context.attempt.h, y);
   }
 
   SS_INLINE void add_slope(const Context<P>& /*context*/, Real theta, Vector& slope) const {
-    k.template add_dense<true>(theta, Real(1), slope);
+    k.template add_dense<Dense::derivative>(theta, Real(1), slope);
   }
 
   SS_INLINE void accept(const Context<P>& context, Mask lanes) {

@@ -20,7 +20,7 @@ std::vector<Complex> eigenvalues(const Coefficients& matrix, std::size_t kept) {
   }
   std::vector<Complex> values(kept, std::nan(""));
   if (!reduced.allFinite()) return values;
-  const Eigen::EigenSolver<Eigen::MatrixXd> solver(reduced, false);
+  const Eigen::EigenSolver<Eigen::MatrixXd> solver(reduced, /*computeEigenvectors=*/false);
   if (solver.info() == Eigen::Success)
     values.assign(solver.eigenvalues().begin(), solver.eigenvalues().end());
   return values;

@@ -74,8 +74,11 @@ std::vector<Complex> roots(const Tableau& m, Complex z) {
     case Family::linearized: return {(2.0 + z) / (2.0 - z)};
     case Family::fully_implicit: return {fully_implicit_factor(m, z)};
     case Family::multistep: return multistep_roots(m, z);
-    default: return {std::exp(z)};
+    case Family::lawson:
+    case Family::lie:
+    case Family::strang: break;
   }
+  return {std::exp(z)};  // a split method advances a linear marked part exactly
 }
 
 }  // namespace

@@ -18,13 +18,13 @@ class Worker {
   virtual void solve(Chunk& chunk, const std::atomic<bool>& cancelled) = 0;
 };
 
-struct Crew {
+struct WorkerPool {
   std::string device;  ///< for the summary
   std::vector<std::unique_ptr<Worker>> workers;
 };
 
-/// Each compiles what it needs. The job must outlive the crew.
-Crew start_reference(const Job& job);
-Crew start_cpu(const Job& job);
+/// Each compiles what it needs. The job must outlive the pool.
+WorkerPool start_reference(const Job& job);
+WorkerPool start_cpu(const Job& job);
 
 }  // namespace stiffsweep

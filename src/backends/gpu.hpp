@@ -19,7 +19,7 @@ struct GpuInventory {
 
 // The module "cuda" has the first three, and "cuda_batched" has the first.
 extern "C" {
-void stiffsweep_start(const Job& job, Crew& crew);
+void stiffsweep_start(const Job& job, WorkerPool& pool);
 void stiffsweep_list_devices(GpuInventory& inventory);
 void stiffsweep_report_kernel(const Job& job, int architecture, KernelReport& report);
 }

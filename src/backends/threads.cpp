@@ -15,13 +15,16 @@
 namespace stiffsweep {
 namespace {
 
+constexpr std::size_t largest_team = 8;
+
 /// Unlike std::thread, it can size its stack.
 class Thread {
  public:
   Thread(std::size_t stack_bytes, std::function<void()> body) : body_(std::move(body)) {
     pthread_attr_t attributes;
     pthread_attr_init(&attributes);
-    pthread_attr_setstacksize(&attributes, ((stack_bytes >> 20) + 8) << 20);
+    constexpr std::size_t mebibyte = 1 << 20, usual_mebibytes = 8;
+    pthread_attr_setstacksize(&attributes, (stack_bytes / mebibyte + usual_mebibytes) * mebibyte);
     running_ = pthread_create(&thread_, &attributes, enter, this) == 0;
     pthread_attr_destroy(&attributes);
     if (!running_) throw BackendError("cannot start another thread; lower --threads");
@@ -66,7 +69,7 @@ std::size_t available_cores() {
 
 std::vector<std::size_t> thread_teams(const Options& options) {
   const std::size_t threads = options.threads.value_or(available_cores());
-  std::vector<std::size_t> teams((threads + 7) / 8);
+  std::vector<std::size_t> teams((threads + largest_team - 1) / largest_team);
   for (std::size_t i = 0; i < threads; ++i) ++teams[i % teams.size()];
   return teams;
 }

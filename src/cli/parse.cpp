@@ -110,7 +110,7 @@ void add_commands(CLI::App& program, Arguments& arguments) {
       .option("quiet", "", "Print nothing if it passes");
   Command(program, arguments, "info", "Show the back ends and devices, or a model",
           "robertson.ode --method rodas5p --arch 89")
-      .subject("MODEL", "A model in the .ode format", false)
+      .subject("MODEL", "A model in the .ode format", /*required=*/false)
       .option("arch", "NN", "Compile the CUDA kernel for sm_NN (default: the first GPU, else 80)")
       .solver_options();
   const Command methods(program, arguments, "methods", "List the methods and their properties", "");

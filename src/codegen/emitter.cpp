@@ -75,6 +75,8 @@ class Emitter::Body {
     const Store* store;  // null if it defines the value
   };
 
+  bool of_parameters() const { return function_.signature == Signature::of_parameters; }
+
   std::size_t part_of(std::size_t statement) const {
     return statements_.size() > 3 * longest_part ? statement / longest_part : 0;
   }
@@ -82,7 +84,7 @@ class Emitter::Body {
   /// A negation costs nothing, and is not worth a constant of its own.
   bool is_leaf(NodeId id) const {
     const Node node = graph_[id];
-    return arity(node.op) == 0 || (!function_.of_parameters && !node.varies() && node.op != Op::negate);
+    return arity(node.op) == 0 || (!of_parameters() && !node.varies() && node.op != Op::negate);
   }
 
   /// The operand that an operation takes into its own statement: the product of a multiply-add,
@@ -148,8 +150,8 @@ class Emitter::Body {
     if (node.op == Op::time) return "t";
     if (node.op == Op::state) return fmt::format("y[{}]", node.index());
     if (is_leaf(id))
-      return function_.of_parameters ? fmt::format("p[{}]", node.index())
-                                     : fmt::format("c[{}]", emitter_.constant_slot(id));
+      return of_parameters() ? fmt::format("p[{}]", node.index())
+                             : fmt::format("c[{}]", emitter_.constant_slot(id));
     const Value& value = values_[id];
     return part_of(*value.statement) == part_ ? fmt::format("v{}", *value.statement)
                                               : fmt::format("s[{}]", value.slot);
@@ -191,11 +193,12 @@ class Emitter::Body {
 };
 
 std::string Emitter::print(const Function& function, bool inlined) {
-  std::string parameters = function.of_parameters
-                               ? "const Real* __restrict p"
-                               : "Real t, const Real* __restrict y, const Real* __restrict c";
+  const bool of_parameters = function.signature == Signature::of_parameters,
+             has_second_output = function.signature == Signature::jump;
+  std::string parameters = of_parameters ? "const Real* __restrict p"
+                                         : "Real t, const Real* __restrict y, const Real* __restrict c";
   parameters +=
-      function.has_second_output ? ", Real* __restrict out, Real* __restrict more" : ", Real* __restrict out";
+      has_second_output ? ", Real* __restrict out, Real* __restrict more" : ", Real* __restrict out";
   Body body(*this, function);
   const std::vector<std::string> parts = body.parts();
   if (parts.size() == 1) {
@@ -206,8 +209,8 @@ std::string Emitter::print(const Function& function, bool inlined) {
   for (std::size_t i = 0; i < parts.size(); ++i) {
     code += fmt::format("static SS_OUTLINE void {}_{}({}, Real* __restrict s) {{\n{}}}\n", function.name, i,
                         parameters, parts[i]);
-    calls += fmt::format("{}_{}({}, out{}, s);\n", function.name, i, function.of_parameters ? "p" : "t, y, c",
-                         function.has_second_output ? ", more" : "");
+    calls += fmt::format("{}_{}({}, out{}, s);\n", function.name, i, of_parameters ? "p" : "t, y, c",
+                         has_second_output ? ", more" : "");
   }
   return code + fmt::format("static SS_OUTLINE void {}({}) {{\nReal s[{}];\n{}}}\n", function.name,
                             parameters, body.scratch_size() + 1, calls);

@@ -16,19 +16,24 @@ class Emitter {
     NodeId value;
   };
 
+  enum class Signature {
+    of_state,       ///< (t, y, c, out), where `c` are the hoisted constants
+    of_parameters,  ///< (p, out)
+    jump,           ///< (t, y, c, out, more)
+  };
+
   struct Function {
     std::string name;
     std::vector<Store> stores;
-    /// Guards are printed without fused multiply-adds, so that every function gets the same value for them.
+    Signature signature = Signature::of_state;
+    /// Whether it uses fused multiply-adds. Those that decide on crossings must not: what is fused depends on
+    /// the function, and all of them have to get the same value for a condition.
     bool fused = false;
-    /// It reads `p`, the parameters, and not (t, y, c), where `c` are the hoisted constants.
-    bool of_parameters = false;
-    bool has_second_output = false;
   };
 
   Emitter(const Graph& graph, bool floats) : graph_(graph), floats_(floats) {}
 
-  /// A static member function that stores into `out`, and into `more` if it has a second output.
+  /// A static member function.
   std::string print(const Function& function, bool inlined);
   /// What the functions so far read from `c`: the largest subexpressions that depend on parameters alone.
   const std::vector<NodeId>& constants() const { return constants_; }

@@ -27,43 +27,27 @@ std::vector<ResultArray> result_arrays(const Layout& layout) {
     if (!layout.extents[layout.extent_of_swept[i]].is_axis) add(layout.swept[i], Source::swept, i);
   }
   for (std::size_t i = 0; i < layout.labels.size(); ++i) add(layout.labels[i], Source::label, i);
-  for (const Layout::Variable& variable : layout.variables) {
-    ResultArray* array = add(variable.name, Source::variable, variable.column);
-    array->dimensions.emplace_back("t");
-    array->shape.push_back(layout.rows());
+  for (const ResultField& field : result_fields()) {
+    for (const Layout::Variable& column : field.columns(layout).written) {
+      ResultArray* array = add(column.name, Source::result, column.column);
+      array->field = &field;
+      if (!field.per_row) continue;
+      array->dimensions.emplace_back("t");
+      array->shape.push_back(layout.rows());
+    }
   }
-  for (std::size_t i = 0; i < layout.summaries.size(); ++i) add(layout.summaries[i], Source::summary, i);
-  for (int i = 0; i < counter_count && layout.options.stats; ++i)
-    add(name_of(static_cast<Counter>(i)), Source::counter, i);
-  add("t_reached", Source::t_reached, 0);
-  add("status", Source::status, 0);
   return arrays;
 }
 
 std::string_view ResultArray::bytes(const Chunk& chunk, std::vector<double>& scratch) const {
-  const auto column = [](const auto& values, std::size_t number, std::size_t length) {
-    return std::string_view(reinterpret_cast<const char*>(values.data() + number * length),
-                            length * sizeof(values[0]));
-  };
-  switch (source) {
-    case Source::variable: return column(chunk.values, index, chunk.size * chunk.rows);
-    case Source::summary: return column(chunk.summaries, index, chunk.size);
-    case Source::counter: return column(chunk.counters, index, chunk.size);
-    case Source::t_reached: return column(chunk.t_reached, 0, chunk.size);
-    case Source::status: return column(chunk.status, 0, chunk.size);
-    default:
-      scratch.clear();
-      chunk.swept[index].for_each_position(
-          chunk.size, [&](std::size_t at) { scratch.push_back(chunk.swept[index].values[at]); });
-      return column(scratch, 0, chunk.size);
+  if (field) {
+    const std::size_t length = chunk.size * field->cell_bytes(chunk.rows);
+    return {reinterpret_cast<const char*>(field->data(chunk)) + index * length, length};
   }
-}
-
-std::string ResultArray::dtype() const {
-  return source == Source::label     ? "|O"
-         : source == Source::status  ? "|u1"
-         : source == Source::counter ? "<i8"
-                                     : "<f8";
+  const Column<double>& column = chunk.swept[index];
+  scratch.clear();
+  column.for_each_position(chunk.size, [&](std::size_t at) { scratch.push_back(column.values[at]); });
+  return {reinterpret_cast<const char*>(scratch.data()), scratch.size() * sizeof(double)};
 }
 
 }  // namespace stiffsweep

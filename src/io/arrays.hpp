@@ -1,26 +1,30 @@
 // The results as named arrays. A Zarr store and Python's Dataset are both laid out from this list.
 #pragma once
 
-#include "stiffsweep/results.hpp"
+#include "job/result_fields.hpp"
 
 namespace stiffsweep {
 
 struct ResultArray {
-  /// Axes and times are coordinates of one dimension; the others have a value for each system, or each row.
-  enum class Source { axis, times, swept, label, variable, summary, t_reached, status, counter };
+  enum class Source { axis, times, swept, label, result };
 
   std::string name;
   Source source;
   std::size_t index;  ///< of the extent, or of the column of its kind
   std::vector<std::string> dimensions;
   std::vector<std::uint64_t> shape;
+  const ResultField* field = nullptr;  ///< of a result
 
-  bool is_coordinate() const { return source <= Source::label; }
-  /// Its values for a chunk, as bytes. Swept values are expanded into `scratch`. Not for axes, times and
-  /// labels.
+  bool is_coordinate() const { return source != Source::result; }
+  /// Axes and times lie along one dimension. The others have a value for each system, or for each row.
+  bool is_per_system() const { return source != Source::axis && source != Source::times; }
+  bool is_per_row() const { return field && field->per_row; }
+  /// Labels are texts, whatever this says.
+  ResultField::Type type() const { return field ? field->storage.type : ResultField::Type::real; }
+  bool is_status() const { return type() == ResultField::Type::status; }
+
+  /// A result's or a swept name's values for a chunk, as bytes. The latter are expanded into `scratch`.
   std::string_view bytes(const Chunk& chunk, std::vector<double>& scratch) const;
-  /// In NumPy's notation.
-  std::string dtype() const;
 };
 
 /// The status comes last.

@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 
 #include "io/csv_file.hpp"
+#include "job/result_fields.hpp"
 #include "stiffsweep/error.hpp"
 
 namespace stiffsweep {
@@ -52,14 +53,12 @@ class CsvWriter::Printer {
 
   void open(const Layout& layout) {
     layout_ = layout;
+    results_ = result_columns(layout);
     file_.text("system");
     for (const std::string& name : layout.swept) file_.text(name);
     for (const std::string& name : layout.labels) file_.text(name);
     file_.text("t");
-    for (const Layout::Variable& variable : layout.variables) file_.text(variable.name);
-    for (const std::string& name : layout.summaries) file_.text(name);
-    file_.text("status");
-    for (int i = 0; i < counters(); ++i) file_.text(name_of(static_cast<Counter>(i)));
+    for (const ResultColumn& column : results_) file_.text(column.name);
     file_.end_row();
     for (int i = 0; i < status_count; ++i)
       statuses_.push_back(std::string(name_of(static_cast<Status>(i))) + ',');
@@ -87,7 +86,35 @@ class CsvWriter::Printer {
   void close() { file_.commit(); }
 
  private:
-  int counters() const { return layout_->options.stats ? counter_count : 0; }
+  struct ResultColumn {
+    std::string name;
+    const ResultField* field;
+    std::size_t index;  ///< within the field
+  };
+
+  /// In the order of a row.
+  static std::vector<ResultColumn> result_columns(const Layout& layout) {
+    std::vector<ResultColumn> columns;
+    for (const ResultField& field : result_fields()) {
+      if (field.in_csv == ResultField::InCsv::nowhere) continue;
+      for (const Layout::Variable& column : field.columns(layout).written)
+        columns.push_back({column.name, &field, column.column});
+    }
+    std::ranges::stable_sort(columns, {}, [](const ResultColumn& column) { return column.field->in_csv; });
+    return columns;
+  }
+
+  void print_result(const Chunk& chunk, const ResultColumn& column, std::size_t system, std::size_t row) {
+    const void* data = column.field->data(chunk);
+    std::size_t at = column.index * chunk.size + system;
+    if (column.field->per_row) at = at * chunk.rows + row;
+    switch (column.field->storage.type) {
+      case ResultField::Type::real: return file_.number(static_cast<const double*>(data)[at]);
+      case ResultField::Type::integer: return file_.integer(static_cast<const long long*>(data)[at]);
+      case ResultField::Type::status:
+        return file_.raw(statuses_[static_cast<std::size_t>(static_cast<const Status*>(data)[at])]);
+    }
+  }
 
   void print_row(const Chunk& chunk, const std::vector<Cursor>& swept, const Printed& end, std::size_t i,
                  std::size_t row) {
@@ -99,17 +126,14 @@ class CsvWriter::Printer {
       file_.raw(end.cell());
     else
       file_.number(times.empty() ? chunk.t_reached[i] : times[row]);
-    for (const Layout::Variable& variable : layout_->variables)
-      file_.number(chunk.value(variable.column, i, row));
-    for (std::size_t k = 0; k < layout_->summaries.size(); ++k) file_.number(chunk.summary(k, i));
-    file_.raw(statuses_[static_cast<std::size_t>(chunk.status[i])]);
-    for (int k = 0; k < counters(); ++k) file_.integer(chunk.counter(static_cast<Counter>(k), i));
+    for (const ResultColumn& column : results_) print_result(chunk, column, i, row);
     file_.end_row();
   }
 
   CsvFile file_;
   Rows rows_;
   std::optional<Layout> layout_;
+  std::vector<ResultColumn> results_;
   std::vector<std::string> statuses_;
 };
 

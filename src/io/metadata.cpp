@@ -47,22 +47,35 @@ Json describe_status() {
   return {{"flag_values", values}, {"flag_meanings", join(meanings, " ")}};
 }
 
+struct Encoding {
+  const char* dtype;  ///< in NumPy's notation
+  Json fill;          ///< what was never computed reads as this, which for the status is no status at all
+  Json filters;
+};
+
+Encoding encoding_of(const ResultArray& array) {
+  if (array.source == Source::label) return {.dtype = "|O", .filters = Json::array({{{"id", "vlen-utf8"}}})};
+  switch (array.type()) {
+    case ResultField::Type::integer: return {.dtype = "<i8", .fill = -1};
+    case ResultField::Type::status: return {.dtype = "|u1", .fill = 255};
+    case ResultField::Type::real: break;
+  }
+  return {.dtype = "<f8", .fill = "NaN"};
+}
+
 Json describe_array(const ResultArray& array, const Layout& layout, bool zstd) {
   std::vector<std::uint64_t> chunks = Chunking(layout).shape();
-  if (array.source == Source::variable) chunks.push_back(layout.rows());
-  if (array.source <= Source::times) chunks = {std::min(array.shape[0], coordinate_chunk)};
-  // What was never computed reads as the fill value, which for the status is no status at all.
-  Json fill = "NaN", filters = nullptr;
-  if (array.source == Source::status) fill = 255;
-  if (array.source == Source::counter) fill = -1;
-  if (array.source == Source::label) {
-    fill = nullptr;
-    filters = Json::array({{{"id", "vlen-utf8"}}});
-  }
-  return {{"zarr_format", 2},   {"shape", array.shape},
-          {"chunks", chunks},   {"dtype", array.dtype()},
-          {"order", "C"},       {"fill_value", fill},
-          {"filters", filters}, {"compressor", zstd ? Json{{"id", "zstd"}, {"level", 1}} : Json()}};
+  if (array.is_per_row()) chunks.push_back(layout.rows());
+  if (!array.is_per_system()) chunks = {std::min(array.shape[0], coordinate_chunk)};
+  const Encoding encoding = encoding_of(array);
+  return {{"zarr_format", 2},
+          {"shape", array.shape},
+          {"chunks", chunks},
+          {"dtype", encoding.dtype},
+          {"order", "C"},
+          {"fill_value", encoding.fill},
+          {"filters", encoding.filters},
+          {"compressor", zstd ? Json{{"id", "zstd"}, {"level", 1}} : Json()}};
 }
 
 std::string first_different_line(const std::string& stored, const std::string& current) {
@@ -124,7 +137,7 @@ std::map<std::string, std::string> store_metadata(const Layout& layout, bool zst
   }
   Json files = {{".zgroup", {{"zarr_format", 2}}}, {".zattrs", root_attributes(layout, zstd)}};
   for (const ResultArray& array : arrays) {
-    Json attributes = array.source == Source::status ? describe_status() : Json::object();
+    Json attributes = array.is_status() ? describe_status() : Json::object();
     attributes["_ARRAY_DIMENSIONS"] = array.dimensions;
     if (!array.is_coordinate() && !coordinates.empty()) attributes["coordinates"] = join(coordinates, " ");
     files[folder_of(array) + "/.zattrs"] = attributes;

@@ -30,7 +30,7 @@ using Existing = ZarrOptions::Existing;
 class DurableFiles {
  public:
   void add(const fs::path& path, std::string_view bytes) {
-    if (pending_.size() == 64) commit();
+    if (pending_.size() == most_open_files) commit();
     pending_.emplace_back(path).write(bytes);
     pending_.back().start_writeback();
     folders_.insert(path.parent_path());
@@ -43,6 +43,8 @@ class DurableFiles {
   }
 
  private:
+  static constexpr std::size_t most_open_files = 64;
+
   std::deque<AtomicFile> pending_;
   std::set<fs::path> folders_;
 };
@@ -87,20 +89,21 @@ class ZarrWriter::Store {
 
   bool restore(Chunk& chunk) const {
     const auto present = [&](const ResultArray& array) {
-      return array.source <= Source::times || fs::exists(file_of(array, chunk));
+      return !array.is_per_system() || fs::exists(file_of(array, chunk));
     };
     if (!present(arrays_.back()) || !std::ranges::all_of(arrays_, present)) return false;
-    return read(arrays_.back(), chunk, chunk.status) &&
-           read(arrays_[arrays_.size() - 2], chunk, chunk.t_reached) &&
-           std::ranges::all_of(chunk.status,
+    for (const ResultArray& array : arrays_) {
+      if (array.field && array.field->restored && !read(array, chunk)) return false;
+    }
+    return std::ranges::all_of(chunk.status,
                                [](Status status) { return static_cast<int>(status) < status_count; });
   }
 
   void write(const Chunk& chunk) try {
     DurableFiles files;
     for (const ResultArray& array : arrays_) {
-      if (array.source == Source::status) files.commit();
-      if (array.source > Source::times) write_array(array, chunk, files);
+      if (array.is_status()) files.commit();
+      if (array.is_per_system()) write_array(array, chunk, files);
     }
     files.commit();
   } catch (const Error& error) {
@@ -131,7 +134,7 @@ class ZarrWriter::Store {
     DurableFiles files;
     for (const ResultArray& array : arrays_) {
       fs::create_directories(fresh / folder_of(array));
-      if (array.source <= Source::times) write_coordinate(array, layout, fresh / folder_of(array), files);
+      if (!array.is_per_system()) write_coordinate(array, layout, fresh / folder_of(array), files);
     }
     for (const auto& [file, text] : store_metadata(layout, options_.zstd)) files.add(fresh / file, text);
     files.commit();
@@ -175,7 +178,7 @@ class ZarrWriter::Store {
   fs::path file_of(const ResultArray& array, const Chunk& chunk) const {
     return path_ / folder_of(array) /
            fmt::format("{}{}", fmt::join(chunking_->coordinates(chunk.index), "."),
-                       array.source == Source::variable ? ".0" : "");
+                       array.is_per_row() ? ".0" : "");
   }
 
   void write_array(const ResultArray& array, const Chunk& chunk, DurableFiles& files) {
@@ -206,17 +209,16 @@ class ZarrWriter::Store {
   }
 
   /// Returns false if the file is damaged, which makes its chunk count as missing.
-  template <class T>
-  bool read(const ResultArray& array, const Chunk& chunk, std::vector<T>& values) const {
+  bool read(const ResultArray& array, Chunk& chunk) const {
     std::string bytes = read_file(file_of(array, chunk));
-    const std::size_t expected = chunking_->length() * sizeof(T);
+    const std::size_t cell = array.field->cell_bytes(chunk.rows), expected = chunking_->length() * cell;
     if (options_.zstd) {
       std::string plain(expected, '\0');
       if (ZSTD_decompress(plain.data(), expected, bytes.data(), bytes.size()) != expected) return false;
       bytes = std::move(plain);
     }
     if (bytes.size() != expected) return false;
-    std::memcpy(values.data(), bytes.data(), chunk.size * sizeof(T));
+    std::memcpy(array.field->data(chunk) + array.index * chunk.size * cell, bytes.data(), chunk.size * cell);
     return true;
   }
 

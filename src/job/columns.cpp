@@ -10,10 +10,15 @@
 namespace stiffsweep {
 namespace {
 
-/// A name that is taken gets _2, _3, ... The fixed columns keep theirs, whether or not a run has them.
+/// A name that is taken gets _2, _3, ... The fixed columns keep theirs: those of the run's result fields, and
+/// the counters whether or not the run has them.
 class DistinctNames {
  public:
-  DistinctNames() : taken_{"system", "t", "status", "t_reached"} {
+  /// `layout` has no names of the user's yet.
+  explicit DistinctNames(const Layout& layout) : taken_{"system", "t"} {
+    for (const ResultField& field : result_fields()) {
+      for (const Layout::Variable& column : field.columns(layout).written) taken_.insert(column.name);
+    }
     for (int i = 0; i < counter_count; ++i) taken_.emplace(name_of(static_cast<Counter>(i)));
   }
 
@@ -31,7 +36,7 @@ class DistinctNames {
 
 void name_columns(Layout& layout, const std::vector<std::size_t>& slots) {
   const Model& model = layout.model;
-  DistinctNames distinct;
+  DistinctNames distinct(layout);
   for (const std::string& state : model.states()) layout.states.push_back(distinct(state));
   const InputNames inputs(model);
   for (const std::size_t slot : slots) layout.swept.push_back(distinct(inputs.column(slot)));
@@ -57,10 +62,12 @@ void name_columns(Layout& layout, const std::vector<std::size_t>& slots) {
                                  : distinct(dimension->kind == Dimension::Kind::table ? "row" : "sample");
     layout.extent_of_swept.insert(layout.extent_of_swept.end(), dimension->variables.size(),
                                   layout.extents.size());
-    layout.extents.push_back(
-        {name, dimension->size, dimension->is_axis(), dimension->kind == Dimension::Kind::logarithmic_axis});
+    layout.extents.push_back({.name = name,
+                              .size = dimension->size,
+                              .is_axis = dimension->is_axis(),
+                              .logarithmic = dimension->kind == Dimension::Kind::logarithmic_axis});
   }
-  if (dimensions.empty()) layout.extents.push_back({"system", 1, false, false});
+  if (dimensions.empty()) layout.extents.push_back({.name = "system", .size = 1});
 }
 
 std::string_view name_of(Status status) {

@@ -48,21 +48,37 @@ std::vector<std::size_t> bind_inputs(Job& job) {
   return slots;
 }
 
+struct Reduction {
+  const char* name;
+  SummaryKind kind;
+  bool negates = false;  ///< a minimum is found as the peak of the negated quantity
+};
+
+Reduction find_reduction(const std::string& name) {
+  constexpr Reduction reductions[] = {{.name = "mean", .kind = SummaryKind::mean},
+                                      {.name = "max", .kind = SummaryKind::peak},
+                                      {.name = "min", .kind = SummaryKind::negated_peak, .negates = true},
+                                      {.name = "argmax", .kind = SummaryKind::time_of_peak},
+                                      {.name = "argmin", .kind = SummaryKind::time_of_peak, .negates = true}};
+  std::vector<std::string> names;
+  for (const Reduction& reduction : reductions) names.emplace_back(reduction.name);
+  return reductions[require_name(name, names, "a kind of summary")];
+}
+
 void lower_model(Job& job) {
   Definition model = job.layout.model.definition();
   std::vector<std::string> quantities = model.states;
   quantities.insert(quantities.end(), model.outputs.begin(), model.outputs.end());
   std::vector<NodeId> watched;
   for (const std::string& text : job.options().reduce) {
-    const std::vector<std::string> parts = split(text, ':'),
-                                   kinds = {"mean", "max", "min", "argmax", "argmin"};
+    const std::vector<std::string> parts = split(text, ':');
     if (parts.size() != 2) throw InputError("--reduce " + quote(text) + ": write KIND:NAME, as in max:v");
-    const std::size_t kind = require_name(parts[0], kinds, "a kind of summary");
+    const Reduction reduction = find_reduction(parts[0]);
     const std::size_t i = require_name(parts[1], quantities, "a state or output of the model");
     const NodeId value =
         i < model.states.size() ? model.graph.state(i) : model.output_values[i - model.states.size()];
-    watched.push_back(kinds[kind].ends_with("min") ? model.graph.make(Op::negate, value) : value);
-    job.summaries.push_back(static_cast<SummaryKind>(std::min<std::size_t>(kind, 3)));
+    watched.push_back(reduction.negates ? model.graph.make(Op::negate, value) : value);
+    job.summaries.push_back(reduction.kind);
   }
   std::vector<int> nonnegative;
   for (const std::string& name : job.options().nonnegative) {
@@ -124,14 +140,15 @@ void fill_settings(Job& job) {
   job.save_at.push_back(number(infinity));
 }
 
-/// A fixed step cannot shrink to help Newton's method, so it gets the full one. Lanes in lockstep would all
-/// pay for any one's new matrix, so only where systems are factored separately, and at a cost, does the
-/// Jacobian age.
+/// A fixed step cannot shrink to help Newton's method, so it gets a new Jacobian at each iteration. Keeping
+/// an old one saves nothing among lanes in lockstep, since all of them factor when any one must. It pays
+/// where systems are factored one by one, and that is costly.
 JacobianUpdate fastest_update(const Job& job) {
   if (job.options().step) return JacobianUpdate::iteration;
   const Backend backend = job.options().backend;
-  const bool costly =
-      backend == Backend::cuda_batched || (backend == Backend::reference && job.equations.states() > 16);
+  constexpr std::size_t most_states_of_cheap_lu = 16;
+  const bool costly = backend == Backend::cuda_batched ||
+                      (backend == Backend::reference && job.equations.states() > most_states_of_cheap_lu);
   return costly ? JacobianUpdate::lazy : JacobianUpdate::step;
 }
 
@@ -169,7 +186,7 @@ kernel::Plan Job::plan() const {
           .adaptive = adaptive,
           .smoothed = dirk && !method.is_split() && chosen.first_stage != FirstStage::evaluated,
           .filtered = dirk && adaptive && chosen.estimate != Estimate::raw,
-          .probed = adaptive && method.uses_jacobian(),
+          .tests_interpolant = adaptive && method.uses_jacobian(),
           .matrix_each_stage = varying_diagonal,
           .lazy_jacobian = update == JacobianUpdate::lazy,
           .jacobian_each_iteration = update == JacobianUpdate::iteration,
@@ -181,19 +198,9 @@ kernel::Plan Job::plan() const {
 }
 
 std::size_t Job::bytes_per_system() const {
-  const std::size_t numbers = columns() * layout.rows() + summaries.size() + layout.swept.size() + 1 +
-                              (options().stats ? counter_count : 0);
-  return numbers * sizeof(double) + sizeof(Status);
-}
-
-void Job::allocate(Chunk& chunk) const {
-  chunk.rows = layout.rows();
-  chunk.values.resize(columns() * chunk.size * chunk.rows);
-  chunk.summaries.resize(summaries.size() * chunk.size);
-  chunk.t_reached.resize(chunk.size);
-  chunk.status.resize(chunk.size);
-  chunk.counters.resize(options().stats ? counter_count * chunk.size : 0);
-  chunk.events.clear();
+  std::size_t bytes = layout.swept.size() * sizeof(double);
+  for (const ResultField& field : result_fields()) bytes += field.bytes_per_system(layout);
+  return bytes;
 }
 
 }  // namespace stiffsweep

@@ -1,7 +1,7 @@
 // A model, a sweep and options, checked against each other and resolved into what a back end needs.
 #pragma once
 
-#include "kernels/batch.hpp"
+#include "job/result_fields.hpp"
 #include "kernels/plan.hpp"
 #include "methods/tableau.hpp"
 #include "model/equations.hpp"
@@ -32,13 +32,10 @@ struct Job {
   std::vector<kernel::Number> save_at;
 
   const Options& options() const { return layout.options; }
-  std::size_t columns() const { return equations.states() + equations.outputs.size(); }
   /// Of a system's inputs and results.
   std::size_t bytes_per_system() const;
   /// With the choices that are left to the back end made for options().backend.
   kernel::Plan plan() const;
-  /// Sizes the results of a chunk.
-  void allocate(Chunk& chunk) const;
 };
 
 /// Throws an InputError that names what does not fit.

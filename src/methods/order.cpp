@@ -55,6 +55,9 @@ std::vector<double> stage_weights(const Tableau& method, const Tree& tree,
   return weights;
 }
 
+/// A residual that is NaN misses too.
+bool misses(double residual) { return !(std::abs(residual) <= tolerance); }
+
 /// The method is exact on t^0 .. t^order.
 int multistep_order(const Tableau& method) {
   for (int q = 0;; ++q) {
@@ -62,7 +65,7 @@ int multistep_order(const Tableau& method) {
     double value = method.beta_new[1] * slope(1);
     for (int j = 0; j < highest_order; ++j)
       value += entry(method.alpha, 1, j) * std::pow(-j, q) + entry(method.beta, 1, j) * slope(-j);
-    if (std::abs(value - 1) > tolerance) return q - 1;
+    if (misses(value - 1)) return q - 1;
   }
 }
 
@@ -73,12 +76,12 @@ int order_of_weights(const Tableau& method, const std::vector<double>& weights, 
   std::vector<std::vector<double>> known = {stage_weights(method, trees[0], {})};
   // Time is a state with slope 1, so each stage must see it at its node.
   for (std::size_t i = 0; i < method.stages(); ++i) {
-    if (std::abs(dot(method.a[i], known[0]) - method.c[i]) > tolerance) return 0;
-    if (method.family == Family::rosenbrock && std::abs(known[0][i] - method.d[i]) > tolerance) return 0;
+    if (misses(dot(method.a[i], known[0]) - method.c[i])) return 0;
+    if (method.family == Family::rosenbrock && misses(known[0][i] - method.d[i])) return 0;
   }
   for (const Tree& tree : trees) {
     if (tree.order > 1) known.push_back(stage_weights(method, tree, known));
-    if (std::abs(dot(weights, known.back()) - std::pow(theta, tree.order) / tree.density) > tolerance)
+    if (misses(dot(weights, known.back()) - std::pow(theta, tree.order) / tree.density))
       return tree.order - 1;
   }
   return highest_order;

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <numbers>
+#include <stdexcept>
 
 namespace stiffsweep {
 namespace {
@@ -29,7 +30,7 @@ struct Term {
   Term finite() const { return apply(Op::finite); }
 };
 
-/// df/da of a smooth function f(a).
+/// df/da of a function f(a) that chain_rule() has no case for.
 Term slope(Op op, Term f, Term a) {
   const Term one = a.constant(1);
   switch (op) {
@@ -49,7 +50,11 @@ Term slope(Op op, Term f, Term a) {
     case Op::erf: return a.constant(2 * std::numbers::inv_sqrtpi) * (-(a * a)).apply(Op::exp);
     case Op::erfc: return -slope(Op::erf, f, a);
     case Op::lgamma: return a.apply(Op::digamma);
-    default: return a.constant(0);  // piecewise constant
+    case Op::floor:
+    case Op::less:
+    case Op::less_equal:
+    case Op::equal: return a.constant(0);  // piecewise constant
+    default: throw std::logic_error("there is no rule for the derivative of " + std::string(spelling(op)));
   }
 }
 

@@ -1,4 +1,4 @@
-// Replaces the discontinuities and events of a model by discrete variables and guards.
+// Replaces the discontinuities and events of a model by discrete variables and root functions.
 #include "model/equations.hpp"
 
 #include <limits>
@@ -17,7 +17,7 @@ class Lowering {
 
   /// The roots with each discontinuity held at its mode.
   std::vector<NodeId> freeze(std::span<const NodeId> roots, std::span<const NodeId> conditions) {
-    mark_guarded(roots, conditions);
+    mark_located(roots, conditions);
     return graph_.rewrite(roots, [&](NodeId live, NodeId rebuilt) { return freeze(live, rebuilt); });
   }
 
@@ -30,15 +30,20 @@ class Lowering {
     result_.discrete_start.push_back(crosses ? disarmed : 0);
     result_.settled.push_back(make(Op::select, live_below, Graph::zero, level));
 
-    Jump jump{make(Op::less_equal, level, g), event.assignments, event.kind == Event::Kind::stop};
-    stop_if(jump.due);
-    stop_if(make(Op::select, is_disarmed, make(Op::less, g, Graph::zero), Graph::zero));
-    if (crosses) add_guard(make(Op::select, is_disarmed, make(Op::negate, g), make(Op::subtract, g, level)));
-    // A rebound stays armed, a hair past where it was located: else a low bounce would never rearm, and fall
-    // through.
-    const NodeId hair_past =
-        make(Op::add, make(Op::multiply, g, graph_.constant(1 + 1e-6)), graph_.constant(1e-30));
-    jump.assignments.push_back({level, crosses ? make(Op::select, rebounds(event, g), hair_past, off) : off});
+    Jump jump{.due = make(Op::less_equal, level, g),
+              .assignments = event.assignments,
+              .terminal = event.kind == Event::Kind::stop};
+    restart_if(jump.due);
+    restart_if(make(Op::select, is_disarmed, make(Op::less, g, Graph::zero), Graph::zero));
+    if (crosses) add_root(make(Op::select, is_disarmed, make(Op::negate, g), make(Op::subtract, g, level)));
+    // An event that has fired is disarmed until its condition is seen below zero again. A low bounce may be
+    // over before that, and would fall through. So a rebound stays armed, at a level just above the value at
+    // which it was located; the offset serves where that value is exactly 0.
+    constexpr double relative_offset = 1e-6, absolute_offset = 1e-30;
+    const NodeId rearmed_level = make(Op::add, make(Op::multiply, g, graph_.constant(1 + relative_offset)),
+                                      graph_.constant(absolute_offset));
+    jump.assignments.push_back(
+        {level, crosses ? make(Op::select, rebounds(event, g), rearmed_level, off) : off});
     result_.jumps.push_back(jump);
   }
 
@@ -47,12 +52,13 @@ class Lowering {
     return graph_.make(op, a, b, c);
   }
   NodeId next_variable() { return graph_.parameter(result_.parameters + result_.settled.size()); }
-  void stop_if(NodeId condition) {
+  void restart_if(NodeId condition) {
     result_.crossed = make(Op::select, condition, Graph::one, result_.crossed);
   }
 
-  void add_guard(NodeId margin) {
-    if (graph_[margin].varies()) result_.guards.push_back({margin, !graph_[margin].has(on_state)});
+  void add_root(NodeId margin) {
+    if (graph_[margin].varies())
+      result_.roots.push_back({.margin = margin, .on_time_alone = !graph_[margin].has(on_state)});
   }
 
   /// The function that reaches zero from below when the event fires.
@@ -61,8 +67,9 @@ class Lowering {
       case Event::Kind::upward: return condition;
       case Event::Kind::downward: return make(Op::negate, condition);
       case Event::Kind::on_zero: return make(Op::negate, make(Op::abs, condition));
-      default: return make(Op::subtract, condition, Graph::one);
+      case Event::Kind::stop: break;
     }
+    return make(Op::subtract, condition, Graph::one);  // a stop's condition is 0 or 1
   }
 
   /// Whether the assignments leave g where it is, and turn it back.
@@ -77,17 +84,18 @@ class Lowering {
     return make(Op::select, make(Op::equal, g, after[0]), turned, Graph::zero);
   }
 
-  /// Finds the nodes whose kinks must be located. One that feeds a guard, as in abs(t - 5) < 0.01, could hide
-  /// a pair of crossings. One on time alone, as in max(0, 1 - abs(t - 5)), could hide a whole pulse.
-  void mark_guarded(std::span<const NodeId> roots, std::span<const NodeId> conditions) {
+  /// Finds the nodes whose kinks must be located. One that feeds a root function, as in abs(t - 5) < 0.01,
+  /// could hide a pair of crossings. One on time alone, as in max(0, 1 - abs(t - 5)), could hide a whole
+  /// pulse.
+  void mark_located(std::span<const NodeId> roots, std::span<const NodeId> conditions) {
     std::vector<NodeId> arguments(conditions.begin(), conditions.end());
     for (const NodeId id : graph_.needed_by(roots)) {
       const Op op = graph_[id].op;
       const bool timed_kink = (op == Op::abs || op == Op::min || op == Op::max) && !graph_[id].has(on_state);
       if (op == Op::less || op == Op::less_equal || op == Op::floor || timed_kink) arguments.push_back(id);
     }
-    guarded_.assign(graph_.size(), false);
-    for (const NodeId id : graph_.needed_by(arguments)) guarded_[id] = true;
+    located_.assign(graph_.size(), false);
+    for (const NodeId id : graph_.needed_by(arguments)) located_[id] = true;
   }
 
   NodeId freeze(NodeId live, NodeId rebuilt) {
@@ -103,18 +111,18 @@ class Lowering {
       case Op::less_equal:
       case Op::floor: return mode_of(rebuilt, live);
       case Op::abs:
-        return guarded_[live]
+        return located_[live]
                    ? make(Op::select, less(a, Graph::zero, live_a, Graph::zero), make(Op::negate, a), a)
                    : rebuilt;
-      case Op::min: return guarded_[live] ? make(Op::select, less(a, b, live_a, live_b), a, b) : rebuilt;
-      case Op::max: return guarded_[live] ? make(Op::select, less(b, a, live_b, live_a), a, b) : rebuilt;
+      case Op::min: return located_[live] ? make(Op::select, less(a, b, live_a, live_b), a, b) : rebuilt;
+      case Op::max: return located_[live] ? make(Op::select, less(b, a, live_b, live_a), a, b) : rebuilt;
       case Op::select:
         // A step overshoots the switch that it then locates. A branch such as sqrt(x) may not exist out
         // there.
         if (a == live_a || !(graph_[b].has(has_domain_limit) || graph_[c].has(has_domain_limit)))
           return rebuilt;
         return make(Op::select, make(Op::equal, rebuilt, rebuilt), rebuilt, make(Op::select, live_a, b, c));
-      default: return rebuilt;
+      default: return rebuilt;  // the others are smooth
     }
   }
 
@@ -130,20 +138,20 @@ class Lowering {
     const NodeId a = node.operand[0], b = node.operand[1];
     if (node.op == Op::floor) {
       const NodeId next = make(Op::add, mode, Graph::one);
-      add_guard(make(Op::subtract, a, next));
-      add_guard(make(Op::subtract, mode, a));
-      stop_if(make(Op::less, a, mode));
-      stop_if(make(Op::less, mode, frozen_inside));
+      add_root(make(Op::subtract, a, next));
+      add_root(make(Op::subtract, mode, a));
+      restart_if(make(Op::less, a, mode));
+      restart_if(make(Op::less, mode, frozen_inside));
     } else {
-      add_guard(make(Op::select, mode, make(Op::subtract, a, b), make(Op::subtract, b, a)));
-      stop_if(make(Op::subtract, frozen_inside, mode));
+      add_root(make(Op::select, mode, make(Op::subtract, a, b), make(Op::subtract, b, a)));
+      restart_if(make(Op::subtract, frozen_inside, mode));
     }
     return mode;
   }
 
   Equations& result_;
   Graph& graph_;
-  std::vector<bool> guarded_;
+  std::vector<bool> located_;
   std::map<NodeId, NodeId> modes_;
 };
 

@@ -1,4 +1,4 @@
-// A model in the form that the back ends solve: smooth between the stops that its guards call for.
+// A model in the form that the back ends solve: smooth between the zeros of its root functions.
 //
 // Each discontinuity is replaced by a *mode*, an extra parameter that holds its value during a step. Each
 // event has a *level*, another extra parameter: the event is due when its condition reaches the level, which
@@ -10,7 +10,7 @@
 namespace stiffsweep {
 
 /// Negative until a mode is outdated or an event is due; continuous, so that it can guide a root search.
-struct Guard {
+struct RootFunction {
   NodeId margin;
   bool on_time_alone;
 };
@@ -18,7 +18,7 @@ struct Guard {
 struct Jump {
   NodeId due;
   std::vector<Event::Assignment> assignments;  ///< simultaneous; they include the event's own level
-  bool stops;
+  bool terminal;
 };
 
 struct Equations {
@@ -36,7 +36,7 @@ struct Equations {
   std::vector<double> discrete_start;
   std::vector<NodeId> settled;   ///< each discrete variable, brought up to date
   NodeId crossed = Graph::zero;  ///< 1 if a discrete variable is outdated or an event is due
-  std::vector<Guard> guards;
+  std::vector<RootFunction> roots;
   std::vector<Jump> jumps;
 
   std::size_t states() const { return rhs.size(); }

@@ -27,7 +27,7 @@ std::uint8_t own_traits(Op op) {
     case Op::asin:
     case Op::acos:
     case Op::bessely: return has_domain_limit;
-    default: return 0;
+    default: return 0;  // defined everywhere, and finite where its operands are moderate
   }
 }
 
@@ -46,7 +46,7 @@ std::size_t Graph::slot_of(const Node& node) const {
   std::uint64_t hash = static_cast<std::uint64_t>(node.op);
   for (const std::uint64_t word : {bits(node.value), std::uint64_t{node.operand[0]} << 32 | node.operand[1],
                                    std::uint64_t{node.operand[2]}}) {
-    hash = (hash ^ word) * 0x9E3779B97F4A7C15;
+    hash = (hash ^ word) * 0x9E3779B97F4A7C15;  // Fibonacci hashing: 2^64 over the golden ratio
     hash ^= hash >> 32;
   }
   const std::size_t mask = table_.size() - 1;
@@ -97,7 +97,7 @@ NodeId Graph::simplify(Op op, NodeId a, NodeId b, NodeId c) {
     case Op::select:
       if (nodes_[a].op == Op::constant) return nodes_[a].value != 0 ? b : c;
       return b == c ? b : none;
-    default: return none;
+    default: return none;  // no rule simplifies the others
   }
 }
 
@@ -119,10 +119,11 @@ NodeId Graph::simplify_signs(Op op, NodeId a, NodeId b) {
 }
 
 NodeId Graph::simplify_power(NodeId base, double exponent) {
+  constexpr double largest_unrolled_exponent = 32;  // at most eight products, which is cheaper than pow
   if (exponent == 0) return one;
   if (exponent == 1) return base;
   if (exponent == 0.5) return make(Op::sqrt, base);
-  if (std::abs(exponent) > 32 || exponent != std::floor(exponent)) return none;
+  if (std::abs(exponent) > largest_unrolled_exponent || exponent != std::floor(exponent)) return none;
   if (exponent < 0) return make(Op::divide, one, simplify_power(base, -exponent));
   if (std::fmod(exponent, 2) == 1) return make(Op::multiply, base, simplify_power(base, exponent - 1));
   const NodeId root = simplify_power(base, exponent / 2);

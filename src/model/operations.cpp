@@ -1,5 +1,6 @@
 // What each operation of the graph is called, and what it computes.
 #include <cmath>
+#include <stdexcept>
 
 #include "kernels/lanes/scalar.hpp"
 #include "model/graph.hpp"
@@ -57,8 +58,13 @@ double compute(Op op, double a, double b, double c) {
     case Op::less_equal: return a <= b ? 1 : 0;
     case Op::equal: return a == b ? 1 : 0;
     case Op::select: return a != 0 ? b : c;
-    default: return a;
+    case Op::stiff: return a;
+    case Op::constant:
+    case Op::time:
+    case Op::state:
+    case Op::parameter: break;
   }
+  throw std::logic_error("a leaf of the graph is no operation");
 }
 
 }  // namespace stiffsweep

@@ -115,10 +115,10 @@ class Landscape : public PlotView {
       if (cells_[k].failed) failed.push_back(row);
     }
     script.title(title_);
-    script.axis("x", x_.name, x_.logarithmic);
-    script.axis(is_map_ ? "cb" : "y", quantity_.name, Script::wants_log(solved, 6));
+    script.axis("x", x_.name, spacing_if(x_.logarithmic));
+    script.axis(is_map_ ? "cb" : "y", quantity_.name, spacing_if(Script::wants_log(solved, 6)));
     if (is_map_) {
-      script.axis("y", y_.name, y_.logarithmic);
+      script.axis("y", y_.name, spacing_if(y_.logarithmic));
       script.command(std::string(viridis) + "\nunset grid\nset autoscale xfix\nset autoscale yfix");
       script.series(solved, "using 1:2:3:4:5:6:7 with boxxyerror lc palette fs solid");
       script.series(failed, fmt::format("using 1:2:3:4:5:6 with boxxyerror {} fs solid", failure_colour),

@@ -58,9 +58,9 @@ void Plot::draw(const Method& method, const Window& window) {
   }
   Script script;
   script.title("Stability region of " + method.name());
-  script.axis("x", "Re z", false);
-  script.axis("y", "Im z", false);
-  script.axis("cb", "|R(z)|; white is unstable", false);
+  script.axis("x", "Re z", Spacing::linear);
+  script.axis("y", "Im z", Spacing::linear);
+  script.axis("cb", "|R(z)|; white is unstable", Spacing::linear);
   script.command(
       "set size ratio -1\nset autoscale fix\nset grid front\nset cbrange [0:1.1]\nset cbtics 0, 0.25, 1");
   script.command("set palette defined (0 '#08306b', 1 '#9ecae1', 1.0001 'white', 1.1 'white')");
@@ -84,8 +84,8 @@ void Plot::draw(const StiffnessReport& report) {
   }
   Script script;
   script.title("Stiffness along the solution");
-  script.axis("x", "t", Script::is_geometric(times));
-  script.axis("y", "|eigenvalue|, and the ratio", true);
+  script.axis("x", "t", spacing_if(Script::is_geometric(times)));
+  script.axis("y", "|eigenvalue|, and the ratio", Spacing::logarithmic);
   script.series(rates, "using 1:2 with points pt 7 ps 0.6 " + Script::colour(0),
                 "eigenvalues of the Jacobian");
   script.series(ratios, "using 1:2 with lines lw 2 " + Script::colour(1), "stiffness ratio");
@@ -95,8 +95,8 @@ void Plot::draw(const StiffnessReport& report) {
 void Plot::draw(const std::vector<WorkPrecision>& points, const std::string& title) {
   Script script;
   script.title(title);
-  script.axis("x", "median error", true);
-  script.axis("y", "seconds for a system", true);
+  script.axis("x", "median error", Spacing::logarithmic);
+  script.axis("y", "seconds for a system", Spacing::logarithmic);
   std::size_t line = 0;
   Script::Rows rows;
   for (const WorkPrecision& point : points) {

@@ -14,9 +14,9 @@ PlotWriter::~PlotWriter() = default;
 void PlotWriter::open(Layout& layout) {
   std::vector<Quantity> quantities;
   for (const Layout::Variable& variable : layout.variables)
-    quantities.push_back({variable.name, variable.column, false});
+    quantities.push_back({.name = variable.name, .column = variable.column, .is_summary = false});
   for (std::size_t k = 0; k < layout.summaries.size(); ++k)
-    quantities.push_back({layout.summaries[k], k, true});
+    quantities.push_back({.name = layout.summaries[k], .column = k, .is_summary = true});
   std::vector<std::string> names(quantities.size());
   std::ranges::transform(quantities, names.begin(), &Quantity::name);
   const Quantity chosen =

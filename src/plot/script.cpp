@@ -37,7 +37,8 @@ bool Script::is_geometric(const std::vector<double>& sorted) {
   return middle < 0.7 * mean;
 }
 
-void Script::axis(const std::string& name, std::string_view label, bool logarithmic) {
+void Script::axis(const std::string& name, std::string_view label, Spacing spacing) {
+  const bool logarithmic = spacing == Spacing::logarithmic;
   command(fmt::format("set {}label {}", name, text(label)));
   command(fmt::format("set format {} '%g'", name));
   if (logarithmic) command("set logscale " + name);

@@ -4,7 +4,11 @@
 #include <string>
 #include <vector>
 
+#include "stiffsweep/sweep.hpp"
+
 namespace stiffsweep {
+
+inline Spacing spacing_if(bool logarithmic) { return logarithmic ? Spacing::logarithmic : Spacing::linear; }
 
 class Script {
  public:
@@ -22,7 +26,7 @@ class Script {
 
   void title(std::string_view words) { command("set title " + text(words)); }
   /// `name` is x, y, y2 or cb.
-  void axis(const std::string& name, std::string_view label, bool logarithmic);
+  void axis(const std::string& name, std::string_view label, Spacing spacing);
   void command(const std::string& line) { setup_ += line + '\n'; }
   /// Adds data and its style, such as "using 1:2 with lines". An empty row is a break. Nothing is added
   /// without rows.

@@ -39,8 +39,8 @@ class Trajectories : public PlotView {
   }
 
   void draw(Script& script) const override {
-    script.axis("x", "t", logarithmic_);
-    script.axis("y", quantities_.size() == 1 ? quantities_[0].name : "", false);
+    script.axis("x", "t", spacing_if(logarithmic_));
+    script.axis("y", quantities_.size() == 1 ? quantities_[0].name : "", Spacing::linear);
     const std::string sample =
         systems_.size() < total_ ? fmt::format(", from a sample of {}", systems_.size()) : "";
     if (total_ > 1)

@@ -23,15 +23,21 @@ using Source = ResultArray::Source;
 
 std::vector<double> copy_of(const Doubles& array) { return {array.data(), array.data() + array.size()}; }
 
+nb::dlpack::dtype dtype_of(ResultField::Type type) {
+  switch (type) {
+    case ResultField::Type::integer: return nb::dtype<std::int64_t>();
+    case ResultField::Type::status: return nb::dtype<std::uint8_t>();
+    case ResultField::Type::real: break;
+  }
+  return nb::dtype<double>();
+}
+
 /// `owner` keeps the data alive.
 nb::object view(const void* data, const ResultArray& array, nb::handle owner) {
   const std::vector<std::size_t> shape(array.shape.begin(), array.shape.end());
-  const auto type = array.source == Source::status    ? nb::dtype<std::uint8_t>()
-                    : array.source == Source::counter ? nb::dtype<std::int64_t>()
-                                                      : nb::dtype<double>();
-  return nb::cast(
-      nb::ndarray<nb::numpy>(const_cast<void*>(data), shape.size(), shape.data(), owner, nullptr, type),
-      nb::rv_policy::reference);
+  return nb::cast(nb::ndarray<nb::numpy>(const_cast<void*>(data), shape.size(), shape.data(), owner, nullptr,
+                                         dtype_of(array.type())),
+                  nb::rv_policy::reference);
 }
 
 nb::object values_for(const ResultArray& array, const Results& results, nb::handle owner) {

@@ -32,15 +32,15 @@ class Pipeline {
     bool done = false;
   };
 
-  Pipeline(const Job& job, const Writer& writer, const Control& control, const Crew& crew)
+  Pipeline(const Job& job, const Writer& writer, const Control& control, const WorkerPool& pool)
       : job_(job),
         writer_(writer),
         control_(control),
         chunking_(job.layout),
-        slots_(crew.workers.size() + 2),
-        working_(crew.workers.size()) {
+        slots_(pool.workers.size() + spare_slots),
+        working_(pool.workers.size()) {
     for (Slot& slot : slots_) free_.push_back(&slot);
-    for (const auto& worker : crew.workers) threads_.emplace_back([this, &worker] { work(*worker); });
+    for (const auto& worker : pool.workers) threads_.emplace_back([this, &worker] { work(*worker); });
   }
 
   ~Pipeline() { cancel(); }
@@ -77,6 +77,9 @@ class Pipeline {
   }
 
  private:
+  /// Beyond one for each worker: one that is being written, and one that waits its turn.
+  static constexpr std::size_t spare_slots = 2;
+
   Slot* claim() {
     std::unique_lock lock(mutex_);
     changed_.wait(lock, [&] { return !free_.empty() || cancelled_ || exhausted_; });
@@ -96,7 +99,7 @@ class Pipeline {
     try {
       while (Slot* slot = claim()) {
         read_inputs(job_.layout.sweep, slot->chunk);
-        job_.allocate(slot->chunk);
+        allocate_results(job_.layout, slot->chunk);
         slot->restored = writer_.restore(slot->chunk);
         if (!slot->restored) worker.solve(slot->chunk, cancelled_);
         const std::lock_guard lock(mutex_);
@@ -131,12 +134,13 @@ class Pipeline {
 };
 
 void tally(const Layout& layout, const Chunk& chunk, Summary& summary) {
+  constexpr std::size_t most_inputs_shown = 8;
   for (std::size_t i = 0; i < chunk.size; ++i) {
     Summary::Tally& tally = summary.by_status[static_cast<std::size_t>(chunk.status[i])];
     if (tally.count++ > 0) continue;
     tally.example = chunk.first + i;
     tally.example_t = chunk.t_reached[i];
-    for (std::size_t v = 0; v < std::min<std::size_t>(layout.swept.size(), 8); ++v) {
+    for (std::size_t v = 0; v < std::min<std::size_t>(layout.swept.size(), most_inputs_shown); ++v) {
       tally.example_inputs += fmt::format("{}{}={}", v > 0 ? ", " : "", layout.swept[v], chunk.swept[v][i]);
     }
   }
@@ -150,14 +154,14 @@ Summary run(const Model& model, const Sweep& sweep, const Options& options, Writ
   Job job = make_job(model, sweep, options);
   Summary summary{.method = job.method.name, .systems = sweep.size()};
   summary.reason = choose_backend(job);
-  const Crew crew = start_backend(job);
+  const WorkerPool pool = start_backend(job);
   writer.open(job.layout);
   summary.backend = job.options().backend;
-  summary.device = crew.device;
+  summary.device = pool.device;
   summary.setup_seconds = seconds_since(start);
 
   start = Clock::now();
-  Pipeline pipeline(job, writer, control, crew);
+  Pipeline pipeline(job, writer, control, pool);
   bool interrupted = false;
   for (auto next_report = start; !pipeline.is_drained();) {
     if (Clock::now() >= next_report) {

@@ -45,9 +45,10 @@ Choice choose(const Job& job) {
 /// lanes.
 std::uint64_t chunk_size(const Job& job) {
   const bool gpu = job.options().backend == Backend::cuda || job.options().backend == Backend::cuda_batched;
-  const std::uint64_t fitting =
-      std::max<std::uint64_t>((gpu ? 64 << 20 : 8 << 20) / job.bytes_per_system(), 1);
-  return std::min(std::max<std::uint64_t>(job.layout.systems() / 32, gpu ? 1 << 18 : 1 << 12), fitting);
+  const std::uint64_t most_bytes = gpu ? 64 << 20 : 8 << 20, least_systems = gpu ? 1 << 18 : 1 << 12;
+  constexpr std::uint64_t wanted_chunks = 32;
+  const std::uint64_t fitting = std::max<std::uint64_t>(most_bytes / job.bytes_per_system(), 1);
+  return std::min(std::max(job.layout.systems() / wanted_chunks, least_systems), fitting);
 }
 
 }  // namespace
@@ -72,7 +73,7 @@ std::string choose_backend(Job& job) {
   return choice.reason;
 }
 
-Crew start_backend(const Job& job) {
+WorkerPool start_backend(const Job& job) {
   const Backend backend = job.options().backend;
   if (backend == Backend::reference) return start_reference(job);
   if (backend == Backend::cpu) return start_cpu(job);
@@ -80,10 +81,10 @@ Crew start_backend(const Job& job) {
     throw BackendError(fmt::format("the back end {} needs an NVIDIA GPU: {}; --backend cpu runs without one",
                                    name_of(backend), gpus.problem));
   }
-  Crew crew;
+  WorkerPool pool;
   SharedLibrary::module(backend == Backend::cuda ? "cuda" : "cuda_batched")
-      .function<decltype(stiffsweep_start)>("stiffsweep_start")(job, crew);
-  return crew;
+      .function<decltype(stiffsweep_start)>("stiffsweep_start")(job, pool);
+  return pool;
 }
 
 }  // namespace stiffsweep

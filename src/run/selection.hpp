@@ -12,6 +12,6 @@ GpuInventory list_gpus();
 std::string choose_backend(Job& job);
 
 /// Throws a BackendError if the job's back end cannot run here.
-Crew start_backend(const Job& job);
+WorkerPool start_backend(const Job& job);
 
 }  // namespace stiffsweep

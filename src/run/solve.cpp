@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "job/result_fields.hpp"
 #include "stiffsweep/error.hpp"
 #include "stiffsweep/run.hpp"
 #include "support/text.hpp"
@@ -15,9 +16,9 @@ namespace {
 class Collector : public Writer {
  public:
   void open(Layout& layout) override {
-    const std::size_t columns = layout.model.states().size() + layout.model.outputs().size();
-    const double bytes =
-        8.0 * static_cast<double>(layout.systems()) * static_cast<double>(columns * layout.rows() + 2);
+    double bytes = 0;
+    for (const ResultField& field : result_fields())
+      bytes += static_cast<double>(layout.systems()) * static_cast<double>(field.bytes_per_system(layout));
     if (bytes > static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE))) {
       throw InputError(fmt::format(
           "the results would take {:.3g} GB, more than this machine's memory; write them to a Zarr store",
@@ -29,17 +30,9 @@ class Collector : public Writer {
 
   void write(const Chunk& chunk) override {
     Results& all = *results;
-    const auto copy = [&](const auto& from, auto& to, std::size_t per_system) {
-      const std::size_t length = chunk.size * per_system, columns = from.size() / length;
-      to.resize(columns * all.size * per_system);
-      for (std::size_t k = 0; k < columns; ++k)
-        std::copy_n(&from[k * length], length, &to[(k * all.size + chunk.first) * per_system]);
-    };
-    copy(chunk.values, all.values, chunk.rows);
-    copy(chunk.summaries, all.summaries, 1);
-    copy(chunk.t_reached, all.t_reached, 1);
-    copy(chunk.status, all.status, 1);
-    copy(chunk.counters, all.counters, 1);
+    if (all.status.empty()) allocate_results(all.layout, all);  // only now, while the workers are busy
+    for (const ResultField& field : result_fields())
+      paste_results(all.layout, field, field.data(chunk), chunk.size, all, chunk.first);
     all.events.insert(all.events.end(), chunk.events.begin(), chunk.events.end());
   }
 

@@ -24,10 +24,13 @@ std::string_view remedy(Status status, const Tableau& method) {
                            "method such as --method rodas4"
                          : "the model overflows or leaves its domain there; check its formulas and "
                            "parameters, or try --nonnegative";
-    default:
+    case Status::too_many_events:
       return "events or switches pile up there, as in a sliding mode; smooth the switch, or end with 'stop "
              "when'";
+    case Status::ok:
+    case Status::stopped: break;
   }
+  return "";
 }
 
 }  // namespace

@@ -100,14 +100,19 @@ TEST_P(Faults, ResultsDoNotDependOnNeighboursChunksOrThreads) {
 
 TEST_P(Faults, SizesAtTheEdgeOfAPackOrAWarpWork) {
   for (const int states : {1, 31, 32, 33, 64, 65}) {
-    const Model ramps =
-        model("y[1.." + std::to_string(states) + "]' = 1\ninit y[1.." + std::to_string(states) + "]=1");
+    // State j of system s rises at the rate j s, so no two lanes and no two states agree.
+    const std::string array = "y[1.." + std::to_string(states) + "]";
+    const Model ramps = model("par s=0\n" + array + "' = [j]*s\ninit " + array + "=1");
     for (const std::uint64_t systems : states == 1 ? std::vector<std::uint64_t>{1, 7, 9, 15, 16, 17, 33, 257}
                                                    : std::vector<std::uint64_t>{1, 33}) {
-      const Results results = run(ramps, {.t_end = 10}, Sweep().axis("y1", 1, 1, systems));
+      const Results results =
+          run(ramps, {.t_end = 10}, Sweep().axis("s", 1, static_cast<double>(systems), systems));
       ASSERT_EQ(results.values.size(), states * systems);
-      EXPECT_THAT(results.values, Each(testing::DoubleNear(11, 1e-12)))
-          << states << " states, " << systems << " systems";
+      for (std::size_t i = 0; i < results.values.size(); ++i) {
+        const std::size_t state = i / systems + 1, system = i % systems + 1;
+        ASSERT_NEAR(results.values[i] / static_cast<double>(1 + 10 * state * system), 1, 1e-12)
+            << "state " << state << " of " << states << ", system " << system << " of " << systems;
+      }
     }
   }
 }

@@ -23,8 +23,8 @@ double manufactured_error(const Results& results) {
   double error = 0;
   for (std::size_t row = 0; row < results.rows; ++row) {
     const double t = results.layout.times()[row];
-    error = std::max(error, std::hypot(results.value("x", 0, row) - std::cos(2 * t) - t / 2,
-                                       results.value("y", 0, row) - std::exp(-t) - std::sin(t)));
+    error = worse(error, std::hypot(results.value("x", 0, row) - std::cos(2 * t) - t / 2,
+                                    results.value("y", 0, row) - std::exp(-t) - std::sin(t)));
   }
   return results.status[0] == Status::ok ? error : HUGE_VAL;
 }

@@ -34,7 +34,7 @@ class Standard : public OnBackend {
     double error = results.status[0] == Status::ok ? 0 : HUGE_VAL;
     for (const auto& state : point["states"].items()) {
       const double expected = state.value();
-      error = std::max(error, std::abs(results.value(state.key()) - expected) / (std::abs(expected) + scale));
+      error = worse(error, std::abs(results.value(state.key()) - expected) / (std::abs(expected) + scale));
     }
     return error;
   }
@@ -70,6 +70,7 @@ TEST_P(Convergence, EveryAdaptiveImplicitMethodConvergesOnEveryProblem) {
       const double loose = error_of(problem.key(), method, 1e-5),
                    tight = error_of(problem.key(), method, 1e-8);
       EXPECT_LT(tight, Method(method).order() == 2 ? 2e-4 : 2e-6) << problem.key() << " by " << method;
+      EXPECT_LT(loose, HUGE_VAL) << problem.key() << " by " << method;
       EXPECT_LT(tight, std::max(loose / 10, 1e-7)) << problem.key() << " by " << method;
     }
   }
@@ -82,27 +83,27 @@ TEST_P(Convergence, E5ReachesItsEnd) {
 }
 
 TEST_P(Convergence, ThePapersTablesAreReproduced) {
-  double recommended_steps = 0;
   for (const paper::Experiment& experiment : paper::experiments) {
-    if (!experiment.is_recommended() && !(experiment.model == "d4" && experiment.estimate == "raw")) continue;
-    SCOPED_TRACE(experiment.model + " by " + experiment.method);
+    SCOPED_TRACE(experiment.model + " by " + experiment.method + ", " + experiment.first_stage + ", " +
+                 experiment.estimate);
     const Results results = experiment.run(examples, GetParam());
-    const auto steps = static_cast<double>(results.counter(Counter::steps, 0));
-    if (experiment.steps == 0) {
-      EXPECT_EQ(results.status[0], Status::max_steps);
-    } else if (!experiment.is_recommended()) {
-      EXPECT_GT(steps, 10 * recommended_steps);
+    ASSERT_EQ(results.status[0], experiment.steps == 0 ? Status::max_steps : Status::ok);
+    if (experiment.steps == 0) continue;
+
+    const double steps = static_cast<double>(results.counter(Counter::steps, 0)) / experiment.steps,
+                 evaluations =
+                     static_cast<double>(results.counter(Counter::rhs_evals, 0)) / experiment.rhs_evals;
+    if (experiment.is_breakdown()) {
+      // These counts depend on what Newton's method leaves over. Being within a factor of 4 still puts them
+      // far above those of the smoothed first stage.
+      EXPECT_THAT((std::array{steps, evaluations}), Each(AllOf(testing::Gt(0.25), testing::Lt(4))));
     } else {
-      EXPECT_EQ(results.status[0], Status::ok);
-      EXPECT_LE(steps, 1.3 * experiment.steps);
-      EXPECT_LE(
-          results.counter(Counter::rhs_evals, 0),
-          (experiment.model == "linear" && experiment.method == "trx2" ? 1.8 : 1.5) * experiment.rhs_evals);
+      EXPECT_THAT(steps, AllOf(testing::Gt(0.7), testing::Le(1.3)));
+      EXPECT_THAT(evaluations, AllOf(testing::Gt(0.5), testing::Le(1.5)));
     }
-    if (experiment.method != "trbdf2" || !experiment.is_recommended()) continue;
-    recommended_steps = steps;
-    if (experiment.model != "robertson") continue;
-    EXPECT_NEAR(results.value("y1") + results.value("y2") + results.value("y3"), 1, 1e-14);
+    if (experiment.model == "robertson" && experiment.first_stage == "smoothed") {
+      EXPECT_NEAR(results.value("y1") + results.value("y2") + results.value("y3"), 1, 1e-14);
+    }
   }
 }
 

@@ -7,7 +7,6 @@ import resource
 import shutil
 import signal
 import subprocess
-import tarfile
 import time
 from pathlib import Path
 
@@ -15,7 +14,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from harness import BUILD, EXAMPLES, PROGRAM, ROBERTSON, ROOT, command, files_of, stiffsweep
+from harness import BUILD, EXAMPLES, PROGRAM, ROBERTSON, command, files_of, stiffsweep
 
 SWEEP = ("run", ROBERTSON, "--backend cpu --sweep k1=0.01:1:300:log --sweep k2=3e6:3e8:700:log --chunk 1500 --quiet")
 MPIRUN = ["mpirun", "--allow-run-as-root", "--oversubscribe", "--mca", "btl", "self,vader", "-n"]
@@ -153,18 +152,3 @@ def test_a_foreign_folder_is_never_replaced():
     before = files_of(Path("s.zarr"))
     assert "not a store written by" in stiffsweep("run", ROBERTSON, "-o s.zarr --overwrite", code=2).stderr
     assert files_of(Path("s.zarr")) == before
-
-
-def test_an_unfinished_store_of_format_1_opens_and_resumes():
-    with tarfile.open(ROOT / "tests/data/store_format_1.tar.gz") as archive:
-        archive.extractall(filter="data")
-    before = xr.open_zarr("s.zarr").load()
-    stiffsweep(
-        "run m.ode --backend reference --params t.csv --keep name --samples 2 --sweep a=1:2:log --sweep y=1:2:2",
-        "--t-end 1 --rtol 1e-8 --compression zstd -o s.zarr --resume",
-    )
-    after = xr.open_zarr("s.zarr")
-    assert int((before.status == 0).sum()) == 4 and (after.status == 0).all()
-    xr.testing.assert_equal(after.y.where(before.status == 0).variable, before.y.variable)
-    assert abs(after.y - after["y(0)"] * np.exp(-after.k * after.a)).max() < 1e-5
-    assert (after.a.isel(row=0) == after.a.isel(row=1)).all()

@@ -18,8 +18,8 @@ FAULTS = [
     (
         "a host pointer passed as a device one",
         "src/backends/cuda/worker.cpp",
-        "buffers.status.device.get()",
-        "buffers.status.host.get()",
+        "results[k].device.get()",
+        "results[k].host.get()",
     ),
     (
         "pivots not gathered after compaction",

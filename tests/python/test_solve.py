@@ -50,7 +50,7 @@ def test_tables_and_samples():
         "par k=1\ninit y=1\ny' = -k*y", {"y": [1, 2], "k": "1:2"}, samples=8, t_end=1, rtol=1e-9, **REFERENCE
     )
     assert drawn.y.dims == ("sample", "y(0)", "t")
-    assert abs(drawn.y - drawn["y(0)"] * np.exp(-drawn.k)).max() < 1e-5
+    assert (abs(drawn.y - drawn["y(0)"] * np.exp(-drawn.k)) < 1e-5).all()
 
 
 def test_arrays_of_systems_and_of_tolerances():

@@ -49,11 +49,12 @@ void flush_subnormals() {
 #endif
 }
 
-/// The right to run. Two workers share a team's seats, so that the threads of the next chunk take over as
-/// those of the last one finish, and no core waits at the end of a chunk.
-class Seats {
+/// Counts the cores of a team that are free. Two workers share a team, so that the threads of the next chunk
+/// take over as those of the last one finish, and no core waits at the end of a chunk. It is locked like a
+/// mutex.
+class Semaphore {
  public:
-  explicit Seats(std::size_t count) : free_(count) {}
+  explicit Semaphore(std::size_t count) : free_(count) {}
 
   void lock() {
     std::unique_lock guard(mutex_);
@@ -76,44 +77,52 @@ class Seats {
 class CpuWorker : public Worker {
  public:
   CpuWorker(const Job& job, std::shared_ptr<const Kernel> kernel, std::size_t threads,
-            std::shared_ptr<Seats> seats)
-      : job_(job), kernel_(std::move(kernel)), seats_(std::move(seats)), expanded_(job.layout.swept.size()) {
+            std::shared_ptr<Semaphore> cores)
+      : job_(job), kernel_(std::move(kernel)), cores_(std::move(cores)), expanded_(job.layout.swept.size()) {
     while (workspaces_.size() < threads) workspaces_.push_back(map_workspace(kernel_->workspace_bytes));
   }
 
   void solve(Chunk& chunk, const std::atomic<bool>& cancelled) override {
     const std::vector<kernel::Input> inputs = expand_inputs(chunk);
     const std::size_t states = job_.equations.states();
+    const std::size_t row = kernel::EventLog::leading_columns + states;
     unsigned next_system = 0;
     unsigned long long events = 0;
-    kernel::Batch batch{job_.settings,       static_cast<int>(chunk.size), inputs.data(),
-                        chunk.values.data(), chunk.summaries.data(),       chunk.t_reached.data(),
-                        chunk.status.data(), chunk.counters.data(),        {},
-                        &next_system};
+    kernel::Batch batch{.settings = job_.settings,
+                        .systems = static_cast<int>(chunk.size),
+                        .inputs = inputs.data(),
+                        .results = pointers_into(chunk),
+                        .next_system = &next_system};
     batch.settings.atol = job_.atol.data();
     batch.settings.save_at = job_.save_at.data();
-    const auto block =
-        static_cast<unsigned>(std::clamp<std::size_t>(chunk.size / (32 * workspaces_.size()), 1, 128));
+    // Threads claim systems in blocks: many for each thread, so that all finish together.
+    constexpr std::size_t blocks_each = 32, largest_block = 128;
+    const auto block = static_cast<unsigned>(
+        std::clamp<std::size_t>(chunk.size / (blocks_each * workspaces_.size()), 1, largest_block));
+    constexpr std::size_t least_event_rows = 4096;
     // How many events there are shows only by solving. If the log was too short, the chunk is solved again.
     do {
       if (job_.options().record_events)
-        event_rows_.resize(std::max<std::size_t>(event_rows_.size(), (2 * events + 4096) * (3 + states)));
+        event_rows_.resize(std::max<std::size_t>(event_rows_.size(), (2 * events + least_event_rows) * row));
       events = next_system = 0;
-      batch.events = {event_rows_.empty() ? nullptr : event_rows_.data(), &events,
-                      event_rows_.size() / (3 + states)};
-      run_team(std::min(workspaces_.size(), chunk.size),
-               4 * kernel_->workspace_bytes + 128 * job_.equations.graph.size(), [&](std::size_t thread) {
-                 const std::lock_guard seat(*seats_);
-                 flush_subnormals();
-                 kernel_->solve(&batch, block, reinterpret_cast<const bool*>(&cancelled),
-                                workspaces_[thread].get());
-               });
+      batch.events = {event_rows_.empty() ? nullptr : event_rows_.data(), &events, event_rows_.size() / row};
+      run_team(std::min(workspaces_.size(), chunk.size), stack_bytes(), [&](std::size_t thread) {
+        const std::lock_guard core(*cores_);
+        flush_subnormals();
+        kernel_->solve(&batch, block, reinterpret_cast<const bool*>(&cancelled), workspaces_[thread].get());
+      });
     } while (events > batch.events.capacity && !cancelled);
     if (!cancelled)
-      append_events(std::span(event_rows_).first(events * (3 + states)), states, chunk.first, chunk.events);
+      append_events(std::span(event_rows_).first(events * row), states, chunk.first, chunk.events);
   }
 
  private:
+  /// At worst the compiler keeps a few copies of the integrator on the stack, and a pack for each node.
+  std::size_t stack_bytes() const {
+    constexpr std::size_t copies = 4, largest_pack = 128;
+    return copies * kernel_->workspace_bytes + largest_pack * job_.equations.graph.size();
+  }
+
   std::vector<kernel::Input> expand_inputs(const Chunk& chunk) {
     std::vector<kernel::Input> inputs;
     for (const InputSource& source : job_.inputs) {
@@ -130,7 +139,7 @@ class CpuWorker : public Worker {
 
   const Job& job_;
   std::shared_ptr<const Kernel> kernel_;
-  std::shared_ptr<Seats> seats_;
+  std::shared_ptr<Semaphore> cores_;
   std::vector<std::shared_ptr<void>> workspaces_;
   std::vector<std::vector<double>> expanded_;
   std::vector<double> event_rows_;
@@ -138,19 +147,19 @@ class CpuWorker : public Worker {
 
 }  // namespace
 
-Crew start_cpu(const Job& job) {
+WorkerPool start_cpu(const Job& job) {
   const Simd simd = job.options().simd == Simd::automatic ? widest_simd() : job.options().simd;
   if (simd > widest_simd())
     throw BackendError(fmt::format("this CPU does not have {}; leave out --simd", describe(simd)));
   const GeneratedCode source = generate_source(job, simd == Simd::scalar ? Target::one_lane : Target::simd);
   const auto kernel = std::make_shared<const Kernel>(compile_for_host(source.text, simd, !source.huge));
-  Crew crew{fmt::format("{}, {}", describe(simd), describe_threads(job.options())), {}};
+  WorkerPool pool{fmt::format("{}, {}", describe(simd), describe_threads(job.options())), {}};
   for (const std::size_t threads : thread_teams(job.options())) {
-    const auto seats = std::make_shared<Seats>(threads);
-    for (int shift = 0; shift < 2; ++shift)
-      crew.workers.push_back(std::make_unique<CpuWorker>(job, kernel, threads, seats));
+    const auto cores = std::make_shared<Semaphore>(threads);
+    for (int worker = 0; worker < 2; ++worker)
+      pool.workers.push_back(std::make_unique<CpuWorker>(job, kernel, threads, cores));
   }
-  return crew;
+  return pool;
 }
 
 }  // namespace stiffsweep

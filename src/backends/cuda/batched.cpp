@@ -1,11 +1,9 @@
-// The module "cuda_batched": runs the schedule of a step on the host, for all systems in lockstep.
+// The module "cuda_batched": all systems make their attempts in lockstep, and libraries factor and solve.
 #include <algorithm>
-#include <utility>
 
 #include "backends/cuda/batched_lu.hpp"
 #include "backends/gpu.hpp"
 #include "codegen/source.hpp"
-#include "kernels/schedule.hpp"
 
 namespace stiffsweep {
 namespace cuda {
@@ -13,73 +11,43 @@ namespace {
 
 class BatchedEngine : public Engine {
  public:
-  explicit BatchedEngine(const Site& site)
-      : site_(site),
-        plan_(site.job.plan()),
-        refill_(site.library.kernel("refill")),
-        run_phase_(site.library.kernel("run_phase")),
-        assemble_(site.library.kernel("assemble")) {}
+  explicit BatchedEngine(const DeviceContext& context)
+      : context_(context),
+        refill_(context.library.kernel("refill")),
+        proceed_(context.library.kernel("proceed")),
+        assemble_(context.library.kernel("assemble")) {}
 
   void reserve(std::size_t systems, std::size_t bytes) override {
-    const std::size_t n = site_.job.equations.states(),
-                      real = site_.job.options().precision == Precision::f32 ? 4 : 8;
-    const std::size_t per_slot = site_.state_bytes + (n + 1) * n * real + 8 * n + 64;
+    const std::size_t n = context_.job.equations.states(),
+                      real = context_.job.options().precision == Precision::f32 ? 4 : 8;
+    constexpr std::size_t list_bytes = 64;  // a slot's entries in the lists and the libraries' pointer arrays
+    const std::size_t per_slot =
+        context_.state_bytes + (n + 1) * n * real + n * sizeof(std::int64_t) + list_bytes;
     capacity_ = std::clamp<std::size_t>(bytes / per_slot, 1, std::min<std::size_t>(systems, most_slots));
-    slots_ = {own(capacity_ * site_.state_bytes), own(capacity_ * n * n * real), own(capacity_ * n * real),
-              static_cast<int*>(own(capacity_ * sizeof(int))), static_cast<unsigned char*>(own(capacity_))};
-    for (List* list : {&running_, &stale_, &engaged_})
+    slots_ = {.states = own(capacity_ * context_.state_bytes),
+              .matrices = own(capacity_ * n * n * real),
+              .vectors = own(capacity_ * n * real),
+              .singular = static_cast<int*>(own(capacity_ * sizeof(int))),
+              .needs = static_cast<unsigned char*>(own(capacity_)),
+              .requests = static_cast<kernel::Requests*>(own(sizeof(kernel::Requests)))};
+    for (List* list : {&running_, &factoring_, &solving_})
       list->slots = static_cast<int*>(own(capacity_ * sizeof(int)));
-    lists_ = {site_.stream.get(), static_cast<char*>(own(scratch_bytes_for(capacity_))),
+    lists_ = {context_.stream.get(), static_cast<char*>(own(scratch_bytes_for(capacity_))),
               scratch_bytes_for(capacity_)};
-    lu_ = make_lu(site_, slots_, capacity_, lists_);
+    lu_ = make_lu(context_, slots_, capacity_, lists_);
   }
 
   void integrate(const kernel::Batch& batch, const std::atomic<bool>& cancelled) override {
     batch_ = batch;
     used_ = std::min(static_cast<int>(capacity_), batch.systems);
-    site_.stream.clear(slots_.integrators, used_ * site_.state_bytes);
+    context_.stream.clear(slots_.states, used_ * context_.state_bytes);
+    context_.stream.clear(slots_.requests, sizeof(kernel::Requests));
+    served_ = {};
     while (!cancelled) {
-      site_.stream.launch(refill_, used_, batch, slots_, used_);
-      if (!compact(running_, kernel::needs_attempt)) return;
-      if (site_.job.method.family == Family::dirk)
-        kernel::attempt_step<kernel::NewtonStages>(*this);
-      else
-        kernel::attempt_step<kernel::LinearStages>(*this);
+      context_.stream.launch(refill_, used_, batch, slots_, used_);
+      if (compact(running_, kernel::needs_attempt).count == 0) return;
+      attempt_step();
     }
-  }
-
-  // What the schedule asks of an engine.
-
-  kernel::Plan plan() const { return plan_; }
-
-  template <kernel::Phase phase>
-  void run(int stage = 0) {
-    site_.stream.launch(run_phase_, running_.count, batch_,
-                        kernel::PhaseLaunch{slots_, running_.slots, running_.count, static_cast<int>(phase),
-                                            stage, factored_, solved_});
-    factored_ = solved_ = false;
-    using kernel::Phase;
-    const bool keeps_engaged = phase == Phase::residual || phase == Phase::constraint_residual ||
-                               phase == Phase::probe || phase == Phase::weigh_probe ||
-                               (phase == Phase::correct && site_.job.method.family == Family::rosenbrock);
-    engaged_is_known_ = engaged_is_known_ && keeps_engaged;
-  }
-
-  void factor() {
-    factored_ = true;
-    if (!compact(stale_, kernel::needs_factors)) return;
-    site_.stream.launch(assemble_, std::size_t{32} * stale_.count, slots_, stale_.slots, stale_.count);
-    lu_->factor(stale_);
-  }
-
-  void solve() {
-    solved_ = true;
-    if (engaged()) lu_->solve(engaged_);
-  }
-
-  bool engaged() {
-    return std::exchange(engaged_is_known_, true) ? engaged_.count > 0
-                                                  : compact(engaged_, kernel::needs_solve);
   }
 
  private:
@@ -88,16 +56,37 @@ class BatchedEngine : public Engine {
 
   void* own(std::size_t bytes) { return memory_.emplace_back(allocate<char>(bytes)).get(); }
 
-  /// Returns whether the list holds any slot.
-  bool compact(List& list, kernel::Need need) {
-    list.count = list_slots(lists_, slots_.needs, used_, need, list.slots);
-    list.version = ++compactions_;
-    return list.count > 0;
+  /// Each round takes the systems to their next solve, or to the end of their attempt, where they wait.
+  void attempt_step() {
+    for (List listed = running_;;) {
+      context_.stream.launch(proceed_, listed.count, batch_, slots_, listed.slots, listed.count);
+      const kernel::Requests requested = context_.stream.read(slots_.requests);
+      const auto factorizations = static_cast<int>(requested.factorizations - served_.factorizations),
+                 solves = static_cast<int>(requested.solves - served_.solves);
+      served_ = requested;
+      if (solves == 0) return;
+      // Only listed systems can have asked, so if all did, the list stands.
+      if (solves < listed.count) listed = compact(solving_, kernel::needs_solve);
+      if (factorizations > 0)
+        factor(factorizations < listed.count ? compact(factoring_, kernel::needs_factors) : listed);
+      lu_->solve(listed);
+    }
   }
 
-  Site site_;
-  kernel::Plan plan_;
-  Kernel refill_, run_phase_, assemble_;
+  void factor(List list) {
+    const std::size_t threads = std::size_t{kernel::warp_threads} * list.count;
+    context_.stream.launch(assemble_, threads, slots_, list.slots, list.count);
+    lu_->factor(list);
+  }
+
+  List compact(List& list, kernel::Need need) {
+    list.count = list_slots(lists_, slots_.needs, used_, need, list.slots);
+    list.version = ++compactions_;
+    return list;
+  }
+
+  DeviceContext context_;
+  Kernel refill_, proceed_, assemble_;
   std::vector<DeviceArray<char>> memory_;
   std::size_t capacity_ = 0;
   kernel::Slots slots_{};
@@ -106,18 +95,19 @@ class BatchedEngine : public Engine {
 
   kernel::Batch batch_{};
   int used_ = 0;
-  List running_{}, stale_{}, engaged_{};
+  List running_{}, factoring_{}, solving_{};
   std::uint64_t compactions_ = 0;
-  bool engaged_is_known_ = false, factored_ = false, solved_ = false;
+  kernel::Requests served_{};
 };
 
 }  // namespace
 }  // namespace cuda
 
-void stiffsweep_start(const Job& job, Crew& crew) {
+void stiffsweep_start(const Job& job, WorkerPool& pool) {
   const GeneratedCode code = generate_source(job, Target::cuda_batched);
-  crew = cuda::start_workers(
-      job, code.text, [](const cuda::Site& site) { return std::make_unique<cuda::BatchedEngine>(site); });
+  pool = cuda::start_workers(job, code.text, [](const cuda::DeviceContext& context) {
+    return std::make_unique<cuda::BatchedEngine>(context);
+  });
 }
 
 }  // namespace stiffsweep

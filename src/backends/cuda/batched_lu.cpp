@@ -46,10 +46,11 @@ struct Routines<float> {
 template <class T>
 class Cublas : public BatchedLu {
  public:
-  Cublas(const Site& site, const kernel::Slots& slots, std::size_t capacity, const ListContext& lists)
+  Cublas(const DeviceContext& context, const kernel::Slots& slots, std::size_t capacity,
+         const ListContext& lists)
       : slots_(slots),
         lists_(lists),
-        n_(static_cast<int>(site.job.equations.states())),
+        n_(static_cast<int>(context.job.equations.states())),
         matrices_(allocate<T*>(capacity)),
         vectors_(allocate<T*>(capacity)),
         pivots_(allocate<int>(capacity * n_)),
@@ -58,7 +59,7 @@ class Cublas : public BatchedLu {
     cublasHandle_t handle = nullptr;
     check(cublasCreate(&handle), "cublasCreate");
     handle_.reset(handle);
-    check(cublasSetStream(handle, site.stream.get()), "cublasSetStream");
+    check(cublasSetStream(handle, context.stream.get()), "cublasSetStream");
   }
 
   void factor(List list) override {
@@ -102,10 +103,11 @@ class Cublas : public BatchedLu {
 template <class T>
 class Cusolver : public BatchedLu {
  public:
-  Cusolver(const Site& site, const kernel::Slots& slots, std::size_t capacity, const ListContext& /*lists*/)
-      : stream_(site.stream),
+  Cusolver(const DeviceContext& context, const kernel::Slots& slots, std::size_t capacity,
+           const ListContext& /*lists*/)
+      : stream_(context.stream),
         slots_(slots),
-        n_(std::ssize(site.job.equations.rhs)),
+        n_(std::ssize(context.job.equations.rhs)),
         listed_(allocate_pinned<int>(capacity)),
         pivots_(allocate<std::int64_t>(capacity * n_)),
         info_(allocate<int>(1)) {
@@ -166,22 +168,23 @@ class Cusolver : public BatchedLu {
 };
 
 template <class T>
-std::unique_ptr<BatchedLu> make_typed(const Site& site, const kernel::Slots& slots, std::size_t capacity,
-                                      const ListContext& lists) {
-  const LuLibrary choice = site.job.options().lu;
+std::unique_ptr<BatchedLu> make_typed(const DeviceContext& context, const kernel::Slots& slots,
+                                      std::size_t capacity, const ListContext& lists) {
+  const LuLibrary choice = context.job.options().lu;
   if (choice == LuLibrary::cusolver ||
-      (choice == LuLibrary::automatic && site.job.equations.states() > most_states_for_cublas)) {
-    return std::make_unique<Cusolver<T>>(site, slots, capacity, lists);
+      (choice == LuLibrary::automatic && context.job.equations.states() > most_states_for_cublas)) {
+    return std::make_unique<Cusolver<T>>(context, slots, capacity, lists);
   }
-  return std::make_unique<Cublas<T>>(site, slots, capacity, lists);
+  return std::make_unique<Cublas<T>>(context, slots, capacity, lists);
 }
 
 }  // namespace
 
-std::unique_ptr<BatchedLu> make_lu(const Site& site, const kernel::Slots& slots, std::size_t capacity,
-                                   const ListContext& lists) {
-  return (site.job.options().precision == Precision::f32 ? make_typed<float>
-                                                         : make_typed<double>)(site, slots, capacity, lists);
+std::unique_ptr<BatchedLu> make_lu(const DeviceContext& context, const kernel::Slots& slots,
+                                   std::size_t capacity, const ListContext& lists) {
+  return (context.job.options().precision == Precision::f32
+              ? make_typed<float>
+              : make_typed<double>)(context, slots, capacity, lists);
 }
 
 }  // namespace stiffsweep::cuda

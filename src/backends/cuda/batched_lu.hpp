@@ -26,7 +26,7 @@ class BatchedLu {
 /// cuBLAS's batched routines are meant for small matrices, and cuSOLVER's take one large matrix at a time.
 constexpr std::size_t most_states_for_cublas = 512;
 
-std::unique_ptr<BatchedLu> make_lu(const Site& site, const kernel::Slots& slots, std::size_t capacity,
-                                   const ListContext& lists);
+std::unique_ptr<BatchedLu> make_lu(const DeviceContext& context, const kernel::Slots& slots,
+                                   std::size_t capacity, const ListContext& lists);
 
 }  // namespace stiffsweep::cuda

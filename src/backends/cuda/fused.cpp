@@ -13,32 +13,33 @@ namespace {
 
 class FusedEngine : public Engine {
  public:
-  FusedEngine(const Site& site, const char* kernel) : site_(site), kernel_(site.library.kernel(kernel)) {}
+  FusedEngine(const DeviceContext& context, const char* kernel)
+      : context_(context), kernel_(context.library.kernel(kernel)) {}
 
   /// As many threads as the device runs at once: they take further systems from the queue.
   void reserve(std::size_t systems, std::size_t bytes) override {
     int processors = 0, blocks_each = 0;
-    check(cudaDeviceGetAttribute(&processors, cudaDevAttrMultiProcessorCount, site_.device),
+    check(cudaDeviceGetAttribute(&processors, cudaDevAttrMultiProcessorCount, context_.device),
           "cudaDeviceGetAttribute");
     check(
         cudaOccupancyMaxActiveBlocksPerMultiprocessor(&blocks_each, kernel_.handle, kernel::block_threads, 0),
         "cudaOccupancyMaxActiveBlocksPerMultiprocessor");
-    const std::size_t block_bytes = kernel::block_threads * site_.state_bytes;
+    const std::size_t block_bytes = kernel::block_threads * context_.state_bytes;
     const std::size_t blocks = std::min({static_cast<std::size_t>(processors) * blocks_each,
                                          systems / kernel::block_threads + 1, bytes / block_bytes});
     threads_ = std::max<std::size_t>(blocks, 1) * kernel::block_threads;
-    saved_ = allocate<char>(threads_ * site_.state_bytes);
+    saved_ = allocate<char>(threads_ * context_.state_bytes);
     unfinished_ = allocate<unsigned>(1);
   }
 
   void integrate(const kernel::Batch& batch, const std::atomic<bool>& cancelled) override {
-    kernel::FusedLaunch launch{saved_.get(), unfinished_.get(), 0, false};
+    kernel::FusedLaunch launch{.saved = saved_.get(), .unfinished = unfinished_.get(), .resume = false};
     for (bool unfinished = true; unfinished && !cancelled; launch.resume = true) {
       const auto start = std::chrono::steady_clock::now();
       launch.attempts = attempts_;
-      site_.stream.clear(unfinished_.get(), sizeof(unsigned));
-      site_.stream.launch(kernel_, std::min<std::size_t>(threads_, batch.systems), batch, launch);
-      unfinished = site_.stream.read(unfinished_.get()) > 0;
+      context_.stream.clear(unfinished_.get(), sizeof(unsigned));
+      context_.stream.launch(kernel_, std::min<std::size_t>(threads_, batch.systems), batch, launch);
+      unfinished = context_.stream.read(unfinished_.get()) > 0;
       pace(std::chrono::steady_clock::now() - start, unfinished);
     }
   }
@@ -46,11 +47,13 @@ class FusedEngine : public Engine {
  private:
   /// Keeps a launch near a tenth of a second: long against its overhead, short against Ctrl-C and a watchdog.
   void pace(std::chrono::duration<double> elapsed, bool ran_in_full) {
-    if (elapsed.count() > 0.2) attempts_ = std::max(attempts_ / 2, 4);
-    if (elapsed.count() < 0.05 && ran_in_full) attempts_ = std::min(attempts_ * 2, 4096);
+    constexpr double aim = 0.1;
+    constexpr int least_attempts = 4, most_attempts = 4096;
+    if (elapsed.count() > 2 * aim) attempts_ = std::max(attempts_ / 2, least_attempts);
+    if (elapsed.count() < aim / 2 && ran_in_full) attempts_ = std::min(attempts_ * 2, most_attempts);
   }
 
-  Site site_;
+  DeviceContext context_;
   Kernel kernel_;
   std::size_t threads_ = 0;
   int attempts_ = 32;
@@ -61,18 +64,19 @@ class FusedEngine : public Engine {
 }  // namespace
 }  // namespace cuda
 
-void stiffsweep_start(const Job& job, Crew& crew) {
+void stiffsweep_start(const Job& job, WorkerPool& pool) {
   // A thread's stack is limited to 512 KiB, and these methods keep dense matrices there.
+  constexpr std::size_t largest_dense_order = 192;
   const std::size_t n = job.equations.states();
   const bool dense = job.method.family == Family::fully_implicit || job.linear_marked_part;
-  if (dense && n * job.stages.stages() > 192) {
+  if (dense && n * job.stages.stages() > largest_dense_order) {
     throw InputError(
         job.method.name +
         " keeps dense matrices, which for this model do not fit a GPU thread; use --backend cpu");
   }
   const GeneratedCode code = generate_source(job, Target::cuda_fused);
-  crew = cuda::start_workers(job, code.text, [kernel = code.kernel](const cuda::Site& site) {
-    return std::make_unique<cuda::FusedEngine>(site, kernel);
+  pool = cuda::start_workers(job, code.text, [kernel = code.kernel](const cuda::DeviceContext& context) {
+    return std::make_unique<cuda::FusedEngine>(context, kernel);
   });
 }
 

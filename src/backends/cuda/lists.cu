@@ -38,14 +38,17 @@ struct PointAt {
   __device__ void operator()(int i) const { pointers[i] = base + list[i] * stride; }
 };
 
+enum class Move { gather, scatter };
+
 struct MoveRows {
   const int* list;
   int width;
   const int* from;
   int* to;
-  bool gathers;
+  Move move;
   __device__ void operator()(int by_position) const {
     const int by_slot = list[by_position / width] * width + by_position % width;
+    const bool gathers = move == Move::gather;
     to[gathers ? by_position : by_slot] = from[gathers ? by_slot : by_position];
   }
 };
@@ -91,12 +94,12 @@ void point_at(const ListContext& context, const int* list, int count, char* base
 
 void gather_rows(const ListContext& context, const int* list, int count, int width, const int* by_slot,
                  int* by_position) {
-  for_each_index(context, count * width, MoveRows{list, width, by_slot, by_position, true});
+  for_each_index(context, count * width, MoveRows{list, width, by_slot, by_position, Move::gather});
 }
 
 void scatter_rows(const ListContext& context, const int* list, int count, int width, const int* by_position,
                   int* by_slot) {
-  for_each_index(context, count * width, MoveRows{list, width, by_position, by_slot, false});
+  for_each_index(context, count * width, MoveRows{list, width, by_position, by_slot, Move::scatter});
 }
 
 }  // namespace stiffsweep::cuda

@@ -19,7 +19,8 @@ std::string_view remedy(cudaError_t result) {
       return "the model is too large for a thread; try --backend cuda-batched";
     case cudaErrorLaunchTimeout:
       return "the display's watchdog ended the kernel; use a card that drives no display";
-    default: return "check the card with nvidia-smi and try again, or use --backend cpu";
+    default:  // the runtime has over a hundred codes
+      return "check the card with nvidia-smi and try again, or use --backend cpu";
   }
 }
 

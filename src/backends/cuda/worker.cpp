@@ -14,7 +14,7 @@
 namespace stiffsweep::cuda {
 namespace {
 
-constexpr std::size_t workers_per_device = 2;
+constexpr std::size_t workers_per_device = 2, least_event_rows = 256;
 
 /// An array on the device, and its pinned twin on the host.
 template <class T>
@@ -43,20 +43,24 @@ struct Mirror {
 /// For a piece of up to `capacity` systems.
 struct Buffers {
   std::size_t capacity;
-  Mirror<double> axes, values, summaries, t_reached;
+  Mirror<double> axes;
   DeviceArray<double> expanded;
-  Mirror<Status> status;
-  Mirror<long long> counters;
+  std::vector<Mirror<std::byte>> results;  ///< for each of result_fields()
 
   Buffers(const Job& job, std::size_t systems)
       : capacity(systems),
         axes(job.layout.swept.size() * (systems + 1)),
-        values(job.columns() * job.layout.rows() * systems),
-        summaries(job.summaries.size() * systems),
-        t_reached(systems),
-        expanded(allocate<double>(job.layout.swept.size() * systems)),
-        status(systems),
-        counters(job.options().stats ? counter_count * systems : 0) {}
+        expanded(allocate<double>(job.layout.swept.size() * systems)) {
+    for (const ResultField& field : result_fields())
+      results.emplace_back(field.bytes_per_system(job.layout) * systems);
+  }
+
+  kernel::ResultPointers result_pointers() const {
+    kernel::ResultPointers pointers{};
+    for (std::size_t k = 0; k < results.size(); ++k)
+      result_fields()[k].storage.point(pointers, results[k].device.get());
+    return pointers;
+  }
 };
 
 class GpuWorker : public Worker {
@@ -89,7 +93,7 @@ class GpuWorker : public Worker {
     const Stream& stream = stream_.emplace();
     tickets_ = allocate<unsigned long long>(2);
     stream.launch(library_->kernel("state_bytes"), 1, tickets_.get());
-    const Site site{job_, *library_, stream, device_, stream.read(tickets_.get())};
+    const DeviceContext context{job_, *library_, stream, device_, stream.read(tickets_.get())};
     atol_ = Mirror<kernel::Number>::of(job_.atol, stream);
     save_at_ = Mirror<kernel::Number>::of(job_.save_at, stream);
     inputs_ = Mirror<kernel::Input>(job_.inputs.size());
@@ -98,7 +102,7 @@ class GpuWorker : public Worker {
     for (systems = std::clamp<std::size_t>(bytes / per_system, 1, systems);; systems /= 2, bytes /= 2) {
       try {
         buffers_.emplace(job_, systems);
-        std::unique_ptr<Engine> engine = make_engine_(site);
+        std::unique_ptr<Engine> engine = make_engine_(context);
         engine->reserve(systems, bytes);
         engine_ = std::move(engine);
         return;
@@ -136,24 +140,19 @@ class GpuWorker : public Worker {
   void solve_piece(Chunk& chunk, std::size_t first, std::size_t count, const std::atomic<bool>& cancelled) {
     const Buffers& buffers = *buffers_;
     upload_inputs(chunk, first, count);
-    kernel::Batch batch{job_.settings,
-                        static_cast<int>(count),
-                        inputs_.device.get(),
-                        buffers.values.device.get(),
-                        buffers.summaries.device.get(),
-                        buffers.t_reached.device.get(),
-                        buffers.status.device.get(),
-                        buffers.counters.device.get(),
-                        {},
-                        reinterpret_cast<unsigned*>(tickets_.get() + 1)};
+    kernel::Batch batch{.settings = job_.settings,
+                        .systems = static_cast<int>(count),
+                        .inputs = inputs_.device.get(),
+                        .results = buffers.result_pointers(),
+                        .next_system = reinterpret_cast<unsigned*>(tickets_.get() + 1)};
     batch.settings.atol = atol_.device.get();
     batch.settings.save_at = save_at_.device.get();
 
-    const std::size_t row = 3 + job_.equations.states();
+    const std::size_t row = kernel::EventLog::leading_columns + job_.equations.states();
     std::size_t events = 0;
     do {
       if (job_.options().record_events && events >= event_capacity_) {
-        event_capacity_ = 2 * events + 256;
+        event_capacity_ = 2 * events + least_event_rows;
         event_rows_ = Mirror<double>(event_capacity_ * row);
       }
       batch.events = {event_rows_.device.get(), tickets_.get(), event_capacity_};
@@ -169,23 +168,13 @@ class GpuWorker : public Worker {
   }
 
   void download_results(Chunk& chunk, std::size_t first, std::size_t count) {
-    const auto for_each_array = [&](const auto& visit) {
-      visit(buffers_->values, chunk.values, chunk.rows);
-      visit(buffers_->summaries, chunk.summaries, 1);
-      visit(buffers_->t_reached, chunk.t_reached, 1);
-      visit(buffers_->status, chunk.status, 1);
-      visit(buffers_->counters, chunk.counters, 1);
-    };
-    for_each_array([&](const auto& mirror, const auto& target, std::size_t) {
-      mirror.download(*stream_, target.size() / chunk.size * count);
-    });
+    const std::span<const ResultField> fields = result_fields();
+    const std::vector<Mirror<std::byte>>& mirrors = buffers_->results;
+    for (std::size_t k = 0; k < fields.size(); ++k)
+      mirrors[k].download(*stream_, fields[k].bytes_per_system(job_.layout) * count);
     stream_->synchronize();
-    for_each_array([&](const auto& mirror, auto& target, std::size_t rows) {
-      for (std::size_t column = 0; column < target.size() / (chunk.size * rows); ++column) {
-        std::copy_n(mirror.host.get() + column * count * rows, count * rows,
-                    &target[(column * chunk.size + first) * rows]);
-      }
-    });
+    for (std::size_t k = 0; k < fields.size(); ++k)
+      paste_results(job_.layout, fields[k], mirrors[k].host.get(), count, chunk, first);
   }
 
   const Job& job_;
@@ -228,11 +217,11 @@ int architecture_of(int device) {
   return 10 * major + minor;
 }
 
-Crew start_workers(const Job& job, const std::string& source, const EngineFactory& make_engine) {
+WorkerPool start_workers(const Job& job, const std::string& source, const EngineFactory& make_engine) {
   const std::vector<int> devices = chosen_devices(job.options());
   std::map<int, std::shared_ptr<const Library>> libraries;
-  Crew crew;
-  crew.workers.resize(workers_per_device * devices.size());
+  WorkerPool pool;
+  pool.workers.resize(workers_per_device * devices.size());
   for (std::size_t i = 0; i < devices.size(); ++i) {
     check(cudaSetDevice(devices[i]), "cudaSetDevice");
     auto& library = libraries[architecture_of(devices[i])];
@@ -242,14 +231,14 @@ Crew start_workers(const Job& job, const std::string& source, const EngineFactor
     cudaDeviceProp properties{};
     check(cudaMemGetInfo(&free, &total), "cudaMemGetInfo");
     check(cudaGetDeviceProperties(&properties, devices[i]), "cudaGetDeviceProperties");
-    crew.device += (i > 0 ? ", " : "") + std::string(properties.name);
+    pool.device += (i > 0 ? ", " : "") + std::string(properties.name);
     // A fifth is left for the driver, which keeps the threads' stacks there.
     for (std::size_t k = 0; k < workers_per_device; ++k) {
-      crew.workers[k * devices.size() + i] = std::make_unique<GpuWorker>(
+      pool.workers[k * devices.size() + i] = std::make_unique<GpuWorker>(
           job, devices[i], library, free / 5 * 4 / workers_per_device, make_engine);
     }
   }
-  return crew;
+  return pool;
 }
 
 }  // namespace stiffsweep::cuda

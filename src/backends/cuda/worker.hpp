@@ -10,7 +10,7 @@
 namespace stiffsweep::cuda {
 
 /// What an engine works with. All of it belongs to one device and one host thread.
-struct Site {
+struct DeviceContext {
   const Job& job;
   const Library& library;
   const Stream& stream;
@@ -28,10 +28,10 @@ class Engine {
   virtual void integrate(const kernel::Batch& batch, const std::atomic<bool>& cancelled) = 0;
 };
 
-using EngineFactory = std::function<std::unique_ptr<Engine>(const Site&)>;
+using EngineFactory = std::function<std::unique_ptr<Engine>(const DeviceContext&)>;
 
 /// Two workers for each chosen device, so that the copies of one overlap the kernels of the other.
-Crew start_workers(const Job& job, const std::string& source, const EngineFactory& make_engine);
+WorkerPool start_workers(const Job& job, const std::string& source, const EngineFactory& make_engine);
 
 int architecture_of(int device);
 

@@ -1,11 +1,11 @@
-// Finds where a step crosses a guard, brings the discrete variables up to date, and fires events.
+// Finds where a step crosses a root, brings the discrete variables up to date, and fires events.
 #include "backends/reference/discontinuities.hpp"
 
 #include <cmath>
 #include <limits>
 #include <numeric>
 
-#include "kernels/driver/control.hpp"
+#include "kernels/driver/root_spacing.hpp"
 
 namespace stiffsweep::reference {
 namespace {
@@ -26,7 +26,7 @@ Discontinuities::Discontinuities(System& system)
     : system_(system),
       equations_(system.job.equations),
       direction_(system.job.settings.direction.f64),
-      margins_(equations_.graph, nodes_of(equations_.guards, &Guard::margin)),
+      margins_(equations_.graph, nodes_of(equations_.roots, &RootFunction::margin)),
       crossed_(equations_.graph, {&equations_.crossed, 1}),
       settled_(equations_.graph, equations_.settled),
       due_(equations_.graph, nodes_of(equations_.jumps, &Jump::due)) {
@@ -35,8 +35,8 @@ Discontinuities::Discontinuities(System& system)
 }
 
 void Discontinuities::start(double t, const Vector& y) {
-  previous_stop_ = -infinity;
-  stops_ = rapid_stops_ = 0;
+  previous_restart_ = -infinity;
+  restarts_ = rapid_restarts_ = 0;
   settle(t, y, equations_.modes);
 }
 
@@ -50,12 +50,16 @@ Discontinuities::Crossing Discontinuities::scan(double from, double to, const Pa
   for (int i = 0; i <= kernel::intervals; ++i) {
     double low = sample_time(from, to, i - 1), high = sample_time(from, to, i);
     if (i == 0 || !is_crossed(high)) {
-      if (longest < spacing) return {true, low, longest};  // a pair of crossings could hide in between
+      if (longest < spacing)
+        return {.found = true,
+                .clock = low,
+                .longest_step = longest};  // a pair of crossings could hide in between
       margins.push_back(margins_(direction_ * high, path(high), system_.parameters));
       longest = infinity;
       for (Eigen::Index j = 0; i >= 2 && j < margins[i].size(); ++j) {
-        longest = std::min(longest, kernel::guarded_step(margins[i - 2][j], margins[i - 1][j], margins[i][j],
-                                                         spacing, equations_.guards[j].on_time_alone));
+        longest =
+            std::min(longest, kernel::step_before_root(margins[i - 2][j], margins[i - 1][j], margins[i][j],
+                                                       spacing, equations_.roots[j].on_time_alone));
       }
       continue;
     }
@@ -64,9 +68,9 @@ Discontinuities::Crossing Discontinuities::scan(double from, double to, const Pa
          middle = std::midpoint(low, high)) {
       (is_crossed(middle) ? high : low) = middle;
     }
-    return {true, high, to - from};
+    return {.found = true, .clock = high, .longest_step = to - from};
   }
-  return {false, to, longest};
+  return {.found = false, .clock = to, .longest_step = longest};
 }
 
 std::optional<Status> Discontinuities::resolve(double clock, Vector& y,
@@ -74,11 +78,11 @@ std::optional<Status> Discontinuities::resolve(double clock, Vector& y,
                                                std::vector<EventRecord>& log) {
   const double t = direction_ * clock;
   for (bool again = true; again;) {
-    ++stops_;
-    rapid_stops_ =
-        kernel::is_rapid(clock, previous_stop_, system_.job.settings.start.f64) ? rapid_stops_ + 1 : 0;
-    previous_stop_ = clock;
-    if (rapid_stops_ > kernel::most_rapid_stops + std::ssize(jumps_)) return Status::too_many_events;
+    ++restarts_;
+    rapid_restarts_ =
+        kernel::is_rapid(clock, previous_restart_, system_.job.settings.start.f64) ? rapid_restarts_ + 1 : 0;
+    previous_restart_ = clock;
+    if (rapid_restarts_ > kernel::most_rapid_restarts + std::ssize(jumps_)) return Status::too_many_events;
     again = settle(t, y, equations_.settled.size()) && equations_.has_algebraic();
     const Vector due = due_(t, y, system_.parameters);
     bool stopped = false;
@@ -86,7 +90,7 @@ std::optional<Status> Discontinuities::resolve(double clock, Vector& y,
       if (due[event] == 0) continue;
       if (system_.job.options().record_events) log.push_back({0, event, t, {y.begin(), y.end()}});
       jump(event, t, y);
-      stopped = stopped || equations_.jumps[event].stops;
+      stopped = stopped || equations_.jumps[event].terminal;
       again = true;
     }
     if (stopped) return Status::stopped;

@@ -1,4 +1,4 @@
-// Finds where a step crosses a guard, brings the discrete variables up to date, and fires events.
+// Finds where a step crosses a root, brings the discrete variables up to date, and fires events.
 #pragma once
 
 #include "backends/reference/path.hpp"
@@ -22,7 +22,7 @@ class Discontinuities {
   /// after each change. Returns the status, if the system ends here.
   std::optional<Status> resolve(double clock, Vector& y, const std::function<bool()>& solve_constraints,
                                 std::vector<EventRecord>& log);
-  int stops() const { return stops_; }
+  int restarts() const { return restarts_; }
 
  private:
   bool settle(double t, const Vector& y, std::size_t count);
@@ -33,8 +33,8 @@ class Discontinuities {
   double direction_;
   Function margins_, crossed_, settled_, due_;
   std::vector<Function> jumps_;
-  double previous_stop_ = 0;
-  int stops_ = 0, rapid_stops_ = 0;
+  double previous_restart_ = 0;
+  int restarts_ = 0, rapid_restarts_ = 0;
 };
 
 }  // namespace stiffsweep::reference

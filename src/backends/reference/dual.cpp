@@ -3,6 +3,7 @@
 
 #include <cmath>
 #include <numbers>
+#include <stdexcept>
 
 namespace stiffsweep::reference {
 namespace {
@@ -37,8 +38,23 @@ double by_first(Op op, double a, double b) {
     case Op::erf: return 2 * std::exp(-a * a) / std::sqrt(std::numbers::pi);
     case Op::erfc: return -2 * std::exp(-a * a) / std::sqrt(std::numbers::pi);
     case Op::lgamma: return compute(Op::digamma, a, 0, 0);
-    default: return 0;
+    // These are piecewise constant in a; a Bessel function's order is a whole number.
+    case Op::floor:
+    case Op::less:
+    case Op::less_equal:
+    case Op::equal:
+    case Op::besselj:
+    case Op::bessely: return 0;
+    // The caller handles the leaves and selections, and only derivatives hold the last two.
+    case Op::constant:
+    case Op::time:
+    case Op::state:
+    case Op::parameter:
+    case Op::select:
+    case Op::digamma:
+    case Op::finite: break;
   }
+  throw std::logic_error("dual numbers have no rule for " + std::string(spelling(op)));
 }
 
 double by_second(Op op, double a, double b) {
@@ -53,7 +69,10 @@ double by_second(Op op, double a, double b) {
     case Op::atan2: return -a / (a * a + b * b);
     case Op::besselj:
     case Op::bessely: return (compute(op, a - 1, b, 0) - compute(op, a + 1, b, 0)) / 2;
-    default: return 0;
+    case Op::less:
+    case Op::less_equal:
+    case Op::equal: return 0;
+    default: throw std::logic_error(std::string(spelling(op)) + " has no second operand");
   }
 }
 
@@ -75,7 +94,8 @@ void differentiate(const Tape& tape, int state, std::vector<double>& scratch, do
       dual[i] = real[a] != 0 ? dual[b] : dual[c];
     } else {
       if (dual[a] != 0) dual[i] = usable(by_first(node.op, real[a], real[b]) * dual[a]);
-      if (dual[b] != 0) dual[i] += usable(by_second(node.op, real[a], real[b]) * dual[b]);
+      if (arity(node.op) == 2 && dual[b] != 0)
+        dual[i] += usable(by_second(node.op, real[a], real[b]) * dual[b]);
     }
   }
   for (const NodeId root : tape.roots()) *results++ = dual[root];

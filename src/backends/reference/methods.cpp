@@ -262,8 +262,11 @@ std::unique_ptr<Stepper> make_stepper(System& system) {
     case Family::fully_implicit: return std::make_unique<FullyImplicit>(system);
     case Family::explicit_rk: return std::make_unique<ExplicitRk>(system);
     case Family::multistep: return std::make_unique<Multistep>(system);
-    default: return std::make_unique<Split>(system);
+    case Family::lawson:
+    case Family::lie:
+    case Family::strang: break;
   }
+  return std::make_unique<Split>(system);
 }
 
 }  // namespace stiffsweep::reference

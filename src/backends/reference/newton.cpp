@@ -6,6 +6,8 @@
 namespace stiffsweep::reference {
 
 bool NewtonIteration::solve(Vector& z) const {
+  constexpr double slowest_rate = 0.9;  // beyond it, a shorter step is cheaper than going on
+  constexpr int most_halvings = 30;
   const int most_iterations = patient ? 1000 : damped ? 10 : 6;
   double previous = 0;
   Vector r = residual(z);
@@ -15,13 +17,13 @@ bool NewtonIteration::solve(Vector& z) const {
     z += delta;
     if (size <= rounding) return true;
     if (rate < 1 && size * std::max(rate / (1 - rate), patient ? 1.0 : 0.0) <= tolerance) return true;
-    if (std::isnan(size) || (!patient && !damped && iteration > 0 && rate > 0.9)) return false;
+    if (std::isnan(size) || (!patient && !damped && iteration > 0 && rate > slowest_rate)) return false;
     previous = size;
 
     const double before = r.lpNorm<Eigen::Infinity>();
     r = residual(z);
     const auto improved = [&] { return r.allFinite() && r.lpNorm<Eigen::Infinity>() < before; };
-    for (int halving = 0; damped && halving < 30 && !improved(); ++halving) {
+    for (int halving = 0; damped && halving < most_halvings && !improved(); ++halving) {
       delta /= 2;
       z -= delta;
       r = residual(z);

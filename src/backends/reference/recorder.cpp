@@ -22,18 +22,19 @@ void Recorder::start(Chunk& chunk, std::size_t index) {
 }
 
 void Recorder::pass(double from, double to, const Path& path) {
-  while (job_.save_at[row_].f64 < to) write_row(job_.save_at[row_].f64, path(job_.save_at[row_].f64), true);
+  while (job_.save_at[row_].f64 < to)
+    write_row(job_.save_at[row_].f64, path(job_.save_at[row_].f64), /*reached=*/true);
   from = std::max(from, job_.settings.summarize_from.f64);
   for (std::size_t j = 0; j < summaries_.size() && from < to; ++j) {
     const auto watch = [&](bool /*lanes*/, double clock) {
       return watched_(direction_ * clock, path(clock), system_.parameters)[static_cast<Eigen::Index>(j)];
     };
     kernel::Array<double, kernel::intervals + 1> samples{};
-    for (int i = 0; i <= kernel::intervals; ++i) samples[i] = watch(true, sample_time(from, to, i));
+    for (int i = 0; i <= kernel::intervals; ++i) samples[i] = watch(/*lanes=*/true, sample_time(from, to, i));
     if (job_.summaries[j] == SummaryKind::mean)
       summaries_[j].value += kernel::integral(samples, to - from);
     else
-      raise(j, kernel::peak(true, from, to, samples, watch));
+      raise(j, kernel::peak(/*lanes=*/true, from, to, samples, watch));
   }
 }
 

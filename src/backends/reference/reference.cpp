@@ -2,13 +2,15 @@
 // the tableaus, the step size formulas and the search for a peak, and nothing else.
 #include <cmath>
 #include <limits>
+#include <stdexcept>
 
 #include "backends/backend.hpp"
 #include "backends/reference/discontinuities.hpp"
 #include "backends/reference/recorder.hpp"
 #include "backends/reference/stepper.hpp"
 #include "backends/threads.hpp"
-#include "kernels/driver/control.hpp"
+#include "kernels/driver/root_spacing.hpp"
+#include "kernels/driver/stops.hpp"
 
 namespace stiffsweep::reference {
 namespace {
@@ -19,7 +21,6 @@ class Integration {
       : job_(job),
         settings_(job.settings),
         direction_(settings_.direction.f64),
-        end_(settings_.end.f64),
         system_(job),
         stepper_(make_stepper(system_)),
         discontinuities_(system_),
@@ -34,14 +35,16 @@ class Integration {
     for (int attempts = 1; !status && !cancelled; ++attempts) {
       status = attempt(events);
       if (status || attempts < settings_.max_steps) continue;
-      status = discontinuities_.stops() > 1 + attempts / 8 ? Status::too_many_events : Status::max_steps;
+      status = discontinuities_.restarts() > kernel::most_blameless_restarts(attempts)
+                   ? Status::too_many_events
+                   : Status::max_steps;
     }
     for (EventRecord& event : events) event.system = chunk.first + index;
     if (status) recorder_.finish(*status, clock_, y_);
   }
 
  private:
-  struct Stride {
+  struct Step {
     double length, end;
   };
 
@@ -83,8 +86,8 @@ class Integration {
               return delta;
             },
         .norm = [&](const Vector& y, const Vector& delta) { return system_.norm(delta, y, y); },
-        .tolerance = 0.01,
-        .rounding = std::max(settings_.newton_floor.f64, 1e-4),
+        .tolerance = kernel::constraint_tolerance,
+        .rounding = std::max(settings_.newton_floor.f64, kernel::constraint_tolerance / 100),
         .patient = true,
         .damped = true};
     Vector y = y_;
@@ -101,37 +104,37 @@ class Integration {
         return status;
     }
     if (!y_.allFinite()) return Status::not_finite;
-    if (clock_ >= end_) return Status::ok;
+    if (stops_.all_reached(clock_, settings_)) return Status::ok;
     const Vector slope = system_.f(t(), y_).cwiseProduct(system_.mass);
     if (!slope.allFinite()) return Status::not_finite;
     stepper_->restart(slope);
-    controller_.restart(true);
+    controller_.restart(/*lanes=*/true);
     if (system_.plan.adaptive)
       step_size_ = std::min(step_size_, settings_.step.f64 > 0 ? settings_.step.f64 : first_step(slope));
     return std::nullopt;
   }
 
   double first_step(const Vector& slope) {
-    const double least = kernel::smallest_step(clock_);
-    const double scout = std::max(
-        kernel::scouting_step(system_.norm(y_, y_, y_), system_.norm(slope, y_, y_), end_ - clock_), least);
+    const double trial = kernel::trial_step(system_.norm(y_, y_, y_), system_.norm(slope, y_, y_),
+                                            stops_.next(settings_) - clock_, clock_);
     const Vector ahead =
-        system_.f(t() + direction_ * scout, y_ + direction_ * scout * slope).cwiseProduct(system_.mass);
-    return std::max(kernel::first_step(scout, system_.norm(ahead - slope, y_, y_)), 16 * least);
+        system_.f(t() + direction_ * trial, y_ + direction_ * trial * slope).cwiseProduct(system_.mass);
+    return kernel::first_step(trial, system_.norm(ahead - slope, y_, y_), clock_);
   }
 
-  Stride plan_stride() const {
+  Step plan_step() const {
+    const double stop = stops_.next(settings_);
     if (system_.plan.adaptive) {
       const double h = std::max(std::min(step_size_, settings_.max_step.f64), kernel::smallest_step(clock_));
-      const double next =
-          clock_ + std::max(std::min(1.02 * h, settings_.max_step.f64), h) >= end_ ? end_ : clock_ + h;
+      const double stretched = std::max(std::min(kernel::stretch_to_stop * h, settings_.max_step.f64), h);
+      const double next = clock_ + stretched >= stop ? stop : clock_ + h;
       return {next - clock_, next};
     }
     const double start = settings_.start.f64, step = settings_.step.f64,
                  point = start + (points_passed_ + 1) * step;
-    const double slack = std::min(kernel::smallest_step(std::max(std::abs(start), std::abs(end_))), step / 4);
-    const double next = point + slack >= end_ ? end_ : point;
-    return {clock_ == start + points_passed_ * step && point - slack <= end_ ? step : next - clock_, next};
+    const double slack = kernel::grid_slack(start, stop, step);
+    const double next = point + slack >= stop ? stop : point;
+    return {clock_ == start + points_passed_ * step && point - slack <= stop ? step : next - clock_, next};
   }
 
   /// In tolerances. It also sets the states that must not be negative to zero.
@@ -143,8 +146,9 @@ class Integration {
     const auto include = [&](const Vector& other) {
       error = kernel::max_magnitude(error, system_.norm(other, y_, unclamped));
     };
-    if (system_.plan.probed && error <= 1 && reads_interpolant(step_end)) {
-      for (const double theta : {0.3, 0.8}) include(stepper_->interpolation_error(theta));
+    if (system_.plan.tests_interpolant && error <= 1 && reads_interpolant(step_end)) {
+      for (int test = 0; test < kernel::interpolant_tests; ++test)
+        include(stepper_->interpolation_error(kernel::interpolant_test_point(test)));
     }
     include(trial.y - unclamped);
     return error;
@@ -160,70 +164,72 @@ class Integration {
   }
 
   std::optional<Status> attempt(std::vector<EventRecord>& events) {
-    const Stride stride = plan_stride();
-    Trial trial = stepper_->attempt(t(), y_, direction_ * stride.length);
+    const Step step = plan_step();
+    Trial trial = stepper_->attempt(t(), y_, direction_ * step.length);
     const bool failed = trial.outcome != Trial::Outcome::solved;
-    const double error = failed ? 0 : error_of(trial, stride.end);
+    const double error = failed ? 0 : error_of(trial, step.end);
     const bool accepted = !failed && error <= 1;
     system_.count(accepted ? Counter::steps : failed ? Counter::newton_failures : Counter::error_failures);
-    step_size_ = next_step(stride.length, error, failed, accepted);
-    if (accepted) return advance(stride, trial.y, events);
+    step_size_ = next_step(step.length, error, failed, accepted);
+    if (accepted) return advance(step, trial.y, events);
 
     if (trial.outcome == Trial::Outcome::failed_with_old_jacobian) {
-      step_size_ = stride.length;
+      step_size_ = step.length;
       return std::nullopt;
     }
-    if (system_.plan.adaptive && stride.length > 1.5 * kernel::smallest_step(clock_)) return std::nullopt;
+    if (system_.plan.adaptive && !kernel::is_smallest(step.length, clock_)) return std::nullopt;
     if (!failed) return std::isnan(error) ? Status::not_finite : Status::step_too_small;
     const bool defined =
-        system_.plan.adaptive ? trial.y.allFinite() : system_.f(direction_ * stride.end, y_).allFinite();
+        system_.plan.adaptive ? trial.y.allFinite() : system_.f(direction_ * step.end, y_).allFinite();
     return defined ? Status::newton_failed : Status::not_finite;
   }
 
   double next_step(double h, double error, bool failed, bool accepted) {
-    const bool hold = system_.plan.lazy_jacobian;
+    const bool reuses_factors = system_.plan.lazy_jacobian;
+    if (!system_.plan.adaptive) return h;
     switch (job_.stages.error_power()) {
-      case 3: return controller_.next<3>(h, error, failed, accepted, hold);
-      case 4: return controller_.next<4>(h, error, failed, accepted, hold);
-      case 5: return controller_.next<5>(h, error, failed, accepted, hold);
-      default: return controller_.next<6>(h, error, failed, accepted, hold);
+      case 3: return controller_.next<3>(h, error, failed, accepted, reuses_factors);
+      case 4: return controller_.next<4>(h, error, failed, accepted, reuses_factors);
+      case 5: return controller_.next<5>(h, error, failed, accepted, reuses_factors);
+      default: throw std::logic_error("the reference has no controller for this method's error estimate");
     }
   }
 
-  std::optional<Status> advance(Stride stride, const Vector& y_new, std::vector<EventRecord>& events) {
+  std::optional<Status> advance(Step step, const Vector& y_new, std::vector<EventRecord>& events) {
     const double from = clock_;
     bool interpolant_failed = false;
     const Path path = [&](double clock) {
-      Vector y = clock == stride.end ? y_new : stepper_->interpolate((clock - from) / stride.length);
+      Vector y = clock == step.end ? y_new : stepper_->interpolate((clock - from) / step.length);
       interpolant_failed = interpolant_failed || !y.allFinite();
       clamp(y);
       return y;
     };
-    Discontinuities::Crossing crossing{false, stride.end, step_size_};
-    if (job_.equations.is_hybrid()) crossing = discontinuities_.scan(from, stride.end, path);
+    Discontinuities::Crossing crossing{.found = false, .clock = step.end, .longest_step = step_size_};
+    if (job_.equations.is_hybrid()) crossing = discontinuities_.scan(from, step.end, path);
     step_size_ = std::min(step_size_, crossing.longest_step);
     recorder_.pass(from, crossing.clock, path);
     y_ = path(crossing.clock);
     clock_ = crossing.clock;
-    if (clock_ == stride.end) ++points_passed_;
+    if (clock_ == step.end) ++points_passed_;
     stepper_->accept();
     for (const int i : job_.equations.nonnegative) {
       if (y_[i] <= 0) stepper_->hold_at_zero(i);
     }
     if (interpolant_failed) return Status::not_finite;
     if (crossing.found) return restart(events);
-    return clock_ >= end_ ? std::optional(Status::ok) : std::nullopt;
+    return stops_.all_reached(clock_, settings_) ? std::optional(Status::ok) : std::nullopt;
   }
 
   const Job& job_;
   const kernel::Settings& settings_;
-  double direction_, end_;
+  double direction_;
   System system_;
   std::unique_ptr<Stepper> stepper_;
   Discontinuities discontinuities_;
   Recorder recorder_;
   Function initial_;
   kernel::Controller<double> controller_{};
+  kernel::Stops<double> stops_;
   Vector y_;
   double clock_ = 0, step_size_ = 0, points_passed_ = 0;
 };
@@ -253,11 +259,11 @@ class ReferenceWorker : public Worker {
 
 namespace stiffsweep {
 
-Crew start_reference(const Job& job) {
-  Crew crew{describe_threads(job.options()), {}};
+WorkerPool start_reference(const Job& job) {
+  WorkerPool pool{describe_threads(job.options()), {}};
   for (const std::size_t threads : thread_teams(job.options()))
-    crew.workers.push_back(std::make_unique<reference::ReferenceWorker>(job, threads));
-  return crew;
+    pool.workers.push_back(std::make_unique<reference::ReferenceWorker>(job, threads));
+  return pool;
 }
 
 }  // namespace stiffsweep

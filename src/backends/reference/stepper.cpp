@@ -3,6 +3,8 @@
 
 #include <cmath>
 
+#include "kernels/driver/control.hpp"
+
 namespace stiffsweep::reference {
 
 Trial Stepper::attempt(double t, const Vector& y, double h) {
@@ -21,7 +23,8 @@ Vector Stepper::combine(const std::vector<double>& weights) const {
   return sum;
 }
 
-Vector Stepper::dense(double theta, bool derivative) const {
+Vector Stepper::dense(double theta, Dense part) const {
+  const bool derivative = part == Dense::derivative;
   const std::size_t first_row = tableau_.dense_break < 1 && theta > tableau_.dense_break ? z_.size() : 0;
   std::vector<double> weights(z_.size());
   for (std::size_t j = 0; j < z_.size(); ++j) {
@@ -35,8 +38,8 @@ Vector Stepper::dense(double theta, bool derivative) const {
 }
 
 Vector Stepper::interpolation_error(double theta) {
-  const Vector defect =
-      h_ * system_.f(t_ + theta * h_, interpolate(theta)) - system_.mass.cwiseProduct(dense(theta, true));
+  const Vector defect = h_ * system_.f(t_ + theta * h_, interpolate(theta)) -
+                        system_.mass.cwiseProduct(dense(theta, Dense::derivative));
   return factored_for_ / h_ * system_.solve(lu_, defect);
 }
 
@@ -53,7 +56,7 @@ void Stepper::prepare_jacobian() {
 }
 
 void Stepper::use_matrix(double hd) {
-  if (std::abs(hd - factored_for_) <= 1e-6 * std::abs(hd)) return;
+  if (std::abs(hd - factored_for_) <= kernel::same_step_tolerance * std::abs(hd)) return;
   Matrix matrix = -hd * jacobian_;
   matrix.diagonal() += system_.mass;
   system_.factor(lu_, matrix);
@@ -62,9 +65,10 @@ void Stepper::use_matrix(double hd) {
 
 NewtonIteration Stepper::newton() const {
   const bool fresh = jacobian_is_fresh_ || !system_.plan.lazy_jacobian;
+  // This far below the tolerance the rate of convergence is noise. An old Jacobian earns no such trust.
+  const double negligible = fresh ? tableau_.newton_tolerance / 50 : 0;
   return {.tolerance = tableau_.newton_tolerance,
-          .rounding =
-              std::max(4 * system_.job.settings.newton_floor.f64, fresh ? tableau_.newton_tolerance / 50 : 0),
+          .rounding = std::max(4 * system_.job.settings.newton_floor.f64, negligible),
           .patient = !system_.plan.adaptive,
           .damped = system_.plan.damped};
 }

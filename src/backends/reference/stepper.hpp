@@ -24,7 +24,7 @@ class Stepper {
   Trial attempt(double t, const Vector& y, double h);
   virtual void accept() {}
   /// Within the last attempt.
-  virtual Vector interpolate(double theta) { return y_ + dense(theta, false); }
+  virtual Vector interpolate(double theta) { return y_ + dense(theta, Dense::value); }
   /// The error of the interpolant, from its defect. Only for adaptive implicit methods.
   Vector interpolation_error(double theta);
   /// Keeps the carried slope of a state at zero from pointing down.
@@ -54,7 +54,9 @@ class Stepper {
   Lu lu_;
 
  private:
-  Vector dense(double theta, bool derivative) const;
+  enum class Dense { value, derivative };
+
+  Vector dense(double theta, Dense part) const;
 
   double factored_for_ = 0;
 };

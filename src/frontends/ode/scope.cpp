@@ -1,5 +1,5 @@
 // Resolves the names of a .ode file, and expands its formulas and functions into the graph.
-#include "ode/scope.hpp"
+#include "frontends/ode/scope.hpp"
 
 #include <fmt/core.h>
 
@@ -21,7 +21,8 @@ std::size_t Scope::CallHash::operator()(const std::vector<NodeId>& call) const {
   return hash;
 }
 
-Scope::Scope(Source& source, Graph& graph) : source_(source), graph_(graph) {
+Scope::Scope(Source& source, Graph& graph)
+    : source_(source), graph_(graph), time_{.kind = Kind::time, .name = source.names.intern(time_name)} {
   for (NameId id = 0; id < source.names.size(); ++id) {
     const std::string word = lower_case(source.names[id]);
     const auto builtin = builtins().find(word);
@@ -30,8 +31,13 @@ Scope::Scope(Source& source, Graph& graph) : source_(source), graph_(graph) {
   }
   by_spelling_.assign(folded_.size(), unknown);
   by_folded_.assign(folded_.size(), unknown);
+  declare(time_);
+  bind(symbols_.back(), graph.time());
   for (const Statement& statement : source.statements) {
-    if (statement.kind <= Kind::function) declare(statement);
+    if (statement.kind > Kind::function) continue;
+    const std::string& name = source.names[statement.name];
+    if (is_reserved(name)) statement.place.fail(quote(name) + " is reserved; choose another name");
+    declare(statement);
   }
   for (const Statement& statement : source.statements) {
     if (statement.kind == Kind::function) warn_of_hidden_names(statement);
@@ -40,13 +46,12 @@ Scope::Scope(Source& source, Graph& graph) : source_(source), graph_(graph) {
 
 void Scope::declare(const Statement& statement) {
   const std::string& name = source_.names[statement.name];
-  if (is_reserved(name)) statement.place.fail(quote(name) + " is reserved; choose another name");
   if (const std::size_t earlier = by_spelling_[statement.name]; earlier != unknown) {
     statement.place.fail(fmt::format("{} is already defined, on line {}", quote(name),
                                      symbols_[earlier].statement->place.line->number));
   }
   std::size_t& any_case = by_folded_[folded_[statement.name]];
-  any_case = any_case == unknown && name != "T" ? symbols_.size() : ambiguous;  // t is always defined
+  any_case = any_case == unknown ? symbols_.size() : ambiguous;
   by_spelling_[statement.name] = symbols_.size();
   symbols_.push_back({&statement, std::nullopt});
 }
@@ -61,7 +66,7 @@ void Scope::warn_of_hidden_names(const Statement& function) {
     if (!i) continue;
     if (function.arguments[*i] == step.name)
       spelled[*i] = true;
-    else if (by_spelling_[step.name] != unknown || source_.names[step.name] == "t")
+    else if (by_spelling_[step.name] != unknown)
       hidden[*i] = &step;
   }
   for (std::size_t i = 0; i < hidden.size(); ++i) {
@@ -200,7 +205,6 @@ NodeId Scope::at(Place place, const Build& build) {
 
 NodeId Scope::read(NameId name, Place place) {
   const std::string& word = source_.names[folded_[name]];
-  if (word == "t" && by_spelling_[name] == unknown) return graph_.time();
   if (word == "pi") return graph_.constant(std::numbers::pi);
   const Symbol& symbol = require(name, place);
   if (symbol.value) return *symbol.value;
@@ -236,7 +240,8 @@ NodeId Scope::call(NameId name, std::span<const NodeId> arguments, Place place, 
   key.push_back(function.name);
   if (const auto known = calls_.find(key); known != calls_.end()) return known->second;
   const NodeId result = expand(function.formula, function.arguments, arguments, depth + 1);
-  work_ += 4;  // for the entry below
+  constexpr std::size_t cost_of_entry = 4;  // the entry below takes as much memory as this many nodes
+  work_ += cost_of_entry;
   calls_.emplace(std::move(key), result);
   return result;
 }

@@ -30,6 +30,8 @@ struct Place {
 bool is_name(std::string_view text);
 bool is_reserved(std::string_view name);
 
+constexpr std::string_view time_name = "t";
+
 class Scanner {
  public:
   /// `j` is the index of the array element that the line is being read for.

@@ -3,8 +3,8 @@
 
 #include <istream>
 
+#include "frontends/ode/formula.hpp"
 #include "model/definition.hpp"
-#include "ode/formula.hpp"
 
 namespace stiffsweep::ode {
 
@@ -16,6 +16,7 @@ struct Statement {
     number,
     fixed,
     derived,
+    time,
     function,
     output,
     initial,

@@ -6,10 +6,10 @@
 #include <numeric>
 #include <optional>
 
+#include "frontends/ode/scanner.hpp"
+#include "frontends/ode/writer.hpp"
 #include "model/definition.hpp"
 #include "model/limits.hpp"
-#include "ode/scanner.hpp"
-#include "ode/writer.hpp"
 #include "stiffsweep/error.hpp"
 #include "stiffsweep/model.hpp"
 #include "support/text.hpp"
@@ -17,10 +17,11 @@
 namespace stiffsweep {
 
 struct ModelBuilder::Draft {
+  enum class Role { differential, algebraic };
   struct State {
     NodeId initial;
     std::optional<NodeId> equation;
-    bool algebraic = false;
+    Role role = Role::differential;
   };
 
   std::shared_ptr<Graph> graph = std::make_shared<Graph>();
@@ -35,13 +36,13 @@ struct ModelBuilder::Draft {
     }
   }
 
-  void set_equation(NodeId state, NodeId equation, bool algebraic) {
+  void set_equation(NodeId state, NodeId equation, Role role) {
     const Node node = (*graph)[state];
     if (node.op != Op::state) throw ModelError("an equation belongs to a state, as returned by state()");
     State& entry = states[node.index()];
     if (entry.equation) throw ModelError(quote(definition.states[node.index()]) + " has two equations");
     entry.equation = equation;
-    entry.algebraic = algebraic;
+    entry.role = role;
   }
 };
 
@@ -75,11 +76,13 @@ Expression ModelBuilder::state(const std::string& name, const Expression& initia
 }
 
 void ModelBuilder::derivative(const Expression& state, const Expression& rate) {
-  draft_->set_equation(state.node_in(*draft_->graph), rate.node_in(*draft_->graph), false);
+  draft_->set_equation(state.node_in(*draft_->graph), rate.node_in(*draft_->graph),
+                       Draft::Role::differential);
 }
 
 void ModelBuilder::constraint(const Expression& state, const Expression& residual) {
-  draft_->set_equation(state.node_in(*draft_->graph), residual.node_in(*draft_->graph), true);
+  draft_->set_equation(state.node_in(*draft_->graph), residual.node_in(*draft_->graph),
+                       Draft::Role::algebraic);
 }
 
 void ModelBuilder::output(const std::string& name, const Expression& value) {
@@ -121,8 +124,8 @@ Model ModelBuilder::build() const {
   if (states.empty()) throw ModelError("the model has no states");
   std::vector<std::size_t> order(states.size());
   std::iota(order.begin(), order.end(), 0);
-  const auto first_algebraic =
-      std::stable_partition(order.begin(), order.end(), [&](std::size_t i) { return !states[i].algebraic; });
+  const auto first_algebraic = std::stable_partition(
+      order.begin(), order.end(), [&](std::size_t i) { return states[i].role == Draft::Role::differential; });
 
   Definition result = draft_->definition;
   Graph& graph = result.graph = *draft_->graph;

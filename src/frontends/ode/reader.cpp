@@ -5,8 +5,8 @@
 #include <cmath>
 #include <sstream>
 
+#include "frontends/ode/scope.hpp"
 #include "model/definition.hpp"
-#include "ode/scope.hpp"
 #include "stiffsweep/error.hpp"
 #include "stiffsweep/model.hpp"
 #include "support/files.hpp"
@@ -68,7 +68,12 @@ class Assembler {
       case Kind::derived: of_parameters(statement, "the derived parameter"); break;
       case Kind::unknown:
       case Kind::initial: take_initial_value(statement); break;
-      default: break;
+      case Kind::state:
+      case Kind::fixed:
+      case Kind::time:
+      case Kind::function:
+      case Kind::output:
+      case Kind::residual: break;  // these have formulas, and no values
     }
   }
 

@@ -1,5 +1,5 @@
 // Reads the words, numbers and array indices of one statement, and knows where in the file it is.
-#include "ode/scanner.hpp"
+#include "frontends/ode/scanner.hpp"
 
 #include <fmt/core.h>
 
@@ -44,7 +44,8 @@ bool is_name(std::string_view text) {
 
 bool is_reserved(std::string_view name) {
   const std::string word = lower_case(name);
-  return name == "t" || word == "pi" || word == "if" || word == "then" || word == "else" || word == "not";
+  return name == time_name || word == "pi" || word == "if" || word == "then" || word == "else" ||
+         word == "not";
 }
 
 bool Scanner::at_name() { return is_letter(peek()); }

@@ -5,8 +5,8 @@
 #include <deque>
 #include <unordered_map>
 
+#include "frontends/ode/scanner.hpp"
 #include "model/builtins.hpp"
-#include "ode/scanner.hpp"
 
 namespace stiffsweep::ode {
 

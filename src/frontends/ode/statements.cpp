@@ -1,5 +1,5 @@
 // Sorts the lines of a .ode file into statements.
-#include "ode/statements.hpp"
+#include "frontends/ode/statements.hpp"
 
 #include <fmt/core.h>
 

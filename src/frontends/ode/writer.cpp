@@ -1,11 +1,12 @@
 // Writes a definition in the .ode format.
-#include "ode/writer.hpp"
+#include "frontends/ode/writer.hpp"
 
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
 
+#include "frontends/ode/scanner.hpp"
 #include "support/text.hpp"
 
 namespace stiffsweep {
@@ -66,7 +67,7 @@ std::string write_ode(const Definition& model) {
     for (const NodeId operand : node.operands()) operands.push_back(name[operand]);
     switch (node.op) {
       case Op::constant: name[id] = literal(node.value); break;
-      case Op::time: name[id] = "t"; break;
+      case Op::time: name[id] = ode::time_name; break;
       case Op::state: name[id] = model.states[node.index()]; break;
       case Op::parameter: name[id] = model.parameters[node.index()]; break;
       default: name[id] = define(formula(node.op, operands));

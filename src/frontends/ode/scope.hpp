@@ -1,7 +1,7 @@
 // Resolves the names of a .ode file, and expands its formulas and functions into the graph.
 #pragma once
 
-#include "ode/statements.hpp"
+#include "frontends/ode/statements.hpp"
 
 namespace stiffsweep::ode {
 
@@ -13,7 +13,7 @@ class Scope {
     bool visited = false;
   };
 
-  /// Declares all that `source` defines.
+  /// Declares the time, and all that `source` defines.
   Scope(Source& source, Graph& graph);
 
   /// In its own spelling, else in the only other letter case that is defined.
@@ -45,6 +45,7 @@ class Scope {
 
   Source& source_;
   Graph& graph_;
+  Statement time_;  // which every model declares without saying so
   std::vector<Symbol> symbols_;
   std::vector<std::size_t> by_spelling_;  // these four are indexed by NameId
   std::vector<std::size_t> by_folded_;

@@ -1,5 +1,5 @@
 // Parses formulas into postfix code, by recursive descent.
-#include "ode/formula.hpp"
+#include "frontends/ode/formula.hpp"
 
 #include <fmt/core.h>
 

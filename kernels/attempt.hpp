@@ -1,0 +1,103 @@
+// The state of one attempt at a step, which the driver, the method and the engine share.
+#pragma once
+
+#include "kernels/driver/control.hpp"
+#include "kernels/system.hpp"
+
+namespace stiffsweep::kernel {
+
+/// One try at a step from (t, y), and what it asks of its engine.
+///
+/// The iteration matrix is W = shift * M - J, with shift = 1/(h d), and M the identity with zeros for the
+/// algebraic states. That is I - h d J divided by h d, which spares scaling J, and keeps algebraic rows from
+/// vanishing with h.
+template <class P>
+struct Attempt {
+  SS_TYPES_OF(P);
+
+  Real t, h;
+  Vector y, y_new;
+  Vector weights;  ///< the reciprocal tolerances
+  Real error;      ///< in tolerances
+  Mask active;
+  Mask restarted;  ///< nothing is known of earlier steps
+  Mask failed;     ///< the equations could not be solved
+
+  Array<Real, P::nonzeros> jacobian;
+  Real shift;
+  Mask stale;  ///< the factors do not match `jacobian` and `shift`
+  Mask singular;
+  Mask fresh_jacobian;  ///< it was formed at this y
+  Mask wants_jacobian;
+  Mask engaged;  ///< takes part in the next solve
+
+  /// 1 / (atol + rtol max(|y|, |other|))
+  SS_INLINE void weigh_by(const Vector& other, const Settings& settings) {
+    SS_UNROLL_SMALL
+    for (int i = 0; i < P::states; ++i) {
+      const Real size = &other == &y ? abs(y[i]) : max(abs(y[i]), abs(other[i]));
+      const Number& atol = (P::states <= inline_atols ? settings.first_atol : settings.atol)[i];
+      weights[i] = rough_reciprocal(fma(Real(settings.rtol.as<Scalar>()), size, Real(atol.as<Scalar>())));
+    }
+  }
+
+  /// Sets `error` to the norm of the estimate, or to NaN if the new state is not finite.
+  SS_INLINE void weigh_error(Vector& estimate, const Settings& settings) {
+    weigh_by(y_new, settings);
+    // An infinite state has the weight 0, and would pass. Adding 0 * y_new makes its estimate NaN, and
+    // changes no other.
+    axpy(Real(0), y_new, estimate, estimate);
+    error = max_norm(estimate, weights);
+  }
+
+  SS_INLINE void update_jacobian(Mask lanes, System<P>& system, Real time, const Vector& at,
+                                 const Settings& settings) {
+    Array<Real, P::nonzeros> entries;
+    system.jacobian(lanes, time, at, settings, entries);
+    assign(lanes, jacobian, entries);
+    stale = stale || lanes;
+  }
+
+  /// Forms the Jacobian at the start of the step, unless the plan has it elsewhere or lets it age.
+  SS_INLINE void prepare_jacobian(System<P>& system, const Settings& settings) {
+    if constexpr (P::plan().lazy_jacobian) {
+      const Mask lanes = active && (restarted || wants_jacobian);
+      if (any(lanes)) update_jacobian(lanes, system, t, y, settings);
+      fresh_jacobian = fresh_jacobian || lanes;
+      wants_jacobian = false;
+    } else {
+      if constexpr (!P::plan().jacobian_each_iteration) system.jacobian(active, t, y, settings, jacobian);
+    }
+  }
+
+  SS_INLINE void request_matrix(Real new_shift) {
+    if constexpr (P::plan().lazy_jacobian) {
+      // Rounding makes equal steps differ in their last bits, which is no reason to factor again.
+      const Mask same_shift = abs(new_shift - shift) <= abs(new_shift) * Real(same_step_tolerance);
+      stale = stale || (active && !same_shift);
+      shift = select(stale, new_shift, shift);
+    } else {
+      stale = active;
+      shift = new_shift;
+    }
+  }
+};
+
+/// All that a method sees.
+template <class P>
+struct Context {
+  System<P>& system;
+  Attempt<P>& attempt;
+  const Settings& settings;
+
+  /// The engines call these after each factorization and solve.
+  SS_INLINE void factored() const {
+    if constexpr (!P::plan().fixed_point) system.count(Counter::factorizations, attempt.stale);
+    attempt.stale = false;
+  }
+  SS_INLINE void solved() const {
+    if constexpr (!P::plan().fixed_point) system.count(Counter::solves, attempt.engaged);
+  }
+};
+
+}  // namespace stiffsweep::kernel

@@ -1,0 +1,59 @@
+// The solution within a step, and the test of its error.
+#pragma once
+
+#include "kernels/driver/nonnegative.hpp"
+#include "kernels/driver/progress.hpp"
+
+namespace stiffsweep::kernel {
+
+/// The method's interpolant, as a function of the clock.
+template <class P, class Method>
+struct Path {
+  SS_TYPES_OF(P);
+
+  Method& method;
+  const Context<P>& context;
+  Real from, to;
+
+  /// Stores the state in `y`, for the given lanes at least, and returns t.
+  SS_INLINE Real operator()(Mask lanes, Real clock, Vector& y) const {
+    method.interpolate(context, lanes, (clock - from) / abs(context.attempt.h), y);
+    // The root functions must see the very state that the next step starts from.
+    if constexpr (Progress<P>::hybrid) assign(clock == to, y, context.attempt.y_new);
+    Nonnegative<P>::clamp(y);
+    return Real(context.settings.direction.template as<Scalar>()) * clock;
+  }
+};
+
+/// A stiff method can take a step that is accurate at its end, and far too long for its interpolant u. So on
+/// the lanes where u will be `read`, this raises the attempt's error to that of u.
+template <class P, class Method, class Engine>
+SS_INLINE void test_interpolant(Engine& engine, Method& method, typename Attempt<P>::Mask read) {
+  SS_TYPES_OF(P);
+  const Context<P>& context = engine.context;
+  Attempt<P>& attempt = context.attempt;
+  engine.compute(
+      [&] { attempt.engaged = attempt.active && !attempt.failed && attempt.error <= Real(1) && read; });
+  engine.if_engaged([&] {
+    SS_ROLLED
+    for (int test = 0; test < interpolant_tests; ++test) {
+      Vector defect;  // f(t, u) - M u', which solving with W turns into the error of u
+      engine.compute([&] {
+        const Real theta = Scalar(interpolant_test_point(test));
+        Vector u, slope{};
+        method.interpolate(context, attempt.engaged, theta, u);
+        method.add_slope(context, theta, slope);
+        context.system.rhs(attempt.engaged, fma(theta, attempt.h, attempt.t), u, defect);
+        SS_UNROLL_SMALL
+        for (int i = 0; i < P::differential; ++i) defect[i] = defect[i] - slope[i];
+      });
+      engine.solve(defect);
+      engine.compute([&] {
+        const Real error = max_magnitude(attempt.error, max_norm(defect, attempt.weights));
+        attempt.error = select(attempt.engaged, error, attempt.error);
+      });
+    }
+  });
+}
+
+}  // namespace stiffsweep::kernel

@@ -1,0 +1,45 @@
+// Keeps the states named by --nonnegative from going below zero (Shampine, Thompson, Kierzenka and Byrne
+// 2005).
+#pragma once
+
+#include "kernels/attempt.hpp"
+
+namespace stiffsweep::kernel {
+
+template <class P>
+struct Nonnegative {
+  SS_TYPES_OF(P);
+
+  /// Counts a negative value of the new state as an error of the step, and sets it to zero.
+  static SS_INLINE void enforce(Attempt<P>& attempt) {
+    for_each_state([&](int i) {
+      const Mask negative = attempt.y_new[i] < Real(0);
+      if constexpr (P::plan().adaptive)
+        attempt.error = max(-attempt.y_new[i] * attempt.weights[i], attempt.error);
+      attempt.y_new[i] = select(negative, Real(0), attempt.y_new[i]);
+    });
+  }
+
+  static SS_INLINE void clamp(Vector& y) {
+    for_each_state([&](int i) { y[i] = max(Real(0), y[i]); });
+  }
+
+  /// Keeps the carried slope of a state at zero from pointing down.
+  static SS_INLINE void hold_at_zero(const Vector& y, System<P>& system) {
+    if constexpr (P::carries_slope) {
+      Vector& slope = system.slope;
+      for_each_state([&](int i) { slope[i] = select(y[i] <= Real(0), max(Real(0), slope[i]), slope[i]); });
+    }
+  }
+
+ private:
+  template <class Visit>
+  static SS_INLINE void for_each_state(const Visit& visit) {
+    if constexpr (P::nonnegative > 0) {
+      SS_UNROLL_SMALL
+      for (int j = 0; j < P::nonnegative; ++j) visit(P::nonnegative_state(j));
+    }
+  }
+};
+
+}  // namespace stiffsweep::kernel

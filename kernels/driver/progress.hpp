@@ -1,0 +1,43 @@
+// What a system keeps from one attempt to the next.
+#pragma once
+
+#include "kernels/driver/clock.hpp"
+#include "kernels/driver/discontinuities.hpp"
+#include "kernels/driver/rows.hpp"
+#include "kernels/driver/stops.hpp"
+#include "kernels/driver/summaries.hpp"
+
+namespace stiffsweep::kernel {
+
+template <class P>
+struct Progress {
+  SS_TYPES_OF(P);
+  static constexpr bool hybrid = P::discrete > 0;  ///< it has switches or events
+
+  Vector y;
+  System<P> system;
+  Choose<P::plan().adaptive, AdaptiveClock<P>, FixedClock<P>> clock;
+  Rows<P> rows;
+  Index attempts_left, status;
+  Mask occupied;  ///< holds a system whose results are not yet stored
+  Mask running;
+  Mask restart;  ///< is at the start, or at a discontinuity
+  Stops<Real> stops;
+  Optional<hybrid, Discontinuities<P>> discontinuities;
+  Optional<(P::summaries > 0), Summaries<P>> summaries;
+
+  static SS_INLINE Index code(Status value) { return Index(static_cast<int>(value)); }
+
+  SS_INLINE Real time(const Settings& settings) const {
+    return Real(settings.direction.as<Scalar>()) * clock.now;
+  }
+  SS_INLINE Mask at_end(const Settings& settings) const { return stops.all_reached(clock.now, settings); }
+
+  /// The first cause given for a system's end stands.
+  SS_INLINE void end(Mask lanes, Status cause) {
+    status = select(lanes && running, code(cause), status);
+    running = running && !lanes;
+  }
+};
+
+}  // namespace stiffsweep::kernel

@@ -1,0 +1,113 @@
+// The contract between the kernels and a problem: a model and a method's coefficients, as one struct P.
+//
+// src/codegen prints such a struct for each job, and tests/kernels/relaxation.hpp is one written by hand. All
+// its members are static. Tables are functions of an index, since device code cannot index a static array.
+//
+// The model's functions read the time `t`, the states `y` and the constants `c`, and store into `out`.
+#pragma once
+
+#include "kernels/lanes/scalar.hpp"
+#include "kernels/plan.hpp"
+
+// The types of a problem, under short names.
+#define SS_TYPES_OF(P)                                          \
+  using Real [[maybe_unused]] = typename P::Real;               \
+  using Scalar [[maybe_unused]] = typename Lanes<Real>::Scalar; \
+  using Mask [[maybe_unused]] = typename Lanes<Real>::Mask;     \
+  using Index [[maybe_unused]] = typename Lanes<Real>::Index;   \
+  using Vector [[maybe_unused]] = Array<Real, P::states>
+
+namespace stiffsweep::kernel {
+
+/// M y' = f(t, y), where M is the identity with zeros for the algebraic states.
+/// P::Real is the lane type: float, double, or a Pack of either.
+template <class P, class Real = typename P::Real>
+concept OffersModel = requires(Real t, const Real* p, const Real* y, const Real* c, Real* out) {
+  P::states;
+  P::differential;  // the states from here on are algebraic
+  P::parameters;
+  P::constants;
+  P::outputs;
+  P::hoist(p, out);    // the constants: all that the other functions need of the parameters `p`
+  P::initial(p, out);  // the initial states, which the batch's inputs may override
+  P::rhs(t, y, c, out);
+  P::output(t, y, c, out);
+
+  P::nonzeros;  // of J = df/dy; none if the method has no use for it
+  P::entry_row(0);
+  P::entry_column(0);
+  P::jacobian(t, y, c, out);  // in the order of the entries
+};
+
+/// What the job asks of the driver.
+template <class P>
+concept OffersPlan = requires {
+  Plan{P::plan()};
+  P::has_output_times;      // false leaves out the code for all rows but one at the end
+  P::carries_slope;         // a step starts from the slope that the step before ended with
+  P::interpolant_can_fail;  // it solves equations, and then sets Attempt::failed
+  P::nonnegative;           // these three count optional parts, which follow
+  P::summaries;
+  P::discrete;
+};
+
+template <class P>
+concept OffersNonnegativeStates = requires {
+  P::nonnegative_state(0);
+};
+
+template <class P, class Real = typename P::Real>
+concept OffersSummaries = requires(Real t, const Real* y, const Real* c, Real* out) {
+  SummaryKind{P::summary_kind(0)};
+  P::watch(t, y, c, out);  // the quantity of each summary
+};
+
+/// Switches and events. src/model/equations.hpp explains modes, levels and root functions.
+template <class P, class Real = typename P::Real>
+concept OffersDiscontinuities = requires(Real t, const Real* y, const Real* c, Real* out) {
+  P::modes;                 // the first discrete variables; in `p` they all follow the parameters
+  P::starts_disarmed(0);    // a discrete variable starts at infinity, and else at 0
+  P::settle(t, y, c, out);  // each discrete variable, brought up to date
+
+  P::roots;
+  P::root_is_on_time_alone(0);
+  P::root_margins(t, y, c, out);  // one for each root function, and then 1 if any is crossed
+
+  P::events;
+  P::event_is_terminal(0);
+  P::due(t, y, c, out);           // 1 for each event that is to fire
+  P::jump(0, t, y, c, out, out);  // stores an event's assignments into the new states and the new `p`
+};
+
+/// The coefficients that all methods have. The file of each family says which others it reads.
+template <class P>
+concept OffersTableau = requires {
+  P::a(0, 0);  // row `stages` holds the weights b
+  P::c(0);
+  P::e(0);         // the weights of the error estimate
+  P::error_power;  // that estimate is O(h^error_power)
+
+  P::dense(0, 0);   // (stage, power): the interpolant's weights, as polynomials in the share of the step
+  P::dense_degree;  // the highest power
+  P::dense_pieces;  // with 2, a second set of rows takes over beyond P::dense_break
+};
+
+/// The sparse LU of W = shift * M - J, for the engines that do their own linear algebra.
+template <class P, class Real = typename P::Real>
+concept OffersSparseLu = requires(const Real* jacobian, Real shift, Real* lu, Real* x) {
+  P::lu_size;
+  P::lu_diagonal(0);  // where the reciprocal of a state's pivot lies
+  P::pivots;          // a small pivot calls for a dense LU with pivoting, and does not fail the step
+  P::factor(jacobian, shift, lu);
+  P::solve(lu, x);  // in place
+};
+
+// clang-format off
+template <class P>
+concept IsProblem = OffersModel<P> && OffersPlan<P> && OffersTableau<P> &&
+                    (P::nonnegative == 0 || OffersNonnegativeStates<P>) &&
+                    (P::summaries == 0 || OffersSummaries<P>) &&
+                    (P::discrete == 0 || OffersDiscontinuities<P>);
+// clang-format on
+
+}  // namespace stiffsweep::kernel

@@ -1,0 +1,23 @@
+// The right-hand side in the form that is fastest to evaluate, and its derivatives.
+#pragma once
+
+#include "job/job.hpp"
+
+namespace stiffsweep {
+
+struct Formulas {
+  Graph graph;
+  std::vector<NodeId> rhs, rest, time_derivative;
+  std::vector<NodeId> jacobian;           ///< row by row; empty if the job has no use for it
+  std::vector<std::vector<int>> pattern;  ///< the columns of those entries, in each row
+
+  explicit Formulas(const Job& job);
+
+  /// Those that the roots need at each evaluation.
+  std::size_t operations(std::span<const NodeId> roots) const;
+
+ private:
+  std::vector<NodeId> optimize(std::span<const NodeId> roots);
+};
+
+}  // namespace stiffsweep

@@ -1,0 +1,90 @@
+// The fields of a result.
+#include "job/result_fields.hpp"
+
+#include <algorithm>
+
+namespace stiffsweep {
+namespace {
+
+using kernel::ResultPointers;
+using Columns = ResultField::Columns;
+using InCsv = ResultField::InCsv;
+
+constexpr ResultField::Type type_of(double /*element*/) { return ResultField::Type::real; }
+constexpr ResultField::Type type_of(long long /*element*/) { return ResultField::Type::integer; }
+constexpr ResultField::Type type_of(Status /*element*/) { return ResultField::Type::status; }
+
+template <auto in_chunk, auto in_kernel>
+constexpr ResultField::Storage stored_in() {
+  using Element = typename std::remove_cvref_t<decltype(Chunk().*in_chunk)>::value_type;
+  return {.type = type_of(Element{}),
+          .element_bytes = sizeof(Element),
+          .data = [](const Chunk& chunk) -> const void* { return (chunk.*in_chunk).data(); },
+          .resize = [](Chunk& chunk, std::size_t elements) { (chunk.*in_chunk).resize(elements); },
+          .point = [](ResultPointers& pointers,
+                      void* data) { pointers.*in_kernel = static_cast<Element*>(data); }};
+}
+
+Columns named(const std::vector<std::string>& names) {
+  Columns columns{.stored = names.size()};
+  for (const std::string& name : names) columns.written.push_back({name, columns.written.size()});
+  return columns;
+}
+
+Columns states_and_outputs(const Layout& layout) {
+  return {.stored = layout.model.states().size() + layout.model.outputs().size(),
+          .written = layout.variables};
+}
+
+Columns counters_if_wanted(const Layout& layout) {
+  std::vector<std::string> names;
+  for (int i = 0; i < counter_count && layout.options.stats; ++i)
+    names.emplace_back(name_of(static_cast<Counter>(i)));
+  return named(names);
+}
+
+const ResultField fields[] = {
+    {.storage = stored_in<&Chunk::values, &ResultPointers::values>(),
+     .columns = states_and_outputs,
+     .per_row = true},
+    {.storage = stored_in<&Chunk::summaries, &ResultPointers::summaries>(),
+     .columns = [](const Layout& layout) { return named(layout.summaries); }},
+    {.storage = stored_in<&Chunk::counters, &ResultPointers::counters>(),
+     .columns = counters_if_wanted,
+     .in_csv = InCsv::after_status},
+    {.storage = stored_in<&Chunk::t_reached, &ResultPointers::t_reached>(),
+     .columns = [](const Layout& /*layout*/) { return named({"t_reached"}); },
+     .in_csv = InCsv::nowhere,
+     .restored = true},
+    {.storage = stored_in<&Chunk::status, &ResultPointers::status>(),
+     .columns = [](const Layout& /*layout*/) { return named({"status"}); },
+     .in_csv = InCsv::status,
+     .restored = true},
+};
+
+}  // namespace
+
+std::span<const ResultField> result_fields() { return fields; }
+
+void allocate_results(const Layout& layout, Chunk& chunk) {
+  chunk.rows = layout.rows();
+  for (const ResultField& field : fields)
+    field.storage.resize(chunk, chunk.size * field.bytes_per_system(layout) / field.storage.element_bytes);
+  chunk.events.clear();
+}
+
+kernel::ResultPointers pointers_into(Chunk& chunk) {
+  ResultPointers pointers{};
+  for (const ResultField& field : fields) field.storage.point(pointers, field.data(chunk));
+  return pointers;
+}
+
+void paste_results(const Layout& layout, const ResultField& field, const std::byte* source, std::size_t count,
+                   Chunk& chunk, std::size_t first) {
+  const std::size_t cell = field.cell_bytes(chunk.rows), columns = field.columns(layout).stored;
+  for (std::size_t column = 0; column < columns; ++column)
+    std::copy_n(source + column * count * cell, count * cell,
+                field.data(chunk) + (column * chunk.size + first) * cell);
+}
+
+}  // namespace stiffsweep

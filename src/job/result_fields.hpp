@@ -1,0 +1,64 @@
+// The fields of a result. Whatever allocates, copies or writes results goes through this one table.
+#pragma once
+
+#include <span>
+#include <utility>
+
+#include "kernels/batch.hpp"
+#include "stiffsweep/results.hpp"
+
+namespace stiffsweep {
+
+/// One vector of a Chunk, laid out as [column][system], or as [column][system][row].
+struct ResultField {
+  enum class Type { real, integer, status };
+  /// In the order of a CSV row. The time reached has no column of its own: it stands in `t`.
+  enum class InCsv { before_status, status, after_status, nowhere };
+
+  /// A run's columns of this field; none if the run does not have it.
+  struct Columns {
+    std::size_t stored = 0;
+    std::vector<Layout::Variable> written;  ///< those that reach files and Python
+  };
+
+  /// How to reach its member of a Chunk, and of a kernel's ResultPointers.
+  struct Storage {
+    Type type;
+    std::size_t element_bytes;
+    const void* (*data)(const Chunk& chunk);
+    void (*resize)(Chunk& chunk, std::size_t elements);
+    void (*point)(kernel::ResultPointers& pointers, void* data);
+  };
+
+  Storage storage;
+  Columns (*columns)(const Layout& layout);
+  bool per_row = false;
+  InCsv in_csv = InCsv::before_status;
+  bool restored = false;  ///< a resumed run reads it back from the store, for its summary
+
+  const std::byte* data(const Chunk& chunk) const {
+    return static_cast<const std::byte*>(storage.data(chunk));
+  }
+  std::byte* data(Chunk& chunk) const { return const_cast<std::byte*>(data(std::as_const(chunk))); }
+  /// Of one system, in one column.
+  std::size_t cell_bytes(std::size_t rows) const { return storage.element_bytes * (per_row ? rows : 1); }
+  /// Of one system, in all columns.
+  std::size_t bytes_per_system(const Layout& layout) const {
+    return columns(layout).stored * cell_bytes(layout.rows());
+  }
+};
+
+/// In the order of a store's arrays. The status comes last.
+std::span<const ResultField> result_fields();
+
+/// Sizes the results for the chunk's systems.
+void allocate_results(const Layout& layout, Chunk& chunk);
+
+/// For a kernel that writes straight into the chunk.
+kernel::ResultPointers pointers_into(Chunk& chunk);
+
+/// Copies a field of `count` systems, which `source` holds alone, into the chunk from its system `first` on.
+void paste_results(const Layout& layout, const ResultField& field, const std::byte* source, std::size_t count,
+                   Chunk& chunk, std::size_t first);
+
+}  // namespace stiffsweep
