@@ -1,7 +1,6 @@
 // The state of one attempt at a step, which the driver, the method and the engine share.
 #pragma once
 
-#include "kernels/driver/control.hpp"
 #include "kernels/system.hpp"
 
 namespace stiffsweep::kernel {

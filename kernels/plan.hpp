@@ -20,6 +20,9 @@ struct Plan {
   bool counting;                 ///< the counters are kept
 };
 
+/// Two steps that differ by less than this share can use the same factors.
+constexpr double same_step_tolerance = 1e-6;
+
 /// The model negates what it wants minimized, so every extreme is a peak.
 enum class SummaryKind : int { mean, peak, negated_peak, time_of_peak };
 

@@ -5,9 +5,6 @@
 
 namespace stiffsweep::kernel {
 
-/// Two steps that differ by less than this share can use the same factors.
-constexpr double same_step_tolerance = 1e-6;
-
 /// Steps shorter than this, a few rounding errors of the clock, would hardly move it.
 template <class Real>
 SS_INLINE Real smallest_step(Real clock) {

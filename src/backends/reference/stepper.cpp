@@ -3,8 +3,6 @@
 
 #include <cmath>
 
-#include "kernels/driver/control.hpp"
-
 namespace stiffsweep::reference {
 
 Trial Stepper::attempt(double t, const Vector& y, double h) {
