@@ -50,6 +50,7 @@ Contestant Contest::ours(const std::string& name, Options options) const {
   options.backend = Backend::cpu;
   options.threads = options.threads.value_or(1);
   options.max_steps = 200'000;
+  options.spot_check = 0;
   const auto at = [this, options](double rtol) {
     Options result = options;
     result.rtol = rtol;

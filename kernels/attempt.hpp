@@ -35,8 +35,8 @@ struct Attempt {
     SS_UNROLL_SMALL
     for (int i = 0; i < P::states; ++i) {
       const Real size = &other == &y ? abs(y[i]) : max(abs(y[i]), abs(other[i]));
-      const Number& atol = (P::states <= inline_atols ? settings.first_atol : settings.atol)[i];
-      weights[i] = rough_reciprocal(fma(Real(settings.rtol.as<Scalar>()), size, Real(atol.as<Scalar>())));
+      weights[i] =
+          rough_reciprocal(fma(Real(settings.rtol.as<Scalar>()), size, Real(atol_of<P>(i, settings))));
     }
   }
 

@@ -1,7 +1,7 @@
 // What the host tells a kernel at run time. Nothing here causes a recompilation.
 #pragma once
 
-#include "kernels/lanes/portability.hpp"
+#include "kernels/lanes/scalar.hpp"
 #include "stiffsweep/status.hpp"
 
 namespace stiffsweep::kernel {
@@ -10,6 +10,8 @@ namespace stiffsweep::kernel {
 struct Number {
   double f64;
   float f32;
+
+  static constexpr Number of(double value) { return {value, static_cast<float>(value)}; }
 
   template <class Scalar>
   SS_INLINE Scalar as() const {
@@ -22,6 +24,17 @@ struct Number {
 
 /// A GPU reads this many absolute tolerances from its arguments, and so needs no registers for them.
 constexpr int inline_atols = 8;
+
+/// What the guards derive from the tolerances.
+struct GuardSettings {
+  Number most_growth;          ///< the largest h |lambda| for an eigenvalue lambda in the right half-plane
+  Number most_visible_growth;  ///< the same, while the error estimate is what limits the steps
+  Number negligible_atols;     ///< a state below this many times its atol has few digits, or none
+  Number probe_offset;         ///< the share of a step by which f is probed beside a singular point
+  Number probe_weight;         ///< at most 1: lowers what the probes find, where rounding would swamp them
+  Number summary_atol;
+  bool thorough;  ///< the large blocks of the Jacobian are tested at each step, and not on a budget
+};
 
 /// Times are given on the *clock*, direction * t, which always runs forward.
 struct Settings {
@@ -36,6 +49,7 @@ struct Settings {
   const Number* save_at;  ///< ascending, and closed by infinity
   int save_count;         ///< 0: one row, at the end
   int max_steps;
+  GuardSettings guards;
 };
 
 /// A parameter or an initial value of each system.
@@ -62,6 +76,7 @@ struct ResultPointers {
   double* t_reached;
   Status* status;
   long long* counters;  ///< [counter][system]
+  Doubt* doubts;
 };
 
 struct Batch {
@@ -72,5 +87,14 @@ struct Batch {
   EventLog events;
   unsigned* next_system;  ///< the queue from which lanes refill
 };
+
+/// Notes a reason to distrust the systems numbered `id`.
+template <class Mask, class Index>
+SS_INLINE void raise_doubt(Mask lanes, Index id, Doubt reason, const Batch& batch) {
+  for_each_lane(lanes, [&](int lane) {
+    Doubt& doubt = batch.results.doubts[lane_of(id, lane)];
+    if (reason > doubt) doubt = reason;
+  });
+}
 
 }  // namespace stiffsweep::kernel

@@ -18,10 +18,15 @@ struct Plan {
   bool fixed_point;              ///< the stages are iterated without a Jacobian
   bool algebraic;                ///< the model has algebraic states
   bool counting;                 ///< the counters are kept
+  bool guarded;                  ///< kernels/guards/ watches the steps
 };
 
 /// Two steps that differ by less than this share can use the same factors.
 constexpr double same_step_tolerance = 1e-6;
+
+/// Blocks of the Jacobian of up to this many states are tested for growth at each step, in straight-line
+/// code.
+constexpr int largest_small_block = 4;
 
 /// The model negates what it wants minimized, so every extreme is a peak.
 enum class SummaryKind : int { mean, peak, negated_peak, time_of_peak };

@@ -71,12 +71,49 @@ concept OffersDiscontinuities = requires(Real t, const Real* y, const Real* c, R
 
   P::roots;
   P::root_is_on_time_alone(0);
+  P::root_is_isolated(0);         // the guards prove that no step holds two of its roots
   P::root_margins(t, y, c, out);  // one for each root function, and then 1 if any is crossed
 
   P::events;
   P::event_is_terminal(0);
   P::due(t, y, c, out);           // 1 for each event that is to fire
   P::jump(0, t, y, c, out, out);  // stores an event's assignments into the new states and the new `p`
+};
+
+/// src/guards/guards.hpp explains these, and the further inputs that follow the states in a span's `y`.
+template <class P, class Real = typename P::Real>
+concept OffersGuards = requires(Real t, const Real* y, const Real* c, Real* out) {
+  P::bounds_steps;  // if false, the next one is always 0
+  P::step_is_too_long(t, y, c, out);
+  P::subdivides;
+  P::piece_is_too_long(t, y, c, out);
+
+  P::singular_points;
+  P::kinks;
+  P::singular_margins(t, y, c, out);
+  P::phases;
+  P::phase_angles(t, y, c, out);
+
+  P::sources;
+  P::source_of(0);  // for a state; -1 if it belongs to none
+
+  P::blocks;  // the small ones by size, and then the large ones
+  P::largest_block;
+  P::block_start(0);  // in the next table; closed by its length
+  P::block_state(0);
+  P::block_first_entry(0);  // likewise, in the next four
+  P::block_entry_row(0);    // within its block
+  P::block_entry_column(0);
+  P::block_entry_mirror(0);  // the entry across the diagonal, or -1
+  P::block_entry_index(0);   // in the `out` of the next function
+  P::growth_nonzeros;
+  P::growth_jacobian(t, y, c, out);  // exact, whatever the method uses
+
+  P::small_blocks(1);  // how many there are of each size
+  P::all_small_blocks;
+  P::small_block_states;
+  P::characteristic_polynomials(t, y, c, out);  // of those, by ascending power and without the leading 1
+  P::steps_between_tests;                       // of the large ones
 };
 
 /// The coefficients that all methods have. The file of each family says which others it reads.
@@ -107,7 +144,8 @@ template <class P>
 concept IsProblem = OffersModel<P> && OffersPlan<P> && OffersTableau<P> &&
                     (P::nonnegative == 0 || OffersNonnegativeStates<P>) &&
                     (P::summaries == 0 || OffersSummaries<P>) &&
-                    (P::discrete == 0 || OffersDiscontinuities<P>);
+                    (P::discrete == 0 || OffersDiscontinuities<P>) &&
+                    (!P::plan().guarded || OffersGuards<P>);
 // clang-format on
 
 }  // namespace stiffsweep::kernel

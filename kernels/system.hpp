@@ -8,6 +8,12 @@
 namespace stiffsweep::kernel {
 
 template <class P>
+SS_INLINE auto atol_of(int state, const Settings& settings) {
+  const Number& atol = (P::states <= inline_atols ? settings.first_atol : settings.atol)[state];
+  return atol.as<typename Lanes<typename P::Real>::Scalar>();
+}
+
+template <class P>
 struct System {
   SS_TYPES_OF(P);
 

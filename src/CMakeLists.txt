@@ -18,7 +18,7 @@ add_custom_command(
 
 add_library(stiffsweep SHARED embedded_headers.cpp)
 add_unit(stiffsweep model support/*.cpp model/*.cpp frontends/*.cpp)
-add_unit(stiffsweep job methods/*.cpp sweep/*.cpp job/*.cpp)
+add_unit(stiffsweep job guards/*.cpp methods/*.cpp sweep/*.cpp job/*.cpp)
 add_unit(stiffsweep run codegen/*.cpp jit/*.cpp backends/events.cpp backends/threads.cpp backends/cpu/*.cpp run/*.cpp)
 add_unit(stiffsweep output io/*.cpp plot/*.cpp analysis/*.cpp)
 add_unit(stiffsweep eigen backends/reference/*.cpp analysis/eigenvalues.cpp)

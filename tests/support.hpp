@@ -58,6 +58,7 @@ class OnBackend : public testing::TestWithParam<Backend> {
   static Results run(const Model& model, Options options, const Sweep& sweep = {}) {
     options.backend = GetParam();
     options.stats = true;
+    options.spot_check = options.spot_check.value_or(0);
     return solve(model, sweep, options);
   }
   static bool on_gpu() { return GetParam() == Backend::cuda || GetParam() == Backend::cuda_batched; }

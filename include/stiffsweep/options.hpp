@@ -6,6 +6,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 namespace stiffsweep {
@@ -20,12 +21,22 @@ enum class Jacobian { exact, finite_differences };
 enum class JacobianUpdate { automatic, lazy, step, iteration };
 enum class Nonlinear { newton, damped, fixed_point };
 
+/// A method's name: a string that also knows whether anyone chose it.
+struct MethodName : std::string {
+  MethodName() : std::string("trbdf2"), is_default(true) {}
+  MethodName(std::string name) : std::string(std::move(name)) {}
+  MethodName(std::string_view name) : std::string(name) {}
+  MethodName(const char* name) : std::string(name) {}
+
+  bool is_default = false;
+};
+
 struct Options {
   std::optional<double> t_start;  ///< default: the model's
   std::optional<double> t_end;
   std::vector<double> save_at;  ///< empty: the end only
 
-  std::string method = "trbdf2";
+  MethodName method;  ///< default: trbdf2; with `accuracy`, rodas5p
   double rtol = 1e-4;
   double atol = 1e-9;
   std::map<std::string, double> state_atol;
@@ -58,6 +69,12 @@ struct Options {
   std::optional<std::uint64_t> threads;  ///< default: all cores
   std::vector<int> devices;              ///< default: the first; all_devices for all
   std::optional<std::uint64_t> chunk;    ///< the most systems solved and written at a time
+
+  bool guards = true;  ///< check each adaptive step for what its error estimate cannot see
+  /// Bounds the error of the result, by solving at ever tighter tolerances. Fills Chunk::errors.
+  std::optional<double> accuracy;
+  /// The systems to solve again, for Summary::spot_check. Default: up to 32, as time allows
+  std::optional<std::uint64_t> spot_check;
 
   static constexpr int all_devices = -1;
 

@@ -16,6 +16,7 @@ namespace stiffsweep {
 
 std::string_view name_of(Status status);
 std::string_view name_of(Counter counter);
+std::string_view name_of(Doubt doubt);
 inline bool is_failure(Status status) { return status != Status::ok && status != Status::stopped; }
 
 /// What the results of a run will hold. All its names are distinct.
@@ -96,6 +97,10 @@ struct Chunk {
   std::vector<Status> status;
   std::vector<long long> counters;  ///< [counter][system], with Options::stats
   std::vector<EventRecord> events;  ///< by system, then in order; with Options::record_events
+  /// Why a system is `doubtful`. For any other: why it had to be solved again, if it was. Stores do not keep
+  /// it.
+  std::vector<Doubt> doubts;
+  std::vector<double> errors;  ///< estimated, with Options::accuracy; NaN where there is no estimate
 
   double value(std::size_t column, std::size_t system, std::size_t row = 0) const {
     return values[(column * size + system) * rows + row];
@@ -129,6 +134,15 @@ struct Summary {
     std::string example_inputs;
   };
 
+  /// What solving a few systems again, more tightly, has shown. The error of a system is the largest
+  /// |y - exact| / (|exact| + atol/rtol) over its saved values and summaries.
+  struct SpotCheck {
+    std::uint64_t systems = 0;  ///< that could be compared
+    double worst_error = 0;
+    std::uint64_t worst_system = 0;
+    bool is_poor = false;  ///< the error is above 100 times rtol, or above the accuracy that was asked for
+  };
+
   Backend backend = Backend::automatic;
   std::string device;  ///< what it ran on
   std::string reason;  ///< why `auto` chose it
@@ -139,6 +153,9 @@ struct Summary {
   double setup_seconds = 0;    ///< to compile and load
   double seconds = 0;          ///< to solve and write
   std::array<Tally, status_count> by_status;
+  std::array<std::uint64_t, doubt_count>
+      by_doubt{};  ///< of the doubtful systems; `none` if a store held them
+  SpotCheck spot_check;
 
   std::uint64_t count(Status status) const { return by_status[static_cast<std::size_t>(status)].count; }
   std::uint64_t failures() const;

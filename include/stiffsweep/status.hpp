@@ -12,8 +12,20 @@ enum class Status : unsigned char {
   newton_failed = 4,
   not_finite = 5,
   too_many_events = 6,
+  doubtful = 7,  ///< the end was reached, and the values are kept, but there is a reason to distrust them
 };
-constexpr int status_count = 7;
+constexpr int status_count = 8;
+
+/// A reason to distrust a system's values. Of several, the last in this list counts.
+enum class Doubt : unsigned char {
+  none,
+  instability,        ///< a long step passed over a mode that grows
+  growth_below_atol,  ///< a state fed its own growth while it was too small to be controlled
+  below_atol,         ///< states that nothing else drives never rose above atol
+  summary,            ///< a summarized output varies too fast to be followed
+  accuracy,           ///< Options::accuracy was not reached
+};
+constexpr int doubt_count = 6;
 
 enum class Counter : unsigned char {
   steps,

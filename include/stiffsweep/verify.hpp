@@ -23,6 +23,11 @@ struct Verification {
     std::uint64_t system;
     Status status, reference;
   };
+  struct Miscount {
+    std::uint64_t system;
+    int event;  ///< from 0
+    std::uint64_t count, reference;
+  };
 
   std::string subject;  ///< what was checked against what
   double bound = 0;
@@ -30,12 +35,14 @@ struct Verification {
   std::uint64_t failed_on_both_sides = 0;
   Difference worst;
   std::vector<Disagreement> disagreements;
+  std::vector<Miscount> miscounts;  ///< of events, where both sides recorded them
 
-  bool passed() const { return worst.error <= bound && disagreements.empty(); }
+  bool passed() const { return worst.error <= bound && disagreements.empty() && miscounts.empty(); }
   std::string text() const;
 };
 
-/// Solves on options.backend, and on the reference at a tolerance 10^4 times tighter, by Rodas5P.
+/// Solves on options.backend, and on the reference at a tolerance 10^4 times tighter, by Rodas5P, and with
+/// the guards on.
 /// With a fixed step the reference takes the same method and step.
 Verification verify(const Model& model, const Sweep& sweep, const Options& options,
                     const VerifyOptions& limits = {}, const Control& control = {});

@@ -5,6 +5,17 @@
 
 namespace stiffsweep::kernel {
 
+/// A switch may lie exactly where f is 0/0. Returns the time of a crossing, a little later if f is not finite
+/// there.
+template <class P, class Method, class Mask, class Real>
+SS_INLINE Real avoid_singular_point(Mask lanes, Real clock, const Path<P, Method>& path) {
+  typename Progress<P>::Vector y, f;
+  const Real t = path(lanes, clock, y);
+  path.context.system.rhs(lanes, t, y, f);
+  const Real later = fma(Real(restart_delay<typename Lanes<Real>::Scalar>), path.to - path.from, clock);
+  return select(lanes && !is_finite(max_norm(f)), min(later, path.to), clock);
+}
+
 /// Goes to the end of the step, or to its first discontinuity, where the system is marked for a restart.
 template <class P, class Method>
 SS_INLINE void advance(Progress<P>& progress, Method& method, const Context<P>& context,
@@ -19,6 +30,9 @@ SS_INLINE void advance(Progress<P>& progress, Method& method, const Context<P>& 
     progress.clock.limit(lanes, crossing.longest_step);
     if (any(crossing.found)) {
       reached = crossing.time;
+      if constexpr (P::plan().guarded) {
+        if constexpr (P::singular_points > 0) reached = avoid_singular_point(crossing.found, reached, path);
+      }
       Vector at_crossing;
       path(crossing.found, reached, at_crossing);
       assign(crossing.found, progress.y, at_crossing);
@@ -27,8 +41,9 @@ SS_INLINE void advance(Progress<P>& progress, Method& method, const Context<P>& 
   }
   if constexpr (P::has_output_times) progress.rows.write_within(lanes, progress.system, reached, path, batch);
   if constexpr (P::summaries > 0) {
-    progress.summaries.add(lanes, progress.system,
-                           max(from, Real(batch.settings.summarize_from.as<Scalar>())), reached, path);
+    const Mask unresolved = progress.summaries.add(
+        lanes, context, max(from, Real(batch.settings.summarize_from.as<Scalar>())), reached, path);
+    raise_doubt(unresolved, progress.rows.id, Doubt::summary, batch);
   }
   method.accept(context, lanes);
   Nonnegative<P>::hold_at_zero(progress.y, progress.system);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernels/attempt.hpp"
-#include "kernels/driver/control.hpp"
+#include "kernels/control/step_size.hpp"
 
 namespace stiffsweep::kernel {
 

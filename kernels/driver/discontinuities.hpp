@@ -2,7 +2,7 @@
 // src/model/equations.hpp explains modes, levels and root functions.
 #pragma once
 
-#include "kernels/driver/root_spacing.hpp"
+#include "kernels/control/root_spacing.hpp"
 #include "kernels/system.hpp"
 
 namespace stiffsweep::kernel {
@@ -140,7 +140,7 @@ struct Discontinuities {
     SS_UNROLL_SMALL
     for (int j = 0; j < P::roots; ++j) {
       const bool on_time = P::root_is_on_time_alone(j);
-      if (on_time || among == Among::all)
+      if (!P::root_is_isolated(j) && (on_time || among == Among::all))
         longest = min(step_before_root(older[j], old[j], last[j], spacing, on_time), longest);
     }
     return longest;

@@ -24,28 +24,57 @@ struct Integrator {
   SS_INLINE Context<P> context(const Batch& batch) { return {progress.system, attempt, batch.settings}; }
 
   template <class Engine>
-  SS_INLINE void attempt_step(Engine& engine, const Batch& batch) {
+  SS_INLINE void attempt_step(Engine& engine, OptionalGuards<P>& guards, const Batch& batch) {
     engine.compute([&] { attempt.t = progress.time(batch.settings); });
     if constexpr (P::plan().algebraic) {
       constraints.solve(engine, progress.running && progress.restart, progress.y);
       engine.compute([&] { progress.end(attempt.failed, Status::newton_failed); });
     }
-    engine.compute([&] { begin(engine.context, batch); });
+    engine.compute([&] { begin(engine.context, guards, batch); });
     method.take_step(engine);
     if constexpr (P::plan().tests_interpolant) test_interpolant<P>(engine, method, reads_interpolant());
-    engine.compute([&] { conclude(engine.context, batch); });
+    engine.compute([&] { conclude(engine.context, guards, batch); });
   }
 
  private:
   /// Decides which lanes take a step, and how long it is.
-  SS_INLINE void begin(const Context<P>& here, const Batch& batch) {
+  SS_INLINE void begin(const Context<P>& here, OptionalGuards<P>& guards, const Batch& batch) {
     attempt.restarted = progress.restart && progress.running;
-    if (any(attempt.restarted)) restart(progress, here, batch);
+    if (any(attempt.restarted)) restart(progress, guards, here, batch);
     assign(attempt.y, progress.y);
     attempt.active = progress.running && !progress.restart;
     attempt.failed = false;
-    step = progress.clock.plan(progress.stops.next(batch.settings), batch.settings);
-    attempt.h = Real(batch.settings.direction.as<Scalar>()) * step.length;
+    plan_step(batch.settings);
+    if constexpr (P::plan().guarded) {
+      if constexpr (P::bounds_steps) shorten_until_resolved(here);
+    }
+  }
+
+  SS_INLINE void plan_step(const Settings& settings) {
+    step = progress.clock.plan(progress.stops.next(settings), settings);
+    attempt.h = Real(settings.direction.as<Scalar>()) * step.length;
+  }
+
+  /// Halves the step until it cannot pass over a pulse, or over two roots of a function of time.
+  SS_INLINE void shorten_until_resolved(const Context<P>& here) {
+    attempt.weigh_by(attempt.y, here.settings);
+    for (Mask lanes = attempt.active;;) {
+      lanes =
+          lanes && step.length > finest_span(progress.clock.now) && Guards<P>::is_too_long(here, attempt.h);
+      if (!any(lanes)) return;
+      progress.clock.limit(lanes, step.length * Real(0.5));
+      plan_step(here.settings);
+    }
+  }
+
+  /// The guards may reject the step. Returns their bound on the next one.
+  SS_INLINE Real consult_guards(const Context<P>& here, OptionalGuards<P>& guards, const Batch& batch) {
+    const auto interpolate = [&](Mask lanes, Real theta, Vector& y) {
+      method.interpolate(here, lanes, theta, y);
+      Nonnegative<P>::clamp(y);
+    };
+    const Real remainder = Real(batch.settings.end.as<Scalar>()) - progress.clock.now;
+    return guards.review(here, interpolate, remainder, progress.rows.id, batch);
   }
 
   SS_INLINE Mask reads_interpolant() const {
@@ -56,11 +85,14 @@ struct Integrator {
   }
 
   /// Accepts or rejects the step, chooses the next, and ends the systems that are done or cannot go on.
-  SS_INLINE void conclude(const Context<P>& here, const Batch& batch) {
+  SS_INLINE void conclude(const Context<P>& here, OptionalGuards<P>& guards, const Batch& batch) {
     Nonnegative<P>::enforce(attempt);
+    Real longest_step;
+    if constexpr (P::plan().guarded) longest_step = consult_guards(here, guards, batch);
     const Mask accepted = judge();
     Mask stuck = progress.clock.adapt(attempt, abs(attempt.h), accepted) && attempt.active;
     if constexpr (P::plan().lazy_jacobian) stuck = stuck && !attempt.wants_jacobian;
+    if constexpr (P::plan().guarded) progress.clock.limit(attempt.active, longest_step);
 
     advance(progress, method, here, accepted, step, batch);
     if constexpr (P::interpolant_can_fail) stuck = stuck || (accepted && attempt.failed);

@@ -1,11 +1,12 @@
 // What a system keeps from one attempt to the next.
 #pragma once
 
+#include "kernels/control/stops.hpp"
 #include "kernels/driver/clock.hpp"
 #include "kernels/driver/discontinuities.hpp"
 #include "kernels/driver/rows.hpp"
-#include "kernels/driver/stops.hpp"
 #include "kernels/driver/summaries.hpp"
+#include "kernels/guards/guards.hpp"
 
 namespace stiffsweep::kernel {
 

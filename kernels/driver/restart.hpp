@@ -8,7 +8,8 @@ namespace stiffsweep::kernel {
 /// Fires the events that are due, and finds the slope and the step to go on with. Clears Progress::restart on
 /// the lanes that can now take a step.
 template <class P>
-SS_INLINE void restart(Progress<P>& progress, const Context<P>& context, const Batch& batch) {
+SS_INLINE void restart(Progress<P>& progress, OptionalGuards<P>& guards, const Context<P>& context,
+                       const Batch& batch) {
   SS_TYPES_OF(P);
   Attempt<P>& attempt = context.attempt;
   Mask lanes = attempt.restarted;
@@ -25,6 +26,7 @@ SS_INLINE void restart(Progress<P>& progress, const Context<P>& context, const B
   progress.end(lanes && progress.at_end(batch.settings), Status::ok);
   lanes = lanes && progress.running;
   progress.restart = progress.restart && !lanes;
+  if constexpr (P::plan().guarded) guards.restart(attempt.restarted, progress.y, batch.settings);
 
   if constexpr (P::plan().adaptive || P::carries_slope) {
     Vector slope;

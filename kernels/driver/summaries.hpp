@@ -1,15 +1,21 @@
 // Means and extremes over a whole trajectory, gathered step by step from the interpolant.
 #pragma once
 
-#include "kernels/driver/search.hpp"
-#include "kernels/system.hpp"
+#include "kernels/control/search.hpp"
+#include "kernels/guards/guards.hpp"
 
 namespace stiffsweep::kernel {
+
+/// The error control resolves the states, but an output may vary much faster than they do.
+template <class P>
+concept SubdividesSteps = P::plan()
+.guarded&& P::subdivides;
 
 template <class P>
 struct Summaries {
   SS_TYPES_OF(P);
   using Values = Array<Real, P::summaries>;
+  using Samples = Array<Array<Real, intervals + 1>, P::summaries>;
 
   Values value;  ///< the integral or the peak so far
   Values time;   ///< of the peak, on the clock
@@ -20,35 +26,22 @@ struct Summaries {
       value[j] = select(lanes, Real(kind(j) == SummaryKind::mean ? 0 : -infinity<Scalar>()), value[j]);
   }
 
-  /// `path(lanes, clock, y)` gives the state within the step, and returns t.
+  /// `path(lanes, clock, y)` gives the state within the step, and returns t. Returns the lanes on which an
+  /// output varies too fast to be followed.
   template <class Path>
-  SS_INLINE void add(Mask lanes, const System<P>& system, Real from, Real to, const Path& path) {
+  SS_INLINE Mask add(Mask lanes, const Context<P>& context, Real from, Real to, const Path& path) {
     lanes = lanes && from < to;
-    if (!any(lanes)) return;
-    const auto evaluate = [&](Mask wanted, Real clock) {
-      Vector y;
-      const Real t = path(wanted, clock, y);
-      return watch(system, t, y);
-    };
-    Array<Array<Real, intervals + 1>, P::summaries> samples{};
-    SS_ROLLED
-    for (int i = 0; i <= intervals; ++i) {
-      const Values sample =
-          evaluate(lanes, i == intervals ? to : fma(Real(Scalar(i) / intervals), to - from, from));
-      SS_UNROLL
-      for (int j = 0; j < P::summaries; ++j) {
-        samples[j] = {{samples[j][1], samples[j][2], samples[j][3], samples[j][4], sample[j]}};
-      }
-    }
-    SS_UNROLL
-    for (int j = 0; j < P::summaries; ++j) {
-      if (kind(j) == SummaryKind::mean) {
-        value[j] = select(lanes, value[j] + integral(samples[j], to - from), value[j]);
-      } else {
-        raise(lanes, j, peak(lanes, from, to, samples[j], [&](Mask wanted, Real clock) {
-                return evaluate(wanted, clock)[j];
-              }));
-      }
+    if (!any(lanes)) return false;
+    if constexpr (SubdividesSteps<P>) {
+      return subdivide(lanes, from, to, [&](Mask offered, Real start, Real end, Mask forced) {
+        const Samples samples = sample(offered, context.system, start, end, path);
+        const Mask taken = offered && (forced || !is_too_long(offered, context, start, end, samples, path));
+        if (any(taken)) add_piece(taken, context.system, start, end, samples, path);
+        return taken;
+      });
+    } else {
+      add_piece(lanes, context.system, from, to, sample(lanes, context.system, from, to, path), path);
+      return false;
     }
   }
 
@@ -83,6 +76,67 @@ struct Summaries {
     Values values;
     P::watch(t, y.data, system.constants.data, values.data);
     return values;
+  }
+
+  template <class Path>
+  static SS_INLINE Values watch(Mask lanes, const System<P>& system, Real clock, const Path& path) {
+    Vector y;
+    const Real t = path(lanes, clock, y);
+    return watch(system, t, y);
+  }
+
+  template <class Path>
+  static SS_INLINE Samples sample(Mask lanes, const System<P>& system, Real from, Real to, const Path& path) {
+    Samples samples{};
+    SS_ROLLED
+    for (int i = 0; i <= intervals; ++i) {
+      const Real clock = i == intervals ? to : fma(Real(Scalar(i) / intervals), to - from, from);
+      const Values values = watch(lanes, system, clock, path);
+      // Shifting, in place of indexing by i, lets the samples stay in registers.
+      SS_UNROLL
+      for (int j = 0; j < P::summaries; ++j)
+        samples[j] = {{samples[j][1], samples[j][2], samples[j][3], samples[j][4], values[j]}};
+    }
+    return samples;
+  }
+
+  /// Whether the samples of a piece are too far apart: by their own differences, or by bounds on what lies
+  /// between.
+  template <class Path>
+  SS_INLINE Mask is_too_long(Mask lanes, const Context<P>& context, Real from, Real to,
+                             const Samples& samples, const Path& path) const {
+    const Settings& settings = context.settings;
+    Vector first, last;
+    const Real t = path(lanes, from, first), length = path(lanes, to, last) - t;
+    SpanInputs<Real, P::states, P::summaries> inputs(first, length, last);
+    const Real elapsed = to - Real(settings.summarize_from.as<Scalar>());
+    Mask rough = false;
+    SS_UNROLL
+    for (int j = 0; j < P::summaries; ++j) {
+      const Real so_far = finite_or_zero(kind(j) == SummaryKind::mean ? value[j] / elapsed : value[j]);
+      const Real size = max(abs(so_far), max_norm(samples[j]));
+      const Real tolerance =
+          fma(Real(settings.rtol.as<Scalar>()), size, Real(settings.guards.summary_atol.as<Scalar>()));
+      inputs.of_summary(j) = Real(1) / tolerance;
+      rough = rough || quadrature_error(samples[j]) > tolerance;
+    }
+    Real verdict;
+    P::piece_is_too_long(t, inputs.values.data, context.system.constants.data, &verdict);
+    return rough || verdict != Real(0);
+  }
+
+  template <class Path>
+  SS_INLINE void add_piece(Mask lanes, const System<P>& system, Real from, Real to, const Samples& samples,
+                           const Path& path) {
+    SS_UNROLL
+    for (int j = 0; j < P::summaries; ++j) {
+      if (kind(j) == SummaryKind::mean) {
+        value[j] = select(lanes, value[j] + integral(samples[j], to - from), value[j]);
+      } else {
+        const auto quantity = [&](Mask wanted, Real clock) { return watch(wanted, system, clock, path)[j]; };
+        raise(lanes, j, peak(lanes, from, to, samples[j], quantity));
+      }
+    }
   }
 
   SS_INLINE void raise(Mask lanes, int j, Sample<Real> candidate) {

@@ -36,8 +36,8 @@ SS_INLINE auto load_constants(Progress<P>& progress, Mask lanes, const Batch& ba
 
 /// Puts the systems numbered `id` into the given lanes.
 template <class P>
-SS_INLINE void load(Progress<P>& progress, typename Progress<P>::Mask lanes, typename Progress<P>::Index id,
-                    const Batch& batch) {
+SS_INLINE void load(Progress<P>& progress, OptionalGuards<P>& guards, typename Progress<P>::Mask lanes,
+                    typename Progress<P>::Index id, const Batch& batch) {
   SS_TYPES_OF(P);
   const Settings& settings = batch.settings;
   progress.rows.start(lanes, id, settings);
@@ -57,6 +57,8 @@ SS_INLINE void load(Progress<P>& progress, typename Progress<P>::Mask lanes, typ
   progress.occupied = progress.occupied || lanes;
   progress.running = progress.running || lanes;
   progress.restart = progress.restart || lanes;
+  for_each_lane(lanes, [&](int lane) { batch.results.doubts[lane_of(id, lane)] = Doubt::none; });
+  if constexpr (P::plan().guarded) guards.start(lanes);
   if constexpr (P::summaries > 0) progress.summaries.start(lanes);
   if constexpr (P::discrete > 0)
     progress.discontinuities.start(lanes, parameters, progress.system, progress.time(settings), progress.y);
@@ -64,7 +66,7 @@ SS_INLINE void load(Progress<P>& progress, typename Progress<P>::Mask lanes, typ
 
 /// Writes the results of the systems that have ended, and frees their lanes.
 template <class P>
-SS_INLINE void store(Progress<P>& progress, const Batch& batch) {
+SS_INLINE void store(Progress<P>& progress, OptionalGuards<P>& guards, const Batch& batch) {
   SS_TYPES_OF(P);
   const Settings& settings = batch.settings;
   const ResultPointers& results = batch.results;
@@ -72,6 +74,7 @@ SS_INLINE void store(Progress<P>& progress, const Batch& batch) {
   progress.occupied = progress.running;
   const Real now = progress.clock.now, t = progress.time(settings);
   progress.rows.write_last(lanes, progress.system, now, progress.y, batch);
+  if constexpr (P::plan().guarded) guards.finish(lanes, progress.rows.id, progress.system, batch);
   Array<Real, P::summaries> summaries;
   if constexpr (P::summaries > 0) {
     const Mask complete = progress.status <= progress.code(Status::stopped);

@@ -9,6 +9,7 @@ template <class P, class Method>
 struct CpuWorkspace {
   Fused<P, Method> fused;
   PivotedLu<P> dense;
+  OptionalGuards<P> guards;
 };
 
 /// Hands out systems, which it claims in blocks, so that threads seldom meet at the queue or on a cache line.
@@ -33,21 +34,22 @@ class Queue {
 };
 
 template <class P, class Method>
-SS_INLINE void drain_queue(Fused<P, Method>& fused, const Batch& batch, Queue queue, const bool* cancelled) {
+SS_INLINE void drain_queue(Fused<P, Method>& fused, OptionalGuards<P>& guards, const Batch& batch,
+                           Queue queue, const bool* cancelled) {
   SS_TYPES_OF(P);
   Progress<P>& progress = fused.integrator.progress;
   RefillPolicy<Lanes<Real>::width> refill;
   while (!__atomic_load_n(cancelled, __ATOMIC_RELAXED)) {
     if (refill.is_due(count_lanes(!progress.running))) {
-      store(progress, batch);
+      store(progress, guards, batch);
       const Index id = gather(Mask(!progress.running), Index(-1), [&](int /*lane*/) { return queue.take(); });
       const Mask filled = id >= Index(0);
       if (any(filled))
-        load(progress, filled, id, batch);
+        load(progress, guards, filled, id, batch);
       else if (!any(progress.running))
         return;
     }
-    fused.attempt(batch);
+    fused.attempt(guards, batch);
   }
 }
 
@@ -63,7 +65,11 @@ SS_INLINE void solve_on_cpu(const Batch& shared, unsigned block, const bool* can
   Fused<P, Method>* fused = &workspace.fused;
   if constexpr (on_stack) fused = &local;
   fused->matrix.dense = &workspace.dense;
-  drain_queue(*fused, batch, Queue(batch, block), cancelled);
+  // A batch that was cancelled may have left systems and tests behind.
+  if constexpr (HasLargeBlocks<P>) workspace.guards.budget = {};
+  if constexpr (!on_stack) fused->integrator.progress.occupied = fused->integrator.progress.running = false;
+  drain_queue(*fused, workspace.guards, batch, Queue(batch, block), cancelled);
+  make_waiting_tests<P>(workspace.guards, batch);
 }
 
 }  // namespace stiffsweep::kernel

@@ -12,6 +12,7 @@ template <class P, class Method>
 struct SlotState {
   Integrator<P, Method> integrator;
   Suspension suspension;
+  OptionalGuards<P> guards;
 };
 
 template <class P, class Method>
@@ -35,9 +36,11 @@ struct Slot {
   SS_INLINE void refill(const Batch& batch) {
     Progress<P>& progress = state.integrator.progress;
     if (!progress.running) {
-      if (progress.occupied) store(progress, batch);
-      if (const int system = take_system(batch); system >= 0) load(progress, this_lane, system, batch);
+      if (progress.occupied) store(progress, state.guards, batch);
+      if (const int system = take_system(batch); system >= 0)
+        load(progress, state.guards, this_lane, system, batch);
     }
+    make_waiting_tests<P>(state.guards, batch);
     needs = progress.running ? needs_attempt : 0;
   }
 
@@ -45,7 +48,7 @@ struct Slot {
   SS_INLINE void proceed(const Batch& batch, Requests& requests) {
     Suspension& suspension = state.suspension;
     ResumableEngine<P> engine(state.integrator.context(batch), suspension, vector, singular);
-    state.integrator.attempt_step(engine, batch);
+    state.integrator.attempt_step(engine, state.guards, batch);
     needs = 0;
     if (suspension.solve == 0) return;
     needs = needs_solve | (suspension.wants_factors ? needs_factors : 0);

@@ -9,7 +9,10 @@ namespace stiffsweep::kernel {
 
 /// What a thread keeps between launches. Keeping no more lets the stages and factors die within an attempt.
 template <class P, class Method>
-using Saved = Choose<Method::remembers, Fused<P, Method>, Progress<P>>;
+struct Saved {
+  Choose<Method::remembers, Fused<P, Method>, Progress<P>> state;
+  OptionalGuards<P> guards;  ///< is used in place
+};
 
 /// A problem whose only output is at the end. Without the interpolant and its test, it needs far fewer
 /// registers.
@@ -33,11 +36,12 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
   PivotedLu<P> dense;
   Progress<P>& progress = fused.integrator.progress;
   Saved<P, Method>* saved = static_cast<Saved<P, Method>*>(launch.saved) + thread_number();
+  OptionalGuards<P>& guards = saved->guards;
   if (launch.resume) {
     if constexpr (Method::remembers)
-      fused = *saved;
+      fused = saved->state;
     else
-      progress = *saved;
+      progress = saved->state;
     if (reloads) load_constants(progress, this_lane, batch);  // an idle thread gets those of its last system
   }
   fused.matrix.dense = &dense;
@@ -55,23 +59,29 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
       if (!progress.running) {
         if (progress.occupied) {
           if (reloads && P::outputs > 0) load_constants(progress, this_lane, batch);
-          store(progress, batch);
+          store(progress, guards, batch);
         }
-        if (const int system = take_system(batch); system >= 0) load(progress, this_lane, system, batch);
+        if (const int system = take_system(batch); system >= 0)
+          load(progress, guards, this_lane, system, batch);
       }
       const unsigned running = __ballot_sync(whole_warp, progress.running);
       drained = running != whole_warp;
       if (running == 0) break;
     }
-    if (progress.running) fused.attempt(batch);
+    if (progress.running) fused.attempt(guards, batch);
+    // A warp makes its tests together, before any of its threads has to make one alone.
+    if constexpr (HasLargeBlocks<P>) {
+      if ((round + 1) % P::steps_between_tests == 0) make_waiting_tests<P>(guards, batch);
+    }
   }
+  make_waiting_tests<P>(guards, batch);
 
   if (progress.occupied || !drained) atomicAdd(launch.unfinished, 1U);
   if (reloads) progress.system.constants = {};
   if constexpr (Method::remembers)
-    *saved = fused;
+    saved->state = fused;
   else
-    *saved = progress;
+    saved->state = progress;
 }
 
 }  // namespace stiffsweep::kernel

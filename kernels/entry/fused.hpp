@@ -14,9 +14,9 @@ struct Fused {
   Integrator<P, Method> integrator;
   IterationMatrix<P> matrix;
 
-  SS_INLINE void attempt(const Batch& batch) {
+  SS_INLINE void attempt(OptionalGuards<P>& guards, const Batch& batch) {
     InPlaceEngine<P> engine{integrator.context(batch), matrix};
-    integrator.attempt_step(engine, batch);
+    integrator.attempt_step(engine, guards, batch);
   }
 };
 

@@ -114,7 +114,7 @@ struct Lanes<Pack<T, registers>> {
 };
 
 template <class T, int registers>
-SS_INLINE T lane_of(Pack<T, registers> x, int lane) {
+SS_INLINE T lane_of(const Pack<T, registers>& x, int lane) {
   T value;
   __builtin_memcpy(&value, reinterpret_cast<const char*>(&x) + lane * sizeof(T), sizeof(T));
   return value;

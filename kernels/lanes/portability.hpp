@@ -19,6 +19,8 @@
 #define SS_ROLLED _Pragma("GCC unroll 1")
 #endif
 
+#define SS_RARELY(condition) __builtin_expect(condition, false)
+
 #ifdef SS_LARGE_MODEL
 #define SS_UNROLL_SMALL SS_ROLLED
 #else

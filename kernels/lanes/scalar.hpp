@@ -226,6 +226,28 @@ SS_INLINE T digamma(T x) {
   return sum + log(x) - 1 / (2 * x) - r * (T(1) / 12 - r * (T(1) / 120 - r * (T(1) / 252 - r / 240)));
 }
 
+/// Nearer to 0 than this, exp(x) - 1 has lost a digit, and five terms of Bernoulli's series lose none.
+constexpr double bernoulli_series_radius = 0.1;
+
+/// x / (exp(x) - 1), the generating function of the Bernoulli numbers.
+template <class Real>
+SS_INLINE Real bernoulli(Real x) {
+  const Real s = x * x;
+  const Real even =
+      fma(s, fma(s, fma(s, Real(-1.0 / 1209600), Real(1.0 / 30240)), Real(-1.0 / 720)), Real(1.0 / 12));
+  return select(abs(x) < Real(bernoulli_series_radius), fma(s, even, fma(x, Real(-0.5), Real(1))),
+                x / (exp(x) - Real(1)));
+}
+
+template <class Real>
+SS_INLINE Real bernoulli_slope(Real x) {
+  const Real s = x * x, value = bernoulli(x);
+  const Real odd =
+      fma(s, fma(s, fma(s, Real(-1.0 / 151200), Real(1.0 / 5040)), Real(-1.0 / 180)), Real(1.0 / 6));
+  return select(abs(x) < Real(bernoulli_series_radius), fma(x, odd, Real(-0.5)),
+                value * ((Real(1) - value) / x - Real(1)));
+}
+
 template <class Real>
 SS_INLINE auto is_finite(Real x) {
   return abs(x) < Real(infinity<typename Lanes<Real>::Scalar>());
@@ -233,6 +255,13 @@ SS_INLINE auto is_finite(Real x) {
 template <class Real>
 SS_INLINE Real finite_or_zero(Real x) {
   return select(is_finite(x), x, Real(0));
+}
+
+template <class Mask, class Real>
+SS_INLINE void exchange(Mask lanes, Real& first, Real& second) {
+  const Real kept = first;
+  first = select(lanes, second, first);
+  second = select(lanes, kept, second);
 }
 
 }  // namespace stiffsweep::kernel

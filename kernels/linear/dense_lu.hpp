@@ -57,13 +57,6 @@ struct DenseLu {
       x[i] = x[i] * a[i][i];
     }
   }
-
- private:
-  static SS_INLINE void exchange(Mask lanes, Real& first, Real& second) {
-    const Real kept = first;
-    first = select(lanes, second, first);
-    second = select(lanes, kept, second);
-  }
 };
 
 }  // namespace stiffsweep::kernel

@@ -11,7 +11,7 @@
 // without an explicit first stage uses it only to predict the second.
 //
 // Beyond the common tableau this reads P::predictor(stage, j), the weights of a stage's first guess, and
-// P::newton_tolerance.
+// P::newton_tolerance; and for algebraic states P::fitted_slope(j) and P::slope_response(j).
 #pragma once
 
 #include "kernels/methods/newton.hpp"
@@ -55,7 +55,10 @@ struct Dirk : SlopeMethod<P, P::plan().stages> {
       implicit.solve(engine, Real(P::c(stage)), P::newton_tolerance * d);
       engine.compute([&] { assign(k[stage], implicit.slope); });
     });
-    engine.compute([&] { assign(attempt.y_new, implicit.value); });
+    engine.compute([&] {
+      assign(attempt.y_new, implicit.value);
+      if constexpr (P::plan().algebraic) fit_algebraic_slopes(context);
+    });
 
     if constexpr (P::plan().adaptive) {
       Vector estimate;
@@ -77,6 +80,23 @@ struct Dirk : SlopeMethod<P, P::plan().stages> {
     for (int i = 0; i < P::states; ++i)
       implicit.slope[i] = k.sum(i, stage, [&](int j) { return P::predictor(stage, j); });
     implicit.open(context, known_part, attempt.h * Real(P::a(stage, stage)));
+  }
+
+  /// The slope of an algebraic state jumps at a switch, and is known at no restart. Its stage values do not
+  /// depend on the first slope, but its interpolant does. So that slope is replaced by the one of the
+  /// parabola through three of the values, and the later slopes follow. For TR-BDF2 that is better than the
+  /// carried slope on every step. A method of higher order takes it only on a restart.
+  SS_INLINE void fit_algebraic_slopes(const Context<P>& context) {
+    const Attempt<P>& attempt = context.attempt;
+    const Mask lanes = attempt.active && !attempt.failed && (Mask(stages == 3) || attempt.restarted);
+    SS_UNROLL_SMALL
+    for (int i = P::differential; i < P::states; ++i) {
+      const Real change =
+          select(lanes, k.sum(i, stages, [](int j) { return P::fitted_slope(j); }) - k[0][i], Real(0));
+      SS_UNROLL
+      for (int j = 0; j < stages; ++j) k[j][i] = fma(Real(P::slope_response(j)), change, k[j][i]);
+      context.system.slope[i] = select(lanes && is_finite(change), k[0][i], context.system.slope[i]);
+    }
   }
 
   /// h * sum of e_j k_j. For the filter it is divided by h d, since the engine's W is (I - h d J) / (h d).

@@ -27,11 +27,37 @@ def _named(values: Values, prefix: str) -> dict[str, float]:
     return {f"{prefix}{i}": float(value) for i, value in enumerate(np.ravel(values))}
 
 
-def _extra_arguments(function: Callable[..., Any], parameters: dict[str, Traced]) -> list[Any]:
-    """p, for a function of three arguments. Any other gets each parameter on its own, as from SciPy's args."""
-    named = [x for x in inspect.signature(function).parameters.values() if x.kind < x.VAR_POSITIONAL]
-    takes_p = len(named) == 3 and (bool(parameters) or named[2].default is named[2].empty)
-    return [Parameters(parameters)] if takes_p else list(parameters.values())
+def _bind_by_name(extras: list[inspect.Parameter], parameters: dict[str, Traced]) -> tuple[list[Any], dict[str, Any]]:
+    named = {x.name: x for x in extras if x.kind not in (x.VAR_POSITIONAL, x.VAR_KEYWORD)}
+    takes_any = any(x.kind == x.VAR_KEYWORD for x in extras)
+    unknown = [] if takes_any else [name for name in parameters if name not in named]
+    missing = [name for name, x in named.items() if name not in parameters and x.default is x.empty]
+    if unknown or missing:
+        problems = [f"it has no argument {name!r}" for name in unknown] + [f"p lacks {name!r}" for name in missing]
+        raise TracingError(
+            f"the names in p match only some of the function's arguments: {', and '.join(problems)}; "
+            "make them agree, or give p as a sequence to bind by position"
+        )
+    positional = {name: parameters.get(name, x.default) for name, x in named.items() if x.kind == x.POSITIONAL_ONLY}
+    return list(positional.values()), {name: value for name, value in parameters.items() if name not in positional}
+
+
+def _extra_arguments(
+    function: Callable[..., Any], parameters: dict[str, Traced], *, named: bool
+) -> tuple[list[Any], dict[str, Any]]:
+    """The arguments after t and y, by position and by keyword.
+
+    A function of three arguments gets p. Any other gets each parameter on its own: by name if the user has `named`
+    one like an argument, and else by position, as from SciPy's args.
+    """
+    arguments = list(inspect.signature(function).parameters.values())
+    positional = [x for x in arguments if x.kind < x.VAR_POSITIONAL]
+    extras = [x for x in arguments if x not in positional[:2]]
+    matches = [x for x in extras if named and x.name in parameters and x.kind not in (x.VAR_POSITIONAL, x.VAR_KEYWORD)]
+    takes_p = len(positional) == 3 and (bool(parameters) or positional[2].default is positional[2].empty)
+    if takes_p and not any(x.kind == x.KEYWORD_ONLY for x in matches):
+        return [Parameters(parameters)], {}
+    return _bind_by_name(extras, parameters) if matches else (list(parameters.values()), {})
 
 
 class Model:
@@ -58,15 +84,16 @@ class Model:
     ) -> Model:
         """Traces function(t, y, p), which returns the derivatives. It is called once.
 
-        SciPy's function(t, y) and function(t, y, a, b, ...) work too.
+        SciPy's function(t, y) and function(t, y, a, b, ...) work too; a and b are bound by name, if p has those.
         y0 and p give the initial and default values: as mappings from names, or as sequences,
         whose items are then named y0, y1, ... and p0, p1, ...
         """
         builder = _core.ModelBuilder()
         parameters = {name: Traced(builder.parameter(name, value)) for name, value in _named(p, "p").items()}
         states = [Traced(builder.state(name, _core.Expression(value))) for name, value in _named(y0, "y").items()]
+        by_position, by_name = _extra_arguments(function, parameters, named=hasattr(p, "items"))
         try:
-            result = function(Traced(builder.time()), traced_array(states), *_extra_arguments(function, parameters))
+            result = function(Traced(builder.time()), traced_array(states), *by_position, **by_name)
         except ValueError as error:
             # NumPy wraps the complaint of an assignment to an array of floats.
             if isinstance(error.__cause__, TracingError):

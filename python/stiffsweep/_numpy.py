@@ -12,7 +12,7 @@ import numpy as np
 # NumPy's name, then the model format's.
 _PAIRS = """add + subtract - multiply * divide / power ^ float_power ^ negative - absolute abs fabs abs less <
     less_equal <= greater > greater_equal >= equal == not_equal != logical_and & bitwise_and & logical_or | bitwise_or |
-    logical_not not invert not minimum min maximum max fmin min fmax max floor flr sign sign sqrt sqrt exp exp log log
+    logical_not not invert not floor flr sqrt sqrt exp exp log log
     log10 log10 sin sin cos cos tan tan arcsin asin arccos acos arctan atan arctan2 atan2 sinh sinh cosh cosh tanh tanh
     erf erf erfc erfc gammaln lgamma""".split()  # noqa: SIM905
 SPELLINGS = dict(zip(_PAIRS[::2], _PAIRS[1::2], strict=True))
@@ -60,7 +60,8 @@ COMPOSITES: dict[str, Callable[..., Any]] = {
     "rad2deg": lambda x: x * (180 / math.pi),
     "degrees": lambda x: x * (180 / math.pi),
     "clip": _clip,
-    "heaviside": lambda x, at_zero: at_zero * (x >= 0) + (1 - at_zero) * (x > 0),
+    "heaviside": lambda x, at_zero: np.where(x == x, at_zero * (x >= 0) + (1 - at_zero) * (x > 0), x),
+    "sign": lambda x: np.where(x == x, (x > 0) * 1.0 - (x < 0) * 1.0, x),
 }
 
 

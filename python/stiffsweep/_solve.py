@@ -32,10 +32,15 @@ class Status(IntEnum):
     newton_failed = 4
     not_finite = 5
     too_many_events = 6
+    doubtful = 7
 
 
 class FailedSystemsWarning(UserWarning):
     """Some systems of a sweep failed. Their status says how."""
+
+
+class AccuracyWarning(UserWarning):
+    """The spot check found an error far above the tolerance."""
 
 
 def _run(model: Model, systems: Systems | None, given: dict[str, Any], *, record_events: bool) -> _core.Results:
@@ -60,6 +65,14 @@ def _run(model: Model, systems: Systems | None, given: dict[str, Any], *, record
     if results.report.failures > 0:
         warnings.warn(
             f"{results.report.failures} systems failed\n{results.report.text()}", FailedSystemsWarning, stacklevel=3
+        )
+    check = json.loads(results.report.json())["spot_check"]
+    if check and check["poor"]:
+        warnings.warn(
+            f"system {check['worst_system']} has an error of {check['worst_error']:.2g}, far above the tolerance; "
+            "accuracy=E bounds the error of each result",
+            AccuracyWarning,
+            stacklevel=3,
         )
     return results
 

@@ -49,7 +49,23 @@ def _elementwise(function: Callable[..., Any], *arguments: Any) -> Any:
     return _viewed(np.frompyfunc(function, len(arrays), 1)(*arrays))
 
 
+def _extreme(function: str, *, keeps_nan: bool) -> Callable[[Any, Any], Any]:
+    """The model format's min and max give their second argument if either is NaN. NumPy's keep a NaN, or skip it."""
+    plain, choose, equal = _call(function), _call("if"), _call("==")
+
+    def extreme(a: Any, b: Any) -> Any:
+        for number, other in ((a, b), (b, a)):
+            if isinstance(number, Real) and not math.isnan(number):
+                return plain(number, other) if keeps_nan else plain(other, number)
+        tested = a if keeps_nan else b
+        return choose(equal(tested, tested), plain(a, b), a)
+
+    return extreme
+
+
 _UFUNCS = {name: _call(function) for name, function in SPELLINGS.items()} | COMPOSITES
+_UFUNCS |= {"minimum": _extreme("min", keeps_nan=True), "maximum": _extreme("max", keeps_nan=True)}
+_UFUNCS |= {"fmin": _extreme("min", keeps_nan=False), "fmax": _extreme("max", keeps_nan=False)}
 
 
 def _operator(ufunc: str, *, reflected: bool = False) -> Callable[[Traced, Any], Any]:

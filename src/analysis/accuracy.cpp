@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "job/job.hpp"
 #include "support/text.hpp"
 
 namespace stiffsweep {
@@ -10,8 +11,9 @@ namespace stiffsweep {
 void scale_tolerances(Options& options, double rtol) {
   const double factor = rtol / options.rtol;
   options.rtol = rtol;
-  options.atol *= factor;
-  for (auto& entry : options.state_atol) entry.second *= factor;
+  const auto scale = [&](double& atol) { atol = std::max(atol * factor, least_positive(options.precision)); };
+  scale(options.atol);
+  for (auto& entry : options.state_atol) scale(entry.second);
 }
 
 Options reference_options(const Options& options, double rtol) {
@@ -29,7 +31,8 @@ Options reference_options(const Options& options, double rtol) {
                  .reduce = options.reduce,
                  .reduce_from = options.reduce_from,
                  .backend = Backend::reference,
-                 .threads = options.threads};
+                 .threads = options.threads,
+                 .spot_check = 0};
   scale_tolerances(result, std::min(options.rtol, std::max(rtol, 1e-13)));
   return result;
 }

@@ -18,6 +18,7 @@ std::vector<Options> rungs_of(const std::string& method, const Options& base, co
   Options options = base;
   options.method = method;
   options.stats = true;
+  options.spot_check = 0;
   std::vector<double> steps = base.step ? std::vector{*base.step} : ladder.steps;
   std::vector<Options> rungs;
   if (find_method(method).adaptive() && (!ladder.rtols.empty() || steps.empty())) {
@@ -91,6 +92,8 @@ std::vector<double> scaled_errors(const Results& results, const Results& referen
 std::vector<WorkPrecision> compare(const Model& model, const Sweep& sweep, const Options& options,
                                    const Ladder& ladder, const Control& control) {
   if (ladder.methods.empty()) throw InputError("compare needs methods, as in --methods trbdf2,rodas4");
+  if (options.accuracy)
+    throw InputError("--accuracy does not apply to compare, which sets the tolerances itself");
   const Sweep sample = select_systems(sweep, spread_systems(sweep.size(), ladder.systems));
   const double span =
       std::abs(options.t_end.value_or(model.t_end()) - options.t_start.value_or(model.t_start()));

@@ -51,6 +51,7 @@ StiffnessReport stiffness(const Model& model, const Sweep& sweep, const Options&
     }
   }
   Options sampled = options;
+  sampled.spot_check = 0;
   const double start = options.t_start.value_or(model.t_start()), end = options.t_end.value_or(model.t_end());
   if (options.save_at.empty())
     sampled.save_at = values_of(*Sweep().axis("t", start, end, start == end ? 1 : 51).dimensions()[0]);

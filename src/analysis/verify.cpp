@@ -3,8 +3,10 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 #include <limits>
+#include <map>
 
 #include "analysis/accuracy.hpp"
 #include "stiffsweep/error.hpp"
@@ -35,23 +37,58 @@ class Checker {
     if (status == Status::stopped)
       note({0, system, "t", t, results_.t_reached[system], t}, rtol * std::abs(t - *layout_.options.t_start));
     for (const Layout::Variable& variable : layout_.variables) check_variable(system, variable);
+    if (layout_.options.record_events && reference_.layout.options.record_events) check_events(system);
     for (std::size_t k = 0; k < layout_.summaries.size(); ++k) {
-      // The time of a flat extreme is arbitrary.
+      // The time of a flat extreme is arbitrary, so verify() asks for its value too.
       if (lower_case(layout_.summaries[k]).starts_with("arg")) continue;
       const double value = reference_.summary(k, system);
       note({0, system, layout_.summaries[k], t, results_.summary(k, system), value},
-           layout_.options.atol + rtol * std::abs(value));
+           atol_share(system) * layout_.options.atol + rtol * std::abs(value));
     }
   }
 
  private:
+  /// Where states never rise above atol, any value would lie within it.
+  double atol_share(std::size_t system) const {
+    constexpr double share_below_atol = 1e-10;
+    return system < reference_.doubts.size() && reference_.doubts[system] == Doubt::below_atol
+               ? share_below_atol
+               : 1;
+  }
+
+  /// Each event must fire as often on both sides, apart from firings that are within the bound of the end.
+  void check_events(std::size_t system) {
+    const double end = reference_.t_reached[system];
+    const double margin = verdict_.bound * layout_.options.rtol * std::abs(end - *layout_.options.t_start);
+    struct Count {
+      std::uint64_t all = 0, near_end = 0;
+    };
+    std::map<int, std::array<Count, 2>> counts;
+    for (const int side : {0, 1}) {
+      const Results& results = side == 0 ? results_ : reference_;
+      for (const EventRecord& event :
+           std::ranges::equal_range(results.events, system, {}, &EventRecord::system)) {
+        Count& count = counts[event.event][side];
+        ++count.all;
+        if (std::abs(event.t - end) <= margin) count.near_end = 1;
+      }
+    }
+    for (const auto& [event, sides] : counts) {
+      const auto& [own, expected] = sides;
+      if (own.all - own.near_end > expected.all || expected.all - expected.near_end > own.all)
+        verdict_.miscounts.push_back(
+            {.system = system, .event = event, .count = own.all, .reference = expected.all});
+    }
+  }
+
   /// The scale is the largest size among the outputs, since an oscillation's error does not vanish with its
   /// value.
   void check_variable(std::size_t system, const Layout::Variable& variable) {
     double size = 0;
     for (std::size_t row = 0; row < results_.rows; ++row)
       size = std::fmax(size, std::abs(reference_.value(variable.column, system, row)));
-    const double tolerance = absolute_tolerance(layout_, variable.column) + layout_.options.rtol * size;
+    const double tolerance =
+        atol_share(system) * absolute_tolerance(layout_, variable.column) + layout_.options.rtol * size;
     const auto [first_stop, last_stop] =
         std::minmax(results_.t_reached[system], reference_.t_reached[system]);
     for (std::size_t row = 0; row < results_.rows; ++row) {
@@ -83,8 +120,32 @@ class Checker {
 
 std::string describe(const Results& results) {
   const Options& options = results.layout.options;
-  return fmt::format("{} ({}, {}rtol {:g})", name_of(options.backend), options.method,
+  return fmt::format("{} ({}, {}rtol {:g})", name_of(options.backend), options.method.c_str(),
                      options.step ? fmt::format("step {}, ", *options.step) : "", options.rtol);
+}
+
+/// Adds the events, and the value of each extreme whose time is asked for.
+Options with_all_evidence(Options options) {
+  options.record_events = true;
+  options.spot_check = 0;
+  for (const std::string& summary : std::vector(options.reduce)) {
+    const std::string_view text = trim(summary);
+    if (lower_case(text).starts_with("arg")) options.reduce.emplace_back(text.substr(3));
+  }
+  return options;
+}
+
+/// Whether states stay below atol must be judged by the user's atol, and not by the reference's tighter one.
+void mark_systems_below_atol(const Results& results, Results& reference, const Control& control) {
+  const Layout& layout = results.layout;
+  const std::vector<Doubt> doubts =
+      layout.options.guards
+          ? results.doubts
+          : solve(layout.model, layout.sweep, reference_options(layout.options, layout.options.rtol), control)
+                .doubts;
+  for (std::size_t i = 0; i < doubts.size(); ++i) {
+    if (doubts[i] == Doubt::below_atol) reference.doubts[i] = Doubt::below_atol;
+  }
 }
 
 }  // namespace
@@ -108,8 +169,12 @@ Verification verify(const Model& model, const Sweep& sweep, const Options& optio
   if (!(limits.bound > 0)) throw InputError("--bound must be positive");
   const std::vector<std::uint64_t> systems = spread_systems(sweep.size(), limits.systems);
   const Sweep sample = select_systems(sweep, systems);
-  const Results results = solve(model, sample, options, control);
-  Options tight = reference_options(options, 1e-4 * options.rtol);
+  const Options checked = with_all_evidence(options);
+  const Results results = solve(model, sample, checked, control);
+  constexpr double tightening = 1e-4;
+  Options tight =
+      reference_options(checked, tightening * std::min(options.rtol, options.accuracy.value_or(1)));
+  tight.record_events = true;
   if (options.step) {
     tight.method = options.method;
     tight.step = options.step;
@@ -117,10 +182,13 @@ Verification verify(const Model& model, const Sweep& sweep, const Options& optio
     tight.alpha = options.alpha;
     tight.max_steps.reset();
   }
-  Verification verdict = check_results(results, solve(model, sample, tight, control), limits.bound);
+  Results reference = solve(model, sample, tight, control);
+  if (!options.step) mark_systems_below_atol(results, reference, control);
+  Verification verdict = check_results(results, reference, limits.bound);
   verdict.subject += fmt::format(", {} of {} systems", systems.size(), sweep.size());
   verdict.worst.system = systems[verdict.worst.system];
   for (Verification::Disagreement& entry : verdict.disagreements) entry.system = systems[entry.system];
+  for (Verification::Miscount& entry : verdict.miscounts) entry.system = systems[entry.system];
   return verdict;
 }
 
@@ -136,6 +204,12 @@ std::string Verification::text() const {
     result +=
         fmt::format("statuses differ in {} systems; system {} is {}, but {} on the reference\n",
                     disagreements.size(), first.system, name_of(first.status), name_of(first.reference));
+  }
+  if (!miscounts.empty()) {
+    const Miscount& first = miscounts.front();
+    result += fmt::format(
+        "{} counts of events differ; in system {}, event {} fires {} times, but {} on the reference\n",
+        miscounts.size(), first.system, first.event + 1, first.count, first.reference);
   }
   if (failed_on_both_sides > 0)
     result +=

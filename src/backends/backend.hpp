@@ -4,18 +4,18 @@
 #include <atomic>
 #include <memory>
 
-#include "job/job.hpp"
+#include "job/pass.hpp"
 
 namespace stiffsweep {
 
-/// Solves one chunk at a time, always on the same thread. The workers of a back end run side by side.
+/// Solves one chunk at a time. The workers of a back end run side by side.
 class Worker {
  public:
   virtual ~Worker() = default;
 
   /// The chunk comes with its inputs, and with room for its results. Once `cancelled` is set, this returns
   /// promptly, and the results count for nothing.
-  virtual void solve(Chunk& chunk, const std::atomic<bool>& cancelled) = 0;
+  virtual void solve(Chunk& chunk, const Pass& pass, const std::atomic<bool>& cancelled) = 0;
 };
 
 struct WorkerPool {

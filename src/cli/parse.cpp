@@ -103,7 +103,7 @@ void add_commands(CLI::App& program, Arguments& arguments) {
   Command(program, arguments, "verify", "Check a back end against the reference",
           "robertson.ode --sweep k1=0.01:0.1:1000")
       .sweep_options()
-      .solver_options()
+      .solver_options([](const std::string& name) { return name != "spot-check"; })
       .group("Verification")
       .option("bound", "B", "The largest error that passes, in units of atol + rtol*|y| (default: 100)")
       .option("systems", "N", "Check an even sample of this many (default: 1000)")
@@ -127,7 +127,7 @@ void add_commands(CLI::App& program, Arguments& arguments) {
       .sweep_options()
       .option("systems", "N", "Examine an even sample of this many (default: 10)")
       .solver_options([](const std::string& name) {
-        return name != "select" && name != "stats" && !name.starts_with("reduce");
+        return name != "select" && name != "stats" && name != "spot-check" && !name.starts_with("reduce");
       })
       .table_output();
   Command(program, arguments, "compare", "Tabulate error against work for several methods",
@@ -140,7 +140,9 @@ void add_commands(CLI::App& program, Arguments& arguments) {
               "Fixed steps for the others, and for all if there is no --rtols")
       .option("systems", "N", "Solve an even sample of this many (default: 1000)")
       .sweep_options()
-      .solver_options([](const std::string& name) { return name != "method" && name != "stats"; })
+      .solver_options([](const std::string& name) {
+        return name != "method" && name != "stats" && name != "accuracy" && name != "spot-check";
+      })
       .table_output();
 }
 

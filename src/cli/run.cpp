@@ -19,6 +19,7 @@ int run_command(const Arguments& arguments) {
   Options options = arguments.options();
   options.record_events = arguments.has("events");
   if (cluster) bind_rank(cluster->place(), options);
+  if (!speaks) options.spot_check = 0;  // one rank checks the whole sweep
   const Sweep sweep = arguments.sweep(model);
 
   Console console(arguments.has("quiet") || !speaks);

@@ -26,9 +26,11 @@ struct Message {
 
   std::uint64_t solved = 0, restored = 0;
   std::array<Tally, status_count> by_status{};
+  std::array<std::uint64_t, doubt_count> by_doubt{};
 
   Message() = default;
-  explicit Message(const Summary& summary) : solved(summary.solved), restored(summary.restored) {
+  explicit Message(const Summary& summary)
+      : solved(summary.solved), restored(summary.restored), by_doubt(summary.by_doubt) {
     for (std::size_t i = 0; i < by_status.size(); ++i) {
       const Summary::Tally& tally = summary.by_status[i];
       by_status[i] = {tally.count, tally.example, tally.example_t, {}};
@@ -39,6 +41,7 @@ struct Message {
   void add_to(Summary& summary) const {
     summary.solved += solved;
     summary.restored += restored;
+    for (std::size_t i = 0; i < by_doubt.size(); ++i) summary.by_doubt[i] += by_doubt[i];
     for (std::size_t i = 0; i < by_status.size(); ++i) {
       const Tally& own = by_status[i];
       Summary::Tally& all = summary.by_status[i];

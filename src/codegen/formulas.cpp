@@ -3,8 +3,6 @@
 
 #include <algorithm>
 
-#include "model/derivatives.hpp"
-
 namespace stiffsweep {
 
 Formulas::Formulas(const Job& job) : graph(job.equations.graph) {
@@ -12,10 +10,10 @@ Formulas::Formulas(const Job& job) : graph(job.equations.graph) {
   rest = optimize(job.equations.rest);
   if (job.method.family == Family::rosenbrock) time_derivative = rates(graph, rhs);
   pattern.resize(rhs.size());
-  if (!job.stages.uses_jacobian() || job.plan().fixed_point) return;
-  const std::vector<Gradient> rows = stiffsweep::jacobian(graph, rhs);
-  for (std::size_t i = 0; i < rows.size(); ++i) {
-    for (const Partial& entry : rows[i]) {
+  const bool used = job.stages.uses_jacobian() && !job.plan().fixed_point;
+  if (used || !job.guards.blocks.empty()) derivatives = stiffsweep::jacobian(graph, rhs);
+  for (std::size_t i = 0; used && i < derivatives.size(); ++i) {
+    for (const Partial& entry : derivatives[i]) {
       pattern[i].push_back(entry.state);
       jacobian.push_back(entry.derivative);
     }

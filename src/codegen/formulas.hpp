@@ -2,13 +2,15 @@
 #pragma once
 
 #include "job/job.hpp"
+#include "model/derivatives.hpp"
 
 namespace stiffsweep {
 
 struct Formulas {
   Graph graph;
   std::vector<NodeId> rhs, rest, time_derivative;
-  std::vector<NodeId> jacobian;           ///< row by row; empty if the job has no use for it
+  std::vector<Gradient> derivatives;      ///< of `rhs`; empty if neither the method nor the guards need them
+  std::vector<NodeId> jacobian;           ///< row by row; empty if the method has no use for it
   std::vector<std::vector<int>> pattern;  ///< the columns of those entries, in each row
 
   explicit Formulas(const Job& job);

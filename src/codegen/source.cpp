@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "codegen/formulas.hpp"
+#include "codegen/guards.hpp"
 #include "codegen/members.hpp"
 #include "codegen/symbolic_lu.hpp"
 
@@ -32,6 +33,7 @@ constexpr std::pair<const char*, bool kernel::Plan::*> plan_flags[] = {
     {"fixed_point", &kernel::Plan::fixed_point},
     {"algebraic", &kernel::Plan::algebraic},
     {"counting", &kernel::Plan::counting},
+    {"guarded", &kernel::Plan::guarded},
 };
 
 /// How a model of this size is best compiled.
@@ -60,6 +62,13 @@ class Generator {
     print_model();
     print_discontinuities();
     print_linear_algebra();
+    if (plan_.guarded) {
+      print_guards(job_, formulas_,
+                   {.on_gpu = on_gpu(),
+                    .has_exact_jacobian = !formulas_.jacobian.empty() && !plan_.finite_differences,
+                    .step_operations = step_operations()},
+                   members_);
+    }
     members_.hoist_constants();
     std::string text = preamble() + members_.text();
     text += fmt::format("}};\ntemplate <class P> using Method = {};\n}}}}\n", method_template().type);
@@ -93,11 +102,19 @@ class Generator {
             .registers = n <= most_states_in_two_registers && inlined && plain ? 2 : 1};
   }
 
-  /// Four blocks on a multiprocessor leave a thread 128 registers, which is enough while the state and the
-  /// stages are few.
+  /// Each stage evaluates f, solves, and combines the stages before it. A Newton iteration does that twice.
+  std::size_t step_operations() const {
+    const std::size_t stage =
+        formulas_.operations(formulas_.rhs) + lu_.size() + equations_.states() * tableau_.stages();
+    return lu_.updates + stage * tableau_.stages() * (tableau_.iterates() ? 2 : 1);
+  }
+
+  /// Four blocks on a multiprocessor leave a thread 128 registers, and three leave it 168. That is enough
+  /// while the state and the stages are few; the guards take about 20 more.
   int resident_blocks() const {
-    constexpr std::size_t most_values = 16;
-    return equations_.states() * (plan_.stages + 1) <= most_values ? 4 : 1;
+    constexpr std::size_t most_values = 16, most_beside_guards = 12;
+    const std::size_t values = equations_.states() * (plan_.stages + 1);
+    return values > most_values ? 1 : plan_.guarded && values > most_beside_guards ? 3 : 4;
   }
 
   struct MethodTemplate {
@@ -171,6 +188,10 @@ class Generator {
     members_.constant("error_power", m.error_power());
     members_.constant("newton_tolerance", m.newton_tolerance);
     members_.constant("gamma", m.gamma);
+    if (m.family == Family::dirk && plan_.algebraic) {
+      members_.table("fitted_slope", m.fitted_slope());
+      members_.table("slope_response", m.slope_response());
+    }
     if (m.family != Family::multistep) return;
     const std::size_t steps = std::max(widest(m.alpha), widest(m.beta));
     members_.table("alpha", m.alpha, steps);
@@ -210,6 +231,7 @@ class Generator {
     members_.constant("events", equations_.jumps.size());
     members_.table("starts_disarmed", equations_.discrete_start, [](double start) { return start != 0; });
     members_.table("root_is_on_time_alone", equations_.roots, &RootFunction::on_time_alone);
+    members_.table("root_is_isolated", equations_.roots, &RootFunction::isolated);
     members_.table("event_is_terminal", equations_.jumps, &Jump::terminal);
     std::vector<NodeId> margins, due;
     for (const RootFunction& root : equations_.roots) margins.push_back(root.margin);

@@ -21,7 +21,7 @@ struct ResultArray {
   bool is_per_row() const { return field && field->per_row; }
   /// Labels are texts, whatever this says.
   ResultField::Type type() const { return field ? field->storage.type : ResultField::Type::real; }
-  bool is_status() const { return type() == ResultField::Type::status; }
+  bool is_status() const { return field && field->in_csv == ResultField::InCsv::status; }
 
   /// A result's or a swept name's values for a chunk, as bytes. The latter are expanded into `scratch`.
   std::string_view bytes(const Chunk& chunk, std::vector<double>& scratch) const;

@@ -111,7 +111,7 @@ class CsvWriter::Printer {
     switch (column.field->storage.type) {
       case ResultField::Type::real: return file_.number(static_cast<const double*>(data)[at]);
       case ResultField::Type::integer: return file_.integer(static_cast<const long long*>(data)[at]);
-      case ResultField::Type::status:
+      case ResultField::Type::code:
         return file_.raw(statuses_[static_cast<std::size_t>(static_cast<const Status*>(data)[at])]);
     }
   }

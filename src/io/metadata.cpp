@@ -57,7 +57,7 @@ Encoding encoding_of(const ResultArray& array) {
   if (array.source == Source::label) return {.dtype = "|O", .filters = Json::array({{{"id", "vlen-utf8"}}})};
   switch (array.type()) {
     case ResultField::Type::integer: return {.dtype = "<i8", .fill = -1};
-    case ResultField::Type::status: return {.dtype = "|u1", .fill = 255};
+    case ResultField::Type::code: return {.dtype = "|u1", .fill = 255};
     case ResultField::Type::real: break;
   }
   return {.dtype = "<f8", .fill = "NaN"};

@@ -1,4 +1,7 @@
 // The summary of a run, for scripts.
+#include <algorithm>
+#include <limits>
+
 #include "io/json.hpp"
 #include "stiffsweep/results.hpp"
 #include "support/version.hpp"
@@ -14,6 +17,17 @@ std::string Summary::json() const {
     if (tally.count > 0 && is_failure(static_cast<Status>(code)))
       examples[name] = {{"system", tally.example}, {"t", tally.example_t}};
   }
+  Json doubts = Json::object(), check;
+  for (int code = 0; code < doubt_count; ++code) {
+    if (by_doubt[code] > 0) doubts[std::string(name_of(static_cast<Doubt>(code)))] = by_doubt[code];
+  }
+  if (spot_check.systems > 0) {
+    // JSON has no infinity.
+    check = {{"systems", spot_check.systems},
+             {"worst_error", std::min(spot_check.worst_error, std::numeric_limits<double>::max())},
+             {"worst_system", spot_check.worst_system},
+             {"poor", spot_check.is_poor}};
+  }
   return dump({{"version", program_version},
                {"backend", name_of(backend)},
                {"device", device},
@@ -24,6 +38,8 @@ std::string Summary::json() const {
                {"failures", failures()},
                {"status", counts},
                {"first_failure", examples},
+               {"doubts", doubts},
+               {"spot_check", check},
                {"seconds", seconds},
                {"setup_seconds", setup_seconds},
                {"systems_per_second", static_cast<double>(solved) / seconds}});

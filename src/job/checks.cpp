@@ -21,16 +21,23 @@ bool in_floats(const Options& options) { return options.precision == Precision::
 void require_positive(const Options& options, std::string_view name, std::optional<double> value) {
   if (!value) return;
   require(*value > 0 && std::isfinite(*value), fmt::format("{} must be positive, but is {}", name, *value));
-  const double least = in_floats(options) ? 1e-30 : 1e-290;
+  const double least = least_positive(options.precision);
   require(*value >= least,
           fmt::format("{} {} is too small for this precision; the least is {}", name, *value, least));
 }
 
 void check_tolerances(const Options& options) {
-  const double tightest = in_floats(options) ? 1e-6 : 1e-14;
+  const double tightest = least_rtol(options.precision);
   require(options.rtol >= tightest && options.rtol < 1,
           fmt::format("--rtol must be at least {}{} and below 1, but is {}", tightest,
                       in_floats(options) ? " in floats" : "", options.rtol));
+  const double accuracy = options.accuracy.value_or(0.5);
+  require(accuracy >= 10 * tightest && accuracy < 1,
+          fmt::format("--accuracy must be at least {:g}{} and below 1, but is {}", 10 * tightest,
+                      in_floats(options) ? " in floats" : "", accuracy));
+  require(!options.accuracy || !options.step,
+          "--accuracy chooses the steps itself, so it does not go with --step");
+  require(options.spot_check.value_or(0) <= 10'000'000, "--spot-check must lie from 0 to 1e7");
   require_positive(options, "--atol", options.atol);
   for (const auto& [name, value] : options.state_atol) require_positive(options, "--atol of " + name, value);
   require_positive(options, "--step", options.step);
@@ -84,6 +91,8 @@ void check_method(const Options& options, const Tableau& method) {
     require(!given || applies, fmt::format("{} does not apply to {}{}: it is for {}", name, method.name,
                                            options.step && method.adaptive() ? " with --step" : "", where));
   };
+  require(!options.accuracy || method.adaptive(),
+          "--accuracy needs an adaptive method, which " + method.name + " is not");
   require(options.step || method.adaptive(), method.name + " has no error estimate, so it needs --step");
   const bool dirk = method.family == Family::dirk, adaptive = !options.step;
   const bool first_stage_counts = dirk && entry(method.a, 1, 0) != 0;

@@ -72,8 +72,15 @@ void name_columns(Layout& layout, const std::vector<std::size_t>& slots) {
 
 std::string_view name_of(Status status) {
   constexpr std::string_view names[status_count] = {
-      "ok", "stopped", "max_steps", "step_too_small", "newton_failed", "not_finite", "too_many_events"};
+      "ok",         "stopped",         "max_steps", "step_too_small", "newton_failed",
+      "not_finite", "too_many_events", "doubtful"};
   return names[static_cast<std::size_t>(status)];
+}
+
+std::string_view name_of(Doubt doubt) {
+  constexpr std::string_view names[doubt_count] = {"none",       "instability", "growth_below_atol",
+                                                   "below_atol", "summary",     "accuracy"};
+  return names[static_cast<std::size_t>(doubt)];
 }
 
 std::string_view name_of(Counter counter) {

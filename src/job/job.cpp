@@ -3,8 +3,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
+#include "model/removable.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/text.hpp"
 #include "sweep/dimension.hpp"
@@ -14,11 +14,6 @@ namespace stiffsweep {
 namespace {
 
 using InputKind = kernel::Input::Kind;
-
-constexpr double infinity = std::numeric_limits<double>::infinity();
-constexpr std::uint64_t default_budget = 100'000;
-
-kernel::Number number(double value) { return {value, static_cast<float>(value)}; }
 
 /// Returns the slots that vary, in the order of the chunk's columns.
 std::vector<std::size_t> bind_inputs(Job& job) {
@@ -67,6 +62,7 @@ Reduction find_reduction(const std::string& name) {
 
 void lower_model(Job& job) {
   Definition model = job.layout.model.definition();
+  remove_singularities(model);
   std::vector<std::string> quantities = model.states;
   quantities.insert(quantities.end(), model.outputs.begin(), model.outputs.end());
   std::vector<NodeId> watched;
@@ -90,7 +86,9 @@ void lower_model(Job& job) {
   // A constant initial value is an input, so that changing it compiles nothing.
   std::ranges::replace_if(
       model.initial, [&](NodeId id) { return model.graph[id].op == Op::constant; }, Graph::zero);
-  job.equations = lower(model, watched, nonnegative);
+  job.equations =
+      lower(model, {.watched = watched, .nonnegative = nonnegative, .extends_radicals = job.is_guarded()});
+  if (job.is_guarded()) job.guards = make_guards(job.equations);
 
   if (!job.method.is_split()) return;
   separate_marked_terms(job.equations);
@@ -105,39 +103,30 @@ void lower_model(Job& job) {
 /// A state that starts below zero cannot be kept from it.
 void check_nonnegative_start(const Job& job) {
   for (const int i : job.equations.nonnegative) {
-    if (job.inputs[job.equations.parameters + i].value < 0) {
+    if (job.inputs[job.layout.model.parameters().size() + i].value < 0) {
       throw InputError("--nonnegative names " + quote(job.layout.model.states()[i]) +
                        ", which starts below zero");
     }
   }
 }
 
-void fill_settings(Job& job) {
+void resolve_lists(Job& job) {
   const Options& options = job.options();
-  const double direction = *options.t_end < *options.t_start ? -1 : 1,
-               span = std::abs(*options.t_end - *options.t_start);
-  const double epsilon = options.precision == Precision::f32 ? 0x1p-23 : 0x1p-52;
-  const auto fixed_steps = static_cast<std::uint64_t>(options.step ? span / *options.step : 0);
-  job.settings = {.direction = number(direction),
-                  .start = number(direction * *options.t_start),
-                  .end = number(direction * *options.t_end),
-                  .rtol = number(options.rtol),
-                  .newton_floor = number(4 * epsilon / options.rtol),
-                  .step = number(options.step.value_or(options.first_step.value_or(0))),
-                  .max_step = number(options.max_step.value_or(infinity)),
-                  .summarize_from = number(direction * options.reduce_from.value_or(*options.t_start)),
-                  .atol = nullptr,
-                  .save_at = nullptr,
-                  .save_count = static_cast<int>(options.save_at.size()),
-                  .max_steps = static_cast<int>(options.max_steps.value_or(default_budget + fixed_steps))};
-  job.atol.assign(job.equations.states(), number(options.atol));
-  for (const auto& [name, value] : options.state_atol) {
-    job.atol[require_name(name, job.layout.model.states(), "a state of the model")] = number(value);
-  }
-  std::copy_n(job.atol.begin(), std::min(job.atol.size(), std::size(job.settings.first_atol)),
-              job.settings.first_atol);
-  for (const double t : options.save_at) job.save_at.push_back(number(direction * t));
-  job.save_at.push_back(number(infinity));
+  job.atol.assign(job.equations.states(), options.atol);
+  for (const auto& [name, value] : options.state_atol)
+    job.atol[require_name(name, job.layout.model.states(), "a state of the model")] = value;
+  for (const double t : options.save_at) job.save_at.push_back(kernel::Number::of(job.direction() * t));
+  job.save_at.push_back(kernel::Number::of(HUGE_VAL));
+}
+
+/// High order pays at the tolerances that an accuracy leads to, unless the options are for another kind of
+/// method.
+std::string method_for(const Options& options) {
+  const bool asks_for_dirk = options.gamma || options.first_stage || options.estimate || options.nonlinear ||
+                             options.jacobian_update;
+  return options.accuracy && options.method.is_default && options.method == MethodName() && !asks_for_dirk
+             ? "rodas5p"
+             : options.method;
 }
 
 /// A fixed step cannot shrink to help Newton's method, so it gets a new Jacobian at each iteration. Keeping
@@ -157,7 +146,7 @@ JacobianUpdate fastest_update(const Job& job) {
 Job make_job(const Model& model, const Sweep& sweep, const Options& options) {
   Job job{.layout = {.model = model, .sweep = sweep, .options = options}};
   // Not within the braces: GCC 12 destroys the other members twice if an initializer throws.
-  job.method = find_method(options.method, options.gamma, options.alpha);
+  job.method = find_method(method_for(options), options.gamma, options.alpha);
   job.stages = job.method.is_split() ? find_method("trbdf2") : job.method;
   Options& resolved = job.layout.options;
   resolved.method = job.method.name;
@@ -168,7 +157,7 @@ Job make_job(const Model& model, const Sweep& sweep, const Options& options) {
   lower_model(job);
   check_nonnegative_start(job);
   name_columns(job.layout, slots);
-  fill_settings(job);
+  resolve_lists(job);
   return job;
 }
 
@@ -194,7 +183,8 @@ kernel::Plan Job::plan() const {
           .damped = chosen.nonlinear == Nonlinear::damped,
           .fixed_point = fixed_point,
           .algebraic = equations.has_algebraic(),
-          .counting = chosen.stats};
+          .counting = chosen.stats,
+          .guarded = is_guarded()};
 }
 
 std::size_t Job::bytes_per_system() const {

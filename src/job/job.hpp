@@ -1,6 +1,7 @@
 // A model, a sweep and options, checked against each other and resolved into what a back end needs.
 #pragma once
 
+#include "guards/guards.hpp"
 #include "job/result_fields.hpp"
 #include "kernels/plan.hpp"
 #include "methods/tableau.hpp"
@@ -24,19 +25,25 @@ struct Job {
   Tableau method;
   Tableau stages;  ///< the same, but for a split method TR-BDF2, which advances a nonlinear marked part
   bool linear_marked_part = false;
-  std::vector<SummaryKind> summaries;  ///< of equations.watched
-  std::vector<InputSource> inputs;     ///< the parameters, then the states
-
-  kernel::Settings settings{};  ///< without its two arrays, which follow
-  std::vector<kernel::Number> atol;
-  std::vector<kernel::Number> save_at;
+  std::vector<SummaryKind> summaries;   ///< of equations.watched
+  std::vector<InputSource> inputs;      ///< the model's parameters, then the states
+  Guards guards;                        ///< empty unless is_guarded()
+  std::vector<double> atol;             ///< of each state
+  std::vector<kernel::Number> save_at;  ///< on the clock, and closed by infinity
 
   const Options& options() const { return layout.options; }
+  double direction() const { return *options().t_end < *options().t_start ? -1 : 1; }
+  /// A fixed step has no error control for the guards to complete.
+  bool is_guarded() const { return options().guards && !options().step; }
   /// Of a system's inputs and results.
   std::size_t bytes_per_system() const;
   /// With the choices that are left to the back end made for options().backend.
   kernel::Plan plan() const;
 };
+
+inline double least_rtol(Precision precision) { return precision == Precision::f32 ? 1e-6 : 1e-14; }
+/// Of a tolerance or a step: far enough above underflow to be divided by.
+inline double least_positive(Precision precision) { return precision == Precision::f32 ? 1e-30 : 1e-290; }
 
 /// Throws an InputError that names what does not fit.
 Job make_job(const Model& model, const Sweep& sweep, const Options& options);

@@ -26,13 +26,13 @@ void read(double& value, std::string_view text, const std::string& option) {
 void read(std::uint64_t& value, std::string_view text, const std::string& option) {
   value = require_count(text, option);
 }
-void read(std::string& value, std::string_view text, const std::string& /*option*/) { value = trim(text); }
 void read(bool& value, std::string_view text, const std::string& option) {
   value = require_name(text, Names{"false", "true"}, "a value of " + option) == 1;
 }
 void read(Names& values, std::string_view text, const std::string& /*option*/) {
   for (const std::string& item : split(text, ',')) values.push_back(item);
 }
+void read(MethodName& value, std::string_view text, const std::string& /*option*/) { value = trim(text); }
 template <class T>
 void read(std::optional<T>& value, std::string_view text, const std::string& option) {
   read(value.emplace(), text, option);
@@ -42,6 +42,7 @@ template <class T>
 std::string print(const T& value) {
   return fmt::format("{}", value);
 }
+std::string print(const MethodName& value) { return value; }
 std::string print(const Names& values) { return join(values, ","); }
 template <class T>
 std::string print(const std::optional<T>& value) {
@@ -79,6 +80,12 @@ std::string print_atol(const Options& options) {
   std::string text = print(options.atol);
   for (const auto& [name, value] : options.state_atol) text += fmt::format(",{}={}", name, value);
   return text;
+}
+
+/// Python's False and True arrive as words.
+void read_guards(Options& options, std::string_view text) {
+  const auto truth = find_name(text, Names{"false", "true"});
+  options.guards = (truth ? *truth : require_name(text, Names{"off", "on"}, "a value of --guards")) == 1;
 }
 
 void read_devices(Options& options, std::string_view text) {
@@ -143,7 +150,8 @@ std::vector<OptionEntry> make_table() {
                print_times);
 
   table.group = "Method and accuracy";
-  table.value("method", &Options::method, "NAME", "See 'stiffsweep methods' (default: trbdf2)");
+  table.value("method", &Options::method, "NAME",
+              "See 'stiffsweep methods' (default: trbdf2; with --accuracy, rodas5p)");
   table.value("rtol", &Options::rtol, "TOL", "Relative tolerance (default: 1e-4)");
   table.custom("atol", "TOL|NAME=TOL", "Absolute tolerance, of all states or of one (default: 1e-9)",
                read_atol, print_atol);
@@ -152,6 +160,11 @@ std::vector<OptionEntry> make_table() {
   table.value("max-step", &Options::max_step, "H", "The longest adaptive step");
   table.value("max-steps", &Options::max_steps, "N", "Attempts allowed to a system (default: 100000)");
   table.value("nonnegative", &Options::nonnegative, "NAMES", "States to keep from going below zero");
+
+  table.value("accuracy", &Options::accuracy, "E",
+              "Bound the error of each result, and add the column 'error'");
+  table.custom("guards", "on|off", "Check each step for what its error estimate cannot see (default: on)",
+               read_guards, [](const Options& options) { return options.guards ? "" : "off"; });
 
   table.group = "Details of the method";
   table.value("gamma", &Options::gamma, "G", "The inner point of trbdf2 (default: 2 - sqrt(2))");
@@ -187,6 +200,9 @@ std::vector<OptionEntry> make_table() {
   table.custom("devices", "I,J,...|all", "The GPUs that share the sweep (default: 0)", read_devices,
                print_devices);
   table.value("chunk", &Options::chunk, "N", "The most systems solved and written at a time");
+  table.group = "Method and accuracy";
+  table.value("spot-check", &Options::spot_check, "N",
+              "Solve N systems again, and report their worst error (default: up to 32)");
   return std::move(table.entries);
 }
 

@@ -12,17 +12,25 @@ using InCsv = ResultField::InCsv;
 
 constexpr ResultField::Type type_of(double /*element*/) { return ResultField::Type::real; }
 constexpr ResultField::Type type_of(long long /*element*/) { return ResultField::Type::integer; }
-constexpr ResultField::Type type_of(Status /*element*/) { return ResultField::Type::status; }
+constexpr ResultField::Type type_of(Status /*element*/) { return ResultField::Type::code; }
+constexpr ResultField::Type type_of(Doubt /*element*/) { return ResultField::Type::code; }
 
-template <auto in_chunk, auto in_kernel>
+template <auto in_chunk>
 constexpr ResultField::Storage stored_in() {
   using Element = typename std::remove_cvref_t<decltype(Chunk().*in_chunk)>::value_type;
   return {.type = type_of(Element{}),
           .element_bytes = sizeof(Element),
           .data = [](const Chunk& chunk) -> const void* { return (chunk.*in_chunk).data(); },
-          .resize = [](Chunk& chunk, std::size_t elements) { (chunk.*in_chunk).resize(elements); },
-          .point = [](ResultPointers& pointers,
-                      void* data) { pointers.*in_kernel = static_cast<Element*>(data); }};
+          .resize = [](Chunk& chunk, std::size_t elements) { (chunk.*in_chunk).resize(elements); }};
+}
+
+template <auto in_chunk, auto in_kernel>
+constexpr ResultField::Storage stored_in() {
+  ResultField::Storage storage = stored_in<in_chunk>();
+  storage.point = [](ResultPointers& pointers, void* data) {
+    pointers.*in_kernel = static_cast<decltype((Chunk().*in_chunk).data())>(data);
+  };
+  return storage;
 }
 
 Columns named(const std::vector<std::string>& names) {
@@ -49,6 +57,10 @@ const ResultField fields[] = {
      .per_row = true},
     {.storage = stored_in<&Chunk::summaries, &ResultPointers::summaries>(),
      .columns = [](const Layout& layout) { return named(layout.summaries); }},
+    {.storage = stored_in<&Chunk::errors>(),
+     .columns = [](const Layout& layout) { return layout.options.accuracy ? named({"error"}) : Columns(); }},
+    {.storage = stored_in<&Chunk::doubts, &ResultPointers::doubts>(),
+     .columns = [](const Layout& /*layout*/) { return Columns{.stored = 1}; }},
     {.storage = stored_in<&Chunk::counters, &ResultPointers::counters>(),
      .columns = counters_if_wanted,
      .in_csv = InCsv::after_status},
@@ -75,7 +87,9 @@ void allocate_results(const Layout& layout, Chunk& chunk) {
 
 kernel::ResultPointers pointers_into(Chunk& chunk) {
   ResultPointers pointers{};
-  for (const ResultField& field : fields) field.storage.point(pointers, field.data(chunk));
+  for (const ResultField& field : fields) {
+    if (field.storage.point) field.storage.point(pointers, field.data(chunk));
+  }
   return pointers;
 }
 
@@ -85,6 +99,17 @@ void paste_results(const Layout& layout, const ResultField& field, const std::by
   for (std::size_t column = 0; column < columns; ++column)
     std::copy_n(source + column * count * cell, count * cell,
                 field.data(chunk) + (column * chunk.size + first) * cell);
+}
+
+void copy_systems(const Layout& layout, const Chunk& from, Chunk& to, std::span<const SystemCopy> systems) {
+  for (const ResultField& field : fields) {
+    const std::size_t cell = field.cell_bytes(from.rows), columns = field.columns(layout).stored;
+    for (std::size_t column = 0; column < columns; ++column) {
+      for (const auto [source, target] : systems)
+        std::copy_n(field.data(from) + (column * from.size + source) * cell, cell,
+                    field.data(to) + (column * to.size + target) * cell);
+    }
+  }
 }
 
 }  // namespace stiffsweep

@@ -11,7 +11,7 @@ namespace stiffsweep {
 
 /// One vector of a Chunk, laid out as [column][system], or as [column][system][row].
 struct ResultField {
-  enum class Type { real, integer, status };
+  enum class Type { real, integer, code };
   /// In the order of a CSV row. The time reached has no column of its own: it stands in `t`.
   enum class InCsv { before_status, status, after_status, nowhere };
 
@@ -27,7 +27,7 @@ struct ResultField {
     std::size_t element_bytes;
     const void* (*data)(const Chunk& chunk);
     void (*resize)(Chunk& chunk, std::size_t elements);
-    void (*point)(kernel::ResultPointers& pointers, void* data);
+    void (*point)(kernel::ResultPointers& pointers, void* data);  ///< null if only the host fills it
   };
 
   Storage storage;
@@ -60,5 +60,12 @@ kernel::ResultPointers pointers_into(Chunk& chunk);
 /// Copies a field of `count` systems, which `source` holds alone, into the chunk from its system `first` on.
 void paste_results(const Layout& layout, const ResultField& field, const std::byte* source, std::size_t count,
                    Chunk& chunk, std::size_t first);
+
+struct SystemCopy {
+  std::size_t source, target;
+};
+
+/// Copies all fields of single systems between chunks.
+void copy_systems(const Layout& layout, const Chunk& from, Chunk& to, std::span<const SystemCopy> systems);
 
 }  // namespace stiffsweep

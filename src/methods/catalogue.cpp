@@ -194,6 +194,20 @@ std::vector<Tableau> make_catalogue() {
 
 }  // namespace
 
+std::vector<double> Tableau::fitted_slope() const {
+  std::vector<double> weights(stages());
+  for (std::size_t j = 0; j < stages(); ++j)
+    weights[j] = (entry(a, 1, j) / c[1] - c[1] * entry(a, stages() - 1, j)) / (1 - c[1]);
+  return weights;
+}
+
+std::vector<double> Tableau::slope_response() const {
+  std::vector<double> response = {1};
+  for (std::size_t i = 1; i < stages(); ++i)
+    response.push_back(-std::inner_product(response.begin(), response.end(), a[i].begin(), 0.0) / a[i][i]);
+  return response;
+}
+
 bool Tableau::first_same_as_last() const {
   if (family != Family::explicit_rk || stages() < 2) return false;
   for (std::size_t j = 0; j < stages(); ++j) {

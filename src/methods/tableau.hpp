@@ -67,6 +67,11 @@ struct Tableau {
   }
   bool runs_batched() const { return family == Family::dirk || family == Family::rosenbrock; }
   bool first_same_as_last() const;
+  /// DIRK: the weights of the stages in the first slope of the parabola through y, the second stage's
+  /// argument and the new state.
+  std::vector<double> fitted_slope() const;
+  /// DIRK: how each stage changes with the first, if their arguments are to stay.
+  std::vector<double> slope_response() const;
 };
 
 const std::vector<Tableau>& catalogue();

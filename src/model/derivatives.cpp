@@ -8,27 +8,10 @@
 #include <numbers>
 #include <stdexcept>
 
+#include "model/term.hpp"
+
 namespace stiffsweep {
 namespace {
-
-/// A node with arithmetic, in which a factor 0 annihilates.
-struct Term {
-  Graph* graph;
-  NodeId id;
-
-  bool is_zero() const { return id == Graph::zero; }
-  Term constant(double value) const { return {graph, graph->constant(value)}; }
-  Term apply(Op op, NodeId b = Graph::zero, NodeId c = Graph::zero) const {
-    return {graph, graph->make(op, id, b, c)};
-  }
-
-  Term operator-() const { return is_zero() ? *this : apply(Op::negate); }
-  Term operator+(Term b) const { return apply(Op::add, b.id); }
-  Term operator-(Term b) const { return apply(Op::subtract, b.id); }
-  Term operator*(Term b) const { return is_zero() ? *this : b.is_zero() ? b : apply(Op::multiply, b.id); }
-  Term inverse() const { return constant(1).apply(Op::divide, id); }
-  Term finite() const { return apply(Op::finite); }
-};
 
 /// df/da of a function f(a) that chain_rule() has no case for.
 Term slope(Op op, Term f, Term a) {
@@ -50,6 +33,7 @@ Term slope(Op op, Term f, Term a) {
     case Op::erf: return a.constant(2 * std::numbers::inv_sqrtpi) * (-(a * a)).apply(Op::exp);
     case Op::erfc: return -slope(Op::erf, f, a);
     case Op::lgamma: return a.apply(Op::digamma);
+    case Op::bernoulli: return a.apply(Op::bernoulli_slope);
     case Op::floor:
     case Op::less:
     case Op::less_equal:

@@ -3,8 +3,10 @@
 
 #include <limits>
 #include <map>
+#include <optional>
 
 #include "model/derivatives.hpp"
+#include "model/radicals.hpp"
 
 namespace stiffsweep {
 namespace {
@@ -157,7 +159,8 @@ class Lowering {
 
 }  // namespace
 
-Equations lower(const Definition& model, std::span<const NodeId> watched, std::span<const int> nonnegative) {
+Equations lower(const Definition& model, const LoweringOptions& options) {
+  const std::vector<NodeId>& watched = options.watched;
   Equations result;
   Graph& graph = result.graph = model.graph;
   graph.lift_limit();
@@ -165,7 +168,9 @@ Equations lower(const Definition& model, std::span<const NodeId> watched, std::s
   result.parameters = model.parameters.size();
   result.initial = model.initial;
   result.outputs = model.output_values;
-  result.nonnegative.assign(nonnegative.begin(), nonnegative.end());
+  result.nonnegative = options.nonnegative;
+  std::optional<Radicals> radicals;
+  if (options.extends_radicals) radicals.emplace(result, model.rhs);
 
   std::vector<NodeId> roots = model.rhs;
   roots.insert(roots.end(), watched.begin(), watched.end());
@@ -176,9 +181,11 @@ Equations lower(const Definition& model, std::span<const NodeId> watched, std::s
   result.rhs.assign(frozen.begin(), next);
   result.watched.assign(next, next + std::ssize(watched));
   next += std::ssize(watched);
+  result.bare_rhs = result.rhs;
+  if (radicals) radicals->extend();
 
   // Shampine, Thompson, Kierzenka and Byrne (2005): at or below zero, a state may not fall.
-  for (const int i : nonnegative) {
+  for (const int i : result.nonnegative) {
     const NodeId exhausted = graph.make(Op::less_equal, graph.state(i), Graph::zero);
     result.rhs[i] =
         graph.make(Op::select, exhausted, graph.make(Op::max, Graph::zero, result.rhs[i]), result.rhs[i]);

@@ -13,6 +13,7 @@ namespace stiffsweep {
 struct RootFunction {
   NodeId margin;
   bool on_time_alone;
+  bool isolated = false;  ///< a guard proves that no step holds two of its roots
 };
 
 struct Jump {
@@ -24,10 +25,16 @@ struct Jump {
 struct Equations {
   Graph graph;
   std::size_t differential = 0;
-  std::size_t parameters = 0;  ///< of the model; the discrete variables follow them
+  std::size_t parameters = 0;  ///< the model's, then `tolerances`; the discrete variables follow them
+  static constexpr int relative_tolerance = -1;
+  std::vector<int> tolerances;  ///< that the formulas read: a state's atol, by its number, or rtol
   std::vector<NodeId> initial;
   std::vector<NodeId> rhs;
-  std::vector<NodeId> rest;  ///< for split methods, which have the marked part in `rhs`
+  /// The right-hand side before radicals were extended and states kept from going negative. The guards look
+  /// at this one, since those additions are full of harmless kinks.
+  std::vector<NodeId> bare_rhs;
+  std::vector<NodeId> domain_edges;  ///< negative where an extended radical is NaN
+  std::vector<NodeId> rest;          ///< for split methods, which have the marked part in `rhs`
   std::vector<NodeId> outputs;
   std::vector<NodeId> watched;  ///< the quantities that are summarized
   std::vector<int> nonnegative;
@@ -44,8 +51,13 @@ struct Equations {
   bool is_hybrid() const { return !settled.empty(); }
 };
 
-/// `watched` are nodes of the model, and `nonnegative` are states.
-Equations lower(const Definition& model, std::span<const NodeId> watched, std::span<const int> nonnegative);
+struct LoweringOptions {
+  std::vector<NodeId> watched;   ///< nodes of the model
+  std::vector<int> nonnegative;  ///< states
+  bool extends_radicals = false;
+};
+
+Equations lower(const Definition& model, const LoweringOptions& options = {});
 
 /// Moves the terms outside stiff(...) from `rhs` to `rest`.
 void separate_marked_terms(Equations& equations);

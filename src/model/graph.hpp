@@ -15,6 +15,8 @@ enum class Op : std::uint8_t {
   constant, time, state, parameter,
   negate, abs, floor, sqrt, exp, log, log10, sin, cos, tan, asin, acos, atan, sinh, cosh, tanh,
   erf, erfc, lgamma, digamma,
+  bernoulli,  // x / (exp(x) - 1), which is 1 at 0
+  bernoulli_slope,
   finite,  // its operand if that is finite, else 0
   stiff,   // the marker for split methods
   add, subtract, multiply, divide, pow, min, max, atan2, besselj, bessely, less, less_equal, equal,

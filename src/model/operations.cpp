@@ -14,7 +14,8 @@ std::string_view spelling(Op op) {
   constexpr std::string_view spellings[] = {
       "", "t", "y", "p",
       "-", "abs", "floor", "sqrt", "exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "sinh",
-      "cosh", "tanh", "erf", "erfc", "lgamma", "digamma", "finite_or_zero", "stiff",
+      "cosh", "tanh", "erf", "erfc", "lgamma", "digamma", "bernoulli", "bernoulli_slope",
+      "finite_or_zero", "stiff",
       "+", "-", "*", "/", "pow", "min", "max", "atan2", "besselj", "bessely", "<", "<=", "==", "select"};
   // clang-format on
   static_assert(std::size(spellings) == static_cast<std::size_t>(Op::select) + 1);
@@ -43,6 +44,8 @@ double compute(Op op, double a, double b, double c) {
     case Op::erfc: return std::erfc(a);
     case Op::lgamma: return kernel::lgamma(a);
     case Op::digamma: return kernel::digamma(a);
+    case Op::bernoulli: return kernel::bernoulli(a);
+    case Op::bernoulli_slope: return kernel::bernoulli_slope(a);
     case Op::finite: return std::isfinite(a) ? a : 0;
     case Op::add: return a + b;
     case Op::subtract: return a - b;

@@ -26,7 +26,7 @@ std::vector<double> copy_of(const Doubles& array) { return {array.data(), array.
 nb::dlpack::dtype dtype_of(ResultField::Type type) {
   switch (type) {
     case ResultField::Type::integer: return nb::dtype<std::int64_t>();
-    case ResultField::Type::status: return nb::dtype<std::uint8_t>();
+    case ResultField::Type::code: return nb::dtype<std::uint8_t>();
     case ResultField::Type::real: break;
   }
   return nb::dtype<double>();

@@ -10,7 +10,9 @@
 #include <mutex>
 #include <thread>
 
+#include "run/refiner.hpp"
 #include "run/selection.hpp"
+#include "run/spot_check.hpp"
 #include "stiffsweep/error.hpp"
 #include "sweep/chunking.hpp"
 #include "sweep/dimension.hpp"
@@ -101,7 +103,10 @@ class Pipeline {
         read_inputs(job_.layout.sweep, slot->chunk);
         allocate_results(job_.layout, slot->chunk);
         slot->restored = writer_.restore(slot->chunk);
-        if (!slot->restored) worker.solve(slot->chunk, cancelled_);
+        if (slot->restored)
+          std::ranges::fill(slot->chunk.doubts, Doubt::none);
+        else
+          Refiner(job_, worker, cancelled_).solve(slot->chunk);
         const std::lock_guard lock(mutex_);
         slot->done = !cancelled_;
         changed_.notify_all();
@@ -137,6 +142,7 @@ void tally(const Layout& layout, const Chunk& chunk, Summary& summary) {
   constexpr std::size_t most_inputs_shown = 8;
   for (std::size_t i = 0; i < chunk.size; ++i) {
     Summary::Tally& tally = summary.by_status[static_cast<std::size_t>(chunk.status[i])];
+    if (chunk.status[i] == Status::doubtful) ++summary.by_doubt[static_cast<std::size_t>(chunk.doubts[i])];
     if (tally.count++ > 0) continue;
     tally.example = chunk.first + i;
     tally.example_t = chunk.t_reached[i];
@@ -146,21 +152,9 @@ void tally(const Layout& layout, const Chunk& chunk, Summary& summary) {
   }
 }
 
-}  // namespace
-
-Summary run(const Model& model, const Sweep& sweep, const Options& options, Writer& writer,
-            const Control& control) {
-  auto start = Clock::now();
-  Job job = make_job(model, sweep, options);
-  Summary summary{.method = job.method.name, .systems = sweep.size()};
-  summary.reason = choose_backend(job);
-  const WorkerPool pool = start_backend(job);
-  writer.open(job.layout);
-  summary.backend = job.options().backend;
-  summary.device = pool.device;
-  summary.setup_seconds = seconds_since(start);
-
-  start = Clock::now();
+void solve_and_write(const Job& job, const WorkerPool& pool, Writer& writer, const Control& control,
+                     Summary& summary) {
+  const auto start = Clock::now();
   Pipeline pipeline(job, writer, control, pool);
   bool interrupted = false;
   for (auto next_report = start; !pipeline.is_drained();) {
@@ -179,8 +173,28 @@ Summary run(const Model& model, const Sweep& sweep, const Options& options, Writ
     pipeline.release(slot);
   }
   if (interrupted) throw Interrupted();
+}
+
+}  // namespace
+
+Summary run(const Model& model, const Sweep& sweep, const Options& options, Writer& writer,
+            const Control& control) {
+  auto start = Clock::now();
+  Job job = make_job(model, sweep, options);
+  Summary summary{.method = job.method.name, .systems = sweep.size()};
+  summary.reason = choose_backend(job);
+  const WorkerPool pool = start_backend(job);
+  writer.open(job.layout);
+  summary.backend = job.options().backend;
+  summary.device = pool.device;
+  summary.setup_seconds = seconds_since(start);
+
+  start = Clock::now();
+  solve_and_write(job, pool, writer, control, summary);
   writer.close();
   summary.seconds = seconds_since(start);
+  summary.spot_check = spot_check(job, *pool.workers.front(), summary.seconds,
+                                  [&] { return !control.progress || control.progress(summary); });
   return summary;
 }
 

@@ -27,10 +27,54 @@ std::string_view remedy(Status status, const Tableau& method) {
     case Status::too_many_events:
       return "events or switches pile up there, as in a sliding mode; smooth the switch, or end with 'stop "
              "when'";
+    case Status::doubtful:  // see the next function
     case Status::ok:
     case Status::stopped: break;
   }
   return "";
+}
+
+std::string_view reason_and_remedy(Doubt doubt) {
+  switch (doubt) {
+    case Doubt::instability:
+      return "a step passed over a growing mode, and resolving it failed; raise --max-steps, or shorten the "
+             "interval";
+    case Doubt::growth_below_atol:
+      return "a state grows from below --atol, and solving under relative control failed; raise --max-steps, "
+             "give "
+             "that state alone a tiny --atol, or solve for its logarithm";
+    case Doubt::below_atol:
+      return "states stay below --atol, and solving with a smaller one failed; set --atol to their scale";
+    case Doubt::summary:
+      return "an output varies too fast for its summary; limit the steps with --max-step, or smooth the "
+             "output";
+    case Doubt::accuracy:
+      return "--accuracy was not reached, as in chaos; ask for less, shorten the interval, save summaries in "
+             "place of "
+             "values, or raise --max-steps";
+    case Doubt::none: break;
+  }
+  return "an earlier run found them doubtful; solve them on their own to see why";
+}
+
+std::string advice(Status status, const Summary& summary) {
+  if (status != Status::doubtful) return fmt::format("\n  {}", remedy(status, find_method(summary.method)));
+  std::string lines;
+  for (int i = 0; i < doubt_count; ++i) {
+    if (summary.by_doubt[i] > 0)
+      lines += fmt::format("\n  {}: {}", summary.by_doubt[i], reason_and_remedy(static_cast<Doubt>(i)));
+  }
+  return lines;
+}
+
+std::string describe(const Summary::SpotCheck& check) {
+  if (check.systems == 0) return "";
+  return fmt::format("spot check: the worst error of {} system{} is {:.2g}, in system {}\n{}", check.systems,
+                     check.systems == 1 ? "" : "s", check.worst_error, check.worst_system,
+                     check.is_poor
+                         ? "  that is far above the tolerance; --accuracy E bounds the error of each result, "
+                           "with adaptive steps\n"
+                         : "");
 }
 
 }  // namespace
@@ -56,13 +100,13 @@ std::string Summary::text() const {
     if (tally.count == 0) continue;
     result += fmt::format("{}: {}", name_of(status), tally.count);
     if (is_failure(status)) {
-      result += fmt::format(", first system {}{} at t = {:.9g}\n  {}", tally.example,
+      result += fmt::format(", first system {}{} at t = {:.9g}{}", tally.example,
                             tally.example_inputs.empty() ? "" : " (" + tally.example_inputs + ")",
-                            tally.example_t, remedy(status, find_method(method)));
+                            tally.example_t, advice(status, *this));
     }
     result += '\n';
   }
-  return result;
+  return result + describe(spot_check);
 }
 
 }  // namespace stiffsweep

@@ -12,9 +12,11 @@ TEST(Kernel, CompilesForEachGenerationOfCards) {
 
 TEST(Kernel, SmallModelsFitTheRegisters) {
   for (const std::string name : {"robertson", "pendulum"}) {
-    const KernelReport report = report_kernel(example(name), {}, 80);
-    EXPECT_LE(report.registers, 128) << name;
-    EXPECT_EQ(report.spill_store_bytes + report.spill_load_bytes, 0) << name;
+    for (const bool guards : {false, true}) {
+      const KernelReport report = report_kernel(example(name), {.guards = guards}, 80);
+      EXPECT_LE(report.registers, guards && name == "pendulum" ? 168 : 128) << name;
+      EXPECT_EQ(report.spill_store_bytes + report.spill_load_bytes, 0) << name;
+    }
   }
   EXPECT_EQ(report_kernel(example("robertson"), {.method = "rodas5p"}, 89).spill_store_bytes, 0);
   EXPECT_LE(report_kernel(example("problems/hires"), {.method = "rodas5p"}, 89).spill_store_bytes, 256);

@@ -1,7 +1,8 @@
 // libFuzzer's entry for the model parser: any bytes give a model that can be lowered and differentiated, or
 // an InputError.
+#include "guards/guards.hpp"
 #include "model/derivatives.hpp"
-#include "model/equations.hpp"
+#include "model/removable.hpp"
 #include "stiffsweep/error.hpp"
 #include "stiffsweep/model.hpp"
 
@@ -9,7 +10,10 @@
 extern "C" int LLVMFuzzerTestOneInput(const char* bytes, std::size_t size) {
   using namespace stiffsweep;
   try {
-    Equations equations = lower(Model::from_text({bytes, size}).definition(), {}, {});
+    Definition model = Model::from_text({bytes, size}).definition();
+    remove_singularities(model);
+    Equations equations = lower(model, {.extends_radicals = true});
+    make_guards(equations);
     jacobian(equations.graph, equations.rhs);
     separate_marked_terms(equations);
   } catch (const InputError&) {

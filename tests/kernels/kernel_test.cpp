@@ -19,7 +19,7 @@ static_assert(!kernel::IsProblem<LacksItsEvents>);
 /// A batch of relaxations to t = 2, with rows at 0.5 and 2.
 struct RelaxationBatch {
   static constexpr int systems = 5, columns = 3, rows = 2;
-  static constexpr kernel::Number number(double value) { return {value, static_cast<float>(value)}; }
+  static constexpr auto number = kernel::Number::of;
 
   std::array<double, systems> rates = {0.1, 3, 1e2, 1e4, 1e8}, t_reached{};
   std::array<kernel::Number, rows + 1> save_at = {number(0.5), number(2), number(HUGE_VAL)};
@@ -27,6 +27,7 @@ struct RelaxationBatch {
   std::vector<double> values = std::vector<double>(std::size_t{columns} * systems * rows);
   std::vector<long long> counters = std::vector<long long>(std::size_t{counter_count} * systems);
   std::array<Status, systems> status{};
+  std::array<Doubt, systems> doubts{};
   unsigned next_system = 0;
   kernel::Batch batch{.settings = {.direction = number(1),
                                    .end = number(2),
@@ -41,7 +42,8 @@ struct RelaxationBatch {
                       .results = {.values = values.data(),
                                   .t_reached = t_reached.data(),
                                   .status = status.data(),
-                                  .counters = counters.data()},
+                                  .counters = counters.data(),
+                                  .doubts = doubts.data()},
                       .next_system = &next_system};
 
   template <class Real>
@@ -57,19 +59,20 @@ struct RelaxationBatch {
     using P = Relaxation<double>;
     kernel::Integrator<P, kernel::Dirk<P>> integrator{};
     kernel::Suspension suspension{};
+    kernel::OptionalGuards<P> guards{};
     std::array<double, P::lu_size> lu{};
     std::array<double, P::states> operand{};
     const int singular = 0;
-    kernel::load(integrator.progress, /*lanes=*/true, system, batch);
+    kernel::load(integrator.progress, guards, /*lanes=*/true, system, batch);
     while (integrator.progress.running) {
       kernel::ResumableEngine<P> engine(integrator.context(batch), suspension, operand.data(), singular);
-      integrator.attempt_step(engine, batch);
+      integrator.attempt_step(engine, guards, batch);
       if (suspension.solve == 0) continue;
       if (std::exchange(suspension.wants_factors, false))
         P::factor(integrator.attempt.jacobian.data, integrator.attempt.shift, lu.data());
       P::solve(lu.data(), operand.data());
     }
-    kernel::store(integrator.progress, batch);
+    kernel::store(integrator.progress, guards, batch);
   }
 
   void expect_closed_form() const {

@@ -58,7 +58,7 @@ TEST(Graph, SharesSubexpressionsAcrossSigns) {
 
 TEST(Equations, ASmoothModelHasNoGuards) {
   const auto is_hybrid = [](const std::string& rate) {
-    return lower(model("par p=1\naux a = heav(y)\ny' = " + rate).definition(), {}, {}).is_hybrid();
+    return lower(model("par p=1\naux a = heav(y)\ny' = " + rate).definition()).is_hybrid();
   };
   EXPECT_FALSE(is_hybrid("abs(y) + max(y, t) + heav(p) + flr(p)"));
   for (const std::string rate : {"heav(y)", "sign(y)", "flr(t)", "mod(t, 2)", "y>p", "if(y<1)then(1)else(2)"})

@@ -134,3 +134,48 @@ def assign_to_floats(t, y, p):
 def test_what_cannot_be_traced_names_the_alternative(function, message):
     with pytest.raises(ss.TracingError, match=message):
         ss.Model.from_function(function, y0=[1])
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda t, y, a, b: [a - 10 * b],
+        lambda t, y, a, b, /: [a - 10 * b],
+        lambda t, y, a, *, b: [a - 10 * b],
+        lambda t, y, c=10, a=0, b=0: [a - c * b],
+        lambda t, y, a, other=0, **rest: [a - 10 * rest["b"]],
+        lambda t, y, first, second: [second - 10 * first],
+    ],
+)
+def test_parameters_are_bound_by_name_where_the_names_match(function):
+    model = stiffsweep.Model.from_function(function, [0], p={"b": 2, "a": 1})
+    assert stiffsweep.solve(model, t_end=1, backend="reference").y0.item() == pytest.approx(-19)
+
+
+def test_names_that_match_in_part_are_refused():
+    with pytest.raises(stiffsweep.TracingError, match="no argument 'k'.*lacks 'a'"):
+        stiffsweep.Model.from_function(lambda t, y, a, b: [a * b], [0], p={"b": 2, "k": 1})
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        *(
+            lambda x, f=f, order=order: f(*(np.log(x), -x)[::order])
+            for f in (np.maximum, np.minimum, np.fmax, np.fmin)
+            for order in (1, -1)
+        ),
+        lambda x: np.maximum(np.log(x), 0),
+        lambda x: np.minimum(0, np.log(x)),
+        lambda x: np.fmax(0, np.log(x)),
+        lambda x: np.clip(np.log(x), 0, 1),
+        lambda x: np.sign(np.log(x)),
+        lambda x: np.heaviside(np.log(x), 0.5),
+    ],
+)
+@pytest.mark.filterwarnings("ignore")
+def test_nan_goes_where_numpy_takes_it(function):
+    points = np.array([-1, 0.3, 2])
+    model = stiffsweep.Model.from_function(lambda t, y, p: [function(p[0])], [0], [1])
+    result = stiffsweep.solve(model, {"p0": points}, t_end=1, backend="reference")
+    np.testing.assert_allclose(result.y0.where(result.status == 0).values.ravel(), function(points), atol=1e-12)

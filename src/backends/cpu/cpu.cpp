@@ -82,18 +82,18 @@ class CpuWorker : public Worker {
     while (workspaces_.size() < threads) workspaces_.push_back(map_workspace(kernel_->workspace_bytes));
   }
 
-  void solve(Chunk& chunk, const std::atomic<bool>& cancelled) override {
-    const std::vector<kernel::Input> inputs = expand_inputs(chunk);
+  void solve(Chunk& chunk, const Pass& pass, const std::atomic<bool>& cancelled) override {
+    const std::vector<kernel::Input> inputs = expand_inputs(chunk, pass);
     const std::size_t states = job_.equations.states();
     const std::size_t row = kernel::EventLog::leading_columns + states;
     unsigned next_system = 0;
     unsigned long long events = 0;
-    kernel::Batch batch{.settings = job_.settings,
+    kernel::Batch batch{.settings = pass.settings,
                         .systems = static_cast<int>(chunk.size),
                         .inputs = inputs.data(),
                         .results = pointers_into(chunk),
                         .next_system = &next_system};
-    batch.settings.atol = job_.atol.data();
+    batch.settings.atol = pass.atol.data();
     batch.settings.save_at = job_.save_at.data();
     // Threads claim systems in blocks: many for each thread, so that all finish together.
     constexpr std::size_t blocks_each = 32, largest_block = 128;
@@ -123,9 +123,9 @@ class CpuWorker : public Worker {
     return copies * kernel_->workspace_bytes + largest_pack * job_.equations.graph.size();
   }
 
-  std::vector<kernel::Input> expand_inputs(const Chunk& chunk) {
+  std::vector<kernel::Input> expand_inputs(const Chunk& chunk, const Pass& pass) {
     std::vector<kernel::Input> inputs;
-    for (const InputSource& source : job_.inputs) {
+    for (const InputSource& source : pass.inputs) {
       inputs.push_back({source.kind, source.value, nullptr});
       if (source.kind != kernel::Input::Kind::varying) continue;
       const Column<double>& column = chunk.swept[source.swept];

@@ -34,6 +34,7 @@ class FusedEngine : public Engine {
 
   void integrate(const kernel::Batch& batch, const std::atomic<bool>& cancelled) override {
     kernel::FusedLaunch launch{.saved = saved_.get(), .unfinished = unfinished_.get(), .resume = false};
+    context_.stream.clear(saved_.get(), threads_ * context_.state_bytes);  // the guards start zeroed
     for (bool unfinished = true; unfinished && !cancelled; launch.resume = true) {
       const auto start = std::chrono::steady_clock::now();
       launch.attempts = attempts_;

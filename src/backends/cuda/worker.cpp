@@ -57,8 +57,9 @@ struct Buffers {
 
   kernel::ResultPointers result_pointers() const {
     kernel::ResultPointers pointers{};
-    for (std::size_t k = 0; k < results.size(); ++k)
-      result_fields()[k].storage.point(pointers, results[k].device.get());
+    for (std::size_t k = 0; k < results.size(); ++k) {
+      if (const auto point = result_fields()[k].storage.point) point(pointers, results[k].device.get());
+    }
     return pointers;
   }
 };
@@ -78,25 +79,27 @@ class GpuWorker : public Worker {
     if (stream_ && cudaSetDevice(device_) == cudaSuccess) cudaStreamSynchronize(stream_->get());
   }
 
-  void solve(Chunk& chunk, const std::atomic<bool>& cancelled) override {
+  void solve(Chunk& chunk, const Pass& pass, const std::atomic<bool>& cancelled) override {
     check(cudaSetDevice(device_), "cudaSetDevice");
-    if (!engine_) start(std::min(job_.layout.chunk_size, job_.layout.systems()));
+    if (!engine_) start(std::min(job_.layout.chunk_size, job_.layout.systems()), pass);
+    std::ranges::copy(pass.atol, atol_.host.get());
+    atol_.upload(*stream_, pass.atol.size());
     for (std::size_t first = 0; first < chunk.size && !cancelled; first += buffers_->capacity) {
-      solve_piece(chunk, first, std::min(buffers_->capacity, chunk.size - first), cancelled);
+      solve_piece(chunk, pass, first, std::min(buffers_->capacity, chunk.size - first), cancelled);
     }
   }
 
  private:
   /// Half of the worker's share of the free memory is for inputs and results, and half for the engine.
   /// Others may use the device too, so an allocation that fails halves both.
-  void start(std::size_t systems) {
+  void start(std::size_t systems, const Pass& pass) {
     const Stream& stream = stream_.emplace();
     tickets_ = allocate<unsigned long long>(2);
     stream.launch(library_->kernel("state_bytes"), 1, tickets_.get());
     const DeviceContext context{job_, *library_, stream, device_, stream.read(tickets_.get())};
-    atol_ = Mirror<kernel::Number>::of(job_.atol, stream);
+    atol_ = Mirror<kernel::Number>(pass.atol.size());
     save_at_ = Mirror<kernel::Number>::of(job_.save_at, stream);
-    inputs_ = Mirror<kernel::Input>(job_.inputs.size());
+    inputs_ = Mirror<kernel::Input>(pass.inputs.size());
     const std::size_t per_system = job_.bytes_per_system() + job_.layout.swept.size() * sizeof(double);
     std::size_t bytes = budget_ / 2;
     for (systems = std::clamp<std::size_t>(bytes / per_system, 1, systems);; systems /= 2, bytes /= 2) {
@@ -114,7 +117,7 @@ class GpuWorker : public Worker {
   }
 
   /// Sends the values that the piece's systems pass through, and has the device spread them over the systems.
-  void upload_inputs(const Chunk& chunk, std::size_t first, std::size_t count) {
+  void upload_inputs(const Chunk& chunk, const Pass& pass, std::size_t first, std::size_t count) {
     const Buffers& buffers = *buffers_;
     std::vector<kernel::GridColumn> columns;
     std::size_t used = 0;
@@ -131,16 +134,17 @@ class GpuWorker : public Worker {
     buffers.axes.upload(*stream_, used);
     for (const kernel::GridColumn& column : columns)
       stream_->launch(library_->kernel("expand_column"), count, column, static_cast<int>(count));
-    std::ranges::transform(job_.inputs, inputs_.host.get(), [&](const InputSource& source) {
+    std::ranges::transform(pass.inputs, inputs_.host.get(), [&](const InputSource& source) {
       return kernel::Input{source.kind, source.value, buffers.expanded.get() + source.swept * count};
     });
-    inputs_.upload(*stream_, job_.inputs.size());
+    inputs_.upload(*stream_, pass.inputs.size());
   }
 
-  void solve_piece(Chunk& chunk, std::size_t first, std::size_t count, const std::atomic<bool>& cancelled) {
+  void solve_piece(Chunk& chunk, const Pass& pass, std::size_t first, std::size_t count,
+                   const std::atomic<bool>& cancelled) {
     const Buffers& buffers = *buffers_;
-    upload_inputs(chunk, first, count);
-    kernel::Batch batch{.settings = job_.settings,
+    upload_inputs(chunk, pass, first, count);
+    kernel::Batch batch{.settings = pass.settings,
                         .systems = static_cast<int>(count),
                         .inputs = inputs_.device.get(),
                         .results = buffers.result_pointers(),
@@ -170,11 +174,15 @@ class GpuWorker : public Worker {
   void download_results(Chunk& chunk, std::size_t first, std::size_t count) {
     const std::span<const ResultField> fields = result_fields();
     const std::vector<Mirror<std::byte>>& mirrors = buffers_->results;
-    for (std::size_t k = 0; k < fields.size(); ++k)
-      mirrors[k].download(*stream_, fields[k].bytes_per_system(job_.layout) * count);
+    for (std::size_t k = 0; k < fields.size(); ++k) {
+      if (fields[k].storage.point)
+        mirrors[k].download(*stream_, fields[k].bytes_per_system(job_.layout) * count);
+    }
     stream_->synchronize();
-    for (std::size_t k = 0; k < fields.size(); ++k)
-      paste_results(job_.layout, fields[k], mirrors[k].host.get(), count, chunk, first);
+    for (std::size_t k = 0; k < fields.size(); ++k) {
+      if (fields[k].storage.point)
+        paste_results(job_.layout, fields[k], mirrors[k].host.get(), count, chunk, first);
+    }
   }
 
   const Job& job_;

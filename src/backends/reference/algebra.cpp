@@ -1,6 +1,7 @@
 // The linear algebra of the reference back end.
 #include "backends/reference/algebra.hpp"
 
+#include <Eigen/Eigenvalues>
 #include <Eigen/LU>
 #include <unsupported/Eigen/MatrixFunctions>
 
@@ -17,6 +18,26 @@ Vector Lu::solve(const Vector& b) const {
   // Eigen skips zeros on the right, and so would pass a singular system as solved.
   const bool singular = (factors_->matrixLU().diagonal().array() == 0).any();
   return singular ? Vector::Constant(b.size(), std::nan("")) : Vector(factors_->solve(b));
+}
+
+Matrix schur_complement(const Matrix& matrix, Eigen::Index kept) {
+  const Eigen::Index eliminated = matrix.rows() - kept;
+  Matrix result = matrix.topLeftCorner(kept, kept);
+  if (eliminated == 0) return result;
+  Lu lu;
+  lu.factor(matrix.bottomRightCorner(eliminated, eliminated));
+  for (Eigen::Index j = 0; j < kept; ++j)
+    result.col(j) -=
+        matrix.topRightCorner(kept, eliminated).lazyProduct(lu.solve(matrix.col(j).tail(eliminated)));
+  return result;
+}
+
+Eigen::VectorXcd eigenvalues(const Matrix& matrix) {
+  if (matrix.allFinite()) {
+    const Eigen::EigenSolver<Matrix> solver(matrix, /*computeEigenvectors=*/false);
+    if (solver.info() == Eigen::Success) return solver.eigenvalues();
+  }
+  return Eigen::VectorXcd::Constant(matrix.rows(), std::nan(""));
 }
 
 Matrix exponential(const Matrix& matrix) {

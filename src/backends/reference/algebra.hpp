@@ -22,6 +22,12 @@ class Lu {
   std::unique_ptr<Factors> factors_;
 };
 
+/// Of the matrix that remains when the unknowns from `kept` on are eliminated from its equations.
+Matrix schur_complement(const Matrix& matrix, Eigen::Index kept);
+
+/// NaN if the matrix is not finite.
+Eigen::VectorXcd eigenvalues(const Matrix& matrix);
+
 Matrix exponential(const Matrix& matrix);
 
 }  // namespace stiffsweep::reference

@@ -5,7 +5,7 @@
 #include <limits>
 #include <numeric>
 
-#include "kernels/driver/root_spacing.hpp"
+#include "kernels/control/root_spacing.hpp"
 
 namespace stiffsweep::reference {
 namespace {
@@ -25,7 +25,7 @@ std::vector<NodeId> nodes_of(const std::vector<Item>& items, NodeId Item::*membe
 Discontinuities::Discontinuities(System& system)
     : system_(system),
       equations_(system.job.equations),
-      direction_(system.job.settings.direction.f64),
+      direction_(system.settings.direction.f64),
       margins_(equations_.graph, nodes_of(equations_.roots, &RootFunction::margin)),
       crossed_(equations_.graph, {&equations_.crossed, 1}),
       settled_(equations_.graph, equations_.settled),
@@ -57,6 +57,7 @@ Discontinuities::Crossing Discontinuities::scan(double from, double to, const Pa
       margins.push_back(margins_(direction_ * high, path(high), system_.parameters));
       longest = infinity;
       for (Eigen::Index j = 0; i >= 2 && j < margins[i].size(); ++j) {
+        if (equations_.roots[j].isolated) continue;
         longest =
             std::min(longest, kernel::step_before_root(margins[i - 2][j], margins[i - 1][j], margins[i][j],
                                                        spacing, equations_.roots[j].on_time_alone));
@@ -80,7 +81,7 @@ std::optional<Status> Discontinuities::resolve(double clock, Vector& y,
   for (bool again = true; again;) {
     ++restarts_;
     rapid_restarts_ =
-        kernel::is_rapid(clock, previous_restart_, system_.job.settings.start.f64) ? rapid_restarts_ + 1 : 0;
+        kernel::is_rapid(clock, previous_restart_, system_.settings.start.f64) ? rapid_restarts_ + 1 : 0;
     previous_restart_ = clock;
     if (rapid_restarts_ > kernel::most_rapid_restarts + std::ssize(jumps_)) return Status::too_many_events;
     again = settle(t, y, equations_.settled.size()) && equations_.has_algebraic();

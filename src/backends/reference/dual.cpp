@@ -38,6 +38,7 @@ double by_first(Op op, double a, double b) {
     case Op::erf: return 2 * std::exp(-a * a) / std::sqrt(std::numbers::pi);
     case Op::erfc: return -2 * std::exp(-a * a) / std::sqrt(std::numbers::pi);
     case Op::lgamma: return compute(Op::digamma, a, 0, 0);
+    case Op::bernoulli: return compute(Op::bernoulli_slope, a, 0, 0);
     // These are piecewise constant in a; a Bessel function's order is a whole number.
     case Op::floor:
     case Op::less:
@@ -45,13 +46,14 @@ double by_first(Op op, double a, double b) {
     case Op::equal:
     case Op::besselj:
     case Op::bessely: return 0;
-    // The caller handles the leaves and selections, and only derivatives hold the last two.
+    // The caller handles the leaves and selections, and only derivatives hold the last three.
     case Op::constant:
     case Op::time:
     case Op::state:
     case Op::parameter:
     case Op::select:
     case Op::digamma:
+    case Op::bernoulli_slope:
     case Op::finite: break;
   }
   throw std::logic_error("dual numbers have no rule for " + std::string(spelling(op)));
@@ -94,7 +96,7 @@ void differentiate(const Tape& tape, int state, std::vector<double>& scratch, do
       dual[i] = real[a] != 0 ? dual[b] : dual[c];
     } else {
       if (dual[a] != 0) dual[i] = usable(by_first(node.op, real[a], real[b]) * dual[a]);
-      if (arity(node.op) == 2 && dual[b] != 0)
+      if (dual[b] != 0 && arity(node.op) == 2)
         dual[i] += usable(by_second(node.op, real[a], real[b]) * dual[b]);
     }
   }

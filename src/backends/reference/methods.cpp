@@ -16,12 +16,15 @@ class Carrying : public Stepper {
 
   void restart(const Vector& slope) override {
     slope_ = slope;
-    wants_jacobian_ = true;
+    wants_jacobian_ = slope_is_guessed_ = true;
   }
   void accept() override {
     slope_ = z_.back() / h_;
-    jacobian_is_fresh_ = false;
+    jacobian_is_fresh_ = slope_is_guessed_ = false;
   }
+
+ protected:
+  bool slope_is_guessed_ = true;  ///< that of the algebraic states, which no restart knows
 };
 
 class Dirk : public Carrying {
@@ -42,9 +45,18 @@ class Dirk : public Carrying {
       if (!converged) return failure(value);
       z_.push_back(z);
     }
+    if (system_.plan.algebraic && (tableau_.stages() == 3 || slope_is_guessed_)) fit_algebraic_slopes();
     if (!system_.plan.adaptive) return {Outcome::solved, value, {}};
     const Vector estimate = system_.mass.cwiseProduct(combine(tableau_.e));
     return {Outcome::solved, value, system_.plan.filtered ? system_.solve(lu_, estimate) : estimate};
+  }
+
+  /// kernels/methods/dirk.hpp gives the reason.
+  void fit_algebraic_slopes() {
+    const Vector change =
+        (combine(tableau_.fitted_slope()) - z_[0]).cwiseProduct(Vector::Ones(y_.size()) - system_.mass);
+    const std::vector<double> response = tableau_.slope_response();
+    for (std::size_t j = 0; j < z_.size(); ++j) z_[j] += response[j] * change;
   }
 };
 
@@ -162,7 +174,7 @@ class Multistep : public Carrying {
     Vector y, f;
   };
 
-  bool is_full_step() const { return std::abs(h_) == system_.job.settings.step.f64; }
+  bool is_full_step() const { return std::abs(h_) == system_.settings.step.f64; }
   std::size_t history() const { return std::max(tableau_.alpha[1].size(), tableau_.beta[1].size()) - 1; }
 
   Trial step() override {

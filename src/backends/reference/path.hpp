@@ -4,7 +4,7 @@
 #include <functional>
 
 #include "backends/reference/algebra.hpp"
-#include "kernels/driver/search.hpp"
+#include "kernels/control/search.hpp"
 
 namespace stiffsweep::reference {
 

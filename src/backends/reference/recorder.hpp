@@ -15,13 +15,18 @@ class Recorder {
   void finish(Status status, double clock, const Vector& y);
 
  private:
+  using Samples = kernel::Array<double, kernel::intervals + 1>;
+
+  Vector watch(double clock, const Path& path);
+  bool is_too_long(double from, double to, const std::vector<Samples>& samples, const Path& path);
+  void add_piece(double from, double to, const std::vector<Samples>& samples, const Path& path);
   void write_row(double clock, const Vector& y, bool reached);
   void raise(std::size_t summary, kernel::Sample<double> candidate);
 
   System& system_;
   const Job& job_;
   double direction_;
-  Function outputs_, watched_;
+  Function outputs_, watched_, piece_is_too_long_;
   Chunk* chunk_ = nullptr;
   std::size_t index_ = 0, row_ = 0;
   std::vector<kernel::Sample<double>> summaries_;  // the peak, or the integral

@@ -1,29 +1,32 @@
-// The reference back end: plain scalar code, one system after another. With the others it shares the graph,
-// the tableaus, the step size formulas and the search for a peak, and nothing else.
+// The reference back end: plain scalar code, one system after another. With the others it shares the graph
+// with the guards' formulas, the tableaus, and kernels/control/, and nothing else.
 #include <cmath>
 #include <limits>
 #include <stdexcept>
 
 #include "backends/backend.hpp"
 #include "backends/reference/discontinuities.hpp"
+#include "backends/reference/guards.hpp"
 #include "backends/reference/recorder.hpp"
 #include "backends/reference/stepper.hpp"
 #include "backends/threads.hpp"
-#include "kernels/driver/root_spacing.hpp"
-#include "kernels/driver/stops.hpp"
+#include "kernels/control/root_spacing.hpp"
+#include "kernels/control/stops.hpp"
 
 namespace stiffsweep::reference {
 namespace {
 
 class Integration {
  public:
-  explicit Integration(const Job& job)
+  Integration(const Job& job, const Pass& pass)
       : job_(job),
-        settings_(job.settings),
+        inputs_(pass.inputs),
+        settings_(pass.settings),
         direction_(settings_.direction.f64),
-        system_(job),
+        system_(job, pass),
         stepper_(make_stepper(system_)),
         discontinuities_(system_),
+        guards_(system_),
         recorder_(system_),
         initial_(job.equations.graph, job.equations.initial) {}
 
@@ -40,6 +43,7 @@ class Integration {
                    : Status::max_steps;
     }
     for (EventRecord& event : events) event.system = chunk.first + index;
+    guards_.finish();
     if (status) recorder_.finish(*status, clock_, y_);
   }
 
@@ -52,7 +56,7 @@ class Integration {
 
   void load(const Chunk& chunk, std::size_t index) {
     const auto input = [&](std::size_t slot) {
-      const InputSource& source = job_.inputs[slot];
+      const InputSource& source = inputs_[slot];
       return source.kind == kernel::Input::Kind::varying ? chunk.swept[source.swept][index] : source.value;
     };
     const Equations& equations = job_.equations;
@@ -61,10 +65,12 @@ class Integration {
     system_.parameters.insert(system_.parameters.end(), equations.discrete_start.begin(),
                               equations.discrete_start.end());
     system_.counters = {};
+    system_.doubt = Doubt::none;
+    guards_.start();
     clock_ = settings_.start.f64;
     y_ = initial_(t(), {}, system_.parameters);
     for (Eigen::Index i = 0; i < y_.size(); ++i) {
-      if (job_.inputs[equations.parameters + i].kind != kernel::Input::Kind::from_model)
+      if (inputs_[equations.parameters + i].kind != kernel::Input::Kind::from_model)
         y_[i] = input(equations.parameters + i);
     }
     step_size_ = std::numeric_limits<double>::infinity();
@@ -103,6 +109,7 @@ class Integration {
               clock_, y_, [&] { return solve_constraints(); }, events))
         return status;
     }
+    guards_.restart(y_);
     if (!y_.allFinite()) return Status::not_finite;
     if (stops_.all_reached(clock_, settings_)) return Status::ok;
     const Vector slope = system_.f(t(), y_).cwiseProduct(system_.mass);
@@ -164,13 +171,23 @@ class Integration {
   }
 
   std::optional<Status> attempt(std::vector<EventRecord>& events) {
-    const Step step = plan_step();
+    Step step = plan_step();
+    while (step.length > kernel::finest_span(clock_) &&
+           guards_.is_too_long(t(), y_, direction_ * step.length)) {
+      step_size_ = step.length / 2;
+      step = plan_step();
+    }
     Trial trial = stepper_->attempt(t(), y_, direction_ * step.length);
     const bool failed = trial.outcome != Trial::Outcome::solved;
-    const double error = failed ? 0 : error_of(trial, step.end);
+    double error = failed ? 0 : error_of(trial, step.end), longest_step = HUGE_VAL;
+    if (system_.plan.guarded && !failed && error <= 1) {
+      const StepGuards::Verdict verdict = consult_guards(step, trial.y);
+      error = kernel::max_magnitude(error, verdict.error);
+      longest_step = verdict.longest_step;
+    }
     const bool accepted = !failed && error <= 1;
     system_.count(accepted ? Counter::steps : failed ? Counter::newton_failures : Counter::error_failures);
-    step_size_ = next_step(step.length, error, failed, accepted);
+    step_size_ = std::min(next_step(step.length, error, failed, accepted), longest_step);
     if (accepted) return advance(step, trial.y, events);
 
     if (trial.outcome == Trial::Outcome::failed_with_old_jacobian) {
@@ -182,6 +199,20 @@ class Integration {
     const bool defined =
         system_.plan.adaptive ? trial.y.allFinite() : system_.f(direction_ * step.end, y_).allFinite();
     return defined ? Status::newton_failed : Status::not_finite;
+  }
+
+  StepGuards::Verdict consult_guards(Step step, const Vector& y_new) {
+    const auto interpolate = [&](double theta) {
+      Vector y = stepper_->interpolate(theta);
+      clamp(y);
+      return y;
+    };
+    return guards_.review({.t = t(),
+                           .h = direction_ * step.length,
+                           .remainder = settings_.end.f64 - clock_,
+                           .y = y_,
+                           .y_new = y_new,
+                           .interpolate = interpolate});
   }
 
   double next_step(double h, double error, bool failed, bool accepted) {
@@ -207,6 +238,10 @@ class Integration {
     Discontinuities::Crossing crossing{.found = false, .clock = step.end, .longest_step = step_size_};
     if (job_.equations.is_hybrid()) crossing = discontinuities_.scan(from, step.end, path);
     step_size_ = std::min(step_size_, crossing.longest_step);
+    // A switch may lie exactly where f is 0/0.
+    if (crossing.found && !job_.guards.singular_points.empty() &&
+        !system_.f(direction_ * crossing.clock, path(crossing.clock)).allFinite())
+      crossing.clock = std::min(crossing.clock + kernel::restart_delay<double> * step.length, step.end);
     recorder_.pass(from, crossing.clock, path);
     y_ = path(crossing.clock);
     clock_ = crossing.clock;
@@ -221,11 +256,13 @@ class Integration {
   }
 
   const Job& job_;
+  const std::vector<InputSource>& inputs_;
   const kernel::Settings& settings_;
   double direction_;
   System system_;
   std::unique_ptr<Stepper> stepper_;
   Discontinuities discontinuities_;
+  StepGuards guards_;
   Recorder recorder_;
   Function initial_;
   kernel::Controller<double> controller_{};
@@ -238,11 +275,11 @@ class ReferenceWorker : public Worker {
  public:
   ReferenceWorker(const Job& job, std::size_t threads) : job_(job), threads_(threads) {}
 
-  void solve(Chunk& chunk, const std::atomic<bool>& cancelled) override {
+  void solve(Chunk& chunk, const Pass& pass, const std::atomic<bool>& cancelled) override {
     std::atomic<std::size_t> next = 0;
     std::vector<std::vector<EventRecord>> events(chunk.size);
     run_team(std::min(threads_, chunk.size), 0, [&](std::size_t /*thread*/) {
-      Integration integration(job_);
+      Integration integration(job_, pass);
       for (std::size_t i = next++; i < chunk.size && !cancelled; i = next++)
         integration.solve(chunk, i, events[i], cancelled);
     });

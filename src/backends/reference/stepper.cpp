@@ -66,7 +66,7 @@ NewtonIteration Stepper::newton() const {
   // This far below the tolerance the rate of convergence is noise. An old Jacobian earns no such trust.
   const double negligible = fresh ? tableau_.newton_tolerance / 50 : 0;
   return {.tolerance = tableau_.newton_tolerance,
-          .rounding = std::max(4 * system_.job.settings.newton_floor.f64, negligible),
+          .rounding = std::max(4 * system_.settings.newton_floor.f64, negligible),
           .patient = !system_.plan.adaptive,
           .damped = system_.plan.damped};
 }

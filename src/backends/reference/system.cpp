@@ -19,15 +19,16 @@ Vector Function::derivative(int state) {
   return result;
 }
 
-System::System(const Job& job)
+System::System(const Job& job, const Pass& pass)
     : job(job),
+      settings(pass.settings),
       plan(job.plan()),
       mass(Vector::Zero(std::ssize(job.equations.rhs))),
+      atol(mass.size()),
       rhs_(job.equations.graph, job.equations.rhs),
-      rest_(job.equations.graph, job.equations.rest),
-      atol_(mass.size()) {
+      rest_(job.equations.graph, job.equations.rest) {
   mass.head(job.equations.differential).setOnes();
-  for (Eigen::Index i = 0; i < size(); ++i) atol_[i] = job.atol[i].f64;
+  for (Eigen::Index i = 0; i < size(); ++i) atol[i] = pass.atol[i].f64;
 }
 
 Vector System::f(double t, const Vector& y) {
@@ -50,7 +51,7 @@ Matrix System::jacobian(double t, const Vector& y) {
       result.col(j) = rhs_.derivative(j);
       continue;
     }
-    const Vector delta = std::max(std::cbrt(0x1p-52) * std::abs(y[j]), atol_[j]) * Vector::Unit(size(), j);
+    const Vector delta = std::max(std::cbrt(0x1p-52) * std::abs(y[j]), atol[j]) * Vector::Unit(size(), j);
     const Vector slope = (f(t, y + delta) - f(t, y - delta)) / (2 * delta[j]);
     result.col(j) = slope.unaryExpr([](double x) { return std::isfinite(x) ? x : 0; });
   }
@@ -74,8 +75,7 @@ Vector System::solve(const Lu& lu, const Vector& b) {
 
 double System::norm(const Vector& x, const Vector& y, const Vector& other) const {
   if (!x.allFinite() || !other.allFinite()) return std::nan("");
-  return (x.array().abs() /
-          (atol_.array() + job.settings.rtol.f64 * y.array().abs().max(other.array().abs())))
+  return (x.array().abs() / (atol.array() + settings.rtol.f64 * y.array().abs().max(other.array().abs())))
       .maxCoeff();
 }
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "backends/reference/algebra.hpp"
-#include "job/job.hpp"
+#include "job/pass.hpp"
 #include "model/tape.hpp"
 
 namespace stiffsweep::reference {
@@ -23,7 +23,7 @@ class Function {
 
 class System {
  public:
-  explicit System(const Job& job);
+  System(const Job& job, const Pass& pass);
 
   Vector f(double t, const Vector& y);
   Vector rest(double t, const Vector& y);
@@ -35,17 +35,20 @@ class System {
   /// The maximum norm, in tolerances at the larger of two states. NaN if anything is not finite.
   double norm(const Vector& x, const Vector& y, const Vector& other) const;
   void count(Counter counter) { ++counters[static_cast<std::size_t>(counter)]; }
+  void raise(Doubt reason) { doubt = std::max(doubt, reason); }
   Eigen::Index size() const { return mass.size(); }
 
   const Job& job;
+  const kernel::Settings& settings;
   const kernel::Plan plan;
   Vector mass;  ///< the diagonal: 1, or 0 for an algebraic state
+  Vector atol;
   std::vector<double> parameters;
   std::array<long long, counter_count> counters{};
+  Doubt doubt = Doubt::none;
 
  private:
   Function rhs_, rest_;
-  Vector atol_;
 };
 
 }  // namespace stiffsweep::reference

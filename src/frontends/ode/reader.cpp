@@ -7,6 +7,8 @@
 
 #include "frontends/ode/scope.hpp"
 #include "model/definition.hpp"
+#include "model/derivatives.hpp"
+#include "model/tape.hpp"
 #include "stiffsweep/error.hpp"
 #include "stiffsweep/model.hpp"
 #include "support/files.hpp"
@@ -39,6 +41,8 @@ class Assembler {
     // Values come last, so that editing one changes neither the order of the graph nor the generated code.
     for (const Statement& statement : source_.statements) take_value(statement);
     model_.t_end = model_.t_start + duration_;
+    for (std::size_t i = 0; i < model_.events.size(); ++i)
+      warn_if_never_zero(model_.events[i], source_.events[i]);
   }
 
  private:
@@ -152,6 +156,29 @@ class Assembler {
     }
     for (std::size_t i = 0; i < targets.size(); ++i) scope_.bind(*targets[i], event.assignments[i].target);
     model_.events.push_back(std::move(event));
+  }
+
+  /// With the sign 0 an event fires where its condition is exactly 0. That can happen at the start, or if the
+  /// condition jumps; but no step lands on a zero that the condition merely passes through.
+  void warn_if_never_zero(const Event& event, const ode::EventStatement& statement) {
+    if (event.kind != Event::Kind::on_zero) return;
+    Graph graph = model_.graph;
+    std::vector<NodeId> velocity(model_.states.size(), Graph::one);
+    for (std::size_t i = 0; i < model_.differential; ++i) velocity[i] = model_.rhs[i];
+    if (rates(graph, {&event.condition, 1}, velocity)[0] == Graph::zero) return;
+
+    std::vector<double> initial(model_.states.size());
+    double at_start = 0;
+    Tape(graph, model_.initial)
+        .evaluate(model_.t_start, nullptr, model_.parameter_values.data(), initial.data());
+    Tape(graph, {&event.condition, 1})
+        .evaluate(model_.t_start, initial.data(), model_.parameter_values.data(), &at_start);
+    if (at_start == 0) return;
+    source_.warnings.push_back(fmt::format(
+        "{}: with the sign 0 this event fires only if its condition is exactly 0, which no step will land "
+        "on; write "
+        "'global {}' to fire where it {} through 0",
+        statement.condition.place.text(), at_start < 0 ? 1 : -1, at_start < 0 ? "rises" : "falls"));
   }
 
   ode::Source& source_;

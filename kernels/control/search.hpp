@@ -1,7 +1,7 @@
 // Searches along the interpolant of one step. The reference back end uses these too.
 #pragma once
 
-#include "kernels/lanes/scalar.hpp"
+#include "kernels/control/guard_limits.hpp"
 
 namespace stiffsweep::kernel {
 
@@ -60,6 +60,33 @@ SS_INLINE Real locate(Mask lanes, Sample<Real> low, Sample<Real> high, Real reso
 template <class Real>
 SS_INLINE Real integral(const Array<Real, intervals + 1>& f, Real length) {
   return length * (Real(7) * (f[0] + f[4]) + Real(32) * (f[1] + f[3]) + Real(12) * f[2]) / Real(90);
+}
+
+/// How far Simpson's rule on these samples is from Boole's, in the mean: a bound on the error of the latter.
+template <class Real>
+SS_INLINE Real quadrature_error(const Array<Real, intervals + 1>& f) {
+  return abs(f[0] + f[4] - Real(4) * (f[1] + f[3]) + Real(6) * f[2]) / Real(180);
+}
+
+/// Covers [from, to] with pieces. take(lanes, start, end, forced) returns the lanes on which it took that
+/// piece, which must include those that are `forced`; the others are offered half of it. Returns the lanes
+/// that needed too many pieces, and were forced to take the rest in one.
+template <class Real, class Mask, class Take>
+SS_INLINE Mask subdivide(Mask lanes, Real from, Real to, const Take& take) {
+  constexpr int most_pieces = 1 << 20;
+  constexpr double growth = 1.4;  // doubling would have every other piece refused
+  const Real finest = finest_span(max(abs(from), abs(to)));
+  Real length = to - from;
+  for (int piece = 1; any(lanes); ++piece) {
+    const bool last = piece == most_pieces;
+    const Real end = select(Mask(last) || from + length + finest >= to, to, from + length);
+    const Mask taken = take(lanes, from, end, Mask(last) || length <= finest);
+    if (last) break;
+    length = select(taken, length * Real(growth), min(length, end - from) * Real(0.5));
+    from = select(taken, end, from);
+    lanes = lanes && from < to;
+  }
+  return lanes;
 }
 
 /// The largest value on [from, to], given equally spaced samples: parabolas through ever closer points.

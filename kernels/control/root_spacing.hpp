@@ -2,8 +2,8 @@
 // these too.
 #pragma once
 
-#include "kernels/driver/control.hpp"
-#include "kernels/driver/search.hpp"
+#include "kernels/control/search.hpp"
+#include "kernels/control/step_size.hpp"
 
 namespace stiffsweep::kernel {
 

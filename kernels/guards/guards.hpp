@@ -1,0 +1,200 @@
+// The guards of a system: checks for what the error estimate cannot see. docs/trust.md gives the kinds.
+#pragma once
+
+#include "kernels/guards/growth_budget.hpp"
+#include "kernels/guards/screen.hpp"
+#include "kernels/guards/singular_points.hpp"
+
+namespace stiffsweep::kernel {
+
+/// The inputs of a formula about a span of time, as src/guards/guards.hpp lays them out.
+template <class Real, int states, int summaries = 0>
+struct SpanInputs {
+  Array<Real, 2 * states + 1 + summaries> values;
+
+  SS_INLINE SpanInputs(const Array<Real, states>& y, Real length, const Array<Real, states>& of_states) {
+    values[states] = length;
+    SS_UNROLL_SMALL
+    for (int i = 0; i < states; ++i) {
+      values[i] = y[i];
+      values[states + 1 + i] = of_states[i];
+    }
+  }
+
+  SS_INLINE Real& of_summary(int j) { return values[2 * states + 1 + j]; }
+};
+
+/// An entry point keeps this in memory, zeroed, and apart from the integrator. Most steps hardly touch it,
+/// and its arrays would keep the integrator's values out of the registers.
+template <class P>
+struct Guards {
+  SS_TYPES_OF(P);
+
+  Array<Mask, P::states> absent;       ///< has been exactly 0 since the last restart
+  Array<Mask, P::sources> has_digits;  ///< some state of this source has been well above atol
+  Mask learning;  ///< one of those flags may still change, as is rare after the first steps
+  Optional<HasBlocks<P>, GrowthBudget<P>> budget;
+
+  SS_INLINE void start(Mask lanes) {
+    SS_UNROLL_SMALL
+    for (int k = 0; k < P::sources; ++k) has_digits[k] = has_digits[k] && !lanes;
+  }
+
+  SS_INLINE void restart(Mask lanes, const Vector& y, const Settings& settings) {
+    SS_UNROLL_SMALL
+    for (int i = 0; i < P::states; ++i) absent[i] = absent[i] || lanes;
+    learning = learning || lanes;
+    visit(lanes, y, settings);
+  }
+
+  /// Whether a step of length h could pass over a pulse, or over two roots. The attempt's weights must be
+  /// set.
+  static SS_INLINE Mask is_too_long(const Context<P>& context, Real h) {
+    const Attempt<P>& attempt = context.attempt;
+    const SpanInputs<Real, P::states> inputs(attempt.y, h, attempt.weights);
+    Real verdict;
+    P::step_is_too_long(attempt.t, inputs.values.data, context.system.constants.data, &verdict);
+    return verdict != Real(0);
+  }
+
+  /// Raises the error of a step that must not be accepted, and returns a bound on the next one.
+  /// `remainder` is the time from the start of the step to the end of the interval.
+  template <class Interpolate>
+  SS_INLINE Real review(const Context<P>& context, const Interpolate& interpolate, Real remainder, Index id,
+                        const Batch& batch) {
+    Attempt<P>& attempt = context.attempt;
+    const auto passes = [&] { return attempt.active && !attempt.failed && attempt.error <= Real(1); };
+    if constexpr (P::phases > 0) attempt.error = max_magnitude(attempt.error, phase_error(context));
+    if constexpr (P::singular_points > 0) {
+      const SingularPoints<P, Interpolate> points{context, interpolate};
+      attempt.error = max_magnitude(attempt.error, points.error(passes()));
+    }
+    const Mask lanes = passes();
+    visit(lanes, attempt.y_new, context.settings);
+
+    if constexpr (HasBlocks<P>)
+      return limit_growth(context, lanes, remainder, id, batch);
+    else
+      return infinity<Scalar>();
+  }
+
+  /// For the systems that have ended.
+  SS_INLINE void finish(Mask lanes, Index id, const System<P>& system, const Batch& batch) {
+    Mask uncontrolled = false;
+    SS_UNROLL_SMALL
+    for (int i = 0; i < P::states; ++i) {
+      if (P::source_of(i) >= 0) uncontrolled = uncontrolled || !(absent[i] || has_digits[P::source_of(i)]);
+    }
+    raise_doubt(lanes && uncontrolled, id, Doubt::below_atol, batch);
+    if constexpr (HasLargeBlocks<P>) budget.close_window(lanes, id, system, absent, batch);
+  }
+
+ private:
+  SS_INLINE Real limit_growth(const Context<P>& context, Mask lanes, Real remainder, Index id,
+                              const Batch& batch) {
+    Attempt<P>& attempt = context.attempt;
+    const Real length = abs(attempt.h),
+               threshold = Real(least_growth_to_come) * length * rough_reciprocal(remainder);
+    const bool tests_all = HasLargeBlocks<P> && context.settings.guards.thorough;
+    if constexpr (HasLargeBlocks<P>) {
+      if (!tests_all)
+        budget.close_window(budget.note(lanes, attempt, threshold), id, context.system, absent, batch);
+    }
+    if (!tests_all) lanes = lanes && screen_small_blocks(context, lanes, threshold);
+    if (!SS_RARELY(any(lanes))) return infinity<Scalar>();
+
+    const Real most = most_growth(context);
+    const Growth<Real> growth =
+        budget.test_now(tests_all ? P::blocks : P::all_small_blocks, lanes, context, threshold, most, absent);
+    const Mask outrun = growth.rate > Real(tolerated_excess_growth) * most;
+    attempt.error = select(outrun, Real(vetoed_error), attempt.error);
+    raise_doubt(growth.below_atol && !outrun, id, Doubt::growth_below_atol, batch);
+    return select(growth.rate > Real(0), length * most * rough_reciprocal(growth.rate),
+                  Real(infinity<Scalar>()));
+  }
+
+  /// A step whose error is near the tolerance is most likely limited by the growing mode itself, which then
+  /// needs no help. The looser limit is for the case that it is not.
+  static SS_INLINE Real most_growth(const Context<P>& context) {
+    constexpr double limiting_error = 0.02;
+    const GuardSettings& settings = context.settings.guards;
+    return select(context.attempt.error > Real(limiting_error),
+                  Real(settings.most_visible_growth.as<Scalar>()), Real(settings.most_growth.as<Scalar>()));
+  }
+
+  /// Returns the lanes on which a small block needs the full test.
+  SS_INLINE Mask screen_small_blocks(const Context<P>& context, Mask lanes, Real threshold) const {
+    const Attempt<P>& attempt = context.attempt;
+    Array<Real, P::small_block_states> coefficients;
+    P::characteristic_polynomials(attempt.t + attempt.h, attempt.y_new.data, context.system.constants.data,
+                                  coefficients.data);
+    return screen_blocks<1>(context, lanes, threshold, coefficients.data, 0);
+  }
+
+  /// Those of size n, whose states and coefficients start at `first`, and then the larger ones.
+  template <int n>
+  SS_INLINE Mask screen_blocks(const Context<P>& context, Mask lanes, Real threshold,
+                               const Real* coefficients, int first) const {
+    // A step that is held at its limit must stay under the full test, or it would grow and be rejected in
+    // turn.
+    constexpr double share_of_limit = 0.7;
+    const Attempt<P>& attempt = context.attempt;
+    Mask suspect = false;
+    SS_UNROLL_SMALL
+    for (int block = 0; block < P::small_blocks(n); ++block, first += n) {
+      const Screen<Real, n> screen(coefficients + first, attempt.h, threshold);
+      const Mask unstable = lanes && !screen.is_stable();
+      if (!any(unstable)) continue;
+      Mask needs_test = !screen.is_resolved(Real(share_of_limit) * most_growth(context));
+      SS_UNROLL
+      for (int i = 0; i < n; ++i) {
+        const int state = P::block_state(first + i);
+        needs_test = needs_test ||
+                     (is_negligible<P>(state, attempt.y[state], attempt.y_new[state], context.settings) &&
+                      !absent[state]);
+      }
+      suspect = suspect || (unstable && needs_test);
+    }
+    if constexpr (n < largest_small_block)
+      suspect = suspect || screen_blocks<n + 1>(context, lanes, threshold, coefficients, first);
+    return suspect;
+  }
+
+  SS_INLINE void visit(Mask lanes, const Vector& y, const Settings& settings) {
+    if (!SS_RARELY(any(learning && lanes))) return;
+    learning = false;
+    SS_UNROLL_SMALL
+    for (int i = 0; i < P::states; ++i) {
+      absent[i] = absent[i] && !(lanes && y[i] != Real(0));
+      learning = learning || absent[i];
+      if (const int source = P::source_of(i); source >= 0)
+        has_digits[source] = has_digits[source] || (lanes && !is_negligible<P>(i, y[i], y[i], settings));
+    }
+    SS_UNROLL_SMALL
+    for (int k = 0; k < P::sources; ++k) learning = learning || !has_digits[k];
+  }
+
+  /// 1 where a phase turns as far as it may. Like a method's error, it rises with a power of the step.
+  static SS_INLINE Real phase_error(const Context<P>& context) {
+    const Attempt<P>& attempt = context.attempt;
+    Array<Real, P::phases> before, after;
+    P::phase_angles(attempt.t, attempt.y.data, context.system.constants.data, before.data);
+    P::phase_angles(attempt.t + attempt.h, attempt.y_new.data, context.system.constants.data, after.data);
+    Real turn = 0;
+    SS_UNROLL_SMALL
+    for (int j = 0; j < P::phases; ++j)
+      turn = max(abs(after[j] - before[j]) * Real(1 / most_phase_change), turn);
+    return turn * turn * turn;
+  }
+};
+
+template <class P>
+using OptionalGuards = Optional<P::plan().guarded, Guards<P>>;
+
+/// Makes the tests that were put off. It must be called before the batch's results are read.
+template <class P>
+SS_INLINE void make_waiting_tests(OptionalGuards<P>& guards, const Batch& batch) {
+  if constexpr (HasLargeBlocks<P>) guards.budget.test_waiting(batch);
+}
+
+}  // namespace stiffsweep::kernel

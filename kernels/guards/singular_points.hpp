@@ -1,0 +1,121 @@
+// Weighs the kinks and poles of f that a step has passed.
+//
+// The stages may all lie on one side of a kink, or on both sides of a pole, and then the error estimate knows
+// nothing of it. So wherever a denominator, or the argument of a radical, a logarithm, abs, min or max,
+// changes sign along the interpolant, f is probed around that point. A kink adds an error that shrinks with
+// the step. A pole adds one that does not. A harmless point, such as a removable singularity, adds none.
+#pragma once
+
+#include "kernels/attempt.hpp"
+#include "kernels/control/search.hpp"
+
+namespace stiffsweep::kernel {
+
+/// `interpolate(lanes, theta, y)` gives the state at the share theta of the step.
+template <class P, class Interpolate>
+struct SingularPoints {
+  SS_TYPES_OF(P);
+  using Margins = Array<Real, P::singular_points>;
+
+  const Context<P>& context;
+  const Interpolate& interpolate;
+
+  /// In tolerances; 0 on the other lanes.
+  SS_INLINE Real error(Mask lanes) const {
+    // A stiff solution may slip off a kink and return within a step. It cannot do that at a pole.
+    constexpr int parts = P::kinks > 0 ? intervals : 1;
+    Real error = 0;
+    Margins before = margins_at(0, context.attempt.y);
+    SS_ROLLED
+    for (int part = 1; part <= parts; ++part) {
+      const Real end = Scalar(part) / parts;
+      const Margins after = part == parts ? margins_at(end, context.attempt.y_new) : margins_at(lanes, end);
+      Real start = Scalar(part - 1) / parts;
+      Mask crossing = lanes && differ(before, after);
+      SS_ROLLED
+      for (int count = 0; count < P::singular_points && SS_RARELY(any(crossing)); ++count) {
+        start = select(crossing, first_crossing(crossing, start, before, end, after), start);
+        error = select(crossing, max_magnitude(error, probe(crossing, start)), error);
+        before = margins_at(crossing, start);
+        crossing = crossing && start < end && error <= Real(1) && differ(before, after);
+      }
+      before = after;
+    }
+    return error;
+  }
+
+ private:
+  SS_INLINE Real time(Real theta) const { return fma(theta, context.attempt.h, context.attempt.t); }
+
+  /// Any path between the ends of the step meets a pole that lies between them. A straight one spares a GPU
+  /// the registers that would keep the stages.
+  SS_INLINE void state_at(Mask lanes, Real theta, Vector& y) const {
+    if constexpr (P::kinks > 0) return interpolate(lanes, theta, y);
+    const Attempt<P>& attempt = context.attempt;
+    SS_UNROLL_SMALL
+    for (int i = 0; i < P::states; ++i) y[i] = fma(theta, attempt.y_new[i] - attempt.y[i], attempt.y[i]);
+  }
+
+  SS_INLINE Margins margins_at(Real theta, const Vector& y) const {
+    Margins margins;
+    P::singular_margins(time(theta), y.data, context.system.constants.data, margins.data);
+    return margins;
+  }
+
+  SS_INLINE Margins margins_at(Mask lanes, Real theta) const {
+    Vector y;
+    state_at(lanes, theta, y);
+    return margins_at(theta, y);
+  }
+
+  /// A step that starts exactly on a kink may have the Jacobian of the wrong side, so there 0 is a side of
+  /// its own.
+  static SS_INLINE Mask differ(int j, Real a, Real b) {
+    const Real low = min(a, b), high = max(a, b);
+    const Mask crosses = low < Real(0) && high >= Real(0);
+    return j < P::kinks ? crosses || (a == Real(0) && b > Real(0)) : crosses;
+  }
+
+  static SS_INLINE Mask differ(const Margins& a, const Margins& b) {
+    Mask result = false;
+    SS_UNROLL_SMALL
+    for (int j = 0; j < P::singular_points; ++j) result = result || differ(j, a[j], b[j]);
+    return result;
+  }
+
+  SS_INLINE Real first_crossing(Mask lanes, Real start, const Margins& before, Real end,
+                                const Margins& after) const {
+    // Scaled to rise by 1 over the part, the margin that is furthest ahead crosses first.
+    const auto leading = [&](const Margins& margins) {
+      Real lead = -Format<Scalar>::huge;
+      SS_UNROLL_SMALL
+      for (int j = 0; j < P::singular_points; ++j)
+        lead = select(differ(j, before[j], after[j]), max(margins[j] / (after[j] - before[j]), lead), lead);
+      return lead;
+    };
+    const Real resolution = Real(0.25) * Real(context.settings.guards.probe_offset.template as<Scalar>());
+    return locate<Real>(lanes, {start, leading(before)}, {end, leading(after)}, resolution,
+                        [&](Mask wanted, Real theta) {
+                          const Margins margins = margins_at(wanted, theta);
+                          return RootSample<Real>{differ(before, margins), leading(margins)};
+                        });
+  }
+
+  SS_INLINE Real probe(Mask lanes, Real theta) const {
+    const GuardSettings& settings = context.settings.guards;
+    const Real centre = theta + Real(settings.probe_offset.as<Scalar>());
+    Vector difference{};
+    SS_ROLLED
+    for (int probe = 0; probe < probes; ++probe) {
+      const Real point = centre + Real(Scalar(probe - probes / 2) * Scalar(probe_spacing));
+      Vector y, f;
+      state_at(lanes, point, y);
+      context.system.rhs(lanes, time(point), y, f);
+      axpy(Real(Scalar(probe_coefficient(probe))), f, difference, difference);
+    }
+    const Real scale = abs(context.attempt.h) * Real(Scalar(probe_area) * settings.probe_weight.as<Scalar>());
+    return scale * max_norm(difference, context.attempt.weights);
+  }
+};
+
+}  // namespace stiffsweep::kernel

@@ -1,0 +1,74 @@
+// Splits the states into the groups that drive each other.
+#include "guards/blocks.hpp"
+
+#include <algorithm>
+
+#include "model/derivatives.hpp"
+
+namespace stiffsweep {
+namespace {
+
+/// Tarjan's algorithm, on the graph in which each state points to those that its equation reads.
+class StrongComponents {
+ public:
+  explicit StrongComponents(const std::vector<Gradient>& rows)
+      : rows_(rows), lowest_(rows.size(), unvisited) {
+    for (int state = 0; state < std::ssize(rows); ++state) {
+      if (lowest_[state] == unvisited) visit(state);
+    }
+  }
+
+  std::vector<std::vector<int>> components;
+
+ private:
+  static constexpr int unvisited = -1, assigned = 1 << 30;
+
+  void visit(int state) {
+    const int position = lowest_[state] = static_cast<int>(stack_.size());
+    stack_.push_back(state);
+    for (const Partial& entry : rows_[state]) {
+      if (lowest_[entry.state] == unvisited) visit(entry.state);
+      lowest_[state] = std::min(lowest_[state], lowest_[entry.state]);
+    }
+    if (lowest_[state] < position) return;
+    std::vector<int>& component = components.emplace_back(stack_.begin() + position, stack_.end());
+    stack_.resize(position);
+    for (const int member : component) lowest_[member] = assigned;
+    std::ranges::sort(component);
+  }
+
+  const std::vector<Gradient>& rows_;
+  std::vector<int> lowest_;  // the lowest position on the stack that a state is known to reach
+  std::vector<int> stack_;
+};
+
+}  // namespace
+
+void find_blocks(const Equations& equations, Guards& guards) {
+  Graph graph = equations.graph;  // the derivatives are needed only for their pattern
+  const std::vector<Gradient> rows = jacobian(graph, equations.bare_rhs);
+  const auto is_differential = [&](int state) {
+    return static_cast<std::size_t>(state) < equations.differential;
+  };
+  // A constant, or a clock. Every method integrates it exactly, whatever its size.
+  const auto is_exact = [&](int state) {
+    return is_differential(state) && !graph[equations.bare_rhs[state]].varies();
+  };
+
+  for (const std::vector<int>& block : StrongComponents(rows).components) {
+    const int first = block.front();
+    const auto is_inside = [&](const Partial& entry) {
+      return std::ranges::binary_search(block, entry.state);
+    };
+    if (is_differential(first) && std::ranges::any_of(rows[first], is_inside)) guards.blocks.push_back(block);
+
+    const auto is_undriven = [&](int state) {
+      return std::ranges::all_of(
+          rows[state], [&](const Partial& entry) { return is_inside(entry) || is_exact(entry.state); });
+    };
+    if (is_differential(first) && !is_exact(first) && std::ranges::all_of(block, is_undriven))
+      guards.sources.push_back(block);
+  }
+}
+
+}  // namespace stiffsweep

@@ -1,0 +1,232 @@
+// Decides from bounds, and not from samples, whether a span of time is short enough to be sampled.
+//
+// A formula is taken apart into a sum of *terms*, each nonlinear in what moves. A term is *resolved* if the
+// bound on its slope, times the span, is no more than a few times the spread of three samples: then nothing
+// narrow hides between them. One that is not resolved may still be too small to matter.
+#include "guards/resolution.hpp"
+
+#include <algorithm>
+#include <optional>
+
+#include "guards/enclosure.hpp"
+#include "model/derivatives.hpp"
+
+namespace stiffsweep {
+namespace {
+
+/// For a parabola that ratio is at most 4. For a sine, the same number bounds the span in radians.
+constexpr double most_slope_over_spread = 6;
+/// An unresolved term may cost this share of the tolerance.
+constexpr double negligible_share = 0.1;
+/// Root functions and kinks are looked for at four points of a step, each of which must resolve its terms. So
+/// for them the terms are examined over this many steps.
+constexpr double fine_spans = 4;
+
+/// How much a formula matters: the tolerances that a change of 1 in it amounts to.
+using Importance = std::map<NodeId, Term>;
+
+void add_importance(Importance& formulas, NodeId formula, Term importance) {
+  const auto [entry, is_new] = formulas.try_emplace(formula, importance);
+  if (!is_new) entry->second = entry->second + importance;
+}
+
+/// Time, and some of the states, moving at constant rates from (t, y) over a span.
+class Motion {
+ public:
+  /// `velocity` is 0 for the states that are held still.
+  Motion(Graph& graph, Term length, std::vector<NodeId> velocity)
+      : graph_(graph), length_(length), velocity_(std::move(velocity)) {
+    leaves_.emplace(graph.time(), length.constant(1));
+    for (std::size_t i = 0; i < velocity_.size(); ++i) {
+      if (velocity_[i] != Graph::zero) leaves_.emplace(graph.state(i), Term{&graph, velocity_[i]});
+    }
+  }
+
+  /// Whether it depends on something that moves.
+  bool moves(NodeId id) {
+    for (auto next = static_cast<NodeId>(moves_.size()); next <= id; ++next) {
+      const Node node = graph_[next];
+      moves_.push_back(leaves_.contains(next) ||
+                       std::ranges::any_of(node.operands(), [&](NodeId operand) { return moves_[operand]; }));
+    }
+    return moves_[id];
+  }
+
+  /// The nonlinear terms of these formulas, each with the importance that it inherits from them.
+  Importance terms_of(Importance pending) {
+    Importance terms;
+    const auto pass_on = [&](Term part, Term importance) { add_importance(pending, part.id, importance); };
+    // From the top down, so that a part has all its importance before it is taken apart.
+    while (!pending.empty()) {
+      const auto [id, importance] = *pending.rbegin();
+      pending.erase(id);
+      const Term f{&graph_, id}, a = f.operand(0), b = f.operand(1), zero = f.constant(0);
+      const Op op = f.node().op;
+      if (!moves(id) || arity(op) == 0) continue;
+      if (op == Op::add || op == Op::subtract || op == Op::negate || op == Op::stiff) {
+        pass_on(a, importance);
+        pass_on(b, importance);
+      } else if (op == Op::multiply && moves(a.id) != moves(b.id)) {
+        pass_on(moves(a.id) ? a : b, importance * (moves(a.id) ? b : a).abs());
+      } else if (op == Op::divide && !moves(b.id)) {
+        pass_on(a, importance / b.abs());
+      } else if (op == Op::select && !moves(a.id)) {
+        pass_on(b, a.select(importance, zero));
+        pass_on(f.operand(2), a.select(zero, importance));
+      } else {
+        terms.emplace(id, importance);
+      }
+    }
+    return terms;
+  }
+
+  /// 1 if a term of these formulas is neither resolved nor negligible.
+  Term hides_something(const Importance& formulas) {
+    Term result = length_.constant(0);
+    std::vector<NodeId> general;
+    const Importance terms = terms_of(formulas);
+    const auto add = [&](NodeId term, Term unresolved, Term variation) {
+      result = result || (unresolved && result.constant(negligible_share) < variation * terms.at(term));
+    };
+    const Term ratio = result.constant(most_slope_over_spread);
+    for (const auto& entry : terms) {
+      // The commonest forcing, a plain sine, needs no bounds.
+      if (const std::optional<Term> radians = angle_of_plain_sine({&graph_, entry.first}))
+        add(entry.first, ratio < *radians, result.constant(2));
+      else
+        general.push_back(entry.first);
+    }
+    if (general.empty()) return result;
+
+    const std::vector<Interval> values = bounds(general), slopes = bounds(rates(graph_, general, velocity_));
+    const std::vector<NodeId> middle = shifted(general, length_ * result.constant(0.5)),
+                              end = shifted(general, length_);
+    for (std::size_t k = 0; k < general.size(); ++k) {
+      const Term first{&graph_, general[k]}, second{&graph_, middle[k]}, third{&graph_, end[k]};
+      const Term spread = first.max(second).max(third) - first.min(second).min(third);
+      const Term travel = slopes[k].magnitude() * length_.abs();
+      add(general[k], !(travel <= ratio * spread), travel.min(values[k].width()));
+    }
+    return result;
+  }
+
+  /// 1 if one of these could have two roots: it may be 0, and is not monotone.
+  Term may_have_two_roots(const std::vector<NodeId>& margins) {
+    const Term zero = length_.constant(0);
+    Term result = zero;
+    const std::vector<Interval> values = bounds(margins), slopes = bounds(rates(graph_, margins, velocity_));
+    for (std::size_t k = 0; k < margins.size(); ++k) {
+      if (slopes[k].is_point()) continue;
+      result = result || (values[k].low <= zero && zero <= values[k].high && slopes[k].low < zero &&
+                          zero < slopes[k].high);
+    }
+    return result;
+  }
+
+ private:
+  std::optional<Term> angle_of_plain_sine(Term f) {
+    if (f.node().op != Op::sin && f.node().op != Op::cos) return std::nullopt;
+    const NodeId angle = f.operand(0).id;
+    if (!terms_of({{angle, f.constant(1)}}).empty()) return std::nullopt;
+    return (Term{&graph_, rates(graph_, {&angle, 1}, velocity_)[0]} * length_).abs();
+  }
+
+  /// The formulas, `time` later.
+  std::vector<NodeId> shifted(const std::vector<NodeId>& formulas, Term time) {
+    return graph_.rewrite(formulas, [&](NodeId old, NodeId rebuilt) {
+      const auto leaf = leaves_.find(old);
+      return leaf == leaves_.end() ? rebuilt : (Term{&graph_, old} + leaf->second * time).id;
+    });
+  }
+
+  std::vector<Interval> bounds(const std::vector<NodeId>& formulas) {
+    std::map<NodeId, Interval> ranges;
+    for (const auto& [id, velocity] : leaves_) {
+      const Term start{&graph_, id};
+      ranges.emplace(id, Interval::between(start, start + velocity * length_));
+    }
+    return enclose(graph_, formulas, ranges);
+  }
+
+  Graph& graph_;
+  Term length_;
+  std::vector<NodeId> velocity_;
+  std::map<NodeId, Term> leaves_;  // those that move, with their velocities
+  std::vector<bool> moves_;        // of the graph's first nodes
+};
+
+/// A differential equation's term counts over the whole step. An algebraic one's moves its unknown at once.
+Importance importance_of_equations(Equations& equations, Term length) {
+  Graph& graph = equations.graph;
+  const SpanInputs inputs{equations.states()};
+  const std::vector<Gradient> constraints =
+      jacobian(graph, std::span(equations.bare_rhs).subspan(equations.differential));
+  Importance formulas;
+  for (std::size_t i = 0; i < equations.states(); ++i) {
+    Term importance{&graph, graph.state(inputs.of_state(i))};
+    if (i < equations.differential) {
+      importance = importance * length.abs();
+    } else {
+      for (const Partial& entry : constraints[i - equations.differential]) {
+        if (entry.state == static_cast<int>(i))
+          importance = importance / Term{&graph, entry.derivative}.abs();
+      }
+    }
+    add_importance(formulas, equations.bare_rhs[i], importance);
+  }
+  return formulas;
+}
+
+}  // namespace
+
+void bound_steps(Equations& equations, Guards& guards) {
+  Graph& graph = equations.graph;
+  const Term length{&graph, graph.state(SpanInputs{equations.states()}.length())};
+  // A state that changes at a constant rate is time by another name. The others are held where they are.
+  std::vector<NodeId> velocity(equations.differential, Graph::zero);
+  const auto is_steady = [&](std::size_t state) {
+    return state < equations.differential && !graph[equations.bare_rhs[state]].varies();
+  };
+  for (std::size_t i = 0; i < velocity.size(); ++i)
+    velocity[i] = is_steady(i) ? equations.bare_rhs[i] : Graph::zero;
+  Motion coarse(graph, length, velocity), fine(graph, length * length.constant(fine_spans), velocity);
+
+  std::vector<NodeId> timed_margins;
+  Importance other_margins;
+  for (RootFunction& root : equations.roots) {
+    root.isolated = std::ranges::all_of(graph.needed_by({&root.margin, 1}), [&](NodeId id) {
+      return graph[id].op != Op::state || is_steady(graph[id].index());
+    });
+    // The other states move too, so nothing can be proved. A term matters unless it is tiny beside the
+    // margin.
+    constexpr double tolerances_in_margin = 100;
+    if (root.isolated)
+      timed_margins.push_back(root.margin);
+    else
+      add_importance(other_margins, root.margin,
+                     length.constant(tolerances_in_margin) / Term{&graph, root.margin}.abs());
+  }
+  const Term pulse =
+      (guards.kinks > 0 ? fine : coarse).hides_something(importance_of_equations(equations, length));
+  guards.step_is_too_long =
+      (pulse || coarse.may_have_two_roots(timed_margins) || fine.hides_something(other_margins)).id;
+}
+
+void bound_pieces(Equations& equations, Guards& guards) {
+  if (equations.watched.empty()) return;
+  Graph& graph = equations.graph;
+  const SpanInputs inputs{equations.states()};
+  const auto input = [&](std::size_t number) { return Term{&graph, graph.state(number)}; };
+  const Term length = input(inputs.length());
+  std::vector<NodeId> secant;
+  for (std::size_t i = 0; i < equations.states(); ++i)
+    secant.push_back(((input(inputs.of_state(i)) - input(i)) / length).id);
+  Importance formulas;
+  for (std::size_t j = 0; j < equations.watched.size(); ++j)
+    add_importance(formulas, equations.watched[j], input(inputs.of_summary(j)));
+  Motion motion(graph, length, secant);
+  guards.subdivides = !motion.terms_of(formulas).empty();
+  guards.piece_is_too_long = motion.hides_something(formulas).id;
+}
+
+}  // namespace stiffsweep

@@ -1,0 +1,30 @@
+// How far two solutions of a system are apart.
+#include "run/differences.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace stiffsweep {
+
+double scaled_difference(const Job& job, const Chunk& chunk, std::size_t i, const Chunk& exact,
+                         std::size_t j) {
+  if ((chunk.status[i] == Status::stopped) != (exact.status[j] == Status::stopped)) return HUGE_VAL;
+  const Options& options = job.options();
+  double largest = 0;
+  const auto include = [&](double value, double truth, double atol) {
+    if (value == truth || (std::isnan(value) && std::isnan(truth))) return;
+    const double error = std::abs(value - truth) / (std::abs(truth) + atol / options.rtol);
+    largest = std::isnan(error) ? HUGE_VAL : std::max(largest, error);
+  };
+  for (const Layout::Variable& variable : job.layout.variables) {
+    const double atol = variable.column < job.atol.size() ? job.atol[variable.column] : options.atol;
+    for (std::size_t row = 0; row < chunk.rows; ++row)
+      include(chunk.value(variable.column, i, row), exact.value(variable.column, j, row), atol);
+  }
+  for (std::size_t k = 0; k < job.summaries.size(); ++k)
+    include(chunk.summary(k, i), exact.summary(k, j), options.atol);
+  include(chunk.t_reached[i], exact.t_reached[j], options.atol);
+  return largest;
+}
+
+}  // namespace stiffsweep

@@ -1,0 +1,95 @@
+// Measures how accurate a run was, on a few of its systems.
+#include "run/spot_check.hpp"
+
+#include <algorithm>
+#include <chrono>
+#include <future>
+
+#include "run/differences.hpp"
+#include "run/refiner.hpp"
+#include "stiffsweep/error.hpp"
+#include "sweep/dimension.hpp"
+#include "sweep/spread.hpp"
+
+namespace stiffsweep {
+namespace {
+
+constexpr std::uint64_t default_systems = 32;
+constexpr double least_seconds = 0.2, share_of_run = 0.05;
+/// The second solve has its tolerances this much tighter.
+constexpr double tightening = 0.01;
+/// Errors of steps add up, but beyond this many times rtol the tolerance no longer describes the result.
+constexpr double poor_in_rtols = 100;
+
+class SpotChecker {
+ public:
+  SpotChecker(const Job& job, Worker& worker, const std::atomic<bool>& cancelled)
+      : job_(job), refiner_(job, worker, cancelled), cancelled_(cancelled) {}
+
+  /// Goes in batches that start small, so that a slow back end has something to show when the time is up.
+  /// Each is spread over the whole sweep.
+  Summary::SpotCheck check(std::vector<std::uint64_t> systems) {
+    constexpr std::uint64_t first_batch = 2, growth = 7;
+    for (std::uint64_t size = first_batch; !systems.empty() && !cancelled_; size *= growth) {
+      size = std::min(size, job_.layout.chunk_size);
+      std::vector<std::uint64_t> batch = spread_systems(systems.size(), size);
+      for (std::uint64_t& position : batch) position = systems[position];
+      std::erase_if(systems, [&](std::uint64_t system) { return std::ranges::binary_search(batch, system); });
+      check_batch(batch);
+    }
+    const Options& options = job_.options();
+    result_.is_poor = result_.worst_error > options.accuracy.value_or(poor_in_rtols * options.rtol);
+    return result_;
+  }
+
+ private:
+  void check_batch(const std::vector<std::uint64_t>& systems) {
+    Chunk plain{.size = systems.size()};
+    read_inputs(select_systems(job_.layout.sweep, systems), plain);
+    allocate_results(job_.layout, plain);
+    Chunk tight = plain;
+    refiner_.solve(plain);
+    if (!cancelled_) refiner_.solve(tight, tightening);
+    for (std::size_t i = 0; i < systems.size() && !cancelled_; ++i) {
+      if (is_failure(plain.status[i]) || is_failure(tight.status[i])) continue;
+      const double error = scaled_difference(job_, plain, i, tight, i);
+      if (result_.systems++ > 0 && error <= result_.worst_error) continue;
+      result_.worst_error = error;
+      result_.worst_system = systems[i];
+    }
+  }
+
+  const Job& job_;
+  Refiner refiner_;
+  const std::atomic<bool>& cancelled_;
+  Summary::SpotCheck result_;
+};
+
+}  // namespace
+
+Summary::SpotCheck spot_check(const Job& job, Worker& worker, double run_seconds,
+                              const std::function<bool()>& proceed) {
+  using Seconds = std::chrono::duration<double>;
+  const std::optional<std::uint64_t> wanted = job.options().spot_check;
+  if (wanted == 0) return {};
+  const auto deadline =
+      std::chrono::steady_clock::now() + Seconds(std::max(least_seconds, share_of_run * run_seconds));
+
+  std::atomic<bool> cancelled = false;
+  std::future<Summary::SpotCheck> result = std::async(std::launch::async, [&] {
+    return SpotChecker(job, worker, cancelled)
+        .check(spread_systems(job.layout.systems(), wanted.value_or(default_systems)));
+  });
+  try {
+    while (result.wait_for(Seconds(0.1)) != std::future_status::ready) {
+      if (!proceed()) throw Interrupted();
+      if (!wanted && std::chrono::steady_clock::now() >= deadline) cancelled = true;
+    }
+  } catch (...) {
+    cancelled = true;  // the future waits for its thread
+    throw;
+  }
+  return result.get();
+}
+
+}  // namespace stiffsweep
