@@ -7,7 +7,7 @@ PYTHON := $(CURDIR)/build/venv/bin/python
 CONFIGURE := cmake --preset release --log-level=NOTICE
 BUILD := cmake --build build --parallel $(JOBS)
 
-.PHONY: demo all test lint bench bench-commands bench-python paper gpu-check bench-setup test-build
+.PHONY: demo all test lint bench bench-guards bench-commands bench-python paper gpu-check bench-setup test-build
 
 demo:
 	@scripts/require-packages $(BUILD_PACKAGES)
@@ -48,6 +48,10 @@ lint: test-build bench-setup
 bench: bench-setup
 	$(BUILD) --target stiffsweep_bench
 	build/stiffsweep_bench
+
+bench-guards: bench-setup
+	$(BUILD) --target guard_cost
+	build/guard_cost
 
 bench-commands: test-build bench-setup
 	@scripts/require-packages time

@@ -16,6 +16,9 @@ namespace {
 
 /// For a parabola that ratio is at most 4. For a sine, the same number bounds the span in radians.
 constexpr double most_slope_over_spread = 6;
+/// Bounds overestimate, so a term that is constant by cancellation, such as sqrt(sin^2 + cos^2), would never
+/// count as resolved. It does while they let it vary by no more than this share of its value.
+constexpr double overestimate = 1e-3;
 /// An unresolved term may cost this share of the tolerance.
 constexpr double negligible_share = 0.1;
 /// Root functions and kinks are looked for at four points of a step, each of which must resolve its terms. So
@@ -105,7 +108,8 @@ class Motion {
       const Term first{&graph_, general[k]}, second{&graph_, middle[k]}, third{&graph_, end[k]};
       const Term spread = first.max(second).max(third) - first.min(second).min(third);
       const Term travel = slopes[k].magnitude() * length_.abs();
-      add(general[k], !(travel <= ratio * spread), travel.min(values[k].width()));
+      add(general[k], !(travel <= ratio * spread + first.abs() * result.constant(overestimate)),
+          travel.min(values[k].width()));
     }
     return result;
   }

@@ -5,8 +5,6 @@
 
 namespace stiffsweep::test {
 
-using std::numbers::pi;
-
 class Guarded : public OnBackend {
  protected:
   /// The simulator is slow, so there one method of each family stands for the others.
@@ -32,7 +30,7 @@ ON_ALL_BACKENDS(Guarded);
 TEST_P(Guarded, EachDoseOfAPeriodicEventIsGivenAndNoPulseIsSteppedOver) {
   const std::string text =
       "a' = 0\nglobal 1 sin(2*pi*t) {a = a + 1}\ny' = exp(-(40*(t - 17.3))^2)\naux both = a*y";
-  expect_right(text, {.t_end = 30.5}, "both", 30 * std::sqrt(pi) / 40);
+  expect_right(text, {.t_end = 30.5}, "both", 30 * std::sqrt(std::numbers::pi) / 40);
 }
 
 TEST_P(Guarded, ALoadLeavesAStiffStop) {
@@ -156,7 +154,7 @@ ON_BACKENDS(Trust, Backend::reference, Backend::cpu);
 TEST_P(Trust, TheExplicitMethodIsGuardedToo) {
   const Results results =
       run(model("y' = exp(-(t - 50)^2)\ninit x=1\nx' = 0.03*(t - 50)*x"), {.t_end = 100, .method = "tsit5"});
-  EXPECT_NEAR(results.value("y"), std::sqrt(pi), 1e-2);
+  EXPECT_NEAR(results.value("y"), std::sqrt(std::numbers::pi), 1e-2);
   EXPECT_NEAR(results.value("x"), 1, 1e-2);
 }
 

@@ -43,5 +43,6 @@ def test_the_snippets_run_and_the_links_lead_somewhere(page):
         assert target.exists(), path
         if anchor:
             assert anchor in [
-                title.lower().replace(" ", "-") for title in re.findall(r"^#+ (.*)", target.read_text(), re.M)
+                title.lower().replace(" ", "-").replace("`", "")
+                for title in re.findall(r"^#+ (.*)", target.read_text(), re.M)
             ]

@@ -148,13 +148,13 @@ def test_what_cannot_be_traced_names_the_alternative(function, message):
     ],
 )
 def test_parameters_are_bound_by_name_where_the_names_match(function):
-    model = stiffsweep.Model.from_function(function, [0], p={"b": 2, "a": 1})
-    assert stiffsweep.solve(model, t_end=1, backend="reference").y0.item() == pytest.approx(-19)
+    model = ss.Model.from_function(function, [0], p={"b": 2, "a": 1})
+    assert ss.solve(model, t_end=1, backend="reference").y0.item() == pytest.approx(-19)
 
 
 def test_names_that_match_in_part_are_refused():
-    with pytest.raises(stiffsweep.TracingError, match="no argument 'k'.*lacks 'a'"):
-        stiffsweep.Model.from_function(lambda t, y, a, b: [a * b], [0], p={"b": 2, "k": 1})
+    with pytest.raises(ss.TracingError, match="no argument 'k'.*lacks 'a'"):
+        ss.Model.from_function(lambda t, y, a, b: [a * b], [0], p={"b": 2, "k": 1})
 
 
 @pytest.mark.parametrize(
@@ -176,6 +176,6 @@ def test_names_that_match_in_part_are_refused():
 @pytest.mark.filterwarnings("ignore")
 def test_nan_goes_where_numpy_takes_it(function):
     points = np.array([-1, 0.3, 2])
-    model = stiffsweep.Model.from_function(lambda t, y, p: [function(p[0])], [0], [1])
-    result = stiffsweep.solve(model, {"p0": points}, t_end=1, backend="reference")
+    model = ss.Model.from_function(lambda t, y, p: [function(p[0])], [0], [1])
+    result = ss.solve(model, {"p0": points}, t_end=1, backend="reference")
     np.testing.assert_allclose(result.y0.where(result.status == 0).values.ravel(), function(points), atol=1e-12)

@@ -62,9 +62,8 @@ def complaints(problem, **options):
         result = stiffsweep.solve(problem.text, **problem.options, **options, spot_check=0, progress=False)
     status = result.status.values
     allowed = [stiffsweep.Status.ok] + [stiffsweep.Status.doubtful] * problem.may_be_doubtful
-    found = [
-        f"{np.sum(status == code)} {stiffsweep.Status(code).name}" for code in np.unique(status) if code not in allowed
-    ]
+    unwanted = [code for code in stiffsweep.Status if code in status and code not in allowed]
+    found = [f"{np.sum(status == code)} {code.name}" for code in unwanted]
     for name, (value, slack) in problem.expected.items():
         got, wanted = result[name].values.ravel(), np.broadcast_to(value, status.shape)
         wrong = np.flatnonzero((status == 0) & ~(abs(got - wanted) <= RELATIVE_ERROR * abs(wanted) + slack))

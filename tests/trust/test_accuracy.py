@@ -55,7 +55,7 @@ def test_the_error_column_stands_before_the_status_and_keeps_its_name(tmp_path):
 def test_a_store_with_an_accuracy_resumes_only_as_such():
     run = ("run", EXAMPLES / "robertson.ode", "--backend reference --sweep k1=0.01:1:4 --chunk 2 -o s.zarr")
     program(*run, "--accuracy 1e-3 --shard 0/2")
-    assert "--accuracy was 0.001" in program(*run, "--resume", code=2).stderr
+    assert "--accuracy was 0.001" in program(*run, "--resume --method rodas5p", code=2).stderr
     assert "kept 2" in program(*run, "--accuracy 1e-3 --resume --spot-check 1").stderr
 
 

@@ -18,7 +18,7 @@ def test_sweeps_of_each_ingredient_on_the_cpu(seed):
 
 
 @pytest.mark.parametrize(
-    "ingredient", [ingredients.pulse, ingredients.periodic_event, ingredients.trough, ingredients.tiny_amounts]
+    "ingredient", [ingredients.pulse, ingredients.fast_output, ingredients.trough, ingredients.tiny_amounts]
 )
 def test_without_the_guards_these_problems_do_come_out_wrong(ingredient):
     lines = [

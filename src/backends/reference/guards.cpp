@@ -12,6 +12,9 @@ namespace {
 
 /// The eigenvalues of a larger block would take seconds at each step.
 constexpr std::size_t largest_tested_block = 256;
+/// A larger block is tested whenever the step has grown by half, and else once in as many steps as it has
+/// states.
+constexpr std::size_t largest_tested_each_step = 32;
 
 /// The largest modulus among the eigenvalues whose real part exceeds `threshold`, in the rows that count.
 double fastest_growth(Matrix matrix, const Eigen::ArrayXd& counts, double threshold) {
@@ -42,6 +45,7 @@ StepGuards::StepGuards(System& system)
 
 void StepGuards::start() {
   had_digits_.setConstant(system_.size(), false);
+  last_tests_.assign(guards_.blocks.size(), {});
   absent_.setConstant(system_.size(), true);
 }
 
@@ -73,7 +77,14 @@ StepGuards::Verdict StepGuards::review(const Step& step) {
   visit(step.y_new);
   rhs_(step.t + step.h, step.y_new, system_.parameters);
   double rate = 0;
-  for (const std::vector<int>& block : guards_.blocks) rate = std::max(rate, growth_rate(step, block));
+  for (std::size_t k = 0; k < guards_.blocks.size(); ++k) {
+    const std::vector<int>& block = guards_.blocks[k];
+    Test& last = last_tests_[k];
+    const double length = std::abs(step.h);
+    if (block.size() <= largest_tested_each_step || length > 1.5 * last.length || ++last.age >= block.size())
+      last = {.length = length, .modulus = growth_rate(step, block) / length};
+    rate = std::max(rate, last.modulus * length);
+  }
   if (rate > kernel::tolerated_excess_growth * settings_.most_growth.f64)
     verdict.error = kernel::vetoed_error;
   verdict.longest_step = std::abs(step.h) * settings_.most_growth.f64 / rate;
@@ -151,7 +162,7 @@ double StepGuards::growth_rate(const Step& step, const std::vector<int>& block) 
   const Flags present = !absent_(block);
   const double rate = fastest_growth(jacobian, present.head(differential).cast<double>(), threshold);
   const bool accepted = rate <= kernel::tolerated_excess_growth * settings_.most_growth.f64;
-  if (rate > 0 && accepted &&
+  if (rate > 0 && accepted && without_digits.any() &&
       fastest_growth(jacobian, without_digits.head(differential).cast<double>(),
                      std::max(threshold, kernel::least_growth_below_atol)) > 0)
     system_.raise(Doubt::growth_below_atol);

@@ -1,5 +1,5 @@
-// The guards of the reference back end. They check what kernels/guards/ checks, but on no budget: with true
-// eigenvalues at each step, and with more samples.
+// The guards of the reference back end. They check what kernels/guards/ checks, but thoroughly: with true
+// eigenvalues, at each step for all but very large blocks, and with more samples.
 #pragma once
 
 #include <functional>
@@ -36,6 +36,13 @@ class StepGuards {
  private:
   using Flags = Eigen::Array<bool, Eigen::Dynamic, 1>;
 
+  /// The latest one of a block.
+  struct Test {
+    double length = 0;   ///< of its step
+    double modulus = 0;  ///< of the fastest growing mode
+    std::size_t age = 0;
+  };
+
   void visit(const Vector& y);
   Flags negligible(const Vector& y) const;
   double phase_error(const Step& step);
@@ -47,6 +54,7 @@ class StepGuards {
   const Guards& guards_;
   const kernel::GuardSettings& settings_;
   Function too_long_, singular_margins_, phases_, rhs_;
+  std::vector<Test> last_tests_;
   Flags absent_;      // exactly 0 since the last restart
   Flags had_digits_;  // at some time
 };

@@ -1,0 +1,69 @@
+// The time of the benchmark's sweeps with the guards, as a multiple of that without them.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "traced.hpp"
+
+namespace {
+
+using namespace stiffsweep;
+
+struct Cost {
+  double ratio;
+  std::uint64_t failures;  ///< with the guards; doubtful systems count
+};
+
+/// The median over pairs of short runs, which the machine's changing load affects alike.
+Cost cost_of(const Model& model, const bench::Setup& setup, const std::string& method, double rtol) {
+  constexpr int pairs = 15;
+  constexpr double seconds_of_run = 0.02;
+  const auto solved = [&](std::uint64_t systems, bool guards) {
+    const Options options{.method = method,
+                          .rtol = rtol,
+                          .atol = rtol * setup.scale,
+                          .backend = Backend::cpu,
+                          .threads = 1,
+                          .chunk = systems,
+                          .guards = guards,
+                          .spot_check = 0};
+    return solve(model, bench::sweep_of(setup, systems), options).report;
+  };
+  constexpr std::uint64_t least_systems = 256;
+  const double scale = std::max(seconds_of_run / solved(least_systems, /*guards=*/false).seconds, 1.0);
+  const auto systems = static_cast<std::uint64_t>(scale * least_systems);
+  std::vector<double> ratios(pairs);
+  for (double& ratio : ratios)
+    ratio = solved(systems, /*guards=*/true).seconds / solved(systems, /*guards=*/false).seconds;
+  std::ranges::sort(ratios);
+  return {ratios[pairs / 2], solved(systems, /*guards=*/true).failures()};
+}
+
+}  // namespace
+
+int main() try {
+  std::vector<double> logarithms;
+  fmt::print("{:<12}{:>16}{:>16}{:>16}{:>10}\n{:<12}{:>8}{:>8}{:>8}{:>8}{:>8}{:>8}\n", "", "trbdf2", "rodas4",
+             "rodas5p", "failures", "rtol", "1e-3", "1e-6", "1e-3", "1e-6", "1e-3", "1e-6");
+  bench::for_each_problem([&](auto problem) {
+    const Model model = bench::trace(problem);
+    std::uint64_t failures = 0;
+    fmt::print("{:<12}", problem.setup().name);
+    for (const char* method : {"trbdf2", "rodas4", "rodas5p"}) {
+      for (const double rtol : {1e-3, 1e-6}) {
+        const Cost cost = cost_of(model, problem.setup(), method, rtol);
+        fmt::print("{:>8.2f}", cost.ratio);
+        logarithms.push_back(std::log(cost.ratio));
+        failures += cost.failures;
+      }
+    }
+    fmt::print("{:>10}\n", failures);
+  });
+  const double sum = std::accumulate(logarithms.begin(), logarithms.end(), 0.0);
+  fmt::print("geometric mean: {:.3f}\n", std::exp(sum / static_cast<double>(logarithms.size())));
+} catch (const std::exception& error) {
+  std::fprintf(stderr, "error: %s\n", error.what());
+  return 1;
+}
