@@ -18,12 +18,11 @@ struct Growth {
   typename Lanes<Real>::Mask below_atol = false;  ///< states without digits feed their own growth
 };
 
-/// Whether a state has next to no digits, at both ends of a step.
+/// Whether a value of a state has next to no digits.
 template <class P, class Real>
-SS_INLINE auto is_negligible(int state, Real before, Real after, const Settings& settings) {
+SS_INLINE auto is_negligible(int state, Real value, const Settings& settings) {
   using Scalar = typename Lanes<Real>::Scalar;
-  return max(abs(before), abs(after)) <
-         Real(settings.guards.negligible_atols.as<Scalar>() * atol_of<P>(state, settings));
+  return abs(value) < Real(settings.guards.negligible_atols.as<Scalar>() * atol_of<P>(state, settings));
 }
 
 /// A copy of one step of a system, and the test of the Jacobian's blocks at its end.
@@ -92,8 +91,10 @@ struct GrowthTest {
     Real real, imaginary;
   };
 
+  /// At both ends of the step.
   SS_INLINE Mask lacks_digits(int state, const Settings& settings) const {
-    return present[state] != Real(0) && is_negligible<P>(state, y[state], y_new[state], settings);
+    return present[state] != Real(0) &&
+           is_negligible<P>(state, max(abs(y[state]), abs(y_new[state])), settings);
   }
 
   /// Of h J. By Bendixson's theorem, those of its symmetric and its skew part bound the real and the

@@ -62,7 +62,7 @@ class GrowthBudget {
   /// A hidden mode lets the steps grow far beyond its limit. One that is merely resolved coarsely should not
   /// cost a second solve.
   static SS_INLINE Real most_rate(const Settings& settings) {
-    constexpr Scalar leniency = 3;
+    constexpr Scalar leniency = 4;
     return leniency * settings.guards.most_visible_growth.as<Scalar>();
   }
 

@@ -149,9 +149,8 @@ struct Guards {
       SS_UNROLL
       for (int i = 0; i < n; ++i) {
         const int state = P::block_state(first + i);
-        needs_test = needs_test ||
-                     (is_negligible<P>(state, attempt.y[state], attempt.y_new[state], context.settings) &&
-                      !absent[state]);
+        needs_test =
+            needs_test || (is_negligible<P>(state, attempt.y_new[state], context.settings) && !absent[state]);
       }
       suspect = suspect || (unstable && needs_test);
     }
@@ -168,7 +167,7 @@ struct Guards {
       absent[i] = absent[i] && !(lanes && y[i] != Real(0));
       learning = learning || absent[i];
       if (const int source = P::source_of(i); source >= 0)
-        has_digits[source] = has_digits[source] || (lanes && !is_negligible<P>(i, y[i], y[i], settings));
+        has_digits[source] = has_digits[source] || (lanes && !is_negligible<P>(i, y[i], settings));
     }
     SS_UNROLL_SMALL
     for (int k = 0; k < P::sources; ++k) learning = learning || !has_digits[k];

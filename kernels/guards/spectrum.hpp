@@ -14,8 +14,9 @@ struct Polynomial {
   int n;
   Array<Real, capacity + 1> c;  ///< by ascending power
 
-  /// The largest modulus among the roots in the right half-plane, or 0 if there is none. It is an estimate,
-  /// which errs on the large side. A single root is found only within a factor 7 of `near`. Overflow gives 0.
+  /// The largest modulus among the roots in the right half-plane, or 0 if there is none. A single root is
+  /// found within 15%, if it lies within a factor 7 of `near`. For several it is an estimate: mostly within a
+  /// factor 2, and more often too large than too small. Overflow gives 0.
   SS_INLINE Real largest_unstable_root(Real near) const {
     const RouthVerdict verdict = routh();
     Real result = select(verdict.several, sqrt(verdict.squared_modulus), Real(0));

@@ -71,7 +71,7 @@ def test_robertson_passes_verification(backend, systems):
 
 def test_refilling_keeps_the_lanes_busy():
     ranges = "--sweep k1=0.004:0.4:16:log --sweep k2=3e6:3e8:16:log --sweep k3=1e3:1e5:16:log"
-    simulate("run", ROBERTSON, ranges, "--backend cuda -o out.csv", counts="counts.csv")
+    simulate("run", ROBERTSON, ranges, "--backend cuda --spot-check 0 -o out.csv", counts="counts.csv")
     counts = counts_of("integrate_to_end")
     assert counts.active_lanes / (32 * counts.warp_instructions) >= 0.9
 
@@ -81,6 +81,7 @@ def test_rodas5p_is_lean_on_the_peer_workload():
         "run",
         ROBERTSON,
         "--set y1=0.891,y2=0.1,y3=0.009 --method rodas5p --rtol 1e-6 --atol 1e-8 --backend cuda --stats",
+        "--spot-check 0",
     )
     (row,) = rows_of(simulate(*words, counts="counts.csv").stdout)
     attempts = int(row["steps"]) + int(row["error_failures"]) + int(row["newton_failures"])
