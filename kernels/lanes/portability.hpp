@@ -50,7 +50,7 @@ using Choose = typename Choice<condition, T, Otherwise>::Type;
 /// Like std::array, which NVRTC lacks. It may be empty.
 template <class T, int size>
 struct Array {
-  T data[size > 0 ? size : 1];
+  T data[size + (size == 0 ? 1 : 0)];
 
 #ifdef __CUDACC__
   /// This makes the structs around it copy member by member. A bytewise copy would keep their padding in

@@ -65,12 +65,13 @@ class Checker {
     };
     std::map<int, std::array<Count, 2>> counts;
     for (const int side : {0, 1}) {
-      const Results& results = side == 0 ? results_ : reference_;
-      for (const EventRecord& event :
-           std::ranges::equal_range(results.events, system, {}, &EventRecord::system)) {
-        Count& count = counts[event.event][side];
+      const std::vector<EventRecord>& events = (side == 0 ? results_ : reference_).events;
+      const auto end_of_system = std::ranges::upper_bound(events, system, {}, &EventRecord::system);
+      for (auto event = std::ranges::lower_bound(events, system, {}, &EventRecord::system);
+           event != end_of_system; ++event) {
+        Count& count = counts[event->event][side];
         ++count.all;
-        if (std::abs(event.t - end) <= margin) count.near_end = 1;
+        if (std::abs(event->t - end) <= margin) count.near_end = 1;
       }
     }
     for (const auto& [event, sides] : counts) {
