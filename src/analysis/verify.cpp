@@ -18,11 +18,14 @@ namespace {
 
 class Checker {
  public:
-  Checker(const Results& results, const Results& reference, Verification& verdict)
+  /// `atol_shares` scale atol for each system; none leaves it as it is.
+  Checker(const Results& results, const Results& reference, std::vector<double> atol_shares,
+          Verification& verdict)
       : results_(results),
         reference_(reference),
         layout_(results.layout),
         times_(layout_.times()),
+        atol_shares_(std::move(atol_shares)),
         verdict_(verdict) {}
 
   void check(std::size_t system) {
@@ -48,13 +51,7 @@ class Checker {
   }
 
  private:
-  /// Where states never rise above atol, any value would lie within it.
-  double atol_share(std::size_t system) const {
-    constexpr double share_below_atol = 1e-10;
-    return system < reference_.doubts.size() && reference_.doubts[system] == Doubt::below_atol
-               ? share_below_atol
-               : 1;
-  }
+  double atol_share(std::size_t system) const { return atol_shares_.empty() ? 1 : atol_shares_[system]; }
 
   /// Each event must fire as often on both sides, apart from firings that are within the bound of the end.
   void check_events(std::size_t system) {
@@ -116,6 +113,7 @@ class Checker {
   const Results& reference_;
   const Layout& layout_;
   std::vector<double> times_;
+  std::vector<double> atol_shares_;
   Verification& verdict_;
 };
 
@@ -136,17 +134,43 @@ Options with_all_evidence(Options options) {
   return options;
 }
 
-/// Whether states stay below atol must be judged by the user's atol, and not by the reference's tighter one.
-void mark_systems_below_atol(const Results& results, Results& reference, const Control& control) {
+/// Where states never rise above atol, any value would lie within it. Such a system is held to the far
+/// smaller atol with which the guards solve it again, or to rtol times the size that its small states start
+/// with.
+std::vector<double> atol_shares(const Results& results, const Control& control) {
+  constexpr double share_below_atol = 1e-10;
   const Layout& layout = results.layout;
+  // This goes by the user's atol, and not by the reference's tighter one.
+  Options options = reference_options(layout.options, layout.options.rtol);
   const std::vector<Doubt> doubts =
-      layout.options.guards
-          ? results.doubts
-          : solve(layout.model, layout.sweep, reference_options(layout.options, layout.options.rtol), control)
-                .doubts;
-  for (std::size_t i = 0; i < doubts.size(); ++i) {
-    if (doubts[i] == Doubt::below_atol) reference.doubts[i] = Doubt::below_atol;
+      layout.options.guards ? results.doubts : solve(layout.model, layout.sweep, options, control).doubts;
+  if (std::ranges::count(doubts, Doubt::below_atol) == 0) return {};
+
+  options.save_at = {*options.t_start};
+  options.t_end = options.reduce_from = options.t_start;
+  if (options.reduce.empty()) options.reduce_from.reset();
+  const Results start = solve(layout.model, layout.sweep, options, control);
+  std::vector<double> shares(results.size, 1);
+  for (std::size_t i = 0; i < results.size; ++i) {
+    if (doubts[i] != Doubt::below_atol) continue;
+    double largest = 0;  // in atols
+    for (std::size_t state = 0; state < layout.states.size(); ++state) {
+      const double size = std::abs(start.value(state, i)) / absolute_tolerance(layout, state);
+      if (size < 1) largest = std::max(largest, size);
+    }
+    shares[i] = largest > 0 ? std::min(share_below_atol, options.rtol * largest) : share_below_atol;
   }
+  return shares;
+}
+
+Verification compare_results(const Results& results, const Results& reference, double bound,
+                             std::vector<double> atol_shares) {
+  Verification verdict{.subject = describe(results) + " against " + describe(reference),
+                       .bound = bound,
+                       .checked = results.size};
+  Checker checker(results, reference, std::move(atol_shares), verdict);
+  for (std::size_t system = 0; system < results.size; ++system) checker.check(system);
+  return verdict;
 }
 
 }  // namespace
@@ -157,12 +181,7 @@ Verification check_results(const Results& results, const Results& reference, dou
       results.summaries.size() != reference.summaries.size()) {
     throw InputError("results can only be checked against others of the same systems, times and columns");
   }
-  Verification verdict{.subject = describe(results) + " against " + describe(reference),
-                       .bound = bound,
-                       .checked = results.size};
-  Checker checker(results, reference, verdict);
-  for (std::size_t system = 0; system < results.size; ++system) checker.check(system);
-  return verdict;
+  return compare_results(results, reference, bound, {});
 }
 
 Verification verify(const Model& model, const Sweep& sweep, const Options& options,
@@ -183,9 +202,9 @@ Verification verify(const Model& model, const Sweep& sweep, const Options& optio
     tight.alpha = options.alpha;
     tight.max_steps.reset();
   }
-  Results reference = solve(model, sample, tight, control);
-  if (!options.step) mark_systems_below_atol(results, reference, control);
-  Verification verdict = check_results(results, reference, limits.bound);
+  Verification verdict =
+      compare_results(results, solve(model, sample, tight, control), limits.bound,
+                      options.step ? std::vector<double>() : atol_shares(results, control));
   verdict.subject += fmt::format(", {} of {} systems", systems.size(), sweep.size());
   verdict.worst.system = systems[verdict.worst.system];
   for (Verification::Disagreement& entry : verdict.disagreements) entry.system = systems[entry.system];

@@ -197,6 +197,7 @@ TEST_P(Trust, TheSpotCheckMeasuresTheErrorAndChangesNothing) {
 TEST_P(Trust, VerifySeesWhatTheKernelMissesWithoutItsGuards) {
   const std::vector<std::pair<std::string, Options>> traps = {
       {"y' = exp(-(t - 50)^2)", {.t_end = 100}},
+      {"init y=1e-18\ny' = -3e19*y^2", {.t_end = 1}},
       {"init y=1e-10\ny' = -3e11*y^2", {.t_end = 1}},
       {"init y=1\ny' = -0.01*y\naux p = y*sin(t)^2", {.t_end = 100, .reduce = {"mean:p"}}},
       {"y' = 0\nglobal 1 sin(2*pi*t) {y = y}",
