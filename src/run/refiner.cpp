@@ -18,11 +18,13 @@ struct Remedy {
 /// In the order in which they are tried. A small cut of atol comes before a deep one, which is slow, and
 /// which a state that is mere rounding error cannot meet. Relative errors add up over all the decades that a
 /// state falls and rises, so rtol is tightened too.
+///
+/// Growth gets no cut between those two. At such an atol the steps can grow long, and a pivoted LU then mixes
+/// the rounding errors of large states into a tiny one, and lifts it to where it no longer looks negligible.
 constexpr Remedy remedies[] = {
     {Doubt::instability, {.thorough = true}},
     {Doubt::growth_below_atol, {.tolerances = 0.1, .atol = 1e-10, .blocks_only = true, .thorough = true}},
     {Doubt::below_atol, {.atol = 1e-10, .thorough = true}},
-    {Doubt::growth_below_atol, {.tolerances = 0.1, .atol = 1e-30, .blocks_only = true, .thorough = true}},
     {Doubt::below_atol, {.atol = 1e-30, .thorough = true}},
     {Doubt::growth_below_atol, {.tolerances = 0.1, .atol = 0, .blocks_only = true, .thorough = true}},
     {Doubt::below_atol, {.tolerances = 0.1, .atol = 0, .thorough = true}},

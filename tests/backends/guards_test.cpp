@@ -167,6 +167,18 @@ TEST_P(Trust, ATroughBelowTheSmallestNumberIsDoubtfulAndKeepsItsValues) {
   EXPECT_THAT(results.report.text(), AllOf(HasSubstr("doubtful: 1"), HasSubstr("below --atol")));
 }
 
+TEST_P(Trust, AnEpidemicReturnsFromADeepTroughBesideLargeStates) {
+  // The infected fall to 1e-111. The value is SciPy's, by DOP853 and by LSODA, for the logarithm of i.
+  const Model sir = model(R"(par b=0.5, g=0.1, mu=1/25550
+init s=99, i=1
+s' = mu*(100 - s) - b*s*i/100
+i' = b*s*i/100 - (g + mu)*i
+r' = g*i - mu*r)");
+  const Results results = run(sir, {.t_start = 1, .t_end = 15000});
+  EXPECT_EQ(results.status[0], Status::ok);
+  EXPECT_NEAR(results.value("s"), 20.7994, 0.01);
+}
+
 TEST_P(Trust, ChaosEndsDoubtfulAndItsNeighbourDoesNot) {
   const Model lorenz = model("par r=28\ninit x=1\nx' = 10*(y - x)\ny' = r*x - y - x*z\nz' = x*y - 8*z/3");
   const Results results = run(lorenz, {.t_end = 60, .accuracy = 1e-3}, Sweep().axis("r", {28, 5}));
