@@ -159,7 +159,7 @@ TEST_P(Trust, TheExplicitMethodIsGuardedToo) {
 }
 
 TEST_P(Trust, ATroughBelowTheSmallestNumberIsDoubtfulAndKeepsItsValues) {
-  const Results results = run(model("init y=1\ny' = 8000*(t - 0.5)*y*(1 - y/2)\nx' = 1"),
+  const Results results = run(model("init y=1\ny' = 8000*(t - 0.5)*y/(1 + y^2)\nx' = 1"),
                               {.t_end = 1, .method = "rodas4", .reduce = {"max:x"}});
   EXPECT_EQ(results.status[0], Status::doubtful);
   EXPECT_NEAR(results.summary(0, 0), 1, 1e-9);
