@@ -44,15 +44,15 @@ class StrongComponents {
 
 }  // namespace
 
+bool has_constant_rate(const Equations& equations, std::size_t state) {
+  return state < equations.differential && !equations.graph[equations.bare_rhs[state]].varies();
+}
+
 void find_blocks(const Equations& equations, Guards& guards) {
   Graph graph = equations.graph;  // the derivatives are needed only for their pattern
   const std::vector<Gradient> rows = jacobian(graph, equations.bare_rhs);
   const auto is_differential = [&](int state) {
     return static_cast<std::size_t>(state) < equations.differential;
-  };
-  // A constant, or a clock. Every method integrates it exactly, whatever its size.
-  const auto is_exact = [&](int state) {
-    return is_differential(state) && !graph[equations.bare_rhs[state]].varies();
   };
 
   for (const std::vector<int>& block : StrongComponents(rows).components) {
@@ -63,10 +63,12 @@ void find_blocks(const Equations& equations, Guards& guards) {
     if (is_differential(first) && std::ranges::any_of(rows[first], is_inside)) guards.blocks.push_back(block);
 
     const auto is_undriven = [&](int state) {
-      return std::ranges::all_of(
-          rows[state], [&](const Partial& entry) { return is_inside(entry) || is_exact(entry.state); });
+      return std::ranges::all_of(rows[state], [&](const Partial& entry) {
+        return is_inside(entry) || has_constant_rate(equations, entry.state);
+      });
     };
-    if (is_differential(first) && !is_exact(first) && std::ranges::all_of(block, is_undriven))
+    if (is_differential(first) && !has_constant_rate(equations, first) &&
+        std::ranges::all_of(block, is_undriven))
       guards.sources.push_back(block);
   }
 }

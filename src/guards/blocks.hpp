@@ -5,6 +5,9 @@
 
 namespace stiffsweep {
 
+/// Whether a state is a constant or a clock: time by another name, which every method integrates exactly.
+bool has_constant_rate(const Equations& equations, std::size_t state);
+
 /// Sets Guards::blocks and Guards::sources.
 void find_blocks(const Equations& equations, Guards& guards);
 

@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <optional>
 
+#include "guards/blocks.hpp"
 #include "guards/enclosure.hpp"
 #include "model/derivatives.hpp"
 
@@ -188,18 +189,15 @@ void bound_steps(Equations& equations, Guards& guards) {
   const Term length{&graph, graph.state(SpanInputs{equations.states()}.length())};
   // A state that changes at a constant rate is time by another name. The others are held where they are.
   std::vector<NodeId> velocity(equations.differential, Graph::zero);
-  const auto is_steady = [&](std::size_t state) {
-    return state < equations.differential && !graph[equations.bare_rhs[state]].varies();
-  };
   for (std::size_t i = 0; i < velocity.size(); ++i)
-    velocity[i] = is_steady(i) ? equations.bare_rhs[i] : Graph::zero;
+    velocity[i] = has_constant_rate(equations, i) ? equations.bare_rhs[i] : Graph::zero;
   Motion coarse(graph, length, velocity), fine(graph, length * length.constant(fine_spans), velocity);
 
   std::vector<NodeId> timed_margins;
   Importance other_margins;
   for (RootFunction& root : equations.roots) {
     root.isolated = std::ranges::all_of(graph.needed_by({&root.margin, 1}), [&](NodeId id) {
-      return graph[id].op != Op::state || is_steady(graph[id].index());
+      return graph[id].op != Op::state || has_constant_rate(equations, graph[id].index());
     });
     // The other states move too, so nothing can be proved. A term matters unless it is tiny beside the
     // margin.
