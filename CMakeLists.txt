@@ -35,18 +35,27 @@ find_package(Threads REQUIRED)
 find_package(fmt 9 REQUIRED)
 
 if(STIFFSWEEP_CUDA)
-  find_package(CUDAToolkit 12.8 QUIET)
+  find_package(CUDAToolkit 12.0 QUIET)
 endif()
 if(STIFFSWEEP_CUDA AND CUDAToolkit_FOUND)
   set(CMAKE_CUDA_COMPILER ${CUDAToolkit_NVCC_EXECUTABLE})
+  # For Thrust's kernels. Machine code serves all cards of its major version, also with a driver older than the
+  # toolkit. Only sm_75 comes with its PTX, which the driver compiles for cards that are newer than all of these.
+  set(architectures 75 80-real 90-real)
+  if(CUDAToolkit_VERSION VERSION_LESS 13)
+    list(APPEND architectures 60-real 70-real)
+  endif()
+  if(CUDAToolkit_VERSION VERSION_GREATER_EQUAL 12.8)
+    list(APPEND architectures 100-real 120-real)
+  endif()
   if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES)
-    set(CMAKE_CUDA_ARCHITECTURES 75) # with its PTX, which the driver compiles for later cards
+    set(CMAKE_CUDA_ARCHITECTURES ${architectures})
   endif()
   set(CMAKE_CUDA_RUNTIME_LIBRARY Shared)
   set(CMAKE_CUDA_STANDARD 17)
   enable_language(CUDA)
 else()
-  message(NOTICE "stiffsweep: building without the GPU back ends, which need the CUDA toolkit 12.8 or later")
+  message(NOTICE "stiffsweep: building without the GPU back ends, which need the CUDA toolkit 12 or later")
 endif()
 
 # The project's own headers, for its own targets.

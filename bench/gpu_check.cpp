@@ -1,6 +1,6 @@
 // For the owner of a card: verifies both GPU engines against the reference, then times them beside the cpu
 // back end. Usage: gpu_check [SYSTEMS]
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

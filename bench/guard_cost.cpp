@@ -1,5 +1,5 @@
 // The time of the benchmark's sweeps with the guards, as a multiple of that without them.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -2,7 +2,7 @@
 // taken between the medians of its interleaved repetitions.
 // Usage: stiffsweep_bench [PROBLEM...] [--benchmark_...]
 #include <benchmark/benchmark.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <chrono>

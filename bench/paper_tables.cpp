@@ -1,5 +1,5 @@
 // Prints the tables of Hosea and Shampine (1996), with our counts beside theirs.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "paper.hpp"
 

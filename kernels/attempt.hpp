@@ -22,7 +22,7 @@ struct Attempt {
   Mask restarted;  ///< nothing is known of earlier steps
   Mask failed;     ///< the equations could not be solved
 
-  Array<Real, P::nonzeros> jacobian;
+  Choose<P::holds_jacobian, Array<Real, P::nonzeros>, View<Real>> jacobian;
   Real shift;
   Mask stale;  ///< the factors do not match `jacobian` and `shift`
   Mask singular;
@@ -51,9 +51,13 @@ struct Attempt {
 
   SS_INLINE void update_jacobian(Mask lanes, System<P>& system, Real time, const Vector& at,
                                  const Settings& settings) {
-    Array<Real, P::nonzeros> entries;
-    system.jacobian(lanes, time, at, settings, entries);
-    assign(lanes, jacobian, entries);
+    if constexpr (Lanes<Real>::width == 1) {
+      if (lanes) system.jacobian(lanes, time, at, settings, jacobian);
+    } else {
+      Array<Real, P::nonzeros> entries;
+      system.jacobian(lanes, time, at, settings, entries);
+      assign(lanes, jacobian, entries);
+    }
     stale = stale || lanes;
   }
 

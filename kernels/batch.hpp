@@ -71,7 +71,7 @@ struct EventLog {
 
 /// Where the results go. src/job/result_fields.cpp describes each of these to the host.
 struct ResultPointers {
-  double* values;     ///< [state or output][system][row]
+  double* values;     ///< [column][system][row]
   double* summaries;  ///< [summary][system]
   double* t_reached;
   Status* status;
@@ -79,9 +79,17 @@ struct ResultPointers {
   Doubt* doubts;
 };
 
+/// The states and outputs that are kept.
+struct Selection {
+  const int* column_of;  ///< for each state, and then each output; -1 to leave it out
+  int columns;
+};
+
 struct Batch {
   Settings settings;
   int systems;
+  int stride;  ///< the systems for which each column of the results has room
+  Selection selection;
   const Input* inputs;  ///< the parameters, then the states
   ResultPointers results;
   EventLog events;

@@ -44,6 +44,7 @@ template <class P>
 concept OffersPlan = requires {
   Plan{P::plan()};
   P::has_output_times;      // false leaves out the code for all rows but one at the end
+  P::holds_jacobian;        // false: the entry point gives the attempt a place for it
   P::carries_slope;         // a step starts from the slope that the step before ended with
   P::interpolant_can_fail;  // it solves equations, and then sets Attempt::failed
   P::nonnegative;           // these three count optional parts, which follow

@@ -35,8 +35,8 @@ struct System {
   }
 
   /// The entries of the sparsity pattern. The fixed-point iteration is Newton's with none.
-  SS_INLINE void jacobian(Mask lanes, Real t, const Vector& y, const Settings& settings,
-                          Array<Real, P::nonzeros>& entries) {
+  template <class Entries>
+  SS_INLINE void jacobian(Mask lanes, Real t, const Vector& y, const Settings& settings, Entries& entries) {
     if constexpr (P::plan().fixed_point) return;
     count(Counter::jacobians, lanes);
     if constexpr (P::plan().finite_differences)
@@ -46,8 +46,9 @@ struct System {
   }
 
  private:
+  template <class Entries>
   SS_OUTLINE void central_differences(Mask lanes, Real t, const Vector& y, const Settings& settings,
-                                      Array<Real, P::nonzeros>& entries) {
+                                      Entries& entries) {
     constexpr Scalar cube_root_of_epsilon = sizeof(Scalar) == 8 ? 6e-6 : 5e-3;
     Vector shifted = y, above, below;
     SS_ROLLED

@@ -33,6 +33,7 @@ if(TARGET stiffsweep_cuda)
   add_check(cuda-batched ${with_gpu} ${tests} --gtest_filter=*/batched)
   add_check(cuda ${with_gpu} ${tests} --gtest_filter=*/cuda)
   add_check(simulator ${PROJECT_BINARY_DIR}/gpusim-run $<TARGET_FILE:gpusim_tests> --gtest_brief=1)
+  add_check(simulator-shuffled env GPUSIM_SEED=1 ${PROJECT_BINARY_DIR}/gpusim-run $<TARGET_FILE:gpusim_tests> --gtest_brief=1)
 endif()
 
 if(STIFFSWEEP_PYTHON)

@@ -7,8 +7,10 @@
 
 namespace stiffsweep {
 
+class CsvFile;
+
 /// One row for each system and output time. The file appears only when complete; "-" is standard output.
-class CsvWriter : public Writer {
+class CsvWriter : public ParallelWriter {
  public:
   enum class Rows { all, first_and_last };
 
@@ -16,6 +18,8 @@ class CsvWriter : public Writer {
   ~CsvWriter() override;
 
   void open(Layout& layout) override;
+  Abilities abilities() const override;
+  Finish prepare(const Chunk& chunk) override;
   void write(const Chunk& chunk) override;
   void close() override;
 
@@ -25,18 +29,19 @@ class CsvWriter : public Writer {
 };
 
 /// One row for each event: system, event (from 1), t and the states. It needs Options::record_events.
-class EventWriter : public Writer {
+class EventWriter : public ParallelWriter {
  public:
   explicit EventWriter(const std::string& path);
   ~EventWriter() override;
 
   void open(Layout& layout) override;
+  Abilities abilities() const override;
+  Finish prepare(const Chunk& chunk) override;
   void write(const Chunk& chunk) override;
   void close() override;
 
  private:
-  class Printer;
-  std::unique_ptr<Printer> printer_;
+  std::unique_ptr<CsvFile> file_;
 };
 
 }  // namespace stiffsweep

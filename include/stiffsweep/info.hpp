@@ -25,6 +25,9 @@ struct KernelReport {
 /// GPU.
 KernelReport report_kernel(const Model& model, const Options& options, int architecture);
 
+/// The same kernel as a CUBIN, which nvdisasm reads.
+std::string kernel_machine_code(const Model& model, const Options& options, int architecture);
+
 std::string describe_machine();
 /// With architecture 0 the kernel is compiled for the first GPU, or else for sm_80.
 std::string describe_model(const Model& model, const Options& options = {}, int architecture = 0);

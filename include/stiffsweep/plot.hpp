@@ -30,13 +30,14 @@ class Plot {
 };
 
 /// Draws trajectories if there are output times, and else the value against the sweep. Its memory is bounded.
-class PlotWriter : public Writer {
+class PlotWriter : public ParallelWriter {
  public:
   /// `value` names a state, an output or a summary; by default the first.
   explicit PlotWriter(const std::string& path, std::string value = "");
   ~PlotWriter() override;
 
   void open(Layout& layout) override;
+  Abilities abilities() const override;
   void write(const Chunk& chunk) override;
   void close() override;
 

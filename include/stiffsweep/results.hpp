@@ -3,8 +3,10 @@
 
 #include <array>
 #include <cstdint>
+#include <functional>
 #include <string>
 #include <string_view>
+#include <typeinfo>
 #include <vector>
 
 #include "stiffsweep/model.hpp"
@@ -29,7 +31,7 @@ struct Layout {
   };
   struct Variable {
     std::string name;
-    std::size_t column;  ///< in Chunk::values: the states, then the outputs
+    std::size_t column;  ///< in Chunk::values
   };
 
   Model model;
@@ -43,6 +45,9 @@ struct Layout {
   std::vector<Variable> variables;  ///< the selected states and outputs
   std::vector<std::string> summaries;
   std::uint64_t chunk_size = 0;  ///< at most; chunks are boxes of the grid
+  /// What each column of Chunk::values holds, counting the states and then the outputs. That is all of them,
+  /// in order, unless the writer reads the selection only.
+  std::vector<std::size_t> stored;
 
   std::uint64_t systems() const { return sweep.size(); }
   std::size_t rows() const { return options.save_at.empty() ? 1 : options.save_at.size(); }
@@ -126,6 +131,33 @@ class Writer {
   virtual void close() {}
 };
 
+/// A writer that lets the run's threads do its work.
+class ParallelWriter : public Writer {
+ public:
+  /// What the run may make use of. With none, this is a plain Writer.
+  struct Abilities {
+    bool prepares = false;   ///< the run calls prepare(), and then what that returns, in place of write()
+    bool any_order = false;  ///< and it may call the latter on any thread, for several chunks at once
+    bool selection_only =
+        false;  ///< it reaches Chunk::values through Layout::variables, so no others are kept
+  };
+  using Finish = std::function<void()>;
+
+  virtual Abilities abilities() const = 0;
+  /// Does the part of write() that takes computing, and returns the rest, which an interrupted run may drop.
+  /// On any thread, for several chunks at once. The chunk lasts until the rest is done.
+  virtual Finish prepare(const Chunk& chunk) {
+    return [this, &chunk] { write(chunk); };
+  }
+
+ protected:
+  /// A class that is derived from `Own` may override write(), and count on order and on all columns.
+  template <class Own>
+  Abilities unless_derived(Abilities own) const {
+    return typeid(*this) == typeid(Own) ? own : Abilities();
+  }
+};
+
 struct Summary {
   struct Tally {
     std::uint64_t count = 0;
@@ -151,11 +183,12 @@ struct Summary {
   std::uint64_t solved = 0;    ///< by this run
   std::uint64_t restored = 0;  ///< from an earlier one
   double setup_seconds = 0;    ///< to compile and load
-  double seconds = 0;          ///< to solve and write
+  double seconds = 0;          ///< to read the table, solve and write
   std::array<Tally, status_count> by_status;
   std::array<std::uint64_t, doubt_count>
       by_doubt{};  ///< of the doubtful systems; `none` if a store held them
   SpotCheck spot_check;
+  double read_seconds = 0;  ///< the part of `seconds` that went into reading the table
 
   std::uint64_t count(Status status) const { return by_status[static_cast<std::size_t>(status)].count; }
   std::uint64_t failures() const;

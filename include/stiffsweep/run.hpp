@@ -15,6 +15,8 @@ struct Control {
   /// The next chunk for this process, where several share a sweep; one past the last ends the run. On any
   /// thread, one call at a time. Default: 0, 1, 2, ...
   std::function<std::uint64_t()> next_chunk;
+  /// How many processes share the sweep. By default its chunks are small enough that each gets one.
+  std::uint64_t sharers = 1;
 };
 
 /// Streams the results into `writer`. Memory depends on the chunk size, not on the number of systems.
@@ -28,7 +30,7 @@ Results solve(const Model& model, const Sweep& sweep = {}, const Options& option
 
 /// Hands each chunk to several writers. The first one added matters most: it opens last, when no other can
 /// still refuse the run, and closes first.
-class Writers : public Writer {
+class Writers : public ParallelWriter {
  public:
   template <class Kind, class... Arguments>
   void add(Arguments&&... arguments) {
@@ -37,6 +39,8 @@ class Writers : public Writer {
 
   void open(Layout& layout) override;
   bool restore(Chunk& chunk) const override;
+  Abilities abilities() const override;
+  Finish prepare(const Chunk& chunk) override;
   void write(const Chunk& chunk) override;
   void close() override;
 

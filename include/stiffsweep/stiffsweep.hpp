@@ -8,5 +8,6 @@
 #include "stiffsweep/methods.hpp"
 #include "stiffsweep/plot.hpp"
 #include "stiffsweep/run.hpp"
+#include "stiffsweep/solver.hpp"
 #include "stiffsweep/verify.hpp"
 #include "stiffsweep/zarr.hpp"

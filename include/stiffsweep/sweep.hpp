@@ -33,8 +33,9 @@ struct Distribution {
 };
 
 struct TableFormat {
-  std::vector<std::string> keep;  ///< columns to carry to the output as labels
-  std::optional<char> decimal;    ///< '.' or ','; found from the file if empty
+  std::vector<std::string> keep;         ///< columns to carry to the output as labels
+  std::optional<char> decimal;           ///< '.' or ','; found from the file if empty
+  std::optional<std::uint64_t> threads;  ///< that parse it; default: all cores
 
   /// `decimal` is "point", "comma" or empty.
   static TableFormat parse(std::vector<std::string> keep, std::string_view decimal);

@@ -16,13 +16,15 @@ struct ZarrOptions {
 };
 
 /// Several processes may write different chunks of one store at once, each with Existing::resume.
-class ZarrWriter : public Writer {
+class ZarrWriter : public ParallelWriter {
  public:
   explicit ZarrWriter(const std::string& path, const ZarrOptions& options = {});
   ~ZarrWriter() override;
 
   void open(Layout& layout) override;
   bool restore(Chunk& chunk) const override;
+  Abilities abilities() const override;
+  Finish prepare(const Chunk& chunk) override;
   void write(const Chunk& chunk) override;
 
  private:

@@ -2,6 +2,9 @@
 #pragma once
 
 #include "kernels/system.hpp"
+#ifdef __CUDACC__
+#include "kernels/driver/row_buffer.hpp"
+#endif
 
 namespace stiffsweep::kernel {
 
@@ -59,12 +62,17 @@ struct Rows {
     for (int i = 0; i < P::states + P::outputs; ++i)
       row[i] = select(reached, i < P::states ? y[i] : row[i], Real(not_a_number<Scalar>()));
     const long long rows = batch.settings.save_count > 0 ? batch.settings.save_count : 1;
-    const long long column = rows * batch.systems;
     for_each_lane(lanes, [&](int lane) {
-      double* cell =
-          batch.results.values + rows * lane_of(id, lane) + (P::has_output_times ? lane_of(next, lane) : 0);
+      const int number = P::has_output_times ? lane_of(next, lane) : 0;
+      const long long cell = rows * lane_of(id, lane) + number;
+#ifdef __CUDACC__
+      if (P::has_output_times && rows > 1) return RowBuffer(batch).put(row, cell, number + 1 == rows);
+#endif
       SS_UNROLL_SMALL
-      for (int i = 0; i < P::states + P::outputs; ++i) cell[i * column] = lane_of(row[i], lane);
+      for (int i = 0; i < P::states + P::outputs; ++i) {
+        if (const int column = batch.selection.column_of[i]; column >= 0)
+          batch.results.values[column * rows * batch.stride + cell] = lane_of(row[i], lane);
+      }
     });
   }
 

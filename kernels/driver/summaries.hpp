@@ -8,8 +8,7 @@ namespace stiffsweep::kernel {
 
 /// The error control resolves the states, but an output may vary much faster than they do.
 template <class P>
-concept SubdividesSteps = P::plan()
-.guarded&& P::subdivides;
+concept SubdividesSteps = (P::plan().guarded && P::subdivides);
 
 template <class P>
 struct Summaries {

@@ -81,7 +81,7 @@ SS_INLINE void store(Progress<P>& progress, OptionalGuards<P>& guards, const Bat
     summaries = progress.summaries.finish(lanes, complete, progress.system, now, progress.y, settings);
   }
   for_each_lane(lanes, [&](int lane) {
-    const long long system = lane_of(progress.rows.id, lane), count = batch.systems;
+    const long long system = lane_of(progress.rows.id, lane), stride = batch.stride;
     const auto status = static_cast<Status>(lane_of(progress.status, lane));
     results.status[system] = status;
     // The end is given as the user gave it, also where the clock counts in floats.
@@ -89,11 +89,11 @@ SS_INLINE void store(Progress<P>& progress, OptionalGuards<P>& guards, const Bat
         status == Status::ok ? settings.direction.f64 * settings.end.f64 : lane_of(t, lane);
     SS_UNROLL
     for (int j = 0; j < P::summaries; ++j)
-      results.summaries[j * count + system] = lane_of(summaries[j], lane);
+      results.summaries[j * stride + system] = lane_of(summaries[j], lane);
     if constexpr (P::plan().counting) {
       SS_UNROLL
       for (int j = 0; j < counter_count; ++j)
-        results.counters[j * count + system] = lane_of(progress.system.counters[j], lane);
+        results.counters[j * stride + system] = lane_of(progress.system.counters[j], lane);
     }
   });
 }

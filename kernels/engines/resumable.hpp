@@ -77,10 +77,9 @@ class ResumableEngine {
     } while (working_ && context.attempt.engaged);
   }
 
-  /// Rolled, since the stages live in device memory anyway.
   template <class Body>
   SS_INLINE void for_each_stage(int first, int end, const Body& body) {
-    SS_ROLLED
+    SS_UNROLL_SMALL
     for (int stage = first; stage < end; ++stage) body(stage);
   }
 

@@ -3,7 +3,16 @@
 
 #include "kernels/entry/launch.hpp"
 
+// Kernels take the address of their batch. This spares each thread a copy of it, from Volta on.
+#if __CUDA_ARCH__ >= 700
+#define SS_GRID_CONSTANT const __grid_constant__
+#else
+#define SS_GRID_CONSTANT const
+#endif
+
 namespace stiffsweep::kernel {
+
+constexpr unsigned whole_warp = 0xFFFFFFFF;
 
 /// The mask of a thread's only lane.
 constexpr bool this_lane = true;
@@ -26,4 +35,15 @@ extern "C" __global__ void expand_column(stiffsweep::kernel::GridColumn column, 
   const int system = stiffsweep::kernel::thread_number();
   if (system < systems)
     column.expanded[system] = column.values[(column.offset + system) / column.repeat % column.count];
+}
+
+/// A thread for each word of the result.
+extern "C" __global__ void transpose(stiffsweep::kernel::Transposition matrix) {
+  const long long word = static_cast<long long>(blockIdx.x) * blockDim.x + threadIdx.x;
+  const long long row = word % matrix.rows, column = word / matrix.rows;
+  if (column >= matrix.columns) return;
+  const unsigned long long bits = matrix.from[row * matrix.from_stride + column];
+  matrix.to[column * matrix.to_stride + row] = bits;
+  const double value = stiffsweep::kernel::from_bits(static_cast<long long>(bits));
+  if (matrix.not_finite && !stiffsweep::kernel::is_finite(value)) atomicAdd(matrix.not_finite, 1U);
 }

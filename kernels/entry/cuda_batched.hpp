@@ -1,90 +1,145 @@
-// The kernels of the batched GPU engine. Each system's integrator lives in device memory, and a launch runs
-// it up to its next solve. Between launches the host has the libraries factor and solve.
+// The kernel of the batched GPU engine. A launch takes the system of each slot to its next solve, wherever
+// that is: in the same stage, in the next attempt, or in the next system of the queue. Between launches the
+// host has the libraries factor and solve.
 #pragma once
 
 #include "kernels/driver/integrator.hpp"
+#include "kernels/driver/row_buffer.hpp"
 #include "kernels/engines/resumable.hpp"
-#include "kernels/entry/cuda.hpp"
+#include "kernels/entry/kept_state.hpp"
 
 namespace stiffsweep::kernel {
 
 template <class P, class Method>
-struct SlotState {
-  Integrator<P, Method> integrator;
-  Suspension suspension;
-  OptionalGuards<P> guards;
-};
-
-template <class P, class Method>
-struct Slot {
+class Slot {
+ public:
   SS_TYPES_OF(P);
 
-  SlotState<P, Method>& state;
-  Real* matrix;
-  Real* vector;
-  const int& singular;
-  unsigned char& needs;
+  /// That the host must keep for each slot, zeroed at the start of a batch.
+  static SS_INLINE long long state_bytes() { return stays_in_place ? sizeof(Whole) : Kept::bytes(); }
 
-  SS_INLINE Slot(const Slots& slots, long long slot)
-      : state(static_cast<SlotState<P, Method>*>(slots.states)[slot]),
-        matrix(static_cast<Real*>(slots.matrices) + slot * P::states * P::states),
-        vector(static_cast<Real*>(slots.vectors) + slot * P::states),
-        singular(slots.singular[slot]),
-        needs(slots.needs[slot]) {}
+  SS_INLINE Slot(const Batch& batch, const Slots& slots) : batch_(batch), slots_(slots) {}
 
-  /// Stores the system here if it has ended, and takes the next one from the queue.
-  SS_INLINE void refill(const Batch& batch) {
-    Progress<P>& progress = state.integrator.progress;
-    if (!progress.running) {
-      if (progress.occupied) store(progress, state.guards, batch);
-      if (const int system = take_system(batch); system >= 0)
-        load(progress, state.guards, this_lane, system, batch);
+  /// `served` is the count of factorizations before this launch.
+  SS_INLINE void advance(unsigned served) const {
+    RowBuffer(batch_).open();
+    Suspension request{};
+    if (number_ < slots_.count && !slots_.retired[number_]) {
+      if constexpr (stays_in_place) {
+        Whole& whole = static_cast<Whole*>(slots_.states)[number_];
+        request = run_to_next_solve(whole.state, whole.guards);
+      } else {
+        State state;
+        OptionalGuards<P> guards;
+        Kept(slots_.states).load(state, guards);
+        request = run_to_next_solve(state, guards);
+        Kept(slots_.states).save(state, guards);
+      }
     }
-    make_waiting_tests<P>(state.guards, batch);
-    needs = progress.running ? needs_attempt : 0;
+    RowBuffer(batch_).close();
+    submit(request, served);
   }
 
-  /// Starts or resumes an attempt, and runs it to its next solve or to its end.
-  SS_INLINE void proceed(const Batch& batch, Requests& requests) {
-    Suspension& suspension = state.suspension;
-    ResumableEngine<P> engine(state.integrator.context(batch), suspension, vector, singular);
-    state.integrator.attempt_step(engine, state.guards, batch);
-    needs = 0;
-    if (suspension.solve == 0) return;
-    needs = needs_solve | (suspension.wants_factors ? needs_factors : 0);
-    atomicAdd(&requests.solves, 1U);
-    if (suspension.wants_factors) atomicAdd(&requests.factorizations, 1U);
+ private:
+  struct State {
+    Integrator<P, Method> integrator;
+    Suspension suspension;
+  };
+  struct Whole {
+    State state;
+    OptionalGuards<P> guards;
+  };
+  using Kept = KeptState<P, State>;
+
+  /// A copy of a larger state would take gigabytes of stack over a card's threads. Its vectors are long, so a
+  /// thread that walks along them uses the whole of each sector anyway.
+  static constexpr bool stays_in_place = sizeof(State) > 8 << 10;
+  static constexpr long long n = P::states;
+
+  SS_INLINE Real* jacobian_of(long long slot) const {
+    return static_cast<Real*>(slots_.jacobians) + slot * (P::nonzeros + 1);
+  }
+  SS_INLINE Real* matrix_of(long long slot) const {
+    return static_cast<Real*>(slots_.matrices) + slot * n * n;
+  }
+
+  /// Returns what the slot waits for, which is nothing once the queue is empty.
+  SS_INLINE Suspension run_to_next_solve(State& state, OptionalGuards<P>& guards) const {
+    auto& [integrator, suspension] = state;
+    integrator.attempt.jacobian.data = jacobian_of(number_);
     suspension.wants_factors = false;
+    do {
+      if (suspension.solve == 0 && !refill(integrator.progress, guards)) break;
+      ResumableEngine<P> engine(integrator.context(batch_), suspension,
+                                static_cast<Real*>(slots_.vectors) + number_ * n, slots_.singular[number_]);
+      integrator.attempt_step(engine, guards, batch_);
+    } while (suspension.solve == 0);
+    make_waiting_tests<P>(guards, batch_);
+    if (suspension.solve == 0) {
+      slots_.retired[number_] = true;
+      return {};
+    }
+    if (suspension.wants_factors) jacobian_of(number_)[P::nonzeros] = integrator.attempt.shift;
+    return suspension;
   }
 
-  /// A warp builds one matrix, so that its stores coalesce.
-  SS_INLINE void assemble(int lane) {
-    const Attempt<P>& attempt = state.integrator.attempt;
-    for (int k = lane; k < P::states * P::states; k += warp_threads) matrix[k] = 0;
-    __syncwarp();
-    for (int entry = lane; entry < P::nonzeros; entry += warp_threads) {
-      matrix[P::entry_column(entry) * P::states + P::entry_row(entry)] = -attempt.jacobian[entry];
-    }
-    __syncwarp();
-    for (int i = lane; i < P::differential; i += warp_threads) matrix[i * P::states + i] += attempt.shift;
+  /// Replaces a system that has ended by the next one. Returns false if there is none.
+  SS_INLINE bool refill(Progress<P>& progress, OptionalGuards<P>& guards) const {
+    if (progress.running) return true;
+    if (progress.occupied) store(progress, guards, batch_);
+    const int system = take_system(batch_);
+    if (system >= 0) load(progress, guards, this_lane, system, batch_);
+    return system >= 0;
   }
+
+  /// The whole warp counts its requests, and lists the matrices that are to be factored.
+  SS_INLINE void submit(Suspension request, unsigned served) const {
+    const unsigned solving = __ballot_sync(whole_warp, request.solve != 0),
+                   factoring = __ballot_sync(whole_warp, request.wants_factors);
+    if (lane_ == 0 && solving != 0) atomicAdd(&slots_.requests->solves, __popc(solving));
+    if (factoring == 0) return;
+    unsigned first = 0;
+    if (lane_ == 0) first = atomicAdd(&slots_.requests->factorizations, __popc(factoring)) - served;
+    first = __shfl_sync(whole_warp, first, 0);
+    if (request.wants_factors) {
+      const unsigned position = first + __popc(factoring & ((1U << lane_) - 1));
+      slots_.to_factor[position] = number_;
+      slots_.matrices_to_factor[position] = matrix_of(number_);
+    }
+    __syncwarp();  // for the list, and for the Jacobians
+    assemble(slots_.to_factor + first, __popc(factoring));
+  }
+
+  /// The warp builds W = shift * M - J for the listed slots together, so that its accesses coalesce.
+  SS_INLINE void assemble(const int* list, int count) const {
+    const auto for_each = [&](int per_slot, const auto& visit) {
+      SS_ROLLED
+      for (int k = lane_; k < count * per_slot; k += warp_threads) visit(list[k / per_slot], k % per_slot);
+    };
+    for_each(n * n, [&](int slot, int k) {
+      const bool has_shift = k % (n + 1) == 0 && k / n < P::differential;
+      matrix_of(slot)[k] = has_shift ? jacobian_of(slot)[P::nonzeros] : 0;
+    });
+    __syncwarp();  // before other lanes subtract from those entries
+    if constexpr (P::nonzeros > 0) {
+      for_each(P::nonzeros, [&](int slot, int entry) {
+        matrix_of(slot)[P::entry_column(entry) * P::states + P::entry_row(entry)] -= jacobian_of(slot)[entry];
+      });
+    }
+  }
+
+  const Batch& batch_;
+  const Slots& slots_;
+  int number_ = thread_number(), lane_ = thread_number() % warp_threads;
 };
 
 }  // namespace stiffsweep::kernel
 
-#define SS_ENTRY_POINTS(P, Method)                                                                      \
-  extern "C" __global__ void state_bytes(unsigned long long* bytes) {                                   \
-    *bytes = sizeof(SlotState<P, Method<P>>);                                                           \
-  }                                                                                                     \
-  extern "C" __global__ void refill(const __grid_constant__ Batch batch, Slots slots, int count) {      \
-    if (thread_number() < count) Slot<P, Method<P>>(slots, thread_number()).refill(batch);              \
-  }                                                                                                     \
-  extern "C" __global__ void proceed(const __grid_constant__ Batch batch, Slots slots, const int* list, \
-                                     int count) {                                                       \
-    if (thread_number() < count)                                                                        \
-      Slot<P, Method<P>>(slots, list[thread_number()]).proceed(batch, *slots.requests);                 \
-  }                                                                                                     \
-  extern "C" __global__ void assemble(Slots slots, const int* list, int count) {                        \
-    if (const int position = thread_number() / warp_threads; position < count)                          \
-      Slot<P, Method<P>>(slots, list[position]).assemble(thread_number() % warp_threads);               \
+#define SS_ENTRY_POINTS(P, Method)                                                                 \
+  extern "C" __global__ void state_bytes(unsigned long long* bytes) {                              \
+    if (thread_number() == 0) *bytes = Slot<P, Method<P>>::state_bytes();                          \
+  }                                                                                                \
+  extern "C" __global__ void __launch_bounds__(block_threads)                                      \
+      advance_slots(SS_GRID_CONSTANT Batch batch, SS_GRID_CONSTANT Slots slots, unsigned served) { \
+    Slot<P, Method<P>>(batch, slots).advance(served);                                              \
   }

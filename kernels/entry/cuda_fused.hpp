@@ -2,17 +2,30 @@
 // queue.
 #pragma once
 
-#include "kernels/entry/cuda.hpp"
+#include "kernels/driver/row_buffer.hpp"
 #include "kernels/entry/fused.hpp"
+#include "kernels/entry/kept_state.hpp"
 
 namespace stiffsweep::kernel {
 
-/// What a thread keeps between launches. Keeping no more lets the stages and factors die within an attempt.
+/// Keeping no more than the method needs lets the stages and factors die within an attempt.
 template <class P, class Method>
-struct Saved {
-  Choose<Method::remembers, Fused<P, Method>, Progress<P>> state;
-  OptionalGuards<P> guards;  ///< is used in place
-};
+using FusedState = KeptState<P, Choose<Method::remembers, Fused<P, Method>, Progress<P>>>;
+
+template <class P, class Method>
+SS_INLINE auto& lasting_part(Fused<P, Method>& fused) {
+  if constexpr (Method::remembers)
+    return fused;
+  else
+    return fused.integrator.progress;
+}
+
+/// The multiprocessor's clock, which wraps around after a second or more.
+SS_INLINE unsigned cycle_count() {
+  unsigned cycles = 0;
+  asm volatile("mov.u32 %0, %%clock;" : "=r"(cycles));
+  return cycles;
+}
 
 /// A problem whose only output is at the end. Without the interpolant and its test, it needs far fewer
 /// registers.
@@ -28,20 +41,15 @@ struct EndOnly : P {
 
 template <class P, class Method>
 SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
-  constexpr unsigned whole_warp = 0xFFFFFFFF;
   // Some constants are read by the outputs alone. Computing all anew where they are needed, in place of
   // keeping them, frees the registers of those during the steps.
   constexpr bool reloads = !P::has_output_times;
   Fused<P, Method> fused{};
   PivotedLu<P> dense;
   Progress<P>& progress = fused.integrator.progress;
-  Saved<P, Method>* saved = static_cast<Saved<P, Method>*>(launch.saved) + thread_number();
-  OptionalGuards<P>& guards = saved->guards;
+  OptionalGuards<P> guards{};
   if (launch.resume) {
-    if constexpr (Method::remembers)
-      fused = saved->state;
-    else
-      progress = saved->state;
+    FusedState<P, Method>(launch.saved).load(lasting_part(fused), guards);
     if (reloads) load_constants(progress, this_lane, batch);  // an idle thread gets those of its last system
   }
   fused.matrix.dense = &dense;
@@ -53,7 +61,10 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
 
   RefillPolicy<warp_threads> refill;
   bool drained = false;
-  for (int round = 0; round < launch.attempts; ++round) {
+  if (P::has_output_times) RowBuffer(batch).open();
+  // The launch ends by the clock, so that no mix of easy and hard systems can outlast a display's watchdog.
+  const unsigned deadline = cycle_count() + launch.cycles;
+  for (int round = 0; __all_sync(whole_warp, static_cast<int>(deadline - cycle_count()) > 0); ++round) {
     const int idle = __popc(__ballot_sync(whole_warp, !progress.running));
     if (idle == warp_threads || (!drained && refill.is_due(idle))) {
       if (!progress.running) {
@@ -75,27 +86,25 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
     }
   }
   make_waiting_tests<P>(guards, batch);
+  if (P::has_output_times) RowBuffer(batch).close();
 
   if (progress.occupied || !drained) atomicAdd(launch.unfinished, 1U);
   if (reloads) progress.system.constants = {};
-  if constexpr (Method::remembers)
-    saved->state = fused;
-  else
-    saved->state = progress;
+  FusedState<P, Method>(launch.saved).save(lasting_part(fused), guards);
 }
 
 }  // namespace stiffsweep::kernel
 
 #define SS_FUSED_KERNEL(name, P, Method, blocks)                      \
   extern "C" __global__ void __launch_bounds__(block_threads, blocks) \
-      name(const __grid_constant__ Batch batch, FusedLaunch launch) { \
+      name(SS_GRID_CONSTANT Batch batch, FusedLaunch launch) {        \
     integrate_on_gpu<P, Method<P>>(batch, launch);                    \
   }
 
-#define SS_ENTRY_POINTS(P, Method)                                    \
-  extern "C" __global__ void state_bytes(unsigned long long* bytes) { \
-    *bytes = sizeof(Saved<P, Method<P>>);                             \
-  }                                                                   \
+#define SS_ENTRY_POINTS(P, Method)                                        \
+  extern "C" __global__ void state_bytes(unsigned long long* bytes) {     \
+    if (thread_number() == 0) *bytes = FusedState<P, Method<P>>::bytes(); \
+  }                                                                       \
   SS_FUSED_KERNEL(integrate, P, Method, 1)
 
 /// `blocks` are to fit a multiprocessor at once, which limits the registers of each.

@@ -14,30 +14,55 @@ struct GridColumn {
   double* expanded;
 };
 
-/// One launch of the fused kernel. It ends after `attempts`, and the next one resumes from `saved`.
+/// A sector of memory, which is the least that a GPU moves, holds this many doubles.
+constexpr int sector_words = 4;
+
+/// The shared memory of kernels/driver/row_buffer.hpp: one of these for each thread of the block, and then
+/// the columns. More columns than these would crowd blocks out of a multiprocessor, and are stored directly.
+struct HeldRows {
+  long long first_cell;
+  int count;
+};
+struct BufferedColumn {
+  double words[sector_words][block_threads + sector_words];  ///< padded, so that a team reads four banks
+};
+constexpr int most_buffered_columns = 8;
+
+/// A matrix of 8-byte words, to be copied with its rows and columns exchanged.
+struct Transposition {
+  const unsigned long long* from;
+  unsigned long long* to;
+  long long rows, columns;  ///< of `from`
+  long long from_stride, to_stride;
+  unsigned* not_finite;  ///< if given, it counts the words that are no finite doubles
+};
+
+/// One launch of the fused kernel. It ends after `cycles`, and the next one resumes from `saved`.
 struct FusedLaunch {
   void* saved;           ///< for each thread
   unsigned* unfinished;  ///< counts the threads that need another launch
-  int attempts;
+  unsigned cycles;
   bool resume;
 };
-
-/// What a system of the batched engine wants next.
-enum Need : unsigned char { needs_attempt = 1, needs_factors = 2, needs_solve = 4 };
 
 /// How often the systems of the batched engine have asked for each. The counts wrap around.
 struct Requests {
   unsigned factorizations, solves;
 };
 
-/// The device memory of the batched engine. Each array has an entry for each slot.
+/// The device memory of the batched engine. Each array has room for all slots.
 struct Slots {
+  int count;
   void* states;
-  void* matrices;  ///< column-major
+  void* jacobians;  ///< the entries of the sparsity pattern, and then the shift
+  void* matrices;   ///< column-major
   void* vectors;
   int* singular;
-  unsigned char* needs;
-  Requests* requests;  ///< one, for all slots
+  bool* retired;  ///< the slot has found the queue empty
+
+  Requests* requests;         ///< one, for all slots
+  int* to_factor;             ///< the slots that have asked in this launch, in any order
+  void** matrices_to_factor;  ///< of those
 };
 
 }  // namespace stiffsweep::kernel

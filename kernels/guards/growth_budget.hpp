@@ -11,8 +11,7 @@
 namespace stiffsweep::kernel {
 
 template <class P>
-concept HasBlocks = P::plan()
-.guarded&& P::blocks > 0;
+concept HasBlocks = (P::plan().guarded && P::blocks > 0);
 template <class P>
 concept HasLargeBlocks = HasBlocks<P> && P::blocks > P::all_small_blocks;
 
@@ -54,8 +53,18 @@ class GrowthBudget {
         waiting_.of_blocks(P::all_small_blocks, P::blocks, waiting_.h != Real(0), limit, batch.settings);
     raise_doubt(growth.rate > limit, waiting_id_, Doubt::instability, batch);
     raise_doubt(growth.below_atol, waiting_id_, Doubt::growth_below_atol, batch);
+    forget_waiting();
+  }
+
+  SS_INLINE void forget_waiting() {
     waiting_.h = 0;
     waiting_count_ = 0;
+  }
+
+  template <class Visit>
+  SS_INLINE void for_each_lasting(const Visit& visit) {
+    visit(longest_);
+    visit(steps_);
   }
 
  private:
@@ -96,8 +105,9 @@ class GrowthBudget {
     steps_ = select(lanes, Index(0), steps_);
   }
 
-  GrowthTest<P> latest_, longest_, waiting_;  // h is 0 in the empty lanes of the last two
-  Index steps_;                               // in this window
+  GrowthTest<P> latest_;
+  Optional<HasLargeBlocks<P>, GrowthTest<P>> longest_, waiting_;  // h is 0 in their empty lanes
+  Index steps_;                                                   // in this window
   Index waiting_id_;
   int waiting_count_;
 };

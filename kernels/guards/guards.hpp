@@ -35,6 +35,15 @@ struct Guards {
   Mask learning;  ///< one of those flags may still change, as is rare after the first steps
   Optional<HasBlocks<P>, GrowthBudget<P>> budget;
 
+  /// Visits what must last from one attempt to the next, once the waiting tests are made.
+  template <class Visit>
+  SS_INLINE void for_each_lasting(const Visit& visit) {
+    visit(absent);
+    visit(has_digits);
+    visit(learning);
+    if constexpr (HasLargeBlocks<P>) budget.for_each_lasting(visit);
+  }
+
   SS_INLINE void start(Mask lanes) {
     SS_UNROLL_SMALL
     for (int k = 0; k < P::sources; ++k) has_digits[k] = has_digits[k] && !lanes;

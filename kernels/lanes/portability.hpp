@@ -66,6 +66,14 @@ struct Array {
   SS_INLINE const T& operator[](int i) const { return data[i]; }
 };
 
+/// Stands for an array that lies elsewhere.
+template <class T>
+struct View {
+  T* data;
+
+  SS_INLINE T& operator[](int i) const { return data[i]; }
+};
+
 /// A member that only some problems have.
 template <bool present, class T>
 using Optional = Choose<present, T, Array<char, 0>>;

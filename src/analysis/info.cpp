@@ -1,14 +1,14 @@
 // What this machine can run, and what a model holds.
 #include "stiffsweep/info.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
-#include "backends/threads.hpp"
 #include "codegen/source.hpp"
 #include "jit/cache.hpp"
 #include "jit/host_compiler.hpp"
 #include "run/selection.hpp"
 #include "stiffsweep/error.hpp"
+#include "support/allowance.hpp"
 #include "support/text.hpp"
 #include "support/version.hpp"
 
@@ -36,6 +36,11 @@ std::string describe_sparsity(const Model& model, const Job& job) {
   const std::string fill =
       job.method.uses_jacobian() ? fmt::format("; its sparse LU has {}", factor_entries(job)) : "";
   return fmt::format("Jacobian: {} of {} entries{}\n{}", entries, n * n, fill, picture);
+}
+
+Job fused_job(const Model& model, Options options) {
+  options.backend = Backend::cuda;
+  return make_job(model, {}, options);
 }
 
 std::string describe_kernel(const Model& model, const Options& options, int architecture) {
@@ -66,12 +71,17 @@ std::vector<std::string> gpu_names() {
 }
 
 KernelReport report_kernel(const Model& model, const Options& options, int architecture) {
-  Options fused = options;
-  fused.backend = Backend::cuda;
   KernelReport report;
   SharedLibrary::module("cuda").function<decltype(stiffsweep_report_kernel)>("stiffsweep_report_kernel")(
-      make_job(model, {}, fused), architecture, report);
+      fused_job(model, options), architecture, report);
   return report;
+}
+
+std::string kernel_machine_code(const Model& model, const Options& options, int architecture) {
+  std::string cubin;
+  SharedLibrary::module("cuda").function<decltype(stiffsweep_compile_kernel)>("stiffsweep_compile_kernel")(
+      fused_job(model, options), architecture, cubin);
+  return cubin;
 }
 
 std::string describe_machine() {

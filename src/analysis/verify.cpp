@@ -1,7 +1,7 @@
 // Checks a back end against the reference.
 #include "stiffsweep/verify.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

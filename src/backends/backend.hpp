@@ -5,6 +5,7 @@
 #include <memory>
 
 #include "job/pass.hpp"
+#include "support/threads.hpp"
 
 namespace stiffsweep {
 
@@ -12,6 +13,9 @@ namespace stiffsweep {
 class Worker {
  public:
   virtual ~Worker() = default;
+
+  /// Allocates for chunks of that size ahead of the first, so that a lack of memory shows early.
+  virtual void reserve(std::size_t /*systems*/) {}
 
   /// The chunk comes with its inputs, and with room for its results. Once `cancelled` is set, this returns
   /// promptly, and the results count for nothing.
@@ -21,6 +25,10 @@ class Worker {
 struct WorkerPool {
   std::string device;  ///< for the summary
   std::vector<std::unique_ptr<Worker>> workers;
+  std::shared_ptr<Cores> cores;  ///< that the workers share with the reading and writing
+  /// Of a GPU: the systems that it runs at once, and the bytes that a worker has for their inputs and
+  /// results.
+  std::size_t systems_at_once = 0, chunk_bytes = 0;
 };
 
 /// Each compiles what it needs. The job must outlive the pool.

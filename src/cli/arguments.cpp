@@ -55,8 +55,11 @@ Sweep Arguments::sweep(const Model& model) const {
     result.set(name, require_number(value, "--set " + name));
   }
   if (all("params").size() > 1) throw InputError("--params takes one table");
-  if (has("params"))
-    result.read_table(text("params"), model, TableFormat::parse(all("keep"), text("decimal")));
+  if (has("params")) {
+    TableFormat format = TableFormat::parse(all("keep"), text("decimal"));
+    format.threads = options().threads;
+    result.read_table(text("params"), model, format);
+  }
   std::vector<std::pair<std::string, std::string>> ranges;
   for (const std::string& item : all("sweep")) ranges.push_back(name_and_value("--sweep", item));
   return result.parse(ranges, has("samples") ? std::optional(count("samples", 0)) : std::nullopt,
@@ -74,7 +77,7 @@ void Arguments::check_paths() const {
     if (!is_new) throw InputError(role + " would overwrite " + entry->second + ": both are " + quote(path));
   };
   if (command != "stability" && !subject.empty()) claim(subject, "the model");
-  for (const std::string option : {"params", "output", "events", "plot", "report"}) {
+  for (const std::string option : {"params", "output", "events", "plot", "report", "cubin"}) {
     if (has(option) || option == "output") claim(text(option, "-"), "--" + option);
   }
 }

@@ -1,4 +1,4 @@
-// Ctrl-C, and progress on standard error.
+// Ctrl-C, and progress and errors on standard error.
 #include "cli/console.hpp"
 
 #include <sys/ioctl.h>
@@ -19,6 +19,25 @@ std::atomic<bool> signalled = false;
 }  // namespace
 
 void print_error(std::string_view text) { std::fwrite(text.data(), 1, text.size(), stderr); }
+
+ExitCode report_failure() {
+  const auto fail = [](const std::string& message, ExitCode code) {
+    print_error("error: " + message + "\n");
+    return code;
+  };
+  try {
+    throw;
+  } catch (const Interrupted&) {
+    print_error("interrupted\n");
+    return interrupted;
+  } catch (const InputError& error) {
+    return fail(error.what(), bad_input);
+  } catch (const std::bad_alloc&) {
+    return fail("out of memory; try fewer output times, or a smaller --chunk", failure);
+  } catch (const std::exception& error) {
+    return fail(error.what(), failure);
+  }
+}
 
 Console::Console(bool quiet) : quiet_(quiet), terminal_(isatty(STDERR_FILENO) != 0) {
   struct sigaction action {};

@@ -1,6 +1,7 @@
-// Ctrl-C, and progress on standard error.
+// Ctrl-C, and progress and errors on standard error.
 #pragma once
 
+#include "cli/arguments.hpp"
 #include "stiffsweep/run.hpp"
 
 namespace stiffsweep::cli {
@@ -27,5 +28,8 @@ class Console {
 };
 
 void print_error(std::string_view text);
+
+/// Prints the exception that is being handled.
+ExitCode report_failure();
 
 }  // namespace stiffsweep::cli

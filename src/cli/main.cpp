@@ -20,11 +20,6 @@ int dispatch(const Arguments& arguments) {
   return success;
 }
 
-int fail(std::string_view message, ExitCode code) {
-  print_error("error: " + std::string(message) + "\n");
-  return code;
-}
-
 }  // namespace
 }  // namespace stiffsweep::cli
 
@@ -37,14 +32,7 @@ int main(int count, char** words) {
     const auto parsed = parse(count, words);
     return std::holds_alternative<int>(parsed) ? std::get<int>(parsed)
                                                : dispatch(std::get<Arguments>(parsed));
-  } catch (const stiffsweep::Interrupted&) {
-    print_error("interrupted\n");
-    return interrupted;
-  } catch (const stiffsweep::InputError& error) {
-    return fail(error.what(), bad_input);
-  } catch (const std::bad_alloc&) {
-    return fail("out of memory; try fewer output times, or a smaller --chunk", failure);
-  } catch (const std::exception& error) {
-    return fail(error.what(), failure);
+  } catch (const std::exception&) {
+    return report_failure();
   }
 }

@@ -9,7 +9,7 @@ namespace stiffsweep::cli {
 namespace {
 
 /// Rank 0 creates or checks the store before the others join it.
-class SharedStore : public Writer {
+class SharedStore : public ParallelWriter {
  public:
   SharedStore(Cluster& cluster, std::string path, ZarrOptions options)
       : cluster_(cluster), path_(std::move(path)), options_(options) {}
@@ -24,6 +24,10 @@ class SharedStore : public Writer {
     if (leads) cluster_.meet();
   }
   bool restore(Chunk& chunk) const override { return store_->restore(chunk); }
+  Abilities abilities() const override {
+    return {.prepares = true, .any_order = true, .selection_only = true};
+  }
+  Finish prepare(const Chunk& chunk) override { return store_->prepare(chunk); }
   void write(const Chunk& chunk) override { store_->write(chunk); }
 
  private:

@@ -99,7 +99,8 @@ void add_commands(CLI::App& program, Arguments& arguments) {
       .option("resume", "", "Compute only what the store lacks")
       .option("overwrite", "", "Replace an existing store")
       .option("compression", "none|zstd", "Default: none")
-      .option("shard", "I/N", "Compute every Nth chunk from number I, where 0 <= I < N");
+      .option("shard", "I/N|auto",
+              "Compute every Nth chunk from number I, where 0 <= I < N; auto asks Slurm");
   Command(program, arguments, "verify", "Check a back end against the reference",
           "robertson.ode --sweep k1=0.01:0.1:1000")
       .sweep_options()
@@ -112,6 +113,7 @@ void add_commands(CLI::App& program, Arguments& arguments) {
           "robertson.ode --method rodas5p --arch 89")
       .subject("MODEL", "A model in the .ode format", /*required=*/false)
       .option("arch", "NN", "Compile the CUDA kernel for sm_NN (default: the first GPU, else 80)")
+      .option("cubin", "FILE", "Save that kernel's machine code, for nvdisasm; it needs --arch")
       .solver_options();
   const Command methods(program, arguments, "methods", "List the methods and their properties", "");
   Command(program, arguments, "stability", "Tabulate a method's amplification factor",

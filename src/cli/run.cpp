@@ -1,5 +1,5 @@
 // The command `run`.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <chrono>
 
@@ -9,33 +9,31 @@
 #include "support/files.hpp"
 
 namespace stiffsweep::cli {
+namespace {
 
-int run_command(const Arguments& arguments) {
-  const std::unique_ptr<Cluster> cluster = arguments.has("shard") ? nullptr : join_cluster();
-  const bool speaks = !cluster || cluster->place().rank == 0;
+int run_share(const Arguments& arguments, const Sharing& sharing) {
+  Cluster* const cluster = sharing.cluster();
+  const bool speaks = sharing.speaks();
   check_outputs(arguments, cluster != nullptr);
-  const Shard shard(arguments);
   const Model model = arguments.model();
   Options options = arguments.options();
   options.record_events = arguments.has("events");
-  if (cluster) bind_rank(cluster->place(), options);
+  sharing.bind(options);
   if (!speaks) options.spot_check = 0;  // one rank checks the whole sweep
   const Sweep sweep = arguments.sweep(model);
 
   Console console(arguments.has("quiet") || !speaks);
-  Writers outputs = open_outputs(arguments, cluster.get());
+  Writers outputs = open_outputs(arguments, cluster);
   std::optional<AtomicFile> report;
   if (arguments.has("report") && speaks) report.emplace(arguments.text("report"));
   Control control;
   control.progress = [&](const Summary& own) {
     Summary shown = cluster ? cluster->exchange(own) : own;
     shown.systems =
-        std::max(shown.systems / shard.count, std::max<std::uint64_t>(shown.solved + shown.restored, 1));
+        std::max(shown.systems / sharing.shards(), std::max<std::uint64_t>(shown.solved + shown.restored, 1));
     return console.show(shown);
   };
-  control.next_chunk = [&, next = shard.index]() mutable {
-    return cluster ? cluster->next_chunk() : std::exchange(next, next + shard.count);
-  };
+  sharing.direct(control);
 
   Summary summary = run(model, sweep, options, outputs, control);
   if (cluster) {
@@ -52,6 +50,21 @@ int run_command(const Arguments& arguments) {
     report->commit();
   }
   return summary.failures() > 0 ? systems_failed : success;
+}
+
+}  // namespace
+
+int run_command(const Arguments& arguments) {
+  const Sharing sharing(arguments);
+  try {
+    return run_share(arguments, sharing);
+  } catch (const std::exception&) {
+    if (!sharing.cluster()) throw;
+    // The other ranks would wait for this one until the job's time is up.
+    const ExitCode code = report_failure();
+    sharing.cluster()->abort(code);
+    return code;
+  }
 }
 
 }  // namespace stiffsweep::cli

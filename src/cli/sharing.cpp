@@ -1,41 +1,92 @@
 // This process's share of a sweep.
 #include "cli/sharing.hpp"
 
+#include <fmt/format.h>
+
+#include <cmath>
 #include <numeric>
 
-#include "backends/threads.hpp"
+#include "cli/console.hpp"
+#include "cli/slurm.hpp"
 #include "jit/shared_library.hpp"
+#include "support/allowance.hpp"
 #include "support/process.hpp"
 #include "support/text.hpp"
 
 namespace stiffsweep::cli {
+namespace {
 
-Shard::Shard(const Arguments& arguments) {
-  if (!arguments.has("shard")) return;
-  const std::vector<std::string> parts = split(arguments.text("shard"), '/');
-  if (parts.size() != 2)
-    throw InputError("--shard " + quote(arguments.text("shard")) + ": write I/N, as in 0/4");
-  index = require_count(parts[0], "--shard");
-  count = require_count(parts[1], "--shard");
-  if (index >= count || count > 1'000'000'000)
-    throw InputError("--shard I/N counts from 0, so I must be below N, which is at most 1e9");
-}
-
+/// Null unless a launcher started several ranks.
 std::unique_ptr<Cluster> join_cluster() {
-  std::string ranks = environment("OMPI_COMM_WORLD_SIZE");
-  if (ranks.empty())
-    ranks = environment(environment("PMIX_RANK").empty() ? "PMI_SIZE" : "SLURM_STEP_NUM_TASKS");
+  std::string launched = environment("OMPI_COMM_WORLD_SIZE");
+  if (launched.empty())
+    launched = environment(environment("PMIX_RANK").empty() ? "PMI_SIZE" : "SLURM_STEP_NUM_TASKS");
+  const double ranks = parse_number(launched).value_or(1);
+  if (ranks <= 1) return nullptr;
+
+  // MPICH's launcher sets this. A build that found both libraries has a second module for it.
+  const bool mpich = !environment("MPI_LOCALNRANKS").empty() && SharedLibrary::has_module("mpich");
   std::unique_ptr<Cluster> cluster;
-  if (parse_number(ranks).value_or(1) > 1) {
-    SharedLibrary::module("mpi").function<decltype(stiffsweep_join_cluster)>("stiffsweep_join_cluster")(
-        cluster);
+  SharedLibrary::module(mpich ? "mpich" : "mpi")
+      .function<decltype(stiffsweep_join_cluster)>("stiffsweep_join_cluster")(cluster);
+  if (cluster->place().ranks != ranks) {
+    throw BackendError(
+        fmt::format("the launcher started {} ranks, but MPI sees {}; use the launcher of the MPI that "
+                    "stiffsweep was built "
+                    "with, or --shard",
+                    ranks, cluster->place().ranks));
   }
   return cluster;
 }
 
-void bind_rank(const Cluster::Place& place, Options& options) {
-  if (!options.threads) options.threads = std::max<std::size_t>(1, available_cores() / place.ranks_on_cores);
-  if (options.backend == Backend::cpu || options.backend == Backend::reference ||
+}  // namespace
+
+Sharing::Sharing(const Arguments& arguments) {
+  if (arguments.has("shard")) {
+    read_shard(arguments.text("shard"));
+    return;
+  }
+  cluster_ = join_cluster();
+  if (cluster_) {
+    place_on_node_ = cluster_->place().rank_on_node;
+  } else if (const auto task = task_of_step(); task && task->count > 1) {
+    print_error(
+        fmt::format("warning: srun started {} tasks, and each solves the whole sweep; --shard auto shares it "
+                    "among them\n",
+                    task->count));
+  }
+}
+
+void Sharing::read_shard(const std::string& text) {
+  if (lower_case(text) == "auto") {
+    // One srun in each element of an array is a step of one task, and the array is what is meant.
+    std::optional<SlurmTask> task = task_of_step();
+    if (task && task->count > 1)
+      place_on_node_ = task->index_on_node;
+    else if (const auto element = task_of_array())
+      task = element;
+    if (!task)
+      throw InputError("--shard auto needs srun or a Slurm job array; elsewhere write I/N, as in 0/4");
+    shard_ = task->index;
+    shards_ = task->count;
+  } else {
+    const std::vector<std::string> parts = split(text, '/');
+    if (parts.size() != 2) throw InputError("--shard " + quote(text) + ": write I/N, as in 0/4, or auto");
+    shard_ = require_count(parts[0], "--shard");
+    shards_ = require_count(parts[1], "--shard");
+  }
+  if (shard_ >= shards_ || shards_ > 1'000'000'000)
+    throw InputError("--shard I/N counts from 0, so I must be below N, which is at most 1e9");
+}
+
+void Sharing::bind(Options& options) const {
+  if (cluster_ && !options.threads) {
+    const Cluster::Place place = cluster_->place();
+    const double of_quota = std::ceil(read_quota().cores.value_or(HUGE_VAL) / place.ranks_on_node);
+    const std::size_t of_cores = std::max<std::size_t>(1, available_cores() / place.ranks_on_cores);
+    options.threads = static_cast<std::size_t>(std::min(of_quota, static_cast<double>(of_cores)));
+  }
+  if (!place_on_node_ || options.backend == Backend::cpu || options.backend == Backend::reference ||
       options.simd != Simd::automatic)
     return;
   std::vector<int> devices = options.devices;
@@ -43,7 +94,15 @@ void bind_rank(const Cluster::Place& place, Options& options) {
     devices.resize(gpu_names().size());
     std::iota(devices.begin(), devices.end(), 0);
   }
-  if (!devices.empty()) options.devices = {devices[place.rank_on_node % devices.size()]};
+  // One card needs no naming, and without it `auto` may still turn to the CPU.
+  if (devices.size() > 1) options.devices = {devices[*place_on_node_ % devices.size()]};
+}
+
+void Sharing::direct(Control& control) const {
+  control.sharers = cluster_ ? cluster_->place().ranks : shards_;
+  control.next_chunk = [this, next = shard_]() mutable {
+    return cluster_ ? cluster_->next_chunk() : std::exchange(next, next + shards_);
+  };
 }
 
 }  // namespace stiffsweep::cli

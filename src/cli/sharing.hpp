@@ -6,16 +6,29 @@
 
 namespace stiffsweep::cli {
 
-struct Shard {
-  std::uint64_t index = 0, count = 1;
+class Sharing {
+ public:
+  /// Joins the MPI job, if a launcher started several ranks and there is no --shard. Warns if srun started
+  /// several tasks that would each solve the whole sweep.
+  explicit Sharing(const Arguments& arguments);
 
-  explicit Shard(const Arguments& arguments);
+  /// Null without MPI.
+  Cluster* cluster() const { return cluster_.get(); }
+  /// This process prints the summary.
+  bool speaks() const { return !cluster_ || cluster_->place().rank == 0; }
+  std::uint64_t shards() const { return shards_; }
+
+  /// Gives the process one GPU of its node, and its share of the cores.
+  void bind(Options& options) const;
+  /// Says which chunks are this process's.
+  void direct(Control& control) const;
+
+ private:
+  void read_shard(const std::string& text);
+
+  std::uint64_t shard_ = 0, shards_ = 1;
+  std::optional<std::uint64_t> place_on_node_;  // where a launcher may have put several processes there
+  std::unique_ptr<Cluster> cluster_;
 };
-
-/// Null unless a launcher started several ranks.
-std::unique_ptr<Cluster> join_cluster();
-
-/// Gives the rank one GPU of its node, and its share of the cores.
-void bind_rank(const Cluster::Place& place, Options& options);
 
 }  // namespace stiffsweep::cli

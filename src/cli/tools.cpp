@@ -1,5 +1,5 @@
 // The commands that examine models and methods.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -17,14 +17,15 @@ namespace {
 struct Report {
   Console console;
   bool quiet, on_terminal;
-  CsvFile table;
+  AtomicFile file;
+  CsvText table;
   std::optional<Plot> plot;
 
   explicit Report(const Arguments& arguments)
       : console(arguments.has("quiet")),
         quiet(arguments.has("quiet")),
         on_terminal(!arguments.has("output") && isatty(STDOUT_FILENO) != 0),
-        table(arguments.text("output", "-")) {
+        file(arguments.text("output", "-")) {
     if (arguments.has("plot")) plot.emplace(arguments.text("plot"));
   }
 
@@ -40,9 +41,18 @@ struct Report {
     }
   }
 
+  void end_row() {
+    constexpr std::size_t most_held_bytes = 1 << 18;
+    table.end_row();
+    if (table.all().size() < most_held_bytes) return;
+    file.write(table.all());
+    table.clear();
+  }
+
   void finish(const std::string& remarks) {
     console.clear();
-    table.commit();
+    file.write(table.all());
+    file.commit();
     if (!quiet) print_error(remarks);
   }
 };
@@ -86,6 +96,10 @@ int info_command(const Arguments& arguments) {
   std::string architecture = arguments.text("arch", "0");
   if (architecture.starts_with("sm_")) architecture.erase(0, 3);
   const auto number = static_cast<int>(std::min<std::uint64_t>(require_count(architecture, "--arch"), 9999));
+  if (arguments.has("cubin")) {
+    if (number == 0 || arguments.subject.empty()) throw InputError("--cubin needs a model and --arch");
+    write_file(arguments.text("cubin"), kernel_machine_code(arguments.model(), arguments.options(), number));
+  }
   write_file("-", arguments.subject.empty() ? describe_machine()
                                             : describe_model(arguments.model(), arguments.options(), number));
   return success;
@@ -104,7 +118,7 @@ int stability_command(const Arguments& arguments) {
     if (!report.console.show({})) throw Interrupted();
     const std::complex<double> factor = method.amplification(points[i]);
     report.cells({points[i].real(), points[i].imag(), factor.real(), factor.imag(), std::abs(factor)});
-    report.table.end_row();
+    report.end_row();
   }
   report.finish(remarks + (report.on_terminal ? "-o FILE saves the table of R(z)\n" : ""));
   if (report.plot) report.plot->draw(method, window);
@@ -120,13 +134,13 @@ int stiffness_command(const Arguments& arguments) {
   report.table.raw("system,t,spectral_radius,stiffness_ratio,euler_step,rk4_step,");
   for (std::size_t k = 1; !result.points.empty() && k <= result.points[0].eigenvalues.size(); ++k)
     report.table.raw(fmt::format("real_{0},imag_{0},", k));
-  report.table.end_row();
+  report.end_row();
   double ratio = std::nan(""), euler = HUGE_VAL, rk4 = HUGE_VAL;
   for (const StiffnessPoint& point : result.points) {
     report.table.integer(point.system);
     report.cells({point.t, point.spectral_radius, point.ratio, point.euler_step, point.rk4_step});
     for (const std::complex<double> z : point.eigenvalues) report.cells({z.real(), z.imag()});
-    report.table.end_row();
+    report.end_row();
     ratio = std::fmax(ratio, point.ratio);
     euler = std::fmin(euler, point.euler_step);
     rk4 = std::fmin(rk4, point.rk4_step);
@@ -154,7 +168,7 @@ int compare_command(const Arguments& arguments) {
     report.table.text(p.method);
     report.cells({p.rtol, p.step, p.median_error, p.worst_error, static_cast<double>(p.failures), p.steps,
                   p.rhs_evals, p.factorizations, p.seconds, p.order});
-    report.table.end_row();
+    report.end_row();
   }
   report.finish("");
   if (report.plot) report.plot->draw(points);

@@ -1,4 +1,5 @@
-// The processes of an MPI job. The module "mpi" implements it, and is loaded only under a launcher.
+// The processes of an MPI job. The modules "mpi" and "mpich" implement it, and are loaded only under a
+// launcher.
 #pragma once
 
 #include <memory>
@@ -11,11 +12,10 @@ class Cluster {
  public:
   struct Place {
     int rank, ranks;
-    int rank_on_node;
+    int rank_on_node, ranks_on_node;
     int ranks_on_cores;  ///< that may use the same cores as this one, itself included
   };
 
-  /// If finish() was not reached, the process exits without finalizing, and the launcher ends the others.
   virtual ~Cluster() = default;
 
   virtual Place place() const = 0;
@@ -26,6 +26,8 @@ class Cluster {
   virtual Summary exchange(const Summary& own) = 0;
   /// On rank 0 it waits for all ranks, and returns the summary of the whole run.
   virtual Summary finish(const Summary& own) = 0;
+  /// Ends all ranks, unless this one has finished.
+  virtual void abort(int exit_code) = 0;
 };
 
 extern "C" void stiffsweep_join_cluster(std::unique_ptr<Cluster>& cluster);

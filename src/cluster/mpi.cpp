@@ -9,6 +9,7 @@
 #include <thread>
 
 #include "cluster/cluster.hpp"
+#include "run/tally.hpp"
 #include "stiffsweep/error.hpp"
 
 namespace stiffsweep {
@@ -39,16 +40,12 @@ struct Message {
   }
 
   void add_to(Summary& summary) const {
-    summary.solved += solved;
-    summary.restored += restored;
-    for (std::size_t i = 0; i < by_doubt.size(); ++i) summary.by_doubt[i] += by_doubt[i];
+    Summary own{.solved = solved, .restored = restored, .by_doubt = by_doubt};
     for (std::size_t i = 0; i < by_status.size(); ++i) {
-      const Tally& own = by_status[i];
-      Summary::Tally& all = summary.by_status[i];
-      if (own.count > 0 && (all.count == 0 || own.example < all.example))
-        all = {all.count, own.example, own.example_t, own.example_inputs.data()};
-      all.count += own.count;
+      const Tally& tally = by_status[i];
+      own.by_status[i] = {tally.count, tally.example, tally.example_t, tally.example_inputs.data()};
     }
+    add_counts(summary, own);
   }
 };
 
@@ -74,14 +71,13 @@ class MpiCluster : public Cluster {
     MPI_Comm_size(MPI_COMM_WORLD, &place_.ranks);
     latest_.resize(place_.ranks);
 
-    MPI_Comm node = nullptr;
-    int neighbours = 0;
+    MPI_Comm node = MPI_COMM_NULL;
     MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
     MPI_Comm_rank(node, &place_.rank_on_node);
-    MPI_Comm_size(node, &neighbours);
+    MPI_Comm_size(node, &place_.ranks_on_node);
     cpu_set_t cores{};
     sched_getaffinity(0, sizeof cores, &cores);
-    std::vector<cpu_set_t> all(neighbours);
+    std::vector<cpu_set_t> all(place_.ranks_on_node);
     MPI_Allgather(&cores, sizeof cores, MPI_BYTE, all.data(), sizeof cores, MPI_BYTE, node);
     place_.ranks_on_cores = static_cast<int>(
         std::ranges::count_if(all, [&](const cpu_set_t& other) { return CPU_EQUAL(&other, &cores); }));
@@ -117,6 +113,13 @@ class MpiCluster : public Cluster {
     if (place_.rank != 0) send(farewell);
     MPI_Finalize();
     return all;
+  }
+
+  void abort(int exit_code) override {
+    server_ = {};  // MPI takes one thread at a time
+    int finalized = 0;
+    MPI_Finalized(&finalized);
+    if (finalized == 0) MPI_Abort(MPI_COMM_WORLD, exit_code);
   }
 
  private:

@@ -80,7 +80,10 @@ class Generator {
     return {
         .text = std::move(text),
         .huge = formulas_.operations(formulas_.rhs) + formulas_.jacobian.size() > most_optimized_operations,
-        .kernel = end_only && job_.options().save_at.empty() ? "integrate_to_end" : "integrate"};
+        .kernel = target_ == Target::cuda_batched              ? "advance_slots"
+                  : end_only && job_.options().save_at.empty() ? "integrate_to_end"
+                                                               : "integrate",
+        .nonzeros = nonzeros_};
   }
 
  private:
@@ -95,7 +98,7 @@ class Generator {
     const std::size_t n = equations_.states(), stage = formulas_.operations(formulas_.rhs) + lu_.size();
     const bool plain =
         job_.method.family != Family::fully_implicit && !job_.method.is_split() && !equations_.is_hybrid();
-    const bool unrolled = n <= most_unrolled_states && target_ != Target::cuda_batched;
+    const bool unrolled = n <= most_unrolled_states;
     const bool inlined = unrolled && stage * tableau_.stages() <= most_inlined_operations;
     return {.unrolled = unrolled,
             .inlined = inlined,
@@ -162,6 +165,7 @@ class Generator {
     members_.constant("carries_slope",
                       p.smoothed || tableau_.first_same_as_last() || tableau_.family == Family::multistep);
     members_.constant("has_output_times", true);
+    members_.constant("holds_jacobian", target_ != Target::cuda_batched);
     members_.constant("interpolant_can_fail", job_.method.is_split());
   }
 
@@ -265,7 +269,8 @@ class Generator {
       rows.insert(rows.end(), formulas_.pattern[i].size(), static_cast<int>(i));
       columns.insert(columns.end(), formulas_.pattern[i].begin(), formulas_.pattern[i].end());
     }
-    members_.constant("nonzeros", rows.size());
+    nonzeros_ = rows.size();
+    members_.constant("nonzeros", nonzeros_);
     members_.table("entry_row", rows);
     members_.table("entry_column", columns);
     if (target_ == Target::cuda_batched) return;
@@ -311,6 +316,7 @@ class Generator {
   SymbolicLu lu_;
   Shape shape_;
   Members members_;
+  std::size_t nonzeros_ = 0;
 };
 
 }  // namespace

@@ -10,8 +10,9 @@ enum class Target { one_lane, simd, cuda_fused, cuda_batched };
 
 struct GeneratedCode {
   std::string text;
-  bool huge;           ///< optimizing it fully would take minutes
-  const char* kernel;  ///< of the fused GPU engine: the one that suits the job's output times
+  bool huge;             ///< optimizing it fully would take minutes
+  const char* kernel;    ///< of a GPU engine: the one that integrates, and suits the job's output times
+  std::size_t nonzeros;  ///< of the Jacobian
 };
 
 /// It depends on the model's formulas and on the choice of method, but on no value of a parameter or setting.

@@ -1,7 +1,7 @@
 // A fill-reducing order of elimination, and the pattern of the factors that it gives.
 #include "codegen/symbolic_lu.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <bitset>

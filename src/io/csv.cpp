@@ -1,7 +1,7 @@
 // Results and events as CSV.
 #include "stiffsweep/csv.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "io/csv_file.hpp"
 #include "job/result_fields.hpp"
@@ -54,33 +54,18 @@ class CsvWriter::Printer {
   void open(const Layout& layout) {
     layout_ = layout;
     results_ = result_columns(layout);
-    file_.text("system");
-    for (const std::string& name : layout.swept) file_.text(name);
-    for (const std::string& name : layout.labels) file_.text(name);
-    file_.text("t");
-    for (const ResultColumn& column : results_) file_.text(column.name);
-    file_.end_row();
+    file_.header.text("system");
+    for (const std::string& name : layout.swept) file_.header.text(name);
+    for (const std::string& name : layout.labels) file_.header.text(name);
+    file_.header.text("t");
+    for (const ResultColumn& column : results_) file_.header.text(column.name);
+    file_.header.end_row();
     for (int i = 0; i < status_count; ++i)
       statuses_.push_back(std::string(name_of(static_cast<Status>(i))) + ',');
   }
 
-  void write(const Chunk& chunk) {
-    constexpr std::uint64_t shown = 10;
-    const std::uint64_t total = layout_->systems() * chunk.rows;
-    const Printed end(*layout_->options.t_end);
-    std::vector<Cursor> swept(chunk.swept.begin(), chunk.swept.end());
-    for (std::size_t i = 0; i < chunk.size; ++i) {
-      for (std::size_t row = 0; row < chunk.rows; ++row) {
-        const std::uint64_t number = (chunk.first + i) * chunk.rows + row;
-        if (rows_ == Rows::all || number < shown || number + shown >= total) {
-          print_row(chunk, swept, end, i, row);
-        } else if (number == shown) {
-          file_.raw(fmt::format("... {} more rows; -o FILE saves all ...\n", total - 2 * shown));
-        }
-      }
-      for (Cursor& cursor : swept) cursor.advance();
-    }
-    file_.flush();
+  Finish prepare(const Chunk& chunk) {
+    return file_.prepare([&](CsvText& out) { print_rows(chunk, out); });
   }
 
   void close() { file_.commit(); }
@@ -104,30 +89,49 @@ class CsvWriter::Printer {
     return columns;
   }
 
-  void print_result(const Chunk& chunk, const ResultColumn& column, std::size_t system, std::size_t row) {
+  void print_rows(const Chunk& chunk, CsvText& out) const {
+    constexpr std::uint64_t shown = 10;
+    const std::uint64_t total = layout_->systems() * chunk.rows;
+    const Printed end(*layout_->options.t_end);
+    std::vector<Cursor> swept(chunk.swept.begin(), chunk.swept.end());
+    for (std::size_t i = 0; i < chunk.size; ++i) {
+      for (std::size_t row = 0; row < chunk.rows; ++row) {
+        const std::uint64_t number = (chunk.first + i) * chunk.rows + row;
+        if (rows_ == Rows::all || number < shown || number + shown >= total) {
+          print_row(chunk, swept, end, i, row, out);
+        } else if (number == shown) {
+          out.raw(fmt::format("... {} more rows; -o FILE saves all ...\n", total - 2 * shown));
+        }
+      }
+      for (Cursor& cursor : swept) cursor.advance();
+    }
+  }
+
+  void print_result(const Chunk& chunk, const ResultColumn& column, std::size_t system, std::size_t row,
+                    CsvText& out) const {
     const void* data = column.field->data(chunk);
     std::size_t at = column.index * chunk.size + system;
     if (column.field->per_row) at = at * chunk.rows + row;
     switch (column.field->storage.type) {
-      case ResultField::Type::real: return file_.number(static_cast<const double*>(data)[at]);
-      case ResultField::Type::integer: return file_.integer(static_cast<const long long*>(data)[at]);
+      case ResultField::Type::real: return out.number(static_cast<const double*>(data)[at]);
+      case ResultField::Type::integer: return out.integer(static_cast<const long long*>(data)[at]);
       case ResultField::Type::code:
-        return file_.raw(statuses_[static_cast<std::size_t>(static_cast<const Status*>(data)[at])]);
+        return out.raw(statuses_[static_cast<std::size_t>(static_cast<const Status*>(data)[at])]);
     }
   }
 
   void print_row(const Chunk& chunk, const std::vector<Cursor>& swept, const Printed& end, std::size_t i,
-                 std::size_t row) {
+                 std::size_t row, CsvText& out) const {
     const std::vector<double>& times = layout_->options.save_at;
-    file_.integer(chunk.first + i);
-    for (const Cursor& cursor : swept) file_.raw(cursor.cell());
-    for (const Column<std::string>& label : chunk.labels) file_.text(label[i]);
+    out.integer(chunk.first + i);
+    for (const Cursor& cursor : swept) out.raw(cursor.cell());
+    for (const Column<std::string>& label : chunk.labels) out.text(label[i]);
     if (times.empty() && chunk.status[i] == Status::ok)
-      file_.raw(end.cell());
+      out.raw(end.cell());
     else
-      file_.number(times.empty() ? chunk.t_reached[i] : times[row]);
-    for (const ResultColumn& column : results_) print_result(chunk, column, i, row);
-    file_.end_row();
+      out.number(times.empty() ? chunk.t_reached[i] : times[row]);
+    for (const ResultColumn& column : results_) print_result(chunk, column, i, row, out);
+    out.end_row();
   }
 
   CsvFile file_;
@@ -140,34 +144,40 @@ class CsvWriter::Printer {
 CsvWriter::CsvWriter(const std::string& path, Rows rows) : printer_(std::make_unique<Printer>(path, rows)) {}
 CsvWriter::~CsvWriter() = default;
 void CsvWriter::open(Layout& layout) { printer_->open(layout); }
-void CsvWriter::write(const Chunk& chunk) { printer_->write(chunk); }
+CsvWriter::Abilities CsvWriter::abilities() const {
+  return unless_derived<CsvWriter>({.prepares = true, .selection_only = true});
+}
+CsvWriter::Finish CsvWriter::prepare(const Chunk& chunk) { return printer_->prepare(chunk); }
+void CsvWriter::write(const Chunk& chunk) { printer_->prepare(chunk)(); }
 void CsvWriter::close() { printer_->close(); }
 
-class EventWriter::Printer : public CsvFile {
- public:
-  using CsvFile::CsvFile;
-};
-
-EventWriter::EventWriter(const std::string& path) : printer_(std::make_unique<Printer>(path)) {}
+EventWriter::EventWriter(const std::string& path) : file_(std::make_unique<CsvFile>(path)) {}
 EventWriter::~EventWriter() = default;
 
 void EventWriter::open(Layout& layout) {
   if (!layout.options.record_events) throw InputError("an EventWriter needs Options::record_events");
-  printer_->raw("system,event,t,");
-  for (const std::string& name : layout.states) printer_->text(name == "event" ? "event_2" : name);
-  printer_->end_row();
+  file_->header.raw("system,event,t,");
+  for (const std::string& name : layout.states) file_->header.text(name == "event" ? "event_2" : name);
+  file_->header.end_row();
 }
 
-void EventWriter::write(const Chunk& chunk) {
-  for (const EventRecord& event : chunk.events) {
-    printer_->integer(event.system);
-    printer_->integer(event.event + 1);
-    printer_->number(event.t);
-    for (const double value : event.states) printer_->number(value);
-    printer_->end_row();
-  }
+EventWriter::Abilities EventWriter::abilities() const {
+  return unless_derived<EventWriter>({.prepares = true, .selection_only = true});
 }
 
-void EventWriter::close() { printer_->commit(); }
+EventWriter::Finish EventWriter::prepare(const Chunk& chunk) {
+  return file_->prepare([&](CsvText& out) {
+    for (const EventRecord& event : chunk.events) {
+      out.integer(event.system);
+      out.integer(event.event + 1);
+      out.number(event.t);
+      for (const double value : event.states) out.number(value);
+      out.end_row();
+    }
+  });
+}
+
+void EventWriter::write(const Chunk& chunk) { EventWriter::prepare(chunk)(); }
+void EventWriter::close() { file_->commit(); }
 
 }  // namespace stiffsweep

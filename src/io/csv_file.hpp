@@ -4,6 +4,9 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <functional>
+#include <memory>
+#include <mutex>
 #include <vector>
 
 #include "support/files.hpp"
@@ -30,11 +33,9 @@ inline char* print_number(char* out, double value) {
       .ptr;
 }
 
-/// Each cell is followed by a comma, and the last comma of a row becomes its line end.
-class CsvFile {
+/// Some rows. Each cell is followed by a comma, and the last comma of a row becomes its line end.
+class CsvText {
  public:
-  explicit CsvFile(const std::string& path) : file_(path), buffer_(1 << 18) {}
-
   void raw(std::string_view cells) {
     used_ = std::ranges::copy(cells, room(cells.size())).out - buffer_.data();
   }
@@ -46,22 +47,12 @@ class CsvFile {
   }
   void end_row() { buffer_[used_ - 1] = '\n'; }
 
-  void flush() {
-    file_.write({buffer_.data(), used_});
-    used_ = 0;
-  }
-
-  void commit() {
-    flush();
-    file_.commit();
-  }
+  std::string_view all() const { return {buffer_.data(), used_}; }
+  void clear() { used_ = 0; }
 
  private:
   char* room(std::size_t bytes) {
-    if (used_ + bytes > buffer_.size()) {
-      flush();
-      buffer_.resize(std::max(buffer_.size(), bytes));
-    }
+    if (used_ + bytes > buffer_.size()) buffer_.resize(used_ + used_ / 2 + bytes);
     return buffer_.data() + used_;
   }
 
@@ -70,9 +61,54 @@ class CsvFile {
     used_ = end + 1 - buffer_.data();
   }
 
-  AtomicFile file_;
   std::vector<char> buffer_;
   std::size_t used_ = 0;
+};
+
+/// Several threads may print rows at once, each into a text of its own.
+class CsvFile {
+ public:
+  explicit CsvFile(const std::string& path) : file_(path) {}
+
+  /// It appears with the first rows, so that a run which is refused prints nothing.
+  CsvText header;
+
+  /// Calls print(text), and returns the function that appends those rows to the file.
+  template <class Print>
+  std::function<void()> prepare(const Print& print) {
+    const std::shared_ptr<CsvText> text = take_spare();
+    print(*text);
+    return [this, text] {
+      append(header);
+      append(*text);
+      const std::lock_guard lock(mutex_);
+      spare_.push_back(text);
+    };
+  }
+
+  void commit() {
+    append(header);
+    file_.commit();
+  }
+
+ private:
+  /// Fresh memory would cost a page fault for every few dozen rows.
+  std::shared_ptr<CsvText> take_spare() {
+    const std::lock_guard lock(mutex_);
+    if (spare_.empty()) return std::make_shared<CsvText>();
+    std::shared_ptr<CsvText> text = std::move(spare_.back());
+    spare_.pop_back();
+    return text;
+  }
+
+  void append(CsvText& text) {
+    file_.write(text.all());
+    text.clear();
+  }
+
+  AtomicFile file_;
+  std::mutex mutex_;
+  std::vector<std::shared_ptr<CsvText>> spare_;
 };
 
 }  // namespace stiffsweep

@@ -1,7 +1,7 @@
 // The JSON that describes a run and its arrays.
 #include "io/metadata.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "io/json.hpp"
 #include "job/option_table.hpp"

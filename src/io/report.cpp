@@ -41,6 +41,7 @@ std::string Summary::json() const {
                {"doubts", doubts},
                {"spot_check", check},
                {"seconds", seconds},
+               {"read_seconds", read_seconds},
                {"setup_seconds", setup_seconds},
                {"systems_per_second", static_cast<double>(solved) / seconds}});
 }

@@ -9,12 +9,12 @@
 
 #include <algorithm>
 #include <cstring>
-#include <deque>
-#include <set>
 
+#include "io/durable_files.hpp"
 #include "io/metadata.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/files.hpp"
+#include "support/threads.hpp"
 #include "sweep/chunking.hpp"
 #include "sweep/dimension.hpp"
 
@@ -25,29 +25,12 @@ namespace fs = std::filesystem;
 using Source = ResultArray::Source;
 using Existing = ZarrOptions::Existing;
 
-/// Files on their way to the disk. Many are written before the first is waited for, so that the disk takes
-/// them together.
-class DurableFiles {
- public:
-  void add(const fs::path& path, std::string_view bytes) {
-    if (pending_.size() == most_open_files) commit();
-    pending_.emplace_back(path).write(bytes);
-    pending_.back().start_writeback();
-    folders_.insert(path.parent_path());
-  }
-
-  void commit() {
-    for (const AtomicFile& file : pending_) file.sync();
-    for (; !pending_.empty(); pending_.pop_front()) pending_.front().commit();
-    std::ranges::for_each(std::exchange(folders_, {}), sync_folder);
-  }
-
- private:
-  static constexpr std::size_t most_open_files = 64;
-
-  std::deque<AtomicFile> pending_;
-  std::set<fs::path> folders_;
-};
+template <class Write>
+void advising_to_resume(const Write& write) try {
+  write();
+} catch (const Error& error) {
+  throw Error(fmt::format("{}; the finished chunks are kept, and --resume computes the rest", error.what()));
+}
 
 /// The vlen-utf8 codec: a count, then each text after its length.
 std::string encode_labels(const Column<std::string>& labels, std::size_t size, std::size_t padded_size) {
@@ -99,16 +82,21 @@ class ZarrWriter::Store {
                                [](Status status) { return static_cast<int>(status) < status_count; });
   }
 
-  void write(const Chunk& chunk) try {
-    DurableFiles files;
-    for (const ResultArray& array : arrays_) {
-      if (array.is_status()) files.commit();
-      if (array.is_per_system()) write_array(array, chunk, files);
-    }
-    files.commit();
-  } catch (const Error& error) {
-    throw Error(
-        fmt::format("{}; the finished chunks are kept, and --resume computes the rest", error.what()));
+  /// Writes the chunk's files under temporary names. The rest waits for the disk, and renames them.
+  Finish prepare(const Chunk& chunk) const {
+    const auto data = std::make_shared<DurableFiles>(options_.zstd),
+               status = std::make_shared<DurableFiles>(options_.zstd);
+    advising_to_resume([&] {
+      for (const ResultArray& array : arrays_) {
+        if (array.is_per_system()) write_array(array, chunk, array.is_status() ? *status : *data);
+      }
+    });
+    return [data, status] {
+      advising_to_resume([&] {
+        data->commit();
+        status->commit();
+      });
+    };
   }
 
  private:
@@ -134,7 +122,7 @@ class ZarrWriter::Store {
     DurableFiles files;
     for (const ResultArray& array : arrays_) {
       fs::create_directories(fresh / folder_of(array));
-      if (!array.is_per_system()) write_coordinate(array, layout, fresh / folder_of(array), files);
+      if (!array.is_per_system()) write_coordinate(array, layout, fresh / folder_of(array));
     }
     for (const auto& [file, text] : store_metadata(layout, options_.zstd)) files.add(fresh / file, text);
     files.commit();
@@ -150,19 +138,27 @@ class ZarrWriter::Store {
     return !failure;
   }
 
-  void write_coordinate(const ResultArray& array, const Layout& layout, const fs::path& folder,
-                        DurableFiles& files) {
+  /// An axis may be as long as the sweep, so threads share its pieces.
+  void write_coordinate(const ResultArray& array, const Layout& layout, const fs::path& folder) const {
     const std::vector<double> times = array.source == Source::times ? layout.times() : std::vector<double>();
-    std::vector<double> piece(std::min(array.shape[0], coordinate_chunk));
-    for (std::uint64_t first = 0; first < array.shape[0]; first += piece.size()) {
-      const std::size_t count = std::min<std::uint64_t>(piece.size(), array.shape[0] - first);
-      if (array.source == Source::times)
-        std::copy_n(&times[first], count, piece.begin());
-      else
-        layout.sweep.dimensions()[array.index]->read(first, count, std::array{piece.data()});
-      files.add(folder / std::to_string(first / piece.size()),
-                encoded({reinterpret_cast<const char*>(piece.data()), piece.size() * sizeof(double)}));
-    }
+    const std::uint64_t length = std::min(array.shape[0], coordinate_chunk),
+                        pieces = (array.shape[0] - 1) / length + 1;
+    const std::size_t threads = std::min<std::uint64_t>(thread_count(layout.options), pieces);
+    run_team(threads, 0, [&](std::size_t thread) {
+      DurableFiles files(options_.zstd);
+      std::vector<double> values(length);
+      for (std::uint64_t piece = thread; piece < pieces; piece += threads) {
+        const std::size_t first = piece * length, count = std::min(length, array.shape[0] - first);
+        std::fill(values.begin() + static_cast<std::ptrdiff_t>(count), values.end(), 0);
+        if (array.source == Source::times)
+          std::copy_n(&times[first], count, values.begin());
+        else
+          layout.sweep.dimensions()[array.index]->read(first, count, std::array{values.data()});
+        files.add(folder / std::to_string(piece),
+                  {reinterpret_cast<const char*>(values.data()), length * sizeof(double)});
+      }
+      files.commit();
+    });
   }
 
   /// The temporary files of a process that was killed. Each goes when its chunk is written, and not before:
@@ -181,31 +177,23 @@ class ZarrWriter::Store {
                        array.is_per_row() ? ".0" : "");
   }
 
-  void write_array(const ResultArray& array, const Chunk& chunk, DurableFiles& files) {
+  void write_array(const ResultArray& array, const Chunk& chunk, DurableFiles& files) const {
     std::error_code ignored;
     for (auto [entry, end] = leftovers_.equal_range(file_of(array, chunk)); entry != end; ++entry)
       fs::remove(entry->second, ignored);
     std::string padded;
+    std::vector<double> expanded;
     std::string_view bytes;
     if (array.source == Source::label)
       bytes = padded = encode_labels(chunk.labels[array.index], chunk.size, chunking_->length());
     else
-      bytes = array.bytes(chunk, scratch_);
+      bytes = array.bytes(chunk, expanded);
     // A chunk at the edge of the grid is stored at full size.
     if (array.source != Source::label && chunk.size < chunking_->length()) {
       padded.assign(bytes).resize(bytes.size() / chunk.size * chunking_->length(), '\xFF');
       bytes = padded;
     }
-    files.add(file_of(array, chunk), encoded(bytes));
-  }
-
-  std::string_view encoded(std::string_view bytes) {
-    if (!options_.zstd) return bytes;
-    compressed_.resize(ZSTD_compressBound(bytes.size()));
-    const std::size_t size =
-        ZSTD_compress(compressed_.data(), compressed_.size(), bytes.data(), bytes.size(), 1);
-    if (ZSTD_isError(size) != 0) throw Error(fmt::format("zstd failed: {}", ZSTD_getErrorName(size)));
-    return {compressed_.data(), size};
+    files.add(file_of(array, chunk), bytes);
   }
 
   /// Returns false if the file is damaged, which makes its chunk count as missing.
@@ -228,8 +216,6 @@ class ZarrWriter::Store {
   std::vector<ResultArray> arrays_;
   std::optional<Chunking> chunking_;
   std::multimap<fs::path, fs::path> leftovers_;
-  std::vector<double> scratch_;
-  std::string compressed_;
 };
 
 ZarrWriter::ZarrWriter(const std::string& path, const ZarrOptions& options)
@@ -237,6 +223,10 @@ ZarrWriter::ZarrWriter(const std::string& path, const ZarrOptions& options)
 ZarrWriter::~ZarrWriter() = default;
 void ZarrWriter::open(Layout& layout) { store_->open(layout); }
 bool ZarrWriter::restore(Chunk& chunk) const { return store_->restore(chunk); }
-void ZarrWriter::write(const Chunk& chunk) { store_->write(chunk); }
+ZarrWriter::Abilities ZarrWriter::abilities() const {
+  return unless_derived<ZarrWriter>({.prepares = true, .any_order = true, .selection_only = true});
+}
+ZarrWriter::Finish ZarrWriter::prepare(const Chunk& chunk) { return store_->prepare(chunk); }
+void ZarrWriter::write(const Chunk& chunk) { store_->prepare(chunk)(); }
 
 }  // namespace stiffsweep

@@ -61,8 +61,14 @@ CachedFile cached(const std::vector<std::string>& key, const std::string& extens
   }
   file.path = folder / (digest(digests) + extension);
   if (load(file)) return file;
-  file.bytes = compile();
-  write_file(file.path, file.bytes + digest(file.bytes));
+  const std::string bytes = compile();
+  AtomicFile entry(file.path);
+  entry.write(bytes + digest(bytes));
+  // On NFS, replacing a library that another node has mapped would give that node a stale handle. So the
+  // first entry stands, unless it is damaged.
+  if (!entry.commit_if_absent() && load(file)) return file;
+  entry.commit();
+  file.bytes = bytes;
   return file;
 }
 

@@ -22,7 +22,8 @@ struct CachedFile {
 };
 
 /// The result of `compile`, which is called only if no intact entry exists. `key` must hold all that the
-/// result depends on but the embedded headers. Processes may race: an entry appears by an atomic rename.
+/// result depends on but the embedded headers. Processes may race: an entry appears whole, and the first one
+/// stays.
 CachedFile cached(const std::vector<std::string>& key, const std::string& extension,
                   const std::function<std::string()>& compile);
 

@@ -2,7 +2,7 @@
 #include "jit/host_compiler.hpp"
 
 #include <dlfcn.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "jit/cache.hpp"
 #include "jit/headers.hpp"

@@ -1,5 +1,5 @@
 // Refuses options that are out of range, or that do not apply.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -47,8 +47,8 @@ void check_tolerances(const Options& options) {
           "--max-steps must lie from 1 to 1e9");
   require(options.threads.value_or(1) >= 1 && options.threads.value_or(1) <= 4096,
           "--threads must lie from 1 to 4096");
-  require(options.chunk.value_or(1) >= 1 && options.chunk.value_or(1) <= 1 << 26,
-          "--chunk must lie from 1 to 67108864");
+  require(options.chunk.value_or(1) >= 1 && options.chunk.value_or(1) <= largest_chunk,
+          fmt::format("--chunk must lie from 1 to {}", largest_chunk));
 }
 
 void check_times(const Options& options) {

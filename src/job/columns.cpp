@@ -34,7 +34,7 @@ class DistinctNames {
 
 }  // namespace
 
-void name_columns(Layout& layout, const std::vector<std::size_t>& slots) {
+void name_columns(Layout& layout, const std::vector<std::size_t>& slots, Stored stored) {
   const Model& model = layout.model;
   DistinctNames distinct(layout);
   for (const std::string& state : model.states()) layout.states.push_back(distinct(state));
@@ -50,7 +50,8 @@ void name_columns(Layout& layout, const std::vector<std::size_t>& slots) {
       selected[require_name(name, columns, "a state or output of the model")] = true;
   }
   for (std::size_t i = 0; i < columns.size(); ++i) {
-    if (selected[i]) layout.variables.push_back({columns[i], i});
+    if (selected[i]) layout.variables.push_back({columns[i], layout.stored.size()});
+    if (selected[i] || stored == Stored::all) layout.stored.push_back(i);
   }
 
   const auto& dimensions = layout.sweep.dimensions();

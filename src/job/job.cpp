@@ -117,6 +117,9 @@ void resolve_lists(Job& job) {
     job.atol[require_name(name, job.layout.model.states(), "a state of the model")] = value;
   for (const double t : options.save_at) job.save_at.push_back(kernel::Number::of(job.direction() * t));
   job.save_at.push_back(kernel::Number::of(HUGE_VAL));
+  job.column_of.assign(job.equations.states() + job.equations.outputs.size(), -1);
+  for (std::size_t k = 0; k < job.layout.stored.size(); ++k)
+    job.column_of[job.layout.stored[k]] = static_cast<int>(k);
 }
 
 /// High order pays at the tolerances that an accuracy leads to, unless the options are for another kind of
@@ -143,7 +146,7 @@ JacobianUpdate fastest_update(const Job& job) {
 
 }  // namespace
 
-Job make_job(const Model& model, const Sweep& sweep, const Options& options) {
+Job make_job(const Model& model, const Sweep& sweep, const Options& options, Stored stored) {
   Job job{.layout = {.model = model, .sweep = sweep, .options = options}};
   // Not within the braces: GCC 12 destroys the other members twice if an initializer throws.
   job.method = find_method(method_for(options), options.gamma, options.alpha);
@@ -156,7 +159,7 @@ Job make_job(const Model& model, const Sweep& sweep, const Options& options) {
   const std::vector<std::size_t> slots = bind_inputs(job);
   lower_model(job);
   check_nonnegative_start(job);
-  name_columns(job.layout, slots);
+  name_columns(job.layout, slots, stored);
   resolve_lists(job);
   return job;
 }

@@ -19,6 +19,12 @@ struct InputSource {
   std::size_t swept = 0;  ///< its column in the chunk, if it varies
 };
 
+/// The states and outputs that chunks hold.
+enum class Stored { all, selection };
+
+/// The most systems in a chunk.
+constexpr std::uint64_t largest_chunk = 1 << 26;
+
 struct Job {
   Layout layout;
   Equations equations;
@@ -30,6 +36,7 @@ struct Job {
   Guards guards;                        ///< empty unless is_guarded()
   std::vector<double> atol;             ///< of each state
   std::vector<kernel::Number> save_at;  ///< on the clock, and closed by infinity
+  std::vector<int> column_of;           ///< for each state and output; -1 unless it is stored
 
   const Options& options() const { return layout.options; }
   double direction() const { return *options().t_end < *options().t_start ? -1 : 1; }
@@ -46,12 +53,12 @@ inline double least_rtol(Precision precision) { return precision == Precision::f
 inline double least_positive(Precision precision) { return precision == Precision::f32 ? 1e-30 : 1e-290; }
 
 /// Throws an InputError that names what does not fit.
-Job make_job(const Model& model, const Sweep& sweep, const Options& options);
+Job make_job(const Model& model, const Sweep& sweep, const Options& options, Stored stored = Stored::all);
 
 /// Throws an InputError unless the options are in range, and apply to the method and the model.
 void check_options(const Options& options, const Tableau& method, const Definition& model);
 
 /// Names the dimensions and columns. `slots` are the inputs that the sweep varies.
-void name_columns(Layout& layout, const std::vector<std::size_t>& slots);
+void name_columns(Layout& layout, const std::vector<std::size_t>& slots, Stored stored);
 
 }  // namespace stiffsweep

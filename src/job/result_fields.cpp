@@ -33,6 +33,11 @@ constexpr ResultField::Storage stored_in() {
   return storage;
 }
 
+template <auto member>
+std::span<std::byte> bytes_of(const SolverArrays& arrays) {
+  return std::as_writable_bytes(arrays.*member);
+}
+
 Columns named(const std::vector<std::string>& names) {
   Columns columns{.stored = names.size()};
   for (const std::string& name : names) columns.written.push_back({name, columns.written.size()});
@@ -40,8 +45,7 @@ Columns named(const std::vector<std::string>& names) {
 }
 
 Columns states_and_outputs(const Layout& layout) {
-  return {.stored = layout.model.states().size() + layout.model.outputs().size(),
-          .written = layout.variables};
+  return {.stored = layout.stored.size(), .written = layout.variables};
 }
 
 Columns counters_if_wanted(const Layout& layout) {
@@ -54,24 +58,36 @@ Columns counters_if_wanted(const Layout& layout) {
 const ResultField fields[] = {
     {.storage = stored_in<&Chunk::values, &ResultPointers::values>(),
      .columns = states_and_outputs,
-     .per_row = true},
+     .per_row = true,
+     .name = "y",
+     .in_solver = bytes_of<&SolverArrays::y>},
     {.storage = stored_in<&Chunk::summaries, &ResultPointers::summaries>(),
-     .columns = [](const Layout& layout) { return named(layout.summaries); }},
+     .columns = [](const Layout& layout) { return named(layout.summaries); },
+     .name = "summaries",
+     .in_solver = bytes_of<&SolverArrays::summaries>},
     {.storage = stored_in<&Chunk::errors>(),
-     .columns = [](const Layout& layout) { return layout.options.accuracy ? named({"error"}) : Columns(); }},
+     .columns = [](const Layout& layout) { return layout.options.accuracy ? named({"error"}) : Columns(); },
+     .name = "error",
+     .in_solver = bytes_of<&SolverArrays::error>},
     {.storage = stored_in<&Chunk::doubts, &ResultPointers::doubts>(),
      .columns = [](const Layout& /*layout*/) { return Columns{.stored = 1}; }},
     {.storage = stored_in<&Chunk::counters, &ResultPointers::counters>(),
      .columns = counters_if_wanted,
-     .in_csv = InCsv::after_status},
+     .in_csv = InCsv::after_status,
+     .name = "counters",
+     .in_solver = bytes_of<&SolverArrays::counters>},
     {.storage = stored_in<&Chunk::t_reached, &ResultPointers::t_reached>(),
      .columns = [](const Layout& /*layout*/) { return named({"t_reached"}); },
      .in_csv = InCsv::nowhere,
-     .restored = true},
+     .restored = true,
+     .name = "t_reached",
+     .in_solver = bytes_of<&SolverArrays::t_reached>},
     {.storage = stored_in<&Chunk::status, &ResultPointers::status>(),
      .columns = [](const Layout& /*layout*/) { return named({"status"}); },
      .in_csv = InCsv::status,
-     .restored = true},
+     .restored = true,
+     .name = "status",
+     .in_solver = bytes_of<&SolverArrays::status>},
 };
 
 }  // namespace
@@ -93,11 +109,11 @@ kernel::ResultPointers pointers_into(Chunk& chunk) {
   return pointers;
 }
 
-void paste_results(const Layout& layout, const ResultField& field, const std::byte* source, std::size_t count,
-                   Chunk& chunk, std::size_t first) {
+void paste_results(const Layout& layout, const ResultField& field, FieldSource source, Chunk& chunk,
+                   std::size_t first) {
   const std::size_t cell = field.cell_bytes(chunk.rows), columns = field.columns(layout).stored;
   for (std::size_t column = 0; column < columns; ++column)
-    std::copy_n(source + column * count * cell, count * cell,
+    std::copy_n(source.data + column * source.stride * cell, source.systems * cell,
                 field.data(chunk) + (column * chunk.size + first) * cell);
 }
 

@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "kernels/batch.hpp"
-#include "stiffsweep/results.hpp"
+#include "stiffsweep/solver.hpp"
 
 namespace stiffsweep {
 
@@ -35,6 +35,9 @@ struct ResultField {
   bool per_row = false;
   InCsv in_csv = InCsv::before_status;
   bool restored = false;  ///< a resumed run reads it back from the store, for its summary
+  const char* name =
+      nullptr;  ///< of its member of SolverArrays, which the next function gives, if it has one
+  std::span<std::byte> (*in_solver)(const SolverArrays& arrays) = nullptr;
 
   const std::byte* data(const Chunk& chunk) const {
     return static_cast<const std::byte*>(storage.data(chunk));
@@ -57,9 +60,15 @@ void allocate_results(const Layout& layout, Chunk& chunk);
 /// For a kernel that writes straight into the chunk.
 kernel::ResultPointers pointers_into(Chunk& chunk);
 
-/// Copies a field of `count` systems, which `source` holds alone, into the chunk from its system `first` on.
-void paste_results(const Layout& layout, const ResultField& field, const std::byte* source, std::size_t count,
-                   Chunk& chunk, std::size_t first);
+/// One field of some systems, with room for `stride` of them in each column.
+struct FieldSource {
+  const std::byte* data;
+  std::size_t systems, stride;
+};
+
+/// Copies them into the chunk, from its system `first` on.
+void paste_results(const Layout& layout, const ResultField& field, FieldSource source, Chunk& chunk,
+                   std::size_t first);
 
 struct SystemCopy {
   std::size_t source, target;

@@ -1,5 +1,5 @@
 // The methods whose coefficients have closed forms, and the list of all.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,7 +1,7 @@
 // The expression graph: equal subexpressions are one node, and operands precede their users.
 #include "model/graph.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <bit>

@@ -1,5 +1,5 @@
 // Draws a value against the sweep, from a bounded grid of cells.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -32,6 +32,10 @@ void PlotWriter::open(Layout& layout) {
   }
 }
 
+PlotWriter::Abilities PlotWriter::abilities() const {
+  return unless_derived<PlotWriter>({.selection_only = true});
+}
+
 void PlotWriter::write(const Chunk& chunk) { view_->add(chunk); }
 
 void PlotWriter::close() {

@@ -1,5 +1,5 @@
 // Draws values against time, from a bounded sample of the systems.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

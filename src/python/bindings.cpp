@@ -9,6 +9,9 @@
 #include <nanobind/stl/vector.h>
 
 #include "io/metadata.hpp"
+#include "jit/cuda_folders.hpp"
+#include "python/solver.hpp"
+#include "run/collect.hpp"
 #include "run/progress.hpp"
 #include "stiffsweep/stiffsweep.hpp"
 #include "support/text.hpp"
@@ -159,8 +162,9 @@ void bind_results(nb::module_& m) {
       "solve",
       [](const Model& model, const Sweep& sweep, const Options& options,
          const std::optional<nb::callable>& show) {
-        return interruptible(show,
-                             [&](const Control& control) { return solve(model, sweep, options, control); });
+        return interruptible(show, [&](const Control& control) {
+          return collect(model, sweep, options, control, Stored::selection);
+        });
       },
       nb::arg("model"), nb::arg("sweep"), nb::arg("options"), nb::arg("show").none());
 }
@@ -182,7 +186,11 @@ NB_MODULE(_core, m) {  // NOLINT
   bind_model(m);
   bind_sweep(m);
   bind_results(m);
+  bind_solver(m);
   m.def("version", version);
+  m.def("add_nvidia_packages", [](const std::vector<std::string>& folders) {
+    for (const std::string& folder : folders) add_nvidia_package(folder);
+  });
   m.def("is_distribution", &Distribution::describes);
   m.def("status_attributes", status_attributes);
 }

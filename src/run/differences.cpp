@@ -17,7 +17,8 @@ double scaled_difference(const Job& job, const Chunk& chunk, std::size_t i, cons
     largest = std::isnan(error) ? HUGE_VAL : std::max(largest, error);
   };
   for (const Layout::Variable& variable : job.layout.variables) {
-    const double atol = variable.column < job.atol.size() ? job.atol[variable.column] : options.atol;
+    const std::size_t state = job.layout.stored[variable.column];
+    const double atol = state < job.atol.size() ? job.atol[state] : options.atol;
     for (std::size_t row = 0; row < chunk.rows; ++row)
       include(chunk.value(variable.column, i, row), exact.value(variable.column, j, row), atol);
   }

@@ -1,7 +1,7 @@
 // The progress of a run, in one line.
 #include "run/progress.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace stiffsweep {
 namespace {

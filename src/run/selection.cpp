@@ -1,19 +1,20 @@
 // Chooses a back end, and starts it.
 #include "run/selection.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
 #include "codegen/source.hpp"
 #include "jit/host_compiler.hpp"
 #include "stiffsweep/error.hpp"
+#include "support/allowance.hpp"
 
 namespace stiffsweep {
 namespace {
 
 struct Choice {
-  Backend backend;
+  std::vector<Backend> backends;  ///< the best first
   std::string reason;
 };
 
@@ -21,34 +22,71 @@ struct Choice {
 Choice choose_gpu_engine(const Job& job) {
   constexpr std::size_t most_dense_states = 24;
   const std::size_t n = job.equations.states();
-  if (job.options().lu != LuLibrary::automatic) return {Backend::cuda_batched, "--lu was given"};
-  if (n <= most_dense_states || !job.method.runs_batched())
-    return {Backend::cuda, "a GPU is usable, and a thread can hold a system"};
+  if (job.options().lu != LuLibrary::automatic) return {{Backend::cuda_batched}, "--lu was given"};
+  if (!job.method.runs_batched()) return {{Backend::cuda}, "a GPU is usable"};
+  if (n <= most_dense_states)
+    return {{Backend::cuda, Backend::cuda_batched}, "a GPU is usable, and a thread can hold a system"};
   const std::size_t entries = factor_entries(job);
   const std::string fill =
       fmt::format("a GPU is usable, and the factors of {} states are {}% full", n, 100 * entries / (n * n));
-  return {4 * entries > n * n ? Backend::cuda_batched : Backend::cuda, fill};
+  if (4 * entries > n * n) return {{Backend::cuda_batched, Backend::cuda}, fill};
+  return {{Backend::cuda, Backend::cuda_batched}, fill};
 }
 
 Choice choose(const Job& job) {
   const Options& options = job.options();
-  if (options.simd != Simd::automatic) return {Backend::cpu, "--simd was given"};
+  if (options.backend != Backend::automatic) return {{options.backend}, ""};
+  if (options.simd != Simd::automatic) return {{Backend::cpu}, "--simd was given"};
+  if (!options.devices.empty() || options.lu != LuLibrary::automatic) return choose_gpu_engine(job);
+  const bool compiles = find_compiler() || options.precision == Precision::f32;
   const GpuInventory gpus = list_gpus();
-  if (!gpus.devices.empty() || !options.devices.empty() || options.lu != LuLibrary::automatic)
-    return choose_gpu_engine(job);
-  if (find_compiler() || options.precision == Precision::f32)
-    return {Backend::cpu, "no GPU: " + gpus.problem};
-  return {Backend::reference, "no GPU and no C++ compiler; installing g++ makes this much faster"};
+  Choice choice = !gpus.devices.empty() ? choose_gpu_engine(job)
+                  : compiles
+                      ? Choice{{}, "no GPU: " + gpus.problem}
+                      : Choice{{}, "no GPU and no C++ compiler; installing g++ makes this much faster"};
+  choice.backends.push_back(compiles ? Backend::cpu : Backend::reference);
+  return choice;
+}
+
+/// A thread's stack is limited to 512 KiB, and these methods keep dense matrices there.
+bool outgrows_gpu_thread(const Job& job) {
+  constexpr std::size_t largest_dense_order = 192;
+  const bool dense = job.method.family == Family::fully_implicit || job.linear_marked_part;
+  return dense && job.equations.states() * job.stages.stages() > largest_dense_order;
+}
+
+WorkerPool start_chosen(const Job& job) {
+  const Backend backend = job.options().backend;
+  if (backend == Backend::reference) return start_reference(job);
+  if (backend == Backend::cpu) return start_cpu(job);
+  if (const GpuInventory gpus = list_gpus(); gpus.devices.empty()) {
+    throw BackendError(fmt::format("the back end {} needs an NVIDIA GPU: {}; --backend cpu runs without one",
+                                   name_of(backend), gpus.problem));
+  }
+  WorkerPool pool;
+  SharedLibrary::module(backend == Backend::cuda ? "cuda" : "cuda_batched")
+      .function<decltype(stiffsweep_start)>("stiffsweep_start")(job, pool);
+  return pool;
 }
 
 /// Small enough to bound memory, to show progress and to lose little when killed; large enough to fill the
 /// lanes.
-std::uint64_t chunk_size(const Job& job) {
-  const bool gpu = job.options().backend == Backend::cuda || job.options().backend == Backend::cuda_batched;
-  const std::uint64_t most_bytes = gpu ? 64 << 20 : 8 << 20, least_systems = gpu ? 1 << 18 : 1 << 12;
+std::uint64_t chunk_size(const Job& job, const WorkerPool& pool, std::uint64_t sharers) {
+  const bool gpu = pool.systems_at_once > 0;
+  const std::uint64_t usual_bytes = gpu ? 64 << 20 : 8 << 20, least_systems = gpu ? 1 << 18 : 1 << 12;
   constexpr std::uint64_t wanted_chunks = 32;
-  const std::uint64_t fitting = std::max<std::uint64_t>(most_bytes / job.bytes_per_system(), 1);
-  return std::min(std::max(job.layout.systems() / wanted_chunks, least_systems), fitting);
+  const std::uint64_t systems = job.layout.systems(), bytes_each = job.bytes_per_system();
+  std::uint64_t size = std::min(std::max(systems / wanted_chunks, least_systems), usual_bytes / bytes_each);
+
+  // A card gets two systems for each of its threads, if memory allows: a chunk of a grid may be half the size
+  // that was asked for. A worker has about four chunks in the host's memory, and a run may take half of that.
+  const auto host_bytes = static_cast<std::uint64_t>(available_bytes() / 2 / 4) / pool.workers.size();
+  size =
+      std::max(size, std::min(2 * pool.systems_at_once, std::min(pool.chunk_bytes, host_bytes) / bytes_each));
+
+  // Each process that shares the sweep gets a chunk.
+  if (size > 0 && (systems - 1) / size + 1 < sharers) size = systems / sharers;
+  return std::max<std::uint64_t>(size, 1);
 }
 
 }  // namespace
@@ -64,27 +102,32 @@ GpuInventory list_gpus() {
   return inventory;
 }
 
-std::string choose_backend(Job& job) {
+StartedBackend start_backend(Job& job, std::uint64_t sharers) {
   Options& options = job.layout.options;
-  const Choice choice = options.backend == Backend::automatic ? choose(job) : Choice{options.backend, ""};
-  options.backend = choice.backend;
-  check_options(options, job.method, job.layout.model.definition());
-  job.layout.chunk_size = options.chunk.value_or(chunk_size(job));
-  return choice.reason;
-}
-
-WorkerPool start_backend(const Job& job) {
-  const Backend backend = job.options().backend;
-  if (backend == Backend::reference) return start_reference(job);
-  if (backend == Backend::cpu) return start_cpu(job);
-  if (const GpuInventory gpus = list_gpus(); gpus.devices.empty()) {
-    throw BackendError(fmt::format("the back end {} needs an NVIDIA GPU: {}; --backend cpu runs without one",
-                                   name_of(backend), gpus.problem));
+  const Choice choice = choose(job);
+  std::string passed_over;
+  for (const Backend& backend : choice.backends) {
+    const bool is_last = &backend == &choice.backends.back();
+    options.backend = backend;
+    check_options(options, job.method, job.layout.model.definition());
+    try {
+      if (backend == Backend::cuda && outgrows_gpu_thread(job)) {
+        const std::string reason =
+            job.method.name + " keeps dense matrices, which for this model do not fit a GPU thread";
+        if (is_last) throw InputError(reason + "; use --backend cpu");
+        throw BackendError(reason);
+      }
+      WorkerPool pool = start_chosen(job);
+      job.layout.chunk_size = options.chunk.value_or(chunk_size(job, pool, sharers));
+      pool.workers.front()->reserve(std::min(job.layout.chunk_size, job.layout.systems()));
+      return {std::move(pool), passed_over.empty() ? choice.reason : passed_over};
+    } catch (const BackendError& error) {
+      if (is_last && passed_over.empty()) throw;
+      passed_over +=
+          fmt::format("{}{} cannot run: {}", passed_over.empty() ? "" : "; ", name_of(backend), error.what());
+    }
   }
-  WorkerPool pool;
-  SharedLibrary::module(backend == Backend::cuda ? "cuda" : "cuda_batched")
-      .function<decltype(stiffsweep_start)>("stiffsweep_start")(job, pool);
-  return pool;
+  throw BackendError(passed_over);
 }
 
 }  // namespace stiffsweep

@@ -8,10 +8,13 @@ namespace stiffsweep {
 /// Never throws: a missing module, library or driver is the inventory's problem.
 GpuInventory list_gpus();
 
-/// Decides an automatic back end, and the chunk size. Returns the reason, if there was a choice.
-std::string choose_backend(Job& job);
+struct StartedBackend {
+  WorkerPool pool;
+  std::string reason;  ///< if there was a choice
+};
 
-/// Throws a BackendError if the job's back end cannot run here.
-WorkerPool start_backend(const Job& job);
+/// Decides the job's back end, if that is automatic, and its chunk size for so many processes. An automatic
+/// one is the best that starts. Throws a BackendError if none does.
+StartedBackend start_backend(Job& job, std::uint64_t sharers = 1);
 
 }  // namespace stiffsweep

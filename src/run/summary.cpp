@@ -1,5 +1,5 @@
 // The summary of a run, in words.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "methods/tableau.hpp"
 #include "stiffsweep/results.hpp"

@@ -1,10 +1,9 @@
 // Turns text files, however they were saved, into lines of UTF-8.
 #include "support/decoder.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
-#include <cerrno>
 #include <cstdint>
 #include <utility>
 
@@ -40,12 +39,12 @@ iconv_t open_converter(const char* encoding) {
 }
 
 /// Appends the converted text to `output`, and returns how much of `input` it could use.
-std::size_t convert(iconv_t converter, std::string& input, std::string& output) {
+std::size_t convert(iconv_t converter, std::string_view input, std::string& output) {
   const std::size_t kept = output.size();
   std::size_t unread = input.size();
   std::size_t room = 3 * unread;
   output.resize(kept + room);
-  char* from = input.data();
+  char* from = const_cast<char*>(input.data());  // iconv only reads it
   char* to = output.data() + kept;
   iconv(converter, &from, &unread, &to, &room);
   output.resize(output.size() - room);
@@ -67,87 +66,106 @@ const char* wide_encoding(std::string_view start) {
 
 }  // namespace
 
-LineDecoder::LineDecoder(std::istream& input, std::string name, std::size_t longest_line)
+BlockReader::BlockReader(std::istream& input, std::string name, std::size_t longest_line)
     : input_(input), name_(std::move(name)), longest_line_(longest_line) {}
 
-void LineDecoder::detect_encoding() {
-  started_ = true;
-  if (raw_.starts_with("PK\x03\x04") || raw_.starts_with("\xD0\xCF\x11\xE0")) {
+void BlockReader::detect_encoding(std::string_view start) {
+  if (start.starts_with("PK\x03\x04") || start.starts_with("\xD0\xCF\x11\xE0")) {
     throw InputError(name_ + " is a workbook or an archive, not text; save it as CSV or plain text");
   }
-  if (const char* encoding = wide_encoding(raw_)) wide_.reset(open_converter(encoding));
+  constexpr std::size_t telling_bytes = 1 << 16;
+  if (const char* encoding = wide_encoding(start.substr(0, telling_bytes)))
+    wide_.reset(open_converter(encoding));
 }
 
-bool LineDecoder::refill() {
-  constexpr std::size_t block = 1 << 16;
-  const std::size_t kept = raw_.size();
-  raw_.resize(kept + block);
-  input_.read(raw_.data() + kept, block);
-  raw_.resize(kept + input_.gcount());
+bool BlockReader::read_more() {
+  constexpr std::size_t block = 1 << 18;
+  const std::size_t kept = text_.size();
+  text_.resize(kept + block);
+  input_.read(text_.data() + kept, block);
+  text_.resize(kept + input_.gcount());
   if (input_.bad()) throw InputError("cannot read " + name_);
+  if (!std::exchange(started_, true)) detect_encoding(text_);
+  if (!wide_) return text_.size() > kept;
+
+  raw_.append(text_, kept);
+  text_.resize(kept);
   if (raw_.empty()) return false;
-  if (!started_) detect_encoding();
-  text_.clear();
-  position_ = 0;
-  if (!wide_) {
-    text_.swap(raw_);
-    return true;
-  }
   raw_.erase(0, convert(wide_.get(), raw_, text_));
-  if (text_.empty()) {
+  if (text_.size() == kept) {
     throw InputError(
         fmt::format("{}:{}: the file starts as UTF-16 or UTF-32, but is damaged or cut short here", name_,
-                    line_number_ + 1));
+                    wide_lines_ + 1));
   }
+  for (std::size_t i = kept; i < text_.size(); ++i)
+    wide_lines_ += text_[i] == '\r' || (text_[i] == '\n' && (i == 0 || text_[i - 1] != '\r')) ? 1 : 0;
   return true;
 }
 
-bool LineDecoder::next(std::string& line) {
-  line.clear();
-  bool ended = false;
-  while (!ended && (position_ < text_.size() || refill())) {
-    if (std::exchange(after_carriage_return_, false) && text_[position_] == '\n') {
-      ++position_;
-      continue;
-    }
-    std::size_t end = position_;
-    while (end < text_.size() && text_[end] != '\n' && text_[end] != '\r') ++end;
-    line.append(text_, position_, end - position_);
-    if (line.size() > longest_line_) {
-      throw InputError(
-          fmt::format("{}:{}: the line is longer than {} bytes", name_, line_number_ + 1, longest_line_));
-    }
-    ended = end < text_.size();
-    after_carriage_return_ = ended && text_[end] == '\r';
-    position_ = end + (ended ? 1 : 0);
+std::string BlockReader::next() {
+  while (read_more()) {
+    // A carriage return at the very end may yet be followed by its line feed.
+    const std::size_t last =
+        std::string_view(text_).substr(0, text_.size() - (text_.back() == '\r' ? 1 : 0)).find_last_of("\r\n");
+    if (last == std::string::npos && text_.size() <= longest_line_ + 1) continue;
+    std::string rest = last == std::string::npos ? "" : text_.substr(last + 1);
+    text_.resize(text_.size() - rest.size());
+    return std::exchange(text_, std::move(rest));
   }
-  if (!ended && line.ends_with('\x1A')) line.pop_back();  // the end-of-file mark of DOS
-  if (!ended && line.empty()) return false;
+  if (text_.ends_with('\x1A')) text_.pop_back();  // the end-of-file mark of DOS
+  return std::exchange(text_, {});
+}
+
+LineCutter::LineCutter(std::string name, std::size_t longest_line, std::size_t lines_before)
+    : name_(std::move(name)), longest_line_(longest_line), line_number_(lines_before) {}
+
+std::string_view LineCutter::cut(std::string_view& text) {
   ++line_number_;
-  if (line.find('\0') != std::string::npos) {
+  // As signed bytes, the line ends, zero and all beyond ASCII are the lowest, so one test passes all others.
+  bool plain = true;
+  const char *end = text.data(), *const limit = end + text.size();
+  for (; end < limit; ++end) {
+    if (static_cast<signed char>(*end) > '\r') continue;
+    if (*end == '\n' || *end == '\r') break;
+    plain = plain && *end == '\t';
+  }
+  const std::string_view line(text.data(), end - text.data());
+  text.remove_prefix(line.size());
+  text.remove_prefix(text.starts_with("\r\n") ? 2 : text.empty() ? 0 : 1);
+  if (line.size() > longest_line_)
+    throw InputError(
+        fmt::format("{}:{}: the line is longer than {} bytes", name_, line_number_, longest_line_));
+  return plain ? line : decode(line);
+}
+
+std::string_view LineCutter::decode(std::string_view line) {
+  if (line.find('\0') != std::string::npos)
     throw InputError(
         fmt::format("{}:{}: this is not a text file: it holds a zero byte", name_, line_number_));
-  }
-  while (line.starts_with(byte_order_mark)) line.erase(0, byte_order_mark.size());
-  if (is_ascii(line)) return true;
-
+  while (line.starts_with(byte_order_mark)) line.remove_prefix(byte_order_mark.size());
   if (!utf8_) utf8_.reset(open_converter("UTF-8"));
-  std::string decoded;
-  if (convert(utf8_.get(), line, decoded) == line.size()) return true;
+  decoded_.clear();
+  if (convert(utf8_.get(), line, decoded_) == line.size()) return line;
+
+  decoded_.clear();
   if (!looks_western(line)) {
-    decoded.clear();
-    for (const char c : line) decoded += (c & 0x80) == 0 ? std::string_view(&c, 1) : unreadable;
-    line = std::move(decoded);
-    return true;
+    for (const char c : line) decoded_ += (c & 0x80) == 0 ? std::string_view(&c, 1) : unreadable;
+    return decoded_;
   }
   if (!windows_) windows_.reset(open_converter("WINDOWS-1252"));
-  for (decoded.clear(); !line.empty();) {
-    const std::size_t used = convert(windows_.get(), line, decoded);
-    if (used < line.size())
-      decoded += unreadable;  // one of the five bytes that the code page leaves undefined
-    line.erase(0, used + 1);
+  while (!line.empty()) {
+    line.remove_prefix(convert(windows_.get(), line, decoded_));
+    if (line.empty()) break;
+    decoded_ += unreadable;  // one of the five bytes that the code page leaves undefined
+    line.remove_prefix(1);
   }
-  line = std::move(decoded);
+  return decoded_;
+}
+
+bool LineDecoder::next(std::string& line) {
+  if (rest_.empty()) rest_ = block_ = blocks_.next();
+  if (rest_.empty()) return false;
+  line = lines_.cut(rest_);
   return true;
 }
 

@@ -2,7 +2,7 @@
 #include "support/files.hpp"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -27,7 +27,7 @@ File& File::operator=(File&& other) noexcept {
 }
 
 File::~File() {
-  if (descriptor_ >= 0) close(descriptor_);
+  if (descriptor_ >= 0) ::close(descriptor_);
 }
 
 File File::scratch() {
@@ -59,6 +59,11 @@ void File::read_at(std::uint64_t offset, void* bytes, std::size_t size) const {
 
 void File::sync() const {
   if (fsync(descriptor_) != 0 && errno != EINVAL) throw Error(system_failure("write", name_));
+}
+
+void File::close() {
+  if (::close(std::exchange(descriptor_, -1)) != 0 && errno != EINTR)
+    throw Error(system_failure("write", name_));
 }
 
 AtomicFile::AtomicFile(const fs::path& target) : target_(target) {
@@ -95,7 +100,24 @@ std::optional<fs::path> AtomicFile::target_of(const fs::path& path) {
   return path.parent_path() / path.stem().stem().string().substr(1);
 }
 
-void AtomicFile::start_writeback() const { sync_file_range(file_.descriptor(), 0, 0, SYNC_FILE_RANGE_WRITE); }
+void AtomicFile::set_aside() {
+  if (temporary_.empty()) return;
+  sync_file_range(file_.descriptor(), 0, 0, SYNC_FILE_RANGE_WRITE);
+  file_.close();
+}
+
+void AtomicFile::sync() const {
+  if (file_.descriptor() >= 0) return file_.sync();
+  const File again(open(temporary_.c_str(), O_RDONLY | O_CLOEXEC), target_);
+  if (again.descriptor() < 0) throw Error(system_failure("write", target_));
+  again.sync();
+}
+
+bool AtomicFile::commit_if_absent() {
+  if (temporary_.empty() || link(temporary_.c_str(), target_.c_str()) != 0) return false;
+  unlink(std::exchange(temporary_, {}).c_str());
+  return true;
+}
 
 void AtomicFile::commit() {
   if (temporary_.empty()) return;

@@ -26,6 +26,8 @@ class File {
   void write(std::string_view bytes) const;
   void read_at(std::uint64_t offset, void* bytes, std::size_t size) const;
   void sync() const;
+  /// Some file systems report a failed write only here.
+  void close();
   int descriptor() const { return descriptor_; }
 
  private:
@@ -44,10 +46,13 @@ class AtomicFile {
   ~AtomicFile();
 
   void write(std::string_view bytes) const { file_.write(bytes); }
-  /// Lets the disk begin, ahead of sync().
-  void start_writeback() const;
-  void sync() const { file_.sync(); }
+  /// Ends the writing, and lets the disk begin ahead of sync(). It frees the descriptor, so any number of
+  /// files can wait like this.
+  void set_aside();
+  void sync() const;
   void commit();
+  /// Returns false, and does nothing, if the target exists or the file system has no hard links.
+  bool commit_if_absent();
 
   /// If `path` is the temporary file of an AtomicFile with a short name, its target.
   static std::optional<std::filesystem::path> target_of(const std::filesystem::path& path);

@@ -1,7 +1,7 @@
 // A 128-bit digest for cache keys and fingerprints.
 #include "support/hash.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 

@@ -1,48 +1,65 @@
-// Reads the header and rows of a table as a spreadsheet or a person saved it.
+// Finds the header and the rows of a table as a spreadsheet or a person saved it.
 #pragma once
 
-#include <deque>
 #include <functional>
-#include <optional>
-#include <vector>
 
 #include "support/decoder.hpp"
+#include "sweep/csv_cells.hpp"
 
 namespace stiffsweep {
+
+struct CsvHeader {
+  std::string file;
+  std::vector<std::string> names;
+  char separator = ',';
+  std::size_t line = 0;  ///< from 1; the lines above it are a title
+
+  std::string place() const { return file + ":" + std::to_string(line); }
+};
 
 class CsvReader {
  public:
   using IsKnown = std::function<bool(const std::string&)>;
 
   /// Finds the header and the separator: the line and separator that give the most known names.
-  /// Lines above the header are a title.
-  CsvReader(std::istream& input, std::string name, const IsKnown& is_known);
+  CsvReader(std::istream& input, const std::string& name, const IsKnown& is_known);
 
-  const std::vector<std::string>& header() const { return header_; }
-  char separator() const { return separator_; }
-  /// The next row that holds anything. False at the end.
-  bool next(std::vector<std::string>& cells);
-  /// "file:line", for the row last read.
-  std::string place() const;
+  const CsvHeader& header() const { return header_; }
+  /// The next lines below the header. Empty at the end.
+  std::string next_block();
 
  private:
-  void find_header(const IsKnown& is_known);
-  bool next_line(std::string& line);
+  void find_header(const std::vector<std::string>& lines, const IsKnown& is_known);
 
-  LineDecoder decoder_;
-  std::string name_;
-  std::deque<std::string> ahead_;
-  std::vector<std::string> header_;
-  char separator_ = ',';
-  std::size_t line_number_ = 0;
-  std::size_t row_line_ = 0;
+  BlockReader blocks_;
+  CsvHeader header_;
+  std::string ahead_;
 };
 
-/// What a cell means with each decimal mark. Thousands may be grouped, so 1,234 has both readings.
-struct Readings {
-  std::optional<double> with_point, with_comma;
-};
+/// The rows of one block that hold anything. Blocks can be read side by side.
+class CsvRows {
+ public:
+  /// `is_last` says that no text follows.
+  CsvRows(const CsvHeader& header, std::string_view text, std::size_t lines_before, bool is_last);
 
-Readings read_cell(const std::string& cell);
+  /// False at the end.
+  bool next();
+  const Cells& cells() const { return cells_; }
+  /// "file:line", for the current row.
+  std::string place() const;
+
+  /// At the end: the lines of the file that are done with, and a row whose quotes the next block must close.
+  std::size_t lines_done() const { return lines_done_; }
+  std::string_view open_row() const { return open_row_; }
+
+ private:
+  const CsvHeader& header_;
+  std::string_view rest_, open_row_;
+  bool is_last_;
+  LineCutter lines_;
+  std::size_t lines_done_, row_line_ = 0;
+  std::string joined_;  // a row of several lines
+  Cells cells_;
+};
 
 }  // namespace stiffsweep

@@ -27,7 +27,8 @@ class Dimension {
   std::uint64_t size = 0;
   std::vector<std::string> variables;
   std::vector<std::string> labels;
-  std::string description;  ///< differs whenever the values do; stores record it
+  std::string description;     ///< differs whenever the values do; stores record it
+  double seconds_to_read = 0;  ///< of a table from a file
 };
 
 /// Fills in `swept` and `labels` for the chunk's systems.

@@ -1,5 +1,5 @@
 // Random and quasi-random samples, each a function of the seed and its index.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <bit>
 #include <boost/math/special_functions/erf.hpp>

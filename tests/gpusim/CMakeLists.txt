@@ -3,7 +3,7 @@ find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/gpusim)
 
 add_library(gpusim SHARED)
-add_unit(gpusim gpusim ptx.cpp control_flow.cpp memory.cpp arithmetic.cpp launch.cpp machine.cpp lapack.cpp)
+add_unit(gpusim gpusim ptx.cpp control_flow.cpp memory.cpp races.cpp block.cpp arithmetic.cpp launch.cpp machine.cpp lapack.cpp)
 target_compile_options(gpusim PRIVATE -O2 -frounding-math)
 target_compile_definitions(gpusim PRIVATE EIGEN_DONT_VECTORIZE)
 target_link_libraries(gpusim PUBLIC CUDA::toolkit PRIVATE Eigen3::Eigen)
@@ -18,9 +18,14 @@ foreach(name cudart cublas cusolver)
   target_link_options(gpusim_${name} PRIVATE LINKER:--version-script=${CMAKE_CURRENT_BINARY_DIR}/${name}.map)
 endforeach()
 
+add_library(gpusim_cuda SHARED cuda.cpp)
+set_target_properties(gpusim_cuda PROPERTIES OUTPUT_NAME cuda SOVERSION 1 UNITY_BUILD OFF)
+target_link_libraries(gpusim_cuda PRIVATE gpusim)
+
 configure_file(gpusim-run.in ${PROJECT_BINARY_DIR}/gpusim-run @ONLY
                FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
 
 add_executable(gpusim_tests simulator_test.cu)
 target_compile_options(gpusim_tests PRIVATE --no-compress -Xcompiler=-O0)
 target_link_libraries(gpusim_tests PRIVATE CUDA::cudart CUDA::cublas GTest::gtest_main)
+set_target_properties(gpusim_tests PROPERTIES CUDA_ARCHITECTURES 75-virtual)

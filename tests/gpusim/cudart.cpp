@@ -1,6 +1,4 @@
-// Stands in for libcudart. A call that is not here fails to link or to load, by name.
-#include <bit>
-#include <cstring>
+// Stands in for libcudart, which Thrust calls. A call that is not here fails to link or to load, by name.
 #include <memory>
 #include <optional>
 #include <utility>
@@ -23,16 +21,8 @@ struct CUkern_st {
 
 namespace {
 
-constexpr int processors = 2;
-
-struct Configuration {
-  dim3 grid, block;
-  std::size_t shared_bytes;
-  cudaStream_t stream;
-};
-
 thread_local cudaError_t last_error = cudaSuccess;
-thread_local Configuration pushed;
+thread_local gpusim::LaunchShape pushed;
 
 /// By handle, and by the address of the host's stub.
 std::map<const void*, std::shared_ptr<CUkern_st>>& kernels() {
@@ -42,29 +32,9 @@ std::map<const void*, std::shared_ptr<CUkern_st>>& kernels() {
 
 template <class Call>
 cudaError_t api(const Call& call) {
-  const cudaError_t result = gpusim::guarded(cudaErrorInvalidValue, [&](Machine& machine) {
-    if (machine.devices == 0) return cudaErrorNoDevice;
-    if constexpr (std::is_void_v<decltype(call(machine))>)
-      return call(machine), cudaSuccess;
-    else
-      return call(machine);
-  });
+  const cudaError_t result = gpusim::guarded_api(call);
   if (result != cudaSuccess) last_error = result;
   return result;
-}
-
-const gpusim::Function& function_of(CUlib_st& library, const std::string& name, Machine& machine) {
-  if (!library.module) library.module.emplace(library.text, machine.memory);
-  const auto found = library.module->functions.find(name);
-  if (found == library.module->functions.end()) throw Fault("the module has no kernel " + name);
-  return found->second;
-}
-
-CUkern_st* add_kernel(CUlib_st* library, const char* name, const void* stub) {
-  const auto kernel = std::make_shared<CUkern_st>(CUkern_st{library, name});
-  kernels()[kernel.get()] = kernel;
-  if (stub) kernels()[stub] = kernel;
-  return kernel.get();
 }
 
 CUkern_st& kernel_of(const void* handle) {
@@ -80,15 +50,7 @@ extern "C" {
 cudaError_t cudaGetLastError() { return std::exchange(last_error, cudaSuccess); }
 cudaError_t cudaPeekAtLastError() { return last_error; }
 
-const char* cudaGetErrorString(cudaError_t error) {
-  switch (error) {
-    case cudaSuccess: return "no error";
-    case cudaErrorMemoryAllocation: return "out of memory";
-    case cudaErrorIllegalAddress: return "a fault on the simulated device";
-    case cudaErrorLaunchFailure: return "unspecified launch failure";
-    default: return "invalid argument";
-  }
-}
+const char* cudaGetErrorString(cudaError_t error) { return gpusim::describe(error); }
 const char* cudaGetErrorName(cudaError_t error) { return cudaGetErrorString(error); }
 
 // Devices
@@ -108,148 +70,58 @@ cudaError_t cudaSetDevice(int device) {
   });
 }
 
-cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int /*device*/) {
-  return api([&](Machine& machine) {
-    *properties = {};
-    std::snprintf(properties->name, sizeof properties->name, "Simulated GPU (PTX interpreter)");
-    properties->totalGlobalMem = machine.memory_bytes;
-  });
-}
-
 cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int /*device*/) {
-  return api([&](Machine& machine) {
-    const std::map<cudaDeviceAttr, int> known = {
-        {cudaDevAttrComputeCapabilityMajor, machine.architecture / 10},
-        {cudaDevAttrComputeCapabilityMinor, machine.architecture % 10},
-        {cudaDevAttrMultiProcessorCount, processors},
-        {cudaDevAttrMaxGridDimX, 0x7FFFFFFF},
-        {cudaDevAttrMaxSharedMemoryPerBlock, 48 << 10}};
-    if (!known.contains(attribute)) throw Fault("unknown device attribute " + std::to_string(attribute));
-    *value = known.at(attribute);
-  });
+  return api([&](Machine& machine) { *value = machine.attribute(attribute); });
 }
 
 cudaError_t cudaDeviceSynchronize() {
   return api([](Machine& machine) { return machine.drain_device(); });
 }
 
-// Memory
+// Memory and streams
 
 cudaError_t cudaMemGetInfo(std::size_t* free, std::size_t* total) {
   return api([&](Machine& machine) {
     *total = machine.memory_bytes;
-    *free = *total - machine.memory.used(Machine::current_device());
+    *free = machine.free_bytes();
   });
 }
 
 cudaError_t cudaMalloc(void** pointer, std::size_t bytes) {
-  return api([&](Machine& machine) {
-    const int device = Machine::current_device();
-    if (--machine.allocations_until_failure == 0 ||
-        bytes > machine.memory_bytes - machine.memory.used(device))
-      return cudaErrorMemoryAllocation;
-    *pointer = std::bit_cast<void*>(machine.memory.allocate(device, bytes));
-    return cudaSuccess;
-  });
+  return api([&](Machine& machine) { return machine.allocate(pointer, bytes); });
 }
 
 cudaError_t cudaFree(void* pointer) {
-  return api([&](Machine& machine) {
-    const cudaError_t result = machine.drain_device();
-    if (pointer && !machine.memory.release(reinterpret_cast<Word>(pointer)))
-      throw Fault("cudaFree of what cudaMalloc did not return");
-    return result;
-  });
+  return api([&](Machine& machine) { return machine.release(pointer); });
 }
 
 cudaError_t cudaHostAlloc(void** pointer, std::size_t bytes, unsigned /*flags*/) {
-  return api([&](Machine& machine) {
-    *pointer = std::memset(new char[bytes], gpusim::Memory::poison, bytes);
-    machine.pinned[static_cast<char*>(*pointer)] = bytes;
-  });
+  return api([&](Machine& machine) { *pointer = machine.allocate_pinned(bytes); });
 }
 
-cudaError_t cudaFreeHost(void* pointer) {
-  return api([&](Machine& machine) {
-    machine.drain_device();
-    if (machine.pinned.erase(static_cast<char*>(pointer)) == 0)
-      throw Fault("cudaFreeHost of what cudaHostAlloc did not return");
-    delete[] static_cast<char*>(pointer);
-  });
-}
-
-/// As on hardware, a copy is asynchronous only if its host memory is pinned.
 cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind,
                             cudaStream_t handle) {
   return api([&](Machine& machine) {
-    CUstream_st& stream = machine.stream(handle);
     const bool to_device = machine.memory.is_device_address(reinterpret_cast<Word>(to));
     const bool from_device = machine.memory.is_device_address(reinterpret_cast<Word>(from));
     if (kind != cudaMemcpyDefault && kind != (from_device ? 2 : 0) + (to_device ? 1 : 0))
       throw Fault("the pointers do not fit the direction of the copy");
-    std::vector<char> staged;
-    if (!from_device && !machine.is_pinned(from))
-      staged.assign(static_cast<const char*>(from), static_cast<const char*>(from) + bytes);
-    stream.work.emplace_back([=, &machine, device = stream.device] {
-      const void* source = from_device      ? machine.view(device, static_cast<const char*>(from), bytes)
-                           : staged.empty() ? from
-                                            : staged.data();
-      std::memmove(to_device ? machine.view(device, static_cast<char*>(to), bytes) : to, source, bytes);
-    });
-    return to_device || machine.is_pinned(to) ? machine.failure : machine.drain(stream);
+    return machine.copy(to, from, bytes, handle);
   });
 }
 
 cudaError_t cudaMemsetAsync(void* to, int value, std::size_t bytes, cudaStream_t handle) {
-  return api([&](Machine& machine) {
-    machine.stream(handle).work.emplace_back([=, &machine, device = machine.stream(handle).device] {
-      std::memset(machine.view(device, static_cast<char*>(to), bytes), value, bytes);
-    });
-  });
-}
-
-// Streams
-
-cudaError_t cudaStreamCreateWithFlags(cudaStream_t* handle, unsigned /*flags*/) {
-  return api([&](Machine& machine) { *handle = machine.create_stream(); });
+  return api([&](Machine& machine) { machine.fill(to, value, bytes, handle); });
 }
 
 cudaError_t cudaStreamSynchronize(cudaStream_t handle) {
-  return api([&](Machine& machine) { return machine.drain(machine.stream(handle)); });
-}
-
-cudaError_t cudaStreamDestroy(cudaStream_t handle) {
   return api([&](Machine& machine) {
-    machine.drain(machine.stream(handle));
-    handle->device = -1;
+    machine.log("(spinning wait)", machine.stream(handle).device);
+    return machine.drain(machine.stream(handle));
   });
 }
 
 // Kernels
-
-cudaError_t cudaLibraryLoadData(cudaLibrary_t* library, const void* code, cudaJitOption*, void**, unsigned,
-                                cudaLibraryOption*, void**, unsigned) {
-  return api([&](Machine&) {
-    if (!std::strstr(static_cast<const char*>(code), ".version"))
-      throw Fault("only PTX can be loaded; set CUDA_FORCE_PTX_JIT=1");
-    *library = new CUlib_st{static_cast<const char*>(code), {}};
-  });
-}
-
-cudaError_t cudaLibraryUnload(cudaLibrary_t library) {
-  return api([&](Machine& machine) {
-    machine.drain_device();
-    std::erase_if(kernels(), [&](const auto& entry) { return entry.second->library == library; });
-    delete library;
-  });
-}
-
-cudaError_t cudaLibraryGetKernel(cudaKernel_t* kernel, cudaLibrary_t library, const char* name) {
-  return api([&](Machine& machine) {
-    function_of(*library, name, machine);
-    *kernel = add_kernel(library, name, nullptr);
-  });
-}
 
 cudaError_t cudaFuncGetAttributes(cudaFuncAttributes* attributes, const void* handle) {
   return api([&](Machine&) {
@@ -279,18 +151,9 @@ cudaError_t cudaLaunchKernel(const void* handle, dim3 grid, dim3 block, void** a
                              std::size_t shared_bytes, cudaStream_t stream) {
   return api([&](Machine& machine) {
     CUkern_st& kernel = kernel_of(handle);
-    const gpusim::Function& function = function_of(*kernel.library, kernel.name, machine);
-    std::vector<char> parameters(function.parameter_bytes);
-    for (const gpusim::Parameter& parameter : function.parameters)
-      std::memcpy(&parameters[parameter.offset], *arguments++, parameter.size);
-    return machine.enqueue({&*kernel.library->module,
-                            &function,
-                            {grid.x, grid.y, grid.z},
-                            {block.x, block.y, block.z},
-                            parameters,
-                            shared_bytes,
-                            Machine::current_device()},
-                           stream);
+    std::optional<gpusim::Module>& module = kernel.library->module;
+    if (!module) module.emplace(kernel.library->text, machine.memory);
+    return machine.launch({*module, kernel.name}, {grid, block, shared_bytes, stream}, arguments);
   });
 }
 
@@ -316,7 +179,10 @@ void __cudaRegisterVar(void**, char*, char*, const char*, int, std::size_t, int,
 
 void __cudaRegisterFunction(void** library, const char* stub, char* /*device*/, const char* name, int, uint3*,
                             uint3*, dim3*, dim3*, int*) {
-  api([&](Machine&) { add_kernel(reinterpret_cast<CUlib_st*>(library), name, stub); });
+  api([&](Machine&) {
+    const auto kernel = std::make_shared<CUkern_st>(CUkern_st{reinterpret_cast<CUlib_st*>(library), name});
+    kernels()[kernel.get()] = kernels()[stub] = kernel;
+  });
 }
 
 unsigned __cudaPushCallConfiguration(dim3 grid, dim3 block, std::size_t shared_bytes, cudaStream_t stream) {

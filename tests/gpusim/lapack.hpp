@@ -28,6 +28,7 @@ struct Handle {
   void enqueue(Machine& machine, std::function<void()> work) const {
     if (device != Machine::current_device() || machine.stream(stream).device != device)
       throw Fault("the handle belongs to another device");
+    machine.log("(library call)", device);
     machine.stream(stream).work.push_back(std::move(work));
   }
 };

@@ -1,11 +1,15 @@
-// The simulated machine, which the stand-ins for the runtime, cuBLAS and cuSOLVER share.
+// The simulated machine, which the stand-ins for the driver, the runtime, cuBLAS and cuSOLVER share.
 //
 //   GPUSIM_DEVICES          the number of devices (1)
 //   GPUSIM_MEMORY_MB        the memory of each (1024); may be a fraction
+//   GPUSIM_PROCESSORS       the multiprocessors of each (2)
 //   GPUSIM_ARCHITECTURE     as in sm_80 (80)
-//   GPUSIM_FAIL_ALLOCATION  the Nth cudaMalloc fails, counting from 1
+//   GPUSIM_DRIVER           the newest CUDA that the driver knows, as in 12040 for 12.4 (any)
+//   GPUSIM_SEED             shuffles the order of blocks, warps and lanes; 0 keeps it (0)
+//   GPUSIM_FAIL_ALLOCATION  the Nth allocation fails, counting from 1
 //   GPUSIM_FAIL_LAUNCH      the Nth launch fails
-//   GPUSIM_COUNTS           a CSV file that gets a row of counts for each launch
+//   GPUSIM_COUNTS           a CSV file that gets a row of counts for each launch; and one without counts for
+//                           each call of a library, copy, and wait of the host, with its name in parentheses
 #pragma once
 
 #include <cuda_runtime_api.h>
@@ -25,19 +29,51 @@ struct CUstream_st {
 
 namespace gpusim {
 
+struct Kernel {
+  const Module* module;
+  const Function* function;
+  Word stack_bytes;
+
+  Kernel(const Module& loaded, const std::string& name);
+};
+
+struct LaunchShape {
+  dim3 grid, block;
+  std::size_t shared_bytes;
+  cudaStream_t stream;
+};
+
+/// The driver and the runtime number their errors alike.
 class Machine {
  public:
+  static constexpr int threads_per_processor = 2048, kilohertz = 1000;
+  /// The stack that a context has from the start, beyond the memory of the settings.
+  static constexpr Word initial_stack_bytes = 1024;
+
   static Machine& get();
   static int& current_device();
+
+  int attribute(cudaDeviceAttr which) const;
+
+  cudaError_t allocate(void** pointer, std::size_t bytes);
+  cudaError_t release(void* pointer);
+  void* allocate_pinned(std::size_t bytes);
+  void release_pinned(void* pointer);
+  Word free_bytes() const;
+  /// For each thread. It grows with the kernels that are launched, and never shrinks.
+  Word stack_bytes() const { return stack_bytes_[current_device()]; }
 
   /// The null stream is the current device's default one.
   CUstream_st& stream(cudaStream_t handle);
   cudaStream_t create_stream();
-  /// Runs the stream's work. After a fault, the machine stays failed.
-  cudaError_t drain(CUstream_st& stream);
+  cudaError_t copy(void* to, const void* from, std::size_t bytes, cudaStream_t handle);
+  void fill(void* to, int value, std::size_t bytes, cudaStream_t handle);
+  cudaError_t launch(const Kernel& kernel, const LaunchShape& shape, void** arguments);
+
+  /// Runs the stream's work, up to where `reached` is set. After a fault, the machine stays failed.
+  cudaError_t drain(CUstream_st& stream, const bool& reached = false);
   cudaError_t drain_device();
-  cudaError_t enqueue(Launch launch, cudaStream_t handle);
-  bool is_pinned(const void* address) const;
+  void log(std::string_view name, int device, const Counts& counts = {});
 
   /// `count` elements of device memory.
   template <class T>
@@ -47,18 +83,21 @@ class Machine {
   }
 
   std::mutex mutex;
-  const int devices, architecture;
+  const int devices, processors, architecture, driver_version;
   const Word memory_bytes;
-  Word allocations_until_failure;
   Memory memory;
-  std::map<const char*, std::size_t> pinned;
   cudaError_t failure = cudaSuccess;
 
  private:
   Machine();
+  bool is_pinned(const void* address) const;
+  bool reserve_stacks(Word bytes);
 
-  Word launches_until_failure_;
+  Word allocations_until_failure_, launches_until_failure_;
+  std::vector<Word> stack_bytes_;
+  std::map<const char*, std::size_t> pinned_;
   std::deque<CUstream_st> streams_;
+  std::optional<std::mt19937_64> shuffler_;
   std::ofstream counts_;
 };
 
@@ -74,5 +113,19 @@ Status guarded(Status on_fault, const Call& call) {
     return on_fault;
   }
 }
+
+/// A call of the driver or the runtime. It may return nothing, for success.
+template <class Call>
+cudaError_t guarded_api(const Call& call) {
+  return guarded(cudaErrorInvalidValue, [&](Machine& machine) {
+    if (machine.devices == 0) return cudaErrorNoDevice;
+    if constexpr (std::is_void_v<decltype(call(machine))>)
+      return call(machine), cudaSuccess;
+    else
+      return call(machine);
+  });
+}
+
+const char* describe(cudaError_t error);
 
 }  // namespace gpusim

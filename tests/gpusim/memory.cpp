@@ -39,6 +39,13 @@ Word Memory::used(int device) const {
   return total;
 }
 
+std::optional<int> Memory::owner(Word address) const {
+  const auto after = allocations_.upper_bound(address);
+  if (after == allocations_.begin()) return std::nullopt;
+  const auto& [start, allocation] = *std::prev(after);
+  return address - start < allocation.bytes.size() ? std::optional(allocation.device) : std::nullopt;
+}
+
 void* Memory::find(int device, Word address, Word bytes) {
   const auto is_inside = [&] {
     return recent_ && address >= recent_->first &&

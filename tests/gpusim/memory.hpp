@@ -1,7 +1,9 @@
 // Device memory. Its addresses are reserved but unreadable on the host, and its contents live elsewhere.
 #pragma once
 
-#include "ptx.hpp"
+#include <optional>
+
+#include "races.hpp"
 
 namespace gpusim {
 
@@ -22,11 +24,18 @@ class Memory {
 
   /// The contents of a range, which must lie within one allocation of the device.
   void* find(int device, Word address, Word bytes);
+  /// For the range that was last found.
+  void note(Word address, Word bytes, bool writes, Access access, const Ordering& ordering) {
+    recent_->second.history.note(address - recent_->first, bytes, writes, access, ordering);
+  }
+  /// The device whose allocation holds the address.
+  std::optional<int> owner(Word address) const;
 
  private:
   struct Allocation {
     int device;
     std::vector<char> bytes;
+    History history;
   };
 
   std::map<Word, Allocation> allocations_;

@@ -248,11 +248,13 @@ class Parser {
     const int opcode = position_of(text.substr(0, text.find('.')), {GPUSIM_OPCODES(GPUSIM_NAME)});
     if (opcode < 0) tokens_.fail("unknown instruction " + std::string(text));
     in.opcode = static_cast<Opcode>(opcode);
+    in.is_strong = in.opcode == Opcode::atom || in.opcode == Opcode::red;
     for (std::size_t dot = text.find('.'); dot != text.npos; dot = text.find('.', dot + 1)) {
       const std::string_view word = text.substr(dot + 1, text.find('.', dot + 1) - dot - 1);
       const int modifier = position_of(word, {GPUSIM_MODIFIERS(GPUSIM_NAME)});
       const int space = position_of(word, {"", "global", "shared", "local", "param", "const"});
-      // Caching and ordering change nothing where one warp runs at a time; a list of operands shows its own
+      in.is_strong |= position_of(word, {"volatile", "relaxed", "acquire", "release"}) >= 0;
+      // Caching and ordering change no value where one warp runs at a time; a list of operands shows its own
       // length.
       const bool idle =
           position_of(word, {"sync", "aligned", "volatile", "relaxed", "acquire", "release", "sc",
@@ -340,5 +342,18 @@ class Parser {
 }  // namespace
 
 Module::Module(std::string_view text, Memory& memory) { Parser(text, *this, memory).parse(); }
+
+Word Module::stack_bytes(const Function& function) const {
+  std::set<std::string_view> called;
+  for (const Instruction& in : function.code) {
+    if (in.opcode == Opcode::call) called.insert(in.name);
+  }
+  Word deepest = 0;
+  for (const std::string_view name : called) {
+    if (const auto callee = functions.find(name); callee != functions.end())
+      deepest = std::max(deepest, stack_bytes(callee->second));
+  }
+  return function.frame_bytes + deepest;
+}
 
 }  // namespace gpusim

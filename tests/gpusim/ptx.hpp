@@ -72,6 +72,7 @@ struct Instruction : Operation {
   std::string name;          ///< of a label or a function
   std::vector<int> targets;  ///< of a branch
   int reconverge = 0;        ///< where the lanes that part here meet again
+  bool is_strong = false;    ///< an atomic or volatile access
   int double_cost = 0;
   int line = 0;
 };
@@ -94,7 +95,8 @@ struct Function {
 // clang-format off
 inline const std::vector<std::string_view> special_registers = {
     "%tid.x", "%tid.y", "%tid.z", "%ntid.x", "%ntid.y", "%ntid.z", "%ctaid.x", "%ctaid.y", "%ctaid.z",
-    "%nctaid.x", "%nctaid.y", "%nctaid.z", "%laneid", "%lanemask_lt", "%lanemask_le", "%lanemask_gt", "%lanemask_ge"};
+    "%nctaid.x", "%nctaid.y", "%nctaid.z", "%laneid", "%lanemask_lt", "%lanemask_le", "%lanemask_gt", "%lanemask_ge",
+    "%clock"};
 // clang-format on
 
 class Memory;
@@ -104,6 +106,9 @@ struct Module {
 
   /// Its global variables are allocated in `memory`.
   Module(std::string_view text, Memory& memory);
+
+  /// Of the function and its deepest chain of calls. The spills that ptxas would add are unknown.
+  Word stack_bytes(const Function& function) const;
 };
 
 /// Sets each branch's `reconverge` to its immediate post-dominator.

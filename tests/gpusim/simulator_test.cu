@@ -4,6 +4,7 @@
 #include <cuda_runtime.h>
 #include <gtest/gtest.h>
 
+#include <algorithm>
 #include <cmath>
 #include <numeric>
 #include <vector>
@@ -43,7 +44,8 @@ __noinline__ __device__ int collatz_steps(int n) {
 
 __global__ void diverge_and_vote(int* steps, unsigned* long_ones) {
   steps[threadIdx.x] = collatz_steps(threadIdx.x + 1);
-  *long_ones = __ballot_sync(~0U, steps[threadIdx.x] > 100);
+  const unsigned votes = __ballot_sync(~0U, steps[threadIdx.x] > 100);
+  if (threadIdx.x == 0) *long_ones = votes;
 }
 
 __global__ void functions(double* x) {
@@ -63,6 +65,39 @@ __global__ void unknown_instruction() { asm volatile("pmevent 1;"); }
 __global__ void barrier_for_some(int* out) {
   if (threadIdx.x < 5) __syncthreads();
   out[threadIdx.x] = 1;
+}
+
+enum class Sync { none, half_warp, warp, block };
+
+/// Each thread reads what the one at `distance` wrote.
+__global__ void exchange(int* global, int distance, Sync sync) {
+  __shared__ int shared[64];
+  int* cells = global ? global : shared;
+  const unsigned thread = blockIdx.x * blockDim.x + threadIdx.x;
+  cells[thread] = 1;
+  if (sync == Sync::half_warp) __syncwarp(threadIdx.x % 32 < 16 ? 0xFFFFU : 0xFFFF0000U);
+  if (sync == Sync::warp) __syncwarp();
+  if (sync == Sync::block) __syncthreads();
+  if (cells[thread ^ distance] == 2) __trap();
+}
+
+__global__ void count_threads(int* total, bool atomically) {
+  if (atomically)
+    atomicAdd(total, 1);
+  else
+    ++*total;
+}
+
+__global__ void write_own_byte(char* bytes) { bytes[threadIdx.x] = 1; }
+__global__ void take_tickets(int* next, int* tickets) {
+  tickets[blockIdx.x * blockDim.x + threadIdx.x] = atomicAdd(next, 1);
+}
+
+template <int words>
+__global__ void use_stack(int* index) {
+  volatile int stack[words];
+  stack[*index] = 1;
+  *index = stack[0] - 1;
 }
 
 void finish() {
@@ -133,6 +168,52 @@ TEST(Simulator, BatchedLuIsColumnMajorAndReportsEachSingularMatrix) {
             CUBLAS_STATUS_SUCCESS);
   EXPECT_FAULT(cublasDgetrfBatched(handle, 2, &a, 2, pivots, info, 1), "not device memory");
   cublasDestroy(handle);
+}
+
+TEST(Simulator, RacesAreFoundThoughLanesRunInLockstep) {
+  for (int* cells : {static_cast<int*>(nullptr), upload(std::vector<int>(64))}) {
+    EXPECT_FAULT((exchange<<<1, 32>>>(cells, 1, Sync::none)), "race between lanes");
+    EXPECT_FAULT((exchange<<<1, 64>>>(cells, 32, Sync::warp)), "race between warps");
+    exchange<<<1, 64>>>(cells, 16, Sync::warp);
+    exchange<<<1, 64>>>(cells, 32, Sync::block);
+    EXPECT_EQ(cudaDeviceSynchronize(), cudaSuccess);
+  }
+  EXPECT_FAULT((exchange<<<2, 32>>>(upload(std::vector<int>(64)), 32, Sync::block)), "race between warps");
+
+  int* total = upload(std::vector{0});
+  EXPECT_FAULT((count_threads<<<1, 2>>>(total, false)), "race between lanes");
+  EXPECT_FAULT((count_threads<<<2, 1>>>(total, false)), "race between warps");
+  count_threads<<<2, 64>>>(total, true);
+  count_threads<<<1, 1>>>(total, false);
+  write_own_byte<<<1, 64>>>(upload(std::vector<char>(64)));
+  EXPECT_EQ(download(total, 1)[0], 129);
+}
+
+TEST(Simulator, AWarpSynchronizesOnlyTheLanesThatItNames) {
+  exchange<<<1, 32>>>(nullptr, 8, Sync::half_warp);
+  EXPECT_EQ(cudaDeviceSynchronize(), cudaSuccess);
+  EXPECT_FAULT((exchange<<<1, 32>>>(nullptr, 16, Sync::half_warp)), "race between lanes");
+}
+
+TEST(Simulator, ASeedShufflesTheOrder) {
+  std::vector<int> in_order(512);
+  std::iota(in_order.begin(), in_order.end(), 0);
+  int* device = upload(in_order);
+  take_tickets<<<4, 128>>>(upload(std::vector{0}), device);
+  const std::vector<int> tickets = download(device, in_order.size());
+  EXPECT_TRUE(std::is_permutation(tickets.begin(), tickets.end(), in_order.begin()));
+  EXPECT_EQ(tickets != in_order, std::getenv("GPUSIM_SEED") != nullptr);
+}
+
+TEST(Simulator, AStackIsReservedForEachThreadThatCouldBeResident) {
+  int* index = upload(std::vector{0});
+  std::size_t before = 0, after = 0, total = 0;
+  cudaMemGetInfo(&before, &total);
+  use_stack<1024><<<1, 1>>>(index);
+  cudaMemGetInfo(&after, &total);
+  EXPECT_EQ(before - after, (4096 - 1024) * 2048 * 2);
+  use_stack<100000><<<1, 1>>>(index);
+  EXPECT_EQ(cudaGetLastError(), cudaErrorMemoryAllocation);
 }
 
 TEST(Simulator, PlantedFaultsAreCaught) {

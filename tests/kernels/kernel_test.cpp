@@ -28,6 +28,7 @@ struct RelaxationBatch {
   std::vector<long long> counters = std::vector<long long>(std::size_t{counter_count} * systems);
   std::array<Status, systems> status{};
   std::array<Doubt, systems> doubts{};
+  std::array<int, columns> column_of = {0, 1, 2};
   unsigned next_system = 0;
   kernel::Batch batch{.settings = {.direction = number(1),
                                    .end = number(2),
@@ -38,6 +39,8 @@ struct RelaxationBatch {
                                    .save_count = rows,
                                    .max_steps = 10'000},
                       .systems = systems,
+                      .stride = systems,
+                      .selection = {column_of.data(), columns},
                       .inputs = inputs.data(),
                       .results = {.values = values.data(),
                                   .t_reached = t_reached.data(),

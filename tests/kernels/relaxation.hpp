@@ -23,7 +23,8 @@ struct Relaxation {
             .tests_interpolant = true,
             .counting = true};
   }
-  static constexpr bool has_output_times = true, carries_slope = true, interpolant_can_fail = false;
+  static constexpr bool has_output_times = true, holds_jacobian = true, carries_slope = true,
+                        interpolant_can_fail = false;
   static constexpr int nonnegative = 0, summaries = 0, discrete = 0;
 
   // The model.

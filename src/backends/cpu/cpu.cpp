@@ -1,20 +1,19 @@
 // The cpu back end: generated code, a SIMD lane for each system.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/mman.h>
 #ifdef __x86_64__
 #include <xmmintrin.h>
 #endif
 
 #include <algorithm>
-#include <condition_variable>
 #include <mutex>
 
 #include "backends/backend.hpp"
 #include "backends/events.hpp"
-#include "backends/threads.hpp"
 #include "codegen/source.hpp"
 #include "jit/host_compiler.hpp"
 #include "stiffsweep/error.hpp"
+#include "support/threads.hpp"
 
 namespace stiffsweep {
 namespace {
@@ -22,12 +21,13 @@ namespace {
 struct Kernel {
   SharedLibrary library;
   void (*solve)(const kernel::Batch*, unsigned, const bool*, void*);
-  std::size_t workspace_bytes;
+  std::size_t workspace_bytes, lanes;
 
   explicit Kernel(SharedLibrary loaded)
       : library(std::move(loaded)),
         solve(library.function<std::remove_pointer_t<decltype(solve)>>("stiffsweep_solve")),
-        workspace_bytes(library.function<unsigned long()>("stiffsweep_workspace_bytes")()) {}
+        workspace_bytes(library.function<unsigned long()>("stiffsweep_workspace_bytes")()),
+        lanes(library.function<int()>("stiffsweep_lanes")()) {}
 };
 
 /// Zeroed, and aligned for any vector. The pages of a dense matrix kept in reserve cost nothing until it is
@@ -40,44 +40,28 @@ std::shared_ptr<void> map_workspace(std::size_t bytes) {
   return {memory, [bytes](void* start) { munmap(start, bytes); }};
 }
 
-/// A state that decays into the subnormal numbers would slow all lanes a hundredfold. Affects this thread
-/// only.
-void flush_subnormals() {
+/// A state that decays into the subnormal numbers would slow all lanes a hundredfold. This has the thread
+/// take them as zero, for as long as it lives.
+class WithoutSubnormals {
 #ifdef __x86_64__
-  constexpr unsigned flush_to_zero = 0x8000, denormals_are_zero = 0x40;
-  _mm_setcsr(_mm_getcsr() | flush_to_zero | denormals_are_zero);
-#endif
-}
-
-/// Counts the cores of a team that are free. Two workers share a team, so that the threads of the next chunk
-/// take over as those of the last one finish, and no core waits at the end of a chunk. It is locked like a
-/// mutex.
-class Semaphore {
  public:
-  explicit Semaphore(std::size_t count) : free_(count) {}
-
-  void lock() {
-    std::unique_lock guard(mutex_);
-    freed_.wait(guard, [&] { return free_ > 0; });
-    --free_;
+  WithoutSubnormals() {
+    constexpr unsigned exceptions_masked = 0x1F80, flush_to_zero = 0x8000, denormals_are_zero = 0x40;
+    _mm_setcsr(exceptions_masked | flush_to_zero | denormals_are_zero);
   }
-
-  void unlock() {
-    const std::lock_guard guard(mutex_);
-    ++free_;
-    freed_.notify_one();
-  }
+  WithoutSubnormals(const WithoutSubnormals&) = delete;
+  WithoutSubnormals& operator=(const WithoutSubnormals&) = delete;
+  ~WithoutSubnormals() { _mm_setcsr(before_); }
 
  private:
-  std::mutex mutex_;
-  std::condition_variable freed_;
-  std::size_t free_;
+  unsigned before_ = _mm_getcsr();
+#endif
 };
 
 class CpuWorker : public Worker {
  public:
   CpuWorker(const Job& job, std::shared_ptr<const Kernel> kernel, std::size_t threads,
-            std::shared_ptr<Semaphore> cores)
+            std::shared_ptr<Cores> cores)
       : job_(job), kernel_(std::move(kernel)), cores_(std::move(cores)), expanded_(job.layout.swept.size()) {
     while (workspaces_.size() < threads) workspaces_.push_back(map_workspace(kernel_->workspace_bytes));
   }
@@ -90,6 +74,8 @@ class CpuWorker : public Worker {
     unsigned long long events = 0;
     kernel::Batch batch{.settings = pass.settings,
                         .systems = static_cast<int>(chunk.size),
+                        .stride = static_cast<int>(chunk.size),
+                        .selection = {job_.column_of.data(), static_cast<int>(job_.layout.stored.size())},
                         .inputs = inputs.data(),
                         .results = pointers_into(chunk),
                         .next_system = &next_system};
@@ -99,6 +85,8 @@ class CpuWorker : public Worker {
     constexpr std::size_t blocks_each = 32, largest_block = 128;
     const auto block = static_cast<unsigned>(
         std::clamp<std::size_t>(chunk.size / (blocks_each * workspaces_.size()), 1, largest_block));
+    const std::size_t threads =
+        std::min(workspaces_.size(), (chunk.size + kernel_->lanes - 1) / kernel_->lanes);
     constexpr std::size_t least_event_rows = 4096;
     // How many events there are shows only by solving. If the log was too short, the chunk is solved again.
     do {
@@ -106,9 +94,9 @@ class CpuWorker : public Worker {
         event_rows_.resize(std::max<std::size_t>(event_rows_.size(), (2 * events + least_event_rows) * row));
       events = next_system = 0;
       batch.events = {event_rows_.empty() ? nullptr : event_rows_.data(), &events, event_rows_.size() / row};
-      run_team(std::min(workspaces_.size(), chunk.size), stack_bytes(), [&](std::size_t thread) {
+      run_team(threads, stack_bytes(), [&](std::size_t thread) {
         const std::lock_guard core(*cores_);
-        flush_subnormals();
+        [[maybe_unused]] const WithoutSubnormals mode;
         kernel_->solve(&batch, block, reinterpret_cast<const bool*>(&cancelled), workspaces_[thread].get());
       });
     } while (events > batch.events.capacity && !cancelled);
@@ -139,7 +127,7 @@ class CpuWorker : public Worker {
 
   const Job& job_;
   std::shared_ptr<const Kernel> kernel_;
-  std::shared_ptr<Semaphore> cores_;
+  std::shared_ptr<Cores> cores_;
   std::vector<std::shared_ptr<void>> workspaces_;
   std::vector<std::vector<double>> expanded_;
   std::vector<double> event_rows_;
@@ -153,11 +141,14 @@ WorkerPool start_cpu(const Job& job) {
     throw BackendError(fmt::format("this CPU does not have {}; leave out --simd", describe(simd)));
   const GeneratedCode source = generate_source(job, simd == Simd::scalar ? Target::one_lane : Target::simd);
   const auto kernel = std::make_shared<const Kernel>(compile_for_host(source.text, simd, !source.huge));
-  WorkerPool pool{fmt::format("{}, {}", describe(simd), describe_threads(job.options())), {}};
+  WorkerPool pool{fmt::format("{}, {}", describe(simd), describe_threads(job.options())),
+                  {},
+                  std::make_shared<Cores>(thread_count(job.options()))};
+  // Two workers for each team, so that the threads of the next chunk take over as those of the last one
+  // finish.
   for (const std::size_t threads : thread_teams(job.options())) {
-    const auto cores = std::make_shared<Semaphore>(threads);
     for (int worker = 0; worker < 2; ++worker)
-      pool.workers.push_back(std::make_unique<CpuWorker>(job, kernel, threads, cores));
+      pool.workers.push_back(std::make_unique<CpuWorker>(job, kernel, threads, pool.cores));
   }
   return pool;
 }

@@ -1,9 +1,9 @@
-# Two modules, so that the fused engine starts without loading cuBLAS and cuSOLVER. They share what both need.
+# Two modules, so that the fused engine starts without cuBLAS and cuSOLVER. They share what both need, which finds
+# the driver and NVRTC at run time.
 add_library(stiffsweep_cuda_common OBJECT)
-add_unit(stiffsweep_cuda_common common runtime.cpp compiler.cpp worker.cpp)
-target_link_libraries(stiffsweep_cuda_common PUBLIC stiffsweep stiffsweep_internal CUDA::cudart CUDA::nvrtc)
-# CUDA::nvrtc brings the driver along, which compiling does not need and a machine without a card lacks.
-target_link_options(stiffsweep_cuda_common INTERFACE LINKER:--as-needed)
+add_unit(stiffsweep_cuda_common common driver.cpp resources.cpp nvrtc.cpp compiler.cpp workspace.cpp worker.cpp pool.cpp)
+target_link_libraries(stiffsweep_cuda_common PUBLIC stiffsweep stiffsweep_internal)
+target_include_directories(stiffsweep_cuda_common SYSTEM PUBLIC ${CUDAToolkit_INCLUDE_DIRS})
 
 add_module(cuda fused.cpp)
 target_link_libraries(stiffsweep_cuda PRIVATE stiffsweep_cuda_common)
@@ -11,4 +11,4 @@ target_link_libraries(stiffsweep_cuda PRIVATE stiffsweep_cuda_common)
 add_module(cuda_batched batched.cpp batched_lu.cpp)
 target_sources(stiffsweep_cuda_batched PRIVATE lists.cu)
 target_compile_options(stiffsweep_cuda_batched PRIVATE $<$<COMPILE_LANGUAGE:CUDA>:--no-compress>)
-target_link_libraries(stiffsweep_cuda_batched PRIVATE stiffsweep_cuda_common CUDA::cublas CUDA::cusolver)
+target_link_libraries(stiffsweep_cuda_batched PRIVATE stiffsweep_cuda_common CUDA::cudart CUDA::cublas CUDA::cusolver)

@@ -3,9 +3,7 @@
 
 #include <cublas_v2.h>
 #include <cusolverDn.h>
-#include <fmt/core.h>
-
-#include <utility>
+#include <fmt/format.h>
 
 namespace stiffsweep::cuda {
 namespace {
@@ -41,8 +39,6 @@ struct Routines<float> {
   static constexpr cudaDataType type = CUDA_R_32F;
 };
 
-/// cuBLAS finds pivots by position in the batch. A slot's position changes with every list, so they are kept
-/// by slot.
 template <class T>
 class Cublas : public BatchedLu {
  public:
@@ -54,48 +50,54 @@ class Cublas : public BatchedLu {
         matrices_(allocate<T*>(capacity)),
         vectors_(allocate<T*>(capacity)),
         pivots_(allocate<int>(capacity * n_)),
-        pivots_by_slot_(allocate<int>(capacity * n_)),
-        info_(allocate<int>(capacity)) {
+        slot_pivots_(allocate<int>(capacity * n_)),
+        new_pivots_(allocate<int>(capacity * n_)),
+        positions_(allocate<int>(capacity)),
+        info_(allocate<int>(capacity)),
+        batch_{.n = n_,
+               .slot_matrices = static_cast<char*>(slots.matrices),
+               .slot_vectors = static_cast<char*>(slots.vectors),
+               .vector_bytes = n_ * sizeof(T),
+               .slot_pivots = slot_pivots_.get(),
+               .slot_singular = slots.singular,
+               .position_of_slot = positions_.get(),
+               .matrices = reinterpret_cast<void**>(matrices_.get()),
+               .vectors = reinterpret_cast<void**>(vectors_.get()),
+               .pivots = pivots_.get()} {
     cublasHandle_t handle = nullptr;
     check(cublasCreate(&handle), "cublasCreate");
     handle_.reset(handle);
     check(cublasSetStream(handle, context.stream.get()), "cublasSetStream");
   }
 
-  void factor(List list) override {
-    prepared_for_ = 0;
-    point(list, slots_.matrices, n_ * n_, matrices_);
-    check(Routines<T>::getrf(handle_.get(), n_, matrices_.get(), n_, pivots_.get(), info_.get(), list.count),
-          "cublas<t>getrfBatched");
-    scatter_rows(lists_, list.slots, list.count, n_, pivots_.get(), pivots_by_slot_.get());
-    scatter_rows(lists_, list.slots, list.count, 1, info_.get(), slots_.singular);
+  void enlist(List list) override {
+    enlisted_ = list.count;
+    arrange_batch(lists_, list.slots, list.count, batch_);
   }
 
-  void solve(List list) override {
-    if (std::exchange(prepared_for_, list.version) != list.version) {
-      point(list, slots_.matrices, n_ * n_, matrices_);
-      point(list, slots_.vectors, n_, vectors_);
-      gather_rows(lists_, list.slots, list.count, n_, pivots_by_slot_.get(), pivots_.get());
-    }
+  void factor(int count) override {
+    check(Routines<T>::getrf(handle_.get(), n_, reinterpret_cast<T**>(slots_.matrices_to_factor), n_,
+                             new_pivots_.get(), info_.get(), count),
+          "cublas<t>getrfBatched");
+    adopt_factors(lists_, slots_.to_factor, count, new_pivots_.get(), info_.get(), batch_);
+  }
+
+  void solve() override {
     int bad_argument = 0;
     check(Routines<T>::getrs(handle_.get(), CUBLAS_OP_N, n_, 1, matrices_.get(), n_, pivots_.get(),
-                             vectors_.get(), n_, &bad_argument, list.count),
+                             vectors_.get(), n_, &bad_argument, enlisted_),
           "cublas<t>getrsBatched");
     if (bad_argument != 0) check(CUBLAS_STATUS_INVALID_VALUE, "cublas<t>getrsBatched");
   }
 
  private:
-  void point(List list, void* base, std::size_t elements, const DeviceArray<T*>& pointers) {
-    point_at(lists_, list.slots, list.count, static_cast<char*>(base), elements * sizeof(T),
-             reinterpret_cast<void**>(pointers.get()));
-  }
-
   kernel::Slots slots_;
   ListContext lists_;
   int n_;
   DeviceArray<T*> matrices_, vectors_;
-  DeviceArray<int> pivots_, pivots_by_slot_, info_;
-  std::uint64_t prepared_for_ = 0;  // the list that the pointers and pivots are arranged for
+  DeviceArray<int> pivots_, slot_pivots_, new_pivots_, positions_, info_;
+  SolveBatch batch_;
+  int enlisted_ = 0;
   Owner<cublasHandle_t, cublasDestroy> handle_;
 };
 
@@ -125,8 +127,10 @@ class Cusolver : public BatchedLu {
     host_workspace_ = allocate_pinned<char>(host_bytes_);
   }
 
-  void factor(List list) override {
-    for (const int slot : fetch(list)) {
+  void enlist(List list) override { enlisted_ = fetch(list); }
+
+  void factor(int count) override {
+    for (const int slot : fetch({slots_.to_factor, count})) {
       check(cusolverDnXgetrf(handle_.get(), parameters_.get(), n_, n_, type, matrix(slot), n_,
                              pivots_.get() + slot * n_, type, device_workspace_.get(), device_bytes_,
                              host_workspace_.get(), host_bytes_, slots_.singular + slot),
@@ -134,8 +138,8 @@ class Cusolver : public BatchedLu {
     }
   }
 
-  void solve(List list) override {
-    for (const int slot : fetch(list)) {
+  void solve() override {
+    for (const int slot : enlisted_) {
       check(cusolverDnXgetrs(handle_.get(), parameters_.get(), CUBLAS_OP_N, n_, 1, type, matrix(slot), n_,
                              pivots_.get() + slot * n_, type, static_cast<T*>(slots_.vectors) + slot * n_, n_,
                              info_.get()),
@@ -148,16 +152,17 @@ class Cusolver : public BatchedLu {
 
   T* matrix(int slot) const { return static_cast<T*>(slots_.matrices) + slot * n_ * n_; }
 
-  std::span<const int> fetch(List list) {
-    stream_.copy(listed_.get(), list.slots, list.count * sizeof(int), cudaMemcpyDeviceToHost);
+  std::vector<int> fetch(List list) {
+    stream_.copy(listed_.get(), list.slots, list.count * sizeof(int));
     stream_.synchronize();
-    return {listed_.get(), static_cast<std::size_t>(list.count)};
+    return {listed_.get(), listed_.get() + list.count};
   }
 
   const Stream& stream_;
   kernel::Slots slots_;
   std::int64_t n_;
   PinnedArray<int> listed_;
+  std::vector<int> enlisted_;
   DeviceArray<std::int64_t> pivots_;
   DeviceArray<int> info_;
   std::size_t device_bytes_ = 0, host_bytes_ = 0;

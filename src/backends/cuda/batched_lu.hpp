@@ -1,8 +1,8 @@
 // Dense LU of the listed slots' matrices, by cuBLAS or cuSOLVER.
 #pragma once
 
+#include "backends/cuda/engine.hpp"
 #include "backends/cuda/lists.hpp"
-#include "backends/cuda/worker.hpp"
 
 namespace stiffsweep::cuda {
 
@@ -10,17 +10,18 @@ namespace stiffsweep::cuda {
 struct List {
   int* slots;
   int count;
-  std::uint64_t version;  ///< differs for each compaction
 };
 
 class BatchedLu {
  public:
   virtual ~BatchedLu() = default;
 
-  /// In place. Sets each slot's `singular`.
-  virtual void factor(List list) = 0;
-  /// In place, on each slot's vector.
-  virtual void solve(List list) = 0;
+  /// Names the slots that solve from now on.
+  virtual void enlist(List list) = 0;
+  /// In place, for the first `count` of Slots::to_factor. Sets their `singular`.
+  virtual void factor(int count) = 0;
+  /// In place, on the vector of each enlisted slot.
+  virtual void solve() = 0;
 };
 
 /// cuBLAS's batched routines are meant for small matrices, and cuSOLVER's take one large matrix at a time.

@@ -24,32 +24,34 @@ struct Scratch {
   void deallocate(char* /*block*/, std::size_t /*bytes*/) const {}
 };
 
-struct HasNeed {
-  const unsigned char* needs;
-  unsigned char need;
-  __device__ bool operator()(int slot) const { return (needs[slot] & need) != 0; }
+struct IsWorking {
+  const bool* retired;
+  __device__ bool operator()(int slot) const { return !retired[slot]; }
 };
 
-struct PointAt {
+// These two have a thread for each pivot of each listed slot.
+
+struct Arrange {
   const int* list;
-  char* base;
-  std::size_t stride;
-  void** pointers;
-  __device__ void operator()(int i) const { pointers[i] = base + list[i] * stride; }
+  SolveBatch batch;
+  __device__ void operator()(int k) const {
+    const int position = k / batch.n, row = k % batch.n, slot = list[position];
+    batch.pivots[k] = batch.slot_pivots[slot * batch.n + row];
+    if (row > 0) return;
+    batch.position_of_slot[slot] = position;
+    batch.matrices[position] = batch.slot_matrices + batch.vector_bytes * batch.n * slot;
+    batch.vectors[position] = batch.slot_vectors + batch.vector_bytes * slot;
+  }
 };
 
-enum class Move { gather, scatter };
-
-struct MoveRows {
-  const int* list;
-  int width;
-  const int* from;
-  int* to;
-  Move move;
-  __device__ void operator()(int by_position) const {
-    const int by_slot = list[by_position / width] * width + by_position % width;
-    const bool gathers = move == Move::gather;
-    to[gathers ? by_position : by_slot] = from[gathers ? by_slot : by_position];
+struct Adopt {
+  const int *list, *pivots, *info;
+  SolveBatch batch;
+  __device__ void operator()(int k) const {
+    const int row = k % batch.n, slot = list[k / batch.n];
+    batch.slot_pivots[slot * batch.n + row] = batch.pivots[batch.position_of_slot[slot] * batch.n + row] =
+        pivots[k];
+    if (row == 0) batch.slot_singular[slot] = info[k / batch.n];
   }
 };
 
@@ -76,30 +78,23 @@ void for_each_index(const ListContext& context, int count, Function function) {
 /// The scan keeps a few words for each tile of several hundred items.
 std::size_t scratch_bytes_for(std::size_t slots) { return (16 << 10) + slots; }
 
-int list_slots(const ListContext& context, const unsigned char* needs, int count, unsigned char need,
-               int* list) {
+int list_working_slots(const ListContext& context, const bool* retired, int count, int* list) {
   Scratch scratch{context};
   const thrust::counting_iterator<int> first(0);
   return checked("thrust::copy_if", [&] {
     return static_cast<int>(thrust::copy_if(thrust::cuda::par(scratch).on(context.stream), first,
-                                            first + count, list, HasNeed{needs, need}) -
+                                            first + count, list, IsWorking{retired}) -
                             list);
   });
 }
 
-void point_at(const ListContext& context, const int* list, int count, char* base, std::size_t stride,
-              void** pointers) {
-  for_each_index(context, count, PointAt{list, base, stride, pointers});
+void arrange_batch(const ListContext& context, const int* list, int count, const SolveBatch& batch) {
+  for_each_index(context, count * batch.n, Arrange{list, batch});
 }
 
-void gather_rows(const ListContext& context, const int* list, int count, int width, const int* by_slot,
-                 int* by_position) {
-  for_each_index(context, count * width, MoveRows{list, width, by_slot, by_position, Move::gather});
-}
-
-void scatter_rows(const ListContext& context, const int* list, int count, int width, const int* by_position,
-                  int* by_slot) {
-  for_each_index(context, count * width, MoveRows{list, width, by_position, by_slot, Move::scatter});
+void adopt_factors(const ListContext& context, const int* list, int count, const int* pivots, const int* info,
+                   const SolveBatch& batch) {
+  for_each_index(context, count * batch.n, Adopt{list, pivots, info, batch});
 }
 
 }  // namespace stiffsweep::cuda

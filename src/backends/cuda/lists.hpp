@@ -15,18 +15,26 @@ struct ListContext {
 
 std::size_t scratch_bytes_for(std::size_t slots);
 
-/// Lists the slots below `count` whose needs include `need`, and returns their number. Waits for the stream.
-int list_slots(const ListContext& context, const unsigned char* needs, int count, unsigned char need,
-               int* list);
+/// Lists the slots below `count` that have not retired, and returns their number. Waits for the stream.
+int list_working_slots(const ListContext& context, const bool* retired, int count, int* list);
 
-/// pointers[i] = base + list[i] * stride
-void point_at(const ListContext& context, const int* list, int count, char* base, std::size_t stride,
-              void** pointers);
+/// cuBLAS takes pointers to each matrix and vector, and finds the pivots by position in the batch. A slot's
+/// position changes with every list, so its pivots are also kept by slot.
+struct SolveBatch {
+  int n;
+  char *slot_matrices, *slot_vectors;
+  std::size_t vector_bytes;
+  int *slot_pivots, *slot_singular;
+  int* position_of_slot;
+  void **matrices, **vectors;
+  int* pivots;
+};
 
-/// Rows of `width` integers, between their positions in the list and their slots.
-void gather_rows(const ListContext& context, const int* list, int count, int width, const int* by_slot,
-                 int* by_position);
-void scatter_rows(const ListContext& context, const int* list, int count, int width, const int* by_position,
-                  int* by_slot);
+/// Makes the batch hold the listed slots.
+void arrange_batch(const ListContext& context, const int* list, int count, const SolveBatch& batch);
+
+/// Takes over what getrf has found for the listed slots, which must be in the batch.
+void adopt_factors(const ListContext& context, const int* list, int count, const int* pivots, const int* info,
+                   const SolveBatch& batch);
 
 }  // namespace stiffsweep::cuda

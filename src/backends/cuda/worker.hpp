@@ -1,38 +1,20 @@
-// Moves chunks to and from a device, in pieces that fit its memory. An engine does the solving.
+// Moves systems to and from a device, in pieces that fit its memory. An engine does the solving.
 #pragma once
 
-#include <functional>
-
-#include "backends/backend.hpp"
-#include "backends/cuda/runtime.hpp"
-#include "kernels/entry/launch.hpp"
+#include "backends/cuda/engine.hpp"
 
 namespace stiffsweep::cuda {
 
-/// What an engine works with. All of it belongs to one device and one host thread.
-struct DeviceContext {
+struct WorkerSetup {
   const Job& job;
-  const Library& library;
-  const Stream& stream;
-  int device;
-  std::size_t state_bytes;  ///< that the kernels keep for a system in flight
+  Device device;
+  std::shared_ptr<const Module> module;
+  Kernel kernel;      ///< the one that integrates
+  std::size_t bytes;  ///< for inputs and results; the engine gets as many
+  EngineFactory make_engine;
 };
 
-class Engine {
- public:
-  virtual ~Engine() = default;
-
-  /// Allocates for up to `systems` at a time, within about `bytes`. Throws OutOfMemory if that is too little.
-  virtual void reserve(std::size_t systems, std::size_t bytes) = 0;
-  /// The batch is in device memory, and so are its results.
-  virtual void integrate(const kernel::Batch& batch, const std::atomic<bool>& cancelled) = 0;
-};
-
-using EngineFactory = std::function<std::unique_ptr<Engine>(const DeviceContext&)>;
-
-/// Two workers for each chosen device, so that the copies of one overlap the kernels of the other.
-WorkerPool start_workers(const Job& job, const std::string& source, const EngineFactory& make_engine);
-
-int architecture_of(int device);
+/// A DeviceWorker.
+std::unique_ptr<Worker> make_worker(WorkerSetup setup);
 
 }  // namespace stiffsweep::cuda

@@ -97,8 +97,9 @@ void Recorder::finish(Status status, double clock, const Vector& y) {
 
 void Recorder::write_row(double clock, const Vector& y, bool reached) {
   const Vector outputs = outputs_(direction_ * clock, y, system_.parameters);
-  for (Eigen::Index column = 0; column < y.size() + outputs.size(); ++column) {
-    const double value = column < y.size() ? y[column] : outputs[column - y.size()];
+  for (std::size_t column = 0; column < job_.layout.stored.size(); ++column) {
+    const auto i = static_cast<Eigen::Index>(job_.layout.stored[column]);
+    const double value = i < y.size() ? y[i] : outputs[i - y.size()];
     chunk_->values[(column * chunk_->size + index_) * chunk_->rows + row_] = reached ? value : std::nan("");
   }
   ++row_;

@@ -9,9 +9,9 @@
 #include "backends/reference/guards.hpp"
 #include "backends/reference/recorder.hpp"
 #include "backends/reference/stepper.hpp"
-#include "backends/threads.hpp"
 #include "kernels/control/root_spacing.hpp"
 #include "kernels/control/stops.hpp"
+#include "support/threads.hpp"
 
 namespace stiffsweep::reference {
 namespace {
@@ -297,7 +297,7 @@ class ReferenceWorker : public Worker {
 namespace stiffsweep {
 
 WorkerPool start_reference(const Job& job) {
-  WorkerPool pool{describe_threads(job.options()), {}};
+  WorkerPool pool{describe_threads(job.options()), {}, std::make_shared<Cores>(thread_count(job.options()))};
   for (const std::size_t threads : thread_teams(job.options()))
     pool.workers.push_back(std::make_unique<reference::ReferenceWorker>(job, threads));
   return pool;

@@ -1,5 +1,5 @@
 // Builds a model from expressions.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

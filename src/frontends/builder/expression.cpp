@@ -1,7 +1,7 @@
 // Records the arithmetic of expressions in their model's graph.
 #include "stiffsweep/expression.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

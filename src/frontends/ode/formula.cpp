@@ -1,7 +1,7 @@
 // Parses formulas into postfix code, by recursive descent.
 #include "frontends/ode/formula.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "model/limits.hpp"
 #include "support/text.hpp"

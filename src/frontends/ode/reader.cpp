@@ -1,5 +1,5 @@
 // Assembles the statements of a .ode file into a model.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

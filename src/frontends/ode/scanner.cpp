@@ -1,7 +1,7 @@
 // Reads the words, numbers and array indices of one statement, and knows where in the file it is.
 #include "frontends/ode/scanner.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <charconv>

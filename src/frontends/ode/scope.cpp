@@ -1,7 +1,7 @@
 // Resolves the names of a .ode file, and expands its formulas and functions into the graph.
 #include "frontends/ode/scope.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <numbers>

@@ -1,7 +1,7 @@
 // Sorts the lines of a .ode file into statements.
 #include "frontends/ode/statements.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <charconv>
 

@@ -1,25 +1,28 @@
 // Collects a whole sweep in memory.
-#include <fmt/core.h>
-#include <unistd.h>
+#include "run/collect.hpp"
+
+#include <fmt/format.h>
 
 #include <algorithm>
+#include <mutex>
 
-#include "job/result_fields.hpp"
 #include "stiffsweep/error.hpp"
-#include "stiffsweep/run.hpp"
+#include "support/allowance.hpp"
 #include "support/text.hpp"
 #include "sweep/dimension.hpp"
 
 namespace stiffsweep {
 namespace {
 
-class Collector : public Writer {
+class Collector : public ParallelWriter {
  public:
+  explicit Collector(Stored stored) : stored_(stored) {}
+
   void open(Layout& layout) override {
     double bytes = 0;
     for (const ResultField& field : result_fields())
       bytes += static_cast<double>(layout.systems()) * static_cast<double>(field.bytes_per_system(layout));
-    if (bytes > static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE))) {
+    if (bytes > available_bytes()) {
       throw InputError(fmt::format(
           "the results would take {:.3g} GB, more than this machine's memory; write them to a Zarr store",
           bytes / 1e9));
@@ -28,25 +31,41 @@ class Collector : public Writer {
     read_inputs(layout.sweep, *results);
   }
 
-  void write(const Chunk& chunk) override {
-    Results& all = *results;
-    if (all.status.empty()) allocate_results(all.layout, all);  // only now, while the workers are busy
-    for (const ResultField& field : result_fields())
-      paste_results(all.layout, field, field.data(chunk), chunk.size, all, chunk.first);
-    all.events.insert(all.events.end(), chunk.events.begin(), chunk.events.end());
+  Abilities abilities() const override {
+    return {.prepares = true, .selection_only = stored_ == Stored::selection};
   }
 
+  Finish prepare(const Chunk& chunk) override {
+    Results& all = *results;
+    std::call_once(allocated_,
+                   [&] { allocate_results(all.layout, all); });  // only now, while the workers are busy
+    for (const ResultField& field : result_fields())
+      paste_results(all.layout, field, {field.data(chunk), chunk.size, chunk.size}, all, chunk.first);
+    return [&] { all.events.insert(all.events.end(), chunk.events.begin(), chunk.events.end()); };
+  }
+
+  void write(const Chunk& chunk) override { prepare(chunk)(); }
+
   std::optional<Results> results;
+
+ private:
+  Stored stored_;
+  std::once_flag allocated_;
 };
 
 }  // namespace
 
-Results solve(const Model& model, const Sweep& sweep, const Options& options, const Control& control) {
+Results collect(const Model& model, const Sweep& sweep, const Options& options, const Control& control,
+                Stored stored) {
   if (control.next_chunk) throw InputError("solve() keeps the whole sweep; use run() for a share of it");
-  Collector collector;
+  Collector collector(stored);
   const Summary summary = run(model, sweep, options, collector, control);
   collector.results->report = summary;
   return std::move(*collector.results);
+}
+
+Results solve(const Model& model, const Sweep& sweep, const Options& options, const Control& control) {
+  return collect(model, sweep, options, control, Stored::all);
 }
 
 double Results::value(std::string_view name, std::size_t system, std::size_t row) const {

@@ -1,21 +1,20 @@
 // The CPU threads of a run.
-#include "backends/threads.hpp"
+#include "support/threads.hpp"
 
 #include <pthread.h>
-#include <sched.h>
 
 #include <algorithm>
 #include <exception>
 #include <optional>
-#include <thread>
 #include <utility>
 
 #include "stiffsweep/error.hpp"
+#include "support/allowance.hpp"
 
 namespace stiffsweep {
 namespace {
 
-constexpr std::size_t largest_team = 8;
+constexpr std::size_t largest_team = 8, mebibyte = 1 << 20;
 
 /// Unlike std::thread, it can size its stack.
 class Thread {
@@ -23,7 +22,7 @@ class Thread {
   Thread(std::size_t stack_bytes, std::function<void()> body) : body_(std::move(body)) {
     pthread_attr_t attributes;
     pthread_attr_init(&attributes);
-    constexpr std::size_t mebibyte = 1 << 20, usual_mebibytes = 8;
+    constexpr std::size_t usual_mebibytes = 8;
     pthread_attr_setstacksize(&attributes, (stack_bytes / mebibyte + usual_mebibytes) * mebibyte);
     running_ = pthread_create(&thread_, &attributes, enter, this) == 0;
     pthread_attr_destroy(&attributes);
@@ -59,35 +58,63 @@ class Thread {
   bool running_ = false;
 };
 
+std::size_t stack_left() {
+  thread_local const char* const lowest = [] {
+    pthread_attr_t attributes;
+    void* address = nullptr;
+    std::size_t size = 0;
+    if (pthread_getattr_np(pthread_self(), &attributes) != 0) return static_cast<char*>(nullptr);
+    pthread_attr_getstack(&attributes, &address, &size);
+    pthread_attr_destroy(&attributes);
+    return static_cast<char*>(address);
+  }();
+  const auto* const here = static_cast<const char*>(__builtin_frame_address(0));
+  return lowest && here > lowest ? here - lowest : 0;
+}
+
 }  // namespace
 
-std::size_t available_cores() {
-  cpu_set_t allowed;
-  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) return CPU_COUNT(&allowed);
-  return std::max(1U, std::thread::hardware_concurrency());
+std::size_t thread_count(const Options& options) {
+  return options.threads ? *options.threads : available_cores();
 }
 
 std::vector<std::size_t> thread_teams(const Options& options) {
-  const std::size_t threads = options.threads.value_or(available_cores());
+  const std::size_t threads = thread_count(options);
   std::vector<std::size_t> teams((threads + largest_team - 1) / largest_team);
   for (std::size_t i = 0; i < threads; ++i) ++teams[i % teams.size()];
   return teams;
 }
 
 std::string describe_threads(const Options& options) {
-  const std::size_t threads = options.threads.value_or(available_cores());
+  const std::size_t threads = thread_count(options);
   return std::to_string(threads) + (threads == 1 ? " thread" : " threads");
 }
 
 /// Each thread starts the next. Started from one busy thread, two of them tend to land on the same core.
 void run_team(std::size_t count, std::size_t stack_bytes, const std::function<void(std::size_t)>& task) {
+  if (count == 0) return;
   std::function<void(std::size_t)> member = [&](std::size_t number) {
     std::optional<Thread> next;
     if (number + 1 < count) next.emplace(stack_bytes, [&] { member(number + 1); });
     task(number);
     if (next) next->join();
   };
-  Thread(stack_bytes, [&] { member(0); }).join();
+  if (stack_left() > stack_bytes + mebibyte)
+    member(0);
+  else
+    Thread(stack_bytes, [&] { member(0); }).join();
+}
+
+void Cores::lock() {
+  std::unique_lock guard(mutex_);
+  freed_.wait(guard, [&] { return free_ > 0; });
+  --free_;
+}
+
+void Cores::unlock() {
+  const std::lock_guard guard(mutex_);
+  ++free_;
+  freed_.notify_one();
 }
 
 }  // namespace stiffsweep

@@ -1,0 +1,98 @@
+"""A prepared solver, for optimizers and samplers that call many times."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from ._inputs import as_model, translate
+from ._model import Model
+
+_DLPACK_CUDA = 2
+
+
+@dataclass(frozen=True, slots=True)
+class Solution:
+    """The results of one call of a Solver: NumPy arrays, or arrays on the GPU if the inputs were."""
+
+    y: Any
+    """(systems, rows, columns): the selected states and outputs at each output time."""
+    status: Any
+    """(systems,): the codes of Status."""
+    t_reached: Any
+    """(systems,): the time at which each system ended."""
+    summaries: Any
+    """(systems, summaries) with reduce=, else None."""
+    error: Any
+    """(systems,) with accuracy=, else None."""
+    counters: Any
+    """(systems, 7) with stats=True, else None."""
+
+
+def _like(x: Any, array: Any) -> Any:
+    """A DLPack array in the library that x comes from, as far as that can be told."""
+    if hasattr(x, "__array_namespace__"):
+        library = x.__array_namespace__()
+    else:
+        library = sys.modules.get(type(x).__module__.partition(".")[0])
+    convert = getattr(library, "from_dlpack", None)
+    return array if array is None or convert is None else convert(array)
+
+
+class Solver:
+    """Compiles and allocates once, and then solves a batch of systems with each call.
+
+    model: a Model, a path, or text in the .ode format.
+    inputs: the parameters and states that the columns of a call's array give.
+    options: those of solve(), but for the ones that describe a sweep. set= fixes other values.
+
+    Its results are those of solve(), to the bit. It makes no spot check and gives no warnings, so read the status.
+    """
+
+    def __init__(
+        self,
+        model: Model | str | os.PathLike[str],
+        inputs: Sequence[str],
+        *,
+        set: Mapping[str, float] | None = None,
+        **options: Any,
+    ) -> None:
+        own = as_model(model)
+        self.inputs: list[str] = [inputs] if isinstance(inputs, str) else list(inputs)
+        fixed, settings = translate(own, None, set=set, **options)
+        self._core = _core.Solver(own._core, self.inputs, settings, fixed)
+        self.columns: list[str] = self._core.columns
+        self.summaries: list[str] = self._core.summaries
+        self.times = np.array(self._core.times)
+        self.backend: str = self._core.backend
+
+    def __call__(self, x: Any) -> Solution:
+        """x has a row for each system and a column for each input. With a GPU engine it may be a device array."""
+        if type(x) is not np.ndarray and hasattr(x, "__dlpack_device__") and x.__dlpack_device__()[0] == _DLPACK_CUDA:
+            return Solution(*(_like(x, array) for array in self._core.on_device(x)))
+        return Solution(*self._core.on_host(self._rows(x)))
+
+    def _rows(self, x: Any) -> Any:
+        if hasattr(x, "columns"):  # a DataFrame goes by name
+            if sorted(map(str, x.columns)) != sorted(self.inputs):
+                raise _core.InputError(f"the columns of x must be the inputs ({', '.join(self.inputs)})")
+            x = x[self.inputs]
+        try:
+            if np.iscomplexobj(x):
+                raise TypeError
+            rows = np.ma.filled(x.astype(np.float64), np.nan) if np.ma.isMaskedArray(x) else x
+            rows = np.asarray(rows, dtype=np.float64, order="C")
+        except (TypeError, ValueError):
+            raise _core.InputError("x must be an array of real numbers") from None
+        if rows.ndim != 2:
+            raise _core.InputError(
+                f"x needs a row for each system and a column for each input ({', '.join(self.inputs)}), "
+                f"but has the shape {rows.shape}; for one system, pass [x]"
+            )
+        return rows

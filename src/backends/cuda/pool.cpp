@@ -1,0 +1,88 @@
+// Loads a job's kernels on the chosen devices, and shares out their memory.
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <numeric>
+
+#include "backends/cuda/compiler.hpp"
+#include "backends/cuda/worker.hpp"
+
+namespace stiffsweep::cuda {
+namespace {
+
+constexpr std::size_t workers_per_device = 2;
+
+std::vector<int> chosen_devices(const Options& options) {
+  const int count = count_devices();
+  std::vector<int> devices = options.devices.empty() ? std::vector{0} : options.devices;
+  if (devices == std::vector{Options::all_devices}) {
+    devices.resize(count);
+    std::iota(devices.begin(), devices.end(), 0);
+  }
+  for (const int device : devices) {
+    if (device < 0 || device >= count || std::ranges::count(devices, device) > 1) {
+      throw InputError(fmt::format("--devices takes 'all', or distinct numbers from 0 to {}", count - 1));
+    }
+  }
+  return devices;
+}
+
+/// For kernels/driver/row_buffer.hpp.
+std::size_t row_buffer_bytes(const Layout& layout) {
+  if (layout.rows() == 1) return 0;
+  const std::size_t columns = std::min<std::size_t>(layout.stored.size(), kernel::most_buffered_columns);
+  return kernel::block_threads * sizeof(kernel::HeldRows) + columns * sizeof(kernel::BufferedColumn);
+}
+
+/// What the current context has left once the kernel has its stacks. At the first launch the driver reserves
+/// one for every thread that the device could hold, whatever the kernel's registers allow and however few are
+/// launched.
+std::size_t memory_beside_stacks(const Device& device, const Kernel& kernel) {
+  constexpr std::size_t largest_stack = 512 << 10;
+  std::size_t free = 0, total = 0, reserved = 0;
+  SS_CALL(cuMemGetInfo, &free, &total);
+  SS_CALL(cuCtxGetLimit, &reserved, CU_LIMIT_STACK_SIZE);
+  const std::size_t stack = kernel.stack_bytes();
+  if (stack > largest_stack) {
+    throw BackendError(fmt::format("the kernel needs {} KiB of stack for each thread, and a GPU allows {}",
+                                   stack >> 10, largest_stack >> 10));
+  }
+  const std::size_t more = (std::max(stack, reserved) - reserved) *
+                           device.attribute(CU_DEVICE_ATTRIBUTE_MAX_THREADS_PER_MULTIPROCESSOR) *
+                           device.attribute(CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT);
+  // A tenth is left for the driver and the libraries.
+  const std::size_t usable = free - free / 10;
+  if (more > 0 && more >= usable) {
+    throw BackendError(
+        fmt::format("the kernel needs {} bytes of stack for each thread, which is {} MiB over device {}, "
+                    "where {} MiB are free",
+                    stack, more >> 20, device.number(), free >> 20));
+  }
+  return usable - more;
+}
+
+}  // namespace
+
+WorkerPool start_workers(const Job& job, const GeneratedCode& code, const EngineFactory& make_engine) {
+  const std::vector<int> numbers = chosen_devices(job.options());
+  WorkerPool pool{.cores = std::make_shared<Cores>(thread_count(job.options())), .chunk_bytes = SIZE_MAX};
+  pool.workers.resize(workers_per_device * numbers.size());
+  for (std::size_t i = 0; i < numbers.size(); ++i) {
+    const Device device(numbers[i]);
+    const std::string image = compile_for_device(code.text, device.architecture());
+    const Within within(device.context());
+    const auto module = share_within(device.context(), std::make_unique<const Module>(image));
+    Kernel kernel = module->kernel(code.kernel);
+    kernel.shared_bytes = row_buffer_bytes(job.layout);
+    // Half of a worker's share is for inputs and results, and half for its engine.
+    const std::size_t bytes = memory_beside_stacks(device, kernel) / workers_per_device / 2;
+    for (std::size_t k = 0; k < workers_per_device; ++k)
+      pool.workers[k * numbers.size() + i] = make_worker({job, device, module, kernel, bytes, make_engine});
+    pool.device += (i > 0 ? ", " : "") + device.name();
+    pool.systems_at_once = std::max(pool.systems_at_once, kernel.resident_threads(device));
+    pool.chunk_bytes = std::min(pool.chunk_bytes, bytes);
+  }
+  return pool;
+}
+
+}  // namespace stiffsweep::cuda

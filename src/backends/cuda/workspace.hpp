@@ -1,0 +1,87 @@
+// A worker's stream, buffers and engine: all that it needs to solve a piece of up to `capacity` systems.
+#pragma once
+
+#include <algorithm>
+
+#include "backends/cuda/worker.hpp"
+
+namespace stiffsweep::cuda {
+
+/// An array on the device, and its pinned twin on the host.
+template <class T>
+struct Mirror {
+  DeviceArray<T> device;
+  PinnedArray<T> host;
+
+  Mirror() = default;
+  explicit Mirror(std::size_t count) : device(allocate<T>(count)), host(allocate_pinned<T>(count)) {}
+
+  void upload(const Stream& stream, std::size_t count) const {
+    stream.copy(device.get(), host.get(), count * sizeof(T));
+  }
+  void download(const Stream& stream, std::size_t count) const {
+    stream.copy(host.get(), device.get(), count * sizeof(T));
+  }
+
+  static Mirror of(const std::vector<T>& values, const Stream& stream) {
+    Mirror mirror(values.size());
+    std::ranges::copy(values, mirror.host.get());
+    mirror.upload(stream, values.size());
+    return mirror;
+  }
+};
+
+/// A piece goes through three steps: its inputs are loaded, it is integrated, and its results are delivered.
+/// The last waits for the stream.
+class Workspace {
+ public:
+  /// The systems of a chunk, or of arrays on the device.
+  struct Piece {
+    std::size_t first, count;
+
+    /// Of each column on the device. It makes all of them start on a sector.
+    std::size_t stride() const { return round_up(count, kernel::sector_words); }
+  };
+
+  Workspace(const WorkerSetup& setup, std::size_t capacity, std::size_t engine_bytes);
+  Workspace(const Workspace&) = delete;
+  Workspace& operator=(const Workspace&) = delete;
+  ~Workspace();
+
+  std::size_t capacity() const { return capacity_; }
+  const Stream& stream() const { return stream_; }
+
+  void load(const Chunk& chunk, Piece piece);
+  /// From [system][input] on the device. Throws an InputError if a value is not finite.
+  void load(const double* inputs, Piece piece);
+  void integrate(const Pass& pass, Piece piece, const std::atomic<bool>& cancelled);
+  void deliver(Chunk& chunk, Piece piece);
+  /// As DeviceWorker::solve_resident() does.
+  void deliver(std::span<std::byte* const> results, std::span<Doubt> doubts, Piece piece);
+
+ private:
+  struct Tickets {
+    unsigned long long events, scratch;
+    unsigned systems, not_finite;
+  };
+
+  void transpose(const kernel::Transposition& matrix) const;
+
+  const Job& job_;
+  std::shared_ptr<const Module> module_;
+  std::size_t capacity_;
+  Stream stream_;
+  DeviceArray<Tickets> tickets_;
+  Mirror<kernel::Number> atol_, save_at_;
+  Mirror<int> column_of_;
+  Mirror<kernel::Input> inputs_;
+  Mirror<double> axes_;
+  DeviceArray<double> swept_;               // [name][system]
+  std::vector<Mirror<std::byte>> results_;  // for each of result_fields()
+  kernel::ResultPointers result_pointers_{};
+  Mirror<double> event_rows_;
+  std::size_t event_capacity_ = 0, events_ = 0;
+  std::unique_ptr<Engine> engine_;
+};
+
+}  // namespace stiffsweep::cuda

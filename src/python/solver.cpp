@@ -1,0 +1,140 @@
+// The binding of Solver. Its results are NumPy arrays, or for inputs on a GPU, DLPack arrays on the same.
+#include "python/solver.hpp"
+
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/vector.h>
+
+#include <numeric>
+
+#include "stiffsweep/stiffsweep.hpp"
+
+namespace stiffsweep {
+namespace {
+
+namespace nb = nanobind;
+
+template <class Device>
+using Inputs = nb::ndarray<const double, nb::ndim<2>, nb::c_contig, Device>;
+
+/// The arrays of one call, in one block of memory.
+class ResultBlock {
+ public:
+  ResultBlock(Solver& solver, std::size_t systems, bool on_device)
+      : layout_(solver.layout()), systems_(systems), device_(on_device ? solver.device() : std::nullopt) {
+    std::size_t bytes = 0;
+    for_each_array(
+        [&]<class T>(std::span<T>&, const Shape& shape) { bytes += padded(size_of(shape) * sizeof(T)); });
+    memory_ = on_device ? solver.allocate_on_device(bytes)
+                        : std::shared_ptr<void>(
+                              ::operator new (bytes, std::align_val_t{alignment}),
+                              [](void* block) { ::operator delete (block, std::align_val_t{alignment}); });
+    auto* next = static_cast<char*>(memory_.get());
+    for_each_array([&]<class T>(std::span<T>& array, const Shape& shape) {
+      array = {reinterpret_cast<T*>(next), size_of(shape)};
+      next += padded(array.size_bytes());
+    });
+  }
+
+  const SolverArrays& arrays() const { return arrays_; }
+
+  /// In the order of SolverArrays, with None for those that the options leave out.
+  nb::list to_python() {
+    const nb::capsule owner(new std::shared_ptr<void>(memory_),
+                            [](void* share) noexcept { delete static_cast<std::shared_ptr<void>*>(share); });
+    nb::list list;
+    for_each_array([&]<class T>(std::span<T>& array, const Shape& shape) {
+      const nb::dlpack::dtype type = nb::dtype<std::conditional_t<std::is_enum_v<T>, std::uint8_t, T>>();
+      if (shape.empty())
+        list.append(nb::none());
+      else if (device_)
+        list.append(nb::ndarray<nb::array_api>(array.data(), shape.size(), shape.data(), owner, nullptr, type,
+                                               nb::device::cuda::value, *device_));
+      else
+        list.append(nb::ndarray<nb::numpy>(array.data(), shape.size(), shape.data(), owner, nullptr, type));
+    });
+    return list;
+  }
+
+ private:
+  using Shape = std::vector<std::size_t>;        ///< empty for an array that is left out
+  static constexpr std::size_t alignment = 256;  // as DLPack asks
+
+  static std::size_t padded(std::size_t bytes) { return (bytes / alignment + 1) * alignment; }
+  static std::size_t size_of(const Shape& shape) {
+    return shape.empty() ? 0 : std::accumulate(shape.begin(), shape.end(), std::size_t{1}, std::multiplies());
+  }
+
+  template <class Visit>
+  void for_each_array(const Visit& visit) {
+    visit(arrays_.y, Shape{systems_, layout_.rows(), layout_.variables.size()});
+    visit(arrays_.status, Shape{systems_});
+    visit(arrays_.t_reached, Shape{systems_});
+    visit(arrays_.summaries, layout_.summaries.empty() ? Shape() : Shape{systems_, layout_.summaries.size()});
+    visit(arrays_.error, layout_.options.accuracy ? Shape{systems_} : Shape());
+    visit(arrays_.counters, layout_.options.stats ? Shape{systems_, counter_count} : Shape());
+  }
+
+  const Layout& layout_;
+  std::size_t systems_;
+  std::optional<int> device_;
+  std::shared_ptr<void> memory_;
+  SolverArrays arrays_;
+};
+
+void require_columns(const Solver& solver, std::size_t columns) {
+  const std::size_t inputs = solver.layout().swept.size();
+  if (columns != inputs)
+    throw InputError("x needs a column for each of the " + std::to_string(inputs) + " inputs, but has " +
+                     std::to_string(columns));
+}
+
+nb::list solve_on_host(Solver& solver, const Inputs<nb::device::cpu>& x) {
+  require_columns(solver, x.shape(1));
+  ResultBlock block(solver, x.shape(0), false);
+  {
+    const nb::gil_scoped_release release;
+    solver({x.data(), x.size()}, block.arrays(), [] {
+      const nb::gil_scoped_acquire acquire;
+      if (PyErr_CheckSignals() != 0) throw nb::python_error();
+      return true;
+    });
+  }
+  return block.to_python();
+}
+
+/// DLPack has the producer make x ready on the legacy default stream, which is the null one.
+nb::list solve_on_device(Solver& solver, nb::handle array) {
+  Inputs<nb::device::cuda> x;
+  if (!nb::try_cast(array, x, /*convert=*/false))
+    throw InputError("on a device, x must be a two-dimensional array of float64 in C order");
+  require_columns(solver, x.shape(1));
+  ResultBlock block(solver, x.shape(0), true);
+  {
+    const nb::gil_scoped_release release;
+    solver.on_device({x.data(), x.size()}, block.arrays(), nullptr);
+  }
+  return block.to_python();
+}
+
+}  // namespace
+
+void bind_solver(nb::module_& m) {
+  nb::class_<Solver>(m, "Solver")
+      .def(nb::init<const Model&, const std::vector<std::string>&, const Options&, const Sweep&>(),
+           nb::call_guard<nb::gil_scoped_release>())
+      .def("on_host", solve_on_host)
+      .def("on_device", solve_on_device)
+      .def_prop_ro("backend",
+                   [](const Solver& solver) { return std::string(name_of(solver.layout().options.backend)); })
+      .def_prop_ro("times", [](const Solver& solver) { return solver.layout().times(); })
+      .def_prop_ro("summaries", [](const Solver& solver) { return solver.layout().summaries; })
+      .def_prop_ro("columns", [](const Solver& solver) {
+        std::vector<std::string> names;
+        for (const Layout::Variable& variable : solver.layout().variables) names.push_back(variable.name);
+        return names;
+      });
+}
+
+}  // namespace stiffsweep

@@ -1,0 +1,10 @@
+// The binding of Solver.
+#pragma once
+
+#include <nanobind/nanobind.h>
+
+namespace stiffsweep {
+
+void bind_solver(nanobind::module_& m);
+
+}  // namespace stiffsweep

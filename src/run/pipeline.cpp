@@ -1,0 +1,179 @@
+// Takes chunks from their inputs to the writer, many at once.
+#include "run/pipeline.hpp"
+
+#include <algorithm>
+
+#include "run/refiner.hpp"
+#include "run/tally.hpp"
+#include "support/allowance.hpp"
+#include "sweep/dimension.hpp"
+
+namespace stiffsweep {
+namespace {
+
+/// One for each worker, and one for each core to read and write beside them, as far as their chunks fit a
+/// sixteenth of the memory.
+std::size_t carrying_threads(const Job& job, const WorkerPool& pool, const Chunking& chunking) {
+  const auto fitting =
+      static_cast<std::size_t>(available_bytes() / 16) / (chunking.length() * job.bytes_per_system());
+  const std::size_t extra = std::clamp<std::size_t>(fitting, 1, thread_count(job.options()));
+  return std::min<std::uint64_t>(pool.workers.size() + extra, chunking.count());
+}
+
+}  // namespace
+
+ParallelWriter::Abilities abilities_of(const Writer& writer) {
+  const auto* parallel = dynamic_cast<const ParallelWriter*>(&writer);
+  return parallel ? parallel->abilities() : ParallelWriter::Abilities();
+}
+
+ParallelWriter::Finish prepare_for(Writer& writer, const Chunk& chunk) {
+  if (abilities_of(writer).prepares) return static_cast<ParallelWriter&>(writer).prepare(chunk);
+  return [&writer, &chunk] { writer.write(chunk); };
+}
+
+Pipeline::Pipeline(const Job& job, Writer& writer, const Control& control, const WorkerPool& pool)
+    : job_(job),
+      writer_(writer),
+      control_(control),
+      cores_(*pool.cores),
+      chunking_(job.layout),
+      any_order_(abilities_of(writer).any_order),
+      working_(carrying_threads(job, pool, chunking_)) {
+  const std::size_t threads = working_;
+  slots_.resize(threads + 1);  // and one that is being finished
+  for (Slot& slot : slots_) free_.push_back(&slot);
+  for (auto worker = pool.workers.rbegin(); worker != pool.workers.rend(); ++worker)
+    idle_.push_back(worker->get());
+  try {
+    while (threads_.size() < threads) threads_.emplace_back([this] { work(); });
+  } catch (...) {
+    cancel();
+    throw;
+  }
+}
+
+void Pipeline::finish_next(Clock::time_point deadline, Summary& summary) {
+  std::unique_lock lock(mutex_);
+  changed_.wait_until(lock, deadline, [&] { return next_ready() != claimed_.end() || working_ == 0; });
+  const auto ready = next_ready();
+  if (ready == claimed_.end()) return;
+  Slot& slot = **ready;
+  claimed_.erase(ready);
+  lock.unlock();
+  if (slot.finish) std::exchange(slot.finish, {})();
+  add_counts(summary, slot.counts);
+  lock.lock();
+  free_.push_back(&slot);
+  changed_.notify_all();
+}
+
+bool Pipeline::is_drained() {
+  const std::lock_guard lock(mutex_);
+  if (working_ > 0 || next_ready() != claimed_.end()) return false;
+  if (failure_) std::rethrow_exception(failure_);
+  return true;
+}
+
+void Pipeline::cancel() {
+  const std::lock_guard lock(mutex_);
+  cancelled_ = true;
+  changed_.notify_all();
+}
+
+std::deque<Pipeline::Slot*>::iterator Pipeline::next_ready() {
+  const auto first = std::ranges::find_if(claimed_, &Slot::is_ready);
+  return any_order_ || first == claimed_.begin() ? first : claimed_.end();
+}
+
+void Pipeline::work() {
+  std::exception_ptr failure;
+  try {
+    while (Slot* slot = claim()) carry(*slot);
+  } catch (...) {
+    failure = std::current_exception();
+    cancel();
+  }
+  const std::lock_guard lock(mutex_);
+  if (!failure_) failure_ = failure;
+  --working_;
+  changed_.notify_all();
+}
+
+/// Toward the end of a sweep that others share, a chunk is claimed only for an idle worker: another process
+/// might start on it sooner.
+bool Pipeline::may_claim() const {
+  const bool plenty =
+      control_.sharers == 1 || (chunking_.count() - next_index_) / control_.sharers > 2 * slots_.size();
+  return !free_.empty() && (plenty || queued_.size() < idle_.size());
+}
+
+Pipeline::Slot* Pipeline::claim() {
+  std::unique_lock lock(mutex_);
+  changed_.wait(lock, [&] { return cancelled_ || exhausted_ || may_claim(); });
+  if (cancelled_ || exhausted_) return nullptr;
+  const std::uint64_t index = control_.next_chunk ? control_.next_chunk() : next_index_;
+  exhausted_ = index >= chunking_.count();
+  if (exhausted_) return nullptr;
+  next_index_ = index + 1;
+  Slot* slot = free_.back();
+  free_.pop_back();
+  claimed_.push_back(slot);
+  queued_.push_back(slot);
+  slot->is_ready = false;
+  chunking_.place(index, slot->chunk);
+  return slot;
+}
+
+void Pipeline::carry(Slot& slot) {
+  Chunk& chunk = slot.chunk;
+  std::unique_lock core(cores_);
+  read_inputs(job_.layout.sweep, chunk);
+  allocate_results(job_.layout, chunk);
+  core.unlock();
+
+  const bool restored = writer_.restore(chunk);
+  if (restored) {
+    std::ranges::fill(chunk.doubts, Doubt::none);
+    const std::lock_guard lock(mutex_);
+    leave_queue(slot);
+  } else {
+    solve(slot);
+    if (cancelled_) return;
+  }
+
+  core.lock();
+  slot.counts = tally(job_.layout, chunk);
+  (restored ? slot.counts.restored : slot.counts.solved) = chunk.size;
+  if (!restored) slot.finish = prepare_for(writer_, chunk);
+  core.unlock();
+  if (any_order_ && slot.finish) std::exchange(slot.finish, {})();
+
+  const std::lock_guard lock(mutex_);
+  slot.is_ready = true;
+  changed_.notify_all();
+}
+
+/// Earlier chunks get a worker first, since a writer that needs order waits for them.
+void Pipeline::solve(Slot& slot) {
+  std::unique_lock lock(mutex_);
+  changed_.wait(lock, [&] {
+    return cancelled_ || std::ranges::find(queued_, &slot) - queued_.begin() < std::ssize(idle_);
+  });
+  if (cancelled_) return;
+  Worker* worker = idle_.back();
+  idle_.pop_back();
+  leave_queue(slot);
+  lock.unlock();
+  Refiner(job_, *worker, cancelled_).solve(slot.chunk);
+  lock.lock();
+  idle_.push_back(worker);
+  changed_.notify_all();
+}
+
+void Pipeline::leave_queue(const Slot& slot) {
+  std::erase(queued_, &slot);
+  changed_.notify_all();
+}
+
+}  // namespace stiffsweep

@@ -1,0 +1,250 @@
+// A prepared solver: a job and its workers, kept between calls.
+#include "stiffsweep/solver.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+#include <thread>
+
+#include "run/refiner.hpp"
+#include "run/selection.hpp"
+#include "stiffsweep/error.hpp"
+#include "support/text.hpp"
+
+namespace stiffsweep {
+namespace {
+
+/// The inputs are a table, of which the job sees one row.
+Job job_for(const Model& model, const std::vector<std::string>& inputs, const Options& options, Sweep fixed) {
+  if (inputs.empty()) throw InputError("a Solver needs at least one input");
+  if (!fixed.dimensions().empty())
+    throw InputError("a Solver takes its systems with each call, and no sweep");
+  if (options.spot_check.value_or(0) > 0)
+    throw InputError("a Solver makes no spot check; use accuracy, or solve()");
+  if (options.record_events) throw InputError("a Solver records no events; use solve()");
+  std::vector<std::pair<std::string, std::vector<double>>> columns;
+  columns.reserve(inputs.size());
+  for (const std::string& name : inputs) columns.push_back({name, {0}});
+  return make_job(model, fixed.table(std::move(columns)), options, Stored::selection);
+}
+
+/// From [column][cell] to [cell][column], for elements of 8 bytes.
+void interleave(const std::byte* from, std::size_t columns, std::size_t cells, std::byte* to) {
+  constexpr std::size_t word = 8;
+  for (std::size_t cell = 0; cell < cells; ++cell) {
+    for (std::size_t column = 0; column < columns; ++column, to += word)
+      std::memcpy(to, from + (column * cells + cell) * word, word);
+  }
+}
+
+}  // namespace
+
+class Solver::Prepared {
+ public:
+  explicit Prepared(Job job)
+      : job_(std::move(job)), pool_(start_backend(job_).pool), chunks_(pool_.workers.size()) {
+    for (const ResultField& field : result_fields())
+      shapes_.push_back({field.columns(layout()).stored, field.bytes_per_system(layout())});
+  }
+
+  const Layout& layout() const { return job_.layout; }
+  std::mutex& mutex() { return mutex_; }
+  DeviceWorker* gpu() const { return dynamic_cast<DeviceWorker*>(pool_.workers.front().get()); }
+  DeviceWorker& require_gpu() const {
+    if (gpu()) return *gpu();
+    throw InputError(fmt::format("arrays on a device need a GPU engine, and this solver's back end is {}",
+                                 name_of(job_.options().backend)));
+  }
+
+  std::size_t systems_in(std::span<const double> x) const {
+    if (x.size() % inputs() == 0) return x.size() / inputs();
+    throw InputError(
+        fmt::format("x has {} values, which are no whole rows of {} inputs", x.size(), inputs()));
+  }
+
+  void solve(std::span<const double> x, const SolverArrays& arrays, const std::function<bool()>& proceed) {
+    const std::size_t systems = systems_in(x);
+    solve_on_host(x, targets_in(arrays, systems), proceed);
+  }
+
+  void solve_on_device(std::span<const double> x, const SolverArrays& arrays, void* stream) {
+    DeviceWorker& worker = require_gpu();
+    const std::size_t systems = systems_in(x);
+    const Targets targets = targets_in(arrays, systems);
+    if (systems == 0) return;
+    worker.require_own(x.data(), "x");
+    for (std::size_t k = 0; k < targets.size(); ++k) {
+      if (targets[k]) worker.require_own(targets[k], result_fields()[k].name);
+    }
+    worker.follow(stream);
+    if (job_.options().accuracy) return solve_through_host(x, targets, {{0, systems}});
+
+    const std::vector<Doubt> doubts = worker.solve_resident({systems, x.data(), targets}, Pass(job_));
+    std::vector<Stretch> doubted;
+    for (std::size_t i = 0; i < systems; ++i) {
+      if (doubts[i] == Doubt::none) continue;
+      if (doubted.empty() || doubted.back().first + doubted.back().count < i) doubted.push_back({i, 0});
+      ++doubted.back().count;
+    }
+    if (!doubted.empty()) solve_through_host(x, targets, doubted);
+  }
+
+ private:
+  using Targets = std::vector<std::byte*>;  ///< for each of result_fields(); null to leave it out
+  struct Shape {
+    std::size_t columns, bytes;  ///< of a field, for one system
+  };
+  struct Stretch {
+    std::size_t first, count;  ///< of systems
+  };
+
+  std::size_t inputs() const { return layout().swept.size(); }
+
+  Targets targets_in(const SolverArrays& arrays, std::size_t systems) const {
+    Targets targets;
+    for (const ResultField& field : result_fields()) {
+      const std::span<std::byte> array = field.in_solver ? field.in_solver(arrays) : std::span<std::byte>();
+      const std::size_t needed = shapes_[targets.size()].bytes * systems,
+                        element = field.storage.element_bytes;
+      if (!array.empty() && array.size() != needed) {
+        throw InputError(fmt::format("{} has room for {} values, but {} systems have {}", field.name,
+                                     array.size() / element, systems, needed / element));
+      }
+      targets.push_back(array.empty() ? nullptr : array.data());
+    }
+    return targets;
+  }
+
+  void solve_on_host(std::span<const double> x, const Targets& targets,
+                     const std::function<bool()>& proceed) {
+    if (const auto bad = std::ranges::find_if_not(x, [](double value) { return std::isfinite(value); });
+        bad != x.end()) {
+      const auto at = static_cast<std::size_t>(bad - x.begin());
+      throw InputError(fmt::format("the value of {} in row {} is not finite",
+                                   quote(layout().swept[at % inputs()]), at / inputs()));
+    }
+    const std::size_t systems = systems_in(x), length = layout().chunk_size,
+                      chunks = (systems + length - 1) / length;
+    std::atomic<std::size_t> next = 0;
+    std::atomic<bool> cancelled = false;
+    const std::thread::id caller = std::this_thread::get_id();
+    run_team(std::min(chunks_.size(), chunks), 0, [&](std::size_t worker) {
+      try {
+        for (std::size_t k = next++; k < chunks && !cancelled; k = next++) {
+          const bool asks = k > 0 && proceed && std::this_thread::get_id() == caller;
+          if (asks && !proceed()) throw Interrupted();
+          solve_stretch(worker, x, targets, {k * length, std::min(length, systems - k * length)}, cancelled);
+        }
+      } catch (...) {
+        cancelled = true;
+        throw;
+      }
+    });
+  }
+
+  void solve_stretch(std::size_t worker, std::span<const double> x, const Targets& targets, Stretch stretch,
+                     const std::atomic<bool>& cancelled) {
+    Chunk& chunk = chunks_[worker];
+    chunk.size = stretch.count;
+    chunk.swept.resize(inputs());
+    for (std::size_t v = 0; v < inputs(); ++v) {
+      chunk.swept[v].values.resize(chunk.size);
+      for (std::size_t i = 0; i < chunk.size; ++i)
+        chunk.swept[v].values[i] = x[(stretch.first + i) * inputs() + v];
+    }
+    allocate_results(layout(), chunk);
+    Refiner(job_, *pool_.workers[worker], cancelled).solve(chunk);
+    for (std::size_t k = 0; k < targets.size(); ++k) {
+      if (!targets[k]) continue;
+      const ResultField& field = result_fields()[k];
+      std::byte* const target = targets[k] + stretch.first * shapes_[k].bytes;
+      if (shapes_[k].columns == 1)
+        std::memcpy(target, field.data(chunk), chunk.size * shapes_[k].bytes);
+      else
+        interleave(field.data(chunk), shapes_[k].columns, chunk.size * (field.per_row ? chunk.rows : 1),
+                   target);
+    }
+  }
+
+  /// Only the host can decide on further passes. So these systems' inputs go there, and their results come
+  /// back.
+  void solve_through_host(std::span<const double> x, const Targets& targets,
+                          const std::vector<Stretch>& stretches) {
+    std::size_t systems = 0;
+    for (const Stretch& stretch : stretches) systems += stretch.count;
+    std::vector<double> own_x(systems * inputs());
+    std::vector<std::vector<std::byte>> own_results;
+    Targets own_targets;
+    for (std::size_t k = 0; k < targets.size(); ++k) {
+      own_results.emplace_back(targets[k] ? systems * shapes_[k].bytes : 0);
+      own_targets.push_back(targets[k] ? own_results.back().data() : nullptr);
+    }
+
+    std::vector<DeviceWorker::Copy> down, up;
+    std::size_t done = 0;
+    for (const auto [first, count] : stretches) {
+      down.push_back(
+          {&own_x[done * inputs()], x.data() + first * inputs(), count * inputs() * sizeof(double)});
+      for (std::size_t k = 0; k < targets.size(); ++k) {
+        const std::size_t bytes = shapes_[k].bytes;
+        if (targets[k])
+          up.push_back({targets[k] + first * bytes, own_targets[k] + done * bytes, count * bytes});
+      }
+      done += count;
+    }
+    gpu()->copy(down);
+    solve_on_host(own_x, own_targets, {});
+    gpu()->copy(up);
+  }
+
+  Job job_;
+  WorkerPool pool_;
+  std::vector<Chunk> chunks_;  // for each worker
+  std::vector<Shape> shapes_;
+  std::mutex mutex_;
+};
+
+Solver::Solver(const Model& model, const std::vector<std::string>& inputs, const Options& options,
+               const Sweep& fixed)
+    : prepared_(std::make_unique<Prepared>(job_for(model, inputs, options, fixed))) {}
+Solver::Solver(Solver&& other) noexcept = default;
+Solver& Solver::operator=(Solver&& other) noexcept = default;
+Solver::~Solver() = default;
+
+Solution Solver::operator()(std::span<const double> x) {
+  const std::size_t systems = prepared_->systems_in(x);
+  const Layout& shape = layout();
+  Solution all{.y = std::vector<double>(systems * shape.rows() * shape.variables.size()),
+               .status = std::vector<Status>(systems),
+               .t_reached = std::vector<double>(systems),
+               .summaries = std::vector<double>(systems * shape.summaries.size()),
+               .error = std::vector<double>(shape.options.accuracy ? systems : 0),
+               .counters = std::vector<long long>(shape.options.stats ? systems * counter_count : 0)};
+  (*this)(x, {all.y, all.status, all.t_reached, all.summaries, all.error, all.counters});
+  return all;
+}
+
+void Solver::operator()(std::span<const double> x, const SolverArrays& results,
+                        const std::function<bool()>& proceed) {
+  const std::lock_guard lock(prepared_->mutex());
+  prepared_->solve(x, results, proceed);
+}
+
+void Solver::on_device(std::span<const double> x, const SolverArrays& results, void* stream) {
+  const std::lock_guard lock(prepared_->mutex());
+  prepared_->solve_on_device(x, results, stream);
+}
+
+const Layout& Solver::layout() const { return prepared_->layout(); }
+
+std::optional<int> Solver::device() const {
+  return prepared_->gpu() ? std::optional(prepared_->gpu()->device()) : std::nullopt;
+}
+
+std::shared_ptr<void> Solver::allocate_on_device(std::size_t bytes) {
+  return prepared_->require_gpu().allocate(bytes);
+}
+
+}  // namespace stiffsweep

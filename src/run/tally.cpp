@@ -1,0 +1,36 @@
+// Counts systems by their status.
+#include "run/tally.hpp"
+
+#include <fmt/format.h>
+
+namespace stiffsweep {
+
+Summary tally(const Layout& layout, const Chunk& chunk) {
+  constexpr std::size_t most_inputs_shown = 8;
+  Summary summary;
+  for (std::size_t i = 0; i < chunk.size; ++i) {
+    Summary::Tally& own = summary.by_status[static_cast<std::size_t>(chunk.status[i])];
+    if (chunk.status[i] == Status::doubtful) ++summary.by_doubt[static_cast<std::size_t>(chunk.doubts[i])];
+    if (own.count++ > 0) continue;
+    own.example = chunk.first + i;
+    own.example_t = chunk.t_reached[i];
+    for (std::size_t v = 0; v < std::min<std::size_t>(layout.swept.size(), most_inputs_shown); ++v)
+      own.example_inputs += fmt::format("{}{}={}", v > 0 ? ", " : "", layout.swept[v], chunk.swept[v][i]);
+  }
+  return summary;
+}
+
+void add_counts(Summary& total, const Summary& part) {
+  total.solved += part.solved;
+  total.restored += part.restored;
+  for (std::size_t i = 0; i < total.by_doubt.size(); ++i) total.by_doubt[i] += part.by_doubt[i];
+  for (std::size_t i = 0; i < total.by_status.size(); ++i) {
+    Summary::Tally& all = total.by_status[i];
+    const Summary::Tally& own = part.by_status[i];
+    const std::uint64_t count = all.count + own.count;
+    if (own.count > 0 && (all.count == 0 || own.example < all.example)) all = own;
+    all.count = count;
+  }
+}
+
+}  // namespace stiffsweep

@@ -1,0 +1,40 @@
+// The CPU threads of a run.
+#pragma once
+
+#include <condition_variable>
+#include <functional>
+#include <mutex>
+#include <string>
+#include <vector>
+
+#include "stiffsweep/options.hpp"
+
+namespace stiffsweep {
+
+/// That the run may keep busy at once.
+std::size_t thread_count(const Options& options);
+
+/// The run's threads, in teams that share a chunk. More than 8 would starve at the end of each.
+std::vector<std::size_t> thread_teams(const Options& options);
+std::string describe_threads(const Options& options);
+
+/// Runs task(0) .. task(count - 1) side by side, each with `stack_bytes` beyond the usual stack. The first
+/// runs on the calling thread, if its stack has the room. Rethrows what one of them throws.
+void run_team(std::size_t count, std::size_t stack_bytes, const std::function<void(std::size_t)>& task);
+
+/// The cores of a run. A thread locks one while it computes, so that more threads than cores can be under
+/// way, and no core waits at the end of a chunk or for the disk.
+class Cores {
+ public:
+  explicit Cores(std::size_t count) : free_(count) {}
+
+  void lock();
+  void unlock();
+
+ private:
+  std::mutex mutex_;
+  std::condition_variable freed_;
+  std::size_t free_;
+};
+
+}  // namespace stiffsweep

@@ -1,0 +1,178 @@
+// Reads the numbers and labels of a table on several threads.
+//
+// What a block means depends on those before it: on their decimal mark, on a quote that they leave open, and
+// for messages on their number of lines. Nearly always none of that matters. So threads parse blocks ahead on
+// that guess, and a block is parsed again in its turn if the guess was wrong, or if it has anything to
+// report.
+#include "sweep/table_reader.hpp"
+
+#include <fmt/format.h>
+
+#include <deque>
+#include <future>
+
+#include "stiffsweep/error.hpp"
+#include "support/text.hpp"
+
+namespace stiffsweep {
+namespace {
+
+/// What the cells so far have shown about the file's decimal mark.
+struct DecimalMark {
+  std::optional<char> decided;
+  std::string evidence;   ///< the cell that decided, for a message
+  std::string ambiguity;  ///< the error, should no cell ever decide
+
+  bool operator==(const DecimalMark&) const = default;
+};
+
+/// What a block takes over from those before it, and hands on.
+struct Carry {
+  DecimalMark mark;
+  std::size_t lines = 0;
+  std::string open_row;
+};
+
+struct Parsed {
+  TableBlock block;
+  Carry carry;
+};
+
+class BlockParser {
+ public:
+  BlockParser(const CsvHeader& header, const std::vector<ColumnRole>& roles, std::string_view text,
+              const Carry& before, bool is_last)
+      : header_(header), roles_(roles), rows_(header, text, before.lines, is_last), mark_(before.mark) {}
+
+  Parsed parse() && {
+    for (; rows_.next(); ++block_.rows) {
+      for (std::size_t i = 0; i < std::max(rows_.cells().size(), roles_.size()); ++i)
+        add_cell(i, rows_.cells()[i]);
+    }
+    return {std::move(block_), {std::move(mark_), rows_.lines_done(), std::string(rows_.open_row())}};
+  }
+
+ private:
+  ColumnRole role_of(std::size_t column) const {
+    return column < roles_.size() ? roles_[column] : ColumnRole::unnamed;
+  }
+
+  std::string place(std::size_t column) const {
+    return fmt::format("{}, column {}{}", rows_.place(), column + 1,
+                       role_of(column) == ColumnRole::unnamed ? "" : " (" + header_.names[column] + ")");
+  }
+
+  void add_cell(std::size_t column, std::string_view cell) {
+    switch (role_of(column)) {
+      case ColumnRole::number: return add_number(column, cell);
+      case ColumnRole::label: return add_label(column, cell);
+      case ColumnRole::unnamed: break;
+    }
+    if (cell.empty()) return;
+    throw InputError(
+        fmt::format("{}: {} stands in a column without a name; name it, remove it, or put quotes around "
+                    "cells that hold the separator",
+                    place(column), quote(cell)));
+  }
+
+  void add_label(std::size_t column, std::string_view cell) {
+    if (cell.find(unreadable) != cell.npos)
+      throw InputError(place(column) +
+                       ": this text is in neither UTF-8 nor Windows-1252; save the table as UTF-8");
+    block_.label_ends.push_back(block_.label_text.append(cell).size());
+  }
+
+  void add_number(std::size_t column, std::string_view cell) {
+    if (!mark_.decided) return add_undecided_number(column, cell);
+    const std::optional<double> value = read_number(cell, *mark_.decided);
+    if (!value) refuse_number(column, cell);
+    (mark_.decided == '.' ? block_.with_point : block_.with_comma).push_back(*value);
+  }
+
+  void add_undecided_number(std::size_t column, std::string_view cell) {
+    const std::optional<double> point = read_number(cell, '.'), comma = read_number(cell, ',');
+    if (!point && !comma) refuse_number(column, cell);
+    if (point) block_.with_point.push_back(*point);
+    if (comma) block_.with_comma.push_back(*comma);
+
+    if (!point || !comma) {
+      mark_.decided = point ? '.' : ',';
+      mark_.evidence = fmt::format(", as in {} at {}", quote(cell), place(column));
+      return;
+    }
+    const bool point_is_usual = header_.separator != ';' && cell.find(',') == cell.npos;
+    if (*point != *comma && mark_.ambiguity.empty() && !point_is_usual) {
+      mark_.ambiguity =
+          fmt::format("{}: {} could be {} or {}; say which with --decimal point or --decimal comma",
+                      place(column), quote(cell), *point, *comma);
+    }
+  }
+
+  [[noreturn]] void refuse_number(std::size_t column, std::string_view cell) const {
+    if (cell.empty()) throw InputError(place(column) + ": the cell is empty");
+    if (!read_number(cell, '.') && !read_number(cell, ','))
+      throw InputError(place(column) + ": " + quote(cell) + " is not a finite number");
+    throw InputError(fmt::format("{}: {} does not have the decimal mark '{}'{}", place(column), quote(cell),
+                                 *mark_.decided, mark_.evidence));
+  }
+
+  const CsvHeader& header_;
+  const std::vector<ColumnRole>& roles_;
+  CsvRows rows_;
+  DecimalMark mark_;
+  TableBlock block_;
+};
+
+/// A block that is being parsed ahead of its turn, as if it came first in the file.
+struct Guess {
+  std::string text;
+  DecimalMark mark;
+  std::future<Parsed> parsed;  // last, since its thread reads the others
+
+  /// Nothing, unless the block reads the same after `before`.
+  std::optional<Parsed> confirm(const Carry& before) try {
+    if (!parsed.valid() || !before.open_row.empty() || before.mark != mark) return std::nullopt;
+    Parsed result = parsed.get();
+    result.carry.lines += before.lines;
+    return result.carry.mark == mark ? std::optional(std::move(result)) : std::nullopt;
+  } catch (const InputError&) {
+    return std::nullopt;
+  }
+};
+
+}  // namespace
+
+char read_blocks(CsvReader& reader, const std::vector<ColumnRole>& roles, std::optional<char> decimal,
+                 std::size_t threads, const std::function<void(const TableBlock&)>& take) {
+  const CsvHeader& header = reader.header();
+  Carry carry{.mark = {.decided = decimal}, .lines = header.line};
+  const auto parse_in_turn = [&](const std::string& text) {
+    return BlockParser(header, roles, carry.open_row + text, carry, /*is_last=*/text.empty()).parse();
+  };
+  const auto accept = [&](Parsed parsed) {
+    take(parsed.block);
+    carry = std::move(parsed.carry);
+  };
+
+  // The first block nearly always decides the decimal mark.
+  accept(parse_in_turn(reader.next_block()));
+  std::deque<Guess> ahead;
+  for (bool at_end = false; !at_end || !ahead.empty();) {
+    if (!at_end && ahead.size() < threads + (threads > 1 ? 1 : 0)) {
+      Guess& guess = ahead.emplace_back(Guess{reader.next_block(), carry.mark});
+      at_end = guess.text.empty();
+      if (threads == 1 || at_end) continue;
+      guess.parsed = std::async(std::launch::async, [&header, &roles, &guess] {
+        return BlockParser(header, roles, guess.text, {.mark = guess.mark}, /*is_last=*/false).parse();
+      });
+    } else {
+      std::optional<Parsed> parsed = ahead.front().confirm(carry);
+      accept(parsed ? std::move(*parsed) : parse_in_turn(ahead.front().text));
+      ahead.pop_front();
+    }
+  }
+  if (!carry.mark.decided && !carry.mark.ambiguity.empty()) throw InputError(carry.mark.ambiguity);
+  return carry.mark.decided.value_or('.');
+}
+
+}  // namespace stiffsweep
