@@ -7,7 +7,7 @@ PYTHON := $(CURDIR)/build/venv/bin/python
 CONFIGURE := cmake --preset release --log-level=NOTICE
 BUILD := cmake --build build --parallel $(JOBS)
 
-.PHONY: demo all test lint bench bench-guards bench-commands bench-python paper gpu-check bench-setup test-build
+.PHONY: demo all test lint bench bench-guards bench-commands bench-feeding bench-machine-code bench-python paper gpu-check bench-setup test-build
 
 demo:
 	@scripts/require-packages $(BUILD_PACKAGES)
@@ -57,6 +57,13 @@ bench-commands: test-build bench-setup
 	@scripts/require-packages time
 	$(BUILD) --target bare_solve
 	PYTHONPATH=build/python $(PYTHON) bench/commands.py
+
+bench-feeding: test-build bench-setup
+	$(BUILD) --target serial_part
+	PYTHONPATH=build/python $(PYTHON) bench/feeding.py
+
+bench-machine-code: test-build
+	$(PYTHON) bench/machine_code.py
 
 bench-python: test-build bench-setup
 	$(BUILD) --target peer_code

@@ -3,7 +3,7 @@ find_package(Boost 1.74 REQUIRED CONFIG)
 find_package(GSL REQUIRED)
 find_library(CVODE_LIBRARY sundials_cvode REQUIRED)
 
-foreach(tool bare_solve guard_cost paper_tables gpu_check print_peer_code)
+foreach(tool bare_solve serial_part guard_cost paper_tables gpu_check print_peer_code)
   add_executable(${tool} ${tool}.cpp)
   target_compile_options(${tool} PRIVATE -O0)
   target_compile_definitions(${tool} PRIVATE STIFFSWEEP_SOURCE_DIR="${PROJECT_SOURCE_DIR}")

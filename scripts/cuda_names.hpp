@@ -5,17 +5,24 @@
 #include <cuda_runtime.h>
 #include <device_launch_parameters.h>
 
+#include <cstring>
 #include <system_error>
 
 #define __launch_bounds__(...)
 #define __noinline__
 
 template <class T>
-T atomicAdd(T*, T);
+T atomicAdd(T*, std::type_identity_t<T>);
 int __shfl_down_sync(unsigned, int, int);
 unsigned __ballot_sync(unsigned, bool);
+unsigned __shfl_sync(unsigned, unsigned, int);
+bool __all_sync(unsigned, bool);
+unsigned __activemask();
+unsigned max(unsigned, unsigned);
 int __popc(unsigned);
-void __syncwarp();
+int __ffs(unsigned);
+void __trap();
+void __syncwarp(unsigned = ~0U);
 void __syncthreads();
 
 // Thrust's CUDA algorithms refuse any compiler but nvcc.

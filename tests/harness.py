@@ -3,12 +3,15 @@
 import csv
 import os
 import subprocess
+import sys
+import sysconfig
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 BUILD = Path(os.environ.get("STIFFSWEEP_BUILD", ROOT / "build"))
 PROGRAM = BUILD / "stiffsweep"
 SIMULATOR = BUILD / "gpusim-run"
+NVIDIA_WHEELS = Path(sysconfig.get_path("platlib")) / "nvidia"
 EXAMPLES = ROOT / "examples"
 ROBERTSON = EXAMPLES / "robertson.ode"
 
@@ -27,6 +30,21 @@ def stiffsweep(*words, code=0, before=(), env=None, **keywords):
     result = subprocess.run(full, capture_output=True, text=True, timeout=300, env=environment, check=False, **keywords)
     assert result.returncode == code, result.stderr
     return result
+
+
+def simulate(*words, code=0, env=None, **settings):
+    """The settings are those of tests/gpusim/machine.hpp, in lower case and without their prefix."""
+    environment = {f"GPUSIM_{name.upper()}": value for name, value in settings.items()}
+    return stiffsweep(*words, before=[SIMULATOR], env=environment | (env or {}), code=code)
+
+
+def on_simulator(script, *words):
+    """Runs Python's text where the simulator stands in for the driver, and returns what it prints."""
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    full = command(SIMULATOR, [sys.executable, "-c", script], *words)
+    result = subprocess.run(full, capture_output=True, text=True, timeout=300, env=environment, check=False)
+    assert result.returncode == 0, result.stderr
+    return result.stdout
 
 
 def rows_of(text):

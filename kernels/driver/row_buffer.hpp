@@ -5,13 +5,20 @@
 // in shared memory, and then four lanes store them with one instruction.
 #pragma once
 
-#include "kernels/entry/launch.hpp"
+#include "kernels/batch.hpp"
+#include "kernels/gpu_layout.hpp"
 
 namespace stiffsweep::kernel {
 
+extern __shared__ HeldRows row_buffer_memory[];
+
 /// Only for a batch with several rows: the host gives other launches no shared memory.
+template <class P>
 class RowBuffer {
  public:
+  static constexpr int size = P::states + P::outputs,
+                       buffered = size < most_buffered_columns ? size : most_buffered_columns;
+
   SS_INLINE explicit RowBuffer(const Batch& batch) : batch_(batch) {}
 
   /// Every thread calls these two, first and last in a launch.
@@ -23,15 +30,14 @@ class RowBuffer {
   }
 
   /// `cell` is the row's place within a column. A system's rows come in order, up to its `last`.
-  template <class Real, int size>
-  SS_INLINE void put(const Array<Real, size>& row, long long cell, bool last) const {
+  SS_INLINE void put(const Array<typename P::Real, size>& row, long long cell, bool last) const {
     const int word = static_cast<int>(cell & (sector_words - 1));
     HeldRows& own = held()[threadIdx.x];
     if (own.count++ == 0) own.first_cell = cell;
     SS_UNROLL_SMALL
     for (int i = 0; i < size; ++i) {
       const int column = batch_.selection.column_of[i];
-      if (size > most_buffered_columns && column >= most_buffered_columns)
+      if (size > buffered && column >= buffered)
         batch_.results.values[column * column_length() + cell] = row[i];
       else if (column >= 0)
         columns()[column].words[word][threadIdx.x] = row[i];
@@ -40,10 +46,7 @@ class RowBuffer {
   }
 
  private:
-  static SS_INLINE HeldRows* held() {
-    extern __shared__ HeldRows shared_memory[];
-    return shared_memory;
-  }
+  static SS_INLINE HeldRows* held() { return row_buffer_memory; }
   static SS_INLINE BufferedColumn* columns() {
     return reinterpret_cast<BufferedColumn*>(held() + block_threads);
   }
@@ -56,35 +59,37 @@ class RowBuffer {
   /// The lanes that happen to be here together store the rows of those that are `due`, in teams of four.
   SS_INLINE void flush(bool due) const {
     const unsigned lanes = __activemask();
-    const unsigned owners = __ballot_sync(lanes, due);
+    unsigned owners = __ballot_sync(lanes, due);
     if (owners == 0) return;
-    store_together(lanes, owners, batch_.results.values, column_length(), batch_.selection.columns);
+    const unsigned lane = threadIdx.x % warp_threads, rank = __popc(lanes & ((1U << lane) - 1)),
+                   helpers = __popc(lanes);
+    const unsigned team = rank / sector_words, teams = ::max(helpers / sector_words, 1U);
+    __syncwarp(lanes);
+    do {
+      // Each team takes one of the owners that are left.
+      unsigned own = 0;
+      SS_ROLLED
+      for (unsigned k = 0; k < teams && owners != 0; ++k, owners &= owners - 1)
+        own = k == team ? owners : own;
+      if (own != 0) store(threadIdx.x - lane + __ffs(own) - 1, rank % sector_words, helpers);
+    } while (owners != 0);
+    __syncwarp(lanes);
     if (due) held()[threadIdx.x].count = 0;
   }
 
-  /// Inlined, it would cost the integrator registers.
-  static SS_OUTLINE void store_together(unsigned lanes, unsigned owners, double* values,
-                                        long long column_length, int stored) {
-    const int lane = threadIdx.x % warp_threads, rank = __popc(lanes & ((1U << lane) - 1));
-    const int team_size = ::min(__popc(lanes), sector_words), teams = ::max(__popc(lanes) / sector_words, 1);
-    __syncwarp(lanes);
-    while (owners != 0) {
-      int owner = -1;
-      SS_ROLLED
-      for (int team = 0; team < teams && owners != 0; ++team, owners &= owners - 1) {
-        if (team == rank / sector_words) owner = threadIdx.x - lane + __ffs(owners) - 1;
-      }
-      if (owner < 0) continue;
-      const HeldRows rows = held()[owner];
-      SS_ROLLED
-      for (int k = rank % sector_words; k < rows.count; k += team_size) {
-        const long long cell = rows.first_cell + k;
-        SS_ROLLED
-        for (int column = 0; column < ::min(stored, most_buffered_columns); ++column)
-          values[column * column_length + cell] = columns()[column].words[cell & (sector_words - 1)][owner];
+  /// The owner's row number `first`; and with fewer than four helpers, further ones.
+  SS_INLINE void store(unsigned owner, unsigned first, unsigned helpers) const {
+    const HeldRows rows = held()[owner];
+    SS_ROLLED
+    for (unsigned k = first; k < rows.count; k += helpers) {
+      double* const cell = batch_.results.values + rows.first_cell + k;
+      const unsigned word = (static_cast<unsigned>(rows.first_cell) + k) % sector_words;
+      SS_UNROLL
+      for (int column = 0; column < buffered; ++column) {
+        if (column < batch_.selection.columns)
+          cell[column * column_length()] = columns()[column].words[word][owner];
       }
     }
-    __syncwarp(lanes);
   }
 
   const Batch& batch_;

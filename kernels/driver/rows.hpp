@@ -66,7 +66,7 @@ struct Rows {
       const int number = P::has_output_times ? lane_of(next, lane) : 0;
       const long long cell = rows * lane_of(id, lane) + number;
 #ifdef __CUDACC__
-      if (P::has_output_times && rows > 1) return RowBuffer(batch).put(row, cell, number + 1 == rows);
+      if (P::has_output_times && rows > 1) return RowBuffer<P>(batch).put(row, cell, number + 1 == rows);
 #endif
       SS_UNROLL_SMALL
       for (int i = 0; i < P::states + P::outputs; ++i) {

@@ -22,7 +22,7 @@ class Slot {
 
   /// `served` is the count of factorizations before this launch.
   SS_INLINE void advance(unsigned served) const {
-    RowBuffer(batch_).open();
+    RowBuffer<P>(batch_).open();
     Suspension request{};
     if (number_ < slots_.count && !slots_.retired[number_]) {
       if constexpr (stays_in_place) {
@@ -36,7 +36,7 @@ class Slot {
         Kept(slots_.states).save(state, guards);
       }
     }
-    RowBuffer(batch_).close();
+    RowBuffer<P>(batch_).close();
     submit(request, served);
   }
 

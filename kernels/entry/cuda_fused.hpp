@@ -61,7 +61,7 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
 
   RefillPolicy<warp_threads> refill;
   bool drained = false;
-  if (P::has_output_times) RowBuffer(batch).open();
+  if (P::has_output_times) RowBuffer<P>(batch).open();
   // The launch ends by the clock, so that no mix of easy and hard systems can outlast a display's watchdog.
   const unsigned deadline = cycle_count() + launch.cycles;
   for (int round = 0; __all_sync(whole_warp, static_cast<int>(deadline - cycle_count()) > 0); ++round) {
@@ -86,7 +86,7 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
     }
   }
   make_waiting_tests<P>(guards, batch);
-  if (P::has_output_times) RowBuffer(batch).close();
+  if (P::has_output_times) RowBuffer<P>(batch).close();
 
   if (progress.occupied || !drained) atomicAdd(launch.unfinished, 1U);
   if (reloads) progress.system.constants = {};

@@ -30,16 +30,20 @@ class KeptState {
                thread_number() % warp_threads) {}
 
   SS_INLINE void load(State& state, OptionalGuards<P>& guards) const {
-    for_each_word(state, guards, [](const Word& kept, void* own, int size) {
+    Optional<via_copy, State> copy;
+    for_each_word(either(copy, state), guards, [](const Word& kept, void* own, int size) {
       const Word word = kept;
       memcpy(own, &word, size);
     });
+    if constexpr (via_copy) state = copy;
     if constexpr (HasLargeBlocks<P>) guards.budget.forget_waiting();
   }
 
   /// The guards must have made their waiting tests.
   SS_INLINE void save(State& state, OptionalGuards<P>& guards) const {
-    for_each_word(state, guards, [](Word& kept, const void* own, int size) {
+    Optional<via_copy, State> copy{};
+    if constexpr (via_copy) copy = state;
+    for_each_word(either(copy, state), guards, [](Word& kept, const void* own, int size) {
       Word word = 0;
       memcpy(&word, own, size);
       kept = word;
@@ -48,6 +52,17 @@ class KeptState {
 
  private:
   using Word = unsigned long long;
+
+  /// A state that can live in registers is copied member by member on its way. Otherwise its padding would
+  /// take registers too, from the load to the save.
+  static constexpr bool via_copy = sizeof(State) <= 1024;
+
+  static SS_INLINE State& either(Optional<via_copy, State>& copy, State& state) {
+    if constexpr (via_copy)
+      return copy;
+    else
+      return state;
+  }
 
   template <class Visit>
   static SS_INLINE void for_each_part(State& state, OptionalGuards<P>& guards, const Visit& visit) {

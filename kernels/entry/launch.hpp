@@ -2,10 +2,9 @@
 #pragma once
 
 #include "kernels/batch.hpp"
+#include "kernels/gpu_layout.hpp"
 
 namespace stiffsweep::kernel {
-
-constexpr int warp_threads = 32, block_threads = 128;
 
 /// A swept value of each system: values[(offset + system) / repeat % count].
 struct GridColumn {
@@ -13,20 +12,6 @@ struct GridColumn {
   unsigned long long count, repeat, offset;
   double* expanded;
 };
-
-/// A sector of memory, which is the least that a GPU moves, holds this many doubles.
-constexpr int sector_words = 4;
-
-/// The shared memory of kernels/driver/row_buffer.hpp: one of these for each thread of the block, and then
-/// the columns. More columns than these would crowd blocks out of a multiprocessor, and are stored directly.
-struct HeldRows {
-  long long first_cell;
-  int count;
-};
-struct BufferedColumn {
-  double words[sector_words][block_threads + sector_words];  ///< padded, so that a team reads four banks
-};
-constexpr int most_buffered_columns = 8;
 
 /// A matrix of 8-byte words, to be copied with its rows and columns exchanged.
 struct Transposition {

@@ -14,30 +14,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from harness import BUILD, EXAMPLES, PROGRAM, ROBERTSON, command, files_of, stiffsweep
-
-SWEEP = ("run", ROBERTSON, "--backend cpu --sweep k1=0.01:1:300:log --sweep k2=3e6:3e8:700:log --chunk 1500 --quiet")
-MPIRUN = ["mpirun", "--allow-run-as-root", "--oversubscribe", "--mca", "btl", "self,vader", "-n"]
-needs_mpi = pytest.mark.skipif(not (BUILD / "libstiffsweep_mpi.so").exists(), reason="built without MPI")
-
-
-@pytest.fixture(scope="module")
-def undisturbed(tmp_path_factory):
-    store = tmp_path_factory.mktemp("stores") / "whole.zarr"
-    stiffsweep(*SWEEP, "-o", store)
-    return files_of(store)
-
-
-def finished_chunks():
-    return len(list(Path("s.zarr/status").glob("[0-9]*")))
-
-
-def start_and_await_progress(words):
-    before = finished_chunks()
-    process = subprocess.Popen(words, start_new_session=True, stderr=subprocess.DEVNULL)
-    while finished_chunks() == before and process.poll() is None:
-        time.sleep(0.001)
-    return process
+from harness import EXAMPLES, PROGRAM, ROBERTSON, command, files_of, stiffsweep
+from stores import SWEEP, start_and_await_progress
 
 
 @pytest.mark.parametrize("compression", ["none", "zstd"])
@@ -71,47 +49,45 @@ def test_a_label_cannot_name_a_path_outside_the_store():
     assert xr.open_zarr("s.zarr")["%2E.%2Fup"].values.tolist() == ["x"]
 
 
-def test_twenty_kills_change_nothing(undisturbed):
+def test_twenty_kills_change_nothing_though_chunks_finish_out_of_order():
+    Path("m.ode").write_text("par w=1, k=0\ninit x=1\nx' = w*v\nv' = -w*x - k*v")
+    # A chunk for each frequency, and the high ones take far longer than those after them.
+    sweep = ("run m.ode --backend cpu --t-end 1 --chunk 64 --quiet --sweep", "w=" + ",".join(["300,1,30,1"] * 60))
+    sweep += ("--sweep k=0:1:64 --spot-check 0",)
+    stiffsweep(*sweep, "-o whole.zarr --threads 1")
     generator = random.Random(4)
+    finished, gaps = set(), 0
     for kill in range(20):
-        words = command(PROGRAM, *SWEEP, "-o s.zarr --resume --threads 1")
+        words = command(PROGRAM, *sweep, "-o s.zarr --resume --threads 2")
         process = start_and_await_progress(words) if kill > 2 else subprocess.Popen(words)
         time.sleep(generator.uniform(0, 0.012))
         process.kill()
         assert process.wait() == -signal.SIGKILL
-    partial = xr.open_zarr("s.zarr").load()
-    assert 0 < int((partial.status == 0).sum()) < partial.status.size
-    assert np.isfinite(partial.y1.values[partial.status.values == 0]).all()
-    stiffsweep(*SWEEP, "-o s.zarr --resume --report r.json")
-    assert json.loads(Path("r.json").read_text())["restored"] == int((partial.status == 0).sum())
-    assert files_of(Path("s.zarr")) == undisturbed
+        now = {int(path.stem) for path in Path("s.zarr/status").glob("[0-9]*")}
+        assert now >= finished
+        finished = now
+        gaps += len(finished) <= max(finished, default=-1)
+    assert gaps > 0
+    partial, whole = xr.open_zarr("s.zarr").load(), xr.open_zarr("whole.zarr").load()
+    done = partial.status.values == 0
+    assert done.sum() == 64 * len(finished) < done.size
+    assert (partial.x.values[done] == whole.x.values[done]).all()
+    stiffsweep(*sweep, "-o s.zarr --resume --report r.json")
+    assert json.loads(Path("r.json").read_text())["restored"] == done.sum()
+    assert files_of(Path("s.zarr")) == files_of(Path("whole.zarr"))
 
 
-def test_three_shards_that_start_together_share_a_store_and_an_empty_cache(undisturbed):
-    environment = os.environ | {"STIFFSWEEP_CACHE_DIR": "cache"}
-    shards = [subprocess.Popen(command(PROGRAM, *SWEEP, f"-o s.zarr --shard {i}/3"), env=environment) for i in range(3)]
-    assert [shard.wait() for shard in shards] == [0, 0, 0]
-    assert files_of(Path("s.zarr")) == undisturbed
-    assert len(os.listdir("cache")) == 1
+def test_an_axis_of_several_pieces_is_stored_whole():
+    stiffsweep("run", ROBERTSON, "--backend cpu --t-end 0 --sweep k1=0:2500000:2500001 --select y1 -o s.zarr")
+    assert (xr.open_zarr("s.zarr").k1.values == np.arange(2_500_001)).all()
 
 
-@needs_mpi
-@pytest.mark.parametrize("ranks", [1, 2, 3])
-def test_any_number_of_ranks_gives_the_same_store(ranks, undisturbed):
-    stiffsweep(*SWEEP, "-o s.zarr --report r.json", before=[*MPIRUN, ranks])
-    assert files_of(Path("s.zarr")) == undisturbed
-    assert json.loads(Path("r.json").read_text())["status"]["ok"] == 210_000
-
-
-@needs_mpi
-def test_a_killed_rank_is_made_up_for_by_resuming(undisturbed):
-    launcher = start_and_await_progress(command(MPIRUN, "2", PROGRAM, *SWEEP, "-o s.zarr"))
-    ranks = Path(f"/proc/{launcher.pid}/task/{launcher.pid}/children")
-    children = ranks.read_text() if ranks.exists() else subprocess.check_output(["pgrep", "-P", str(launcher.pid)])
-    os.kill(int(children.split()[-1]), signal.SIGKILL)
-    assert launcher.wait(60) != 0
-    stiffsweep(*SWEEP, "-o s.zarr --resume", before=[*MPIRUN, 2])
-    assert files_of(Path("s.zarr")) == undisturbed
+def test_the_reports_time_includes_reading_the_table():
+    np.savetxt("t.csv", np.linspace(0.01, 1, 1000), header="k1")
+    stiffsweep("run", ROBERTSON, "--backend cpu --params t.csv -o s.zarr --report r.json")
+    report = json.loads(Path("r.json").read_text())
+    assert report["systems"] == 1000
+    assert report["seconds"] > report["read_seconds"] > 0
 
 
 def test_a_write_that_fails_keeps_what_was_finished(undisturbed):

@@ -14,18 +14,23 @@ ROOT = Path(__file__).parent.parent.parent
 COPY = ROOT / "build" / "planted"
 FAULTS = [
     ("an index off by one", "kernels/entry/cuda.hpp", "if (system < systems)", "if (system <= systems)"),
-    ("a dropped stream synchronization", "src/backends/cuda/worker.cpp", "    stream_->synchronize();\n", ""),
+    (
+        "a dropped stream synchronization",
+        "src/backends/cuda/workspace.cpp",
+        "  stream_.synchronize();\n  for (",
+        "  for (",
+    ),
     (
         "a host pointer passed as a device one",
-        "src/backends/cuda/worker.cpp",
-        "results[k].device.get()",
-        "results[k].host.get()",
+        "src/backends/cuda/workspace.cpp",
+        "results_.back().device.get()",
+        "results_.back().host.get()",
     ),
     (
         "pivots not gathered after compaction",
-        "src/backends/cuda/batched_lu.cpp",
-        " gather_rows(",
-        " if (false) gather_rows(",
+        "src/backends/cuda/lists.cu",
+        "    batch.pivots[k] = batch.slot_pivots[slot * batch.n + row];\n",
+        "",
     ),
     (
         "a transposed matrix",
@@ -33,6 +38,8 @@ FAULTS = [
         "P::entry_column(entry) * P::states + P::entry_row(entry)",
         "P::entry_row(entry) * P::states + P::entry_column(entry)",
     ),
+    ("a removed __syncwarp", "kernels/entry/cuda_batched.hpp", "__syncwarp();  // before other lanes", "//"),
+    ("a removed atomic", "kernels/entry/cuda.hpp", "atomicAdd(batch.next_system, 1U)", "(*batch.next_system)++"),
 ]
 
 

@@ -30,3 +30,8 @@ def test_no_two_folders_include_each_other():
         if file.parent != header.parent:
             order.add(file.parent, header.parent)
     assert len(list(order.static_order())) > 20  # it raises on a cycle
+
+
+def test_nothing_relies_on_the_header_that_fmt_12_emptied():
+    sources = [path for folder in ("src", "tests", "bench") for path in (ROOT / folder).rglob("*.?pp")]
+    assert sources and not [path for path in sources if "<fmt/core.h>" in path.read_text()]

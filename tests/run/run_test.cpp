@@ -1,5 +1,9 @@
 // The run loop, and the checks before it.
+#include <latch>
+#include <thread>
+
 #include "support.hpp"
+#include "support/files.hpp"
 
 namespace stiffsweep::test {
 namespace {
@@ -27,6 +31,38 @@ TEST(Run, ChunksArriveInOrderFromManyWorkers) {
   EXPECT_TRUE(std::ranges::is_sorted(writer.firsts));
   EXPECT_TRUE(writer.closed);
   EXPECT_EQ(summary.count(Status::ok), 200);
+}
+
+TEST(Run, AWriterThatTakesAnyOrderIsNotHeldUpByAStraggler) {
+  struct Straggling : ParallelWriter {
+    std::latch others{99};
+    Abilities abilities() const override { return {.prepares = true, .any_order = true}; }
+    void write(const Chunk& chunk) override { chunk.index == 0 ? others.wait() : others.count_down(); }
+  } writer;
+  const Summary summary =
+      run(decay(), Sweep().axis("k", 1, 100, 200),
+          {.max_steps = 1, .backend = Backend::reference, .threads = 2, .chunk = 2}, writer);
+  EXPECT_EQ(summary.count(Status::max_steps), 200);
+  EXPECT_EQ(summary.by_status[static_cast<int>(Status::max_steps)].example, 0);
+}
+
+TEST(Run, AClassDerivedFromOurWritersGetsAllColumnsInOrderOnTheCallingThread) {
+  struct Watching : ZarrWriter {
+    using ZarrWriter::ZarrWriter;
+    void write(const Chunk& chunk) override {
+      EXPECT_EQ(std::this_thread::get_id(), caller);
+      EXPECT_EQ(chunk.index, written++);
+      EXPECT_NEAR(chunk.value(0, 0) + chunk.value(1, 0) + chunk.value(2, 0), 1, 1e-9);
+      ZarrWriter::write(chunk);
+    }
+    std::thread::id caller = std::this_thread::get_id();
+    std::uint64_t written = 0;
+  };
+  const ScratchFolder folder;
+  Watching writer(folder.path() / "s.zarr");
+  run(example("robertson"), Sweep().axis("k1", 1, 0.01, 20),
+      {.t_end = 1, .select = {"y2"}, .backend = Backend::reference, .threads = 4, .chunk = 1}, writer);
+  EXPECT_EQ(writer.written, 20);
 }
 
 TEST(Run, AFailingWriterEndsAHugeSweep) {

@@ -168,6 +168,36 @@ TEST(Table, NamesTheRowAndColumnOfWhatItCannotRead) {
               ElementsAre(ElementsAre(1.234, 2)));
 }
 
+TEST(Table, OfManyBlocksReadsTheSameWhereverTheyAreCut) {
+  constexpr std::size_t rows = 60'000;
+  std::mt19937 random(5);
+  for (const std::string line_end : {"\n", "\r\n", "\r"}) {
+    // The numbers could have either mark until late in the file, and many rows span several lines.
+    const std::size_t first_telling = rows / 2 + random() % 1000;
+    std::string text = "name;k1" + line_end;
+    std::vector<std::string> names;
+    std::vector<double> values;
+    for (std::size_t i = 0; i < rows; ++i) {
+      const bool spans = i > rows / 4 && i < 3 * rows / 4 && random() % 2 == 0;
+      const std::string tail = "\"\"" + std::string(random() % 30, 'x');
+      names.push_back(std::string("\u00E4;") + (spans ? "\n\n" : "") + tail.substr(1));
+      text += "\"\u00E4;" + (spans ? line_end + line_end : "") + tail + "\";";
+      const std::size_t whole = 1 + random() % 999;
+      text += std::to_string(whole) + (i < first_telling ? ",125" : ",5") + line_end;
+      values.push_back(static_cast<double>(whole) + (i < first_telling ? 0.125 : 0.5));
+    }
+    const std::size_t lines = std::ranges::count(text, line_end[0]);
+    for (const std::uint64_t threads : {1, 4}) {
+      const TableFormat format{.keep = {"name"}, .threads = threads};
+      Chunk chunk{.size = rows};
+      read_inputs(table_of(text, format), chunk);
+      EXPECT_TRUE(chunk.swept[0].values == values && chunk.labels[0].values == names);
+      EXPECT_THAT(refusal([&] { table_of(text + "a;0.5" + line_end + text, format); }),
+                  HasSubstr(":" + std::to_string(lines + 1) + ", column 2 (k1): '0.5' does not have"));
+    }
+  }
+}
+
 TEST(Table, DoesNotGuessAtALabelInAnotherCodePage) {
   for (const std::string label : {"\xD1\xE8\xE2\xE5", "Mi\xEB S\xC3\xAEr"}) {
     EXPECT_THAT(refusal([&] { table_of("name,k1\n" + label + ",1\n", {.keep = {"name"}}); }),
