@@ -79,9 +79,8 @@ def writing() -> None:
         ]:
             output = Path(folder) / name
             one, two = best_of(write_on(f"{first}", sweep, output), write_on(f"{first},{second}", sweep, output))
-            print(
-                f"{title}: {systems / one / 1e6:.1f} million systems a second on one core, {one / two:.2f} times that on two"
-            )
+            rate = systems / one / 1e6
+            print(f"{title}: {rate:.1f} million systems a second on one core, {one / two:.2f} times that on two")
         serial_part(Path(folder) / "out.zarr")
 
 

@@ -3,6 +3,7 @@ find_package(Boost 1.74 REQUIRED CONFIG)
 find_package(CLI11 2.1 REQUIRED)
 find_package(nlohmann_json 3.9 REQUIRED)
 find_path(XXHASH_INCLUDE_DIR xxhash.h REQUIRED)
+find_path(FAST_FLOAT_INCLUDE_DIR fast_float/fast_float.h REQUIRED)
 find_library(ZSTD_LIBRARY zstd REQUIRED)
 
 file(GLOB_RECURSE embedded CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/kernels/*.hpp)
@@ -17,8 +18,12 @@ add_custom_command(
   VERBATIM)
 
 add_library(stiffsweep SHARED embedded_headers.cpp)
-add_unit(stiffsweep model support/*.cpp model/*.cpp frontends/*.cpp)
-add_unit(stiffsweep job guards/*.cpp methods/*.cpp sweep/*.cpp job/*.cpp)
+add_unit(stiffsweep model model/*.cpp frontends/*.cpp)
+add_unit(stiffsweep job guards/*.cpp methods/*.cpp job/*.cpp)
+# Tables and samples are the one part of the library that runs for each system.
+add_unit(stiffsweep inputs support/*.cpp sweep/*.cpp)
+set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/CMakeFiles/stiffsweep.dir/Unity/unity_inputs_cxx.cxx
+                            PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>)
 add_unit(stiffsweep run codegen/*.cpp jit/*.cpp backends/events.cpp backends/cpu/*.cpp run/*.cpp)
 add_unit(stiffsweep output io/*.cpp plot/*.cpp analysis/*.cpp)
 add_unit(stiffsweep eigen backends/reference/*.cpp analysis/eigenvalues.cpp)
@@ -28,7 +33,7 @@ add_library(stiffsweep::stiffsweep ALIAS stiffsweep)
 target_compile_features(stiffsweep PUBLIC cxx_std_20)
 target_include_directories(stiffsweep PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                                              $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
-                                      PRIVATE ${XXHASH_INCLUDE_DIR})
+                                      PRIVATE ${XXHASH_INCLUDE_DIR} ${FAST_FLOAT_INCLUDE_DIR})
 target_link_libraries(stiffsweep PRIVATE stiffsweep_internal Eigen3::Eigen Boost::headers
                                          nlohmann_json::nlohmann_json ${ZSTD_LIBRARY})
 

@@ -17,7 +17,7 @@ from ._model import Model
 _DLPACK_CUDA = 2
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Solution:
     """The results of one call of a Solver: NumPy arrays, or arrays on the GPU if the inputs were."""
 
@@ -74,7 +74,9 @@ class Solver:
 
     def __call__(self, x: Any) -> Solution:
         """x has a row for each system and a column for each input. With a GPU engine it may be a device array."""
-        if type(x) is not np.ndarray and hasattr(x, "__dlpack_device__") and x.__dlpack_device__()[0] == _DLPACK_CUDA:
+        if type(x) is np.ndarray and x.ndim == 2 and x.dtype == np.float64:  # the usual case, at the least cost
+            return Solution(*self._core.on_host(np.ascontiguousarray(x)))
+        if hasattr(x, "__dlpack_device__") and x.__dlpack_device__()[0] == _DLPACK_CUDA:
             return Solution(*(_like(x, array) for array in self._core.on_device(x)))
         return Solution(*self._core.on_host(self._rows(x)))
 

@@ -25,10 +25,13 @@ class Worker {
 struct WorkerPool {
   std::string device;  ///< for the summary
   std::vector<std::unique_ptr<Worker>> workers;
-  std::shared_ptr<Cores> cores;  ///< that the workers share with the reading and writing
+  /// That the workers share with the reading and writing. Unless they are a GPU's, their caller holds one.
+  std::shared_ptr<Cores> cores;
   /// Of a GPU: the systems that it runs at once, and the bytes that a worker has for their inputs and
   /// results.
   std::size_t systems_at_once = 0, chunk_bytes = 0;
+
+  bool is_gpu() const { return systems_at_once > 0; }
 };
 
 /// Each compiles what it needs. The job must outlive the pool.

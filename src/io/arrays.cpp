@@ -3,6 +3,8 @@
 
 #include <bit>
 
+#include "sweep/dimension.hpp"
+
 namespace stiffsweep {
 
 static_assert(std::endian::native == std::endian::little);
@@ -44,9 +46,8 @@ std::string_view ResultArray::bytes(const Chunk& chunk, std::vector<double>& scr
     const std::size_t length = chunk.size * field->cell_bytes(chunk.rows);
     return {reinterpret_cast<const char*>(field->data(chunk)) + index * length, length};
   }
-  const Column<double>& column = chunk.swept[index];
-  scratch.clear();
-  column.for_each_position(chunk.size, [&](std::size_t at) { scratch.push_back(column.values[at]); });
+  scratch.resize(chunk.size);
+  expand(chunk.swept[index], scratch);
   return {reinterpret_cast<const char*>(scratch.data()), scratch.size() * sizeof(double)};
 }
 

@@ -39,6 +39,7 @@ Pipeline::Pipeline(const Job& job, Writer& writer, const Control& control, const
       cores_(*pool.cores),
       chunking_(job.layout),
       any_order_(abilities_of(writer).any_order),
+      on_gpu_(pool.is_gpu()),
       working_(carrying_threads(job, pool, chunking_)) {
   const std::size_t threads = working_;
   slots_.resize(threads + 1);  // and one that is being finished
@@ -61,6 +62,7 @@ void Pipeline::finish_next(Clock::time_point deadline, Summary& summary) {
   Slot& slot = **ready;
   claimed_.erase(ready);
   lock.unlock();
+  if (slot.finishing.valid()) slot.finishing.get();
   if (slot.finish) std::exchange(slot.finish, {})();
   add_counts(summary, slot.counts);
   lock.lock();
@@ -89,7 +91,8 @@ std::deque<Pipeline::Slot*>::iterator Pipeline::next_ready() {
 void Pipeline::work() {
   std::exception_ptr failure;
   try {
-    while (Slot* slot = claim()) carry(*slot);
+    Core core(cores_);
+    while (Slot* slot = claim(core)) carry(*slot, core);
   } catch (...) {
     failure = std::current_exception();
     cancel();
@@ -108,9 +111,20 @@ bool Pipeline::may_claim() const {
   return !free_.empty() && (plenty || queued_.size() < idle_.size());
 }
 
-Pipeline::Slot* Pipeline::claim() {
+template <class Condition>
+void Pipeline::wait(std::unique_lock<std::mutex>& lock, Core& core, const Condition& condition) {
+  while (!condition()) {
+    core.unlock();
+    changed_.wait(lock, condition);
+    lock.unlock();
+    core.lock();
+    lock.lock();
+  }
+}
+
+Pipeline::Slot* Pipeline::claim(Core& core) {
   std::unique_lock lock(mutex_);
-  changed_.wait(lock, [&] { return cancelled_ || exhausted_ || may_claim(); });
+  wait(lock, core, [&] { return cancelled_ || exhausted_ || may_claim(); });
   if (cancelled_ || exhausted_) return nullptr;
   const std::uint64_t index = control_.next_chunk ? control_.next_chunk() : next_index_;
   exhausted_ = index >= chunking_.count();
@@ -125,50 +139,64 @@ Pipeline::Slot* Pipeline::claim() {
   return slot;
 }
 
-void Pipeline::carry(Slot& slot) {
+void Pipeline::carry(Slot& slot, Core& core) {
   Chunk& chunk = slot.chunk;
-  std::unique_lock core(cores_);
   read_inputs(job_.layout.sweep, chunk);
   allocate_results(job_.layout, chunk);
-  core.unlock();
-
   const bool restored = writer_.restore(chunk);
   if (restored) {
     std::ranges::fill(chunk.doubts, Doubt::none);
     const std::lock_guard lock(mutex_);
     leave_queue(slot);
   } else {
-    solve(slot);
+    solve(slot, core);
     if (cancelled_) return;
   }
 
-  core.lock();
   slot.counts = tally(job_.layout, chunk);
   (restored ? slot.counts.restored : slot.counts.solved) = chunk.size;
   if (!restored) slot.finish = prepare_for(writer_, chunk);
-  core.unlock();
-  if (any_order_ && slot.finish) std::exchange(slot.finish, {})();
+  hand_over(slot);
+}
 
+/// The rest of the writing waits for the disk. Where order does not matter, it does so on a thread of its
+/// own.
+void Pipeline::hand_over(Slot& slot) {
   const std::lock_guard lock(mutex_);
-  slot.is_ready = true;
-  changed_.notify_all();
+  if (!any_order_ || !slot.finish) {
+    slot.is_ready = true;
+    changed_.notify_all();
+    return;
+  }
+  slot.finishing = std::async(std::launch::async, [this, &slot] {
+    std::packaged_task<void()> finish(std::exchange(slot.finish, {}));
+    finish();
+    const std::lock_guard done(mutex_);
+    slot.is_ready = true;
+    --working_;
+    changed_.notify_all();
+    finish.get_future().get();  // rethrows
+  });
+  ++working_;
 }
 
 /// Earlier chunks get a worker first, since a writer that needs order waits for them.
-void Pipeline::solve(Slot& slot) {
+void Pipeline::solve(Slot& slot, Core& core) {
   std::unique_lock lock(mutex_);
-  changed_.wait(lock, [&] {
-    return cancelled_ || std::ranges::find(queued_, &slot) - queued_.begin() < std::ssize(idle_);
-  });
+  wait(lock, core,
+       [&] { return cancelled_ || std::ranges::find(queued_, &slot) - queued_.begin() < std::ssize(idle_); });
   if (cancelled_) return;
   Worker* worker = idle_.back();
   idle_.pop_back();
   leave_queue(slot);
   lock.unlock();
+  if (on_gpu_) core.unlock();
   Refiner(job_, *worker, cancelled_).solve(slot.chunk);
   lock.lock();
   idle_.push_back(worker);
   changed_.notify_all();
+  lock.unlock();
+  if (on_gpu_) core.lock();
 }
 
 void Pipeline::leave_queue(const Slot& slot) {

@@ -7,6 +7,7 @@
 
 #include <chrono>
 #include <deque>
+#include <future>
 #include <thread>
 
 #include "backends/backend.hpp"
@@ -42,14 +43,20 @@ class Pipeline {
     Chunk chunk;
     Summary counts;
     ParallelWriter::Finish finish;  ///< empty if nothing is left to do
+    std::future<void> finishing;    ///< for a writer that takes any order
     bool is_ready = false;
   };
+  using Core = std::unique_lock<Cores>;
 
   void work();
-  Slot* claim();
+  /// Gives up the core while it waits.
+  template <class Condition>
+  void wait(std::unique_lock<std::mutex>& lock, Core& core, const Condition& condition);
+  Slot* claim(Core& core);
   bool may_claim() const;
-  void carry(Slot& slot);
-  void solve(Slot& slot);
+  void carry(Slot& slot, Core& core);
+  void solve(Slot& slot, Core& core);
+  void hand_over(Slot& slot);
   void leave_queue(const Slot& slot);
   std::deque<Slot*>::iterator next_ready();
 
@@ -58,8 +65,7 @@ class Pipeline {
   const Control& control_;
   Cores& cores_;
   const Chunking chunking_;
-  const bool any_order_;
-  std::vector<Slot> slots_;
+  const bool any_order_, on_gpu_;
 
   std::mutex mutex_;
   std::condition_variable changed_;
@@ -68,11 +74,12 @@ class Pipeline {
   std::deque<Slot*> queued_;   // those of them that are yet to get a worker
   std::vector<Worker*> idle_;
   std::uint64_t next_index_ = 0;
-  std::size_t working_;
+  std::size_t working_;  // threads, and slots that are finishing
   bool exhausted_ = false;
   std::atomic<bool> cancelled_ = false;
   std::exception_ptr failure_;
-  std::vector<std::jthread> threads_;  // last, so that they are joined first
+  std::vector<Slot> slots_;  // these two come last, so that their threads are joined first
+  std::vector<std::jthread> threads_;
 };
 
 }  // namespace stiffsweep

@@ -72,7 +72,7 @@ WorkerPool start_chosen(const Job& job) {
 /// Small enough to bound memory, to show progress and to lose little when killed; large enough to fill the
 /// lanes.
 std::uint64_t chunk_size(const Job& job, const WorkerPool& pool, std::uint64_t sharers) {
-  const bool gpu = pool.systems_at_once > 0;
+  const bool gpu = pool.is_gpu();
   const std::uint64_t usual_bytes = gpu ? 64 << 20 : 8 << 20, least_systems = gpu ? 1 << 18 : 1 << 12;
   constexpr std::uint64_t wanted_chunks = 32;
   const std::uint64_t systems = job.layout.systems(), bytes_each = job.bytes_per_system();

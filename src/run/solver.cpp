@@ -131,6 +131,8 @@ class Solver::Prepared {
     std::atomic<bool> cancelled = false;
     const std::thread::id caller = std::this_thread::get_id();
     run_team(std::min(chunks_.size(), chunks), 0, [&](std::size_t worker) {
+      std::unique_lock core(*pool_.cores, std::defer_lock);
+      if (!pool_.is_gpu()) core.lock();
       try {
         for (std::size_t k = next++; k < chunks && !cancelled; k = next++) {
           const bool asks = k > 0 && proceed && std::this_thread::get_id() == caller;

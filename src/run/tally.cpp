@@ -3,15 +3,21 @@
 
 #include <fmt/format.h>
 
+#include <utility>
+
 namespace stiffsweep {
 
 Summary tally(const Layout& layout, const Chunk& chunk) {
   constexpr std::size_t most_inputs_shown = 8;
   Summary summary;
-  for (std::size_t i = 0; i < chunk.size; ++i) {
-    Summary::Tally& own = summary.by_status[static_cast<std::size_t>(chunk.status[i])];
-    if (chunk.status[i] == Status::doubtful) ++summary.by_doubt[static_cast<std::size_t>(chunk.doubts[i])];
-    if (own.count++ > 0) continue;
+  // Statuses come in long runs.
+  for (std::size_t i = 0, end = 0; i < chunk.size; i = end) {
+    const Status status = chunk.status[i];
+    while (end < chunk.size && chunk.status[end] == status) ++end;
+    for (std::size_t k = i; status == Status::doubtful && k < end; ++k)
+      ++summary.by_doubt[static_cast<std::size_t>(chunk.doubts[k])];
+    Summary::Tally& own = summary.by_status[static_cast<std::size_t>(status)];
+    if (std::exchange(own.count, own.count + end - i) > 0) continue;
     own.example = chunk.first + i;
     own.example_t = chunk.t_reached[i];
     for (std::size_t v = 0; v < std::min<std::size_t>(layout.swept.size(), most_inputs_shown); ++v)

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <cstring>
 #include <utility>
 
 #include "stiffsweep/error.hpp"
@@ -18,6 +19,17 @@ constexpr std::string_view byte_order_mark = "\xEF\xBB\xBF";
 
 bool is_ascii(std::string_view text) {
   return std::ranges::all_of(text, [](unsigned char c) { return c < 0x80; });
+}
+
+/// Up to a control character as low as the line ends, or a byte beyond ASCII. It tests eight bytes at a time.
+const char* skip_ordinary(const char* at, const char* end) {
+  constexpr std::uint64_t each_byte = 0x0101010101010101;
+  for (std::uint64_t word = 0; end - at >= 8; at += 8) {
+    std::memcpy(&word, at, 8);
+    if ((((word - each_byte * ('\r' + 1)) | word) & each_byte * 0x80) != 0) break;
+  }
+  while (at<end&& static_cast<signed char>(*at)> '\r') ++at;
+  return at;
 }
 
 /// Other code pages have long runs of bytes beyond ASCII, and damaged UTF-8 has its telltale pairs.
@@ -79,7 +91,7 @@ void BlockReader::detect_encoding(std::string_view start) {
 }
 
 bool BlockReader::read_more() {
-  constexpr std::size_t block = 1 << 18;
+  constexpr std::size_t block = 1 << 20;
   const std::size_t kept = text_.size();
   text_.resize(kept + block);
   input_.read(text_.data() + kept, block);
@@ -121,12 +133,9 @@ LineCutter::LineCutter(std::string name, std::size_t longest_line, std::size_t l
 
 std::string_view LineCutter::cut(std::string_view& text) {
   ++line_number_;
-  // As signed bytes, the line ends, zero and all beyond ASCII are the lowest, so one test passes all others.
   bool plain = true;
   const char *end = text.data(), *const limit = end + text.size();
-  for (; end < limit; ++end) {
-    if (static_cast<signed char>(*end) > '\r') continue;
-    if (*end == '\n' || *end == '\r') break;
+  for (; (end = skip_ordinary(end, limit)) < limit && *end != '\n' && *end != '\r'; ++end) {
     plain = plain && *end == '\t';
   }
   const std::string_view line(text.data(), end - text.data());

@@ -1,6 +1,8 @@
 // Names and numbers as people type them.
 #include "support/text.hpp"
 
+#include <fast_float/fast_float.h>
+
 #include <algorithm>
 #include <charconv>
 #include <cmath>
@@ -75,8 +77,10 @@ std::optional<double> parse_number(std::string_view text) {
   text = trim(text);
   if (text.starts_with('+') && !text.starts_with("+-")) text.remove_prefix(1);
   double value = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  const auto [end, error] = fast_float::from_chars(text.data(), text.data() + text.size(), value);
   if (error != std::errc() || !std::isfinite(value)) return std::nullopt;
+  const bool underflowed = value == 0 && text.find_first_of("123456789") < text.find_first_of("eEdD");
+  if (underflowed) return std::nullopt;
   if (end == text.data() + text.size()) return value;
   if (*end != 'd' && *end != 'D') return std::nullopt;
   std::string standard(text);

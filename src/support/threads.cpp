@@ -107,14 +107,45 @@ void run_team(std::size_t count, std::size_t stack_bytes, const std::function<vo
 
 void Cores::lock() {
   std::unique_lock guard(mutex_);
+  ++wanted_;
   freed_.wait(guard, [&] { return free_ > 0; });
+  --wanted_;
   --free_;
 }
 
 void Cores::unlock() {
   const std::lock_guard guard(mutex_);
-  ++free_;
-  freed_.notify_one();
+  (++free_ > wanted_ ? spare_ : freed_).notify_one();
+}
+
+bool Cores::lock_spare(const bool& too_late) {
+  std::unique_lock guard(mutex_);
+  spare_.wait(guard, [&] { return too_late || free_ > wanted_; });
+  if (!too_late) --free_;
+  return !too_late;
+}
+
+void Cores::share(std::size_t count, std::size_t stack_bytes, const std::function<void(std::size_t)>& task) {
+  bool too_late = false;
+  const auto dismiss_helpers = [&] {
+    const std::lock_guard guard(mutex_);
+    too_late = true;
+    if (count > 1) spare_.notify_all();
+  };
+  run_team(count, stack_bytes, [&](std::size_t number) {
+    if (number > 0) {
+      if (!lock_spare(too_late)) return;
+      const std::lock_guard core(*this, std::adopt_lock);
+      return task(number);
+    }
+    try {
+      task(0);
+    } catch (...) {
+      dismiss_helpers();
+      throw;
+    }
+    dismiss_helpers();
+  });
 }
 
 }  // namespace stiffsweep

@@ -22,8 +22,8 @@ std::string describe_threads(const Options& options);
 /// runs on the calling thread, if its stack has the room. Rethrows what one of them throws.
 void run_team(std::size_t count, std::size_t stack_bytes, const std::function<void(std::size_t)>& task);
 
-/// The cores of a run. A thread locks one while it computes, so that more threads than cores can be under
-/// way, and no core waits at the end of a chunk or for the disk.
+/// The cores of a run. A thread locks one while it computes, and keeps it for as long as it has work: a core
+/// that changes hands can stand idle for milliseconds, until the system moves the thread that it went to.
 class Cores {
  public:
   explicit Cores(std::size_t count) : free_(count) {}
@@ -31,10 +31,16 @@ class Cores {
   void lock();
   void unlock();
 
+  /// Like run_team(), for tasks that take their work from one queue. The first runs on the caller's core. The
+  /// others run on cores that nobody else wants, and not at all if the first ends before there is one.
+  void share(std::size_t count, std::size_t stack_bytes, const std::function<void(std::size_t)>& task);
+
  private:
+  bool lock_spare(const bool& too_late);
+
   std::mutex mutex_;
-  std::condition_variable freed_;
-  std::size_t free_;
+  std::condition_variable freed_, spare_;
+  std::size_t free_, wanted_ = 0;
 };
 
 }  // namespace stiffsweep

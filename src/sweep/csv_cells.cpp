@@ -11,7 +11,7 @@ namespace stiffsweep {
 namespace {
 
 /// The number, if `grouping` stands only between groups of three digits before the `decimal` mark.
-std::optional<double> read_with(std::string text, char decimal, char grouping) {
+[[gnu::noinline]] std::optional<double> read_with(std::string text, char decimal, char grouping) {
   const std::string marks = {grouping, ' ', '\''};
   if (const std::size_t first = text.find_first_of(marks); first != text.npos) {
     const std::size_t start = text.find_first_not_of("+-");

@@ -34,6 +34,9 @@ class Dimension {
 /// Fills in `swept` and `labels` for the chunk's systems.
 void read_inputs(const Sweep& sweep, Chunk& chunk);
 
+/// A column's value for each of the first systems.
+void expand(const Column<double>& column, std::span<double> systems);
+
 /// All the values of an axis.
 std::vector<double> values_of(const Dimension& axis);
 

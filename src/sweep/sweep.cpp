@@ -187,6 +187,19 @@ void read_inputs(const Sweep& sweep, Chunk& chunk) {
   }
 }
 
+void expand(const Column<double>& column, std::span<double> systems) {
+  for (std::size_t done = 0, run = 0; done < systems.size(); done += run) {
+    const std::size_t at = column.position(done), left = systems.size() - done;
+    if (column.repeat == 1) {
+      run = std::min(left, column.values.size() - at);
+      std::copy_n(&column.values[at], run, &systems[done]);
+    } else {
+      run = std::min(left, column.repeat - (column.offset + done) % column.repeat);
+      std::fill_n(&systems[done], run, column.values[at]);
+    }
+  }
+}
+
 std::vector<double> values_of(const Dimension& axis) {
   std::vector<double> values(axis.size);
   axis.read(0, values.size(), std::array{values.data()});

@@ -82,14 +82,15 @@ class BlockParser {
     block_.label_ends.push_back(block_.label_text.append(cell).size());
   }
 
-  void add_number(std::size_t column, std::string_view cell) {
+  /// Flattened, since passing optionals between calls would take a fifth of the time.
+  [[gnu::flatten]] void add_number(std::size_t column, std::string_view cell) {
     if (!mark_.decided) return add_undecided_number(column, cell);
     const std::optional<double> value = read_number(cell, *mark_.decided);
     if (!value) refuse_number(column, cell);
     (mark_.decided == '.' ? block_.with_point : block_.with_comma).push_back(*value);
   }
 
-  void add_undecided_number(std::size_t column, std::string_view cell) {
+  [[gnu::noinline]] void add_undecided_number(std::size_t column, std::string_view cell) {
     const std::optional<double> point = read_number(cell, '.'), comma = read_number(cell, ',');
     if (!point && !comma) refuse_number(column, cell);
     if (point) block_.with_point.push_back(*point);
@@ -108,7 +109,7 @@ class BlockParser {
     }
   }
 
-  [[noreturn]] void refuse_number(std::size_t column, std::string_view cell) const {
+  [[noreturn, gnu::noinline]] void refuse_number(std::size_t column, std::string_view cell) const {
     if (cell.empty()) throw InputError(place(column) + ": the cell is empty");
     if (!read_number(cell, '.') && !read_number(cell, ','))
       throw InputError(place(column) + ": " + quote(cell) + " is not a finite number");

@@ -169,7 +169,7 @@ TEST(Table, NamesTheRowAndColumnOfWhatItCannotRead) {
 }
 
 TEST(Table, OfManyBlocksReadsTheSameWhereverTheyAreCut) {
-  constexpr std::size_t rows = 60'000;
+  constexpr std::size_t rows = 150'000;
   std::mt19937 random(5);
   for (const std::string line_end : {"\n", "\r\n", "\r"}) {
     // The numbers could have either mark until late in the file, and many rows span several lines.

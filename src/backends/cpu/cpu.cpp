@@ -6,7 +6,7 @@
 #endif
 
 #include <algorithm>
-#include <mutex>
+#include <chrono>
 
 #include "backends/backend.hpp"
 #include "backends/events.hpp"
@@ -14,6 +14,7 @@
 #include "jit/host_compiler.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/threads.hpp"
+#include "sweep/dimension.hpp"
 
 namespace stiffsweep {
 namespace {
@@ -85,8 +86,9 @@ class CpuWorker : public Worker {
     constexpr std::size_t blocks_each = 32, largest_block = 128;
     const auto block = static_cast<unsigned>(
         std::clamp<std::size_t>(chunk.size / (blocks_each * workspaces_.size()), 1, largest_block));
-    const std::size_t threads =
-        std::min(workspaces_.size(), (chunk.size + kernel_->lanes - 1) / kernel_->lanes);
+    const std::size_t packs = (chunk.size + kernel_->lanes - 1) / kernel_->lanes,
+                      threads = threads_for(packs);
+    const auto start = std::chrono::steady_clock::now();
     constexpr std::size_t least_event_rows = 4096;
     // How many events there are shows only by solving. If the log was too short, the chunk is solved again.
     do {
@@ -94,17 +96,25 @@ class CpuWorker : public Worker {
         event_rows_.resize(std::max<std::size_t>(event_rows_.size(), (2 * events + least_event_rows) * row));
       events = next_system = 0;
       batch.events = {event_rows_.empty() ? nullptr : event_rows_.data(), &events, event_rows_.size() / row};
-      run_team(threads, stack_bytes(), [&](std::size_t thread) {
-        const std::lock_guard core(*cores_);
+      cores_->share(threads, stack_bytes(), [&](std::size_t thread) {
         [[maybe_unused]] const WithoutSubnormals mode;
         kernel_->solve(&batch, block, reinterpret_cast<const bool*>(&cancelled), workspaces_[thread].get());
       });
     } while (events > batch.events.capacity && !cancelled);
+    time_of_pack_ = (std::chrono::steady_clock::now() - start) * threads / packs;
     if (!cancelled)
       append_events(std::span(event_rows_).first(events * row), states, chunk.first, chunk.events);
   }
 
  private:
+  /// A further thread takes about 100 µs to start, which a short call of a Solver would not win back. This
+  /// goes by the chunk before, and changes no result.
+  std::size_t threads_for(std::size_t packs) const {
+    constexpr std::chrono::microseconds least_share(200);
+    const auto worthwhile = static_cast<std::size_t>(time_of_pack_ * packs / least_share);
+    return std::clamp<std::size_t>(worthwhile, 1, std::min(workspaces_.size(), packs));
+  }
+
   /// At worst the compiler keeps a few copies of the integrator on the stack, and a pack for each node.
   std::size_t stack_bytes() const {
     constexpr std::size_t copies = 4, largest_pack = 128;
@@ -118,9 +128,8 @@ class CpuWorker : public Worker {
       if (source.kind != kernel::Input::Kind::varying) continue;
       const Column<double>& column = chunk.swept[source.swept];
       expanded_[source.swept].resize(chunk.size);
-      double* next = expanded_[source.swept].data();
-      inputs.back().values = next;
-      column.for_each_position(chunk.size, [&](std::size_t position) { *next++ = column.values[position]; });
+      inputs.back().values = expanded_[source.swept].data();
+      expand(column, expanded_[source.swept]);
     }
     return inputs;
   }
@@ -131,6 +140,7 @@ class CpuWorker : public Worker {
   std::vector<std::shared_ptr<void>> workspaces_;
   std::vector<std::vector<double>> expanded_;
   std::vector<double> event_rows_;
+  std::chrono::duration<double> time_of_pack_ = std::chrono::seconds(1);
 };
 
 }  // namespace

@@ -273,12 +273,13 @@ class Integration {
 
 class ReferenceWorker : public Worker {
  public:
-  ReferenceWorker(const Job& job, std::size_t threads) : job_(job), threads_(threads) {}
+  ReferenceWorker(const Job& job, std::size_t threads, std::shared_ptr<Cores> cores)
+      : job_(job), threads_(threads), cores_(std::move(cores)) {}
 
   void solve(Chunk& chunk, const Pass& pass, const std::atomic<bool>& cancelled) override {
     std::atomic<std::size_t> next = 0;
     std::vector<std::vector<EventRecord>> events(chunk.size);
-    run_team(std::min(threads_, chunk.size), 0, [&](std::size_t /*thread*/) {
+    cores_->share(std::min(threads_, chunk.size), 0, [&](std::size_t /*thread*/) {
       Integration integration(job_, pass);
       for (std::size_t i = next++; i < chunk.size && !cancelled; i = next++)
         integration.solve(chunk, i, events[i], cancelled);
@@ -289,6 +290,7 @@ class ReferenceWorker : public Worker {
  private:
   const Job& job_;
   std::size_t threads_;
+  std::shared_ptr<Cores> cores_;
 };
 
 }  // namespace
@@ -299,7 +301,7 @@ namespace stiffsweep {
 WorkerPool start_reference(const Job& job) {
   WorkerPool pool{describe_threads(job.options()), {}, std::make_shared<Cores>(thread_count(job.options()))};
   for (const std::size_t threads : thread_teams(job.options()))
-    pool.workers.push_back(std::make_unique<reference::ReferenceWorker>(job, threads));
+    pool.workers.push_back(std::make_unique<reference::ReferenceWorker>(job, threads, pool.cores));
   return pool;
 }
 
