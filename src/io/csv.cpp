@@ -8,44 +8,6 @@
 #include "stiffsweep/error.hpp"
 
 namespace stiffsweep {
-namespace {
-
-/// A number that is printed again and again, with its comma.
-class Printed {
- public:
-  explicit Printed(double value) : length_(print_number(digits_.data(), value) - digits_.data()) {
-    digits_[length_++] = ',';
-  }
-  std::string_view cell() const { return {digits_.data(), length_}; }
-
- private:
-  std::array<char, longest_number> digits_{};
-  std::size_t length_;
-};
-
-/// Walks a swept column, whose values are printed once for the chunk.
-class Cursor {
- public:
-  Cursor(const Column<double>& column)
-      : printed_(column.values.begin(), column.values.end()),
-        repeat_(column.repeat),
-        left_(repeat_ - column.offset),
-        at_(column.position(0)) {}
-
-  std::string_view cell() const { return printed_[at_].cell(); }
-  void advance() {
-    if (--left_ > 0) return;
-    left_ = repeat_;
-    if (++at_ == printed_.size()) at_ = 0;
-  }
-
- private:
-  std::vector<Printed> printed_;
-  std::uint64_t repeat_, left_;
-  std::size_t at_;
-};
-
-}  // namespace
 
 class CsvWriter::Printer {
  public:
@@ -65,7 +27,8 @@ class CsvWriter::Printer {
   }
 
   Finish prepare(const Chunk& chunk) {
-    return file_.prepare([&](CsvText& out) { print_rows(chunk, out); });
+    const auto place = std::make_shared<Place>(Place{.swept = {chunk.swept.begin(), chunk.swept.end()}});
+    return file_.prepare([this, &chunk, place](CsvText& out) { return print_rows(chunk, *place, out); });
   }
 
   void close() { file_.commit(); }
@@ -75,6 +38,12 @@ class CsvWriter::Printer {
     std::string name;
     const ResultField* field;
     std::size_t index;  ///< within the field
+  };
+
+  /// The next row of a chunk.
+  struct Place {
+    std::size_t system = 0, row = 0;
+    std::vector<ColumnCursor> swept;
   };
 
   /// In the order of a row.
@@ -89,22 +58,26 @@ class CsvWriter::Printer {
     return columns;
   }
 
-  void print_rows(const Chunk& chunk, CsvText& out) const {
+  /// Returns false if it stopped early. Each row repeats the swept values and labels, so the text could be a
+  /// hundred times the size of the chunk.
+  bool print_rows(const Chunk& chunk, Place& place, CsvText& out) const {
+    const std::size_t most_bytes = std::max<std::size_t>(32 << 20, 4 * chunk.values.size() * sizeof(double));
     constexpr std::uint64_t shown = 10;
     const std::uint64_t total = layout_->systems() * chunk.rows;
-    const Printed end(*layout_->options.t_end);
-    std::vector<Cursor> swept(chunk.swept.begin(), chunk.swept.end());
-    for (std::size_t i = 0; i < chunk.size; ++i) {
-      for (std::size_t row = 0; row < chunk.rows; ++row) {
-        const std::uint64_t number = (chunk.first + i) * chunk.rows + row;
-        if (rows_ == Rows::all || number < shown || number + shown >= total) {
-          print_row(chunk, swept, end, i, row, out);
-        } else if (number == shown) {
-          out.raw(fmt::format("... {} more rows; -o FILE saves all ...\n", total - 2 * shown));
-        }
+    const PrintedNumber end(*layout_->options.t_end);
+    while (place.system < chunk.size && out.all().size() < most_bytes) {
+      const std::uint64_t number = (chunk.first + place.system) * chunk.rows + place.row;
+      if (rows_ == Rows::all || number < shown || number + shown >= total) {
+        print_row(chunk, place.swept, end, place.system, place.row, out);
+      } else if (number == shown) {
+        out.raw(fmt::format("... {} more rows; -o FILE saves all ...\n", total - 2 * shown));
       }
-      for (Cursor& cursor : swept) cursor.advance();
+      if (++place.row < chunk.rows) continue;
+      place.row = 0;
+      ++place.system;
+      for (ColumnCursor& cursor : place.swept) cursor.advance();
     }
+    return place.system == chunk.size;
   }
 
   void print_result(const Chunk& chunk, const ResultColumn& column, std::size_t system, std::size_t row,
@@ -120,11 +93,11 @@ class CsvWriter::Printer {
     }
   }
 
-  void print_row(const Chunk& chunk, const std::vector<Cursor>& swept, const Printed& end, std::size_t i,
-                 std::size_t row, CsvText& out) const {
+  void print_row(const Chunk& chunk, const std::vector<ColumnCursor>& swept, const PrintedNumber& end,
+                 std::size_t i, std::size_t row, CsvText& out) const {
     const std::vector<double>& times = layout_->options.save_at;
     out.integer(chunk.first + i);
-    for (const Cursor& cursor : swept) out.raw(cursor.cell());
+    for (const ColumnCursor& cursor : swept) out.raw(cursor.cell());
     for (const Column<std::string>& label : chunk.labels) out.text(label[i]);
     if (times.empty() && chunk.status[i] == Status::ok)
       out.raw(end.cell());
@@ -174,6 +147,7 @@ EventWriter::Finish EventWriter::prepare(const Chunk& chunk) {
       for (const double value : event.states) out.number(value);
       out.end_row();
     }
+    return true;
   });
 }
 

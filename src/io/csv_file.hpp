@@ -9,6 +9,7 @@
 #include <mutex>
 #include <vector>
 
+#include "stiffsweep/results.hpp"
 #include "support/files.hpp"
 #include "support/text.hpp"
 
@@ -32,6 +33,41 @@ inline char* print_number(char* out, double value) {
                        plain ? std::chars_format::fixed : std::chars_format::scientific)
       .ptr;
 }
+
+/// A number that is printed again and again, with its comma.
+class PrintedNumber {
+ public:
+  explicit PrintedNumber(double value) : length_(print_number(digits_.data(), value) - digits_.data()) {
+    digits_[length_++] = ',';
+  }
+  std::string_view cell() const { return {digits_.data(), length_}; }
+
+ private:
+  std::array<char, longest_number> digits_{};
+  std::size_t length_;
+};
+
+/// Walks a swept column, whose values are printed once for the chunk.
+class ColumnCursor {
+ public:
+  ColumnCursor(const Column<double>& column)
+      : printed_(column.values.begin(), column.values.end()),
+        repeat_(column.repeat),
+        left_(repeat_ - column.offset),
+        at_(column.position(0)) {}
+
+  std::string_view cell() const { return printed_[at_].cell(); }
+  void advance() {
+    if (--left_ > 0) return;
+    left_ = repeat_;
+    if (++at_ == printed_.size()) at_ = 0;
+  }
+
+ private:
+  std::vector<PrintedNumber> printed_;
+  std::uint64_t repeat_, left_;
+  std::size_t at_;
+};
 
 /// Some rows. Each cell is followed by a comma, and the last comma of a row becomes its line end.
 class CsvText {
@@ -73,14 +109,16 @@ class CsvFile {
   /// It appears with the first rows, so that a run which is refused prints nothing.
   CsvText header;
 
-  /// Calls print(text), and returns the function that appends those rows to the file.
+  /// Calls print(text), and returns the function that appends those rows to the file. `print` may stop early
+  /// to bound the memory. It then returns false, and that function calls it again.
   template <class Print>
-  std::function<void()> prepare(const Print& print) {
+  std::function<void()> prepare(Print print) {
     const std::shared_ptr<CsvText> text = take_spare();
-    print(*text);
-    return [this, text] {
+    const bool is_whole = print(*text);
+    return [this, text, is_whole, print]() mutable {
       append(header);
       append(*text);
+      for (bool done = is_whole; !done; append(*text)) done = print(*text);
       const std::lock_guard lock(mutex_);
       spare_.push_back(text);
     };

@@ -157,3 +157,12 @@ def test_the_tools_print_their_tables():
     assert "ratio: 99\n" in stiffsweep("stiffness", EXAMPLES / "two_scales.ode", REFERENCE).stderr
     table = stiffsweep("compare", EXAMPLES / "oscillator.ode", REFERENCE, "--methods heun --steps 0.01,0.005").stdout
     assert float(rows_of(table)[1]["order"]) == pytest.approx(2, abs=0.05)
+
+
+def test_a_chunk_whose_text_is_far_larger_than_its_numbers_is_written_whole():
+    label = "x" * 10_000
+    Path("t.csv").write_text(f"name,k1\n{label},1\n{label},2\n{label},3\n")
+    stiffsweep("run", ROBERTSON, "--backend reference --params t.csv --keep name --t-end 1 --save-at 0:1:2500 -o s.csv")
+    rows = rows_of(Path("s.csv").read_text())
+    expected = [(k1, label, row / 2499) for k1 in "123" for row in range(2500)]
+    assert [(row["k1"], row["name"], float(row["t"])) for row in rows] == expected

@@ -156,6 +156,7 @@ TEST(Table, NamesTheRowAndColumnOfWhatItCannotRead) {
       {"k1;k2\n0,5;2\n0.5;2\n", ":3, column 1 (k1): '0.5' does not have the decimal mark ','"},
       {"k1,k22\n1,2\n", "did you mean 'k2'?"},
       {"k1,K1\n1,2\n", "twice"},
+      {"k1\n1e-400\n", "not a finite number"},
       {"k1\n", "no rows"},
       {"", "no header"},
       {"1,2\n3,4\n", "no header"},
