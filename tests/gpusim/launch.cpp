@@ -35,7 +35,8 @@ class Processor {
     constexpr Word longest_shuffled_turn = 2000;
     const Grid& grid = *block_.grid;
     const auto is_running = [](const Warp* warp) { return warp->state() == Warp::State::running; };
-    std::ranges::rotate(live_, live_.begin() + static_cast<std::ptrdiff_t>(grid.draw(live_.size())));
+    std::rotate(live_.begin(), live_.begin() + static_cast<std::ptrdiff_t>(grid.draw(live_.size())),
+                live_.end());
     (*std::ranges::find_if(live_, is_running))
         ->run(grid.shuffler ? 1 + grid.draw(longest_shuffled_turn) : ~Word{0});
     std::erase_if(live_, [](const Warp* warp) { return warp->state() == Warp::State::done; });
