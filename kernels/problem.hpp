@@ -120,7 +120,7 @@ concept OffersGuards = requires(Real t, const Real* y, const Real* c, Real* out)
 /// The coefficients that all methods have. The file of each family says which others it reads.
 template <class P>
 concept OffersTableau = requires {
-  P::a(0, 0);  // row `stages` holds the weights b
+  P::a(0, 0);  // the row after the last stage holds the weights b
   P::c(0);
   P::e(0);         // the weights of the error estimate
   P::error_power;  // that estimate is O(h^error_power)

@@ -1,7 +1,8 @@
 // Elementary functions of packs: from glibc's libmvec where it has them (2.35 and later), else lane by lane.
+// The commonest are our own.
 #pragma once
 
-#include "kernels/lanes/pack.hpp"
+#include "kernels/lanes/elementary.hpp"
 
 namespace stiffsweep::kernel {
 
@@ -60,5 +61,24 @@ SS_BINARY(pow) SS_BINARY(atan2)
 SS_UNARY_BY_LANE(floor) SS_UNARY_BY_LANE(lgamma) SS_UNARY_BY_LANE(digamma)
 SS_BINARY_BY_LANE(besselj) SS_BINARY_BY_LANE(bessely)
 // clang-format on
+
+// These overloads take the place of those above, but in a large model, which calls its functions anyway.
+// Their range reduction needs fused multiply-adds.
+#if (defined(SS_AVX512) || defined(SS_AVX2)) && !defined(SS_LARGE_MODEL)
+                    template <int registers>
+                    SS_INLINE Pack<double, registers> exp(Pack<double, registers> x) {
+  return elementary::exp(x);
+}
+
+#define SS_SHIFTED_SINE(name, quarter_turns)                                                 \
+  template <int registers>                                                                   \
+  SS_INLINE Pack<double, registers> name(Pack<double, registers> x) {                        \
+    const auto value = elementary::shifted_sine<quarter_turns>(x);                           \
+    const auto large = abs(x) > elementary::largest_angle;                                   \
+    return SS_RARELY(any(large)) ? select(large, name<double, registers>(x), value) : value; \
+  }
+SS_SHIFTED_SINE(sin, 0)
+SS_SHIFTED_SINE(cos, 1)
+#endif
 
 }  // namespace stiffsweep::kernel

@@ -1,4 +1,7 @@
 // Explicit Runge-Kutta methods.
+//
+// Beyond the common tableau this reads P::dense_stages, which follow those of the step and serve the
+// interpolant alone.
 #pragma once
 
 #include "kernels/methods/stages.hpp"
@@ -6,32 +9,54 @@
 namespace stiffsweep::kernel {
 
 template <class P>
-struct ExplicitRk : SlopeMethod<P, P::plan().stages> {
+struct ExplicitRk : SlopeMethod<P, P::plan().stages + P::dense_stages> {
   SS_TYPES_OF(P);
-  using SlopeMethod<P, P::plan().stages>::k;
-  static constexpr int stages = P::plan().stages;
+  static constexpr int stages = P::plan().stages, all_stages = stages + P::dense_stages;
+  using SlopeMethod<P, all_stages>::k;
+
+  Mask has_dense_stages;  ///< they are computed when the interpolant is first read
 
   template <class Engine>
   SS_INLINE void take_step(Engine& engine) {
     engine.compute([&] { step(engine.context.system, engine.context.attempt, engine.context.settings); });
   }
 
+  SS_INLINE void interpolate(const Context<P>& context, Mask lanes, Real theta, Vector& y) {
+    if constexpr (P::dense_stages > 0) {
+      if (any(lanes && !has_dense_stages)) add_dense_stages(context, lanes && !has_dense_stages);
+      has_dense_stages = has_dense_stages || lanes;
+    }
+    SlopeMethod<P, all_stages>::interpolate(context, lanes, theta, y);
+  }
+
  private:
+  SS_INLINE void evaluate_stage(int stage, System<P>& system, const Attempt<P>& attempt, Mask lanes,
+                                Vector& argument) {
+    k.advance(
+        attempt.y, attempt.h, stage, [&](int j) { return P::a(stage, j); }, argument);
+    system.rhs(lanes, fma(Real(P::c(stage)), attempt.h, attempt.t), argument, k[stage]);
+  }
+
+  SS_INLINE void add_dense_stages(const Context<P>& context, Mask lanes) {
+    Vector argument;
+    SS_UNROLL
+    for (int stage = stages; stage < all_stages; ++stage)
+      evaluate_stage(stage, context.system, context.attempt, lanes, argument);
+  }
+
   SS_INLINE void step(System<P>& system, Attempt<P>& attempt, const Settings& settings) {
+    has_dense_stages = false;
     // A method that carries its slope has its last stage at the new point: first same as last.
     if constexpr (P::carries_slope)
       assign(k[0], system.slope);
     else
       system.rhs(attempt.active, attempt.t, attempt.y, k[0]);
     SS_UNROLL
-    for (int stage = 1; stage < stages; ++stage) {
-      k.advance(
-          attempt.y, attempt.h, stage, [&](int j) { return P::a(stage, j); }, attempt.y_new);
-      system.rhs(attempt.active, fma(Real(P::c(stage)), attempt.h, attempt.t), attempt.y_new, k[stage]);
-    }
+    for (int stage = 1; stage < stages; ++stage)
+      evaluate_stage(stage, system, attempt, attempt.active, attempt.y_new);
     if constexpr (!P::carries_slope)
       k.advance(
-          attempt.y, attempt.h, stages, [](int j) { return P::a(stages, j); }, attempt.y_new);
+          attempt.y, attempt.h, stages, [](int j) { return P::a(all_stages, j); }, attempt.y_new);
     if constexpr (P::plan().adaptive) {
       Vector estimate;
       SS_UNROLL_SMALL

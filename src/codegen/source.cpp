@@ -173,7 +173,8 @@ class Generator {
     const Tableau& m = tableau_;
     Coefficients a = m.a;
     a.push_back(m.b);
-    members_.table("a", a, m.stages());
+    members_.table("a", a, m.c.size());
+    members_.constant("dense_stages", m.dense_stages);
     members_.table("c", m.c);
     members_.table("e", m.e);
     members_.table("d", m.d);

@@ -185,7 +185,8 @@ std::vector<Tableau> make_catalogue() {
       {.name = "lawson4", .family = Family::lawson, .order = 4},
       {.name = "lie", .family = Family::lie, .order = 1},
       {.name = "strang", .family = Family::strang, .order = 2}};
-  std::ranges::move(tabulated_methods(), std::back_inserter(methods));
+  std::ranges::move(tabulated_implicit_methods(), std::back_inserter(methods));
+  std::ranges::move(tabulated_explicit_methods(), std::back_inserter(methods));
   std::ranges::transform(methods, methods.begin(), with_predictor);
   std::ranges::stable_sort(
       methods, {}, [](const Tableau& method) { return std::pair(method.family, !method.adaptive()); });

@@ -9,7 +9,7 @@
 namespace stiffsweep {
 namespace {
 
-constexpr int highest_order = 7;
+constexpr int highest_order = 9;
 constexpr double tolerance = 1e-11;
 
 struct Tree {
@@ -44,7 +44,7 @@ double dot(const std::vector<double>& row, const std::vector<double>& values) {
 /// The coefficient of a tree in the B-series of each stage, given those of the smaller trees.
 std::vector<double> stage_weights(const Tableau& method, const Tree& tree,
                                   const std::vector<std::vector<double>>& known) {
-  std::vector<double> weights(method.stages(), 1);
+  std::vector<double> weights(method.c.size(), 1);
   for (std::size_t i = 0; i < weights.size(); ++i) {
     for (const std::size_t child : tree.children) weights[i] *= dot(method.a[i], known[child]);
     if (method.family != Family::rosenbrock) continue;
@@ -75,7 +75,7 @@ int order_of_weights(const Tableau& method, const std::vector<double>& weights, 
   static const std::vector<Tree> trees = rooted_trees();
   std::vector<std::vector<double>> known = {stage_weights(method, trees[0], {})};
   // Time is a state with slope 1, so each stage must see it at its node.
-  for (std::size_t i = 0; i < method.stages(); ++i) {
+  for (std::size_t i = 0; i < method.c.size(); ++i) {
     if (misses(dot(method.a[i], known[0]) - method.c[i])) return 0;
     if (method.family == Family::rosenbrock && misses(known[0][i] - method.d[i])) return 0;
   }

@@ -42,6 +42,8 @@ struct Tableau {
   /// A second set of rows, if any, takes over beyond `dense_break`.
   Coefficients dense;
   double dense_break = 1;
+  std::size_t dense_stages =
+      0;  ///< explicit: the last rows of `a`, `c` and `dense` serve the interpolant alone
 
   Coefficients predictor;         ///< DIRK: the first guess at a stage, from those before
   double newton_tolerance = 0.5;  ///< the part of the tolerance that the iteration may leave
@@ -53,7 +55,8 @@ struct Tableau {
   Coefficients alpha, beta;  ///< multistep: the starting formula, then the method
   std::vector<double> beta_new;
 
-  std::size_t stages() const { return c.size(); }
+  /// Of a step.
+  std::size_t stages() const { return c.size() - dense_stages; }
   bool adaptive() const { return companion_order > 0; }
   /// The error estimate is O(h^power).
   int error_power() const { return std::min(order, companion_order) + 1; }
@@ -81,6 +84,7 @@ Tableau find_method(const std::string& name, std::optional<double> gamma = {},
                     std::optional<double> alpha = {});
 
 /// The methods of higher order, whose coefficients are published tables.
-std::vector<Tableau> tabulated_methods();
+std::vector<Tableau> tabulated_implicit_methods();
+std::vector<Tableau> tabulated_explicit_methods();
 
 }  // namespace stiffsweep

@@ -41,7 +41,7 @@ TEST_P(Methods, EachHasItsOrderAndOutputBetweenSteps) {
       {"gauss4", 4},      {"gauss6", 6},       {"tsit5", 5},  {"euler", 1},   {"heun", 2},
       {"midpoint", 2},    {"rk2", 2},          {"rk3", 3},    {"rk4", 4},     {"ab2", 2},
       {"ab3", 3},         {"am3", 3},          {"bdf2", 2},   {"lawson4", 4}, {"lie", 1},
-      {"strang", 2}};
+      {"strang", 2},      {"rodas3", 3},       {"dop853", 8}};
   ASSERT_EQ(Method::all().size(), orders.size());
   for (const Method& method : Method::all()) {
     Options options{.t_end = 2,
@@ -59,7 +59,7 @@ TEST_P(Methods, EachHasItsOrderAndOutputBetweenSteps) {
       options.step = step;
       return manufactured_error(run(manufactured(), options));
     };
-    const double step = order == 6 ? 1.0 / 8 : 1.0 / 64;
+    const double step = order >= 6 ? 1.0 / 8 : 1.0 / 64;
     EXPECT_NEAR(std::log2(error_at(step) / error_at(step / 2)), order, 0.3) << method.name();
 
     // This step neither divides the interval nor meets the output times.
@@ -74,6 +74,7 @@ TEST_P(Methods, OneStepMatchesTheWorkedValues) {
   };
   // Computed to 40 digits from the published coefficients; the last two are at a quarter of the step.
   const std::vector<Worked> steps = {
+      {"rodas3", 0.7319739080454566, 1.4748974887386592, 0.9073921524457065, 1.8667233495874422},
       {"rodas4", 0.7310971852237738, 1.4745900101995053, 0.9027484268107848, 1.8711038503402744},
       {"rodas5p", 0.7310490024959249, 1.474672268299887, 0.9027063478990599, 1.8711476046949913},
       {"rosenbrock23", 0.7267335748021431, 1.476665556268962, 0.9051115584720789, 1.8673667663668494},
@@ -174,6 +175,16 @@ TEST_P(Unbatched, AnAdaptiveExplicitMethodServesUntilTheProblemIsStiff) {
   EXPECT_NEAR(results.value("y"), std::exp(-3), 1e-9);
   EXPECT_EQ(results.status[1], Status::max_steps);
   EXPECT_THAT(results.report.text(), HasSubstr("stiff method"));
+}
+
+TEST_P(Unbatched, TheInterpolantOfDop853HasOrderSevenAndCostsOnlyWhereItIsRead) {
+  const auto one_step = [](double h, double theta) {
+    return run(manufactured(), {.t_end = h, .save_at = {theta * h}, .method = "dop853", .step = h});
+  };
+  EXPECT_NEAR(std::log2(manufactured_error(one_step(0.2, 0.4)) / manufactured_error(one_step(0.1, 0.4))), 8,
+              0.6);
+  EXPECT_EQ(one_step(0.1, 0.4).counter(Counter::rhs_evals, 0),
+            one_step(0.1, 1).counter(Counter::rhs_evals, 0) + 3);
 }
 
 TEST_P(Unbatched, LieIsOfFirstOrderAndStrangOfSecond) {

@@ -30,7 +30,7 @@ TEST(Catalogue, InterpolantsHaveTheirOrderAndMeetTheStepsEnds) {
   for (const Tableau& method : catalogue()) {
     if (method.b.empty()) continue;
     const auto weights_at = [&](double theta) {
-      std::vector<double> weights(method.stages());
+      std::vector<double> weights(method.c.size());
       for (std::size_t j = 0; j < weights.size(); ++j) {
         const std::vector<double>& polynomial =
             method.dense[j + (theta > method.dense_break ? weights.size() : 0)];
@@ -43,7 +43,9 @@ TEST(Catalogue, InterpolantsHaveTheirOrderAndMeetTheStepsEnds) {
                            : std::max(method.order - 1, std::min(method.order, 2));
     for (const double theta : {0.3, 0.8})
       EXPECT_GE(order_of_weights(method, weights_at(theta), theta), wanted) << method.name;
-    EXPECT_THAT(weights_at(1), testing::Pointwise(testing::DoubleNear(1e-12), method.b)) << method.name;
+    std::vector<double> b = method.b;
+    b.resize(method.c.size());
+    EXPECT_THAT(weights_at(1), testing::Pointwise(testing::DoubleNear(1e-12), b)) << method.name;
   }
 }
 
@@ -90,7 +92,7 @@ TEST(Stability, TheStableMethodsAreTheKnownOnes) {
       (method.l_stable() ? l_stable : only_a_stable).push_back(method.name());
   }
   EXPECT_THAT(l_stable, testing::UnorderedElementsAre("trbdf2", "sdirk4", "esdirk4", "backward-euler",
-                                                      "rosenbrock23", "rodas4", "rodas5p", "bdf2"));
+                                                      "rosenbrock23", "rodas3", "rodas4", "rodas5p", "bdf2"));
   EXPECT_THAT(only_a_stable, testing::UnorderedElementsAre("trx2", "trapezoidal", "linearized-trapezoidal",
                                                            "gauss4", "gauss6"));
 }

@@ -92,18 +92,27 @@ class Linearized : public Stepper {
   }
 };
 
-class ExplicitRk : public Carrying {
+class ExplicitRk : public Stepper {
  public:
-  using Carrying::Carrying;
+  using Stepper::Stepper;
+
+  void accept() override { slope_ = z_[tableau_.stages() - 1] / h_; }
+
+  Vector interpolate(double theta) override {
+    add_stages_up_to(tableau_.stages() + tableau_.dense_stages);
+    return Stepper::interpolate(theta);
+  }
 
  private:
   Trial step() override {
-    for (std::size_t i = 0; i < tableau_.stages(); ++i) {
-      const bool known = i == 0 && tableau_.first_same_as_last();
-      z_.emplace_back(h_ *
-                      (known ? slope_ : system_.f(t_ + tableau_.c[i] * h_, y_ + combine(tableau_.a[i]))));
-    }
+    if (tableau_.first_same_as_last()) z_.emplace_back(h_ * slope_);
+    add_stages_up_to(tableau_.stages());
     return {Outcome::solved, y_ + combine(tableau_.b), combine(tableau_.e)};
+  }
+
+  void add_stages_up_to(std::size_t count) {
+    for (std::size_t i = z_.size(); i < count; ++i)
+      z_.emplace_back(h_ * system_.f(t_ + tableau_.c[i] * h_, y_ + combine(tableau_.a[i])));
   }
 };
 

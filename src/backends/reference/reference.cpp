@@ -222,6 +222,7 @@ class Integration {
       case 3: return controller_.next<3>(h, error, failed, accepted, reuses_factors);
       case 4: return controller_.next<4>(h, error, failed, accepted, reuses_factors);
       case 5: return controller_.next<5>(h, error, failed, accepted, reuses_factors);
+      case 6: return controller_.next<6>(h, error, failed, accepted, reuses_factors);
       default: throw std::logic_error("the reference has no controller for this method's error estimate");
     }
   }

@@ -1,4 +1,4 @@
-// The methods of higher order, whose coefficients are published tables.
+// The implicit methods of higher order, whose coefficients are published tables.
 #include "methods/tableau.hpp"
 
 namespace stiffsweep {
@@ -87,6 +87,25 @@ Tableau rosenbrock23() {
   return with_interpolant(method, {{0, -8.242640687119286}});
 }
 
+/// Sandu, Verwer, Blom, Spee, Carmichael and Potra (1997), Atmospheric Environment 31, 3459-3472. It has no
+/// published interpolant. This one is the quadratic of order 2 that follows a slow solution in the limit of
+/// stiffness.
+Tableau rodas3() {
+  const Tableau method{.name = "rodas3",
+                       .family = Family::rosenbrock,
+                       .order = 3,
+                       .companion_order = 2,
+                       .takes_algebraic = true,
+                       .a = {{}, {}, {2, 0}, {2, 0, 1}},
+                       .b = {2, 0, 1, 1},
+                       .c = {0, 0, 1, 1},
+                       .e = {0, 0, 0, 1},
+                       .gamma = 0.5,
+                       .coupling = {{}, {4}, {1, -1}, {1, -1, -8.0 / 3}},
+                       .d = {0.5, 1.5, 0, 0}};
+  return with_interpolant(method, {{3, -1, -1}});
+}
+
 /// RODAS of Hairer and Wanner (1996), sections IV.7 and VI.4.
 Tableau rodas4() {
   const Tableau method{
@@ -165,39 +184,10 @@ Tableau rodas5p() {
                 -52.072871366152654, -59.78993625266729, -0.15582684282751913, 4.883087185713722}});
 }
 
-/// Tsitouras (2011), Computers & Mathematics with Applications 62, 770-775.
-Tableau tsit5() {
-  return {.name = "tsit5",
-          .family = Family::explicit_rk,
-          .order = 5,
-          .companion_order = 4,
-          .a = {{},
-                {0.161},
-                {-0.008480655492356989, 0.335480655492357},
-                {2.8971530571054935, -6.359448489975075, 4.3622954328695815},
-                {5.325864828439257, -11.748883564062828, 7.4955393428898365, -0.09249506636175525},
-                {5.86145544294642, -12.92096931784711, 8.159367898576159, -0.071584973281401,
-                 -0.028269050394068383},
-                {0.09646076681806523, 0.01, 0.4798896504144996, 1.379008574103742, -3.290069515436081,
-                 2.324710524099774}},
-          .b = {0.09646076681806523, 0.01, 0.4798896504144996, 1.379008574103742, -3.290069515436081,
-                2.324710524099774, 0},
-          .c = {0, 0.161, 0.327, 0.9, 0.9800255409045097, 1, 1},
-          .e = {0.0017800110522257714, 0.0008164344596567469, -0.007880878010261995, 0.1447110071732629,
-                -0.5823571654525552, 0.45808210592918697, -0.015151515151515152},
-          .dense = {{0, 1, -2.763706197274826, 2.9132554618219126, -1.0530884977290216},
-                    {0, 0, 0.1317, -0.2234, 0.1017},
-                    {0, 0, 3.9302962368947516, -5.941033872131505, 2.490627285651253},
-                    {0, 0, -12.411077166933676, 30.33818863028232, -16.548102889244902},
-                    {0, 0, 37.50931341651104, -88.1789048947664, 47.37952196281928},
-                    {0, 0, -27.896526289197286, 65.09189467479368, -34.87065786149661},
-                    {0, 0, 1.5, -4, 2.5}}};
-}
-
 }  // namespace
 
-std::vector<Tableau> tabulated_methods() {
-  return {sdirk4(), esdirk4(), rosenbrock23(), rodas4(), rodas5p(), tsit5()};
+std::vector<Tableau> tabulated_implicit_methods() {
+  return {sdirk4(), esdirk4(), rosenbrock23(), rodas3(), rodas4(), rodas5p()};
 }
 
 }  // namespace stiffsweep

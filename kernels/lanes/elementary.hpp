@@ -1,0 +1,71 @@
+// exp, sin and cos of packs of doubles, inline.
+//
+// A call into the vector math library makes its caller save every vector register, and shares nothing between
+// the sine and cosine of one angle. These are within 2 ulp, and each lane's result depends on that lane
+// alone.
+#pragma once
+
+#include "kernels/lanes/pack.hpp"
+
+namespace stiffsweep::kernel::elementary {
+
+/// The last digit of this number counts 1. So adding it rounds to an integer, which the low bits of the sum
+/// then hold.
+constexpr double rounder = 0x1.8p52;
+
+constexpr double inverse_factorial(int n) {
+  double factorial = 1;
+  for (int k = 2; k <= n; ++k) factorial *= k;
+  return 1 / factorial;
+}
+
+/// The sum of x^k / (first + stride k)! for k below `terms`. Taking them in pairs halves the chain of
+/// dependence.
+template <int first, int stride, int terms, class Real>
+SS_INLINE Real taylor_sum(Real x) {
+  if constexpr (terms == 1) {
+    return inverse_factorial(first);
+  } else if constexpr (terms == 2) {
+    return fma(x, Real(inverse_factorial(first + stride)), Real(inverse_factorial(first)));
+  } else {
+    return fma(x * x, taylor_sum<first + 2 * stride, stride, terms - 2>(x), taylor_sum<first, stride, 2>(x));
+  }
+}
+
+/// exp(x) = 2^n exp(r), with r = x - n ln 2 at most half of ln 2.
+template <class Real>
+SS_INLINE Real exp(Real x) {
+  constexpr double log2_e = 0x1.71547652b82fep0, ln2 = 0x1.62e42fefa39efp-1, ln2_rest = 0x1.abc9e3b39803fp-56;
+  constexpr double beyond_range = 750, exponent_bias = 1023;
+  x = min(Real(beyond_range), max(Real(-beyond_range), x));  // in this order they keep NaN
+  const Real n = fma(x, Real(log2_e), Real(rounder)) - Real(rounder);
+  const Real r = fma(n, Real(-ln2_rest), fma(n, Real(-ln2), x));
+  // Neither half of the power leaves the range of doubles, so the product overflows or underflows as it
+  // should.
+  const Real biased_half = fma(n, Real(0.5), Real(rounder + exponent_bias));
+  const Real biased_rest = n - (biased_half - Real(rounder + exponent_bias)) + Real(rounder + exponent_bias);
+  const Real half = shift_bits<52>(biased_half, 0.0);
+  return fma(half * r, taylor_sum<1, 1, 13>(r), half) * shift_bits<52>(biased_rest, 0.0);
+}
+
+/// Up to here, three pieces of pi/2 leave the remainder all its digits.
+constexpr double largest_angle = 1e6;
+
+/// sin(x + quarter_turns pi/2). Where both functions of an angle are wanted, the compiler shares all but the
+/// last lines.
+template <int quarter_turns, class Real>
+SS_INLINE Real shifted_sine(Real x) {
+  constexpr double two_over_pi = 0x1.45f306dc9c883p-1,
+                   half_pi[] = {0x1.921fb54442d18p0, 0x1.1a62633145c07p-54, -0x1.f1976b7ed8fbcp-110};
+  const Real rounded = fma(x, Real(two_over_pi), Real(rounder)), n = rounded - Real(rounder);
+  const Real r = fma(n, Real(-half_pi[2]), fma(n, Real(-half_pi[1]), fma(n, Real(-half_pi[0]), x)));
+  const Real minus_square = -r * r;
+  const Real sine = fma(r * minus_square, taylor_sum<3, 2, 7>(minus_square), r),
+             cosine = fma(minus_square, taylor_sum<2, 2, 8>(minus_square), Real(1));
+  // The last two bits of n give the quadrant. Each is shifted into the sign of a number, to be tested.
+  const Real quadrant = rounded + Real(quarter_turns);
+  const Real value = select(shift_bits<63>(quadrant, 1.0) < Real(0), cosine, sine);
+  return select(shift_bits<62>(quadrant, 1.0) < Real(0), -value, value);
+}
+
+}  // namespace stiffsweep::kernel::elementary
