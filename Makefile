@@ -1,7 +1,7 @@
 # Wraps set-up and CMake. Everything is built into build/.
 BUILD_PACKAGES := g++ cmake ninja-build libfmt-dev libcli11-dev libeigen3-dev libboost-dev nlohmann-json3-dev libzstd-dev libxxhash-dev libfast-float-dev
 TEST_PACKAGES := $(BUILD_PACKAGES) libgtest-dev libgmock-dev libopenmpi-dev openmpi-bin libmpich-dev mpich pkg-config gnuplot-nox python3-dev python3-venv
-BENCH_PACKAGES := $(BUILD_PACKAGES) libbenchmark-dev libsundials-dev libgsl-dev
+BENCH_PACKAGES := $(BUILD_PACKAGES) libsundials-dev libgsl-dev
 JOBS ?= $(shell nproc)
 PYTHON := $(CURDIR)/build/venv/bin/python
 CONFIGURE := cmake --preset release --log-level=NOTICE
@@ -45,9 +45,10 @@ lint: test-build bench-setup
 	$(BUILD) --target peer_code
 	scripts/lint
 
-bench: bench-setup
-	$(BUILD) --target stiffsweep_bench
-	build/stiffsweep_bench
+bench: test-build bench-setup
+	$(BUILD) --target peers
+	$(PYTHON) -m pip install --quiet --only-binary :all: -r bench/requirements.txt
+	PYTHONPATH=build/python:build/bench:bench $(PYTHON) -m race $(PROBLEMS)
 
 bench-guards: bench-setup
 	$(BUILD) --target guard_cost

@@ -78,7 +78,8 @@ def writing() -> None:
             ("a grid to CSV", 1e7, "--sweep a=0:1:1e3 --sweep b=0:1:1e4", "out.csv"),
         ]:
             output = Path(folder) / name
-            one, two = best_of(write_on(f"{first}", sweep, output), write_on(f"{first},{second}", sweep, output))
+            timers = [write_on(cores, sweep, output) for cores in (f"{first}", f"{first},{second}")]
+            one, two = best_of(*timers, repeats=3)
             rate = systems / one / 1e6
             print(f"{title}: {rate:.1f} million systems a second on one core, {one / two:.2f} times that on two")
         serial_part(Path(folder) / "out.zarr")

@@ -1,5 +1,5 @@
-// The benchmark's problems. Each right-hand side is written once, as a template: stiffsweep traces it, and
-// the peers get it compiled, with an exact Jacobian. This header is C++17, which Boost's uBLAS needs.
+// The benchmark's problems. Each right-hand side is written once, as a template that stiffsweep traces.
+// print_peer_code.cpp turns the traced model into code for the peers.
 #pragma once
 
 #include <cmath>
@@ -141,7 +141,6 @@ struct Pollu {
 /// With u and v interleaved, so that a peer can use a band solver.
 struct Brusselator {
   static constexpr int n = 64;
-  static constexpr int bandwidth = 2;
   static Setup setup() {
     Setup result{"bruss", 10, 1, {}, {{2, 4}, {0.005, 0.08}}};
     for (int i = 1; i <= n / 2; ++i)
@@ -162,6 +161,31 @@ struct Brusselator {
   }
 };
 
+/// Hodgkin and Huxley's squid axon (1952), with today's signs, firing under a steady current. Its time goes
+/// into exp.
+struct Neuron {
+  static constexpr int n = 4;
+  static Setup setup() {
+    return {"neuron", 50, 1e-2, {-65, 0.053, 0.596, 0.318}, {{10, 30}, {100, 140}, {30, 40}}};
+  }
+
+  template <class T, class P>
+  static void rhs(const T* y, const P* p, T* f) {
+    const T v = y[0], m = y[1], h = y[2], k = y[3];
+    f[0] = p[0] - p[1] * m * m * m * h * (v - 50.0) - p[2] * k * k * k * k * (v + 77.0) - 0.3 * (v + 54.4);
+    f[1] = 0.1 * (v + 40.0) / (1.0 - exp(-(v + 40.0) / 10.0)) * (1.0 - m) - 4.0 * exp(-(v + 65.0) / 18.0) * m;
+    f[2] = 0.07 * exp(-(v + 65.0) / 20.0) * (1.0 - h) - h / (1.0 + exp(-(v + 35.0) / 10.0));
+    f[3] =
+        0.01 * (v + 55.0) / (1.0 - exp(-(v + 55.0) / 10.0)) * (1.0 - k) - 0.125 * exp(-(v + 65.0) / 80.0) * k;
+  }
+};
+
+/// Fully coupled, with random weights. Its states and formulas are those of its file.
+struct Dense32 {
+  static constexpr const char* file = "/examples/problems/dense32.ode";
+  static Setup setup() { return {"dense32", 5, 1e-2, {}, {{0.3, 1}, {0.1, 1}}}; }
+};
+
 template <class Visit>
 void for_each_problem(const Visit& visit) {
   visit(Robertson{});
@@ -171,6 +195,8 @@ void for_each_problem(const Visit& visit) {
   visit(Orego{});
   visit(Pollu{});
   visit(Brusselator{});
+  visit(Neuron{});
+  visit(Dense32{});
 }
 
 }  // namespace bench

@@ -28,9 +28,7 @@ Solver = Callable[[Any, float], Any]  # from rows of parameters and rtol, to row
 
 def ours(problem: Any, method: str) -> Solver:
     setup = problem.setup
-    model = stiffsweep.Model.from_function(
-        lambda t, y, p: problem(y, p, np.sin, np.cos), setup["initial"], setup["ends"][::2]
-    )
+    model = stiffsweep.Model.from_function(lambda t, y, p: problem(y, p, np), setup["initial"], setup["ends"][::2])
 
     def solve(rows: Any, rtol: float) -> Any:
         table = dict(zip(model.parameters, rows.T, strict=True))
@@ -54,13 +52,13 @@ def lsoda(problem: Any) -> Solver:
     matrix = np.zeros((len(setup["initial"]),) * 2)
 
     def jacobian(y: Any, t: float, p: list[float]) -> Any:
-        for i, j, value in entries(y.tolist(), p, math.sin, math.cos):
+        for i, j, value in entries(y.tolist(), p, math):
             matrix[i, j] = value
         return matrix
 
     def one(p: list[float], rtol: float) -> Any:
         return odeint(
-            lambda y, t, p: problem(y.tolist(), p, math.sin, math.cos),
+            lambda y, t, p: problem(y.tolist(), p, math),
             setup["initial"],
             [0, setup["t_end"]],
             (p,),
@@ -75,7 +73,7 @@ def lsoda(problem: Any) -> Solver:
 
 def kvaerno5(problem: Any) -> Solver:
     setup = problem.setup
-    term = diffrax.ODETerm(lambda t, y, p: jnp.stack(problem(y, p, jnp.sin, jnp.cos)))
+    term = diffrax.ODETerm(lambda t, y, p: jnp.stack(problem(y, p, jnp)))
 
     def one(p: Any, rtol: Any) -> Any:
         controller = diffrax.PIDController(rtol=rtol, atol=rtol * setup["scale"], pcoeff=0.3, icoeff=0.4)

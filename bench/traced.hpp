@@ -20,6 +20,10 @@ stiffsweep::Model trace(Problem /*problem*/) {
   return builder.build();
 }
 
+inline stiffsweep::Model trace(Dense32 /*problem*/) {
+  return stiffsweep::Model::from_file(std::string(STIFFSWEEP_SOURCE_DIR) + Dense32::file);
+}
+
 /// Sobol's points, so that neighbours differ widely, and the first few are as spread as all.
 inline stiffsweep::Sweep sweep_of(const Setup& setup, std::uint64_t systems) {
   std::vector<stiffsweep::Distribution> ranges;

@@ -73,11 +73,13 @@ std::string quote(std::string_view text) {
   return "'" + shown + (length < text.size() ? "...'" : "'");
 }
 
-std::optional<double> parse_number(std::string_view text) {
+std::optional<double> parse_number(std::string_view text, char decimal) {
   text = trim(text);
   if (text.starts_with('+') && !text.starts_with("+-")) text.remove_prefix(1);
   double value = 0;
-  const auto [end, error] = fast_float::from_chars(text.data(), text.data() + text.size(), value);
+  const auto [end, error] =
+      fast_float::from_chars_advanced(text.data(), text.data() + text.size(), value,
+                                      fast_float::parse_options(fast_float::chars_format::general, decimal));
   if (error != std::errc() || !std::isfinite(value)) return std::nullopt;
   const bool underflowed = value == 0 && text.find_first_of("123456789") < text.find_first_of("eEdD");
   if (underflowed) return std::nullopt;
@@ -85,7 +87,7 @@ std::optional<double> parse_number(std::string_view text) {
   if (*end != 'd' && *end != 'D') return std::nullopt;
   std::string standard(text);
   standard[end - text.data()] = 'e';
-  return parse_number(standard);
+  return parse_number(standard, decimal);
 }
 
 double require_number(std::string_view text, const std::string& context) {

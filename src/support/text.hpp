@@ -19,7 +19,7 @@ std::string join(std::span<const std::string> parts, std::string_view separator)
 std::string quote(std::string_view text);
 
 /// The whole text as a finite number. Takes a leading plus and Fortran's exponent, as in +1D-3.
-std::optional<double> parse_number(std::string_view text);
+std::optional<double> parse_number(std::string_view text, char decimal = '.');
 
 /// parse_number(), or an InputError that starts with `context`.
 double require_number(std::string_view text, const std::string& context);

@@ -2,7 +2,6 @@
 #include "sweep/csv_cells.hpp"
 
 #include <algorithm>
-#include <array>
 
 #include "support/decoder.hpp"
 #include "support/text.hpp"
@@ -24,17 +23,7 @@ namespace {
     }
     if (text.find_first_of(marks + "eEdD") != text.npos) return std::nullopt;
   }
-  std::ranges::replace(text, decimal, '.');
-  return parse_number(text);
-}
-
-/// The same for a cell that groups no thousands, which is nearly every one. It allocates nothing.
-std::optional<double> read_ungrouped(std::string_view cell, char decimal) {
-  if (decimal == '.') return parse_number(cell);
-  std::array<char, 64> copy;
-  if (cell.size() > copy.size() || cell.find('.') != cell.npos) return std::nullopt;
-  std::ranges::replace_copy(cell, copy.begin(), ',', '.');
-  return parse_number({copy.data(), cell.size()});
+  return parse_number(text, decimal);
 }
 
 }  // namespace
@@ -87,7 +76,8 @@ bool Cells::are_blank() const {
 }
 
 std::optional<double> read_number(std::string_view cell, char decimal) {
-  if (const std::optional<double> value = read_ungrouped(cell, decimal)) return value;
+  // Nearly every cell is a plain number, which takes no allocation.
+  if (const std::optional<double> value = parse_number(cell, decimal)) return value;
   return read_with(std::string(trim(plain_punctuation(std::string(cell)))), decimal,
                    decimal == '.' ? ',' : '.');
 }

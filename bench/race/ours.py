@@ -1,0 +1,65 @@
+"""stiffsweep as a contestant. Run as a program, this serves another build's solves, for a comparison in one run."""
+
+import os
+import pickle
+import subprocess
+import sys
+import warnings
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import stiffsweep
+
+from race.contest import MOST_STEPS, Contestant, Problem, Rows
+
+METHODS = ["trbdf2", "rodas3", "rodas4", "rodas5p", "tsit5", "dop853"]
+EXPLICIT = {"tsit5", "dop853"}
+OF_FIRST_RELEASE = {"trbdf2", "rodas4", "rodas5p", "tsit5"}
+model_of = cache(stiffsweep.Model.from_text)
+
+
+def solve(text: str, rows: Rows, options: dict[str, Any]) -> tuple[Rows, float]:
+    """The time is the report's: the solve and its collection, without the compilation."""
+    model = model_of(text)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        result = stiffsweep.solve(model, rows, **({"backend": "cpu", "threads": 1, "progress": False} | options))
+    states = np.stack([result[name].values[:, -1] for name in model.states], axis=1)
+    states[result.status.values != 0] = np.nan
+    return states, result.encoding["report"]["seconds"]
+
+
+def options_for(problem: Problem, rtol: float) -> dict[str, Any]:
+    return {"t_end": problem.t_end, "rtol": rtol, "atol": rtol * problem.scale, "max_steps": MOST_STEPS}
+
+
+def contestant(problem: Problem, name: str, text: str = "", **options: Any) -> Contestant:
+    def run(rows: Rows, rtol: float) -> tuple[Rows, float]:
+        return solve(text or problem.text, rows, options_for(problem, rtol) | {"spot_check": 0} | options)
+
+    return Contestant(name, "ours", run, least_timed=512)
+
+
+class Baseline:
+    """The Python package in another build folder, such as that of the last release."""
+
+    def __init__(self, build: str) -> None:
+        environment = os.environ | {"PYTHONPATH": f"{Path(build) / 'python'}:{Path(__file__).parent.parent}"}
+        words = [sys.executable, "-m", "race.ours"]
+        self.process = subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
+
+    def contestant(self, problem: Problem, method: str) -> Contestant:
+        def run(rows: Rows, rtol: float) -> tuple[Rows, float]:
+            pickle.dump((problem.text, rows, options_for(problem, rtol) | {"method": method}), self.process.stdin)
+            self.process.stdin.flush()
+            return pickle.load(self.process.stdout)
+
+        return Contestant(f"baseline {method}", "baseline", run, least_timed=512)
+
+
+if __name__ == "__main__":
+    while sys.stdin.buffer.peek(1):
+        pickle.dump(solve(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
+        sys.stdout.buffer.flush()
