@@ -127,6 +127,7 @@ concept OffersTableau = requires {
 
   P::dense(0, 0);   // (stage, power): the interpolant's weights, as polynomials in the share of the step
   P::dense_degree;  // the highest power
+  P::dense_stages;  // they follow the stages of a step, and serve the interpolant alone
   P::dense_pieces;  // with 2, a second set of rows takes over beyond P::dense_break
 };
 

@@ -1,7 +1,4 @@
 // Explicit Runge-Kutta methods.
-//
-// Beyond the common tableau this reads P::dense_stages, which follow those of the step and serve the
-// interpolant alone.
 #pragma once
 
 #include "kernels/methods/stages.hpp"

@@ -91,7 +91,7 @@ struct SlopeMethod {
   }
 
   SS_INLINE void accept(const Context<P>& context, Mask lanes) {
-    if constexpr (P::carries_slope) assign(lanes, context.system.slope, k[P::plan().stages - 1]);
+    if constexpr (P::carries_slope) assign(lanes, context.system.slope, k[count - P::dense_stages - 1]);
   }
 };
 

@@ -162,7 +162,7 @@ def test_the_tools_print_their_tables():
 def test_a_chunk_whose_text_is_far_larger_than_its_numbers_is_written_whole():
     label = "x" * 10_000
     Path("t.csv").write_text(f"name,k1\n{label},1\n{label},2\n{label},3\n")
-    stiffsweep("run", ROBERTSON, "--backend reference --params t.csv --keep name --t-end 1 --save-at 0:1:2500 -o s.csv")
+    stiffsweep("run", ROBERTSON, "--backend reference --params t.csv --keep name --save-at 0:2499:2500 -o s.csv")
     rows = rows_of(Path("s.csv").read_text())
-    expected = [(k1, label, row / 2499) for k1 in "123" for row in range(2500)]
+    expected = [(k1, label, row) for k1 in "123" for row in range(2500)]
     assert [(row["k1"], row["name"], float(row["t"])) for row in rows] == expected

@@ -78,7 +78,7 @@ struct Relaxation {
   static double predictor(int i, int j) { return j == i - 1 ? 1 : 0; }
 
   /// The parabola through both ends that starts with the first stage's slope.
-  static constexpr int dense_degree = 2, dense_pieces = 1;
+  static constexpr int dense_degree = 2, dense_stages = 0, dense_pieces = 1;
   static double dense(int j, int power) {
     const double slope = j == 0 ? 1 : 0;
     return power == 0 ? 0 : power == 1 ? slope : a(3, j) - slope;
