@@ -1,6 +1,7 @@
 // The state of one attempt at a step, which the driver, the method and the engine share.
 #pragma once
 
+#include "kernels/lanes/complex.hpp"
 #include "kernels/system.hpp"
 
 namespace stiffsweep::kernel {
@@ -33,20 +34,23 @@ struct Attempt {
   /// 1 / (atol + rtol max(|y|, |other|))
   SS_INLINE void weigh_by(const Vector& other, const Settings& settings) {
     SS_UNROLL_SMALL
-    for (int i = 0; i < P::states; ++i) {
-      const Real size = &other == &y ? abs(y[i]) : max(abs(y[i]), abs(other[i]));
-      weights[i] =
-          rough_reciprocal(fma(Real(settings.rtol.as<Scalar>()), size, Real(atol_of<P>(i, settings))));
-    }
+    for (int i = 0; i < P::states; ++i)
+      weights[i] = weight(i, &other == &y ? abs(y[i]) : max(abs(y[i]), abs(other[i])), settings);
   }
 
-  /// Sets `error` to the norm of the estimate, or to NaN if the new state is not finite.
-  SS_INLINE void weigh_error(Vector& estimate, const Settings& settings) {
-    weigh_by(y_new, settings);
-    // An infinite state has the weight 0, and would pass. Adding 0 * y_new makes its estimate NaN, and
-    // changes no other.
-    axpy(Real(0), y_new, estimate, estimate);
-    error = max_norm(estimate, weights);
+  /// Sets the weights by y_new, and `error` to the norm of estimate(i), or to NaN if y_new is not finite.
+  template <class Estimate>
+  SS_INLINE void weigh_error(const Estimate& estimate, const Settings& settings) {
+    Real norm = 0;
+    SS_UNROLL_SMALL
+    for (int i = 0; i < P::states; ++i) {
+      weights[i] = weight(i, max(abs(y[i]), abs(y_new[i])), settings);
+      // An infinite state has the weight 0, and would pass. Adding 0 * y_new makes its estimate NaN, and
+      // changes no other.
+      const Real weighted = fma(Real(0), y_new[i], estimate(i)) * weights[i];
+      norm = i == 0 ? abs(weighted) : max_magnitude(norm, weighted);
+    }
+    error = norm;
   }
 
   SS_INLINE void update_jacobian(Mask lanes, System<P>& system, Real time, const Vector& at,
@@ -84,7 +88,18 @@ struct Attempt {
       shift = new_shift;
     }
   }
+
+ private:
+  static SS_INLINE Real weight(int state, Real size, const Settings& settings) {
+    return rough_reciprocal(fma(Real(settings.rtol.as<Scalar>()), size, Real(atol_of<P>(state, settings))));
+  }
 };
+
+/// If P::has_complex_matrix, the engine also factors W for this shift.
+template <class P, class Real>
+SS_INLINE Complex<Real> complex_shift(Real shift) {
+  return {shift * Real(P::complex_shift(0)), shift * Real(P::complex_shift(1))};
+}
 
 /// All that a method sees.
 template <class P>

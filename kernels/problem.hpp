@@ -44,6 +44,8 @@ template <class P>
 concept OffersPlan = requires {
   Plan{P::plan()};
   P::has_output_times;      // false leaves out the code for all rows but one at the end
+  P::is_small;              // its functions are inlined, and its vectors can stay in registers
+  P::has_complex_matrix;    // P::complex_shift(0) and (1) give the ratio of its shift to the real one
   P::holds_jacobian;        // false: the entry point gives the attempt a place for it
   P::carries_slope;         // a step starts from the slope that the step before ended with
   P::interpolant_can_fail;  // it solves equations, and then sets Attempt::failed
@@ -124,6 +126,7 @@ concept OffersTableau = requires {
   P::c(0);
   P::e(0);         // the weights of the error estimate
   P::error_power;  // that estimate is O(h^error_power)
+  P::aim;          // the share of the tolerance at which the controller aims
 
   P::dense(0, 0);   // (stage, power): the interpolant's weights, as polynomials in the share of the step
   P::dense_degree;  // the highest power
@@ -138,7 +141,7 @@ concept OffersSparseLu = requires(const Real* jacobian, Real shift, Real* lu, Re
   P::lu_diagonal(0);  // where the reciprocal of a state's pivot lies
   P::pivots;          // a small pivot calls for a dense LU with pivoting, and does not fail the step
   P::factor(jacobian, shift, lu);
-  P::solve(lu, x);  // in place
+  P::solve(lu, x);  // in place; with a complex matrix, both also take Complex<Real> for all but the Jacobian
 };
 
 // clang-format off

@@ -75,6 +75,6 @@ inline std::string backend_name(const testing::TestParamInfo<Backend>& info) {
   ON_BACKENDS(Suite, Backend::reference, Backend::cpu, Backend::cuda, Backend::cuda_batched)
 
 inline const std::vector<std::string> adaptive_stiff_methods = {
-    "trbdf2", "trx2", "sdirk4", "esdirk4", "rosenbrock23", "rodas3", "rodas4", "rodas5p"};
+    "trbdf2", "trx2", "sdirk4", "esdirk4", "rosenbrock23", "rodas3", "rodas4", "rodas5", "rodas5p", "radau5"};
 
 }  // namespace stiffsweep::test

@@ -14,7 +14,7 @@ import stiffsweep
 
 from race.contest import MOST_STEPS, Contestant, Problem, Rows
 
-METHODS = ["trbdf2", "rodas3", "rodas4", "rodas5p", "tsit5", "dop853"]
+METHODS = ["trbdf2", "rodas3", "rodas4", "rodas5", "rodas5p", "radau5", "tsit5", "dop853", "auto"]
 EXPLICIT = {"tsit5", "dop853"}
 OF_FIRST_RELEASE = {"trbdf2", "rodas4", "rodas5p", "tsit5"}
 model_of = cache(stiffsweep.Model.from_text)

@@ -36,7 +36,7 @@ struct Options {
   std::optional<double> t_end;
   std::vector<double> save_at;  ///< empty: the end only
 
-  MethodName method;  ///< default: trbdf2; with `accuracy`, rodas5p
+  MethodName method;  ///< or "auto". Default: trbdf2; with `accuracy`, rodas5p
   double rtol = 1e-4;
   double atol = 1e-9;
   std::map<std::string, double> state_atol;

@@ -188,7 +188,8 @@ struct Summary {
   std::array<std::uint64_t, doubt_count>
       by_doubt{};  ///< of the doubtful systems; `none` if a store held them
   SpotCheck spot_check;
-  double read_seconds = 0;  ///< the part of `seconds` that went into reading the table
+  double read_seconds = 0;    ///< the part of `seconds` that went into reading the table
+  bool chose_method = false;  ///< the options said "auto"
 
   std::uint64_t count(Status status) const { return by_status[static_cast<std::size_t>(status)].count; }
   std::uint64_t failures() const;

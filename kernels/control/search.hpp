@@ -59,7 +59,7 @@ SS_INLINE Real locate(Mask lanes, Sample<Real> low, Sample<Real> high, Real reso
 /// Boole's rule, which is exact for every interpolant of degree 5 or less.
 template <class Real>
 SS_INLINE Real integral(const Array<Real, intervals + 1>& f, Real length) {
-  return length * (Real(7) * (f[0] + f[4]) + Real(32) * (f[1] + f[3]) + Real(12) * f[2]) / Real(90);
+  return length * (Real(7) * (f[0] + f[4]) + Real(32) * (f[1] + f[3]) + Real(12) * f[2]) * Real(1.0 / 90);
 }
 
 /// How far Simpson's rule on these samples is from Boole's, in the mean: a bound on the error of the latter.
@@ -87,6 +87,20 @@ SS_INLINE Mask subdivide(Mask lanes, Real from, Real to, const Take& take) {
     lanes = lanes && from < to;
   }
   return lanes;
+}
+
+/// Whether the function might rise above `record` between these samples. It is allowed their whole range
+/// again, which is four times what a parabola through them can add. NaN counts as rising.
+template <class Real>
+SS_INLINE auto may_exceed(const Array<Real, intervals + 1>& f, Real record) {
+  Real highest = f[0], lowest = f[0], sum = f[0];
+  SS_UNROLL
+  for (int i = 1; i <= intervals; ++i) {
+    highest = max(highest, f[i]);
+    lowest = min(lowest, f[i]);
+    sum = sum + f[i];
+  }
+  return !(fma(Real(0), sum, highest + (highest - lowest)) <= record);
 }
 
 /// The largest value on [from, to], given equally spaced samples: parabolas through ever closer points.
@@ -117,7 +131,7 @@ SS_INLINE Sample<Real> peak(Mask lanes, Real from, Real to, const Array<Real, in
   SS_ROLLED
   for (int round = 0; round < rounds; ++round) {
     const Real curvature = near[0] - Real(2) * near[1] + near[2];
-    const Real vertex = centre + Real(0.5) * spacing * (near[0] - near[2]) / curvature;
+    const Real vertex = centre + Real(0.5) * spacing * (near[0] - near[2]) * rough_reciprocal(curvature);
     lanes = lanes && curvature < Real(0) && from < vertex && vertex < to;
     if (!any(lanes)) break;
     spacing = spacing * Real(narrowing);

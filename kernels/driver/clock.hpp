@@ -48,16 +48,18 @@ struct AdaptiveClock {
   SS_INLINE Step<Real> plan(Real stop, const Settings& settings) const {
     const Real longest = settings.max_step.as<Scalar>();
     const Real h = max(min(step_size, longest), smallest_step(now));
-    const Mask reaches_stop = now + min(h * Real(float(stretch_to_stop)), longest) >= stop;
-    const Real next = select(reaches_stop, stop, min(now + h, stop));
+    // Each attempt waits for this, so as little as possible waits for h.
+    const Real near_stop =
+        select(now + longest >= stop, (stop - now) * Real(Scalar(1 / stretch_to_stop)), stop - now);
+    const Real next = select(h >= near_stop, stop, min(now + h, stop));
     return {max(next - now, Real(Format<Scalar>::tiny)), next};
   }
 
   /// Returns the lanes that cannot shorten their step any further.
   SS_INLINE Mask adapt(const Attempt<P>& attempt, Real length, Mask accepted) {
     const Real planned = step_size;
-    step_size = controller.template next<P::error_power>(length, attempt.error, attempt.failed, accepted,
-                                                         P::plan().lazy_jacobian);
+    step_size = controller.template next<P::error_power>(length, attempt.error, P::aim, attempt.failed,
+                                                         accepted, P::plan().lazy_jacobian);
     if constexpr (P::plan().lazy_jacobian) step_size = select(attempt.wants_jacobian, length, step_size);
     // A lane that waits for its constraints has not tried its step.
     if constexpr (P::plan().algebraic) step_size = select(attempt.active, step_size, planned);

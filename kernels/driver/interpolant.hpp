@@ -17,11 +17,23 @@ struct Path {
 
   /// Stores the state in `y`, for the given lanes at least, and returns t.
   SS_INLINE Real operator()(Mask lanes, Real clock, Vector& y) const {
-    method.interpolate(context, lanes, (clock - from) / abs(context.attempt.h), y);
+    method.interpolate(context, lanes, (clock - from) * abs(reciprocal(context.attempt.h)), y);
     // The root functions must see the very state that the next step starts from.
     if constexpr (Progress<P>::hybrid) assign(clock == to, y, context.attempt.y_new);
     Nonnegative<P>::clamp(y);
     return Real(context.settings.direction.template as<Scalar>()) * clock;
+  }
+
+  /// The same at a share of the step that is common to all lanes, which is much cheaper.
+  SS_INLINE Real at_share(Mask lanes, Scalar theta, Vector& y) const {
+    if (theta == 0 || theta == 1) {
+      assign(y, theta == 0 ? context.attempt.y : context.attempt.y_new);
+    } else {
+      method.interpolate(context, lanes, theta, y);
+      Nonnegative<P>::clamp(y);
+    }
+    return Real(context.settings.direction.template as<Scalar>()) *
+           (theta == 1 ? to : fma(Real(theta), to - from, from));
   }
 };
 
@@ -35,15 +47,15 @@ SS_INLINE void test_interpolant(Engine& engine, Method& method, typename Attempt
   engine.compute(
       [&] { attempt.engaged = attempt.active && !attempt.failed && attempt.error <= Real(1) && read; });
   engine.if_engaged([&] {
-    SS_ROLLED
+    SS_UNROLL_SMALL
     for (int test = 0; test < interpolant_tests; ++test) {
       Vector defect;  // f(t, u) - M u', which solving with W turns into the error of u
       engine.compute([&] {
-        const Real theta = Scalar(interpolant_test_point(test));
+        const auto theta = Scalar(interpolant_test_point(test));
         Vector u, slope{};
         method.interpolate(context, attempt.engaged, theta, u);
         method.add_slope(context, theta, slope);
-        context.system.rhs(attempt.engaged, fma(theta, attempt.h, attempt.t), u, defect);
+        context.system.rhs(attempt.engaged, fma(Real(theta), attempt.h, attempt.t), u, defect);
         SS_UNROLL_SMALL
         for (int i = 0; i < P::differential; ++i) defect[i] = defect[i] - slope[i];
       });

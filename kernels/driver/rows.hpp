@@ -32,7 +32,6 @@ struct Rows {
       Vector y;
       const Real t = path(lanes, next_time, y);
       write(lanes, /*reached=*/true, system, t, y, batch);
-      pass(lanes, batch.settings);
     }
   }
 
@@ -47,15 +46,14 @@ struct Rows {
       const Mask reached = settings.save_count == 0 || next_time <= clock;
       write(lanes, reached, system, t, y, batch);
       if (settings.save_count == 0) return;
-      pass(lanes, settings);
       lanes = lanes && next < Index(settings.save_count);
     }
   }
 
  private:
-  /// Those of the lanes that have not `reached` the row get NaN.
+  /// Writes the next row, and moves on to the one after it. The lanes that have not `reached` it get NaN.
   SS_INLINE void write(Mask lanes, Mask reached, const System<P>& system, Real t, const Vector& y,
-                       const Batch& batch) const {
+                       const Batch& batch) {
     Array<Real, P::states + P::outputs> row;
     P::output(t, y.data, system.constants.data, row.data + P::states);
     SS_UNROLL_SMALL
@@ -65,6 +63,10 @@ struct Rows {
     for_each_lane(lanes, [&](int lane) {
       const int number = P::has_output_times ? lane_of(next, lane) : 0;
       const long long cell = rows * lane_of(id, lane) + number;
+      if (P::has_output_times && batch.settings.save_count > 0) {
+        set_lane(next, lane, number + 1);
+        set_lane(next_time, lane, batch.settings.save_at[number + 1].as<Scalar>());
+      }
 #ifdef __CUDACC__
       if (P::has_output_times && rows > 1) return RowBuffer<P>(batch).put(row, cell, number + 1 == rows);
 #endif
@@ -74,12 +76,6 @@ struct Rows {
           batch.results.values[column * rows * batch.stride + cell] = lane_of(row[i], lane);
       }
     });
-  }
-
-  SS_INLINE void pass(Mask lanes, const Settings& settings) {
-    next = select(lanes, next + Index(1), next);
-    next_time = gather(lanes, next_time,
-                       [&](int lane) { return settings.save_at[lane_of(next, lane)].template as<Scalar>(); });
   }
 };
 

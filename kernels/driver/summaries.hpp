@@ -39,7 +39,14 @@ struct Summaries {
         return taken;
       });
     } else {
-      add_piece(lanes, context.system, from, to, sample(lanes, context.system, from, to, path), path);
+      const Mask partial = lanes && (from != path.from || to != path.to);
+      Samples samples = sample_whole_step(lanes && !partial, context.system, path);
+      if (SS_RARELY(any(partial))) {
+        const Samples of_part = sample(partial, context.system, from, to, path);
+        SS_UNROLL
+        for (int j = 0; j < P::summaries; ++j) assign(partial, samples[j], of_part[j]);
+      }
+      add_piece(lanes, context.system, from, to, samples, path);
       return false;
     }
   }
@@ -99,6 +106,20 @@ struct Summaries {
     return samples;
   }
 
+  template <class Path>
+  static SS_INLINE Samples sample_whole_step(Mask lanes, const System<P>& system, const Path& path) {
+    Samples samples;
+    SS_UNROLL
+    for (int i = 0; i <= intervals; ++i) {
+      Vector y;
+      const Real t = path.at_share(lanes, Scalar(i) / intervals, y);
+      const Values values = watch(system, t, y);
+      SS_UNROLL
+      for (int j = 0; j < P::summaries; ++j) samples[j][i] = values[j];
+    }
+    return samples;
+  }
+
   /// Whether the samples of a piece are too far apart: by their own differences, or by bounds on what lies
   /// between.
   template <class Path>
@@ -131,9 +152,9 @@ struct Summaries {
     for (int j = 0; j < P::summaries; ++j) {
       if (kind(j) == SummaryKind::mean) {
         value[j] = select(lanes, value[j] + integral(samples[j], to - from), value[j]);
-      } else {
+      } else if (const Mask hopeful = lanes && may_exceed(samples[j], value[j]); any(hopeful)) {
         const auto quantity = [&](Mask wanted, Real clock) { return watch(wanted, system, clock, path)[j]; };
-        raise(lanes, j, peak(lanes, from, to, samples[j], quantity));
+        raise(hopeful, j, peak(hopeful, from, to, samples[j], quantity));
       }
     }
   }

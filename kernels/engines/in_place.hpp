@@ -35,8 +35,14 @@ struct InPlaceEngine {
 
   /// Replaces x by the solution of W z = x. That is promised for the engaged lanes only.
   SS_INLINE void solve(Vector& x) {
-    matrix.solve(x);
+    matrix.real.solve(x);
     context.solved();
+  }
+
+  /// The same, and at once for z with the complex matrix.
+  SS_INLINE void solve(Vector& x, Array<Complex<Real>, P::states>& z) {
+    matrix.complex.solve(z);
+    solve(x);
   }
 
   /// Runs `body` if any lane is engaged.

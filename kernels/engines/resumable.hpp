@@ -16,19 +16,25 @@ struct Suspension {
   bool wants_factors;  ///< they are computed when a solve first needs them
 };
 
+/// Where a library finds a right-hand side and leaves the solution, and its verdict on the latest matrix.
+template <class Real>
+struct Exchange {
+  Real* operand;
+  const int* singular;
+};
+
 template <class P>
 class ResumableEngine {
  public:
   SS_TYPES_OF(P);
 
-  /// `operand` is where the library finds the right-hand side and leaves the solution, and `singular` is its
-  /// verdict on the latest matrix.
-  SS_INLINE ResumableEngine(const Context<P>& context, Suspension& suspension, Real* operand,
-                            const int& singular)
+  /// A complex system goes to the library as a real one of twice the order, with the real parts first.
+  SS_INLINE ResumableEngine(const Context<P>& context, Suspension& suspension, Exchange<Real> real,
+                            Exchange<Real> complex = {})
       : context(context),
         suspension_(suspension),
-        operand_(operand),
-        singular_(singular),
+        real_(real),
+        complex_(complex),
         awaited_(suspension.solve),
         working_(suspension.solve == 0) {
     suspension.solve = 0;
@@ -47,16 +53,29 @@ class ResumableEngine {
 
   SS_INLINE void solve(Vector& x) {
     if (++solves_ == awaited_) {
-      for (int i = 0; i < P::states; ++i) x[i] = operand_[i];
-      context.attempt.singular = singular_ != 0;
+      for (int i = 0; i < P::states; ++i) x[i] = real_.operand[i];
+      context.attempt.singular = *real_.singular != 0 || (P::has_complex_matrix && *complex_.singular != 0);
       context.solved();
       awaited_ = 0;
       working_ = true;
     } else if (working_ && context.attempt.engaged) {
-      for (int i = 0; i < P::states; ++i) operand_[i] = x[i];
+      for (int i = 0; i < P::states; ++i) real_.operand[i] = x[i];
       suspension_.solve = solves_;
       working_ = false;
     }
+  }
+
+  SS_INLINE void solve(Vector& x, Array<Complex<Real>, P::states>& z) {
+    Real *const re = complex_.operand, *const im = re + P::states;
+    if (solves_ + 1 == awaited_) {
+      for (int i = 0; i < P::states; ++i) z[i] = {re[i], im[i]};
+    } else if (working_ && context.attempt.engaged) {
+      for (int i = 0; i < P::states; ++i) {
+        re[i] = z[i].re;
+        im[i] = z[i].im;
+      }
+    }
+    solve(x);
   }
 
   /// A body that does not apply is still walked through without work, so that its solves are counted.
@@ -87,8 +106,7 @@ class ResumableEngine {
 
  private:
   Suspension& suspension_;
-  Real* operand_;
-  const int& singular_;
+  Exchange<Real> real_, complex_;
   int awaited_;
   int solves_ = 0;
   bool working_;

@@ -34,41 +34,40 @@ class Queue {
 };
 
 template <class P, class Method>
-SS_INLINE void drain_queue(Fused<P, Method>& fused, OptionalGuards<P>& guards, const Batch& batch,
-                           Queue queue, const bool* cancelled) {
-  SS_TYPES_OF(P);
-  Progress<P>& progress = fused.integrator.progress;
-  RefillPolicy<Lanes<Real>::width> refill;
-  while (!__atomic_load_n(cancelled, __ATOMIC_RELAXED)) {
-    if (refill.is_due(count_lanes(!progress.running))) {
-      store(progress, guards, batch);
-      const Index id = gather(Mask(!progress.running), Index(-1), [&](int /*lane*/) { return queue.take(); });
-      const Mask filled = id >= Index(0);
-      if (any(filled))
-        load(progress, guards, filled, id, batch);
-      else if (!any(progress.running))
-        return;
-    }
-    fused.attempt(guards, batch);
-  }
+SS_INLINE void attempt_on_cpu(Progress<P>& progress, CpuWorkspace<P, Method>& workspace, const Batch& batch) {
+  // As a variable of its own that dies with the attempt, a small integrator is never stored at all.
+  constexpr bool is_local = P::is_small && !Method::remembers;
+  Optional<is_local, Fused<P, Method>> local{};
+  Fused<P, Method>* fused = &workspace.fused;
+  if constexpr (is_local) fused = &local;
+  fused->matrix.use(workspace.dense);
+  fused->attempt(progress, workspace.guards, batch);
 }
 
-/// `workspace` is zeroed before its first use. A small integrator lives on the stack, so that it can stay in
-/// registers.
+/// `workspace` is zeroed before its first use.
 template <class P, class Method>
 SS_INLINE void solve_on_cpu(const Batch& shared, unsigned block, const bool* cancelled,
                             CpuWorkspace<P, Method>& workspace) {
+  SS_TYPES_OF(P);
   const Batch batch = shared;  // a copy, which no store through its pointers can change
-  constexpr unsigned long first_level_cache = 32 << 10;
-  constexpr bool on_stack = sizeof(Fused<P, Method>) < first_level_cache;
-  Optional<on_stack, Fused<P, Method>> local{};
-  Fused<P, Method>* fused = &workspace.fused;
-  if constexpr (on_stack) fused = &local;
-  fused->matrix.dense = &workspace.dense;
-  // A batch that was cancelled may have left systems and tests behind.
+  // A batch that was cancelled may have left tests behind.
   if constexpr (HasLargeBlocks<P>) workspace.guards.budget = {};
-  if constexpr (!on_stack) fused->integrator.progress.occupied = fused->integrator.progress.running = false;
-  drain_queue(*fused, workspace.guards, batch, Queue(batch, block), cancelled);
+
+  Progress<P> progress{};
+  Queue queue(batch, block);
+  RefillPolicy<Lanes<Real>::width> refill;
+  while (!__atomic_load_n(cancelled, __ATOMIC_RELAXED)) {
+    if (SS_RARELY(refill.is_due(count_lanes(!progress.running)))) {
+      store(progress, workspace.guards, batch);
+      const Index id = gather(Mask(!progress.running), Index(-1), [&](int /*lane*/) { return queue.take(); });
+      const Mask filled = id >= Index(0);
+      if (any(filled))
+        load(progress, workspace.guards, filled, id, batch);
+      else if (!any(progress.running))
+        break;
+    }
+    attempt_on_cpu(progress, workspace, batch);
+  }
   make_waiting_tests<P>(workspace.guards, batch);
 }
 

@@ -42,6 +42,7 @@ class Slot {
 
  private:
   struct State {
+    Progress<P> progress;
     Integrator<P, Method> integrator;
     Suspension suspension;
   };
@@ -60,19 +61,25 @@ class Slot {
     return static_cast<Real*>(slots_.jacobians) + slot * (P::nonzeros + 1);
   }
   SS_INLINE Real* matrix_of(long long slot) const {
-    return static_cast<Real*>(slots_.matrices) + slot * n * n;
+    return static_cast<Real*>(slots_.real.matrices) + slot * n * n;
+  }
+  SS_INLINE Real* complex_matrix_of(long long slot) const {
+    return static_cast<Real*>(slots_.complex.matrices) + slot * 4 * n * n;
+  }
+  SS_INLINE Exchange<Real> exchange(const LinearSystems& systems, long long order) const {
+    return {static_cast<Real*>(systems.vectors) + number_ * order, systems.singular + number_};
   }
 
   /// Returns what the slot waits for, which is nothing once the queue is empty.
   SS_INLINE Suspension run_to_next_solve(State& state, OptionalGuards<P>& guards) const {
-    auto& [integrator, suspension] = state;
+    auto& [progress, integrator, suspension] = state;
     integrator.attempt.jacobian.data = jacobian_of(number_);
     suspension.wants_factors = false;
     do {
-      if (suspension.solve == 0 && !refill(integrator.progress, guards)) break;
-      ResumableEngine<P> engine(integrator.context(batch_), suspension,
-                                static_cast<Real*>(slots_.vectors) + number_ * n, slots_.singular[number_]);
-      integrator.attempt_step(engine, guards, batch_);
+      if (suspension.solve == 0 && !refill(progress, guards)) break;
+      ResumableEngine<P> engine(integrator.context(progress, batch_), suspension, exchange(slots_.real, n),
+                                exchange(slots_.complex, 2 * n));
+      integrator.attempt_step(engine, progress, guards, batch_);
     } while (suspension.solve == 0);
     make_waiting_tests<P>(guards, batch_);
     if (suspension.solve == 0) {
@@ -104,7 +111,8 @@ class Slot {
     if (request.wants_factors) {
       const unsigned position = first + __popc(factoring & ((1U << lane_) - 1));
       slots_.to_factor[position] = number_;
-      slots_.matrices_to_factor[position] = matrix_of(number_);
+      slots_.real.matrices_to_factor[position] = matrix_of(number_);
+      if (P::has_complex_matrix) slots_.complex.matrices_to_factor[position] = complex_matrix_of(number_);
     }
     __syncwarp();  // for the list, and for the Jacobians
     assemble(slots_.to_factor + first, __popc(factoring));
@@ -125,6 +133,24 @@ class Slot {
       for_each(P::nonzeros, [&](int slot, int entry) {
         matrix_of(slot)[P::entry_column(entry) * P::states + P::entry_row(entry)] -= jacobian_of(slot)[entry];
       });
+    }
+    if constexpr (P::has_complex_matrix) {
+      // With the shift a + ib, it is [a M - J, -b M; b M, a M - J].
+      for_each(4 * n * n, [&](int slot, int k) {
+        const int row = k % (2 * n), column = k / (2 * n);
+        const Complex<Real> shift = complex_shift<P>(jacobian_of(slot)[P::nonzeros]);
+        const bool has_shift = row % n == column % n && row % n < P::differential;
+        const Real of_shift = row == column ? shift.re : row > column ? shift.im : -shift.im;
+        complex_matrix_of(slot)[k] = has_shift ? of_shift : 0;
+      });
+      __syncwarp();
+      if constexpr (P::nonzeros > 0) {
+        for_each(2 * P::nonzeros, [&](int slot, int k) {
+          const int entry = k / 2, corner = k % 2 * n;
+          complex_matrix_of(slot)[(corner + P::entry_column(entry)) * 2 * n + corner + P::entry_row(entry)] -=
+              jacobian_of(slot)[entry];
+        });
+      }
     }
   }
 

@@ -8,17 +8,21 @@
 
 namespace stiffsweep::kernel {
 
-/// Keeping no more than the method needs lets the stages and factors die within an attempt.
 template <class P, class Method>
-using FusedState = KeptState<P, Choose<Method::remembers, Fused<P, Method>, Progress<P>>>;
+struct ThreadState {
+  Progress<P> progress;
+  Fused<P, Method> fused;
 
-template <class P, class Method>
-SS_INLINE auto& lasting_part(Fused<P, Method>& fused) {
-  if constexpr (Method::remembers)
-    return fused;
-  else
-    return fused.integrator.progress;
-}
+  /// Keeping no more than the method needs lets the stages and factors die within an attempt.
+  using Kept = KeptState<P, Choose<Method::remembers, ThreadState, Progress<P>>>;
+
+  SS_INLINE auto& lasting_part() {
+    if constexpr (Method::remembers)
+      return *this;
+    else
+      return progress;
+  }
+};
 
 /// The multiprocessor's clock, which wraps around after a second or more.
 SS_INLINE unsigned cycle_count() {
@@ -44,19 +48,22 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
   // Some constants are read by the outputs alone. Computing all anew where they are needed, in place of
   // keeping them, frees the registers of those during the steps.
   constexpr bool reloads = !P::has_output_times;
-  Fused<P, Method> fused{};
+  using Kept = typename ThreadState<P, Method>::Kept;
+  ThreadState<P, Method> state{};
+  Progress<P>& progress = state.progress;
+  Fused<P, Method>& fused = state.fused;
   PivotedLu<P> dense;
-  Progress<P>& progress = fused.integrator.progress;
   OptionalGuards<P> guards{};
   if (launch.resume) {
-    FusedState<P, Method>(launch.saved).load(lasting_part(fused), guards);
+    Kept(launch.saved).load(state.lasting_part(), guards);
     if (reloads) load_constants(progress, this_lane, batch);  // an idle thread gets those of its last system
   }
-  fused.matrix.dense = &dense;
+  fused.matrix.use(dense);
   if constexpr (Method::remembers && P::pivots && P::plan().lazy_jacobian) {
     // The dense factors were not saved.
     const Attempt<P>& attempt = fused.integrator.attempt;
-    if (fused.matrix.pivoted) fused.matrix.factor(attempt.jacobian, attempt.shift, this_lane);
+    if (P::has_complex_matrix || fused.matrix.real.pivoted)
+      fused.matrix.factor(attempt.jacobian, attempt.shift, this_lane);
   }
 
   RefillPolicy<warp_threads> refill;
@@ -79,7 +86,7 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
       drained = running != whole_warp;
       if (running == 0) break;
     }
-    if (progress.running) fused.attempt(guards, batch);
+    if (progress.running) fused.attempt(progress, guards, batch);
     // A warp makes its tests together, before any of its threads has to make one alone.
     if constexpr (HasLargeBlocks<P>) {
       if ((round + 1) % P::steps_between_tests == 0) make_waiting_tests<P>(guards, batch);
@@ -90,7 +97,7 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
 
   if (progress.occupied || !drained) atomicAdd(launch.unfinished, 1U);
   if (reloads) progress.system.constants = {};
-  FusedState<P, Method>(launch.saved).save(lasting_part(fused), guards);
+  Kept(launch.saved).save(state.lasting_part(), guards);
 }
 
 }  // namespace stiffsweep::kernel
@@ -101,10 +108,10 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
     integrate_on_gpu<P, Method<P>>(batch, launch);                    \
   }
 
-#define SS_ENTRY_POINTS(P, Method)                                        \
-  extern "C" __global__ void state_bytes(unsigned long long* bytes) {     \
-    if (thread_number() == 0) *bytes = FusedState<P, Method<P>>::bytes(); \
-  }                                                                       \
+#define SS_ENTRY_POINTS(P, Method)                                               \
+  extern "C" __global__ void state_bytes(unsigned long long* bytes) {            \
+    if (thread_number() == 0) *bytes = ThreadState<P, Method<P>>::Kept::bytes(); \
+  }                                                                              \
   SS_FUSED_KERNEL(integrate, P, Method, 1)
 
 /// `blocks` are to fit a multiprocessor at once, which limits the registers of each.

@@ -7,16 +7,16 @@
 namespace stiffsweep::kernel {
 
 template <class P>
-using PivotedLu = DenseLu<typename P::Real, P::pivots ? P::states : 1>;
+using PivotedLu = typename IterationMatrix<P>::Reserve;
 
 template <class P, class Method>
 struct Fused {
   Integrator<P, Method> integrator;
   IterationMatrix<P> matrix;
 
-  SS_INLINE void attempt(OptionalGuards<P>& guards, const Batch& batch) {
-    InPlaceEngine<P> engine{integrator.context(batch), matrix};
-    integrator.attempt_step(engine, guards, batch);
+  SS_INLINE void attempt(Progress<P>& progress, OptionalGuards<P>& guards, const Batch& batch) {
+    InPlaceEngine<P> engine{integrator.context(progress, batch), matrix};
+    integrator.attempt_step(engine, progress, guards, batch);
   }
 };
 

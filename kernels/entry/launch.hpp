@@ -35,19 +35,26 @@ struct Requests {
   unsigned factorizations, solves;
 };
 
+/// One for each slot.
+struct LinearSystems {
+  int order;
+  void* matrices;  ///< column-major
+  void* vectors;
+  int* singular;
+  void** matrices_to_factor;  ///< of Slots::to_factor
+};
+
 /// The device memory of the batched engine. Each array has room for all slots.
 struct Slots {
   int count;
   void* states;
   void* jacobians;  ///< the entries of the sparsity pattern, and then the shift
-  void* matrices;   ///< column-major
-  void* vectors;
-  int* singular;
-  bool* retired;  ///< the slot has found the queue empty
+  LinearSystems real;
+  LinearSystems complex;  ///< as real ones of twice the order; only for a method that has them
+  bool* retired;          ///< the slot has found the queue empty
 
-  Requests* requests;         ///< one, for all slots
-  int* to_factor;             ///< the slots that have asked in this launch, in any order
-  void** matrices_to_factor;  ///< of those
+  Requests* requests;  ///< one, for all slots
+  int* to_factor;      ///< the slots that have asked in this launch, in any order
 };
 
 }  // namespace stiffsweep::kernel

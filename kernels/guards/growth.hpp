@@ -66,7 +66,8 @@ struct GrowthTest {
       SS_ROLLED
       for (int k = P::block_start(block); k < P::block_start(block + 1); ++k)
         any_negligible = any_negligible || lacks_digits(P::block_state(k), settings);
-      const Mask slow = fma(bounds.real, bounds.real, bounds.imaginary * bounds.imaginary) < limit * limit;
+      // This allows a modulus of up to sqrt(2) times the limit, which is within the error of the full test.
+      const Mask slow = bounds.real < limit && bounds.imaginary < limit;
       harmless = harmless && (bounds.real < threshold || (slow && !any_negligible));
     }
     return harmless;

@@ -109,12 +109,17 @@ struct Guards {
       if (!tests_all)
         budget.close_window(budget.note(lanes, attempt, threshold), id, context.system, absent, batch);
     }
-    if (!tests_all) lanes = lanes && screen_small_blocks(context, lanes, threshold);
-    if (!SS_RARELY(any(lanes))) return infinity<Scalar>();
+    Screened screened{.needs_matrix = lanes};
+    if (!tests_all) screened = screen_small_blocks(context, lanes, threshold);
+    if (!SS_RARELY(any(screened.needs_matrix || screened.has_rate))) return infinity<Scalar>();
 
     const Real most = most_growth(context);
-    const Growth<Real> growth =
-        budget.test_now(tests_all ? P::blocks : P::all_small_blocks, lanes, context, threshold, most, absent);
+    Growth<Real> growth{.rate = screened.rate};
+    if (any(screened.needs_matrix)) {
+      growth = budget.test_now(tests_all ? P::blocks : P::all_small_blocks, screened.needs_matrix, context,
+                               threshold, most, absent);
+      growth.rate = select(screened.needs_matrix, growth.rate, screened.rate);
+    }
     const Mask outrun = growth.rate > Real(tolerated_excess_growth) * most;
     attempt.error = select(outrun, Real(vetoed_error), attempt.error);
     raise_doubt(growth.below_atol && !outrun, id, Doubt::growth_below_atol, batch);
@@ -131,41 +136,70 @@ struct Guards {
                   Real(settings.most_visible_growth.as<Scalar>()), Real(settings.most_growth.as<Scalar>()));
   }
 
-  /// Returns the lanes on which a small block needs the full test.
-  SS_INLINE Mask screen_small_blocks(const Context<P>& context, Mask lanes, Real threshold) const {
+  /// What the characteristic polynomials of the small blocks tell.
+  struct Screened {
+    Mask needs_matrix = false;  ///< not enough
+    Mask has_rate = false;
+    Real rate = 0;  ///< as in Growth
+  };
+
+  SS_INLINE Screened screen_small_blocks(const Context<P>& context, Mask lanes, Real threshold) const {
     const Attempt<P>& attempt = context.attempt;
     Array<Real, P::small_block_states> coefficients;
     P::characteristic_polynomials(attempt.t + attempt.h, attempt.y_new.data, context.system.constants.data,
                                   coefficients.data);
-    return screen_blocks<1>(context, lanes, threshold, coefficients.data, 0);
+    Screened screened;
+    screen_blocks<1>(context, lanes, threshold, coefficients.data, 0, screened);
+    return screened;
   }
 
   /// Those of size n, whose states and coefficients start at `first`, and then the larger ones.
   template <int n>
-  SS_INLINE Mask screen_blocks(const Context<P>& context, Mask lanes, Real threshold,
-                               const Real* coefficients, int first) const {
-    // A step that is held at its limit must stay under the full test, or it would grow and be rejected in
-    // turn.
-    constexpr double share_of_limit = 0.7;
-    const Attempt<P>& attempt = context.attempt;
-    Mask suspect = false;
+  SS_INLINE void screen_blocks(const Context<P>& context, Mask lanes, Real threshold,
+                               const Real* coefficients, int first, Screened& screened) const {
     SS_UNROLL_SMALL
     for (int block = 0; block < P::small_blocks(n); ++block, first += n) {
-      const Screen<Real, n> screen(coefficients + first, attempt.h, threshold);
-      const Mask unstable = lanes && !screen.is_stable();
-      if (!any(unstable)) continue;
-      Mask needs_test = !screen.is_resolved(Real(share_of_limit) * most_growth(context));
-      SS_UNROLL
-      for (int i = 0; i < n; ++i) {
-        const int state = P::block_state(first + i);
-        needs_test =
-            needs_test || (is_negligible<P>(state, attempt.y_new[state], context.settings) && !absent[state]);
-      }
-      suspect = suspect || (unstable && needs_test);
+      const Screen<Real, n> screen(coefficients + first, context.attempt.h, threshold);
+      if (const Mask unstable = lanes && !screen.is_stable(); any(unstable))
+        examine(screen, context, unstable, first, screened);
     }
     if constexpr (n < largest_small_block)
-      suspect = suspect || screen_blocks<n + 1>(context, lanes, threshold, coefficients, first);
-    return suspect;
+      screen_blocks<n + 1>(context, lanes, threshold, coefficients, first, screened);
+  }
+
+  /// A block that may grow on these lanes.
+  template <int n>
+  SS_INLINE void examine(const Screen<Real, n>& screen, const Context<P>& context, Mask lanes, int first,
+                         Screened& screened) const {
+    // A step that is held at its limit must keep getting a rate, or it would grow and be rejected in turn.
+    constexpr double share_of_limit = 0.7;
+    const Attempt<P>& attempt = context.attempt;
+    const Real most = most_growth(context);
+    const Mask unresolved = lanes && !screen.is_resolved(Real(share_of_limit) * most);
+    const auto is_tiny = [&](int state) {
+      return is_negligible<P>(state, attempt.y_new[state], context.settings);
+    };
+    Mask any_tiny = false;
+    SS_UNROLL
+    for (int i = 0; i < n; ++i) any_tiny = any_tiny || is_tiny(P::block_state(first + i));
+    if (!SS_RARELY(any(unresolved || (lanes && any_tiny)))) return;
+
+    // The polynomial cannot leave out the states that are absent or at rest, nor single out the negligible
+    // ones.
+    Mask moved = false, lacks_digits = false;
+    SS_UNROLL
+    for (int i = 0; i < n; ++i) {
+      const int state = P::block_state(first + i);
+      moved = moved || attempt.y_new[state] != attempt.y[state];
+      lacks_digits =
+          lacks_digits ||
+          (is_tiny(state) && is_negligible<P>(state, attempt.y[state], context.settings) && !absent[state]);
+    }
+    const Mask plain = unresolved && moved && !any_tiny && screen.has_sharp_roots();
+    screened.needs_matrix = screened.needs_matrix || (unresolved && !plain) || (lanes && lacks_digits);
+    if (!any(plain)) return;
+    screened.has_rate = screened.has_rate || plain;
+    screened.rate = select(plain, max(screen.growth_rate(most), screened.rate), screened.rate);
   }
 
   SS_INLINE void visit(Mask lanes, const Vector& y, const Settings& settings) {

@@ -2,7 +2,7 @@
 // polynomial. Whatever these closed forms do not clear, kernels/guards/spectrum.hpp looks at.
 #pragma once
 
-#include "kernels/lanes/scalar.hpp"
+#include "kernels/guards/spectrum.hpp"
 
 namespace stiffsweep::kernel {
 
@@ -32,6 +32,24 @@ struct Screen {
   SS_INLINE Mask is_resolved(Real limit) const {
     return (has_at_most_one_unstable_root() || has_only_small_unstable_pair(limit)) &&
            value_at(threshold + limit) > Real(0);
+  }
+
+  /// Expanding the determinant blurs a double root by the square root of the rounding error, times the
+  /// largest root. This holds where that stays well below the limits on growth.
+  SS_INLINE Mask has_sharp_roots() const {
+    constexpr double largest_trace = sizeof(typename Lanes<Real>::Scalar) == 8 ? 1e5 : 10;
+    return abs(c[n - 1]) < Real(largest_trace);
+  }
+
+  /// h |lambda| of the fastest growing mode, which is accurate near `limit`.
+  SS_INLINE Real growth_rate(Real limit) const {
+    Screen shifted = *this;
+    if constexpr (n < 4) shifted.shift_by_threshold();
+    Polynomial<Real, n, true> polynomial;
+    polynomial.n = n;
+    SS_UNROLL
+    for (int k = 0; k <= n; ++k) polynomial.c[k] = k < n ? shifted.c[k] : Real(1);
+    return polynomial.largest_unstable_root(limit);
   }
 
  private:

@@ -6,9 +6,10 @@
 
 namespace stiffsweep::kernel {
 
-/// A monic polynomial of degree n.
-template <class Real, int capacity>
+/// A monic polynomial of degree n. If that is `always_full`, the loops over it are unrolled.
+template <class Real, int capacity, bool always_full = false>
 struct Polynomial {
+  using Scalar = typename Lanes<Real>::Scalar;
   using Mask = typename Lanes<Real>::Mask;
 
   int n;
@@ -31,6 +32,20 @@ struct Polynomial {
     Real squared_modulus;
   };
 
+  /// Through the positive numbers.
+  template <class Visit>
+  static SS_INLINE void count_down(int from, int stride, const Visit& visit) {
+    if constexpr (always_full) {
+      SS_UNROLL
+      for (int k = capacity; k > 0; --k) {
+        if (k <= from && (from - k) % stride == 0) visit(k);
+      }
+    } else {
+      SS_ROLLED
+      for (int k = from; k > 0; k -= stride) visit(k);
+    }
+  }
+
   /// The first column r of Routh's table changes sign once for each root in the right half-plane. The ratios
   /// of its entries make up a tridiagonal matrix with the same roots (Schwarz's form), so those around a
   /// change give the root's size: r(k-1)/r(k) for a root that stands alone, and r(k-2)/r(k) for the square of
@@ -39,11 +54,9 @@ struct Polynomial {
     Array<Real, capacity + 1> r = c;
     RouthVerdict verdict{.some = false, .several = false, .squared_modulus = 0};
     Real earlier_ratio = 0;
-    SS_ROLLED
-    for (int k = n; k > 0; --k) {
+    count_down(n, 1, [&](int k) {
       const Real elimination = r[k] * reciprocal(r[k - 1]), ratio = r[k - 1] * rough_reciprocal(r[k]);
-      SS_ROLLED
-      for (int j = k - 2; j > 0; j -= 2) r[j] = fma(-elimination, r[j - 1], r[j]);
+      count_down(k - 2, 2, [&](int j) { r[j] = fma(-elimination, r[j - 1], r[j]); });
       const Real alone = k == n ? ratio * ratio : min(ratio * ratio, abs(ratio * earlier_ratio));
       const Real paired = k > 1 ? abs(r[k - 2] * rough_reciprocal(r[k])) : Real(0);
       const Mask changes_sign = ratio < Real(0);
@@ -52,20 +65,19 @@ struct Polynomial {
       const Real largest = max(finite_or_zero(max(alone, paired)), verdict.squared_modulus);
       verdict.squared_modulus = select(changes_sign, largest, verdict.squared_modulus);
       earlier_ratio = ratio;
-    }
+    });
     return verdict;
   }
 
   /// The only root in the right half-plane, by bisection of its logarithm.
   SS_INLINE Real positive_root(Real x) const {
     constexpr int bisections = 4;
-    Real factor = 2.83;  // the square root of 8
-    SS_ROLLED
+    Scalar factor = 2.83;  // the square root of 8
+    SS_UNROLL
     for (int bisection = 0; bisection < bisections; ++bisection, factor = sqrt(factor)) {
       Real value = 1;
-      SS_ROLLED
-      for (int power = n - 1; power >= 0; --power) value = fma(value, x, c[power]);
-      x = x * select(value < Real(0), factor, rough_reciprocal(factor));
+      count_down(n, 1, [&](int k) { value = fma(value, x, c[k - 1]); });
+      x = x * select(value < Real(0), Real(factor), Real(1 / factor));
     }
     return x;
   }

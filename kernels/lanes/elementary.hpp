@@ -32,20 +32,30 @@ SS_INLINE Real taylor_sum(Real x) {
   }
 }
 
+/// x 2^n, for an integer n of up to twice the range of exponents.
+template <int registers, class Real = Pack<double, registers>>
+SS_INLINE Real times_power_of_two(Pack<double, registers> x, Real n) {
+#ifdef SS_AVX512
+  SS_EACH_REGISTER(Real, Register<double>::scale(x.reg[r], n.reg[r]));
+#else
+  // Neither half of the power leaves the range of doubles, so the product overflows or underflows as it
+  // should.
+  constexpr double exponent_bias = 1023;
+  const Real biased_half = fma(n, Real(0.5), Real(rounder + exponent_bias));
+  const Real biased_rest = n - (biased_half - Real(rounder + exponent_bias)) + Real(rounder + exponent_bias);
+  return x * shift_bits<52>(biased_half, 0.0) * shift_bits<52>(biased_rest, 0.0);
+#endif
+}
+
 /// exp(x) = 2^n exp(r), with r = x - n ln 2 at most half of ln 2.
 template <class Real>
 SS_INLINE Real exp(Real x) {
   constexpr double log2_e = 0x1.71547652b82fep0, ln2 = 0x1.62e42fefa39efp-1, ln2_rest = 0x1.abc9e3b39803fp-56;
-  constexpr double beyond_range = 750, exponent_bias = 1023;
+  constexpr double beyond_range = 750;
   x = min(Real(beyond_range), max(Real(-beyond_range), x));  // in this order they keep NaN
   const Real n = fma(x, Real(log2_e), Real(rounder)) - Real(rounder);
   const Real r = fma(n, Real(-ln2_rest), fma(n, Real(-ln2), x));
-  // Neither half of the power leaves the range of doubles, so the product overflows or underflows as it
-  // should.
-  const Real biased_half = fma(n, Real(0.5), Real(rounder + exponent_bias));
-  const Real biased_rest = n - (biased_half - Real(rounder + exponent_bias)) + Real(rounder + exponent_bias);
-  const Real half = shift_bits<52>(biased_half, 0.0);
-  return fma(half * r, taylor_sum<1, 1, 13>(r), half) * shift_bits<52>(biased_rest, 0.0);
+  return times_power_of_two(fma(r, taylor_sum<1, 1, 13>(r), Real(1)), n);
 }
 
 /// Up to here, three pieces of pi/2 leave the remainder all its digits.

@@ -50,7 +50,9 @@ using Choose = typename Choice<condition, T, Otherwise>::Type;
 /// Like std::array, which NVRTC lacks. It may be empty.
 template <class T, int size>
 struct Array {
-  T data[size + (size == 0 ? 1 : 0)];
+  /// Vectors of packs whose length is a multiple of 1 KiB would all compete for the same sets of the cache.
+  static constexpr bool padded = size == 0 || (!on_gpu && sizeof(T) <= 64 && sizeof(T) * size % 1024 == 0);
+  T data[size + (padded ? 1 : 0)];
 
 #ifdef __CUDACC__
   /// This makes the structs around it copy member by member. A bytewise copy would keep their padding in

@@ -66,6 +66,11 @@ struct Register {
     else
       return __builtin_ia32_vfmaddps512_mask(a, b, c, -1, current_rounding);
   }
+  /// x 2^n, of doubles.
+  static SS_INLINE Vector scale(Vector x, Vector n) {
+    return __builtin_ia32_scalefpd512_mask(x, n, x, 0xFF, current_rounding);
+  }
+
   static SS_INLINE Vector rough_reciprocal(Vector x) {
     if constexpr (wide)
       return __builtin_ia32_rcp14pd512_mask(x, x, 0xFF);

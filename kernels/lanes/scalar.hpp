@@ -229,19 +229,20 @@ SS_INLINE T digamma(T x) {
 /// Nearer to 0 than this, exp(x) - 1 has lost a digit, and five terms of Bernoulli's series lose none.
 constexpr double bernoulli_series_radius = 0.1;
 
-/// x / (exp(x) - 1), the generating function of the Bernoulli numbers.
+/// x / (exp(x) - 1), the generating function of the Bernoulli numbers. The caller may have a cheap way to
+/// exp(x).
 template <class Real>
-SS_INLINE Real bernoulli(Real x) {
+SS_INLINE Real bernoulli(Real x, Real exp_x) {
   const Real s = x * x;
   const Real even =
       fma(s, fma(s, fma(s, Real(-1.0 / 1209600), Real(1.0 / 30240)), Real(-1.0 / 720)), Real(1.0 / 12));
   return select(abs(x) < Real(bernoulli_series_radius), fma(s, even, fma(x, Real(-0.5), Real(1))),
-                x / (exp(x) - Real(1)));
+                x / (exp_x - Real(1)));
 }
 
 template <class Real>
-SS_INLINE Real bernoulli_slope(Real x) {
-  const Real s = x * x, value = bernoulli(x);
+SS_INLINE Real bernoulli_slope(Real x, Real exp_x) {
+  const Real s = x * x, value = bernoulli(x, exp_x);
   const Real odd =
       fma(s, fma(s, fma(s, Real(-1.0 / 151200), Real(1.0 / 5040)), Real(-1.0 / 180)), Real(1.0 / 6));
   return select(abs(x) < Real(bernoulli_series_radius), fma(x, odd, Real(-0.5)),

@@ -5,17 +5,18 @@
 
 namespace stiffsweep::kernel {
 
-template <class Real, int n>
+/// Number is Real, or Complex<Real>.
+template <class Real, int n, class Number = Real>
 struct DenseLu {
   using Mask = typename Lanes<Real>::Mask;
   using Index = typename Lanes<Real>::Index;
 
-  Array<Array<Real, n>, n> a;  ///< by rows; afterwards L, U, and the reciprocals of U's diagonal
+  Array<Array<Number, n>, n> a;  ///< by rows; afterwards L, U, and the reciprocals of U's diagonal
   Array<Index, n> pivot_row;
 
   SS_INLINE void clear() {
     SS_ROLLED
-    for (int i = 0; i < n * n; ++i) a[i / n][i % n] = 0;
+    for (int i = 0; i < n * n; ++i) a[i / n][i % n] = Real(0);
   }
 
   /// Returns the lanes that are singular.
@@ -36,16 +37,16 @@ struct DenseLu {
         for (int j = k; j < n; ++j) exchange(chosen, a[k][j], a[i][j]);
       }
       singular = singular || largest == Real(0);
-      a[k][k] = Real(1) / a[k][k];
+      a[k][k] = reciprocal(a[k][k]);
       for (int i = k + 1; i < n; ++i) {
-        const Real multiplier = a[i][k] = a[i][k] * a[k][k];
+        const Number multiplier = a[i][k] = a[i][k] * a[k][k];
         for (int j = k + 1; j < n; ++j) a[i][j] = fma(-multiplier, a[k][j], a[i][j]);
       }
     }
     return singular;
   }
 
-  SS_OUTLINE void solve(Real* x) const {
+  SS_OUTLINE void solve(Number* x) const {
     SS_ROLLED
     for (int k = 0; k < n; ++k) {
       for (int i = k + 1; i < n; ++i) exchange(pivot_row[k] == Index(i), x[k], x[i]);

@@ -1,27 +1,28 @@
 // The factors of W = shift * M - J: sparse and without pivoting, with a test of the pivots.
 #pragma once
 
+#include "kernels/attempt.hpp"
 #include "kernels/linear/dense_lu.hpp"
 #include "kernels/linear/sparse_lu.hpp"
-#include "kernels/problem.hpp"
-#include "kernels/vectors.hpp"
 
 namespace stiffsweep::kernel {
 
 /// A small pivot makes an adaptive step fail, since a smaller step restores the diagonal. Fixed steps and
 /// algebraic rows have no such way out: there (P::pivots) the lanes concerned turn to a dense LU with
 /// pivoting.
-template <OffersSparseLu P>
-struct IterationMatrix {
+template <OffersSparseLu P, class Number>
+struct Factors {
   SS_TYPES_OF(P);
 
-  Array<Real, P::lu_size> lu;
+  using Dense = DenseLu<Real, P::pivots ? P::states : 1, Number>;
+
+  Array<Number, P::lu_size> lu;
   Mask pivoted;
   /// It lives elsewhere: as a member, its run-time indices would keep this whole struct out of registers.
-  DenseLu<Real, P::pivots ? P::states : 1>* dense;
+  Dense* dense;
 
   /// Returns the lanes on which W is unusable.
-  SS_INLINE Mask factor(const Array<Real, P::nonzeros>& jacobian, Real shift, Mask lanes) {
+  SS_INLINE Mask factor(const Array<Real, P::nonzeros>& jacobian, Number shift, Mask lanes) {
     P::factor(jacobian.data, shift, lu.data);
     const Mask unsafe = has_small_pivot(jacobian, shift);
     if constexpr (!P::pivots) {
@@ -38,10 +39,10 @@ struct IterationMatrix {
     }
   }
 
-  SS_INLINE void solve(Vector& x) const {
+  SS_INLINE void solve(Array<Number, P::states>& x) const {
     if constexpr (P::pivots) {
       if (any(pivoted)) {
-        Vector careful = x;
+        Array<Number, P::states> careful = x;
         dense->solve(careful.data);
         P::solve(lu.data, x.data);
         return assign(pivoted, x, careful);
@@ -51,23 +52,60 @@ struct IterationMatrix {
   }
 
  private:
+  /// But for its sign.
+  SS_INLINE Real inverse_pivot(int state) const {
+    if constexpr (sizeof(Number) == sizeof(Real))
+      return lu[P::lu_diagonal(state)];
+    else
+      return abs(lu[P::lu_diagonal(state)]);
+  }
+
   /// A differential pivot is measured against the identity, which is unaffected by the units of the states.
   /// An algebraic one is measured against the largest entry of its row.
-  SS_INLINE Mask has_small_pivot(const Array<Real, P::nonzeros>& jacobian, Real shift) const {
+  SS_INLINE Mask has_small_pivot(const Array<Real, P::nonzeros>& jacobian, Number shift) const {
     // The solution may lose this factor of its precision: a quarter of the digits.
     constexpr Scalar most_growth = sizeof(Scalar) == 8 ? 1e4 : 1e2;
-    Real growth = abs(lu[P::lu_diagonal(0)]);
+    Real growth = abs(inverse_pivot(0));
     SS_UNROLL_SMALL
-    for (int i = 1; i < P::differential; ++i) growth = max_magnitude(growth, lu[P::lu_diagonal(i)]);
+    for (int i = 1; i < P::differential; ++i) growth = max_magnitude(growth, inverse_pivot(i));
     growth = growth * abs(shift);
     if constexpr (P::differential < P::states) {
       SS_UNROLL_SMALL
       for (int entry = 0; entry < P::nonzeros; ++entry) {
         const int row = P::entry_row(entry);
-        if (row >= P::differential) growth = max_magnitude(growth, jacobian[entry] * lu[P::lu_diagonal(row)]);
+        if (row >= P::differential) growth = max_magnitude(growth, jacobian[entry] * inverse_pivot(row));
       }
     }
     return !(growth <= Real(most_growth));
+  }
+};
+
+/// The factors for the attempt's shift, and for a method that has one, those for its complex shift.
+template <OffersSparseLu P>
+struct IterationMatrix {
+  SS_TYPES_OF(P);
+
+  /// Room for the factors with pivoting.
+  struct Reserve {
+    typename Factors<P, Real>::Dense real;
+    Optional<P::has_complex_matrix, typename Factors<P, Complex<Real>>::Dense> complex;
+  };
+
+  Factors<P, Real> real;
+  Optional<P::has_complex_matrix, Factors<P, Complex<Real>>> complex;
+
+  SS_INLINE void use(Reserve& reserve) {
+    real.dense = &reserve.real;
+    if constexpr (P::has_complex_matrix) complex.dense = &reserve.complex;
+  }
+
+  /// Returns the lanes on which W is unusable.
+  SS_INLINE Mask factor(const Array<Real, P::nonzeros>& jacobian, Real shift, Mask lanes) {
+    const Mask unusable = real.factor(jacobian, shift, lanes);
+    if constexpr (P::has_complex_matrix)
+      return complex.factor(jacobian, complex_shift<P>(shift), lanes) || unusable;
+    else
+      return unusable;
   }
 };
 

@@ -1,53 +1,81 @@
 // Sparse LU in a fixed order, as loops over tables: for models whose straight-line code would be too long.
 //
 // The factors are stored by rows in elimination order, with the reciprocal of each pivot on the diagonal.
-// P::lu_column holds the columns' original numbers, so that vectors need no permuting.
+// P::lu_column holds the columns' original numbers, so that vectors need no permuting. P::lu_entry gives the
+// entry of the Jacobian that each slot starts from, or -1.
+//
+// Fill makes the last P::lu_dense_tail rows and columns a dense block, which often holds most of the work.
 #pragma once
 
-#include "kernels/lanes/scalar.hpp"
+#include "kernels/linear/tiled_lu.hpp"
 
 namespace stiffsweep::kernel {
 
-/// Factors shift * M - J, row by row.
-template <class P, class Real>
-SS_OUTLINE void factor_by_tables(const Real* __restrict jacobian, Real shift, Real* __restrict lu) {
-  for (int slot = 0; slot < P::lu_size; ++slot) lu[slot] = 0;
-  for (int entry = 0; entry < P::nonzeros; ++entry) lu[P::entry_slot(entry)] = -jacobian[entry];
-  for (int state = 0; state < P::differential; ++state)
-    lu[P::lu_diagonal(state)] = lu[P::lu_diagonal(state)] + shift;
+template <class P, class Number>
+class TabledLu {
+ public:
+  using Real = typename P::Real;
 
-  Array<Real, P::states> work;
-  for (int position = 0; position < P::states; ++position) {
-    const int row = P::lu_order(position), first = P::lu_first(row), end = P::lu_end(row),
-              diagonal = P::lu_diagonal(row);
-    for (int slot = first; slot < end; ++slot) work[P::lu_column(slot)] = lu[slot];
-    for (int slot = first; slot < diagonal; ++slot) {
-      const int k = P::lu_column(slot), pivot = P::lu_diagonal(k), pivot_end = P::lu_end(k);
-      const Real multiplier = work[k] = work[k] * lu[pivot];
-      for (int upper = pivot + 1; upper < pivot_end; ++upper) {
-        work[P::lu_column(upper)] = fma(-multiplier, lu[upper], work[P::lu_column(upper)]);
-      }
+  /// Factors shift * M - J.
+  static SS_OUTLINE void factor(const Real* __restrict jacobian, Number shift, Number* __restrict lu) {
+    for (int slot = 0; slot < P::lu_size; ++slot)
+      lu[slot] = P::lu_entry(slot) < 0 ? Real(0) : -jacobian[P::lu_entry(slot)];
+    for (int state = 0; state < P::differential; ++state)
+      lu[P::lu_diagonal(state)] = lu[P::lu_diagonal(state)] + shift;
+
+    for (int position = 0; sparse > 0 && position < P::states; ++position) eliminate_sparse(position, lu);
+    Tail::factor([&](int i) { return lu + tail_slot(i); });
+  }
+
+  static SS_OUTLINE void solve(const Number* __restrict lu, Number* __restrict x) {
+    for (int position = 0; position < P::states; ++position) {
+      const int row = P::lu_order(position), end = end_of_sparse_lower(position);
+      Number sum = x[row];
+      for (int slot = P::lu_first(row); slot < end; ++slot) sum = fma(-lu[slot], x[P::lu_column(slot)], sum);
+      x[row] = sum;
     }
-    work[row] = reciprocal(work[row]);
+
+    Array<Number, dense> tail;
+    for (int i = 0; i < dense; ++i) tail[i] = x[P::lu_order(sparse + i)];
+    Tail::solve([&](int i) { return lu + tail_slot(i); }, tail.data);
+    for (int i = 0; i < dense; ++i) x[P::lu_order(sparse + i)] = tail[i];
+
+    for (int position = sparse - 1; position >= 0; --position) {
+      const int row = P::lu_order(position), diagonal = P::lu_diagonal(row);
+      Number sum = x[row];
+      for (int slot = P::lu_end(row) - 1; slot > diagonal; --slot)
+        sum = fma(-lu[slot], x[P::lu_column(slot)], sum);
+      x[row] = sum * lu[diagonal];
+    }
+  }
+
+ private:
+  /// A tile takes half of the vector registers, of which only AVX-512 has 32. Its size changes no result.
+  static constexpr int tile = sizeof(Number) > sizeof(Real) ? 2 : sizeof(Real) == 64 ? 4 : 3;
+  static constexpr int dense = P::lu_dense_tail / tile * tile, sparse = P::states - dense;
+  using Tail = TiledLu<Number, dense, tile>;
+
+  /// Where row i of the dense block starts.
+  static SS_INLINE int tail_slot(int i) { return P::lu_end(P::lu_order(sparse + i)) - dense; }
+
+  static SS_INLINE int end_of_sparse_lower(int position) {
+    return position < sparse ? P::lu_diagonal(P::lu_order(position)) : tail_slot(position - sparse);
+  }
+
+  /// Subtracts from a row its multiples of the rows before the dense block.
+  static SS_INLINE void eliminate_sparse(int position, Number* lu) {
+    const int row = P::lu_order(position), first = P::lu_first(row), end = P::lu_end(row);
+    Array<Number, P::states> work;
+    for (int slot = first; slot < end; ++slot) work[P::lu_column(slot)] = lu[slot];
+    for (int slot = first; slot < end_of_sparse_lower(position); ++slot) {
+      const int k = P::lu_column(slot), pivot = P::lu_diagonal(k), pivot_end = P::lu_end(k);
+      const Number multiplier = work[k] = work[k] * lu[pivot];
+      for (int upper = pivot + 1; upper < pivot_end; ++upper)
+        work[P::lu_column(upper)] = fma(-multiplier, lu[upper], work[P::lu_column(upper)]);
+    }
+    if (position < sparse) work[row] = reciprocal(work[row]);
     for (int slot = first; slot < end; ++slot) lu[slot] = work[P::lu_column(slot)];
   }
-}
-
-template <class P, class Real>
-SS_OUTLINE void solve_by_tables(const Real* __restrict lu, Real* __restrict x) {
-  const auto reduced = [&](int row, int first, int end) {
-    Real sum = x[row];
-    for (int slot = first; slot < end; ++slot) sum = fma(-lu[slot], x[P::lu_column(slot)], sum);
-    return sum;
-  };
-  for (int position = 0; position < P::states; ++position) {
-    const int row = P::lu_order(position);
-    x[row] = reduced(row, P::lu_first(row), P::lu_diagonal(row));
-  }
-  for (int position = P::states - 1; position >= 0; --position) {
-    const int row = P::lu_order(position);
-    x[row] = reduced(row, P::lu_diagonal(row) + 1, P::lu_end(row)) * lu[P::lu_diagonal(row)];
-  }
-}
+};
 
 }  // namespace stiffsweep::kernel

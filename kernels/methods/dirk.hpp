@@ -65,7 +65,7 @@ struct Dirk : SlopeMethod<P, P::plan().stages> {
       engine.compute([&] { compare_with_companion(attempt, estimate); });
       // Solving with I - h d J damps the stiff components that the companion formula exaggerates.
       if constexpr (P::plan().filtered) engine.solve(estimate);
-      engine.compute([&] { attempt.weigh_error(estimate, context.settings); });
+      engine.compute([&] { attempt.weigh_error([&](int i) { return estimate[i]; }, context.settings); });
     }
   }
 

@@ -18,7 +18,8 @@ struct ExplicitRk : SlopeMethod<P, P::plan().stages + P::dense_stages> {
     engine.compute([&] { step(engine.context.system, engine.context.attempt, engine.context.settings); });
   }
 
-  SS_INLINE void interpolate(const Context<P>& context, Mask lanes, Real theta, Vector& y) {
+  template <class Theta>
+  SS_INLINE void interpolate(const Context<P>& context, Mask lanes, Theta theta, Vector& y) {
     if constexpr (P::dense_stages > 0) {
       if (any(lanes && !has_dense_stages)) add_dense_stages(context, lanes && !has_dense_stages);
       has_dense_stages = has_dense_stages || lanes;
@@ -55,11 +56,9 @@ struct ExplicitRk : SlopeMethod<P, P::plan().stages + P::dense_stages> {
       k.advance(
           attempt.y, attempt.h, stages, [](int j) { return P::a(all_stages, j); }, attempt.y_new);
     if constexpr (P::plan().adaptive) {
-      Vector estimate;
-      SS_UNROLL_SMALL
-      for (int i = 0; i < P::states; ++i)
-        estimate[i] = attempt.h * k.sum(i, stages, [](int j) { return P::e(j); });
-      attempt.weigh_error(estimate, settings);
+      const auto e = [](int j) { return P::e(j); };
+      const Real scale = attempt.h * Real(k.leading(stages, e));
+      attempt.weigh_error([&](int i) { return scale * k.relative_sum(i, stages, e); }, settings);
     }
   }
 };

@@ -17,7 +17,6 @@ struct Rosenbrock {
   static constexpr int stages = P::plan().stages;
 
   Stages<P, stages> u;
-  Vector argument;
   Array<Real, P::autonomous ? 0 : P::states> df_dt;
   Real inverse_h;
 
@@ -33,12 +32,14 @@ struct Rosenbrock {
     engine.compute([&] { finish(context); });
   }
 
-  SS_INLINE void interpolate(const Context<P>& context, Mask /*lanes*/, Real theta, Vector& y) const {
+  template <class Theta>
+  SS_INLINE void interpolate(const Context<P>& context, Mask /*lanes*/, Theta theta, Vector& y) const {
     assign(y, context.attempt.y);
     u.template add_dense<Dense::value>(theta, Real(1), y);
   }
 
-  SS_INLINE void add_slope(const Context<P>& /*context*/, Real theta, Vector& slope) const {
+  template <class Theta>
+  SS_INLINE void add_slope(const Context<P>& /*context*/, Theta theta, Vector& slope) const {
     u.template add_dense<Dense::derivative>(theta, inverse_h, slope);
   }
 
@@ -55,31 +56,36 @@ struct Rosenbrock {
     attempt.engaged = attempt.active;
   }
 
-  /// Moves `argument` to y + sum of a_ij U_j; row `stages` holds the weights of the solution.
-  /// In a stiffly accurate method the last rows each add one stage to the row before.
-  SS_INLINE void move_argument(const Vector& y, int row) {
+  /// Component i of y + sum of a_ij U_j; row `stages` holds the weights of the solution. The attempt's y_new
+  /// must hold the row before, to which the last rows of a stiffly accurate method each add one stage.
+  SS_INLINE Real argument(const Attempt<P>& attempt, int row, int i) const {
     const bool continues = P::continues_row(row);
-    SS_UNROLL_SMALL
-    for (int i = 0; i < P::states; ++i) {
-      Real total = continues ? argument[i] : y[i];
-      SS_UNROLL
-      for (int j = 0; j < stages; ++j) {
-        if (j >= row || (continues && j < row - 1) || P::a(row, j) == 0) continue;
-        total = fma(Real(P::a(row, j)), u[j][i], total);
-      }
-      argument[i] = total;
+    Real total = continues ? attempt.y_new[i] : attempt.y[i];
+    SS_UNROLL
+    for (int j = 0; j < stages; ++j) {
+      if (j >= row || (continues && j < row - 1) || P::a(row, j) == 0) continue;
+      total = fma(Real(P::a(row, j)), u.k[j][i], total);
     }
+    return total;
   }
 
   SS_INLINE void right_hand_side(const Context<P>& context, int stage, Vector& result) {
     Attempt<P>& attempt = context.attempt;
-    move_argument(attempt.y, stage);
-    context.system.rhs(attempt.active, fma(Real(P::c(stage)), attempt.h, attempt.t), argument, result);
-    if (stage > 0) {
+    if (stage == 0) {
+      context.system.rhs(attempt.active, attempt.t, attempt.y, result);
+    } else {
+      // One pass over the earlier stages serves both sums, since a large model's do not fit the cache.
+      const auto coupling = [&](int j) { return P::coupling(stage, j); };
+      Vector coupled;
       SS_UNROLL_SMALL
-      for (int i = 0; i < P::differential; ++i) {
-        result[i] = fma(inverse_h, u.sum(i, stage, [&](int j) { return P::coupling(stage, j); }), result[i]);
+      for (int i = 0; i < P::states; ++i) {
+        coupled[i] = u.relative_sum(i, stage, coupling);
+        attempt.y_new[i] = argument(attempt, stage, i);
       }
+      context.system.rhs(attempt.active, fma(Real(P::c(stage)), attempt.h, attempt.t), attempt.y_new, result);
+      const Real scale = inverse_h * Real(u.leading(stage, coupling));
+      SS_UNROLL_SMALL
+      for (int i = 0; i < P::differential; ++i) result[i] = fma(scale, coupled[i], result[i]);
     }
     if constexpr (!P::autonomous) {
       if (P::d(stage) != 0) axpy(attempt.h * Real(P::d(stage)), df_dt, result, result);
@@ -88,13 +94,11 @@ struct Rosenbrock {
 
   SS_INLINE void finish(const Context<P>& context) {
     Attempt<P>& attempt = context.attempt;
-    move_argument(attempt.y, stages);
-    assign(attempt.y_new, argument);
+    SS_UNROLL_SMALL
+    for (int i = 0; i < P::states; ++i) attempt.y_new[i] = argument(attempt, stages, i);
     attempt.failed = attempt.singular;
     if constexpr (P::plan().adaptive) {
-      Vector estimate;
-      SS_UNROLL_SMALL
-      for (int i = 0; i < P::states; ++i) estimate[i] = u.sum(i, stages, [](int j) { return P::e(j); });
+      const auto estimate = [&](int i) { return u.sum(i, stages, [](int j) { return P::e(j); }); };
       attempt.weigh_error(estimate, context.settings);
     }
   }

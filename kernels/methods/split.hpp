@@ -19,7 +19,7 @@ struct ImplicitFlow {
   Attempt<P> attempt;
   Dirk<P> method;
   IterationMatrix<P> matrix;
-  DenseLu<Real, P::pivots ? P::states : 1> dense;
+  typename IterationMatrix<P>::Reserve dense;
 
   /// Returns the lanes that failed.
   SS_OUTLINE Mask advance(const Context<P>& outer, Mask lanes, Real t, Real h, Vector& y) {
@@ -28,7 +28,7 @@ struct ImplicitFlow {
     assign(attempt.y, y);
     attempt.active = lanes;
     attempt.failed = false;
-    matrix.dense = &dense;
+    matrix.use(dense);
     InPlaceEngine<P> engine{{outer.system, attempt, outer.settings}, matrix};
     method.take_step(engine);
     assign(y, attempt.y_new);

@@ -29,45 +29,63 @@ struct Stages {
     return total;
   }
 
+  /// The first weight that is not zero, if there is one.
+  template <class Weight>
+  static SS_INLINE Scalar leading(int used, const Weight& weight) {
+    Scalar first = 1;
+    SS_UNROLL
+    for (int j = count - 1; j >= 0; --j) first = j < used && weight(j) != 0 ? weight(j) : first;
+    return first;
+  }
+
+  /// The sum over its leading weight. That spares a product in each component of a sum that is to be scaled.
+  template <class Weight>
+  SS_INLINE Real relative_sum(int i, int used, const Weight& weight) const {
+    const Scalar first = leading(used, weight);
+    return sum(i, used, [&](int j) { return weight(j) / first; });
+  }
+
   /// result = y + h * sum
   template <class Weight>
   SS_INLINE void advance(const Vector& y, Real h, int used, const Weight& weight, Vector& result) const {
+    const Real scale = h * Real(leading(used, weight));
     SS_UNROLL_SMALL
-    for (int i = 0; i < P::states; ++i) result[i] = fma(h, sum(i, used, weight), y[i]);
+    for (int i = 0; i < P::states; ++i) result[i] = fma(scale, relative_sum(i, used, weight), y[i]);
   }
 
   /// Adds scale * sum of p_j(theta) k_j to `result`, where p_j are the tableau's polynomials or their
-  /// derivatives.
-  template <Dense part>
-  SS_INLINE void add_dense(Real theta, Real scale, Vector& result) const {
-    Array<Real, count> weights;
+  /// derivatives. If theta is a Scalar that the compiler knows, the polynomials cost nothing.
+  template <Dense part, class Theta>
+  SS_INLINE void add_dense(Theta theta, Real scale, Vector& result) const {
+    Array<Theta, count> weights;
     SS_UNROLL
     for (int j = 0; j < count; ++j) {
       weights[j] = polynomial<part>(j, theta);
       if constexpr (P::dense_pieces == 2) {
-        weights[j] = select(theta <= Real(P::dense_break), weights[j], polynomial<part>(count + j, theta));
+        weights[j] = select(theta <= Theta(P::dense_break), weights[j], polynomial<part>(count + j, theta));
       }
     }
     SS_UNROLL_SMALL
     for (int i = 0; i < P::states; ++i) {
-      Real total = weights[0] * k[0][i];
+      Real total = Real(weights[0]) * k[0][i];
       SS_UNROLL
-      for (int j = 1; j < count; ++j) total = fma(weights[j], k[j][i], total);
+      for (int j = 1; j < count; ++j) total = fma(Real(weights[j]), k[j][i], total);
       result[i] = fma(scale, total, result[i]);
     }
   }
 
  private:
-  template <Dense part>
-  static SS_INLINE Real polynomial(int row, Real theta) {
+  template <Dense part, class Theta>
+  static SS_INLINE Theta polynomial(int row, Theta theta) {
     constexpr bool derivative = part == Dense::derivative;
-    const auto coefficient = [&](int power) {
-      return Real(P::dense(row, power) * Scalar(derivative ? power : 1));
-    };
-    Real value = coefficient(P::dense_degree);
+    Theta value = 0;
+    bool empty = true;
     SS_UNROLL
-    for (int power = P::dense_degree - 1; power >= (derivative ? 1 : 0); --power)
-      value = fma(value, theta, coefficient(power));
+    for (int power = P::dense_degree; power >= (derivative ? 1 : 0); --power) {
+      const Scalar coefficient = P::dense(row, power) * Scalar(derivative ? power : 1);
+      value = empty ? Theta(coefficient) : fma(value, theta, Theta(coefficient));
+      empty = empty && coefficient == 0;
+    }
     return value;
   }
 };
@@ -81,12 +99,14 @@ struct SlopeMethod {
 
   Stages<P, count> k;
 
-  SS_INLINE void interpolate(const Context<P>& context, Mask /*lanes*/, Real theta, Vector& y) const {
+  template <class Theta>
+  SS_INLINE void interpolate(const Context<P>& context, Mask /*lanes*/, Theta theta, Vector& y) const {
     assign(y, context.attempt.y);
     k.template add_dense<Dense::value>(theta, context.attempt.h, y);
   }
 
-  SS_INLINE void add_slope(const Context<P>& /*context*/, Real theta, Vector& slope) const {
+  template <class Theta>
+  SS_INLINE void add_slope(const Context<P>& /*context*/, Theta theta, Vector& slope) const {
     k.template add_dense<Dense::derivative>(theta, Real(1), slope);
   }
 

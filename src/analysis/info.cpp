@@ -6,6 +6,7 @@
 #include "codegen/source.hpp"
 #include "jit/cache.hpp"
 #include "jit/host_compiler.hpp"
+#include "run/method_choice.hpp"
 #include "run/selection.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/allowance.hpp"
@@ -40,7 +41,7 @@ std::string describe_sparsity(const Model& model, const Job& job) {
 
 Job fused_job(const Model& model, Options options) {
   options.backend = Backend::cuda;
-  return make_job(model, {}, options);
+  return make_job(model, {}, with_method(model, {}, options));
 }
 
 std::string describe_kernel(const Model& model, const Options& options, int architecture) {
@@ -102,7 +103,7 @@ std::string describe_machine() {
 }
 
 std::string describe_model(const Model& model, const Options& options, int architecture) {
-  const Job job = make_job(model, {}, options);
+  const Job job = make_job(model, {}, with_method(model, {}, options));
   const Equations& equations = job.equations;
   std::string text =
       fmt::format("states ({}): {}\nparameters ({}): {}\n", model.states().size(),

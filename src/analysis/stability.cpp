@@ -72,6 +72,7 @@ std::vector<Complex> roots(const Tableau& m, Complex z) {
       }
       return {1.0 + combine(m.b, stages)};
     case Family::linearized: return {(2.0 + z) / (2.0 - z)};
+    case Family::radau:
     case Family::fully_implicit: return {fully_implicit_factor(m, z)};
     case Family::multistep: return multistep_roots(m, z);
     case Family::lawson:
@@ -98,8 +99,8 @@ bool Method::adaptive() const { return tableau_->adaptive(); }
 bool Method::takes_algebraic_equations() const { return tableau_->takes_algebraic; }
 
 std::string Method::family() const {
-  constexpr const char* names[] = {"diagonally implicit", "Rosenbrock", "linearized",
-                                   "fully implicit",      "explicit",   "multistep"};
+  constexpr const char* names[] = {
+      "diagonally implicit", "Rosenbrock", "linearized", "fully implicit", "explicit", "multistep", "Radau"};
   return tableau_->is_split() ? "split" : names[static_cast<int>(tableau_->family)];
 }
 

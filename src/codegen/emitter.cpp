@@ -16,6 +16,8 @@ constexpr std::size_t longest_part = 400;
 }  // namespace
 
 /// The statements of one function, depth first from each store, which keeps few values alive at a time.
+/// A few stores may take turns, so that a processor finds other work while a long sum waits for its last
+/// term.
 class Emitter::Body {
  public:
   Body(Emitter& emitter, const Function& function)
@@ -26,14 +28,11 @@ class Emitter::Body {
     };
     for (const Store& store : function.stores) use(store.value);
     while (!pending.empty()) {
-      const Node node = graph_[pending.back()];
+      const NodeId id = pending.back();
       pending.pop_back();
-      for (const NodeId operand : node.operands()) use(operand);
+      for (const NodeId operand : operands(id)) use(operand);
     }
-    for (const Store& store : function.stores) {
-      schedule(store.value);
-      add_statement({store.value, &store}, {store.value});
-    }
+    schedule();
   }
 
   /// The parts pass values on through an array `s`, of scratch_size() elements.
@@ -101,9 +100,23 @@ class Emitter::Body {
     return std::nullopt;
   }
 
+  /// The cheaper formula for the exponential that an operation computes, if there is one.
+  std::optional<NodeId> shared_exponential(const Node& node) const {
+    if (!function_.fused || !takes_exponential(node.op)) return std::nullopt;
+    const auto found = emitter_.exponentials_.find(node.operand[0]);
+    return found == emitter_.exponentials_.end() ? std::nullopt : std::optional(found->second);
+  }
+
+  std::vector<NodeId> operands(NodeId id) const {
+    const Node node = graph_[id];
+    const std::optional<NodeId> shared = shared_exponential(node);
+    if (!shared) return {node.operands().begin(), node.operands().end()};
+    return node.op == Op::exp ? std::vector{*shared} : std::vector{node.operand[0], *shared};
+  }
+
   std::vector<NodeId> inputs(NodeId id) const {
     const Node node = graph_[id];
-    std::vector<NodeId> result(node.operands().begin(), node.operands().end());
+    std::vector<NodeId> result = operands(id);
     if (const auto k = absorbed(node)) {
       const Node inner = graph_[result[*k]];
       result.erase(result.begin() + *k);
@@ -112,22 +125,47 @@ class Emitter::Body {
     return result;
   }
 
-  void schedule(NodeId root) {
+  /// A store under way, and the operands that lead from its value to the next one to compute.
+  struct Strand {
+    const Store* store = nullptr;
+    std::vector<NodeId> path;
+  };
+
+  void schedule() {
+    std::vector<Strand> strands(emitter_.style_.strands);
+    auto next = function_.stores.begin();
+    for (bool busy = true; busy;) {
+      busy = false;
+      for (Strand& strand : strands) {
+        if (!strand.store && next != function_.stores.end()) {
+          strand = {&*next, {next->value}};
+          ++next;
+        }
+        if (!strand.store) continue;
+        add_next_statement(strand);
+        busy = true;
+      }
+    }
+  }
+
+  void add_next_statement(Strand& strand) {
     const auto is_ready = [&](NodeId id) { return is_leaf(id) || values_[id].statement; };
-    for (std::vector<NodeId> path = {root}; !path.empty();) {
-      const NodeId id = path.back();
+    while (!strand.path.empty()) {
+      const NodeId id = strand.path.back();
       if (is_ready(id)) {
-        path.pop_back();
+        strand.path.pop_back();
         continue;
       }
       const std::vector<NodeId> needed = inputs(id);
       if (const auto missing = std::ranges::find_if_not(needed, is_ready); missing != needed.end()) {
-        path.push_back(*missing);
+        strand.path.push_back(*missing);
         continue;
       }
       values_[id].statement = statements_.size();
-      add_statement({id, nullptr}, needed);
+      return add_statement({id, nullptr}, needed);
     }
+    add_statement({strand.store->value, strand.store}, {strand.store->value});
+    strand.store = nullptr;
   }
 
   void add_statement(Statement statement, const std::vector<NodeId>& reads) {
@@ -177,7 +215,8 @@ class Emitter::Body {
                          minus && k == 0 ? "-" : "", x[0]);
     }
     if (is_comparison(node.op)) return fmt::format("select({}, Real(1), Real(0))", infix(node));
-    if (node.op == Op::stiff) return x[0];
+    if (node.op == Op::stiff || (node.op == Op::exp && shared_exponential(node))) return x[0];
+    if (node.op != Op::exp && takes_exponential(node.op) && x.size() == 1) x.push_back("exp(" + x[0] + ")");
     if (node.op >= Op::add && node.op <= Op::divide) return infix(node);
     return fmt::format("{}({})", spelling(node.op), fmt::join(x, ", "));
   }
@@ -192,7 +231,8 @@ class Emitter::Body {
   std::size_t part_ = 0;
 };
 
-std::string Emitter::print(const Function& function, bool inlined) {
+std::string Emitter::print(const Function& function) {
+  const bool inlined = style_.inlined || function.stores.empty();
   const bool of_parameters = function.signature == Signature::of_parameters,
              has_second_output = function.signature == Signature::jump;
   std::string parameters = of_parameters ? "const Real* __restrict p"
@@ -223,10 +263,10 @@ std::size_t Emitter::constant_slot(NodeId id) {
 }
 
 std::string Emitter::literal(double value) const {
-  if (floats_) value = static_cast<float>(value);
+  if (style_.floats) value = static_cast<float>(value);
   if (std::isnan(value)) return "not_a_number<Scalar>()";
   if (std::isinf(value)) return value > 0 ? "infinity<Scalar>()" : "-infinity<Scalar>()";
-  return floats_ ? fmt::format("{:.8e}F", value) : fmt::format("{:.16e}", value);
+  return style_.floats ? fmt::format("{:.8e}F", value) : fmt::format("{:.16e}", value);
 }
 
 }  // namespace stiffsweep

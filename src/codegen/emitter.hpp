@@ -5,7 +5,7 @@
 #include <string>
 #include <unordered_map>
 
-#include "model/graph.hpp"
+#include "codegen/exponentials.hpp"
 
 namespace stiffsweep {
 
@@ -26,15 +26,22 @@ class Emitter {
     std::string name;
     std::vector<Store> stores;
     Signature signature = Signature::of_state;
-    /// Whether it uses fused multiply-adds. Those that decide on crossings must not: what is fused depends on
-    /// the function, and all of them have to get the same value for a condition.
+    /// Whether it uses fused multiply-adds and shared exponentials. Those that decide on crossings must not:
+    /// what is fused depends on the function, and all of them have to get the same value for a condition.
     bool fused = false;
   };
 
-  Emitter(const Graph& graph, bool floats) : graph_(graph), floats_(floats) {}
+  struct Style {
+    bool floats;
+    bool inlined;         ///< the functions, into their callers
+    std::size_t strands;  ///< the stores whose statements take turns
+  };
+
+  Emitter(const Graph& graph, const Exponentials& exponentials, Style style)
+      : graph_(graph), exponentials_(exponentials), style_(style) {}
 
   /// A static member function.
-  std::string print(const Function& function, bool inlined);
+  std::string print(const Function& function);
   /// What the functions so far read from `c`: the largest subexpressions that depend on parameters alone.
   const std::vector<NodeId>& constants() const { return constants_; }
   std::string literal(double value) const;
@@ -44,7 +51,8 @@ class Emitter {
   std::size_t constant_slot(NodeId id);
 
   const Graph& graph_;
-  bool floats_;
+  const Exponentials& exponentials_;
+  Style style_;
   std::vector<NodeId> constants_;
   std::unordered_map<NodeId, std::size_t> slots_;
 };

@@ -2,8 +2,22 @@
 #include "codegen/formulas.hpp"
 
 #include <algorithm>
+#include <cmath>
+
+#include "model/limits.hpp"
 
 namespace stiffsweep {
+namespace {
+
+std::vector<NodeId> entries_of(const std::vector<Gradient>& derivatives) {
+  std::vector<NodeId> entries;
+  for (const Gradient& row : derivatives) {
+    for (const Partial& entry : row) entries.push_back(entry.derivative);
+  }
+  return entries;
+}
+
+}  // namespace
 
 Formulas::Formulas(const Job& job) : graph(job.equations.graph) {
   rhs = optimize(job.equations.rhs);
@@ -12,6 +26,13 @@ Formulas::Formulas(const Job& job) : graph(job.equations.graph) {
   pattern.resize(rhs.size());
   const bool used = job.stages.uses_jacobian() && !job.plan().fixed_point;
   if (used || !job.guards.blocks.empty()) derivatives = stiffsweep::jacobian(graph, rhs);
+  factor_out_numbers();
+  // The range of floats is too narrow for one exponential to stand for another.
+  if (job.options().precision == Precision::f64) {
+    std::vector<NodeId> all = entries_of(derivatives);
+    all.insert(all.end(), rhs.begin(), rhs.end());
+    exponentials = share_exponentials(graph, all);
+  }
   for (std::size_t i = 0; used && i < derivatives.size(); ++i) {
     for (const Partial& entry : derivatives[i]) {
       pattern[i].push_back(entry.state);
@@ -28,6 +49,42 @@ std::vector<NodeId> Formulas::optimize(std::span<const NodeId> roots) {
     if (node.op != Op::divide || !node.varies() || graph[node.operand[1]].varies()) return id;
     return graph.make(Op::multiply, node.operand[0], graph.make(Op::divide, Graph::one, node.operand[1]));
   });
+}
+
+/// The chain rule leaves products like 3 (p (0.5 x)). As 1.5 (p x) they take one product less, and p x may
+/// serve a whole column of the Jacobian. That undoes other sharing, so it is kept only if it saves a tenth.
+void Formulas::factor_out_numbers() {
+  struct Scaled {
+    double number;
+    NodeId rest;
+  };
+  const auto split = [&](NodeId id) {
+    const Node node = graph[id];
+    if (node.op == Op::constant) return Scaled{node.value, Graph::one};
+    for (int k = 0; k < 2 && node.op == Op::multiply; ++k) {
+      if (const Node factor = graph[node.operand[k]]; factor.op == Op::constant)
+        return Scaled{factor.value, node.operand[1 - k]};
+    }
+    return Scaled{1, id};
+  };
+
+  const std::vector<NodeId> entries = entries_of(derivatives);
+  if (graph.size() > limits::nodes) return;  // there may be no room for a second Jacobian
+  const std::vector<NodeId> factored = graph.rewrite(entries, [&](NodeId /*old*/, NodeId id) {
+    const bool negated = graph[id].op == Op::negate;
+    const Node node = graph[negated ? graph[id].operand[0] : id];
+    if (node.op != Op::multiply || !node.varies()) return id;
+    const Scaled a = split(node.operand[0]), b = split(node.operand[1]);
+    const double number = a.number * b.number;
+    if (!std::isnormal(static_cast<float>(number))) return id;
+    return graph.make(Op::multiply, graph.constant(negated ? -number : number),
+                      graph.make(Op::multiply, a.rest, b.rest));
+  });
+  if (10 * operations(factored) > 9 * operations(entries)) return;
+  auto next = factored.begin();
+  for (Gradient& row : derivatives) {
+    for (Partial& entry : row) entry.derivative = *next++;
+  }
 }
 
 std::size_t Formulas::operations(std::span<const NodeId> roots) const {

@@ -1,6 +1,7 @@
 // The right-hand side in the form that is fastest to evaluate, and its derivatives.
 #pragma once
 
+#include "codegen/exponentials.hpp"
 #include "job/job.hpp"
 #include "model/derivatives.hpp"
 
@@ -12,6 +13,7 @@ struct Formulas {
   std::vector<Gradient> derivatives;      ///< of `rhs`; empty if neither the method nor the guards need them
   std::vector<NodeId> jacobian;           ///< row by row; empty if the method has no use for it
   std::vector<std::vector<int>> pattern;  ///< the columns of those entries, in each row
+  Exponentials exponentials;
 
   explicit Formulas(const Job& job);
 
@@ -20,6 +22,7 @@ struct Formulas {
 
  private:
   std::vector<NodeId> optimize(std::span<const NodeId> roots);
+  void factor_out_numbers();
 };
 
 }  // namespace stiffsweep

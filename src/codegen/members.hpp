@@ -11,12 +11,8 @@ namespace stiffsweep {
 
 class Members {
  public:
-  struct Style {
-    bool floats;
-    bool inlined;  ///< the functions, into their callers
-  };
-
-  Members(const Graph& graph, Style style) : emitter_(graph, style.floats), inlined_(style.inlined) {}
+  Members(const Graph& graph, const Exponentials& exponentials, Emitter::Style style)
+      : emitter_(graph, exponentials, style) {}
 
   const std::string& text() const { return text_; }
   void verbatim(std::string_view code) { text_ += code; }
@@ -46,9 +42,7 @@ class Members {
                          width);
   }
 
-  void function(const Emitter::Function& function) {
-    text_ += emitter_.print(function, inlined_ || function.stores.empty());
-  }
+  void function(const Emitter::Function& function) { text_ += emitter_.print(function); }
 
   /// The function `hoist`, for all that the functions so far read from `c`. It comes last.
   void hoist_constants() {
@@ -84,7 +78,6 @@ class Members {
   }
 
   Emitter emitter_;
-  bool inlined_;
   std::string text_;
 };
 

@@ -41,6 +41,7 @@ struct Shape {
   bool unrolled;  ///< loops over the states
   bool inlined;   ///< the model's functions, into every stage
   int registers;  ///< in a pack
+  std::size_t strands;
 };
 
 class Generator {
@@ -54,7 +55,8 @@ class Generator {
         formulas_(job),
         lu_(formulas_.pattern, equations_.differential),
         shape_(choose_shape()),
-        members_(formulas_.graph, {.floats = floats(), .inlined = shape_.inlined}) {}
+        members_(formulas_.graph, formulas_.exponentials,
+                 {.floats = floats(), .inlined = shape_.inlined, .strands = shape_.strands}) {}
 
   GeneratedCode generate() {
     print_plan();
@@ -94,7 +96,10 @@ class Generator {
     // Beyond these sizes the values no longer fit the registers, and unrolling and inlining only cost time to
     // compile. A GPU thread has 255 registers, and a CPU at most 32.
     const std::size_t most_unrolled_states = target_ == Target::cuda_fused ? 24 : 8,
-                      most_inlined_operations = on_gpu() ? 4000 : 1000, most_states_in_two_registers = 4;
+                      most_inlined_operations = on_gpu() ? 4000 : 1000, most_states_in_two_registers = 4,
+                      most_states_in_three_registers = 2;
+    // A processor looks far enough ahead to overlap shorter formulas by itself.
+    constexpr std::size_t least_interleaved_operations = 24;
     const std::size_t n = equations_.states(), stage = formulas_.operations(formulas_.rhs) + lu_.size();
     const bool plain =
         job_.method.family != Family::fully_implicit && !job_.method.is_split() && !equations_.is_hybrid();
@@ -102,7 +107,11 @@ class Generator {
     const bool inlined = unrolled && stage * tableau_.stages() <= most_inlined_operations;
     return {.unrolled = unrolled,
             .inlined = inlined,
-            .registers = n <= most_states_in_two_registers && inlined && plain ? 2 : 1};
+            .registers = n > most_states_in_two_registers || !inlined || !plain ? 1
+                         : n > most_states_in_three_registers                   ? 2
+                                                                                : 3,
+            .strands =
+                on_gpu() || formulas_.operations(formulas_.rhs) < least_interleaved_operations * n ? 1U : 4U};
   }
 
   /// Each stage evaluates f, solves, and combines the stages before it. A Newton iteration does that twice.
@@ -128,6 +137,7 @@ class Generator {
     switch (job_.method.family) {
       case Family::dirk: return {"dirk", "Dirk<P>"};
       case Family::rosenbrock: return {"rosenbrock", "Rosenbrock<P>"};
+      case Family::radau: return {"radau", "Radau<P>"};
       case Family::linearized: return {"linearized", "Linearized<P>"};
       case Family::fully_implicit: return {"fully_implicit", "FullyImplicit<P>"};
       case Family::explicit_rk: return {"explicit_rk", "ExplicitRk<P>"};
@@ -165,12 +175,13 @@ class Generator {
     members_.constant("carries_slope",
                       p.smoothed || tableau_.first_same_as_last() || tableau_.family == Family::multistep);
     members_.constant("has_output_times", true);
+    members_.constant("is_small", shape_.inlined);
     members_.constant("holds_jacobian", target_ != Target::cuda_batched);
     members_.constant("interpolant_can_fail", job_.method.is_split());
   }
 
   void print_tableau() {
-    const Tableau& m = tableau_;
+    const Tableau m = tableau_.family == Family::radau ? diagonalized(tableau_) : tableau_;
     Coefficients a = m.a;
     a.push_back(m.b);
     members_.table("a", a, m.c.size());
@@ -191,8 +202,11 @@ class Generator {
     members_.constant("dense_pieces", m.dense_break < 1 ? 2 : 1);
     members_.constant("dense_break", m.dense_break);
     members_.constant("error_power", m.error_power());
+    members_.constant("aim", m.aim);
     members_.constant("newton_tolerance", m.newton_tolerance);
     members_.constant("gamma", m.gamma);
+    members_.constant("has_complex_matrix", m.family == Family::radau);
+    members_.table("complex_shift", m.complex_shift);
     if (m.family == Family::dirk && plan_.algebraic) {
       members_.table("fitted_slope", m.fitted_slope());
       members_.table("slope_response", m.slope_response());
@@ -280,19 +294,24 @@ class Generator {
     members_.table("lu_diagonal", lu_.diagonal);
     const bool generated = lu_.size() + lu_.updates <= longest_generated_lu;
     if (!generated) {
-      members_.table("entry_slot", lu_.slots_of(formulas_.pattern));
+      std::vector<int> entries(lu_.size(), -1);
+      for (int entry = 0; const int slot : lu_.slots_of(formulas_.pattern)) entries[slot] = entry++;
+      members_.table("lu_entry", entries);
+      members_.constant("lu_dense_tail", lu_.dense_tail());
       members_.table("lu_order", lu_.order);
       members_.table("lu_first", lu_.first);
       members_.table("lu_end", lu_.end);
       members_.table("lu_column", lu_.column);
     }
-    members_.verbatim(fmt::format(
-        "static {0} void factor(const Real* __restrict jacobian, Real shift, Real* __restrict lu) {{\n{1}}}\n"
-        "static {0} void solve(const Real* __restrict lu, Real* __restrict x) {{\n{2}}}\n",
-        shape_.inlined ? "SS_INLINE" : "SS_OUTLINE",
-        generated ? lu_.factor_code(formulas_.pattern, equations_.differential)
-                  : "factor_by_tables<Problem>(jacobian, shift, lu);\n",
-        generated ? lu_.solve_code() : "solve_by_tables<Problem>(lu, x);\n"));
+    members_.verbatim(
+        fmt::format("template <class Number> static {0} void "
+                    "factor(const Real* __restrict jacobian, Number shift, Number* __restrict lu) {{\n{1}}}\n"
+                    "template <class Number> static {0} void "
+                    "solve(const Number* __restrict lu, Number* __restrict x) {{\n{2}}}\n",
+                    shape_.inlined ? "SS_INLINE" : "SS_OUTLINE",
+                    generated ? lu_.factor_code(formulas_.pattern, equations_.differential)
+                              : "TabledLu<Problem, Number>::factor(jacobian, shift, lu);\n",
+                    generated ? lu_.solve_code() : "TabledLu<Problem, Number>::solve(lu, x);\n"));
   }
 
   static std::size_t widest(const Coefficients& matrix) {

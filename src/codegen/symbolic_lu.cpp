@@ -46,14 +46,22 @@ SymbolicLu::SymbolicLu(const std::vector<std::vector<int>>& pattern, std::size_t
     columns.remaining[i] = columns.entries[i].count();
   }
   const auto cost = [&](std::size_t i) { return (rows.remaining[i] - 1) * (columns.remaining[i] - 1); };
+  // Among pivots of equal cost, the one that waits for the fewest others goes first. A chain is then
+  // eliminated from both its ends, and the processor works on the two at once.
+  std::vector<std::size_t> depth(n);
+  const auto rank = [&](std::size_t i) { return std::pair(cost(i), depth[i]); };
   while (order.size() < n) {
     std::size_t pivot = n;
     for (std::size_t i = 0; i < (order.size() < differential ? differential : n); ++i) {
-      if (left[i] && (pivot == n || cost(i) < cost(pivot))) pivot = i;
+      if (left[i] && (pivot == n || rank(i) < rank(pivot))) pivot = i;
     }
     order.push_back(static_cast<int>(pivot));
     updates += cost(pivot);
     left[pivot] = false;
+    for (std::size_t i = 0; i < n; ++i) {
+      if (rows.entries[pivot][i] || columns.entries[pivot][i])
+        depth[i] = std::max(depth[i], depth[pivot] + (i != pivot));
+    }
     rows.fill(columns.entries[pivot], pivot, left);
     columns.fill(rows.entries[pivot], pivot, left);
   }
@@ -64,6 +72,9 @@ SymbolicLu::SymbolicLu(const std::vector<std::vector<int>>& pattern, std::size_t
       if (rows.entries[i][j]) column.push_back(j);
     }
     end[i] = static_cast<int>(size());
+    // An unused slot keeps the columns of a dense block from falling into a few sets of the cache.
+    constexpr int conflicting_length = 16;
+    if ((end[i] - first[i]) % conflicting_length == 0) column.push_back(i);
   }
 }
 
@@ -76,31 +87,46 @@ std::vector<int> SymbolicLu::slots_of(const std::vector<std::vector<int>>& patte
   return slots;
 }
 
+std::size_t SymbolicLu::dense_tail() const {
+  // The last rows are full from the diagonal of the first of them on.
+  const auto is_full = [&](std::size_t size) {
+    const int leftmost = order[order.size() - size];
+    return std::all_of(order.end() - size, order.end(), [&](int i) {
+      return end[i] - first[i] >= static_cast<int>(size) && column[end[i] - size] == leftmost;
+    });
+  };
+  std::size_t size = 0;
+  while (size < order.size() && is_full(size + 1)) ++size;
+  return size;
+}
+
+// The straight-line code writes W as (I - L) D (I - U), and stores L, 1/D and U. With those signs no entry of
+// the Jacobian is negated. With D apart, each link in the chains of a solve is a single multiply-add.
 std::string SymbolicLu::factor_code(const std::vector<std::vector<int>>& pattern,
                                     std::size_t differential) const {
   std::vector<std::string> start(size(), "Real(0)");
   int entry = 0;
-  for (const int slot : slots_of(pattern)) start[slot] = fmt::format("-jacobian[{}]", entry++);
-  for (std::size_t i = 0; i < differential; ++i) {
-    std::string& text = start[diagonal[i]];
-    text = text.starts_with('-') ? "shift " + text : "shift";
-  }
+  for (const int slot : slots_of(pattern)) start[slot] = fmt::format("jacobian[{}]", entry++);
+  for (std::size_t i = 0; i < order.size(); ++i)
+    start[diagonal[i]] = (i < differential ? "shift - " : "-") + start[diagonal[i]];
+
   std::string code;
   const auto out = std::back_inserter(code);
   for (const int i : order) {
     code += "{\n";
     for (int slot = first[i]; slot < end[i]; ++slot)
-      fmt::format_to(out, "Real w{} = {};\n", column[slot], start[slot]);
+      fmt::format_to(out, "Number w{} = {};\n", column[slot], start[slot]);
     for (int slot = first[i]; slot < diagonal[i]; ++slot) {
       const int k = column[slot];
-      fmt::format_to(out, "w{0} = w{0} * lu[{1}];\n", k, diagonal[k]);
       for (int upper = diagonal[k] + 1; upper < end[k]; ++upper) {
-        fmt::format_to(out, "w{0} = fma(-w{1}, lu[{2}], w{0});\n", column[upper], k, upper);
+        const int j = column[upper];
+        fmt::format_to(out, "w{0} = fma({1}w{2}, lu[{3}], w{0});\n", j, j == i ? "-" : "", k, upper);
       }
+      fmt::format_to(out, "lu[{}] = w{} * lu[{}];\n", slot, k, diagonal[k]);
     }
-    fmt::format_to(out, "w{0} = reciprocal(w{0});\n", i);
-    for (int slot = first[i]; slot < end[i]; ++slot)
-      fmt::format_to(out, "lu[{}] = w{};\n", slot, column[slot]);
+    fmt::format_to(out, "lu[{0}] = w{1} = reciprocal(w{1});\n", diagonal[i], i);
+    for (int slot = diagonal[i] + 1; slot < end[i]; ++slot)
+      fmt::format_to(out, "lu[{}] = w{} * w{};\n", slot, column[slot], i);
     code += "}\n";
   }
   return code;
@@ -109,17 +135,18 @@ std::string SymbolicLu::factor_code(const std::vector<std::vector<int>>& pattern
 std::string SymbolicLu::solve_code() const {
   std::string code;
   const auto out = std::back_inserter(code);
-  const auto reduce = [&](int i, int slot) {
-    fmt::format_to(out, "x{0} = fma(-lu[{1}], x{2}, x{0});\n", i, slot, column[slot]);
+  const auto add = [&](int i, int slot) {
+    fmt::format_to(out, "x{0} = fma(lu[{1}], x{2}, x{0});\n", i, slot, column[slot]);
   };
   for (const int i : order) {
-    fmt::format_to(out, "Real x{0} = x[{0}];\n", i);
-    for (int slot = first[i]; slot < diagonal[i]; ++slot) reduce(i, slot);
+    fmt::format_to(out, "Number x{0} = x[{0}];\n", i);
+    for (int slot = first[i]; slot < diagonal[i]; ++slot) add(i, slot);
   }
   for (auto i = order.rbegin(); i != order.rend(); ++i) {
+    fmt::format_to(out, "x{0} = x{0} * lu[{1}];\n", *i, diagonal[*i]);
     // The unknown that was found last comes last, which keeps the chain of dependent operations short.
-    for (int slot = end[*i] - 1; slot > diagonal[*i]; --slot) reduce(*i, slot);
-    fmt::format_to(out, "x[{0}] = x{0} = x{0} * lu[{1}];\n", *i, diagonal[*i]);
+    for (int slot = end[*i] - 1; slot > diagonal[*i]; --slot) add(*i, slot);
+    fmt::format_to(out, "x[{0}] = x{0};\n", *i);
   }
   return code;
 }

@@ -20,6 +20,9 @@ struct SymbolicLu {
   /// The slot of each entry of the pattern, row by row.
   std::vector<int> slots_of(const std::vector<std::vector<int>>& pattern) const;
 
+  /// The order of the largest block at the end of the factors that has no zeros.
+  std::size_t dense_tail() const;
+
   /// Straight-line statements from `jacobian` and `shift` to `lu`, and from `lu` and `x` to `x`.
   std::string factor_code(const std::vector<std::vector<int>>& pattern, std::size_t differential) const;
   std::string solve_code() const;

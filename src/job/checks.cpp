@@ -105,10 +105,13 @@ void check_method(const Options& options, const Tableau& method) {
   only_if(options.jacobian.has_value(), method.uses_jacobian(), "--jacobian", "implicit methods");
   only_if(options.nonlinear.has_value(), method.iterates(), "--nonlinear",
           "methods that iterate on their stages");
+  require(
+      method.family != Family::radau || options.nonlinear.value_or(Nonlinear::newton) == Nonlinear::newton,
+      method.name + " takes only --nonlinear newton");
   only_if(options.jacobian_update.has_value(), method.iterates(), "--jacobian-update",
           "methods that iterate on their stages");
   only_if(options.jacobian_update == JacobianUpdate::lazy, method.family != Family::fully_implicit,
-          "--jacobian-update lazy", "diagonally implicit and multistep methods");
+          "--jacobian-update lazy", "diagonally implicit, Radau and multistep methods");
   require(options.nonlinear != Nonlinear::fixed_point || !(options.jacobian || options.jacobian_update),
           "--nonlinear fixed-point uses no Jacobian, so --jacobian and --jacobian-update do not apply");
 }
@@ -134,7 +137,7 @@ void check_machine(const Options& options, const Tableau& method) {
   only_on(options.lu != LuLibrary::automatic, "--lu", {Backend::cuda_batched});
   only_on(!options.devices.empty(), "--devices", {Backend::cuda, Backend::cuda_batched});
   require(options.backend != Backend::cuda_batched || method.runs_batched(),
-          "cuda-batched runs the diagonally implicit and Rosenbrock methods; for " + method.name +
+          "cuda-batched runs the adaptive and the diagonally implicit methods; for " + method.name +
               " use --backend cuda");
 }
 

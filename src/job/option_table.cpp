@@ -150,8 +150,9 @@ std::vector<OptionEntry> make_table() {
                print_times);
 
   table.group = "Method and accuracy";
-  table.value("method", &Options::method, "NAME",
-              "See 'stiffsweep methods' (default: trbdf2; with --accuracy, rodas5p)");
+  table.value(
+      "method", &Options::method, "NAME",
+      "One of 'stiffsweep methods', or auto to try several (default: trbdf2; with --accuracy, rodas5p)");
   table.value("rtol", &Options::rtol, "TOL", "Relative tolerance (default: 1e-4)");
   table.custom("atol", "TOL|NAME=TOL", "Absolute tolerance, of all states or of one (default: 1e-9)",
                read_atol, print_atol);

@@ -67,34 +67,6 @@ Tableau rk2(const std::string& name, double alpha) {
           .dense = {{0, 1, -late}, {0, 0, late}}};
 }
 
-/// Collocation at the nodes c: the weight of stage j is the integral of its Lagrange polynomial.
-Tableau collocation(const std::string& name, const std::vector<double>& c) {
-  Tableau method{.name = name,
-                 .family = Family::fully_implicit,
-                 .order = 2 * static_cast<int>(c.size()),
-                 .a = Coefficients(c.size()),
-                 .c = c};
-  for (const double node : c) {
-    std::vector<double> p = {1};
-    for (const double other : c) {
-      if (other == node) continue;
-      p.push_back(0);
-      for (std::size_t k = p.size(); k-- > 0;)
-        p[k] = ((k > 0 ? p[k - 1] : 0) - other * p[k]) / (node - other);
-    }
-    p.insert(p.begin(), 0);
-    for (std::size_t k = 1; k < p.size(); ++k) p[k] /= static_cast<double>(k);
-    const auto at = [&](double theta) {
-      return std::accumulate(p.rbegin(), p.rend(), 0.0,
-                             [&](double sum, double term) { return sum * theta + term; });
-    };
-    for (std::size_t i = 0; i < c.size(); ++i) method.a[i].push_back(at(c[i]));
-    method.b.push_back(at(1));
-    method.dense.push_back(p);
-  }
-  return method;
-}
-
 /// The start is the theta method with weight `start` on the new slope. The interpolant is Hermite's cubic,
 /// but a method that ignores old slopes does not pass them on: they are wild in a stiff transient.
 Tableau multistep(const std::string& name, int order, double start, const std::vector<double>& alpha,
@@ -194,6 +166,34 @@ std::vector<Tableau> make_catalogue() {
 }
 
 }  // namespace
+
+/// The weight of stage j is the integral of its Lagrange polynomial.
+Tableau collocation(const std::string& name, const std::vector<double>& c) {
+  Tableau method{.name = name,
+                 .family = Family::fully_implicit,
+                 .order = 2 * static_cast<int>(c.size()),
+                 .a = Coefficients(c.size()),
+                 .c = c};
+  for (const double node : c) {
+    std::vector<double> p = {1};
+    for (const double other : c) {
+      if (other == node) continue;
+      p.push_back(0);
+      for (std::size_t k = p.size(); k-- > 0;)
+        p[k] = ((k > 0 ? p[k - 1] : 0) - other * p[k]) / (node - other);
+    }
+    p.insert(p.begin(), 0);
+    for (std::size_t k = 1; k < p.size(); ++k) p[k] /= static_cast<double>(k);
+    const auto at = [&](double theta) {
+      return std::accumulate(p.rbegin(), p.rend(), 0.0,
+                             [&](double sum, double term) { return sum * theta + term; });
+    };
+    for (std::size_t i = 0; i < c.size(); ++i) method.a[i].push_back(at(c[i]));
+    method.b.push_back(at(1));
+    method.dense.push_back(p);
+  }
+  return method;
+}
 
 std::vector<double> Tableau::fitted_slope() const {
   std::vector<double> weights(stages());

@@ -71,6 +71,35 @@ Tableau esdirk4() {
           .newton_tolerance = 0.1};
 }
 
+/// Radau IIA (Hairer and Wanner 1996, sections IV.5 and IV.8), behind an explicit stage that serves the error
+/// estimate alone.
+Tableau radau5() {
+  constexpr double real_eigenvalue = 3.637834252744496;  // of the inverse of A
+  Tableau method = collocation("radau5", {0.1550510257216822, 0.6449489742783178, 1});
+  method.family = Family::radau;
+  method.order = 5;
+  method.companion_order = 3;
+  method.takes_algebraic = true;
+  method.aim = 0.5;
+  method.newton_tolerance = 0.03;
+  method.gamma = 1 / real_eigenvalue;
+  method.complex_shift = {2.6810828736277523 / real_eigenvalue, 3.0504301992474105 / real_eigenvalue};
+  method.transform = {{0.09123239487089295, -0.1412552950209542, -0.030029194105147424},
+                      {0.241717932707107, 0.20412935229379994, 0.3829421127572619},
+                      {0.966048182615093, 1, 0}};
+  method.inverse_transform = {{4.325579890063155, 0.33919925181580984, 0.5417705399358749},
+                              {-4.178718591551905, -0.32768282076106237, 0.47662355450055044},
+                              {-0.5028726349457868, 2.571926949855605, -0.5960392048282249}};
+  for (std::vector<double>& row : method.a) row.insert(row.begin(), 0);
+  method.a.insert(method.a.begin(), {0, 0, 0, 0});
+  method.b = method.a.back();
+  method.c.insert(method.c.begin(), 0);
+  method.dense.emplace(method.dense.begin());
+  const std::vector companion = {method.gamma, -0.05189523141490083, 0.7575249005733381, 0.01948150124588532};
+  for (std::size_t j = 0; j < companion.size(); ++j) method.e.push_back(method.b[j] - companion[j]);
+  return method;
+}
+
 /// The triple of ode23s (Shampine and Reichelt 1997), rewritten in the form of the other Rosenbrock methods.
 Tableau rosenbrock23() {
   const Tableau method{.name = "rosenbrock23",
@@ -138,6 +167,53 @@ Tableau rodas4() {
        {-0.6762803392801253, 6.087714651680015, 16.43084320892478, 24.76722511418386, -6.594389125716872}});
 }
 
+/// Di Marzo (1993), RODAS5(4), diploma thesis, University of Geneva. The interpolant, of order 4, is from
+/// Steinebach (2023).
+Tableau rodas5() {
+  const Tableau method{
+      .name = "rodas5",
+      .family = Family::rosenbrock,
+      .order = 5,
+      .companion_order = 4,
+      .takes_algebraic = true,
+      .a = {{},
+            {2},
+            {3.040894194418781, 1.041747909077569},
+            {2.576417536461461, 1.622083060776640, -0.9089668560264532},
+            {2.760842080225597, 1.446624659844071, -0.3036980084553738, 0.2877498600325443},
+            {-14.09640773051259, 6.925207756232704, -41.47510893210728, 2.343771018586405, 24.13215229196062},
+            {-14.09640773051259, 6.925207756232704, -41.47510893210728, 2.343771018586405, 24.13215229196062,
+             1},
+            {-14.09640773051259, 6.925207756232704, -41.47510893210728, 2.343771018586405, 24.13215229196062,
+             1, 1}},
+      .b = {-14.09640773051259, 6.925207756232704, -41.47510893210728, 2.343771018586405, 24.13215229196062,
+            1, 1, 1},
+      .c = {0, 0.38, 0.3878509998321533, 0.4839718937873840, 0.4570477008819580, 1, 1, 1},
+      .e = {0, 0, 0, 0, 0, 0, 0, 1},
+      .aim = 0.5,
+      .gamma = 0.19,
+      .coupling = {{},
+                   {-10.31323885133993},
+                   {-21.04823117650003, -7.234992135176716},
+                   {32.22751541853323, -4.943732386540191, 19.44922031041879},
+                   {-20.69865579590063, -8.816374604402768, 1.260436877740897, -0.7495647613787146},
+                   {-46.22004352711257, -17.49534862857472, -289.6389582892057, 93.60855400400906,
+                    318.3822534212707},
+                   {34.20013733472935, -14.15535402717690, 57.82335640988400, 25.83362985412365,
+                    1.408950972071624, -6.551835421242162},
+                   {42.57076742291101, -13.80770672017997, 93.98938432427124, 18.77919633714503,
+                    -31.58359187223370, -6.685968952921985, -5.810979938412932}},
+      .d = {0.19, -0.18230792253337146, -0.3192318321868749, 0.3449828624725343, -0.3774175643920898, 0, 0,
+            0}};
+  return with_interpolant(
+      method, {{27.354592673333357, -6.925207756232857, 26.40037733258859, 0.5635230501052979,
+                -4.699151156849391, -1.6008677469422725, -1.5306074446748028, -1.3929872940716344},
+               {44.19024239501722, 0, 202.93261852171622, -35.5669339789154, -181.91095152160645,
+                3.4116351403665033, 2.5793540257308067, 2.2435122582734066},
+               {-44.0988150021747, 0, -181.26175034586677, 56.99302194811676, 183.21182741427398,
+                -7.480257918273637, -5.792426076169686, -5.32503859794143}});
+}
+
 /// Steinebach (2023), BIT Numerical Mathematics 63, 27.
 Tableau rodas5p() {
   const Tableau method{
@@ -186,8 +262,30 @@ Tableau rodas5p() {
 
 }  // namespace
 
+Tableau diagonalized(const Tableau& method) {
+  Tableau result = method;
+  result.a = method.transform;
+  result.b = method.transform.back();
+  result.coupling = method.inverse_transform;
+  result.c.erase(result.c.begin());
+  result.e.assign(3, 0);
+  result.dense.assign(3, std::vector<double>(4));
+  const double x = method.complex_shift[0], y = method.complex_shift[1];
+  for (std::size_t j = 1; j <= 3; ++j) {
+    // h k = A^-1 T W, and these are the weights of W in stage j of that.
+    const std::vector<double>& t = method.transform[j - 1];
+    const double weights[] = {t[0], x * t[1] + y * t[2], x * t[2] - y * t[1]};
+    for (std::size_t m = 0; m < 3; ++m) {
+      result.e[m] += method.e[j] * weights[m] / method.gamma;
+      for (std::size_t power = 0; power < 4; ++power)
+        result.dense[m][power] += method.dense[j][power] * weights[m] / method.gamma;
+    }
+  }
+  return result;
+}
+
 std::vector<Tableau> tabulated_implicit_methods() {
-  return {sdirk4(), esdirk4(), rosenbrock23(), rodas3(), rodas4(), rodas5p()};
+  return {sdirk4(), esdirk4(), radau5(), rosenbrock23(), rodas3(), rodas4(), rodas5(), rodas5p()};
 }
 
 }  // namespace stiffsweep

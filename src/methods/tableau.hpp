@@ -14,6 +14,7 @@ enum class Family {
   fully_implicit,
   explicit_rk,
   multistep,
+  radau,
   lawson,
   lie,
   strang
@@ -37,6 +38,10 @@ struct Tableau {
   Coefficients a;
   std::vector<double> b, c;
   std::vector<double> e;  ///< the error estimate's weights: b minus the companion's
+  /// The share of the tolerance at which steps aim. This is the usual safety factor of 0.9, at TR-BDF2's
+  /// order. Where the estimate has a high order, or passes through zero, a lower aim spares more rejections
+  /// than it adds steps.
+  double aim = 0.73;
 
   /// Row j holds the coefficients of theta^0, theta^1, ... in the interpolant's weight of stage j.
   /// A second set of rows, if any, takes over beyond `dense_break`.
@@ -52,6 +57,10 @@ struct Tableau {
   Coefficients coupling;
   std::vector<double> d;
 
+  /// Radau: with the three implicit stages' A, T^-1 A^-1 T = [1, 0, 0; 0, x, -y; 0, y, x] / gamma.
+  Coefficients transform, inverse_transform;
+  std::vector<double> complex_shift;  ///< x and y
+
   Coefficients alpha, beta;  ///< multistep: the starting formula, then the method
   std::vector<double> beta_new;
 
@@ -63,12 +72,13 @@ struct Tableau {
   bool is_split() const { return family >= Family::lawson; }
   bool is_implicit_multistep() const { return family == Family::multistep && beta_new[1] != 0; }
   bool iterates() const {
-    return family == Family::dirk || family == Family::fully_implicit || is_implicit_multistep();
+    return family == Family::dirk || family == Family::fully_implicit || family == Family::radau ||
+           is_implicit_multistep();
   }
   bool uses_jacobian() const {
     return iterates() || family == Family::rosenbrock || family == Family::linearized;
   }
-  bool runs_batched() const { return family == Family::dirk || family == Family::rosenbrock; }
+  bool runs_batched() const { return family == Family::dirk || family == Family::rosenbrock || adaptive(); }
   bool first_same_as_last() const;
   /// DIRK: the weights of the stages in the first slope of the parabola through y, the second stage's
   /// argument and the new state.
@@ -76,6 +86,11 @@ struct Tableau {
   /// DIRK: how each stage changes with the first, if their arguments are to stay.
   std::vector<double> slope_response() const;
 };
+
+/// The fully implicit method of collocation at the nodes c, with the order that Gauss's nodes give.
+Tableau collocation(const std::string& name, const std::vector<double>& c);
+/// Radau's method in the variables of kernels/methods/radau.hpp.
+Tableau diagonalized(const Tableau& method);
 
 const std::vector<Tableau>& catalogue();
 

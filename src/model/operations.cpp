@@ -44,8 +44,8 @@ double compute(Op op, double a, double b, double c) {
     case Op::erfc: return std::erfc(a);
     case Op::lgamma: return kernel::lgamma(a);
     case Op::digamma: return kernel::digamma(a);
-    case Op::bernoulli: return kernel::bernoulli(a);
-    case Op::bernoulli_slope: return kernel::bernoulli_slope(a);
+    case Op::bernoulli: return kernel::bernoulli(a, std::exp(a));
+    case Op::bernoulli_slope: return kernel::bernoulli_slope(a, std::exp(a));
     case Op::finite: return std::isfinite(a) ? a : 0;
     case Op::add: return a + b;
     case Op::subtract: return a - b;

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "run/method_choice.hpp"
 #include "run/pipeline.hpp"
 #include "run/selection.hpp"
 #include "run/spot_check.hpp"
@@ -39,8 +40,8 @@ Summary run(const Model& model, const Sweep& sweep, const Options& options, Writ
             const Control& control) {
   if (control.sharers == 0) throw InputError("Control::sharers counts this process too, so it cannot be 0");
   auto start = Clock::now();
-  Job job =
-      make_job(model, sweep, options, abilities_of(writer).selection_only ? Stored::selection : Stored::all);
+  Job job = make_job(model, sweep, with_method(model, sweep, options),
+                     abilities_of(writer).selection_only ? Stored::selection : Stored::all);
   const StartedBackend backend = start_backend(job, control.sharers);
   writer.open(job.layout);
   Summary summary{.backend = job.options().backend,
@@ -49,6 +50,7 @@ Summary run(const Model& model, const Sweep& sweep, const Options& options, Writ
                   .method = job.method.name,
                   .systems = sweep.size(),
                   .setup_seconds = seconds_since(start)};
+  summary.chose_method = leaves_method_open(options);
   for (const auto& dimension : sweep.dimensions()) summary.read_seconds += dimension->seconds_to_read;
 
   start = Clock::now();

@@ -23,7 +23,7 @@ Choice choose_gpu_engine(const Job& job) {
   constexpr std::size_t most_dense_states = 24;
   const std::size_t n = job.equations.states();
   if (job.options().lu != LuLibrary::automatic) return {{Backend::cuda_batched}, "--lu was given"};
-  if (!job.method.runs_batched()) return {{Backend::cuda}, "a GPU is usable"};
+  if (!job.method.runs_batched() || !job.method.uses_jacobian()) return {{Backend::cuda}, "a GPU is usable"};
   if (n <= most_dense_states)
     return {{Backend::cuda, Backend::cuda_batched}, "a GPU is usable, and a thread can hold a system"};
   const std::size_t entries = factor_entries(job);
@@ -64,8 +64,10 @@ WorkerPool start_chosen(const Job& job) {
                                    name_of(backend), gpus.problem));
   }
   WorkerPool pool;
-  SharedLibrary::module(backend == Backend::cuda ? "cuda" : "cuda_batched")
+  const bool batched = backend == Backend::cuda_batched && job.method.uses_jacobian();
+  SharedLibrary::module(batched ? "cuda_batched" : "cuda")
       .function<decltype(stiffsweep_start)>("stiffsweep_start")(job, pool);
+  if (backend == Backend::cuda_batched && !batched) pool.device += "; with no LU to batch, the fused kernel";
   return pool;
 }
 

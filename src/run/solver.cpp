@@ -8,6 +8,7 @@
 #include <cstring>
 #include <thread>
 
+#include "run/method_choice.hpp"
 #include "run/refiner.hpp"
 #include "run/selection.hpp"
 #include "stiffsweep/error.hpp"
@@ -27,7 +28,9 @@ Job job_for(const Model& model, const std::vector<std::string>& inputs, const Op
   std::vector<std::pair<std::string, std::vector<double>>> columns;
   columns.reserve(inputs.size());
   for (const std::string& name : inputs) columns.push_back({name, {0}});
-  return make_job(model, fixed.table(std::move(columns)), options, Stored::selection);
+  // The systems are not known yet, so "auto" goes by the model's own values.
+  const Options resolved = with_method(model, fixed, options);
+  return make_job(model, fixed.table(std::move(columns)), resolved, Stored::selection);
 }
 
 /// From [column][cell] to [cell][column], for elements of 8 bytes.

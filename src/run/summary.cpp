@@ -88,6 +88,7 @@ std::uint64_t Summary::failures() const {
 std::string Summary::text() const {
   std::string result =
       fmt::format("back end: {} ({}){}\n", name_of(backend), device, reason.empty() ? "" : "; " + reason);
+  if (chose_method) result += fmt::format("method: auto chose {}\n", method);
   result += fmt::format("solved {} system{} by {} in {:.3g} s ({:.3g} a second), after {:.2g} s of set-up\n",
                         solved, solved == 1 ? "" : "s", method, seconds,
                         static_cast<double>(solved) / seconds, setup_seconds);

@@ -41,7 +41,7 @@ TEST_P(Methods, EachHasItsOrderAndOutputBetweenSteps) {
       {"gauss4", 4},      {"gauss6", 6},       {"tsit5", 5},  {"euler", 1},   {"heun", 2},
       {"midpoint", 2},    {"rk2", 2},          {"rk3", 3},    {"rk4", 4},     {"ab2", 2},
       {"ab3", 3},         {"am3", 3},          {"bdf2", 2},   {"lawson4", 4}, {"lie", 1},
-      {"strang", 2},      {"rodas3", 3},       {"dop853", 8}};
+      {"strang", 2},      {"rodas3", 3},       {"dop853", 8}, {"rodas5", 5},  {"radau5", 5}};
   ASSERT_EQ(Method::all().size(), orders.size());
   for (const Method& method : Method::all()) {
     Options options{.t_end = 2,

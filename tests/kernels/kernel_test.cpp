@@ -60,22 +60,24 @@ struct RelaxationBatch {
   /// Plays the host of the batched engine.
   void solve_resumably(int system) {
     using P = Relaxation<double>;
+    kernel::Progress<P> progress{};
     kernel::Integrator<P, kernel::Dirk<P>> integrator{};
     kernel::Suspension suspension{};
     kernel::OptionalGuards<P> guards{};
     std::array<double, P::lu_size> lu{};
     std::array<double, P::states> operand{};
     const int singular = 0;
-    kernel::load(integrator.progress, guards, /*lanes=*/true, system, batch);
-    while (integrator.progress.running) {
-      kernel::ResumableEngine<P> engine(integrator.context(batch), suspension, operand.data(), singular);
-      integrator.attempt_step(engine, guards, batch);
+    kernel::load(progress, guards, /*lanes=*/true, system, batch);
+    while (progress.running) {
+      kernel::ResumableEngine<P> engine(integrator.context(progress, batch), suspension,
+                                        {operand.data(), &singular});
+      integrator.attempt_step(engine, progress, guards, batch);
       if (suspension.solve == 0) continue;
       if (std::exchange(suspension.wants_factors, false))
         P::factor(integrator.attempt.jacobian.data, integrator.attempt.shift, lu.data());
       P::solve(lu.data(), operand.data());
     }
-    kernel::store(integrator.progress, guards, batch);
+    kernel::store(progress, guards, batch);
   }
 
   void expect_closed_form() const {

@@ -23,8 +23,8 @@ struct Relaxation {
             .tests_interpolant = true,
             .counting = true};
   }
-  static constexpr bool has_output_times = true, holds_jacobian = true, carries_slope = true,
-                        interpolant_can_fail = false;
+  static constexpr bool has_output_times = true, is_small = true, holds_jacobian = true, carries_slope = true,
+                        interpolant_can_fail = false, has_complex_matrix = false;
   static constexpr int nonnegative = 0, summaries = 0, discrete = 0;
 
   // The model.
@@ -65,6 +65,7 @@ struct Relaxation {
   static constexpr double gamma = 2 - std::numbers::sqrt2, d = gamma / 2, w = std::numbers::sqrt2 / 4;
   static constexpr double newton_tolerance = 0.5;
   static constexpr int error_power = 3;
+  static constexpr double aim = 0.73;
   static double a(int i, int j) {
     constexpr double rows[4][3] = {{}, {d, d}, {w, w, d}, {w, w, d}};
     return rows[i][j];

@@ -91,8 +91,9 @@ TEST(Stability, TheStableMethodsAreTheKnownOnes) {
     if (method.family() != "split" && method.a_stable())
       (method.l_stable() ? l_stable : only_a_stable).push_back(method.name());
   }
-  EXPECT_THAT(l_stable, testing::UnorderedElementsAre("trbdf2", "sdirk4", "esdirk4", "backward-euler",
-                                                      "rosenbrock23", "rodas3", "rodas4", "rodas5p", "bdf2"));
+  EXPECT_THAT(l_stable,
+              testing::UnorderedElementsAre("trbdf2", "sdirk4", "esdirk4", "backward-euler", "rosenbrock23",
+                                            "rodas3", "rodas4", "rodas5", "rodas5p", "radau5", "bdf2"));
   EXPECT_THAT(only_a_stable, testing::UnorderedElementsAre("trx2", "trapezoidal", "linearized-trapezoidal",
                                                            "gauss4", "gauss6"));
 }

@@ -18,21 +18,22 @@ class BatchedEngine : public Engine {
     const std::size_t n = context.job.equations.states(),
                       real = context.job.options().precision == Precision::f32 ? 4 : 8;
     constexpr std::size_t list_bytes = 64;  // a slot's entries in the lists and the libraries' pointer arrays
-    const std::size_t per_slot =
-        context.state_bytes + (nonzeros + 1 + (n + 1) * n) * real + 3 * n * sizeof(int) + list_bytes;
+    const bool has_complex = context.job.method.family == Family::radau;
+    const auto bytes_of_system = [&](std::size_t order) {
+      return (order + 1) * order * real + 3 * order * sizeof(int) + list_bytes;
+    };
+    const std::size_t per_slot = context.state_bytes + (nonzeros + 1) * real + bytes_of_system(n) +
+                                 (has_complex ? bytes_of_system(2 * n) : 0);
     capacity_ = std::clamp<std::size_t>(bytes / per_slot, 1, std::min(systems, most_slots));
     slots_ = {.states = own<char>(state_bytes(capacity_)),
               .jacobians = own<char>(capacity_ * (nonzeros + 1) * real),
-              .matrices = own<char>(capacity_ * n * n * real),
-              .vectors = own<char>(capacity_ * n * real),
-              .singular = own<int>(capacity_),
               .retired = own<bool>(capacity_),
               .requests = own<kernel::Requests>(1),
-              .to_factor = own<int>(capacity_),
-              .matrices_to_factor = own<void*>(capacity_)};
+              .to_factor = own<int>(capacity_)};
     working_ = own<int>(capacity_);
     lists_ = {context.stream.get(), own<char>(scratch_bytes_for(capacity_)), scratch_bytes_for(capacity_)};
-    lu_ = make_lu(context, slots_, capacity_, lists_);
+    slots_.real = add_systems(n, real);
+    if (has_complex) slots_.complex = add_systems(2 * n, real);
   }
 
   /// A round is one launch of ours, one read of its counts, and the libraries' calls.
@@ -54,10 +55,12 @@ class BatchedEngine : public Engine {
       // costs less than a new list.
       if (listed == 0 || solves < listed - listed / 8) {
         listed = list_working_slots(lists_, slots_.retired, slots_.count, working_);
-        lu_->enlist({working_, listed});
+        for (const auto& lu : lus_) lu->enlist({working_, listed});
       }
-      if (factorizations > 0) lu_->factor(factorizations);
-      lu_->solve();
+      for (const auto& lu : lus_) {
+        if (factorizations > 0) lu->factor({slots_.to_factor, factorizations});
+        lu->solve();
+      }
     }
   }
 
@@ -69,6 +72,17 @@ class BatchedEngine : public Engine {
   T* own(std::size_t count) {
     return reinterpret_cast<T*>(memory_.emplace_back(allocate<char>(count * sizeof(T))).get());
   }
+  kernel::LinearSystems add_systems(std::size_t order, std::size_t number_bytes) {
+    const kernel::LinearSystems systems{.order = static_cast<int>(order),
+                                        .matrices = own<char>(capacity_ * order * order * number_bytes),
+                                        .vectors = own<char>(capacity_ * order * number_bytes),
+                                        .singular = own<int>(capacity_),
+                                        .matrices_to_factor = own<void*>(capacity_)};
+    // A slot's first round may solve with only one of its matrices, and the library reads both vectors.
+    context_.stream.clear(systems.vectors, capacity_ * order * number_bytes);
+    lus_.push_back(make_lu(context_, systems, capacity_, lists_));
+    return systems;
+  }
   std::size_t state_bytes(std::size_t slots) const {
     return round_up(slots, kernel::warp_threads) * context_.state_bytes;
   }
@@ -79,7 +93,7 @@ class BatchedEngine : public Engine {
   kernel::Slots slots_{};
   int* working_;
   ListContext lists_{};
-  std::unique_ptr<BatchedLu> lu_;
+  std::vector<std::unique_ptr<BatchedLu>> lus_;
 };
 
 }  // namespace

@@ -42,11 +42,11 @@ struct Routines<float> {
 template <class T>
 class Cublas : public BatchedLu {
  public:
-  Cublas(const DeviceContext& context, const kernel::Slots& slots, std::size_t capacity,
+  Cublas(const DeviceContext& context, const kernel::LinearSystems& systems, std::size_t capacity,
          const ListContext& lists)
-      : slots_(slots),
+      : systems_(systems),
         lists_(lists),
-        n_(static_cast<int>(context.job.equations.states())),
+        n_(systems.order),
         matrices_(allocate<T*>(capacity)),
         vectors_(allocate<T*>(capacity)),
         pivots_(allocate<int>(capacity * n_)),
@@ -55,11 +55,11 @@ class Cublas : public BatchedLu {
         positions_(allocate<int>(capacity)),
         info_(allocate<int>(capacity)),
         batch_{.n = n_,
-               .slot_matrices = static_cast<char*>(slots.matrices),
-               .slot_vectors = static_cast<char*>(slots.vectors),
+               .slot_matrices = static_cast<char*>(systems.matrices),
+               .slot_vectors = static_cast<char*>(systems.vectors),
                .vector_bytes = n_ * sizeof(T),
                .slot_pivots = slot_pivots_.get(),
-               .slot_singular = slots.singular,
+               .slot_singular = systems.singular,
                .position_of_slot = positions_.get(),
                .matrices = reinterpret_cast<void**>(matrices_.get()),
                .vectors = reinterpret_cast<void**>(vectors_.get()),
@@ -75,11 +75,11 @@ class Cublas : public BatchedLu {
     arrange_batch(lists_, list.slots, list.count, batch_);
   }
 
-  void factor(int count) override {
-    check(Routines<T>::getrf(handle_.get(), n_, reinterpret_cast<T**>(slots_.matrices_to_factor), n_,
-                             new_pivots_.get(), info_.get(), count),
+  void factor(List list) override {
+    check(Routines<T>::getrf(handle_.get(), n_, reinterpret_cast<T**>(systems_.matrices_to_factor), n_,
+                             new_pivots_.get(), info_.get(), list.count),
           "cublas<t>getrfBatched");
-    adopt_factors(lists_, slots_.to_factor, count, new_pivots_.get(), info_.get(), batch_);
+    adopt_factors(lists_, list.slots, list.count, new_pivots_.get(), info_.get(), batch_);
   }
 
   void solve() override {
@@ -91,7 +91,7 @@ class Cublas : public BatchedLu {
   }
 
  private:
-  kernel::Slots slots_;
+  kernel::LinearSystems systems_;
   ListContext lists_;
   int n_;
   DeviceArray<T*> matrices_, vectors_;
@@ -105,11 +105,11 @@ class Cublas : public BatchedLu {
 template <class T>
 class Cusolver : public BatchedLu {
  public:
-  Cusolver(const DeviceContext& context, const kernel::Slots& slots, std::size_t capacity,
+  Cusolver(const DeviceContext& context, const kernel::LinearSystems& systems, std::size_t capacity,
            const ListContext& /*lists*/)
       : stream_(context.stream),
-        slots_(slots),
-        n_(std::ssize(context.job.equations.rhs)),
+        systems_(systems),
+        n_(systems.order),
         listed_(allocate_pinned<int>(capacity)),
         pivots_(allocate<std::int64_t>(capacity * n_)),
         info_(allocate<int>(1)) {
@@ -129,11 +129,11 @@ class Cusolver : public BatchedLu {
 
   void enlist(List list) override { enlisted_ = fetch(list); }
 
-  void factor(int count) override {
-    for (const int slot : fetch({slots_.to_factor, count})) {
+  void factor(List list) override {
+    for (const int slot : fetch(list)) {
       check(cusolverDnXgetrf(handle_.get(), parameters_.get(), n_, n_, type, matrix(slot), n_,
                              pivots_.get() + slot * n_, type, device_workspace_.get(), device_bytes_,
-                             host_workspace_.get(), host_bytes_, slots_.singular + slot),
+                             host_workspace_.get(), host_bytes_, systems_.singular + slot),
             "cusolverDnXgetrf");
     }
   }
@@ -141,8 +141,8 @@ class Cusolver : public BatchedLu {
   void solve() override {
     for (const int slot : enlisted_) {
       check(cusolverDnXgetrs(handle_.get(), parameters_.get(), CUBLAS_OP_N, n_, 1, type, matrix(slot), n_,
-                             pivots_.get() + slot * n_, type, static_cast<T*>(slots_.vectors) + slot * n_, n_,
-                             info_.get()),
+                             pivots_.get() + slot * n_, type, static_cast<T*>(systems_.vectors) + slot * n_,
+                             n_, info_.get()),
             "cusolverDnXgetrs");
     }
   }
@@ -150,7 +150,7 @@ class Cusolver : public BatchedLu {
  private:
   static constexpr cudaDataType type = Routines<T>::type;
 
-  T* matrix(int slot) const { return static_cast<T*>(slots_.matrices) + slot * n_ * n_; }
+  T* matrix(int slot) const { return static_cast<T*>(systems_.matrices) + slot * n_ * n_; }
 
   std::vector<int> fetch(List list) {
     stream_.copy(listed_.get(), list.slots, list.count * sizeof(int));
@@ -159,7 +159,7 @@ class Cusolver : public BatchedLu {
   }
 
   const Stream& stream_;
-  kernel::Slots slots_;
+  kernel::LinearSystems systems_;
   std::int64_t n_;
   PinnedArray<int> listed_;
   std::vector<int> enlisted_;
@@ -173,23 +173,23 @@ class Cusolver : public BatchedLu {
 };
 
 template <class T>
-std::unique_ptr<BatchedLu> make_typed(const DeviceContext& context, const kernel::Slots& slots,
+std::unique_ptr<BatchedLu> make_typed(const DeviceContext& context, const kernel::LinearSystems& systems,
                                       std::size_t capacity, const ListContext& lists) {
   const LuLibrary choice = context.job.options().lu;
   if (choice == LuLibrary::cusolver ||
-      (choice == LuLibrary::automatic && context.job.equations.states() > most_states_for_cublas)) {
-    return std::make_unique<Cusolver<T>>(context, slots, capacity, lists);
+      (choice == LuLibrary::automatic && static_cast<std::size_t>(systems.order) > most_states_for_cublas)) {
+    return std::make_unique<Cusolver<T>>(context, systems, capacity, lists);
   }
-  return std::make_unique<Cublas<T>>(context, slots, capacity, lists);
+  return std::make_unique<Cublas<T>>(context, systems, capacity, lists);
 }
 
 }  // namespace
 
-std::unique_ptr<BatchedLu> make_lu(const DeviceContext& context, const kernel::Slots& slots,
+std::unique_ptr<BatchedLu> make_lu(const DeviceContext& context, const kernel::LinearSystems& systems,
                                    std::size_t capacity, const ListContext& lists) {
   return (context.job.options().precision == Precision::f32
               ? make_typed<float>
-              : make_typed<double>)(context, slots, capacity, lists);
+              : make_typed<double>)(context, systems, capacity, lists);
 }
 
 }  // namespace stiffsweep::cuda

@@ -18,8 +18,8 @@ class BatchedLu {
 
   /// Names the slots that solve from now on.
   virtual void enlist(List list) = 0;
-  /// In place, for the first `count` of Slots::to_factor. Sets their `singular`.
-  virtual void factor(int count) = 0;
+  /// In place, for the slots whose matrices LinearSystems::matrices_to_factor lists. Sets their `singular`.
+  virtual void factor(List list) = 0;
   /// In place, on the vector of each enlisted slot.
   virtual void solve() = 0;
 };
@@ -27,7 +27,7 @@ class BatchedLu {
 /// cuBLAS's batched routines are meant for small matrices, and cuSOLVER's take one large matrix at a time.
 constexpr std::size_t most_states_for_cublas = 512;
 
-std::unique_ptr<BatchedLu> make_lu(const DeviceContext& context, const kernel::Slots& slots,
+std::unique_ptr<BatchedLu> make_lu(const DeviceContext& context, const kernel::LinearSystems& systems,
                                    std::size_t capacity, const ListContext& lists);
 
 }  // namespace stiffsweep::cuda

@@ -116,51 +116,124 @@ class ExplicitRk : public Stepper {
   }
 };
 
+/// Newton's method on all implicit stages at once, with the matrix M - h A (x) J.
 class FullyImplicit : public Stepper {
  public:
   using Stepper::Stepper;
 
- private:
+ protected:
   Trial step() override {
-    const Eigen::Index n = y_.size(), s = std::ssize(tableau_.c);
-    const auto unpack = [&](const Vector& all) {
-      z_.resize(s);
-      for (Eigen::Index i = 0; i < s; ++i) z_[i] = all.segment(i * n, n);
+    const bool converged = solve_stages(0, Vector::Zero(std::ssize(tableau_.c) * y_.size()));
+    return {converged ? Outcome::solved : Outcome::failed, y_ + combine(tableau_.b), {}};
+  }
+
+  /// Those from `first` on, from a guess at them all.
+  bool solve_stages(Eigen::Index first, Vector all) {
+    const Eigen::Index n = y_.size(), s = std::ssize(tableau_.c) - first;
+    const auto unpack = [&](const Vector& stages) {
+      z_.resize(first + s);
+      for (Eigen::Index i = 0; i < s; ++i) z_[first + i] = stages.segment(i * n, n);
     };
     prepare_jacobian();
     bool factored = false;
     NewtonIteration iteration = newton();
-    iteration.residual = [&](const Vector& all) {
-      unpack(all);
+    iteration.residual = [&](const Vector& stages) {
+      unpack(stages);
       Vector r(s * n);
-      for (Eigen::Index i = 0; i < s; ++i)
-        r.segment(i * n, n) = h_ * system_.f(t_ + tableau_.c[i] * h_, y_ + combine(tableau_.a[i])) - z_[i];
+      for (Eigen::Index i = first; i < first + s; ++i) {
+        r.segment((i - first) * n, n) = h_ * system_.f(t_ + tableau_.c[i] * h_, y_ + combine(tableau_.a[i])) -
+                                        system_.mass.cwiseProduct(z_[i]);
+      }
       return r;
     };
-    iteration.correction = [&](const Vector& /*all*/, const Vector& r) {
-      if (!std::exchange(factored, true) || system_.plan.jacobian_each_iteration) factor_all_stages(n, s);
-      return system_.solve(lu_, r);
+    iteration.correction = [&](const Vector& /*stages*/, const Vector& r) {
+      if (!std::exchange(factored, true) || system_.plan.jacobian_each_iteration) factor_stages(first, s);
+      return system_.solve(stages_lu_, r);
     };
-    iteration.norm = [&](const Vector& /*all*/, const Vector& delta) {
+    iteration.norm = [&](const Vector& /*stages*/, const Vector& delta) {
       const Vector largest = delta.reshaped(n, s).cwiseAbs().rowwise().maxCoeff();
       return delta.allFinite() ? system_.norm(largest, y_, y_ + combine(tableau_.b)) : std::nan("");
     };
-    Vector all = Vector::Zero(s * n);
     const bool converged = iteration.solve(all);
     unpack(all);
-    return {converged ? Outcome::solved : Outcome::failed, y_ + combine(tableau_.b), {}};
+    return converged;
   }
 
-  void factor_all_stages(Eigen::Index n, Eigen::Index s) {
-    Matrix matrix = Matrix::Identity(s * n, s * n);
+ private:
+  void factor_stages(Eigen::Index first, Eigen::Index s) {
+    const Eigen::Index n = y_.size();
+    Matrix matrix = Matrix::Zero(s * n, s * n);
     for (Eigen::Index i = 0; i < s; ++i) {
+      const std::vector<double>& row = tableau_.a[first + i];
       if (system_.plan.jacobian_each_iteration)
-        new_jacobian(t_ + tableau_.c[i] * h_, y_ + combine(tableau_.a[i]));
+        new_jacobian(t_ + tableau_.c[first + i] * h_, y_ + combine(row));
+      matrix.diagonal().segment(i * n, n) = system_.mass;
       for (Eigen::Index j = 0; j < s; ++j)
-        matrix.block(i * n, j * n, n, n) -= h_ * tableau_.a[i][j] * jacobian_;
+        matrix.block(i * n, j * n, n, n) -= h_ * row[first + j] * jacobian_;
     }
-    system_.factor(lu_, matrix);
+    if (!system_.plan.adaptive) return system_.factor(stages_lu_, matrix);
+    // With the matrix of the error estimate, that counts as one factorization, as it does in the kernels.
+    stages_lu_.factor(matrix);
+    use_matrix(h_ * tableau_.gamma);
   }
+
+  Lu stages_lu_;
+};
+
+/// Without the transformation that the kernels use, which this thereby checks.
+class Radau : public FullyImplicit {
+ public:
+  using FullyImplicit::FullyImplicit;
+
+  void restart(const Vector& slope) override {
+    slope_ = slope;
+    previous_.clear();
+    wants_jacobian_ = unproven_ = true;
+  }
+  void accept() override {
+    previous_ = z_;
+    previous_h_ = h_;
+    jacobian_is_fresh_ = unproven_ = false;
+  }
+
+ private:
+  Trial step() override {
+    const bool may_look_twice = std::exchange(unproven_, true);
+    z_.emplace_back(Vector::Zero(y_.size()));
+    const bool converged = solve_stages(1, guess());
+    const Vector y = y_ + combine(tableau_.b);
+    if (!converged) return failure(y);
+    if (!system_.plan.adaptive) return {Outcome::solved, y, {}};
+
+    const Vector of_stages = system_.mass.cwiseProduct(combine(tableau_.e));
+    const auto estimate = [&](const Vector& start) {
+      return system_.solve(lu_, tableau_.e[0] * h_ * system_.f(t_, start) + of_stages);
+    };
+    const Vector first = estimate(y_);
+    if (!may_look_twice || system_.norm(first, y_, y) <= 1) return {Outcome::solved, y, first};
+    const Vector second = estimate(y_ - first);  // kernels/methods/radau.hpp gives the reason
+    return {Outcome::solved, y, system_.norm(second, y_, y) < system_.norm(first, y_, y) ? second : first};
+  }
+
+  /// The parabola through the slopes of the step before.
+  Vector guess() const {
+    const Eigen::Index n = y_.size();
+    const std::vector<double>& c = tableau_.c;
+    Vector all = Vector::Zero(3 * n);
+    for (int i = 1; i <= 3 && system_.plan.adaptive && !previous_.empty(); ++i) {
+      const double ratio = h_ / previous_h_, theta = 1 + c[i] * ratio;
+      for (int j = 1; j <= 3; ++j) {
+        double weight = ratio;
+        for (int k = 1; k <= 3; ++k) weight *= k == j ? 1 : (theta - c[k]) / (c[j] - c[k]);
+        all.segment((i - 1) * n, n) += weight * previous_[j];
+      }
+    }
+    return all;
+  }
+
+  std::vector<Vector> previous_;
+  double previous_h_ = 0;
+  bool unproven_ = true;  ///< the step before was rejected, or there is none
 };
 
 class Multistep : public Carrying {
@@ -281,6 +354,7 @@ std::unique_ptr<Stepper> make_stepper(System& system) {
     case Family::rosenbrock: return std::make_unique<Rosenbrock>(system);
     case Family::linearized: return std::make_unique<Linearized>(system);
     case Family::fully_implicit: return std::make_unique<FullyImplicit>(system);
+    case Family::radau: return std::make_unique<Radau>(system);
     case Family::explicit_rk: return std::make_unique<ExplicitRk>(system);
     case Family::multistep: return std::make_unique<Multistep>(system);
     case Family::lawson:

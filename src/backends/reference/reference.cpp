@@ -218,11 +218,12 @@ class Integration {
   double next_step(double h, double error, bool failed, bool accepted) {
     const bool reuses_factors = system_.plan.lazy_jacobian;
     if (!system_.plan.adaptive) return h;
+    const auto aim = static_cast<float>(system_.job.stages.aim);
     switch (job_.stages.error_power()) {
-      case 3: return controller_.next<3>(h, error, failed, accepted, reuses_factors);
-      case 4: return controller_.next<4>(h, error, failed, accepted, reuses_factors);
-      case 5: return controller_.next<5>(h, error, failed, accepted, reuses_factors);
-      case 6: return controller_.next<6>(h, error, failed, accepted, reuses_factors);
+      case 3: return controller_.next<3>(h, error, aim, failed, accepted, reuses_factors);
+      case 4: return controller_.next<4>(h, error, aim, failed, accepted, reuses_factors);
+      case 5: return controller_.next<5>(h, error, aim, failed, accepted, reuses_factors);
+      case 6: return controller_.next<6>(h, error, aim, failed, accepted, reuses_factors);
       default: throw std::logic_error("the reference has no controller for this method's error estimate");
     }
   }

@@ -1,0 +1,46 @@
+// Complex numbers over a lane type, with the operations that an LU needs.
+#pragma once
+
+#include "kernels/lanes/scalar.hpp"
+
+namespace stiffsweep::kernel {
+
+template <class Real>
+struct Complex {
+  using Mask = typename Lanes<Real>::Mask;
+
+  Real re, im;
+
+  Complex() = default;
+  SS_INLINE Complex(Real real, Real imaginary = Real(0)) : re(real), im(imaginary) {}
+
+  friend SS_INLINE Complex operator-(Complex a) { return {-a.re, -a.im}; }
+  friend SS_INLINE Complex operator+(Complex a, Complex b) { return {a.re + b.re, a.im + b.im}; }
+  friend SS_INLINE Complex operator-(Complex a, Real b) { return {a.re - b, a.im}; }
+  friend SS_INLINE Complex operator*(Complex a, Complex b) {
+    return {fma(a.re, b.re, -(a.im * b.im)), fma(a.re, b.im, a.im * b.re)};
+  }
+  friend SS_INLINE Complex fma(Complex a, Complex b, Complex c) {
+    return {fma(a.re, b.re, fma(-a.im, b.im, c.re)), fma(a.re, b.im, fma(a.im, b.re, c.im))};
+  }
+  /// The square of `a` must not overflow, which Format::tiny ensures for the reciprocal of a step.
+  friend SS_INLINE Complex reciprocal(Complex a) {
+    const Real inverse_square = reciprocal(fma(a.re, a.re, a.im * a.im));
+    return {a.re * inverse_square, -a.im * inverse_square};
+  }
+  /// Within a factor sqrt(2), which is enough to judge a pivot.
+  friend SS_INLINE Real abs(Complex a) { return abs(a.re) + abs(a.im); }
+  friend SS_INLINE void exchange(Mask lanes, Complex& first, Complex& second) {
+    exchange(lanes, first.re, second.re);
+    exchange(lanes, first.im, second.im);
+  }
+};
+
+template <class Mask, class Real, int size>
+SS_INLINE void assign(Mask lanes, Array<Complex<Real>, size>& to, const Array<Complex<Real>, size>& from) {
+  SS_UNROLL_SMALL
+  for (int i = 0; i < size; ++i)
+    to[i] = {select(lanes, from[i].re, to[i].re), select(lanes, from[i].im, to[i].im)};
+}
+
+}  // namespace stiffsweep::kernel

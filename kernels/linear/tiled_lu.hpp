@@ -1,0 +1,115 @@
+// Dense LU without pivoting, in square tiles that stay in registers.
+//
+// The matrix of a pack outgrows the first-level cache from about 20 states on. A tile loads two values for
+// each `tile` products, and its sums do not wait for each other.
+#pragma once
+
+#include "kernels/lanes/scalar.hpp"
+
+namespace stiffsweep::kernel {
+
+/// The order n is a multiple of `tile`, and row(i) points to row i. The factors take the place of the matrix,
+/// with the reciprocal of each pivot on the diagonal.
+template <class Number, int n, int tile>
+struct TiledLu {
+  /// Doolittle's order: each tile is finished from those to its left and above it.
+  template <class Row>
+  static SS_INLINE void factor(const Row& row) {
+    SS_ROLLED
+    for (int top = 0; top < n; top += tile) {
+      SS_ROLLED
+      for (int left = 0; left < n; left += tile) {
+        Tile a;
+        for_each([&](int i, int j) { a[i][j] = row(top + i)[left + j]; });
+        SS_ROLLED
+        for (int k = 0; k < top && k < left; ++k) {
+          const Number* const upper = row(k) + left;
+          for_each([&](int i, int j) { a[i][j] = fma(-row(top + i)[k], upper[j], a[i][j]); });
+        }
+        if (left < top)
+          finish_lower(a, [&](int i, int j) { return row(left + i)[left + j]; });
+        else if (left > top)
+          finish_upper(a, [&](int i, int j) { return row(top + i)[top + j]; });
+        else
+          finish_diagonal(a);
+        for_each([&](int i, int j) { row(top + i)[left + j] = a[i][j]; });
+      }
+    }
+  }
+
+  template <class Row>
+  static SS_INLINE void solve(const Row& row, Number* x) {
+    Array<Number, tile> sum;
+    const auto subtract = [&](int top, int k) {
+      each([&](int i) { sum[i] = fma(-row(top + i)[k], x[k], sum[i]); });
+    };
+    SS_ROLLED
+    for (int top = 0; top < n; top += tile) {
+      each([&](int i) { sum[i] = x[top + i]; });
+      SS_ROLLED
+      for (int k = 0; k < top; ++k) subtract(top, k);
+      for_each([&](int i, int k) {
+        if (k < i) sum[i] = fma(-row(top + i)[top + k], sum[k], sum[i]);
+      });
+      each([&](int i) { x[top + i] = sum[i]; });
+    }
+    SS_ROLLED
+    for (int top = n - tile; top >= 0; top -= tile) {
+      each([&](int i) { sum[i] = x[top + i]; });
+      SS_ROLLED
+      for (int k = n - 1; k >= top + tile; --k) subtract(top, k);
+      for_each([&](int from_bottom, int from_right) {
+        const int i = tile - 1 - from_bottom, k = tile - 1 - from_right;
+        if (k > i) sum[i] = fma(-row(top + i)[top + k], sum[k], sum[i]);
+        if (k == i) x[top + i] = sum[i] = sum[i] * row(top + i)[top + i];
+      });
+    }
+  }
+
+ private:
+  using Tile = Array<Array<Number, tile>, tile>;
+
+  template <class Visit>
+  static SS_INLINE void each(const Visit& visit) {
+    SS_UNROLL
+    for (int i = 0; i < tile; ++i) visit(i);
+  }
+
+  template <class Visit>
+  static SS_INLINE void for_each(const Visit& visit) {
+    each([&](int i) { each([&](int j) { visit(i, j); }); });
+  }
+
+  /// `above` is the finished tile on the diagonal of its columns.
+  template <class Diagonal>
+  static SS_INLINE void finish_lower(Tile& a, const Diagonal& above) {
+    each([&](int k) {
+      for_each([&](int i, int j) {
+        if (j == k) a[i][k] = a[i][k] * above(k, k);
+        if (j > k) a[i][j] = fma(-a[i][k], above(k, j), a[i][j]);
+      });
+    });
+  }
+
+  /// `beside` is the one on the diagonal of its rows.
+  template <class Diagonal>
+  static SS_INLINE void finish_upper(Tile& a, const Diagonal& beside) {
+    each([&](int k) {
+      for_each([&](int i, int j) {
+        if (i > k) a[i][j] = fma(-beside(i, k), a[k][j], a[i][j]);
+      });
+    });
+  }
+
+  static SS_INLINE void finish_diagonal(Tile& a) {
+    each([&](int k) {
+      a[k][k] = reciprocal(a[k][k]);
+      for_each([&](int i, int j) {
+        if (i > k && j == k) a[i][k] = a[i][k] * a[k][k];
+        if (i > k && j > k) a[i][j] = fma(-a[i][k], a[k][j], a[i][j]);
+      });
+    });
+  }
+};
+
+}  // namespace stiffsweep::kernel

@@ -1,0 +1,211 @@
+// Chooses the method for --method auto, by trials on the reference back end, which compiles nothing.
+#include "run/method_choice.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "backends/backend.hpp"
+#include "run/differences.hpp"
+#include "run/work.hpp"
+#include "stiffsweep/error.hpp"
+#include "sweep/dimension.hpp"
+#include "sweep/spread.hpp"
+
+namespace stiffsweep {
+namespace {
+
+/// The likely winners come first, since the best so far limits what the others may spend. A tie goes to the
+/// earlier one.
+constexpr const char* candidates[] = {"rodas4", "rodas5", "rodas5p", "rodas3",
+                                      "tsit5",  "dop853", "radau5",  "trbdf2"};
+
+/// The trials' errors are measured against a solve with this much tighter tolerances.
+constexpr double tightening_of_truth = 1e-3;
+/// A method gets no credit for an error further below rtol than this.
+constexpr double least_error_in_rtols = 0.01;
+/// Of the tight solve of one system. A longer interval is tried only up to there.
+constexpr std::uint64_t most_attempts = 4000;
+/// With this many times the least work so far on one system, no smaller error can make a method win.
+constexpr double hopeless_work = 6;
+/// The reference's algebra is dense, so for more states than these a trial would outlast most runs.
+constexpr std::size_t most_states_tried = 200, most_states_tried_by_radau = 24;
+
+/// Those of the candidates that go with the model and the other options.
+std::vector<std::string> suitable_methods(const Model& model, Options options) {
+  options.t_start = options.t_start.value_or(model.t_start());
+  options.t_end = options.t_end.value_or(model.t_end());
+  std::vector<std::string> names;
+  for (const std::string name : candidates) {
+    try {
+      check_options(options, find_method(name, options.gamma, options.alpha), model.definition());
+      names.push_back(name);
+    } catch (const InputError&) {
+      // The last one takes the most options, so its objection is the one to show.
+      if (names.empty() && name == std::end(candidates)[-1]) throw;
+    }
+  }
+  return names;
+}
+
+/// The run's options, as far as they bear on the steps.
+Options for_trials(const Options& run) {
+  constexpr std::size_t most_output_times = 200;
+  constexpr double accuracy_margin =
+      1.0 / 32;  // most of the work toward an accuracy is done this far below it
+  Options options = run;
+  const Options defaults;
+  options.backend = Backend::reference;
+  options.precision = defaults.precision;
+  options.simd = defaults.simd;
+  options.lu = defaults.lu;
+  options.devices.clear();
+  options.threads = 1;
+  options.stats = true;
+  options.guards = options.record_events = false;
+  options.accuracy.reset();
+  const double rtol = run.accuracy ? std::min(run.rtol, *run.accuracy) * accuracy_margin : run.rtol;
+  const double factor = std::max(rtol, least_rtol(Precision::f64) / tightening_of_truth) / run.rtol;
+  options.rtol *= factor;
+  options.atol *= factor;
+  for (auto& [name, atol] : options.state_atol) atol *= factor;
+  if (run.save_at.size() > most_output_times) {
+    options.save_at.clear();
+    for (const std::uint64_t i : spread_systems(run.save_at.size(), most_output_times))
+      options.save_at.push_back(run.save_at[i]);
+  }
+  return options;
+}
+
+class Trials {
+ public:
+  Trials(const Model& model, const Sweep& sweep, const Options& options)
+      : model_(model), sweep_(sweep), options_(for_trials(options)) {
+    // The reference forms a Jacobian by one pass over the formulas for each state.
+    constexpr std::size_t most_systems = 16, least_systems = 3, operations_in_all = 100'000;
+    const Definition& definition = model.definition();
+    const std::size_t jacobian = definition.states.size() * definition.graph.size();
+    const std::size_t count = std::clamp(operations_in_all / jacobian, least_systems, most_systems);
+    for (const std::uint64_t system : spread_systems(sweep.size(), count))
+      sample_.push_back({.inputs = select_systems(sweep, {system})});
+  }
+
+  std::string best_of(const std::vector<std::string>& names) {
+    find_truth(std::ranges::count(names, "rodas5p") > 0 ? "rodas5p" : names.front());
+    if (sample_.empty()) return names.front();
+    std::vector<Score> scores;
+    for (const std::string& name : names) {
+      if (name == "radau5" && model_.states().size() > most_states_tried_by_radau) continue;
+      if (const std::optional<Score> score = try_method(name)) scores.push_back(*score);
+    }
+    if (scores.empty()) return names.front();
+
+    // Each is judged by the work that it would need for the error that is typical of them, or for rtol.
+    std::vector<double> errors;
+    for (const Score& score : scores) errors.push_back(score.error);
+    std::ranges::sort(errors);
+    const double typical = std::min(errors[errors.size() / 2], options_.rtol);
+    return std::ranges::min(scores, {},
+                            [&](const Score& score) {
+                              return score.work * std::pow(score.error / typical, 1.0 / score.order);
+                            })
+        .name;
+  }
+
+ private:
+  struct Score {
+    std::string name;
+    int order;
+    double work, error;
+  };
+
+  struct SampledSystem {
+    Sweep inputs;
+    Chunk truth;
+    double end = 0;                ///< of its trials, on the clock
+    double least_work = HUGE_VAL;  ///< of the methods so far
+  };
+
+  /// A method, ready to solve the sample's systems one by one.
+  struct Contestant {
+    Job job;
+    WorkerPool pool = start_reference(job);
+
+    Chunk solve(const SampledSystem& system, const Tightening& tightening, double attempts) const {
+      Chunk chunk{.size = 1};
+      read_inputs(system.inputs, chunk);
+      allocate_results(job.layout, chunk);
+      Pass pass(job, tightening);
+      pass.settings.max_steps = static_cast<int>(std::clamp(attempts, 1.0, 1.0 * most_attempts));
+      pass.settings.end = kernel::Number::of(system.end);
+      pool.workers.front()->solve(chunk, pass, false);
+      return chunk;
+    }
+  };
+
+  Job job_of(const std::string& name) const {
+    Options options = options_;
+    options.method = name;
+    // The reference would keep old Jacobians of a large model, which the compiled code does not.
+    if (find_method(name).iterates() && options.nonlinear != Nonlinear::fixed_point)
+      options.jacobian_update = options.jacobian_update.value_or(JacobianUpdate::step);
+    return make_job(model_, sweep_, options, Stored::selection);
+  }
+
+  /// Leaves out the systems that fail. One that runs out of attempts is tried over most of what it covered.
+  void find_truth(const std::string& name) {
+    const Contestant tight{job_of(name)};
+    const double direction = tight.job.direction(), start = direction * *tight.job.options().t_start;
+    for (SampledSystem& system : sample_) {
+      system.end = direction * *tight.job.options().t_end;
+      system.truth = tight.solve(system, {.tolerances = tightening_of_truth}, most_attempts);
+      if (system.truth.status[0] != Status::max_steps) continue;
+      system.end = std::lerp(start, direction * system.truth.t_reached[0], 0.9);
+      system.truth = tight.solve(system, {.tolerances = tightening_of_truth}, most_attempts);
+    }
+    std::erase_if(sample_, [](const SampledSystem& system) { return is_failure(system.truth.status[0]); });
+  }
+
+  /// Nothing if it fails on a system, or is hopeless.
+  std::optional<Score> try_method(const std::string& name) {
+    const Contestant contestant{job_of(name)};
+    const WorkModel model(contestant.job);
+    const double least_error = least_error_in_rtols * options_.rtol;
+    double work = 0, sum_of_logarithms = 0, worst = 0;
+    for (SampledSystem& system : sample_) {
+      const double budget = hopeless_work * system.least_work;
+      const Chunk result = contestant.solve(system, {}, budget / model.least_attempt());
+      const double spent = model.of_system(result, 0);
+      if (is_failure(result.status[0]) || spent > budget) return std::nullopt;
+      system.least_work = std::min(system.least_work, spent);
+      work += spent;
+      const double error =
+          std::clamp(scaled_difference(contestant.job, result, 0, system.truth, 0), least_error / 10, 1.0);
+      sum_of_logarithms += std::log(error);
+      worst = std::max(worst, error);
+    }
+    // The geometric mean, unless a system lies far above it.
+    constexpr double usual_spread = 20;
+    const double mean = std::exp(sum_of_logarithms / static_cast<double>(sample_.size()));
+    return Score{name, contestant.job.method.order, work,
+                 std::max({least_error, mean, worst / usual_spread})};
+  }
+
+  const Model& model_;
+  const Sweep& sweep_;
+  Options options_;
+  std::vector<SampledSystem> sample_;
+};
+
+}  // namespace
+
+Options with_method(const Model& model, const Sweep& sweep, Options options) {
+  if (!leaves_method_open(options)) return options;
+  if (options.step)
+    throw InputError("--method auto chooses among adaptive methods, so it does not go with --step");
+  const std::vector<std::string> names = suitable_methods(model, options);
+  const bool tries = names.size() > 1 && model.states().size() <= most_states_tried;
+  options.method = tries ? Trials(model, sweep, options).best_of(names) : names.front();
+  return options;
+}
+
+}  // namespace stiffsweep

@@ -1,0 +1,16 @@
+// Chooses the method for --method auto.
+#pragma once
+
+#include "stiffsweep/model.hpp"
+#include "stiffsweep/options.hpp"
+#include "stiffsweep/sweep.hpp"
+
+namespace stiffsweep {
+
+inline bool leaves_method_open(const Options& options) { return options.method == std::string_view("auto"); }
+
+/// The options, with a method in place of "auto". The choice depends on the model, the whole sweep and the
+/// numerical options, and on no clock or back end.
+Options with_method(const Model& model, const Sweep& sweep, Options options);
+
+}  // namespace stiffsweep
