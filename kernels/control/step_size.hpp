@@ -40,12 +40,10 @@ SS_INLINE Real inverse_root(Real x) {
   constexpr Scalar large = 1 / Format<Scalar>::epsilon, one = large + (Format<Scalar>::one >> shift);
   const Real scaled = fma(shift_bits<-shift>(x, large), Real(Scalar(-1) / n), Real(one + one / n));
   const Real guess = shift_bits<shift>(scaled, Scalar(0)), square = guess * guess;
-  // The step is guess ((n + 1) - x guess^n) / n, arranged for a short chain of dependence.
-  Real power = square;
+  Real power = n % 2 == 1 ? x * guess : x;
   SS_UNROLL
-  for (int i = 1; i < n / 2; ++i) power = power * square;
-  return fma(x * Real(Scalar(-1) / n) * (n % 2 == 1 ? square : guess), power,
-             guess * Real(Scalar(n + 1) / n));
+  for (int i = 0; i < n / 2; ++i) power = power * square;
+  return guess * fma(power, Real(Scalar(-1) / n), Real(Scalar(n + 1) / n));
 }
 
 /// The first step is found in two parts (after Hairer, Norsett and Wanner 1993, section II.4), both of which
@@ -72,7 +70,6 @@ SS_INLINE Real first_step(Real trial, Real slope_change, Real clock) {
 /// (Hairer and Wanner 1996, section IV.8).
 template <class Real>
 struct Controller {
-  using Scalar = typename Lanes<Real>::Scalar;
   using Mask = typename Lanes<Real>::Mask;
   static constexpr float least_factor = 0.2F, most_factor = 6, factor_after_failure = 0.3F;
   /// Errors are clamped to the range in which inverse_root() works, also in floats.
@@ -82,11 +79,11 @@ struct Controller {
   /// Where factors are reused, less growth than this is not worth new ones.
   static constexpr float least_worthwhile_factor = 1.2F;
 
-  Real inverse_ideal;  ///< 1 / (the step that would have met the aim last time); infinite if unknown
+  Real inverse_ideal;  ///< 1 / (the step that would have met the aim last time); huge if unknown
   Real growth_limit;   ///< a step does not grow right after a rejection
 
   SS_INLINE void restart(Mask lanes) {
-    inverse_ideal = select(lanes, Real(infinity<Scalar>()), inverse_ideal);
+    inverse_ideal = select(lanes, Real(Format<typename Lanes<Real>::Scalar>::huge), inverse_ideal);
     growth_limit = select(lanes, Real(most_factor), growth_limit);
   }
 
@@ -95,19 +92,15 @@ struct Controller {
   template <int power>
   SS_INLINE Real next(Real h, Real error, float aim, Mask failed, Mask accepted, bool reuses_factors) {
     // In this order, the clamps turn NaN into the largest error.
-    const Real factor =
-        inverse_root<power>(min(max(Real(least_error), error * Real(1 / aim)), Real(most_error)));
-    // The next attempt waits for this, so whatever can be is computed beside `factor`, and not from it.
-    const Real trend = select(accepted, h * inverse_ideal, Real(infinity<Scalar>()));
-    const Real restraint = min(factor * trend, min(trend * Real(most_telling_factor), Real(1)));
-    const Real shortest = h * select(failed, Real(factor_after_failure), Real(least_factor)),
-               longest = select(failed, shortest, h * growth_limit);
-    const Real step = min(max(h * factor * restraint, shortest), longest);
-
-    inverse_ideal =
-        select(accepted, rough_reciprocal(h * min(factor, Real(most_telling_factor))), inverse_ideal);
+    Real factor = inverse_root<power>(min(max(Real(least_error), error * Real(1 / aim)), Real(most_error)));
+    const Real ideal = h * min(factor, Real(most_telling_factor));
+    factor = select(accepted, min(factor * ideal * inverse_ideal, factor), factor);
+    inverse_ideal = select(accepted, rough_reciprocal(ideal), inverse_ideal);
+    factor = min(max(factor, Real(least_factor)), growth_limit);
+    if (reuses_factors)
+      factor = select(factor > Real(1) && factor < Real(least_worthwhile_factor), Real(1), factor);
     growth_limit = select(accepted, Real(most_factor), Real(1));
-    return reuses_factors ? select(step > h && step < h * Real(least_worthwhile_factor), h, step) : step;
+    return h * select(failed, Real(factor_after_failure), factor);
   }
 };
 

@@ -48,10 +48,8 @@ struct AdaptiveClock {
   SS_INLINE Step<Real> plan(Real stop, const Settings& settings) const {
     const Real longest = settings.max_step.as<Scalar>();
     const Real h = max(min(step_size, longest), smallest_step(now));
-    // Each attempt waits for this, so as little as possible waits for h.
-    const Real near_stop =
-        select(now + longest >= stop, (stop - now) * Real(Scalar(1 / stretch_to_stop)), stop - now);
-    const Real next = select(h >= near_stop, stop, min(now + h, stop));
+    const Mask reaches_stop = now + min(h * Real(float(stretch_to_stop)), longest) >= stop;
+    const Real next = select(reaches_stop, stop, min(now + h, stop));
     return {max(next - now, Real(Format<Scalar>::tiny)), next};
   }
 

@@ -47,7 +47,7 @@ SS_INLINE void test_interpolant(Engine& engine, Method& method, typename Attempt
   engine.compute(
       [&] { attempt.engaged = attempt.active && !attempt.failed && attempt.error <= Real(1) && read; });
   engine.if_engaged([&] {
-    SS_UNROLL_SMALL
+    SS_UNROLL_SMALL_ON_CPU
     for (int test = 0; test < interpolant_tests; ++test) {
       Vector defect;  // f(t, u) - M u', which solving with W turns into the error of u
       engine.compute([&] {

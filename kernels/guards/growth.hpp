@@ -53,7 +53,7 @@ struct GrowthTest {
   }
 
   /// Whether cheap bounds already show that no large block grows faster than `limit`, or below atol.
-  SS_INLINE Mask is_plainly_harmless(Real limit, const Settings& settings) const {
+  SS_INLINE Mask is_plainly_harmless(Mask lanes, Real limit, const Settings& settings) const {
     constexpr int least_worthwhile_block = 24;  // a smaller one is tested as quickly
     if constexpr (P::plan().algebraic || P::largest_block < least_worthwhile_block) return false;
     Array<Real, P::growth_nonzeros> entries;
@@ -67,8 +67,11 @@ struct GrowthTest {
       for (int k = P::block_start(block); k < P::block_start(block + 1); ++k)
         any_negligible = any_negligible || lacks_digits(P::block_state(k), settings);
       // This allows a modulus of up to sqrt(2) times the limit, which is within the error of the full test.
-      const Mask slow = bounds.real < limit && bounds.imaginary < limit;
-      harmless = harmless && (bounds.real < threshold || (slow && !any_negligible));
+      const Real allowed =
+          select(bounds.imaginary < limit && !any_negligible, max(limit, threshold), threshold);
+      Mask cleared = bounds.real < allowed;
+      if (any(lanes && !cleared)) cleared = cleared || symmetric_part_is_below(allowed, block, entries);
+      harmless = harmless && cleared;
     }
     return harmless;
   }
@@ -127,6 +130,49 @@ struct GrowthTest {
       imaginary = max(imaginary, skew[i]);
     }
     return {min(by_symmetric, by_columns), imaginary};
+  }
+
+  /// Whether all eigenvalues of the symmetric part S of h J are. Then bound - S is positive definite, and so
+  /// has positive pivots. Where diffusion evens out the rows, that is much sharper than the discs.
+  SS_OUTLINE Mask symmetric_part_is_below(Real bound, int block,
+                                          const Array<Real, P::growth_nonzeros>& entries) const {
+    const int n = P::block_start(block + 1) - P::block_start(block);
+    const int first_entry = P::block_first_entry(block), end_entry = P::block_first_entry(block + 1);
+    int band = 0;
+    SS_ROLLED
+    for (int k = first_entry; k < end_entry; ++k) {
+      const int offset = P::block_entry_row(k) - P::block_entry_column(k);
+      band = offset > band ? offset : -offset > band ? -offset : band;
+    }
+    Matrix matrix;
+    auto& upper = matrix.a;  // [i][d] is d places to the right of the diagonal
+    SS_ROLLED
+    for (int i = 0; i < n; ++i) {
+      SS_ROLLED
+      for (int d = 0; d <= band; ++d) upper[i][d] = d == 0 ? bound : Real(0);
+    }
+    SS_ROLLED
+    for (int k = first_entry; k < end_entry; ++k) {
+      const int i = P::block_entry_row(k), j = P::block_entry_column(k);
+      Real& entry = i < j ? upper[i][j - i] : upper[j][i - j];
+      entry = fma(h * Real(i == j ? -1 : -0.5F), entries[P::block_entry_index(k)], entry);
+    }
+
+    Mask definite = true;
+    SS_ROLLED
+    for (int i = 0; i < n && any(definite); ++i) {
+      definite = definite && upper[i][0] > Real(0);
+      const Real inverse = reciprocal(upper[i][0]);
+      const int reach = band < n - 1 - i ? band : n - 1 - i;
+      SS_ROLLED
+      for (int d = 1; d <= reach; ++d) {
+        const Real multiplier = upper[i][d] * inverse;
+        SS_ROLLED
+        for (int e = d; e <= reach; ++e)
+          upper[i + d][e - d] = fma(-multiplier, upper[i][e], upper[i + d][e - d]);
+      }
+    }
+    return definite;
   }
 
   SS_INLINE void test_block(int block, Mask lanes, const Array<Real, P::growth_nonzeros>& entries, Real limit,

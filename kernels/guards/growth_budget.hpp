@@ -92,8 +92,9 @@ class GrowthBudget {
 
   /// Moves the longest steps of these lanes into the free lanes of the next test.
   SS_OUTLINE void enqueue(Mask lanes, Index id, const Batch& batch) {
-    const Mask suspect = lanes && longest_.h != Real(0) &&
-                         !longest_.is_plainly_harmless(most_rate(batch.settings), batch.settings);
+    const Mask noted = lanes && longest_.h != Real(0);
+    const Mask suspect =
+        noted && !longest_.is_plainly_harmless(noted, most_rate(batch.settings), batch.settings);
     for_each_lane(suspect, [&](int lane) {
       if (waiting_count_ == Lanes<Real>::width) test_waiting(batch);
       const int place = waiting_count_++;

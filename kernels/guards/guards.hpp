@@ -176,25 +176,27 @@ struct Guards {
     const Attempt<P>& attempt = context.attempt;
     const Real most = most_growth(context);
     const Mask unresolved = lanes && !screen.is_resolved(Real(share_of_limit) * most);
-    const auto is_tiny = [&](int state) {
-      return is_negligible<P>(state, attempt.y_new[state], context.settings);
-    };
-    Mask any_tiny = false;
+    Mask any_tiny = false, lacks_digits = false;
     SS_UNROLL
-    for (int i = 0; i < n; ++i) any_tiny = any_tiny || is_tiny(P::block_state(first + i));
+    for (int i = 0; i < n; ++i) {
+      const int state = P::block_state(first + i);
+      const Mask tiny = is_negligible<P>(state, attempt.y_new[state], context.settings);
+      any_tiny = any_tiny || tiny;
+      lacks_digits = lacks_digits || (tiny && !absent[state]);
+    }
+    // A GPU thread goes to the matrix in any case, which is a call, and so takes none of its registers.
+    if constexpr (on_gpu) {
+      screened.needs_matrix = screened.needs_matrix || unresolved || lacks_digits;
+      return;
+    }
     if (!SS_RARELY(any(unresolved || (lanes && any_tiny)))) return;
 
     // The polynomial cannot leave out the states that are absent or at rest, nor single out the negligible
     // ones.
-    Mask moved = false, lacks_digits = false;
+    Mask moved = false;
     SS_UNROLL
-    for (int i = 0; i < n; ++i) {
-      const int state = P::block_state(first + i);
-      moved = moved || attempt.y_new[state] != attempt.y[state];
-      lacks_digits =
-          lacks_digits ||
-          (is_tiny(state) && is_negligible<P>(state, attempt.y[state], context.settings) && !absent[state]);
-    }
+    for (int i = 0; i < n; ++i)
+      moved = moved || attempt.y_new[P::block_state(first + i)] != attempt.y[P::block_state(first + i)];
     const Mask plain = unresolved && moved && !any_tiny && screen.has_sharp_roots();
     screened.needs_matrix = screened.needs_matrix || (unresolved && !plain) || (lanes && lacks_digits);
     if (!any(plain)) return;

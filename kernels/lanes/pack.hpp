@@ -1,20 +1,19 @@
-// Up to four SIMD registers as a lane type. Several hide each other's latency while the model is small.
+// One or two SIMD registers as a lane type. Two hide each other's latency while the model is small.
 #pragma once
 
 #include "kernels/lanes/registers.hpp"
 
-// Runs a statement for each register r. A loop would do, but would double the time to compile.
-#define SS_FOR_REGISTER(number, statement) \
-  if constexpr (constexpr int r = number; r < registers) statement
-#define SS_FOR_REGISTERS(statement) \
-  SS_FOR_REGISTER(0, statement);    \
-  SS_FOR_REGISTER(1, statement);    \
-  SS_FOR_REGISTER(2, statement);    \
-  SS_FOR_REGISTER(3, statement)
-
-#define SS_EACH_REGISTER(Result, expression)      \
-  Result result;                                  \
-  SS_FOR_REGISTERS(result.reg[r] = (expression)); \
+// Builds a pack register by register. A loop would do, but would double the time to compile.
+#define SS_EACH_REGISTER(Result, expression) \
+  Result result;                             \
+  {                                          \
+    constexpr int r = 0;                     \
+    result.reg[r] = (expression);            \
+  }                                          \
+  if constexpr (registers > 1) {             \
+    constexpr int r = registers - 1;         \
+    result.reg[r] = (expression);            \
+  }                                          \
   return result
 
 namespace stiffsweep::kernel {
@@ -26,7 +25,8 @@ struct PackMask {
 
   PackMask() = default;
   SS_INLINE PackMask(bool all) {
-    SS_FOR_REGISTERS(reg[r] = all ? typename Reg::Mask(~typename Reg::Mask{}) : typename Reg::Mask{});
+    reg[0] = all ? typename Reg::Mask(~typename Reg::Mask{}) : typename Reg::Mask{};
+    if constexpr (registers > 1) reg[1] = reg[0];
   }
 
   friend SS_INLINE PackMask operator&&(PackMask a, PackMask b) {
@@ -36,73 +36,88 @@ struct PackMask {
     SS_EACH_REGISTER(PackMask, a.reg[r] | b.reg[r]);
   }
   friend SS_INLINE PackMask operator!(PackMask a) { SS_EACH_REGISTER(PackMask, ~a.reg[r]); }
-  friend SS_INLINE bool any(PackMask a) {
-    typename Reg::Mask joined{};
-    SS_FOR_REGISTERS(joined |= a.reg[r]);
-    return Reg::lanes(joined) != 0;
-  }
-  friend SS_INLINE int count_lanes(PackMask a) { return __builtin_popcountll(a.bits()); }
+  friend SS_INLINE bool any(PackMask a) { return Reg::lanes(a.reg[0] | a.reg[registers - 1]) != 0; }
+  friend SS_INLINE int count_lanes(PackMask a) { return __builtin_popcount(a.bits()); }
 
   template <class Visit>
   friend SS_INLINE void for_each_lane(PackMask a, const Visit& visit) {
-    for (auto rest = a.bits(); rest != 0; rest &= rest - 1) visit(__builtin_ctzll(rest));
+    for (unsigned rest = a.bits(); rest != 0; rest &= rest - 1) visit(__builtin_ctz(rest));
   }
 
-  SS_INLINE unsigned long long bits() const {
-    unsigned long long all = 0;
-    SS_FOR_REGISTERS(all |= static_cast<unsigned long long>(Reg::lanes(reg[r])) << r * Reg::width);
-    return all;
+  SS_INLINE unsigned bits() const {
+    return Reg::lanes(reg[0]) | Reg::lanes(reg[registers - 1]) << (registers - 1) * Reg::width;
   }
 };
 
 template <class T, int registers>
 struct Pack {
-  static_assert(registers >= 1 && registers <= 4);
+  static_assert(registers == 1 || registers == 2);
   using Reg = Register<T>;
   using Vector = typename Reg::Vector;
   using Mask = PackMask<typename Reg::Integer, registers>;
   Vector reg[registers];
 
   Pack() = default;
-  SS_INLINE Pack(T x) { SS_FOR_REGISTERS(reg[r] = x - Vector{}); }
+  SS_INLINE Pack(T x) {
+    reg[0] = x - Vector{};
+    if constexpr (registers > 1) reg[1] = reg[0];
+  }
+  SS_INLINE explicit Pack(Vector x) requires(registers == 1) : reg{x} {}
   // Left to itself, GCC copies a pack through memory in pieces, and then keeps it there.
   SS_INLINE Pack(const Pack& other) { *this = other; }
   SS_INLINE Pack& operator=(const Pack& other) {
-    SS_FOR_REGISTERS(reg[r] = other.reg[r]);
+    reg[0] = other.reg[0];
+    if constexpr (registers > 1) reg[1] = other.reg[1];
     return *this;
   }
 
-  friend SS_INLINE Pack operator-(Pack a) { SS_EACH_REGISTER(Pack, -a.reg[r]); }
-  friend SS_INLINE Pack operator+(Pack a, Pack b) { SS_EACH_REGISTER(Pack, a.reg[r] + b.reg[r]); }
-  friend SS_INLINE Pack operator-(Pack a, Pack b) { SS_EACH_REGISTER(Pack, a.reg[r] - b.reg[r]); }
-  friend SS_INLINE Pack operator*(Pack a, Pack b) { SS_EACH_REGISTER(Pack, a.reg[r] * b.reg[r]); }
-  friend SS_INLINE Pack operator/(Pack a, Pack b) { SS_EACH_REGISTER(Pack, a.reg[r] / b.reg[r]); }
+  friend SS_INLINE Pack operator-(const Pack& a) { SS_EACH_REGISTER(Pack, -a.reg[r]); }
+  friend SS_INLINE Pack operator+(const Pack& a, const Pack& b) {
+    SS_EACH_REGISTER(Pack, a.reg[r] + b.reg[r]);
+  }
+  friend SS_INLINE Pack operator-(const Pack& a, const Pack& b) {
+    SS_EACH_REGISTER(Pack, a.reg[r] - b.reg[r]);
+  }
+  friend SS_INLINE Pack operator*(const Pack& a, const Pack& b) {
+    SS_EACH_REGISTER(Pack, a.reg[r] * b.reg[r]);
+  }
+  friend SS_INLINE Pack operator/(const Pack& a, const Pack& b) {
+    SS_EACH_REGISTER(Pack, a.reg[r] / b.reg[r]);
+  }
 
-  friend SS_INLINE Mask operator==(Pack a, Pack b) { return compare<Relation::equal>(a, b); }
-  friend SS_INLINE Mask operator!=(Pack a, Pack b) { return !compare<Relation::equal>(a, b); }
-  friend SS_INLINE Mask operator<(Pack a, Pack b) { return compare<Relation::less>(a, b); }
-  friend SS_INLINE Mask operator<=(Pack a, Pack b) { return compare<Relation::less_equal>(a, b); }
-  friend SS_INLINE Mask operator>(Pack a, Pack b) { return b < a; }
-  friend SS_INLINE Mask operator>=(Pack a, Pack b) { return b <= a; }
+  friend SS_INLINE Mask operator==(const Pack& a, const Pack& b) { return compare<Relation::equal>(a, b); }
+  friend SS_INLINE Mask operator!=(const Pack& a, const Pack& b) { return !compare<Relation::equal>(a, b); }
+  friend SS_INLINE Mask operator<(const Pack& a, const Pack& b) { return compare<Relation::less>(a, b); }
+  friend SS_INLINE Mask operator<=(const Pack& a, const Pack& b) {
+    return compare<Relation::less_equal>(a, b);
+  }
+  friend SS_INLINE Mask operator>(const Pack& a, const Pack& b) { return b < a; }
+  friend SS_INLINE Mask operator>=(const Pack& a, const Pack& b) { return b <= a; }
 
-  friend SS_INLINE Pack select(Mask m, Pack a, Pack b) {
+  friend SS_INLINE Pack select(Mask m, const Pack& a, const Pack& b) {
     SS_EACH_REGISTER(Pack, Reg::blend(m.reg[r], a.reg[r], b.reg[r]));
   }
-  friend SS_INLINE Pack fma(Pack a, Pack b, Pack c) {
+  friend SS_INLINE Pack fma(const Pack& a, const Pack& b, const Pack& c) {
     SS_EACH_REGISTER(Pack, Reg::fma(a.reg[r], b.reg[r], c.reg[r]));
   }
-  friend SS_INLINE Pack min(Pack a, Pack b) { SS_EACH_REGISTER(Pack, Reg::min(a.reg[r], b.reg[r])); }
-  friend SS_INLINE Pack max(Pack a, Pack b) { SS_EACH_REGISTER(Pack, Reg::max(a.reg[r], b.reg[r])); }
-  friend SS_INLINE Pack sqrt(Pack a) { SS_EACH_REGISTER(Pack, Reg::sqrt(a.reg[r])); }
-  friend SS_INLINE Pack abs(Pack a) { SS_EACH_REGISTER(Pack, Reg::abs(a.reg[r])); }
-  friend SS_INLINE Pack max_magnitude(Pack a, Pack b) {
+  friend SS_INLINE Pack min(const Pack& a, const Pack& b) {
+    SS_EACH_REGISTER(Pack, Reg::min(a.reg[r], b.reg[r]));
+  }
+  friend SS_INLINE Pack max(const Pack& a, const Pack& b) {
+    SS_EACH_REGISTER(Pack, Reg::max(a.reg[r], b.reg[r]));
+  }
+  friend SS_INLINE Pack sqrt(const Pack& a) { SS_EACH_REGISTER(Pack, Reg::sqrt(a.reg[r])); }
+  friend SS_INLINE Pack abs(const Pack& a) { SS_EACH_REGISTER(Pack, Reg::abs(a.reg[r])); }
+  friend SS_INLINE Pack max_magnitude(const Pack& a, const Pack& b) {
     SS_EACH_REGISTER(Pack, Reg::max_magnitude(a.reg[r], b.reg[r]));
   }
-  friend SS_INLINE Pack reciprocal(Pack a) { SS_EACH_REGISTER(Pack, Reg::reciprocal(a.reg[r])); }
-  friend SS_INLINE Pack rough_reciprocal(Pack a) { SS_EACH_REGISTER(Pack, Reg::rough_reciprocal(a.reg[r])); }
+  friend SS_INLINE Pack reciprocal(const Pack& a) { SS_EACH_REGISTER(Pack, Reg::reciprocal(a.reg[r])); }
+  friend SS_INLINE Pack rough_reciprocal(const Pack& a) {
+    SS_EACH_REGISTER(Pack, Reg::rough_reciprocal(a.reg[r]));
+  }
 
   template <Relation relation>
-  static SS_INLINE Mask compare(Pack a, Pack b) {
+  static SS_INLINE Mask compare(const Pack& a, const Pack& b) {
     SS_EACH_REGISTER(Mask, Reg::template compare<relation>(a.reg[r], b.reg[r]));
   }
 };
@@ -135,5 +150,19 @@ SS_INLINE Pack<T, registers> shift_bits(Pack<T, registers> x, T ones) {
                    typename Register<T>::Vector(
                        (count < 0 ? Bits(x.reg[r]) >> -count : Bits(x.reg[r]) << count) | to_bits(ones)));
 }
+
+// A large model's long functions do their arithmetic on the bare register of a pack. That compiles in half
+// the time, since there is no operator to inline.
+template <class T>
+using Bare = typename Register<T>::Vector;
+
+SS_INLINE Bare<double> fma(Bare<double> a, Bare<double> b, Bare<double> c) {
+  return Register<double>::fma(a, b, c);
+}
+SS_INLINE Bare<float> fma(Bare<float> a, Bare<float> b, Bare<float> c) {
+  return Register<float>::fma(a, b, c);
+}
+SS_INLINE Bare<double> reciprocal(Bare<double> x) { return Register<double>::reciprocal(x); }
+SS_INLINE Bare<float> reciprocal(Bare<float> x) { return Register<float>::reciprocal(x); }
 
 }  // namespace stiffsweep::kernel

@@ -27,6 +27,13 @@
 #define SS_UNROLL_SMALL SS_UNROLL
 #endif
 
+// For a loop whose copies would cost a GPU thread registers.
+#ifdef __CUDACC__
+#define SS_UNROLL_SMALL_ON_CPU SS_ROLLED
+#else
+#define SS_UNROLL_SMALL_ON_CPU SS_UNROLL_SMALL
+#endif
+
 namespace stiffsweep::kernel {
 
 #ifdef __CUDACC__

@@ -47,14 +47,14 @@ class Emitter::Body {
       }
       const auto [id, store] = statements_[i];
       if (store) {
-        texts.back() += fmt::format("{} = {};\n", store->target, name(id));
+        texts.back() += fmt::format("{} = {};\n", element(store->target), name(id));
         continue;
       }
-      texts.back() += fmt::format("const Real v{} = {};\n", i, formula(id));
+      texts.back() += fmt::format("const {} v{} = {};\n", bare() ? "Bare<Scalar>" : "Real", i, formula(id));
       if (Value& value = values_[id]; part_of(value.last_use) != part_) {
         value.slot = take_slot();
         freed_after[part_of(value.last_use)].push_back(value.slot);
-        texts.back() += fmt::format("s[{}] = v{};\n", value.slot, i);
+        texts.back() += fmt::format("{} = v{};\n", element(fmt::format("s[{}]", value.slot)), i);
       }
     }
     return texts;
@@ -182,22 +182,31 @@ class Emitter::Body {
     return slot;
   }
 
+  bool bare() const { return emitter_.style_.bare; }
+  /// A Real as a value of this function, and back.
+  std::string element(const std::string& real) const { return bare() ? real + ".reg[0]" : real; }
+  std::string as_real(const std::string& value) const { return bare() ? "Real(" + value + ")" : value; }
+
   std::string name(NodeId id) {
     const Node node = graph_[id];
-    if (node.op == Op::constant) return "Real(" + emitter_.literal(node.value) + ")";
-    if (node.op == Op::time) return "t";
-    if (node.op == Op::state) return fmt::format("y[{}]", node.index());
-    if (is_leaf(id))
-      return of_parameters() ? fmt::format("p[{}]", node.index())
-                             : fmt::format("c[{}]", emitter_.constant_slot(id));
+    if (node.op == Op::constant) {
+      const std::string literal = emitter_.literal(node.value);
+      return bare() ? "(" + literal + " - Bare<Scalar>{})" : "Real(" + literal + ")";
+    }
+    if (node.op == Op::time) return element("t");
+    if (node.op == Op::state) return element(fmt::format("y[{}]", node.index()));
+    if (is_leaf(id)) {
+      return element(of_parameters() ? fmt::format("p[{}]", node.index())
+                                     : fmt::format("c[{}]", emitter_.constant_slot(id)));
+    }
     const Value& value = values_[id];
     return part_of(*value.statement) == part_ ? fmt::format("v{}", *value.statement)
-                                              : fmt::format("s[{}]", value.slot);
+                                              : element(fmt::format("s[{}]", value.slot));
   }
 
-  std::string infix(const Node& node) {
-    const std::string left = name(node.operand[0]);
-    return fmt::format("{} {} {}", left, spelling(node.op), name(node.operand[1]));
+  std::string comparison(const Node& node) {
+    const std::string left = as_real(name(node.operand[0]));
+    return fmt::format("{} {} {}", left, spelling(node.op), as_real(name(node.operand[1])));
   }
 
   std::string formula(NodeId id) {
@@ -205,19 +214,27 @@ class Emitter::Body {
     const auto k = absorbed(node);
     std::vector<std::string> x;
     for (const NodeId input : inputs(id)) x.push_back(name(input));
-    if (node.op == Op::select) {
-      return k ? fmt::format("select({}, {}, {})", infix(graph_[node.operand[0]]), x[0], x[1])
-               : fmt::format("select({} != Real(0), {}, {})", x[0], x[1], x[2]);
-    }
-    if (k) {
+    if (k && node.op != Op::select) {
       const bool minus = node.op == Op::subtract;
       return fmt::format("fma({}{}, {}, {}{})", minus && k == 1 ? "-" : "", x[1], x[2],
                          minus && k == 0 ? "-" : "", x[0]);
     }
-    if (is_comparison(node.op)) return fmt::format("select({}, Real(1), Real(0))", infix(node));
     if (node.op == Op::stiff || (node.op == Op::exp && shared_exponential(node))) return x[0];
+    if (node.op == Op::negate) return "-(" + x[0] + ")";
+    if (node.op >= Op::add && node.op <= Op::divide)
+      return fmt::format("{} {} {}", x[0], spelling(node.op), x[1]);
+    for (std::string& input : x) input = as_real(input);
+    return element(call(node, x));
+  }
+
+  std::string call(const Node& node, std::vector<std::string> x) {
+    if (node.op == Op::select) {
+      return absorbed(node)
+                 ? fmt::format("select({}, {}, {})", comparison(graph_[node.operand[0]]), x[0], x[1])
+                 : fmt::format("select({} != Real(0), {}, {})", x[0], x[1], x[2]);
+    }
+    if (is_comparison(node.op)) return fmt::format("select({}, Real(1), Real(0))", comparison(node));
     if (node.op != Op::exp && takes_exponential(node.op) && x.size() == 1) x.push_back("exp(" + x[0] + ")");
-    if (node.op >= Op::add && node.op <= Op::divide) return infix(node);
     return fmt::format("{}({})", spelling(node.op), fmt::join(x, ", "));
   }
 

@@ -34,6 +34,7 @@ class Emitter {
   struct Style {
     bool floats;
     bool inlined;         ///< the functions, into their callers
+    bool bare;            ///< arithmetic on the one register of a pack; see kernels/lanes/pack.hpp
     std::size_t strands;  ///< the stores whose statements take turns
   };
 

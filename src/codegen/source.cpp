@@ -55,8 +55,9 @@ class Generator {
         formulas_(job),
         lu_(formulas_.pattern, equations_.differential),
         shape_(choose_shape()),
-        members_(formulas_.graph, formulas_.exponentials,
-                 {.floats = floats(), .inlined = shape_.inlined, .strands = shape_.strands}) {}
+        members_(
+            formulas_.graph, formulas_.exponentials,
+            {.floats = floats(), .inlined = shape_.inlined, .bare = is_bare(), .strands = shape_.strands}) {}
 
   GeneratedCode generate() {
     print_plan();
@@ -79,25 +80,28 @@ class Generator {
     const bool end_only = target_ == Target::cuda_fused && shape_.inlined && plan_.tests_interpolant &&
                           !equations_.is_hybrid() && job_.summaries.empty();
     if (end_only) text += fmt::format("SS_END_ONLY_ENTRY_POINT(Problem, Method, {})\n", resident_blocks());
-    return {
-        .text = std::move(text),
-        .huge = formulas_.operations(formulas_.rhs) + formulas_.jacobian.size() > most_optimized_operations,
-        .kernel = target_ == Target::cuda_batched              ? "advance_slots"
-                  : end_only && job_.options().save_at.empty() ? "integrate_to_end"
-                                                               : "integrate",
-        .nonzeros = nonzeros_};
+    return {.text = std::move(text),
+            .large = !shape_.inlined,
+            .huge = formulas_.operations(formulas_.rhs) +
+                        std::max(formulas_.operations(formulas_.jacobian), formulas_.jacobian.size()) >
+                    most_optimized_operations,
+            .kernel = target_ == Target::cuda_batched              ? "advance_slots"
+                      : end_only && job_.options().save_at.empty() ? "integrate_to_end"
+                                                                   : "integrate",
+            .nonzeros = nonzeros_};
   }
 
  private:
   bool floats() const { return job_.options().precision == Precision::f32; }
   bool on_gpu() const { return target_ == Target::cuda_fused || target_ == Target::cuda_batched; }
 
+  bool is_bare() const { return target_ == Target::simd && !shape_.inlined; }
+
   Shape choose_shape() const {
     // Beyond these sizes the values no longer fit the registers, and unrolling and inlining only cost time to
     // compile. A GPU thread has 255 registers, and a CPU at most 32.
     const std::size_t most_unrolled_states = target_ == Target::cuda_fused ? 24 : 8,
-                      most_inlined_operations = on_gpu() ? 4000 : 1000, most_states_in_two_registers = 4,
-                      most_states_in_three_registers = 2;
+                      most_inlined_operations = on_gpu() ? 4000 : 1000, most_states_in_two_registers = 4;
     // A processor looks far enough ahead to overlap shorter formulas by itself.
     constexpr std::size_t least_interleaved_operations = 24;
     const std::size_t n = equations_.states(), stage = formulas_.operations(formulas_.rhs) + lu_.size();
@@ -107,9 +111,7 @@ class Generator {
     const bool inlined = unrolled && stage * tableau_.stages() <= most_inlined_operations;
     return {.unrolled = unrolled,
             .inlined = inlined,
-            .registers = n > most_states_in_two_registers || !inlined || !plain ? 1
-                         : n > most_states_in_three_registers                   ? 2
-                                                                                : 3,
+            .registers = n <= most_states_in_two_registers && inlined && plain ? 2 : 1,
             .strands =
                 on_gpu() || formulas_.operations(formulas_.rhs) < least_interleaved_operations * n ? 1U : 4U};
   }
@@ -303,15 +305,20 @@ class Generator {
       members_.table("lu_end", lu_.end);
       members_.table("lu_column", lu_.column);
     }
+    // Complex numbers are made of packs.
+    const bool bare = generated && is_bare() && tableau_.family != Family::radau;
+    const SymbolicLu::Style style{.type = bare ? "Bare<Scalar>" : "Number",
+                                  .suffix = bare ? ".reg[0]" : "",
+                                  .diagonal_apart = !on_gpu()};
     members_.verbatim(
         fmt::format("template <class Number> static {0} void "
                     "factor(const Real* __restrict jacobian, Number shift, Number* __restrict lu) {{\n{1}}}\n"
                     "template <class Number> static {0} void "
                     "solve(const Number* __restrict lu, Number* __restrict x) {{\n{2}}}\n",
                     shape_.inlined ? "SS_INLINE" : "SS_OUTLINE",
-                    generated ? lu_.factor_code(formulas_.pattern, equations_.differential)
+                    generated ? lu_.factor_code(formulas_.pattern, equations_.differential, style)
                               : "TabledLu<Problem, Number>::factor(jacobian, shift, lu);\n",
-                    generated ? lu_.solve_code() : "TabledLu<Problem, Number>::solve(lu, x);\n"));
+                    generated ? lu_.solve_code(style) : "TabledLu<Problem, Number>::solve(lu, x);\n"));
   }
 
   static std::size_t widest(const Coefficients& matrix) {

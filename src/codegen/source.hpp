@@ -10,6 +10,7 @@ enum class Target { one_lane, simd, cuda_fused, cuda_batched };
 
 struct GeneratedCode {
   std::string text;
+  bool large;            ///< most of it is long functions, which are not inlined
   bool huge;             ///< optimizing it fully would take minutes
   const char* kernel;    ///< of a GPU engine: the one that integrates, and suits the job's output times
   std::size_t nonzeros;  ///< of the Jacobian

@@ -102,51 +102,58 @@ std::size_t SymbolicLu::dense_tail() const {
 
 // The straight-line code writes W as (I - L) D (I - U), and stores L, 1/D and U. With those signs no entry of
 // the Jacobian is negated. With D apart, each link in the chains of a solve is a single multiply-add.
-std::string SymbolicLu::factor_code(const std::vector<std::vector<int>>& pattern,
-                                    std::size_t differential) const {
-  std::vector<std::string> start(size(), "Real(0)");
-  int entry = 0;
-  for (const int slot : slots_of(pattern)) start[slot] = fmt::format("jacobian[{}]", entry++);
-  for (std::size_t i = 0; i < order.size(); ++i)
-    start[diagonal[i]] = (i < differential ? "shift - " : "-") + start[diagonal[i]];
+// Otherwise L D takes the place of L, which spares a product for each of its entries.
+std::string SymbolicLu::factor_code(const std::vector<std::vector<int>>& pattern, std::size_t differential,
+                                    Style style) const {
+  const auto lu = [&](int slot) { return fmt::format("lu[{}]{}", slot, style.suffix); };
+  std::vector<std::string> start(size(), fmt::format("Real(0){}", style.suffix));
+  for (int entry = 0; const int slot : slots_of(pattern))
+    start[slot] = fmt::format("jacobian[{}]{}", entry++, style.suffix);
+  for (std::size_t i = 0; i < order.size(); ++i) {
+    const std::string shift = i < differential ? fmt::format("shift{} ", style.suffix) : "";
+    start[diagonal[i]] = shift + "- " + start[diagonal[i]];
+  }
 
   std::string code;
   const auto out = std::back_inserter(code);
   for (const int i : order) {
     code += "{\n";
     for (int slot = first[i]; slot < end[i]; ++slot)
-      fmt::format_to(out, "Number w{} = {};\n", column[slot], start[slot]);
+      fmt::format_to(out, "{} w{} = {};\n", style.type, column[slot], start[slot]);
     for (int slot = first[i]; slot < diagonal[i]; ++slot) {
       const int k = column[slot];
       for (int upper = diagonal[k] + 1; upper < end[k]; ++upper) {
         const int j = column[upper];
-        fmt::format_to(out, "w{0} = fma({1}w{2}, lu[{3}], w{0});\n", j, j == i ? "-" : "", k, upper);
+        fmt::format_to(out, "w{0} = fma({1}w{2}, {3}, w{0});\n", j, j == i ? "-" : "", k, lu(upper));
       }
-      fmt::format_to(out, "lu[{}] = w{} * lu[{}];\n", slot, k, diagonal[k]);
+      fmt::format_to(out, "{} = w{}{};\n", lu(slot), k, style.diagonal_apart ? " * " + lu(diagonal[k]) : "");
     }
-    fmt::format_to(out, "lu[{0}] = w{1} = reciprocal(w{1});\n", diagonal[i], i);
+    fmt::format_to(out, "{0} = w{1} = reciprocal(w{1});\n", lu(diagonal[i]), i);
     for (int slot = diagonal[i] + 1; slot < end[i]; ++slot)
-      fmt::format_to(out, "lu[{}] = w{} * w{};\n", slot, column[slot], i);
+      fmt::format_to(out, "{} = w{} * w{};\n", lu(slot), column[slot], i);
     code += "}\n";
   }
   return code;
 }
 
-std::string SymbolicLu::solve_code() const {
+std::string SymbolicLu::solve_code(Style style) const {
+  const auto lu = [&](int slot) { return fmt::format("lu[{}]{}", slot, style.suffix); };
   std::string code;
   const auto out = std::back_inserter(code);
   const auto add = [&](int i, int slot) {
-    fmt::format_to(out, "x{0} = fma(lu[{1}], x{2}, x{0});\n", i, slot, column[slot]);
+    fmt::format_to(out, "x{0} = fma({1}, x{2}, x{0});\n", i, lu(slot), column[slot]);
   };
+  const auto scale = [&](int i) { fmt::format_to(out, "x{0} = x{0} * {1};\n", i, lu(diagonal[i])); };
   for (const int i : order) {
-    fmt::format_to(out, "Number x{0} = x[{0}];\n", i);
+    fmt::format_to(out, "{0} x{1} = x[{1}]{2};\n", style.type, i, style.suffix);
     for (int slot = first[i]; slot < diagonal[i]; ++slot) add(i, slot);
+    if (!style.diagonal_apart) scale(i);
   }
   for (auto i = order.rbegin(); i != order.rend(); ++i) {
-    fmt::format_to(out, "x{0} = x{0} * lu[{1}];\n", *i, diagonal[*i]);
+    if (style.diagonal_apart) scale(*i);
     // The unknown that was found last comes last, which keeps the chain of dependent operations short.
     for (int slot = end[*i] - 1; slot > diagonal[*i]; --slot) add(*i, slot);
-    fmt::format_to(out, "x[{0}] = x{0};\n", *i);
+    fmt::format_to(out, "x[{0}]{1} = x{0};\n", *i, style.suffix);
   }
   return code;
 }

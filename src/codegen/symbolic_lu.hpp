@@ -23,9 +23,15 @@ struct SymbolicLu {
   /// The order of the largest block at the end of the factors that has no zeros.
   std::size_t dense_tail() const;
 
+  struct Style {
+    std::string_view type, suffix;  ///< of the variables, and what turns an argument into one
+    bool diagonal_apart;            ///< shorter chains of dependence, for a few more products
+  };
+
   /// Straight-line statements from `jacobian` and `shift` to `lu`, and from `lu` and `x` to `x`.
-  std::string factor_code(const std::vector<std::vector<int>>& pattern, std::size_t differential) const;
-  std::string solve_code() const;
+  std::string factor_code(const std::vector<std::vector<int>>& pattern, std::size_t differential,
+                          Style style) const;
+  std::string solve_code(Style style) const;
 };
 
 }  // namespace stiffsweep

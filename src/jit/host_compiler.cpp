@@ -24,9 +24,9 @@ bool has_vector_math() {
   return found;
 }
 
-std::vector<std::string> flags(const fs::path& compiler, Simd simd, bool optimize_fully) {
+std::vector<std::string> flags(const fs::path& compiler, Simd simd, Effort effort) {
   std::vector<std::string> result = {"-std=c++20",
-                                     optimize_fully ? "-O2" : "-O1",
+                                     effort == Effort::least ? "-O1" : "-O2",
                                      "-shared",
                                      "-fPIC",
                                      "-pipe",
@@ -44,8 +44,16 @@ std::vector<std::string> flags(const fs::path& compiler, Simd simd, bool optimiz
   // them.
   const bool is_gcc = fs::canonical(compiler).string().find("clang") == std::string::npos;
   if (is_gcc) result.insert(result.end(), {"-fno-tree-vectorize", "-fno-tree-pre", "-fno-gcse"});
-  // Alias analysis takes half the time on a huge model, and finds nothing.
-  if (is_gcc && !optimize_fully) result.insert(result.end(), {"-fno-tree-pta", "-fno-tree-dse", "-fno-dse"});
+  // These take from a quarter to half of the time, and make the code no faster.
+  if (is_gcc) {
+    result.insert(result.end(), {"-fno-tree-pta", "-fno-tree-dse", "-fno-ipa-modref", "-fno-tree-vrp"});
+  }
+  // So do these searches through memory, in a large model, whose functions load each value where they need
+  // it.
+  if (is_gcc && effort != Effort::full) {
+    result.insert(result.end(), {"-fno-dse", "-fno-schedule-insns2", "--param=max-cselib-memory-locations=20",
+                                 "--param=sccvn-max-alias-queries-per-access=50"});
+  }
 #ifdef __x86_64__
   const Simd instructions = simd == Simd::scalar ? std::min(widest_simd(), Simd::avx2) : simd;
   if (instructions == Simd::avx512)
@@ -91,14 +99,14 @@ std::string_view describe(Simd simd) {
   return names[static_cast<std::size_t>(simd)];
 }
 
-SharedLibrary compile_for_host(const std::string& source, Simd simd, bool optimize_fully) {
+SharedLibrary compile_for_host(const std::string& source, Simd simd, Effort effort) {
   const std::optional<fs::path> compiler = find_compiler();
   if (!compiler) {
     throw BackendError(
         "the cpu back end needs a C++20 compiler: install g++, point STIFFSWEEP_CXX at one, or use --backend "
         "reference");
   }
-  std::vector<std::string> command = flags(*compiler, simd, optimize_fully);
+  std::vector<std::string> command = flags(*compiler, simd, effort);
   command.insert(command.begin(), *compiler);
   const CachedFile file = cached({source, join(command, " "), identity(*compiler)}, ".so", [&] {
     const ScratchFolder folder;

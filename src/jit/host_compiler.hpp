@@ -15,7 +15,10 @@ std::optional<std::filesystem::path> find_compiler();
 Simd widest_simd();
 std::string_view describe(Simd simd);
 
+/// How hard the compiler tries. It changes no result.
+enum class Effort { full, less, least };
+
 /// Through the cache.
-SharedLibrary compile_for_host(const std::string& source, Simd simd, bool optimize_fully);
+SharedLibrary compile_for_host(const std::string& source, Simd simd, Effort effort);
 
 }  // namespace stiffsweep

@@ -85,6 +85,50 @@ TEST_P(Generated, ALargeDenseModelGoesThroughTablesAndParts) {
   EXPECT_LT(results.counter(Counter::steps, 0), 40);
 }
 
+TEST_P(Generated, SparseRowsAndADenseBlockAreFactoredExactly) {
+  // A chain hangs on a block whose order is no multiple of a tile. A step this long is wrong unless its LU is
+  // right, and the reference has its own.
+  std::mt19937 random(11);
+  std::uniform_real_distribution<double> weight(-1, 1);
+  std::string text =
+      "init y[1..26]=[j], u[1..9]=1\nu0 = y3\nu10 = y20\nu[1..9]' = u[j-1] - 3*u[j] + u[j+1]/2\n";
+  for (int i = 1; i <= 26; ++i) {
+    text += "y" + std::to_string(i) + "' = u" + std::to_string(i % 9 + 1) + " - 6*y" + std::to_string(i);
+    for (int j = 1; j <= 26; ++j) text += " + (" + std::to_string(weight(random)) + ")*y" + std::to_string(j);
+    text += "\n";
+  }
+  for (const char* method : {"rodas3", "radau5"}) {
+    if (on_gpu() && method == std::string("radau5")) continue;  // the simulator would take long
+    const Options options{
+        .t_end = 1, .method = method, .rtol = 1e-10, .step = 1, .stats = true, .backend = Backend::reference};
+    const Results expected = solve(model(text), {}, options), results = run(model(text), options);
+    EXPECT_THAT(results.values, testing::Pointwise(testing::DoubleNear(1e-11), expected.values)) << method;
+    EXPECT_EQ(results.counter(Counter::solves, 0), expected.counter(Counter::solves, 0)) << method;
+  }
+}
+
+TEST_P(Generated, RatesThatShareAnExponentialKeepTheirDigits) {
+  const Model rates = model(R"(v' = 0
+a' = exp(-(v + 65)/80)
+b' = exp(-(v + 65)/20)
+c' = exp((12 - v)/40)
+d' = (v + 40)/(1 - exp(-(v + 40)/20))
+e' = exp(v/20)
+f' = exp(-v/80 - 700))");
+  std::vector<double> voltages(61);
+  for (std::size_t i = 0; i < voltages.size(); ++i) voltages[i] = 4.1 * static_cast<double>(i) - 150;
+  const Results results = run(rates, {.t_end = 1, .method = "euler", .step = 1}, Sweep().axis("v", voltages));
+  for (std::size_t i = 0; i < voltages.size(); ++i) {
+    const double v = voltages[i];
+    const std::map<std::string, double> exact = {
+        {"a", std::exp(-(v + 65) / 80)}, {"b", std::exp(-(v + 65) / 20)},
+        {"c", std::exp((12 - v) / 40)},  {"d", -(v + 40) / std::expm1(-(v + 40) / 20)},
+        {"e", std::exp(v / 20)},         {"f", std::exp(-v / 80 - 700)}};
+    for (const auto& [name, value] : exact)
+      EXPECT_NEAR(results.value(name, i) / value, 1, name == "f" ? 3e-13 : 1e-14) << name << " at " << v;
+  }
+}
+
 TEST(Cache, ChangingValuesCompilesNothingAndDamageIsRepaired) {
   namespace fs = std::filesystem;
   const ScratchFolder folder;

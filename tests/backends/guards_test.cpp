@@ -158,6 +158,20 @@ TEST_P(Trust, TheExplicitMethodIsGuardedToo) {
   EXPECT_NEAR(results.value("x"), 1, 1e-2);
 }
 
+TEST_P(Trust, AHiddenModeGrowsInADiffusiveChainAndAStableOneCostsNoSecondSolve) {
+  // The mean of u - 1 grows at the rate g from 1e-7, until each cell reaches 2.
+  const Model chain = model(R"(par g=1
+init u[1..24]=1.0000001
+u0 = u1
+u25 = u24
+u[1..24]' = g*(u[j] - 1)*(2 - u[j]) + 300*(u[j-1] - 2*u[j] + u[j+1]))");
+  const Results results = run(chain, {.t_end = 200, .method = "rodas4"}, Sweep().axis("g", {1, -1}));
+  EXPECT_THAT(results.status, Each(Status::ok));
+  EXPECT_NEAR(results.value("u7", 0), 2, 1e-3);
+  EXPECT_NEAR(results.value("u7", 1), 1, 1e-3);
+  EXPECT_EQ(results.doubts[1], Doubt::none);
+}
+
 TEST_P(Trust, ATroughBelowTheSmallestNumberIsDoubtfulAndKeepsItsValues) {
   const Results results = run(model("init y=1\ny' = 8000*(t - 0.5)*y/(1 + y^2)\nx' = 1"),
                               {.t_end = 1, .method = "rodas4", .reduce = {"max:x"}});

@@ -128,6 +128,16 @@ TEST_P(Methods, AnyGammaGivesItsAmplificationFactor) {
               1e-12);
 }
 
+TEST_P(Methods, RadausStepIsThePadeApproximantFromOneNewtonCorrection) {
+  // x + iy is multiplied by R(z). With exact real and complex factors, the second iteration only confirms.
+  const std::complex<double> z(-3, 2), factor = (1.0 + 2.0 * z / 5.0 + z * z / 20.0) /
+                                                (1.0 - 3.0 * z / 5.0 + 3.0 * z * z / 20.0 - z * z * z / 60.0);
+  const Results results = run(model("init x=1\nx' = -3*x - 2*y\ny' = 2*x - 3*y"),
+                              {.t_end = 1, .method = "radau5", .rtol = 1e-10, .atol = 1e-10, .step = 1});
+  EXPECT_THAT(results.values, testing::Pointwise(testing::DoubleNear(1e-14), {factor.real(), factor.imag()}));
+  EXPECT_EQ(results.counter(Counter::solves, 0), 2);
+}
+
 TEST_P(Methods, TheVariantsOfNewtonsMethodAgree) {
   for (const auto& [name, value] : {std::pair{"jacobian", "fd"},
                                     {"jacobian-update", "iteration"},

@@ -38,14 +38,34 @@ TEST(Catalogue, InterpolantsHaveTheirOrderAndMeetTheStepsEnds) {
       }
       return weights;
     };
-    const int wanted = method.family == Family::fully_implicit
-                           ? method.order / 2
+    // A collocation polynomial has the order of its number of nodes.
+    const int wanted = method.family == Family::fully_implicit || method.family == Family::radau
+                           ? (method.order + 1) / 2
                            : std::max(method.order - 1, std::min(method.order, 2));
     for (const double theta : {0.3, 0.8})
       EXPECT_GE(order_of_weights(method, weights_at(theta), theta), wanted) << method.name;
     std::vector<double> b = method.b;
     b.resize(method.c.size());
     EXPECT_THAT(weights_at(1), testing::Pointwise(testing::DoubleNear(1e-12), b)) << method.name;
+  }
+}
+
+TEST(Catalogue, RadausTransformationSplitsItsStages) {
+  const Tableau method = find_method("radau5");
+  const double x = method.complex_shift[0], y = method.complex_shift[1];
+  const auto product = [](const Coefficients& left, const Coefficients& right) {
+    Coefficients result(3, std::vector<double>(3));
+    for (int k = 0; k < 27; ++k) result[k / 9][k % 3] += left[k / 9][k / 3 % 3] * right[k / 3 % 3][k % 3];
+    return result;
+  };
+  Coefficients a;
+  for (int i = 1; i <= 3; ++i) a.emplace_back(method.a[i].begin() + 1, method.a[i].end());
+  const Coefficients split = product(product(method.inverse_transform, a), method.transform);
+  const Coefficients identity = product(method.inverse_transform, method.transform),
+                     scaled_identity = product(split, {{1, 0, 0}, {0, x, -y}, {0, y, x}});
+  for (int k = 0; k < 9; ++k) {
+    EXPECT_NEAR(identity[k / 3][k % 3], k % 4 == 0 ? 1 : 0, 1e-14);
+    EXPECT_NEAR(scaled_identity[k / 3][k % 3], k % 4 == 0 ? method.gamma : 0, 1e-14);
   }
 }
 
