@@ -53,14 +53,13 @@ def compilation() -> None:
     Path("dense100.ode").write_text("\n".join(dense))
     bruss = ROOT / "examples/problems/bruss.ode"
     Path("sparse500.ode").write_text(re.sub(r"33\b", "251", bruss.read_text().replace("..32]", "..250]")))
+    programs = [PROGRAM, *([Path(os.environ["BASELINE"]) / "stiffsweep"] if "BASELINE" in os.environ else [])]
     for model in (ROBERTSON, ROOT / "examples/problems/pollu.ode", bruss, Path("sparse500.ode"), Path("dense100.ode")):
         times = []
-        for method in ("trbdf2", "rodas5p"):
+        for program in programs:
             shutil.rmtree("cache", ignore_errors=True)
-            times.append(
-                measure([str(PROGRAM), "run", str(model), "--t-end", "0", "--backend", "cpu", "--method", method])[0]
-            )
-        print(f"first compile of {model.stem}: {times[0]:.1f} s for trbdf2, {times[1]:.1f} s for rodas5p")
+            times.append(measure([str(program), "run", str(model), "--t-end", "0", "--backend", "cpu"])[0])
+        print(f"first compile of {model.stem}: " + ", and by the baseline ".join(f"{each:.1f} s" for each in times))
     measure([str(PROGRAM), "run", str(ROBERTSON)])
     print(f"cached start: {best_of(timer([str(PROGRAM), 'run', str(ROBERTSON)]))[0]:.3f} s")
 

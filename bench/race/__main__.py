@@ -24,6 +24,7 @@ def contestants_for(problem: Problem, baseline: ours.Baseline | None) -> list[Co
         *(taylor.contestants(problem) if problem.name in MILDLY_STIFF else []),
         *(kinetics.contestants(problem) if problem.name in POSITIVE_POLYNOMIALS else []),
         *(ours.contestant(problem, method, method=method) for method in methods),
+        ours.automatic(problem),
         *(baseline.contestant(problem, method) for method in methods if baseline and method in ours.OF_FIRST_RELEASE),
     ]
 
@@ -54,7 +55,8 @@ def race(problem: Problem, baseline: ours.Baseline | None) -> list[Entry]:
 
 
 def summarize(entries: list[Entry]) -> None:
-    print(f"\n{'':<19}{'fastest peer':<18}{'our best':<10}{'over peer':>10}{'trbdf2':>10}{'over baseline':>15}")
+    figures = "{:>10.2f}{:>10.2f}{:>15.2f}{:>15.2f}"
+    print(f"\n{'':<19}fastest peer      our best   over peer    trbdf2  over baseline      over auto")
     for target in TARGETS:
         rows = []
         for name in dict.fromkeys(entry.problem.name for entry in entries):
@@ -62,12 +64,14 @@ def summarize(entries: list[Entry]) -> None:
             fastest = {entry.contestant.team: entry for entry in reversed(cell)}
             peer, best = fastest["peer"], fastest["ours"]
             default = next((entry.seconds for entry in cell if entry.contestant.name == "trbdf2"), np.nan)
-            before = fastest["baseline"].seconds if "baseline" in fastest else np.nan
-            rows.append([peer.seconds / best.seconds, peer.seconds / default, before / best.seconds])
+            others = [fastest[team].seconds if team in fastest else np.nan for team in ("baseline", "auto")]
+            rows.append(
+                [peer.seconds / best.seconds, peer.seconds / default, *(other / best.seconds for other in others)]
+            )
             names = f"{name:<11}{target:<8.0e}{peer.contestant.name:<18}{best.contestant.name:<10}"
-            print(names + "{:>10.2f}{:>10.2f}{:>15.2f}".format(*rows[-1]))
+            print(names + figures.format(*rows[-1]))
         means = [statistics.geometric_mean(column) for column in zip(*rows, strict=True)]
-        print(f"{'geometric mean':<47}" + "{:>10.2f}{:>10.2f}{:>15.2f}".format(*means))
+        print(f"{'geometric mean':<47}" + figures.format(*means))
 
 
 def main() -> None:

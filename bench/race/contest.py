@@ -31,7 +31,7 @@ class Problem:
 class Contestant:
     name: str
     team: str
-    """'peer', 'ours' or 'baseline'"""
+    """'peer', 'ours', 'auto' or 'baseline'"""
     solve: Callable[[Rows, float], tuple[Rows, float]]
     """From parameters and rtol to the final states, with NaN where it failed, and the seconds that it worked."""
     least_timed: int = CHECKED

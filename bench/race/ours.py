@@ -11,22 +11,26 @@ from typing import Any
 
 import numpy as np
 import stiffsweep
+import xarray as xr
 
-from race.contest import MOST_STEPS, Contestant, Problem, Rows
+from race.contest import CHECKED, MOST_STEPS, Contestant, Problem, Rows
 
-METHODS = ["trbdf2", "rodas3", "rodas4", "rodas5", "rodas5p", "radau5", "tsit5", "dop853", "auto"]
+METHODS = ["trbdf2", "rodas3", "rodas4", "rodas5", "rodas5p", "radau5", "tsit5", "dop853"]
 EXPLICIT = {"tsit5", "dop853"}
 OF_FIRST_RELEASE = {"trbdf2", "rodas4", "rodas5p", "tsit5"}
 model_of = cache(stiffsweep.Model.from_text)
 
 
-def solve(text: str, rows: Rows, options: dict[str, Any]) -> tuple[Rows, float]:
-    """The time is the report's: the solve and its collection, without the compilation."""
-    model = model_of(text)
+def solved(text: str, rows: Rows, options: dict[str, Any]) -> xr.Dataset:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        result = stiffsweep.solve(model, rows, **({"backend": "cpu", "threads": 1, "progress": False} | options))
-    states = np.stack([result[name].values[:, -1] for name in model.states], axis=1)
+        return stiffsweep.solve(model_of(text), rows, **({"backend": "cpu", "threads": 1, "progress": False} | options))
+
+
+def solve(text: str, rows: Rows, options: dict[str, Any]) -> tuple[Rows, float]:
+    """The time is the report's: the solve and its collection, without the compilation."""
+    result = solved(text, rows, options)
+    states = np.stack([result[name].values[:, -1] for name in model_of(text).states], axis=1)
     states[result.status.values != 0] = np.nan
     return states, result.encoding["report"]["seconds"]
 
@@ -40,6 +44,20 @@ def contestant(problem: Problem, name: str, text: str = "", **options: Any) -> C
         return solve(text or problem.text, rows, options_for(problem, rtol) | {"spot_check": 0} | options)
 
     return Contestant(name, "ours", run, least_timed=512)
+
+
+def automatic(problem: Problem) -> Contestant:
+    """Its trials are set-up, like a compilation. So they are made once for each tolerance, on the systems checked."""
+
+    @cache
+    def choice(rtol: float) -> str:
+        options = options_for(problem, rtol) | {"method": "auto", "spot_check": 0}
+        return solved(problem.text, problem.parameters[:CHECKED], options).encoding["report"]["method"]
+
+    def run(rows: Rows, rtol: float) -> tuple[Rows, float]:
+        return contestant(problem, "", method=choice(rtol)).solve(rows, rtol)
+
+    return Contestant("auto", "auto", run, least_timed=512)
 
 
 class Baseline:

@@ -51,6 +51,15 @@ struct Rows {
   }
 
  private:
+  /// The lanes write more streams than a processor follows by itself, so each fetches its next cache line.
+  static SS_INLINE void put(double* cell, double value) {
+    *cell = value;
+#ifndef __CUDACC__
+    constexpr int doubles_in_line = 8;
+    __builtin_prefetch(cell + doubles_in_line, /*for writing*/ 1);
+#endif
+  }
+
   /// Writes the next row, and moves on to the one after it. The lanes that have not `reached` it get NaN.
   SS_INLINE void write(Mask lanes, Mask reached, const System<P>& system, Real t, const Vector& y,
                        const Batch& batch) {
@@ -73,7 +82,7 @@ struct Rows {
       SS_UNROLL_SMALL
       for (int i = 0; i < P::states + P::outputs; ++i) {
         if (const int column = batch.selection.column_of[i]; column >= 0)
-          batch.results.values[column * rows * batch.stride + cell] = lane_of(row[i], lane);
+          put(batch.results.values + column * rows * batch.stride + cell, lane_of(row[i], lane));
       }
     });
   }

@@ -32,30 +32,49 @@ SS_INLINE Real taylor_sum(Real x) {
   }
 }
 
-/// x 2^n, for an integer n of up to twice the range of exponents.
-template <int registers, class Real = Pack<double, registers>>
-SS_INLINE Real times_power_of_two(Pack<double, registers> x, Real n) {
 #ifdef SS_AVX512
-  SS_EACH_REGISTER(Real, Register<double>::scale(x.reg[r], n.reg[r]));
+/// Powers of two are known exactly at this many points of an octave: 2^(k/16).
+constexpr int points_of_octave = 16, exp_terms = 7;
+constexpr double octave[] = {
+    0x1.0000000000000p+0, 0x1.0b5586cf9890fp+0, 0x1.172b83c7d517bp+0, 0x1.2387a6e756238p+0,
+    0x1.306fe0a31b715p+0, 0x1.3dea64c123422p+0, 0x1.4bfdad5362a27p+0, 0x1.5ab07dd485429p+0,
+    0x1.6a09e667f3bcdp+0, 0x1.7a11473eb0187p+0, 0x1.8ace5422aa0dbp+0, 0x1.9c49182a3f090p+0,
+    0x1.ae89f995ad3adp+0, 0x1.c199bdd85529cp+0, 0x1.d5818dcfba487p+0, 0x1.ea4afa2a490dap+0};
+
+/// 2^n (1 + x), where `rounded` holds the digits of 16 n.
+template <int registers, class Real = Pack<double, registers>>
+SS_INLINE Real times_power_of_two(Pack<double, registers> x, Real n, Real rounded) {
+  using Reg = Register<double>;
+  const auto of_register = [&](int r) {
+    const auto point = Reg::look_up(octave, rounded.reg[r]);
+    return Reg::scale(Reg::fma(point, x.reg[r], point), n.reg[r]);
+  };
+  SS_EACH_REGISTER(Real, of_register(r));
+}
 #else
-  // Neither half of the power leaves the range of doubles, so the product overflows or underflows as it
-  // should.
+constexpr int points_of_octave = 1, exp_terms = 13;
+
+/// 2^n (1 + x). Neither half of the power leaves the range of doubles, so the product overflows or underflows
+/// as it should.
+template <class Real>
+SS_INLINE Real times_power_of_two(Real x, Real n, Real /*rounded*/) {
   constexpr double exponent_bias = 1023;
   const Real biased_half = fma(n, Real(0.5), Real(rounder + exponent_bias));
   const Real biased_rest = n - (biased_half - Real(rounder + exponent_bias)) + Real(rounder + exponent_bias);
-  return x * shift_bits<52>(biased_half, 0.0) * shift_bits<52>(biased_rest, 0.0);
-#endif
+  const Real half = shift_bits<52>(biased_half, 0.0);
+  return fma(half, x, half) * shift_bits<52>(biased_rest, 0.0);
 }
+#endif
 
-/// exp(x) = 2^n exp(r), with r = x - n ln 2 at most half of ln 2.
+/// exp(x) = 2^n exp(r), with r = x - n ln 2, and n the nearest point of an octave.
 template <class Real>
 SS_INLINE Real exp(Real x) {
   constexpr double log2_e = 0x1.71547652b82fep0, ln2 = 0x1.62e42fefa39efp-1, ln2_rest = 0x1.abc9e3b39803fp-56;
-  constexpr double beyond_range = 750;
+  constexpr double beyond_range = 750, to_point = rounder / points_of_octave;
   x = min(Real(beyond_range), max(Real(-beyond_range), x));  // in this order they keep NaN
-  const Real n = fma(x, Real(log2_e), Real(rounder)) - Real(rounder);
+  const Real rounded = fma(x, Real(log2_e), Real(to_point)), n = rounded - Real(to_point);
   const Real r = fma(n, Real(-ln2_rest), fma(n, Real(-ln2), x));
-  return times_power_of_two(fma(r, taylor_sum<1, 1, 13>(r), Real(1)), n);
+  return times_power_of_two(r * taylor_sum<1, 1, exp_terms>(r), n, rounded);
 }
 
 /// Up to here, three pieces of pi/2 leave the remainder all its digits.

@@ -66,7 +66,19 @@ struct Register {
     else
       return __builtin_ia32_vfmaddps512_mask(a, b, c, -1, current_rounding);
   }
-  /// x 2^n, of doubles.
+  /// The entries of a table of 16 doubles that the last bits of `index` name.
+  static SS_INLINE Vector look_up(const double* table, Vector index) {
+    Doubles low, high;
+    __builtin_memcpy(&low, table, sizeof low);
+    __builtin_memcpy(&high, table + width, sizeof high);
+#ifdef __clang__
+    return __builtin_ia32_vpermi2varpd512(low, Bits(index), high);
+#else
+    return __builtin_ia32_vpermt2varpd512_mask(Bits(index), low, high, 0xFF);
+#endif
+  }
+
+  /// x 2^floor(n), of doubles.
   static SS_INLINE Vector scale(Vector x, Vector n) {
     return __builtin_ia32_scalefpd512_mask(x, n, x, 0xFF, current_rounding);
   }

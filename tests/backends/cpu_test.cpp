@@ -91,7 +91,7 @@ TEST_P(Generated, SparseRowsAndADenseBlockAreFactoredExactly) {
   std::mt19937 random(11);
   std::uniform_real_distribution<double> weight(-1, 1);
   std::string text =
-      "init y[1..26]=[j], u[1..9]=1\nu0 = y3\nu10 = y20\nu[1..9]' = u[j-1] - 3*u[j] + u[j+1]/2\n";
+      "init y[1..26]=[j]\ninit u[1..9]=1\nu0 = y3\nu10 = y20\nu[1..9]' = u[j-1] - 3*u[j] + u[j+1]/2\n";
   for (int i = 1; i <= 26; ++i) {
     text += "y" + std::to_string(i) + "' = u" + std::to_string(i % 9 + 1) + " - 6*y" + std::to_string(i);
     for (int j = 1; j <= 26; ++j) text += " + (" + std::to_string(weight(random)) + ")*y" + std::to_string(j);

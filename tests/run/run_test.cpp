@@ -94,7 +94,7 @@ TEST(Run, RefusesOptionsThatAreWrongOrDoNotApply) {
       {{{"atol", "z=1"}}, "'z' is not a state"},
       {{{"rtol", "1e-9"}, {"precision", "f32"}}, "in floats"},
       {{{"t-start", "1e6"}, {"t-end", "1000001"}, {"precision", "f32"}}, "floats cannot resolve"},
-      {{{"method", "rodas5"}}, "did you mean 'rodas"},
+      {{{"method", "rodas6"}}, "did you mean 'rodas"},
       {{{"method", "rk4"}}, "needs --step"},
       {{{"step", "1e-30"}}, "too small"},
       {{{"method", "rodas4"}, {"gamma", "0.5"}}, "--gamma applies to trbdf2"},
