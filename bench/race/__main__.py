@@ -80,11 +80,15 @@ def main() -> None:
     chosen = sys.argv[1:] or choices
     if not set(chosen) <= set(choices):
         sys.exit("the choices are " + ", ".join(choices))
+    # The baseline is another process, and must get the very core that we do.
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})
     baseline = ours.Baseline(os.environ["BASELINE"]) if "BASELINE" in os.environ else None
     print("problem    target  solver                 rtol   median      90%   failed  µs a system")
     if entries := [entry for name in chosen if name in problems for entry in race(problems[name], baseline)]:
         summarize(entries)
     if "variants" in chosen:
+        os.sched_setaffinity(0, cores)
         variants.report(problems["robertson"], problems["neuron"], ROUNDS)
 
 

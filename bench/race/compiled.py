@@ -38,7 +38,7 @@ def contestant(problem: Problem, peer: str) -> Contestant:
         LIBRARY.solve_by_peer(*names, ROUTINES[peer], *tolerances, len(rows), rows.ctypes, states.ctypes)
         return states, time.perf_counter() - start
 
-    return Contestant(peer, "peer", run, least_timed=32)
+    return Contestant(peer.upper(), "peer", run, least_timed=32)
 
 
 def contestants(problem: Problem) -> list[Contestant]:

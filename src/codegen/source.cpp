@@ -38,10 +38,10 @@ constexpr std::pair<const char*, bool kernel::Plan::*> plan_flags[] = {
 
 /// How a model of this size is best compiled.
 struct Shape {
-  bool unrolled;  ///< loops over the states
-  bool inlined;   ///< the model's functions, into every stage
-  int registers;  ///< in a pack
-  std::size_t strands;
+  bool unrolled;        ///< loops over the states
+  bool inlined;         ///< the model's functions, into every stage
+  int registers;        ///< in a pack
+  std::size_t strands;  ///< as in Emitter::Style
 };
 
 class Generator {
@@ -81,10 +81,7 @@ class Generator {
                           !equations_.is_hybrid() && job_.summaries.empty();
     if (end_only) text += fmt::format("SS_END_ONLY_ENTRY_POINT(Problem, Method, {})\n", resident_blocks());
     return {.text = std::move(text),
-            .large = !shape_.inlined,
-            .huge = formulas_.operations(formulas_.rhs) +
-                        std::max(formulas_.operations(formulas_.jacobian), formulas_.jacobian.size()) >
-                    most_optimized_operations,
+            .effort = effort(),
             .kernel = target_ == Target::cuda_batched              ? "advance_slots"
                       : end_only && job_.options().save_at.empty() ? "integrate_to_end"
                                                                    : "integrate",
@@ -96,6 +93,13 @@ class Generator {
   bool on_gpu() const { return target_ == Target::cuda_fused || target_ == Target::cuda_batched; }
 
   bool is_bare() const { return target_ == Target::simd && !shape_.inlined; }
+
+  Effort effort() const {
+    const std::size_t jacobian =
+        std::max(formulas_.operations(formulas_.jacobian), formulas_.jacobian.size());
+    if (formulas_.operations(formulas_.rhs) + jacobian > most_optimized_operations) return Effort::least;
+    return shape_.inlined ? Effort::full : Effort::less;
+  }
 
   Shape choose_shape() const {
     // Beyond these sizes the values no longer fit the registers, and unrolling and inlining only cost time to

@@ -8,10 +8,16 @@ namespace stiffsweep {
 
 enum class Target { one_lane, simd, cuda_fused, cuda_batched };
 
+/// How hard the host's compiler should try. It changes no result.
+enum class Effort {
+  full,
+  less,   ///< most of the code is long functions, which are not inlined
+  least,  ///< optimizing them fully would take minutes
+};
+
 struct GeneratedCode {
   std::string text;
-  bool large;            ///< most of it is long functions, which are not inlined
-  bool huge;             ///< optimizing it fully would take minutes
+  Effort effort;
   const char* kernel;    ///< of a GPU engine: the one that integrates, and suits the job's output times
   std::size_t nonzeros;  ///< of the Jacobian
 };

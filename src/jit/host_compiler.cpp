@@ -99,22 +99,22 @@ std::string_view describe(Simd simd) {
   return names[static_cast<std::size_t>(simd)];
 }
 
-SharedLibrary compile_for_host(const std::string& source, Simd simd, Effort effort) {
+SharedLibrary compile_for_host(const GeneratedCode& code, Simd simd) {
   const std::optional<fs::path> compiler = find_compiler();
   if (!compiler) {
     throw BackendError(
         "the cpu back end needs a C++20 compiler: install g++, point STIFFSWEEP_CXX at one, or use --backend "
         "reference");
   }
-  std::vector<std::string> command = flags(*compiler, simd, effort);
+  std::vector<std::string> command = flags(*compiler, simd, code.effort);
   command.insert(command.begin(), *compiler);
-  const CachedFile file = cached({source, join(command, " "), identity(*compiler)}, ".so", [&] {
+  const CachedFile file = cached({code.text, join(command, " "), identity(*compiler)}, ".so", [&] {
     const ScratchFolder folder;
     for (const Header& header : embedded_headers()) {
       fs::create_directories((folder.path() / header.path).parent_path());
       write_file(folder.path() / header.path, header.text);
     }
-    write_file(folder.path() / "model.cpp", source);
+    write_file(folder.path() / "model.cpp", code.text);
     const ProcessResult result = run_process(command, folder.path());
     if (result.exit_code != 0) {
       throw BackendError(

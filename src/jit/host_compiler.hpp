@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "codegen/source.hpp"
 #include "jit/shared_library.hpp"
 #include "stiffsweep/options.hpp"
 
@@ -15,10 +16,7 @@ std::optional<std::filesystem::path> find_compiler();
 Simd widest_simd();
 std::string_view describe(Simd simd);
 
-/// How hard the compiler tries. It changes no result.
-enum class Effort { full, less, least };
-
 /// Through the cache.
-SharedLibrary compile_for_host(const std::string& source, Simd simd, Effort effort);
+SharedLibrary compile_for_host(const GeneratedCode& code, Simd simd);
 
 }  // namespace stiffsweep

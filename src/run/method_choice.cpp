@@ -50,8 +50,8 @@ std::vector<std::string> suitable_methods(const Model& model, Options options) {
 /// The run's options, as far as they bear on the steps.
 Options for_trials(const Options& run) {
   constexpr std::size_t most_output_times = 200;
-  constexpr double accuracy_margin =
-      1.0 / 32;  // most of the work toward an accuracy is done this far below it
+  // Most of the work toward an accuracy is done this far below it.
+  constexpr double accuracy_margin = 1.0 / 32;
   Options options = run;
   const Options defaults;
   options.backend = Backend::reference;
@@ -104,11 +104,10 @@ class Trials {
     for (const Score& score : scores) errors.push_back(score.error);
     std::ranges::sort(errors);
     const double typical = std::min(errors[errors.size() / 2], options_.rtol);
-    return std::ranges::min(scores, {},
-                            [&](const Score& score) {
-                              return score.work * std::pow(score.error / typical, 1.0 / score.order);
-                            })
-        .name;
+    const auto needed_work = [&](const Score& score) {
+      return score.work * std::pow(score.error / typical, 1.0 / score.order);
+    };
+    return std::ranges::min(scores, {}, needed_work).name;
   }
 
  private:

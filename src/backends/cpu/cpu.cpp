@@ -150,10 +150,7 @@ WorkerPool start_cpu(const Job& job) {
   if (simd > widest_simd())
     throw BackendError(fmt::format("this CPU does not have {}; leave out --simd", describe(simd)));
   const GeneratedCode source = generate_source(job, simd == Simd::scalar ? Target::one_lane : Target::simd);
-  const auto kernel = std::make_shared<const Kernel>(compile_for_host(source.text, simd,
-                                                                      source.huge    ? Effort::least
-                                                                      : source.large ? Effort::less
-                                                                                     : Effort::full));
+  const auto kernel = std::make_shared<const Kernel>(compile_for_host(source, simd));
   WorkerPool pool{fmt::format("{}, {}", describe(simd), describe_threads(job.options())),
                   {},
                   std::make_shared<Cores>(thread_count(job.options()))};
