@@ -355,7 +355,10 @@ class Generator {
 GeneratedCode generate_source(const Job& job, Target target) { return Generator(job, target).generate(); }
 
 std::size_t factor_entries(const Job& job) {
-  return SymbolicLu(Formulas(job).pattern, job.equations.differential).size();
+  const SymbolicLu lu(Formulas(job).pattern, job.equations.differential);
+  std::size_t entries = 0;  // fewer than the slots, some of which only pad a row
+  for (const int row : lu.order) entries += lu.end[row] - lu.first[row];
+  return entries;
 }
 
 }  // namespace stiffsweep

@@ -148,6 +148,7 @@ def test_without_a_compiler_auto_takes_the_reference():
 
 def test_the_tools_print_their_tables():
     assert "Jacobian: 7 of 9" in stiffsweep("info", ROBERTSON).stdout
+    assert "its sparse LU has 1024\n" in stiffsweep("info", EXAMPLES / "problems/dense32.ode").stdout  # 32 by 32
     assert ["rodas5p", "Rosenbrock", "5", "yes", "yes", "yes"] in [
         line.split()[:6] for line in stiffsweep("methods").stdout.splitlines()
     ]
