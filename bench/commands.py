@@ -8,6 +8,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import stiffsweep
@@ -46,6 +47,7 @@ def timer(command: list[str]) -> Callable[[], float]:
 
 
 def compilation() -> None:
+    """The command for 100 systems, with an empty cache."""
     dense = [
         f"y{i}' = -y{i}^3" + "".join(f" + {(i * 37 + j * 11) % 101 / 997 + 1e-5 * i}*y{j}" for j in range(100))
         for i in range(100)
@@ -54,14 +56,25 @@ def compilation() -> None:
     bruss = ROOT / "examples/problems/bruss.ode"
     Path("sparse500.ode").write_text(re.sub(r"33\b", "251", bruss.read_text().replace("..32]", "..250]")))
     programs = [PROGRAM, *([Path(os.environ["BASELINE"]) / "stiffsweep"] if "BASELINE" in os.environ else [])]
-    for model in (ROBERTSON, ROOT / "examples/problems/pollu.ode", bruss, Path("sparse500.ode"), Path("dense100.ode")):
-        times = []
-        for program in programs:
-            shutil.rmtree("cache", ignore_errors=True)
-            times.append(measure([str(program), "run", str(model), "--t-end", "0", "--backend", "cpu"])[0])
-        print(f"first compile of {model.stem}: " + ", and by the baseline ".join(f"{each:.1f} s" for each in times))
-    measure([str(PROGRAM), "run", str(ROBERTSON)])
-    print(f"cached start: {best_of(timer([str(PROGRAM), 'run', str(ROBERTSON)]))[0]:.3f} s")
+    problems = ROOT / "examples/problems"
+    runs = {
+        ROBERTSON: "--sweep k1=0.004:0.4:100:log",
+        problems / "hires.ode": "--sweep y1=0.9:1.1:100",
+        problems / "pollu.ode": "--sweep k1=0.3:0.4:100",
+        bruss: "--sweep u2=0.9:1.1:100",
+        Path("sparse500.ode"): "--sweep u2=0.9:1.1:100",
+        Path("dense100.ode"): "--sweep y0=0.9:1.1:100",
+    }
+
+    def cold(program: Path, model: Path) -> float:
+        shutil.rmtree("cache", ignore_errors=True)
+        return measure([str(program), "run", str(model), *runs[model].split(), "-o", "out.csv"])[0]
+
+    for model in runs:
+        times = best_of(*(partial(cold, program, model) for program in programs), repeats=3)
+        print(f"first run of {model.stem}: " + ", and by the baseline ".join(f"{each:.2f} s" for each in times))
+    compiled = [str(PROGRAM), "run", str(ROBERTSON), "--backend", "cpu"]
+    print(f"cached start: {best_of(timer(compiled))[0]:.3f} s")
 
 
 def output() -> None:

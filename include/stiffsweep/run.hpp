@@ -17,6 +17,9 @@ struct Control {
   std::function<std::uint64_t()> next_chunk;
   /// How many processes share the sweep. By default its chunks are small enough that each gets one.
   std::uint64_t sharers = 1;
+  /// Lets Backend::automatic take the reference in place of cpu, for a run that is over sooner than a
+  /// compilation would be. The last bits then depend on the size of the sweep, and differ from a Solver's.
+  bool interprets_small_runs = false;
 };
 
 /// Streams the results into `writer`. Memory depends on the chunk size, not on the number of systems.

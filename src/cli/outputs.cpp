@@ -3,6 +3,8 @@
 
 #include <unistd.h>
 
+#include "io/metadata.hpp"
+#include "support/files.hpp"
 #include "support/text.hpp"
 
 namespace stiffsweep::cli {
@@ -41,6 +43,8 @@ bool is_store(const std::string& path) {
   return lower_case(path.substr(0, path.find_last_not_of('/') + 1)).ends_with(".zarr");
 }
 
+bool joins_store(const Arguments& arguments) { return arguments.has("resume") || arguments.has("shard"); }
+
 }  // namespace
 
 void check_outputs(const Arguments& arguments, bool in_cluster) {
@@ -50,11 +54,11 @@ void check_outputs(const Arguments& arguments, bool in_cluster) {
       throw InputError("--" + option + " needs a Zarr store, as in -o sweep.zarr");
   }
   if (in_cluster && !store) throw InputError("several MPI ranks need a Zarr store, as in -o sweep.zarr");
-  if (arguments.has("overwrite") && (arguments.has("resume") || arguments.has("shard"))) {
+  if (arguments.has("overwrite") && joins_store(arguments)) {
     throw InputError("--overwrite would discard what --resume or other shards are to keep");
   }
   for (const std::string option : {"events", "plot"}) {
-    if (arguments.has(option) && (in_cluster || arguments.has("resume") || arguments.has("shard"))) {
+    if (arguments.has(option) && (in_cluster || joins_store(arguments))) {
       throw InputError("--" + option +
                        " needs the whole sweep in one run, so it does not go with --resume, --shard or MPI");
     }
@@ -62,13 +66,18 @@ void check_outputs(const Arguments& arguments, bool in_cluster) {
   if (arguments.has("plot-value") && !arguments.has("plot")) throw InputError("--plot-value needs --plot");
 }
 
+bool joins_compiled_store(const Arguments& arguments) {
+  const std::filesystem::path attributes = std::filesystem::path(arguments.text("output")) / ".zattrs";
+  return joins_store(arguments) && exists(attributes) &&
+         stored_backend(read_file(attributes)) != name_of(Backend::reference);
+}
+
 Writers open_outputs(const Arguments& arguments, Cluster* cluster) {
   Writers outputs;
   const std::string path = arguments.text("output", "-");
   if (is_store(path)) {
     using Existing = ZarrOptions::Existing;
-    const bool joins = arguments.has("resume") || arguments.has("shard");
-    const ZarrOptions options{joins                        ? Existing::resume
+    const ZarrOptions options{joins_store(arguments)                        ? Existing::resume
                               : arguments.has("overwrite") ? Existing::overwrite
                                                            : Existing::refuse,
                               require_name(arguments.text("compression", "none"), split("none,zstd", ','),

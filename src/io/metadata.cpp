@@ -153,6 +153,11 @@ bool is_our_store(const std::string& attributes) {
   return Json::parse(attributes, nullptr, false).contains("stiffsweep_format");
 }
 
+std::string stored_backend(const std::string& attributes) {
+  const Json stored = Json::parse(attributes, nullptr, false);
+  return stored.contains("backend") && stored["backend"].is_string() ? stored["backend"] : "";
+}
+
 std::uint64_t check_same_run(const std::string& attributes, const Layout& layout, bool zstd,
                              const std::string& path) try {
   const Json stored = Json::parse(attributes);

@@ -42,7 +42,7 @@ Summary run(const Model& model, const Sweep& sweep, const Options& options, Writ
   auto start = Clock::now();
   Job job = make_job(model, sweep, with_method(model, sweep, options),
                      abilities_of(writer).selection_only ? Stored::selection : Stored::all);
-  const StartedBackend backend = start_backend(job, control.sharers);
+  const StartedBackend backend = start_backend(job, control);
   writer.open(job.layout);
   Summary summary{.backend = job.options().backend,
                   .device = backend.pool.device,

@@ -7,6 +7,7 @@
 
 #include "codegen/source.hpp"
 #include "jit/host_compiler.hpp"
+#include "run/small_run.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/allowance.hpp"
 
@@ -33,13 +34,16 @@ Choice choose_gpu_engine(const Job& job) {
   return {{Backend::cuda, Backend::cuda_batched}, fill};
 }
 
-Choice choose(const Job& job) {
+Choice choose(const Job& job, const Control& control) {
   const Options& options = job.options();
   if (options.backend != Backend::automatic) return {{options.backend}, ""};
   if (options.simd != Simd::automatic) return {{Backend::cpu}, "--simd was given"};
   if (!options.devices.empty() || options.lu != LuLibrary::automatic) return choose_gpu_engine(job);
   const bool compiles = find_compiler() || options.precision == Precision::f32;
   const GpuInventory gpus = list_gpus();
+  if (control.interprets_small_runs && gpus.devices.empty() && options.precision == Precision::f64 &&
+      is_small_run(job))
+    return {{Backend::reference}, "too little work to be worth compiling"};
   Choice choice = !gpus.devices.empty() ? choose_gpu_engine(job)
                   : compiles
                       ? Choice{{}, "no GPU: " + gpus.problem}
@@ -104,9 +108,9 @@ GpuInventory list_gpus() {
   return inventory;
 }
 
-StartedBackend start_backend(Job& job, std::uint64_t sharers) {
+StartedBackend start_backend(Job& job, const Control& control) {
   Options& options = job.layout.options;
-  const Choice choice = choose(job);
+  const Choice choice = choose(job, control);
   std::string passed_over;
   for (const Backend& backend : choice.backends) {
     const bool is_last = &backend == &choice.backends.back();
@@ -120,7 +124,7 @@ StartedBackend start_backend(Job& job, std::uint64_t sharers) {
         throw BackendError(reason);
       }
       WorkerPool pool = start_chosen(job);
-      job.layout.chunk_size = options.chunk.value_or(chunk_size(job, pool, sharers));
+      job.layout.chunk_size = options.chunk.value_or(chunk_size(job, pool, control.sharers));
       pool.workers.front()->reserve(std::min(job.layout.chunk_size, job.layout.systems()));
       return {std::move(pool), passed_over.empty() ? choice.reason : passed_over};
     } catch (const BackendError& error) {

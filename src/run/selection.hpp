@@ -2,6 +2,7 @@
 #pragma once
 
 #include "backends/gpu.hpp"
+#include "stiffsweep/run.hpp"
 
 namespace stiffsweep {
 
@@ -13,8 +14,8 @@ struct StartedBackend {
   std::string reason;  ///< if there was a choice
 };
 
-/// Decides the job's back end, if that is automatic, and its chunk size for so many processes. An automatic
+/// Decides the job's back end, if that is automatic, and its chunk size for the run's sharers. An automatic
 /// one is the best that starts. Throws a BackendError if none does.
-StartedBackend start_backend(Job& job, std::uint64_t sharers = 1);
+StartedBackend start_backend(Job& job, const Control& control = {});
 
 }  // namespace stiffsweep

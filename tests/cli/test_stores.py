@@ -128,3 +128,24 @@ def test_a_foreign_folder_is_never_replaced():
     before = files_of(Path("s.zarr"))
     assert "not a store written by" in stiffsweep("run", ROBERTSON, "-o s.zarr --overwrite", code=2).stderr
     assert files_of(Path("s.zarr")) == before
+
+
+def test_a_small_run_compiles_nothing_and_ignores_the_cache():
+    words = ("run", ROBERTSON, "--sweep k1=0.01:0.1:20 --report r.json")
+    cold = {"STIFFSWEEP_CACHE_DIR": Path("cache").absolute(), "CUDA_VISIBLE_DEVICES": ""}
+    first = stiffsweep(*words, env=cold).stdout
+    assert json.loads(Path("r.json").read_text())["backend"] == "reference" and not list(Path().glob("cache/**/*.so"))
+    compiled = stiffsweep(*words, "--backend cpu").stdout
+    assert stiffsweep(*words, env={"CUDA_VISIBLE_DEVICES": ""}).stdout == first != compiled
+
+
+@pytest.mark.parametrize("work", ["--sweep k1=0.01:0.1:2000", "--sweep k1=0.01:0.1:20 --rtol 1e-11 --atol 1e-16"])
+def test_many_systems_or_many_steps_are_compiled(work):
+    assert "back end: cpu" in stiffsweep("run", ROBERTSON, work, env={"CUDA_VISIBLE_DEVICES": ""}).stderr
+
+
+@pytest.mark.parametrize("backend", ["cpu", "reference"])
+def test_a_small_store_is_resumed_by_the_back_end_that_began_it(backend):
+    words = ("run", ROBERTSON, "--sweep k1=0.01:0.1:20 --chunk 5 -o s.zarr")
+    stiffsweep(*words, "--shard 0/2 --backend", backend)
+    assert f"back end: {backend}" in stiffsweep(*words, "--resume", env={"CUDA_VISIBLE_DEVICES": ""}).stderr
