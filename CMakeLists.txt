@@ -4,6 +4,7 @@ project(stiffsweep VERSION 0.1.0 LANGUAGES C CXX
 
 option(STIFFSWEEP_CUDA "Build the GPU back ends, if the CUDA toolkit is found" ON)
 option(STIFFSWEEP_MPI "Build the MPI module, if MPI is found" ON)
+option(STIFFSWEEP_SBML "Build the SBML module, if libSBML is found" ON)
 option(STIFFSWEEP_PYTHON "Build the Python extension" OFF)
 option(STIFFSWEEP_TESTS "Build the tests" OFF)
 option(STIFFSWEEP_BENCHMARKS "Build the benchmarks" OFF)

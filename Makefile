@@ -1,6 +1,6 @@
 # Wraps set-up and CMake. Everything is built into build/.
-BUILD_PACKAGES := g++ cmake ninja-build libfmt-dev libcli11-dev libeigen3-dev libboost-dev nlohmann-json3-dev libzstd-dev libxxhash-dev libfast-float-dev
-TEST_PACKAGES := $(BUILD_PACKAGES) libgtest-dev libgmock-dev libopenmpi-dev openmpi-bin libmpich-dev mpich pkg-config procps gnuplot-nox python3-dev python3-venv
+BUILD_PACKAGES := g++ cmake ninja-build libfmt-dev libcli11-dev libeigen3-dev libboost-dev nlohmann-json3-dev libzstd-dev libxxhash-dev libfast-float-dev pkg-config libsbml5-dev
+TEST_PACKAGES := $(BUILD_PACKAGES) libgtest-dev libgmock-dev libopenmpi-dev openmpi-bin libmpich-dev mpich procps gnuplot-nox python3-dev python3-venv
 BENCH_PACKAGES := $(BUILD_PACKAGES) libsundials-dev libgsl-dev
 JOBS ?= $(shell nproc)
 PYTHON := $(CURDIR)/build/venv/bin/python

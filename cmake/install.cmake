@@ -35,7 +35,7 @@ if(PROJECT_IS_TOP_LEVEL)
   # By hand, since dpkg-shlibdeps would make the optional modules' libraries required.
   string(REGEX MATCH "^[0-9]+" fmt_major ${fmt_VERSION})
   set(CPACK_DEBIAN_PACKAGE_DEPENDS "libc6, libstdc++6, libfmt${fmt_major}, libzstd1")
-  set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "g++, gnuplot-nox")
+  set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "g++, gnuplot-nox, libsbml5")
   set(CPACK_DEBIAN_PACKAGE_SUGGESTS "openmpi-bin")
   include(CPack)
 endif()

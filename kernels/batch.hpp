@@ -50,6 +50,9 @@ struct Settings {
   int save_count;         ///< 0: one row, at the end
   int max_steps;
   GuardSettings guards;
+  /// Rows of a time, and the values that the scheduled variables take then. The first is at the start, and
+  /// the last at infinity.
+  const double* schedule;
 };
 
 /// A parameter or an initial value of each system.

@@ -19,6 +19,7 @@ struct Plan {
   bool algebraic;                ///< the model has algebraic states
   bool counting;                 ///< the counters are kept
   bool guarded;                  ///< kernels/guards/ watches the steps
+  bool until_steady;             ///< a system stops at a stable steady state
 };
 
 /// Two steps that differ by less than this share can use the same factors.
@@ -27,6 +28,13 @@ constexpr double same_step_tolerance = 1e-6;
 /// Blocks of the Jacobian of up to this many states are tested for growth at each step, in straight-line
 /// code.
 constexpr int largest_small_block = 4;
+
+enum class JumpKind : int {
+  event,     ///< it is logged
+  stop,      ///< it is logged, and ends the system
+  silent,    ///< a dose, or bookkeeping
+  overflow,  ///< too many events are pending, and the system fails
+};
 
 /// The model negates what it wants minimized, so every extreme is a peak.
 enum class SummaryKind : int { mean, peak, negated_peak, time_of_peak };

@@ -65,22 +65,36 @@ concept OffersSummaries = requires(Real t, const Real* y, const Real* c, Real* o
   P::watch(t, y, c, out);  // the quantity of each summary
 };
 
-/// Switches and events. src/model/equations.hpp explains modes, levels and root functions.
+/// Switches and events. src/model/equations.hpp explains variables, modes, levels and root functions.
 template <class P, class Real = typename P::Real>
-concept OffersDiscontinuities = requires(Real t, const Real* y, const Real* c, Real* out) {
-  P::modes;                 // the first discrete variables; in `p` they all follow the parameters
-  P::starts_disarmed(0);    // a discrete variable starts at infinity, and else at 0
-  P::settle(t, y, c, out);  // each discrete variable, brought up to date
+concept OffersDiscontinuities = requires(Real t, const Real* p, const Real* y, const Real* c, Real* out) {
+  P::variables;  // the first discrete variables; in `p` they all follow the parameters
+  P::scheduled;  // the last of the variables, which Settings::schedule sets
+  P::modes;
+  P::discrete_start(p, out);
+  P::settle(t, y, c, out);  // each mode and level, brought up to date
 
+  P::can_cross;  // if false, all restarts are known in advance
   P::roots;
   P::root_is_on_time_alone(0);
   P::root_is_isolated(0);         // the guards prove that no step holds two of its roots
   P::root_margins(t, y, c, out);  // one for each root function, and then 1 if any is crossed
 
   P::events;
-  P::event_is_terminal(0);
+  JumpKind{P::event_kind(0)};
   P::due(t, y, c, out);           // 1 for each event that is to fire
   P::jump(0, t, y, c, out, out);  // stores an event's assignments into the new states and the new `p`
+};
+
+template <class P>
+concept HasSchedule = (P::discrete > 0 && P::scheduled > 0);
+template <class P>
+concept CanCross = (P::discrete > 0 && P::can_cross);
+
+template <class P, class Real = typename P::Real>
+concept OffersSteadyTest = requires(Real t, const Real* y, const Real* c, Real* out) {
+  P::dense_jacobian(t, y, c, out);  // exact, and by rows; it stores the nonzero entries only
+  P::changes_to_come(t, y, c, out);  // as src/guards/steadiness.hpp describes them
 };
 
 /// src/guards/guards.hpp explains these, and the further inputs that follow the states in a span's `y`.
@@ -150,7 +164,8 @@ concept IsProblem = OffersModel<P> && OffersPlan<P> && OffersTableau<P> &&
                     (P::nonnegative == 0 || OffersNonnegativeStates<P>) &&
                     (P::summaries == 0 || OffersSummaries<P>) &&
                     (P::discrete == 0 || OffersDiscontinuities<P>) &&
-                    (!P::plan().guarded || OffersGuards<P>);
+                    (!P::plan().guarded || OffersGuards<P>) &&
+                    (!P::plan().until_steady || OffersSteadyTest<P>);
 // clang-format on
 
 }  // namespace stiffsweep::kernel

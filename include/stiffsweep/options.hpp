@@ -9,6 +9,8 @@
 #include <utility>
 #include <vector>
 
+#include "stiffsweep/tables.hpp"
+
 namespace stiffsweep {
 
 enum class Backend { automatic, reference, cpu, cuda, cuda_batched };
@@ -75,6 +77,13 @@ struct Options {
   std::optional<double> accuracy;
   /// The systems to solve again, for Summary::spot_check. Default: up to 32, as time allows
   std::optional<std::uint64_t> spot_check;
+
+  std::map<std::string, Series> input;  ///< the parameters that follow a series
+  Doses doses;
+  /// Ends a system as `stopped` once it is within the tolerances of a stable steady state.
+  bool until_steady = false;
+  /// The mark of the files that set() reads from here on: '.' or ','; found from each file if empty.
+  std::optional<char> decimal;
 
   static constexpr int all_devices = -1;
 

@@ -16,7 +16,7 @@ SS_INLINE Real avoid_singular_point(Mask lanes, Real clock, const Path<P, Method
   return select(lanes && !is_finite(max_norm(f)), min(later, path.to), clock);
 }
 
-/// Goes to the end of the step, or to its first discontinuity, where the system is marked for a restart.
+/// Goes to the end of the step, or to its first discontinuity. There, and at a stop, the system is marked for a restart.
 template <class P, class Method>
 SS_INLINE void advance(Progress<P>& progress, Method& method, const Context<P>& context,
                        typename Progress<P>::Mask lanes, Step<typename P::Real> step, const Batch& batch) {
@@ -25,7 +25,7 @@ SS_INLINE void advance(Progress<P>& progress, Method& method, const Context<P>& 
   const Path<P, Method> path{method, context, from, step.end};
   Real reached = step.end;
   assign(lanes, progress.y, context.attempt.y_new);
-  if constexpr (Progress<P>::hybrid) {
+  if constexpr (CanCross<P>) {
     const auto crossing = progress.discontinuities.scan(lanes, progress.system, from, step.end, path);
     progress.clock.limit(lanes, crossing.longest_step);
     if (any(crossing.found)) {
@@ -47,7 +47,8 @@ SS_INLINE void advance(Progress<P>& progress, Method& method, const Context<P>& 
   }
   method.accept(context, lanes);
   Nonnegative<P>::hold_at_zero(progress.y, progress.system);
-  progress.clock.advance(lanes, reached, step);
+  progress.clock.advance(lanes, reached, step, batch.settings);
+  if constexpr (HasSchedule<P>) progress.restart = progress.restart || (lanes && reached >= progress.stops.time);
 }
 
 }  // namespace stiffsweep::kernel

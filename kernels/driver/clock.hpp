@@ -24,15 +24,16 @@ struct AdaptiveClock {
     step_size = select(lanes, Real(infinity<Scalar>()), step_size);
   }
 
-  /// `slope` is f at the attempt's (t, y).
-  SS_INLINE void restart(const Context<P>& context, Mask lanes, const Vector& slope, Real stop) {
+  /// Chooses a first step. `slope` is f at the attempt's (t, y).
+  SS_INLINE void restart(const Context<P>& context, Mask lanes, const Vector& slope) {
     auto& [system, attempt, settings] = context;
     controller.restart(lanes);
     Real step = settings.step.template as<Scalar>();
     if (settings.step.f64 == 0) {
       attempt.weigh_by(attempt.y, settings);
+      const Real span = Real(settings.end.template as<Scalar>()) - now;
       const Real trial =
-          trial_step(max_norm(attempt.y, attempt.weights), max_norm(slope, attempt.weights), stop - now, now);
+          trial_step(max_norm(attempt.y, attempt.weights), max_norm(slope, attempt.weights), span, now);
       const Real signed_trial = trial * Real(settings.direction.template as<Scalar>());
       Vector slope_change;
       axpy(signed_trial, slope, attempt.y, attempt.y_new);
@@ -67,7 +68,7 @@ struct AdaptiveClock {
   SS_INLINE void limit(Mask lanes, Real longest) {
     step_size = select(lanes, min(longest, step_size), step_size);
   }
-  SS_INLINE void advance(Mask lanes, Real reached, Step<Real> /*step*/) { now = select(lanes, reached, now); }
+  SS_INLINE void advance(Mask lanes, Real reached, Step<Real> /*step*/, const Settings& /*settings*/) { now = select(lanes, reached, now); }
 };
 
 /// Steps end on the grid start + n * step, also after an event between two points, or at a stop.
@@ -82,8 +83,7 @@ struct FixedClock {
     points_passed = select(lanes, Real(0), points_passed);
   }
 
-  SS_INLINE void restart(const Context<P>& /*context*/, Mask /*lanes*/, const Vector& /*slope*/,
-                         Real /*stop*/) {}
+  SS_INLINE void restart(const Context<P>& /*context*/, Mask /*lanes*/, const Vector& /*slope*/) {}
 
   SS_INLINE Step<Real> plan(Real stop, const Settings& settings) const {
     const Real start = settings.start.as<Scalar>(), step = settings.step.as<Scalar>();
@@ -97,9 +97,12 @@ struct FixedClock {
   SS_INLINE Mask adapt(const Attempt<P>& /*attempt*/, Real /*length*/, Mask accepted) { return !accepted; }
   SS_INLINE void limit(Mask /*lanes*/, Real /*longest*/) {}
 
-  SS_INLINE void advance(Mask lanes, Real reached, Step<Real> step) {
+  SS_INLINE void advance(Mask lanes, Real reached, Step<Real> step, const Settings& settings) {
+    const Real start = settings.start.as<Scalar>(), spacing = settings.step.as<Scalar>();
+    const Real point = fma(points_passed + Real(1), spacing, start);
+    const Mask at_point = reached == step.end && point - grid_slack(start, reached, spacing) <= reached;
     now = select(lanes, reached, now);
-    points_passed = select(lanes && reached == step.end, points_passed + Real(1), points_passed);
+    points_passed = select(lanes && at_point, points_passed + Real(1), points_passed);
   }
 };
 

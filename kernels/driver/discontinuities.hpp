@@ -99,7 +99,8 @@ struct Discontinuities {
     return crossing;
   }
 
-  /// Fires the events that are due, in the order of the model, and then those that they trigger.
+  /// Fires the events that are due, in the order of the model, and then those that they trigger. With
+  /// algebraic states the latter wait for the next call, when the constraints have been solved again.
   SS_INLINE Outcome resolve(Mask lanes, System<P>& system, Real clock, Real t, Vector& y, Index id,
                             const Batch& batch) {
     Outcome outcome{.changed = false, .stopped = false, .piled_up = false};
@@ -111,7 +112,7 @@ struct Discontinuities {
       outcome.piled_up =
           outcome.piled_up || (lanes && rapid_restarts > Index(most_rapid_restarts + P::events));
       lanes = lanes && !outcome.piled_up;
-      outcome.changed = settle(lanes, system, t, y, P::discrete) || outcome.changed;
+      outcome.changed = settle(lanes, system, t, y, P::discrete - P::variables) || outcome.changed;
 
       Array<Real, P::events> due;
       P::due(t, y.data, system.constants.data, due.data);
@@ -120,12 +121,15 @@ struct Discontinuities {
       for (int event = 0; event < P::events; ++event) {
         const Mask firing = lanes && due[event] != Real(0);
         if (!any(firing)) continue;
-        record(firing, event, t, y, id, batch.events);
+        const JumpKind kind = P::event_kind(event);
+        if (kind == JumpKind::event || kind == JumpKind::stop) record(firing, event, t, y, id, batch.events);
         jump(firing, event, system, t, y);
         fired = fired || firing;
-        if (P::event_is_terminal(event)) outcome.stopped = outcome.stopped || firing;
+        if (kind == JumpKind::stop) outcome.stopped = outcome.stopped || firing;
+        if (kind == JumpKind::overflow) outcome.piled_up = outcome.piled_up || firing;
       }
       outcome.changed = outcome.changed || fired;
+      if constexpr (P::plan().algebraic) break;
       lanes = fired && !outcome.stopped;
     }
     return outcome;
@@ -146,14 +150,14 @@ struct Discontinuities {
     return longest;
   }
 
-  /// Updates the first `count` discrete variables, and returns the lanes on which a mode changed.
+  /// Updates the first `count` modes and levels, and returns the lanes on which a mode changed.
   SS_INLINE Mask settle(Mask lanes, System<P>& system, Real t, const Vector& y, int count) {
-    Array<Real, P::discrete> settled;
+    Array<Real, P::discrete - P::variables> settled;
     P::settle(t, y.data, system.constants.data, settled.data);
     Mask changed = false;
     SS_UNROLL_SMALL
     for (int j = 0; j < count; ++j) {
-      Real& variable = parameters[P::parameters + j];
+      Real& variable = parameters[P::parameters + P::variables + j];
       if (j < P::modes) changed = changed || variable != settled[j];
       variable = select(lanes, settled[j], variable);
     }

@@ -85,7 +85,7 @@ struct Integrator {
   }
 
   SS_INLINE Mask reads_interpolant(const Progress<P>& progress) const {
-    if constexpr (Progress<P>::hybrid || P::summaries > 0)
+    if constexpr (CanCross<P> || P::summaries > 0)
       return true;
     else
       return progress.rows.next_time < step.end;
@@ -104,6 +104,10 @@ struct Integrator {
 
     advance(progress, method, here, accepted, step, batch);
     if constexpr (P::interpolant_can_fail) stuck = stuck || (accepted && attempt.failed);
+    if constexpr (P::plan().until_steady) {
+      const Mask undisturbed = accepted && !progress.restart && progress.stops.none_left(batch.settings);
+      progress.end(progress.steady.has_settled(undisturbed, here, progress.clock.now), Status::stopped);
+    }
     progress.attempts_left =
         select(attempt.active, progress.attempts_left - Index(1), progress.attempts_left);
     const Mask at_end = progress.at_end(batch.settings);

@@ -13,12 +13,23 @@ SS_INLINE void restart(Progress<P>& progress, OptionalGuards<P>& guards, const C
   SS_TYPES_OF(P);
   Attempt<P>& attempt = context.attempt;
   Mask lanes = attempt.restarted;
+  Mask at_knot = false;  // and nothing has jumped, so the steps go on as they were
+  if constexpr (HasSchedule<P>) {
+    at_knot = lanes && progress.clock.now >= progress.stops.time;
+    if (any(at_knot)) {
+      auto& parameters = progress.discontinuities.parameters;
+      progress.stops.pass(at_knot, batch.settings, parameters.data + P::parameters);
+      P::hoist(parameters.data, progress.system.constants.data);
+    }
+    // A change calls for solving the constraints again, so these lanes sit out this attempt.
+    if constexpr (P::plan().algebraic) lanes = lanes && !at_knot;
+  }
   if constexpr (Progress<P>::hybrid) {
     const auto outcome = progress.discontinuities.resolve(lanes, progress.system, progress.clock.now,
                                                           attempt.t, progress.y, progress.rows.id, batch);
     progress.end(outcome.piled_up, Status::too_many_events);
     progress.end(outcome.stopped, Status::stopped);
-    // A change calls for solving the constraints again, so these lanes sit out this attempt.
+    at_knot = at_knot && !outcome.changed;
     if constexpr (P::plan().algebraic) lanes = lanes && !outcome.changed;
   }
   assign(attempt.y, progress.y);
@@ -35,7 +46,7 @@ SS_INLINE void restart(Progress<P>& progress, OptionalGuards<P>& guards, const C
     SS_UNROLL_SMALL
     for (int i = P::differential; i < P::states; ++i) slope[i] = 0;
     if constexpr (P::carries_slope) assign(lanes, progress.system.slope, slope);
-    progress.clock.restart(context, lanes, slope, progress.stops.next(batch.settings));
+    if (!HasSchedule<P> || any(lanes && !at_knot)) progress.clock.restart(context, lanes && !at_knot, slope);
   }
 }
 

@@ -23,11 +23,8 @@ SS_INLINE auto load_constants(Progress<P>& progress, Mask lanes, const Batch& ba
   SS_UNROLL_SMALL
   for (int j = 0; j < P::parameters; ++j)
     parameters[j] = read_input(lanes, progress.rows.id, batch.inputs[j], Real(1));
-  if constexpr (P::discrete > 0) {
-    SS_UNROLL_SMALL
-    for (int j = 0; j < P::discrete; ++j)
-      parameters[P::parameters + j] = P::starts_disarmed(j) ? infinity<typename Lanes<Real>::Scalar>() : 0;
-  }
+  if constexpr (P::discrete > 0) P::discrete_start(parameters.data, parameters.data + P::parameters);
+  if constexpr (HasSchedule<P>) progress.stops.start(lanes, batch.settings, parameters.data + P::parameters);
   Array<Real, P::constants> constants;
   P::hoist(parameters.data, constants.data);
   assign(lanes, progress.system.constants, constants);
@@ -60,6 +57,7 @@ SS_INLINE void load(Progress<P>& progress, OptionalGuards<P>& guards, typename P
   for_each_lane(lanes, [&](int lane) { batch.results.doubts[lane_of(id, lane)] = Doubt::none; });
   if constexpr (P::plan().guarded) guards.start(lanes);
   if constexpr (P::summaries > 0) progress.summaries.start(lanes);
+  if constexpr (P::plan().until_steady) progress.steady.start(lanes, settings);
   if constexpr (P::discrete > 0)
     progress.discontinuities.start(lanes, parameters, progress.system, progress.time(settings), progress.y);
 }

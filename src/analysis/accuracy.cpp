@@ -32,7 +32,10 @@ Options reference_options(const Options& options, double rtol) {
                  .reduce_from = options.reduce_from,
                  .backend = Backend::reference,
                  .threads = options.threads,
-                 .spot_check = 0};
+                 .spot_check = 0,
+                 .input = options.input,
+                 .doses = options.doses,
+                 .until_steady = options.until_steady};
   scale_tolerances(result, std::min(options.rtol, std::max(rtol, 1e-13)));
   return result;
 }

@@ -3,6 +3,9 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <cmath>
+
 #include "codegen/source.hpp"
 #include "jit/cache.hpp"
 #include "jit/host_compiler.hpp"
@@ -23,6 +26,33 @@ std::string list_values(const std::vector<std::string>& names, const std::vector
   return text;
 }
 
+/// One to a line, if the model has more to say of them.
+std::string list_described(const std::vector<std::string>& names, const std::vector<double>& values,
+                           const Definition& model) {
+  if (model.descriptions.empty()) return " " + list_values(names, values);
+  std::string text;
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    const auto found = model.descriptions.find(names[i]);
+    const std::string value = fmt::format("{}={}", names[i], values[i]);
+    const bool is_described = found != model.descriptions.end() && !found->second.empty();
+    text += "\n  " + (is_described ? fmt::format("{:<30}  {}", value, found->second) : value);
+  }
+  return text;
+}
+
+/// So that a model can be looked at before its missing values are known.
+Sweep stand_ins(const Model& model) {
+  Sweep sweep;
+  for (const std::size_t slot : model.definition().parameters_without_value) sweep.set(model.parameters()[slot], 1);
+  return sweep;
+}
+
+/// The method, and an interval even if the model has none: neither the formulas nor the kernel depend on that.
+Options completed(const Model& model, Options options) {
+  if (std::isnan(model.t_end()) && !options.t_end) options.t_end = options.t_start.value_or(model.t_start()) + 1;
+  return with_method(model, stand_ins(model), options);
+}
+
 std::string describe_sparsity(const Model& model, const Job& job) {
   const auto pattern = model.sparsity();
   const std::size_t n = pattern.size();
@@ -41,7 +71,7 @@ std::string describe_sparsity(const Model& model, const Job& job) {
 
 Job fused_job(const Model& model, Options options) {
   options.backend = Backend::cuda;
-  return make_job(model, {}, with_method(model, {}, options));
+  return make_job(model, stand_ins(model), completed(model, options));
 }
 
 std::string describe_kernel(const Model& model, const Options& options, int architecture) {
@@ -99,23 +129,28 @@ std::string describe_machine() {
     text += fmt::format("  device {}: {}, sm_{}, {} MiB\n", i, device.name, device.architecture,
                         device.memory >> 20);
   }
+  text += SharedLibrary::has_module("sbml") ? "SBML: available\n" : "SBML: not available; this build has no libSBML\n";
   return text + "cache: " + cache_folder().string() + "\n";
 }
 
-std::string describe_model(const Model& model, const Options& options, int architecture) {
-  const Job job = make_job(model, {}, with_method(model, {}, options));
+std::string describe_model(const Model& model, const Options& given, int architecture) {
+  const Options options = completed(model, given);
+  const Job job = make_job(model, stand_ins(model), options);
   const Equations& equations = job.equations;
   std::string text =
-      fmt::format("states ({}): {}\nparameters ({}): {}\n", model.states().size(),
-                  list_values(model.states(), model.initial_values()), model.parameters().size(),
-                  list_values(model.parameters(), model.parameter_values()));
+      fmt::format("states ({}):{}\nparameters ({}):{}\n", model.states().size(),
+                  list_described(model.states(), model.initial_values(), model.definition()), model.parameters().size(),
+                  list_described(model.parameters(), model.parameter_values(), model.definition()));
   if (!model.outputs().empty())
     text += fmt::format("outputs ({}): {}\n", model.outputs().size(), join(model.outputs(), ", "));
   if (equations.has_algebraic())
     text += "algebraic: " + join(std::span(model.states()).subspan(equations.differential), ", ") + "\n";
-  if (equations.is_hybrid())
-    text += fmt::format("events: {}\nswitches: {}\n", equations.jumps.size(), equations.modes);
-  text += fmt::format("interval: {} to {}\n", model.t_start(), model.t_end());
+  const auto events = std::ranges::count_if(equations.jumps, [](const Jump& jump) {
+    return jump.kind == kernel::JumpKind::event || jump.kind == kernel::JumpKind::stop;
+  });
+  if (equations.is_hybrid()) text += fmt::format("events: {}\nswitches: {}\n", events, equations.modes);
+  text += std::isnan(model.t_end()) ? "interval: none; a run needs --t-end\n"
+                                    : fmt::format("interval: {} to {}\n", model.t_start(), model.t_end());
   return text + describe_sparsity(model, job) + describe_kernel(model, options, architecture);
 }
 

@@ -42,6 +42,7 @@ StiffnessReport stiffness(const Model& model, const Sweep& sweep, const Options&
   // assigned.
   Definition probe = model.definition();
   const std::vector<Gradient> rows = jacobian(probe.graph, probe.rhs);
+  probe.quantities.clear();
   probe.outputs.clear();
   probe.output_values.clear();
   for (const Gradient& row : rows) {
@@ -53,7 +54,7 @@ StiffnessReport stiffness(const Model& model, const Sweep& sweep, const Options&
   Options sampled = options;
   sampled.spot_check = 0;
   const double start = options.t_start.value_or(model.t_start()), end = options.t_end.value_or(model.t_end());
-  if (options.save_at.empty())
+  if (options.save_at.empty() && !std::isnan(end))
     sampled.save_at = values_of(*Sweep().axis("t", start, end, start == end ? 1 : 51).dimensions()[0]);
   const std::vector<std::uint64_t> chosen = spread_systems(sweep.size(), systems);
   const Results results = solve(Model(std::move(probe)), select_systems(sweep, chosen), sampled, control);

@@ -35,10 +35,12 @@ class Checker {
       ++verdict_.failed_on_both_sides;
       return;
     }
-    if (status != expected) return verdict_.disagreements.push_back({system, status, expected});
+    // When a steady state is noticed, and whether before the end, depends on the steps and the tolerances.
+    const bool until_steady = layout_.options.until_steady && !is_failure(status) && !is_failure(expected);
+    if (status != expected && !until_steady) return verdict_.disagreements.push_back({system, status, expected});
 
     const double t = reference_.t_reached[system], rtol = layout_.options.rtol;
-    if (status == Status::stopped)
+    if (status == Status::stopped && !until_steady)
       note({0, system, "t", t, results_.t_reached[system], t}, rtol * std::abs(t - *layout_.options.t_start));
     for (const Layout::Variable& variable : layout_.variables) check_variable(system, variable);
     if (layout_.options.record_events && reference_.layout.options.record_events) check_events(system);

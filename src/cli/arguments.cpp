@@ -38,6 +38,7 @@ Model Arguments::model() const {
 
 Options Arguments::options() const {
   Options result;
+  result.decimal = TableFormat::parse({}, text("decimal")).decimal;
   for (const OptionEntry& entry : option_table()) {
     for (const std::string& value : all(entry.name)) entry.read(result, value);
   }
@@ -46,9 +47,11 @@ Options Arguments::options() const {
 
 Sweep Arguments::sweep(const Model& model) const {
   for (const auto& [option, needed] :
-       {std::pair{"keep", "params"}, {"decimal", "params"}, {"sampler", "samples"}, {"seed", "samples"}}) {
+       {std::pair{"keep", "params"}, {"sampler", "samples"}, {"seed", "samples"}}) {
     if (has(option) && !has(needed)) throw InputError(std::string("--") + option + " needs --" + needed);
   }
+  if (has("decimal") && !has("params") && !has("input") && !has("doses"))
+    throw InputError("--decimal needs --params, --input or --doses");
   Sweep result;
   for (const std::string& item : list("set")) {
     const auto [name, value] = name_and_value("--set", item);
@@ -57,7 +60,7 @@ Sweep Arguments::sweep(const Model& model) const {
   if (all("params").size() > 1) throw InputError("--params takes one table");
   if (has("params")) {
     TableFormat format = TableFormat::parse(all("keep"), text("decimal"));
-    format.threads = options().threads;
+    if (has("threads")) format.threads = count("threads", 1);
     result.read_table(text("params"), model, format);
   }
   std::vector<std::pair<std::string, std::string>> ranges;
@@ -74,10 +77,13 @@ void Arguments::check_paths() const {
     std::error_code ignored;
     if (path == "-" ? role == "--params" : fs::is_other(path, ignored)) return;
     const auto [entry, is_new] = roles.emplace(fs::weakly_canonical(fs::absolute(path), ignored), role);
-    if (!is_new) throw InputError(role + " would overwrite " + entry->second + ": both are " + quote(path));
+    // Several series may come from one file.
+    if (!is_new && role != "--input") throw InputError(role + " would overwrite " + entry->second + ": both are " + quote(path));
   };
   if (command != "stability" && !subject.empty()) claim(subject, "the model");
-  for (const std::string option : {"params", "output", "events", "plot", "report", "cubin"}) {
+  for (const std::string& item : all("input"))
+    claim(InputFile::parse(name_and_value("--input", item).second).path, "--input");
+  for (const std::string option : {"doses", "params", "output", "events", "plot", "report", "cubin"}) {
     if (has(option) || option == "output") claim(text(option, "-"), "--" + option);
   }
 }

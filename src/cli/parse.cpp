@@ -56,7 +56,7 @@ class Command {
   }
 
   Command& sweep_options() {
-    return subject("MODEL", "A model in the .ode format")
+    return subject("MODEL", "A model, in the .ode format or in SBML")
         .group("Sweep")
         .option("set", "NAME=V", "A parameter, or the initial value of a state")
         .option("sweep", "NAME=LO:HI:N[:log]",
@@ -64,7 +64,7 @@ class Command {
                 "LO:HI[:log], normal:MEAN:SD or lognormal:MU:SIGMA")
         .option("params", "FILE.csv", "One system for each row; columns name parameters or states")
         .option("keep", "COLUMN", "Carry a column of the table to the output as a label")
-        .option("decimal", "point|comma", "The table's decimal mark, where the file leaves it in doubt")
+        .option("decimal", "point|comma", "The tables' decimal mark, where a file leaves it in doubt")
         .option("samples", "N", "Draw N systems from the ranges and distributions of --sweep")
         .option("sampler", "sobol|lhs|random", "How to draw them (default: sobol)")
         .option("seed", "S", "The seed of the samples (default: 0)");
@@ -111,7 +111,7 @@ void add_commands(CLI::App& program, Arguments& arguments) {
       .option("quiet", "", "Print nothing if it passes");
   Command(program, arguments, "info", "Show the back ends and devices, or a model",
           "robertson.ode --method rodas5p --arch 89")
-      .subject("MODEL", "A model in the .ode format", /*required=*/false)
+      .subject("MODEL", "A model, in the .ode format or in SBML", /*required=*/false)
       .option("arch", "NN", "Compile the CUDA kernel for sm_NN (default: the first GPU, else 80)")
       .option("cubin", "FILE", "Save that kernel's machine code, for nvdisasm; it needs --arch")
       .solver_options();

@@ -8,7 +8,7 @@
 
 #include "cli/console.hpp"
 #include "cli/slurm.hpp"
-#include "jit/shared_library.hpp"
+#include "support/shared_library.hpp"
 #include "support/allowance.hpp"
 #include "support/process.hpp"
 #include "support/text.hpp"

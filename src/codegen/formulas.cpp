@@ -25,7 +25,7 @@ Formulas::Formulas(const Job& job) : graph(job.equations.graph) {
   if (job.method.family == Family::rosenbrock) time_derivative = rates(graph, rhs);
   pattern.resize(rhs.size());
   const bool used = job.stages.uses_jacobian() && !job.plan().fixed_point;
-  if (used || !job.guards.blocks.empty()) derivatives = stiffsweep::jacobian(graph, rhs);
+  if (used || !job.guards.blocks.empty() || job.options().until_steady) derivatives = stiffsweep::jacobian(graph, rhs);
   factor_out_numbers();
   // The range of floats is too narrow for one exponential to stand for another.
   if (job.options().precision == Precision::f64) {

@@ -10,7 +10,7 @@ namespace stiffsweep {
 struct Formulas {
   Graph graph;
   std::vector<NodeId> rhs, rest, time_derivative;
-  std::vector<Gradient> derivatives;      ///< of `rhs`; empty if neither the method nor the guards need them
+  std::vector<Gradient> derivatives;      ///< of `rhs`; empty if nothing needs them
   std::vector<NodeId> jacobian;           ///< row by row; empty if the method has no use for it
   std::vector<std::vector<int>> pattern;  ///< the columns of those entries, in each row
   Exponentials exponentials;

@@ -64,6 +64,7 @@ class Members {
   template <class T>
   static const char* type_name() {
     if (std::is_same_v<T, kernel::SummaryKind>) return "SummaryKind";
+    if (std::is_same_v<T, kernel::JumpKind>) return "JumpKind";
     return std::is_floating_point_v<T> ? "Scalar" : std::is_same_v<T, bool> ? "bool" : "int";
   }
 

@@ -34,6 +34,7 @@ constexpr std::pair<const char*, bool kernel::Plan::*> plan_flags[] = {
     {"algebraic", &kernel::Plan::algebraic},
     {"counting", &kernel::Plan::counting},
     {"guarded", &kernel::Plan::guarded},
+    {"until_steady", &kernel::Plan::until_steady},
 };
 
 /// How a model of this size is best compiled.
@@ -65,6 +66,7 @@ class Generator {
     print_model();
     print_discontinuities();
     print_linear_algebra();
+    if (plan_.until_steady) print_steady_test();
     if (plan_.guarded) {
       print_guards(job_, formulas_,
                    {.on_gpu = on_gpu(),
@@ -249,15 +251,20 @@ class Generator {
   }
 
   void print_discontinuities() {
-    members_.constant("discrete", equations_.settled.size());
+    members_.constant("discrete", equations_.discrete_start.size());
     if (!equations_.is_hybrid()) return;
+    members_.constant("variables", equations_.variables);
+    members_.constant("scheduled", job_.schedule.variables);
+    members_.constant("can_cross", equations_.can_cross());
     members_.constant("modes", equations_.modes);
     members_.constant("roots", equations_.roots.size());
     members_.constant("events", equations_.jumps.size());
-    members_.table("starts_disarmed", equations_.discrete_start, [](double start) { return start != 0; });
+    members_.function({.name = "discrete_start",
+                       .stores = Members::in_order(equations_.discrete_start),
+                       .signature = Emitter::Signature::of_parameters});
     members_.table("root_is_on_time_alone", equations_.roots, &RootFunction::on_time_alone);
     members_.table("root_is_isolated", equations_.roots, &RootFunction::isolated);
-    members_.table("event_is_terminal", equations_.jumps, &Jump::terminal);
+    members_.table("event_kind", equations_.jumps, &Jump::kind);
     std::vector<NodeId> margins, due;
     for (const RootFunction& root : equations_.roots) margins.push_back(root.margin);
     margins.push_back(equations_.crossed);
@@ -282,6 +289,16 @@ class Generator {
     function("root_margins", margins);
     function("settle", equations_.settled);
     function("due", due);
+  }
+
+  void print_steady_test() {
+    std::vector<Emitter::Store> entries;
+    for (std::size_t row = 0; row < equations_.states(); ++row) {
+      for (const auto& [column, derivative] : formulas_.derivatives[row])
+        entries.push_back({fmt::format("out[{}]", row * equations_.states() + column), derivative});
+    }
+    members_.function({.name = "dense_jacobian", .stores = entries, .fused = true});
+    function("changes_to_come", job_.changes_to_come);
   }
 
   void print_linear_algebra() {

@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "codegen/source.hpp"
-#include "jit/shared_library.hpp"
+#include "support/shared_library.hpp"
 #include "stiffsweep/options.hpp"
 
 namespace stiffsweep {

@@ -53,6 +53,7 @@ void check_tolerances(const Options& options) {
 
 void check_times(const Options& options) {
   const double start = *options.t_start, end = *options.t_end, direction = end < start ? -1 : 1;
+  require(!std::isnan(end), "the model has no end time; give one with --t-end");
   const double span = std::abs(end - start), size = std::max(std::abs(start), std::abs(end));
   require(std::isfinite(span) && size < (in_floats(options) ? 1e30 : 1e290),
           "the start and end times must be finite");
@@ -141,12 +142,30 @@ void check_machine(const Options& options, const Tableau& method) {
               " use --backend cuda");
 }
 
+/// Whatever has a memory, or comes to rest, has a direction.
+void check_direction(const Options& options, const Definition& model) {
+  if (*options.t_end >= *options.t_start) return;
+  require(options.doses.rows().empty(), "--doses does not go with an end before the start");
+  require(!options.until_steady, "--until-steady does not go with an end before the start");
+  require(model.jumps.empty(), "the events of SBML do not go with an end before the start");
+}
+
+void check_steady(const Options& options, const Tableau& method, const Definition& model) {
+  constexpr std::size_t most_states = 500;
+  require(!in_floats(options), "--until-steady needs doubles, to tell a slow mode from rounding");
+  require(!method.is_split(), "--until-steady does not apply to the split method " + method.name);
+  require(model.states.size() <= most_states,
+          fmt::format("--until-steady uses dense matrices, and takes at most {} states", most_states));
+}
+
 }  // namespace
 
 void check_options(const Options& options, const Tableau& method, const Definition& model) {
   check_tolerances(options);
   check_times(options);
+  check_direction(options, model);
   check_method(options, method);
+  if (options.until_steady) check_steady(options, method, model);
   if (model.differential < model.states.size()) check_algebraic(options, method);
   check_machine(options, method);
 }

@@ -1,8 +1,10 @@
 // Gives the dimensions and columns of the results distinct names.
 #include <algorithm>
+#include <numeric>
 #include <set>
 
 #include "job/job.hpp"
+#include "stiffsweep/error.hpp"
 #include "support/text.hpp"
 #include "sweep/dimension.hpp"
 #include "sweep/names.hpp"
@@ -32,7 +34,57 @@ class DistinctNames {
   std::set<std::string> taken_;
 };
 
+std::vector<std::string> states_and_outputs_of(const Definition& model) {
+  std::vector<std::string> names = model.states;
+  names.insert(names.end(), model.outputs.begin(), model.outputs.end());
+  return names;
+}
+
+/// Among the states and outputs, whose distinct names are `columns`. A model with quantities gives them in the
+/// order in which they were named, and any other in its own.
+std::vector<std::size_t> selected_columns(const Layout& layout, const std::vector<std::string>& columns) {
+  const Definition& model = layout.model.definition();
+  const bool as_named = !model.quantities.empty();
+  const std::vector<std::string> known = as_named ? states_and_outputs_of(model) : columns;
+  const std::vector<std::string>& defaults = as_named ? model.columns : columns;
+  std::vector<std::size_t> selected;
+  for (const std::string& name : layout.options.select.empty() ? defaults : layout.options.select) {
+    if (!layout.options.select.empty() && find_name(name, layout.summaries)) continue;
+    const std::size_t i = require_name(name, known, "a state or output of the model");
+    if (std::ranges::count(selected, i) == 0) selected.push_back(i);
+  }
+  if (!as_named) std::ranges::sort(selected);
+  return selected;
+}
+
 }  // namespace
+
+std::pair<std::string, std::string> split_summary(const std::string& text) {
+  const std::size_t colon = text.find(':');
+  if (colon == text.npos) throw InputError("--reduce " + quote(text) + ": write KIND:NAME, as in max:v");
+  return {std::string(trim(text.substr(0, colon))), std::string(trim(text.substr(colon + 1)))};
+}
+
+Model with_named_quantities(const Model& model, const Options& options) {
+  if (model.definition().quantities.empty()) return model;
+  Definition extended = model.definition();
+  std::vector<std::string> quantities, named = options.select.empty() ? extended.columns : options.select;
+  for (const NamedQuantity& quantity : extended.quantities) quantities.push_back(quantity.name);
+  std::erase_if(named, [&](const std::string& name) { return find_name(name, options.reduce); });
+  for (const std::string& summary : options.reduce) named.push_back(split_summary(summary).second);
+
+  // An output that nobody reads could still need a value that the model lacks.
+  extended.outputs.clear();
+  extended.output_values.clear();
+  std::set<std::string> present(extended.states.begin(), extended.states.end());
+  for (const std::string& name : named) {
+    if (!present.insert(name).second) continue;
+    extended.outputs.push_back(name);
+    extended.output_values.push_back(
+        extended.quantities[require_name(name, quantities, "an id of the model")].value);
+  }
+  return Model(std::move(extended));
+}
 
 void name_columns(Layout& layout, const std::vector<std::size_t>& slots, Stored stored) {
   const Model& model = layout.model;
@@ -44,14 +96,13 @@ void name_columns(Layout& layout, const std::vector<std::size_t>& slots, Stored 
   for (const std::string& output : model.outputs()) columns.push_back(distinct(output));
   for (const std::string& summary : layout.options.reduce) layout.summaries.push_back(distinct(summary));
 
-  std::vector<bool> selected(columns.size(), layout.options.select.empty());
-  for (const std::string& name : layout.options.select) {
-    if (!find_name(name, layout.summaries))
-      selected[require_name(name, columns, "a state or output of the model")] = true;
+  if (stored == Stored::all) {
+    layout.stored.resize(columns.size());
+    std::iota(layout.stored.begin(), layout.stored.end(), 0);
   }
-  for (std::size_t i = 0; i < columns.size(); ++i) {
-    if (selected[i]) layout.variables.push_back({columns[i], layout.stored.size()});
-    if (selected[i] || stored == Stored::all) layout.stored.push_back(i);
+  for (const std::size_t i : selected_columns(layout, columns)) {
+    layout.variables.push_back({columns[i], stored == Stored::all ? i : layout.stored.size()});
+    if (stored != Stored::all) layout.stored.push_back(i);
   }
 
   const auto& dimensions = layout.sweep.dimensions();

@@ -4,44 +4,14 @@
 #include <algorithm>
 #include <cmath>
 
+#include "guards/steadiness.hpp"
+#include "job/inputs.hpp"
 #include "model/removable.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/text.hpp"
-#include "sweep/dimension.hpp"
-#include "sweep/names.hpp"
 
 namespace stiffsweep {
 namespace {
-
-using InputKind = kernel::Input::Kind;
-
-/// Returns the slots that vary, in the order of the chunk's columns.
-std::vector<std::size_t> bind_inputs(Job& job) {
-  const Model& model = job.layout.model;
-  for (const double value : model.parameter_values()) job.inputs.push_back({InputKind::uniform, value});
-  for (const NodeId initial : model.definition().initial) {
-    const Node node = model.definition().graph[initial];
-    job.inputs.push_back(node.op == Op::constant ? InputSource{InputKind::uniform, node.value}
-                                                 : InputSource{});
-  }
-
-  const InputNames names(model);
-  std::vector<bool> given(job.inputs.size());
-  const auto bind = [&](const std::string& name, InputSource source) {
-    const std::size_t slot = names.require(name);
-    if (given[slot]) throw InputError(quote(name) + " is set or swept twice");
-    given[slot] = true;
-    job.inputs[slot] = source;
-    return slot;
-  };
-  for (const auto& [name, value] : job.layout.sweep.settings()) bind(name, {InputKind::uniform, value});
-  std::vector<std::size_t> slots;
-  for (const auto& dimension : job.layout.sweep.dimensions()) {
-    for (const std::string& name : dimension->variables)
-      slots.push_back(bind(name, {InputKind::varying, 0, slots.size()}));
-  }
-  return slots;
-}
 
 struct Reduction {
   const char* name;
@@ -60,22 +30,26 @@ Reduction find_reduction(const std::string& name) {
   return reductions[require_name(name, names, "a kind of summary")];
 }
 
-void lower_model(Job& job) {
-  Definition model = job.layout.model.definition();
-  remove_singularities(model);
-  std::vector<std::string> quantities = model.states;
-  quantities.insert(quantities.end(), model.outputs.begin(), model.outputs.end());
-  std::vector<NodeId> watched;
+/// Adds what is to be summarized to the model's outputs.
+void add_summaries(Job& job, Definition& model) {
+  std::vector<std::string> names = model.states;
+  names.insert(names.end(), model.outputs.begin(), model.outputs.end());
   for (const std::string& text : job.options().reduce) {
-    const std::vector<std::string> parts = split(text, ':');
-    if (parts.size() != 2) throw InputError("--reduce " + quote(text) + ": write KIND:NAME, as in max:v");
-    const Reduction reduction = find_reduction(parts[0]);
-    const std::size_t i = require_name(parts[1], quantities, "a state or output of the model");
+    const auto [kind, name] = split_summary(text);
+    const Reduction reduction = find_reduction(kind);
+    const std::size_t i = require_name(name, names, "a state or output of the model");
     const NodeId value =
         i < model.states.size() ? model.graph.state(i) : model.output_values[i - model.states.size()];
-    watched.push_back(reduction.negates ? model.graph.make(Op::negate, value) : value);
+    model.output_values.push_back(reduction.negates ? model.graph.make(Op::negate, value) : value);
     job.summaries.push_back(reduction.kind);
   }
+}
+
+void lower_model(Job& job, Definition model, const BoundInputs& bound) {
+  job.schedule = attach_schedule(model, bound.series, job.options());
+  substitute_defaults(model, bound.given);
+  remove_singularities(model);
+  add_summaries(job, model);
   std::vector<int> nonnegative;
   for (const std::string& name : job.options().nonnegative) {
     nonnegative.push_back(static_cast<int>(require_name(
@@ -86,9 +60,11 @@ void lower_model(Job& job) {
   // A constant initial value is an input, so that changing it compiles nothing.
   std::ranges::replace_if(
       model.initial, [&](NodeId id) { return model.graph[id].op == Op::constant; }, Graph::zero);
-  job.equations =
-      lower(model, {.watched = watched, .nonnegative = nonnegative, .extends_radicals = job.is_guarded()});
+  job.equations = lower(std::move(model), {.watched = job.summaries.size(),
+                                           .nonnegative = nonnegative,
+                                           .extends_radicals = job.is_guarded()});
   if (job.is_guarded()) job.guards = make_guards(job.equations);
+  if (job.options().until_steady) job.changes_to_come = changes_to_come(job.equations);
 
   if (!job.method.is_split()) return;
   separate_marked_terms(job.equations);
@@ -113,6 +89,8 @@ void check_nonnegative_start(const Job& job) {
 void resolve_lists(Job& job) {
   const Options& options = job.options();
   job.atol.assign(job.equations.states(), options.atol);
+  const std::vector<double>& scales = job.layout.model.definition().atol_scales;
+  for (std::size_t i = 0; i < scales.size(); ++i) job.atol[i] *= scales[i];
   for (const auto& [name, value] : options.state_atol)
     job.atol[require_name(name, job.layout.model.states(), "a state of the model")] = value;
   for (const double t : options.save_at) job.save_at.push_back(kernel::Number::of(job.direction() * t));
@@ -156,10 +134,12 @@ Job make_job(const Model& model, const Sweep& sweep, const Options& options, Sto
   resolved.t_start = options.t_start.value_or(model.t_start());
   resolved.t_end = options.t_end.value_or(model.t_end());
   check_options(resolved, job.method, model.definition());
-  const std::vector<std::size_t> slots = bind_inputs(job);
-  lower_model(job);
+  job.layout.model = with_named_quantities(model, options);
+  Definition definition = job.layout.model.definition();
+  const BoundInputs bound = bind_inputs(job, definition);
+  lower_model(job, std::move(definition), bound);
   check_nonnegative_start(job);
-  name_columns(job.layout, slots, stored);
+  name_columns(job.layout, bound.swept, stored);
   resolve_lists(job);
   return job;
 }
@@ -187,7 +167,8 @@ kernel::Plan Job::plan() const {
           .fixed_point = fixed_point,
           .algebraic = equations.has_algebraic(),
           .counting = chosen.stats,
-          .guarded = is_guarded()};
+          .guarded = is_guarded(),
+          .until_steady = chosen.until_steady};
 }
 
 std::size_t Job::bytes_per_system() const {

@@ -3,6 +3,7 @@
 
 #include "guards/guards.hpp"
 #include "job/result_fields.hpp"
+#include "job/schedule.hpp"
 #include "kernels/plan.hpp"
 #include "methods/tableau.hpp"
 #include "model/equations.hpp"
@@ -37,6 +38,8 @@ struct Job {
   std::vector<double> atol;             ///< of each state
   std::vector<kernel::Number> save_at;  ///< on the clock, and closed by infinity
   std::vector<int> column_of;           ///< for each state and output; -1 unless it is stored
+  Schedule schedule;
+  std::vector<NodeId> changes_to_come;  ///< with Options::until_steady; see src/guards/steadiness.hpp
 
   const Options& options() const { return layout.options; }
   double direction() const { return *options().t_end < *options().t_start ? -1 : 1; }
@@ -57,6 +60,12 @@ Job make_job(const Model& model, const Sweep& sweep, const Options& options, Sto
 
 /// Throws an InputError unless the options are in range, and apply to the method and the model.
 void check_options(const Options& options, const Tableau& method, const Definition& model);
+
+/// The kind and the name in a summary such as "max:v".
+std::pair<std::string, std::string> split_summary(const std::string& text);
+
+/// The model, with the quantities that the options name as further outputs.
+Model with_named_quantities(const Model& model, const Options& options);
 
 /// Names the dimensions and columns. `slots` are the inputs that the sweep varies.
 void name_columns(Layout& layout, const std::vector<std::size_t>& slots, Stored stored);

@@ -103,6 +103,26 @@ std::string print_devices(const Options& options) {
              : fmt::format("{}", fmt::join(options.devices, ","));
 }
 
+void read_input(Options& options, std::string_view text) {
+  const std::size_t equals = text.find('=');
+  if (equals == text.npos) throw InputError("--input " + quote(text) + ": write NAME=FILE.csv, or NAME=FILE.csv:hold");
+  const std::string name(trim(text.substr(0, equals)));
+  const InputFile file = InputFile::parse(text.substr(equals + 1));
+  if (!options.input.emplace(name, Series::read(file.path, name, file.interpolation, options.decimal)).second)
+    throw InputError("--input names " + quote(name) + " twice");
+}
+
+std::string print_input(const Options& options) {
+  Names parts;
+  for (const auto& [name, series] : options.input) parts.push_back(name + ": " + series.description());
+  return join(parts, "; ");
+}
+
+void read_doses(Options& options, std::string_view text) {
+  if (!options.doses.rows().empty()) throw InputError("--doses takes one table");
+  options.doses = Doses::read(std::string(text), options.decimal);
+}
+
 class TableBuilder {
  public:
   std::vector<OptionEntry> entries;
@@ -148,6 +168,17 @@ std::vector<OptionEntry> make_table() {
               "End time, which may lie before the start (default: the model's t0 + total)");
   table.custom("save-at", "LO:HI:N[:log]|T1,T2,...", "Output times (default: the end only)", read_times,
                print_times);
+
+  table.custom(
+      "until-steady", "", "End each system once it is within the tolerances of a stable steady state",
+      [](Options& options, std::string_view text) { read(options.until_steady, text, "--until-steady"); },
+      [](const Options& options) { return options.until_steady ? "true" : ""; });
+
+  table.group = "Inputs";
+  table.custom("input", "NAME=FILE.csv[:hold]", "A parameter follows the file's columns 'time' and NAME",
+               read_input, print_input);
+  table.custom("doses", "FILE.csv", "Columns: time, state, amount; and optionally duration, every, count",
+               read_doses, [](const Options& options) { return options.doses.description(); });
 
   table.group = "Method and accuracy";
   table.value(
@@ -208,6 +239,13 @@ std::vector<OptionEntry> make_table() {
 }
 
 }  // namespace
+
+InputFile InputFile::parse(std::string_view text) {
+  const std::size_t colon = text.rfind(':');
+  const std::string suffix = colon == text.npos ? "" : lower_case(text.substr(colon + 1));
+  if (suffix != "hold" && suffix != "linear") return {std::string(text), Interpolation::linear};
+  return {std::string(text.substr(0, colon)), suffix == "hold" ? Interpolation::hold : Interpolation::linear};
+}
 
 const std::vector<OptionEntry>& option_table() {
   static const std::vector<OptionEntry> table = make_table();

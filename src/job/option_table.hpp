@@ -21,4 +21,12 @@ const std::vector<OptionEntry>& option_table();
 
 constexpr std::uint64_t most_output_times = 10'000'000;
 
+/// What follows NAME= in --input.
+struct InputFile {
+  std::string path;
+  Interpolation interpolation;
+
+  static InputFile parse(std::string_view text);
+};
+
 }  // namespace stiffsweep

@@ -11,13 +11,14 @@ namespace {
 
 using kernel::Number;
 
-std::uint64_t attempts_allowed(const Options& options, std::optional<double> step,
-                               const Tightening& tightening) {
-  constexpr std::uint64_t usual = 100'000, tightened = 2'000'000, most = 2'000'000'000;
+std::uint64_t attempts_allowed(const Job& job, std::optional<double> step, const Tightening& tightening) {
+  const Options& options = job.options();
+  constexpr std::uint64_t usual = 100'000, tightened = 2'000'000, for_each_stop = 100, most = 2'000'000'000;
   const auto fixed_steps =
       static_cast<std::uint64_t>(step ? std::abs(*options.t_end - *options.t_start) / *step : 0);
   if (options.max_steps) return *options.max_steps;
-  return std::min((tightening.tolerances < 1 ? tightened : usual) + fixed_steps, most);
+  const std::uint64_t free = (tightening.tolerances < 1 ? tightened : usual) + for_each_stop * job.schedule.stops();
+  return std::min(free + fixed_steps, most);
 }
 
 kernel::GuardSettings guard_settings(const Job& job, const Tightening& tightening, double rtol,
@@ -70,7 +71,7 @@ Pass::Pass(const Job& job, const Tightening& tightening) : inputs(job.inputs) {
               .max_step = Number::of(options.max_step.value_or(HUGE_VAL)),
               .summarize_from = Number::of(direction * options.reduce_from.value_or(*options.t_start)),
               .save_count = static_cast<int>(options.save_at.size()),
-              .max_steps = static_cast<int>(attempts_allowed(options, step, tightening)),
+              .max_steps = static_cast<int>(attempts_allowed(job, step, tightening)),
               .guards = guard_settings(job, tightening, rtol, epsilon)};
   settings.guards.summary_atol = tightened(options.atol, tightening.blocks_only ? 1 : tightening.atol);
   for (const double value : job.atol)

@@ -15,7 +15,7 @@ struct Tightening {
 };
 
 struct Pass {
-  kernel::Settings settings;  ///< without its two arrays
+  kernel::Settings settings;  ///< without its arrays
   std::vector<kernel::Number> atol;
   std::vector<InputSource> inputs;  ///< Equations::parameters, then the states
 

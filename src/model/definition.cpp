@@ -1,37 +1,68 @@
-// Checks that hold for a model however it was made.
+// What holds for a model however it was made.
 #include "model/definition.hpp"
+
+#include <algorithm>
 
 #include "model/builtins.hpp"
 #include "model/derivatives.hpp"
+#include "model/matching.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/text.hpp"
 
 namespace stiffsweep {
+namespace {
+
+/// `model` is a Definition, constant or not.
+template <class Model, class Visit>
+void for_each_formula(Model& model, Definition::Part part, const Visit& visit) {
+  const auto visit_all = [&](auto& formulas) { std::ranges::for_each(formulas, visit); };
+  const auto visit_assignments = [&](auto& assignments) {
+    for (auto& [target, value] : assignments) {
+      visit(target);
+      visit(value);
+    }
+  };
+  if (part == Definition::Part::all) {
+    visit_all(model.initial);
+    visit_all(model.variables);
+  }
+  visit_all(model.rhs);
+  visit_all(model.output_values);
+  visit_all(model.alarms);
+  for (auto& event : model.events) {
+    visit(event.condition);
+    visit_assignments(event.assignments);
+  }
+  for (auto& jump : model.jumps) {
+    visit(jump.due);
+    visit_assignments(jump.assignments);
+  }
+}
+
+}  // namespace
+
+std::vector<NodeId> Definition::formulas(Part part) const {
+  std::vector<NodeId> roots;
+  for_each_formula(*this, part, [&](NodeId formula) { roots.push_back(formula); });
+  return roots;
+}
+
+void Definition::rewrite(Part part, const Graph::Replacement& replace) {
+  const std::vector<NodeId> roots = graph.rewrite(formulas(part), replace);
+  auto next = roots.begin();
+  for_each_formula(*this, part, [&](NodeId& formula) { formula = *next++; });
+}
 
 void match_algebraic_equations(Definition& definition) {
   const auto first = static_cast<int>(definition.differential);
   const std::vector<NodeId> residuals(definition.rhs.begin() + first, definition.rhs.end());
   if (residuals.empty()) return;
-  const auto pattern = sparsity(definition.graph, residuals);
-
-  // Bipartite matching by augmenting paths.
-  std::vector<int> equation_of(residuals.size(), -1);
-  std::vector<bool> visited;
-  const std::function<bool(int)> place = [&](int equation) {
-    for (const int state : pattern[equation]) {
-      const int unknown = state - first;
-      if (unknown < 0 || visited[unknown]) continue;
-      visited[unknown] = true;
-      if (equation_of[unknown] >= 0 && !place(equation_of[unknown])) continue;
-      equation_of[unknown] = equation;
-      return true;
-    }
-    return false;
-  };
-  for (int equation = 0; equation < std::ssize(residuals); ++equation) {
-    visited.assign(residuals.size(), false);
-    place(equation);
+  std::vector<std::vector<int>> choices = sparsity(definition.graph, residuals);
+  for (std::vector<int>& states : choices) {
+    std::erase_if(states, [&](int state) { return state < first; });
+    for (int& state : states) state -= first;
   }
+  const std::vector<int> equation_of = match(choices, residuals.size());
   for (int unknown = 0; unknown < std::ssize(residuals); ++unknown) {
     if (equation_of[unknown] < 0) {
       throw ModelError(

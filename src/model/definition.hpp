@@ -1,15 +1,19 @@
 // A model as its author wrote it: names, and their formulas in one graph.
 #pragma once
 
+#include <map>
+#include <optional>
 #include <string>
 
+#include "kernels/plan.hpp"
 #include "model/graph.hpp"
+#include "stiffsweep/tables.hpp"
 
 namespace stiffsweep {
 
 struct Event {
   struct Assignment {
-    NodeId target;  ///< a state or a parameter
+    NodeId target;  ///< a state, a parameter or a variable
     NodeId value;   ///< in terms of the values before the event
   };
   enum class Kind { downward, upward, on_zero, stop };
@@ -17,6 +21,21 @@ struct Event {
   Kind kind;
   NodeId condition;
   std::vector<Assignment> assignments;
+};
+
+/// Assignments that are made at a restart, if `due` is not 0 there.
+struct Jump {
+  NodeId due;
+  std::vector<Event::Assignment> assignments;  ///< simultaneous
+  kernel::JumpKind kind;
+};
+
+/// Something that an option can name, though it is no column until then.
+struct NamedQuantity {
+  std::string name;
+  NodeId value;
+  std::optional<std::size_t> state;    ///< that a dose of it goes to
+  NodeId state_per_unit = Graph::one;  ///< what a dose of 1 adds to that state
 };
 
 struct Definition {
@@ -31,9 +50,38 @@ struct Definition {
   std::vector<NodeId> output_values;
   std::vector<Event> events;
   double t_start = 0;
-  double t_end = 20;
+  double t_end = 20;  ///< NaN if the model has none
   std::string text;
   std::vector<std::string> warnings;
+
+  /// A *variable* is a nameless parameter that changes at restarts. These are their initial values, in terms
+  /// of parameters.
+  std::vector<NodeId> variables;
+  std::vector<Jump> jumps;     ///< for what an Event cannot say
+  std::vector<NodeId> alarms;  ///< truth values, whose every change causes a restart
+  std::vector<std::pair<NodeId, Series>> series;  ///< variables that stand for a function of time
+
+  /// Parameters that follow a formula in those before them, unless the user gives them a value.
+  std::vector<Event::Assignment> computed_parameters;
+  std::vector<std::size_t> parameters_without_value;
+  std::vector<NamedQuantity> quantities;
+  std::vector<std::string> columns;  ///< the default ones, if there are quantities; else it is all
+  std::vector<double> atol_scales;   ///< factors on the default atol of each state; empty for 1
+  std::map<std::string, std::string> descriptions;  ///< of states and parameters, for a person
+
+  /// Until the model is lowered, variables are numbered from here, apart from any count of parameters.
+  static constexpr std::size_t first_variable = 1 << 30;
+
+  NodeId add_variable(NodeId initial_value) {
+    variables.push_back(initial_value);
+    return graph.parameter(first_variable + variables.size() - 1);
+  }
+
+  enum class Part { running, all };  ///< the initial values are no running formulas
+
+  std::vector<NodeId> formulas(Part part) const;
+  /// As Graph::rewrite().
+  void rewrite(Part part, const Graph::Replacement& replace);
 };
 
 /// Orders the algebraic equations so that each holds the unknown of its row. Throws if the index exceeds 1.

@@ -29,12 +29,12 @@ class Lowering {
     const NodeId level = next_variable(), off = graph_.constant(disarmed);
     const NodeId is_disarmed = make(Op::equal, level, off);
     const NodeId live_below = make(Op::less, rising(event.kind, event.condition), Graph::zero);
-    result_.discrete_start.push_back(crosses ? disarmed : 0);
+    result_.discrete_start.push_back(crosses ? off : Graph::zero);
     result_.settled.push_back(make(Op::select, live_below, Graph::zero, level));
 
     Jump jump{.due = make(Op::less_equal, level, g),
               .assignments = event.assignments,
-              .terminal = event.kind == Event::Kind::stop};
+              .kind = event.kind == Event::Kind::stop ? kernel::JumpKind::stop : kernel::JumpKind::event};
     restart_if(jump.due);
     restart_if(make(Op::select, is_disarmed, make(Op::less, g, Graph::zero), Graph::zero));
     if (crosses) add_root(make(Op::select, is_disarmed, make(Op::negate, g), make(Op::subtract, g, level)));
@@ -53,7 +53,7 @@ class Lowering {
   NodeId make(Op op, NodeId a, NodeId b = Graph::zero, NodeId c = Graph::zero) {
     return graph_.make(op, a, b, c);
   }
-  NodeId next_variable() { return graph_.parameter(result_.parameters + result_.settled.size()); }
+  NodeId next_variable() { return graph_.parameter(result_.parameters + result_.discrete_start.size()); }
   void restart_if(NodeId condition) {
     result_.crossed = make(Op::select, condition, Graph::one, result_.crossed);
   }
@@ -132,7 +132,7 @@ class Lowering {
     const auto [entry, is_new] = modes_.try_emplace(frozen_inside, Graph::zero);
     if (!is_new) return entry->second;
     const NodeId mode = entry->second = next_variable();
-    result_.discrete_start.push_back(0);
+    result_.discrete_start.push_back(Graph::zero);
     result_.settled.push_back(live);
     ++result_.modes;
 
@@ -157,30 +157,49 @@ class Lowering {
   std::map<NodeId, NodeId> modes_;
 };
 
+/// Numbers the model's variables from `first` on.
+void place_variables(Definition& model, std::size_t first) {
+  if (model.variables.empty()) return;
+  model.rewrite(Definition::Part::running, [&](NodeId old, NodeId rebuilt) {
+    const Node node = model.graph[old];
+    const auto index = static_cast<std::size_t>(node.op == Op::parameter ? node.index() : 0);
+    return index < Definition::first_variable ? rebuilt
+                                              : model.graph.parameter(index - Definition::first_variable + first);
+  });
+}
+
 }  // namespace
 
-Equations lower(const Definition& model, const LoweringOptions& options) {
-  const std::vector<NodeId>& watched = options.watched;
+Equations lower(Definition model, const LoweringOptions& options) {
   Equations result;
-  Graph& graph = result.graph = model.graph;
+  Graph& graph = result.graph = std::move(model.graph);
   graph.lift_limit();
   result.differential = model.differential;
   result.parameters = model.parameters.size();
-  result.initial = model.initial;
-  result.outputs = model.output_values;
   result.nonnegative = options.nonnegative;
   std::optional<Radicals> radicals;
   if (options.extends_radicals) radicals.emplace(result, model.rhs);
 
+  std::swap(model.graph, graph);  // only now is it known where the variables come
+  place_variables(model, result.parameters);
+  std::swap(model.graph, graph);
+  result.variables = model.variables.size();
+  result.discrete_start = model.variables;
+  result.initial = model.initial;
+  const auto first_watched = model.output_values.end() - static_cast<std::ptrdiff_t>(options.watched);
+  result.outputs.assign(model.output_values.begin(), first_watched);
+
   std::vector<NodeId> roots = model.rhs;
-  roots.insert(roots.end(), watched.begin(), watched.end());
+  roots.insert(roots.end(), first_watched, model.output_values.end());
+  const std::size_t first_condition = roots.size();
   for (const Event& event : model.events) roots.push_back(event.condition);
+  roots.insert(roots.end(), model.alarms.begin(), model.alarms.end());
   Lowering lowering(result);
-  const std::vector<NodeId> frozen = lowering.freeze(roots, std::span(roots).last(model.events.size()));
+  const std::vector<NodeId> frozen = lowering.freeze(roots, std::span(roots).subspan(first_condition));
   auto next = frozen.begin() + std::ssize(model.rhs);
   result.rhs.assign(frozen.begin(), next);
-  result.watched.assign(next, next + std::ssize(watched));
-  next += std::ssize(watched);
+  result.watched.assign(next, next + static_cast<std::ptrdiff_t>(options.watched));
+  next += std::ssize(result.watched);
   result.bare_rhs = result.rhs;
   if (radicals) radicals->extend();
 
@@ -191,6 +210,7 @@ Equations lower(const Definition& model, const LoweringOptions& options) {
         graph.make(Op::select, exhausted, graph.make(Op::max, Graph::zero, result.rhs[i]), result.rhs[i]);
   }
   for (const Event& event : model.events) lowering.add_event(event, *next++);
+  result.jumps.insert(result.jumps.end(), model.jumps.begin(), model.jumps.end());
   return result;
 }
 

@@ -2,7 +2,8 @@
 //
 // Each discontinuity is replaced by a *mode*, an extra parameter that holds its value during a step. Each
 // event has a *level*, another extra parameter: the event is due when its condition reaches the level, which
-// is infinite while the event is disarmed. Modes and levels are the discrete variables.
+// is infinite while the event is disarmed. The model's own variables, the modes and the levels are the
+// discrete variables, in this order.
 #pragma once
 
 #include "model/definition.hpp"
@@ -14,12 +15,6 @@ struct RootFunction {
   NodeId margin;
   bool on_time_alone;
   bool isolated = false;  ///< a guard proves that no step holds two of its roots
-};
-
-struct Jump {
-  NodeId due;
-  std::vector<Event::Assignment> assignments;  ///< simultaneous; they include the event's own level
-  bool terminal;
 };
 
 struct Equations {
@@ -39,25 +34,26 @@ struct Equations {
   std::vector<NodeId> watched;  ///< the quantities that are summarized
   std::vector<int> nonnegative;
 
-  std::size_t modes = 0;  ///< the first discrete variables; the others are levels
-  std::vector<double> discrete_start;
-  std::vector<NodeId> settled;   ///< each discrete variable, brought up to date
+  std::size_t variables = 0, modes = 0;
+  std::vector<NodeId> discrete_start;  ///< in terms of the parameters
+  std::vector<NodeId> settled;         ///< each mode and level, brought up to date
   NodeId crossed = Graph::zero;  ///< 1 if a discrete variable is outdated or an event is due
   std::vector<RootFunction> roots;
-  std::vector<Jump> jumps;
+  std::vector<Jump> jumps;  ///< an event's includes its level; then the model's own
 
   std::size_t states() const { return rhs.size(); }
   bool has_algebraic() const { return differential < states(); }
-  bool is_hybrid() const { return !settled.empty(); }
+  bool is_hybrid() const { return !discrete_start.empty(); }
+  bool can_cross() const { return crossed != Graph::zero; }
 };
 
 struct LoweringOptions {
-  std::vector<NodeId> watched;   ///< nodes of the model
+  std::size_t watched = 0;  ///< the last outputs are to be summarized, and not to be saved
   std::vector<int> nonnegative;  ///< states
   bool extends_radicals = false;
 };
 
-Equations lower(const Definition& model, const LoweringOptions& options = {});
+Equations lower(Definition model, const LoweringOptions& options = {});
 
 /// Moves the terms outside stiff(...) from `rhs` to `rest`.
 void separate_marked_terms(Equations& equations);

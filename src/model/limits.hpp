@@ -9,5 +9,6 @@ constexpr std::size_t model_bytes = 16 << 20;
 constexpr std::size_t states = 2000;
 constexpr std::size_t nesting = 500;
 constexpr std::size_t nodes = 5'000'000;
+constexpr std::size_t table_rows = 10'000'000;  ///< of a series, or of doses
 
 }  // namespace stiffsweep::limits

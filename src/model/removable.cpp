@@ -247,24 +247,11 @@ class Rewriter {
 }  // namespace
 
 void remove_singularities(Definition& model) {
-  std::vector<NodeId*> places;
-  for (std::vector<NodeId>* formulas : {&model.initial, &model.rhs, &model.output_values}) {
-    for (NodeId& formula : *formulas) places.push_back(&formula);
-  }
-  for (Event& event : model.events) {
-    places.push_back(&event.condition);
-    for (Event::Assignment& assignment : event.assignments) places.push_back(&assignment.value);
-  }
-  std::vector<NodeId> roots(places.size());
-  std::ranges::transform(places, roots.begin(), [](const NodeId* place) { return *place; });
-
   Graph& graph = model.graph;
   graph.lift_limit();
   Rewriter rewriter(graph);
-  roots = graph.rewrite(roots, [&](NodeId /*old*/, NodeId rebuilt) {
-    return rewriter.rewrite({&graph, rebuilt}).id;
-  });
-  for (std::size_t i = 0; i < roots.size(); ++i) *places[i] = roots[i];
+  model.rewrite(Definition::Part::all,
+                [&](NodeId /*old*/, NodeId rebuilt) { return rewriter.rewrite({&graph, rebuilt}).id; });
 }
 
 }  // namespace stiffsweep

@@ -9,7 +9,7 @@
 #include <nanobind/stl/vector.h>
 
 #include "io/metadata.hpp"
-#include "jit/cuda_folders.hpp"
+#include "support/cuda_folders.hpp"
 #include "python/solver.hpp"
 #include "run/collect.hpp"
 #include "run/progress.hpp"

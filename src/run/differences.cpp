@@ -8,8 +8,14 @@ namespace stiffsweep {
 
 double scaled_difference(const Job& job, const Chunk& chunk, std::size_t i, const Chunk& exact,
                          std::size_t j) {
-  if ((chunk.status[i] == Status::stopped) != (exact.status[j] == Status::stopped)) return HUGE_VAL;
   const Options& options = job.options();
+  // When a steady state is noticed, and whether before the end, depends on the tolerances.
+  const bool same_end = !options.until_steady;
+  if (same_end && (chunk.status[i] == Status::stopped) != (exact.status[j] == Status::stopped)) return HUGE_VAL;
+  const double first_end = std::min(chunk.t_reached[i], exact.t_reached[j]);
+  const std::size_t rows = same_end || options.save_at.empty()
+                               ? chunk.rows
+                               : std::ranges::upper_bound(options.save_at, first_end) - options.save_at.begin();
   double largest = 0;
   const auto include = [&](double value, double truth, double atol) {
     if (value == truth || (std::isnan(value) && std::isnan(truth))) return;
@@ -19,12 +25,12 @@ double scaled_difference(const Job& job, const Chunk& chunk, std::size_t i, cons
   for (const Layout::Variable& variable : job.layout.variables) {
     const std::size_t state = job.layout.stored[variable.column];
     const double atol = state < job.atol.size() ? job.atol[state] : options.atol;
-    for (std::size_t row = 0; row < chunk.rows; ++row)
+    for (std::size_t row = 0; row < rows; ++row)
       include(chunk.value(variable.column, i, row), exact.value(variable.column, j, row), atol);
   }
   for (std::size_t k = 0; k < job.summaries.size(); ++k)
     include(chunk.summary(k, i), exact.summary(k, j), options.atol);
-  include(chunk.t_reached[i], exact.t_reached[j], options.atol);
+  if (same_end) include(chunk.t_reached[i], exact.t_reached[j], options.atol);
   return largest;
 }
 

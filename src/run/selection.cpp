@@ -52,11 +52,13 @@ Choice choose(const Job& job, const Control& control) {
   return choice;
 }
 
-/// A thread's stack is limited to 512 KiB, and these methods keep dense matrices there.
-bool outgrows_gpu_thread(const Job& job) {
-  constexpr std::size_t largest_dense_order = 192;
+/// A thread's stack is limited to 512 KiB. Returns what would keep too large dense matrices there, if anything.
+std::string outgrows_gpu_thread(const Job& job) {
+  constexpr std::size_t largest_dense_order = 192, most_states_tested_for_steadiness = 100;
+  const std::size_t n = job.equations.states();
   const bool dense = job.method.family == Family::fully_implicit || job.linear_marked_part;
-  return dense && job.equations.states() * job.stages.stages() > largest_dense_order;
+  if (dense && n * job.stages.stages() > largest_dense_order) return job.method.name;
+  return job.options().until_steady && n > most_states_tested_for_steadiness ? "--until-steady" : "";
 }
 
 WorkerPool start_chosen(const Job& job) {
@@ -117,9 +119,9 @@ StartedBackend start_backend(Job& job, const Control& control) {
     options.backend = backend;
     check_options(options, job.method, job.layout.model.definition());
     try {
-      if (backend == Backend::cuda && outgrows_gpu_thread(job)) {
-        const std::string reason =
-            job.method.name + " keeps dense matrices, which for this model do not fit a GPU thread";
+      const bool on_gpu = backend == Backend::cuda || backend == Backend::cuda_batched;
+      if (const std::string culprit = on_gpu ? outgrows_gpu_thread(job) : ""; !culprit.empty()) {
+        const std::string reason = culprit + " keeps dense matrices, which for this model do not fit a GPU thread";
         if (is_last) throw InputError(reason + "; use --backend cpu");
         throw BackendError(reason);
       }

@@ -8,7 +8,7 @@
 namespace stiffsweep {
 
 /// The slots of a system's inputs are its parameters, then its initial values. "y" and "y(0)" both name the
-/// latter.
+/// latter. But a parameter that is itself named "y(0)", as in a model from SBML, stands for it.
 class InputNames {
  public:
   explicit InputNames(const Model& model);

@@ -8,6 +8,7 @@
 
 #include <fmt/format.h>
 
+#include <cmath>
 #include <deque>
 #include <future>
 
@@ -65,6 +66,9 @@ class BlockParser {
   void add_cell(std::size_t column, std::string_view cell) {
     switch (role_of(column)) {
       case ColumnRole::number: return add_number(column, cell);
+      case ColumnRole::optional_number: return cell.empty() ? add_no_number() : add_number(column, cell);
+      case ColumnRole::number_or_label: return add_number_or_label(column, cell);
+      case ColumnRole::ignored: return;
       case ColumnRole::label: return add_label(column, cell);
       case ColumnRole::unnamed: break;
     }
@@ -73,6 +77,17 @@ class BlockParser {
         fmt::format("{}: {} stands in a column without a name; name it, remove it, or put quotes around "
                     "cells that hold the separator",
                     place(column), quote(cell)));
+  }
+
+  void add_no_number() {
+    if (mark_.decided != ',') block_.with_point.push_back(std::nan(""));
+    if (mark_.decided != '.') block_.with_comma.push_back(std::nan(""));
+  }
+
+  void add_number_or_label(std::size_t column, std::string_view cell) {
+    const bool is_label = !cell.empty() && !read_number(cell, '.') && !read_number(cell, ',');
+    add_label(column, is_label ? cell : "");
+    return is_label ? add_no_number() : add_number(column, cell);
   }
 
   void add_label(std::size_t column, std::string_view cell) {

@@ -5,7 +5,14 @@
 
 namespace stiffsweep {
 
-enum class ColumnRole { number, label, unnamed };
+enum class ColumnRole {
+  number,
+  optional_number,  ///< an empty cell is NaN
+  number_or_label,  ///< it gives both: NaN and the text, or the number and an empty label
+  label,
+  unnamed,  ///< its cells must be empty
+  ignored,
+};
 
 /// Consecutive rows. Until the decimal mark is decided, the numbers are kept in both readings.
 struct TableBlock {

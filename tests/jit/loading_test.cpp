@@ -4,8 +4,8 @@
 #include <random>
 
 #include "jit/cache.hpp"
-#include "jit/cuda_folders.hpp"
-#include "jit/shared_library.hpp"
+#include "support/cuda_folders.hpp"
+#include "support/shared_library.hpp"
 #include "support.hpp"
 #include "support/process.hpp"
 

@@ -82,6 +82,7 @@ class CpuWorker : public Worker {
                         .next_system = &next_system};
     batch.settings.atol = pass.atol.data();
     batch.settings.save_at = job_.save_at.data();
+    batch.settings.schedule = job_.schedule.rows.data();
     // Threads claim systems in blocks: many for each thread, so that all finish together.
     constexpr std::size_t blocks_each = 32, largest_block = 128;
     const auto block = static_cast<unsigned>(
@@ -115,10 +116,12 @@ class CpuWorker : public Worker {
     return std::clamp<std::size_t>(worthwhile, 1, std::min(workspaces_.size(), packs));
   }
 
-  /// At worst the compiler keeps a few copies of the integrator on the stack, and a pack for each node.
+  /// At worst the compiler keeps a few copies of the integrator on the stack, and a pack for each node. The
+  /// test for a steady state has a few dense matrices there.
   std::size_t stack_bytes() const {
     constexpr std::size_t copies = 4, largest_pack = 128;
-    return copies * kernel_->workspace_bytes + largest_pack * job_.equations.graph.size();
+    const std::size_t n = job_.equations.states(), dense = job_.options().until_steady ? copies * n * n : 0;
+    return copies * kernel_->workspace_bytes + largest_pack * (job_.equations.graph.size() + dense);
   }
 
   std::vector<kernel::Input> expand_inputs(const Chunk& chunk, const Pass& pass) {

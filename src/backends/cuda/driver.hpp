@@ -7,7 +7,7 @@
 #include <string>
 #include <string_view>
 
-#include "jit/shared_library.hpp"
+#include "support/shared_library.hpp"
 #include "stiffsweep/error.hpp"
 
 // cuda.h renames many functions, as to cuMemAlloc_v2, and the library exports those names.

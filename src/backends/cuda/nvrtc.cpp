@@ -8,7 +8,7 @@
 #include <map>
 #include <mutex>
 
-#include "jit/cuda_folders.hpp"
+#include "support/cuda_folders.hpp"
 #include "jit/headers.hpp"
 #include "stiffsweep/error.hpp"
 

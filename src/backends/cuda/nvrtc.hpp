@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "jit/shared_library.hpp"
+#include "support/shared_library.hpp"
 
 namespace stiffsweep::cuda {
 

@@ -10,6 +10,7 @@ Workspace::Workspace(const WorkerSetup& setup, std::size_t capacity, std::size_t
   const std::size_t stride = Piece{0, capacity}.stride(), swept = job_.layout.swept.size();
   atol_ = Mirror<kernel::Number>(job_.atol.size());
   save_at_ = Mirror<kernel::Number>::of(job_.save_at, stream_);
+  if (!job_.schedule.rows.empty()) schedule_ = Mirror<double>::of(job_.schedule.rows, stream_);
   column_of_ = Mirror<int>::of(job_.column_of, stream_);
   inputs_ = Mirror<kernel::Input>(Pass(job_).inputs.size());
   axes_ = Mirror<double>(swept * (capacity + 1));
@@ -85,6 +86,7 @@ void Workspace::integrate(const Pass& pass, Piece piece, const std::atomic<bool>
                       .next_system = &tickets->systems};
   batch.settings.atol = atol_.device.get();
   batch.settings.save_at = save_at_.device.get();
+  batch.settings.schedule = schedule_.device.get();
 
   // How many events there are shows only by solving. If the log was too short, the piece is solved again.
   constexpr std::size_t least_event_rows = 256;

@@ -73,6 +73,7 @@ class Workspace {
   Stream stream_;
   DeviceArray<Tickets> tickets_;
   Mirror<kernel::Number> atol_, save_at_;
+  Mirror<double> schedule_;
   Mirror<int> column_of_;
   Mirror<kernel::Input> inputs_;
   Mirror<double> axes_;

@@ -78,22 +78,27 @@ std::optional<Status> Discontinuities::resolve(double clock, Vector& y,
                                                const std::function<bool()>& solve_constraints,
                                                std::vector<EventRecord>& log) {
   const double t = direction_ * clock;
+  has_jumped_ = false;
   for (bool again = true; again;) {
     ++restarts_;
     rapid_restarts_ =
         kernel::is_rapid(clock, previous_restart_, system_.settings.start.f64) ? rapid_restarts_ + 1 : 0;
     previous_restart_ = clock;
     if (rapid_restarts_ > kernel::most_rapid_restarts + std::ssize(jumps_)) return Status::too_many_events;
-    again = settle(t, y, equations_.settled.size()) && equations_.has_algebraic();
+    const bool switched = settle(t, y, equations_.settled.size());
+    again = switched && equations_.has_algebraic();
     const Vector due = due_(t, y, system_.parameters);
     bool stopped = false;
     for (int event = 0; event < due.size(); ++event) {
       if (due[event] == 0) continue;
-      if (system_.job.options().record_events) log.push_back({0, event, t, {y.begin(), y.end()}});
+      const kernel::JumpKind kind = equations_.jumps[event].kind;
+      if (kind == kernel::JumpKind::overflow) return Status::too_many_events;
+      if (system_.job.options().record_events && kind != kernel::JumpKind::silent) log.push_back({0, event, t, {y.begin(), y.end()}});
       jump(event, t, y);
-      stopped = stopped || equations_.jumps[event].terminal;
+      stopped = stopped || kind == kernel::JumpKind::stop;
       again = true;
     }
+    has_jumped_ = has_jumped_ || switched || again;
     if (stopped) return Status::stopped;
     if (again && !solve_constraints()) return Status::newton_failed;
   }
@@ -102,7 +107,7 @@ std::optional<Status> Discontinuities::resolve(double clock, Vector& y,
 
 bool Discontinuities::settle(double t, const Vector& y, std::size_t count) {
   const Vector settled = settled_(t, y, system_.parameters);
-  const auto variables = system_.parameters.begin() + static_cast<std::ptrdiff_t>(equations_.parameters);
+  const auto variables = system_.parameters.begin() + static_cast<std::ptrdiff_t>(equations_.parameters + equations_.variables);
   const bool changed = !std::equal(settled.data(), settled.data() + equations_.modes, variables);
   std::copy_n(settled.data(), count, variables);
   return changed;

@@ -23,6 +23,8 @@ class Discontinuities {
   std::optional<Status> resolve(double clock, Vector& y, const std::function<bool()>& solve_constraints,
                                 std::vector<EventRecord>& log);
   int restarts() const { return restarts_; }
+  /// Whether the last resolve() changed a mode, or fired anything.
+  bool has_jumped() const { return has_jumped_; }
 
  private:
   bool settle(double t, const Vector& y, std::size_t count);
@@ -35,6 +37,7 @@ class Discontinuities {
   std::vector<Function> jumps_;
   double previous_restart_ = 0;
   int restarts_ = 0, rapid_restarts_ = 0;
+  bool has_jumped_ = false;
 };
 
 }  // namespace stiffsweep::reference

@@ -3,14 +3,15 @@
 #include <cmath>
 #include <limits>
 #include <stdexcept>
+#include <utility>
 
 #include "backends/backend.hpp"
 #include "backends/reference/discontinuities.hpp"
 #include "backends/reference/guards.hpp"
 #include "backends/reference/recorder.hpp"
+#include "backends/reference/steady_state.hpp"
 #include "backends/reference/stepper.hpp"
 #include "kernels/control/root_spacing.hpp"
-#include "kernels/control/stops.hpp"
 #include "support/threads.hpp"
 
 namespace stiffsweep::reference {
@@ -28,7 +29,9 @@ class Integration {
         discontinuities_(system_),
         guards_(system_),
         recorder_(system_),
-        initial_(job.equations.graph, job.equations.initial) {}
+        steady_(system_),
+        initial_(job.equations.graph, job.equations.initial),
+        discrete_start_(job.equations.graph, job.equations.discrete_start) {}
 
   void solve(Chunk& chunk, std::size_t index, std::vector<EventRecord>& events,
              const std::atomic<bool>& cancelled) {
@@ -62,8 +65,10 @@ class Integration {
     const Equations& equations = job_.equations;
     system_.parameters.clear();
     for (std::size_t j = 0; j < equations.parameters; ++j) system_.parameters.push_back(input(j));
-    system_.parameters.insert(system_.parameters.end(), equations.discrete_start.begin(),
-                              equations.discrete_start.end());
+    for (const double value : discrete_start_(0, {}, system_.parameters)) system_.parameters.push_back(value);
+    schedule_ = job_.schedule.rows;
+    if (!schedule_.empty()) pass_stop();
+    steady_.start();
     system_.counters = {};
     system_.doubt = Doubt::none;
     guards_.start();
@@ -76,6 +81,16 @@ class Integration {
     step_size_ = std::numeric_limits<double>::infinity();
     points_passed_ = 0;
     discontinuities_.start(t(), y_);
+  }
+
+  double scheduled_stop() const { return schedule_.empty() ? HUGE_VAL : schedule_.front(); }
+  double next_stop() const { return std::min(scheduled_stop(), settings_.end.f64); }
+
+  /// Gives the scheduled variables the values of the next row.
+  void pass_stop() {
+    const std::size_t count = job_.schedule.variables, end = job_.equations.parameters + job_.equations.variables;
+    std::ranges::copy(schedule_.subspan(1, count), &system_.parameters[end - count]);
+    schedule_ = schedule_.subspan(1 + count);
   }
 
   bool solve_constraints() {
@@ -103,6 +118,8 @@ class Integration {
   }
 
   std::optional<Status> restart(std::vector<EventRecord>& events) {
+    const bool at_stop = clock_ >= scheduled_stop();
+    if (at_stop) pass_stop();
     if (!solve_constraints()) return Status::newton_failed;
     if (job_.equations.is_hybrid()) {
       if (const auto status = discontinuities_.resolve(
@@ -111,10 +128,11 @@ class Integration {
     }
     guards_.restart(y_);
     if (!y_.allFinite()) return Status::not_finite;
-    if (stops_.all_reached(clock_, settings_)) return Status::ok;
+    if (clock_ >= settings_.end.f64) return Status::ok;
     const Vector slope = system_.f(t(), y_).cwiseProduct(system_.mass);
     if (!slope.allFinite()) return Status::not_finite;
     stepper_->restart(slope);
+    if (at_stop && !discontinuities_.has_jumped()) return std::nullopt;  // the steps go on as they were
     controller_.restart(/*lanes=*/true);
     if (system_.plan.adaptive)
       step_size_ = std::min(step_size_, settings_.step.f64 > 0 ? settings_.step.f64 : first_step(slope));
@@ -123,14 +141,14 @@ class Integration {
 
   double first_step(const Vector& slope) {
     const double trial = kernel::trial_step(system_.norm(y_, y_, y_), system_.norm(slope, y_, y_),
-                                            stops_.next(settings_) - clock_, clock_);
+                                            settings_.end.f64 - clock_, clock_);
     const Vector ahead =
         system_.f(t() + direction_ * trial, y_ + direction_ * trial * slope).cwiseProduct(system_.mass);
     return kernel::first_step(trial, system_.norm(ahead - slope, y_, y_), clock_);
   }
 
   Step plan_step() const {
-    const double stop = stops_.next(settings_);
+    const double stop = next_stop();
     if (system_.plan.adaptive) {
       const double h = std::max(std::min(step_size_, settings_.max_step.f64), kernel::smallest_step(clock_));
       const double stretched = std::max(std::min(kernel::stretch_to_stop * h, settings_.max_step.f64), h);
@@ -163,7 +181,7 @@ class Integration {
 
   bool reads_interpolant(double step_end) const {
     const auto next = std::ranges::lower_bound(job_.save_at, clock_, {}, &kernel::Number::f64);
-    return job_.equations.is_hybrid() || !job_.summaries.empty() || next->f64 < step_end;
+    return job_.equations.can_cross() || !job_.summaries.empty() || next->f64 < step_end;
   }
 
   void clamp(Vector& y) const {
@@ -238,23 +256,31 @@ class Integration {
       return y;
     };
     Discontinuities::Crossing crossing{.found = false, .clock = step.end, .longest_step = step_size_};
-    if (job_.equations.is_hybrid()) crossing = discontinuities_.scan(from, step.end, path);
+    if (job_.equations.can_cross()) crossing = discontinuities_.scan(from, step.end, path);
     step_size_ = std::min(step_size_, crossing.longest_step);
     // A switch may lie exactly where f is 0/0.
     if (crossing.found && !job_.guards.singular_points.empty() &&
         !system_.f(direction_ * crossing.clock, path(crossing.clock)).allFinite())
       crossing.clock = std::min(crossing.clock + kernel::restart_delay<double> * step.length, step.end);
     recorder_.pass(from, crossing.clock, path);
-    y_ = path(crossing.clock);
+    const Vector before = std::exchange(y_, path(crossing.clock));
     clock_ = crossing.clock;
-    if (clock_ == step.end) ++points_passed_;
+    if (clock_ == step.end && is_on_next_point()) ++points_passed_;
     stepper_->accept();
     for (const int i : job_.equations.nonnegative) {
       if (y_[i] <= 0) stepper_->hold_at_zero(i);
     }
     if (interpolant_failed) return Status::not_finite;
-    if (crossing.found) return restart(events);
-    return stops_.all_reached(clock_, settings_) ? std::optional(Status::ok) : std::nullopt;
+    if (crossing.found || clock_ >= scheduled_stop()) return restart(events);
+    if (system_.plan.until_steady && scheduled_stop() > settings_.end.f64 && steady_.has_settled(clock_, before, y_))
+      return Status::stopped;
+    return clock_ >= settings_.end.f64 ? std::optional(Status::ok) : std::nullopt;
+  }
+
+  /// Of the grid of fixed steps.
+  bool is_on_next_point() const {
+    const double start = settings_.start.f64, step = settings_.step.f64;
+    return start + (points_passed_ + 1) * step - kernel::grid_slack(start, clock_, step) <= clock_;
   }
 
   const Job& job_;
@@ -266,9 +292,10 @@ class Integration {
   Discontinuities discontinuities_;
   StepGuards guards_;
   Recorder recorder_;
-  Function initial_;
+  SteadyWatch steady_;
+  Function initial_, discrete_start_;
   kernel::Controller<double> controller_{};
-  kernel::Stops<double> stops_;
+  std::span<const double> schedule_;  // the rows to come
   Vector y_;
   double clock_ = 0, step_size_ = 0, points_passed_ = 0;
 };

@@ -139,20 +139,9 @@ Model ModelBuilder::build() const {
     result.initial.push_back(state.initial);
     result.rhs.push_back(*state.equation);
   }
-  const auto renumber = [&](std::span<const NodeId> roots) {
-    return graph.rewrite(roots, [&](NodeId old, NodeId rebuilt) {
-      return graph[old].op == Op::state ? graph.state(position[graph[old].index()]) : rebuilt;
-    });
-  };
-  result.rhs = renumber(result.rhs);
-  result.output_values = renumber(result.output_values);
-  for (Event& event : result.events) {
-    event.condition = renumber({&event.condition, 1})[0];
-    for (Event::Assignment& assignment : event.assignments) {
-      const auto nodes = renumber(std::array{assignment.target, assignment.value});
-      assignment = {nodes[0], nodes[1]};
-    }
-  }
+  result.rewrite(Definition::Part::running, [&](NodeId old, NodeId rebuilt) {
+    return graph[old].op == Op::state ? graph.state(position[graph[old].index()]) : rebuilt;
+  });
   match_algebraic_equations(result);
   result.text = write_ode(result);
   return Model(std::move(result));

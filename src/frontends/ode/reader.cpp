@@ -1,17 +1,15 @@
 // Assembles the statements of a .ode file into a model.
+#include "frontends/ode/reader.hpp"
+
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
-#include <sstream>
 
 #include "frontends/ode/scope.hpp"
-#include "model/definition.hpp"
 #include "model/derivatives.hpp"
 #include "model/tape.hpp"
 #include "stiffsweep/error.hpp"
-#include "stiffsweep/model.hpp"
-#include "support/files.hpp"
 #include "support/text.hpp"
 
 namespace stiffsweep {
@@ -188,26 +186,15 @@ class Assembler {
   double duration_ = 20;
 };
 
-Definition read_ode(std::istream& input, const std::string& name) {
-  ode::Source source = ode::read_statements(input, name);
-  Definition model;
-  Assembler(source, model).assemble(name);
-  model.text = std::move(source.text);
-  model.warnings = std::move(source.warnings);
-  return model;
-}
-
 }  // namespace
 
-Model Model::from_file(const std::string& path) {
-  std::ifstream input = open_input(path);
-  if (std::filesystem::is_regular_file(path)) ode::check_bytes(std::filesystem::file_size(path), path);
-  return Model(read_ode(input, path));
-}
-
-Model Model::from_text(std::string_view text, const std::string& name) {
-  std::istringstream input{std::string(text)};
-  return Model(read_ode(input, name));
+Definition read_ode(std::string text, const std::string& name) {
+  ode::Source source = ode::read_statements(text, name);
+  Definition model;
+  Assembler(source, model).assemble(name);
+  model.text = std::move(text);
+  model.warnings = std::move(source.warnings);
+  return model;
 }
 
 }  // namespace stiffsweep

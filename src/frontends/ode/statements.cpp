@@ -6,7 +6,6 @@
 #include <charconv>
 
 #include "model/limits.hpp"
-#include "stiffsweep/error.hpp"
 #include "support/decoder.hpp"
 #include "support/text.hpp"
 
@@ -56,21 +55,20 @@ bool seems_meant_for_the_interval(std::string_view option) {
 }
 
 /// Joins continued lines and drops comments.
-void read_lines(std::istream& input, const std::string& file, Source& source) {
-  LineDecoder decoder(input, file, limits::model_bytes);
+void read_lines(std::string_view rest, const std::string& file, Source& source) {
   bool continued = false, in_comment = false;
-  for (std::string raw; decoder.next(raw);) {
-    check_bytes(source.text.size() + raw.size(), file);
-    source.text += raw + '\n';
+  for (std::size_t number = 1; !rest.empty(); ++number) {
+    std::string raw(rest.substr(0, rest.find('\n')));
+    rest.remove_prefix(raw.size() + 1);
     if (continued) {
       if (in_comment && raw.find('=') < raw.find('#') && source.warnings.size() < most_comment_warnings) {
         source.warnings.push_back(
             fmt::format("{}:{}: this line is part of the comment above, which ends in a backslash", file,
-                        decoder.line_number()));
+                        number));
       }
       source.lines.back().continuations.push_back(source.lines.back().text.size());
     } else {
-      source.lines.push_back({&file, decoder.line_number(), "", {}});
+      source.lines.push_back({&file, number, "", {}});
     }
     std::string& text = source.lines.back().text;
     raw = plain_punctuation(std::move(raw));
@@ -319,15 +317,9 @@ class StatementReader {
 
 }  // namespace
 
-void check_bytes(std::size_t bytes, const std::string& file) {
-  if (bytes > limits::model_bytes)
-    throw ModelError(
-        fmt::format("{}: a model file may hold at most {} MiB", file, limits::model_bytes >> 20));
-}
-
-Source read_statements(std::istream& input, const std::string& file) {
+Source read_statements(std::string_view text, const std::string& file) {
   Source source;
-  read_lines(input, file, source);
+  read_lines(text, file, source);
   StatementReader(source).read_all();
   return source;
 }

@@ -1,8 +1,6 @@
 // The statements of a .ode file, with arrays expanded and formulas parsed, but no name resolved.
 #pragma once
 
-#include <istream>
-
 #include "frontends/ode/formula.hpp"
 #include "model/definition.hpp"
 
@@ -44,7 +42,6 @@ struct EventStatement {
 };
 
 struct Source {
-  std::string text;
   std::deque<Line> lines;
   Names names;
   std::deque<Statement> statements;
@@ -52,10 +49,7 @@ struct Source {
   std::vector<std::string> warnings;
 };
 
-/// Throws a ModelError if that is too large for a model.
-void check_bytes(std::size_t bytes, const std::string& file);
-
 /// The result points to `file`, which must outlive it.
-Source read_statements(std::istream& input, const std::string& file);
+Source read_statements(std::string_view text, const std::string& file);
 
 }  // namespace stiffsweep::ode

@@ -25,17 +25,6 @@ std::string formula(Op op, const std::vector<std::string>& x) {
   return fmt::format("{}({})", name, join(x, ", "));
 }
 
-std::vector<NodeId> roots_of(const Definition& model) {
-  std::vector<NodeId> roots = model.initial;
-  roots.insert(roots.end(), model.rhs.begin(), model.rhs.end());
-  roots.insert(roots.end(), model.output_values.begin(), model.output_values.end());
-  for (const Event& event : model.events) {
-    roots.push_back(event.condition);
-    for (const auto& [target, value] : event.assignments) roots.insert(roots.end(), {target, value});
-  }
-  return roots;
-}
-
 /// A prefix that no name of the model starts with.
 std::string unused_prefix(const Definition& model) {
   std::string prefix = "_";
@@ -61,7 +50,7 @@ std::string write_ode(const Definition& model) {
     return prefix + std::to_string(count);
   };
   std::vector<std::string> name(model.graph.size());
-  for (const NodeId id : model.graph.needed_by(roots_of(model))) {
+  for (const NodeId id : model.graph.needed_by(model.formulas(Definition::Part::all))) {
     const Node node = model.graph[id];
     std::vector<std::string> operands;
     for (const NodeId operand : node.operands()) operands.push_back(name[operand]);

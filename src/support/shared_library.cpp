@@ -1,5 +1,5 @@
 // A library loaded at run time.
-#include "jit/shared_library.hpp"
+#include "support/shared_library.hpp"
 
 #include <dlfcn.h>
 
@@ -8,7 +8,7 @@
 #include <mutex>
 #include <set>
 
-#include "jit/cuda_folders.hpp"
+#include "support/cuda_folders.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/text.hpp"
 

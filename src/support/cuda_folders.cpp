@@ -1,10 +1,10 @@
 // Where NVIDIA's libraries may lie.
-#include "jit/cuda_folders.hpp"
+#include "support/cuda_folders.hpp"
 
 #include <algorithm>
 #include <mutex>
 
-#include "jit/shared_library.hpp"
+#include "support/shared_library.hpp"
 #include "support/process.hpp"
 #include "support/text.hpp"
 

@@ -1,0 +1,66 @@
+// What drives a model from outside: measured series, and doses. They are data, and cause no compilation.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace stiffsweep {
+
+enum class Interpolation { linear, hold };
+
+/// A function of time, given at knots. Beyond them it keeps its end values. Immutable, and cheap to copy.
+class Series {
+ public:
+  /// The times must not fall. Where one repeats, the function jumps.
+  Series(std::vector<double> times, std::vector<double> values,
+         Interpolation interpolation = Interpolation::linear);
+  /// From the columns `time` and `name` of a CSV file. `decimal` is '.' or ','; found from the file if empty.
+  static Series read(const std::string& path, const std::string& name,
+                     Interpolation interpolation = Interpolation::linear, std::optional<char> decimal = {});
+
+  const std::vector<double>& times() const { return knots_->times; }
+  const std::vector<double>& values() const { return knots_->values; }
+  Interpolation interpolation() const { return interpolation_; }
+  /// Short, and different whenever the function is.
+  std::string description() const;
+
+ private:
+  struct Knots {
+    std::vector<double> times, values;
+  };
+
+  std::shared_ptr<const Knots> knots_;
+  Interpolation interpolation_;
+};
+
+struct Dose {
+  double time = 0;
+  std::string state;
+  double amount = 1;
+  std::string parameter;  ///< if one is named, the amount is multiplied by it
+  double duration = 0;    ///< over which the amount is infused; 0 for a bolus
+  double every = 0;       ///< the time until it is given again; 0 for never
+  std::optional<std::uint64_t> count;  ///< how often it is given; default: once, or with `every` until the end
+};
+
+/// Immutable, and cheap to copy.
+class Doses {
+ public:
+  Doses() = default;
+  /// In any order.
+  explicit Doses(std::vector<Dose> rows);
+  /// From a CSV file with the columns time, state and amount, and optionally duration, every and count.
+  static Doses read(const std::string& path, std::optional<char> decimal = {});
+
+  const std::vector<Dose>& rows() const { return *rows_; }
+  /// Short, and different whenever the rows are; empty if there are none.
+  std::string description() const;
+
+ private:
+  std::shared_ptr<const std::vector<Dose>> rows_ = std::make_shared<std::vector<Dose>>();
+};
+
+}  // namespace stiffsweep

@@ -1,0 +1,21 @@
+// When a system counts as steady. The reference back end uses these too; docs/inputs.md gives the method.
+#pragma once
+
+namespace stiffsweep::kernel {
+
+/// A step that changes the state by more tolerances than these is not followed by a test.
+constexpr double most_change_before_steady = 30;
+/// After a test, the next waits for this share of the time so far.
+constexpr double pause_between_steady_tests = 0.1;
+
+/// In tolerances. Newton's correction is the distance to a simple root, but only a third of that to a triple
+/// one.
+constexpr double most_steady_correction = 0.25;
+/// A rate may be off by this many rounding errors of its terms.
+constexpr double rounding_of_rates = 16;
+
+/// A mode counts as unstable if it grows within 2^this times the fastest time scale. Any slower, it could be
+/// the rounding error of a conserved quantity.
+constexpr int doublings_of_stability_test = 40;
+
+}  // namespace stiffsweep::kernel

@@ -1,0 +1,161 @@
+// Tells when a system is within its tolerances of a stable steady state.
+#pragma once
+
+#include "kernels/attempt.hpp"
+#include "kernels/control/steady_limits.hpp"
+#include "kernels/linear/dense_lu.hpp"
+
+namespace stiffsweep::kernel {
+
+/// The test at one point. It is rare, and dense, and so has a copy of what it reads.
+template <class P>
+struct SteadyTest {
+  SS_TYPES_OF(P);
+  static constexpr int n = P::states;
+
+  Real t;
+  Array<Real, n + 1> y;  ///< and then the time that remains
+  Vector weights;
+  Array<Real, P::constants> constants;
+
+  SS_OUTLINE Mask holds(Mask lanes) const {
+    Array<Real, n + 1> to_come;
+    P::changes_to_come(t, y.data, constants.data, to_come.data);
+    lanes = lanes && to_come[n] == Real(0);
+    if (!any(lanes)) return false;
+
+    Matrix jacobian{};
+    P::dense_jacobian(t, y.data, constants.data, jacobian.data);
+    // One shift for all rows keeps the correction to the conservation laws. But it hides the modes that are
+    // slower than itself, which the rows' own shifts do not.
+    Vector shifts = rounding_shifts(jacobian);
+    lanes = lanes && is_near(jacobian, shifts, to_come);
+    if (!any(lanes)) return false;
+    const Real largest = max_norm(shifts);
+    SS_ROLLED
+    for (int i = 0; i < P::differential; ++i) shifts[i] = largest;
+    lanes = lanes && is_near(jacobian, shifts, to_come);
+    return any(lanes) ? is_stable(lanes, jacobian) : lanes;
+  }
+
+ private:
+  using Matrix = Array<Real, n * n>;
+
+  /// The rate, in tolerances, at which rounding alone could move each state. A conserved quantity makes J
+  /// singular; with these shifts, such a drift gets a small correction and not an infinite one.
+  SS_INLINE Vector rounding_shifts(const Matrix& jacobian) const {
+    Vector shifts{};
+    SS_ROLLED
+    for (int i = 0; i < P::differential; ++i) {
+      Real terms = 0;
+      SS_ROLLED
+      for (int j = 0; j < n; ++j)
+        terms = fma(abs(jacobian[i * n + j]), abs(y[j]) + reciprocal(weights[j]), terms);
+      shifts[i] = fma(Real(rounding_of_rates * Format<Scalar>::epsilon) * terms, weights[i],
+                      Real(Format<Scalar>::tiny));
+    }
+    return shifts;
+  }
+
+  /// Of diag(shifts) - J.
+  static SS_INLINE void factor(DenseLu<Real, n>& lu, const Matrix& jacobian, const Vector& shifts) {
+    SS_ROLLED
+    for (int k = 0; k < n * n; ++k) lu.a[k / n][k % n] = -jacobian[k];
+    SS_ROLLED
+    for (int i = 0; i < n; ++i) lu.a[i][i] = lu.a[i][i] + shifts[i];
+    lu.factor();
+  }
+
+  /// By Newton's correction, and how far that could move with the changes of f that are still to come.
+  SS_OUTLINE Mask is_near(const Matrix& jacobian, const Vector& shifts, Array<Real, n + 1> to_come) const {
+    DenseLu<Real, n> lu;
+    factor(lu, jacobian, shifts);
+    Vector correction;
+    P::rhs(t, y.data, constants.data, correction.data);
+    lu.solve(correction.data);
+    lu.solve(to_come.data);
+    SS_ROLLED
+    for (int i = 0; i < n; ++i) correction[i] = abs(correction[i]) + abs(to_come[i]);
+    return max_norm(correction, weights) <= Real(most_steady_correction);
+  }
+
+  /// In any units of the states.
+  static SS_INLINE Real fastest_rate(const Matrix& jacobian) {
+    Real square = Format<Scalar>::tiny;
+    SS_ROLLED
+    for (int i = 0; i < P::differential; ++i) {
+      SS_ROLLED
+      for (int j = 0; j < n; ++j) square = max(abs(jacobian[i * n + j] * jacobian[j * n + i]), square);
+    }
+    return sqrt(square);
+  }
+
+  /// The Cayley transform C = (s M - J)^-1 (s M + J) maps the left half-plane onto the unit disc. So the
+  /// traces of its powers stay within n just if no mode grows. Squaring reaches high powers quickly.
+  static SS_OUTLINE Mask is_stable(Mask lanes, const Matrix& jacobian) {
+    const Real shift = Real(2) * fastest_rate(jacobian);
+    Vector shifts{};
+    SS_ROLLED
+    for (int i = 0; i < P::differential; ++i) shifts[i] = shift;
+    DenseLu<Real, n> lu;
+    factor(lu, jacobian, shifts);
+    Array<Vector, n> power{};  // by columns
+    SS_ROLLED
+    for (int j = 0; j < n; ++j) {
+      power[j][j] = Real(2) * shifts[j];
+      lu.solve(power[j].data);
+      power[j][j] = power[j][j] - Real(1);
+    }
+
+    auto& square = lu.a;
+    SS_ROLLED
+    for (int doubling = 0; doubling < doublings_of_stability_test && any(lanes); ++doubling) {
+      Real trace = 0;
+      SS_ROLLED
+      for (int j = 0; j < n; ++j) {
+        square[j] = {};
+        SS_ROLLED
+        for (int k = 0; k < n; ++k) axpy(power[j][k], power[k], square[j], square[j]);
+        trace = trace + square[j][j];
+      }
+      power = square;
+      lanes = lanes && abs(trace) <= Real(Scalar(2 * n));
+    }
+    return lanes;
+  }
+};
+
+/// Decides when to test.
+template <class P>
+struct SteadyWatch {
+  SS_TYPES_OF(P);
+
+  Real next_test;  ///< on the clock
+
+  SS_INLINE void start(Mask lanes, const Settings& settings) {
+    next_test = select(lanes, Real(settings.start.as<Scalar>()), next_test);
+  }
+
+  /// For lanes that have reached the end of the attempt, at `clock`.
+  SS_INLINE Mask has_settled(Mask lanes, const Context<P>& context, Real clock) {
+    auto& [system, attempt, settings] = context;
+    const Real start = settings.start.template as<Scalar>(), end = settings.end.template as<Scalar>();
+    lanes = lanes && clock >= min(next_test, end);
+    if (!any(lanes)) return false;
+    attempt.weigh_by(attempt.y_new, settings);
+    Vector change;
+    axpy(Real(-1), attempt.y, attempt.y_new, change);
+    lanes = lanes && max_norm(change, attempt.weights) <= Real(most_change_before_steady);
+    if (!SS_RARELY(any(lanes))) return false;
+
+    next_test = select(lanes, fma(Real(pause_between_steady_tests), clock - start, clock), next_test);
+    const Real direction = settings.direction.template as<Scalar>();
+    SteadyTest<P> test{.t = direction * clock, .weights = attempt.weights, .constants = system.constants};
+    SS_UNROLL_SMALL
+    for (int i = 0; i < P::states; ++i) test.y[i] = attempt.y_new[i];
+    test.y[P::states] = end - clock;
+    return test.holds(lanes);
+  }
+};
+
+}  // namespace stiffsweep::kernel

@@ -1,0 +1,25 @@
+// Tells when a system of the reference back end is within its tolerances of a stable steady state.
+#pragma once
+
+#include "backends/reference/system.hpp"
+
+namespace stiffsweep::reference {
+
+/// kernels/driver/steady_state.hpp gives the reasons. Stability is judged here by true eigenvalues.
+class SteadyWatch {
+ public:
+  explicit SteadyWatch(System& system);
+
+  void start() { next_test_ = system_.settings.start.f64; }
+  /// After a step from `before` to `y`.
+  bool has_settled(double clock, const Vector& before, const Vector& y);
+
+ private:
+  bool is_stable(const Matrix& jacobian) const;
+
+  System& system_;
+  Function rhs_, changes_to_come_;
+  double next_test_ = 0;
+};
+
+}  // namespace stiffsweep::reference

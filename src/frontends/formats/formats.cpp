@@ -1,0 +1,44 @@
+// Tells a model's format by its content, and hands it to that front end.
+#include <sstream>
+
+#include "frontends/formats/sbml_module.hpp"
+#include "frontends/model_text.hpp"
+#include "frontends/ode/reader.hpp"
+#include "stiffsweep/error.hpp"
+#include "stiffsweep/model.hpp"
+#include "support/shared_library.hpp"
+
+namespace stiffsweep {
+namespace {
+
+bool is_xml(std::string_view text) {
+  const std::size_t first = text.find_first_not_of(" \t\n");
+  return first != text.npos && text[first] == '<';
+}
+
+const SharedLibrary& sbml_module(const std::string& name) try {
+  return SharedLibrary::module("sbml");
+} catch (const BackendError& error) {
+  throw BackendError(name + ": SBML is read by libSBML, which Debian has as libsbml5-dev; " + error.what());
+}
+
+Model read_model(std::string text, const std::string& name, const std::optional<std::filesystem::path>& folder) {
+  if (!is_xml(text)) return Model(read_ode(std::move(text), name));
+  Definition model;
+  sbml_module(name).function<decltype(stiffsweep_read_sbml)>("stiffsweep_read_sbml")(text, name, folder, model);
+  return Model(std::move(model));
+}
+
+}  // namespace
+
+Model Model::from_file(const std::string& path) {
+  std::string text = read_model_text(path);
+  return read_model(std::move(text), path, std::filesystem::absolute(path).parent_path());
+}
+
+Model Model::from_text(std::string_view text, const std::string& name) {
+  std::istringstream input{std::string(text)};
+  return read_model(read_model_text(input, name), name, std::nullopt);
+}
+
+}  // namespace stiffsweep

@@ -1,0 +1,97 @@
+// Says where each parameter and initial value of a job comes from.
+#include "job/inputs.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "stiffsweep/error.hpp"
+#include "support/text.hpp"
+#include "sweep/dimension.hpp"
+#include "sweep/names.hpp"
+
+namespace stiffsweep {
+namespace {
+
+using InputKind = kernel::Input::Kind;
+
+/// No value of the user's is NaN, so that one can ask for a parameter's formula.
+const double not_given = std::nan("");
+
+std::vector<InputSource> model_inputs(const Definition& model) {
+  std::vector<InputSource> inputs;
+  for (const double value : model.parameter_values) inputs.push_back({InputKind::uniform, value});
+  for (const auto& computed : model.computed_parameters)
+    inputs[model.graph[computed.target].index()].value = not_given;
+  for (const NodeId initial : model.initial) {
+    const Node node = model.graph[initial];
+    inputs.push_back(node.op == Op::constant ? InputSource{InputKind::uniform, node.value} : InputSource{});
+  }
+  return inputs;
+}
+
+/// The node of a parameter that nothing else changes.
+NodeId followable_parameter(Definition& model, std::size_t slot, const std::string& name) {
+  const auto refuse = [&](const char* reason) { throw InputError("--input " + quote(name) + ": " + reason); };
+  if (slot >= model.parameters.size()) refuse("only a parameter can follow a series, and this is a state");
+  const NodeId node = model.graph.parameter(slot);
+  if (model.parameters[slot].ends_with("(0)") && std::ranges::count(model.quantities, node, &NamedQuantity::value) == 0)
+    refuse("the model changes it, so it cannot follow a series too");
+  for (const Event& event : model.events) {
+    if (std::ranges::count(event.assignments, node, &Event::Assignment::target) > 0)
+      refuse("an event assigns to it, so it cannot follow a series too");
+  }
+  return node;
+}
+
+}  // namespace
+
+BoundInputs bind_inputs(Job& job, Definition& model) {
+  job.inputs = model_inputs(model);
+  BoundInputs bound{.given = std::vector<bool>(job.inputs.size()), .series = model.series};
+  const InputNames names(job.layout.model);
+  const auto bind = [&](const std::string& name, InputSource source) {
+    const std::size_t slot = names.require(name);
+    if (bound.given[slot]) throw InputError(quote(name) + " is set or swept twice");
+    bound.given[slot] = true;
+    job.inputs[slot] = source;
+    return slot;
+  };
+  for (const auto& [name, value] : job.layout.sweep.settings()) bind(name, {InputKind::uniform, value});
+  for (const auto& dimension : job.layout.sweep.dimensions()) {
+    for (const std::string& name : dimension->variables)
+      bound.swept.push_back(bind(name, {InputKind::varying, 0, bound.swept.size()}));
+  }
+  for (const auto& [name, series] : job.options().input) {
+    if (bound.given[names.require(name)])
+      throw InputError(quote(name) + " follows --input, so it cannot also be set or swept");
+    // Initial values read it at the start.
+    const std::size_t slot = bind(name, {InputKind::uniform, value_at(series, *job.options().t_start)});
+    bound.series.emplace_back(followable_parameter(model, slot, name), series);
+  }
+  return bound;
+}
+
+void substitute_defaults(Definition& model, const std::vector<bool>& given) {
+  Graph& graph = model.graph;
+  std::map<NodeId, NodeId> substitutes;
+  const auto substitute = [&](NodeId old, NodeId rebuilt) {
+    const auto found = substitutes.find(old);
+    return found == substitutes.end() ? rebuilt : found->second;
+  };
+  for (const auto& [parameter, formula] : model.computed_parameters) {
+    // One that is given needs no formula, and so none of the values that the formula reads.
+    if (given[graph[parameter].index()] && !model.parameters_without_value.empty()) continue;
+    const NodeId computed = graph.rewrite({&formula, 1}, substitute)[0];
+    substitutes[parameter] = graph.make(Op::select, graph.make(Op::equal, parameter, parameter), parameter, computed);
+  }
+  if (!substitutes.empty()) model.rewrite(Definition::Part::all, substitute);
+
+  if (model.parameters_without_value.empty()) return;
+  const std::vector<NodeId> needed = graph.needed_by(model.formulas(Definition::Part::all));
+  for (const std::size_t slot : model.parameters_without_value) {
+    if (!given[slot] && std::ranges::binary_search(needed, graph.parameter(slot)))
+      throw InputError("the model gives " + quote(model.parameters[slot]) + " no value; give it one with --set");
+  }
+}
+
+}  // namespace stiffsweep

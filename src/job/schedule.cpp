@@ -1,0 +1,99 @@
+// Turns series and doses into variables of the model, and a table of the times at which those change.
+#include "job/schedule.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "job/dosing.hpp"
+
+namespace stiffsweep {
+namespace {
+
+struct Line {
+  double value, slope;
+};
+
+/// At t, of the piece that starts at knot number `knots_before` - 1.
+Line line_of(const Series& series, std::size_t knots_before, double t) {
+  const std::vector<double>&times = series.times(), &values = series.values();
+  const std::size_t i = std::max<std::size_t>(knots_before, 1) - 1;
+  if (knots_before == 0 || knots_before == times.size() || series.interpolation() == Interpolation::hold)
+    return {values[i], 0};
+  const double slope = (values[i + 1] - values[i]) / (times[i + 1] - times[i]);
+  return {values[i] + slope * (t - times[i]), slope};
+}
+
+/// A series is value + slope * (t - origin), and each row sets those three. A held one has only the value.
+class Follower {
+ public:
+  Follower(Definition& model, const Series& series, const RunClock& clock) : series_(series), clock_(clock) {
+    Graph& graph = model.graph;
+    formula = model.add_variable(Graph::zero);
+    if (series.interpolation() == Interpolation::hold) return;
+    const NodeId slope = model.add_variable(Graph::zero), origin = model.add_variable(Graph::zero);
+    const NodeId elapsed = graph.make(Op::subtract, graph.time(), origin);
+    formula = graph.make(Op::add, formula, graph.make(Op::multiply, slope, elapsed));
+  }
+
+  void add_stops(std::vector<double>& stops) const {
+    for (const double t : series_.times()) stops.push_back(clock_.at(t));
+  }
+
+  void append_cells(double stop, std::vector<double>& row) const {
+    const std::vector<double>& times = series_.times();
+    const bool forward = clock_.direction > 0;
+    const auto later = std::ranges::partition_point(
+        times, [&](double knot) { return forward ? clock_.at(knot) <= stop : clock_.at(knot) > stop; });
+    const double t = clock_.direction * stop;
+    const Line line = line_of(series_, later - times.begin(), t);
+    row.push_back(line.value);
+    if (series_.interpolation() == Interpolation::linear) row.insert(row.end(), {line.slope, t});
+  }
+
+  NodeId formula;
+
+ private:
+  const Series& series_;
+  const RunClock& clock_;
+};
+
+}  // namespace
+
+double value_at(const Series& series, double t) {
+  return line_of(series, std::ranges::upper_bound(series.times(), t) - series.times().begin(), t).value;
+}
+
+Schedule attach_schedule(Definition& model, const std::vector<Followed>& series, const Options& options) {
+  if (series.empty() && options.doses.rows().empty()) return {};
+  model.graph.lift_limit();
+  const RunClock clock(options);
+  const std::size_t first_variable = model.variables.size();
+  // The doses come first, since an amount may be a parameter that follows a series.
+  Dosing dosing(model, options.doses, clock);
+  std::vector<Follower> followers;
+  std::map<NodeId, NodeId> formulas;
+  for (const auto& [node, table] : series) formulas[node] = followers.emplace_back(model, table, clock).formula;
+  model.rewrite(Definition::Part::running, [&](NodeId old, NodeId rebuilt) {
+    const auto found = formulas.find(old);
+    return found == formulas.end() ? rebuilt : found->second;
+  });
+
+  std::vector<double> stops = {clock.start};
+  dosing.add_stops(stops);
+  for (const Follower& follower : followers) follower.add_stops(stops);
+  std::erase_if(stops, [&](double stop) { return stop < clock.start || stop > clock.end; });
+  std::ranges::sort(stops);
+  stops.erase(std::unique(stops.begin(), stops.end()), stops.end());
+
+  Schedule schedule{.variables = model.variables.size() - first_variable};
+  schedule.rows.reserve((stops.size() + 1) * (1 + schedule.variables));
+  for (const double stop : stops) {
+    schedule.rows.push_back(stop);
+    dosing.append_cells(stop, schedule.rows);
+    for (const Follower& follower : followers) follower.append_cells(stop, schedule.rows);
+  }
+  schedule.rows.insert(schedule.rows.end(), 1 + schedule.variables, HUGE_VAL);
+  return schedule;
+}
+
+}  // namespace stiffsweep

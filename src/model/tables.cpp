@@ -1,0 +1,82 @@
+// Checks series and doses, however they were made.
+#include "stiffsweep/tables.hpp"
+
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "model/limits.hpp"
+#include "stiffsweep/error.hpp"
+#include "support/hash.hpp"
+
+namespace stiffsweep {
+namespace {
+
+void check_row_count(std::size_t rows) {
+  if (rows == 0) throw InputError("the table has no rows");
+  if (rows > limits::table_rows) throw InputError("a table may have at most 1e7 rows");
+}
+
+void check_row(bool holds, std::size_t row, const char* problem) {
+  if (!holds) throw InputError(fmt::format("row {}: {}", row + 1, problem));
+}
+
+void append_bytes(std::string& bytes, double value) {
+  value += 0;  // -0 is the same number as 0
+  bytes.append(reinterpret_cast<const char*>(&value), sizeof value);
+}
+
+}  // namespace
+
+Series::Series(std::vector<double> times, std::vector<double> values, Interpolation interpolation)
+    : interpolation_(interpolation) {
+  if (times.size() != values.size())
+    throw InputError(fmt::format("a series has {} times, but {} values", times.size(), values.size()));
+  check_row_count(times.size());
+  for (std::size_t i = 0; i < times.size(); ++i) {
+    check_row(std::isfinite(times[i]) && std::isfinite(values[i]), i, "a value is missing, or not finite");
+    if (i > 0 && times[i] < times[i - 1]) {
+      throw InputError(
+          fmt::format("row {}: the time {} follows {}; sort the rows by time", i + 1, times[i], times[i - 1]));
+    }
+  }
+  knots_ = std::make_shared<const Knots>(Knots{std::move(times), std::move(values)});
+}
+
+std::string Series::description() const {
+  std::string bytes;
+  for (const std::vector<double>* column : {&times(), &values()}) {
+    for (const double value : *column) append_bytes(bytes, value);
+  }
+  return fmt::format("{} knots{}, digest {}", times().size(),
+                     interpolation_ == Interpolation::hold ? ", held" : "", digest(bytes));
+}
+
+Doses::Doses(std::vector<Dose> rows) {
+  check_row_count(rows.size());
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    const Dose& dose = rows[i];
+    check_row(std::isfinite(dose.time), i, "the time is missing, or not finite");
+    check_row(!dose.state.empty(), i, "the state is missing");
+    check_row(std::isfinite(dose.amount), i, "the amount is missing, or not finite");
+    check_row(dose.duration >= 0 && std::isfinite(dose.duration), i, "the duration must be 0 or more");
+    check_row(dose.every >= 0 && std::isfinite(dose.every), i, "'every' must be 0 or more");
+    check_row(dose.count != 0, i, "the count includes the first dose, so it is at least 1");
+    check_row(dose.every > 0 || dose.count.value_or(1) == 1, i, "a count above 1 needs 'every'");
+  }
+  rows_ = std::make_shared<const std::vector<Dose>>(std::move(rows));
+}
+
+std::string Doses::description() const {
+  if (rows().empty()) return "";
+  std::string bytes;
+  for (const Dose& dose : rows()) {
+    const auto count = static_cast<double>(dose.count.value_or(dose.every > 0 ? 0 : 1));
+    for (const double value : {dose.time, dose.amount, dose.duration, dose.every, count})
+      append_bytes(bytes, value);
+    bytes += dose.state + '\n' + dose.parameter + '\n';
+  }
+  return fmt::format("{} rows, digest {}", rows().size(), digest(bytes));
+}
+
+}  // namespace stiffsweep

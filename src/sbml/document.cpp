@@ -1,0 +1,215 @@
+// Has libSBML read a file, and flatten its submodels.
+#include "sbml/document.hpp"
+
+#include <fmt/format.h>
+#include <sbml/SBMLTypes.h>
+#include <sbml/conversion/ConversionProperties.h>
+#include <sbml/packages/comp/common/CompExtensionTypes.h>
+#include <sbml/packages/comp/util/SBMLResolverRegistry.h>
+#include <sbml/packages/comp/util/SBMLUri.h>
+
+#include <map>
+#include <mutex>
+
+#include "frontends/model_text.hpp"
+#include "sbml/markup.hpp"
+#include "stiffsweep/error.hpp"
+#include "support/text.hpp"
+
+namespace stiffsweep::sbml {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// Some errors leave no doubt about the equations, and published models have them.
+bool bears_on_equations(const SBMLError& error) {
+  const std::string package = error.getPackage();
+  if (!(error.isError() || error.isFatal()) || (package != "core" && package != "comp" && !package.empty())) return false;
+  switch (error.getErrorId()) {
+    case InvalidMetaidSyntax:
+    case InvalidSBOTermSyntax:
+    case InvalidUnitIdSyntax:
+    case InvalidUnitKind:
+    case EmptyListElement:
+    case EmptyListOfUnits:
+    case EmptyListInReaction:
+    case EmptyListInKineticLaw:
+    case UnrequiredPackagePresent:
+    case RequiredPackagePresent: return false;  // refuse_packages() names it
+    default: return true;
+  }
+}
+
+/// libSBML quotes the rule of the standard, and then says what broke it.
+std::string cause_of(const SBMLError& error) {
+  const std::string message(trim(error.getMessage().substr(0, error.getMessage().find_last_not_of(" \n") + 1)));
+  const std::size_t last_line = message.rfind('\n');
+  const std::string detail(trim(message.substr(last_line + 1)));
+  const bool tells_more = !detail.starts_with("Reference:") && detail != error.getShortMessage();
+  return error.getShortMessage() + (tells_more ? ": " + detail.substr(0, 300) : "");
+}
+
+void throw_first_error(const SBMLDocument& document, const std::string& file) {
+  for (unsigned i = 0; i < document.getNumErrors(); ++i) {
+    const SBMLError& error = *document.getError(i);
+    if (bears_on_equations(error)) throw ModelError(fmt::format("{}:{}: {}", file, error.getLine(), cause_of(error)));
+  }
+}
+
+void refuse_packages(SBMLDocument& document, const std::string& file) {
+  const XMLNamespaces& namespaces = *document.getNamespaces();
+  for (int i = 0; document.getLevel() >= 3 && i < namespaces.getLength(); ++i) {
+    // http://www.sbml.org/sbml/level3/version1/PACKAGE/version1
+    const std::string uri = namespaces.getURI(i);
+    const std::vector<std::string> parts = split(uri, '/');
+    const std::string package = parts.size() == 8 ? parts[6] : namespaces.getPrefix(i);
+    if (package == "comp" || package == "layout" || package == "render" || uri.ends_with("/core")) continue;
+    if (package == "fbc" || (document.isSetPackageRequired(uri) && document.getPackageRequired(uri))) {
+      throw ModelError(fmt::format("{}:{}: the SBML package {} is not supported; stiffsweep solves ordinary "
+                                   "differential and algebraic equations", file, document.getLine(), quote(package)));
+    }
+  }
+}
+
+std::unique_ptr<SBMLDocument> parse(const std::string& text, const std::string& file) {
+  std::unique_ptr<SBMLDocument> document(SBMLReader().readSBMLFromString(screen_markup(text, file)));
+  refuse_packages(*document, file);
+  throw_first_error(*document, file);
+  if (!document->getModel()) throw ModelError(file + ": the file holds no model");
+  return document;
+}
+
+/// While one lives, it is libSBML's only way to other files. It reads those in the model's folder, and below.
+class FolderResolver : public SBMLResolver {
+ public:
+  struct Record {
+    std::size_t files = 0;
+    std::string problem;  ///< libSBML would leak what it holds, if this were thrown through it
+  };
+
+  FolderResolver(std::optional<fs::path> folder, Record& record) : folder_(std::move(folder)), record_(&record) {}
+
+  SBMLResolver* clone() const override { return new FolderResolver(*this); }
+
+  SBMLDocument* resolve(const std::string& uri, const std::string& base) const override try {
+    constexpr std::size_t most_files = 200;
+    if (++record_->files > most_files) throw ModelError("the files of the submodels refer to each other without end");
+    const fs::path path = locate(uri, base);
+    std::unique_ptr<SBMLDocument> document = parse(read_model_text(path), path);
+    document->setLocationURI(location_of(path));
+    return document.release();
+  } catch (const std::exception& error) {
+    if (record_->problem.empty()) record_->problem = error.what();
+    return nullptr;
+  }
+
+  SBMLUri* resolveUri(const std::string& uri, const std::string& base) const override try {
+    return new SBMLUri(location_of(locate(uri, base)));
+  } catch (const std::exception& error) {
+    if (record_->problem.empty()) record_->problem = error.what();
+    return nullptr;
+  }
+
+  /// Relative to the folder, whose own name then need not survive libSBML's reading of a URI.
+  std::string location_of(const fs::path& path) const { return "file:" + path.lexically_relative(fs::canonical(*folder_)).string(); }
+
+ private:
+  fs::path locate(const std::string& uri, const std::string& base) const {
+    const auto path_of = [](const std::string& text) { return fs::path(text.starts_with("file:") ? text.substr(5) : text); };
+    if (!folder_) throw ModelError("a model that is given as text cannot read " + quote(uri));
+    const fs::path root = fs::canonical(*folder_);
+    const fs::path path = fs::weakly_canonical(root / path_of(base).parent_path() / path_of(uri));
+    const bool is_inside = *path.lexically_relative(root).begin() != "..";
+    if (path_of(uri).string().find(':') != std::string::npos || !is_inside)
+      throw ModelError("a submodel must come from a file in the model's folder, which " + quote(uri) + " is not");
+    if (!fs::is_regular_file(path)) throw ModelError("the submodel's file " + quote(uri) + " is not in the model's folder");
+    return path;
+  }
+
+  std::optional<fs::path> folder_;
+  Record* record_;
+};
+
+/// Puts a resolver in the place of libSBML's own, which belong to the whole process.
+class ResolvingBy {
+ public:
+  explicit ResolvingBy(const SBMLResolver& resolver) {
+    while (registry_.getNumResolvers() > 0) {
+      others_.emplace_back(registry_.getResolverByIndex(0)->clone());
+      registry_.removeResolver(0);
+    }
+    registry_.addResolver(&resolver);
+  }
+  ResolvingBy(const ResolvingBy&) = delete;
+  ResolvingBy& operator=(const ResolvingBy&) = delete;
+  ~ResolvingBy() {
+    registry_.removeResolver(0);
+    for (const auto& other : others_) registry_.addResolver(other.get());
+  }
+
+ private:
+  SBMLResolverRegistry& registry_ = SBMLResolverRegistry::getInstance();
+  std::vector<std::unique_ptr<SBMLResolver>> others_;
+};
+
+/// Counts what flattening would make, since ten models with ten submodels each come to billions.
+class FlatSize {
+ public:
+  explicit FlatSize(const std::string& file) : file_(file) {}
+
+  void add(::Model& model, std::size_t depth = 0) {
+    constexpr std::size_t most_elements = 20'000, most_instances = 2'000, deepest = 50;
+    elements_ += std::unique_ptr<List>(model.getAllElements())->getSize();
+    if (depth > deepest) throw ModelError(file_ + ": the submodels contain themselves, or are nested too deeply");
+    if (depth > 0 && (elements_ > most_elements || ++instances_ > most_instances))
+      throw ModelError(fmt::format("{}: the submodels expand to more than {} elements, or {} instances", file_, most_elements, most_instances));
+    auto* const parts = dynamic_cast<CompModelPlugin*>(model.getPlugin("comp"));
+    for (unsigned i = 0; parts && i < parts->getNumSubmodels(); ++i) {
+      auto& library = dynamic_cast<CompSBMLDocumentPlugin&>(*model.getSBMLDocument()->getPlugin("comp"));
+      SBase* const source = library.getModel(parts->getSubmodel(i)->getModelRef());
+      auto* const external = dynamic_cast<ExternalModelDefinition*>(source);
+      // Flattening reports one that is missing.
+      if (auto* const inner = external ? external->getReferencedModel() : dynamic_cast<::Model*>(source)) add(*inner, depth + 1);
+    }
+  }
+
+ private:
+  const std::string& file_;
+  std::size_t elements_ = 0, instances_ = 0;
+};
+
+/// Returns whether it read other files.
+bool flatten(SBMLDocument& document, const std::string& file, const std::optional<fs::path>& folder) {
+  FolderResolver::Record record;
+  const ResolvingBy resolving(FolderResolver(folder, record));
+  const auto throw_problem = [&] {
+    if (!record.problem.empty()) throw ModelError(file + ": " + record.problem);
+  };
+  document.getErrorLog()->clearLog();
+  FlatSize(file).add(*document.getModel());
+  throw_problem();
+
+  ConversionProperties properties;
+  properties.addOption("flatten comp", true);
+  properties.addOption("performValidation", false);
+  properties.addOption("abortIfUnflattenable", "none");
+  const int outcome = document.convert(properties);
+  throw_problem();
+  if (outcome == LIBSBML_OPERATION_SUCCESS) return record.files > 0;
+  document.getErrorLog()->removeAll(CompModelFlatteningFailed);  // it only says that others follow
+  throw_first_error(document, file);
+  throw ModelError(file + ": libSBML cannot flatten the submodels");
+}
+
+}  // namespace
+
+Document read_document(const std::string& text, const std::string& file, const std::optional<fs::path>& folder) {
+  static std::mutex mutex;  // libSBML's registries are not safe for threads
+  const std::lock_guard lock(mutex);
+  Document document{parse(text, file), text};
+  if (document.sbml->isPackageEnabled("comp") && flatten(*document.sbml, file, folder))
+    document.text = SBMLWriter().writeSBMLToStdString(document.sbml.get());
+  return document;
+}
+
+}  // namespace stiffsweep::sbml

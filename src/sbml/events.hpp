@@ -1,0 +1,11 @@
+// The events of SBML, as variables and jumps of a model.
+#pragma once
+
+#include "sbml/values.hpp"
+
+namespace stiffsweep::sbml {
+
+/// Jump i executes event i. Throws a ModelError for a formula that cannot be read.
+void add_events(Values& values, Definition& model);
+
+}  // namespace stiffsweep::sbml

@@ -1,0 +1,153 @@
+// Screens the XML of a model before libSBML sees it. Whatever else is wrong with it, libSBML reports.
+#include "sbml/markup.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <vector>
+
+#include "model/limits.hpp"
+#include "stiffsweep/error.hpp"
+#include "support/text.hpp"
+
+namespace stiffsweep::sbml {
+namespace {
+
+/// The elements around a formula, which may itself be nested as deeply as in the .ode format.
+constexpr std::size_t most_levels = limits::nesting + 16;
+/// libSBML turns a sum of n terms into n nested sums.
+constexpr std::size_t most_operands = 10'000;
+/// Level 1 has its formulas in attributes, and libxml2 takes quadratic time over many attributes.
+constexpr std::size_t longest_tag = 1 << 16;
+
+class MarkupScreen {
+ public:
+  MarkupScreen(std::string& text, const std::string& file) : text_(text), file_(file) {}
+
+  void run() {
+    for (at_ = text_.find('<'); at_ != text_.npos; at_ = text_.find('<', at_)) {
+      if (skip_unparsed()) continue;
+      if (starts_with("<!"))
+        drop_document_type();
+      else
+        read_tag();
+    }
+  }
+
+ private:
+  struct Element {
+    std::string_view name;
+    std::size_t children = 0;
+  };
+
+  [[noreturn]] void fail(const std::string& message) const {
+    throw ModelError(fmt::format("{}:{}: {}", file_, 1 + std::ranges::count(text_.substr(0, at_), '\n'), message));
+  }
+
+  bool starts_with(std::string_view start) const { return std::string_view(text_).substr(at_).starts_with(start); }
+
+  std::size_t past(std::string_view end, std::size_t from) const {
+    const std::size_t found = text_.find(end, from);
+    if (found == text_.npos) fail(quote(std::string_view(text_).substr(at_, 12)) + " is never closed");
+    return found + end.size();
+  }
+
+  void blank_out(std::size_t from, std::size_t to) {
+    for (std::size_t i = from; i < to; ++i) text_[i] = text_[i] == '\n' ? '\n' : ' ';
+  }
+
+  /// Comments, character data and processing instructions, the XML declaration among them.
+  bool skip_unparsed() {
+    const std::size_t start = at_;
+    if (starts_with("<![CDATA[")) {
+      at_ = past("]]>", at_);
+    } else if (starts_with("<!--") || starts_with("<?")) {
+      at_ = starts_with("<?") ? past("?>", at_ + 2) : past("-->", at_ + 4);
+      blank_out(start, at_);
+    }
+    return at_ != start;
+  }
+
+  void drop_document_type() {
+    const std::size_t end = past(">", at_);
+    if (!starts_with("<!DOCTYPE") || text_.substr(at_, end - at_).find('[') != text_.npos)
+      fail("XML entities are not supported; SBML has no use for a DOCTYPE");
+    blank_out(at_, end);
+    at_ = end;
+  }
+
+  std::size_t end_of_tag() const {
+    for (std::size_t i = at_;; i = past(std::string_view(&text_[i], 1), i + 1)) {
+      i = text_.find_first_of("\"'>", i);
+      if (i == text_.npos) fail("the file ends inside a tag");
+      if (text_[i] == '>') return i + 1;
+    }
+  }
+
+  /// Without the prefix of its namespace.
+  std::string_view tag_name() const {
+    const std::size_t first = at_ + (starts_with("</") ? 2 : 1);
+    const std::string_view name = std::string_view(text_).substr(first, text_.find_first_of(" \t\n/><", first) - first);
+    return name.substr(name.find(':') + 1);
+  }
+
+  void read_tag() {
+    const std::string_view name = tag_name();
+    const bool closes = starts_with("</");
+    if (!closes && (name == "notes" || name == "annotation" || name == "annotations" || name == "annotation-xml" ||
+                    name == "listOfLayouts" || name == "message"))
+      return drop_element(name);
+
+    const std::size_t end = end_of_tag();
+    if (end - at_ > longest_tag) fail(fmt::format("a tag may hold at most {} bytes", longest_tag));
+    if (closes) {
+      if (!open_.empty()) open_.pop_back();
+    } else {
+      if (!has_root_ && name != "sbml") fail("this is XML, but not SBML: it starts with " + quote(name));
+      has_root_ = true;
+      if (!open_.empty() && open_.back().name == "apply" && ++open_.back().children > most_operands)
+        fail(fmt::format("an operation may have at most {} operands", most_operands));
+      if (text_[end - 2] != '/') open_.push_back({name});
+      if (open_.size() > most_levels) fail(fmt::format("elements are nested more than {} deep", most_levels));
+    }
+    at_ = end;
+  }
+
+  /// It goes by this element's own tags alone, so that nothing inside needs to be well formed.
+  void drop_element(std::string_view name) {
+    const std::size_t start = at_;
+    const std::string own(name);
+    for (std::size_t depth = 0;;) {
+      if (skip_unparsed()) {
+      } else if (tag_name() != own) {
+        ++at_;
+      } else {
+        const bool closes = starts_with("</");
+        at_ = end_of_tag();
+        depth = closes ? depth - 1 : text_[at_ - 2] == '/' ? depth : depth + 1;
+        if (depth == 0) return blank_out(start, at_);
+      }
+      at_ = text_.find('<', at_);
+      if (at_ != text_.npos) continue;
+      at_ = start;
+      fail(quote(own) + " is never closed");
+    }
+  }
+
+  std::string& text_;
+  const std::string& file_;
+  std::size_t at_ = 0;
+  std::vector<Element> open_;
+  bool has_root_ = false;
+};
+
+}  // namespace
+
+std::string screen_markup(std::string text, const std::string& file) {
+  if (const std::size_t null = text.find('\0'); null != text.npos)
+    throw ModelError(fmt::format("{}:{}: the file holds a null byte", file, 1 + std::ranges::count(text.substr(0, null), '\n')));
+  MarkupScreen(text, file).run();
+  return R"(<?xml version="1.0" encoding="UTF-8"?>)" + text;
+}
+
+}  // namespace stiffsweep::sbml

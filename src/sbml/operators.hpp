@@ -1,0 +1,20 @@
+// The operators of MathML, in terms of the graph's operations.
+#pragma once
+
+#include <sbml/math/ASTNode.h>
+
+#include <optional>
+
+#include "model/term.hpp"
+
+LIBSBML_CPP_NAMESPACE_USE
+
+namespace stiffsweep::sbml {
+
+/// Nothing if there is no such operator for that many operands.
+std::optional<Term> apply_operator(ASTNodeType_t type, const std::vector<Term>& operands, Graph& graph);
+
+/// 1 for any number but 0.
+Term truth_of(Term x);
+
+}  // namespace stiffsweep::sbml

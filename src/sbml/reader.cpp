@@ -1,0 +1,139 @@
+// Assembles an SBML model into a definition.
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "frontends/formats/sbml_module.hpp"
+#include "model/limits.hpp"
+#include "model/tape.hpp"
+#include "sbml/descriptions.hpp"
+#include "sbml/document.hpp"
+#include "sbml/events.hpp"
+#include "stiffsweep/error.hpp"
+#include "support/threads.hpp"
+
+namespace stiffsweep::sbml {
+namespace {
+
+class Assembler {
+ public:
+  Assembler(const SbmlModel& source, const std::string& file, Definition& model)
+      : symbols_(source, file, model.warnings), values_(symbols_, model), model_(model) {}
+
+  void assemble() {
+    const SbmlModel& source = symbols_.model();
+    if (values_.states().size() > limits::states)
+      symbols_.fail(source, fmt::format("a model may have at most {} states", limits::states));
+    if (source.getNumConstraints() > 0) symbols_.warn(*source.getConstraint(0), "constraints are not checked");
+    add_quantities();
+    add_states();
+    add_events(values_, model_);
+    add_initial_values();
+    add_columns();
+    compute_defaults();
+    try {
+      match_algebraic_equations(model_);
+    } catch (const ModelError& error) {
+      symbols_.fail(*values_.states().back()->rule, error.what());
+    }
+  }
+
+ private:
+  void add_quantities() {
+    for (const Symbol& symbol : symbols_.all()) {
+      const Term value = values_.of(symbol, Moment::running), one = value.constant(1);
+      const bool is_concentration = values_.reads_as_concentration(symbol);
+      const std::string description = describe(symbol, !is_concentration, symbols_.model());
+      model_.descriptions[symbol.id] = model_.descriptions[symbol.id + "(0)"] = description;
+      if (!symbol.species()) {
+        add_quantity(symbol.id, symbol, value, one);
+        continue;
+      }
+      const Term size = values_.size_around(symbol, Moment::running);
+      const bool stores_amount = !is_concentration || values_.stores_amount(symbol);
+      const Term amount = !is_concentration ? value : stores_amount ? values_.stored(symbol) : value * size;
+      const Term per_amount = stores_amount ? one : size.inverse(), per_concentration = stores_amount ? size : one;
+      add_quantity(symbol.id, symbol, value, is_concentration ? per_concentration : per_amount);
+      add_quantity("amount:" + symbol.id, symbol, amount, per_amount);
+      add_quantity("concentration:" + symbol.id, symbol, is_concentration ? value : value / size, per_concentration);
+      model_.descriptions["amount:" + symbol.id] = describe(symbol, /*as_amount=*/true, symbols_.model());
+    }
+    // A model without symbols still needs a list, to be told from one that has all its columns by default.
+    model_.quantities.push_back({.name = no_state, .value = Graph::zero});
+  }
+
+  void add_quantity(const std::string& name, const Symbol& symbol, Term value, Term state_per_unit) {
+    NamedQuantity& quantity = model_.quantities.emplace_back(NamedQuantity{.name = name, .value = value.id});
+    if (!symbol.is_state() || symbol.role == Symbol::Role::algebraic) return;
+    quantity.state = values_.stored(symbol).node().index();
+    quantity.state_per_unit = state_per_unit.id;
+  }
+
+  void add_states() {
+    for (const Symbol* const state : values_.states()) {
+      model_.states.push_back(!state ? no_state : values_.stores_amount(*state) ? "amount:" + state->id : state->id);
+      model_.rhs.push_back(state ? values_.equation_of(*state, Moment::running).id : Graph::zero);
+      if (!state || state->role != Symbol::Role::algebraic) ++model_.differential;
+    }
+  }
+
+  /// The first round shows which of them the others read.
+  void add_initial_values() {
+    for (int round = 0; round < 2; ++round) {
+      model_.initial.clear();
+      for (const Symbol* const state : values_.states()) model_.initial.push_back(state ? values_.initial_of(*state).id : Graph::zero);
+    }
+  }
+
+  void add_columns() {
+    using Role = Symbol::Role;
+    const auto add_if = [&](const auto& wanted) {
+      for (const Symbol& symbol : symbols_.all()) {
+        if (!wanted(symbol)) continue;
+        model_.columns.push_back(symbol.id);
+        if (symbol.is_state() && !values_.stores_amount(symbol)) continue;
+        model_.outputs.push_back(symbol.id);
+        model_.output_values.push_back(values_.of(symbol, Moment::running).id);
+      }
+    };
+    add_if([](const Symbol& symbol) {
+      return symbol.species() || symbol.role == Role::rate_rule || symbol.role == Role::changed_by_events;
+    });
+    if (model_.columns.empty()) add_if([](const Symbol& symbol) { return symbol.math != nullptr; });
+  }
+
+  /// The values that the computed parameters have while nothing is set; and the sizes that turn a tolerance
+  /// for a concentration into one for an amount.
+  void compute_defaults() {
+    std::vector<NodeId> sizes;
+    for (const Symbol* const state : values_.states())
+      sizes.push_back(state && values_.stores_amount(*state) ? values_.size_around(*state, Moment::start).id : Graph::one);
+    double* const parameters = model_.parameter_values.data();
+    for (const auto& [parameter, formula] : model_.computed_parameters)
+      Tape(model_.graph, {&formula, 1}).evaluate(0, nullptr, parameters, parameters + model_.graph[parameter].index());
+    model_.atol_scales.resize(sizes.size());
+    Tape(model_.graph, sizes).evaluate(0, nullptr, parameters, model_.atol_scales.data());
+    std::ranges::replace_if(model_.atol_scales, [](double size) { return !(std::isnormal(size) && size > 0); }, 1);
+  }
+
+  static constexpr const char* no_state = "(none)";
+
+  Symbols symbols_;
+  Values values_;
+  Definition& model_;
+};
+
+}  // namespace
+}  // namespace stiffsweep::sbml
+
+void stiffsweep_read_sbml(const std::string& text, const std::string& name,
+                          const std::optional<std::filesystem::path>& folder, stiffsweep::Definition& model) {
+  using namespace stiffsweep;
+  run_team(1, sbml::MathReader::stack_bytes, [&](std::size_t /*thread*/) {
+    sbml::Document document = sbml::read_document(text, name, folder);
+    sbml::Assembler(*document.sbml->getModel(), name, model).assemble();
+    model.text = std::move(document.text);
+    model.t_end = std::nan("");
+  });
+}

@@ -1,0 +1,164 @@
+// Reads series and doses from CSV files.
+#include "sweep/table_files.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "model/limits.hpp"
+#include "stiffsweep/error.hpp"
+#include "support/allowance.hpp"
+#include "support/files.hpp"
+#include "support/text.hpp"
+#include "sweep/table_reader.hpp"
+
+namespace stiffsweep {
+namespace {
+
+/// A table in memory, whose columns are known by name.
+class NamedColumns {
+ public:
+  struct Wanted {
+    std::string name;
+    ColumnRole role;  ///< only an optional number's column may be missing
+  };
+  enum class Others { ignored, refused };
+
+  NamedColumns(const std::string& path, const std::vector<Wanted>& wanted, Others others,
+               std::optional<char> decimal) {
+    for (const Wanted& column : wanted) names_.push_back(column.name);
+    std::ifstream input = open_input(path);
+    CsvReader reader(input, path, [&](const std::string& cell) { return find_name(cell, names_).has_value(); });
+    const std::vector<ColumnRole> roles = assign_roles(reader.header(), wanted, others);
+    const char mark = read_blocks(reader, roles, decimal, available_cores(), [&](const TableBlock& block) {
+      append(block);
+      if (all_.rows > limits::table_rows) throw InputError(path + ": a table may have at most 1e7 rows");
+    });
+    if (mark == ',') std::swap(all_.with_point, all_.with_comma);
+  }
+
+  std::size_t rows() const { return all_.rows; }
+
+  /// `column` counts the wanted ones. NaN if the file lacks it.
+  double number(std::size_t row, std::size_t column) const {
+    const auto place = places_[column].number;
+    return place ? all_.with_point[row * numbers_ + *place] : std::nan("");
+  }
+
+  std::string label(std::size_t row, std::size_t column) const {
+    const std::size_t i = row * labels_ + places_[column].label, first = i == 0 ? 0 : all_.label_ends[i - 1];
+    return std::string(trim(plain_punctuation(all_.label_text.substr(first, all_.label_ends[i] - first))));
+  }
+
+ private:
+  /// Of a column, among the numbers and the labels of a row.
+  struct Place {
+    std::optional<std::size_t> number;
+    std::size_t label = 0;
+  };
+
+  std::vector<ColumnRole> assign_roles(const CsvHeader& header, const std::vector<Wanted>& wanted, Others others) {
+    std::vector<ColumnRole> roles;
+    for (const std::string& name : header.names) {
+      if (others == Others::refused && !name.empty() && !find_name(name, names_))
+        throw InputError(header.place() + ": " + quote(name) + " is not a column of this table" + suggest(name, names_));
+      roles.push_back(name.empty() ? ColumnRole::unnamed : ColumnRole::ignored);
+    }
+    std::vector<std::size_t> wanted_at(roles.size(), wanted.size());
+    for (std::size_t k = 0; k < wanted.size(); ++k) {
+      const auto& [name, role] = wanted[k];
+      const auto column = find_name(name, header.names);
+      const auto is_alike = [&](const std::string& other) { return lower_case(other) == lower_case(wanted[k].name); };
+      if (column ? std::ranges::count(header.names, header.names[*column]) > 1 : std::ranges::any_of(header.names, is_alike))
+        throw InputError(header.place() + ": " + quote(name) + " appears twice");
+      if (!column && role == ColumnRole::optional_number) continue;
+      if (!column) throw InputError(header.place() + ": there is no column " + quote(name) + suggest(name, header.names));
+      roles[*column] = role;
+      wanted_at[*column] = k;
+    }
+    places_.resize(wanted.size());
+    for (std::size_t column = 0; column < roles.size(); ++column) {
+      if (wanted_at[column] == wanted.size()) continue;
+      Place& place = places_[wanted_at[column]];
+      if (roles[column] != ColumnRole::label) place.number = numbers_++;
+      if (roles[column] == ColumnRole::label || roles[column] == ColumnRole::number_or_label) place.label = labels_++;
+    }
+    return roles;
+  }
+
+  void append(const TableBlock& block) {
+    all_.rows += block.rows;
+    all_.with_point.insert(all_.with_point.end(), block.with_point.begin(), block.with_point.end());
+    all_.with_comma.insert(all_.with_comma.end(), block.with_comma.begin(), block.with_comma.end());
+    for (const std::size_t end : block.label_ends) all_.label_ends.push_back(all_.label_text.size() + end);
+    all_.label_text += block.label_text;
+  }
+
+  std::vector<std::string> names_;
+  std::vector<Place> places_;
+  std::size_t numbers_ = 0, labels_ = 0;  // in each row
+  TableBlock all_;                        // `with_point` ends up with the file's own reading
+};
+
+/// Puts the file's name before what `make` objects to.
+template <class Make>
+auto naming_file(const std::string& path, const Make& make) try {
+  return make();
+} catch (const InputError& error) {
+  throw InputError(path + ": " + error.what());
+}
+
+}  // namespace
+
+Series Series::read(const std::string& path, const std::string& name, Interpolation interpolation,
+                    std::optional<char> decimal) {
+  if (name == "time") throw InputError("a parameter named 'time' cannot follow a series, whose times have that name");
+  const NamedColumns table(path, {{"time", ColumnRole::number}, {name, ColumnRole::number}},
+                           NamedColumns::Others::ignored, decimal);
+  std::vector<double> times(table.rows()), values(table.rows());
+  for (std::size_t row = 0; row < table.rows(); ++row) {
+    times[row] = table.number(row, 0);
+    values[row] = table.number(row, 1);
+  }
+  return naming_file(path, [&] { return Series(std::move(times), std::move(values), interpolation); });
+}
+
+Doses Doses::read(const std::string& path, std::optional<char> decimal) {
+  enum { time, state, amount, duration, every, count };
+  const NamedColumns table(path,
+                           {{"time", ColumnRole::number},
+                            {"state", ColumnRole::label},
+                            {"amount", ColumnRole::number_or_label},
+                            {"duration", ColumnRole::optional_number},
+                            {"every", ColumnRole::optional_number},
+                            {"count", ColumnRole::optional_number}},
+                           NamedColumns::Others::refused, decimal);
+  return naming_file(path, [&] {
+    std::vector<Dose> doses;
+    doses.reserve(table.rows());
+    for (std::size_t row = 0; row < table.rows(); ++row) {
+      doses.push_back(dose_of_cells({.time = table.number(row, time),
+                                     .state = table.label(row, state),
+                                     .amount = table.number(row, amount),
+                                     .parameter = table.label(row, amount),
+                                     .duration = table.number(row, duration),
+                                     .every = table.number(row, every)},
+                                    table.number(row, count), row));
+    }
+    return Doses(std::move(doses));
+  });
+}
+
+Dose dose_of_cells(Dose dose, double count, std::size_t row) {
+  if (!dose.parameter.empty()) dose.amount = 1;
+  if (std::isnan(dose.duration)) dose.duration = 0;
+  if (std::isnan(dose.every)) dose.every = 0;
+  if (std::isnan(count)) return dose;
+  if (count < 0 || count > 1e15 || count != std::floor(count))
+    throw InputError(fmt::format("row {}: the count must be a whole number, but is {}", row + 1, count));
+  dose.count = static_cast<std::uint64_t>(count);
+  return dose;
+}
+
+}  // namespace stiffsweep
