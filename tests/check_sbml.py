@@ -80,7 +80,7 @@ def outcome(case, backend, method):
     """One of passed, refused, failed and wrong, and a remark."""
     warnings.simplefilter("ignore")
     try:
-        options = case.options | {"backend": backend, "method": method, "threads": 1, "spot_check": 0}
+        options = case.options | {"backend": backend, "method": method, "threads": 1, "spot_check": 0, "max_steps": 1e7}
         result = stiffsweep.solve(case.model, **options)
     except stiffsweep.InputError as error:
         return "refused", str(error)
@@ -123,7 +123,7 @@ def check(arguments, folder):
             verdict, remark = future.result()
             group = "out of scope" if not case.in_scope else "in older levels" if "-" in case.name else "in scope"
             tallies[group][verdict] += 1
-            if verdict == "wrong" or (case.in_scope and verdict != "passed"):
+            if verdict != "passed" and (case.in_scope or verdict != "refused"):
                 print(f"{case.name}: {verdict}: {remark}", flush=True)
     for group, tally in tallies.items():
         if tally:

@@ -1,4 +1,4 @@
-// A system of differential equations, read from the .ode format or built from expressions.
+// A system of differential equations, read from the .ode format or SBML, or built from expressions.
 #pragma once
 
 #include <memory>
@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "stiffsweep/expression.hpp"
+#include "stiffsweep/tables.hpp"
 
 namespace stiffsweep {
 
@@ -15,6 +16,7 @@ struct Definition;
 /// Immutable, and cheap to copy.
 class Model {
  public:
+  /// Both take the .ode format and SBML, and tell them by their content.
   static Model from_file(const std::string& path);
   /// `name` stands for the file in error messages.
   static Model from_text(std::string_view text, const std::string& name = "<model>");
@@ -27,8 +29,9 @@ class Model {
   /// At the default parameters.
   std::vector<double> initial_values() const;
   double t_start() const;
+  /// NaN for SBML, which has none.
   double t_end() const;
-  /// The model in the .ode format.
+  /// The model in SBML if it came from there, and else in the .ode format. It needs no other file.
   const std::string& text() const;
   /// Where the file was read in a way that its author may not expect. Show these to the user.
   const std::vector<std::string>& warnings() const;
@@ -68,6 +71,8 @@ class ModelBuilder {
   Expression parameter(const std::string& name, double value);
   /// `initial` may depend on parameters.
   Expression state(const std::string& name, const Expression& initial = 0);
+  /// The points, joined by lines, at `x`. If x is the time they are data, and cost no compilation.
+  Expression interpolate(const Series& points, const Expression& x);
   void derivative(const Expression& state, const Expression& rate);
   /// Makes `state` algebraic: it is solved from residual = 0, with its initial value as the first guess.
   void constraint(const Expression& state, const Expression& residual);

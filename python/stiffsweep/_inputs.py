@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._model import Model
+from ._tables import add_doses, add_inputs, numbers
 
 if TYPE_CHECKING:  # it takes a second to import, which the command should not pay
     import pandas as pd
@@ -20,15 +21,7 @@ if TYPE_CHECKING:  # it takes a second to import, which the command should not p
 
 
 def _numbers(name: str, values: ArrayLike) -> NDArray[np.float64]:
-    try:
-        array: NDArray[Any] = np.ma.asarray(values)
-        if array.ndim <= 1 and array.dtype.kind in "biufO":
-            return np.ascontiguousarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))
-    except (TypeError, ValueError):
-        pass
-    raise _core.InputError(
-        f"{name!r} must be a one-dimensional array of real numbers; keep= carries a column of labels"
-    )
+    return numbers(name, values, hint="; keep= carries a column of labels")
 
 
 def _plain(value: Any) -> Any:
@@ -65,8 +58,8 @@ def _add_table(sweep: _core.Sweep, table: Table, model: Model, keep: Sequence[st
     columns = _columns(table, model)
     if missing := [name for name in keep if name not in dict(columns)]:
         raise _core.InputError(f"{missing[0]!r} is not a column of the table")
-    numbers = [(name, _numbers(name, values)) for name, values in columns if name not in keep]
-    sweep.table(numbers, [(name, [str(x) for x in np.asarray(values)]) for name, values in columns if name in keep])
+    numeric = [(name, _numbers(name, values)) for name, values in columns if name not in keep]
+    sweep.table(numeric, [(name, [str(x) for x in np.asarray(values)]) for name, values in columns if name in keep])
 
 
 def _add_axes(sweep: _core.Sweep, axes: Mapping[str, Any], samples: int | None, sampler: str, seed: int) -> None:
@@ -80,8 +73,9 @@ def _add_axes(sweep: _core.Sweep, axes: Mapping[str, Any], samples: int | None, 
             sweep.parse([(name, values)], None, sampler, "0")
 
 
-def _options(given: Mapping[str, Any], model: Model) -> _core.Options:
+def _options(given: Mapping[str, Any], model: Model, decimal: str) -> _core.Options:
     options = _core.Options()
+    options.decimal(decimal)
     for name, value in given.items():
         if name == "atol" and isinstance(_plain(value), list | tuple):
             if len(value) != len(model.states):
@@ -89,6 +83,8 @@ def _options(given: Mapping[str, Any], model: Model) -> _core.Options:
             value = dict(value.items() if hasattr(value, "items") else zip(model.states, value, strict=True))
         if name == "save_at" and value is not None and not isinstance(value, str):
             options.save_at(_numbers(name, value))
+        elif name in ("input", "doses") and value is not None:
+            (add_inputs if name == "input" else add_doses)(options, value)
         elif value is not None and (text := _as_text(value)):
             options.set(name.replace("_", "-"), text)
     return options
@@ -133,7 +129,7 @@ def translate(
         raise _core.InputError("a sweep takes one table, as sweep= or as params=")
     if tables:
         _add_table(sweep, tables[0], model, [keep] if isinstance(keep, str) else keep, decimal)
-    elif keep or decimal:
+    elif keep or (decimal and given.get("input") is None and given.get("doses") is None):
         raise _core.InputError("keep= and decimal= need a table")
     _add_axes(sweep, systems if isinstance(systems, Mapping) else {}, samples, sampler, seed)
-    return sweep, _options(given, model)
+    return sweep, _options(given, model, decimal)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
-from ._trace import Parameters, Traced, TracingError, expression_of, traced_array
+from ._trace import Parameters, Traced, TracingError, expression_of, traced_array, tracing_into
 
 Values = Mapping[str, float] | Sequence[float] | NDArray[np.floating[Any]] | float
 
@@ -70,12 +70,12 @@ class Model:
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str]) -> Model:
-        """Reads a file in the .ode format."""
+        """Reads a file in the .ode format or in SBML."""
         return cls(_core.Model.from_file(os.fspath(path)))
 
     @classmethod
     def from_text(cls, text: str) -> Model:
-        """Reads text in the .ode format."""
+        """Reads text in the .ode format or in SBML."""
         return cls(_core.Model.from_text(text, "<model>"))
 
     @classmethod
@@ -93,7 +93,8 @@ class Model:
         states = [Traced(builder.state(name, _core.Expression(value))) for name, value in _named(y0, "y").items()]
         by_position, by_name = _extra_arguments(function, parameters, named=hasattr(p, "items"))
         try:
-            result = function(Traced(builder.time()), traced_array(states), *by_position, **by_name)
+            with tracing_into(builder):
+                result = function(Traced(builder.time()), traced_array(states), *by_position, **by_name)
         except ValueError as error:
             # NumPy wraps the complaint of an assignment to an array of floats.
             if isinstance(error.__cause__, TracingError):
@@ -124,7 +125,7 @@ class Model:
 
     @property
     def text(self) -> str:
-        """The model in the .ode format."""
+        """The model in SBML if it came from there, and else in the .ode format."""
         return self._core.text
 
     def __reduce__(self) -> tuple[Callable[[str], Model], tuple[str]]:

@@ -84,11 +84,12 @@ def solve(
 ) -> xr.Dataset:
     """Solves a sweep, and returns it laid out like a Zarr store, without copying.
 
-    model: a Model, a path, or text in the .ode format.
+    model: a Model, a path, or text; in the .ode format or in SBML.
     sweep: the axes of a grid, each an array or text such as "0.1:10:50:log"; or a system in each row of a
         DataFrame, a structured array, or a two-dimensional array with a column for each parameter.
     options: those of `stiffsweep run`, with underscores: t_end, save_at, method, rtol, backend, set={"k": 2},
         params (such a table, a mapping of columns or a CSV file), keep, samples and so on; and progress, True or False.
+        input={"k": table} and doses=table take DataFrames, mappings of columns, or CSV files; (table, "hold") is held.
     """
     import xarray as xr
 

@@ -48,7 +48,7 @@ def _like(x: Any, array: Any) -> Any:
 class Solver:
     """Compiles and allocates once, and then solves a batch of systems with each call.
 
-    model: a Model, a path, or text in the .ode format.
+    model: a Model, a path, or text; in the .ode format or in SBML.
     inputs: the parameters and states that the columns of a call's array give.
     options: those of solve(), but for the ones that describe a sweep. set= fixes other values.
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Real
 from typing import Any, NoReturn
 
@@ -23,6 +25,19 @@ _BRANCH = (
     "Python's if, while, and, or, min and max cannot branch on a traced value; "
     "use np.where(condition, a, b), & and |, np.minimum and np.maximum, and np.stack in place of np.array"
 )
+
+
+_builder: ContextVar[_core.ModelBuilder] = ContextVar("builder")
+
+
+@contextmanager
+def tracing_into(builder: _core.ModelBuilder) -> Iterator[None]:
+    """Names the model that gets the tables of np.interp."""
+    token = _builder.set(builder)
+    try:
+        yield
+    finally:
+        _builder.reset(token)
 
 
 def expression_of(value: object) -> _core.Expression:
@@ -72,6 +87,20 @@ def _operator(ufunc: str, *, reflected: bool = False) -> Callable[[Traced, Any],
     return lambda self, other: _elementwise(_UFUNCS[ufunc], *((other, self) if reflected else (self, other)))
 
 
+def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
+    """A table of numbers goes to the model as it is. One with traced values in it becomes a formula."""
+    builder = _builder.get(None)
+    try:
+        knots, values = np.array([xp, fp], dtype=np.float64)
+    except (TypeError, ValueError):
+        builder = None
+    if builder is None or not (np.isfinite([knots, values]).all() and (np.diff(knots) >= 0).all()):
+        return REPLACEMENTS[np.interp](x, xp, fp, left, right)
+    result = _elementwise(lambda item: Traced(builder.interpolate(knots, values, expression_of(item))), x)
+    result = result if left is None else where(x < knots[0], left, result)
+    return result if right is None else where(x > knots[-1], right, result)
+
+
 def _untraceable(name: str) -> TracingError:
     return TracingError(f"np.{name} cannot be traced; write it with the functions of the model format")
 
@@ -110,7 +139,7 @@ class _Dispatch:
         return out
 
     def __array_function__(self, function: Callable[..., Any], types: Any, arguments: Any, keywords: Any) -> Any:
-        own = where if function is np.where else REPLACEMENTS.get(function)
+        own = where if function is np.where else _interp if function is np.interp else REPLACEMENTS.get(function)
         try:
             return _viewed((own or function._implementation)(*arguments, **keywords))  # type: ignore[attr-defined]
         except TracingError:

@@ -2,6 +2,7 @@
 #include "model/definition.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "model/builtins.hpp"
 #include "model/derivatives.hpp"
@@ -40,6 +41,12 @@ void for_each_formula(Model& model, Definition::Part part, const Visit& visit) {
 }
 
 }  // namespace
+
+NodeId Definition::add_series(Series function) {
+  // Like the series, t + NaN varies. The NaN's payload tells it from all other formulas.
+  const NodeId mark = graph.constant(std::nan(std::to_string(series.size() + 1).c_str()));
+  return series.emplace_back(graph.make(Op::add, graph.time(), mark), std::move(function)).first;
+}
 
 std::vector<NodeId> Definition::formulas(Part part) const {
   std::vector<NodeId> roots;

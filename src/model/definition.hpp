@@ -59,7 +59,7 @@ struct Definition {
   std::vector<NodeId> variables;
   std::vector<Jump> jumps;     ///< for what an Event cannot say
   std::vector<NodeId> alarms;  ///< truth values, whose every change causes a restart
-  std::vector<std::pair<NodeId, Series>> series;  ///< variables that stand for a function of time
+  std::vector<std::pair<NodeId, Series>> series;  ///< formulas that stand for a function of time
 
   /// Parameters that follow a formula in those before them, unless the user gives them a value.
   std::vector<Event::Assignment> computed_parameters;
@@ -76,6 +76,9 @@ struct Definition {
     variables.push_back(initial_value);
     return graph.parameter(first_variable + variables.size() - 1);
   }
+
+  /// A formula that stands for the series, until a job puts it on its schedule.
+  NodeId add_series(Series function);
 
   enum class Part { running, all };  ///< the initial values are no running formulas
 

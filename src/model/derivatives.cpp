@@ -49,6 +49,7 @@ NodeId chain_rule(Graph& graph, NodeId id, std::array<NodeId, 3> differentials) 
   const Term da{&graph, differentials[0]}, db{&graph, differentials[1]}, one = f.constant(1);
   switch (node.op) {
     case Op::stiff: return da.id;
+    case Op::finite: return f.equals(a).select(da.finite(), f.constant(0)).id;
     case Op::negate: return (-da).id;
     case Op::add: return (da + db).id;
     case Op::subtract: return (da - db).id;

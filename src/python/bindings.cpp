@@ -16,6 +16,7 @@
 #include "stiffsweep/stiffsweep.hpp"
 #include "support/text.hpp"
 #include "sweep/dimension.hpp"
+#include "sweep/table_files.hpp"
 
 namespace stiffsweep {
 namespace {
@@ -103,9 +104,30 @@ void bind_model(nb::module_& m) {
       .def("time", &ModelBuilder::time)
       .def("parameter", &ModelBuilder::parameter)
       .def("state", &ModelBuilder::state)
+      .def("interpolate",
+           [](ModelBuilder& builder, const Doubles& knots, const Doubles& values, const Expression& x) {
+             return builder.interpolate(Series(copy_of(knots), copy_of(values)), x);
+           })
       .def("derivative", &ModelBuilder::derivative)
       .def("interval", &ModelBuilder::interval)
       .def("build", &ModelBuilder::build);
+}
+
+/// `numbers` has the columns time, amount, duration, every and count.
+void set_doses(Options& options, const std::vector<std::string>& states, const std::vector<std::string>& parameters,
+               const nb::ndarray<const double, nb::shape<-1, 5>, nb::device::cpu>& numbers) {
+  std::vector<Dose> doses;
+  doses.reserve(numbers.shape(0));
+  for (std::size_t row = 0; row < numbers.shape(0); ++row) {
+    doses.push_back(dose_of_cells({.time = numbers(row, 0),
+                                   .state = states.at(row),
+                                   .amount = numbers(row, 1),
+                                   .parameter = parameters.at(row),
+                                   .duration = numbers(row, 2),
+                                   .every = numbers(row, 3)},
+                                  numbers(row, 4), row));
+  }
+  options.doses = Doses(std::move(doses));
 }
 
 void bind_sweep(nb::module_& m) {
@@ -139,7 +161,15 @@ void bind_sweep(nb::module_& m) {
       .def_rw("record_events", &Options::record_events)
       .def("set",
            [](Options& options, std::string_view name, std::string_view value) { options.set(name, value); })
-      .def("save_at", [](Options& options, const Doubles& times) { options.save_at = copy_of(times); });
+      .def("save_at", [](Options& options, const Doubles& times) { options.save_at = copy_of(times); })
+      .def("decimal",
+           [](Options& options, const std::string& mark) { options.decimal = TableFormat::parse({}, mark).decimal; })
+      .def("follow",
+           [](Options& options, const std::string& name, const Doubles& times, const Doubles& values, bool holds) {
+             options.input.insert_or_assign(
+                 name, Series(copy_of(times), copy_of(values), holds ? Interpolation::hold : Interpolation::linear));
+           })
+      .def("doses", set_doses);
 }
 
 void bind_results(nb::module_& m) {

@@ -18,8 +18,9 @@ namespace {
 using SbmlEvent = ::Event;
 using Assignments = std::vector<stiffsweep::Event::Assignment>;
 
-/// The executions that one event may have pending: with a delay, and at one instant.
-constexpr std::size_t most_delayed = 16, most_at_once = 2;
+/// The executions that one event may have pending: with a delay; while events of higher priority trigger it
+/// again; and otherwise.
+constexpr std::size_t most_delayed = 16, most_outranked = 8, most_at_once = 2;
 
 /// Nothing if the element is missing, or has no formula.
 template <class Element>
@@ -40,7 +41,7 @@ class EventQueue {
         priority_(formula_of(event.getPriority(), values)),
         is_persistent_(!event.getTrigger() || event.getTrigger()->getPersistent()),
         was_true_(variable(model, !event.getTrigger() || event.getTrigger()->getInitialValue() ? 1 : 0)) {
-    const std::size_t length = happens_once() ? 1 : delay_ ? most_delayed : most_at_once;
+    const std::size_t length = happens_once() ? 1 : delay_ ? most_delayed : priority_ ? most_outranked : most_at_once;
     for (std::size_t k = 0; k < length; ++k) times_.push_back(variable(model, HUGE_VAL));
     for (unsigned i = 0; i < event.getNumEventAssignments(); ++i) {
       const EventAssignment* const assignment = event.getEventAssignment(i);

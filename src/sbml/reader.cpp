@@ -48,6 +48,8 @@ class Assembler {
       model_.descriptions[symbol.id] = model_.descriptions[symbol.id + "(0)"] = description;
       if (!symbol.species()) {
         add_quantity(symbol.id, symbol, value, one);
+        // The SBML Test Suite, and scripts that follow it, call a compartment's size its amount.
+        if (symbol.element->getTypeCode() == SBML_COMPARTMENT) add_quantity("amount:" + symbol.id, symbol, value, one);
         continue;
       }
       const Term size = values_.size_around(symbol, Moment::running);

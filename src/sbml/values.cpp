@@ -118,9 +118,12 @@ Term Values::add_parameter(const Symbol& symbol) {
 
 bool Values::has_size_around(const Symbol& species) const {
   const std::string& id = species.species()->getCompartment();
-  const auto* const compartment = dynamic_cast<const Compartment*>(symbols_.require(id, *species.element).element);
+  const Symbol& symbol = symbols_.require(id, *species.element);
+  const auto* const compartment = dynamic_cast<const Compartment*>(symbol.element);
   if (!compartment) symbols_.fail(*species.element, quote(id) + " is not a compartment");
-  return compartment->getSpatialDimensionsAsDouble() != 0;
+  // Only Level 3 lets a compartment without dimensions have a size.
+  const bool is_given = symbol.value || symbol.initial_assignment || symbol.math;
+  return compartment->getSpatialDimensionsAsDouble() != 0 || (compartment->getLevel() >= 3 && is_given);
 }
 
 bool Values::reads_as_concentration(const Symbol& symbol) const {

@@ -39,6 +39,7 @@ double by_first(Op op, double a, double b) {
     case Op::erfc: return -2 * std::exp(-a * a) / std::sqrt(std::numbers::pi);
     case Op::lgamma: return compute(Op::digamma, a, 0, 0);
     case Op::bernoulli: return compute(Op::bernoulli_slope, a, 0, 0);
+    case Op::finite: return std::isfinite(a) ? 1 : 0;
     // These are piecewise constant in a; a Bessel function's order is a whole number.
     case Op::floor:
     case Op::less:
@@ -46,15 +47,14 @@ double by_first(Op op, double a, double b) {
     case Op::equal:
     case Op::besselj:
     case Op::bessely: return 0;
-    // The caller handles the leaves and selections, and only derivatives hold the last three.
+    // The caller handles the leaves and selections, and only derivatives hold the last two.
     case Op::constant:
     case Op::time:
     case Op::state:
     case Op::parameter:
     case Op::select:
     case Op::digamma:
-    case Op::bernoulli_slope:
-    case Op::finite: break;
+    case Op::bernoulli_slope: break;
   }
   throw std::logic_error("dual numbers have no rule for " + std::string(spelling(op)));
 }

@@ -10,6 +10,7 @@
 #include "frontends/ode/writer.hpp"
 #include "model/definition.hpp"
 #include "model/limits.hpp"
+#include "model/lookup.hpp"
 #include "stiffsweep/error.hpp"
 #include "stiffsweep/model.hpp"
 #include "support/text.hpp"
@@ -24,8 +25,9 @@ struct ModelBuilder::Draft {
     Role role = Role::differential;
   };
 
-  std::shared_ptr<Graph> graph = std::make_shared<Graph>();
-  Definition definition;  // all but the graph and the states' formulas
+  std::shared_ptr<Definition> owner = std::make_shared<Definition>();
+  Definition& definition = *owner;  // all but the states' formulas
+  std::shared_ptr<Graph> graph{owner, &definition.graph};
   std::vector<State> states;
 
   void check_new(const std::string& name) const {
@@ -73,6 +75,12 @@ Expression ModelBuilder::state(const std::string& name, const Expression& initia
   draft_->definition.states.push_back(name);
   draft_->states.push_back({value, std::nullopt});
   return {draft_->graph, draft_->graph->state(draft_->states.size() - 1)};
+}
+
+Expression ModelBuilder::interpolate(const Series& points, const Expression& x) {
+  if (points.interpolation() != Interpolation::linear)
+    throw ModelError("interpolate() joins the points by lines; for a jump, repeat a knot");
+  return {draft_->graph, look_up(draft_->definition, {points, /*extends=*/false}, x.node_in(*draft_->graph))};
 }
 
 void ModelBuilder::derivative(const Expression& state, const Expression& rate) {
@@ -128,7 +136,7 @@ Model ModelBuilder::build() const {
       order.begin(), order.end(), [&](std::size_t i) { return states[i].role == Draft::Role::differential; });
 
   Definition result = draft_->definition;
-  Graph& graph = result.graph = *draft_->graph;
+  Graph& graph = result.graph;
   result.differential = first_algebraic - order.begin();
   std::vector<std::size_t> position(states.size());
   for (std::size_t i = 0; i < order.size(); ++i) {

@@ -22,8 +22,8 @@ const SharedLibrary& sbml_module(const std::string& name) try {
   throw BackendError(name + ": SBML is read by libSBML, which Debian has as libsbml5-dev; " + error.what());
 }
 
-Model read_model(std::string text, const std::string& name, const std::optional<std::filesystem::path>& folder) {
-  if (!is_xml(text)) return Model(read_ode(std::move(text), name));
+Model read_model(const std::string& text, const std::string& name, const std::optional<std::filesystem::path>& folder) {
+  if (!is_xml(text)) return Model(read_ode(text, name, folder));
   Definition model;
   sbml_module(name).function<decltype(stiffsweep_read_sbml)>("stiffsweep_read_sbml")(text, name, folder, model);
   return Model(std::move(model));
@@ -32,8 +32,8 @@ Model read_model(std::string text, const std::string& name, const std::optional<
 }  // namespace
 
 Model Model::from_file(const std::string& path) {
-  std::string text = read_model_text(path);
-  return read_model(std::move(text), path, std::filesystem::absolute(path).parent_path());
+  const std::string text = read_model_text(path);
+  return read_model(text, path, std::filesystem::absolute(path).parent_path());
 }
 
 Model Model::from_text(std::string_view text, const std::string& name) {

@@ -155,19 +155,29 @@ class Parser {
     if (!scanner_.at_blank() && scanner_.peek() == '{' && lower_case(name) == "int")
       at.refuse("Volterra integrals");
     if (!scanner_.accept("(")) {
-      emit({.kind = Step::name, .name = names_.intern(name)}, at);
+      const bool is_index = lower_case(name) == "i" && scanner_.accept("'");
+      emit({.kind = is_index ? Step::index : Step::name, .name = names_.intern(name)}, at);
       return;
     }
     const std::string word = lower_case(name);
     if (word == "delay" || word == "del_shft") at.refuse("delay equations");
     std::uint32_t count = 0;
+    const std::size_t first = code_.size();
+    bool starts_with_name = false;
     do {
       nested(&Parser::disjunction);
-      ++count;
+      if (count++ == 0) starts_with_name = code_.size() == first + 1 && code_[first].kind == Step::name;
     } while (scanner_.accept(","));
     scanner_.expect(")");
-    if (word == "sum" && scanner_.accept_word("of")) at.refuse("sum(..)of(..) and shift");
+    if (word == "sum" && count == 2 && scanner_.accept_word("of")) return term_of_sum(at);
+    if (word == "shift" && starts_with_name) emit({.kind = Step::origin, .name = code_[first].name}, at);
     emit_call(name, count, at);
+  }
+
+  void term_of_sum(Place at) {
+    const std::size_t sum = emit({.kind = Step::sum}, at);
+    bracketed();
+    code_[sum].count = code_.size() - sum - 1;
   }
 
   Level nested(Level (Parser::*part)()) {

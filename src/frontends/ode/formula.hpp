@@ -32,6 +32,9 @@ struct Instruction {
     then,       ///< follows a condition; its first branch takes `count` instructions, `otherwise` included
     otherwise,  ///< the second branch takes `count` instructions, `end_if` included
     end_if,
+    sum,     ///< follows its two bounds; its term takes `count` instructions
+    index,   ///< i', of the innermost sum
+    origin,  ///< `name` is the first operand of the call that follows, which may be one of shift
   };
   Kind kind;
   std::uint32_t offset = 0;  ///< in the line

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "frontends/ode/scope.hpp"
 #include "model/derivatives.hpp"
@@ -21,7 +22,9 @@ using Kind = Statement::Kind;
 class Assembler {
  public:
   Assembler(ode::Source& source, Definition& model)
-      : source_(source), model_(model), scope_(source, model.graph) {}
+      : source_(source), model_(model), scope_(source, model) {}
+
+  const ode::Scope& scope() const { return scope_; }
 
   void assemble(const std::string& file) {
     declare(Kind::state, model_.states, &Graph::state);
@@ -73,6 +76,7 @@ class Assembler {
       case Kind::state:
       case Kind::fixed:
       case Kind::time:
+      case Kind::table:
       case Kind::function:
       case Kind::output:
       case Kind::residual: break;  // these have formulas, and no values
@@ -81,7 +85,17 @@ class Assembler {
 
   std::string name_of(const Statement& statement) const { return quote(source_.names[statement.name]); }
 
+  /// As in "par end=inf", for a time that never comes.
+  bool is_infinity(const Statement& statement) const {
+    const std::vector<ode::Instruction>& code = statement.formula.code;
+    const bool is_negated = code.size() == 2 && source_.names[code[1].name] == "unary -";
+    if (code[0].kind != ode::Instruction::Kind::name || code.size() > (is_negated ? 2 : 1)) return false;
+    const std::string word = lower_case(source_.names[code[0].name]);
+    return statement.kind == Kind::parameter && (word == "inf" || word == "infinity") && !scope_.defines(code[0].name);
+  }
+
   double constant(const Statement& statement) {
+    if (is_infinity(statement)) return statement.formula.code.size() == 1 ? HUGE_VAL : -HUGE_VAL;
     const Node node = model_.graph[scope_.expand(statement.formula)];
     if (node.op != Op::constant) {
       statement.formula.place.fail(
@@ -171,7 +185,7 @@ class Assembler {
         .evaluate(model_.t_start, nullptr, model_.parameter_values.data(), initial.data());
     Tape(graph, {&event.condition, 1})
         .evaluate(model_.t_start, initial.data(), model_.parameter_values.data(), &at_start);
-    if (at_start == 0) return;
+    if (at_start == 0 || std::isnan(at_start)) return;
     source_.warnings.push_back(fmt::format(
         "{}: with the sign 0 this event fires only if its condition is exactly 0, which no step will land "
         "on; write "
@@ -186,14 +200,51 @@ class Assembler {
   double duration_ = 20;
 };
 
+/// A parameter that counts terms shapes the model, so it becomes a number. Returns whether there was one.
+bool fix_parameters(ode::Source& source, const std::set<const Statement*>& parameters) {
+  for (Statement& statement : source.statements) {
+    if (!parameters.contains(&statement)) continue;
+    statement.kind = Kind::number;
+    source.warnings.push_back(fmt::format("{}: a sum or a shift counts with {}, so it cannot be set or swept",
+                                          statement.place.text(), quote(source.names[statement.name])));
+  }
+  return !parameters.empty();
+}
+
+Definition assemble(ode::Source& source, const std::string& name) {
+  while (true) {
+    const std::vector<std::string> earlier_warnings = source.warnings;
+    Definition model;
+    Assembler assembler(source, model);
+    assembler.assemble(name);
+    model.warnings = std::exchange(source.warnings, earlier_warnings);
+    if (!fix_parameters(source, assembler.scope().counting_parameters())) return model;
+  }
+}
+
+/// The other lines keep their numbers.
+std::string with_rewritten_lines(const std::string& text, const ode::Source& source) {
+  std::string result;
+  std::size_t offset = 0, number = 1;
+  const auto next_line = [&] {
+    const std::size_t start = std::exchange(offset, text.find('\n', offset) + 1);
+    ++number;
+    return std::string_view(text).substr(start, offset - start);
+  };
+  for (const auto& [line, replacement] : source.rewritten) {
+    while (number < line->number) result += next_line();
+    result += replacement + std::string(line->continuations.size() + 1, '\n');
+    while (number <= line->number + line->continuations.size()) next_line();
+  }
+  return result.append(text, offset);
+}
+
 }  // namespace
 
-Definition read_ode(std::string text, const std::string& name) {
-  ode::Source source = ode::read_statements(text, name);
-  Definition model;
-  Assembler(source, model).assemble(name);
-  model.text = std::move(text);
-  model.warnings = std::move(source.warnings);
+Definition read_ode(const std::string& text, const std::string& name, const std::optional<std::filesystem::path>& folder) {
+  ode::Source source = ode::read_statements(text, name, folder);
+  Definition model = assemble(source, name);
+  model.text = with_rewritten_lines(text, source);
   return model;
 }
 

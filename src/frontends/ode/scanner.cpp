@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <charconv>
+#include <utility>
 
 #include "stiffsweep/error.hpp"
 #include "support/text.hpp"
@@ -17,6 +18,8 @@ bool is_letter(char c) {
   return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || c == '_' || (c & 0x80) != 0;
 }
 bool is_name_part(char c) { return is_letter(c) || is_digit(c); }
+/// XPPAUT takes these inside a name too.
+bool is_odd_name_part(char c) { return std::string_view(".$?~%@").find(c) != std::string_view::npos; }
 
 constexpr long largest_index = 1'000'000'000;
 
@@ -48,8 +51,14 @@ bool is_reserved(std::string_view name) {
          word == "not";
 }
 
-bool Scanner::at_name() { return is_letter(peek()); }
-bool Scanner::at_number() { return is_digit(peek()) || peek() == '.' || peek() == '['; }
+/// A name may start with digits, as 2B does.
+bool Scanner::at_name() {
+  if (!is_digit(peek())) return is_letter(peek());
+  const std::size_t end = end_of_number();
+  return end < text_.size() && is_letter(text_[end]) && std::ranges::all_of(text_.substr(offset_, end - offset_), is_name_part);
+}
+
+bool Scanner::at_number() { return (is_digit(peek()) && !at_name()) || peek() == '.' || peek() == '['; }
 
 bool Scanner::accept(std::string_view symbol) {
   if (peek() != symbol[0] || !text_.substr(offset_).starts_with(symbol)) return false;
@@ -84,7 +93,7 @@ std::string Scanner::name(bool label) {
       if (lower_case(result) == "int" && text_.find('{', offset_) != text_.npos)
         place().refuse("Volterra integrals");
       result += std::to_string(array_index());
-    } else if (is_name_part(c) || (label && c == '.')) {
+    } else if (is_name_part(c) || is_odd_name_part(c)) {
       result += text_[offset_++];
     } else {
       break;
@@ -93,21 +102,29 @@ std::string Scanner::name(bool label) {
   return result;
 }
 
+std::size_t Scanner::end_of_number() const {
+  const auto at = [&](std::size_t i) { return i < text_.size() ? text_[i] : '\0'; };
+  std::size_t end = offset_;
+  while (is_digit(at(end)) || at(end) == '.') ++end;
+  if (std::string_view("eEdD").find(at(end)) != std::string_view::npos) {
+    std::size_t digit = end + (at(end + 1) == '+' || at(end + 1) == '-' ? 2 : 1);
+    while (is_digit(at(digit))) end = ++digit;
+  }
+  return end;
+}
+
 double Scanner::number() {
   if (peek() == '[') return static_cast<double>(array_index());
   const Place start = place();
-  const auto at = [&](std::size_t i) { return i < text_.size() ? text_[i] : '\0'; };
-  while (is_digit(at(offset_)) || at(offset_) == '.') ++offset_;
-  if (std::string_view("eEdD").find(at(offset_)) != std::string_view::npos) {
-    std::size_t end = offset_ + (at(offset_ + 1) == '+' || at(offset_ + 1) == '-' ? 2 : 1);
-    while (is_digit(at(end))) offset_ = ++end;
-  }
-  if (is_letter(at(offset_))) unexpected("an operator such as '*' after the number");
+  offset_ = end_of_number();
+  if (offset_ < text_.size() && is_letter(text_[offset_])) unexpected("an operator such as '*' after the number");
   const std::string_view literal = text_.substr(start.offset, offset_ - start.offset);
   const auto value = parse_number(literal);
   if (!value) start.fail(quote(literal) + " is not a number within the range of a double");
   return *value;
 }
+
+std::string_view Scanner::rest() { return trim(text_.substr(std::exchange(offset_, text_.size()))); }
 
 std::string_view Scanner::raw_value() {
   const std::size_t start = place().offset;

@@ -60,14 +60,17 @@ class Scanner {
   void expect(std::string_view symbol);
   [[noreturn]] void unexpected(std::string_view wanted);
 
-  /// With its array indices filled in. Labels may hold dots, and start with a digit.
+  /// With its array indices filled in. A label may even look like a number.
   std::string name(bool label = false);
   /// A literal, or an array index standing alone.
   double number();
   /// Everything up to the next blank or comma.
   std::string_view raw_value();
+  std::string_view rest();
+  bool is_in_array() const { return j_.has_value(); }
 
  private:
+  std::size_t end_of_number() const;
   long array_index();
   long index_product();
 

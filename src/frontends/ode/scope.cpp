@@ -21,8 +21,8 @@ std::size_t Scope::CallHash::operator()(const std::vector<NodeId>& call) const {
   return hash;
 }
 
-Scope::Scope(Source& source, Graph& graph)
-    : source_(source), graph_(graph), time_{.kind = Kind::time, .name = source.names.intern(time_name)} {
+Scope::Scope(Source& source, Definition& model)
+    : source_(source), model_(model), graph_(model.graph), time_{.kind = Kind::time, .name = source.names.intern(time_name)} {
   for (NameId id = 0; id < source.names.size(); ++id) {
     const std::string word = lower_case(source.names[id]);
     const auto builtin = builtins().find(word);
@@ -32,7 +32,7 @@ Scope::Scope(Source& source, Graph& graph)
   by_spelling_.assign(folded_.size(), unknown);
   by_folded_.assign(folded_.size(), unknown);
   declare(time_);
-  bind(symbols_.back(), graph.time());
+  bind(symbols_.back(), graph_.time());
   for (const Statement& statement : source.statements) {
     if (statement.kind > Kind::function) continue;
     const std::string& name = source.names[statement.name];
@@ -41,7 +41,11 @@ Scope::Scope(Source& source, Graph& graph)
   }
   for (const Statement& statement : source.statements) {
     if (statement.kind == Kind::function) warn_of_hidden_names(statement);
+    if (statement.kind == Kind::parameter) parameters_.push_back(&statement);
   }
+  line_up(rows_[0], {Kind::state});
+  line_up(rows_[0], {Kind::fixed});
+  line_up(rows_[1], {Kind::parameter, Kind::number, Kind::derived});
 }
 
 void Scope::declare(const Statement& statement) {
@@ -98,6 +102,8 @@ Scope::Symbol& Scope::require(NameId name, Place place) {
   if (by_folded_[folded_[name]] == ambiguous) {
     place.fail(quote(spelling) + " matches several names that differ only in letter case");
   }
+  if (std::isdigit(static_cast<unsigned char>(spelling[0])))
+    place.fail(quote(spelling) + " is not defined; a product needs an operator such as '*' after the number");
   std::vector<std::string> known;
   known.reserve(symbols_.size());
   for (const Symbol& symbol : symbols_) known.push_back(source_.names[symbol.statement->name]);
@@ -117,6 +123,12 @@ void Scope::bind(Symbol& symbol, NodeId value) {
 }
 
 void Scope::expand_quantities() {
+  for (Symbol& symbol : symbols_) {
+    if (!symbol.statement->is_called()) expand_quantity(symbol);
+  }
+}
+
+void Scope::expand_quantity(Symbol& root) {
   // Depth first, on a stack of our own: a chain of definitions may be longer than the machine's allows.
   struct Visit {
     Symbol* symbol;
@@ -126,36 +138,33 @@ void Scope::expand_quantities() {
   const auto enter = [&](Symbol* symbol) {
     if (symbol && !symbol->value && !std::exchange(symbol->visited, true)) path.push_back({symbol});
   };
-  for (Symbol& root : symbols_) {
-    if (root.statement->kind != Kind::function) enter(&root);
-    while (!path.empty()) {
-      Symbol& symbol = *path.back().symbol;
-      const Statement& statement = *symbol.statement;
-      if (path.back().next == statement.formula.code.size()) {
-        if (statement.kind != Kind::function) symbol.value = expand(statement.formula);
-        path.pop_back();
-        continue;
-      }
-      const Instruction& step = statement.formula.code[path.back().next++];
-      const bool free_name =
-          step.kind == Instruction::Kind::name && !find_argument(step.name, statement.arguments);
-      Symbol* target = free_name || step.kind == Instruction::Kind::call ? find(step.name) : nullptr;
-      if (target && free_name == (target->statement->kind != Kind::function)) enter(target);
+  for (enter(&root); !path.empty();) {
+    Symbol& symbol = *path.back().symbol;
+    const Statement& statement = *symbol.statement;
+    if (path.back().next == statement.formula.code.size()) {
+      if (!statement.is_called()) symbol.value = expand(statement.formula);
+      path.pop_back();
+      continue;
     }
+    const Instruction& step = statement.formula.code[path.back().next++];
+    const bool free_name = step.kind == Instruction::Kind::name && !find_argument(step.name, statement.arguments);
+    Symbol* target = free_name || step.kind == Instruction::Kind::call ? find(step.name) : nullptr;
+    if (target && free_name != target->statement->is_called()) enter(target);
   }
 }
 
-NodeId Scope::expand(const Formula& formula, std::span<const NameId> names, std::span<const NodeId> values,
-                     std::size_t depth) {
-  if ((work_ += formula.code.size() + 2) > limits::nodes) {
-    formula.place.fail(fmt::format("the model expands to more than {} operations", limits::nodes));
+NodeId Scope::expand(std::span<const Instruction> code, const Frame& frame) {
+  if ((work_ += code.size() + 2) > limits::nodes) {
+    frame.place.fail(fmt::format("the model expands to more than {} operations", limits::nodes));
   }
+  if (++depth_ > 2 * limits::nesting)
+    frame.place.fail(fmt::format("sums, shifts and calls are nested more than {} deep", 2 * limits::nesting));
   std::vector<NodeId> stack;
   // Only the chosen branch of a constant condition is expanded, so that recursion can end.
   std::vector<bool> decided;
-  for (std::size_t i = 0; i < formula.code.size(); ++i) {
-    const Instruction& step = formula.code[i];
-    const Place place{formula.place.line, step.offset};
+  for (std::size_t i = 0; i < code.size(); ++i) {
+    const Instruction& step = code[i];
+    const Place place{frame.place.line, step.offset};
     const auto reduce = [&](std::size_t count, const auto& build) {
       const NodeId result = build(std::span(stack).last(count));
       stack.resize(stack.size() - count);
@@ -166,13 +175,28 @@ NodeId Scope::expand(const Formula& formula, std::span<const NameId> names, std:
         stack.push_back(at(place, [&] { return graph_.constant(step.number); }));
         break;
       case Instruction::Kind::name: {
-        const auto argument = find_argument(step.name, names);
-        stack.push_back(argument ? values[*argument] : read(step.name, place));
+        const auto argument = find_argument(step.name, frame.names);
+        stack.push_back(argument ? frame.values[*argument] : read(step.name, place));
         break;
       }
       case Instruction::Kind::call:
-        reduce(step.count, [&](auto x) { return call(step.name, x, place, depth); });
+        reduce(step.count, [&](auto x) { return call(step.name, x, place, frame.index); });
         break;
+      case Instruction::Kind::sum:
+        reduce(2, [&](auto bounds) { return sum(bounds, code.subspan(i + 1, step.count), frame, place); });
+        i += step.count;
+        break;
+      case Instruction::Kind::index:
+        if (!frame.index) place.fail("i' has a value only within a sum, as in sum(1,9)of(i')");
+        stack.push_back(*frame.index);
+        break;
+      case Instruction::Kind::origin: {
+        const Symbol* const own = find(code[i + 1].name);
+        if ((own && own->statement->is_called()) || code[i + 1].count != 2 || find_argument(step.name, frame.names)) break;
+        reduce(2, [&](auto x) { return shift(step.name, x[1], place); });
+        ++i;
+        break;
+      }
       case Instruction::Kind::then: {
         const Node condition = graph_[stack.back()];
         decided.push_back(condition.op == Op::constant);
@@ -190,17 +214,8 @@ NodeId Scope::expand(const Formula& formula, std::span<const NameId> names, std:
         decided.pop_back();
     }
   }
+  --depth_;
   return stack.back();
-}
-
-/// Gives the graph's complaint about its size a place in the file.
-template <class Build>
-NodeId Scope::at(Place place, const Build& build) {
-  try {
-    return build();
-  } catch (const ModelError& error) {
-    place.fail(error.what());
-  }
 }
 
 NodeId Scope::read(NameId name, Place place) {
@@ -208,12 +223,12 @@ NodeId Scope::read(NameId name, Place place) {
   if (word == "pi") return graph_.constant(std::numbers::pi);
   const Symbol& symbol = require(name, place);
   if (symbol.value) return *symbol.value;
-  const bool function = symbol.statement->kind == Kind::function;
+  const bool function = symbol.statement->is_called();
   place.fail(quote(source_.names[name]) +
              (function ? " is a function, and needs arguments" : " depends on itself"));
 }
 
-NodeId Scope::call(NameId name, std::span<const NodeId> arguments, Place place, std::size_t depth) {
+NodeId Scope::call(NameId name, std::span<const NodeId> arguments, Place place, std::optional<NodeId> index) {
   const std::string& spelling = source_.names[name];
   const auto check_count = [&](std::size_t wanted) {
     if (arguments.size() == wanted) return;
@@ -221,25 +236,27 @@ NodeId Scope::call(NameId name, std::span<const NodeId> arguments, Place place, 
                            arguments.size()));
   };
   const Symbol* symbol = find(name);
-  const bool own_function = symbol && symbol->statement->kind == Kind::function;
+  const bool own_function = symbol && symbol->statement->is_called();
   if (const Builtin* builtin = builtin_[name]; builtin && !own_function) {
     check_count(builtin->arity);
     return at(place, [&] { return builtin->build(graph_, arguments); });
   }
   const std::string& word = source_.names[folded_[name]];
   if (!symbol && (word == "ran" || word == "normal")) place.refuse("random numbers");
-  if (!symbol && word == "shift") place.refuse("sum(..)of(..) and shift");
+  if (!symbol && word == "shift") place.fail("shift takes the name of a state, a fixed quantity or a parameter, and a distance");
   const Statement& function = *require(name, place).statement;
   if (!own_function) place.fail(quote(spelling) + " is not a function; write '*' to multiply");
   check_count(function.arguments.size());
-  if (depth == limits::nesting) {
+  if (depth_ > limits::nesting) {
     place.fail(fmt::format("calls of {} are nested more than {} deep; recursion must end on constants",
                            quote(spelling), limits::nesting));
   }
   std::vector<NodeId> key(arguments.begin(), arguments.end());
-  key.push_back(function.name);
+  key.insert(key.end(), {function.name, index.value_or(~NodeId{0})});
   if (const auto known = calls_.find(key); known != calls_.end()) return known->second;
-  const NodeId result = expand(function.formula, function.arguments, arguments, depth + 1);
+  const NodeId result = function.kind == Kind::table
+                            ? interpolate(function, arguments[0])
+                            : expand(function.formula.code, {function.formula.place, function.arguments, arguments, index});
   constexpr std::size_t cost_of_entry = 4;  // the entry below takes as much memory as this many nodes
   work_ += cost_of_entry;
   calls_.emplace(std::move(key), result);

@@ -5,6 +5,7 @@
 
 #include <charconv>
 
+#include "frontends/ode/keywords.hpp"
 #include "model/limits.hpp"
 #include "support/decoder.hpp"
 #include "support/text.hpp"
@@ -76,6 +77,8 @@ void read_lines(std::string_view rest, const std::string& file, Source& source) 
     continued = trim(raw).ends_with('\\');
     text.append(raw, 0, continued ? raw.rfind('\\') : raw.size());
     if (continued) continue;
+    if (text.starts_with("#include ") && source.warnings.size() < most_comment_warnings)
+      source.warnings.push_back(fmt::format("{}:{}: #include is a comment here; paste the other file in", file, number));
     text.erase(std::min(text.find('#'), text.size()));
     const std::string_view body = trim(text);
     const bool block_mark = body == "%" || (body.starts_with('%') && trim(body.substr(1)).starts_with('[') &&
@@ -87,7 +90,7 @@ void read_lines(std::string_view rest, const std::string& file, Source& source) 
 
 class StatementReader {
  public:
-  explicit StatementReader(Source& source) : source_(source) {}
+  StatementReader(Source& source, const Folder& folder) : source_(source), folder_(folder) {}
 
   void read_all() {
     const auto& lines = source_.lines;
@@ -144,7 +147,7 @@ class StatementReader {
     if (scanner.accept("@")) return read_options(scanner);
     if (scanner.accept("!")) {
       read_definition(scanner, Kind::derived);
-    } else if (scanner.accept("0")) {
+    } else if (!scanner.at_name() && scanner.accept("0")) {
       scanner.expect("=");
       add(Kind::residual, "", start, formula(scanner));
     } else {
@@ -155,32 +158,49 @@ class StatementReader {
       if (keyword && !read_keyword(scanner, lower_case(word), start)) return;
       if (!keyword) read_equation(scanner, word, start);
     }
+    scanner.accept(";");
     if (!scanner.at_end()) scanner.unexpected("an operator or the end of the line");
   }
 
   /// Returns whether the line was read, rather than ignored.
   bool read_keyword(Scanner& scanner, const std::string& word, Place start) {
-    const auto is = [&](std::string_view keyword, std::size_t shortest) {
-      return word.size() >= shortest && keyword.starts_with(word);
-    };
-    if (is("parameters", 1) || word == "params" || word == "pars") return read_list(scanner, Kind::parameter);
-    if (is("numbers", 1)) return read_list(scanner, Kind::number);
-    if (is("initial", 1)) return read_list(scanner, Kind::initial);
-    if (is("solve", 2)) return read_list(scanner, Kind::unknown);
-    if (is("auxiliary", 2)) return read_definition(scanner, Kind::output);
-    if (is("global", 1)) return read_event(scanner);
-    if (word == "stop") return read_stop(scanner);
-    if (is("wiener", 1)) start.refuse("wiener processes (noise)");
-    if (is("markov", 2)) start.refuse("markov chains");
-    if (is("volterra", 2)) start.refuse("Volterra integrals");
-    if (is("table", 2)) start.refuse("table functions");
-    if (is("special", 2)) start.refuse("special (network) functions");
-    if (is("export", 2)) start.refuse("export statements (external code)");
-    done_ = word == "done" || (is("done", 1) && scanner.at_end());
-    if (done_ || is("set", 2) || is("only", 2) || is("bdry", 1) || is("bndry", 2)) return false;
-    static const std::vector<std::string> keywords = {"par",    "number", "init", "aux",
-                                                      "global", "solv",   "stop", "done"};
-    start.fail(quote(word) + " is not a keyword" + suggest(word, keywords));
+    switch (keyword_of(word, scanner.at_end(), start, source_.warnings)) {
+      case Keyword::parameter: return read_list(scanner, Kind::parameter);
+      case Keyword::number: return read_list(scanner, Kind::number);
+      case Keyword::initial: return read_list(scanner, Kind::initial);
+      case Keyword::solve: return read_list(scanner, Kind::unknown);
+      case Keyword::auxiliary: return read_definition(scanner, Kind::output);
+      case Keyword::global: return read_event(scanner);
+      case Keyword::stop: return read_stop(scanner);
+      case Keyword::table: return read_table(scanner);
+      case Keyword::done: done_ = true; break;
+      case Keyword::ignored: break;
+    }
+    return false;
+  }
+
+  bool read_table(Scanner& scanner) {
+    const Place start = scanner.place();
+    const std::string name = scanner.name();
+    Table& table = source_.tables[source_.names.intern(name)];
+    Formula values{start, {}};
+    if (scanner.accept("%")) {
+      table.grid = read_grid(scanner);
+      values = formula(scanner);
+    } else if (scanner.accept("=")) {
+      table.points = read_points(scanner);
+    } else {
+      const Place place = scanner.place();
+      if (scanner.at_end()) scanner.unexpected("a file's name, '%' or '='");
+      if (!folder_) place.fail("a model that is given as text cannot read a table file");
+      if (scanner.is_in_array()) place.fail("a table file needs a line of its own, outside any array");
+      table.points = read_table_file(*folder_ / scanner.rest(), place);
+      charge(table.points->points.times().size(), place);
+      source_.rewritten.emplace_back(place.line, spell_table(name, *table.points));
+    }
+    add(Kind::table, name, start, std::move(values));
+    source_.statements.back().arguments = {source_.names.intern(time_name)};
+    return true;
   }
 
   void read_equation(Scanner& scanner, std::string name, Place start) {
@@ -220,15 +240,21 @@ class StatementReader {
       const Place start = scanner.place();
       if (scanner.at_number()) scanner.unexpected("a name (decimals are written with a point)");
       const std::string name = scanner.name();
-      if (kind == Kind::initial && scanner.accept("(0")) scanner.expect(")");
-      add(kind, name, start,
-          scanner.accept("=") ? formula(scanner) : Formula{start, {{Instruction::Kind::number}}});
+      const bool at_start = (kind == Kind::initial || kind == Kind::parameter) && scanner.accept("(0");
+      if (at_start) scanner.expect(")");
+      Formula value = scanner.accept("=") ? formula(scanner) : Formula{start, {{Instruction::Kind::number}}};
+      if (at_start && kind == Kind::parameter) {
+        source_.warnings.push_back(fmt::format("{}: {} is ignored here, as by XPPAUT; 'init' gives an initial value",
+                                               start.text(), quote(name + "(0)")));
+      } else {
+        add(kind, name, start, std::move(value));
+      }
     } while (more_items(scanner));
     return true;
   }
 
   static bool more_items(Scanner& scanner) {
-    while (scanner.accept(",")) {
+    while (scanner.accept(",") || scanner.accept(";")) {
     }
     return !scanner.at_end();
   }
@@ -310,6 +336,7 @@ class StatementReader {
   }
 
   Source& source_;
+  const Folder& folder_;
   std::size_t states_ = 0;
   std::size_t operations_ = 0;
   bool done_ = false, names_solver_ = false;
@@ -317,10 +344,10 @@ class StatementReader {
 
 }  // namespace
 
-Source read_statements(std::string_view text, const std::string& file) {
+Source read_statements(std::string_view text, const std::string& file, const Folder& folder) {
   Source source;
   read_lines(text, file, source);
-  StatementReader(source).read_all();
+  StatementReader(source, folder).read_all();
   return source;
 }
 

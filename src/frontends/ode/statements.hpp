@@ -2,6 +2,7 @@
 #pragma once
 
 #include "frontends/ode/formula.hpp"
+#include "frontends/ode/tables.hpp"
 #include "model/definition.hpp"
 
 namespace stiffsweep::ode {
@@ -15,6 +16,7 @@ struct Statement {
     fixed,
     derived,
     time,
+    table,
     function,
     output,
     initial,
@@ -26,7 +28,15 @@ struct Statement {
   NameId name;
   Place place;
   Formula formula;
-  std::vector<NameId> arguments;  ///< of a function
+  std::vector<NameId> arguments;  ///< of a function; a table's formula has t
+
+  bool is_called() const { return kind == Kind::function || kind == Kind::table; }
+};
+
+/// Its statement's formula on a grid, or else points.
+struct Table {
+  Grid grid;
+  std::optional<Lookup> points;
 };
 
 struct EventStatement {
@@ -46,10 +56,15 @@ struct Source {
   Names names;
   std::deque<Statement> statements;
   std::vector<EventStatement> events;
+  std::map<NameId, Table> tables;
+  std::vector<std::pair<const Line*, std::string>> rewritten;  ///< so that they need no other file
   std::vector<std::string> warnings;
 };
 
+/// Of the model's file. A model that is given as text has none.
+using Folder = std::optional<std::filesystem::path>;
+
 /// The result points to `file`, which must outlive it.
-Source read_statements(std::string_view text, const std::string& file);
+Source read_statements(std::string_view text, const std::string& file, const Folder& folder);
 
 }  // namespace stiffsweep::ode

@@ -7,6 +7,7 @@
 #include <cmath>
 
 #include "frontends/ode/scanner.hpp"
+#include "frontends/ode/tables.hpp"
 #include "support/text.hpp"
 
 namespace stiffsweep {
@@ -50,7 +51,13 @@ std::string write_ode(const Definition& model) {
     return prefix + std::to_string(count);
   };
   std::vector<std::string> name(model.graph.size());
+  for (const auto& [id, series] : model.series) {
+    const std::string table = prefix + std::to_string(++count);
+    text += ode::spell_table(table, {series, /*extends=*/false}) + '\n';
+    name[id] = fmt::format("{}({})", table, ode::time_name);
+  }
   for (const NodeId id : model.graph.needed_by(model.formulas(Definition::Part::all))) {
+    if (!name[id].empty()) continue;
     const Node node = model.graph[id];
     std::vector<std::string> operands;
     for (const NodeId operand : node.operands()) operands.push_back(name[operand]);

@@ -1,0 +1,121 @@
+"""Series and doses, from files or from tables in memory."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _core
+
+
+def numbers(name: str, values: ArrayLike, hint: str = "") -> NDArray[np.float64]:
+    """A column as doubles, with NaN where it is masked."""
+    try:
+        array: NDArray[Any] = np.ma.asarray(values)
+        if array.ndim <= 1 and array.dtype.kind in "biufO":
+            return np.ascontiguousarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))
+    except (TypeError, ValueError):
+        pass
+    raise _core.InputError(f"{name!r} must be a one-dimensional array of real numbers{hint}")
+
+
+class Columns:
+    """Those of a DataFrame, a mapping or a structured array. As in a file, their names match in any letter case."""
+
+    def __init__(self, table: Any) -> None:
+        if getattr(getattr(table, "dtype", None), "names", None):
+            table = {name: table[name] for name in table.dtype.names}
+        if not hasattr(table, "items"):
+            raise _core.InputError(f"a table is a path, a DataFrame or a mapping, not a {type(table).__name__}")
+        self._items = [(str(name).strip(), values) for name, values in table.items()]
+        self.names = [name for name, _ in self._items]
+        if str(getattr(getattr(table, "index", None), "name", "")).lower() == "time" and self.get("time") is None:
+            self._items.append(("time", table.index))
+
+    def get(self, name: str) -> Any:
+        """None if there is no such column."""
+        found = [values for other, values in self._items if other == name]
+        found = found or [values for other, values in self._items if other.lower() == name.lower()]
+        if len(found) > 1:
+            raise _core.InputError(f"{name!r} appears twice")
+        return found[0] if found else None
+
+    def __getitem__(self, name: str) -> Any:
+        if (values := self.get(name)) is None:
+            raise _core.InputError(f"there is no column {name!r}")
+        return values
+
+
+@contextmanager
+def _naming(argument: str) -> Iterator[None]:
+    try:
+        yield
+    except _core.InputError as error:
+        raise _core.InputError(f"{argument}: {error}") from None
+
+
+def _add_series(options: _core.Options, name: str, source: Any) -> None:
+    kind = ""
+    if isinstance(source, tuple) and len(source) == 2 and isinstance(source[1], str):
+        source, kind = source
+        if kind not in ("hold", "linear"):
+            raise _core.InputError(f"input[{name!r}]: a series is 'linear' or 'hold', not {kind!r}")
+    if isinstance(source, str | os.PathLike):
+        options.set("input", f"{name}={os.fspath(source)}" + (kind and f":{kind}"))
+        return
+    with _naming(f"input[{name!r}]"):
+        is_series = getattr(source, "ndim", None) == 1 and hasattr(source, "index")
+        columns = Columns({"time": source.index, name: source} if is_series else source)
+        options.follow(name, numbers("time", columns["time"]), numbers(name, columns[name]), kind == "hold")
+
+
+def add_inputs(options: _core.Options, inputs: Any) -> None:
+    """A mapping from parameters to tables, or text as for --input."""
+    if isinstance(inputs, Mapping):
+        for name, source in inputs.items():
+            _add_series(options, str(name), source)
+        return
+    texts = inputs if isinstance(inputs, list | tuple) else [inputs]
+    if not all(isinstance(text, str) for text in texts):
+        raise _core.InputError('input= gives each parameter its table, as in {"k": table} or {"k": (table, "hold")}')
+    for text in texts:
+        options.set("input", text)
+
+
+def _number_or_name(cell: Any) -> tuple[float, str]:
+    try:
+        return float(cell), ""
+    except (TypeError, ValueError):  # None and pandas' NA are missing values
+        return math.nan, cell.strip() if isinstance(cell, str) else ""
+
+
+def add_doses(options: _core.Options, table: Any) -> None:
+    """A path, or a table with the columns of such a file, in which one value may stand for a whole column."""
+    if isinstance(table, str | os.PathLike):
+        options.set("doses", os.fspath(table))
+        return
+    names = ("time", "amount", "duration", "every", "count", "state")
+    with _naming("doses"):
+        columns = Columns(table)
+        if unknown := [name for name in columns.names if name.lower() not in names]:
+            raise _core.InputError(f"{unknown[0]!r} is not one of the columns {', '.join(names)}")
+        given = [columns[name] if name in ("time", "amount", "state") else columns.get(name) for name in names]
+        arrays = [np.ravel(np.asarray(values, dtype=object)) for values in given]
+        if len({len(array) for array in arrays} - {1}) > 1:
+            raise _core.InputError("the columns differ in length")
+        *numeric, states = np.broadcast_arrays(*arrays)
+        cells = {name: [_number_or_name(x) for x in values] for name, values in zip(names, numeric, strict=False)}
+        for name, column in cells.items():
+            if name != "amount" and any(text for _, text in column):
+                raise _core.InputError(f"{name!r} must hold numbers")
+        options.doses(
+            [state.strip() if isinstance(state, str) else "" for state in states],
+            [text for _, text in cells["amount"]],
+            np.array([[number for number, _ in column] for column in cells.values()], dtype=np.float64).T,
+        )
