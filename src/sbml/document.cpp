@@ -26,8 +26,8 @@ bool bears_on_equations(const SBMLError& error) {
   const std::string package = error.getPackage();
   if (!(error.isError() || error.isFatal()) || (package != "core" && package != "comp" && !package.empty())) return false;
   // Some tools declare the layout package of Level 3 in files of Level 2.
-  if (error.getMessage().find("The L3 package 'layout'") != std::string::npos ||
-      error.getMessage().find("The L3 package 'render'") != std::string::npos)
+  if (error.getMessage().find("The L3 package 'layout") != std::string::npos ||
+      error.getMessage().find("The L3 package 'render") != std::string::npos)
     return false;
   switch (error.getErrorId()) {
     case InvalidMetaidSyntax:

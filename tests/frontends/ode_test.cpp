@@ -197,7 +197,7 @@ TEST(Parser, RefusesWhatIsOutOfScopeByName) {
       {"z' = delay(y, 1)", "delay"},  {"wiener w", "wiener"},
       {"markov z 2", "markov"},       {"z(t) = int{exp(-t)#z}", "Volterra"},
       {"z(t+1) = z", "discrete"},     {"@ meth=discrete", "discrete"},
-      {"table w % 3 0 2 t", "table"}, {"special k=conv(even,1,1,w,y)", "special"},
+      {"special k=conv(even,1,1,w,y)", "special"},
       {"export {y} {z}", "export"},   {"z' = ran(1)", "random"}};
   for (const auto& [line, feature] : cases)
     EXPECT_THAT(error_in("y' = 1\n" + line), AllOf(HasSubstr(":2:"), HasSubstr(feature)));

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "frontends/ode/scope.hpp"
+#include "frontends/ode/zero_divisors.hpp"
 #include "model/derivatives.hpp"
 #include "model/tape.hpp"
 #include "stiffsweep/error.hpp"
@@ -244,6 +245,7 @@ std::string with_rewritten_lines(const std::string& text, const ode::Source& sou
 Definition read_ode(const std::string& text, const std::string& name, const std::optional<std::filesystem::path>& folder) {
   ode::Source source = ode::read_statements(text, name, folder);
   Definition model = assemble(source, name);
+  if (source.names_solver) ode::replace_zero_divisors(model, name);
   model.text = with_rewritten_lines(text, source);
   return model;
 }

@@ -116,7 +116,7 @@ class StatementReader {
       }
       i = block ? end : i;
     }
-    if (names_solver_) cut_values_as_xppaut_does();
+    if (source_.names_solver) cut_values_as_xppaut_does();
   }
 
  private:
@@ -275,7 +275,7 @@ class StatementReader {
       }
       if (!key.starts_with("meth")) continue;
       if (value.starts_with('d')) start.refuse("discrete maps");
-      names_solver_ = true;
+      source_.names_solver = true;
     }
   }
 
@@ -339,7 +339,7 @@ class StatementReader {
   const Folder& folder_;
   std::size_t states_ = 0;
   std::size_t operations_ = 0;
-  bool done_ = false, names_solver_ = false;
+  bool done_ = false;
 };
 
 }  // namespace

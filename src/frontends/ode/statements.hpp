@@ -59,6 +59,7 @@ struct Source {
   std::map<NameId, Table> tables;
   std::vector<std::pair<const Line*, std::string>> rewritten;  ///< so that they need no other file
   std::vector<std::string> warnings;
+  bool names_solver = false;  ///< one of XPPAUT's, so the file has run there
 };
 
 /// Of the model's file. A model that is given as text has none.

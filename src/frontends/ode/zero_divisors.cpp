@@ -1,0 +1,73 @@
+// XPPAUT's division by zero, for the files that cannot start without it.
+#include "frontends/ode/zero_divisors.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "model/tape.hpp"
+#include "model/term.hpp"
+#include "support/text.hpp"
+
+namespace stiffsweep::ode {
+namespace {
+
+constexpr double xppaut_divisor = 2.23e-15;
+
+std::vector<double> at_start(const Definition& model, const std::vector<NodeId>& formulas) {
+  std::vector<double> initial(model.states.size()), values(formulas.size());
+  Tape(model.graph, model.initial).evaluate(model.t_start, nullptr, model.parameter_values.data(), initial.data());
+  Tape(model.graph, formulas).evaluate(model.t_start, initial.data(), model.parameter_values.data(), values.data());
+  return values;
+}
+
+bool can_start(const Definition& model) {
+  return std::ranges::all_of(at_start(model, model.rhs), [](double rate) { return std::isfinite(rate); });
+}
+
+/// Sorted.
+std::vector<NodeId> zero_divisors(const Definition& model) {
+  std::vector<NodeId> divisors, zeros;
+  std::vector<bool> moves(model.graph.size());
+  for (const NodeId id : model.graph.needed_by(model.rhs)) {
+    const Node node = model.graph[id];
+    // A state without a rate is XPPAUT's way to a parameter that can be plotted.
+    moves[id] = node.op == Op::time || (node.op == Op::state && model.rhs[node.index()] != Graph::zero) ||
+                std::ranges::any_of(node.operands(), [&](NodeId operand) { return moves[operand]; });
+    if (node.op == Op::divide && !moves[node.operand[1]]) divisors.push_back(node.operand[1]);
+  }
+  std::ranges::sort(divisors);
+  const std::vector<double> values = at_start(model, divisors);
+  for (std::size_t i = 0; i < divisors.size(); ++i) {
+    if (values[i] == 0) zeros.push_back(divisors[i]);
+  }
+  return zeros;
+}
+
+}  // namespace
+
+void replace_zero_divisors(Definition& model, const std::string& file) {
+  const std::vector<NodeId> zeros = can_start(model) ? std::vector<NodeId>() : zero_divisors(model);
+  if (zeros.empty()) return;
+  Definition mended = model;
+  Graph& graph = mended.graph;
+  mended.rewrite(Definition::Part::running, [&](NodeId old, NodeId rebuilt) {
+    if (graph[old].op != Op::divide || !std::ranges::binary_search(zeros, graph[old].operand[1])) return rebuilt;
+    const Term dividend = Term{&graph, rebuilt}.operand(0), divisor = Term{&graph, rebuilt}.operand(1);
+    return (dividend / divisor.select(divisor, divisor.constant(xppaut_divisor))).id;
+  });
+  if (!can_start(mended)) return;
+
+  std::vector<std::string> names;
+  for (const NodeId id : graph.needed_by(zeros)) {
+    if (graph[id].op == Op::parameter) names.push_back(quote(model.parameters[graph[id].index()]));
+    if (graph[id].op == Op::state) names.push_back(quote(model.states[graph[id].index()]));
+  }
+  mended.warnings.push_back(fmt::format("{}: the model divides by 0{}; since this file is written for XPPAUT (it sets "
+                                        "meth), such a divisor is {} here, as there",
+                                        file, names.empty() ? "" : ", through " + join(names, ", "), xppaut_divisor));
+  model = std::move(mended);
+}
+
+}  // namespace stiffsweep::ode
