@@ -7,7 +7,7 @@ PYTHON := $(CURDIR)/build/venv/bin/python
 CONFIGURE := cmake --preset release --log-level=NOTICE
 BUILD := cmake --build build --parallel $(JOBS)
 
-.PHONY: demo all test lint bench bench-guards bench-commands bench-feeding bench-machine-code bench-python paper gpu-check bench-setup test-build
+.PHONY: demo all test lint bench bench-sbml bench-guards bench-commands bench-feeding bench-machine-code bench-python paper gpu-check bench-setup test-build
 
 demo:
 	@scripts/require-packages $(BUILD_PACKAGES)
@@ -49,6 +49,10 @@ bench: test-build bench-setup
 	$(BUILD) --target peers
 	$(PYTHON) -m pip install --quiet --only-binary :all: -r bench/requirements.txt
 	PYTHONPATH=build/python:build/bench:bench $(PYTHON) -m race $(PROBLEMS)
+
+bench-sbml: test-build
+	$(PYTHON) -m pip install --quiet --only-binary :all: -r bench/requirements.txt
+	PYTHONPATH=build/python:bench $(PYTHON) -m race.biomodels $(BIOMODELS)
 
 bench-guards: bench-setup
 	$(BUILD) --target guard_cost

@@ -8,13 +8,20 @@
 namespace stiffsweep::cli {
 namespace {
 
+struct Parser {
+  CLI::App& program;
+  Arguments& arguments;
+  std::span<char*> words;
+};
+
 class Command {
  public:
-  Command(CLI::App& program, Arguments& arguments, const std::string& name, const std::string& help,
-          const std::string& example)
-      : app_(program.add_subcommand(name, help)), arguments_(arguments) {
+  Command(const Parser& parser, const std::string& name, const std::string& help, const std::string& example)
+      : app_(parser.program.add_subcommand(name, help)),
+        arguments_(parser.arguments),
+        is_typed_(std::ranges::count(parser.words, name) > 0) {
     app_->footer("Example:\n  stiffsweep " + name + " " + example);
-    app_->callback([&arguments, name] { arguments.command = name; });
+    app_->callback([&arguments = arguments_, name] { arguments.command = name; });
   }
 
   Command& subject(const std::string& name, const std::string& help, bool required = true) {
@@ -29,6 +36,7 @@ class Command {
 
   /// Without a placeholder it is a flag.
   Command& option(const std::string& name, const std::string& placeholder, const std::string& help) {
+    if (!is_typed_) return *this;  // adding all options of all commands would take longer than a small run
     const std::string spelling = name == "output" ? "-o,--output" : "--" + name;
     std::map<std::string, std::vector<std::string>>& values = arguments_.values;
     if (placeholder.empty()) {
@@ -80,11 +88,12 @@ class Command {
  private:
   CLI::App* app_;
   Arguments& arguments_;
+  bool is_typed_;
   std::string group_ = "Options";
 };
 
-void add_commands(CLI::App& program, Arguments& arguments) {
-  Command(program, arguments, "run", "Integrate a sweep",
+void add_commands(const Parser& parser) {
+  Command(parser, "run", "Integrate a sweep",
           "robertson.ode --sweep k1=0.004:0.4:100:log --t-end 1e5 -o sweep.csv")
       .sweep_options()
       .solver_options()
@@ -101,7 +110,7 @@ void add_commands(CLI::App& program, Arguments& arguments) {
       .option("compression", "none|zstd", "Default: none")
       .option("shard", "I/N|auto",
               "Compute every Nth chunk from number I, where 0 <= I < N; auto asks Slurm");
-  Command(program, arguments, "verify", "Check a back end against the reference",
+  Command(parser, "verify", "Check a back end against the reference",
           "robertson.ode --sweep k1=0.01:0.1:1000")
       .sweep_options()
       .solver_options([](const std::string& name) { return name != "spot-check"; })
@@ -109,14 +118,14 @@ void add_commands(CLI::App& program, Arguments& arguments) {
       .option("bound", "B", "The largest error that passes, in units of atol + rtol*|y| (default: 100)")
       .option("systems", "N", "Check an even sample of this many (default: 1000)")
       .option("quiet", "", "Print nothing if it passes");
-  Command(program, arguments, "info", "Show the back ends and devices, or a model",
+  Command(parser, "info", "Show the back ends and devices, or a model",
           "robertson.ode --method rodas5p --arch 89")
       .subject("MODEL", "A model, in the .ode format or in SBML", /*required=*/false)
       .option("arch", "NN", "Compile the CUDA kernel for sm_NN (default: the first GPU, else 80)")
       .option("cubin", "FILE", "Save that kernel's machine code, for nvdisasm; it needs --arch")
       .solver_options();
-  const Command methods(program, arguments, "methods", "List the methods and their properties", "");
-  Command(program, arguments, "stability", "Tabulate a method's amplification factor",
+  const Command methods(parser, "methods", "List the methods and their properties", "");
+  Command(parser, "stability", "Tabulate a method's amplification factor",
           "trbdf2 --real -10:15:251 --plot region.png")
       .subject("METHOD", "See 'stiffsweep methods'")
       .option("real", "LO:HI:N", "The real parts of z (default: -6:6:241)")
@@ -124,7 +133,7 @@ void add_commands(CLI::App& program, Arguments& arguments) {
       .option("omega-h", "X", "The step, in radians, for the errors of an oscillation (default: 0.1)")
       .solver_options([](const std::string& name) { return name == "gamma" || name == "alpha"; })
       .table_output();
-  Command(program, arguments, "stiffness", "Tabulate the Jacobian's eigenvalues along the solution",
+  Command(parser, "stiffness", "Tabulate the Jacobian's eigenvalues along the solution",
           "robertson.ode --save-at 1e-5:1e5:11:log")
       .sweep_options()
       .option("systems", "N", "Examine an even sample of this many (default: 10)")
@@ -132,7 +141,7 @@ void add_commands(CLI::App& program, Arguments& arguments) {
         return name != "select" && name != "stats" && name != "spot-check" && !name.starts_with("reduce");
       })
       .table_output();
-  Command(program, arguments, "compare", "Tabulate error against work for several methods",
+  Command(parser, "compare", "Tabulate error against work for several methods",
           "robertson.ode --methods trbdf2,rodas4")
       .group("Comparison")
       .option("methods", "A,B,...", "The methods to compare")
@@ -176,7 +185,7 @@ std::variant<Arguments, int> parse(int count, char** words) {
   program.set_version_flag("--version", "stiffsweep " + version());
   program.require_subcommand(1);
   Arguments arguments;
-  add_commands(program, arguments);
+  add_commands({program, arguments, {words, static_cast<std::size_t>(count)}});
   program.footer(
       "Exit codes: 0 all well, 1 a run-time error or a mismatch, 2 bad input, 3 some systems failed, 130 "
       "interrupted.");

@@ -133,6 +133,7 @@ Job make_job(const Model& model, const Sweep& sweep, const Options& options, Sto
   resolved.method = job.method.name;
   resolved.t_start = options.t_start.value_or(model.t_start());
   resolved.t_end = options.t_end.value_or(model.t_end());
+  if (options.atol == Options().atol) resolved.atol *= model.definition().typical_size;
   check_options(resolved, job.method, model.definition());
   job.layout.model = with_named_quantities(model, options);
   Definition definition = job.layout.model.definition();

@@ -66,7 +66,8 @@ struct Definition {
   std::vector<std::size_t> parameters_without_value;
   std::vector<NamedQuantity> quantities;
   std::vector<std::string> columns;  ///< the default ones, if there are quantities; else it is all
-  std::vector<double> atol_scales;   ///< factors on the default atol of each state; empty for 1
+  std::vector<double> atol_scales;   ///< factors on the common atol, for each state; empty for 1
+  double typical_size = 1;           ///< of the states, if that is less: a factor on the default atol
   std::map<std::string, std::string> descriptions;  ///< of states and parameters, for a person
 
   /// Until the model is lowered, variables are numbered from here, apart from any count of parameters.

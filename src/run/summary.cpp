@@ -26,7 +26,7 @@ std::string_view remedy(Status status, const Tableau& method) {
                            "parameters, or try --nonnegative";
     case Status::too_many_events:
       return "events or switches pile up there, as in a sliding mode; smooth the switch, or end with 'stop "
-             "when'";
+             "when'; in SBML, an event may have too many delayed executions pending";
     case Status::doubtful:  // see the next function
     case Status::ok:
     case Status::stopped: break;

@@ -32,6 +32,7 @@ class Assembler {
     add_initial_values();
     add_columns();
     compute_defaults();
+    find_typical_size();
     try {
       match_algebraic_equations(model_);
     } catch (const ModelError& error) {
@@ -117,6 +118,18 @@ class Assembler {
     model_.atol_scales.resize(sizes.size());
     Tape(model_.graph, sizes).evaluate(0, nullptr, parameters, model_.atol_scales.data());
     std::ranges::replace_if(model_.atol_scales, [](double size) { return !(std::isnormal(size) && size > 0); }, 1);
+  }
+
+  /// Models in moles have values such as 1e-12. This is the power of ten below the median initial value.
+  void find_typical_size() {
+    std::vector<double> sizes(model_.states.size());
+    Tape(model_.graph, model_.initial).evaluate(0, nullptr, model_.parameter_values.data(), sizes.data());
+    for (std::size_t i = 0; i < sizes.size(); ++i) sizes[i] = std::abs(sizes[i]) / model_.atol_scales[i];
+    std::erase_if(sizes, [](double size) { return !std::isnormal(size); });
+    if (sizes.empty()) return;
+    std::ranges::sort(sizes);
+    constexpr double smallest = 1e-24;  // about a molecule, in moles
+    model_.typical_size = std::clamp(std::pow(10, std::floor(std::log10(sizes[(sizes.size() - 1) / 2]))), smallest, 1.0);
   }
 
   static constexpr const char* no_state = "(none)";

@@ -63,7 +63,8 @@ class NamedColumns {
     for (const std::string& name : header.names) {
       if (others == Others::refused && !name.empty() && !find_name(name, names_))
         throw InputError(header.place() + ": " + quote(name) + " is not a column of this table" + suggest(name, names_));
-      roles.push_back(name.empty() ? ColumnRole::unnamed : ColumnRole::ignored);
+      // pandas and R write the rows' numbers first, without a name.
+      roles.push_back(name.empty() && !roles.empty() ? ColumnRole::unnamed : ColumnRole::ignored);
     }
     std::vector<std::size_t> wanted_at(roles.size(), wanted.size());
     for (std::size_t k = 0; k < wanted.size(); ++k) {

@@ -54,7 +54,7 @@ TEST_P(Inputs, BolusesAndOverlappingInfusionsAddUp) {
 }
 
 TEST_P(Inputs, FixedStepsKeepTheirOrderThroughDosesOffTheGrid) {
-  for (const char* method : {"rk4", "bdf2"}) {
+  for (const char* method : {"rk4", "bdf2", "trbdf2"}) {
     if (!has(Method(method))) continue;
     Options options;
     options.t_end = 10;
@@ -91,8 +91,6 @@ TEST_P(Inputs, NoKnotOfAHundredThousandIsSteppedOver) {
   options.t_end = 120;
   options.method = "rosenbrock23";
   options.input.emplace("u", Series(times, values));
-  if (GetParam() == Backend::cuda_batched) options.t_end = 8;  // a simulated step takes several launches
-  if (GetParam() == Backend::cuda_batched) area = 1e-3 * (11 + 7930);
   const Results results = run(model("par u=0\ny' = u"), options);
   EXPECT_EQ(results.status[0], Status::ok);
   EXPECT_NEAR(results.value(0, 0, 0) / area, 1, 1e-9);

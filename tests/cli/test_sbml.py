@@ -49,8 +49,13 @@ def test_a_dose_of_a_species_is_in_its_own_terms():
     assert float(row["drug"]) == pytest.approx(expected)
 
 
+def test_the_default_atol_follows_a_model_in_tiny_units():
+    (row,) = rows_of(run_text(TEXT.replace('initialAmount="100"', 'initialAmount="1e-15"'), "--guards off").stdout)
+    assert float(row["drug"]) / concentration(6, dose=1e-15) == pytest.approx(1)
+
+
 def test_a_full_queue_of_events_is_a_status():
-    rows = rows_of(stiffsweep("run", EVENTS, "--t-end 40 --sweep lag=10,30 --backend reference", code=1).stdout)
+    rows = rows_of(stiffsweep("run", EVENTS, "--t-end 40 --sweep lag=10,30 --backend reference", code=3).stdout)
     assert [row["status"] for row in rows] == ["ok", "too_many_events"]
 
 
@@ -112,7 +117,7 @@ def test_a_submodel_comes_from_a_file_beside_the_model():
     assert float(row["part0__drug"]) == pytest.approx(concentration(6))
 
 
-DELAY = '<apply><csymbol definitionURL="http://www.sbml.org/sbml/symbols/delay"/><ci>drug</ci><cn>1</cn></apply>'
+DELAY = '<apply><csymbol definitionURL="http://www.sbml.org/sbml/symbols/delay">d</csymbol><ci>drug</ci><cn>1</cn></apply>'
 LAUGHS = "".join(f'<!ENTITY e{i + 1} "{f"&e{i};" * 10}">' for i in range(9))
 REFUSED = {
     "delay": (with_rate(DELAY), r"model.xml:\d+: delay is not supported"),
