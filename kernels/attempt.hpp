@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/lanes/complex.hpp"
+#include "kernels/linear/copies.hpp"
 #include "kernels/system.hpp"
 
 namespace stiffsweep::kernel {
@@ -24,6 +25,7 @@ struct Attempt {
   Mask failed;     ///< the equations could not be solved
 
   Choose<P::holds_jacobian, Array<Real, P::nonzeros>, View<Real>> jacobian;
+  Optional<(P::copies > 1), Couplings<P>> couplings;
   Real shift;
   Mask stale;  ///< the factors do not match `jacobian` and `shift`
   Mask singular;
@@ -62,6 +64,11 @@ struct Attempt {
       system.jacobian(lanes, time, at, settings, entries);
       assign(lanes, jacobian, entries);
     }
+    if constexpr (P::copies > 1) {
+      Couplings<P> fresh;
+      P::coupling_jacobian(time, at.data, system.constants.data, fresh.entries.data);
+      assign(lanes, couplings.entries, fresh.entries);
+    }
     stale = stale || lanes;
   }
 
@@ -72,8 +79,9 @@ struct Attempt {
       if (any(lanes)) update_jacobian(lanes, system, t, y, settings);
       fresh_jacobian = fresh_jacobian || lanes;
       wants_jacobian = false;
-    } else {
-      if constexpr (!P::plan().jacobian_each_iteration) system.jacobian(active, t, y, settings, jacobian);
+    } else if constexpr (!P::plan().jacobian_each_iteration) {
+      system.jacobian(active, t, y, settings, jacobian);
+      if constexpr (P::copies > 1) P::coupling_jacobian(t, y.data, system.constants.data, couplings.entries.data);
     }
   }
 
@@ -114,7 +122,7 @@ struct Context {
     attempt.stale = false;
   }
   SS_INLINE void solved() const {
-    if constexpr (!P::plan().fixed_point) system.count(Counter::solves, attempt.engaged);
+    if constexpr (!P::plan().fixed_point) system.count(Counter::solves, attempt.engaged, P::copies);
   }
 };
 

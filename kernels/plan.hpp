@@ -29,11 +29,19 @@ constexpr double same_step_tolerance = 1e-6;
 /// code.
 constexpr int largest_small_block = 4;
 
+/// Equations::place() explains this.
+constexpr int place_of_state(int copy, int state, int copies, int order, int differential) {
+  return state < differential ? copy * differential + state
+                              : copies * differential + copy * (order - differential) + state - differential;
+}
+
 enum class JumpKind : int {
   event,     ///< it is logged
   stop,      ///< it is logged, and ends the system
   silent,    ///< a dose, or bookkeeping
   overflow,  ///< too many events are pending, and the system fails
+  measurement,    ///< it changes nothing that the steps depend on
+  no_derivative,  ///< the sensitivities are in doubt
 };
 
 /// The model negates what it wants minimized, so every extreme is a peak.

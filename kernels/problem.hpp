@@ -33,11 +33,32 @@ concept OffersModel = requires(Real t, const Real* p, const Real* y, const Real*
   P::rhs(t, y, c, out);
   P::output(t, y, c, out);
 
+  P::copies;  // of the states; see OffersSensitivities
   P::nonzeros;  // of J = df/dy; none if the method has no use for it
   P::entry_row(0);
   P::entry_column(0);
   P::jacobian(t, y, c, out);  // in the order of the entries
 };
+
+/// Beyond the first, each copy of the states is a sensitivity. Then df/dy has J, that of the first copy, all along its
+/// diagonal, and the *couplings* in its first block column. All that speaks of J, or its LU, counts within one copy.
+template <class P, class Real = typename P::Real>
+concept OffersSensitivities = requires(Real t, const Real* y, const Real* c, Real* out) {
+  P::couplings;
+  P::coupling_jacobian(t, y, c, out);
+  P::add_coupled(c, out);  // to a vector, the product of those entries and its first copy
+};
+
+/// The states of one copy, and the differential ones among them.
+template <class P>
+constexpr int order_of = P::states / P::copies;
+template <class P>
+constexpr int differential_of = P::differential / P::copies;
+
+template <class P>
+SS_INLINE int place_of(int copy, int state) {
+  return place_of_state(copy, state, P::copies, order_of<P>, differential_of<P>);
+}
 
 /// What the job asks of the driver.
 template <class P>
@@ -49,8 +70,9 @@ concept OffersPlan = requires {
   P::holds_jacobian;        // false: the entry point gives the attempt a place for it
   P::carries_slope;         // a step starts from the slope that the step before ended with
   P::interpolant_can_fail;  // it solves equations, and then sets Attempt::failed
-  P::nonnegative;           // these three count optional parts, which follow
+  P::nonnegative;           // these four count optional parts, which follow
   P::summaries;
+  P::readings;
   P::discrete;
 };
 
@@ -63,6 +85,13 @@ template <class P, class Real = typename P::Real>
 concept OffersSummaries = requires(Real t, const Real* y, const Real* c, Real* out) {
   SummaryKind{P::summary_kind(0)};
   P::watch(t, y, c, out);  // the quantity of each summary
+};
+
+/// Results that are read at one time.
+template <class P, class Real = typename P::Real>
+concept OffersReadings = requires(Real t, const Real* y, const Real* c, Real* out) {
+  P::read_at_peak_of(0);  // the number of a summary; -1 for the end
+  P::read(t, y, c, out);
 };
 
 /// Switches and events. src/model/equations.hpp explains variables, modes, levels and root functions.
@@ -163,6 +192,8 @@ template <class P>
 concept IsProblem = OffersModel<P> && OffersPlan<P> && OffersTableau<P> &&
                     (P::nonnegative == 0 || OffersNonnegativeStates<P>) &&
                     (P::summaries == 0 || OffersSummaries<P>) &&
+                    (P::copies == 1 || OffersSensitivities<P>) &&
+                    (P::readings == 0 || OffersReadings<P>) &&
                     (P::discrete == 0 || OffersDiscontinuities<P>) &&
                     (!P::plan().guarded || OffersGuards<P>) &&
                     (!P::plan().until_steady || OffersSteadyTest<P>);

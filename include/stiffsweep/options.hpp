@@ -82,6 +82,9 @@ struct Options {
   Doses doses;
   /// Ends a system as `stopped` once it is within the tolerances of a stable steady state.
   bool until_steady = false;
+  /// The parameters and initial values by which each saved value and summary is differentiated.
+  std::vector<std::string> sensitivity;
+  Data data;  ///< adds the summary chi2
   /// The mark of the files that set() reads from here on: '.' or ','; found from each file if empty.
   std::optional<char> decimal;
 

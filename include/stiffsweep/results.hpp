@@ -48,6 +48,10 @@ struct Layout {
   /// What each column of Chunk::values holds, counting the states and then the outputs. That is all of them,
   /// in order, unless the writer reads the selection only.
   std::vector<std::size_t> stored;
+  /// What Options::sensitivity names, as "k" or "y(0)". With any, `variables` and `summaries` each go on after
+  /// their own with the derivatives: those of the first by each of these, then those of the second. They count as
+  /// further outputs.
+  std::vector<std::string> wrt;
 
   std::uint64_t systems() const { return sweep.size(); }
   std::size_t rows() const { return options.save_at.empty() ? 1 : options.save_at.size(); }

@@ -24,8 +24,9 @@ enum class Doubt : unsigned char {
   below_atol,         ///< states that nothing else drives never rose above atol
   summary,            ///< a summarized output varies too fast to be followed
   accuracy,           ///< Options::accuracy was not reached
+  derivative,         ///< a sensitivity may not exist, as where an event grazes
 };
-constexpr int doubt_count = 6;
+constexpr int doubt_count = 7;
 
 enum class Counter : unsigned char {
   steps,

@@ -1,4 +1,4 @@
-// What drives a model from outside: measured series, and doses. They are data, and cause no compilation.
+// What drives a model from outside: measured series and doses; and what it is compared with. No row causes a compilation.
 #pragma once
 
 #include <cstdint>
@@ -61,6 +61,36 @@ class Doses {
 
  private:
   std::shared_ptr<const std::vector<Dose>> rows_ = std::make_shared<std::vector<Dose>>();
+};
+
+/// Measurements of states and outputs. Immutable, and cheap to copy.
+class Data {
+ public:
+  struct Column {
+    std::string name;
+    std::vector<double> values;  ///< for each time; NaN where there is no measurement
+    std::vector<double> sigmas;  ///< likewise, or empty. The default is 1
+  };
+
+  Data() = default;
+  /// The times may come in any order, and repeat.
+  Data(std::vector<double> times, std::vector<Column> columns);
+  /// From a CSV file with the columns time, NAME and optionally sigma:NAME.
+  static Data read(const std::string& path, std::optional<char> decimal = {});
+
+  const std::vector<double>& times() const { return table_->times; }
+  const std::vector<Column>& columns() const { return table_->columns; }
+  bool empty() const { return columns().empty(); }
+  /// Short, and different whenever the measurements are; empty if there are none.
+  std::string description() const;
+
+ private:
+  struct Table {
+    std::vector<double> times;
+    std::vector<Column> columns;
+  };
+
+  std::shared_ptr<const Table> table_ = std::make_shared<Table>();
 };
 
 }  // namespace stiffsweep

@@ -125,11 +125,12 @@ struct Discontinuities {
         if (kind == JumpKind::event || kind == JumpKind::stop) record(firing, event, t, y, id, batch.events);
         jump(firing, event, system, t, y);
         fired = fired || firing;
+        if (kind != JumpKind::measurement) outcome.changed = outcome.changed || firing;
+        if (kind == JumpKind::no_derivative) raise_doubt(firing, id, Doubt::derivative, batch);
         if (kind == JumpKind::stop) outcome.stopped = outcome.stopped || firing;
         if (kind == JumpKind::overflow) outcome.piled_up = outcome.piled_up || firing;
       }
-      outcome.changed = outcome.changed || fired;
-      if constexpr (P::plan().algebraic) break;
+      if constexpr (P::plan().algebraic) return {outcome.changed || fired, outcome.stopped, outcome.piled_up};
       lanes = fired && !outcome.stopped;
     }
     return outcome;

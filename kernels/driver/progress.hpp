@@ -26,7 +26,7 @@ struct Progress {
   Mask restart;  ///< is at the start, or at a discontinuity
   Stops<P> stops;
   Optional<hybrid, Discontinuities<P>> discontinuities;
-  Optional<(P::summaries > 0), Summaries<P>> summaries;
+  Optional<(P::summaries + P::readings > 0), Summaries<P>> summaries;
   Optional<P::plan().until_steady, SteadyWatch<P>> steady;
 
   static SS_INLINE Index code(Status value) { return Index(static_cast<int>(value)); }

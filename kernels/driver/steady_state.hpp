@@ -11,54 +11,64 @@ namespace stiffsweep::kernel {
 template <class P>
 struct SteadyTest {
   SS_TYPES_OF(P);
-  static constexpr int n = P::states;
+  static constexpr int n = order_of<P>, differential = differential_of<P>;
 
   Real t;
-  Array<Real, n + 1> y;  ///< and then the time that remains
+  Array<Real, P::states + 1> y;  ///< and then the time that remains
   Vector weights;
   Array<Real, P::constants> constants;
 
   SS_OUTLINE Mask holds(Mask lanes) const {
-    Array<Real, n + 1> to_come;
+    Array<Real, P::states + 1> to_come;
     P::changes_to_come(t, y.data, constants.data, to_come.data);
-    lanes = lanes && to_come[n] == Real(0);
+    lanes = lanes && to_come[P::states] == Real(0);
     if (!any(lanes)) return false;
 
     Matrix jacobian{};
     P::dense_jacobian(t, y.data, constants.data, jacobian.data);
     // One shift for all rows keeps the correction to the conservation laws. But it hides the modes that are
     // slower than itself, which the rows' own shifts do not.
-    Vector shifts = rounding_shifts(jacobian);
-    lanes = lanes && is_near(jacobian, shifts, to_come);
+    Part shifts = rounding_shifts(jacobian);
+    lanes = lanes && is_near(jacobian, shifts, to_come.data);
     if (!any(lanes)) return false;
     const Real largest = max_norm(shifts);
     SS_ROLLED
-    for (int i = 0; i < P::differential; ++i) shifts[i] = largest;
-    lanes = lanes && is_near(jacobian, shifts, to_come);
+    for (int i = 0; i < differential; ++i) shifts[i] = largest;
+    lanes = lanes && is_near(jacobian, shifts, to_come.data);
     return any(lanes) ? is_stable(lanes, jacobian) : lanes;
   }
 
  private:
+  using Part = Array<Real, n>;  ///< one copy of the states
   using Matrix = Array<Real, n * n>;
+
+  static SS_INLINE Part part_of(int copy, const Real* all) {
+    Part part;
+    read_copy<P>(copy, all, part.data);
+    return part;
+  }
 
   /// The rate, in tolerances, at which rounding alone could move each state. A conserved quantity makes J
   /// singular; with these shifts, such a drift gets a small correction and not an infinite one.
-  SS_INLINE Vector rounding_shifts(const Matrix& jacobian) const {
-    Vector shifts{};
+  SS_INLINE Part rounding_shifts(const Matrix& jacobian) const {
+    Part shifts{};
     SS_ROLLED
-    for (int i = 0; i < P::differential; ++i) {
-      Real terms = 0;
+    for (int copy = 0; copy < P::copies; ++copy) {
+      const Part state = part_of(copy, y.data), weight = part_of(copy, weights.data);
       SS_ROLLED
-      for (int j = 0; j < n; ++j)
-        terms = fma(abs(jacobian[i * n + j]), abs(y[j]) + reciprocal(weights[j]), terms);
-      shifts[i] = fma(Real(rounding_of_rates * Format<Scalar>::epsilon) * terms, weights[i],
-                      Real(Format<Scalar>::tiny));
+      for (int i = 0; i < differential; ++i) {
+        Real terms = 0;
+        SS_ROLLED
+        for (int j = 0; j < n; ++j) terms = fma(abs(jacobian[i * n + j]), abs(state[j]) + reciprocal(weight[j]), terms);
+        const Real shift = Real(rounding_of_rates * Format<Scalar>::epsilon) * terms * weight[i];
+        shifts[i] = max(max(shift, Real(Format<Scalar>::tiny)), shifts[i]);
+      }
     }
     return shifts;
   }
 
   /// Of diag(shifts) - J.
-  static SS_INLINE void factor(DenseLu<Real, n>& lu, const Matrix& jacobian, const Vector& shifts) {
+  static SS_INLINE void factor(DenseLu<Real, n>& lu, const Matrix& jacobian, const Part& shifts) {
     SS_ROLLED
     for (int k = 0; k < n * n; ++k) lu.a[k / n][k % n] = -jacobian[k];
     SS_ROLLED
@@ -67,23 +77,29 @@ struct SteadyTest {
   }
 
   /// By Newton's correction, and how far that could move with the changes of f that are still to come.
-  SS_OUTLINE Mask is_near(const Matrix& jacobian, const Vector& shifts, Array<Real, n + 1> to_come) const {
+  SS_OUTLINE Mask is_near(const Matrix& jacobian, const Part& shifts, const Real* to_come) const {
     DenseLu<Real, n> lu;
     factor(lu, jacobian, shifts);
-    Vector correction;
-    P::rhs(t, y.data, constants.data, correction.data);
-    lu.solve(correction.data);
-    lu.solve(to_come.data);
+    Vector f;
+    P::rhs(t, y.data, constants.data, f.data);
+    Mask near = true;
     SS_ROLLED
-    for (int i = 0; i < n; ++i) correction[i] = abs(correction[i]) + abs(to_come[i]);
-    return max_norm(correction, weights) <= Real(most_steady_correction);
+    for (int copy = 0; copy < P::copies; ++copy) {
+      Part correction = part_of(copy, f.data), change = part_of(copy, to_come);
+      lu.solve(correction.data);
+      lu.solve(change.data);
+      SS_ROLLED
+      for (int i = 0; i < n; ++i) correction[i] = abs(correction[i]) + abs(change[i]);
+      near = near && max_norm(correction, part_of(copy, weights.data)) <= Real(most_steady_correction);
+    }
+    return near;
   }
 
   /// In any units of the states.
   static SS_INLINE Real fastest_rate(const Matrix& jacobian) {
     Real square = Format<Scalar>::tiny;
     SS_ROLLED
-    for (int i = 0; i < P::differential; ++i) {
+    for (int i = 0; i < differential; ++i) {
       SS_ROLLED
       for (int j = 0; j < n; ++j) square = max(abs(jacobian[i * n + j] * jacobian[j * n + i]), square);
     }
@@ -94,12 +110,12 @@ struct SteadyTest {
   /// traces of its powers stay within n just if no mode grows. Squaring reaches high powers quickly.
   static SS_OUTLINE Mask is_stable(Mask lanes, const Matrix& jacobian) {
     const Real shift = Real(2) * fastest_rate(jacobian);
-    Vector shifts{};
+    Part shifts{};
     SS_ROLLED
-    for (int i = 0; i < P::differential; ++i) shifts[i] = shift;
+    for (int i = 0; i < differential; ++i) shifts[i] = shift;
     DenseLu<Real, n> lu;
     factor(lu, jacobian, shifts);
-    Array<Vector, n> power{};  // by columns
+    Array<Part, n> power{};  // by columns
     SS_ROLLED
     for (int j = 0; j < n; ++j) {
       power[j][j] = Real(2) * shifts[j];

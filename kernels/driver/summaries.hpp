@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/control/search.hpp"
+#include "kernels/driver/readings.hpp"
 #include "kernels/guards/guards.hpp"
 
 namespace stiffsweep::kernel {
@@ -18,6 +19,7 @@ struct Summaries {
 
   Values value;  ///< the integral or the peak so far
   Values time;   ///< of the peak, on the clock
+  Optional<(P::readings > 0), Readings<P>> readings;
 
   SS_INLINE void start(Mask lanes) {
     SS_UNROLL
@@ -63,7 +65,8 @@ struct Summaries {
       if (kind(j) == SummaryKind::mean) {
         result[j] = select(length > Real(0), value[j] / length, result[j]);
       } else {
-        raise(lanes, j, {clock, result[j]});
+        const Mask higher = raise(lanes, j, {clock, result[j]});
+        if constexpr (P::copies > 1) readings.take(higher, j, system, direction * clock, y);
         const Real when =
             select(value[j] == value[j], direction * time[j], value[j]);  // NOLINT(misc-redundant-expression)
         result[j] = kind(j) == SummaryKind::peak           ? value[j]
@@ -154,16 +157,22 @@ struct Summaries {
         value[j] = select(lanes, value[j] + integral(samples[j], to - from), value[j]);
       } else if (const Mask hopeful = lanes && may_exceed(samples[j], value[j]); any(hopeful)) {
         const auto quantity = [&](Mask wanted, Real clock) { return watch(wanted, system, clock, path)[j]; };
-        raise(hopeful, j, peak(hopeful, from, to, samples[j], quantity));
+        const Mask higher = raise(hopeful, j, peak(hopeful, from, to, samples[j], quantity));
+        if constexpr (P::copies > 1) {
+          Vector y;
+          if (any(higher)) readings.take(higher, j, system, path(higher, time[j], y), y);
+        }
       }
     }
   }
 
-  SS_INLINE void raise(Mask lanes, int j, Sample<Real> candidate) {
+  /// Returns the lanes on which it is higher.
+  SS_INLINE Mask raise(Mask lanes, int j, Sample<Real> candidate) {
     const Mask higher = lanes && (candidate.value > value[j] ||
                                   candidate.value != candidate.value);  // NOLINT(misc-redundant-expression)
     value[j] = select(higher, candidate.value, value[j]);
     time[j] = select(higher, candidate.time, time[j]);
+    return higher;
   }
 };
 

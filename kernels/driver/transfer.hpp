@@ -73,10 +73,20 @@ SS_INLINE void store(Progress<P>& progress, OptionalGuards<P>& guards, const Bat
   const Real now = progress.clock.now, t = progress.time(settings);
   progress.rows.write_last(lanes, progress.system, now, progress.y, batch);
   if constexpr (P::plan().guarded) guards.finish(lanes, progress.rows.id, progress.system, batch);
+  const Mask complete = progress.status <= progress.code(Status::stopped);
   Array<Real, P::summaries> summaries;
-  if constexpr (P::summaries > 0) {
-    const Mask complete = progress.status <= progress.code(Status::stopped);
+  if constexpr (P::summaries > 0)
     summaries = progress.summaries.finish(lanes, complete, progress.system, now, progress.y, settings);
+  if constexpr (P::readings > 0) {
+    Readings<P>& readings = progress.summaries.readings;
+    readings.take(lanes, readings.at_end, progress.system, t, progress.y);
+    const Mask counts = complete && now >= Real(settings.summarize_from.as<Scalar>());
+    SS_ROLLED
+    for (int k = 0; k < P::readings; ++k) {
+      const Real value = select(counts, readings.values[k], Real(not_a_number<Scalar>()));
+      double* const column = results.summaries + (P::summaries + k) * static_cast<long long>(batch.stride);
+      for_each_lane(lanes, [&](int lane) { column[lane_of(progress.rows.id, lane)] = lane_of(value, lane); });
+    }
   }
   for_each_lane(lanes, [&](int lane) {
     const long long system = lane_of(progress.rows.id, lane), stride = batch.stride;

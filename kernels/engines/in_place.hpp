@@ -35,13 +35,16 @@ struct InPlaceEngine {
 
   /// Replaces x by the solution of W z = x. That is promised for the engaged lanes only.
   SS_INLINE void solve(Vector& x) {
-    matrix.real.solve(x);
+    if constexpr (P::copies > 1)
+      solve_copies(context.attempt.couplings, x.data, [&](Real* part) { matrix.real.solve(part); });
+    else
+      matrix.real.solve(x.data);
     context.solved();
   }
 
   /// The same, and at once for z with the complex matrix.
   SS_INLINE void solve(Vector& x, Array<Complex<Real>, P::states>& z) {
-    matrix.complex.solve(z);
+    matrix.complex.solve(z.data);
     solve(x);
   }
 

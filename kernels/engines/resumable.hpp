@@ -16,6 +16,15 @@ struct Suspension {
   bool wants_factors;  ///< they are computed when a solve first needs them
 };
 
+/// With sensitivities, the library gets the copies of an operand one after another.
+template <class P>
+struct CopiesUnderWay {
+  Array<typename P::Real, P::states> operand;
+  int copy;
+};
+template <class P>
+using PendingCopies = Optional<(P::copies > 1), CopiesUnderWay<P>>;
+
 /// Where a library finds a right-hand side and leaves the solution, and its verdict on the latest matrix.
 template <class Real>
 struct Exchange {
@@ -29,10 +38,11 @@ class ResumableEngine {
   SS_TYPES_OF(P);
 
   /// A complex system goes to the library as a real one of twice the order, with the real parts first.
-  SS_INLINE ResumableEngine(const Context<P>& context, Suspension& suspension, Exchange<Real> real,
+  SS_INLINE ResumableEngine(const Context<P>& context, Suspension& suspension, PendingCopies<P>& pending, Exchange<Real> real,
                             Exchange<Real> complex = {})
       : context(context),
         suspension_(suspension),
+        pending_(pending),
         real_(real),
         complex_(complex),
         awaited_(suspension.solve),
@@ -53,15 +63,15 @@ class ResumableEngine {
 
   SS_INLINE void solve(Vector& x) {
     if (++solves_ == awaited_) {
-      for (int i = 0; i < P::states; ++i) x[i] = real_.operand[i];
+      awaited_ = 0;
+      if (!receive(x)) return suspend();
       context.attempt.singular = *real_.singular != 0 || (P::has_complex_matrix && *complex_.singular != 0);
       context.solved();
-      awaited_ = 0;
       working_ = true;
     } else if (working_ && context.attempt.engaged) {
-      for (int i = 0; i < P::states; ++i) real_.operand[i] = x[i];
-      suspension_.solve = solves_;
-      working_ = false;
+      if constexpr (P::copies > 1) pending_ = {x, 0};
+      read_copy<P>(0, x.data, real_.operand);
+      suspend();
     }
   }
 
@@ -105,7 +115,30 @@ class ResumableEngine {
   Context<P> context;
 
  private:
+  SS_INLINE void suspend() {
+    suspension_.solve = solves_;
+    working_ = false;
+  }
+
+  /// Takes the library's solution. Returns false if it has handed over a further copy.
+  SS_INLINE bool receive(Vector& x) {
+    if constexpr (P::copies > 1) {
+      Real* const all = pending_.operand.data;
+      write_copy<P>(pending_.copy, real_.operand, all);
+      if (pending_.copy == 0) P::add_coupled(context.attempt.couplings.entries.data, all);
+      if (++pending_.copy < P::copies) {
+        read_copy<P>(pending_.copy, all, real_.operand);
+        return false;
+      }
+      assign(x, pending_.operand);
+    } else {
+      write_copy<P>(0, real_.operand, x.data);
+    }
+    return true;
+  }
+
   Suspension& suspension_;
+  PendingCopies<P>& pending_;
   Exchange<Real> real_, complex_;
   int awaited_;
   int solves_ = 0;

@@ -45,6 +45,7 @@ class Slot {
     Progress<P> progress;
     Integrator<P, Method> integrator;
     Suspension suspension;
+    PendingCopies<P> pending;
   };
   struct Whole {
     State state;
@@ -55,7 +56,7 @@ class Slot {
   /// A copy of a larger state would take gigabytes of stack over a card's threads. Its vectors are long, so a
   /// thread that walks along them uses the whole of each sector anyway.
   static constexpr bool stays_in_place = sizeof(State) > 8 << 10;
-  static constexpr long long n = P::states;
+  static constexpr long long n = order_of<P>;
 
   SS_INLINE Real* jacobian_of(long long slot) const {
     return static_cast<Real*>(slots_.jacobians) + slot * (P::nonzeros + 1);
@@ -72,12 +73,12 @@ class Slot {
 
   /// Returns what the slot waits for, which is nothing once the queue is empty.
   SS_INLINE Suspension run_to_next_solve(State& state, OptionalGuards<P>& guards) const {
-    auto& [progress, integrator, suspension] = state;
+    auto& [progress, integrator, suspension, pending] = state;
     integrator.attempt.jacobian.data = jacobian_of(number_);
     suspension.wants_factors = false;
     do {
       if (suspension.solve == 0 && !refill(progress, guards)) break;
-      ResumableEngine<P> engine(integrator.context(progress, batch_), suspension, exchange(slots_.real, n),
+      ResumableEngine<P> engine(integrator.context(progress, batch_), suspension, pending, exchange(slots_.real, n),
                                 exchange(slots_.complex, 2 * n));
       integrator.attempt_step(engine, progress, guards, batch_);
     } while (suspension.solve == 0);
@@ -125,13 +126,13 @@ class Slot {
       for (int k = lane_; k < count * per_slot; k += warp_threads) visit(list[k / per_slot], k % per_slot);
     };
     for_each(n * n, [&](int slot, int k) {
-      const bool has_shift = k % (n + 1) == 0 && k / n < P::differential;
+      const bool has_shift = k % (n + 1) == 0 && k / n < differential_of<P>;
       matrix_of(slot)[k] = has_shift ? jacobian_of(slot)[P::nonzeros] : 0;
     });
     __syncwarp();  // before other lanes subtract from those entries
     if constexpr (P::nonzeros > 0) {
       for_each(P::nonzeros, [&](int slot, int entry) {
-        matrix_of(slot)[P::entry_column(entry) * P::states + P::entry_row(entry)] -= jacobian_of(slot)[entry];
+        matrix_of(slot)[P::entry_column(entry) * order_of<P> + P::entry_row(entry)] -= jacobian_of(slot)[entry];
       });
     }
     if constexpr (P::has_complex_matrix) {

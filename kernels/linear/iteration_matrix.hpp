@@ -14,7 +14,7 @@ template <OffersSparseLu P, class Number>
 struct Factors {
   SS_TYPES_OF(P);
 
-  using Dense = DenseLu<Real, P::pivots ? P::states : 1, Number>;
+  using Dense = DenseLu<Real, P::pivots ? order_of<P> : 1, Number>;
 
   Array<Number, P::lu_size> lu;
   Mask pivoted;
@@ -34,21 +34,25 @@ struct Factors {
       SS_UNROLL_SMALL
       for (int entry = 0; entry < P::nonzeros; ++entry)
         dense->a[P::entry_row(entry)][P::entry_column(entry)] = -jacobian[entry];
-      for (int i = 0; i < P::differential; ++i) dense->a[i][i] = dense->a[i][i] + shift;
+      for (int i = 0; i < differential_of<P>; ++i) dense->a[i][i] = dense->a[i][i] + shift;
       return dense->factor() && pivoted;
     }
   }
 
-  SS_INLINE void solve(Array<Number, P::states>& x) const {
+  SS_INLINE void solve(Number* x) const {
     if constexpr (P::pivots) {
       if (any(pivoted)) {
-        Array<Number, P::states> careful = x;
+        Array<Number, order_of<P>> careful;
+        SS_UNROLL_SMALL
+        for (int i = 0; i < order_of<P>; ++i) careful[i] = x[i];
         dense->solve(careful.data);
-        P::solve(lu.data, x.data);
-        return assign(pivoted, x, careful);
+        P::solve(lu.data, x);
+        SS_UNROLL_SMALL
+        for (int i = 0; i < order_of<P>; ++i) x[i] = select(pivoted, careful[i], x[i]);
+        return;
       }
     }
-    P::solve(lu.data, x.data);
+    P::solve(lu.data, x);
   }
 
  private:
@@ -67,13 +71,13 @@ struct Factors {
     constexpr Scalar most_growth = sizeof(Scalar) == 8 ? 1e4 : 1e2;
     Real growth = abs(inverse_pivot(0));
     SS_UNROLL_SMALL
-    for (int i = 1; i < P::differential; ++i) growth = max_magnitude(growth, inverse_pivot(i));
+    for (int i = 1; i < differential_of<P>; ++i) growth = max_magnitude(growth, inverse_pivot(i));
     growth = growth * abs(shift);
-    if constexpr (P::differential < P::states) {
+    if constexpr (differential_of<P> < order_of<P>) {
       SS_UNROLL_SMALL
       for (int entry = 0; entry < P::nonzeros; ++entry) {
         const int row = P::entry_row(entry);
-        if (row >= P::differential) growth = max_magnitude(growth, jacobian[entry] * inverse_pivot(row));
+        if (row >= differential_of<P>) growth = max_magnitude(growth, jacobian[entry] * inverse_pivot(row));
       }
     }
     return !(growth <= Real(most_growth));

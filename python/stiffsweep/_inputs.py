@@ -11,13 +11,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._model import Model
-from ._tables import add_doses, add_inputs, numbers
+from ._tables import add_data, add_doses, add_inputs, numbers
 
 if TYPE_CHECKING:  # it takes a second to import, which the command should not pay
     import pandas as pd
 
     Table = pd.DataFrame | NDArray[Any] | Mapping[str, ArrayLike] | str | os.PathLike[str]
     Systems = Mapping[str, ArrayLike | str] | pd.DataFrame | NDArray[Any]
+
+_TABLES = {"input": add_inputs, "doses": add_doses, "data": add_data}
 
 
 def _numbers(name: str, values: ArrayLike) -> NDArray[np.float64]:
@@ -83,8 +85,8 @@ def _options(given: Mapping[str, Any], model: Model, decimal: str) -> _core.Opti
             value = dict(value.items() if hasattr(value, "items") else zip(model.states, value, strict=True))
         if name == "save_at" and value is not None and not isinstance(value, str):
             options.save_at(_numbers(name, value))
-        elif name in ("input", "doses") and value is not None:
-            (add_inputs if name == "input" else add_doses)(options, value)
+        elif name in _TABLES and value is not None:
+            _TABLES[name](options, value)
         elif value is not None and (text := _as_text(value)):
             options.set(name.replace("_", "-"), text)
     return options
@@ -129,7 +131,7 @@ def translate(
         raise _core.InputError("a sweep takes one table, as sweep= or as params=")
     if tables:
         _add_table(sweep, tables[0], model, [keep] if isinstance(keep, str) else keep, decimal)
-    elif keep or (decimal and given.get("input") is None and given.get("doses") is None):
+    elif keep or (decimal and all(given.get(name) is None for name in _TABLES)):
         raise _core.InputError("keep= and decimal= need a table")
     _add_axes(sweep, systems if isinstance(systems, Mapping) else {}, samples, sampler, seed)
     return sweep, _options(given, model, decimal)

@@ -1,4 +1,4 @@
-"""Series and doses, from files or from tables in memory."""
+"""Series, doses and data, from files or from tables in memory."""
 
 from __future__ import annotations
 
@@ -17,6 +17,8 @@ from . import _core
 def numbers(name: str, values: ArrayLike, hint: str = "") -> NDArray[np.float64]:
     """A column as doubles, with NaN where it is masked."""
     try:
+        if hasattr(values, "isna") and values.isna().any():  # pandas' NA is no number
+            values = np.ma.array(values.to_numpy(dtype=object, na_value=np.nan))  # type: ignore[union-attr]
         array: NDArray[Any] = np.ma.asarray(values)
         if array.ndim <= 1 and array.dtype.kind in "biufO":
             return np.ascontiguousarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))
@@ -86,6 +88,17 @@ def add_inputs(options: _core.Options, inputs: Any) -> None:
         raise _core.InputError('input= gives each parameter its table, as in {"k": table} or {"k": (table, "hold")}')
     for text in texts:
         options.set("input", text)
+
+
+def add_data(options: _core.Options, table: Any) -> None:
+    """A path, or a table with the columns of such a file."""
+    if isinstance(table, str | os.PathLike):
+        options.set("data", os.fspath(table))
+        return
+    with _naming("data"):
+        columns = Columns(table)
+        measured = [(name, numbers(name, columns[name])) for name in columns.names if name.lower() != "time"]
+        options.data(numbers("time", columns["time"]), measured)
 
 
 def _number_or_name(cell: Any) -> tuple[float, str]:

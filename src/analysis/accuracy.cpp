@@ -35,7 +35,9 @@ Options reference_options(const Options& options, double rtol) {
                  .spot_check = 0,
                  .input = options.input,
                  .doses = options.doses,
-                 .until_steady = options.until_steady};
+                 .until_steady = options.until_steady,
+                 .sensitivity = options.sensitivity,
+                 .data = options.data};
   scale_tolerances(result, std::min(options.rtol, std::max(rtol, 1e-13)));
   return result;
 }

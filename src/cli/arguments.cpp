@@ -50,8 +50,8 @@ Sweep Arguments::sweep(const Model& model) const {
        {std::pair{"keep", "params"}, {"sampler", "samples"}, {"seed", "samples"}}) {
     if (has(option) && !has(needed)) throw InputError(std::string("--") + option + " needs --" + needed);
   }
-  if (has("decimal") && !has("params") && !has("input") && !has("doses"))
-    throw InputError("--decimal needs --params, --input or --doses");
+  if (has("decimal") && !has("params") && !has("input") && !has("doses") && !has("data"))
+    throw InputError("--decimal needs --params, --input, --doses or --data");
   Sweep result;
   for (const std::string& item : list("set")) {
     const auto [name, value] = name_and_value("--set", item);
@@ -83,7 +83,7 @@ void Arguments::check_paths() const {
   if (command != "stability" && !subject.empty()) claim(subject, "the model");
   for (const std::string& item : all("input"))
     claim(InputFile::parse(name_and_value("--input", item).second).path, "--input");
-  for (const std::string option : {"doses", "params", "output", "events", "plot", "report", "cubin"}) {
+  for (const std::string option : {"doses", "data", "params", "output", "events", "plot", "report", "cubin"}) {
     if (has(option) || option == "output") claim(text(option, "-"), "--" + option);
   }
 }

@@ -123,7 +123,7 @@ void add_commands(const Parser& parser) {
       .subject("MODEL", "A model, in the .ode format or in SBML", /*required=*/false)
       .option("arch", "NN", "Compile the CUDA kernel for sm_NN (default: the first GPU, else 80)")
       .option("cubin", "FILE", "Save that kernel's machine code, for nvdisasm; it needs --arch")
-      .solver_options();
+      .solver_options([](const std::string& name) { return name != "sensitivity"; });
   const Command methods(parser, "methods", "List the methods and their properties", "");
   Command(parser, "stability", "Tabulate a method's amplification factor",
           "trbdf2 --real -10:15:251 --plot region.png")
@@ -138,7 +138,8 @@ void add_commands(const Parser& parser) {
       .sweep_options()
       .option("systems", "N", "Examine an even sample of this many (default: 10)")
       .solver_options([](const std::string& name) {
-        return name != "select" && name != "stats" && name != "spot-check" && !name.starts_with("reduce");
+        return name != "select" && name != "stats" && name != "spot-check" && !name.starts_with("reduce") &&
+               name != "sensitivity" && name != "data";
       })
       .table_output();
   Command(parser, "compare", "Tabulate error against work for several methods",

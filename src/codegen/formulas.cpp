@@ -23,9 +23,11 @@ Formulas::Formulas(const Job& job) : graph(job.equations.graph) {
   rhs = optimize(job.equations.rhs);
   rest = optimize(job.equations.rest);
   if (job.method.family == Family::rosenbrock) time_derivative = rates(graph, rhs);
-  pattern.resize(rhs.size());
+  const Equations& equations = job.equations;
+  pattern.resize(equations.order());
   const bool used = job.stages.uses_jacobian() && !job.plan().fixed_point;
   if (used || !job.guards.blocks.empty() || job.options().until_steady) derivatives = stiffsweep::jacobian(graph, rhs);
+  for (Gradient& row : derivatives) std::erase_if(row, [&](const Partial& entry) { return !equations.original(entry.state); });
   factor_out_numbers();
   // The range of floats is too narrow for one exponential to stand for another.
   if (job.options().precision == Precision::f64) {
@@ -34,9 +36,10 @@ Formulas::Formulas(const Job& job) : graph(job.equations.graph) {
     exponentials = share_exponentials(graph, all);
   }
   for (std::size_t i = 0; used && i < derivatives.size(); ++i) {
+    const std::optional<std::size_t> row = equations.original(i);
     for (const Partial& entry : derivatives[i]) {
-      pattern[i].push_back(entry.state);
-      jacobian.push_back(entry.derivative);
+      if (row) pattern[*row].push_back(static_cast<int>(*equations.original(entry.state)));
+      (row ? jacobian : couplings).push_back(entry.derivative);
     }
   }
 }

@@ -54,7 +54,7 @@ class Generator {
         target_(target),
         plan_(job.plan()),
         formulas_(job),
-        lu_(formulas_.pattern, equations_.differential),
+        lu_(formulas_.pattern, equations_.differential / equations_.copies()),
         shape_(choose_shape()),
         members_(
             formulas_.graph, formulas_.exponentials,
@@ -66,6 +66,7 @@ class Generator {
     print_model();
     print_discontinuities();
     print_linear_algebra();
+    if (equations_.copies() > 1) print_couplings();
     if (plan_.until_steady) print_steady_test();
     if (plan_.guarded) {
       print_guards(job_, formulas_,
@@ -98,7 +99,7 @@ class Generator {
 
   Effort effort() const {
     const std::size_t jacobian =
-        std::max(formulas_.operations(formulas_.jacobian), formulas_.jacobian.size());
+        std::max(formulas_.operations(formulas_.jacobian), formulas_.jacobian.size()) + formulas_.couplings.size();
     if (formulas_.operations(formulas_.rhs) + jacobian > most_optimized_operations) return Effort::least;
     return shape_.inlined ? Effort::full : Effort::less;
   }
@@ -179,7 +180,7 @@ class Generator {
     members_.verbatim("static constexpr Plan plan() { return {" + fields + "}; }\n");
     const bool no_way_out = tableau_.uses_jacobian() && tableau_.family != Family::fully_implicit &&
                             !job_.linear_marked_part && !p.fixed_point && (!p.adaptive || p.algebraic);
-    members_.constant("pivots", no_way_out && (!on_gpu() || equations_.states() <= largest_pivoted_on_gpu));
+    members_.constant("pivots", no_way_out && (!on_gpu() || equations_.order() <= largest_pivoted_on_gpu));
     members_.constant("carries_slope",
                       p.smoothed || tableau_.first_same_as_last() || tableau_.family == Family::multistep);
     members_.constant("has_output_times", true);
@@ -231,6 +232,7 @@ class Generator {
   void print_model() {
     members_.constant("states", equations_.states());
     members_.constant("differential", equations_.differential);
+    members_.constant("copies", equations_.copies());
     members_.constant("parameters", equations_.parameters);
     members_.constant("outputs", equations_.outputs.size());
     members_.constant("autonomous", std::ranges::all_of(formulas_.time_derivative,
@@ -248,6 +250,10 @@ class Generator {
     fused_function("jacobian", plan_.finite_differences ? std::vector<NodeId>() : formulas_.jacobian);
     function("output", equations_.outputs);
     function("watch", equations_.watched);
+    members_.constant("readings", equations_.readings.size());
+    if (equations_.readings.empty()) return;
+    members_.table("read_at_peak_of", equations_.readings, &Reading::at_peak_of);
+    function("read", equations_.reading_values());
   }
 
   void print_discontinuities() {
@@ -293,9 +299,9 @@ class Generator {
 
   void print_steady_test() {
     std::vector<Emitter::Store> entries;
-    for (std::size_t row = 0; row < equations_.states(); ++row) {
-      for (const auto& [column, derivative] : formulas_.derivatives[row])
-        entries.push_back({fmt::format("out[{}]", row * equations_.states() + column), derivative});
+    for (std::size_t row = 0; row < equations_.order(); ++row) {
+      for (const auto& [column, derivative] : formulas_.derivatives[equations_.place(0, row)])
+        entries.push_back({fmt::format("out[{}]", row * equations_.order() + *equations_.original(column)), derivative});
     }
     members_.function({.name = "dense_jacobian", .stores = entries, .fused = true});
     function("changes_to_come", job_.changes_to_come);
@@ -337,9 +343,23 @@ class Generator {
                     "template <class Number> static {0} void "
                     "solve(const Number* __restrict lu, Number* __restrict x) {{\n{2}}}\n",
                     shape_.inlined ? "SS_INLINE" : "SS_OUTLINE",
-                    generated ? lu_.factor_code(formulas_.pattern, equations_.differential, style)
+                    generated ? lu_.factor_code(formulas_.pattern, equations_.differential / equations_.copies(), style)
                               : "TabledLu<Problem, Number>::factor(jacobian, shift, lu);\n",
                     generated ? lu_.solve_code(style) : "TabledLu<Problem, Number>::solve(lu, x);\n"));
+  }
+
+  void print_couplings() {
+    members_.constant("couplings", formulas_.couplings.size());
+    fused_function("coupling_jacobian", formulas_.couplings);
+    const std::string_view suffix = is_bare() ? ".reg[0]" : "";
+    std::string code;
+    for (std::size_t row = 0, entry = 0; entry < formulas_.couplings.size(); ++row) {
+      if (equations_.original(row)) continue;
+      for (const Partial& partial : formulas_.derivatives[row])
+        code += fmt::format("x[{0}]{3} = fma(entries[{1}]{3}, x[{2}]{3}, x[{0}]{3});\n", row, entry++, partial.state, suffix);
+    }
+    members_.verbatim(fmt::format("static {} void add_coupled(const Real* __restrict entries, Real* __restrict x) {{\n{}}}\n",
+                                  shape_.inlined ? "SS_INLINE" : "SS_OUTLINE", code));
   }
 
   static std::size_t widest(const Coefficients& matrix) {
@@ -372,7 +392,7 @@ class Generator {
 GeneratedCode generate_source(const Job& job, Target target) { return Generator(job, target).generate(); }
 
 std::size_t factor_entries(const Job& job) {
-  const SymbolicLu lu(Formulas(job).pattern, job.equations.differential);
+  const SymbolicLu lu(Formulas(job).pattern, job.equations.differential / job.equations.copies());
   std::size_t entries = 0;  // fewer than the slots, some of which only pad a row
   for (const int row : lu.order) entries += lu.end[row] - lu.first[row];
   return entries;

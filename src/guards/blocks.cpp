@@ -57,6 +57,7 @@ void find_blocks(const Equations& equations, Guards& guards) {
 
   for (const std::vector<int>& block : StrongComponents(rows).components) {
     const int first = block.front();
+    if (!equations.original(first)) continue;  // a sensitivity grows only where its state could
     const auto is_inside = [&](const Partial& entry) {
       return std::ranges::binary_search(block, entry.state);
     };

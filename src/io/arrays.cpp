@@ -22,6 +22,7 @@ std::vector<ResultArray> result_arrays(const Layout& layout) {
     shape.push_back(extent.size);
   }
   arrays.push_back({"t", Source::times, 0, {"t"}, {layout.rows()}});
+  if (!layout.wrt.empty()) arrays.push_back({"wrt", Source::wrt, 0, {"wrt"}, {layout.wrt.size()}});
   const auto add = [&](std::string_view name, Source source, std::size_t index) {
     return &arrays.emplace_back(ResultArray{std::string(name), source, index, dimensions, shape});
   };
@@ -30,24 +31,35 @@ std::vector<ResultArray> result_arrays(const Layout& layout) {
   }
   for (std::size_t i = 0; i < layout.labels.size(); ++i) add(layout.labels[i], Source::label, i);
   for (const ResultField& field : result_fields()) {
-    for (const Layout::Variable& column : field.columns(layout).written) {
-      ResultArray* array = add(column.name, Source::result, column.column);
-      array->field = &field;
-      if (!field.per_row) continue;
-      array->dimensions.emplace_back("t");
-      array->shape.push_back(layout.rows());
-    }
+    const auto add_result = [&](const std::string& name, std::size_t column, std::size_t derivatives) {
+      ResultArray& array = *add(name, Source::result, column);
+      array.field = &field;
+      array.derivatives = derivatives;
+      for (const auto& [dimension, size] : {std::pair{"t", field.per_row ? layout.rows() : 0}, {"wrt", derivatives}}) {
+        if (size == 0) continue;
+        array.dimensions.emplace_back(dimension);
+        array.shape.push_back(size);
+      }
+    };
+    const std::vector<Layout::Variable> columns = field.columns(layout).written;
+    const std::size_t each = field.has_derivatives ? layout.wrt.size() : 0, own = columns.size() / (1 + each);
+    for (std::size_t k = 0; k < own; ++k) add_result(columns[k].name, columns[k].column, 0);
+    for (std::size_t k = 0; k < own && each > 0; ++k) add_result("d:" + columns[k].name, columns[own + k * each].column, each);
   }
   return arrays;
 }
 
 std::string_view ResultArray::bytes(const Chunk& chunk, std::vector<double>& scratch) const {
   if (field) {
-    const std::size_t length = chunk.size * field->cell_bytes(chunk.rows);
-    return {reinterpret_cast<const char*>(field->data(chunk)) + index * length, length};
+    const std::size_t length = chunk.size * field->cell_bytes(chunk.rows), cells = length / sizeof(double);
+    const std::byte* const first = field->data(chunk) + index * length;
+    if (derivatives == 0) return {reinterpret_cast<const char*>(first), length};
+    scratch.resize(derivatives * cells);
+    interleave(first, derivatives, cells, reinterpret_cast<std::byte*>(scratch.data()));
+  } else {
+    scratch.resize(chunk.size);
+    expand(chunk.swept[index], scratch);
   }
-  scratch.resize(chunk.size);
-  expand(chunk.swept[index], scratch);
   return {reinterpret_cast<const char*>(scratch.data()), scratch.size() * sizeof(double)};
 }
 

@@ -6,7 +6,7 @@
 namespace stiffsweep {
 
 struct ResultArray {
-  enum class Source { axis, times, swept, label, result };
+  enum class Source { axis, times, wrt, swept, label, result };
 
   std::string name;
   Source source;
@@ -14,16 +14,18 @@ struct ResultArray {
   std::vector<std::string> dimensions;
   std::vector<std::uint64_t> shape;
   const ResultField* field = nullptr;  ///< of a result
+  std::size_t derivatives = 0;         ///< if it has the dimension wrt: its columns, from `index` on
 
   bool is_coordinate() const { return source != Source::result; }
-  /// Axes and times lie along one dimension. The others have a value for each system, or for each row.
-  bool is_per_system() const { return source != Source::axis && source != Source::times; }
+  /// Axes, times and wrt lie along one dimension. The others have a value for each system, or for each row.
+  bool is_per_system() const { return source != Source::axis && source != Source::times && source != Source::wrt; }
+  bool is_text() const { return source == Source::label || source == Source::wrt; }
   bool is_per_row() const { return field && field->per_row; }
-  /// Labels are texts, whatever this says.
+  /// Unless it is text.
   ResultField::Type type() const { return field ? field->storage.type : ResultField::Type::real; }
   bool is_status() const { return field && field->in_csv == ResultField::InCsv::status; }
 
-  /// A result's or a swept name's values for a chunk, as bytes. The latter are expanded into `scratch`.
+  /// A result's or a swept name's values for a chunk, as bytes. They may lie in `scratch`.
   std::string_view bytes(const Chunk& chunk, std::vector<double>& scratch) const;
 };
 

@@ -54,7 +54,7 @@ struct Encoding {
 };
 
 Encoding encoding_of(const ResultArray& array) {
-  if (array.source == Source::label) return {.dtype = "|O", .filters = Json::array({{{"id", "vlen-utf8"}}})};
+  if (array.is_text()) return {.dtype = "|O", .filters = Json::array({{{"id", "vlen-utf8"}}})};
   switch (array.type()) {
     case ResultField::Type::integer: return {.dtype = "<i8", .fill = -1};
     case ResultField::Type::code: return {.dtype = "|u1", .fill = 255};
@@ -66,6 +66,7 @@ Encoding encoding_of(const ResultArray& array) {
 Json describe_array(const ResultArray& array, const Layout& layout, bool zstd) {
   std::vector<std::uint64_t> chunks = Chunking(layout).shape();
   if (array.is_per_row()) chunks.push_back(layout.rows());
+  if (array.derivatives > 0) chunks.push_back(array.derivatives);
   if (!array.is_per_system()) chunks = {std::min(array.shape[0], coordinate_chunk)};
   const Encoding encoding = encoding_of(array);
   return {{"zarr_format", 2},

@@ -122,7 +122,10 @@ class ZarrWriter::Store {
     DurableFiles files;
     for (const ResultArray& array : arrays_) {
       fs::create_directories(fresh / folder_of(array));
-      if (!array.is_per_system()) write_coordinate(array, layout, fresh / folder_of(array));
+      if (array.source == Source::wrt)
+        write_names(layout.wrt, fresh / folder_of(array));
+      else if (!array.is_per_system())
+        write_coordinate(array, layout, fresh / folder_of(array));
     }
     for (const auto& [file, text] : store_metadata(layout, options_.zstd)) files.add(fresh / file, text);
     files.commit();
@@ -136,6 +139,12 @@ class ZarrWriter::Store {
     if (failure && !is_occupied()) throw Error(fmt::format("cannot create {}: {}", name_, failure.message()));
     sync_folder(path_.parent_path());
     return !failure;
+  }
+
+  void write_names(const std::vector<std::string>& names, const fs::path& folder) const {
+    DurableFiles files(options_.zstd);
+    files.add(folder / "0", encode_labels({.values = names}, names.size(), names.size()));
+    files.commit();
   }
 
   /// An axis may be as long as the sweep, so threads share its pieces.
@@ -173,8 +182,8 @@ class ZarrWriter::Store {
 
   fs::path file_of(const ResultArray& array, const Chunk& chunk) const {
     return path_ / folder_of(array) /
-           fmt::format("{}{}", fmt::join(chunking_->coordinates(chunk.index), "."),
-                       array.is_per_row() ? ".0" : "");
+           fmt::format("{}{}{}", fmt::join(chunking_->coordinates(chunk.index), "."),
+                       array.is_per_row() ? ".0" : "", array.derivatives > 0 ? ".0" : "");
   }
 
   void write_array(const ResultArray& array, const Chunk& chunk, DurableFiles& files) const {

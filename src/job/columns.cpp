@@ -12,6 +12,8 @@
 namespace stiffsweep {
 namespace {
 
+constexpr std::string_view misfit_name = "chi2";
+
 /// A name that is taken gets _2, _3, ... The fixed columns keep theirs: those of the run's result fields, and
 /// the counters whether or not the run has them.
 class DistinctNames {
@@ -21,6 +23,8 @@ class DistinctNames {
     for (const ResultField& field : result_fields()) {
       for (const Layout::Variable& column : field.columns(layout).written) taken_.insert(column.name);
     }
+    if (!layout.options.data.empty()) taken_.emplace(misfit_name);
+    if (!layout.options.sensitivity.empty()) taken_.emplace("wrt");
     for (int i = 0; i < counter_count; ++i) taken_.emplace(name_of(static_cast<Counter>(i)));
   }
 
@@ -57,6 +61,26 @@ std::vector<std::size_t> selected_columns(const Layout& layout, const std::vecto
   return selected;
 }
 
+/// They are numbered from `first`, like further outputs.
+void name_derivatives(Layout& layout, std::size_t first, DistinctNames& distinct) {
+  const InputNames inputs(layout.model);
+  for (const std::string& name : layout.options.sensitivity) {
+    const std::string column = inputs.column(inputs.require(name));
+    if (std::ranges::count(layout.wrt, column) > 0) throw InputError("--sensitivity names " + quote(name) + " twice");
+    layout.wrt.push_back(column);
+  }
+  const auto derivative = [&](const std::string& of, const std::string& by) { return distinct("d(" + of + ")/d(" + by + ")"); };
+  for (const Layout::Variable& variable : std::vector(layout.variables)) {
+    for (const std::string& by : layout.wrt) {
+      layout.variables.push_back({derivative(variable.name, by), layout.stored.size()});
+      layout.stored.push_back(first++);
+    }
+  }
+  for (const std::string& summary : std::vector(layout.summaries)) {
+    for (const std::string& by : layout.wrt) layout.summaries.push_back(derivative(summary, by));
+  }
+}
+
 }  // namespace
 
 std::pair<std::string, std::string> split_summary(const std::string& text) {
@@ -71,7 +95,9 @@ Model with_named_quantities(const Model& model, const Options& options) {
   std::vector<std::string> quantities, named = options.select.empty() ? extended.columns : options.select;
   for (const NamedQuantity& quantity : extended.quantities) quantities.push_back(quantity.name);
   std::erase_if(named, [&](const std::string& name) { return find_name(name, options.reduce); });
+  if (!options.data.empty()) std::erase(named, misfit_name);
   for (const std::string& summary : options.reduce) named.push_back(split_summary(summary).second);
+  for (const Data::Column& column : options.data.columns()) named.push_back(column.name);
 
   // An output that nobody reads could still need a value that the model lacks.
   extended.outputs.clear();
@@ -86,7 +112,7 @@ Model with_named_quantities(const Model& model, const Options& options) {
   return Model(std::move(extended));
 }
 
-void name_columns(Layout& layout, const std::vector<std::size_t>& slots, Stored stored) {
+std::vector<std::size_t> name_columns(Layout& layout, const std::vector<std::size_t>& slots, Stored stored) {
   const Model& model = layout.model;
   DistinctNames distinct(layout);
   for (const std::string& state : model.states()) layout.states.push_back(distinct(state));
@@ -95,15 +121,18 @@ void name_columns(Layout& layout, const std::vector<std::size_t>& slots, Stored 
   std::vector<std::string> columns = layout.states;
   for (const std::string& output : model.outputs()) columns.push_back(distinct(output));
   for (const std::string& summary : layout.options.reduce) layout.summaries.push_back(distinct(summary));
+  if (!layout.options.data.empty()) layout.summaries.emplace_back(misfit_name);
 
   if (stored == Stored::all) {
     layout.stored.resize(columns.size());
     std::iota(layout.stored.begin(), layout.stored.end(), 0);
   }
-  for (const std::size_t i : selected_columns(layout, columns)) {
+  const std::vector<std::size_t> selected = selected_columns(layout, columns);
+  for (const std::size_t i : selected) {
     layout.variables.push_back({columns[i], stored == Stored::all ? i : layout.stored.size()});
     if (stored != Stored::all) layout.stored.push_back(i);
   }
+  name_derivatives(layout, columns.size(), distinct);
 
   const auto& dimensions = layout.sweep.dimensions();
   for (const auto& dimension : dimensions) {
@@ -120,6 +149,7 @@ void name_columns(Layout& layout, const std::vector<std::size_t>& slots, Stored 
                               .logarithmic = dimension->kind == Dimension::Kind::logarithmic_axis});
   }
   if (dimensions.empty()) layout.extents.push_back({.name = "system", .size = 1});
+  return selected;
 }
 
 std::string_view name_of(Status status) {
@@ -131,7 +161,7 @@ std::string_view name_of(Status status) {
 
 std::string_view name_of(Doubt doubt) {
   constexpr std::string_view names[doubt_count] = {"none",       "instability", "growth_below_atol",
-                                                   "below_atol", "summary",     "accuracy"};
+                                                   "below_atol", "summary",     "accuracy", "derivative"};
   return names[static_cast<std::size_t>(doubt)];
 }
 

@@ -57,7 +57,7 @@ Dosing::Dosing(Definition& model, const Doses& doses, const RunClock& clock) {
     sum = sum + bolus * unit;
     model.rhs[*target.state] = (Term{&model.graph, model.rhs[*target.state]} + rate * unit).id;
   }
-  Jump jump{.due = is_due.id, .assignments = {{is_due.id, Graph::zero}}, .kind = kernel::JumpKind::silent};
+  Jump jump{.due = is_due.id, .assignments = {{is_due.id, Graph::zero}}, .kind = kernel::JumpKind::silent, .is_scheduled = true};
   for (const auto& [state, sum] : boluses) {
     const Term before{&model.graph, model.graph.state(state)};
     jump.assignments.push_back({before.id, (before + sum).id});

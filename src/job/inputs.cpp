@@ -71,7 +71,7 @@ BoundInputs bind_inputs(Job& job, Definition& model) {
   return bound;
 }
 
-void substitute_defaults(Definition& model, const std::vector<bool>& given) {
+std::vector<NodeId> substitute_defaults(Definition& model, const std::vector<bool>& given) {
   Graph& graph = model.graph;
   std::map<NodeId, NodeId> substitutes;
   const auto substitute = [&](NodeId old, NodeId rebuilt) {
@@ -86,12 +86,14 @@ void substitute_defaults(Definition& model, const std::vector<bool>& given) {
   }
   if (!substitutes.empty()) model.rewrite(Definition::Part::all, substitute);
 
-  if (model.parameters_without_value.empty()) return;
   const std::vector<NodeId> needed = graph.needed_by(model.formulas(Definition::Part::all));
   for (const std::size_t slot : model.parameters_without_value) {
     if (!given[slot] && std::ranges::binary_search(needed, graph.parameter(slot)))
       throw InputError("the model gives " + quote(model.parameters[slot]) + " no value; give it one with --set");
   }
+  std::vector<NodeId> parameters(model.parameters.size());
+  for (std::size_t slot = 0; slot < parameters.size(); ++slot) parameters[slot] = substitute(graph.parameter(slot), graph.parameter(slot));
+  return parameters;
 }
 
 }  // namespace stiffsweep

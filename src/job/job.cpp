@@ -5,64 +5,14 @@
 #include <cmath>
 
 #include "guards/steadiness.hpp"
-#include "job/inputs.hpp"
-#include "model/removable.hpp"
+#include "job/lowering.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/text.hpp"
 
 namespace stiffsweep {
 namespace {
 
-struct Reduction {
-  const char* name;
-  SummaryKind kind;
-  bool negates = false;  ///< a minimum is found as the peak of the negated quantity
-};
-
-Reduction find_reduction(const std::string& name) {
-  constexpr Reduction reductions[] = {{.name = "mean", .kind = SummaryKind::mean},
-                                      {.name = "max", .kind = SummaryKind::peak},
-                                      {.name = "min", .kind = SummaryKind::negated_peak, .negates = true},
-                                      {.name = "argmax", .kind = SummaryKind::time_of_peak},
-                                      {.name = "argmin", .kind = SummaryKind::time_of_peak, .negates = true}};
-  std::vector<std::string> names;
-  for (const Reduction& reduction : reductions) names.emplace_back(reduction.name);
-  return reductions[require_name(name, names, "a kind of summary")];
-}
-
-/// Adds what is to be summarized to the model's outputs.
-void add_summaries(Job& job, Definition& model) {
-  std::vector<std::string> names = model.states;
-  names.insert(names.end(), model.outputs.begin(), model.outputs.end());
-  for (const std::string& text : job.options().reduce) {
-    const auto [kind, name] = split_summary(text);
-    const Reduction reduction = find_reduction(kind);
-    const std::size_t i = require_name(name, names, "a state or output of the model");
-    const NodeId value =
-        i < model.states.size() ? model.graph.state(i) : model.output_values[i - model.states.size()];
-    model.output_values.push_back(reduction.negates ? model.graph.make(Op::negate, value) : value);
-    job.summaries.push_back(reduction.kind);
-  }
-}
-
-void lower_model(Job& job, Definition model, const BoundInputs& bound) {
-  job.schedule = attach_schedule(model, bound.series, job.options());
-  substitute_defaults(model, bound.given);
-  remove_singularities(model);
-  add_summaries(job, model);
-  std::vector<int> nonnegative;
-  for (const std::string& name : job.options().nonnegative) {
-    nonnegative.push_back(static_cast<int>(require_name(
-        name, std::span(model.states).first(model.differential), "a differential state of the model")));
-  }
-  if (job.method.is_split() && !nonnegative.empty())
-    throw InputError("--nonnegative does not apply to the split method " + job.method.name);
-  // A constant initial value is an input, so that changing it compiles nothing.
-  std::ranges::replace_if(
-      model.initial, [&](NodeId id) { return model.graph[id].op == Op::constant; }, Graph::zero);
-  job.equations = lower(std::move(model), {.watched = job.summaries.size(),
-                                           .nonnegative = nonnegative,
-                                           .extends_radicals = job.is_guarded()});
+void prepare_equations(Job& job) {
   if (job.is_guarded()) job.guards = make_guards(job.equations);
   if (job.options().until_steady) job.changes_to_come = changes_to_come(job.equations);
 
@@ -86,18 +36,32 @@ void check_nonnegative_start(const Job& job) {
   }
 }
 
-void resolve_lists(Job& job) {
+/// All copies of a state have its atol.
+void resolve_tolerances(Job& job) {
   const Options& options = job.options();
-  job.atol.assign(job.equations.states(), options.atol);
-  const std::vector<double>& scales = job.layout.model.definition().atol_scales;
-  for (std::size_t i = 0; i < scales.size(); ++i) job.atol[i] *= scales[i];
+  const Definition& model = job.layout.model.definition();
+  const Equations& equations = job.equations;
+  job.atol.assign(equations.states(), options.atol);
+  for (std::size_t i = 0; i < model.atol_scales.size(); ++i) job.atol[job.places[i]] *= model.atol_scales[i];
   for (const auto& [name, value] : options.state_atol)
-    job.atol[require_name(name, job.layout.model.states(), "a state of the model")] = value;
-  for (const double t : options.save_at) job.save_at.push_back(kernel::Number::of(job.direction() * t));
+    job.atol[job.places[require_name(name, model.states, "a state of the model")]] = value;
+  for (std::size_t copy = 1; copy < equations.copies(); ++copy) {
+    for (std::size_t i = 0; i < equations.order(); ++i) job.atol[equations.place(copy, i)] = job.atol[equations.place(0, i)];
+  }
+}
+
+void resolve_lists(Job& job) {
+  const Model& model = job.layout.model;
+  const std::vector<InputSource> initial_values(job.inputs.begin() + std::ssize(model.parameters()), job.inputs.end());
+  job.inputs.resize(model.parameters().size());
+  job.inputs.resize(model.parameters().size() + job.equations.states());
+  for (std::size_t i = 0; i < initial_values.size(); ++i) job.inputs[model.parameters().size() + job.places[i]] = initial_values[i];
+
+  for (const double t : job.options().save_at) job.save_at.push_back(kernel::Number::of(job.direction() * t));
   job.save_at.push_back(kernel::Number::of(HUGE_VAL));
   job.column_of.assign(job.equations.states() + job.equations.outputs.size(), -1);
   for (std::size_t k = 0; k < job.layout.stored.size(); ++k)
-    job.column_of[job.layout.stored[k]] = static_cast<int>(k);
+    job.column_of[job.places[job.layout.stored[k]]] = static_cast<int>(k);
 }
 
 /// High order pays at the tolerances that an accuracy leads to, unless the options are for another kind of
@@ -118,7 +82,7 @@ JacobianUpdate fastest_update(const Job& job) {
   const Backend backend = job.options().backend;
   constexpr std::size_t most_states_of_cheap_lu = 16;
   const bool costly = backend == Backend::cuda_batched ||
-                      (backend == Backend::reference && job.equations.states() > most_states_of_cheap_lu);
+                      (backend == Backend::reference && job.equations.order() > most_states_of_cheap_lu);
   return costly ? JacobianUpdate::lazy : JacobianUpdate::step;
 }
 
@@ -133,14 +97,16 @@ Job make_job(const Model& model, const Sweep& sweep, const Options& options, Sto
   resolved.method = job.method.name;
   resolved.t_start = options.t_start.value_or(model.t_start());
   resolved.t_end = options.t_end.value_or(model.t_end());
+  if (std::isnan(*resolved.t_end) && !options.data.empty()) resolved.t_end = std::ranges::max(options.data.times());
   if (options.atol == Options().atol) resolved.atol *= model.definition().typical_size;
   check_options(resolved, job.method, model.definition());
   job.layout.model = with_named_quantities(model, options);
   Definition definition = job.layout.model.definition();
   const BoundInputs bound = bind_inputs(job, definition);
-  lower_model(job, std::move(definition), bound);
+  lower_job(job, std::move(definition), bound, name_columns(job.layout, bound.swept, stored));
+  prepare_equations(job);
   check_nonnegative_start(job);
-  name_columns(job.layout, bound.swept, stored);
+  resolve_tolerances(job);
   resolve_lists(job);
   return job;
 }

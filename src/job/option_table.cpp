@@ -123,6 +123,11 @@ void read_doses(Options& options, std::string_view text) {
   options.doses = Doses::read(std::string(text), options.decimal);
 }
 
+void read_data(Options& options, std::string_view text) {
+  if (!options.data.empty()) throw InputError("--data takes one table");
+  options.data = Data::read(std::string(text), options.decimal);
+}
+
 class TableBuilder {
  public:
   std::vector<OptionEntry> entries;
@@ -179,6 +184,11 @@ std::vector<OptionEntry> make_table() {
                read_input, print_input);
   table.custom("doses", "FILE.csv", "Columns: time, state, amount; and optionally duration, every, count",
                read_doses, [](const Options& options) { return options.doses.description(); });
+
+  table.group = "Derivatives and data";
+  table.value("sensitivity", &Options::sensitivity, "NAMES", "Add the derivatives by these parameters and initial values");
+  table.custom("data", "FILE.csv", "Add chi2, the misfit to the columns: time, NAME, and optionally sigma:NAME", read_data,
+               [](const Options& options) { return options.data.description(); });
 
   table.group = "Method and accuracy";
   table.value(

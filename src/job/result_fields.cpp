@@ -2,6 +2,7 @@
 #include "job/result_fields.hpp"
 
 #include <algorithm>
+#include <cstring>
 
 namespace stiffsweep {
 namespace {
@@ -59,10 +60,12 @@ const ResultField fields[] = {
     {.storage = stored_in<&Chunk::values, &ResultPointers::values>(),
      .columns = states_and_outputs,
      .per_row = true,
+     .has_derivatives = true,
      .name = "y",
      .in_solver = bytes_of<&SolverArrays::y>},
     {.storage = stored_in<&Chunk::summaries, &ResultPointers::summaries>(),
      .columns = [](const Layout& layout) { return named(layout.summaries); },
+     .has_derivatives = true,
      .name = "summaries",
      .in_solver = bytes_of<&SolverArrays::summaries>},
     {.storage = stored_in<&Chunk::errors>(),
@@ -115,6 +118,14 @@ void paste_results(const Layout& layout, const ResultField& field, FieldSource s
   for (std::size_t column = 0; column < columns; ++column)
     std::copy_n(source.data + column * source.stride * cell, source.systems * cell,
                 field.data(chunk) + (column * chunk.size + first) * cell);
+}
+
+void interleave(const std::byte* from, std::size_t columns, std::size_t cells, std::byte* to) {
+  constexpr std::size_t word = 8;
+  for (std::size_t cell = 0; cell < cells; ++cell) {
+    for (std::size_t column = 0; column < columns; ++column, to += word)
+      std::memcpy(to, from + (column * cells + cell) * word, word);
+  }
 }
 
 void copy_systems(const Layout& layout, const Chunk& from, Chunk& to, std::span<const SystemCopy> systems) {

@@ -33,6 +33,7 @@ struct ResultField {
   Storage storage;
   Columns (*columns)(const Layout& layout);
   bool per_row = false;
+  bool has_derivatives = false;  ///< as Layout::wrt describes them
   InCsv in_csv = InCsv::before_status;
   bool restored = false;  ///< a resumed run reads it back from the store, for its summary
   const char* name =
@@ -69,6 +70,9 @@ struct FieldSource {
 /// Copies them into the chunk, from its system `first` on.
 void paste_results(const Layout& layout, const ResultField& field, FieldSource source, Chunk& chunk,
                    std::size_t first);
+
+/// From [column][cell] to [cell][column], for elements of 8 bytes.
+void interleave(const std::byte* from, std::size_t columns, std::size_t cells, std::byte* to);
 
 struct SystemCopy {
   std::size_t source, target;

@@ -1,10 +1,10 @@
-// Turns series and doses into variables of the model, and a table of the times at which those change.
+// Turns series, doses and data into variables of the model, and a table of the times at which those change.
 #include "job/schedule.hpp"
 
 #include <algorithm>
 #include <cmath>
 
-#include "job/dosing.hpp"
+#include "job/measuring.hpp"
 
 namespace stiffsweep {
 namespace {
@@ -64,12 +64,14 @@ double value_at(const Series& series, double t) {
 }
 
 Schedule attach_schedule(Definition& model, const std::vector<Followed>& series, const Options& options) {
-  if (series.empty() && options.doses.rows().empty()) return {};
+  if (series.empty() && options.doses.rows().empty() && options.data.empty()) return {};
   model.graph.lift_limit();
   const RunClock clock(options);
+  Measuring measuring(model, options.data, clock);
   const std::size_t first_variable = model.variables.size();
-  // The doses come first, since an amount may be a parameter that follows a series.
+  // The series come last, since a dose or a measured output may read a parameter that follows one.
   Dosing dosing(model, options.doses, clock);
+  measuring.attach(model);
   std::vector<Follower> followers;
   std::map<NodeId, NodeId> formulas;
   for (const auto& [node, table] : series) formulas[node] = followers.emplace_back(model, table, clock).formula;
@@ -80,6 +82,7 @@ Schedule attach_schedule(Definition& model, const std::vector<Followed>& series,
 
   std::vector<double> stops = {clock.start};
   dosing.add_stops(stops);
+  measuring.add_stops(stops);
   for (const Follower& follower : followers) follower.add_stops(stops);
   std::erase_if(stops, [&](double stop) { return stop < clock.start || stop > clock.end; });
   std::ranges::sort(stops);
@@ -90,6 +93,7 @@ Schedule attach_schedule(Definition& model, const std::vector<Followed>& series,
   for (const double stop : stops) {
     schedule.rows.push_back(stop);
     dosing.append_cells(stop, schedule.rows);
+    measuring.append_cells(stop, schedule.rows);
     for (const Follower& follower : followers) follower.append_cells(stop, schedule.rows);
   }
   schedule.rows.insert(schedule.rows.end(), 1 + schedule.variables, HUGE_VAL);

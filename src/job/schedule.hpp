@@ -1,4 +1,4 @@
-// Turns series and doses into variables of the model, and a table of the times at which those change.
+// Turns series, doses and data into variables of the model, and a table of the times at which those change.
 #pragma once
 
 #include "model/definition.hpp"
@@ -17,7 +17,8 @@ struct Schedule {
 /// A parameter, or a variable, and the series that it follows.
 using Followed = std::pair<NodeId, Series>;
 
-/// The formulas that it adds depend on what is followed and dosed, and on no time or value in the tables.
+/// The formulas that it adds depend on what is followed, dosed and measured, and on no time or value in the tables. With data, chi2
+/// becomes the model's last output.
 Schedule attach_schedule(Definition& model, const std::vector<Followed>& series, const Options& options);
 
 /// From the right, where it jumps.

@@ -48,6 +48,13 @@ NodeId Definition::add_series(Series function) {
   return series.emplace_back(graph.make(Op::add, graph.time(), mark), std::move(function)).first;
 }
 
+NodeId Definition::column(const std::string& name, const std::string& option) {
+  std::vector<std::string> names = states;
+  names.insert(names.end(), outputs.begin(), outputs.end());
+  const std::size_t i = require_name(name, names, "a state or output of the model, for " + option);
+  return i < states.size() ? graph.state(i) : output_values[i - states.size()];
+}
+
 std::vector<NodeId> Definition::formulas(Part part) const {
   std::vector<NodeId> roots;
   for_each_formula(*this, part, [&](NodeId formula) { roots.push_back(formula); });

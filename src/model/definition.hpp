@@ -28,6 +28,7 @@ struct Jump {
   NodeId due;
   std::vector<Event::Assignment> assignments;  ///< simultaneous
   kernel::JumpKind kind;
+  bool is_scheduled = false;  ///< its time is fixed, whatever else happens then
 };
 
 /// Something that an option can name, though it is no column until then.
@@ -80,6 +81,9 @@ struct Definition {
 
   /// A formula that stands for the series, until a job puts it on its schedule.
   NodeId add_series(Series function);
+
+  /// The formula of a state or an output. Throws an InputError that names the option.
+  NodeId column(const std::string& name, const std::string& option);
 
   enum class Part { running, all };  ///< the initial values are no running formulas
 

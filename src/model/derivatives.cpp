@@ -13,6 +13,12 @@
 namespace stiffsweep {
 namespace {
 
+/// Good to about ten digits, for the second derivatives that only the Jacobian of sensitivities has.
+Term central_difference(Op op, Term a, Term scale) {
+  const Term step = a.constant(1e-5) * scale;
+  return ((a + step).apply(op) - (a - step).apply(op)) / (step + step);
+}
+
 /// df/da of a function f(a) that chain_rule() has no case for.
 Term slope(Op op, Term f, Term a) {
   const Term one = a.constant(1);
@@ -34,6 +40,8 @@ Term slope(Op op, Term f, Term a) {
     case Op::erfc: return -slope(Op::erf, f, a);
     case Op::lgamma: return a.apply(Op::digamma);
     case Op::bernoulli: return a.apply(Op::bernoulli_slope);
+    case Op::digamma: return central_difference(op, a, a.abs().min(one));
+    case Op::bernoulli_slope: return central_difference(op, a, one);
     case Op::floor:
     case Op::less:
     case Op::less_equal:
@@ -156,23 +164,30 @@ std::vector<Gradient> jacobian(Graph& graph, std::span<const NodeId> functions) 
   return rows;
 }
 
-std::vector<NodeId> rates(Graph& graph, std::span<const NodeId> functions, std::span<const NodeId> velocity) {
+std::vector<NodeId> differentials(Graph& graph, std::span<const NodeId> functions, const Seeds& seeds) {
   graph.lift_limit();
-  std::vector<NodeId> rate(graph.size(), Graph::zero);
+  std::vector<NodeId> change(graph.size(), Graph::zero);
   for (const NodeId id : graph.needed_by(functions)) {
     const Node node = graph[id];
-    const std::array differentials = {rate[node.operand[0]], rate[node.operand[1]], rate[node.operand[2]]};
-    if (node.op == Op::time) {
-      rate[id] = Graph::one;
-    } else if (node.op == Op::state && node.index() < std::ssize(velocity)) {
-      rate[id] = velocity[node.index()];
-    } else if (differentials != std::array<NodeId, 3>{}) {
-      rate[id] = chain_rule(graph, id, differentials);
-    }
+    const std::array of_operands = {change[node.operand[0]], change[node.operand[1]], change[node.operand[2]]};
+    if (const auto seed = seeds.find(id); seed != seeds.end())
+      change[id] = seed->second;
+    else if (of_operands != std::array<NodeId, 3>{})
+      change[id] = chain_rule(graph, id, of_operands);
   }
   std::vector<NodeId> result;
-  for (const NodeId id : functions) result.push_back(rate[id]);
+  for (const NodeId id : functions) result.push_back(change[id]);
   return result;
+}
+
+std::vector<NodeId> rates(Graph& graph, std::span<const NodeId> functions, std::span<const NodeId> velocity) {
+  Seeds seeds;
+  for (const NodeId id : graph.needed_by(functions)) {
+    const Node node = graph[id];
+    if (node.op == Op::time) seeds[id] = Graph::one;
+    if (node.op == Op::state && node.index() < std::ssize(velocity)) seeds[id] = velocity[node.index()];
+  }
+  return differentials(graph, functions, seeds);
 }
 
 std::vector<std::vector<int>> sparsity(Graph graph, std::span<const NodeId> functions) {

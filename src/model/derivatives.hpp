@@ -1,6 +1,8 @@
 // Exact derivatives of graph nodes, as further nodes.
 #pragma once
 
+#include <map>
+
 #include "model/graph.hpp"
 
 namespace stiffsweep {
@@ -15,6 +17,11 @@ using Gradient = std::vector<Partial>;
 
 /// One row for each function.
 std::vector<Gradient> jacobian(Graph& graph, std::span<const NodeId> functions);
+
+/// Some nodes, each with its differential. The other leaves have none.
+using Seeds = std::map<NodeId, NodeId>;
+
+std::vector<NodeId> differentials(Graph& graph, std::span<const NodeId> functions, const Seeds& seeds);
 
 /// The rates of `functions` while time advances at unit speed and state i at velocity[i].
 /// States past the end of `velocity` rest, so that an empty one gives the partial derivatives by time.

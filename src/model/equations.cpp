@@ -1,6 +1,7 @@
 // Replaces the discontinuities and events of a model by discrete variables and root functions.
 #include "model/equations.hpp"
 
+#include <algorithm>
 #include <limits>
 #include <map>
 #include <optional>
@@ -37,7 +38,8 @@ class Lowering {
               .kind = event.kind == Event::Kind::stop ? kernel::JumpKind::stop : kernel::JumpKind::event};
     restart_if(jump.due);
     restart_if(make(Op::select, is_disarmed, make(Op::less, g, Graph::zero), Graph::zero));
-    if (crosses) add_root(make(Op::select, is_disarmed, make(Op::negate, g), make(Op::subtract, g, level)));
+    const NodeId margin = make(Op::select, is_disarmed, make(Op::negate, g), make(Op::subtract, g, level));
+    if (crosses) add_root(margin, jump.due, /*of_event=*/true);
     // An event that has fired is disarmed until its condition is seen below zero again. A low bounce may be
     // over before that, and would fall through. So a rebound stays armed, at a level just above the value at
     // which it was located; the offset serves where that value is exactly 0.
@@ -58,9 +60,10 @@ class Lowering {
     result_.crossed = make(Op::select, condition, Graph::one, result_.crossed);
   }
 
-  void add_root(NodeId margin) {
-    if (graph_[margin].varies())
-      result_.roots.push_back({.margin = margin, .on_time_alone = !graph_[margin].has(on_state)});
+  void add_root(NodeId margin, NodeId passed, bool of_event) {
+    if (!graph_[margin].varies()) return;
+    result_.roots.push_back(
+        {.margin = margin, .on_time_alone = !graph_[margin].has(on_state), .passed = passed, .of_event = of_event});
   }
 
   /// The function that reaches zero from below when the event fires.
@@ -90,6 +93,7 @@ class Lowering {
   /// could hide a pair of crossings. One on time alone, as in max(0, 1 - abs(t - 5)), could hide a whole
   /// pulse.
   void mark_located(std::span<const NodeId> roots, std::span<const NodeId> conditions) {
+    in_conditions_ = graph_.needed_by(conditions);
     std::vector<NodeId> arguments(conditions.begin(), conditions.end());
     for (const NodeId id : graph_.needed_by(roots)) {
       const Op op = graph_[id].op;
@@ -140,13 +144,17 @@ class Lowering {
     const NodeId a = node.operand[0], b = node.operand[1];
     if (node.op == Op::floor) {
       const NodeId next = make(Op::add, mode, Graph::one);
-      add_root(make(Op::subtract, a, next));
-      add_root(make(Op::subtract, mode, a));
-      restart_if(make(Op::less, a, mode));
-      restart_if(make(Op::less, mode, frozen_inside));
+      const NodeId rising = make(Op::subtract, a, next), falling = make(Op::subtract, mode, a);
+      const NodeId has_fallen = make(Op::less, a, mode), has_risen = make(Op::less, mode, frozen_inside);
+      add_root(rising, has_risen, /*of_event=*/false);
+      add_root(falling, has_fallen, /*of_event=*/false);
+      restart_if(has_fallen);
+      restart_if(has_risen);
     } else {
-      add_root(make(Op::select, mode, make(Op::subtract, a, b), make(Op::subtract, b, a)));
-      restart_if(make(Op::subtract, frozen_inside, mode));
+      const NodeId margin = make(Op::select, mode, make(Op::subtract, a, b), make(Op::subtract, b, a));
+      const NodeId has_changed = make(Op::subtract, frozen_inside, mode);
+      add_root(margin, has_changed, std::ranges::binary_search(in_conditions_, live));
+      restart_if(has_changed);
     }
     return mode;
   }
@@ -154,6 +162,7 @@ class Lowering {
   Equations& result_;
   Graph& graph_;
   std::vector<bool> located_;
+  std::vector<NodeId> in_conditions_;  // sorted
   std::map<NodeId, NodeId> modes_;
 };
 
@@ -166,6 +175,16 @@ void place_variables(Definition& model, std::size_t first) {
     return index < Definition::first_variable ? rebuilt
                                               : model.graph.parameter(index - Definition::first_variable + first);
   });
+}
+
+/// Like an output, a measurement follows whatever else happens at its time.
+void measure_last(Equations& equations) {
+  for (Jump& measurement : equations.jumps) {
+    if (measurement.kind != kernel::JumpKind::measurement) continue;
+    for (const Jump& other : equations.jumps) {
+      if (&other != &measurement) measurement.due = equations.graph.make(Op::select, other.due, Graph::zero, measurement.due);
+    }
+  }
 }
 
 }  // namespace
@@ -187,7 +206,9 @@ Equations lower(Definition model, const LoweringOptions& options) {
   result.discrete_start = model.variables;
   result.initial = model.initial;
   const auto first_watched = model.output_values.end() - static_cast<std::ptrdiff_t>(options.watched);
-  result.outputs.assign(model.output_values.begin(), first_watched);
+  const auto first_reading = first_watched - static_cast<std::ptrdiff_t>(options.readings);
+  result.outputs.assign(model.output_values.begin(), first_reading);
+  std::for_each(first_reading, first_watched, [&](NodeId value) { result.readings.push_back({value}); });
 
   std::vector<NodeId> roots = model.rhs;
   roots.insert(roots.end(), first_watched, model.output_values.end());
@@ -211,7 +232,52 @@ Equations lower(Definition model, const LoweringOptions& options) {
   }
   for (const Event& event : model.events) lowering.add_event(event, *next++);
   result.jumps.insert(result.jumps.end(), model.jumps.begin(), model.jumps.end());
+  measure_last(result);
   return result;
+}
+
+std::optional<std::size_t> Equations::original(std::size_t place) const {
+  const std::size_t own = differential / copies();
+  if (place < own) return place;
+  return place >= differential && place - differential + own < order() ? std::optional(place - differential + own)
+                                                                       : std::nullopt;
+}
+
+std::vector<NodeId> Equations::of_first_copy(const std::vector<NodeId>& of_all) const {
+  std::vector<NodeId> own(order());
+  for (std::size_t i = 0; i < own.size(); ++i) own[i] = of_all[place(0, i)];
+  return own;
+}
+
+std::vector<NodeId> Equations::reading_values() const {
+  std::vector<NodeId> values(readings.size());
+  std::ranges::transform(readings, values.begin(), &Reading::value);
+  return values;
+}
+
+void Equations::rewrite(const Graph::Replacement& replace) {
+  std::vector<NodeId*> formulas = {&crossed};
+  for (std::vector<NodeId>* list :
+       {&initial, &rhs, &bare_rhs, &domain_edges, &rest, &outputs, &watched, &discrete_start, &settled}) {
+    for (NodeId& formula : *list) formulas.push_back(&formula);
+  }
+  for (Reading& reading : readings) formulas.push_back(&reading.value);
+  for (RootFunction& root : roots) formulas.insert(formulas.end(), {&root.margin, &root.passed});
+  for (Jump& jump : jumps) {
+    formulas.push_back(&jump.due);
+    for (auto& [target, value] : jump.assignments) formulas.insert(formulas.end(), {&target, &value});
+  }
+  std::vector<std::vector<std::pair<NodeId, NodeId>>> pairs;  // a map's keys cannot change
+  for (const Seeds& of_copy : seeds) pairs.emplace_back(of_copy.begin(), of_copy.end());
+  for (auto& of_copy : pairs) {
+    for (auto& [node, differential] : of_copy) formulas.insert(formulas.end(), {&node, &differential});
+  }
+
+  std::vector<NodeId> old(formulas.size());
+  std::ranges::transform(formulas, old.begin(), [](const NodeId* formula) { return *formula; });
+  const std::vector<NodeId> rewritten = graph.rewrite(old, replace);
+  for (std::size_t i = 0; i < formulas.size(); ++i) *formulas[i] = rewritten[i];
+  for (std::size_t k = 0; k < seeds.size(); ++k) seeds[k] = {pairs[k].begin(), pairs[k].end()};
 }
 
 }  // namespace stiffsweep

@@ -7,6 +7,7 @@
 #pragma once
 
 #include "model/definition.hpp"
+#include "model/derivatives.hpp"
 
 namespace stiffsweep {
 
@@ -15,6 +16,14 @@ struct RootFunction {
   NodeId margin;
   bool on_time_alone;
   bool isolated = false;  ///< a guard proves that no step holds two of its roots
+  NodeId passed = Graph::zero;  ///< 1 once it has outdated its mode, or made its event due
+  bool of_event = false;        ///< an event or a stop waits for it
+};
+
+/// A result of a system that is read at one time.
+struct Reading {
+  NodeId value;
+  int at_peak_of = -1;  ///< the number of a summary; -1 for the end
 };
 
 struct Equations {
@@ -32,7 +41,12 @@ struct Equations {
   std::vector<NodeId> rest;          ///< for split methods, which have the marked part in `rhs`
   std::vector<NodeId> outputs;
   std::vector<NodeId> watched;  ///< the quantities that are summarized
+  std::vector<Reading> readings;  ///< they follow the summaries in the results
   std::vector<int> nonnegative;
+
+  /// Each further *copy* of the states holds a differential of them, such as that by one parameter. These are
+  /// its seeds. The differential states of all copies come first, and then the algebraic ones.
+  std::vector<Seeds> seeds;
 
   std::size_t variables = 0, modes = 0;
   std::vector<NodeId> discrete_start;  ///< in terms of the parameters
@@ -42,13 +56,29 @@ struct Equations {
   std::vector<Jump> jumps;  ///< an event's includes its level; then the model's own
 
   std::size_t states() const { return rhs.size(); }
+  std::size_t copies() const { return 1 + seeds.size(); }
+  /// The states of one copy, which is the order of the iteration matrix.
+  std::size_t order() const { return states() / copies(); }
+  /// Of a copy's state, among all.
+  std::size_t place(std::size_t copy, std::size_t state) const {
+    return kernel::place_of_state(static_cast<int>(copy), static_cast<int>(state), static_cast<int>(copies()),
+                                  static_cast<int>(order()), static_cast<int>(differential / copies()));
+  }
+  /// The inverse, for the first copy. Nothing for the others.
+  std::optional<std::size_t> original(std::size_t place) const;
+  std::vector<NodeId> of_first_copy(const std::vector<NodeId>& of_all) const;
+  std::vector<NodeId> reading_values() const;
   bool has_algebraic() const { return differential < states(); }
   bool is_hybrid() const { return !discrete_start.empty(); }
   bool can_cross() const { return crossed != Graph::zero; }
+
+  /// As Graph::rewrite(), on all formulas.
+  void rewrite(const Graph::Replacement& replace);
 };
 
 struct LoweringOptions {
   std::size_t watched = 0;  ///< the last outputs are to be summarized, and not to be saved
+  std::size_t readings = 0;      ///< and those before them are read at the end
   std::vector<int> nonnegative;  ///< states
   bool extends_radicals = false;
 };

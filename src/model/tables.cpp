@@ -1,13 +1,15 @@
-// Checks series and doses, however they were made.
+// Checks series, doses and data, however they were made.
 #include "stiffsweep/tables.hpp"
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "model/limits.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/hash.hpp"
+#include "support/text.hpp"
 
 namespace stiffsweep {
 namespace {
@@ -77,6 +79,38 @@ std::string Doses::description() const {
     bytes += dose.state + '\n' + dose.parameter + '\n';
   }
   return fmt::format("{} rows, digest {}", rows().size(), digest(bytes));
+}
+
+Data::Data(std::vector<double> times, std::vector<Column> columns) {
+  check_row_count(times.size());
+  if (columns.empty()) throw InputError("no column holds measurements");
+  for (std::size_t i = 0; i < times.size(); ++i) check_row(std::isfinite(times[i]), i, "the time is missing, or not finite");
+  for (Column& column : columns) {
+    if (std::ranges::count(columns, column.name, &Column::name) > 1) throw InputError(quote(column.name) + " appears twice");
+    if (column.sigmas.empty()) column.sigmas.assign(times.size(), 1);
+    if (column.values.size() != times.size() || column.sigmas.size() != times.size())
+      throw InputError(quote(column.name) + " needs a value, and a sigma if any, for each time");
+    for (std::size_t i = 0; i < times.size(); ++i) {
+      if (std::isnan(column.values[i])) column.values[i] = std::nan("");  // of whatever sign
+      if (std::isnan(column.values[i]) || std::isnan(column.sigmas[i])) column.sigmas[i] = 1;
+      check_row(!std::isinf(column.values[i]), i, "a measurement is infinite");
+      check_row(column.sigmas[i] > 0 && std::isnormal(column.sigmas[i] * column.sigmas[i]), i, "a sigma must be positive and finite");
+    }
+  }
+  table_ = std::make_shared<const Table>(Table{std::move(times), std::move(columns)});
+}
+
+std::string Data::description() const {
+  if (empty()) return "";
+  std::string bytes;
+  for (const double time : times()) append_bytes(bytes, time);
+  for (const Column& column : columns()) {
+    bytes += column.name + '\n';
+    for (const std::vector<double>* numbers : {&column.values, &column.sigmas}) {
+      for (const double number : *numbers) append_bytes(bytes, number);
+    }
+  }
+  return fmt::format("{} rows, digest {}", times().size(), digest(bytes));
 }
 
 }  // namespace stiffsweep

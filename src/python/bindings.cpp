@@ -27,6 +27,13 @@ using Source = ResultArray::Source;
 
 std::vector<double> copy_of(const Doubles& array) { return {array.data(), array.data() + array.size()}; }
 
+NamedNumbers copies_of(const std::vector<std::pair<std::string, Doubles>>& columns) {
+  NamedNumbers copies;
+  copies.reserve(columns.size());
+  for (const auto& [name, values] : columns) copies.emplace_back(name, copy_of(values));
+  return copies;
+}
+
 nb::dlpack::dtype dtype_of(ResultField::Type type) {
   switch (type) {
     case ResultField::Type::integer: return nb::dtype<std::int64_t>();
@@ -50,8 +57,9 @@ nb::object values_for(const ResultArray& array, const Results& results, nb::hand
     for (std::size_t i = 0; i < results.size; ++i) texts.append(results.labels[array.index][i]);
     return nb::borrow(texts);
   }
+  if (array.source == Source::wrt) return nb::cast(results.layout.wrt);
   auto own = std::make_unique<std::vector<double>>();
-  if (!array.is_coordinate()) return view(array.bytes(results, *own).data(), array, owner);
+  if (!array.is_coordinate() && array.derivatives == 0) return view(array.bytes(results, *own).data(), array, owner);
   if (array.source == Source::axis)
     *own = values_of(*results.layout.sweep.dimensions()[array.index]);
   else if (array.source == Source::times)
@@ -147,10 +155,7 @@ void bind_sweep(nb::module_& m) {
           nb::arg("ranges"), nb::arg("samples").none(), nb::arg("sampler"), nb::arg("seed"))
       .def("table",
            [](Sweep& sweep, const std::vector<std::pair<std::string, Doubles>>& columns, Labels labels) {
-             std::vector<std::pair<std::string, std::vector<double>>> copies;
-             copies.reserve(columns.size());
-             for (const auto& [name, values] : columns) copies.emplace_back(name, copy_of(values));
-             sweep.table(std::move(copies), std::move(labels));
+             sweep.table(copies_of(columns), std::move(labels));
            })
       .def("read_table", [](Sweep& sweep, const std::string& path, const Model& model,
                             const std::vector<std::string>& keep, const std::string& decimal) {
@@ -169,7 +174,10 @@ void bind_sweep(nb::module_& m) {
              options.input.insert_or_assign(
                  name, Series(copy_of(times), copy_of(values), holds ? Interpolation::hold : Interpolation::linear));
            })
-      .def("doses", set_doses);
+      .def("doses", set_doses)
+      .def("data", [](Options& options, const Doubles& times, const std::vector<std::pair<std::string, Doubles>>& columns) {
+        options.data = data_of_columns(copy_of(times), copies_of(columns));
+      });
 }
 
 void bind_results(nb::module_& m) {

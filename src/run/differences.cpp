@@ -23,12 +23,12 @@ double scaled_difference(const Job& job, const Chunk& chunk, std::size_t i, cons
     largest = std::isnan(error) ? HUGE_VAL : std::max(largest, error);
   };
   for (const Layout::Variable& variable : job.layout.variables) {
-    const std::size_t state = job.layout.stored[variable.column];
+    const std::size_t state = job.places[job.layout.stored[variable.column]];
     const double atol = state < job.atol.size() ? job.atol[state] : options.atol;
     for (std::size_t row = 0; row < rows; ++row)
       include(chunk.value(variable.column, i, row), exact.value(variable.column, j, row), atol);
   }
-  for (std::size_t k = 0; k < job.summaries.size(); ++k)
+  for (std::size_t k = 0; k < job.layout.summaries.size(); ++k)
     include(chunk.summary(k, i), exact.summary(k, j), options.atol);
   if (same_end) include(chunk.t_reached[i], exact.t_reached[j], options.atol);
   return largest;

@@ -44,6 +44,11 @@ void Refiner::solve(Chunk& chunk, double factor) {
     solve_to_accuracy(chunk, *accuracy * factor);
   else
     solve_without_doubt(chunk, factor);
+  // The back ends record the sensitivities too.
+  for (EventRecord& event : chunk.events) {
+    for (std::size_t i = 0; i < job_.layout.states.size(); ++i) event.states[i] = event.states[job_.places[i]];
+    event.states.resize(job_.layout.states.size());
+  }
 }
 
 void Refiner::solve_without_doubt(Chunk& chunk, double tolerances) {

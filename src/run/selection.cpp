@@ -7,6 +7,7 @@
 
 #include "codegen/source.hpp"
 #include "jit/host_compiler.hpp"
+#include "model/limits.hpp"
 #include "run/small_run.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/allowance.hpp"
@@ -22,7 +23,7 @@ struct Choice {
 /// A thread's sparse factors leave the registers early, but beat a dense LU for as long as they are sparse.
 Choice choose_gpu_engine(const Job& job) {
   constexpr std::size_t most_dense_states = 24;
-  const std::size_t n = job.equations.states();
+  const std::size_t n = job.equations.order();
   if (job.options().lu != LuLibrary::automatic) return {{Backend::cuda_batched}, "--lu was given"};
   if (!job.method.runs_batched() || !job.method.uses_jacobian()) return {{Backend::cuda}, "a GPU is usable"};
   if (n <= most_dense_states)
@@ -55,7 +56,8 @@ Choice choose(const Job& job, const Control& control) {
 /// A thread's stack is limited to 512 KiB. Returns what would keep too large dense matrices there, if anything.
 std::string outgrows_gpu_thread(const Job& job) {
   constexpr std::size_t largest_dense_order = 192, most_states_tested_for_steadiness = 100;
-  const std::size_t n = job.equations.states();
+  const std::size_t n = job.equations.order();
+  if (job.equations.states() > limits::states) return "--sensitivity";
   const bool dense = job.method.family == Family::fully_implicit || job.linear_marked_part;
   if (dense && n * job.stages.stages() > largest_dense_order) return job.method.name;
   return job.options().until_steady && n > most_states_tested_for_steadiness ? "--until-steady" : "";

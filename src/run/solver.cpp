@@ -33,15 +33,6 @@ Job job_for(const Model& model, const std::vector<std::string>& inputs, const Op
   return make_job(model, fixed.table(std::move(columns)), resolved, Stored::selection);
 }
 
-/// From [column][cell] to [cell][column], for elements of 8 bytes.
-void interleave(const std::byte* from, std::size_t columns, std::size_t cells, std::byte* to) {
-  constexpr std::size_t word = 8;
-  for (std::size_t cell = 0; cell < cells; ++cell) {
-    for (std::size_t column = 0; column < columns; ++column, to += word)
-      std::memcpy(to, from + (column * cells + cell) * word, word);
-  }
-}
-
 }  // namespace
 
 class Solver::Prepared {

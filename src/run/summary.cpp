@@ -52,6 +52,9 @@ std::string_view reason_and_remedy(Doubt doubt) {
       return "--accuracy was not reached, as in chaos; ask for less, shorten the interval, save summaries in "
              "place of "
              "values, or raise --max-steps";
+    case Doubt::derivative:
+      return "an event or a switch grazes, or two of them coincide, so a derivative may not exist; tighten the "
+             "tolerances, or move the parameters a little";
     case Doubt::none: break;
   }
   return "an earlier run found them doubtful; solve them on their own to see why";

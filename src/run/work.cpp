@@ -41,7 +41,7 @@ WorkModel::WorkModel(const Job& job) {
 
   const Tableau& method = job.method;
   const Formulas formulas(job);
-  const SymbolicLu lu(formulas.pattern, job.equations.differential);
+  const SymbolicLu lu(formulas.pattern, job.equations.differential / job.equations.copies());
   const auto n = static_cast<double>(job.equations.states()), stages = static_cast<double>(method.stages());
   const bool radau = method.family == Family::radau;
 
@@ -60,7 +60,7 @@ WorkModel::WorkModel(const Job& job) {
   const auto cost = [&](Counter counter) -> double& { return costs_[static_cast<std::size_t>(counter)]; };
   cost(Counter::steps) = cost(Counter::error_failures) = cost(Counter::newton_failures) = attempt;
   cost(Counter::rhs_evals) = rhs;
-  cost(Counter::jacobians) = cost_of(formulas, formulas.jacobian);
+  cost(Counter::jacobians) = cost_of(formulas, formulas.jacobian) + cost_of(formulas, formulas.couplings);
   cost(Counter::factorizations) = factorization;
   cost(Counter::solves) = solve;
 }

@@ -1,4 +1,4 @@
-// Reads series and doses from CSV files.
+// Reads series, doses and data from CSV files.
 #include "sweep/table_files.hpp"
 
 #include <fmt/format.h>
@@ -23,13 +23,17 @@ class NamedColumns {
     std::string name;
     ColumnRole role;  ///< only an optional number's column may be missing
   };
-  enum class Others { ignored, refused };
+  enum class Others { ignored, refused, optional_numbers };
 
-  NamedColumns(const std::string& path, const std::vector<Wanted>& wanted, Others others,
-               std::optional<char> decimal) {
+  NamedColumns(const std::string& path, std::vector<Wanted> wanted, Others others, std::optional<char> decimal) {
     for (const Wanted& column : wanted) names_.push_back(column.name);
     std::ifstream input = open_input(path);
     CsvReader reader(input, path, [&](const std::string& cell) { return find_name(cell, names_).has_value(); });
+    for (const std::string& name : reader.header().names) {
+      if (others != Others::optional_numbers || name.empty() || lower_case(name) == wanted[0].name) continue;
+      wanted.push_back({name, ColumnRole::optional_number});
+      names_.push_back(name);
+    }
     const std::vector<ColumnRole> roles = assign_roles(reader.header(), wanted, others);
     const char mark = read_blocks(reader, roles, decimal, available_cores(), [&](const TableBlock& block) {
       append(block);
@@ -39,6 +43,13 @@ class NamedColumns {
   }
 
   std::size_t rows() const { return all_.rows; }
+  const std::vector<std::string>& names() const { return names_; }
+
+  std::vector<double> numbers(std::size_t column) const {
+    std::vector<double> values(rows());
+    for (std::size_t row = 0; row < rows(); ++row) values[row] = number(row, column);
+    return values;
+  }
 
   /// `column` counts the wanted ones. NaN if the file lacks it.
   double number(std::size_t row, std::size_t column) const {
@@ -117,12 +128,7 @@ Series Series::read(const std::string& path, const std::string& name, Interpolat
   if (name == "time") throw InputError("a parameter named 'time' cannot follow a series, whose times have that name");
   const NamedColumns table(path, {{"time", ColumnRole::number}, {name, ColumnRole::number}},
                            NamedColumns::Others::ignored, decimal);
-  std::vector<double> times(table.rows()), values(table.rows());
-  for (std::size_t row = 0; row < table.rows(); ++row) {
-    times[row] = table.number(row, 0);
-    values[row] = table.number(row, 1);
-  }
-  return naming_file(path, [&] { return Series(std::move(times), std::move(values), interpolation); });
+  return naming_file(path, [&] { return Series(table.numbers(0), table.numbers(1), interpolation); });
 }
 
 Doses Doses::read(const std::string& path, std::optional<char> decimal) {
@@ -149,6 +155,32 @@ Doses Doses::read(const std::string& path, std::optional<char> decimal) {
     }
     return Doses(std::move(doses));
   });
+}
+
+Data Data::read(const std::string& path, std::optional<char> decimal) {
+  const NamedColumns table(path, {{"time", ColumnRole::number}}, NamedColumns::Others::optional_numbers, decimal);
+  NamedNumbers columns;
+  for (std::size_t k = 1; k < table.names().size(); ++k) columns.emplace_back(table.names()[k], table.numbers(k));
+  return naming_file(path, [&] { return data_of_columns(table.numbers(0), columns); });
+}
+
+Data data_of_columns(std::vector<double> times, const NamedNumbers& columns) {
+  constexpr std::string_view prefix = "sigma:";
+  const auto is_sigma = [&](const std::string& name) { return lower_case(name).starts_with(prefix); };
+  std::vector<Data::Column> measured;
+  std::vector<std::string> names;
+  for (const auto& [name, values] : columns) {
+    if (is_sigma(name)) continue;
+    measured.push_back({.name = name, .values = values});
+    names.push_back(name);
+  }
+  for (const auto& [name, values] : columns) {
+    if (!is_sigma(name)) continue;
+    Data::Column& column = measured[require_name(trim(std::string_view(name).substr(prefix.size())), names, "a measured column, as " + quote(name) + " needs")];
+    if (!column.sigmas.empty()) throw InputError(quote(name) + " appears twice");
+    column.sigmas = values;
+  }
+  return {std::move(times), std::move(measured)};
 }
 
 Dose dose_of_cells(Dose dose, double count, std::size_t row) {

@@ -66,7 +66,7 @@ class BlockParser {
   void add_cell(std::size_t column, std::string_view cell) {
     switch (role_of(column)) {
       case ColumnRole::number: return add_number(column, cell);
-      case ColumnRole::optional_number: return cell.empty() ? add_no_number() : add_number(column, cell);
+      case ColumnRole::optional_number: return is_missing(cell) ? add_no_number() : add_number(column, cell);
       case ColumnRole::number_or_label: return add_number_or_label(column, cell);
       case ColumnRole::ignored: return;
       case ColumnRole::label: return add_label(column, cell);
@@ -77,6 +77,12 @@ class BlockParser {
         fmt::format("{}: {} stands in a column without a name; name it, remove it, or put quotes around "
                     "cells that hold the separator",
                     place(column), quote(cell)));
+  }
+
+  /// As spreadsheets, R and pandas write it.
+  static bool is_missing(std::string_view cell) {
+    constexpr std::string_view spellings[] = {"", "na", "nan", "n/a", "#n/a"};
+    return cell.size() <= 4 && std::ranges::count(spellings, lower_case(cell)) > 0;
   }
 
   void add_no_number() {

@@ -63,13 +63,14 @@ struct RelaxationBatch {
     kernel::Progress<P> progress{};
     kernel::Integrator<P, kernel::Dirk<P>> integrator{};
     kernel::Suspension suspension{};
+    kernel::PendingCopies<P> pending{};
     kernel::OptionalGuards<P> guards{};
     std::array<double, P::lu_size> lu{};
     std::array<double, P::states> operand{};
     const int singular = 0;
     kernel::load(progress, guards, /*lanes=*/true, system, batch);
     while (progress.running) {
-      kernel::ResumableEngine<P> engine(integrator.context(progress, batch), suspension,
+      kernel::ResumableEngine<P> engine(integrator.context(progress, batch), suspension, pending,
                                         {operand.data(), &singular});
       integrator.attempt_step(engine, progress, guards, batch);
       if (suspension.solve == 0) continue;

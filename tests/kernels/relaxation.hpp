@@ -25,10 +25,10 @@ struct Relaxation {
   }
   static constexpr bool has_output_times = true, is_small = true, holds_jacobian = true, carries_slope = true,
                         interpolant_can_fail = false, has_complex_matrix = false;
-  static constexpr int nonnegative = 0, summaries = 0, discrete = 0;
+  static constexpr int nonnegative = 0, summaries = 0, readings = 0, discrete = 0;
 
   // The model.
-  static constexpr int states = 2, differential = 2, parameters = 1, constants = 1, outputs = 1;
+  static constexpr int states = 2, differential = 2, copies = 1, parameters = 1, constants = 1, outputs = 1;
   static void hoist(const Real* p, Real* out) { out[0] = p[0]; }
   static void initial(const Real* /*p*/, Real* out) {
     out[0] = 1;

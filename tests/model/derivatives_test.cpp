@@ -36,8 +36,9 @@ TEST(Derivatives, OfRandomFormulasMatchDualNumbersAndDifferences) {
       const double difference = (value_at(1e-6) - value_at(-1e-6)) / 2e-6,
                    size = 1 + std::abs(value_at(0)) + std::abs(exact[k]);
       double dual = 0;
-      std::vector<double> scratch;
-      reference::differentiate(tape, k - 1, scratch, &dual);
+      reference::Duals duals;
+      duals.linearize(tape);
+      duals.by_state(tape, k - 1, &dual);
       ASSERT_NEAR(exact[k], dual, 1e-11 * size) << formula;
       ASSERT_NEAR(exact[k], difference, 1e-6 * size) << formula;
     }

@@ -120,7 +120,7 @@ class CpuWorker : public Worker {
   /// test for a steady state has a few dense matrices there.
   std::size_t stack_bytes() const {
     constexpr std::size_t copies = 4, largest_pack = 128;
-    const std::size_t n = job_.equations.states(), dense = job_.options().until_steady ? copies * n * n : 0;
+    const std::size_t n = job_.equations.order(), dense = job_.options().until_steady ? copies * n * n : 0;
     return copies * kernel_->workspace_bytes + largest_pack * (job_.equations.graph.size() + dense);
   }
 

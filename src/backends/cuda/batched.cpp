@@ -15,7 +15,7 @@ class BatchedEngine : public Engine {
  public:
   BatchedEngine(const DeviceContext& context, std::size_t systems, std::size_t bytes, std::size_t nonzeros)
       : context_(context) {
-    const std::size_t n = context.job.equations.states(),
+    const std::size_t n = context.job.equations.order(),
                       real = context.job.options().precision == Precision::f32 ? 4 : 8;
     constexpr std::size_t list_bytes = 64;  // a slot's entries in the lists and the libraries' pointer arrays
     const bool has_complex = context.job.method.family == Family::radau;

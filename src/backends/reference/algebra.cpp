@@ -7,17 +7,29 @@
 
 namespace stiffsweep::reference {
 
-struct Lu::Factors : Eigen::PartialPivLU<Matrix> {};
+struct Lu::Factors : Eigen::PartialPivLU<Matrix> {
+  Matrix below;
+};
 
 Lu::Lu() : factors_(std::make_unique<Factors>()) {}
 Lu::~Lu() = default;
 
-void Lu::factor(const Matrix& matrix) { factors_->compute(matrix); }
+void Lu::factor(const Matrix& matrix) {
+  factors_->compute(matrix.topRows(matrix.cols()));
+  factors_->below = matrix.bottomRows(matrix.rows() - matrix.cols());
+}
 
 Vector Lu::solve(const Vector& b) const {
   // Eigen skips zeros on the right, and so would pass a singular system as solved.
   const bool singular = (factors_->matrixLU().diagonal().array() == 0).any();
-  return singular ? Vector::Constant(b.size(), std::nan("")) : Vector(factors_->solve(b));
+  if (singular) return Vector::Constant(b.size(), std::nan(""));
+  const Eigen::Index n = factors_->cols();
+  Vector x = b;
+  for (Eigen::Index first = 0; first < x.size(); first += n) {
+    x.segment(first, n) = factors_->solve(Vector(x.segment(first, n)));
+    if (first == 0) x.tail(x.size() - n) -= factors_->below.lazyProduct(x.head(n));
+  }
+  return x;
 }
 
 Matrix schur_complement(const Matrix& matrix, Eigen::Index kept) {

@@ -93,12 +93,14 @@ std::optional<Status> Discontinuities::resolve(double clock, Vector& y,
       if (due[event] == 0) continue;
       const kernel::JumpKind kind = equations_.jumps[event].kind;
       if (kind == kernel::JumpKind::overflow) return Status::too_many_events;
-      if (system_.job.options().record_events && kind != kernel::JumpKind::silent) log.push_back({0, event, t, {y.begin(), y.end()}});
+      if (kind == kernel::JumpKind::no_derivative) system_.raise(Doubt::derivative);
+      if (system_.job.options().record_events && (kind == kernel::JumpKind::event || kind == kernel::JumpKind::stop)) log.push_back({0, event, t, {y.begin(), y.end()}});
       jump(event, t, y);
       stopped = stopped || kind == kernel::JumpKind::stop;
       again = true;
+      has_jumped_ = has_jumped_ || kind != kernel::JumpKind::measurement;
     }
-    has_jumped_ = has_jumped_ || switched || again;
+    has_jumped_ = has_jumped_ || switched;
     if (stopped) return Status::stopped;
     if (again && !solve_constraints()) return Status::newton_failed;
   }

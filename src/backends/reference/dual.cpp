@@ -1,12 +1,19 @@
 // Derivatives by dual numbers.
 #include "backends/reference/dual.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <numbers>
 #include <stdexcept>
 
 namespace stiffsweep::reference {
 namespace {
+
+/// Only the Jacobian of sensitivities needs these second derivatives.
+double difference_quotient(Op op, double a, double scale) {
+  const double step = 1e-5 * scale;
+  return (compute(op, a + step, 0, 0) - compute(op, a - step, 0, 0)) / (2 * step);
+}
 
 /// The partial derivative of op(a, b) by a.
 double by_first(Op op, double a, double b) {
@@ -39,6 +46,8 @@ double by_first(Op op, double a, double b) {
     case Op::erfc: return -2 * std::exp(-a * a) / std::sqrt(std::numbers::pi);
     case Op::lgamma: return compute(Op::digamma, a, 0, 0);
     case Op::bernoulli: return compute(Op::bernoulli_slope, a, 0, 0);
+    case Op::digamma: return difference_quotient(op, a, std::min(std::abs(a), 1.0));
+    case Op::bernoulli_slope: return difference_quotient(op, a, 1);
     case Op::finite: return std::isfinite(a) ? 1 : 0;
     // These are piecewise constant in a; a Bessel function's order is a whole number.
     case Op::floor:
@@ -47,14 +56,12 @@ double by_first(Op op, double a, double b) {
     case Op::equal:
     case Op::besselj:
     case Op::bessely: return 0;
-    // The caller handles the leaves and selections, and only derivatives hold the last two.
+    // The caller handles the leaves and selections.
     case Op::constant:
     case Op::time:
     case Op::state:
     case Op::parameter:
-    case Op::select:
-    case Op::digamma:
-    case Op::bernoulli_slope: break;
+    case Op::select: break;
   }
   throw std::logic_error("dual numbers have no rule for " + std::string(spelling(op)));
 }
@@ -83,24 +90,48 @@ double usable(double term) { return std::isfinite(term) ? term : 0; }
 
 }  // namespace
 
-void differentiate(const Tape& tape, int state, std::vector<double>& scratch, double* results) {
+void Duals::linearize(const Tape& tape, int traits) {
+  const std::vector<Node>& nodes = tape.nodes();
   const std::vector<double>& real = tape.values();
-  std::vector<double>& dual = scratch;
-  dual.assign(real.size(), 0);
-  for (std::size_t i = 0; i < real.size(); ++i) {
-    const Node& node = tape.nodes()[i];
+  links_.clear();
+  leaves_.clear();
+  for (NodeId i = 0; i < nodes.size(); ++i) {
+    const Node& node = nodes[i];
     const auto [a, b, c] = node.operand;
+    if (!node.has(traits)) continue;
     if (node.op < Op::negate) {
-      dual[i] = (node.op == Op::time && state < 0) || (node.op == Op::state && node.index() == state) ? 1 : 0;
+      leaves_.push_back(i);
     } else if (node.op == Op::select) {
-      dual[i] = real[a] != 0 ? dual[b] : dual[c];
+      links_.push_back({i, real[a] != 0 ? b : c, 1});
     } else {
-      if (dual[a] != 0) dual[i] = usable(by_first(node.op, real[a], real[b]) * dual[a]);
-      if (dual[b] != 0 && arity(node.op) == 2)
-        dual[i] += usable(by_second(node.op, real[a], real[b]) * dual[b]);
+      if (nodes[a].has(traits)) links_.push_back({i, a, by_first(node.op, real[a], real[b])});
+      if (arity(node.op) == 2 && nodes[b].has(traits)) links_.push_back({i, b, by_second(node.op, real[a], real[b])});
     }
   }
-  for (const NodeId root : tape.roots()) *results++ = dual[root];
+}
+
+void Duals::propagate(const Tape& tape, std::span<const Seed> seeds, std::size_t count, double* results) {
+  duals_.assign(tape.nodes().size(), 0);
+  is_seeded_.assign(duals_.size(), false);
+  for (const auto& [position, dual] : seeds) {
+    duals_[position] = dual;
+    is_seeded_[position] = true;
+  }
+  for (const auto& [result, operand, slope] : links_) {
+    if (duals_[operand] != 0 && !is_seeded_[result]) duals_[result] += usable(slope * duals_[operand]);
+  }
+  for (std::size_t k = 0; k < count; ++k) results[k] = duals_[tape.roots()[k]];
+}
+
+void Duals::by_state(const Tape& tape, int state, double* results) {
+  const auto leaf = std::ranges::find_if(leaves_, [&](NodeId i) {
+    const Node& node = tape.nodes()[i];
+    return state < 0 ? node.op == Op::time : node.op == Op::state && node.index() == state;
+  });
+  if (leaf == leaves_.end())
+    std::fill_n(results, tape.roots().size(), 0);
+  else
+    propagate(tape, std::array{Seed{*leaf, 1}}, tape.roots().size(), results);
 }
 
 }  // namespace stiffsweep::reference

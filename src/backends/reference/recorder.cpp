@@ -11,6 +11,7 @@ Recorder::Recorder(System& system)
       direction_(system_.settings.direction.f64),
       outputs_(job_.equations.graph, job_.equations.outputs),
       watched_(job_.equations.graph, job_.equations.watched),
+      readings_(job_.equations.graph, job_.equations.reading_values()),
       piece_is_too_long_(job_.equations.graph, {&job_.guards.piece_is_too_long, 1}) {}
 
 void Recorder::start(Chunk& chunk, std::size_t index) {
@@ -18,6 +19,7 @@ void Recorder::start(Chunk& chunk, std::size_t index) {
   index_ = index;
   row_ = 0;
   summaries_.clear();
+  read_.assign(job_.equations.readings.size(), std::nan(""));
   for (const SummaryKind kind : job_.summaries)
     summaries_.push_back({0, kind == SummaryKind::mean ? 0 : -HUGE_VAL});
 }
@@ -64,7 +66,7 @@ void Recorder::add_piece(double from, double to, const std::vector<Samples>& sam
     if (job_.summaries[j] == SummaryKind::mean)
       summaries_[j].value += kernel::integral(samples[j], to - from);
     else
-      raise(j, kernel::peak(/*lanes=*/true, from, to, samples[j], quantity));
+      raise(j, kernel::peak(/*lanes=*/true, from, to, samples[j], quantity), path);
   }
 }
 
@@ -85,7 +87,7 @@ void Recorder::finish(Status status, double clock, const Vector& y) {
     if (kind == SummaryKind::mean) {
       if (length > 0) result = summaries_[j].value / length;
     } else {
-      raise(j, {clock, result});
+      raise(j, {clock, result}, [&](double /*clock*/) { return y; });
       const auto [time, value] = summaries_[j];
       result = kind == SummaryKind::negated_peak                ? -value
                : kind == SummaryKind::peak || std::isnan(value) ? value
@@ -93,21 +95,32 @@ void Recorder::finish(Status status, double clock, const Vector& y) {
     }
     chunk_->summaries[j * chunk_->size + index_] = is_failure(status) || length < 0 ? std::nan("") : result;
   }
+  read(/*at_peak_of=*/-1, clock, y);
+  for (std::size_t k = 0; k < read_.size(); ++k)
+    chunk_->summaries[(summaries_.size() + k) * chunk_->size + index_] = is_failure(status) || length < 0 ? std::nan("") : read_[k];
 }
 
 void Recorder::write_row(double clock, const Vector& y, bool reached) {
   const Vector outputs = outputs_(direction_ * clock, y, system_.parameters);
   for (std::size_t column = 0; column < job_.layout.stored.size(); ++column) {
-    const auto i = static_cast<Eigen::Index>(job_.layout.stored[column]);
+    const auto i = static_cast<Eigen::Index>(job_.places[job_.layout.stored[column]]);
     const double value = i < y.size() ? y[i] : outputs[i - y.size()];
     chunk_->values[(column * chunk_->size + index_) * chunk_->rows + row_] = reached ? value : std::nan("");
   }
   ++row_;
 }
 
-void Recorder::raise(std::size_t summary, kernel::Sample<double> candidate) {
-  if (candidate.value > summaries_[summary].value || std::isnan(candidate.value))
-    summaries_[summary] = candidate;
+void Recorder::raise(std::size_t summary, kernel::Sample<double> candidate, const Path& path) {
+  if (!(candidate.value > summaries_[summary].value || std::isnan(candidate.value))) return;
+  summaries_[summary] = candidate;
+  if (job_.equations.copies() > 1) read(static_cast<int>(summary), candidate.time, path(candidate.time));
+}
+
+void Recorder::read(int at_peak_of, double clock, const Vector& y) {
+  const Vector values = readings_(direction_ * clock, y, system_.parameters);
+  for (Eigen::Index k = 0; k < values.size(); ++k) {
+    if (job_.equations.readings[k].at_peak_of == at_peak_of) read_[k] = values[k];
+  }
 }
 
 }  // namespace stiffsweep::reference

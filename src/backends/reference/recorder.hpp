@@ -21,15 +21,17 @@ class Recorder {
   bool is_too_long(double from, double to, const std::vector<Samples>& samples, const Path& path);
   void add_piece(double from, double to, const std::vector<Samples>& samples, const Path& path);
   void write_row(double clock, const Vector& y, bool reached);
-  void raise(std::size_t summary, kernel::Sample<double> candidate);
+  void raise(std::size_t summary, kernel::Sample<double> candidate, const Path& path);
+  void read(int at_peak_of, double clock, const Vector& y);
 
   System& system_;
   const Job& job_;
   double direction_;
-  Function outputs_, watched_, piece_is_too_long_;
+  Function outputs_, watched_, readings_, piece_is_too_long_;
   Chunk* chunk_ = nullptr;
   std::size_t index_ = 0, row_ = 0;
   std::vector<kernel::Sample<double>> summaries_;  // the peak, or the integral
+  std::vector<double> read_;                       // for each reading
 };
 
 }  // namespace stiffsweep::reference

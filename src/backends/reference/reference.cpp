@@ -93,6 +93,16 @@ class Integration {
     schedule_ = schedule_.subspan(1 + count);
   }
 
+  /// The rows of all copies, and the columns of the first.
+  Matrix algebraic_part(const Matrix& jacobian) const {
+    const Eigen::Index order = jacobian.cols(), copies = jacobian.rows() / order,
+                       unknowns = order - static_cast<Eigen::Index>(job_.equations.differential) / copies;
+    Matrix part(copies * unknowns, unknowns);
+    for (Eigen::Index copy = 0; copy < copies; ++copy)
+      part.middleRows(copy * unknowns, unknowns) = jacobian.middleRows(copy * order, order).bottomRightCorner(unknowns, unknowns);
+    return part;
+  }
+
   bool solve_constraints() {
     const auto unknowns = y_.size() - static_cast<Eigen::Index>(job_.equations.differential);
     if (unknowns == 0) return true;
@@ -101,7 +111,7 @@ class Integration {
         .residual = [&](const Vector& y) -> Vector { return system_.f(t(), y).tail(unknowns); },
         .correction =
             [&](const Vector& y, const Vector& r) {
-              system_.factor(lu, system_.jacobian(t(), y).bottomRightCorner(unknowns, unknowns));
+              system_.factor(lu, algebraic_part(system_.jacobian(t(), y)));
               Vector delta = Vector::Zero(y.size());
               delta.tail(unknowns) = -system_.solve(lu, r);
               return delta;

@@ -56,7 +56,7 @@ void Stepper::prepare_jacobian() {
 void Stepper::use_matrix(double hd) {
   if (std::abs(hd - factored_for_) <= kernel::same_step_tolerance * std::abs(hd)) return;
   Matrix matrix = -hd * jacobian_;
-  matrix.diagonal() += system_.mass;
+  matrix.diagonal() += system_.by_copy(system_.mass).head(system_.order());
   system_.factor(lu_, matrix);
   factored_for_ = hd;
 }

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "backends/reference/algebra.hpp"
+#include "backends/reference/dual.hpp"
 #include "job/pass.hpp"
-#include "model/tape.hpp"
 
 namespace stiffsweep::reference {
 
@@ -18,7 +18,22 @@ class Function {
 
  private:
   Tape tape_;
-  std::vector<double> scratch_;
+  Duals duals_;
+  bool is_linearized_ = false;
+};
+
+/// The right-hand side of all copies of the states. It takes only the first copy's from the graph, and passes the
+/// others through that as dual parts.
+class DualRates {
+ public:
+  explicit DualRates(const Equations& equations);
+
+  Vector operator()(double t, const Vector& y, const std::vector<double>& parameters);
+
+ private:
+  const Equations& equations_;
+  Tape tape_;  // its roots are the first copy's rates, and then each seed's node and differential
+  Duals duals_;
 };
 
 class System {
@@ -27,16 +42,22 @@ class System {
 
   Vector f(double t, const Vector& y);
   Vector rest(double t, const Vector& y);
+  /// By the first copy's states, with the rows of each copy together.
   Matrix jacobian(double t, const Vector& y);
   Vector time_derivative(double t, const Vector& y);
   void factor(Lu& lu, const Matrix& matrix);
+  /// `b` has all states, or the algebraic ones.
   Vector solve(const Lu& lu, const Vector& b);
+  /// From the order of the states to that of the Jacobian's rows, and back.
+  Vector by_copy(const Vector& x) const { return x(places_); }
+  Vector by_place(const Vector& x) const;
 
   /// The maximum norm, in tolerances at the larger of two states. NaN if anything is not finite.
   double norm(const Vector& x, const Vector& y, const Vector& other) const;
   void count(Counter counter) { ++counters[static_cast<std::size_t>(counter)]; }
   void raise(Doubt reason) { doubt = std::max(doubt, reason); }
   Eigen::Index size() const { return mass.size(); }
+  Eigen::Index order() const { return static_cast<Eigen::Index>(job.equations.order()); }
 
   const Job& job;
   const kernel::Settings& settings;
@@ -49,6 +70,8 @@ class System {
 
  private:
   Function rhs_, rest_;
+  std::optional<DualRates> dual_rates_;
+  std::vector<int> places_;  // of the Jacobian's rows
 };
 
 }  // namespace stiffsweep::reference

@@ -1,0 +1,173 @@
+// Turns a job's model and options into its equations.
+#include "job/lowering.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "model/removable.hpp"
+#include "model/sensitivities.hpp"
+#include "model/term.hpp"
+#include "stiffsweep/error.hpp"
+#include "support/text.hpp"
+#include "sweep/names.hpp"
+
+namespace stiffsweep {
+namespace {
+
+struct Reduction {
+  const char* name;
+  SummaryKind kind;
+  bool negates = false;  ///< a minimum is found as the peak of the negated quantity
+};
+
+Reduction find_reduction(const std::string& name) {
+  constexpr Reduction reductions[] = {{.name = "mean", .kind = SummaryKind::mean},
+                                      {.name = "max", .kind = SummaryKind::peak},
+                                      {.name = "min", .kind = SummaryKind::negated_peak, .negates = true},
+                                      {.name = "argmax", .kind = SummaryKind::time_of_peak},
+                                      {.name = "argmin", .kind = SummaryKind::time_of_peak, .negates = true}};
+  std::vector<std::string> names;
+  for (const Reduction& reduction : reductions) names.emplace_back(reduction.name);
+  return reductions[require_name(name, names, "a kind of summary")];
+}
+
+class JobLowering {
+ public:
+  JobLowering(Job& job, Definition model, BoundInputs bound)
+      : job_(job), options_(job.options()), model_(std::move(model)), bound_(std::move(bound)), own_(job.layout.model.definition()) {
+    for (const std::string& text : options_.reduce) {
+      const auto [kind, name] = split_summary(text);
+      summaries_.push_back({find_reduction(kind), name});
+      job.summaries.push_back(summaries_.back().reduction.kind);
+    }
+  }
+
+  void lower(const std::vector<std::size_t>& selected) {
+    const std::vector<int> nonnegative = nonnegative_states();
+    if (differentiates()) add_integrals();
+    const std::size_t means = model_.output_values.size() - model_.outputs.size();
+    job_.schedule = attach_schedule(model_, bound_.series, options_);
+    const std::size_t readings = model_.output_values.size() - model_.outputs.size();
+    remove_singularities(model_);
+    const std::vector<NodeId> parameters = substitute_defaults(model_, bound_.given);
+    for (const auto& [reduction, name] : summaries_) {
+      const NodeId value = model_.column(name, "--reduce");
+      model_.output_values.push_back(reduction.negates ? model_.graph.make(Op::negate, value) : value);
+    }
+    // A constant initial value is an input, so that changing it compiles nothing.
+    std::ranges::replace_if(model_.initial, [&](NodeId id) { return model_.graph[id].op == Op::constant; }, Graph::zero);
+    Equations& equations = job_.equations = stiffsweep::lower(
+        std::move(model_),
+        {.watched = summaries_.size(), .readings = readings, .nonnegative = nonnegative, .extends_radicals = job_.is_guarded()});
+    if (differentiates()) {
+      SensitivityRequest request = make_request(parameters, selected);
+      equations.readings.erase(equations.readings.begin(), equations.readings.begin() + static_cast<std::ptrdiff_t>(means));
+      add_sensitivities(equations, std::move(request));
+    }
+    for (std::size_t i = 0; i < own_.states.size(); ++i) job_.places.push_back(equations.place(0, beside_integrals(i)));
+    for (std::size_t k = 0; k < equations.outputs.size(); ++k) job_.places.push_back(equations.states() + k);
+  }
+
+ private:
+  struct Summary {
+    Reduction reduction;
+    std::string name;
+  };
+
+  bool differentiates() const { return !options_.sensitivity.empty(); }
+  /// The number that a state or output of the model has once the integrals are among the states.
+  std::size_t beside_integrals(std::size_t i) const { return i < own_.differential ? i : i + integrals_; }
+
+  std::vector<int> nonnegative_states() const {
+    std::vector<int> states;
+    for (const std::string& name : options_.nonnegative) {
+      states.push_back(static_cast<int>(
+          require_name(name, std::span(own_.states).first(own_.differential), "a differential state of the model")));
+    }
+    if (job_.method.is_split() && !states.empty())
+      throw InputError("--nonnegative does not apply to the split method " + job_.method.name);
+    return states;
+  }
+
+  /// A mean is differentiated as the quotient of two more states, its integral and the time summed, which so pass
+  /// through events like any others. Each such quotient becomes a further output.
+  void add_integrals() {
+    std::vector<std::string> averaged;
+    for (const auto& [reduction, name] : summaries_) {
+      if (reduction.kind == SummaryKind::time_of_peak)
+        throw InputError(fmt::format("--sensitivity does not apply to {}, whose derivative no tolerance bounds", reduction.name));
+      if (reduction.kind == SummaryKind::mean) averaged.push_back(name);
+    }
+    if (averaged.empty()) return;
+    if (options_.until_steady) throw InputError("--sensitivity does not apply to a mean that ends with --until-steady");
+
+    Graph& graph = model_.graph;
+    integrals_ = 1 + averaged.size();
+    model_.rewrite(Definition::Part::running, [&](NodeId old, NodeId rebuilt) {
+      return graph[old].op == Op::state ? graph.state(beside_integrals(graph[old].index())) : rebuilt;
+    });
+    const auto first = static_cast<std::ptrdiff_t>(own_.differential);
+    model_.states.insert(model_.states.begin() + first, integrals_, "(integral)");
+    model_.initial.insert(model_.initial.begin() + first, integrals_, Graph::zero);
+    model_.differential += integrals_;
+
+    const double from = options_.reduce_from.value_or(*options_.t_start), later = job_.direction() > 0 ? 1 : 0;
+    const Term counts{&graph, model_.add_series(Series({from, from}, {1 - later, later}, Interpolation::hold))};
+    bound_.series.push_back(model_.series.back());
+    const Term time{&graph, graph.state(own_.differential)};
+    std::vector<NodeId> rates = {counts.id};
+    for (const std::string& name : averaged) {
+      const Term value{&graph, model_.column(name, "--reduce")}, integral{&graph, graph.state(own_.differential + rates.size())};
+      rates.push_back(counts.select(value, value.constant(0)).id);
+      model_.output_values.push_back(time.select(integral / time, value).id);
+    }
+    model_.rhs.insert(model_.rhs.begin() + first, rates.begin(), rates.end());
+  }
+
+  Direction direction_of(const std::string& name, const std::vector<NodeId>& parameters) const {
+    const InputNames names(job_.layout.model);
+    const std::size_t slot = names.require(name);
+    const auto refuse = [&](const char* reason) { throw InputError("--sensitivity " + quote(name) + ": " + reason); };
+    if (slot >= parameters.size() + own_.differential) refuse("an algebraic state has only a first guess");
+    for (const auto& input : options_.input) {
+      if (names.require(input.first) == slot) refuse("it follows --input, and has no value of its own");
+    }
+    return slot < parameters.size() ? Direction{.parameter = parameters[slot]} : Direction{.initial_state = slot - parameters.size()};
+  }
+
+  SensitivityRequest make_request(const std::vector<NodeId>& parameters, const std::vector<std::size_t>& selected) {
+    Equations& equations = job_.equations;
+    SensitivityRequest request{.scheduled = job_.schedule.variables, .typical_size = own_.typical_size};
+    for (const std::string& name : options_.sensitivity) request.directions.push_back(direction_of(name, parameters));
+    request.has_given_start.assign(bound_.given.begin() + std::ssize(parameters), bound_.given.end());
+    request.has_given_start.resize(own_.differential);
+    request.has_given_start.resize(equations.differential);
+    for (const std::size_t i : selected) request.columns.push_back(beside_integrals(i));
+
+    auto reading = equations.readings.begin();
+    for (int j = 0; j < std::ssize(summaries_); ++j) {
+      const Term watched{&equations.graph, equations.watched[j]};
+      const Reduction& reduction = summaries_[j].reduction;
+      request.summaries.push_back(reduction.kind == SummaryKind::mean ? *reading++ : Reading{(reduction.negates ? -watched : watched).id, j});
+    }
+    request.summaries.insert(request.summaries.end(), reading, equations.readings.end());
+    return request;
+  }
+
+  Job& job_;
+  const Options& options_;
+  Definition model_;
+  BoundInputs bound_;
+  const Definition& own_;  // the model before any of this
+  std::vector<Summary> summaries_;
+  std::size_t integrals_ = 0;
+};
+
+}  // namespace
+
+void lower_job(Job& job, Definition model, BoundInputs bound, const std::vector<std::size_t>& selected) {
+  JobLowering(job, std::move(model), std::move(bound)).lower(selected);
+}
+
+}  // namespace stiffsweep

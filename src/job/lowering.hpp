@@ -1,0 +1,12 @@
+// Turns a job's model and options into its equations.
+#pragma once
+
+#include "job/inputs.hpp"
+
+namespace stiffsweep {
+
+/// Fills in Job::equations, schedule, summaries and places. `model` is a copy of the job's, and `selected` are the
+/// states and outputs that are saved.
+void lower_job(Job& job, Definition model, BoundInputs bound, const std::vector<std::size_t>& selected);
+
+}  // namespace stiffsweep

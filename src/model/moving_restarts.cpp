@@ -1,0 +1,207 @@
+// Carries sensitivities through the switches and events whose times depend on the parameters.
+#include "model/moving_restarts.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace stiffsweep {
+namespace {
+
+/// A root function that turns back within this many tolerances of 0 may have crossed, or not.
+constexpr double grazing_tolerances = 10;
+/// A root function of time alone has no error. It counts as uncertain by this share of rtol in the parameters.
+constexpr double least_uncertainty = 1e-3;
+/// Two roots at one time move together if their shifts agree to this share.
+constexpr double same_shift = 1e-3;
+/// A switch is not felt if it would change no sensitivity by this share of atol.
+constexpr double unfelt_share = 0.01;
+
+}  // namespace
+
+MovingRestarts::MovingRestarts(Equations& equations, Extension& extension, std::size_t scheduled)
+    : equations_(equations),
+      extension_(extension),
+      scheduled_(scheduled),
+      zero_(extension.term(Graph::zero)),
+      is_inside_(extension.add_variable(Graph::one)),  // the start is a restart, which does not move
+      is_moving_(extension.add_variable()),
+      is_in_doubt_(extension.add_variable()) {
+  for (std::size_t copy = 2; copy < equations.copies(); ++copy) shifts_.push_back(extension.add_variable());
+}
+
+Term MovingRestarts::state(std::size_t copy, std::size_t i) const {
+  return extension_.term(equations_.graph.state(equations_.place(copy, i)));
+}
+
+MovingRestarts::Approach MovingRestarts::approach_of(const RootFunction& root) {
+  Graph& graph = equations_.graph;
+  const auto along = [&](NodeId formula, const Seeds& seeds) { return extension_.term(differentials(graph, {&formula, 1}, seeds)[0]); };
+  Seeds motion = equations_.seeds.back();
+  for (std::size_t i = 0; i < equations_.differential / equations_.copies(); ++i)
+    motion[state(velocity(), i).id] = equations_.rhs[equations_.place(velocity(), i)];
+  const Term speed = along(root.margin, motion), acceleration = along(speed.id, motion);
+
+  Approach approach{.passed = extension_.term(root.passed), .tolerance = zero_, .grazes = zero_};
+  Term influence = zero_;
+  for (std::size_t copy = 1; copy < velocity(); ++copy) {
+    Seeds at_fixed_time = equations_.seeds[copy - 1];
+    at_fixed_time.erase(graph.time());
+    const Term change = along(root.margin, at_fixed_time);
+    approach.shifts.push_back(change.select(-change / speed, zero_));
+    influence = influence.max(change.abs());
+  }
+  if (influence.is_zero()) return approach;
+  const Term rtol = extension_.tolerance(Equations::relative_tolerance);
+  approach.tolerance = zero_.constant(least_uncertainty) * rtol * influence;
+  const Gradient gradient = jacobian(graph, {&root.margin, 1})[0];
+  for (const auto& [i, slope] : gradient) {
+    const Term of_state = extension_.tolerance(i) + rtol * extension_.term(graph.state(i)).abs();
+    approach.tolerance = approach.tolerance + extension_.term(slope).abs() * of_state;
+  }
+  const Term reach = zero_.constant(2 * grazing_tolerances) * approach.tolerance;
+  approach.grazes = speed * speed <= acceleration.abs() * reach && approach.tolerance < influence;
+  return approach;
+}
+
+void MovingRestarts::study_roots() {
+  for (const RootFunction& root : equations_.roots) approaches_.push_back(approach_of(root));
+}
+
+Term MovingRestarts::first_passed(std::size_t copy) const {
+  Term shift = zero_;
+  for (const Approach& approach : approaches_) shift = approach.passed.select(approach.shifts[copy - 1], shift);
+  return shift;
+}
+
+Term MovingRestarts::shift_at_edge(std::size_t copy) {
+  if (!last_time_) {
+    last_time_ = extension_.add_variable(zero_.constant(HUGE_VAL).id);
+    for (std::size_t k = 0; k < shifts_.size(); ++k) last_shifts_.push_back(extension_.add_variable());
+  }
+  const Term is_at_last = extension_.term(equations_.graph.time()).equals(*last_time_);
+  return is_inside_.select(zero_, is_at_last.select(last_shifts_[copy - 1], first_passed(copy).finite()));
+}
+
+Term MovingRestarts::as_before(Term formula) const {
+  return extension_.term(equations_.graph.rewrite({&formula.id, 1}, [&](NodeId old, NodeId rebuilt) {
+    const auto earlier = earlier_.find(old);
+    return earlier == earlier_.end() ? rebuilt : earlier->second;
+  })[0]);
+}
+
+/// Whether the rates, or what is summarized, jump. Where they do not, a shift changes nothing, and may be infinite.
+Term MovingRestarts::is_felt(Term largest_shift) {
+  Term felt = zero_;
+  const auto compare = [&](NodeId formula, std::size_t state) {
+    const Term after = extension_.term(formula), before = as_before(after);
+    if (after.id == before.id) return;
+    const Term limit = zero_.constant(unfelt_share) * extension_.tolerance(static_cast<int>(state));
+    felt = felt || !(after.equals(before) || (after - before).abs() * largest_shift <= limit);
+  };
+  for (std::size_t i = 0; i < equations_.order(); ++i) compare(equations_.rhs[equations_.place(0, i)], equations_.place(0, i));
+  for (const NodeId quantity : equations_.watched) compare(quantity, 0);
+  return felt;
+}
+
+Term MovingRestarts::crossing_is_in_doubt() const {
+  std::vector<Term> chosen;
+  for (std::size_t copy = 1; copy < velocity(); ++copy) chosen.push_back(first_passed(copy));
+  Term in_doubt = zero_;
+  for (const Approach& approach : approaches_) {
+    Term is_odd = approach.grazes;
+    for (std::size_t k = 0; k < chosen.size(); ++k) {
+      const Term own = approach.shifts[k];
+      is_odd = is_odd || !((own - chosen[k]).abs() <= zero_.constant(same_shift) * (own.abs() + chosen[k].abs()));
+    }
+    in_doubt = in_doubt || (approach.passed && is_odd);
+  }
+  return in_doubt;
+}
+
+/// An event that only just fails to fire is as doubtful as one that only just does. So a mode tells when its root
+/// function comes near 0. Returns whether one has just done that, and grazes.
+Term MovingRestarts::watch_near_misses() {
+  Term in_doubt = zero_;
+  for (std::size_t j = 0; j < approaches_.size(); ++j) {
+    const RootFunction root = equations_.roots[j];
+    const Approach& approach = approaches_[j];
+    if (!root.of_event || root.on_time_alone || approach.grazes.is_zero()) continue;
+    const Term is_near = extension_.add_mode(extension_.term(root.margin) + zero_.constant(grazing_tolerances / 2) * approach.tolerance);
+    const Term was_near = extension_.add_variable();
+    earlier_[is_near.id] = was_near.id;
+    in_doubt = in_doubt || (is_near && !was_near && approach.grazes);
+  }
+  return in_doubt;
+}
+
+Jump MovingRestarts::enter(Term any_due, Term near_miss) {
+  std::vector<Term> shifts;
+  Term largest = zero_;
+  for (std::size_t copy = 1; copy < velocity(); ++copy) {
+    shifts.push_back(as_before(first_passed(copy)));
+    largest = largest.max(shifts.back().abs());
+  }
+  const Term matters = any_due || is_felt(largest);
+  Jump jump{.kind = kernel::JumpKind::silent};
+  const auto assign = [&](Term target, Term value) { jump.assignments.push_back({target.id, value.id}); };
+  assign(is_inside_, zero_.constant(1));
+  assign(is_moving_, matters && zero_ < largest);
+  assign(is_in_doubt_, near_miss || (matters && as_before(crossing_is_in_doubt())));
+  for (std::size_t copy = 1; copy < velocity(); ++copy) {
+    const Term shift = matters.select(shifts[copy - 1].finite(), zero_);
+    assign(this->shift(copy), shift);
+    if (last_time_) assign(last_shifts_[copy - 1], shift);
+    for (std::size_t i = 0; i < equations_.order(); ++i) assign(state(copy, i), state(copy, i) + state(velocity(), i) * shift);
+  }
+  return jump;
+}
+
+Jump MovingRestarts::leave() const {
+  Jump jump{.assignments = {{is_moving_.id, Graph::zero}}, .kind = kernel::JumpKind::silent};
+  for (std::size_t copy = 1; copy < velocity(); ++copy) {
+    jump.assignments.push_back({shift(copy).id, Graph::zero});
+    for (std::size_t i = 0; i < equations_.differential / equations_.copies(); ++i)
+      jump.assignments.push_back({state(copy, i).id, (state(copy, i) - extension_.term(equations_.rhs[i]) * shift(copy)).id});
+  }
+  return jump;
+}
+
+Jump MovingRestarts::close() const {
+  Jump jump{.assignments = {{is_inside_.id, Graph::zero}}, .kind = kernel::JumpKind::silent};
+  for (std::size_t i = 0; i < equations_.differential / equations_.copies(); ++i)
+    jump.assignments.push_back({state(velocity(), i).id, equations_.rhs[i]});
+  if (last_time_) jump.assignments.push_back({last_time_->id, equations_.graph.time()});
+  return jump;
+}
+
+void MovingRestarts::wrap_jumps() {
+  const Term near_miss = watch_near_misses();
+  // Until the earlier values are brought up to date, the constraints may not have been solved for the new ones.
+  Jump note{.kind = kernel::JumpKind::silent};
+  Term has_changed = zero_;
+  for (const NodeId id : extension_.self_changing(scheduled_)) {
+    if (!earlier_.contains(id)) earlier_[id] = extension_.add_variable().id;
+    has_changed = has_changed || !extension_.term(id).equals(extension_.term(earlier_[id]));
+    note.assignments.push_back({earlier_[id], id});
+  }
+
+  Term own_due = zero_, scheduled_due = zero_;
+  for (Jump& jump : equations_.jumps) {
+    const Term due = extension_.term(jump.due);
+    Term& any = jump.is_scheduled ? scheduled_due : own_due;
+    any = due || any;
+    jump.due = (is_inside_ && (jump.is_scheduled ? !is_moving_ && due : due)).id;
+  }
+  const auto add = [&](Jump jump, Term due) {
+    jump.due = due.id;
+    equations_.jumps.push_back(std::move(jump));
+  };
+  const Term is_quiet = is_inside_ && !(has_changed || own_due);
+  add(enter(own_due, near_miss), !is_inside_ && (has_changed || own_due || scheduled_due));
+  add({.assignments = {{is_in_doubt_.id, Graph::zero}}, .kind = kernel::JumpKind::no_derivative}, is_in_doubt_);
+  add(note, has_changed);
+  add(leave(), is_quiet && is_moving_);
+  add(close(), is_quiet && !(is_moving_ || scheduled_due));
+}
+
+}  // namespace stiffsweep

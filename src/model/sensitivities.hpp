@@ -1,0 +1,28 @@
+// Adds the forward sensitivities to lowered equations, as further copies of the states.
+//
+// A copy holds s = scale * dy/dp, so that the tolerances of y suit it too. Its equation is s' = J s + scale * df/dp.
+#pragma once
+
+#include "model/equations.hpp"
+
+namespace stiffsweep {
+
+/// What a derivative is taken by.
+struct Direction {
+  NodeId parameter = Graph::zero;  ///< or else
+  std::optional<std::size_t> initial_state;
+};
+
+struct SensitivityRequest {
+  std::vector<Direction> directions;
+  std::vector<bool> has_given_start;  ///< for each state: then its formula does not count
+  std::vector<std::size_t> columns;   ///< among the states and outputs
+  std::vector<Reading> summaries;
+  std::size_t scheduled = 0;  ///< the last variables
+  double typical_size = 1;    ///< as in the Definition
+};
+
+/// Each column gets an output for each direction, and each summary a reading.
+void add_sensitivities(Equations& equations, SensitivityRequest request);
+
+}  // namespace stiffsweep
