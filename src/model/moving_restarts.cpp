@@ -24,6 +24,7 @@ MovingRestarts::MovingRestarts(Equations& equations, Extension& extension, std::
       scheduled_(scheduled),
       zero_(extension.term(Graph::zero)),
       is_inside_(extension.add_variable(Graph::one)),  // the start is a restart, which does not move
+      is_disturbed_(extension.add_variable(Graph::one)),
       is_moving_(extension.add_variable()),
       is_in_doubt_(extension.add_variable()) {
   for (std::size_t copy = 2; copy < equations.copies(); ++copy) shifts_.push_back(extension.add_variable());
@@ -41,7 +42,7 @@ MovingRestarts::Approach MovingRestarts::approach_of(const RootFunction& root) {
     motion[state(velocity(), i).id] = equations_.rhs[equations_.place(velocity(), i)];
   const Term speed = along(root.margin, motion), acceleration = along(speed.id, motion);
 
-  Approach approach{.passed = extension_.term(root.passed), .tolerance = zero_, .grazes = zero_};
+  Approach approach{.passed = extension_.term(root.passed), .speed = speed, .least_speed = zero_, .tolerance = zero_, .grazes = zero_};
   Term influence = zero_;
   for (std::size_t copy = 1; copy < velocity(); ++copy) {
     Seeds at_fixed_time = equations_.seeds[copy - 1];
@@ -57,6 +58,7 @@ MovingRestarts::Approach MovingRestarts::approach_of(const RootFunction& root) {
   for (const auto& [i, slope] : gradient) {
     const Term of_state = extension_.tolerance(i) + rtol * extension_.term(graph.state(i)).abs();
     approach.tolerance = approach.tolerance + extension_.term(slope).abs() * of_state;
+    approach.least_speed = approach.least_speed + extension_.term(slope).abs() * extension_.tolerance(i);
   }
   const Term reach = zero_.constant(2 * grazing_tolerances) * approach.tolerance;
   approach.grazes = speed * speed <= acceleration.abs() * reach && approach.tolerance < influence;
@@ -78,9 +80,10 @@ Term MovingRestarts::shift_at_edge(std::size_t copy) {
     last_time_ = extension_.add_variable(zero_.constant(HUGE_VAL).id);
     for (std::size_t k = 0; k < shifts_.size(); ++k) last_shifts_.push_back(extension_.add_variable());
   }
-  const Term is_at_last = extension_.term(equations_.graph.time()).equals(*last_time_);
-  return is_inside_.select(zero_, is_at_last.select(last_shifts_[copy - 1], first_passed(copy).finite()));
+  return is_inside_.select(zero_, is_at_last_restart().select(last_shifts_[copy - 1], first_passed(copy).finite()));
 }
+
+Term MovingRestarts::is_at_last_restart() const { return extension_.term(equations_.graph.time()).equals(*last_time_); }
 
 Term MovingRestarts::as_before(Term formula) const {
   return extension_.term(equations_.graph.rewrite({&formula.id, 1}, [&](NodeId old, NodeId rebuilt) {
@@ -119,17 +122,20 @@ Term MovingRestarts::crossing_is_in_doubt() const {
 }
 
 /// An event that only just fails to fire is as doubtful as one that only just does. So a mode tells when its root
-/// function comes near 0. Returns whether one has just done that, and grazes.
+/// function starts to fall. Returns whether one has just done that, near 0.
 Term MovingRestarts::watch_near_misses() {
   Term in_doubt = zero_;
   for (std::size_t j = 0; j < approaches_.size(); ++j) {
     const RootFunction root = equations_.roots[j];
     const Approach& approach = approaches_[j];
     if (!root.of_event || root.on_time_alone || approach.grazes.is_zero()) continue;
-    const Term is_near = extension_.add_mode(extension_.term(root.margin) + zero_.constant(grazing_tolerances / 2) * approach.tolerance);
-    const Term was_near = extension_.add_variable();
-    earlier_[is_near.id] = was_near.id;
-    in_doubt = in_doubt || (is_near && !was_near && approach.grazes);
+    // At rest, the speed's sign is noise.
+    const Term reach = zero_.constant(grazing_tolerances);
+    const Term falls = extension_.add_mode(-approach.speed - reach * approach.least_speed);
+    const Term fell = extension_.add_variable();
+    earlier_[falls.id] = fell.id;
+    const Term is_near = extension_.term(root.margin).abs() <= reach * approach.tolerance;
+    in_doubt = in_doubt || (falls && !fell && is_near && approach.grazes);
   }
   return in_doubt;
 }
@@ -150,7 +156,7 @@ Jump MovingRestarts::enter(Term any_due, Term near_miss) {
   for (std::size_t copy = 1; copy < velocity(); ++copy) {
     const Term shift = matters.select(shifts[copy - 1].finite(), zero_);
     assign(this->shift(copy), shift);
-    if (last_time_) assign(last_shifts_[copy - 1], shift);
+    if (last_time_) assign(last_shifts_[copy - 1], is_at_last_restart().select(last_shifts_[copy - 1], shift));
     for (std::size_t i = 0; i < equations_.order(); ++i) assign(state(copy, i), state(copy, i) + state(velocity(), i) * shift);
   }
   return jump;
@@ -169,7 +175,7 @@ Jump MovingRestarts::leave() const {
 Jump MovingRestarts::close() const {
   Jump jump{.assignments = {{is_inside_.id, Graph::zero}}, .kind = kernel::JumpKind::silent};
   for (std::size_t i = 0; i < equations_.differential / equations_.copies(); ++i)
-    jump.assignments.push_back({state(velocity(), i).id, equations_.rhs[i]});
+    jump.assignments.push_back({state(velocity(), i).id, is_disturbed_.select(extension_.term(equations_.rhs[i]), state(velocity(), i)).id});
   if (last_time_) jump.assignments.push_back({last_time_->id, equations_.graph.time()});
   return jump;
 }
@@ -178,10 +184,13 @@ void MovingRestarts::wrap_jumps() {
   const Term near_miss = watch_near_misses();
   // Until the earlier values are brought up to date, the constraints may not have been solved for the new ones.
   Jump note{.kind = kernel::JumpKind::silent};
-  Term has_changed = zero_;
+  Term has_changed = zero_, model_has_changed = zero_;
   for (const NodeId id : extension_.self_changing(scheduled_)) {
-    if (!earlier_.contains(id)) earlier_[id] = extension_.add_variable().id;
-    has_changed = has_changed || !extension_.term(id).equals(extension_.term(earlier_[id]));
+    const bool is_of_model = !earlier_.contains(id);
+    if (is_of_model) earlier_[id] = extension_.add_variable().id;
+    const Term differs = !extension_.term(id).equals(extension_.term(earlier_[id]));
+    has_changed = has_changed || differs;
+    if (is_of_model) model_has_changed = model_has_changed || differs;
     note.assignments.push_back({earlier_[id], id});
   }
 
@@ -198,6 +207,7 @@ void MovingRestarts::wrap_jumps() {
   };
   const Term is_quiet = is_inside_ && !(has_changed || own_due);
   add(enter(own_due, near_miss), !is_inside_ && (has_changed || own_due || scheduled_due));
+  equations_.jumps.back().assignments.push_back({is_disturbed_.id, (model_has_changed || own_due || scheduled_due).id});
   add({.assignments = {{is_in_doubt_.id, Graph::zero}}, .kind = kernel::JumpKind::no_derivative}, is_in_doubt_);
   add(note, has_changed);
   add(leave(), is_quiet && is_moving_);

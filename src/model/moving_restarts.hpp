@@ -37,6 +37,7 @@ class MovingRestarts {
   /// How a root function behaves as it nears 0.
   struct Approach {
     Term passed;
+    Term speed, least_speed;   ///< the latter is its absolute tolerance
     std::vector<Term> shifts;  ///< for each copy but the velocity
     Term tolerance;            ///< of its value
     Term grazes;               ///< it would turn back within a few of those, and depends on the parameters
@@ -44,6 +45,7 @@ class MovingRestarts {
 
   Approach approach_of(const RootFunction& root);
   Term first_passed(std::size_t copy) const;
+  Term is_at_last_restart() const;
   Term as_before(Term formula) const;
   Term is_felt(Term largest_shift);
   Term crossing_is_in_doubt() const;
@@ -58,7 +60,9 @@ class MovingRestarts {
   Extension& extension_;
   std::size_t scheduled_;
   Term zero_;
-  Term is_inside_, is_moving_, is_in_doubt_;
+  Term is_inside_;     // between enter and close
+  Term is_disturbed_;  // y' may have jumped
+  Term is_moving_, is_in_doubt_;
   std::vector<Term> shifts_;
   std::vector<Term> last_shifts_;  // empty unless a summary needs them
   std::optional<Term> last_time_;
