@@ -64,11 +64,7 @@ struct Attempt {
       system.jacobian(lanes, time, at, settings, entries);
       assign(lanes, jacobian, entries);
     }
-    if constexpr (P::copies > 1) {
-      Couplings<P> fresh;
-      P::coupling_jacobian(time, at.data, system.constants.data, fresh.entries.data);
-      assign(lanes, couplings.entries, fresh.entries);
-    }
+    if constexpr (P::copies > 1) couplings.move_to(lanes, time, at);
     stale = stale || lanes;
   }
 
@@ -81,7 +77,7 @@ struct Attempt {
       wants_jacobian = false;
     } else if constexpr (!P::plan().jacobian_each_iteration) {
       system.jacobian(active, t, y, settings, jacobian);
-      if constexpr (P::copies > 1) P::coupling_jacobian(t, y.data, system.constants.data, couplings.entries.data);
+      if constexpr (P::copies > 1) couplings.move_to(/*lanes=*/true, t, y);
     }
   }
 

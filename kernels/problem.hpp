@@ -44,9 +44,7 @@ concept OffersModel = requires(Real t, const Real* p, const Real* y, const Real*
 /// diagonal, and the *couplings* in its first block column. All that speaks of J, or its LU, counts within one copy.
 template <class P, class Real = typename P::Real>
 concept OffersSensitivities = requires(Real t, const Real* y, const Real* c, Real* out) {
-  P::couplings;
-  P::coupling_jacobian(t, y, c, out);
-  P::add_coupled(c, out);  // to a vector, the product of those entries and its first copy
+  P::add_coupled(t, y, c, out);  // adds the couplings at y, times the vector that follows the states in `y`
 };
 
 /// The states of one copy, and the differential ones among them.

@@ -125,7 +125,7 @@ class ResumableEngine {
     if constexpr (P::copies > 1) {
       Real* const all = pending_.operand.data;
       write_copy<P>(pending_.copy, real_.operand, all);
-      if (pending_.copy == 0) P::add_coupled(context.attempt.couplings.entries.data, all);
+      if (pending_.copy == 0) context.attempt.couplings.add(context.system.constants.data, all);
       if (++pending_.copy < P::copies) {
         read_copy<P>(pending_.copy, all, real_.operand);
         return false;

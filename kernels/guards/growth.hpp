@@ -18,6 +18,10 @@ struct Growth {
   typename Lanes<Real>::Mask below_atol = false;  ///< states without digits feed their own growth
 };
 
+/// Only the first copy of the states is tested for growth, and it lies among the first so many.
+template <class P>
+constexpr int tested_states = P::differential == P::states ? order_of<P> : P::states;
+
 /// Whether a value of a state has next to no digits.
 template <class P, class Real>
 SS_INLINE auto is_negligible(int state, Real value, const Settings& settings) {
@@ -32,9 +36,9 @@ struct GrowthTest {
 
   Real t_new, h;
   Real threshold;  ///< h times the least real part that counts as growth
-  Vector y, y_new;
+  Array<Real, tested_states<P>> y, y_new;
   Array<Real, P::constants> constants;
-  Vector present;  ///< 0 for a state that has been exactly 0 since the last restart, and else 1
+  Array<Real, tested_states<P>> present;  ///< 0 for a state that has been exactly 0 since the last restart, and else 1
 
   /// Calls visit(own, other's) for each value.
   template <class Visit>
@@ -43,7 +47,7 @@ struct GrowthTest {
     visit(h, other.h);
     visit(threshold, other.threshold);
     SS_ROLLED
-    for (int i = 0; i < P::states; ++i) {
+    for (int i = 0; i < tested_states<P>; ++i) {
       visit(y[i], other.y[i]);
       visit(y_new[i], other.y_new[i]);
       visit(present[i], other.present[i]);

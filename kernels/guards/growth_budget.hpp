@@ -19,7 +19,7 @@ template <class P>
 class GrowthBudget {
  public:
   SS_TYPES_OF(P);
-  using Absent = Array<Mask, P::states>;
+  using Absent = Array<Mask, tested_states<P>>;
 
   /// Tests the first `blocks` at the end of the attempt, at once.
   SS_INLINE Growth<Real> test_now(int blocks, Mask lanes, const Context<P>& context, Real threshold,
@@ -80,14 +80,17 @@ class GrowthBudget {
     copy.t_new = select(lanes, attempt.t + attempt.h, copy.t_new);
     copy.h = select(lanes, attempt.h, copy.h);
     copy.threshold = select(lanes, threshold, copy.threshold);
-    assign(lanes, copy.y, attempt.y);
-    assign(lanes, copy.y_new, attempt.y_new);
+    SS_UNROLL_SMALL
+    for (int i = 0; i < tested_states<P>; ++i) {
+      copy.y[i] = select(lanes, attempt.y[i], copy.y[i]);
+      copy.y_new[i] = select(lanes, attempt.y_new[i], copy.y_new[i]);
+    }
   }
 
   static SS_INLINE void copy_system(GrowthTest<P>& copy, const System<P>& system, const Absent& absent) {
     assign(copy.constants, system.constants);
     SS_UNROLL_SMALL
-    for (int i = 0; i < P::states; ++i) copy.present[i] = select(absent[i], Real(0), Real(1));
+    for (int i = 0; i < tested_states<P>; ++i) copy.present[i] = select(absent[i], Real(0), Real(1));
   }
 
   /// Moves the longest steps of these lanes into the free lanes of the next test.

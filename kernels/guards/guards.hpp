@@ -30,7 +30,7 @@ template <class P>
 struct Guards {
   SS_TYPES_OF(P);
 
-  Array<Mask, P::states> absent;       ///< has been exactly 0 since the last restart
+  Array<Mask, tested_states<P>> absent;       ///< has been exactly 0 since the last restart
   Array<Mask, P::sources> has_digits;  ///< some state of this source has been well above atol
   Mask learning;  ///< one of those flags may still change, as is rare after the first steps
   Optional<HasBlocks<P>, GrowthBudget<P>> budget;
@@ -51,7 +51,7 @@ struct Guards {
 
   SS_INLINE void restart(Mask lanes, const Vector& y, const Settings& settings) {
     SS_UNROLL_SMALL
-    for (int i = 0; i < P::states; ++i) absent[i] = absent[i] || lanes;
+    for (int i = 0; i < tested_states<P>; ++i) absent[i] = absent[i] || lanes;
     learning = learning || lanes;
     visit(lanes, y, settings);
   }
@@ -91,7 +91,7 @@ struct Guards {
   SS_INLINE void finish(Mask lanes, Index id, const System<P>& system, const Batch& batch) {
     Mask uncontrolled = false;
     SS_UNROLL_SMALL
-    for (int i = 0; i < P::states; ++i) {
+    for (int i = 0; i < tested_states<P>; ++i) {
       if (P::source_of(i) >= 0) uncontrolled = uncontrolled || !(absent[i] || has_digits[P::source_of(i)]);
     }
     raise_doubt(lanes && uncontrolled, id, Doubt::below_atol, batch);
@@ -208,7 +208,7 @@ struct Guards {
     if (!SS_RARELY(any(learning && lanes))) return;
     learning = false;
     SS_UNROLL_SMALL
-    for (int i = 0; i < P::states; ++i) {
+    for (int i = 0; i < tested_states<P>; ++i) {
       absent[i] = absent[i] && !(lanes && y[i] != Real(0));
       learning = learning || absent[i];
       if (const int source = P::source_of(i); source >= 0)

@@ -6,11 +6,6 @@
 
 namespace stiffsweep::kernel {
 
-template <class P>
-struct Couplings {
-  Array<typename P::Real, P::couplings> entries;
-};
-
 template <class P, class Real>
 SS_INLINE void read_copy(int copy, const Real* all, Real* part) {
   SS_UNROLL_SMALL
@@ -23,21 +18,42 @@ SS_INLINE void write_copy(int copy, const Real* part, Real* all) {
   for (int i = 0; i < order_of<P>; ++i) all[place_of<P>(copy, i)] = part[i];
 }
 
-/// By forward substitution over the copies. `solve(part)` does it for one, in place.
-template <class P, class Real, class Solve>
-SS_INLINE void solve_copies(const Couplings<P>& couplings, Real* x, const Solve& solve) {
-  SS_UNROLL_SMALL
-  for (int copy = 0; copy < P::copies; ++copy) {
-    if constexpr (P::differential == P::states) {
-      solve(x + copy * order_of<P>);
-    } else {
-      Array<Real, order_of<P>> part;
-      read_copy<P>(copy, x, part.data);
-      solve(part.data);
-      write_copy<P>(copy, part.data, x);
-    }
-    if (copy == 0) P::add_coupled(couplings.entries.data, x);
+/// They are never stored, but applied from the point at which the Jacobian was formed.
+template <class P>
+struct Couplings {
+  SS_TYPES_OF(P);
+
+  Real t;
+  Array<Real, P::states + order_of<P>> point;  ///< and then the operand
+
+  SS_INLINE void move_to(Mask lanes, Real time, const Vector& y) {
+    t = select(lanes, time, t);
+    SS_UNROLL_SMALL
+    for (int i = 0; i < P::states; ++i) point[i] = select(lanes, y[i], point[i]);
   }
-}
+
+  /// Adds their product with the first copy of x to its others.
+  SS_INLINE void add(const Real* constants, Real* x) {
+    read_copy<P>(0, x, point.data + P::states);
+    P::add_coupled(t, point.data, constants, x);
+  }
+
+  /// By forward substitution over the copies. `solve_one(part)` does it for one, in place.
+  template <class Solve>
+  SS_INLINE void solve(const Real* constants, Real* x, const Solve& solve_one) {
+    SS_UNROLL_SMALL
+    for (int copy = 0; copy < P::copies; ++copy) {
+      if constexpr (P::differential == P::states) {
+        solve_one(x + copy * order_of<P>);
+      } else {
+        Array<Real, order_of<P>> part;
+        read_copy<P>(copy, x, part.data);
+        solve_one(part.data);
+        write_copy<P>(copy, part.data, x);
+      }
+      if (copy == 0) add(constants, x);
+    }
+  }
+};
 
 }  // namespace stiffsweep::kernel

@@ -20,14 +20,18 @@ std::vector<NodeId> entries_of(const std::vector<Gradient>& derivatives) {
 }  // namespace
 
 Formulas::Formulas(const Job& job) : graph(job.equations.graph) {
-  rhs = optimize(job.equations.rhs);
+  const Equations& equations = job.equations;
+  rhs = optimize(equations.of_first_copy(equations.rhs));
   rest = optimize(job.equations.rest);
   if (job.method.family == Family::rosenbrock) time_derivative = rates(graph, rhs);
-  const Equations& equations = job.equations;
   pattern.resize(equations.order());
   const bool used = job.stages.uses_jacobian() && !job.plan().fixed_point;
-  if (used || !job.guards.blocks.empty() || job.options().until_steady) derivatives = stiffsweep::jacobian(graph, rhs);
-  for (Gradient& row : derivatives) std::erase_if(row, [&](const Partial& entry) { return !equations.original(entry.state); });
+  if (used || !job.guards.blocks.empty() || job.options().until_steady || equations.copies() > 1) {
+    std::vector<Gradient> rows = stiffsweep::jacobian(graph, rhs);
+    derivatives.resize(equations.states());
+    for (std::size_t i = 0; i < rows.size(); ++i) derivatives[equations.place(0, i)] = std::move(rows[i]);
+  }
+  operations_of_copies = (equations.copies() - 1) * entries_of(derivatives).size();
   factor_out_numbers();
   // The range of floats is too narrow for one exponential to stand for another.
   if (job.options().precision == Precision::f64) {
@@ -36,10 +40,9 @@ Formulas::Formulas(const Job& job) : graph(job.equations.graph) {
     exponentials = share_exponentials(graph, all);
   }
   for (std::size_t i = 0; used && i < derivatives.size(); ++i) {
-    const std::optional<std::size_t> row = equations.original(i);
     for (const Partial& entry : derivatives[i]) {
-      if (row) pattern[*row].push_back(static_cast<int>(*equations.original(entry.state)));
-      (row ? jacobian : couplings).push_back(entry.derivative);
+      pattern[*equations.original(i)].push_back(static_cast<int>(*equations.original(entry.state)));
+      jacobian.push_back(entry.derivative);
     }
   }
 }

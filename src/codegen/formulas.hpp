@@ -9,14 +9,16 @@ namespace stiffsweep {
 
 struct Formulas {
   Graph graph;
-  std::vector<NodeId> rhs, rest, time_derivative;
-  std::vector<Gradient> derivatives;      ///< of `rhs` by the first copy; empty if nothing needs them
-  std::vector<NodeId> jacobian;           ///< of the first copy, row by row; empty if the method has no use for it
+  std::vector<NodeId> rhs, rest, time_derivative;  ///< of the first copy of the states
+  std::vector<Gradient> derivatives;      ///< of `rhs`, by the states' places; empty if nothing needs them
+  std::vector<NodeId> jacobian;           ///< row by row; empty if the method has no use for it
   std::vector<std::vector<int>> pattern;  ///< the columns of those entries, in each row
-  std::vector<NodeId> couplings;          ///< the entries in the rows of the other copies, likewise
   Exponentials exponentials;
 
   explicit Formulas(const Job& job);
+
+  /// Those that the further copies add to an evaluation of f.
+  std::size_t operations_of_copies = 0;
 
   /// Those that the roots need at each evaluation.
   std::size_t operations(std::span<const NodeId> roots) const;

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+#include "codegen/copies.hpp"
 #include "codegen/formulas.hpp"
 #include "codegen/guards.hpp"
 #include "codegen/members.hpp"
@@ -56,9 +57,7 @@ class Generator {
         formulas_(job),
         lu_(formulas_.pattern, equations_.differential / equations_.copies()),
         shape_(choose_shape()),
-        members_(
-            formulas_.graph, formulas_.exponentials,
-            {.floats = floats(), .inlined = shape_.inlined, .bare = is_bare(), .strands = shape_.strands}) {}
+        members_(formulas_.graph, formulas_.exponentials, style()) {}
 
   GeneratedCode generate() {
     print_plan();
@@ -66,7 +65,6 @@ class Generator {
     print_model();
     print_discontinuities();
     print_linear_algebra();
-    if (equations_.copies() > 1) print_couplings();
     if (plan_.until_steady) print_steady_test();
     if (plan_.guarded) {
       print_guards(job_, formulas_,
@@ -97,9 +95,18 @@ class Generator {
 
   bool is_bare() const { return target_ == Target::simd && !shape_.inlined; }
 
+  Emitter::Style style() const {
+    return {.floats = floats(), .inlined = shape_.inlined, .bare = is_bare(), .strands = shape_.strands};
+  }
+
+  /// Of f and a solve.
+  std::size_t stage_operations() const {
+    return formulas_.operations(formulas_.rhs) + formulas_.operations_of_copies + equations_.copies() * lu_.size();
+  }
+
   Effort effort() const {
     const std::size_t jacobian =
-        std::max(formulas_.operations(formulas_.jacobian), formulas_.jacobian.size()) + formulas_.couplings.size();
+        std::max(formulas_.operations(formulas_.jacobian), formulas_.jacobian.size());
     if (formulas_.operations(formulas_.rhs) + jacobian > most_optimized_operations) return Effort::least;
     return shape_.inlined ? Effort::full : Effort::less;
   }
@@ -111,7 +118,7 @@ class Generator {
                       most_inlined_operations = on_gpu() ? 4000 : 1000, most_states_in_two_registers = 4;
     // A processor looks far enough ahead to overlap shorter formulas by itself.
     constexpr std::size_t least_interleaved_operations = 24;
-    const std::size_t n = equations_.states(), stage = formulas_.operations(formulas_.rhs) + lu_.size();
+    const std::size_t n = equations_.states(), stage = stage_operations();
     const bool plain =
         job_.method.family != Family::fully_implicit && !job_.method.is_split() && !equations_.is_hybrid();
     const bool unrolled = n <= most_unrolled_states;
@@ -120,13 +127,13 @@ class Generator {
             .inlined = inlined,
             .registers = n <= most_states_in_two_registers && inlined && plain ? 2 : 1,
             .strands =
-                on_gpu() || formulas_.operations(formulas_.rhs) < least_interleaved_operations * n ? 1U : 4U};
+                on_gpu() || formulas_.operations(formulas_.rhs) < least_interleaved_operations * equations_.order() ? 1U : 4U};
   }
 
   /// Each stage evaluates f, solves, and combines the stages before it. A Newton iteration does that twice.
   std::size_t step_operations() const {
     const std::size_t stage =
-        formulas_.operations(formulas_.rhs) + lu_.size() + equations_.states() * tableau_.stages();
+        stage_operations() + equations_.states() * tableau_.stages();
     return lu_.updates + stage * tableau_.stages() * (tableau_.iterates() ? 2 : 1);
   }
 
@@ -244,9 +251,13 @@ class Generator {
     members_.function({.name = "initial",
                        .stores = Members::in_order(equations_.initial),
                        .signature = Emitter::Signature::of_parameters});
-    fused_function("rhs", formulas_.rhs);
-    fused_function("rest", formulas_.rest);
-    fused_function("time_derivative", formulas_.time_derivative);
+    if (equations_.copies() > 1) {
+      CopiesPrinter(equations_, formulas_, style(), members_).print();
+    } else {
+      fused_function("rhs", formulas_.rhs);
+      fused_function("rest", formulas_.rest);
+      fused_function("time_derivative", formulas_.time_derivative);
+    }
     fused_function("jacobian", plan_.finite_differences ? std::vector<NodeId>() : formulas_.jacobian);
     function("output", equations_.outputs);
     function("watch", equations_.watched);
@@ -346,20 +357,6 @@ class Generator {
                     generated ? lu_.factor_code(formulas_.pattern, equations_.differential / equations_.copies(), style)
                               : "TabledLu<Problem, Number>::factor(jacobian, shift, lu);\n",
                     generated ? lu_.solve_code(style) : "TabledLu<Problem, Number>::solve(lu, x);\n"));
-  }
-
-  void print_couplings() {
-    members_.constant("couplings", formulas_.couplings.size());
-    fused_function("coupling_jacobian", formulas_.couplings);
-    const std::string_view suffix = is_bare() ? ".reg[0]" : "";
-    std::string code;
-    for (std::size_t row = 0, entry = 0; entry < formulas_.couplings.size(); ++row) {
-      if (equations_.original(row)) continue;
-      for (const Partial& partial : formulas_.derivatives[row])
-        code += fmt::format("x[{0}]{3} = fma(entries[{1}]{3}, x[{2}]{3}, x[{0}]{3});\n", row, entry++, partial.state, suffix);
-    }
-    members_.verbatim(fmt::format("static {} void add_coupled(const Real* __restrict entries, Real* __restrict x) {{\n{}}}\n",
-                                  shape_.inlined ? "SS_INLINE" : "SS_OUTLINE", code));
   }
 
   static std::size_t widest(const Coefficients& matrix) {

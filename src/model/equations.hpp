@@ -67,6 +67,8 @@ struct Equations {
   /// The inverse, for the first copy. Nothing for the others.
   std::optional<std::size_t> original(std::size_t place) const;
   std::vector<NodeId> of_first_copy(const std::vector<NodeId>& of_all) const;
+  /// The differentials of one copy's right-hand side. Only the constraints count while a restart shifts the time.
+  std::vector<NodeId> differentiate_rates(Graph& in, std::span<const NodeId> own, Seeds along) const;
   std::vector<NodeId> reading_values() const;
   bool has_algebraic() const { return differential < states(); }
   bool is_hybrid() const { return !discrete_start.empty(); }

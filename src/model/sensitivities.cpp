@@ -137,31 +137,10 @@ class Sensitivities {
 
   void add_equations(std::vector<NodeId>& rhs) {
     const std::vector<NodeId> own = equations_.of_first_copy(rhs);
-    const std::vector<Gradient> rows = jacobian(graph_, own);
-    const bool by_matrix = is_cheaper_by_matrix(own, rows);
     for (std::size_t copy = 1; copy < equations_.copies(); ++copy) {
-      Seeds seeds = equations_.seeds[copy - 1];
-      const std::vector<NodeId> constraints = differentials(graph_, std::span(own).subspan(differential_), seeds);
-      if (copy <= directions()) seeds.erase(graph_.time());  // only the constraints count while time is shifted
-      if (by_matrix) std::erase_if(seeds, [&](const auto& seed) { return graph_[seed.first].op == Op::state; });
-      const std::vector<NodeId> changes = differentials(graph_, std::span(own).first(differential_), seeds);
-      for (std::size_t i = 0; i < order_; ++i) {
-        Term sum = term(i < differential_ ? changes[i] : constraints[i - differential_]);
-        for (std::size_t k = 0; by_matrix && i < differential_ && k < rows[i].size(); ++k)
-          sum = sum + term(rows[i][k].derivative) * term(state(copy, *equations_.original(rows[i][k].state)));
-        rhs[equations_.place(copy, i)] = sum.id;
-      }
+      const std::vector<NodeId> changes = equations_.differentiate_rates(graph_, own, equations_.seeds[copy - 1]);
+      for (std::size_t i = 0; i < order_; ++i) rhs[equations_.place(copy, i)] = changes[i];
     }
-  }
-
-  /// All copies can share the entries of J, and then take one product for each. Or each goes through the formulas,
-  /// at about twice their cost.
-  bool is_cheaper_by_matrix(const std::vector<NodeId>& rhs, const std::vector<Gradient>& rows) const {
-    std::size_t entries = 0;
-    for (const Gradient& row : rows) entries += row.size();
-    return entries <= 2 * static_cast<std::size_t>(std::ranges::count_if(graph_.needed_by(rhs), [&](NodeId id) {
-             return graph_[id].has(on_state);
-           }));
   }
 
   void differentiate_jumps(std::size_t copy) {

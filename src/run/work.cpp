@@ -45,7 +45,7 @@ WorkModel::WorkModel(const Job& job) {
   const auto n = static_cast<double>(job.equations.states()), stages = static_cast<double>(method.stages());
   const bool radau = method.family == Family::radau;
 
-  double rhs = cost_of(formulas, formulas.rhs), solve = static_cast<double>(lu.size());
+  double rhs = cost_of(formulas, formulas.rhs) + static_cast<double>(formulas.operations_of_copies), solve = static_cast<double>(lu.size());
   double factorization = static_cast<double>(lu.updates + lu.size()) + reciprocal * n;
   const Coefficients rows(method.a.begin(), method.a.begin() + static_cast<int>(stages));
   const double attempt =
@@ -60,7 +60,7 @@ WorkModel::WorkModel(const Job& job) {
   const auto cost = [&](Counter counter) -> double& { return costs_[static_cast<std::size_t>(counter)]; };
   cost(Counter::steps) = cost(Counter::error_failures) = cost(Counter::newton_failures) = attempt;
   cost(Counter::rhs_evals) = rhs;
-  cost(Counter::jacobians) = cost_of(formulas, formulas.jacobian) + cost_of(formulas, formulas.couplings);
+  cost(Counter::jacobians) = cost_of(formulas, formulas.jacobian);
   cost(Counter::factorizations) = factorization;
   cost(Counter::solves) = solve;
 }
