@@ -11,8 +11,6 @@ import argparse
 import json
 import os
 import sys
-import tarfile
-import tempfile
 import warnings
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
@@ -21,6 +19,7 @@ from pathlib import Path
 
 import numpy as np
 import stiffsweep
+from harness import unpacked
 
 
 @dataclass
@@ -141,11 +140,8 @@ def main():
     parser.add_argument("--sample", type=int, help="this many cases, which cover as many tags as they can")
     parser.add_argument("--only", nargs="+")
     arguments = parser.parse_args()
-    if arguments.folder.is_dir():
-        return check(arguments, arguments.folder)
-    with tempfile.TemporaryDirectory() as unpacked, tarfile.open(arguments.folder) as archive:
-        archive.extractall(unpacked)
-        return check(arguments, next(Path(unpacked).iterdir()))
+    with unpacked(arguments.folder) as folder:
+        return check(arguments, folder)
 
 
 if __name__ == "__main__":

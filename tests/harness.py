@@ -5,6 +5,9 @@ import os
 import subprocess
 import sys
 import sysconfig
+import tarfile
+import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
@@ -45,6 +48,17 @@ def on_simulator(script, *words):
     result = subprocess.run(full, capture_output=True, text=True, timeout=300, env=environment, check=False)
     assert result.returncode == 0, result.stderr
     return result.stdout
+
+
+@contextmanager
+def unpacked(path):
+    """A folder as it is, or the one in a tar file."""
+    if path.is_dir():
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as scratch, tarfile.open(path) as archive:
+        archive.extractall(scratch)
+        yield next(Path(scratch).iterdir())
 
 
 def rows_of(text):

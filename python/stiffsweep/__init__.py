@@ -1,5 +1,8 @@
 """Parameter sweeps of small stiff ODE systems, on GPUs and SIMD CPUs."""
 
+from importlib import import_module
+from types import ModuleType
+
 from . import _core
 from ._core import BackendError, Error, InputError, ModelError
 from ._cuda import nvidia_packages
@@ -33,3 +36,10 @@ __all__ = [
     "stiff",
     "where",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """stiffsweep.petab is imported when it is first used, since it needs an optional library."""
+    if name != "petab":
+        raise AttributeError(f"module 'stiffsweep' has no attribute {name!r}")
+    return import_module(".petab", __name__)

@@ -1,0 +1,226 @@
+"""The simulations of a PEtab problem: its conditions, and the steady states that some of them start from."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _core
+from ._model import Model
+from ._petab_values import Array, Values, is_empty
+from ._solve import Status
+from ._solver import Solver
+
+_LONGEST_WAIT = 1e15
+"""For a steady state."""
+
+
+@dataclass(eq=False)
+class Experiment:
+    """One system for each parameter set."""
+
+    settings: dict[str, int]
+    """Ids of the model, with their columns among the values."""
+    before: Experiment | None = None
+    """Its steady state gives the initial values that the settings leave open."""
+    times: list[float] = field(default_factory=list)
+    rows: list[int] = field(default_factory=list)
+    """Of the measurement table, for each time."""
+
+
+@dataclass
+class Trajectories:
+    """Those of one experiment."""
+
+    values: Array
+    """(sets, times, columns)"""
+    slopes: Array
+    """(sets, times, columns, wrt)"""
+    failed: NDArray[np.bool_]
+    batch: Batch
+
+
+class Batch:
+    """The experiments that one Solver takes together, since they have the same inputs and the same end."""
+
+    def __init__(self, owner: Experiments, members: list[Experiment], columns: list[str], wrt: list[str]) -> None:
+        self.owner, self.members, self.columns = owner, members, columns
+        self.inputs = owner.inputs_of(members[0])
+        self.wrt = [name for name in wrt if name in self.inputs]
+        self.times = sorted({time for member in members for time in member.times})
+        self._solvers: dict[bool, Solver] = {}
+
+    def run(self, values: Array, done: dict[Experiment, Trajectories], *, gradient: bool) -> None:
+        """Adds the members to `done`, which holds the steady states that they start from."""
+        x = np.vstack([self._inputs(member, values, done) for member in self.members])
+        unusable = ~np.isfinite(x).all(axis=1)
+        result = self._solver(gradient=gradient and bool(self.wrt))(x[~unusable])
+        y, failed = result.y, unusable.copy()
+        failed[~unusable] = result.status != (Status.stopped if self.times == [math.inf] else Status.ok)
+        if unusable.any():
+            y = np.empty((len(x), *y.shape[1:]))
+            y[~unusable] = result.y
+        y[failed] = np.nan
+        count = len(self.columns)
+        for k, member in enumerate(self.members):
+            own = slice(k * len(values), (k + 1) * len(values))
+            slopes = y[own, :, count:].reshape(*y[own].shape[:2], count, y.shape[2] // count - 1)
+            done[member] = Trajectories(y[own, :, :count], slopes, failed[own], self)
+
+    def _inputs(self, member: Experiment, values: Array, done: dict[Experiment, Trajectories]) -> Array:
+        def column(name: str) -> Array:
+            if name in member.settings:
+                return values[:, member.settings[name]]
+            assert member.before
+            return done[member.before].values[:, 0, self.owner.carried.index(name)]
+
+        return np.stack([column(name) for name in self.inputs], axis=1)
+
+    def _solver(self, *, gradient: bool) -> Solver:
+        if gradient not in self._solvers:
+            span = {"t_end": self.times[-1], "save_at": self.times}
+            span = {"t_end": _LONGEST_WAIT, "until_steady": True} if self.times == [math.inf] else span
+            options = self.owner.options | span | {"select": self.columns, "sensitivity": self.wrt if gradient else None}
+            self._solvers[gradient] = Solver(self.owner.model, self.inputs, **options)
+        return self._solvers[gradient]
+
+
+@dataclass
+class Outcome:
+    """Of all experiments."""
+
+    owner: Experiments
+    done: dict[Experiment, Trajectories]
+    symbols: Array
+    """(sets, measurements, symbols)"""
+    failed: NDArray[np.bool_]
+
+    def pull_back(self, by_symbols: Array) -> Array:
+        """From the derivatives of a function by `symbols`, those by the estimated parameters."""
+        owner = self.owner
+        total = np.zeros((len(by_symbols), len(owner.values.names)))
+        weights = {steady: np.zeros_like(self.done[steady].values) for steady in owner.steady.values()}
+        for experiment in (*owner.measured.values(), *owner.steady.values()):
+            own = self.done[experiment]
+            if experiment not in weights:
+                at_time = np.equal.outer(own.batch.times, experiment.times).astype(float)
+                weights[experiment] = at_time @ by_symbols[:, experiment.rows]
+            by_wrt = _contract(weights[experiment], own.slopes)
+            for name, derivative in zip(own.batch.wrt, by_wrt.T, strict=True):
+                if name not in experiment.settings and experiment.before:
+                    weights[experiment.before][:, 0, owner.carried.index(name)] += derivative
+                elif owner.values.is_estimated(experiment.settings[name]):
+                    total[:, experiment.settings[name]] += derivative
+        return total
+
+
+def _contract(weights: Array, slopes: Array) -> Array:
+    """Over the times and the columns. A column may be NaN where nothing reads it."""
+    if not np.isfinite(slopes.sum()):
+        slopes = np.where(weights[..., None] == 0, 0, slopes)
+    product: Array = np.einsum("stc,stck->sk", weights, slopes)
+    return product
+
+
+def _carried_ids(sbml: Any, model: Model) -> list[str]:
+    """What a pre-equilibration hands on: the species, and whatever else rate rules or events change."""
+    changed = [rule.getVariable() for rule in sbml.getListOfRules() if rule.isRate()]
+    changed += [x.getVariable() for event in sbml.getListOfEvents() for x in event.getListOfEventAssignments()]
+    reacting = {
+        x.getSpecies() for r in sbml.getListOfReactions() for x in (*r.getListOfReactants(), *r.getListOfProducts())
+    }
+    for name in (species.getId() for species in sbml.getListOfSpecies()):
+        is_differential = name in reacting and (name in model.states or f"amount:{name}" in model.states)
+        if is_differential or (f"{name}(0)" in model.parameters and name not in model.states):
+            changed.append(name)
+    return list(dict.fromkeys(changed))
+
+
+class Experiments:
+    """Call observe() before run()."""
+
+    def __init__(self, tables: Any, values: Values, options: dict[str, Any]) -> None:
+        if not hasattr(tables.model, "sbml_model"):
+            raise _core.InputError("the model of a PEtab problem must be SBML")
+        self.sbml, self.values, self.options = tables.model.sbml_model, values, options
+        self.model = Model.from_text(tables.model.to_sbml_str())
+        self.carried = _carried_ids(self.sbml, self.model)
+        self._conditions = tables.condition_df.drop(columns="conditionName", errors="ignore")
+        self._common = {name: values.column(name) for name in tables.parameter_df.index if self.has(name)}
+        self.steady: dict[str, Experiment] = {}
+        self.measured: dict[tuple[str, Experiment | None, bool], Experiment] = {}
+        self._measurements = len(tables.measurement_df)
+        for row, (_, measurement) in enumerate(tables.measurement_df.iterrows()):
+            self._add(row, measurement)
+        self._symbols: list[str] = []
+        self._batches: list[Batch] = []
+
+    def has(self, name: str) -> bool:
+        """Whether the model has a value of this id."""
+        return any(find(name) is not None for find in (self.sbml.getSpecies, self.sbml.getParameter, self.sbml.getCompartment, self.sbml.getReaction))
+
+    def setting(self, condition: str, name: str) -> Any:
+        """A cell of the condition table; None if it is empty, or not there."""
+        if condition not in self._conditions.index:
+            raise _core.InputError(f"the condition table has no row {condition!r}")
+        cell = self._conditions.at[condition, name] if name in self._conditions else None
+        return None if is_empty(cell) else cell
+
+    def inputs_of(self, experiment: Experiment) -> list[str]:
+        return sorted({*experiment.settings, *(self.carried if experiment.before else ())})
+
+    def observe(self, symbols: list[str]) -> None:
+        """Names the ids that the observables read."""
+        self._symbols = symbols or self.carried[:1]
+        for experiments, columns in ((self.steady.values(), self.carried), (self.measured.values(), self._symbols)):
+            # One list for all keeps the generated code the same.
+            wrt = {name for x in experiments for name in self.inputs_of(x) if self._is_estimated(x, name)}
+            groups: dict[Any, list[Experiment]] = defaultdict(list)
+            for experiment in experiments:
+                groups[(*self.inputs_of(experiment), max(experiment.times))].append(experiment)
+            self._batches += [Batch(self, members, columns, sorted(wrt)) for members in groups.values()]
+
+    def numbers_for_each_set(self) -> int:
+        """That the results of a run take."""
+        of_batches = (len(x.members) * len(x.times) * len(x.columns) * (1 + len(x.wrt)) for x in self._batches)
+        return sum(of_batches) + 2 * self._measurements * len(self._symbols)
+
+    def run(self, values: Array, *, gradient: bool = False) -> Outcome:
+        done: dict[Experiment, Trajectories] = {}
+        for batch in self._batches:
+            batch.run(values, done, gradient=gradient)
+        symbols = np.empty((len(values), self._measurements, len(self._symbols)))
+        for experiment in self.measured.values():
+            own = done[experiment]
+            symbols[:, experiment.rows] = own.values[:, np.searchsorted(own.batch.times, experiment.times)]
+        return Outcome(self, done, symbols, np.logical_or.reduce([own.failed for own in done.values()]))
+
+    def _is_estimated(self, experiment: Experiment, name: str) -> bool:
+        return name not in experiment.settings or self.values.is_estimated(experiment.settings[name])
+
+    def _settings(self, condition: str) -> dict[str, int]:
+        self.setting(condition, "")
+        cells = {name: self.setting(condition, name) for name in self._conditions if self.has(name)}
+        settings = self._common | {name: self.values.column(cell) for name, cell in cells.items() if cell is not None}
+        if not settings:
+            raise _core.InputError(f"neither the parameter table nor the condition {condition!r} names an id of the model")
+        return settings
+
+    def _add(self, row: int, measurement: Any) -> None:
+        time, before = float(measurement["time"]), None
+        if not time >= 0:
+            raise _core.InputError(f"row {row + 1} of the measurements has the time {time}")
+        if not is_empty(first := measurement.get("preequilibrationConditionId")):
+            if first not in self.steady:
+                self.steady[first] = Experiment(self._settings(first), times=[math.inf])
+            before = self.steady[first]
+        key = (measurement["simulationConditionId"], before, time == math.inf)
+        if key not in self.measured:
+            self.measured[key] = Experiment(self._settings(key[0]), before)
+        self.measured[key].times.append(time)
+        self.measured[key].rows.append(row)

@@ -1,0 +1,152 @@
+"""The observables of a PEtab problem, and the likelihood of its measurements."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy
+from petab.v1.math import sympify_petab
+
+from . import _core
+from ._petab_experiments import Experiments
+from ._petab_values import Array, Values, is_empty, log_of_base
+
+
+@dataclass
+class Fit:
+    """The log-likelihood of each parameter set, and if they are wanted, its derivatives."""
+
+    total: Array
+    by_values: Array
+    """By the estimated parameters, with the model's symbols held fixed."""
+    by_symbols: Array
+
+
+def _normal(residual: Array, sigma: Array) -> tuple[Array, Array, Array]:
+    """The logarithm of the density, and its derivatives by the two arguments."""
+    z = residual / sigma
+    return -0.5 * (math.log(2 * math.pi) + z * z) - np.log(sigma), -z / sigma, (z * z - 1) / sigma
+
+
+def _laplace(residual: Array, sigma: Array) -> tuple[Array, Array, Array]:
+    z = np.abs(residual) / sigma
+    return -z - np.log(2 * sigma), -np.sign(residual) / sigma, (z - 1) / sigma
+
+
+_DISTRIBUTIONS = {"normal": _normal, "laplace": _laplace}
+
+
+def _formula(cell: Any, owner: str) -> Any:
+    try:
+        return sympify_petab(cell.replace("**", "^") if isinstance(cell, str) else cell)
+    except (TypeError, ValueError) as error:
+        raise _core.InputError(f"the observable {owner!r} has a formula that cannot be read, {cell!r}: {error}") from None
+
+
+class Observable:
+    """One observable, over all of its measurements. Its arrays are (sets, measurements)."""
+
+    def __init__(self, name: str, tables: Any, values: Values, experiments: Experiments, symbols: list[str]) -> None:
+        """It adds the model's ids that it reads to `symbols`."""
+        if name not in tables.observable_df.index:
+            raise _core.InputError(f"the observable table has no row {name!r}")
+        entry, self._name, self._values = tables.observable_df.loc[name], name, values
+        self.rows = np.flatnonzero(tables.measurement_df["observableId"] == name)
+        measurements = tables.measurement_df.iloc[self.rows]
+        value, noise = _formula(entry["observableFormula"], name), _formula(entry["noiseFormula"], name)
+        noise = noise.subs({symbol: value for symbol in noise.free_symbols if symbol.name == name})
+        arguments = sorted(value.free_symbols | noise.free_symbols, key=str)
+        self._sources = [self._source(x.name, measurements, experiments, symbols) for x in arguments]
+
+        def compiled(formulas: list[Any]) -> Callable[..., list[Any]]:
+            function: Callable[..., list[Any]] = sympy.lambdify(arguments, formulas, "numpy", dummify=True, cse=True)
+            return function
+
+        self._functions = compiled([value, noise])
+        self._slopes = compiled([formula.diff(x) for x in arguments for formula in (value, noise)])
+
+        self._log_of_base = log_of_base(entry.get("observableTransformation"), name)
+        distribution = "normal" if is_empty(entry.get("noiseDistribution")) else entry["noiseDistribution"]
+        if distribution not in _DISTRIBUTIONS:
+            raise _core.InputError(f"the noise of {name!r} is {distribution!r}, and neither normal nor laplace")
+        self._density = _DISTRIBUTIONS[distribution]
+        measured = measurements["measurement"].to_numpy(float)
+        if not (np.isfinite(measured) & ((measured > 0) | (self._log_of_base == 0))).all():
+            raise _core.InputError(f"a measurement of {name!r} is missing, or has no value on its scale")
+        self._measured = self._transformed(measured)
+        self._change_of_variable = np.log(self._transformation_slope(measured)).sum()
+
+    def evaluate(self, values: Array, symbols: Array) -> tuple[list[Array], Array, Array]:
+        """The arguments of its formulas, its values, and their noise."""
+        arguments = [symbols[:, self.rows, x] if isinstance(x, int) else values[:, x] for x in self._sources]
+        simulated, sigma = (np.broadcast_to(x, (len(values), len(self.rows))) for x in self._functions(*arguments))
+        return arguments, simulated, sigma
+
+    def add_to(self, fit: Fit, values: Array, symbols: Array, *, gradient: bool) -> None:
+        arguments, simulated, sigma = self.evaluate(values, symbols)
+        density, by_residual, by_sigma = self._density(self._transformed(simulated) - self._measured, sigma)
+        fit.total += density.sum(axis=1) + self._change_of_variable
+        if not gradient:
+            return
+        by_simulated, slopes = by_residual * self._transformation_slope(simulated), self._slopes(*arguments)
+        for source, of_value, of_noise in zip(self._sources, slopes[::2], slopes[1::2], strict=True):
+            derivative = by_simulated * of_value + by_sigma * of_noise
+            if isinstance(source, int):
+                fit.by_symbols[:, self.rows, source] = derivative
+            else:
+                fit.by_values += self._values.collect(derivative, source)
+
+    def _transformed(self, x: Array) -> Array:
+        return np.log(x) / self._log_of_base if self._log_of_base else x
+
+    def _transformation_slope(self, x: Array) -> Array:
+        return 1 / (x * self._log_of_base) if self._log_of_base else np.ones_like(x)
+
+    def _source(self, name: str, measurements: Any, experiments: Experiments, symbols: list[str]) -> Any:
+        """A position in `symbols`; or for each measurement, a column among the values."""
+        if experiments.has(name):
+            symbols += [] if name in symbols else [name]
+            return symbols.index(name)
+        return np.array([self._values.column(self._cell(name, row, experiments)) for _, row in measurements.iterrows()])
+
+    def _cell(self, name: str, measurement: Any, experiments: Experiments) -> Any:
+        if placeholder := re.fullmatch(rf"(observable|noise)Parameter([1-9]\d*)_{re.escape(self._name)}", name):
+            cell = measurement.get(f"{placeholder[1]}Parameters")
+            overrides = [] if is_empty(cell) else str(cell).split(";")
+            if int(placeholder[2]) <= len(overrides):
+                return overrides[int(placeholder[2]) - 1]
+        if (cell := experiments.setting(measurement["simulationConditionId"], name)) is not None:
+            return cell
+        if name in self._values:
+            return name
+        if name in ("time", "t"):
+            return measurement["time"]
+        raise _core.InputError(f"the observable {self._name!r} reads {name!r}, to which no table and no model gives a value")
+
+
+class Observables:
+    """All that are measured."""
+
+    def __init__(self, tables: Any, values: Values, experiments: Experiments) -> None:
+        symbols: list[str] = []
+        names = dict.fromkeys(tables.measurement_df["observableId"])
+        self._each = [Observable(name, tables, values, experiments, symbols) for name in names]
+        self._estimated = len(values.names)
+        experiments.observe(symbols)
+
+    def simulate(self, values: Array, symbols: Array) -> Array:
+        simulated = np.empty(symbols.shape[:2])
+        for observable in self._each:
+            simulated[:, observable.rows] = observable.evaluate(values, symbols)[1]
+        return simulated
+
+    def compare(self, values: Array, symbols: Array, *, gradient: bool) -> Fit:
+        fit = Fit(np.zeros(len(values)), np.zeros((len(values), self._estimated)), np.zeros(symbols.shape))
+        for observable in self._each:
+            observable.add_to(fit, values, symbols, gradient=gradient)
+        return fit

@@ -1,0 +1,78 @@
+"""The numbers of a PEtab problem, each with its own column in one table that has a row for each parameter set."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _core
+
+Array = NDArray[np.float64]
+
+_LOG_OF_BASE = {"lin": 0.0, "log": 1.0, "log10": math.log(10)}
+
+
+def is_empty(cell: Any) -> bool:
+    """Whether a cell of a PEtab table holds nothing."""
+    return cell is None or str(cell).strip().lower() in ("", "nan", "<na>")
+
+
+def log_of_base(scale: Any, owner: str) -> float:
+    """Of a scale or a transformation; 0 if it is linear."""
+    if (name := "lin" if is_empty(scale) else str(scale).strip()) not in _LOG_OF_BASE:
+        raise _core.InputError(f"{owner!r} has the scale {name!r}, which is none of lin, log and log10")
+    return _LOG_OF_BASE[name]
+
+
+class Values:
+    """The estimated parameters come first. The fixed ones, and the numbers in other tables, follow as they are met."""
+
+    def __init__(self, parameters: Any) -> None:
+        is_estimated = parameters["estimate"].astype(float) == 1
+        estimated = parameters[is_estimated].reindex(columns=["parameterScale", "nominalValue", "lowerBound", "upperBound"])
+        self.names = [str(name) for name in estimated.index]
+        self._log_of_base = np.array([log_of_base(scale, name) for name, scale in estimated["parameterScale"].items()])
+        self.nominal, lower, upper = (self._scaled(estimated[column].to_numpy(float)) for column in estimated.columns[1:])
+        self.bounds = np.stack([lower, upper], axis=1)
+        self._fixed = parameters[~is_estimated].reindex(columns=["nominalValue"])["nominalValue"].to_dict()
+        self._constants: dict[float, int] = {}
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.names or name in self._fixed
+
+    def column(self, cell: Any) -> int:
+        """Of a number, or of a parameter by name."""
+        text = str(cell).strip()
+        if text in self.names:
+            return self.names.index(text)
+        try:
+            number = float(self._fixed.get(text, cell))
+        except ValueError:
+            raise _core.InputError(f"{text!r} is neither a number nor in the parameter table") from None
+        if math.isnan(number):
+            raise _core.InputError(f"{text!r} is not estimated, and has no nominal value")
+        return self._constants.setdefault(number, len(self.names) + len(self._constants))
+
+    def is_estimated(self, column: int) -> bool:
+        return column < len(self.names)
+
+    def of(self, rows: Array) -> Array:
+        """The whole table, from the estimated parameters on their scales."""
+        linear = np.where(self._log_of_base > 0, np.exp(rows * self._log_of_base), rows)
+        return np.hstack([linear, np.tile(list(self._constants), (len(rows), 1))])
+
+    def to_scales(self, values: Array, by_estimated: Array) -> Array:
+        """From derivatives by the estimated parameters to those by them on their scales."""
+        return by_estimated * np.where(self._log_of_base > 0, values[:, : len(self.names)] * self._log_of_base, 1)
+
+    def collect(self, derivatives: Array, columns: NDArray[np.intp]) -> Array:
+        """Sums derivatives by these columns into those by the estimated parameters."""
+        counts = columns < len(self.names)
+        return derivatives[:, counts] @ np.eye(len(self.names))[columns[counts]]
+
+    def _scaled(self, linear: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.where(self._log_of_base > 0, np.log(linear) / self._log_of_base, linear)

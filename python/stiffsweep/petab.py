@@ -1,0 +1,120 @@
+"""PEtab problems: the log-likelihood and its gradient, for many parameter sets at once.
+
+It needs the petab library, which `pip install stiffsweep[petab]` brings.
+"""
+
+from __future__ import annotations
+
+import math
+import os
+from typing import Any, Literal, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+try:
+    import petab.v1
+except ImportError as error:
+    raise ImportError("stiffsweep.petab needs the petab library: pip install 'stiffsweep[petab]'") from error
+
+from . import _core
+from ._petab_experiments import Experiments
+from ._petab_observables import Observables
+from ._petab_values import Values
+
+__all__ = ["Problem"]
+
+Array = NDArray[np.float64]
+
+_DEFAULTS = {"method": "rodas5p", "rtol": 1e-8, "atol": 1e-12}
+_DECIDED_BY_THE_PROBLEM = {"t_start", "t_end", "save_at", "select", "sensitivity", "until_steady", "reduce", "data"}
+_MOST_NUMBERS_AT_ONCE = 20_000_000
+
+
+def _read(source: Any) -> Any:
+    if isinstance(source, petab.v1.Problem):
+        return source
+    # The library would also fetch a URL.
+    if not os.path.isfile(source):
+        raise _core.InputError(f"there is no file {os.fspath(source)!r}")
+    try:
+        return petab.v1.Problem.from_yaml(os.path.abspath(source))
+    except Exception as error:  # it raises all kinds
+        raise _core.InputError(f"{os.fspath(source)} is no problem of PEtab 1: {error}") from error
+
+
+class Problem:
+    """A problem of PEtab 1. It compiles at its first call without the gradient and its first with, and never again.
+
+    yaml: the path of the problem's file, or a petab.Problem.
+    options: those of a Solver. The defaults are method="rodas5p", rtol=1e-8 and atol=1e-12.
+    """
+
+    def __init__(self, yaml: str | os.PathLike[str] | petab.v1.Problem, **options: Any) -> None:
+        if taken := _DECIDED_BY_THE_PROBLEM & options.keys():
+            raise _core.InputError(f"a PEtab problem takes no option {min(taken)!r}, since its tables decide that")
+        tables = _read(yaml)
+        self._values = Values(tables.parameter_df)
+        self._experiments = Experiments(tables, self._values, _DEFAULTS | options)
+        self._observables = Observables(tables, self._values, self._experiments)
+        self.names: list[str] = self._values.names
+        """The estimated parameters."""
+        self.nominal: Array = self._values.nominal
+        """Their nominal values, on their scales."""
+        self.bounds: Array = self._values.bounds
+        """A row for each, with its lower and its upper bound, on its scale."""
+        self.measurements = tables.measurement_df
+        """The table of measurements."""
+
+    @overload
+    def log_likelihood(self, X: ArrayLike, gradient: Literal[False] = False) -> Array: ...
+    @overload
+    def log_likelihood(self, X: ArrayLike, gradient: Literal[True]) -> tuple[Array, Array]: ...
+
+    def log_likelihood(self, X: ArrayLike, gradient: bool = False) -> Array | tuple[Array, Array]:
+        """X has a row for each parameter set, on the parameters' scales; or it is one such row. Priors are left out.
+
+        The value is -inf where a solve failed. With gradient=True, the gradients follow; they are NaN there.
+        """
+        rows, shape = self._rows(X)
+        totals, gradients = np.empty(len(rows)), np.empty(rows.shape)
+        for block in self._blocks(len(rows)):
+            totals[block], gradients[block] = self._evaluate(rows[block], gradient=gradient)
+        failed = ~np.isfinite(totals) | ~np.isfinite(gradients).all(axis=1)
+        totals[failed], gradients[failed] = -np.inf, np.nan
+        values = totals.reshape(shape)[()]
+        return (values, gradients.reshape(*shape, len(self.names))) if gradient else values
+
+    def simulate(self, X: ArrayLike) -> Array:
+        """For each parameter set, the model's value for each row of `measurements`; NaN where a solve failed."""
+        rows, shape = self._rows(X)
+        simulated = np.empty((len(rows), len(self.measurements)))
+        with np.errstate(all="ignore"):
+            for block in self._blocks(len(rows)):
+                values = self._values.of(rows[block])
+                simulated[block] = self._observables.simulate(values, self._experiments.run(values).symbols)
+        return simulated.reshape(*shape, len(self.measurements))
+
+    def _evaluate(self, rows: Array, *, gradient: bool) -> tuple[Array, Array]:
+        with np.errstate(all="ignore"):
+            values = self._values.of(rows)
+            outcome = self._experiments.run(values, gradient=gradient)
+            fit = self._observables.compare(values, outcome.symbols, gradient=gradient)
+            totals = np.where(outcome.failed | ~np.isfinite(rows).all(axis=1), np.nan, fit.total)
+            if not gradient:
+                return totals, np.zeros(rows.shape)
+            return totals, self._values.to_scales(values, fit.by_values + outcome.pull_back(fit.by_symbols))
+
+    def _rows(self, X: Any) -> tuple[Array, tuple[int, ...]]:
+        """And the shape of a result."""
+        try:
+            rows = np.asarray(X[self.names] if hasattr(X, "columns") else X, dtype=np.float64)
+        except (KeyError, TypeError, ValueError) as error:
+            raise _core.InputError(f"X must hold numbers for {', '.join(self.names)}: {error}") from None
+        if rows.ndim not in (1, 2) or rows.shape[-1] != len(self.names):
+            raise _core.InputError(f"X needs a column for each of the {len(self.names)} names, but has the shape {rows.shape}")
+        return np.atleast_2d(rows), rows.shape[:-1]
+
+    def _blocks(self, count: int) -> list[slice]:
+        length = max(math.floor(_MOST_NUMBERS_AT_ONCE / self._experiments.numbers_for_each_set()), 16)
+        return [slice(first, first + length) for first in range(0, count, length)]
