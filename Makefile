@@ -7,7 +7,7 @@ PYTHON := $(CURDIR)/build/venv/bin/python
 CONFIGURE := cmake --preset release --log-level=NOTICE
 BUILD := cmake --build build --parallel $(JOBS)
 
-.PHONY: demo all test lint bench bench-sbml bench-guards bench-commands bench-feeding bench-machine-code bench-python paper gpu-check bench-setup test-build
+.PHONY: demo all test lint bench bench-sbml bench-sensitivities bench-likelihood bench-guards bench-commands bench-feeding bench-machine-code bench-python paper gpu-check bench-setup test-build
 
 demo:
 	@scripts/require-packages $(BUILD_PACKAGES)
@@ -53,6 +53,16 @@ bench: test-build bench-setup
 bench-sbml: test-build
 	$(PYTHON) -m pip install --quiet --only-binary :all: -r bench/requirements.txt
 	PYTHONPATH=build/python:bench $(PYTHON) -m race.biomodels $(BIOMODELS)
+
+bench-sensitivities: test-build
+	PYTHONPATH=build/python $(PYTHON) bench/sensitivities.py
+
+# AMICI is compiled as it is installed, and needs an older pandas, so it gets an environment of its own.
+bench-likelihood: test-build
+	@scripts/require-packages libopenblas-dev swig
+	python3 -m venv build/amici
+	ENABLE_AMICI_HDF5=0 build/amici/bin/pip install --quiet 'amici[petab]==0.34.2' 'pandas<3' scipy xarray
+	PATH=$(CURDIR)/build/amici/bin:$$PATH PYTHONPATH=build/python:bench python bench/likelihood.py $(PETAB)
 
 bench-guards: bench-setup
 	$(BUILD) --target guard_cost

@@ -1,8 +1,8 @@
 // The state of one attempt at a step, which the driver, the method and the engine share.
 #pragma once
 
+#include "kernels/copies.hpp"
 #include "kernels/lanes/complex.hpp"
-#include "kernels/linear/copies.hpp"
 #include "kernels/system.hpp"
 
 namespace stiffsweep::kernel {

@@ -72,7 +72,9 @@ def biomodels_cases(folder):
             "atol": 1e-14,
         }
         allowed = 1e-4 * np.array([scale or 1 for scale in entry["maxAbs"]])
-        yield Case(name, folder / f"{name}.xml", {*entry["features"]}, True, options, np.array(entry["values"]), allowed)
+        yield Case(
+            name, folder / f"{name}.xml", {*entry["features"]}, True, options, np.array(entry["values"]), allowed
+        )
 
 
 def outcome(case, backend, method):
@@ -127,7 +129,9 @@ def check(arguments, folder):
     for group, tally in tallies.items():
         if tally:
             print(f"{group}: " + ", ".join(f"{count} {verdict}" for verdict, count in tally.most_common()))
-    enough = all(tallies[key]["passed"] >= least_share * tallies[key].total() for key in ("in scope", "in older levels"))
+    enough = all(
+        tallies[key]["passed"] >= least_share * tallies[key].total() for key in ("in scope", "in older levels")
+    )
     return bool(cases) and enough and not any(tally["wrong"] for tally in tallies.values())
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import statistics
 import subprocess
 import sys
@@ -20,13 +21,16 @@ import roadrunner
 import stiffsweep
 from scipy.stats import qmc
 
-from race.contest import CHECKED, MOST_STEPS, Contestant, Entry, Rows, calibrate, judge
+from race.contest import CHECKED, Contestant, Entry, Rows, calibrate, judge
 
 MODELS, SWEPT, ROUNDS = 10, 4, 5
+MOST_STEPS = 10_000
 TARGETS = (1e-3, 1e-6)
 METHODS = ("trbdf2", "rodas4", "rodas5p")
 # What changes in a run, and no more: the parameters that events assign to are among it.
-RESET = sum(getattr(roadrunner.SelectionRecord, x) for x in ("TIME", "RATE", "FLOATING", "BOUNDARY", "GLOBAL_PARAMETER"))
+RESET = sum(
+    getattr(roadrunner.SelectionRecord, x) for x in ("TIME", "RATE", "FLOATING", "BOUNDARY", "GLOBAL_PARAMETER")
+)
 PROGRAM = Path(stiffsweep.__file__).parent / "bin/stiffsweep"
 
 
@@ -46,20 +50,20 @@ class BioModel:
         self.parameters = factors * [self.model.parameters[name] for name in self.swept]
 
     def _influential_parameters(self) -> list[str]:
-        """Spread over those that change the end state, and no initial value."""
+        """Spread over those that change the end state. The peer's reset would not repeat an initial assignment."""
 
         def peer_end(name: str, factor: float) -> Rows:
             self.swept = [name]
             return self.by_peer(np.array([[factor * self.model.parameters[name]]]), 1e-8, 1e-6)[0]
 
         ids = set(self.peer.model.getGlobalParameterIds())
-        ours = partial(self.solve, backend="reference")
-        found = []
-        for name in (name for name, value in self.model.parameters.items() if value and name.replace(".", "_") in ids):
-            start = ours(pd.DataFrame({name: self.model.parameters[name] * np.array([1, 1.5])}), t_end=0)[0]
-            change = abs(peer_end(name, 1.5) - peer_end(name, 1)) / self.scale
-            if (start[0] == start[1]).all() and change.max() > 1:
-                found.append(name)
+        assignments = " ".join(re.findall(r"<initialAssignment.*?</initialAssignment>", self.model.text, re.DOTALL))
+        found = [
+            name
+            for name, value in self.model.parameters.items()
+            if value and name.replace(".", "_") in ids and not re.search(rf"\b{name}\b", assignments)
+            if (abs(peer_end(name, 1.5) - peer_end(name, 1)) > self.scale).any()
+        ]
         count = min(SWEPT, len(found))
         return [found[i * len(found) // count] for i in range(count)]
 
@@ -97,7 +101,8 @@ class BioModel:
 
 def race(model: BioModel) -> list[list[float]]:
     """For each target: the peer's best time over our best; the same for its integrator alone; and over our default."""
-    exact, _ = model.by_us(model.parameters[:CHECKED], 1e-11, "rodas5p", model.scale.min())
+    table = pd.DataFrame(model.parameters[:CHECKED], columns=model.swept)
+    exact, _ = model.solve(table, rtol=1e-10, atol=1e-10 * model.scale.min(), method="rodas5p", max_steps=1e6)
     contestants = []
     # The peer multiplies atol by a state's initial value, unless that is 0.
     for share in (1e-1, 1e-3, 1e-6, np.median(model.scale), model.scale.min()):

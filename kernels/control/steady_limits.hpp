@@ -14,6 +14,11 @@ constexpr double most_steady_correction = 0.25;
 /// A rate may be off by this many rounding errors of its terms.
 constexpr double rounding_of_rates = 16;
 
+/// The rounding errors of a fast rate drift into whichever state holds most of a conserved quantity. A
+/// state's tolerance grows with what it holds, but a sensitivity's does not. So for those, the effect of this
+/// share of the above is excused, up to so many tolerances.
+constexpr double share_of_drift = 0.125, most_drift_of_sensitivities = 1000;
+
 /// A mode counts as unstable if it grows within 2^this times the fastest time scale. Any slower, it could be
 /// the rounding error of a conserved quantity.
 constexpr int doublings_of_stability_test = 40;

@@ -26,21 +26,33 @@ struct SteadyTest {
 
     Matrix jacobian{};
     P::dense_jacobian(t, y.data, constants.data, jacobian.data);
-    // One shift for all rows keeps the correction to the conservation laws. But it hides the modes that are
-    // slower than itself, which the rows' own shifts do not.
-    Part shifts = rounding_shifts(jacobian);
-    lanes = lanes && is_near(jacobian, shifts, to_come.data);
-    if (!any(lanes)) return false;
-    const Real largest = max_norm(shifts);
+    Vector f;
+    P::rhs(t, y.data, constants.data, f.data);
     SS_ROLLED
-    for (int i = 0; i < differential; ++i) shifts[i] = largest;
-    lanes = lanes && is_near(jacobian, shifts, to_come.data);
+    for (int copy = 0; copy < P::copies && any(lanes); ++copy) {
+      const Copy own{part_of(copy, y.data), part_of(copy, weights.data), part_of(copy, f.data),
+                     part_of(copy, to_come.data)};
+      // One shift for all rows keeps the correction to the conservation laws. But it hides the modes that are
+      // slower than itself, which the rows' own shifts do not.
+      Part shifts = rounding_shifts(jacobian, own);
+      lanes = lanes && is_near(jacobian, shifts, own, copy > 0 ? most_drift_of_sensitivities : 0);
+      if (!any(lanes)) return false;
+      const Real largest = max_norm(shifts);
+      SS_ROLLED
+      for (int i = 0; i < differential; ++i) shifts[i] = largest;
+      lanes = lanes && is_near(jacobian, shifts, own, 0);
+    }
     return any(lanes) ? is_stable(lanes, jacobian) : lanes;
   }
 
  private:
-  using Part = Array<Real, n>;  ///< one copy of the states
+  using Part = Array<Real, n>;
   using Matrix = Array<Real, n * n>;
+
+  /// The states, or one of their sensitivities.
+  struct Copy {
+    Part y, weights, f, to_come;
+  };
 
   static SS_INLINE Part part_of(int copy, const Real* all) {
     Part part;
@@ -50,19 +62,16 @@ struct SteadyTest {
 
   /// The rate, in tolerances, at which rounding alone could move each state. A conserved quantity makes J
   /// singular; with these shifts, such a drift gets a small correction and not an infinite one.
-  SS_INLINE Part rounding_shifts(const Matrix& jacobian) const {
+  static SS_INLINE Part rounding_shifts(const Matrix& jacobian, const Copy& own) {
     Part shifts{};
     SS_ROLLED
-    for (int copy = 0; copy < P::copies; ++copy) {
-      const Part state = part_of(copy, y.data), weight = part_of(copy, weights.data);
+    for (int i = 0; i < differential; ++i) {
+      Real terms = 0;
       SS_ROLLED
-      for (int i = 0; i < differential; ++i) {
-        Real terms = 0;
-        SS_ROLLED
-        for (int j = 0; j < n; ++j) terms = fma(abs(jacobian[i * n + j]), abs(state[j]) + reciprocal(weight[j]), terms);
-        const Real shift = Real(rounding_of_rates * Format<Scalar>::epsilon) * terms * weight[i];
-        shifts[i] = max(max(shift, Real(Format<Scalar>::tiny)), shifts[i]);
-      }
+      for (int j = 0; j < n; ++j)
+        terms = fma(abs(jacobian[i * n + j]), abs(own.y[j]) + reciprocal(own.weights[j]), terms);
+      shifts[i] = fma(Real(rounding_of_rates * Format<Scalar>::epsilon) * terms, own.weights[i],
+                      Real(Format<Scalar>::tiny));
     }
     return shifts;
   }
@@ -76,23 +85,25 @@ struct SteadyTest {
     lu.factor();
   }
 
-  /// By Newton's correction, and how far that could move with the changes of f that are still to come.
-  SS_OUTLINE Mask is_near(const Matrix& jacobian, const Part& shifts, const Real* to_come) const {
+  /// By Newton's correction, and how far that could move with the changes of f that are still to come. Up to
+  /// `most_drift` tolerances of it are excused, if the rounding errors of f could cause them.
+  static SS_OUTLINE Mask is_near(const Matrix& jacobian, const Part& shifts, const Copy& own,
+                                 Scalar most_drift) {
     DenseLu<Real, n> lu;
     factor(lu, jacobian, shifts);
-    Vector f;
-    P::rhs(t, y.data, constants.data, f.data);
-    Mask near = true;
+    Part correction = own.f, change = own.to_come, drift;
     SS_ROLLED
-    for (int copy = 0; copy < P::copies; ++copy) {
-      Part correction = part_of(copy, f.data), change = part_of(copy, to_come);
-      lu.solve(correction.data);
-      lu.solve(change.data);
-      SS_ROLLED
-      for (int i = 0; i < n; ++i) correction[i] = abs(correction[i]) + abs(change[i]);
-      near = near && max_norm(correction, part_of(copy, weights.data)) <= Real(most_steady_correction);
+    for (int i = 0; i < n; ++i) drift[i] = shifts[i] / own.weights[i];
+    lu.solve(drift.data);
+    lu.solve(correction.data);
+    lu.solve(change.data);
+    SS_ROLLED
+    for (int i = 0; i < n; ++i) {
+      const Real excused =
+          min(finite_or_zero(abs(drift[i])) * Real(share_of_drift), Real(most_drift) / own.weights[i]);
+      correction[i] = max(Real(0), abs(correction[i]) + abs(change[i]) - excused);
     }
-    return near;
+    return max_norm(correction, own.weights) <= Real(most_steady_correction);
   }
 
   /// In any units of the states.

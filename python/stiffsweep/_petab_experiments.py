@@ -58,7 +58,7 @@ class Batch:
     def run(self, values: Array, done: dict[Experiment, Trajectories], *, gradient: bool) -> None:
         """Adds the members to `done`, which holds the steady states that they start from."""
         x = np.vstack([self._inputs(member, values, done) for member in self.members])
-        unusable = ~np.isfinite(x).all(axis=1)
+        unusable: NDArray[np.bool_] = ~np.isfinite(x.sum(axis=1))
         result = self._solver(gradient=gradient and bool(self.wrt))(x[~unusable])
         y, failed = result.y, unusable.copy()
         failed[~unusable] = result.status != (Status.stopped if self.times == [math.inf] else Status.ok)
@@ -83,9 +83,11 @@ class Batch:
 
     def _solver(self, *, gradient: bool) -> Solver:
         if gradient not in self._solvers:
-            span = {"t_end": self.times[-1], "save_at": self.times}
+            span: dict[str, Any] = {"t_end": self.times[-1], "save_at": self.times}
             span = {"t_end": _LONGEST_WAIT, "until_steady": True} if self.times == [math.inf] else span
-            options = self.owner.options | span | {"select": self.columns, "sensitivity": self.wrt if gradient else None}
+            options = (
+                self.owner.options | span | {"select": self.columns, "sensitivity": self.wrt if gradient else None}
+            )
             self._solvers[gradient] = Solver(self.owner.model, self.inputs, **options)
         return self._solvers[gradient]
 
@@ -162,7 +164,10 @@ class Experiments:
 
     def has(self, name: str) -> bool:
         """Whether the model has a value of this id."""
-        return any(find(name) is not None for find in (self.sbml.getSpecies, self.sbml.getParameter, self.sbml.getCompartment, self.sbml.getReaction))
+        return any(
+            find(name) is not None
+            for find in (self.sbml.getSpecies, self.sbml.getParameter, self.sbml.getCompartment, self.sbml.getReaction)
+        )
 
     def setting(self, condition: str, name: str) -> Any:
         """A cell of the condition table; None if it is empty, or not there."""
@@ -208,7 +213,9 @@ class Experiments:
         cells = {name: self.setting(condition, name) for name in self._conditions if self.has(name)}
         settings = self._common | {name: self.values.column(cell) for name, cell in cells.items() if cell is not None}
         if not settings:
-            raise _core.InputError(f"neither the parameter table nor the condition {condition!r} names an id of the model")
+            raise _core.InputError(
+                f"neither the parameter table nor the condition {condition!r} names an id of the model"
+            )
         return settings
 
     def _add(self, row: int, measurement: Any) -> None:

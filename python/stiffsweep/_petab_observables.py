@@ -45,7 +45,9 @@ def _formula(cell: Any, owner: str) -> Any:
     try:
         return sympify_petab(cell.replace("**", "^") if isinstance(cell, str) else cell)
     except (TypeError, ValueError) as error:
-        raise _core.InputError(f"the observable {owner!r} has a formula that cannot be read, {cell!r}: {error}") from None
+        raise _core.InputError(
+            f"the observable {owner!r} has a formula that cannot be read, {cell!r}: {error}"
+        ) from None
 
 
 class Observable:
@@ -126,7 +128,9 @@ class Observable:
             return name
         if name in ("time", "t"):
             return measurement["time"]
-        raise _core.InputError(f"the observable {self._name!r} reads {name!r}, to which no table and no model gives a value")
+        raise _core.InputError(
+            f"the observable {self._name!r} reads {name!r}, to which no table and no model gives a value"
+        )
 
 
 class Observables:

@@ -32,10 +32,14 @@ class Values:
 
     def __init__(self, parameters: Any) -> None:
         is_estimated = parameters["estimate"].astype(float) == 1
-        estimated = parameters[is_estimated].reindex(columns=["parameterScale", "nominalValue", "lowerBound", "upperBound"])
+        estimated = parameters[is_estimated].reindex(
+            columns=["parameterScale", "nominalValue", "lowerBound", "upperBound"]
+        )
         self.names = [str(name) for name in estimated.index]
         self._log_of_base = np.array([log_of_base(scale, name) for name, scale in estimated["parameterScale"].items()])
-        self.nominal, lower, upper = (self._scaled(estimated[column].to_numpy(float)) for column in estimated.columns[1:])
+        self.nominal, lower, upper = (
+            self._scaled(estimated[column].to_numpy(float)) for column in estimated.columns[1:]
+        )
         self.bounds = np.stack([lower, upper], axis=1)
         self._fixed = parameters[~is_estimated].reindex(columns=["nominalValue"])["nominalValue"].to_dict()
         self._constants: dict[float, int] = {}

@@ -89,7 +89,7 @@ def solve(
         DataFrame, a structured array, or a two-dimensional array with a column for each parameter.
     options: those of `stiffsweep run`, with underscores: t_end, save_at, method, rtol, backend, set={"k": 2},
         params (such a table, a mapping of columns or a CSV file), keep, samples and so on; and progress, True or False.
-        input={"k": table} and doses=table take DataFrames, mappings of columns, or CSV files; (table, "hold") is held.
+        input={"k": table}, doses=table and data=table take DataFrames, mappings of columns, or CSV files.
     """
     import xarray as xr
 

@@ -22,13 +22,13 @@ class Solution:
     """The results of one call of a Solver: NumPy arrays, or arrays on the GPU if the inputs were."""
 
     y: Any
-    """(systems, rows, columns): the selected states and outputs at each output time."""
+    """(systems, rows, columns): the selected states and outputs at each output time, and then their derivatives."""
     status: Any
     """(systems,): the codes of Status."""
     t_reached: Any
     """(systems,): the time at which each system ended."""
     summaries: Any
-    """(systems, summaries) with reduce=, else None."""
+    """(systems, summaries) with reduce= or data=, else None."""
     error: Any
     """(systems,) with accuracy=, else None."""
     counters: Any

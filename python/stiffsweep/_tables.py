@@ -72,7 +72,7 @@ def _add_series(options: _core.Options, name: str, source: Any) -> None:
         options.set("input", f"{name}={os.fspath(source)}" + (kind and f":{kind}"))
         return
     with _naming(f"input[{name!r}]"):
-        is_series = getattr(source, "ndim", None) == 1 and hasattr(source, "index")
+        is_series = hasattr(source, "to_frame")
         columns = Columns({"time": source.index, name: source} if is_series else source)
         options.follow(name, numbers("time", columns["time"]), numbers(name, columns[name]), kind == "hold")
 

@@ -112,7 +112,9 @@ class Problem:
         except (KeyError, TypeError, ValueError) as error:
             raise _core.InputError(f"X must hold numbers for {', '.join(self.names)}: {error}") from None
         if rows.ndim not in (1, 2) or rows.shape[-1] != len(self.names):
-            raise _core.InputError(f"X needs a column for each of the {len(self.names)} names, but has the shape {rows.shape}")
+            raise _core.InputError(
+                f"X needs a column for each of the {len(self.names)} names, but has the shape {rows.shape}"
+            )
         return np.atleast_2d(rows), rows.shape[:-1]
 
     def _blocks(self, count: int) -> list[slice]:

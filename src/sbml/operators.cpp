@@ -16,7 +16,9 @@ Term ceiling(Term x) { return -(-x).apply(Op::floor); }
 Term toward_zero(Term x) { return (x < x.constant(0)).select(ceiling(x), x.apply(Op::floor)); }
 
 Term arcsinh(Term x) {
-  const auto of_positive = [](Term a) { return (a + (a * a + a.constant(1)).apply(Op::sqrt)).apply(Op::log); };
+  const auto of_positive = [](Term a) {
+    return (a + (a * a + a.constant(1)).apply(Op::sqrt)).apply(Op::log);
+  };
   return (x < x.constant(0)).select(-of_positive(-x), of_positive(x));
 }
 Term arccosh(Term x) { return (x + (x * x - x.constant(1)).apply(Op::sqrt)).apply(Op::log); }
@@ -81,7 +83,8 @@ std::optional<Term> binary(ASTNodeType_t type, Term a, Term b) {
     case AST_FUNCTION_POWER: return a.apply(Op::pow, b.id);
     case AST_FUNCTION_ROOT: return b.apply(Op::pow, a.inverse().id);
     case AST_FUNCTION_LOG:
-      return a.id == a.constant(10).id ? b.apply(Op::log10) : b.apply(Op::log).apply(Op::divide, a.apply(Op::log).id);
+      return a.id == a.constant(10).id ? b.apply(Op::log10)
+                                       : b.apply(Op::log).apply(Op::divide, a.apply(Op::log).id);
     case AST_FUNCTION_QUOTIENT: return toward_zero(quotient());
     case AST_FUNCTION_REM: return a - b * toward_zero(quotient());
     case AST_LOGICAL_IMPLIES: return negation_of(a) || truth_of(b);
@@ -98,7 +101,7 @@ Term fold(const Terms& operands, Term result, const Combine& combine) {
 
 /// The factors that do not vary come first, so that their product is formed once for each system.
 Term product(Terms factors, Term one) {
-  std::ranges::stable_partition(factors, [](Term factor) { return !factor.node().varies(); });
+  std::stable_partition(factors.begin(), factors.end(), [](Term factor) { return !factor.node().varies(); });
   return fold(factors, one, [](Term a, Term b) { return a.apply(Op::multiply, b.id); });
 }
 
@@ -113,7 +116,8 @@ Term chain(const Terms& operands, Term one, const Relation& holds) {
 /// Pairs of a value and its condition, and perhaps a value for otherwise.
 Term piecewise(const Terms& parts, Term undefined) {
   Term result = parts.size() % 2 == 1 ? parts.back() : undefined;
-  for (std::size_t pair = parts.size() / 2; pair-- > 0;) result = parts[2 * pair + 1].select(parts[2 * pair], result);
+  for (std::size_t pair = parts.size() / 2; pair-- > 0;)
+    result = parts[2 * pair + 1].select(parts[2 * pair], result);
   return result;
 }
 

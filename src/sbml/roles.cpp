@@ -14,12 +14,15 @@ namespace {
 
 using Role = Symbol::Role;
 
-std::optional<double> value_if(bool is_set, double value) { return is_set ? std::optional(value) : std::nullopt; }
+std::optional<double> value_if(bool is_set, double value) {
+  return is_set ? std::optional(value) : std::nullopt;
+}
 
 /// Level 1 has no such attribute.
 bool is_declared_constant(const SBase& element) {
   bool constant = false;
-  return element.getLevel() > 1 && element.getAttribute("constant", constant) == LIBSBML_OPERATION_SUCCESS && constant;
+  return element.getLevel() > 1 && element.getAttribute("constant", constant) == LIBSBML_OPERATION_SUCCESS &&
+         constant;
 }
 
 /// Calls visit(reference, is_product).
@@ -36,8 +39,9 @@ Symbols::Symbols(const SbmlModel& model, std::string file, std::vector<std::stri
   for (unsigned i = 0; i < model.getNumSpecies(); ++i) {
     const Species& species = *model.getSpecies(i);
     declare(species, species.getId(),
-            species.isSetInitialAmount() ? species.getInitialAmount()
-                                         : value_if(species.isSetInitialConcentration(), species.getInitialConcentration()));
+            species.isSetInitialAmount()
+                ? species.getInitialAmount()
+                : value_if(species.isSetInitialConcentration(), species.getInitialConcentration()));
   }
   for (unsigned i = 0; i < model.getNumCompartments(); ++i) {
     const Compartment& compartment = *model.getCompartment(i);
@@ -83,7 +87,8 @@ void Symbols::fail(const SBase& element, const std::string& message) const {
 
 void Symbols::warn(const SBase& element, const std::string& message) const {
   constexpr std::size_t most_warnings = 20;
-  if (warnings_.size() < most_warnings) warnings_.push_back(fmt::format("{}:{}: {}", file_, element.getLine(), message));
+  if (warnings_.size() < most_warnings)
+    warnings_.push_back(fmt::format("{}:{}: {}", file_, element.getLine(), message));
 }
 
 Symbol& Symbols::declare(const SBase& element, const std::string& id, std::optional<double> value) {
@@ -94,13 +99,15 @@ Symbol& Symbols::declare(const SBase& element, const std::string& id, std::optio
 
 Symbol& Symbols::target(const std::string& id, const SBase& user) {
   Symbol& symbol = *by_id_.at(require(id, user).id);
-  if (symbol.element->getTypeCode() == SBML_REACTION) fail(user, quote(id) + " is a reaction, and cannot be assigned to");
+  if (symbol.element->getTypeCode() == SBML_REACTION)
+    fail(user, quote(id) + " is a reaction, and cannot be assigned to");
   return symbol;
 }
 
 void Symbols::declare_reaction(const Reaction& reaction) {
   if (reaction.isSetFast() && reaction.getFast())
-    fail(reaction, "fast reactions are not supported; give " + quote(reaction.getId()) + " a large rate constant instead");
+    fail(reaction, "fast reactions are not supported; give " + quote(reaction.getId()) +
+                       " a large rate constant instead");
   Symbol& rate = declare(reaction, reaction.getId(), std::nullopt);
   const KineticLaw* const law = reaction.getKineticLaw();
   if (law && law->getMath()) {
@@ -119,15 +126,18 @@ void Symbols::declare_reaction(const Reaction& reaction) {
   }
   for_each_reference(reaction, [&](const SpeciesReference& reference, bool /*is_product*/) {
     if (!reference.isSetId() || reference.getLevel() < 3) return;
-    declare(reference, reference.getId(), value_if(reference.isSetStoichiometry(), reference.getStoichiometry()));
+    declare(reference, reference.getId(),
+            value_if(reference.isSetStoichiometry(), reference.getStoichiometry()));
   });
 }
 
 void Symbols::take_rule(const Rule& rule) {
-  if (!rule.getMath() && rule.isSetFormula()) fail(rule, "the formula " + quote(rule.getFormula()) + " cannot be read");
+  if (!rule.getMath() && rule.isSetFormula())
+    fail(rule, "the formula " + quote(rule.getFormula()) + " cannot be read");
   if (rule.isAlgebraic() || !rule.getMath()) return;
   Symbol& symbol = target(rule.getVariable(), rule);
-  if (symbol.rule) fail(rule, fmt::format("{} already has a rule, on line {}", quote(symbol.id), symbol.rule->getLine()));
+  if (symbol.rule)
+    fail(rule, fmt::format("{} already has a rule, on line {}", quote(symbol.id), symbol.rule->getLine()));
   symbol.role = rule.isRate() ? Role::rate_rule : Role::assigned;
   symbol.rule = &rule;
   symbol.math = rule.getMath();
@@ -153,7 +163,8 @@ void Symbols::take_event(const ::Event& event) {
     const EventAssignment& assignment = *event.getEventAssignment(i);
     if (!assignment.isSetMath()) continue;
     Symbol& symbol = target(assignment.getVariable(), assignment);
-    if (symbol.role == Role::assigned) fail(assignment, quote(symbol.id) + " has an assignment rule, so no event can change it");
+    if (symbol.role == Role::assigned)
+      fail(assignment, quote(symbol.id) + " has an assignment rule, so no event can change it");
     if (symbol.role == Role::constant) symbol.role = Role::changed_by_events;
   }
 }
@@ -173,7 +184,8 @@ std::vector<Symbol*> Symbols::undetermined_in(const ASTNode& math) {
       found.push_back(symbol);
   }
   // Where that leaves a choice, as in Level 1, species come first.
-  std::ranges::stable_partition(found, [](const Symbol* symbol) { return symbol->species() != nullptr; });
+  std::stable_partition(found.begin(), found.end(),
+                        [](const Symbol* symbol) { return symbol->species() != nullptr; });
   return found;
 }
 
@@ -196,7 +208,8 @@ void Symbols::match_algebraic_rules() {
   const std::vector<int> rule_of = match(choices, unknowns.size());
   for (std::size_t i = 0; i < rules.size(); ++i) {
     const auto unknown = std::ranges::find(rule_of, static_cast<int>(i));
-    if (unknown == rule_of.end()) fail(*rules[i], "all that this algebraic rule names is constant, or determined by something else");
+    if (unknown == rule_of.end())
+      fail(*rules[i], "all that this algebraic rule names is constant, or determined by something else");
     Symbol& symbol = *unknowns[unknown - rule_of.begin()];
     symbol.role = Role::algebraic;
     symbol.rule = rules[i];
@@ -204,7 +217,8 @@ void Symbols::match_algebraic_rules() {
   }
   for (const Symbol* const symbol : unknowns) {
     if (symbol->role == Role::constant && model_.getLevel() > 1)
-      warn(*symbol->element, "an algebraic rule could be meant for " + quote(symbol->id) + ", which is taken as constant");
+      warn(*symbol->element,
+           "an algebraic rule could be meant for " + quote(symbol->id) + ", which is taken as constant");
   }
 }
 

@@ -16,9 +16,10 @@ Values::Values(const Symbols& symbols, Definition& model)
   for (const Symbol& symbol : symbols.all()) {
     if (symbol.is_state()) states_.push_back(&symbol);
   }
-  const auto algebraic = std::ranges::stable_partition(states_, [](const Symbol* state) { return state->role != Role::algebraic; });
+  const auto algebraic = std::stable_partition(
+      states_.begin(), states_.end(), [](const Symbol* state) { return state->role != Role::algebraic; });
   // The kernels need one differential state, which nothing reads if the model has none.
-  if (algebraic.begin() == states_.begin()) states_.insert(states_.begin(), nullptr);
+  if (algebraic == states_.begin()) states_.insert(states_.begin(), nullptr);
   for (std::size_t i = 0; i < states_.size(); ++i) stored_[states_[i]] = model.graph.state(i);
 }
 
@@ -29,7 +30,9 @@ Term Values::remembered(const Symbol& symbol, Aspect aspect, Moment moment, cons
   if (is_new) node = compute().id;
   if (!node) {
     symbols_.fail(symbol.rule ? *symbol.rule : *symbol.element,
-                  (aspect == Aspect::rate ? "the rate of " : moment == Moment::start ? "the initial value of " : "") +
+                  (aspect == Aspect::rate    ? "the rate of "
+                   : moment == Moment::start ? "the initial value of "
+                                             : "") +
                       quote(symbol.id) + " depends on itself");
   }
   return term(*node);
@@ -39,7 +42,8 @@ Term Values::of(const Symbol& symbol, Moment moment) {
   return remembered(symbol, Aspect::value, moment, [&] {
     if (symbol.role == Role::assigned) return of(*symbol.math, *symbol.rule, moment);
     if (moment == Moment::running)
-      return stores_amount(symbol) ? stored(symbol).apply(Op::divide, size_around(symbol, moment).id) : stored(symbol);
+      return stores_amount(symbol) ? stored(symbol).apply(Op::divide, size_around(symbol, moment).id)
+                                   : stored(symbol);
     if (symbol.role == Role::algebraic && !symbol.initial_assignment) return solved_at_start(symbol);
     return add_parameter(symbol);
   });
@@ -48,14 +52,16 @@ Term Values::of(const Symbol& symbol, Moment moment) {
 Term Values::stored(const Symbol& symbol) {
   if (const auto known = stored_.find(&symbol); known != stored_.end()) return term(known->second);
   const Term initial = initial_of(symbol);
-  return term(stored_[&symbol] = symbol.role == Role::constant ? initial.id : model_.add_variable(initial.id));
+  return term(stored_[&symbol] =
+                  symbol.role == Role::constant ? initial.id : model_.add_variable(initial.id));
 }
 
 Term Values::initial_of(const Symbol& symbol) {
   if (stores_amount(symbol)) return of(symbol, Moment::start) * size_around(symbol, Moment::start);
   if (symbol.role == Role::algebraic) return first_guess(symbol);
   const std::optional<Term> declared = symbol.is_state() ? declared_value(symbol) : std::nullopt;
-  return declared && !known_.contains({&symbol, Aspect::value, Moment::start}) ? *declared : of(symbol, Moment::start);
+  return declared && !known_.contains({&symbol, Aspect::value, Moment::start}) ? *declared
+                                                                               : of(symbol, Moment::start);
 }
 
 /// It reads no other symbol, since those may wait for this one.
@@ -80,19 +86,24 @@ Term Values::solved_at_start(const Symbol& symbol) {
 
   const Gradient slope = jacobian(graph, {&residual, 1})[0];
   if (slope.size() != 1 || graph[slope[0].derivative].varies() || graph.state(slope[0].state) != unknown.id) {
-    symbols_.fail(*symbol.rule, "an initial value depends on " + quote(symbol.id) +
-                                    ", which is supported only if this algebraic rule is linear, and in it alone");
+    symbols_.fail(*symbol.rule,
+                  "an initial value depends on " + quote(symbol.id) +
+                      ", which is supported only if this algebraic rule is linear, and in it alone");
   }
-  const NodeId at_zero = graph.rewrite({&residual, 1}, [&](NodeId old, NodeId rebuilt) { return old == unknown.id ? Graph::zero : rebuilt; })[0];
+  const NodeId at_zero = graph.rewrite({&residual, 1}, [&](NodeId old, NodeId rebuilt) {
+    return old == unknown.id ? Graph::zero : rebuilt;
+  })[0];
   return -term(at_zero) / term(slope[0].derivative);
 }
 
 std::optional<Term> Values::declared_value(const Symbol& symbol) {
-  if (symbol.initial_assignment) return of(*symbol.initial_assignment->getMath(), *symbol.initial_assignment, Moment::start);
+  if (symbol.initial_assignment)
+    return of(*symbol.initial_assignment->getMath(), *symbol.initial_assignment, Moment::start);
   if (!symbol.value) return std::nullopt;
   const Term value = term(model_.graph.constant(*symbol.value));
   const Species* const species = symbol.species();
-  if (!species || !has_size_around(symbol) || species->isSetInitialAmount() != reads_as_concentration(symbol)) return value;
+  if (!species || !has_size_around(symbol) || species->isSetInitialAmount() != reads_as_concentration(symbol))
+    return value;
   const Term size = size_around(symbol, Moment::start);
   return species->isSetInitialAmount() ? value / size : value * size;
 }
@@ -101,11 +112,13 @@ Term Values::add_parameter(const Symbol& symbol) {
   std::optional<Term> value = declared_value(symbol);
   if (symbol.element->getTypeCode() == SBML_REACTION) return *value;
   if (const auto* compartment = dynamic_cast<const Compartment*>(symbol.element); compartment && !value) {
-    if (compartment->getSpatialDimensionsAsDouble() != 0) symbols_.warn(*compartment, quote(symbol.id) + " has no size, and is taken as 1");
+    if (compartment->getSpatialDimensionsAsDouble() != 0)
+      symbols_.warn(*compartment, quote(symbol.id) + " has no size, and is taken as 1");
     value = term(Graph::one);
   }
   const bool is_computed = value && value->node().op != Op::constant;
-  if (value && value->node().varies()) symbols_.fail(*symbol.element, "the initial value of " + quote(symbol.id) + " depends on itself");
+  if (value && value->node().varies())
+    symbols_.fail(*symbol.element, "the initial value of " + quote(symbol.id) + " depends on itself");
 
   const std::size_t slot = model_.parameters.size();
   const Term parameter = term(model_.graph.parameter(slot));
@@ -144,7 +157,8 @@ bool Values::stores_amount(const Symbol& symbol) {
 bool Values::changes(Term formula) const {
   const Graph& graph = model_.graph;
   return formula.node().varies() || std::ranges::any_of(graph.needed_by({&formula.id, 1}), [&](NodeId id) {
-           return graph[id].op == Op::parameter && static_cast<std::size_t>(graph[id].index()) >= Definition::first_variable;
+           return graph[id].op == Op::parameter &&
+                  static_cast<std::size_t>(graph[id].index()) >= Definition::first_variable;
          });
 }
 
@@ -153,7 +167,8 @@ Term Values::stoichiometry(const SpeciesReference& reference, Moment moment) {
   if (const StoichiometryMath* const math = reference.getStoichiometryMath(); math && math->isSetMath())
     return of(*math->getMath(), *math, moment);
   if (reference.getLevel() >= 3 && !reference.isSetStoichiometry()) {
-    symbols_.warn(reference, "the stoichiometry of " + quote(reference.getSpecies()) + " is missing, and is taken as 1");
+    symbols_.warn(reference,
+                  "the stoichiometry of " + quote(reference.getSpecies()) + " is missing, and is taken as 1");
     return term(Graph::one);
   }
   return term(model_.graph.constant(reference.getStoichiometry() / reference.getDenominator()));
@@ -165,8 +180,9 @@ Term Values::rate_of_amount(const Symbol& species, Moment moment) {
     const Term flux = stoichiometry(*share.reference, moment) * of(*share.reaction, moment);
     sum = share.is_product ? sum + flux : sum - flux;
   }
-  const std::string& factor = species.species()->isSetConversionFactor() ? species.species()->getConversionFactor()
-                                                                         : symbols_.model().getConversionFactor();
+  const std::string& factor = species.species()->isSetConversionFactor()
+                                  ? species.species()->getConversionFactor()
+                                  : symbols_.model().getConversionFactor();
   return factor.empty() ? sum : sum * of(symbols_.require(factor, *species.element), moment);
 }
 

@@ -19,7 +19,13 @@ def concentration(t, weight=70, absorption=1.2, dose=100):
     """Bateman's function."""
     volume = weight / 2
     elimination = 7 / volume
-    return dose / volume * absorption / (absorption - elimination) * (math.exp(-elimination * t) - math.exp(-absorption * t))
+    return (
+        dose
+        / volume
+        * absorption
+        / (absorption - elimination)
+        * (math.exp(-elimination * t) - math.exp(-absorption * t))
+    )
 
 
 def run_text(text, *words, **keywords):
@@ -28,10 +34,14 @@ def run_text(text, *words, **keywords):
 
 
 def test_an_initial_assignment_follows_what_is_swept():
-    rows = rows_of(stiffsweep("run", ORAL, RUN, "--sweep weight=50,90 --sweep absorption.k=1,3 --set swallowed=40").stdout)
+    rows = rows_of(
+        stiffsweep("run", ORAL, RUN, "--sweep weight=50,90 --sweep absorption.k=1,3 --set swallowed=40").stdout
+    )
     assert list(rows[0]) == ["system", "weight", "absorption.k", "t", "swallowed", "drug", "status"]
     for row in rows:
-        assert float(row["drug"]) == pytest.approx(concentration(6, float(row["weight"]), float(row["absorption.k"]), 40))
+        assert float(row["drug"]) == pytest.approx(
+            concentration(6, float(row["weight"]), float(row["absorption.k"]), 40)
+        )
 
 
 def test_any_id_can_be_selected_and_a_species_either_way():
@@ -102,11 +112,15 @@ def submodels(source, count=1):
 
 def importing(source):
     external = f'<comp:externalModelDefinition comp:id="outer" comp:source="{source}" comp:modelRef="oral_dose"/>'
-    return composed(submodels("outer"), f"<comp:listOfExternalModelDefinitions>{external}</comp:listOfExternalModelDefinitions>")
+    return composed(
+        submodels("outer"), f"<comp:listOfExternalModelDefinitions>{external}</comp:listOfExternalModelDefinitions>"
+    )
 
 
 def multiplying():
-    models = "".join(f'<comp:modelDefinition id="m{i}">{submodels(f"m{i + 1}", 10)}</comp:modelDefinition>' for i in range(9))
+    models = "".join(
+        f'<comp:modelDefinition id="m{i}">{submodels(f"m{i + 1}", 10)}</comp:modelDefinition>' for i in range(9)
+    )
     last = '<comp:modelDefinition id="m9"/>'
     return composed(submodels("m0"), f"<comp:listOfModelDefinitions>{models}{last}</comp:listOfModelDefinitions>")
 
@@ -117,12 +131,16 @@ def test_a_submodel_comes_from_a_file_beside_the_model():
     assert float(row["part0__drug"]) == pytest.approx(concentration(6))
 
 
-DELAY = '<apply><csymbol definitionURL="http://www.sbml.org/sbml/symbols/delay">d</csymbol><ci>drug</ci><cn>1</cn></apply>'
+DELAY = (
+    '<apply><csymbol definitionURL="http://www.sbml.org/sbml/symbols/delay">d</csymbol><ci>drug</ci><cn>1</cn></apply>'
+)
 LAUGHS = "".join(f'<!ENTITY e{i + 1} "{f"&e{i};" * 10}">' for i in range(9))
 REFUSED = {
     "delay": (with_rate(DELAY), r"model.xml:\d+: delay is not supported"),
     "fast": (
-        TEXT.replace("version2/core", "version1/core").replace('version="2"', 'version="1"').replace('reversible="false"', 'reversible="false" fast="true"'),
+        TEXT.replace("version2/core", "version1/core")
+        .replace('version="2"', 'version="1"')
+        .replace('reversible="false"', 'reversible="false" fast="true"'),
         "fast",
     ),
     "fbc": (TEXT.replace(CORE, f'{CORE} xmlns:fbc="{PACKAGES}/fbc/version2" fbc:required="false"'), "'fbc'"),

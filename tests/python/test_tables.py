@@ -10,7 +10,9 @@ from harness import EXAMPLES
 
 MODEL = "par u=0, dose=1\ny' = u"
 SERIES = pd.DataFrame({"time": [0, 1.5, 4], "u": [0.5, 2.25, 0]})
-DOSES = pd.DataFrame({"time": [0.5, 1], "state": "y", "amount": ["dose", 1.25], "every": [1.5, None], "count": [2, None]})
+DOSES = pd.DataFrame(
+    {"time": [0.5, 1], "state": "y", "amount": ["dose", 1.25], "every": [1.5, None], "count": [2, None]}
+)
 
 
 def end_of(model=MODEL, **options):
@@ -73,6 +75,9 @@ def test_a_traced_table_of_time_is_data(tmp_path, monkeypatch):
 
 def test_sbml_may_be_text_and_survives_pickling():
     model = stiffsweep.Model.from_file(EXAMPLES / "oral_dose.xml")
-    results = [stiffsweep.solve(each, t_end=6, backend="reference") for each in (model, model.text, pickle.loads(pickle.dumps(model)))]
+    results = [
+        stiffsweep.solve(each, t_end=6, backend="reference")
+        for each in (model, model.text, pickle.loads(pickle.dumps(model)))
+    ]
     assert results[0]["swallowed"].item() == pytest.approx(100 * np.exp(-7.2), rel=0.02)
     assert all(result.equals(results[0]) for result in results)

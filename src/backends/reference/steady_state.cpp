@@ -26,33 +26,45 @@ bool SteadyWatch::has_settled(double clock, const Vector& before, const Vector& 
   if (to_come[n] != 0) return false;
 
   const Eigen::Index order = system_.order();
-  const auto by_copy = [&](const Vector& x) -> Matrix { return system_.by_copy(x).reshaped(order, n / order); };
-  const Matrix f = by_copy(rhs_(clock, y, system_.parameters)), changes = by_copy(to_come.head(n)), sizes = by_copy(y.cwiseAbs());
+  const auto by_copy = [&](const Vector& x) -> Matrix {
+    return system_.by_copy(x).reshaped(order, n / order);
+  };
+  const Matrix f = by_copy(rhs_(clock, y, system_.parameters)), changes = by_copy(to_come.head(n)),
+               sizes = by_copy(y.cwiseAbs());
   const Matrix tolerances = by_copy(system_.atol) + settings.rtol.f64 * sizes;
   const Vector mass = by_copy(system_.mass).col(0);
   Matrix jacobian(order, order);
-  for (int j = 0; j < order; ++j) jacobian.col(j) = by_copy(rhs_.derivative(static_cast<int>(system_.job.equations.place(0, j)))).col(0);
-  const auto is_near = [&](const Vector& shifts) {
-    Matrix matrix = -jacobian;
-    matrix.diagonal() += shifts.cwiseProduct(mass);
-    Lu lu;
-    lu.factor(matrix);
-    bool holds = true;
-    for (Eigen::Index copy = 0; copy < f.cols() && holds; ++copy) {
+  for (int j = 0; j < order; ++j)
+    jacobian.col(j) = by_copy(rhs_.derivative(static_cast<int>(system_.job.equations.place(0, j)))).col(0);
+  for (Eigen::Index copy = 0; copy < f.cols(); ++copy) {
+    const Vector tolerance = tolerances.col(copy),
+                 terms = jacobian.cwiseAbs().lazyProduct(sizes.col(copy) + tolerance);
+    const auto is_near = [&](const Vector& shifts, double most_drift) {
+      Matrix matrix = -jacobian;
+      matrix.diagonal() += shifts.cwiseProduct(mass);
+      Lu lu;
+      lu.factor(matrix);
       const Vector correction = lu.solve(f.col(copy)).cwiseAbs() + lu.solve(changes.col(copy)).cwiseAbs();
-      holds = (correction.array() <= kernel::most_steady_correction * tolerances.col(copy).array()).all();
-    }
-    return holds;
-  };
-  const Vector drift = jacobian.cwiseAbs().lazyProduct(sizes + tolerances).cwiseQuotient(tolerances).rowwise().maxCoeff();
-  const Vector shifts = (kernel::rounding_of_rates * 0x1p-52 * drift.cwiseProduct(mass)).cwiseMax(1e-290);
-  return is_near(shifts) && is_near(Vector::Constant(order, shifts.maxCoeff())) && is_stable(jacobian);
+      const Vector drift = kernel::share_of_drift * lu.solve(shifts.cwiseProduct(tolerance)).cwiseAbs();
+      const Vector excused = (most_drift * tolerance).cwiseMin(drift);
+      return ((correction - excused).array() <= kernel::most_steady_correction * tolerance.array()).all();
+    };
+    const Vector shifts =
+        (kernel::rounding_of_rates * 0x1p-52 * terms.cwiseProduct(mass).cwiseQuotient(tolerance))
+            .cwiseMax(1e-290);
+    if (!is_near(shifts, copy > 0 ? kernel::most_drift_of_sensitivities : 0) ||
+        !is_near(Vector::Constant(order, shifts.maxCoeff()), 0))
+      return false;
+  }
+  return is_stable(jacobian);
 }
 
 bool SteadyWatch::is_stable(const Matrix& jacobian) const {
-  const auto differential = static_cast<Eigen::Index>(system_.job.equations.differential / system_.job.equations.copies());
+  const auto differential =
+      static_cast<Eigen::Index>(system_.job.equations.differential / system_.job.equations.copies());
   const Eigen::VectorXcd values = eigenvalues(schur_complement(jacobian, differential));
-  const double least_growth = std::ldexp(values.cwiseAbs().maxCoeff(), 1 - kernel::doublings_of_stability_test);
+  const double least_growth =
+      std::ldexp(values.cwiseAbs().maxCoeff(), 1 - kernel::doublings_of_stability_test);
   return (values.real().array() <= least_growth).all();
 }
 
