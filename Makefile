@@ -7,7 +7,7 @@ PYTHON := $(CURDIR)/build/venv/bin/python
 CONFIGURE := cmake --preset release --log-level=NOTICE
 BUILD := cmake --build build --parallel $(JOBS)
 
-.PHONY: demo all test lint bench bench-sbml bench-sensitivities bench-likelihood bench-guards bench-commands bench-feeding bench-machine-code bench-python paper gpu-check bench-setup test-build
+.PHONY: demo all test lint wheel docs bench bench-sbml bench-sensitivities bench-likelihood bench-guards bench-commands bench-feeding bench-machine-code bench-python paper gpu-check bench-setup test-build
 
 demo:
 	@scripts/require-packages $(BUILD_PACKAGES)
@@ -35,6 +35,18 @@ test-build: build/venv/ready
 
 test: test-build
 	ctest --test-dir build --parallel $(JOBS) --output-on-failure
+
+wheel: build/venv/ready
+	@scripts/require-packages $(BUILD_PACKAGES) patchelf
+	$(PYTHON) -m pip install --quiet auditwheel==6.8.2 wheel==0.48.0
+	$(PYTHON) scripts/make_wheel.py
+
+docs: test-build
+	@scripts/require-packages doxygen
+	$(PYTHON) -m pip install --quiet -r docs/site/requirements.txt
+	doxygen docs/site/Doxyfile
+	PYTHONPATH=build/python $(PYTHON) -m sphinx --quiet --fail-on-warning --conf-dir docs/site . build/site
+	@echo "The manual is build/site/docs/site/index.html"
 
 bench-setup:
 	@scripts/require-packages $(BENCH_PACKAGES)

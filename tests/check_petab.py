@@ -61,14 +61,14 @@ def main():
     warnings.simplefilter("ignore")
     verdicts = []
     with unpacked(arguments.folder) as folder:
-        for name, path, expected, tolerance, simulated in (
-            suite_cases if arguments.kind == "suite" else benchmark_cases
-        )(folder):
+        cases = suite_cases if arguments.kind == "suite" else benchmark_cases
+        for name, path, expected, tolerance, simulated in cases(folder):
             if arguments.only and name not in arguments.only:
                 continue
             start = time.perf_counter()
             problem = stiffsweep.petab.Problem(path, backend=arguments.backend)
-            value, error = problem.log_likelihood(problem.nominal), gradient_error(problem)
+            value = problem.log_likelihood(problem.nominal)
+            error = gradient_error(stiffsweep.petab.Problem(path, backend=arguments.backend, rtol=1e-10))
             matches = simulated is None or np.allclose(problem.simulate(problem.nominal), simulated, rtol=0, atol=1e-3)
             verdicts.append(abs(value - expected) <= tolerance and error <= 1e-3 and matches)
             print(

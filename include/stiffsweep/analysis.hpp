@@ -7,18 +7,21 @@
 
 namespace stiffsweep {
 
+/// The Jacobian's spectrum at one point of one system.
 struct StiffnessPoint {
-  std::uint64_t system;
-  double t;
+  std::uint64_t system;                           ///< its number in the sweep
+  double t;                                       ///< the time
   std::vector<std::complex<double>> eigenvalues;  ///< of the Jacobian, from the fastest decay
-  double spectral_radius;
-  double ratio;                 ///< of the fastest decay to the slowest; NaN if nothing decays
-  double euler_step, rk4_step;  ///< the longest that are stable on all modes that do not grow
+  double spectral_radius;                         ///< the largest modulus among the eigenvalues
+  double ratio;       ///< of the fastest decay to the slowest; NaN if nothing decays
+  double euler_step;  ///< the longest that is stable on all modes that do not grow
+  double rk4_step;    ///< likewise
 };
 
+/// What stiffness() finds.
 struct StiffnessReport {
-  std::vector<StiffnessPoint> points;
-  Summary run;
+  std::vector<StiffnessPoint> points;  ///< by system, and then by time
+  Summary run;                         ///< of the solve
 };
 
 /// Along the solution of each system, or of an even sample of `systems`, at options.save_at or else at 51
@@ -26,24 +29,31 @@ struct StiffnessReport {
 StiffnessReport stiffness(const Model& model, const Sweep& sweep = {}, const Options& options = {},
                           std::uint64_t systems = 10, const Control& control = {});
 
+/// The methods that compare() tries, and at which tolerances or steps.
 struct Ladder {
-  std::vector<std::string> methods;
+  std::vector<std::string> methods;  ///< by name
   std::vector<double> rtols;  ///< for adaptive methods; atol keeps its ratio to rtol. Default: 1e-3 to 1e-8
   std::vector<double>
       steps;  ///< for the others, and for all if there are no rtols. Default: 1/50 to 1/1600 of the interval
   std::uint64_t systems = 1000;  ///< a larger sweep is sampled evenly
 };
 
+/// One rung of a Ladder.
 struct WorkPrecision {
-  std::string method;
-  double rtol, step;  ///< one is NaN
-  double median_error,
-      worst_error;  ///< over the systems, of the largest |y - reference| / (|reference| + atol/rtol)
-  std::uint64_t failures;
-  double steps, rhs_evals, factorizations, seconds;  ///< for each system
-  double order;  ///< the slope of error against steps since the rung before; NaN on the first
+  std::string method;      ///< its name
+  double rtol;             ///< NaN for a fixed step
+  double step;             ///< NaN for a tolerance
+  double median_error;     ///< over the systems, of the largest |y - reference| / (|reference| + atol/rtol)
+  double worst_error;      ///< likewise
+  std::uint64_t failures;  ///< the systems that failed
+  double steps;            ///< the mean over the systems
+  double rhs_evals;        ///< likewise
+  double factorizations;   ///< likewise
+  double seconds;          ///< likewise
+  double order;            ///< the slope of error against steps since the rung before; NaN on the first
 };
 
+/// Measures error against work, as `stiffsweep compare` does.
 std::vector<WorkPrecision> compare(const Model& model, const Sweep& sweep, const Options& options,
                                    const Ladder& ladder, const Control& control = {});
 

@@ -12,8 +12,10 @@ class CsvFile;
 /// One row for each system and output time. The file appears only when complete; "-" is standard output.
 class CsvWriter : public ParallelWriter {
  public:
+  /// All rows, or the first and the last ten, as for a terminal.
   enum class Rows { all, first_and_last };
 
+  /// Throws an InputError if the path cannot be written.
   explicit CsvWriter(const std::string& path, Rows rows = Rows::all);
   ~CsvWriter() override;
 
@@ -31,6 +33,7 @@ class CsvWriter : public ParallelWriter {
 /// One row for each event: system, event (from 1), t and the states. It needs Options::record_events.
 class EventWriter : public ParallelWriter {
  public:
+  /// Throws an InputError if the path cannot be written.
   explicit EventWriter(const std::string& path);
   ~EventWriter() override;
 

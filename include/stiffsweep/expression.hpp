@@ -14,14 +14,19 @@ class Graph;
 /// It does not convert to bool: branch with if_else().
 class Expression {
  public:
+  /// A number is an expression too.
   Expression(double constant = 0) : constant_(constant) {}
 
   /// Applies an operator ("+", "<=", "&") or a function ("exp", "heav", "if") of the model format.
   static Expression call(std::string_view function, const std::vector<Expression>& arguments);
 
+  /// Adds x.
   Expression& operator+=(const Expression& x) { return *this = call("+", {*this, x}); }
+  /// Subtracts x.
   Expression& operator-=(const Expression& x) { return *this = call("-", {*this, x}); }
+  /// Multiplies by x.
   Expression& operator*=(const Expression& x) { return *this = call("*", {*this, x}); }
+  /// Divides by x.
   Expression& operator/=(const Expression& x) { return *this = call("/", {*this, x}); }
 
  private:
@@ -34,9 +39,11 @@ class Expression {
   double constant_ = 0;
 };
 
-#define STIFFSWEEP_UNARY(name, function) \
+#define STIFFSWEEP_UNARY(name, function)            \
+  /** Records this function of the model format. */ \
   inline Expression name(const Expression& x) { return Expression::call(function, {x}); }
 #define STIFFSWEEP_BINARY(name, function)                            \
+  /** Records this operation of the model format. */                 \
   inline Expression name(const Expression& a, const Expression& b) { \
     return Expression::call(function, {a, b});                       \
   }
@@ -85,6 +92,7 @@ STIFFSWEEP_UNARY(stiff, "stiff")
 #undef STIFFSWEEP_UNARY
 #undef STIFFSWEEP_BINARY
 
+/// Takes `then` where the condition is not 0. The solver locates where that changes.
 inline Expression if_else(const Expression& condition, const Expression& then, const Expression& otherwise) {
   return Expression::call("if", {condition, then, otherwise});
 }

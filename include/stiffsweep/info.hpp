@@ -9,16 +9,18 @@
 
 namespace stiffsweep {
 
+/// Of the library, such as "0.2.0".
 std::string version();
 
 /// The names of the usable GPUs.
 std::vector<std::string> gpu_names();
 
+/// What a thread of a CUDA kernel needs, as the assembler counts it.
 struct KernelReport {
-  int registers = 0;
-  int spill_store_bytes = 0;
-  int spill_load_bytes = 0;
-  int stack_bytes = 0;
+  int registers = 0;          ///< of a thread
+  int spill_store_bytes = 0;  ///< written, for want of registers
+  int spill_load_bytes = 0;   ///< read back
+  int stack_bytes = 0;        ///< of a thread
 };
 
 /// Compiles the fused CUDA kernel for an architecture, such as 80 for sm_80. It needs the toolkit, but no
@@ -28,6 +30,7 @@ KernelReport report_kernel(const Model& model, const Options& options, int archi
 /// The same kernel as a CUBIN, which nvdisasm reads.
 std::string kernel_machine_code(const Model& model, const Options& options, int architecture);
 
+/// The back ends and devices, as `stiffsweep info` prints them.
 std::string describe_machine();
 /// With architecture 0 the kernel is compiled for the first GPU, or else for sm_80.
 std::string describe_model(const Model& model, const Options& options = {}, int architecture = 0);

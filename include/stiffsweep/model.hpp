@@ -23,11 +23,15 @@ class Model {
 
   /// The differential states, then the algebraic unknowns.
   const std::vector<std::string>& states() const;
+  /// Their names. These can be set and swept.
   const std::vector<std::string>& parameters() const;
+  /// Their names.
   const std::vector<std::string>& outputs() const;
+  /// The defaults.
   const std::vector<double>& parameter_values() const;
   /// At the default parameters.
   std::vector<double> initial_values() const;
+  /// The default start.
   double t_start() const;
   /// NaN for SBML, which has none.
   double t_end() const;
@@ -40,6 +44,7 @@ class Model {
 
   /// The library's own view; not part of the stable interface.
   const Definition& definition() const { return *definition_; }
+  /// For the library's front ends.
   explicit Model(Definition definition);
 
  private:
@@ -49,6 +54,7 @@ class Model {
 /// Which way the condition of an event passes through zero.
 enum class Crossing { downward = -1, upward = 1 };
 
+/// One change that an event makes.
 struct Assignment {
   Expression target;  ///< a state or a parameter
   Expression value;   ///< in terms of the values before the event
@@ -63,24 +69,34 @@ struct Assignment {
 class ModelBuilder {
  public:
   ModelBuilder();
+  /// A builder moves, and is not copied.
   ModelBuilder(ModelBuilder&&) noexcept;
+  /// The expressions of the other stay valid.
   ModelBuilder& operator=(ModelBuilder&&) noexcept;
   ~ModelBuilder();
 
+  /// The independent variable.
   Expression time();
+  /// Declares one, with its default value.
   Expression parameter(const std::string& name, double value);
   /// `initial` may depend on parameters.
   Expression state(const std::string& name, const Expression& initial = 0);
   /// The points, joined by lines, at `x`. If x is the time they are data, and cost no compilation.
   Expression interpolate(const Series& points, const Expression& x);
+  /// Makes `state` differential, with this rate.
   void derivative(const Expression& state, const Expression& rate);
   /// Makes `state` algebraic: it is solved from residual = 0, with its initial value as the first guess.
   void constraint(const Expression& state, const Expression& residual);
+  /// Adds a column.
   void output(const std::string& name, const Expression& value);
+  /// Makes the assignments, all at once, where the condition passes through zero.
   void event(Crossing crossing, const Expression& condition, const std::vector<Assignment>& assignments);
+  /// Ends a system as `stopped` once this comparison holds.
   void stop_when(const Expression& condition);
+  /// Sets the default start and end.
   void interval(double t_start, double t_end);
 
+  /// Throws a ModelError if a state has no equation.
   Model build() const;
 
  private:

@@ -13,61 +13,75 @@
 
 namespace stiffsweep {
 
+/// Where systems are solved.
 enum class Backend { automatic, reference, cpu, cuda, cuda_batched };
+/// Doubles or floats.
 enum class Precision { f64, f32 };
+/// The instructions of the cpu back end.
 enum class Simd { automatic, scalar, baseline, avx2, avx512 };
+/// What factors the matrices of cuda_batched.
 enum class LuLibrary { automatic, cublas, cusolver };
+/// Whether a step starts from the last stage of the one before, or from f.
 enum class FirstStage { smoothed, evaluated };
+/// Whether the error estimate goes through the iteration matrix.
 enum class Estimate { filtered, raw };
+/// Where the Jacobian comes from.
 enum class Jacobian { exact, finite_differences };
+/// When Newton's method gets a new Jacobian.
 enum class JacobianUpdate { automatic, lazy, step, iteration };
+/// The iteration for implicit stages.
 enum class Nonlinear { newton, damped, fixed_point };
 
 /// A method's name: a string that also knows whether anyone chose it.
 struct MethodName : std::string {
+  /// The default method.
   MethodName() : std::string("trbdf2"), is_default(true) {}
+  /// A chosen method.
   MethodName(std::string name) : std::string(std::move(name)) {}
+  /// Likewise.
   MethodName(std::string_view name) : std::string(name) {}
+  /// Likewise.
   MethodName(const char* name) : std::string(name) {}
 
-  bool is_default = false;
+  bool is_default = false;  ///< nobody chose it
 };
 
+/// How a sweep is solved. The members mirror the command line, and an empty one takes its default.
 struct Options {
   std::optional<double> t_start;  ///< default: the model's
-  std::optional<double> t_end;
-  std::vector<double> save_at;  ///< empty: the end only
+  std::optional<double> t_end;    ///< default: the model's; it may lie before the start
+  std::vector<double> save_at;    ///< empty: the end only
 
-  MethodName method;  ///< or "auto". Default: trbdf2; with `accuracy`, rodas5p
-  double rtol = 1e-4;
-  double atol = 1e-9;
-  std::map<std::string, double> state_atol;
-  std::optional<double> step;  ///< fixed
-  std::optional<double> first_step;
-  std::optional<double> max_step;
+  MethodName method;                         ///< or "auto". Default: trbdf2; with `accuracy`, rodas5p
+  double rtol = 1e-4;                        ///< the relative tolerance of a step
+  double atol = 1e-9;                        ///< the absolute one
+  std::map<std::string, double> state_atol;  ///< in its place, for single states
+  std::optional<double> step;                ///< fixed
+  std::optional<double> first_step;          ///< default: automatic
+  std::optional<double> max_step;            ///< the longest adaptive step
   std::optional<std::uint64_t>
       max_steps;  ///< attempts a system; default 100000, beyond those that a fixed step needs
-  std::vector<std::string> nonnegative;
+  std::vector<std::string> nonnegative;  ///< the states to keep from going below zero
 
   // Setting one of these for a method that does not have it is an error.
-  std::optional<double> gamma;
-  std::optional<double> alpha;
-  std::optional<FirstStage> first_stage;
-  std::optional<Estimate> estimate;
-  std::optional<Jacobian> jacobian;
-  std::optional<JacobianUpdate> jacobian_update;
-  std::optional<Nonlinear> nonlinear;
+  std::optional<double> gamma;                    ///< the inner point of trbdf2
+  std::optional<double> alpha;                    ///< the inner point of rk2
+  std::optional<FirstStage> first_stage;          ///< of a diagonally implicit method
+  std::optional<Estimate> estimate;               ///< likewise
+  std::optional<Jacobian> jacobian;               ///< of an implicit method
+  std::optional<JacobianUpdate> jacobian_update;  ///< of a method that iterates
+  std::optional<Nonlinear> nonlinear;             ///< likewise
 
-  std::vector<std::string> select;  ///< the states and outputs to keep; empty: all
-  std::vector<std::string> reduce;  ///< such as "max:v"
-  std::optional<double> reduce_from;
-  bool stats = false;
-  bool record_events = false;
+  std::vector<std::string> select;    ///< the states and outputs to keep; empty: all
+  std::vector<std::string> reduce;    ///< such as "max:v"
+  std::optional<double> reduce_from;  ///< the start of the summaries; default: that of the run
+  bool stats = false;                 ///< fills Chunk::counters
+  bool record_events = false;         ///< fills Chunk::events
 
-  Backend backend = Backend::automatic;
-  Precision precision = Precision::f64;
-  Simd simd = Simd::automatic;
-  LuLibrary lu = LuLibrary::automatic;
+  Backend backend = Backend::automatic;  ///< automatic takes a GPU if there is one
+  Precision precision = Precision::f64;  ///< of the arithmetic; results are always stored as doubles
+  Simd simd = Simd::automatic;           ///< automatic takes the widest
+  LuLibrary lu = LuLibrary::automatic;   ///< automatic goes by the number of states
   std::optional<std::uint64_t> threads;  ///< default: all cores
   std::vector<int> devices;              ///< default: the first; all_devices for all
   std::optional<std::uint64_t> chunk;    ///< the most systems solved and written at a time
@@ -79,7 +93,7 @@ struct Options {
   std::optional<std::uint64_t> spot_check;
 
   std::map<std::string, Series> input;  ///< the parameters that follow a series
-  Doses doses;
+  Doses doses;                          ///< what is added to states, and when
   /// Ends a system as `stopped` once it is within the tolerances of a stable steady state.
   bool until_steady = false;
   /// The parameters and initial values by which each saved value and summary is differentiated.
@@ -88,7 +102,7 @@ struct Options {
   /// The mark of the files that set() reads from here on: '.' or ','; found from each file if empty.
   std::optional<char> decimal;
 
-  static constexpr int all_devices = -1;
+  static constexpr int all_devices = -1;  ///< in `devices`
 
   /// Sets an option from its text on the command line, as in set("save-at", "0:10:101").
   Options& set(std::string_view name, std::string_view value);

@@ -14,11 +14,15 @@ class PlotView;
 /// Each drawing replaces the one before.
 class Plot {
  public:
+  /// The path ends in .png or .svg.
   explicit Plot(const std::string& path);
   ~Plot();
 
+  /// Draws its region of stability.
   void draw(const Method& method, const Window& window);
+  /// Draws the eigenvalues over time.
   void draw(const StiffnessReport& report);
+  /// Draws error against work.
   void draw(const std::vector<WorkPrecision>& points, const std::string& title = "Work against precision");
 
  private:

@@ -16,45 +16,54 @@
 
 namespace stiffsweep {
 
+/// As in a CSV file.
 std::string_view name_of(Status status);
+/// As in a CSV file.
 std::string_view name_of(Counter counter);
+/// As in a report.
 std::string_view name_of(Doubt doubt);
+/// All but ok and stopped.
 inline bool is_failure(Status status) { return status != Status::ok && status != Status::stopped; }
 
 /// What the results of a run will hold. All its names are distinct.
 struct Layout {
+  /// A dimension of the sweep's grid.
   struct Extent {
-    std::string name;
-    std::uint64_t size;
-    bool is_axis;  ///< its one swept name is its coordinate
-    bool logarithmic;
+    std::string name;    ///< as in a store
+    std::uint64_t size;  ///< its length
+    bool is_axis;        ///< its one swept name is its coordinate
+    bool logarithmic;    ///< it is an axis that is evenly spaced in the logarithm
   };
+  /// A saved state or output.
   struct Variable {
-    std::string name;
+    std::string name;    ///< of its column
     std::size_t column;  ///< in Chunk::values
   };
 
-  Model model;
-  Sweep sweep;
-  Options options;  ///< with the interval and the back end decided
-  std::vector<Extent> extents;
-  std::vector<std::string> swept;
-  std::vector<std::size_t> extent_of_swept;
-  std::vector<std::string> labels;
-  std::vector<std::string> states;  ///< all, as an event records them
-  std::vector<Variable> variables;  ///< the selected states and outputs
-  std::vector<std::string> summaries;
-  std::uint64_t chunk_size = 0;  ///< at most; chunks are boxes of the grid
+  Model model;                               ///< that is solved
+  Sweep sweep;                               ///< the systems
+  Options options;                           ///< with the interval and the back end decided
+  std::vector<Extent> extents;               ///< from the slowest to the fastest
+  std::vector<std::string> swept;            ///< the names of Chunk::swept
+  std::vector<std::size_t> extent_of_swept;  ///< for each of those, the extent along which it varies
+  std::vector<std::string> labels;           ///< the names of Chunk::labels
+  std::vector<std::string> states;           ///< all, as an event records them
+  std::vector<Variable> variables;           ///< the selected states and outputs
+  std::vector<std::string> summaries;        ///< the names of Chunk::summaries
+  std::uint64_t chunk_size = 0;              ///< at most; chunks are boxes of the grid
   /// What each column of Chunk::values holds, counting the states and then the outputs. That is all of them,
   /// in order, unless the writer reads the selection only.
   std::vector<std::size_t> stored;
-  /// What Options::sensitivity names, as "k" or "y(0)". With any, `variables` and `summaries` each go on after
-  /// their own with the derivatives: those of the first by each of these, then those of the second. They count as
-  /// further outputs.
+  /// What Options::sensitivity names, as "k" or "y(0)". With any, `variables` and `summaries` each go on
+  /// after their own with the derivatives: those of the first by each of these, then those of the second.
+  /// They count as further outputs.
   std::vector<std::string> wrt;
 
+  /// In the whole sweep.
   std::uint64_t systems() const { return sweep.size(); }
+  /// For each system.
   std::size_t rows() const { return options.save_at.empty() ? 1 : options.save_at.size(); }
+  /// Of those rows.
   std::vector<double> times() const {
     return options.save_at.empty() ? std::vector{*options.t_end} : options.save_at;
   }
@@ -64,11 +73,13 @@ struct Layout {
 /// over.
 template <class T>
 struct Column {
-  std::vector<T> values;
-  std::uint64_t repeat = 1;
-  std::uint64_t offset = 0;
+  std::vector<T> values;     ///< the list
+  std::uint64_t repeat = 1;  ///< the systems that share each value
+  std::uint64_t offset = 0;  ///< the systems that come before the chunk's first
 
+  /// Of a system's value in the list.
   std::size_t position(std::uint64_t system) const { return (offset + system) / repeat % values.size(); }
+  /// A system's value.
   const T& operator[](std::uint64_t system) const { return values[position(system)]; }
 
   /// Calls visit(position) for each of the first `count` systems, without dividing.
@@ -84,26 +95,27 @@ struct Column {
   }
 };
 
+/// One firing of an event.
 struct EventRecord {
-  std::uint64_t system;  ///< in the sweep
-  int event;             ///< from 0, in the order of the model
-  double t;
+  std::uint64_t system;        ///< in the sweep
+  int event;                   ///< from 0, in the order of the model
+  double t;                    ///< the time
   std::vector<double> states;  ///< before the event's assignments
 };
 
 /// Consecutive systems. Its functions count systems from the first of the chunk.
 struct Chunk {
-  std::uint64_t index = 0;
-  std::uint64_t first = 0;
-  std::size_t size = 0;
-  std::size_t rows = 1;  ///< for each system
-  std::vector<Column<double>> swept;
-  std::vector<Column<std::string>> labels;
+  std::uint64_t index = 0;                  ///< among the chunks of the run
+  std::uint64_t first = 0;                  ///< the number of its first system in the sweep
+  std::size_t size = 0;                     ///< its systems
+  std::size_t rows = 1;                     ///< for each system
+  std::vector<Column<double>> swept;        ///< the parameters and initial values that vary
+  std::vector<Column<std::string>> labels;  ///< the texts that a table carries along
 
-  std::vector<double> values;     ///< [column][system][row]
-  std::vector<double> summaries;  ///< [summary][system]
-  std::vector<double> t_reached;
-  std::vector<Status> status;
+  std::vector<double> values;       ///< [column][system][row]
+  std::vector<double> summaries;    ///< [summary][system]
+  std::vector<double> t_reached;    ///< for each system, the time at which it ended
+  std::vector<Status> status;       ///< for each system, how it ended
   std::vector<long long> counters;  ///< [counter][system], with Options::stats
   std::vector<EventRecord> events;  ///< by system, then in order; with Options::record_events
   /// Why a system is `doubtful`. For any other: why it had to be solved again, if it was. Stores do not keep
@@ -111,10 +123,13 @@ struct Chunk {
   std::vector<Doubt> doubts;
   std::vector<double> errors;  ///< estimated, with Options::accuracy; NaN where there is no estimate
 
+  /// A saved value.
   double value(std::size_t column, std::size_t system, std::size_t row = 0) const {
     return values[(column * size + system) * rows + row];
   }
+  /// A system's value of the summary with this number.
   double summary(std::size_t summary, std::size_t system) const { return summaries[summary * size + system]; }
+  /// It needs Options::stats.
   long long counter(Counter counter, std::size_t system) const {
     return counters.at(static_cast<std::size_t>(counter) * size + system);
   }
@@ -130,6 +145,7 @@ class Writer {
   /// A writer that already holds this chunk fills in its status and t_reached, and returns true. On any
   /// thread.
   virtual bool restore(Chunk& /*chunk*/) const { return false; }
+  /// Takes the next chunk.
   virtual void write(const Chunk& chunk) = 0;
   /// Only after a complete run.
   virtual void close() {}
@@ -145,8 +161,10 @@ class ParallelWriter : public Writer {
     bool selection_only =
         false;  ///< it reaches Chunk::values through Layout::variables, so no others are kept
   };
+  /// The part of a write that prepare() leaves.
   using Finish = std::function<void()>;
 
+  /// What this writer can do.
   virtual Abilities abilities() const = 0;
   /// Does the part of write() that takes computing, and returns the rest, which an interrupted run may drop.
   /// On any thread, for several chunks at once. The chunk lasts until the rest is done.
@@ -162,40 +180,44 @@ class ParallelWriter : public Writer {
   }
 };
 
+/// How a run went, or has gone so far.
 struct Summary {
+  /// The systems of one status.
   struct Tally {
-    std::uint64_t count = 0;
-    std::uint64_t example = 0;  ///< the first such system
-    double example_t = 0;
-    std::string example_inputs;
+    std::uint64_t count = 0;     ///< how many
+    std::uint64_t example = 0;   ///< the first such system
+    double example_t = 0;        ///< the time at which it ended
+    std::string example_inputs;  ///< its swept values, as text
   };
 
   /// What solving a few systems again, more tightly, has shown. The error of a system is the largest
   /// |y - exact| / (|exact| + atol/rtol) over its saved values and summaries.
   struct SpotCheck {
-    std::uint64_t systems = 0;  ///< that could be compared
-    double worst_error = 0;
-    std::uint64_t worst_system = 0;
+    std::uint64_t systems = 0;       ///< that could be compared
+    double worst_error = 0;          ///< among them
+    std::uint64_t worst_system = 0;  ///< the one that has it
     bool is_poor = false;  ///< the error is above 100 times rtol, or above the accuracy that was asked for
   };
 
-  Backend backend = Backend::automatic;
-  std::string device;  ///< what it ran on
-  std::string reason;  ///< why `auto` chose it
-  std::string method;
-  std::uint64_t systems = 0;   ///< in the sweep
-  std::uint64_t solved = 0;    ///< by this run
-  std::uint64_t restored = 0;  ///< from an earlier one
-  double setup_seconds = 0;    ///< to compile and load
-  double seconds = 0;          ///< to read the table, solve and write
-  std::array<Tally, status_count> by_status;
+  Backend backend = Backend::automatic;       ///< that solved it
+  std::string device;                         ///< what it ran on
+  std::string reason;                         ///< why `auto` chose it
+  std::string method;                         ///< that was used
+  std::uint64_t systems = 0;                  ///< in the sweep
+  std::uint64_t solved = 0;                   ///< by this run
+  std::uint64_t restored = 0;                 ///< from an earlier one
+  double setup_seconds = 0;                   ///< to compile and load
+  double seconds = 0;                         ///< to read the table, solve and write
+  std::array<Tally, status_count> by_status;  ///< by the status's code
   std::array<std::uint64_t, doubt_count>
-      by_doubt{};  ///< of the doubtful systems; `none` if a store held them
-  SpotCheck spot_check;
+      by_doubt{};             ///< of the doubtful systems; `none` if a store held them
+  SpotCheck spot_check;       ///< empty unless one was made
   double read_seconds = 0;    ///< the part of `seconds` that went into reading the table
   bool chose_method = false;  ///< the options said "auto"
 
+  /// The systems that ended so.
   std::uint64_t count(Status status) const { return by_status[static_cast<std::size_t>(status)].count; }
+  /// The systems for which is_failure() holds.
   std::uint64_t failures() const;
   /// A few lines for a person, with an example and a remedy for each kind of failure.
   std::string text() const;
@@ -205,8 +227,8 @@ struct Summary {
 
 /// A whole sweep in memory, as one chunk.
 struct Results : Chunk {
-  Layout layout;
-  Summary report;
+  Layout layout;   ///< what the columns hold
+  Summary report;  ///< how the run went
 
   using Chunk::value;
   /// A state or output by name.

@@ -8,6 +8,7 @@
 
 namespace stiffsweep {
 
+/// How the caller follows and steers a run.
 struct Control {
   /// Called about ten times a second on the calling thread, with the summary so far. Returning false, or
   /// throwing, ends the run promptly.
@@ -35,6 +36,7 @@ Results solve(const Model& model, const Sweep& sweep = {}, const Options& option
 /// still refuse the run, and closes first.
 class Writers : public ParallelWriter {
  public:
+  /// Makes a writer from these arguments, and keeps it.
   template <class Kind, class... Arguments>
   void add(Arguments&&... arguments) {
     writers_.push_back(std::make_unique<Kind>(std::forward<Arguments>(arguments)...));

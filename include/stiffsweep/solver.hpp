@@ -11,9 +11,9 @@ namespace stiffsweep {
 
 /// Where a Solver puts its results. One that is left empty is not filled.
 struct SolverArrays {
-  std::span<double> y;  ///< [system][row][column], for the selected states and outputs
-  std::span<Status> status;
-  std::span<double> t_reached;
+  std::span<double> y;            ///< [system][row][column], for the selected states and outputs
+  std::span<Status> status;       ///< [system]
+  std::span<double> t_reached;    ///< [system]
   std::span<double> summaries;    ///< [system][summary], with Options::reduce
   std::span<double> error;        ///< with Options::accuracy
   std::span<long long> counters;  ///< [system][counter], with Options::stats
@@ -21,10 +21,12 @@ struct SolverArrays {
 
 /// The same results, in memory of their own.
 struct Solution {
-  std::vector<double> y;
-  std::vector<Status> status;
-  std::vector<double> t_reached, summaries, error;
-  std::vector<long long> counters;
+  std::vector<double> y;            ///< [system][row][column]
+  std::vector<Status> status;       ///< [system]
+  std::vector<double> t_reached;    ///< [system]
+  std::vector<double> summaries;    ///< [system][summary]
+  std::vector<double> error;        ///< [system], with Options::accuracy
+  std::vector<long long> counters;  ///< [system][counter], with Options::stats
 };
 
 /// It compiles and allocates once. Its results are those of solve(), to the bit, but it makes no spot check.
@@ -34,7 +36,9 @@ class Solver {
   /// `inputs` name the parameters and states that vary. `fixed` may set() others, and sweeps none.
   Solver(const Model& model, const std::vector<std::string>& inputs, const Options& options = {},
          const Sweep& fixed = {});
+  /// A solver moves, and is not copied.
   Solver(Solver&& other) noexcept;
+  /// The other cannot be called afterwards.
   Solver& operator=(Solver&& other) noexcept;
   ~Solver();
 

@@ -14,7 +14,7 @@ enum class Status : unsigned char {
   too_many_events = 6,
   doubtful = 7,  ///< the end was reached, and the values are kept, but there is a reason to distrust them
 };
-constexpr int status_count = 8;
+constexpr int status_count = 8;  ///< the codes run from 0 up to this
 
 /// A reason to distrust a system's values. Of several, the last in this list counts.
 enum class Doubt : unsigned char {
@@ -26,8 +26,9 @@ enum class Doubt : unsigned char {
   accuracy,           ///< Options::accuracy was not reached
   derivative,         ///< a sensitivity may not exist, as where an event grazes
 };
-constexpr int doubt_count = 7;
+constexpr int doubt_count = 7;  ///< likewise
 
+/// The work that Options::stats counts.
 enum class Counter : unsigned char {
   steps,
   error_failures,
@@ -37,6 +38,6 @@ enum class Counter : unsigned char {
   factorizations,
   solves,
 };
-constexpr int counter_count = 7;
+constexpr int counter_count = 7;  ///< likewise
 
 }  // namespace stiffsweep

@@ -11,3 +11,6 @@
 #include "stiffsweep/solver.hpp"
 #include "stiffsweep/verify.hpp"
 #include "stiffsweep/zarr.hpp"
+
+/// All that the library offers.
+namespace stiffsweep {}

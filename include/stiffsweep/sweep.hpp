@@ -15,16 +15,20 @@ namespace stiffsweep {
 
 class Dimension;
 
+/// Of the points of an axis.
 enum class Spacing { linear, logarithmic };
+/// How samples are drawn.
 enum class Sampler { sobol, latin_hypercube, random };
 
+/// From which one parameter or initial value is drawn.
 struct Distribution {
+  /// Its shape.
   enum class Kind { uniform, log_uniform, normal, log_normal };
 
-  std::string name;
-  Kind kind;
-  double a;  ///< the lower end; or the mean (of the natural logarithm, if log_normal)
-  double b;  ///< the upper end; or the standard deviation (likewise)
+  std::string name;  ///< of a parameter or state
+  Kind kind;         ///< it says what a and b mean
+  double a;          ///< the lower end; or the mean (of the natural logarithm, if log_normal)
+  double b;          ///< the upper end; or the standard deviation (likewise)
 
   /// From LO:HI, LO:HI:log, normal:MEAN:SD or lognormal:MU:SIGMA.
   static Distribution parse(std::string name, std::string_view text);
@@ -32,6 +36,7 @@ struct Distribution {
   static bool describes(std::string_view text);
 };
 
+/// How to read a table of systems.
 struct TableFormat {
   std::vector<std::string> keep;         ///< columns to carry to the output as labels
   std::optional<char> decimal;           ///< '.' or ','; found from the file if empty
@@ -45,8 +50,10 @@ struct TableFormat {
 /// dimension, and the last one added varies fastest.
 class Sweep {
  public:
+  /// Gives all systems this value.
   Sweep& set(std::string name, double value);
 
+  /// Adds an axis with these values.
   Sweep& axis(std::string name, std::vector<double> values);
   /// Both ends are included.
   Sweep& axis(std::string name, double first, double last, std::uint64_t count,
@@ -60,6 +67,7 @@ class Sweep {
   /// Reads a CSV file once, into scratch space on disk. The model's names identify its header.
   Sweep& read_table(const std::string& path, const Model& model, const TableFormat& format = {});
 
+  /// Adds `count` systems, drawn from all the distributions at once.
   Sweep& sample(std::vector<Distribution> distributions, std::uint64_t count,
                 Sampler sampler = Sampler::sobol, std::uint64_t seed = 0);
 
@@ -69,7 +77,9 @@ class Sweep {
                std::optional<std::uint64_t> samples = {}, std::string_view sampler = "sobol",
                std::uint64_t seed = 0);
 
+  /// The number of systems.
   std::uint64_t size() const { return size_; }
+  /// What set() has been given.
   const std::vector<std::pair<std::string, double>>& settings() const { return settings_; }
   /// The library's own view; not part of the stable interface.
   const std::vector<std::shared_ptr<const Dimension>>& dimensions() const { return dimensions_; }

@@ -1,4 +1,5 @@
-// What drives a model from outside: measured series and doses; and what it is compared with. No row causes a compilation.
+// What drives a model from outside: measured series and doses; and what it is compared with. No row causes a
+// compilation.
 #pragma once
 
 #include <cstdint>
@@ -9,6 +10,7 @@
 
 namespace stiffsweep {
 
+/// Between knots: along a line, or at the earlier value.
 enum class Interpolation { linear, hold };
 
 /// A function of time, given at knots. Beyond them it keeps its end values. Immutable, and cheap to copy.
@@ -21,8 +23,11 @@ class Series {
   static Series read(const std::string& path, const std::string& name,
                      Interpolation interpolation = Interpolation::linear, std::optional<char> decimal = {});
 
+  /// Of the knots.
   const std::vector<double>& times() const { return knots_->times; }
+  /// At the knots.
   const std::vector<double>& values() const { return knots_->values; }
+  /// Between the knots.
   Interpolation interpolation() const { return interpolation_; }
   /// Short, and different whenever the function is.
   std::string description() const;
@@ -36,14 +41,16 @@ class Series {
   Interpolation interpolation_;
 };
 
+/// Something that is added to a state, once or repeatedly.
 struct Dose {
-  double time = 0;
-  std::string state;
-  double amount = 1;
+  double time = 0;        ///< of the first
+  std::string state;      ///< its name
+  double amount = 1;      ///< of each
   std::string parameter;  ///< if one is named, the amount is multiplied by it
   double duration = 0;    ///< over which the amount is infused; 0 for a bolus
   double every = 0;       ///< the time until it is given again; 0 for never
-  std::optional<std::uint64_t> count;  ///< how often it is given; default: once, or with `every` until the end
+  std::optional<std::uint64_t>
+      count;  ///< how often it is given; default: once, or with `every` until the end
 };
 
 /// Immutable, and cheap to copy.
@@ -55,6 +62,7 @@ class Doses {
   /// From a CSV file with the columns time, state and amount, and optionally duration, every and count.
   static Doses read(const std::string& path, std::optional<char> decimal = {});
 
+  /// As they were given.
   const std::vector<Dose>& rows() const { return *rows_; }
   /// Short, and different whenever the rows are; empty if there are none.
   std::string description() const;
@@ -66,8 +74,9 @@ class Doses {
 /// Measurements of states and outputs. Immutable, and cheap to copy.
 class Data {
  public:
+  /// The measurements of one state or output.
   struct Column {
-    std::string name;
+    std::string name;            ///< of that state or output
     std::vector<double> values;  ///< for each time; NaN where there is no measurement
     std::vector<double> sigmas;  ///< likewise, or empty. The default is 1
   };
@@ -78,8 +87,11 @@ class Data {
   /// From a CSV file with the columns time, NAME and optionally sigma:NAME.
   static Data read(const std::string& path, std::optional<char> decimal = {});
 
+  /// Of the rows.
   const std::vector<double>& times() const { return table_->times; }
+  /// With all their sigmas filled in.
   const std::vector<Column>& columns() const { return table_->columns; }
+  /// Whether there are no data.
   bool empty() const { return columns().empty(); }
   /// Short, and different whenever the measurements are; empty if there are none.
   std::string description() const;

@@ -5,6 +5,7 @@
 
 namespace stiffsweep {
 
+/// How strict and how thorough verify() is.
 struct VerifyOptions {
   /// The largest error that passes, in units of atol + rtol * |y|. Tolerances bound the error of a step, and
   /// the errors of the steps add up.
@@ -12,32 +13,42 @@ struct VerifyOptions {
   std::uint64_t systems = 1000;  ///< a larger sweep is sampled evenly
 };
 
+/// What verify() finds.
 struct Verification {
+  /// A value that differs from the reference's.
   struct Difference {
-    double error = 0;  ///< in tolerances
-    std::uint64_t system = 0;
-    std::string quantity;
-    double t = 0, value = 0, reference = 0;
+    double error = 0;          ///< in tolerances
+    std::uint64_t system = 0;  ///< its number in the sweep
+    std::string quantity;      ///< the column's name
+    double t = 0;              ///< the time
+    double value = 0;          ///< on the back end that is checked
+    double reference = 0;      ///< on the reference
   };
+  /// A system that ends differently.
   struct Disagreement {
-    std::uint64_t system;
-    Status status, reference;
+    std::uint64_t system;  ///< its number in the sweep
+    Status status;         ///< on the back end that is checked
+    Status reference;      ///< on the reference
   };
+  /// An event that fires a different number of times.
   struct Miscount {
-    std::uint64_t system;
-    int event;  ///< from 0
-    std::uint64_t count, reference;
+    std::uint64_t system;     ///< its number in the sweep
+    int event;                ///< from 0
+    std::uint64_t count;      ///< on the back end that is checked
+    std::uint64_t reference;  ///< on the reference
   };
 
-  std::string subject;  ///< what was checked against what
-  double bound = 0;
-  std::uint64_t checked = 0;
-  std::uint64_t failed_on_both_sides = 0;
-  Difference worst;
-  std::vector<Disagreement> disagreements;
-  std::vector<Miscount> miscounts;  ///< of events, where both sides recorded them
+  std::string subject;                      ///< what was checked against what
+  double bound = 0;                         ///< as in VerifyOptions
+  std::uint64_t checked = 0;                ///< the systems
+  std::uint64_t failed_on_both_sides = 0;   ///< those that could not be compared
+  Difference worst;                         ///< the largest
+  std::vector<Disagreement> disagreements;  ///< of statuses
+  std::vector<Miscount> miscounts;          ///< of events, where both sides recorded them
 
+  /// Whether nothing differs by more than the bound.
   bool passed() const { return worst.error <= bound && disagreements.empty() && miscounts.empty(); }
+  /// A few lines for a person.
   std::string text() const;
 };
 

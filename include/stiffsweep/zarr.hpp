@@ -7,17 +7,19 @@
 
 namespace stiffsweep {
 
+/// How a store is written.
 struct ZarrOptions {
   /// What to do with a store that exists. Any other folder or file is left alone, and is an error.
   enum class Existing { refuse, overwrite, resume };
 
-  Existing existing = Existing::refuse;
-  bool zstd = false;
+  Existing existing = Existing::refuse;  ///< see Existing
+  bool zstd = false;                     ///< compresses the chunks
 };
 
 /// Several processes may write different chunks of one store at once, each with Existing::resume.
 class ZarrWriter : public ParallelWriter {
  public:
+  /// The path is that of the store's folder.
   explicit ZarrWriter(const std::string& path, const ZarrOptions& options = {});
   ~ZarrWriter() override;
 

@@ -42,13 +42,14 @@ struct Factors {
   SS_INLINE void solve(Number* x) const {
     if constexpr (P::pivots) {
       if (any(pivoted)) {
-        Array<Number, order_of<P>> careful;
+        Array<Number, order_of<P>> quick, careful;
         SS_UNROLL_SMALL
-        for (int i = 0; i < order_of<P>; ++i) careful[i] = x[i];
+        for (int i = 0; i < order_of<P>; ++i) quick[i] = careful[i] = x[i];
         dense->solve(careful.data);
-        P::solve(lu.data, x);
+        P::solve(lu.data, quick.data);
+        assign(pivoted, quick, careful);
         SS_UNROLL_SMALL
-        for (int i = 0; i < order_of<P>; ++i) x[i] = select(pivoted, careful[i], x[i]);
+        for (int i = 0; i < order_of<P>; ++i) x[i] = quick[i];
         return;
       }
     }

@@ -61,6 +61,9 @@ struct Newton {
     // make corrections small far from the solution, so with one they must be at rounding level itself.
     const Scalar rounding = context.settings.newton_floor.template as<Scalar>();
     Real negligible = max(rounding, tolerance / negligible_divisor);
+    // A sensitivity is often 0 by the cancellation of large terms, and then never falls far below its
+    // tolerance.
+    if constexpr (strict && P::copies > 1) negligible = max(rounding, tolerance);
     if constexpr (P::plan().lazy_jacobian)
       negligible = select(attempt.fresh_jacobian, negligible, Real(rounding));
     converged = (converged || norm <= negligible) && !attempt.singular;

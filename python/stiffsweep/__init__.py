@@ -7,6 +7,7 @@ from . import _core
 from ._core import BackendError, Error, InputError, ModelError
 from ._cuda import nvidia_packages
 from ._model import Model, ModelWarning
+from ._netcdf import from_netcdf, to_netcdf
 from ._solve import AccuracyWarning, FailedSystemsWarning, Status, events, solve
 from ._solver import Solution, Solver
 from ._trace import Traced, TracingError, erf, erfc, lgamma, stiff, where
@@ -31,9 +32,11 @@ __all__ = [
     "erf",
     "erfc",
     "events",
+    "from_netcdf",
     "lgamma",
     "solve",
     "stiff",
+    "to_netcdf",
     "where",
 ]
 

@@ -83,12 +83,12 @@ class Batch:
 
     def _solver(self, *, gradient: bool) -> Solver:
         if gradient not in self._solvers:
-            span: dict[str, Any] = {"t_end": self.times[-1], "save_at": self.times}
-            span = {"t_end": _LONGEST_WAIT, "until_steady": True} if self.times == [math.inf] else span
-            options = (
-                self.owner.options | span | {"select": self.columns, "sensitivity": self.wrt if gradient else None}
-            )
-            self._solvers[gradient] = Solver(self.owner.model, self.inputs, **options)
+            options: dict[str, Any] = {"select": self.columns, "sensitivity": self.wrt if gradient else None}
+            if self.times == [math.inf]:
+                options |= {"t_end": _LONGEST_WAIT, "until_steady": True}
+            else:
+                options |= {"t_end": self.times[-1], "save_at": self.times}
+            self._solvers[gradient] = Solver(self.owner.model, self.inputs, **self.owner.options, **options)
         return self._solvers[gradient]
 
 

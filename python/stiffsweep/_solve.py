@@ -26,13 +26,21 @@ class Status(IntEnum):
     """The codes in a Dataset's `status`."""
 
     ok = 0
+    """Reached the end."""
     stopped = 1
+    """Met a stop condition, or is steady. That is no failure."""
     max_steps = 2
+    """Used up its attempts."""
     step_too_small = 3
+    """Needed a step below the resolution of the time."""
     newton_failed = 4
+    """An implicit or algebraic equation could not be solved."""
     not_finite = 5
+    """The model overflowed, or left its domain."""
     too_many_events = 6
+    """Events or switches piled up."""
     doubtful = 7
+    """Reached the end, but its values may be wrong."""
 
 
 class FailedSystemsWarning(UserWarning):
@@ -84,10 +92,10 @@ def solve(
 ) -> xr.Dataset:
     """Solves a sweep, and returns it laid out like a Zarr store, without copying.
 
-    model: a Model, a path, or text; in the .ode format or in SBML.
-    sweep: the axes of a grid, each an array or text such as "0.1:10:50:log"; or a system in each row of a
+    :param model: a Model, a path, or text; in the .ode format or in SBML.
+    :param sweep: the axes of a grid, each an array or text such as "0.1:10:50:log"; or a system in each row of a
         DataFrame, a structured array, or a two-dimensional array with a column for each parameter.
-    options: those of `stiffsweep run`, with underscores: t_end, save_at, method, rtol, backend, set={"k": 2},
+    :param options: those of ``stiffsweep run``, with underscores: t_end, save_at, method, rtol, backend, set={"k": 2},
         params (such a table, a mapping of columns or a CSV file), keep, samples and so on; and progress, True or False.
         input={"k": table}, doses=table and data=table take DataFrames, mappings of columns, or CSV files.
     """

@@ -48,9 +48,9 @@ def _like(x: Any, array: Any) -> Any:
 class Solver:
     """Compiles and allocates once, and then solves a batch of systems with each call.
 
-    model: a Model, a path, or text; in the .ode format or in SBML.
-    inputs: the parameters and states that the columns of a call's array give.
-    options: those of solve(), but for the ones that describe a sweep. set= fixes other values.
+    :param model: a Model, a path, or text; in the .ode format or in SBML.
+    :param inputs: the parameters and states that the columns of a call's array give.
+    :param options: those of solve(), but for the ones that describe a sweep. set= fixes other values.
 
     Its results are those of solve(), to the bit. It makes no spot check and gives no warnings, so read the status.
     """
@@ -65,12 +65,17 @@ class Solver:
     ) -> None:
         own = as_model(model)
         self.inputs: list[str] = [inputs] if isinstance(inputs, str) else list(inputs)
+        """The names of the columns of a call's array."""
         fixed, settings = translate(own, None, set=set, **options)
         self._core = _core.Solver(own._core, self.inputs, settings, fixed)
         self.columns: list[str] = self._core.columns
+        """The names along the last dimension of y."""
         self.summaries: list[str] = self._core.summaries
+        """The names along the last dimension of the summaries."""
         self.times = np.array(self._core.times)
+        """The output times."""
         self.backend: str = self._core.backend
+        """The name of the back end that was chosen."""
 
     def __call__(self, x: Any) -> Solution:
         """x has a row for each system and a column for each input. With a GPU engine it may be a device array."""

@@ -46,8 +46,8 @@ def _read(source: Any) -> Any:
 class Problem:
     """A problem of PEtab 1. It compiles at its first call without the gradient and its first with, and never again.
 
-    yaml: the path of the problem's file, or a petab.Problem.
-    options: those of a Solver. The defaults are method="rodas5p", rtol=1e-8 and atol=1e-12.
+    :param yaml: the path of the problem's file, or a petab.Problem.
+    :param options: those of a Solver. The defaults are method="rodas5p", rtol=1e-8 and atol=1e-12.
     """
 
     def __init__(self, yaml: str | os.PathLike[str] | petab.v1.Problem, **options: Any) -> None:

@@ -9,11 +9,11 @@
 #include <nanobind/stl/vector.h>
 
 #include "io/metadata.hpp"
-#include "support/cuda_folders.hpp"
 #include "python/solver.hpp"
 #include "run/collect.hpp"
 #include "run/progress.hpp"
 #include "stiffsweep/stiffsweep.hpp"
+#include "support/cuda_folders.hpp"
 #include "support/text.hpp"
 #include "sweep/dimension.hpp"
 #include "sweep/table_files.hpp"
@@ -59,7 +59,8 @@ nb::object values_for(const ResultArray& array, const Results& results, nb::hand
   }
   if (array.source == Source::wrt) return nb::cast(results.layout.wrt);
   auto own = std::make_unique<std::vector<double>>();
-  if (!array.is_coordinate() && array.derivatives == 0) return view(array.bytes(results, *own).data(), array, owner);
+  if (!array.is_coordinate() && array.derivatives == 0)
+    return view(array.bytes(results, *own).data(), array, owner);
   if (array.source == Source::axis)
     *own = values_of(*results.layout.sweep.dimensions()[array.index]);
   else if (array.source == Source::times)
@@ -122,7 +123,8 @@ void bind_model(nb::module_& m) {
 }
 
 /// `numbers` has the columns time, amount, duration, every and count.
-void set_doses(Options& options, const std::vector<std::string>& states, const std::vector<std::string>& parameters,
+void set_doses(Options& options, const std::vector<std::string>& states,
+               const std::vector<std::string>& parameters,
                const nb::ndarray<const double, nb::shape<-1, 5>, nb::device::cpu>& numbers) {
   std::vector<Dose> doses;
   doses.reserve(numbers.shape(0));
@@ -153,10 +155,8 @@ void bind_sweep(nb::module_& m) {
                         sampler, require_count(seed, "seed"));
           },
           nb::arg("ranges"), nb::arg("samples").none(), nb::arg("sampler"), nb::arg("seed"))
-      .def("table",
-           [](Sweep& sweep, const std::vector<std::pair<std::string, Doubles>>& columns, Labels labels) {
-             sweep.table(copies_of(columns), std::move(labels));
-           })
+      .def("table", [](Sweep& sweep, const std::vector<std::pair<std::string, Doubles>>& columns,
+                       Labels labels) { sweep.table(copies_of(columns), std::move(labels)); })
       .def("read_table", [](Sweep& sweep, const std::string& path, const Model& model,
                             const std::vector<std::string>& keep, const std::string& decimal) {
         sweep.read_table(path, model, TableFormat::parse(keep, decimal));
@@ -167,15 +167,18 @@ void bind_sweep(nb::module_& m) {
       .def("set",
            [](Options& options, std::string_view name, std::string_view value) { options.set(name, value); })
       .def("save_at", [](Options& options, const Doubles& times) { options.save_at = copy_of(times); })
-      .def("decimal",
-           [](Options& options, const std::string& mark) { options.decimal = TableFormat::parse({}, mark).decimal; })
+      .def("decimal", [](Options& options,
+                         const std::string& mark) { options.decimal = TableFormat::parse({}, mark).decimal; })
       .def("follow",
-           [](Options& options, const std::string& name, const Doubles& times, const Doubles& values, bool holds) {
-             options.input.insert_or_assign(
-                 name, Series(copy_of(times), copy_of(values), holds ? Interpolation::hold : Interpolation::linear));
+           [](Options& options, const std::string& name, const Doubles& times, const Doubles& values,
+              bool holds) {
+             options.input.insert_or_assign(name,
+                                            Series(copy_of(times), copy_of(values),
+                                                   holds ? Interpolation::hold : Interpolation::linear));
            })
       .def("doses", set_doses)
-      .def("data", [](Options& options, const Doubles& times, const std::vector<std::pair<std::string, Doubles>>& columns) {
+      .def("data", [](Options& options, const Doubles& times,
+                      const std::vector<std::pair<std::string, Doubles>>& columns) {
         options.data = data_of_columns(copy_of(times), copies_of(columns));
       });
 }
@@ -221,6 +224,10 @@ NB_MODULE(_core, m) {  // NOLINT
   const nb::exception<ModelError> model_error(m, "ModelError", input_error);
   const nb::exception<BackendError> backend_error(m, "BackendError",
                                                   nb::make_tuple(error, nb::handle(PyExc_RuntimeError)));
+  error.attr("__doc__") = "Anything that stops a run, such as a full disk.";
+  input_error.attr("__doc__") = "A name, range, option, table or path that cannot be used.";
+  model_error.attr("__doc__") = "A model that cannot be read or solved as written.";
+  backend_error.attr("__doc__") = "A back end that is missing, or that failed.";
   bind_model(m);
   bind_sweep(m);
   bind_results(m);

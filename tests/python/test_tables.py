@@ -1,4 +1,4 @@
-"""Series and doses from Python, and np.interp in a traced function."""
+"""Series and doses from Python, np.interp in a traced function, and netCDF."""
 
 import pickle
 
@@ -81,3 +81,14 @@ def test_sbml_may_be_text_and_survives_pickling():
     ]
     assert results[0]["swallowed"].item() == pytest.approx(100 * np.exp(-7.2), rel=0.02)
     assert all(result.equals(results[0]) for result in results)
+
+
+def test_netcdf_loses_nothing():
+    table = pd.DataFrame({"dose": [1, 2], "mg/l": ["a", "ü"], "% of max": ["", "=1"], "_%_": ["x", "y"]})
+    options = {"keep": list(table)[1:], "sensitivity": "dose", "doses": DOSES, "reduce": "max:y", "stats": True}
+    result = stiffsweep.solve(MODEL, {"y": [0, 1]}, params=table, save_at=[1, 5], backend="reference", **options)
+    stiffsweep.to_netcdf(result, "result.nc")
+    read = stiffsweep.from_netcdf("result.nc")
+    assert read.identical(result) and read.attrs == result.attrs
+    assert read.encoding["report"] == result.encoding["report"]
+    assert {name: x.dtype for name, x in read.items()} == {name: x.dtype for name, x in result.items()}

@@ -88,7 +88,8 @@ class Integration {
 
   /// Gives the scheduled variables the values of the next row.
   void pass_stop() {
-    const std::size_t count = job_.schedule.variables, end = job_.equations.parameters + job_.equations.variables;
+    const std::size_t count = job_.schedule.variables,
+                      end = job_.equations.parameters + job_.equations.variables;
     std::ranges::copy(schedule_.subspan(1, count), &system_.parameters[end - count]);
     schedule_ = schedule_.subspan(1 + count);
   }
@@ -99,7 +100,8 @@ class Integration {
                        unknowns = order - static_cast<Eigen::Index>(job_.equations.differential) / copies;
     Matrix part(copies * unknowns, unknowns);
     for (Eigen::Index copy = 0; copy < copies; ++copy)
-      part.middleRows(copy * unknowns, unknowns) = jacobian.middleRows(copy * order, order).bottomRightCorner(unknowns, unknowns);
+      part.middleRows(copy * unknowns, unknowns) =
+          jacobian.middleRows(copy * order, order).bottomRightCorner(unknowns, unknowns);
     return part;
   }
 
@@ -118,7 +120,9 @@ class Integration {
             },
         .norm = [&](const Vector& y, const Vector& delta) { return system_.norm(delta, y, y); },
         .tolerance = kernel::constraint_tolerance,
-        .rounding = std::max(settings_.newton_floor.f64, kernel::constraint_tolerance / 100),
+        // A sensitivity that is 0 by cancellation never falls far below its tolerance.
+        .rounding = std::max(settings_.newton_floor.f64,
+                             kernel::constraint_tolerance / (job_.equations.copies() > 1 ? 1 : 100)),
         .patient = true,
         .damped = true};
     Vector y = y_;
@@ -282,7 +286,8 @@ class Integration {
     }
     if (interpolant_failed) return Status::not_finite;
     if (crossing.found || clock_ >= scheduled_stop()) return restart(events);
-    if (system_.plan.until_steady && scheduled_stop() > settings_.end.f64 && steady_.has_settled(clock_, before, y_))
+    if (system_.plan.until_steady && scheduled_stop() > settings_.end.f64 &&
+        steady_.has_settled(clock_, before, y_))
       return Status::stopped;
     return clock_ >= settings_.end.f64 ? std::optional(Status::ok) : std::nullopt;
   }
