@@ -129,16 +129,19 @@ def race(model: BioModel) -> list[list[float]]:
     return ratios
 
 
-def first_result(path: Path, t_end: float) -> tuple[float, float]:
-    """The seconds of our whole command with an empty cache, and those of the peer's load alone."""
+def first_result(path: Path, t_end: float) -> tuple[float, float, float]:
+    """The seconds until our command prints its row, and until it ends, with an empty cache; and the peer's load."""
     with tempfile.TemporaryDirectory() as cache_folder:
-        start = time.perf_counter()
         environment = os.environ | {"STIFFSWEEP_CACHE_DIR": cache_folder}
-        subprocess.run([PROGRAM, "run", path, "--t-end", str(t_end)], env=environment, capture_output=True, check=False)
-        ours = time.perf_counter() - start
+        words = [PROGRAM, "run", path, "--t-end", str(t_end)]
+        start = time.perf_counter()
+        with subprocess.Popen(words, env=environment, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as command:
+            assert command.stdout.readline() and command.stdout.readline()
+            printed = time.perf_counter() - start
+        ended = time.perf_counter() - start
     start = time.perf_counter()
     roadrunner.RoadRunner(str(path))
-    return ours, time.perf_counter() - start
+    return printed, ended, time.perf_counter() - start
 
 
 def main() -> None:
@@ -149,8 +152,9 @@ def main() -> None:
     facts = {name: x for name, x in json.loads((folder / "expected.json").read_text()).items() if x["status"] == "ok"}
 
     times = np.array([first_result(folder / f"{name}.xml", x["horizon"]) for name, x in facts.items()])
-    ours, peer, ratio = np.median([*times.T, times[:, 0] / times[:, 1]], axis=1)
-    print(f"first result of {len(times)} models, medians: ours {ours:.3f} s, its load {peer:.3f} s, ratio {ratio:.2f}")
+    print(f"medians over {len(times)} models; the peer loads one in {np.median(times[:, 2]):.3f} s")
+    for what, ours in zip(("our first result", "our whole command"), times.T, strict=False):
+        print(f"{what}: {np.median(ours):.3f} s, and {np.median(ours / times[:, 2]):.2f} times the load")
 
     # Of the models that move, the first of each size, and of those sizes an even spread.
     by_size = {x["states"]: name for name, x in reversed(facts.items()) if x["largestChange"] > 0.5 and x["states"] > 1}

@@ -13,6 +13,7 @@ namespace {
 struct Remedy {
   Doubt doubt;
   Tightening tightening;
+  std::size_t least_block = 0;  ///< it is tried only if the Jacobian has a block of this many states
 };
 
 /// In the order in which they are tried. A small cut of atol comes before a deep one, which is slow, and
@@ -23,6 +24,9 @@ struct Remedy {
 /// the rounding errors of large states into a tiny one, and lifts it to where it no longer looks negligible.
 constexpr Remedy remedies[] = {
     {Doubt::instability, {.thorough = true}},
+    // A test at each step would cost a large block as much as tens of steps, so the usual budget gets a
+    // chance.
+    {Doubt::growth_below_atol, {.tolerances = 0.1, .atol = 1e-10, .blocks_only = true}, /*least_block=*/24},
     {Doubt::growth_below_atol, {.tolerances = 0.1, .atol = 1e-10, .blocks_only = true, .thorough = true}},
     {Doubt::below_atol, {.atol = 1e-10, .thorough = true}},
     {Doubt::below_atol, {.atol = 1e-30, .thorough = true}},
@@ -46,7 +50,8 @@ void Refiner::solve(Chunk& chunk, double factor) {
     solve_without_doubt(chunk, factor);
   // The back ends record the sensitivities too.
   for (EventRecord& event : chunk.events) {
-    for (std::size_t i = 0; i < job_.layout.states.size(); ++i) event.states[i] = event.states[job_.places[i]];
+    for (std::size_t i = 0; i < job_.layout.states.size(); ++i)
+      event.states[i] = event.states[job_.places[i]];
     event.states.resize(job_.layout.states.size());
   }
 }
@@ -63,6 +68,8 @@ void Refiner::solve_without_doubt(Chunk& chunk, double tolerances) {
   enum class Standing : char { open, cleared, hopeless };
   std::vector<Standing> standing(chunk.size, Standing::open);
   for (const Remedy& remedy : remedies) {
+    const auto is_large = [&](const std::vector<int>& block) { return block.size() >= remedy.least_block; };
+    if (remedy.least_block > 0 && std::ranges::none_of(job_.guards.blocks, is_large)) continue;
     Positions positions = doubted;
     std::erase_if(positions, [&](std::size_t i) {
       return standing[i] != Standing::open || chunk.doubts[i] != remedy.doubt;

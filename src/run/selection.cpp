@@ -42,9 +42,9 @@ Choice choose(const Job& job, const Control& control) {
   if (!options.devices.empty() || options.lu != LuLibrary::automatic) return choose_gpu_engine(job);
   const bool compiles = find_compiler() || options.precision == Precision::f32;
   const GpuInventory gpus = list_gpus();
-  if (control.interprets_small_runs && gpus.devices.empty() && options.precision == Precision::f64 &&
-      is_small_run(job))
-    return {{Backend::reference}, "too little work to be worth compiling"};
+  if (control.interprets_small_runs && compiles && gpus.devices.empty() &&
+      options.precision == Precision::f64 && is_small_run(job))
+    return {{Backend::reference}, "too little work to be worth compiling; no GPU: " + gpus.problem};
   Choice choice = !gpus.devices.empty() ? choose_gpu_engine(job)
                   : compiles
                       ? Choice{{}, "no GPU: " + gpus.problem}
@@ -53,7 +53,8 @@ Choice choose(const Job& job, const Control& control) {
   return choice;
 }
 
-/// A thread's stack is limited to 512 KiB. Returns what would keep too large dense matrices there, if anything.
+/// A thread's stack is limited to 512 KiB. Returns what would keep too large dense matrices there, if
+/// anything.
 std::string outgrows_gpu_thread(const Job& job) {
   constexpr std::size_t largest_dense_order = 192, most_states_tested_for_steadiness = 100;
   const std::size_t n = job.equations.order();
@@ -123,7 +124,8 @@ StartedBackend start_backend(Job& job, const Control& control) {
     try {
       const bool on_gpu = backend == Backend::cuda || backend == Backend::cuda_batched;
       if (const std::string culprit = on_gpu ? outgrows_gpu_thread(job) : ""; !culprit.empty()) {
-        const std::string reason = culprit + " keeps dense matrices, which for this model do not fit a GPU thread";
+        const std::string reason =
+            culprit + " keeps dense matrices, which for this model do not fit a GPU thread";
         if (is_last) throw InputError(reason + "; use --backend cpu");
         throw BackendError(reason);
       }

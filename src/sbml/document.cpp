@@ -23,8 +23,9 @@ namespace fs = std::filesystem;
 
 /// Some errors leave no doubt about the equations, and published models have them.
 bool bears_on_equations(const SBMLError& error) {
-  const std::string package = error.getPackage();
-  if (!(error.isError() || error.isFatal()) || (package != "core" && package != "comp" && !package.empty())) return false;
+  const std::string& package = error.getPackage();
+  if (!(error.isError() || error.isFatal()) || (package != "core" && package != "comp" && !package.empty()))
+    return false;
   // Some tools declare the layout package of Level 3 in files of Level 2.
   if (error.getMessage().find("The L3 package 'layout") != std::string::npos ||
       error.getMessage().find("The L3 package 'render") != std::string::npos)
@@ -46,7 +47,8 @@ bool bears_on_equations(const SBMLError& error) {
 
 /// libSBML quotes the rule of the standard, and then says what broke it.
 std::string cause_of(const SBMLError& error) {
-  const std::string message(trim(error.getMessage().substr(0, error.getMessage().find_last_not_of(" \n") + 1)));
+  const std::string message(
+      trim(error.getMessage().substr(0, error.getMessage().find_last_not_of(" \n") + 1)));
   const std::size_t last_line = message.rfind('\n');
   const std::string detail(trim(message.substr(last_line + 1)));
   const bool tells_more = !detail.starts_with("Reference:") && detail != error.getShortMessage();
@@ -56,7 +58,8 @@ std::string cause_of(const SBMLError& error) {
 void throw_first_error(const SBMLDocument& document, const std::string& file) {
   for (unsigned i = 0; i < document.getNumErrors(); ++i) {
     const SBMLError& error = *document.getError(i);
-    if (bears_on_equations(error)) throw ModelError(fmt::format("{}:{}: {}", file, error.getLine(), cause_of(error)));
+    if (bears_on_equations(error))
+      throw ModelError(fmt::format("{}:{}: {}", file, error.getLine(), cause_of(error)));
   }
 }
 
@@ -69,8 +72,10 @@ void refuse_packages(SBMLDocument& document, const std::string& file) {
     const std::string package = parts.size() == 8 ? parts[6] : namespaces.getPrefix(i);
     if (package == "comp" || package == "layout" || package == "render" || uri.ends_with("/core")) continue;
     if (package == "fbc" || (document.isSetPackageRequired(uri) && document.getPackageRequired(uri))) {
-      throw ModelError(fmt::format("{}:{}: the SBML package {} is not supported; stiffsweep solves ordinary "
-                                   "differential and algebraic equations", file, document.getLine(), quote(package)));
+      throw ModelError(
+          fmt::format("{}:{}: the SBML package {} is not supported; stiffsweep solves ordinary "
+                      "differential and algebraic equations",
+                      file, document.getLine(), quote(package)));
     }
   }
 }
@@ -91,13 +96,15 @@ class FolderResolver : public SBMLResolver {
     std::string problem;  ///< libSBML would leak what it holds, if this were thrown through it
   };
 
-  FolderResolver(std::optional<fs::path> folder, Record& record) : folder_(std::move(folder)), record_(&record) {}
+  FolderResolver(std::optional<fs::path> folder, Record& record)
+      : folder_(std::move(folder)), record_(&record) {}
 
   SBMLResolver* clone() const override { return new FolderResolver(*this); }
 
   SBMLDocument* resolve(const std::string& uri, const std::string& base) const override try {
     constexpr std::size_t most_files = 200;
-    if (++record_->files > most_files) throw ModelError("the files of the submodels refer to each other without end");
+    if (++record_->files > most_files)
+      throw ModelError("the files of the submodels refer to each other without end");
     const fs::path path = locate(uri, base);
     std::unique_ptr<SBMLDocument> document = parse(read_model_text(path), path);
     document->setLocationURI(location_of(path));
@@ -115,18 +122,24 @@ class FolderResolver : public SBMLResolver {
   }
 
   /// Relative to the folder, whose own name then need not survive libSBML's reading of a URI.
-  std::string location_of(const fs::path& path) const { return "file:" + path.lexically_relative(fs::canonical(*folder_)).string(); }
+  std::string location_of(const fs::path& path) const {
+    return "file:" + path.lexically_relative(fs::canonical(*folder_)).string();
+  }
 
  private:
   fs::path locate(const std::string& uri, const std::string& base) const {
-    const auto path_of = [](const std::string& text) { return fs::path(text.starts_with("file:") ? text.substr(5) : text); };
+    const auto path_of = [](const std::string& text) {
+      return fs::path(text.starts_with("file:") ? text.substr(5) : text);
+    };
     if (!folder_) throw ModelError("a model that is given as text cannot read " + quote(uri));
     const fs::path root = fs::canonical(*folder_);
     const fs::path path = fs::weakly_canonical(root / path_of(base).parent_path() / path_of(uri));
     const bool is_inside = *path.lexically_relative(root).begin() != "..";
     if (path_of(uri).string().find(':') != std::string::npos || !is_inside)
-      throw ModelError("a submodel must come from a file in the model's folder, which " + quote(uri) + " is not");
-    if (!fs::is_regular_file(path)) throw ModelError("the submodel's file " + quote(uri) + " is not in the model's folder");
+      throw ModelError("a submodel must come from a file in the model's folder, which " + quote(uri) +
+                       " is not");
+    if (!fs::is_regular_file(path))
+      throw ModelError("the submodel's file " + quote(uri) + " is not in the model's folder");
     return path;
   }
 
@@ -164,16 +177,19 @@ class FlatSize {
   void add(::Model& model, std::size_t depth = 0) {
     constexpr std::size_t most_elements = 20'000, most_instances = 2'000, deepest = 50;
     elements_ += std::unique_ptr<List>(model.getAllElements())->getSize();
-    if (depth > deepest) throw ModelError(file_ + ": the submodels contain themselves, or are nested too deeply");
+    if (depth > deepest)
+      throw ModelError(file_ + ": the submodels contain themselves, or are nested too deeply");
     if (depth > 0 && (elements_ > most_elements || ++instances_ > most_instances))
-      throw ModelError(fmt::format("{}: the submodels expand to more than {} elements, or {} instances", file_, most_elements, most_instances));
+      throw ModelError(fmt::format("{}: the submodels expand to more than {} elements, or {} instances",
+                                   file_, most_elements, most_instances));
     auto* const parts = dynamic_cast<CompModelPlugin*>(model.getPlugin("comp"));
     for (unsigned i = 0; parts && i < parts->getNumSubmodels(); ++i) {
       auto& library = dynamic_cast<CompSBMLDocumentPlugin&>(*model.getSBMLDocument()->getPlugin("comp"));
       SBase* const source = library.getModel(parts->getSubmodel(i)->getModelRef());
       auto* const external = dynamic_cast<ExternalModelDefinition*>(source);
       // Flattening reports one that is missing.
-      if (auto* const inner = external ? external->getReferencedModel() : dynamic_cast<::Model*>(source)) add(*inner, depth + 1);
+      if (auto* const inner = external ? external->getReferencedModel() : dynamic_cast<::Model*>(source))
+        add(*inner, depth + 1);
     }
   }
 
@@ -207,7 +223,8 @@ bool flatten(SBMLDocument& document, const std::string& file, const std::optiona
 
 }  // namespace
 
-Document read_document(const std::string& text, const std::string& file, const std::optional<fs::path>& folder) {
+Document read_document(const std::string& text, const std::string& file,
+                       const std::optional<fs::path>& folder) {
   static std::mutex mutex;  // libSBML's registries are not safe for threads
   const std::lock_guard lock(mutex);
   Document document{parse(text, file), text};

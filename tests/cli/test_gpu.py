@@ -84,7 +84,7 @@ def test_an_old_card_or_driver_takes_nvrtc_12_from_a_wheel(machine):
     ],
 )
 def test_auto_moves_on_to_the_cpu_and_says_why(machine, reasons):
-    summary = simulate("run", ROBERTSON, env=WITHOUT_WHEELS, **machine).stderr
+    summary = simulate("run", ROBERTSON, "--sweep k1=0.01:0.1:20000", env=WITHOUT_WHEELS, **machine).stderr
     assert summary.startswith("back end: cpu")
     assert all(reason in summary for reason in reasons), summary
 

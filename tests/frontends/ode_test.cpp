@@ -168,11 +168,11 @@ TEST(Parser, ErrorsNameThePlaceAndTheCause) {
   const std::vector<std::pair<std::string, std::string>> cases = {
       {"par rate=1\ny' = -rtae*y", ":2:7: 'rtae' is not defined; did you mean 'rate'?"},
       {"y' = 1 + \\\n  2*(y", ":2:7: expected ')'"},
-      {"y' = 2y", ":1:7: expected an operator"},
+      {"y' = 2.5y", ":1:9: expected an operator"},
       {"y' = 1 2", ":1:8: expected an operator"},
       {"y' = 1\ny' = 2", ":2:1: 'y' is already defined, on line 1"},
       {"y' = a\na = b\nb = a", "depends on itself"},
-      {"y' = 1\nparr a=1", ":2:1: 'parr' is not a keyword; did you mean 'par'?"},
+      {"y' = 1\napr a=1", ":2:1: 'apr' is not a keyword; did you mean 'par'?"},
       {"y' = sin(1, 2)", "takes 1 argument, not 2"},
       {"y' = 1\ninit z=1", ":2:6: 'z' is not defined"},
       {"y' = 1\npar a=0,5", "decimals are written with a point"},
@@ -193,12 +193,15 @@ TEST(Parser, ErrorsNameThePlaceAndTheCause) {
 }
 
 TEST(Parser, RefusesWhatIsOutOfScopeByName) {
-  const std::vector<std::pair<std::string, std::string>> cases = {
-      {"z' = delay(y, 1)", "delay"},  {"wiener w", "wiener"},
-      {"markov z 2", "markov"},       {"z(t) = int{exp(-t)#z}", "Volterra"},
-      {"z(t+1) = z", "discrete"},     {"@ meth=discrete", "discrete"},
-      {"special k=conv(even,1,1,w,y)", "special"},
-      {"export {y} {z}", "export"},   {"z' = ran(1)", "random"}};
+  const std::vector<std::pair<std::string, std::string>> cases = {{"z' = delay(y, 1)", "delay"},
+                                                                  {"wiener w", "wiener"},
+                                                                  {"markov z 2", "markov"},
+                                                                  {"z(t) = int{exp(-t)#z}", "Volterra"},
+                                                                  {"z(t+1) = z", "discrete"},
+                                                                  {"@ meth=discrete", "discrete"},
+                                                                  {"special k=conv(even,1,1,w,y)", "special"},
+                                                                  {"export {y} {z}", "export"},
+                                                                  {"z' = ran(1)", "random"}};
   for (const auto& [line, feature] : cases)
     EXPECT_THAT(error_in("y' = 1\n" + line), AllOf(HasSubstr(":2:"), HasSubstr(feature)));
 }

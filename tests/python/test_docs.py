@@ -38,7 +38,7 @@ def test_the_snippets_run_and_the_links_lead_somewhere(page):
         subprocess.run(["./a.out"], check=True)
 
     prose = re.sub(r"```.*?```", "", page.read_text(), flags=re.S)
-    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", prose):
+    for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", prose):
         target = page.parent / path if path else page
         assert target.exists(), path
         if anchor:
