@@ -37,9 +37,9 @@ test: test-build
 	ctest --test-dir build --parallel $(JOBS) --output-on-failure
 
 wheel: build/venv/ready
-	@scripts/require-packages $(BUILD_PACKAGES) patchelf
-	$(PYTHON) -m pip install --quiet auditwheel==6.8.2 wheel==0.48.0
-	$(PYTHON) scripts/make_wheel.py
+	@scripts/require-packages $(BUILD_PACKAGES)
+	$(PYTHON) -m pip install --quiet auditwheel==6.8.2 patchelf wheel==0.48.0
+	PATH=$(CURDIR)/build/venv/bin:$$PATH $(PYTHON) scripts/make_wheel.py
 
 docs: test-build
 	@scripts/require-packages doxygen
