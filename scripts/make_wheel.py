@@ -13,12 +13,12 @@ ROOT = Path(__file__).parent.parent
 FROM_NVIDIA = ["libcudart.so.*", "libcublas.so.*", "libcusolver.so.*"]
 # Their code is in ours, since they are all headers.
 COMPILED_IN = [
-    "libboost-dev",
-    "libcli11-dev",
-    "libeigen3-dev",
-    "libfast-float-dev",
-    "libxxhash-dev",
-    "nlohmann-json3-dev",
+    "boost/version.hpp",
+    "CLI/CLI.hpp",
+    "eigen3/Eigen/Core",
+    "fast_float/fast_float.h",
+    "xxhash.h",
+    "nlohmann/json.hpp",
 ]
 
 
@@ -31,16 +31,17 @@ def only(folder: Path, pattern: str) -> Path:
     return path
 
 
-def package_of(library: Path) -> str:
-    """auditwheel has put a hash into the library's name."""
-    name = re.sub(r"-[0-9a-f]{8}(?=\.)", "", library.name)
-    return output_of("dpkg", "--search", f"*/{name}").partition(":")[0]
+def package_of(pattern: str) -> str:
+    return output_of("dpkg", "--search", pattern).partition(":")[0]
 
 
 def add_licences(tree: Path) -> None:
     folder = only(tree, "*.dist-info") / "licenses/bundled"
     folder.mkdir(parents=True)
-    packages = sorted({*COMPILED_IN, *map(package_of, (tree / "stiffsweep.libs").iterdir())})
+    # auditwheel has put a hash into each library's name.
+    libraries = [re.sub(r"-[0-9a-f]{8}(?=\.)", "", path.name) for path in (tree / "stiffsweep.libs").iterdir()]
+    files = [*(f"*/{name}" for name in libraries), *(f"/usr/include/{name}" for name in COMPILED_IN)]
+    packages = sorted(set(map(package_of, files)))
     for package in packages:
         text = Path(f"/usr/share/doc/{package}/copyright").read_text()
         (folder / f"{package}.txt").write_text(text)

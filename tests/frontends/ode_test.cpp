@@ -172,7 +172,7 @@ TEST(Parser, ErrorsNameThePlaceAndTheCause) {
       {"y' = 1 2", ":1:8: expected an operator"},
       {"y' = 1\ny' = 2", ":2:1: 'y' is already defined, on line 1"},
       {"y' = a\na = b\nb = a", "depends on itself"},
-      {"y' = 1\napr a=1", ":2:1: 'apr' is not a keyword; did you mean 'par'?"},
+      {"y' = 1\nqar a=1", ":2:1: 'qar' is not a keyword; did you mean 'par'?"},
       {"y' = sin(1, 2)", "takes 1 argument, not 2"},
       {"y' = 1\ninit z=1", ":2:6: 'z' is not defined"},
       {"y' = 1\npar a=0,5", "decimals are written with a point"},
