@@ -36,10 +36,10 @@ constexpr int place_of_state(int copy, int state, int copies, int order, int dif
 }
 
 enum class JumpKind : int {
-  event,     ///< it is logged
-  stop,      ///< it is logged, and ends the system
-  silent,    ///< a dose, or bookkeeping
-  overflow,  ///< too many events are pending, and the system fails
+  event,          ///< it is logged
+  stop,           ///< it is logged, and ends the system
+  silent,         ///< a dose, or bookkeeping
+  overflow,       ///< too many events are pending, and the system fails
   measurement,    ///< it changes nothing that the steps depend on
   no_derivative,  ///< the sensitivities are in doubt
 };

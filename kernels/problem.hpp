@@ -33,15 +33,16 @@ concept OffersModel = requires(Real t, const Real* p, const Real* y, const Real*
   P::rhs(t, y, c, out);
   P::output(t, y, c, out);
 
-  P::copies;  // of the states; see OffersSensitivities
+  P::copies;    // of the states; see OffersSensitivities
   P::nonzeros;  // of J = df/dy; none if the method has no use for it
   P::entry_row(0);
   P::entry_column(0);
   P::jacobian(t, y, c, out);  // in the order of the entries
 };
 
-/// Beyond the first, each copy of the states is a sensitivity. Then df/dy has J, that of the first copy, all along its
-/// diagonal, and the *couplings* in its first block column. All that speaks of J, or its LU, counts within one copy.
+/// Beyond the first, each copy of the states is a sensitivity. Then df/dy has J, that of the first copy, all
+/// along its diagonal, and the *couplings* in its first block column. All that speaks of J, or its LU, counts
+/// within one copy.
 template <class P, class Real = typename P::Real>
 concept OffersSensitivities = requires(Real t, const Real* y, const Real* c, Real* out) {
   P::add_coupled(t, y, c, out);  // adds the couplings at y, times the vector that follows the states in `y`
@@ -120,7 +121,7 @@ concept CanCross = (P::discrete > 0 && P::can_cross);
 
 template <class P, class Real = typename P::Real>
 concept OffersSteadyTest = requires(Real t, const Real* y, const Real* c, Real* out) {
-  P::dense_jacobian(t, y, c, out);  // exact, and by rows; it stores the nonzero entries only
+  P::dense_jacobian(t, y, c, out);   // exact, and by rows; it stores the nonzero entries only
   P::changes_to_come(t, y, c, out);  // as src/guards/steadiness.hpp describes them
 };
 

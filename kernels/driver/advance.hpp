@@ -16,7 +16,8 @@ SS_INLINE Real avoid_singular_point(Mask lanes, Real clock, const Path<P, Method
   return select(lanes && !is_finite(max_norm(f)), min(later, path.to), clock);
 }
 
-/// Goes to the end of the step, or to its first discontinuity. There, and at a stop, the system is marked for a restart.
+/// Goes to the end of the step, or to its first discontinuity. There, and at a stop, the system is marked for
+/// a restart.
 template <class P, class Method>
 SS_INLINE void advance(Progress<P>& progress, Method& method, const Context<P>& context,
                        typename Progress<P>::Mask lanes, Step<typename P::Real> step, const Batch& batch) {
@@ -48,7 +49,8 @@ SS_INLINE void advance(Progress<P>& progress, Method& method, const Context<P>& 
   method.accept(context, lanes);
   Nonnegative<P>::hold_at_zero(progress.y, progress.system);
   progress.clock.advance(lanes, reached, step, batch.settings);
-  if constexpr (HasSchedule<P>) progress.restart = progress.restart || (lanes && reached >= progress.stops.time);
+  if constexpr (HasSchedule<P>)
+    progress.restart = progress.restart || (lanes && reached >= progress.stops.time);
 }
 
 }  // namespace stiffsweep::kernel

@@ -68,7 +68,9 @@ struct AdaptiveClock {
   SS_INLINE void limit(Mask lanes, Real longest) {
     step_size = select(lanes, min(longest, step_size), step_size);
   }
-  SS_INLINE void advance(Mask lanes, Real reached, Step<Real> /*step*/, const Settings& /*settings*/) { now = select(lanes, reached, now); }
+  SS_INLINE void advance(Mask lanes, Real reached, Step<Real> /*step*/, const Settings& /*settings*/) {
+    now = select(lanes, reached, now);
+  }
 };
 
 /// Steps end on the grid start + n * step, also after an event between two points, or at a stop.

@@ -34,7 +34,9 @@ struct Progress {
   SS_INLINE Real time(const Settings& settings) const {
     return Real(settings.direction.as<Scalar>()) * clock.now;
   }
-  SS_INLINE Mask at_end(const Settings& settings) const { return clock.now >= Real(settings.end.as<Scalar>()); }
+  SS_INLINE Mask at_end(const Settings& settings) const {
+    return clock.now >= Real(settings.end.as<Scalar>());
+  }
 
   /// The first cause given for a system's end stands.
   SS_INLINE void end(Mask lanes, Status cause) {

@@ -36,7 +36,8 @@ struct Stops<P> {
   SS_INLINE void pass(Mask lanes, const Settings& settings, Real* discrete) {
     constexpr long long width = 1 + P::scheduled;
     const auto cell = [&](int column, Real others) {
-      return gather(lanes, others, [&](int lane) { return settings.schedule[width * lane_of(row, lane) + column]; });
+      return gather(lanes, others,
+                    [&](int lane) { return settings.schedule[width * lane_of(row, lane) + column]; });
     };
     Real* const scheduled = discrete + P::variables - P::scheduled;
     SS_UNROLL_SMALL

@@ -36,7 +36,8 @@ struct InPlaceEngine {
   /// Replaces x by the solution of W z = x. That is promised for the engaged lanes only.
   SS_INLINE void solve(Vector& x) {
     if constexpr (P::copies > 1)
-      context.attempt.couplings.solve(context.system.constants.data, x.data, [&](Real* part) { matrix.real.solve(part); });
+      context.attempt.couplings.solve(context.system.constants.data, x.data,
+                                      [&](Real* part) { matrix.real.solve(part); });
     else
       matrix.real.solve(x.data);
     context.solved();

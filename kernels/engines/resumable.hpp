@@ -38,8 +38,8 @@ class ResumableEngine {
   SS_TYPES_OF(P);
 
   /// A complex system goes to the library as a real one of twice the order, with the real parts first.
-  SS_INLINE ResumableEngine(const Context<P>& context, Suspension& suspension, PendingCopies<P>& pending, Exchange<Real> real,
-                            Exchange<Real> complex = {})
+  SS_INLINE ResumableEngine(const Context<P>& context, Suspension& suspension, PendingCopies<P>& pending,
+                            Exchange<Real> real, Exchange<Real> complex = {})
       : context(context),
         suspension_(suspension),
         pending_(pending),

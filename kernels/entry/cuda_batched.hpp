@@ -78,8 +78,8 @@ class Slot {
     suspension.wants_factors = false;
     do {
       if (suspension.solve == 0 && !refill(progress, guards)) break;
-      ResumableEngine<P> engine(integrator.context(progress, batch_), suspension, pending, exchange(slots_.real, n),
-                                exchange(slots_.complex, 2 * n));
+      ResumableEngine<P> engine(integrator.context(progress, batch_), suspension, pending,
+                                exchange(slots_.real, n), exchange(slots_.complex, 2 * n));
       integrator.attempt_step(engine, progress, guards, batch_);
     } while (suspension.solve == 0);
     make_waiting_tests<P>(guards, batch_);
@@ -132,7 +132,8 @@ class Slot {
     __syncwarp();  // before other lanes subtract from those entries
     if constexpr (P::nonzeros > 0) {
       for_each(P::nonzeros, [&](int slot, int entry) {
-        matrix_of(slot)[P::entry_column(entry) * order_of<P> + P::entry_row(entry)] -= jacobian_of(slot)[entry];
+        matrix_of(slot)[P::entry_column(entry) * order_of<P> + P::entry_row(entry)] -=
+            jacobian_of(slot)[entry];
       });
     }
     if constexpr (P::has_complex_matrix) {

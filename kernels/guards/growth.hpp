@@ -38,7 +38,8 @@ struct GrowthTest {
   Real threshold;  ///< h times the least real part that counts as growth
   Array<Real, tested_states<P>> y, y_new;
   Array<Real, P::constants> constants;
-  Array<Real, tested_states<P>> present;  ///< 0 for a state that has been exactly 0 since the last restart, and else 1
+  Array<Real, tested_states<P>>
+      present;  ///< 0 for a state that has been exactly 0 since the last restart, and else 1
 
   /// Calls visit(own, other's) for each value.
   template <class Visit>

@@ -30,8 +30,8 @@ template <class P>
 struct Guards {
   SS_TYPES_OF(P);
 
-  Array<Mask, tested_states<P>> absent;       ///< has been exactly 0 since the last restart
-  Array<Mask, P::sources> has_digits;  ///< some state of this source has been well above atol
+  Array<Mask, tested_states<P>> absent;  ///< has been exactly 0 since the last restart
+  Array<Mask, P::sources> has_digits;    ///< some state of this source has been well above atol
   Mask learning;  ///< one of those flags may still change, as is rare after the first steps
   Optional<HasBlocks<P>, GrowthBudget<P>> budget;
 

@@ -43,13 +43,16 @@ std::string list_described(const std::vector<std::string>& names, const std::vec
 /// So that a model can be looked at before its missing values are known.
 Sweep stand_ins(const Model& model) {
   Sweep sweep;
-  for (const std::size_t slot : model.definition().parameters_without_value) sweep.set(model.parameters()[slot], 1);
+  for (const std::size_t slot : model.definition().parameters_without_value)
+    sweep.set(model.parameters()[slot], 1);
   return sweep;
 }
 
-/// The method, and an interval even if the model has none: neither the formulas nor the kernel depend on that.
+/// The method, and an interval even if the model has none: neither the formulas nor the kernel depend on
+/// that.
 Options completed(const Model& model, Options options) {
-  if (std::isnan(model.t_end()) && !options.t_end) options.t_end = options.t_start.value_or(model.t_start()) + 1;
+  if (std::isnan(model.t_end()) && !options.t_end)
+    options.t_end = options.t_start.value_or(model.t_start()) + 1;
   return with_method(model, stand_ins(model), options);
 }
 
@@ -129,7 +132,8 @@ std::string describe_machine() {
     text += fmt::format("  device {}: {}, sm_{}, {} MiB\n", i, device.name, device.architecture,
                         device.memory >> 20);
   }
-  text += SharedLibrary::has_module("sbml") ? "SBML: available\n" : "SBML: not available; this build has no libSBML\n";
+  text += SharedLibrary::has_module("sbml") ? "SBML: available\n"
+                                            : "SBML: not available; this build has no libSBML\n";
   return text + "cache: " + cache_folder().string() + "\n";
 }
 
@@ -137,10 +141,10 @@ std::string describe_model(const Model& model, const Options& given, int archite
   const Options options = completed(model, given);
   const Job job = make_job(model, stand_ins(model), options);
   const Equations& equations = job.equations;
-  std::string text =
-      fmt::format("states ({}):{}\nparameters ({}):{}\n", model.states().size(),
-                  list_described(model.states(), model.initial_values(), model.definition()), model.parameters().size(),
-                  list_described(model.parameters(), model.parameter_values(), model.definition()));
+  std::string text = fmt::format(
+      "states ({}):{}\nparameters ({}):{}\n", model.states().size(),
+      list_described(model.states(), model.initial_values(), model.definition()), model.parameters().size(),
+      list_described(model.parameters(), model.parameter_values(), model.definition()));
   if (!model.outputs().empty())
     text += fmt::format("outputs ({}): {}\n", model.outputs().size(), join(model.outputs(), ", "));
   if (equations.has_algebraic())

@@ -37,7 +37,8 @@ class Checker {
     }
     // When a steady state is noticed, and whether before the end, depends on the steps and the tolerances.
     const bool until_steady = layout_.options.until_steady && !is_failure(status) && !is_failure(expected);
-    if (status != expected && !until_steady) return verdict_.disagreements.push_back({system, status, expected});
+    if (status != expected && !until_steady)
+      return verdict_.disagreements.push_back({system, status, expected});
 
     const double t = reference_.t_reached[system], rtol = layout_.options.rtol;
     if (status == Status::stopped && !until_steady)

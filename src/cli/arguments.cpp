@@ -78,12 +78,14 @@ void Arguments::check_paths() const {
     if (path == "-" ? role == "--params" : fs::is_other(path, ignored)) return;
     const auto [entry, is_new] = roles.emplace(fs::weakly_canonical(fs::absolute(path), ignored), role);
     // Several series may come from one file.
-    if (!is_new && role != "--input") throw InputError(role + " would overwrite " + entry->second + ": both are " + quote(path));
+    if (!is_new && role != "--input")
+      throw InputError(role + " would overwrite " + entry->second + ": both are " + quote(path));
   };
   if (command != "stability" && !subject.empty()) claim(subject, "the model");
   for (const std::string& item : all("input"))
     claim(InputFile::parse(name_and_value("--input", item).second).path, "--input");
-  for (const std::string option : {"doses", "data", "params", "output", "events", "plot", "report", "cubin"}) {
+  for (const std::string option :
+       {"doses", "data", "params", "output", "events", "plot", "report", "cubin"}) {
     if (has(option) || option == "output") claim(text(option, "-"), "--" + option);
   }
 }

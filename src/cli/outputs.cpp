@@ -77,7 +77,7 @@ Writers open_outputs(const Arguments& arguments, Cluster* cluster) {
   const std::string path = arguments.text("output", "-");
   if (is_store(path)) {
     using Existing = ZarrOptions::Existing;
-    const ZarrOptions options{joins_store(arguments)                        ? Existing::resume
+    const ZarrOptions options{joins_store(arguments)       ? Existing::resume
                               : arguments.has("overwrite") ? Existing::overwrite
                                                            : Existing::refuse,
                               require_name(arguments.text("compression", "none"), split("none,zstd", ','),

@@ -8,9 +8,9 @@
 
 #include "cli/console.hpp"
 #include "cli/slurm.hpp"
-#include "support/shared_library.hpp"
 #include "support/allowance.hpp"
 #include "support/process.hpp"
+#include "support/shared_library.hpp"
 #include "support/text.hpp"
 
 namespace stiffsweep::cli {

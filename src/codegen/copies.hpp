@@ -1,7 +1,8 @@
 // Prints the functions of a problem with sensitivities.
 //
-// For each further copy s of the states, all of them are A s + b, where the matrix A is the same for all copies, and
-// b is mostly zeros. So the code has one product, in a loop, and its length hardly grows with the copies.
+// For each further copy s of the states, all of them are A s + b, where the matrix A is the same for all
+// copies, and b is mostly zeros. So the code has one product, in a loop, and its length hardly grows with the
+// copies.
 #pragma once
 
 #include "codegen/formulas.hpp"

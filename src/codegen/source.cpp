@@ -101,7 +101,8 @@ class Generator {
 
   /// Of f and a solve.
   std::size_t stage_operations() const {
-    return formulas_.operations(formulas_.rhs) + formulas_.operations_of_copies + equations_.copies() * lu_.size();
+    return formulas_.operations(formulas_.rhs) + formulas_.operations_of_copies +
+           equations_.copies() * lu_.size();
   }
 
   Effort effort() const {
@@ -126,14 +127,15 @@ class Generator {
     return {.unrolled = unrolled,
             .inlined = inlined,
             .registers = n <= most_states_in_two_registers && inlined && plain ? 2 : 1,
-            .strands =
-                on_gpu() || formulas_.operations(formulas_.rhs) < least_interleaved_operations * equations_.order() ? 1U : 4U};
+            .strands = on_gpu() || formulas_.operations(formulas_.rhs) <
+                                       least_interleaved_operations * equations_.order()
+                           ? 1U
+                           : 4U};
   }
 
   /// Each stage evaluates f, solves, and combines the stages before it. A Newton iteration does that twice.
   std::size_t step_operations() const {
-    const std::size_t stage =
-        stage_operations() + equations_.states() * tableau_.stages();
+    const std::size_t stage = stage_operations() + equations_.states() * tableau_.stages();
     return lu_.updates + stage * tableau_.stages() * (tableau_.iterates() ? 2 : 1);
   }
 
@@ -312,7 +314,8 @@ class Generator {
     std::vector<Emitter::Store> entries;
     for (std::size_t row = 0; row < equations_.order(); ++row) {
       for (const auto& [column, derivative] : formulas_.derivatives[equations_.place(0, row)])
-        entries.push_back({fmt::format("out[{}]", row * equations_.order() + *equations_.original(column)), derivative});
+        entries.push_back(
+            {fmt::format("out[{}]", row * equations_.order() + *equations_.original(column)), derivative});
     }
     members_.function({.name = "dense_jacobian", .stores = entries, .fused = true});
     function("changes_to_come", job_.changes_to_come);
@@ -348,15 +351,15 @@ class Generator {
     const SymbolicLu::Style style{.type = bare ? "Bare<Scalar>" : "Number",
                                   .suffix = bare ? ".reg[0]" : "",
                                   .diagonal_apart = !on_gpu()};
-    members_.verbatim(
-        fmt::format("template <class Number> static {0} void "
-                    "factor(const Real* __restrict jacobian, Number shift, Number* __restrict lu) {{\n{1}}}\n"
-                    "template <class Number> static {0} void "
-                    "solve(const Number* __restrict lu, Number* __restrict x) {{\n{2}}}\n",
-                    shape_.inlined ? "SS_INLINE" : "SS_OUTLINE",
-                    generated ? lu_.factor_code(formulas_.pattern, equations_.differential / equations_.copies(), style)
-                              : "TabledLu<Problem, Number>::factor(jacobian, shift, lu);\n",
-                    generated ? lu_.solve_code(style) : "TabledLu<Problem, Number>::solve(lu, x);\n"));
+    members_.verbatim(fmt::format(
+        "template <class Number> static {0} void "
+        "factor(const Real* __restrict jacobian, Number shift, Number* __restrict lu) {{\n{1}}}\n"
+        "template <class Number> static {0} void "
+        "solve(const Number* __restrict lu, Number* __restrict x) {{\n{2}}}\n",
+        shape_.inlined ? "SS_INLINE" : "SS_OUTLINE",
+        generated ? lu_.factor_code(formulas_.pattern, equations_.differential / equations_.copies(), style)
+                  : "TabledLu<Problem, Number>::factor(jacobian, shift, lu);\n",
+        generated ? lu_.solve_code(style) : "TabledLu<Problem, Number>::solve(lu, x);\n"));
   }
 
   static std::size_t widest(const Coefficients& matrix) {

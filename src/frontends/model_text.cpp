@@ -13,7 +13,8 @@ namespace {
 
 void check_bytes(std::size_t bytes, const std::string& file) {
   if (bytes > limits::model_bytes)
-    throw ModelError(fmt::format("{}: a model file may hold at most {} MiB", file, limits::model_bytes >> 20));
+    throw ModelError(
+        fmt::format("{}: a model file may hold at most {} MiB", file, limits::model_bytes >> 20));
 }
 
 }  // namespace

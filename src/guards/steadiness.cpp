@@ -21,7 +21,8 @@ std::vector<NodeId> changes_to_come(Equations& equations) {
     if (graph[root.margin].has(on_time)) margins.push_back(root.margin);
   }
   Term may_cross = zero;
-  for (const Interval& margin : enclose(graph, margins, future)) may_cross = may_cross || !(margin.high < zero);
+  for (const Interval& margin : enclose(graph, margins, future))
+    may_cross = may_cross || !(margin.high < zero);
   changes.push_back(may_cross.id);
   return changes;
 }

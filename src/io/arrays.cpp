@@ -35,7 +35,8 @@ std::vector<ResultArray> result_arrays(const Layout& layout) {
       ResultArray& array = *add(name, Source::result, column);
       array.field = &field;
       array.derivatives = derivatives;
-      for (const auto& [dimension, size] : {std::pair{"t", field.per_row ? layout.rows() : 0}, {"wrt", derivatives}}) {
+      for (const auto& [dimension, size] :
+           {std::pair{"t", field.per_row ? layout.rows() : 0}, {"wrt", derivatives}}) {
         if (size == 0) continue;
         array.dimensions.emplace_back(dimension);
         array.shape.push_back(size);
@@ -44,7 +45,8 @@ std::vector<ResultArray> result_arrays(const Layout& layout) {
     const std::vector<Layout::Variable> columns = field.columns(layout).written;
     const std::size_t each = field.has_derivatives ? layout.wrt.size() : 0, own = columns.size() / (1 + each);
     for (std::size_t k = 0; k < own; ++k) add_result(columns[k].name, columns[k].column, 0);
-    for (std::size_t k = 0; k < own && each > 0; ++k) add_result("d:" + columns[k].name, columns[own + k * each].column, each);
+    for (std::size_t k = 0; k < own && each > 0; ++k)
+      add_result("d:" + columns[k].name, columns[own + k * each].column, each);
   }
   return arrays;
 }

@@ -18,7 +18,9 @@ struct ResultArray {
 
   bool is_coordinate() const { return source != Source::result; }
   /// Axes, times and wrt lie along one dimension. The others have a value for each system, or for each row.
-  bool is_per_system() const { return source != Source::axis && source != Source::times && source != Source::wrt; }
+  bool is_per_system() const {
+    return source != Source::axis && source != Source::times && source != Source::wrt;
+  }
   bool is_text() const { return source == Source::label || source == Source::wrt; }
   bool is_per_row() const { return field && field->per_row; }
   /// Unless it is text.

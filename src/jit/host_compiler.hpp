@@ -4,8 +4,8 @@
 #include <optional>
 
 #include "codegen/source.hpp"
-#include "support/shared_library.hpp"
 #include "stiffsweep/options.hpp"
+#include "support/shared_library.hpp"
 
 namespace stiffsweep {
 

@@ -160,14 +160,20 @@ void check_steady(const Options& options, const Tableau& method, const Definitio
 
 void check_sensitivity(const Options& options, const Tableau& method, const Definition& model) {
   constexpr std::size_t most_values = 20'000;
-  require(method.family == Family::dirk || method.family == Family::rosenbrock || method.family == Family::explicit_rk,
-          "--sensitivity does not apply to " + method.name + "; it takes the diagonally implicit, Rosenbrock and explicit "
-          "Runge-Kutta methods, such as trbdf2, rodas5p and tsit5");
-  require(options.jacobian != Jacobian::finite_differences && options.nonlinear != Nonlinear::fixed_point,
-          "--sensitivity needs the exact Jacobian, which rules out --jacobian fd and --nonlinear fixed-point");
-  require(options.nonnegative.empty(), "--sensitivity does not go with --nonnegative, whose cuts have no derivative");
-  require(options.sensitivity.size() * model.states.size() <= most_values,
-          fmt::format("--sensitivity takes at most {} derivatives of states; split its names over several runs", most_values));
+  require(method.family == Family::dirk || method.family == Family::rosenbrock ||
+              method.family == Family::explicit_rk,
+          "--sensitivity does not apply to " + method.name +
+              "; it takes the diagonally implicit, Rosenbrock and explicit "
+              "Runge-Kutta methods, such as trbdf2, rodas5p and tsit5");
+  require(
+      options.jacobian != Jacobian::finite_differences && options.nonlinear != Nonlinear::fixed_point,
+      "--sensitivity needs the exact Jacobian, which rules out --jacobian fd and --nonlinear fixed-point");
+  require(options.nonnegative.empty(),
+          "--sensitivity does not go with --nonnegative, whose cuts have no derivative");
+  require(
+      options.sensitivity.size() * model.states.size() <= most_values,
+      fmt::format("--sensitivity takes at most {} derivatives of states; split its names over several runs",
+                  most_values));
 }
 
 }  // namespace

@@ -44,8 +44,8 @@ std::vector<std::string> states_and_outputs_of(const Definition& model) {
   return names;
 }
 
-/// Among the states and outputs, whose distinct names are `columns`. A model with quantities gives them in the
-/// order in which they were named, and any other in its own.
+/// Among the states and outputs, whose distinct names are `columns`. A model with quantities gives them in
+/// the order in which they were named, and any other in its own.
 std::vector<std::size_t> selected_columns(const Layout& layout, const std::vector<std::string>& columns) {
   const Definition& model = layout.model.definition();
   const bool as_named = !model.quantities.empty();
@@ -66,10 +66,13 @@ void name_derivatives(Layout& layout, std::size_t first, DistinctNames& distinct
   const InputNames inputs(layout.model);
   for (const std::string& name : layout.options.sensitivity) {
     const std::string column = inputs.column(inputs.require(name));
-    if (std::ranges::count(layout.wrt, column) > 0) throw InputError("--sensitivity names " + quote(name) + " twice");
+    if (std::ranges::count(layout.wrt, column) > 0)
+      throw InputError("--sensitivity names " + quote(name) + " twice");
     layout.wrt.push_back(column);
   }
-  const auto derivative = [&](const std::string& of, const std::string& by) { return distinct("d(" + of + ")/d(" + by + ")"); };
+  const auto derivative = [&](const std::string& of, const std::string& by) {
+    return distinct("d(" + of + ")/d(" + by + ")");
+  };
   for (const Layout::Variable& variable : std::vector(layout.variables)) {
     for (const std::string& by : layout.wrt) {
       layout.variables.push_back({derivative(variable.name, by), layout.stored.size()});
@@ -160,8 +163,8 @@ std::string_view name_of(Status status) {
 }
 
 std::string_view name_of(Doubt doubt) {
-  constexpr std::string_view names[doubt_count] = {"none",       "instability", "growth_below_atol",
-                                                   "below_atol", "summary",     "accuracy", "derivative"};
+  constexpr std::string_view names[doubt_count] = {
+      "none", "instability", "growth_below_atol", "below_atol", "summary", "accuracy", "derivative"};
   return names[static_cast<std::size_t>(doubt)];
 }
 

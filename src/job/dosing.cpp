@@ -50,14 +50,19 @@ Dosing::Dosing(Definition& model, const Doses& doses, const RunClock& clock) {
   for (auto& [route, number] : route_of) {
     number = static_cast<int>(routes_.size());
     routes_.emplace_back();
-    const NamedQuantity& target = targets[require_name(route.first, names, "a differential state, for --doses")];
-    const Term unit = Term{&model.graph, target.state_per_unit} * Term{&model.graph, find_amount(model, route.second)};
+    const NamedQuantity& target =
+        targets[require_name(route.first, names, "a differential state, for --doses")];
+    const Term unit =
+        Term{&model.graph, target.state_per_unit} * Term{&model.graph, find_amount(model, route.second)};
     const Term bolus = variable(), rate = variable();
     Term& sum = boluses.try_emplace(*target.state, unit.constant(0)).first->second;
     sum = sum + bolus * unit;
     model.rhs[*target.state] = (Term{&model.graph, model.rhs[*target.state]} + rate * unit).id;
   }
-  Jump jump{.due = is_due.id, .assignments = {{is_due.id, Graph::zero}}, .kind = kernel::JumpKind::silent, .is_scheduled = true};
+  Jump jump{.due = is_due.id,
+            .assignments = {{is_due.id, Graph::zero}},
+            .kind = kernel::JumpKind::silent,
+            .is_scheduled = true};
   for (const auto& [state, sum] : boluses) {
     const Term before{&model.graph, model.graph.state(state)};
     jump.assignments.push_back({before.id, (before + sum).id});
@@ -74,7 +79,8 @@ void Dosing::add_changes(const Dose& dose, int route, const RunClock& clock) {
   const double count = !repeats ? 1 : dose.count ? static_cast<double>(*dose.count) : HUGE_VAL;
   const double first = repeats ? std::floor((clock.start - dose.time - dose.duration) / dose.every) : 0;
   for (std::uint64_t given = 0;; ++given) {
-    const double number = std::max(first, 0.0) + static_cast<double>(given), t = dose.time + number * dose.every;
+    const double number = std::max(first, 0.0) + static_cast<double>(given),
+                 t = dose.time + number * dose.every;
     const double from = clock.at(t), to = clock.at(t + dose.duration);
     if (number >= count || from > clock.end) return;
     if (given > limits::table_rows || changes_.size() > 2 * limits::table_rows)
@@ -106,7 +112,8 @@ void Dosing::append_cells(double stop, std::vector<double>& row) {
     }
   }
   row.push_back(is_due ? 1 : 0);
-  for (Route& route : routes_) row.insert(row.end(), {std::exchange(route.bolus, 0), static_cast<double>(route.rate)});
+  for (Route& route : routes_)
+    row.insert(row.end(), {std::exchange(route.bolus, 0), static_cast<double>(route.rate)});
 }
 
 }  // namespace stiffsweep

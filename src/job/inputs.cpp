@@ -34,7 +34,8 @@ NodeId followable_parameter(Definition& model, std::size_t slot, const std::stri
   const auto refuse = [&](const char* reason) { throw InputError("--input " + quote(name) + ": " + reason); };
   if (slot >= model.parameters.size()) refuse("only a parameter can follow a series, and this is a state");
   const NodeId node = model.graph.parameter(slot);
-  if (model.parameters[slot].ends_with("(0)") && std::ranges::count(model.quantities, node, &NamedQuantity::value) == 0)
+  if (model.parameters[slot].ends_with("(0)") &&
+      std::ranges::count(model.quantities, node, &NamedQuantity::value) == 0)
     refuse("the model changes it, so it cannot follow a series too");
   for (const Event& event : model.events) {
     if (std::ranges::count(event.assignments, node, &Event::Assignment::target) > 0)
@@ -82,17 +83,20 @@ std::vector<NodeId> substitute_defaults(Definition& model, const std::vector<boo
     // One that is given needs no formula, and so none of the values that the formula reads.
     if (given[graph[parameter].index()] && !model.parameters_without_value.empty()) continue;
     const NodeId computed = graph.rewrite({&formula, 1}, substitute)[0];
-    substitutes[parameter] = graph.make(Op::select, graph.make(Op::equal, parameter, parameter), parameter, computed);
+    substitutes[parameter] =
+        graph.make(Op::select, graph.make(Op::equal, parameter, parameter), parameter, computed);
   }
   if (!substitutes.empty()) model.rewrite(Definition::Part::all, substitute);
 
   const std::vector<NodeId> needed = graph.needed_by(model.formulas(Definition::Part::all));
   for (const std::size_t slot : model.parameters_without_value) {
     if (!given[slot] && std::ranges::binary_search(needed, graph.parameter(slot)))
-      throw InputError("the model gives " + quote(model.parameters[slot]) + " no value; give it one with --set");
+      throw InputError("the model gives " + quote(model.parameters[slot]) +
+                       " no value; give it one with --set");
   }
   std::vector<NodeId> parameters(model.parameters.size());
-  for (std::size_t slot = 0; slot < parameters.size(); ++slot) parameters[slot] = substitute(graph.parameter(slot), graph.parameter(slot));
+  for (std::size_t slot = 0; slot < parameters.size(); ++slot)
+    parameters[slot] = substitute(graph.parameter(slot), graph.parameter(slot));
   return parameters;
 }
 

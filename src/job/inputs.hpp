@@ -15,7 +15,8 @@ struct BoundInputs {
 BoundInputs bind_inputs(Job& job, Definition& model);
 
 /// Puts its formula in the place of each computed parameter, for the case that it is not given. Throws an
-/// InputError if the model needs a parameter that has no value. Returns the formula that now stands for each parameter.
+/// InputError if the model needs a parameter that has no value. Returns the formula that now stands for each
+/// parameter.
 std::vector<NodeId> substitute_defaults(Definition& model, const std::vector<bool>& given);
 
 }  // namespace stiffsweep

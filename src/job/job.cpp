@@ -46,16 +46,19 @@ void resolve_tolerances(Job& job) {
   for (const auto& [name, value] : options.state_atol)
     job.atol[job.places[require_name(name, model.states, "a state of the model")]] = value;
   for (std::size_t copy = 1; copy < equations.copies(); ++copy) {
-    for (std::size_t i = 0; i < equations.order(); ++i) job.atol[equations.place(copy, i)] = job.atol[equations.place(0, i)];
+    for (std::size_t i = 0; i < equations.order(); ++i)
+      job.atol[equations.place(copy, i)] = job.atol[equations.place(0, i)];
   }
 }
 
 void resolve_lists(Job& job) {
   const Model& model = job.layout.model;
-  const std::vector<InputSource> initial_values(job.inputs.begin() + std::ssize(model.parameters()), job.inputs.end());
+  const std::vector<InputSource> initial_values(job.inputs.begin() + std::ssize(model.parameters()),
+                                                job.inputs.end());
   job.inputs.resize(model.parameters().size());
   job.inputs.resize(model.parameters().size() + job.equations.states());
-  for (std::size_t i = 0; i < initial_values.size(); ++i) job.inputs[model.parameters().size() + job.places[i]] = initial_values[i];
+  for (std::size_t i = 0; i < initial_values.size(); ++i)
+    job.inputs[model.parameters().size() + job.places[i]] = initial_values[i];
 
   for (const double t : job.options().save_at) job.save_at.push_back(kernel::Number::of(job.direction() * t));
   job.save_at.push_back(kernel::Number::of(HUGE_VAL));
@@ -97,7 +100,8 @@ Job make_job(const Model& model, const Sweep& sweep, const Options& options, Sto
   resolved.method = job.method.name;
   resolved.t_start = options.t_start.value_or(model.t_start());
   resolved.t_end = options.t_end.value_or(model.t_end());
-  if (std::isnan(*resolved.t_end) && !options.data.empty()) resolved.t_end = std::ranges::max(options.data.times());
+  if (std::isnan(*resolved.t_end) && !options.data.empty())
+    resolved.t_end = std::ranges::max(options.data.times());
   if (options.atol == Options().atol) resolved.atol *= model.definition().typical_size;
   check_options(resolved, job.method, model.definition());
   job.layout.model = with_named_quantities(model, options);

@@ -32,11 +32,12 @@ struct Job {
   Tableau method;
   Tableau stages;  ///< the same, but for a split method TR-BDF2, which advances a nonlinear marked part
   bool linear_marked_part = false;
-  std::vector<SummaryKind> summaries;   ///< of equations.watched
-  std::vector<InputSource> inputs;      ///< the model's parameters, then the states of the equations
-  std::vector<std::size_t> places;      ///< of what Layout::stored counts, among the states and outputs of the equations
-  Guards guards;                        ///< empty unless is_guarded()
-  std::vector<double> atol;             ///< of each state
+  std::vector<SummaryKind> summaries;  ///< of equations.watched
+  std::vector<InputSource> inputs;     ///< the model's parameters, then the states of the equations
+  std::vector<std::size_t>
+      places;                ///< of what Layout::stored counts, among the states and outputs of the equations
+  Guards guards;             ///< empty unless is_guarded()
+  std::vector<double> atol;  ///< of each state
   std::vector<kernel::Number> save_at;  ///< on the clock, and closed by infinity
   std::vector<int> column_of;           ///< for each of the latter; -1 unless it is stored
   Schedule schedule;
@@ -68,8 +69,8 @@ std::pair<std::string, std::string> split_summary(const std::string& text);
 /// The model, with the quantities that the options name as further outputs.
 Model with_named_quantities(const Model& model, const Options& options);
 
-/// Names the dimensions and columns. `slots` are the inputs that the sweep varies. Returns the selected states
-/// and outputs.
+/// Names the dimensions and columns. `slots` are the inputs that the sweep varies. Returns the selected
+/// states and outputs.
 std::vector<std::size_t> name_columns(Layout& layout, const std::vector<std::size_t>& slots, Stored stored);
 
 }  // namespace stiffsweep

@@ -35,7 +35,11 @@ Reduction find_reduction(const std::string& name) {
 class JobLowering {
  public:
   JobLowering(Job& job, Definition model, BoundInputs bound)
-      : job_(job), options_(job.options()), model_(std::move(model)), bound_(std::move(bound)), own_(job.layout.model.definition()) {
+      : job_(job),
+        options_(job.options()),
+        model_(std::move(model)),
+        bound_(std::move(bound)),
+        own_(job.layout.model.definition()) {
     for (const std::string& text : options_.reduce) {
       const auto [kind, name] = split_summary(text);
       summaries_.push_back({find_reduction(kind), name});
@@ -56,16 +60,21 @@ class JobLowering {
       model_.output_values.push_back(reduction.negates ? model_.graph.make(Op::negate, value) : value);
     }
     // A constant initial value is an input, so that changing it compiles nothing.
-    std::ranges::replace_if(model_.initial, [&](NodeId id) { return model_.graph[id].op == Op::constant; }, Graph::zero);
-    Equations& equations = job_.equations = stiffsweep::lower(
-        std::move(model_),
-        {.watched = summaries_.size(), .readings = readings, .nonnegative = nonnegative, .extends_radicals = job_.is_guarded()});
+    std::ranges::replace_if(
+        model_.initial, [&](NodeId id) { return model_.graph[id].op == Op::constant; }, Graph::zero);
+    Equations& equations = job_.equations =
+        stiffsweep::lower(std::move(model_), {.watched = summaries_.size(),
+                                              .readings = readings,
+                                              .nonnegative = nonnegative,
+                                              .extends_radicals = job_.is_guarded()});
     if (differentiates()) {
       SensitivityRequest request = make_request(parameters, selected);
-      equations.readings.erase(equations.readings.begin(), equations.readings.begin() + static_cast<std::ptrdiff_t>(means));
+      equations.readings.erase(equations.readings.begin(),
+                               equations.readings.begin() + static_cast<std::ptrdiff_t>(means));
       add_sensitivities(equations, std::move(request));
     }
-    for (std::size_t i = 0; i < own_.states.size(); ++i) job_.places.push_back(equations.place(0, beside_integrals(i)));
+    for (std::size_t i = 0; i < own_.states.size(); ++i)
+      job_.places.push_back(equations.place(0, beside_integrals(i)));
     for (std::size_t k = 0; k < equations.outputs.size(); ++k) job_.places.push_back(equations.states() + k);
   }
 
@@ -82,25 +91,27 @@ class JobLowering {
   std::vector<int> nonnegative_states() const {
     std::vector<int> states;
     for (const std::string& name : options_.nonnegative) {
-      states.push_back(static_cast<int>(
-          require_name(name, std::span(own_.states).first(own_.differential), "a differential state of the model")));
+      states.push_back(static_cast<int>(require_name(name, std::span(own_.states).first(own_.differential),
+                                                     "a differential state of the model")));
     }
     if (job_.method.is_split() && !states.empty())
       throw InputError("--nonnegative does not apply to the split method " + job_.method.name);
     return states;
   }
 
-  /// A mean is differentiated as the quotient of two more states, its integral and the time summed, which so pass
-  /// through events like any others. Each such quotient becomes a further output.
+  /// A mean is differentiated as the quotient of two more states, its integral and the time summed, which so
+  /// pass through events like any others. Each such quotient becomes a further output.
   void add_integrals() {
     std::vector<std::string> averaged;
     for (const auto& [reduction, name] : summaries_) {
       if (reduction.kind == SummaryKind::time_of_peak)
-        throw InputError(fmt::format("--sensitivity does not apply to {}, whose derivative no tolerance bounds", reduction.name));
+        throw InputError(fmt::format(
+            "--sensitivity does not apply to {}, whose derivative no tolerance bounds", reduction.name));
       if (reduction.kind == SummaryKind::mean) averaged.push_back(name);
     }
     if (averaged.empty()) return;
-    if (options_.until_steady) throw InputError("--sensitivity does not apply to a mean that ends with --until-steady");
+    if (options_.until_steady)
+      throw InputError("--sensitivity does not apply to a mean that ends with --until-steady");
 
     Graph& graph = model_.graph;
     integrals_ = 1 + averaged.size();
@@ -112,13 +123,16 @@ class JobLowering {
     model_.initial.insert(model_.initial.begin() + first, integrals_, Graph::zero);
     model_.differential += integrals_;
 
-    const double from = options_.reduce_from.value_or(*options_.t_start), later = job_.direction() > 0 ? 1 : 0;
-    const Term counts{&graph, model_.add_series(Series({from, from}, {1 - later, later}, Interpolation::hold))};
+    const double from = options_.reduce_from.value_or(*options_.t_start),
+                 later = job_.direction() > 0 ? 1 : 0;
+    const Term counts{&graph,
+                      model_.add_series(Series({from, from}, {1 - later, later}, Interpolation::hold))};
     bound_.series.push_back(model_.series.back());
     const Term time{&graph, graph.state(own_.differential)};
     std::vector<NodeId> rates = {counts.id};
     for (const std::string& name : averaged) {
-      const Term value{&graph, model_.column(name, "--reduce")}, integral{&graph, graph.state(own_.differential + rates.size())};
+      const Term value{&graph, model_.column(name, "--reduce")},
+          integral{&graph, graph.state(own_.differential + rates.size())};
       rates.push_back(counts.select(value, value.constant(0)).id);
       model_.output_values.push_back(time.select(integral / time, value).id);
     }
@@ -128,18 +142,23 @@ class JobLowering {
   Direction direction_of(const std::string& name, const std::vector<NodeId>& parameters) const {
     const InputNames names(job_.layout.model);
     const std::size_t slot = names.require(name);
-    const auto refuse = [&](const char* reason) { throw InputError("--sensitivity " + quote(name) + ": " + reason); };
+    const auto refuse = [&](const char* reason) {
+      throw InputError("--sensitivity " + quote(name) + ": " + reason);
+    };
     if (slot >= parameters.size() + own_.differential) refuse("an algebraic state has only a first guess");
     for (const auto& input : options_.input) {
       if (names.require(input.first) == slot) refuse("it follows --input, and has no value of its own");
     }
-    return slot < parameters.size() ? Direction{.parameter = parameters[slot]} : Direction{.initial_state = slot - parameters.size()};
+    return slot < parameters.size() ? Direction{.parameter = parameters[slot]}
+                                    : Direction{.initial_state = slot - parameters.size()};
   }
 
-  SensitivityRequest make_request(const std::vector<NodeId>& parameters, const std::vector<std::size_t>& selected) {
+  SensitivityRequest make_request(const std::vector<NodeId>& parameters,
+                                  const std::vector<std::size_t>& selected) {
     Equations& equations = job_.equations;
     SensitivityRequest request{.scheduled = job_.schedule.variables, .typical_size = own_.typical_size};
-    for (const std::string& name : options_.sensitivity) request.directions.push_back(direction_of(name, parameters));
+    for (const std::string& name : options_.sensitivity)
+      request.directions.push_back(direction_of(name, parameters));
     request.has_given_start.assign(bound_.given.begin() + std::ssize(parameters), bound_.given.end());
     request.has_given_start.resize(own_.differential);
     request.has_given_start.resize(equations.differential);
@@ -149,7 +168,9 @@ class JobLowering {
     for (int j = 0; j < std::ssize(summaries_); ++j) {
       const Term watched{&equations.graph, equations.watched[j]};
       const Reduction& reduction = summaries_[j].reduction;
-      request.summaries.push_back(reduction.kind == SummaryKind::mean ? *reading++ : Reading{(reduction.negates ? -watched : watched).id, j});
+      request.summaries.push_back(reduction.kind == SummaryKind::mean
+                                      ? *reading++
+                                      : Reading{(reduction.negates ? -watched : watched).id, j});
     }
     request.summaries.insert(request.summaries.end(), reading, equations.readings.end());
     return request;

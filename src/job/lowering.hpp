@@ -5,8 +5,8 @@
 
 namespace stiffsweep {
 
-/// Fills in Job::equations, schedule, summaries and places. `model` is a copy of the job's, and `selected` are the
-/// states and outputs that are saved.
+/// Fills in Job::equations, schedule, summaries and places. `model` is a copy of the job's, and `selected`
+/// are the states and outputs that are saved.
 void lower_job(Job& job, Definition model, BoundInputs bound, const std::vector<std::size_t>& selected);
 
 }  // namespace stiffsweep

@@ -11,14 +11,18 @@
 
 namespace stiffsweep {
 
-Measuring::Measuring(Definition& model, const Data& data, const RunClock& clock) : data_(data), clock_(clock) {
+Measuring::Measuring(Definition& model, const Data& data, const RunClock& clock)
+    : data_(data), clock_(clock) {
   if (data.empty()) return;
   sum_ = model.add_variable(Graph::zero);
   for (std::size_t row = 0; row < data.times().size(); ++row) {
-    if (std::ranges::all_of(data.columns(), [&](const Data::Column& column) { return std::isnan(column.values[row]); })) continue;
+    if (std::ranges::all_of(data.columns(),
+                            [&](const Data::Column& column) { return std::isnan(column.values[row]); }))
+      continue;
     if (time_of(row) < clock.start || time_of(row) > clock.end) {
-      throw InputError(fmt::format("--data has a measurement at t = {}, outside the interval from {} to {}; see --t-start and --t-end",
-                                   data.times()[row], clock.direction * clock.start, clock.direction * clock.end));
+      throw InputError(fmt::format(
+          "--data has a measurement at t = {}, outside the interval from {} to {}; see --t-start and --t-end",
+          data.times()[row], clock.direction * clock.start, clock.direction * clock.end));
     }
     rows_.push_back(row);
   }
@@ -32,17 +36,22 @@ void Measuring::attach(Definition& model) const {
   const Term is_due = variable(), more_follow = variable();
   Term misfit = variable();
   for (const Data::Column& column : data_.columns()) {
-    const Term weight = variable(), distance = Term{&model.graph, model.column(column.name, "--data")} - variable();
+    const Term weight = variable(),
+               distance = Term{&model.graph, model.column(column.name, "--data")} - variable();
     misfit = misfit + weight.select(weight * distance * distance, zero);  // what is not measured may be NaN
   }
   Term is_ready = is_due;
   if (model.differential < model.states.size()) {
     // One more round lets the constraints follow a switch at this very time.
     const Term waited = sum.constant(2);
-    model.jumps.push_back({is_due.equals(one).id, {{is_due.id, waited.id}}, kernel::JumpKind::silent, /*is_scheduled=*/true});
+    model.jumps.push_back(
+        {is_due.equals(one).id, {{is_due.id, waited.id}}, kernel::JumpKind::silent, /*is_scheduled=*/true});
     is_ready = is_due.equals(waited);
   }
-  model.jumps.push_back({is_ready.id, {{is_due.id, Graph::zero}, {sum_, (sum + misfit).id}}, kernel::JumpKind::measurement, /*is_scheduled=*/true});
+  model.jumps.push_back({is_ready.id,
+                         {{is_due.id, Graph::zero}, {sum_, (sum + misfit).id}},
+                         kernel::JumpKind::measurement,
+                         /*is_scheduled=*/true});
   // As a factor, the NaN of a system that stops early reaches the derivatives too.
   model.output_values.push_back((sum * (is_due || more_follow).select(sum.constant(std::nan("")), one)).id);
 }

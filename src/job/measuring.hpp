@@ -5,8 +5,8 @@
 
 namespace stiffsweep {
 
-/// At each time of the data, a jump adds the squared misfits to a variable. The rows of one time are merged, since
-/// the sum of w_i (x - m_i)^2 is W (x - mean)^2 and a rest that does not depend on x.
+/// At each time of the data, a jump adds the squared misfits to a variable. The rows of one time are merged,
+/// since the sum of w_i (x - m_i)^2 is W (x - mean)^2 and a rest that does not depend on x.
 class Measuring {
  public:
   /// Adds that variable, which no schedule sets, and so must come before all that one does.

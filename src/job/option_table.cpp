@@ -105,7 +105,8 @@ std::string print_devices(const Options& options) {
 
 void read_input(Options& options, std::string_view text) {
   const std::size_t equals = text.find('=');
-  if (equals == text.npos) throw InputError("--input " + quote(text) + ": write NAME=FILE.csv, or NAME=FILE.csv:hold");
+  if (equals == text.npos)
+    throw InputError("--input " + quote(text) + ": write NAME=FILE.csv, or NAME=FILE.csv:hold");
   const std::string name(trim(text.substr(0, equals)));
   const InputFile file = InputFile::parse(text.substr(equals + 1));
   if (!options.input.emplace(name, Series::read(file.path, name, file.interpolation, options.decimal)).second)
@@ -186,8 +187,10 @@ std::vector<OptionEntry> make_table() {
                read_doses, [](const Options& options) { return options.doses.description(); });
 
   table.group = "Derivatives and data";
-  table.value("sensitivity", &Options::sensitivity, "NAMES", "Add the derivatives by these parameters and initial values");
-  table.custom("data", "FILE.csv", "Add chi2, the misfit to the columns: time, NAME, and optionally sigma:NAME", read_data,
+  table.value("sensitivity", &Options::sensitivity, "NAMES",
+              "Add the derivatives by these parameters and initial values");
+  table.custom("data", "FILE.csv",
+               "Add chi2, the misfit to the columns: time, NAME, and optionally sigma:NAME", read_data,
                [](const Options& options) { return options.data.description(); });
 
   table.group = "Method and accuracy";

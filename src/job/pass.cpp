@@ -17,7 +17,8 @@ std::uint64_t attempts_allowed(const Job& job, std::optional<double> step, const
   const auto fixed_steps =
       static_cast<std::uint64_t>(step ? std::abs(*options.t_end - *options.t_start) / *step : 0);
   if (options.max_steps) return *options.max_steps;
-  const std::uint64_t free = (tightening.tolerances < 1 ? tightened : usual) + for_each_stop * job.schedule.stops();
+  const std::uint64_t free =
+      (tightening.tolerances < 1 ? tightened : usual) + for_each_stop * job.schedule.stops();
   return std::min(free + fixed_steps, most);
 }
 

@@ -74,7 +74,8 @@ Schedule attach_schedule(Definition& model, const std::vector<Followed>& series,
   measuring.attach(model);
   std::vector<Follower> followers;
   std::map<NodeId, NodeId> formulas;
-  for (const auto& [node, table] : series) formulas[node] = followers.emplace_back(model, table, clock).formula;
+  for (const auto& [node, table] : series)
+    formulas[node] = followers.emplace_back(model, table, clock).formula;
   model.rewrite(Definition::Part::running, [&](NodeId old, NodeId rebuilt) {
     const auto found = formulas.find(old);
     return found == formulas.end() ? rebuilt : found->second;

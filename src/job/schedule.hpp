@@ -17,8 +17,8 @@ struct Schedule {
 /// A parameter, or a variable, and the series that it follows.
 using Followed = std::pair<NodeId, Series>;
 
-/// The formulas that it adds depend on what is followed, dosed and measured, and on no time or value in the tables. With data, chi2
-/// becomes the model's last output.
+/// The formulas that it adds depend on what is followed, dosed and measured, and on no time or value in the
+/// tables. With data, chi2 becomes the model's last output.
 Schedule attach_schedule(Definition& model, const std::vector<Followed>& series, const Options& options);
 
 /// From the right, where it jumps.

@@ -58,8 +58,8 @@ struct Definition {
   /// A *variable* is a nameless parameter that changes at restarts. These are their initial values, in terms
   /// of parameters.
   std::vector<NodeId> variables;
-  std::vector<Jump> jumps;     ///< for what an Event cannot say
-  std::vector<NodeId> alarms;  ///< truth values, whose every change causes a restart
+  std::vector<Jump> jumps;                        ///< for what an Event cannot say
+  std::vector<NodeId> alarms;                     ///< truth values, whose every change causes a restart
   std::vector<std::pair<NodeId, Series>> series;  ///< formulas that stand for a function of time
 
   /// Parameters that follow a formula in those before them, unless the user gives them a value.

@@ -169,7 +169,8 @@ std::vector<NodeId> differentials(Graph& graph, std::span<const NodeId> function
   std::vector<NodeId> change(graph.size(), Graph::zero);
   for (const NodeId id : graph.needed_by(functions)) {
     const Node node = graph[id];
-    const std::array of_operands = {change[node.operand[0]], change[node.operand[1]], change[node.operand[2]]};
+    const std::array of_operands = {change[node.operand[0]], change[node.operand[1]],
+                                    change[node.operand[2]]};
     if (const auto seed = seeds.find(id); seed != seeds.end())
       change[id] = seed->second;
     else if (of_operands != std::array<NodeId, 3>{})

@@ -62,8 +62,10 @@ class Lowering {
 
   void add_root(NodeId margin, NodeId passed, bool of_event) {
     if (!graph_[margin].varies()) return;
-    result_.roots.push_back(
-        {.margin = margin, .on_time_alone = !graph_[margin].has(on_state), .passed = passed, .of_event = of_event});
+    result_.roots.push_back({.margin = margin,
+                             .on_time_alone = !graph_[margin].has(on_state),
+                             .passed = passed,
+                             .of_event = of_event});
   }
 
   /// The function that reaches zero from below when the event fires.
@@ -172,8 +174,9 @@ void place_variables(Definition& model, std::size_t first) {
   model.rewrite(Definition::Part::running, [&](NodeId old, NodeId rebuilt) {
     const Node node = model.graph[old];
     const auto index = static_cast<std::size_t>(node.op == Op::parameter ? node.index() : 0);
-    return index < Definition::first_variable ? rebuilt
-                                              : model.graph.parameter(index - Definition::first_variable + first);
+    return index < Definition::first_variable
+               ? rebuilt
+               : model.graph.parameter(index - Definition::first_variable + first);
   });
 }
 
@@ -182,7 +185,8 @@ void measure_last(Equations& equations) {
   for (Jump& measurement : equations.jumps) {
     if (measurement.kind != kernel::JumpKind::measurement) continue;
     for (const Jump& other : equations.jumps) {
-      if (&other != &measurement) measurement.due = equations.graph.make(Op::select, other.due, Graph::zero, measurement.due);
+      if (&other != &measurement)
+        measurement.due = equations.graph.make(Op::select, other.due, Graph::zero, measurement.due);
     }
   }
 }
@@ -239,8 +243,9 @@ Equations lower(Definition model, const LoweringOptions& options) {
 std::optional<std::size_t> Equations::original(std::size_t place) const {
   const std::size_t own = differential / copies();
   if (place < own) return place;
-  return place >= differential && place - differential + own < order() ? std::optional(place - differential + own)
-                                                                       : std::nullopt;
+  return place >= differential && place - differential + own < order()
+             ? std::optional(place - differential + own)
+             : std::nullopt;
 }
 
 std::vector<NodeId> Equations::of_first_copy(const std::vector<NodeId>& of_all) const {
@@ -249,9 +254,11 @@ std::vector<NodeId> Equations::of_first_copy(const std::vector<NodeId>& of_all) 
   return own;
 }
 
-std::vector<NodeId> Equations::differentiate_rates(Graph& in, std::span<const NodeId> own, Seeds along) const {
+std::vector<NodeId> Equations::differentiate_rates(Graph& in, std::span<const NodeId> own,
+                                                   Seeds along) const {
   const std::vector<NodeId> constraints = differentials(in, own.subspan(differential / copies()), along);
-  std::erase_if(along, [&](const auto& seed) { return in[seed.first].op == Op::time && seed.second != Graph::one; });
+  std::erase_if(along,
+                [&](const auto& seed) { return in[seed.first].op == Op::time && seed.second != Graph::one; });
   std::vector<NodeId> changes = differentials(in, own.first(differential / copies()), along);
   changes.insert(changes.end(), constraints.begin(), constraints.end());
   return changes;

@@ -15,7 +15,7 @@ namespace stiffsweep {
 struct RootFunction {
   NodeId margin;
   bool on_time_alone;
-  bool isolated = false;  ///< a guard proves that no step holds two of its roots
+  bool isolated = false;        ///< a guard proves that no step holds two of its roots
   NodeId passed = Graph::zero;  ///< 1 once it has outdated its mode, or made its event due
   bool of_event = false;        ///< an event or a stop waits for it
 };
@@ -40,7 +40,7 @@ struct Equations {
   std::vector<NodeId> domain_edges;  ///< negative where an extended radical is NaN
   std::vector<NodeId> rest;          ///< for split methods, which have the marked part in `rhs`
   std::vector<NodeId> outputs;
-  std::vector<NodeId> watched;  ///< the quantities that are summarized
+  std::vector<NodeId> watched;    ///< the quantities that are summarized
   std::vector<Reading> readings;  ///< they follow the summaries in the results
   std::vector<int> nonnegative;
 
@@ -51,7 +51,7 @@ struct Equations {
   std::size_t variables = 0, modes = 0;
   std::vector<NodeId> discrete_start;  ///< in terms of the parameters
   std::vector<NodeId> settled;         ///< each mode and level, brought up to date
-  NodeId crossed = Graph::zero;  ///< 1 if a discrete variable is outdated or an event is due
+  NodeId crossed = Graph::zero;        ///< 1 if a discrete variable is outdated or an event is due
   std::vector<RootFunction> roots;
   std::vector<Jump> jumps;  ///< an event's includes its level; then the model's own
 
@@ -67,7 +67,8 @@ struct Equations {
   /// The inverse, for the first copy. Nothing for the others.
   std::optional<std::size_t> original(std::size_t place) const;
   std::vector<NodeId> of_first_copy(const std::vector<NodeId>& of_all) const;
-  /// The differentials of one copy's right-hand side. Only the constraints count while a restart shifts the time.
+  /// The differentials of one copy's right-hand side. Only the constraints count while a restart shifts the
+  /// time.
   std::vector<NodeId> differentiate_rates(Graph& in, std::span<const NodeId> own, Seeds along) const;
   std::vector<NodeId> reading_values() const;
   bool has_algebraic() const { return differential < states(); }
@@ -79,7 +80,7 @@ struct Equations {
 };
 
 struct LoweringOptions {
-  std::size_t watched = 0;  ///< the last outputs are to be summarized, and not to be saved
+  std::size_t watched = 0;       ///< the last outputs are to be summarized, and not to be saved
   std::size_t readings = 0;      ///< and those before them are read at the end
   std::vector<int> nonnegative;  ///< states
   bool extends_radicals = false;

@@ -18,7 +18,8 @@ Term Extension::add_variable(NodeId start) {
 Term Extension::add_mode(Term margin) {
   const Term mode = provisional(new_mode, settled_.size()), live = term(Graph::zero) < margin;
   settled_.push_back(live.id);
-  equations_.roots.push_back({.margin = mode.select(-margin, margin).id, .on_time_alone = !margin.node().has(on_state)});
+  equations_.roots.push_back(
+      {.margin = mode.select(-margin, margin).id, .on_time_alone = !margin.node().has(on_state)});
   equations_.crossed = (live - mode).select(term(Graph::one), term(equations_.crossed)).id;
   return mode;
 }

@@ -40,7 +40,8 @@ std::optional<Pace> pace_of(const Graph& graph, NodeId x) {
     }
   }
   const Pace pace = paces[x];
-  return std::isfinite(pace.offset) && std::isnormal(pace.speed) && pace.speed > 0 ? std::optional(pace) : std::nullopt;
+  return std::isfinite(pace.offset) && std::isnormal(pace.speed) && pace.speed > 0 ? std::optional(pace)
+                                                                                   : std::nullopt;
 }
 
 /// Of the piece that follows `knots` knots.
@@ -65,7 +66,8 @@ class Search {
     if (!is_evenly_spaced(knots)) return;
     // Then the solver has one switch to watch, in place of one for each knot.
     const auto count = static_cast<double>(knots.size());
-    const Term position = (x - x.constant(knots.front())) * x.constant((count - 1) / (knots.back() - knots.front()));
+    const Term position =
+        (x - x.constant(knots.front())) * x.constant((count - 1) / (knots.back() - knots.front()));
     last_knot_ = x.constant(-0.5).max(x.constant(count - 0.5).min(position)).apply(Op::floor);
   }
 
@@ -75,7 +77,8 @@ class Search {
   Term pick(const std::function<double(std::size_t)>& number, std::size_t fewest, std::size_t most) const {
     if (fewest == most) return x_.constant(number(most));
     const std::size_t knot = (fewest + most) / 2;
-    const Term is_before = last_knot_ ? *last_knot_ < x_.constant(static_cast<double>(knot)) : x_ < x_.constant(knots_[knot]);
+    const Term is_before =
+        last_knot_ ? *last_knot_ < x_.constant(static_cast<double>(knot)) : x_ < x_.constant(knots_[knot]);
     if (is_before.node().op == Op::constant)
       return is_before.is_zero() ? pick(number, knot + 1, most) : pick(number, fewest, knot);
     const Term before = pick(number, fewest, knot);

@@ -5,8 +5,8 @@
 
 namespace stiffsweep {
 
-/// `choices` are the unknowns that each equation could have, the likeliest first. Returns the equation of each
-/// unknown, or -1, with as many matched as can be.
+/// `choices` are the unknowns that each equation could have, the likeliest first. Returns the equation of
+/// each unknown, or -1, with as many matched as can be.
 std::vector<int> match(const std::vector<std::vector<int>>& choices, std::size_t unknowns);
 
 }  // namespace stiffsweep

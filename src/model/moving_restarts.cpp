@@ -9,7 +9,8 @@ namespace {
 
 /// A root function that turns back within this many tolerances of 0 may have crossed, or not.
 constexpr double grazing_tolerances = 10;
-/// A root function of time alone has no error. It counts as uncertain by this share of rtol in the parameters.
+/// A root function of time alone has no error. It counts as uncertain by this share of rtol in the
+/// parameters.
 constexpr double least_uncertainty = 1e-3;
 /// Two roots at one time move together if their shifts agree to this share.
 constexpr double same_shift = 1e-3;
@@ -36,13 +37,19 @@ Term MovingRestarts::state(std::size_t copy, std::size_t i) const {
 
 MovingRestarts::Approach MovingRestarts::approach_of(const RootFunction& root) {
   Graph& graph = equations_.graph;
-  const auto along = [&](NodeId formula, const Seeds& seeds) { return extension_.term(differentials(graph, {&formula, 1}, seeds)[0]); };
+  const auto along = [&](NodeId formula, const Seeds& seeds) {
+    return extension_.term(differentials(graph, {&formula, 1}, seeds)[0]);
+  };
   Seeds motion = equations_.seeds.back();
   for (std::size_t i = 0; i < equations_.differential / equations_.copies(); ++i)
     motion[state(velocity(), i).id] = equations_.rhs[equations_.place(velocity(), i)];
   const Term speed = along(root.margin, motion), acceleration = along(speed.id, motion);
 
-  Approach approach{.passed = extension_.term(root.passed), .speed = speed, .least_speed = zero_, .tolerance = zero_, .grazes = zero_};
+  Approach approach{.passed = extension_.term(root.passed),
+                    .speed = speed,
+                    .least_speed = zero_,
+                    .tolerance = zero_,
+                    .grazes = zero_};
   Term influence = zero_;
   for (std::size_t copy = 1; copy < velocity(); ++copy) {
     Seeds at_fixed_time = equations_.seeds[copy - 1];
@@ -71,7 +78,8 @@ void MovingRestarts::study_roots() {
 
 Term MovingRestarts::first_passed(std::size_t copy) const {
   Term shift = zero_;
-  for (const Approach& approach : approaches_) shift = approach.passed.select(approach.shifts[copy - 1], shift);
+  for (const Approach& approach : approaches_)
+    shift = approach.passed.select(approach.shifts[copy - 1], shift);
   return shift;
 }
 
@@ -80,10 +88,13 @@ Term MovingRestarts::shift_at_edge(std::size_t copy) {
     last_time_ = extension_.add_variable(zero_.constant(HUGE_VAL).id);
     for (std::size_t k = 0; k < shifts_.size(); ++k) last_shifts_.push_back(extension_.add_variable());
   }
-  return is_inside_.select(zero_, is_at_last_restart().select(last_shifts_[copy - 1], first_passed(copy).finite()));
+  return is_inside_.select(zero_,
+                           is_at_last_restart().select(last_shifts_[copy - 1], first_passed(copy).finite()));
 }
 
-Term MovingRestarts::is_at_last_restart() const { return extension_.term(equations_.graph.time()).equals(*last_time_); }
+Term MovingRestarts::is_at_last_restart() const {
+  return extension_.term(equations_.graph.time()).equals(*last_time_);
+}
 
 Term MovingRestarts::as_before(Term formula) const {
   return extension_.term(equations_.graph.rewrite({&formula.id, 1}, [&](NodeId old, NodeId rebuilt) {
@@ -92,7 +103,8 @@ Term MovingRestarts::as_before(Term formula) const {
   })[0]);
 }
 
-/// Whether the rates, or what is summarized, jump. Where they do not, a shift changes nothing, and may be infinite.
+/// Whether the rates, or what is summarized, jump. Where they do not, a shift changes nothing, and may be
+/// infinite.
 Term MovingRestarts::is_felt(Term largest_shift) {
   Term felt = zero_;
   const auto compare = [&](NodeId formula, std::size_t state) {
@@ -101,7 +113,8 @@ Term MovingRestarts::is_felt(Term largest_shift) {
     const Term limit = zero_.constant(unfelt_share) * extension_.tolerance(static_cast<int>(state));
     felt = felt || !(after.equals(before) || (after - before).abs() * largest_shift <= limit);
   };
-  for (std::size_t i = 0; i < equations_.order(); ++i) compare(equations_.rhs[equations_.place(0, i)], equations_.place(0, i));
+  for (std::size_t i = 0; i < equations_.order(); ++i)
+    compare(equations_.rhs[equations_.place(0, i)], equations_.place(0, i));
   for (const NodeId quantity : equations_.watched) compare(quantity, 0);
   return felt;
 }
@@ -114,15 +127,16 @@ Term MovingRestarts::crossing_is_in_doubt() const {
     Term is_odd = approach.grazes;
     for (std::size_t k = 0; k < chosen.size(); ++k) {
       const Term own = approach.shifts[k];
-      is_odd = is_odd || !((own - chosen[k]).abs() <= zero_.constant(same_shift) * (own.abs() + chosen[k].abs()));
+      is_odd =
+          is_odd || !((own - chosen[k]).abs() <= zero_.constant(same_shift) * (own.abs() + chosen[k].abs()));
     }
     in_doubt = in_doubt || (approach.passed && is_odd);
   }
   return in_doubt;
 }
 
-/// An event that only just fails to fire is as doubtful as one that only just does. So a mode tells when its root
-/// function starts to fall. Returns whether one has just done that, near 0.
+/// An event that only just fails to fire is as doubtful as one that only just does. So a mode tells when its
+/// root function starts to fall. Returns whether one has just done that, near 0.
 Term MovingRestarts::watch_near_misses() {
   Term in_doubt = zero_;
   for (std::size_t j = 0; j < approaches_.size(); ++j) {
@@ -156,8 +170,10 @@ Jump MovingRestarts::enter(Term any_due, Term near_miss) {
   for (std::size_t copy = 1; copy < velocity(); ++copy) {
     const Term shift = matters.select(shifts[copy - 1].finite(), zero_);
     assign(this->shift(copy), shift);
-    if (last_time_) assign(last_shifts_[copy - 1], is_at_last_restart().select(last_shifts_[copy - 1], shift));
-    for (std::size_t i = 0; i < equations_.order(); ++i) assign(state(copy, i), state(copy, i) + state(velocity(), i) * shift);
+    if (last_time_)
+      assign(last_shifts_[copy - 1], is_at_last_restart().select(last_shifts_[copy - 1], shift));
+    for (std::size_t i = 0; i < equations_.order(); ++i)
+      assign(state(copy, i), state(copy, i) + state(velocity(), i) * shift);
   }
   return jump;
 }
@@ -167,7 +183,8 @@ Jump MovingRestarts::leave() const {
   for (std::size_t copy = 1; copy < velocity(); ++copy) {
     jump.assignments.push_back({shift(copy).id, Graph::zero});
     for (std::size_t i = 0; i < equations_.differential / equations_.copies(); ++i)
-      jump.assignments.push_back({state(copy, i).id, (state(copy, i) - extension_.term(equations_.rhs[i]) * shift(copy)).id});
+      jump.assignments.push_back(
+          {state(copy, i).id, (state(copy, i) - extension_.term(equations_.rhs[i]) * shift(copy)).id});
   }
   return jump;
 }
@@ -175,14 +192,17 @@ Jump MovingRestarts::leave() const {
 Jump MovingRestarts::close() const {
   Jump jump{.assignments = {{is_inside_.id, Graph::zero}}, .kind = kernel::JumpKind::silent};
   for (std::size_t i = 0; i < equations_.differential / equations_.copies(); ++i)
-    jump.assignments.push_back({state(velocity(), i).id, is_disturbed_.select(extension_.term(equations_.rhs[i]), state(velocity(), i)).id});
+    jump.assignments.push_back(
+        {state(velocity(), i).id,
+         is_disturbed_.select(extension_.term(equations_.rhs[i]), state(velocity(), i)).id});
   if (last_time_) jump.assignments.push_back({last_time_->id, equations_.graph.time()});
   return jump;
 }
 
 void MovingRestarts::wrap_jumps() {
   const Term near_miss = watch_near_misses();
-  // Until the earlier values are brought up to date, the constraints may not have been solved for the new ones.
+  // Until the earlier values are brought up to date, the constraints may not have been solved for the new
+  // ones.
   Jump note{.kind = kernel::JumpKind::silent};
   Term has_changed = zero_, model_has_changed = zero_;
   for (const NodeId id : extension_.self_changing(scheduled_)) {
@@ -207,8 +227,10 @@ void MovingRestarts::wrap_jumps() {
   };
   const Term is_quiet = is_inside_ && !(has_changed || own_due);
   add(enter(own_due, near_miss), !is_inside_ && (has_changed || own_due || scheduled_due));
-  equations_.jumps.back().assignments.push_back({is_disturbed_.id, (model_has_changed || own_due || scheduled_due).id});
-  add({.assignments = {{is_in_doubt_.id, Graph::zero}}, .kind = kernel::JumpKind::no_derivative}, is_in_doubt_);
+  equations_.jumps.back().assignments.push_back(
+      {is_disturbed_.id, (model_has_changed || own_due || scheduled_due).id});
+  add({.assignments = {{is_in_doubt_.id, Graph::zero}}, .kind = kernel::JumpKind::no_derivative},
+      is_in_doubt_);
   add(note, has_changed);
   add(leave(), is_quiet && is_moving_);
   add(close(), is_quiet && !(is_moving_ || scheduled_due));

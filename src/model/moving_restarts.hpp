@@ -1,8 +1,8 @@
 // Carries sensitivities through the switches and events whose times depend on the parameters.
 //
-// Where a root function g passes 0, its time moves by the *shift* tau = -dg / g'. The differential of a state that
-// moves along with that time is s + y' tau, and on such differentials the assignments of any chain of events are
-// plain functions. So a restart is wrapped in jumps:
+// Where a root function g passes 0, its time moves by the *shift* tau = -dg / g'. The differential of a state
+// that moves along with that time is s + y' tau, and on such differentials the assignments of any chain of
+// events are plain functions. So a restart is wrapped in jumps:
 //
 //     enter:  find tau, and s += y' tau, both in the world as it was before the restart
 //     ...     the model's own jumps, differentiated with dt = tau
@@ -10,8 +10,8 @@
 //     ...     the jumps whose times are fixed
 //     close
 //
-// In a stiff state f(y) magnifies the error of y many times. So y' before the restart comes from one more copy of the
-// states, the *velocity*, which is integrated like a sensitivity by the time.
+// In a stiff state f(y) magnifies the error of y many times. So y' before the restart comes from one more
+// copy of the states, the *velocity*, which is integrated like a sensitivity by the time.
 #pragma once
 
 #include "model/extension.hpp"
@@ -67,7 +67,8 @@ class MovingRestarts {
   std::vector<Term> last_shifts_;  // empty unless a summary needs them
   std::optional<Term> last_time_;
   std::vector<Approach> approaches_;
-  std::map<NodeId, NodeId> earlier_;  // what changes without a jump, and the variable with its value before that
+  std::map<NodeId, NodeId>
+      earlier_;  // what changes without a jump, and the variable with its value before that
 };
 
 }  // namespace stiffsweep

@@ -250,8 +250,9 @@ void remove_singularities(Definition& model) {
   Graph& graph = model.graph;
   graph.lift_limit();
   Rewriter rewriter(graph);
-  model.rewrite(Definition::Part::all,
-                [&](NodeId /*old*/, NodeId rebuilt) { return rewriter.rewrite({&graph, rebuilt}).id; });
+  model.rewrite(Definition::Part::all, [&](NodeId /*old*/, NodeId rebuilt) {
+    return rewriter.rewrite({&graph, rebuilt}).id;
+  });
 }
 
 }  // namespace stiffsweep

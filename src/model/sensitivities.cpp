@@ -43,14 +43,17 @@ class Sensitivities {
   std::size_t directions() const { return request_.directions.size(); }
   Term term(NodeId id) const { return {&graph_, id}; }
   NodeId state(std::size_t copy, std::size_t i) const { return graph_.state(equations_.place(copy, i)); }
-  NodeId along(NodeId formula, const Seeds& seeds) const { return differentials(graph_, {&formula, 1}, seeds)[0]; }
+  NodeId along(NodeId formula, const Seeds& seeds) const {
+    return differentials(graph_, {&formula, 1}, seeds)[0];
+  }
 
   /// The parameters and variables that jumps assign to, but for those that follow the schedule.
   void find_assigned() {
     const std::size_t end = equations_.parameters + equations_.variables - request_.scheduled;
     for (const Jump& jump : equations_.jumps) {
       for (const auto& [target, value] : jump.assignments) {
-        if (graph_[target].op == Op::parameter && static_cast<std::size_t>(graph_[target].index()) < end) assigned_.insert(target);
+        if (graph_[target].op == Op::parameter && static_cast<std::size_t>(graph_[target].index()) < end)
+          assigned_.insert(target);
       }
     }
   }
@@ -67,7 +70,9 @@ class Sensitivities {
   /// Moves the algebraic states behind the differential ones of all copies.
   void make_room(std::size_t further_copies) {
     const std::size_t copies = 1 + further_copies, gap = further_copies * differential_;
-    const auto moved = [&](int i) { return i < static_cast<int>(differential_) ? i : i + static_cast<int>(gap); };
+    const auto moved = [&](int i) {
+      return i < static_cast<int>(differential_) ? i : i + static_cast<int>(gap);
+    };
     const auto move = [&](NodeId old, NodeId rebuilt) {
       return graph_[old].op == Op::state ? graph_.state(moved(graph_[old].index())) : rebuilt;
     };
@@ -98,7 +103,8 @@ class Sensitivities {
       at_start[value.id] = scale.id;
     }
     for (std::size_t i = 0; i < differential_; ++i) {
-      const NodeId of_formula = request_.has_given_start[i] ? Graph::zero : along(equations_.initial[i], at_start);
+      const NodeId of_formula =
+          request_.has_given_start[i] ? Graph::zero : along(equations_.initial[i], at_start);
       equations_.initial[equations_.place(copy, i)] = direction.initial_state == i ? scale.id : of_formula;
     }
     // The scale must outlast the events that change its parameter.
@@ -106,7 +112,8 @@ class Sensitivities {
 
     Seeds& seeds = seed_states(copy);
     if (restarts_) seeds[graph_.time()] = restarts_->shift(copy).id;
-    if (!direction.initial_state && !assigned_.contains(direction.parameter)) seeds[direction.parameter] = scale.id;
+    if (!direction.initial_state && !assigned_.contains(direction.parameter))
+      seeds[direction.parameter] = scale.id;
     seed_assigned(seeds, at_start);
   }
 
@@ -114,8 +121,10 @@ class Sensitivities {
   void seed_assigned(Seeds& seeds, const Seeds& at_start) {
     for (const NodeId target : assigned_) {
       const auto number = static_cast<std::size_t>(graph_[target].index());
-      const NodeId start = number < equations_.parameters ? target : equations_.discrete_start[number - equations_.parameters];
-      if (const NodeId change = along(start, at_start); change != Graph::zero) seeds[target] = extension_.add_variable(change).id;
+      const NodeId start =
+          number < equations_.parameters ? target : equations_.discrete_start[number - equations_.parameters];
+      if (const NodeId change = along(start, at_start); change != Graph::zero)
+        seeds[target] = extension_.add_variable(change).id;
     }
     for (std::size_t known = 0; std::exchange(known, seeds.size()) < seeds.size();) {
       for (const Jump& jump : equations_.jumps) {
@@ -138,7 +147,8 @@ class Sensitivities {
   void add_equations(std::vector<NodeId>& rhs) {
     const std::vector<NodeId> own = equations_.of_first_copy(rhs);
     for (std::size_t copy = 1; copy < equations_.copies(); ++copy) {
-      const std::vector<NodeId> changes = equations_.differentiate_rates(graph_, own, equations_.seeds[copy - 1]);
+      const std::vector<NodeId> changes =
+          equations_.differentiate_rates(graph_, own, equations_.seeds[copy - 1]);
       for (std::size_t i = 0; i < order_; ++i) rhs[equations_.place(copy, i)] = changes[i];
     }
   }
@@ -159,7 +169,8 @@ class Sensitivities {
 
   void add_results() {
     std::vector<NodeId> formulas;
-    for (const std::size_t i : request_.columns) formulas.push_back(i < order_ ? state(0, i) : equations_.outputs[i - order_]);
+    for (const std::size_t i : request_.columns)
+      formulas.push_back(i < order_ ? state(0, i) : equations_.outputs[i - order_]);
     for (const Reading& summary : request_.summaries) formulas.push_back(summary.value);
     std::vector<std::vector<NodeId>> changes;
     for (const Seeds& seeds : equations_.seeds) changes.push_back(differentials(graph_, formulas, seeds));
@@ -170,7 +181,8 @@ class Sensitivities {
       for (std::size_t k = 0; k < directions(); ++k) {
         Term change = term(changes[k][j]);
         // A peak that lies at a restart moves with it.
-        if (peak >= 0 && restarts_) change = change + term(changes.back()[j]) * restarts_->shift_at_edge(k + 1);
+        if (peak >= 0 && restarts_)
+          change = change + term(changes.back()[j]) * restarts_->shift_at_edge(k + 1);
         const NodeId derivative = (change * scales_[k].inverse()).id;
         if (is_column)
           equations_.outputs.push_back(derivative);

@@ -38,8 +38,8 @@ Series::Series(std::vector<double> times, std::vector<double> values, Interpolat
   for (std::size_t i = 0; i < times.size(); ++i) {
     check_row(std::isfinite(times[i]) && std::isfinite(values[i]), i, "a value is missing, or not finite");
     if (i > 0 && times[i] < times[i - 1]) {
-      throw InputError(
-          fmt::format("row {}: the time {} follows {}; sort the rows by time", i + 1, times[i], times[i - 1]));
+      throw InputError(fmt::format("row {}: the time {} follows {}; sort the rows by time", i + 1, times[i],
+                                   times[i - 1]));
     }
   }
   knots_ = std::make_shared<const Knots>(Knots{std::move(times), std::move(values)});
@@ -84,9 +84,11 @@ std::string Doses::description() const {
 Data::Data(std::vector<double> times, std::vector<Column> columns) {
   check_row_count(times.size());
   if (columns.empty()) throw InputError("no column holds measurements");
-  for (std::size_t i = 0; i < times.size(); ++i) check_row(std::isfinite(times[i]), i, "the time is missing, or not finite");
+  for (std::size_t i = 0; i < times.size(); ++i)
+    check_row(std::isfinite(times[i]), i, "the time is missing, or not finite");
   for (Column& column : columns) {
-    if (std::ranges::count(columns, column.name, &Column::name) > 1) throw InputError(quote(column.name) + " appears twice");
+    if (std::ranges::count(columns, column.name, &Column::name) > 1)
+      throw InputError(quote(column.name) + " appears twice");
     if (column.sigmas.empty()) column.sigmas.assign(times.size(), 1);
     if (column.values.size() != times.size() || column.sigmas.size() != times.size())
       throw InputError(quote(column.name) + " needs a value, and a sigma if any, for each time");
@@ -94,7 +96,8 @@ Data::Data(std::vector<double> times, std::vector<Column> columns) {
       if (std::isnan(column.values[i])) column.values[i] = std::nan("");  // of whatever sign
       if (std::isnan(column.values[i]) || std::isnan(column.sigmas[i])) column.sigmas[i] = 1;
       check_row(!std::isinf(column.values[i]), i, "a measurement is infinite");
-      check_row(column.sigmas[i] > 0 && std::isnormal(column.sigmas[i] * column.sigmas[i]), i, "a sigma must be positive and finite");
+      check_row(column.sigmas[i] > 0 && std::isnormal(column.sigmas[i] * column.sigmas[i]), i,
+                "a sigma must be positive and finite");
     }
   }
   table_ = std::make_shared<const Table>(Table{std::move(times), std::move(columns)});

@@ -11,11 +11,13 @@ double scaled_difference(const Job& job, const Chunk& chunk, std::size_t i, cons
   const Options& options = job.options();
   // When a steady state is noticed, and whether before the end, depends on the tolerances.
   const bool same_end = !options.until_steady;
-  if (same_end && (chunk.status[i] == Status::stopped) != (exact.status[j] == Status::stopped)) return HUGE_VAL;
+  if (same_end && (chunk.status[i] == Status::stopped) != (exact.status[j] == Status::stopped))
+    return HUGE_VAL;
   const double first_end = std::min(chunk.t_reached[i], exact.t_reached[j]);
-  const std::size_t rows = same_end || options.save_at.empty()
-                               ? chunk.rows
-                               : std::ranges::upper_bound(options.save_at, first_end) - options.save_at.begin();
+  const std::size_t rows =
+      same_end || options.save_at.empty()
+          ? chunk.rows
+          : std::ranges::upper_bound(options.save_at, first_end) - options.save_at.begin();
   double largest = 0;
   const auto include = [&](double value, double truth, double atol) {
     if (value == truth || (std::isnan(value) && std::isnan(truth))) return;

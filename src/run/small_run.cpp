@@ -23,7 +23,8 @@ constexpr double seconds_for_node = 1e-8;
 double seconds_for_attempt(const Job& job) {
   constexpr double overhead = 3e-6, passes_for_stage = 3;
   constexpr double eigenvalues = 8e-9, most_states_tested_each_step = 32, factorization = 3e-10;
-  const auto n = static_cast<double>(job.equations.order()), stages = static_cast<double>(job.stages.stages());
+  const auto n = static_cast<double>(job.equations.order()),
+             stages = static_cast<double>(job.stages.stages());
   const auto nodes = static_cast<double>(job.equations.graph.needed_by(job.equations.rhs).size());
   const bool coupled = job.stages.family == Family::radau || job.stages.family == Family::fully_implicit;
   return overhead * stages + seconds_for_node * nodes * (n + passes_for_stage * stages) +

@@ -53,7 +53,8 @@ std::string_view reason_and_remedy(Doubt doubt) {
              "place of "
              "values, or raise --max-steps";
     case Doubt::derivative:
-      return "an event or a switch grazes, or two of them coincide, so a derivative may not exist; tighten the "
+      return "an event or a switch grazes, or two of them coincide, so a derivative may not exist; tighten "
+             "the "
              "tolerances, or move the parameters a little";
     case Doubt::none: break;
   }

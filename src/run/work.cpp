@@ -45,7 +45,8 @@ WorkModel::WorkModel(const Job& job) {
   const auto n = static_cast<double>(job.equations.states()), stages = static_cast<double>(method.stages());
   const bool radau = method.family == Family::radau;
 
-  double rhs = cost_of(formulas, formulas.rhs) + static_cast<double>(formulas.operations_of_copies), solve = static_cast<double>(lu.size());
+  double rhs = cost_of(formulas, formulas.rhs) + static_cast<double>(formulas.operations_of_copies),
+         solve = static_cast<double>(lu.size());
   double factorization = static_cast<double>(lu.updates + lu.size()) + reciprocal * n;
   const Coefficients rows(method.a.begin(), method.a.begin() + static_cast<int>(stages));
   const double attempt =

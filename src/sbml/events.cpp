@@ -41,13 +41,17 @@ class EventQueue {
         priority_(formula_of(event.getPriority(), values)),
         is_persistent_(!event.getTrigger() || event.getTrigger()->getPersistent()),
         was_true_(variable(model, !event.getTrigger() || event.getTrigger()->getInitialValue() ? 1 : 0)) {
-    const std::size_t length = happens_once() ? 1 : delay_ ? most_delayed : priority_ ? most_outranked : most_at_once;
+    const std::size_t length = happens_once() ? 1
+                               : delay_       ? most_delayed
+                               : priority_    ? most_outranked
+                                              : most_at_once;
     for (std::size_t k = 0; k < length; ++k) times_.push_back(variable(model, HUGE_VAL));
     for (unsigned i = 0; i < event.getNumEventAssignments(); ++i) {
       const EventAssignment* const assignment = event.getEventAssignment(i);
       const std::optional<Term> value = formula_of(assignment, values);
       if (!value) continue;
-      Change& change = changes_.emplace_back(Change{values.symbols().find(assignment->getVariable()), *value, {}});
+      Change& change =
+          changes_.emplace_back(Change{values.symbols().find(assignment->getVariable()), *value, {}});
       const bool may_differ = delay_ ? value->node().op != Op::constant : values.changes(*value);
       for (std::size_t k = 0; k < length && may_differ && event.getUseValuesFromTriggerTime(); ++k)
         change.kept.push_back(variable(model, 0));
@@ -83,7 +87,8 @@ class EventQueue {
       const Term time = goes_here.select(delay_ ? now_ + *delay_ : now_, times_[k]);
       assignments.push_back({times_[k].id, is_persistent_ ? time.id : trigger_.select(time, never_).id});
       for (const Change& change : changes_) {
-        if (!change.kept.empty()) assignments.push_back({change.kept[k].id, goes_here.select(change.value, change.kept[k]).id});
+        if (!change.kept.empty())
+          assignments.push_back({change.kept[k].id, goes_here.select(change.value, change.kept[k]).id});
       }
     }
   }
@@ -108,13 +113,16 @@ class EventQueue {
     std::vector<Term> kept;  ///< for each pending execution; empty if the value is taken when it is executed
   };
 
-  Term variable(Definition& model, double initial) const { return {now_.graph, model.add_variable(now_.constant(initial).id)}; }
+  Term variable(Definition& model, double initial) const {
+    return {now_.graph, model.add_variable(now_.constant(initial).id)};
+  }
   Term rises() const { return trigger_ && !was_true_; }
 
   /// The commonest trigger compares the time with a constant.
   bool happens_once() const {
     const Term a = trigger_.operand(0), b = trigger_.operand(1);
-    return is_comparison(trigger_.node().op) && ((a.id == now_.id && !values_.changes(b)) || (b.id == now_.id && !values_.changes(a)));
+    return is_comparison(trigger_.node().op) &&
+           ((a.id == now_.id && !values_.changes(b)) || (b.id == now_.id && !values_.changes(a)));
   }
 
   Term earliest() const {
@@ -125,7 +133,8 @@ class EventQueue {
 
   Term of_earliest(const std::vector<Term>& queue) const {
     Term value = queue.back();
-    for (std::size_t k = queue.size() - 1; k-- > 0;) value = times_[k].equals(earliest()).select(queue[k], value);
+    for (std::size_t k = queue.size() - 1; k-- > 0;)
+      value = times_[k].equals(earliest()).select(queue[k], value);
     return value;
   }
 
@@ -133,7 +142,8 @@ class EventQueue {
     Term moves_up = now_.constant(0);
     for (std::size_t k = 0; k < queue.size(); ++k) {
       moves_up = moves_up || times_[k].equals(earliest());
-      assignments.push_back({queue[k].id, moves_up.select(k + 1 < queue.size() ? queue[k + 1] : empty, queue[k]).id});
+      assignments.push_back(
+          {queue[k].id, moves_up.select(k + 1 < queue.size() ? queue[k + 1] : empty, queue[k]).id});
     }
   }
 
@@ -141,7 +151,8 @@ class EventQueue {
   void store(const std::vector<std::pair<const Symbol*, Term>>& new_values, Assignments& assignments) const {
     std::map<NodeId, NodeId> stored;
     for (const auto& [symbol, value] : new_values) {
-      const Term size = values_.stores_amount(*symbol) ? values_.size_around(*symbol, Moment::running) : now_.constant(1);
+      const Term size =
+          values_.stores_amount(*symbol) ? values_.size_around(*symbol, Moment::running) : now_.constant(1);
       stored[values_.stored(*symbol).id] = (value * size).id;
     }
     const auto after = [&, direct = stored](Term formula) {
@@ -150,9 +161,11 @@ class EventQueue {
                   })[0]};
     };
     for (const Symbol* const state : values_.states()) {
-      if (!state || state->role != Symbol::Role::rate_rule || !values_.reads_as_concentration(*state)) continue;
+      if (!state || state->role != Symbol::Role::rate_rule || !values_.reads_as_concentration(*state))
+        continue;
       const Term size = values_.size_around(*state, Moment::running), concentration = values_.stored(*state);
-      if (after(size).id != size.id) stored[concentration.id] = (after(concentration) * size / after(size)).id;
+      if (after(size).id != size.id)
+        stored[concentration.id] = (after(concentration) * size / after(size)).id;
     }
     for (const auto& [target, value] : stored) assignments.push_back({target, value});
   }
@@ -175,7 +188,9 @@ struct Lottery {
   Term state;
 
   /// From 0 to `count` - 1.
-  Term draw(Term count) const { return (state * count / state.constant(modulus)).apply(Op::floor).min(count - count.constant(1)); }
+  Term draw(Term count) const {
+    return (state * count / state.constant(modulus)).apply(Op::floor).min(count - count.constant(1));
+  }
 
   stiffsweep::Event::Assignment advance() const {
     const Term product = state * state.constant(multiplier), period = state.constant(modulus);
@@ -184,10 +199,12 @@ struct Lottery {
 };
 
 /// For each event, 1 if it is the next to be executed.
-std::vector<Term> choose_next(const std::vector<EventQueue>& queues, const std::optional<Lottery>& lottery, Term zero) {
+std::vector<Term> choose_next(const std::vector<EventQueue>& queues, const std::optional<Lottery>& lottery,
+                              Term zero) {
   const Term lowest = zero.constant(-HUGE_VAL);
   Term highest = lowest, count = zero;
-  for (const EventQueue& queue : queues) highest = highest.max(queue.is_ready().select(queue.priority(), lowest));
+  for (const EventQueue& queue : queues)
+    highest = highest.max(queue.is_ready().select(queue.priority(), lowest));
   std::vector<Term> tied, place;
   for (const EventQueue& queue : queues) {
     tied.push_back(queue.priority().equals(highest) && queue.is_ready());
@@ -203,7 +220,8 @@ std::vector<Term> choose_next(const std::vector<EventQueue>& queues, const std::
 void add_events(Values& values, Definition& model) {
   const SbmlModel& source = values.symbols().model();
   std::vector<EventQueue> queues;
-  for (unsigned i = 0; i < source.getNumEvents(); ++i) queues.emplace_back(*source.getEvent(i), values, model);
+  for (unsigned i = 0; i < source.getNumEvents(); ++i)
+    queues.emplace_back(*source.getEvent(i), values, model);
   if (queues.empty()) return;
 
   const Term zero{&model.graph, Graph::zero};

@@ -41,10 +41,13 @@ class MarkupScreen {
   };
 
   [[noreturn]] void fail(const std::string& message) const {
-    throw ModelError(fmt::format("{}:{}: {}", file_, 1 + std::ranges::count(text_.substr(0, at_), '\n'), message));
+    throw ModelError(
+        fmt::format("{}:{}: {}", file_, 1 + std::ranges::count(text_.substr(0, at_), '\n'), message));
   }
 
-  bool starts_with(std::string_view start) const { return std::string_view(text_).substr(at_).starts_with(start); }
+  bool starts_with(std::string_view start) const {
+    return std::string_view(text_).substr(at_).starts_with(start);
+  }
 
   std::size_t past(std::string_view end, std::size_t from) const {
     const std::size_t found = text_.find(end, from);
@@ -87,15 +90,16 @@ class MarkupScreen {
   /// Without the prefix of its namespace.
   std::string_view tag_name() const {
     const std::size_t first = at_ + (starts_with("</") ? 2 : 1);
-    const std::string_view name = std::string_view(text_).substr(first, text_.find_first_of(" \t\n/><", first) - first);
+    const std::string_view name =
+        std::string_view(text_).substr(first, text_.find_first_of(" \t\n/><", first) - first);
     return name.substr(name.find(':') + 1);
   }
 
   void read_tag() {
     const std::string_view name = tag_name();
     const bool closes = starts_with("</");
-    if (!closes && (name == "notes" || name == "annotation" || name == "annotations" || name == "annotation-xml" ||
-                    name == "listOfLayouts" || name == "message"))
+    if (!closes && (name == "notes" || name == "annotation" || name == "annotations" ||
+                    name == "annotation-xml" || name == "listOfLayouts" || name == "message"))
       return drop_element(name);
 
     const std::size_t end = end_of_tag();
@@ -145,7 +149,8 @@ class MarkupScreen {
 
 std::string screen_markup(std::string text, const std::string& file) {
   if (const std::size_t null = text.find('\0'); null != text.npos)
-    throw ModelError(fmt::format("{}:{}: the file holds a null byte", file, 1 + std::ranges::count(text.substr(0, null), '\n')));
+    throw ModelError(fmt::format("{}:{}: the file holds a null byte", file,
+                                 1 + std::ranges::count(text.substr(0, null), '\n')));
   MarkupScreen(text, file).run();
   return R"(<?xml version="1.0" encoding="UTF-8"?>)" + text;
 }

@@ -5,8 +5,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <utility>
 #include <numbers>
+#include <utility>
 
 #include "model/limits.hpp"
 #include "sbml/operators.hpp"
@@ -24,7 +24,8 @@ std::string name_of(const ASTNode& node) {
 
 /// Before Level 3 Version 2 had rateOf, tools wrote a function of that name whose body is NaN.
 bool stands_for_rate(const FunctionDefinition& function) {
-  return function.getId().starts_with("rateOf") && function.getNumArguments() == 1 && function.getBody()->isNaN();
+  return function.getId().starts_with("rateOf") && function.getNumArguments() == 1 &&
+         function.getBody()->isNaN();
 }
 
 }  // namespace
@@ -39,8 +40,10 @@ Term MathReader::read(const ASTNode& math, const SBase& owner, Moment moment) {
 
 Term MathReader::read(const ASTNode& node, const Scope& scope) {
   constexpr std::size_t deepest = 50'000;
-  if (++depth_ > deepest) symbols_.fail(scope.owner, fmt::format("formulas refer to each other more than {} deep", deepest));
-  if (++work_ > limits::nodes) symbols_.fail(scope.owner, fmt::format("the model expands to more than {} operations", limits::nodes));
+  if (++depth_ > deepest)
+    symbols_.fail(scope.owner, fmt::format("formulas refer to each other more than {} deep", deepest));
+  if (++work_ > limits::nodes)
+    symbols_.fail(scope.owner, fmt::format("the model expands to more than {} operations", limits::nodes));
   const Term result = read_node(node, scope);
   --depth_;
   return result;
@@ -53,7 +56,8 @@ Term MathReader::read_node(const ASTNode& node, const Scope& scope) {
     case AST_REAL:
     case AST_RATIONAL: return zero.constant(node.getReal());
     case AST_REAL_E:  // libSBML's own product would round twice
-      return zero.constant(parse_number(fmt::format("{}e{}", node.getMantissa(), node.getExponent())).value_or(node.getReal()));
+      return zero.constant(parse_number(fmt::format("{}e{}", node.getMantissa(), node.getExponent()))
+                               .value_or(node.getReal()));
     case AST_CONSTANT_E: return zero.constant(std::numbers::e);
     case AST_CONSTANT_PI: return zero.constant(std::numbers::pi);
     case AST_CONSTANT_TRUE: return zero.constant(1);
@@ -66,7 +70,9 @@ Term MathReader::read_node(const ASTNode& node, const Scope& scope) {
     case AST_FUNCTION: return call(node, scope);
     case AST_FUNCTION_RATE_OF: return rate(node, scope);
     case AST_FUNCTION_DELAY:
-      symbols_.fail(scope.owner, "delay is not supported; stiffsweep solves ordinary differential and algebraic equations");
+      symbols_.fail(
+          scope.owner,
+          "delay is not supported; stiffsweep solves ordinary differential and algebraic equations");
     default: return operation(node, scope);
   }
 }
@@ -75,7 +81,8 @@ Term MathReader::operation(const ASTNode& node, const Scope& scope) {
   std::vector<Term> operands;
   add_operands(node, scope, operands);
   if (const std::optional<Term> result = apply_operator(node.getType(), operands, graph_)) return *result;
-  symbols_.fail(scope.owner, fmt::format("MathML has no operator {} of {} operands", quote(name_of(node)), operands.size()));
+  symbols_.fail(scope.owner, fmt::format("MathML has no operator {} of {} operands", quote(name_of(node)),
+                                         operands.size()));
 }
 
 /// A product within a product gives its factors.
@@ -99,7 +106,8 @@ const Symbol* MathReader::symbol_named(const ASTNode& node, const Scope& scope) 
   if (node.getType() != AST_NAME) return nullptr;
   if (const Argument* const argument = find_argument(node, scope)) return argument->symbol;
   if (scope.owner.getTypeCode() == SBML_KINETIC_LAW) {
-    if (const Symbol* local = symbols_.find(scope.owner.getParentSBMLObject()->getId() + "." + name_of(node))) return local;
+    if (const Symbol* local = symbols_.find(scope.owner.getParentSBMLObject()->getId() + "." + name_of(node)))
+      return local;
   }
   return &symbols_.require(name_of(node), scope.owner);
 }
@@ -112,7 +120,8 @@ Term MathReader::rate(const ASTNode& call, const Scope& scope) {
 
 Term MathReader::call(const ASTNode& node, const Scope& scope) {
   const FunctionDefinition* const function = symbols_.model().getFunctionDefinition(name_of(node));
-  if (!function || !function->getBody()) symbols_.fail(scope.owner, "the function " + quote(name_of(node)) + " is not defined");
+  if (!function || !function->getBody())
+    symbols_.fail(scope.owner, "the function " + quote(name_of(node)) + " is not defined");
   if (stands_for_rate(*function)) return rate(node, scope);
   if (function->getNumArguments() != node.getNumChildren()) {
     symbols_.fail(scope.owner, fmt::format("{} takes {} arguments, not {}", quote(function->getId()),
@@ -122,13 +131,15 @@ Term MathReader::call(const ASTNode& node, const Scope& scope) {
   std::vector<NodeId> values;
   for (unsigned i = 0; i < node.getNumChildren(); ++i) {
     const ASTNode& child = *node.getChild(i);
-    inner.arguments.push_back({name_of(*function->getArgument(i)), read(child, scope), symbol_named(child, scope)});
+    inner.arguments.push_back(
+        {name_of(*function->getArgument(i)), read(child, scope), symbol_named(child, scope)});
     values.push_back(inner.arguments.back().value.id);
   }
   const std::tuple key(function, scope.moment, values);
   if (const auto known = calls_.find(key); known != calls_.end()) return {&graph_, known->second};
 
-  if (std::ranges::count(active_calls_, function) > 0) symbols_.fail(*function, quote(function->getId()) + " calls itself");
+  if (std::ranges::count(active_calls_, function) > 0)
+    symbols_.fail(*function, quote(function->getId()) + " calls itself");
   active_calls_.push_back(function);
   const Term result = read(*function->getBody(), inner);
   active_calls_.pop_back();

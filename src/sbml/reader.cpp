@@ -25,7 +25,8 @@ class Assembler {
     const SbmlModel& source = symbols_.model();
     if (values_.states().size() > limits::states)
       symbols_.fail(source, fmt::format("a model may have at most {} states", limits::states));
-    if (source.getNumConstraints() > 0) symbols_.warn(*source.getConstraint(0), "constraints are not checked");
+    if (source.getNumConstraints() > 0)
+      symbols_.warn(*source.getConstraint(0), "constraints are not checked");
     add_quantities();
     add_states();
     add_events(values_, model_);
@@ -50,16 +51,19 @@ class Assembler {
       if (!symbol.species()) {
         add_quantity(symbol.id, symbol, value, one);
         // The SBML Test Suite, and scripts that follow it, call a compartment's size its amount.
-        if (symbol.element->getTypeCode() == SBML_COMPARTMENT) add_quantity("amount:" + symbol.id, symbol, value, one);
+        if (symbol.element->getTypeCode() == SBML_COMPARTMENT)
+          add_quantity("amount:" + symbol.id, symbol, value, one);
         continue;
       }
       const Term size = values_.size_around(symbol, Moment::running);
       const bool stores_amount = !is_concentration || values_.stores_amount(symbol);
       const Term amount = !is_concentration ? value : stores_amount ? values_.stored(symbol) : value * size;
-      const Term per_amount = stores_amount ? one : size.inverse(), per_concentration = stores_amount ? size : one;
+      const Term per_amount = stores_amount ? one : size.inverse(),
+                 per_concentration = stores_amount ? size : one;
       add_quantity(symbol.id, symbol, value, is_concentration ? per_concentration : per_amount);
       add_quantity("amount:" + symbol.id, symbol, amount, per_amount);
-      add_quantity("concentration:" + symbol.id, symbol, is_concentration ? value : value / size, per_concentration);
+      add_quantity("concentration:" + symbol.id, symbol, is_concentration ? value : value / size,
+                   per_concentration);
       model_.descriptions["amount:" + symbol.id] = describe(symbol, /*as_amount=*/true, symbols_.model());
     }
     // A model without symbols still needs a list, to be told from one that has all its columns by default.
@@ -75,7 +79,9 @@ class Assembler {
 
   void add_states() {
     for (const Symbol* const state : values_.states()) {
-      model_.states.push_back(!state ? no_state : values_.stores_amount(*state) ? "amount:" + state->id : state->id);
+      model_.states.push_back(!state                          ? no_state
+                              : values_.stores_amount(*state) ? "amount:" + state->id
+                                                              : state->id);
       model_.rhs.push_back(state ? values_.equation_of(*state, Moment::running).id : Graph::zero);
       if (!state || state->role != Symbol::Role::algebraic) ++model_.differential;
     }
@@ -85,7 +91,8 @@ class Assembler {
   void add_initial_values() {
     for (int round = 0; round < 2; ++round) {
       model_.initial.clear();
-      for (const Symbol* const state : values_.states()) model_.initial.push_back(state ? values_.initial_of(*state).id : Graph::zero);
+      for (const Symbol* const state : values_.states())
+        model_.initial.push_back(state ? values_.initial_of(*state).id : Graph::zero);
     }
   }
 
@@ -111,13 +118,16 @@ class Assembler {
   void compute_defaults() {
     std::vector<NodeId> sizes;
     for (const Symbol* const state : values_.states())
-      sizes.push_back(state && values_.stores_amount(*state) ? values_.size_around(*state, Moment::start).id : Graph::one);
+      sizes.push_back(state && values_.stores_amount(*state) ? values_.size_around(*state, Moment::start).id
+                                                             : Graph::one);
     double* const parameters = model_.parameter_values.data();
     for (const auto& [parameter, formula] : model_.computed_parameters)
-      Tape(model_.graph, {&formula, 1}).evaluate(0, nullptr, parameters, parameters + model_.graph[parameter].index());
+      Tape(model_.graph, {&formula, 1})
+          .evaluate(0, nullptr, parameters, parameters + model_.graph[parameter].index());
     model_.atol_scales.resize(sizes.size());
     Tape(model_.graph, sizes).evaluate(0, nullptr, parameters, model_.atol_scales.data());
-    std::ranges::replace_if(model_.atol_scales, [](double size) { return !(std::isnormal(size) && size > 0); }, 1);
+    std::ranges::replace_if(
+        model_.atol_scales, [](double size) { return !(std::isnormal(size) && size > 0); }, 1);
   }
 
   /// Models in moles have values such as 1e-12. This is the power of ten below the median initial value.
@@ -129,7 +139,8 @@ class Assembler {
     if (sizes.empty()) return;
     std::ranges::sort(sizes);
     constexpr double smallest = 1e-24;  // about a molecule, in moles
-    model_.typical_size = std::clamp(std::pow(10, std::floor(std::log10(sizes[(sizes.size() - 1) / 2]))), smallest, 1.0);
+    model_.typical_size =
+        std::clamp(std::pow(10, std::floor(std::log10(sizes[(sizes.size() - 1) / 2]))), smallest, 1.0);
   }
 
   static constexpr const char* no_state = "(none)";

@@ -33,14 +33,16 @@ struct Symbol {
   std::string id;  ///< of a local parameter: reaction.id
   const SBase* element;
   Role role = Role::constant;
-  std::optional<double> value;   ///< as its attributes give it
-  const SBase* rule = nullptr;   ///< the element that holds `math`
+  std::optional<double> value;    ///< as its attributes give it
+  const SBase* rule = nullptr;    ///< the element that holds `math`
   const ASTNode* math = nullptr;  ///< for the last three roles
   const InitialAssignment* initial_assignment = nullptr;
   std::vector<Share> shares;
 
   const Species* species() const { return dynamic_cast<const Species*>(element); }
-  bool is_state() const { return role == Role::reacting || role == Role::rate_rule || role == Role::algebraic; }
+  bool is_state() const {
+    return role == Role::reacting || role == Role::rate_rule || role == Role::algebraic;
+  }
 };
 
 class Symbols {

@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <mutex>
 
-#include "support/shared_library.hpp"
 #include "support/process.hpp"
+#include "support/shared_library.hpp"
 #include "support/text.hpp"
 
 namespace stiffsweep {

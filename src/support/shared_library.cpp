@@ -8,8 +8,8 @@
 #include <mutex>
 #include <set>
 
-#include "support/cuda_folders.hpp"
 #include "stiffsweep/error.hpp"
+#include "support/cuda_folders.hpp"
 #include "support/text.hpp"
 
 namespace stiffsweep {

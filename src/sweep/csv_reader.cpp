@@ -78,15 +78,13 @@ void CsvReader::find_header(const std::vector<std::string>& lines, const IsKnown
     }
     if (numeric && best && best->known > 0 && header_.line != i + 1) break;
   }
-  if (!best)
-    throw InputError(header_.file + ": there is no header; the first row must name the columns");
+  if (!best) throw InputError(header_.file + ": there is no header; the first row must name the columns");
   // A row of numbers above the header would be lost as a title.
   for (std::size_t i = 0; i + 1 < header_.line; ++i) {
     const std::vector<std::string> cells = header_cells(lines[i], header_.separator);
     if (cells.size() == header_.names.size() && std::ranges::all_of(cells, is_number)) {
-      throw InputError(
-          fmt::format("{}:{}: numbers stand above the header; the first row must name the columns",
-                      header_.file, i + 1));
+      throw InputError(fmt::format(
+          "{}:{}: numbers stand above the header; the first row must name the columns", header_.file, i + 1));
     }
   }
   // With one column, a comma can only be a decimal mark.

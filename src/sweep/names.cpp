@@ -15,7 +15,8 @@ InputNames::InputNames(const Model& model) : names_(model.parameters()), paramet
 std::optional<std::size_t> InputNames::find(std::string_view name) const {
   const bool is_initial = name.ends_with("(0)");
   const std::string bare(is_initial ? trim(name.substr(0, name.size() - 3)) : name);
-  if (const auto exact = std::ranges::find(names_, bare + "(0)"); exact != names_.end()) return exact - names_.begin();
+  if (const auto exact = std::ranges::find(names_, bare + "(0)"); exact != names_.end())
+    return exact - names_.begin();
   const std::size_t first = is_initial ? parameters_ : 0;
   if (const auto slot = find_name(bare, std::span(names_).subspan(first))) return first + *slot;
   return find_name(bare + "(0)", names_);

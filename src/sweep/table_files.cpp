@@ -25,10 +25,12 @@ class NamedColumns {
   };
   enum class Others { ignored, refused, optional_numbers };
 
-  NamedColumns(const std::string& path, std::vector<Wanted> wanted, Others others, std::optional<char> decimal) {
+  NamedColumns(const std::string& path, std::vector<Wanted> wanted, Others others,
+               std::optional<char> decimal) {
     for (const Wanted& column : wanted) names_.push_back(column.name);
     std::ifstream input = open_input(path);
-    CsvReader reader(input, path, [&](const std::string& cell) { return find_name(cell, names_).has_value(); });
+    CsvReader reader(input, path,
+                     [&](const std::string& cell) { return find_name(cell, names_).has_value(); });
     for (const std::string& name : reader.header().names) {
       if (others != Others::optional_numbers || name.empty() || lower_case(name) == wanted[0].name) continue;
       wanted.push_back({name, ColumnRole::optional_number});
@@ -69,11 +71,13 @@ class NamedColumns {
     std::size_t label = 0;
   };
 
-  std::vector<ColumnRole> assign_roles(const CsvHeader& header, const std::vector<Wanted>& wanted, Others others) {
+  std::vector<ColumnRole> assign_roles(const CsvHeader& header, const std::vector<Wanted>& wanted,
+                                       Others others) {
     std::vector<ColumnRole> roles;
     for (const std::string& name : header.names) {
       if (others == Others::refused && !name.empty() && !find_name(name, names_))
-        throw InputError(header.place() + ": " + quote(name) + " is not a column of this table" + suggest(name, names_));
+        throw InputError(header.place() + ": " + quote(name) + " is not a column of this table" +
+                         suggest(name, names_));
       // pandas and R write the rows' numbers first, without a name.
       roles.push_back(name.empty() && !roles.empty() ? ColumnRole::unnamed : ColumnRole::ignored);
     }
@@ -81,11 +85,16 @@ class NamedColumns {
     for (std::size_t k = 0; k < wanted.size(); ++k) {
       const auto& [name, role] = wanted[k];
       const auto column = find_name(name, header.names);
-      const auto is_alike = [&](const std::string& other) { return lower_case(other) == lower_case(wanted[k].name); };
-      if (column ? std::ranges::count(header.names, header.names[*column]) > 1 : std::ranges::any_of(header.names, is_alike))
+      const auto is_alike = [&](const std::string& other) {
+        return lower_case(other) == lower_case(wanted[k].name);
+      };
+      if (column ? std::ranges::count(header.names, header.names[*column]) > 1
+                 : std::ranges::any_of(header.names, is_alike))
         throw InputError(header.place() + ": " + quote(name) + " appears twice");
       if (!column && role == ColumnRole::optional_number) continue;
-      if (!column) throw InputError(header.place() + ": there is no column " + quote(name) + suggest(name, header.names));
+      if (!column)
+        throw InputError(header.place() + ": there is no column " + quote(name) +
+                         suggest(name, header.names));
       roles[*column] = role;
       wanted_at[*column] = k;
     }
@@ -94,7 +103,8 @@ class NamedColumns {
       if (wanted_at[column] == wanted.size()) continue;
       Place& place = places_[wanted_at[column]];
       if (roles[column] != ColumnRole::label) place.number = numbers_++;
-      if (roles[column] == ColumnRole::label || roles[column] == ColumnRole::number_or_label) place.label = labels_++;
+      if (roles[column] == ColumnRole::label || roles[column] == ColumnRole::number_or_label)
+        place.label = labels_++;
     }
     return roles;
   }
@@ -125,7 +135,8 @@ auto naming_file(const std::string& path, const Make& make) try {
 
 Series Series::read(const std::string& path, const std::string& name, Interpolation interpolation,
                     std::optional<char> decimal) {
-  if (name == "time") throw InputError("a parameter named 'time' cannot follow a series, whose times have that name");
+  if (name == "time")
+    throw InputError("a parameter named 'time' cannot follow a series, whose times have that name");
   const NamedColumns table(path, {{"time", ColumnRole::number}, {name, ColumnRole::number}},
                            NamedColumns::Others::ignored, decimal);
   return naming_file(path, [&] { return Series(table.numbers(0), table.numbers(1), interpolation); });
@@ -158,9 +169,11 @@ Doses Doses::read(const std::string& path, std::optional<char> decimal) {
 }
 
 Data Data::read(const std::string& path, std::optional<char> decimal) {
-  const NamedColumns table(path, {{"time", ColumnRole::number}}, NamedColumns::Others::optional_numbers, decimal);
+  const NamedColumns table(path, {{"time", ColumnRole::number}}, NamedColumns::Others::optional_numbers,
+                           decimal);
   NamedNumbers columns;
-  for (std::size_t k = 1; k < table.names().size(); ++k) columns.emplace_back(table.names()[k], table.numbers(k));
+  for (std::size_t k = 1; k < table.names().size(); ++k)
+    columns.emplace_back(table.names()[k], table.numbers(k));
   return naming_file(path, [&] { return data_of_columns(table.numbers(0), columns); });
 }
 
@@ -176,7 +189,8 @@ Data data_of_columns(std::vector<double> times, const NamedNumbers& columns) {
   }
   for (const auto& [name, values] : columns) {
     if (!is_sigma(name)) continue;
-    Data::Column& column = measured[require_name(trim(std::string_view(name).substr(prefix.size())), names, "a measured column, as " + quote(name) + " needs")];
+    Data::Column& column = measured[require_name(trim(std::string_view(name).substr(prefix.size())), names,
+                                                 "a measured column, as " + quote(name) + " needs")];
     if (!column.sigmas.empty()) throw InputError(quote(name) + " appears twice");
     column.sigmas = values;
   }

@@ -48,7 +48,8 @@ TEST_P(Inputs, BolusesAndOverlappingInfusionsAddUp) {
     for (std::size_t i = 0; i < doses.size(); ++i) {
       EXPECT_EQ(results.status[i], Status::ok) << method;
       for (std::size_t row = 0; row < times.size(); ++row)
-        EXPECT_NEAR(results.value(0, i, row) / after_regimen(times[row], doses[i], 0.7), 1, 2e-5) << method << " " << row;
+        EXPECT_NEAR(results.value(0, i, row) / after_regimen(times[row], doses[i], 0.7), 1, 2e-5)
+            << method << " " << row;
     }
   }
 }
@@ -62,7 +63,8 @@ TEST_P(Inputs, FixedStepsKeepTheirOrderThroughDosesOffTheGrid) {
     options.step = 0.013;
     options.doses = regimen();
     const Results results = run(model("par k=0.7, dose=1\ny' = -k*y"), options);
-    EXPECT_NEAR(results.value(0, 0, 0) / after_regimen(10, 1, 0.7), 1, method == std::string("rk4") ? 1e-8 : 1e-3);
+    EXPECT_NEAR(results.value(0, 0, 0) / after_regimen(10, 1, 0.7), 1,
+                method == std::string("rk4") ? 1e-8 : 1e-3);
   }
 }
 
@@ -102,7 +104,8 @@ TEST_P(Inputs, ASeriesKeepsItsEndValuesInBothDirections) {
     options.t_start = from;
     options.input.emplace("u", Series({1, 2, 2, 4}, {1, 3, -1, 5}));
     const double integral = 1 + 2 + 4 + 5;
-    EXPECT_NEAR(run(model("par u=0\ny' = u"), options).value(0, 0, 0), from < to ? integral : -integral, 1e-9);
+    EXPECT_NEAR(run(model("par u=0\ny' = u"), options).value(0, 0, 0), from < to ? integral : -integral,
+                1e-9);
   }
 }
 
@@ -145,7 +148,8 @@ TEST_P(Inputs, ASteadyStateMayConserveMassButMustBeStableAndFinal) {
 }
 
 TEST_P(Inputs, SbmlEventsKeepTheirOrderDelayAndValues) {
-  const Results results = run(Model::from_file(STIFFSWEEP_SOURCE_DIR "/tests/data/events.xml"), tight(10), Sweep().axis("lag", {0.5, 2.5, 50}));
+  const Results results = run(Model::from_file(STIFFSWEEP_SOURCE_DIR "/tests/data/events.xml"), tight(10),
+                              Sweep().axis("lag", {0.5, 2.5, 50}));
   // The clock passes 1, 2, ... 9. Each time, `seen` gets the clock's reading then, a lag later.
   EXPECT_THAT(results.status, ElementsAre(Status::ok, Status::ok, Status::ok));
   const std::vector<double> seen = {9, 7, 0};

@@ -1,4 +1,5 @@
-// Derivatives and misfits, on every back end, against closed forms. Those are differentiated by a complex step.
+// Derivatives and misfits, on every back end, against closed forms. Those are differentiated by a complex
+// step.
 #include <complex>
 
 #include "support.hpp"
@@ -41,18 +42,23 @@ ON_ALL_BACKENDS(Sensitivities);
 
 TEST_P(Sensitivities, OfAStiffPairAndItsOutput) {
   const Model pair = model("par a=0.7, b=300\ninit x=2\nx' = -a*x\ny' = b*(x - y)\naux z = a*y*t");
-  const auto y = [](const Point& p) { return p[2] * p[1] / (p[1] - p[0]) * (std::exp(-p[0] * 2.0) - std::exp(-p[1] * 2.0)); };
+  const auto y = [](const Point& p) {
+    return p[2] * p[1] / (p[1] - p[0]) * (std::exp(-p[0] * 2.0) - std::exp(-p[1] * 2.0));
+  };
   for (const char* method : {"trbdf2", "rodas4", "tsit5"}) {
     const Results results = run(pair, by({"a", "b", "x"}, 2, method));
     expect(results, "y", {0.7, 300, 2}, y, 2e-5);
-    expect(results, "z", {0.7, 300, 2}, [&](const Point& p) { return p[0] * y(p) * 2.0; }, 2e-5);
+    expect(
+        results, "z", {0.7, 300, 2}, [&](const Point& p) { return p[0] * y(p) * 2.0; }, 2e-5);
   }
 }
 
 TEST_P(Sensitivities, AreControlledWhereTheStatesRest) {
-  const Results results = run(model("par a=0, y0=1\ninit y=y0\ny' = 1 - y + a*sin(20*t)"), by({"a", "y0"}, 3));
+  const Results results =
+      run(model("par a=0, y0=1\ninit y=y0\ny' = 1 - y + a*sin(20*t)"), by({"a", "y0"}, 3));
   expect(results, "y", {0, 1}, [](const Point& p) {
-    return 1.0 + (p[1] - 1.0) * std::exp(-3.0) + p[0] * (std::sin(60.0) - 20 * std::cos(60.0) + 20 * std::exp(-3.0)) / 401.0;
+    return 1.0 + (p[1] - 1.0) * std::exp(-3.0) +
+           p[0] * (std::sin(60.0) - 20 * std::cos(60.0) + 20 * std::exp(-3.0)) / 401.0;
   });
 }
 
@@ -80,15 +86,18 @@ TEST_P(Sensitivities, PassThroughTheBouncesOfABall) {
     options.record_events = true;
     const Results results = run(ball, options);
     expect(results, "h", {9.81, 0.8, 1}, height);
-    expect(results, "max:v", {9.81, 0.8, 1}, [](const Point& p) { return p[1] * std::sqrt(2.0 * p[2] * p[0]); });
+    expect(results, "max:v", {9.81, 0.8, 1},
+           [](const Point& p) { return p[1] * std::sqrt(2.0 * p[2] * p[0]); });
     expect(results, "max:h", {9.81, 0.8, 1}, [](const Point& p) { return p[1] * p[1] * p[2]; });
     ASSERT_EQ(results.events.size(), 2);
-    EXPECT_THAT(results.events[0].states, ElementsAre(testing::DoubleNear(0, 1e-9), testing::DoubleNear(-std::sqrt(2 * 9.81), 1e-6)));
+    EXPECT_THAT(results.events[0].states,
+                ElementsAre(testing::DoubleNear(0, 1e-9), testing::DoubleNear(-std::sqrt(2 * 9.81), 1e-6)));
   }
 }
 
 TEST_P(Sensitivities, AtAStopAreThoseOfTheValuesThere) {
-  const Results results = run(model("par k=2, low=0.25\ninit y=1\ny' = -k*y\nstop when y < low\naux time=t"), by({"k", "low"}, 9));
+  const Results results = run(model("par k=2, low=0.25\ninit y=1\ny' = -k*y\nstop when y < low\naux time=t"),
+                              by({"k", "low"}, 9));
   expect(results, "y", {2, 0.25}, [](const Point& p) { return p[1]; });
   expect(results, "time", {2, 0.25}, [](const Point& p) { return -std::log(p[1]) / p[0]; });
 }
@@ -97,21 +106,27 @@ TEST_P(Sensitivities, PassThroughDosesAndAParameterThatAnEventChanges) {
   // The second dose comes at the very time of the event, which moves while the dose does not.
   Options options = by({"k", "dose", "when"}, 3);
   options.doses = Doses({{.time = 0, .state = "y", .parameter = "dose", .every = 2}});
-  const Results results = run(model("par k=0.5, dose=3, when=2\ny' = -k*y\nz' = k\nglobal 1 t - when {k = 3*k}"), options);
-  expect(results, "y", {0.5, 3}, [](const Point& p) { return p[1] * (std::exp(-2.0 * p[0]) + 1.0) * std::exp(-3.0 * p[0]); });
+  const Results results =
+      run(model("par k=0.5, dose=3, when=2\ny' = -k*y\nz' = k\nglobal 1 t - when {k = 3*k}"), options);
+  expect(results, "y", {0.5, 3},
+         [](const Point& p) { return p[1] * (std::exp(-2.0 * p[0]) + 1.0) * std::exp(-3.0 * p[0]); });
   expect(results, "z", {0.5, 3, 2}, [](const Point& p) { return p[0] * p[2] + 3.0 * p[0] * (3.0 - p[2]); });
 }
 
 TEST_P(Sensitivities, FollowAnAlgebraicEquationAndAnEventOnItsUnknown) {
-  const Model constrained = model("par a=2, c=1\ninit y=1\ny' = -z\nsolv z=1\n0 = z^3 - (a*y)^3\nglobal -1 z - c {y = 2*y}");
+  const Model constrained =
+      model("par a=2, c=1\ninit y=1\ny' = -z\nsolv z=1\n0 = z^3 - (a*y)^3\nglobal -1 z - c {y = 2*y}");
   const auto y = [](const Point& p) { return 2.0 * p[2] * std::exp(-p[0] * 0.5); };
   for (const char* method : {"trbdf2", "rodas5p"}) {
     Options options = by({"a", "c", "y"}, 0.5, method);
     options.reduce = {"mean:z"};
     const Results results = run(constrained, options);
     expect(results, "y", {2, 1, 1}, y, 2e-5);
-    expect(results, "z", {2, 1, 1}, [&](const Point& p) { return p[0] * y(p); }, 2e-5);
-    expect(results, "mean:z", {2, 1, 1}, [&](const Point& p) { return (p[2] + p[1] / p[0] - y(p)) / 0.5; }, 2e-5);
+    expect(
+        results, "z", {2, 1, 1}, [&](const Point& p) { return p[0] * y(p); }, 2e-5);
+    expect(
+        results, "mean:z", {2, 1, 1}, [&](const Point& p) { return (p[2] + p[1] / p[0] - y(p)) / 0.5; },
+        2e-5);
   }
 }
 
@@ -119,7 +134,8 @@ TEST_P(Sensitivities, SettleBeforeASystemCountsAsSteady) {
   // The states are steady from the start.
   Options options = by({"k", "a"}, 1e9);
   options.until_steady = true;
-  const Results results = run(model("par k=2e-3\ninit a=1, b=2\na' = 1e-3*b - k*a\nb' = k*a - 1e-3*b"), options);
+  const Results results =
+      run(model("par k=2e-3\ninit a=1, b=2\na' = 1e-3*b - k*a\nb' = k*a - 1e-3*b"), options);
   EXPECT_EQ(results.status[0], Status::stopped);
   expect(results, "a", {2e-3, 1}, [](const Point& p) { return (p[1] + 2.0) * 1e-3 / (p[0] + 1e-3); });
 }
@@ -129,7 +145,8 @@ TEST_P(Sensitivities, AreDoubtfulWhereAnEventGrazes) {
   Options options = by({"v"}, 1.5);
   options.rtol = 1e-6;
   const Results results = run(thrown, options, Sweep().axis("ceiling", {0.9, 1 - 1e-7, 1, 1 + 1e-7, 1.1}));
-  EXPECT_THAT(results.status, ElementsAre(Status::ok, Status::doubtful, Status::doubtful, Status::doubtful, Status::ok));
+  EXPECT_THAT(results.status,
+              ElementsAre(Status::ok, Status::doubtful, Status::doubtful, Status::doubtful, Status::ok));
   EXPECT_EQ(results.doubts[2], Doubt::derivative);
 }
 
@@ -140,12 +157,14 @@ TEST_P(Sensitivities, ASwitchThatChangesNothingIsNoDoubt) {
 
 TEST_P(Sensitivities, TheMisfitSumsRepeatedTimesSkipsGapsAndFollowsADose) {
   const double gap = std::nan("");
-  const std::vector<double> times = {2, 0, 1, 1, 3}, of_y = {0.3, 1.1, 2.5, 2.7, gap}, sigmas = {0.1, 1, 0.2, 0.5, 1};
+  const std::vector<double> times = {2, 0, 1, 1, 3}, of_y = {0.3, 1.1, 2.5, 2.7, gap},
+                            sigmas = {0.1, 1, 0.2, 0.5, 1};
   const std::vector<double> of_square = {gap, gap, 7, gap, 0.5};
   const auto chi2 = [&](const Point& p) {
     Complex sum = 0;
     for (std::size_t i = 0; i < times.size(); ++i) {
-      const Complex y = p[1] * std::exp(-p[0] * times[i]) + (times[i] >= 1 ? 2.0 * std::exp(-p[0] * (times[i] - 1)) : 0);
+      const Complex y =
+          p[1] * std::exp(-p[0] * times[i]) + (times[i] >= 1 ? 2.0 * std::exp(-p[0] * (times[i] - 1)) : 0);
       if (!std::isnan(of_y[i])) sum += (y - of_y[i]) * (y - of_y[i]) / (sigmas[i] * sigmas[i]);
       if (!std::isnan(of_square[i])) sum += (y * y - of_square[i]) * (y * y - of_square[i]);
     }
@@ -164,7 +183,8 @@ TEST_P(Sensitivities, TheMisfitSumsRepeatedTimesSkipsGapsAndFollowsADose) {
 }
 
 TEST_P(Sensitivities, FollowTheDelayOfAnSbmlEvent) {
-  const Results results = run(Model::from_file(STIFFSWEEP_SOURCE_DIR "/tests/data/events.xml"), by({"lag", "clock"}, 2.5));
+  const Results results =
+      run(Model::from_file(STIFFSWEEP_SOURCE_DIR "/tests/data/events.xml"), by({"lag", "clock"}, 2.5));
   // The clock is seen when it reads 1, whenever that is.
   expect(results, "seen", {1, 0}, [](const Point& /*p*/) { return Complex(1); });
   expect(results, "clock", {1, 0}, [](const Point& p) { return p[1] + 2.5; });

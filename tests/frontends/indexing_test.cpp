@@ -1,5 +1,5 @@
-// Sums, shifts, tables and the odd spellings of the .ode format. The expected values are worked out by hand, by
-// the rules that XPPAUT 6.11 follows.
+// Sums, shifts, tables and the odd spellings of the .ode format. The expected values follow from the rules of
+// XPPAUT 6.11.
 #include "support.hpp"
 #include "support/files.hpp"
 
@@ -14,7 +14,8 @@ std::vector<double> output_at(const Model& model, const std::vector<double>& tim
   options.save_at = times;
   const Results results = solve(model, {}, options);
   std::vector<double> values(times.size());
-  for (std::size_t row = 0; row < times.size(); ++row) values[row] = results.value(results.layout.variables.back().column, 0, row);
+  for (std::size_t row = 0; row < times.size(); ++row)
+    values[row] = results.value(results.layout.variables.back().column, 0, row);
   return values;
 }
 
@@ -42,7 +43,8 @@ TEST(Sums, AParameterThatCountsBecomesANumber) {
 }
 
 TEST(Shifts, MoveAlongTheVariablesOrTheConstants) {
-  const std::string file = "par a=1,b=2\nnumber c=3\n!d=a+10\nv'=0\nf=shift(f0,1)\nw'=0\nf0=0\ng=20\ninit v=7,w=8\n";
+  const std::string file =
+      "par a=1,b=2\nnumber c=3\n!d=a+10\nv'=0\nf=shift(f0,1)\nw'=0\nf0=0\ng=20\ninit v=7,w=8\n";
   EXPECT_EQ(output_of(file + "aux x=sum(0,3)of(shift(a,i'))"), 1 + 2 + 3 + 11);
   EXPECT_EQ(output_of(file + "aux x=shift(v,1.7)"), 8);
   EXPECT_EQ(output_of(file + "aux x=shift(v,2)"), 20);
@@ -53,7 +55,8 @@ TEST(Shifts, MoveAlongTheVariablesOrTheConstants) {
 
 TEST(Tables, AFormulaIsTakenAtTheKnotsAndJoinedByLines) {
   const Model squares = model("par c=1\ntable f % 3 0 2 t^2 + c\ny'=1\naux a=f(y - 1)");
-  EXPECT_THAT(output_at(squares, {0, 1.5, 2.5, 4}), testing::Pointwise(testing::DoubleNear(1e-9), {0.0, 1.5, 3.5, 8.0}));
+  EXPECT_THAT(output_at(squares, {0, 1.5, 2.5, 4}),
+              testing::Pointwise(testing::DoubleNear(1e-9), {0.0, 1.5, 3.5, 8.0}));
   EXPECT_THAT(complaint_about("table f % 3 0 2 y*t\naux a=f(1)"), HasSubstr("only its t, and parameters"));
   EXPECT_THAT(complaint_about("table f % 1 0 2 t"), HasSubstr("from 2 to 1e7 points"));
 }
@@ -68,16 +71,19 @@ TEST(Tables, AFileGivesTheSameOfTimeOfAStateAndFromTheModelsOwnText) {
       write_file(folder.path() / "m.ode", "y'=1\ntable f \\\n f.tab\naux a=f(" + argument + ")\n");
       const Model read = Model::from_file(folder.path() / "m.ode");
       for (const Model& each : {read, model(read.text())})
-        EXPECT_THAT(output_at(each, times), testing::Pointwise(testing::DoubleNear(1e-9), expected)) << mark << argument;
+        EXPECT_THAT(output_at(each, times), testing::Pointwise(testing::DoubleNear(1e-9), expected))
+            << mark << argument;
     }
   }
   write_file(folder.path() / "f.tab", "3\n0\n2\n1\n");
-  EXPECT_THAT(refusal([&] { Model::from_file(folder.path() / "m.ode"); }), HasSubstr("announces 3 values, but has 1"));
+  EXPECT_THAT(refusal([&] { Model::from_file(folder.path() / "m.ode"); }),
+              HasSubstr("announces 3 values, but has 1"));
   EXPECT_THAT(complaint_about("table f f.tab"), HasSubstr("given as text cannot read"));
 }
 
 TEST(Spellings, KeywordsGoByTheirFirstLetters) {
-  const Model read = model("Parm a=1, b=2;\npxyz c=3\nnumb d=4\ninits y=5\ny'=0\nboundry y-1\nauxil z=d\ndon\nrubbish");
+  const Model read =
+      model("Parm a=1, b=2;\npxyz c=3\nnumb d=4\ninits y=5\ny'=0\nboundry y-1\nauxil z=d\ndon\nrubbish");
   EXPECT_THAT(read.parameters(), ElementsAre("a", "b", "c"));
   EXPECT_THAT(read.initial_values(), ElementsAre(5));
   EXPECT_THAT(read.warnings(), ElementsAre(HasSubstr("'pxyz' is read as 'parameter'")));

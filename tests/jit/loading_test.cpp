@@ -4,10 +4,10 @@
 #include <random>
 
 #include "jit/cache.hpp"
-#include "support/cuda_folders.hpp"
-#include "support/shared_library.hpp"
 #include "support.hpp"
+#include "support/cuda_folders.hpp"
 #include "support/process.hpp"
+#include "support/shared_library.hpp"
 
 namespace stiffsweep::test {
 

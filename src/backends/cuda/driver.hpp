@@ -7,8 +7,8 @@
 #include <string>
 #include <string_view>
 
-#include "support/shared_library.hpp"
 #include "stiffsweep/error.hpp"
+#include "support/shared_library.hpp"
 
 // cuda.h renames many functions, as to cuMemAlloc_v2, and the library exports those names.
 #define SS_SPELLED(name) #name

@@ -8,9 +8,9 @@
 #include <map>
 #include <mutex>
 
-#include "support/cuda_folders.hpp"
 #include "jit/headers.hpp"
 #include "stiffsweep/error.hpp"
+#include "support/cuda_folders.hpp"
 
 #define SS_NVRTC(name) library_.function<decltype(name)>(#name)
 

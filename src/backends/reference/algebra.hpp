@@ -9,8 +9,8 @@ namespace stiffsweep::reference {
 using Vector = Eigen::VectorXd;
 using Matrix = Eigen::MatrixXd;
 
-/// LU with partial pivoting. A matrix with more rows than columns is the first column of a block matrix that has
-/// its top block all along the diagonal, and zeros elsewhere.
+/// LU with partial pivoting. A matrix with more rows than columns is the first column of a block matrix that
+/// has its top block all along the diagonal, and zeros elsewhere.
 class Lu {
  public:
   Lu();

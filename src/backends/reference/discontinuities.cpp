@@ -94,7 +94,9 @@ std::optional<Status> Discontinuities::resolve(double clock, Vector& y,
       const kernel::JumpKind kind = equations_.jumps[event].kind;
       if (kind == kernel::JumpKind::overflow) return Status::too_many_events;
       if (kind == kernel::JumpKind::no_derivative) system_.raise(Doubt::derivative);
-      if (system_.job.options().record_events && (kind == kernel::JumpKind::event || kind == kernel::JumpKind::stop)) log.push_back({0, event, t, {y.begin(), y.end()}});
+      if (system_.job.options().record_events &&
+          (kind == kernel::JumpKind::event || kind == kernel::JumpKind::stop))
+        log.push_back({0, event, t, {y.begin(), y.end()}});
       jump(event, t, y);
       stopped = stopped || kind == kernel::JumpKind::stop;
       again = true;
@@ -109,7 +111,8 @@ std::optional<Status> Discontinuities::resolve(double clock, Vector& y,
 
 bool Discontinuities::settle(double t, const Vector& y, std::size_t count) {
   const Vector settled = settled_(t, y, system_.parameters);
-  const auto variables = system_.parameters.begin() + static_cast<std::ptrdiff_t>(equations_.parameters + equations_.variables);
+  const auto variables =
+      system_.parameters.begin() + static_cast<std::ptrdiff_t>(equations_.parameters + equations_.variables);
   const bool changed = !std::equal(settled.data(), settled.data() + equations_.modes, variables);
   std::copy_n(settled.data(), count, variables);
   return changed;

@@ -105,7 +105,8 @@ void Duals::linearize(const Tape& tape, int traits) {
       links_.push_back({i, real[a] != 0 ? b : c, 1});
     } else {
       if (nodes[a].has(traits)) links_.push_back({i, a, by_first(node.op, real[a], real[b])});
-      if (arity(node.op) == 2 && nodes[b].has(traits)) links_.push_back({i, b, by_second(node.op, real[a], real[b])});
+      if (arity(node.op) == 2 && nodes[b].has(traits))
+        links_.push_back({i, b, by_second(node.op, real[a], real[b])});
     }
   }
 }

@@ -97,7 +97,8 @@ void Recorder::finish(Status status, double clock, const Vector& y) {
   }
   read(/*at_peak_of=*/-1, clock, y);
   for (std::size_t k = 0; k < read_.size(); ++k)
-    chunk_->summaries[(summaries_.size() + k) * chunk_->size + index_] = is_failure(status) || length < 0 ? std::nan("") : read_[k];
+    chunk_->summaries[(summaries_.size() + k) * chunk_->size + index_] =
+        is_failure(status) || length < 0 ? std::nan("") : read_[k];
 }
 
 void Recorder::write_row(double clock, const Vector& y, bool reached) {

@@ -31,7 +31,8 @@ Vector Function::derivative(int state) {
   return result;
 }
 
-DualRates::DualRates(const Equations& equations) : equations_(equations), tape_(equations.graph, rates_and_seeds(equations)) {}
+DualRates::DualRates(const Equations& equations)
+    : equations_(equations), tape_(equations.graph, rates_and_seeds(equations)) {}
 
 Vector DualRates::operator()(double t, const Vector& y, const std::vector<double>& parameters) {
   const std::size_t order = equations_.order();
@@ -43,7 +44,8 @@ Vector DualRates::operator()(double t, const Vector& y, const std::vector<double
   std::vector<Duals::Seed> seeds;
   for (std::size_t copy = 1, root = order; copy < equations_.copies(); ++copy) {
     seeds.clear();
-    for (; seeds.size() < equations_.seeds[copy - 1].size(); root += 2) seeds.push_back({tape_.roots()[root], values[root + 1]});
+    for (; seeds.size() < equations_.seeds[copy - 1].size(); root += 2)
+      seeds.push_back({tape_.roots()[root], values[root + 1]});
     duals_.propagate(tape_, seeds, order, rates.data() + copy * order);
   }
   return rates;

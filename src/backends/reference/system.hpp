@@ -22,8 +22,8 @@ class Function {
   bool is_linearized_ = false;
 };
 
-/// The right-hand side of all copies of the states. It takes only the first copy's from the graph, and passes the
-/// others through that as dual parts.
+/// The right-hand side of all copies of the states. It takes only the first copy's from the graph, and passes
+/// the others through that as dual parts.
 class DualRates {
  public:
   explicit DualRates(const Equations& equations);

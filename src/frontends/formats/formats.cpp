@@ -22,10 +22,12 @@ const SharedLibrary& sbml_module(const std::string& name) try {
   throw BackendError(name + ": SBML is read by libSBML, which Debian has as libsbml5-dev; " + error.what());
 }
 
-Model read_model(const std::string& text, const std::string& name, const std::optional<std::filesystem::path>& folder) {
+Model read_model(const std::string& text, const std::string& name,
+                 const std::optional<std::filesystem::path>& folder) {
   if (!is_xml(text)) return Model(read_ode(text, name, folder));
   Definition model;
-  sbml_module(name).function<decltype(stiffsweep_read_sbml)>("stiffsweep_read_sbml")(text, name, folder, model);
+  sbml_module(name).function<decltype(stiffsweep_read_sbml)>("stiffsweep_read_sbml")(text, name, folder,
+                                                                                     model);
   return Model(std::move(model));
 }
 

@@ -43,7 +43,8 @@ constexpr std::size_t most_warnings = 100;
 
 }  // namespace
 
-Keyword keyword_of(const std::string& word, bool stands_alone, Place place, std::vector<std::string>& warnings) {
+Keyword keyword_of(const std::string& word, bool stands_alone, Place place,
+                   std::vector<std::string>& warnings) {
   const Spelling* meant = nullptr;
   bool is_usual = false;
   for (const Spelling& spelling : spellings) {
@@ -54,13 +55,14 @@ Keyword keyword_of(const std::string& word, bool stands_alone, Place place, std:
   // "dx dt = ..." must not end the file, nor a stray word pass for a statement.
   const bool ends = meant && meant->keyword == Keyword::done;
   if (!meant || (ends ? !stands_alone && word != "done" : stands_alone && !is_usual)) {
-    static const std::vector<std::string> keywords = {"par", "number", "init", "aux", "global", "solv", "stop", "table", "done"};
+    static const std::vector<std::string> keywords = {"par",  "number", "init",  "aux", "global",
+                                                      "solv", "stop",   "table", "done"};
     place.fail(quote(word) + " is not a keyword" + suggest(word, keywords));
   }
   if (!meant->unsupported_feature.empty()) place.refuse(meant->unsupported_feature);
   if (!is_usual && warnings.size() < most_warnings) {
-    warnings.push_back(fmt::format("{}: {} is read as {}, since XPPAUT goes by the first letters", place.text(),
-                                   quote(word), quote(meant->word)));
+    warnings.push_back(fmt::format("{}: {} is read as {}, since XPPAUT goes by the first letters",
+                                   place.text(), quote(word), quote(meant->word)));
   }
   if (meant->word == "options") warnings.push_back(place.text() + ": a file of options is ignored");
   return meant->keyword;

@@ -22,8 +22,7 @@ using Kind = Statement::Kind;
 
 class Assembler {
  public:
-  Assembler(ode::Source& source, Definition& model)
-      : source_(source), model_(model), scope_(source, model) {}
+  Assembler(ode::Source& source, Definition& model) : source_(source), model_(model), scope_(source, model) {}
 
   const ode::Scope& scope() const { return scope_; }
 
@@ -92,7 +91,8 @@ class Assembler {
     const bool is_negated = code.size() == 2 && source_.names[code[1].name] == "unary -";
     if (code[0].kind != ode::Instruction::Kind::name || code.size() > (is_negated ? 2 : 1)) return false;
     const std::string word = lower_case(source_.names[code[0].name]);
-    return statement.kind == Kind::parameter && (word == "inf" || word == "infinity") && !scope_.defines(code[0].name);
+    return statement.kind == Kind::parameter && (word == "inf" || word == "infinity") &&
+           !scope_.defines(code[0].name);
   }
 
   double constant(const Statement& statement) {
@@ -242,7 +242,8 @@ std::string with_rewritten_lines(const std::string& text, const ode::Source& sou
 
 }  // namespace
 
-Definition read_ode(const std::string& text, const std::string& name, const std::optional<std::filesystem::path>& folder) {
+Definition read_ode(const std::string& text, const std::string& name,
+                    const std::optional<std::filesystem::path>& folder) {
   ode::Source source = ode::read_statements(text, name, folder);
   Definition model = assemble(source, name);
   if (source.names_solver) ode::replace_zero_divisors(model, name);

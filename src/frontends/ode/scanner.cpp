@@ -55,7 +55,8 @@ bool is_reserved(std::string_view name) {
 bool Scanner::at_name() {
   if (!is_digit(peek())) return is_letter(peek());
   const std::size_t end = end_of_number();
-  return end < text_.size() && is_letter(text_[end]) && std::ranges::all_of(text_.substr(offset_, end - offset_), is_name_part);
+  return end < text_.size() && is_letter(text_[end]) &&
+         std::ranges::all_of(text_.substr(offset_, end - offset_), is_name_part);
 }
 
 bool Scanner::at_number() { return (is_digit(peek()) && !at_name()) || peek() == '.' || peek() == '['; }
@@ -117,7 +118,8 @@ double Scanner::number() {
   if (peek() == '[') return static_cast<double>(array_index());
   const Place start = place();
   offset_ = end_of_number();
-  if (offset_ < text_.size() && is_letter(text_[offset_])) unexpected("an operator such as '*' after the number");
+  if (offset_ < text_.size() && is_letter(text_[offset_]))
+    unexpected("an operator such as '*' after the number");
   const std::string_view literal = text_.substr(start.offset, offset_ - start.offset);
   const auto value = parse_number(literal);
   if (!value) start.fail(quote(literal) + " is not a number within the range of a double");

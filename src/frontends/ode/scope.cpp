@@ -22,7 +22,10 @@ std::size_t Scope::CallHash::operator()(const std::vector<NodeId>& call) const {
 }
 
 Scope::Scope(Source& source, Definition& model)
-    : source_(source), model_(model), graph_(model.graph), time_{.kind = Kind::time, .name = source.names.intern(time_name)} {
+    : source_(source),
+      model_(model),
+      graph_(model.graph),
+      time_{.kind = Kind::time, .name = source.names.intern(time_name)} {
   for (NameId id = 0; id < source.names.size(); ++id) {
     const std::string word = lower_case(source.names[id]);
     const auto builtin = builtins().find(word);
@@ -147,7 +150,8 @@ void Scope::expand_quantity(Symbol& root) {
       continue;
     }
     const Instruction& step = statement.formula.code[path.back().next++];
-    const bool free_name = step.kind == Instruction::Kind::name && !find_argument(step.name, statement.arguments);
+    const bool free_name =
+        step.kind == Instruction::Kind::name && !find_argument(step.name, statement.arguments);
     Symbol* target = free_name || step.kind == Instruction::Kind::call ? find(step.name) : nullptr;
     if (target && free_name != target->statement->is_called()) enter(target);
   }
@@ -192,7 +196,9 @@ NodeId Scope::expand(std::span<const Instruction> code, const Frame& frame) {
         break;
       case Instruction::Kind::origin: {
         const Symbol* const own = find(code[i + 1].name);
-        if ((own && own->statement->is_called()) || code[i + 1].count != 2 || find_argument(step.name, frame.names)) break;
+        if ((own && own->statement->is_called()) || code[i + 1].count != 2 ||
+            find_argument(step.name, frame.names))
+          break;
         reduce(2, [&](auto x) { return shift(step.name, x[1], place); });
         ++i;
         break;
@@ -243,7 +249,8 @@ NodeId Scope::call(NameId name, std::span<const NodeId> arguments, Place place, 
   }
   const std::string& word = source_.names[folded_[name]];
   if (!symbol && (word == "ran" || word == "normal")) place.refuse("random numbers");
-  if (!symbol && word == "shift") place.fail("shift takes the name of a state, a fixed quantity or a parameter, and a distance");
+  if (!symbol && word == "shift")
+    place.fail("shift takes the name of a state, a fixed quantity or a parameter, and a distance");
   const Statement& function = *require(name, place).statement;
   if (!own_function) place.fail(quote(spelling) + " is not a function; write '*' to multiply");
   check_count(function.arguments.size());
@@ -254,9 +261,10 @@ NodeId Scope::call(NameId name, std::span<const NodeId> arguments, Place place, 
   std::vector<NodeId> key(arguments.begin(), arguments.end());
   key.insert(key.end(), {function.name, index.value_or(~NodeId{0})});
   if (const auto known = calls_.find(key); known != calls_.end()) return known->second;
-  const NodeId result = function.kind == Kind::table
-                            ? interpolate(function, arguments[0])
-                            : expand(function.formula.code, {function.formula.place, function.arguments, arguments, index});
+  const NodeId result =
+      function.kind == Kind::table
+          ? interpolate(function, arguments[0])
+          : expand(function.formula.code, {function.formula.place, function.arguments, arguments, index});
   constexpr std::size_t cost_of_entry = 4;  // the entry below takes as much memory as this many nodes
   work_ += cost_of_entry;
   calls_.emplace(std::move(key), result);

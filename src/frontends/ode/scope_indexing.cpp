@@ -30,12 +30,14 @@ long Scope::whole_number(NodeId formula, Place place) {
     })[0];
   }
   const Node node = graph_[formula];
-  if (node.op != Op::constant) place.fail("the bounds of a sum, and the distance of a shift, may depend on neither t nor a state");
+  if (node.op != Op::constant)
+    place.fail("the bounds of a sum, and the distance of a shift, may depend on neither t nor a state");
   if (!(std::abs(node.value) < 1e9)) place.fail(fmt::format("{} cannot be an index", node.value));
   return static_cast<long>(node.value);
 }
 
-NodeId Scope::sum(std::span<const NodeId> bounds, std::span<const Instruction> term, Frame frame, Place place) {
+NodeId Scope::sum(std::span<const NodeId> bounds, std::span<const Instruction> term, Frame frame,
+                  Place place) {
   const long first = whole_number(bounds[0], place), last = whole_number(bounds[1], place);
   NodeId total = Graph::zero;
   for (long i = first; i <= last; ++i) {
@@ -51,7 +53,8 @@ NodeId Scope::shift(NameId origin, NodeId distance, Place place) {
   const auto row = std::ranges::find_if(rows_, [&](const std::vector<Symbol*>& symbols) {
     return start.position < symbols.size() && symbols[start.position] == &start;
   });
-  if (row == rows_.end()) place.fail("a shift starts at a differential state, a fixed quantity or a parameter");
+  if (row == rows_.end())
+    place.fail("a shift starts at a differential state, a fixed quantity or a parameter");
   const long steps = whole_number(distance, place), position = static_cast<long>(start.position) + steps;
   if (position < 0 || position >= std::ssize(*row))
     place.fail(fmt::format("nothing is defined {} places from {}", steps, quote(source_.names[origin])));
@@ -69,13 +72,16 @@ NodeId Scope::interpolate(const Statement& table, NodeId x) {
   const auto value_at = [&](Term knot) {
     return Term{&graph_, expand(table.formula.code, {table.formula.place, table.arguments, {&knot.id, 1}})};
   };
-  const Term argument{&graph_, x}, first = argument.constant(grid.first), spacing = argument.constant(grid.spacing());
-  if (value_at(first).node().varies()) table.formula.place.fail("a table's formula may read only its t, and parameters");
+  const Term argument{&graph_, x}, first = argument.constant(grid.first),
+                                   spacing = argument.constant(grid.spacing());
+  if (value_at(first).node().varies())
+    table.formula.place.fail("a table's formula may read only its t, and parameters");
 
   // Only the two knots around x are computed. The first and the last line go on beyond the ends.
   const Term position = (argument - first) / spacing;
   const Term knot = first.constant(0.5).max(first.constant(grid.count - 1.5).min(position)).apply(Op::floor);
-  const Term left = value_at(first + knot * spacing), right = value_at(first + (knot + first.constant(1)) * spacing);
+  const Term left = value_at(first + knot * spacing),
+             right = value_at(first + (knot + first.constant(1)) * spacing);
   return (left + (right - left) * (position - knot)).id;
 }
 

@@ -63,9 +63,8 @@ void read_lines(std::string_view rest, const std::string& file, Source& source) 
     rest.remove_prefix(raw.size() + 1);
     if (continued) {
       if (in_comment && raw.find('=') < raw.find('#') && source.warnings.size() < most_comment_warnings) {
-        source.warnings.push_back(
-            fmt::format("{}:{}: this line is part of the comment above, which ends in a backslash", file,
-                        number));
+        source.warnings.push_back(fmt::format(
+            "{}:{}: this line is part of the comment above, which ends in a backslash", file, number));
       }
       source.lines.back().continuations.push_back(source.lines.back().text.size());
     } else {
@@ -78,7 +77,8 @@ void read_lines(std::string_view rest, const std::string& file, Source& source) 
     text.append(raw, 0, continued ? raw.rfind('\\') : raw.size());
     if (continued) continue;
     if (text.starts_with("#include ") && source.warnings.size() < most_comment_warnings)
-      source.warnings.push_back(fmt::format("{}:{}: #include is a comment here; paste the other file in", file, number));
+      source.warnings.push_back(
+          fmt::format("{}:{}: #include is a comment here; paste the other file in", file, number));
     text.erase(std::min(text.find('#'), text.size()));
     const std::string_view body = trim(text);
     const bool block_mark = body == "%" || (body.starts_with('%') && trim(body.substr(1)).starts_with('[') &&
@@ -244,8 +244,9 @@ class StatementReader {
       if (at_start) scanner.expect(")");
       Formula value = scanner.accept("=") ? formula(scanner) : Formula{start, {{Instruction::Kind::number}}};
       if (at_start && kind == Kind::parameter) {
-        source_.warnings.push_back(fmt::format("{}: {} is ignored here, as by XPPAUT; 'init' gives an initial value",
-                                               start.text(), quote(name + "(0)")));
+        source_.warnings.push_back(
+            fmt::format("{}: {} is ignored here, as by XPPAUT; 'init' gives an initial value", start.text(),
+                        quote(name + "(0)")));
       } else {
         add(kind, name, start, std::move(value));
       }

@@ -35,7 +35,8 @@ struct TableFile {
 
 /// As in XPPAUT, whatever follows the number on a line is a comment.
 TableFile read_numbers(const std::filesystem::path& path) {
-  if (!std::filesystem::is_regular_file(path)) throw InputError("there is no table file " + quote(path.string()));
+  if (!std::filesystem::is_regular_file(path))
+    throw InputError("there is no table file " + quote(path.string()));
   TableFile file;
   std::size_t line_number = 0;
   for (const std::string& line : split(plain_punctuation(read_model_text(path)), '\n')) {
@@ -47,7 +48,8 @@ TableFile read_numbers(const std::filesystem::path& path) {
       text = trim(text.substr(1));
     }
     const std::optional<double> number = parse_number(text.substr(0, text.find_first_of(" \t#")));
-    if (!number) throw InputError(fmt::format("{}:{}: this line must start with a number", path.string(), line_number));
+    if (!number)
+      throw InputError(fmt::format("{}:{}: this line must start with a number", path.string(), line_number));
     file.numbers.push_back(*number);
     if (static_cast<double>(file.numbers.size()) == 3 + file.numbers[0]) break;
   }
@@ -98,15 +100,19 @@ Lookup read_table_file(const std::filesystem::path& path, Place place) {
   } catch (const InputError& error) {
     place.fail(error.what());
   }
-  if (file.mark == 's') place.fail("a table of splines is not supported; without its 's', its points are joined by lines");
-  if (file.numbers.size() < 3) place.fail("a table file starts with its count of values, and the two ends of its range");
+  if (file.mark == 's')
+    place.fail("a table of splines is not supported; without its 's', its points are joined by lines");
+  if (file.numbers.size() < 3)
+    place.fail("a table file starts with its count of values, and the two ends of its range");
   const Grid grid{file.numbers[0], file.numbers[1], file.numbers[2]};
   check_grid(grid, place);
   const std::vector<double> values(file.numbers.begin() + 3, file.numbers.end());
   if (static_cast<double>(values.size()) < grid.count)
-    place.fail(fmt::format("{} announces {} values, but has {}", quote(path.string()), grid.count, values.size()));
+    place.fail(
+        fmt::format("{} announces {} values, but has {}", quote(path.string()), grid.count, values.size()));
   std::vector<double> knots(values.size());
-  for (std::size_t k = 0; k < knots.size(); ++k) knots[k] = grid.first + static_cast<double>(k) * grid.spacing();
+  for (std::size_t k = 0; k < knots.size(); ++k)
+    knots[k] = grid.first + static_cast<double>(k) * grid.spacing();
   const Series points(std::move(knots), values);
   return {file.mark == 'i' ? as_steps(points, grid.spacing()) : points, /*extends=*/true};
 }
@@ -114,7 +120,8 @@ Lookup read_table_file(const std::filesystem::path& path, Place place) {
 std::string spell_table(const std::string& name, const Lookup& table) {
   std::string text = fmt::format("table {} ={}", name, table.extends ? " extend" : "");
   const std::vector<double>&x = table.points.times(), &y = table.points.values();
-  for (std::size_t k = 0; k < x.size(); ++k) fmt::format_to(std::back_inserter(text), "{} {} {}", k > 0 ? "," : "", x[k], y[k]);
+  for (std::size_t k = 0; k < x.size(); ++k)
+    fmt::format_to(std::back_inserter(text), "{} {} {}", k > 0 ? "," : "", x[k], y[k]);
   return text;
 }
 

@@ -17,8 +17,10 @@ constexpr double xppaut_divisor = 2.23e-15;
 
 std::vector<double> at_start(const Definition& model, const std::vector<NodeId>& formulas) {
   std::vector<double> initial(model.states.size()), values(formulas.size());
-  Tape(model.graph, model.initial).evaluate(model.t_start, nullptr, model.parameter_values.data(), initial.data());
-  Tape(model.graph, formulas).evaluate(model.t_start, initial.data(), model.parameter_values.data(), values.data());
+  Tape(model.graph, model.initial)
+      .evaluate(model.t_start, nullptr, model.parameter_values.data(), initial.data());
+  Tape(model.graph, formulas)
+      .evaluate(model.t_start, initial.data(), model.parameter_values.data(), values.data());
   return values;
 }
 
@@ -53,7 +55,8 @@ void replace_zero_divisors(Definition& model, const std::string& file) {
   Definition mended = model;
   Graph& graph = mended.graph;
   mended.rewrite(Definition::Part::running, [&](NodeId old, NodeId rebuilt) {
-    if (graph[old].op != Op::divide || !std::ranges::binary_search(zeros, graph[old].operand[1])) return rebuilt;
+    if (graph[old].op != Op::divide || !std::ranges::binary_search(zeros, graph[old].operand[1]))
+      return rebuilt;
     const Term dividend = Term{&graph, rebuilt}.operand(0), divisor = Term{&graph, rebuilt}.operand(1);
     return (dividend / divisor.select(divisor, divisor.constant(xppaut_divisor))).id;
   });
@@ -64,9 +67,10 @@ void replace_zero_divisors(Definition& model, const std::string& file) {
     if (graph[id].op == Op::parameter) names.push_back(quote(model.parameters[graph[id].index()]));
     if (graph[id].op == Op::state) names.push_back(quote(model.states[graph[id].index()]));
   }
-  mended.warnings.push_back(fmt::format("{}: the model divides by 0{}; since this file is written for XPPAUT (it sets "
-                                        "meth), such a divisor is {} here, as there",
-                                        file, names.empty() ? "" : ", through " + join(names, ", "), xppaut_divisor));
+  mended.warnings.push_back(
+      fmt::format("{}: the model divides by 0{}; since this file is written for XPPAUT (it sets "
+                  "meth), such a divisor is {} here, as there",
+                  file, names.empty() ? "" : ", through " + join(names, ", "), xppaut_divisor));
   model = std::move(mended);
 }
 
