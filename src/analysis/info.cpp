@@ -137,9 +137,9 @@ std::string describe_machine() {
   return text + "cache: " + cache_folder().string() + "\n";
 }
 
-std::string describe_model(const Model& model, const Options& given, int architecture) {
-  const Options options = completed(model, given);
-  const Job job = make_job(model, stand_ins(model), options);
+std::string describe_model(const Model& model, const Options& options, int architecture) {
+  const Options complete = completed(model, options);
+  const Job job = make_job(model, stand_ins(model), complete);
   const Equations& equations = job.equations;
   std::string text = fmt::format(
       "states ({}):{}\nparameters ({}):{}\n", model.states().size(),
@@ -155,7 +155,7 @@ std::string describe_model(const Model& model, const Options& given, int archite
   if (equations.is_hybrid()) text += fmt::format("events: {}\nswitches: {}\n", events, equations.modes);
   text += std::isnan(model.t_end()) ? "interval: none; a run needs --t-end\n"
                                     : fmt::format("interval: {} to {}\n", model.t_start(), model.t_end());
-  return text + describe_sparsity(model, job) + describe_kernel(model, options, architecture);
+  return text + describe_sparsity(model, job) + describe_kernel(model, complete, architecture);
 }
 
 }  // namespace stiffsweep
