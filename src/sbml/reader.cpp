@@ -135,12 +135,20 @@ class Assembler {
     std::vector<double> sizes(model_.states.size());
     Tape(model_.graph, model_.initial).evaluate(0, nullptr, model_.parameter_values.data(), sizes.data());
     for (std::size_t i = 0; i < sizes.size(); ++i) sizes[i] = std::abs(sizes[i]) / model_.atol_scales[i];
-    std::erase_if(sizes, [](double size) { return !std::isnormal(size); });
-    if (sizes.empty()) return;
-    std::ranges::sort(sizes);
+    std::vector<double> sorted = sizes;
+    std::erase_if(sorted, [](double size) { return !std::isnormal(size); });
+    if (sorted.empty()) return;
+    std::ranges::sort(sorted);
     constexpr double smallest = 1e-24;  // about a molecule, in moles
-    model_.typical_size =
-        std::clamp(std::pow(10, std::floor(std::log10(sizes[(sizes.size() - 1) / 2]))), smallest, 1.0);
+    const double median = sorted[(sorted.size() - 1) / 2];
+    model_.typical_size = std::clamp(std::pow(10, std::floor(std::log10(median))), smallest, 1.0);
+
+    // A state that starts far below the others would have no digits, so its atol falls with it.
+    constexpr double far_below = 1e-9, least_share = 1e-40;
+    for (std::size_t i = 0; i < sizes.size(); ++i) {
+      const double share = sizes[i] / model_.typical_size;
+      if (share > 0 && share < far_below) model_.atol_scales[i] *= std::max(share, least_share);
+    }
   }
 
   static constexpr const char* no_state = "(none)";

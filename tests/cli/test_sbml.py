@@ -64,6 +64,16 @@ def test_the_default_atol_follows_a_model_in_tiny_units():
     assert float(row["drug"]) / concentration(6, dose=1e-15) == pytest.approx(1)
 
 
+def test_a_state_that_starts_far_below_the_others_keeps_its_digits():
+    others = "".join(f'<parameter id="{name}" value="1" constant="false"/>' for name in "ab")
+    rate = '<math xmlns="http://www.w3.org/1998/Math/MathML"><cn>0</cn></math>'
+    rules = "".join(f'<rateRule variable="{name}">{rate}</rateRule>' for name in "ab")
+    text = TEXT.replace('initialAmount="100"', 'initialAmount="1e-25"')
+    text = text.replace("</listOfParameters>", f"{others}</listOfParameters><listOfRules>{rules}</listOfRules>")
+    (row,) = rows_of(run_text(text, "--guards off").stdout)
+    assert float(row["swallowed"]) / (1e-25 * math.exp(-1.2 * 6)) == pytest.approx(1, rel=1e-5)
+
+
 def test_a_full_queue_of_events_is_a_status():
     rows = rows_of(stiffsweep("run", EVENTS, "--t-end 40 --sweep lag=10,30 --backend reference", code=3).stdout)
     assert [row["status"] for row in rows] == ["ok", "too_many_events"]
