@@ -70,7 +70,7 @@ def main():
             value = problem.log_likelihood(problem.nominal)
             error = gradient_error(stiffsweep.petab.Problem(path, backend=arguments.backend, rtol=1e-10))
             matches = simulated is None or np.allclose(problem.simulate(problem.nominal), simulated, rtol=0, atol=1e-3)
-            verdicts.append(abs(value - expected) <= tolerance and error <= 1e-3 and matches)
+            verdicts.append(abs(value - expected) <= tolerance and error <= 1e-4 and matches)
             print(
                 f"{name}: {'passed' if verdicts[-1] else 'FAILED'}; {value:.5f} against {expected:.5f}; "
                 f"the gradient is off by {error:.0e}; {time.perf_counter() - start:.0f} s",
