@@ -35,13 +35,22 @@ class Queue {
 
 template <class P, class Method>
 SS_INLINE void attempt_on_cpu(Progress<P>& progress, CpuWorkspace<P, Method>& workspace, const Batch& batch) {
-  // As a variable of its own that dies with the attempt, a small integrator is never stored at all.
-  constexpr bool is_local = P::is_small && !Method::remembers;
-  Optional<is_local, Fused<P, Method>> local{};
-  Fused<P, Method>* fused = &workspace.fused;
-  if constexpr (is_local) fused = &local;
-  fused->matrix.use(workspace.dense);
-  fused->attempt(progress, workspace.guards, batch);
+  const auto attempt_with = [&](Fused<P, Method>& fused) {
+    fused.matrix.use(workspace.dense);
+    fused.attempt(progress, workspace.guards, batch);
+  };
+  if constexpr (!P::is_small || Method::remembers) {
+    attempt_with(workspace.fused);
+  } else if constexpr (P::dense_stages > 0 && P::plan().adaptive) {
+    // Such a method writes all that it reads. But with stages that it computes only on demand, the compiler
+    // cannot see that, and clearing them would take a sixth of the time.
+    Fused<P, Method> uncleared;
+    attempt_with(uncleared);
+  } else {
+    // As a variable of its own that dies with the attempt, a small integrator is never stored at all.
+    Fused<P, Method> local{};
+    attempt_with(local);
+  }
 }
 
 /// `workspace` is zeroed before its first use.

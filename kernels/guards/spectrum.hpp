@@ -143,39 +143,56 @@ struct Spectrum {
   /// One similarity transformation by Gaussian elimination, on column m - 1. It skips what is zero, as most
   /// of a sparse matrix is.
   SS_INLINE void clear_below_subdiagonal(int m) {
-    int end = n;
-    while (end > m + 1 && !any(a[end - 1][m - 1] != Real(0))) --end;
-    SS_ROLLED
-    for (int i = m + 1; i < end; ++i) {
-      constexpr double largest_multiplier = 4;
-      const Mask larger = abs(a[i][m - 1]) > Real(largest_multiplier) * abs(a[m][m - 1]);
-      if (!any(larger)) continue;
-      SS_ROLLED
-      for (int j = m - 1; j < n; ++j) exchange(larger, a[i][j], a[m][j]);
-      SS_ROLLED
-      for (int j = 0; j < n; ++j) exchange(larger, a[j][i], a[j][m]);
-    }
+    bring_up_pivot(m);
     const Real inverse = finite_or_zero(reciprocal(a[m][m - 1]));
     int row_end = n;
     while (row_end > m && !any(a[m][row_end - 1] != Real(0))) --row_end;
     Array<Real, capacity> multipliers;
+    Array<int, capacity> cleared;
+    int count = 0;
     SS_ROLLED
-    for (int i = m + 1; i < end; ++i) {
-      multipliers[i] = a[i][m - 1] * inverse;
-      if (any(multipliers[i] != Real(0))) add_row(i, -multipliers[i], m, m, row_end);
+    for (int i = m + 1; i < n; ++i) {
+      multipliers[count] = a[i][m - 1] * inverse;
+      cleared[count] = i;
+      count += any(multipliers[count] != Real(0)) ? 1 : 0;
     }
-    // The inverse operations on the columns, two rows at a time for the sake of the pipeline.
     SS_ROLLED
-    for (int j = 0; j < n; j += 2) {
-      const int other = j + 1 < n ? j + 1 : j;
-      Real first = a[j][m], second = a[other][m];
+    for (int k = 0; k < count; ++k) add_row(cleared[k], -multipliers[k], m, m, row_end);
+
+    // The inverse operations on the columns, a few rows at a time for the sake of the pipeline.
+    constexpr int together = on_gpu ? 2 : 4;
+    SS_ROLLED
+    for (int top = 0; top < n && count > 0; top += together) {
+      const auto row = [&](int j) -> auto& { return a[top + j < n ? top + j : top]; };
+      Array<Real, together> sums;
+      SS_UNROLL
+      for (int j = 0; j < together; ++j) sums[j] = row(j)[m];
       SS_ROLLED
-      for (int i = m + 1; i < end; ++i) {
-        first = fma(multipliers[i], a[j][i], first);
-        second = fma(multipliers[i], a[other][i], second);
+      for (int k = 0; k < count; ++k) {
+        SS_UNROLL
+        for (int j = 0; j < together; ++j) sums[j] = fma(multipliers[k], row(j)[cleared[k]], sums[j]);
       }
-      a[j][m] = first;
-      a[other][m] = second;
+      SS_UNROLL
+      for (int j = 0; j < together; ++j) row(j)[m] = sums[j];
+    }
+  }
+
+  /// Makes the largest entry of column m - 1 its subdiagonal one, unless that is nearly as large already.
+  SS_INLINE void bring_up_pivot(int m) {
+    constexpr double largest_multiplier = 4;
+    Real largest = 0;
+    SS_ROLLED
+    for (int i = m + 1; i < n; ++i) largest = max(abs(a[i][m - 1]), largest);
+    Mask lanes = largest > Real(largest_multiplier) * abs(a[m][m - 1]);
+    SS_ROLLED
+    for (int i = m + 1; i < n && any(lanes); ++i) {
+      const Mask found = lanes && abs(a[i][m - 1]) == largest;
+      if (!any(found)) continue;
+      lanes = lanes && !found;
+      SS_ROLLED
+      for (int j = m - 1; j < n; ++j) exchange(found, a[i][j], a[m][j]);
+      SS_ROLLED
+      for (int j = 0; j < n; ++j) exchange(found, a[j][i], a[j][m]);
     }
   }
 };

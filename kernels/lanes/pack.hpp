@@ -28,6 +28,13 @@ struct PackMask {
     reg[0] = all ? typename Reg::Mask(~typename Reg::Mask{}) : typename Reg::Mask{};
     if constexpr (registers > 1) reg[1] = reg[0];
   }
+  // As for a Pack, below. Without AVX-512 a mask fills a vector register too.
+  SS_INLINE PackMask(const PackMask& other) { *this = other; }
+  SS_INLINE PackMask& operator=(const PackMask& other) {
+    reg[0] = other.reg[0];
+    if constexpr (registers > 1) reg[1] = other.reg[1];
+    return *this;
+  }
 
   friend SS_INLINE PackMask operator&&(PackMask a, PackMask b) {
     SS_EACH_REGISTER(PackMask, a.reg[r] & b.reg[r]);

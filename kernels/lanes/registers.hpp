@@ -100,6 +100,12 @@ struct Register {
 
   template <Relation relation>
   static SS_INLINE Mask compare(Vector a, Vector b) {
+#if defined(SS_AVX2) && !defined(__clang__)
+    // GCC turns the logic on the operators' results into blends, which are slower.
+    if constexpr (Floating<T> && wide) return Mask(__builtin_ia32_cmppd256(a, b, static_cast<int>(relation)));
+    if constexpr (Floating<T> && !wide)
+      return Mask(__builtin_ia32_cmpps256(a, b, static_cast<int>(relation)));
+#endif
     if constexpr (relation == Relation::equal)
       return a == b;
     else if constexpr (relation == Relation::less)

@@ -53,7 +53,7 @@ class TabledLu {
  private:
   /// A tile takes half of the vector registers, of which only AVX-512 has 32. Its size changes no result.
   static constexpr int tile = sizeof(Number) > sizeof(Real) ? 2 : sizeof(Real) == 64 ? 4 : 3;
-  static constexpr int dense = P::lu_dense_tail / tile * tile, sparse = order_of<P> - dense;
+  static constexpr int dense = P::lu_dense_tail, sparse = order_of<P> - dense;
   using Tail = TiledLu<Number, dense, tile>;
 
   /// Where row i of the dense block starts.

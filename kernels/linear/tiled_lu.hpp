@@ -8,21 +8,23 @@
 
 namespace stiffsweep::kernel {
 
-/// The order n is a multiple of `tile`, and row(i) points to row i. The factors take the place of the matrix,
-/// with the reciprocal of each pivot on the diagonal.
+/// row(i) points to row i. The factors take the place of the matrix, with the reciprocal of each pivot on the
+/// diagonal.
 template <class Number, int n, int tile>
 struct TiledLu {
   /// Doolittle's order: each tile is finished from those to its left and above it.
   template <class Row>
   static SS_INLINE void factor(const Row& row) {
     SS_ROLLED
-    for (int top = 0; top < n; top += tile) {
+    for (int k = 0; k < untiled; ++k) eliminate_column(row, k);
+    SS_ROLLED
+    for (int top = untiled; top < n; top += tile) {
       SS_ROLLED
-      for (int left = 0; left < n; left += tile) {
+      for (int left = untiled; left < n; left += tile) {
         Tile a;
         for_each([&](int i, int j) { a[i][j] = row(top + i)[left + j]; });
         SS_ROLLED
-        for (int k = 0; k < top && k < left; ++k) {
+        for (int k = untiled; k < top && k < left; ++k) {
           const Number* const upper = row(k) + left;
           for_each([&](int i, int j) { a[i][j] = fma(-row(top + i)[k], upper[j], a[i][j]); });
         }
@@ -43,8 +45,11 @@ struct TiledLu {
     const auto subtract = [&](int top, int k) {
       each([&](int i) { sum[i] = fma(-row(top + i)[k], x[k], sum[i]); });
     };
+    for (int i = 1; i < untiled; ++i) {
+      for (int k = 0; k < i; ++k) x[i] = fma(-row(i)[k], x[k], x[i]);
+    }
     SS_ROLLED
-    for (int top = 0; top < n; top += tile) {
+    for (int top = untiled; top < n; top += tile) {
       each([&](int i) { sum[i] = x[top + i]; });
       SS_ROLLED
       for (int k = 0; k < top; ++k) subtract(top, k);
@@ -54,7 +59,7 @@ struct TiledLu {
       each([&](int i) { x[top + i] = sum[i]; });
     }
     SS_ROLLED
-    for (int top = n - tile; top >= 0; top -= tile) {
+    for (int top = n - tile; top >= untiled; top -= tile) {
       each([&](int i) { sum[i] = x[top + i]; });
       SS_ROLLED
       for (int k = n - 1; k >= top + tile; --k) subtract(top, k);
@@ -64,10 +69,32 @@ struct TiledLu {
         if (k == i) x[top + i] = sum[i] = sum[i] * row(top + i)[top + i];
       });
     }
+    SS_ROLLED
+    for (int i = untiled - 1; i >= 0; --i) {
+      Number rest = x[i];
+      SS_ROLLED
+      for (int k = n - 1; k > i; --k) rest = fma(-row(i)[k], x[k], rest);
+      x[i] = rest * row(i)[i];
+    }
   }
 
  private:
   using Tile = Array<Array<Number, tile>, tile>;
+  /// So many of the first rows and columns are left over by the tiles.
+  static constexpr int untiled = n % tile;
+
+  template <class Row>
+  static SS_INLINE void eliminate_column(const Row& row, int k) {
+    Number* const upper = row(k);
+    const Number inverse_pivot = upper[k] = reciprocal(upper[k]);
+    SS_ROLLED
+    for (int i = k + 1; i < n; ++i) {
+      Number* const target = row(i);
+      const Number multiplier = target[k] = target[k] * inverse_pivot;
+      SS_ROLLED
+      for (int j = k + 1; j < n; ++j) target[j] = fma(-multiplier, upper[j], target[j]);
+    }
+  }
 
   template <class Visit>
   static SS_INLINE void each(const Visit& visit) {
