@@ -56,12 +56,11 @@ void CopiesPrinter::print_function(const std::string& name, const std::vector<No
                                    const Affine& affine) {
   const std::string_view suffix = style_.bare ? ".reg[0]" : "";
   std::vector<Emitter::Store> stores;
-  for (std::size_t i = 0; i < own.size(); ++i)
-    stores.push_back({fmt::format("out[{}]", equations_.place(0, i)), own[i]});
+  for (std::size_t i = 0; i < own.size(); ++i) stores.push_back({equations_.place(0, i), own[i]});
   std::map<NodeId, std::size_t> slots;
   const auto part = [&](NodeId value) {
     const auto [entry, is_new] = slots.try_emplace(value, slots.size());
-    if (is_new) stores.push_back({fmt::format("more[{}]", entry->second), value});
+    if (is_new) stores.push_back({entry->second, value, Emitter::Destination::more});
     return fmt::format("parts[{}]{}", entry->second, suffix);
   };
 

@@ -47,7 +47,9 @@ class Emitter::Body {
       }
       const auto [id, store] = statements_[i];
       if (store) {
-        texts.back() += fmt::format("{} = {};\n", element(store->target), name(id));
+        const char* array = store->array == Destination::out ? "out" : "more";
+        texts.back() +=
+            fmt::format("{} = {};\n", element(fmt::format("{}[{}]", array, store->index)), name(id));
         continue;
       }
       texts.back() += fmt::format("const {} v{} = {};\n", bare() ? "Bare<Scalar>" : "Real", i, formula(id));
@@ -248,7 +250,7 @@ class Emitter::Body {
   std::size_t part_ = 0;
 };
 
-std::string Emitter::print(const Function& function) {
+std::string Emitter::print(Function function) {
   const bool inlined = style_.inlined || function.stores.empty();
   const bool of_parameters = function.signature == Signature::of_parameters,
              has_second_output = function.signature == Signature::jump;
@@ -256,13 +258,14 @@ std::string Emitter::print(const Function& function) {
                                          : "Real t, const Real* __restrict y, const Real* __restrict c";
   parameters +=
       has_second_output ? ", Real* __restrict out, Real* __restrict more" : ", Real* __restrict out";
+  const std::string numbers = take_numbers(function.stores);
   Body body(*this, function);
   const std::vector<std::string> parts = body.parts();
   if (parts.size() == 1) {
     return fmt::format("static {} void {}({}) {{\n{}}}\n", inlined ? "SS_INLINE" : "SS_OUTLINE",
-                       function.name, parameters, parts[0]);
+                       function.name, parameters, numbers + parts[0]);
   }
-  std::string code, calls;
+  std::string code, calls = numbers;
   for (std::size_t i = 0; i < parts.size(); ++i) {
     code += fmt::format("static SS_OUTLINE void {}_{}({}, Real* __restrict s) {{\n{}}}\n", function.name, i,
                         parameters, parts[i]);
@@ -271,6 +274,30 @@ std::string Emitter::print(const Function& function) {
   }
   return code + fmt::format("static SS_OUTLINE void {}({}) {{\nReal s[{}];\n{}}}\n", function.name,
                             parameters, body.scratch_size() + 1, calls);
+}
+
+/// Most of a large Jacobian's entries may be plain numbers, and a table of them costs no time to compile.
+/// If there are many, this removes their stores, and returns a loop that makes them.
+std::string Emitter::take_numbers(std::vector<Store>& stores) const {
+  constexpr std::ptrdiff_t least_numbers = 200;
+  const auto is_number = [&](const Store& store) {
+    const Node node = graph_[store.value];
+    return store.array == Destination::out && node.op == Op::constant &&
+           std::isfinite(static_cast<float>(node.value));
+  };
+  const std::ptrdiff_t count = std::ranges::count_if(stores, is_number);
+  if (style_.inlined || count < least_numbers) return "";
+  std::string indices, numbers;
+  for (const Store& store : stores) {
+    if (!is_number(store)) continue;
+    indices += fmt::format("{},", store.index);
+    numbers += literal(graph_[store.value].value) + ",";
+  }
+  std::erase_if(stores, is_number);
+  return fmt::format(
+      "static constexpr int indices[] = {{{}}};\nstatic constexpr Scalar numbers[] = {{{}}};\n"
+      "SS_ROLLED\nfor (int k = 0; k < {}; ++k) out[indices[k]] = Real(numbers[k]);\n",
+      indices, numbers, count);
 }
 
 std::size_t Emitter::constant_slot(NodeId id) {

@@ -11,9 +11,12 @@ namespace stiffsweep {
 
 class Emitter {
  public:
+  enum class Destination { out, more };
+
   struct Store {
-    std::string target;
+    std::size_t index;
     NodeId value;
+    Destination array = Destination::out;
   };
 
   enum class Signature {
@@ -42,13 +45,14 @@ class Emitter {
       : graph_(graph), exponentials_(exponentials), style_(style) {}
 
   /// A static member function.
-  std::string print(const Function& function);
+  std::string print(Function function);
   /// What the functions so far read from `c`: the largest subexpressions that depend on parameters alone.
   const std::vector<NodeId>& constants() const { return constants_; }
   std::string literal(double value) const;
 
  private:
   class Body;
+  std::string take_numbers(std::vector<Store>& stores) const;
   std::size_t constant_slot(NodeId id);
 
   const Graph& graph_;

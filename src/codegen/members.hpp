@@ -56,7 +56,7 @@ class Members {
   static std::vector<Emitter::Store> in_order(const std::vector<NodeId>& values) {
     std::vector<Emitter::Store> stores;
     stores.reserve(values.size());
-    for (const NodeId value : values) stores.push_back({fmt::format("out[{}]", stores.size()), value});
+    for (const NodeId value : values) stores.push_back({stores.size(), value});
     return stores;
   }
 

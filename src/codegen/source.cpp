@@ -301,7 +301,8 @@ class Generator {
       for (const auto& [target, value] : jump.assignments) {
         const Node node = formulas_.graph[target];
         assignments.push_back(
-            {fmt::format("{}[{}]", node.op == Op::state ? "out" : "more", node.index()), value});
+            {static_cast<std::size_t>(node.index()), value,
+             node.op == Op::state ? Emitter::Destination::out : Emitter::Destination::more});
       }
       members_.function({.name = fmt::format("jump{}", due.size()),
                          .stores = assignments,
@@ -322,8 +323,7 @@ class Generator {
     std::vector<Emitter::Store> entries;
     for (std::size_t row = 0; row < equations_.order(); ++row) {
       for (const auto& [column, derivative] : formulas_.derivatives[equations_.place(0, row)])
-        entries.push_back(
-            {fmt::format("out[{}]", row * equations_.order() + *equations_.original(column)), derivative});
+        entries.push_back({row * equations_.order() + *equations_.original(column), derivative});
     }
     members_.function({.name = "dense_jacobian", .stores = entries, .fused = true});
     function("changes_to_come", job_.changes_to_come);
