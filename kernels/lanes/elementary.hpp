@@ -52,17 +52,24 @@ SS_INLINE Real times_power_of_two(Pack<double, registers> x, Real n, Real rounde
   SS_EACH_REGISTER(Real, of_register(r));
 }
 #else
-constexpr int points_of_octave = 1, exp_terms = 13;
+constexpr int points_of_octave = 4, exp_terms = 9;
+constexpr double octave[] = {0x1.0000000000000p+0, 0x1.306fe0a31b715p+0, 0x1.6a09e667f3bcdp+0,
+                             0x1.ae89f995ad3adp+0};
 
-/// 2^n (1 + x). Neither half of the power leaves the range of doubles, so the product overflows or underflows
-/// as it should.
-template <class Real>
-SS_INLINE Real times_power_of_two(Real x, Real n, Real /*rounded*/) {
-  constexpr double exponent_bias = 1023;
-  const Real biased_half = fma(n, Real(0.5), Real(rounder + exponent_bias));
-  const Real biased_rest = n - (biased_half - Real(rounder + exponent_bias)) + Real(rounder + exponent_bias);
-  const Real half = shift_bits<52>(biased_half, 0.0);
-  return fma(half, x, half) * shift_bits<52>(biased_rest, 0.0);
+/// Up to here, exp() stays among the normal numbers, which is all that it can reach without AVX-512.
+constexpr double largest_exponent = 708;
+
+/// The same from the digits of 4 n.
+template <int registers, class Real = Pack<double, registers>>
+SS_INLINE Real times_power_of_two(Pack<double, registers> x, Real /*n*/, Real rounded) {
+  using Reg = Register<double>;
+  using Bits = Reg::Unsigned;
+  const auto of_register = [&](int r) {
+    const Bits whole_octaves = Bits(rounded.reg[r]) >> 2 << 52;  // where a double has its exponent
+    const auto power = Reg::Vector(Bits(Reg::look_up(octave, rounded.reg[r])) + whole_octaves);
+    return Reg::fma(power, x.reg[r], power);
+  };
+  SS_EACH_REGISTER(Real, of_register(r));
 }
 #endif
 
@@ -70,8 +77,11 @@ SS_INLINE Real times_power_of_two(Real x, Real n, Real /*rounded*/) {
 template <class Real>
 SS_INLINE Real exp(Real x) {
   constexpr double log2_e = 0x1.71547652b82fep0, ln2 = 0x1.62e42fefa39efp-1, ln2_rest = 0x1.abc9e3b39803fp-56;
-  constexpr double beyond_range = 750, to_point = rounder / points_of_octave;
+  constexpr double to_point = rounder / points_of_octave;
+#ifdef SS_AVX512
+  constexpr double beyond_range = 750;
   x = min(Real(beyond_range), max(Real(-beyond_range), x));  // in this order they keep NaN
+#endif
   const Real rounded = fma(x, Real(log2_e), Real(to_point)), n = rounded - Real(to_point);
   const Real r = fma(n, Real(-ln2_rest), fma(n, Real(-ln2), x));
   return times_power_of_two(r * taylor_sum<1, 1, exp_terms>(r), n, rounded);

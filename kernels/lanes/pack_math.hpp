@@ -2,7 +2,10 @@
 // The commonest are our own.
 #pragma once
 
+#include "kernels/lanes/pack.hpp"
+#if defined(SS_AVX512) || defined(SS_AVX2)
 #include "kernels/lanes/elementary.hpp"
+#endif
 
 namespace stiffsweep::kernel {
 
@@ -59,15 +62,20 @@ SS_UNARY(acos) SS_UNARY(atan) SS_UNARY(sinh) SS_UNARY(cosh) SS_UNARY(tanh) SS_UN
 SS_BINARY(pow) SS_BINARY(atan2)
 
 SS_UNARY_BY_LANE(floor) SS_UNARY_BY_LANE(lgamma) SS_UNARY_BY_LANE(digamma)
-SS_BINARY_BY_LANE(besselj) SS_BINARY_BY_LANE(bessely)
+SS_BINARY_BY_LANE(besselj) SS_BINARY_BY_LANE(bessely);
 // clang-format on
 
 // These overloads take the place of those above, but in a large model, which calls its functions anyway.
 // Their range reduction needs fused multiply-adds.
 #if (defined(SS_AVX512) || defined(SS_AVX2)) && !defined(SS_LARGE_MODEL)
-                    template <int registers>
-                    SS_INLINE Pack<double, registers> exp(Pack<double, registers> x) {
-  return elementary::exp(x);
+template <int registers>
+SS_INLINE Pack<double, registers> exp(Pack<double, registers> x) {
+  const auto value = elementary::exp(x);
+#ifdef SS_AVX2
+  const auto large = !(abs(x) < elementary::largest_exponent);
+  if (SS_RARELY(any(large))) return select(large, exp<double, registers>(x), value);
+#endif
+  return value;
 }
 
 #define SS_SHIFTED_SINE(name, quarter_turns)                                                 \

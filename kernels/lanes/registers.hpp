@@ -144,6 +144,18 @@ struct Register {
     return a * b + c;
 #endif
   }
+#ifdef SS_AVX2
+  /// The entries of a table of 4 doubles that the last bits of `index` name.
+  static SS_INLINE Vector look_up(const double* table, Vector index) {
+    // The instruction moves the halves of a double: those numbered 2 i and 2 i + 1.
+    using Words = int __attribute__((vector_size(register_bytes)));
+    Words entries;
+    __builtin_memcpy(&entries, table, sizeof entries);
+    constexpr int low_half_twice = 0xA0;
+    const Words even = __builtin_ia32_pshufd256(Words(Unsigned(index) << 1), low_half_twice);
+    return Vector(__builtin_ia32_permvarsi256(entries, even | Words{0, 1, 0, 1, 0, 1, 0, 1}));
+  }
+#endif
   static SS_INLINE Vector rough_reciprocal(Vector x) { return 1 / x; }
   static SS_INLINE Vector reciprocal(Vector x) { return 1 / x; }
 #endif

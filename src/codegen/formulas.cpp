@@ -97,11 +97,4 @@ std::size_t Formulas::operations(std::span<const NodeId> roots) const {
   return std::ranges::count_if(graph.needed_by(roots), [&](NodeId id) { return graph[id].varies(); });
 }
 
-std::size_t Formulas::elementary_functions() const {
-  return std::ranges::count_if(graph.needed_by(rhs), [&](NodeId id) {
-    const Node node = graph[id];
-    return node.varies() && ((node.op >= Op::exp && node.op <= Op::bernoulli_slope) || node.op == Op::pow);
-  });
-}
-
 }  // namespace stiffsweep

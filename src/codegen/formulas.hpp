@@ -22,8 +22,6 @@ struct Formulas {
 
   /// Those that the roots need at each evaluation.
   std::size_t operations(std::span<const NodeId> roots) const;
-  /// Those of f's operations that are exponentials, logarithms, powers and the like.
-  std::size_t elementary_functions() const;
 
  private:
   std::vector<NodeId> optimize(std::span<const NodeId> roots);

@@ -40,10 +40,10 @@ constexpr std::pair<const char*, bool kernel::Plan::*> plan_flags[] = {
 
 /// How a model of this size is best compiled.
 struct Shape {
-  bool unrolled;               ///< loops over the states
-  bool inlined;                ///< the model's functions, into every stage
-  std::string_view registers;  ///< in a pack, as an expression
-  std::size_t strands;         ///< as in Emitter::Style
+  bool unrolled;        ///< loops over the states
+  bool inlined;         ///< the model's functions, into every stage
+  int registers;        ///< in a pack
+  std::size_t strands;  ///< as in Emitter::Style
 };
 
 class Generator {
@@ -116,29 +116,21 @@ class Generator {
     // Beyond these sizes the values no longer fit the registers, and unrolling and inlining only cost time to
     // compile. A GPU thread has 255 registers, and a CPU at most 32.
     const std::size_t most_unrolled_states = target_ == Target::cuda_fused ? 24 : 8,
-                      most_inlined_operations = on_gpu() ? 4000 : 1000;
+                      most_inlined_operations = on_gpu() ? 4000 : 1000, most_states_in_two_registers = 4;
     // A processor looks far enough ahead to overlap shorter formulas by itself.
     constexpr std::size_t least_interleaved_operations = 24;
     const std::size_t n = equations_.states(), stage = stage_operations();
+    const bool plain =
+        job_.method.family != Family::fully_implicit && !job_.method.is_split() && !equations_.is_hybrid();
     const bool unrolled = n <= most_unrolled_states;
     const bool inlined = unrolled && stage * tableau_.stages() <= most_inlined_operations;
     return {.unrolled = unrolled,
             .inlined = inlined,
-            .registers = inlined ? registers_of_small_model() : "1",
+            .registers = n <= most_states_in_two_registers && inlined && plain ? 2 : 1,
             .strands = on_gpu() || formulas_.operations(formulas_.rhs) <
                                        least_interleaved_operations * equations_.order()
                            ? 1U
                            : 4U};
-  }
-
-  /// A second register fills the gaps in a chain of dependent operations. Several elementary functions fill
-  /// each other's, and then only AVX-512 has room for it.
-  std::string_view registers_of_small_model() const {
-    constexpr std::size_t most_states = 4, most_functions = 2;
-    const bool plain =
-        job_.method.family != Family::fully_implicit && !job_.method.is_split() && !equations_.is_hybrid();
-    if (!plain || equations_.states() > most_states) return "1";
-    return formulas_.elementary_functions() > most_functions ? "(register_bytes == 64 ? 2 : 1)" : "2";
   }
 
   /// Each stage evaluates f, solves, and combines the stages before it. A Newton iteration does that twice.
