@@ -82,7 +82,7 @@ void refuse_packages(SBMLDocument& document, const std::string& file) {
 
 std::unique_ptr<SBMLDocument> parse(const std::string& text, const std::string& file) {
   std::unique_ptr<SBMLDocument> document(SBMLReader().readSBMLFromString(screen_markup(text, file)));
-  refuse_packages(*document, file);
+  if (document->getNamespaces()) refuse_packages(*document, file);  // having none is among the errors
   throw_first_error(*document, file);
   if (!document->getModel()) throw ModelError(file + ": the file holds no model");
   return document;
@@ -169,31 +169,58 @@ class ResolvingBy {
   std::vector<std::unique_ptr<SBMLResolver>> others_;
 };
 
-/// Counts what flattening would make, since ten models with ten submodels each come to billions.
-class FlatSize {
+/// Refuses what libSBML's flattening would not survive. Ten models with ten submodels each come to billions.
+class FlatteningCheck {
  public:
-  explicit FlatSize(const std::string& file) : file_(file) {}
+  explicit FlatteningCheck(const std::string& file) : file_(file) {}
 
-  void add(::Model& model, std::size_t depth = 0) {
+  /// `converted`: a conversion factor of time or extent applies to the model.
+  void add(::Model& model, std::size_t depth = 0, bool converted = false) {
     constexpr std::size_t most_elements = 20'000, most_instances = 2'000, deepest = 50;
-    elements_ += std::unique_ptr<List>(model.getAllElements())->getSize();
+    const std::unique_ptr<List> elements(model.getAllElements());
+    elements_ += elements->getSize();
     if (depth > deepest)
       throw ModelError(file_ + ": the submodels contain themselves, or are nested too deeply");
     if (depth > 0 && (elements_ > most_elements || ++instances_ > most_instances))
       throw ModelError(fmt::format("{}: the submodels expand to more than {} elements, or {} instances",
                                    file_, most_elements, most_instances));
+    while (elements->getSize() > 0) check_formula(*static_cast<SBase*>(elements->remove(0)), converted);
     auto* const parts = dynamic_cast<CompModelPlugin*>(model.getPlugin("comp"));
     for (unsigned i = 0; parts && i < parts->getNumSubmodels(); ++i) {
       auto& library = dynamic_cast<CompSBMLDocumentPlugin&>(*model.getSBMLDocument()->getPlugin("comp"));
-      SBase* const source = library.getModel(parts->getSubmodel(i)->getModelRef());
+      const Submodel& part = *parts->getSubmodel(i);
+      SBase* const source = library.getModel(part.getModelRef());
       auto* const external = dynamic_cast<ExternalModelDefinition*>(source);
       // Flattening reports one that is missing.
       if (auto* const inner = external ? external->getReferencedModel() : dynamic_cast<::Model*>(source))
-        add(*inner, depth + 1);
+        add(*inner, depth + 1,
+            converted || part.isSetTimeConversionFactor() || part.isSetExtentConversionFactor());
     }
   }
 
  private:
+  void check_formula(const SBase& element, bool converted) const {
+    const auto fail = [&](const char* flaw) {
+      throw ModelError(
+          fmt::format("{}:{}: this {} {}", file_, element.getLine(), element.getElementName(), flaw));
+    };
+    const bool is_converted =
+        converted && (dynamic_cast<const KineticLaw*>(&element) || dynamic_cast<const Rule*>(&element) ||
+                      dynamic_cast<const Delay*>(&element));
+    if (is_converted && !element.isSetMath())
+      fail("needs a formula, since its submodel has a conversion factor");
+    std::vector<const ASTNode*> pending;
+    if (element.getMath()) pending.push_back(element.getMath());
+    while (!pending.empty()) {
+      const ASTNode& node = *pending.back();
+      pending.pop_back();
+      const bool is_reference =
+          node.getType() == AST_NAME || node.getType() == AST_FUNCTION || node.isUnknown();
+      if (is_reference && !node.getName()) fail("has a formula with an empty part");
+      for (unsigned i = 0; i < node.getNumChildren(); ++i) pending.push_back(node.getChild(i));
+    }
+  }
+
   const std::string& file_;
   std::size_t elements_ = 0, instances_ = 0;
 };
@@ -206,7 +233,7 @@ bool flatten(SBMLDocument& document, const std::string& file, const std::optiona
     if (!record.problem.empty()) throw ModelError(file + ": " + record.problem);
   };
   document.getErrorLog()->clearLog();
-  FlatSize(file).add(*document.getModel());
+  FlatteningCheck(file).add(*document.getModel());
   throw_problem();
 
   ConversionProperties properties;
@@ -224,13 +251,15 @@ bool flatten(SBMLDocument& document, const std::string& file, const std::optiona
 }  // namespace
 
 Document read_document(const std::string& text, const std::string& file,
-                       const std::optional<fs::path>& folder) {
+                       const std::optional<fs::path>& folder) try {
   static std::mutex mutex;  // libSBML's registries are not safe for threads
   const std::lock_guard lock(mutex);
   Document document{parse(text, file), text};
   if (document.sbml->isPackageEnabled("comp") && flatten(*document.sbml, file, folder))
     document.text = SBMLWriter().writeSBMLToStdString(document.sbml.get());
   return document;
+} catch (const SBMLConstructorException&) {
+  throw ModelError(file + ": the level, the version and the namespace of the SBML do not go together");
 }
 
 }  // namespace stiffsweep::sbml

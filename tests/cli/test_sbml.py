@@ -1,17 +1,21 @@
 """SBML models, on files of our own. tests/check_sbml.py runs the official suite."""
 
 import math
+import random
 import re
+import subprocess
 from pathlib import Path
+from xml.dom import minidom
 
 import pytest
-from harness import EXAMPLES, ROOT, rows_of, stiffsweep
+from harness import EXAMPLES, PROGRAM, ROOT, rows_of, stiffsweep
 
 ORAL = EXAMPLES / "oral_dose.xml"
 TEXT = ORAL.read_text()
 EVENTS = ROOT / "tests/data/events.xml"
 RUN = "--t-end 6 --rtol 1e-9 --method rodas5p --backend reference"
 CORE = 'xmlns="http://www.sbml.org/sbml/level3/version2/core" level="3" version="2"'
+MATHML = 'xmlns="http://www.w3.org/1998/Math/MathML"'
 PACKAGES = "http://www.sbml.org/sbml/level3/version1"
 
 
@@ -127,6 +131,15 @@ def importing(source):
     )
 
 
+def with_rule_in_submodel(math, attributes=""):
+    rules = f'<listOfRules><rateRule variable="x">{math}</rateRule></listOfRules>'
+    inner = f'<comp:modelDefinition id="part">{rules}</comp:modelDefinition>'
+    return composed(
+        submodels("part").replace("comp:modelRef", f"{attributes} comp:modelRef"),
+        f"<comp:listOfModelDefinitions>{inner}</comp:listOfModelDefinitions>",
+    )
+
+
 def multiplying():
     models = "".join(
         f'<comp:modelDefinition id="m{i}">{submodels(f"m{i + 1}", 10)}</comp:modelDefinition>' for i in range(9)
@@ -158,6 +171,9 @@ REFUSED = {
     "unknown id": (with_rate("<ci>clearence</ci>"), r"model.xml:\d+: 'clearence'.*did you mean 'clearance'"),
     "cut short": (TEXT[:1500], r"model.xml:\d+: "),
     "wrong tag": (TEXT.replace("</listOfSpecies>", "</listOfSpecie>"), r"model.xml:22: "),
+    "no namespace": (TEXT.replace(CORE, 'level="3" version="2"'), r"model.xml:\d+: .*namespace"),
+    "converted without formula": (with_rule_in_submodel("", 'comp:timeConversionFactor="k"'), "needs a formula"),
+    "empty formula in a submodel": (with_rule_in_submodel(f"<math {MATHML}><apply/></math>"), "an empty part"),
     "other xml": ("<html><body/></html>", "not SBML"),
     "no value": (TEXT.replace(' value="7"', ""), "'clearance' no value"),
     "circle": (TEXT.replace("<ci>weight</ci>", "<ci>plasma</ci>"), "'plasma' depends on itself"),
@@ -175,3 +191,19 @@ REFUSED = {
 def test_what_cannot_be_solved_is_refused_with_its_cause(case):
     text, cause = REFUSED[case]
     assert re.search(cause, run_text(text, code=2).stderr)
+
+
+@pytest.mark.parametrize("path", [ORAL, EVENTS], ids=lambda path: path.stem)
+def test_a_file_that_lacks_any_one_part_runs_or_is_refused(path):
+    document = minidom.parse(str(path))
+    parts = [(x, name) for x in document.getElementsByTagName("*") for name in (None, *x.attributes.keys())][1:]
+    of_root = document.documentElement.attributes.length
+    for element, attribute in parts[:of_root] + random.Random(0).sample(parts[of_root:], 60):
+        whole = element.toxml()
+        damaged = element.cloneNode(deep=True)
+        if attribute:
+            damaged.removeAttribute(attribute)
+        Path("model.xml").write_text(document.toxml().replace(whole, damaged.toxml() if attribute else "", 1))
+        words = [PROGRAM, *"run model.xml --t-end 1 --backend reference --spot-check 0".split()]
+        result = subprocess.run(words, capture_output=True, text=True, check=False)
+        assert result.returncode in (0, 2, 3), (element.tagName, attribute, result.stderr)
