@@ -26,7 +26,7 @@ from race.contest import CHECKED, Contestant, Entry, Rows, calibrate, judge
 MODELS, SWEPT, ROUNDS = 10, 4, 5
 MOST_STEPS = 10_000
 TARGETS = (1e-3, 1e-6)
-METHODS = ("trbdf2", "rodas4", "rodas5p")
+METHODS = ("trbdf2", "rodas3", "rodas4", "rodas5", "rodas5p", "tsit5", "dop853")
 # What changes in a run, and no more: the parameters that events assign to are among it.
 RESET = sum(
     getattr(roadrunner.SelectionRecord, x) for x in ("TIME", "RATE", "FLOATING", "BOUNDARY", "GLOBAL_PARAMETER")
@@ -77,11 +77,13 @@ class BioModel:
     def by_us(self, rows: Rows, rtol: float, method: str, atol_share: float) -> tuple[Rows, float]:
         return self.solve(pd.DataFrame(rows, columns=self.swept), rtol=rtol, atol=rtol * atol_share, method=method)
 
-    def by_peer(self, rows: Rows, rtol: float, atol_share: float, *, bare: bool = False) -> tuple[Rows, float]:
+    def by_peer(
+        self, rows: Rows, rtol: float, atol_share: float, *, stiff: bool = True, bare: bool = False
+    ) -> tuple[Rows, float]:
         """The time is that of its calls for each system; or if `bare`, that of the one which integrates."""
         model, integrator = self.peer.model, self.peer.integrator
         integrator.relative_tolerance, integrator.absolute_tolerance = rtol, rtol * atol_share
-        integrator.maximum_num_steps = MOST_STEPS
+        integrator.maximum_num_steps, integrator.stiff = MOST_STEPS, stiff
         self.peer.resetAll()
         ids = model.getGlobalParameterIds()
         slots = np.array([ids.index(name.replace(".", "_")) for name in self.swept], dtype=np.int32)
@@ -105,9 +107,11 @@ def race(model: BioModel) -> list[list[float]]:
     exact, _ = model.solve(table, rtol=1e-10, atol=1e-10 * model.scale.min(), method="rodas5p", max_steps=1e6)
     contestants = []
     # The peer multiplies atol by a state's initial value, unless that is 0.
-    for share in (1e-1, 1e-3, 1e-6, np.median(model.scale), model.scale.min()):
-        contestants.append(Contestant("peer", "peer", partial(model.by_peer, atol_share=share)))
-        contestants.append(Contestant("bare", "bare", partial(model.by_peer, atol_share=share, bare=True)))
+    shares = (1e-1, 1e-3, 1e-6, np.median(model.scale), model.scale.min())
+    # Its Adams method is the counterpart of our explicit ones.
+    for share, stiff in [*product(shares, [True]), (1e-3, False)]:
+        by_peer = partial(model.by_peer, atol_share=share, stiff=stiff)
+        contestants += [Contestant("peer", "peer", by_peer), Contestant("bare", "bare", partial(by_peer, bare=True))]
     for share, method in product((np.median(model.scale), model.scale.min()), METHODS):
         contestants.append(Contestant(method, "ours", partial(model.by_us, method=method, atol_share=share), 512))
     entries = []
