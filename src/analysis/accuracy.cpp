@@ -8,14 +8,6 @@
 
 namespace stiffsweep {
 
-void scale_tolerances(Options& options, double rtol) {
-  const double factor = rtol / options.rtol;
-  options.rtol = rtol;
-  const auto scale = [&](double& atol) { atol = std::max(atol * factor, least_positive(options.precision)); };
-  scale(options.atol);
-  for (auto& entry : options.state_atol) scale(entry.second);
-}
-
 Options reference_options(const Options& options, double rtol) {
   Options result{.t_start = options.t_start,
                  .t_end = options.t_end,

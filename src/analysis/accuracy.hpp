@@ -8,7 +8,6 @@ namespace stiffsweep {
 /// The same problem and columns, for Rodas5P on the reference back end, with both tolerances scaled to
 /// `rtol`.
 Options reference_options(const Options& options, double rtol);
-void scale_tolerances(Options& options, double rtol);
 
 /// Of a state or output.
 double absolute_tolerance(const Layout& layout, std::size_t column);

@@ -95,14 +95,14 @@ std::vector<WorkPrecision> compare(const Model& model, const Sweep& sweep, const
   if (options.accuracy)
     throw InputError("--accuracy does not apply to compare, which sets the tolerances itself");
   const Sweep sample = select_systems(sweep, spread_systems(sweep.size(), ladder.systems));
-  const double span =
-      std::abs(options.t_end.value_or(model.t_end()) - options.t_start.value_or(model.t_start()));
+  const Options complete = with_defaults(model, options);
+  const double span = std::abs(*complete.t_end - *complete.t_start);
   std::vector<std::vector<Options>> ladders;
   for (const std::string& method : ladder.methods) {
-    for (const Options& rung : ladders.emplace_back(rungs_of(method, options, ladder, span)))
+    for (const Options& rung : ladders.emplace_back(rungs_of(method, complete, ladder, span)))
       make_job(model, sample, rung);  // refuse early
   }
-  const Results reference = solve(model, sample, reference_options(options, 1e-12), control);
+  const Results reference = solve(model, sample, reference_options(complete, 1e-12), control);
   if (reference.report.failures() == reference.size)
     throw Error("the reference failed on every system:\n" + reference.report.text());
 

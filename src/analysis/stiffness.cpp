@@ -4,6 +4,7 @@
 #include <limits>
 
 #include "analysis/eigenvalues.hpp"
+#include "job/job.hpp"
 #include "model/definition.hpp"
 #include "model/derivatives.hpp"
 #include "stiffsweep/analysis.hpp"
@@ -51,9 +52,9 @@ StiffnessReport stiffness(const Model& model, const Sweep& sweep, const Options&
       probe.output_values.push_back(entry.derivative);
     }
   }
-  Options sampled = options;
+  Options sampled = with_defaults(model, options);
   sampled.spot_check = 0;
-  const double start = options.t_start.value_or(model.t_start()), end = options.t_end.value_or(model.t_end());
+  const double start = *sampled.t_start, end = *sampled.t_end;
   if (options.save_at.empty() && !std::isnan(end))
     sampled.save_at = values_of(*Sweep().axis("t", start, end, start == end ? 1 : 51).dimensions()[0]);
   const std::vector<std::uint64_t> chosen = spread_systems(sweep.size(), systems);

@@ -9,6 +9,7 @@
 #include <map>
 
 #include "analysis/accuracy.hpp"
+#include "job/job.hpp"
 #include "run/method_choice.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/text.hpp"
@@ -193,7 +194,7 @@ Verification verify(const Model& model, const Sweep& sweep, const Options& optio
   if (!(limits.bound > 0)) throw InputError("--bound must be positive");
   const std::vector<std::uint64_t> systems = spread_systems(sweep.size(), limits.systems);
   const Sweep sample = select_systems(sweep, systems);
-  const Options checked = with_all_evidence(with_method(model, sweep, options));
+  const Options checked = with_all_evidence(with_defaults(model, with_method(model, sweep, options)));
   const Results results = solve(model, sample, checked, control);
   constexpr double tightening = 1e-4;
   Options tight =

@@ -91,18 +91,32 @@ JacobianUpdate fastest_update(const Job& job) {
 
 }  // namespace
 
+Options with_defaults(const Model& model, Options options) {
+  options.t_start = options.t_start.value_or(model.t_start());
+  if (!options.t_end) {
+    const bool ends_with_data = std::isnan(model.t_end()) && !options.data.empty();
+    options.t_end = ends_with_data ? std::ranges::max(options.data.times()) : model.t_end();
+  }
+  if (options.atol == Options().atol) options.atol *= model.definition().typical_size;
+  return options;
+}
+
+void scale_tolerances(Options& options, double rtol) {
+  const double factor = rtol / options.rtol;
+  options.rtol = rtol;
+  const auto scale = [&](double& atol) { atol = std::max(atol * factor, least_positive(options.precision)); };
+  scale(options.atol);
+  for (auto& entry : options.state_atol) scale(entry.second);
+}
+
 Job make_job(const Model& model, const Sweep& sweep, const Options& options, Stored stored) {
-  Job job{.layout = {.model = model, .sweep = sweep, .options = options}};
+  Job job{.layout = {.model = model, .sweep = sweep}};
   // Not within the braces: GCC 12 destroys the other members twice if an initializer throws.
+  job.layout.options = with_defaults(model, options);
   job.method = find_method(method_for(options), options.gamma, options.alpha);
   job.stages = job.method.is_split() ? find_method("trbdf2") : job.method;
   Options& resolved = job.layout.options;
   resolved.method = job.method.name;
-  resolved.t_start = options.t_start.value_or(model.t_start());
-  resolved.t_end = options.t_end.value_or(model.t_end());
-  if (std::isnan(*resolved.t_end) && !options.data.empty())
-    resolved.t_end = std::ranges::max(options.data.times());
-  if (options.atol == Options().atol) resolved.atol *= model.definition().typical_size;
   check_options(resolved, job.method, model.definition());
   job.layout.model = with_named_quantities(model, options);
   Definition definition = job.layout.model.definition();

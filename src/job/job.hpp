@@ -57,6 +57,13 @@ inline double least_rtol(Precision precision) { return precision == Precision::f
 /// Of a tolerance or a step: far enough above underflow to be divided by.
 inline double least_positive(Precision precision) { return precision == Precision::f32 ? 1e-30 : 1e-290; }
 
+/// Fills in what the options leave to the model: the interval, and the size of the default atol. The end is
+/// NaN if nothing gives one. Options that are derived from a user's must start from this.
+Options with_defaults(const Model& model, Options options);
+
+/// Sets rtol, and changes each atol by the same factor.
+void scale_tolerances(Options& options, double rtol);
+
 /// Throws an InputError that names what does not fit.
 Job make_job(const Model& model, const Sweep& sweep, const Options& options, Stored stored = Stored::all);
 

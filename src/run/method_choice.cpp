@@ -31,9 +31,7 @@ constexpr double hopeless_work = 6;
 constexpr std::size_t most_states_tried = 200, most_states_tried_by_radau = 24;
 
 /// Those of the candidates that go with the model and the other options.
-std::vector<std::string> suitable_methods(const Model& model, Options options) {
-  options.t_start = options.t_start.value_or(model.t_start());
-  options.t_end = options.t_end.value_or(model.t_end());
+std::vector<std::string> suitable_methods(const Model& model, const Options& options) {
   std::vector<std::string> names;
   for (const std::string name : candidates) {
     try {
@@ -64,10 +62,7 @@ Options for_trials(const Options& run) {
   options.guards = options.record_events = false;
   options.accuracy.reset();
   const double rtol = run.accuracy ? std::min(run.rtol, *run.accuracy) * accuracy_margin : run.rtol;
-  const double factor = std::max(rtol, least_rtol(Precision::f64) / tightening_of_truth) / run.rtol;
-  options.rtol *= factor;
-  options.atol *= factor;
-  for (auto& [name, atol] : options.state_atol) atol *= factor;
+  scale_tolerances(options, std::max(rtol, least_rtol(Precision::f64) / tightening_of_truth));
   if (run.save_at.size() > most_output_times) {
     options.save_at.clear();
     for (const std::uint64_t i : spread_systems(run.save_at.size(), most_output_times))
@@ -201,9 +196,10 @@ Options with_method(const Model& model, const Sweep& sweep, Options options) {
   if (!leaves_method_open(options)) return options;
   if (options.step)
     throw InputError("--method auto chooses among adaptive methods, so it does not go with --step");
-  const std::vector<std::string> names = suitable_methods(model, options);
+  const Options complete = with_defaults(model, options);
+  const std::vector<std::string> names = suitable_methods(model, complete);
   const bool tries = names.size() > 1 && model.states().size() <= most_states_tried;
-  options.method = tries ? Trials(model, sweep, options).best_of(names) : names.front();
+  options.method = tries ? Trials(model, sweep, complete).best_of(names) : names.front();
   return options;
 }
 

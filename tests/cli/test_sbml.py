@@ -8,7 +8,7 @@ from pathlib import Path
 from xml.dom import minidom
 
 import pytest
-from harness import EXAMPLES, PROGRAM, ROOT, rows_of, stiffsweep
+from harness import EXAMPLES, PROGRAM, ROOT, command, rows_of, stiffsweep
 
 ORAL = EXAMPLES / "oral_dose.xml"
 TEXT = ORAL.read_text()
@@ -66,6 +66,20 @@ def test_a_dose_of_a_species_is_in_its_own_terms():
 def test_the_default_atol_follows_a_model_in_tiny_units():
     (row,) = rows_of(run_text(TEXT.replace('initialAmount="100"', 'initialAmount="1e-15"'), "--guards off").stdout)
     assert float(row["drug"]) / concentration(6, dose=1e-15) == pytest.approx(1)
+
+
+def test_the_tools_scale_the_default_atol_too():
+    Path("tiny.xml").write_text(TEXT.replace('initialAmount="100"', 'initialAmount="1e-15"'))
+    ladder = "--t-end 6 --backend reference --guards off --methods rodas4 --rtols 1e-3,1e-7"
+    tiny, plain = (rows_of(stiffsweep("compare", path, ladder).stdout) for path in (Path("tiny.xml"), ORAL))
+    assert [int(row["steps"]) for row in tiny] == pytest.approx([int(row["steps"]) for row in plain], rel=0.5)
+    assert 0 < float(tiny[1]["worst_error"]) < 1e-6
+
+
+def test_a_method_is_chosen_when_only_the_data_give_the_end():
+    words = ["run", ORAL, "--data", EXAMPLES / "levels.csv", "--backend reference --rtol 1e-8 --method"]
+    chosen, named = (rows_of(stiffsweep(*words, method).stdout)[0] for method in ("auto", "rodas5p"))
+    assert float(chosen["chi2"]) == pytest.approx(float(named["chi2"]), rel=1e-5)
 
 
 def test_a_state_that_starts_far_below_the_others_keeps_its_digits():
@@ -204,6 +218,6 @@ def test_a_file_that_lacks_any_one_part_runs_or_is_refused(path):
         if attribute:
             damaged.removeAttribute(attribute)
         Path("model.xml").write_text(document.toxml().replace(whole, damaged.toxml() if attribute else "", 1))
-        words = [PROGRAM, *"run model.xml --t-end 1 --backend reference --spot-check 0".split()]
+        words = command(PROGRAM, "run model.xml --t-end 1 --backend reference --spot-check 0")
         result = subprocess.run(words, capture_output=True, text=True, check=False)
         assert result.returncode in (0, 2, 3), (element.tagName, attribute, result.stderr)
