@@ -152,7 +152,7 @@ class ResolvingBy {
  public:
   explicit ResolvingBy(const SBMLResolver& resolver) {
     while (registry_.getNumResolvers() > 0) {
-      others_.emplace_back(registry_.getResolverByIndex(0)->clone());
+      others_.emplace_back(registry_.getResolverByIndex(0));  // a copy, which the caller owns
       registry_.removeResolver(0);
     }
     registry_.addResolver(&resolver);
