@@ -32,27 +32,13 @@ enum class JacobianUpdate { automatic, lazy, step, iteration };
 /// The iteration for implicit stages.
 enum class Nonlinear { newton, damped, fixed_point };
 
-/// A method's name: a string that also knows whether anyone chose it.
-struct MethodName : std::string {
-  /// The default method.
-  MethodName() : std::string("trbdf2"), is_default(true) {}
-  /// A chosen method.
-  MethodName(std::string name) : std::string(std::move(name)) {}
-  /// Likewise.
-  MethodName(std::string_view name) : std::string(name) {}
-  /// Likewise.
-  MethodName(const char* name) : std::string(name) {}
-
-  bool is_default = false;  ///< nobody chose it
-};
-
 /// How a sweep is solved. The members mirror the command line, and an empty one takes its default.
 struct Options {
   std::optional<double> t_start;  ///< default: the model's
   std::optional<double> t_end;    ///< default: the model's; it may lie before the start
   std::vector<double> save_at;    ///< empty: the end only
 
-  MethodName method;                         ///< or "auto". Default: trbdf2; with `accuracy`, rodas5p
+  std::string method = "trbdf2";             ///< its name, or "auto"; see also `method_is_chosen`
   double rtol = 1e-4;                        ///< the relative tolerance of a step
   double atol = 1e-9;                        ///< the absolute one
   std::map<std::string, double> state_atol;  ///< in its place, for single states
@@ -89,6 +75,9 @@ struct Options {
   bool guards = true;  ///< check each adaptive step for what its error estimate cannot see
   /// Bounds the error of the result, by solving at ever tighter tolerances. Fills Chunk::errors.
   std::optional<double> accuracy;
+  /// With `accuracy`, rodas5p takes the place of the default method, trbdf2, unless this is true.
+  /// set("method", ...) makes it so.
+  bool method_is_chosen = false;
   /// The systems to solve again, for Summary::spot_check. Default: up to 32, as time allows
   std::optional<std::uint64_t> spot_check;
 

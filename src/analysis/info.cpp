@@ -86,7 +86,7 @@ std::string describe_kernel(const Model& model, const Options& options, int arch
     const KernelReport report = report_kernel(model, options, chosen);
     return fmt::format(
         "CUDA kernel ({}, sm_{}): {} registers, {} bytes of spill stores, {} of spill loads, {} of stack\n",
-        options.method.c_str(), chosen, report.registers, report.spill_store_bytes, report.spill_load_bytes,
+        options.method, chosen, report.registers, report.spill_store_bytes, report.spill_load_bytes,
         report.stack_bytes);
   } catch (const BackendError& error) {
     if (architecture > 0) throw;

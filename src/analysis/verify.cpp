@@ -124,7 +124,7 @@ class Checker {
 
 std::string describe(const Results& results) {
   const Options& options = results.layout.options;
-  return fmt::format("{} ({}, {}rtol {:g})", name_of(options.backend), options.method.c_str(),
+  return fmt::format("{} ({}, {}rtol {:g})", name_of(options.backend), options.method,
                      options.step ? fmt::format("step {}, ", *options.step) : "", options.rtol);
 }
 

@@ -72,9 +72,8 @@ void resolve_lists(Job& job) {
 std::string method_for(const Options& options) {
   const bool asks_for_dirk = options.gamma || options.first_stage || options.estimate || options.nonlinear ||
                              options.jacobian_update;
-  return options.accuracy && options.method.is_default && options.method == MethodName() && !asks_for_dirk
-             ? "rodas5p"
-             : options.method;
+  const bool is_default = !options.method_is_chosen && options.method == Options().method;
+  return options.accuracy && is_default && !asks_for_dirk ? "rodas5p" : options.method;
 }
 
 /// A fixed step cannot shrink to help Newton's method, so it gets a new Jacobian at each iteration. Keeping

@@ -32,7 +32,6 @@ void read(bool& value, std::string_view text, const std::string& option) {
 void read(Names& values, std::string_view text, const std::string& /*option*/) {
   for (const std::string& item : split(text, ',')) values.push_back(item);
 }
-void read(MethodName& value, std::string_view text, const std::string& /*option*/) { value = trim(text); }
 template <class T>
 void read(std::optional<T>& value, std::string_view text, const std::string& option) {
   read(value.emplace(), text, option);
@@ -42,11 +41,15 @@ template <class T>
 std::string print(const T& value) {
   return fmt::format("{}", value);
 }
-std::string print(const MethodName& value) { return value; }
 std::string print(const Names& values) { return join(values, ","); }
 template <class T>
 std::string print(const std::optional<T>& value) {
   return value ? print(*value) : "";
+}
+
+void read_method(Options& options, std::string_view text) {
+  options.method = trim(text);
+  options.method_is_chosen = true;
 }
 
 void read_times(Options& options, std::string_view text) {
@@ -194,9 +197,10 @@ std::vector<OptionEntry> make_table() {
                [](const Options& options) { return options.data.description(); });
 
   table.group = "Method and accuracy";
-  table.value(
-      "method", &Options::method, "NAME",
-      "One of 'stiffsweep methods', or auto to try several (default: trbdf2; with --accuracy, rodas5p)");
+  table.custom(
+      "method", "NAME",
+      "One of 'stiffsweep methods', or auto to try several (default: trbdf2; with --accuracy, rodas5p)",
+      read_method, [](const Options& options) { return options.method; });
   table.value("rtol", &Options::rtol, "TOL", "Relative tolerance (default: 1e-4)");
   table.custom("atol", "TOL|NAME=TOL", "Absolute tolerance, of all states or of one (default: 1e-9)",
                read_atol, print_atol);

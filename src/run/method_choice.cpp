@@ -199,8 +199,7 @@ Options with_method(const Model& model, const Sweep& sweep, Options options) {
   const Options complete = with_defaults(model, options);
   const std::vector<std::string> names = suitable_methods(model, complete);
   const bool tries = names.size() > 1 && model.states().size() <= most_states_tried;
-  options.method = tries ? Trials(model, sweep, complete).best_of(names) : names.front();
-  return options;
+  return options.set("method", tries ? Trials(model, sweep, complete).best_of(names) : names.front());
 }
 
 }  // namespace stiffsweep

@@ -7,7 +7,7 @@
 
 namespace stiffsweep {
 
-inline bool leaves_method_open(const Options& options) { return options.method == std::string_view("auto"); }
+inline bool leaves_method_open(const Options& options) { return options.method == "auto"; }
 
 /// The options, with a method in place of "auto". The choice depends on the model, the whole sweep and the
 /// numerical options, and on no clock or back end.

@@ -238,9 +238,11 @@ TEST_P(Trust, VerifySeesWhatTheKernelMissesWithoutItsGuards) {
 }
 
 TEST(Accuracy, KeepsAChosenMethodAndRefusesWhatCannotWork) {
-  EXPECT_EQ(
-      solve(decay(), {}, {.method = "trbdf2", .backend = Backend::reference, .accuracy = 1e-3}).report.method,
-      "trbdf2");
+  Options options{.backend = Backend::reference, .accuracy = 1e-3};
+  EXPECT_EQ(solve(decay(), {}, options).report.method, "rodas5p");
+  options.method = "sdirk4";
+  EXPECT_EQ(solve(decay(), {}, options).report.method, "sdirk4");
+  EXPECT_EQ(solve(decay(), {}, options.set("method", "trbdf2")).report.method, "trbdf2");
   EXPECT_THAT(refusal([] { solve(decay(), {}, {.step = 0.1, .accuracy = 1e-3}); }), HasSubstr("--step"));
   EXPECT_THAT(refusal([] { solve(decay(), {}, {.accuracy = 0}); }), HasSubstr("--accuracy must be"));
   EXPECT_THAT(refusal([] { solve(decay(), {}, {.method = "rk4", .accuracy = 1e-3}); }),

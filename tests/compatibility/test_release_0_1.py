@@ -35,6 +35,11 @@ def test_cpp_programs_compile_and_run(source, says):
     assert says in output_of("./a.out")
 
 
+def test_the_members_of_the_public_structs_keep_their_types():
+    """A type that only converts to the old one would break the templates that deduce it."""
+    output_of(os.environ.get("CXX", "c++"), "-std=c++20", "-fsyntax-only", f"-I{ROOT}/include", RELEASE / "members.cpp")
+
+
 def test_python_snippets_run():
     assert output_of(sys.executable, RELEASE / "snippets.py") == "all well\n"
 
