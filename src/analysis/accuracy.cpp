@@ -4,7 +4,6 @@
 #include <algorithm>
 
 #include "job/job.hpp"
-#include "support/text.hpp"
 
 namespace stiffsweep {
 
@@ -34,11 +33,7 @@ Options reference_options(const Options& options, double rtol) {
   return result;
 }
 
-double absolute_tolerance(const Layout& layout, std::size_t column) {
-  for (const auto& [name, value] : layout.options.state_atol) {
-    if (find_name(name, layout.model.states()) == column) return value;
-  }
-  return layout.options.atol;
-}
+ColumnTolerances::ColumnTolerances(const Layout& layout)
+    : of_states_(absolute_tolerances(layout)), of_others_(layout.options.atol) {}
 
 }  // namespace stiffsweep

@@ -9,7 +9,17 @@ namespace stiffsweep {
 /// `rtol`.
 Options reference_options(const Options& options, double rtol);
 
-/// Of a state or output.
-double absolute_tolerance(const Layout& layout, std::size_t column);
+/// The atol of each state and output, for results that store them all.
+class ColumnTolerances {
+ public:
+  explicit ColumnTolerances(const Layout& layout);
+  double operator[](std::size_t column) const {
+    return column < of_states_.size() ? of_states_[column] : of_others_;
+  }
+
+ private:
+  std::vector<double> of_states_;
+  double of_others_;
+};
 
 }  // namespace stiffsweep

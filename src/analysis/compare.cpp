@@ -71,9 +71,9 @@ WorkPrecision measure(const Model& model, const Sweep& sample, const Options& op
 
 std::vector<double> scaled_errors(const Results& results, const Results& reference) {
   std::vector<double> errors(results.size);
+  const ColumnTolerances atol(reference.layout);
   for (const Layout::Variable& variable : results.layout.variables) {
-    const double floor =
-        absolute_tolerance(reference.layout, variable.column) / reference.layout.options.rtol;
+    const double floor = atol[variable.column] / reference.layout.options.rtol;
     for (std::size_t i = 0; i < results.size * results.rows; ++i) {
       const double expected = reference.value(variable.column, 0, i);
       const double error =

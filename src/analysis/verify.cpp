@@ -27,6 +27,7 @@ class Checker {
         reference_(reference),
         layout_(results.layout),
         times_(layout_.times()),
+        atol_(layout_),
         atol_shares_(std::move(atol_shares)),
         verdict_(verdict) {}
 
@@ -90,8 +91,7 @@ class Checker {
     double size = 0;
     for (std::size_t row = 0; row < results_.rows; ++row)
       size = std::fmax(size, std::abs(reference_.value(variable.column, system, row)));
-    const double tolerance =
-        atol_share(system) * absolute_tolerance(layout_, variable.column) + layout_.options.rtol * size;
+    const double tolerance = atol_share(system) * atol_[variable.column] + layout_.options.rtol * size;
     const auto [first_stop, last_stop] =
         std::minmax(results_.t_reached[system], reference_.t_reached[system]);
     for (std::size_t row = 0; row < results_.rows; ++row) {
@@ -118,6 +118,7 @@ class Checker {
   const Results& reference_;
   const Layout& layout_;
   std::vector<double> times_;
+  ColumnTolerances atol_;
   std::vector<double> atol_shares_;
   Verification& verdict_;
 };
@@ -155,12 +156,13 @@ std::vector<double> atol_shares(const Results& results, const Control& control) 
   options.t_end = options.reduce_from = options.t_start;
   if (options.reduce.empty()) options.reduce_from.reset();
   const Results start = solve(layout.model, layout.sweep, options, control);
+  const std::vector<double> atol = absolute_tolerances(layout);
   std::vector<double> shares(results.size, 1);
   for (std::size_t i = 0; i < results.size; ++i) {
     if (doubts[i] != Doubt::below_atol) continue;
     double largest = 0;  // in atols
     for (std::size_t state = 0; state < layout.states.size(); ++state) {
-      const double size = std::abs(start.value(state, i)) / absolute_tolerance(layout, state);
+      const double size = std::abs(start.value(state, i)) / atol[state];
       if (size < 1) largest = std::max(largest, size);
     }
     shares[i] = largest > 0 ? std::min(share_below_atol, options.rtol * largest) : share_below_atol;
@@ -194,7 +196,8 @@ Verification verify(const Model& model, const Sweep& sweep, const Options& optio
   if (!(limits.bound > 0)) throw InputError("--bound must be positive");
   const std::vector<std::uint64_t> systems = spread_systems(sweep.size(), limits.systems);
   const Sweep sample = select_systems(sweep, systems);
-  const Options checked = with_all_evidence(with_defaults(model, with_method(model, sweep, options)));
+  const Options checked =
+      with_all_evidence(with_defaults(model, with_method(model, sweep, options, control)));
   const Results results = solve(model, sample, checked, control);
   constexpr double tightening = 1e-4;
   Options tight =

@@ -38,13 +38,10 @@ void check_nonnegative_start(const Job& job) {
 
 /// All copies of a state have its atol.
 void resolve_tolerances(Job& job) {
-  const Options& options = job.options();
-  const Definition& model = job.layout.model.definition();
   const Equations& equations = job.equations;
-  job.atol.assign(equations.states(), options.atol);
-  for (std::size_t i = 0; i < model.atol_scales.size(); ++i) job.atol[job.places[i]] *= model.atol_scales[i];
-  for (const auto& [name, value] : options.state_atol)
-    job.atol[job.places[require_name(name, model.states, "a state of the model")]] = value;
+  job.atol.assign(equations.states(), job.options().atol);
+  const std::vector<double> of_model = absolute_tolerances(job.layout);
+  for (std::size_t i = 0; i < of_model.size(); ++i) job.atol[job.places[i]] = of_model[i];
   for (std::size_t copy = 1; copy < equations.copies(); ++copy) {
     for (std::size_t i = 0; i < equations.order(); ++i)
       job.atol[equations.place(copy, i)] = job.atol[equations.place(0, i)];
@@ -98,6 +95,15 @@ Options with_defaults(const Model& model, Options options) {
   }
   if (options.atol == Options().atol) options.atol *= model.definition().typical_size;
   return options;
+}
+
+std::vector<double> absolute_tolerances(const Layout& layout) {
+  const Definition& model = layout.model.definition();
+  std::vector<double> atol(model.states.size(), layout.options.atol);
+  for (std::size_t i = 0; i < model.atol_scales.size(); ++i) atol[i] *= model.atol_scales[i];
+  for (const auto& [name, value] : layout.options.state_atol)
+    atol[require_name(name, model.states, "a state of the model")] = value;
+  return atol;
 }
 
 void scale_tolerances(Options& options, double rtol) {

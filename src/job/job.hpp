@@ -34,12 +34,12 @@ struct Job {
   bool linear_marked_part = false;
   std::vector<SummaryKind> summaries;  ///< of equations.watched
   std::vector<InputSource> inputs;     ///< the model's parameters, then the states of the equations
-  std::vector<std::size_t>
-      places;                ///< of what Layout::stored counts, among the states and outputs of the equations
-  Guards guards;             ///< empty unless is_guarded()
-  std::vector<double> atol;  ///< of each state
-  std::vector<kernel::Number> save_at;  ///< on the clock, and closed by infinity
+  /// Of what Layout::stored counts, among the states and outputs of the equations.
+  std::vector<std::size_t> places;
   std::vector<int> column_of;           ///< for each of the latter; -1 unless it is stored
+  Guards guards;                        ///< empty unless is_guarded()
+  std::vector<double> atol;             ///< of each state
+  std::vector<kernel::Number> save_at;  ///< on the clock, and closed by infinity
   Schedule schedule;
   std::vector<NodeId> changes_to_come;  ///< with Options::until_steady; see src/guards/steadiness.hpp
 
@@ -60,6 +60,9 @@ inline double least_positive(Precision precision) { return precision == Precisio
 /// Fills in what the options leave to the model: the interval, and the size of the default atol. The end is
 /// NaN if nothing gives one. Options that are derived from a user's must start from this.
 Options with_defaults(const Model& model, Options options);
+
+/// Of each state of the model.
+std::vector<double> absolute_tolerances(const Layout& layout);
 
 /// Sets rtol, and changes each atol by the same factor.
 void scale_tolerances(Options& options, double rtol);

@@ -73,8 +73,8 @@ Options for_trials(const Options& run) {
 
 class Trials {
  public:
-  Trials(const Model& model, const Sweep& sweep, const Options& options)
-      : model_(model), sweep_(sweep), options_(for_trials(options)) {
+  Trials(const Model& model, const Sweep& sweep, const Options& options, const Control& control)
+      : model_(model), sweep_(sweep), options_(for_trials(options)), control_(control) {
     // The reference forms a Jacobian by one pass over the formulas for each state.
     constexpr std::size_t most_systems = 16, least_systems = 3, operations_in_all = 100'000;
     const Definition& definition = model.definition();
@@ -136,6 +136,10 @@ class Trials {
     }
   };
 
+  void check_for_interruption() const {
+    if (control_.progress && !control_.progress({.systems = sweep_.size()})) throw Interrupted();
+  }
+
   Job job_of(const std::string& name) const {
     Options options = options_;
     options.method = name;
@@ -150,6 +154,7 @@ class Trials {
     const Contestant tight{job_of(name)};
     const double direction = tight.job.direction(), start = direction * *tight.job.options().t_start;
     for (SampledSystem& system : sample_) {
+      check_for_interruption();
       system.end = direction * *tight.job.options().t_end;
       system.truth = tight.solve(system, {.tolerances = tightening_of_truth}, most_attempts);
       if (system.truth.status[0] != Status::max_steps) continue;
@@ -166,6 +171,7 @@ class Trials {
     const double least_error = least_error_in_rtols * options_.rtol;
     double work = 0, sum_of_logarithms = 0, worst = 0;
     for (SampledSystem& system : sample_) {
+      check_for_interruption();
       const double budget = hopeless_work * system.least_work;
       const Chunk result = contestant.solve(system, {}, budget / model.least_attempt());
       const double spent = model.of_system(result, 0);
@@ -187,19 +193,21 @@ class Trials {
   const Model& model_;
   const Sweep& sweep_;
   Options options_;
+  const Control& control_;
   std::vector<SampledSystem> sample_;
 };
 
 }  // namespace
 
-Options with_method(const Model& model, const Sweep& sweep, Options options) {
+Options with_method(const Model& model, const Sweep& sweep, Options options, const Control& control) {
   if (!leaves_method_open(options)) return options;
   if (options.step)
     throw InputError("--method auto chooses among adaptive methods, so it does not go with --step");
   const Options complete = with_defaults(model, options);
   const std::vector<std::string> names = suitable_methods(model, complete);
   const bool tries = names.size() > 1 && model.states().size() <= most_states_tried;
-  return options.set("method", tries ? Trials(model, sweep, complete).best_of(names) : names.front());
+  return options.set("method",
+                     tries ? Trials(model, sweep, complete, control).best_of(names) : names.front());
 }
 
 }  // namespace stiffsweep

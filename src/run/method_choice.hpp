@@ -1,9 +1,7 @@
 // Chooses the method for --method auto.
 #pragma once
 
-#include "stiffsweep/model.hpp"
-#include "stiffsweep/options.hpp"
-#include "stiffsweep/sweep.hpp"
+#include "stiffsweep/run.hpp"
 
 namespace stiffsweep {
 
@@ -11,6 +9,6 @@ inline bool leaves_method_open(const Options& options) { return options.method =
 
 /// The options, with a method in place of "auto". The choice depends on the model, the whole sweep and the
 /// numerical options, and on no clock or back end.
-Options with_method(const Model& model, const Sweep& sweep, Options options);
+Options with_method(const Model& model, const Sweep& sweep, Options options, const Control& control = {});
 
 }  // namespace stiffsweep

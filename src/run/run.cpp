@@ -40,7 +40,7 @@ Summary run(const Model& model, const Sweep& sweep, const Options& options, Writ
             const Control& control) {
   if (control.sharers == 0) throw InputError("Control::sharers counts this process too, so it cannot be 0");
   auto start = Clock::now();
-  Job job = make_job(model, sweep, with_method(model, sweep, options),
+  Job job = make_job(model, sweep, with_method(model, sweep, options, control),
                      abilities_of(writer).selection_only ? Stored::selection : Stored::all);
   const StartedBackend backend = start_backend(job, control);
   writer.open(job.layout);

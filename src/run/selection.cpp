@@ -53,8 +53,7 @@ Choice choose(const Job& job, const Control& control) {
   return choice;
 }
 
-/// A thread's stack is limited to 512 KiB. Returns what would keep too large dense matrices there, if
-/// anything.
+/// A thread's stack is limited to 512 KiB. Returns the option or the method that would need more, if any.
 std::string outgrows_gpu_thread(const Job& job) {
   constexpr std::size_t largest_dense_order = 192, most_states_tested_for_steadiness = 100;
   const std::size_t n = job.equations.order();
@@ -124,8 +123,7 @@ StartedBackend start_backend(Job& job, const Control& control) {
     try {
       const bool on_gpu = backend == Backend::cuda || backend == Backend::cuda_batched;
       if (const std::string culprit = on_gpu ? outgrows_gpu_thread(job) : ""; !culprit.empty()) {
-        const std::string reason =
-            culprit + " keeps dense matrices, which for this model do not fit a GPU thread";
+        const std::string reason = culprit + " needs more memory for this model than a GPU thread has";
         if (is_last) throw InputError(reason + "; use --backend cpu");
         throw BackendError(reason);
       }

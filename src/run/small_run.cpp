@@ -12,7 +12,7 @@
 namespace stiffsweep {
 namespace {
 
-// In seconds of one core, as the estimates below give them. Compiling takes three or more.
+/// In seconds of one core, as the estimates below give them. That is about as long as compiling takes.
 constexpr double longest_small_run = 1;
 /// This also bounds the time that is lost on trying a run which turns out not to be small.
 constexpr double longest_small_system = 0.2;

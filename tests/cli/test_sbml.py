@@ -82,14 +82,25 @@ def test_a_method_is_chosen_when_only_the_data_give_the_end():
     assert float(chosen["chi2"]) == pytest.approx(float(named["chi2"]), rel=1e-5)
 
 
-def test_a_state_that_starts_far_below_the_others_keeps_its_digits():
+def with_one_tiny_state():
     others = "".join(f'<parameter id="{name}" value="1" constant="false"/>' for name in "ab")
     rate = '<math xmlns="http://www.w3.org/1998/Math/MathML"><cn>0</cn></math>'
     rules = "".join(f'<rateRule variable="{name}">{rate}</rateRule>' for name in "ab")
     text = TEXT.replace('initialAmount="100"', 'initialAmount="1e-25"')
-    text = text.replace("</listOfParameters>", f"{others}</listOfParameters><listOfRules>{rules}</listOfRules>")
-    (row,) = rows_of(run_text(text, "--guards off").stdout)
+    return text.replace("</listOfParameters>", f"{others}</listOfParameters><listOfRules>{rules}</listOfRules>")
+
+
+def test_a_state_that_starts_far_below_the_others_keeps_its_digits():
+    (row,) = rows_of(run_text(with_one_tiny_state(), "--guards off").stdout)
     assert float(row["swallowed"]) / (1e-25 * math.exp(-1.2 * 6)) == pytest.approx(1, rel=1e-5)
+
+
+def test_the_tools_see_the_error_of_such_a_state():
+    Path("tiny.xml").write_text(with_one_tiny_state())
+    words = "tiny.xml --t-end 1 --backend reference --select swallowed"
+    (row,) = rows_of(stiffsweep("compare", words, "--methods euler --steps 0.1").stdout)
+    assert float(row["worst_error"]) == pytest.approx(1 - 0.88**10 / math.exp(-1.2), rel=1e-3)
+    stiffsweep("verify", words, "--bound 0.1", code=1)
 
 
 def test_a_full_queue_of_events_is_a_status():

@@ -46,6 +46,16 @@ TEST(AutoMethod, KeepsToTheMethodsThatTheModelAndOptionsAllow) {
   EXPECT_THAT(refusal([] { solve_by_auto(oscillator(), {.rtol = 2}); }), HasSubstr("--rtol"));
 }
 
+TEST(AutoMethod, CanBeInterruptedDuringItsTrials) {
+  struct Unopened : Writer {
+    void open(Layout& /*layout*/) override { ADD_FAILURE() << "the trials went on to their end"; }
+    void write(const Chunk& /*chunk*/) override {}
+  } writer;
+  const Control refusing{.progress = [](const Summary& /*so_far*/) { return false; }};
+  EXPECT_THROW(run(decay(), {}, {.method = "auto", .backend = Backend::reference}, writer, refusing),
+               Interrupted);
+}
+
 TEST(AutoMethod, ChoosesAlsoWhereSystemsFailOrTheIntervalIsTooLongToTry) {
   const Model blowing_up = model("init y=1\ny' = y^2");
   EXPECT_TRUE(is_failure(solve_by_auto(blowing_up, {.t_end = 2}).status[0]));
