@@ -2,7 +2,7 @@
 // polynomial. Whatever these closed forms do not clear, kernels/guards/spectrum.hpp looks at.
 #pragma once
 
-#include "kernels/guards/spectrum.hpp"
+#include "kernels/guards/polynomial.hpp"
 
 namespace stiffsweep::kernel {
 

@@ -1,87 +1,9 @@
-// Finds the size of a matrix's eigenvalues in the right half-plane, without finding the eigenvalues: by
-// Routh's test on the characteristic polynomial. Unlike an iteration, that takes the same steps on all lanes.
+// The characteristic polynomial of a dense matrix, which tells of its eigenvalues.
 #pragma once
 
-#include "kernels/lanes/scalar.hpp"
+#include "kernels/guards/polynomial.hpp"
 
 namespace stiffsweep::kernel {
-
-/// A monic polynomial of degree n. If that is `always_full`, the loops over it are unrolled.
-template <class Real, int capacity, bool always_full = false>
-struct Polynomial {
-  using Scalar = typename Lanes<Real>::Scalar;
-  using Mask = typename Lanes<Real>::Mask;
-
-  int n;
-  Array<Real, capacity + 1> c;  ///< by ascending power
-
-  /// The largest modulus among the roots in the right half-plane, or 0 if there is none. A single root is
-  /// found within 15%, if it lies within a factor 7 of `near`. For several it is an estimate: mostly within a
-  /// factor 2, and more often too large than too small. Overflow gives 0.
-  SS_INLINE Real largest_unstable_root(Real near) const {
-    const RouthVerdict verdict = routh();
-    Real result = select(verdict.several, sqrt(verdict.squared_modulus), Real(0));
-    if (const Mask single = verdict.some && !verdict.several; any(single))
-      result = select(single, positive_root(near), result);
-    return result;
-  }
-
- private:
-  struct RouthVerdict {
-    Mask some, several;  ///< roots in the right half-plane
-    Real squared_modulus;
-  };
-
-  /// Through the positive numbers.
-  template <class Visit>
-  static SS_INLINE void count_down(int from, int stride, const Visit& visit) {
-    if constexpr (always_full) {
-      SS_UNROLL
-      for (int k = capacity; k > 0; --k) {
-        if (k <= from && (from - k) % stride == 0) visit(k);
-      }
-    } else {
-      SS_ROLLED
-      for (int k = from; k > 0; k -= stride) visit(k);
-    }
-  }
-
-  /// The first column r of Routh's table changes sign once for each root in the right half-plane. The ratios
-  /// of its entries make up a tridiagonal matrix with the same roots (Schwarz's form), so those around a
-  /// change give the root's size: r(k-1)/r(k) for a root that stands alone, and r(k-2)/r(k) for the square of
-  /// a pair's.
-  SS_INLINE RouthVerdict routh() const {
-    Array<Real, capacity + 1> r = c;
-    RouthVerdict verdict{.some = false, .several = false, .squared_modulus = 0};
-    Real earlier_ratio = 0;
-    count_down(n, 1, [&](int k) {
-      const Real elimination = r[k] * reciprocal(r[k - 1]), ratio = r[k - 1] * rough_reciprocal(r[k]);
-      count_down(k - 2, 2, [&](int j) { r[j] = fma(-elimination, r[j - 1], r[j]); });
-      const Real alone = k == n ? ratio * ratio : min(ratio * ratio, abs(ratio * earlier_ratio));
-      const Real paired = k > 1 ? abs(r[k - 2] * rough_reciprocal(r[k])) : Real(0);
-      const Mask changes_sign = ratio < Real(0);
-      verdict.several = verdict.several || (verdict.some && changes_sign);
-      verdict.some = verdict.some || changes_sign;
-      const Real largest = max(finite_or_zero(max(alone, paired)), verdict.squared_modulus);
-      verdict.squared_modulus = select(changes_sign, largest, verdict.squared_modulus);
-      earlier_ratio = ratio;
-    });
-    return verdict;
-  }
-
-  /// The only root in the right half-plane, by bisection of its logarithm.
-  SS_INLINE Real positive_root(Real x) const {
-    constexpr int bisections = 4;
-    Scalar factor = 2.83;  // the square root of 8
-    SS_UNROLL
-    for (int bisection = 0; bisection < bisections; ++bisection, factor = sqrt(factor)) {
-      Real value = 1;
-      count_down(n, 1, [&](int k) { value = fma(value, x, c[k - 1]); });
-      x = x * select(value < Real(0), Real(factor), Real(1 / factor));
-    }
-    return x;
-  }
-};
 
 /// A square matrix of order n, which its functions destroy.
 template <class Real, int capacity>

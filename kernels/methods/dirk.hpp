@@ -14,7 +14,7 @@
 // P::newton_tolerance; and for algebraic states P::fitted_slope(j) and P::slope_response(j).
 #pragma once
 
-#include "kernels/methods/newton.hpp"
+#include "kernels/methods/implicit_stage.hpp"
 #include "kernels/methods/stages.hpp"
 
 namespace stiffsweep::kernel {

@@ -7,7 +7,7 @@
 // P::newton_tolerance.
 #pragma once
 
-#include "kernels/methods/newton.hpp"
+#include "kernels/methods/implicit_stage.hpp"
 #include "kernels/methods/stages.hpp"
 
 namespace stiffsweep::kernel {

@@ -1,4 +1,4 @@
-// What this machine can run, and what a model holds.
+// What a model holds, and what its kernel needs.
 #include "stiffsweep/info.hpp"
 
 #include <fmt/format.h>
@@ -6,15 +6,12 @@
 #include <algorithm>
 #include <cmath>
 
-#include "codegen/source.hpp"
-#include "jit/cache.hpp"
-#include "jit/host_compiler.hpp"
+#include "codegen/linear_algebra.hpp"
 #include "run/method_choice.hpp"
 #include "run/selection.hpp"
 #include "stiffsweep/error.hpp"
-#include "support/allowance.hpp"
+#include "support/shared_library.hpp"
 #include "support/text.hpp"
-#include "support/version.hpp"
 
 namespace stiffsweep {
 namespace {
@@ -96,14 +93,6 @@ std::string describe_kernel(const Model& model, const Options& options, int arch
 
 }  // namespace
 
-std::string version() { return program_version; }
-
-std::vector<std::string> gpu_names() {
-  std::vector<std::string> names;
-  for (const GpuDevice& device : list_gpus().devices) names.push_back(device.name);
-  return names;
-}
-
 KernelReport report_kernel(const Model& model, const Options& options, int architecture) {
   KernelReport report;
   SharedLibrary::module("cuda").function<decltype(stiffsweep_report_kernel)>("stiffsweep_report_kernel")(
@@ -116,25 +105,6 @@ std::string kernel_machine_code(const Model& model, const Options& options, int 
   SharedLibrary::module("cuda").function<decltype(stiffsweep_compile_kernel)>("stiffsweep_compile_kernel")(
       fused_job(model, options), architecture, cubin);
   return cubin;
-}
-
-std::string describe_machine() {
-  std::string text = fmt::format("stiffsweep {}\nreference: available\n", version());
-  const auto compiler = find_compiler();
-  text += compiler ? fmt::format("cpu: {}, {} cores, compiled by {}\n", describe(widest_simd()),
-                                 available_cores(), compiler->string())
-                   : "cpu: not available; no C++ compiler was found\n";
-  const GpuInventory gpus = list_gpus();
-  text +=
-      "cuda, cuda-batched: " + (gpus.devices.empty() ? "not available; " + gpus.problem : "available") + "\n";
-  for (std::size_t i = 0; i < gpus.devices.size(); ++i) {
-    const GpuDevice& device = gpus.devices[i];
-    text += fmt::format("  device {}: {}, sm_{}, {} MiB\n", i, device.name, device.architecture,
-                        device.memory >> 20);
-  }
-  text += SharedLibrary::has_module("sbml") ? "SBML: available\n"
-                                            : "SBML: not available; this build has no libSBML\n";
-  return text + "cache: " + cache_folder().string() + "\n";
 }
 
 std::string describe_model(const Model& model, const Options& options, int architecture) {

@@ -90,8 +90,7 @@ void print_small_blocks(const Job& job, const std::vector<Block>& blocks, Formul
                   fmt::join(counts, ", ")));
   members.constant("all_small_blocks", std::accumulate(counts.begin(), counts.end(), 0));
   members.constant("small_block_states", coefficients.size());
-  members.function(
-      {.name = "characteristic_polynomials", .stores = Members::in_order(coefficients), .fused = true});
+  members.fused_function("characteristic_polynomials", coefficients);
 }
 
 /// So that the tests of the large blocks take about a twentieth of the time.
@@ -146,7 +145,7 @@ void print_blocks(const std::vector<Block>& blocks, const Formulas& formulas, Gu
         "static SS_INLINE void growth_jacobian(Real t, const Real* y, const Real* c, Real* out) { "
         "jacobian(t, y, c, out); }\n");
   } else {
-    members.function({.name = "growth_jacobian", .stores = Members::in_order(entries), .fused = true});
+    members.fused_function("growth_jacobian", entries);
   }
 }
 
@@ -154,19 +153,16 @@ void print_blocks(const std::vector<Block>& blocks, const Formulas& formulas, Gu
 
 void print_guards(const Job& job, Formulas& formulas, GuardTarget target, Members& members) {
   const Guards& guards = job.guards;
-  const auto function = [&](const std::string& name, const std::vector<NodeId>& values) {
-    members.function({.name = name, .stores = Members::in_order(values)});
-  };
   members.constant("bounds_steps", guards.step_is_too_long != Graph::zero);
-  function("step_is_too_long", {guards.step_is_too_long});
+  members.exact_function("step_is_too_long", {guards.step_is_too_long});
   members.constant("subdivides", guards.subdivides);
-  function("piece_is_too_long", {guards.piece_is_too_long});
+  members.exact_function("piece_is_too_long", {guards.piece_is_too_long});
 
   members.constant("singular_points", guards.singular_points.size());
   members.constant("kinks", guards.kinks);
-  function("singular_margins", guards.singular_points);
+  members.exact_function("singular_margins", guards.singular_points);
   members.constant("phases", guards.phases.size());
-  function("phase_angles", guards.phases);
+  members.exact_function("phase_angles", guards.phases);
 
   std::vector<int> source_of(job.equations.states(), -1);
   for (std::size_t k = 0; k < guards.sources.size(); ++k) {

@@ -44,6 +44,16 @@ class Members {
 
   void function(const Emitter::Function& function) { text_ += emitter_.print(function); }
 
+  /// Of the state, with these values in order. Each rounds as its formula is written.
+  void exact_function(const std::string& name, const std::vector<NodeId>& values) {
+    function({.name = name, .stores = in_order(values)});
+  }
+
+  /// The same, for values whose rounding decides nothing.
+  void fused_function(const std::string& name, const std::vector<NodeId>& values) {
+    function({.name = name, .stores = in_order(values), .fused = true});
+  }
+
   /// The function `hoist`, for all that the functions so far read from `c`. It comes last.
   void hoist_constants() {
     function({.name = "hoist",

@@ -5,17 +5,16 @@
 
 #include <algorithm>
 
+#include "codegen/coefficients.hpp"
 #include "codegen/copies.hpp"
+#include "codegen/discontinuities.hpp"
 #include "codegen/formulas.hpp"
 #include "codegen/guards.hpp"
-#include "codegen/members.hpp"
-#include "codegen/symbolic_lu.hpp"
+#include "codegen/linear_algebra.hpp"
 
 namespace stiffsweep {
 namespace {
 
-/// Past this many operations, the LU is loops over tables instead of straight-line code.
-constexpr std::size_t longest_generated_lu = 4000;
 /// The largest matrix for which a GPU thread keeps a dense LU with pivoting in reserve.
 constexpr std::size_t largest_pivoted_on_gpu = 64;
 /// Optimizing a larger model fully would take minutes.
@@ -61,9 +60,9 @@ class Generator {
 
   GeneratedCode generate() {
     print_plan();
-    print_tableau();
+    print_tableau(tableau_, plan_.algebraic, members_);
     print_model();
-    print_discontinuities();
+    print_discontinuities(job_, members_);
     print_linear_algebra();
     if (plan_.until_steady) print_steady_test();
     if (plan_.guarded) {
@@ -86,7 +85,7 @@ class Generator {
             .kernel = target_ == Target::cuda_batched              ? "advance_slots"
                       : end_only && job_.options().save_at.empty() ? "integrate_to_end"
                                                                    : "integrate",
-            .nonzeros = nonzeros_};
+            .nonzeros = formulas_.jacobian.size()};
   }
 
  private:
@@ -198,46 +197,6 @@ class Generator {
     members_.constant("interpolant_can_fail", job_.method.is_split());
   }
 
-  void print_tableau() {
-    const Tableau m = tableau_.family == Family::radau ? diagonalized(tableau_) : tableau_;
-    Coefficients a = m.a;
-    a.push_back(m.b);
-    members_.table("a", a, m.c.size());
-    members_.constant("dense_stages", m.dense_stages);
-    members_.table("c", m.c);
-    members_.table("e", m.e);
-    members_.table("d", m.d);
-    members_.table("predictor", m.predictor, m.stages());
-    members_.table("coupling", m.coupling, m.stages());
-    std::vector<int> continues(a.size());
-    for (std::size_t i = 2; i < a.size(); ++i) {
-      continues[i] = 1;
-      for (std::size_t j = 0; j + 1 < i; ++j) continues[i] &= entry(a, i, j) == entry(a, i - 1, j) ? 1 : 0;
-    }
-    members_.table("continues_row", continues, [](int flag) { return flag != 0; });
-    members_.table("dense", m.dense, widest(m.dense));
-    members_.constant("dense_degree", widest(m.dense) - 1);
-    members_.constant("dense_pieces", m.dense_break < 1 ? 2 : 1);
-    members_.constant("dense_break", m.dense_break);
-    members_.constant("error_power", m.error_power());
-    members_.constant("aim", m.aim);
-    members_.constant("newton_tolerance", m.newton_tolerance);
-    members_.constant("gamma", m.gamma);
-    members_.constant("has_complex_matrix", m.family == Family::radau);
-    members_.table("complex_shift", m.complex_shift);
-    if (m.family == Family::dirk && plan_.algebraic) {
-      members_.table("fitted_slope", m.fitted_slope());
-      members_.table("slope_response", m.slope_response());
-    }
-    if (m.family != Family::multistep) return;
-    const std::size_t steps = std::max(widest(m.alpha), widest(m.beta));
-    members_.table("alpha", m.alpha, steps);
-    members_.table("beta", m.beta, steps);
-    members_.table("beta_new", m.beta_new);
-    members_.constant("history", steps - 1);
-    members_.constant("implicit", m.is_implicit_multistep());
-  }
-
   void print_model() {
     members_.constant("states", equations_.states());
     members_.constant("differential", equations_.differential);
@@ -256,59 +215,18 @@ class Generator {
     if (equations_.copies() > 1) {
       CopiesPrinter(equations_, formulas_, style(), members_).print();
     } else {
-      fused_function("rhs", formulas_.rhs);
-      fused_function("rest", formulas_.rest);
-      fused_function("time_derivative", formulas_.time_derivative);
+      members_.fused_function("rhs", formulas_.rhs);
+      members_.fused_function("rest", formulas_.rest);
+      members_.fused_function("time_derivative", formulas_.time_derivative);
     }
-    fused_function("jacobian", plan_.finite_differences ? std::vector<NodeId>() : formulas_.jacobian);
-    function("output", equations_.outputs);
-    function("watch", equations_.watched);
+    members_.fused_function("jacobian",
+                            plan_.finite_differences ? std::vector<NodeId>() : formulas_.jacobian);
+    members_.exact_function("output", equations_.outputs);
+    members_.exact_function("watch", equations_.watched);
     members_.constant("readings", equations_.readings.size());
     if (equations_.readings.empty()) return;
     members_.table("read_at_peak_of", equations_.readings, &Reading::at_peak_of);
-    function("read", equations_.reading_values());
-  }
-
-  void print_discontinuities() {
-    members_.constant("discrete", equations_.discrete_start.size());
-    if (!equations_.is_hybrid()) return;
-    members_.constant("variables", equations_.variables);
-    members_.constant("scheduled", job_.schedule.variables);
-    members_.constant("can_cross", equations_.can_cross());
-    members_.constant("modes", equations_.modes);
-    members_.constant("roots", equations_.roots.size());
-    members_.constant("events", equations_.jumps.size());
-    members_.function({.name = "discrete_start",
-                       .stores = Members::in_order(equations_.discrete_start),
-                       .signature = Emitter::Signature::of_parameters});
-    members_.table("root_is_on_time_alone", equations_.roots, &RootFunction::on_time_alone);
-    members_.table("root_is_isolated", equations_.roots, &RootFunction::isolated);
-    members_.table("event_kind", equations_.jumps, &Jump::kind);
-    std::vector<NodeId> margins, due;
-    for (const RootFunction& root : equations_.roots) margins.push_back(root.margin);
-    margins.push_back(equations_.crossed);
-    std::string cases;
-    for (const Jump& jump : equations_.jumps) {
-      std::vector<Emitter::Store> assignments;
-      for (const auto& [target, value] : jump.assignments) {
-        const Node node = formulas_.graph[target];
-        assignments.push_back(
-            {static_cast<std::size_t>(node.index()), value,
-             node.op == Op::state ? Emitter::Destination::out : Emitter::Destination::more});
-      }
-      members_.function({.name = fmt::format("jump{}", due.size()),
-                         .stores = assignments,
-                         .signature = Emitter::Signature::jump});
-      cases += fmt::format("if (event == {0}) jump{0}(t, y, c, new_y, new_p);\n", due.size());
-      due.push_back(jump.due);
-    }
-    members_.verbatim(
-        "static SS_INLINE void jump(int event, Real t, const Real* y, const Real* c, Real* new_y, Real* "
-        "new_p) {\n" +
-        cases + "}\n");
-    function("root_margins", margins);
-    function("settle", equations_.settled);
-    function("due", due);
+    members_.exact_function("read", equations_.reading_values());
   }
 
   void print_steady_test() {
@@ -318,61 +236,17 @@ class Generator {
         entries.push_back({row * equations_.order() + *equations_.original(column), derivative});
     }
     members_.function({.name = "dense_jacobian", .stores = entries, .fused = true});
-    function("changes_to_come", job_.changes_to_come);
+    members_.exact_function("changes_to_come", job_.changes_to_come);
   }
 
   void print_linear_algebra() {
-    std::vector<int> rows, columns;
-    for (std::size_t i = 0; i < formulas_.pattern.size(); ++i) {
-      rows.insert(rows.end(), formulas_.pattern[i].size(), static_cast<int>(i));
-      columns.insert(columns.end(), formulas_.pattern[i].begin(), formulas_.pattern[i].end());
-    }
-    nonzeros_ = rows.size();
-    members_.constant("nonzeros", nonzeros_);
-    members_.table("entry_row", rows);
-    members_.table("entry_column", columns);
+    print_pattern(formulas_.pattern, members_);
     if (target_ == Target::cuda_batched) return;
-
-    members_.constant("lu_size", lu_.size());
-    members_.table("lu_diagonal", lu_.diagonal);
-    const bool generated = lu_.size() + lu_.updates <= longest_generated_lu;
-    if (!generated) {
-      std::vector<int> entries(lu_.size(), -1);
-      for (int entry = 0; const int slot : lu_.slots_of(formulas_.pattern)) entries[slot] = entry++;
-      members_.table("lu_entry", entries);
-      members_.constant("lu_dense_tail", lu_.dense_tail());
-      members_.table("lu_order", lu_.order);
-      members_.table("lu_first", lu_.first);
-      members_.table("lu_end", lu_.end);
-      members_.table("lu_column", lu_.column);
-    }
     // Complex numbers are made of packs.
-    const bool bare = generated && is_bare() && tableau_.family != Family::radau;
-    const SymbolicLu::Style style{.type = bare ? "Bare<Scalar>" : "Number",
-                                  .suffix = bare ? ".reg[0]" : "",
-                                  .diagonal_apart = !on_gpu()};
-    members_.verbatim(fmt::format(
-        "template <class Number> static {0} void "
-        "factor(const Real* __restrict jacobian, Number shift, Number* __restrict lu) {{\n{1}}}\n"
-        "template <class Number> static {0} void "
-        "solve(const Number* __restrict lu, Number* __restrict x) {{\n{2}}}\n",
-        shape_.inlined ? "SS_INLINE" : "SS_OUTLINE",
-        generated ? lu_.factor_code(formulas_.pattern, equations_.differential / equations_.copies(), style)
-                  : "TabledLu<Problem, Number>::factor(jacobian, shift, lu);\n",
-        generated ? lu_.solve_code(style) : "TabledLu<Problem, Number>::solve(lu, x);\n"));
-  }
-
-  static std::size_t widest(const Coefficients& matrix) {
-    return std::ranges::max(matrix, {}, &std::vector<double>::size).size();
-  }
-
-  /// A function of the state, whose rounding decides nothing.
-  void fused_function(const std::string& name, const std::vector<NodeId>& values) {
-    members_.function({.name = name, .stores = Members::in_order(values), .fused = true});
-  }
-
-  void function(const std::string& name, const std::vector<NodeId>& values) {
-    members_.function({.name = name, .stores = Members::in_order(values)});
+    const LuStyle style{.inlined = shape_.inlined,
+                        .bare = is_bare() && tableau_.family != Family::radau,
+                        .diagonal_apart = !on_gpu()};
+    print_lu(lu_, formulas_.pattern, style, members_);
   }
 
   const Job& job_;
@@ -384,18 +258,10 @@ class Generator {
   SymbolicLu lu_;
   Shape shape_;
   Members members_;
-  std::size_t nonzeros_ = 0;
 };
 
 }  // namespace
 
 GeneratedCode generate_source(const Job& job, Target target) { return Generator(job, target).generate(); }
-
-std::size_t factor_entries(const Job& job) {
-  const SymbolicLu lu(Formulas(job).pattern, job.equations.differential / job.equations.copies());
-  std::size_t entries = 0;  // fewer than the slots, some of which only pad a row
-  for (const int row : lu.order) entries += lu.end[row] - lu.first[row];
-  return entries;
-}
 
 }  // namespace stiffsweep

@@ -25,7 +25,4 @@ struct GeneratedCode {
 /// It depends on the model's formulas and on the choice of method, but on no value of a parameter or setting.
 GeneratedCode generate_source(const Job& job, Target target);
 
-/// The entries of the sparse factors, fill included.
-std::size_t factor_entries(const Job& job);
-
 }  // namespace stiffsweep

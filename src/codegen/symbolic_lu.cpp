@@ -1,8 +1,6 @@
 // A fill-reducing order of elimination, and the pattern of the factors that it gives.
 #include "codegen/symbolic_lu.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <bitset>
 
@@ -33,7 +31,7 @@ struct Lines {
 }  // namespace
 
 SymbolicLu::SymbolicLu(const std::vector<std::vector<int>>& pattern, std::size_t differential)
-    : first(pattern.size()), diagonal(pattern.size()), end(pattern.size()) {
+    : first(pattern.size()), diagonal(pattern.size()), end(pattern.size()), differential(differential) {
   const std::size_t n = pattern.size();
   Lines rows(n), columns(n);
   Set left;
@@ -98,64 +96,6 @@ std::size_t SymbolicLu::dense_tail() const {
   std::size_t size = 0;
   while (size < order.size() && is_full(size + 1)) ++size;
   return size;
-}
-
-// The straight-line code writes W as (I - L) D (I - U), and stores L, 1/D and U. With those signs no entry of
-// the Jacobian is negated. With D apart, each link in the chains of a solve is a single multiply-add.
-// Otherwise L D takes the place of L, which spares a product for each of its entries.
-std::string SymbolicLu::factor_code(const std::vector<std::vector<int>>& pattern, std::size_t differential,
-                                    Style style) const {
-  const auto lu = [&](int slot) { return fmt::format("lu[{}]{}", slot, style.suffix); };
-  std::vector<std::string> start(size(), fmt::format("Real(0){}", style.suffix));
-  for (int entry = 0; const int slot : slots_of(pattern))
-    start[slot] = fmt::format("jacobian[{}]{}", entry++, style.suffix);
-  for (std::size_t i = 0; i < order.size(); ++i) {
-    const std::string shift = i < differential ? fmt::format("shift{} ", style.suffix) : "";
-    start[diagonal[i]] = shift + "- " + start[diagonal[i]];
-  }
-
-  std::string code;
-  const auto out = std::back_inserter(code);
-  for (const int i : order) {
-    code += "{\n";
-    for (int slot = first[i]; slot < end[i]; ++slot)
-      fmt::format_to(out, "{} w{} = {};\n", style.type, column[slot], start[slot]);
-    for (int slot = first[i]; slot < diagonal[i]; ++slot) {
-      const int k = column[slot];
-      for (int upper = diagonal[k] + 1; upper < end[k]; ++upper) {
-        const int j = column[upper];
-        fmt::format_to(out, "w{0} = fma({1}w{2}, {3}, w{0});\n", j, j == i ? "-" : "", k, lu(upper));
-      }
-      fmt::format_to(out, "{} = w{}{};\n", lu(slot), k, style.diagonal_apart ? " * " + lu(diagonal[k]) : "");
-    }
-    fmt::format_to(out, "{0} = w{1} = reciprocal(w{1});\n", lu(diagonal[i]), i);
-    for (int slot = diagonal[i] + 1; slot < end[i]; ++slot)
-      fmt::format_to(out, "{} = w{} * w{};\n", lu(slot), column[slot], i);
-    code += "}\n";
-  }
-  return code;
-}
-
-std::string SymbolicLu::solve_code(Style style) const {
-  const auto lu = [&](int slot) { return fmt::format("lu[{}]{}", slot, style.suffix); };
-  std::string code;
-  const auto out = std::back_inserter(code);
-  const auto add = [&](int i, int slot) {
-    fmt::format_to(out, "x{0} = fma({1}, x{2}, x{0});\n", i, lu(slot), column[slot]);
-  };
-  const auto scale = [&](int i) { fmt::format_to(out, "x{0} = x{0} * {1};\n", i, lu(diagonal[i])); };
-  for (const int i : order) {
-    fmt::format_to(out, "{0} x{1} = x[{1}]{2};\n", style.type, i, style.suffix);
-    for (int slot = first[i]; slot < diagonal[i]; ++slot) add(i, slot);
-    if (!style.diagonal_apart) scale(i);
-  }
-  for (auto i = order.rbegin(); i != order.rend(); ++i) {
-    if (style.diagonal_apart) scale(*i);
-    // The unknown that was found last comes last, which keeps the chain of dependent operations short.
-    for (int slot = end[*i] - 1; slot > diagonal[*i]; --slot) add(*i, slot);
-    fmt::format_to(out, "x[{0}]{1} = x{0};\n", *i, style.suffix);
-  }
-  return code;
 }
 
 }  // namespace stiffsweep

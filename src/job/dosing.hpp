@@ -1,24 +1,10 @@
 // The doses' part of a schedule.
 #pragma once
 
+#include "job/run_clock.hpp"
 #include "model/definition.hpp"
-#include "stiffsweep/options.hpp"
 
 namespace stiffsweep {
-
-/// Times as the kernels have them: on the clock, and in their precision.
-struct RunClock {
-  bool in_floats;
-  double direction, start, end;
-
-  explicit RunClock(const Options& options)
-      : in_floats(options.precision == Precision::f32),
-        direction(*options.t_end < *options.t_start ? -1 : 1),
-        start(at(*options.t_start)),
-        end(at(*options.t_end)) {}
-
-  double at(double t) const { return direction * (in_floats ? static_cast<float>(t) : t); }
-};
 
 /// A *route* is a state, with the parameter that multiplies its amounts. Each has two variables: the bolus
 /// that is due, and the rate of its infusions. One more says whether any bolus is due.

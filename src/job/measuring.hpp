@@ -1,7 +1,8 @@
 // The part of a schedule that compares a model with data.
 #pragma once
 
-#include "job/dosing.hpp"
+#include "job/run_clock.hpp"
+#include "model/definition.hpp"
 
 namespace stiffsweep {
 

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "job/dosing.hpp"
 #include "job/measuring.hpp"
 
 namespace stiffsweep {

@@ -7,6 +7,7 @@
 #include "model/builtins.hpp"
 #include "model/derivatives.hpp"
 #include "model/matching.hpp"
+#include "model/tape.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/text.hpp"
 
@@ -53,6 +54,18 @@ NodeId Definition::column(const std::string& name, const std::string& option) {
   names.insert(names.end(), outputs.begin(), outputs.end());
   const std::size_t i = require_name(name, names, "a state or output of the model, for " + option);
   return i < states.size() ? graph.state(i) : output_values[i - states.size()];
+}
+
+std::vector<double> Definition::initial_values() const {
+  std::vector<double> values(initial.size());
+  Tape(graph, initial).evaluate(t_start, nullptr, parameter_values.data(), values.data());
+  return values;
+}
+
+std::vector<double> Definition::values_at_start(std::span<const NodeId> roots) const {
+  std::vector<double> values(roots.size());
+  Tape(graph, roots).evaluate(t_start, initial_values().data(), parameter_values.data(), values.data());
+  return values;
 }
 
 std::vector<NodeId> Definition::formulas(Part part) const {

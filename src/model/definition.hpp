@@ -85,6 +85,10 @@ struct Definition {
   /// The formula of a state or an output. Throws an InputError that names the option.
   NodeId column(const std::string& name, const std::string& option);
 
+  /// The states, and any formulas, at the start and at the default parameters.
+  std::vector<double> initial_values() const;
+  std::vector<double> values_at_start(std::span<const NodeId> roots) const;
+
   enum class Part { running, all };  ///< the initial values are no running formulas
 
   std::vector<NodeId> formulas(Part part) const;

@@ -3,7 +3,6 @@
 
 #include "model/definition.hpp"
 #include "model/derivatives.hpp"
-#include "model/tape.hpp"
 
 namespace stiffsweep {
 
@@ -18,13 +17,7 @@ double Model::t_start() const { return definition_->t_start; }
 double Model::t_end() const { return definition_->t_end; }
 const std::string& Model::text() const { return definition_->text; }
 const std::vector<std::string>& Model::warnings() const { return definition_->warnings; }
-
-std::vector<double> Model::initial_values() const {
-  std::vector<double> values(states().size());
-  Tape(definition_->graph, definition_->initial)
-      .evaluate(t_start(), nullptr, parameter_values().data(), values.data());
-  return values;
-}
+std::vector<double> Model::initial_values() const { return definition_->initial_values(); }
 
 std::vector<std::vector<int>> Model::sparsity() const {
   return stiffsweep::sparsity(definition_->graph, definition_->rhs);

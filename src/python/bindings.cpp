@@ -85,15 +85,16 @@ nb::list arrays_of(nb::handle owner) {
 }
 
 /// Runs without the GIL, and takes it ten times a second to look for Ctrl-C and to show progress.
-template <class Run>
-auto interruptible(const std::optional<nb::callable>& show, const Run& run) {
+Results solve_interruptibly(const Model& model, const Sweep& sweep, const Options& options,
+                            const std::optional<nb::callable>& show) {
   const nb::gil_scoped_release release;
-  return run(Control{.progress = [&](const Summary& summary) {
+  const Control control{.progress = [&](const Summary& summary) {
     const nb::gil_scoped_acquire acquire;
     if (PyErr_CheckSignals() != 0) throw nb::python_error();
     if (show && summary.seconds > 0.5) (*show)(progress_bar(summary));
     return true;
-  }});
+  }};
+  return collect(model, sweep, options, control, Stored::selection);
 }
 
 void bind_model(nb::module_& m) {
@@ -199,15 +200,8 @@ void bind_results(nb::module_& m) {
       .def_prop_ro("states", [](const Results& results) { return results.layout.states; })
       .def("attributes", [](const Results& results) { return run_attributes(results.layout); })
       .def("arrays", arrays_of);
-  m.def(
-      "solve",
-      [](const Model& model, const Sweep& sweep, const Options& options,
-         const std::optional<nb::callable>& show) {
-        return interruptible(show, [&](const Control& control) {
-          return collect(model, sweep, options, control, Stored::selection);
-        });
-      },
-      nb::arg("model"), nb::arg("sweep"), nb::arg("options"), nb::arg("show").none());
+  m.def("solve", solve_interruptibly, nb::arg("model"), nb::arg("sweep"), nb::arg("options"),
+        nb::arg("show").none());
 }
 
 }  // namespace

@@ -5,6 +5,7 @@
 
 #include "run/refiner.hpp"
 #include "run/tally.hpp"
+#include "run/writers.hpp"
 #include "support/allowance.hpp"
 #include "sweep/dimension.hpp"
 
@@ -21,16 +22,6 @@ std::size_t carrying_threads(const Job& job, const WorkerPool& pool, const Chunk
 }
 
 }  // namespace
-
-ParallelWriter::Abilities abilities_of(const Writer& writer) {
-  const auto* parallel = dynamic_cast<const ParallelWriter*>(&writer);
-  return parallel ? parallel->abilities() : ParallelWriter::Abilities();
-}
-
-ParallelWriter::Finish prepare_for(Writer& writer, const Chunk& chunk) {
-  if (abilities_of(writer).prepares) return static_cast<ParallelWriter&>(writer).prepare(chunk);
-  return [&writer, &chunk] { writer.write(chunk); };
-}
 
 Pipeline::Pipeline(const Job& job, Writer& writer, const Control& control, const WorkerPool& pool)
     : job_(job),

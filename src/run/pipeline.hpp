@@ -16,11 +16,6 @@
 
 namespace stiffsweep {
 
-/// None, for a plain Writer.
-ParallelWriter::Abilities abilities_of(const Writer& writer);
-/// ParallelWriter::prepare(), for any writer.
-ParallelWriter::Finish prepare_for(Writer& writer, const Chunk& chunk);
-
 class Pipeline {
  public:
   using Clock = std::chrono::steady_clock;

@@ -1,12 +1,11 @@
 // The run of a sweep, from its options to its summary.
 #include "stiffsweep/run.hpp"
 
-#include <algorithm>
-
 #include "run/method_choice.hpp"
 #include "run/pipeline.hpp"
 #include "run/selection.hpp"
 #include "run/spot_check.hpp"
+#include "run/writers.hpp"
 #include "stiffsweep/error.hpp"
 #include "sweep/dimension.hpp"
 
@@ -60,40 +59,6 @@ Summary run(const Model& model, const Sweep& sweep, const Options& options, Writ
   summary.spot_check = spot_check(job, *backend.pool.workers.front(), summary.seconds,
                                   [&] { return !control.progress || control.progress(summary); });
   return summary;
-}
-
-void Writers::open(Layout& layout) {
-  for (auto writer = writers_.rbegin(); writer != writers_.rend(); ++writer) (*writer)->open(layout);
-}
-
-bool Writers::restore(Chunk& chunk) const {
-  return !writers_.empty() &&
-         std::ranges::all_of(writers_, [&](const auto& writer) { return writer->restore(chunk); });
-}
-
-Writers::Abilities Writers::abilities() const {
-  Abilities common{.prepares = true, .any_order = true, .selection_only = true};
-  for (const auto& writer : writers_) {
-    common.any_order &= abilities_of(*writer).any_order;
-    common.selection_only &= abilities_of(*writer).selection_only;
-  }
-  return unless_derived<Writers>(common);
-}
-
-Writers::Finish Writers::prepare(const Chunk& chunk) {
-  std::vector<Finish> rests;
-  for (const auto& writer : writers_) rests.push_back(prepare_for(*writer, chunk));
-  return [rests = std::move(rests)] {
-    for (const Finish& rest : rests) rest();
-  };
-}
-
-void Writers::write(const Chunk& chunk) {
-  for (const auto& writer : writers_) writer->write(chunk);
-}
-
-void Writers::close() {
-  for (const auto& writer : writers_) writer->close();
 }
 
 }  // namespace stiffsweep

@@ -5,7 +5,7 @@
 
 #include <algorithm>
 
-#include "codegen/source.hpp"
+#include "codegen/linear_algebra.hpp"
 #include "jit/host_compiler.hpp"
 #include "model/limits.hpp"
 #include "run/small_run.hpp"

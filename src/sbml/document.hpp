@@ -1,4 +1,4 @@
-// Has libSBML read a file, and flatten its submodels.
+// The text of a model as one flat document of libSBML.
 #pragma once
 
 #include <sbml/SBMLDocument.h>

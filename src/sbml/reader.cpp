@@ -124,16 +124,14 @@ class Assembler {
     for (const auto& [parameter, formula] : model_.computed_parameters)
       Tape(model_.graph, {&formula, 1})
           .evaluate(0, nullptr, parameters, parameters + model_.graph[parameter].index());
-    model_.atol_scales.resize(sizes.size());
-    Tape(model_.graph, sizes).evaluate(0, nullptr, parameters, model_.atol_scales.data());
+    model_.atol_scales = model_.values_at_start(sizes);
     std::ranges::replace_if(
         model_.atol_scales, [](double size) { return !(std::isnormal(size) && size > 0); }, 1);
   }
 
   /// Models in moles have values such as 1e-12. This is the power of ten below the median initial value.
   void find_typical_size() {
-    std::vector<double> sizes(model_.states.size());
-    Tape(model_.graph, model_.initial).evaluate(0, nullptr, model_.parameter_values.data(), sizes.data());
+    std::vector<double> sizes = model_.initial_values();
     for (std::size_t i = 0; i < sizes.size(); ++i) sizes[i] = std::abs(sizes[i]) / model_.atol_scales[i];
     std::vector<double> sorted = sizes;
     std::erase_if(sorted, [](double size) { return !std::isnormal(size); });

@@ -10,7 +10,6 @@
 #include "frontends/ode/scope.hpp"
 #include "frontends/ode/zero_divisors.hpp"
 #include "model/derivatives.hpp"
-#include "model/tape.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/text.hpp"
 
@@ -180,12 +179,7 @@ class Assembler {
     for (std::size_t i = 0; i < model_.differential; ++i) velocity[i] = model_.rhs[i];
     if (rates(graph, {&event.condition, 1}, velocity)[0] == Graph::zero) return;
 
-    std::vector<double> initial(model_.states.size());
-    double at_start = 0;
-    Tape(graph, model_.initial)
-        .evaluate(model_.t_start, nullptr, model_.parameter_values.data(), initial.data());
-    Tape(graph, {&event.condition, 1})
-        .evaluate(model_.t_start, initial.data(), model_.parameter_values.data(), &at_start);
+    const double at_start = model_.values_at_start({&event.condition, 1})[0];
     if (at_start == 0 || std::isnan(at_start)) return;
     source_.warnings.push_back(fmt::format(
         "{}: with the sign 0 this event fires only if its condition is exactly 0, which no step will land "

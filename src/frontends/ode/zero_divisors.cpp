@@ -6,7 +6,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "model/tape.hpp"
 #include "model/term.hpp"
 #include "support/text.hpp"
 
@@ -15,17 +14,9 @@ namespace {
 
 constexpr double xppaut_divisor = 2.23e-15;
 
-std::vector<double> at_start(const Definition& model, const std::vector<NodeId>& formulas) {
-  std::vector<double> initial(model.states.size()), values(formulas.size());
-  Tape(model.graph, model.initial)
-      .evaluate(model.t_start, nullptr, model.parameter_values.data(), initial.data());
-  Tape(model.graph, formulas)
-      .evaluate(model.t_start, initial.data(), model.parameter_values.data(), values.data());
-  return values;
-}
-
 bool can_start(const Definition& model) {
-  return std::ranges::all_of(at_start(model, model.rhs), [](double rate) { return std::isfinite(rate); });
+  return std::ranges::all_of(model.values_at_start(model.rhs),
+                             [](double rate) { return std::isfinite(rate); });
 }
 
 /// Sorted.
@@ -40,7 +31,7 @@ std::vector<NodeId> zero_divisors(const Definition& model) {
     if (node.op == Op::divide && !moves[node.operand[1]]) divisors.push_back(node.operand[1]);
   }
   std::ranges::sort(divisors);
-  const std::vector<double> values = at_start(model, divisors);
+  const std::vector<double> values = model.values_at_start(divisors);
   for (std::size_t i = 0; i < divisors.size(); ++i) {
     if (values[i] == 0) zeros.push_back(divisors[i]);
   }

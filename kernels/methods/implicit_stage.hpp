@@ -1,0 +1,92 @@
+// The implicit equation of one stage, which the diagonally implicit and the multistep methods solve.
+#pragma once
+
+#include "kernels/methods/newton.hpp"
+
+namespace stiffsweep::kernel {
+
+/// Solves M k = f(t, Y) with Y = base + h d k. The iterate is kept as k: evaluating f(Y) again would multiply
+/// the iteration error by the stiff Jacobian (Hosea and Shampine 1996, section 5).
+template <class P>
+struct ImplicitStage {
+  SS_TYPES_OF(P);
+
+  /// Whether the norm's weights follow the iterate. A long fixed step needs that, since it may leave the
+  /// scale of its start. A GPU computes them anew to spare the registers that would keep them.
+  static constexpr bool weighs_each_iterate = !P::plan().adaptive || on_gpu;
+
+  Vector value, slope;  ///< Y and k
+  Real shift;           ///< 1 / (h d)
+  Newton<P, P::states, NewtonKind{.strict = !P::plan().adaptive, .damped = P::plan().damped}> newton;
+
+  SS_INLINE void begin_step(const Context<P>& context) {
+    context.attempt.prepare_jacobian(context.system, context.settings);
+    if constexpr (!weighs_each_iterate) context.attempt.weigh_by(context.attempt.y, context.settings);
+    if constexpr (!P::plan().adaptive) assign(value, context.attempt.y);
+    newton.forget_rate();
+  }
+
+  SS_INLINE void use_diagonal(const Context<P>& context, Real hd) {
+    shift = reciprocal(hd);
+    context.attempt.request_matrix(shift);
+  }
+
+  /// An adaptive step starts from the guess in `slope`. A fixed one may be far too long for any
+  /// extrapolation, and starts from the stage before.
+  SS_INLINE void open(const Context<P>& context, const Vector& base, Real hd) {
+    SS_UNROLL_SMALL
+    for (int i = 0; i < P::states; ++i) {
+      if constexpr (P::plan().adaptive)
+        value[i] = fma(hd, slope[i], base[i]);
+      else
+        slope[i] = (value[i] - base[i]) * shift;
+    }
+    newton.start();
+    context.attempt.engaged = context.attempt.active && !context.attempt.failed;
+  }
+
+  /// Factors the matrix for the stages to come, unless each iteration has its own.
+  template <class Engine>
+  SS_INLINE void factor(Engine& engine) {
+    if constexpr (!P::plan().jacobian_each_iteration) engine.factor();
+  }
+
+  /// Newton's method, for the stage at t + c h. `tolerance` bounds the error that remains in Y.
+  template <class Engine>
+  SS_INLINE void solve(Engine& engine, Real c, Scalar tolerance) {
+    const Context<P>& context = engine.context;
+    engine.iterate([&] {
+      Vector correction;  // W correction = f(t, Y) - M k
+      engine.compute([&] { residual(context, fma(c, context.attempt.h, context.attempt.t), correction); });
+      if constexpr (P::plan().jacobian_each_iteration) engine.factor();
+      engine.solve(correction);
+      engine.compute([&] { apply(context, correction, tolerance); });
+    });
+  }
+
+ private:
+  SS_INLINE void residual(const Context<P>& context, Real t, Vector& result) {
+    Attempt<P>& attempt = context.attempt;
+    if constexpr (P::plan().jacobian_each_iteration) {
+      attempt.stale = false;
+      attempt.update_jacobian(attempt.engaged, context.system, t, value, context.settings);
+    }
+    context.system.rhs(attempt.engaged, t, value, result);
+    SS_UNROLL_SMALL
+    for (int i = 0; i < P::differential; ++i) result[i] = result[i] - slope[i];
+    newton.observe_residual(result);
+  }
+
+  SS_INLINE void apply(const Context<P>& context, Vector& correction, Scalar tolerance) {
+    Attempt<P>& attempt = context.attempt;
+    if constexpr (weighs_each_iterate) attempt.weigh_by(value, context.settings);
+    const Mask lanes = newton.judge(context, correction, max_norm(correction, attempt.weights), tolerance);
+    SS_UNROLL_SMALL
+    for (int i = 0; i < P::states; ++i) {
+      value[i] = select(lanes, value[i] + correction[i], value[i]);
+      slope[i] = select(lanes, fma(shift, correction[i], slope[i]), slope[i]);
+    }
+  }
+};
+
+}  // namespace stiffsweep::kernel

@@ -1,0 +1,182 @@
+// Has libSBML flatten the submodels of the comp package.
+#include "sbml/flattening.hpp"
+
+#include <fmt/format.h>
+#include <sbml/SBMLTypes.h>
+#include <sbml/conversion/ConversionProperties.h>
+#include <sbml/packages/comp/common/CompExtensionTypes.h>
+#include <sbml/packages/comp/util/SBMLResolverRegistry.h>
+#include <sbml/packages/comp/util/SBMLUri.h>
+
+#include "frontends/model_text.hpp"
+#include "sbml/parsing.hpp"
+#include "stiffsweep/error.hpp"
+#include "support/text.hpp"
+
+namespace stiffsweep::sbml {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// While one lives, it is libSBML's only way to other files. It reads those in the model's folder, and below.
+class FolderResolver : public SBMLResolver {
+ public:
+  struct Record {
+    std::size_t files = 0;
+    std::string problem;  ///< libSBML would leak what it holds, if this were thrown through it
+  };
+
+  FolderResolver(std::optional<fs::path> folder, Record& record)
+      : folder_(std::move(folder)), record_(&record) {}
+
+  SBMLResolver* clone() const override { return new FolderResolver(*this); }
+
+  SBMLDocument* resolve(const std::string& uri, const std::string& base) const override try {
+    constexpr std::size_t most_files = 200;
+    if (++record_->files > most_files)
+      throw ModelError("the files of the submodels refer to each other without end");
+    const fs::path path = locate(uri, base);
+    std::unique_ptr<SBMLDocument> document = parse(read_model_text(path), path);
+    document->setLocationURI(location_of(path));
+    return document.release();
+  } catch (const std::exception& error) {
+    if (record_->problem.empty()) record_->problem = error.what();
+    return nullptr;
+  }
+
+  SBMLUri* resolveUri(const std::string& uri, const std::string& base) const override try {
+    return new SBMLUri(location_of(locate(uri, base)));
+  } catch (const std::exception& error) {
+    if (record_->problem.empty()) record_->problem = error.what();
+    return nullptr;
+  }
+
+  /// Relative to the folder, whose own name then need not survive libSBML's reading of a URI.
+  std::string location_of(const fs::path& path) const {
+    return "file:" + path.lexically_relative(fs::canonical(*folder_)).string();
+  }
+
+ private:
+  fs::path locate(const std::string& uri, const std::string& base) const {
+    const auto path_of = [](const std::string& text) {
+      return fs::path(text.starts_with("file:") ? text.substr(5) : text);
+    };
+    if (!folder_) throw ModelError("a model that is given as text cannot read " + quote(uri));
+    const fs::path root = fs::canonical(*folder_);
+    const fs::path path = fs::weakly_canonical(root / path_of(base).parent_path() / path_of(uri));
+    const bool is_inside = *path.lexically_relative(root).begin() != "..";
+    if (path_of(uri).string().find(':') != std::string::npos || !is_inside)
+      throw ModelError("a submodel must come from a file in the model's folder, which " + quote(uri) +
+                       " is not");
+    if (!fs::is_regular_file(path))
+      throw ModelError("the submodel's file " + quote(uri) + " is not in the model's folder");
+    return path;
+  }
+
+  std::optional<fs::path> folder_;
+  Record* record_;
+};
+
+/// Puts a resolver in the place of libSBML's own, which belong to the whole process.
+class ResolvingBy {
+ public:
+  explicit ResolvingBy(const SBMLResolver& resolver) {
+    while (registry_.getNumResolvers() > 0) {
+      others_.emplace_back(registry_.getResolverByIndex(0));  // a copy, which the caller owns
+      registry_.removeResolver(0);
+    }
+    registry_.addResolver(&resolver);
+  }
+  ResolvingBy(const ResolvingBy&) = delete;
+  ResolvingBy& operator=(const ResolvingBy&) = delete;
+  ~ResolvingBy() {
+    registry_.removeResolver(0);
+    for (const auto& other : others_) registry_.addResolver(other.get());
+  }
+
+ private:
+  SBMLResolverRegistry& registry_ = SBMLResolverRegistry::getInstance();
+  std::vector<std::unique_ptr<SBMLResolver>> others_;
+};
+
+/// Refuses what libSBML's flattening would not survive. Ten models with ten submodels each come to billions.
+class FlatteningCheck {
+ public:
+  explicit FlatteningCheck(const std::string& file) : file_(file) {}
+
+  /// `converted`: a conversion factor of time or extent applies to the model.
+  void add(::Model& model, std::size_t depth = 0, bool converted = false) {
+    constexpr std::size_t most_elements = 20'000, most_instances = 2'000, deepest = 50;
+    const std::unique_ptr<List> elements(model.getAllElements());
+    elements_ += elements->getSize();
+    if (depth > deepest)
+      throw ModelError(file_ + ": the submodels contain themselves, or are nested too deeply");
+    if (depth > 0 && (elements_ > most_elements || ++instances_ > most_instances))
+      throw ModelError(fmt::format("{}: the submodels expand to more than {} elements, or {} instances",
+                                   file_, most_elements, most_instances));
+    while (elements->getSize() > 0) check_formula(*static_cast<SBase*>(elements->remove(0)), converted);
+    auto* const parts = dynamic_cast<CompModelPlugin*>(model.getPlugin("comp"));
+    for (unsigned i = 0; parts && i < parts->getNumSubmodels(); ++i) {
+      auto& library = dynamic_cast<CompSBMLDocumentPlugin&>(*model.getSBMLDocument()->getPlugin("comp"));
+      const Submodel& part = *parts->getSubmodel(i);
+      SBase* const source = library.getModel(part.getModelRef());
+      auto* const external = dynamic_cast<ExternalModelDefinition*>(source);
+      // Flattening reports one that is missing.
+      if (auto* const inner = external ? external->getReferencedModel() : dynamic_cast<::Model*>(source))
+        add(*inner, depth + 1,
+            converted || part.isSetTimeConversionFactor() || part.isSetExtentConversionFactor());
+    }
+  }
+
+ private:
+  void check_formula(const SBase& element, bool converted) const {
+    const auto fail = [&](const char* flaw) {
+      throw ModelError(
+          fmt::format("{}:{}: this {} {}", file_, element.getLine(), element.getElementName(), flaw));
+    };
+    const bool is_converted =
+        converted && (dynamic_cast<const KineticLaw*>(&element) || dynamic_cast<const Rule*>(&element) ||
+                      dynamic_cast<const Delay*>(&element));
+    if (is_converted && !element.isSetMath())
+      fail("needs a formula, since its submodel has a conversion factor");
+    std::vector<const ASTNode*> pending;
+    if (element.getMath()) pending.push_back(element.getMath());
+    while (!pending.empty()) {
+      const ASTNode& node = *pending.back();
+      pending.pop_back();
+      const bool is_reference =
+          node.getType() == AST_NAME || node.getType() == AST_FUNCTION || node.isUnknown();
+      if (is_reference && !node.getName()) fail("has a formula with an empty part");
+      for (unsigned i = 0; i < node.getNumChildren(); ++i) pending.push_back(node.getChild(i));
+    }
+  }
+
+  const std::string& file_;
+  std::size_t elements_ = 0, instances_ = 0;
+};
+
+}  // namespace
+
+bool flatten(SBMLDocument& document, const std::string& file, const std::optional<fs::path>& folder) {
+  FolderResolver::Record record;
+  const ResolvingBy resolving(FolderResolver(folder, record));
+  const auto throw_problem = [&] {
+    if (!record.problem.empty()) throw ModelError(file + ": " + record.problem);
+  };
+  document.getErrorLog()->clearLog();
+  FlatteningCheck(file).add(*document.getModel());
+  throw_problem();
+
+  ConversionProperties properties;
+  properties.addOption("flatten comp", true);
+  properties.addOption("performValidation", false);
+  properties.addOption("abortIfUnflattenable", "none");
+  const int outcome = document.convert(properties);
+  throw_problem();
+  if (outcome == LIBSBML_OPERATION_SUCCESS) return record.files > 0;
+  document.getErrorLog()->removeAll(CompModelFlatteningFailed);  // it only says that others follow
+  throw_first_error(document, file);
+  throw ModelError(file + ": libSBML cannot flatten the submodels");
+}
+
+}  // namespace stiffsweep::sbml
