@@ -45,6 +45,7 @@ docs: test-build
 	@scripts/require-packages doxygen
 	$(PYTHON) -m pip install --quiet -r docs/site/requirements.txt
 	doxygen docs/site/Doxyfile
+	PYTHONPATH=build/python $(PYTHON) scripts/check_reference.py
 	PYTHONPATH=build/python $(PYTHON) -m sphinx --quiet --fail-on-warning --conf-dir docs/site . build/site
 	@echo "The manual is build/site/docs/site/index.html"
 
@@ -53,7 +54,7 @@ bench-setup:
 	$(CONFIGURE) -DSTIFFSWEEP_BENCHMARKS=ON
 
 lint: test-build bench-setup
-	@scripts/require-packages clang-format clang-tidy
+	@scripts/require-packages clang-format clang-tidy libxml2-dev
 	$(BUILD) --target peer_code
 	scripts/lint
 

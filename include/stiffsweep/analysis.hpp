@@ -14,8 +14,8 @@ struct StiffnessPoint {
   std::vector<std::complex<double>> eigenvalues;  ///< of the Jacobian, from the fastest decay
   double spectral_radius;                         ///< the largest modulus among the eigenvalues
   double ratio;       ///< of the fastest decay to the slowest; NaN if nothing decays
-  double euler_step;  ///< the longest that is stable on all modes that do not grow
-  double rk4_step;    ///< likewise
+  double euler_step;  ///< the longest step of euler that is stable on all modes that do not grow
+  double rk4_step;    ///< the same for rk4
 };
 
 /// What stiffness() finds.
@@ -44,12 +44,12 @@ struct WorkPrecision {
   double rtol;             ///< NaN for a fixed step
   double step;             ///< NaN for a tolerance
   double median_error;     ///< over the systems, of the largest |y - reference| / (|reference| + atol/rtol)
-  double worst_error;      ///< likewise
+  double worst_error;      ///< the largest of those errors
   std::uint64_t failures;  ///< the systems that failed
-  double steps;            ///< the mean over the systems
-  double rhs_evals;        ///< likewise
-  double factorizations;   ///< likewise
-  double seconds;          ///< likewise
+  double steps;            ///< accepted, in the mean over the systems
+  double rhs_evals;        ///< evaluations of the right-hand side, in the mean
+  double factorizations;   ///< LU factorizations, in the mean
+  double seconds;          ///< the time for each system
   double order;            ///< the slope of error against steps since the rung before; NaN on the first
 };
 

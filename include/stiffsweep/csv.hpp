@@ -12,11 +12,15 @@ class CsvFile;
 /// One row for each system and output time. The file appears only when complete; "-" is standard output.
 class CsvWriter : public ParallelWriter {
  public:
-  /// All rows, or the first and the last ten, as for a terminal.
-  enum class Rows { all, first_and_last };
+  /// Which rows are written.
+  enum class Rows {
+    all,             ///< every row
+    first_and_last,  ///< the first and the last ten, as for a terminal
+  };
 
   /// Throws an InputError if the path cannot be written.
   explicit CsvWriter(const std::string& path, Rows rows = Rows::all);
+  /// Without close(), it leaves no file.
   ~CsvWriter() override;
 
   void open(Layout& layout) override;
@@ -35,6 +39,7 @@ class EventWriter : public ParallelWriter {
  public:
   /// Throws an InputError if the path cannot be written.
   explicit EventWriter(const std::string& path);
+  /// Without close(), it leaves no file.
   ~EventWriter() override;
 
   void open(Layout& layout) override;

@@ -32,6 +32,7 @@ class BackendError : public Error {
 /// The run was cancelled through its Control.
 class Interrupted : public Error {
  public:
+  /// Its message is "interrupted".
   Interrupted() : Error("interrupted") {}
 };
 

@@ -9,7 +9,7 @@
 
 namespace stiffsweep {
 
-/// Of the library, such as "0.2.0".
+/// The version of the library, such as "0.2.0".
 std::string version();
 
 /// The names of the usable GPUs.
@@ -32,7 +32,8 @@ std::string kernel_machine_code(const Model& model, const Options& options, int 
 
 /// The back ends and devices, as `stiffsweep info` prints them.
 std::string describe_machine();
-/// With architecture 0 the kernel is compiled for the first GPU, or else for sm_80.
+/// A model, as `stiffsweep info` prints it. With architecture 0 the kernel is compiled for the first GPU, or
+/// else for sm_80.
 std::string describe_model(const Model& model, const Options& options = {}, int architecture = 0);
 
 }  // namespace stiffsweep

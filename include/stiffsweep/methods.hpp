@@ -32,7 +32,7 @@ class Method {
   bool adaptive() const;
   /// Whether it solves models with algebraic states.
   bool takes_algebraic_equations() const;
-  /// Those that have it.
+  /// The back ends that can run it.
   std::vector<Backend> backends() const;
 
   /// What one step does to y' = lambda y, at z = h lambda. For a multistep method it is the largest root;
@@ -69,7 +69,7 @@ struct Window {
   std::uint64_t real_points = 241;       ///< in a row
   std::uint64_t imaginary_points = 241;  ///< in a column
 
-  /// All of them.
+  /// The points. Throws an InputError for an empty or a huge window.
   std::vector<std::complex<double>> points() const;
 };
 

@@ -13,27 +13,27 @@ namespace stiffsweep {
 
 struct Definition;
 
-/// Immutable, and cheap to copy.
+/// A system of differential equations. Immutable, and cheap to copy.
 class Model {
  public:
-  /// Both take the .ode format and SBML, and tell them by their content.
+  /// Reads a file in the .ode format or in SBML, which it tells apart by their content.
   static Model from_file(const std::string& path);
-  /// `name` stands for the file in error messages.
+  /// Reads the same from text. `name` stands for the file in error messages.
   static Model from_text(std::string_view text, const std::string& name = "<model>");
 
   /// The differential states, then the algebraic unknowns.
   const std::vector<std::string>& states() const;
-  /// Their names. These can be set and swept.
+  /// The names of the parameters, which can be set and swept.
   const std::vector<std::string>& parameters() const;
-  /// Their names.
+  /// The names of the outputs.
   const std::vector<std::string>& outputs() const;
-  /// The defaults.
+  /// The default values of the parameters.
   const std::vector<double>& parameter_values() const;
-  /// At the default parameters.
+  /// The initial states, at the default parameters.
   std::vector<double> initial_values() const;
   /// The default start.
   double t_start() const;
-  /// NaN for SBML, which has none.
+  /// The default end; NaN for SBML, which has none.
   double t_end() const;
   /// The model in SBML if it came from there, and else in the .ode format. It needs no other file.
   const std::string& text() const;
@@ -52,7 +52,10 @@ class Model {
 };
 
 /// Which way the condition of an event passes through zero.
-enum class Crossing { downward = -1, upward = 1 };
+enum class Crossing {
+  downward = -1,  ///< from above
+  upward = 1,     ///< from below
+};
 
 /// One change that an event makes.
 struct Assignment {
@@ -68,18 +71,20 @@ struct Assignment {
 ///     const Model model = builder.build();
 class ModelBuilder {
  public:
+  /// Starts an empty model.
   ModelBuilder();
   /// A builder moves, and is not copied.
   ModelBuilder(ModelBuilder&&) noexcept;
   /// The expressions of the other stay valid.
   ModelBuilder& operator=(ModelBuilder&&) noexcept;
+  /// Its expressions and models may outlive it.
   ~ModelBuilder();
 
   /// The independent variable.
   Expression time();
-  /// Declares one, with its default value.
+  /// Declares a parameter, with its default value.
   Expression parameter(const std::string& name, double value);
-  /// `initial` may depend on parameters.
+  /// Declares a state. `initial` may depend on parameters.
   Expression state(const std::string& name, const Expression& initial = 0);
   /// The points, joined by lines, at `x`. If x is the time they are data, and cost no compilation.
   Expression interpolate(const Series& points, const Expression& x);
@@ -96,7 +101,7 @@ class ModelBuilder {
   /// Sets the default start and end.
   void interval(double t_start, double t_end);
 
-  /// Throws a ModelError if a state has no equation.
+  /// The model so far. Throws a ModelError if a state has no equation.
   Model build() const;
 
  private:

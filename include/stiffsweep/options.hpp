@@ -14,23 +14,68 @@
 namespace stiffsweep {
 
 /// Where systems are solved.
-enum class Backend { automatic, reference, cpu, cuda, cuda_batched };
-/// Doubles or floats.
-enum class Precision { f64, f32 };
+enum class Backend {
+  automatic,     ///< a GPU engine if one can run, else cpu if there is a compiler, else the reference
+  reference,     ///< interpreted scalar code, for verification
+  cpu,           ///< compiled code, with a SIMD lane for each system
+  cuda,          ///< one fused kernel, with a GPU thread for each system
+  cuda_batched,  ///< all systems in lockstep on a GPU, around cuBLAS or cuSOLVER
+};
+
+/// The arithmetic of the compiled back ends.
+enum class Precision {
+  f64,  ///< doubles
+  f32,  ///< floats, for an rtol of 1e-6 or more
+};
+
 /// The instructions of the cpu back end.
-enum class Simd { automatic, scalar, baseline, avx2, avx512 };
+enum class Simd {
+  automatic,  ///< the widest that the processor has
+  scalar,     ///< one system at a time
+  baseline,   ///< vectors of 128 bits
+  avx2,       ///< vectors of 256 bits
+  avx512,     ///< vectors of 512 bits
+};
+
 /// What factors the matrices of cuda_batched.
-enum class LuLibrary { automatic, cublas, cusolver };
+enum class LuLibrary {
+  automatic,  ///< cuBLAS up to 512 states, and cuSOLVER beyond
+  cublas,     ///< all matrices in one call
+  cusolver,   ///< one matrix at a time
+};
+
 /// Whether a step starts from the last stage of the one before, or from f.
-enum class FirstStage { smoothed, evaluated };
+enum class FirstStage {
+  smoothed,   ///< from the last stage; the default
+  evaluated,  ///< from f, which excites the stiff components
+};
+
 /// Whether the error estimate goes through the iteration matrix.
-enum class Estimate { filtered, raw };
+enum class Estimate {
+  filtered,  ///< it does, which damps the stiff components; the default
+  raw,       ///< it does not
+};
+
 /// Where the Jacobian comes from.
-enum class Jacobian { exact, finite_differences };
+enum class Jacobian {
+  exact,               ///< from the formulas; the default
+  finite_differences,  ///< from central differences
+};
+
 /// When Newton's method gets a new Jacobian.
-enum class JacobianUpdate { automatic, lazy, step, iteration };
+enum class JacobianUpdate {
+  automatic,  ///< whichever suits the back end and the kind of steps
+  lazy,       ///< when the iteration fails with an old one
+  step,       ///< at each step
+  iteration,  ///< at each iteration
+};
+
 /// The iteration for implicit stages.
-enum class Nonlinear { newton, damped, fixed_point };
+enum class Nonlinear {
+  newton,       ///< Newton's method; the default
+  damped,       ///< Newton's method, with a step halved if it raises the residual
+  fixed_point,  ///< plain iteration, without a Jacobian
+};
 
 /// How a sweep is solved. The members mirror the command line, and an empty one takes its default.
 struct Options {
@@ -53,10 +98,10 @@ struct Options {
   std::optional<double> gamma;                    ///< the inner point of trbdf2
   std::optional<double> alpha;                    ///< the inner point of rk2
   std::optional<FirstStage> first_stage;          ///< of a diagonally implicit method
-  std::optional<Estimate> estimate;               ///< likewise
+  std::optional<Estimate> estimate;               ///< of an adaptive diagonally implicit method
   std::optional<Jacobian> jacobian;               ///< of an implicit method
   std::optional<JacobianUpdate> jacobian_update;  ///< of a method that iterates
-  std::optional<Nonlinear> nonlinear;             ///< likewise
+  std::optional<Nonlinear> nonlinear;             ///< of a method that iterates
 
   std::vector<std::string> select;    ///< the states and outputs to keep; empty: all
   std::vector<std::string> reduce;    ///< such as "max:v"
@@ -97,7 +142,7 @@ struct Options {
   Options& set(std::string_view name, std::string_view value);
 };
 
-/// As on the command line.
+/// The name of a back end, as on the command line.
 std::string_view name_of(Backend backend);
 
 }  // namespace stiffsweep

@@ -16,6 +16,7 @@ class Plot {
  public:
   /// The path ends in .png or .svg.
   explicit Plot(const std::string& path);
+  /// Without a drawing, it leaves no file.
   ~Plot();
 
   /// Draws its region of stability.
@@ -38,6 +39,7 @@ class PlotWriter : public ParallelWriter {
  public:
   /// `value` names a state, an output or a summary; by default the first.
   explicit PlotWriter(const std::string& path, std::string value = "");
+  /// Without close(), it leaves no file.
   ~PlotWriter() override;
 
   void open(Layout& layout) override;

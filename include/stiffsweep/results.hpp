@@ -16,13 +16,13 @@
 
 namespace stiffsweep {
 
-/// As in a CSV file.
+/// The word for a status, as in a CSV file.
 std::string_view name_of(Status status);
-/// As in a CSV file.
+/// The name of a counter's column.
 std::string_view name_of(Counter counter);
-/// As in a report.
+/// The word for a doubt, as in a report.
 std::string_view name_of(Doubt doubt);
-/// All but ok and stopped.
+/// True of all statuses but ok and stopped.
 inline bool is_failure(Status status) { return status != Status::ok && status != Status::stopped; }
 
 /// What the results of a run will hold. All its names are distinct.
@@ -59,11 +59,11 @@ struct Layout {
   /// They count as further outputs.
   std::vector<std::string> wrt;
 
-  /// In the whole sweep.
+  /// The number of systems in the whole sweep.
   std::uint64_t systems() const { return sweep.size(); }
-  /// For each system.
+  /// The number of rows of each system.
   std::size_t rows() const { return options.save_at.empty() ? 1 : options.save_at.size(); }
-  /// Of those rows.
+  /// The times of those rows.
   std::vector<double> times() const {
     return options.save_at.empty() ? std::vector{*options.t_end} : options.save_at;
   }
@@ -129,7 +129,7 @@ struct Chunk {
   }
   /// A system's value of the summary with this number.
   double summary(std::size_t summary, std::size_t system) const { return summaries[summary * size + system]; }
-  /// It needs Options::stats.
+  /// One of a system's counters. It needs Options::stats.
   long long counter(Counter counter, std::size_t system) const {
     return counters.at(static_cast<std::size_t>(counter) * size + system);
   }
@@ -138,16 +138,17 @@ struct Chunk {
 /// Gets the chunks in order, on the thread that called run(), while later ones are being solved.
 class Writer {
  public:
+  /// Also after a run that failed, for which close() is not called.
   virtual ~Writer() = default;
 
-  /// It may change the chunk size.
+  /// Comes before the first chunk. It may change the chunk size.
   virtual void open(Layout& /*layout*/) {}
   /// A writer that already holds this chunk fills in its status and t_reached, and returns true. On any
   /// thread.
   virtual bool restore(Chunk& /*chunk*/) const { return false; }
   /// Takes the next chunk.
   virtual void write(const Chunk& chunk) = 0;
-  /// Only after a complete run.
+  /// Comes after the last chunk, and only if the run is complete.
   virtual void close() {}
 };
 

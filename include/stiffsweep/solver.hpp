@@ -29,8 +29,8 @@ struct Solution {
   std::vector<long long> counters;  ///< [system][counter], with Options::stats
 };
 
-/// It compiles and allocates once. Its results are those of solve(), to the bit, but it makes no spot check.
-/// Calls from several threads take turns.
+/// Solves batch after batch of one model. It compiles and allocates once. Its results are those of solve(),
+/// to the bit, but it makes no spot check. Calls from several threads take turns.
 class Solver {
  public:
   /// `inputs` name the parameters and states that vary. `fixed` may set() others, and sweeps none.
@@ -40,11 +40,12 @@ class Solver {
   Solver(Solver&& other) noexcept;
   /// The other cannot be called afterwards.
   Solver& operator=(Solver&& other) noexcept;
+  /// Frees its code and buffers.
   ~Solver();
 
   /// `x` has a row for each system, with a value for each input. Throws an InputError if one is not finite.
   Solution operator()(std::span<const double> x);
-  /// Likewise, into the caller's arrays. A long call asks `proceed` between its chunks, on the calling
+  /// Solves them into the caller's arrays. A long call asks `proceed` between its chunks, on the calling
   /// thread, and throws Interrupted if that returns false.
   void operator()(std::span<const double> x, const SolverArrays& results,
                   const std::function<bool()>& proceed = {});

@@ -3,22 +3,22 @@
 
 namespace stiffsweep {
 
-/// Stores hold these numbers, so they never change.
+/// How a system ended. Stores hold these numbers, so they never change.
 enum class Status : unsigned char {
-  ok = 0,
-  stopped = 1,  ///< by a stop condition; no failure
-  max_steps = 2,
-  step_too_small = 3,
-  newton_failed = 4,
-  not_finite = 5,
-  too_many_events = 6,
-  doubtful = 7,  ///< the end was reached, and the values are kept, but there is a reason to distrust them
+  ok = 0,               ///< reached the end
+  stopped = 1,          ///< met a stop condition, or is steady; no failure
+  max_steps = 2,        ///< used up its attempts
+  step_too_small = 3,   ///< needed a step below the resolution of the time
+  newton_failed = 4,    ///< an implicit or algebraic equation could not be solved
+  not_finite = 5,       ///< the model overflowed, or left its domain
+  too_many_events = 6,  ///< events or switches piled up
+  doubtful = 7,         ///< reached the end, and keeps its values, but there is a reason to distrust them
 };
-constexpr int status_count = 8;  ///< the codes run from 0 up to this
+constexpr int status_count = 8;  ///< the number of statuses
 
 /// A reason to distrust a system's values. Of several, the last in this list counts.
 enum class Doubt : unsigned char {
-  none,
+  none,               ///< there is no such reason
   instability,        ///< a long step passed over a mode that grows
   growth_below_atol,  ///< a state fed its own growth while it was too small to be controlled
   below_atol,         ///< states that nothing else drives never rose above atol
@@ -26,18 +26,18 @@ enum class Doubt : unsigned char {
   accuracy,           ///< Options::accuracy was not reached
   derivative,         ///< a sensitivity may not exist, as where an event grazes
 };
-constexpr int doubt_count = 7;  ///< likewise
+constexpr int doubt_count = 7;  ///< the number of doubts, with `none`
 
 /// The work that Options::stats counts.
 enum class Counter : unsigned char {
-  steps,
-  error_failures,
-  newton_failures,
-  rhs_evals,
-  jacobians,
-  factorizations,
-  solves,
+  steps,            ///< accepted steps
+  error_failures,   ///< steps rejected for their error, or by a guard
+  newton_failures,  ///< steps rejected since their equations could not be solved
+  rhs_evals,        ///< evaluations of the right-hand side
+  jacobians,        ///< evaluations of the Jacobian
+  factorizations,   ///< LU factorizations
+  solves,           ///< solves with the factors
 };
-constexpr int counter_count = 7;  ///< likewise
+constexpr int counter_count = 7;  ///< the number of counters
 
 }  // namespace stiffsweep

@@ -15,20 +15,33 @@ namespace stiffsweep {
 
 class Dimension;
 
-/// Of the points of an axis.
-enum class Spacing { linear, logarithmic };
+/// How the points of an axis are spread.
+enum class Spacing {
+  linear,       ///< in equal differences
+  logarithmic,  ///< in equal ratios
+};
+
 /// How samples are drawn.
-enum class Sampler { sobol, latin_hypercube, random };
+enum class Sampler {
+  sobol,            ///< Sobol's quasi-random sequence, shifted by the seed
+  latin_hypercube,  ///< one sample in each of `count` strata of each distribution
+  random,           ///< independent pseudo-random numbers
+};
 
 /// From which one parameter or initial value is drawn.
 struct Distribution {
   /// Its shape.
-  enum class Kind { uniform, log_uniform, normal, log_normal };
+  enum class Kind {
+    uniform,      ///< uniform from a to b
+    log_uniform,  ///< uniform in the logarithm, from a to b
+    normal,       ///< normal, with the mean a and the standard deviation b
+    log_normal,   ///< the exponential of such a normal number
+  };
 
   std::string name;  ///< of a parameter or state
   Kind kind;         ///< it says what a and b mean
-  double a;          ///< the lower end; or the mean (of the natural logarithm, if log_normal)
-  double b;          ///< the upper end; or the standard deviation (likewise)
+  double a;          ///< the lower end; or the mean
+  double b;          ///< the upper end; or the standard deviation
 
   /// From LO:HI, LO:HI:log, normal:MEAN:SD or lognormal:MU:SIGMA.
   static Distribution parse(std::string name, std::string_view text);

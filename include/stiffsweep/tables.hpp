@@ -10,8 +10,11 @@
 
 namespace stiffsweep {
 
-/// Between knots: along a line, or at the earlier value.
-enum class Interpolation { linear, hold };
+/// How a series runs between its knots.
+enum class Interpolation {
+  linear,  ///< along a line
+  hold,    ///< at the earlier value
+};
 
 /// A function of time, given at knots. Beyond them it keeps its end values. Immutable, and cheap to copy.
 class Series {
@@ -53,9 +56,10 @@ struct Dose {
       count;  ///< how often it is given; default: once, or with `every` until the end
 };
 
-/// Immutable, and cheap to copy.
+/// A table of doses. Immutable, and cheap to copy.
 class Doses {
  public:
+  /// No doses.
   Doses() = default;
   /// In any order.
   explicit Doses(std::vector<Dose> rows);
@@ -78,9 +82,10 @@ class Data {
   struct Column {
     std::string name;            ///< of that state or output
     std::vector<double> values;  ///< for each time; NaN where there is no measurement
-    std::vector<double> sigmas;  ///< likewise, or empty. The default is 1
+    std::vector<double> sigmas;  ///< for each time, or empty; 1 where there is none
   };
 
+  /// No data.
   Data() = default;
   /// The times may come in any order, and repeat.
   Data(std::vector<double> times, std::vector<Column> columns);

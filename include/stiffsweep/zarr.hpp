@@ -10,17 +10,23 @@ namespace stiffsweep {
 /// How a store is written.
 struct ZarrOptions {
   /// What to do with a store that exists. Any other folder or file is left alone, and is an error.
-  enum class Existing { refuse, overwrite, resume };
+  enum class Existing {
+    refuse,     ///< throw an InputError
+    overwrite,  ///< replace it
+    resume,     ///< compute what it lacks, if it is of the same run
+  };
 
-  Existing existing = Existing::refuse;  ///< see Existing
+  Existing existing = Existing::refuse;  ///< by default, no store is touched
   bool zstd = false;                     ///< compresses the chunks
 };
 
-/// Several processes may write different chunks of one store at once, each with Existing::resume.
+/// Writes a store. Several processes may write different chunks of one store at once, each with
+/// Existing::resume.
 class ZarrWriter : public ParallelWriter {
  public:
   /// The path is that of the store's folder.
   explicit ZarrWriter(const std::string& path, const ZarrOptions& options = {});
+  /// The chunks that it has written stay in the store.
   ~ZarrWriter() override;
 
   void open(Layout& layout) override;

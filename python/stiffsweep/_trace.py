@@ -87,6 +87,12 @@ def _operator(ufunc: str, *, reflected: bool = False) -> Callable[[Traced, Any],
     return lambda self, other: _elementwise(_UFUNCS[ufunc], *((other, self) if reflected else (self, other)))
 
 
+def _method(ufunc: str) -> Callable[..., Any]:
+    method = _call(SPELLINGS[ufunc])
+    method.__doc__ = f"What np.{ufunc} calls for each element of an ordinary array of objects."
+    return method
+
+
 def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
     """A table of numbers goes to the model as it is. One with traced values in it becomes a formula."""
     builder = _builder.get(None)
@@ -208,8 +214,7 @@ class Traced(_Dispatch):
     __gt__, __ge__ = _operator("greater"), _operator("greater_equal")
     __eq__, __ne__ = _operator("equal"), _operator("not_equal")
     __neg__, __abs__, __invert__ = _call("-"), _call("abs"), _call("not")
-    # NumPy looks these up on the elements of an ordinary array of objects.
-    sqrt, exp, log, sin, cos, tanh = (_UFUNCS[name] for name in ("sqrt", "exp", "log", "sin", "cos", "tanh"))
+    sqrt, exp, log, sin, cos, tanh = map(_method, ("sqrt", "exp", "log", "sin", "cos", "tanh"))
 
     def __pos__(self) -> Traced:
         return self
