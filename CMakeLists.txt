@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(stiffsweep VERSION 0.1.0 LANGUAGES C CXX
+project(stiffsweep VERSION 0.2.0 LANGUAGES C CXX
         DESCRIPTION "Parameter sweeps of small stiff ODE systems, on GPUs and SIMD CPUs")
 
 option(STIFFSWEEP_CUDA "Build the GPU back ends, if the CUDA toolkit is found" ON)

@@ -46,3 +46,7 @@ def test_the_snippets_run_and_the_links_lead_somewhere(page):
                 title.lower().replace(" ", "-").replace("`", "")
                 for title in re.findall(r"^#+ (.*)", target.read_text(), re.M)
             ]
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {stiffsweep.__version__}\n" in (ROOT / "CITATION.cff").read_text()
