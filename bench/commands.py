@@ -77,6 +77,20 @@ def compilation() -> None:
     print(f"cached start: {best_of(timer(compiled))[0]:.3f} s")
 
 
+def interpretation() -> None:
+    """What a machine without a compiler loses."""
+
+    def each(model: str, axis: str, backend: str, systems: int) -> float:
+        path = ROOT / f"examples/problems/{model}.ode"
+        name, _, ends = axis.partition("=")
+        result = stiffsweep.solve(path, {name: f"{ends}:{systems}"}, backend=backend, threads=1, spot_check=0)
+        return float(result.encoding["report"]["seconds"]) / systems
+
+    for model, axis in {"rober": "y1=0.9:1.1", "hires": "y1=0.9:1.1", "pollu": "k1=0.3:0.4"}.items():
+        slow, fast = best_of(partial(each, model, axis, "reference", 100), partial(each, model, axis, "cpu", 10_000))
+        print(f"{model} by trbdf2: cpu is {slow / fast:.0f} times as fast as reference")
+
+
 def output() -> None:
     def in_python() -> float:
         start = time.perf_counter()
@@ -113,7 +127,7 @@ def scaling() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (compilation, output, memory, scaling)}
+    parts = {part.__name__: part for part in (compilation, interpretation, output, memory, scaling)}
     with tempfile.TemporaryDirectory(dir=ROOT / "build") as folder:
         os.chdir(folder)
         os.environ["STIFFSWEEP_CACHE_DIR"] = str(Path(folder) / "cache")

@@ -8,7 +8,7 @@ from ._core import BackendError, Error, InputError, ModelError
 from ._cuda import nvidia_packages
 from ._model import Model, ModelWarning
 from ._netcdf import from_netcdf, to_netcdf
-from ._solve import AccuracyWarning, FailedSystemsWarning, Status, events, solve
+from ._solve import AccuracyWarning, FailedSystemsWarning, NoCompilerWarning, Status, events, solve
 from ._solver import Solution, Solver
 from ._trace import Traced, TracingError, erf, erfc, lgamma, stiff, where
 
@@ -24,6 +24,7 @@ __all__ = [
     "Model",
     "ModelError",
     "ModelWarning",
+    "NoCompilerWarning",
     "Solution",
     "Solver",
     "Status",

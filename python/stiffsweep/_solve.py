@@ -6,6 +6,7 @@ import json
 import os
 import sys
 import warnings
+from collections.abc import Mapping
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any
 
@@ -51,6 +52,21 @@ class AccuracyWarning(UserWarning):
     """The spot check found an error far above the tolerance."""
 
 
+class NoCompilerWarning(UserWarning):
+    """There is neither a C++ compiler nor a usable GPU, so the far slower reference back end was taken."""
+
+
+def warn_if_uncompiled(backend: str, given: Mapping[str, Any], *, stacklevel: int) -> None:
+    """Python takes the reference by itself only where nothing else can run."""
+    if backend == "reference" and str(given.get("backend") or "auto").lower() == "auto":
+        warnings.warn(
+            "no C++ compiler was found, so the model is interpreted; with g++ or clang++ on PATH, large sweeps run "
+            'over a hundred times as fast. backend="reference" silences this',
+            NoCompilerWarning,
+            stacklevel=stacklevel + 1,
+        )
+
+
 def _run(model: Model, systems: Systems | None, given: dict[str, Any], *, record_events: bool) -> _core.Results:
     progress = given.pop("progress", None)
     sweep, options = translate(model, systems, **given)
@@ -70,11 +86,13 @@ def _run(model: Model, systems: Systems | None, given: dict[str, Any], *, record
     finally:
         if shown:
             show("")
+    report = json.loads(results.report.json())
+    warn_if_uncompiled(report["backend"], given, stacklevel=3)
     if results.report.failures > 0:
         warnings.warn(
             f"{results.report.failures} systems failed\n{results.report.text()}", FailedSystemsWarning, stacklevel=3
         )
-    check = json.loads(results.report.json())["spot_check"]
+    check = report["spot_check"]
     if check and check["poor"]:
         warnings.warn(
             f"system {check['worst_system']} has an error of {check['worst_error']:.2g}, far above the tolerance; "

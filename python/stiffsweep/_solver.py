@@ -13,6 +13,7 @@ import numpy as np
 from . import _core
 from ._inputs import as_model, translate
 from ._model import Model
+from ._solve import warn_if_uncompiled
 
 _DLPACK_CUDA = 2
 
@@ -52,7 +53,7 @@ class Solver:
     :param inputs: the parameters and states that the columns of a call's array give.
     :param options: those of solve(), but for the ones that describe a sweep. set= fixes other values.
 
-    Its results are those of solve(), to the bit. It makes no spot check and gives no warnings, so read the status.
+    Its results are those of solve(), to the bit. A call makes no spot check and no warning, so read the status.
     """
 
     def __init__(
@@ -76,6 +77,7 @@ class Solver:
         """The output times."""
         self.backend: str = self._core.backend
         """The name of the back end that was chosen."""
+        warn_if_uncompiled(self.backend, options, stacklevel=2)
 
     def __call__(self, x: Any) -> Solution:
         """x has a row for each system and a column for each input. With a GPU engine it may be a device array."""
