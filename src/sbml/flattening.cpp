@@ -11,6 +11,7 @@
 #include "frontends/model_text.hpp"
 #include "sbml/parsing.hpp"
 #include "stiffsweep/error.hpp"
+#include "support/process.hpp"
 #include "support/text.hpp"
 
 namespace stiffsweep::sbml {
@@ -171,7 +172,14 @@ bool flatten(SBMLDocument& document, const std::string& file, const std::optiona
   properties.addOption("flatten comp", true);
   properties.addOption("performValidation", false);
   properties.addOption("abortIfUnflattenable", "none");
-  const int outcome = document.convert(properties);
+  const auto convert = [&] { return document.convert(properties); };
+  // libSBML's own validation of the references would flatten them too.
+  if (would_crash(convert)) {
+    throw ModelError(file +
+                     ": libSBML cannot flatten the submodels; check that each port, replacement and deletion "
+                     "refers to an element that is there");
+  }
+  const int outcome = convert();
   throw_problem();
   if (outcome == LIBSBML_OPERATION_SUCCESS) return record.files > 0;
   document.getErrorLog()->removeAll(CompModelFlatteningFailed);  // it only says that others follow

@@ -1,11 +1,14 @@
-// Runs other programs, never through a shell.
+// Starts other processes, never through a shell.
 #include "support/process.hpp"
 
 #include <fcntl.h>
 #include <spawn.h>
+#include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <algorithm>
+#include <array>
 #include <cerrno>
 #include <csignal>
 
@@ -42,6 +45,29 @@ ProcessResult run_process(const std::vector<std::string>& command, const std::fi
   std::string output(lseek(log.descriptor(), 0, SEEK_END), '\0');
   log.read_at(0, output.data(), output.size());
   return {WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status), output};
+}
+
+bool would_crash(const std::function<void()>& work) {
+  constexpr std::array crashes = {SIGSEGV, SIGBUS, SIGABRT, SIGFPE, SIGILL};
+  const pid_t child = fork();
+  if (child == 0) {
+    const rlimit no_core_file{};
+    setrlimit(RLIMIT_CORE, &no_core_file);
+    for (const int signal : crashes) std::signal(signal, SIG_DFL);
+    // A lock that another thread held at the fork is never released here.
+    constexpr unsigned most_seconds = 60;
+    std::signal(SIGALRM, SIG_DFL);
+    alarm(most_seconds);
+    try {
+      work();
+    } catch (...) {  // NOLINT(bugprone-empty-catch): the caller meets it again
+    }
+    _exit(0);
+  }
+  int status = 0;
+  while (child > 0 && waitpid(child, &status, 0) < 0 && errno == EINTR) {
+  }
+  return WIFSIGNALED(status) && std::ranges::count(crashes, WTERMSIG(status)) > 0;
 }
 
 std::optional<std::filesystem::path> find_program(const std::string& name) {

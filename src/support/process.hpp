@@ -1,7 +1,8 @@
-// Runs other programs, never through a shell.
+// Starts other processes, never through a shell.
 #pragma once
 
 #include <filesystem>
+#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
@@ -15,6 +16,10 @@ struct ProcessResult {
 
 /// Runs command[0], found on PATH, inside `folder`.
 ProcessResult run_process(const std::vector<std::string>& command, const std::filesystem::path& folder = ".");
+
+/// Tries `work` in a copy of this process, where it can do no harm. What it throws there is ignored, and the
+/// answer is no if the trial cannot be made.
+bool would_crash(const std::function<void()>& work);
 
 std::optional<std::filesystem::path> find_program(const std::string& name);
 

@@ -173,6 +173,21 @@ def multiplying():
     return composed(submodels("m0"), f"<comp:listOfModelDefinitions>{models}{last}</comp:listOfModelDefinitions>")
 
 
+def with_misplaced_replacement():
+    """The list of the submodels is itself replaced, and a port looks for it. libSBML 5.19 follows a null pointer."""
+    chain = "".join(
+        f'<comp:modelDefinition id="m{i}">{submodels(f"m{i - 1}") if i else ""}</comp:modelDefinition>'
+        for i in range(3)
+    )
+    replacement = '<comp:replacedBy comp:submodelRef="part0" comp:idRef="part0"/>'
+    parts = submodels("m2", 2).replace("<comp:submodel ", f"{replacement}<comp:submodel ", 1)
+    port = '<comp:port comp:id="p" comp:idRef="part1"><comp:sBaseRef comp:idRef="part0"/></comp:port>'
+    return composed(
+        f"{parts}<comp:listOfPorts>{port}</comp:listOfPorts>",
+        f"<comp:listOfModelDefinitions>{chain}</comp:listOfModelDefinitions>",
+    )
+
+
 def test_a_submodel_comes_from_a_file_beside_the_model():
     Path("inner.xml").write_text(TEXT)
     (row,) = rows_of(run_text(importing("inner.xml")).stdout)
@@ -199,6 +214,7 @@ REFUSED = {
     "no namespace": (TEXT.replace(CORE, 'level="3" version="2"'), r"model.xml:\d+: .*namespace"),
     "converted without formula": (with_rule_in_submodel("", 'comp:timeConversionFactor="k"'), "needs a formula"),
     "empty formula in a submodel": (with_rule_in_submodel(f"<math {MATHML}><apply/></math>"), "an empty part"),
+    "misplaced replacement": (with_misplaced_replacement(), "cannot flatten the submodels; check"),
     "other xml": ("<html><body/></html>", "not SBML"),
     "no value": (TEXT.replace(' value="7"', ""), "'clearance' no value"),
     "circle": (TEXT.replace("<ci>weight</ci>", "<ci>plasma</ci>"), "'plasma' depends on itself"),
