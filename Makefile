@@ -1,5 +1,5 @@
 # Wraps set-up and CMake. Everything is built into build/.
-BUILD_PACKAGES := g++ cmake ninja-build libfmt-dev libcli11-dev libeigen3-dev libboost-dev nlohmann-json3-dev libzstd-dev libxxhash-dev libfast-float-dev pkg-config libsbml5-dev
+BUILD_PACKAGES := g++ cmake ninja-build libfmt-dev libcli11-dev libeigen3-dev libboost-dev nlohmann-json3-dev libzstd-dev libxxhash-dev libfast-float-dev pkg-config libsbml5-dev libxml2-dev
 TEST_PACKAGES := $(BUILD_PACKAGES) libgtest-dev libgmock-dev libopenmpi-dev openmpi-bin libmpich-dev mpich procps gnuplot-nox python3-dev python3-venv
 BENCH_PACKAGES := $(BUILD_PACKAGES) libsundials-dev libgsl-dev
 JOBS ?= $(shell nproc)
@@ -54,7 +54,7 @@ bench-setup:
 	$(CONFIGURE) -DSTIFFSWEEP_BENCHMARKS=ON
 
 lint: test-build bench-setup
-	@scripts/require-packages clang-format clang-tidy libxml2-dev
+	@scripts/require-packages clang-format clang-tidy
 	$(BUILD) --target peer_code
 	scripts/lint
 

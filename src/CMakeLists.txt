@@ -61,7 +61,7 @@ if(LIBSBML_FOUND)
   add_module(sbml sbml/*.cpp)
   target_link_libraries(stiffsweep_sbml PRIVATE PkgConfig::LIBSBML)
 else()
-  message(NOTICE "stiffsweep: building without SBML, which needs libSBML and pkg-config")
+  message(NOTICE "stiffsweep: building without SBML, which needs libSBML, libxml2 and pkg-config")
 endif()
 
 if(STIFFSWEEP_MPI)

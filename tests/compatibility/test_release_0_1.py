@@ -6,7 +6,6 @@ import re
 import shutil
 import subprocess
 import sys
-import tarfile
 from pathlib import Path
 
 import numpy as np
@@ -56,8 +55,7 @@ def test_commands_keep_their_columns(command):
 
 
 def test_half_a_grid_resumes_and_ends_like_a_new_store():
-    with tarfile.open(RELEASE / "store_of_grid.tar.gz") as archive:
-        archive.extractall(filter="data")
+    output_of("tar", "-xf", RELEASE / "store_of_grid.tar.gz")
     stored = files_of(Path("grid.zarr"))
     stiffsweep(INTERFACE["grid_command"], "--resume --report report.json")
     report = json.loads(Path("report.json").read_text())
@@ -76,8 +74,7 @@ def test_half_a_grid_resumes_and_ends_like_a_new_store():
 
 
 def test_an_unfinished_store_of_a_table_opens_and_resumes():
-    with tarfile.open(RELEASE / "store_of_table.tar.gz") as archive:
-        archive.extractall(filter="data")
+    output_of("tar", "-xf", RELEASE / "store_of_table.tar.gz")
     before = xr.open_zarr("s.zarr").load()
     stiffsweep(
         "run m.ode --backend reference --params t.csv --keep name --samples 2 --sweep a=1:2:log --sweep y=1:2:2",

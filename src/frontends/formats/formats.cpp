@@ -19,7 +19,9 @@ bool is_xml(std::string_view text) {
 const SharedLibrary& sbml_module(const std::string& name) try {
   return SharedLibrary::module("sbml");
 } catch (const BackendError& error) {
-  throw BackendError(name + ": SBML is read by libSBML, which Debian has as libsbml5-dev; " + error.what());
+  throw BackendError(
+      name + ": SBML is read by libSBML (on Debian libsbml5, and to build, libsbml5-dev and libxml2-dev); " +
+      error.what());
 }
 
 Model read_model(const std::string& text, const std::string& name,
