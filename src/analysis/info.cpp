@@ -122,7 +122,8 @@ std::string describe_model(const Model& model, const Options& options, int archi
   const auto events = std::ranges::count_if(equations.jumps, [](const Jump& jump) {
     return jump.kind == kernel::JumpKind::event || jump.kind == kernel::JumpKind::stop;
   });
-  if (equations.is_hybrid()) text += fmt::format("events: {}\nswitches: {}\n", events, equations.modes);
+  if (equations.is_hybrid())
+    text += fmt::format("events: {}\nswitches: {}\n", events, equations.slots.count(Slot::mode));
   text += std::isnan(model.t_end()) ? "interval: none; a run needs --t-end\n"
                                     : fmt::format("interval: {} to {}\n", model.t_start(), model.t_end());
   return text + describe_sparsity(model, job) + describe_kernel(model, complete, architecture);

@@ -5,16 +5,17 @@ namespace stiffsweep {
 
 void print_discontinuities(const Job& job, Members& members) {
   const Equations& equations = job.equations;
-  members.constant("discrete", equations.discrete_start.size());
+  members.constant("discrete", equations.slots.discrete());
   if (!equations.is_hybrid()) return;
-  members.constant("variables", equations.variables);
+  members.constant("variables",
+                   equations.slots.count(Slot::variable) + equations.slots.count(Slot::scheduled));
   members.constant("scheduled", job.schedule.variables);
   members.constant("can_cross", equations.can_cross());
-  members.constant("modes", equations.modes);
+  members.constant("modes", equations.slots.count(Slot::mode));
   members.constant("roots", equations.roots.size());
   members.constant("events", equations.jumps.size());
   members.function({.name = "discrete_start",
-                    .stores = Members::in_order(equations.discrete_start),
+                    .stores = Members::in_order(equations.slots.starts()),
                     .signature = Emitter::Signature::of_parameters});
   members.table("root_is_on_time_alone", equations.roots, &RootFunction::on_time_alone);
   members.table("root_is_isolated", equations.roots, &RootFunction::isolated);
@@ -27,8 +28,9 @@ void print_discontinuities(const Job& job, Members& members) {
     std::vector<Emitter::Store> assignments;
     for (const auto& [target, value] : jump.assignments) {
       const Node node = equations.graph[target];
-      assignments.push_back({static_cast<std::size_t>(node.index()), value,
-                             node.op == Op::state ? Emitter::Destination::out : Emitter::Destination::more});
+      assignments.push_back(
+          {node.op == Op::state ? static_cast<std::size_t>(node.index()) : equations.slots.position(node),
+           value, node.op == Op::state ? Emitter::Destination::out : Emitter::Destination::more});
     }
     members.function({.name = fmt::format("jump{}", due.size()),
                       .stores = assignments,
@@ -41,7 +43,7 @@ void print_discontinuities(const Job& job, Members& members) {
       "new_p) {\n" +
       cases + "}\n");
   members.exact_function("root_margins", margins);
-  members.exact_function("settle", equations.settled);
+  members.exact_function("settle", equations.slots.settled());
   members.exact_function("due", due);
 }
 

@@ -198,7 +198,7 @@ class Emitter::Body {
     if (node.op == Op::time) return element("t");
     if (node.op == Op::state) return element(fmt::format("y[{}]", node.index()));
     if (is_leaf(id)) {
-      return element(of_parameters() ? fmt::format("p[{}]", node.index())
+      return element(of_parameters() ? fmt::format("p[{}]", emitter_.table_.position(node))
                                      : fmt::format("c[{}]", emitter_.constant_slot(id)));
     }
     const Value& value = values_[id];

@@ -6,6 +6,7 @@
 #include <unordered_map>
 
 #include "codegen/exponentials.hpp"
+#include "model/slots.hpp"
 
 namespace stiffsweep {
 
@@ -41,8 +42,8 @@ class Emitter {
     std::size_t strands;  ///< the stores whose statements take turns
   };
 
-  Emitter(const Graph& graph, const Exponentials& exponentials, Style style)
-      : graph_(graph), exponentials_(exponentials), style_(style) {}
+  Emitter(const Graph& graph, const SlotTable& slots, const Exponentials& exponentials, Style style)
+      : graph_(graph), table_(slots), exponentials_(exponentials), style_(style) {}
 
   /// A static member function.
   std::string print(Function function);
@@ -56,6 +57,7 @@ class Emitter {
   std::size_t constant_slot(NodeId id);
 
   const Graph& graph_;
+  const SlotTable& table_;
   const Exponentials& exponentials_;
   Style style_;
   std::vector<NodeId> constants_;

@@ -11,8 +11,8 @@ namespace stiffsweep {
 
 class Members {
  public:
-  Members(const Graph& graph, const Exponentials& exponentials, Emitter::Style style)
-      : emitter_(graph, exponentials, style) {}
+  Members(const Graph& graph, const SlotTable& slots, const Exponentials& exponentials, Emitter::Style style)
+      : emitter_(graph, slots, exponentials, style) {}
 
   const std::string& text() const { return text_; }
   void verbatim(std::string_view code) { text_ += code; }

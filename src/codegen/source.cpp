@@ -56,7 +56,7 @@ class Generator {
         formulas_(job),
         lu_(formulas_.pattern, equations_.differential / equations_.copies()),
         shape_(choose_shape()),
-        members_(formulas_.graph, formulas_.exponentials, style()) {}
+        members_(formulas_.graph, equations_.slots, formulas_.exponentials, style()) {}
 
   GeneratedCode generate() {
     print_plan();
@@ -201,7 +201,7 @@ class Generator {
     members_.constant("states", equations_.states());
     members_.constant("differential", equations_.differential);
     members_.constant("copies", equations_.copies());
-    members_.constant("parameters", equations_.parameters);
+    members_.constant("parameters", equations_.slots.inputs());
     members_.constant("outputs", equations_.outputs.size());
     members_.constant("autonomous", std::ranges::all_of(formulas_.time_derivative,
                                                         [](NodeId id) { return id == Graph::zero; }));

@@ -139,7 +139,7 @@ Interval apply(const Node& node, Interval a, Interval b, Interval c) {
     case Op::constant:
     case Op::time:
     case Op::state:
-    case Op::parameter: break;
+    case Op::slot: break;
   }
   throw std::logic_error("a leaf of the graph is no operation");
 }

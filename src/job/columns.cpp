@@ -115,12 +115,12 @@ Model with_named_quantities(const Model& model, const Options& options) {
   return Model(std::move(extended));
 }
 
-std::vector<std::size_t> name_columns(Layout& layout, const std::vector<std::size_t>& slots, Stored stored) {
+std::vector<std::size_t> name_columns(Layout& layout, const std::vector<std::size_t>& swept, Stored stored) {
   const Model& model = layout.model;
   DistinctNames distinct(layout);
   for (const std::string& state : model.states()) layout.states.push_back(distinct(state));
   const InputNames inputs(model);
-  for (const std::size_t slot : slots) layout.swept.push_back(distinct(inputs.column(slot)));
+  for (const std::size_t input : swept) layout.swept.push_back(distinct(inputs.column(input)));
   std::vector<std::string> columns = layout.states;
   for (const std::string& output : model.outputs()) columns.push_back(distinct(output));
   for (const std::string& summary : layout.options.reduce) layout.summaries.push_back(distinct(summary));

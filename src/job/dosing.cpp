@@ -44,7 +44,7 @@ Dosing::Dosing(Definition& model, const Doses& doses, const RunClock& clock) {
   // The routes are numbered by their names, so that the order of the rows changes no formula.
   std::map<std::pair<std::string, std::string>, int> route_of;
   for (const Dose& dose : doses.rows()) route_of.try_emplace({dose.state, dose.parameter});
-  const auto variable = [&] { return Term{&model.graph, model.add_variable(Graph::zero)}; };
+  const auto variable = [&] { return Term{&model.graph, model.add_scheduled()}; };
   const Term is_due = variable();
   std::map<std::size_t, Term> boluses;
   for (auto& [route, number] : route_of) {

@@ -6,15 +6,15 @@
 
 namespace stiffsweep {
 
-/// A *route* is a state, with the parameter that multiplies its amounts. Each has two variables: the bolus
-/// that is due, and the rate of its infusions. One more says whether any bolus is due.
+/// A *route* is a state, with the parameter that multiplies its amounts. Each has two scheduled slots: the
+/// bolus that is due, and the rate of its infusions. One more says whether any bolus is due.
 class Dosing {
  public:
-  /// Adds the variables, the infusions' terms and a jump to the model.
+  /// Adds the slots, the infusions' terms and a jump to the model.
   Dosing(Definition& model, const Doses& doses, const RunClock& clock);
 
   void add_stops(std::vector<double>& stops) const;
-  /// The variables' values. The stops must come in order.
+  /// The slots' values. The stops must come in order.
   void append_cells(double stop, std::vector<double>& row);
 
  private:

@@ -30,11 +30,11 @@ std::vector<InputSource> model_inputs(const Definition& model) {
 }
 
 /// The node of a parameter that nothing else changes.
-NodeId followable_parameter(Definition& model, std::size_t slot, const std::string& name) {
+NodeId followable_parameter(Definition& model, std::size_t number, const std::string& name) {
   const auto refuse = [&](const char* reason) { throw InputError("--input " + quote(name) + ": " + reason); };
-  if (slot >= model.parameters.size()) refuse("only a parameter can follow a series, and this is a state");
-  const NodeId node = model.graph.parameter(slot);
-  if (model.parameters[slot].ends_with("(0)") &&
+  if (number >= model.parameters.size()) refuse("only a parameter can follow a series, and this is a state");
+  const NodeId node = model.graph.parameter(number);
+  if (model.parameters[number].ends_with("(0)") &&
       std::ranges::count(model.quantities, node, &NamedQuantity::value) == 0)
     refuse("the model changes it, so it cannot follow a series too");
   for (const Event& event : model.events) {
@@ -51,11 +51,11 @@ BoundInputs bind_inputs(Job& job, Definition& model) {
   BoundInputs bound{.given = std::vector<bool>(job.inputs.size()), .series = model.series};
   const InputNames names(job.layout.model);
   const auto bind = [&](const std::string& name, InputSource source) {
-    const std::size_t slot = names.require(name);
-    if (bound.given[slot]) throw InputError(quote(name) + " is set or swept twice");
-    bound.given[slot] = true;
-    job.inputs[slot] = source;
-    return slot;
+    const std::size_t number = names.require(name);
+    if (bound.given[number]) throw InputError(quote(name) + " is set or swept twice");
+    bound.given[number] = true;
+    job.inputs[number] = source;
+    return number;
   };
   for (const auto& [name, value] : job.layout.sweep.settings()) bind(name, {InputKind::uniform, value});
   for (const auto& dimension : job.layout.sweep.dimensions()) {
@@ -66,8 +66,8 @@ BoundInputs bind_inputs(Job& job, Definition& model) {
     if (bound.given[names.require(name)])
       throw InputError(quote(name) + " follows --input, so it cannot also be set or swept");
     // Initial values read it at the start.
-    const std::size_t slot = bind(name, {InputKind::uniform, value_at(series, *job.options().t_start)});
-    bound.series.emplace_back(followable_parameter(model, slot, name), series);
+    const std::size_t number = bind(name, {InputKind::uniform, value_at(series, *job.options().t_start)});
+    bound.series.emplace_back(followable_parameter(model, number, name), series);
   }
   return bound;
 }
@@ -89,14 +89,14 @@ std::vector<NodeId> substitute_defaults(Definition& model, const std::vector<boo
   if (!substitutes.empty()) model.rewrite(Definition::Part::all, substitute);
 
   const std::vector<NodeId> needed = graph.needed_by(model.formulas(Definition::Part::all));
-  for (const std::size_t slot : model.parameters_without_value) {
-    if (!given[slot] && std::ranges::binary_search(needed, graph.parameter(slot)))
-      throw InputError("the model gives " + quote(model.parameters[slot]) +
+  for (const std::size_t number : model.parameters_without_value) {
+    if (!given[number] && std::ranges::binary_search(needed, graph.parameter(number)))
+      throw InputError("the model gives " + quote(model.parameters[number]) +
                        " no value; give it one with --set");
   }
   std::vector<NodeId> parameters(model.parameters.size());
-  for (std::size_t slot = 0; slot < parameters.size(); ++slot)
-    parameters[slot] = substitute(graph.parameter(slot), graph.parameter(slot));
+  for (std::size_t number = 0; number < parameters.size(); ++number)
+    parameters[number] = substitute(graph.parameter(number), graph.parameter(number));
   return parameters;
 }
 

@@ -6,8 +6,8 @@
 namespace stiffsweep {
 
 struct BoundInputs {
-  std::vector<std::size_t> swept;  ///< the slots that vary, in the order of the chunk's columns
-  std::vector<bool> given;         ///< for each slot: by the user
+  std::vector<std::size_t> swept;  ///< the inputs that vary, in the order of the chunk's columns
+  std::vector<bool> given;         ///< for each input: by the user
   std::vector<Followed> series;    ///< of the model, and of the options
 };
 

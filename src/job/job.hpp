@@ -79,8 +79,8 @@ std::pair<std::string, std::string> split_summary(const std::string& text);
 /// The model, with the quantities that the options name as further outputs.
 Model with_named_quantities(const Model& model, const Options& options);
 
-/// Names the dimensions and columns. `slots` are the inputs that the sweep varies. Returns the selected
+/// Names the dimensions and columns. `swept` are the inputs that the sweep varies. Returns the selected
 /// states and outputs.
-std::vector<std::size_t> name_columns(Layout& layout, const std::vector<std::size_t>& slots, Stored stored);
+std::vector<std::size_t> name_columns(Layout& layout, const std::vector<std::size_t>& swept, Stored stored);
 
 }  // namespace stiffsweep

@@ -141,22 +141,22 @@ class JobLowering {
 
   Direction direction_of(const std::string& name, const std::vector<NodeId>& parameters) const {
     const InputNames names(job_.layout.model);
-    const std::size_t slot = names.require(name);
+    const std::size_t number = names.require(name);
     const auto refuse = [&](const char* reason) {
       throw InputError("--sensitivity " + quote(name) + ": " + reason);
     };
-    if (slot >= parameters.size() + own_.differential) refuse("an algebraic state has only a first guess");
+    if (number >= parameters.size() + own_.differential) refuse("an algebraic state has only a first guess");
     for (const auto& input : options_.input) {
-      if (names.require(input.first) == slot) refuse("it follows --input, and has no value of its own");
+      if (names.require(input.first) == number) refuse("it follows --input, and has no value of its own");
     }
-    return slot < parameters.size() ? Direction{.parameter = parameters[slot]}
-                                    : Direction{.initial_state = slot - parameters.size()};
+    return number < parameters.size() ? Direction{.parameter = parameters[number]}
+                                      : Direction{.initial_state = number - parameters.size()};
   }
 
   SensitivityRequest make_request(const std::vector<NodeId>& parameters,
                                   const std::vector<std::size_t>& selected) {
     Equations& equations = job_.equations;
-    SensitivityRequest request{.scheduled = job_.schedule.variables, .typical_size = own_.typical_size};
+    SensitivityRequest request{.typical_size = own_.typical_size};
     for (const std::string& name : options_.sensitivity)
       request.directions.push_back(direction_of(name, parameters));
     request.has_given_start.assign(bound_.given.begin() + std::ssize(parameters), bound_.given.end());

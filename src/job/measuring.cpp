@@ -31,7 +31,7 @@ Measuring::Measuring(Definition& model, const Data& data, const RunClock& clock)
 
 void Measuring::attach(Definition& model) const {
   if (data_.empty()) return;
-  const auto variable = [&] { return Term{&model.graph, model.add_variable(Graph::zero)}; };
+  const auto variable = [&] { return Term{&model.graph, model.add_scheduled()}; };
   const Term sum{&model.graph, sum_}, zero = sum.constant(0), one = sum.constant(1);
   const Term is_due = variable(), more_follow = variable();
   Term misfit = variable();

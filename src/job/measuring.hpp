@@ -10,13 +10,13 @@ namespace stiffsweep {
 /// since the sum of w_i (x - m_i)^2 is W (x - mean)^2 and a rest that does not depend on x.
 class Measuring {
  public:
-  /// Adds that variable, which no schedule sets, and so must come before all that one does.
+  /// Adds that variable.
   Measuring(Definition& model, const Data& data, const RunClock& clock);
 
-  /// Adds the scheduled variables and the jump; and chi2, as the model's last output.
+  /// Adds the scheduled slots and the jump; and chi2, as the model's last output.
   void attach(Definition& model) const;
   void add_stops(std::vector<double>& stops) const;
-  /// The variables' values. The stops must come in order.
+  /// The scheduled slots' values. The stops must come in order.
   void append_cells(double stop, std::vector<double>& row);
 
  private:

@@ -83,8 +83,8 @@ Pass::Pass(const Job& job, const Tightening& tightening) : inputs(job.inputs) {
   std::copy_n(atol.begin(), std::min(atol.size(), std::size(settings.first_atol)), settings.first_atol);
 
   auto place = inputs.begin() + std::ssize(job.layout.model.parameters());
-  for (const int tolerance : job.equations.tolerances) {
-    const double value = tolerance == Equations::relative_tolerance ? rtol : atol[tolerance].f64;
+  for (const int tolerance : job.equations.slots.tolerances()) {
+    const double value = tolerance == SlotTable::relative_tolerance ? rtol : atol[tolerance].f64;
     place = inputs.insert(place, {kernel::Input::Kind::uniform, value}) + 1;
   }
 }

@@ -1,4 +1,4 @@
-// Turns series, doses and data into variables of the model, and a table of the times at which those change.
+// Turns series, doses and data into scheduled slots, and a table of the times at which those change.
 #include "job/schedule.hpp"
 
 #include <algorithm>
@@ -29,9 +29,9 @@ class Follower {
  public:
   Follower(Definition& model, const Series& series, const RunClock& clock) : series_(series), clock_(clock) {
     Graph& graph = model.graph;
-    formula = model.add_variable(Graph::zero);
+    formula = model.add_scheduled();
     if (series.interpolation() == Interpolation::hold) return;
-    const NodeId slope = model.add_variable(Graph::zero), origin = model.add_variable(Graph::zero);
+    const NodeId slope = model.add_scheduled(), origin = model.add_scheduled();
     const NodeId elapsed = graph.make(Op::subtract, graph.time(), origin);
     formula = graph.make(Op::add, formula, graph.make(Op::multiply, slope, elapsed));
   }
@@ -69,7 +69,6 @@ Schedule attach_schedule(Definition& model, const std::vector<Followed>& series,
   model.graph.lift_limit();
   const RunClock clock(options);
   Measuring measuring(model, options.data, clock);
-  const std::size_t first_variable = model.variables.size();
   // The series come last, since a dose or a measured output may read a parameter that follows one.
   Dosing dosing(model, options.doses, clock);
   measuring.attach(model);
@@ -90,7 +89,7 @@ Schedule attach_schedule(Definition& model, const std::vector<Followed>& series,
   std::ranges::sort(stops);
   stops.erase(std::unique(stops.begin(), stops.end()), stops.end());
 
-  Schedule schedule{.variables = model.variables.size() - first_variable};
+  Schedule schedule{.variables = model.scheduled};
   schedule.rows.reserve((stops.size() + 1) * (1 + schedule.variables));
   for (const double stop : stops) {
     schedule.rows.push_back(stop);

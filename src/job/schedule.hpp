@@ -1,4 +1,4 @@
-// Turns series, doses and data into variables of the model, and a table of the times at which those change.
+// Turns series, doses and data into scheduled slots, and a table of the times at which those change.
 #pragma once
 
 #include "model/definition.hpp"
@@ -7,7 +7,7 @@
 namespace stiffsweep {
 
 struct Schedule {
-  std::size_t variables = 0;  ///< the model's last ones
+  std::size_t variables = 0;  ///< Each row has a time, and then a value for this many scheduled slots.
   std::vector<double> rows;   ///< as kernel::Settings::schedule; empty without variables
 
   /// After the start.

@@ -13,7 +13,7 @@ namespace stiffsweep {
 
 struct Event {
   struct Assignment {
-    NodeId target;  ///< a state, a parameter or a variable
+    NodeId target;  ///< a state or a slot
     NodeId value;   ///< in terms of the values before the event
   };
   enum class Kind { downward, upward, on_zero, stop };
@@ -55,9 +55,9 @@ struct Definition {
   std::string text;
   std::vector<std::string> warnings;
 
-  /// A *variable* is a nameless parameter that changes at restarts. These are their initial values, in terms
-  /// of parameters.
+  /// The start formula of each slot of the kind `variable`, in terms of the parameters.
   std::vector<NodeId> variables;
+  std::size_t scheduled = 0;                      ///< This many slots follow the schedule.
   std::vector<Jump> jumps;                        ///< for what an Event cannot say
   std::vector<NodeId> alarms;                     ///< truth values, whose every change causes a restart
   std::vector<std::pair<NodeId, Series>> series;  ///< formulas that stand for a function of time
@@ -71,13 +71,11 @@ struct Definition {
   double typical_size = 1;           ///< of the states, if that is less: a factor on the default atol
   std::map<std::string, std::string> descriptions;  ///< of states and parameters, for a person
 
-  /// Until the model is lowered, variables are numbered from here, apart from any count of parameters.
-  static constexpr std::size_t first_variable = 1 << 30;
-
   NodeId add_variable(NodeId initial_value) {
     variables.push_back(initial_value);
-    return graph.parameter(first_variable + variables.size() - 1);
+    return graph.slot(Slot::variable, variables.size() - 1);
   }
+  NodeId add_scheduled() { return graph.slot(Slot::scheduled, scheduled++); }
 
   /// A formula that stands for the series, until a job puts it on its schedule.
   NodeId add_series(Series function);

@@ -1,4 +1,4 @@
-// Replaces the discontinuities and events of a model by discrete variables and root functions.
+// Replaces the discontinuities and events of a model by discrete slots and root functions.
 #include "model/equations.hpp"
 
 #include <algorithm>
@@ -27,11 +27,13 @@ class Lowering {
   void add_event(const Event& event, NodeId frozen_condition) {
     const bool crosses = event.kind == Event::Kind::upward || event.kind == Event::Kind::downward;
     const NodeId g = rising(event.kind, frozen_condition);
-    const NodeId level = next_variable(), off = graph_.constant(disarmed);
+    const NodeId level = graph_.slot(Slot::level, result_.slots.count(Slot::level)),
+                 off = graph_.constant(disarmed);
     const NodeId is_disarmed = make(Op::equal, level, off);
     const NodeId live_below = make(Op::less, rising(event.kind, event.condition), Graph::zero);
-    result_.discrete_start.push_back(crosses ? off : Graph::zero);
-    result_.settled.push_back(make(Op::select, live_below, Graph::zero, level));
+    // A level's settling formula reads the level itself, so the leaf was made before the slot is added.
+    result_.slots.add(graph_, Slot::level, crosses ? off : Graph::zero,
+                      make(Op::select, live_below, Graph::zero, level));
 
     Jump jump{.due = make(Op::less_equal, level, g),
               .assignments = event.assignments,
@@ -55,7 +57,6 @@ class Lowering {
   NodeId make(Op op, NodeId a, NodeId b = Graph::zero, NodeId c = Graph::zero) {
     return graph_.make(op, a, b, c);
   }
-  NodeId next_variable() { return graph_.parameter(result_.parameters + result_.discrete_start.size()); }
   void restart_if(NodeId condition) {
     result_.crossed = make(Op::select, condition, Graph::one, result_.crossed);
   }
@@ -137,10 +138,7 @@ class Lowering {
   NodeId mode_of(NodeId frozen_inside, NodeId live) {
     const auto [entry, is_new] = modes_.try_emplace(frozen_inside, Graph::zero);
     if (!is_new) return entry->second;
-    const NodeId mode = entry->second = next_variable();
-    result_.discrete_start.push_back(Graph::zero);
-    result_.settled.push_back(live);
-    ++result_.modes;
+    const NodeId mode = entry->second = result_.slots.add(graph_, Slot::mode, Graph::zero, live);
 
     const Node node = graph_[frozen_inside];
     const NodeId a = node.operand[0], b = node.operand[1];
@@ -168,18 +166,6 @@ class Lowering {
   std::map<NodeId, NodeId> modes_;
 };
 
-/// Numbers the model's variables from `first` on.
-void place_variables(Definition& model, std::size_t first) {
-  if (model.variables.empty()) return;
-  model.rewrite(Definition::Part::running, [&](NodeId old, NodeId rebuilt) {
-    const Node node = model.graph[old];
-    const auto index = static_cast<std::size_t>(node.op == Op::parameter ? node.index() : 0);
-    return index < Definition::first_variable
-               ? rebuilt
-               : model.graph.parameter(index - Definition::first_variable + first);
-  });
-}
-
 /// Like an output, a measurement follows whatever else happens at its time.
 void measure_last(Equations& equations) {
   for (Jump& measurement : equations.jumps) {
@@ -198,16 +184,10 @@ Equations lower(Definition model, const LoweringOptions& options) {
   Graph& graph = result.graph = std::move(model.graph);
   graph.lift_limit();
   result.differential = model.differential;
-  result.parameters = model.parameters.size();
+  result.slots = SlotTable(model.parameters.size());
+  for (const NodeId start : model.variables) result.add_variable(start);
+  for (std::size_t j = 0; j < model.scheduled; ++j) result.slots.add(graph, Slot::scheduled);
   result.nonnegative = options.nonnegative;
-  std::optional<Radicals> radicals;
-  if (options.extends_radicals) radicals.emplace(result, model.rhs);
-
-  std::swap(model.graph, graph);  // only now is it known where the variables come
-  place_variables(model, result.parameters);
-  std::swap(model.graph, graph);
-  result.variables = model.variables.size();
-  result.discrete_start = model.variables;
   result.initial = model.initial;
   const auto first_watched = model.output_values.end() - static_cast<std::ptrdiff_t>(options.watched);
   const auto first_reading = first_watched - static_cast<std::ptrdiff_t>(options.readings);
@@ -226,7 +206,7 @@ Equations lower(Definition model, const LoweringOptions& options) {
   result.watched.assign(next, next + static_cast<std::ptrdiff_t>(options.watched));
   next += std::ssize(result.watched);
   result.bare_rhs = result.rhs;
-  if (radicals) radicals->extend();
+  if (options.extends_radicals) extend_radicals(result);
 
   // Shampine, Thompson, Kierzenka and Byrne (2005): at or below zero, a state may not fall.
   for (const int i : result.nonnegative) {
@@ -271,9 +251,9 @@ std::vector<NodeId> Equations::reading_values() const {
 }
 
 void Equations::rewrite(const Graph::Replacement& replace) {
-  std::vector<NodeId*> formulas = {&crossed};
-  for (std::vector<NodeId>* list :
-       {&initial, &rhs, &bare_rhs, &domain_edges, &rest, &outputs, &watched, &discrete_start, &settled}) {
+  std::vector<NodeId*> formulas = slots.formulas();
+  formulas.push_back(&crossed);
+  for (std::vector<NodeId>* list : {&initial, &rhs, &bare_rhs, &domain_edges, &rest, &outputs, &watched}) {
     for (NodeId& formula : *list) formulas.push_back(&formula);
   }
   for (Reading& reading : readings) formulas.push_back(&reading.value);

@@ -1,13 +1,14 @@
 // A model in the form that the back ends solve: smooth between the zeros of its root functions.
 //
-// Each discontinuity is replaced by a *mode*, an extra parameter that holds its value during a step. Each
-// event has a *level*, another extra parameter: the event is due when its condition reaches the level, which
-// is infinite while the event is disarmed. The model's own variables, the modes and the levels are the
-// discrete variables, in this order.
+// Each discontinuity is replaced by a *mode*, a slot that holds its value during a step. Each event has a
+// *level*, another slot: the event is due when its condition reaches the level, which is infinite while the
+// event is disarmed.
 #pragma once
 
 #include "model/definition.hpp"
 #include "model/derivatives.hpp"
+#include "model/slots.hpp"
+#include "model/term.hpp"
 
 namespace stiffsweep {
 
@@ -29,9 +30,7 @@ struct Reading {
 struct Equations {
   Graph graph;
   std::size_t differential = 0;
-  std::size_t parameters = 0;  ///< the model's, then `tolerances`; the discrete variables follow them
-  static constexpr int relative_tolerance = -1;
-  std::vector<int> tolerances;  ///< that the formulas read: a state's atol, by its number, or rtol
+  SlotTable slots;
   std::vector<NodeId> initial;
   std::vector<NodeId> rhs;
   /// The right-hand side before radicals were extended and states kept from going negative. The guards look
@@ -48,10 +47,7 @@ struct Equations {
   /// its seeds. The differential states of all copies come first, and then the algebraic ones.
   std::vector<Seeds> seeds;
 
-  std::size_t variables = 0, modes = 0;
-  std::vector<NodeId> discrete_start;  ///< in terms of the parameters
-  std::vector<NodeId> settled;         ///< each mode and level, brought up to date
-  NodeId crossed = Graph::zero;        ///< 1 if a discrete variable is outdated or an event is due
+  NodeId crossed = Graph::zero;  ///< 1 if a mode or a level is outdated, or an event is due
   std::vector<RootFunction> roots;
   std::vector<Jump> jumps;  ///< an event's includes its level; then the model's own
 
@@ -72,8 +68,13 @@ struct Equations {
   std::vector<NodeId> differentiate_rates(Graph& in, std::span<const NodeId> own, Seeds along) const;
   std::vector<NodeId> reading_values() const;
   bool has_algebraic() const { return differential < states(); }
-  bool is_hybrid() const { return !discrete_start.empty(); }
+  bool is_hybrid() const { return slots.discrete() > 0; }
   bool can_cross() const { return crossed != Graph::zero; }
+
+  Term term(NodeId id) { return {&graph, id}; }
+  Term add_variable(NodeId start = Graph::zero) { return term(slots.add(graph, Slot::variable, start)); }
+  /// As SlotTable::tolerance().
+  Term tolerance(int place) { return term(slots.tolerance(graph, place)); }
 
   /// As Graph::rewrite(), on all formulas.
   void rewrite(const Graph::Replacement& replace);

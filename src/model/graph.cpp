@@ -42,34 +42,35 @@ Graph::Graph() : table_(64, none), limit_(limits::nodes) {
 
 void Graph::lift_limit() { limit_ = 4 * limits::nodes; }
 
-std::size_t Graph::slot_of(const Node& node) const {
-  std::uint64_t hash = static_cast<std::uint64_t>(node.op);
+std::size_t Graph::bucket_of(const Node& node) const {
+  std::uint64_t hash = static_cast<std::uint64_t>(node.op) << 8 | node.kind;
   for (const std::uint64_t word : {bits(node.value), std::uint64_t{node.operand[0]} << 32 | node.operand[1],
                                    std::uint64_t{node.operand[2]}}) {
     hash = (hash ^ word) * 0x9E3779B97F4A7C15;  // Fibonacci hashing: 2^64 over the golden ratio
     hash ^= hash >> 32;
   }
   const std::size_t mask = table_.size() - 1;
-  for (std::size_t slot = hash & mask;; slot = (slot + 1) & mask) {
-    if (table_[slot] == none) return slot;
-    const Node& other = nodes_[table_[slot]];
-    if (other.op == node.op && other.operand == node.operand && bits(other.value) == bits(node.value))
-      return slot;
+  for (std::size_t bucket = hash & mask;; bucket = (bucket + 1) & mask) {
+    if (table_[bucket] == none) return bucket;
+    const Node& other = nodes_[table_[bucket]];
+    if (other.op == node.op && other.kind == node.kind && other.operand == node.operand &&
+        bits(other.value) == bits(node.value))
+      return bucket;
   }
 }
 
 NodeId Graph::intern(const Node& node) {
-  const std::size_t slot = slot_of(node);
-  if (table_[slot] != none) return table_[slot];
+  const std::size_t bucket = bucket_of(node);
+  if (table_[bucket] != none) return table_[bucket];
   if (nodes_.size() >= limit_) {
     throw ModelError(fmt::format("the model expands to more than {} operations", limit_));
   }
   const auto id = static_cast<NodeId>(nodes_.size());
-  table_[slot] = id;
+  table_[bucket] = id;
   nodes_.push_back(node);
   if (2 * nodes_.size() > table_.size()) {
     table_.assign(4 * table_.size(), none);
-    for (NodeId i = 0; i <= id; ++i) table_[slot_of(nodes_[i])] = i;
+    for (NodeId i = 0; i <= id; ++i) table_[bucket_of(nodes_[i])] = i;
   }
   return id;
 }

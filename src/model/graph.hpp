@@ -8,11 +8,15 @@
 #include <string_view>
 #include <vector>
 
+#include "kernels/slots.hpp"
+
 namespace stiffsweep {
+
+using kernel::Slot;
 
 // clang-format off
 enum class Op : std::uint8_t {
-  constant, time, state, parameter,
+  constant, time, state, slot,
   negate, abs, floor, sqrt, exp, log, log10, sin, cos, tan, asin, acos, atan, sinh, cosh, tanh,
   erf, erfc, lgamma, digamma,
   bernoulli,  // x / (exp(x) - 1), which is 1 at 0
@@ -37,7 +41,7 @@ using NodeId = std::uint32_t;
 enum Trait : std::uint8_t {
   on_time = 1,
   on_state = 2,
-  on_parameter = 4,
+  on_slot = 4,
   marked_stiff = 8,
   may_overflow = 16,
   has_domain_limit = 32,
@@ -46,11 +50,15 @@ enum Trait : std::uint8_t {
 struct Node {
   Op op = Op::constant;
   std::uint8_t traits = 0;
+  std::uint8_t kind = 0;  ///< It holds slot() in one byte, which keeps a node at 24 bytes.
   std::array<NodeId, 3> operand{};
-  double value = 0;  ///< of a constant; the number of a state or parameter
+  double value = 0;  ///< A constant's value, a state's number, or a slot's number within its kind.
 
   std::span<const NodeId> operands() const { return {operand.data(), static_cast<std::size_t>(arity(op))}; }
   int index() const { return static_cast<int>(value); }
+  Slot slot() const { return static_cast<Slot>(kind); }
+  /// Whether it is the leaf of a slot of this kind.
+  bool is(Slot wanted) const { return op == Op::slot && slot() == wanted; }
   bool has(int trait) const { return (traits & trait) != 0; }
   /// Whether it changes along a trajectory.
   bool varies() const { return has(on_time | on_state); }
@@ -68,9 +76,13 @@ class Graph {
   NodeId state(std::size_t i) {
     return intern({.op = Op::state, .traits = on_state, .value = static_cast<double>(i)});
   }
-  NodeId parameter(std::size_t i) {
-    return intern({.op = Op::parameter, .traits = on_parameter, .value = static_cast<double>(i)});
+  NodeId slot(Slot kind, std::size_t i) {
+    return intern({.op = Op::slot,
+                   .traits = on_slot,
+                   .kind = static_cast<std::uint8_t>(kind),
+                   .value = static_cast<double>(i)});
   }
+  NodeId parameter(std::size_t i) { return slot(Slot::parameter, i); }
   /// Folds constants and simplifies. It never reassociates, and 0 * x stays, since x may be NaN.
   NodeId make(Op op, NodeId a, NodeId b = zero, NodeId c = zero);
 
@@ -94,7 +106,7 @@ class Graph {
   NodeId simplify_signs(Op op, NodeId a, NodeId b);
   NodeId simplify_power(NodeId base, double exponent);
   NodeId intern(const Node& node);
-  std::size_t slot_of(const Node& node) const;
+  std::size_t bucket_of(const Node& node) const;
 
   std::vector<Node> nodes_;
   std::vector<NodeId> table_;  // open addressing; a node-based map would need four times the memory

@@ -16,7 +16,7 @@ struct Pace {
 };
 
 std::optional<Pace> pace_of(const Graph& graph, NodeId x) {
-  if (graph[x].has(on_state | on_parameter)) return std::nullopt;
+  if (graph[x].has(on_state | on_slot)) return std::nullopt;
   std::map<NodeId, Pace> paces;
   for (const NodeId id : graph.needed_by({&x, 1})) {
     const Node node = graph[id];

@@ -19,33 +19,31 @@ constexpr double unfelt_share = 0.01;
 
 }  // namespace
 
-MovingRestarts::MovingRestarts(Equations& equations, Extension& extension, std::size_t scheduled)
+MovingRestarts::MovingRestarts(Equations& equations)
     : equations_(equations),
-      extension_(extension),
-      scheduled_(scheduled),
-      zero_(extension.term(Graph::zero)),
-      is_inside_(extension.add_variable(Graph::one)),  // the start is a restart, which does not move
-      is_disturbed_(extension.add_variable(Graph::one)),
-      is_moving_(extension.add_variable()),
-      is_in_doubt_(extension.add_variable()) {
-  for (std::size_t copy = 2; copy < equations.copies(); ++copy) shifts_.push_back(extension.add_variable());
+      zero_(equations.term(Graph::zero)),
+      is_inside_(equations.add_variable(Graph::one)),  // the start is a restart, which does not move
+      is_disturbed_(equations.add_variable(Graph::one)),
+      is_moving_(equations.add_variable()),
+      is_in_doubt_(equations.add_variable()) {
+  for (std::size_t copy = 2; copy < equations.copies(); ++copy) shifts_.push_back(equations.add_variable());
 }
 
 Term MovingRestarts::state(std::size_t copy, std::size_t i) const {
-  return extension_.term(equations_.graph.state(equations_.place(copy, i)));
+  return equations_.term(equations_.graph.state(equations_.place(copy, i)));
 }
 
 MovingRestarts::Approach MovingRestarts::approach_of(const RootFunction& root) {
   Graph& graph = equations_.graph;
   const auto along = [&](NodeId formula, const Seeds& seeds) {
-    return extension_.term(differentials(graph, {&formula, 1}, seeds)[0]);
+    return equations_.term(differentials(graph, {&formula, 1}, seeds)[0]);
   };
   Seeds motion = equations_.seeds.back();
   for (std::size_t i = 0; i < equations_.differential / equations_.copies(); ++i)
     motion[state(velocity(), i).id] = equations_.rhs[equations_.place(velocity(), i)];
   const Term speed = along(root.margin, motion), acceleration = along(speed.id, motion);
 
-  Approach approach{.passed = extension_.term(root.passed),
+  Approach approach{.passed = equations_.term(root.passed),
                     .speed = speed,
                     .least_speed = zero_,
                     .tolerance = zero_,
@@ -59,13 +57,13 @@ MovingRestarts::Approach MovingRestarts::approach_of(const RootFunction& root) {
     influence = influence.max(change.abs());
   }
   if (influence.is_zero()) return approach;
-  const Term rtol = extension_.tolerance(Equations::relative_tolerance);
+  const Term rtol = equations_.tolerance(SlotTable::relative_tolerance);
   approach.tolerance = zero_.constant(least_uncertainty) * rtol * influence;
   const Gradient gradient = jacobian(graph, {&root.margin, 1})[0];
   for (const auto& [i, slope] : gradient) {
-    const Term of_state = extension_.tolerance(i) + rtol * extension_.term(graph.state(i)).abs();
-    approach.tolerance = approach.tolerance + extension_.term(slope).abs() * of_state;
-    approach.least_speed = approach.least_speed + extension_.term(slope).abs() * extension_.tolerance(i);
+    const Term of_state = equations_.tolerance(i) + rtol * equations_.term(graph.state(i)).abs();
+    approach.tolerance = approach.tolerance + equations_.term(slope).abs() * of_state;
+    approach.least_speed = approach.least_speed + equations_.term(slope).abs() * equations_.tolerance(i);
   }
   const Term reach = zero_.constant(2 * grazing_tolerances) * approach.tolerance;
   approach.grazes = speed * speed <= acceleration.abs() * reach && approach.tolerance < influence;
@@ -85,19 +83,19 @@ Term MovingRestarts::first_passed(std::size_t copy) const {
 
 Term MovingRestarts::shift_at_edge(std::size_t copy) {
   if (!last_time_) {
-    last_time_ = extension_.add_variable(zero_.constant(HUGE_VAL).id);
-    for (std::size_t k = 0; k < shifts_.size(); ++k) last_shifts_.push_back(extension_.add_variable());
+    last_time_ = equations_.add_variable(zero_.constant(HUGE_VAL).id);
+    for (std::size_t k = 0; k < shifts_.size(); ++k) last_shifts_.push_back(equations_.add_variable());
   }
   return is_inside_.select(zero_,
                            is_at_last_restart().select(last_shifts_[copy - 1], first_passed(copy).finite()));
 }
 
 Term MovingRestarts::is_at_last_restart() const {
-  return extension_.term(equations_.graph.time()).equals(*last_time_);
+  return equations_.term(equations_.graph.time()).equals(*last_time_);
 }
 
 Term MovingRestarts::as_before(Term formula) const {
-  return extension_.term(equations_.graph.rewrite({&formula.id, 1}, [&](NodeId old, NodeId rebuilt) {
+  return equations_.term(equations_.graph.rewrite({&formula.id, 1}, [&](NodeId old, NodeId rebuilt) {
     const auto earlier = earlier_.find(old);
     return earlier == earlier_.end() ? rebuilt : earlier->second;
   })[0]);
@@ -108,9 +106,9 @@ Term MovingRestarts::as_before(Term formula) const {
 Term MovingRestarts::is_felt(Term largest_shift) {
   Term felt = zero_;
   const auto compare = [&](NodeId formula, std::size_t state) {
-    const Term after = extension_.term(formula), before = as_before(after);
+    const Term after = equations_.term(formula), before = as_before(after);
     if (after.id == before.id) return;
-    const Term limit = zero_.constant(unfelt_share) * extension_.tolerance(static_cast<int>(state));
+    const Term limit = zero_.constant(unfelt_share) * equations_.tolerance(static_cast<int>(state));
     felt = felt || !(after.equals(before) || (after - before).abs() * largest_shift <= limit);
   };
   for (std::size_t i = 0; i < equations_.order(); ++i)
@@ -135,6 +133,26 @@ Term MovingRestarts::crossing_is_in_doubt() const {
   return in_doubt;
 }
 
+/// Adds a mode that is 1 while `margin` is positive.
+Term MovingRestarts::add_mode(Term margin) {
+  const Term live = zero_ < margin;
+  const Term mode = equations_.term(equations_.slots.add(equations_.graph, Slot::mode, Graph::zero, live.id));
+  equations_.roots.push_back(
+      {.margin = mode.select(-margin, margin).id, .on_time_alone = !margin.node().has(on_state)});
+  equations_.crossed = (live - mode).select(zero_.constant(1), equations_.term(equations_.crossed)).id;
+  return mode;
+}
+
+/// The slots that change without a jump.
+std::vector<NodeId> MovingRestarts::self_changing() const {
+  std::vector<NodeId> leaves;
+  for (const Slot kind : {Slot::scheduled, Slot::mode, Slot::level}) {
+    for (std::size_t j = 0; j < equations_.slots.count(kind); ++j)
+      leaves.push_back(equations_.graph.slot(kind, j));
+  }
+  return leaves;
+}
+
 /// An event that only just fails to fire is as doubtful as one that only just does. So a mode tells when its
 /// root function starts to fall. Returns whether one has just done that, near 0.
 Term MovingRestarts::watch_near_misses() {
@@ -145,10 +163,10 @@ Term MovingRestarts::watch_near_misses() {
     if (!root.of_event || root.on_time_alone || approach.grazes.is_zero()) continue;
     // At rest, the speed's sign is noise.
     const Term reach = zero_.constant(grazing_tolerances);
-    const Term falls = extension_.add_mode(-approach.speed - reach * approach.least_speed);
-    const Term fell = extension_.add_variable();
+    const Term falls = add_mode(-approach.speed - reach * approach.least_speed);
+    const Term fell = equations_.add_variable();
     earlier_[falls.id] = fell.id;
-    const Term is_near = extension_.term(root.margin).abs() <= reach * approach.tolerance;
+    const Term is_near = equations_.term(root.margin).abs() <= reach * approach.tolerance;
     in_doubt = in_doubt || (falls && !fell && is_near && approach.grazes);
   }
   return in_doubt;
@@ -184,7 +202,7 @@ Jump MovingRestarts::leave() const {
     jump.assignments.push_back({shift(copy).id, Graph::zero});
     for (std::size_t i = 0; i < equations_.differential / equations_.copies(); ++i)
       jump.assignments.push_back(
-          {state(copy, i).id, (state(copy, i) - extension_.term(equations_.rhs[i]) * shift(copy)).id});
+          {state(copy, i).id, (state(copy, i) - equations_.term(equations_.rhs[i]) * shift(copy)).id});
   }
   return jump;
 }
@@ -194,7 +212,7 @@ Jump MovingRestarts::close() const {
   for (std::size_t i = 0; i < equations_.differential / equations_.copies(); ++i)
     jump.assignments.push_back(
         {state(velocity(), i).id,
-         is_disturbed_.select(extension_.term(equations_.rhs[i]), state(velocity(), i)).id});
+         is_disturbed_.select(equations_.term(equations_.rhs[i]), state(velocity(), i)).id});
   if (last_time_) jump.assignments.push_back({last_time_->id, equations_.graph.time()});
   return jump;
 }
@@ -205,10 +223,10 @@ void MovingRestarts::wrap_jumps() {
   // ones.
   Jump note{.kind = kernel::JumpKind::silent};
   Term has_changed = zero_, model_has_changed = zero_;
-  for (const NodeId id : extension_.self_changing(scheduled_)) {
+  for (const NodeId id : self_changing()) {
     const bool is_of_model = !earlier_.contains(id);
-    if (is_of_model) earlier_[id] = extension_.add_variable().id;
-    const Term differs = !extension_.term(id).equals(extension_.term(earlier_[id]));
+    if (is_of_model) earlier_[id] = equations_.add_variable().id;
+    const Term differs = !equations_.term(id).equals(equations_.term(earlier_[id]));
     has_changed = has_changed || differs;
     if (is_of_model) model_has_changed = model_has_changed || differs;
     note.assignments.push_back({earlier_[id], id});
@@ -216,7 +234,7 @@ void MovingRestarts::wrap_jumps() {
 
   Term own_due = zero_, scheduled_due = zero_;
   for (Jump& jump : equations_.jumps) {
-    const Term due = extension_.term(jump.due);
+    const Term due = equations_.term(jump.due);
     Term& any = jump.is_scheduled ? scheduled_due : own_due;
     any = due || any;
     jump.due = (is_inside_ && (jump.is_scheduled ? !is_moving_ && due : due)).id;

@@ -14,14 +14,14 @@
 // copy of the states, the *velocity*, which is integrated like a sensitivity by the time.
 #pragma once
 
-#include "model/extension.hpp"
+#include "model/equations.hpp"
 
 namespace stiffsweep {
 
 class MovingRestarts {
  public:
-  /// The last copy is the velocity. The last `scheduled` variables follow the schedule.
-  MovingRestarts(Equations& equations, Extension& extension, std::size_t scheduled);
+  /// The last copy is the velocity.
+  explicit MovingRestarts(Equations& equations);
 
   /// The variable that holds a copy's tau during a restart, and else 0.
   Term shift(std::size_t copy) const { return shifts_[copy - 1]; }
@@ -49,6 +49,8 @@ class MovingRestarts {
   Term as_before(Term formula) const;
   Term is_felt(Term largest_shift);
   Term crossing_is_in_doubt() const;
+  Term add_mode(Term margin);
+  std::vector<NodeId> self_changing() const;
   Term watch_near_misses();
   Jump enter(Term any_due, Term near_miss);
   Jump leave() const;
@@ -57,8 +59,6 @@ class MovingRestarts {
   std::size_t velocity() const { return shifts_.size() + 1; }
 
   Equations& equations_;
-  Extension& extension_;
-  std::size_t scheduled_;
   Term zero_;
   Term is_inside_;     // between enter and close
   Term is_disturbed_;  // y' may have jumped

@@ -65,7 +65,7 @@ double compute(Op op, double a, double b, double c) {
     case Op::constant:
     case Op::time:
     case Op::state:
-    case Op::parameter: break;
+    case Op::slot: break;
   }
   throw std::logic_error("a leaf of the graph is no operation");
 }

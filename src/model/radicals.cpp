@@ -23,36 +23,24 @@ std::vector<NodeId> find_radicals(const Graph& graph, std::span<const NodeId> ro
   return found;
 }
 
-}  // namespace
-
-Radicals::Radicals(Equations& equations, std::span<const NodeId> rhs)
-    : equations_(equations), graph_(equations.graph), atol_(rhs.size(), Graph::zero) {
-  const auto reserve = [&](int tolerance) {
-    equations.tolerances.push_back(tolerance);
-    return graph_.parameter(equations.parameters++);
-  };
-  const std::vector<NodeId> radicals = find_radicals(graph_, rhs);
-  if (!radicals.empty()) rtol_ = reserve(Equations::relative_tolerance);
-  for (const NodeId id : graph_.needed_by(radicals)) {
-    if (const Node node = graph_[id]; node.op == Op::state) atol_[node.index()] = reserve(node.index());
-  }
-}
-
 /// By node: how far it may be off, when each state is off by its tolerance.
-std::vector<NodeId> Radicals::uncertainties(std::span<const NodeId> arguments) {
-  std::vector<NodeId> bound(graph_.size(), Graph::zero);
-  for (const NodeId id : graph_.needed_by(arguments)) {
-    const Term f{&graph_, id}, a = f.operand(0), b = f.operand(1);
+std::vector<NodeId> uncertainties(Equations& equations, std::span<const NodeId> arguments) {
+  Graph& graph = equations.graph;
+  std::vector<NodeId> bound(graph.size(), Graph::zero);
+  for (const NodeId id : graph.needed_by(arguments)) {
+    const Term f{&graph, id}, a = f.operand(0), b = f.operand(1);
     const Node node = f.node();
-    const Term da{&graph_, bound[a.id]}, db{&graph_, bound[b.id]};
+    const Term da{&graph, bound[a.id]}, db{&graph, bound[b.id]};
     const auto changed = [&](Term first, Term second) {
       return (first.apply(node.op, second.id) - f).finite().abs();
     };
     if (!node.has(on_state)) continue;
     switch (node.op) {
-      case Op::state:
-        bound[id] = (Term{&graph_, atol_[node.index()]} + Term{&graph_, rtol_} * f.abs()).id;
+      case Op::state: {
+        const Term rtol = equations.tolerance(SlotTable::relative_tolerance);
+        bound[id] = (equations.tolerance(node.index()) + rtol * f.abs()).id;
         break;
+      }
       case Op::negate:
       case Op::abs:
       case Op::add:
@@ -61,36 +49,39 @@ std::vector<NodeId> Radicals::uncertainties(std::span<const NodeId> arguments) {
       case Op::max: bound[id] = (da + db).id; break;
       case Op::multiply: bound[id] = (a.abs() * db + b.abs() * da).id; break;
       case Op::divide: bound[id] = ((da + f.abs() * db) / b.abs()).id; break;
-      case Op::select: bound[id] = a.select(db, {&graph_, bound[node.operand[2]]}).id; break;
+      case Op::select: bound[id] = a.select(db, {&graph, bound[node.operand[2]]}).id; break;
       default: bound[id] = changed(a + da, b + db).id;  // any other function is tried at the shifted point
     }
   }
   return bound;
 }
 
-void Radicals::extend() {
-  if (rtol_ == Graph::zero) return;
-  const std::vector<NodeId> radicals = find_radicals(graph_, equations_.rhs);
+}  // namespace
+
+void extend_radicals(Equations& equations) {
+  Graph& graph = equations.graph;
+  const std::vector<NodeId> radicals = find_radicals(graph, equations.rhs);
+  if (radicals.empty()) return;
   std::vector<NodeId> arguments;
   arguments.reserve(radicals.size());
-  for (const NodeId id : radicals) arguments.push_back(graph_[id].operand[0]);
-  const std::vector<NodeId> uncertainty = uncertainties(arguments);
+  for (const NodeId id : radicals) arguments.push_back(graph[id].operand[0]);
+  const std::vector<NodeId> uncertainty = uncertainties(equations, arguments);
   for (const NodeId argument : arguments)
-    equations_.domain_edges.push_back(graph_.make(Op::add, argument, uncertainty[argument]));
+    equations.domain_edges.push_back(graph.make(Op::add, argument, uncertainty[argument]));
 
   const auto extended = [&](NodeId old, NodeId rebuilt) {
     if (!std::ranges::binary_search(radicals, old)) return rebuilt;
-    const Term radical{&graph_, rebuilt}, a = radical.operand(0), exponent = radical.operand(1),
-                                          zero = a.constant(0);
+    const Term radical{&graph, rebuilt}, a = radical.operand(0), exponent = radical.operand(1),
+                                         zero = a.constant(0);
     const Op op = radical.node().op;
-    const Term allowance{&graph_, uncertainty[graph_[old].operand[0]]};
+    const Term allowance{&graph, uncertainty[graph[old].operand[0]]};
     // A parameter may be a whole or a negative exponent, and then 0 is no substitute.
     const Term fractional = op == Op::sqrt ? a.constant(1) : exponent.apply(Op::floor).max(zero) < exponent;
     const Term just_below = fractional && a < zero && -allowance <= a;
     return just_below.select(zero, a).apply(op, exponent.id).id;
   };
-  for (std::vector<NodeId>* formulas : {&equations_.rhs, &equations_.outputs, &equations_.watched})
-    *formulas = graph_.rewrite(*formulas, extended);
+  for (std::vector<NodeId>* formulas : {&equations.rhs, &equations.outputs, &equations.watched})
+    *formulas = graph.rewrite(*formulas, extended);
 }
 
 }  // namespace stiffsweep

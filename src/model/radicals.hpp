@@ -10,22 +10,8 @@ namespace stiffsweep {
 /// of its states counts as 0. Further out the function stays NaN, and a model that truly leaves its domain
 /// fails.
 ///
-/// The tolerances become further parameters, which Equations::tolerances lists.
-class Radicals {
- public:
-  /// Reserves those parameters, so it comes before any discrete variable is numbered.
-  Radicals(Equations& equations, std::span<const NodeId> rhs);
-
-  /// Extends those in the right-hand side, and the same ones where outputs and summaries read them.
-  void extend();
-
- private:
-  std::vector<NodeId> uncertainties(std::span<const NodeId> arguments);
-
-  Equations& equations_;
-  Graph& graph_;
-  std::vector<NodeId> atol_;  // by state
-  NodeId rtol_ = Graph::zero;
-};
+/// This extends the radicals in the right-hand side, and the same ones where outputs and summaries read them.
+/// The tolerances become slots.
+void extend_radicals(Equations& equations);
 
 }  // namespace stiffsweep

@@ -19,7 +19,6 @@ class Sensitivities {
       : equations_(equations),
         graph_(equations.graph),
         request_(std::move(request)),
-        extension_(equations),
         order_(equations.states()),
         differential_(equations.differential) {}
 
@@ -27,7 +26,7 @@ class Sensitivities {
     find_assigned();
     const bool restarts_move = any_root_moves();
     make_room(directions() + (restarts_move ? 1 : 0));
-    if (restarts_move) restarts_.emplace(equations_, extension_, request_.scheduled);
+    if (restarts_move) restarts_.emplace(equations_);
     for (std::size_t copy = 1; copy <= directions(); ++copy) seed_direction(copy);
     if (restarts_move) seed_states(directions() + 1)[graph_.time()] = Graph::one;
     add_equations(equations_.rhs);
@@ -36,7 +35,6 @@ class Sensitivities {
     if (restarts_) restarts_->study_roots();
     add_results();
     if (restarts_) restarts_->wrap_jumps();
-    extension_.finish();
   }
 
  private:
@@ -47,13 +45,11 @@ class Sensitivities {
     return differentials(graph_, {&formula, 1}, seeds)[0];
   }
 
-  /// The parameters and variables that jumps assign to, but for those that follow the schedule.
+  /// The parameters and variables that jumps assign to.
   void find_assigned() {
-    const std::size_t end = equations_.parameters + equations_.variables - request_.scheduled;
     for (const Jump& jump : equations_.jumps) {
       for (const auto& [target, value] : jump.assignments) {
-        if (graph_[target].op == Op::parameter && static_cast<std::size_t>(graph_[target].index()) < end)
-          assigned_.insert(target);
+        if (graph_[target].is(Slot::parameter) || graph_[target].is(Slot::variable)) assigned_.insert(target);
       }
     }
   }
@@ -78,7 +74,7 @@ class Sensitivities {
     };
     equations_.rewrite(move);
     for (Reading& summary : request_.summaries) summary.value = graph_.rewrite({&summary.value, 1}, move)[0];
-    std::ranges::transform(equations_.tolerances, equations_.tolerances.begin(), moved);
+    equations_.slots.move_states(moved);
     for (std::vector<NodeId>* list : {&equations_.initial, &equations_.rhs, &equations_.bare_rhs}) {
       list->insert(list->begin() + static_cast<std::ptrdiff_t>(differential_), gap, Graph::zero);
       list->resize(copies * order_, Graph::zero);
@@ -108,7 +104,7 @@ class Sensitivities {
       equations_.initial[equations_.place(copy, i)] = direction.initial_state == i ? scale.id : of_formula;
     }
     // The scale must outlast the events that change its parameter.
-    scales_.push_back(assigned_.contains(direction.parameter) ? extension_.add_variable(scale.id) : scale);
+    scales_.push_back(assigned_.contains(direction.parameter) ? equations_.add_variable(scale.id) : scale);
 
     Seeds& seeds = seed_states(copy);
     if (restarts_) seeds[graph_.time()] = restarts_->shift(copy).id;
@@ -120,11 +116,9 @@ class Sensitivities {
   /// Gives a variable to the differential of each thing that jumps assign to, unless that is always 0.
   void seed_assigned(Seeds& seeds, const Seeds& at_start) {
     for (const NodeId target : assigned_) {
-      const auto number = static_cast<std::size_t>(graph_[target].index());
-      const NodeId start =
-          number < equations_.parameters ? target : equations_.discrete_start[number - equations_.parameters];
+      const NodeId start = equations_.slots.start_of(graph_, target);
       if (const NodeId change = along(start, at_start); change != Graph::zero)
-        seeds[target] = extension_.add_variable(change).id;
+        seeds[target] = equations_.add_variable(change).id;
     }
     for (std::size_t known = 0; std::exchange(known, seeds.size()) < seeds.size();) {
       for (const Jump& jump : equations_.jumps) {
@@ -132,7 +126,7 @@ class Sensitivities {
         for (std::size_t k = 0; k < changes.size(); ++k) {
           const NodeId target = jump.assignments[k].target;
           if (changes[k] != Graph::zero && assigned_.contains(target) && !seeds.contains(target))
-            seeds[target] = extension_.add_variable().id;
+            seeds[target] = equations_.add_variable().id;
         }
       }
     }
@@ -195,7 +189,6 @@ class Sensitivities {
   Equations& equations_;
   Graph& graph_;
   SensitivityRequest request_;
-  Extension extension_;
   std::size_t order_, differential_;  // of one copy
   std::set<NodeId> assigned_;
   std::vector<Term> scales_;

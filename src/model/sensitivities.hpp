@@ -19,8 +19,7 @@ struct SensitivityRequest {
   std::vector<bool> has_given_start;  ///< for each state: then its formula does not count
   std::vector<std::size_t> columns;   ///< among the states and outputs
   std::vector<Reading> summaries;
-  std::size_t scheduled = 0;  ///< the last variables
-  double typical_size = 1;    ///< as in the Definition
+  double typical_size = 1;  ///< as in the Definition
 };
 
 /// Each column gets an output for each direction, and each summary a reading.

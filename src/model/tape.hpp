@@ -1,16 +1,18 @@
 // Interprets a part of a graph, node by node.
 #pragma once
 
-#include "model/graph.hpp"
+#include "model/slots.hpp"
 
 namespace stiffsweep {
 
 class Tape {
  public:
-  Tape(const Graph& graph, std::span<const NodeId> roots);
+  /// The table says where each slot lies in the array that evaluate() reads. Formulas that read no slots but
+  /// parameters need none.
+  Tape(const Graph& graph, std::span<const NodeId> roots, const SlotTable& slots = SlotTable());
 
   /// Computes every node, and stores the values of the roots in `results`.
-  void evaluate(double t, const double* states, const double* parameters, double* results);
+  void evaluate(double t, const double* states, const double* slots, double* results);
 
   /// The nodes, whose operands are positions in this list; their latest values; and the roots' positions.
   const std::vector<Node>& nodes() const { return nodes_; }

@@ -120,12 +120,12 @@ Term Values::add_parameter(const Symbol& symbol) {
   if (value && value->node().varies())
     symbols_.fail(*symbol.element, "the initial value of " + quote(symbol.id) + " depends on itself");
 
-  const std::size_t slot = model_.parameters.size();
-  const Term parameter = term(model_.graph.parameter(slot));
+  const std::size_t number = model_.parameters.size();
+  const Term parameter = term(model_.graph.parameter(number));
   model_.parameters.push_back(symbol.id + (symbol.role != Role::constant || symbol.species() ? "(0)" : ""));
   model_.parameter_values.push_back(value && !is_computed ? value->node().value : std::nan(""));
   if (is_computed) model_.computed_parameters.push_back({parameter.id, value->id});
-  if (!value) model_.parameters_without_value.push_back(slot);
+  if (!value) model_.parameters_without_value.push_back(number);
   return parameter;
 }
 
@@ -157,8 +157,7 @@ bool Values::stores_amount(const Symbol& symbol) {
 bool Values::changes(Term formula) const {
   const Graph& graph = model_.graph;
   return formula.node().varies() || std::ranges::any_of(graph.needed_by({&formula.id, 1}), [&](NodeId id) {
-           return graph[id].op == Op::parameter &&
-                  static_cast<std::size_t>(graph[id].index()) >= Definition::first_variable;
+           return graph[id].is(Slot::variable);
          });
 }
 

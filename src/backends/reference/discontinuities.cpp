@@ -1,4 +1,4 @@
-// Finds where a step crosses a root, brings the discrete variables up to date, and fires events.
+// Finds where a step crosses a root, brings the modes and levels up to date, and fires events.
 #include "backends/reference/discontinuities.hpp"
 
 #include <cmath>
@@ -26,23 +26,23 @@ Discontinuities::Discontinuities(System& system)
     : system_(system),
       equations_(system.job.equations),
       direction_(system.settings.direction.f64),
-      margins_(equations_.graph, nodes_of(equations_.roots, &RootFunction::margin)),
-      crossed_(equations_.graph, {&equations_.crossed, 1}),
-      settled_(equations_.graph, equations_.settled),
-      due_(equations_.graph, nodes_of(equations_.jumps, &Jump::due)) {
+      margins_(equations_, nodes_of(equations_.roots, &RootFunction::margin)),
+      crossed_(equations_, {&equations_.crossed, 1}),
+      settled_(equations_, equations_.slots.settled()),
+      due_(equations_, nodes_of(equations_.jumps, &Jump::due)) {
   for (const Jump& jump : equations_.jumps)
-    jumps_.emplace_back(equations_.graph, nodes_of(jump.assignments, &Event::Assignment::value));
+    jumps_.emplace_back(equations_, nodes_of(jump.assignments, &Event::Assignment::value));
 }
 
 void Discontinuities::start(double t, const Vector& y) {
   previous_restart_ = -infinity;
   restarts_ = rapid_restarts_ = 0;
-  settle(t, y, equations_.modes);
+  settle(t, y, equations_.slots.count(Slot::mode));
 }
 
 Discontinuities::Crossing Discontinuities::scan(double from, double to, const Path& path) {
   const auto is_crossed = [&](double clock) {
-    return crossed_(direction_ * clock, path(clock), system_.parameters)[0] != 0;
+    return crossed_(direction_ * clock, path(clock), system_.slots)[0] != 0;
   };
   const double spacing = (to - from) / kernel::intervals;
   std::vector<Vector> margins;
@@ -54,7 +54,7 @@ Discontinuities::Crossing Discontinuities::scan(double from, double to, const Pa
         return {.found = true,
                 .clock = low,
                 .longest_step = longest};  // a pair of crossings could hide in between
-      margins.push_back(margins_(direction_ * high, path(high), system_.parameters));
+      margins.push_back(margins_(direction_ * high, path(high), system_.slots));
       longest = infinity;
       for (Eigen::Index j = 0; i >= 2 && j < margins[i].size(); ++j) {
         if (equations_.roots[j].isolated) continue;
@@ -85,9 +85,10 @@ std::optional<Status> Discontinuities::resolve(double clock, Vector& y,
         kernel::is_rapid(clock, previous_restart_, system_.settings.start.f64) ? rapid_restarts_ + 1 : 0;
     previous_restart_ = clock;
     if (rapid_restarts_ > kernel::most_rapid_restarts + std::ssize(jumps_)) return Status::too_many_events;
-    const bool switched = settle(t, y, equations_.settled.size());
+    const bool switched =
+        settle(t, y, equations_.slots.count(Slot::mode) + equations_.slots.count(Slot::level));
     again = switched && equations_.has_algebraic();
-    const Vector due = due_(t, y, system_.parameters);
+    const Vector due = due_(t, y, system_.slots);
     bool stopped = false;
     for (int event = 0; event < due.size(); ++event) {
       if (due[event] == 0) continue;
@@ -110,19 +111,20 @@ std::optional<Status> Discontinuities::resolve(double clock, Vector& y,
 }
 
 bool Discontinuities::settle(double t, const Vector& y, std::size_t count) {
-  const Vector settled = settled_(t, y, system_.parameters);
-  const auto variables =
-      system_.parameters.begin() + static_cast<std::ptrdiff_t>(equations_.parameters + equations_.variables);
-  const bool changed = !std::equal(settled.data(), settled.data() + equations_.modes, variables);
-  std::copy_n(settled.data(), count, variables);
+  const Vector settled = settled_(t, y, system_.slots);
+  const auto modes = system_.slots.begin() + static_cast<std::ptrdiff_t>(equations_.slots.first(Slot::mode));
+  const bool changed =
+      !std::equal(settled.data(), settled.data() + equations_.slots.count(Slot::mode), modes);
+  std::copy_n(settled.data(), count, modes);
   return changed;
 }
 
 void Discontinuities::jump(std::size_t event, double t, Vector& y) {
-  const Vector values = jumps_[event](t, y, system_.parameters);
+  const Vector values = jumps_[event](t, y, system_.slots);
   for (Eigen::Index k = 0; k < values.size(); ++k) {
     const Node target = equations_.graph[equations_.jumps[event].assignments[k].target];
-    (target.op == Op::state ? y[target.index()] : system_.parameters[target.index()]) = values[k];
+    (target.op == Op::state ? y[target.index()] : system_.slots[equations_.slots.position(target)]) =
+        values[k];
   }
 }
 

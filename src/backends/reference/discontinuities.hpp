@@ -1,4 +1,4 @@
-// Finds where a step crosses a root, brings the discrete variables up to date, and fires events.
+// Finds where a step crosses a root, brings the modes and levels up to date, and fires events.
 #pragma once
 
 #include "backends/reference/path.hpp"
@@ -18,7 +18,7 @@ class Discontinuities {
 
   void start(double t, const Vector& y);
   Crossing scan(double from, double to, const Path& path);
-  /// Settles the discrete variables and fires events, until nothing changes. `solve_constraints` is called
+  /// Settles the modes and levels and fires events, until nothing changes. `solve_constraints` is called
   /// after each change. Returns the status, if the system ends here.
   std::optional<Status> resolve(double clock, Vector& y, const std::function<bool()>& solve_constraints,
                                 std::vector<EventRecord>& log);

@@ -60,7 +60,7 @@ double by_first(Op op, double a, double b) {
     case Op::constant:
     case Op::time:
     case Op::state:
-    case Op::parameter:
+    case Op::slot:
     case Op::select: break;
   }
   throw std::logic_error("dual numbers have no rule for " + std::string(spelling(op)));

@@ -38,10 +38,10 @@ StepGuards::StepGuards(System& system)
     : system_(system),
       guards_(system.job.guards),
       settings_(system.settings.guards),
-      too_long_(system.job.equations.graph, {&guards_.step_is_too_long, 1}),
-      singular_margins_(system.job.equations.graph, guards_.singular_points),
-      phases_(system.job.equations.graph, guards_.phases),
-      rhs_(system.job.equations.graph, system.job.equations.rhs) {}
+      too_long_(system.job.equations, {&guards_.step_is_too_long, 1}),
+      singular_margins_(system.job.equations, guards_.singular_points),
+      phases_(system.job.equations, guards_.phases),
+      rhs_(system.job.equations, system.job.equations.rhs) {}
 
 void StepGuards::start() {
   had_digits_.setConstant(system_.size(), false);
@@ -67,7 +67,7 @@ bool StepGuards::is_too_long(double t, const Vector& y, double h) {
   if (guards_.step_is_too_long == Graph::zero) return false;
   Vector inputs(2 * y.size() + 1);
   inputs << y, h, (system_.atol + system_.settings.rtol.f64 * y.cwiseAbs()).cwiseInverse();
-  return too_long_(t, inputs, system_.parameters)[0] != 0;
+  return too_long_(t, inputs, system_.slots)[0] != 0;
 }
 
 StepGuards::Verdict StepGuards::review(const Step& step) {
@@ -75,7 +75,7 @@ StepGuards::Verdict StepGuards::review(const Step& step) {
                   .longest_step = HUGE_VAL};
   if (!(verdict.error <= 1)) return verdict;
   visit(step.y_new);
-  rhs_(step.t + step.h, step.y_new, system_.parameters);
+  rhs_(step.t + step.h, step.y_new, system_.slots);
   double rate = 0;
   for (std::size_t k = 0; k < guards_.blocks.size(); ++k) {
     const std::vector<int>& block = guards_.blocks[k];
@@ -100,7 +100,7 @@ void StepGuards::finish() {
 double StepGuards::phase_error(const Step& step) {
   if (guards_.phases.empty()) return 0;
   const Vector turns =
-      phases_(step.t + step.h, step.y_new, system_.parameters) - phases_(step.t, step.y, system_.parameters);
+      phases_(step.t + step.h, step.y_new, system_.slots) - phases_(step.t, step.y, system_.slots);
   return std::pow(turns.lpNorm<Eigen::Infinity>() / kernel::most_phase_change, 3);
 }
 
@@ -110,7 +110,7 @@ double StepGuards::singular_error(const Step& step) {
   const int parts = guards_.kinks > 0 ? 8 : 2;
   const auto margins_at = [&](double theta) {
     const Vector y = theta == 0 ? step.y : theta == 1 ? step.y_new : step.interpolate(theta);
-    return singular_margins_(step.t + theta * step.h, y, system_.parameters);
+    return singular_margins_(step.t + theta * step.h, y, system_.slots);
   };
   double error = 0;
   Vector before = margins_at(0);

@@ -9,10 +9,10 @@ Recorder::Recorder(System& system)
     : system_(system),
       job_(system.job),
       direction_(system_.settings.direction.f64),
-      outputs_(job_.equations.graph, job_.equations.outputs),
-      watched_(job_.equations.graph, job_.equations.watched),
-      readings_(job_.equations.graph, job_.equations.reading_values()),
-      piece_is_too_long_(job_.equations.graph, {&job_.guards.piece_is_too_long, 1}) {}
+      outputs_(job_.equations, job_.equations.outputs),
+      watched_(job_.equations, job_.equations.watched),
+      readings_(job_.equations, job_.equations.reading_values()),
+      piece_is_too_long_(job_.equations, {&job_.guards.piece_is_too_long, 1}) {}
 
 void Recorder::start(Chunk& chunk, std::size_t index) {
   chunk_ = &chunk;
@@ -43,7 +43,7 @@ void Recorder::pass(double from, double to, const Path& path) {
 }
 
 Vector Recorder::watch(double clock, const Path& path) {
-  return watched_(direction_ * clock, path(clock), system_.parameters);
+  return watched_(direction_ * clock, path(clock), system_.slots);
 }
 
 bool Recorder::is_too_long(double from, double to, const std::vector<Samples>& samples, const Path& path) {
@@ -57,7 +57,7 @@ bool Recorder::is_too_long(double from, double to, const std::vector<Samples>& s
   }
   Vector inputs(2 * system_.size() + 1 + weights.size());
   inputs << path(from), direction_ * (to - from), path(to), weights;
-  return piece_is_too_long_(direction_ * from, inputs, system_.parameters)[0] != 0;
+  return piece_is_too_long_(direction_ * from, inputs, system_.slots)[0] != 0;
 }
 
 void Recorder::add_piece(double from, double to, const std::vector<Samples>& samples, const Path& path) {
@@ -79,7 +79,7 @@ void Recorder::finish(Status status, double clock, const Vector& y) {
   for (std::size_t k = 0; k < counter_count && job_.options().stats; ++k)
     chunk_->counters[k * chunk_->size + index_] = system_.counters[k];
 
-  const Vector last = watched_(direction_ * clock, y, system_.parameters);
+  const Vector last = watched_(direction_ * clock, y, system_.slots);
   const double length = clock - system_.settings.summarize_from.f64;
   for (std::size_t j = 0; j < summaries_.size(); ++j) {
     const SummaryKind kind = job_.summaries[j];
@@ -102,7 +102,7 @@ void Recorder::finish(Status status, double clock, const Vector& y) {
 }
 
 void Recorder::write_row(double clock, const Vector& y, bool reached) {
-  const Vector outputs = outputs_(direction_ * clock, y, system_.parameters);
+  const Vector outputs = outputs_(direction_ * clock, y, system_.slots);
   for (std::size_t column = 0; column < job_.layout.stored.size(); ++column) {
     const auto i = static_cast<Eigen::Index>(job_.places[job_.layout.stored[column]]);
     const double value = i < y.size() ? y[i] : outputs[i - y.size()];
@@ -118,7 +118,7 @@ void Recorder::raise(std::size_t summary, kernel::Sample<double> candidate, cons
 }
 
 void Recorder::read(int at_peak_of, double clock, const Vector& y) {
-  const Vector values = readings_(direction_ * clock, y, system_.parameters);
+  const Vector values = readings_(direction_ * clock, y, system_.slots);
   for (Eigen::Index k = 0; k < values.size(); ++k) {
     if (job_.equations.readings[k].at_peak_of == at_peak_of) read_[k] = values[k];
   }

@@ -30,8 +30,8 @@ class Integration {
         guards_(system_),
         recorder_(system_),
         steady_(system_),
-        initial_(job.equations.graph, job.equations.initial),
-        discrete_start_(job.equations.graph, job.equations.discrete_start) {}
+        initial_(job.equations, job.equations.initial),
+        discrete_start_(job.equations, job.equations.slots.starts()) {}
 
   void solve(Chunk& chunk, std::size_t index, std::vector<EventRecord>& events,
              const std::atomic<bool>& cancelled) {
@@ -58,14 +58,14 @@ class Integration {
   double t() const { return direction_ * clock_; }
 
   void load(const Chunk& chunk, std::size_t index) {
-    const auto input = [&](std::size_t slot) {
-      const InputSource& source = inputs_[slot];
+    const auto input = [&](std::size_t number) {
+      const InputSource& source = inputs_[number];
       return source.kind == kernel::Input::Kind::varying ? chunk.swept[source.swept][index] : source.value;
     };
-    const Equations& equations = job_.equations;
-    system_.parameters.clear();
-    for (std::size_t j = 0; j < equations.parameters; ++j) system_.parameters.push_back(input(j));
-    for (const double value : discrete_start_(0, {}, system_.parameters)) system_.parameters.push_back(value);
+    const std::size_t first_state = job_.equations.slots.inputs();
+    system_.slots.clear();
+    for (std::size_t j = 0; j < first_state; ++j) system_.slots.push_back(input(j));
+    for (const double value : discrete_start_(0, {}, system_.slots)) system_.slots.push_back(value);
     schedule_ = job_.schedule.rows;
     if (!schedule_.empty()) pass_stop();
     steady_.start();
@@ -73,10 +73,9 @@ class Integration {
     system_.doubt = Doubt::none;
     guards_.start();
     clock_ = settings_.start.f64;
-    y_ = initial_(t(), {}, system_.parameters);
+    y_ = initial_(t(), {}, system_.slots);
     for (Eigen::Index i = 0; i < y_.size(); ++i) {
-      if (inputs_[equations.parameters + i].kind != kernel::Input::Kind::from_model)
-        y_[i] = input(equations.parameters + i);
+      if (inputs_[first_state + i].kind != kernel::Input::Kind::from_model) y_[i] = input(first_state + i);
     }
     step_size_ = std::numeric_limits<double>::infinity();
     points_passed_ = 0;
@@ -86,11 +85,11 @@ class Integration {
   double scheduled_stop() const { return schedule_.empty() ? HUGE_VAL : schedule_.front(); }
   double next_stop() const { return std::min(scheduled_stop(), settings_.end.f64); }
 
-  /// Gives the scheduled variables the values of the next row.
+  /// Gives the scheduled slots the values of the next row.
   void pass_stop() {
-    const std::size_t count = job_.schedule.variables,
-                      end = job_.equations.parameters + job_.equations.variables;
-    std::ranges::copy(schedule_.subspan(1, count), &system_.parameters[end - count]);
+    const std::size_t count = job_.equations.slots.count(Slot::scheduled);
+    std::ranges::copy(schedule_.subspan(1, count),
+                      &system_.slots[job_.equations.slots.first(Slot::scheduled)]);
     schedule_ = schedule_.subspan(1 + count);
   }
 

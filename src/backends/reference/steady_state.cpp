@@ -9,8 +9,8 @@ namespace stiffsweep::reference {
 
 SteadyWatch::SteadyWatch(System& system)
     : system_(system),
-      rhs_(system.job.equations.graph, system.job.equations.rhs),
-      changes_to_come_(system.job.equations.graph, system.job.changes_to_come) {}
+      rhs_(system.job.equations, system.job.equations.rhs),
+      changes_to_come_(system.job.equations, system.job.changes_to_come) {}
 
 bool SteadyWatch::has_settled(double clock, const Vector& before, const Vector& y) {
   const kernel::Settings& settings = system_.settings;
@@ -22,14 +22,14 @@ bool SteadyWatch::has_settled(double clock, const Vector& before, const Vector& 
   const Eigen::Index n = y.size();
   Vector inputs(n + 1);
   inputs << y, settings.end.f64 - clock;
-  const Vector to_come = changes_to_come_(clock, inputs, system_.parameters);
+  const Vector to_come = changes_to_come_(clock, inputs, system_.slots);
   if (to_come[n] != 0) return false;
 
   const Eigen::Index order = system_.order();
   const auto by_copy = [&](const Vector& x) -> Matrix {
     return system_.by_copy(x).reshaped(order, n / order);
   };
-  const Matrix f = by_copy(rhs_(clock, y, system_.parameters)), changes = by_copy(to_come.head(n)),
+  const Matrix f = by_copy(rhs_(clock, y, system_.slots)), changes = by_copy(to_come.head(n)),
                sizes = by_copy(y.cwiseAbs());
   const Matrix tolerances = by_copy(system_.atol) + settings.rtol.f64 * sizes;
   const Vector mass = by_copy(system_.mass).col(0);

@@ -17,9 +17,9 @@ std::vector<NodeId> rates_and_seeds(const Equations& equations) {
 
 }  // namespace
 
-Vector Function::operator()(double t, const Vector& y, const std::vector<double>& parameters) {
+Vector Function::operator()(double t, const Vector& y, const std::vector<double>& slots) {
   Vector result(tape_.roots().size());
-  tape_.evaluate(t, y.data(), parameters.data(), result.data());
+  tape_.evaluate(t, y.data(), slots.data(), result.data());
   is_linearized_ = false;
   return result;
 }
@@ -32,13 +32,13 @@ Vector Function::derivative(int state) {
 }
 
 DualRates::DualRates(const Equations& equations)
-    : equations_(equations), tape_(equations.graph, rates_and_seeds(equations)) {}
+    : equations_(equations), tape_(equations.graph, rates_and_seeds(equations), equations.slots) {}
 
-Vector DualRates::operator()(double t, const Vector& y, const std::vector<double>& parameters) {
+Vector DualRates::operator()(double t, const Vector& y, const std::vector<double>& slots) {
   const std::size_t order = equations_.order();
   std::vector<double> values(tape_.roots().size());
-  tape_.evaluate(t, y.data(), parameters.data(), values.data());
-  duals_.linearize(tape_, on_time | on_state | on_parameter);
+  tape_.evaluate(t, y.data(), slots.data(), values.data());
+  duals_.linearize(tape_, on_time | on_state | on_slot);
   Vector rates(y.size());
   std::copy_n(values.begin(), order, rates.begin());
   std::vector<Duals::Seed> seeds;
@@ -57,8 +57,8 @@ System::System(const Job& job, const Pass& pass)
       plan(job.plan()),
       mass(Vector::Zero(std::ssize(job.equations.rhs))),
       atol(mass.size()),
-      rhs_(job.equations.graph, job.equations.rhs),
-      rest_(job.equations.graph, job.equations.rest) {
+      rhs_(job.equations, job.equations.rhs),
+      rest_(job.equations, job.equations.rest) {
   mass.head(job.equations.differential).setOnes();
   for (Eigen::Index i = 0; i < size(); ++i) atol[i] = pass.atol[i].f64;
   const Equations& equations = job.equations;
@@ -69,19 +69,19 @@ System::System(const Job& job, const Pass& pass)
 
 Vector System::f(double t, const Vector& y) {
   count(Counter::rhs_evals);
-  return dual_rates_ ? by_place((*dual_rates_)(t, y, parameters)) : rhs_(t, y, parameters);
+  return dual_rates_ ? by_place((*dual_rates_)(t, y, slots)) : rhs_(t, y, slots);
 }
 
 Vector System::rest(double t, const Vector& y) {
   count(Counter::rhs_evals);
-  return rest_(t, y, parameters);
+  return rest_(t, y, slots);
 }
 
 Matrix System::jacobian(double t, const Vector& y) {
   Matrix result = Matrix::Zero(size(), order());
   if (plan.fixed_point) return result;
   count(Counter::jacobians);
-  if (!plan.finite_differences) rhs_(t, y, parameters);
+  if (!plan.finite_differences) rhs_(t, y, slots);
   for (int j = 0; j < order(); ++j) {
     if (!plan.finite_differences) {
       result.col(j) = by_copy(rhs_.derivative(places_[j]));
@@ -95,7 +95,7 @@ Matrix System::jacobian(double t, const Vector& y) {
 }
 
 Vector System::time_derivative(double t, const Vector& y) {
-  rhs_(t, y, parameters);
+  rhs_(t, y, slots);
   return rhs_.derivative(-1);
 }
 

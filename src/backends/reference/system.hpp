@@ -7,12 +7,13 @@
 
 namespace stiffsweep::reference {
 
-/// Nodes of the graph, as a function of t, y and the parameters.
+/// Nodes of the graph, as a function of t, y and the slots.
 class Function {
  public:
-  Function(const Graph& graph, std::span<const NodeId> roots) : tape_(graph, roots) {}
+  Function(const Equations& equations, std::span<const NodeId> roots)
+      : tape_(equations.graph, roots, equations.slots) {}
 
-  Vector operator()(double t, const Vector& y, const std::vector<double>& parameters);
+  Vector operator()(double t, const Vector& y, const std::vector<double>& slots);
   /// By one state, or by time (-1), at the point last evaluated.
   Vector derivative(int state);
 
@@ -28,7 +29,7 @@ class DualRates {
  public:
   explicit DualRates(const Equations& equations);
 
-  Vector operator()(double t, const Vector& y, const std::vector<double>& parameters);
+  Vector operator()(double t, const Vector& y, const std::vector<double>& slots);
 
  private:
   const Equations& equations_;
@@ -64,7 +65,7 @@ class System {
   const kernel::Plan plan;
   Vector mass;  ///< the diagonal: 1, or 0 for an algebraic state
   Vector atol;
-  std::vector<double> parameters;
+  std::vector<double> slots;  ///< Their values lie in the order of the SlotTable.
   std::array<long long, counter_count> counters{};
   Doubt doubt = Doubt::none;
 

@@ -107,7 +107,7 @@ void ModelBuilder::event(Crossing crossing, const Expression& condition,
               {}};
   for (const Assignment& assignment : assignments) {
     const NodeId target = assignment.target.node_in(graph);
-    if (graph[target].op != Op::state && graph[target].op != Op::parameter) {
+    if (graph[target].op != Op::state && graph[target].op != Op::slot) {
       throw ModelError("an event can assign to states and parameters only");
     }
     event.assignments.push_back({target, assignment.value.node_in(graph)});

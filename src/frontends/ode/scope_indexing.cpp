@@ -23,7 +23,7 @@ long Scope::whole_number(NodeId formula, Place place) {
   if (graph_[formula].op != Op::constant && !graph_[formula].varies()) {
     work_ += formula;  // a rewrite passes over all earlier nodes
     formula = graph_.rewrite({&formula, 1}, [&](NodeId old, NodeId rebuilt) {
-      if (graph_[old].op != Op::parameter) return rebuilt;
+      if (graph_[old].op != Op::slot) return rebuilt;
       const Statement* const parameter = parameters_[graph_[old].index()];
       counting_.insert(parameter);
       return expand(parameter->formula);

@@ -65,7 +65,7 @@ std::string write_ode(const Definition& model) {
       case Op::constant: name[id] = literal(node.value); break;
       case Op::time: name[id] = ode::time_name; break;
       case Op::state: name[id] = model.states[node.index()]; break;
-      case Op::parameter: name[id] = model.parameters[node.index()]; break;
+      case Op::slot: name[id] = model.parameters[node.index()]; break;
       default: name[id] = define(formula(node.op, operands));
     }
   }

@@ -55,7 +55,7 @@ void replace_zero_divisors(Definition& model, const std::string& file) {
 
   std::vector<std::string> names;
   for (const NodeId id : graph.needed_by(zeros)) {
-    if (graph[id].op == Op::parameter) names.push_back(quote(model.parameters[graph[id].index()]));
+    if (graph[id].op == Op::slot) names.push_back(quote(model.parameters[graph[id].index()]));
     if (graph[id].op == Op::state) names.push_back(quote(model.states[graph[id].index()]));
   }
   mended.warnings.push_back(
