@@ -6,7 +6,8 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
-#include <unordered_set>
+#include <memory>
+#include <utility>
 
 #include "model/limits.hpp"
 #include "stiffsweep/error.hpp"
@@ -33,46 +34,72 @@ std::uint8_t own_traits(Op op) {
 
 std::uint64_t bits(double value) { return std::bit_cast<std::uint64_t>(value); }
 
-}  // namespace
-
-Graph::Graph() : table_(64, none), limit_(limits::nodes) {
-  constant(0);
-  constant(1);
+bool is_same(const Node& a, const Node& b) {
+  return a.op == b.op && a.kind == b.kind && a.operand[0] == b.operand[0] && a.operand[1] == b.operand[1] &&
+         a.operand[2] == b.operand[2] && bits(a.value) == bits(b.value);
 }
 
-void Graph::lift_limit() { limit_ = 4 * limits::nodes; }
-
-std::size_t Graph::bucket_of(const Node& node) const {
+std::uint32_t hash_of(const Node& node) {
   std::uint64_t hash = static_cast<std::uint64_t>(node.op) << 8 | node.kind;
   for (const std::uint64_t word : {bits(node.value), std::uint64_t{node.operand[0]} << 32 | node.operand[1],
                                    std::uint64_t{node.operand[2]}}) {
     hash = (hash ^ word) * 0x9E3779B97F4A7C15;  // Fibonacci hashing: 2^64 over the golden ratio
     hash ^= hash >> 32;
   }
+  return static_cast<std::uint32_t>(hash);
+}
+
+}  // namespace
+
+Graph::Graph() : table_(64), limit_(limits::nodes) {
+  constant(0);
+  constant(1);
+}
+
+void Graph::lift_limit() { limit_ = 4 * limits::nodes; }
+
+/// Returns the bucket that holds the node, or else the empty one where it belongs.
+std::size_t Graph::bucket_of(const Node& node, std::uint32_t hash) const {
   const std::size_t mask = table_.size() - 1;
-  for (std::size_t bucket = hash & mask;; bucket = (bucket + 1) & mask) {
-    if (table_[bucket] == none) return bucket;
-    const Node& other = nodes_[table_[bucket]];
-    if (other.op == node.op && other.kind == node.kind && other.operand == node.operand &&
-        bits(other.value) == bits(node.value))
-      return bucket;
+  for (std::size_t i = hash & mask;; i = (i + 1) & mask) {
+    const Bucket bucket = table_[i];
+    if (bucket.id == none || (bucket.hash == hash && is_same(nodes_[bucket.id], node))) return i;
   }
 }
 
-NodeId Graph::intern(const Node& node) {
-  const std::size_t bucket = bucket_of(node);
-  if (table_[bucket] != none) return table_[bucket];
+void Graph::grow_table() {
+  const std::vector<Bucket> old = std::exchange(table_, std::vector<Bucket>(2 * table_.size()));
+  for (const Bucket bucket : old) {
+    if (bucket.id != none) table_[bucket_of(nodes_[bucket.id], bucket.hash)] = bucket;
+  }
+}
+
+NodeId Graph::append(const Node& node) {
   if (nodes_.size() >= limit_) {
     throw ModelError(fmt::format("the model expands to more than {} operations", limit_));
   }
-  const auto id = static_cast<NodeId>(nodes_.size());
-  table_[bucket] = id;
   nodes_.push_back(node);
-  if (2 * nodes_.size() > table_.size()) {
-    table_.assign(4 * table_.size(), none);
-    for (NodeId i = 0; i <= id; ++i) table_[bucket_of(nodes_[i])] = i;
+  first_user_.push_back(none);
+  return static_cast<NodeId>(nodes_.size() - 1);
+}
+
+NodeId Graph::intern(const Node& node) {
+  if (arity(node.op) > 0) {
+    const NodeId newest = std::max({node.operand[0], node.operand[1], node.operand[2]});
+    if (first_user_[newest] == none) {
+      const NodeId id = append(node);
+      return first_user_[newest] = id;
+    }
+    if (is_same(nodes_[first_user_[newest]], node)) return first_user_[newest];
   }
-  return id;
+  if (2 * hashed_ >= table_.size()) grow_table();
+  const std::uint32_t hash = hash_of(node);
+  Bucket& bucket = table_[bucket_of(node, hash)];
+  if (bucket.id == none) {
+    bucket = {append(node), hash};
+    ++hashed_;
+  }
+  return bucket.id;
 }
 
 NodeId Graph::make(Op op, NodeId a, NodeId b, NodeId c) {
@@ -132,21 +159,27 @@ NodeId Graph::simplify_power(NodeId base, double exponent) {
 }
 
 std::vector<NodeId> Graph::needed_by(std::span<const NodeId> roots) const {
-  std::vector<bool> seen(nodes_.size());
+  // Operands precede their users, so one pass downward over a set of bits finds all, already in order. The
+  // pass skips 64 unneeded nodes at a time.
+  std::vector<std::uint64_t> pending(roots.empty() ? 0 : std::ranges::max(roots) / 64 + 1);
+  const auto mark = [&](NodeId id) { pending[id / 64] |= std::uint64_t{1} << id % 64; };
+  std::ranges::for_each(roots, mark);
   std::vector<NodeId> needed;
-  const auto visit = [&](NodeId id) {
-    if (!seen[id]) needed.push_back(id);
-    seen[id] = true;
-  };
-  std::ranges::for_each(roots, visit);
-  for (std::size_t next = 0; next < needed.size();)
-    std::ranges::for_each(nodes_[needed[next++]].operands(), visit);
-  std::ranges::sort(needed);
+  for (std::size_t word = pending.size(); word-- > 0;) {
+    while (pending[word] != 0) {
+      const int bit = 63 - std::countl_zero(pending[word]);
+      pending[word] ^= std::uint64_t{1} << bit;
+      needed.push_back(static_cast<NodeId>(64 * word + bit));
+      std::ranges::for_each(nodes_[needed.back()].operands(), mark);
+    }
+  }
+  std::ranges::reverse(needed);
   return needed;
 }
 
 std::vector<NodeId> Graph::rewrite(std::span<const NodeId> roots, const Replacement& replace) {
-  std::vector<NodeId> image(nodes_.size(), zero);
+  // Only the entries of the needed nodes are ever set or read, so a small formula costs little in any graph.
+  const auto image = std::make_unique_for_overwrite<NodeId[]>(nodes_.size());
   for (const NodeId id : needed_by(roots)) {
     const Node node = nodes_[id];
     const auto mapped = [&](int position) {

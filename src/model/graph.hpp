@@ -28,7 +28,7 @@ enum class Op : std::uint8_t {
 };
 // clang-format on
 
-int arity(Op op);
+constexpr int arity(Op op) { return op < Op::negate ? 0 : op < Op::add ? 1 : op < Op::select ? 2 : 3; }
 /// The operator or function in C++.
 std::string_view spelling(Op op);
 /// The operation on numbers.
@@ -102,14 +102,26 @@ class Graph {
  private:
   static constexpr NodeId none = ~NodeId{0};
 
+  struct Bucket {
+    NodeId id = none;
+    std::uint32_t hash = 0;  ///< It spares a search the reading of nodes that do not match.
+  };
+
   NodeId simplify(Op op, NodeId a, NodeId b, NodeId c);
   NodeId simplify_signs(Op op, NodeId a, NodeId b);
   NodeId simplify_power(NodeId base, double exponent);
   NodeId intern(const Node& node);
-  std::size_t bucket_of(const Node& node) const;
+  NodeId append(const Node& node);
+  std::size_t bucket_of(const Node& node, std::uint32_t hash) const;
+  void grow_table();
 
   std::vector<Node> nodes_;
-  std::vector<NodeId> table_;  // open addressing; a node-based map would need four times the memory
+  // A node is looked up in two steps. Most nodes are the first to use their newest operand, and are noted
+  // beside that one, in memory that is still in the cache. Only the others, and the leaves, go to the hash
+  // table.
+  std::vector<NodeId> first_user_;
+  std::vector<Bucket> table_;  // It uses open addressing; a node-based map would need far more memory.
+  std::size_t hashed_ = 0;
   std::size_t limit_;
 };
 

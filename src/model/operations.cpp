@@ -7,8 +7,6 @@
 
 namespace stiffsweep {
 
-int arity(Op op) { return op < Op::negate ? 0 : op < Op::add ? 1 : op < Op::select ? 2 : 3; }
-
 std::string_view spelling(Op op) {
   // clang-format off
   constexpr std::string_view spellings[] = {
