@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <numeric>
 #include <set>
+#include <unordered_set>
 
 #include "job/job.hpp"
 #include "stiffsweep/error.hpp"
@@ -35,7 +36,7 @@ class DistinctNames {
   }
 
  private:
-  std::set<std::string> taken_;
+  std::unordered_set<std::string> taken_;
 };
 
 std::vector<std::string> states_and_outputs_of(const Definition& model) {
@@ -49,10 +50,14 @@ std::vector<std::string> states_and_outputs_of(const Definition& model) {
 std::vector<std::size_t> selected_columns(const Layout& layout, const std::vector<std::string>& columns) {
   const Definition& model = layout.model.definition();
   const bool as_named = !model.quantities.empty();
-  const std::vector<std::string> known = as_named ? states_and_outputs_of(model) : columns;
-  const std::vector<std::string>& defaults = as_named ? model.columns : columns;
   std::vector<std::size_t> selected;
-  for (const std::string& name : layout.options.select.empty() ? defaults : layout.options.select) {
+  if (!as_named && layout.options.select.empty()) {
+    selected.resize(columns.size());
+    std::iota(selected.begin(), selected.end(), 0);
+    return selected;
+  }
+  const std::vector<std::string> known = as_named ? states_and_outputs_of(model) : columns;
+  for (const std::string& name : layout.options.select.empty() ? model.columns : layout.options.select) {
     if (!layout.options.select.empty() && find_name(name, layout.summaries)) continue;
     const std::size_t i = require_name(name, known, "a state or output of the model");
     if (std::ranges::count(selected, i) == 0) selected.push_back(i);
