@@ -21,7 +21,7 @@ std::vector<NodeId> entries_of(const std::vector<Gradient>& derivatives) {
 
 Formulas::Formulas(const Job& job) : graph(job.equations.graph) {
   const Equations& equations = job.equations;
-  rhs = optimize(equations.of_first_copy(equations.rhs));
+  rhs = optimize(equations.rhs);
   rest = optimize(job.equations.rest);
   if (job.method.family == Family::rosenbrock) time_derivative = rates(graph, rhs);
   pattern.resize(equations.order());

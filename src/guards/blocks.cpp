@@ -45,12 +45,14 @@ class StrongComponents {
 }  // namespace
 
 bool has_constant_rate(const Equations& equations, std::size_t state) {
-  return state < equations.differential && !equations.graph[equations.bare_rhs[state]].varies();
+  if (state >= equations.differential) return false;
+  return !equations.graph[equations.bare_rhs[state % (equations.differential / equations.copies())]].varies();
 }
 
 void find_blocks(const Equations& equations, Guards& guards) {
   Graph graph = equations.graph;  // the derivatives are needed only for their pattern
-  const std::vector<Gradient> rows = jacobian(graph, equations.bare_rhs);
+  std::vector<Gradient> own = jacobian(graph, equations.bare_rhs), rows(equations.states());
+  for (std::size_t i = 0; i < own.size(); ++i) rows[equations.place(0, i)] = std::move(own[i]);
   const auto is_differential = [&](int state) {
     return static_cast<std::size_t>(state) < equations.differential;
   };

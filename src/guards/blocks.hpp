@@ -6,6 +6,7 @@
 namespace stiffsweep {
 
 /// Whether a state is a constant or a clock: time by another name, which every method integrates exactly.
+/// The copies of such a state are such too.
 bool has_constant_rate(const Equations& equations, std::size_t state);
 
 /// Sets Guards::blocks and Guards::sources.

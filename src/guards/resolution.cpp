@@ -10,6 +10,7 @@
 
 #include "guards/blocks.hpp"
 #include "guards/enclosure.hpp"
+#include "guards/mixtures.hpp"
 #include "model/derivatives.hpp"
 
 namespace stiffsweep {
@@ -50,8 +51,9 @@ class Motion {
   bool moves(NodeId id) {
     for (auto next = static_cast<NodeId>(moves_.size()); next <= id; ++next) {
       const Node node = graph_[next];
-      moves_.push_back(leaves_.contains(next) ||
-                       std::ranges::any_of(node.operands(), [&](NodeId operand) { return moves_[operand]; }));
+      const auto operand_moves = [&](NodeId operand) { return moves_[operand]; };
+      moves_.push_back(arity(node.op) == 0 ? leaves_.contains(next)
+                                           : std::ranges::any_of(node.operands(), operand_moves));
     }
     return moves_[id];
   }
@@ -160,24 +162,50 @@ class Motion {
   std::vector<bool> moves_;        // of the graph's first nodes
 };
 
-/// A differential equation's term counts over the whole step. An algebraic one's moves its unknown at once.
-Importance importance_of_equations(Equations& equations, Term length) {
+/// A state that changes at a constant rate is time by another name, and so are its copies. This returns their
+/// rates by their places, and 0 for the other states, which are held where they are.
+std::vector<NodeId> rates_of_clocks(Equations& equations) {
+  std::vector<NodeId> own(equations.differential / equations.copies()), all;
+  for (std::size_t i = 0; i < own.size(); ++i)
+    own[i] = has_constant_rate(equations, i) ? equations.bare_rhs[i] : Graph::zero;
+  all = own;
+  for (const Seeds& seeds : equations.seeds)
+    std::ranges::copy(differentials(equations.graph, own, seeds), std::back_inserter(all));
+  return all;
+}
+
+/// The rates in which something moves, with their importance. A differential equation's term counts over the
+/// whole step. An algebraic one's moves its unknown at once.
+Importance importance_of_equations(Equations& equations, Motion& motion, Term length) {
   Graph& graph = equations.graph;
   const SpanInputs inputs{equations.states()};
-  const std::vector<Gradient> constraints =
-      jacobian(graph, std::span(equations.bare_rhs).subspan(equations.differential));
-  Importance formulas;
-  for (std::size_t i = 0; i < equations.states(); ++i) {
-    Term importance{&graph, graph.state(inputs.of_state(i))};
-    if (i < equations.differential) {
-      importance = importance * length.abs();
-    } else {
-      for (const Partial& entry : constraints[i - equations.differential]) {
-        if (entry.state == static_cast<int>(i))
-          importance = importance / Term{&graph, entry.derivative}.abs();
-      }
+  std::vector<NodeId> rates = equations.bare_rhs;
+  std::ranges::replace_if(
+      rates, [&](NodeId rate) { return !motion.moves(rate); }, Graph::zero);
+  const std::size_t differential = equations.differential / equations.copies();
+  std::vector<Term> own_slopes(rates.size() - differential, length.constant(1));
+  const std::vector<Gradient> constraints = jacobian(graph, std::span(rates).subspan(differential));
+  for (std::size_t k = 0; k < constraints.size(); ++k) {
+    for (const auto& [place, slope] : constraints[k]) {
+      if (equations.original(place) == differential + k) own_slopes[k].id = slope;
     }
-    add_importance(formulas, equations.bare_rhs[i], importance);
+  }
+
+  std::vector<Mixture> mixtures = mix_copies(equations, rates);
+  mixtures.insert(mixtures.begin(), {.copies = {0}, .rates = rates});
+  Importance formulas;
+  for (const Mixture& mixture : mixtures) {
+    for (std::size_t i = 0; i < rates.size(); ++i) {
+      if (mixture.rates[i] == Graph::zero) continue;
+      // A mixture is held to the tightest tolerance among its copies.
+      const auto weight_in = [&](std::size_t copy) {
+        return equations.term(graph.state(inputs.of_state(equations.place(copy, i))));
+      };
+      Term weight = weight_in(mixture.copies.front());
+      for (const std::size_t copy : mixture.copies) weight = weight.max(weight_in(copy));
+      add_importance(formulas, mixture.rates[i],
+                     i < differential ? weight * length.abs() : weight / own_slopes[i - differential].abs());
+    }
   }
   return formulas;
 }
@@ -187,10 +215,7 @@ Importance importance_of_equations(Equations& equations, Term length) {
 void bound_steps(Equations& equations, Guards& guards) {
   Graph& graph = equations.graph;
   const Term length{&graph, graph.state(SpanInputs{equations.states()}.length())};
-  // A state that changes at a constant rate is time by another name. The others are held where they are.
-  std::vector<NodeId> velocity(equations.differential, Graph::zero);
-  for (std::size_t i = 0; i < velocity.size(); ++i)
-    velocity[i] = has_constant_rate(equations, i) ? equations.bare_rhs[i] : Graph::zero;
+  const std::vector<NodeId> velocity = rates_of_clocks(equations);
   Motion coarse(graph, length, velocity), fine(graph, length * length.constant(fine_spans), velocity);
 
   std::vector<NodeId> timed_margins;
@@ -209,7 +234,7 @@ void bound_steps(Equations& equations, Guards& guards) {
                      length.constant(tolerances_in_margin) / Term{&graph, root.margin}.abs());
   }
   const Term pulse =
-      (guards.kinks > 0 ? fine : coarse).hides_something(importance_of_equations(equations, length));
+      (guards.kinks > 0 ? fine : coarse).hides_something(importance_of_equations(equations, coarse, length));
   guards.step_is_too_long =
       (pulse || coarse.may_have_two_roots(timed_margins) || fine.hides_something(other_margins)).id;
 }
@@ -220,9 +245,11 @@ void bound_pieces(Equations& equations, Guards& guards) {
   const SpanInputs inputs{equations.states()};
   const auto input = [&](std::size_t number) { return Term{&graph, graph.state(number)}; };
   const Term length = input(inputs.length());
-  std::vector<NodeId> secant;
-  for (std::size_t i = 0; i < equations.states(); ++i)
-    secant.push_back(((input(inputs.of_state(i)) - input(i)) / length).id);
+  std::vector<NodeId> secant(equations.states(), Graph::zero);
+  for (std::size_t own = 0; own < equations.order(); ++own) {
+    const std::size_t i = equations.place(0, own);  // Only the first copy is summarized.
+    secant[i] = ((input(inputs.of_state(i)) - input(i)) / length).id;
+  }
   Importance formulas;
   for (std::size_t j = 0; j < equations.watched.size(); ++j)
     add_importance(formulas, equations.watched[j], input(inputs.of_summary(j)));

@@ -62,7 +62,7 @@ void add_poles_and_edges(Term f, Zeros& zeros) {
 
 void find_singular_points(Equations& equations, Guards& guards) {
   Graph& graph = equations.graph;
-  const std::vector<NodeId> nodes = graph.needed_by(equations.of_first_copy(equations.bare_rhs));
+  const std::vector<NodeId> nodes = graph.needed_by(equations.bare_rhs);
   Zeros zeros(graph);
   for (const NodeId id : nodes) add_kinks({&graph, id}, zeros);
   guards.kinks = zeros.found.size();

@@ -1,8 +1,11 @@
 // Bounds what time alone may still do to a system that is at rest.
 #include "guards/steadiness.hpp"
 
+#include <algorithm>
+
 #include "guards/enclosure.hpp"
 #include "guards/guards.hpp"
+#include "guards/mixtures.hpp"
 
 namespace stiffsweep {
 
@@ -12,9 +15,20 @@ std::vector<NodeId> changes_to_come(Equations& equations) {
   const Term remainder{&graph, graph.state(SpanInputs{equations.states()}.length())};
   const std::map<NodeId, Interval> future = {{t.id, {t, t + remainder}}};
 
-  std::vector<NodeId> changes;
-  for (const Interval& rate : enclose(graph, equations.rhs, future))
-    changes.push_back(rate.is_point() ? zero.id : rate.width().id);
+  std::vector<NodeId> rates = equations.rhs;
+  std::ranges::replace_if(
+      rates, [&](NodeId rate) { return !graph[rate].has(on_time); }, Graph::zero);
+  std::vector<Mixture> mixtures = mix_copies(equations, rates);
+  mixtures.insert(mixtures.begin(), {.copies = {0}, .rates = rates});
+  std::vector<NodeId> changes(equations.states(), Graph::zero);
+  for (const Mixture& mixture : mixtures) {
+    const std::vector<Interval> bounds = enclose(graph, mixture.rates, future);
+    for (std::size_t i = 0; i < bounds.size(); ++i) {
+      if (bounds[i].is_point()) continue;
+      // Any copy of a mixture may be the one that is to change.
+      for (const std::size_t copy : mixture.copies) changes[equations.place(copy, i)] = bounds[i].width().id;
+    }
+  }
 
   std::vector<NodeId> margins;
   for (const RootFunction& root : equations.roots) {

@@ -139,8 +139,8 @@ class JobLowering {
     model_.rhs.insert(model_.rhs.begin() + first, rates.begin(), rates.end());
   }
 
-  Direction direction_of(const std::string& name, const std::vector<NodeId>& parameters) const {
-    const InputNames names(job_.layout.model);
+  Direction direction_of(const std::string& name, const InputNames& names,
+                         const std::vector<NodeId>& parameters) const {
     const std::size_t number = names.require(name);
     const auto refuse = [&](const char* reason) {
       throw InputError("--sensitivity " + quote(name) + ": " + reason);
@@ -157,8 +157,9 @@ class JobLowering {
                                   const std::vector<std::size_t>& selected) {
     Equations& equations = job_.equations;
     SensitivityRequest request{.typical_size = own_.typical_size};
+    const InputNames names(job_.layout.model);
     for (const std::string& name : options_.sensitivity)
-      request.directions.push_back(direction_of(name, parameters));
+      request.directions.push_back(direction_of(name, names, parameters));
     request.has_given_start.assign(bound_.given.begin() + std::ssize(parameters), bound_.given.end());
     request.has_given_start.resize(own_.differential);
     request.has_given_start.resize(equations.differential);

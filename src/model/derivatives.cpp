@@ -5,6 +5,7 @@
 #include "model/derivatives.hpp"
 
 #include <algorithm>
+#include <memory>
 #include <numbers>
 #include <stdexcept>
 
@@ -166,7 +167,9 @@ std::vector<Gradient> jacobian(Graph& graph, std::span<const NodeId> functions) 
 
 std::vector<NodeId> differentials(Graph& graph, std::span<const NodeId> functions, const Seeds& seeds) {
   graph.lift_limit();
-  std::vector<NodeId> change(graph.size(), Graph::zero);
+  // Only the entries of the needed nodes are ever set or read.
+  const auto change = std::make_unique_for_overwrite<NodeId[]>(graph.size());
+  change[Graph::zero] = Graph::zero;
   for (const NodeId id : graph.needed_by(functions)) {
     const Node node = graph[id];
     const std::array of_operands = {change[node.operand[0]], change[node.operand[1]],
@@ -175,6 +178,8 @@ std::vector<NodeId> differentials(Graph& graph, std::span<const NodeId> function
       change[id] = seed->second;
     else if (of_operands != std::array<NodeId, 3>{})
       change[id] = chain_rule(graph, id, of_operands);
+    else
+      change[id] = Graph::zero;
   }
   std::vector<NodeId> result;
   for (const NodeId id : functions) result.push_back(change[id]);

@@ -228,12 +228,6 @@ std::optional<std::size_t> Equations::original(std::size_t place) const {
              : std::nullopt;
 }
 
-std::vector<NodeId> Equations::of_first_copy(const std::vector<NodeId>& of_all) const {
-  std::vector<NodeId> own(order());
-  for (std::size_t i = 0; i < own.size(); ++i) own[i] = of_all[place(0, i)];
-  return own;
-}
-
 std::vector<NodeId> Equations::differentiate_rates(Graph& in, std::span<const NodeId> own,
                                                    Seeds along) const {
   const std::vector<NodeId> constraints = differentials(in, own.subspan(differential / copies()), along);

@@ -31,7 +31,8 @@ struct Equations {
   Graph graph;
   std::size_t differential = 0;
   SlotTable slots;
-  std::vector<NodeId> initial;
+  std::vector<NodeId> initial;  ///< It has an entry for each state of each copy.
+  /// The right-hand side of the first copy. It has order() entries, and reads the states at their places.
   std::vector<NodeId> rhs;
   /// The right-hand side before radicals were extended and states kept from going negative. The guards look
   /// at this one, since those additions are full of harmless kinks.
@@ -43,26 +44,28 @@ struct Equations {
   std::vector<Reading> readings;  ///< they follow the summaries in the results
   std::vector<int> nonnegative;
 
-  /// Each further *copy* of the states holds a differential of them, such as that by one parameter. These are
-  /// its seeds. The differential states of all copies come first, and then the algebraic ones.
+  /// Each further *copy* of the states holds a differential of them, such as that by one parameter. Its rates
+  /// are not stored: they are the differential of `rhs` along its seeds. These are the seeds of the
+  /// parameters, the variables and the time. The seed of a state is implied, and is the same state of that
+  /// copy.
   std::vector<Seeds> seeds;
 
   NodeId crossed = Graph::zero;  ///< 1 if a mode or a level is outdated, or an event is due
   std::vector<RootFunction> roots;
   std::vector<Jump> jumps;  ///< an event's includes its level; then the model's own
 
-  std::size_t states() const { return rhs.size(); }
+  std::size_t states() const { return initial.size(); }
   std::size_t copies() const { return 1 + seeds.size(); }
   /// The states of one copy, which is the order of the iteration matrix.
-  std::size_t order() const { return states() / copies(); }
-  /// Of a copy's state, among all.
+  std::size_t order() const { return rhs.size(); }
+  /// The number of a copy's state among all. The differential states of all copies come first, and then the
+  /// algebraic ones.
   std::size_t place(std::size_t copy, std::size_t state) const {
     return kernel::place_of_state(static_cast<int>(copy), static_cast<int>(state), static_cast<int>(copies()),
                                   static_cast<int>(order()), static_cast<int>(differential / copies()));
   }
   /// The inverse, for the first copy. Nothing for the others.
   std::optional<std::size_t> original(std::size_t place) const;
-  std::vector<NodeId> of_first_copy(const std::vector<NodeId>& of_all) const;
   /// The differentials of one copy's right-hand side. Only the constraints count while a restart shifts the
   /// time.
   std::vector<NodeId> differentiate_rates(Graph& in, std::span<const NodeId> own, Seeds along) const;
@@ -72,6 +75,7 @@ struct Equations {
   bool can_cross() const { return crossed != Graph::zero; }
 
   Term term(NodeId id) { return {&graph, id}; }
+  Term state(std::size_t copy, std::size_t i) { return term(graph.state(place(copy, i))); }
   Term add_variable(NodeId start = Graph::zero) { return term(slots.add(graph, Slot::variable, start)); }
   /// As SlotTable::tolerance().
   Term tolerance(int place) { return term(slots.tolerance(graph, place)); }

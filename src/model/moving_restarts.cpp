@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "model/tangents.hpp"
+
 namespace stiffsweep {
 namespace {
 
@@ -29,49 +31,64 @@ MovingRestarts::MovingRestarts(Equations& equations)
   for (std::size_t copy = 2; copy < equations.copies(); ++copy) shifts_.push_back(equations.add_variable());
 }
 
-Term MovingRestarts::state(std::size_t copy, std::size_t i) const {
-  return equations_.term(equations_.graph.state(equations_.place(copy, i)));
+/// The rates at which the root functions' speeds change. That is the one use of a further copy's rates as
+/// formulas, and only those of the velocities that the speeds read are built.
+std::vector<NodeId> MovingRestarts::accelerations(const std::vector<NodeId>& speeds) {
+  Graph& graph = equations_.graph;
+  const std::vector<NodeId> needed = graph.needed_by(speeds);
+  Seeds motion = equations_.seeds.back();
+  for (std::size_t i = 0; i < equations_.order(); ++i) motion[state(0, i).id] = state(velocity(), i).id;
+  std::vector<NodeId> velocities, rates;
+  for (std::size_t i = 0; i < equations_.differential / equations_.copies(); ++i) {
+    if (!std::ranges::binary_search(needed, state(velocity(), i).id)) continue;
+    velocities.push_back(state(velocity(), i).id);
+    rates.push_back(equations_.rhs[i]);
+  }
+  const std::vector<NodeId> changes = differentials(graph, rates, motion);
+  for (std::size_t k = 0; k < changes.size(); ++k) motion[velocities[k]] = changes[k];
+  return differentials(graph, speeds, motion);
 }
 
-MovingRestarts::Approach MovingRestarts::approach_of(const RootFunction& root) {
+/// `influence` is the largest change of the root function along any direction.
+void MovingRestarts::find_tolerance(Approach& approach, Term influence, const Gradient& gradient,
+                                    Term acceleration) {
   Graph& graph = equations_.graph;
-  const auto along = [&](NodeId formula, const Seeds& seeds) {
-    return equations_.term(differentials(graph, {&formula, 1}, seeds)[0]);
-  };
-  Seeds motion = equations_.seeds.back();
-  for (std::size_t i = 0; i < equations_.differential / equations_.copies(); ++i)
-    motion[state(velocity(), i).id] = equations_.rhs[equations_.place(velocity(), i)];
-  const Term speed = along(root.margin, motion), acceleration = along(speed.id, motion);
-
-  Approach approach{.passed = equations_.term(root.passed),
-                    .speed = speed,
-                    .least_speed = zero_,
-                    .tolerance = zero_,
-                    .grazes = zero_};
-  Term influence = zero_;
-  for (std::size_t copy = 1; copy < velocity(); ++copy) {
-    Seeds at_fixed_time = equations_.seeds[copy - 1];
-    at_fixed_time.erase(graph.time());
-    const Term change = along(root.margin, at_fixed_time);
-    approach.shifts.push_back(change.select(-change / speed, zero_));
-    influence = influence.max(change.abs());
-  }
-  if (influence.is_zero()) return approach;
   const Term rtol = equations_.tolerance(SlotTable::relative_tolerance);
   approach.tolerance = zero_.constant(least_uncertainty) * rtol * influence;
-  const Gradient gradient = jacobian(graph, {&root.margin, 1})[0];
   for (const auto& [i, slope] : gradient) {
     const Term of_state = equations_.tolerance(i) + rtol * equations_.term(graph.state(i)).abs();
     approach.tolerance = approach.tolerance + equations_.term(slope).abs() * of_state;
     approach.least_speed = approach.least_speed + equations_.term(slope).abs() * equations_.tolerance(i);
   }
   const Term reach = zero_.constant(2 * grazing_tolerances) * approach.tolerance;
-  approach.grazes = speed * speed <= acceleration.abs() * reach && approach.tolerance < influence;
-  return approach;
+  approach.grazes =
+      approach.speed * approach.speed <= acceleration.abs() * reach && approach.tolerance < influence;
 }
 
 void MovingRestarts::study_roots() {
-  for (const RootFunction& root : equations_.roots) approaches_.push_back(approach_of(root));
+  std::vector<NodeId> margins;
+  for (const RootFunction& root : equations_.roots) margins.push_back(root.margin);
+  const Tangents tangents(equations_, margins);
+  const std::vector<NodeId> speeds = tangents.along(velocity()), bends = accelerations(speeds);
+  const std::vector<Gradient> gradients = jacobian(equations_.graph, margins);
+  std::vector<std::vector<NodeId>> changes;
+  for (std::size_t copy = 1; copy < velocity(); ++copy) changes.push_back(tangents.at_fixed_time(copy));
+
+  for (std::size_t j = 0; j < margins.size(); ++j) {
+    Approach approach{.passed = equations_.term(equations_.roots[j].passed),
+                      .speed = equations_.term(speeds[j]),
+                      .least_speed = zero_,
+                      .tolerance = zero_,
+                      .grazes = zero_};
+    Term influence = zero_;
+    for (const std::vector<NodeId>& of_copy : changes) {
+      const Term change = equations_.term(of_copy[j]);
+      approach.shifts.push_back(change.select(-change / approach.speed, zero_));
+      influence = influence.max(change.abs());
+    }
+    if (!influence.is_zero()) find_tolerance(approach, influence, gradients[j], equations_.term(bends[j]));
+    approaches_.push_back(std::move(approach));
+  }
 }
 
 Term MovingRestarts::first_passed(std::size_t copy) const {
@@ -94,26 +111,28 @@ Term MovingRestarts::is_at_last_restart() const {
   return equations_.term(equations_.graph.time()).equals(*last_time_);
 }
 
-Term MovingRestarts::as_before(Term formula) const {
-  return equations_.term(equations_.graph.rewrite({&formula.id, 1}, [&](NodeId old, NodeId rebuilt) {
+std::vector<NodeId> MovingRestarts::as_before(std::span<const NodeId> formulas) const {
+  return equations_.graph.rewrite(formulas, [&](NodeId old, NodeId rebuilt) {
     const auto earlier = earlier_.find(old);
     return earlier == earlier_.end() ? rebuilt : earlier->second;
-  })[0]);
+  });
 }
 
 /// Whether the rates, or what is summarized, jump. Where they do not, a shift changes nothing, and may be
 /// infinite.
 Term MovingRestarts::is_felt(Term largest_shift) {
+  std::vector<NodeId> formulas = equations_.rhs;
+  formulas.insert(formulas.end(), equations_.watched.begin(), equations_.watched.end());
+  const std::vector<NodeId> earlier = as_before(formulas);
   Term felt = zero_;
-  const auto compare = [&](NodeId formula, std::size_t state) {
-    const Term after = equations_.term(formula), before = as_before(after);
-    if (after.id == before.id) return;
-    const Term limit = zero_.constant(unfelt_share) * equations_.tolerance(static_cast<int>(state));
+  for (std::size_t i = 0; i < formulas.size(); ++i) {
+    const Term after = equations_.term(formulas[i]), before = equations_.term(earlier[i]);
+    if (after.id == before.id) continue;
+    // A summary borrows the atol of the first state.
+    const std::size_t place = i < equations_.order() ? equations_.place(0, i) : 0;
+    const Term limit = zero_.constant(unfelt_share) * equations_.tolerance(static_cast<int>(place));
     felt = felt || !(after.equals(before) || (after - before).abs() * largest_shift <= limit);
-  };
-  for (std::size_t i = 0; i < equations_.order(); ++i)
-    compare(equations_.rhs[equations_.place(0, i)], equations_.place(0, i));
-  for (const NodeId quantity : equations_.watched) compare(quantity, 0);
+  }
   return felt;
 }
 
@@ -173,20 +192,20 @@ Term MovingRestarts::watch_near_misses() {
 }
 
 Jump MovingRestarts::enter(Term any_due, Term near_miss) {
-  std::vector<Term> shifts;
+  std::vector<NodeId> shifts;
+  for (std::size_t copy = 1; copy < velocity(); ++copy) shifts.push_back(first_passed(copy).id);
+  shifts = as_before(shifts);
   Term largest = zero_;
-  for (std::size_t copy = 1; copy < velocity(); ++copy) {
-    shifts.push_back(as_before(first_passed(copy)));
-    largest = largest.max(shifts.back().abs());
-  }
+  for (const NodeId shift : shifts) largest = largest.max(equations_.term(shift).abs());
+  const Term was_in_doubt = equations_.term(as_before(std::array{crossing_is_in_doubt().id})[0]);
   const Term matters = any_due || is_felt(largest);
   Jump jump{.kind = kernel::JumpKind::silent};
   const auto assign = [&](Term target, Term value) { jump.assignments.push_back({target.id, value.id}); };
   assign(is_inside_, zero_.constant(1));
   assign(is_moving_, matters && zero_ < largest);
-  assign(is_in_doubt_, near_miss || (matters && as_before(crossing_is_in_doubt())));
+  assign(is_in_doubt_, near_miss || (matters && was_in_doubt));
   for (std::size_t copy = 1; copy < velocity(); ++copy) {
-    const Term shift = matters.select(shifts[copy - 1].finite(), zero_);
+    const Term shift = matters.select(equations_.term(shifts[copy - 1]).finite(), zero_);
     assign(this->shift(copy), shift);
     if (last_time_)
       assign(last_shifts_[copy - 1], is_at_last_restart().select(last_shifts_[copy - 1], shift));

@@ -26,7 +26,7 @@ class MovingRestarts {
   /// The variable that holds a copy's tau during a restart, and else 0.
   Term shift(std::size_t copy) const { return shifts_[copy - 1]; }
 
-  /// Once the copies have their equations, and before the next two.
+  /// Once the copies have their seeds, and before the next two.
   void study_roots();
   /// The tau of a value that is taken at the very end or start of a step, if a restart is there.
   Term shift_at_edge(std::size_t copy);
@@ -43,10 +43,11 @@ class MovingRestarts {
     Term grazes;               ///< it would turn back within a few of those, and depends on the parameters
   };
 
-  Approach approach_of(const RootFunction& root);
+  std::vector<NodeId> accelerations(const std::vector<NodeId>& speeds);
+  void find_tolerance(Approach& approach, Term influence, const Gradient& gradient, Term acceleration);
   Term first_passed(std::size_t copy) const;
   Term is_at_last_restart() const;
-  Term as_before(Term formula) const;
+  std::vector<NodeId> as_before(std::span<const NodeId> formulas) const;
   Term is_felt(Term largest_shift);
   Term crossing_is_in_doubt() const;
   Term add_mode(Term margin);
@@ -55,7 +56,7 @@ class MovingRestarts {
   Jump enter(Term any_due, Term near_miss);
   Jump leave() const;
   Jump close() const;
-  Term state(std::size_t copy, std::size_t i) const;
+  Term state(std::size_t copy, std::size_t i) const { return equations_.state(copy, i); }
   std::size_t velocity() const { return shifts_.size() + 1; }
 
   Equations& equations_;

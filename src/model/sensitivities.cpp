@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "model/moving_restarts.hpp"
+#include "model/tangents.hpp"
 
 namespace stiffsweep {
 namespace {
@@ -28,10 +29,9 @@ class Sensitivities {
     make_room(directions() + (restarts_move ? 1 : 0));
     if (restarts_move) restarts_.emplace(equations_);
     for (std::size_t copy = 1; copy <= directions(); ++copy) seed_direction(copy);
-    if (restarts_move) seed_states(directions() + 1)[graph_.time()] = Graph::one;
-    add_equations(equations_.rhs);
-    add_equations(equations_.bare_rhs);
-    for (std::size_t copy = 1; copy <= directions(); ++copy) differentiate_jumps(copy);
+    if (restarts_move) equations_.seeds.back()[graph_.time()] = Graph::one;
+    seed_assigned();
+    differentiate_jumps();
     if (restarts_) restarts_->study_roots();
     add_results();
     if (restarts_) restarts_->wrap_jumps();
@@ -40,10 +40,6 @@ class Sensitivities {
  private:
   std::size_t directions() const { return request_.directions.size(); }
   Term term(NodeId id) const { return {&graph_, id}; }
-  NodeId state(std::size_t copy, std::size_t i) const { return graph_.state(equations_.place(copy, i)); }
-  NodeId along(NodeId formula, const Seeds& seeds) const {
-    return differentials(graph_, {&formula, 1}, seeds)[0];
-  }
 
   /// The parameters and variables that jumps assign to.
   void find_assigned() {
@@ -66,27 +62,23 @@ class Sensitivities {
   /// Moves the algebraic states behind the differential ones of all copies.
   void make_room(std::size_t further_copies) {
     const std::size_t copies = 1 + further_copies, gap = further_copies * differential_;
-    const auto moved = [&](int i) {
-      return i < static_cast<int>(differential_) ? i : i + static_cast<int>(gap);
-    };
-    const auto move = [&](NodeId old, NodeId rebuilt) {
-      return graph_[old].op == Op::state ? graph_.state(moved(graph_[old].index())) : rebuilt;
-    };
-    equations_.rewrite(move);
-    for (Reading& summary : request_.summaries) summary.value = graph_.rewrite({&summary.value, 1}, move)[0];
-    equations_.slots.move_states(moved);
-    for (std::vector<NodeId>* list : {&equations_.initial, &equations_.rhs, &equations_.bare_rhs}) {
-      list->insert(list->begin() + static_cast<std::ptrdiff_t>(differential_), gap, Graph::zero);
-      list->resize(copies * order_, Graph::zero);
+    if (equations_.has_algebraic()) {
+      const auto moved = [&](int i) {
+        return i < static_cast<int>(differential_) ? i : i + static_cast<int>(gap);
+      };
+      const auto move = [&](NodeId old, NodeId rebuilt) {
+        return graph_[old].op == Op::state ? graph_.state(moved(graph_[old].index())) : rebuilt;
+      };
+      equations_.rewrite(move);
+      for (Reading& summary : request_.summaries)
+        summary.value = graph_.rewrite({&summary.value, 1}, move)[0];
+      equations_.slots.move_states(moved);
     }
+    std::vector<NodeId>& initial = equations_.initial;
+    initial.insert(initial.begin() + static_cast<std::ptrdiff_t>(differential_), gap, Graph::zero);
+    initial.resize(copies * order_, Graph::zero);
     equations_.differential *= copies;
     equations_.seeds.resize(further_copies);
-  }
-
-  Seeds& seed_states(std::size_t copy) {
-    Seeds& seeds = equations_.seeds[copy - 1];
-    for (std::size_t i = 0; i < order_; ++i) seeds[state(0, i)] = state(copy, i);
-    return seeds;
   }
 
   void seed_direction(std::size_t copy) {
@@ -98,76 +90,91 @@ class Sensitivities {
       scale = value.select(value.abs().finite().max(scale * scale.constant(least_scale)), scale);
       at_start[value.id] = scale.id;
     }
+    const std::vector<NodeId> changes =
+        differentials(graph_, std::span(equations_.initial).first(differential_), at_start);
     for (std::size_t i = 0; i < differential_; ++i) {
-      const NodeId of_formula =
-          request_.has_given_start[i] ? Graph::zero : along(equations_.initial[i], at_start);
+      const NodeId of_formula = request_.has_given_start[i] ? Graph::zero : changes[i];
       equations_.initial[equations_.place(copy, i)] = direction.initial_state == i ? scale.id : of_formula;
     }
     // The scale must outlast the events that change its parameter.
     scales_.push_back(assigned_.contains(direction.parameter) ? equations_.add_variable(scale.id) : scale);
 
-    Seeds& seeds = seed_states(copy);
+    Seeds& seeds = equations_.seeds[copy - 1];
     if (restarts_) seeds[graph_.time()] = restarts_->shift(copy).id;
     if (!direction.initial_state && !assigned_.contains(direction.parameter))
       seeds[direction.parameter] = scale.id;
-    seed_assigned(seeds, at_start);
+
+    // What jumps assign to gets a variable for its differential, if that does not start from 0.
+    std::vector<NodeId> starts;
+    for (const NodeId target : assigned_) starts.push_back(equations_.slots.start_of(graph_, target));
+    auto target = assigned_.begin();
+    for (const NodeId change : differentials(graph_, starts, at_start)) {
+      if (change != Graph::zero) seeds[*target] = equations_.add_variable(change).id;
+      ++target;
+    }
   }
 
-  /// Gives a variable to the differential of each thing that jumps assign to, unless that is always 0.
-  void seed_assigned(Seeds& seeds, const Seeds& at_start) {
-    for (const NodeId target : assigned_) {
-      const NodeId start = equations_.slots.start_of(graph_, target);
-      if (const NodeId change = along(start, at_start); change != Graph::zero)
-        seeds[target] = equations_.add_variable(change).id;
+  /// Gives such a variable to the other slots that jumps assign to, unless their differential stays 0. One
+  /// that gets a variable may pass its differential on, so this repeats until none is added.
+  void seed_assigned() {
+    std::vector<NodeId> targets, values;
+    for (const Jump& jump : equations_.jumps) {
+      for (const auto& [target, value] : jump.assignments) {
+        if (!assigned_.contains(target)) continue;
+        targets.push_back(target);
+        values.push_back(value);
+      }
     }
-    for (std::size_t known = 0; std::exchange(known, seeds.size()) < seeds.size();) {
-      for (const Jump& jump : equations_.jumps) {
-        const std::vector<NodeId> changes = differentials(graph_, values_of(jump), seeds);
+    const Tangents tangents(equations_, values);
+    for (std::size_t copy = 1; copy <= directions(); ++copy) {
+      Seeds& seeds = equations_.seeds[copy - 1];
+      for (bool has_grown = true; std::exchange(has_grown, false);) {
+        const std::vector<NodeId> changes = tangents.along(copy);
         for (std::size_t k = 0; k < changes.size(); ++k) {
-          const NodeId target = jump.assignments[k].target;
-          if (changes[k] != Graph::zero && assigned_.contains(target) && !seeds.contains(target))
-            seeds[target] = equations_.add_variable().id;
+          if (changes[k] == Graph::zero || seeds.contains(targets[k])) continue;
+          seeds[targets[k]] = equations_.add_variable().id;
+          has_grown = true;
         }
       }
     }
   }
 
-  static std::vector<NodeId> values_of(const Jump& jump) {
-    std::vector<NodeId> values(jump.assignments.size());
-    std::ranges::transform(jump.assignments, values.begin(), &Event::Assignment::value);
-    return values;
-  }
-
-  void add_equations(std::vector<NodeId>& rhs) {
-    const std::vector<NodeId> own = equations_.of_first_copy(rhs);
-    for (std::size_t copy = 1; copy < equations_.copies(); ++copy) {
-      const std::vector<NodeId> changes =
-          equations_.differentiate_rates(graph_, own, equations_.seeds[copy - 1]);
-      for (std::size_t i = 0; i < order_; ++i) rhs[equations_.place(copy, i)] = changes[i];
-    }
-  }
-
-  void differentiate_jumps(std::size_t copy) {
+  /// The state or variable that holds the differential of a jump's target in a copy, if there is one.
+  std::optional<NodeId> holder(std::size_t copy, NodeId target) {
+    const Node node = graph_[target];
+    if (node.op == Op::state) return equations_.state(copy, *equations_.original(node.index())).id;
     const Seeds& seeds = equations_.seeds[copy - 1];
+    return seeds.contains(target) ? std::optional(seeds.at(target)) : std::nullopt;
+  }
+
+  /// Each jump assigns the differentials of its values too.
+  void differentiate_jumps() {
     for (Jump& jump : equations_.jumps) {
       std::vector<NodeId> targets, values;
       for (const auto& [target, value] : jump.assignments) {
-        if (!seeds.contains(target)) continue;
-        targets.push_back(seeds.at(target));
+        if (graph_[target].op != Op::state && !assigned_.contains(target)) continue;
+        targets.push_back(target);
         values.push_back(value);
       }
-      const std::vector<NodeId> changes = differentials(graph_, values, seeds);
-      for (std::size_t k = 0; k < changes.size(); ++k) jump.assignments.push_back({targets[k], changes[k]});
+      if (targets.empty()) continue;
+      const Tangents tangents(equations_, values);
+      for (std::size_t copy = 1; copy <= directions(); ++copy) {
+        const std::vector<NodeId> changes = tangents.along(copy);
+        for (std::size_t k = 0; k < changes.size(); ++k) {
+          if (const auto target = holder(copy, targets[k])) jump.assignments.push_back({*target, changes[k]});
+        }
+      }
     }
   }
 
   void add_results() {
     std::vector<NodeId> formulas;
     for (const std::size_t i : request_.columns)
-      formulas.push_back(i < order_ ? state(0, i) : equations_.outputs[i - order_]);
+      formulas.push_back(i < order_ ? equations_.state(0, i).id : equations_.outputs[i - order_]);
     for (const Reading& summary : request_.summaries) formulas.push_back(summary.value);
     std::vector<std::vector<NodeId>> changes;
-    for (const Seeds& seeds : equations_.seeds) changes.push_back(differentials(graph_, formulas, seeds));
+    const Tangents tangents(equations_, formulas);
+    for (std::size_t copy = 1; copy < equations_.copies(); ++copy) changes.push_back(tangents.along(copy));
 
     for (std::size_t j = 0; j < formulas.size(); ++j) {
       const bool is_column = j < request_.columns.size();

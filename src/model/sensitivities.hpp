@@ -1,7 +1,7 @@
 // Adds the forward sensitivities to lowered equations, as further copies of the states.
 //
 // A copy holds s = scale * dy/dp, so that the tolerances of y suit it too. Its equation is s' = J s + scale *
-// df/dp.
+// df/dp. That equation is not stored in the graph: Equations::seeds defines it.
 #pragma once
 
 #include "model/equations.hpp"

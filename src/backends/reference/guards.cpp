@@ -153,8 +153,11 @@ double StepGuards::growth_rate(const Step& step, const std::vector<int>& block) 
   if (at_rest || block.size() > largest_tested_block) return 0;
 
   Matrix jacobian(block.size(), block.size());
+  std::vector<std::size_t> rows(block.size());
+  std::ranges::transform(block, rows.begin(),
+                         [&](int place) { return *system_.job.equations.original(place); });
   for (Eigen::Index j = 0; j < jacobian.cols(); ++j)
-    jacobian.col(j) = step.h * rhs_.derivative(block[j])(block);
+    jacobian.col(j) = step.h * rhs_.derivative(block[j])(rows);
   const auto differential = static_cast<Eigen::Index>(system_.mass(block).sum());
   jacobian = schur_complement(jacobian, differential);
 

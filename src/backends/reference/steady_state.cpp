@@ -29,13 +29,14 @@ bool SteadyWatch::has_settled(double clock, const Vector& before, const Vector& 
   const auto by_copy = [&](const Vector& x) -> Matrix {
     return system_.by_copy(x).reshaped(order, n / order);
   };
-  const Matrix f = by_copy(rhs_(clock, y, system_.slots)), changes = by_copy(to_come.head(n)),
+  const Matrix f = by_copy(system_.rates(clock, y)), changes = by_copy(to_come.head(n)),
                sizes = by_copy(y.cwiseAbs());
   const Matrix tolerances = by_copy(system_.atol) + settings.rtol.f64 * sizes;
   const Vector mass = by_copy(system_.mass).col(0);
+  rhs_(clock, y, system_.slots);
   Matrix jacobian(order, order);
   for (int j = 0; j < order; ++j)
-    jacobian.col(j) = by_copy(rhs_.derivative(static_cast<int>(system_.job.equations.place(0, j)))).col(0);
+    jacobian.col(j) = rhs_.derivative(static_cast<int>(system_.job.equations.place(0, j)));
   for (Eigen::Index copy = 0; copy < f.cols(); ++copy) {
     const Vector tolerance = tolerances.col(copy),
                  terms = jacobian.cwiseAbs().lazyProduct(sizes.col(copy) + tolerance);

@@ -1,8 +1,7 @@
 // One system for the reference back end: its interpreted equations, its tolerances and its counters.
 #pragma once
 
-#include "backends/reference/algebra.hpp"
-#include "backends/reference/dual.hpp"
+#include "backends/reference/copies.hpp"
 #include "job/pass.hpp"
 
 namespace stiffsweep::reference {
@@ -23,25 +22,13 @@ class Function {
   bool is_linearized_ = false;
 };
 
-/// The right-hand side of all copies of the states. It takes only the first copy's from the graph, and passes
-/// the others through that as dual parts.
-class DualRates {
- public:
-  explicit DualRates(const Equations& equations);
-
-  Vector operator()(double t, const Vector& y, const std::vector<double>& slots);
-
- private:
-  const Equations& equations_;
-  Tape tape_;  // its roots are the first copy's rates, and then each seed's node and differential
-  Duals duals_;
-};
-
 class System {
  public:
   System(const Job& job, const Pass& pass);
 
   Vector f(double t, const Vector& y);
+  /// The same as f(), but it is not counted.
+  Vector rates(double t, const Vector& y);
   Vector rest(double t, const Vector& y);
   /// By the first copy's states, with the rows of each copy together.
   Matrix jacobian(double t, const Vector& y);
@@ -70,8 +57,11 @@ class System {
   Doubt doubt = Doubt::none;
 
  private:
-  Function rhs_, rest_;
-  std::optional<DualRates> dual_rates_;
+  Couplings& couplings();
+
+  Function rhs_, rest_;  // They are those of the first copy.
+  std::optional<AlongCopies> all_rates_;
+  std::optional<Couplings> couplings_;
   std::vector<int> places_;  // of the Jacobian's rows
 };
 
