@@ -1,13 +1,14 @@
 # Wraps set-up and CMake. Everything is built into build/.
-BUILD_PACKAGES := g++ cmake ninja-build libfmt-dev libcli11-dev libeigen3-dev libboost-dev nlohmann-json3-dev libzstd-dev libxxhash-dev libfast-float-dev pkg-config libsbml5-dev libxml2-dev
+BUILD_PACKAGES := g++ cmake ninja-build libfmt-dev libcli11-dev libeigen3-dev libboost-dev nlohmann-json3-dev libzstd-dev libxxhash-dev libfast-float-dev libasmjit-dev pkg-config libsbml5-dev libxml2-dev
 TEST_PACKAGES := $(BUILD_PACKAGES) libgtest-dev libgmock-dev libopenmpi-dev openmpi-bin libmpich-dev mpich procps gnuplot-nox python3-dev python3-venv
-BENCH_PACKAGES := $(BUILD_PACKAGES) libsundials-dev libgsl-dev
+THROUGHPUT_PACKAGES := $(BUILD_PACKAGES) libbenchmark-dev
+BENCH_PACKAGES := $(THROUGHPUT_PACKAGES) libsundials-dev libgsl-dev
 JOBS ?= $(shell nproc)
 PYTHON := $(CURDIR)/build/venv/bin/python
 CONFIGURE := cmake --preset release --log-level=NOTICE
 BUILD := cmake --build build --parallel $(JOBS)
 
-.PHONY: demo all test lint wheel docs bench bench-sbml bench-sensitivities bench-likelihood bench-guards bench-commands bench-feeding bench-machine-code bench-python paper gpu-check bench-setup test-build
+.PHONY: demo all test lint wheel docs bench bench-throughput bench-sbml bench-sensitivities bench-likelihood bench-guards bench-commands bench-feeding bench-machine-code bench-python paper gpu-check bench-setup test-build
 
 demo:
 	@scripts/require-packages $(BUILD_PACKAGES)
@@ -62,6 +63,12 @@ bench: test-build bench-setup
 	$(BUILD) --target peers
 	$(PYTHON) -m pip install --quiet --only-binary :all: -r bench/requirements.txt
 	PYTHONPATH=build/python:build/bench:bench $(PYTHON) -m race $(PROBLEMS)
+
+bench-throughput:
+	@scripts/require-packages $(THROUGHPUT_PACKAGES)
+	$(CONFIGURE) -DSTIFFSWEEP_BENCHMARKS=ON
+	$(BUILD) --target throughput
+	build/throughput $(ARGS)
 
 bench-sbml: test-build
 	$(PYTHON) -m pip install --quiet --only-binary :all: -r bench/requirements.txt

@@ -1,6 +1,11 @@
-find_package(Boost 1.74 REQUIRED CONFIG)
-find_package(GSL REQUIRED)
-find_library(CVODE_LIBRARY sundials_cvode REQUIRED)
+find_package(benchmark REQUIRED CONFIG)
+
+add_executable(throughput throughput.cpp)
+add_dependencies(throughput stiffsweep_modules)
+target_compile_options(throughput PRIVATE -O2)
+target_compile_definitions(throughput PRIVATE STIFFSWEEP_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+target_link_libraries(throughput PRIVATE stiffsweep fmt::fmt benchmark::benchmark)
+set_target_properties(throughput PROPERTIES UNITY_BUILD OFF)
 
 foreach(tool bare_solve serial_part guard_cost paper_tables gpu_check print_peer_code)
   add_executable(${tool} ${tool}.cpp)
@@ -13,6 +18,14 @@ endforeach()
 add_custom_command(OUTPUT peer_models.hpp peer_problems.py
                    COMMAND print_peer_code peer_models.hpp peer_problems.py DEPENDS print_peer_code)
 add_custom_target(peer_code DEPENDS peer_models.hpp)
+
+find_package(Boost 1.74 REQUIRED CONFIG)
+find_package(GSL QUIET)
+find_library(CVODE_LIBRARY sundials_cvode)
+if(NOT GSL_FOUND OR NOT CVODE_LIBRARY)
+  message(NOTICE "stiffsweep: building the benchmarks without the peers, which need GSL and SUNDIALS")
+  return()
+endif()
 
 # The peers get every optimization that this machine has.
 add_library(peers MODULE peers/entry.cpp)

@@ -24,14 +24,18 @@ inline stiffsweep::Model trace(Dense32 /*problem*/) {
   return stiffsweep::Model::from_file(std::string(STIFFSWEEP_SOURCE_DIR) + Dense32::file);
 }
 
-/// Sobol's points, so that neighbours differ widely, and the first few are as spread as all.
-inline stiffsweep::Sweep sweep_of(const Setup& setup, std::uint64_t systems) {
+inline std::vector<stiffsweep::Distribution> ranges_of(const Setup& setup) {
   std::vector<stiffsweep::Distribution> ranges;
   for (const Spread& spread : setup.spreads) {
     ranges.push_back({"p" + std::to_string(ranges.size()), stiffsweep::Distribution::Kind::log_uniform,
                       spread.low, spread.high});
   }
-  return stiffsweep::Sweep().sample(ranges, systems);
+  return ranges;
+}
+
+/// Sobol's points, so that neighbours differ widely, and the first few are as spread as all.
+inline stiffsweep::Sweep sweep_of(const Setup& setup, std::uint64_t systems) {
+  return stiffsweep::Sweep().sample(ranges_of(setup), systems);
 }
 
 }  // namespace bench
