@@ -1,5 +1,5 @@
 # Wraps set-up and CMake. Everything is built into build/.
-BUILD_PACKAGES := g++ cmake ninja-build libfmt-dev libcli11-dev libeigen3-dev libboost-dev nlohmann-json3-dev libzstd-dev libxxhash-dev libfast-float-dev libasmjit-dev pkg-config libsbml5-dev libxml2-dev
+BUILD_PACKAGES := g++ cmake ninja-build libfmt-dev libcli11-dev libeigen3-dev libboost-dev nlohmann-json3-dev libzstd-dev libxxhash-dev libfast-float-dev libxbyak-dev pkg-config libsbml5-dev libxml2-dev
 TEST_PACKAGES := $(BUILD_PACKAGES) libgtest-dev libgmock-dev libopenmpi-dev openmpi-bin libmpich-dev mpich procps gnuplot-nox python3-dev python3-venv
 THROUGHPUT_PACKAGES := $(BUILD_PACKAGES) libbenchmark-dev
 BENCH_PACKAGES := $(THROUGHPUT_PACKAGES) libsundials-dev libgsl-dev
@@ -8,7 +8,7 @@ PYTHON := $(CURDIR)/build/venv/bin/python
 CONFIGURE := cmake --preset release --log-level=NOTICE
 BUILD := cmake --build build --parallel $(JOBS)
 
-.PHONY: demo all test lint wheel docs bench bench-throughput bench-sbml bench-sensitivities bench-likelihood bench-guards bench-commands bench-feeding bench-machine-code bench-python paper gpu-check bench-setup test-build
+.PHONY: demo all test lint wheel docs bench bench-throughput bench-sbml bench-sensitivities bench-likelihood bench-guards bench-commands bench-compilers bench-feeding bench-machine-code bench-python paper gpu-check bench-setup test-build
 
 demo:
 	@scripts/require-packages $(BUILD_PACKAGES)
@@ -92,6 +92,11 @@ bench-commands: test-build bench-setup
 	@scripts/require-packages time
 	$(BUILD) --target bare_solve
 	PYTHONPATH=build/python $(PYTHON) bench/commands.py
+
+bench-compilers: test-build bench-setup
+	@scripts/require-packages time
+	$(BUILD) --target throughput peer_code
+	PYTHONPATH=build/bench $(PYTHON) bench/compilers.py $(ARGS)
 
 bench-feeding: test-build bench-setup
 	$(BUILD) --target serial_part

@@ -12,7 +12,7 @@ int main() try {
                           .parse_axis("k1", "0.004:0.4:100:log")
                           .parse_axis("k2", "3e6:3e8:100:log")
                           .parse_axis("k3", "1e3:1e5:100:log");
-  const Options options{.method = "rodas4", .backend = Backend::cpu, .threads = 1};
+  const Options options{.method = "rodas4", .threads = 1, .compiler = Compiler::host};
   std::printf("%f\n",
               run(Model::from_file(STIFFSWEEP_SOURCE_DIR "/examples/robertson.ode"), sweep, options, discard)
                   .seconds);

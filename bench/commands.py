@@ -1,14 +1,12 @@
-"""Whole commands: start-up, compilation, memory, output and scaling. Each time is the best of interleaved repeats."""
+"""Whole commands: output, memory and scaling. Each time is the best of interleaved repeats."""
 
 import os
-import re
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
 import stiffsweep
@@ -25,7 +23,7 @@ def grid(first: int) -> dict[str, str]:
 
 def sweep(first: int, options: str) -> list[str]:
     axes = [word for name, axis in grid(first).items() for word in ("--sweep", f"{name}={axis}")]
-    return [str(PROGRAM), "run", str(ROBERTSON), *axes, "--backend", "cpu", "--quiet", *options.split()]
+    return [str(PROGRAM), "run", str(ROBERTSON), *axes, "--compiler", "host", "--quiet", *options.split()]
 
 
 def measure(command: list[str]) -> tuple[float, float]:
@@ -46,55 +44,10 @@ def timer(command: list[str]) -> Callable[[], float]:
     return lambda: measure(command)[0]
 
 
-def compilation() -> None:
-    """The command for 100 systems, with an empty cache."""
-    dense = [
-        f"y{i}' = -y{i}^3" + "".join(f" + {(i * 37 + j * 11) % 101 / 997 + 1e-5 * i}*y{j}" for j in range(100))
-        for i in range(100)
-    ]
-    Path("dense100.ode").write_text("\n".join(dense))
-    bruss = ROOT / "examples/problems/bruss.ode"
-    Path("sparse500.ode").write_text(re.sub(r"33\b", "251", bruss.read_text().replace("..32]", "..250]")))
-    programs = [PROGRAM, *([Path(os.environ["BASELINE"]) / "stiffsweep"] if "BASELINE" in os.environ else [])]
-    problems = ROOT / "examples/problems"
-    runs = {
-        ROBERTSON: "--sweep k1=0.004:0.4:100:log",
-        problems / "hires.ode": "--sweep y1=0.9:1.1:100",
-        problems / "pollu.ode": "--sweep k1=0.3:0.4:100",
-        bruss: "--sweep u2=0.9:1.1:100",
-        Path("sparse500.ode"): "--sweep u2=0.9:1.1:100",
-        Path("dense100.ode"): "--sweep y0=0.9:1.1:100",
-    }
-
-    def cold(program: Path, model: Path) -> float:
-        shutil.rmtree("cache", ignore_errors=True)
-        return measure([str(program), "run", str(model), *runs[model].split(), "-o", "out.csv"])[0]
-
-    for model in runs:
-        times = best_of(*(partial(cold, program, model) for program in programs), repeats=3)
-        print(f"first run of {model.stem}: " + ", and by the baseline ".join(f"{each:.2f} s" for each in times))
-    compiled = [str(PROGRAM), "run", str(ROBERTSON), "--backend", "cpu"]
-    print(f"cached start: {best_of(timer(compiled))[0]:.3f} s")
-
-
-def interpretation() -> None:
-    """What a machine without a compiler loses."""
-
-    def each(model: str, axis: str, backend: str, systems: int) -> float:
-        path = ROOT / f"examples/problems/{model}.ode"
-        name, _, ends = axis.partition("=")
-        result = stiffsweep.solve(path, {name: f"{ends}:{systems}"}, backend=backend, threads=1, spot_check=0)
-        return float(result.encoding["report"]["seconds"]) / systems
-
-    for model, axis in {"rober": "y1=0.9:1.1", "hires": "y1=0.9:1.1", "pollu": "k1=0.3:0.4"}.items():
-        slow, fast = best_of(partial(each, model, axis, "reference", 100), partial(each, model, axis, "cpu", 10_000))
-        print(f"{model} by trbdf2: cpu is {slow / fast:.0f} times as fast as reference")
-
-
 def output() -> None:
     def in_python() -> float:
         start = time.perf_counter()
-        stiffsweep.solve(ROBERTSON, grid(100), method="rodas4", threads=1, backend="cpu")
+        stiffsweep.solve(ROBERTSON, grid(100), method="rodas4", threads=1, compiler="host")
         return time.perf_counter() - start
 
     def bare() -> float:
@@ -127,14 +80,13 @@ def scaling() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (compilation, interpretation, output, memory, scaling)}
+    parts = {part.__name__: part for part in (output, memory, scaling)}
     with tempfile.TemporaryDirectory(dir=ROOT / "build") as folder:
         os.chdir(folder)
         os.environ["STIFFSWEEP_CACHE_DIR"] = str(Path(folder) / "cache")
+        for method in ("trbdf2", "rodas4"):  # fills the cache
+            measure(sweep(2, f"--method {method} -o /dev/null"))
         for name in sys.argv[1:] or parts:
-            if name != "compilation":
-                for method in ("trbdf2", "rodas4"):
-                    measure(sweep(2, f"--method {method} -o /dev/null"))
             parts[name]()
 
 

@@ -62,7 +62,7 @@ def writing() -> None:
     def write_on(cores: str, sweep: str, output: Path) -> Callable[[], float]:
         def write() -> float:
             shutil.rmtree(output, ignore_errors=True)
-            words = f"run trivial.ode --method euler --step 1 --t-end 1 --backend cpu --spot-check 0 --quiet {sweep}"
+            words = f"run trivial.ode --method euler --step 1 --t-end 1 --compiler host --spot-check 0 --quiet {sweep}"
             start = time.perf_counter()
             subprocess.run(["taskset", "-c", cores, PROGRAM, *words.split(), "-o", output], check=True)
             return time.perf_counter() - start
@@ -94,7 +94,7 @@ def serial_part(store: Path) -> None:
 def calls() -> None:
     x = np.array([[0.04, 1], [0.05, 0.9]])
     for options in ({"t_end": 10, "save_at": [1, 10]}, {"t_end": 1e5}):
-        solver = stiffsweep.Solver(ROBERTSON, inputs=["k1", "y1"], backend="cpu", **options)
+        solver = stiffsweep.Solver(ROBERTSON, inputs=["k1", "y1"], compiler="host", **options)
         times = timeit.repeat(lambda solver=solver: solver(x), number=1, repeat=5000)
         print(f"the median Solver call for two Robertson systems, {options}: {1e6 * np.median(times):.0f} µs")
 

@@ -28,7 +28,8 @@ Cost cost_of(const Model& model, const bench::Setup& setup, const std::string& m
                           .threads = 1,
                           .chunk = systems,
                           .guards = guards,
-                          .spot_check = 0};
+                          .spot_check = 0,
+                          .compiler = Compiler::host};
     return solve(model, bench::sweep_of(setup, systems), options).report;
   };
   constexpr std::uint64_t least_systems = 256;

@@ -65,7 +65,7 @@ class Peer:
 
 @cache
 def problem_for(yaml: str, rtol: float, method: str) -> stiffsweep.petab.Problem:
-    return stiffsweep.petab.Problem(yaml, rtol=rtol, atol=rtol * 1e-2, method=method, backend="cpu", threads=1)
+    return stiffsweep.petab.Problem(yaml, rtol=rtol, atol=rtol * 1e-2, method=method, compiler="host", threads=1)
 
 
 def by_us(yaml: str, rows: Array, rtol: float, gradient: bool, method: str) -> tuple[Array, float]:

@@ -39,7 +39,7 @@ def ours(problem: Any, method: str) -> Solver:
             method=method,
             rtol=rtol,
             atol=rtol * setup["scale"],
-            backend="cpu",
+            compiler="host",
             max_steps=1e7,
         )
         return np.hstack([result[name].values for name in model.states])

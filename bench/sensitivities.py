@@ -14,7 +14,7 @@ def measure(model: stiffsweep.Model, method: str, count: int) -> tuple[float, fl
     """Seconds, and the mean of the steps."""
     names = list(model.parameters)
     sweep = {names[0]: model.parameters[names[0]] * np.linspace(0.7, 1.4, SYSTEMS)}
-    options = {"backend": "cpu", "threads": 1, "spot_check": 0, "stats": True, "progress": False}
+    options = {"compiler": "host", "threads": 1, "spot_check": 0, "stats": True, "progress": False}
     result = stiffsweep.solve(model, sweep, method=method, rtol=1e-6, sensitivity=names[:count], **options)
     assert (result.status == 0).all()
     return result.encoding["report"]["seconds"], result.steps.mean().item()

@@ -25,7 +25,7 @@ struct Attempt {
   Mask failed;     ///< the equations could not be solved
 
   Choose<P::holds_jacobian, Array<Real, P::nonzeros>, View<Real>> jacobian;
-  Optional<(P::copies > 1), Couplings<P>> couplings;
+  Optional<further_copies<P>, Couplings<P>> couplings;
   Real shift;
   Mask stale;  ///< the factors do not match `jacobian` and `shift`
   Mask singular;
@@ -40,22 +40,21 @@ struct Attempt {
       weights[i] = weight(i, &other == &y ? abs(y[i]) : max(abs(y[i]), abs(other[i])), settings);
   }
 
-  /// Sets the weights by y_new, and `error` to the norm of estimate(i), or to NaN if y_new is not finite.
-  template <class Estimate>
-  SS_INLINE void weigh_error(const Estimate& estimate, const Settings& settings) {
+  /// Sets the weights by y_new, and `error` to the norm of the estimate, or to NaN if y_new is not finite.
+  SS_INLINE void weigh_error(const Vector& estimate, const Settings& settings) {
     Real norm = 0;
     SS_UNROLL_SMALL
     for (int i = 0; i < P::states; ++i) {
       weights[i] = weight(i, max(abs(y[i]), abs(y_new[i])), settings);
       // An infinite state has the weight 0, and would pass. Adding 0 * y_new makes its estimate NaN, and
       // changes no other.
-      const Real weighted = fma(Real(0), y_new[i], estimate(i)) * weights[i];
+      const Real weighted = fma(Real(0), y_new[i], estimate[i]) * weights[i];
       norm = i == 0 ? abs(weighted) : max_magnitude(norm, weighted);
     }
     error = norm;
   }
 
-  SS_INLINE void update_jacobian(Mask lanes, System<P>& system, Real time, const Vector& at,
+  SS_SHARED void update_jacobian(Mask lanes, System<P>& system, Real time, const Vector& at,
                                  const Settings& settings) {
     if constexpr (Lanes<Real>::width == 1) {
       if (lanes) system.jacobian(lanes, time, at, settings, jacobian);
@@ -64,25 +63,25 @@ struct Attempt {
       system.jacobian(lanes, time, at, settings, entries);
       assign(lanes, jacobian, entries);
     }
-    if constexpr (P::copies > 1) couplings.move_to(lanes, time, at);
+    if (couplings) couplings->move_to(lanes, time, at);
     stale = stale || lanes;
   }
 
   /// Forms the Jacobian at the start of the step, unless the plan has it elsewhere or lets it age.
   SS_INLINE void prepare_jacobian(System<P>& system, const Settings& settings) {
-    if constexpr (P::plan().lazy_jacobian) {
+    if (P::plan().lazy_jacobian) {
       const Mask lanes = active && (restarted || wants_jacobian);
       if (any(lanes)) update_jacobian(lanes, system, t, y, settings);
       fresh_jacobian = fresh_jacobian || lanes;
       wants_jacobian = false;
-    } else if constexpr (!P::plan().jacobian_each_iteration) {
+    } else if (!P::plan().jacobian_each_iteration) {
       system.jacobian(active, t, y, settings, jacobian);
-      if constexpr (P::copies > 1) couplings.move_to(/*lanes=*/true, t, y);
+      if (couplings) couplings->move_to(/*lanes=*/true, t, y);
     }
   }
 
   SS_INLINE void request_matrix(Real new_shift) {
-    if constexpr (P::plan().lazy_jacobian) {
+    if (P::plan().lazy_jacobian) {
       // Rounding makes equal steps differ in their last bits, which is no reason to factor again.
       const Mask same_shift = abs(new_shift - shift) <= abs(new_shift) * Real(same_step_tolerance);
       stale = stale || (active && !same_shift);
@@ -114,11 +113,11 @@ struct Context {
 
   /// The engines call these after each factorization and solve.
   SS_INLINE void factored() const {
-    if constexpr (!P::plan().fixed_point) system.count(Counter::factorizations, attempt.stale);
+    if (!P::plan().fixed_point) system.count(Counter::factorizations, attempt.stale);
     attempt.stale = false;
   }
   SS_INLINE void solved() const {
-    if constexpr (!P::plan().fixed_point) system.count(Counter::solves, attempt.engaged, P::copies);
+    if (!P::plan().fixed_point) system.count(Counter::solves, attempt.engaged, P::copies);
   }
 };
 

@@ -2,29 +2,29 @@
 #pragma once
 
 #include "kernels/problem.hpp"
-#include "kernels/vectors.hpp"
+#include "kernels/space/vectors.hpp"
 
 namespace stiffsweep::kernel {
 
 template <class P, class Real>
 SS_INLINE void read_copy(int copy, const Real* all, Real* part) {
   SS_UNROLL_SMALL
-  for (int i = 0; i < order_of<P>; ++i) part[i] = all[place_of<P>(copy, i)];
+  for (int i = 0; i < P::order; ++i) part[i] = all[place_of<P>(copy, i)];
 }
 
 template <class P, class Real>
 SS_INLINE void write_copy(int copy, const Real* part, Real* all) {
   SS_UNROLL_SMALL
-  for (int i = 0; i < order_of<P>; ++i) all[place_of<P>(copy, i)] = part[i];
+  for (int i = 0; i < P::order; ++i) all[place_of<P>(copy, i)] = part[i];
 }
 
-/// They are never stored, but applied from the point at which the Jacobian was formed.
+/// The couplings are never stored, but applied from the point at which the Jacobian was formed.
 template <class P>
 struct Couplings {
   SS_TYPES_OF(P);
 
   Real t;
-  Array<Real, P::states + order_of<P>> point;  ///< and then the operand
+  Array<Real, P::states + P::order> point;  ///< the states there, and then the operand
 
   SS_INLINE void move_to(Mask lanes, Real time, const Vector& y) {
     t = select(lanes, time, t);
@@ -43,10 +43,10 @@ struct Couplings {
   SS_INLINE void solve(const Real* constants, Real* x, const Solve& solve_one) {
     SS_UNROLL_SMALL
     for (int copy = 0; copy < P::copies; ++copy) {
-      if constexpr (P::differential == P::states) {
-        solve_one(x + copy * order_of<P>);
+      if (!P::plan().algebraic) {
+        solve_one(x + copy * P::order);
       } else {
-        Array<Real, order_of<P>> part;
+        Array<Real, P::order> part;
         read_copy<P>(copy, x, part.data);
         solve_one(part.data);
         write_copy<P>(copy, part.data, x);

@@ -8,7 +8,7 @@ constexpr int warp_threads = 32, block_threads = 128;
 /// A sector of memory, which is the least that a GPU moves, holds this many doubles.
 constexpr int sector_words = 4;
 
-/// The shared memory of kernels/driver/row_buffer.hpp: one of these for each thread of the block, and then
+/// The shared memory of kernels/observers/row_buffer.hpp: one of these for each thread of the block, and then
 /// the columns. More columns than these would crowd blocks out of a multiprocessor, and are stored directly.
 struct HeldRows {
   long long first_cell;

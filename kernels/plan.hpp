@@ -22,6 +22,9 @@ struct Plan {
   bool until_steady;             ///< a system stops at a stable steady state
 };
 
+/// No method has more stages, those of its interpolant included.
+constexpr int most_stages = 16;
+
 /// Two steps that differ by less than this share can use the same factors.
 constexpr double same_step_tolerance = 1e-6;
 
@@ -29,11 +32,14 @@ constexpr double same_step_tolerance = 1e-6;
 /// code.
 constexpr int largest_small_block = 4;
 
-/// Equations::place() explains this.
+/// The position of a copy's state among all states. The differential states of all copies come first.
 constexpr int place_of_state(int copy, int state, int copies, int order, int differential) {
   return state < differential ? copy * differential + state
                               : copies * differential + copy * (order - differential) + state - differential;
 }
+
+/// The ways in which kernels/methods/split.hpp combines the two parts of a model.
+enum class Splitting : int { lie, strang, lawson };
 
 enum class JumpKind : int {
   event,          ///< it is logged

@@ -1,13 +1,15 @@
 // The contract between the kernels and a problem: a model and a method's coefficients, as one struct P.
 //
-// src/codegen prints such a struct for each job, and tests/kernels/relaxation.hpp is one written by hand. All
-// its members are static. Tables are functions of an index, since device code cannot index a static array.
-//
-// The model's functions read the time `t`, the states `y` and the constants `c`, and store into `out`.
+// All members of P are static. ProblemDefaults declares them, part by part. A problem derives from it, and
+// replaces the members of the parts that it has. There are three kinds of problem. src/codegen prints one for
+// each job that a compiler is to see. src/builtin/run_time_problem.hpp stands for any job, and looks its
+// members up at run time. tests/kernels/relaxation.hpp is written by hand.
 #pragma once
 
-#include "kernels/lanes/scalar.hpp"
+#include "kernels/lanes/complex.hpp"
 #include "kernels/plan.hpp"
+#include "kernels/slots.hpp"
+#include "kernels/space/arrays.hpp"
 
 // The types of a problem, under short names.
 #define SS_TYPES_OF(P)                                          \
@@ -17,185 +19,218 @@
   using Index [[maybe_unused]] = typename Lanes<Real>::Index;   \
   using Vector [[maybe_unused]] = Array<Real, P::states>
 
+// Declares a function that the kernels call only if the problem has its part, and so has replaced it.
+#define SS_OPTIONAL(Result, name, ...) \
+  static SS_INLINE Result name(__VA_ARGS__) { __builtin_unreachable(); }
+// A function of the model. It reads the time t, the states y and the constants c, and stores into `out`.
+#define SS_FUNCTION(name) \
+  SS_OPTIONAL(void, name, Real /*t*/, const Real* /*y*/, const Real* /*c*/, Real* /*out*/)
+// A table is a function of an index, since device code cannot index a static array.
+#define SS_TABLE(name) SS_OPTIONAL(int, name, int)
+// A table of a method's coefficients has one index or two.
+#define SS_COEFFICIENTS(name) SS_OPTIONAL(Scalar, name, int, int = 0)
+
 namespace stiffsweep::kernel {
 
-/// M y' = f(t, y), where M is the identity with zeros for the algebraic states.
-/// P::Real is the lane type: float, double, or a Pack of either.
-template <class P, class Real = typename P::Real>
-concept OffersModel = requires(Real t, const Real* p, const Real* y, const Real* c, Real* out) {
-  P::states;
-  P::differential;  // the states from here on are algebraic
-  P::parameters;
-  P::constants;
-  P::outputs;
-  P::hoist(p, out);    // the constants: all that the other functions need of the parameters `p`
-  P::initial(p, out);  // the initial states, which the batch's inputs may override
-  P::rhs(t, y, c, out);
-  P::output(t, y, c, out);
+/// The lane type is float, double, or a Pack of either.
+template <class LaneType>
+struct ProblemDefaults {
+  using Real = LaneType;
+  using Scalar = typename Lanes<Real>::Scalar;
 
-  P::copies;    // of the states; see OffersSensitivities
-  P::nonzeros;  // of J = df/dy; none if the method has no use for it
-  P::entry_row(0);
-  P::entry_column(0);
-  P::jacobian(t, y, c, out);  // in the order of the entries
+  // What the job asks of the driver. Each problem also has `static constexpr Plan plan()`.
+
+  /// Whether the code for rows at given times is there. Without it, the only row is at the end.
+  static constexpr bool has_output_times = true;
+  /// Whether the model's functions are inlined, so that its vectors can stay in registers.
+  static constexpr bool is_small = false;
+  /// Whether an attempt has room for the Jacobian. If not, the entry point gives it a place.
+  static constexpr bool holds_jacobian = true;
+
+  // The model is M y' = f(t, y), where M is the identity with zeros for the algebraic states. Those come
+  // after the `differential` ones.
+
+  static constexpr int states = 0, differential = 0, slots = 0, constants = 0, outputs = 0;
+  /// For each kind of Slot, the position of its first one. A last entry holds the number of slots.
+  SS_TABLE(slot_start)
+  /// Computes the constants from the slots. They are all that the other functions need of those.
+  SS_OPTIONAL(void, hoist, const Real* /*slots*/, Real* /*out*/)
+  /// Computes the initial states, which the batch's inputs may override.
+  SS_OPTIONAL(void, initial, const Real* /*slots*/, Real* /*out*/)
+  SS_FUNCTION(rhs)
+  SS_FUNCTION(output)
+  /// The number of states that are kept from going below zero, and which they are.
+  static constexpr int nonnegative = 0;
+  SS_TABLE(nonnegative_state)
+
+  // Each copy of the states beyond the first is a sensitivity. Then df/dy has J, the Jacobian of the first
+  // copy, all along its diagonal, and the *couplings* in its first block column.
+
+  /// One copy has `order` states, and `differential_order` differential ones.
+  static constexpr int copies = 1, order = 0, differential_order = 0;
+  /// Adds to `out` the couplings at y, times the vector that follows the states in `y`.
+  SS_FUNCTION(add_coupled)
+
+  // The Jacobian J of one copy is a list of entries, which is empty if the method has no use for it. It has a
+  // further row and column for each *cut*, as src/model/cuts.hpp explains.
+
+  static constexpr int nonzeros = 0, cuts = 0;
+  SS_TABLE(entry_row)
+  SS_TABLE(entry_column)
+  SS_FUNCTION(jacobian)
+
+  // The sparse LU of W = shift * M - J serves the engines that do their own linear algebra.
+
+  static constexpr int lu_size = 0;
+  /// For each row, where the reciprocal of its pivot lies among the factors.
+  SS_TABLE(lu_diagonal)
+  /// Whether a small pivot calls for a dense LU with pivoting, and does not fail the step.
+  static constexpr bool pivots = false;
+  SS_OPTIONAL(void, factor, const Real* /*jacobian*/, Real /*shift*/, Real* /*lu*/)
+  SS_OPTIONAL(void, solve, const Real* /*lu*/, Real* /*x*/)
+  /// Radau's method also has a complex matrix. Its shift is the real one times complex_shift(0) + i
+  /// complex_shift(1).
+  static constexpr bool has_complex_matrix = false;
+  SS_COEFFICIENTS(complex_shift)
+  SS_OPTIONAL(void, factor_complex, const Real* /*jacobian*/, Complex<Real> /*shift*/, Complex<Real>* /*lu*/)
+  SS_OPTIONAL(void, solve_complex, const Complex<Real>* /*lu*/, Complex<Real>* /*x*/)
+  /// A long LU ends in a dense block of this order, and is computed from the tables that
+  /// kernels/linear/sparse_lu.hpp explains. With 0, the functions above compute it.
+  static constexpr int lu_dense_tail = 0;
+  SS_TABLE(lu_entry)
+  SS_TABLE(lu_order)
+  SS_TABLE(lu_first)
+  SS_TABLE(lu_end)
+  SS_TABLE(lu_column)
+
+  // A hybrid model has switches, events or a schedule. src/model/equations.hpp explains its root functions.
+
+  /// Without `can_cross`, all restarts are known in advance.
+  static constexpr bool hybrid = false, has_schedule = false, can_cross = false;
+  static constexpr int roots = 0, events = 0;
+  /// Computes the first values of the slots that follow the parameters and the tolerances.
+  SS_OPTIONAL(void, start_slots, const Real* /*slots*/, Real* /*out*/)
+  /// Stores each mode and level, brought up to date, at its position among the slots.
+  SS_FUNCTION(settle)
+  /// Stores the margin of each root function, and then 1 if any is crossed.
+  SS_FUNCTION(root_margins)
+  SS_TABLE(root_is_on_time_alone)
+  /// Whether the guards prove that no step holds two roots of a function.
+  SS_TABLE(root_is_isolated)
+  /// The JumpKind of each event.
+  SS_TABLE(event_kind)
+  /// Stores 1 for each event that is to fire.
+  SS_FUNCTION(due)
+  /// Stores an event's assignments into the new states and the new slots.
+  SS_OPTIONAL(void, jump, int /*event*/, Real /*t*/, const Real* /*y*/, const Real* /*c*/, Real* /*new_y*/,
+              Real* /*new_slots*/)
+
+  // The observers, in kernels/observers/, read these.
+
+  static constexpr int summaries = 0, readings = 0;
+  /// The SummaryKind of each summary, and the quantity that it summarizes.
+  SS_TABLE(summary_kind)
+  SS_FUNCTION(watch)
+  /// A reading is taken at the peak of the summary of this number, or at the end for -1.
+  SS_TABLE(read_at_peak_of)
+  SS_FUNCTION(read)
+  /// Stores the exact Jacobian by rows, without its zeros, for the test of a steady state.
+  SS_FUNCTION(dense_jacobian)
+  /// src/guards/steadiness.hpp describes these.
+  SS_FUNCTION(changes_to_come)
+
+  // The guards read these. src/guards/guards.hpp explains them, and the further inputs that follow the states
+  // in the `y` of a span of time.
+
+  static constexpr bool bounds_steps = false, subdivides = false;
+  SS_FUNCTION(step_is_too_long)
+  SS_FUNCTION(piece_is_too_long)
+  static constexpr int singular_points = 0, kinks = 0, phases = 0, sources = 0;
+  SS_FUNCTION(singular_margins)
+  SS_FUNCTION(phase_angles)
+  /// The source that a state belongs to, or -1.
+  SS_TABLE(source_of)
+
+  /// The diagonal blocks of the Jacobian are ordered by size, with the small ones first.
+  static constexpr int blocks = 0, all_small_blocks = 0, largest_block = 1, steps_between_tests = 1;
+  /// The number of small blocks of each size.
+  SS_TABLE(small_blocks)
+  /// Stores the coefficients for the small blocks, by ascending power and without the leading 1.
+  SS_FUNCTION(characteristic_polynomials)
+  /// A block's states start at this position of the next table. A last entry closes the last block.
+  SS_TABLE(block_start)
+  SS_TABLE(block_state)
+  /// In the same way, a block's entries start at this position of the next four tables.
+  SS_TABLE(block_first_entry)
+  SS_TABLE(block_entry_row)
+  SS_TABLE(block_entry_column)
+  /// The entry across the diagonal, or -1.
+  SS_TABLE(block_entry_mirror)
+  /// The position of the entry among those that growth_jacobian() stores.
+  SS_TABLE(block_entry_index)
+  static constexpr int growth_nonzeros = 0;
+  /// These entries are exact, whatever the method uses.
+  SS_FUNCTION(growth_jacobian)
+
+  // All methods have these coefficients. The file of each family in kernels/methods/ explains the others.
+
+  /// The row of `a` after the last stage holds the weights b, and `e` has those of the error estimate.
+  SS_COEFFICIENTS(a)
+  SS_COEFFICIENTS(c)
+  SS_COEFFICIENTS(e)
+  /// The error estimate is O(h^error_power), and the controller aims at the share `aim` of the tolerance.
+  static constexpr int error_power = 1;
+  SS_OPTIONAL(Scalar, aim)
+  /// Whether a step starts from the slope that the step before ended with.
+  static constexpr bool carries_slope = false;
+  /// dense(stage, power) gives the interpolant's weights, as polynomials in the share of the step. Beyond the
+  /// share `dense_break`, a second set of rows takes over.
+  SS_COEFFICIENTS(dense)
+  static constexpr Scalar dense_break() { return 1; }
+  /// The `dense_stages` follow the stages of a step, and serve the interpolant alone.
+  static constexpr int dense_degree = 0, dense_stages = 0;
+  /// Whether the interpolant solves equations, and so may set Attempt::failed.
+  static constexpr bool interpolant_can_fail = false;
+
+  SS_COEFFICIENTS(predictor)
+  SS_COEFFICIENTS(fitted_slope)
+  SS_COEFFICIENTS(slope_response)
 };
 
-/// Beyond the first, each copy of the states is a sensitivity. Then df/dy has J, that of the first copy, all
-/// along its diagonal, and the *couplings* in its first block column. All that speaks of J, or its LU, counts
-/// within one copy.
-template <class P, class Real = typename P::Real>
-concept OffersSensitivities = requires(Real t, const Real* y, const Real* c, Real* out) {
-  P::add_coupled(t, y, c, out);  // adds the couplings at y, times the vector that follows the states in `y`
-};
+/// The number of sensitivities that each state has.
+template <class P>
+constexpr auto further_copies = P::copies - 1;
 
-/// The states of one copy, and the differential ones among them.
+/// The order of the iteration matrix.
 template <class P>
-constexpr int order_of = P::states / P::copies;
-template <class P>
-constexpr int differential_of = P::differential / P::copies;
+constexpr auto unknowns = P::order + P::cuts;
 
 template <class P>
 SS_INLINE int place_of(int copy, int state) {
-  return place_of_state(copy, state, P::copies, order_of<P>, differential_of<P>);
+  return place_of_state(copy, state, P::copies, P::order, P::differential_order);
 }
 
-/// What the job asks of the driver.
+/// The values of all slots of a system, kind after kind.
 template <class P>
-concept OffersPlan = requires {
-  Plan{P::plan()};
-  P::has_output_times;      // false leaves out the code for all rows but one at the end
-  P::is_small;              // its functions are inlined, and its vectors can stay in registers
-  P::has_complex_matrix;    // P::complex_shift(0) and (1) give the ratio of its shift to the real one
-  P::holds_jacobian;        // false: the entry point gives the attempt a place for it
-  P::carries_slope;         // a step starts from the slope that the step before ended with
-  P::interpolant_can_fail;  // it solves equations, and then sets Attempt::failed
-  P::nonnegative;           // these four count optional parts, which follow
-  P::summaries;
-  P::readings;
-  P::discrete;
-};
+using SlotValues = Array<typename P::Real, P::slots>;
 
 template <class P>
-concept OffersNonnegativeStates = requires {
-  P::nonnegative_state(0);
-};
-
-template <class P, class Real = typename P::Real>
-concept OffersSummaries = requires(Real t, const Real* y, const Real* c, Real* out) {
-  SummaryKind{P::summary_kind(0)};
-  P::watch(t, y, c, out);  // the quantity of each summary
-};
-
-/// Results that are read at one time.
-template <class P, class Real = typename P::Real>
-concept OffersReadings = requires(Real t, const Real* y, const Real* c, Real* out) {
-  P::read_at_peak_of(0);  // the number of a summary; -1 for the end
-  P::read(t, y, c, out);
-};
-
-/// Switches and events. src/model/equations.hpp explains variables, modes, levels and root functions.
-template <class P, class Real = typename P::Real>
-concept OffersDiscontinuities = requires(Real t, const Real* p, const Real* y, const Real* c, Real* out) {
-  P::variables;  // the first discrete variables; in `p` they all follow the parameters
-  P::scheduled;  // the last of the variables, which Settings::schedule sets
-  P::modes;
-  P::discrete_start(p, out);
-  P::settle(t, y, c, out);  // each mode and level, brought up to date
-
-  P::can_cross;  // if false, all restarts are known in advance
-  P::roots;
-  P::root_is_on_time_alone(0);
-  P::root_is_isolated(0);         // the guards prove that no step holds two of its roots
-  P::root_margins(t, y, c, out);  // one for each root function, and then 1 if any is crossed
-
-  P::events;
-  JumpKind{P::event_kind(0)};
-  P::due(t, y, c, out);           // 1 for each event that is to fire
-  P::jump(0, t, y, c, out, out);  // stores an event's assignments into the new states and the new `p`
-};
-
+SS_INLINE int first_slot(Slot kind) {
+  return P::slot_start(static_cast<int>(kind));
+}
 template <class P>
-concept HasSchedule = (P::discrete > 0 && P::scheduled > 0);
+SS_INLINE int end_of_slots(Slot kind) {
+  return P::slot_start(static_cast<int>(kind) + 1);
+}
+/// The number of slots whose values come from the batch: the parameters and the tolerances.
 template <class P>
-concept CanCross = (P::discrete > 0 && P::can_cross);
-
-template <class P, class Real = typename P::Real>
-concept OffersSteadyTest = requires(Real t, const Real* y, const Real* c, Real* out) {
-  P::dense_jacobian(t, y, c, out);   // exact, and by rows; it stores the nonzero entries only
-  P::changes_to_come(t, y, c, out);  // as src/guards/steadiness.hpp describes them
-};
-
-/// src/guards/guards.hpp explains these, and the further inputs that follow the states in a span's `y`.
-template <class P, class Real = typename P::Real>
-concept OffersGuards = requires(Real t, const Real* y, const Real* c, Real* out) {
-  P::bounds_steps;  // if false, the next one is always 0
-  P::step_is_too_long(t, y, c, out);
-  P::subdivides;
-  P::piece_is_too_long(t, y, c, out);
-
-  P::singular_points;
-  P::kinks;
-  P::singular_margins(t, y, c, out);
-  P::phases;
-  P::phase_angles(t, y, c, out);
-
-  P::sources;
-  P::source_of(0);  // for a state; -1 if it belongs to none
-
-  P::blocks;  // the small ones by size, and then the large ones
-  P::largest_block;
-  P::block_start(0);  // in the next table; closed by its length
-  P::block_state(0);
-  P::block_first_entry(0);  // likewise, in the next four
-  P::block_entry_row(0);    // within its block
-  P::block_entry_column(0);
-  P::block_entry_mirror(0);  // the entry across the diagonal, or -1
-  P::block_entry_index(0);   // in the `out` of the next function
-  P::growth_nonzeros;
-  P::growth_jacobian(t, y, c, out);  // exact, whatever the method uses
-
-  P::small_blocks(1);  // how many there are of each size
-  P::all_small_blocks;
-  P::small_block_states;
-  P::characteristic_polynomials(t, y, c, out);  // of those, by ascending power and without the leading 1
-  P::steps_between_tests;                       // of the large ones
-};
-
-/// The coefficients that all methods have. The file of each family says which others it reads.
-template <class P>
-concept OffersTableau = requires {
-  P::a(0, 0);  // the row after the last stage holds the weights b
-  P::c(0);
-  P::e(0);         // the weights of the error estimate
-  P::error_power;  // that estimate is O(h^error_power)
-  P::aim;          // the share of the tolerance at which the controller aims
-
-  P::dense(0, 0);   // (stage, power): the interpolant's weights, as polynomials in the share of the step
-  P::dense_degree;  // the highest power
-  P::dense_stages;  // they follow the stages of a step, and serve the interpolant alone
-  P::dense_pieces;  // with 2, a second set of rows takes over beyond P::dense_break
-};
-
-/// The sparse LU of W = shift * M - J, for the engines that do their own linear algebra.
-template <class P, class Real = typename P::Real>
-concept OffersSparseLu = requires(const Real* jacobian, Real shift, Real* lu, Real* x) {
-  P::lu_size;
-  P::lu_diagonal(0);  // where the reciprocal of a state's pivot lies
-  P::pivots;          // a small pivot calls for a dense LU with pivoting, and does not fail the step
-  P::factor(jacobian, shift, lu);
-  P::solve(lu, x);  // in place; with a complex matrix, both also take Complex<Real> for all but the Jacobian
-};
-
-// clang-format off
-template <class P>
-concept IsProblem = OffersModel<P> && OffersPlan<P> && OffersTableau<P> &&
-                    (P::nonnegative == 0 || OffersNonnegativeStates<P>) &&
-                    (P::summaries == 0 || OffersSummaries<P>) &&
-                    (P::copies == 1 || OffersSensitivities<P>) &&
-                    (P::readings == 0 || OffersReadings<P>) &&
-                    (P::discrete == 0 || OffersDiscontinuities<P>) &&
-                    (!P::plan().guarded || OffersGuards<P>) &&
-                    (!P::plan().until_steady || OffersSteadyTest<P>);
-// clang-format on
+SS_INLINE int given_slots() {
+  return end_of_slots<P>(Slot::tolerance);
+}
 
 }  // namespace stiffsweep::kernel
+
+#undef SS_OPTIONAL
+#undef SS_FUNCTION
+#undef SS_TABLE
+#undef SS_COEFFICIENTS

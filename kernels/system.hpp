@@ -3,7 +3,7 @@
 
 #include "kernels/batch.hpp"
 #include "kernels/problem.hpp"
-#include "kernels/vectors.hpp"
+#include "kernels/space/vectors.hpp"
 
 namespace stiffsweep::kernel {
 
@@ -18,11 +18,11 @@ struct System {
   SS_TYPES_OF(P);
 
   Array<Real, P::constants> constants;  ///< all that depends on parameters alone
-  Array<Index, P::plan().counting ? counter_count : 0> counters;
-  Array<Real, P::carries_slope ? P::states : 0> slope;  ///< y' at the start of the step
+  Array<Index, size_if(P::plan().counting, counter_count)> counters;
+  Optional<P::carries_slope, Vector> slope;  ///< y' at the start of the step
 
   SS_INLINE void count(Counter counter, Mask lanes, int times = 1) {
-    if constexpr (P::plan().counting) {
+    if (P::plan().counting) {
       Index& total = counters[static_cast<int>(counter)];
       total = select(lanes, total + Index(times), total);
     }
@@ -37,9 +37,9 @@ struct System {
   /// The entries of the sparsity pattern. The fixed-point iteration is Newton's with none.
   template <class Entries>
   SS_INLINE void jacobian(Mask lanes, Real t, const Vector& y, const Settings& settings, Entries& entries) {
-    if constexpr (P::plan().fixed_point) return;
+    if (P::plan().fixed_point) return;
     count(Counter::jacobians, lanes);
-    if constexpr (P::plan().finite_differences)
+    if (P::plan().finite_differences)
       central_differences(lanes, t, y, settings, entries);
     else
       P::jacobian(t, y.data, constants.data, entries.data);

@@ -17,6 +17,7 @@ COMPILED_IN = [
     "CLI/CLI.hpp",
     "eigen3/Eigen/Core",
     "fast_float/fast_float.h",
+    "xbyak/xbyak.h",
     "xxhash.h",
     "nlohmann/json.hpp",
 ]

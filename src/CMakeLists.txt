@@ -4,6 +4,7 @@ find_package(CLI11 2.1 REQUIRED)
 find_package(nlohmann_json 3.9 REQUIRED)
 find_path(XXHASH_INCLUDE_DIR xxhash.h REQUIRED)
 find_path(FAST_FLOAT_INCLUDE_DIR fast_float/fast_float.h REQUIRED)
+find_path(XBYAK_INCLUDE_DIR xbyak/xbyak.h REQUIRED)
 find_library(ZSTD_LIBRARY zstd REQUIRED)
 
 file(GLOB_RECURSE embedded CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/kernels/*.hpp)
@@ -24,7 +25,8 @@ add_unit(stiffsweep job guards/*.cpp methods/*.cpp job/*.cpp)
 add_unit(stiffsweep inputs support/*.cpp sweep/*.cpp)
 set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/CMakeFiles/stiffsweep.dir/Unity/unity_inputs_cxx.cxx
                             PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>)
-add_unit(stiffsweep run codegen/*.cpp jit/*.cpp backends/events.cpp backends/cpu/*.cpp run/*.cpp)
+add_unit(stiffsweep code codegen/*.cpp jit/*.cpp builtin/description.cpp)
+add_unit(stiffsweep run backends/events.cpp backends/cpu/*.cpp run/*.cpp)
 add_unit(stiffsweep output io/*.cpp plot/*.cpp analysis/*.cpp)
 add_unit(stiffsweep eigen backends/reference/*.cpp analysis/eigenvalues.cpp)
 target_compile_definitions(stiffsweep PRIVATE STIFFSWEEP_VERSION="${PROJECT_VERSION}" EIGEN_DONT_VECTORIZE
@@ -33,9 +35,15 @@ add_library(stiffsweep::stiffsweep ALIAS stiffsweep)
 target_compile_features(stiffsweep PUBLIC cxx_std_20)
 target_include_directories(stiffsweep PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                                              $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
-                                      PRIVATE ${XXHASH_INCLUDE_DIR} ${FAST_FLOAT_INCLUDE_DIR})
+                                      PRIVATE ${XXHASH_INCLUDE_DIR} ${FAST_FLOAT_INCLUDE_DIR} ${XBYAK_INCLUDE_DIR})
 target_link_libraries(stiffsweep PRIVATE stiffsweep_internal Eigen3::Eigen Boost::headers
                                          nlohmann_json::nlohmann_json ${ZSTD_LIBRARY})
+
+# The builtin driver and the host compiler's code must call the same elementary functions, to give the same bits.
+# erfc stands for all the vector functions that came with glibc 2.35.
+include(CheckLibraryExists)
+check_library_exists(mvec _ZGVbN2v_erfc "" HAS_VECTOR_MATH)
+target_compile_definitions(stiffsweep PRIVATE $<$<BOOL:${HAS_VECTOR_MATH}>:SS_LIBMVEC>)
 
 add_executable(stiffsweep_program)
 add_unit(stiffsweep_program program cli/*.cpp)
@@ -44,14 +52,19 @@ target_link_libraries(stiffsweep_program PRIVATE stiffsweep stiffsweep_internal 
 target_compile_options(stiffsweep_program PRIVATE -O0) # it only parses and prints, and CLI11 is slow to optimize
 
 # A module is loaded on demand from beside the library, so that the program runs without what the module needs.
-function(add_module name)
+add_custom_target(stiffsweep_modules)
+function(add_bare_module name)
   add_library(stiffsweep_${name} MODULE)
-  add_unit(stiffsweep_${name} ${name} ${ARGN})
-  target_link_libraries(stiffsweep_${name} PRIVATE stiffsweep stiffsweep_internal)
   add_dependencies(stiffsweep_modules stiffsweep_${name})
   set_property(TARGET stiffsweep_modules APPEND PROPERTY MODULES stiffsweep_${name})
 endfunction()
-add_custom_target(stiffsweep_modules)
+function(add_module name)
+  add_bare_module(${name})
+  add_unit(stiffsweep_${name} ${name} ${ARGN})
+  target_link_libraries(stiffsweep_${name} PRIVATE stiffsweep stiffsweep_internal)
+endfunction()
+
+add_subdirectory(builtin)
 
 find_package(PkgConfig QUIET)
 if(STIFFSWEEP_SBML AND PKG_CONFIG_FOUND)

@@ -38,6 +38,20 @@ std::string refusal(const Action& action) {
   return "(accepted)";
 }
 
+/// An environment variable, for as long as this lives.
+class Setting {
+ public:
+  Setting(const char* name, const std::string& value) : name_(name) {
+    if (const char* old = std::getenv(name)) old_ = old;
+    setenv(name, value.c_str(), 1);
+  }
+  ~Setting() { old_ ? setenv(name_, old_->c_str(), 1) : unsetenv(name_); }
+
+ private:
+  const char* name_;
+  std::optional<std::string> old_;
+};
+
 /// All of a system's results, as bits.
 inline std::vector<long long> fingerprint(const Results& results, std::size_t system) {
   std::vector<long long> bits = {static_cast<long long>(results.status[system]),
@@ -48,6 +62,8 @@ inline std::vector<long long> fingerprint(const Results& results, std::size_t sy
   }
   for (std::size_t k = 0; k < results.layout.summaries.size(); ++k)
     bits.push_back(std::bit_cast<long long>(results.summary(k, system)));
+  bits.push_back(static_cast<long long>(results.doubts[system]));
+  if (!results.errors.empty()) bits.push_back(std::bit_cast<long long>(results.errors[system]));
   for (int k = 0; k < counter_count; ++k) bits.push_back(results.counter(static_cast<Counter>(k), system));
   return bits;
 }

@@ -68,7 +68,7 @@ class BioModel:
         return [found[i * len(found) // count] for i in range(count)]
 
     def solve(self, table: pd.DataFrame, **options: Any) -> tuple[Rows, float]:
-        usual = {"t_end": self.t_end, "backend": "cpu", "threads": 1, "spot_check": 0, "max_steps": MOST_STEPS}
+        usual = {"t_end": self.t_end, "compiler": "host", "threads": 1, "spot_check": 0, "max_steps": MOST_STEPS}
         result = stiffsweep.solve(self.model, table, progress=False, **(usual | {"select": self.columns} | options))
         states = np.stack([result[name].values[:, -1] for name in self.columns], axis=1)
         states[result.status.values != 0] = np.nan

@@ -41,7 +41,9 @@ def options_for(problem: Problem, rtol: float) -> dict[str, Any]:
 
 def contestant(problem: Problem, name: str, text: str = "", **options: Any) -> Contestant:
     def run(rows: Rows, rtol: float) -> tuple[Rows, float]:
-        return solve(text or problem.text, rows, options_for(problem, rtol) | {"spot_check": 0} | options)
+        return solve(
+            text or problem.text, rows, options_for(problem, rtol) | {"spot_check": 0, "compiler": "host"} | options
+        )
 
     return Contestant(name, "ours", run, least_timed=512)
 

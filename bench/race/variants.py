@@ -29,7 +29,7 @@ def to_zarr(problem: Problem, method: str, options: str) -> Timer:
             Path(folder, "m.ode").write_text(problem.text)
             ends = problem.rhs.setup["ends"]
             axes = " ".join(f"--sweep p{k}={ends[2 * k]}:{ends[2 * k + 1]}:32:log" for k in range(len(ends) // 2))
-            words = f"run m.ode {axes} --method {method} --atol {1e-4 * problem.scale} --backend cpu --threads 1"
+            words = f"run m.ode {axes} --method {method} --atol {1e-4 * problem.scale} --compiler host --threads 1"
             words += f" --spot-check 0 --quiet -o s.zarr --report r.json {options}"
             subprocess.run([PROGRAM, *words.split()], cwd=folder, check=True)
             return json.loads(Path(folder, "r.json").read_text())["seconds"]

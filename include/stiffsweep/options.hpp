@@ -15,9 +15,9 @@ namespace stiffsweep {
 
 /// Where systems are solved.
 enum class Backend {
-  automatic,     ///< a GPU engine if one can run, else cpu if there is a compiler, else the reference
+  automatic,     ///< a GPU engine if one can run, and else cpu
   reference,     ///< interpreted scalar code, for verification
-  cpu,           ///< compiled code, with a SIMD lane for each system
+  cpu,           ///< machine code, with a SIMD lane for each system
   cuda,          ///< one fused kernel, with a GPU thread for each system
   cuda_batched,  ///< all systems in lockstep on a GPU, around cuBLAS or cuSOLVER
 };
@@ -35,6 +35,13 @@ enum class Simd {
   baseline,   ///< vectors of 128 bits
   avx2,       ///< vectors of 256 bits
   avx512,     ///< vectors of 512 bits
+};
+
+/// What makes the code of the cpu back end. All choices give the same bits.
+enum class Compiler {
+  automatic,  ///< starts with builtin, and moves to the host compiler's code where that pays and works
+  builtin,    ///< needs no compiler on the machine, and starts at once
+  host,       ///< the machine's C++ compiler, which takes seconds, and whose code is faster for small models
 };
 
 /// What factors the matrices of cuda_batched.
@@ -135,6 +142,7 @@ struct Options {
   Data data;  ///< adds the summary chi2
   /// The mark of the files that set() reads from here on: '.' or ','; found from each file if empty.
   std::optional<char> decimal;
+  Compiler compiler = Compiler::automatic;  ///< What makes the code of the cpu back end.
 
   static constexpr int all_devices = -1;  ///< in `devices`
 

@@ -150,6 +150,9 @@ class Writer {
   virtual void write(const Chunk& chunk) = 0;
   /// Comes after the last chunk, and only if the run is complete.
   virtual void close() {}
+  /// Comes before all else. A writer that continues an earlier run sets the method and the back end to those
+  /// of that run, where the options leave them to be chosen.
+  virtual void recall_choices(Options& /*options*/) const {}
 };
 
 /// A writer that lets the run's threads do its work.

@@ -18,8 +18,7 @@ struct Control {
   std::function<std::uint64_t()> next_chunk;
   /// How many processes share the sweep. By default its chunks are small enough that each gets one.
   std::uint64_t sharers = 1;
-  /// Lets Backend::automatic take the reference in place of cpu, for a run that is over sooner than a
-  /// compilation would be. The last bits then depend on the size of the sweep, and differ from a Solver's.
+  /// This has no effect, since the cpu back end starts at once. It remains for the programs that set it.
   bool interprets_small_runs = false;
 };
 
@@ -42,6 +41,7 @@ class Writers : public ParallelWriter {
     writers_.push_back(std::make_unique<Kind>(std::forward<Arguments>(arguments)...));
   }
 
+  void recall_choices(Options& options) const override;
   void open(Layout& layout) override;
   bool restore(Chunk& chunk) const override;
   Abilities abilities() const override;

@@ -29,6 +29,7 @@ class ZarrWriter : public ParallelWriter {
   /// The chunks that it has written stay in the store.
   ~ZarrWriter() override;
 
+  void recall_choices(Options& options) const override;
   void open(Layout& layout) override;
   bool restore(Chunk& chunk) const override;
   Abilities abilities() const override;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/control/guard_limits.hpp"
+#include "kernels/space/arrays.hpp"
 
 namespace stiffsweep::kernel {
 
@@ -94,7 +95,7 @@ SS_INLINE Mask subdivide(Mask lanes, Real from, Real to, const Take& take) {
 template <class Real>
 SS_INLINE auto may_exceed(const Array<Real, intervals + 1>& f, Real record) {
   Real highest = f[0], lowest = f[0], sum = f[0];
-  SS_UNROLL
+  SS_UNROLL_ALWAYS
   for (int i = 1; i <= intervals; ++i) {
     highest = max(highest, f[i]);
     lowest = min(lowest, f[i]);
@@ -117,12 +118,12 @@ SS_INLINE Sample<Real> peak(Mask lanes, Real from, Real to, const Array<Real, in
   };
   Real centre = from + spacing;
   Array<Real, 3> near{{f[0], f[1], f[2]}};
-  SS_UNROLL
+  SS_UNROLL_ALWAYS
   for (int i = 1; i <= intervals; ++i) {
     const Mask better = consider(i == intervals ? to : from + Real(float(i)) * spacing, f[i]);
     const int middle = i < intervals ? i : i - 1;
     centre = select(better, from + Real(float(middle)) * spacing, centre);
-    SS_UNROLL
+    SS_UNROLL_ALWAYS
     for (int j = 0; j < 3; ++j) near[j] = select(better, f[middle - 1 + j], near[j]);
   }
   // Each round takes three new points around the parabola's vertex, at a sixteenth of the last spacing.

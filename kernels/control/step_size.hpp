@@ -30,8 +30,8 @@ SS_INLINE Real grid_slack(Real start, Real stop, Real step) {
 }
 
 /// x^(-1/n) within 1%, by one Newton step on a guess: pow costs as much as a whole stage.
-template <int n, class Real>
-SS_INLINE Real inverse_root(Real x) {
+template <class Real>
+SS_INLINE Real inverse_root(Real x, int n) {
   using Scalar = typename Lanes<Real>::Scalar;
   // The bits of x, read as an integer, are nearly a linear function of log x. So the guess has the bits
   // one - (bits - one) / n. To do that sum in floating point, the upper bits are shifted down into the
@@ -89,10 +89,10 @@ struct Controller {
 
   /// The next step after an attempt of length h, whose error is O(h^power). It aims at the share `aim` of the
   /// tolerance, so a rejection always shortens it.
-  template <int power>
-  SS_INLINE Real next(Real h, Real error, float aim, Mask failed, Mask accepted, bool reuses_factors) {
+  SS_INLINE Real next(Real h, Real error, int power, float aim, Mask failed, Mask accepted,
+                      bool reuses_factors) {
     // In this order, the clamps turn NaN into the largest error.
-    Real factor = inverse_root<power>(min(max(Real(least_error), error * Real(1 / aim)), Real(most_error)));
+    Real factor = inverse_root(min(max(Real(least_error), error * Real(1 / aim)), Real(most_error)), power);
     const Real ideal = h * min(factor, Real(most_telling_factor));
     factor = select(accepted, min(factor * ideal * inverse_ideal, factor), factor);
     inverse_ideal = select(accepted, rough_reciprocal(ideal), inverse_ideal);

@@ -1,4 +1,4 @@
-// Moves a system along an accepted step, and records what it passes.
+// Moves a system along an accepted step, and shows the observers what it passes.
 #pragma once
 
 #include "kernels/driver/interpolant.hpp"
@@ -9,7 +9,7 @@ namespace stiffsweep::kernel {
 /// there.
 template <class P, class Method, class Mask, class Real>
 SS_INLINE Real avoid_singular_point(Mask lanes, Real clock, const Path<P, Method>& path) {
-  typename Progress<P>::Vector y, f;
+  typename Record<P>::Vector y, f;
   const Real t = path(lanes, clock, y);
   path.context.system.rhs(lanes, t, y, f);
   const Real later = fma(Real(restart_delay<typename Lanes<Real>::Scalar>), path.to - path.from, clock);
@@ -19,38 +19,34 @@ SS_INLINE Real avoid_singular_point(Mask lanes, Real clock, const Path<P, Method
 /// Goes to the end of the step, or to its first discontinuity. There, and at a stop, the system is marked for
 /// a restart.
 template <class P, class Method>
-SS_INLINE void advance(Progress<P>& progress, Method& method, const Context<P>& context,
-                       typename Progress<P>::Mask lanes, Step<typename P::Real> step, const Batch& batch) {
+SS_INLINE void advance(Record<P>& record, Method& method, const Context<P>& context,
+                       typename Record<P>::Mask lanes, Step<typename P::Real> step, const Batch& batch) {
   SS_TYPES_OF(P);
-  const Real from = progress.clock.now;
+  const Real from = record.clock.now;
   const Path<P, Method> path{method, context, from, step.end};
   Real reached = step.end;
-  assign(lanes, progress.y, context.attempt.y_new);
-  if constexpr (CanCross<P>) {
-    const auto crossing = progress.discontinuities.scan(lanes, progress.system, from, step.end, path);
-    progress.clock.limit(lanes, crossing.longest_step);
+  assign(lanes, record.y, context.attempt.y_new);
+  if (P::can_cross) {
+    const auto crossing = record.discontinuities->scan(lanes, record.system, from, step.end, path);
+    record.clock.limit(lanes, crossing.longest_step);
     if (any(crossing.found)) {
       reached = crossing.time;
-      if constexpr (P::plan().guarded) {
-        if constexpr (P::singular_points > 0) reached = avoid_singular_point(crossing.found, reached, path);
-      }
+      if (P::singular_points > 0) reached = avoid_singular_point(crossing.found, reached, path);
       Vector at_crossing;
       path(crossing.found, reached, at_crossing);
-      assign(crossing.found, progress.y, at_crossing);
-      progress.restart = progress.restart || crossing.found;
+      assign(crossing.found, record.y, at_crossing);
+      record.restart = record.restart || crossing.found;
     }
   }
-  if constexpr (P::has_output_times) progress.rows.write_within(lanes, progress.system, reached, path, batch);
-  if constexpr (P::summaries > 0) {
-    const Mask unresolved = progress.summaries.add(
-        lanes, context, max(from, Real(batch.settings.summarize_from.as<Scalar>())), reached, path);
-    raise_doubt(unresolved, progress.rows.id, Doubt::summary, batch);
-  }
+  if (record.schedule) record.restart = record.restart || (lanes && reached >= record.schedule->time);
+
+  const Mask is_undisturbed = !record.restart && !record.has_stops_ahead(batch.settings);
+  const Passage<P, Path<P, Method>> passage{lanes, record.id, reached, is_undisturbed, path};
+  record.observers.for_each(
+      [&](auto& observer) { record.end(observer.observe(passage, batch), Status::stopped); });
   method.accept(context, lanes);
-  Nonnegative<P>::hold_at_zero(progress.y, progress.system);
-  progress.clock.advance(lanes, reached, step, batch.settings);
-  if constexpr (HasSchedule<P>)
-    progress.restart = progress.restart || (lanes && reached >= progress.stops.time);
+  Nonnegative<P>::hold_at_zero(record.y, record.system);
+  record.clock.advance(lanes, reached, step, batch.settings);
 }
 
 }  // namespace stiffsweep::kernel

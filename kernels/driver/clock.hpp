@@ -12,20 +12,18 @@ struct Step {
   Real length, end;
 };
 
+/// Steps whose length follows from the error of the step before.
 template <class P>
-struct AdaptiveClock {
+struct AdaptiveSteps {
   SS_TYPES_OF(P);
 
-  Real now, step_size;
+  Real step_size;
   Controller<Real> controller;
 
-  SS_INLINE void start(Mask lanes, const Settings& settings) {
-    now = select(lanes, Real(settings.start.as<Scalar>()), now);
-    step_size = select(lanes, Real(infinity<Scalar>()), step_size);
-  }
+  SS_INLINE void start(Mask lanes) { step_size = select(lanes, Real(infinity<Scalar>()), step_size); }
 
   /// Chooses a first step. `slope` is f at the attempt's (t, y).
-  SS_INLINE void restart(const Context<P>& context, Mask lanes, const Vector& slope) {
+  SS_INLINE void restart(const Context<P>& context, Mask lanes, Real now, const Vector& slope) {
     auto& [system, attempt, settings] = context;
     controller.restart(lanes);
     Real step = settings.step.template as<Scalar>();
@@ -46,7 +44,7 @@ struct AdaptiveClock {
     step_size = select(lanes, min(step, step_size), step_size);
   }
 
-  SS_INLINE Step<Real> plan(Real stop, const Settings& settings) const {
+  SS_INLINE Step<Real> plan(Real now, Real stop, const Settings& settings) const {
     const Real longest = settings.max_step.as<Scalar>();
     const Real h = max(min(step_size, longest), smallest_step(now));
     const Mask reaches_stop = now + min(h * Real(float(stretch_to_stop)), longest) >= stop;
@@ -55,39 +53,31 @@ struct AdaptiveClock {
   }
 
   /// Returns the lanes that cannot shorten their step any further.
-  SS_INLINE Mask adapt(const Attempt<P>& attempt, Real length, Mask accepted) {
-    const Real planned = step_size;
-    step_size = controller.template next<P::error_power>(length, attempt.error, P::aim, attempt.failed,
-                                                         accepted, P::plan().lazy_jacobian);
-    if constexpr (P::plan().lazy_jacobian) step_size = select(attempt.wants_jacobian, length, step_size);
+  SS_INLINE Mask adapt(const Attempt<P>& attempt, Real now, Mask accepted) {
+    const Real planned = step_size, length = abs(attempt.h);
+    step_size = controller.next(length, attempt.error, P::error_power, P::aim(), attempt.failed, accepted,
+                                P::plan().lazy_jacobian);
+    if (P::plan().lazy_jacobian) step_size = select(attempt.wants_jacobian, length, step_size);
     // A lane that waits for its constraints has not tried its step.
-    if constexpr (P::plan().algebraic) step_size = select(attempt.active, step_size, planned);
+    if (P::plan().algebraic) step_size = select(attempt.active, step_size, planned);
     return !accepted && is_smallest(length, now);
   }
 
   SS_INLINE void limit(Mask lanes, Real longest) {
     step_size = select(lanes, min(longest, step_size), step_size);
   }
-  SS_INLINE void advance(Mask lanes, Real reached, Step<Real> /*step*/, const Settings& /*settings*/) {
-    now = select(lanes, reached, now);
-  }
 };
 
 /// Steps end on the grid start + n * step, also after an event between two points, or at a stop.
 template <class P>
-struct FixedClock {
+struct FixedSteps {
   SS_TYPES_OF(P);
 
-  Real now, points_passed;
+  Real points_passed;
 
-  SS_INLINE void start(Mask lanes, const Settings& settings) {
-    now = select(lanes, Real(settings.start.as<Scalar>()), now);
-    points_passed = select(lanes, Real(0), points_passed);
-  }
+  SS_INLINE void start(Mask lanes) { points_passed = select(lanes, Real(0), points_passed); }
 
-  SS_INLINE void restart(const Context<P>& /*context*/, Mask /*lanes*/, const Vector& /*slope*/) {}
-
-  SS_INLINE Step<Real> plan(Real stop, const Settings& settings) const {
+  SS_INLINE Step<Real> plan(Real now, Real stop, const Settings& settings) const {
     const Real start = settings.start.as<Scalar>(), step = settings.step.as<Scalar>();
     const Real point = fma(points_passed + Real(1), step, start);
     const Real slack = grid_slack(start, stop, step);
@@ -96,15 +86,44 @@ struct FixedClock {
     return {select(full, step, max(next - now, Real(Format<Scalar>::tiny))), next};
   }
 
-  SS_INLINE Mask adapt(const Attempt<P>& /*attempt*/, Real /*length*/, Mask accepted) { return !accepted; }
-  SS_INLINE void limit(Mask /*lanes*/, Real /*longest*/) {}
-
   SS_INLINE void advance(Mask lanes, Real reached, Step<Real> step, const Settings& settings) {
     const Real start = settings.start.as<Scalar>(), spacing = settings.step.as<Scalar>();
     const Real point = fma(points_passed + Real(1), spacing, start);
     const Mask at_point = reached == step.end && point - grid_slack(start, reached, spacing) <= reached;
-    now = select(lanes, reached, now);
     points_passed = select(lanes && at_point, points_passed + Real(1), points_passed);
+  }
+};
+
+/// A system has one kind of steps or the other.
+template <class P>
+struct Clock {
+  SS_TYPES_OF(P);
+
+  Real now;
+  Optional<P::plan().adaptive, AdaptiveSteps<P>> adaptive;
+  Optional<!P::plan().adaptive, FixedSteps<P>> fixed;
+
+  SS_INLINE void start(Mask lanes, const Settings& settings) {
+    now = select(lanes, Real(settings.start.as<Scalar>()), now);
+    adaptive ? adaptive->start(lanes) : fixed->start(lanes);
+  }
+
+  SS_INLINE Step<Real> plan(Real stop, const Settings& settings) const {
+    return adaptive ? adaptive->plan(now, stop, settings) : fixed->plan(now, stop, settings);
+  }
+
+  /// Chooses the step after an attempt. Returns the lanes that were rejected, and cannot take a shorter one.
+  SS_INLINE Mask adapt(const Attempt<P>& attempt, Mask accepted) {
+    return adaptive ? adaptive->adapt(attempt, now, accepted) : !accepted;
+  }
+
+  SS_INLINE void limit(Mask lanes, Real longest) {
+    if (adaptive) adaptive->limit(lanes, longest);
+  }
+
+  SS_INLINE void advance(Mask lanes, Real reached, Step<Real> step, const Settings& settings) {
+    if (fixed) fixed->advance(lanes, reached, step, settings);
+    now = select(lanes, reached, now);
   }
 };
 

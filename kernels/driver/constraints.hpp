@@ -10,12 +10,12 @@ template <class P>
 struct Constraints {
   SS_TYPES_OF(P);
 
-  Newton<P, P::states, NewtonKind{.strict = true, .damped = true}> newton;
+  Newton<P, P::states, /*strict=*/true, /*damped=*/true> newton;
 
   /// Corrects the algebraic states of `y` on the given lanes, at the attempt's time. Marks the attempt as
   /// failed where it cannot.
   template <class Engine>
-  SS_INLINE void solve(Engine& engine, Mask lanes, Vector& y) {
+  SS_SHARED void solve(Engine& engine, Mask lanes, Vector& y) {
     const Context<P>& context = engine.context;
     engine.compute([&] {
       context.attempt.engaged = lanes;

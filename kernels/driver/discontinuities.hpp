@@ -18,7 +18,6 @@ SS_INLINE unsigned long long take_ticket(unsigned long long* counter) {
 template <class P>
 struct Discontinuities {
   SS_TYPES_OF(P);
-  using Parameters = Array<Real, P::parameters + P::discrete>;
   using Margins = Array<Real, P::roots + 1>;  ///< of the root functions, then whether anything is crossed
 
   struct Crossing {
@@ -31,22 +30,22 @@ struct Discontinuities {
     Mask changed, stopped, piled_up;
   };
 
-  Parameters parameters;
+  SlotValues<P> slots;
   Real previous_restart;
   Index rapid_restarts, restarts;
 
   /// Events wait for resolve(), since algebraic states are only guesses so far.
-  SS_INLINE void start(Mask lanes, const Parameters& given, System<P>& system, Real t, const Vector& y) {
-    assign(lanes, parameters, given);
+  SS_INLINE void start(Mask lanes, const SlotValues<P>& given, System<P>& system, Real t, const Vector& y) {
+    assign(lanes, slots, given);
     previous_restart = select(lanes, Real(-infinity<Scalar>()), previous_restart);
     rapid_restarts = select(lanes, Index(0), rapid_restarts);
     restarts = select(lanes, Index(0), restarts);
-    settle(lanes, system, t, y, P::modes);
+    settle(lanes, system, t, y, Slot::mode);
   }
 
   /// `path(lanes, clock, y)` gives the state within the step, and returns t.
   template <class Path>
-  SS_INLINE Crossing scan(Mask lanes, const System<P>& system, Real from, Real to, const Path& path) const {
+  SS_SHARED Crossing scan(Mask lanes, const System<P>& system, Real from, Real to, const Path& path) const {
     const auto evaluate = [&](Mask wanted, Real clock, Margins& margins) {
       Vector y;
       const Real t = path(wanted, clock, y);
@@ -54,7 +53,10 @@ struct Discontinuities {
       return margins[P::roots] != Real(0);
     };
     const Real spacing = (to - from) / Real(intervals);
-    Margins older{}, before{}, after{}, sample;
+    Margins older, before, after, sample;
+    fill(older, 0);
+    fill(before, 0);
+    fill(after, 0);
     Real low = from, high = from;
     Mask clear = lanes;  // no root so far
     Mask cut_short = false;
@@ -101,7 +103,7 @@ struct Discontinuities {
 
   /// Fires the events that are due, in the order of the model, and then those that they trigger. With
   /// algebraic states the latter wait for the next call, when the constraints have been solved again.
-  SS_INLINE Outcome resolve(Mask lanes, System<P>& system, Real clock, Real t, Vector& y, Index id,
+  SS_SHARED Outcome resolve(Mask lanes, System<P>& system, Real clock, Real t, Vector& y, Index id,
                             const Batch& batch) {
     Outcome outcome{.changed = false, .stopped = false, .piled_up = false};
     while (any(lanes)) {
@@ -112,7 +114,7 @@ struct Discontinuities {
       outcome.piled_up =
           outcome.piled_up || (lanes && rapid_restarts > Index(most_rapid_restarts + P::events));
       lanes = lanes && !outcome.piled_up;
-      outcome.changed = settle(lanes, system, t, y, P::discrete - P::variables) || outcome.changed;
+      outcome.changed = settle(lanes, system, t, y, Slot::level) || outcome.changed;
 
       Array<Real, P::events> due;
       P::due(t, y.data, system.constants.data, due.data);
@@ -121,8 +123,9 @@ struct Discontinuities {
       for (int event = 0; event < P::events; ++event) {
         const Mask firing = lanes && due[event] != Real(0);
         if (!any(firing)) continue;
-        const JumpKind kind = P::event_kind(event);
-        if (kind == JumpKind::event || kind == JumpKind::stop) record(firing, event, t, y, id, batch.events);
+        const auto kind = static_cast<JumpKind>(P::event_kind(event));
+        if (kind == JumpKind::event || kind == JumpKind::stop)
+          write_to_log(firing, event, t, y, id, batch.events);
         jump(firing, event, system, t, y);
         fired = fired || firing;
         if (kind != JumpKind::measurement) outcome.changed = outcome.changed || firing;
@@ -130,7 +133,7 @@ struct Discontinuities {
         if (kind == JumpKind::stop) outcome.stopped = outcome.stopped || firing;
         if (kind == JumpKind::overflow) outcome.piled_up = outcome.piled_up || firing;
       }
-      if constexpr (P::plan().algebraic) return {outcome.changed || fired, outcome.stopped, outcome.piled_up};
+      if (P::plan().algebraic) return {outcome.changed || fired, outcome.stopped, outcome.piled_up};
       lanes = fired && !outcome.stopped;
     }
     return outcome;
@@ -151,32 +154,32 @@ struct Discontinuities {
     return longest;
   }
 
-  /// Updates the first `count` modes and levels, and returns the lanes on which a mode changed.
-  SS_INLINE Mask settle(Mask lanes, System<P>& system, Real t, const Vector& y, int count) {
-    Array<Real, P::discrete - P::variables> settled;
+  /// Updates the modes, and also the levels if they are the `last` kind. Returns the lanes on which a mode
+  /// changed.
+  SS_INLINE Mask settle(Mask lanes, System<P>& system, Real t, const Vector& y, Slot last) {
+    SlotValues<P> settled;
     P::settle(t, y.data, system.constants.data, settled.data);
     Mask changed = false;
     SS_UNROLL_SMALL
-    for (int j = 0; j < count; ++j) {
-      Real& variable = parameters[P::parameters + P::variables + j];
-      if (j < P::modes) changed = changed || variable != settled[j];
-      variable = select(lanes, settled[j], variable);
+    for (int j = first_slot<P>(Slot::mode); j < end_of_slots<P>(last); ++j) {
+      if (j < end_of_slots<P>(Slot::mode)) changed = changed || slots[j] != settled[j];
+      slots[j] = select(lanes, settled[j], slots[j]);
     }
-    P::hoist(parameters.data, system.constants.data);
+    P::hoist(slots.data, system.constants.data);
     return changed && lanes;
   }
 
   SS_INLINE void jump(Mask lanes, int event, System<P>& system, Real t, Vector& y) {
     Vector new_y = y;
-    Parameters new_parameters = parameters;
-    P::jump(event, t, y.data, system.constants.data, new_y.data, new_parameters.data);
+    SlotValues<P> new_slots = slots;
+    P::jump(event, t, y.data, system.constants.data, new_y.data, new_slots.data);
     assign(lanes, y, new_y);
-    assign(lanes, parameters, new_parameters);
-    P::hoist(parameters.data, system.constants.data);
+    assign(lanes, slots, new_slots);
+    P::hoist(slots.data, system.constants.data);
   }
 
-  static SS_INLINE void record(Mask lanes, int event, Real t, const Vector& y, Index id,
-                               const EventLog& log) {
+  static SS_INLINE void write_to_log(Mask lanes, int event, Real t, const Vector& y, Index id,
+                                     const EventLog& log) {
     if (!log.rows) return;
     for_each_lane(lanes, [&](int lane) {
       const unsigned long long ticket = take_ticket(log.count);
@@ -186,7 +189,8 @@ struct Discontinuities {
       row[1] = event;
       row[2] = lane_of(t, lane);
       SS_UNROLL_SMALL
-      for (int i = 0; i < P::states; ++i) row[EventLog::leading_columns + i] = lane_of(y[i], lane);
+      for (int i = 0; i < P::states; ++i)
+        row[EventLog::leading_columns + i] = with_plain_nan(lane_of(y[i], lane));
     });
   }
 };

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernels/driver/nonnegative.hpp"
-#include "kernels/driver/progress.hpp"
+#include "kernels/driver/record.hpp"
 
 namespace stiffsweep::kernel {
 
@@ -16,10 +16,10 @@ struct Path {
   Real from, to;
 
   /// Stores the state in `y`, for the given lanes at least, and returns t.
-  SS_INLINE Real operator()(Mask lanes, Real clock, Vector& y) const {
+  SS_SHARED Real operator()(Mask lanes, Real clock, Vector& y) const {
     method.interpolate(context, lanes, (clock - from) * abs(reciprocal(context.attempt.h)), y);
     // The root functions must see the very state that the next step starts from.
-    if constexpr (Progress<P>::hybrid) assign(clock == to, y, context.attempt.y_new);
+    if (P::hybrid) assign(clock == to, y, context.attempt.y_new);
     Nonnegative<P>::clamp(y);
     return Real(context.settings.direction.template as<Scalar>()) * clock;
   }
@@ -52,7 +52,8 @@ SS_INLINE void test_interpolant(Engine& engine, Method& method, typename Attempt
       Vector defect;  // f(t, u) - M u', which solving with W turns into the error of u
       engine.compute([&] {
         const auto theta = Scalar(interpolant_test_point(test));
-        Vector u, slope{};
+        Vector u, slope;
+        fill(slope, 0);
         method.interpolate(context, attempt.engaged, theta, u);
         method.add_slope(context, theta, slope);
         context.system.rhs(attempt.engaged, fma(Real(theta), attempt.h, attempt.t), u, defect);

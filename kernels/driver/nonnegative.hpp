@@ -14,8 +14,7 @@ struct Nonnegative {
   static SS_INLINE void enforce(Attempt<P>& attempt) {
     for_each_state([&](int i) {
       const Mask negative = attempt.y_new[i] < Real(0);
-      if constexpr (P::plan().adaptive)
-        attempt.error = max(-attempt.y_new[i] * attempt.weights[i], attempt.error);
+      if (P::plan().adaptive) attempt.error = max(-attempt.y_new[i] * attempt.weights[i], attempt.error);
       attempt.y_new[i] = select(negative, Real(0), attempt.y_new[i]);
     });
   }
@@ -26,19 +25,16 @@ struct Nonnegative {
 
   /// Keeps the carried slope of a state at zero from pointing down.
   static SS_INLINE void hold_at_zero(const Vector& y, System<P>& system) {
-    if constexpr (P::carries_slope) {
-      Vector& slope = system.slope;
-      for_each_state([&](int i) { slope[i] = select(y[i] <= Real(0), max(Real(0), slope[i]), slope[i]); });
-    }
+    if (!P::carries_slope) return;
+    Vector& slope = *system.slope;
+    for_each_state([&](int i) { slope[i] = select(y[i] <= Real(0), max(Real(0), slope[i]), slope[i]); });
   }
 
  private:
   template <class Visit>
   static SS_INLINE void for_each_state(const Visit& visit) {
-    if constexpr (P::nonnegative > 0) {
-      SS_UNROLL_SMALL
-      for (int j = 0; j < P::nonnegative; ++j) visit(P::nonnegative_state(j));
-    }
+    SS_UNROLL_SMALL
+    for (int j = 0; j < P::nonnegative; ++j) visit(P::nonnegative_state(j));
   }
 };
 

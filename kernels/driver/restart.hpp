@@ -1,52 +1,53 @@
 // Readies a system for its first step, and for the first after each discontinuity.
 #pragma once
 
-#include "kernels/driver/progress.hpp"
+#include "kernels/driver/record.hpp"
 
 namespace stiffsweep::kernel {
 
-/// Fires the events that are due, and finds the slope and the step to go on with. Clears Progress::restart on
+/// Fires the events that are due, and finds the slope and the step to go on with. Clears Record::restart on
 /// the lanes that can now take a step.
 template <class P>
-SS_INLINE void restart(Progress<P>& progress, OptionalGuards<P>& guards, const Context<P>& context,
+SS_SHARED void restart(Record<P>& record, OptionalGuards<P>& guards, const Context<P>& context,
                        const Batch& batch) {
   SS_TYPES_OF(P);
   Attempt<P>& attempt = context.attempt;
   Mask lanes = attempt.restarted;
   Mask at_knot = false;  // and nothing has jumped, so the steps go on as they were
-  if constexpr (HasSchedule<P>) {
-    at_knot = lanes && progress.clock.now >= progress.stops.time;
+  if (P::has_schedule) {
+    at_knot = lanes && record.clock.now >= record.schedule->time;
     if (any(at_knot)) {
-      auto& parameters = progress.discontinuities.parameters;
-      progress.stops.pass(at_knot, batch.settings, parameters.data + P::parameters);
-      P::hoist(parameters.data, progress.system.constants.data);
+      SlotValues<P>& slots = record.discontinuities->slots;
+      record.schedule->pass(at_knot, batch.settings, slots);
+      P::hoist(slots.data, record.system.constants.data);
     }
     // A change calls for solving the constraints again, so these lanes sit out this attempt.
-    if constexpr (P::plan().algebraic) lanes = lanes && !at_knot;
+    if (P::plan().algebraic) lanes = lanes && !at_knot;
   }
-  if constexpr (Progress<P>::hybrid) {
-    const auto outcome = progress.discontinuities.resolve(lanes, progress.system, progress.clock.now,
-                                                          attempt.t, progress.y, progress.rows.id, batch);
-    progress.end(outcome.piled_up, Status::too_many_events);
-    progress.end(outcome.stopped, Status::stopped);
+  if (P::hybrid) {
+    const auto outcome = record.discontinuities->resolve(lanes, record.system, record.clock.now, attempt.t,
+                                                         record.y, record.id, batch);
+    record.end(outcome.piled_up, Status::too_many_events);
+    record.end(outcome.stopped, Status::stopped);
     at_knot = at_knot && !outcome.changed;
-    if constexpr (P::plan().algebraic) lanes = lanes && !outcome.changed;
+    if (P::plan().algebraic) lanes = lanes && !outcome.changed;
   }
-  assign(attempt.y, progress.y);
-  progress.end(lanes && !is_finite(max_norm(attempt.y)), Status::not_finite);
-  progress.end(lanes && progress.at_end(batch.settings), Status::ok);
-  lanes = lanes && progress.running;
-  progress.restart = progress.restart && !lanes;
-  if constexpr (P::plan().guarded) guards.restart(attempt.restarted, progress.y, batch.settings);
+  assign(attempt.y, record.y);
+  record.end(lanes && !is_finite(max_norm(attempt.y)), Status::not_finite);
+  record.end(lanes && record.at_end(batch.settings), Status::ok);
+  lanes = lanes && record.running;
+  record.restart = record.restart && !lanes;
+  if (guards) guards->restart(attempt.restarted, record.y, batch.settings);
 
-  if constexpr (P::plan().adaptive || P::carries_slope) {
+  if (P::plan().adaptive || P::carries_slope) {
     Vector slope;
-    progress.system.rhs(lanes, attempt.t, attempt.y, slope);
-    progress.end(lanes && !is_finite(max_norm(slope)), Status::not_finite);
+    record.system.rhs(lanes, attempt.t, attempt.y, slope);
+    record.end(lanes && !is_finite(max_norm(slope)), Status::not_finite);
     SS_UNROLL_SMALL
     for (int i = P::differential; i < P::states; ++i) slope[i] = 0;
-    if constexpr (P::carries_slope) assign(lanes, progress.system.slope, slope);
-    if (!HasSchedule<P> || any(lanes && !at_knot)) progress.clock.restart(context, lanes && !at_knot, slope);
+    if (P::carries_slope) assign(lanes, *record.system.slope, slope);
+    if (P::plan().adaptive && (!P::has_schedule || any(lanes && !at_knot)))
+      record.clock.adaptive->restart(context, lanes && !at_knot, record.clock.now, slope);
   }
 }
 

@@ -1,7 +1,7 @@
 // Moves systems from their batch into lanes, and their results back.
 #pragma once
 
-#include "kernels/driver/progress.hpp"
+#include "kernels/driver/record.hpp"
 
 namespace stiffsweep::kernel {
 
@@ -14,94 +14,77 @@ SS_INLINE Real read_input(Mask lanes, Index id, const Input& input, Real from_mo
   return gather(lanes, from_model, [&](int lane) { return input.values[lane_of(id, lane)]; });
 }
 
-/// Computes the constants of the systems in the lanes. Returns the parameters, and then the discrete
-/// variables.
+/// Computes the constants of the systems in the lanes, and returns their slots as they are at the start.
 template <class P, class Mask>
-SS_INLINE auto load_constants(Progress<P>& progress, Mask lanes, const Batch& batch) {
+SS_INLINE SlotValues<P> load_constants(Record<P>& record, Mask lanes, const Batch& batch) {
   using Real = typename P::Real;
-  Array<Real, P::parameters + P::discrete> parameters;
+  SlotValues<P> slots;
   SS_UNROLL_SMALL
-  for (int j = 0; j < P::parameters; ++j)
-    parameters[j] = read_input(lanes, progress.rows.id, batch.inputs[j], Real(1));
-  if constexpr (P::discrete > 0) P::discrete_start(parameters.data, parameters.data + P::parameters);
-  if constexpr (HasSchedule<P>) progress.stops.start(lanes, batch.settings, parameters.data + P::parameters);
+  for (int j = 0; j < given_slots<P>(); ++j)
+    slots[j] = read_input(lanes, record.id, batch.inputs[j], Real(1));
+  if (P::hybrid) P::start_slots(slots.data, slots.data + given_slots<P>());
+  if (record.schedule) record.schedule->start(lanes, batch.settings, slots);
   Array<Real, P::constants> constants;
-  P::hoist(parameters.data, constants.data);
-  assign(lanes, progress.system.constants, constants);
-  return parameters;
+  P::hoist(slots.data, constants.data);
+  assign(lanes, record.system.constants, constants);
+  return slots;
 }
 
 /// Puts the systems numbered `id` into the given lanes.
 template <class P>
-SS_INLINE void load(Progress<P>& progress, OptionalGuards<P>& guards, typename Progress<P>::Mask lanes,
-                    typename Progress<P>::Index id, const Batch& batch) {
+SS_SHARED void load(Record<P>& record, OptionalGuards<P>& guards, typename Record<P>::Mask lanes,
+                    typename Record<P>::Index id, const Batch& batch) {
   SS_TYPES_OF(P);
   const Settings& settings = batch.settings;
-  progress.rows.start(lanes, id, settings);
-  const auto parameters = load_constants(progress, lanes, batch);
+  record.id = select(lanes, id, record.id);
+  const SlotValues<P> slots = load_constants(record, lanes, batch);
   Vector y;
-  P::initial(parameters.data, y.data);
+  P::initial(slots.data, y.data);
   SS_UNROLL_SMALL
   for (int i = 0; i < P::states; ++i) {
-    const Real initial = read_input(lanes, progress.rows.id, batch.inputs[P::parameters + i], y[i]);
-    progress.y[i] = select(lanes, initial, progress.y[i]);
+    const Real initial = read_input(lanes, record.id, batch.inputs[given_slots<P>() + i], y[i]);
+    record.y[i] = select(lanes, initial, record.y[i]);
   }
 
-  if constexpr (P::plan().counting) assign(lanes, progress.system.counters, {});
-  progress.clock.start(lanes, settings);
-  progress.attempts_left = select(lanes, Index(settings.max_steps), progress.attempts_left);
-  progress.status = select(lanes, progress.code(Status::ok), progress.status);
-  progress.occupied = progress.occupied || lanes;
-  progress.running = progress.running || lanes;
-  progress.restart = progress.restart || lanes;
+  fill(lanes, record.system.counters, 0);
+  record.clock.start(lanes, settings);
+  record.attempts_left = select(lanes, Index(settings.max_steps), record.attempts_left);
+  record.status = select(lanes, record.code(Status::ok), record.status);
+  record.occupied = record.occupied || lanes;
+  record.running = record.running || lanes;
+  record.restart = record.restart || lanes;
   for_each_lane(lanes, [&](int lane) { batch.results.doubts[lane_of(id, lane)] = Doubt::none; });
-  if constexpr (P::plan().guarded) guards.start(lanes);
-  if constexpr (P::summaries > 0) progress.summaries.start(lanes);
-  if constexpr (P::plan().until_steady) progress.steady.start(lanes, settings);
-  if constexpr (P::discrete > 0)
-    progress.discontinuities.start(lanes, parameters, progress.system, progress.time(settings), progress.y);
+  if (guards) guards->start(lanes);
+  record.observers.for_each([&](auto& observer) { observer.start(lanes, settings); });
+  if (P::hybrid) record.discontinuities->start(lanes, slots, record.system, record.time(settings), record.y);
 }
 
 /// Writes the results of the systems that have ended, and frees their lanes.
 template <class P>
-SS_INLINE void store(Progress<P>& progress, OptionalGuards<P>& guards, const Batch& batch) {
-  SS_TYPES_OF(P);
+SS_SHARED void store(Record<P>& record, OptionalGuards<P>& guards, const Batch& batch) {
   const Settings& settings = batch.settings;
   const ResultPointers& results = batch.results;
-  const Mask lanes = progress.occupied && !progress.running;
-  progress.occupied = progress.running;
-  const Real now = progress.clock.now, t = progress.time(settings);
-  progress.rows.write_last(lanes, progress.system, now, progress.y, batch);
-  if constexpr (P::plan().guarded) guards.finish(lanes, progress.rows.id, progress.system, batch);
-  const Mask complete = progress.status <= progress.code(Status::stopped);
-  Array<Real, P::summaries> summaries;
-  if constexpr (P::summaries > 0)
-    summaries = progress.summaries.finish(lanes, complete, progress.system, now, progress.y, settings);
-  if constexpr (P::readings > 0) {
-    Readings<P>& readings = progress.summaries.readings;
-    readings.take(lanes, readings.at_end, progress.system, t, progress.y);
-    const Mask counts = complete && now >= Real(settings.summarize_from.as<Scalar>());
-    SS_ROLLED
-    for (int k = 0; k < P::readings; ++k) {
-      const Real value = select(counts, readings.values[k], Real(not_a_number<Scalar>()));
-      double* const column = results.summaries + (P::summaries + k) * static_cast<long long>(batch.stride);
-      for_each_lane(lanes, [&](int lane) { column[lane_of(progress.rows.id, lane)] = lane_of(value, lane); });
-    }
-  }
-  for_each_lane(lanes, [&](int lane) {
-    const long long system = lane_of(progress.rows.id, lane), stride = batch.stride;
-    const auto status = static_cast<Status>(lane_of(progress.status, lane));
+  const Ending<P> end{.lanes = record.occupied && !record.running,
+                      .id = record.id,
+                      .is_complete = record.status <= record.code(Status::stopped),
+                      .clock = record.clock.now,
+                      .t = record.time(settings),
+                      .y = record.y,
+                      .system = record.system};
+  record.occupied = record.running;
+  record.observers.for_each([&](auto& observer) { observer.finish(end, batch); });
+  if (guards) guards->finish(end.lanes, end.id, record.system, batch);
+  for_each_lane(end.lanes, [&](int lane) {
+    const long long system = lane_of(end.id, lane), stride = batch.stride;
+    const auto status = static_cast<Status>(lane_of(record.status, lane));
     results.status[system] = status;
     // The end is given as the user gave it, also where the clock counts in floats.
     results.t_reached[system] =
-        status == Status::ok ? settings.direction.f64 * settings.end.f64 : lane_of(t, lane);
-    SS_UNROLL
-    for (int j = 0; j < P::summaries; ++j)
-      results.summaries[j * stride + system] = lane_of(summaries[j], lane);
-    if constexpr (P::plan().counting) {
+        status == Status::ok ? settings.direction.f64 * settings.end.f64 : lane_of(end.t, lane);
+    if (P::plan().counting) {
       SS_UNROLL
       for (int j = 0; j < counter_count; ++j)
-        results.counters[j * stride + system] = lane_of(progress.system.counters[j], lane);
+        results.counters[j * stride + system] = lane_of(record.system.counters[j], lane);
     }
   });
 }

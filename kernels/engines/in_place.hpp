@@ -35,9 +35,9 @@ struct InPlaceEngine {
 
   /// Replaces x by the solution of W z = x. That is promised for the engaged lanes only.
   SS_INLINE void solve(Vector& x) {
-    if constexpr (P::copies > 1)
-      context.attempt.couplings.solve(context.system.constants.data, x.data,
-                                      [&](Real* part) { matrix.real.solve(part); });
+    if (P::copies > 1)
+      context.attempt.couplings->solve(context.system.constants.data, x.data,
+                                       [&](Real* part) { matrix.real.solve(part); });
     else
       matrix.real.solve(x.data);
     context.solved();
@@ -45,7 +45,7 @@ struct InPlaceEngine {
 
   /// The same, and at once for z with the complex matrix.
   SS_INLINE void solve(Vector& x, Array<Complex<Real>, P::states>& z) {
-    matrix.complex.solve(z.data);
+    matrix.complex->solve(z.data);
     solve(x);
   }
 
@@ -63,11 +63,16 @@ struct InPlaceEngine {
     } while (any(context.attempt.engaged));
   }
 
-  /// Unrolled, so that the tableau's zeros cost nothing and the stages stay in registers.
-  template <class Body>
-  SS_INLINE void for_each_stage(int first, int end, const Body& body) {
-    SS_UNROLL
-    for (int stage = first; stage < end; ++stage) body(stage);
+  /// Calls body(stage) from the `first` stage on. Where their number is a constant, each stage gets its own
+  /// copy of the body, so that the tableau's zeros cost nothing and the stages stay in registers.
+  template <int stage = 0, class Body>
+  SS_INLINE void for_each_stage(int first, const Body& body) {
+    if constexpr (KnownAtRunTime<decltype(P::plan().stages)>) {
+      for (int next = first; next < P::plan().stages; ++next) body(next);
+    } else if constexpr (stage < P::plan().stages) {
+      if (stage >= first) body(stage);
+      for_each_stage<stage + 1>(first, body);
+    }
   }
 };
 

@@ -23,7 +23,7 @@ struct CopiesUnderWay {
   int copy;
 };
 template <class P>
-using PendingCopies = Optional<(P::copies > 1), CopiesUnderWay<P>>;
+using PendingCopies = Optional<further_copies<P>, CopiesUnderWay<P>>;
 
 /// Where a library finds a right-hand side and leaves the solution, and its verdict on the latest matrix.
 template <class Real>
@@ -69,7 +69,7 @@ class ResumableEngine {
       context.solved();
       working_ = true;
     } else if (working_ && context.attempt.engaged) {
-      if constexpr (P::copies > 1) pending_ = {x, 0};
+      if (P::copies > 1) *pending_ = {x, 0};
       read_copy<P>(0, x.data, real_.operand);
       suspend();
     }
@@ -107,9 +107,9 @@ class ResumableEngine {
   }
 
   template <class Body>
-  SS_INLINE void for_each_stage(int first, int end, const Body& body) {
+  SS_INLINE void for_each_stage(int first, const Body& body) {
     SS_UNROLL_SMALL
-    for (int stage = first; stage < end; ++stage) body(stage);
+    for (int stage = first; stage < P::plan().stages; ++stage) body(stage);
   }
 
   Context<P> context;
@@ -122,15 +122,15 @@ class ResumableEngine {
 
   /// Takes the library's solution. Returns false if it has handed over a further copy.
   SS_INLINE bool receive(Vector& x) {
-    if constexpr (P::copies > 1) {
-      Real* const all = pending_.operand.data;
-      write_copy<P>(pending_.copy, real_.operand, all);
-      if (pending_.copy == 0) context.attempt.couplings.add(context.system.constants.data, all);
-      if (++pending_.copy < P::copies) {
-        read_copy<P>(pending_.copy, all, real_.operand);
+    if (P::copies > 1) {
+      Real* const all = pending_->operand.data;
+      write_copy<P>(pending_->copy, real_.operand, all);
+      if (pending_->copy == 0) context.attempt.couplings->add(context.system.constants.data, all);
+      if (++pending_->copy < P::copies) {
+        read_copy<P>(pending_->copy, all, real_.operand);
         return false;
       }
-      assign(x, pending_.operand);
+      assign(x, pending_->operand);
     } else {
       write_copy<P>(0, real_.operand, x.data);
     }

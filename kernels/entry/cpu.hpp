@@ -34,10 +34,10 @@ class Queue {
 };
 
 template <class P, class Method>
-SS_INLINE void attempt_on_cpu(Progress<P>& progress, CpuWorkspace<P, Method>& workspace, const Batch& batch) {
+SS_INLINE void attempt_on_cpu(Record<P>& record, CpuWorkspace<P, Method>& workspace, const Batch& batch) {
   const auto attempt_with = [&](Fused<P, Method>& fused) {
     fused.matrix.use(workspace.dense);
-    fused.attempt(progress, workspace.guards, batch);
+    fused.attempt(record, workspace.guards, batch);
   };
   if constexpr (!P::is_small || Method::remembers) {
     attempt_with(workspace.fused);
@@ -60,22 +60,22 @@ SS_INLINE void solve_on_cpu(const Batch& shared, unsigned block, const bool* can
   SS_TYPES_OF(P);
   const Batch batch = shared;  // a copy, which no store through its pointers can change
   // A batch that was cancelled may have left tests behind.
-  if constexpr (HasLargeBlocks<P>) workspace.guards.budget = {};
+  if (large_blocks < P >> 0) workspace.guards->budget->forget_all();
 
-  Progress<P> progress{};
+  Record<P> record{};
   Queue queue(batch, block);
   RefillPolicy<Lanes<Real>::width> refill;
   while (!__atomic_load_n(cancelled, __ATOMIC_RELAXED)) {
-    if (SS_RARELY(refill.is_due(count_lanes(!progress.running)))) {
-      store(progress, workspace.guards, batch);
-      const Index id = gather(Mask(!progress.running), Index(-1), [&](int /*lane*/) { return queue.take(); });
+    if (SS_RARELY(refill.is_due(count_lanes(!record.running)))) {
+      store(record, workspace.guards, batch);
+      const Index id = gather(Mask(!record.running), Index(-1), [&](int /*lane*/) { return queue.take(); });
       const Mask filled = id >= Index(0);
       if (any(filled))
-        load(progress, workspace.guards, filled, id, batch);
-      else if (!any(progress.running))
+        load(record, workspace.guards, filled, id, batch);
+      else if (!any(record.running))
         break;
     }
-    attempt_on_cpu(progress, workspace, batch);
+    attempt_on_cpu(record, workspace, batch);
   }
   make_waiting_tests<P>(workspace.guards, batch);
 }

@@ -4,21 +4,22 @@
 #pragma once
 
 #include "kernels/driver/integrator.hpp"
-#include "kernels/driver/row_buffer.hpp"
 #include "kernels/engines/resumable.hpp"
 #include "kernels/entry/kept_state.hpp"
+#include "kernels/observers/row_buffer.hpp"
 
 namespace stiffsweep::kernel {
 
+/// What the thread of one slot does in a launch.
 template <class P, class Method>
-class Slot {
+class SlotThread {
  public:
   SS_TYPES_OF(P);
 
   /// That the host must keep for each slot, zeroed at the start of a batch.
   static SS_INLINE long long state_bytes() { return stays_in_place ? sizeof(Whole) : Kept::bytes(); }
 
-  SS_INLINE Slot(const Batch& batch, const Slots& slots) : batch_(batch), slots_(slots) {}
+  SS_INLINE SlotThread(const Batch& batch, const Slots& slots) : batch_(batch), slots_(slots) {}
 
   /// `served` is the count of factorizations before this launch.
   SS_INLINE void advance(unsigned served) const {
@@ -42,7 +43,7 @@ class Slot {
 
  private:
   struct State {
-    Progress<P> progress;
+    Record<P> record;
     Integrator<P, Method> integrator;
     Suspension suspension;
     PendingCopies<P> pending;
@@ -56,7 +57,7 @@ class Slot {
   /// A copy of a larger state would take gigabytes of stack over a card's threads. Its vectors are long, so a
   /// thread that walks along them uses the whole of each sector anyway.
   static constexpr bool stays_in_place = sizeof(State) > 8 << 10;
-  static constexpr long long n = order_of<P>;
+  static constexpr long long n = P::order;
 
   SS_INLINE Real* jacobian_of(long long slot) const {
     return static_cast<Real*>(slots_.jacobians) + slot * (P::nonzeros + 1);
@@ -73,14 +74,14 @@ class Slot {
 
   /// Returns what the slot waits for, which is nothing once the queue is empty.
   SS_INLINE Suspension run_to_next_solve(State& state, OptionalGuards<P>& guards) const {
-    auto& [progress, integrator, suspension, pending] = state;
+    auto& [record, integrator, suspension, pending] = state;
     integrator.attempt.jacobian.data = jacobian_of(number_);
     suspension.wants_factors = false;
     do {
-      if (suspension.solve == 0 && !refill(progress, guards)) break;
-      ResumableEngine<P> engine(integrator.context(progress, batch_), suspension, pending,
+      if (suspension.solve == 0 && !refill(record, guards)) break;
+      ResumableEngine<P> engine(integrator.context(record, batch_), suspension, pending,
                                 exchange(slots_.real, n), exchange(slots_.complex, 2 * n));
-      integrator.attempt_step(engine, progress, guards, batch_);
+      integrator.attempt_step(engine, record, guards, batch_);
     } while (suspension.solve == 0);
     make_waiting_tests<P>(guards, batch_);
     if (suspension.solve == 0) {
@@ -92,11 +93,11 @@ class Slot {
   }
 
   /// Replaces a system that has ended by the next one. Returns false if there is none.
-  SS_INLINE bool refill(Progress<P>& progress, OptionalGuards<P>& guards) const {
-    if (progress.running) return true;
-    if (progress.occupied) store(progress, guards, batch_);
+  SS_INLINE bool refill(Record<P>& record, OptionalGuards<P>& guards) const {
+    if (record.running) return true;
+    if (record.occupied) store(record, guards, batch_);
     const int system = take_system(batch_);
-    if (system >= 0) load(progress, guards, this_lane, system, batch_);
+    if (system >= 0) load(record, guards, this_lane, system, batch_);
     return system >= 0;
   }
 
@@ -126,14 +127,13 @@ class Slot {
       for (int k = lane_; k < count * per_slot; k += warp_threads) visit(list[k / per_slot], k % per_slot);
     };
     for_each(n * n, [&](int slot, int k) {
-      const bool has_shift = k % (n + 1) == 0 && k / n < differential_of<P>;
+      const bool has_shift = k % (n + 1) == 0 && k / n < P::differential_order;
       matrix_of(slot)[k] = has_shift ? jacobian_of(slot)[P::nonzeros] : 0;
     });
     __syncwarp();  // before other lanes subtract from those entries
     if constexpr (P::nonzeros > 0) {
       for_each(P::nonzeros, [&](int slot, int entry) {
-        matrix_of(slot)[P::entry_column(entry) * order_of<P> + P::entry_row(entry)] -=
-            jacobian_of(slot)[entry];
+        matrix_of(slot)[P::entry_column(entry) * P::order + P::entry_row(entry)] -= jacobian_of(slot)[entry];
       });
     }
     if constexpr (P::has_complex_matrix) {
@@ -165,9 +165,9 @@ class Slot {
 
 #define SS_ENTRY_POINTS(P, Method)                                                                 \
   extern "C" __global__ void state_bytes(unsigned long long* bytes) {                              \
-    if (thread_number() == 0) *bytes = Slot<P, Method<P>>::state_bytes();                          \
+    if (thread_number() == 0) *bytes = SlotThread<P, Method<P>>::state_bytes();                    \
   }                                                                                                \
   extern "C" __global__ void __launch_bounds__(block_threads)                                      \
       advance_slots(SS_GRID_CONSTANT Batch batch, SS_GRID_CONSTANT Slots slots, unsigned served) { \
-    Slot<P, Method<P>>(batch, slots).advance(served);                                              \
+    SlotThread<P, Method<P>>(batch, slots).advance(served);                                        \
   }

@@ -2,25 +2,25 @@
 // queue.
 #pragma once
 
-#include "kernels/driver/row_buffer.hpp"
 #include "kernels/entry/fused.hpp"
 #include "kernels/entry/kept_state.hpp"
+#include "kernels/observers/row_buffer.hpp"
 
 namespace stiffsweep::kernel {
 
 template <class P, class Method>
 struct ThreadState {
-  Progress<P> progress;
+  Record<P> record;
   Fused<P, Method> fused;
 
   /// Keeping no more than the method needs lets the stages and factors die within an attempt.
-  using Kept = KeptState<P, Choose<Method::remembers, ThreadState, Progress<P>>>;
+  using Kept = KeptState<P, Choose<Method::remembers, ThreadState, Record<P>>>;
 
   SS_INLINE auto& lasting_part() {
     if constexpr (Method::remembers)
       return *this;
     else
-      return progress;
+      return record;
   }
 };
 
@@ -50,13 +50,13 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
   constexpr bool reloads = !P::has_output_times;
   using Kept = typename ThreadState<P, Method>::Kept;
   ThreadState<P, Method> state{};
-  Progress<P>& progress = state.progress;
+  Record<P>& record = state.record;
   Fused<P, Method>& fused = state.fused;
   PivotedLu<P> dense;
   OptionalGuards<P> guards{};
   if (launch.resume) {
     Kept(launch.saved).load(state.lasting_part(), guards);
-    if (reloads) load_constants(progress, this_lane, batch);  // an idle thread gets those of its last system
+    if (reloads) load_constants(record, this_lane, batch);  // an idle thread gets those of its last system
   }
   fused.matrix.use(dense);
   if constexpr (Method::remembers && P::pivots && P::plan().lazy_jacobian) {
@@ -72,31 +72,31 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
   // The launch ends by the clock, so that no mix of easy and hard systems can outlast a display's watchdog.
   const unsigned deadline = cycle_count() + launch.cycles;
   for (int round = 0; __all_sync(whole_warp, static_cast<int>(deadline - cycle_count()) > 0); ++round) {
-    const int idle = __popc(__ballot_sync(whole_warp, !progress.running));
+    const int idle = __popc(__ballot_sync(whole_warp, !record.running));
     if (idle == warp_threads || (!drained && refill.is_due(idle))) {
-      if (!progress.running) {
-        if (progress.occupied) {
-          if (reloads && P::outputs > 0) load_constants(progress, this_lane, batch);
-          store(progress, guards, batch);
+      if (!record.running) {
+        if (record.occupied) {
+          if (reloads && P::outputs > 0) load_constants(record, this_lane, batch);
+          store(record, guards, batch);
         }
         if (const int system = take_system(batch); system >= 0)
-          load(progress, guards, this_lane, system, batch);
+          load(record, guards, this_lane, system, batch);
       }
-      const unsigned running = __ballot_sync(whole_warp, progress.running);
+      const unsigned running = __ballot_sync(whole_warp, record.running);
       drained = running != whole_warp;
       if (running == 0) break;
     }
-    if (progress.running) fused.attempt(progress, guards, batch);
+    if (record.running) fused.attempt(record, guards, batch);
     // A warp makes its tests together, before any of its threads has to make one alone.
-    if constexpr (HasLargeBlocks<P>) {
+    if constexpr (large_blocks < P >> 0) {
       if ((round + 1) % P::steps_between_tests == 0) make_waiting_tests<P>(guards, batch);
     }
   }
   make_waiting_tests<P>(guards, batch);
   if (P::has_output_times) RowBuffer<P>(batch).close();
 
-  if (progress.occupied || !drained) atomicAdd(launch.unfinished, 1U);
-  if (reloads) progress.system.constants = {};
+  if (record.occupied || !drained) atomicAdd(launch.unfinished, 1U);
+  if (reloads) record.system.constants = {};
   Kept(launch.saved).save(state.lasting_part(), guards);
 }
 

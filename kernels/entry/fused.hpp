@@ -14,9 +14,9 @@ struct Fused {
   Integrator<P, Method> integrator;
   IterationMatrix<P> matrix;
 
-  SS_INLINE void attempt(Progress<P>& progress, OptionalGuards<P>& guards, const Batch& batch) {
-    InPlaceEngine<P> engine{integrator.context(progress, batch), matrix};
-    integrator.attempt_step(engine, progress, guards, batch);
+  SS_INLINE void attempt(Record<P>& record, OptionalGuards<P>& guards, const Batch& batch) {
+    InPlaceEngine<P> engine{integrator.context(record, batch), matrix};
+    integrator.attempt_step(engine, record, guards, batch);
   }
 };
 

@@ -35,14 +35,14 @@ class KeptState {
       const Word word = kept;
       memcpy(own, &word, size);
     });
-    if constexpr (via_copy) state = copy;
-    if constexpr (HasLargeBlocks<P>) guards.budget.forget_waiting();
+    if constexpr (via_copy) state = *copy;
+    if (large_blocks < P >> 0) guards->budget->forget_waiting();
   }
 
   /// The guards must have made their waiting tests.
   SS_INLINE void save(State& state, OptionalGuards<P>& guards) const {
     Optional<via_copy, State> copy{};
-    if constexpr (via_copy) copy = state;
+    if constexpr (via_copy) *copy = state;
     for_each_word(either(copy, state), guards, [](Word& kept, const void* own, int size) {
       Word word = 0;
       memcpy(&word, own, size);
@@ -59,7 +59,7 @@ class KeptState {
 
   static SS_INLINE State& either(Optional<via_copy, State>& copy, State& state) {
     if constexpr (via_copy)
-      return copy;
+      return *copy;
     else
       return state;
   }
@@ -67,7 +67,7 @@ class KeptState {
   template <class Visit>
   static SS_INLINE void for_each_part(State& state, OptionalGuards<P>& guards, const Visit& visit) {
     visit(state);
-    if constexpr (P::plan().guarded) guards.for_each_lasting(visit);
+    if constexpr (P::plan().guarded) guards->for_each_lasting(visit);
   }
 
   template <class Copy>

@@ -20,7 +20,7 @@ struct Growth {
 
 /// Only the first copy of the states is tested for growth, and it lies among the first so many.
 template <class P>
-constexpr int tested_states = P::differential == P::states ? order_of<P> : P::states;
+constexpr auto tested_states = P::order + size_if(P::plan().algebraic, P::states - P::order);
 
 /// Whether a value of a state has next to no digits.
 template <class P, class Real>
@@ -60,7 +60,7 @@ struct GrowthTest {
   /// Whether cheap bounds already show that no large block grows faster than `limit`, or below atol.
   SS_INLINE Mask is_plainly_harmless(Mask lanes, Real limit, const Settings& settings) const {
     constexpr int least_worthwhile_block = 24;  // a smaller one is tested as quickly
-    if constexpr (P::plan().algebraic || P::largest_block < least_worthwhile_block) return false;
+    if (P::plan().algebraic || P::largest_block < least_worthwhile_block) return false;
     Array<Real, P::growth_nonzeros> entries;
     P::growth_jacobian(t_new, y_new.data, constants.data, entries.data);
     Mask harmless = true;
@@ -93,7 +93,7 @@ struct GrowthTest {
   }
 
  private:
-  using Matrix = Spectrum<Real, P::largest_block>;
+  using Block = Spectrum<Real, P::largest_block>;
   using Flags = Array<Mask, P::largest_block>;
 
   struct Bounds {
@@ -149,7 +149,7 @@ struct GrowthTest {
       const int offset = P::block_entry_row(k) - P::block_entry_column(k);
       band = offset > band ? offset : -offset > band ? -offset : band;
     }
-    Matrix matrix;
+    Block matrix;
     auto& upper = matrix.a;  // [i][d] is d places to the right of the diagonal
     SS_ROLLED
     for (int i = 0; i < n; ++i) {
@@ -200,7 +200,7 @@ struct GrowthTest {
     SS_ROLLED
     for (int round = 0; round < 2 && any(lanes); ++round) {
       const bool whole = round == 0;
-      Matrix matrix;
+      Block matrix;
       assemble(matrix, block, entries);
       restrict_and_shift(matrix, whole ? counts : negligible,
                          whole ? threshold : max(threshold, Real(least_growth_below_atol)));
@@ -215,7 +215,7 @@ struct GrowthTest {
   }
 
   /// h J, for the block's differential states.
-  SS_INLINE void assemble(Matrix& matrix, int block, const Array<Real, P::growth_nonzeros>& entries) const {
+  SS_INLINE void assemble(Block& matrix, int block, const Array<Real, P::growth_nonzeros>& entries) const {
     const int start = P::block_start(block);
     matrix.n = P::block_start(block + 1) - start;
     SS_ROLLED
@@ -227,7 +227,7 @@ struct GrowthTest {
     for (int k = P::block_first_entry(block); k < P::block_first_entry(block + 1); ++k)
       matrix.a[P::block_entry_row(k)][P::block_entry_column(k)] =
           finite_or_zero(h * entries[P::block_entry_index(k)]);
-    if constexpr (P::plan().algebraic) {
+    if (P::plan().algebraic) {
       int differential = matrix.n;
       while (P::block_state(start + differential - 1) >= P::differential) --differential;
       matrix.eliminate(differential);
@@ -236,7 +236,7 @@ struct GrowthTest {
 
   /// Cuts off the states that do not count, and moves the eigenvalues left by `shift`, or by their rounding
   /// error.
-  static SS_INLINE void restrict_and_shift(Matrix& matrix, const Flags& counts, Real shift) {
+  static SS_INLINE void restrict_and_shift(Block& matrix, const Flags& counts, Real shift) {
     auto& a = matrix.a;
     Real diagonal = 0;
     SS_ROLLED

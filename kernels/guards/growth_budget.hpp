@@ -11,9 +11,7 @@
 namespace stiffsweep::kernel {
 
 template <class P>
-concept HasBlocks = (P::plan().guarded && P::blocks > 0);
-template <class P>
-concept HasLargeBlocks = HasBlocks<P> && P::blocks > P::all_small_blocks;
+constexpr auto large_blocks = P::blocks - P::all_small_blocks;
 
 template <class P>
 class GrowthBudget {
@@ -22,7 +20,7 @@ class GrowthBudget {
   using Absent = Array<Mask, tested_states<P>>;
 
   /// Tests the first `blocks` at the end of the attempt, at once.
-  SS_INLINE Growth<Real> test_now(int blocks, Mask lanes, const Context<P>& context, Real threshold,
+  SS_SHARED Growth<Real> test_now(int blocks, Mask lanes, const Context<P>& context, Real threshold,
                                   Real limit, const Absent& absent) {
     copy_step(latest_, /*lanes=*/true, context.attempt, threshold);
     copy_system(latest_, context.system, absent);
@@ -32,8 +30,8 @@ class GrowthBudget {
   /// Notes an accepted step. Returns the lanes whose window is full.
   SS_INLINE Mask note(Mask lanes, const Attempt<P>& attempt, Real threshold) {
     constexpr double notably = 1.25;  // spares copying each of a run of steps that grow slowly
-    const Mask longer = lanes && abs(attempt.h) > Real(notably) * abs(longest_.h);
-    if (any(longer)) copy_step(longest_, longer, attempt, threshold);
+    const Mask longer = lanes && abs(attempt.h) > Real(notably) * abs(longest_->h);
+    if (any(longer)) copy_step(*longest_, longer, attempt, threshold);
     steps_ = select(lanes, steps_ + Index(1), steps_);
     return steps_ >= Index(P::steps_between_tests);
   }
@@ -42,7 +40,7 @@ class GrowthBudget {
   SS_INLINE void close_window(Mask lanes, Index id, const System<P>& system, const Absent& absent,
                               const Batch& batch) {
     if (!any(lanes)) return;
-    copy_system(longest_, system, absent);
+    copy_system(*longest_, system, absent);
     enqueue(lanes, id, batch);
   }
 
@@ -50,20 +48,26 @@ class GrowthBudget {
     if (waiting_count_ == 0) return;
     const Real limit = most_rate(batch.settings);
     const Growth<Real> growth =
-        waiting_.of_blocks(P::all_small_blocks, P::blocks, waiting_.h != Real(0), limit, batch.settings);
+        waiting_->of_blocks(P::all_small_blocks, P::blocks, waiting_->h != Real(0), limit, batch.settings);
     raise_doubt(growth.rate > limit, waiting_id_, Doubt::instability, batch);
     raise_doubt(growth.below_atol, waiting_id_, Doubt::growth_below_atol, batch);
     forget_waiting();
   }
 
   SS_INLINE void forget_waiting() {
-    waiting_.h = 0;
+    waiting_->h = 0;
     waiting_count_ = 0;
+  }
+
+  SS_INLINE void forget_all() {
+    forget_waiting();
+    longest_->h = 0;
+    steps_ = 0;
   }
 
   template <class Visit>
   SS_INLINE void for_each_lasting(const Visit& visit) {
-    visit(longest_);
+    visit(*longest_);
     visit(steps_);
   }
 
@@ -95,23 +99,23 @@ class GrowthBudget {
 
   /// Moves the longest steps of these lanes into the free lanes of the next test.
   SS_OUTLINE void enqueue(Mask lanes, Index id, const Batch& batch) {
-    const Mask noted = lanes && longest_.h != Real(0);
+    const Mask noted = lanes && longest_->h != Real(0);
     const Mask suspect =
-        noted && !longest_.is_plainly_harmless(noted, most_rate(batch.settings), batch.settings);
+        noted && !longest_->is_plainly_harmless(noted, most_rate(batch.settings), batch.settings);
     for_each_lane(suspect, [&](int lane) {
       if (waiting_count_ == Lanes<Real>::width) test_waiting(batch);
       const int place = waiting_count_++;
       set_lane(waiting_id_, place, lane_of(id, lane));
-      waiting_.pair_with(longest_,
-                         [&](Real& to, const Real& from) { set_lane(to, place, lane_of(from, lane)); });
+      waiting_->pair_with(*longest_,
+                          [&](Real& to, const Real& from) { set_lane(to, place, lane_of(from, lane)); });
     });
-    longest_.h = select(lanes, Real(0), longest_.h);
+    longest_->h = select(lanes, Real(0), longest_->h);
     steps_ = select(lanes, Index(0), steps_);
   }
 
   GrowthTest<P> latest_;
-  Optional<HasLargeBlocks<P>, GrowthTest<P>> longest_, waiting_;  // h is 0 in their empty lanes
-  Index steps_;                                                   // in this window
+  Optional<large_blocks<P>, GrowthTest<P>> longest_, waiting_;  // h is 0 in their empty lanes
+  Index steps_;                                                 // in this window
   Index waiting_id_;
   int waiting_count_;
 };

@@ -8,7 +8,7 @@
 namespace stiffsweep::kernel {
 
 /// The inputs of a formula about a span of time, as src/guards/guards.hpp lays them out.
-template <class Real, int states, int summaries = 0>
+template <class Real, auto states, auto summaries = 0>
 struct SpanInputs {
   Array<Real, 2 * states + 1 + summaries> values;
 
@@ -33,7 +33,7 @@ struct Guards {
   Array<Mask, tested_states<P>> absent;  ///< has been exactly 0 since the last restart
   Array<Mask, P::sources> has_digits;    ///< some state of this source has been well above atol
   Mask learning;  ///< one of those flags may still change, as is rare after the first steps
-  Optional<HasBlocks<P>, GrowthBudget<P>> budget;
+  Optional<P::blocks, GrowthBudget<P>> budget;
 
   /// Visits what must last from one attempt to the next, once the waiting tests are made.
   template <class Visit>
@@ -41,7 +41,7 @@ struct Guards {
     visit(absent);
     visit(has_digits);
     visit(learning);
-    if constexpr (HasLargeBlocks<P>) budget.for_each_lasting(visit);
+    if (large_blocks < P >> 0) budget->for_each_lasting(visit);
   }
 
   SS_INLINE void start(Mask lanes) {
@@ -73,18 +73,15 @@ struct Guards {
                         const Batch& batch) {
     Attempt<P>& attempt = context.attempt;
     const auto passes = [&] { return attempt.active && !attempt.failed && attempt.error <= Real(1); };
-    if constexpr (P::phases > 0) attempt.error = max_magnitude(attempt.error, phase_error(context));
-    if constexpr (P::singular_points > 0) {
+    if (P::phases > 0) attempt.error = max_magnitude(attempt.error, phase_error(context));
+    if (P::singular_points > 0) {
       const SingularPoints<P, Interpolate> points{context, interpolate};
       attempt.error = max_magnitude(attempt.error, points.error(passes()));
     }
     const Mask lanes = passes();
     visit(lanes, attempt.y_new, context.settings);
 
-    if constexpr (HasBlocks<P>)
-      return limit_growth(context, lanes, remainder, id, batch);
-    else
-      return infinity<Scalar>();
+    return budget ? limit_growth(context, lanes, remainder, id, batch) : Real(infinity<Scalar>());
   }
 
   /// For the systems that have ended.
@@ -95,7 +92,7 @@ struct Guards {
       if (P::source_of(i) >= 0) uncontrolled = uncontrolled || !(absent[i] || has_digits[P::source_of(i)]);
     }
     raise_doubt(lanes && uncontrolled, id, Doubt::below_atol, batch);
-    if constexpr (HasLargeBlocks<P>) budget.close_window(lanes, id, system, absent, batch);
+    if (large_blocks < P >> 0) budget->close_window(lanes, id, system, absent, batch);
   }
 
  private:
@@ -104,10 +101,10 @@ struct Guards {
     Attempt<P>& attempt = context.attempt;
     const Real length = abs(attempt.h),
                threshold = Real(least_growth_to_come) * length * rough_reciprocal(remainder);
-    const bool tests_all = HasLargeBlocks<P> && context.settings.guards.thorough;
-    if constexpr (HasLargeBlocks<P>) {
+    const bool tests_all = large_blocks<P> > 0 && context.settings.guards.thorough;
+    if (large_blocks < P >> 0) {
       if (!tests_all)
-        budget.close_window(budget.note(lanes, attempt, threshold), id, context.system, absent, batch);
+        budget->close_window(budget->note(lanes, attempt, threshold), id, context.system, absent, batch);
     }
     Screened screened{.needs_matrix = lanes};
     if (!tests_all) screened = screen_small_blocks(context, lanes, threshold);
@@ -116,8 +113,8 @@ struct Guards {
     const Real most = most_growth(context);
     Growth<Real> growth{.rate = screened.rate};
     if (any(screened.needs_matrix)) {
-      growth = budget.test_now(tests_all ? P::blocks : P::all_small_blocks, screened.needs_matrix, context,
-                               threshold, most, absent);
+      growth = budget->test_now(P::all_small_blocks + (tests_all ? large_blocks<P> : 0),
+                                screened.needs_matrix, context, threshold, most, absent);
       growth.rate = select(screened.needs_matrix, growth.rate, screened.rate);
     }
     const Mask outrun = growth.rate > Real(tolerated_excess_growth) * most;
@@ -145,7 +142,7 @@ struct Guards {
 
   SS_INLINE Screened screen_small_blocks(const Context<P>& context, Mask lanes, Real threshold) const {
     const Attempt<P>& attempt = context.attempt;
-    Array<Real, P::small_block_states> coefficients;
+    Array<Real, P::all_small_blocks * largest_small_block> coefficients;
     P::characteristic_polynomials(attempt.t + attempt.h, attempt.y_new.data, context.system.constants.data,
                                   coefficients.data);
     Screened screened;
@@ -169,7 +166,7 @@ struct Guards {
 
   /// A block that may grow on these lanes.
   template <int n>
-  SS_INLINE void examine(const Screen<Real, n>& screen, const Context<P>& context, Mask lanes, int first,
+  SS_SHARED void examine(const Screen<Real, n>& screen, const Context<P>& context, Mask lanes, int first,
                          Screened& screened) const {
     // A step that is held at its limit must keep getting a rate, or it would grow and be rejected in turn.
     constexpr double share_of_limit = 0.7;
@@ -233,12 +230,12 @@ struct Guards {
 };
 
 template <class P>
-using OptionalGuards = Optional<P::plan().guarded, Guards<P>>;
+struct OptionalGuards : Optional<P::plan().guarded, Guards<P>> {};
 
 /// Makes the tests that were put off. It must be called before the batch's results are read.
 template <class P>
 SS_INLINE void make_waiting_tests(OptionalGuards<P>& guards, const Batch& batch) {
-  if constexpr (HasLargeBlocks<P>) guards.budget.test_waiting(batch);
+  if (large_blocks < P >> 0) guards->budget->test_waiting(batch);
 }
 
 }  // namespace stiffsweep::kernel

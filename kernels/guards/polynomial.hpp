@@ -2,12 +2,12 @@
 // Unlike an iteration, that takes the same steps on all lanes.
 #pragma once
 
-#include "kernels/lanes/scalar.hpp"
+#include "kernels/space/vectors.hpp"
 
 namespace stiffsweep::kernel {
 
 /// A monic polynomial of degree n. If that is `always_full`, the loops over it are unrolled.
-template <class Real, int capacity, bool always_full = false>
+template <class Real, auto capacity, bool always_full = false>
 struct Polynomial {
   using Scalar = typename Lanes<Real>::Scalar;
   using Mask = typename Lanes<Real>::Mask;
@@ -36,7 +36,7 @@ struct Polynomial {
   template <class Visit>
   static SS_INLINE void count_down(int from, int stride, const Visit& visit) {
     if constexpr (always_full) {
-      SS_UNROLL
+      SS_UNROLL_ALWAYS
       for (int k = capacity; k > 0; --k) {
         if (k <= from && (from - k) % stride == 0) visit(k);
       }
@@ -73,7 +73,7 @@ struct Polynomial {
   SS_INLINE Real positive_root(Real x) const {
     constexpr int bisections = 4;
     Scalar factor = 2.83;  // the square root of 8
-    SS_UNROLL
+    SS_UNROLL_ALWAYS
     for (int bisection = 0; bisection < bisections; ++bisection, factor = sqrt(factor)) {
       Real value = 1;
       count_down(n, 1, [&](int k) { value = fma(value, x, c[k - 1]); });

@@ -17,7 +17,7 @@ struct Screen {
   /// `coefficients` are those of J.
   SS_INLINE Screen(const Real* coefficients, Real h, Real least_growth) : threshold(least_growth) {
     Real power = h;
-    SS_UNROLL
+    SS_UNROLL_ALWAYS
     for (int k = n - 1; k >= 0; --k, power = power * h) c[k] = coefficients[k] * power;
     // Two undamped oscillators need the exact shift. Elsewhere it would cost more than it clears.
     if constexpr (n == 4) shift_by_threshold();
@@ -47,16 +47,16 @@ struct Screen {
     if constexpr (n < 4) shifted.shift_by_threshold();
     Polynomial<Real, n, true> polynomial;
     polynomial.n = n;
-    SS_UNROLL
+    SS_UNROLL_ALWAYS
     for (int k = 0; k <= n; ++k) polynomial.c[k] = k < n ? shifted.c[k] : Real(1);
     return polynomial.largest_unstable_root(limit);
   }
 
  private:
   SS_INLINE void shift_by_threshold() {
-    SS_UNROLL
+    SS_UNROLL_ALWAYS
     for (int pass = 0; pass < n; ++pass) {
-      SS_UNROLL
+      SS_UNROLL_ALWAYS
       for (int k = n - 1; k >= 0; --k) {
         if (k >= pass) c[k] = k == n - 1 ? c[k] + threshold : fma(threshold, c[k + 1], c[k]);
       }
@@ -67,7 +67,7 @@ struct Screen {
   /// Negative just if an odd number of real roots lie beyond x.
   SS_INLINE Real value_at(Real x) const {
     Real value = x + c[n - 1];
-    SS_UNROLL
+    SS_UNROLL_ALWAYS
     for (int k = n - 2; k >= 0; --k) value = fma(value, x, c[k]);
     return value;
   }

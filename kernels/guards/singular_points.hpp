@@ -21,9 +21,9 @@ struct SingularPoints {
   const Interpolate& interpolate;
 
   /// In tolerances; 0 on the other lanes.
-  SS_INLINE Real error(Mask lanes) const {
+  SS_SHARED Real error(Mask lanes) const {
     // A stiff solution may slip off a kink and return within a step. It cannot do that at a pole.
-    constexpr int parts = P::kinks > 0 ? intervals : 1;
+    const int parts = P::kinks > 0 ? intervals : 1;
     Real error = 0;
     Margins before = margins_at(0, context.attempt.y);
     SS_ROLLED
@@ -50,7 +50,7 @@ struct SingularPoints {
   /// Any path between the ends of the step meets a pole that lies between them. A straight one spares a GPU
   /// the registers that would keep the stages.
   SS_INLINE void state_at(Mask lanes, Real theta, Vector& y) const {
-    if constexpr (P::kinks > 0) return interpolate(lanes, theta, y);
+    if (P::kinks > 0) return interpolate(lanes, theta, y);
     const Attempt<P>& attempt = context.attempt;
     SS_UNROLL_SMALL
     for (int i = 0; i < P::states; ++i) y[i] = fma(theta, attempt.y_new[i] - attempt.y[i], attempt.y[i]);
@@ -62,7 +62,7 @@ struct SingularPoints {
     return margins;
   }
 
-  SS_INLINE Margins margins_at(Mask lanes, Real theta) const {
+  SS_SHARED Margins margins_at(Mask lanes, Real theta) const {
     Vector y;
     state_at(lanes, theta, y);
     return margins_at(theta, y);
@@ -104,7 +104,8 @@ struct SingularPoints {
   SS_INLINE Real probe(Mask lanes, Real theta) const {
     const GuardSettings& settings = context.settings.guards;
     const Real centre = theta + Real(settings.probe_offset.as<Scalar>());
-    Vector difference{};
+    Vector difference;
+    fill(difference, 0);
     SS_ROLLED
     for (int probe = 0; probe < probes; ++probe) {
       const Real point = centre + Real(Scalar(probe - probes / 2) * Scalar(probe_spacing));

@@ -6,13 +6,12 @@
 namespace stiffsweep::kernel {
 
 /// A square matrix of order n, which its functions destroy.
-template <class Real, int capacity>
+template <class Real, auto capacity>
 struct Spectrum {
   using Mask = typename Lanes<Real>::Mask;
 
   int n;
-  /// Rows of odd length keep a column from falling into one set of the cache.
-  Array<Array<Real, (capacity | 1)>, capacity> a;
+  Matrix<Real, capacity> a;
 
   /// Substitutes the unknowns from `kept` on, whose rows are equations without a derivative.
   SS_INLINE void eliminate(int kept) {
@@ -85,16 +84,16 @@ struct Spectrum {
     constexpr int together = on_gpu ? 2 : 4;
     SS_ROLLED
     for (int top = 0; top < n && count > 0; top += together) {
-      const auto row = [&](int j) -> auto& { return a[top + j < n ? top + j : top]; };
+      const auto row = [&](int j) { return a[top + j < n ? top + j : top]; };
       Array<Real, together> sums;
-      SS_UNROLL
+      SS_UNROLL_ALWAYS
       for (int j = 0; j < together; ++j) sums[j] = row(j)[m];
       SS_ROLLED
       for (int k = 0; k < count; ++k) {
-        SS_UNROLL
+        SS_UNROLL_ALWAYS
         for (int j = 0; j < together; ++j) sums[j] = fma(multipliers[k], row(j)[cleared[k]], sums[j]);
       }
-      SS_UNROLL
+      SS_UNROLL_ALWAYS
       for (int j = 0; j < together; ++j) row(j)[m] = sums[j];
     }
   }

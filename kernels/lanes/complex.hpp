@@ -30,17 +30,9 @@ struct Complex {
   }
   /// Within a factor sqrt(2), which is enough to judge a pivot.
   friend SS_INLINE Real abs(Complex a) { return abs(a.re) + abs(a.im); }
-  friend SS_INLINE void exchange(Mask lanes, Complex& first, Complex& second) {
-    exchange(lanes, first.re, second.re);
-    exchange(lanes, first.im, second.im);
+  friend SS_INLINE Complex select(Mask lanes, Complex a, Complex b) {
+    return {select(lanes, a.re, b.re), select(lanes, a.im, b.im)};
   }
 };
-
-template <class Mask, class Real, int size>
-SS_INLINE void assign(Mask lanes, Array<Complex<Real>, size>& to, const Array<Complex<Real>, size>& from) {
-  SS_UNROLL_SMALL
-  for (int i = 0; i < size; ++i)
-    to[i] = {select(lanes, from[i].re, to[i].re), select(lanes, from[i].im, to[i].im)};
-}
 
 }  // namespace stiffsweep::kernel

@@ -1,19 +1,22 @@
-// One or two SIMD registers as a lane type. Two hide each other's latency while the model is small.
+// One, two or four SIMD registers as a lane type. Several hide each other's latency while the model is small.
 #pragma once
 
 #include "kernels/lanes/registers.hpp"
 
-// Builds a pack register by register. A loop would do, but would double the time to compile.
-#define SS_EACH_REGISTER(Result, expression) \
-  Result result;                             \
-  {                                          \
-    constexpr int r = 0;                     \
-    result.reg[r] = (expression);            \
-  }                                          \
-  if constexpr (registers > 1) {             \
-    constexpr int r = registers - 1;         \
-    result.reg[r] = (expression);            \
-  }                                          \
+// Runs a statement for each register r of a pack. A loop would do, but would double the time to compile.
+#define SS_FOR_REGISTER(number, ...)  \
+  if constexpr (number < registers) { \
+    constexpr int r = number;         \
+    __VA_ARGS__;                      \
+  }
+#define SS_FOR_EACH_REGISTER(...) \
+  SS_FOR_REGISTER(0, __VA_ARGS__) \
+  SS_FOR_REGISTER(1, __VA_ARGS__) SS_FOR_REGISTER(2, __VA_ARGS__) SS_FOR_REGISTER(3, __VA_ARGS__)
+
+// Returns a pack whose register r is the expression.
+#define SS_EACH_REGISTER(Result, expression)          \
+  Result result;                                      \
+  SS_FOR_EACH_REGISTER(result.reg[r] = (expression)); \
   return result
 
 namespace stiffsweep::kernel {
@@ -25,14 +28,12 @@ struct PackMask {
 
   PackMask() = default;
   SS_INLINE PackMask(bool all) {
-    reg[0] = all ? typename Reg::Mask(~typename Reg::Mask{}) : typename Reg::Mask{};
-    if constexpr (registers > 1) reg[1] = reg[0];
+    SS_FOR_EACH_REGISTER(reg[r] = all ? typename Reg::Mask(~typename Reg::Mask{}) : typename Reg::Mask{});
   }
   // As for a Pack, below. Without AVX-512 a mask fills a vector register too.
   SS_INLINE PackMask(const PackMask& other) { *this = other; }
   SS_INLINE PackMask& operator=(const PackMask& other) {
-    reg[0] = other.reg[0];
-    if constexpr (registers > 1) reg[1] = other.reg[1];
+    SS_FOR_EACH_REGISTER(reg[r] = other.reg[r]);
     return *this;
   }
 
@@ -43,38 +44,40 @@ struct PackMask {
     SS_EACH_REGISTER(PackMask, a.reg[r] | b.reg[r]);
   }
   friend SS_INLINE PackMask operator!(PackMask a) { SS_EACH_REGISTER(PackMask, ~a.reg[r]); }
-  friend SS_INLINE bool any(PackMask a) { return Reg::lanes(a.reg[0] | a.reg[registers - 1]) != 0; }
-  friend SS_INLINE int count_lanes(PackMask a) { return __builtin_popcount(a.bits()); }
+  friend SS_INLINE bool any(PackMask a) {
+    typename Reg::Mask joined{};
+    SS_FOR_EACH_REGISTER(joined |= a.reg[r]);
+    return Reg::lanes(joined) != 0;
+  }
+  friend SS_INLINE int count_lanes(PackMask a) { return __builtin_popcountll(a.bits()); }
 
   template <class Visit>
   friend SS_INLINE void for_each_lane(PackMask a, const Visit& visit) {
-    for (unsigned rest = a.bits(); rest != 0; rest &= rest - 1) visit(__builtin_ctz(rest));
+    for (unsigned long long rest = a.bits(); rest != 0; rest &= rest - 1) visit(__builtin_ctzll(rest));
   }
 
-  SS_INLINE unsigned bits() const {
-    return Reg::lanes(reg[0]) | Reg::lanes(reg[registers - 1]) << (registers - 1) * Reg::width;
+  SS_INLINE unsigned long long bits() const {
+    unsigned long long all = 0;
+    SS_FOR_EACH_REGISTER(all |= static_cast<unsigned long long>(Reg::lanes(reg[r])) << r * Reg::width);
+    return all;
   }
 };
 
 template <class T, int registers>
 struct Pack {
-  static_assert(registers == 1 || registers == 2);
+  static_assert(registers == 1 || registers == 2 || registers == 4);
   using Reg = Register<T>;
   using Vector = typename Reg::Vector;
   using Mask = PackMask<typename Reg::Integer, registers>;
   Vector reg[registers];
 
   Pack() = default;
-  SS_INLINE Pack(T x) {
-    reg[0] = x - Vector{};
-    if constexpr (registers > 1) reg[1] = reg[0];
-  }
+  SS_INLINE Pack(T x) { SS_FOR_EACH_REGISTER(reg[r] = x - Vector{}); }
   SS_INLINE explicit Pack(Vector x) requires(registers == 1) : reg{x} {}
   // Left to itself, GCC copies a pack through memory in pieces, and then keeps it there.
   SS_INLINE Pack(const Pack& other) { *this = other; }
   SS_INLINE Pack& operator=(const Pack& other) {
-    reg[0] = other.reg[0];
-    if constexpr (registers > 1) reg[1] = other.reg[1];
+    SS_FOR_EACH_REGISTER(reg[r] = other.reg[r]);
     return *this;
   }
 

@@ -65,9 +65,8 @@ SS_UNARY_BY_LANE(floor) SS_UNARY_BY_LANE(lgamma) SS_UNARY_BY_LANE(digamma)
 SS_BINARY_BY_LANE(besselj) SS_BINARY_BY_LANE(bessely);
 // clang-format on
 
-// These overloads take the place of those above, but in a large model, which calls its functions anyway.
-// Their range reduction needs fused multiply-adds.
-#if (defined(SS_AVX512) || defined(SS_AVX2)) && !defined(SS_LARGE_MODEL)
+// These overloads take the place of those above. Their range reduction needs fused multiply-adds.
+#if defined(SS_AVX512) || defined(SS_AVX2)
 template <int registers>
 SS_INLINE Pack<double, registers> exp(Pack<double, registers> x) {
   const auto value = elementary::exp(x);

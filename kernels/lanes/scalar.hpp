@@ -258,6 +258,14 @@ SS_INLINE Real finite_or_zero(Real x) {
   return select(is_finite(x), x, Real(0));
 }
 
+/// The sign and the payload of a NaN depend on the order in which a compiler puts operands. So every NaN is
+/// replaced by the same one before it is stored as a result.
+template <class Real>
+SS_INLINE Real with_plain_nan(Real x) {
+  return select(x == x, x,
+                Real(not_a_number<typename Lanes<Real>::Scalar>()));  // NOLINT(misc-redundant-expression)
+}
+
 template <class Mask, class Real>
 SS_INLINE void exchange(Mask lanes, Real& first, Real& second) {
   const Real kept = first;

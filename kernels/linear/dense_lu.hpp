@@ -1,22 +1,22 @@
 // LU with partial pivoting, where each lane picks its own pivots.
 #pragma once
 
-#include "kernels/lanes/scalar.hpp"
+#include "kernels/space/vectors.hpp"
 
 namespace stiffsweep::kernel {
 
 /// Number is Real, or Complex<Real>.
-template <class Real, int n, class Number = Real>
+template <class Real, auto n, class Number = Real>
 struct DenseLu {
   using Mask = typename Lanes<Real>::Mask;
   using Index = typename Lanes<Real>::Index;
 
-  Array<Array<Number, n>, n> a;  ///< by rows; afterwards L, U, and the reciprocals of U's diagonal
+  Matrix<Number, n> a;  ///< afterwards L, U, and the reciprocals of U's diagonal
   Array<Index, n> pivot_row;
 
   SS_INLINE void clear() {
     SS_ROLLED
-    for (int i = 0; i < n * n; ++i) a[i / n][i % n] = Real(0);
+    for (int k = 0; k < a.room; ++k) a.entries[k] = Real(0);
   }
 
   /// Returns the lanes that are singular.

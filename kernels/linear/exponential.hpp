@@ -10,24 +10,26 @@ namespace stiffsweep::kernel {
 template <class P>
 struct LinearFlow {
   SS_TYPES_OF(P);
-  static constexpr int n = P::states;
-  using Matrix = Array<Array<Real, n + 1>, n>;
+  static constexpr auto n = P::states;
+  using Affine = Matrix<Real, n, n + 1>;
 
   /// The series is summed for a matrix of at most this norm. The first term left out is then below 1e-17.
   static constexpr double largest_norm = 0.25;
   static constexpr int terms = 12;
 
-  Matrix increment, generator, product;
+  Affine increment, generator, product;
   Real duration;
 
   SS_OUTLINE void compute(const System<P>& system, Real tau) {
     duration = tau;
-    Vector origin{}, b;
+    Vector origin, b;
+    fill(origin, 0);
     Array<Real, P::nonzeros> a;
     P::rhs(tau, origin.data, system.constants.data, b.data);
     P::jacobian(tau, origin.data, system.constants.data, a.data);
 
-    Vector row_sums{};
+    Vector row_sums;
+    fill(row_sums, 0);
     for (int entry = 0; entry < P::nonzeros; ++entry) {
       row_sums[P::entry_row(entry)] = row_sums[P::entry_row(entry)] + abs(a[entry]);
     }
@@ -74,7 +76,7 @@ struct LinearFlow {
     }
   }
 
-  SS_INLINE void multiply(const Matrix& left, const Matrix& right) {
+  SS_INLINE void multiply(const Affine& left, const Affine& right) {
     for_each_element([&](int i, int j) {
       Real sum = 0;
       for (int k = 0; k < n; ++k) sum = fma(left[i][k], right[k][j], sum);

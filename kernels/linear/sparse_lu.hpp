@@ -21,15 +21,17 @@ class TabledLu {
   static SS_OUTLINE void factor(const Real* __restrict jacobian, Number shift, Number* __restrict lu) {
     for (int slot = 0; slot < P::lu_size; ++slot)
       lu[slot] = P::lu_entry(slot) < 0 ? Real(0) : -jacobian[P::lu_entry(slot)];
-    for (int state = 0; state < differential_of<P>; ++state)
+    for (int state = 0; state < P::differential_order; ++state)
       lu[P::lu_diagonal(state)] = lu[P::lu_diagonal(state)] + shift;
 
-    for (int position = 0; sparse > 0 && position < order_of<P>; ++position) eliminate_sparse(position, lu);
+    Array<Number, unknowns<P>> work;
+    for (int position = 0; sparse > 0 && position < unknowns<P>; ++position)
+      eliminate_sparse(position, lu, work.data);
     Tail::factor([&](int i) { return lu + tail_slot(i); });
   }
 
   static SS_OUTLINE void solve(const Number* __restrict lu, Number* __restrict x) {
-    for (int position = 0; position < order_of<P>; ++position) {
+    for (int position = 0; position < unknowns<P>; ++position) {
       const int row = P::lu_order(position), end = end_of_sparse_lower(position);
       Number sum = x[row];
       for (int slot = P::lu_first(row); slot < end; ++slot) sum = fma(-lu[slot], x[P::lu_column(slot)], sum);
@@ -53,7 +55,8 @@ class TabledLu {
  private:
   /// A tile takes half of the vector registers, of which only AVX-512 has 32. Its size changes no result.
   static constexpr int tile = sizeof(Number) > sizeof(Real) ? 2 : sizeof(Real) == 64 ? 4 : 3;
-  static constexpr int dense = P::lu_dense_tail, sparse = order_of<P> - dense;
+  static constexpr auto dense = P::lu_dense_tail;
+  static constexpr auto sparse = unknowns<P> - dense;
   using Tail = TiledLu<Number, dense, tile>;
 
   /// Where row i of the dense block starts.
@@ -63,10 +66,9 @@ class TabledLu {
     return position < sparse ? P::lu_diagonal(P::lu_order(position)) : tail_slot(position - sparse);
   }
 
-  /// Subtracts from a row its multiples of the rows before the dense block.
-  static SS_INLINE void eliminate_sparse(int position, Number* lu) {
+  /// Subtracts from a row its multiples of the rows before the dense block. `work` has room for a full row.
+  static SS_INLINE void eliminate_sparse(int position, Number* lu, Number* __restrict work) {
     const int row = P::lu_order(position), first = P::lu_first(row), end = P::lu_end(row);
-    Array<Number, order_of<P>> work;
     for (int slot = first; slot < end; ++slot) work[P::lu_column(slot)] = lu[slot];
     for (int slot = first; slot < end_of_sparse_lower(position); ++slot) {
       const int k = P::lu_column(slot), pivot = P::lu_diagonal(k), pivot_end = P::lu_end(k);

@@ -4,69 +4,79 @@
 // each `tile` products, and its sums do not wait for each other.
 #pragma once
 
-#include "kernels/lanes/scalar.hpp"
+#include "kernels/space/vectors.hpp"
 
 namespace stiffsweep::kernel {
 
 /// row(i) points to row i. The factors take the place of the matrix, with the reciprocal of each pivot on the
 /// diagonal.
-template <class Number, int n, int tile>
+template <class Number, auto n, int tile>
 struct TiledLu {
   /// Doolittle's order: each tile is finished from those to its left and above it.
   template <class Row>
   static SS_INLINE void factor(const Row& row) {
+    const int untiled = n % tile;  // so many of the first rows and columns are left over by the tiles
     SS_ROLLED
     for (int k = 0; k < untiled; ++k) eliminate_column(row, k);
     SS_ROLLED
     for (int top = untiled; top < n; top += tile) {
+      Array<Number*, tile> rows;
+      each([&](int i) { rows[i] = row(top + i); });
       SS_ROLLED
       for (int left = untiled; left < n; left += tile) {
         Tile a;
-        for_each([&](int i, int j) { a[i][j] = row(top + i)[left + j]; });
+        for_each([&](int i, int j) { a[i][j] = rows[i][left + j]; });
+        const int end = top < left ? top : left;
         SS_ROLLED
-        for (int k = untiled; k < top && k < left; ++k) {
+        for (int k = untiled; k < end; ++k) {
           const Number* const upper = row(k) + left;
-          for_each([&](int i, int j) { a[i][j] = fma(-row(top + i)[k], upper[j], a[i][j]); });
+          for_each([&](int i, int j) { a[i][j] = fma(-rows[i][k], upper[j], a[i][j]); });
         }
         if (left < top)
           finish_lower(a, [&](int i, int j) { return row(left + i)[left + j]; });
         else if (left > top)
-          finish_upper(a, [&](int i, int j) { return row(top + i)[top + j]; });
+          finish_upper(a, [&](int i, int j) { return rows[i][top + j]; });
         else
           finish_diagonal(a);
-        for_each([&](int i, int j) { row(top + i)[left + j] = a[i][j]; });
+        for_each([&](int i, int j) { rows[i][left + j] = a[i][j]; });
       }
     }
   }
 
   template <class Row>
   static SS_INLINE void solve(const Row& row, Number* x) {
+    const int untiled = n % tile;
     Array<Number, tile> sum;
-    const auto subtract = [&](int top, int k) {
-      each([&](int i) { sum[i] = fma(-row(top + i)[k], x[k], sum[i]); });
+    Array<const Number*, tile> rows;
+    const auto open = [&](int top) {
+      each([&](int i) {
+        sum[i] = x[top + i];
+        rows[i] = row(top + i);
+      });
     };
+    const auto subtract = [&](int k) { each([&](int i) { sum[i] = fma(-rows[i][k], x[k], sum[i]); }); };
     for (int i = 1; i < untiled; ++i) {
       for (int k = 0; k < i; ++k) x[i] = fma(-row(i)[k], x[k], x[i]);
     }
     SS_ROLLED
     for (int top = untiled; top < n; top += tile) {
-      each([&](int i) { sum[i] = x[top + i]; });
+      open(top);
       SS_ROLLED
-      for (int k = 0; k < top; ++k) subtract(top, k);
+      for (int k = 0; k < top; ++k) subtract(k);
       for_each([&](int i, int k) {
-        if (k < i) sum[i] = fma(-row(top + i)[top + k], sum[k], sum[i]);
+        if (k < i) sum[i] = fma(-rows[i][top + k], sum[k], sum[i]);
       });
       each([&](int i) { x[top + i] = sum[i]; });
     }
     SS_ROLLED
     for (int top = n - tile; top >= untiled; top -= tile) {
-      each([&](int i) { sum[i] = x[top + i]; });
+      open(top);
       SS_ROLLED
-      for (int k = n - 1; k >= top + tile; --k) subtract(top, k);
+      for (int k = n - 1; k >= top + tile; --k) subtract(k);
       for_each([&](int from_bottom, int from_right) {
         const int i = tile - 1 - from_bottom, k = tile - 1 - from_right;
-        if (k > i) sum[i] = fma(-row(top + i)[top + k], sum[k], sum[i]);
-        if (k == i) x[top + i] = sum[i] = sum[i] * row(top + i)[top + i];
+        if (k > i) sum[i] = fma(-rows[i][top + k], sum[k], sum[i]);
+        if (k == i) x[top + i] = sum[i] = sum[i] * rows[i][top + i];
       });
     }
     SS_ROLLED
@@ -80,8 +90,6 @@ struct TiledLu {
 
  private:
   using Tile = Array<Array<Number, tile>, tile>;
-  /// So many of the first rows and columns are left over by the tiles.
-  static constexpr int untiled = n % tile;
 
   template <class Row>
   static SS_INLINE void eliminate_column(const Row& row, int k) {
@@ -98,7 +106,7 @@ struct TiledLu {
 
   template <class Visit>
   static SS_INLINE void each(const Visit& visit) {
-    SS_UNROLL
+    SS_UNROLL_ALWAYS
     for (int i = 0; i < tile; ++i) visit(i);
   }
 

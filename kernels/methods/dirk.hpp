@@ -23,7 +23,7 @@ template <class P>
 struct Dirk : SlopeMethod<P, P::plan().stages> {
   SS_TYPES_OF(P);
   using SlopeMethod<P, P::plan().stages>::k;
-  static constexpr int stages = P::plan().stages;
+  static constexpr auto stages = P::plan().stages;
 
   ImplicitStage<P> implicit;
 
@@ -35,15 +35,15 @@ struct Dirk : SlopeMethod<P, P::plan().stages> {
 
     // The first stage. Evaluating f for it would excite the stiff components.
     engine.compute([&] {
-      if constexpr (P::plan().smoothed)
-        assign(k[0], context.system.slope);
+      if (P::plan().smoothed)
+        assign(k[0], *context.system.slope);
       else
         context.system.rhs(attempt.active, attempt.t, attempt.y, k[0]);
       implicit.begin_step(context);
     });
 
     // The trapezoidal stage, then BDF2. They have the same d, and so share the factors of I - h d J.
-    engine.for_each_stage(1, stages, [&](int stage) {
+    engine.for_each_stage(1, [&](int stage) {
       const bool new_matrix = stage == 1 || P::plan().matrix_each_stage;
       const Scalar d = P::a(stage, stage);
       engine.compute([&] {
@@ -52,20 +52,20 @@ struct Dirk : SlopeMethod<P, P::plan().stages> {
       });
       if (new_matrix) implicit.factor(engine);
       // The tolerance applies to z, and the stage's argument moves by d z.
-      implicit.solve(engine, Real(P::c(stage)), P::newton_tolerance * d);
+      implicit.solve(engine, Real(P::c(stage)), P::newton_tolerance() * d);
       engine.compute([&] { assign(k[stage], implicit.slope); });
     });
     engine.compute([&] {
       assign(attempt.y_new, implicit.value);
-      if constexpr (P::plan().algebraic) fit_algebraic_slopes(context);
+      if (P::plan().algebraic) fit_algebraic_slopes(context);
     });
 
-    if constexpr (P::plan().adaptive) {
+    if (P::plan().adaptive) {
       Vector estimate;
       engine.compute([&] { compare_with_companion(attempt, estimate); });
       // Solving with I - h d J damps the stiff components that the companion formula exaggerates.
-      if constexpr (P::plan().filtered) engine.solve(estimate);
-      engine.compute([&] { attempt.weigh_error([&](int i) { return estimate[i]; }, context.settings); });
+      if (P::plan().filtered) engine.solve(estimate);
+      engine.compute([&] { attempt.weigh_error(estimate, context.settings); });
     }
   }
 
@@ -73,12 +73,11 @@ struct Dirk : SlopeMethod<P, P::plan().stages> {
   /// Starts a stage's iteration, from the part of its argument that is known and a guess at its slope.
   SS_INLINE void predict(const Context<P>& context, int stage) {
     const Attempt<P>& attempt = context.attempt;
-    const auto row_of_a = [&](int j) { return P::a(stage, j); };
+    const auto row_of_a = [stage](int j) { return P::a(stage, j); };
+    const auto row_of_predictor = [stage](int j) { return P::predictor(stage, j); };
     Vector known_part;
     k.advance(attempt.y, attempt.h, stage, row_of_a, known_part);
-    SS_UNROLL_SMALL
-    for (int i = 0; i < P::states; ++i)
-      implicit.slope[i] = k.sum(i, stage, [&](int j) { return P::predictor(stage, j); });
+    k.sum(stage, row_of_predictor, implicit.slope);
     implicit.open(context, known_part, attempt.h * Real(P::a(stage, stage)));
   }
 
@@ -89,22 +88,25 @@ struct Dirk : SlopeMethod<P, P::plan().stages> {
   SS_INLINE void fit_algebraic_slopes(const Context<P>& context) {
     const Attempt<P>& attempt = context.attempt;
     const Mask lanes = attempt.active && !attempt.failed && (Mask(stages == 3) || attempt.restarted);
+    Vector fitted;
+    k.sum(
+        stages, [](int j) { return P::fitted_slope(j); }, fitted);
     SS_UNROLL_SMALL
     for (int i = P::differential; i < P::states; ++i) {
-      const Real change =
-          select(lanes, k.sum(i, stages, [](int j) { return P::fitted_slope(j); }) - k[0][i], Real(0));
+      const Real change = select(lanes, fitted[i] - k[0][i], Real(0));
       SS_UNROLL
       for (int j = 0; j < stages; ++j) k[j][i] = fma(Real(P::slope_response(j)), change, k[j][i]);
-      context.system.slope[i] = select(lanes && is_finite(change), k[0][i], context.system.slope[i]);
+      if (auto& carried = context.system.slope)
+        (*carried)[i] = select(lanes && is_finite(change), k[0][i], (*carried)[i]);
     }
   }
 
   /// h * sum of e_j k_j. For the filter it is divided by h d, since the engine's W is (I - h d J) / (h d).
   SS_INLINE void compare_with_companion(Attempt<P>& attempt, Vector& estimate) const {
     const Real scale = P::plan().filtered ? Real(1 / P::a(stages - 1, stages - 1)) : attempt.h;
-    SS_UNROLL_SMALL
-    for (int i = 0; i < P::states; ++i)
-      estimate[i] = i < P::differential ? scale * k.sum(i, stages, [](int j) { return P::e(j); }) : Real(0);
+    k.sums(
+        stages, [](int j) { return P::e(j); },
+        [&](int i, Real sum) { estimate[i] = i < P::differential ? scale * sum : Real(0); });
     attempt.engaged = attempt.active && !attempt.failed;
   }
 };

@@ -8,7 +8,8 @@ namespace stiffsweep::kernel {
 template <class P>
 struct ExplicitRk : SlopeMethod<P, P::plan().stages + P::dense_stages> {
   SS_TYPES_OF(P);
-  static constexpr int stages = P::plan().stages, all_stages = stages + P::dense_stages;
+  static constexpr auto stages = P::plan().stages;
+  static constexpr auto all_stages = stages + P::dense_stages;
   using SlopeMethod<P, all_stages>::k;
 
   Mask has_dense_stages;  ///< they are computed when the interpolant is first read
@@ -20,7 +21,7 @@ struct ExplicitRk : SlopeMethod<P, P::plan().stages + P::dense_stages> {
 
   template <class Theta>
   SS_INLINE void interpolate(const Context<P>& context, Mask lanes, Theta theta, Vector& y) {
-    if constexpr (P::dense_stages > 0) {
+    if (P::dense_stages > 0) {
       if (any(lanes && !has_dense_stages)) add_dense_stages(context, lanes && !has_dense_stages);
       has_dense_stages = has_dense_stages || lanes;
     }
@@ -28,10 +29,10 @@ struct ExplicitRk : SlopeMethod<P, P::plan().stages + P::dense_stages> {
   }
 
  private:
-  SS_INLINE void evaluate_stage(int stage, System<P>& system, const Attempt<P>& attempt, Mask lanes,
+  SS_SHARED void evaluate_stage(int stage, System<P>& system, const Attempt<P>& attempt, Mask lanes,
                                 Vector& argument) {
     k.advance(
-        attempt.y, attempt.h, stage, [&](int j) { return P::a(stage, j); }, argument);
+        attempt.y, attempt.h, stage, [stage](int j) { return P::a(stage, j); }, argument);
     system.rhs(lanes, fma(Real(P::c(stage)), attempt.h, attempt.t), argument, k[stage]);
   }
 
@@ -45,20 +46,22 @@ struct ExplicitRk : SlopeMethod<P, P::plan().stages + P::dense_stages> {
   SS_INLINE void step(System<P>& system, Attempt<P>& attempt, const Settings& settings) {
     has_dense_stages = false;
     // A method that carries its slope has its last stage at the new point: first same as last.
-    if constexpr (P::carries_slope)
-      assign(k[0], system.slope);
+    if (P::carries_slope)
+      assign(k[0], *system.slope);
     else
       system.rhs(attempt.active, attempt.t, attempt.y, k[0]);
     SS_UNROLL
     for (int stage = 1; stage < stages; ++stage)
       evaluate_stage(stage, system, attempt, attempt.active, attempt.y_new);
-    if constexpr (!P::carries_slope)
+    if (!P::carries_slope)
       k.advance(
           attempt.y, attempt.h, stages, [](int j) { return P::a(all_stages, j); }, attempt.y_new);
-    if constexpr (P::plan().adaptive) {
-      const auto e = [](int j) { return P::e(j); };
-      const Real scale = attempt.h * Real(k.leading(stages, e));
-      attempt.weigh_error([&](int i) { return scale * k.relative_sum(i, stages, e); }, settings);
+    if (P::plan().adaptive) {
+      Vector estimate;
+      k.scaled_sums(
+          attempt.h, stages, [](int j) { return P::e(j); },
+          [&](int i, Real scale, Real sum) { estimate[i] = scale * sum; });
+      attempt.weigh_error(estimate, settings);
     }
   }
 };

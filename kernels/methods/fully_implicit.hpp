@@ -12,11 +12,12 @@ template <class P>
 struct FullyImplicit : SlopeMethod<P, P::plan().stages> {
   SS_TYPES_OF(P);
   using SlopeMethod<P, P::plan().stages>::k;
-  static constexpr int stages = P::plan().stages, n = P::states;
+  static constexpr auto stages = P::plan().stages;
+  static constexpr auto n = P::states;
 
-  DenseLu<Real, P::plan().fixed_point ? 1 : stages * n> matrix;
+  DenseLu<Real, size_if(!P::plan().fixed_point, stages* n)> matrix;
   Array<Real, stages * n> x;
-  Newton<P, stages * n, NewtonKind{.strict = true, .damped = P::plan().damped}> newton;
+  Newton<P, stages * n, /*strict=*/true, P::plan().damped> newton;
 
   template <class Engine>
   SS_INLINE void take_step(Engine& engine) {
@@ -27,7 +28,7 @@ struct FullyImplicit : SlopeMethod<P, P::plan().stages> {
   SS_INLINE void step(const Context<P>& context) {
     Attempt<P>& attempt = context.attempt;
     attempt.prepare_jacobian(context.system, context.settings);
-    for (int i = 0; i < stages * n; ++i) k[i / n][i % n] = 0;
+    k.clear();
     assign(attempt.y_new, attempt.y);
     attempt.engaged = attempt.active;
     attempt.singular = false;
@@ -39,7 +40,7 @@ struct FullyImplicit : SlopeMethod<P, P::plan().stages> {
       Real norm = 0;
       for (int i = 0; i < stages * n; ++i)
         norm = max_magnitude(norm, attempt.h * x[i] * attempt.weights[i % n]);
-      const Mask lanes = newton.judge(context, x, norm, P::newton_tolerance);
+      const Mask lanes = newton.judge(context, x, norm, P::newton_tolerance());
       for (int i = 0; i < stages * n; ++i)
         k[i / n][i % n] = select(lanes, k[i / n][i % n] + x[i], k[i / n][i % n]);
       k.advance(
@@ -55,10 +56,10 @@ struct FullyImplicit : SlopeMethod<P, P::plan().stages> {
       Vector value, f;
       const Real t = fma(Real(P::c(stage)), attempt.h, attempt.t);
       k.advance(
-          attempt.y, attempt.h, stages, [&](int j) { return P::a(stage, j); }, value);
+          attempt.y, attempt.h, stages, [stage](int j) { return P::a(stage, j); }, value);
       system.rhs(attempt.engaged, t, value, f);
       for (int i = 0; i < n; ++i) x[stage * n + i] = f[i] - k[stage][i];
-      if constexpr (P::plan().jacobian_each_iteration)
+      if (P::plan().jacobian_each_iteration)
         system.jacobian(attempt.engaged, t, value, settings, attempt.jacobian);
       if (new_matrix) assemble_rows(attempt, stage);
     }
@@ -67,7 +68,7 @@ struct FullyImplicit : SlopeMethod<P, P::plan().stages> {
       attempt.singular = matrix.factor();
       system.count(Counter::factorizations, attempt.engaged);
     }
-    if constexpr (!P::plan().fixed_point) matrix.solve(x.data);
+    if (!P::plan().fixed_point) matrix.solve(x.data);
     context.solved();
   }
 

@@ -13,16 +13,16 @@ struct ImplicitStage {
 
   /// Whether the norm's weights follow the iterate. A long fixed step needs that, since it may leave the
   /// scale of its start. A GPU computes them anew to spare the registers that would keep them.
-  static constexpr bool weighs_each_iterate = !P::plan().adaptive || on_gpu;
+  static SS_INLINE bool weighs_each_iterate() { return !P::plan().adaptive || on_gpu; }
 
   Vector value, slope;  ///< Y and k
   Real shift;           ///< 1 / (h d)
-  Newton<P, P::states, NewtonKind{.strict = !P::plan().adaptive, .damped = P::plan().damped}> newton;
+  Newton<P, P::states, /*strict=*/!P::plan().adaptive, P::plan().damped> newton;
 
   SS_INLINE void begin_step(const Context<P>& context) {
     context.attempt.prepare_jacobian(context.system, context.settings);
-    if constexpr (!weighs_each_iterate) context.attempt.weigh_by(context.attempt.y, context.settings);
-    if constexpr (!P::plan().adaptive) assign(value, context.attempt.y);
+    if (!weighs_each_iterate()) context.attempt.weigh_by(context.attempt.y, context.settings);
+    if (!P::plan().adaptive) assign(value, context.attempt.y);
     newton.forget_rate();
   }
 
@@ -36,7 +36,7 @@ struct ImplicitStage {
   SS_INLINE void open(const Context<P>& context, const Vector& base, Real hd) {
     SS_UNROLL_SMALL
     for (int i = 0; i < P::states; ++i) {
-      if constexpr (P::plan().adaptive)
+      if (P::plan().adaptive)
         value[i] = fma(hd, slope[i], base[i]);
       else
         slope[i] = (value[i] - base[i]) * shift;
@@ -48,7 +48,7 @@ struct ImplicitStage {
   /// Factors the matrix for the stages to come, unless each iteration has its own.
   template <class Engine>
   SS_INLINE void factor(Engine& engine) {
-    if constexpr (!P::plan().jacobian_each_iteration) engine.factor();
+    if (!P::plan().jacobian_each_iteration) engine.factor();
   }
 
   /// Newton's method, for the stage at t + c h. `tolerance` bounds the error that remains in Y.
@@ -58,7 +58,7 @@ struct ImplicitStage {
     engine.iterate([&] {
       Vector correction;  // W correction = f(t, Y) - M k
       engine.compute([&] { residual(context, fma(c, context.attempt.h, context.attempt.t), correction); });
-      if constexpr (P::plan().jacobian_each_iteration) engine.factor();
+      if (P::plan().jacobian_each_iteration) engine.factor();
       engine.solve(correction);
       engine.compute([&] { apply(context, correction, tolerance); });
     });
@@ -67,7 +67,7 @@ struct ImplicitStage {
  private:
   SS_INLINE void residual(const Context<P>& context, Real t, Vector& result) {
     Attempt<P>& attempt = context.attempt;
-    if constexpr (P::plan().jacobian_each_iteration) {
+    if (P::plan().jacobian_each_iteration) {
       attempt.stale = false;
       attempt.update_jacobian(attempt.engaged, context.system, t, value, context.settings);
     }
@@ -79,7 +79,7 @@ struct ImplicitStage {
 
   SS_INLINE void apply(const Context<P>& context, Vector& correction, Scalar tolerance) {
     Attempt<P>& attempt = context.attempt;
-    if constexpr (weighs_each_iterate) attempt.weigh_by(value, context.settings);
+    if (weighs_each_iterate()) attempt.weigh_by(value, context.settings);
     const Mask lanes = newton.judge(context, correction, max_norm(correction, attempt.weights), tolerance);
     SS_UNROLL_SMALL
     for (int i = 0; i < P::states; ++i) {

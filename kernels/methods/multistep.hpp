@@ -29,14 +29,14 @@ struct Multistep : SlopeMethod<P, 3> {
     const Context<P>& context = engine.context;
     Attempt<P>& attempt = context.attempt;
     engine.compute([&] { begin(context); });
-    if constexpr (P::implicit) {
+    if (P::implicit) {
       engine.compute([&] {
         const Real hd = attempt.h * select(starting, Real(P::beta_new(0)), Real(P::beta_new(1)));
         implicit.use_diagonal(context, hd);
         implicit.open(context, attempt.y_new, hd);
       });
       implicit.factor(engine);
-      implicit.solve(engine, Real(1), P::newton_tolerance);
+      implicit.solve(engine, Real(1), P::newton_tolerance());
     }
     engine.compute([&] { finish(context.system, attempt); });
   }
@@ -58,7 +58,7 @@ struct Multistep : SlopeMethod<P, 3> {
     known = select(attempt.restarted, Index(0), known);
     full_step = abs(attempt.h) == Real(context.settings.step.template as<Scalar>());
     starting = !full_step || known < Index(P::history);
-    assign(k[1], context.system.slope);
+    assign(k[1], *context.system.slope);
     SS_UNROLL_SMALL
     for (int i = 0; i < P::states; ++i) {
       Real y = Real(P::alpha(1, 0)) * attempt.y[i], f = Real(P::beta(1, 0)) * k[1][i];
@@ -70,12 +70,12 @@ struct Multistep : SlopeMethod<P, 3> {
       attempt.y_new[i] =
           select(starting, fma(attempt.h * Real(P::beta(0, 0)), k[1][i], attempt.y[i]), fma(attempt.h, f, y));
     }
-    if constexpr (P::implicit) implicit.begin_step(context);
+    if (P::implicit) implicit.begin_step(context);
   }
 
   SS_INLINE void finish(System<P>& system, Attempt<P>& attempt) {
     const Real t_new = attempt.t + attempt.h;
-    if constexpr (P::implicit) {
+    if (P::implicit) {
       assign(attempt.y_new, implicit.value);
       assign(k[2], implicit.slope);
     } else {

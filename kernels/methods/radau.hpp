@@ -26,23 +26,23 @@ struct Radau {
   Stages<P, stages> previous;  ///< of the last accepted step; zero after a restart
   Real previous_h;
   Mask unproven;  ///< the step before was rejected, or there is none
-  Newton<P, P::states, NewtonKind{.strict = !P::plan().adaptive, .damped = false}> newton;
+  Newton<P, P::states, /*strict=*/!P::plan().adaptive, /*damped=*/false> newton;
 
   template <class Engine>
   SS_INLINE void take_step(Engine& engine) {
     const Context<P>& context = engine.context;
     engine.compute([&] { begin(context); });
-    if constexpr (!P::plan().jacobian_each_iteration) engine.factor();
+    if (!P::plan().jacobian_each_iteration) engine.factor();
     engine.iterate([&] {
       Vector real;
       ComplexVector complex;
       engine.compute([&] { residual(context, real, complex); });
-      if constexpr (P::plan().jacobian_each_iteration) engine.factor();
+      if (P::plan().jacobian_each_iteration) engine.factor();
       engine.solve(real, complex);
       engine.compute([&] { apply(context, real, complex); });
     });
     engine.compute([&] { argument(context.attempt, stages - 1, context.attempt.y_new); });
-    if constexpr (P::plan().adaptive) estimate_error(engine);
+    if (P::plan().adaptive) estimate_error(engine);
   }
 
   template <class Theta>
@@ -57,44 +57,44 @@ struct Radau {
   }
 
   SS_INLINE void accept(const Context<P>& context, Mask lanes) {
-    if constexpr (!P::plan().adaptive) return;
-    SS_UNROLL
+    if (!P::plan().adaptive) return;
+    SS_UNROLL_ALWAYS
     for (int j = 0; j < stages; ++j) assign(lanes, previous[j], w[j]);
     previous_h = select(lanes, context.attempt.h, previous_h);
     unproven = context.attempt.active && !lanes;
   }
 
  private:
-  SS_INLINE void argument(const Attempt<P>& attempt, int stage, Vector& y) const {
+  SS_SHARED void argument(const Attempt<P>& attempt, int stage, Vector& y) const {
     w.advance(
-        attempt.y, Real(1), stages, [&](int j) { return P::a(stage, j); }, y);
+        attempt.y, Real(1), stages, [stage](int j) { return P::a(stage, j); }, y);
   }
 
   /// Component i of row `row` of T^-1 x.
   static SS_INLINE Real transformed(const Stages<P, stages>& x, int row, int i) {
-    return x.sum(i, stages, [&](int j) { return P::coupling(row, j); });
+    return x.component(i, [row](int j) { return P::coupling(row, j); });
   }
 
   SS_INLINE void begin(const Context<P>& context) {
     Attempt<P>& attempt = context.attempt;
     attempt.prepare_jacobian(context.system, context.settings);
-    attempt.request_matrix(reciprocal(attempt.h * Real(P::gamma)));
+    attempt.request_matrix(reciprocal(attempt.h * Real(P::gamma())));
     attempt.weigh_by(attempt.y, context.settings);
     attempt.engaged = attempt.active;
     newton.forget_rate();
     newton.start();
     // A fixed step may be far too long for any extrapolation.
-    if constexpr (P::plan().adaptive)
+    if (P::plan().adaptive)
       extrapolate(attempt);
     else
-      w = {};
+      w.clear();
   }
 
   /// Guesses the stages from the polynomial of the step before.
   SS_INLINE void extrapolate(const Attempt<P>& attempt) {
     if (SS_RARELY(any(attempt.restarted))) {
-      SS_UNROLL
-      for (int j = 0; j < stages; ++j) assign(attempt.restarted, previous[j], Vector{});
+      SS_UNROLL_ALWAYS
+      for (int j = 0; j < stages; ++j) fill(attempt.restarted, previous[j], 0);
       previous_h = select(attempt.restarted, attempt.h, previous_h);
       unproven = unproven || attempt.restarted;
     }
@@ -102,13 +102,13 @@ struct Radau {
     Stages<P, stages> z;
     SS_UNROLL_SMALL
     for (int i = 0; i < P::states; ++i)
-      z[0][i] = z[1][i] = z[2][i] = -previous.sum(i, stages, [](int j) { return P::a(stages - 1, j); });
-    SS_UNROLL
+      z[0][i] = z[1][i] = z[2][i] = -previous.component(i, [](int j) { return P::a(stages - 1, j); });
+    SS_UNROLL_ALWAYS
     for (int j = 0; j < stages; ++j)
       previous.template add_dense<Dense::value>(fma(Real(P::c(j)), ratio, Real(1)), Real(1), z[j]);
     SS_UNROLL_SMALL
     for (int i = 0; i < P::states; ++i) {
-      SS_UNROLL
+      SS_UNROLL_ALWAYS
       for (int j = 0; j < stages; ++j) w[j][i] = transformed(z, j, i);
     }
   }
@@ -116,19 +116,19 @@ struct Radau {
   SS_INLINE void residual(const Context<P>& context, Vector& real, ComplexVector& complex) {
     auto& [system, attempt, settings] = context;
     Stages<P, stages> f;
-    SS_UNROLL
+    SS_UNROLL_ALWAYS
     for (int stage = 0; stage < stages; ++stage) {
       const Real t = fma(Real(P::c(stage)), attempt.h, attempt.t);
       argument(attempt, stage, attempt.y_new);
       system.rhs(attempt.engaged, t, attempt.y_new, f[stage]);
-      if constexpr (P::plan().jacobian_each_iteration) {
+      if (P::plan().jacobian_each_iteration) {
         if (stage != 1) continue;  // one Jacobian serves all, and this stage lies in the middle
         attempt.stale = false;
         attempt.update_jacobian(attempt.engaged, system, t, attempt.y_new, settings);
       }
     }
     // The attempt's own shift may be that of a slightly different step, whose factors are still good.
-    const Real s = P::plan().lazy_jacobian ? reciprocal(attempt.h * Real(P::gamma)) : attempt.shift;
+    const Real s = P::plan().lazy_jacobian ? reciprocal(attempt.h * Real(P::gamma())) : attempt.shift;
     const Complex<Real> z = complex_shift<P>(s);
     SS_UNROLL_SMALL
     for (int i = 0; i < P::states; ++i) {
@@ -142,12 +142,12 @@ struct Radau {
 
   SS_INLINE void apply(const Context<P>& context, Vector& real, const ComplexVector& complex) {
     Attempt<P>& attempt = context.attempt;
-    if constexpr (!P::plan().adaptive) attempt.weigh_by(attempt.y_new, context.settings);
+    if (!P::plan().adaptive) attempt.weigh_by(attempt.y_new, context.settings);
     Real norm = 0;
     SS_UNROLL_SMALL
     for (int i = 0; i < P::states; ++i)
       norm = max_magnitude(norm, (abs(real[i]) + abs(complex[i])) * attempt.weights[i]);
-    const Mask lanes = newton.judge(context, real, norm, P::newton_tolerance);
+    const Mask lanes = newton.judge(context, real, norm, P::newton_tolerance());
     SS_UNROLL_SMALL
     for (int i = 0; i < P::states; ++i) {
       w[0][i] = select(lanes, w[0][i] + real[i], w[0][i]);
@@ -164,14 +164,13 @@ struct Radau {
     const Context<P>& context = engine.context;
     Attempt<P>& attempt = context.attempt;
     Vector estimate;
-    const auto weigh = [&] { attempt.weigh_error([&](int i) { return estimate[i]; }, context.settings); };
     engine.compute([&] {
       attempt.engaged = attempt.active && !attempt.failed;
       compare_with_companion(context, attempt.y, estimate);
     });
     engine.solve(estimate);
     engine.compute([&] {
-      weigh();
+      attempt.weigh_error(estimate, context.settings);
       attempt.engaged = attempt.engaged && unproven && attempt.error > Real(1);
     });
     engine.if_engaged([&] {
@@ -183,7 +182,7 @@ struct Radau {
       engine.solve(estimate);
       engine.compute([&] {
         const Real first = attempt.error;
-        weigh();
+        attempt.weigh_error(estimate, context.settings);
         attempt.error = select(attempt.engaged, min(attempt.error, first), first);
       });
     });
@@ -195,7 +194,7 @@ struct Radau {
     context.system.rhs(attempt.engaged, attempt.t, start, estimate);
     SS_UNROLL_SMALL
     for (int i = 0; i < P::differential; ++i)
-      estimate[i] = fma(-attempt.shift, w.sum(i, stages, [](int j) { return P::e(j); }), estimate[i]);
+      estimate[i] = fma(-attempt.shift, w.component(i, [](int j) { return P::e(j); }), estimate[i]);
   }
 };
 

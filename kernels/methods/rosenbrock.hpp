@@ -14,10 +14,10 @@ template <class P>
 struct Rosenbrock {
   SS_TYPES_OF(P);
   static constexpr bool remembers = false;
-  static constexpr int stages = P::plan().stages;
+  static constexpr auto stages = P::plan().stages;
 
   Stages<P, stages> u;
-  Array<Real, P::autonomous ? 0 : P::states> df_dt;
+  Optional<!P::autonomous, Vector> df_dt;
   Real inverse_h;
 
   template <class Engine>
@@ -25,8 +25,8 @@ struct Rosenbrock {
     const Context<P>& context = engine.context;
     engine.compute([&] { begin(context); });
     engine.factor();
-    engine.for_each_stage(0, stages, [&](int stage) {
-      engine.compute([&] { right_hand_side(context, stage, u[stage]); });
+    engine.for_each_stage(0, [&](int stage) {
+      engine.compute([&, stage] { right_hand_side(context, stage, u[stage]); });
       engine.solve(u[stage]);
     });
     engine.compute([&] { finish(context); });
@@ -49,24 +49,23 @@ struct Rosenbrock {
   SS_INLINE void begin(const Context<P>& context) {
     Attempt<P>& attempt = context.attempt;
     attempt.prepare_jacobian(context.system, context.settings);
-    if constexpr (!P::autonomous)
-      P::time_derivative(attempt.t, attempt.y.data, context.system.constants.data, df_dt.data);
+    if (df_dt) P::time_derivative(attempt.t, attempt.y.data, context.system.constants.data, df_dt->data);
     inverse_h = reciprocal(attempt.h);
-    attempt.request_matrix(inverse_h * Real(1 / P::gamma));
+    attempt.request_matrix(inverse_h * Real(1 / P::gamma()));
     attempt.engaged = attempt.active;
   }
 
-  /// Component i of y + sum of a_ij U_j; row `stages` holds the weights of the solution. The attempt's y_new
-  /// must hold the row before, to which the last rows of a stiffly accurate method each add one stage.
-  SS_INLINE Real argument(const Attempt<P>& attempt, int row, int i) const {
+  /// Sets the attempt's y_new to y + sum of a_ij U_j; row `stages` holds the weights of the solution. The
+  /// last rows of a stiffly accurate method each add one stage to the row before, which y_new must still
+  /// hold.
+  SS_INLINE void form_argument(Attempt<P>& attempt, int row) const {
     const bool continues = P::continues_row(row);
-    Real total = continues ? attempt.y_new[i] : attempt.y[i];
-    SS_UNROLL
-    for (int j = 0; j < stages; ++j) {
-      if (j >= row || (continues && j < row - 1) || P::a(row, j) == 0) continue;
-      total = fma(Real(P::a(row, j)), u.k[j][i], total);
-    }
-    return total;
+    const auto weight = [=](int j) { return continues && j < row - 1 ? Scalar(0) : P::a(row, j); };
+    const auto store = [&](int i, Real total) { attempt.y_new[i] = total; };
+    if (continues)
+      for_each_combination(attempt.y_new, u.k, row, weight, store);
+    else
+      for_each_combination(attempt.y, u.k, row, weight, store);
   }
 
   SS_INLINE void right_hand_side(const Context<P>& context, int stage, Vector& result) {
@@ -74,31 +73,24 @@ struct Rosenbrock {
     if (stage == 0) {
       context.system.rhs(attempt.active, attempt.t, attempt.y, result);
     } else {
-      // One pass over the earlier stages serves both sums, since a large model's do not fit the cache.
-      const auto coupling = [&](int j) { return P::coupling(stage, j); };
-      Vector coupled;
-      SS_UNROLL_SMALL
-      for (int i = 0; i < P::states; ++i) {
-        coupled[i] = u.relative_sum(i, stage, coupling);
-        attempt.y_new[i] = argument(attempt, stage, i);
-      }
+      const auto coupling = [stage](int j) { return P::coupling(stage, j); };
+      form_argument(attempt, stage);
       context.system.rhs(attempt.active, fma(Real(P::c(stage)), attempt.h, attempt.t), attempt.y_new, result);
-      const Real scale = inverse_h * Real(u.leading(stage, coupling));
-      SS_UNROLL_SMALL
-      for (int i = 0; i < P::differential; ++i) result[i] = fma(scale, coupled[i], result[i]);
+      u.scaled_sums(inverse_h, stage, coupling, [&](int i, Real scale, Real sum) {
+        if (i < P::differential) result[i] = fma(scale, sum, result[i]);
+      });
     }
-    if constexpr (!P::autonomous) {
-      if (P::d(stage) != 0) axpy(attempt.h * Real(P::d(stage)), df_dt, result, result);
-    }
+    if (df_dt && P::d(stage) != 0) axpy(attempt.h * Real(P::d(stage)), *df_dt, result, result);
   }
 
   SS_INLINE void finish(const Context<P>& context) {
     Attempt<P>& attempt = context.attempt;
-    SS_UNROLL_SMALL
-    for (int i = 0; i < P::states; ++i) attempt.y_new[i] = argument(attempt, stages, i);
+    form_argument(attempt, stages);
     attempt.failed = attempt.singular;
-    if constexpr (P::plan().adaptive) {
-      const auto estimate = [&](int i) { return u.sum(i, stages, [](int j) { return P::e(j); }); };
+    if (P::plan().adaptive) {
+      Vector estimate;
+      u.sum(
+          stages, [](int j) { return P::e(j); }, estimate);
       attempt.weigh_error(estimate, context.settings);
     }
   }

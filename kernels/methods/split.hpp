@@ -9,8 +9,6 @@
 
 namespace stiffsweep::kernel {
 
-enum class Splitting { lie, strang, lawson };
-
 /// Advances the marked part by one step of TR-BDF2.
 template <class P>
 struct ImplicitFlow {
@@ -36,19 +34,20 @@ struct ImplicitFlow {
   }
 };
 
-template <class P, Splitting splitting, bool linear>
+template <class P>
 struct Split {
   SS_TYPES_OF(P);
   static constexpr bool remembers = true;
 
-  Choose<linear, LinearFlow<P>, ImplicitFlow<P>> flow;
+  Optional<P::linear_flow, LinearFlow<P>> exact_flow;
+  Optional<!P::linear_flow, ImplicitFlow<P>> implicit_flow;
 
   template <class Engine>
   SS_INLINE void take_step(Engine& engine) {
     Attempt<P>& attempt = engine.context.attempt;
     engine.compute([&] {
-      if constexpr (linear)
-        flow.duration = select(attempt.restarted, Real(0), flow.duration);  // A may have changed
+      // A restart may have changed the matrix of the exact flow.
+      if (exact_flow) exact_flow->duration = select(attempt.restarted, Real(0), exact_flow->duration);
       attempt.failed = step(engine.context, attempt.active, attempt.h, attempt.y_new);
     });
   }
@@ -61,30 +60,32 @@ struct Split {
     assign(!moved, y, context.attempt.y);
   }
 
+  /// The steps are fixed, so the interpolant is never tested.
+  SS_INLINE void add_slope(const Context<P>& /*context*/, Scalar /*theta*/, Vector& /*slope*/) const {}
+
   SS_INLINE void accept(const Context<P>& /*context*/, Mask /*lanes*/) {}
 
  private:
+  static SS_INLINE Splitting splitting() { return static_cast<Splitting>(int{P::splitting}); }
+
   /// Returns the lanes that failed.
   SS_OUTLINE Mask step(const Context<P>& context, Mask lanes, Real h, Vector& y) {
     const Real t = context.attempt.t, half = h * Real(0.5);
     assign(y, context.attempt.y);
     Mask failed = false;
-    if constexpr (splitting == Splitting::strang) failed = advance_marked(context, lanes, t, half, y);
+    if (splitting() == Splitting::strang) failed = advance_marked(context, lanes, t, half, y);
     runge_kutta(context, lanes, h, y);
-    if constexpr (splitting == Splitting::strang)
+    if (splitting() == Splitting::strang)
       failed = advance_marked(context, lanes, t + half, half, y) || failed;
-    if constexpr (splitting == Splitting::lie) failed = advance_marked(context, lanes, t, h, y);
+    if (splitting() == Splitting::lie) failed = advance_marked(context, lanes, t, h, y);
     return failed;
   }
 
   SS_INLINE Mask advance_marked(const Context<P>& context, Mask lanes, Real t, Real h, Vector& y) {
-    if constexpr (linear) {
-      if (any(lanes && flow.duration != h)) flow.compute(context.system, h);
-      flow.apply(y);
-      return false;
-    } else {
-      return flow.advance(context, lanes, t, h, y);
-    }
+    if (implicit_flow) return implicit_flow->advance(context, lanes, t, h, y);
+    if (any(lanes && exact_flow->duration != h)) exact_flow->compute(context.system, h);
+    exact_flow->apply(y);
+    return false;
   }
 
   /// RK4 on the rest. With E = exp(hA/2) between the stages it is Lawson's method, and with E = I the
@@ -92,7 +93,7 @@ struct Split {
   SS_INLINE void runge_kutta(const Context<P>& context, Mask lanes, Real h, Vector& y) {
     const Real t = context.attempt.t, half = h * Real(0.5), sixth = h / Real(6);
     const auto carry = [&](Vector& point) {
-      if constexpr (splitting == Splitting::lawson) advance_marked(context, lanes, t, half, point);
+      if (splitting() == Splitting::lawson) advance_marked(context, lanes, t, half, point);
     };
     Vector start = y, point, k;
     const auto add_stage = [&](Real time, const Vector& at, Real weight) {

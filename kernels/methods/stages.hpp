@@ -7,7 +7,7 @@ namespace stiffsweep::kernel {
 
 enum class Dense { value, derivative };
 
-template <class P, int count>
+template <class P, auto count>
 struct Stages {
   SS_TYPES_OF(P);
 
@@ -15,63 +15,64 @@ struct Stages {
 
   SS_INLINE Vector& operator[](int stage) { return k[stage]; }
 
-  /// Component i of the sum of weight(j) k_j over the first `used` stages. Zeros cost nothing once unrolled.
-  template <class Weight>
-  SS_INLINE Real sum(int i, int used, const Weight& weight) const {
-    Real total = 0;
-    bool empty = true;
+  SS_INLINE void clear() {
     SS_UNROLL
-    for (int j = 0; j < count; ++j) {
-      if (j >= used || weight(j) == 0) continue;
-      total = empty ? Real(weight(j)) * k[j][i] : fma(Real(weight(j)), k[j][i], total);
-      empty = false;
-    }
-    return total;
+    for (int j = 0; j < count; ++j) fill(k[j], 0);
   }
 
-  /// The first weight that is not zero, if there is one.
+  /// Calls visit(i, sum) with each component of the sum of weight(j) k_j over the first `used` stages.
+  template <class Weight, class Visit>
+  SS_INLINE void sums(int used, const Weight& weight, const Visit& visit) const {
+    for_each_combination(NoStart{}, k, used, weight, visit);
+  }
+
+  /// result = that sum
   template <class Weight>
-  static SS_INLINE Scalar leading(int used, const Weight& weight) {
+  SS_INLINE void sum(int used, const Weight& weight, Vector& result) const {
+    sums(used, weight, [&](int i, Real sum) { result[i] = sum; });
+  }
+
+  /// Calls visit(i, scale, sum), where scale * sum is a component of h times that sum. The first weight that
+  /// is not zero has moved into the scale, which spares a product in each component.
+  template <class Weight, class Visit>
+  SS_INLINE void scaled_sums(Real h, int used, const Weight& weight, const Visit& visit) const {
     Scalar first = 1;
     SS_UNROLL
     for (int j = count - 1; j >= 0; --j) first = j < used && weight(j) != 0 ? weight(j) : first;
-    return first;
+    const Real scale = h * Real(first);
+    sums(
+        used, [&](int j) { return weight(j) / first; }, [&](int i, Real sum) { visit(i, scale, sum); });
   }
 
-  /// The sum over its leading weight. That spares a product in each component of a sum that is to be scaled.
-  template <class Weight>
-  SS_INLINE Real relative_sum(int i, int used, const Weight& weight) const {
-    const Scalar first = leading(used, weight);
-    return sum(i, used, [&](int j) { return weight(j) / first; });
-  }
-
-  /// result = y + h * sum
+  /// result = y + h * that sum
   template <class Weight>
   SS_INLINE void advance(const Vector& y, Real h, int used, const Weight& weight, Vector& result) const {
-    const Real scale = h * Real(leading(used, weight));
-    SS_UNROLL_SMALL
-    for (int i = 0; i < P::states; ++i) result[i] = fma(scale, relative_sum(i, used, weight), y[i]);
+    scaled_sums(h, used, weight, [&](int i, Real scale, Real sum) { result[i] = fma(scale, sum, y[i]); });
+  }
+
+  /// Component i of the sum over all stages, for a method whose few stages are mixed in several ways at once.
+  template <class Weight>
+  SS_INLINE Real component(int i, const Weight& weight) const {
+    Real total = Real(weight(0)) * k[0][i];
+    SS_UNROLL_ALWAYS
+    for (int j = 1; j < count; ++j) total = weight(j) == 0 ? total : fma(Real(weight(j)), k[j][i], total);
+    return total;
   }
 
   /// Adds scale * sum of p_j(theta) k_j to `result`, where p_j are the tableau's polynomials or their
   /// derivatives. If theta is a Scalar that the compiler knows, the polynomials cost nothing.
   template <Dense part, class Theta>
-  SS_INLINE void add_dense(Theta theta, Real scale, Vector& result) const {
+  SS_SHARED void add_dense(Theta theta, Real scale, Vector& result) const {
     Array<Theta, count> weights;
     SS_UNROLL
     for (int j = 0; j < count; ++j) {
       weights[j] = polynomial<part>(j, theta);
-      if constexpr (P::dense_pieces == 2) {
-        weights[j] = select(theta <= Theta(P::dense_break), weights[j], polynomial<part>(count + j, theta));
-      }
+      if (P::dense_break() < 1)
+        weights[j] = select(theta <= Theta(P::dense_break()), weights[j], polynomial<part>(count + j, theta));
     }
-    SS_UNROLL_SMALL
-    for (int i = 0; i < P::states; ++i) {
-      Real total = Real(weights[0]) * k[0][i];
-      SS_UNROLL
-      for (int j = 1; j < count; ++j) total = fma(Real(weights[j]), k[j][i], total);
-      result[i] = fma(scale, total, result[i]);
-    }
+    sums(
+        count, [&](int j) { return LaneWeight<Real>{weights[j]}; },
+        [&](int i, Real sum) { result[i] = fma(scale, sum, result[i]); });
   }
 
  private:
@@ -91,11 +92,11 @@ struct Stages {
 };
 
 /// The base of methods whose stages are slopes: y(t + theta h) = y + h * sum of p_j(theta) k_j.
-template <class P, int count>
+template <class P, auto count>
 struct SlopeMethod {
   SS_TYPES_OF(P);
   /// Whether the method keeps more than the system's slope from one attempt to the next.
-  static constexpr bool remembers = P::plan().lazy_jacobian;
+  static constexpr auto remembers = P::plan().lazy_jacobian;
 
   Stages<P, count> k;
 
@@ -111,7 +112,7 @@ struct SlopeMethod {
   }
 
   SS_INLINE void accept(const Context<P>& context, Mask lanes) {
-    if constexpr (P::carries_slope) assign(lanes, context.system.slope, k[count - P::dense_stages - 1]);
+    if (P::carries_slope) assign(lanes, *context.system.slope, k[count - P::dense_stages - 1]);
   }
 };
 

@@ -53,18 +53,7 @@ class AccuracyWarning(UserWarning):
 
 
 class NoCompilerWarning(UserWarning):
-    """There is neither a C++ compiler nor a usable GPU, so the far slower reference back end was taken."""
-
-
-def warn_if_uncompiled(backend: str, given: Mapping[str, Any], *, stacklevel: int) -> None:
-    """Python takes the reference by itself only where nothing else can run."""
-    if backend == "reference" and str(given.get("backend") or "auto").lower() == "auto":
-        warnings.warn(
-            "no C++ compiler was found, so the model is interpreted; with g++ or clang++ on PATH, large sweeps run "
-            'over a hundred times as fast. backend="reference" silences this',
-            NoCompilerWarning,
-            stacklevel=stacklevel + 1,
-        )
+    """This is never given, since no compiler is needed. It remains for the programs that filter it."""
 
 
 def _run(model: Model, systems: Systems | None, given: dict[str, Any], *, record_events: bool) -> _core.Results:
@@ -87,7 +76,6 @@ def _run(model: Model, systems: Systems | None, given: dict[str, Any], *, record
         if shown:
             show("")
     report = json.loads(results.report.json())
-    warn_if_uncompiled(report["backend"], given, stacklevel=3)
     if results.report.failures > 0:
         warnings.warn(
             f"{results.report.failures} systems failed\n{results.report.text()}", FailedSystemsWarning, stacklevel=3

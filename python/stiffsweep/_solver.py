@@ -13,7 +13,6 @@ import numpy as np
 from . import _core
 from ._inputs import as_model, translate
 from ._model import Model
-from ._solve import warn_if_uncompiled
 
 _DLPACK_CUDA = 2
 
@@ -77,7 +76,6 @@ class Solver:
         """The output times."""
         self.backend: str = self._core.backend
         """The name of the back end that was chosen."""
-        warn_if_uncompiled(self.backend, options, stacklevel=2)
 
     def __call__(self, x: Any) -> Solution:
         """x has a row for each system and a column for each input. With a GPU engine it may be a device array."""

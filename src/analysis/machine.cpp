@@ -21,9 +21,8 @@ std::vector<std::string> gpu_names() {
 std::string describe_machine() {
   std::string text = fmt::format("stiffsweep {}\nreference: available\n", version());
   const auto compiler = find_compiler();
-  text += compiler ? fmt::format("cpu: {}, {} cores, compiled by {}\n", describe(widest_simd()),
-                                 available_cores(), compiler->string())
-                   : "cpu: not available; no C++ compiler was found\n";
+  text += fmt::format("cpu: {}, {} cores; builtin code, and {}\n", describe(widest_simd()), available_cores(),
+                      compiler ? "that of " + compiler->string() : "no C++ compiler");
   const GpuInventory gpus = list_gpus();
   text +=
       "cuda, cuda-batched: " + (gpus.devices.empty() ? "not available; " + gpus.problem : "available") + "\n";

@@ -31,6 +31,10 @@ struct WorkerPool {
   /// results.
   std::size_t systems_at_once = 0, chunk_bytes = 0;
 
+  /// For the cpu back end, says which code has solved the systems so far.
+  std::function<std::string()> code;
+
+  std::string describe() const { return code ? device + ", " + code() : device; }
   bool is_gpu() const { return systems_at_once > 0; }
 };
 

@@ -3,7 +3,6 @@
 
 #include <unistd.h>
 
-#include "io/metadata.hpp"
 #include "support/files.hpp"
 #include "support/text.hpp"
 
@@ -16,6 +15,10 @@ class SharedStore : public ParallelWriter {
   SharedStore(Cluster& cluster, std::string path, ZarrOptions options)
       : cluster_(cluster), path_(std::move(path)), options_(options) {}
 
+  void recall_choices(Options& options) const override {
+    if (options_.existing == ZarrOptions::Existing::resume)
+      ZarrWriter(path_, options_).recall_choices(options);
+  }
   void open(Layout& layout) override {
     const bool leads = cluster_.place().rank == 0;
     if (!leads) {
@@ -64,12 +67,6 @@ void check_outputs(const Arguments& arguments, bool in_cluster) {
     }
   }
   if (arguments.has("plot-value") && !arguments.has("plot")) throw InputError("--plot-value needs --plot");
-}
-
-bool joins_compiled_store(const Arguments& arguments) {
-  const std::filesystem::path attributes = std::filesystem::path(arguments.text("output")) / ".zattrs";
-  return joins_store(arguments) && exists(attributes) &&
-         stored_backend(read_file(attributes)) != name_of(Backend::reference);
 }
 
 Writers open_outputs(const Arguments& arguments, Cluster* cluster) {

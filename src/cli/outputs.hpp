@@ -12,7 +12,4 @@ void check_outputs(const Arguments& arguments, bool in_cluster);
 /// `cluster` may be null.
 Writers open_outputs(const Arguments& arguments, Cluster* cluster);
 
-/// Whether the run adds to a store that a back end other than the reference began.
-bool joins_compiled_store(const Arguments& arguments);
-
 }  // namespace stiffsweep::cli

@@ -26,7 +26,7 @@ int run_share(const Arguments& arguments, const Sharing& sharing) {
   Writers outputs = open_outputs(arguments, cluster);
   std::optional<AtomicFile> report;
   if (arguments.has("report") && speaks) report.emplace(arguments.text("report"));
-  Control control{.interprets_small_runs = !joins_compiled_store(arguments)};
+  Control control;
   control.progress = [&](const Summary& own) {
     Summary shown = cluster ? cluster->exchange(own) : own;
     shown.systems =

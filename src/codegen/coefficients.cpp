@@ -1,4 +1,4 @@
-// Prints a method's coefficients as members of a problem.
+// Lists a method's coefficients as members of a problem.
 #include "codegen/coefficients.hpp"
 
 #include <algorithm>
@@ -10,46 +10,58 @@ std::size_t widest(const Coefficients& matrix) {
   return std::ranges::max(matrix, {}, &std::vector<double>::size).size();
 }
 
-}  // namespace
-
-void print_tableau(const Tableau& tableau, bool has_algebraic, Members& members) {
-  const Tableau m = tableau.family == Family::radau ? diagonalized(tableau) : tableau;
-  Coefficients a = m.a;
-  a.push_back(m.b);
-  members.table("a", a, m.c.size());
-  members.constant("dense_stages", m.dense_stages);
-  members.table("c", m.c);
-  members.table("e", m.e);
-  members.table("d", m.d);
-  members.table("predictor", m.predictor, m.stages());
-  members.table("coupling", m.coupling, m.stages());
+/// For each row, whether it is the row before with one more stage.
+std::vector<int> continued_rows(const Coefficients& a) {
   std::vector<int> continues(a.size());
   for (std::size_t i = 2; i < a.size(); ++i) {
     continues[i] = 1;
     for (std::size_t j = 0; j + 1 < i; ++j) continues[i] &= entry(a, i, j) == entry(a, i - 1, j) ? 1 : 0;
   }
-  members.table("continues_row", continues, [](int flag) { return flag != 0; });
-  members.table("dense", m.dense, widest(m.dense));
-  members.constant("dense_degree", widest(m.dense) - 1);
-  members.constant("dense_pieces", m.dense_break < 1 ? 2 : 1);
-  members.constant("dense_break", m.dense_break);
-  members.constant("error_power", m.error_power());
-  members.constant("aim", m.aim);
-  members.constant("newton_tolerance", m.newton_tolerance);
-  members.constant("gamma", m.gamma);
-  members.constant("has_complex_matrix", m.family == Family::radau);
-  members.table("complex_shift", m.complex_shift);
+  return continues;
+}
+
+}  // namespace
+
+void list_tableau(const Tableau& tableau, bool has_algebraic, Listing& listing) {
+  const Tableau m = tableau.family == Family::radau ? diagonalized(tableau) : tableau;
+  Coefficients a = m.a;
+  a.push_back(m.b);
+  listing.matrix("a", a, m.c.size());
+  listing.coefficients["c"] = {m.c};
+  listing.coefficients["e"] = {m.e};
+  listing.count("error_power", m.error_power());
+  listing.scalars["aim"] = m.aim;
+  listing.matrix("dense", m.dense, widest(m.dense));
+  listing.count("dense_degree", widest(m.dense) - 1);
+  listing.count("dense_stages", m.dense_stages);
+  listing.scalars["dense_break"] = m.dense_break;
+  listing.scalars["newton_tolerance"] = m.newton_tolerance;
+
+  if (m.family == Family::dirk) listing.matrix("predictor", m.predictor, m.stages());
   if (m.family == Family::dirk && has_algebraic) {
-    members.table("fitted_slope", m.fitted_slope());
-    members.table("slope_response", m.slope_response());
+    listing.coefficients["fitted_slope"] = {m.fitted_slope()};
+    listing.coefficients["slope_response"] = {m.slope_response()};
   }
-  if (m.family != Family::multistep) return;
-  const std::size_t steps = std::max(widest(m.alpha), widest(m.beta));
-  members.table("alpha", m.alpha, steps);
-  members.table("beta", m.beta, steps);
-  members.table("beta_new", m.beta_new);
-  members.constant("history", steps - 1);
-  members.constant("implicit", m.is_implicit_multistep());
+  if (m.family == Family::rosenbrock || m.family == Family::radau) {
+    listing.scalars["gamma"] = m.gamma;
+    listing.matrix("coupling", m.coupling, m.stages());
+  }
+  if (m.family == Family::rosenbrock) {
+    listing.coefficients["d"] = {m.d};
+    listing.table("continues_row", continued_rows(a));
+  }
+  if (m.family == Family::radau) {
+    listing.flags["has_complex_matrix"] = true;
+    listing.coefficients["complex_shift"] = {m.complex_shift};
+  }
+  if (m.family == Family::multistep) {
+    const std::size_t steps = std::max(widest(m.alpha), widest(m.beta));
+    listing.matrix("alpha", m.alpha, steps);
+    listing.matrix("beta", m.beta, steps);
+    listing.coefficients["beta_new"] = {m.beta_new};
+    listing.count("history", steps - 1);
+    listing.flags["implicit"] = m.is_implicit_multistep();
+  }
 }
 
 }  // namespace stiffsweep

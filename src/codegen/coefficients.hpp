@@ -1,10 +1,10 @@
-// Prints a method's coefficients as members of a problem.
+// Lists a method's coefficients as members of a problem.
 #pragma once
 
-#include "codegen/members.hpp"
+#include "codegen/listing.hpp"
 
 namespace stiffsweep {
 
-void print_tableau(const Tableau& tableau, bool has_algebraic, Members& members);
+void list_tableau(const Tableau& tableau, bool has_algebraic, Listing& listing);
 
 }  // namespace stiffsweep

@@ -1,94 +1,94 @@
-// Prints the functions of a problem with sensitivities.
+// Lists the functions of a problem with sensitivities.
 #include "codegen/copies.hpp"
 
 namespace stiffsweep {
+namespace {
 
-CopiesPrinter::CopiesPrinter(const Equations& equations, Formulas& formulas, Emitter::Style style,
-                             Members& members)
-    : equations_(equations), formulas_(formulas), style_(style), members_(members) {
-  for (std::size_t i = 0; i < equations.order(); ++i)
-    rates_.matrix.push_back(formulas.derivatives[equations.place(0, i)]);
-  for (Seeds seeds : equations.seeds) {
-    std::erase_if(seeds, [&](const auto& seed) { return formulas.graph[seed.first].op == Op::state; });
-    rates_.terms.push_back(equations.differentiate_rates(formulas.graph, formulas.rhs, seeds));
-  }
-}
+/// The rates of all further copies, or a differential of them.
+struct Rates {
+  std::vector<NodeId> tangent;      ///< J s, where the first further copy stands for s
+  std::vector<NodeId> terms;        ///< the entries of all b that are not 0
+  std::vector<std::size_t> places;  ///< the state that each of those belongs to
+};
 
-void CopiesPrinter::print() {
-  Graph& graph = formulas_.graph;
-  print_function("rhs", formulas_.rhs, rates_);
-  if (!formulas_.time_derivative.empty())
-    print_function("time_derivative", formulas_.time_derivative, along({{graph.time(), Graph::one}}));
-  Seeds by_operand;  // which follows the states
-  for (std::size_t i = 0; i < equations_.order() && !formulas_.jacobian.empty(); ++i)
-    by_operand[graph.state(equations_.place(0, i))] = graph.state(equations_.states() + i);
-  print_function("add_coupled", {}, along(by_operand));
-}
-
-CopiesPrinter::Affine CopiesPrinter::along(const Seeds& seeds) const {
-  std::vector<NodeId> all;
-  for (const Gradient& row : rates_.matrix) {
-    for (const Partial& entry : row) all.push_back(entry.derivative);
-  }
-  for (const std::vector<NodeId>& terms : rates_.terms) all.insert(all.end(), terms.begin(), terms.end());
-  const std::vector<NodeId> changes = differentials(formulas_.graph, all, seeds);
-
-  Affine result = rates_;
-  auto next = changes.begin();
-  for (Gradient& row : result.matrix) {
-    for (Partial& entry : row) entry.derivative = *next++;
-    std::erase_if(row, [](const Partial& entry) { return entry.derivative == Graph::zero; });
-  }
-  for (std::vector<NodeId>& terms : result.terms) {
-    for (NodeId& term : terms) term = *next++;
-  }
-  return result;
-}
-
-/// Of the copy that the loop's variable k counts.
-std::string CopiesPrinter::element(std::string_view vector, std::size_t state) const {
-  const std::size_t first = equations_.place(0, state);
-  return fmt::format("{}[{} * k + {}]{}", vector, equations_.place(1, state) - first, first,
-                     style_.bare ? ".reg[0]" : "");
-}
-
-void CopiesPrinter::print_function(const std::string& name, const std::vector<NodeId>& own,
-                                   const Affine& affine) {
-  const std::string_view suffix = style_.bare ? ".reg[0]" : "";
-  std::vector<Emitter::Store> stores;
-  for (std::size_t i = 0; i < own.size(); ++i) stores.push_back({equations_.place(0, i), own[i]});
-  std::map<NodeId, std::size_t> slots;
-  const auto part = [&](NodeId value) {
-    const auto [entry, is_new] = slots.try_emplace(value, slots.size());
-    if (is_new) stores.push_back({entry->second, value, Emitter::Destination::more});
-    return fmt::format("parts[{}]{}", entry->second, suffix);
-  };
-
-  std::string products, terms;
-  for (std::size_t i = 0; i < affine.matrix.size(); ++i) {
-    std::string sum = own.empty() ? element("out", i) : "";
-    for (const auto& [place, entry] : affine.matrix[i]) {
-      const std::string factor = element("y", *equations_.original(place));
-      sum = sum.empty() ? part(entry) + " * " + factor
-                        : fmt::format("fma({}, {}, {})", part(entry), factor, sum);
-    }
-    if (!own.empty() || !affine.matrix[i].empty())
-      products +=
-          fmt::format("{} = {};\n", element("out", i), sum.empty() ? fmt::format("Real(0){}", suffix) : sum);
-    for (std::size_t copy = 1; copy < equations_.copies(); ++copy) {
-      if (const NodeId term = affine.terms[copy - 1][i]; term != Graph::zero)
-        terms +=
-            fmt::format("out[{0}]{1} = out[{0}]{1} + {2};\n", equations_.place(copy, i), suffix, part(term));
+/// A column for each further copy. While a restart shifts the time, only the constraints follow it, as in
+/// Equations::differentiate_rates().
+Variables directions_of(const Equations& equations, bool for_constraints) {
+  Variables directions{.count = equations.seeds.size()};
+  for (int column = 0; column < std::ssize(equations.seeds); ++column) {
+    for (const auto& [id, seed] : equations.seeds[column]) {
+      const bool is_shift = equations.graph[id].op == Op::time && seed != Graph::one;
+      if (for_constraints || !is_shift) directions.seeds[id].push_back({column, seed});
     }
   }
-  members_.function(
-      {.name = name + "_parts", .stores = stores, .signature = Emitter::Signature::jump, .fused = true});
-  members_.verbatim(
-      fmt::format("static {0} void {1}(Real t, const Real* __restrict y, const Real* __restrict c, Real* "
-                  "__restrict out) {{\n"
-                  "Real parts[{2}];\n{1}_parts(t, y, c, out, parts);\n"
-                  "SS_UNROLL_SMALL\nfor (int k = 1; k < copies; ++k) {{\n{3}}}\n{4}}}\n",
-                  style_.inlined ? "SS_INLINE" : "SS_OUTLINE", name, slots.size() + 1, products, terms));
+  return directions;
+}
+
+Rates rates_of_copies(const Equations& equations, Formulas& formulas) {
+  Graph& graph = formulas.graph;
+  std::vector<NodeId> copy;
+  for (std::size_t i = 0; i < equations.order(); ++i) copy.push_back(graph.state(equations.place(1, i)));
+  Rates rates{.tangent = formulas.derivatives.times(graph, copy)};
+
+  const std::size_t differential = equations.differential / equations.copies();
+  for (const bool constraints : {false, true}) {
+    const std::span<const NodeId> all = formulas.rhs,
+                                  own = constraints ? all.subspan(differential) : all.first(differential);
+    std::size_t state = constraints ? differential : 0;
+    for (const Gradient& row :
+         CutJacobian(graph, own, directions_of(equations, constraints)).expanded(graph)) {
+      for (const auto& [column, term] : row) {
+        rates.terms.push_back(term);
+        rates.places.push_back(equations.place(column + 1, state));
+      }
+      ++state;
+    }
+  }
+  return rates;
+}
+
+Rates along(Graph& graph, const Rates& rates, const Seeds& seeds) {
+  return {differentials(graph, rates.tangent, seeds), differentials(graph, rates.terms, seeds), rates.places};
+}
+
+/// With `own`, the values of the first copy, the function sets its output. Without, it adds to that.
+Scheduler::Function function_of(const std::vector<NodeId>& own, const Rates& rates, ListingBuilder& builder) {
+  const Equations& equations = builder.job.equations;
+  Scheduler::Function function{.fused = true, .loop = {.rounds = static_cast<int>(equations.copies()) - 1}};
+  for (std::size_t i = 0; i < own.size(); ++i) function.stores.push_back({equations.place(0, i), own[i]});
+  for (std::size_t i = 0; i < equations.order(); ++i) {
+    const std::size_t place = equations.place(1, i);
+    const auto stride = static_cast<int>(place - equations.place(0, i));
+    function.loop.strides[builder.formulas.graph.state(place)] = stride;
+    if (!own.empty() || rates.tangent[i] != Graph::zero)
+      function.loop.stores.push_back(
+          {.index = place, .value = rates.tangent[i], .adds = own.empty(), .stride = stride});
+  }
+  for (std::size_t k = 0; k < rates.terms.size(); ++k) {
+    if (rates.terms[k] != Graph::zero)
+      function.after_loop.push_back({.index = rates.places[k], .value = rates.terms[k], .adds = true});
+  }
+  return function;
+}
+
+}  // namespace
+
+void list_rates_of_copies(ListingBuilder& builder) {
+  const Equations& equations = builder.job.equations;
+  Formulas& formulas = builder.formulas;
+  Graph& graph = formulas.graph;
+  const Rates rates = rates_of_copies(equations, formulas);
+  builder.function("rhs", function_of(formulas.rhs, rates, builder));
+  if (!formulas.time_derivative.empty()) {
+    const Rates by_time = along(graph, rates, {{graph.time(), Graph::one}});
+    builder.function("time_derivative", function_of(formulas.time_derivative, by_time, builder));
+  }
+  // The couplings are the change of the rates as the first copy moves by a vector, which follows the states.
+  Seeds by_vector;
+  for (std::size_t i = 0;
+       i < equations.order() && builder.job.stages.uses_jacobian() && !builder.plan.fixed_point; ++i)
+    by_vector[graph.state(equations.place(0, i))] = graph.state(equations.states() + i);
+  builder.function("add_coupled", function_of({}, along(graph, rates, by_vector), builder));
 }
 
 }  // namespace stiffsweep

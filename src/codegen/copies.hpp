@@ -1,38 +1,15 @@
-// Prints the functions of a problem with sensitivities.
+// Lists the functions of a problem with sensitivities.
 //
-// For each further copy s of the states, all of them are A s + b, where the matrix A is the same for all
-// copies, and b is mostly zeros. So the code has one product, in a loop, and its length hardly grows with the
-// copies.
+// The rate of each further copy s of the states is J s + b, where b is the derivative of f by that copy's
+// parameter. The *tangent* J s is written once, and a loop applies it to all copies, so that its code does
+// not grow with their number. Only the entries of b that are not 0 are added one by one.
 #pragma once
 
-#include "codegen/formulas.hpp"
-#include "codegen/members.hpp"
+#include "codegen/builder.hpp"
 
 namespace stiffsweep {
 
-class CopiesPrinter {
- public:
-  CopiesPrinter(const Equations& equations, Formulas& formulas, Emitter::Style style, Members& members);
-
-  /// The members rhs, time_derivative and add_coupled.
-  void print();
-
- private:
-  struct Affine {
-    std::vector<Gradient> matrix;            ///< its columns are places of the first copy
-    std::vector<std::vector<NodeId>> terms;  ///< b, for each further copy
-  };
-
-  Affine along(const Seeds& seeds) const;
-  /// With `own`, the first copy's values, it sets `out`; without, it adds to that.
-  void print_function(const std::string& name, const std::vector<NodeId>& own, const Affine& affine);
-  std::string element(std::string_view vector, std::size_t state) const;
-
-  const Equations& equations_;
-  Formulas& formulas_;
-  Emitter::Style style_;
-  Members& members_;
-  Affine rates_;
-};
+/// Adds the members rhs, time_derivative and add_coupled.
+void list_rates_of_copies(ListingBuilder& builder);
 
 }  // namespace stiffsweep

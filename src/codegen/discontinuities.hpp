@@ -1,11 +1,10 @@
-// Prints the members of a problem that its switches, events and schedule need.
+// Lists the members of a problem that its switches, events and schedule need.
 #pragma once
 
-#include "codegen/members.hpp"
-#include "job/job.hpp"
+#include "codegen/builder.hpp"
 
 namespace stiffsweep {
 
-void print_discontinuities(const Job& job, Members& members);
+void list_discontinuities(ListingBuilder& builder);
 
 }  // namespace stiffsweep

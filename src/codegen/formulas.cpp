@@ -19,32 +19,57 @@ std::vector<NodeId> entries_of(const std::vector<Gradient>& derivatives) {
 
 }  // namespace
 
-Formulas::Formulas(const Job& job) : graph(job.equations.graph) {
+Formulas::Formulas(const Job& job, bool border) : graph(job.equations.graph) {
   const Equations& equations = job.equations;
   rhs = optimize(equations.rhs);
   rest = optimize(job.equations.rest);
   if (job.method.family == Family::rosenbrock) time_derivative = rates(graph, rhs);
-  pattern.resize(equations.order());
   const bool used = job.stages.uses_jacobian() && !job.plan().fixed_point;
   if (used || !job.guards.blocks.empty() || job.options().until_steady || equations.copies() > 1) {
-    std::vector<Gradient> rows = stiffsweep::jacobian(graph, rhs);
-    derivatives.resize(equations.states());
-    for (std::size_t i = 0; i < rows.size(); ++i) derivatives[equations.place(0, i)] = std::move(rows[i]);
+    std::vector<NodeId> states;
+    for (std::size_t i = 0; i < equations.order(); ++i) states.push_back(graph.state(equations.place(0, i)));
+    derivatives = CutJacobian(graph, rhs, Variables::of(states));
   }
-  operations_of_copies = (equations.copies() - 1) * entries_of(derivatives).size();
+  operations_of_copies = (equations.copies() - 1) * entries_of(derivatives.rows).size();
   factor_out_numbers();
   // The range of floats is too narrow for one exponential to stand for another.
   if (job.options().precision == Precision::f64) {
-    std::vector<NodeId> all = entries_of(derivatives);
+    std::vector<NodeId> all = entries_of(derivatives.rows);
     all.insert(all.end(), rhs.begin(), rhs.end());
     exponentials = share_exponentials(graph, all);
   }
-  for (std::size_t i = 0; used && i < derivatives.size(); ++i) {
-    for (const Partial& entry : derivatives[i]) {
-      pattern[*equations.original(i)].push_back(static_cast<int>(*equations.original(entry.state)));
-      jacobian.push_back(entry.derivative);
-    }
+
+  // An algebraic state may enter its own equation only through a cut, and would then have no pivot. The other
+  // two kinds of method build dense matrices from the entries.
+  border = border && !equations.has_algebraic() && job.method.family != Family::fully_implicit &&
+           !job.linear_marked_part;
+  if (!used) {
+    pattern.resize(equations.order());
+  } else if (job.plan().finite_differences) {
+    pattern = derivatives.expanded_pattern();
+  } else if (!border) {
+    list_entries(plain_derivatives());
+  } else {
+    // The row of a cut z = g(y) is that of the algebraic equation 0 = g(y) - z.
+    std::vector<Gradient> rows = derivatives.rows;
+    cuts = derivatives.cuts();
+    for (int i = static_cast<int>(equations.order()); i < std::ssize(rows); ++i)
+      rows[i].push_back({i, graph.constant(-1)});
+    list_entries(rows);
   }
+}
+
+void Formulas::list_entries(const std::vector<Gradient>& rows) {
+  jacobian = entries_of(rows);
+  for (const Gradient& row : rows) {
+    pattern.emplace_back();
+    for (const Partial& entry : row) pattern.back().push_back(entry.state);
+  }
+}
+
+const std::vector<Gradient>& Formulas::plain_derivatives() {
+  if (plain_derivatives_.empty()) plain_derivatives_ = derivatives.expanded(graph);
+  return plain_derivatives_;
 }
 
 /// Drops the markers, and multiplies by the hoisted reciprocal of a divisor that does not vary.
@@ -74,7 +99,7 @@ void Formulas::factor_out_numbers() {
     return Scaled{1, id};
   };
 
-  const std::vector<NodeId> entries = entries_of(derivatives);
+  const std::vector<NodeId> entries = entries_of(derivatives.rows);
   if (graph.size() > limits::nodes) return;  // there may be no room for a second Jacobian
   const std::vector<NodeId> factored = graph.rewrite(entries, [&](NodeId /*old*/, NodeId id) {
     const bool negated = graph[id].op == Op::negate;
@@ -88,7 +113,7 @@ void Formulas::factor_out_numbers() {
   });
   if (10 * operations(factored) > 9 * operations(entries)) return;
   auto next = factored.begin();
-  for (Gradient& row : derivatives) {
+  for (Gradient& row : derivatives.rows) {
     for (Partial& entry : row) entry.derivative = *next++;
   }
 }

@@ -3,29 +3,45 @@
 
 #include "codegen/exponentials.hpp"
 #include "job/job.hpp"
-#include "model/derivatives.hpp"
+#include "model/cuts.hpp"
 
 namespace stiffsweep {
 
-struct Formulas {
+/// The columns of each row of a sparse matrix.
+using Pattern = std::vector<std::vector<int>>;
+
+/// All of these belong to the first copy of the states, and count rows and columns within it.
+class Formulas {
+ public:
+  /// Only an engine that factors its own matrices can take a `border` for the cuts. For any other the
+  /// Jacobian is multiplied out.
+  explicit Formulas(const Job& job, bool border = true);
+
   Graph graph;
-  std::vector<NodeId> rhs, rest, time_derivative;  ///< of the first copy of the states
-  std::vector<Gradient> derivatives;      ///< of `rhs`, by the states' places; empty if nothing needs them
-  std::vector<NodeId> jacobian;           ///< row by row; empty if the method has no use for it
-  std::vector<std::vector<int>> pattern;  ///< the columns of those entries, in each row
+  std::vector<NodeId> rhs, rest, time_derivative;
+  CutJacobian derivatives;  ///< of `rhs`; it is empty if nothing needs it
   Exponentials exponentials;
 
-  explicit Formulas(const Job& job);
+  /// The method's Jacobian, row by row, with a row and a column for each of its `cuts`. It has no entries if
+  /// the method has no use for it, and only a pattern if differences give them.
+  std::vector<NodeId> jacobian;
+  Pattern pattern;
+  std::size_t cuts = 0;
 
-  /// Those that the further copies add to an evaluation of f.
+  /// The operations that the further copies add to an evaluation of f.
   std::size_t operations_of_copies = 0;
 
-  /// Those that the roots need at each evaluation.
+  /// The operations that the roots need at each evaluation.
   std::size_t operations(std::span<const NodeId> roots) const;
+  /// The rows of the Jacobian without cuts.
+  const std::vector<Gradient>& plain_derivatives();
 
  private:
   std::vector<NodeId> optimize(std::span<const NodeId> roots);
   void factor_out_numbers();
+  void list_entries(const std::vector<Gradient>& rows);
+
+  std::vector<Gradient> plain_derivatives_;
 };
 
 }  // namespace stiffsweep

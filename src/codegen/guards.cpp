@@ -1,4 +1,4 @@
-// Prints the members of a problem that kernels/guards/ reads.
+// Lists the members of a problem that kernels/guards/ reads.
 #include "codegen/guards.hpp"
 
 #include <algorithm>
@@ -24,12 +24,13 @@ bool is_small(const Block& block, const Job& job) {
 
 /// Calls visit(row, column, entry) for the Jacobian's entries within a block.
 template <class Visit>
-void for_each_entry(const Block& block, const Formulas& formulas, const Visit& visit) {
+void for_each_entry(const Block& block, ListingBuilder& builder, const Visit& visit) {
+  const Equations& equations = builder.job.equations;
   for (std::size_t row = 0; row < block.size(); ++row) {
-    for (const Partial& entry : formulas.derivatives[block[row]]) {
-      const auto column = std::ranges::lower_bound(block, entry.state);
-      if (column != block.end() && *column == entry.state)
-        visit(row, column - block.begin(), entry.derivative);
+    for (const Partial& entry : builder.formulas.plain_derivatives()[*equations.original(block[row])]) {
+      const auto state = static_cast<int>(equations.place(0, entry.state));
+      const auto column = std::ranges::lower_bound(block, state);
+      if (column != block.end() && *column == state) visit(row, column - block.begin(), entry.derivative);
     }
   }
 }
@@ -60,11 +61,11 @@ Term determinant(const std::vector<std::vector<Term>>& matrix, unsigned rows, un
 }
 
 /// The coefficient of x^k is, but for its sign, the sum of the principal minors of order n - k.
-std::vector<NodeId> characteristic_polynomial(const Block& block, Formulas& formulas) {
+std::vector<NodeId> characteristic_polynomial(const Block& block, ListingBuilder& builder) {
   const std::size_t n = block.size();
-  const Term zero{&formulas.graph, Graph::zero};
+  const Term zero{&builder.formulas.graph, Graph::zero};
   std::vector matrix(n, std::vector(n, zero));
-  for_each_entry(block, formulas,
+  for_each_entry(block, builder,
                  [&](std::size_t row, std::size_t column, NodeId entry) { matrix[row][column].id = entry; });
   std::vector<NodeId> coefficients(n, Graph::zero);
   for (unsigned states = 1; states < 1U << n; ++states) {
@@ -75,22 +76,17 @@ std::vector<NodeId> characteristic_polynomial(const Block& block, Formulas& form
   return coefficients;
 }
 
-void print_small_blocks(const Job& job, const std::vector<Block>& blocks, Formulas& formulas,
-                        Members& members) {
-  std::array<int, kernel::largest_small_block + 1> counts{};
+void list_small_blocks(const std::vector<Block>& blocks, ListingBuilder& builder) {
+  std::vector<int> counts(kernel::largest_small_block + 1);
   std::vector<NodeId> coefficients;
   for (const Block& block : blocks) {
-    if (!is_small(block, job)) break;
+    if (!is_small(block, builder.job)) break;
     ++counts[block.size()];
-    std::ranges::copy(characteristic_polynomial(block, formulas), std::back_inserter(coefficients));
+    std::ranges::copy(characteristic_polynomial(block, builder), std::back_inserter(coefficients));
   }
-  members.verbatim(
-      fmt::format("static constexpr int small_blocks(int size) {{ constexpr int counts[] = {{{}}}; return "
-                  "counts[size]; }}\n",
-                  fmt::join(counts, ", ")));
-  members.constant("all_small_blocks", std::accumulate(counts.begin(), counts.end(), 0));
-  members.constant("small_block_states", coefficients.size());
-  members.fused_function("characteristic_polynomials", coefficients);
+  builder.table("small_blocks", counts);
+  builder.count("all_small_blocks", std::accumulate(counts.begin(), counts.end(), 0));
+  builder.fused_function("characteristic_polynomials", coefficients);
 }
 
 /// So that the tests of the large blocks take about a twentieth of the time.
@@ -104,10 +100,10 @@ std::size_t steps_between_tests(const Job& job, const std::vector<Block>& blocks
   return std::max(steps_for_each_step_of_testing * operations / target.step_operations, least_steps);
 }
 
-void print_blocks(const std::vector<Block>& blocks, const Formulas& formulas, GuardTarget target,
-                  Members& members) {
+void list_blocks(const std::vector<Block>& blocks, ListingBuilder& builder) {
   // Reading the method's own Jacobian spares compiling it twice.
-  std::vector<NodeId> entries = target.has_exact_jacobian ? formulas.jacobian : std::vector<NodeId>();
+  const bool shares_jacobian = !builder.formulas.jacobian.empty() && builder.formulas.cuts == 0;
+  std::vector<NodeId> entries = shares_jacobian ? builder.formulas.jacobian : std::vector<NodeId>();
   std::unordered_map<NodeId, int> index_of;
   for (std::size_t k = 0; k < entries.size(); ++k) index_of.emplace(entries[k], k);
 
@@ -115,7 +111,7 @@ void print_blocks(const std::vector<Block>& blocks, const Formulas& formulas, Gu
   std::size_t largest = 1;
   for (const Block& block : blocks) {
     states.insert(states.end(), block.begin(), block.end());
-    for_each_entry(block, formulas, [&](std::size_t row, std::size_t column, NodeId entry) {
+    for_each_entry(block, builder, [&](std::size_t row, std::size_t column, NodeId entry) {
       const auto [place, is_new] = index_of.emplace(entry, entries.size());
       if (is_new) entries.push_back(entry);
       rows.push_back(static_cast<int>(row));
@@ -130,51 +126,49 @@ void print_blocks(const std::vector<Block>& blocks, const Formulas& formulas, Gu
     first_entries.push_back(static_cast<int>(rows.size()));
     largest = std::max(largest, block.size());
   }
-  members.constant("blocks", blocks.size());
-  members.constant("largest_block", largest);
-  members.table("block_start", starts);
-  members.table("block_state", states);
-  members.table("block_first_entry", first_entries);
-  members.table("block_entry_row", rows);
-  members.table("block_entry_column", columns);
-  members.table("block_entry_mirror", mirrors);
-  members.table("block_entry_index", indices);
-  members.constant("growth_nonzeros", entries.size());
-  if (target.has_exact_jacobian) {
-    members.verbatim(
-        "static SS_INLINE void growth_jacobian(Real t, const Real* y, const Real* c, Real* out) { "
-        "jacobian(t, y, c, out); }\n");
-  } else {
-    members.fused_function("growth_jacobian", entries);
-  }
+  builder.count("blocks", blocks.size());
+  builder.count("largest_block", largest);
+  builder.table("block_start", starts);
+  builder.table("block_state", states);
+  builder.table("block_first_entry", first_entries);
+  builder.table("block_entry_row", rows);
+  builder.table("block_entry_column", columns);
+  builder.table("block_entry_mirror", mirrors);
+  builder.table("block_entry_index", indices);
+  builder.count("growth_nonzeros", entries.size());
+  if (shares_jacobian)
+    builder.aliases["growth_jacobian"] = "jacobian";
+  else
+    builder.fused_function("growth_jacobian", entries);
 }
 
 }  // namespace
 
-void print_guards(const Job& job, Formulas& formulas, GuardTarget target, Members& members) {
+void list_guards(GuardTarget target, ListingBuilder& builder) {
+  const Job& job = builder.job;
   const Guards& guards = job.guards;
-  members.constant("bounds_steps", guards.step_is_too_long != Graph::zero);
-  members.exact_function("step_is_too_long", {guards.step_is_too_long});
-  members.constant("subdivides", guards.subdivides);
-  members.exact_function("piece_is_too_long", {guards.piece_is_too_long});
+  builder.flags["bounds_steps"] = guards.step_is_too_long != Graph::zero;
+  builder.exact_function("step_is_too_long", {guards.step_is_too_long});
+  builder.flags["subdivides"] = guards.subdivides;
+  builder.exact_function("piece_is_too_long", {guards.piece_is_too_long});
 
-  members.constant("singular_points", guards.singular_points.size());
-  members.constant("kinks", guards.kinks);
-  members.exact_function("singular_margins", guards.singular_points);
-  members.constant("phases", guards.phases.size());
-  members.exact_function("phase_angles", guards.phases);
+  builder.count("singular_points", guards.singular_points.size());
+  builder.count("kinks", guards.kinks);
+  builder.exact_function("singular_margins", guards.singular_points);
+  builder.count("phases", guards.phases.size());
+  builder.exact_function("phase_angles", guards.phases);
 
   std::vector<int> source_of(job.equations.states(), -1);
   for (std::size_t k = 0; k < guards.sources.size(); ++k) {
     for (const int state : guards.sources[k]) source_of[state] = static_cast<int>(k);
   }
-  members.constant("sources", guards.sources.size());
-  members.table("source_of", source_of);
+  builder.count("sources", guards.sources.size());
+  builder.table("source_of", source_of);
 
   const std::vector<Block> blocks = tested_blocks(job, target);
-  print_blocks(blocks, formulas, target, members);
-  print_small_blocks(job, blocks, formulas, members);
-  members.constant("steps_between_tests", steps_between_tests(job, blocks, target));
+  list_blocks(blocks, builder);
+  list_small_blocks(blocks, builder);
+  builder.count("steps_between_tests", steps_between_tests(job, blocks, target));
 }
 
 }  // namespace stiffsweep

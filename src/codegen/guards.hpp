@@ -1,17 +1,15 @@
-// Prints the members of a problem that kernels/guards/ reads.
+// Lists the members of a problem that kernels/guards/ reads.
 #pragma once
 
-#include "codegen/formulas.hpp"
-#include "codegen/members.hpp"
+#include "codegen/builder.hpp"
 
 namespace stiffsweep {
 
 struct GuardTarget {
   bool on_gpu;
-  bool has_exact_jacobian;      ///< as the problem's `jacobian`
-  std::size_t step_operations;  ///< roughly; the budget for the large blocks is a share of them
+  std::size_t step_operations;  ///< a rough count; the budget for the large blocks is a share of it
 };
 
-void print_guards(const Job& job, Formulas& formulas, GuardTarget target, Members& members);
+void list_guards(GuardTarget target, ListingBuilder& builder);
 
 }  // namespace stiffsweep

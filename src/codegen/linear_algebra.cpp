@@ -1,111 +1,162 @@
-// Prints the pattern of a problem's Jacobian, and its sparse LU.
+// Lists the pattern of a problem's Jacobian, and its sparse LU.
+//
+// The programs write W as (I - L) D (I - U), and store L, 1/D and U. With those signs no entry of the
+// Jacobian is negated. With D apart, each link in the chains of a solve is a single multiply-add. Otherwise L
+// D takes the place of L, which spares a product for each of its entries.
 #include "codegen/linear_algebra.hpp"
-
-#include "codegen/formulas.hpp"
 
 namespace stiffsweep {
 namespace {
 
-/// Past this many operations, the LU is loops over tables instead of straight-line code.
-constexpr std::size_t longest_generated_lu = 4000;
+/// Past this many operations, the LU is loops over tables instead of a program.
+constexpr std::size_t longest_scheduled_lu = 4000;
 
-// The straight-line code writes W as (I - L) D (I - U), and stores L, 1/D and U. With those signs no entry of
-// the Jacobian is negated. With D apart, each link in the chains of a solve is a single multiply-add.
-// Otherwise L D takes the place of L, which spares a product for each of its entries.
-std::string factor_code(const SymbolicLu& layout, const Pattern& pattern, LuStyle style) {
-  const auto lu = [&](int slot) { return fmt::format("lu[{}]{}", slot, style.suffix()); };
-  std::vector<std::string> start(layout.size(), fmt::format("Real(0){}", style.suffix()));
-  for (int entry = 0; const int slot : layout.slots_of(pattern))
-    start[slot] = fmt::format("jacobian[{}]{}", entry++, style.suffix());
-  for (std::size_t i = 0; i < layout.order.size(); ++i) {
-    const std::string shift = i < layout.differential ? fmt::format("shift{} ", style.suffix()) : "";
-    start[layout.diagonal[i]] = shift + "- " + start[layout.diagonal[i]];
+/// Appends arithmetic on real or on complex numbers to a program.
+class Arithmetic {
+ public:
+  struct Number {
+    Operand re, im;
+  };
+
+  Arithmetic(std::vector<Argument> arguments, bool is_complex)
+      : program{.arguments = std::move(arguments)}, is_complex_(is_complex) {}
+
+  Program program;
+
+  Number element(int array, std::size_t index) const {
+    if (!program.arguments[array].is_complex) return {Operand::element(array, index)};
+    return {Operand::element(array, 2 * index), Operand::element(array, 2 * index + 1)};
   }
 
-  std::string code;
-  const auto out = std::back_inserter(code);
+  void store(Number value, Number target) {
+    program.store(value.re, target.re);
+    if (is_complex_) program.store(value.im, target.im);
+  }
+
+  Number times(Number a, Number b) {
+    if (!is_complex_) return {product(a.re, b.re)};
+    return {fused({.negates_addend = true, .x = {a.re, b.re, product(a.im, b.im)}}),
+            fused({.x = {a.re, b.im, product(a.im, b.re)}})};
+  }
+
+  /// c + a b, or c - a b.
+  Number add_product(Number c, Number a, Number b, bool negated = false) {
+    const auto add = [&](Operand sum, Operand left, Operand right, bool minus) {
+      return fused({.negates_product = minus, .x = {left, right, sum}});
+    };
+    if (!is_complex_) return {add(c.re, a.re, b.re, negated)};
+    return {add(add(c.re, a.im, b.im, !negated), a.re, b.re, negated),
+            add(add(c.im, a.im, b.re, negated), a.re, b.im, negated)};
+  }
+
+  Number reciprocal(Number a) {
+    const auto of_real = [&](Operand x) {
+      return program.add({.form = Instruction::Form::reciprocal, .x = {x}});
+    };
+    if (!is_complex_) return {of_real(a.re)};
+    const Operand inverse_square = of_real(fused({.x = {a.re, a.re, product(a.im, a.im)}}));
+    return {product(a.re, inverse_square), product(program.apply(Op::negate, a.im), inverse_square)};
+  }
+
+ private:
+  Operand product(Operand a, Operand b) { return program.apply(Op::multiply, a, b); }
+  Operand fused(Instruction instruction) {
+    instruction.form = Instruction::Form::multiply_add;
+    return program.add(instruction);
+  }
+
+  bool is_complex_;
+};
+
+/// Eliminates row after row, each in the work vector w.
+Program factor_program(const SymbolicLu& layout, const Pattern& pattern, bool diagonal_apart,
+                       bool is_complex) {
+  using enum Argument::Kind;
+  Arithmetic code({{"jacobian", input}, {"shift", value, is_complex}, {"lu", output, is_complex}},
+                  is_complex);
+  const Arithmetic::Number shift = code.element(1, 0);
+  const auto lu = [&](int slot) { return code.element(2, slot); };
+  std::vector<Arithmetic::Number> start(layout.size()), w(pattern.size());
+  for (int entry = 0; const int slot : layout.slots_of(pattern)) start[slot] = code.element(0, entry++);
+
   for (const int i : layout.order) {
-    code += "{\n";
-    for (int slot = layout.first[i]; slot < layout.end[i]; ++slot)
-      fmt::format_to(out, "{} w{} = {};\n", style.type(), layout.column[slot], start[slot]);
+    for (int slot = layout.first[i]; slot < layout.end[i]; ++slot) w[layout.column[slot]] = start[slot];
+    if (i < static_cast<int>(layout.differential))
+      w[i] = {code.program.apply(Op::subtract, shift.re, w[i].re), shift.im};
+    else
+      w[i].re = code.program.apply(Op::negate, w[i].re);
     for (int slot = layout.first[i]; slot < layout.diagonal[i]; ++slot) {
       const int k = layout.column[slot];
       for (int upper = layout.diagonal[k] + 1; upper < layout.end[k]; ++upper) {
         const int j = layout.column[upper];
-        fmt::format_to(out, "w{0} = fma({1}w{2}, {3}, w{0});\n", j, j == i ? "-" : "", k, lu(upper));
+        w[j] = code.add_product(w[j], w[k], lu(upper), /*negated=*/j == i);
       }
-      fmt::format_to(out, "{} = w{}{};\n", lu(slot), k,
-                     style.diagonal_apart ? " * " + lu(layout.diagonal[k]) : "");
+      code.store(diagonal_apart ? code.times(w[k], lu(layout.diagonal[k])) : w[k], lu(slot));
     }
-    fmt::format_to(out, "{0} = w{1} = reciprocal(w{1});\n", lu(layout.diagonal[i]), i);
+    w[i] = code.reciprocal(w[i]);
+    code.store(w[i], lu(layout.diagonal[i]));
     for (int slot = layout.diagonal[i] + 1; slot < layout.end[i]; ++slot)
-      fmt::format_to(out, "{} = w{} * w{};\n", lu(slot), layout.column[slot], i);
-    code += "}\n";
+      code.store(code.times(w[layout.column[slot]], w[i]), lu(slot));
   }
-  return code;
+  return std::move(code.program);
 }
 
-std::string solve_code(const SymbolicLu& layout, LuStyle style) {
-  const auto lu = [&](int slot) { return fmt::format("lu[{}]{}", slot, style.suffix()); };
-  std::string code;
-  const auto out = std::back_inserter(code);
+Program solve_program(const SymbolicLu& layout, bool diagonal_apart, bool is_complex) {
+  using enum Argument::Kind;
+  Arithmetic code({{"lu", input, is_complex}, {"x", output, is_complex}}, is_complex);
+  std::vector<Arithmetic::Number> x(layout.order.size());
   const auto add = [&](int i, int slot) {
-    fmt::format_to(out, "x{0} = fma({1}, x{2}, x{0});\n", i, lu(slot), layout.column[slot]);
+    x[i] = code.add_product(x[i], code.element(0, slot), x[layout.column[slot]]);
   };
-  const auto scale = [&](int i) { fmt::format_to(out, "x{0} = x{0} * {1};\n", i, lu(layout.diagonal[i])); };
+  const auto scale = [&](int i) { x[i] = code.times(x[i], code.element(0, layout.diagonal[i])); };
   for (const int i : layout.order) {
-    fmt::format_to(out, "{0} x{1} = x[{1}]{2};\n", style.type(), i, style.suffix());
+    x[i] = code.element(1, i);
     for (int slot = layout.first[i]; slot < layout.diagonal[i]; ++slot) add(i, slot);
-    if (!style.diagonal_apart) scale(i);
+    if (!diagonal_apart) scale(i);
   }
   for (auto i = layout.order.rbegin(); i != layout.order.rend(); ++i) {
-    if (style.diagonal_apart) scale(*i);
+    if (diagonal_apart) scale(*i);
     // The unknown that was found last comes last, which keeps the chain of dependent operations short.
     for (int slot = layout.end[*i] - 1; slot > layout.diagonal[*i]; --slot) add(*i, slot);
-    fmt::format_to(out, "x[{0}]{1} = x{0};\n", *i, style.suffix());
+    code.store(x[*i], code.element(1, *i));
   }
-  return code;
+  return std::move(code.program);
 }
 
 /// For kernels/linear/sparse_lu.hpp.
-void print_lu_tables(const SymbolicLu& layout, const Pattern& pattern, Members& members) {
+void list_lu_tables(const SymbolicLu& layout, const Pattern& pattern, Listing& listing) {
   std::vector<int> entries(layout.size(), -1);
   for (int entry = 0; const int slot : layout.slots_of(pattern)) entries[slot] = entry++;
-  members.table("lu_entry", entries);
-  members.constant("lu_dense_tail", layout.dense_tail());
-  members.table("lu_order", layout.order);
-  members.table("lu_first", layout.first);
-  members.table("lu_end", layout.end);
-  members.table("lu_column", layout.column);
+  listing.table("lu_entry", entries);
+  listing.count("lu_dense_tail", layout.dense_tail());
+  listing.table("lu_order", layout.order);
+  listing.table("lu_first", layout.first);
+  listing.table("lu_end", layout.end);
+  listing.table("lu_column", layout.column);
 }
 
 }  // namespace
 
-void print_pattern(const Pattern& pattern, Members& members) {
+void list_pattern(const Pattern& pattern, Listing& listing) {
   std::vector<int> rows, columns;
   for (std::size_t i = 0; i < pattern.size(); ++i) {
     rows.insert(rows.end(), pattern[i].size(), static_cast<int>(i));
     columns.insert(columns.end(), pattern[i].begin(), pattern[i].end());
   }
-  members.constant("nonzeros", rows.size());
-  members.table("entry_row", rows);
-  members.table("entry_column", columns);
+  listing.count("nonzeros", rows.size());
+  listing.table("entry_row", rows);
+  listing.table("entry_column", columns);
 }
 
-void print_lu(const SymbolicLu& layout, const Pattern& pattern, LuStyle style, Members& members) {
-  members.constant("lu_size", layout.size());
-  members.table("lu_diagonal", layout.diagonal);
-  const bool generated = layout.size() + layout.updates <= longest_generated_lu;
-  if (!generated) print_lu_tables(layout, pattern, members);
-  members.verbatim(
-      fmt::format("template <class Number> static {0} void "
-                  "factor(const Real* __restrict jacobian, Number shift, Number* __restrict lu) {{\n{1}}}\n"
-                  "template <class Number> static {0} void "
-                  "solve(const Number* __restrict lu, Number* __restrict x) {{\n{2}}}\n",
-                  style.inlined ? "SS_INLINE" : "SS_OUTLINE",
-                  generated ? factor_code(layout, pattern, style)
-                            : "TabledLu<Problem, Number>::factor(jacobian, shift, lu);\n",
-                  generated ? solve_code(layout, style) : "TabledLu<Problem, Number>::solve(lu, x);\n"));
+void list_lu(const SymbolicLu& layout, const Pattern& pattern, bool diagonal_apart, Listing& listing) {
+  listing.count("lu_size", layout.size());
+  listing.table("lu_diagonal", layout.diagonal);
+  if (layout.size() + layout.updates > longest_scheduled_lu) return list_lu_tables(layout, pattern, listing);
+  listing.functions["factor"] = factor_program(layout, pattern, diagonal_apart, /*is_complex=*/false);
+  listing.functions["solve"] = solve_program(layout, diagonal_apart, /*is_complex=*/false);
+  if (listing.family != Family::radau) return;
+  listing.functions["factor_complex"] = factor_program(layout, pattern, diagonal_apart, /*is_complex=*/true);
+  listing.functions["solve_complex"] = solve_program(layout, diagonal_apart, /*is_complex=*/true);
 }
 
 std::size_t factor_entries(const Job& job) {

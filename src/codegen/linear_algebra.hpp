@@ -1,27 +1,16 @@
-// Prints the pattern of a problem's Jacobian, and its sparse LU.
+// Lists the pattern of a problem's Jacobian, and its sparse LU.
 #pragma once
 
-#include "codegen/members.hpp"
+#include "codegen/formulas.hpp"
+#include "codegen/listing.hpp"
 #include "codegen/symbolic_lu.hpp"
-#include "job/job.hpp"
 
 namespace stiffsweep {
 
-/// The columns of each row.
-using Pattern = std::vector<std::vector<int>>;
+void list_pattern(const Pattern& pattern, Listing& listing);
 
-struct LuStyle {
-  bool inlined;
-  bool bare;            ///< as in Emitter::Style
-  bool diagonal_apart;  ///< shorter chains of dependence, for a few more products
-
-  /// Of the variables, and what turns an argument into one.
-  std::string_view type() const { return bare ? "Bare<Scalar>" : "Number"; }
-  std::string_view suffix() const { return bare ? ".reg[0]" : ""; }
-};
-
-void print_pattern(const Pattern& pattern, Members& members);
-void print_lu(const SymbolicLu& layout, const Pattern& pattern, LuStyle style, Members& members);
+/// Keeping the `diagonal_apart` from L shortens the chains of dependence in a solve, for a few more products.
+void list_lu(const SymbolicLu& layout, const Pattern& pattern, bool diagonal_apart, Listing& listing);
 
 /// The entries of the sparse factors, fill included.
 std::size_t factor_entries(const Job& job);

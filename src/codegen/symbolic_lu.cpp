@@ -4,12 +4,13 @@
 #include <algorithm>
 #include <bitset>
 
+#include "model/cuts.hpp"
 #include "model/limits.hpp"
 
 namespace stiffsweep {
 namespace {
 
-using Set = std::bitset<limits::states>;
+using Set = std::bitset<limits::states + most_cuts>;
 
 /// The rows or the columns of the matrix under elimination.
 struct Lines {

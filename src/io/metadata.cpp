@@ -154,9 +154,16 @@ bool is_our_store(const std::string& attributes) {
   return Json::parse(attributes, nullptr, false).contains("stiffsweep_format");
 }
 
-std::string stored_backend(const std::string& attributes) {
+void adopt_stored_choices(const std::string& attributes, Options& options) {
+  // What is wrong with damaged attributes is for check_same_run() to say.
   const Json stored = Json::parse(attributes, nullptr, false);
-  return stored.contains("backend") && stored["backend"].is_string() ? stored["backend"] : "";
+  const auto adopt = [&](const char* name) {
+    const Json::json_pointer place("/options/" + std::string(name));
+    if (stored.contains(place) && stored[place].is_string())
+      options.set(name, stored[place].get<std::string>());
+  };
+  if (options.backend == Backend::automatic) adopt("backend");
+  if (options.method == "auto") adopt("method");
 }
 
 std::uint64_t check_same_run(const std::string& attributes, const Layout& layout, bool zstd,

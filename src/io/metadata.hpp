@@ -27,8 +27,8 @@ std::map<std::string, std::string> store_metadata(const Layout& layout, bool zst
 /// Whether the text is the root attributes of one of our stores.
 bool is_our_store(const std::string& attributes);
 
-/// The name of the back end that a store's root attributes record; empty if they record none.
-std::string stored_backend(const std::string& attributes);
+/// Where the options leave the back end or the method open, sets those that a store's root attributes record.
+void adopt_stored_choices(const std::string& attributes, Options& options);
 
 /// Returns the store's chunk size. Throws an InputError that names the difference, if it holds another run.
 std::uint64_t check_same_run(const std::string& attributes, const Layout& layout, bool zstd,

@@ -59,6 +59,11 @@ class ZarrWriter::Store {
     if (is_occupied()) check_occupant();
   }
 
+  void recall_choices(Options& options) const {
+    if (options_.existing == Existing::resume && is_occupied())
+      adopt_stored_choices(read_file(path_ / ".zattrs"), options);
+  }
+
   void open(Layout& layout) {
     arrays_ = result_arrays(layout);
     const bool created = (!is_occupied() || options_.existing == Existing::overwrite) && create(layout);
@@ -230,6 +235,7 @@ class ZarrWriter::Store {
 ZarrWriter::ZarrWriter(const std::string& path, const ZarrOptions& options)
     : store_(std::make_unique<Store>(path, options)) {}
 ZarrWriter::~ZarrWriter() = default;
+void ZarrWriter::recall_choices(Options& options) const { store_->recall_choices(options); }
 void ZarrWriter::open(Layout& layout) { store_->open(layout); }
 bool ZarrWriter::restore(Chunk& chunk) const { return store_->restore(chunk); }
 ZarrWriter::Abilities ZarrWriter::abilities() const {

@@ -32,6 +32,12 @@ const std::string& headers_digest() {
   return result;
 }
 
+std::string name_of_entry(const std::vector<std::string>& key, const std::string& extension) {
+  std::string digests = headers_digest();
+  for (const std::string& part : key) digests += digest(part);
+  return digest(digests) + extension;
+}
+
 bool load(CachedFile& file) {
   if (access(file.path.c_str(), R_OK) != 0) return false;
   const std::string stored = read_file(file.path);
@@ -49,17 +55,22 @@ fs::path cache_folder() {
   return {};
 }
 
+std::optional<CachedFile> find_cached(const std::vector<std::string>& key, const std::string& extension) {
+  const fs::path folder = cache_folder();
+  CachedFile file{.path = folder / name_of_entry(key, extension)};
+  if (folder.empty() || !make_private(folder) || !load(file)) return std::nullopt;
+  return file;
+}
+
 CachedFile cached(const std::vector<std::string>& key, const std::string& extension,
                   const std::function<std::string()>& compile) {
-  std::string digests = headers_digest();
-  for (const std::string& part : key) digests += digest(part);
   CachedFile file;
   fs::path folder = cache_folder();
   if (folder.empty() || !make_private(folder)) {
     file.stand_in = std::make_shared<ScratchFolder>();
     folder = file.stand_in->path();
   }
-  file.path = folder / (digest(digests) + extension);
+  file.path = folder / name_of_entry(key, extension);
   if (load(file)) return file;
   const std::string bytes = compile();
   AtomicFile entry(file.path);

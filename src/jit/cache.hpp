@@ -4,6 +4,7 @@
 #include <filesystem>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -20,6 +21,9 @@ struct CachedFile {
   std::shared_ptr<ScratchFolder>
       stand_in;  ///< where there is no private cache, the file lasts as long as this
 };
+
+/// The intact entry for this key, if there is one.
+std::optional<CachedFile> find_cached(const std::vector<std::string>& key, const std::string& extension);
 
 /// The result of `compile`, which is called only if no intact entry exists. `key` must hold all that the
 /// result depends on but the embedded headers. Processes may race: an entry appears whole, and the first one

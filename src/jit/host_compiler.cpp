@@ -1,28 +1,17 @@
 // Compiles generated code for this machine's CPU.
 #include "jit/host_compiler.hpp"
 
-#include <dlfcn.h>
 #include <fmt/format.h>
 
 #include "jit/cache.hpp"
 #include "jit/headers.hpp"
 #include "stiffsweep/error.hpp"
-#include "support/process.hpp"
 #include "support/text.hpp"
 
 namespace stiffsweep {
 namespace {
 
 namespace fs = std::filesystem;
-
-/// erfc stands for all the functions that came with glibc 2.35.
-bool has_vector_math() {
-  static const bool found = [] {
-    void* library = dlopen("libmvec.so.1", RTLD_LAZY);
-    return library && dlsym(library, "_ZGVbN2v_erfc");
-  }();
-  return found;
-}
 
 std::vector<std::string> flags(const fs::path& compiler, Simd simd, Effort effort) {
   std::vector<std::string> result = {"-std=c++20",
@@ -61,7 +50,9 @@ std::vector<std::string> flags(const fs::path& compiler, Simd simd, Effort effor
   if (instructions == Simd::avx2) result.insert(result.end(), {"-march=haswell", "-mtune=skylake"});
 #endif
   result.insert(result.end(), {"model.cpp", "-o", "model.so", "-lm", "-lc", "-lgcc"});
-  if (simd != Simd::scalar && has_vector_math()) result.insert(result.end(), {"-DSS_LIBMVEC", "-lmvec"});
+#ifdef SS_LIBMVEC  // the builtin driver was built with it too
+  if (simd != Simd::scalar) result.insert(result.end(), {"-DSS_LIBMVEC", "-lmvec"});
+#endif
   return result;
 }
 
@@ -99,31 +90,54 @@ std::string_view describe(Simd simd) {
   return names[static_cast<std::size_t>(simd)];
 }
 
-SharedLibrary compile_for_host(const GeneratedCode& code, Simd simd) {
+GeneratedCode generate_for_host(const Job& job, Simd simd) {
+  return generate_source(job, simd == Simd::scalar ? Target::one_lane : Target::simd);
+}
+
+HostBuild::HostBuild(GeneratedCode code, Simd simd) : source_(std::move(code.text)) {
   const std::optional<fs::path> compiler = find_compiler();
   if (!compiler) {
     throw BackendError(
-        "the cpu back end needs a C++20 compiler: install g++, point STIFFSWEEP_CXX at one, or use --backend "
-        "reference");
+        "--compiler host needs a C++20 compiler: install g++, point STIFFSWEEP_CXX at one, or use --compiler "
+        "builtin");
   }
-  std::vector<std::string> command = flags(*compiler, simd, code.effort);
-  command.insert(command.begin(), *compiler);
-  const CachedFile file = cached({code.text, join(command, " "), identity(*compiler)}, ".so", [&] {
-    const ScratchFolder folder;
-    for (const Header& header : embedded_headers()) {
-      fs::create_directories((folder.path() / header.path).parent_path());
-      write_file(folder.path() / header.path, header.text);
-    }
-    write_file(folder.path() / "model.cpp", code.text);
-    const ProcessResult result = run_process(command, folder.path());
-    if (result.exit_code != 0) {
-      throw BackendError(
-          fmt::format("{} could not compile the model (--backend reference needs no compiler):\n{}",
-                      compiler->string(), result.output.substr(0, 4000)));
-    }
-    return read_file(folder.path() / "model.so");
-  });
-  return SharedLibrary(file.path);
+  command_ = flags(*compiler, simd, code.effort);
+  command_.insert(command_.begin(), *compiler);
+  key_ = {source_, join(command_, " "), identity(*compiler)};
+}
+
+std::optional<SharedLibrary> HostBuild::from_cache() const {
+  const std::optional<CachedFile> file = find_cached(key_, ".so");
+  return file ? std::optional(SharedLibrary(file->path)) : std::nullopt;
+}
+
+void HostBuild::start(Process::Group group) {
+  const fs::path& folder = folder_.emplace().path();
+  for (const Header& header : embedded_headers()) {
+    fs::create_directories((folder / header.path).parent_path());
+    write_file(folder / header.path, header.text);
+  }
+  write_file(folder / "model.cpp", source_);
+  // The compiler's own temporary files go into that folder too, so that none outlasts a compiler that is
+  // ended.
+  compiler_.emplace(command_, folder, group, std::vector{"TMPDIR=" + folder.string()});
+}
+
+SharedLibrary HostBuild::finish() {
+  const ProcessResult result = compiler_->wait();
+  if (result.exit_code != 0) {
+    throw BackendError(
+        fmt::format("{} could not compile the model (--compiler builtin needs no compiler):\n{}",
+                    command_.front(), result.output.substr(0, 4000)));
+  }
+  return SharedLibrary(cached(key_, ".so", [&] { return read_file(folder_->path() / "model.so"); }).path);
+}
+
+SharedLibrary compile_for_host(GeneratedCode code, Simd simd) {
+  HostBuild build(std::move(code), simd);
+  if (std::optional<SharedLibrary> library = build.from_cache()) return std::move(*library);
+  build.start(Process::Group::ours);
+  return build.finish();
 }
 
 }  // namespace stiffsweep

@@ -5,6 +5,7 @@
 
 #include "codegen/source.hpp"
 #include "stiffsweep/options.hpp"
+#include "support/process.hpp"
 #include "support/shared_library.hpp"
 
 namespace stiffsweep {
@@ -16,7 +17,28 @@ std::optional<std::filesystem::path> find_compiler();
 Simd widest_simd();
 std::string_view describe(Simd simd);
 
-/// Through the cache.
-SharedLibrary compile_for_host(const GeneratedCode& code, Simd simd);
+GeneratedCode generate_for_host(const Job& job, Simd simd);
+
+/// One compilation, which can run while its caller does other work. Its result goes into the cache.
+class HostBuild {
+ public:
+  /// Throws a BackendError if there is no compiler.
+  HostBuild(GeneratedCode code, Simd simd);
+
+  std::optional<SharedLibrary> from_cache() const;
+  void start(Process::Group group);
+  bool has_ended() { return compiler_->has_ended(); }
+  /// Waits for the compiler. Throws a BackendError with its messages if it has failed.
+  SharedLibrary finish();
+
+ private:
+  std::string source_;
+  std::vector<std::string> command_, key_;
+  std::optional<ScratchFolder> folder_;
+  std::optional<Process> compiler_;  // it comes after the folder, so that it is ended before that is removed
+};
+
+/// Takes the library from the cache, or else waits for the compiler.
+SharedLibrary compile_for_host(GeneratedCode code, Simd simd);
 
 }  // namespace stiffsweep

@@ -135,6 +135,7 @@ void check_machine(const Options& options, const Tableau& method) {
   };
   only_on(in_floats(options), "--precision f32", {Backend::cpu, Backend::cuda, Backend::cuda_batched});
   only_on(options.simd != Simd::automatic, "--simd", {Backend::cpu});
+  only_on(options.compiler != Compiler::automatic, "--compiler", {Backend::cpu});
   only_on(options.lu != LuLibrary::automatic, "--lu", {Backend::cuda_batched});
   only_on(!options.devices.empty(), "--devices", {Backend::cuda, Backend::cuda_batched});
   require(options.backend != Backend::cuda_batched || method.runs_batched(),

@@ -245,6 +245,8 @@ std::vector<OptionEntry> make_table() {
   table.choice<Simd>("simd", &Options::simd, {"auto", "scalar", "baseline", "avx2", "avx512"},
                      "The instructions that cpu uses");
   table.affects_results = false;
+  table.choice<Compiler>("compiler", &Options::compiler, {"auto", "builtin", "host"},
+                         "What makes the code for cpu; builtin needs no C++ compiler");
   table.value("threads", &Options::threads, "N", "CPU threads (default: all cores)");
   table.custom("devices", "I,J,...|all", "The GPUs that share the sweep (default: 0)", read_devices,
                print_devices);

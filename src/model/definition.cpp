@@ -5,7 +5,7 @@
 #include <cmath>
 
 #include "model/builtins.hpp"
-#include "model/derivatives.hpp"
+#include "model/cuts.hpp"
 #include "model/matching.hpp"
 #include "model/tape.hpp"
 #include "stiffsweep/error.hpp"

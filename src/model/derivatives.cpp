@@ -8,6 +8,7 @@
 #include <memory>
 #include <numbers>
 #include <stdexcept>
+#include <utility>
 
 #include "model/term.hpp"
 
@@ -86,31 +87,41 @@ NodeId chain_rule(Graph& graph, NodeId id, std::array<NodeId, 3> differentials) 
 /// Propagates sparse gradients up the graph, and frees each after its last use.
 class ForwardSweep {
  public:
-  ForwardSweep(Graph& graph, std::span<const NodeId> functions)
-      : graph_(graph), gradients_(graph.size()), uses_(graph.size()) {
+  ForwardSweep(Graph& graph, std::span<const NodeId> functions, const Variables& by,
+               std::span<const NodeId> cuts)
+      : graph_(graph), by_(by), gradients_(graph.size()), uses_(graph.size()) {
     const std::vector<NodeId> needed = graph.needed_by(functions);
     for (const NodeId id : functions) ++uses_[id];
     for (const NodeId id : needed) {
       const Node node = graph[id];
       for (const NodeId operand : node.operands()) ++uses_[operand];
     }
-    for (const NodeId id : needed) visit(id);
+    std::vector<Gradient> of_cuts;
+    for (const NodeId id : needed) {
+      visit(id);
+      if (const std::size_t k = of_cuts.size(); k < cuts.size() && cuts[k] == id)
+        of_cuts.push_back(std::exchange(gradients_[id], {{static_cast<int>(by.count + k), Graph::one}}));
+    }
+    for (const NodeId id : functions) rows.push_back(gradients_[id]);
+    rows.insert(rows.end(), of_cuts.begin(), of_cuts.end());
   }
 
-  const Gradient& gradient(NodeId id) const { return gradients_[id]; }
+  std::vector<Gradient> rows;
 
  private:
   void visit(NodeId id) {
     const Node node = graph_[id];
-    if (!node.has(on_state)) return;
-    if (node.op == Op::state) {
-      gradients_[id] = {{node.index(), Graph::one}};
-    } else if (!extend_sum(id, node)) {
-      merge(id, node);
-    }
+    if (!extend_sum(id, node)) merge(id, node);
     for (const NodeId operand : node.operands()) {
       if (--uses_[operand] == 0) gradients_[operand] = Gradient();
     }
+    const auto seed = by_.seeds.find(id);
+    if (seed == by_.seeds.end()) return;
+    // In the columns of its seed, that takes the place of what the node's operands give.
+    Gradient seeded;
+    std::ranges::set_union(seed->second, gradients_[id], std::back_inserter(seeded), {}, &Partial::state,
+                           &Partial::state);
+    gradients_[id] = std::move(seeded);
   }
 
   /// A long sum takes over the gradient of its partial sum: copying it at each term would be quadratic.
@@ -151,18 +162,37 @@ class ForwardSweep {
   }
 
   Graph& graph_;
+  const Variables& by_;
   std::vector<Gradient> gradients_;
   std::vector<std::uint32_t> uses_;
 };
 
 }  // namespace
 
-std::vector<Gradient> jacobian(Graph& graph, std::span<const NodeId> functions) {
+Variables states_in(const Graph& graph, std::span<const NodeId> functions) {
+  Variables states;
+  for (const NodeId id : graph.needed_by(functions)) {
+    if (graph[id].op != Op::state) continue;
+    states.seeds[id] = {{graph[id].index(), Graph::one}};
+    states.count = std::max<std::size_t>(states.count, graph[id].index() + 1);
+  }
+  return states;
+}
+
+Variables Variables::of(std::span<const NodeId> leaves) {
+  Variables variables{.count = leaves.size()};
+  for (int column = 0; const NodeId leaf : leaves) variables.seeds[leaf] = {{column++, Graph::one}};
+  return variables;
+}
+
+std::vector<Gradient> gradients(Graph& graph, std::span<const NodeId> functions, const Variables& by,
+                                std::span<const NodeId> cuts) {
   graph.lift_limit();
-  const ForwardSweep sweep(graph, functions);
-  std::vector<Gradient> rows;
-  for (const NodeId id : functions) rows.push_back(sweep.gradient(id));
-  return rows;
+  return std::move(ForwardSweep(graph, functions, by, cuts).rows);
+}
+
+std::vector<Gradient> jacobian(Graph& graph, std::span<const NodeId> functions) {
+  return gradients(graph, functions, states_in(graph, functions));
 }
 
 std::vector<NodeId> differentials(Graph& graph, std::span<const NodeId> functions, const Seeds& seeds) {
@@ -194,15 +224,6 @@ std::vector<NodeId> rates(Graph& graph, std::span<const NodeId> functions, std::
     if (node.op == Op::state && node.index() < std::ssize(velocity)) seeds[id] = velocity[node.index()];
   }
   return differentials(graph, functions, seeds);
-}
-
-std::vector<std::vector<int>> sparsity(Graph graph, std::span<const NodeId> functions) {
-  std::vector<std::vector<int>> pattern;
-  for (const Gradient& row : jacobian(graph, functions)) {
-    pattern.emplace_back();
-    for (const Partial& partial : row) pattern.back().push_back(partial.state);
-  }
-  return pattern;
 }
 
 }  // namespace stiffsweep

@@ -1,8 +1,8 @@
 // The public view of a model.
 #include "stiffsweep/model.hpp"
 
+#include "model/cuts.hpp"
 #include "model/definition.hpp"
-#include "model/derivatives.hpp"
 
 namespace stiffsweep {
 

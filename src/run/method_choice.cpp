@@ -1,10 +1,11 @@
-// Chooses the method for --method auto, by trials on the reference back end, which compiles nothing.
+// Chooses the method for --method auto, by trials with the cpu back end's builtin code, which starts at once.
 #include "run/method_choice.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 #include "backends/backend.hpp"
+#include "jit/host_compiler.hpp"
 #include "run/differences.hpp"
 #include "run/work.hpp"
 #include "stiffsweep/error.hpp"
@@ -27,8 +28,8 @@ constexpr double least_error_in_rtols = 0.01;
 constexpr std::uint64_t most_attempts = 4000;
 /// With this many times the least work so far on one system, no smaller error can make a method win.
 constexpr double hopeless_work = 6;
-/// The reference's algebra is dense, so for more states than these a trial would outlast most runs.
-constexpr std::size_t most_states_tried = 200, most_states_tried_by_radau = 24;
+/// For more states than these, the trials would outlast most runs.
+constexpr std::size_t most_states_tried = 200;
 
 /// Those of the candidates that go with the model and the other options.
 std::vector<std::string> suitable_methods(const Model& model, const Options& options) {
@@ -52,9 +53,11 @@ Options for_trials(const Options& run) {
   constexpr double accuracy_margin = 1.0 / 32;
   Options options = run;
   const Options defaults;
-  options.backend = Backend::reference;
+  options.backend = Backend::cpu;
+  options.compiler = Compiler::builtin;
   options.precision = defaults.precision;
-  options.simd = defaults.simd;
+  // The shards of a sweep must choose alike, also where only some of their machines have AVX-512.
+  options.simd = std::min(widest_simd(), Simd::avx2);
   options.lu = defaults.lu;
   options.devices.clear();
   options.threads = 1;
@@ -75,11 +78,11 @@ class Trials {
  public:
   Trials(const Model& model, const Sweep& sweep, const Options& options, const Control& control)
       : model_(model), sweep_(sweep), options_(for_trials(options)), control_(control) {
-    // The reference forms a Jacobian by one pass over the formulas for each state.
+    // The states times the operations is a rough measure of what a step costs.
     constexpr std::size_t most_systems = 16, least_systems = 3, operations_in_all = 100'000;
     const Definition& definition = model.definition();
-    const std::size_t jacobian = definition.states.size() * definition.graph.size();
-    const std::size_t count = std::clamp(operations_in_all / jacobian, least_systems, most_systems);
+    const std::size_t cost = definition.states.size() * definition.graph.size();
+    const std::size_t count = std::clamp(operations_in_all / cost, least_systems, most_systems);
     for (const std::uint64_t system : spread_systems(sweep.size(), count))
       sample_.push_back({.inputs = select_systems(sweep, {system})});
   }
@@ -89,7 +92,6 @@ class Trials {
     if (sample_.empty()) return names.front();
     std::vector<Score> scores;
     for (const std::string& name : names) {
-      if (name == "radau5" && model_.states().size() > most_states_tried_by_radau) continue;
       if (const std::optional<Score> score = try_method(name)) scores.push_back(*score);
     }
     if (scores.empty()) return names.front();
@@ -122,7 +124,7 @@ class Trials {
   /// A method, ready to solve the sample's systems one by one.
   struct Contestant {
     Job job;
-    WorkerPool pool = start_reference(job);
+    WorkerPool pool = start_cpu(job);
 
     Chunk solve(const SampledSystem& system, const Tightening& tightening, double attempts) const {
       Chunk chunk{.size = 1};
@@ -143,9 +145,6 @@ class Trials {
   Job job_of(const std::string& name) const {
     Options options = options_;
     options.method = name;
-    // The reference would keep old Jacobians of a large model, which the compiled code does not.
-    if (find_method(name).iterates() && options.nonlinear != Nonlinear::fixed_point)
-      options.jacobian_update = options.jacobian_update.value_or(JacobianUpdate::step);
     return make_job(model_, sweep_, options, Stored::selection);
   }
 

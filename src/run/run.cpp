@@ -39,12 +39,14 @@ Summary run(const Model& model, const Sweep& sweep, const Options& options, Writ
             const Control& control) {
   if (control.sharers == 0) throw InputError("Control::sharers counts this process too, so it cannot be 0");
   auto start = Clock::now();
-  Job job = make_job(model, sweep, with_method(model, sweep, options, control),
+  Options continued = options;
+  writer.recall_choices(continued);
+  Job job = make_job(model, sweep, with_method(model, sweep, std::move(continued), control),
                      abilities_of(writer).selection_only ? Stored::selection : Stored::all);
   const StartedBackend backend = start_backend(job, control);
   writer.open(job.layout);
   Summary summary{.backend = job.options().backend,
-                  .device = backend.pool.device,
+                  .device = backend.pool.describe(),
                   .reason = backend.reason,
                   .method = job.method.name,
                   .systems = sweep.size(),
@@ -55,6 +57,7 @@ Summary run(const Model& model, const Sweep& sweep, const Options& options, Writ
   start = Clock::now();
   solve_and_write(job, backend.pool, writer, control, summary);
   writer.close();
+  summary.device = backend.pool.describe();
   summary.seconds = summary.read_seconds + seconds_since(start);
   summary.spot_check = spot_check(job, *backend.pool.workers.front(), summary.seconds,
                                   [&] { return !control.progress || control.progress(summary); });

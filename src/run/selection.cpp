@@ -6,9 +6,7 @@
 #include <algorithm>
 
 #include "codegen/linear_algebra.hpp"
-#include "jit/host_compiler.hpp"
 #include "model/limits.hpp"
-#include "run/small_run.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/allowance.hpp"
 
@@ -35,22 +33,15 @@ Choice choose_gpu_engine(const Job& job) {
   return {{Backend::cuda, Backend::cuda_batched}, fill};
 }
 
-Choice choose(const Job& job, const Control& control) {
+Choice choose(const Job& job) {
   const Options& options = job.options();
   if (options.backend != Backend::automatic) return {{options.backend}, ""};
   if (options.simd != Simd::automatic) return {{Backend::cpu}, "--simd was given"};
+  if (options.compiler != Compiler::automatic) return {{Backend::cpu}, "--compiler was given"};
   if (!options.devices.empty() || options.lu != LuLibrary::automatic) return choose_gpu_engine(job);
-  const bool compiles = find_compiler() || options.precision == Precision::f32;
   const GpuInventory gpus = list_gpus();
-  if (control.interprets_small_runs && compiles && gpus.devices.empty() &&
-      options.precision == Precision::f64 && is_small_run(job))
-    return {{Backend::reference}, "too little work to be worth compiling; no GPU: " + gpus.problem};
-  Choice choice =
-      !gpus.devices.empty() ? choose_gpu_engine(job)
-      : compiles
-          ? Choice{{}, "no GPU: " + gpus.problem}
-          : Choice{{}, "no GPU and no C++ compiler; with g++, large sweeps run over a hundred times as fast"};
-  choice.backends.push_back(compiles ? Backend::cpu : Backend::reference);
+  Choice choice = gpus.devices.empty() ? Choice{{}, "no GPU: " + gpus.problem} : choose_gpu_engine(job);
+  choice.backends.push_back(Backend::cpu);
   return choice;
 }
 
@@ -115,7 +106,7 @@ GpuInventory list_gpus() {
 
 StartedBackend start_backend(Job& job, const Control& control) {
   Options& options = job.layout.options;
-  const Choice choice = choose(job, control);
+  const Choice choice = choose(job);
   std::string passed_over;
   for (const Backend& backend : choice.backends) {
     const bool is_last = &backend == &choice.backends.back();

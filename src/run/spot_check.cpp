@@ -29,7 +29,9 @@ class SpotChecker {
   /// Goes in batches that start small, so that a slow back end has something to show when the time is up.
   /// Each is spread over the whole sweep.
   Summary::SpotCheck check(std::vector<std::uint64_t> systems) {
-    constexpr std::uint64_t first_batch = 2, growth = 7;
+    constexpr std::uint64_t growth = 7;
+    // Lanes in lockstep solve a few systems as quickly as one.
+    const std::uint64_t first_batch = job_.options().backend == Backend::reference ? 2 : 8;
     for (std::uint64_t size = first_batch; !systems.empty() && !cancelled_; size *= growth) {
       size = std::min(size, job_.layout.chunk_size);
       std::vector<std::uint64_t> batch = spread_systems(systems.size(), size);

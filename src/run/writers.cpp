@@ -17,6 +17,10 @@ ParallelWriter::Finish prepare_for(Writer& writer, const Chunk& chunk) {
   return [&writer, &chunk] { writer.write(chunk); };
 }
 
+void Writers::recall_choices(Options& options) const {
+  for (const auto& writer : writers_) writer->recall_choices(options);
+}
+
 void Writers::open(Layout& layout) {
   for (auto writer = writers_.rbegin(); writer != writers_.rend(); ++writer) (*writer)->open(layout);
 }

@@ -125,13 +125,14 @@ void AtomicFile::commit() {
   temporary_.clear();
 }
 
-ScratchFolder::ScratchFolder(const fs::path& parent) {
+ScratchFolder::ScratchFolder(const fs::path& parent) : maker_(getpid()) {
   std::string path = parent / ".stiffsweep-XXXXXX";
   if (!mkdtemp(path.data())) throw Error(system_failure("create a folder in", parent));
   path_ = path;
 }
 
 ScratchFolder::~ScratchFolder() {
+  if (getpid() != maker_) return;
   std::error_code ignored;
   fs::remove_all(path_, ignored);
 }

@@ -75,6 +75,7 @@ class ScratchFolder {
 
  private:
   std::filesystem::path path_;
+  int maker_;  // a forked copy of the process that made the folder leaves it alone
 };
 
 std::ifstream open_input(const std::filesystem::path& path);

@@ -13,38 +13,77 @@
 #include <csignal>
 
 #include "stiffsweep/error.hpp"
-#include "support/files.hpp"
 #include "support/text.hpp"
 
 namespace stiffsweep {
 
-ProcessResult run_process(const std::vector<std::string>& command, const std::filesystem::path& folder) {
+Process::Process(const std::vector<std::string>& command, const std::filesystem::path& folder, Group group,
+                 const std::vector<std::string>& settings)
+    : name_(command[0]), group_(group), parent_(getpid()) {
   std::vector<char*> arguments;
   arguments.reserve(command.size() + 1);
   for (const std::string& word : command) arguments.push_back(const_cast<char*>(word.c_str()));
   arguments.push_back(nullptr);
+  std::vector<char*> variables;
+  for (const std::string& setting : settings) variables.push_back(const_cast<char*>(setting.c_str()));
+  for (char** variable = environ; *variable; ++variable) {
+    const auto replaces = [&](std::string_view setting) {
+      return std::string_view(*variable).starts_with(setting.substr(0, setting.find('=') + 1));
+    };
+    if (std::ranges::none_of(settings, replaces)) variables.push_back(*variable);
+  }
+  variables.push_back(nullptr);
 
-  const File log = File::scratch();
   posix_spawn_file_actions_t actions;
   posix_spawn_file_actions_init(&actions);
   posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
-  posix_spawn_file_actions_adddup2(&actions, log.descriptor(), STDOUT_FILENO);
-  posix_spawn_file_actions_adddup2(&actions, log.descriptor(), STDERR_FILENO);
+  posix_spawn_file_actions_adddup2(&actions, log_.descriptor(), STDOUT_FILENO);
+  posix_spawn_file_actions_adddup2(&actions, log_.descriptor(), STDERR_FILENO);
   posix_spawn_file_actions_addchdir_np(&actions, folder.c_str());
-  pid_t child = 0;
-  const int failure = posix_spawnp(&child, arguments[0], &actions, nullptr, arguments.data(), environ);
+  posix_spawnattr_t attributes;
+  posix_spawnattr_init(&attributes);
+  if (group == Group::its_own) posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP);
+  const int failure =
+      posix_spawnp(&child_, arguments[0], &actions, &attributes, arguments.data(), variables.data());
+  posix_spawnattr_destroy(&attributes);
   posix_spawn_file_actions_destroy(&actions);
   errno = failure;
-  if (failure != 0) throw Error(system_failure("run", command[0]));
+  if (failure != 0) throw Error(system_failure("run", name_));
+}
 
-  int status = 0;
-  while (waitpid(child, &status, 0) < 0) {
-    if (errno != EINTR) throw Error(system_failure("wait for", command[0]));
+Process::~Process() {
+  // A forked copy of this process must leave its parent's child alone. And once waiting for the child has
+  // failed, its number may be another's.
+  if (status_ || getpid() != parent_ || waitpid(child_, nullptr, WNOHANG) != 0) return;
+  kill(group_ == Group::its_own ? -child_ : child_, SIGKILL);
+  while (waitpid(child_, nullptr, 0) < 0 && errno == EINTR) {
   }
+}
+
+bool Process::collect(int options) {
+  while (!status_) {
+    int status = 0;
+    const pid_t ended = waitpid(child_, &status, options);
+    if (ended == 0) return false;
+    if (ended > 0) status_ = status;
+    if (ended < 0 && errno != EINTR) throw Error(system_failure("wait for", name_));
+  }
+  return true;
+}
+
+bool Process::has_ended() { return collect(WNOHANG); }
+
+ProcessResult Process::wait() {
+  collect(0);
+  const int status = *status_;
   if (WIFSIGNALED(status) && WTERMSIG(status) == SIGINT) throw Interrupted();
-  std::string output(lseek(log.descriptor(), 0, SEEK_END), '\0');
-  log.read_at(0, output.data(), output.size());
+  std::string output(lseek(log_.descriptor(), 0, SEEK_END), '\0');
+  log_.read_at(0, output.data(), output.size());
   return {WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status), output};
+}
+
+ProcessResult run_process(const std::vector<std::string>& command, const std::filesystem::path& folder) {
+  return Process(command, folder, Process::Group::ours).wait();
 }
 
 bool would_crash(const std::function<void()>& work) {

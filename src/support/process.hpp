@@ -1,17 +1,48 @@
 // Starts other processes, never through a shell.
 #pragma once
 
+#include <sys/types.h>
+
 #include <filesystem>
 #include <functional>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "support/files.hpp"
+
 namespace stiffsweep {
 
 struct ProcessResult {
   int exit_code;       ///< 128 + the signal, if one ended it
   std::string output;  ///< standard output and standard error
+};
+
+/// A program that has been started. One that is still running when this is destroyed is ended.
+class Process {
+ public:
+  /// In a group of its own, the program does not get the terminal's Ctrl-C, and is ended with its children.
+  enum class Group { ours, its_own };
+
+  /// Starts command[0], found on PATH, inside `folder`. Each of the `settings` is NAME=VALUE, and takes the
+  /// place of that variable in the program's environment.
+  Process(const std::vector<std::string>& command, const std::filesystem::path& folder, Group group,
+          const std::vector<std::string>& settings = {});
+  Process(const Process&) = delete;
+  Process& operator=(const Process&) = delete;
+  ~Process();
+
+  bool has_ended();
+  ProcessResult wait();
+
+ private:
+  bool collect(int options);
+
+  std::string name_;
+  File log_ = File::scratch();
+  Group group_;
+  pid_t parent_, child_ = 0;
+  std::optional<int> status_;
 };
 
 /// Runs command[0], found on PATH, inside `folder`.

@@ -18,20 +18,6 @@ std::vector<Simd> available_simd() {
   return list;
 }
 
-/// An environment variable, for as long as this lives.
-class Setting {
- public:
-  Setting(const char* name, const std::string& value) : name_(name) {
-    if (const char* old = std::getenv(name)) old_ = old;
-    setenv(name, value.c_str(), 1);
-  }
-  ~Setting() { old_ ? setenv(name_, old_->c_str(), 1) : unsetenv(name_); }
-
- private:
-  const char* name_;
-  std::optional<std::string> old_;
-};
-
 }  // namespace
 
 TEST(Cpu, EveryInstructionSetAndPrecisionSolvesAndKeepsLanesApart) {
@@ -138,21 +124,21 @@ TEST(Cache, ChangingValuesCompilesNothingAndDamageIsRepaired) {
   fs::permissions(wrapper, fs::perms::owner_all);
   const Setting compiler("STIFFSWEEP_CXX", wrapper), cache("STIFFSWEEP_CACHE_DIR", folder.path() / "cache");
 
-  solve(decay(), {}, {.backend = Backend::cpu});
+  solve(decay(), {}, {.compiler = Compiler::host});
   const Options other{.t_start = 3,
                       .t_end = 1,
                       .save_at = {2, 1},
                       .rtol = 1e-7,
                       .atol = 1e-3,
                       .max_step = 0.1,
-                      .backend = Backend::cpu,
-                      .threads = 2};
+                      .threads = 2,
+                      .compiler = Compiler::host};
   solve(model("par rate=5\ninit z=3\nz' = -rate*z"), Sweep().axis("rate", 1, 2, 50).set("z", 4), other);
   EXPECT_EQ(read_file(log), "\n");
   EXPECT_EQ(fs::status(cache_folder()).permissions(), fs::perms::owner_all);
 
   fs::resize_file(fs::directory_iterator(cache_folder())->path(), 1000);
-  EXPECT_NEAR(solve(decay(), {}, {.t_end = 1, .backend = Backend::cpu}).value("y"), std::exp(-1), 1e-3);
+  EXPECT_NEAR(solve(decay(), {}, {.t_end = 1, .compiler = Compiler::host}).value("y"), std::exp(-1), 1e-3);
   EXPECT_EQ(read_file(log), "\n\n");
 }
 
@@ -162,12 +148,6 @@ TEST(Cache, AFolderThatOthersCanWriteToIsNotTrusted) {
   const Setting cache("STIFFSWEEP_CACHE_DIR", folder.path());
   EXPECT_EQ(cached({"key"}, ".bin", [] { return "code"; }).bytes, "code");
   EXPECT_TRUE(std::filesystem::is_empty(folder.path()));
-}
-
-TEST(Cpu, WithoutACompilerItSaysSo) {
-  const Setting compiler("STIFFSWEEP_CXX", "no-such-compiler");
-  EXPECT_THAT([] { solve(decay(), {}, {.backend = Backend::cpu}); },
-              testing::ThrowsMessage<BackendError>(HasSubstr("--backend reference")));
 }
 
 }  // namespace stiffsweep::test

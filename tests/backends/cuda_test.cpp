@@ -72,7 +72,9 @@ TEST_P(Libraries, AutoPicksTheEngineBySizeAndFill) {
   };
   EXPECT_EQ(engine_for(example("robertson")), Backend::cuda);
   EXPECT_EQ(engine_for(model("y[1..33]' = 1\ninit y[1..33]=1")), Backend::cuda);
-  EXPECT_EQ(engine_for(model("s0 = 0\ns[1..25] = s[j-1] + y[j]\ny[1..25]' = -s25")), Backend::cuda_batched);
+  EXPECT_EQ(engine_for(model("s0 = 0\ns[1..25] = s[j-1] + y[j]\ny[1..25]' = -s25")),
+            Backend::cuda);  // by a cut
+  EXPECT_EQ(engine_for(model("y[1..25]' = -sum(0,24)of(cos([j]*i')*shift(y1,i'))")), Backend::cuda_batched);
 }
 
 }  // namespace stiffsweep::test

@@ -37,7 +37,8 @@ def ranks_below(pid):
 
 def test_three_shards_that_start_together_share_a_store_and_an_empty_cache(undisturbed):
     environment = os.environ | {"STIFFSWEEP_CACHE_DIR": "cache"}
-    shards = [subprocess.Popen(command(PROGRAM, *SWEEP, f"-o s.zarr --shard {i}/3"), env=environment) for i in range(3)]
+    words = command(PROGRAM, *SWEEP, "--compiler host -o s.zarr --shard")
+    shards = [subprocess.Popen([*words, f"{i}/3"], env=environment) for i in range(3)]
     assert [shard.wait() for shard in shards] == [0, 0, 0]
     assert files_of(Path("s.zarr")) == undisturbed
     assert len(os.listdir("cache")) == 1

@@ -137,9 +137,9 @@ def test_verify_passes_and_fails():
     assert "is max_steps, but ok" in stiffsweep("verify", ROBERTSON, "--backend cpu --max-steps 5", code=1).stdout
 
 
-def test_without_a_compiler_auto_takes_the_reference():
+def test_without_a_compiler_auto_takes_the_builtin_code():
     result = stiffsweep("run", ROBERTSON, env={"STIFFSWEEP_CXX": "none", "CUDA_VISIBLE_DEVICES": ""})
-    assert "back end: reference" in result.stderr and "no C++ compiler" in result.stderr
+    assert "back end: cpu" in result.stderr and "builtin code" in result.stderr
     assert (
         "needs an NVIDIA GPU"
         in stiffsweep("run", ROBERTSON, "--backend cuda", env={"CUDA_VISIBLE_DEVICES": ""}, code=1).stderr

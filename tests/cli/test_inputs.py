@@ -73,12 +73,12 @@ def test_no_output_overwrites_a_table():
 
 def test_other_rows_cause_no_compilation(tmp_path):
     cache = tmp_path / "cache"
-    stiffsweep(RUN, "--backend cpu", env={"STIFFSWEEP_CACHE_DIR": cache})
+    stiffsweep(RUN, "--compiler host", env={"STIFFSWEEP_CACHE_DIR": cache})
     compiled = set(files_of(cache))
     Path("u.csv").write_text("time,u\n" + "".join(f"{k / 1000},{k % 2}\n" for k in range(5001)))
     Path("doses.csv").write_text("time,state,amount,duration\n1,y,3,0\n2,y,dose,1\n4,y,4,0\n")
-    assert results(RUN, "--backend cpu", env={"STIFFSWEEP_CACHE_DIR": cache})[0] == pytest.approx(2.5 + 8)
-    assert set(files_of(cache)) == compiled
+    assert results(RUN, "--compiler host", env={"STIFFSWEEP_CACHE_DIR": cache})[0] == pytest.approx(2.5 + 8)
+    assert set(files_of(cache)) == compiled != set()
 
 
 def test_a_store_resumes_only_with_the_same_tables():

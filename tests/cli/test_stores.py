@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from harness import EXAMPLES, PROGRAM, ROBERTSON, command, files_of, stiffsweep
+from harness import EXAMPLES, PROGRAM, ROBERTSON, command, files_of, rows_of, stiffsweep
 from stores import SWEEP, start_and_await_progress
 
 
@@ -130,22 +130,24 @@ def test_a_foreign_folder_is_never_replaced():
     assert files_of(Path("s.zarr")) == before
 
 
-def test_a_small_run_compiles_nothing_and_ignores_the_cache():
-    words = ("run", ROBERTSON, "--sweep k1=0.01:0.1:20 --report r.json")
-    cold = {"STIFFSWEEP_CACHE_DIR": Path("cache").absolute(), "CUDA_VISIBLE_DEVICES": ""}
-    first = stiffsweep(*words, env=cold).stdout
-    assert json.loads(Path("r.json").read_text())["backend"] == "reference" and not list(Path().glob("cache/**/*.so"))
-    compiled = stiffsweep(*words, "--backend cpu").stdout
-    assert stiffsweep(*words, env={"CUDA_VISIBLE_DEVICES": ""}).stdout == first != compiled
+def test_a_system_has_the_same_bits_in_a_sweep_of_any_size_by_either_compiler():
+    on_cpu = {"CUDA_VISIBLE_DEVICES": ""}
+    alone = rows_of(stiffsweep("run", ROBERTSON, "--sweep k1=0.01", env=on_cpu).stdout)[0]
+    for compiler in ("auto", "host"):
+        many = stiffsweep("run", ROBERTSON, "--sweep k1=0.01:0.1:3000 --compiler", compiler, env=on_cpu)
+        assert rows_of(many.stdout)[0] == alone
 
 
-@pytest.mark.parametrize("work", ["--sweep k1=0.01:0.1:2000", "--sweep k1=0.01:0.1:20 --rtol 1e-11 --atol 1e-16"])
-def test_many_systems_or_many_steps_are_compiled(work):
-    assert "back end: cpu" in stiffsweep("run", ROBERTSON, work, env={"CUDA_VISIBLE_DEVICES": ""}).stderr
+def test_shards_by_different_compilers_make_one_store():
+    words = ("run", ROBERTSON, "--sweep k1=0.01:0.1:20 --chunk 5 --method auto -o")
+    stiffsweep(*words, "whole.zarr --backend cpu")
+    stiffsweep(*words, "s.zarr --shard 0/2 --compiler host")
+    stiffsweep(*words, "s.zarr --shard 1/2 --compiler builtin")
+    assert files_of(Path("s.zarr")) == files_of(Path("whole.zarr"))
 
 
 @pytest.mark.parametrize("backend", ["cpu", "reference"])
-def test_a_small_store_is_resumed_by_the_back_end_that_began_it(backend):
+def test_a_store_is_resumed_by_the_back_end_that_began_it(backend):
     words = ("run", ROBERTSON, "--sweep k1=0.01:0.1:20 --chunk 5 -o s.zarr")
     stiffsweep(*words, "--shard 0/2 --backend", backend)
     assert f"back end: {backend}" in stiffsweep(*words, "--resume", env={"CUDA_VISIBLE_DEVICES": ""}).stderr

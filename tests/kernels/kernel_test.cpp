@@ -9,13 +9,6 @@
 namespace stiffsweep::test {
 namespace {
 
-static_assert(kernel::IsProblem<Relaxation<double>> && kernel::OffersSparseLu<Relaxation<double>>);
-
-struct LacksItsEvents : Relaxation<double> {
-  static constexpr int discrete = 1;
-};
-static_assert(!kernel::IsProblem<LacksItsEvents>);
-
 /// A batch of relaxations to t = 2, with rows at 0.5 and 2.
 struct RelaxationBatch {
   static constexpr int systems = 5, columns = 3, rows = 2;
@@ -60,7 +53,7 @@ struct RelaxationBatch {
   /// Plays the host of the batched engine.
   void solve_resumably(int system) {
     using P = Relaxation<double>;
-    kernel::Progress<P> progress{};
+    kernel::Record<P> record{};
     kernel::Integrator<P, kernel::Dirk<P>> integrator{};
     kernel::Suspension suspension{};
     kernel::PendingCopies<P> pending{};
@@ -68,17 +61,17 @@ struct RelaxationBatch {
     std::array<double, P::lu_size> lu{};
     std::array<double, P::states> operand{};
     const int singular = 0;
-    kernel::load(progress, guards, /*lanes=*/true, system, batch);
-    while (progress.running) {
-      kernel::ResumableEngine<P> engine(integrator.context(progress, batch), suspension, pending,
+    kernel::load(record, guards, /*lanes=*/true, system, batch);
+    while (record.running) {
+      kernel::ResumableEngine<P> engine(integrator.context(record, batch), suspension, pending,
                                         {operand.data(), &singular});
-      integrator.attempt_step(engine, progress, guards, batch);
+      integrator.attempt_step(engine, record, guards, batch);
       if (suspension.solve == 0) continue;
       if (std::exchange(suspension.wants_factors, false))
         P::factor(integrator.attempt.jacobian.data, integrator.attempt.shift, lu.data());
       P::solve(lu.data(), operand.data());
     }
-    kernel::store(progress, guards, batch);
+    kernel::store(record, guards, batch);
   }
 
   void expect_closed_form() const {

@@ -12,7 +12,7 @@
 namespace stiffsweep::test {
 
 template <class LaneType>
-struct Relaxation {
+struct Relaxation : kernel::ProblemDefaults<LaneType> {
   using Real = LaneType;
 
   static constexpr kernel::Plan plan() {
@@ -23,12 +23,12 @@ struct Relaxation {
             .tests_interpolant = true,
             .counting = true};
   }
-  static constexpr bool has_output_times = true, is_small = true, holds_jacobian = true, carries_slope = true,
-                        interpolant_can_fail = false, has_complex_matrix = false;
-  static constexpr int nonnegative = 0, summaries = 0, readings = 0, discrete = 0;
+  static constexpr bool is_small = true, carries_slope = true;
 
   // The model.
-  static constexpr int states = 2, differential = 2, copies = 1, parameters = 1, constants = 1, outputs = 1;
+  static constexpr int states = 2, differential = 2, order = 2, differential_order = 2;
+  static constexpr int slots = 1, constants = 1, outputs = 1;
+  static int slot_start(int kind) { return kind == 0 ? 0 : 1; }  // the only slot is the parameter k
   static void hoist(const Real* p, Real* out) { out[0] = p[0]; }
   static void initial(const Real* /*p*/, Real* out) {
     out[0] = 1;
@@ -42,7 +42,6 @@ struct Relaxation {
 
   // J is lower triangular, with the entries (0, 0), (1, 0) and (1, 1), and so is its own LU.
   static constexpr int nonzeros = 3, lu_size = 3;
-  static constexpr bool pivots = false;
   static int entry_row(int entry) { return entry == 0 ? 0 : 1; }
   static int entry_column(int entry) { return entry == 2 ? 1 : 0; }
   static int lu_diagonal(int state) { return 2 * state; }
@@ -63,9 +62,9 @@ struct Relaxation {
 
   // The tableau (Hosea and Shampine 1996).
   static constexpr double gamma = 2 - std::numbers::sqrt2, d = gamma / 2, w = std::numbers::sqrt2 / 4;
-  static constexpr double newton_tolerance = 0.5;
+  static constexpr double newton_tolerance() { return 0.5; }
   static constexpr int error_power = 3;
-  static constexpr double aim = 0.73;
+  static constexpr double aim() { return 0.73; }
   static double a(int i, int j) {
     constexpr double rows[4][3] = {{}, {d, d}, {w, w, d}, {w, w, d}};
     return rows[i][j];
@@ -79,7 +78,7 @@ struct Relaxation {
   static double predictor(int i, int j) { return j == i - 1 ? 1 : 0; }
 
   /// The parabola through both ends that starts with the first stage's slope.
-  static constexpr int dense_degree = 2, dense_stages = 0, dense_pieces = 1;
+  static constexpr int dense_degree = 2;
   static double dense(int j, int power) {
     const double slope = j == 0 ? 1 : 0;
     return power == 0 ? 0 : power == 1 ? slope : a(3, j) - slope;

@@ -122,13 +122,14 @@ def test_the_sensitivity_example_finds_the_invariant_of_the_slow_phase():
     assert first_order == pytest.approx([4 / 9, 1 / 9, 4 / 9], abs=0.02)
 
 
-def test_without_a_compiler_it_runs_and_says_what_one_would_gain():
+def test_without_a_compiler_it_runs_on_the_cpu_and_warns_of_nothing():
     program = """import stiffsweep as ss
 print(ss.solve("y' = 2", t_end=3).y.item(), ss.Solver("y' = 2", "y", t_end=3)([[1]]).y.item())
-ss.solve("y' = 2", backend="reference")"""
+assert ss.Solver("y' = 2", "y").backend == "cpu"
+"""
     environment = os.environ | {"STIFFSWEEP_CXX": "none", "CUDA_VISIBLE_DEVICES": ""}
     result = subprocess.run(
         [sys.executable, "-Walways", "-c", program], env=environment, capture_output=True, text=True
     )
     assert [float(word) for word in result.stdout.split()] == pytest.approx([6, 7])
-    assert result.stderr.count("<string>:2: NoCompilerWarning") == result.stderr.count("NoCompilerWarning") == 2
+    assert (result.returncode, result.stderr) == (0, "")

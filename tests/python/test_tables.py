@@ -67,10 +67,10 @@ def test_a_traced_table_of_time_is_data(tmp_path, monkeypatch):
         values = np.random.default_rng(knots).random(knots)
         model = stiffsweep.Model.from_function(lambda t, y, x=times, f=values: [np.interp(2 * t + 1, x, f)], {"y": 0})
         for each in (model, pickle.loads(pickle.dumps(model))):
-            result = stiffsweep.solve(each, t_end=4, backend="cpu", spot_check=0)
+            result = stiffsweep.solve(each, t_end=4, compiler="host", spot_check=0)
             assert result["y"].item() == pytest.approx(np.trapezoid(values, times) / 2, rel=1e-9)
             compiled.add(frozenset((tmp_path / "cache").rglob("*")))
-    assert len(compiled) == 1
+    assert [len(files) for files in compiled] == [1]
 
 
 def test_sbml_may_be_text_and_survives_pickling():

@@ -1,45 +1,22 @@
-// The cpu back end: generated code, a SIMD lane for each system.
+// The cpu back end: a SIMD lane for each system.
 #include <fmt/format.h>
-#include <sys/mman.h>
 #ifdef __x86_64__
 #include <xmmintrin.h>
 #endif
 
 #include <algorithm>
 #include <chrono>
+#include <cstring>
 
 #include "backends/backend.hpp"
+#include "backends/cpu/takeover.hpp"
 #include "backends/events.hpp"
-#include "codegen/source.hpp"
-#include "jit/host_compiler.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/threads.hpp"
 #include "sweep/dimension.hpp"
 
 namespace stiffsweep {
 namespace {
-
-struct Kernel {
-  SharedLibrary library;
-  void (*solve)(const kernel::Batch*, unsigned, const bool*, void*);
-  std::size_t workspace_bytes, lanes;
-
-  explicit Kernel(SharedLibrary loaded)
-      : library(std::move(loaded)),
-        solve(library.function<std::remove_pointer_t<decltype(solve)>>("stiffsweep_solve")),
-        workspace_bytes(library.function<unsigned long()>("stiffsweep_workspace_bytes")()),
-        lanes(library.function<int()>("stiffsweep_lanes")()) {}
-};
-
-/// Zeroed, and aligned for any vector. The pages of a dense matrix kept in reserve cost nothing until it is
-/// used.
-std::shared_ptr<void> map_workspace(std::size_t bytes) {
-  void* memory =
-      mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-  if (memory == MAP_FAILED)
-    throw BackendError(fmt::format("cannot reserve {} MiB for a thread; lower --threads", bytes >> 20));
-  return {memory, [bytes](void* start) { munmap(start, bytes); }};
-}
 
 /// A state that decays into the subnormal numbers would slow all lanes a hundredfold. This has the thread
 /// take them as zero, for as long as it lives.
@@ -59,15 +36,55 @@ class WithoutSubnormals {
 #endif
 };
 
+bool have_same_results(const Layout& layout, const Chunk& a, const Chunk& b) {
+  return std::ranges::all_of(result_fields(), [&](const ResultField& field) {
+    const std::size_t bytes = field.bytes_per_system(layout) * a.size;
+    return bytes == 0 || std::memcmp(field.data(a), field.data(b), bytes) == 0;
+  });
+}
+
 class CpuWorker : public Worker {
  public:
-  CpuWorker(const Job& job, std::shared_ptr<const Kernel> kernel, std::size_t threads,
+  /// `takeover` may be null.
+  CpuWorker(const Job& job, const CpuKernel& kernel, std::shared_ptr<Takeover> takeover, std::size_t threads,
             std::shared_ptr<Cores> cores)
-      : job_(job), kernel_(std::move(kernel)), cores_(std::move(cores)), expanded_(job.layout.swept.size()) {
-    while (workspaces_.size() < threads) workspaces_.push_back(map_workspace(kernel_->workspace_bytes));
+      : job_(job),
+        takeover_(std::move(takeover)),
+        cores_(std::move(cores)),
+        solves_(threads),
+        expanded_(job.layout.swept.size()) {
+    use(kernel);
   }
 
   void solve(Chunk& chunk, const Pass& pass, const std::atomic<bool>& cancelled) override {
+    if (takeover_) {
+      const auto trial = [&](const CpuKernel& candidate) {
+        return agrees_with(candidate, chunk, pass, cancelled);
+      };
+      if (const std::shared_ptr<const CpuKernel> host = takeover_->before_chunk(chunk.size, trial)) {
+        use(*host);
+        takeover_.reset();
+      }
+    }
+    const std::size_t packs = (chunk.size + kernel_.lanes - 1) / kernel_.lanes, threads = threads_for(packs);
+    const auto start = std::chrono::steady_clock::now();
+    solve_with(threads, chunk, pass, cancelled);
+    const Seconds spent = (std::chrono::steady_clock::now() - start) * threads;
+    time_of_pack_ = spent / packs;
+    if (takeover_) takeover_->after_chunk(chunk.size, spent.count());
+  }
+
+ private:
+  using Seconds = std::chrono::duration<double>;
+
+  void use(const CpuKernel& kernel) {
+    std::vector<CpuKernel::Solve> solves(solves_.size());
+    std::ranges::generate(solves, kernel.make_solve);
+    solves_ = std::move(solves);
+    kernel_ = kernel;
+  }
+
+  void solve_with(std::size_t threads, Chunk& chunk, const Pass& pass, const std::atomic<bool>& cancelled) {
     const std::vector<kernel::Input> inputs = expand_inputs(chunk, pass);
     const std::size_t states = job_.equations.states();
     const std::size_t row = kernel::EventLog::leading_columns + states;
@@ -86,10 +103,7 @@ class CpuWorker : public Worker {
     // Threads claim systems in blocks: many for each thread, so that all finish together.
     constexpr std::size_t blocks_each = 32, largest_block = 128;
     const auto block = static_cast<unsigned>(
-        std::clamp<std::size_t>(chunk.size / (blocks_each * workspaces_.size()), 1, largest_block));
-    const std::size_t packs = (chunk.size + kernel_->lanes - 1) / kernel_->lanes,
-                      threads = threads_for(packs);
-    const auto start = std::chrono::steady_clock::now();
+        std::clamp<std::size_t>(chunk.size / (blocks_each * solves_.size()), 1, largest_block));
     constexpr std::size_t least_event_rows = 4096;
     // How many events there are shows only by solving. If the log was too short, the chunk is solved again.
     do {
@@ -97,31 +111,40 @@ class CpuWorker : public Worker {
         event_rows_.resize(std::max<std::size_t>(event_rows_.size(), (2 * events + least_event_rows) * row));
       events = next_system = 0;
       batch.events = {event_rows_.empty() ? nullptr : event_rows_.data(), &events, event_rows_.size() / row};
-      cores_->share(threads, stack_bytes(), [&](std::size_t thread) {
+      cores_->share(threads, kernel_.stack_bytes, [&](std::size_t thread) {
         [[maybe_unused]] const WithoutSubnormals mode;
-        kernel_->solve(&batch, block, reinterpret_cast<const bool*>(&cancelled), workspaces_[thread].get());
+        solves_[thread](batch, block, reinterpret_cast<const bool*>(&cancelled));
       });
     } while (events > batch.events.capacity && !cancelled);
-    time_of_pack_ = (std::chrono::steady_clock::now() - start) * threads / packs;
     if (!cancelled)
       append_events(std::span(event_rows_).first(events * row), states, chunk.first, chunk.events);
   }
 
- private:
+  /// Takes the first steps of a few of the chunk's systems by both kernels. That shows up a compiler which
+  /// reorders arithmetic, as one that is wrapped with -ffast-math does.
+  bool agrees_with(const CpuKernel& candidate, const Chunk& chunk, Pass pass,
+                   const std::atomic<bool>& cancelled) {
+    constexpr std::size_t most_systems = 8;
+    constexpr int most_attempts = 200;
+    pass.settings.max_steps = std::min(pass.settings.max_steps, most_attempts);
+    Chunk own{.size = std::min(chunk.size, most_systems)};
+    for (const Column<double>& column : chunk.swept) {
+      std::vector<double>& values = own.swept.emplace_back().values;
+      while (values.size() < own.size) values.push_back(column[values.size()]);
+    }
+    allocate_results(job_.layout, own);
+    Chunk other = own;
+    solve_with(1, own, pass, cancelled);
+    CpuWorker(job_, candidate, nullptr, 1, cores_).solve_with(1, other, pass, cancelled);
+    return !cancelled && have_same_results(job_.layout, own, other);
+  }
+
   /// A further thread takes about 100 µs to start, which a short call of a Solver would not win back. This
   /// goes by the chunk before, and changes no result.
   std::size_t threads_for(std::size_t packs) const {
     constexpr std::chrono::microseconds least_share(200);
     const auto worthwhile = static_cast<std::size_t>(time_of_pack_ * packs / least_share);
-    return std::clamp<std::size_t>(worthwhile, 1, std::min(workspaces_.size(), packs));
-  }
-
-  /// At worst the compiler keeps a few copies of the integrator on the stack, and a pack for each node. The
-  /// test for a steady state has a few dense matrices there.
-  std::size_t stack_bytes() const {
-    constexpr std::size_t copies = 4, largest_pack = 128;
-    const std::size_t n = job_.equations.order(), dense = job_.options().until_steady ? copies * n * n : 0;
-    return copies * kernel_->workspace_bytes + largest_pack * (job_.equations.graph.size() + dense);
+    return std::clamp<std::size_t>(worthwhile, 1, std::min(solves_.size(), packs));
   }
 
   std::vector<kernel::Input> expand_inputs(const Chunk& chunk, const Pass& pass) {
@@ -138,30 +161,44 @@ class CpuWorker : public Worker {
   }
 
   const Job& job_;
-  std::shared_ptr<const Kernel> kernel_;
+  CpuKernel kernel_;
+  std::shared_ptr<Takeover> takeover_;  // null once there is nothing more to wait for
   std::shared_ptr<Cores> cores_;
-  std::vector<std::shared_ptr<void>> workspaces_;
+  std::vector<CpuKernel::Solve> solves_;  // one for each thread
   std::vector<std::vector<double>> expanded_;
   std::vector<double> event_rows_;
-  std::chrono::duration<double> time_of_pack_ = std::chrono::seconds(1);
+  Seconds time_of_pack_ = std::chrono::seconds(1);
 };
+
+CpuKernel first_kernel(const Job& job, Simd simd) {
+  const Compiler compiler = job.options().compiler;
+  if (compiler == Compiler::builtin || (compiler == Compiler::automatic && has_builtin_driver(simd)))
+    return make_builtin_kernel(job, simd);
+  return make_host_kernel(job, compile_for_host(generate_for_host(job, simd), simd));
+}
 
 }  // namespace
 
 WorkerPool start_cpu(const Job& job) {
-  const Simd simd = job.options().simd == Simd::automatic ? widest_simd() : job.options().simd;
+  const Options& options = job.options();
+  const Simd simd = options.simd == Simd::automatic ? widest_simd() : options.simd;
   if (simd > widest_simd())
     throw BackendError(fmt::format("this CPU does not have {}; leave out --simd", describe(simd)));
-  const GeneratedCode source = generate_source(job, simd == Simd::scalar ? Target::one_lane : Target::simd);
-  const auto kernel = std::make_shared<const Kernel>(compile_for_host(source, simd));
-  WorkerPool pool{fmt::format("{}, {}", describe(simd), describe_threads(job.options())),
-                  {},
-                  std::make_shared<Cores>(thread_count(job.options()))};
+  const CpuKernel kernel = first_kernel(job, simd);
+  std::shared_ptr<Takeover> takeover;
+  if (options.compiler == Compiler::automatic && kernel.saving_of_host > 0)
+    takeover = std::make_shared<Takeover>(job, simd, kernel.saving_of_host);
+
+  WorkerPool pool{.device = fmt::format("{}, {}", describe(simd), describe_threads(options)),
+                  .cores = std::make_shared<Cores>(thread_count(options))};
+  pool.code = [name = kernel.name, takeover] {
+    return takeover && takeover->has_happened() ? name + ", then the host compiler's" : name;
+  };
   // Two workers for each team, so that the threads of the next chunk take over as those of the last one
   // finish.
-  for (const std::size_t threads : thread_teams(job.options())) {
+  for (const std::size_t threads : thread_teams(options)) {
     for (int worker = 0; worker < 2; ++worker)
-      pool.workers.push_back(std::make_unique<CpuWorker>(job, kernel, threads, pool.cores));
+      pool.workers.push_back(std::make_unique<CpuWorker>(job, kernel, takeover, threads, pool.cores));
   }
   return pool;
 }

@@ -250,13 +250,7 @@ class Integration {
     const bool reuses_factors = system_.plan.lazy_jacobian;
     if (!system_.plan.adaptive) return h;
     const auto aim = static_cast<float>(system_.job.stages.aim);
-    switch (job_.stages.error_power()) {
-      case 3: return controller_.next<3>(h, error, aim, failed, accepted, reuses_factors);
-      case 4: return controller_.next<4>(h, error, aim, failed, accepted, reuses_factors);
-      case 5: return controller_.next<5>(h, error, aim, failed, accepted, reuses_factors);
-      case 6: return controller_.next<6>(h, error, aim, failed, accepted, reuses_factors);
-      default: throw std::logic_error("the reference has no controller for this method's error estimate");
-    }
+    return controller_.next(h, error, job_.stages.error_power(), aim, failed, accepted, reuses_factors);
   }
 
   std::optional<Status> advance(Step step, const Vector& y_new, std::vector<EventRecord>& events) {

@@ -1,9 +1,9 @@
-// Tells when a system is within its tolerances of a stable steady state.
+// The observer that ends a system when it is within its tolerances of a stable steady state.
 #pragma once
 
-#include "kernels/attempt.hpp"
 #include "kernels/control/steady_limits.hpp"
 #include "kernels/linear/dense_lu.hpp"
+#include "kernels/observers/observer.hpp"
 
 namespace stiffsweep::kernel {
 
@@ -11,7 +11,8 @@ namespace stiffsweep::kernel {
 template <class P>
 struct SteadyTest {
   SS_TYPES_OF(P);
-  static constexpr int n = order_of<P>, differential = differential_of<P>;
+  static constexpr auto n = P::order;
+  static constexpr auto differential = P::differential_order;
 
   Real t;
   Array<Real, P::states + 1> y;  ///< and then the time that remains
@@ -24,7 +25,9 @@ struct SteadyTest {
     lanes = lanes && to_come[P::states] == Real(0);
     if (!any(lanes)) return false;
 
-    Matrix jacobian{};
+    Jacobian jacobian;
+    SS_ROLLED
+    for (int k = 0; k < n * n; ++k) jacobian[k] = 0;
     P::dense_jacobian(t, y.data, constants.data, jacobian.data);
     Vector f;
     P::rhs(t, y.data, constants.data, f.data);
@@ -47,7 +50,7 @@ struct SteadyTest {
 
  private:
   using Part = Array<Real, n>;
-  using Matrix = Array<Real, n * n>;
+  using Jacobian = Array<Real, n * n>;  ///< by rows
 
   /// The states, or one of their sensitivities.
   struct Copy {
@@ -62,8 +65,9 @@ struct SteadyTest {
 
   /// The rate, in tolerances, at which rounding alone could move each state. A conserved quantity makes J
   /// singular; with these shifts, such a drift gets a small correction and not an infinite one.
-  static SS_INLINE Part rounding_shifts(const Matrix& jacobian, const Copy& own) {
-    Part shifts{};
+  static SS_INLINE Part rounding_shifts(const Jacobian& jacobian, const Copy& own) {
+    Part shifts;
+    fill(shifts, 0);
     SS_ROLLED
     for (int i = 0; i < differential; ++i) {
       Real terms = 0;
@@ -76,8 +80,8 @@ struct SteadyTest {
     return shifts;
   }
 
-  /// Of diag(shifts) - J.
-  static SS_INLINE void factor(DenseLu<Real, n>& lu, const Matrix& jacobian, const Part& shifts) {
+  /// Factors diag(shifts) - J.
+  static SS_INLINE void factor(DenseLu<Real, n>& lu, const Jacobian& jacobian, const Part& shifts) {
     SS_ROLLED
     for (int k = 0; k < n * n; ++k) lu.a[k / n][k % n] = -jacobian[k];
     SS_ROLLED
@@ -87,7 +91,7 @@ struct SteadyTest {
 
   /// By Newton's correction, and how far that could move with the changes of f that are still to come. Up to
   /// `most_drift` tolerances of it are excused, if the rounding errors of f could cause them.
-  static SS_OUTLINE Mask is_near(const Matrix& jacobian, const Part& shifts, const Copy& own,
+  static SS_OUTLINE Mask is_near(const Jacobian& jacobian, const Part& shifts, const Copy& own,
                                  Scalar most_drift) {
     DenseLu<Real, n> lu;
     factor(lu, jacobian, shifts);
@@ -107,7 +111,7 @@ struct SteadyTest {
   }
 
   /// In any units of the states.
-  static SS_INLINE Real fastest_rate(const Matrix& jacobian) {
+  static SS_INLINE Real fastest_rate(const Jacobian& jacobian) {
     Real square = Format<Scalar>::tiny;
     SS_ROLLED
     for (int i = 0; i < differential; ++i) {
@@ -119,18 +123,20 @@ struct SteadyTest {
 
   /// The Cayley transform C = (s M - J)^-1 (s M + J) maps the left half-plane onto the unit disc. So the
   /// traces of its powers stay within n just if no mode grows. Squaring reaches high powers quickly.
-  static SS_OUTLINE Mask is_stable(Mask lanes, const Matrix& jacobian) {
+  static SS_OUTLINE Mask is_stable(Mask lanes, const Jacobian& jacobian) {
     const Real shift = Real(2) * fastest_rate(jacobian);
-    Part shifts{};
+    Part shifts;
+    fill(shifts, 0);
     SS_ROLLED
     for (int i = 0; i < differential; ++i) shifts[i] = shift;
     DenseLu<Real, n> lu;
     factor(lu, jacobian, shifts);
-    Array<Part, n> power{};  // by columns
+    Matrix<Real, n> power;  // its rows hold the columns
     SS_ROLLED
     for (int j = 0; j < n; ++j) {
-      power[j][j] = Real(2) * shifts[j];
-      lu.solve(power[j].data);
+      SS_ROLLED
+      for (int i = 0; i < n; ++i) power[j][i] = i == j ? Real(2) * shifts[j] : Real(0);
+      lu.solve(power[j]);
       power[j][j] = power[j][j] - Real(1);
     }
 
@@ -140,9 +146,13 @@ struct SteadyTest {
       Real trace = 0;
       SS_ROLLED
       for (int j = 0; j < n; ++j) {
-        square[j] = {};
         SS_ROLLED
-        for (int k = 0; k < n; ++k) axpy(power[j][k], power[k], square[j], square[j]);
+        for (int i = 0; i < n; ++i) square[j][i] = 0;
+        SS_ROLLED
+        for (int k = 0; k < n; ++k) {
+          SS_ROLLED
+          for (int i = 0; i < n; ++i) square[j][i] = fma(power[j][k], power[k][i], square[j][i]);
+        }
         trace = trace + square[j][j];
       }
       power = square;
@@ -163,11 +173,16 @@ struct SteadyWatch {
     next_test = select(lanes, Real(settings.start.as<Scalar>()), next_test);
   }
 
-  /// For lanes that have reached the end of the attempt, at `clock`.
-  SS_INLINE Mask has_settled(Mask lanes, const Context<P>& context, Real clock) {
-    auto& [system, attempt, settings] = context;
+  SS_INLINE Mask looks_before(Real /*clock*/) const { return false; }
+  SS_INLINE void finish(const Ending<P>& /*end*/, const Batch& /*batch*/) {}
+
+  /// Returns the lanes that have settled.
+  template <class Path>
+  SS_INLINE Mask observe(const Passage<P, Path>& passage, const Batch& /*batch*/) {
+    auto& [system, attempt, settings] = passage.path.context;
+    const Real clock = passage.to;
     const Real start = settings.start.template as<Scalar>(), end = settings.end.template as<Scalar>();
-    lanes = lanes && clock >= min(next_test, end);
+    Mask lanes = passage.lanes && passage.is_undisturbed && clock >= min(next_test, end);
     if (!any(lanes)) return false;
     attempt.weigh_by(attempt.y_new, settings);
     Vector change;

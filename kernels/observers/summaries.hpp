@@ -1,15 +1,11 @@
-// Means and extremes over a whole trajectory, gathered step by step from the interpolant.
+// The observer that gathers means and extremes over a whole trajectory, step by step from the interpolant.
 #pragma once
 
 #include "kernels/control/search.hpp"
-#include "kernels/driver/readings.hpp"
 #include "kernels/guards/guards.hpp"
+#include "kernels/observers/readings.hpp"
 
 namespace stiffsweep::kernel {
-
-/// The error control resolves the states, but an output may vary much faster than they do.
-template <class P>
-concept SubdividesSteps = (P::plan().guarded && P::subdivides);
 
 template <class P>
 struct Summaries {
@@ -19,21 +15,58 @@ struct Summaries {
 
   Values value;  ///< the integral or the peak so far
   Values time;   ///< of the peak, on the clock
-  Optional<(P::readings > 0), Readings<P>> readings;
+  /// The derivatives of the peaks, as they were read at the highest point so far.
+  Optional<further_copies<P>, Readings<P>> at_peaks;
 
-  SS_INLINE void start(Mask lanes) {
+  SS_INLINE void start(Mask lanes, const Settings& /*settings*/) {
     SS_UNROLL
     for (int j = 0; j < P::summaries; ++j)
       value[j] = select(lanes, Real(kind(j) == SummaryKind::mean ? 0 : -infinity<Scalar>()), value[j]);
   }
 
-  /// `path(lanes, clock, y)` gives the state within the step, and returns t. Returns the lanes on which an
-  /// output varies too fast to be followed.
+  SS_INLINE Mask looks_before(Real /*clock*/) const { return true; }
+
   template <class Path>
-  SS_INLINE Mask add(Mask lanes, const Context<P>& context, Real from, Real to, const Path& path) {
+  SS_INLINE Mask observe(const Passage<P, Path>& passage, const Batch& batch) {
+    const Real from = max(passage.path.from, Real(batch.settings.summarize_from.as<Scalar>()));
+    const Mask unresolved = add(passage.lanes, passage.path.context, from, passage.to, passage.path);
+    raise_doubt(unresolved, passage.id, Doubt::summary, batch);
+    return false;
+  }
+
+  SS_INLINE void finish(const Ending<P>& end, const Batch& batch) {
+    const Real direction = batch.settings.direction.as<Scalar>(),
+               length = end.clock - Real(batch.settings.summarize_from.as<Scalar>());
+    const Values last = watch(end.system, end.t, end.y);
+    SS_UNROLL
+    for (int j = 0; j < P::summaries; ++j) {
+      if (kind(j) == SummaryKind::mean) {
+        end.store_summary(j, select(length > Real(0), value[j] / length, last[j]), batch);
+        continue;
+      }
+      const Mask higher = raise(end.lanes, j, {end.clock, last[j]});
+      if (at_peaks) at_peaks->take(higher, j, end.system, end.t, end.y);
+      const Real when =
+          select(value[j] == value[j], direction * time[j], value[j]);  // NOLINT(misc-redundant-expression)
+      end.store_summary(j,
+                        kind(j) == SummaryKind::peak           ? value[j]
+                        : kind(j) == SummaryKind::negated_peak ? -value[j]
+                                                               : when,
+                        batch);
+    }
+    if (at_peaks) at_peaks->store(/*of_peaks=*/true, end, batch);
+  }
+
+ private:
+  static SS_INLINE SummaryKind kind(int j) { return static_cast<SummaryKind>(P::summary_kind(j)); }
+
+  /// Returns the lanes on which an output varies too fast to be followed.
+  template <class Path>
+  SS_SHARED Mask add(Mask lanes, const Context<P>& context, Real from, Real to, const Path& path) {
     lanes = lanes && from < to;
     if (!any(lanes)) return false;
-    if constexpr (SubdividesSteps<P>) {
+    // The error control resolves the states, but an output may vary much faster than they do.
+    if (P::subdivides) {
       return subdivide(lanes, from, to, [&](Mask offered, Real start, Real end, Mask forced) {
         const Samples samples = sample(offered, context.system, start, end, path);
         const Mask taken = offered && (forced || !is_too_long(offered, context, start, end, samples, path));
@@ -53,34 +86,6 @@ struct Summaries {
     }
   }
 
-  /// The summaries of a trajectory that ends in `y`. They are NaN unless it is `complete`, and reached their
-  /// start.
-  SS_INLINE Values finish(Mask lanes, Mask complete, const System<P>& system, Real clock, const Vector& y,
-                          const Settings& settings) {
-    const Real direction = settings.direction.as<Scalar>(),
-               length = clock - Real(settings.summarize_from.as<Scalar>());
-    Values result = watch(system, direction * clock, y);
-    SS_UNROLL
-    for (int j = 0; j < P::summaries; ++j) {
-      if (kind(j) == SummaryKind::mean) {
-        result[j] = select(length > Real(0), value[j] / length, result[j]);
-      } else {
-        const Mask higher = raise(lanes, j, {clock, result[j]});
-        if constexpr (P::copies > 1) readings.take(higher, j, system, direction * clock, y);
-        const Real when =
-            select(value[j] == value[j], direction * time[j], value[j]);  // NOLINT(misc-redundant-expression)
-        result[j] = kind(j) == SummaryKind::peak           ? value[j]
-                    : kind(j) == SummaryKind::negated_peak ? -value[j]
-                                                           : when;
-      }
-      result[j] = select(complete && length >= Real(0), result[j], Real(not_a_number<Scalar>()));
-    }
-    return result;
-  }
-
- private:
-  static SS_INLINE SummaryKind kind(int j) { return P::summary_kind(j); }
-
   static SS_INLINE Values watch(const System<P>& system, Real t, const Vector& y) {
     Values values;
     P::watch(t, y.data, system.constants.data, values.data);
@@ -95,8 +100,10 @@ struct Summaries {
   }
 
   template <class Path>
-  static SS_INLINE Samples sample(Mask lanes, const System<P>& system, Real from, Real to, const Path& path) {
-    Samples samples{};
+  static SS_SHARED Samples sample(Mask lanes, const System<P>& system, Real from, Real to, const Path& path) {
+    Samples samples;
+    SS_UNROLL
+    for (int j = 0; j < P::summaries; ++j) samples[j] = {};
     SS_ROLLED
     for (int i = 0; i <= intervals; ++i) {
       const Real clock = i == intervals ? to : fma(Real(Scalar(i) / intervals), to - from, from);
@@ -126,7 +133,7 @@ struct Summaries {
   /// Whether the samples of a piece are too far apart: by their own differences, or by bounds on what lies
   /// between.
   template <class Path>
-  SS_INLINE Mask is_too_long(Mask lanes, const Context<P>& context, Real from, Real to,
+  SS_SHARED Mask is_too_long(Mask lanes, const Context<P>& context, Real from, Real to,
                              const Samples& samples, const Path& path) const {
     const Settings& settings = context.settings;
     Vector first, last;
@@ -149,7 +156,7 @@ struct Summaries {
   }
 
   template <class Path>
-  SS_INLINE void add_piece(Mask lanes, const System<P>& system, Real from, Real to, const Samples& samples,
+  SS_SHARED void add_piece(Mask lanes, const System<P>& system, Real from, Real to, const Samples& samples,
                            const Path& path) {
     SS_UNROLL
     for (int j = 0; j < P::summaries; ++j) {
@@ -158,9 +165,9 @@ struct Summaries {
       } else if (const Mask hopeful = lanes && may_exceed(samples[j], value[j]); any(hopeful)) {
         const auto quantity = [&](Mask wanted, Real clock) { return watch(wanted, system, clock, path)[j]; };
         const Mask higher = raise(hopeful, j, peak(hopeful, from, to, samples[j], quantity));
-        if constexpr (P::copies > 1) {
+        if (at_peaks && any(higher)) {
           Vector y;
-          if (any(higher)) readings.take(higher, j, system, path(higher, time[j], y), y);
+          at_peaks->take(higher, j, system, path(higher, time[j], y), y);
         }
       }
     }

@@ -1,9 +1,9 @@
-// Writes the rows of a system's output into its batch.
+// The observer that writes the rows of a system's output into its batch.
 #pragma once
 
-#include "kernels/system.hpp"
+#include "kernels/observers/observer.hpp"
 #ifdef __CUDACC__
-#include "kernels/driver/row_buffer.hpp"
+#include "kernels/observers/row_buffer.hpp"
 #endif
 
 namespace stiffsweep::kernel {
@@ -12,41 +12,40 @@ template <class P>
 struct Rows {
   SS_TYPES_OF(P);
 
-  Index id;  ///< of the system, within the batch
-  Index next;
+  Index next;      ///< the number of the next row
   Real next_time;  ///< on the clock; infinite if there is none
 
-  SS_INLINE void start(Mask lanes, Index system, const Settings& settings) {
-    id = select(lanes, system, id);
+  SS_INLINE void start(Mask lanes, const Settings& settings) {
     if constexpr (!P::has_output_times) return;
     next = select(lanes, Index(0), next);
     next_time = select(lanes, Real(settings.save_at[0].as<Scalar>()), next_time);
   }
 
-  /// Writes the rows before `reached`. One at that very time waits for the next step, and so follows any
-  /// event there.
+  SS_INLINE Mask looks_before(Real clock) const { return next_time < clock; }
+
+  /// Writes the rows before the end of the passage. One at that very time waits for the next step, and so
+  /// follows any event there.
   template <class Path>
-  SS_INLINE void write_within(Mask lanes, const System<P>& system, Real reached, const Path& path,
-                              const Batch& batch) {
-    for (lanes = lanes && next_time < reached; any(lanes); lanes = lanes && next_time < reached) {
+  SS_INLINE Mask observe(const Passage<P, Path>& passage, const Batch& batch) {
+    if constexpr (!P::has_output_times) return false;
+    for (Mask lanes = passage.lanes && next_time < passage.to; any(lanes);
+         lanes = lanes && next_time < passage.to) {
       Vector y;
-      const Real t = path(lanes, next_time, y);
-      write(lanes, /*reached=*/true, system, t, y, batch);
+      const Real t = passage.path(lanes, next_time, y);
+      write(lanes, /*reached=*/true, passage.id, passage.path.context.system, t, y, batch);
     }
+    return false;
   }
 
   /// Writes the one row of end-only output, or all that remain: NaN for the times not reached.
-  SS_INLINE void write_last(Mask lanes, const System<P>& system, Real clock, const Vector& y,
-                            const Batch& batch) {
-    const Settings& settings = batch.settings;
-    const Real t = Real(settings.direction.as<Scalar>()) * clock;
-    if constexpr (!P::has_output_times) return write(lanes, /*reached=*/true, system, t, y, batch);
-    if (settings.save_count > 0) lanes = lanes && next < Index(settings.save_count);
+  SS_INLINE void finish(const Ending<P>& end, const Batch& batch) {
+    const int count = P::has_output_times ? batch.settings.save_count : 0;
+    Mask lanes = count > 0 ? end.lanes && next < Index(count) : end.lanes;
     while (any(lanes)) {
-      const Mask reached = settings.save_count == 0 || next_time <= clock;
-      write(lanes, reached, system, t, y, batch);
-      if (settings.save_count == 0) return;
-      lanes = lanes && next < Index(settings.save_count);
+      const Mask reached = count == 0 || next_time <= end.clock;
+      write(lanes, reached, end.id, end.system, end.t, end.y, batch);
+      if (count == 0) return;
+      lanes = lanes && next < Index(count);
     }
   }
 
@@ -61,13 +60,13 @@ struct Rows {
   }
 
   /// Writes the next row, and moves on to the one after it. The lanes that have not `reached` it get NaN.
-  SS_INLINE void write(Mask lanes, Mask reached, const System<P>& system, Real t, const Vector& y,
+  SS_SHARED void write(Mask lanes, Mask reached, Index id, const System<P>& system, Real t, const Vector& y,
                        const Batch& batch) {
     Array<Real, P::states + P::outputs> row;
     P::output(t, y.data, system.constants.data, row.data + P::states);
     SS_UNROLL_SMALL
     for (int i = 0; i < P::states + P::outputs; ++i)
-      row[i] = select(reached, i < P::states ? y[i] : row[i], Real(not_a_number<Scalar>()));
+      row[i] = select(reached, with_plain_nan(i < P::states ? y[i] : row[i]), Real(not_a_number<Scalar>()));
     const long long rows = batch.settings.save_count > 0 ? batch.settings.save_count : 1;
     for_each_lane(lanes, [&](int lane) {
       const int number = P::has_output_times ? lane_of(next, lane) : 0;

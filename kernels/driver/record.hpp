@@ -1,0 +1,56 @@
+// The record of a system: all that it keeps from one attempt to the next.
+#pragma once
+
+#include "kernels/driver/clock.hpp"
+#include "kernels/driver/discontinuities.hpp"
+#include "kernels/driver/schedule.hpp"
+#include "kernels/guards/guards.hpp"
+#include "kernels/observers/observers.hpp"
+
+namespace stiffsweep::kernel {
+
+/// With a pack for its lane type, it holds one system in each lane. transfer.hpp fills and empties lanes.
+template <class P>
+struct Record {
+  SS_TYPES_OF(P);
+
+  Vector y;
+  System<P> system;
+  Clock<P> clock;
+  Index id;  ///< the number of the system in its batch
+  Index attempts_left, status;
+  Mask occupied;  ///< holds a system whose results are not yet stored
+  Mask running;
+  Mask restart;  ///< is at the start, or at a discontinuity
+  /// This holds the typed slots. Without switches, events and a schedule they never change, so that the
+  /// system's constants are all that is kept of them.
+  Optional<P::hybrid, Discontinuities<P>> discontinuities;
+  Optional<P::has_schedule, ScheduleCursor<P>> schedule;
+  Observers<P> observers;
+
+  static SS_INLINE Index code(Status value) { return Index(static_cast<int>(value)); }
+
+  SS_INLINE Real time(const Settings& settings) const {
+    return Real(settings.direction.as<Scalar>()) * clock.now;
+  }
+  SS_INLINE Mask at_end(const Settings& settings) const {
+    return clock.now >= Real(settings.end.as<Scalar>());
+  }
+
+  /// The time, on the clock, that the next step may not pass.
+  SS_INLINE Real next_stop(const Settings& settings) const {
+    const Real end = settings.end.as<Scalar>();
+    return schedule ? min(schedule->time, end) : end;
+  }
+  SS_INLINE Mask has_stops_ahead(const Settings& settings) const {
+    return schedule ? schedule->time <= Real(settings.end.as<Scalar>()) : Mask(false);
+  }
+
+  /// The first cause given for a system's end stands.
+  SS_INLINE void end(Mask lanes, Status cause) {
+    status = select(lanes && running, code(cause), status);
+    running = running && !lanes;
+  }
+};
+
+}  // namespace stiffsweep::kernel

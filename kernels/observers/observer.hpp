@@ -1,0 +1,53 @@
+// What an observer is, and what the driver shows to it.
+//
+// An observer turns a trajectory into results. It keeps its own sums in the system's record, changes no
+// state, and has four members:
+//
+//     start(lanes, settings)     A new system has entered these lanes.
+//     looks_before(clock)        Returns the lanes on which it will read the interpolant of a step that ends
+//                                then. The error of the interpolant is tested only where someone will.
+//     observe(passage, batch)    A step was accepted. Returns the lanes whose systems are to stop there.
+//     finish(ending, batch)      Systems have ended, and it writes their results into the batch.
+//
+// observers.hpp lists the observers that there are.
+#pragma once
+
+#include "kernels/attempt.hpp"
+
+namespace stiffsweep::kernel {
+
+/// The part of an accepted step that a system really travels. It runs from path.from to `to`, which lies
+/// before the end of the step if a discontinuity came first.
+template <class P, class Path>
+struct Passage {
+  SS_TYPES_OF(P);
+
+  Mask lanes;
+  Index id;             ///< the number of each system in its batch
+  Real to;              ///< on the clock
+  Mask is_undisturbed;  ///< no restart follows now, and none is scheduled before the end
+  const Path& path;     ///< the solution within the step; see kernels/driver/interpolant.hpp
+};
+
+/// The last point of the systems that have ended.
+template <class P>
+struct Ending {
+  SS_TYPES_OF(P);
+
+  Mask lanes;
+  Index id;
+  Mask is_complete;  ///< the system has not failed
+  Real clock, t;
+  const Vector& y;
+  const System<P>& system;
+
+  /// A summary is NaN if its system failed, or stopped before the summaries began.
+  SS_INLINE void store_summary(int column, Real value, const Batch& batch) const {
+    const Mask counts = is_complete && clock >= Real(batch.settings.summarize_from.as<Scalar>());
+    value = select(counts, with_plain_nan(value), Real(not_a_number<Scalar>()));
+    double* const cells = batch.results.summaries + column * static_cast<long long>(batch.stride);
+    for_each_lane(lanes, [&](int lane) { cells[lane_of(id, lane)] = lane_of(value, lane); });
+  }
+};
+
+}  // namespace stiffsweep::kernel

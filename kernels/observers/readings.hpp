@@ -1,0 +1,57 @@
+// The results that are read at one time: the misfit to data, and the derivatives of summaries. In the batch
+// they follow the summaries.
+#pragma once
+
+#include "kernels/observers/observer.hpp"
+
+namespace stiffsweep::kernel {
+
+template <class P>
+struct Readings {
+  SS_TYPES_OF(P);
+  static constexpr int at_end = -1;
+
+  Array<Real, P::readings> values;
+
+  /// Takes those that belong to a summary which has a new peak here, or to the end.
+  SS_INLINE void take(Mask lanes, int at_peak_of, const System<P>& system, Real t, const Vector& y) {
+    Array<Real, P::readings> now;
+    P::read(t, y.data, system.constants.data, now.data);
+    SS_UNROLL_SMALL
+    for (int k = 0; k < P::readings; ++k) {
+      if (P::read_at_peak_of(k) == at_peak_of) values[k] = select(lanes, now[k], values[k]);
+    }
+  }
+
+  /// Stores either those that are read at peaks, or those that are read at the end.
+  SS_INLINE void store(bool of_peaks, const Ending<P>& end, const Batch& batch) const {
+    SS_ROLLED
+    for (int k = 0; k < P::readings; ++k) {
+      if ((P::read_at_peak_of(k) != at_end) == of_peaks)
+        end.store_summary(P::summaries + k, values[k], batch);
+    }
+  }
+};
+
+/// The observer for what is read at the end. The misfit is among that: a jump at the time of each datum adds
+/// to a variable, which then holds the whole sum (src/job/measuring.cpp).
+template <class P>
+struct FinalReadings {
+  SS_TYPES_OF(P);
+
+  SS_INLINE void start(Mask /*lanes*/, const Settings& /*settings*/) {}
+  SS_INLINE Mask looks_before(Real /*clock*/) const { return false; }
+
+  template <class Path>
+  SS_INLINE Mask observe(const Passage<P, Path>& /*passage*/, const Batch& /*batch*/) {
+    return false;
+  }
+
+  SS_INLINE void finish(const Ending<P>& end, const Batch& batch) {
+    Readings<P> readings;
+    P::read(end.t, end.y.data, end.system.constants.data, readings.values.data);
+    readings.store(/*of_peaks=*/false, end, batch);
+  }
+};
+
+}  // namespace stiffsweep::kernel

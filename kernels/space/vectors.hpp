@@ -1,0 +1,113 @@
+// Operations on the vectors of a system, lane by lane. arrays.hpp explains vector spaces.
+#pragma once
+
+#include "kernels/lanes/scalar.hpp"
+#include "kernels/space/arrays.hpp"
+
+namespace stiffsweep::kernel {
+
+template <class Real, auto size, class Value>
+SS_INLINE void fill(Array<Real, size>& x, Value value) {
+  SS_UNROLL_SMALL
+  for (int i = 0; i < size; ++i) x[i] = Real(value);
+}
+
+template <class Mask, class Real, auto size, class Value>
+SS_INLINE void fill(Mask lanes, Array<Real, size>& x, Value value) {
+  SS_UNROLL_SMALL
+  for (int i = 0; i < size; ++i) x[i] = select(lanes, Real(value), x[i]);
+}
+
+template <class Real, auto size>
+SS_INLINE void assign(Array<Real, size>& to, const Array<Real, size>& from) {
+  SS_UNROLL_SMALL
+  for (int i = 0; i < size; ++i) to[i] = from[i];
+}
+
+template <class Mask, class Real, auto size>
+SS_INLINE void assign(Mask lanes, Array<Real, size>& to, const Array<Real, size>& from) {
+  SS_UNROLL_SMALL
+  for (int i = 0; i < size; ++i) to[i] = select(lanes, from[i], to[i]);
+}
+
+/// result = a x + y
+template <class Real, auto size>
+SS_INLINE void axpy(Real a, const Array<Real, size>& x, const Array<Real, size>& y,
+                    Array<Real, size>& result) {
+  SS_UNROLL_SMALL
+  for (int i = 0; i < size; ++i) result[i] = fma(a, x[i], y[i]);
+}
+
+/// A weight that differs from lane to lane. It is never tested for 0, which would tie the lanes together.
+template <class Real>
+struct LaneWeight {
+  Real value;
+
+  SS_INLINE explicit operator Real() const { return value; }
+};
+
+template <Floating Scalar>
+SS_INLINE bool is_known_zero(Scalar weight) {
+  return weight == 0;
+}
+template <class Real>
+SS_INLINE bool is_known_zero(const LaneWeight<Real>& /*weight*/) {
+  return false;
+}
+
+/// Stands for the start of a sum that begins with its first term.
+struct NoStart {};
+
+/// Calls visit(i, total) for each component i, in order. The total is start[i] + the sum of weight(j) *
+/// terms[j][i] over the first `used` terms, from left to right. Terms whose weight is 0 are left out, and so
+/// cost nothing once the loop is unrolled. Another space may visit a few spare components too, so `visit`
+/// must do no more than compute component i of some vectors.
+template <class Start, class Real, auto size, auto count, class Weight, class Visit>
+SS_INLINE void for_each_combination(const Start& start, const Array<Array<Real, size>, count>& terms,
+                                    int used, const Weight& weight, const Visit& visit) {
+  constexpr bool has_start = requires { start[0]; };
+  Array<decltype(weight(0)), count> weights{};
+  SS_UNROLL
+  for (int j = 0; j < count; ++j) {
+    if (j < used) weights[j] = weight(j);
+  }
+  SS_UNROLL_SMALL
+  for (int i = 0; i < size; ++i) {
+    Real total = 0;
+    if constexpr (has_start) total = start[i];
+    bool empty = !has_start;
+    SS_UNROLL
+    for (int j = 0; j < count; ++j) {
+      if (j >= used || is_known_zero(weights[j])) continue;
+      total = empty ? Real(weights[j]) * terms[j][i] : fma(Real(weights[j]), terms[j][i], total);
+      empty = false;
+    }
+    visit(i, total);
+  }
+}
+
+/// Not finite if any component is not.
+template <class Real, auto size>
+SS_INLINE Real max_norm(const Array<Real, size>& x) {
+  Real norm = abs(x[0]);
+  SS_UNROLL_SMALL
+  for (int i = 1; i < size; ++i) norm = max_magnitude(norm, x[i]);
+  return norm;
+}
+
+template <class Real, auto size>
+SS_INLINE Real max_norm(const Array<Real, size>& x, const Array<Real, size>& weights) {
+  Real norm = abs(x[0] * weights[0]);
+  SS_UNROLL_SMALL
+  for (int i = 1; i < size; ++i) norm = max_magnitude(norm, x[i] * weights[i]);
+  return norm;
+}
+
+/// The lanes of `others`, with read(lane) in the given ones.
+template <class Real, class Mask, class Read>
+SS_INLINE Real gather(Mask lanes, Real others, const Read& read) {
+  for_each_lane(lanes, [&](int lane) { set_lane(others, lane, read(lane)); });
+  return others;
+}
+
+}  // namespace stiffsweep::kernel

@@ -1,0 +1,129 @@
+// The kernel that needs no compiler.
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "backends/cpu/kernel.hpp"
+#include "builtin/driver.hpp"
+#include "codegen/problem.hpp"
+#include "jit/host_compiler.hpp"
+#include "stiffsweep/error.hpp"
+
+namespace stiffsweep {
+namespace {
+
+const char* driver_module(Simd simd) {
+  constexpr const char* names[] = {"", "scalar", "baseline", "avx2", "avx512"};
+  return names[static_cast<int>(simd)];
+}
+
+builtin::Driver load_driver(const Job& job, Simd simd, bool wide) {
+  const std::string name = fmt::format("stiffsweep_driver_of_{}{}", wide ? "wide_" : "",
+                                       job.options().precision == Precision::f32 ? "floats" : "doubles");
+  builtin::Driver driver{};
+  SharedLibrary::module(driver_module(simd)).function<void(builtin::Driver&)>(name.c_str())(driver);
+  return driver;
+}
+
+/// A listing with its routines for one lane type. All threads share it.
+class BoundProblem {
+ public:
+  BoundProblem(std::shared_ptr<const Problem> problem, const builtin::Driver& driver, bool assembles)
+      : problem_(std::move(problem)), driver_(driver) {
+    const Listing& listing = problem_->listing;
+    std::vector<const Program*> programs;
+    for (const auto& function : listing.functions) programs.push_back(&function.second);
+    for (const Program& jump : listing.jumps) programs.push_back(&jump);
+    if (assembles) assemble(programs);
+
+    builtin::Routines routines;
+    for (std::size_t k = 0; k < programs.size(); ++k) {
+      routines[programs[k]] = {code_ ? code_->functions[k] : nullptr, programs[k]};
+      const std::size_t values = programs[k]->scratch_size + programs[k]->instructions.size();
+      scratch_bytes_ = code_ ? code_->scratch_bytes : std::max(scratch_bytes_, values * value_bytes());
+    }
+    for (const Program& jump : listing.jumps) jumps_.push_back(routines.at(&jump));
+    description_ = builtin::describe(listing, routines);
+    description_.jumps = jumps_.data();
+  }
+
+  int lanes() const { return driver_.lanes; }
+  bool is_assembled() const { return code_.has_value(); }
+
+  std::string name() const {
+    return code_ ? "builtin code"
+                 : "builtin code, interpreted" + (obstacle_.empty() ? "" : " since " + obstacle_);
+  }
+
+  /// The frame is set up on its first use.
+  void solve(builtin::Frame& frame, const kernel::Batch& batch, unsigned block, const bool* cancelled) const {
+    if (!frame.scratch) {
+      frame.problem = description_;
+      frame.scratch = frame.pool.take(scratch_bytes_ + value_bytes());
+    }
+    driver_.solve(frame, batch, block, cancelled);
+  }
+
+ private:
+  std::size_t value_bytes() const { return driver_.format.register_bytes * driver_.format.registers; }
+
+  void assemble(const std::vector<const Program*>& programs) {
+    try {
+      code_.emplace(programs, driver_.format);
+    } catch (const BackendError& error) {
+      obstacle_ = error.what();
+    }
+  }
+
+  std::shared_ptr<const Problem> problem_;
+  builtin::Driver driver_;
+  std::optional<MachineCode> code_;
+  std::string obstacle_;  // why the assembler made no code
+  std::vector<builtin::Routine> jumps_;
+  builtin::Description description_;
+  std::size_t scratch_bytes_ = 0;
+};
+
+}  // namespace
+
+bool has_builtin_driver(Simd simd) {
+#ifdef __x86_64__
+  // The driver of one lane is built with fused multiply-adds, as the host compiler's code is where it can be.
+  if (simd == Simd::scalar && widest_simd() < Simd::avx2) return false;
+#endif
+  return SharedLibrary::has_module(driver_module(simd));
+}
+
+CpuKernel make_builtin_kernel(const Job& job, Simd simd) {
+  // Beyond this size, the vectors and the factors of a wide lane type no longer fit the first-level cache.
+  constexpr std::size_t most_states_of_wide = 8;
+  if (!has_builtin_driver(simd))
+    throw BackendError(
+        fmt::format("there is no builtin code for {} here; use --compiler host", describe(simd)));
+  const auto problem = std::make_shared<const Problem>(describe_problem(job, Target::builtin));
+  const auto bind = [&](bool wide) {
+    return std::make_shared<const BoundProblem>(problem, load_driver(job, simd, wide), simd >= Simd::avx2);
+  };
+  const std::shared_ptr<const BoundProblem> narrow = bind(false);
+  const std::shared_ptr<const BoundProblem> wide =
+      simd >= Simd::avx2 && job.equations.states() <= most_states_of_wide ? bind(true) : narrow;
+
+  const auto make_solve = [narrow, wide]() -> CpuKernel::Solve {
+    const auto frames = std::make_shared<std::array<builtin::Frame, 2>>();
+    return [narrow, wide, frames](const kernel::Batch& batch, unsigned block, const bool* cancelled) {
+      // Lanes that would stay empty only cost time. The choice changes no result.
+      const bool is_wide = wide != narrow && batch.systems >= wide->lanes();
+      (is_wide ? wide : narrow)->solve((*frames)[is_wide], batch, block, cancelled);
+    };
+  };
+  // A compiler gains by keeping a small model in registers, and has next to nothing to offer a large one.
+  return {.make_solve = make_solve,
+          .lanes = static_cast<std::size_t>(wide->lanes()),
+          .stack_bytes = 0,
+          .name = narrow->name(),
+          .saving_of_host = !narrow->is_assembled()  ? 0.8
+                            : problem->shape.inlined ? 0.4
+                                                     : 0};
+}
+
+}  // namespace stiffsweep

@@ -1,0 +1,60 @@
+// Lets the host compiler's code take over from the builtin kernel, where that pays and works.
+#include "backends/cpu/takeover.hpp"
+
+#include <algorithm>
+
+#include "support/threads.hpp"
+
+namespace stiffsweep {
+
+std::shared_ptr<const CpuKernel> Takeover::before_chunk(std::size_t systems, const Trial& trial) {
+  const std::lock_guard lock(mutex_);
+  try {
+    if (std::optional<SharedLibrary> library = advance(systems)) {
+      phase_ = Phase::over;
+      const auto candidate = std::make_shared<const CpuKernel>(make_host_kernel(job_, std::move(*library)));
+      if (trial(*candidate)) kernel_ = candidate;
+    }
+  } catch (const std::exception&) {
+    phase_ = Phase::over;  // the compiler is missing or broken, or its code cannot be stored or loaded
+  }
+  if (phase_ == Phase::over) build_.reset();
+  has_happened_ = kernel_ != nullptr;
+  return kernel_;
+}
+
+void Takeover::after_chunk(std::size_t systems, double seconds) {
+  const std::lock_guard lock(mutex_);
+  systems_ += static_cast<double>(systems);
+  seconds_ += seconds;
+}
+
+std::optional<SharedLibrary> Takeover::advance(std::size_t systems) {
+  // Looking into the cache takes a few milliseconds, which only a run of some size wins back.
+  constexpr double least_seconds = 0.02;
+  constexpr std::size_t least_systems = 2048;
+  if (phase_ == Phase::not_looked && (seconds_ >= least_seconds || systems >= least_systems)) {
+    build_.emplace(generate_for_host(job_, simd_), simd_);
+    if (std::optional<SharedLibrary> library = build_->from_cache()) return library;
+    phase_ = Phase::not_cached;
+  }
+  if (phase_ == Phase::not_cached && is_worth_compiling()) {
+    build_->start(Process::Group::its_own);
+    phase_ = Phase::compiling;
+  }
+  if (phase_ == Phase::compiling && build_->has_ended()) return build_->finish();
+  return std::nullopt;
+}
+
+/// The work to come is what remains of the sweep. A Solver does not know its future, and expects as much work
+/// again as it has had, which at worst doubles what the better choice would have cost.
+bool Takeover::is_worth_compiling() const {
+  constexpr double seconds_to_compile = 2;
+  if (systems_ == 0) return false;
+  const double remaining = static_cast<double>(job_.layout.systems()) - systems_;
+  const double seconds_to_come = remaining > 0 ? seconds_ * remaining / systems_ : seconds_;
+  const double done_meanwhile = seconds_to_compile * static_cast<double>(thread_count(job_.options()) - 1);
+  return saving_ * (seconds_to_come - done_meanwhile) > seconds_to_compile;
+}
+
+}  // namespace stiffsweep

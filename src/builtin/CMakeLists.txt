@@ -1,0 +1,54 @@
+# The builtin driver: a module for each instruction set, so that no code for a wide one can be linked into the
+# path of a processor that lacks it.
+
+# The library loads the drivers when it runs, so whatever links it has those built that this processor can run.
+add_library(stiffsweep_drivers INTERFACE)
+target_link_libraries(stiffsweep INTERFACE $<BUILD_INTERFACE:stiffsweep_drivers>)
+
+add_library(stiffsweep_pool OBJECT pool.cpp)
+set_target_properties(stiffsweep_pool PROPERTIES UNITY_BUILD OFF CXX_VISIBILITY_PRESET hidden)
+target_link_libraries(stiffsweep_pool PRIVATE stiffsweep_internal)
+target_link_libraries(stiffsweep PRIVATE stiffsweep_pool)
+
+# Each further argument is NAME:SCALAR:REGISTERS, as module/driver.cpp explains.
+function(add_driver_module name flags)
+  add_bare_module(${name})
+  target_link_libraries(stiffsweep_${name} PRIVATE stiffsweep_pool)
+  foreach(lane_type IN LISTS ARGN)
+    string(REPLACE ":" ";" words ${lane_type})
+    list(POP_FRONT words driver scalar registers)
+    set(part stiffsweep_${name}_${driver})
+    add_library(${part} OBJECT module/driver.cpp)
+    set_target_properties(${part} PROPERTIES UNITY_BUILD OFF CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
+    target_link_libraries(${part} PRIVATE stiffsweep_internal)
+    target_include_directories(${part} PRIVATE ${PROJECT_SOURCE_DIR}/include)
+    target_compile_definitions(${part} PRIVATE SS_BUILTIN SS_DRIVER=stiffsweep_driver_of_${driver} SS_SCALAR=${scalar}
+                                               SS_REGISTERS=${registers} $<$<BOOL:${HAS_VECTOR_MATH}>:SS_LIBMVEC>)
+    target_compile_options(${part} PRIVATE ${flags} -fno-math-errno -fno-trapping-math -fno-exceptions -fno-stack-protector
+      -Wno-psabi
+      $<$<CXX_COMPILER_ID:GNU>:-fno-tree-vectorize -fno-tree-pre -fno-gcse -fno-tree-pta -fno-tree-dse -fno-ipa-modref
+                               -fno-tree-vrp -fno-schedule-insns2 -fno-tree-loop-distribute-patterns -Wno-maybe-uninitialized>)
+    target_link_libraries(stiffsweep_${name} PRIVATE ${part} $<$<BOOL:${HAS_VECTOR_MATH}>:mvec>)
+  endforeach()
+endfunction()
+
+# Where programs are interpreted, the driver's own speed hardly counts.
+set(fast "$<$<NOT:$<CONFIG:Debug>>:-O2>")
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  # The driver clears the upper halves of the registers once, as it returns, and not before each of its calls.
+  set(avx2 -march=haswell -mtune=skylake -mno-vzeroupper)
+  set(scalar -march=haswell)
+  set(all doubles:double:1 floats:float:1 wide_doubles:double:4 wide_floats:float:4)
+  add_driver_module(avx2 "${fast};${avx2}" ${all})
+  add_driver_module(avx512 "${fast};-march=skylake-avx512;-mprefer-vector-width=512;-mno-vzeroupper" ${all})
+endif()
+add_driver_module(baseline "" doubles:double:1 floats:float:1)
+add_driver_module(scalar "${scalar}" doubles:double:0 floats:float:0)
+
+add_dependencies(stiffsweep_drivers stiffsweep_baseline stiffsweep_scalar)
+foreach(module avx2 avx512)
+  file(STRINGS /proc/cpuinfo can_run REGEX ${module} LIMIT_COUNT 1)
+  if(can_run AND TARGET stiffsweep_${module})
+    add_dependencies(stiffsweep_drivers stiffsweep_${module})
+  endif()
+endforeach()

@@ -1,0 +1,83 @@
+// A method that is chosen at run time, so that the builtin driver is compiled once for all families.
+#pragma once
+
+#include "builtin/run_time_problem.hpp"
+#include "kernels/methods/dirk.hpp"
+#include "kernels/methods/explicit_rk.hpp"
+#include "kernels/methods/fully_implicit.hpp"
+#include "kernels/methods/linearized.hpp"
+#include "kernels/methods/multistep.hpp"
+#include "kernels/methods/radau.hpp"
+#include "kernels/methods/rosenbrock.hpp"
+#include "kernels/methods/split.hpp"
+
+namespace stiffsweep::kernel {
+
+/// Makes an object that lasts as long as the current frame, and starts from zeros. It is never destroyed,
+/// since all that it holds lies in the frame's pool.
+template <class T>
+T* make_in_frame() {
+  return new (current_frame->pool.take(sizeof(T))) T();
+}
+
+/// kernels/driver/integrator.hpp says what a method offers.
+template <class P>
+class AnyMethod {
+ public:
+  SS_TYPES_OF(P);
+  static constexpr bool remembers = true;
+
+  void take_step(InPlaceEngine<P>& engine) { method_->take_step(engine); }
+  void interpolate(const Context<P>& context, const Mask& lanes, const Real& theta, Vector& y) {
+    method_->interpolate(context, lanes, theta, y);
+  }
+  void add_slope(const Context<P>& context, Scalar theta, Vector& slope) {
+    method_->add_slope(context, theta, slope);
+  }
+  void accept(const Context<P>& context, const Mask& lanes) { method_->accept(context, lanes); }
+
+ private:
+  struct Interface {
+    virtual void take_step(InPlaceEngine<P>& engine) = 0;
+    virtual void interpolate(const Context<P>& context, const Mask& lanes, const Real& theta, Vector& y) = 0;
+    virtual void add_slope(const Context<P>& context, Scalar theta, Vector& slope) = 0;
+    virtual void accept(const Context<P>& context, const Mask& lanes) = 0;
+  };
+
+  template <class Method>
+  struct Holder final : Interface {
+    Method method;
+
+    SS_OUTLINE void take_step(InPlaceEngine<P>& engine) override { method.take_step(engine); }
+    SS_OUTLINE void interpolate(const Context<P>& context, const Mask& lanes, const Real& theta,
+                                Vector& y) override {
+      method.interpolate(context, lanes, theta, y);
+    }
+    SS_OUTLINE void add_slope(const Context<P>& context, Scalar theta, Vector& slope) override {
+      method.add_slope(context, theta, slope);
+    }
+    SS_OUTLINE void accept(const Context<P>& context, const Mask& lanes) override {
+      method.accept(context, lanes);
+    }
+  };
+
+  static Interface* make(Family family) {
+    switch (family) {
+      case Family::dirk: return make_in_frame<Holder<Dirk<P>>>();
+      case Family::rosenbrock: return make_in_frame<Holder<Rosenbrock<P>>>();
+      case Family::radau: return make_in_frame<Holder<Radau<P>>>();
+      case Family::linearized: return make_in_frame<Holder<Linearized<P>>>();
+      case Family::fully_implicit: return make_in_frame<Holder<FullyImplicit<P>>>();
+      case Family::explicit_rk: return make_in_frame<Holder<ExplicitRk<P>>>();
+      case Family::multistep: return make_in_frame<Holder<Multistep<P>>>();
+      case Family::lawson:
+      case Family::lie:
+      case Family::strang: break;
+    }
+    return make_in_frame<Holder<Split<P>>>();
+  }
+
+  Interface* method_ = make(description().family);
+};
+
+}  // namespace stiffsweep::kernel

@@ -1,0 +1,82 @@
+// A problem as the builtin driver reads it: the members of kernels/problem.hpp as plain data, with addresses
+// of machine code in place of functions.
+#pragma once
+
+#include "codegen/listing.hpp"
+#include "jit/assembler.hpp"
+
+// The names of those members, by kind. The struct below, the code that fills it, and the problem that reads
+// it are all made from these lists.
+// clang-format off
+#define SS_COUNTS(X)                                                                                          \
+  X(states) X(differential) X(slots) X(constants) X(outputs) X(nonnegative) X(copies) X(order)               \
+  X(differential_order) X(nonzeros) X(cuts) X(lu_size) X(lu_dense_tail) X(roots) X(events) X(summaries)      \
+  X(readings) X(singular_points) X(kinks) X(phases) X(sources) X(blocks) X(all_small_blocks) X(largest_block) \
+  X(steps_between_tests) X(growth_nonzeros) X(error_power) X(dense_degree) X(dense_stages) X(history)        \
+  X(splitting)
+#define SS_FLAGS(X)                                                                                           \
+  X(pivots) X(has_complex_matrix) X(hybrid) X(has_schedule) X(can_cross) X(bounds_steps) X(subdivides)       \
+  X(carries_slope) X(interpolant_can_fail) X(autonomous) X(implicit) X(linear_flow)
+#define SS_SCALARS(X) X(aim) X(dense_break) X(newton_tolerance) X(gamma)
+#define SS_TABLES(X)                                                                                          \
+  X(slot_start) X(nonnegative_state) X(entry_row) X(entry_column) X(lu_diagonal) X(lu_entry) X(lu_order)     \
+  X(lu_first) X(lu_end) X(lu_column) X(root_is_on_time_alone) X(root_is_isolated) X(event_kind)              \
+  X(summary_kind) X(read_at_peak_of) X(source_of) X(small_blocks) X(block_start) X(block_state)              \
+  X(block_first_entry) X(block_entry_row) X(block_entry_column) X(block_entry_mirror) X(block_entry_index)   \
+  X(continues_row)
+#define SS_COEFFICIENT_TABLES(X)                                                                              \
+  X(a) X(c) X(e) X(d) X(dense) X(predictor) X(fitted_slope) X(slope_response) X(coupling) X(complex_shift)   \
+  X(alpha) X(beta) X(beta_new)
+#define SS_FUNCTIONS(X)                                                                                       \
+  X(hoist) X(initial) X(rhs) X(rest) X(time_derivative) X(output) X(add_coupled) X(jacobian) X(factor)       \
+  X(solve) X(factor_complex) X(solve_complex) X(start_slots) X(settle) X(root_margins) X(due) X(watch)       \
+  X(read) X(dense_jacobian) X(changes_to_come) X(step_is_too_long) X(piece_is_too_long) X(singular_margins)  \
+  X(phase_angles) X(characteristic_polynomials) X(growth_jacobian)
+// clang-format on
+
+namespace stiffsweep::builtin {
+
+/// A function of the problem. Without machine code, its program is interpreted.
+struct Routine {
+  MachineFunction code = nullptr;
+  const Program* program = nullptr;
+};
+
+struct CoefficientView {
+  const double* values = nullptr;
+  int width = 0;
+};
+
+/// It points into the listing that it was made from. What that leaves out is zero.
+struct Description {
+  kernel::Plan plan{};
+  Family family{};
+  const Routine* jumps = nullptr;
+
+#define SS_MEMBER(name) int name = 0;
+  SS_COUNTS(SS_MEMBER)
+#undef SS_MEMBER
+#define SS_MEMBER(name) bool name = false;
+  SS_FLAGS(SS_MEMBER)
+#undef SS_MEMBER
+#define SS_MEMBER(name) double name = 0;
+  SS_SCALARS(SS_MEMBER)
+#undef SS_MEMBER
+#define SS_MEMBER(name) const int* name = nullptr;
+  SS_TABLES(SS_MEMBER)
+#undef SS_MEMBER
+#define SS_MEMBER(name) CoefficientView name;
+  SS_COEFFICIENT_TABLES(SS_MEMBER)
+#undef SS_MEMBER
+#define SS_MEMBER(name) Routine name;
+  SS_FUNCTIONS(SS_MEMBER)
+#undef SS_MEMBER
+};
+
+/// Gives each program its routine.
+using Routines = std::map<const Program*, Routine>;
+
+/// Leaves `jumps` to the caller. Throws if the listing has a member that the lists above do not name.
+Description describe(const Listing& listing, const Routines& routines);
+
+}  // namespace stiffsweep::builtin

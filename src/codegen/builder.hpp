@@ -1,0 +1,39 @@
+// A listing while it is being put together, with the formulas that its functions come from.
+#pragma once
+
+#include "codegen/formulas.hpp"
+#include "codegen/listing.hpp"
+#include "codegen/scheduler.hpp"
+
+namespace stiffsweep {
+
+struct ListingBuilder : Listing {
+  ListingBuilder(const Job& job, Formulas& formulas, Scheduler::Style style)
+      : job(job),
+        formulas(formulas),
+        scheduler(formulas.graph, job.equations.slots, formulas.exponentials, style) {}
+
+  const Job& job;
+  Formulas& formulas;
+  Scheduler scheduler;
+
+  void function(const std::string& name, const Scheduler::Function& function) {
+    functions[name] = scheduler.schedule(function);
+  }
+
+  /// A function of the state that stores these values in order. Each rounds as its formula is written.
+  void exact_function(const std::string& name, const std::vector<NodeId>& values) {
+    function(name, {.stores = in_order(values)});
+  }
+
+  /// The same, for values whose rounding decides nothing.
+  void fused_function(const std::string& name, const std::vector<NodeId>& values) {
+    function(name, {.stores = in_order(values), .fused = true});
+  }
+
+  void function_of_slots(const std::string& name, const std::vector<NodeId>& values) {
+    function(name, {.stores = in_order(values), .signature = Scheduler::Signature::of_slots});
+  }
+};
+
+}  // namespace stiffsweep

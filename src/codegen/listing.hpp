@@ -1,0 +1,58 @@
+// The members of a problem as data: numbers, tables and programs, under the names of kernels/problem.hpp.
+//
+// The printer turns a listing into a C++ struct for a compiler. The builtin kernel reads it as it is.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <string>
+
+#include "codegen/program.hpp"
+#include "kernels/plan.hpp"
+#include "methods/tableau.hpp"
+
+// The names of the flags of a kernel::Plan, in their order there.
+// clang-format off
+#define SS_PLAN_FLAGS(X)                                                                             \
+  X(adaptive) X(smoothed) X(filtered) X(tests_interpolant) X(matrix_each_stage) X(lazy_jacobian)     \
+  X(jacobian_each_iteration) X(finite_differences) X(damped) X(fixed_point) X(algebraic) X(counting) \
+  X(guarded) X(until_steady)
+// clang-format on
+
+namespace stiffsweep {
+
+struct Listing {
+  /// A table of coefficients, by rows. With a width of 0 it has one index.
+  struct CoefficientTable {
+    std::vector<double> values;
+    std::size_t width = 0;
+  };
+
+  kernel::Plan plan{};
+  Family family{};
+  std::map<std::string, bool> flags;
+  std::map<std::string, int> counts;
+  std::map<std::string, double> scalars;
+  std::map<std::string, std::vector<int>> tables;
+  std::map<std::string, CoefficientTable> coefficients;
+  std::map<std::string, Program> functions;
+  std::map<std::string, std::string> aliases;  ///< functions that are the same as another one
+  std::vector<Program> jumps;                  ///< the assignments of each event
+
+  void count(const std::string& name, std::size_t value) { counts[name] = static_cast<int>(value); }
+
+  template <class T, class Projection = std::identity>
+  void table(const std::string& name, const std::vector<T>& items, Projection projection = {}) {
+    std::vector<int>& values = tables[name];
+    for (const T& item : items) values.push_back(static_cast<int>(std::invoke(projection, item)));
+  }
+
+  /// Short rows are filled up with zeros.
+  void matrix(const std::string& name, const Coefficients& rows, std::size_t width) {
+    CoefficientTable& table = coefficients[name] = {.width = width};
+    for (std::size_t i = 0; i < rows.size() * width; ++i)
+      table.values.push_back(entry(rows, i / width, i % width));
+  }
+};
+
+}  // namespace stiffsweep

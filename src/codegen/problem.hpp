@@ -1,0 +1,36 @@
+// Describes a job as a problem for the kernels. kernels/problem.hpp says what each member means.
+#pragma once
+
+#include "codegen/listing.hpp"
+#include "job/job.hpp"
+
+namespace stiffsweep {
+
+/// What a listing is for. The first three give the same bits at the same width of vector.
+enum class Target { builtin, one_lane, simd, cuda_fused, cuda_batched };
+
+inline bool is_gpu(Target target) { return target >= Target::cuda_fused; }
+
+/// How hard the host's compiler should try. It changes no result.
+enum class Effort {
+  full,
+  less,   ///< most of the code is long functions, which are not inlined
+  least,  ///< optimizing them fully would take minutes
+};
+
+/// How a compiler best treats a problem of this size.
+struct Shape {
+  bool unrolled;  ///< the loops over the states are unrolled
+  bool inlined;   ///< the model's functions are inlined into every stage
+  Effort effort;
+};
+
+struct Problem {
+  Listing listing;
+  Shape shape;
+};
+
+/// It depends on the model's formulas and on the choice of method, but on no value of a parameter or setting.
+Problem describe_problem(const Job& job, Target target);
+
+}  // namespace stiffsweep
