@@ -1,6 +1,7 @@
 // The contract between the kernels and a problem: a model and a method's coefficients, as one struct P.
 //
-// All members of P are static. ProblemDefaults declares them, part by part. A problem derives from it, and
+// All members of P are static. ProblemDefaults declares those that the driver reads, part by part, and the
+// file of each family of methods names the further ones that only it reads. A problem derives from it, and
 // replaces the members of the parts that it has. There are three kinds of problem. src/codegen prints one for
 // each job that a compiler is to see. src/builtin/run_time_problem.hpp stands for any job, and looks its
 // members up at run time. tests/kernels/relaxation.hpp is written by hand.
@@ -192,6 +193,7 @@ struct ProblemDefaults {
   /// Whether the interpolant solves equations, and so may set Attempt::failed.
   static constexpr bool interpolant_can_fail = false;
 
+  /// Only kernels/methods/dirk.hpp reads these, and it explains them.
   SS_COEFFICIENTS(predictor)
   SS_COEFFICIENTS(fitted_slope)
   SS_COEFFICIENTS(slope_response)

@@ -201,6 +201,7 @@ struct Summary {
     double worst_error = 0;          ///< among them
     std::uint64_t worst_system = 0;  ///< the one that has it
     bool is_poor = false;  ///< the error is above 100 times rtol, or above the accuracy that was asked for
+    bool ran_out_of_time = false;  ///< It checked fewer systems than it meant to, or none.
   };
 
   Backend backend = Backend::automatic;       ///< that solved it

@@ -15,7 +15,7 @@ struct ScheduleCursor {
   Index row;  ///< the next one
   Real time;  ///< the time of that row, on the clock
 
-  /// Like pass(), for the first row.
+  /// Rewinds the lanes, and loads the first row.
   SS_INLINE void start(Mask lanes, const Settings& settings, SlotValues<P>& slots) {
     row = select(lanes, Index(0), row);
     pass(lanes, settings, slots);

@@ -36,7 +36,7 @@ class KeptState {
       memcpy(own, &word, size);
     });
     if constexpr (via_copy) state = *copy;
-    if (large_blocks < P >> 0) guards->budget->forget_waiting();
+    if (has_large_blocks<P>()) guards->budget->forget_waiting();
   }
 
   /// The guards must have made their waiting tests.

@@ -12,6 +12,10 @@ namespace stiffsweep::kernel {
 
 template <class P>
 constexpr auto large_blocks = P::blocks - P::all_small_blocks;
+template <class P>
+constexpr bool has_large_blocks() {
+  return large_blocks<P> != 0;
+}
 
 template <class P>
 class GrowthBudget {

@@ -41,7 +41,7 @@ struct Guards {
     visit(absent);
     visit(has_digits);
     visit(learning);
-    if (large_blocks < P >> 0) budget->for_each_lasting(visit);
+    if (has_large_blocks<P>()) budget->for_each_lasting(visit);
   }
 
   SS_INLINE void start(Mask lanes) {
@@ -92,7 +92,7 @@ struct Guards {
       if (P::source_of(i) >= 0) uncontrolled = uncontrolled || !(absent[i] || has_digits[P::source_of(i)]);
     }
     raise_doubt(lanes && uncontrolled, id, Doubt::below_atol, batch);
-    if (large_blocks < P >> 0) budget->close_window(lanes, id, system, absent, batch);
+    if (has_large_blocks<P>()) budget->close_window(lanes, id, system, absent, batch);
   }
 
  private:
@@ -101,8 +101,8 @@ struct Guards {
     Attempt<P>& attempt = context.attempt;
     const Real length = abs(attempt.h),
                threshold = Real(least_growth_to_come) * length * rough_reciprocal(remainder);
-    const bool tests_all = large_blocks<P> > 0 && context.settings.guards.thorough;
-    if (large_blocks < P >> 0) {
+    const bool tests_all = has_large_blocks<P>() && context.settings.guards.thorough;
+    if (has_large_blocks<P>()) {
       if (!tests_all)
         budget->close_window(budget->note(lanes, attempt, threshold), id, context.system, absent, batch);
     }
@@ -235,7 +235,7 @@ struct OptionalGuards : Optional<P::plan().guarded, Guards<P>> {};
 /// Makes the tests that were put off. It must be called before the batch's results are read.
 template <class P>
 SS_INLINE void make_waiting_tests(OptionalGuards<P>& guards, const Batch& batch) {
-  if (large_blocks < P >> 0) guards->budget->test_waiting(batch);
+  if (has_large_blocks<P>()) guards->budget->test_waiting(batch);
 }
 
 }  // namespace stiffsweep::kernel

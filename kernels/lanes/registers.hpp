@@ -140,6 +140,10 @@ struct Register {
       return __builtin_ia32_vfmaddpd256(a, b, c);
     else
       return __builtin_ia32_vfmaddps256(a, b, c);
+#elif defined(__FMA__) || defined(__aarch64__)
+    // A lane must round as a scalar does, since the kernels may compute a common value in either.
+    for (int lane = 0; lane < width; ++lane) c[lane] = kernel::fma(T(a[lane]), T(b[lane]), T(c[lane]));
+    return c;
 #else
     return a * b + c;
 #endif

@@ -37,6 +37,8 @@ struct LinearFlow {
     Real scaled = tau;
     const auto too_large = [&] { return abs(scaled) * norm > Real(largest_norm) && is_finite(scaled); };
     while (any(too_large())) scaled = select(too_large(), scaled * Real(0.5), scaled);
+    // Against a rate near overflow the scaled step underflows, and no doubling would bring it back.
+    scaled = select(scaled == Real(0) && tau != Real(0), Real(not_a_number<Scalar>()), scaled);
 
     for_each_element([&](int i, int j) { generator[i][j] = j == n ? scaled * b[i] : Real(0); });
     for (int entry = 0; entry < P::nonzeros; ++entry)

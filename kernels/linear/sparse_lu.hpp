@@ -2,7 +2,7 @@
 //
 // The factors are stored by rows in elimination order, with the reciprocal of each pivot on the diagonal.
 // P::lu_column holds the columns' original numbers, so that vectors need no permuting. P::lu_entry gives the
-// entry of the Jacobian that each slot starts from, or -1.
+// entry of the Jacobian that each of their positions, called a slot here, starts from, or -1.
 //
 // Fill makes the last P::lu_dense_tail rows and columns a dense block, which often holds most of the work.
 #pragma once

@@ -26,14 +26,14 @@ struct Stages {
     for_each_combination(NoStart{}, k, used, weight, visit);
   }
 
-  /// result = that sum
+  /// result = the sum of weight(j) k_j
   template <class Weight>
   SS_INLINE void sum(int used, const Weight& weight, Vector& result) const {
     sums(used, weight, [&](int i, Real sum) { result[i] = sum; });
   }
 
-  /// Calls visit(i, scale, sum), where scale * sum is a component of h times that sum. The first weight that
-  /// is not zero has moved into the scale, which spares a product in each component.
+  /// Calls visit(i, scale, sum), where scale * sum is a component of h times the sum of weight(j) k_j. The
+  /// first weight that is not zero has moved into the scale, which spares a product in each component.
   template <class Weight, class Visit>
   SS_INLINE void scaled_sums(Real h, int used, const Weight& weight, const Visit& visit) const {
     Scalar first = 1;
@@ -44,7 +44,7 @@ struct Stages {
         used, [&](int j) { return weight(j) / first; }, [&](int i, Real sum) { visit(i, scale, sum); });
   }
 
-  /// result = y + h * that sum
+  /// result = y + h * the sum of weight(j) k_j
   template <class Weight>
   SS_INLINE void advance(const Vector& y, Real h, int used, const Weight& weight, Vector& result) const {
     scaled_sums(h, used, weight, [&](int i, Real scale, Real sum) { result[i] = fma(scale, sum, y[i]); });

@@ -13,7 +13,7 @@ struct Readings {
 
   Array<Real, P::readings> values;
 
-  /// Takes those that belong to a summary which has a new peak here, or to the end.
+  /// Updates the readings that belong to the summary numbered `at_peak_of`, which has a new peak here.
   SS_INLINE void take(Mask lanes, int at_peak_of, const System<P>& system, Real t, const Vector& y) {
     Array<Real, P::readings> now;
     P::read(t, y.data, system.constants.data, now.data);

@@ -89,8 +89,9 @@ struct SteadyTest {
     lu.factor();
   }
 
-  /// By Newton's correction, and how far that could move with the changes of f that are still to come. Up to
-  /// `most_drift` tolerances of it are excused, if the rounding errors of f could cause them.
+  /// Returns the lanes on which Newton's correction, plus its change with the changes of f that are still to
+  /// come, is within the tolerances. Up to `most_drift` tolerances are excused, if the rounding errors of f
+  /// could cause them.
   static SS_OUTLINE Mask is_near(const Jacobian& jacobian, const Part& shifts, const Copy& own,
                                  Scalar most_drift) {
     DenseLu<Real, n> lu;
@@ -110,7 +111,7 @@ struct SteadyTest {
     return max_norm(correction, own.weights) <= Real(most_steady_correction);
   }
 
-  /// In any units of the states.
+  /// Estimates the fastest rate from the products J_ij J_ji, which do not depend on the units of the states.
   static SS_INLINE Real fastest_rate(const Jacobian& jacobian) {
     Real square = Format<Scalar>::tiny;
     SS_ROLLED

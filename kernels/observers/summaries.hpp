@@ -18,10 +18,15 @@ struct Summaries {
   /// The derivatives of the peaks, as they were read at the highest point so far.
   Optional<further_copies<P>, Readings<P>> at_peaks;
 
-  SS_INLINE void start(Mask lanes, const Settings& /*settings*/) {
+  /// A quantity that is minus infinity throughout never raises its peak. It then keeps the first time, and
+  /// has no derivative.
+  SS_INLINE void start(Mask lanes, const Settings& settings) {
     SS_UNROLL
-    for (int j = 0; j < P::summaries; ++j)
+    for (int j = 0; j < P::summaries; ++j) {
       value[j] = select(lanes, Real(kind(j) == SummaryKind::mean ? 0 : -infinity<Scalar>()), value[j]);
+      time[j] = select(lanes, Real(settings.summarize_from.as<Scalar>()), time[j]);
+    }
+    if (at_peaks) fill(lanes, at_peaks->values, not_a_number<Scalar>());
   }
 
   SS_INLINE Mask looks_before(Real /*clock*/) const { return true; }
@@ -173,7 +178,7 @@ struct Summaries {
     }
   }
 
-  /// Returns the lanes on which it is higher.
+  /// Keeps the candidate where it beats the peak so far, and returns those lanes.
   SS_INLINE Mask raise(Mask lanes, int j, Sample<Real> candidate) {
     const Mask higher = lanes && (candidate.value > value[j] ||
                                   candidate.value != candidate.value);  // NOLINT(misc-redundant-expression)

@@ -6,7 +6,6 @@ import json
 import os
 import sys
 import warnings
-from collections.abc import Mapping
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any
 

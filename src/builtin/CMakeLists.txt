@@ -32,17 +32,19 @@ function(add_driver_module name flags)
   endforeach()
 endfunction()
 
+# These instruction sets must be those that src/jit/host_compiler.cpp asks for, whatever CMAKE_CXX_FLAGS says.
 # Where programs are interpreted, the driver's own speed hardly counts.
 set(fast "$<$<NOT:$<CONFIG:Debug>>:-O2>")
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   # The driver clears the upper halves of the registers once, as it returns, and not before each of its calls.
   set(avx2 -march=haswell -mtune=skylake -mno-vzeroupper)
   set(scalar -march=haswell)
+  set(baseline -march=x86-64)
   set(all doubles:double:1 floats:float:1 wide_doubles:double:4 wide_floats:float:4)
   add_driver_module(avx2 "${fast};${avx2}" ${all})
   add_driver_module(avx512 "${fast};-march=skylake-avx512;-mprefer-vector-width=512;-mno-vzeroupper" ${all})
 endif()
-add_driver_module(baseline "" doubles:double:1 floats:float:1)
+add_driver_module(baseline "${baseline}" doubles:double:1 floats:float:1)
 add_driver_module(scalar "${scalar}" doubles:double:0 floats:float:0)
 
 add_dependencies(stiffsweep_drivers stiffsweep_baseline stiffsweep_scalar)

@@ -23,6 +23,8 @@ void copy_members(const Listed& listed, const Members<Member>& members, Descript
 }  // namespace
 
 Description describe(const Listing& listing, const Routines& routines) {
+  if (std::ssize(listing.coefficients.at("c").values) > kernel::most_stages)
+    throw std::logic_error("a method has more stages than kernel::most_stages");
   Description result{.plan = listing.plan, .family = listing.family};
 #define SS_NAMED(name) {#name, &Description::name},
   copy_members<int>(listing.counts, {SS_COUNTS(SS_NAMED)}, result, std::identity());

@@ -1,40 +1,12 @@
 // Carries out scheduled programs on any lane type.
 //
-// Machine code uses it for its batches of calls. Whole programs are interpreted only where there is no
-// machine code: on a processor that the assembler does not serve, or on a system that forbids executable
-// memory.
+// That is done only where there is no machine code: on a processor that the assembler does not serve, or on a
+// system that forbids executable memory.
 #pragma once
 
-#include "jit/assembler.hpp"
-#include "kernels/lanes/pack_math.hpp"
+#include "builtin/batches.hpp"
 
 namespace stiffsweep::kernel {
-
-/// The function that applies an operation to each value of a batch, as Instruction::Form::batch describes it.
-template <class Real>
-BatchFunction batch_function(Op op) {
-#define SS_CASE(name, ...)                                      \
-  case Op::name:                                                \
-    return [](void* values, int count) [[gnu::flatten]] {       \
-      Real* const x = static_cast<Real*>(values);               \
-      for (int k = 0; k < count; ++k) x[k] = name(__VA_ARGS__); \
-    };
-#define SS_OF_ONE(name) SS_CASE(name, x[k])
-#define SS_OF_TWO(name) SS_CASE(name, x[k], x[k + count])
-  // clang-format off
-  switch (op) {
-    SS_OF_ONE(floor) SS_OF_ONE(exp) SS_OF_ONE(log) SS_OF_ONE(log10) SS_OF_ONE(sin) SS_OF_ONE(cos) SS_OF_ONE(tan)
-    SS_OF_ONE(asin) SS_OF_ONE(acos) SS_OF_ONE(atan) SS_OF_ONE(sinh) SS_OF_ONE(cosh) SS_OF_ONE(tanh)
-    SS_OF_ONE(erf) SS_OF_ONE(erfc) SS_OF_ONE(lgamma) SS_OF_ONE(digamma)
-    SS_OF_TWO(bernoulli) SS_OF_TWO(bernoulli_slope) SS_OF_TWO(pow) SS_OF_TWO(atan2) SS_OF_TWO(besselj)
-    SS_OF_TWO(bessely)
-    default: __builtin_trap();  // is_call() names no other
-  }
-  // clang-format on
-#undef SS_CASE
-#undef SS_OF_ONE
-#undef SS_OF_TWO
-}
 
 /// `Single` is the lane type of one of the registers that make up a Real.
 template <class Real, class Single>

@@ -6,9 +6,9 @@
 
 namespace stiffsweep::builtin {
 
-/// One thread's. A block that is given back is the next to be taken, so the pool works like a stack, at the
-/// cost of a few instructions for each array. It stops allocating once the driver has been through its paths.
-/// All blocks are freed with the pool, whether or not they were given back.
+/// Each thread has its own pool. A block that is given back is the next to be taken, so the pool works like a
+/// stack, at the cost of a few instructions for each array. It stops allocating once the driver has been
+/// through its paths. All blocks are freed with the pool, whether or not they were given back.
 class Pool {
  public:
   static constexpr std::size_t alignment = 64;

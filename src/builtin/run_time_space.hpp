@@ -33,7 +33,8 @@ struct Described {
   }
 };
 
-/// A number that is computed from others, of which at least one is known only at run time.
+/// A number that is computed from others, of which at least one is known only at run time. It lets a size
+/// such as P::states + 1 be a template's argument too.
 template <class Operation, class Left, class Right>
 struct Computed {
   using RunTimeTag = void;

@@ -35,7 +35,7 @@ void for_each_entry(const Block& block, ListingBuilder& builder, const Visit& vi
   }
 }
 
-/// Those that are tested: the small ones by size, and then the large ones.
+/// Returns the blocks that are tested: the small ones by size, and then the large ones.
 std::vector<Block> tested_blocks(const Job& job, GuardTarget target) {
   std::vector<Block> blocks = job.guards.blocks;
   std::erase_if(blocks, [&](const Block& block) {
@@ -46,7 +46,7 @@ std::vector<Block> tested_blocks(const Job& job, GuardTarget target) {
   return blocks;
 }
 
-/// Of the rows and columns in these bit sets, by Laplace's expansion along the first row.
+/// Expands the determinant of the rows and columns in these bit sets along its first row, by Laplace's rule.
 Term determinant(const std::vector<std::vector<Term>>& matrix, unsigned rows, unsigned columns) {
   if (rows == 0) return matrix[0][0].constant(1);
   Term sum = matrix[0][0].constant(0);
@@ -60,7 +60,7 @@ Term determinant(const std::vector<std::vector<Term>>& matrix, unsigned rows, un
   return sum;
 }
 
-/// The coefficient of x^k is, but for its sign, the sum of the principal minors of order n - k.
+/// The coefficient of x^k is (-1)^(n - k) times the sum of the principal minors of order n - k.
 std::vector<NodeId> characteristic_polynomial(const Block& block, ListingBuilder& builder) {
   const std::size_t n = block.size();
   const Term zero{&builder.formulas.graph, Graph::zero};
@@ -89,7 +89,7 @@ void list_small_blocks(const std::vector<Block>& blocks, ListingBuilder& builder
   builder.fused_function("characteristic_polynomials", coefficients);
 }
 
-/// So that the tests of the large blocks take about a twentieth of the time.
+/// Spaces the tests of the large blocks so that they take about a twentieth of the time.
 std::size_t steps_between_tests(const Job& job, const std::vector<Block>& blocks, GuardTarget target) {
   constexpr std::size_t steps_for_each_step_of_testing = 20, passes_over_matrix = 16, least_steps = 4;
   std::size_t operations = 0;

@@ -1,8 +1,8 @@
 // Lists the pattern of a problem's Jacobian, and its sparse LU.
 //
 // The programs write W as (I - L) D (I - U), and store L, 1/D and U. With those signs no entry of the
-// Jacobian is negated. With D apart, each link in the chains of a solve is a single multiply-add. Otherwise L
-// D takes the place of L, which spares a product for each of its entries.
+// Jacobian is negated. With D apart, each link in the chains of a solve is a single multiply-add. Without
+// `diagonal_apart`, the product L D is stored in place of L, which spares a product for each of its entries.
 #include "codegen/linear_algebra.hpp"
 
 namespace stiffsweep {

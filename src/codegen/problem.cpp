@@ -24,7 +24,7 @@ class ProblemDescriber {
         shape_(choose_shape()),
         builder_(job, formulas_, choose_style()) {}
 
-  Problem describe() && {
+  ShapedListing describe() && {
     list_plan();
     list_tableau(tableau_, equations_.has_algebraic(), builder_);
     list_model();
@@ -162,6 +162,8 @@ class ProblemDescriber {
 
 }  // namespace
 
-Problem describe_problem(const Job& job, Target target) { return ProblemDescriber(job, target).describe(); }
+ShapedListing describe_problem(const Job& job, Target target) {
+  return ProblemDescriber(job, target).describe();
+}
 
 }  // namespace stiffsweep

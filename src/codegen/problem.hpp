@@ -25,12 +25,12 @@ struct Shape {
   Effort effort;
 };
 
-struct Problem {
+struct ShapedListing {
   Listing listing;
   Shape shape;
 };
 
 /// It depends on the model's formulas and on the choice of method, but on no value of a parameter or setting.
-Problem describe_problem(const Job& job, Target target);
+ShapedListing describe_problem(const Job& job, Target target);
 
 }  // namespace stiffsweep

@@ -26,7 +26,7 @@ Program on_single_registers(const Program& program, int registers) {
   std::vector<int> first_copy;  // of each instruction, in the result
   for (const Instruction& instruction : program.instructions) {
     first_copy.push_back(static_cast<int>(result.instructions.size()));
-    const bool is_repeated = instruction.form <= Instruction::Form::store;
+    const bool is_repeated = !instruction.is_control();
     for (int r = 0; r < (is_repeated ? registers : 1); ++r) {
       Instruction copy = instruction;
       if (copy.form == Instruction::Form::batch) copy.count *= registers;

@@ -64,7 +64,9 @@ struct Instruction {
   int count = 0;
   std::array<Operand, 4> x{};
 
-  bool has_result() const { return form <= Form::choice; }
+  bool has_result() const { return form != Form::store && !is_control(); }
+  /// Whether it leaves the straight line of arithmetic, and so needs all values in memory.
+  bool is_control() const { return form == Form::batch || form == Form::loop || form == Form::end_loop; }
 
   /// The operands whose values it needs.
   std::span<const Operand> inputs() const {

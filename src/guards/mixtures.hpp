@@ -2,8 +2,9 @@
 //
 // The first copy does not suffice. With y' = a pulse(t) at a = 0 the state rests, and its derivative by a
 // feels the whole pulse. But the rate of a copy is linear in its states and its seeds. So the differential of
-// the rates along a weighted sum of copies is the same weighted sum of their rates, and it holds whatever
-// they hold, unless that cancels. The weights are in no simple ratio, so that it cancels only by accident.
+// the rates along a weighted sum of copies is the same weighted sum of their rates. A pulse in any
+// copy's rate shows in that sum, unless it cancels. The weights are in no simple ratio, so that it cancels
+// only by accident.
 #pragma once
 
 #include "model/equations.hpp"

@@ -69,8 +69,7 @@ class FunctionAssembler : RegisterCache::Mover {
   /// Returns the size of the scratch array.
   int assemble() {
     // Calls and loops need the registers in which the arguments arrive.
-    const bool moves_arguments = std::ranges::any_of(
-        program_.instructions, [](const Instruction& instruction) { return instruction.form > Form::store; });
+    const bool moves_arguments = std::ranges::any_of(program_.instructions, &Instruction::is_control);
     if (moves_arguments) {
       for (std::size_t k = 0; k < preserved.size(); ++k) {
         code_.push(preserved[k]);

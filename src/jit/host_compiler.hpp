@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "codegen/source.hpp"
-#include "stiffsweep/options.hpp"
+#include "jit/simd.hpp"
 #include "support/process.hpp"
 #include "support/shared_library.hpp"
 
@@ -12,10 +12,6 @@ namespace stiffsweep {
 
 /// STIFFSWEEP_CXX if it is set, else the first of g++, c++ and clang++ on PATH.
 std::optional<std::filesystem::path> find_compiler();
-
-/// The widest instructions that this CPU has.
-Simd widest_simd();
-std::string_view describe(Simd simd);
 
 GeneratedCode generate_for_host(const Job& job, Simd simd);
 

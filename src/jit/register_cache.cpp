@@ -45,7 +45,7 @@ void RegisterCache::number_values() {
       inputs_[i][k++] = id;
     }
     has_loop = has_loop || instruction.form == Form::loop;
-    if (instruction.form > Form::store) elements.clear();
+    if (instruction.is_control()) elements.clear();
     if (instruction.form != Form::store) continue;
     const std::uint64_t target = key_of(instruction.x[1]);
     if (instruction.x[0].kind == Operand::Kind::result)
@@ -92,8 +92,8 @@ void RegisterCache::retire(ValueId id) {
   if (std::exchange(value.is_spilled, false) && id >= loop_start_) free_spills_.push_back(value.home->index);
 }
 
-/// A free register, or else the one whose value is needed last. One that must first be stored counts as
-/// needed twice as soon.
+/// A free register, or else the one whose value is needed last. A value that must be stored first counts as
+/// half as far away.
 int RegisterCache::cheapest_place() const {
   int best = nothing;
   long long latest = -1;

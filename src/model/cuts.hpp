@@ -25,10 +25,10 @@ class CutJacobian {
   /// Finds the cuts that are worth making, which may be none, and adds the derivatives to the graph.
   CutJacobian(Graph& graph, std::span<const NodeId> functions, const Variables& by);
 
-  /// One row for each function, and then one for each cut. Cut k has the column columns() + k.
+  /// One row for each function, and then one for each cut. The columns of the cuts follow those of the
+  /// variables.
   std::vector<Gradient> rows;
 
-  std::size_t columns() const { return columns_; }
   std::size_t cuts() const { return cuts_; }
   std::size_t functions() const { return rows.size() - cuts_; }
 

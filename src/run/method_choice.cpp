@@ -5,7 +5,8 @@
 #include <cmath>
 
 #include "backends/backend.hpp"
-#include "jit/host_compiler.hpp"
+#include "backends/cpu/kernel.hpp"
+#include "jit/simd.hpp"
 #include "run/differences.hpp"
 #include "run/work.hpp"
 #include "stiffsweep/error.hpp"
@@ -54,10 +55,10 @@ Options for_trials(const Options& run) {
   Options options = run;
   const Options defaults;
   options.backend = Backend::cpu;
-  options.compiler = Compiler::builtin;
   options.precision = defaults.precision;
   // The shards of a sweep must choose alike, also where only some of their machines have AVX-512.
   options.simd = std::min(widest_simd(), Simd::avx2);
+  options.compiler = has_builtin_driver(options.simd) ? Compiler::builtin : Compiler::host;
   options.lu = defaults.lu;
   options.devices.clear();
   options.threads = 1;

@@ -59,7 +59,7 @@ Summary run(const Model& model, const Sweep& sweep, const Options& options, Writ
   writer.close();
   summary.device = backend.pool.describe();
   summary.seconds = summary.read_seconds + seconds_since(start);
-  summary.spot_check = spot_check(job, *backend.pool.workers.front(), summary.seconds,
+  summary.spot_check = spot_check(job, backend.pool, summary.seconds,
                                   [&] { return !control.progress || control.progress(summary); });
   return summary;
 }

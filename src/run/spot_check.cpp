@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <cmath>
 #include <future>
 
 #include "run/differences.hpp"
@@ -15,23 +16,28 @@ namespace stiffsweep {
 namespace {
 
 constexpr std::uint64_t default_systems = 32;
-constexpr double least_seconds = 0.2, share_of_run = 0.05;
+constexpr double least_seconds = 0.1, share_of_run = 0.05;
 /// The second solve has its tolerances this much tighter.
 constexpr double tightening = 0.01;
 /// Errors of steps add up, but beyond this many times rtol the tolerance no longer describes the result.
 constexpr double poor_in_rtols = 100;
 
+using Clock = std::chrono::steady_clock;
+using Seconds = std::chrono::duration<double>;
+
 class SpotChecker {
  public:
-  SpotChecker(const Job& job, Worker& worker, const std::atomic<bool>& cancelled)
-      : job_(job), refiner_(job, worker, cancelled), cancelled_(cancelled) {}
+  /// Without a deadline, it takes as long as it needs.
+  SpotChecker(const Job& job, const WorkerPool& pool, std::optional<Clock::time_point> deadline,
+              std::atomic<bool>& cancelled)
+      : job_(job), pool_(pool), deadline_(deadline), cancelled_(cancelled) {}
 
-  /// Goes in batches that start small, so that a slow back end has something to show when the time is up.
-  /// Each is spread over the whole sweep.
+  /// Goes in batches that start small, so that a slow model has something to show when the time is up. Each
+  /// is spread over the whole sweep.
   Summary::SpotCheck check(std::vector<std::uint64_t> systems) {
     constexpr std::uint64_t growth = 7;
     // Lanes in lockstep solve a few systems as quickly as one.
-    const std::uint64_t first_batch = job_.options().backend == Backend::reference ? 2 : 8;
+    const std::uint64_t first_batch = job_.options().backend == Backend::reference ? 2 : 4;
     for (std::uint64_t size = first_batch; !systems.empty() && !cancelled_; size *= growth) {
       size = std::min(size, job_.layout.chunk_size);
       std::vector<std::uint64_t> batch = spread_systems(systems.size(), size);
@@ -41,17 +47,30 @@ class SpotChecker {
     }
     const Options& options = job_.options();
     result_.is_poor = result_.worst_error > options.accuracy.value_or(poor_in_rtols * options.rtol);
+    result_.ran_out_of_time = cancelled_;
     return result_;
   }
 
  private:
+  /// The two solves run side by side if the run has the workers and the threads for that.
   void check_batch(const std::vector<std::uint64_t>& systems) {
     Chunk plain{.size = systems.size()};
     read_inputs(select_systems(job_.layout.sweep, systems), plain);
     allocate_results(job_.layout, plain);
     Chunk tight = plain;
-    refiner_.solve(plain);
-    if (!cancelled_) refiner_.solve(tight, tightening);
+    const bool side_by_side = pool_.workers.size() > 1 && thread_count(job_.options()) > 1;
+    const Clock::time_point start = Clock::now();
+    std::future<void> tightly = std::async(side_by_side ? std::launch::async : std::launch::deferred, [&] {
+      if (!cancelled_)
+        Refiner(job_, *pool_.workers[side_by_side ? 1 : 0], cancelled_).solve(tight, tightening);
+    });
+    Refiner(job_, *pool_.workers.front(), cancelled_).solve(plain);
+    // The steps shrink with a root of the tolerance, which tells early that the tight solve will be too late.
+    const double more_steps = std::pow(tightening, -1.0 / (job_.stages.order + 1));
+    const bool is_under_way = tightly.wait_for(Seconds(0)) != std::future_status::ready;
+    if (deadline_ && is_under_way && start + (Clock::now() - start) * more_steps > *deadline_)
+      cancelled_ = true;
+    tightly.get();
     for (std::size_t i = 0; i < systems.size() && !cancelled_; ++i) {
       if (is_failure(plain.status[i]) || is_failure(tight.status[i])) continue;
       const double error = scaled_difference(job_, plain, i, tight, i);
@@ -62,30 +81,32 @@ class SpotChecker {
   }
 
   const Job& job_;
-  Refiner refiner_;
-  const std::atomic<bool>& cancelled_;
+  const WorkerPool& pool_;
+  std::optional<Clock::time_point> deadline_;
+  std::atomic<bool>& cancelled_;
   Summary::SpotCheck result_;
 };
 
 }  // namespace
 
-Summary::SpotCheck spot_check(const Job& job, Worker& worker, double run_seconds,
+Summary::SpotCheck spot_check(const Job& job, const WorkerPool& pool, double run_seconds,
                               const std::function<bool()>& proceed) {
-  using Seconds = std::chrono::duration<double>;
   const std::optional<std::uint64_t> wanted = job.options().spot_check;
   if (wanted == 0) return {};
-  const auto deadline =
-      std::chrono::steady_clock::now() + Seconds(std::max(least_seconds, share_of_run * run_seconds));
+  std::optional<Clock::time_point> deadline;
+  if (!wanted)
+    deadline = Clock::now() + std::chrono::duration_cast<Clock::duration>(
+                                  Seconds(std::max(least_seconds, share_of_run * run_seconds)));
 
   std::atomic<bool> cancelled = false;
   std::future<Summary::SpotCheck> result = std::async(std::launch::async, [&] {
-    return SpotChecker(job, worker, cancelled)
+    return SpotChecker(job, pool, deadline, cancelled)
         .check(spread_systems(job.layout.systems(), wanted.value_or(default_systems)));
   });
   try {
     while (result.wait_for(Seconds(0.1)) != std::future_status::ready) {
       if (!proceed()) throw Interrupted();
-      if (!wanted && std::chrono::steady_clock::now() >= deadline) cancelled = true;
+      if (deadline && Clock::now() >= *deadline) cancelled = true;
     }
   } catch (...) {
     cancelled = true;  // the future waits for its thread

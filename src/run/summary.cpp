@@ -72,7 +72,10 @@ std::string advice(Status status, const Summary& summary) {
 }
 
 std::string describe(const Summary::SpotCheck& check) {
-  if (check.systems == 0) return "";
+  if (check.systems == 0)
+    return check.ran_out_of_time
+               ? "spot check: left out, since it would take long; --spot-check N asks for it\n"
+               : "";
   return fmt::format("spot check: the worst error of {} system{} is {:.2g}, in system {}\n{}", check.systems,
                      check.systems == 1 ? "" : "s", check.worst_error, check.worst_system,
                      check.is_poor

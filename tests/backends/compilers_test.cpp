@@ -153,6 +153,23 @@ bool cache_has_code() {
 
 }  // namespace
 
+TEST(Compilers, APeakThatIsNeverRaisedOwesNothingToTheSystemBefore) {
+  const Model logarithm = model("par a=1\ny' = a*(1 - t)\naux o = log(abs(y))");
+  for (const Compiler compiler : {Compiler::builtin, Compiler::host}) {
+    const Options options{
+        .t_end = 1.5, .reduce = {"argmax:o"}, .threads = 1, .guards = false, .compiler = compiler};
+    const Results results = solve(logarithm, Sweep().axis("a", 1, 0, 100), options);
+    EXPECT_NEAR(results.summary(0, 0), 1, 1e-3);
+    EXPECT_EQ(results.summary(0, 99), 0);  // o is minus infinity from the start on
+  }
+}
+
+TEST(Compilers, ARateNearOverflowEndsTheExactFlow) {
+  const Results results = solve(model("par k=1\ny' = stiff(-k*y) + 1"), Sweep().axis("k", {1, 1e308}),
+                                {.t_end = 1, .method = "strang", .step = 0.1, .compiler = Compiler::builtin});
+  EXPECT_THAT(results.status, ElementsAre(Status::ok, Status::not_finite));
+}
+
 /// STIFFSWEEP_SEED gives other cases.
 TEST(Compilers, GiveTheSameBitsOnRandomModelsByEveryMethod) {
   const std::string seed = environment("STIFFSWEEP_SEED");

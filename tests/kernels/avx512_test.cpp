@@ -171,7 +171,7 @@ TEST(Avx512, TheAssembledCodeMeansWhatItsProgramsSay) {
   for (int k = 0; k < 12; ++k) text += fmt::format("aux f{} = {}\n", k, random_formula(random, 3));
   for (const Options& options : {Options{.method = "radau5"},
                                  Options{.method = "rodas4", .select = {"x"}, .sensitivity = {"p", "x"}}}) {
-    const Problem problem = describe_problem(make_job(model(text), {}, options), Target::builtin);
+    const ShapedListing problem = describe_problem(make_job(model(text), {}, options), Target::builtin);
     for (const auto& [name, program] : problem.listing.functions) {
       expect_the_interpreters_results(name, program, options.sensitivity.empty() ? 4 : 1);
       EXPECT_FALSE(

@@ -6,7 +6,7 @@
 #include "backends/cpu/kernel.hpp"
 #include "builtin/driver.hpp"
 #include "codegen/problem.hpp"
-#include "jit/host_compiler.hpp"
+#include "jit/simd.hpp"
 #include "stiffsweep/error.hpp"
 
 namespace stiffsweep {
@@ -28,7 +28,7 @@ builtin::Driver load_driver(const Job& job, Simd simd, bool wide) {
 /// A listing with its routines for one lane type. All threads share it.
 class BoundProblem {
  public:
-  BoundProblem(std::shared_ptr<const Problem> problem, const builtin::Driver& driver, bool assembles)
+  BoundProblem(std::shared_ptr<const ShapedListing> problem, const builtin::Driver& driver, bool assembles)
       : problem_(std::move(problem)), driver_(driver) {
     const Listing& listing = problem_->listing;
     std::vector<const Program*> programs;
@@ -75,7 +75,7 @@ class BoundProblem {
     }
   }
 
-  std::shared_ptr<const Problem> problem_;
+  std::shared_ptr<const ShapedListing> problem_;
   builtin::Driver driver_;
   std::optional<MachineCode> code_;
   std::string obstacle_;  // why the assembler made no code
@@ -100,7 +100,7 @@ CpuKernel make_builtin_kernel(const Job& job, Simd simd) {
   if (!has_builtin_driver(simd))
     throw BackendError(
         fmt::format("there is no builtin code for {} here; use --compiler host", describe(simd)));
-  const auto problem = std::make_shared<const Problem>(describe_problem(job, Target::builtin));
+  const auto problem = std::make_shared<const ShapedListing>(describe_problem(job, Target::builtin));
   const auto bind = [&](bool wide) {
     return std::make_shared<const BoundProblem>(problem, load_driver(job, simd, wide), simd >= Simd::avx2);
   };
@@ -116,13 +116,15 @@ CpuKernel make_builtin_kernel(const Job& job, Simd simd) {
       (is_wide ? wide : narrow)->solve((*frames)[is_wide], batch, block, cancelled);
     };
   };
-  // A compiler gains by keeping a small model in registers, and has next to nothing to offer a large one.
+  // A compiler gains by keeping a small model in registers, and has next to nothing to offer a large one. The
+  // shares are rounded down from those that bench/compilers.py measures.
+  constexpr double saving_on_small_model = 0.4, saving_on_interpreter = 0.8;
   return {.make_solve = make_solve,
           .lanes = static_cast<std::size_t>(wide->lanes()),
           .stack_bytes = 0,
           .name = narrow->name(),
-          .saving_of_host = !narrow->is_assembled()  ? 0.8
-                            : problem->shape.inlined ? 0.4
+          .saving_of_host = !narrow->is_assembled()  ? saving_on_interpreter
+                            : problem->shape.inlined ? saving_on_small_model
                                                      : 0};
 }
 

@@ -46,13 +46,15 @@ std::optional<SharedLibrary> Takeover::advance(std::size_t systems) {
   return std::nullopt;
 }
 
-/// The work to come is what remains of the sweep. A Solver does not know its future, and expects as much work
-/// again as it has had, which at worst doubles what the better choice would have cost.
+/// The work to come is what remains of the sweep. A Solver, whose job has a single system, does not know its
+/// future. It expects as much work again as it has had, which at worst doubles what the better choice would
+/// cost.
 bool Takeover::is_worth_compiling() const {
   constexpr double seconds_to_compile = 2;
   if (systems_ == 0) return false;
-  const double remaining = static_cast<double>(job_.layout.systems()) - systems_;
-  const double seconds_to_come = remaining > 0 ? seconds_ * remaining / systems_ : seconds_;
+  const auto all = static_cast<double>(job_.layout.systems());
+  const double seconds_to_come = all == 1 ? seconds_ : seconds_ * (all - systems_) / systems_;
+  // While one core compiles, the others go on by the builtin code, and nothing is saved on that work.
   const double done_meanwhile = seconds_to_compile * static_cast<double>(thread_count(job_.options()) - 1);
   return saving_ * (seconds_to_come - done_meanwhile) > seconds_to_compile;
 }
