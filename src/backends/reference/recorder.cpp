@@ -21,7 +21,7 @@ void Recorder::start(Chunk& chunk, std::size_t index) {
   summaries_.clear();
   read_.assign(job_.equations.readings.size(), std::nan(""));
   for (const SummaryKind kind : job_.summaries)
-    summaries_.push_back({0, kind == SummaryKind::mean ? 0 : -HUGE_VAL});
+    summaries_.push_back({system_.settings.summarize_from.f64, kind == SummaryKind::mean ? 0 : -HUGE_VAL});
 }
 
 void Recorder::pass(double from, double to, const Path& path) {
