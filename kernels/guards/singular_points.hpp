@@ -104,11 +104,12 @@ struct SingularPoints {
   SS_INLINE Real probe(Mask lanes, Real theta) const {
     const GuardSettings& settings = context.settings.guards;
     const Real centre = theta + Real(settings.probe_offset.as<Scalar>());
+    constexpr int middle_probe = probes / 2;
     Vector difference;
     fill(difference, 0);
     SS_ROLLED
     for (int probe = 0; probe < probes; ++probe) {
-      const Real point = centre + Real(Scalar(probe - probes / 2) * Scalar(probe_spacing));
+      const Real point = centre + Real(Scalar(probe - middle_probe) * Scalar(probe_spacing));
       Vector y, f;
       state_at(lanes, point, y);
       context.system.rhs(lanes, time(point), y, f);

@@ -262,8 +262,8 @@ SS_INLINE Real finite_or_zero(Real x) {
 /// replaced by the same one before it is stored as a result.
 template <class Real>
 SS_INLINE Real with_plain_nan(Real x) {
-  return select(x == x, x,
-                Real(not_a_number<typename Lanes<Real>::Scalar>()));  // NOLINT(misc-redundant-expression)
+  const auto is_number = x == x;  // NOLINT(misc-redundant-expression)
+  return select(is_number, x, Real(not_a_number<typename Lanes<Real>::Scalar>()));
 }
 
 template <class Mask, class Real>

@@ -22,7 +22,7 @@ constexpr int size_if(bool needed, int size) { return needed ? size : 0; }
 /// Like std::array, which NVRTC lacks. It may be empty. Empty braces clear only an array of fixed size, so
 /// code for any space calls fill().
 template <class T, auto size>
-struct Array {
+struct Array {  // NOLINT(readability-identifier-naming): Clang names the index of its own copy loop
   /// Vectors of packs whose length is a multiple of 1 KiB would all compete for the same sets of the cache.
   static constexpr bool padded = size == 0 || (!on_gpu && sizeof(T) <= 64 && sizeof(T) * size % 1024 == 0);
   T data[size + (padded ? 1 : 0)];

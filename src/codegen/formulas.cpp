@@ -39,10 +39,8 @@ Formulas::Formulas(const Job& job, bool border) : graph(job.equations.graph) {
     exponentials = share_exponentials(graph, all);
   }
 
-  // An algebraic state may enter its own equation only through a cut, and would then have no pivot. The other
-  // two kinds of method build dense matrices from the entries.
-  border = border && !equations.has_algebraic() && job.method.family != Family::fully_implicit &&
-           !job.linear_marked_part;
+  // These two kinds of method build dense matrices from the entries.
+  border = border && job.method.family != Family::fully_implicit && !job.linear_marked_part;
   if (!used) {
     pattern.resize(equations.order());
   } else if (job.plan().finite_differences) {
@@ -55,6 +53,11 @@ Formulas::Formulas(const Job& job, bool border) : graph(job.equations.graph) {
     cuts = derivatives.cuts();
     for (int i = static_cast<int>(equations.order()); i < std::ssize(rows); ++i)
       rows[i].push_back({i, graph.constant(-1)});
+    // An algebraic state may enter its own equation only through a cut, and would then have no pivot.
+    if (const std::size_t first = equations.differential / equations.copies(); first < equations.order()) {
+      const std::vector<Gradient> plain = derivatives.expanded(graph, first);
+      for (std::size_t i = first; i < plain.size(); ++i) rows[i] = plain[i];
+    }
     list_entries(rows);
   }
 }

@@ -71,12 +71,12 @@ class FunctionAssembler : RegisterCache::Mover {
     // Calls and loops need the registers in which the arguments arrive.
     const bool moves_arguments = std::ranges::any_of(program_.instructions, &Instruction::is_control);
     if (moves_arguments) {
-      for (std::size_t k = 0; k < preserved.size(); ++k) {
-        code_.push(preserved[k]);
-        code_.mov(preserved[k], passed[k]);
+      for (std::size_t k = 0; k < preserved_.size(); ++k) {
+        code_.push(preserved_[k]);
+        code_.mov(preserved_[k], passed_[k]);
       }
       code_.push(x86::rax);  // aligns the stack for calls
-      bases_ = preserved;
+      bases_ = preserved_;
     }
     numbers_.emit_pointer();
     for (int i = 0; i < std::ssize(program_.instructions); ++i) {
@@ -85,7 +85,7 @@ class FunctionAssembler : RegisterCache::Mover {
     }
     if (moves_arguments) {
       code_.pop(x86::rax);
-      for (auto saved = preserved.rbegin(); saved != preserved.rend(); ++saved) code_.pop(*saved);
+      for (auto saved = preserved_.rbegin(); saved != preserved_.rend(); ++saved) code_.pop(*saved);
     }
     code_.ret();
     return cache_.scratch_size();
@@ -97,8 +97,8 @@ class FunctionAssembler : RegisterCache::Mover {
   using Source = RegisterCache::Source;
   using ValueId = RegisterCache::ValueId;
   using Bases = std::array<Xbyak::Reg64, most_arguments + 1>;
-  const Bases passed = {x86::rdi, x86::rsi, x86::rdx, x86::rcx, x86::r8, x86::r9},
-              preserved = {x86::rbx, x86::rbp, x86::r12, x86::r13, x86::r14, x86::r15};
+  const Bases passed_ = {x86::rdi, x86::rsi, x86::rdx, x86::rcx, x86::r8, x86::r9},
+              preserved_ = {x86::rbx, x86::rbp, x86::r12, x86::r13, x86::r14, x86::r15};
 
   /// A pointer into an array that moves on in each round of a loop.
   struct Cursor {
@@ -112,7 +112,7 @@ class FunctionAssembler : RegisterCache::Mover {
   Xbyak::Address address(const Operand& element) const {
     const auto cursor = std::ranges::find(cursors_, Cursor{element.array, element.stride});
     const Xbyak::Reg64& base =
-        element.stride == 0 ? bases_[element.array] : passed.at(cursor - cursors_.begin());
+        element.stride == 0 ? bases_[element.array] : passed_.at(cursor - cursors_.begin());
     return x86::ptr[base + static_cast<std::size_t>(element.index) * format_.register_bytes];
   }
 
@@ -275,7 +275,7 @@ class FunctionAssembler : RegisterCache::Mover {
       for (const Operand& x : program_.instructions[i].x) {
         const Cursor cursor{x.array, x.stride};
         if (x.stride == 0 || std::ranges::count(cursors_, cursor) > 0) continue;
-        code_.mov(passed.at(cursors_.size()), bases_[x.array]);
+        code_.mov(passed_.at(cursors_.size()), bases_[x.array]);
         cursors_.push_back(cursor);
       }
     }
@@ -286,7 +286,7 @@ class FunctionAssembler : RegisterCache::Mover {
   void end_loop() {
     cache_.flush();
     for (std::size_t k = 0; k < cursors_.size(); ++k)
-      code_.add(passed[k], cursors_[k].stride * format_.register_bytes);
+      code_.add(passed_[k], cursors_[k].stride * format_.register_bytes);
     code_.dec(x86::eax);
     code_.jnz(*loop_start_, Xbyak::CodeGenerator::T_NEAR);
     cursors_.clear();
@@ -297,7 +297,7 @@ class FunctionAssembler : RegisterCache::Mover {
   Xbyak::CodeGenerator& code_;
   NumberPool& numbers_;
   RegisterCache cache_;
-  Bases bases_ = passed;  // the registers that point to the arrays
+  Bases bases_ = passed_;  // the registers that point to the arrays
   std::vector<Cursor> cursors_;
   std::optional<Xbyak::Label> loop_start_;
 };

@@ -154,10 +154,14 @@ CutJacobian::CutJacobian(Graph& graph, std::span<const NodeId> functions, const 
   }
 }
 
-std::vector<Gradient> CutJacobian::expanded(Graph& graph) const {
-  if (cuts_ == 0) return rows;
+std::vector<Gradient> CutJacobian::expanded(Graph& graph, std::size_t first) const {
   std::vector<Gradient> result(rows.size());
   for_each_row([&](std::size_t i) {
+    if (i < first) return;
+    if (rows[i].empty() || rows[i].back().state < static_cast<int>(columns_)) {
+      result[i] = rows[i];  // it reads no cut
+      return;
+    }
     std::vector<Term> sums(columns_, {&graph, Graph::zero});
     for (const auto& [column, derivative] : rows[i]) {
       const Term entry{&graph, derivative};

@@ -32,8 +32,8 @@ class CutJacobian {
   std::size_t cuts() const { return cuts_; }
   std::size_t functions() const { return rows.size() - cuts_; }
 
-  /// The rows of the plain Jacobian, S + U V.
-  std::vector<Gradient> expanded(Graph& graph) const;
+  /// The rows of the plain Jacobian, S + U V, from the row `first` on. Those before it are left empty.
+  std::vector<Gradient> expanded(Graph& graph, std::size_t first = 0) const;
   /// The columns of those rows, without the cost of their formulas.
   std::vector<std::vector<int>> expanded_pattern() const;
   /// The product of the Jacobian with a vector that has a formula for each column.

@@ -65,6 +65,9 @@ Options for_trials(const Options& run) {
   options.stats = true;
   options.guards = options.record_events = false;
   options.accuracy.reset();
+  // Sensitivities share the matrix and the modes of the states, so a few show what all of them need.
+  constexpr std::size_t most_sensitivities = 4;
+  options.sensitivity.resize(std::min(options.sensitivity.size(), most_sensitivities));
   const double rtol = run.accuracy ? std::min(run.rtol, *run.accuracy) * accuracy_margin : run.rtol;
   scale_tolerances(options, std::max(rtol, least_rtol(Precision::f64) / tightening_of_truth));
   if (run.save_at.size() > most_output_times) {

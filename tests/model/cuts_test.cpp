@@ -97,6 +97,16 @@ TEST_P(Bordered, AStiffMeanFieldRelaxesAsItsClosedFormSays) {
   }
 }
 
+TEST_P(Bordered, AnAlgebraicStateMayEnterItsEquationThroughACutAlone) {
+  // The total is held at 1, so that each state decays as exp(-t), and z makes up the rest.
+  const Model pool = model(
+      "init y[1..12]=0.05\ntotal = z + sum(0,11)of(shift(y1,i'))\ny[1..12]' = -y[j]*total^2\n0 = total^3 - "
+      "1\nsolv z=0.5");
+  const Results results = run(pool, {.t_end = 1, .method = "rodas4", .rtol = 1e-8});
+  EXPECT_NEAR(results.value("z"), 1 - 0.6 * std::exp(-1), 1e-7);
+  EXPECT_LT(results.counter(Counter::steps, 0), 60);
+}
+
 TEST_P(Bordered, ACutThatIsUndefinedInABranchNotTakenDoesNoHarm) {
   const Model field = model(
       "par on=0\ninit y[1..12]=1\nlevel = sqrt(sum(1,12)of(shift(y1,i'-1)) - 100)^3\n"
