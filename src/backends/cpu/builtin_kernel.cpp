@@ -25,6 +25,17 @@ builtin::Driver load_driver(const Job& job, Simd simd, bool wide) {
   return driver;
 }
 
+/// Wide lanes spare the driver work, but make the data and the model's code four times as large. That pays
+/// for a small model, and for one of middling size whose Jacobian is sparse.
+bool gains_by_wide_lanes(const Listing& listing) {
+  constexpr int small = 8, middling = 24, entries_in_sparse_row = 5;
+  const auto count = [&](const char* name) {
+    return listing.counts.contains(name) ? listing.counts.at(name) : 0;
+  };
+  const bool is_sparse = count("nonzeros") <= entries_in_sparse_row * count("order");
+  return count("states") <= (is_sparse ? middling : small);
+}
+
 /// A listing with its routines for one lane type. All threads share it.
 class BoundProblem {
  public:
@@ -95,8 +106,6 @@ bool has_builtin_driver(Simd simd) {
 }
 
 CpuKernel make_builtin_kernel(const Job& job, Simd simd) {
-  // Beyond this size, the vectors and the factors of a wide lane type no longer fit the first-level cache.
-  constexpr std::size_t most_states_of_wide = 8;
   if (!has_builtin_driver(simd))
     throw BackendError(
         fmt::format("there is no builtin code for {} here; use --compiler host", describe(simd)));
@@ -106,7 +115,7 @@ CpuKernel make_builtin_kernel(const Job& job, Simd simd) {
   };
   const std::shared_ptr<const BoundProblem> narrow = bind(false);
   const std::shared_ptr<const BoundProblem> wide =
-      simd >= Simd::avx2 && job.equations.states() <= most_states_of_wide ? bind(true) : narrow;
+      simd >= Simd::avx2 && gains_by_wide_lanes(problem->listing) ? bind(true) : narrow;
 
   const auto make_solve = [narrow, wide]() -> CpuKernel::Solve {
     const auto frames = std::make_shared<std::array<builtin::Frame, 2>>();
