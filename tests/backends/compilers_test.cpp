@@ -32,6 +32,7 @@ class RandomCase {
   RandomCase(std::mt19937& random, const Method& method) : random_(random) {
     options = {
         .t_end = 2, .method = method.name(), .rtol = pick({1e-3, 1e-5}), .max_steps = 3000, .stats = true};
+    options.threads = 1;
     options.spot_check = 0;
     if (!method.adaptive() || chance(0.1)) options.step = 0.02;
     write_model(method);
@@ -174,9 +175,12 @@ TEST(Compilers, ARateNearOverflowEndsTheExactFlow) {
 TEST(Compilers, GiveTheSameBitsOnRandomModelsByEveryMethod) {
   const std::string seed = environment("STIFFSWEEP_SEED");
   std::mt19937 random(seed.empty() ? 1 : std::stoul(seed));
-  const Sweep sweep = Sweep().axis("p", -1.5, 2, 11);
   std::size_t systems = 0, solved = 0;
+  bool fills_wide_lanes = false;
   for (const Method& method : Method::all()) {
+    // The builtin code uses its wide lanes only for a batch that fills them.
+    fills_wide_lanes = !fills_wide_lanes;
+    const Sweep sweep = Sweep().axis("p", -1.5, 2, fills_wide_lanes ? 70 : 11);
     constexpr int most_draws = 200;
     bool was_refused = true;
     for (int draw = 0; was_refused; ++draw) {
