@@ -104,6 +104,7 @@ struct Factors {
       SS_UNROLL_SMALL
       for (int entry = 0; entry < P::nonzeros; ++entry) {
         const int row = P::entry_row(entry);
+        // NOLINTNEXTLINE(misc-redundant-expression): the two are equal only without algebraic states
         if (row >= P::differential_order && row < P::order)
           growth = max_magnitude(growth, jacobian[entry] * inverse_pivot(row));
       }
