@@ -8,7 +8,7 @@ PYTHON := $(CURDIR)/build/venv/bin/python
 CONFIGURE := cmake --preset release --log-level=NOTICE
 BUILD := cmake --build build --parallel $(JOBS)
 
-.PHONY: demo all test lint wheel docs bench bench-throughput bench-sbml bench-sensitivities bench-likelihood bench-guards bench-commands bench-compilers bench-feeding bench-machine-code bench-python paper gpu-check bench-setup test-build
+.PHONY: demo all test lint wheel docs bench bench-throughput bench-sbml bench-sensitivities bench-likelihood bench-guards bench-guards-on-files bench-commands bench-compilers bench-feeding bench-machine-code bench-python paper gpu-check bench-setup test-build
 
 demo:
 	@scripts/require-packages $(BUILD_PACKAGES)
@@ -87,6 +87,10 @@ bench-likelihood: test-build
 bench-guards: bench-setup
 	$(BUILD) --target guard_cost
 	build/guard_cost
+
+bench-guards-on-files: test-build
+	$(PYTHON) -m pip install --quiet --only-binary :all: -r bench/requirements.txt
+	PYTHONPATH=build/python:bench $(PYTHON) bench/guard_cost_of_files.py $(ARGS)
 
 bench-commands: test-build bench-setup
 	@scripts/require-packages time

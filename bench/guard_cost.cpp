@@ -1,5 +1,6 @@
 // The time of the benchmark's sweeps with the guards, as a multiple of that without them.
 #include <fmt/format.h>
+#include <sched.h>
 
 #include <algorithm>
 #include <cmath>
@@ -42,13 +43,23 @@ Cost cost_of(const Model& model, const bench::Setup& setup, const std::string& m
   return {ratios[pairs / 2], solved(systems, /*guards=*/true).failures()};
 }
 
+/// Otherwise the runs of a pair may keep landing on two cores of different speeds.
+void stay_on_this_core() {
+  cpu_set_t cores{};
+  CPU_SET(sched_getcpu(), &cores);
+  sched_setaffinity(0, sizeof(cores), &cores);
+}
+
 }  // namespace
 
-int main() try {
+/// An argument names the only problem that is to be measured.
+int main(int count, char** arguments) try {
+  stay_on_this_core();
   std::vector<double> logarithms;
   fmt::print("{:<12}{:>16}{:>16}{:>16}{:>10}\n{:<12}{:>8}{:>8}{:>8}{:>8}{:>8}{:>8}\n", "", "trbdf2", "rodas4",
              "rodas5p", "failures", "rtol", "1e-3", "1e-6", "1e-3", "1e-6", "1e-3", "1e-6");
   bench::for_each_problem([&](auto problem) {
+    if (count > 1 && problem.setup().name != std::string_view(arguments[1])) return;
     const Model model = bench::trace(problem);
     std::uint64_t failures = 0;
     fmt::print("{:<12}", problem.setup().name);

@@ -1,6 +1,7 @@
 // The state of one attempt at a step, which the driver, the method and the engine share.
 #pragma once
 
+#include "kernels/control/step_size.hpp"
 #include "kernels/copies.hpp"
 #include "kernels/lanes/complex.hpp"
 #include "kernels/system.hpp"
@@ -31,7 +32,11 @@ struct Attempt {
   Mask singular;
   Mask fresh_jacobian;  ///< it was formed at this y
   Mask wants_jacobian;
-  Mask engaged;  ///< takes part in the next solve
+  Real step_of_jacobian;  ///< A lazy Jacobian was formed for a step of this length.
+  Mask engaged;           ///< takes part in the next solve
+
+  /// Returns the lanes whose step nothing has rejected so far.
+  SS_INLINE Mask passes() const { return active && !failed && error <= Real(1); }
 
   /// 1 / (atol + rtol max(|y|, |other|))
   SS_INLINE void weigh_by(const Vector& other, const Settings& settings) {
@@ -70,7 +75,11 @@ struct Attempt {
   /// Forms the Jacobian at the start of the step, unless the plan has it elsewhere or lets it age.
   SS_INLINE void prepare_jacobian(System<P>& system, const Settings& settings) {
     if (P::plan().lazy_jacobian) {
-      const Mask lanes = active && (restarted || wants_jacobian);
+      Mask lanes = active && (restarted || wants_jacobian);
+      if (P::may_be_singular) {
+        lanes = lanes || (active && has_outgrown_jacobian(abs(h), step_of_jacobian));
+        step_of_jacobian = select(lanes, abs(h), step_of_jacobian);
+      }
       if (any(lanes)) update_jacobian(lanes, system, t, y, settings);
       fresh_jacobian = fresh_jacobian || lanes;
       wants_jacobian = false;

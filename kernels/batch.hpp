@@ -29,10 +29,17 @@ constexpr int inline_atols = 8;
 struct GuardSettings {
   Number most_growth;          ///< the largest h |lambda| for an eigenvalue lambda in the right half-plane
   Number most_visible_growth;  ///< the same, while the error estimate is what limits the steps
+  Number most_hidden_growth;   ///< the same for a hidden mode that is found too late, and then costs a second
+                               ///< solve
+  Number most_growth_at_rest;  ///< the factors of e by which resting states may grow without a doubt
   Number negligible_atols;     ///< a state below this many times its atol has few digits, or none
+  Number least_tolerances;     ///< so has a distance of fewer tolerances than this
   Number probe_offset;         ///< the share of a step by which f is probed beside a singular point
   Number probe_weight;         ///< at most 1: lowers what the probes find, where rounding would swamp them
   Number summary_atol;
+  /// A *remnant* is a state that could feed its own growth, and has sunk far below its atol. A pass may keep
+  /// these alive, and so bound them from above. Their growth then raises a doubt only if they come back.
+  bool keeps_remnants;
   bool thorough;  ///< the large blocks of the Jacobian are tested at each step, and not on a budget
 };
 
@@ -43,12 +50,16 @@ struct Settings {
   Number newton_floor;  ///< a correction below this many tolerances is rounding error
   Number step;          ///< the fixed step, or the first one; 0 to choose it
   Number max_step;
+  /// A step that anything but its error limits is shortened to this share, so that a second solve differs
+  /// from the first in every step.
+  Number step_share;
   Number summarize_from;
   Number first_atol[inline_atols];
   const Number* atol;     ///< for each state
   const Number* save_at;  ///< ascending, and closed by infinity
   int save_count;         ///< 0: one row, at the end
   int max_steps;
+  Number renewing_span;  ///< A system that covers this much with max_steps attempts gets as many again.
   GuardSettings guards;
   /// Rows of a time, and the values that the scheduled variables take then. The first is at the start, and
   /// the last at infinity.
@@ -99,12 +110,32 @@ struct Batch {
   unsigned* next_system;  ///< the queue from which lanes refill
 };
 
+/// Of several doubts about a system, the gravest counts. Those that no further solve can clear rank highest.
+constexpr int gravity_of(Doubt doubt) {
+  switch (doubt) {
+    case Doubt::none: return 0;
+    case Doubt::tiny_operand: return 1;
+    case Doubt::not_a_number: return 2;
+    case Doubt::instability: return 3;
+    case Doubt::magnified: return 4;
+    case Doubt::growth_below_atol: return 5;
+    case Doubt::below_atol: return 6;
+    case Doubt::summary: return 7;
+    case Doubt::branch: return 8;
+    case Doubt::accuracy: return 9;
+    case Doubt::derivative: break;
+  }
+  return 10;
+}
+
+constexpr Doubt graver(Doubt a, Doubt b) { return gravity_of(a) > gravity_of(b) ? a : b; }
+
 /// Notes a reason to distrust the systems numbered `id`.
 template <class Mask, class Index>
 SS_INLINE void raise_doubt(Mask lanes, Index id, Doubt reason, const Batch& batch) {
   for_each_lane(lanes, [&](int lane) {
     Doubt& doubt = batch.results.doubts[lane_of(id, lane)];
-    if (reason > doubt) doubt = reason;
+    doubt = graver(doubt, reason);
   });
 }
 

@@ -32,6 +32,9 @@ constexpr double same_step_tolerance = 1e-6;
 /// code.
 constexpr int largest_small_block = 4;
 
+/// A *block* is a group of states that drive each other. Its size decides how it is tested for growth.
+enum class BlockKind : int { none, small, large };
+
 /// The position of a copy's state among all states. The differential states of all copies come first.
 constexpr int place_of_state(int copy, int state, int copies, int order, int differential) {
   return state < differential ? copy * differential + state
@@ -45,9 +48,10 @@ enum class JumpKind : int {
   event,          ///< it is logged
   stop,           ///< it is logged, and ends the system
   silent,         ///< a dose, or bookkeeping
-  overflow,       ///< too many events are pending, and the system fails
+  overflow,       ///< the system fails, since too many events are pending, or it slides on two surfaces
   measurement,    ///< it changes nothing that the steps depend on
   no_derivative,  ///< the sensitivities are in doubt
+  moving,         ///< the time of this restart moves with the parameters, so a result at it has no derivative
 };
 
 /// The model negates what it wants minimized, so every extreme is a peak.

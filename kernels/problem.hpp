@@ -60,6 +60,9 @@ struct ProblemDefaults {
   SS_OPTIONAL(void, initial, const Real* /*slots*/, Real* /*out*/)
   SS_FUNCTION(rhs)
   SS_FUNCTION(output)
+  /// Whether the steps are adaptive and guarded, and f has a form that may be infinite, or may jump, at a
+  /// single point.
+  static constexpr bool may_be_singular = false;
   /// The number of states that are kept from going below zero, and which they are.
   static constexpr int nonnegative = 0;
   SS_TABLE(nonnegative_state)
@@ -72,7 +75,7 @@ struct ProblemDefaults {
   /// Adds to `out` the couplings at y, times the vector that follows the states in `y`.
   SS_FUNCTION(add_coupled)
 
-  // The Jacobian J of one copy is a list of entries, which is empty if the method has no use for it. It has a
+  // The Jacobian J of one copy is a list of entries, which is empty if nothing has a use for it. It has a
   // further row and column for each *cut*, as src/model/cuts.hpp explains.
 
   static constexpr int nonzeros = 0, cuts = 0;
@@ -137,8 +140,10 @@ struct ProblemDefaults {
   SS_FUNCTION(read)
   /// Stores the exact Jacobian by rows, without its zeros, for the test of a steady state.
   SS_FUNCTION(dense_jacobian)
-  /// src/guards/steadiness.hpp describes these.
+  /// src/guards/steadiness.hpp describes these two. The second stores into the same layout as the one above.
   SS_FUNCTION(changes_to_come)
+  SS_FUNCTION(jacobian_to_come)
+  static constexpr bool jacobian_reads_time = false;
 
   // The guards read these. src/guards/guards.hpp explains them, and the further inputs that follow the states
   // in the `y` of a span of time.
@@ -146,32 +151,35 @@ struct ProblemDefaults {
   static constexpr bool bounds_steps = false, subdivides = false;
   SS_FUNCTION(step_is_too_long)
   SS_FUNCTION(piece_is_too_long)
-  static constexpr int singular_points = 0, kinks = 0, phases = 0, sources = 0;
+  /// The singular points start with the `kinks`, and end with the `features`.
+  static constexpr int singular_points = 0, kinks = 0, features = 0, phases = 0, sources = 0;
   SS_FUNCTION(singular_margins)
   SS_FUNCTION(phase_angles)
   /// The source that a state belongs to, or -1.
   SS_TABLE(source_of)
+  /// Whether a source would stay at zero.
+  SS_TABLE(source_is_unfed)
+  /// Stores 1 if a quotient, a logarithm or a threshold reads only states that have no digits, and then 0 if
+  /// these constants never let that happen.
+  SS_FUNCTION(reads_tiny_states)
+  static constexpr bool can_read_tiny_states = false;
+  /// Stores the signs that tell the branches of the algebraic equations apart.
+  SS_FUNCTION(branch_signs)
+  static constexpr int branch_conditions = 0;
+  /// Stores the denominators that read algebraic states.
+  SS_FUNCTION(denominator_values)
+  static constexpr int denominators = 0;
 
-  /// The diagonal blocks of the Jacobian are ordered by size, with the small ones first.
-  static constexpr int blocks = 0, all_small_blocks = 0, largest_block = 1, steps_between_tests = 1;
-  /// The number of small blocks of each size.
+  /// The BlockKind of each differential state. A problem with blocks has a Jacobian and its LU, whatever its
+  /// method.
+  SS_TABLE(block_kind)
+  static constexpr bool has_blocks = false, has_large_blocks = false;
+  static constexpr int all_small_blocks = 0, steps_between_tests = 1;
+  /// The number of small blocks of each size, and their states, block after block from the smallest.
   SS_TABLE(small_blocks)
+  SS_TABLE(small_block_state)
   /// Stores the coefficients for the small blocks, by ascending power and without the leading 1.
   SS_FUNCTION(characteristic_polynomials)
-  /// A block's states start at this position of the next table. A last entry closes the last block.
-  SS_TABLE(block_start)
-  SS_TABLE(block_state)
-  /// In the same way, a block's entries start at this position of the next four tables.
-  SS_TABLE(block_first_entry)
-  SS_TABLE(block_entry_row)
-  SS_TABLE(block_entry_column)
-  /// The entry across the diagonal, or -1.
-  SS_TABLE(block_entry_mirror)
-  /// The position of the entry among those that growth_jacobian() stores.
-  SS_TABLE(block_entry_index)
-  static constexpr int growth_nonzeros = 0;
-  /// These entries are exact, whatever the method uses.
-  SS_FUNCTION(growth_jacobian)
 
   // All methods have these coefficients. The file of each family in kernels/methods/ explains the others.
 

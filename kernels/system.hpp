@@ -13,6 +13,13 @@ SS_INLINE auto atol_of(int state, const Settings& settings) {
   return atol.as<typename Lanes<typename P::Real>::Scalar>();
 }
 
+/// Returns atol + rtol |value|.
+template <class P, class Real>
+SS_INLINE Real tolerance_of(int state, Real value, const Settings& settings) {
+  return fma(Real(settings.rtol.as<typename Lanes<Real>::Scalar>()), abs(value),
+             Real(atol_of<P>(state, settings)));
+}
+
 template <class P>
 struct System {
   SS_TYPES_OF(P);
@@ -34,10 +41,13 @@ struct System {
     count(Counter::rhs_evals, lanes);
   }
 
-  /// The entries of the sparsity pattern. The fixed-point iteration is Newton's with none.
+  /// The entries of the sparsity pattern. The fixed-point iteration is Newton's with all of them 0.
   template <class Entries>
   SS_INLINE void jacobian(Mask lanes, Real t, const Vector& y, const Settings& settings, Entries& entries) {
-    if (P::plan().fixed_point) return;
+    if (P::plan().fixed_point) {
+      for (int entry = 0; entry < P::nonzeros; ++entry) entries[entry] = 0;
+      return;
+    }
     count(Counter::jacobians, lanes);
     if (P::plan().finite_differences)
       central_differences(lanes, t, y, settings, entries);

@@ -148,24 +148,32 @@ def first_result(path: Path, t_end: float) -> tuple[float, float, float]:
     return printed, ended, time.perf_counter() - start
 
 
+def read_facts(folder: Path) -> dict[str, dict[str, Any]]:
+    """Returns what is known of each model that the peer can solve."""
+    return {name: x for name, x in json.loads((folder / "expected.json").read_text()).items() if x["status"] == "ok"}
+
+
+def chosen_models(facts: dict[str, dict[str, Any]]) -> list[str]:
+    """Takes the first model of each size among those that move, and returns an even spread of those sizes."""
+    by_size = {x["states"]: name for name, x in reversed(facts.items()) if x["largestChange"] > 0.5 and x["states"] > 1}
+    sizes = sorted(by_size)
+    return [by_size[sizes[round(i * (len(sizes) - 1) / (MODELS - 1))]] for i in range(MODELS)]
+
+
 def main() -> None:
     folder = Path(sys.argv[1])
     warnings.simplefilter("ignore")
     roadrunner.Logger.setLevel(roadrunner.Logger.LOG_FATAL)
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    facts = {name: x for name, x in json.loads((folder / "expected.json").read_text()).items() if x["status"] == "ok"}
+    facts = read_facts(folder)
 
     times = np.array([first_result(folder / f"{name}.xml", x["horizon"]) for name, x in facts.items()])
     print(f"medians over {len(times)} models; the peer loads one in {np.median(times[:, 2]):.3f} s")
     for what, ours in zip(("our first result", "our whole command"), times.T, strict=False):
         print(f"{what}: {np.median(ours):.3f} s, and {np.median(ours / times[:, 2]):.2f} times the load")
 
-    # Of the models that move, the first of each size, and of those sizes an even spread.
-    by_size = {x["states"]: name for name, x in reversed(facts.items()) if x["largestChange"] > 0.5 and x["states"] > 1}
-    sizes = sorted(by_size)
-    chosen = [by_size[sizes[round(i * (len(sizes) - 1) / (MODELS - 1))]] for i in range(MODELS)]
     print("model           states  target  peer, µs  ours, µs method   over peer over bare    trbdf2")
-    ratios = np.array([race(BioModel(folder / f"{name}.xml", facts[name])) for name in chosen])
+    ratios = np.array([race(BioModel(folder / f"{name}.xml", facts[name])) for name in chosen_models(facts)])
     for target, columns in zip(TARGETS, ratios.transpose(1, 2, 0), strict=True):
         means = [statistics.geometric_mean(column[np.isfinite(column)]) for column in columns]
         print(f"{f'geometric mean at {target:.0e}':<59}" + "".join(f"{mean:>10.1f}" for mean in means))

@@ -16,7 +16,7 @@ enum class Status : unsigned char {
 };
 constexpr int status_count = 8;  ///< the number of statuses
 
-/// A reason to distrust a system's values. Of several, the last in this list counts.
+/// A reason to distrust a system's values. Of several, the one that is hardest to clear counts.
 enum class Doubt : unsigned char {
   none,               ///< there is no such reason
   instability,        ///< a long step passed over a mode that grows
@@ -25,8 +25,12 @@ enum class Doubt : unsigned char {
   summary,            ///< a summarized output varies too fast to be followed
   accuracy,           ///< Options::accuracy was not reached
   derivative,         ///< a sensitivity may not exist, as where an event grazes
+  magnified,          ///< a state came to rest within its tolerance, and then grew away from there
+  tiny_operand,       ///< a quotient, a logarithm or a threshold read states that were below atol
+  branch,             ///< the algebraic states could not be kept on one branch of their solutions
+  not_a_number,       ///< a summary or the misfit is NaN
 };
-constexpr int doubt_count = 7;  ///< the number of doubts, with `none`
+constexpr int doubt_count = 11;  ///< the number of doubts, with `none`
 
 /// The work that Options::stats counts.
 enum class Counter : unsigned char {

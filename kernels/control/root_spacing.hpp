@@ -38,12 +38,14 @@ SS_INLINE Real step_before_root(Real older, Real old, Real margin, Real spacing,
 /// Events and switches have piled up after this many restarts in a row that hardly moved the clock.
 constexpr int most_rapid_restarts = 100;
 
-/// Whether the clock has moved by less than a billionth of the time so far, or a few smallest steps.
+/// Whether the clock has moved by less than a billionth of the time so far, or by a few rounding errors of
+/// itself or of the whole interval.
 template <class Real>
-SS_INLINE auto is_rapid(Real clock, Real previous_restart, Real start) {
-  constexpr float share_of_elapsed = 1e-9F, smallest_steps = 8;
+SS_INLINE auto is_rapid(Real clock, Real previous_restart, Real start, Real end) {
+  constexpr float share_of_elapsed = 1e-9F, share_of_span = 1e-15F, smallest_steps = 8;
   return clock - previous_restart <=
-         fma(Real(share_of_elapsed), clock - start, Real(smallest_steps) * smallest_step(clock));
+         fma(Real(share_of_elapsed), clock - start,
+             fma(Real(share_of_span), end - start, Real(smallest_steps) * smallest_step(clock)));
 }
 
 /// A system that runs out of attempts blames its events and switches, if it restarted more often than this:

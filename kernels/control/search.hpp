@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernels/control/guard_limits.hpp"
-#include "kernels/space/arrays.hpp"
+#include "kernels/space/vectors.hpp"
 
 namespace stiffsweep::kernel {
 
@@ -38,6 +38,9 @@ SS_INLINE Real locate(Mask lanes, Sample<Real> low, Sample<Real> high, Real reso
     const Real edge = max(abs(middle) * Real(epsilon), Real(0.5) * resolution);
     Real time = low.time + width * (low.value / (low.value - high.value));
     time = min(high.time - edge, max(low.time + edge, time));
+    // f may be singular at a root that lies at the time 0, and then it matters how near to that one gets.
+    constexpr auto tiny = Format<typename Lanes<Real>::Scalar>::tiny;
+    if (iteration == 1) time = select(low.time == Real(0) && low.value == Real(0), Real(tiny), time);
     Mask usable = low.time < time && time < high.time;
     if (iteration % 4 == 0) {
       usable = usable && width < Real(0.5) * earlier_width;
@@ -57,6 +60,50 @@ SS_INLINE Real locate(Mask lanes, Sample<Real> low, Sample<Real> high, Real reso
   }
 }
 
+/// Whether a concave function with these three equally spaced values, all negative, can reach zero between
+/// them. It lies below each of its chords, extended. An end that is on the root itself does not count.
+template <class Real>
+SS_INLINE auto may_reach_zero(const Array<Real, 3>& f) {
+  constexpr float on_root = 1e-9F;
+  const Real low = min(f[0], f[2]), high = max(f[0], f[2]);
+  return Real(2) * f[1] >= low && high < Real(on_root) * low;
+}
+
+template <class Real>
+struct HiddenCrossing {
+  typename Lanes<Real>::Mask found;
+  Real time;
+};
+
+/// Looks for a crossing near the summit of a margin that turns back between three samples, as where a body
+/// passes through a small obstacle. Each round halves their spacing around the highest.
+template <class Real, class Mask, class Sampler>
+SS_INLINE HiddenCrossing<Real> search_summit(Mask lanes, Real centre, Real spacing, Array<Real, 3> f,
+                                             const Sampler& sample) {
+  constexpr int most_rounds = 32;
+  HiddenCrossing<Real> result{.found = false, .time = centre};
+  for (int round = 0; round < most_rounds && any(lanes); ++round) {
+    spacing = spacing * Real(0.5);
+    Real left = 0, right = 0;
+    SS_ROLLED
+    for (int side = -1; side <= 1; side += 2) {
+      const Real time = fma(Real(float(side)), spacing, centre);
+      const RootSample<Real> seen = sample(lanes, time);
+      left = right;
+      right = seen.margin;
+      result = {result.found || (lanes && seen.crossed), select(lanes && seen.crossed, time, result.time)};
+      lanes = lanes && !seen.crossed;
+    }
+    const Mask to_left = left > f[1] && left >= right, to_right = right > f[1] && !to_left;
+    centre = select(to_left, centre - spacing, select(to_right, centre + spacing, centre));
+    f = {{select(to_left, f[0], select(to_right, f[1], left)),
+          select(to_left, left, select(to_right, right, f[1])),
+          select(to_left, f[1], select(to_right, f[2], right))}};
+    lanes = lanes && may_reach_zero(f);
+  }
+  return result;
+}
+
 /// Boole's rule, which is exact for every interpolant of degree 5 or less.
 template <class Real>
 SS_INLINE Real integral(const Array<Real, intervals + 1>& f, Real length) {
@@ -69,25 +116,63 @@ SS_INLINE Real quadrature_error(const Array<Real, intervals + 1>& f) {
   return abs(f[0] + f[4] - Real(4) * (f[1] + f[3]) + Real(6) * f[2]) / Real(180);
 }
 
+/// Returns how far the samples of a piece may miss the truth, given the mean or the peak so far. A piece that
+/// lies far below the peak cannot change it, and so needs less care.
+template <class Real>
+SS_INLINE Real tolerance_of_piece(const Array<Real, intervals + 1>& f, Real so_far, bool is_mean, Real rtol,
+                                  Real atol) {
+  constexpr float share_of_distance = 0.01F;
+  Real highest = f[0];
+  SS_UNROLL_ALWAYS
+  for (int i = 1; i <= intervals; ++i) highest = max(f[i], highest);
+  const Real below_peak = is_mean ? Real(0) : max(finite_or_zero(so_far - highest), Real(0));
+  const Real size = max(abs(finite_or_zero(so_far)), max_norm(f));
+  return fma(Real(share_of_distance), below_peak, fma(rtol, size, atol));
+}
+
+/// If one sample is NaN, as where a formula is 0/0, this replaces it by the limit that the other four point
+/// to, provided that those are smooth. Returns the lanes on which it has.
+template <class Real>
+SS_INLINE auto fill_gap(Array<Real, intervals + 1>& f, Real tolerance) {
+  using Mask = typename Lanes<Real>::Mask;
+  constexpr float roughness = 0.01F;  // a third difference may be this share of the values
+  Real gaps = 0, weight = 1, sum = 0;
+  SS_UNROLL_ALWAYS
+  for (int i = 0; i <= intervals; ++i) {
+    const Mask is_number = f[i] == f[i];  // NOLINT(misc-redundant-expression)
+    gaps = select(is_number, gaps, gaps + Real(1));
+    weight = select(is_number, weight, Real(fourth_difference(i)));
+    sum = select(is_number, fma(Real(fourth_difference(i)), f[i], sum), sum);
+  }
+  if (!SS_RARELY(any(gaps == Real(1)))) return Mask(false);
+  // The cubic through the others has no fourth difference.
+  Array<Real, intervals + 1> filled;
+  SS_UNROLL_ALWAYS
+  for (int i = 0; i <= intervals; ++i)
+    filled[i] = select(f[i] == f[i], f[i], -sum / weight);  // NOLINT(misc-redundant-expression)
+  const Real third = filled[3] - filled[0] + Real(3) * (filled[1] - filled[2]);
+  const Mask is_filled = gaps == Real(1) && abs(third) <= fma(Real(roughness), max_norm(filled), tolerance);
+  assign(is_filled, f, filled);
+  return is_filled;
+}
+
 /// Covers [from, to] with pieces. take(lanes, start, end, forced) returns the lanes on which it took that
-/// piece, which must include those that are `forced`; the others are offered half of it. Returns the lanes
-/// that needed too many pieces, and were forced to take the rest in one.
-template <class Real, class Mask, class Take>
-SS_INLINE Mask subdivide(Mask lanes, Real from, Real to, const Take& take) {
-  constexpr int most_pieces = 1 << 20;
+/// piece, which must include those that are `forced`; the others are offered half of it. Each refusal counts
+/// against `refusals_left`, and once none are left, all that remains is forced in one piece.
+template <class Real, class Mask, class Index, class Take>
+SS_INLINE void subdivide(Mask lanes, Real from, Real to, Index& refusals_left, const Take& take) {
   constexpr double growth = 1.4;  // doubling would have every other piece refused
-  const Real finest = finest_span(max(abs(from), abs(to)));
   Real length = to - from;
-  for (int piece = 1; any(lanes); ++piece) {
-    const bool last = piece == most_pieces;
-    const Real end = select(Mask(last) || from + length + finest >= to, to, from + length);
-    const Mask taken = take(lanes, from, end, Mask(last) || length <= finest);
-    if (last) break;
+  const Real finest = max(finest_span(max(abs(from), abs(to))), length * Real(1.0 / (1LL << most_halvings)));
+  while (any(lanes)) {
+    const Mask is_last = refusals_left == Index(0);
+    const Real end = select(is_last || from + length + finest >= to, to, from + length);
+    const Mask taken = take(lanes, from, end, is_last || length <= finest);
+    refusals_left = select(lanes && !taken, refusals_left - Index(1), refusals_left);
     length = select(taken, length * Real(growth), min(length, end - from) * Real(0.5));
     from = select(taken, end, from);
     lanes = lanes && from < to;
   }
-  return lanes;
 }
 
 /// Whether the function might rise above `record` between these samples. It is allowed their whole range

@@ -1,6 +1,8 @@
 // When a system counts as steady. The reference back end uses these too; docs/inputs.md gives the method.
 #pragma once
 
+#include "kernels/lanes/scalar.hpp"
+
 namespace stiffsweep::kernel {
 
 /// A step that changes the state by more tolerances than these is not followed by a test.
@@ -22,5 +24,15 @@ constexpr double share_of_drift = 0.125, most_drift_of_sensitivities = 1000;
 /// A mode counts as unstable if it grows within 2^this times the fastest time scale. Any slower, it could be
 /// the rounding error of a conserved quantity.
 constexpr int doublings_of_stability_test = 40;
+
+/// Whether a threshold lies within the distance that is left, given its margin now and at the steady state.
+/// The way there may overshoot, or be three times as long as Newton's correction. A threshold at the steady
+/// state itself is only ever approached.
+template <class Real>
+SS_INLINE auto lies_on_the_way(Real now, Real steady) {
+  constexpr float at_the_steady_state = 0.01F;
+  return fma(Real(2), abs(steady - now), steady) > Real(0) &&
+         abs(steady) > Real(at_the_steady_state) * abs(now);
+}
 
 }  // namespace stiffsweep::kernel

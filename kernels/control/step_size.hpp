@@ -12,16 +12,95 @@ SS_INLINE Real smallest_step(Real clock) {
   return fma(abs(clock), Real(4 * Limits::epsilon), Real(Limits::tiny));
 }
 
-/// Whether a step cannot be shortened any further. Rounding its end to the clock may have lengthened it.
+/// Two times that differ by no more than this are one time.
 template <class Real>
-SS_INLINE auto is_smallest(Real length, Real clock) {
+SS_INLINE Real moment(Real clock) {
+  return abs(clock) * Real(4 * Format<typename Lanes<Real>::Scalar>::epsilon);
+}
+
+/// Returns the floating-point number before a time. Three quarters of epsilon round to one last digit.
+template <class Real>
+SS_INLINE Real number_before(Real clock) {
+  return fma(abs(clock), Real(-0.75F * Format<typename Lanes<Real>::Scalar>::epsilon), clock);
+}
+
+/// Whether a step is so short that the clock's rounding would be a sizeable share of it. Such a *fine* step
+/// is measured from the clock's last reading, and the clock keeps what rounding leaves over. That resolves a
+/// transient of a nanosecond on day ten.
+template <class Real>
+SS_INLINE auto is_fine(Real length, Real clock) {
+  constexpr float share_of_clock = sizeof(typename Lanes<Real>::Scalar) == 8 ? 1e-10F : 1e-5F;
+  return length < Real(share_of_clock) * abs(clock);
+}
+
+/// A system that runs out of attempts on steps this short has its steps to blame, and not its budget.
+template <class Real>
+SS_INLINE auto is_creeping(Real length, Real clock) {
+  constexpr float smallest_steps = 1000;
+  return length < Real(smallest_steps) * smallest_step(clock);
+}
+
+/// Steps shorter than this would hardly move even what the clock keeps beyond its last digit.
+template <class Real>
+SS_INLINE Real finest_step(Real clock) {
+  using Limits = Format<typename Lanes<Real>::Scalar>;
+  return fma(abs(clock), Real(4 * Limits::epsilon * Limits::epsilon), Real(Limits::tiny));
+}
+
+/// Only guarded runs take fine steps, since it takes a guard to tell whether those can follow f.
+template <class Real>
+SS_INLINE Real least_step(Real clock, bool is_guarded) {
+  return is_guarded ? finest_step(clock) : smallest_step(clock);
+}
+
+/// Whether a step cannot be shortened any further. Rounding its end may have lengthened it.
+template <class Real>
+SS_INLINE auto is_least(Real length, Real clock, bool is_guarded) {
   constexpr double rounding_allowance = 1.5;
-  return length <= Real(rounding_allowance) * smallest_step(clock);
+  return length <= Real(rounding_allowance) * least_step(clock, is_guarded);
 }
 
 /// A step may be this much longer than planned if it then reaches a stop, which spares a sliver before it.
 /// That is too little to undo the shortening after a rejection.
 constexpr double stretch_to_stop = 1.02;
+
+/// Returns the time that a step may not pass on its way to a stop. A pass that shortens all steps takes the
+/// interval between two stops in pieces of the given length.
+template <class Real>
+SS_INLINE Real end_of_piece(Real clock, Real stop, Real piece) {
+  piece = max(piece, Real(2) * smallest_step(clock));
+  return select(fma(Real(float(stretch_to_stop)), piece, clock) >= stop, stop, clock + piece);
+}
+
+/// A step, which runs from origin + from to origin + to on the clock. The origin is 0 unless the step is
+/// fine. `to` is exact where rounding would miss a grid point or a stop.
+template <class Real>
+struct Step {
+  Real length, origin, from, to;
+  bool may_be_fine = false;  ///< It is false if no lane has a fine step, and then spares them all some work.
+
+  SS_INLINE Real end() const { return origin + to; }
+  /// Rounding may have cut the end of a fine step short. This time is not before the true end.
+  SS_INLINE Real latest_end() const { return SS_RARELY(may_be_fine) ? end() + moment(origin) : to; }
+};
+
+/// Plans an adaptive step of about the length `wanted`. The time is now + beyond, where `beyond` is what the
+/// last fine step left over. It is dropped once it is no longer a mere rounding error.
+template <class Real>
+SS_INLINE Step<Real> plan_step(Real now, Real beyond, Real stop, Real wanted, Real longest, bool is_guarded) {
+  const Real h = max(min(wanted, longest), least_step(now, is_guarded));
+  Real origin = 0, from = now;
+  const auto fine = is_fine(h, now);
+  const bool has_fine_step = is_guarded && any(fine);
+  if (SS_RARELY(has_fine_step)) {
+    origin = select(fine, now, origin);
+    from = select(fine, select(abs(beyond) < moment(now), beyond, Real(0)), from);
+    stop = stop - origin;
+  }
+  const auto reaches_stop = from + min(h * Real(float(stretch_to_stop)), longest) >= stop;
+  const Real to = select(reaches_stop, stop, min(from + h, stop));
+  return {max(to - from, Real(Format<typename Lanes<Real>::Scalar>::tiny)), origin, from, to, has_fine_step};
+}
 
 /// Fixed steps: a grid point this near to a stop counts as that stop.
 template <class Real>
@@ -53,17 +132,17 @@ SS_INLINE Real trial_step(Real y_norm, Real slope_norm, Real span, Real clock) {
   constexpr double share_of_state = 0.01;  // that the trial may change
   constexpr double share_of_span = 1e-5;   // bounds the trial where the slope is zero
   const Real step = Real(share_of_state) * max(y_norm, Real(1)) * rough_reciprocal(slope_norm);
-  return max(min(step, span * Real(share_of_span)), smallest_step(clock));
+  return max(min(step, span * Real(share_of_span)), finest_step(clock));
 }
 
 /// The step at which Euler's method would just meet the tolerance, given how y' changed over the trial step.
 template <class Real>
 SS_INLINE Real first_step(Real trial, Real slope_change, Real clock) {
-  constexpr int most_trial_steps = 100;     // the trial says little of what lies further ahead
-  constexpr int least_smallest_steps = 16;  // leaves room to shorten the step after a rejection
+  constexpr int most_trial_steps = 100;   // the trial says little of what lies further ahead
+  constexpr int least_finest_steps = 16;  // leaves room to shorten the step after a rejection
   const Real step =
       min(sqrt(Real(2) * trial * rough_reciprocal(slope_change)), Real(most_trial_steps) * trial);
-  return max(step, Real(least_smallest_steps) * smallest_step(clock));
+  return max(step, Real(least_finest_steps) * finest_step(clock));
 }
 
 /// The elementary controller, held back by Gustafsson's prediction where the error constant is growing
@@ -103,6 +182,15 @@ struct Controller {
     return h * select(failed, Real(factor_after_failure), factor);
   }
 };
+
+/// A Jacobian from beside a singular point is soon far too large. Newton's corrections are then so small that
+/// they pass for convergence. So where a model may have such a point, a Jacobian is not kept while the steps
+/// grow far.
+template <class Real>
+SS_INLINE auto has_outgrown_jacobian(Real length, Real length_when_formed) {
+  constexpr float most_growth = 10;
+  return length > Real(most_growth) * length_when_formed;
+}
 
 /// The interpolant's error is estimated at these shares of a step, which avoid the methods' own stages.
 constexpr int interpolant_tests = 2;

@@ -1,6 +1,7 @@
 // Moves a system along an accepted step, and shows the observers what it passes.
 #pragma once
 
+#include "kernels/driver/coincidence.hpp"
 #include "kernels/driver/interpolant.hpp"
 
 namespace stiffsweep::kernel {
@@ -22,31 +23,42 @@ template <class P, class Method>
 SS_INLINE void advance(Record<P>& record, Method& method, const Context<P>& context,
                        typename Record<P>::Mask lanes, Step<typename P::Real> step, const Batch& batch) {
   SS_TYPES_OF(P);
-  const Real from = record.clock.now;
-  const Path<P, Method> path{method, context, from, step.end};
-  Real reached = step.end;
+  const Path<P, Method> path{method, context, step.origin, step.from, step.to};
+  const Coincidence<P> coincidence{record, batch.settings};
+  Real reached = step.to;  // It is counted from the step's origin.
+  Mask is_nudged = false;  // It goes a moment beyond its stop, to take in an event that belongs there.
   assign(lanes, record.y, context.attempt.y_new);
   if (P::can_cross) {
-    const auto crossing = record.discontinuities->scan(lanes, record.system, from, step.end, path);
-    record.clock.limit(lanes, crossing.longest_step);
+    const auto crossing = record.discontinuities->scan(lanes, record.system, step.from, step.to, path);
+    record.clock.limit(lanes, crossing.longest_step * Real(batch.settings.step_share.as<Scalar>()));
+    const Mask ends_at_stop = lanes && step.end() == record.next_stop(batch.settings);
     if (any(crossing.found)) {
       reached = crossing.time;
       if (P::singular_points > 0) reached = avoid_singular_point(crossing.found, reached, path);
+      reached = select(ends_at_stop && step.to - reached <= moment(reached), step.to, reached);
       Vector at_crossing;
       path(crossing.found, reached, at_crossing);
       assign(crossing.found, record.y, at_crossing);
-      record.restart = record.restart || crossing.found;
     }
+    is_nudged = coincidence.is_about_to_cross(ends_at_stop && !crossing.found, step.end());
+    record.restart = record.restart || crossing.found || is_nudged;
   }
-  if (record.schedule) record.restart = record.restart || (lanes && reached >= record.schedule->time);
+  const Real clock = step.origin + reached;
+  if (record.schedule) record.restart = record.restart || (lanes && clock >= record.schedule->time);
 
-  const Mask is_undisturbed = !record.restart && !record.has_stops_ahead(batch.settings);
-  const Passage<P, Path<P, Method>> passage{lanes, record.id, reached, is_undisturbed, path};
+  const Passage<P, Path<P, Method>> passage{
+      .lanes = lanes,
+      .id = record.id,
+      .to = reached,
+      .rows_to = P::hybrid ? reached - coincidence.wait_of_rows(lanes && record.restart, clock) : reached,
+      .is_undisturbed = !record.restart && !record.has_stops_ahead(batch.settings),
+      .path = path};
   record.observers.for_each(
       [&](auto& observer) { record.end(observer.observe(passage, batch), Status::stopped); });
   method.accept(context, lanes);
   Nonnegative<P>::hold_at_zero(record.y, record.system);
   record.clock.advance(lanes, reached, step, batch.settings);
+  if (P::can_cross) record.clock.now = select(is_nudged, clock + moment(clock), record.clock.now);
 }
 
 }  // namespace stiffsweep::kernel

@@ -6,21 +6,20 @@
 
 namespace stiffsweep::kernel {
 
-/// A step on the clock. `end` is exact where rounding would miss a grid point or a stop.
-template <class Real>
-struct Step {
-  Real length, end;
-};
-
 /// Steps whose length follows from the error of the step before.
 template <class P>
 struct AdaptiveSteps {
   SS_TYPES_OF(P);
 
   Real step_size;
+  /// After a fine step, the time lies this far beyond the clock's reading.
+  Optional<P::plan().guarded, Real> beyond;
   Controller<Real> controller;
 
-  SS_INLINE void start(Mask lanes) { step_size = select(lanes, Real(infinity<Scalar>()), step_size); }
+  SS_INLINE void start(Mask lanes) {
+    step_size = select(lanes, Real(infinity<Scalar>()), step_size);
+    if (beyond) *beyond = select(lanes, Real(0), *beyond);
+  }
 
   /// Chooses a first step. `slope` is f at the attempt's (t, y).
   SS_INLINE void restart(const Context<P>& context, Mask lanes, Real now, const Vector& slope) {
@@ -45,11 +44,8 @@ struct AdaptiveSteps {
   }
 
   SS_INLINE Step<Real> plan(Real now, Real stop, const Settings& settings) const {
-    const Real longest = settings.max_step.as<Scalar>();
-    const Real h = max(min(step_size, longest), smallest_step(now));
-    const Mask reaches_stop = now + min(h * Real(float(stretch_to_stop)), longest) >= stop;
-    const Real next = select(reaches_stop, stop, min(now + h, stop));
-    return {max(next - now, Real(Format<Scalar>::tiny)), next};
+    return plan_step(now, beyond ? *beyond : Real(0), stop, step_size, Real(settings.max_step.as<Scalar>()),
+                     P::plan().guarded);
   }
 
   /// Returns the lanes that cannot shorten their step any further.
@@ -60,7 +56,7 @@ struct AdaptiveSteps {
     if (P::plan().lazy_jacobian) step_size = select(attempt.wants_jacobian, length, step_size);
     // A lane that waits for its constraints has not tried its step.
     if (P::plan().algebraic) step_size = select(attempt.active, step_size, planned);
-    return !accepted && is_smallest(length, now);
+    return !accepted && is_least(length, now, P::plan().guarded);
   }
 
   SS_INLINE void limit(Mask lanes, Real longest) {
@@ -83,13 +79,13 @@ struct FixedSteps {
     const Real slack = grid_slack(start, stop, step);
     const Real next = select(point + slack >= stop, stop, point);
     const Mask full = now == fma(points_passed, step, start) && point - slack <= stop;
-    return {select(full, step, max(next - now, Real(Format<Scalar>::tiny))), next};
+    return {select(full, step, max(next - now, Real(Format<Scalar>::tiny))), Real(0), now, next};
   }
 
   SS_INLINE void advance(Mask lanes, Real reached, Step<Real> step, const Settings& settings) {
     const Real start = settings.start.as<Scalar>(), spacing = settings.step.as<Scalar>();
     const Real point = fma(points_passed + Real(1), spacing, start);
-    const Mask at_point = reached == step.end && point - grid_slack(start, reached, spacing) <= reached;
+    const Mask at_point = reached == step.to && point - grid_slack(start, reached, spacing) <= reached;
     points_passed = select(lanes && at_point, points_passed + Real(1), points_passed);
   }
 };
@@ -105,8 +101,11 @@ struct Clock {
 
   SS_INLINE void start(Mask lanes, const Settings& settings) {
     now = select(lanes, Real(settings.start.as<Scalar>()), now);
-    adaptive ? adaptive->start(lanes) : fixed->start(lanes);
+    start_steps(lanes);
   }
+
+  /// Forgets the steps so far.
+  SS_INLINE void start_steps(Mask lanes) { adaptive ? adaptive->start(lanes) : fixed->start(lanes); }
 
   SS_INLINE Step<Real> plan(Real stop, const Settings& settings) const {
     return adaptive ? adaptive->plan(now, stop, settings) : fixed->plan(now, stop, settings);
@@ -121,9 +120,14 @@ struct Clock {
     if (adaptive) adaptive->limit(lanes, longest);
   }
 
+  /// `reached` is counted from the step's origin.
   SS_INLINE void advance(Mask lanes, Real reached, Step<Real> step, const Settings& settings) {
     if (fixed) fixed->advance(lanes, reached, step, settings);
     now = select(lanes, reached, now);
+    if (!adaptive || !SS_RARELY(step.may_be_fine)) return;
+    lanes = lanes && step.origin != Real(0);
+    now = select(lanes, step.origin + reached, now);
+    *adaptive->beyond = select(lanes, reached - (now - step.origin), *adaptive->beyond);
   }
 };
 

@@ -1,6 +1,7 @@
 // Solves the algebraic equations for their unknowns, at the start and after each event.
 #pragma once
 
+#include "kernels/control/continuation.hpp"
 #include "kernels/methods/newton.hpp"
 
 namespace stiffsweep::kernel {
@@ -49,11 +50,25 @@ struct Constraints {
     clear_differential(correction);
     assign(attempt.y, y);
     attempt.weigh_by(y, context.settings);
-    const Mask lanes = newton.judge(context, correction, max_norm(correction, attempt.weights),
-                                    Scalar(constraint_tolerance));
+    const Real norm = max_norm(correction, attempt.weights);
+    if (P::denominators > 0) stop_before_poles(context, y, correction);
+    const Mask lanes = newton.judge(context, correction, norm, Scalar(constraint_tolerance));
     SS_UNROLL_SMALL
     for (int i = P::differential; i < P::states; ++i)
       y[i] = select(lanes && !attempt.failed, y[i] + correction[i], y[i]);
+  }
+
+  static SS_INLINE void stop_before_poles(const Context<P>& context, const Vector& y, Vector& correction) {
+    Array<Real, P::denominators> before, after;
+    Vector corrected;
+    axpy(Real(1), correction, y, corrected);
+    P::denominator_values(context.attempt.t, y.data, context.system.constants.data, before.data);
+    P::denominator_values(context.attempt.t, corrected.data, context.system.constants.data, after.data);
+    Real share = 1;
+    SS_UNROLL_SMALL
+    for (int k = 0; k < P::denominators; ++k) share = min(share_before_pole(before[k], after[k]), share);
+    SS_UNROLL_SMALL
+    for (int i = P::differential; i < P::states; ++i) correction[i] = share * correction[i];
   }
 
   static SS_INLINE void clear_differential(Vector& x) {

@@ -28,6 +28,7 @@ struct Discontinuities {
 
   struct Outcome {
     Mask changed, stopped, piled_up;
+    Mask moves;  ///< The time of the restart depends on the parameters of the sensitivities.
   };
 
   SlotValues<P> slots;
@@ -76,6 +77,16 @@ struct Discontinuities {
       low = select(clear, high, low);
       high = select(clear, clock, high);
       if (i > 0) clear = clear && !crossed;
+      if (!P::plan().guarded || i < 2) continue;
+
+      const HiddenCrossing<Real> hidden = look_between(clear, older, before, after, low, spacing, evaluate);
+      if (!SS_RARELY(any(hidden.found))) continue;
+      evaluate(hidden.found, hidden.time, sample);
+      assign(hidden.found, before, older);
+      assign(hidden.found, after, sample);
+      low = select(hidden.found, max(low - spacing, from), low);
+      high = select(hidden.found, hidden.time, high);
+      clear = clear && !hidden.found;
     }
 
     const Mask bracketed = lanes && !clear && !cut_short;
@@ -105,9 +116,10 @@ struct Discontinuities {
   /// algebraic states the latter wait for the next call, when the constraints have been solved again.
   SS_SHARED Outcome resolve(Mask lanes, System<P>& system, Real clock, Real t, Vector& y, Index id,
                             const Batch& batch) {
-    Outcome outcome{.changed = false, .stopped = false, .piled_up = false};
+    Outcome outcome{.changed = false, .stopped = false, .piled_up = false, .moves = false};
     while (any(lanes)) {
-      const Mask rapid = is_rapid(clock, previous_restart, Real(batch.settings.start.as<Scalar>()));
+      const Mask rapid = is_rapid(clock, previous_restart, Real(batch.settings.start.as<Scalar>()),
+                                  Real(batch.settings.end.as<Scalar>()));
       rapid_restarts = select(lanes, select(rapid, rapid_restarts + Index(1), Index(0)), rapid_restarts);
       restarts = select(lanes, restarts + Index(1), restarts);
       previous_restart = select(lanes, clock, previous_restart);
@@ -130,10 +142,12 @@ struct Discontinuities {
         fired = fired || firing;
         if (kind != JumpKind::measurement) outcome.changed = outcome.changed || firing;
         if (kind == JumpKind::no_derivative) raise_doubt(firing, id, Doubt::derivative, batch);
+        if (kind == JumpKind::moving) outcome.moves = outcome.moves || firing;
         if (kind == JumpKind::stop) outcome.stopped = outcome.stopped || firing;
         if (kind == JumpKind::overflow) outcome.piled_up = outcome.piled_up || firing;
       }
-      if (P::plan().algebraic) return {outcome.changed || fired, outcome.stopped, outcome.piled_up};
+      if (P::plan().algebraic)
+        return {outcome.changed || fired, outcome.stopped, outcome.piled_up, outcome.moves};
       lanes = fired && !outcome.stopped;
     }
     return outcome;
@@ -152,6 +166,35 @@ struct Discontinuities {
         longest = min(step_before_root(older[j], old[j], last[j], spacing, on_time), longest);
     }
     return longest;
+  }
+
+  /// Looks for a pair of crossings between three samples around the time `centre`, by any root function of
+  /// the states that turns back there.
+  template <class Evaluate>
+  static SS_INLINE HiddenCrossing<Real> look_between(Mask lanes, const Margins& first, const Margins& second,
+                                                     const Margins& third, Real centre, Real spacing,
+                                                     const Evaluate& evaluate) {
+    const auto is_suspect = [&](int j) {
+      return P::root_is_isolated(j) ? Mask(false) : may_reach_zero<Real>({{first[j], second[j], third[j]}});
+    };
+    Mask has_suspect = false;
+    SS_UNROLL_SMALL
+    for (int j = 0; j < P::roots; ++j) has_suspect = has_suspect || is_suspect(j);
+    lanes = lanes && has_suspect;
+    if (!SS_RARELY(any(lanes))) return {.found = false, .time = centre};
+
+    const auto highest = [&](const Margins& margins) {
+      Real margin = -Format<Scalar>::huge;
+      SS_UNROLL_SMALL
+      for (int j = 0; j < P::roots; ++j) margin = select(is_suspect(j), max(margins[j], margin), margin);
+      return margin;
+    };
+    return search_summit<Real>(lanes, centre, spacing, {{highest(first), highest(second), highest(third)}},
+                               [&](Mask wanted, Real clock) {
+                                 Margins sample;
+                                 const Mask crossed = evaluate(wanted, clock, sample);
+                                 return RootSample<Real>{crossed, highest(sample)};
+                               });
   }
 
   /// Updates the modes, and also the levels if they are the `last` kind. Returns the lanes on which a mode

@@ -5,10 +5,30 @@
 
 namespace stiffsweep::kernel {
 
-/// Ends the systems that are `stuck` on a step that cannot be shortened, or have `exhausted` their attempts.
+/// Gives a new budget of attempts to the systems that have covered Settings::renewing_span with their last
+/// one, and returns those lanes. Until a system ends, its t_reached holds the clock of its last renewal.
+template <class P, class Mask>
+SS_INLINE Mask renew_budget(Record<P>& record, Mask lanes, const Batch& batch) {
+  using Real = typename P::Real;
+  using Index = typename Record<P>::Index;
+  const auto renewed_at = [&](int lane) -> double& {
+    return batch.results.t_reached[lane_of(record.id, lane)];
+  };
+  const Real now = record.clock.now, span = batch.settings.renewing_span.as<typename Record<P>::Scalar>();
+  lanes = lanes && now - gather(lanes, now, renewed_at) >= span;
+  for_each_lane(lanes, [&](int lane) { renewed_at(lane) = lane_of(now, lane); });
+  record.attempts_left = select(lanes, Index(batch.settings.max_steps), record.attempts_left);
+  if (P::hybrid) record.discontinuities->restarts = select(lanes, Index(0), record.discontinuities->restarts);
+  return lanes;
+}
+
+/// Ends the systems that are `stuck` on a step that cannot be shortened, or have `exhausted` their attempts
+/// for good.
 template <class P, class Mask>
 SS_SHARED void give_up(Record<P>& record, const Attempt<P>& attempt, Mask stuck, Mask exhausted,
-                       const Settings& settings) {
+                       const Batch& batch) {
+  const Settings& settings = batch.settings;
+  exhausted = exhausted && !renew_budget(record, exhausted && record.running, batch);
   Mask finite = is_finite(max_norm(attempt.y_new));
   if (P::plan().adaptive) {
     finite = finite && (attempt.failed || is_finite(attempt.error));
@@ -26,6 +46,7 @@ SS_SHARED void give_up(Record<P>& record, const Attempt<P>& attempt, Mask stuck,
     const typename Record<P>::Index blameless = most_blameless_restarts(settings.max_steps);
     record.end(exhausted && record.discontinuities->restarts > blameless, Status::too_many_events);
   }
+  record.end(exhausted && is_creeping(abs(attempt.h), attempt.t), Status::step_too_small);
   record.end(exhausted, Status::max_steps);
 }
 

@@ -5,6 +5,7 @@
 #include "kernels/driver/constraints.hpp"
 #include "kernels/driver/failure.hpp"
 #include "kernels/driver/restart.hpp"
+#include "kernels/driver/singularity.hpp"
 #include "kernels/driver/transfer.hpp"
 
 namespace stiffsweep::kernel {
@@ -30,11 +31,11 @@ struct Integrator {
   template <class Engine>
   SS_INLINE void attempt_step(Engine& engine, Record<P>& record, OptionalGuards<P>& guards,
                               const Batch& batch) {
-    engine.compute([&] { attempt.t = record.time(batch.settings); });
-    if (constraints) {
-      constraints->solve(engine, record.running && record.restart, record.y);
-      engine.compute([&] { record.end(attempt.failed, Status::newton_failed); });
-    }
+    engine.compute([&] {
+      if (P::may_be_singular) pass_singular_points(record, batch.settings);
+      attempt.t = record.time(batch.settings);
+    });
+    if (constraints) solve_constraints(engine, record, guards, batch);
     engine.compute([&] { begin(record, engine.context, guards, batch); });
     method.take_step(engine);
     if (P::plan().tests_interpolant) test_interpolant<P>(engine, method, reads_interpolant(record));
@@ -42,10 +43,31 @@ struct Integrator {
   }
 
  private:
+  /// Makes the algebraic states of the restarting systems consistent. One that crosses a jump by continuation
+  /// makes one stride in each attempt.
+  template <class Engine>
+  SS_INLINE void solve_constraints(Engine& engine, Record<P>& record, OptionalGuards<P>& guards,
+                                   const Batch& batch) {
+    const Mask lanes = record.running && record.restart;
+    if (P::branch_conditions > 0)
+      engine.compute([&] { guards->branch->set_out(lanes, record.y, record.system); });
+    constraints->solve(engine, lanes, record.y);
+    engine.compute([&] {
+      if (P::branch_conditions > 0 && any(lanes)) {
+        const Mask is_lost =
+            guards->branch->follow(lanes, attempt.failed, attempt.t, record.y, record.system);
+        raise_doubt(is_lost, record.id, Doubt::branch, batch);
+        attempt.failed = attempt.failed && !guards->branch->is_under_way();
+      }
+      record.end(attempt.failed, Status::newton_failed);
+    });
+  }
+
   /// Decides which lanes take a step, and how long it is.
   SS_INLINE void begin(Record<P>& record, const Context<P>& here, OptionalGuards<P>& guards,
                        const Batch& batch) {
     attempt.restarted = record.restart && record.running;
+    if (P::branch_conditions > 0) attempt.restarted = attempt.restarted && !guards->branch->is_under_way();
     if (SS_RARELY(any(attempt.restarted))) restart(record, guards, here, batch);
     assign(attempt.y, record.y);
     attempt.active = record.running && !record.restart;
@@ -55,15 +77,18 @@ struct Integrator {
   }
 
   SS_INLINE void plan_step(const Record<P>& record, const Settings& settings) {
-    step = record.clock.plan(record.next_stop(settings), settings);
+    step = record.clock.plan(record.end_of_room(settings), settings);
     attempt.h = Real(settings.direction.as<Scalar>()) * step.length;
   }
 
   /// Halves the step until it cannot pass over a pulse, or over two roots of a function of time.
   SS_SHARED void shorten_until_resolved(Record<P>& record, const Context<P>& here) {
     attempt.weigh_by(attempt.y, here.settings);
-    for (Mask lanes = attempt.active;;) {
-      lanes = lanes && step.length > finest_span(record.clock.now) && Guards<P>::is_too_long(here, attempt.h);
+    const Real stretch = 1 / here.settings.step_share.template as<Scalar>();
+    Mask lanes = attempt.active;
+    for (int halving = 0; halving < most_halvings; ++halving) {
+      lanes = lanes && step.length > finest_span(record.clock.now) &&
+              Guards<P>::is_too_long(here, attempt.h * stretch);
       if (!any(lanes)) return;
       record.clock.limit(lanes, step.length * Real(0.5));
       plan_step(record, here.settings);
@@ -73,18 +98,18 @@ struct Integrator {
   /// The guards may reject the step. Returns their bound on the next one.
   SS_INLINE Real consult_guards(const Record<P>& record, const Context<P>& here, OptionalGuards<P>& guards,
                                 const Batch& batch) {
-    const auto interpolate = [&](Mask lanes, Real theta, Vector& y) {
+    // With a longer chain of references, GCC would keep a small model's integrator in memory.
+    const auto interpolate = [this, here](Mask lanes, Real theta, Vector& y) {
       method.interpolate(here, lanes, theta, y);
       Nonnegative<P>::clamp(y);
     };
-    const Real remainder = Real(batch.settings.end.as<Scalar>()) - record.clock.now;
-    return guards->review(here, interpolate, remainder, record.id, batch);
+    return guards->review(here, interpolate, record.id, batch);
   }
 
   SS_INLINE Mask reads_interpolant(Record<P>& record) const {
     Mask reads = bool{P::can_cross};
     record.observers.for_each(
-        [&](const auto& observer) { reads = reads || observer.looks_before(step.end); });
+        [&](const auto& observer) { reads = reads || observer.looks_before(step.latest_end()); });
     return reads;
   }
 
@@ -92,19 +117,33 @@ struct Integrator {
   SS_INLINE void conclude(Record<P>& record, const Context<P>& here, OptionalGuards<P>& guards,
                           const Batch& batch) {
     Nonnegative<P>::enforce(attempt);
+    const Mask changes_branch =
+        P::branch_conditions > 0 ? Branch<P>::reject_change(here, record.id, batch) : Mask(false);
     const Real longest_step = guards ? consult_guards(record, here, guards, batch) : Real(0);
     const Mask accepted = judge(record.system);
     Mask stuck = record.clock.adapt(attempt, accepted) && attempt.active;
     if (P::plan().lazy_jacobian) stuck = stuck && !attempt.wants_jacobian;
+    if (P::may_be_singular && SS_RARELY(step.may_be_fine)) {
+      const Mask is_short = step.origin != Real(0) && step.length <= smallest_step(record.clock.now);
+      *record.is_stalled = *record.is_stalled || (attempt.active && !accepted && is_short);
+    }
+    if (P::branch_conditions > 0) {
+      // Near a meeting of two branches, the tolerance may be wider than the gap between them. A restart puts
+      // the algebraic states back on their own.
+      const Mask has_strayed = (changes_branch || stuck) && !attempt.restarted;
+      record.restart = record.restart || has_strayed;
+      stuck = stuck && !has_strayed;
+    }
     if (guards) record.clock.limit(attempt.active, longest_step);
 
     advance(record, method, here, accepted, step, batch);
     if (P::interpolant_can_fail) stuck = stuck || (accepted && attempt.failed);
-    record.attempts_left = select(attempt.active, record.attempts_left - Index(1), record.attempts_left);
+    const Mask counts = P::may_be_singular ? attempt.active || *record.is_stalled : attempt.active;
+    record.attempts_left = select(counts, record.attempts_left - Index(1), record.attempts_left);
     const Mask at_end = record.at_end(batch.settings);
     const Mask exhausted = record.attempts_left == Index(0) && !at_end;
     if (SS_RARELY(any((stuck || exhausted) && record.running)))
-      give_up(record, attempt, stuck, exhausted, batch.settings);
+      give_up(record, attempt, stuck, exhausted, batch);
     // An event at the very end still fires, in one more restart.
     record.running = record.running && (record.restart || !at_end);
   }

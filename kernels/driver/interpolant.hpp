@@ -6,14 +6,14 @@
 
 namespace stiffsweep::kernel {
 
-/// The method's interpolant, as a function of the clock.
+/// The method's interpolant, as a function of the time on the clock since the step's origin.
 template <class P, class Method>
 struct Path {
   SS_TYPES_OF(P);
 
   Method& method;
-  const Context<P>& context;
-  Real from, to;
+  Context<P> context;
+  Real origin, from, to;
 
   /// Stores the state in `y`, for the given lanes at least, and returns t.
   SS_SHARED Real operator()(Mask lanes, Real clock, Vector& y) const {
@@ -21,7 +21,7 @@ struct Path {
     // The root functions must see the very state that the next step starts from.
     if (P::hybrid) assign(clock == to, y, context.attempt.y_new);
     Nonnegative<P>::clamp(y);
-    return Real(context.settings.direction.template as<Scalar>()) * clock;
+    return Real(context.settings.direction.template as<Scalar>()) * (origin + clock);
   }
 
   /// The same at a share of the step that is common to all lanes, which is much cheaper.
@@ -33,7 +33,7 @@ struct Path {
       Nonnegative<P>::clamp(y);
     }
     return Real(context.settings.direction.template as<Scalar>()) *
-           (theta == 1 ? to : fma(Real(theta), to - from, from));
+           (origin + (theta == 1 ? to : fma(Real(theta), to - from, from)));
   }
 };
 
@@ -44,8 +44,7 @@ SS_INLINE void test_interpolant(Engine& engine, Method& method, typename Attempt
   SS_TYPES_OF(P);
   const Context<P>& context = engine.context;
   Attempt<P>& attempt = context.attempt;
-  engine.compute(
-      [&] { attempt.engaged = attempt.active && !attempt.failed && attempt.error <= Real(1) && read; });
+  engine.compute([&] { attempt.engaged = attempt.passes() && read; });
   engine.if_engaged([&] {
     SS_UNROLL_SMALL_ON_CPU
     for (int test = 0; test < interpolant_tests; ++test) {

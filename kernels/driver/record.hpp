@@ -22,6 +22,8 @@ struct Record {
   Mask occupied;  ///< holds a system whose results are not yet stored
   Mask running;
   Mask restart;  ///< is at the start, or at a discontinuity
+  /// The last restart found no finite slope, or a step that hardly moves the clock was rejected.
+  Optional<P::may_be_singular, Mask> is_stalled;
   /// This holds the typed slots. Without switches, events and a schedule they never change, so that the
   /// system's constants are all that is kept of them.
   Optional<P::hybrid, Discontinuities<P>> discontinuities;
@@ -37,10 +39,17 @@ struct Record {
     return clock.now >= Real(settings.end.as<Scalar>());
   }
 
-  /// The time, on the clock, that the next step may not pass.
+  /// The next stop of the schedule, or the end, on the clock.
   SS_INLINE Real next_stop(const Settings& settings) const {
     const Real end = settings.end.as<Scalar>();
     return schedule ? min(schedule->time, end) : end;
+  }
+  /// The time that the next step may not pass.
+  SS_INLINE Real end_of_room(const Settings& settings) const {
+    const Real stop = next_stop(settings);
+    const Scalar share = settings.step_share.as<Scalar>();
+    if (!schedule || share == 1) return stop;
+    return end_of_piece(clock.now, stop, Real(share) * (stop - schedule->previous_time));
   }
   SS_INLINE Mask has_stops_ahead(const Settings& settings) const {
     return schedule ? schedule->time <= Real(settings.end.as<Scalar>()) : Mask(false);

@@ -14,6 +14,10 @@ SS_SHARED void restart(Record<P>& record, OptionalGuards<P>& guards, const Conte
   Attempt<P>& attempt = context.attempt;
   Mask lanes = attempt.restarted;
   Mask at_knot = false;  // and nothing has jumped, so the steps go on as they were
+  if (P::hybrid && guards) {
+    guards->before_restart(lanes, record.system);
+    assign(attempt.y, record.y);
+  }
   if (P::has_schedule) {
     at_knot = lanes && record.clock.now >= record.schedule->time;
     if (any(at_knot)) {
@@ -29,6 +33,12 @@ SS_SHARED void restart(Record<P>& record, OptionalGuards<P>& guards, const Conte
                                                          record.y, record.id, batch);
     record.end(outcome.piled_up, Status::too_many_events);
     record.end(outcome.stopped, Status::stopped);
+    if (guards) guards->history.jump(lanes, attempt.t, attempt.y, record.y, batch.settings);
+    // A result at this very time lies before the restart or after it, as the parameters move.
+    const Real now = record.clock.now;
+    const Mask is_observed =
+        record.at_end(batch.settings) || record.observers.rows.looks_before(now + moment(now));
+    if (P::copies > 1) raise_doubt(outcome.moves && is_observed, record.id, Doubt::derivative, batch);
     at_knot = at_knot && !outcome.changed;
     if (P::plan().algebraic) lanes = lanes && !outcome.changed;
   }
@@ -37,12 +47,19 @@ SS_SHARED void restart(Record<P>& record, OptionalGuards<P>& guards, const Conte
   record.end(lanes && record.at_end(batch.settings), Status::ok);
   lanes = lanes && record.running;
   record.restart = record.restart && !lanes;
-  if (guards) guards->restart(attempt.restarted, record.y, batch.settings);
+  if (P::branch_conditions > 0) guards->branch->release(lanes);
 
   if (P::plan().adaptive || P::carries_slope) {
     Vector slope;
     record.system.rhs(lanes, attempt.t, attempt.y, slope);
-    record.end(lanes && !is_finite(max_norm(slope)), Status::not_finite);
+    const Mask has_no_slope = lanes && !is_finite(max_norm(slope));
+    if (record.is_stalled) {
+      // These lanes sit out this attempt, and try to leap before the next.
+      *record.is_stalled = has_no_slope;
+      record.restart = record.restart || has_no_slope;
+    } else {
+      record.end(has_no_slope, Status::not_finite);
+    }
     SS_UNROLL_SMALL
     for (int i = P::differential; i < P::states; ++i) slope[i] = 0;
     if (P::carries_slope) assign(lanes, *record.system.slope, slope);

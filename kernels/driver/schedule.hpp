@@ -14,10 +14,12 @@ struct ScheduleCursor {
 
   Index row;  ///< the next one
   Real time;  ///< the time of that row, on the clock
+  Real previous_time;
 
   /// Rewinds the lanes, and loads the first row.
   SS_INLINE void start(Mask lanes, const Settings& settings, SlotValues<P>& slots) {
     row = select(lanes, Index(0), row);
+    time = select(lanes, Real(settings.start.as<Scalar>()), time);
     pass(lanes, settings, slots);
   }
 
@@ -32,6 +34,7 @@ struct ScheduleCursor {
     SS_UNROLL_SMALL
     for (int j = 0; j < count; ++j) slots[first + j] = cell(1 + j, slots[first + j]);
     row = select(lanes, row + Index(1), row);
+    previous_time = select(lanes, time, previous_time);
     time = cell(0, time);
   }
 };

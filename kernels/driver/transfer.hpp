@@ -53,8 +53,12 @@ SS_SHARED void load(Record<P>& record, OptionalGuards<P>& guards, typename Recor
   record.occupied = record.occupied || lanes;
   record.running = record.running || lanes;
   record.restart = record.restart || lanes;
-  for_each_lane(lanes, [&](int lane) { batch.results.doubts[lane_of(id, lane)] = Doubt::none; });
-  if (guards) guards->start(lanes);
+  if (record.is_stalled) *record.is_stalled = *record.is_stalled && !lanes;
+  for_each_lane(lanes, [&](int lane) {
+    batch.results.doubts[lane_of(id, lane)] = Doubt::none;
+    batch.results.t_reached[lane_of(id, lane)] = settings.start.f64;  // renew_budget() reads this.
+  });
+  if (guards) guards->start(lanes, record.time(settings), record.y);
   record.observers.for_each([&](auto& observer) { observer.start(lanes, settings); });
   if (P::hybrid) record.discontinuities->start(lanes, slots, record.system, record.time(settings), record.y);
 }
@@ -73,7 +77,12 @@ SS_SHARED void store(Record<P>& record, OptionalGuards<P>& guards, const Batch& 
                       .system = record.system};
   record.occupied = record.running;
   record.observers.for_each([&](auto& observer) { observer.finish(end, batch); });
-  if (guards) guards->finish(end.lanes, end.id, record.system, batch);
+  if (guards) {
+    guards->finish(end.lanes, end.id, end.clock - settings.start.as<typename Record<P>::Scalar>(),
+                   record.system, batch);
+    const auto is_broken = !end.is_complete && record.status != record.code(Status::too_many_events);
+    guards->explain_failure(end.lanes && is_broken, end.id, record.y, batch);
+  }
   for_each_lane(end.lanes, [&](int lane) {
     const long long system = lane_of(end.id, lane), stride = batch.stride;
     const auto status = static_cast<Status>(lane_of(record.status, lane));

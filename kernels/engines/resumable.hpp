@@ -7,6 +7,7 @@
 #pragma once
 
 #include "kernels/attempt.hpp"
+#include "kernels/linear/exact_zeros.hpp"
 
 namespace stiffsweep::kernel {
 
@@ -22,8 +23,13 @@ struct CopiesUnderWay {
   Array<typename P::Real, P::states> operand;
   int copy;
 };
+
+/// What the engine remembers of the solve that the library is making.
 template <class P>
-using PendingCopies = Optional<further_copies<P>, CopiesUnderWay<P>>;
+struct PendingSolve {
+  Optional<further_copies<P>, CopiesUnderWay<P>> copies;
+  Array<bool, P::order> is_zero;  ///< The library pivots, and so does not keep these zeros exact.
+};
 
 /// Where a library finds a right-hand side and leaves the solution, and its verdict on the latest matrix.
 template <class Real>
@@ -38,7 +44,7 @@ class ResumableEngine {
   SS_TYPES_OF(P);
 
   /// A complex system goes to the library as a real one of twice the order, with the real parts first.
-  SS_INLINE ResumableEngine(const Context<P>& context, Suspension& suspension, PendingCopies<P>& pending,
+  SS_INLINE ResumableEngine(const Context<P>& context, Suspension& suspension, PendingSolve<P>& pending,
                             Exchange<Real> real, Exchange<Real> complex = {})
       : context(context),
         suspension_(suspension),
@@ -61,7 +67,7 @@ class ResumableEngine {
     context.factored();
   }
 
-  SS_INLINE void solve(Vector& x) {
+  SS_INLINE void solve(Vector& x, bool with_complex = false) {
     if (++solves_ == awaited_) {
       awaited_ = 0;
       if (!receive(x)) return suspend();
@@ -69,8 +75,8 @@ class ResumableEngine {
       context.solved();
       working_ = true;
     } else if (working_ && context.attempt.engaged) {
-      if (P::copies > 1) *pending_ = {x, 0};
-      read_copy<P>(0, x.data, real_.operand);
+      if (P::copies > 1) *pending_.copies = {x, 0};
+      hand_over(0, x.data, with_complex);
       suspend();
     }
   }
@@ -78,14 +84,15 @@ class ResumableEngine {
   SS_INLINE void solve(Vector& x, Array<Complex<Real>, P::states>& z) {
     Real *const re = complex_.operand, *const im = re + P::states;
     if (solves_ + 1 == awaited_) {
-      for (int i = 0; i < P::states; ++i) z[i] = {re[i], im[i]};
+      for (int i = 0; i < P::states; ++i)
+        z[i] = pending_.is_zero[i] ? Complex<Real>(0) : Complex<Real>(re[i], im[i]);
     } else if (working_ && context.attempt.engaged) {
       for (int i = 0; i < P::states; ++i) {
         re[i] = z[i].re;
         im[i] = z[i].im;
       }
     }
-    solve(x);
+    solve(x, /*with_complex=*/true);
   }
 
   /// A body that does not apply is still walked through without work, so that its solves are counted.
@@ -120,25 +127,47 @@ class ResumableEngine {
     working_ = false;
   }
 
+  /// Gives the library one copy of an operand.
+  SS_INLINE void hand_over(int copy, const Real* all, bool with_complex = false) {
+    bool has_zeros = false;
+    SS_UNROLL_SMALL
+    for (int i = 0; i < P::order; ++i) {
+      const Real value = real_.operand[i] = all[place_of<P>(copy, i)];
+      pending_.is_zero[i] =
+          value == 0 && (!with_complex || (complex_.operand[i] == 0 && complex_.operand[P::order + i] == 0));
+      has_zeros = has_zeros || pending_.is_zero[i];
+    }
+    if (!has_zeros) return;
+    Array<bool, P::order> is_zero =
+        pending_.is_zero;  // A call gets a copy, which lets the state stay in the registers.
+    find_exact_zeros<P>(context.attempt.jacobian.data, is_zero);
+    pending_.is_zero = is_zero;
+  }
+
+  SS_INLINE void take_back(int copy, Real* all) const {
+    SS_UNROLL_SMALL
+    for (int i = 0; i < P::order; ++i) all[place_of<P>(copy, i)] = pending_.is_zero[i] ? 0 : real_.operand[i];
+  }
+
   /// Takes the library's solution. Returns false if it has handed over a further copy.
   SS_INLINE bool receive(Vector& x) {
     if (P::copies > 1) {
-      Real* const all = pending_->operand.data;
-      write_copy<P>(pending_->copy, real_.operand, all);
-      if (pending_->copy == 0) context.attempt.couplings->add(context.system.constants.data, all);
-      if (++pending_->copy < P::copies) {
-        read_copy<P>(pending_->copy, all, real_.operand);
+      auto& [operand, copy] = *pending_.copies;
+      take_back(copy, operand.data);
+      if (copy == 0) context.attempt.couplings->add(context.system.constants.data, operand.data);
+      if (++copy < P::copies) {
+        hand_over(copy, operand.data);
         return false;
       }
-      assign(x, pending_->operand);
+      assign(x, operand);
     } else {
-      write_copy<P>(0, real_.operand, x.data);
+      take_back(0, x.data);
     }
     return true;
   }
 
   Suspension& suspension_;
-  PendingCopies<P>& pending_;
+  PendingSolve<P>& pending_;
   Exchange<Real> real_, complex_;
   int awaited_;
   int solves_ = 0;

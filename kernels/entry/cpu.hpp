@@ -60,7 +60,7 @@ SS_INLINE void solve_on_cpu(const Batch& shared, unsigned block, const bool* can
   SS_TYPES_OF(P);
   const Batch batch = shared;  // a copy, which no store through its pointers can change
   // A batch that was cancelled may have left tests behind.
-  if (has_large_blocks<P>()) workspace.guards->budget->forget_all();
+  forget_waiting_tests<P>(workspace.guards);
 
   Record<P> record{};
   Queue queue(batch, block);

@@ -46,7 +46,7 @@ class SlotThread {
     Record<P> record;
     Integrator<P, Method> integrator;
     Suspension suspension;
-    PendingCopies<P> pending;
+    PendingSolve<P> pending;
   };
   struct Whole {
     State state;
@@ -56,7 +56,7 @@ class SlotThread {
 
   /// A copy of a larger state would take gigabytes of stack over a card's threads. Its vectors are long, so a
   /// thread that walks along them uses the whole of each sector anyway.
-  static constexpr bool stays_in_place = sizeof(State) > 8 << 10;
+  static constexpr bool stays_in_place = sizeof(Whole) > 16 << 10;
   static constexpr long long n = P::order;
 
   SS_INLINE Real* jacobian_of(long long slot) const {

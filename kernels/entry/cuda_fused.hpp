@@ -88,7 +88,7 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
     }
     if (record.running) fused.attempt(record, guards, batch);
     // A warp makes its tests together, before any of its threads has to make one alone.
-    if constexpr (has_large_blocks<P>()) {
+    if constexpr (P::has_large_blocks) {
       if ((round + 1) % P::steps_between_tests == 0) make_waiting_tests<P>(guards, batch);
     }
   }

@@ -36,7 +36,7 @@ class KeptState {
       memcpy(own, &word, size);
     });
     if constexpr (via_copy) state = *copy;
-    if (has_large_blocks<P>()) guards->budget->forget_waiting();
+    forget_waiting_tests<P>(guards);
   }
 
   /// The guards must have made their waiting tests.

@@ -1,256 +1,168 @@
-// Looks for growing modes at the end of a step.
+// Decides what the growing modes at the end of a step mean for a system.
 //
 // While such a mode is below the tolerance, the error control does not see it, and an L-stable method with a
 // long step damps it. So the step has to resolve each eigenvalue in the right half-plane. And if the mode
-// lives in states that have no digits, no step can mend that: the system has to be solved again with a
-// smaller atol.
+// grows out of a value that has no digits, no step can mend that: the system has to be solved again with
+// smaller tolerances. docs/guards.md derives both rules.
 #pragma once
 
-#include "kernels/control/guard_limits.hpp"
-#include "kernels/guards/spectrum.hpp"
-#include "kernels/system.hpp"
+#include "kernels/guards/history.hpp"
+#include "kernels/guards/modes.hpp"
 
 namespace stiffsweep::kernel {
 
 template <class Real>
 struct Growth {
-  Real rate = 0;                                  ///< h |lambda| of the fastest growing mode
-  typename Lanes<Real>::Mask below_atol = false;  ///< states without digits feed their own growth
+  using Mask = typename Lanes<Real>::Mask;
+
+  Real rate = 0;            ///< It is |z| = h |lambda| of the fastest growing mode.
+  Mask below_atol = false;  ///< Negligible states feed their own growth.
+  Real rate_at_rest = 0;    ///< States that had come to rest within their tolerance grow at this rate.
 };
 
-/// Only the first copy of the states is tested for growth, and it lies among the first so many.
+/// A step as the driver has it, with the history of its states.
 template <class P>
-constexpr auto tested_states = P::order + size_if(P::plan().algebraic, P::states - P::order);
-
-/// Whether a value of a state has next to no digits.
-template <class P, class Real>
-SS_INLINE auto is_negligible(int state, Real value, const Settings& settings) {
-  using Scalar = typename Lanes<Real>::Scalar;
-  return abs(value) < Real(settings.guards.negligible_atols.as<Scalar>() * atol_of<P>(state, settings));
-}
-
-/// A copy of one step of a system, and the test of the Jacobian's blocks at its end.
-template <class P>
-struct GrowthTest {
+struct StepInHistory {
   SS_TYPES_OF(P);
 
-  Real t_new, h;
-  Real threshold;  ///< h times the least real part that counts as growth
-  Array<Real, tested_states<P>> y, y_new;
-  Array<Real, P::constants> constants;
-  Array<Real, tested_states<P>>
-      present;  ///< 0 for a state that has been exactly 0 since the last restart, and else 1
+  Real t, h, last_jump;
+  const Vector &y, &y_new, &origin, &reach;
+  const Settings& settings;
 
-  /// Calls visit(own, other's) for each value.
-  template <class Visit>
-  SS_INLINE void pair_with(const GrowthTest& other, const Visit& visit) {
-    visit(t_new, other.t_new);
-    visit(h, other.h);
-    visit(threshold, other.threshold);
-    SS_ROLLED
-    for (int i = 0; i < tested_states<P>; ++i) {
-      visit(y[i], other.y[i]);
-      visit(y_new[i], other.y_new[i]);
-      visit(present[i], other.present[i]);
-    }
-    SS_ROLLED
-    for (int k = 0; k < P::constants; ++k) visit(constants[k], other.constants[k]);
+  SS_INLINE StateInStep<Real> state(int i) const {
+    return {y[i], y_new[i], origin[i], reach[i], atol_of<P>(i, settings), settings};
   }
 
-  /// Whether cheap bounds already show that no large block grows faster than `limit`, or below atol.
-  SS_INLINE Mask is_plainly_harmless(Mask lanes, Real limit, const Settings& settings) const {
-    constexpr int least_worthwhile_block = 24;  // a smaller one is tested as quickly
-    if (P::plan().algebraic || P::largest_block < least_worthwhile_block) return false;
-    Array<Real, P::growth_nonzeros> entries;
-    P::growth_jacobian(t_new, y_new.data, constants.data, entries.data);
-    Mask harmless = true;
+  /// Whether a sensitivity of a state has had digits, and has lost them.
+  SS_INLINE Mask has_lost_sensitivity(int i) const {
+    Mask result = false;
     SS_ROLLED
-    for (int block = P::all_small_blocks; block < P::blocks; ++block) {
-      const Bounds bounds = bound_eigenvalues(block, entries);
-      Mask any_negligible = false;
-      SS_ROLLED
-      for (int k = P::block_start(block); k < P::block_start(block + 1); ++k)
-        any_negligible = any_negligible || lacks_digits(P::block_state(k), settings);
-      // This allows a modulus of up to sqrt(2) times the limit, which is within the error of the full test.
-      const Real allowed =
-          select(bounds.imaginary < limit && !any_negligible, max(limit, threshold), threshold);
-      Mask cleared = bounds.real < allowed;
-      if (any(lanes && !cleared)) cleared = cleared || symmetric_part_is_below(allowed, block, entries);
-      harmless = harmless && cleared;
-    }
-    return harmless;
+    for (int copy = 1; copy < P::copies; ++copy)
+      result = result || state(place_of<P>(copy, i)).has_lost_digits();
+    return result;
   }
 
-  /// Of the blocks numbered from `first` up to `end`. The rate is accurate near `limit`.
-  SS_OUTLINE Growth<Real> of_blocks(int first, int end, Mask lanes, Real limit,
-                                    const Settings& settings) const {
-    Array<Real, P::growth_nonzeros> entries;
-    P::growth_jacobian(t_new, y_new.data, constants.data, entries.data);
-    Growth<Real> growth;
+  /// Returns the time from the start to the end of this step, in steps of its length.
+  SS_INLINE Real elapsed() const {
+    const Real start = settings.direction.as<Scalar>() * settings.start.as<Scalar>();
+    return (t + h - start) * rough_reciprocal(h);
+  }
+
+  /// Returns the least real part of a rate that counts as growth, given the time that remains.
+  SS_INLINE Real threshold() const {
+    const Real end = settings.direction.as<Scalar>() * settings.end.as<Scalar>();
+    return Real(least_growth_to_come) * h * rough_reciprocal(end - t);
+  }
+};
+
+/// Tests one step. It holds only scratch space.
+template <class P>
+class GrowthTest {
+ public:
+  SS_TYPES_OF(P);
+
+  /// Prepares a test of the blocks of one kind. The step's states and the constants must outlast it.
+  SS_OUTLINE void describe(const StepInHistory<P>& step, const Array<Real, P::constants>& constants,
+                           BlockKind kind) {
+    threshold_ = step.threshold();
+    assumed_rate_ = kind == BlockKind::small ? Scalar(1) : Scalar(assumed_rate_at_rest);
+    search_.look_at({step.t + step.h, step.h, threshold_, step.y_new.data, constants.data, &step.settings});
+    least_rate_ = least_rate_without_digits((step.t + step.h - step.last_jump) / step.h);
+    const Real elapsed = step.elapsed();
+    // Where only one of many steps is tested, that one must not be excused.
+    least_loss_ = kind == BlockKind::small || step.settings.guards.thorough ? 1 : -1;
+    largest_loss_ = 0;
     SS_ROLLED
-    for (int block = first; block < end; ++block) test_block(block, lanes, entries, limit, settings, growth);
-    return growth;
+    for (int i = 0; i < P::differential_order; ++i) {
+      const StateInStep<Real> own = step.state(i);
+      // In a small block every negligible state counts as lost, and in a large one only a sunk or a deep one.
+      const Mask is_lost = Mask(kind == BlockKind::small) || own.has_sunk() || own.is_deep();
+      Real standing = select(own.is_negligible(), select(is_lost, code(lost), code(seed)), code(plain));
+      standing = select(own.has_moved(), standing, code(exact));
+      standing = select(step.has_lost_sensitivity(i), code(lost), standing);
+      standings_[i] = static_cast<BlockKind>(P::block_kind(i)) == kind ? standing : code(exact);
+      paces_[i] = own.pace(elapsed);
+      const Real loss = select(step.has_lost_sensitivity(i), Real(-1), own.loss());
+      least_loss_ = select(is_negligible(i), min(loss, least_loss_), least_loss_);
+      largest_loss_ = select(is_negligible(i), max(loss, largest_loss_), largest_loss_);
+    }
+  }
+
+  /// Adds what it finds to `growth`. A rate below 1.3 times `limit` may be overlooked. Beyond the rate
+  /// `coarse`, the steps no longer follow a seed.
+  SS_OUTLINE_ON_CPU void run(Mask lanes, Real limit, Real coarse, Growth<Real>& growth) {
+    coarse_rate_ = coarse;
+    // Near the end, the threshold is close to the limit, so it costs little more to look for all modes that
+    // count. If none grows among all states, the subsets are not searched.
+    constexpr float reach_of_one_shift = 16;
+    const Mask is_late = threshold_ * Real(reach_of_one_shift) > limit;
+    const Real rate = rate_among(lanes, select(is_late, min(least_rate_, limit), limit),
+                                 [&](int i) { return standings_[i] >= code(plain); });
+    growth.rate = max(rate, growth.rate);
+    assumed_rate_ = min(max(rate, assumed_rate_), Real(1));
+    const Mask is_coarse = rate > coarse_rate_;
+
+    // On most other steps, one more search clears all the states that lack digits.
+    choose([&](int i) { return is_negligible(i) || rests(i); });
+    lanes = search_.may_grow(lanes && (rate > Real(0) || !is_late), least_rate_);
+    if (!any(lanes)) return;
+    growth.below_atol = grows_below_atol(lanes, is_coarse) || growth.below_atol;
+    const Real at_rest = rate_at_rest(lanes);
+    growth.rate_at_rest = max(at_rest, growth.rate_at_rest);
   }
 
  private:
-  using Block = Spectrum<Real, P::largest_block>;
-  using Flags = Array<Mask, P::largest_block>;
-
-  struct Bounds {
-    Real real, imaginary;
+  /// What a state is to the test, from the least to the most worrying.
+  enum Standing {
+    exact,  ///< It has never moved, or it lies outside the tested blocks.
+    plain,  ///< It has digits.
+    seed,   ///< It is negligible, but short steps follow its growth well enough.
+    lost,   ///< It is negligible, and so wrong that only a smaller atol can help.
   };
 
-  /// At both ends of the step.
-  SS_INLINE Mask lacks_digits(int state, const Settings& settings) const {
-    return present[state] != Real(0) &&
-           is_negligible<P>(state, max(abs(y[state]), abs(y_new[state])), settings);
+  static SS_INLINE Real code(Standing standing) { return static_cast<Scalar>(standing); }
+
+  template <class IsChosen>
+  SS_INLINE void choose(const IsChosen& is_chosen) {
+    SS_ROLLED
+    for (int i = 0; i < P::differential_order; ++i) search_.counts[i] = is_chosen(i);
   }
 
-  /// Of h J. By Bendixson's theorem, those of its symmetric and its skew part bound the real and the
-  /// imaginary parts, and Gershgorin's discs bound those. The discs of its own columns suit compartments
-  /// better.
-  SS_INLINE Bounds bound_eigenvalues(int block, const Array<Real, P::growth_nonzeros>& entries) const {
-    const int n = P::block_start(block + 1) - P::block_start(block);
-    Array<Real, P::largest_block> symmetric, skew, columns;
-    SS_ROLLED
-    for (int i = 0; i < n; ++i) symmetric[i] = skew[i] = columns[i] = 0;
-    SS_ROLLED
-    for (int k = P::block_first_entry(block); k < P::block_first_entry(block + 1); ++k) {
-      const int i = P::block_entry_row(k), j = P::block_entry_column(k), mirror = P::block_entry_mirror(k);
-      const Real own = h * entries[P::block_entry_index(k)];
-      const Real other = mirror < 0 ? Real(0) : h * entries[P::block_entry_index(mirror)];
-      const Real even = abs(own + other) * Real(0.5), odd = abs(own - other) * Real(0.5);
-      columns[j] = columns[j] + (i == j ? own : abs(own));
-      symmetric[i] = symmetric[i] + (i == j ? own : even);
-      skew[i] = skew[i] + odd;
-      if (mirror >= 0) continue;
-      symmetric[j] = symmetric[j] + even;
-      skew[j] = skew[j] + odd;
-    }
-    Real by_symmetric = symmetric[0], by_columns = columns[0], imaginary = skew[0];
-    SS_ROLLED
-    for (int i = 1; i < n; ++i) {
-      by_symmetric = max(by_symmetric, symmetric[i]);
-      by_columns = max(by_columns, columns[i]);
-      imaginary = max(imaginary, skew[i]);
-    }
-    return {min(by_symmetric, by_columns), imaginary};
+  template <class IsChosen>
+  SS_INLINE Real rate_among(Mask lanes, Real least, const IsChosen& is_chosen) {
+    choose(is_chosen);
+    return search_.fastest(lanes, least);
   }
 
-  /// Whether all eigenvalues of the symmetric part S of h J are. Then bound - S is positive definite, and so
-  /// has positive pivots. Where diffusion evens out the rows, that is much sharper than the discs.
-  SS_OUTLINE Mask symmetric_part_is_below(Real bound, int block,
-                                          const Array<Real, P::growth_nonzeros>& entries) const {
-    const int n = P::block_start(block + 1) - P::block_start(block);
-    const int first_entry = P::block_first_entry(block), end_entry = P::block_first_entry(block + 1);
-    int band = 0;
-    SS_ROLLED
-    for (int k = first_entry; k < end_entry; ++k) {
-      const int offset = P::block_entry_row(k) - P::block_entry_column(k);
-      band = offset > band ? offset : -offset > band ? -offset : band;
-    }
-    Block matrix;
-    auto& upper = matrix.a;  // [i][d] is d places to the right of the diagonal
-    SS_ROLLED
-    for (int i = 0; i < n; ++i) {
-      SS_ROLLED
-      for (int d = 0; d <= band; ++d) upper[i][d] = d == 0 ? bound : Real(0);
-    }
-    SS_ROLLED
-    for (int k = first_entry; k < end_entry; ++k) {
-      const int i = P::block_entry_row(k), j = P::block_entry_column(k);
-      Real& entry = i < j ? upper[i][j - i] : upper[j][i - j];
-      entry = fma(h * Real(i == j ? -1 : -0.5F), entries[P::block_entry_index(k)], entry);
-    }
+  SS_INLINE Mask is_negligible(int i) const { return standings_[i] >= code(seed); }
+  SS_INLINE Mask rests(int i) const { return standings_[i] == code(plain) && paces_[i] < assumed_rate_; }
 
-    Mask definite = true;
-    SS_ROLLED
-    for (int i = 0; i < n && any(definite); ++i) {
-      definite = definite && upper[i][0] > Real(0);
-      const Real inverse = reciprocal(upper[i][0]);
-      const int reach = band < n - 1 - i ? band : n - 1 - i;
-      SS_ROLLED
-      for (int d = 1; d <= reach; ++d) {
-        const Real multiplier = upper[i][d] * inverse;
-        SS_ROLLED
-        for (int e = d; e <= reach; ++e)
-          upper[i + d][e - d] = fma(-multiplier, upper[i][e], upper[i + d][e - d]);
-      }
-    }
-    return definite;
+  SS_INLINE Mask grows_below_atol(Mask lanes, Mask is_coarse) {
+    const Real of_lost = rate_among(lanes, least_rate_, [&](int i) { return standings_[i] == code(lost); });
+    const Mask from_lost = lanes && of_lost > least_rate_;
+    lanes = lanes && is_coarse && !from_lost;
+    const Real of_seeds = rate_among(lanes, coarse_rate_, [&](int i) { return is_negligible(i); });
+    return (from_lost && !are_running_out(least_loss_, largest_loss_, of_lost)) ||
+           (lanes && of_seeds > coarse_rate_);
   }
 
-  SS_INLINE void test_block(int block, Mask lanes, const Array<Real, P::growth_nonzeros>& entries, Real limit,
-                            const Settings& settings, Growth<Real>& growth) const {
-    // A mode that is exactly zero stays so: in a block that is at rest, or in a state that is absent.
-    Flags counts, negligible;
-    Mask moved = false, any_negligible = false;
-    const int start = P::block_start(block), n = P::block_start(block + 1) - start;
-    SS_ROLLED
-    for (int i = 0; i < n; ++i) {
-      const int state = P::block_state(start + i);
-      counts[i] = present[state] != Real(0);
-      negligible[i] = lacks_digits(state, settings);
-      moved = moved || y_new[state] != y[state];
-      any_negligible = any_negligible || negligible[i];
-    }
-    lanes = lanes && (moved || any_negligible);
-
-    // First the whole block; then, if that grows, its negligible states alone.
-    SS_ROLLED
-    for (int round = 0; round < 2 && any(lanes); ++round) {
-      const bool whole = round == 0;
-      Block matrix;
-      assemble(matrix, block, entries);
-      restrict_and_shift(matrix, whole ? counts : negligible,
-                         whole ? threshold : max(threshold, Real(least_growth_below_atol)));
-      const Real rate = matrix.characteristic_polynomial().largest_unstable_root(limit);
-      lanes = lanes && rate > Real(0);
-      if (whole)
-        growth.rate = select(lanes, max(rate, growth.rate), growth.rate);
-      else
-        growth.below_atol = growth.below_atol || lanes;
-      lanes = lanes && any_negligible;
-    }
+  /// Which states rest depends on the rate. A slower mode than was assumed is looked for again among fewer.
+  SS_INLINE Real rate_at_rest(Mask lanes) {
+    const auto search = [&](Mask wanted) {
+      const Real rate = rate_among(wanted, least_rate_, [&](int i) { return rests(i); });
+      return select(wanted && rate > least_rate_, rate + threshold_, Real(0));
+    };
+    const Real rate = search(lanes);
+    const Mask is_slow = rate > Real(0) && rate < assumed_rate_;
+    assumed_rate_ = rate;
+    const Real among_fewer = search(is_slow);
+    return select(is_slow, among_fewer, assumed_rate_);
   }
 
-  /// h J, for the block's differential states.
-  SS_INLINE void assemble(Block& matrix, int block, const Array<Real, P::growth_nonzeros>& entries) const {
-    const int start = P::block_start(block);
-    matrix.n = P::block_start(block + 1) - start;
-    SS_ROLLED
-    for (int i = 0; i < matrix.n; ++i) {
-      SS_ROLLED
-      for (int j = 0; j < matrix.n; ++j) matrix.a[i][j] = 0;
-    }
-    SS_ROLLED
-    for (int k = P::block_first_entry(block); k < P::block_first_entry(block + 1); ++k)
-      matrix.a[P::block_entry_row(k)][P::block_entry_column(k)] =
-          finite_or_zero(h * entries[P::block_entry_index(k)]);
-    if (P::plan().algebraic) {
-      int differential = matrix.n;
-      while (P::block_state(start + differential - 1) >= P::differential) --differential;
-      matrix.eliminate(differential);
-    }
-  }
-
-  /// Cuts off the states that do not count, and moves the eigenvalues left by `shift`, or by their rounding
-  /// error.
-  static SS_INLINE void restrict_and_shift(Block& matrix, const Flags& counts, Real shift) {
-    auto& a = matrix.a;
-    Real diagonal = 0;
-    SS_ROLLED
-    for (int i = 0; i < matrix.n; ++i) {
-      // With a row of zeros, the column no longer matters to the eigenvalues.
-      const int cut = any(!counts[i]) ? matrix.n : 0;
-      SS_ROLLED
-      for (int j = 0; j < cut; ++j) a[i][j] = select(counts[i], a[i][j], Real(0));
-      diagonal = diagonal + abs(a[i][i]);
-    }
-    shift = max(shift, diagonal * Real(eigenvalue_rounding * Format<Scalar>::epsilon));
-    SS_ROLLED
-    for (int i = 0; i < matrix.n; ++i) a[i][i] = a[i][i] - shift;
-  }
+  ModeSearch<P> search_;
+  // These are members, since a value that outlasts a call would cost each thread of a GPU registers.
+  Real threshold_, least_rate_, assumed_rate_, coarse_rate_, least_loss_, largest_loss_;
+  Array<Real, P::differential_order> standings_, paces_;
 };
 
 }  // namespace stiffsweep::kernel

@@ -1,8 +1,9 @@
-// Holds the steps that are to be tested for growth, and tests the large blocks of the Jacobian on a budget.
+// Chooses the steps at which the large blocks of the Jacobian are tested for growth, and holds their tests.
 //
-// Such a test costs as much as several steps, and as much for one lane as for all. So of each window of steps
-// only the longest is tested, and its test waits until there is one for each lane. A late finding cannot
-// shorten the step. It becomes a doubt, on which the host solves that system again with a test at each step.
+// Such a test costs as much as several steps, and as much for one lane as for all. So the steps are grouped
+// into *windows*, of which one step each is tested: the last one that is about as long as the longest. Its
+// test waits until there is one for each lane. A late finding cannot shorten the step. It becomes a doubt, on
+// which the host solves that system again, if need be with a test at each step.
 #pragma once
 
 #include "kernels/attempt.hpp"
@@ -10,118 +11,160 @@
 
 namespace stiffsweep::kernel {
 
+/// A copy of a step and of its system, from which a test can be made later.
 template <class P>
-constexpr auto large_blocks = P::blocks - P::all_small_blocks;
-template <class P>
-constexpr bool has_large_blocks() {
-  return large_blocks<P> != 0;
-}
+struct KeptStep {
+  SS_TYPES_OF(P);
 
+  Real t, h, last_jump;
+  /// It is 1 if the error estimate seems to have seen nothing: it was tiny, or it let the step grow by a
+  /// leap.
+  Real is_blind;
+  Vector y, y_new, origin, reach;
+  Array<Real, P::constants> constants;
+};
+
+/// The open window of each lane, with its chosen step.
 template <class P>
-class GrowthBudget {
+class Window {
  public:
   SS_TYPES_OF(P);
-  using Absent = Array<Mask, tested_states<P>>;
 
-  /// Tests the first `blocks` at the end of the attempt, at once.
-  SS_SHARED Growth<Real> test_now(int blocks, Mask lanes, const Context<P>& context, Real threshold,
-                                  Real limit, const Absent& absent) {
-    copy_step(latest_, /*lanes=*/true, context.attempt, threshold);
-    copy_system(latest_, context.system, absent);
-    return latest_.of_blocks(0, blocks, lanes, limit, context.settings);
+  SS_INLINE void start(Mask lanes) {
+    clear(lanes);
+    latest_ = select(lanes, Real(infinity<Scalar>()), latest_);
+    longest_tested_ = select(lanes, Real(0), longest_tested_);
+    credit_ = select(lanes, Index(P::steps_between_tests), credit_);
   }
 
-  /// Notes an accepted step. Returns the lanes whose window is full.
-  SS_INLINE Mask note(Mask lanes, const Attempt<P>& attempt, Real threshold) {
-    constexpr double notably = 1.25;  // spares copying each of a run of steps that grow slowly
-    const Mask longer = lanes && abs(attempt.h) > Real(notably) * abs(longest_->h);
-    if (any(longer)) copy_step(*longest_, longer, attempt, threshold);
+  /// Returns the lanes whose window ends before this step. A window ends when it has lasted long enough to
+  /// pay for its test. It may also end, on credit, when the steps have become much shorter, or shorter at all
+  /// after a blind one. A hidden mode that has just come to light does that, and the longer steps that follow
+  /// it would take its place.
+  SS_INLINE Mask ends_before(Mask lanes, Real h) const {
+    constexpr float much_shorter = 0.25F;
+    const Real share = select(chosen_.is_blind != Real(0), Real(about_as_long), Real(much_shorter));
+    // A step of a new order of magnitude needs no credit, since a run has few of those.
+    constexpr float far_longer = 16;
+    const Mask may_test = credit_ > Index(0) || longest_ > Real(far_longer) * longest_tested_;
+    const Mask has_dropped = abs(h) < share * longest_ && may_test;
+    return lanes && (has_dropped || steps_ >= Index(P::steps_between_tests));
+  }
+
+  SS_INLINE void add(Mask lanes, const Attempt<P>& attempt, const History<P>& history) {
+    const Mask is_blind = abs(attempt.h) > Real(2) * latest_ || attempt.error < Real(limiting_error);
+    latest_ = select(lanes, abs(attempt.h), latest_);
     steps_ = select(lanes, steps_ + Index(1), steps_);
-    return steps_ >= Index(P::steps_between_tests);
-  }
-
-  /// Also when a system ends. Its constants are taken as they are now, though a switch may have changed them.
-  SS_INLINE void close_window(Mask lanes, Index id, const System<P>& system, const Absent& absent,
-                              const Batch& batch) {
+    credit_ = select(lanes, credit_ + Index(1), credit_);
+    const Mask is_less_suspect = chosen_.is_blind != Real(0) && !is_blind;
+    lanes = lanes &&
+            abs(attempt.h) > select(is_less_suspect, Real(1 / about_as_long), Real(about_as_long)) * longest_;
     if (!any(lanes)) return;
-    copy_system(*longest_, system, absent);
-    enqueue(lanes, id, batch);
+    longest_ = select(lanes, max(abs(attempt.h), longest_), longest_);
+    chosen_.t = select(lanes, attempt.t, chosen_.t);
+    chosen_.h = select(lanes, attempt.h, chosen_.h);
+    chosen_.is_blind = select(lanes, select(is_blind, Real(1), Real(0)), chosen_.is_blind);
+    SS_UNROLL_SMALL
+    for (int i = 0; i < P::states; ++i) {
+      chosen_.y[i] = select(lanes, attempt.y[i], chosen_.y[i]);
+      chosen_.y_new[i] = select(lanes, attempt.y_new[i], chosen_.y_new[i]);
+      chosen_.reach[i] = select(lanes, history.reach[i], chosen_.reach[i]);
+    }
+    shares_system_ = shares_system_ || lanes;
   }
 
-  SS_OUTLINE void test_waiting(const Batch& batch) {
-    if (waiting_count_ == 0) return;
-    const Real limit = most_rate(batch.settings);
-    const Growth<Real> growth =
-        waiting_->of_blocks(P::all_small_blocks, P::blocks, waiting_->h != Real(0), limit, batch.settings);
-    raise_doubt(growth.rate > limit, waiting_id_, Doubt::instability, batch);
-    raise_doubt(growth.below_atol, waiting_id_, Doubt::growth_below_atol, batch);
-    forget_waiting();
+  /// The chosen step shares the constants and the origins of its system, until a restart is about to change
+  /// those. This copies them.
+  SS_INLINE void detach(Mask lanes, const System<P>& system, const History<P>& history) {
+    lanes = lanes && shares_system_;
+    if (!any(lanes)) return;
+    assign(lanes, chosen_.constants, system.constants);
+    assign(lanes, chosen_.origin, history.origin);
+    chosen_.last_jump = select(lanes, history.last_jump, chosen_.last_jump);
+    shares_system_ = shares_system_ && !lanes;
   }
 
-  SS_INLINE void forget_waiting() {
-    waiting_->h = 0;
-    waiting_count_ = 0;
+  /// Opens new windows. Returns the lanes whose old one had a step.
+  SS_INLINE Mask close(Mask lanes) {
+    const Mask had_steps = lanes && longest_ > Real(0);
+    longest_tested_ = select(lanes, max(longest_, longest_tested_), longest_tested_);
+    credit_ = select(lanes, credit_ - Index(P::steps_between_tests), credit_);
+    clear(lanes);
+    return had_steps;
   }
 
-  SS_INLINE void forget_all() {
-    forget_waiting();
-    longest_->h = 0;
-    steps_ = 0;
-  }
-
-  template <class Visit>
-  SS_INLINE void for_each_lasting(const Visit& visit) {
-    visit(*longest_);
-    visit(steps_);
-  }
+  /// Its origins and constants are up to date only on the lanes that have been detached.
+  SS_INLINE const KeptStep<P>& chosen() const { return chosen_; }
 
  private:
-  /// A hidden mode lets the steps grow far beyond its limit. One that is merely resolved coarsely should not
-  /// cost a second solve.
-  static SS_INLINE Real most_rate(const Settings& settings) {
-    constexpr Scalar leniency = 4;
-    return leniency * settings.guards.most_visible_growth.as<Scalar>();
-  }
+  static constexpr float about_as_long = 0.7F;
 
-  static SS_INLINE void copy_step(GrowthTest<P>& copy, Mask lanes, const Attempt<P>& attempt,
-                                  Real threshold) {
-    copy.t_new = select(lanes, attempt.t + attempt.h, copy.t_new);
-    copy.h = select(lanes, attempt.h, copy.h);
-    copy.threshold = select(lanes, threshold, copy.threshold);
-    SS_UNROLL_SMALL
-    for (int i = 0; i < tested_states<P>; ++i) {
-      copy.y[i] = select(lanes, attempt.y[i], copy.y[i]);
-      copy.y_new[i] = select(lanes, attempt.y_new[i], copy.y_new[i]);
-    }
-  }
-
-  static SS_INLINE void copy_system(GrowthTest<P>& copy, const System<P>& system, const Absent& absent) {
-    assign(copy.constants, system.constants);
-    SS_UNROLL_SMALL
-    for (int i = 0; i < tested_states<P>; ++i) copy.present[i] = select(absent[i], Real(0), Real(1));
-  }
-
-  /// Moves the longest steps of these lanes into the free lanes of the next test.
-  SS_OUTLINE void enqueue(Mask lanes, Index id, const Batch& batch) {
-    const Mask noted = lanes && longest_->h != Real(0);
-    const Mask suspect =
-        noted && !longest_->is_plainly_harmless(noted, most_rate(batch.settings), batch.settings);
-    for_each_lane(suspect, [&](int lane) {
-      if (waiting_count_ == Lanes<Real>::width) test_waiting(batch);
-      const int place = waiting_count_++;
-      set_lane(waiting_id_, place, lane_of(id, lane));
-      waiting_->pair_with(*longest_,
-                          [&](Real& to, const Real& from) { set_lane(to, place, lane_of(from, lane)); });
-    });
-    longest_->h = select(lanes, Real(0), longest_->h);
+  SS_INLINE void clear(Mask lanes) {
+    longest_ = select(lanes, Real(0), longest_);
     steps_ = select(lanes, Index(0), steps_);
   }
 
-  GrowthTest<P> latest_;
-  Optional<large_blocks<P>, GrowthTest<P>> longest_, waiting_;  // h is 0 in their empty lanes
-  Index steps_;                                                 // in this window
-  Index waiting_id_;
-  int waiting_count_;
+  Real longest_, latest_, longest_tested_;  // These are lengths of steps.
+  Index steps_;
+  Index credit_;  // It counts the steps that have not yet paid for a test.
+  KeptStep<P> chosen_;
+  Mask shares_system_;  // The origins and the constants are still those of the system.
+};
+
+/// The chosen steps of closed windows, each in a lane of its own, whatever lanes their systems had.
+template <class P>
+class WaitingTests {
+ public:
+  SS_TYPES_OF(P);
+
+  SS_INLINE void forget() {
+    steps_.h = 0;  // marks the empty lanes
+    count_ = 0;
+  }
+
+  SS_OUTLINE void add(Mask lanes, Index id, const KeptStep<P>& step, GrowthTest<P>& test,
+                      const Batch& batch) {
+    for_each_lane(lanes, [&](int lane) {
+      if (count_ == Lanes<Real>::width) run(test, batch);
+      const auto copy = [&](auto& to, const auto& from) { set_lane(to, count_, lane_of(from, lane)); };
+      copy(id_, id);
+      copy(steps_.t, step.t);
+      copy(steps_.h, step.h);
+      copy(steps_.last_jump, step.last_jump);
+      copy(steps_.is_blind, step.is_blind);
+      SS_ROLLED
+      for (int i = 0; i < P::states; ++i) {
+        copy(steps_.y[i], step.y[i]);
+        copy(steps_.y_new[i], step.y_new[i]);
+        copy(steps_.origin[i], step.origin[i]);
+        copy(steps_.reach[i], step.reach[i]);
+      }
+      SS_ROLLED
+      for (int k = 0; k < P::constants; ++k) copy(steps_.constants[k], step.constants[k]);
+      ++count_;
+    });
+  }
+
+  SS_OUTLINE void run(GrowthTest<P>& test, const Batch& batch) {
+    if (count_ == 0) return;
+    const Settings& settings = batch.settings;
+    const auto& [t, h, last_jump, is_blind, y, y_new, origin, reach, constants] = steps_;
+    test.describe({t, h, last_jump, y, y_new, origin, reach, settings}, constants, BlockKind::large);
+    // A visible mode that is merely resolved coarsely should not cost a second solve.
+    const Real limit = select(is_blind != Real(0), Real(settings.guards.most_hidden_growth.as<Scalar>()),
+                              Real(2 * settings.guards.most_visible_growth.as<Scalar>()));
+    Growth<Real> growth;
+    test.run(h != Real(0), limit * Real(1 / tolerated_excess_growth), limit, growth);
+    raise_doubt(growth.rate > limit, id_, Doubt::instability, batch);
+    raise_doubt(growth.rate_at_rest > Real(0), id_, Doubt::magnified, batch);
+    raise_doubt(growth.below_atol, id_, Doubt::growth_below_atol, batch);
+    forget();
+  }
+
+ private:
+  KeptStep<P> steps_;
+  Index id_;
+  int count_;
 };
 
 }  // namespace stiffsweep::kernel

@@ -6,18 +6,17 @@
 
 namespace stiffsweep::kernel {
 
-/// A monic polynomial of degree n. If that is `always_full`, the loops over it are unrolled.
-template <class Real, auto capacity, bool always_full = false>
+/// A monic polynomial of a low degree n.
+template <class Real, int n>
 struct Polynomial {
   using Scalar = typename Lanes<Real>::Scalar;
   using Mask = typename Lanes<Real>::Mask;
 
-  int n;
-  Array<Real, capacity + 1> c;  ///< by ascending power
+  Array<Real, n + 1> c;  ///< The coefficients go by ascending power.
 
-  /// The largest modulus among the roots in the right half-plane, or 0 if there is none. A single root is
-  /// found within 15%, if it lies within a factor 7 of `near`. For several it is an estimate: mostly within a
-  /// factor 2, and more often too large than too small. Overflow gives 0.
+  /// Returns the largest modulus among the roots in the right half-plane, or 0 if there is none. A single
+  /// root is found within 15%, if it lies within a factor 7 of `near`. For several the result is an estimate:
+  /// mostly within a factor 2, and more often too large than too small.
   SS_INLINE Real largest_unstable_root(Real near) const {
     const RouthVerdict verdict = routh();
     Real result = select(verdict.several, sqrt(verdict.squared_modulus), Real(0));
@@ -28,35 +27,25 @@ struct Polynomial {
 
  private:
   struct RouthVerdict {
-    Mask some, several;  ///< roots in the right half-plane
+    Mask some, several;  ///< These tell how many roots lie in the right half-plane.
     Real squared_modulus;
   };
-
-  /// Through the positive numbers.
-  template <class Visit>
-  static SS_INLINE void count_down(int from, int stride, const Visit& visit) {
-    if constexpr (always_full) {
-      SS_UNROLL_ALWAYS
-      for (int k = capacity; k > 0; --k) {
-        if (k <= from && (from - k) % stride == 0) visit(k);
-      }
-    } else {
-      SS_ROLLED
-      for (int k = from; k > 0; k -= stride) visit(k);
-    }
-  }
 
   /// The first column r of Routh's table changes sign once for each root in the right half-plane. The ratios
   /// of its entries make up a tridiagonal matrix with the same roots (Schwarz's form), so those around a
   /// change give the root's size: r(k-1)/r(k) for a root that stands alone, and r(k-2)/r(k) for the square of
   /// a pair's.
   SS_INLINE RouthVerdict routh() const {
-    Array<Real, capacity + 1> r = c;
+    Array<Real, n + 1> r = c;
     RouthVerdict verdict{.some = false, .several = false, .squared_modulus = 0};
     Real earlier_ratio = 0;
-    count_down(n, 1, [&](int k) {
+    SS_UNROLL_ALWAYS
+    for (int k = n; k > 0; --k) {
       const Real elimination = r[k] * reciprocal(r[k - 1]), ratio = r[k - 1] * rough_reciprocal(r[k]);
-      count_down(k - 2, 2, [&](int j) { r[j] = fma(-elimination, r[j - 1], r[j]); });
+      SS_UNROLL_ALWAYS
+      for (int j = n; j > 0; --j) {
+        if (j < k && (k - j) % 2 == 0) r[j] = fma(-elimination, r[j - 1], r[j]);
+      }
       const Real alone = k == n ? ratio * ratio : min(ratio * ratio, abs(ratio * earlier_ratio));
       const Real paired = k > 1 ? abs(r[k - 2] * rough_reciprocal(r[k])) : Real(0);
       const Mask changes_sign = ratio < Real(0);
@@ -65,18 +54,19 @@ struct Polynomial {
       const Real largest = max(finite_or_zero(max(alone, paired)), verdict.squared_modulus);
       verdict.squared_modulus = select(changes_sign, largest, verdict.squared_modulus);
       earlier_ratio = ratio;
-    });
+    }
     return verdict;
   }
 
-  /// The only root in the right half-plane, by bisection of its logarithm.
+  /// Finds the only root in the right half-plane, by bisection of its logarithm from the guess x.
   SS_INLINE Real positive_root(Real x) const {
     constexpr int bisections = 4;
     Scalar factor = 2.83;  // the square root of 8
     SS_UNROLL_ALWAYS
     for (int bisection = 0; bisection < bisections; ++bisection, factor = sqrt(factor)) {
       Real value = 1;
-      count_down(n, 1, [&](int k) { value = fma(value, x, c[k - 1]); });
+      SS_UNROLL_ALWAYS
+      for (int k = n - 1; k >= 0; --k) value = fma(value, x, c[k]);
       x = x * select(value < Real(0), Real(factor), Real(1 / factor));
     }
     return x;

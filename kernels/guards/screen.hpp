@@ -1,5 +1,5 @@
 // Clears a small block of the Jacobian, on most steps, from the coefficients of its characteristic
-// polynomial. Whatever these closed forms do not clear, kernels/guards/spectrum.hpp looks at.
+// polynomial. Whatever these closed forms do not clear, kernels/guards/modes.hpp looks at.
 #pragma once
 
 #include "kernels/guards/polynomial.hpp"
@@ -45,8 +45,7 @@ struct Screen {
   SS_INLINE Real growth_rate(Real limit) const {
     Screen shifted = *this;
     if constexpr (n < 4) shifted.shift_by_threshold();
-    Polynomial<Real, n, true> polynomial;
-    polynomial.n = n;
+    Polynomial<Real, n> polynomial;
     SS_UNROLL_ALWAYS
     for (int k = 0; k <= n; ++k) polynomial.c[k] = k < n ? shifted.c[k] : Real(1);
     return polynomial.largest_unstable_root(limit);
@@ -83,8 +82,9 @@ struct Screen {
     }
   }
 
-  /// Where the sizes of the roots differ, the last three coefficients give the smallest two, and the first
-  /// ones the others. Adding powers of `limit` covers the case in which all are small.
+  /// Where the two smallest roots are far below the others, they are nearly those of c2 x^2 + c1 x + c0. They
+  /// are then below the limit if |c1| < c2 limit and c0 < c2 limit^2. Adding a power of the limit to c2
+  /// covers the case in which all roots are small. For n = 4, the other two must also be stable, or small.
   SS_INLINE Mask has_only_small_unstable_pair(Real limit) const {
     if constexpr (n == 1) {
       return false;

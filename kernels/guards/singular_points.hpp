@@ -1,9 +1,10 @@
-// Weighs the kinks and poles of f that a step has passed.
+// Weighs the kinks, the poles and the narrow features of f that a step has passed.
 //
 // The stages may all lie on one side of a kink, or on both sides of a pole, and then the error estimate knows
 // nothing of it. So wherever a denominator, or the argument of a radical, a logarithm, abs, min or max,
 // changes sign along the interpolant, f is probed around that point. A kink adds an error that shrinks with
 // the step. A pole adds one that does not. A harmless point, such as a removable singularity, adds none.
+// A *feature* is the middle of a bump or a ramp in the states. It adds an error until the step resolves it.
 #pragma once
 
 #include "kernels/attempt.hpp"
@@ -17,8 +18,8 @@ struct SingularPoints {
   SS_TYPES_OF(P);
   using Margins = Array<Real, P::singular_points>;
 
-  const Context<P>& context;
-  const Interpolate& interpolate;
+  Context<P> context;
+  Interpolate interpolate;
 
   /// In tolerances; 0 on the other lanes.
   SS_SHARED Real error(Mask lanes) const {
@@ -45,12 +46,13 @@ struct SingularPoints {
   }
 
  private:
+  static SS_INLINE bool is_feature(int j) { return j >= P::singular_points - P::features; }
   SS_INLINE Real time(Real theta) const { return fma(theta, context.attempt.h, context.attempt.t); }
 
   /// Any path between the ends of the step meets a pole that lies between them. A straight one spares a GPU
   /// the registers that would keep the stages.
   SS_INLINE void state_at(Mask lanes, Real theta, Vector& y) const {
-    if (P::kinks > 0) return interpolate(lanes, theta, y);
+    if (P::kinks > 0 || P::features > 0) return interpolate(lanes, theta, y);
     const Attempt<P>& attempt = context.attempt;
     SS_UNROLL_SMALL
     for (int i = 0; i < P::states; ++i) y[i] = fma(theta, attempt.y_new[i] - attempt.y[i], attempt.y[i]);
@@ -69,9 +71,10 @@ struct SingularPoints {
   }
 
   /// A step that starts exactly on a kink may have the Jacobian of the wrong side, so there 0 is a side of
-  /// its own.
+  /// its own. A feature lies where its margin is between -1 and 1, and a step that ends in there feels it.
   static SS_INLINE Mask differ(int j, Real a, Real b) {
     const Real low = min(a, b), high = max(a, b);
+    if (is_feature(j)) return low < Real(-1) && high > Real(1);
     const Mask crosses = low < Real(0) && high >= Real(0);
     return j < P::kinks ? crosses || (a == Real(0) && b > Real(0)) : crosses;
   }
@@ -89,8 +92,12 @@ struct SingularPoints {
     const auto leading = [&](const Margins& margins) {
       Real lead = -Format<Scalar>::huge;
       SS_UNROLL_SMALL
-      for (int j = 0; j < P::singular_points; ++j)
-        lead = select(differ(j, before[j], after[j]), max(margins[j] / (after[j] - before[j]), lead), lead);
+      for (int j = 0; j < P::singular_points; ++j) {
+        // A feature is passed once its margin is beyond 1, on the far side.
+        const Real edge = is_feature(j) ? select(after[j] > Real(0), Real(1), Real(-1)) : Real(0);
+        const Real progress = (margins[j] - edge) / (after[j] - before[j]);
+        lead = select(differ(j, before[j], after[j]), max(progress, lead), lead);
+      }
       return lead;
     };
     const Real resolution = Real(0.25) * Real(context.settings.guards.probe_offset.template as<Scalar>());
@@ -113,7 +120,7 @@ struct SingularPoints {
       Vector y, f;
       state_at(lanes, point, y);
       context.system.rhs(lanes, time(point), y, f);
-      axpy(Real(Scalar(probe_coefficient(probe))), f, difference, difference);
+      axpy(Real(Scalar(fourth_difference(probe))), f, difference, difference);
     }
     const Real scale = abs(context.attempt.h) * Real(Scalar(probe_area) * settings.probe_weight.as<Scalar>());
     return scale * max_norm(difference, context.attempt.weights);

@@ -44,11 +44,13 @@
 #define SS_UNROLL_SMALL SS_UNROLL
 #endif
 
-// For a loop whose copies would cost a GPU thread registers.
+// These mark a loop whose copies, and a function whose call, would cost a GPU thread registers.
 #ifdef __CUDACC__
 #define SS_UNROLL_SMALL_ON_CPU SS_ROLLED
+#define SS_OUTLINE_ON_CPU SS_INLINE
 #else
 #define SS_UNROLL_SMALL_ON_CPU SS_UNROLL_SMALL
+#define SS_OUTLINE_ON_CPU SS_OUTLINE
 #endif
 
 namespace stiffsweep::kernel {

@@ -3,6 +3,7 @@
 
 #include "kernels/attempt.hpp"
 #include "kernels/linear/dense_lu.hpp"
+#include "kernels/linear/exact_zeros.hpp"
 #include "kernels/linear/sparse_lu.hpp"
 
 namespace stiffsweep::kernel {
@@ -20,6 +21,7 @@ struct Factors {
   Mask pivoted;
   /// It lives elsewhere: as a member, its run-time indices would keep this whole struct out of registers.
   Dense* dense;
+  const Real* entries;  ///< It points to the Jacobian that the dense factors come from.
 
   /// Returns the lanes on which W is unusable.
   SS_SHARED Mask factor(const Array<Real, P::nonzeros>& jacobian, Number shift, Mask lanes) {
@@ -33,6 +35,7 @@ struct Factors {
     if (!P::pivots) return unsafe;
     pivoted = unsafe && lanes;
     if (!any(pivoted)) return false;
+    entries = jacobian.data;
     dense->clear();
     SS_UNROLL_SMALL
     for (int entry = 0; entry < P::nonzeros; ++entry)
@@ -66,11 +69,21 @@ struct Factors {
     if (has_pivoted()) {
       const Array<Number, unknowns<P>> without_pivoting = solution;
       take_right_hand_side();
-      dense->solve(solution.data);
+      solve_dense(solution);
       assign(!pivoted, solution, without_pivoting);
     }
     SS_UNROLL_SMALL
     for (int i = 0; i < P::order; ++i) x[i] = solution[i];
+  }
+
+  SS_INLINE void solve_dense(Array<Number, unknowns<P>>& x) const {
+    Array<Mask, unknowns<P>> is_zero;
+    SS_ROLLED
+    for (int i = 0; i < unknowns<P>; ++i) is_zero[i] = abs(x[i]) == Real(0);
+    find_exact_zeros<P>(entries, is_zero);
+    dense->solve(x.data);
+    SS_ROLLED
+    for (int i = 0; i < unknowns<P>; ++i) x[i] = select(is_zero[i], Number(Real(0)), x[i]);
   }
 
   SS_INLINE void solve_sparse(Number* x) const {

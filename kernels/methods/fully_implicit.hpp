@@ -3,6 +3,7 @@
 #pragma once
 
 #include "kernels/linear/dense_lu.hpp"
+#include "kernels/linear/exact_zeros.hpp"
 #include "kernels/methods/newton.hpp"
 #include "kernels/methods/stages.hpp"
 
@@ -68,8 +69,18 @@ struct FullyImplicit : SlopeMethod<P, P::plan().stages> {
       attempt.singular = matrix.factor();
       system.count(Counter::factorizations, attempt.engaged);
     }
-    if (!P::plan().fixed_point) matrix.solve(x.data);
+    if (!P::plan().fixed_point) solve(attempt);
     context.solved();
+  }
+
+  /// A state is exactly zero in the solution only if it is so in all stages.
+  SS_INLINE void solve(const Attempt<P>& attempt) {
+    Array<Mask, n> is_zero;
+    for (int i = 0; i < stages * n; ++i)
+      is_zero[i % n] = (i < n ? Mask(true) : is_zero[i % n]) && x[i] == Real(0);
+    find_exact_zeros<P>(attempt.jacobian.data, is_zero);
+    matrix.solve(x.data);
+    for (int i = 0; i < stages * n; ++i) x[i] = select(is_zero[i % n], Real(0), x[i]);
   }
 
   SS_INLINE void assemble_rows(const Attempt<P>& attempt, int stage) {

@@ -2,8 +2,8 @@
 //
 //     (M / (gamma h) - J) U_i = f(t + c_i h, y + sum a_ij U_j) + M sum (coupling_ij / h) U_j + d_i h df/dt
 //
-// Beyond the common tableau this reads P::gamma, P::coupling(i, j), P::d(i) and P::continues_row(i); and
-// P::time_derivative(t, y, c, out), unless P::autonomous.
+// Beyond the common tableau this reads P::gamma, P::coupling(i, j), P::d(i), P::continues_row(i) and
+// P::backup_share; and P::time_derivative(t, y, c, out), unless P::autonomous.
 #pragma once
 
 #include "kernels/methods/stages.hpp"
@@ -91,6 +91,11 @@ struct Rosenbrock {
       Vector estimate;
       u.sum(
           stages, [](int j) { return P::e(j); }, estimate);
+      if (P::backup_share() > 0) {
+        SS_UNROLL_SMALL
+        for (int i = 0; i < P::states; ++i)
+          estimate[i] = max_magnitude(abs(estimate[i]), Real(P::backup_share()) * u[stages - 2][i]);
+      }
       attempt.weigh_error(estimate, context.settings);
     }
   }

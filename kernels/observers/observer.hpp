@@ -4,8 +4,8 @@
 // state, and has four members:
 //
 //     start(lanes, settings)     A new system has entered these lanes.
-//     looks_before(clock)        Returns the lanes on which it will read the interpolant of a step that ends
-//                                then. The error of the interpolant is tested only where someone will.
+//     looks_before(clock)        Returns the lanes that need interpolated values before that time. The error
+//                                of the interpolant is tested only where someone will read it.
 //     observe(passage, batch)    A step was accepted. Returns the lanes whose systems are to stop there.
 //     finish(ending, batch)      Systems have ended, and it writes their results into the batch.
 //
@@ -17,14 +17,15 @@
 namespace stiffsweep::kernel {
 
 /// The part of an accepted step that a system really travels. It runs from path.from to `to`, which lies
-/// before the end of the step if a discontinuity came first.
+/// before the end of the step if a discontinuity came first. Its times are counted from path.origin.
 template <class P, class Path>
 struct Passage {
   SS_TYPES_OF(P);
 
   Mask lanes;
-  Index id;             ///< the number of each system in its batch
-  Real to;              ///< on the clock
+  Index id;  ///< the number of each system in its batch
+  Real to;
+  Real rows_to;         ///< It lies a moment earlier at a restart, which the rows of that moment follow.
   Mask is_undisturbed;  ///< no restart follows now, and none is scheduled before the end
   const Path& path;     ///< the solution within the step; see kernels/driver/interpolant.hpp
 };
@@ -41,9 +42,13 @@ struct Ending {
   const Vector& y;
   const System<P>& system;
 
-  /// A summary is NaN if its system failed, or stopped before the summaries began.
+  /// A summary is NaN if its system failed, or stopped before the summaries began. So is a reading, such as
+  /// the misfit, if the system stopped before the last datum. Any other NaN is a doubt.
   SS_INLINE void store_summary(int column, Real value, const Batch& batch) const {
     const Mask counts = is_complete && clock >= Real(batch.settings.summarize_from.as<Scalar>());
+    const Mask is_due = Mask(column < P::summaries) || clock >= Real(batch.settings.end.as<Scalar>());
+    const Mask is_number = value == value;  // NOLINT(misc-redundant-expression)
+    raise_doubt(lanes && counts && is_due && !is_number, id, Doubt::not_a_number, batch);
     value = select(counts, with_plain_nan(value), Real(not_a_number<Scalar>()));
     double* const cells = batch.results.summaries + column * static_cast<long long>(batch.stride);
     for_each_lane(lanes, [&](int lane) { cells[lane_of(id, lane)] = lane_of(value, lane); });

@@ -1,6 +1,8 @@
 // The observer that writes the rows of a system's output into its batch.
 #pragma once
 
+#include "kernels/control/standing.hpp"
+#include "kernels/control/step_size.hpp"
 #include "kernels/observers/observer.hpp"
 #ifdef __CUDACC__
 #include "kernels/observers/row_buffer.hpp"
@@ -28,11 +30,13 @@ struct Rows {
   template <class Path>
   SS_INLINE Mask observe(const Passage<P, Path>& passage, const Batch& batch) {
     if constexpr (!P::has_output_times) return false;
-    for (Mask lanes = passage.lanes && next_time < passage.to; any(lanes);
-         lanes = lanes && next_time < passage.to) {
+    const Path& path = passage.path;
+    for (Mask lanes = passage.lanes && next_time - path.origin < passage.rows_to; any(lanes);
+         lanes = lanes && next_time - path.origin < passage.rows_to) {
       Vector y;
-      const Real t = passage.path(lanes, next_time, y);
-      write(lanes, /*reached=*/true, passage.id, passage.path.context.system, t, y, batch);
+      // A row that has waited for a restart lies a moment before the step.
+      const Real t = path(lanes, max(next_time - path.origin, path.from), y);
+      write(lanes, /*reached=*/true, passage.id, path.context.system, t, y, batch);
     }
     return false;
   }
@@ -42,7 +46,7 @@ struct Rows {
     const int count = P::has_output_times ? batch.settings.save_count : 0;
     Mask lanes = count > 0 ? end.lanes && next < Index(count) : end.lanes;
     while (any(lanes)) {
-      const Mask reached = count == 0 || next_time <= end.clock;
+      const Mask reached = count == 0 || next_time <= end.clock + moment(end.clock);
       write(lanes, reached, end.id, end.system, end.t, end.y, batch);
       if (count == 0) return;
       lanes = lanes && next < Index(count);
@@ -59,11 +63,37 @@ struct Rows {
 #endif
   }
 
+  /// Raises a doubt where a saved output rests on the digits of states that have none, as 1e12 * x may.
+  static SS_SHARED void try_outputs(Mask lanes, Index id, const System<P>& system, Real t, const Vector& y,
+                                    const Real* outputs, const Batch& batch) {
+    Vector moved = y;
+    Real largest = 0;
+    SS_UNROLL_SMALL
+    for (int i = 0; i < P::order; ++i) {
+      const int state = place_of<P>(0, i);
+      const Real move = trial_move(y[state], i, atol_of<P>(state, batch.settings), batch.settings);
+      moved[state] = y[state] + move;
+      largest = max(move, largest);
+    }
+    if (!any(lanes && largest > Real(0))) return;
+    Array<Real, P::outputs> tried;
+    P::output(t, moved.data, system.constants.data, tried.data);
+    Mask is_magnified = false;
+    SS_UNROLL_SMALL
+    for (int k = 0; k < P::outputs; ++k) {
+      if (batch.selection.column_of[P::states + k] >= 0)
+        is_magnified = is_magnified || has_magnified_move(outputs[k], tried[k], largest);
+    }
+    raise_doubt(lanes && is_magnified, id, Doubt::tiny_operand, batch);
+  }
+
   /// Writes the next row, and moves on to the one after it. The lanes that have not `reached` it get NaN.
   SS_SHARED void write(Mask lanes, Mask reached, Index id, const System<P>& system, Real t, const Vector& y,
                        const Batch& batch) {
     Array<Real, P::states + P::outputs> row;
     P::output(t, y.data, system.constants.data, row.data + P::states);
+    if (P::plan().guarded && P::outputs > 0)
+      try_outputs(lanes && reached, id, system, t, y, row.data + P::states, batch);
     SS_UNROLL_SMALL
     for (int i = 0; i < P::states + P::outputs; ++i)
       row[i] = select(reached, with_plain_nan(i < P::states ? y[i] : row[i]), Real(not_a_number<Scalar>()));

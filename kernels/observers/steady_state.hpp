@@ -15,11 +15,11 @@ struct SteadyTest {
   static constexpr auto differential = P::differential_order;
 
   Real t;
-  Array<Real, P::states + 1> y;  ///< and then the time that remains
+  Array<Real, P::states + 2> y;  ///< The further inputs of src/guards/steadiness.hpp follow the states.
   Vector weights;
   Array<Real, P::constants> constants;
 
-  SS_OUTLINE Mask holds(Mask lanes) const {
+  SS_OUTLINE Mask holds(Mask lanes) {
     Array<Real, P::states + 1> to_come;
     P::changes_to_come(t, y.data, constants.data, to_come.data);
     lanes = lanes && to_come[P::states] == Real(0);
@@ -44,8 +44,16 @@ struct SteadyTest {
       SS_ROLLED
       for (int i = 0; i < differential; ++i) shifts[i] = largest;
       lanes = lanes && is_near(jacobian, shifts, own, 0);
+      if (P::can_cross && copy == 0) lanes = lanes && !meets_threshold(jacobian, shifts, own);
     }
-    return any(lanes) ? is_stable(lanes, jacobian) : lanes;
+    // The state must be stable now, and also with the Jacobian at either end of all that is to come.
+    SS_ROLLED
+    for (int round = 0; round < (P::jacobian_reads_time ? 3 : 1) && any(lanes); ++round) {
+      y[P::states + 1] = Scalar(round == 2 ? 1 : 0);
+      if (round > 0) P::jacobian_to_come(t, y.data, constants.data, jacobian.data);
+      lanes = is_stable(lanes, jacobian);
+    }
+    return lanes;
   }
 
  private:
@@ -109,6 +117,24 @@ struct SteadyTest {
       correction[i] = max(Real(0), abs(correction[i]) + abs(change[i]) - excused);
     }
     return max_norm(correction, own.weights) <= Real(most_steady_correction);
+  }
+
+  /// Whether a root function may still be crossed on the short way that is left.
+  SS_OUTLINE Mask meets_threshold(const Jacobian& jacobian, const Part& shifts, const Copy& own) const {
+    DenseLu<Real, n> lu;
+    factor(lu, jacobian, shifts);
+    Part correction = own.f;
+    lu.solve(correction.data);
+    Array<Real, P::states + 2> steady = y;
+    SS_ROLLED
+    for (int i = 0; i < n; ++i) steady[place_of<P>(0, i)] = own.y[i] + correction[i];
+    Array<Real, P::roots + 1> now, then;
+    P::root_margins(t, y.data, constants.data, now.data);
+    P::root_margins(t, steady.data, constants.data, then.data);
+    Mask meets = false;
+    SS_ROLLED
+    for (int j = 0; j < P::roots; ++j) meets = meets || lies_on_the_way(now[j], then[j]);
+    return meets;
   }
 
   /// Estimates the fastest rate from the products J_ij J_ji, which do not depend on the units of the states.
@@ -181,7 +207,7 @@ struct SteadyWatch {
   template <class Path>
   SS_INLINE Mask observe(const Passage<P, Path>& passage, const Batch& /*batch*/) {
     auto& [system, attempt, settings] = passage.path.context;
-    const Real clock = passage.to;
+    const Real clock = passage.path.origin + passage.to;
     const Real start = settings.start.template as<Scalar>(), end = settings.end.template as<Scalar>();
     Mask lanes = passage.lanes && passage.is_undisturbed && clock >= min(next_test, end);
     if (!any(lanes)) return false;

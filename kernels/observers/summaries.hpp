@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernels/control/search.hpp"
-#include "kernels/guards/guards.hpp"
+#include "kernels/guards/span.hpp"
 #include "kernels/observers/readings.hpp"
 
 namespace stiffsweep::kernel {
@@ -17,6 +17,7 @@ struct Summaries {
   Values time;   ///< of the peak, on the clock
   /// The derivatives of the peaks, as they were read at the highest point so far.
   Optional<further_copies<P>, Readings<P>> at_peaks;
+  Optional<P::subdivides, Index> refusals_left;  ///< This budget bounds the work on pieces.
 
   /// A quantity that is minus infinity throughout never raises its peak. It then keeps the first time, and
   /// has no derivative.
@@ -27,15 +28,20 @@ struct Summaries {
       time[j] = select(lanes, Real(settings.summarize_from.as<Scalar>()), time[j]);
     }
     if (at_peaks) fill(lanes, at_peaks->values, not_a_number<Scalar>());
+    if (refusals_left)
+      *refusals_left = select(lanes, Index(most_refused_pieces(settings.max_steps)), *refusals_left);
   }
 
   SS_INLINE Mask looks_before(Real /*clock*/) const { return true; }
 
   template <class Path>
   SS_INLINE Mask observe(const Passage<P, Path>& passage, const Batch& batch) {
-    const Real from = max(passage.path.from, Real(batch.settings.summarize_from.as<Scalar>()));
-    const Mask unresolved = add(passage.lanes, passage.path.context, from, passage.to, passage.path);
-    raise_doubt(unresolved, passage.id, Doubt::summary, batch);
+    const Real from =
+        max(passage.path.from, Real(batch.settings.summarize_from.as<Scalar>()) - passage.path.origin);
+    // Summaries that begin at the moment of a restart follow it, as a row does.
+    const Mask lanes = passage.lanes && from < passage.to &&
+                       (Mask(!P::hybrid) || from == passage.path.from || passage.to - from > moment(from));
+    if (any(lanes)) add(lanes, passage.path.context, from, passage.to, passage.path);
     return false;
   }
 
@@ -43,13 +49,16 @@ struct Summaries {
     const Real direction = batch.settings.direction.as<Scalar>(),
                length = end.clock - Real(batch.settings.summarize_from.as<Scalar>());
     const Values last = watch(end.system, end.t, end.y);
+    if (refusals_left) raise_doubt(end.lanes && *refusals_left == Index(0), end.id, Doubt::summary, batch);
     SS_UNROLL
     for (int j = 0; j < P::summaries; ++j) {
       if (kind(j) == SummaryKind::mean) {
         end.store_summary(j, select(length > Real(0), value[j] / length, last[j]), batch);
         continue;
       }
-      const Mask higher = raise(end.lanes, j, {end.clock, last[j]});
+      // Where the last value is 0/0, the last piece has had its limit.
+      const Mask has_limit = last[j] != last[j] && length > Real(0);  // NOLINT(misc-redundant-expression)
+      const Mask higher = raise(end.lanes && !has_limit, j, {end.clock, last[j]});
       if (at_peaks) at_peaks->take(higher, j, end.system, end.t, end.y);
       const Real when =
           select(value[j] == value[j], direction * time[j], value[j]);  // NOLINT(misc-redundant-expression)
@@ -65,16 +74,14 @@ struct Summaries {
  private:
   static SS_INLINE SummaryKind kind(int j) { return static_cast<SummaryKind>(P::summary_kind(j)); }
 
-  /// Returns the lanes on which an output varies too fast to be followed.
   template <class Path>
-  SS_SHARED Mask add(Mask lanes, const Context<P>& context, Real from, Real to, const Path& path) {
-    lanes = lanes && from < to;
-    if (!any(lanes)) return false;
+  SS_SHARED void add(Mask lanes, const Context<P>& context, Real from, Real to, const Path& path) {
     // The error control resolves the states, but an output may vary much faster than they do.
     if (P::subdivides) {
-      return subdivide(lanes, from, to, [&](Mask offered, Real start, Real end, Mask forced) {
-        const Samples samples = sample(offered, context.system, start, end, path);
-        const Mask taken = offered && (forced || !is_too_long(offered, context, start, end, samples, path));
+      subdivide(lanes, from, to, *refusals_left, [&](Mask offered, Real start, Real end, Mask forced) {
+        Samples samples = sample(offered, context.system, start, end, path);
+        const Mask too_long = is_too_long(offered, context, start, end, samples, path);
+        const Mask taken = offered && (forced || !too_long);
         if (any(taken)) add_piece(taken, context.system, start, end, samples, path);
         return taken;
       });
@@ -87,7 +94,6 @@ struct Summaries {
         for (int j = 0; j < P::summaries; ++j) assign(partial, samples[j], of_part[j]);
       }
       add_piece(lanes, context.system, from, to, samples, path);
-      return false;
     }
   }
 
@@ -136,28 +142,30 @@ struct Summaries {
   }
 
   /// Whether the samples of a piece are too far apart: by their own differences, or by bounds on what lies
-  /// between.
+  /// between. It also fills in a sample that is 0/0, next to which no bound could hold.
   template <class Path>
-  SS_SHARED Mask is_too_long(Mask lanes, const Context<P>& context, Real from, Real to,
-                             const Samples& samples, const Path& path) const {
+  SS_SHARED Mask is_too_long(Mask lanes, const Context<P>& context, Real from, Real to, Samples& samples,
+                             const Path& path) const {
     const Settings& settings = context.settings;
     Vector first, last;
-    const Real t = path(lanes, from, first), length = path(lanes, to, last) - t;
+    const Real t = path(lanes, from, first), length = Real(settings.direction.as<Scalar>()) * (to - from);
+    path(lanes, to, last);
     SpanInputs<Real, P::states, P::summaries> inputs(first, length, last);
-    const Real elapsed = to - Real(settings.summarize_from.as<Scalar>());
-    Mask rough = false;
+    const Real elapsed = to - (Real(settings.summarize_from.as<Scalar>()) - path.origin);
+    const Real rtol = settings.rtol.as<Scalar>(), atol = settings.guards.summary_atol.as<Scalar>();
+    Mask rough = false, has_gap = false;
     SS_UNROLL
     for (int j = 0; j < P::summaries; ++j) {
-      const Real so_far = finite_or_zero(kind(j) == SummaryKind::mean ? value[j] / elapsed : value[j]);
-      const Real size = max(abs(so_far), max_norm(samples[j]));
+      has_gap = fill_gap(samples[j], atol) || has_gap;
+      const bool is_mean = kind(j) == SummaryKind::mean;
       const Real tolerance =
-          fma(Real(settings.rtol.as<Scalar>()), size, Real(settings.guards.summary_atol.as<Scalar>()));
+          tolerance_of_piece(samples[j], is_mean ? value[j] / elapsed : value[j], is_mean, rtol, atol);
       inputs.of_summary(j) = Real(1) / tolerance;
       rough = rough || quadrature_error(samples[j]) > tolerance;
     }
     Real verdict;
     P::piece_is_too_long(t, inputs.values.data, context.system.constants.data, &verdict);
-    return rough || verdict != Real(0);
+    return rough || (verdict != Real(0) && !has_gap);
   }
 
   template <class Path>
@@ -169,10 +177,11 @@ struct Summaries {
         value[j] = select(lanes, value[j] + integral(samples[j], to - from), value[j]);
       } else if (const Mask hopeful = lanes && may_exceed(samples[j], value[j]); any(hopeful)) {
         const auto quantity = [&](Mask wanted, Real clock) { return watch(wanted, system, clock, path)[j]; };
-        const Mask higher = raise(hopeful, j, peak(hopeful, from, to, samples[j], quantity));
+        const Sample<Real> highest = peak(hopeful, from, to, samples[j], quantity);
+        const Mask higher = raise(hopeful, j, {path.origin + highest.time, highest.value});
         if (at_peaks && any(higher)) {
           Vector y;
-          at_peaks->take(higher, j, system, path(higher, time[j], y), y);
+          at_peaks->take(higher, j, system, path(higher, highest.time, y), y);
         }
       }
     }

@@ -69,6 +69,7 @@ struct Optional {
 
   SS_INLINE explicit operator bool() const { return true; }
   SS_INLINE T& operator*() { return value; }
+  SS_INLINE const T& operator*() const { return value; }
   SS_INLINE T* operator->() { return &value; }
   SS_INLINE const T* operator->() const { return &value; }
 

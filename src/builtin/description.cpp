@@ -36,12 +36,9 @@ Description describe(const Listing& listing, const Routines& routines) {
                                 [](const Listing::CoefficientTable& table) {
                                   return CoefficientView{table.values.data(), static_cast<int>(table.width)};
                                 });
-  const Members<Routine> functions = {SS_FUNCTIONS(SS_NAMED)};
+  copy_members<Routine>(listing.functions, {SS_FUNCTIONS(SS_NAMED)}, result,
+                        [&](const Program& program) { return routines.at(&program); });
 #undef SS_NAMED
-  copy_members(listing.functions, functions, result,
-               [&](const Program& program) { return routines.at(&program); });
-  copy_members(listing.aliases, functions, result,
-               [&](const std::string& original) { return routines.at(&listing.functions.at(original)); });
   return result;
 }
 

@@ -11,27 +11,28 @@
 #define SS_COUNTS(X)                                                                                          \
   X(states) X(differential) X(slots) X(constants) X(outputs) X(nonnegative) X(copies) X(order)               \
   X(differential_order) X(nonzeros) X(cuts) X(lu_size) X(lu_dense_tail) X(roots) X(events) X(summaries)      \
-  X(readings) X(singular_points) X(kinks) X(phases) X(sources) X(blocks) X(all_small_blocks) X(largest_block) \
-  X(steps_between_tests) X(growth_nonzeros) X(error_power) X(dense_degree) X(dense_stages) X(history)        \
-  X(splitting)
+  X(readings) X(singular_points) X(kinks) X(features) X(phases) X(sources) X(branch_conditions)              \
+  X(all_small_blocks) X(steps_between_tests) X(error_power) X(dense_degree) X(dense_stages)                  \
+  X(history) X(splitting) X(denominators)
 #define SS_FLAGS(X)                                                                                           \
-  X(pivots) X(has_complex_matrix) X(hybrid) X(has_schedule) X(can_cross) X(bounds_steps) X(subdivides)       \
-  X(carries_slope) X(interpolant_can_fail) X(autonomous) X(implicit) X(linear_flow)
-#define SS_SCALARS(X) X(aim) X(dense_break) X(newton_tolerance) X(gamma)
+  X(pivots) X(has_complex_matrix) X(hybrid) X(has_schedule) X(can_cross) X(jacobian_reads_time)              \
+  X(bounds_steps) X(subdivides) X(can_read_tiny_states) X(has_blocks) X(has_large_blocks) X(carries_slope)   \
+  X(interpolant_can_fail) X(autonomous) X(implicit) X(linear_flow) X(may_be_singular)
+#define SS_SCALARS(X) X(aim) X(dense_break) X(newton_tolerance) X(gamma) X(backup_share)
 #define SS_TABLES(X)                                                                                          \
   X(slot_start) X(nonnegative_state) X(entry_row) X(entry_column) X(lu_diagonal) X(lu_entry) X(lu_order)     \
   X(lu_first) X(lu_end) X(lu_column) X(root_is_on_time_alone) X(root_is_isolated) X(event_kind)              \
-  X(summary_kind) X(read_at_peak_of) X(source_of) X(small_blocks) X(block_start) X(block_state)              \
-  X(block_first_entry) X(block_entry_row) X(block_entry_column) X(block_entry_mirror) X(block_entry_index)   \
-  X(continues_row)
+  X(summary_kind) X(read_at_peak_of) X(source_of) X(block_kind) X(small_blocks) X(small_block_state)         \
+  X(continues_row) X(source_is_unfed)
 #define SS_COEFFICIENT_TABLES(X)                                                                              \
   X(a) X(c) X(e) X(d) X(dense) X(predictor) X(fitted_slope) X(slope_response) X(coupling) X(complex_shift)   \
   X(alpha) X(beta) X(beta_new)
 #define SS_FUNCTIONS(X)                                                                                       \
   X(hoist) X(initial) X(rhs) X(rest) X(time_derivative) X(output) X(add_coupled) X(jacobian) X(factor)       \
   X(solve) X(factor_complex) X(solve_complex) X(start_slots) X(settle) X(root_margins) X(due) X(watch)       \
-  X(read) X(dense_jacobian) X(changes_to_come) X(step_is_too_long) X(piece_is_too_long) X(singular_margins)  \
-  X(phase_angles) X(characteristic_polynomials) X(growth_jacobian)
+  X(read) X(dense_jacobian) X(changes_to_come) X(jacobian_to_come) X(step_is_too_long) X(piece_is_too_long)  \
+  X(singular_margins) X(phase_angles) X(reads_tiny_states) X(branch_signs) X(characteristic_polynomials)  \
+  X(denominator_values)
 // clang-format on
 
 namespace stiffsweep::builtin {
@@ -40,6 +41,7 @@ namespace stiffsweep::builtin {
 struct Routine {
   MachineFunction code = nullptr;
   const Program* program = nullptr;
+  const Routine* sequel = nullptr;  ///< See Program::sequel.
 };
 
 struct CoefficientView {

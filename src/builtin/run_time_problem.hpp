@@ -52,6 +52,8 @@ struct RunTimeProblem {
   }
 
  private:
+  using Arguments = std::array<const void*, most_arguments>;
+
   /// A routine gets a single value as an array of one.
   template <class Argument>
   static SS_INLINE const void* address_of(const Argument& argument) {
@@ -64,12 +66,23 @@ struct RunTimeProblem {
   static SS_INLINE void call(const builtin::Routine& routine, const void* first, const void* second,
                              const void* third = nullptr, const void* fourth = nullptr,
                              const void* fifth = nullptr) {
-    if (SS_RARELY(!routine.code)) return interpret(*routine.program, {first, second, third, fourth, fifth});
+    if (SS_RARELY(!routine.code || routine.sequel))
+      return call_indirectly(routine, {first, second, third, fourth, fifth});
     routine.code(first, second, third, fourth, fifth, current_frame->scratch);
   }
 
-  static SS_OUTLINE void interpret(const Program& program,
-                                   const std::array<const void*, most_arguments>& arguments) {
+  static SS_OUTLINE void call_indirectly(const builtin::Routine& routine, const Arguments& arguments) {
+    const auto run = [&](const builtin::Routine& part) {
+      const auto [first, second, third, fourth, fifth] = arguments;
+      if (!part.code) return interpret(*part.program, arguments);
+      part.code(first, second, third, fourth, fifth, current_frame->scratch);
+    };
+    run(routine);
+    const Real* const constants = static_cast<const Real*>(arguments[2]);
+    if (routine.sequel && any(constants[routine.program->sequel_flag] != Real(0))) run(*routine.sequel);
+  }
+
+  static SS_OUTLINE void interpret(const Program& program, const Arguments& arguments) {
     typename Interpreter<Real, Single>::Arrays arrays;
     for (int k = 0; k < most_arguments; ++k) arrays[k] = static_cast<Real*>(const_cast<void*>(arguments[k]));
     arrays[scratch_array] = static_cast<Real*>(current_frame->scratch);

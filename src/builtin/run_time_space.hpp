@@ -124,6 +124,7 @@ struct Optional<present, T> {
 
   SS_INLINE explicit operator bool() const { return static_cast<bool>(present); }
   SS_INLINE T& operator*() { return value; }
+  SS_INLINE const T& operator*() const { return value; }
   SS_INLINE T* operator->() { return &value; }
   SS_INLINE const T* operator->() const { return &value; }
 

@@ -17,9 +17,8 @@ struct ListingBuilder : Listing {
   Formulas& formulas;
   Scheduler scheduler;
 
-  void function(const std::string& name, const Scheduler::Function& function) {
-    functions[name] = scheduler.schedule(function);
-  }
+  /// What only a sliding system needs goes into a sequel, so that the others do not pay for it.
+  void function(const std::string& name, Scheduler::Function function);
 
   /// A function of the state that stores these values in order. Each rounds as its formula is written.
   void exact_function(const std::string& name, const std::vector<NodeId>& values) {

@@ -48,6 +48,7 @@ void list_tableau(const Tableau& tableau, bool has_algebraic, Listing& listing) 
   }
   if (m.family == Family::rosenbrock) {
     listing.coefficients["d"] = {m.d};
+    listing.scalars["backup_share"] = m.backup_share;
     listing.table("continues_row", continued_rows(a));
   }
   if (m.family == Family::radau) {

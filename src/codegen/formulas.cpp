@@ -24,8 +24,9 @@ Formulas::Formulas(const Job& job, bool border) : graph(job.equations.graph) {
   rhs = optimize(equations.rhs);
   rest = optimize(job.equations.rest);
   if (job.method.family == Family::rosenbrock) time_derivative = rates(graph, rhs);
-  const bool used = job.stages.uses_jacobian() && !job.plan().fixed_point;
-  if (used || !job.guards.blocks.empty() || job.options().until_steady || equations.copies() > 1) {
+  const bool is_searched = !job.guards.blocks.empty();  // by the guards, for growing modes
+  const bool used = is_searched || (job.stages.uses_jacobian() && !job.plan().fixed_point);
+  if (used || job.options().until_steady || equations.copies() > 1) {
     std::vector<NodeId> states;
     for (std::size_t i = 0; i < equations.order(); ++i) states.push_back(graph.state(equations.place(0, i)));
     derivatives = CutJacobian(graph, rhs, Variables::of(states));
@@ -43,9 +44,9 @@ Formulas::Formulas(const Job& job, bool border) : graph(job.equations.graph) {
   border = border && job.method.family != Family::fully_implicit && !job.linear_marked_part;
   if (!used) {
     pattern.resize(equations.order());
-  } else if (job.plan().finite_differences) {
+  } else if (job.plan().finite_differences && !is_searched) {
     pattern = derivatives.expanded_pattern();
-  } else if (!border) {
+  } else if (!border || job.plan().finite_differences || job.plan().fixed_point) {
     list_entries(plain_derivatives());
   } else {
     // The row of a cut z = g(y) is that of the algebraic equation 0 = g(y) - z.

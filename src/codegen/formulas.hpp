@@ -23,7 +23,7 @@ class Formulas {
   Exponentials exponentials;
 
   /// The method's Jacobian, row by row, with a row and a column for each of its `cuts`. It has no entries if
-  /// the method has no use for it, and only a pattern if differences give them.
+  /// neither the method nor the guards have a use for it, and only a pattern if differences alone give them.
   std::vector<NodeId> jacobian;
   Pattern pattern;
   std::size_t cuts = 0;

@@ -2,14 +2,12 @@
 #pragma once
 
 #include "codegen/builder.hpp"
+#include "codegen/symbolic_lu.hpp"
 
 namespace stiffsweep {
 
-struct GuardTarget {
-  bool on_gpu;
-  std::size_t step_operations;  ///< a rough count; the budget for the large blocks is a share of it
-};
-
-void list_guards(GuardTarget target, ListingBuilder& builder);
+/// `step_operations` is a rough count of the work of a step. The budget for the large blocks is a share of
+/// it.
+void list_guards(const SymbolicLu& lu, std::size_t step_operations, ListingBuilder& builder);
 
 }  // namespace stiffsweep

@@ -36,8 +36,7 @@ struct Listing {
   std::map<std::string, std::vector<int>> tables;
   std::map<std::string, CoefficientTable> coefficients;
   std::map<std::string, Program> functions;
-  std::map<std::string, std::string> aliases;  ///< functions that are the same as another one
-  std::vector<Program> jumps;                  ///< the assignments of each event
+  std::vector<Program> jumps;  ///< the assignments of each event
 
   void count(const std::string& name, std::size_t value) { counts[name] = static_cast<int>(value); }
 

@@ -187,6 +187,16 @@ class FunctionPrinter {
   int scratch_size_ = program_.scratch_size;
 };
 
+std::string print_function(const std::string& name, const Program& program, PrintStyle style) {
+  if (!program.sequel) return FunctionPrinter(program, style).print(name);
+  return FunctionPrinter(program, style).print(name + "_usual") +
+         FunctionPrinter(*program.sequel, style).print(name + "_sequel") +
+         fmt::format(
+             "static SS_INLINE void {0}(Real t, const Real* y, const Real* c, Real* out) {{\n"
+             "{0}_usual(t, y, c, out);\nif (any(c[{1}] != Real(0))) {0}_sequel(t, y, c, out);\n}}\n",
+             name, program.sequel_flag);
+}
+
 /// A table is a function of one index, since device code cannot index a static data member.
 std::string print_table(std::string_view type, const std::string& name, const std::string& items) {
   // The braces add an item, since an array cannot be empty.
@@ -223,12 +233,7 @@ std::string print_data(const Listing& listing, PrintStyle style) {
 
 std::string print_members(const Listing& listing, PrintStyle style) {
   std::string text = print_data(listing, style);
-  for (const auto& [name, program] : listing.functions) text += FunctionPrinter(program, style).print(name);
-  for (const auto& [name, original] : listing.aliases) {
-    text += fmt::format(
-        "static SS_INLINE void {}(Real t, const Real* y, const Real* c, Real* out) {{ {}(t, y, c, out); }}\n",
-        name, original);
-  }
+  for (const auto& [name, program] : listing.functions) text += print_function(name, program, style);
   std::string cases;
   for (std::size_t event = 0; event < listing.jumps.size(); ++event) {
     text += FunctionPrinter(listing.jumps[event], style).print(fmt::format("jump{}", event));

@@ -31,10 +31,10 @@ class ProblemDescriber {
     list_observers();
     if (equations_.is_hybrid()) list_discontinuities(builder_);
     list_pattern(formulas_.pattern, builder_);
-    if (target_ != Target::cuda_batched)
+    // The libraries factor for the batched engine, but its guards do that themselves.
+    if (target_ != Target::cuda_batched || !job_.guards.blocks.empty())
       list_lu(lu_, formulas_.pattern, /*diagonal_apart=*/!is_gpu(target_), builder_);
-    if (job_.is_guarded())
-      list_guards({.on_gpu = is_gpu(target_), .step_operations = step_operations()}, builder_);
+    if (job_.is_guarded()) list_guards(lu_, step_operations(), builder_);
     // Only now is it known which constants the functions read.
     builder_.count("constants", builder_.scheduler.constants().size());
     builder_.function_of_slots("hoist", builder_.scheduler.constants());
@@ -45,13 +45,14 @@ class ProblemDescriber {
   /// The operations of f and a solve.
   std::size_t stage_operations() const {
     return formulas_.operations(formulas_.rhs) + formulas_.operations_of_copies +
-           equations_.copies() * lu_.size();
+           equations_.copies() * (tableau_.uses_jacobian() ? lu_.size() : equations_.order());
   }
 
   /// Each stage evaluates f, solves, and combines the stages before it. A Newton iteration does that twice.
   std::size_t step_operations() const {
     const std::size_t stage = stage_operations() + equations_.states() * tableau_.stages();
-    return lu_.updates + stage * tableau_.stages() * (tableau_.iterates() ? 2 : 1);
+    return (tableau_.uses_jacobian() ? lu_.updates : 0) +
+           stage * tableau_.stages() * (tableau_.iterates() ? 2 : 1);
   }
 
   Shape choose_shape() const {
@@ -106,6 +107,7 @@ class ProblemDescriber {
     builder_.count("copies", equations_.copies());
     builder_.count("order", equations_.order());
     builder_.count("differential_order", equations_.differential / equations_.copies());
+    builder_.flags["may_be_singular"] = job_.may_be_singular();
     builder_.count("nonnegative", equations_.nonnegative.size());
     builder_.table("nonnegative_state", equations_.nonnegative);
 
@@ -147,7 +149,12 @@ class ProblemDescriber {
         entries.push_back({row * equations_.order() + column, derivative});
     }
     builder_.function("dense_jacobian", {.stores = entries, .fused = true});
-    builder_.exact_function("changes_to_come", job_.changes_to_come);
+    builder_.exact_function("changes_to_come", job_.future.changes);
+    entries.clear();
+    for (const auto& [row, column, bound] : job_.future.jacobian)
+      entries.push_back({row * equations_.order() + column, bound});
+    builder_.flags["jacobian_reads_time"] = !entries.empty();
+    builder_.function("jacobian_to_come", {.stores = entries});
   }
 
   const Job& job_;

@@ -6,6 +6,7 @@
 #pragma once
 
 #include <array>
+#include <memory>
 #include <string_view>
 #include <vector>
 
@@ -95,6 +96,11 @@ struct Program {
   std::vector<Argument> arguments;
   std::vector<Instruction> instructions;
   int scratch_size = 0;
+  /// A *sequel* has the work that few systems need. It runs after this program, with the same arguments, if
+  /// the constant of the number `sequel_flag` is not 0 on some lane. It changes the results of those lanes
+  /// only.
+  std::shared_ptr<const Program> sequel;
+  int sequel_flag = 0;
 
   /// Appends an instruction, and returns its result.
   Operand add(const Instruction& instruction) {

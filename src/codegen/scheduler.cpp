@@ -230,8 +230,14 @@ class Scheduler::Body {
       return;
     }
     const auto& [value, target, adds] = *std::exchange(strand.task, nullptr);
-    if (target)
-      program_.store(adds ? program_.apply(Op::add, *target, operand_of(value)) : operand_of(value), *target);
+    if (!target) return;
+    Operand stored = adds ? program_.apply(Op::add, *target, operand_of(value)) : operand_of(value);
+    if (function_.only_if != Graph::one && target->array != scratch_array) {
+      stored = program_.add({.form = Form::choice,
+                             .op = Op::equal,
+                             .x = {operand_of(function_.only_if), Operand::of(0), *target, stored}});
+    }
+    program_.store(stored, *target);
   }
 
   Operand operand_of(NodeId id) {

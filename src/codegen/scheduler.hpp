@@ -45,6 +45,7 @@ class Scheduler {
     bool fused = false;
     Loop loop;
     std::vector<Store> after_loop;
+    NodeId only_if = Graph::one;  ///< Where this constant is 0, the stores leave what is there.
   };
 
   /// These choices change the order of the instructions, and no result.
@@ -59,6 +60,8 @@ class Scheduler {
   Program schedule(const Function& function);
   /// What the functions so far read from `c`: the largest subexpressions that depend on the slots alone.
   const std::vector<NodeId>& constants() const { return constants_; }
+  /// Adds the formula to those if it is new.
+  std::size_t constant_position(NodeId id);
 
  private:
   class Body;
@@ -70,8 +73,6 @@ class Scheduler {
     bool moves = false;      ///< it differs between the rounds of the loop
     std::optional<Operand> operand;
   };
-
-  std::size_t constant_position(NodeId id);
 
   Graph& graph_;
   const SlotTable& slots_;

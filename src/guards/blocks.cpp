@@ -2,6 +2,7 @@
 #include "guards/blocks.hpp"
 
 #include <algorithm>
+#include <set>
 
 #include "model/cuts.hpp"
 
@@ -42,11 +43,47 @@ class StrongComponents {
   std::vector<int> stack_;
 };
 
+/// Whether the form of a block's equations makes them zero where its states are.
+bool stays_at_zero(const Equations& equations, const std::vector<int>& block) {
+  std::vector<NodeId> rates;
+  rates.reserve(block.size());
+  for (const int state : block) rates.push_back(equations.bare_rhs[*equations.original(state)]);
+  std::set<NodeId> zeros = {Graph::zero};
+  for (const NodeId id : equations.graph.needed_by(rates)) {
+    const Node node = equations.graph[id];
+    const bool first = arity(node.op) > 0 && zeros.contains(node.operand[0]),
+               second = arity(node.op) > 1 && zeros.contains(node.operand[1]);
+    bool is_zero = false;
+    switch (node.op) {
+      case Op::state: is_zero = std::ranges::binary_search(block, node.index()); break;
+      case Op::add:
+      case Op::subtract: is_zero = first && second; break;
+      case Op::multiply: is_zero = first || second; break;
+      case Op::select: is_zero = second && zeros.contains(node.operand[2]); break;
+      case Op::negate:
+      case Op::divide:
+      case Op::abs:
+      case Op::pow:
+      case Op::sin:
+      case Op::sinh:
+      case Op::tanh:
+      case Op::stiff: is_zero = first; break;
+      default: break;
+    }
+    if (is_zero) zeros.insert(id);
+  }
+  return std::ranges::all_of(rates, [&](NodeId rate) { return zeros.contains(rate); });
+}
+
 }  // namespace
 
 bool has_constant_rate(const Equations& equations, std::size_t state) {
   if (state >= equations.differential) return false;
   return !equations.graph[equations.bare_rhs[state % (equations.differential / equations.copies())]].varies();
+}
+
+std::vector<std::vector<int>> strong_components(const std::vector<std::vector<int>>& rows) {
+  return StrongComponents(rows).components;
 }
 
 void find_blocks(const Equations& equations, Guards& guards) {
@@ -56,7 +93,7 @@ void find_blocks(const Equations& equations, Guards& guards) {
     return static_cast<std::size_t>(state) < equations.differential;
   };
 
-  for (const std::vector<int>& block : StrongComponents(rows).components) {
+  for (const std::vector<int>& block : strong_components(rows)) {
     const int first = block.front();
     if (!equations.original(first)) continue;  // a sensitivity grows only where its state could
     const auto is_inside = [&](int state) { return std::ranges::binary_search(block, state); };
@@ -67,8 +104,10 @@ void find_blocks(const Equations& equations, Guards& guards) {
           rows[state], [&](int other) { return is_inside(other) || has_constant_rate(equations, other); });
     };
     if (is_differential(first) && !has_constant_rate(equations, first) &&
-        std::ranges::all_of(block, is_undriven))
-      guards.sources.push_back(block);
+        std::ranges::all_of(block, is_undriven)) {
+      guards.sources.emplace_back(block.begin(), std::ranges::partition_point(block, is_differential));
+      guards.source_is_unfed.push_back(stays_at_zero(equations, block));
+    }
   }
 }
 

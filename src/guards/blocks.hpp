@@ -9,6 +9,10 @@ namespace stiffsweep {
 /// The copies of such a state are such too.
 bool has_constant_rate(const Equations& equations, std::size_t state);
 
+/// Returns the groups of nodes that can each reach each other, where node i points to those of rows[i]. Each
+/// group is in ascending order.
+std::vector<std::vector<int>> strong_components(const std::vector<std::vector<int>>& rows);
+
 /// Sets Guards::blocks and Guards::sources.
 void find_blocks(const Equations& equations, Guards& guards);
 

@@ -3,6 +3,10 @@
 // A formula is taken apart into a sum of *terms*, each nonlinear in what moves. A term is *resolved* if the
 // bound on its slope, times the span, is no more than a few times the spread of three samples: then nothing
 // narrow hides between them. One that is not resolved may still be too small to matter.
+//
+// The bounds of a long formula are far too wide, since they let each use of a variable vary on its own. But
+// whatever is narrow in a term comes from one of its *atoms*: a function, a square or a reciprocal. Those
+// have sharp bounds, so a term is also resolved if all its atoms are.
 #include "guards/resolution.hpp"
 
 #include <algorithm>
@@ -21,10 +25,13 @@ constexpr double most_slope_over_spread = 6;
 /// Bounds overestimate, so a term that is constant by cancellation, such as sqrt(sin^2 + cos^2), would never
 /// count as resolved. It does while they let it vary by no more than this share of its value.
 constexpr double overestimate = 1e-3;
+/// An atom that varies by less than this share of its value can be narrow only through the atoms within it.
+constexpr double flat_share = 0.2;
 /// An unresolved term may cost this share of the tolerance.
 constexpr double negligible_share = 0.1;
 /// Root functions and kinks are looked for at four points of a step, each of which must resolve its terms. So
-/// for them the terms are examined over this many steps.
+/// for them the terms are examined over this many steps. That also serves a method that samples only the ends
+/// of a step.
 constexpr double fine_spans = 4;
 
 /// How much a formula matters: the tolerances that a change of 1 in it amounts to.
@@ -94,25 +101,21 @@ class Motion {
     const auto add = [&](NodeId term, Term unresolved, Term variation) {
       result = result || (unresolved && result.constant(negligible_share) < variation * terms.at(term));
     };
-    const Term ratio = result.constant(most_slope_over_spread);
     for (const auto& entry : terms) {
       // The commonest forcing, a plain sine, needs no bounds.
       if (const std::optional<Term> radians = angle_of_plain_sine({&graph_, entry.first}))
-        add(entry.first, ratio < *radians, result.constant(2));
+        add(entry.first, result.constant(most_slope_over_spread) < *radians, result.constant(2));
       else
         general.push_back(entry.first);
     }
     if (general.empty()) return result;
 
-    const std::vector<Interval> values = bounds(general), slopes = bounds(rates(graph_, general, velocity_));
-    const std::vector<NodeId> middle = shifted(general, length_ * result.constant(0.5)),
-                              end = shifted(general, length_);
+    const std::vector<Variation> variations = variations_of(general);
+    const std::vector<Term> has_narrow_atom = has_unresolved_atom(general);
     for (std::size_t k = 0; k < general.size(); ++k) {
-      const Term first{&graph_, general[k]}, second{&graph_, middle[k]}, third{&graph_, end[k]};
-      const Term spread = first.max(second).max(third) - first.min(second).min(third);
-      const Term travel = slopes[k].magnitude() * length_.abs();
-      add(general[k], !(travel <= ratio * spread + first.abs() * result.constant(overestimate)),
-          travel.min(values[k].width()));
+      const Variation& term = variations[k];
+      add(general[k], has_narrow_atom[k] && !term.is_resolved(most_slope_over_spread),
+          term.travel.min(term.width));
     }
     return result;
   }
@@ -131,6 +134,85 @@ class Motion {
   }
 
  private:
+  /// How a formula varies over the span.
+  struct Variation {
+    Term size;    ///< It is its magnitude at the start.
+    Term spread;  ///< It is the range of three samples.
+    Term travel;  ///< It is the bound on the slope, times the span.
+    Term width;   ///< It is the range of the bounds.
+
+    Term is_resolved(double ratio) const {
+      return travel <= size.constant(ratio) * spread + size * size.constant(overestimate);
+    }
+  };
+
+  std::vector<Variation> variations_of(const std::vector<NodeId>& formulas) {
+    const std::vector<Interval> values = bounds(formulas),
+                                slopes = bounds(rates(graph_, formulas, velocity_));
+    const std::vector<NodeId> middle = shifted(formulas, length_ * length_.constant(0.5)),
+                              end = shifted(formulas, length_);
+    std::vector<Variation> result;
+    for (std::size_t k = 0; k < formulas.size(); ++k) {
+      const Term first{&graph_, formulas[k]}, second{&graph_, middle[k]}, third{&graph_, end[k]};
+      result.push_back({.size = first.abs(),
+                        .spread = first.max(second).max(third) - first.min(second).min(third),
+                        .travel = slopes[k].magnitude() * length_.abs(),
+                        .width = values[k].width()});
+    }
+    return result;
+  }
+
+  /// Returns the atom that a moving node brings into its formula, if there is one.
+  std::optional<NodeId> atom_at(NodeId id) {
+    const Term f{&graph_, id}, a = f.operand(0), b = f.operand(1);
+    switch (f.node().op) {
+      case Op::time:
+      case Op::state:
+      case Op::negate:
+      case Op::add:
+      case Op::subtract:
+      case Op::stiff:
+      case Op::finite:
+      case Op::select: return std::nullopt;
+      case Op::multiply: return a.id == b.id ? std::optional(id) : std::nullopt;
+      case Op::divide: return moves(b.id) ? std::optional(b.inverse().id) : std::nullopt;
+      default: return id;
+    }
+  }
+
+  /// Returns, for each term, 1 if one of its atoms is neither resolved nor flat.
+  std::vector<Term> has_unresolved_atom(const std::vector<NodeId>& terms) {
+    std::vector<NodeId> nodes = graph_.needed_by(terms), atoms;
+    std::erase_if(nodes, [&](NodeId id) { return !moves(id); });
+    for (const NodeId id : nodes) {
+      if (const std::optional<NodeId> atom = atom_at(id)) atoms.push_back(*atom);
+    }
+    const std::vector<Variation> variations = variations_of(atoms);
+    auto variation = variations.begin();
+    std::map<NodeId, Term> has_one;
+    for (const NodeId id : nodes) {
+      const Node node = graph_[id];
+      Term result = length_.constant(0);
+      if (atom_at(id)) {
+        // A product of two sines has twice their frequency.
+        const bool is_sine = node.op == Op::sin || node.op == Op::cos;
+        const Term is_flat = variation->width <= result.constant(flat_share) * variation->size;
+        result = !(is_flat || variation->is_resolved(most_slope_over_spread / (is_sine ? 2 : 1)));
+        ++variation;
+      }
+      for (const NodeId operand : node.operands()) {
+        if (!moves(operand)) continue;
+        const Term below = has_one.at(operand);
+        result = result.is_zero() || result.id == below.id ? below : below || result;
+      }
+      has_one.emplace(id, result);
+    }
+    std::vector<Term> result;
+    result.reserve(terms.size());
+    for (const NodeId term : terms) result.push_back(has_one.at(term));
+    return result;
+  }
+
   std::optional<Term> angle_of_plain_sine(Term f) {
     if (f.node().op != Op::sin && f.node().op != Op::cos) return std::nullopt;
     const NodeId angle = f.operand(0).id;
@@ -212,7 +294,7 @@ Importance importance_of_equations(Equations& equations, Motion& motion, Term le
 
 }  // namespace
 
-void bound_steps(Equations& equations, Guards& guards) {
+void bound_steps(Equations& equations, bool samples_only_ends, Guards& guards) {
   Graph& graph = equations.graph;
   const Term length{&graph, graph.state(SpanInputs{equations.states()}.length())};
   const std::vector<NodeId> velocity = rates_of_clocks(equations);
@@ -233,8 +315,8 @@ void bound_steps(Equations& equations, Guards& guards) {
       add_importance(other_margins, root.margin,
                      length.constant(tolerances_in_margin) / Term{&graph, root.margin}.abs());
   }
-  const Term pulse =
-      (guards.kinks > 0 ? fine : coarse).hides_something(importance_of_equations(equations, coarse, length));
+  const Term pulse = (guards.kinks > 0 || samples_only_ends ? fine : coarse)
+                         .hides_something(importance_of_equations(equations, coarse, length));
   guards.step_is_too_long =
       (pulse || coarse.may_have_two_roots(timed_margins) || fine.hides_something(other_margins)).id;
 }

@@ -6,7 +6,7 @@
 namespace stiffsweep {
 
 /// Sets Guards::step_is_too_long, and marks the root functions that it isolates. Guards::kinks must be set.
-void bound_steps(Equations& equations, Guards& guards);
+void bound_steps(Equations& equations, bool samples_only_ends, Guards& guards);
 
 /// Sets Guards::piece_is_too_long and Guards::subdivides.
 void bound_pieces(Equations& equations, Guards& guards);

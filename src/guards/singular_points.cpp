@@ -1,10 +1,12 @@
 // Finds the places where the right-hand side stops being smooth.
 #include "guards/singular_points.hpp"
 
+#include <algorithm>
 #include <set>
 
+#include "guards/features.hpp"
+#include "model/parts.hpp"
 #include "model/signs.hpp"
-#include "model/term.hpp"
 
 namespace stiffsweep {
 namespace {
@@ -12,26 +14,18 @@ namespace {
 /// Collects formulas that change sign where others vanish. A square, say, vanishes without doing so.
 class Zeros {
  public:
-  explicit Zeros(Graph& graph) : graph_(graph), signs_(graph) {}
+  explicit Zeros(Graph& graph) : signs_(graph) {}
 
   void add(Term term) {
-    for (std::vector<NodeId> pending = {term.id}; !pending.empty();) {
-      const NodeId id = pending.back();
-      pending.pop_back();
-      const Node node = graph_[id];
-      if (!node.has(on_state) || signs_.is_positive(id) || !visited_.insert(id).second) continue;
-      const bool vanishes_with_first = node.op == Op::negate || node.op == Op::abs || node.op == Op::sqrt ||
-                                       node.op == Op::pow || node.op == Op::divide || node.op == Op::multiply;
-      if (vanishes_with_first) pending.push_back(node.operand[0]);
-      if (node.op == Op::multiply) pending.push_back(node.operand[1]);
-      if (!vanishes_with_first && !signs_.is_never_negative(id)) found.push_back(id);
+    for (const Term factor : vanishing_factors(term)) {
+      if (!signs_.is_never_negative(factor.id) && visited_.insert(factor.id).second)
+        found.push_back(factor.id);
     }
   }
 
   std::vector<NodeId> found;
 
  private:
-  Graph& graph_;
   Signs signs_;
   std::set<NodeId> visited_;
 };
@@ -40,6 +34,14 @@ void add_kinks(Term f, Zeros& zeros) {
   const Op op = f.node().op;
   if (op == Op::abs) zeros.add(f.operand(0));
   if (op == Op::min || op == Op::max) zeros.add(f.operand(0) - f.operand(1));
+  if (op != Op::log && op != Op::log10) return;
+  // log(cosh(u)) is a rounded |u|, and log(1 + exp(u)) a rounded max(0, u).
+  const Term argument = f.operand(0);
+  const auto exponent = [&](int k) {
+    return argument.operand(k).node().op == Op::exp ? argument.operand(k).operand(0) : f.constant(0);
+  };
+  if (argument.node().op == Op::cosh) zeros.add(argument.operand(0));
+  if (argument.node().op == Op::add) zeros.add(exponent(0) - exponent(1));
 }
 
 void add_poles_and_edges(Term f, Zeros& zeros) {
@@ -48,9 +50,9 @@ void add_poles_and_edges(Term f, Zeros& zeros) {
     case Op::divide:
     case Op::bessely: return zeros.add(b);
     case Op::sqrt:
-    case Op::pow:
+    case Op::pow: return zeros.add(a);
     case Op::log:
-    case Op::log10: return zeros.add(a);
+    case Op::log10: return zeros.add(without_floor(a));
     case Op::tan: return zeros.add(a.apply(Op::cos));
     case Op::asin:
     case Op::acos: return zeros.add((one - a) * (one + a));
@@ -64,16 +66,30 @@ void find_singular_points(Equations& equations, Guards& guards) {
   Graph& graph = equations.graph;
   const std::vector<NodeId> nodes = graph.needed_by(equations.bare_rhs);
   Zeros zeros(graph);
-  for (const NodeId id : nodes) add_kinks({&graph, id}, zeros);
+  // A floor that only logarithms read marks the edge of their domain, and needs none of the care of a kink.
+  std::set<NodeId> read_plainly(equations.bare_rhs.begin(), equations.bare_rhs.end());
+  for (const NodeId id : nodes) {
+    const Node node = graph[id];
+    if (node.op != Op::log && node.op != Op::log10)
+      read_plainly.insert(node.operands().begin(), node.operands().end());
+  }
+  for (const NodeId id : nodes) {
+    const Term f{&graph, id};
+    if (read_plainly.contains(id) || without_floor(f).id == id) add_kinks(f, zeros);
+  }
   guards.kinks = zeros.found.size();
   for (const NodeId id : nodes) add_poles_and_edges({&graph, id}, zeros);
   for (const NodeId edge : equations.domain_edges) zeros.add({&graph, edge});
   guards.singular_points = zeros.found;
+  const Features features = find_features(equations);
+  guards.features = features.margins.size();
+  std::ranges::copy(features.margins, std::back_inserter(guards.singular_points));
 
   std::vector<NodeId> margins;
   margins.reserve(equations.roots.size());
   for (const RootFunction& root : equations.roots) margins.push_back(root.margin);
-  std::set<NodeId> phases;
+  std::set<NodeId> phases(features.phases.begin(), features.phases.end());
+  phases.insert(equations.phases_of_radicals.begin(), equations.phases_of_radicals.end());
   for (const NodeId id : graph.needed_by(margins)) {
     const Node node = graph[id];
     if ((node.op == Op::sin || node.op == Op::cos || node.op == Op::tan) && node.has(on_state))

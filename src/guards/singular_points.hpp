@@ -5,7 +5,7 @@
 
 namespace stiffsweep {
 
-/// Sets Guards::singular_points, Guards::kinks and Guards::phases.
+/// Sets Guards::singular_points, Guards::kinks, Guards::features and Guards::phases.
 void find_singular_points(Equations& equations, Guards& guards);
 
 }  // namespace stiffsweep

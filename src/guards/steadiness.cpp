@@ -9,7 +9,7 @@
 
 namespace stiffsweep {
 
-std::vector<NodeId> changes_to_come(Equations& equations) {
+Future bound_future(Equations& equations) {
   Graph& graph = equations.graph;
   const Term t{&graph, graph.time()}, zero = t.constant(0);
   const Term remainder{&graph, graph.state(SpanInputs{equations.states()}.length())};
@@ -38,7 +38,21 @@ std::vector<NodeId> changes_to_come(Equations& equations) {
   for (const Interval& margin : enclose(graph, margins, future))
     may_cross = may_cross || !(margin.high < zero);
   changes.push_back(may_cross.id);
-  return changes;
+
+  Future result{.changes = std::move(changes)};
+  std::vector<NodeId> entries;
+  const std::vector<Gradient> rows = jacobian(graph, rates);
+  for (std::size_t row = 0; row < rows.size(); ++row) {
+    for (const auto& [place, entry] : rows[row]) {
+      if (!graph[entry].has(on_time)) continue;
+      result.jacobian.push_back({row, *equations.original(place)});
+      entries.push_back(entry);
+    }
+  }
+  const Term is_upper{&graph, graph.state(equations.states() + 1)};
+  for (std::size_t k = 0; const Interval& entry : enclose(graph, entries, future))
+    result.jacobian[k++].bound = is_upper.select(entry.high, entry.low).id;
+  return result;
 }
 
 }  // namespace stiffsweep

@@ -7,6 +7,7 @@
 
 #include "job/job.hpp"
 #include "job/option_table.hpp"
+#include "job/run_clock.hpp"
 #include "stiffsweep/error.hpp"
 
 namespace stiffsweep {
@@ -68,8 +69,9 @@ void check_times(const Options& options) {
     require(span / *options.step <= 1e9 && *options.step >= 4 * resolution,
             fmt::format("--step {} is too small for the interval from {} to {}", *options.step, start, end));
   }
+  const RunClock clock(options);
   const auto require_inside = [&](std::string_view name, double t) {
-    require(t >= std::min(start, end) && t <= std::max(start, end),
+    require(clock.is_inside(clock.at(t)),
             fmt::format("{} {} lies outside the interval from {} to {}; see --t-start and --t-end", name, t,
                         start, end));
   };

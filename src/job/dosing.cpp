@@ -82,11 +82,12 @@ void Dosing::add_changes(const Dose& dose, int route, const RunClock& clock) {
     const double number = std::max(first, 0.0) + static_cast<double>(given),
                  t = dose.time + number * dose.every;
     const double from = clock.at(t), to = clock.at(t + dose.duration);
-    if (number >= count || from > clock.end) return;
+    if (number >= count || from > clock.end + clock.moment(clock.end)) return;
     if (given > limits::table_rows || changes_.size() > 2 * limits::table_rows)
       throw InputError("--doses may give at most 1e7 doses within the interval");
-    if (from == to && from >= clock.start) changes_.push_back({from, dose.amount, route, 0});
-    if (from == to || to <= clock.start) continue;
+    const bool is_bolus = to - from <= 2 * clock.moment(from);
+    if (is_bolus && clock.is_inside(from)) changes_.push_back({from, dose.amount, route, 0});
+    if (is_bolus || to <= clock.start) continue;
     const double rate = dose.amount / (to - from);
     changes_.push_back({from, rate, route, 1});
     changes_.push_back({to, -rate, route, -1});
@@ -97,10 +98,10 @@ void Dosing::add_stops(std::vector<double>& stops) const {
   for (const Change& change : changes_) stops.push_back(change.time);
 }
 
-void Dosing::append_cells(double stop, std::vector<double>& row) {
+void Dosing::append_cells(double until, std::vector<double>& row) {
   if (routes_.empty()) return;
   bool is_due = false;
-  for (; next_change_ < changes_.size() && changes_[next_change_].time <= stop; ++next_change_) {
+  for (; next_change_ < changes_.size() && changes_[next_change_].time <= until; ++next_change_) {
     const Change& change = changes_[next_change_];
     Route& route = routes_[change.route];
     if (change.infusions == 0) {

@@ -14,8 +14,8 @@ class Dosing {
   Dosing(Definition& model, const Doses& doses, const RunClock& clock);
 
   void add_stops(std::vector<double>& stops) const;
-  /// The slots' values. The stops must come in order.
-  void append_cells(double stop, std::vector<double>& row);
+  /// Appends the slots' values at a stop that takes in all times up to `until`. The stops must come in order.
+  void append_cells(double until, std::vector<double>& row);
 
  private:
   struct Route {

@@ -4,7 +4,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "guards/steadiness.hpp"
 #include "job/lowering.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/text.hpp"
@@ -13,8 +12,10 @@ namespace stiffsweep {
 namespace {
 
 void prepare_equations(Job& job) {
-  if (job.is_guarded()) job.guards = make_guards(job.equations);
-  if (job.options().until_steady) job.changes_to_come = changes_to_come(job.equations);
+  if (job.is_guarded())
+    job.guards = make_guards(
+        job.equations, std::ranges::all_of(job.stages.c, [](double node) { return node == 0 || node == 1; }));
+  if (job.options().until_steady) job.future = bound_future(job.equations);
 
   if (!job.method.is_split()) return;
   separate_marked_terms(job.equations);
@@ -57,7 +58,10 @@ void resolve_lists(Job& job) {
   for (std::size_t i = 0; i < initial_values.size(); ++i)
     job.inputs[model.parameters().size() + job.places[i]] = initial_values[i];
 
-  for (const double t : job.options().save_at) job.save_at.push_back(kernel::Number::of(job.direction() * t));
+  // Rounding may have put an output time a moment outside the interval.
+  const auto [earliest, latest] = std::minmax(*job.options().t_start, *job.options().t_end);
+  for (const double t : job.options().save_at)
+    job.save_at.push_back(kernel::Number::of(job.direction() * std::clamp(t, earliest, latest)));
   job.save_at.push_back(kernel::Number::of(HUGE_VAL));
   job.column_of.assign(job.equations.states() + job.equations.outputs.size(), -1);
   for (std::size_t k = 0; k < job.layout.stored.size(); ++k)
@@ -127,11 +131,25 @@ Job make_job(const Model& model, const Sweep& sweep, const Options& options, Sto
   Definition definition = job.layout.model.definition();
   const BoundInputs bound = bind_inputs(job, definition);
   lower_job(job, std::move(definition), bound, name_columns(job.layout, bound.swept, stored));
+  // A steep radical turns an error far within the tolerance into a large one of its flow.
+  constexpr double care_for_radicals = 1e-6;
+  if (!job.equations.phases_of_radicals.empty()) job.stages.newton_tolerance *= care_for_radicals;
   prepare_equations(job);
   check_nonnegative_start(job);
   resolve_tolerances(job);
   resolve_lists(job);
   return job;
+}
+
+bool Job::may_be_singular() const {
+  const auto is_suspect = [&](NodeId id) {
+    const Node node = equations.graph[id];
+    if (node.op == Op::divide) return equations.graph[node.operand[1]].varies();
+    return node.varies() && (node.op == Op::time || node.op == Op::tan || node.has(has_domain_limit));
+  };
+  return is_guarded() && plan().adaptive &&
+         (equations.has_algebraic() ||
+          std::ranges::any_of(equations.graph.needed_by(equations.rhs), is_suspect));
 }
 
 kernel::Plan Job::plan() const {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "guards/guards.hpp"
+#include "guards/steadiness.hpp"
 #include "job/result_fields.hpp"
 #include "job/schedule.hpp"
 #include "kernels/plan.hpp"
@@ -41,12 +42,14 @@ struct Job {
   std::vector<double> atol;             ///< of each state
   std::vector<kernel::Number> save_at;  ///< on the clock, and closed by infinity
   Schedule schedule;
-  std::vector<NodeId> changes_to_come;  ///< with Options::until_steady; see src/guards/steadiness.hpp
+  Future future;  ///< empty without Options::until_steady
 
   const Options& options() const { return layout.options; }
   double direction() const { return *options().t_end < *options().t_start ? -1 : 1; }
   /// A fixed step has no error control for the guards to complete.
   bool is_guarded() const { return options().guards && !options().step; }
+  /// As P::may_be_singular in kernels/problem.hpp.
+  bool may_be_singular() const;
   /// Of a system's inputs and results.
   std::size_t bytes_per_system() const;
   /// With the choices that are left to the back end made for options().backend.

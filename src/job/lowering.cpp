@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+#include "model/poles.hpp"
 #include "model/removable.hpp"
 #include "model/sensitivities.hpp"
 #include "model/term.hpp"
@@ -54,6 +55,7 @@ class JobLowering {
     job_.schedule = attach_schedule(model_, bound_.series, options_);
     const std::size_t readings = model_.output_values.size() - model_.outputs.size();
     remove_singularities(model_);
+    if (differentiates()) restore_slopes_at_poles(model_);
     const std::vector<NodeId> parameters = substitute_defaults(model_, bound_.given);
     for (const auto& [reduction, name] : summaries_) {
       const NodeId value = model_.column(name, "--reduce");
@@ -66,7 +68,10 @@ class JobLowering {
         stiffsweep::lower(std::move(model_), {.watched = summaries_.size(),
                                               .readings = readings,
                                               .nonnegative = nonnegative,
-                                              .extends_radicals = job_.is_guarded()});
+                                              .is_guarded = job_.is_guarded(),
+                                              .runs_backward = job_.direction() < 0,
+                                              .in_floats = options_.precision == Precision::f32,
+                                              .locates_watched_kinks = differentiates()});
     if (differentiates()) {
       SensitivityRequest request = make_request(parameters, selected);
       equations.readings.erase(equations.readings.begin(),

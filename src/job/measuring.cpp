@@ -19,7 +19,7 @@ Measuring::Measuring(Definition& model, const Data& data, const RunClock& clock)
     if (std::ranges::all_of(data.columns(),
                             [&](const Data::Column& column) { return std::isnan(column.values[row]); }))
       continue;
-    if (time_of(row) < clock.start || time_of(row) > clock.end) {
+    if (!clock.is_inside(time_of(row))) {
       throw InputError(fmt::format(
           "--data has a measurement at t = {}, outside the interval from {} to {}; see --t-start and --t-end",
           data.times()[row], clock.direction * clock.start, clock.direction * clock.end));
@@ -60,10 +60,10 @@ void Measuring::add_stops(std::vector<double>& stops) const {
   for (const std::size_t row : rows_) stops.push_back(time_of(row));
 }
 
-void Measuring::append_cells(double stop, std::vector<double>& row) {
+void Measuring::append_cells(double until, std::vector<double>& row) {
   if (data_.empty()) return;
   const std::size_t first = next_;
-  while (next_ < rows_.size() && time_of(rows_[next_]) <= stop) ++next_;
+  while (next_ < rows_.size() && time_of(rows_[next_]) <= until) ++next_;
   row.insert(row.end(), {next_ > first ? 1.0 : 0.0, next_ < rows_.size() ? 1.0 : 0.0, 0.0});
   const std::size_t rest = row.size() - 1;
   for (const Data::Column& column : data_.columns()) {

@@ -16,8 +16,8 @@ class Measuring {
   /// Adds the scheduled slots and the jump; and chi2, as the model's last output.
   void attach(Definition& model) const;
   void add_stops(std::vector<double>& stops) const;
-  /// The scheduled slots' values. The stops must come in order.
-  void append_cells(double stop, std::vector<double>& row);
+  /// Appends the slots' values at a stop that takes in all times up to `until`. The stops must come in order.
+  void append_cells(double until, std::vector<double>& row);
 
  private:
   double time_of(std::size_t row) const { return clock_.at(data_.times()[row]); }

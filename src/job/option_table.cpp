@@ -207,7 +207,8 @@ std::vector<OptionEntry> make_table() {
   table.value("step", &Options::step, "H", "Take fixed steps");
   table.value("first-step", &Options::first_step, "H", "The first adaptive step (default: automatic)");
   table.value("max-step", &Options::max_step, "H", "The longest adaptive step");
-  table.value("max-steps", &Options::max_steps, "N", "Attempts allowed to a system (default: 100000)");
+  table.value("max-steps", &Options::max_steps, "N",
+              "Attempts allowed to a system (default: 100000, renewed while it keeps pace)");
   table.value("nonnegative", &Options::nonnegative, "NAMES", "States to keep from going below zero");
 
   table.value("accuracy", &Options::accuracy, "E",

@@ -13,13 +13,27 @@ using kernel::Number;
 
 std::uint64_t attempts_allowed(const Job& job, std::optional<double> step, const Tightening& tightening) {
   const Options& options = job.options();
-  constexpr std::uint64_t usual = 100'000, tightened = 2'000'000, for_each_stop = 100, most = 2'000'000'000;
+  constexpr std::uint64_t usual = 100'000, for_remedy = 500'000, for_accuracy = 2'000'000,
+                          for_each_stop = 100, most = 2'000'000'000;
   const auto fixed_steps =
       static_cast<std::uint64_t>(step ? std::abs(*options.t_end - *options.t_start) / *step : 0);
   if (options.max_steps) return *options.max_steps;
+  const std::uint64_t tightened = options.accuracy || tightening.steps < 1 ? for_accuracy : for_remedy;
   const std::uint64_t free =
       (tightening.tolerances < 1 ? tightened : usual) + for_each_stop * job.schedule.stops();
   return std::min(free + fixed_steps, most);
+}
+
+/// The default budget is there to stop a system that has stalled. One that keeps a pace at which it will
+/// finish within a far larger number of attempts may go on, as it must through years of doses or a thousand
+/// beats.
+double renewing_span(const Job& job, const Tightening& tightening, std::uint64_t budget, double span) {
+  constexpr double usual = 1e7, for_remedy = 2e6, for_each_stop = 1e4;
+  const bool is_remedy = tightening.tolerances < 1 && tightening.steps == 1 && !job.options().accuracy;
+  const double in_all = is_remedy ? for_remedy : usual;
+  if (job.options().max_steps) return HUGE_VAL;
+  return span * static_cast<double>(budget) /
+         (in_all + for_each_stop * static_cast<double>(job.schedule.stops()));
 }
 
 kernel::GuardSettings guard_settings(const Job& job, const Tightening& tightening, double rtol,
@@ -29,13 +43,25 @@ kernel::GuardSettings guard_settings(const Job& job, const Tightening& tightenin
   // constants.
   const bool high_order = job.stages.order > 3;
   const double most_growth =
-      std::min(1.0, (high_order ? 6 : 4) * std::pow(rtol, 1.0 / (job.stages.order + 1)));
+      std::min(tightening.steps, (high_order ? 6 : 4) * std::pow(rtol, 1.0 / (job.stages.order + 1)));
   // The looser limit still keeps clear of the poles of the methods' amplification factors, and of their
   // changes of sign.
-  const double most_visible_growth = tightening.thorough ? most_growth : high_order ? 1.7 : 1.2;
-  // Under a hundred atol a state has less than two digits. But at a loose rtol no state has many more.
-  // Once atol has been cut for a state's sake, nothing short of relative control will do.
-  const double negligible_atols = tightening.atol < 1 ? 1 / rtol : std::clamp(0.01 / rtol, 1.0, 100.0);
+  const double most_visible_growth =
+      tightening.thorough ? most_growth : tightening.steps * (high_order ? 1.7 : 1.2);
+  // Beyond this, the rate of a hidden mode is off by more than about a percent.
+  const double most_hidden_growth =
+      high_order ? 1.5 * most_growth : std::min(4 * most_growth, 0.75 * tightening.steps);
+  const double least_tolerances =
+      std::clamp(kernel::least_digits_as_share / rtol, 1.0, kernel::most_tolerances_without_digits);
+  const double wariness = tightening.wary ? std::min(rtol / least_rtol(job.options().precision), 10.0) : 1;
+  // A symmetric system may rest right on a saddle, which no tolerance can show. The last resort lets it, as
+  // long as the growth leaves an error of rtol harmless.
+  constexpr double harmless_error = 1e-4;
+  const double most_growth_at_rest =
+      std::max(tightening.is_last_resort(job) ? std::log(harmless_error / rtol) : 0,
+               kernel::most_growth_while_turning);
+  // After a cut of atol, a state is negligible until rtol |y| exceeds atol.
+  const bool is_cut = std::min(tightening.atol, tightening.atol_of_blocks) < 1;
   // Beside a removable singularity f has the error epsilon / offset, which the probes magnify about 400
   // times. That must stay a tenth of the tolerance, with an offset that is still small beside the probes'
   // spacing.
@@ -43,18 +69,33 @@ kernel::GuardSettings guard_settings(const Job& job, const Tightening& tightenin
                offset = std::min(wanted_offset, kernel::probe_spacing / 4);
   return {.most_growth = Number::of(most_growth),
           .most_visible_growth = Number::of(most_visible_growth),
-          .negligible_atols = Number::of(negligible_atols),
+          .most_hidden_growth = Number::of(most_hidden_growth),
+          .most_growth_at_rest = Number::of(most_growth_at_rest),
+          .negligible_atols = Number::of(is_cut ? 1 / rtol : least_tolerances),
+          .least_tolerances = Number::of(wariness * least_tolerances),
           .probe_offset = Number::of(offset),
           .probe_weight = Number::of(offset / wanted_offset),
+          .keeps_remnants = tightening.keeps_remnants,
           .thorough = tightening.thorough};
 }
 
 }  // namespace
 
+Tightening Tightening::by(double factor, const Job& job) {
+  return {.tolerances = factor, .steps = std::pow(factor, 1.0 / (job.stages.order + 1))};
+}
+
+bool Tightening::is_last_resort(const Job& job) const {
+  constexpr double rounding_allowance = 1.01;
+  return wary && tolerances * job.options().rtol <= rounding_allowance * least_rtol(job.options().precision);
+}
+
 Pass::Pass(const Job& job, const Tightening& tightening) : inputs(job.inputs) {
   const Options& options = job.options();
   const double direction = job.direction(), epsilon = options.precision == Precision::f32 ? 0x1p-23 : 0x1p-52;
-  const double factor = std::max(tightening.tolerances, least_rtol(options.precision) / options.rtol);
+  // Where a flat unknown turns round, its error is the square root of that of the states.
+  const double care = job.equations.has_flat_unknown ? 0.25 : 1;
+  const double factor = std::max(care * tightening.tolerances, least_rtol(options.precision) / options.rtol);
   const double rtol = options.rtol * factor;
   const auto tightened = [&](double value, double cut) {
     return Number::of(std::max(value * factor * cut, least_positive(options.precision)));
@@ -62,23 +103,34 @@ Pass::Pass(const Job& job, const Tightening& tightening) : inputs(job.inputs) {
   // A fixed step shrinks so that the error of a third-order method falls like the tolerances.
   std::optional<double> step = options.step;
   if (step) *step *= std::cbrt(tightening.tolerances);
+  const double span = std::abs(*options.t_end - *options.t_start), share = step ? 1 : tightening.steps;
+  const double max_step = share == 1 ? options.max_step.value_or(HUGE_VAL)
+                                     : share * std::min(options.max_step.value_or(span), span);
+  const std::uint64_t budget = attempts_allowed(job, step, tightening);
 
   settings = {.direction = Number::of(direction),
               .start = Number::of(direction * *options.t_start),
               .end = Number::of(direction * *options.t_end),
               .rtol = Number::of(rtol),
               .newton_floor = Number::of(4 * epsilon / rtol),
-              .step = Number::of(step.value_or(options.first_step.value_or(0))),
-              .max_step = Number::of(options.max_step.value_or(HUGE_VAL)),
+              .step = Number::of(step.value_or(share * options.first_step.value_or(0))),
+              .max_step = Number::of(max_step),
+              .step_share = Number::of(share),
               .summarize_from = Number::of(direction * options.reduce_from.value_or(*options.t_start)),
               .save_count = static_cast<int>(options.save_at.size()),
-              .max_steps = static_cast<int>(attempts_allowed(job, step, tightening)),
+              .max_steps = static_cast<int>(budget),
+              .renewing_span = Number::of(renewing_span(job, tightening, budget, span)),
               .guards = guard_settings(job, tightening, rtol, epsilon)};
-  settings.guards.summary_atol = tightened(options.atol, tightening.blocks_only ? 1 : tightening.atol);
-  for (const double value : job.atol)
-    atol.push_back(tightened(value, tightening.blocks_only ? 1 : tightening.atol));
+  settings.guards.summary_atol = tightened(options.atol, tightening.atol);
+  for (const double value : job.atol) atol.push_back(tightened(value, tightening.atol));
+  const Equations& equations = job.equations;
   for (const std::vector<int>& block : job.guards.blocks) {
-    for (const int state : block) atol[state] = tightened(job.atol[state], tightening.atol);
+    for (const int state : block) {
+      for (std::size_t copy = 0; copy < equations.copies(); ++copy) {
+        atol[equations.place(copy, *equations.original(state))] =
+            tightened(job.atol[state], std::min(tightening.atol, tightening.atol_of_blocks));
+      }
+    }
   }
   std::copy_n(atol.begin(), std::min(atol.size(), std::size(settings.first_atol)), settings.first_atol);
 
@@ -87,6 +139,11 @@ Pass::Pass(const Job& job, const Tightening& tightening) : inputs(job.inputs) {
     const double value = tolerance == SlotTable::relative_tolerance ? rtol : atol[tolerance].f64;
     place = inputs.insert(place, {kernel::Input::Kind::uniform, value}) + 1;
   }
+}
+
+void Pass::limit_attempts(int attempts) {
+  settings.max_steps = attempts;
+  settings.renewing_span = Number::of(HUGE_VAL);
 }
 
 }  // namespace stiffsweep

@@ -1,6 +1,10 @@
 // Times as the kernels have them: on the clock, and in their precision.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
+
+#include "kernels/control/step_size.hpp"
 #include "stiffsweep/options.hpp"
 
 namespace stiffsweep {
@@ -16,6 +20,11 @@ struct RunClock {
         end(at(*options.t_end)) {}
 
   double at(double t) const { return direction * (in_floats ? static_cast<float>(t) : t); }
+
+  /// Times that differ by no more than this are one time. A time that is counted from the start has the
+  /// rounding errors of the start too.
+  double moment(double clock) const { return kernel::moment(std::max(std::abs(clock), std::abs(start))); }
+  bool is_inside(double clock) const { return clock >= start - moment(start) && clock <= end + moment(end); }
 };
 
 }  // namespace stiffsweep

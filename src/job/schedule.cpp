@@ -40,11 +40,11 @@ class Follower {
     for (const double t : series_.times()) stops.push_back(clock_.at(t));
   }
 
-  void append_cells(double stop, std::vector<double>& row) const {
+  void append_cells(double stop, double until, std::vector<double>& row) const {
     const std::vector<double>& times = series_.times();
     const bool forward = clock_.direction > 0;
     const auto later = std::ranges::partition_point(
-        times, [&](double knot) { return forward ? clock_.at(knot) <= stop : clock_.at(knot) > stop; });
+        times, [&](double knot) { return forward ? clock_.at(knot) <= until : clock_.at(knot) > until; });
     const double t = clock_.direction * stop;
     const Line line = line_of(series_, later - times.begin(), t);
     row.push_back(line.value);
@@ -57,6 +57,19 @@ class Follower {
   const Series& series_;
   const RunClock& clock_;
 };
+
+/// Sorts the times that lie within the interval, and keeps the first of those that are one time. The start
+/// and the end stand for the times next to them.
+std::vector<double> merged(std::vector<double> times, const RunClock& clock) {
+  std::erase_if(times, [&](double time) { return !clock.is_inside(time); });
+  std::ranges::sort(times);
+  std::vector<double> stops = {clock.start};
+  for (const double time : times) {
+    if (time <= stops.back() + clock.moment(stops.back())) continue;
+    stops.push_back(time >= clock.end - clock.moment(clock.end) ? clock.end : time);
+  }
+  return stops;
+}
 
 }  // namespace
 
@@ -81,21 +94,20 @@ Schedule attach_schedule(Definition& model, const std::vector<Followed>& series,
     return found == formulas.end() ? rebuilt : found->second;
   });
 
-  std::vector<double> stops = {clock.start};
+  std::vector<double> stops;
   dosing.add_stops(stops);
   measuring.add_stops(stops);
   for (const Follower& follower : followers) follower.add_stops(stops);
-  std::erase_if(stops, [&](double stop) { return stop < clock.start || stop > clock.end; });
-  std::ranges::sort(stops);
-  stops.erase(std::unique(stops.begin(), stops.end()), stops.end());
+  stops = merged(std::move(stops), clock);
 
   Schedule schedule{.variables = model.scheduled};
   schedule.rows.reserve((stops.size() + 1) * (1 + schedule.variables));
   for (const double stop : stops) {
     schedule.rows.push_back(stop);
-    dosing.append_cells(stop, schedule.rows);
-    measuring.append_cells(stop, schedule.rows);
-    for (const Follower& follower : followers) follower.append_cells(stop, schedule.rows);
+    const double until = stop + clock.moment(stop);
+    dosing.append_cells(until, schedule.rows);
+    measuring.append_cells(until, schedule.rows);
+    for (const Follower& follower : followers) follower.append_cells(stop, until, schedule.rows);
   }
   schedule.rows.insert(schedule.rows.end(), 1 + schedule.variables, HUGE_VAL);
   return schedule;

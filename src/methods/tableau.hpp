@@ -56,6 +56,9 @@ struct Tableau {
   double gamma = 0;  ///< Rosenbrock, with the next two
   Coefficients coupling;
   std::vector<double> d;
+  /// Rosenbrock: the error is at least this share of the last stage but one, which is the error of a solution
+  /// of still lower order. That backs up an estimate which vanishes for a plain integral.
+  double backup_share = 0;
 
   /// Radau: with the three implicit stages' A, T^-1 A^-1 T = [1, 0, 0; 0, x, -y; 0, y, x] / gamma.
   Coefficients transform, inverse_transform;

@@ -1,7 +1,8 @@
 // Exact derivatives of graph nodes, as further nodes.
 //
 // Differentiation runs forward, so that the branch a conditional did not take cannot poison the result.
-// Where a slope is unbounded or overflows (sqrt at 0, a saturated sigmoid) it counts as 0.
+// A derivative is finite wherever its formula is, unless it exceeds the range of the numbers: a slope that is
+// unbounded, as that of sqrt at 0, or that comes out as 0 times infinity, counts as 0.
 #include "model/derivatives.hpp"
 
 #include <algorithm>
@@ -21,7 +22,7 @@ Term central_difference(Op op, Term a, Term scale) {
   return ((a + step).apply(op) - (a - step).apply(op)) / (step + step);
 }
 
-/// df/da of a function f(a) that chain_rule() has no case for.
+/// df/da of a function f(a) that textbook_differential() has no case for.
 Term slope(Op op, Term f, Term a) {
   const Term one = a.constant(1);
   switch (op) {
@@ -52,8 +53,8 @@ Term slope(Op op, Term f, Term a) {
   }
 }
 
-/// The differential of node `id`, given those of its operands.
-NodeId chain_rule(Graph& graph, NodeId id, std::array<NodeId, 3> differentials) {
+/// The differential of node `id` by the textbook's rules, given those of its operands.
+NodeId textbook_differential(Graph& graph, NodeId id, std::array<NodeId, 3> differentials) {
   const Node node = graph[id];
   const Term f{&graph, id}, a{&graph, node.operand[0]}, b{&graph, node.operand[1]};
   const Term da{&graph, differentials[0]}, db{&graph, differentials[1]}, one = f.constant(1);
@@ -64,10 +65,7 @@ NodeId chain_rule(Graph& graph, NodeId id, std::array<NodeId, 3> differentials) 
     case Op::add: return (da + db).id;
     case Op::subtract: return (da - db).id;
     case Op::multiply: return a.id == b.id ? ((a + a) * da).id : (da * b + a * db).id;
-    case Op::divide: {
-      const Term quotient = (da - f * db) * b.inverse();
-      return graph[b.id].has(may_overflow) && !db.is_zero() ? quotient.finite().id : quotient.id;
-    }
+    case Op::divide: return ((da - f * db) * b.inverse()).id;
     case Op::pow: {
       const Term by_base = da.is_zero() ? da : (b * a.apply(Op::pow, (b - one).id)).finite() * da;
       return db.is_zero() ? by_base.id : (by_base + (f * a.apply(Op::log)).finite() * db).id;
@@ -82,6 +80,42 @@ NodeId chain_rule(Graph& graph, NodeId id, std::array<NodeId, 3> differentials) 
     case Op::select: return a.apply(Op::select, differentials[1], differentials[2]).id;
     default: return (slope(node.op, f, a) * da).id;
   }
+}
+
+/// Whether a node's differential may not be finite although the node is. A function may turn an infinite
+/// operand into a finite value, as in 1 / (1 + 1 / x) or exp(n log(x)) at x = 0. And the reciprocal of a
+/// subnormal number overflows.
+bool may_lose_slope(const Graph& graph, NodeId id, std::array<NodeId, 3> differentials) {
+  const Node node = graph[id], a = graph[node.operand[0]], b = graph[node.operand[1]];
+  constexpr int may_not_be_finite = may_overflow | has_domain_limit | has_pole;
+  // A constant plus a variable is taken to be 0 or of normal size.
+  const auto may_be_subnormal = [&](const Node& x) {
+    const bool is_sum = x.op == Op::add || x.op == Op::subtract;
+    return !is_sum || graph[x.operand[0]].varies() == graph[x.operand[1]].varies();
+  };
+  switch (node.op) {
+    case Op::divide:
+      return differentials[1] != Graph::zero && (b.has(may_not_be_finite) || may_be_subnormal(b));
+    case Op::log:
+    case Op::log10: return a.has(may_not_be_finite) || may_be_subnormal(a);
+    case Op::exp:
+    case Op::pow:
+    case Op::atan:
+    case Op::atan2:
+    case Op::tanh:
+    case Op::erf:
+    case Op::erfc:
+    case Op::bernoulli:
+    case Op::bernoulli_slope:
+    case Op::besselj:
+    case Op::bessely: return a.has(may_not_be_finite) || b.has(may_not_be_finite);
+    default: return false;
+  }
+}
+
+NodeId chain_rule(Graph& graph, NodeId id, std::array<NodeId, 3> differentials) {
+  const NodeId differential = textbook_differential(graph, id, differentials);
+  return may_lose_slope(graph, id, differentials) ? graph.make(Op::finite, differential) : differential;
 }
 
 /// Propagates sparse gradients up the graph, and frees each after its last use.

@@ -7,7 +7,10 @@
 #include <optional>
 
 #include "model/derivatives.hpp"
+#include "model/flat_unknowns.hpp"
+#include "model/overflow.hpp"
 #include "model/radicals.hpp"
+#include "model/sliding.hpp"
 
 namespace stiffsweep {
 namespace {
@@ -16,13 +19,19 @@ constexpr double disarmed = std::numeric_limits<double>::infinity();
 
 class Lowering {
  public:
-  explicit Lowering(Equations& equations) : result_(equations), graph_(equations.graph) {}
+  /// The comparisons that are `left_alone` get no mode. They must be sorted.
+  Lowering(Equations& equations, std::vector<NodeId> left_alone)
+      : result_(equations), graph_(equations.graph), left_alone_(std::move(left_alone)) {}
 
   /// The roots with each discontinuity held at its mode.
-  std::vector<NodeId> freeze(std::span<const NodeId> roots, std::span<const NodeId> conditions) {
-    mark_located(roots, conditions);
+  std::vector<NodeId> freeze(std::span<const NodeId> roots, std::span<const NodeId> conditions,
+                             std::span<const NodeId> with_located_kinks) {
+    mark_located(roots, conditions, with_located_kinks);
     return graph_.rewrite(roots, [&](NodeId live, NodeId rebuilt) { return freeze(live, rebuilt); });
   }
+
+  /// Returns the switches at which a formula can jump, and so leaves out the kinks.
+  const std::vector<Switch>& switches() const { return switches_; }
 
   void add_event(const Event& event, NodeId frozen_condition) {
     const bool crosses = event.kind == Event::Kind::upward || event.kind == Event::Kind::downward;
@@ -41,7 +50,7 @@ class Lowering {
     restart_if(jump.due);
     restart_if(make(Op::select, is_disarmed, make(Op::less, g, Graph::zero), Graph::zero));
     const NodeId margin = make(Op::select, is_disarmed, make(Op::negate, g), make(Op::subtract, g, level));
-    if (crosses) add_root(margin, jump.due, /*of_event=*/true);
+    if (crosses) add_root({.margin = margin, .passed = jump.due, .of_event = true});
     // An event that has fired is disarmed until its condition is seen below zero again. A low bounce may be
     // over before that, and would fall through. So a rebound stays armed, at a level just above the value at
     // which it was located; the offset serves where that value is exactly 0.
@@ -61,12 +70,10 @@ class Lowering {
     result_.crossed = make(Op::select, condition, Graph::one, result_.crossed);
   }
 
-  void add_root(NodeId margin, NodeId passed, bool of_event) {
-    if (!graph_[margin].varies()) return;
-    result_.roots.push_back({.margin = margin,
-                             .on_time_alone = !graph_[margin].has(on_state),
-                             .passed = passed,
-                             .of_event = of_event});
+  void add_root(RootFunction root) {
+    if (!graph_[root.margin].varies()) return;
+    root.on_time_alone = !graph_[root.margin].has(on_state);
+    result_.roots.push_back(root);
   }
 
   /// The function that reaches zero from below when the event fires.
@@ -95,9 +102,11 @@ class Lowering {
   /// Finds the nodes whose kinks must be located. One that feeds a root function, as in abs(t - 5) < 0.01,
   /// could hide a pair of crossings. One on time alone, as in max(0, 1 - abs(t - 5)), could hide a whole
   /// pulse.
-  void mark_located(std::span<const NodeId> roots, std::span<const NodeId> conditions) {
+  void mark_located(std::span<const NodeId> roots, std::span<const NodeId> conditions,
+                    std::span<const NodeId> further) {
     in_conditions_ = graph_.needed_by(conditions);
     std::vector<NodeId> arguments(conditions.begin(), conditions.end());
+    arguments.insert(arguments.end(), further.begin(), further.end());
     for (const NodeId id : graph_.needed_by(roots)) {
       const Op op = graph_[id].op;
       const bool timed_kink = (op == Op::abs || op == Op::min || op == Op::max) && !graph_[id].has(on_state);
@@ -105,26 +114,38 @@ class Lowering {
     }
     located_.assign(graph_.size(), false);
     for (const NodeId id : graph_.needed_by(arguments)) located_[id] = true;
+
+    std::vector<NodeId> radicands;
+    for (const NodeId id : graph_.needed_by(roots)) {
+      const Op op = graph_[id].op;
+      if (op == Op::sqrt || op == Op::pow || op == Op::log || op == Op::log10)
+        radicands.push_back(graph_[id].operand[0]);
+    }
+    in_radicands_ = graph_.needed_by(radicands);
   }
 
   NodeId freeze(NodeId live, NodeId rebuilt) {
     const Node original = graph_[live], node = graph_[rebuilt];
-    if (!node.varies() || node.op != original.op) return rebuilt;
+    if (!node.varies() || node.op != original.op || std::ranges::binary_search(left_alone_, live))
+      return rebuilt;
     const auto [a, b, c] = node.operand;
     const auto [live_a, live_b, live_c] = original.operand;
-    const auto less = [&](NodeId x, NodeId y, NodeId live_x, NodeId live_y) {
-      return mode_of(make(Op::less, x, y), make(Op::less, live_x, live_y));
+    // Held beyond its root, the kink in sqrt(abs(x)) would leave the domain. So such a one is only located.
+    const auto kink = [&](std::array<NodeId, 2> less, std::array<NodeId, 2> live_less, NodeId then,
+                          NodeId otherwise) {
+      if (!located_[live]) return rebuilt;
+      const NodeId mode =
+          mode_of(make(Op::less, less[0], less[1]), make(Op::less, live_less[0], live_less[1]));
+      return std::ranges::binary_search(in_radicands_, live) ? rebuilt
+                                                             : make(Op::select, mode, then, otherwise);
     };
     switch (node.op) {
       case Op::less:
       case Op::less_equal:
-      case Op::floor: return mode_of(rebuilt, live);
-      case Op::abs:
-        return located_[live]
-                   ? make(Op::select, less(a, Graph::zero, live_a, Graph::zero), make(Op::negate, a), a)
-                   : rebuilt;
-      case Op::min: return located_[live] ? make(Op::select, less(a, b, live_a, live_b), a, b) : rebuilt;
-      case Op::max: return located_[live] ? make(Op::select, less(b, a, live_b, live_a), a, b) : rebuilt;
+      case Op::floor: return switches_.emplace_back(Switch{mode_of(rebuilt, live), rebuilt, live}).mode;
+      case Op::abs: return kink({a, Graph::zero}, {live_a, Graph::zero}, make(Op::negate, a), a);
+      case Op::min: return kink({a, b}, {live_a, live_b}, a, b);
+      case Op::max: return kink({b, a}, {live_b, live_a}, a, b);
       case Op::select:
         // A step overshoots the switch that it then locates. A branch such as sqrt(x) may not exist out
         // there.
@@ -146,14 +167,21 @@ class Lowering {
       const NodeId next = make(Op::add, mode, Graph::one);
       const NodeId rising = make(Op::subtract, a, next), falling = make(Op::subtract, mode, a);
       const NodeId has_fallen = make(Op::less, a, mode), has_risen = make(Op::less, mode, frozen_inside);
-      add_root(rising, has_risen, /*of_event=*/false);
-      add_root(falling, has_fallen, /*of_event=*/false);
+      add_root({.margin = rising, .passed = has_risen, .mode = mode, .mode_beyond = next});
+      add_root({.margin = falling,
+                .passed = has_fallen,
+                .mode = mode,
+                .mode_beyond = make(Op::subtract, mode, Graph::one)});
       restart_if(has_fallen);
       restart_if(has_risen);
     } else {
       const NodeId margin = make(Op::select, mode, make(Op::subtract, a, b), make(Op::subtract, b, a));
       const NodeId has_changed = make(Op::subtract, frozen_inside, mode);
-      add_root(margin, has_changed, std::ranges::binary_search(in_conditions_, live));
+      add_root({.margin = margin,
+                .passed = has_changed,
+                .of_event = std::ranges::binary_search(in_conditions_, live),
+                .mode = mode,
+                .mode_beyond = make(Op::subtract, Graph::one, mode)});
       restart_if(has_changed);
     }
     return mode;
@@ -161,10 +189,45 @@ class Lowering {
 
   Equations& result_;
   Graph& graph_;
+  std::vector<NodeId> left_alone_;
   std::vector<bool> located_;
-  std::vector<NodeId> in_conditions_;  // sorted
+  std::vector<NodeId> in_conditions_, in_radicands_;  // sorted
+  std::vector<Switch> switches_;
   std::map<NodeId, NodeId> modes_;
 };
+
+/// Returns the formulas that are evaluated as they are written, and not at the modes.
+std::vector<NodeId> live_formulas(const Definition& model) {
+  std::vector<NodeId> formulas = model.output_values;
+  formulas.insert(formulas.end(), model.rhs.begin(), model.rhs.end());  // No mode holds an equality.
+  for (const Event& event : model.events) {
+    formulas.push_back(event.condition);
+    for (const Event::Assignment& assignment : event.assignments) formulas.push_back(assignment.value);
+  }
+  for (const Jump& jump : model.jumps) {
+    for (const Event::Assignment& assignment : jump.assignments) formulas.push_back(assignment.value);
+  }
+  return formulas;
+}
+
+/// Lets the model's outputs, events and jumps read the means of a sliding system.
+void take_means(Sliding& sliding, Graph& graph, Definition& model) {
+  const std::vector<NodeId> outputs = std::exchange(model.output_values, sliding.mean(model.output_values));
+  // A misfit is that of the mean output, and not the mean of two misfits.
+  const auto mean_output = [&](NodeId old, NodeId rebuilt) {
+    const auto output = std::ranges::find(outputs, old);
+    return output == outputs.end() ? rebuilt : model.output_values[output - outputs.begin()];
+  };
+  for (Jump& jump : model.jumps) {
+    const bool measures = jump.kind == kernel::JumpKind::measurement;
+    for (auto& [target, value] : jump.assignments)
+      value = measures ? graph.rewrite({&value, 1}, mean_output)[0] : sliding.mean(value);
+  }
+  for (Event& event : model.events) {
+    if (event.kind != Event::Kind::stop) event.condition = sliding.mean(event.condition);
+    for (auto& [target, value] : event.assignments) value = sliding.mean(value);
+  }
+}
 
 /// Like an output, a measurement follows whatever else happens at its time.
 void measure_last(Equations& equations) {
@@ -189,24 +252,37 @@ Equations lower(Definition model, const LoweringOptions& options) {
   for (std::size_t j = 0; j < model.scheduled; ++j) result.slots.add(graph, Slot::scheduled);
   result.nonnegative = options.nonnegative;
   result.initial = model.initial;
-  const auto first_watched = model.output_values.end() - static_cast<std::ptrdiff_t>(options.watched);
-  const auto first_reading = first_watched - static_cast<std::ptrdiff_t>(options.readings);
-  result.outputs.assign(model.output_values.begin(), first_reading);
-  std::for_each(first_reading, first_watched, [&](NodeId value) { result.readings.push_back({value}); });
+  const auto watched = static_cast<std::ptrdiff_t>(options.watched);
 
   std::vector<NodeId> roots = model.rhs;
-  roots.insert(roots.end(), first_watched, model.output_values.end());
+  roots.insert(roots.end(), model.output_values.end() - watched, model.output_values.end());
+  model.output_values.resize(model.output_values.size() - options.watched);
   const std::size_t first_condition = roots.size();
   for (const Event& event : model.events) roots.push_back(event.condition);
   roots.insert(roots.end(), model.alarms.begin(), model.alarms.end());
-  Lowering lowering(result);
-  const std::vector<NodeId> frozen = lowering.freeze(roots, std::span(roots).subspan(first_condition));
+  Lowering lowering(result,
+                    options.is_guarded ? unify_signs_of_radicals(graph, roots) : std::vector<NodeId>());
+  const std::vector<NodeId> frozen = lowering.freeze(
+      roots, std::span(roots).subspan(first_condition),
+      std::span(roots).subspan(model.rhs.size(), options.locates_watched_kinks ? options.watched : 0));
   auto next = frozen.begin() + std::ssize(model.rhs);
   result.rhs.assign(frozen.begin(), next);
-  result.watched.assign(next, next + static_cast<std::ptrdiff_t>(options.watched));
-  next += std::ssize(result.watched);
+
+  Sliding sliding(result, lowering.switches(), live_formulas(model), options);
+  result.watched = sliding.mean(std::span(next, options.watched));
+  next += watched;
+  if (!result.slides.empty()) take_means(sliding, graph, model);
+  sliding.take_effect();
+  const auto first_reading = model.output_values.end() - static_cast<std::ptrdiff_t>(options.readings);
+  result.outputs.assign(model.output_values.begin(), first_reading);
+  std::for_each(first_reading, model.output_values.end(),
+                [&](NodeId value) { result.readings.push_back({value}); });
+
   result.bare_rhs = result.rhs;
-  if (options.extends_radicals) extend_radicals(result);
+  if (options.is_guarded) {
+    regularize_radicals(result, options.epsilon());
+    regularize_flat_unknowns(result, options.epsilon());
+  }
 
   // Shampine, Thompson, Kierzenka and Byrne (2005): at or below zero, a state may not fall.
   for (const int i : result.nonnegative) {
@@ -214,9 +290,12 @@ Equations lower(Definition model, const LoweringOptions& options) {
     result.rhs[i] =
         graph.make(Op::select, exhausted, graph.make(Op::max, Graph::zero, result.rhs[i]), result.rhs[i]);
   }
-  for (const Event& event : model.events) lowering.add_event(event, *next++);
+  for (const Event& event : model.events)
+    lowering.add_event(event, event.kind == Event::Kind::stop ? *next++ : sliding.mean(*next++));
   result.jumps.insert(result.jumps.end(), model.jumps.begin(), model.jumps.end());
+  if (const std::optional<Jump> failure = sliding.failure()) result.jumps.push_back(*failure);
   measure_last(result);
+  avoid_overflow(result, options.in_floats);
   return result;
 }
 
@@ -247,11 +326,14 @@ std::vector<NodeId> Equations::reading_values() const {
 void Equations::rewrite(const Graph::Replacement& replace) {
   std::vector<NodeId*> formulas = slots.formulas();
   formulas.push_back(&crossed);
-  for (std::vector<NodeId>* list : {&initial, &rhs, &bare_rhs, &domain_edges, &rest, &outputs, &watched}) {
+  for (std::vector<NodeId>* list :
+       {&initial, &rhs, &bare_rhs, &domain_edges, &phases_of_radicals, &rest, &outputs, &watched}) {
     for (NodeId& formula : *list) formulas.push_back(&formula);
   }
   for (Reading& reading : readings) formulas.push_back(&reading.value);
-  for (RootFunction& root : roots) formulas.insert(formulas.end(), {&root.margin, &root.passed});
+  for (RootFunction& root : roots)
+    formulas.insert(formulas.end(), {&root.margin, &root.passed, &root.mode, &root.mode_beyond});
+  for (Slide& slide : slides) formulas.insert(formulas.end(), {&slide.is_on, &slide.g});
   for (Jump& jump : jumps) {
     formulas.push_back(&jump.due);
     for (auto& [target, value] : jump.assignments) formulas.insert(formulas.end(), {&target, &value});

@@ -19,6 +19,14 @@ struct RootFunction {
   bool isolated = false;        ///< a guard proves that no step holds two of its roots
   NodeId passed = Graph::zero;  ///< 1 once it has outdated its mode, or made its event due
   bool of_event = false;        ///< an event or a stop waits for it
+  /// If it belongs to a mode, these are the leaf of that mode and its value beyond the root.
+  NodeId mode = Graph::zero, mode_beyond = Graph::zero;
+};
+
+/// A surface g = 0 that the system may slide on, as sliding.hpp explains.
+struct Slide {
+  NodeId is_on;  ///< It is the leaf of a mode.
+  NodeId g;
 };
 
 /// A result of a system that is read at one time.
@@ -38,7 +46,10 @@ struct Equations {
   /// at this one, since those additions are full of harmless kinks.
   std::vector<NodeId> bare_rhs;
   std::vector<NodeId> domain_edges;  ///< negative where an extended radical is NaN
-  std::vector<NodeId> rest;          ///< for split methods, which have the marked part in `rhs`
+  /// A step may change each of these by little. They follow the arguments of steep radicals near 0.
+  std::vector<NodeId> phases_of_radicals;
+  bool has_flat_unknown = false;  ///< See flat_unknowns.hpp.
+  std::vector<NodeId> rest;       ///< for split methods, which have the marked part in `rhs`
   std::vector<NodeId> outputs;
   std::vector<NodeId> watched;    ///< the quantities that are summarized
   std::vector<Reading> readings;  ///< they follow the summaries in the results
@@ -52,6 +63,7 @@ struct Equations {
 
   NodeId crossed = Graph::zero;  ///< 1 if a mode or a level is outdated, or an event is due
   std::vector<RootFunction> roots;
+  std::vector<Slide> slides;
   std::vector<Jump> jumps;  ///< an event's includes its level; then the model's own
 
   std::size_t states() const { return initial.size(); }
@@ -79,6 +91,10 @@ struct Equations {
   Term add_variable(NodeId start = Graph::zero) { return term(slots.add(graph, Slot::variable, start)); }
   /// As SlotTable::tolerance().
   Term tolerance(int place) { return term(slots.tolerance(graph, place)); }
+  /// Returns atol + rtol |y| for the state at this place.
+  Term tolerance_of(int place) {
+    return tolerance(place) + tolerance(SlotTable::relative_tolerance) * term(graph.state(place)).abs();
+  }
 
   /// As Graph::rewrite(), on all formulas.
   void rewrite(const Graph::Replacement& replace);
@@ -88,7 +104,11 @@ struct LoweringOptions {
   std::size_t watched = 0;       ///< the last outputs are to be summarized, and not to be saved
   std::size_t readings = 0;      ///< and those before them are read at the end
   std::vector<int> nonnegative;  ///< states
-  bool extends_radicals = false;
+  bool is_guarded = false;       ///< Radicals and flat unknowns are then regularized within the tolerances.
+  bool runs_backward = false, in_floats = false;
+  bool locates_watched_kinks = false;  ///< A peak may lie on a kink, and its derivative then moves with that.
+
+  double epsilon() const { return in_floats ? 0x1p-23 : 0x1p-52; }
 };
 
 Equations lower(Definition model, const LoweringOptions& options = {});

@@ -15,7 +15,7 @@
 namespace stiffsweep {
 namespace {
 
-std::uint8_t own_traits(Op op) {
+std::uint8_t own_traits(Op op, const Node& second) {
   switch (op) {
     case Op::stiff: return marked_stiff;
     case Op::exp:
@@ -28,6 +28,9 @@ std::uint8_t own_traits(Op op) {
     case Op::asin:
     case Op::acos:
     case Op::bessely: return has_domain_limit;
+    case Op::divide: return second.op == Op::constant && second.value != 0 ? 0 : has_pole;
+    case Op::lgamma:
+    case Op::digamma: return has_pole;
     default: return 0;  // defined everywhere, and finite where its operands are moderate
   }
 }
@@ -109,8 +112,8 @@ NodeId Graph::make(Op op, NodeId a, NodeId b, NodeId c) {
   }
   if ((op == Op::add || op == Op::multiply) && a > b) std::swap(a, b);
   if (const NodeId simpler = simplify(op, a, b, c); simpler != none) return simpler;
-  const auto traits =
-      static_cast<std::uint8_t>(own_traits(op) | nodes_[a].traits | nodes_[b].traits | nodes_[c].traits);
+  const auto traits = static_cast<std::uint8_t>(own_traits(op, nodes_[b]) | nodes_[a].traits |
+                                                nodes_[b].traits | nodes_[c].traits);
   return intern({.op = op, .traits = traits, .operand = {a, b, c}});
 }
 
@@ -190,6 +193,13 @@ std::vector<NodeId> Graph::rewrite(std::span<const NodeId> roots, const Replacem
   std::vector<NodeId> result(roots.size());
   std::ranges::transform(roots, result.begin(), [&](NodeId root) { return image[root]; });
   return result;
+}
+
+std::vector<NodeId> Graph::substitute(std::span<const NodeId> roots, const std::map<NodeId, NodeId>& others) {
+  return rewrite(roots, [&](NodeId old, NodeId rebuilt) {
+    const auto other = others.find(old);
+    return other == others.end() ? rebuilt : other->second;
+  });
 }
 
 }  // namespace stiffsweep

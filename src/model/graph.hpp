@@ -4,6 +4,7 @@
 #include <array>
 #include <cstdint>
 #include <functional>
+#include <map>
 #include <span>
 #include <string_view>
 #include <vector>
@@ -45,6 +46,7 @@ enum Trait : std::uint8_t {
   marked_stiff = 8,
   may_overflow = 16,
   has_domain_limit = 32,
+  has_pole = 64,
 };
 
 struct Node {
@@ -95,6 +97,8 @@ class Graph {
   /// Rebuilds `roots` from the bottom. `replace` gets each old node and its copy on the new operands.
   using Replacement = std::function<NodeId(NodeId old, NodeId rebuilt)>;
   std::vector<NodeId> rewrite(std::span<const NodeId> roots, const Replacement& replace);
+  /// Rebuilds `roots` with other nodes in the places of some.
+  std::vector<NodeId> substitute(std::span<const NodeId> roots, const std::map<NodeId, NodeId>& others);
 
   /// Makes room for derivatives and the like, which come on top of the limit for the model as written.
   void lift_limit();

@@ -27,7 +27,9 @@ MovingRestarts::MovingRestarts(Equations& equations)
       is_inside_(equations.add_variable(Graph::one)),  // the start is a restart, which does not move
       is_disturbed_(equations.add_variable(Graph::one)),
       is_moving_(equations.add_variable()),
-      is_in_doubt_(equations.add_variable()) {
+      is_noticed_(equations.add_variable()),
+      is_in_doubt_(equations.add_variable()),
+      is_at_start_(equations.add_variable(Graph::one)) {
   for (std::size_t copy = 2; copy < equations.copies(); ++copy) shifts_.push_back(equations.add_variable());
 }
 
@@ -49,20 +51,16 @@ std::vector<NodeId> MovingRestarts::accelerations(const std::vector<NodeId>& spe
   return differentials(graph, speeds, motion);
 }
 
-/// `influence` is the largest change of the root function along any direction.
-void MovingRestarts::find_tolerance(Approach& approach, Term influence, const Gradient& gradient,
-                                    Term acceleration) {
-  Graph& graph = equations_.graph;
+void MovingRestarts::find_tolerance(Approach& approach, const Gradient& gradient, Term acceleration) {
   const Term rtol = equations_.tolerance(SlotTable::relative_tolerance);
-  approach.tolerance = zero_.constant(least_uncertainty) * rtol * influence;
+  approach.tolerance = zero_.constant(least_uncertainty) * rtol * approach.influence;
   for (const auto& [i, slope] : gradient) {
-    const Term of_state = equations_.tolerance(i) + rtol * equations_.term(graph.state(i)).abs();
-    approach.tolerance = approach.tolerance + equations_.term(slope).abs() * of_state;
+    approach.tolerance = approach.tolerance + equations_.term(slope).abs() * equations_.tolerance_of(i);
     approach.least_speed = approach.least_speed + equations_.term(slope).abs() * equations_.tolerance(i);
   }
   const Term reach = zero_.constant(2 * grazing_tolerances) * approach.tolerance;
-  approach.grazes =
-      approach.speed * approach.speed <= acceleration.abs() * reach && approach.tolerance < influence;
+  approach.grazes = approach.speed * approach.speed <= acceleration.abs() * reach &&
+                    approach.tolerance < approach.influence;
 }
 
 void MovingRestarts::study_roots() {
@@ -78,15 +76,15 @@ void MovingRestarts::study_roots() {
     Approach approach{.passed = equations_.term(equations_.roots[j].passed),
                       .speed = equations_.term(speeds[j]),
                       .least_speed = zero_,
+                      .influence = zero_,
                       .tolerance = zero_,
                       .grazes = zero_};
-    Term influence = zero_;
     for (const std::vector<NodeId>& of_copy : changes) {
       const Term change = equations_.term(of_copy[j]);
       approach.shifts.push_back(change.select(-change / approach.speed, zero_));
-      influence = influence.max(change.abs());
+      approach.influence = approach.influence.max(change.abs());
     }
-    if (!influence.is_zero()) find_tolerance(approach, influence, gradients[j], equations_.term(bends[j]));
+    if (!approach.influence.is_zero()) find_tolerance(approach, gradients[j], equations_.term(bends[j]));
     approaches_.push_back(std::move(approach));
   }
 }
@@ -112,10 +110,7 @@ Term MovingRestarts::is_at_last_restart() const {
 }
 
 std::vector<NodeId> MovingRestarts::as_before(std::span<const NodeId> formulas) const {
-  return equations_.graph.rewrite(formulas, [&](NodeId old, NodeId rebuilt) {
-    const auto earlier = earlier_.find(old);
-    return earlier == earlier_.end() ? rebuilt : earlier->second;
-  });
+  return equations_.graph.substitute(formulas, earlier_);
 }
 
 /// Whether the rates, or what is summarized, jump. Where they do not, a shift changes nothing, and may be
@@ -191,6 +186,36 @@ Term MovingRestarts::watch_near_misses() {
   return in_doubt;
 }
 
+/// A root that lies at the very start is inside the interval or outside it as the parameters move, as with a
+/// lag of 0. The derivative is then one-sided, unless the rates and the events that are due are the
+/// same on both sides of the root.
+Term MovingRestarts::starts_on_moving_root() {
+  Term result = zero_;
+  std::map<NodeId, Term> beyond;
+  for (std::size_t j = 0; j < approaches_.size(); ++j) {
+    const RootFunction root = equations_.roots[j];
+    if (approaches_[j].influence.is_zero()) continue;
+    const Term is_on_root = equations_.term(root.margin).equals(zero_) && zero_ < approaches_[j].influence;
+    if (root.mode == Graph::zero) {
+      result = is_on_root || result;
+    } else {
+      Term& mode = beyond.try_emplace(root.mode, equations_.term(root.mode)).first->second;
+      mode = is_on_root.select(equations_.term(root.mode_beyond), mode);
+    }
+  }
+  std::vector<NodeId> here = equations_.rhs;
+  for (const Jump& jump : equations_.jumps) here.push_back(jump.due);
+  const std::vector<NodeId> there = equations_.graph.rewrite(here, [&](NodeId old, NodeId rebuilt) {
+    const auto mode = beyond.find(old);
+    return mode == beyond.end() ? rebuilt : mode->second.id;
+  });
+  for (std::size_t i = 0; i < here.size(); ++i) {
+    if (there[i] != here[i])
+      result = zero_ < (equations_.term(there[i]) - equations_.term(here[i])).abs() || result;
+  }
+  return result;
+}
+
 Jump MovingRestarts::enter(Term any_due, Term near_miss) {
   std::vector<NodeId> shifts;
   for (std::size_t copy = 1; copy < velocity(); ++copy) shifts.push_back(first_passed(copy).id);
@@ -198,11 +223,12 @@ Jump MovingRestarts::enter(Term any_due, Term near_miss) {
   Term largest = zero_;
   for (const NodeId shift : shifts) largest = largest.max(equations_.term(shift).abs());
   const Term was_in_doubt = equations_.term(as_before(std::array{crossing_is_in_doubt().id})[0]);
-  const Term matters = any_due || is_felt(largest);
+  const Term felt = is_felt(largest), matters = any_due || felt;
   Jump jump{.kind = kernel::JumpKind::silent};
   const auto assign = [&](Term target, Term value) { jump.assignments.push_back({target.id, value.id}); };
   assign(is_inside_, zero_.constant(1));
   assign(is_moving_, matters && zero_ < largest);
+  assign(is_noticed_, felt);
   assign(is_in_doubt_, near_miss || (matters && was_in_doubt));
   for (std::size_t copy = 1; copy < velocity(); ++copy) {
     const Term shift = matters.select(equations_.term(shifts[copy - 1]).finite(), zero_);
@@ -213,6 +239,13 @@ Jump MovingRestarts::enter(Term any_due, Term near_miss) {
       assign(state(copy, i), state(copy, i) + state(velocity(), i) * shift);
   }
   return jump;
+}
+
+/// If a dose, a datum or a result has the same time, the restart comes before or after it as the parameters
+/// move.
+Jump MovingRestarts::announce(Term scheduled_due) const {
+  return {.assignments = {{is_noticed_.id, Graph::zero}, {is_in_doubt_.id, scheduled_due.id}},
+          .kind = kernel::JumpKind::moving};
 }
 
 Jump MovingRestarts::leave() const {
@@ -226,18 +259,51 @@ Jump MovingRestarts::leave() const {
   return jump;
 }
 
-Jump MovingRestarts::close() const {
-  Jump jump{.assignments = {{is_inside_.id, Graph::zero}}, .kind = kernel::JumpKind::silent};
+/// A sliding system stays on its surface as the parameters move. The differentials say otherwise if it was
+/// put right there, as by its initial value. It then slides a moment later or sooner, which no restart has
+/// seen.
+Term MovingRestarts::strays_from_surface() {
+  constexpr double share = 0.01, atols = 100;
+  Term result = zero_;
+  for (const Slide& slide : equations_.slides) {
+    const Tangents tangents(equations_, {slide.g});
+    const Gradient normal = jacobian(equations_.graph, {&slide.g, 1})[0];
+    // It may also just lie there, as an empty tank does without an inflow.
+    Term tolerance = zero_, speed = zero_;
+    for (const auto& [i, slope] : normal) {
+      tolerance = tolerance + equations_.term(slope).abs() * equations_.tolerance_of(i);
+      speed = speed + equations_.term(slope) * equations_.term(equations_.rhs[i]);
+    }
+    const Term is_on =
+        equations_.term(slide.is_on) || (speed.equals(zero_) && equations_.term(slide.g).abs() <= tolerance);
+    for (std::size_t copy = 1; copy < velocity(); ++copy) {
+      Term limit = zero_;
+      for (const auto& [i, slope] : normal) {
+        const Term of_state =
+            zero_.constant(share) * state(copy, i).abs() + zero_.constant(atols) * equations_.tolerance(i);
+        limit = limit + equations_.term(slope).abs() * of_state;
+      }
+      const Term change = equations_.term(tangents.at_fixed_time(copy)[0]);
+      result = (is_on && limit < change.abs()) || result;
+    }
+  }
+  return result;
+}
+
+Jump MovingRestarts::close() {
+  Jump jump{.assignments = {{is_inside_.id, Graph::zero}, {is_at_start_.id, Graph::zero}},
+            .kind = kernel::JumpKind::silent};
   for (std::size_t i = 0; i < equations_.differential / equations_.copies(); ++i)
     jump.assignments.push_back(
         {state(velocity(), i).id,
          is_disturbed_.select(equations_.term(equations_.rhs[i]), state(velocity(), i)).id});
+  if (!equations_.slides.empty()) jump.assignments.push_back({is_in_doubt_.id, strays_from_surface().id});
   if (last_time_) jump.assignments.push_back({last_time_->id, equations_.graph.time()});
   return jump;
 }
 
 void MovingRestarts::wrap_jumps() {
-  const Term near_miss = watch_near_misses();
+  const Term is_one_sided = starts_on_moving_root(), near_miss = watch_near_misses();
   // Until the earlier values are brought up to date, the constraints may not have been solved for the new
   // ones.
   Jump note{.kind = kernel::JumpKind::silent};
@@ -256,6 +322,7 @@ void MovingRestarts::wrap_jumps() {
     const Term due = equations_.term(jump.due);
     Term& any = jump.is_scheduled ? scheduled_due : own_due;
     any = due || any;
+    if (jump.kind == kernel::JumpKind::event) jump.assignments.push_back({is_noticed_.id, Graph::one});
     jump.due = (is_inside_ && (jump.is_scheduled ? !is_moving_ && due : due)).id;
   }
   const auto add = [&](Jump jump, Term due) {
@@ -268,8 +335,11 @@ void MovingRestarts::wrap_jumps() {
       {is_disturbed_.id, (model_has_changed || own_due || scheduled_due).id});
   add({.assignments = {{is_in_doubt_.id, Graph::zero}}, .kind = kernel::JumpKind::no_derivative},
       is_in_doubt_);
+  add({.assignments = {{is_at_start_.id, Graph::zero}}, .kind = kernel::JumpKind::no_derivative},
+      is_at_start_ && is_one_sided);
   add(note, has_changed);
-  add(leave(), is_quiet && is_moving_);
+  add(announce(scheduled_due), is_quiet && is_moving_ && is_noticed_);
+  add(leave(), is_quiet && is_moving_ && !is_noticed_);
   add(close(), is_quiet && !(is_moving_ || scheduled_due));
 }
 

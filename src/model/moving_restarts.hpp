@@ -39,12 +39,13 @@ class MovingRestarts {
     Term passed;
     Term speed, least_speed;   ///< the latter is its absolute tolerance
     std::vector<Term> shifts;  ///< for each copy but the velocity
+    Term influence;            ///< the largest change of the root function along any direction
     Term tolerance;            ///< of its value
     Term grazes;               ///< it would turn back within a few of those, and depends on the parameters
   };
 
   std::vector<NodeId> accelerations(const std::vector<NodeId>& speeds);
-  void find_tolerance(Approach& approach, Term influence, const Gradient& gradient, Term acceleration);
+  void find_tolerance(Approach& approach, const Gradient& gradient, Term acceleration);
   Term first_passed(std::size_t copy) const;
   Term is_at_last_restart() const;
   std::vector<NodeId> as_before(std::span<const NodeId> formulas) const;
@@ -53,9 +54,12 @@ class MovingRestarts {
   Term add_mode(Term margin);
   std::vector<NodeId> self_changing() const;
   Term watch_near_misses();
+  Term starts_on_moving_root();
   Jump enter(Term any_due, Term near_miss);
+  Jump announce(Term scheduled_due) const;
   Jump leave() const;
-  Jump close() const;
+  Term strays_from_surface();
+  Jump close();
   Term state(std::size_t copy, std::size_t i) const { return equations_.state(copy, i); }
   std::size_t velocity() const { return shifts_.size() + 1; }
 
@@ -63,7 +67,9 @@ class MovingRestarts {
   Term zero_;
   Term is_inside_;     // between enter and close
   Term is_disturbed_;  // y' may have jumped
-  Term is_moving_, is_in_doubt_;
+  Term is_moving_;
+  Term is_noticed_;  // A rate or a summarized value has jumped, or an event of the model has fired.
+  Term is_in_doubt_, is_at_start_;
   std::vector<Term> shifts_;
   std::vector<Term> last_shifts_;  // empty unless a summary needs them
   std::optional<Term> last_time_;

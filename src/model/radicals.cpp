@@ -1,16 +1,29 @@
-// Lets a square root, or a fractional power, of the states be evaluated just below zero.
+// Makes a square root, or a fractional power, of the states fit to be integrated at and around zero.
 #include "model/radicals.hpp"
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
+#include "model/fingerprints.hpp"
+#include "model/parts.hpp"
 #include "model/signs.hpp"
-#include "model/term.hpp"
+#include "model/surfaces.hpp"
 
 namespace stiffsweep {
 namespace {
 
-/// The radicals among the nodes that `roots` need, whose arguments depend on the states and may be negative.
+Term exponent_of(Term radical) {
+  return radical.node().op == Op::sqrt ? radical.constant(0.5) : radical.operand(1);
+}
+
+/// Returns 1 if the radical has an infinite slope at 0, and is itself 0 there.
+Term has_infinite_slope(Term radical) {
+  const Term exponent = exponent_of(radical);
+  return exponent.constant(0) < exponent && exponent < exponent.constant(1);
+}
+
+/// The radicals among the nodes that `roots` need, whose arguments depend on the states and may be 0.
 std::vector<NodeId> find_radicals(const Graph& graph, std::span<const NodeId> roots) {
   Signs signs(graph);
   std::vector<NodeId> found = graph.needed_by(roots);
@@ -18,13 +31,38 @@ std::vector<NodeId> find_radicals(const Graph& graph, std::span<const NodeId> ro
     const Node node = graph[id], exponent = graph[node.operand[1]];
     const bool whole = exponent.op == Op::constant && exponent.value == std::floor(exponent.value);
     const bool radical = node.op == Op::sqrt || (node.op == Op::pow && !whole && !exponent.varies());
-    return !radical || !graph[node.operand[0]].has(on_state) || signs.is_never_negative(node.operand[0]);
+    return !radical || !graph[node.operand[0]].has(on_state) || signs.is_positive(node.operand[0]);
   });
   return found;
 }
 
-/// By node: how far it may be off, when each state is off by its tolerance.
-std::vector<NodeId> uncertainties(Equations& equations, std::span<const NodeId> arguments) {
+/// Returns the formulas whose zeros are those of a radical's argument, but for those that cannot change sign.
+/// So the length sqrt(x^2 + y^2) has none.
+std::vector<Term> zeros_of(Term radical, Signs& signs) {
+  std::vector<Term> zeros;
+  for (const Term factor : vanishing_factors(radical.operand(0))) {
+    for (const Term zero : vanishing_factors(without_floor(factor))) {
+      if (!signs.is_never_negative(zero.id)) zeros.push_back(zero);
+    }
+  }
+  return zeros;
+}
+
+/// A zero that is not that of a state is most often one of a difference.
+bool is_difference(Term zero) { return zero.node().op != Op::state; }
+
+/// Whether the radical enters the equation of a state that it reads, or any algebraic equation.
+bool drives_its_argument(const Equations& equations, NodeId radical) {
+  std::vector<NodeId> rates(equations.rhs.begin() + static_cast<std::ptrdiff_t>(equations.differential),
+                            equations.rhs.end());
+  for (const NodeId id : equations.graph.needed_by({&radical, 1})) {
+    if (equations.graph[id].op == Op::state) rates.push_back(equations.rhs[equations.graph[id].index()]);
+  }
+  return std::ranges::binary_search(equations.graph.needed_by(rates), radical);
+}
+
+/// By node: how far it may be off, when each state is off by its atol and by the given share of itself.
+std::vector<NodeId> uncertainties(Equations& equations, std::span<const NodeId> arguments, Term share) {
   Graph& graph = equations.graph;
   std::vector<NodeId> bound(graph.size(), Graph::zero);
   for (const NodeId id : graph.needed_by(arguments)) {
@@ -36,11 +74,7 @@ std::vector<NodeId> uncertainties(Equations& equations, std::span<const NodeId> 
     };
     if (!node.has(on_state)) continue;
     switch (node.op) {
-      case Op::state: {
-        const Term rtol = equations.tolerance(SlotTable::relative_tolerance);
-        bound[id] = (equations.tolerance(node.index()) + rtol * f.abs()).id;
-        break;
-      }
+      case Op::state: bound[id] = (equations.tolerance(node.index()) + share * f.abs()).id; break;
       case Op::negate:
       case Op::abs:
       case Op::add:
@@ -56,32 +90,166 @@ std::vector<NodeId> uncertainties(Equations& equations, std::span<const NodeId> 
   return bound;
 }
 
+class Radicals {
+ public:
+  Radicals(Equations& equations, std::span<const NodeId> candidates, double epsilon)
+      : equations_(equations), graph_(equations.graph), signs_(graph_) {
+    constexpr double roundings = 256;
+    std::vector<NodeId> all_arguments, steep_arguments;
+    bool has_difference = false;
+    for (const NodeId id : candidates) {
+      const Term radical = equations.term(id), argument = radical.operand(0);
+      const std::vector<Term> zeros = zeros_of(radical, signs_);
+      const bool is_steep =
+          !has_infinite_slope(radical).is_zero() && !zeros.empty() && drives_its_argument(equations, id);
+      if (!is_steep && signs_.is_never_negative(argument.id)) continue;
+      radicals_.push_back(id);
+      all_arguments.push_back(argument.id);
+      if (!is_steep) continue;
+      steep_.push_back(id);
+      steep_arguments.push_back(argument.id);
+      has_difference = has_difference || std::ranges::any_of(zeros, is_difference);
+    }
+    if (radicals_.empty()) return;
+    tolerances_ = uncertainties(equations, all_arguments, equations.tolerance(SlotTable::relative_tolerance));
+    // Only a difference has rounding errors near 0. Without one, the widths are constants, and cost less.
+    const Term rounding = equations.term(graph_.constant(has_difference ? roundings * epsilon : 0));
+    widths_ = uncertainties(equations, steep_arguments, rounding);
+  }
+
+  void add_guards() {
+    for (const NodeId id : graph_.needed_by(equations_.rhs)) {
+      if (!std::ranges::binary_search(radicals_, id)) continue;
+      const Term radical = equations_.term(id), argument = radical.operand(0);
+      if (!signs_.is_never_negative(argument.id))
+        equations_.domain_edges.push_back((argument + equations_.term(tolerances_[argument.id])).id);
+      if (!std::ranges::binary_search(steep_, id)) continue;
+      for (const Term zero : zeros_of(radical, signs_)) {
+        if (is_difference(zero)) equations_.phases_of_radicals.push_back(phase_of(zero).id);
+      }
+    }
+  }
+
+  NodeId regularized(NodeId old, NodeId rebuilt) {
+    if (!std::ranges::binary_search(radicals_, old)) return rebuilt;
+    const Term radical = equations_.term(rebuilt), a = with_slope_at_zero(radical.operand(0)),
+               exponent = exponent_of(radical), zero = a.constant(0);
+    const NodeId argument = graph_[old].operand[0];
+    const auto of = [&](Term x) { return x.apply(Op::pow, exponent.id); };
+    const Term is_within_reach = -equations_.term(tolerances_[argument]) <= a;
+    // A parameter may be a whole or a negative exponent, and then 0 is no substitute.
+    const Term is_fractional = exponent.apply(Op::floor).max(zero) < exponent;
+    if (!std::ranges::binary_search(steep_, old))
+      return of((is_fractional && a < zero && is_within_reach).select(zero, a)).id;
+
+    const Term is_steep = has_infinite_slope(radical),
+               width = is_steep.select(equations_.term(widths_[argument]), zero);
+    const Term is_small = is_fractional && a < width && is_within_reach;
+    return (of(is_small.select(width, a)) * (is_small && width).select(a / width, a.constant(1))).id;
+  }
+
+ private:
+  /// At a tie, max has the slope of its second operand. A flow that has come to rest needs that of x in
+  /// max(x, 0).
+  static Term with_slope_at_zero(Term argument) {
+    const bool is_clipped = argument.node().op == Op::max && argument.operand(1).is_zero();
+    return is_clipped ? argument.operand(1).max(argument.operand(0)) : argument;
+  }
+
+  /// The error control does not resolve a small difference of large states, and yet a radical of it may limit
+  /// the steps. So below its tolerance, a step may change the logarithm of such a difference d by little.
+  /// The phase is sign(d) log(1 + |d| / width), and is constant beyond a few tolerances.
+  Term phase_of(Term difference) const {
+    constexpr double resolved = 10;
+    const Term limit = difference.constant(resolved) * equations_.term(tolerances_[difference.id]);
+    const Term size = difference.abs().min(limit) / equations_.term(widths_[difference.id]);
+    const Term phase = (size + size.constant(1)).apply(Op::log).finite();
+    return (difference < difference.constant(0)).select(-phase, phase);
+  }
+
+  Equations& equations_;
+  Graph& graph_;
+  Signs signs_;
+  std::vector<NodeId> radicals_, steep_;     // Both are sorted.
+  std::vector<NodeId> tolerances_, widths_;  // They are those of the arguments and their parts, by node.
+};
+
+/// Whether the formulas are the same on both sides of a surface, once the given radicals are 0.
+bool agree_on(const Surface& surface, Graph& graph, std::span<const NodeId> formulas,
+              const std::vector<NodeId>& radicals) {
+  const std::vector<NodeId> without = graph.rewrite(formulas, [&](NodeId old, NodeId rebuilt) {
+    return std::ranges::binary_search(radicals, old) ? Graph::zero : rebuilt;
+  });
+  std::vector<NodeId> jumps = surface.on_side(graph, without, Surface::above);
+  const std::vector<NodeId> below = surface.on_side(graph, without, Surface::below);
+  for (std::size_t k = 0; k < jumps.size(); ++k)
+    jumps[k] = jumps[k] == below[k] ? Graph::zero : graph.make(Op::subtract, jumps[k], below[k]);
+  const Fingerprints fingerprints(graph, jumps);
+  return std::ranges::all_of(jumps, [&](NodeId jump) { return fingerprints.is_within(jump, 0); });
+}
+
 }  // namespace
 
-void extend_radicals(Equations& equations) {
-  Graph& graph = equations.graph;
-  const std::vector<NodeId> radicals = find_radicals(graph, equations.rhs);
-  if (radicals.empty()) return;
-  std::vector<NodeId> arguments;
-  arguments.reserve(radicals.size());
-  for (const NodeId id : radicals) arguments.push_back(graph[id].operand[0]);
-  const std::vector<NodeId> uncertainty = uncertainties(equations, arguments);
-  for (const NodeId argument : arguments)
-    equations.domain_edges.push_back(graph.make(Op::add, argument, uncertainty[argument]));
+void regularize_radicals(Equations& equations, double epsilon) {
+  const std::array lists = {&equations.rhs, &equations.outputs, &equations.watched};
+  std::vector<NodeId> all;
+  for (const std::vector<NodeId>* formulas : lists) all.insert(all.end(), formulas->begin(), formulas->end());
+  const std::vector<NodeId> found = find_radicals(equations.graph, all);
+  if (found.empty()) return;
+  Radicals radicals(equations, found, epsilon);
+  radicals.add_guards();
+  for (std::vector<NodeId>* formulas : lists)
+    *formulas = equations.graph.rewrite(*formulas, std::bind_front(&Radicals::regularized, &radicals));
+}
 
-  const auto extended = [&](NodeId old, NodeId rebuilt) {
-    if (!std::ranges::binary_search(radicals, old)) return rebuilt;
-    const Term radical{&graph, rebuilt}, a = radical.operand(0), exponent = radical.operand(1),
-                                         zero = a.constant(0);
-    const Op op = radical.node().op;
-    const Term allowance{&graph, uncertainty[graph[old].operand[0]]};
-    // A parameter may be a whole or a negative exponent, and then 0 is no substitute.
-    const Term fractional = op == Op::sqrt ? a.constant(1) : exponent.apply(Op::floor).max(zero) < exponent;
-    const Term just_below = fractional && a < zero && -allowance <= a;
-    return just_below.select(zero, a).apply(op, exponent.id).id;
-  };
-  for (std::vector<NodeId>* formulas : {&equations.rhs, &equations.outputs, &equations.watched})
-    *formulas = graph.rewrite(*formulas, extended);
+std::vector<NodeId> unify_signs_of_radicals(Graph& graph, std::vector<NodeId>& formulas) {
+  Signs signs(graph);
+  std::vector<NodeId> radicals, zeros;  // A radical is listed once for each of its zeros.
+  for (const NodeId id : find_radicals(graph, formulas)) {
+    if (has_infinite_slope({&graph, id}).is_zero()) continue;
+    for (const Term zero : zeros_of({&graph, id}, signs)) {
+      radicals.push_back(id);
+      zeros.push_back(zero.id);
+    }
+  }
+  std::vector<Switch> comparisons;
+  for (const NodeId id : radicals.empty() ? radicals : graph.needed_by(formulas)) {
+    if (graph[id].op == Op::less || graph[id].op == Op::less_equal) comparisons.push_back({id, id, id});
+  }
+
+  std::vector<NodeId> result;
+  std::map<NodeId, NodeId> unified;
+  for (const Surface& surface : find_surfaces(graph, comparisons, {})) {
+    std::vector<NodeId> compared = zeros, vanishing;
+    compared.push_back(surface.g);
+    const Fingerprints fingerprints(graph, compared);
+    Term x{&graph, surface.g};
+    Surface::Side negative = Surface::below, positive = Surface::above;
+    for (std::size_t k = 0; k < zeros.size(); ++k) {
+      const std::optional<double> ratio = fingerprints.ratio(zeros[k], surface.g);
+      if (ratio) vanishing.push_back(radicals[k]);
+      // The sign is taken of the radical's own argument, if that is -g.
+      if (ratio != -1 || x.id != surface.g) continue;
+      x.id = zeros[k];
+      std::swap(negative, positive);
+    }
+    if (vanishing.empty() || !agree_on(surface, graph, formulas, vanishing)) continue;
+    const Term zero = x.constant(0), one = x.constant(1);
+    result.push_back((x < zero).id);
+    // A parameter may make an exponent 0 or less. The formulas then do jump. So for that case the comparison
+    // is written as another node, which gets a mode, and which never changes otherwise.
+    Term is_continuous = one;
+    for (const NodeId id : vanishing) is_continuous = zero < exponent_of({&graph, id}) && is_continuous;
+    const Term is_negative = is_continuous.select(x < zero, is_continuous.select(one, x) < zero);
+    for (const Switch& own : surface.switches) {
+      const std::array<NodeId, 3>& values = surface.sides.at(own.live);
+      unified[own.live] = graph.make(Op::select, is_negative.id, values[negative], values[positive]);
+    }
+  }
+  if (result.empty()) return result;
+  formulas = graph.substitute(formulas, unified);
+  std::ranges::sort(result);
+  return result;
 }
 
 }  // namespace stiffsweep

@@ -1,4 +1,4 @@
-// Rewrites quotients that are 0/0 at a point where their limit exists.
+// Rewrites quotients that are 0/0 at a point where their limit exists, or where they merely change sign.
 #include "model/removable.hpp"
 
 #include <algorithm>
@@ -118,10 +118,11 @@ class Rewriter {
     const Op op = product.node().op;
     if (op != Op::multiply && op != Op::divide) return product;
     Fraction fraction(product);
-    if (fraction.below.empty()) return product;
+    const bool has_sign = extract_signs(fraction);
+    if (fraction.below.empty() && !has_sign) return product;
     const bool changed_below = cancel_zeros(fraction.below, fraction.above),
                changed_above = cancel_zeros(fraction.above, fraction.below);
-    if (!changed_below && !changed_above) return product;
+    if (!has_sign && !changed_below && !changed_above) return product;
     return Fraction::value(fraction.above, product.constant(1)) /
            Fraction::value(fraction.below, product.constant(1));
   }
@@ -131,6 +132,47 @@ class Rewriter {
   struct Zero {
     Term u, multiplier, divisor;
   };
+
+  /// |x|^exponent
+  struct Magnitude {
+    Term x;
+    double exponent;
+  };
+
+  static std::optional<Magnitude> as_magnitude(Term factor) {
+    const Op op = factor.node().op;
+    const Term a = factor.operand(0), b = factor.operand(1);
+    if (op == Op::abs) return Magnitude{a, 1};
+    if (op == Op::multiply && a.id == b.id) return Magnitude{a, 2};
+    if (op != Op::sqrt && (op != Op::pow || b.node().op != Op::constant)) return std::nullopt;
+    std::optional<Magnitude> result = as_magnitude(a);
+    if (result) result->exponent *= op == Op::sqrt ? 0.5 : b.node().value;
+    return result;
+  }
+
+  /// Rewrites x / |x|^p as sign(x) |x|^(1 - p) for 0 < p <= 1, and |x| / x as sign(x). The former is then
+  /// defined at 0, and its switch can be located and slid along. Returns whether there was such a pair.
+  static bool extract_signs(Fraction& fraction) {
+    bool has_changed = false;
+    const auto pair_up = [&](std::vector<Term>& magnitudes, std::vector<Term>& plain, double side) {
+      for (Term& factor : magnitudes) {
+        const std::optional<Magnitude> magnitude = as_magnitude(factor);
+        if (!magnitude || !factor.node().varies()) continue;
+        const Term x = magnitude->x, zero = x.constant(0);
+        const auto partner = std::ranges::find(plain, x.id, &Term::id);
+        const double exponent = side * magnitude->exponent + (&plain == &fraction.above ? 1 : -1);
+        if (partner == plain.end() || exponent < 0 || exponent >= 1) continue;
+        factor = *partner = x.constant(1);
+        Term& target = side > 0 ? factor : *partner;
+        target = ((zero < x) - (x < zero)) * x.abs().apply(Op::pow, x.constant(exponent).id);
+        has_changed = true;
+      }
+    };
+    pair_up(fraction.below, fraction.above, -1);
+    pair_up(fraction.above, fraction.above, 1);
+    pair_up(fraction.above, fraction.below, 1);
+    return has_changed;
+  }
 
   /// coefficient * exp(exponent)
   struct Exponential {

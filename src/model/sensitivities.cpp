@@ -35,6 +35,7 @@ class Sensitivities {
     if (restarts_) restarts_->study_roots();
     add_results();
     if (restarts_) restarts_->wrap_jumps();
+    doubt_ties();
   }
 
  private:
@@ -48,6 +49,34 @@ class Sensitivities {
         if (graph_[target].is(Slot::parameter) || graph_[target].is(Slot::variable)) assigned_.insert(target);
       }
     }
+  }
+
+  /// A kink or a switch in the parameters alone, as in min(a, b), has no derivative where they lie right on
+  /// it.
+  void doubt_ties() {
+    std::vector<NodeId> margins;
+    for (const NodeId id : graph_.needed_by(equations_.bare_rhs)) {
+      const Term f = term(id);
+      const Op op = f.node().op;
+      if (f.node().varies()) continue;
+      if (op == Op::abs) margins.push_back(f.operand(0).id);
+      if (op == Op::min || op == Op::max || op == Op::less || op == Op::less_equal)
+        margins.push_back((f.operand(0) - f.operand(1)).id);
+    }
+    const Term zero = term(Graph::zero);
+    Term is_tied = zero;
+    for (std::size_t copy = 1; copy <= directions() && !margins.empty(); ++copy) {
+      const std::vector<NodeId> changes = differentials(graph_, margins, equations_.seeds[copy - 1]);
+      for (std::size_t k = 0; k < margins.size(); ++k) {
+        if (changes[k] != Graph::zero)
+          is_tied = (term(margins[k]).equals(zero) && zero < term(changes[k]).abs()) || is_tied;
+      }
+    }
+    if (is_tied.is_zero()) return;
+    const Term is_unreported = equations_.add_variable(Graph::one);
+    equations_.jumps.push_back({.due = (is_unreported && is_tied).id,
+                                .assignments = {{is_unreported.id, Graph::zero}},
+                                .kind = kernel::JumpKind::no_derivative});
   }
 
   bool any_root_moves() const {

@@ -46,6 +46,13 @@ std::vector<NodeId> SlotTable::starts() const {
 
 std::vector<NodeId> SlotTable::settled() const { return collect({Slot::mode, Slot::level}, &Entry::settled); }
 
+void SlotTable::set_settled(std::span<const NodeId> formulas) {
+  auto formula = formulas.begin();
+  for (const Slot kind : {Slot::mode, Slot::level}) {
+    for (Entry& entry : entries_of(kind)) entry.settled = *formula++;
+  }
+}
+
 std::vector<int> SlotTable::tolerances() const { return collect({Slot::tolerance}, &Entry::place); }
 
 std::vector<NodeId*> SlotTable::formulas() {

@@ -40,6 +40,7 @@ class SlotTable {
   std::vector<NodeId> starts() const;
   /// The settling formulas of the modes, and then of the levels.
   std::vector<NodeId> settled() const;
+  void set_settled(std::span<const NodeId> formulas);
   /// What each tolerance slot holds, as it was passed to tolerance().
   std::vector<int> tolerances() const;
 

@@ -17,6 +17,10 @@ struct Term {
   Term apply(Op op, NodeId b = Graph::zero, NodeId c = Graph::zero) const {
     return {graph, graph->make(op, id, b, c)};
   }
+  /// Returns this formula with another one in the place of a part.
+  Term with(Term part, Term other) const {
+    return {graph, graph->substitute({&id, 1}, {{part.id, other.id}})[0]};
+  }
 
   Term operator-() const { return is_zero() ? *this : apply(Op::negate); }
   Term operator+(Term b) const { return apply(Op::add, b.id); }

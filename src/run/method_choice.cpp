@@ -135,7 +135,7 @@ class Trials {
       read_inputs(system.inputs, chunk);
       allocate_results(job.layout, chunk);
       Pass pass(job, tightening);
-      pass.settings.max_steps = static_cast<int>(std::clamp(attempts, 1.0, 1.0 * most_attempts));
+      pass.limit_attempts(static_cast<int>(std::clamp(attempts, 1.0, 1.0 * most_attempts)));
       pass.settings.end = kernel::Number::of(system.end);
       pool.workers.front()->solve(chunk, pass, false);
       return chunk;

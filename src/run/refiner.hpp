@@ -2,6 +2,8 @@
 // accuracy.
 #pragma once
 
+#include <map>
+
 #include "backends/backend.hpp"
 
 namespace stiffsweep {
@@ -19,8 +21,18 @@ class Refiner {
  private:
   using Positions = std::vector<std::size_t>;  ///< in a chunk, ascending
 
-  void solve_without_doubt(Chunk& chunk, double tolerances);
-  void solve_to_accuracy(Chunk& chunk, double accuracy);
+  /// A system that a pass has doubted.
+  struct Suspect {
+    Doubt doubt;                ///< This one remains.
+    Tightening tightening;      ///< It holds the remedies that have been tried.
+    bool is_hopeless = false;   ///< A remedy made it fail, for no reason that another could remove.
+    bool is_confirmed = false;  ///< Its last two solves agree.
+  };
+
+  void solve_without_doubt(Chunk& chunk, const Tightening& own);
+  void solve_again(Chunk& chunk, const Positions& positions, const Tightening& tightening,
+                   std::map<std::size_t, Suspect>& suspects);
+  void solve_to_accuracy(Chunk& chunk, double accuracy, double factor);
   Chunk extract(const Chunk& chunk, const Positions& positions) const;
   void merge(Chunk& chunk, const Positions& positions, Chunk& again, const std::vector<bool>& taken) const;
 

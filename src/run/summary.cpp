@@ -11,10 +11,12 @@ std::string_view remedy(Status status, const Tableau& method) {
   const bool is_explicit = !method.uses_jacobian();
   switch (status) {
     case Status::max_steps:
-      return is_explicit
-                 ? "if the problem is stiff, use a stiff method such as --method rodas4; else raise "
-                   "--max-steps"
-                 : "raise --max-steps, loosen the tolerances, or use a higher order such as --method rodas5p";
+      if (is_explicit)
+        return "if the problem is stiff, use a stiff method such as --method rodas4; else raise --max-steps";
+      return method.order >= 5 ? "raise --max-steps, or loosen the tolerances; in floats, a larger --atol or "
+                                 "doubles may help"
+                               : "raise --max-steps, loosen the tolerances, or use a higher order such as "
+                                 "--method rodas5p; in floats, a larger --atol or doubles may help";
     case Status::step_too_small:
       return "the solution may blow up there; if it does not, tighten --atol, and use doubles";
     case Status::newton_failed:
@@ -25,8 +27,9 @@ std::string_view remedy(Status status, const Tableau& method) {
                          : "the model overflows or leaves its domain there; check its formulas and "
                            "parameters, or try --nonnegative";
     case Status::too_many_events:
-      return "events or switches pile up there, as in a sliding mode; smooth the switch, or end with 'stop "
-             "when'; in SBML, an event may have too many delayed executions pending";
+      return "events or switches pile up there, or the system would slide on two switches at once, or on "
+             "one that reads an algebraic state; smooth a switch, or end with 'stop when'; in SBML, an event "
+             "may have too many delayed executions pending";
     case Status::doubtful:  // see the next function
     case Status::ok:
     case Status::stopped: break;
@@ -53,9 +56,22 @@ std::string_view reason_and_remedy(Doubt doubt) {
              "place of "
              "values, or raise --max-steps";
     case Doubt::derivative:
-      return "an event or a switch grazes, or two of them coincide, so a derivative may not exist; tighten "
-             "the "
-             "tolerances, or move the parameters a little";
+      return "an event or a switch grazes, or coincides with another, a dose, a datum, an output time or an "
+             "end of the interval, so a derivative may not exist; tighten the tolerances, or move the "
+             "parameters a little";
+    case Doubt::magnified:
+      return "a state came to rest within --rtol and then grew away from there, and no tolerance could "
+             "follow that; solve for its distance from that value, or for the logarithm of the distance";
+    case Doubt::tiny_operand:
+      return "a quotient, a logarithm, a threshold or an output reads states below --atol, and a smaller one "
+             "did not "
+             "settle the result; solve for their logarithms, or shorten the interval";
+    case Doubt::branch:
+      return "the algebraic states left their branch, at a jump or where two solutions meet; smooth the "
+             "jump, or write the equation so that it has one solution";
+    case Doubt::not_a_number:
+      return "a summary or chi2 is not a number, since its formula is undefined somewhere; use "
+             "--reduce-from, or guard the formula with if()";
     case Doubt::none: break;
   }
   return "an earlier run found them doubtful; solve them on their own to see why";

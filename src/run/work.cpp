@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "codegen/formulas.hpp"
+#include "codegen/program.hpp"
 #include "codegen/symbolic_lu.hpp"
 
 namespace stiffsweep {
@@ -16,9 +17,9 @@ double cost_of(const Formulas& formulas, std::span<const NodeId> roots) {
   for (const NodeId id : formulas.graph.needed_by(roots)) {
     const Node node = formulas.graph[id];
     if (!node.varies() || arity(node.op) == 0 || node.op == Op::negate) continue;
-    const bool is_function = (node.op >= Op::exp && node.op <= Op::bernoulli_slope) || node.op == Op::pow ||
-                             (node.op >= Op::atan2 && node.op <= Op::bessely);
-    cost += is_function ? function : node.op == Op::divide || node.op == Op::sqrt ? division : arithmetic;
+    cost += is_call(node.op)                               ? function
+            : node.op == Op::divide || node.op == Op::sqrt ? division
+                                                           : arithmetic;
   }
   return cost;
 }

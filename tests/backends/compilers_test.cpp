@@ -65,8 +65,9 @@ class RandomCase {
       text += "\n";
     }
     if (chance(0.3)) text += "global 1 y-0.1 {y = y - 0.3; p = 0.9*p}\n";
+    if (chance(0.3)) text += "w' = y - 0.5*p*sign(w - 0.1*x)\naux side = w > (0.1*x)\n";
     if (method.takes_algebraic_equations() && chance(0.3))
-      text += "0 = z + z^3 - x - y\nsolv z\naux w = z*y\n";
+      text += "0 = z + z^3 - x - y\nsolv z\naux product = z*y\n";
   }
 
   void choose_options() {

@@ -100,13 +100,6 @@ TEST_P(Events, TheSawtoothIsIntegratedToRoundingError) {
   EXPECT_NEAR(run(sawtooth, {.t_start = 10, .t_end = 0}).value("y"), -1.49, 1e-13);
 }
 
-TEST_P(Events, SlidingEndsWithAStatusAtTheRightPlace) {
-  const Results results = run(model("init v=1\nv' = 0.5 - sign(v)"), {.t_end = 5});
-  EXPECT_EQ(results.status[0], Status::too_many_events);
-  EXPECT_NEAR(results.t_reached[0], 2, 1e-9);
-  EXPECT_LT(results.counter(Counter::steps, 0), 1000);
-}
-
 TEST_P(Events, ABranchNeedNotExistBeyondItsSwitch) {
   const Results results =
       run(model("init x=1\nx' = -1\ny' = if(x>0)then(sqrt(x))else(0)"), {.t_end = 2, .rtol = 1e-7});

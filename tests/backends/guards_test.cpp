@@ -1,30 +1,10 @@
 // Wrong answers that look right: a case of each kind, and cases that look like them and are harmless.
 #include <numbers>
 
-#include "support.hpp"
+#include "guarded.hpp"
 
 namespace stiffsweep::test {
 
-class Guarded : public OnBackend {
- protected:
-  /// The simulator is slow, so there one method of each family stands for the others.
-  static std::vector<std::string> methods() {
-    return on_gpu() || GetParam() == Backend::cpu ? std::vector<std::string>{"trbdf2", "rodas5p"}
-                                                  : adaptive_stiff_methods;
-  }
-
-  /// Within 1%, at the default tolerances.
-  static void expect_right(const std::string& text, Options options, const std::string& name, double expected,
-                           const Sweep& sweep = {}) {
-    for (const std::string& method : methods()) {
-      options.method = method;
-      const Results results = run(model(text), options, sweep);
-      EXPECT_EQ(results.status[0], Status::ok) << method;
-      const double value = options.reduce.empty() ? results.value(name) : results.summary(0, 0);
-      EXPECT_NEAR(value, expected, 0.01 * std::abs(expected)) << method;
-    }
-  }
-};
 ON_ALL_BACKENDS(Guarded);
 
 TEST_P(Guarded, EachDoseOfAPeriodicEventIsGivenAndNoPulseIsSteppedOver) {
@@ -148,7 +128,6 @@ TEST_P(Guarded, AnAccuracyIsReachedAndReported) {
   }
 }
 
-using Trust = OnBackend;
 ON_BACKENDS(Trust, Backend::reference, Backend::cpu);
 
 TEST_P(Trust, TheExplicitMethodIsGuardedToo) {

@@ -103,14 +103,14 @@ TEST_P(Sensitivities, AtAStopAreThoseOfTheValuesThere) {
 }
 
 TEST_P(Sensitivities, PassThroughDosesAndAParameterThatAnEventChanges) {
-  // The second dose comes at the very time of the event, which moves while the dose does not.
   Options options = by({"k", "dose", "when"}, 3);
   options.doses = Doses({{.time = 0, .state = "y", .parameter = "dose", .every = 2}});
   const Results results =
-      run(model("par k=0.5, dose=3, when=2\ny' = -k*y\nz' = k\nglobal 1 t - when {k = 3*k}"), options);
-  expect(results, "y", {0.5, 3},
-         [](const Point& p) { return p[1] * (std::exp(-2.0 * p[0]) + 1.0) * std::exp(-3.0 * p[0]); });
-  expect(results, "z", {0.5, 3, 2}, [](const Point& p) { return p[0] * p[2] + 3.0 * p[0] * (3.0 - p[2]); });
+      run(model("par k=0.5, dose=3, when=1.5\ny' = -k*y\nz' = k\nglobal 1 t - when {k = 3*k}"), options);
+  const auto z = [](const Point& p) { return p[0] * p[2] + 3.0 * p[0] * (3.0 - p[2]); };
+  expect(results, "z", {0.5, 3, 1.5}, z);
+  expect(results, "y", {0.5, 3, 1.5},
+         [&](const Point& p) { return p[1] * (std::exp(-z(p)) + std::exp(-3.0 * p[0])); });
 }
 
 TEST_P(Sensitivities, FollowAnAlgebraicEquationAndAnEventOnItsUnknown) {

@@ -33,7 +33,7 @@ extern "C" int LLVMFuzzerTestOneInput(const char* bytes, std::size_t size) {
   try {
     Definition model = read_either({bytes, size});
     remove_singularities(model);
-    Equations equations = lower(model, {.extends_radicals = true}), differentiated = equations;
+    Equations equations = lower(model, {.is_guarded = true}), differentiated = equations;
     make_guards(equations);
     jacobian(equations.graph, equations.rhs);
     add_sensitivities(differentiated, {.directions = {{.initial_state = 0}},

@@ -85,16 +85,26 @@ TEST(Removable, EachSpellingKeepsItsValueAndGainsItsLimit) {
 }
 
 TEST(Guards, AModelGetsOnlyThoseThatItNeeds) {
-  const Guards plain = guards_of("par k=1\nx' = -k*x + 1/(1 + exp(y)) + t\ny' = x/(1 + x^2)\nz' = x");
+  const Guards plain = guards_of("par k=1\nx' = -k*x + exp(-y) + t\ny' = x - y^3\nz' = x");
   EXPECT_EQ(plain.step_is_too_long, Graph::zero);
+  EXPECT_EQ(plain.reads_tiny_states, Graph::zero);
   EXPECT_THAT(plain.singular_points, testing::IsEmpty());
+  EXPECT_THAT(plain.branch_signs, testing::IsEmpty());
   EXPECT_THAT(plain.blocks, ElementsAre(ElementsAre(0, 1)));
   EXPECT_THAT(plain.sources, ElementsAre(ElementsAre(0, 1)));
 
-  const Guards needy = guards_of("par k=1\nx' = abs(x) + x/(k + x)^2 + exp(-s^2)\ns' = k");
+  const Guards needy = guards_of("par k=1\nx' = abs(x) + x/(k + x) + exp(-s^2) + tanh(x - 3)\ns' = k");
   EXPECT_NE(needy.step_is_too_long, Graph::zero);
+  EXPECT_NE(needy.reads_tiny_states, Graph::zero);
   EXPECT_EQ(needy.kinks, 1);
-  EXPECT_EQ(needy.singular_points.size(), 2);
+  EXPECT_EQ(needy.features, 1);
+  EXPECT_EQ(needy.singular_points.size(), 3);
+}
+
+TEST(Guards, OnlyAlgebraicEquationsThatAreNotLinearHaveBranches) {
+  EXPECT_THAT(guards_of("y' = -z\nsolv z=0\n0 = y^2*z - 1").branch_signs, testing::IsEmpty());
+  const Guards binding = guards_of("y' = -z\nsolv z=0\n0 = y - z - 5*z/(0.1 + z)");
+  EXPECT_EQ(binding.branch_signs.size(), 2);
 }
 
 TEST(Guards, AnEventWithTheSignZeroDrawsAWarningIfItCannotFire) {

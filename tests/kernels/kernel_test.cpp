@@ -56,7 +56,7 @@ struct RelaxationBatch {
     kernel::Record<P> record{};
     kernel::Integrator<P, kernel::Dirk<P>> integrator{};
     kernel::Suspension suspension{};
-    kernel::PendingCopies<P> pending{};
+    kernel::PendingSolve<P> pending{};
     kernel::OptionalGuards<P> guards{};
     std::array<double, P::lu_size> lu{};
     std::array<double, P::states> operand{};

@@ -9,7 +9,19 @@ from dataclasses import dataclass
 
 import numpy as np
 import stiffsweep
-from ingredients import INGREDIENTS, Dice, algebraic, radical, tiny_amounts, trough
+from ingredients import (
+    INGREDIENTS,
+    Dice,
+    algebraic,
+    kink,
+    large_block,
+    radical,
+    tiny_amounts,
+    tiny_operand,
+    trough,
+    two_branches,
+)
+from obstacles import OBSTACLES, small_unknown
 
 RELATIVE_ERROR = 0.03  # far above what the tolerances leave, and far below what a missed feature costs
 
@@ -34,9 +46,11 @@ def compose(seed, systems, ingredients=None):
         f"par span={span!r}, origin={start!r}",
         dice.choose("s = (t - origin)/span", "s = t/span - origin/span", "s' = 1/span"),
     ]
-    methods = ["trbdf2", "trbdf2", "rodas4", "rodas5p"] + (
-        [] if algebraic in ingredients else ["sdirk4", "esdirk4", "rosenbrock23"]
-    )
+    methods = ["trbdf2", "trbdf2", "rodas4", "rodas5p", "rodas3", "rodas5", "radau5"]
+    if not {algebraic, two_branches, small_unknown} & set(ingredients):
+        methods += ["sdirk4", "esdirk4", "rosenbrock23"]
+    # Rodas3 samples only the ends of a step, and so can use up its attempts on a very stiff stop.
+    methods = [method for method in methods if method != "rodas3" or kink not in ingredients]
     options = {"t_start": start, "t_end": start + span, "method": dice.choose(*methods), "params": {}, "reduce": []}
     expected = {}
     for number, ingredient in enumerate(ingredients):
@@ -50,7 +64,8 @@ def compose(seed, systems, ingredients=None):
         options["reduce"] += [summary.replace("$", mark) for summary in part.summaries]
         expected |= {name.replace("$", mark): (value, part.slack) for name, value in part.expected.items()}
     # Relative control takes away the allowance of a radical, and an algebraic state cannot pass through 0 under it.
-    may_be_doubtful = bool({trough, tiny_amounts} & set(ingredients) and {radical, algebraic} & set(ingredients))
+    cuts_atol, needs_atol = {trough, tiny_amounts, tiny_operand, large_block}, {radical, algebraic, two_branches}
+    may_be_doubtful = bool(cuts_atol & set(ingredients) and needs_atol & set(ingredients))
     title = f"seed {seed} ({', '.join(ingredient.__name__ for ingredient in ingredients)}) by {options['method']}"
     return Problem(title, "\n".join(lines), options, expected, may_be_doubtful)
 
@@ -76,7 +91,9 @@ def main():
     backend, seeds = sys.argv[1], range(int(sys.argv[2]), int(sys.argv[3]))
     failed = 0
     for seed in seeds:
-        lines = complaints(compose(seed, 64 if backend == "cpu" else 4), backend=backend)
+        systems = 64 if backend == "cpu" else 4
+        lines = complaints(compose(seed, systems), backend=backend)
+        lines += complaints(compose(seed, systems, [OBSTACLES[seed % len(OBSTACLES)]]), backend=backend)
         failed += bool(lines)
         print(*(line + "\n" for line in lines), sep="", end="", flush=True)
     print(f"{len(seeds) - failed} passed, {failed} failed")

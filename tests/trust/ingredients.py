@@ -221,6 +221,101 @@ def algebraic(dice):
     )
 
 
+def absent_species(dice):
+    """An enzyme would activate itself, but it is absent, so its precursor merely relaxes."""
+    supply, decay, gain = dice.scale(10, 1e4), dice.between(1, 5), dice.scale(1e2, 1e4)
+    activation = dice.choose("e$*p$/(3 + p$)", "e$*p$/a$", "(e$ + c$)*tanh(p$)")
+    return Part(
+        rates={
+            "p$": f"k$*(a$ - p$) - 100*g$*{activation} - 40*g$*c$",
+            "e$": f"g$*{activation} + g$*c$ - 0.1*e$",
+            "c$": "0.7*g$*e$ - 30*c$",
+        },
+        initial={"p$": "2*a$"},
+        parameters={"a$": supply, "k$": decay, "g$": gain},
+        expected={"p$": supply * (1 + np.exp(-decay)), "e$": 0},
+    )
+
+
+def large_block(dice):
+    """A seed in one cell of a ring spreads at once, and grows until all cells are full. z measures when."""
+    cells, growth = dice.choose(6, 12, 33, 70, 200), dice.between(50, 90)
+    # The cells start from zero with a seed far below atol, or from another level with one below the tolerance.
+    level, seed = dice.choose((0, dice.scale(1e-16, 1e-11)), (2, dice.scale(1e-8, 1e-5)))
+    one_way = dice.choose(True, False)
+    part = Part(
+        rates={"z$": f"u0_$ - {level}"},
+        parameters={"g$": growth, "e$": seed, "k$": growth * cells**2 * dice.scale(1, 100)},
+        expected={"z$": np.log1p(seed / cells * np.expm1(growth)) / growth},
+    )
+    for i in range(cells):
+        own, before, after = (f"u{j % cells}_$" for j in (i, i - 1, i + 1))
+        exchange = f"{before} - {own}" if one_way else f"{before} - 2*{own} + {after}"
+        part.rates[own] = f"g$*({own} - {level})*({level + 1} - {own}) + k$*({exchange})"
+        part.initial[own] = f"{level} + e$" if i == 0 else f"{level}"
+    return part
+
+
+def trough_near_a_level(dice):
+    """A share rises toward 1, to within far less than its tolerance, and comes back."""
+    depth, start = dice.between(9, 17), dice.between(0.2, 0.8)
+    selection = dice.choose("8*d$*(0.5 - s)", "if(s<0.5)then(2*d$)else(-2*d$)", "pi*d$*cos(pi*s)")
+    return Part({"y$": f"{selection}*y$*(1 - y$)"}, {"d$": depth, "a$": start}, {"y$": start}, {"y$": "a$"})
+
+
+def tiny_operand(dice):
+    """Two states decay far below atol, where a formula still reads them."""
+    fast, lead = dice.between(30, 80), dice.between(0.5, 3)
+    formula, value = dice.choose(
+        ("x$/(x$ + y$)", 1 / (1 + np.exp(lead))),
+        ("y$/x$", np.exp(lead)),
+        ("ln(x$)", -fast),
+        ("log10(x$ + y$)", np.log10(np.exp(-fast) * (1 + np.exp(lead)))),
+    )
+    return Part(
+        rates={"x$": "-k$*x$", "y$": "(d$ - k$)*y$"},
+        initial={"x$": "1", "y$": "1"},
+        lines=[f"aux q$ = {formula}"],
+        parameters={"k$": fast, "d$": lead},
+        expected={"q$": value},
+    )
+
+
+def state_pulse(dice):
+    """A body passes a narrow zone at a changing speed, and y adds up what it meets on its way."""
+    width, centre, area = dice.scale(1e-4, 1e-2), dice.between(0.3, 1.4), dice.scale(1e-2, 1e2)
+    shape, integral = dice.choose(
+        ("exp(-u$^2)", np.sqrt(np.pi)),
+        ("exp(-u$*u$/2)", np.sqrt(2 * np.pi)),
+        ("1/cosh(u$)^2", 2),
+        ("(tanh(u$ + 2) - tanh(u$ - 2))", 8),
+        ("1/((1 + exp(-9*(u$ + 1)))*(1 + exp(9*(u$ - 1))))", 2),
+        ("max(0, 1 - u$^2)", 4 / 3),
+        ("exp(-abs(u$))", 2),
+    )
+    speed = dice.choose("(1 + x$)", "(1 + 2*s)", "(3 - x$)")
+    return Part(
+        rates={"x$": speed, "y$": f"a$/w$*{shape}*{speed}"},
+        lines=["u$ = (x$ - c$)/w$"],
+        parameters={"w$": width, "c$": centre, "a$": area},
+        expected={"y$": area * integral},
+    )
+
+
+def two_branches(dice):
+    """A dose of a drug binds at once to a target. The free amount is the positive root of a quadratic."""
+    dose, target, affinity = dice.scale(1, 100), dice.scale(1, 30), dice.scale(1e-4, 1)
+    balance = dice.choose("(y$ - f$)*(k$ + f$) - r$*f$", "y$ - f$ - r$*f$/(k$ + f$)")
+    excess = dose * np.exp(-0.5) - target - affinity
+    return Part(
+        rates={"y$": "-y$"},
+        lines=["solv f$=0", f"0 = {balance}", "global 1 s - 0.5 {y$ = y$ + a$}"],
+        parameters={"a$": dose, "r$": target, "k$": affinity},
+        expected={"f$": (excess + np.sqrt(excess**2 + 4 * affinity * dose * np.exp(-0.5))) / 2},
+        slack=1e-3 * dose,
+    )
+
+
 INGREDIENTS = [
     pulse,
     pulse_train,
@@ -236,4 +331,10 @@ INGREDIENTS = [
     zero_over_zero,
     radical,
     algebraic,
+    absent_species,
+    large_block,
+    trough_near_a_level,
+    tiny_operand,
+    state_pulse,
+    two_branches,
 ]

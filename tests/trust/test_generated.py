@@ -3,6 +3,7 @@
 import ingredients
 import pytest
 from generator import complaints, compose
+from obstacles import OBSTACLES
 
 COUNT = len(ingredients.INGREDIENTS)
 
@@ -15,6 +16,13 @@ def test_compositions_on_the_reference(seed):
 @pytest.mark.parametrize("seed", range(COUNT))
 def test_sweeps_of_each_ingredient_on_the_cpu(seed):
     assert complaints(compose(seed, 500, [ingredients.INGREDIENTS[seed]]), backend="cpu") == []
+
+
+@pytest.mark.parametrize("obstacle", OBSTACLES)
+def test_each_obstacle_is_overcome(obstacle):
+    for seed in range(6):
+        assert complaints(compose(seed, 500, [obstacle]), backend="cpu") == []
+        assert complaints(compose(seed, 2, [obstacle]), backend="reference") == []
 
 
 @pytest.mark.parametrize(

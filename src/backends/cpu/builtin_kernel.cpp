@@ -26,13 +26,16 @@ builtin::Driver load_driver(const Job& job, Simd simd, bool wide) {
 }
 
 /// Wide lanes spare the driver work, but make the data and the model's code four times as large. That pays
-/// for a small model, and for one of middling size whose Jacobian is sparse.
-bool gains_by_wide_lanes(const Listing& listing) {
-  constexpr int small = 8, middling = 24, entries_in_sparse_row = 5;
+/// for a small model. It also pays for one of middling size whose Jacobian is sparse, as long as its vectors
+/// stay in the first-level cache, which holds half as many of AVX-512's.
+bool gains_by_wide_lanes(const Listing& listing, Simd simd) {
+  constexpr int small = 8, entries_in_sparse_row = 5;
+  const int middling = simd == Simd::avx512 ? 12 : 24;
   const auto count = [&](const char* name) {
     return listing.counts.contains(name) ? listing.counts.at(name) : 0;
   };
-  const bool is_sparse = count("nonzeros") <= entries_in_sparse_row * count("order");
+  const bool is_sparse =
+      listing.family == Family::explicit_rk || count("nonzeros") <= entries_in_sparse_row * count("order");
   return count("states") <= (is_sparse ? middling : small);
 }
 
@@ -43,18 +46,22 @@ class BoundProblem {
       : problem_(std::move(problem)), driver_(driver) {
     const Listing& listing = problem_->listing;
     std::vector<const Program*> programs;
-    for (const auto& function : listing.functions) programs.push_back(&function.second);
+    for (const auto& [name, program] : listing.functions) {
+      if (program.sequel) programs.push_back(program.sequel.get());
+      programs.push_back(&program);
+    }
     for (const Program& jump : listing.jumps) programs.push_back(&jump);
     if (assembles) assemble(programs);
 
-    builtin::Routines routines;
     for (std::size_t k = 0; k < programs.size(); ++k) {
-      routines[programs[k]] = {code_ ? code_->functions[k] : nullptr, programs[k]};
+      const Program* const sequel = programs[k]->sequel.get();
+      routines_[programs[k]] = {code_ ? code_->functions[k] : nullptr, programs[k],
+                                sequel ? &routines_.at(sequel) : nullptr};
       const std::size_t values = programs[k]->scratch_size + programs[k]->instructions.size();
       scratch_bytes_ = code_ ? code_->scratch_bytes : std::max(scratch_bytes_, values * value_bytes());
     }
-    for (const Program& jump : listing.jumps) jumps_.push_back(routines.at(&jump));
-    description_ = builtin::describe(listing, routines);
+    for (const Program& jump : listing.jumps) jumps_.push_back(routines_.at(&jump));
+    description_ = builtin::describe(listing, routines_);
     description_.jumps = jumps_.data();
   }
 
@@ -90,6 +97,7 @@ class BoundProblem {
   builtin::Driver driver_;
   std::optional<MachineCode> code_;
   std::string obstacle_;  // why the assembler made no code
+  builtin::Routines routines_;
   std::vector<builtin::Routine> jumps_;
   builtin::Description description_;
   std::size_t scratch_bytes_ = 0;
@@ -115,7 +123,7 @@ CpuKernel make_builtin_kernel(const Job& job, Simd simd) {
   };
   const std::shared_ptr<const BoundProblem> narrow = bind(false);
   const std::shared_ptr<const BoundProblem> wide =
-      simd >= Simd::avx2 && gains_by_wide_lanes(problem->listing) ? bind(true) : narrow;
+      simd >= Simd::avx2 && gains_by_wide_lanes(problem->listing, simd) ? bind(true) : narrow;
 
   const auto make_solve = [narrow, wide]() -> CpuKernel::Solve {
     const auto frames = std::make_shared<std::array<builtin::Frame, 2>>();

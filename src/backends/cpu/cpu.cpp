@@ -126,7 +126,7 @@ class CpuWorker : public Worker {
                    const std::atomic<bool>& cancelled) {
     constexpr std::size_t most_systems = 8;
     constexpr int most_attempts = 200;
-    pass.settings.max_steps = std::min(pass.settings.max_steps, most_attempts);
+    pass.limit_attempts(std::min(pass.settings.max_steps, most_attempts));
     Chunk own{.size = std::min(chunk.size, most_systems)};
     for (const Column<double>& column : chunk.swept) {
       std::vector<double>& values = own.swept.emplace_back().values;

@@ -4,18 +4,39 @@
 #include <Eigen/Eigenvalues>
 #include <Eigen/LU>
 #include <unsupported/Eigen/MatrixFunctions>
+#include <utility>
+#include <vector>
 
 namespace stiffsweep::reference {
 
 struct Lu::Factors : Eigen::PartialPivLU<Matrix> {
-  Matrix below;
+  Matrix square, below;
+
+  /// Pivoting mixes the rounding errors of other rows into the unknowns that nothing drives. So those are
+  /// found by following the entries of the matrix from the right-hand side, and are set to zero.
+  Vector solve_keeping_zeros(const Vector& b) const {
+    Eigen::Array<bool, Eigen::Dynamic, 1> is_driven = b.array() != 0;
+    if (is_driven.all()) return solve(b);
+    std::vector<Eigen::Index> pending;
+    for (Eigen::Index j = 0; j < b.size(); ++j) {
+      if (is_driven[j]) pending.push_back(j);
+    }
+    for (std::size_t next = 0; next < pending.size() && std::ssize(pending) < b.size(); ++next) {
+      for (Eigen::Index i = 0; i < b.size(); ++i) {
+        if (square(i, pending[next]) != 0 && !std::exchange(is_driven[i], true)) pending.push_back(i);
+      }
+    }
+    const Vector x = solve(b);
+    return is_driven.select(x, 0);
+  }
 };
 
 Lu::Lu() : factors_(std::make_unique<Factors>()) {}
 Lu::~Lu() = default;
 
 void Lu::factor(const Matrix& matrix) {
-  factors_->compute(matrix.topRows(matrix.cols()));
+  factors_->square = matrix.topRows(matrix.cols());
+  factors_->compute(factors_->square);
   factors_->below = matrix.bottomRows(matrix.rows() - matrix.cols());
 }
 
@@ -26,7 +47,7 @@ Vector Lu::solve(const Vector& b) const {
   const Eigen::Index n = factors_->cols();
   Vector x = b;
   for (Eigen::Index first = 0; first < x.size(); first += n) {
-    x.segment(first, n) = factors_->solve(Vector(x.segment(first, n)));
+    x.segment(first, n) = factors_->solve_keeping_zeros(x.segment(first, n));
     if (first == 0) x.tail(x.size() - n) -= factors_->below.lazyProduct(x.head(n));
   }
   return x;

@@ -12,14 +12,6 @@ namespace {
 
 constexpr double infinity = std::numeric_limits<double>::infinity();
 
-template <class Item>
-std::vector<NodeId> nodes_of(const std::vector<Item>& items, NodeId Item::*member) {
-  std::vector<NodeId> nodes;
-  nodes.reserve(items.size());
-  for (const Item& item : items) nodes.push_back(item.*member);
-  return nodes;
-}
-
 }  // namespace
 
 Discontinuities::Discontinuities(System& system)
@@ -40,36 +32,79 @@ void Discontinuities::start(double t, const Vector& y) {
   settle(t, y, equations_.slots.count(Slot::mode));
 }
 
+bool Discontinuities::is_crossed(double clock, const Vector& y) {
+  return crossed_(direction_ * clock, y, system_.slots)[0] != 0;
+}
+
+bool Discontinuities::is_on_root(double clock, const Vector& y) {
+  const Vector margins = margins_(direction_ * clock, y, system_.slots);
+  for (Eigen::Index j = 0; j < margins.size(); ++j) {
+    if (equations_.roots[j].on_time_alone && margins[j] == 0) return true;
+  }
+  return false;
+}
+
+bool Discontinuities::is_about_to_cross(double clock, const Vector& y) {
+  return is_crossed(clock + kernel::moment(clock), y) && !is_on_root(clock, y);
+}
+
+/// Returns the first time that is crossed, by bisection.
+double Discontinuities::locate(double low, double high, const Path& path) {
+  // f may be singular at a root that lies at the time 0, and then it matters how near to that one gets.
+  constexpr double tiny = kernel::Format<double>::tiny;
+  if (low == 0 && tiny < high && is_crossed(path.origin + tiny, path(tiny))) return tiny;
+  const double resolution = 0x1p-52 * (high - low);
+  for (double middle = std::midpoint(low, high); low < middle && middle < high && high - low > resolution;
+       middle = std::midpoint(low, high)) {
+    (is_crossed(path.origin + middle, path(middle)) ? high : low) = middle;
+  }
+  return high;
+}
+
+/// Returns a crossed time between three samples, if a root function reaches zero there and turns back.
+std::optional<double> Discontinuities::look_between(std::span<const Vector, 3> margins, double centre,
+                                                    double spacing, const Path& path) {
+  for (Eigen::Index j = 0; j < margins[0].size(); ++j) {
+    const kernel::Array<double, 3> values{{margins[0][j], margins[1][j], margins[2][j]}};
+    const auto sample = [&](bool /*lanes*/, double clock) {
+      const Vector y = path(clock);
+      return kernel::RootSample<double>{is_crossed(path.origin + clock, y),
+                                        margins_(path.t(clock), y, system_.slots)[j]};
+    };
+    const bool is_suspect = !equations_.roots[j].isolated && kernel::may_reach_zero(values);
+    if (const auto hidden = kernel::search_summit(is_suspect, centre, spacing, values, sample); hidden.found)
+      return hidden.time;
+  }
+  return std::nullopt;
+}
+
 Discontinuities::Crossing Discontinuities::scan(double from, double to, const Path& path) {
-  const auto is_crossed = [&](double clock) {
-    return crossed_(direction_ * clock, path(clock), system_.slots)[0] != 0;
-  };
   const double spacing = (to - from) / kernel::intervals;
   std::vector<Vector> margins;
   double longest = infinity;
   for (int i = 0; i <= kernel::intervals; ++i) {
-    double low = sample_time(from, to, i - 1), high = sample_time(from, to, i);
-    if (i == 0 || !is_crossed(high)) {
-      if (longest < spacing)
+    const double low = sample_time(from, to, i - 1), high = sample_time(from, to, i);
+    const Vector y = path(high);
+    if (i > 0 && is_crossed(path.origin + high, y))
+      return {.found = true, .clock = locate(low, high, path), .longest_step = to - from};
+    // A pair of crossings could hide before this sample.
+    if (longest < spacing) return {.found = true, .clock = low, .longest_step = longest};
+    margins.push_back(margins_(path.t(high), y, system_.slots));
+    if (i < 2) continue;
+    if (system_.plan.guarded) {
+      if (const std::optional<double> hidden =
+              look_between(std::span<const Vector>(margins).last<3>(), low, spacing, path))
         return {.found = true,
-                .clock = low,
-                .longest_step = longest};  // a pair of crossings could hide in between
-      margins.push_back(margins_(direction_ * high, path(high), system_.slots));
-      longest = infinity;
-      for (Eigen::Index j = 0; i >= 2 && j < margins[i].size(); ++j) {
-        if (equations_.roots[j].isolated) continue;
-        longest =
-            std::min(longest, kernel::step_before_root(margins[i - 2][j], margins[i - 1][j], margins[i][j],
-                                                       spacing, equations_.roots[j].on_time_alone));
-      }
-      continue;
+                .clock = locate(sample_time(from, to, i - 2), *hidden, path),
+                .longest_step = to - from};
     }
-    const double resolution = 0x1p-52 * (high - low);
-    for (double middle = std::midpoint(low, high); low < middle && middle < high && high - low > resolution;
-         middle = std::midpoint(low, high)) {
-      (is_crossed(middle) ? high : low) = middle;
+    longest = infinity;
+    for (Eigen::Index j = 0; j < margins[i].size(); ++j) {
+      if (equations_.roots[j].isolated) continue;
+      longest =
+          std::min(longest, kernel::step_before_root(margins[i - 2][j], margins[i - 1][j], margins[i][j],
+                                                     spacing, equations_.roots[j].on_time_alone));
     }
-    return {.found = true, .clock = high, .longest_step = to - from};
   }
   return {.found = false, .clock = to, .longest_step = longest};
 }
@@ -78,11 +113,13 @@ std::optional<Status> Discontinuities::resolve(double clock, Vector& y,
                                                const std::function<bool()>& solve_constraints,
                                                std::vector<EventRecord>& log) {
   const double t = direction_ * clock;
-  has_jumped_ = false;
+  has_jumped_ = moves_ = false;
   for (bool again = true; again;) {
     ++restarts_;
     rapid_restarts_ =
-        kernel::is_rapid(clock, previous_restart_, system_.settings.start.f64) ? rapid_restarts_ + 1 : 0;
+        kernel::is_rapid(clock, previous_restart_, system_.settings.start.f64, system_.settings.end.f64)
+            ? rapid_restarts_ + 1
+            : 0;
     previous_restart_ = clock;
     if (rapid_restarts_ > kernel::most_rapid_restarts + std::ssize(jumps_)) return Status::too_many_events;
     const bool switched =
@@ -100,6 +137,7 @@ std::optional<Status> Discontinuities::resolve(double clock, Vector& y,
         log.push_back({0, event, t, {y.begin(), y.end()}});
       jump(event, t, y);
       stopped = stopped || kind == kernel::JumpKind::stop;
+      moves_ = moves_ || kind == kernel::JumpKind::moving;
       again = true;
       has_jumped_ = has_jumped_ || kind != kernel::JumpKind::measurement;
     }

@@ -1,10 +1,10 @@
-// The guards of the reference back end. They check what kernels/guards/ checks, but thoroughly: with true
-// eigenvalues, at each step for all but very large blocks, and with more samples.
+// The guards of the reference back end. They check what kernels/guards/ checks, but with true eigenvalues and
+// with more samples.
 #pragma once
 
 #include <functional>
 
-#include "backends/reference/system.hpp"
+#include "backends/reference/growth.hpp"
 
 namespace stiffsweep::reference {
 
@@ -13,7 +13,6 @@ class StepGuards {
   /// A step that the error control would accept.
   struct Step {
     double t, h;
-    double remainder;  ///< the time from its start to the end of the interval
     const Vector& y;
     const Vector& y_new;
     std::function<Vector(double theta)> interpolate;
@@ -22,41 +21,33 @@ class StepGuards {
   struct Verdict {
     double error;  ///< in tolerances
     double longest_step;
+    bool changes_branch = false;
   };
 
   explicit StepGuards(System& system);
 
-  void start();
-  void restart(const Vector& y);
+  void start(const Vector& y);
+  void restart(double t, const Vector& before, const Vector& after) { growth_.restart(t, before, after); }
   /// Whether a step could pass over a pulse, or over two roots of a function of time.
   bool is_too_long(double t, const Vector& y, double h);
   Verdict review(const Step& step);
-  void finish();
+  void keep_remnants(const Vector& y, Vector& y_new) { growth_.keep_remnants(y, y_new); }
+  void finish(double elapsed);
+  /// Asks for a smaller atol if a formula may have read a tiny state when the system failed at y.
+  void explain_failure(const Vector& y);
 
  private:
-  using Flags = Eigen::Array<bool, Eigen::Dynamic, 1>;
-
-  /// The latest one of a block.
-  struct Test {
-    double length = 0;   ///< of its step
-    double modulus = 0;  ///< of the fastest growing mode
-    std::size_t age = 0;
-  };
-
-  void visit(const Vector& y);
-  Flags negligible(const Vector& y) const;
   double phase_error(const Step& step);
+  bool changes_branch(const Step& step);
   double singular_error(const Step& step);
   double probe(const Step& step, double theta);
-  double growth_rate(const Step& step, const std::vector<int>& block);
 
   System& system_;
   const Guards& guards_;
   const kernel::GuardSettings& settings_;
-  Function too_long_, singular_margins_, phases_, rhs_;
-  std::vector<Test> last_tests_;
-  Flags absent_;      // exactly 0 since the last restart
-  Flags had_digits_;  // at some time
+  Function too_long_, singular_margins_, phases_, reads_tiny_states_, branch_signs_;
+  GrowthWatch growth_;
+  double time_with_tiny_operands_ = 0;
 };
 
 }  // namespace stiffsweep::reference

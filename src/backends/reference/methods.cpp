@@ -75,7 +75,8 @@ class Rosenbrock : public Stepper {
           h_ * (f + h_ * tableau_.d[i] * df_dt) + system_.mass.cwiseProduct(combine(tableau_.coupling[i]));
       z_.emplace_back(tableau_.gamma * system_.solve(lu_, b));
     }
-    return {Outcome::solved, y_ + combine(tableau_.b), combine(tableau_.e)};
+    const Vector backup = tableau_.backup_share * z_[tableau_.stages() - 2].cwiseAbs();
+    return {Outcome::solved, y_ + combine(tableau_.b), combine(tableau_.e).cwiseAbs().cwiseMax(backup)};
   }
 };
 

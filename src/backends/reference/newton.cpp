@@ -14,6 +14,7 @@ bool NewtonIteration::solve(Vector& z) const {
   for (int iteration = 0; iteration < most_iterations; ++iteration) {
     Vector delta = correction(z, r);
     const double size = norm(z, delta), rate = size / previous;
+    if (allowed_share) delta *= allowed_share(z, delta);
     z += delta;
     if (size <= rounding) return true;
     if (rate < 1 && size * std::max(rate / (1 - rate), patient ? 1.0 : 0.0) <= tolerance) return true;

@@ -16,6 +16,8 @@ struct NewtonIteration {
   double rounding;  ///< a correction of this norm is as good as none
   bool patient;     ///< there is no smaller step to fall back on
   bool damped;
+  /// If it is given, it returns the share of a correction that may be applied.
+  std::function<double(const Vector& z, const Vector& delta)> allowed_share;
 
   /// Returns whether it converged.
   bool solve(Vector& z) const;

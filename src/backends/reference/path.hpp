@@ -8,8 +8,14 @@
 
 namespace stiffsweep::reference {
 
-/// The state at a clock time within the step.
-using Path = std::function<Vector(double)>;
+/// The solution within a step. Its times are counted from the step's origin, as kernel::Step explains.
+struct Path {
+  std::function<Vector(double)> state;
+  double origin, direction;
+
+  Vector operator()(double time) const { return state(time); }
+  double t(double time) const { return direction * (origin + time); }
+};
 
 inline double sample_time(double from, double to, int i) {
   return i == kernel::intervals ? to : from + (to - from) * i / kernel::intervals;

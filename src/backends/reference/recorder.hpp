@@ -11,15 +11,18 @@ class Recorder {
   explicit Recorder(System& system);
 
   void start(Chunk& chunk, std::size_t index);
-  void pass(double from, double to, const Path& path);
+  /// The rows from `rows_to` on wait for the next step.
+  void pass(double from, double to, double rows_to, const Path& path);
+  double next_time() const { return job_.save_at[row_].f64; }
   void finish(Status status, double clock, const Vector& y);
 
  private:
   using Samples = kernel::Array<double, kernel::intervals + 1>;
 
   Vector watch(double clock, const Path& path);
-  bool is_too_long(double from, double to, const std::vector<Samples>& samples, const Path& path);
+  bool is_too_long(double from, double to, std::vector<Samples>& samples, const Path& path);
   void add_piece(double from, double to, const std::vector<Samples>& samples, const Path& path);
+  void try_outputs(double clock, const Vector& y, const Vector& outputs);
   void write_row(double clock, const Vector& y, bool reached);
   void raise(std::size_t summary, kernel::Sample<double> candidate, const Path& path);
   void read(int at_peak_of, double clock, const Vector& y);
@@ -30,6 +33,7 @@ class Recorder {
   Function outputs_, watched_, readings_, piece_is_too_long_;
   Chunk* chunk_ = nullptr;
   std::size_t index_ = 0, row_ = 0;
+  int refusals_left_ = 0;
   std::vector<kernel::Sample<double>> summaries_;  // the peak, or the integral
   std::vector<double> read_;                       // for each reading
 };

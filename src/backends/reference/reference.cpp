@@ -6,11 +6,13 @@
 #include <utility>
 
 #include "backends/backend.hpp"
+#include "backends/reference/constraints.hpp"
 #include "backends/reference/discontinuities.hpp"
 #include "backends/reference/guards.hpp"
 #include "backends/reference/recorder.hpp"
 #include "backends/reference/steady_state.hpp"
 #include "backends/reference/stepper.hpp"
+#include "kernels/control/leap.hpp"
 #include "kernels/control/root_spacing.hpp"
 #include "support/threads.hpp"
 
@@ -24,8 +26,10 @@ class Integration {
         inputs_(pass.inputs),
         settings_(pass.settings),
         direction_(settings_.direction.f64),
+        may_be_singular_(job.may_be_singular()),
         system_(job, pass),
         stepper_(make_stepper(system_)),
+        constraints_(system_),
         discontinuities_(system_),
         guards_(system_),
         recorder_(system_),
@@ -41,21 +45,27 @@ class Integration {
     for (int attempts = 1; !status && !cancelled; ++attempts) {
       status = attempt(events);
       if (status || attempts < settings_.max_steps) continue;
-      status = discontinuities_.restarts() > kernel::most_blameless_restarts(attempts)
-                   ? Status::too_many_events
-                   : Status::max_steps;
+      status = renew_budget();
+      attempts = 0;
     }
     for (EventRecord& event : events) event.system = chunk.first + index;
-    guards_.finish();
+    guards_.finish(clock_ - settings_.start.f64);
+    if (status && is_failure(*status) && status != Status::too_many_events) guards_.explain_failure(y_);
     if (status) recorder_.finish(*status, clock_, y_);
   }
 
  private:
-  struct Step {
-    double length, end;
-  };
+  using Step = kernel::Step<double>;
 
   double t() const { return direction_ * clock_; }
+
+  /// Returns the status of a system that has not earned a new budget of attempts.
+  std::optional<Status> renew_budget() {
+    const int restarts = discontinuities_.take_restarts();
+    if (clock_ - std::exchange(renewed_at_, clock_) >= settings_.renewing_span.f64) return std::nullopt;
+    if (restarts > kernel::most_blameless_restarts(settings_.max_steps)) return Status::too_many_events;
+    return kernel::is_creeping(step_size_, clock_) ? Status::step_too_small : Status::max_steps;
+  }
 
   void load(const Chunk& chunk, std::size_t index) {
     const auto input = [&](std::size_t number) {
@@ -71,14 +81,16 @@ class Integration {
     steady_.start();
     system_.counters = {};
     system_.doubt = Doubt::none;
-    guards_.start();
-    clock_ = settings_.start.f64;
+    renewed_at_ = clock_ = settings_.start.f64;
+    beyond_ = 0;
+    is_stalled_ = false;
     y_ = initial_(t(), {}, system_.slots);
     for (Eigen::Index i = 0; i < y_.size(); ++i) {
       if (inputs_[first_state + i].kind != kernel::Input::Kind::from_model) y_[i] = input(first_state + i);
     }
     step_size_ = std::numeric_limits<double>::infinity();
     points_passed_ = 0;
+    guards_.start(y_);
     discontinuities_.start(t(), y_);
   }
 
@@ -90,60 +102,34 @@ class Integration {
     const std::size_t count = job_.equations.slots.count(Slot::scheduled);
     std::ranges::copy(schedule_.subspan(1, count),
                       &system_.slots[job_.equations.slots.first(Slot::scheduled)]);
+    previous_stop_ = schedule_.front();
     schedule_ = schedule_.subspan(1 + count);
-  }
-
-  /// The rows of all copies, and the columns of the first.
-  Matrix algebraic_part(const Matrix& jacobian) const {
-    const Eigen::Index order = jacobian.cols(), copies = jacobian.rows() / order,
-                       unknowns = order - static_cast<Eigen::Index>(job_.equations.differential) / copies;
-    Matrix part(copies * unknowns, unknowns);
-    for (Eigen::Index copy = 0; copy < copies; ++copy)
-      part.middleRows(copy * unknowns, unknowns) =
-          jacobian.middleRows(copy * order, order).bottomRightCorner(unknowns, unknowns);
-    return part;
-  }
-
-  bool solve_constraints() {
-    const auto unknowns = y_.size() - static_cast<Eigen::Index>(job_.equations.differential);
-    if (unknowns == 0) return true;
-    Lu lu;
-    const NewtonIteration iteration{
-        .residual = [&](const Vector& y) -> Vector { return system_.f(t(), y).tail(unknowns); },
-        .correction =
-            [&](const Vector& y, const Vector& r) {
-              system_.factor(lu, algebraic_part(system_.jacobian(t(), y)));
-              Vector delta = Vector::Zero(y.size());
-              delta.tail(unknowns) = -system_.solve(lu, r);
-              return delta;
-            },
-        .norm = [&](const Vector& y, const Vector& delta) { return system_.norm(delta, y, y); },
-        .tolerance = kernel::constraint_tolerance,
-        // A sensitivity that is 0 by cancellation never falls far below its tolerance.
-        .rounding = std::max(settings_.newton_floor.f64,
-                             kernel::constraint_tolerance / (job_.equations.copies() > 1 ? 1 : 100)),
-        .patient = true,
-        .damped = true};
-    Vector y = y_;
-    if (!iteration.solve(y)) return false;
-    y_ = y;
-    return true;
   }
 
   std::optional<Status> restart(std::vector<EventRecord>& events) {
     const bool at_stop = clock_ >= scheduled_stop();
+    const auto solve_constraints = [&] { return constraints_.solve(t(), y_); };
+    is_restarted_ = true;
+    constraints_.forget();
+    // What the stop changes is a jump too, so the branch is noted before it.
+    if (at_stop && !job_.guards.branch_signs.empty() && !solve_constraints()) return Status::newton_failed;
     if (at_stop) pass_stop();
     if (!solve_constraints()) return Status::newton_failed;
     if (job_.equations.is_hybrid()) {
-      if (const auto status = discontinuities_.resolve(
-              clock_, y_, [&] { return solve_constraints(); }, events))
-        return status;
+      const Vector before = y_;
+      if (const auto status = discontinuities_.resolve(clock_, y_, solve_constraints, events)) return status;
+      guards_.restart(t(), before, y_);
+      const bool is_observed =
+          clock_ >= settings_.end.f64 || recorder_.next_time() < clock_ + kernel::moment(clock_);
+      if (discontinuities_.moves() && is_observed) system_.raise(Doubt::derivative);
     }
-    guards_.restart(y_);
     if (!y_.allFinite()) return Status::not_finite;
     if (clock_ >= settings_.end.f64) return Status::ok;
     const Vector slope = system_.f(t(), y_).cwiseProduct(system_.mass);
-    if (!slope.allFinite()) return Status::not_finite;
+    if (!slope.allFinite()) {
+      is_stalled_ = true;
+      return may_be_singular_ ? std::nullopt : std::optional(Status::not_finite);
+    }
     stepper_->restart(slope);
     if (at_stop && !discontinuities_.has_jumped()) return std::nullopt;  // the steps go on as they were
     controller_.restart(/*lanes=*/true);
@@ -161,22 +147,23 @@ class Integration {
   }
 
   Step plan_step() const {
-    const double stop = next_stop();
+    double stop = next_stop();
     if (system_.plan.adaptive) {
-      const double h = std::max(std::min(step_size_, settings_.max_step.f64), kernel::smallest_step(clock_));
-      const double stretched = std::max(std::min(kernel::stretch_to_stop * h, settings_.max_step.f64), h);
-      const double next = clock_ + stretched >= stop ? stop : clock_ + h;
-      return {next - clock_, next};
+      if (const double share = settings_.step_share.f64; share < 1 && !schedule_.empty())
+        stop = kernel::end_of_piece(clock_, stop, share * (stop - previous_stop_));
+      return kernel::plan_step(clock_, beyond_, stop, step_size_, settings_.max_step.f64,
+                               system_.plan.guarded);
     }
     const double start = settings_.start.f64, step = settings_.step.f64,
                  point = start + (points_passed_ + 1) * step;
     const double slack = kernel::grid_slack(start, stop, step);
     const double next = point + slack >= stop ? stop : point;
-    return {clock_ == start + points_passed_ * step && point - slack <= stop ? step : next - clock_, next};
+    return {clock_ == start + points_passed_ * step && point - slack <= stop ? step : next - clock_, 0,
+            clock_, next};
   }
 
   /// In tolerances. It also sets the states that must not be negative to zero.
-  double error_of(Trial& trial, double step_end) {
+  double error_of(Trial& trial, const Step& step) {
     const Vector unclamped = trial.y;
     clamp(trial.y);
     if (!system_.plan.adaptive) return trial.y.allFinite() ? 0 : std::nan("");
@@ -184,7 +171,7 @@ class Integration {
     const auto include = [&](const Vector& other) {
       error = kernel::max_magnitude(error, system_.norm(other, y_, unclamped));
     };
-    if (system_.plan.tests_interpolant && error <= 1 && reads_interpolant(step_end)) {
+    if (system_.plan.tests_interpolant && error <= 1 && reads_interpolant(step)) {
       for (int test = 0; test < kernel::interpolant_tests; ++test)
         include(stepper_->interpolation_error(kernel::interpolant_test_point(test)));
     }
@@ -192,43 +179,76 @@ class Integration {
     return error;
   }
 
-  bool reads_interpolant(double step_end) const {
-    const auto next = std::ranges::lower_bound(job_.save_at, clock_, {}, &kernel::Number::f64);
-    return job_.equations.can_cross() || !job_.summaries.empty() || next->f64 < step_end;
+  bool reads_interpolant(const Step& step) const {
+    return job_.equations.can_cross() || !job_.summaries.empty() || recorder_.next_time() < step.latest_end();
   }
 
   void clamp(Vector& y) const {
     for (const int i : job_.equations.nonnegative) y[i] = y[i] < 0 ? 0 : y[i];
   }
 
+  /// Leaps across a singular point if the system is stalled and can do so, or else tries a step.
   std::optional<Status> attempt(std::vector<EventRecord>& events) {
+    const bool is_stalled = std::exchange(is_stalled_, false);
+    if (!may_be_singular_ || !(is_stalled || kernel::is_fine(step_size_, clock_))) return try_step(events);
+    const auto rates = [&](double clock, const Vector& y, Vector& f) {
+      f = direction_ * system_.rates(direction_ * clock, y);
+    };
+    const Vector y = y_, tolerances = system_.atol + settings_.rtol.f64 * y_.cwiseAbs();
+    kernel::Neighbourhood here(clock_, settings_.end.f64 - settings_.start.f64, y, tolerances,
+                               static_cast<int>(job_.equations.differential), rates);
+    const auto [is_fast, outruns_clock] = here.survey(settings_.rtol.f64);
+    if (outruns_clock) return Status::step_too_small;
+    if (here.reach_root(/*lanes=*/true, y_,
+                        [&](const Vector& point) { return discontinuities_.is_crossed(clock_, point); })) {
+      step_size_ = HUGE_VAL;
+      return restart(events);
+    }
+    const double room = next_stop() - clock_, length = here.leap(is_stalled, room, y_);
+    if (length == 0) return is_fast || !is_stalled ? try_step(events) : Status::not_finite;
+    clock_ = length == room ? next_stop() : clock_ + length;
+    beyond_ = 0;
+    step_size_ = HUGE_VAL;
+    return restart(events);
+  }
+
+  std::optional<Status> try_step(std::vector<EventRecord>& events) {
     Step step = plan_step();
-    while (step.length > kernel::finest_span(clock_) &&
-           guards_.is_too_long(t(), y_, direction_ * step.length)) {
+    for (int halving = 0; halving < kernel::most_halvings && step.length > kernel::finest_span(clock_) &&
+                          guards_.is_too_long(t(), y_, direction_ * step.length / settings_.step_share.f64);
+         ++halving) {
       step_size_ = step.length / 2;
       step = plan_step();
     }
     Trial trial = stepper_->attempt(t(), y_, direction_ * step.length);
     const bool failed = trial.outcome != Trial::Outcome::solved;
-    double error = failed ? 0 : error_of(trial, step.end), longest_step = HUGE_VAL;
+    double error = failed ? 0 : error_of(trial, step);
+    StepGuards::Verdict verdict{.error = 0, .longest_step = HUGE_VAL};
     if (system_.plan.guarded && !failed && error <= 1) {
-      const StepGuards::Verdict verdict = consult_guards(step, trial.y);
-      error = kernel::max_magnitude(error, verdict.error);
-      longest_step = verdict.longest_step;
+      if (settings_.guards.keeps_remnants) guards_.keep_remnants(y_, trial.y);
+      verdict = consult_guards(step, trial.y);
     }
+    error = kernel::max_magnitude(error, verdict.error);
+    const bool was_restarted = std::exchange(is_restarted_, false);
     const bool accepted = !failed && error <= 1;
     system_.count(accepted ? Counter::steps : failed ? Counter::newton_failures : Counter::error_failures);
-    step_size_ = std::min(next_step(step.length, error, failed, accepted), longest_step);
+    step_size_ = std::min(next_step(step.length, error, failed, accepted), verdict.longest_step);
     if (accepted) return advance(step, trial.y, events);
+    is_stalled_ = step.may_be_fine && step.length <= kernel::smallest_step(clock_);
+    // A restart puts algebraic states that have strayed toward another branch back on their own.
+    const bool is_stuck =
+        !job_.guards.branch_signs.empty() && kernel::is_least(step.length, clock_, system_.plan.guarded);
+    if ((verdict.changes_branch || is_stuck) && !was_restarted) return restart(events);
 
     if (trial.outcome == Trial::Outcome::failed_with_old_jacobian) {
       step_size_ = step.length;
       return std::nullopt;
     }
-    if (system_.plan.adaptive && !kernel::is_smallest(step.length, clock_)) return std::nullopt;
+    if (system_.plan.adaptive && !kernel::is_least(step.length, clock_, system_.plan.guarded))
+      return std::nullopt;
     if (!failed) return std::isnan(error) ? Status::not_finite : Status::step_too_small;
     const bool defined =
-        system_.plan.adaptive ? trial.y.allFinite() : system_.f(direction_ * step.end, y_).allFinite();
+        system_.plan.adaptive ? trial.y.allFinite() : system_.f(direction_ * step.end(), y_).allFinite();
     return defined ? Status::newton_failed : Status::not_finite;
   }
 
@@ -238,12 +258,8 @@ class Integration {
       clamp(y);
       return y;
     };
-    return guards_.review({.t = t(),
-                           .h = direction_ * step.length,
-                           .remainder = settings_.end.f64 - clock_,
-                           .y = y_,
-                           .y_new = y_new,
-                           .interpolate = interpolate});
+    return guards_.review(
+        {.t = t(), .h = direction_ * step.length, .y = y_, .y_new = y_new, .interpolate = interpolate});
   }
 
   double next_step(double h, double error, bool failed, bool accepted) {
@@ -254,31 +270,41 @@ class Integration {
   }
 
   std::optional<Status> advance(Step step, const Vector& y_new, std::vector<EventRecord>& events) {
-    const double from = clock_;
     bool interpolant_failed = false;
-    const Path path = [&](double clock) {
-      Vector y = clock == step.end ? y_new : stepper_->interpolate((clock - from) / step.length);
+    const auto state = [&](double time) {
+      Vector y = time == step.to ? y_new : stepper_->interpolate((time - step.from) / step.length);
       interpolant_failed = interpolant_failed || !y.allFinite();
       clamp(y);
       return y;
     };
-    Discontinuities::Crossing crossing{.found = false, .clock = step.end, .longest_step = step_size_};
-    if (job_.equations.can_cross()) crossing = discontinuities_.scan(from, step.end, path);
-    step_size_ = std::min(step_size_, crossing.longest_step);
+    const Path path{state, step.origin, direction_};
+    Discontinuities::Crossing crossing{.found = false, .clock = step.to, .longest_step = HUGE_VAL};
+    if (job_.equations.can_cross()) crossing = discontinuities_.scan(step.from, step.to, path);
+    step_size_ = std::min(step_size_, crossing.longest_step * settings_.step_share.f64);
+    double reached = crossing.clock;
     // A switch may lie exactly where f is 0/0.
     if (crossing.found && !job_.guards.singular_points.empty() &&
-        !system_.f(direction_ * crossing.clock, path(crossing.clock)).allFinite())
-      crossing.clock = std::min(crossing.clock + kernel::restart_delay<double> * step.length, step.end);
-    recorder_.pass(from, crossing.clock, path);
-    const Vector before = std::exchange(y_, path(crossing.clock));
-    clock_ = crossing.clock;
-    if (clock_ == step.end && is_on_next_point()) ++points_passed_;
+        !system_.f(path.t(reached), path(reached)).allFinite())
+      reached = std::min(reached + kernel::restart_delay<double> * step.length, step.to);
+    // kernels/driver/coincidence.hpp explains how times that nearly coincide are treated.
+    const bool ends_at_stop = step.end() == next_stop();
+    if (ends_at_stop && step.to - reached <= kernel::moment(reached)) reached = step.to;
+    const Vector before = std::exchange(y_, path(reached));
+    clock_ = step.origin + reached;
+    beyond_ = reached - (clock_ - step.origin);
+    const bool is_nudged =
+        ends_at_stop && !crossing.found && discontinuities_.is_about_to_cross(step.end(), y_);
+    const bool restarts = crossing.found || is_nudged || clock_ >= scheduled_stop();
+    const bool rows_wait = restarts && !discontinuities_.is_on_root(kernel::number_before(clock_), y_);
+    recorder_.pass(step.from, reached, reached - (rows_wait ? kernel::moment(clock_) : 0), path);
+    if (reached == step.to && is_on_next_point()) ++points_passed_;
+    if (is_nudged) clock_ += kernel::moment(clock_);
     stepper_->accept();
     for (const int i : job_.equations.nonnegative) {
       if (y_[i] <= 0) stepper_->hold_at_zero(i);
     }
     if (interpolant_failed) return Status::not_finite;
-    if (crossing.found || clock_ >= scheduled_stop()) return restart(events);
+    if (restarts) return restart(events);
     if (system_.plan.until_steady && scheduled_stop() > settings_.end.f64 &&
         steady_.has_settled(clock_, before, y_))
       return Status::stopped;
@@ -295,8 +321,10 @@ class Integration {
   const std::vector<InputSource>& inputs_;
   const kernel::Settings& settings_;
   double direction_;
+  bool may_be_singular_;
   System system_;
   std::unique_ptr<Stepper> stepper_;
+  Constraints constraints_;
   Discontinuities discontinuities_;
   StepGuards guards_;
   Recorder recorder_;
@@ -305,7 +333,11 @@ class Integration {
   kernel::Controller<double> controller_{};
   std::span<const double> schedule_;  // the rows to come
   Vector y_;
-  double clock_ = 0, step_size_ = 0, points_passed_ = 0;
+  double clock_ = 0, beyond_ = 0;  // After a fine step, the time is their sum.
+  double previous_stop_ = 0, step_size_ = 0, points_passed_ = 0, renewed_at_ = 0;
+  bool is_stalled_ =
+      false;  // A restart found no finite slope, or a step that hardly moves the clock was rejected.
+  bool is_restarted_ = false;  // No attempt has followed the last restart.
 };
 
 class ReferenceWorker : public Worker {

@@ -10,7 +10,9 @@ namespace stiffsweep::reference {
 SteadyWatch::SteadyWatch(System& system)
     : system_(system),
       rhs_(system.job.equations, system.job.equations.rhs),
-      changes_to_come_(system.job.equations, system.job.changes_to_come) {}
+      margins_(system.job.equations, nodes_of(system.job.equations.roots, &RootFunction::margin)),
+      changes_to_come_(system.job.equations, system.job.future.changes),
+      jacobian_to_come_(system.job.equations, nodes_of(system.job.future.jacobian, &Future::Entry::bound)) {}
 
 bool SteadyWatch::has_settled(double clock, const Vector& before, const Vector& y) {
   const kernel::Settings& settings = system_.settings;
@@ -20,8 +22,8 @@ bool SteadyWatch::has_settled(double clock, const Vector& before, const Vector& 
   next_test_ = clock + kernel::pause_between_steady_tests * (clock - settings.start.f64);
 
   const Eigen::Index n = y.size();
-  Vector inputs(n + 1);
-  inputs << y, settings.end.f64 - clock;
+  Vector inputs(n + 2);
+  inputs << y, settings.end.f64 - clock, 0;
   const Vector to_come = changes_to_come_(clock, inputs, system_.slots);
   if (to_come[n] != 0) return false;
 
@@ -40,12 +42,14 @@ bool SteadyWatch::has_settled(double clock, const Vector& before, const Vector& 
   for (Eigen::Index copy = 0; copy < f.cols(); ++copy) {
     const Vector tolerance = tolerances.col(copy),
                  terms = jacobian.cwiseAbs().lazyProduct(sizes.col(copy) + tolerance);
+    Vector newton;
     const auto is_near = [&](const Vector& shifts, double most_drift) {
       Matrix matrix = -jacobian;
       matrix.diagonal() += shifts.cwiseProduct(mass);
       Lu lu;
       lu.factor(matrix);
-      const Vector correction = lu.solve(f.col(copy)).cwiseAbs() + lu.solve(changes.col(copy)).cwiseAbs();
+      newton = lu.solve(f.col(copy));
+      const Vector correction = newton.cwiseAbs() + lu.solve(changes.col(copy)).cwiseAbs();
       const Vector drift = kernel::share_of_drift * lu.solve(shifts.cwiseProduct(tolerance)).cwiseAbs();
       const Vector excused = (most_drift * tolerance).cwiseMin(drift);
       return ((correction - excused).array() <= kernel::most_steady_correction * tolerance.array()).all();
@@ -56,8 +60,31 @@ bool SteadyWatch::has_settled(double clock, const Vector& before, const Vector& 
     if (!is_near(shifts, copy > 0 ? kernel::most_drift_of_sensitivities : 0) ||
         !is_near(Vector::Constant(order, shifts.maxCoeff()), 0))
       return false;
+    if (copy == 0 && meets_threshold(clock, y, newton)) return false;
   }
-  return is_stable(jacobian);
+  if (!is_stable(jacobian)) return false;
+
+  const std::vector<Future::Entry>& entries = system_.job.future.jacobian;
+  for (int is_upper = 0; is_upper < 2 && !entries.empty(); ++is_upper) {
+    inputs[n + 1] = is_upper;
+    const Vector bounds = jacobian_to_come_(clock, inputs, system_.slots);
+    for (Eigen::Index k = 0; k < bounds.size(); ++k)
+      jacobian(static_cast<Eigen::Index>(entries[k].row), static_cast<Eigen::Index>(entries[k].column)) =
+          bounds[k];
+    if (!is_stable(jacobian)) return false;
+  }
+  return true;
+}
+
+bool SteadyWatch::meets_threshold(double clock, const Vector& y, const Vector& correction) {
+  Vector change = Vector::Zero(y.size());
+  change.head(correction.size()) = correction;
+  const Vector now = margins_(clock, y, system_.slots),
+               steady = margins_(clock, y + system_.by_place(change), system_.slots);
+  for (Eigen::Index j = 0; j < now.size(); ++j) {
+    if (kernel::lies_on_the_way(now[j], steady[j])) return true;
+  }
+  return false;
 }
 
 bool SteadyWatch::is_stable(const Matrix& jacobian) const {

@@ -5,7 +5,7 @@
 
 namespace stiffsweep::reference {
 
-/// kernels/driver/steady_state.hpp gives the reasons. Stability is judged here by true eigenvalues.
+/// kernels/observers/steady_state.hpp gives the reasons. Stability is judged here by true eigenvalues.
 class SteadyWatch {
  public:
   explicit SteadyWatch(System& system);
@@ -15,10 +15,11 @@ class SteadyWatch {
   bool has_settled(double clock, const Vector& before, const Vector& y);
 
  private:
+  bool meets_threshold(double clock, const Vector& y, const Vector& correction);
   bool is_stable(const Matrix& jacobian) const;
 
   System& system_;
-  Function rhs_, changes_to_come_;
+  Function rhs_, margins_, changes_to_come_, jacobian_to_come_;
   double next_test_ = 0;
 };
 

@@ -3,6 +3,8 @@
 
 #include <cmath>
 
+#include "kernels/control/step_size.hpp"
+
 namespace stiffsweep::reference {
 
 Trial Stepper::attempt(double t, const Vector& y, double h) {
@@ -44,11 +46,14 @@ Vector Stepper::interpolation_error(double theta) {
 void Stepper::new_jacobian(double t, const Vector& y) {
   jacobian_ = system_.jacobian(t, y);
   jacobian_is_fresh_ = true;
+  step_of_jacobian_ = std::abs(h_);
   wants_jacobian_ = false;
   factored_for_ = 0;
 }
 
 void Stepper::prepare_jacobian() {
+  if (may_be_singular_ && kernel::has_outgrown_jacobian(std::abs(h_), step_of_jacobian_))
+    wants_jacobian_ = true;
   if (system_.plan.lazy_jacobian ? wants_jacobian_ : !system_.plan.jacobian_each_iteration)
     new_jacobian(t_, y_);
 }

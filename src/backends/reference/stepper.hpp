@@ -58,7 +58,8 @@ class Stepper {
 
   Vector dense(double theta, Dense part) const;
 
-  double factored_for_ = 0;
+  double factored_for_ = 0, step_of_jacobian_ = 0;
+  bool may_be_singular_ = system_.job.may_be_singular();
 };
 
 std::unique_ptr<Stepper> make_stepper(System& system);

@@ -6,6 +6,15 @@
 
 namespace stiffsweep::reference {
 
+/// Returns one formula of each item.
+template <class Item>
+std::vector<NodeId> nodes_of(const std::vector<Item>& items, NodeId Item::*member) {
+  std::vector<NodeId> nodes;
+  nodes.reserve(items.size());
+  for (const Item& item : items) nodes.push_back(item.*member);
+  return nodes;
+}
+
 /// Nodes of the graph, as a function of t, y and the slots.
 class Function {
  public:
@@ -43,7 +52,7 @@ class System {
   /// The maximum norm, in tolerances at the larger of two states. NaN if anything is not finite.
   double norm(const Vector& x, const Vector& y, const Vector& other) const;
   void count(Counter counter) { ++counters[static_cast<std::size_t>(counter)]; }
-  void raise(Doubt reason) { doubt = std::max(doubt, reason); }
+  void raise(Doubt reason) { doubt = kernel::graver(doubt, reason); }
   Eigen::Index size() const { return mass.size(); }
   Eigen::Index order() const { return static_cast<Eigen::Index>(job.equations.order()); }
 

@@ -1,0 +1,117 @@
+// Reads a growing mode off a perturbation in which only a few modes are left, by Arnoldi's method.
+// docs/guards.md derives it, under "The search for growing modes".
+#pragma once
+
+#include "kernels/guards/polynomial.hpp"
+
+namespace stiffsweep::kernel {
+
+/// The projection H of an operator C onto the span of v, C v, C^2 v and C^3 v. Here C is the Cayley transform
+/// of a matrix A, so an eigenvalue c of C belongs to the eigenvalue s (c - 1) / (c + 1) of A.
+template <class Real, auto size>
+class RitzProjection {
+ public:
+  using Mask = typename Lanes<Real>::Mask;
+  using Vector = Array<Real, size>;
+  /// Four vectors hold two oscillations, and all the modes of a small block.
+  static constexpr int dimension = 4;
+
+  /// `apply(x)` replaces x by C x.
+  template <class Apply>
+  SS_INLINE RitzProjection(const Vector& start, const Apply& apply) {
+    Array<Vector, dimension> basis;
+    Vector next = start;
+    Real length = sqrt(dot(next, next));
+    SS_ROLLED
+    for (int j = 0; j < dimension; ++j) {
+      const Real inverse = finite_or_zero(reciprocal(length));
+      SS_ROLLED
+      for (int k = 0; k < size; ++k) basis[j][k] = next[k] = next[k] * inverse;
+      apply(next);
+      SS_ROLLED
+      for (int i = 0; i <= j; ++i) axpy(-(h_[j][i] = dot(basis[i], next)), basis[i], next, next);
+      h_[j][j + 1] = length = sqrt(dot(next, next));
+    }
+    keep_best_columns();
+  }
+
+  /// How far C leads out of the span. Where that is tiny, the eigenvalues of H are eigenvalues of C.
+  SS_INLINE Real residual() const { return residual_; }
+
+  /// Returns |a| / s for the fastest eigenvalue a of A in the right half-plane, or 0 if there is none. An
+  /// eigenvalue c counts only if it lies outside the unit circle by more than the residual could explain.
+  SS_INLINE Real fastest_growth() const {
+    const Real radius = fma(Real(2), residual_, Real(1));
+    const Coefficients of_h = characteristic_polynomial();
+    // Substituting c = radius (1 + u) / (1 - u) gives a polynomial in u = a / s. Horner's rule does it.
+    Polynomial<Real, dimension> in_u;
+    Coefficients denominators;  // the powers of 1 - u
+    fill(in_u.c, 0);
+    fill(denominators, 0);
+    in_u.c[0] = denominators[0] = 1;
+    SS_ROLLED
+    for (int power = dimension - 1; power >= 0; --power) {
+      SS_ROLLED
+      for (int k = dimension; k >= 0; --k) {
+        if (k > 0) denominators[k] = denominators[k] - denominators[k - 1];
+        in_u.c[k] =
+            fma(of_h[power], denominators[k], radius * (k > 0 ? in_u.c[k] + in_u.c[k - 1] : in_u.c[k]));
+      }
+    }
+    const Real inverse = reciprocal(in_u.c[dimension]);
+    SS_ROLLED
+    for (int k = 0; k <= dimension; ++k) in_u.c[k] = in_u.c[k] * inverse;
+    return in_u.largest_unstable_root(Real(1));
+  }
+
+ private:
+  using Coefficients = Array<Real, dimension + 1>;
+
+  static SS_INLINE Real dot(const Vector& a, const Vector& b) {
+    Real sum = 0;
+    SS_ROLLED
+    for (int k = 0; k < size; ++k) sum = fma(a[k], b[k], sum);
+    return sum;
+  }
+
+  /// Once the span holds all the modes that are left, further vectors are noise. So H is cut off after the
+  /// column with the least residual. The columns of zeros that remain add the harmless eigenvalue 0.
+  SS_INLINE void keep_best_columns() {
+    residual_ = h_[0][1];
+    SS_ROLLED
+    for (int j = 1; j < dimension; ++j) residual_ = min(h_[j][j + 1], residual_);
+    Mask is_cut = false;
+    SS_ROLLED
+    for (int j = 0; j < dimension; ++j) {
+      SS_ROLLED
+      for (int i = 0; i <= j; ++i) h_[j][i] = select(is_cut, Real(0), h_[j][i]);
+      is_cut = is_cut || h_[j][j + 1] == residual_;
+      h_[j][j + 1] = select(is_cut, Real(0), h_[j][j + 1]);
+    }
+  }
+
+  /// Returns det(c I - H). That of the leading j + 1 rows follows from those of fewer, by expansion along
+  /// the last column.
+  SS_INLINE Coefficients characteristic_polynomial() const {
+    Array<Coefficients, dimension + 1> leading;
+    fill(leading[0], 0);
+    leading[0][0] = 1;
+    SS_ROLLED
+    for (int j = 0; j < dimension; ++j) {
+      SS_ROLLED
+      for (int k = 0; k <= dimension; ++k) leading[j + 1][k] = k == 0 ? Real(0) : leading[j][k - 1];
+      Real subdiagonals = 1;
+      SS_ROLLED
+      for (int i = j; i >= 0; --i) {
+        axpy(-h_[j][i] * subdiagonals, leading[i], leading[j + 1], leading[j + 1]);
+        if (i > 0) subdiagonals = subdiagonals * h_[i - 1][i];
+      }
+    }
+    return leading[dimension];
+  }
+
+  Array<Coefficients, dimension> h_;  // h_[j][i] is the entry in row i of column j.
+  Real residual_;
+};
+
+}  // namespace stiffsweep::kernel

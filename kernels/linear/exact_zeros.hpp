@@ -1,0 +1,32 @@
+// Finds the unknowns of a linear system that are exactly zero.
+//
+// A species that is absent stays absent, even where it would grow if it were there. An LU without pivoting
+// keeps such zeros by itself. One with pivoting mixes the rounding errors of other rows into them, and the
+// species then takes over. So its solutions are cleaned with this.
+#pragma once
+
+#include "kernels/problem.hpp"
+
+namespace stiffsweep::kernel {
+
+/// On entry, `is_zero` marks the rows whose right-hand side is zero. On return it marks those among them that
+/// read only each other. Their equations have the solution zero, whatever the other unknowns are.
+template <class P, class Real, class Flags>
+SS_OUTLINE void find_exact_zeros(const Real* jacobian, Flags& is_zero) {
+  using Mask = typename Lanes<Real>::Mask;
+  Mask has_changed = false;
+  SS_ROLLED
+  for (int i = 0; i < P::order; ++i) has_changed = has_changed || is_zero[i];
+  while (any(has_changed)) {
+    has_changed = false;
+    SS_ROLLED
+    for (int entry = 0; entry < P::nonzeros; ++entry) {
+      Mask& row = is_zero[P::entry_row(entry)];
+      const Mask is_driven = row && !is_zero[P::entry_column(entry)] && jacobian[entry] != Real(0);
+      row = row && !is_driven;
+      has_changed = has_changed || is_driven;
+    }
+  }
+}
+
+}  // namespace stiffsweep::kernel

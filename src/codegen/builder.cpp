@@ -1,0 +1,45 @@
+// A listing while it is being put together.
+#include "codegen/builder.hpp"
+
+#include <algorithm>
+
+#include "model/term.hpp"
+
+namespace stiffsweep {
+namespace {
+
+/// Rewrites the stores for a system that does not slide, and returns whether that changes them.
+bool leave_out_sliding(Graph& graph, const std::vector<Slide>& slides,
+                       std::vector<Scheduler::Store>& stores) {
+  std::vector<NodeId> values(stores.size());
+  std::ranges::transform(stores, values.begin(), &Scheduler::Store::value);
+  const std::vector<NodeId> plain = graph.rewrite(values, [&](NodeId old, NodeId rebuilt) {
+    const bool is_flag = graph[old].is(Slot::mode) && std::ranges::count(slides, old, &Slide::is_on) > 0;
+    return is_flag ? Graph::zero : rebuilt;
+  });
+  for (std::size_t k = 0; k < stores.size(); ++k) stores[k].value = plain[k];
+  return plain != values;
+}
+
+}  // namespace
+
+void ListingBuilder::function(const std::string& name, Scheduler::Function function) {
+  const std::vector<Slide>& slides = job.equations.slides;
+  Scheduler::Function plain = function;
+  bool has_sequel = false;
+  // A function that has only a loop adds to its output, so that a second run would add twice.
+  if (!slides.empty() && function.signature == Scheduler::Signature::of_state && !function.stores.empty()) {
+    for (std::vector<Scheduler::Store>* stores : {&plain.stores, &plain.loop.stores, &plain.after_loop})
+      has_sequel = leave_out_sliding(formulas.graph, slides, *stores) || has_sequel;
+  }
+  Program& program = functions[name] = scheduler.schedule(plain);
+  if (!has_sequel) return;
+
+  Term is_sliding{&formulas.graph, Graph::zero};
+  for (const Slide& slide : slides) is_sliding = is_sliding + Term{&formulas.graph, slide.is_on};
+  function.only_if = is_sliding.id;
+  program.sequel = std::make_shared<const Program>(scheduler.schedule(function));
+  program.sequel_flag = static_cast<int>(scheduler.constant_position(is_sliding.id));
+}
+
+}  // namespace stiffsweep

@@ -1,0 +1,175 @@
+// Finds the places where the right-hand side may have a narrow feature in the states.
+#include "guards/features.hpp"
+
+#include <algorithm>
+#include <optional>
+#include <set>
+#include <unordered_map>
+
+#include "guards/blocks.hpp"
+#include "model/parts.hpp"
+
+namespace stiffsweep {
+namespace {
+
+/// What is known of a node as a polynomial in one state.
+struct PolynomialShape {
+  static constexpr int other = 1 << 10;  ///< This degree stands for any formula that is no such polynomial.
+
+  int degree = 0;
+  NodeId state = Graph::zero;
+};
+
+class FeatureFinder {
+ public:
+  explicit FeatureFinder(Equations& equations) : equations_(equations), graph_(equations.graph) {}
+
+  Features find() {
+    std::vector<NodeId> squeezed;
+    for (const NodeId id : graph_.needed_by(equations_.bare_rhs)) {
+      const Node node = graph_[id];
+      // The bounds on a span of time already watch whatever only clocks move.
+      const bool is_free_state = node.op == Op::state && !has_constant_rate(equations_, node.index());
+      if (!is_free_state && std::ranges::none_of(node.operands(), [&](NodeId x) { return moves(x); }))
+        continue;
+      shapes_[id] = shape_of(id);
+      note_squeezing(term(id), squeezed);
+    }
+    add_turning_points(squeezed);
+    return {{margins_.begin(), margins_.end()}, {phases_.begin(), phases_.end()}};
+  }
+
+ private:
+  Term term(NodeId id) const { return {&graph_, id}; }
+  bool moves(NodeId id) const { return shapes_.contains(id); }
+  static bool is_square(Node node) { return node.op == Op::multiply && node.operand[0] == node.operand[1]; }
+
+  PolynomialShape shape_of(NodeId id) const {
+    const Node node = graph_[id];
+    if (node.op == Op::state) return {1, id};
+    const auto of_operand = [&](int k) {
+      return moves(node.operand[k]) ? shapes_.at(node.operand[k]) : PolynomialShape{};
+    };
+    const PolynomialShape a = of_operand(0), b = of_operand(1);
+    const bool is_sum = node.op == Op::add || node.op == Op::subtract || node.op == Op::negate;
+    const bool is_product = node.op == Op::multiply || (node.op == Op::divide && b.degree == 0);
+    if (!(is_sum || is_product) || (a.degree > 0 && b.degree > 0 && a.state != b.state))
+      return {PolynomialShape::other};
+    const int degree = is_sum ? std::max(a.degree, b.degree) : a.degree + b.degree;
+    return {std::min(degree, PolynomialShape::other), std::max(a.state, b.state)};
+  }
+
+  /// If f squeezes its arguments, this adds them to the list. It also notes the ramps.
+  void note_squeezing(Term f, std::vector<NodeId>& squeezed) {
+    const Node node = f.node();
+    switch (node.op) {
+      case Op::tanh:
+      case Op::erf:
+      case Op::erfc:
+      case Op::atan: margins_.insert(node.operand[0]); [[fallthrough]];
+      case Op::exp:
+      case Op::pow:
+      case Op::min:
+      case Op::max: std::ranges::copy(node.operands(), std::back_inserter(squeezed)); break;
+      case Op::divide:
+        if (!moves(node.operand[1])) break;
+        squeezed.push_back(node.operand[1]);
+        for (const Term factor : vanishing_factors(f.operand(1))) add_logistic_ramp(factor);
+        break;
+      default:
+        // Three squarings make an eighth power. Any lower one is as smooth as its base.
+        constexpr int high_power = 8;
+        if (is_square(node) && exponent_of(f) >= high_power) squeezed.push_back(f.id);
+    }
+  }
+
+  /// Returns n for a power u^n that the graph has turned into products.
+  static int exponent_of(Term f) {
+    const Node node = f.node();
+    if (is_square(node)) return 2 * exponent_of(f.operand(0));
+    if (node.op != Op::multiply) return 1;
+    // An odd power is its base times a square.
+    return is_square(f.operand(1).node()) ? exponent_of(f.operand(1)) + 1 : 1;
+  }
+
+  /// Returns the logarithm of a constant times an exponential, without computing that.
+  std::optional<Term> logarithm_of(Term f) const {
+    const Node node = f.node();
+    const Term a = f.operand(0), b = f.operand(1);
+    if (!node.varies()) return f.abs().apply(Op::log);
+    if (node.op == Op::exp) return a;
+    if (node.op == Op::pow && !a.node().varies()) return b * a.apply(Op::log);
+    if ((node.op != Op::multiply && node.op != Op::divide) || (a.node().varies() && b.node().varies()))
+      return std::nullopt;
+    const std::optional<Term> first = logarithm_of(a), second = logarithm_of(b);
+    if (!first || !second) return std::nullopt;
+    return node.op == Op::multiply ? *first + *second : *first - *second;
+  }
+
+  /// A denominator such as 1 + exp(u) makes a ramp where its two terms are equal.
+  void add_logistic_ramp(Term denominator) {
+    if (denominator.node().op != Op::add || !moves(denominator.id)) return;
+    const std::optional<Term> first = logarithm_of(denominator.operand(0)),
+                              second = logarithm_of(denominator.operand(1));
+    if (first && second) margins_.insert((*first - *second).id);
+  }
+
+  void add_turning_points(const std::vector<NodeId>& squeezed) {
+    std::set<NodeId> parabolas, inside_polynomials;
+    for (const NodeId id : graph_.needed_by(squeezed)) {
+      if (!moves(id)) continue;
+      const Term f = term(id), a = f.operand(0);
+      const Node node = f.node();
+      if (shapes_.at(id).degree == 2) parabolas.insert(id);
+      if (shapes_.at(id).degree < PolynomialShape::other)
+        inside_polynomials.insert(node.operands().begin(), node.operands().end());
+      if (node.op == Op::cosh) add_turning_point(a);
+      if (node.op == Op::multiply) add_repeated_factor(f);
+      if (node.op != Op::sin && node.op != Op::cos) continue;
+      add_turning_point(a.apply(node.op == Op::sin ? Op::cos : Op::sin));
+      phases_.insert(a.id);
+    }
+    // A parabola may also be written out, or as a product of two different lines.
+    for (const NodeId id : parabolas) {
+      if (inside_polynomials.contains(id) && std::ranges::find(squeezed, id) == squeezed.end()) continue;
+      add_turning_point(term(differentials(graph_, {&id, 1}, {{shapes_.at(id).state, Graph::one}})[0]));
+    }
+  }
+
+  /// A product turns round where a factor that it holds twice is zero, however the others are grouped.
+  void add_repeated_factor(Term product) {
+    const std::vector<Term> left = vanishing_factors(product.operand(0)),
+                            right = vanishing_factors(product.operand(1));
+    for (const Term factor : left) {
+      if (moves(factor.id) && std::ranges::count(right, factor.id, &Term::id) > 0) add_turning_point(factor);
+    }
+  }
+
+  /// A state that has decayed to zero changes its sign at random. So u counts as zero within a few of its
+  /// absolute tolerances, where those are constant.
+  void add_turning_point(Term u) {
+    constexpr double tolerances = 10, width_of_nonlinear = 1e-9;
+    if (!turning_points_.insert(u.id).second || u.node().op == Op::exp) return;
+    Term width = u.constant(0);
+    const Gradient gradient = jacobian(graph_, {&u.id, 1}).front();
+    for (const auto& [state, slope] : gradient) {
+      if (graph_[slope].varies()) {
+        width = u.constant(width_of_nonlinear / tolerances);
+        break;
+      }
+      width = width + term(slope).abs() * equations_.tolerance(state);
+    }
+    margins_.insert((u * (width * u.constant(tolerances)).inverse()).id);
+  }
+
+  Equations& equations_;
+  Graph& graph_;
+  std::unordered_map<NodeId, PolynomialShape> shapes_;  // It has the nodes that move with a state.
+  std::set<NodeId> turning_points_, margins_, phases_;
+};
+
+}  // namespace
+
+Features find_features(Equations& equations) { return FeatureFinder(equations).find(); }
+
+}  // namespace stiffsweep

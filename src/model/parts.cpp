@@ -1,0 +1,54 @@
+// Takes formulas apart into their factors and their terms.
+#include "model/parts.hpp"
+
+#include <set>
+
+namespace stiffsweep {
+namespace {
+
+/// Descends from f into the first `parts(node)` operands of each node, and returns the nodes that have none.
+template <class Parts>
+std::vector<Term> leaves_of(Term f, const Parts& parts) {
+  std::vector<Term> leaves;
+  std::set<NodeId> visited;
+  for (std::vector<Term> pending = {f}; !pending.empty();) {
+    const Term next = pending.back();
+    pending.pop_back();
+    if (!visited.insert(next.id).second) continue;
+    const int count = parts(next.node());
+    if (count == 0) leaves.push_back(next);
+    for (int k = 0; k < count; ++k) pending.push_back(next.operand(k));
+  }
+  return leaves;
+}
+
+}  // namespace
+
+std::vector<Term> vanishing_factors(Term f) {
+  std::vector<Term> factors = leaves_of(f, [](const Node& node) {
+    const Op op = node.op;
+    if (!node.has(on_state)) return 0;
+    if (op == Op::multiply) return 2;
+    return op == Op::negate || op == Op::abs || op == Op::sqrt || op == Op::pow || op == Op::divide ? 1 : 0;
+  });
+  std::erase_if(factors, [](Term factor) { return !factor.node().has(on_state); });
+  return factors;
+}
+
+Term without_floor(Term f) {
+  constexpr double largest_floor = 1e-20;
+  for (int k = 0; k < 2 && f.node().op == Op::max; ++k) {
+    const Node bound = f.operand(k).node();
+    if (bound.op == Op::constant && bound.value >= 0 && bound.value <= largest_floor) return f.operand(1 - k);
+  }
+  return f;
+}
+
+std::vector<Term> terms_of_sum(Term f) {
+  return leaves_of(f, [](const Node& node) {
+    if (!node.has(on_state)) return 0;
+    return node.op == Op::add || node.op == Op::subtract ? 2 : node.op == Op::negate ? 1 : 0;
+  });
+}
+
+}  // namespace stiffsweep
