@@ -1,7 +1,8 @@
 # The builtin driver: a module for each instruction set, so that no code for a wide one can be linked into the
 # path of a processor that lacks it.
 
-# The library loads the drivers when it runs, so whatever links it has those built that this processor can run.
+# The library loads a driver when it runs, so whatever links it has the widest one built that this processor can run.
+# The others serve --simd and other machines, and come with the target `all`.
 add_library(stiffsweep_drivers INTERFACE)
 target_link_libraries(stiffsweep INTERFACE $<BUILD_INTERFACE:stiffsweep_drivers>)
 
@@ -47,10 +48,11 @@ endif()
 add_driver_module(baseline "${baseline}" doubles:double:1 floats:float:1)
 add_driver_module(scalar "${scalar}" doubles:double:0 floats:float:0)
 
-add_dependencies(stiffsweep_drivers stiffsweep_baseline stiffsweep_scalar)
+set(widest baseline)
 foreach(module avx2 avx512)
   file(STRINGS /proc/cpuinfo can_run REGEX ${module} LIMIT_COUNT 1)
   if(can_run AND TARGET stiffsweep_${module})
-    add_dependencies(stiffsweep_drivers stiffsweep_${module})
+    set(widest ${module})
   endif()
 endforeach()
+add_dependencies(stiffsweep_drivers stiffsweep_${widest})

@@ -3,6 +3,8 @@
 
 #include <algorithm>
 
+#include "model/seams.hpp"
+
 namespace stiffsweep {
 namespace {
 
@@ -68,7 +70,8 @@ bool Sliding::can_slide(Surface& surface, const Gradient& normal) {
     if (static_cast<std::size_t>(entry.state) >= equations_.differential) return false;
     rates.push_back(equations_.rhs[entry.state]);
   }
-  return follow_algebraic_states(surface) && surface.changes(graph_, rates);
+  return follow_algebraic_states(surface) && !is_seam(equations_, surface, normal, rates) &&
+         surface.changes(graph_, rates);
 }
 
 /// Returns the change of g on the clock, which runs forward even if the time does not.

@@ -116,7 +116,8 @@ bool has_builtin_driver(Simd simd) {
 CpuKernel make_builtin_kernel(const Job& job, Simd simd) {
   if (!has_builtin_driver(simd))
     throw BackendError(
-        fmt::format("there is no builtin code for {} here; use --compiler host", describe(simd)));
+        fmt::format("there is no builtin code for {} here; build it with 'make all', or use --compiler host",
+                    describe(simd)));
   const auto problem = std::make_shared<const ShapedListing>(describe_problem(job, Target::builtin));
   const auto bind = [&](bool wide) {
     return std::make_shared<const BoundProblem>(problem, load_driver(job, simd, wide), simd >= Simd::avx2);
