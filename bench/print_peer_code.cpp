@@ -1,6 +1,6 @@
 // Prints each problem's right-hand side and exact Jacobian as plain C++ for the peers, as a careful user
 // would write them by hand, and as Python. Usage: print_peer_code FILE.hpp FILE.py
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "model/definition.hpp"
 #include "model/derivatives.hpp"

@@ -1,6 +1,6 @@
 // Measures systems a second with Google Benchmark, for each problem, back end, method and batch size.
 #include <benchmark/benchmark.h>
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <chrono>

@@ -54,6 +54,7 @@ struct Settings {
   /// from the first in every step.
   Number step_share;
   Number summarize_from;
+  Number rtol_of_ties, atol_of_ties;  ///< Peaks within these tie. They are the same in all passes.
   Number first_atol[inline_atols];
   const Number* atol;     ///< for each state
   const Number* save_at;  ///< ascending, and closed by infinity
@@ -61,8 +62,9 @@ struct Settings {
   int max_steps;
   Number renewing_span;  ///< A system that covers this much with max_steps attempts gets as many again.
   GuardSettings guards;
-  /// Rows of a time, and the values that the scheduled variables take then. The first is at the start, and
-  /// the last at infinity.
+  /// For the start, and then for each stop, this has pairs of the number of a scheduled slot and its new
+  /// value, by rising number. A slot that keeps its value is left out. The last pair of a stop has the number
+  /// after those of the slots, and the time of the next stop, or infinity.
   const double* schedule;
 };
 

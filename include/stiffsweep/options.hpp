@@ -143,6 +143,12 @@ struct Options {
   /// The mark of the files that set() reads from here on: '.' or ','; found from each file if empty.
   std::optional<char> decimal;
   Compiler compiler = Compiler::automatic;  ///< What makes the code of the cpu back end.
+  /// The default atol shrinks with the values of an SBML model. If this is true, even an `atol` that equals
+  /// the default is taken as it is. set("atol", ...) makes it so.
+  bool atol_is_chosen = false;
+  /// Doubles take the place of floats where those would lose the times, steps or weights of a run, unless
+  /// this is true. A store that was begun in floats makes it so.
+  bool keeps_floats = false;
 
   static constexpr int all_devices = -1;  ///< in `devices`
 

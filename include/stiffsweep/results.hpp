@@ -215,10 +215,12 @@ struct Summary {
   double seconds = 0;                         ///< to read the table, solve and write
   std::array<Tally, status_count> by_status;  ///< by the status's code
   std::array<std::uint64_t, doubt_count>
-      by_doubt{};             ///< of the doubtful systems; `none` if a store held them
-  SpotCheck spot_check;       ///< empty unless one was made
-  double read_seconds = 0;    ///< the part of `seconds` that went into reading the table
-  bool chose_method = false;  ///< the options said "auto"
+      by_doubt{};                  ///< of the doubtful systems; `none` if a store held them
+  SpotCheck spot_check;            ///< empty unless one was made
+  double read_seconds = 0;         ///< the part of `seconds` that went into reading the table
+  bool chose_method = false;       ///< the options said "auto"
+  bool has_sensitivities = false;  ///< The options asked for derivatives.
+  std::string why_in_doubles;  ///< It says what floats would have lost, if doubles have taken their place.
 
   /// The systems that ended so.
   std::uint64_t count(Status status) const { return by_status[static_cast<std::size_t>(status)].count; }

@@ -30,7 +30,8 @@ struct Solution {
 };
 
 /// Solves batch after batch of one model. It compiles and allocates once. Its results are those of solve(),
-/// to the bit, but it makes no spot check. Calls from several threads take turns.
+/// to the bit, but it makes no spot check. Calls from several threads take turns. The child of a fork can
+/// go on calling one that runs on the CPU.
 class Solver {
  public:
   /// `inputs` name the parameters and states that vary. `fixed` may set() others, and sweeps none.
@@ -52,6 +53,9 @@ class Solver {
   /// With a GPU engine: all arrays lie in the memory of device(). It waits for the work that `stream`, a
   /// cudaStream_t, holds now, and returns once the results are there.
   void on_device(std::span<const double> x, const SolverArrays& results, void* stream = nullptr);
+  /// Makes the call that is under way throw Interrupted soon. Any thread, and a signal handler, may call
+  /// this.
+  void interrupt() noexcept;
 
   /// The inputs are its `swept` names, and the columns of y its `variables`.
   const Layout& layout() const;

@@ -19,7 +19,7 @@ enum class Interpolation {
 /// A function of time, given at knots. Beyond them it keeps its end values. Immutable, and cheap to copy.
 class Series {
  public:
-  /// The times must not fall. Where one repeats, the function jumps.
+  /// The times must not fall. Where one repeats, the function jumps. A value that is NaN is no knot.
   Series(std::vector<double> times, std::vector<double> values,
          Interpolation interpolation = Interpolation::linear);
   /// From the columns `time` and `name` of a CSV file. `decimal` is '.' or ','; found from the file if empty.

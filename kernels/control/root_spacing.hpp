@@ -48,8 +48,8 @@ SS_INLINE auto is_rapid(Real clock, Real previous_restart, Real start, Real end)
              fma(Real(share_of_span), end - start, Real(smallest_steps) * smallest_step(clock)));
 }
 
-/// A system that runs out of attempts blames its events and switches, if it restarted more often than this:
-/// once at its start, and then on every eighth attempt.
-SS_INLINE int most_blameless_restarts(int attempts) { return 1 + attempts / 8; }
+/// A system that runs out of attempts blames its events and switches, if more steps than this have ended at
+/// one of their roots. Doses and the other stops of the schedule do not count.
+SS_INLINE int most_blameless_crossings(int attempts) { return 1 + attempts / 8; }
 
 }  // namespace stiffsweep::kernel

@@ -13,6 +13,10 @@ constexpr double pause_between_steady_tests = 0.1;
 /// In tolerances. Newton's correction is the distance to a simple root, but only a third of that to a triple
 /// one.
 constexpr double most_steady_correction = 0.25;
+/// Near a steady state, an explicit method lengthens its steps until they are barely stable. Its errors then
+/// keep the state moving by a few tolerances for ever. So within this many tolerances its steps are held to
+/// the fastest time scale, where they damp as the model does.
+constexpr double most_distance_while_settling = 1000;
 /// A rate may be off by this many rounding errors of its terms.
 constexpr double rounding_of_rates = 16;
 

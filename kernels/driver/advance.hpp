@@ -33,6 +33,8 @@ SS_INLINE void advance(Record<P>& record, Method& method, const Context<P>& cont
     record.clock.limit(lanes, crossing.longest_step * Real(batch.settings.step_share.as<Scalar>()));
     const Mask ends_at_stop = lanes && step.end() == record.next_stop(batch.settings);
     if (any(crossing.found)) {
+      Index& crossings = record.discontinuities->crossings;
+      crossings = select(crossing.found, crossings + Index(1), crossings);
       reached = crossing.time;
       if (P::singular_points > 0) reached = avoid_singular_point(crossing.found, reached, path);
       reached = select(ends_at_stop && step.to - reached <= moment(reached), step.to, reached);
@@ -53,8 +55,14 @@ SS_INLINE void advance(Record<P>& record, Method& method, const Context<P>& cont
       .rows_to = P::hybrid ? reached - coincidence.wait_of_rows(lanes && record.restart, clock) : reached,
       .is_undisturbed = !record.restart && !record.has_stops_ahead(batch.settings),
       .path = path};
-  record.observers.for_each(
-      [&](auto& observer) { record.end(observer.observe(passage, batch), Status::stopped); });
+  record.observers.for_each([&](auto& observer) { observer.observe(passage, batch); });
+  if (auto& steady = record.observers.steady) {
+    const Mask has_settled = lanes && steady->has_settled;
+    record.end(has_settled, Status::stopped);
+    if (record.observers.summaries && SS_RARELY(any(has_settled)))
+      record.observers.summaries->rest(has_settled, passage, batch);
+    if (!P::plan().tests_interpolant) record.clock.limit(lanes, steady->longest_step);
+  }
   method.accept(context, lanes);
   Nonnegative<P>::hold_at_zero(record.y, record.system);
   record.clock.advance(lanes, reached, step, batch.settings);

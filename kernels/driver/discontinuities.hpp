@@ -33,14 +33,15 @@ struct Discontinuities {
 
   SlotValues<P> slots;
   Real previous_restart;
-  Index rapid_restarts, restarts;
+  Index rapid_restarts;  ///< It counts those in a row, since the last stop of the schedule.
+  Index crossings;       ///< It counts the steps that a root has ended, out of this budget of attempts.
 
   /// Events wait for resolve(), since algebraic states are only guesses so far.
   SS_INLINE void start(Mask lanes, const SlotValues<P>& given, System<P>& system, Real t, const Vector& y) {
     assign(lanes, slots, given);
     previous_restart = select(lanes, Real(-infinity<Scalar>()), previous_restart);
     rapid_restarts = select(lanes, Index(0), rapid_restarts);
-    restarts = select(lanes, Index(0), restarts);
+    crossings = select(lanes, Index(0), crossings);
     settle(lanes, system, t, y, Slot::mode);
   }
 
@@ -121,7 +122,6 @@ struct Discontinuities {
       const Mask rapid = is_rapid(clock, previous_restart, Real(batch.settings.start.as<Scalar>()),
                                   Real(batch.settings.end.as<Scalar>()));
       rapid_restarts = select(lanes, select(rapid, rapid_restarts + Index(1), Index(0)), rapid_restarts);
-      restarts = select(lanes, restarts + Index(1), restarts);
       previous_restart = select(lanes, clock, previous_restart);
       outcome.piled_up =
           outcome.piled_up || (lanes && rapid_restarts > Index(most_rapid_restarts + P::events));

@@ -18,7 +18,8 @@ SS_INLINE Mask renew_budget(Record<P>& record, Mask lanes, const Batch& batch) {
   lanes = lanes && now - gather(lanes, now, renewed_at) >= span;
   for_each_lane(lanes, [&](int lane) { renewed_at(lane) = lane_of(now, lane); });
   record.attempts_left = select(lanes, Index(batch.settings.max_steps), record.attempts_left);
-  if (P::hybrid) record.discontinuities->restarts = select(lanes, Index(0), record.discontinuities->restarts);
+  if (P::hybrid)
+    record.discontinuities->crossings = select(lanes, Index(0), record.discontinuities->crossings);
   return lanes;
 }
 
@@ -43,8 +44,8 @@ SS_SHARED void give_up(Record<P>& record, const Attempt<P>& attempt, Mask stuck,
   record.end(stuck && attempt.failed, Status::newton_failed);
   record.end(stuck, Status::step_too_small);
   if (P::hybrid) {
-    const typename Record<P>::Index blameless = most_blameless_restarts(settings.max_steps);
-    record.end(exhausted && record.discontinuities->restarts > blameless, Status::too_many_events);
+    const typename Record<P>::Index blameless = most_blameless_crossings(settings.max_steps);
+    record.end(exhausted && record.discontinuities->crossings > blameless, Status::too_many_events);
   }
   record.end(exhausted && is_creeping(abs(attempt.h), attempt.t), Status::step_too_small);
   record.end(exhausted, Status::max_steps);

@@ -24,6 +24,8 @@ SS_SHARED void restart(Record<P>& record, OptionalGuards<P>& guards, const Conte
       SlotValues<P>& slots = record.discontinuities->slots;
       record.schedule->pass(at_knot, batch.settings, slots);
       P::hoist(slots.data, record.system.constants.data);
+      Index& rapid_restarts = record.discontinuities->rapid_restarts;
+      rapid_restarts = select(at_knot, Index(0), rapid_restarts);
     }
     // A change calls for solving the constraints again, so these lanes sit out this attempt.
     if (P::plan().algebraic) lanes = lanes && !at_knot;

@@ -7,35 +7,38 @@
 
 namespace stiffsweep::kernel {
 
-/// Settings::schedule has the rows.
+/// Settings::schedule has the changes of the slots.
 template <class P>
 struct ScheduleCursor {
   SS_TYPES_OF(P);
 
-  Index row;  ///< the next one
-  Real time;  ///< the time of that row, on the clock
+  Index place;  ///< The changes of the next stop begin here.
+  Real time;    ///< The next stop has this time, on the clock.
   Real previous_time;
 
-  /// Rewinds the lanes, and loads the first row.
+  /// Rewinds the lanes, and gives the slots their values at the start.
   SS_INLINE void start(Mask lanes, const Settings& settings, SlotValues<P>& slots) {
-    row = select(lanes, Index(0), row);
+    place = select(lanes, Index(0), place);
     time = select(lanes, Real(settings.start.as<Scalar>()), time);
     pass(lanes, settings, slots);
   }
 
-  /// Copies the next row into the scheduled slots, and moves on.
+  /// Makes the changes of the next stop, and moves on. It visits every slot, since indexing by a number from
+  /// the table would keep the slots out of a GPU's registers.
   SS_INLINE void pass(Mask lanes, const Settings& settings, SlotValues<P>& slots) {
     const int first = first_slot<P>(Slot::scheduled), count = end_of_slots<P>(Slot::scheduled) - first;
-    const long long width = 1 + count;
-    const auto cell = [&](int column, Real others) {
-      return gather(lanes, others,
-                    [&](int lane) { return settings.schedule[width * lane_of(row, lane) + column]; });
+    const auto updated = [&](int number, Real old) {
+      return gather(lanes, old, [&](int lane) -> double {
+        const int at = lane_of(place, lane);
+        if (settings.schedule[at] != number) return lane_of(old, lane);
+        set_lane(place, lane, at + 2);
+        return settings.schedule[at + 1];
+      });
     };
     SS_UNROLL_SMALL
-    for (int j = 0; j < count; ++j) slots[first + j] = cell(1 + j, slots[first + j]);
-    row = select(lanes, row + Index(1), row);
+    for (int j = 0; j < count; ++j) slots[first + j] = updated(j, slots[first + j]);
     previous_time = select(lanes, time, previous_time);
-    time = cell(0, time);
+    time = updated(count, time);
   }
 };
 

@@ -6,7 +6,7 @@
 //     start(lanes, settings)     A new system has entered these lanes.
 //     looks_before(clock)        Returns the lanes that need interpolated values before that time. The error
 //                                of the interpolant is tested only where someone will read it.
-//     observe(passage, batch)    A step was accepted. Returns the lanes whose systems are to stop there.
+//     observe(passage, batch)    A step was accepted.
 //     finish(ending, batch)      Systems have ended, and it writes their results into the batch.
 //
 // observers.hpp lists the observers that there are.

@@ -43,9 +43,7 @@ struct FinalReadings {
   SS_INLINE Mask looks_before(Real /*clock*/) const { return false; }
 
   template <class Path>
-  SS_INLINE Mask observe(const Passage<P, Path>& /*passage*/, const Batch& /*batch*/) {
-    return false;
-  }
+  SS_INLINE void observe(const Passage<P, Path>& /*passage*/, const Batch& /*batch*/) {}
 
   SS_INLINE void finish(const Ending<P>& end, const Batch& batch) {
     Readings<P> readings;

@@ -28,8 +28,8 @@ struct Rows {
   /// Writes the rows before the end of the passage. One at that very time waits for the next step, and so
   /// follows any event there.
   template <class Path>
-  SS_INLINE Mask observe(const Passage<P, Path>& passage, const Batch& batch) {
-    if constexpr (!P::has_output_times) return false;
+  SS_INLINE void observe(const Passage<P, Path>& passage, const Batch& batch) {
+    if constexpr (!P::has_output_times) return;
     const Path& path = passage.path;
     for (Mask lanes = passage.lanes && next_time - path.origin < passage.rows_to; any(lanes);
          lanes = lanes && next_time - path.origin < passage.rows_to) {
@@ -38,7 +38,6 @@ struct Rows {
       const Real t = path(lanes, max(next_time - path.origin, path.from), y);
       write(lanes, /*reached=*/true, passage.id, path.context.system, t, y, batch);
     }
-    return false;
   }
 
   /// Writes the one row of end-only output, or all that remain: NaN for the times not reached.

@@ -18,6 +18,8 @@ struct SteadyTest {
   Array<Real, P::states + 2> y;  ///< The further inputs of src/guards/steadiness.hpp follow the states.
   Vector weights;
   Array<Real, P::constants> constants;
+  /// The test sets this for a state that is nearly steady. See kernels/control/steady_limits.hpp.
+  Real settling_step = infinity<Scalar>();
 
   SS_OUTLINE Mask holds(Mask lanes) {
     Array<Real, P::states + 1> to_come;
@@ -38,12 +40,17 @@ struct SteadyTest {
       // One shift for all rows keeps the correction to the conservation laws. But it hides the modes that are
       // slower than itself, which the rows' own shifts do not.
       Part shifts = rounding_shifts(jacobian, own);
-      lanes = lanes && is_near(jacobian, shifts, own, copy > 0 ? most_drift_of_sensitivities : 0);
+      const Real distance = distance_to_go(jacobian, shifts, own, copy > 0 ? most_drift_of_sensitivities : 0);
+      if (!P::plan().tests_interpolant) {
+        const Mask is_settling = lanes && distance <= Real(most_distance_while_settling);
+        settling_step = select(is_settling, reciprocal(fastest_rate(jacobian)), settling_step);
+      }
+      lanes = lanes && distance <= Real(most_steady_correction);
       if (!any(lanes)) return false;
       const Real largest = max_norm(shifts);
       SS_ROLLED
       for (int i = 0; i < differential; ++i) shifts[i] = largest;
-      lanes = lanes && is_near(jacobian, shifts, own, 0);
+      lanes = lanes && distance_to_go(jacobian, shifts, own, 0) <= Real(most_steady_correction);
       if (P::can_cross && copy == 0) lanes = lanes && !meets_threshold(jacobian, shifts, own);
     }
     // The state must be stable now, and also with the Jacobian at either end of all that is to come.
@@ -97,11 +104,11 @@ struct SteadyTest {
     lu.factor();
   }
 
-  /// Returns the lanes on which Newton's correction, plus its change with the changes of f that are still to
-  /// come, is within the tolerances. Up to `most_drift` tolerances are excused, if the rounding errors of f
+  /// Returns Newton's correction in tolerances, plus its change with the changes of f that are still to
+  /// come. Up to `most_drift` tolerances are excused, if the rounding errors of f
   /// could cause them.
-  static SS_OUTLINE Mask is_near(const Jacobian& jacobian, const Part& shifts, const Copy& own,
-                                 Scalar most_drift) {
+  static SS_OUTLINE Real distance_to_go(const Jacobian& jacobian, const Part& shifts, const Copy& own,
+                                        Scalar most_drift) {
     DenseLu<Real, n> lu;
     factor(lu, jacobian, shifts);
     Part correction = own.f, change = own.to_come, drift;
@@ -116,7 +123,7 @@ struct SteadyTest {
           min(finite_or_zero(abs(drift[i])) * Real(share_of_drift), Real(most_drift) / own.weights[i]);
       correction[i] = max(Real(0), abs(correction[i]) + abs(change[i]) - excused);
     }
-    return max_norm(correction, own.weights) <= Real(most_steady_correction);
+    return max_norm(correction, own.weights);
   }
 
   /// Whether a root function may still be crossed on the short way that is left.
@@ -194,28 +201,32 @@ template <class P>
 struct SteadyWatch {
   SS_TYPES_OF(P);
 
-  Real next_test;  ///< on the clock
+  Real next_test;     ///< on the clock
+  Real longest_step;  ///< It bounds the steps of an explicit method until the next test is due.
+  Mask has_settled;
 
   SS_INLINE void start(Mask lanes, const Settings& settings) {
     next_test = select(lanes, Real(settings.start.as<Scalar>()), next_test);
+    longest_step = select(lanes, Real(infinity<Scalar>()), longest_step);
+    has_settled = has_settled && !lanes;
   }
 
   SS_INLINE Mask looks_before(Real /*clock*/) const { return false; }
   SS_INLINE void finish(const Ending<P>& /*end*/, const Batch& /*batch*/) {}
 
-  /// Returns the lanes that have settled.
   template <class Path>
-  SS_INLINE Mask observe(const Passage<P, Path>& passage, const Batch& /*batch*/) {
+  SS_INLINE void observe(const Passage<P, Path>& passage, const Batch& /*batch*/) {
     auto& [system, attempt, settings] = passage.path.context;
     const Real clock = passage.path.origin + passage.to;
     const Real start = settings.start.template as<Scalar>(), end = settings.end.template as<Scalar>();
     Mask lanes = passage.lanes && passage.is_undisturbed && clock >= min(next_test, end);
-    if (!any(lanes)) return false;
+    if (!any(lanes)) return;
+    longest_step = select(lanes, Real(infinity<Scalar>()), longest_step);
     attempt.weigh_by(attempt.y_new, settings);
     Vector change;
     axpy(Real(-1), attempt.y, attempt.y_new, change);
     lanes = lanes && max_norm(change, attempt.weights) <= Real(most_change_before_steady);
-    if (!SS_RARELY(any(lanes))) return false;
+    if (!SS_RARELY(any(lanes))) return;
 
     next_test = select(lanes, fma(Real(pause_between_steady_tests), clock - start, clock), next_test);
     const Real direction = settings.direction.template as<Scalar>();
@@ -223,7 +234,8 @@ struct SteadyWatch {
     SS_UNROLL_SMALL
     for (int i = 0; i < P::states; ++i) test.y[i] = attempt.y_new[i];
     test.y[P::states] = end - clock;
-    return test.holds(lanes);
+    has_settled = test.holds(lanes) || has_settled;
+    longest_step = select(lanes, test.settling_step, longest_step);
   }
 };
 

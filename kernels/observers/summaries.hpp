@@ -1,7 +1,7 @@
 // The observer that gathers means and extremes over a whole trajectory, step by step from the interpolant.
 #pragma once
 
-#include "kernels/control/search.hpp"
+#include "kernels/control/ties.hpp"
 #include "kernels/guards/span.hpp"
 #include "kernels/observers/readings.hpp"
 
@@ -15,6 +15,9 @@ struct Summaries {
 
   Values value;  ///< the integral or the peak so far
   Values time;   ///< of the peak, on the clock
+  Array<TiedPeaks<Real>, P::summaries> ties;
+  Optional<P::plan().until_steady, Mask>
+      is_at_rest;  ///< The summaries have run on to the end of the interval.
   /// The derivatives of the peaks, as they were read at the highest point so far.
   Optional<further_copies<P>, Readings<P>> at_peaks;
   Optional<P::subdivides, Index> refusals_left;  ///< This budget bounds the work on pieces.
@@ -26,7 +29,9 @@ struct Summaries {
     for (int j = 0; j < P::summaries; ++j) {
       value[j] = select(lanes, Real(kind(j) == SummaryKind::mean ? 0 : -infinity<Scalar>()), value[j]);
       time[j] = select(lanes, Real(settings.summarize_from.as<Scalar>()), time[j]);
+      if (kind(j) == SummaryKind::time_of_peak) ties[j].start(lanes);
     }
+    if (is_at_rest) *is_at_rest = *is_at_rest && !lanes;
     if (at_peaks) fill(lanes, at_peaks->values, not_a_number<Scalar>());
     if (refusals_left)
       *refusals_left = select(lanes, Index(most_refused_pieces(settings.max_steps)), *refusals_left);
@@ -35,19 +40,33 @@ struct Summaries {
   SS_INLINE Mask looks_before(Real /*clock*/) const { return true; }
 
   template <class Path>
-  SS_INLINE Mask observe(const Passage<P, Path>& passage, const Batch& batch) {
+  SS_INLINE void observe(const Passage<P, Path>& passage, const Batch& batch) {
     const Real from =
         max(passage.path.from, Real(batch.settings.summarize_from.as<Scalar>()) - passage.path.origin);
     // Summaries that begin at the moment of a restart follow it, as a row does.
     const Mask lanes = passage.lanes && from < passage.to &&
                        (Mask(!P::hybrid) || from == passage.path.from || passage.to - from > moment(from));
     if (any(lanes)) add(lanes, passage.path.context, from, passage.to, passage.path);
-    return false;
   }
 
-  SS_INLINE void finish(const Ending<P>& end, const Batch& batch) {
-    const Real direction = batch.settings.direction.as<Scalar>(),
-               length = end.clock - Real(batch.settings.summarize_from.as<Scalar>());
+  /// These systems have settled at the end of the passage. Their steady state lasts to the end of the
+  /// interval.
+  template <class Path>
+  SS_INLINE void rest(Mask lanes, const Passage<P, Path>& passage, const Batch& batch) {
+    const Path& path = passage.path;
+    const Real from = max(passage.to, Real(batch.settings.summarize_from.as<Scalar>()) - path.origin),
+               to = Real(batch.settings.end.as<Scalar>()) - path.origin;
+    *is_at_rest = *is_at_rest || lanes;
+    if (any(lanes && from < to)) add(lanes && from < to, path.context, from, to, path);
+  }
+
+  SS_INLINE void finish(Ending<P> end, const Batch& batch) {
+    const Real direction = batch.settings.direction.as<Scalar>();
+    if (is_at_rest) {
+      end.clock = select(*is_at_rest, Real(batch.settings.end.as<Scalar>()), end.clock);
+      end.t = direction * end.clock;
+    }
+    const Real length = end.clock - Real(batch.settings.summarize_from.as<Scalar>());
     const Values last = watch(end.system, end.t, end.y);
     if (refusals_left) raise_doubt(end.lanes && *refusals_left == Index(0), end.id, Doubt::summary, batch);
     SS_UNROLL
@@ -58,14 +77,14 @@ struct Summaries {
       }
       // Where the last value is 0/0, the last piece has had its limit.
       const Mask has_limit = last[j] != last[j] && length > Real(0);  // NOLINT(misc-redundant-expression)
-      const Mask higher = raise(end.lanes && !has_limit, j, {end.clock, last[j]});
+      const Mask higher = raise(end.lanes && !has_limit, j, end.clock, {end.clock, last[j]}, batch.settings);
       if (at_peaks) at_peaks->take(higher, j, end.system, end.t, end.y);
-      const Real when =
-          select(value[j] == value[j], direction * time[j], value[j]);  // NOLINT(misc-redundant-expression)
+      const Mask is_number = value[j] == value[j];  // NOLINT(misc-redundant-expression)
+      const Real when = kind(j) == SummaryKind::time_of_peak ? direction * ties[j].time(time[j]) : Real(0);
       end.store_summary(j,
                         kind(j) == SummaryKind::peak           ? value[j]
                         : kind(j) == SummaryKind::negated_peak ? -value[j]
-                                                               : when,
+                                                               : select(is_number, when, value[j]),
                         batch);
     }
     if (at_peaks) at_peaks->store(/*of_peaks=*/true, end, batch);
@@ -173,12 +192,14 @@ struct Summaries {
                            const Path& path) {
     SS_UNROLL
     for (int j = 0; j < P::summaries; ++j) {
+      if (kind(j) == SummaryKind::time_of_peak) ties[j].note_size(lanes, max_norm(samples[j]));
       if (kind(j) == SummaryKind::mean) {
         value[j] = select(lanes, value[j] + integral(samples[j], to - from), value[j]);
       } else if (const Mask hopeful = lanes && may_exceed(samples[j], value[j]); any(hopeful)) {
         const auto quantity = [&](Mask wanted, Real clock) { return watch(wanted, system, clock, path)[j]; };
         const Sample<Real> highest = peak(hopeful, from, to, samples[j], quantity);
-        const Mask higher = raise(hopeful, j, {path.origin + highest.time, highest.value});
+        const Mask higher = raise(hopeful, j, path.origin + from, {path.origin + highest.time, highest.value},
+                                  path.context.settings);
         if (at_peaks && any(higher)) {
           Vector y;
           at_peaks->take(higher, j, system, path(higher, highest.time, y), y);
@@ -187,10 +208,14 @@ struct Summaries {
     }
   }
 
-  /// Keeps the candidate where it beats the peak so far, and returns those lanes.
-  SS_INLINE Mask raise(Mask lanes, int j, Sample<Real> candidate) {
+  /// Keeps the candidate where it beats the peak so far, and returns those lanes. Its piece begins at `from`.
+  SS_INLINE Mask raise(Mask lanes, int j, Real from, Sample<Real> candidate, const Settings& settings) {
     const Mask higher = lanes && (candidate.value > value[j] ||
                                   candidate.value != candidate.value);  // NOLINT(misc-redundant-expression)
+    if (kind(j) == SummaryKind::time_of_peak) {
+      ties[j].outdo(higher, {time[j], value[j]}, from, candidate.value, settings.rtol_of_ties.as<Scalar>(),
+                    settings.atol_of_ties.as<Scalar>());
+    }
     value[j] = select(higher, candidate.value, value[j]);
     time[j] = select(higher, candidate.time, time[j]);
     return higher;

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -11,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._model import Model
-from ._tables import add_data, add_doses, add_inputs, numbers
+from ._tables import add_data, add_doses, add_inputs, numbers, refuse_time
 
 if TYPE_CHECKING:  # it takes a second to import, which the command should not pay
     import pandas as pd
@@ -27,8 +29,11 @@ def _numbers(name: str, values: ArrayLike) -> NDArray[np.float64]:
 
 
 def _plain(value: Any) -> Any:
-    """A list for an array or a Series, and a Python number for one of NumPy's."""
-    return np.asarray(value).tolist() if hasattr(value, "__array__") else value
+    """A list for an array or a Series, and a Python number for one of NumPy's. What is masked becomes None."""
+    if not hasattr(value, "__array__"):
+        return value
+    refuse_time("an option", np.ravel(value))
+    return np.ma.asarray(value).tolist()
 
 
 def _as_text(value: object) -> str:
@@ -92,6 +97,18 @@ def _options(given: Mapping[str, Any], model: Model, decimal: str) -> _core.Opti
     return options
 
 
+def without_tables(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Copies the options, but for the tables, so that they can be pickled and no later change reaches them."""
+
+    def copied(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {name: copied(x) for name, x in value.items()}
+        is_collection = isinstance(value, Iterable) and not isinstance(value, str) and not hasattr(value, "__array__")
+        return list(value) if is_collection else copy.copy(value)
+
+    return {name: copied(value) for name, value in options.items() if name not in _TABLES}
+
+
 def as_model(model: object) -> Model:
     """Text is a path, unless it holds an equation and names no file."""
     if isinstance(model, Model):
@@ -121,8 +138,9 @@ def translate(
     """The arguments of solve()."""
     sweep = _core.Sweep()
     for name, value in ({} if set is None else set).items():
+        refuse_time(repr(name), [value])
         try:
-            number = float(value)
+            number = math.nan if value is np.ma.masked else float(value)
         except (TypeError, ValueError):
             raise _core.InputError(f"set= takes one number for {name!r}; several belong in the sweep") from None
         sweep.set(name, number)

@@ -11,19 +11,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
-from ._model import Model
-from ._petab_values import Array, Values, is_empty
+from ._petab_files import Tables
+from ._petab_model import SbmlModel
+from ._petab_values import Array, Values, floats, is_empty
 from ._solve import Status
 from ._solver import Solver
 
 _LONGEST_WAIT = 1e15
-"""For a steady state."""
+"""A system gets this long to find a steady state."""
+_NOT_SOLVED = -1
 
 
 @dataclass(eq=False)
 class Experiment:
     """One system for each parameter set."""
 
+    condition: str
     settings: dict[str, int]
     """Ids of the model, with their columns among the values."""
     before: Experiment | None = None
@@ -42,6 +45,9 @@ class Trajectories:
     slopes: Array
     """(sets, times, columns, wrt)"""
     failed: NDArray[np.bool_]
+    status: NDArray[np.int_]
+    """It is _NOT_SOLVED where an input is not finite."""
+    t_reached: Array
     batch: Batch
 
 
@@ -60,8 +66,9 @@ class Batch:
         x = np.vstack([self._inputs(member, values, done) for member in self.members])
         unusable: NDArray[np.bool_] = ~np.isfinite(x.sum(axis=1))
         result = self._solver(gradient=gradient and bool(self.wrt))(x[~unusable])
-        y, failed = result.y, unusable.copy()
-        failed[~unusable] = result.status != (Status.stopped if self.times == [math.inf] else Status.ok)
+        y, status, t_reached = result.y, np.full(len(x), _NOT_SOLVED), np.zeros(len(x))
+        status[~unusable], t_reached[~unusable] = result.status, result.t_reached
+        failed = status != (Status.stopped if self.times == [math.inf] else Status.ok)
         if unusable.any():
             y = np.empty((len(x), *y.shape[1:]))
             y[~unusable] = result.y
@@ -70,7 +77,7 @@ class Batch:
         for k, member in enumerate(self.members):
             own = slice(k * len(values), (k + 1) * len(values))
             slopes = y[own, :, count:].reshape(*y[own].shape[:2], count, y.shape[2] // count - 1)
-            done[member] = Trajectories(y[own, :, :count], slopes, failed[own], self)
+            done[member] = Trajectories(y[own, :, :count], slopes, failed[own], status[own], t_reached[own], self)
 
     def _inputs(self, member: Experiment, values: Array, done: dict[Experiment, Trajectories]) -> Array:
         def column(name: str) -> Array:
@@ -102,6 +109,20 @@ class Outcome:
     """(sets, measurements, symbols)"""
     failed: NDArray[np.bool_]
 
+    def explain(self) -> str:
+        """Returns why the first parameter set has no solution, or an empty text if it has one."""
+        for experiment, own in self.done.items():
+            if not own.failed[0]:
+                continue
+            stage = "pre-equilibration" if experiment in self.owner.steady.values() else "simulation"
+            what = f"the {stage} of the condition {experiment.condition!r}"
+            if own.status[0] == _NOT_SOLVED:
+                return f"{what} would start from a value that is not finite"
+            if own.status[0] == Status.ok:
+                return f"{what} found no stable steady state by t = {_LONGEST_WAIT:g}"
+            return f"{what} ended as {Status(own.status[0]).name} at t = {own.t_reached[0]:.9g}"
+        return ""
+
     def pull_back(self, by_symbols: Array) -> Array:
         """From the derivatives of a function by `symbols`, those by the estimated parameters."""
         owner = self.owner
@@ -129,45 +150,25 @@ def _contract(weights: Array, slopes: Array) -> Array:
     return product
 
 
-def _carried_ids(sbml: Any, model: Model) -> list[str]:
-    """What a pre-equilibration hands on: the species, and whatever else rate rules or events change."""
-    changed = [rule.getVariable() for rule in sbml.getListOfRules() if rule.isRate()]
-    changed += [x.getVariable() for event in sbml.getListOfEvents() for x in event.getListOfEventAssignments()]
-    reacting = {
-        x.getSpecies() for r in sbml.getListOfReactions() for x in (*r.getListOfReactants(), *r.getListOfProducts())
-    }
-    for name in (species.getId() for species in sbml.getListOfSpecies()):
-        is_differential = name in reacting and (name in model.states or f"amount:{name}" in model.states)
-        if is_differential or (f"{name}(0)" in model.parameters and name not in model.states):
-            changed.append(name)
-    return list(dict.fromkeys(changed))
-
-
 class Experiments:
     """Call observe() before run()."""
 
-    def __init__(self, tables: Any, values: Values, options: dict[str, Any]) -> None:
-        if not hasattr(tables.model, "sbml_model"):
-            raise _core.InputError("the model of a PEtab problem must be SBML")
-        self.sbml, self.values, self.options = tables.model.sbml_model, values, options
-        self.model = Model.from_text(tables.model.to_sbml_str())
-        self.carried = _carried_ids(self.sbml, self.model)
-        self._conditions = tables.condition_df.drop(columns="conditionName", errors="ignore")
-        self._common = {name: values.column(name) for name in tables.parameter_df.index if self.has(name)}
+    def __init__(self, tables: Tables, sbml: SbmlModel, values: Values, options: dict[str, Any]) -> None:
+        self._sbml, self.values, self.options = sbml, values, options
+        self.model, self.carried = sbml.model, sbml.carried
+        self._conditions = tables.conditions.drop(columns="conditionName", errors="ignore")
+        self._common = {name: values.column(name) for name in tables.parameters.index if self.has(name)}
         self.steady: dict[str, Experiment] = {}
         self.measured: dict[tuple[str, Experiment | None, bool], Experiment] = {}
-        self._measurements = len(tables.measurement_df)
-        for row, (_, measurement) in enumerate(tables.measurement_df.iterrows()):
+        self._measurements = len(tables.measurements)
+        for row, (_, measurement) in enumerate(tables.measurements.iterrows()):
             self._add(row, measurement)
         self._symbols: list[str] = []
         self._batches: list[Batch] = []
 
     def has(self, name: str) -> bool:
         """Whether the model has a value of this id."""
-        return any(
-            find(name) is not None
-            for find in (self.sbml.getSpecies, self.sbml.getParameter, self.sbml.getCompartment, self.sbml.getReaction)
-        )
+        return name in self._sbml.ids
 
     def setting(self, condition: str, name: str) -> Any:
         """A cell of the condition table; None if it is empty, or not there."""
@@ -175,6 +176,16 @@ class Experiments:
             raise _core.InputError(f"the condition table has no row {condition!r}")
         cell = self._conditions.at[condition, name] if name in self._conditions else None
         return None if is_empty(cell) else cell
+
+    def column(self, cell: Any, condition: str) -> int:
+        """Returns the column among the values for a cell. A parameter that it names has its value in the condition."""
+        named = []
+        while (name := str(cell).strip()) not in self.values and name not in named:
+            named.append(name)
+            cell = cell if (setting := self.setting(condition, name)) is None else setting
+        if name in named[:-1]:
+            raise _core.InputError(f"in the condition {condition!r}, {name!r} is set by way of itself")
+        return self.values.column(self._sbml.constant(name) if name not in self.values and self.has(name) else cell)
 
     def inputs_of(self, experiment: Experiment) -> list[str]:
         return sorted({*experiment.settings, *(self.carried if experiment.before else ())})
@@ -211,7 +222,7 @@ class Experiments:
     def _settings(self, condition: str) -> dict[str, int]:
         self.setting(condition, "")
         cells = {name: self.setting(condition, name) for name in self._conditions if self.has(name)}
-        settings = self._common | {name: self.values.column(cell) for name, cell in cells.items() if cell is not None}
+        settings = self._common | {name: self.column(x, condition) for name, x in cells.items() if x is not None}
         if not settings:
             raise _core.InputError(
                 f"neither the parameter table nor the condition {condition!r} names an id of the model"
@@ -219,15 +230,15 @@ class Experiments:
         return settings
 
     def _add(self, row: int, measurement: Any) -> None:
-        time, before = float(measurement["time"]), None
+        time, before = float(floats([measurement["time"]])[0]), None
         if not time >= 0:
             raise _core.InputError(f"row {row + 1} of the measurements has the time {time}")
         if not is_empty(first := measurement.get("preequilibrationConditionId")):
             if first not in self.steady:
-                self.steady[first] = Experiment(self._settings(first), times=[math.inf])
+                self.steady[first] = Experiment(first, self._settings(first), times=[math.inf])
             before = self.steady[first]
         key = (measurement["simulationConditionId"], before, time == math.inf)
         if key not in self.measured:
-            self.measured[key] = Experiment(self._settings(key[0]), before)
+            self.measured[key] = Experiment(key[0], self._settings(key[0]), before)
         self.measured[key].times.append(time)
         self.measured[key].rows.append(row)

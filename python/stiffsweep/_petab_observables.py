@@ -14,7 +14,8 @@ from petab.v1.math import sympify_petab
 
 from . import _core
 from ._petab_experiments import Experiments
-from ._petab_values import Array, Values, is_empty, log_of_base
+from ._petab_files import Tables
+from ._petab_values import Array, Values, floats, is_empty, log_of_base, overrides_in
 
 
 @dataclass
@@ -41,7 +42,14 @@ def _laplace(residual: Array, sigma: Array) -> tuple[Array, Array, Array]:
 _DISTRIBUTIONS = {"normal": _normal, "laplace": _laplace}
 
 
+def _slope(formula: Any, symbol: Any) -> Any:
+    """A jump, as in sign(), has the slope 0 on either side."""
+    return formula.diff(symbol).replace(sympy.DiracDelta, lambda *_: sympy.S.Zero)
+
+
 def _formula(cell: Any, owner: str) -> Any:
+    if is_empty(cell):
+        raise _core.InputError(f"the observable {owner!r} lacks a formula")
     try:
         return sympify_petab(cell.replace("**", "^") if isinstance(cell, str) else cell)
     except (TypeError, ValueError) as error:
@@ -53,13 +61,13 @@ def _formula(cell: Any, owner: str) -> Any:
 class Observable:
     """One observable, over all of its measurements. Its arrays are (sets, measurements)."""
 
-    def __init__(self, name: str, tables: Any, values: Values, experiments: Experiments, symbols: list[str]) -> None:
+    def __init__(self, name: str, tables: Tables, values: Values, experiments: Experiments, symbols: list[str]) -> None:
         """It adds the model's ids that it reads to `symbols`."""
-        if name not in tables.observable_df.index:
+        if name not in tables.observables.index:
             raise _core.InputError(f"the observable table has no row {name!r}")
-        entry, self._name, self._values = tables.observable_df.loc[name], name, values
-        self.rows = np.flatnonzero(tables.measurement_df["observableId"] == name)
-        measurements = tables.measurement_df.iloc[self.rows]
+        entry, self._name, self._values = tables.observables.loc[name], name, values
+        self.rows = np.flatnonzero(tables.measurements["observableId"] == name)
+        measurements = tables.measurements.iloc[self.rows]
         value, noise = _formula(entry["observableFormula"], name), _formula(entry["noiseFormula"], name)
         noise = noise.subs({symbol: value for symbol in noise.free_symbols if symbol.name == name})
         arguments = sorted(value.free_symbols | noise.free_symbols, key=str)
@@ -70,14 +78,14 @@ class Observable:
             return function
 
         self._functions = compiled([value, noise])
-        self._slopes = compiled([formula.diff(x) for x in arguments for formula in (value, noise)])
+        self._slopes = compiled([_slope(formula, x) for x in arguments for formula in (value, noise)])
 
         self._log_of_base = log_of_base(entry.get("observableTransformation"), name)
         distribution = "normal" if is_empty(entry.get("noiseDistribution")) else entry["noiseDistribution"]
         if distribution not in _DISTRIBUTIONS:
             raise _core.InputError(f"the noise of {name!r} is {distribution!r}, and neither normal nor laplace")
         self._density = _DISTRIBUTIONS[distribution]
-        measured = measurements["measurement"].to_numpy(float)
+        measured = floats(measurements["measurement"])
         if not (np.isfinite(measured) & ((measured > 0) | (self._log_of_base == 0))).all():
             raise _core.InputError(f"a measurement of {name!r} is missing, or has no value on its scale")
         self._measured = self._transformed(measured)
@@ -103,6 +111,17 @@ class Observable:
             else:
                 fit.by_values += self._values.collect(derivative, source)
 
+    def explain(self, values: Array, symbols: Array) -> str:
+        """Returns why a measurement has no likelihood for the first parameter set, or an empty text."""
+        _, simulated, sigma = self.evaluate(values, symbols)
+        density = self._density(self._transformed(simulated) - self._measured, sigma)[0]
+        for k in np.flatnonzero(~np.isfinite(density[0])):
+            what = f"in row {self.rows[k] + 1} of the measurements, the observable {self._name!r}"
+            if not np.isfinite(self._transformed(simulated[0, k])):
+                return f"{what} is {simulated[0, k]:.9g}" + (", which has no logarithm" if self._log_of_base else "")
+            return f"{what} is {simulated[0, k]:.9g} with the noise {sigma[0, k]:.9g}, which gives no finite density"
+        return ""
+
     def _transformed(self, x: Array) -> Array:
         return np.log(x) / self._log_of_base if self._log_of_base else x
 
@@ -111,20 +130,27 @@ class Observable:
 
     def _source(self, name: str, measurements: Any, experiments: Experiments, symbols: list[str]) -> Any:
         """A position in `symbols`; or for each measurement, a column among the values."""
-        if experiments.has(name):
+        rows = [row for _, row in measurements.iterrows()]
+        if experiments.has(name) and all(self._override(name, row) is None for row in rows):
             symbols += [] if name in symbols else [name]
             return symbols.index(name)
-        return np.array([self._values.column(self._cell(name, row, experiments)) for _, row in measurements.iterrows()])
+        return np.array(
+            [experiments.column(self._cell(name, x, experiments), x["simulationConditionId"]) for x in rows]
+        )
+
+    def _override(self, name: str, measurement: Any) -> str | None:
+        """Returns what the measurement puts in the place of this name, if that is a placeholder."""
+        if not (placeholder := re.fullmatch(rf"(observable|noise)Parameter([1-9]\d*)_{re.escape(self._name)}", name)):
+            return None
+        overrides = overrides_in(measurement.get(f"{placeholder[1]}Parameters"))
+        return overrides[int(placeholder[2]) - 1] if int(placeholder[2]) <= len(overrides) else None
 
     def _cell(self, name: str, measurement: Any, experiments: Experiments) -> Any:
-        if placeholder := re.fullmatch(rf"(observable|noise)Parameter([1-9]\d*)_{re.escape(self._name)}", name):
-            cell = measurement.get(f"{placeholder[1]}Parameters")
-            overrides = [] if is_empty(cell) else str(cell).split(";")
-            if int(placeholder[2]) <= len(overrides):
-                return overrides[int(placeholder[2]) - 1]
+        if (override := self._override(name, measurement)) is not None:
+            return override
         if (cell := experiments.setting(measurement["simulationConditionId"], name)) is not None:
             return cell
-        if name in self._values:
+        if name in self._values or experiments.has(name):
             return name
         if name in ("time", "t"):
             return measurement["time"]
@@ -136,9 +162,9 @@ class Observable:
 class Observables:
     """All that are measured."""
 
-    def __init__(self, tables: Any, values: Values, experiments: Experiments) -> None:
+    def __init__(self, tables: Tables, values: Values, experiments: Experiments) -> None:
         symbols: list[str] = []
-        names = dict.fromkeys(tables.measurement_df["observableId"])
+        names = dict.fromkeys(tables.measurements["observableId"])
         self._each = [Observable(name, tables, values, experiments, symbols) for name in names]
         self._estimated = len(values.names)
         experiments.observe(symbols)
@@ -148,6 +174,9 @@ class Observables:
         for observable in self._each:
             simulated[:, observable.rows] = observable.evaluate(values, symbols)[1]
         return simulated
+
+    def explain(self, values: Array, symbols: Array) -> str:
+        return next(filter(None, (observable.explain(values, symbols) for observable in self._each)), "")
 
     def compare(self, values: Array, symbols: Array, *, gradient: bool) -> Fit:
         fit = Fit(np.zeros(len(values)), np.zeros((len(values), self._estimated)), np.zeros(symbols.shape))

@@ -17,7 +17,17 @@ _LOG_OF_BASE = {"lin": 0.0, "log": 1.0, "log10": math.log(10)}
 
 def is_empty(cell: Any) -> bool:
     """Whether a cell of a PEtab table holds nothing."""
-    return cell is None or str(cell).strip().lower() in ("", "nan", "<na>")
+    return cell is None or str(cell).strip().lower() in ("", "nan", "<na>", ".")
+
+
+def floats(cells: Any) -> Array:
+    """Returns a column of numbers, with NaN where a cell is empty."""
+    return np.array([math.nan if is_empty(cell) else float(cell) for cell in cells])
+
+
+def overrides_in(cell: Any) -> list[str]:
+    """Returns the numbers and ids that a cell lists, with semicolons between them."""
+    return [] if is_empty(cell) else [part.strip() for part in str(cell).strip().rstrip(";").split(";")]
 
 
 def log_of_base(scale: Any, owner: str) -> float:
@@ -37,9 +47,7 @@ class Values:
         )
         self.names = [str(name) for name in estimated.index]
         self._log_of_base = np.array([log_of_base(scale, name) for name, scale in estimated["parameterScale"].items()])
-        self.nominal, lower, upper = (
-            self._scaled(estimated[column].to_numpy(float)) for column in estimated.columns[1:]
-        )
+        self.nominal, lower, upper = (self._scaled(floats(estimated[column])) for column in estimated.columns[1:])
         self.bounds = np.stack([lower, upper], axis=1)
         self._fixed = parameters[~is_estimated].reindex(columns=["nominalValue"])["nominalValue"].to_dict()
         self._constants: dict[float, int] = {}
@@ -53,9 +61,11 @@ class Values:
         if text in self.names:
             return self.names.index(text)
         try:
-            number = float(self._fixed.get(text, cell))
+            number = float(floats([self._fixed[text]])[0] if text in self._fixed else cell)
         except ValueError:
-            raise _core.InputError(f"{text!r} is neither a number nor in the parameter table") from None
+            raise _core.InputError(
+                f"{text!r} is neither a number, nor in the parameter table, nor a parameter of the model"
+            ) from None
         if math.isnan(number):
             raise _core.InputError(f"{text!r} is not estimated, and has no nominal value")
         return self._constants.setdefault(number, len(self.names) + len(self._constants))

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import functools
 import os
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from . import _core
-from ._inputs import as_model, translate
+from ._inputs import as_model, translate, without_tables
 from ._model import Model
+from ._tables import is_time
 
-_DLPACK_CUDA = 2
+_DLPACK_CUDA, _DLPACK_CUDA_MANAGED = 2, 13
+_LEGACY_DEFAULT_STREAM = 1
 
 
 @dataclass(slots=True)
@@ -45,6 +48,17 @@ def _like(x: Any, array: Any) -> Any:
     return array if array is None or convert is None else convert(array)
 
 
+def _capsule(x: Any) -> Any:
+    """Exports x, and has its library make it ready on the stream that the solver waits for.
+
+    PyTorch orders nothing unless it is told the stream. A read-only array can be exported only by DLPack 1.
+    """
+    try:
+        return x.__dlpack__(stream=_LEGACY_DEFAULT_STREAM, max_version=(1, 0))
+    except TypeError:
+        return x.__dlpack__(stream=_LEGACY_DEFAULT_STREAM)
+
+
 class Solver:
     """Compiles and allocates once, and then solves a batch of systems with each call.
 
@@ -53,6 +67,7 @@ class Solver:
     :param options: those of solve(), but for the ones that describe a sweep. set= fixes other values.
 
     Its results are those of solve(), to the bit. A call makes no spot check and no warning, so read the status.
+    It can be pickled, with the contents of its tables, and is then prepared anew where it is unpickled.
     """
 
     def __init__(
@@ -66,10 +81,11 @@ class Solver:
         own = as_model(model)
         self.inputs: list[str] = [inputs] if isinstance(inputs, str) else list(inputs)
         """The names of the columns of a call's array."""
-        fixed, settings = translate(own, None, set=set, **options)
-        self._core = _core.Solver(own._core, self.inputs, settings, fixed)
+        self._model, self._options = own, without_tables(options | {"set": set})
+        fixed, self._settings = translate(own, None, **(options | self._options))
+        self._core = _core.Solver(own._core, self.inputs, self._settings, fixed)
         self.columns: list[str] = self._core.columns
-        """The names along the last dimension of y."""
+        """The names along the last dimension of y. An .ode model keeps its own order, whatever that of select= is."""
         self.summaries: list[str] = self._core.summaries
         """The names along the last dimension of the summaries."""
         self.times = np.array(self._core.times)
@@ -81,9 +97,12 @@ class Solver:
         """x has a row for each system and a column for each input. With a GPU engine it may be a device array."""
         if type(x) is np.ndarray and x.ndim == 2 and x.dtype == np.float64:  # the usual case, at the least cost
             return Solution(*self._core.on_host(np.ascontiguousarray(x)))
-        if hasattr(x, "__dlpack_device__") and x.__dlpack_device__()[0] == _DLPACK_CUDA:
-            return Solution(*(_like(x, array) for array in self._core.on_device(x)))
+        if hasattr(x, "__dlpack_device__") and x.__dlpack_device__()[0] in (_DLPACK_CUDA, _DLPACK_CUDA_MANAGED):
+            return Solution(*(_like(x, array) for array in self._core.on_device(_capsule(x))))
         return Solution(*self._core.on_host(self._rows(x)))
+
+    def __reduce__(self) -> tuple[Callable[..., Solver], tuple[Model, list[str]]]:
+        return functools.partial(Solver, **self._options, **self._settings.tables()), (self._model, self.inputs)
 
     def _rows(self, x: Any) -> Any:
         if hasattr(x, "columns"):  # a DataFrame goes by name
@@ -91,7 +110,7 @@ class Solver:
                 raise _core.InputError(f"the columns of x must be the inputs ({', '.join(self.inputs)})")
             x = x[self.inputs]
         try:
-            if np.iscomplexobj(x):
+            if np.iscomplexobj(x) or any(map(is_time, np.ravel(x)[: len(self.inputs)])):
                 raise TypeError
             rows = np.ma.filled(x.astype(np.float64), np.nan) if np.ma.isMaskedArray(x) else x
             rows = np.asarray(rows, dtype=np.float64, order="C")

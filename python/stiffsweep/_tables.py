@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import datetime
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -14,14 +15,31 @@ from numpy.typing import ArrayLike, NDArray
 from . import _core
 
 
+def is_time(cell: Any) -> bool:
+    """Whether it is a date or a duration. NumPy would turn those into a count of nanoseconds, or of days."""
+    return isinstance(cell, datetime.date | datetime.time | datetime.timedelta | np.datetime64 | np.timedelta64)
+
+
+def refuse_time(what: str, cells: Iterable[Any]) -> None:
+    """Raises an InputError if one of the cells is a date or a duration, since a model has no unit of time."""
+    if any(map(is_time, cells)):
+        raise _core.InputError(
+            f'{what} holds dates or durations; give numbers in the unit of the model, as by x / pd.Timedelta("1h")'
+        )
+
+
 def numbers(name: str, values: ArrayLike, hint: str = "") -> NDArray[np.float64]:
     """A column as doubles, with NaN where it is masked."""
     try:
         if hasattr(values, "isna") and values.isna().any():  # pandas' NA is no number
             values = np.ma.array(values.to_numpy(dtype=object, na_value=np.nan))  # type: ignore[union-attr]
         array: NDArray[Any] = np.ma.asarray(values)
+        if array.dtype.kind in "mMO":
+            refuse_time(repr(name), array.flat)
         if array.ndim <= 1 and array.dtype.kind in "biufO":
             return np.ascontiguousarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))
+    except _core.InputError:
+        raise
     except (TypeError, ValueError):
         pass
     raise _core.InputError(f"{name!r} must be a one-dimensional array of real numbers{hint}")
@@ -101,11 +119,23 @@ def add_data(options: _core.Options, table: Any) -> None:
         options.data(numbers("time", columns["time"]), measured)
 
 
+def _cells(name: str, values: Any) -> NDArray[np.object_]:
+    """Returns a column as Python's objects, with None where it is masked."""
+    if np.ma.isMaskedArray(values):
+        refuse_time(repr(name), values.compressed())
+        return np.array(values.ravel().tolist(), dtype=object)
+    refuse_time(repr(name), np.ravel(values))
+    return np.ravel(np.asarray(values, dtype=object))
+
+
 def _number_or_name(cell: Any) -> tuple[float, str]:
+    text = str(cell).strip()
+    if cell is None or cell is np.ma.masked or text in ("<NA>", "."):
+        return math.nan, ""
     try:
         return float(cell), ""
-    except (TypeError, ValueError):  # None and pandas' NA are missing values
-        return math.nan, cell.strip() if isinstance(cell, str) else ""
+    except (TypeError, ValueError):
+        return math.nan, text
 
 
 def add_doses(options: _core.Options, table: Any) -> None:
@@ -119,7 +149,7 @@ def add_doses(options: _core.Options, table: Any) -> None:
         if unknown := [name for name in columns.names if name.lower() not in names]:
             raise _core.InputError(f"{unknown[0]!r} is not one of the columns {', '.join(names)}")
         given = [columns[name] if name in ("time", "amount", "state") else columns.get(name) for name in names]
-        arrays = [np.ravel(np.asarray(values, dtype=object)) for values in given]
+        arrays = [_cells(name, values) for name, values in zip(names, given, strict=True)]
         if len({len(array) for array in arrays} - {1}) > 1:
             raise _core.InputError("the columns differ in length")
         *numeric, states = np.broadcast_arrays(*arrays)

@@ -5,8 +5,10 @@ It needs the petab library, which `pip install stiffsweep[petab]` brings.
 
 from __future__ import annotations
 
+import functools
 import math
 import os
+from collections.abc import Callable
 from typing import Any, Literal, overload
 
 import numpy as np
@@ -18,7 +20,11 @@ except ImportError as error:
     raise ImportError("stiffsweep.petab needs the petab library: pip install 'stiffsweep[petab]'") from error
 
 from . import _core
+from ._inputs import translate, without_tables
+from ._petab_checks import check_tables
 from ._petab_experiments import Experiments
+from ._petab_files import Tables, read_problem
+from ._petab_model import SbmlModel
 from ._petab_observables import Observables
 from ._petab_values import Values
 
@@ -31,20 +37,10 @@ _DECIDED_BY_THE_PROBLEM = {"t_start", "t_end", "save_at", "select", "sensitivity
 _MOST_NUMBERS_AT_ONCE = 20_000_000
 
 
-def _read(source: Any) -> Any:
-    if isinstance(source, petab.v1.Problem):
-        return source
-    # The library would also fetch a URL.
-    if not os.path.isfile(source):
-        raise _core.InputError(f"there is no file {os.fspath(source)!r}")
-    try:
-        return petab.v1.Problem.from_yaml(os.path.abspath(source))
-    except Exception as error:  # it raises all kinds
-        raise _core.InputError(f"{os.fspath(source)} is no problem of PEtab 1: {error}") from error
-
-
 class Problem:
     """A problem of PEtab 1. It compiles at its first call without the gradient and its first with, and never again.
+
+    It can be pickled, with the contents of its files.
 
     :param yaml: the path of the problem's file, or a petab.Problem.
     :param options: those of a Solver. The defaults are method="rodas5p", rtol=1e-8 and atol=1e-12.
@@ -53,9 +49,13 @@ class Problem:
     def __init__(self, yaml: str | os.PathLike[str] | petab.v1.Problem, **options: Any) -> None:
         if taken := _DECIDED_BY_THE_PROBLEM & options.keys():
             raise _core.InputError(f"a PEtab problem takes no option {min(taken)!r}, since its tables decide that")
-        tables = _read(yaml)
-        self._values = Values(tables.parameter_df)
-        self._experiments = Experiments(tables, self._values, _DEFAULTS | options)
+        tables = self._tables = yaml if isinstance(yaml, Tables) else read_problem(yaml)
+        sbml = SbmlModel(tables.sbml)
+        check_tables(tables, sbml.ids)
+        plain = without_tables(options)
+        self._options = plain | translate(sbml.model, None, **(options | plain))[1].tables()
+        self._values = Values(tables.parameters)
+        self._experiments = Experiments(tables, sbml, self._values, _DEFAULTS | self._options)
         self._observables = Observables(tables, self._values, self._experiments)
         self.names: list[str] = self._values.names
         """The estimated parameters."""
@@ -63,8 +63,11 @@ class Problem:
         """Their nominal values, on their scales."""
         self.bounds: Array = self._values.bounds
         """A row for each, with its lower and its upper bound, on its scale."""
-        self.measurements = tables.measurement_df
+        self.measurements = tables.measurements.copy()
         """The table of measurements."""
+
+    def __reduce__(self) -> tuple[Callable[..., Problem], tuple[Tables]]:
+        return functools.partial(Problem, **self._options), (self._tables,)
 
     @overload
     def log_likelihood(self, X: ArrayLike, gradient: Literal[False] = False) -> Array: ...
@@ -74,7 +77,8 @@ class Problem:
     def log_likelihood(self, X: ArrayLike, gradient: bool = False) -> Array | tuple[Array, Array]:
         """X has a row for each parameter set, on the parameters' scales; or it is one such row. Priors are left out.
 
-        The value is -inf where a solve failed. With gradient=True, the gradients follow; they are NaN there.
+        The value is -inf where a solve failed, and explain() says why.
+        With gradient=True, the gradients follow; they are NaN there.
         """
         rows, shape = self._rows(X)
         totals, gradients = np.empty(len(rows)), np.empty(rows.shape)
@@ -84,6 +88,24 @@ class Problem:
         totals[failed], gradients[failed] = -np.inf, np.nan
         values = totals.reshape(shape)[()]
         return (values, gradients.reshape(*shape, len(self.names))) if gradient else values
+
+    def explain(self, x: ArrayLike, gradient: bool = False) -> str:
+        """Returns why log_likelihood(x, gradient) is -inf for one parameter set, or an empty text if it is not."""
+        rows, _ = self._rows(x)
+        if len(rows) != 1:
+            raise _core.InputError(f"explain() takes one parameter set, not {len(rows)}")
+        with np.errstate(all="ignore"):
+            values = self._values.of(rows)
+            for name, value in zip(self.names, values[0], strict=False):
+                if not np.isfinite(value):
+                    return f"the parameter {name!r} is {value}"
+            outcome = self._experiments.run(values, gradient=gradient)
+            if reason := outcome.explain() or self._observables.explain(values, outcome.symbols):
+                return reason
+        total, slopes = self._evaluate(rows, gradient=gradient)
+        for k in np.flatnonzero(~np.isfinite(slopes[0])):
+            return f"the derivative by {self.names[k]!r} is {slopes[0, k]}"
+        return "" if np.isfinite(total[0]) else "the sum over the measurements overflows"
 
     def simulate(self, X: ArrayLike) -> Array:
         """For each parameter set, the model's value for each row of `measurements`; NaN where a solve failed."""
@@ -100,7 +122,8 @@ class Problem:
             values = self._values.of(rows)
             outcome = self._experiments.run(values, gradient=gradient)
             fit = self._observables.compare(values, outcome.symbols, gradient=gradient)
-            totals = np.where(outcome.failed | ~np.isfinite(rows).all(axis=1), np.nan, fit.total)
+            is_usable = np.isfinite(values[:, : len(self.names)]).all(axis=1)  # On a log scale, -inf stands for 0.
+            totals = np.where(is_usable & ~outcome.failed, fit.total, np.nan)
             if not gradient:
                 return totals, np.zeros(rows.shape)
             return totals, self._values.to_scales(values, fit.by_values + outcome.pull_back(fit.by_symbols))

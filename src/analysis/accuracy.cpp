@@ -28,7 +28,8 @@ Options reference_options(const Options& options, double rtol) {
                  .doses = options.doses,
                  .until_steady = options.until_steady,
                  .sensitivity = options.sensitivity,
-                 .data = options.data};
+                 .data = options.data,
+                 .atol_is_chosen = options.atol_is_chosen};
   scale_tolerances(result, std::min(options.rtol, std::max(rtol, 1e-13)));
   return result;
 }

@@ -74,6 +74,13 @@ Job fused_job(const Model& model, Options options) {
   return make_job(model, stand_ins(model), completed(model, options));
 }
 
+/// A small model's kernel compiles in a second or two, and a mechanism's can take a minute.
+bool compiles_quickly(const Equations& equations) {
+  constexpr std::size_t most_states = 8, most_operations = 400;
+  return equations.states() <= most_states &&
+         equations.graph.needed_by(equations.rhs).size() <= most_operations;
+}
+
 std::string describe_kernel(const Model& model, const Options& options, int architecture) {
   const GpuInventory gpus = list_gpus();
   const int chosen = architecture > 0       ? architecture
@@ -126,7 +133,11 @@ std::string describe_model(const Model& model, const Options& options, int archi
     text += fmt::format("events: {}\nswitches: {}\n", events, equations.slots.count(Slot::mode));
   text += std::isnan(model.t_end()) ? "interval: none; a run needs --t-end\n"
                                     : fmt::format("interval: {} to {}\n", model.t_start(), model.t_end());
-  return text + describe_sparsity(model, job) + describe_kernel(model, complete, architecture);
+  text += describe_sparsity(model, job);
+  if (architecture == 0 && options.backend != Backend::cuda && !compiles_quickly(equations))
+    return text +
+           "CUDA kernel: not compiled, since that takes long; --arch NN or --backend cuda asks for it\n";
+  return text + describe_kernel(model, complete, architecture);
 }
 
 }  // namespace stiffsweep

@@ -1,5 +1,5 @@
 // The properties of the methods, computed from their coefficients.
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>

@@ -41,7 +41,7 @@ StiffnessReport stiffness(const Model& model, const Sweep& sweep, const Options&
     throw InputError("--select and --reduce do not apply to stiffness");
   // With the Jacobian's entries as its outputs, the model reports them itself, with whatever events have
   // assigned.
-  Definition probe = model.definition();
+  Definition probe = driven_model(model, options).definition();
   const std::vector<Gradient> rows = jacobian(probe.graph, probe.rhs);
   probe.quantities.clear();
   probe.outputs.clear();

@@ -43,7 +43,8 @@ class DeviceWorker : public Worker {
   /// Between any memories. It returns when they are done, as the next function does.
   virtual void copy(std::span<const Copy> copies) = 0;
   /// One pass. Returns the systems' doubts.
-  virtual std::vector<Doubt> solve_resident(const Resident& batch, const Pass& pass) = 0;
+  virtual std::vector<Doubt> solve_resident(const Resident& batch, const Pass& pass,
+                                            const std::atomic<bool>& cancelled) = 0;
 };
 
 // The module "cuda" has all of these, and "cuda_batched" has the first.

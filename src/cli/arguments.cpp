@@ -5,6 +5,7 @@
 
 #include "cli/console.hpp"
 #include "job/option_table.hpp"
+#include "support/files.hpp"
 #include "support/text.hpp"
 
 namespace stiffsweep::cli {
@@ -76,6 +77,7 @@ void Arguments::check_paths() const {
     if (path.empty()) throw InputError(role + " has an empty path");
     std::error_code ignored;
     if (path == "-" ? role == "--params" : fs::is_other(path, ignored)) return;
+    if (path != "-" && named_descriptor(path)) return;  // It is written in place, and replaces nothing.
     const auto [entry, is_new] = roles.emplace(fs::weakly_canonical(fs::absolute(path), ignored), role);
     // Several series may come from one file.
     if (!is_new && role != "--input")

@@ -1,22 +1,16 @@
-// Ctrl-C, and progress and errors on standard error.
+// Progress and errors on standard error.
 #include "cli/console.hpp"
 
 #include <sys/ioctl.h>
 #include <unistd.h>
 
-#include <atomic>
-#include <csignal>
 #include <cstdio>
 #include <utility>
 
+#include "cli/signals.hpp"
 #include "run/progress.hpp"
 
 namespace stiffsweep::cli {
-namespace {
-
-std::atomic<bool> signalled = false;
-
-}  // namespace
 
 void print_error(std::string_view text) { std::fwrite(text.data(), 1, text.size(), stderr); }
 
@@ -39,16 +33,10 @@ ExitCode report_failure() {
   }
 }
 
-Console::Console(bool quiet) : quiet_(quiet), terminal_(isatty(STDERR_FILENO) != 0) {
-  struct sigaction action {};
-  action.sa_handler = [](int /*signal*/) { signalled = true; };
-  action.sa_flags = SA_RESETHAND | SA_RESTART;
-  sigaction(SIGINT, &action, nullptr);
-  sigaction(SIGTERM, &action, nullptr);
-}
+Console::Console(bool quiet) : quiet_(quiet), terminal_(isatty(STDERR_FILENO) != 0) {}
 
 bool Console::show(const Summary& summary) {
-  if (quiet_ || summary.seconds < (terminal_ ? 0.3 : next_line_)) return !signalled;
+  if (quiet_ || summary.seconds < (terminal_ ? 0.3 : next_line_)) return !is_signalled();
   std::string line = terminal_ ? progress_bar(summary) : progress_line(summary);
   if (terminal_) {
     winsize window{};
@@ -58,7 +46,7 @@ bool Console::show(const Summary& summary) {
   }
   print_error(terminal_ ? "\r" + line + "\x1B[K" : line + "\n");
   next_line_ = summary.seconds + std::min(summary.seconds, 300.0);
-  return !signalled;
+  return !is_signalled();
 }
 
 void Console::clear() {

@@ -1,4 +1,4 @@
-// Ctrl-C, and progress and errors on standard error.
+// Progress and errors on standard error.
 #pragma once
 
 #include "cli/arguments.hpp"
@@ -6,7 +6,7 @@
 
 namespace stiffsweep::cli {
 
-/// While it lives, SIGINT and SIGTERM end a run in good order. A second signal ends the program at once.
+/// Shows the progress of a run, and tells the run when a signal has come.
 class Console {
  public:
   explicit Console(bool quiet);

@@ -3,6 +3,7 @@
 
 #include "cli/arguments.hpp"
 #include "cli/console.hpp"
+#include "cli/signals.hpp"
 #include "support/files.hpp"
 
 namespace stiffsweep::cli {
@@ -29,6 +30,7 @@ int main(int count, char** words) {
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
   try {
+    watch_signals();
     const auto parsed = parse(count, words);
     return std::holds_alternative<int>(parsed) ? std::get<int>(parsed)
                                                : dispatch(std::get<Arguments>(parsed));

@@ -1,6 +1,7 @@
 // The files that `run` writes its results to.
 #include "cli/outputs.hpp"
 
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include "support/files.hpp"
@@ -9,11 +10,22 @@
 namespace stiffsweep::cli {
 namespace {
 
-/// Rank 0 creates or checks the store before the others join it.
+namespace fs = std::filesystem;
+
+/// Each rank solves only a part of the sweep, so all must write to one store. Rank 0 creates or checks it
+/// before the others join, and a store refuses a rank whose model, sweep or options differ.
 class SharedStore : public ParallelWriter {
  public:
   SharedStore(Cluster& cluster, std::string path, ZarrOptions options)
-      : cluster_(cluster), path_(std::move(path)), options_(options) {}
+      : cluster_(cluster), path_(std::move(path)), options_(options) {
+    const fs::path first = cluster_.text_of_first_rank(fs::absolute(path_));
+    if (fs::weakly_canonical(first) / "" == fs::weakly_canonical(fs::absolute(path_)) / "") return;
+    throw InputError(
+        fmt::format("the ranks of an MPI job share one sweep and one store, but rank 0 writes {} and rank {} "
+                    "writes {}; for a "
+                    "run of its own on each rank, add --shard 0/1",
+                    first.string(), cluster_.place().rank, fs::absolute(path_).string()));
+  }
 
   void recall_choices(Options& options) const override {
     if (options_.existing == ZarrOptions::Existing::resume)
@@ -23,6 +35,12 @@ class SharedStore : public ParallelWriter {
     const bool leads = cluster_.place().rank == 0;
     if (!leads) {
       cluster_.meet();
+      if (!fs::exists(path_)) {
+        throw InputError(
+            fmt::format("rank {} cannot see the store {} that rank 0 has made; put it on a file system that "
+                        "all ranks share",
+                        cluster_.place().rank, path_));
+      }
       options_.existing = ZarrOptions::Existing::resume;
     }
     store_.emplace(path_, options_).open(layout);

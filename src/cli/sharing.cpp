@@ -19,13 +19,16 @@ namespace {
 /// Null unless a launcher started several ranks.
 std::unique_ptr<Cluster> join_cluster() {
   std::string launched = environment("OMPI_COMM_WORLD_SIZE");
-  if (launched.empty())
+  // srun sets the variables of PMI too, so those of an inherited step mean nothing. MPICH's launcher sets
+  // them anew, and this one with them.
+  const bool by_mpich = !environment("MPI_LOCALNRANKS").empty();
+  if (launched.empty() && (by_mpich || origin_of_step() != StepOrigin::inherited))
     launched = environment(environment("PMIX_RANK").empty() ? "PMI_SIZE" : "SLURM_STEP_NUM_TASKS");
   const double ranks = parse_number(launched).value_or(1);
   if (ranks <= 1) return nullptr;
 
-  // MPICH's launcher sets this. A build that found both libraries has a second module for it.
-  const bool mpich = !environment("MPI_LOCALNRANKS").empty() && SharedLibrary::has_module("mpich");
+  // A build that found both libraries has a second module for MPICH.
+  const bool mpich = by_mpich && SharedLibrary::has_module("mpich");
   std::unique_ptr<Cluster> cluster;
   SharedLibrary::module(mpich ? "mpich" : "mpi")
       .function<decltype(stiffsweep_join_cluster)>("stiffsweep_join_cluster")(cluster);
@@ -61,10 +64,12 @@ void Sharing::read_shard(const std::string& text) {
   if (lower_case(text) == "auto") {
     // One srun in each element of an array is a step of one task, and the array is what is meant.
     std::optional<SlurmTask> task = task_of_step();
-    if (task && task->count > 1)
+    if (task && task->count > 1) {
       place_on_node_ = task->index_on_node;
-    else if (const auto element = task_of_array())
+      if (origin_of_step() == StepOrigin::unknown) further_share_ = task_of_array();
+    } else if (const auto element = task_of_array()) {
       task = element;
+    }
     if (!task)
       throw InputError("--shard auto needs srun or a Slurm job array; elsewhere write I/N, as in 0/4");
     shard_ = task->index;
@@ -100,8 +105,15 @@ void Sharing::bind(Options& options) const {
 
 void Sharing::direct(Control& control) const {
   control.sharers = cluster_ ? cluster_->place().ranks : shards_;
-  control.next_chunk = [this, next = shard_]() mutable {
-    return cluster_ ? cluster_->next_chunk() : std::exchange(next, next + shards_);
+  control.next_chunk = [this, from = std::uint64_t{0}]() mutable {
+    if (cluster_) return cluster_->next_chunk();
+    const auto next_of = [&](std::uint64_t shard, std::uint64_t shards) {
+      return from + (shard + shards - from % shards) % shards;
+    };
+    std::uint64_t chunk = next_of(shard_, shards_);
+    if (further_share_) chunk = std::min(chunk, next_of(further_share_->index, further_share_->count));
+    from = chunk + 1;
+    return chunk;
   };
 }
 

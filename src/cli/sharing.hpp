@@ -2,6 +2,7 @@
 #pragma once
 
 #include "cli/arguments.hpp"
+#include "cli/slurm.hpp"
 #include "cluster/cluster.hpp"
 
 namespace stiffsweep::cli {
@@ -27,6 +28,9 @@ class Sharing {
   void read_shard(const std::string& text);
 
   std::uint64_t shard_ = 0, shards_ = 1;
+  /// A process that cannot tell whether it is a task of srun or an element of a job array solves both shares,
+  /// so that no chunk is left out.
+  std::optional<SlurmTask> further_share_;
   std::optional<std::uint64_t> place_on_node_;  // where a launcher may have put several processes there
   std::unique_ptr<Cluster> cluster_;
 };

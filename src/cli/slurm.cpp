@@ -15,20 +15,33 @@ std::optional<std::uint64_t> slurm_number(const char* name) {
 
 }  // namespace
 
+StepOrigin origin_of_step() {
+  const std::string tasks_here = environment("SLURM_GTIDS");
+  if (slurm_number("SLURM_PROCID").value_or(0) > 0 || tasks_here.find(',') != std::string::npos)
+    return StepOrigin::own;
+  // The counts are written as in 4(x2),3.
+  const std::string counts = environment("SLURM_STEP_TASKS_PER_NODE");
+  const double on_first_node = parse_number(counts.substr(0, counts.find_first_of("(,"))).value_or(1);
+  return !tasks_here.empty() && on_first_node > 1 ? StepOrigin::inherited : StepOrigin::unknown;
+}
+
 std::optional<SlurmTask> task_of_step() {
   const auto index = slurm_number("SLURM_PROCID"), count = slurm_number("SLURM_STEP_NUM_TASKS");
-  if (!index || !count) return std::nullopt;
+  if (!index || !count || origin_of_step() == StepOrigin::inherited) return std::nullopt;
   return SlurmTask{*index, *count, slurm_number("SLURM_LOCALID").value_or(0)};
 }
 
 std::optional<SlurmTask> task_of_array() {
   const auto id = slurm_number("SLURM_ARRAY_TASK_ID"), count = slurm_number("SLURM_ARRAY_TASK_COUNT");
   if (!id || !count) return std::nullopt;
-  const std::uint64_t first = slurm_number("SLURM_ARRAY_TASK_MIN").value_or(0),
-                      step = std::max<std::uint64_t>(slurm_number("SLURM_ARRAY_TASK_STEP").value_or(1), 1),
-                      last = first + (*count - 1) * step;
-  if (slurm_number("SLURM_ARRAY_TASK_MAX").value_or(last) != last || *id < first || *id > last ||
-      (*id - first) % step != 0) {
+  const std::uint64_t first = slurm_number("SLURM_ARRAY_TASK_MIN").value_or(0);
+  const std::optional<std::uint64_t> highest = slurm_number("SLURM_ARRAY_TASK_MAX");
+  // Slurm gives the step for 0-4:2, but not for 0,2,4. If a list is uneven, one of its numbers misses the
+  // grid between its ends, and that element fails.
+  const std::uint64_t spacing = highest && *count > 1 ? (*highest - first) / (*count - 1)
+                                                      : slurm_number("SLURM_ARRAY_TASK_STEP").value_or(1);
+  const std::uint64_t step = std::max<std::uint64_t>(spacing, 1), last = first + (*count - 1) * step;
+  if (highest.value_or(last) != last || *id < first || *id > last || (*id - first) % step != 0) {
     throw InputError(
         "--shard auto needs a job array without gaps, as in --array=0-63; for another, write --shard I/N");
   }

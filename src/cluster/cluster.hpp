@@ -19,6 +19,8 @@ class Cluster {
   virtual ~Cluster() = default;
 
   virtual Place place() const = 0;
+  /// All ranks call it, and each gets the text that rank 0 has passed.
+  virtual std::string text_of_first_rank(std::string own) = 0;
   /// Returns when all ranks have called it. Rank 0 then starts handing out chunks.
   virtual void meet() = 0;
   virtual std::uint64_t next_chunk() = 0;

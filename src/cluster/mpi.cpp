@@ -86,6 +86,14 @@ class MpiCluster : public Cluster {
 
   Place place() const override { return place_; }
 
+  std::string text_of_first_rank(std::string own) override {
+    auto size = static_cast<int>(own.size());
+    MPI_Bcast(&size, 1, MPI_INT, 0, MPI_COMM_WORLD);
+    own.resize(size);
+    MPI_Bcast(own.data(), size, MPI_CHAR, 0, MPI_COMM_WORLD);
+    return own;
+  }
+
   void meet() override {
     MPI_Barrier(MPI_COMM_WORLD);
     if (place_.rank == 0) server_ = std::jthread([this](const std::stop_token& stop) { serve(stop); });

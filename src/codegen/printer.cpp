@@ -1,7 +1,7 @@
 // Prints a listing as the members of a C++ struct, for the host compiler or NVRTC.
 #include "codegen/printer.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>

@@ -164,6 +164,15 @@ void adopt_stored_choices(const std::string& attributes, Options& options) {
   };
   if (options.backend == Backend::automatic) adopt("backend");
   if (options.method == "auto") adopt("method");
+  // Release 0.2 scaled an atol of 1e-9 to the model even if it was given, and its stores are finished that
+  // way.
+  const Json::json_pointer atol("/options/atol");
+  if (stored.contains(atol) && stored[atol].is_string() &&
+      parse_number(split(stored[atol].get<std::string>(), ',').front()) != options.atol)
+    options.atol_is_chosen = false;
+  // It also kept to floats where doubles now take their place.
+  const Json::json_pointer precision("/options/precision");
+  options.keeps_floats = stored.contains(precision) && stored[precision] == "f32";
 }
 
 std::uint64_t check_same_run(const std::string& attributes, const Layout& layout, bool zstd,

@@ -4,7 +4,7 @@
 // exists, and that is renamed into place only after the chunk's other files are on disk.
 #include "stiffsweep/zarr.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <zstd.h>
 
 #include <algorithm>
@@ -71,13 +71,14 @@ class ZarrWriter::Store {
       check_occupant();
       layout.chunk_size = check_same_run(read_file(path_ / ".zattrs"), layout, options_.zstd, name_);
       find_leftovers();
+      write_coordinates(layout, path_);
     }
     chunking_.emplace(layout);
   }
 
   bool restore(Chunk& chunk) const {
     const auto present = [&](const ResultArray& array) {
-      return !array.is_per_system() || fs::exists(file_of(array, chunk));
+      return !array.is_per_system() || is_whole(file_of(array, chunk), stored_size(array, chunk));
     };
     if (!present(arrays_.back()) || !std::ranges::all_of(arrays_, present)) return false;
     for (const ResultArray& array : arrays_) {
@@ -125,13 +126,8 @@ class ZarrWriter::Store {
     }
     const fs::path fresh = scratch->path() / "new";
     DurableFiles files;
-    for (const ResultArray& array : arrays_) {
-      fs::create_directories(fresh / folder_of(array));
-      if (array.source == Source::wrt)
-        write_names(layout.wrt, fresh / folder_of(array));
-      else if (!array.is_per_system())
-        write_coordinate(array, layout, fresh / folder_of(array));
-    }
+    for (const ResultArray& array : arrays_) fs::create_directories(fresh / folder_of(array));
+    write_coordinates(layout, fresh);
     for (const auto& [file, text] : store_metadata(layout, options_.zstd)) files.add(fresh / file, text);
     files.commit();
 
@@ -146,9 +142,39 @@ class ZarrWriter::Store {
     return !failure;
   }
 
+  /// Whether the file is there, and has not been cut short, as by a copy that was broken off. `size` is that
+  /// of its content before any compression.
+  bool is_whole(const fs::path& file, std::size_t size) const {
+    std::error_code missing;
+    const std::uintmax_t on_disk = fs::file_size(file, missing);
+    if (missing || !options_.zstd) return !missing && on_disk == size;
+    const std::string frame = read_file(file);
+    return ZSTD_findFrameCompressedSize(frame.data(), frame.size()) == frame.size() &&
+           ZSTD_getFrameContentSize(frame.data(), frame.size()) == size;
+  }
+
+  std::size_t stored_size(const ResultArray& array, const Chunk& chunk) const {
+    if (array.source == Source::label)
+      return encode_labels(chunk.labels[array.index], chunk.size, chunking_->length()).size();
+    const std::size_t cell = array.field ? array.field->cell_bytes(chunk.rows) : sizeof(double);
+    return chunking_->length() * cell * std::max<std::size_t>(array.derivatives, 1);
+  }
+
+  /// Writes those files of the axes, the times and the names of derivatives that are not whole.
+  void write_coordinates(const Layout& layout, const fs::path& store) const {
+    for (const ResultArray& array : arrays_) {
+      if (array.source == Source::wrt)
+        write_names(layout.wrt, store / folder_of(array));
+      else if (!array.is_per_system())
+        write_coordinate(array, layout, store / folder_of(array));
+    }
+  }
+
   void write_names(const std::vector<std::string>& names, const fs::path& folder) const {
+    const std::string bytes = encode_labels({.values = names}, names.size(), names.size());
+    if (is_whole(folder / "0", bytes.size())) return;
     DurableFiles files(options_.zstd);
-    files.add(folder / "0", encode_labels({.values = names}, names.size(), names.size()));
+    files.add(folder / "0", bytes);
     files.commit();
   }
 
@@ -162,6 +188,7 @@ class ZarrWriter::Store {
       DurableFiles files(options_.zstd);
       std::vector<double> values(length);
       for (std::uint64_t piece = thread; piece < pieces; piece += threads) {
+        if (is_whole(folder / std::to_string(piece), length * sizeof(double))) continue;
         const std::size_t first = piece * length, count = std::min(length, array.shape[0] - first);
         std::fill(values.begin() + static_cast<std::ptrdiff_t>(count), values.end(), 0);
         if (array.source == Source::times)

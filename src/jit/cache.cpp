@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "jit/headers.hpp"
+#include "stiffsweep/error.hpp"
 #include "support/hash.hpp"
 #include "support/process.hpp"
 
@@ -64,21 +65,21 @@ std::optional<CachedFile> find_cached(const std::vector<std::string>& key, const
 
 CachedFile cached(const std::vector<std::string>& key, const std::string& extension,
                   const std::function<std::string()>& compile) {
-  CachedFile file;
-  fs::path folder = cache_folder();
-  if (folder.empty() || !make_private(folder)) {
-    file.stand_in = std::make_shared<ScratchFolder>();
-    folder = file.stand_in->path();
-  }
-  file.path = folder / name_of_entry(key, extension);
-  if (load(file)) return file;
+  if (std::optional<CachedFile> file = find_cached(key, extension)) return std::move(*file);
   const std::string bytes = compile();
-  AtomicFile entry(file.path);
-  entry.write(bytes + digest(bytes));
-  // On NFS, replacing a library that another node has mapped would give that node a stale handle. So the
-  // first entry stands, unless it is damaged.
-  if (!entry.commit_if_absent() && load(file)) return file;
-  entry.commit();
+  const fs::path folder = cache_folder();
+  if (folder.empty() || !make_private(folder)) return {.bytes = bytes};
+  CachedFile file{.path = folder / name_of_entry(key, extension)};
+  try {
+    AtomicFile entry(file.path);
+    entry.write(bytes + digest(bytes));
+    // On NFS, replacing a library that another node has mapped would give that node a stale handle. So the
+    // first entry stands, unless it is damaged.
+    if (!entry.commit_if_absent() && load(file)) return file;
+    entry.commit();
+  } catch (const Error&) {
+    file.path.clear();  // The cache is full, which costs only the next run some time.
+  }
   file.bytes = bytes;
   return file;
 }

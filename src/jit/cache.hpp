@@ -3,7 +3,6 @@
 
 #include <filesystem>
 #include <functional>
-#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -16,10 +15,9 @@ namespace stiffsweep {
 std::filesystem::path cache_folder();
 
 struct CachedFile {
-  std::filesystem::path path;  ///< holds `bytes`, and a checksum after them
+  std::filesystem::path
+      path;  ///< It holds `bytes` and a checksum, or is empty if the cache could not take them.
   std::string bytes;
-  std::shared_ptr<ScratchFolder>
-      stand_in;  ///< where there is no private cache, the file lasts as long as this
 };
 
 /// The intact entry for this key, if there is one.

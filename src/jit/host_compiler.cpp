@@ -63,6 +63,13 @@ std::string identity(const fs::path& compiler) {
                      fs::last_write_time(real).time_since_epoch().count());
 }
 
+/// A folder may be mounted with noexec, and no library can then be loaded from it.
+std::optional<SharedLibrary> try_loading(const fs::path& path) try {
+  return path.empty() ? std::nullopt : std::optional(SharedLibrary(path));
+} catch (const BackendError&) {
+  return std::nullopt;
+}
+
 }  // namespace
 
 std::optional<fs::path> find_compiler() {
@@ -91,7 +98,7 @@ HostBuild::HostBuild(GeneratedCode code, Simd simd) : source_(std::move(code.tex
 
 std::optional<SharedLibrary> HostBuild::from_cache() const {
   const std::optional<CachedFile> file = find_cached(key_, ".so");
-  return file ? std::optional(SharedLibrary(file->path)) : std::nullopt;
+  return file ? try_loading(file->path) : std::nullopt;
 }
 
 void HostBuild::start(Process::Group group) {
@@ -110,10 +117,22 @@ SharedLibrary HostBuild::finish() {
   const ProcessResult result = compiler_->wait();
   if (result.exit_code != 0) {
     throw BackendError(
-        fmt::format("{} could not compile the model (--compiler builtin needs no compiler):\n{}",
+        fmt::format("{} could not compile the model, for which it needs C++20, as from GCC 11 on; "
+                    "STIFFSWEEP_CXX names another "
+                    "compiler, and --compiler builtin needs none:\n{}",
                     command_.front(), result.output.substr(0, 4000)));
   }
-  return SharedLibrary(cached(key_, ".so", [&] { return read_file(folder_->path() / "model.so"); }).path);
+  const fs::path built = folder_->path() / "model.so";
+  if (auto library = try_loading(cached(key_, ".so", [&] { return read_file(built); }).path))
+    return std::move(*library);
+  try {
+    return SharedLibrary(built);
+  } catch (const BackendError& error) {
+    throw BackendError(fmt::format(
+        "the compiled model can be loaded neither from the cache nor from the temporary folder ({}); point "
+        "STIFFSWEEP_CACHE_DIR at a folder that is not mounted with noexec, or use --compiler builtin",
+        error.what()));
+  }
 }
 
 SharedLibrary compile_for_host(GeneratedCode code, Simd simd) {

@@ -58,6 +58,8 @@ Dosing::Dosing(Definition& model, const Doses& doses, const RunClock& clock) {
     Term& sum = boluses.try_emplace(*target.state, unit.constant(0)).first->second;
     sum = sum + bolus * unit;
     model.rhs[*target.state] = (Term{&model.graph, model.rhs[*target.state]} + rate * unit).id;
+    const NodeId state = model.graph.state(*target.state), others = infusions_into(state);
+    infusions_[state] = (Term{&model.graph, others} + rate * unit).id;
   }
   Jump jump{.due = is_due.id,
             .assignments = {{is_due.id, Graph::zero}},

@@ -13,6 +13,11 @@ class Dosing {
   /// Adds the slots, the infusions' terms and a jump to the model.
   Dosing(Definition& model, const Doses& doses, const RunClock& clock);
 
+  /// Returns the formula of the rate at which infusions change what this node stands for.
+  NodeId infusions_into(NodeId state) const {
+    return infusions_.contains(state) ? infusions_.at(state) : Graph::zero;
+  }
+
   void add_stops(std::vector<double>& stops) const;
   /// Appends the slots' values at a stop that takes in all times up to `until`. The stops must come in order.
   void append_cells(double until, std::vector<double>& row);
@@ -32,6 +37,7 @@ class Dosing {
 
   void add_changes(const Dose& dose, int route, const RunClock& clock);
 
+  std::map<NodeId, NodeId> infusions_;
   std::vector<Route> routes_;
   std::vector<Change> changes_;  // by time
   std::size_t next_change_ = 0;

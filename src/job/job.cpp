@@ -4,9 +4,11 @@
 #include <algorithm>
 #include <cmath>
 
+#include "job/floats.hpp"
 #include "job/lowering.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/text.hpp"
+#include "sweep/names.hpp"
 
 namespace stiffsweep {
 namespace {
@@ -97,16 +99,29 @@ Options with_defaults(const Model& model, Options options) {
     const bool ends_with_data = std::isnan(model.t_end()) && !options.data.empty();
     options.t_end = ends_with_data ? std::ranges::max(options.data.times()) : model.t_end();
   }
-  if (options.atol == Options().atol) options.atol *= model.definition().typical_size;
+  if (!options.atol_is_chosen && options.atol == Options().atol)
+    options.atol *= model.definition().typical_size;
+  options.atol_is_chosen = true;
   return options;
+}
+
+Model driven_model(const Model& model, const Options& options) {
+  Drivers drivers{.has_doses = !options.doses.rows().empty()};
+  if (!model.definition().as_driven || (options.input.empty() && !drivers.has_doses)) return model;
+  const InputNames names(model);
+  for (const auto& input : options.input) drivers.followed.push_back(names.all()[names.require(input.first)]);
+  return Model(model.definition().as_driven(drivers));
 }
 
 std::vector<double> absolute_tolerances(const Layout& layout) {
   const Definition& model = layout.model.definition();
   std::vector<double> atol(model.states.size(), layout.options.atol);
   for (std::size_t i = 0; i < model.atol_scales.size(); ++i) atol[i] *= model.atol_scales[i];
-  for (const auto& [name, value] : layout.options.state_atol)
-    atol[require_name(name, model.states, "a state of the model")] = value;
+  for (const auto& [name, value] : layout.options.state_atol) {
+    const std::size_t i = model.state_named(name, model.states.size(), "a state of the model");
+    const bool is_for_concentration = model.states[i] == "amount:" + name;
+    atol[i] = is_for_concentration ? value * model.atol_scales[i] : value;
+  }
   return atol;
 }
 
@@ -127,9 +142,13 @@ Job make_job(const Model& model, const Sweep& sweep, const Options& options, Sto
   Options& resolved = job.layout.options;
   resolved.method = job.method.name;
   check_options(resolved, job.method, model.definition());
-  job.layout.model = with_named_quantities(model, options);
+  job.layout.model = with_named_quantities(driven_model(model, options), options);
   Definition definition = job.layout.model.definition();
   const BoundInputs bound = bind_inputs(job, definition);
+  if (resolved.precision == Precision::f32 && !resolved.keeps_floats) {
+    job.why_in_doubles = what_floats_would_lose(definition, bound.series, resolved);
+    if (!job.why_in_doubles.empty()) resolved.precision = Precision::f64;
+  }
   lower_job(job, std::move(definition), bound, name_columns(job.layout, bound.swept, stored));
   // A steep radical turns an error far within the tolerance into a large one of its flow.
   constexpr double care_for_radicals = 1e-6;

@@ -42,7 +42,8 @@ struct Job {
   std::vector<double> atol;             ///< of each state
   std::vector<kernel::Number> save_at;  ///< on the clock, and closed by infinity
   Schedule schedule;
-  Future future;  ///< empty without Options::until_steady
+  std::string why_in_doubles;  ///< It is empty unless doubles have taken the place of floats.
+  Future future;               ///< empty without Options::until_steady
 
   const Options& options() const { return layout.options; }
   double direction() const { return *options().t_end < *options().t_start ? -1 : 1; }
@@ -61,10 +62,14 @@ inline double least_rtol(Precision precision) { return precision == Precision::f
 inline double least_positive(Precision precision) { return precision == Precision::f32 ? 1e-30 : 1e-290; }
 
 /// Fills in what the options leave to the model: the interval, and the size of the default atol. The end is
-/// NaN if nothing gives one. Options that are derived from a user's must start from this.
+/// NaN if nothing gives one. A second call changes nothing. Options that are derived from a user's must start
+/// from this.
 Options with_defaults(const Model& model, Options options);
 
-/// Of each state of the model.
+/// Returns the model as the inputs and doses of these options drive it. See Definition::as_driven.
+Model driven_model(const Model& model, const Options& options);
+
+/// Returns the atol of each state of the model.
 std::vector<double> absolute_tolerances(const Layout& layout);
 
 /// Sets rtol, and changes each atol by the same factor.

@@ -96,8 +96,8 @@ class JobLowering {
   std::vector<int> nonnegative_states() const {
     std::vector<int> states;
     for (const std::string& name : options_.nonnegative) {
-      states.push_back(static_cast<int>(require_name(name, std::span(own_.states).first(own_.differential),
-                                                     "a differential state of the model")));
+      states.push_back(
+          static_cast<int>(own_.state_named(name, own_.differential, "a differential state of the model")));
     }
     if (job_.method.is_split() && !states.empty())
       throw InputError("--nonnegative does not apply to the split method " + job_.method.name);

@@ -1,7 +1,7 @@
 // The options as text.
 #include "job/option_table.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 
@@ -74,6 +74,7 @@ void read_atol(Options& options, std::string_view text) {
   }
   for (const std::string& item : items) {
     const Names parts = split(item, '=');
+    options.atol_is_chosen = options.atol_is_chosen || parts.size() != 2;
     (parts.size() == 2 ? options.state_atol[parts[0]] : options.atol) =
         require_number(parts.size() == 2 ? parts[1] : item, "--atol");
   }

@@ -117,6 +117,8 @@ Pass::Pass(const Job& job, const Tightening& tightening) : inputs(job.inputs) {
               .max_step = Number::of(max_step),
               .step_share = Number::of(share),
               .summarize_from = Number::of(direction * options.reduce_from.value_or(*options.t_start)),
+              .rtol_of_ties = Number::of(options.rtol),
+              .atol_of_ties = Number::of(options.atol),
               .save_count = static_cast<int>(options.save_at.size()),
               .max_steps = static_cast<int>(budget),
               .renewing_span = Number::of(renewing_span(job, tightening, budget, span)),

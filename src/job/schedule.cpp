@@ -3,9 +3,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 
 #include "job/dosing.hpp"
 #include "job/measuring.hpp"
+#include "stiffsweep/error.hpp"
 
 namespace stiffsweep {
 namespace {
@@ -31,7 +33,8 @@ class Follower {
     Graph& graph = model.graph;
     formula = model.add_scheduled();
     if (series.interpolation() == Interpolation::hold) return;
-    const NodeId slope = model.add_scheduled(), origin = model.add_scheduled();
+    slope = model.add_scheduled();
+    const NodeId origin = model.add_scheduled();
     const NodeId elapsed = graph.make(Op::subtract, graph.time(), origin);
     formula = graph.make(Op::add, formula, graph.make(Op::multiply, slope, elapsed));
   }
@@ -51,7 +54,7 @@ class Follower {
     if (series_.interpolation() == Interpolation::linear) row.insert(row.end(), {line.slope, t});
   }
 
-  NodeId formula;
+  NodeId formula, slope = Graph::zero;
 
  private:
   const Series& series_;
@@ -71,6 +74,47 @@ std::vector<double> merged(std::vector<double> times, const RunClock& clock) {
   return stops;
 }
 
+void replace_in(Definition& model, const std::map<NodeId, NodeId>& formulas) {
+  if (formulas.empty()) return;
+  model.rewrite(Definition::Part::running, [&](NodeId old, NodeId rebuilt) {
+    const auto found = formulas.find(old);
+    return found == formulas.end() ? rebuilt : found->second;
+  });
+}
+
+/// Lists the cells in which each row differs from the one before, so that memory does not grow with the
+/// product of the rows and the slots.
+class ChangeList {
+ public:
+  explicit ChangeList(const Definition& model) : held_(model.scheduled, unknown) {
+    for (const Jump& jump : model.jumps) {
+      for (const Event::Assignment& assignment : jump.assignments) {
+        const Node target = model.graph[assignment.target];
+        if (target.is(Slot::scheduled)) assigned_by_jumps_.push_back(target.index());
+      }
+    }
+  }
+
+  void add(const std::vector<double>& row, double next_time) {
+    for (std::size_t j = 0; j < row.size(); ++j) {
+      if (row[j] != held_[j]) changes.insert(changes.end(), {static_cast<double>(j), row[j]});
+    }
+    changes.insert(changes.end(), {static_cast<double>(row.size()), next_time});
+    if (changes.size() > std::numeric_limits<int>::max())
+      throw InputError("the inputs, doses and data together may have at most 1e9 cells");
+    held_ = row;
+    for (const std::size_t j : assigned_by_jumps_) held_[j] = unknown;
+  }
+
+  std::vector<double> changes;
+
+ private:
+  static constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
+
+  std::vector<double> held_;
+  std::vector<std::size_t> assigned_by_jumps_;
+};
+
 }  // namespace
 
 double value_at(const Series& series, double t) {
@@ -86,13 +130,15 @@ Schedule attach_schedule(Definition& model, const std::vector<Followed>& series,
   Dosing dosing(model, options.doses, clock);
   measuring.attach(model);
   std::vector<Follower> followers;
-  std::map<NodeId, NodeId> formulas;
-  for (const auto& [node, table] : series)
-    formulas[node] = followers.emplace_back(model, table, clock).formula;
-  model.rewrite(Definition::Part::running, [&](NodeId old, NodeId rebuilt) {
-    const auto found = formulas.find(old);
-    return found == formulas.end() ? rebuilt : found->second;
-  });
+  std::map<NodeId, NodeId> values, rates;
+  for (const auto& [driven, placeholder] : model.driven_rates)
+    rates[placeholder] = dosing.infusions_into(driven);
+  for (const auto& [node, table] : series) {
+    values[node] = followers.emplace_back(model, table, clock).formula;
+    if (model.driven_rates.contains(node)) rates[model.driven_rates[node]] = followers.back().slope;
+  }
+  replace_in(model, rates);
+  replace_in(model, values);
 
   std::vector<double> stops;
   dosing.add_stops(stops);
@@ -100,17 +146,17 @@ Schedule attach_schedule(Definition& model, const std::vector<Followed>& series,
   for (const Follower& follower : followers) follower.add_stops(stops);
   stops = merged(std::move(stops), clock);
 
-  Schedule schedule{.variables = model.scheduled};
-  schedule.rows.reserve((stops.size() + 1) * (1 + schedule.variables));
-  for (const double stop : stops) {
-    schedule.rows.push_back(stop);
-    const double until = stop + clock.moment(stop);
-    dosing.append_cells(until, schedule.rows);
-    measuring.append_cells(until, schedule.rows);
-    for (const Follower& follower : followers) follower.append_cells(stop, until, schedule.rows);
+  ChangeList list(model);
+  std::vector<double> row;
+  for (std::size_t k = 0; k < stops.size(); ++k) {
+    row.clear();
+    const double until = stops[k] + clock.moment(stops[k]);
+    dosing.append_cells(until, row);
+    measuring.append_cells(until, row);
+    for (const Follower& follower : followers) follower.append_cells(stops[k], until, row);
+    list.add(row, k + 1 < stops.size() ? stops[k + 1] : HUGE_VAL);
   }
-  schedule.rows.insert(schedule.rows.end(), 1 + schedule.variables, HUGE_VAL);
-  return schedule;
+  return {std::move(stops), std::move(list.changes)};
 }
 
 }  // namespace stiffsweep

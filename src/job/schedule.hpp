@@ -7,11 +7,12 @@
 namespace stiffsweep {
 
 struct Schedule {
-  std::size_t variables = 0;  ///< Each row has a time, and then a value for this many scheduled slots.
-  std::vector<double> rows;   ///< as kernel::Settings::schedule; empty without variables
+  std::vector<double>
+      times;  ///< They are on the clock, and the first is the start. It is empty without tables.
+  std::vector<double> changes;  ///< See kernel::Settings::schedule.
 
-  /// After the start.
-  std::size_t stops() const { return rows.empty() ? 0 : rows.size() / (1 + variables) - 2; }
+  /// Returns the number of stops after the start.
+  std::size_t stops() const { return times.empty() ? 0 : times.size() - 1; }
 };
 
 /// A parameter, or a variable, and the series that it follows.

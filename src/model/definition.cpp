@@ -41,12 +41,27 @@ void for_each_formula(Model& model, Definition::Part part, const Visit& visit) {
   }
 }
 
+/// Like what it stands for, t + NaN varies. The NaN's payload tells it from all other formulas.
+NodeId new_placeholder(Definition& model) {
+  const std::string payload = std::to_string(model.series.size() + model.driven_rates.size() + 1);
+  return model.graph.make(Op::add, model.graph.time(), model.graph.constant(std::nan(payload.c_str())));
+}
+
 }  // namespace
 
 NodeId Definition::add_series(Series function) {
-  // Like the series, t + NaN varies. The NaN's payload tells it from all other formulas.
-  const NodeId mark = graph.constant(std::nan(std::to_string(series.size() + 1).c_str()));
-  return series.emplace_back(graph.make(Op::add, graph.time(), mark), std::move(function)).first;
+  return series.emplace_back(new_placeholder(*this), std::move(function)).first;
+}
+
+NodeId Definition::driven_rate(NodeId state_or_parameter) {
+  return driven_rates.try_emplace(state_or_parameter, new_placeholder(*this)).first->second;
+}
+
+std::size_t Definition::state_named(const std::string& name, std::size_t count,
+                                    const std::string& what) const {
+  const auto quantity = std::ranges::find(quantities, name, &NamedQuantity::name);
+  if (quantity != quantities.end() && quantity->state.value_or(count) < count) return *quantity->state;
+  return require_name(name, std::span(states).first(count), what);
 }
 
 NodeId Definition::column(const std::string& name, const std::string& option) {

@@ -1,6 +1,7 @@
 // A model as its author wrote it: names, and their formulas in one graph.
 #pragma once
 
+#include <functional>
 #include <map>
 #include <optional>
 #include <string>
@@ -39,6 +40,12 @@ struct NamedQuantity {
   NodeId state_per_unit = Graph::one;  ///< what a dose of 1 adds to that state
 };
 
+/// What acts on a model from outside in one run.
+struct Drivers {
+  std::vector<std::string> followed;  ///< These parameters follow a series.
+  bool has_doses = false;
+};
+
 struct Definition {
   Graph graph;
   std::vector<std::string> states;
@@ -71,6 +78,13 @@ struct Definition {
   double typical_size = 1;           ///< of the states, if that is less: a factor on the default atol
   std::map<std::string, std::string> descriptions;  ///< of states and parameters, for a person
 
+  /// The equations of an SBML model depend on what drives it: a compartment that follows a series dilutes its
+  /// species, and rateOf sees infusions. This function, if there is one, makes the definition for that case.
+  std::function<Definition(const Drivers&)> as_driven;
+  /// For a state or a parameter, this holds the formula that stands for the rate at which the drivers change
+  /// it.
+  std::map<NodeId, NodeId> driven_rates;
+
   NodeId add_variable(NodeId initial_value) {
     variables.push_back(initial_value);
     return graph.slot(Slot::variable, variables.size() - 1);
@@ -79,6 +93,12 @@ struct Definition {
 
   /// A formula that stands for the series, until a job puts it on its schedule.
   NodeId add_series(Series function);
+  /// Likewise, a formula that stands for the infusions into a state, or the slope of a parameter's series.
+  NodeId driven_rate(NodeId state_or_parameter);
+
+  /// Returns the number of the state that holds the quantity of this name, among the first `count` states.
+  /// Throws an InputError which says that the name is not `what`.
+  std::size_t state_named(const std::string& name, std::size_t count, const std::string& what) const;
 
   /// The formula of a state or an output. Throws an InputError that names the option.
   NodeId column(const std::string& name, const std::string& option);

@@ -35,14 +35,20 @@ Series::Series(std::vector<double> times, std::vector<double> values, Interpolat
   if (times.size() != values.size())
     throw InputError(fmt::format("a series has {} times, but {} values", times.size(), values.size()));
   check_row_count(times.size());
+  Knots knots;
   for (std::size_t i = 0; i < times.size(); ++i) {
-    check_row(std::isfinite(times[i]) && std::isfinite(values[i]), i, "a value is missing, or not finite");
+    check_row(std::isfinite(times[i]), i, "the time is missing, or not finite");
+    check_row(!std::isinf(values[i]), i, "a value is not finite");
     if (i > 0 && times[i] < times[i - 1]) {
       throw InputError(fmt::format("row {}: the time {} follows {}; sort the rows by time", i + 1, times[i],
                                    times[i - 1]));
     }
+    if (std::isnan(values[i])) continue;
+    knots.times.push_back(times[i]);
+    knots.values.push_back(values[i]);
   }
-  knots_ = std::make_shared<const Knots>(Knots{std::move(times), std::move(values)});
+  if (knots.times.empty()) throw InputError("every value of the series is missing");
+  knots_ = std::make_shared<const Knots>(std::move(knots));
 }
 
 std::string Series::description() const {
@@ -97,7 +103,7 @@ Data::Data(std::vector<double> times, std::vector<Column> columns) {
       if (std::isnan(column.values[i]) || std::isnan(column.sigmas[i])) column.sigmas[i] = 1;
       check_row(!std::isinf(column.values[i]), i, "a measurement is infinite");
       check_row(column.sigmas[i] > 0 && std::isnormal(column.sigmas[i] * column.sigmas[i]), i,
-                "a sigma must be positive and finite");
+                "a sigma must be positive and finite, between about 1e-153 and 1e154");
     }
   }
   table_ = std::make_shared<const Table>(Table{std::move(times), std::move(columns)});

@@ -35,11 +35,12 @@ Plot::~Plot() = default;
 /// gnuplot works on fixed names in a folder of its own, so that no path of the user's reaches it.
 void Plot::render(const std::string& script) {
   const ScratchFolder folder;
-  write_file(folder.path() / "script",
-             "set encoding utf8\nset terminal " + target_->terminal +
-                 " size 960,600 noenhanced font 'sans,11' background 'white'\nset output 'picture'\n"
-                 "set grid lc rgb '#dddddd' lt 1\nset tics out nomirror\nset key below height 1\n" +
-                 script);
+  write_file(
+      folder.path() / "script",
+      "set encoding utf8\nset terminal unknown\nset grid lc rgb '#dddddd' lt 1\nset tics out nomirror\n"
+      "set key below height 1\n" +
+          script + "set terminal " + target_->terminal +
+          " size 960,600 noenhanced font 'sans,11' background 'white'\nset output 'picture'\nreplot\n");
   const ProcessResult result = run_process({target_->gnuplot, "--default-settings", "script"}, folder.path());
   if (result.exit_code != 0)
     throw Error("gnuplot failed: " + result.output.substr(result.output.size() -

@@ -1,12 +1,40 @@
 // Builds a gnuplot script.
 #include "plot/script.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
 
 namespace stiffsweep {
+namespace {
+
+/// gnuplot labels a log axis only at the powers of ten. Once a plot has found the range, these commands give
+/// a short axis labels at 1, 2 and 5 times those, and one of less than a decade labels at even distances.
+std::string ticks_within_decades(const std::string& axis) {
+  std::string range = "GPVAL_" + axis;
+  std::ranges::transform(range, range.begin(), [](char c) { return static_cast<char>(std::toupper(c)); });
+  return fmt::format(R"(if (exists('{1}_MIN')) {{
+  low = {1}_MIN < {1}_MAX ? {1}_MIN : {1}_MAX
+  high = {1}_MIN + {1}_MAX - low
+  if (low > 0 && high > low && high < 1000 * low) {{
+    set {0}tics ()
+    if (high >= 10 * low) {{
+      do for [power = floor(log10(low)):floor(log10(high))] {{
+        set {0}tics add (10.0**power, 2 * 10.0**power, 5 * 10.0**power)
+      }}
+    }} else {{
+      spacing = 10.0**floor(log10((high - low) / 2))
+      spacing = spacing * (high - low > 10 * spacing ? 2 : 1)
+      do for [k = 0:floor((high - low) / spacing)] {{ set {0}tics add ((ceil(low / spacing) + k) * spacing) }}
+    }}
+  }}
+}}
+)",
+                     axis, range);
+}
+
+}  // namespace
 
 std::string Script::text(std::string_view words) {
   std::string literal = "'";
@@ -41,7 +69,9 @@ void Script::axis(const std::string& name, std::string_view label, Spacing spaci
   const bool logarithmic = spacing == Spacing::logarithmic;
   command(fmt::format("set {}label {}", name, text(label)));
   command(fmt::format("set format {} '%g'", name));
-  if (logarithmic) command("set logscale " + name);
+  if (!logarithmic) return;
+  command("set logscale " + name);
+  log_axes_.push_back(name);
 }
 
 void Script::series(const Rows& rows, const std::string& style, std::string_view legend) {
@@ -59,7 +89,9 @@ void Script::series(const Rows& rows, const std::string& style, std::string_view
 std::string Script::finish() const {
   if (series_.empty())
     return setup_ + "set label 'no finite values' at graph 0.5, 0.5 center\nplot [1:10] [1:10] NaN notitle\n";
-  return fmt::format("{}plot {}\n", setup_, fmt::join(series_, ", "));
+  std::string script = fmt::format("{}plot {}\n", setup_, fmt::join(series_, ", "));
+  for (const std::string& axis : log_axes_) script += ticks_within_decades(axis);
+  return script;
 }
 
 }  // namespace stiffsweep

@@ -32,11 +32,12 @@ class Script {
   /// without rows.
   void series(const Rows& rows, const std::string& style, std::string_view legend = "");
 
+  /// Returns the script. It runs `plot` without a picture, and `replot` then draws one.
   std::string finish() const;
 
  private:
   std::string setup_;
-  std::vector<std::string> series_;
+  std::vector<std::string> series_, log_axes_;
 };
 
 }  // namespace stiffsweep

@@ -8,8 +8,13 @@
 #include <nanobind/stl/string_view.h>
 #include <nanobind/stl/vector.h>
 
+#include <mutex>
+
+#include "frontends/model_text.hpp"
 #include "io/metadata.hpp"
+#include "python/interrupts.hpp"
 #include "python/solver.hpp"
+#include "python/tables.hpp"
 #include "run/collect.hpp"
 #include "run/progress.hpp"
 #include "stiffsweep/stiffsweep.hpp"
@@ -84,24 +89,48 @@ nb::list arrays_of(nb::handle owner) {
   return list;
 }
 
-/// Runs without the GIL, and takes it ten times a second to look for Ctrl-C and to show progress.
+/// `show` gets a progress bar, once the run has taken a while.
 Results solve_interruptibly(const Model& model, const Sweep& sweep, const Options& options,
                             const std::optional<nb::callable>& show) {
-  const nb::gil_scoped_release release;
-  const Control control{.progress = [&](const Summary& summary) {
-    const nb::gil_scoped_acquire acquire;
-    if (PyErr_CheckSignals() != 0) throw nb::python_error();
-    if (show && summary.seconds > 0.5) (*show)(progress_bar(summary));
-    return true;
-  }};
-  return collect(model, sweep, options, control, Stored::selection);
+  struct Shared {
+    std::mutex mutex;
+    std::string progress;
+    std::optional<Results> results;
+  };
+  const auto shared = std::make_shared<Shared>();
+  const auto solve = [=](const std::atomic<bool>& cancelled) {
+    const Control control{.progress = [&](const Summary& summary) {
+      const std::lock_guard lock(shared->mutex);
+      if (summary.seconds > 0.5) shared->progress = progress_bar(summary);
+      return !cancelled;
+    }};
+    shared->results = collect(model, sweep, options, control, Stored::selection);
+  };
+  run_interruptibly(solve, [&] {
+    std::unique_lock lock(shared->mutex);
+    const std::string line = shared->progress;
+    lock.unlock();
+    if (show && !line.empty()) (*show)(line);
+  });
+  return std::move(*shared->results);
+}
+
+Model read_interruptibly(const std::function<Model()>& read) {
+  const auto model = std::make_shared<std::optional<Model>>();
+  run_interruptibly([=](const std::atomic<bool>& /*cancelled*/) { *model = read(); });
+  return std::move(**model);
 }
 
 void bind_model(nb::module_& m) {
   nb::class_<Expression>(m, "Expression").def(nb::init<double>()).def_static("call", &Expression::call);
   nb::class_<Model>(m, "Model")
-      .def_static("from_file", &Model::from_file)
-      .def_static("from_text", &Model::from_text)
+      .def_static(
+          "from_file",
+          [](const std::string& path) { return read_interruptibly([=] { return Model::from_file(path); }); })
+      .def_static("from_text",
+                  [](const std::string& text, const std::string& name) {
+                    return read_interruptibly([=] { return Model::from_text(text, name); });
+                  })
       .def_prop_ro("states", &Model::states)
       .def_prop_ro("parameters", &Model::parameters)
       .def_prop_ro("outputs", &Model::outputs)
@@ -160,7 +189,11 @@ void bind_sweep(nb::module_& m) {
                        Labels labels) { sweep.table(copies_of(columns), std::move(labels)); })
       .def("read_table", [](Sweep& sweep, const std::string& path, const Model& model,
                             const std::vector<std::string>& keep, const std::string& decimal) {
-        sweep.read_table(path, model, TableFormat::parse(keep, decimal));
+        const auto extended = std::make_shared<Sweep>(sweep);
+        run_interruptibly([=](const std::atomic<bool>& /*cancelled*/) {
+          extended->read_table(path, model, TableFormat::parse(keep, decimal));
+        });
+        sweep = std::move(*extended);
       });
   nb::class_<Options>(m, "Options")
       .def(nb::init<>())
@@ -177,6 +210,7 @@ void bind_sweep(nb::module_& m) {
                                             Series(copy_of(times), copy_of(values),
                                                    holds ? Interpolation::hold : Interpolation::linear));
            })
+      .def("tables", tables_of)
       .def("doses", set_doses)
       .def("data", [](Options& options, const Doubles& times,
                       const std::vector<std::pair<std::string, Doubles>>& columns) {
@@ -227,6 +261,8 @@ NB_MODULE(_core, m) {  // NOLINT
   bind_results(m);
   bind_solver(m);
   m.def("version", version);
+  m.def("read_cells", read_cells);
+  m.def("read_text", [](const std::string& path) { return read_model_text(path); });
   m.def("add_nvidia_packages", [](const std::vector<std::string>& folders) {
     for (const std::string& folder : folders) add_nvidia_package(folder);
   });

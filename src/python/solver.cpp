@@ -8,6 +8,7 @@
 
 #include <numeric>
 
+#include "python/interrupts.hpp"
 #include "stiffsweep/stiffsweep.hpp"
 
 namespace stiffsweep {
@@ -15,8 +16,8 @@ namespace {
 
 namespace nb = nanobind;
 
-template <class Device>
-using Inputs = nb::ndarray<const double, nb::ndim<2>, nb::c_contig, Device>;
+template <class... Device>
+using Inputs = nb::ndarray<const double, nb::ndim<2>, nb::c_contig, Device...>;
 
 /// The arrays of one call, in one block of memory.
 class ResultBlock {
@@ -93,37 +94,39 @@ void require_columns(const Solver& solver, std::size_t columns) {
 nb::list solve_on_host(Solver& solver, const Inputs<nb::device::cpu>& x) {
   require_columns(solver, x.shape(1));
   ResultBlock block(solver, x.shape(0), false);
-  {
-    const nb::gil_scoped_release release;
+  call_interruptibly(solver, [&] {
     solver({x.data(), x.size()}, block.arrays(), [] {
-      const nb::gil_scoped_acquire acquire;
-      if (PyErr_CheckSignals() != 0) throw nb::python_error();
+      check_signals();
       return true;
     });
-  }
+  });
   return block.to_python();
 }
 
-/// DLPack has the producer make x ready on the legacy default stream, which is the null one.
-nb::list solve_on_device(Solver& solver, nb::handle array) {
-  Inputs<nb::device::cuda> x;
-  if (!nb::try_cast(array, x, /*convert=*/false))
+/// The producer of the DLPack capsule has made x ready on the legacy default stream, which is the null one.
+nb::list solve_on_device(Solver& solver, nb::handle capsule) {
+  Inputs<> x;
+  if (!nb::try_cast(capsule, x, /*convert=*/false))
     throw InputError("on a device, x must be a two-dimensional array of float64 in C order");
   require_columns(solver, x.shape(1));
   ResultBlock block(solver, x.shape(0), true);
-  {
-    const nb::gil_scoped_release release;
-    solver.on_device({x.data(), x.size()}, block.arrays(), nullptr);
-  }
+  call_interruptibly(solver, [&] { solver.on_device({x.data(), x.size()}, block.arrays(), nullptr); });
   return block.to_python();
+}
+
+void construct(Solver* place, const Model& model, const std::vector<std::string>& inputs,
+               const Options& options, const Sweep& fixed) {
+  const auto solver = std::make_shared<std::optional<Solver>>();
+  run_interruptibly(
+      [=](const std::atomic<bool>& /*cancelled*/) { solver->emplace(model, inputs, options, fixed); });
+  new (place) Solver(std::move(**solver));
 }
 
 }  // namespace
 
 void bind_solver(nb::module_& m) {
   nb::class_<Solver>(m, "Solver")
-      .def(nb::init<const Model&, const std::vector<std::string>&, const Options&, const Sweep&>(),
-           nb::call_guard<nb::gil_scoped_release>())
+      .def("__init__", construct)
       .def("on_host", solve_on_host)
       .def("on_device", solve_on_device)
       .def_prop_ro("backend",

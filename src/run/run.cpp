@@ -51,6 +51,8 @@ Summary run(const Model& model, const Sweep& sweep, const Options& options, Writ
                   .method = job.method.name,
                   .systems = sweep.size(),
                   .setup_seconds = seconds_since(start)};
+  summary.has_sensitivities = !options.sensitivity.empty();
+  summary.why_in_doubles = job.why_in_doubles;
   summary.chose_method = leaves_method_open(options);
   for (const auto& dimension : sweep.dimensions()) summary.read_seconds += dimension->seconds_to_read;
 

@@ -12,6 +12,7 @@
 #include "run/refiner.hpp"
 #include "run/selection.hpp"
 #include "stiffsweep/error.hpp"
+#include "support/forks.hpp"
 #include "support/text.hpp"
 
 namespace stiffsweep {
@@ -44,7 +45,22 @@ class Solver::Prepared {
   }
 
   const Layout& layout() const { return job_.layout; }
-  std::mutex& mutex() { return mutex_; }
+  void interrupt() { cancelled_ = true; }
+
+  /// Waits until no other thread is calling.
+  std::unique_lock<ForkSafeMutex> take_turn() {
+    std::unique_lock lock(mutex_);
+    if (mutex_.was_abandoned()) {
+      // The process was forked in the middle of a call. Those workers are in no state to be used or
+      // destroyed.
+      [[maybe_unused]] const auto* const abandoned = new std::pair(std::move(pool_), std::move(chunks_));
+      pool_ = start_backend(job_).pool;  // NOLINT(clang-analyzer-cplusplus.NewDeleteLeaks)
+      chunks_ = std::vector<Chunk>(pool_.workers.size());
+    }
+    cancelled_ = false;
+    return lock;
+  }
+
   DeviceWorker* gpu() const { return dynamic_cast<DeviceWorker*>(pool_.workers.front().get()); }
   DeviceWorker& require_gpu() const {
     if (gpu()) return *gpu();
@@ -75,7 +91,9 @@ class Solver::Prepared {
     worker.follow(stream);
     if (job_.options().accuracy) return solve_through_host(x, targets, {{0, systems}});
 
-    const std::vector<Doubt> doubts = worker.solve_resident({systems, x.data(), targets}, Pass(job_));
+    const std::vector<Doubt> doubts =
+        worker.solve_resident({systems, x.data(), targets}, Pass(job_), cancelled_);
+    if (cancelled_) throw Interrupted();
     std::vector<Stretch> doubted;
     for (std::size_t i = 0; i < systems; ++i) {
       if (doubts[i] == Doubt::none) continue;
@@ -122,26 +140,25 @@ class Solver::Prepared {
     const std::size_t systems = systems_in(x), length = layout().chunk_size,
                       chunks = (systems + length - 1) / length;
     std::atomic<std::size_t> next = 0;
-    std::atomic<bool> cancelled = false;
     const std::thread::id caller = std::this_thread::get_id();
     run_team(std::min(chunks_.size(), chunks), 0, [&](std::size_t worker) {
       std::unique_lock core(*pool_.cores, std::defer_lock);
       if (!pool_.is_gpu()) core.lock();
       try {
-        for (std::size_t k = next++; k < chunks && !cancelled; k = next++) {
+        for (std::size_t k = next++; k < chunks && !cancelled_; k = next++) {
           const bool asks = k > 0 && proceed && std::this_thread::get_id() == caller;
           if (asks && !proceed()) throw Interrupted();
-          solve_stretch(worker, x, targets, {k * length, std::min(length, systems - k * length)}, cancelled);
+          solve_stretch(worker, x, targets, {k * length, std::min(length, systems - k * length)});
         }
       } catch (...) {
-        cancelled = true;
+        cancelled_ = true;
         throw;
       }
     });
+    if (cancelled_) throw Interrupted();
   }
 
-  void solve_stretch(std::size_t worker, std::span<const double> x, const Targets& targets, Stretch stretch,
-                     const std::atomic<bool>& cancelled) {
+  void solve_stretch(std::size_t worker, std::span<const double> x, const Targets& targets, Stretch stretch) {
     Chunk& chunk = chunks_[worker];
     chunk.size = stretch.count;
     chunk.swept.resize(inputs());
@@ -151,7 +168,7 @@ class Solver::Prepared {
         chunk.swept[v].values[i] = x[(stretch.first + i) * inputs() + v];
     }
     allocate_results(layout(), chunk);
-    Refiner(job_, *pool_.workers[worker], cancelled).solve(chunk);
+    Refiner(job_, *pool_.workers[worker], cancelled_).solve(chunk);
     for (std::size_t k = 0; k < targets.size(); ++k) {
       if (!targets[k]) continue;
       const ResultField& field = result_fields()[k];
@@ -199,7 +216,8 @@ class Solver::Prepared {
   WorkerPool pool_;
   std::vector<Chunk> chunks_;  // for each worker
   std::vector<Shape> shapes_;
-  std::mutex mutex_;
+  ForkSafeMutex mutex_;
+  std::atomic<bool> cancelled_ = false;
 };
 
 Solver::Solver(const Model& model, const std::vector<std::string>& inputs, const Options& options,
@@ -224,14 +242,16 @@ Solution Solver::operator()(std::span<const double> x) {
 
 void Solver::operator()(std::span<const double> x, const SolverArrays& results,
                         const std::function<bool()>& proceed) {
-  const std::lock_guard lock(prepared_->mutex());
+  const auto turn = prepared_->take_turn();
   prepared_->solve(x, results, proceed);
 }
 
 void Solver::on_device(std::span<const double> x, const SolverArrays& results, void* stream) {
-  const std::lock_guard lock(prepared_->mutex());
+  const auto turn = prepared_->take_turn();
   prepared_->solve_on_device(x, results, stream);
 }
+
+void Solver::interrupt() noexcept { prepared_->interrupt(); }
 
 const Layout& Solver::layout() const { return prepared_->layout(); }
 

@@ -52,9 +52,10 @@ std::string_view reason_and_remedy(Doubt doubt) {
       return "an output varies too fast for its summary; limit the steps with --max-step, or smooth the "
              "output";
     case Doubt::accuracy:
-      return "--accuracy was not reached, as in chaos; ask for less, shorten the interval, save summaries in "
-             "place of "
-             "values, or raise --max-steps";
+      return "--accuracy was not reached before the steps ran out, or the tolerances came down to rounding "
+             "errors; ask for less, use a higher order such as --method rodas5p, or raise --max-steps; if "
+             "the "
+             "model magnifies errors, shorten the interval, or save summaries in place of values";
     case Doubt::derivative:
       return "an event or a switch grazes, or coincides with another, a dose, a datum, an output time or an "
              "end of the interval, so a derivative may not exist; tighten the tolerances, or move the "
@@ -78,6 +79,11 @@ std::string_view reason_and_remedy(Doubt doubt) {
 }
 
 std::string advice(Status status, const Summary& summary) {
+  if (summary.has_sensitivities && (status == Status::not_finite || status == Status::step_too_small)) {
+    return fmt::format(
+        "\n  a sensitivity may overflow there; if a run without --sensitivity fails too, then {}",
+        remedy(status, find_method(summary.method)));
+  }
   if (status != Status::doubtful) return fmt::format("\n  {}", remedy(status, find_method(summary.method)));
   std::string lines;
   for (int i = 0; i < doubt_count; ++i) {
@@ -111,6 +117,8 @@ std::uint64_t Summary::failures() const {
 std::string Summary::text() const {
   std::string result =
       fmt::format("back end: {} ({}){}\n", name_of(backend), device, reason.empty() ? "" : "; " + reason);
+  if (!why_in_doubles.empty())
+    result += "precision: doubles, since floats would lose " + why_in_doubles + "\n";
   if (chose_method) result += fmt::format("method: auto chose {}\n", method);
   result += fmt::format("solved {} system{} by {} in {:.3g} s ({:.3g} a second), after {:.2g} s of set-up\n",
                         solved, solved == 1 ? "" : "s", method, seconds,

@@ -8,12 +8,13 @@
 #include "sbml/flattening.hpp"
 #include "sbml/parsing.hpp"
 #include "stiffsweep/error.hpp"
+#include "support/forks.hpp"
 
 namespace stiffsweep::sbml {
 
 Document read_document(const std::string& text, const std::string& file,
                        const std::optional<std::filesystem::path>& folder) try {
-  static std::mutex mutex;  // libSBML's registries are not safe for threads
+  static ForkSafeMutex mutex;  // libSBML's registries are not safe for threads
   const std::lock_guard lock(mutex);
   Document document{parse(text, file), text};
   if (document.sbml->isPackageEnabled("comp") && flatten(*document.sbml, file, folder))

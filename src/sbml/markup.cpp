@@ -4,6 +4,8 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
+#include <utility>
 #include <vector>
 
 #include "model/limits.hpp"
@@ -19,6 +21,16 @@ constexpr std::size_t most_levels = limits::nesting + 16;
 constexpr std::size_t most_operands = 10'000;
 /// Level 1 has its formulas in attributes, and libxml2 takes quadratic time over many attributes.
 constexpr std::size_t longest_tag = 1 << 16;
+
+/// Whether libSBML reads all of this text as the number that it means. It stops at the first character that
+/// does not fit, and says nothing.
+bool is_read_whole(std::string text, bool as_integer) {
+  std::ranges::replace_if(
+      text, [](char c) { return c == '\n' || c == '\t'; }, ' ');
+  if (text.find_first_not_of(as_integer ? " +-.0123456789" : " +-.0123456789eE") != text.npos) return false;
+  const std::optional<double> value = parse_number(trim(text));
+  return value && (!as_integer || *value == std::floor(*value));
+}
 
 class MarkupScreen {
  public:
@@ -37,6 +49,7 @@ class MarkupScreen {
  private:
   struct Element {
     std::string_view name;
+    std::string_view tag;  ///< It opens the element, and has its attributes.
     std::size_t children = 0;
   };
 
@@ -105,16 +118,36 @@ class MarkupScreen {
     const std::size_t end = end_of_tag();
     if (end - at_ > longest_tag) fail(fmt::format("a tag may hold at most {} bytes", longest_tag));
     if (closes) {
+      if (!open_.empty() && open_.back().name == "cn") check_number(open_.back().tag);
       if (!open_.empty()) open_.pop_back();
     } else {
       if (!has_root_ && name != "sbml") fail("this is XML, but not SBML: it starts with " + quote(name));
       has_root_ = true;
       if (!open_.empty() && open_.back().name == "apply" && ++open_.back().children > most_operands)
         fail(fmt::format("an operation may have at most {} operands", most_operands));
-      if (text_[end - 2] != '/') open_.push_back({name});
+      if (text_[end - 2] != '/') open_.push_back({name, std::string_view(text_).substr(at_, end - at_)});
       if (open_.size() > most_levels) fail(fmt::format("elements are nested more than {} deep", most_levels));
     }
     at_ = end;
+  }
+
+  /// Checks the content of the <cn> that `tag` opens, and that closes here. A fraction and a power of ten
+  /// have two parts, with <sep/> between them.
+  void check_number(std::string_view tag) const {
+    const std::string content(tag.data() + tag.size(), std::as_const(text_).data() + at_);
+    const auto has_type = [&](const std::string& type) {
+      return tag.find('"' + type + '"') != tag.npos || tag.find('\'' + type + '\'') != tag.npos;
+    };
+    const std::size_t separator = content.find('<');
+    const bool has_two_parts = has_type("rational") || has_type("e-notation");
+    if (has_two_parts == (separator != content.npos) &&
+        is_read_whole(content.substr(0, separator), has_type("integer") || has_type("rational")) &&
+        (!has_two_parts || is_read_whole(content.substr(content.rfind('>') + 1), /*as_integer=*/true)))
+      return;
+    fail(
+        quote(trim(content)) +
+        " is not a number of the type that its <cn> has; write a decimal point, as in 0.5, and a fraction as "
+        "<cn type=\"rational\">1<sep/>2</cn>");
   }
 
   /// It goes by this element's own tags alone, so that nothing inside needs to be well formed.

@@ -33,6 +33,15 @@ Term factorial(Term x) {
   return x.equals(x.apply(Op::floor)).select((gamma + x.constant(0.5)).apply(Op::floor), gamma);
 }
 
+/// A negative number has a real root if the degree is odd.
+Term root(Term degree, Term x) {
+  const auto of_positive = [&](Term a) { return a.apply(Op::pow, degree.inverse().id); };
+  const Term two = x.constant(2),
+             is_odd = (degree - two * (degree / two).apply(Op::floor)).equals(x.constant(1));
+  if (is_odd.is_zero()) return of_positive(x);
+  return (is_odd && x < x.constant(0)).select(-of_positive(-x), of_positive(x));
+}
+
 std::optional<Term> unary(ASTNodeType_t type, Term x) {
   switch (type) {
     case AST_MINUS: return -x;
@@ -81,7 +90,7 @@ std::optional<Term> binary(ASTNodeType_t type, Term a, Term b) {
     case AST_DIVIDE: return quotient();
     case AST_POWER:
     case AST_FUNCTION_POWER: return a.apply(Op::pow, b.id);
-    case AST_FUNCTION_ROOT: return b.apply(Op::pow, a.inverse().id);
+    case AST_FUNCTION_ROOT: return root(a, b);
     case AST_FUNCTION_LOG:
       return a.id == a.constant(10).id ? b.apply(Op::log10)
                                        : b.apply(Op::log).apply(Op::divide, a.apply(Op::log).id);

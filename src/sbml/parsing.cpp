@@ -45,6 +45,17 @@ std::string cause_of(const SBMLError& error) {
   return error.getShortMessage() + (tells_more ? ": " + detail.substr(0, 300) : "");
 }
 
+/// A model for flux balance has bounds in place of rates. But the package may also just annotate a kinetic
+/// model.
+bool lacks_kinetic_laws(const SBMLDocument& document) {
+  const auto* const model = document.getModel();
+  for (unsigned i = 0; model && i < model->getNumReactions(); ++i) {
+    const KineticLaw* const law = model->getReaction(i)->getKineticLaw();
+    if (!law || !law->isSetMath()) return true;
+  }
+  return false;
+}
+
 void refuse_packages(SBMLDocument& document, const std::string& file) {
   const XMLNamespaces& namespaces = *document.getNamespaces();
   for (int i = 0; document.getLevel() >= 3 && i < namespaces.getLength(); ++i) {
@@ -53,7 +64,8 @@ void refuse_packages(SBMLDocument& document, const std::string& file) {
     const std::vector<std::string> parts = split(uri, '/');
     const std::string package = parts.size() == 8 ? parts[6] : namespaces.getPrefix(i);
     if (package == "comp" || package == "layout" || package == "render" || uri.ends_with("/core")) continue;
-    if (package == "fbc" || (document.isSetPackageRequired(uri) && document.getPackageRequired(uri))) {
+    const bool is_required = document.isSetPackageRequired(uri) && document.getPackageRequired(uri);
+    if (is_required || (package == "fbc" && lacks_kinetic_laws(document))) {
       throw ModelError(
           fmt::format("{}:{}: the SBML package {} is not supported; stiffsweep solves ordinary "
                       "differential and algebraic equations",

@@ -18,8 +18,8 @@ namespace {
 
 class Assembler {
  public:
-  Assembler(const SbmlModel& source, const std::string& file, Definition& model)
-      : symbols_(source, file, model.warnings), values_(symbols_, model), model_(model) {}
+  Assembler(const SbmlModel& source, const std::string& file, const Drivers& drivers, Definition& model)
+      : symbols_(source, file, model.warnings), values_(symbols_, drivers, model), model_(model) {}
 
   void assemble() {
     const SbmlModel& source = symbols_.model();
@@ -160,11 +160,12 @@ class Assembler {
 }  // namespace stiffsweep::sbml
 
 void stiffsweep_read_sbml(const std::string& text, const std::string& name,
-                          const std::optional<std::filesystem::path>& folder, stiffsweep::Definition& model) {
+                          const std::optional<std::filesystem::path>& folder,
+                          const stiffsweep::Drivers& drivers, stiffsweep::Definition& model) {
   using namespace stiffsweep;
   run_team(1, sbml::MathReader::stack_bytes, [&](std::size_t /*thread*/) {
     sbml::Document document = sbml::read_document(text, name, folder);
-    sbml::Assembler(*document.sbml->getModel(), name, model).assemble();
+    sbml::Assembler(*document.sbml->getModel(), name, drivers, model).assemble();
     model.text = std::move(document.text);
     model.t_end = std::nan("");
   });

@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <set>
 
 #include "model/matching.hpp"
 #include "stiffsweep/error.hpp"
@@ -38,6 +39,11 @@ Symbols::Symbols(const SbmlModel& model, std::string file, std::vector<std::stri
     : model_(model), file_(std::move(file)), warnings_(warnings) {
   for (unsigned i = 0; i < model.getNumSpecies(); ++i) {
     const Species& species = *model.getSpecies(i);
+    if (species.isSetInitialAmount() && species.isSetInitialConcentration()) {
+      warn(species, quote(species.getId()) +
+                        " has an initial amount and an initial concentration, which rule 20609 of SBML "
+                        "forbids; the amount is taken");
+    }
     declare(species, species.getId(),
             species.isSetInitialAmount()
                 ? species.getInitialAmount()
@@ -64,6 +70,11 @@ Symbols::Symbols(const SbmlModel& model, std::string file, std::vector<std::stri
     if (!assignment.isSetMath()) continue;
     Symbol& symbol = target(assignment.getSymbol(), assignment);
     if (symbol.initial_assignment) fail(assignment, quote(symbol.id) + " has two initial assignments");
+    if (symbol.role == Role::assigned) {
+      warn(assignment, quote(symbol.id) +
+                           " has an initial assignment and an assignment rule, which rule 20803 of SBML "
+                           "forbids; the assignment rule is taken");
+    }
     symbol.initial_assignment = &assignment;
   }
 }
@@ -138,6 +149,7 @@ void Symbols::take_rule(const Rule& rule) {
   Symbol& symbol = target(rule.getVariable(), rule);
   if (symbol.rule)
     fail(rule, fmt::format("{} already has a rule, on line {}", quote(symbol.id), symbol.rule->getLine()));
+  warn_if_constant(symbol, rule, rule.isRate() ? 20904 : 20903);
   symbol.role = rule.isRate() ? Role::rate_rule : Role::assigned;
   symbol.rule = &rule;
   symbol.math = rule.getMath();
@@ -150,21 +162,38 @@ void Symbols::take_reaction(const Reaction& reaction) {
     if (!species) fail(reference, quote(symbol.id) + " is not a species");
     if (species->getBoundaryCondition()) return;
     if (symbol.rule || is_declared_constant(*species)) {
-      return warn(reference, quote(symbol.id) + (symbol.rule ? " has a rule" : " is constant") +
-                                 ", so this reaction does not change it");
+      return warn(
+          reference,
+          quote(symbol.id) + (symbol.rule ? " has a rule" : " is constant") +
+              ", so this reaction does not change it; rule 20610 of SBML asks for a boundary condition");
     }
     symbol.role = Role::reacting;
     symbol.shares.push_back({find(reaction.getId()), &reference, is_product});
   });
 }
 
+void Symbols::warn_if_constant(const Symbol& symbol, const SBase& change, int rule_of_standard) const {
+  if (!is_declared_constant(*symbol.element)) return;
+  warn(
+      change,
+      fmt::format(
+          "{} is declared constant, so rule {} of SBML forbids this to change it; it is changed all the same",
+          quote(symbol.id), rule_of_standard));
+}
+
 void Symbols::take_event(const ::Event& event) {
+  std::set<const Symbol*> assigned;
   for (unsigned i = 0; i < event.getNumEventAssignments(); ++i) {
     const EventAssignment& assignment = *event.getEventAssignment(i);
     if (!assignment.isSetMath()) continue;
     Symbol& symbol = target(assignment.getVariable(), assignment);
     if (symbol.role == Role::assigned)
       fail(assignment, quote(symbol.id) + " has an assignment rule, so no event can change it");
+    warn_if_constant(symbol, assignment, 21212);
+    if (!assigned.insert(&symbol).second) {
+      warn(assignment, "this event assigns to " + quote(symbol.id) +
+                           " twice, which rule 10305 of SBML forbids; the last assignment is taken");
+    }
     if (symbol.role == Role::constant) symbol.role = Role::changed_by_events;
   }
 }

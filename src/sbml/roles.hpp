@@ -66,6 +66,7 @@ class Symbols {
   void declare_reaction(const Reaction& reaction);
   void take_rule(const Rule& rule);
   void take_reaction(const Reaction& reaction);
+  void warn_if_constant(const Symbol& symbol, const SBase& change, int rule_of_standard) const;
   void take_event(const ::Event& event);
   std::vector<Symbol*> undetermined_in(const ASTNode& math);
   void match_algebraic_rules();

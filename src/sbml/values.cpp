@@ -11,8 +11,16 @@ namespace stiffsweep::sbml {
 
 using Role = Symbol::Role;
 
-Values::Values(const Symbols& symbols, Definition& model)
-    : symbols_(symbols), model_(model), math_(symbols, *this, model.graph) {
+namespace {
+
+std::string name_of_parameter(const Symbol& symbol) {
+  return symbol.id + (symbol.role != Role::constant || symbol.species() ? "(0)" : "");
+}
+
+}  // namespace
+
+Values::Values(const Symbols& symbols, const Drivers& drivers, Definition& model)
+    : symbols_(symbols), drivers_(drivers), model_(model), math_(symbols, *this, model.graph) {
   for (const Symbol& symbol : symbols.all()) {
     if (symbol.is_state()) states_.push_back(&symbol);
   }
@@ -52,8 +60,9 @@ Term Values::of(const Symbol& symbol, Moment moment) {
 Term Values::stored(const Symbol& symbol) {
   if (const auto known = stored_.find(&symbol); known != stored_.end()) return term(known->second);
   const Term initial = initial_of(symbol);
-  return term(stored_[&symbol] =
-                  symbol.role == Role::constant ? initial.id : model_.add_variable(initial.id));
+  // A constant amount must not follow the input that gave its compartment's size at the start.
+  const bool is_variable = symbol.role != Role::constant || (stores_amount(symbol) && changes(initial));
+  return term(stored_[&symbol] = is_variable ? model_.add_variable(initial.id) : initial.id);
 }
 
 Term Values::initial_of(const Symbol& symbol) {
@@ -122,7 +131,7 @@ Term Values::add_parameter(const Symbol& symbol) {
 
   const std::size_t number = model_.parameters.size();
   const Term parameter = term(model_.graph.parameter(number));
-  model_.parameters.push_back(symbol.id + (symbol.role != Role::constant || symbol.species() ? "(0)" : ""));
+  model_.parameters.push_back(name_of_parameter(symbol));
   model_.parameter_values.push_back(value && !is_computed ? value->node().value : std::nan(""));
   if (is_computed) model_.computed_parameters.push_back({parameter.id, value->id});
   if (!value) model_.parameters_without_value.push_back(number);
@@ -149,6 +158,7 @@ Term Values::size_around(const Symbol& species, Moment moment) {
 
 bool Values::stores_amount(const Symbol& symbol) {
   if (!reads_as_concentration(symbol) || symbol.math) return false;
+  if (symbol.role == Role::constant && is_followed(name_of_parameter(symbol))) return false;
   const Term size = size_around(symbol, Moment::running);
   if (!size_changes_.contains(size.id)) size_changes_[size.id] = changes(size);
   return size_changes_[size.id];
@@ -157,8 +167,20 @@ bool Values::stores_amount(const Symbol& symbol) {
 bool Values::changes(Term formula) const {
   const Graph& graph = model_.graph;
   return formula.node().varies() || std::ranges::any_of(graph.needed_by({&formula.id, 1}), [&](NodeId id) {
-           return graph[id].is(Slot::variable);
+           const Node node = graph[id];
+           return node.is(Slot::variable) ||
+                  (node.is(Slot::parameter) && is_followed(model_.parameters[node.index()]));
          });
+}
+
+bool Values::is_followed(const std::string& parameter) const {
+  return std::ranges::count(drivers_.followed, parameter) > 0;
+}
+
+/// Returns the rate at which infusions, or an input, change what is stored.
+Term Values::driven_rate(const Symbol& symbol) {
+  const bool is_driven = symbol.is_state() ? drivers_.has_doses : is_followed(name_of_parameter(symbol));
+  return term(is_driven ? model_.driven_rate(stored(symbol).id) : Graph::zero);
 }
 
 Term Values::stoichiometry(const SpeciesReference& reference, Moment moment) {
@@ -195,7 +217,8 @@ Term Values::rate_of(const Symbol& symbol, Moment moment) {
   return remembered(symbol, Aspect::rate, moment, [&] {
     if (symbol.role == Role::assigned || symbol.role == Role::algebraic)
       symbols_.fail(*symbol.rule, "SBML allows no rateOf of " + quote(symbol.id) + ", which this determines");
-    const Term of_stored = symbol.is_state() ? equation_of(symbol, moment) : term(Graph::zero);
+    Term of_stored = symbol.is_state() ? equation_of(symbol, moment) : term(Graph::zero);
+    if (moment == Moment::running) of_stored = of_stored + driven_rate(symbol);
     if (!stores_amount(symbol)) return of_stored;
     const Term growth = rate_of(*symbols_.find(symbol.species()->getCompartment()), moment);
     return (of_stored - of(symbol, moment) * growth) / size_around(symbol, moment);

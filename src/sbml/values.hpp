@@ -17,7 +17,7 @@ namespace stiffsweep::sbml {
 class Values : public SymbolValues {
  public:
   /// It adds parameters and variables to the model as they are needed.
-  Values(const Symbols& symbols, Definition& model);
+  Values(const Symbols& symbols, const Drivers& drivers, Definition& model);
 
   const Symbols& symbols() const { return symbols_; }
   Graph& graph() const { return model_.graph; }
@@ -38,7 +38,7 @@ class Values : public SymbolValues {
 
   bool reads_as_concentration(const Symbol& symbol) const;
   Term size_around(const Symbol& species, Moment moment);
-  /// Whether it changes while the model runs, by events too.
+  /// Whether it changes while the model runs, by events or with an input too.
   bool changes(Term formula) const;
 
  private:
@@ -51,11 +51,14 @@ class Values : public SymbolValues {
   bool has_size_around(const Symbol& species) const;
   Term first_guess(const Symbol& symbol);
   Term solved_at_start(const Symbol& symbol);
+  bool is_followed(const std::string& parameter) const;
+  Term driven_rate(const Symbol& symbol);
   Term add_parameter(const Symbol& symbol);
   Term rate_of_amount(const Symbol& species, Moment moment);
   Term stoichiometry(const SpeciesReference& reference, Moment moment);
 
   const Symbols& symbols_;
+  const Drivers& drivers_;
   Definition& model_;
   std::vector<const Symbol*> states_;
   std::map<const Symbol*, NodeId> stored_;

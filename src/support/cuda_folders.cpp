@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <mutex>
 
+#include "support/forks.hpp"
 #include "support/process.hpp"
 #include "support/shared_library.hpp"
 #include "support/text.hpp"
@@ -13,7 +14,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-std::mutex packages_mutex;
+ForkSafeMutex packages_mutex;
 std::vector<fs::path> packages_of_python;
 
 /// Sorted; none if it is no folder.
@@ -57,6 +58,7 @@ std::vector<fs::path> cuda_folders() {
   for (const fs::path& package : nvidia_packages()) {
     for (const fs::path& wheel : entries_of(package)) add(wheel / "lib");
   }
+  if (const fs::path conda = environment("CONDA_PREFIX"); conda.is_absolute()) add(conda / "lib");
   for (const fs::path toolkit :
        {environment("CUDA_HOME"), environment("CUDA_PATH"), std::string("/usr/local/cuda")}) {
     if (toolkit.is_absolute()) add(toolkit / "lib64");

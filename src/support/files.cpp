@@ -16,6 +16,28 @@ namespace stiffsweep {
 
 namespace fs = std::filesystem;
 
+namespace {
+
+std::string random_digits() {
+  std::random_device entropy;
+  return fmt::format("{:08x}{:08x}", entropy(), entropy());
+}
+
+}  // namespace
+
+std::optional<int> named_descriptor(fs::path path) {
+  if (path == "-") return STDOUT_FILENO;
+  constexpr int most_links = 8;
+  std::error_code ignored;
+  for (int link = 0; link < most_links && fs::is_symlink(path, ignored); ++link) {
+    const fs::path folder = fs::absolute(path).parent_path();
+    if (fs::canonical(folder, ignored) == fs::weakly_canonical("/proc/self/fd", ignored))
+      return std::stoi(path.filename());
+    path = folder / fs::read_symlink(path, ignored);
+  }
+  return std::nullopt;
+}
+
 std::string system_failure(std::string_view action, const std::string& name) {
   return fmt::format("cannot {} {}: {}", action, name, std::generic_category().message(errno));
 }
@@ -71,8 +93,9 @@ AtomicFile::AtomicFile(const fs::path& target) : target_(target) {
     if (descriptor < 0) throw InputError(system_failure("write", name));
     file_ = File(descriptor, name);
   };
-  if (target == "-" || target == "/dev/stdout") {
-    adopt(fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0), "standard output");
+  if (const std::optional<int> descriptor = named_descriptor(target)) {
+    adopt(fcntl(*descriptor, F_DUPFD_CLOEXEC, 0),
+          *descriptor == STDOUT_FILENO ? "standard output" : target.string());
     return;
   }
   struct stat existing {};
@@ -83,16 +106,11 @@ AtomicFile::AtomicFile(const fs::path& target) : target_(target) {
     return;
   }
   if (exists) target_ = fs::canonical(target);  // replace what a link points to, not the link
-  std::random_device entropy;
-  temporary_ =
-      target_.parent_path() / fmt::format(".{}.{:08x}{:08x}.partial",
-                                          target_.filename().string().substr(0, 200), entropy(), entropy());
+  temporary_ = target_.parent_path() /
+               fmt::format(".{}.{}.partial", target_.filename().string().substr(0, 200), random_digits());
+  litter_.emplace([path = temporary_] { unlink(path.c_str()); });
   adopt(open(temporary_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666), target);
   if (exists) fchmod(file_.descriptor(), existing.st_mode & 0777);
-}
-
-AtomicFile::~AtomicFile() {
-  if (!temporary_.empty()) unlink(temporary_.c_str());
 }
 
 std::optional<fs::path> AtomicFile::target_of(const fs::path& path) {
@@ -115,26 +133,27 @@ void AtomicFile::sync() const {
 
 bool AtomicFile::commit_if_absent() {
   if (temporary_.empty() || link(temporary_.c_str(), target_.c_str()) != 0) return false;
-  unlink(std::exchange(temporary_, {}).c_str());
+  litter_.reset();
+  temporary_.clear();
   return true;
 }
 
 void AtomicFile::commit() {
   if (temporary_.empty()) return;
   if (rename(temporary_.c_str(), target_.c_str()) != 0) throw Error(system_failure("write", target_));
+  litter_->release();
   temporary_.clear();
 }
 
-ScratchFolder::ScratchFolder(const fs::path& parent) : maker_(getpid()) {
-  std::string path = parent / ".stiffsweep-XXXXXX";
-  if (!mkdtemp(path.data())) throw Error(system_failure("create a folder in", parent));
-  path_ = path;
-}
-
-ScratchFolder::~ScratchFolder() {
-  if (getpid() != maker_) return;
-  std::error_code ignored;
-  fs::remove_all(path_, ignored);
+ScratchFolder::ScratchFolder(const fs::path& parent)
+    : path_(parent / (".stiffsweep-" + random_digits())), litter_([path = path_] {
+        std::error_code ignored;
+        fs::remove_all(path, ignored);
+      }) {
+  if (mkdir(path_.c_str(), 0700) == 0) return;
+  const std::string failure = system_failure("create a folder in", parent);
+  litter_.release();
+  throw Error(failure);
 }
 
 std::ifstream open_input(const fs::path& path) {

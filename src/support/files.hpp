@@ -9,6 +9,8 @@
 #include <string_view>
 #include <utility>
 
+#include "support/litter.hpp"
+
 namespace stiffsweep {
 
 /// Owns a file descriptor.
@@ -36,14 +38,11 @@ class File {
 };
 
 /// Replaces its target at commit(), and leaves it untouched otherwise. A target that cannot be replaced,
-/// such as a pipe, a device or standard output ("-"), is written directly.
+/// such as a pipe, a device or one of the process's own descriptors, is written directly.
 class AtomicFile {
  public:
   /// Throws InputError if the path cannot be written.
   explicit AtomicFile(const std::filesystem::path& target);
-  AtomicFile(const AtomicFile&) = delete;
-  AtomicFile& operator=(const AtomicFile&) = delete;
-  ~AtomicFile();
 
   void write(std::string_view bytes) const { file_.write(bytes); }
   /// Ends the writing, and lets the disk begin ahead of sync(). It frees the descriptor, so any number of
@@ -60,6 +59,7 @@ class AtomicFile {
  private:
   std::filesystem::path target_;
   std::filesystem::path temporary_;
+  std::optional<Litter> litter_;  // It is there while the temporary file is.
   File file_{-1, ""};
 };
 
@@ -67,16 +67,17 @@ class AtomicFile {
 class ScratchFolder {
  public:
   explicit ScratchFolder(const std::filesystem::path& parent = std::filesystem::temp_directory_path());
-  ScratchFolder(const ScratchFolder&) = delete;
-  ScratchFolder& operator=(const ScratchFolder&) = delete;
-  ~ScratchFolder();
 
   const std::filesystem::path& path() const { return path_; }
 
  private:
   std::filesystem::path path_;
-  int maker_;  // a forked copy of the process that made the folder leaves it alone
+  Litter litter_;
 };
+
+/// Returns the descriptor of this process that an output's path stands for: 1 for "-", 2 for /dev/stderr, and
+/// so on. Such a path is a link to whatever file is open there, which may well be the log of a job.
+std::optional<int> named_descriptor(std::filesystem::path path);
 
 std::ifstream open_input(const std::filesystem::path& path);
 std::string read_file(const std::filesystem::path& path);

@@ -16,10 +16,36 @@
 #include "support/text.hpp"
 
 namespace stiffsweep {
+namespace {
+
+/// Kills a process and its descendants. It is stopped first, so that it starts no more of them.
+void kill_family(pid_t process) {
+  kill(process, SIGSTOP);
+  std::error_code ignored;
+  for (const auto& entry : std::filesystem::directory_iterator("/proc", ignored)) {
+    // The file holds "pid (name) state parent ...", and the name may hold anything.
+    std::string line;
+    std::getline(std::ifstream(entry.path() / "stat"), line);
+    const std::size_t name_end = line.rfind(") ");
+    if (name_end != std::string::npos && std::stoi(line.substr(name_end + 4)) == process)
+      kill_family(std::stoi(line));
+  }
+  kill(process, SIGKILL);
+}
+
+/// Once waiting for a child has succeeded or failed, its number may be another's.
+void end_child(pid_t child) {
+  if (child <= 0 || waitpid(child, nullptr, WNOHANG) != 0) return;
+  kill_family(child);
+  while (waitpid(child, nullptr, 0) < 0 && errno == EINTR) {
+  }
+}
+
+}  // namespace
 
 Process::Process(const std::vector<std::string>& command, const std::filesystem::path& folder, Group group,
                  const std::vector<std::string>& settings)
-    : name_(command[0]), group_(group), parent_(getpid()) {
+    : name_(command[0]), litter_([this] { end_child(child_); }) {
   std::vector<char*> arguments;
   arguments.reserve(command.size() + 1);
   for (const std::string& word : command) arguments.push_back(const_cast<char*>(word.c_str()));
@@ -51,21 +77,15 @@ Process::Process(const std::vector<std::string>& command, const std::filesystem:
   if (failure != 0) throw Error(system_failure("run", name_));
 }
 
-Process::~Process() {
-  // A forked copy of this process must leave its parent's child alone. And once waiting for the child has
-  // failed, its number may be another's.
-  if (status_ || getpid() != parent_ || waitpid(child_, nullptr, WNOHANG) != 0) return;
-  kill(group_ == Group::its_own ? -child_ : child_, SIGKILL);
-  while (waitpid(child_, nullptr, 0) < 0 && errno == EINTR) {
-  }
-}
-
 bool Process::collect(int options) {
   while (!status_) {
     int status = 0;
     const pid_t ended = waitpid(child_, &status, options);
     if (ended == 0) return false;
-    if (ended > 0) status_ = status;
+    if (ended > 0) {
+      status_ = status;
+      litter_.release();
+    }
     if (ended < 0 && errno != EINTR) throw Error(system_failure("wait for", name_));
   }
   return true;
@@ -88,7 +108,9 @@ ProcessResult run_process(const std::vector<std::string>& command, const std::fi
 
 bool would_crash(const std::function<void()>& work) {
   constexpr std::array crashes = {SIGSEGV, SIGBUS, SIGABRT, SIGFPE, SIGILL};
-  const pid_t child = fork();
+  pid_t child = 0;
+  const Litter litter([&child] { end_child(child); });
+  child = fork();
   if (child == 0) {
     const rlimit no_core_file{};
     setrlimit(RLIMIT_CORE, &no_core_file);

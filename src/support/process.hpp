@@ -18,19 +18,17 @@ struct ProcessResult {
   std::string output;  ///< standard output and standard error
 };
 
-/// A program that has been started. One that is still running when this is destroyed is ended.
+/// A program that has been started. One that is still running when this is destroyed is ended, together
+/// with the programs that it has started.
 class Process {
  public:
-  /// In a group of its own, the program does not get the terminal's Ctrl-C, and is ended with its children.
+  /// In a group of its own, the program does not get the terminal's Ctrl-C.
   enum class Group { ours, its_own };
 
   /// Starts command[0], found on PATH, inside `folder`. Each of the `settings` is NAME=VALUE, and takes the
   /// place of that variable in the program's environment.
   Process(const std::vector<std::string>& command, const std::filesystem::path& folder, Group group,
           const std::vector<std::string>& settings = {});
-  Process(const Process&) = delete;
-  Process& operator=(const Process&) = delete;
-  ~Process();
 
   bool has_ended();
   ProcessResult wait();
@@ -40,9 +38,9 @@ class Process {
 
   std::string name_;
   File log_ = File::scratch();
-  Group group_;
-  pid_t parent_, child_ = 0;
+  pid_t child_ = 0;
   std::optional<int> status_;
+  Litter litter_;
 };
 
 /// Runs command[0], found on PATH, inside `folder`.

@@ -10,6 +10,7 @@
 
 #include "stiffsweep/error.hpp"
 #include "support/cuda_folders.hpp"
+#include "support/forks.hpp"
 #include "support/text.hpp"
 
 namespace stiffsweep {
@@ -53,7 +54,7 @@ std::filesystem::path SharedLibrary::own_folder() {
 bool SharedLibrary::has_module(const std::string& name) { return exists(module_path(name)); }
 
 const SharedLibrary& SharedLibrary::module(const std::string& name) {
-  static std::mutex mutex;
+  static ForkSafeMutex mutex;
   // Never destroyed: CUDA and MPI register handlers that run at exit.
   static auto* const modules = new std::map<std::string, SharedLibrary>();
   const std::lock_guard lock(mutex);

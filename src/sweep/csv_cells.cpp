@@ -68,6 +68,24 @@ bool Cells::split_quoted(std::string_view text, char separator) {
   return !in_quotes;
 }
 
+bool Cells::align(std::string_view text, std::string_view heading) {
+  if (text.find('"') != text.npos || heading.find('"') != heading.npos) return false;
+  Cells names;
+  names.split(heading, ' ');
+  std::vector<std::string_view> placed;
+  for (const std::string_view cell : cells_) {
+    const auto is_above = [&](std::string_view name) {
+      const std::ptrdiff_t shift = (name.data() - heading.data()) - (cell.data() - text.data());
+      return shift == 0 || shift == std::ssize(cell) - std::ssize(name);
+    };
+    while (placed.size() < names.size() && !is_above(names[placed.size()])) placed.emplace_back();
+    if (placed.size() == names.size()) return false;
+    placed.push_back(cell);
+  }
+  cells_ = std::move(placed);
+  return true;
+}
+
 bool Cells::are_blank() const {
   return std::ranges::all_of(cells_, [](std::string_view cell) {
     const bool starts_in_ascii = !cell.empty() && (cell[0] & 0x80) == 0;

@@ -14,6 +14,10 @@ class Cells {
   /// Returns false if the text ends inside quotes. Runs of blanks are one separator.
   bool split(std::string_view text, char separator);
 
+  /// For cells that split() has taken from `text` at blanks, this moves each to the column of the word of
+  /// `heading` that it is aligned with, on the left or the right. Returns false if one is aligned with none.
+  bool align(std::string_view text, std::string_view heading);
+
   std::size_t size() const { return cells_.size(); }
   /// Empty beyond the last.
   std::string_view operator[](std::size_t i) const { return i < size() ? cells_[i] : std::string_view(); }

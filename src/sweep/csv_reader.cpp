@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <span>
 #include <utility>
 
 #include "stiffsweep/error.hpp"
@@ -27,6 +28,30 @@ std::vector<std::string> header_cells(std::string_view line, char separator) {
   return names;
 }
 
+std::vector<std::string>::const_iterator first_filled(const std::vector<std::string>& lines,
+                                                      std::size_t from) {
+  return std::find_if(lines.begin() + static_cast<std::ptrdiff_t>(from), lines.end(),
+                      [](const std::string& line) { return !trim(line).empty(); });
+}
+
+/// Whether the first row below line i starts with a number, between blanks.
+bool has_numbers_below(const std::vector<std::string>& lines, std::size_t i) {
+  const auto row = first_filled(lines, i + 1);
+  return row != lines.end() && is_number(header_cells(*row, ' ')[0]);
+}
+
+/// Returns the fewest cells of these rows, or the named columns if that is less.
+std::size_t fewest_cells_of(const CsvHeader& header, std::span<const std::string> rows) {
+  std::size_t fewest = header.names.size();
+  while (header.names[fewest - 1].empty()) --fewest;
+  Cells cells;
+  for (const std::string& row : rows) {
+    if (cells.split(row, header.separator) && !cells.are_blank() && !trim(row).starts_with('#'))
+      fewest = std::min(fewest, cells.size());
+  }
+  return fewest;
+}
+
 }  // namespace
 
 CsvReader::CsvReader(std::istream& input, const std::string& name, const IsKnown& is_known)
@@ -42,6 +67,11 @@ CsvReader::CsvReader(std::istream& input, const std::string& name, const IsKnown
     ends.push_back(ahead_.size() - rest.size());
   }
   find_header(lines, is_known);
+  header_.text = lines[header_.line - 1];
+  if (header_.text.starts_with('#')) header_.text[0] = ' ';
+  // The last of these lines may itself be cut off.
+  const std::span<const std::string> rows = std::span(lines).subspan(header_.line);
+  header_.fewest_cells = fewest_cells_of(header_, rows.first(std::max<std::size_t>(rows.size(), 1) - 1));
   ahead_.erase(0, ends[header_.line]);
 }
 
@@ -59,6 +89,7 @@ void CsvReader::find_header(const std::vector<std::string>& lines, const IsKnown
       separators = line.substr(4);
       continue;
     }
+    const bool is_numbers_between_blanks = std::ranges::all_of(header_cells(lines[i], ' '), is_number);
     bool numeric = false;
     for (const char separator : separators) {
       if (separator == ' ' && lines[i].find_first_of(",;\t|") != std::string::npos) continue;
@@ -67,7 +98,9 @@ void CsvReader::find_header(const std::vector<std::string>& lines, const IsKnown
       const auto known = std::ranges::count_if(cells, is_known);
       const auto numbers = std::ranges::count_if(cells, is_number);
       numeric = numeric || (numbers > 0 && 2 * numbers >= filled);
-      if (filled == 0 || numbers > 0 || (separator == ' ' && 2 * known <= filled)) continue;
+      if (filled == 0 || numbers > 0 || is_numbers_between_blanks) continue;
+      // The words of a title are separated by blanks too.
+      if (separator == ' ' && 2 * known <= filled && !(known > 0 && has_numbers_below(lines, i))) continue;
       // The line nearest to the data wins a tie; on one line, the earlier separator does.
       const Score score{known, filled};
       if (best && (score < *best || (score == *best && header_.line == i + 1))) continue;
@@ -118,9 +151,29 @@ bool CsvRows::next() {
     }
     lines_done_ = lines_.line_number();
     const bool comment = cells_.size() != header_.names.size() && trim(row).starts_with('#');
-    if (!comment && !cells_.are_blank()) return true;
+    if (comment || cells_.are_blank()) continue;
+    if (cells_.size() < header_.names.size())
+      mend_short_row(row,
+                     /*is_ended=*/!rest_.empty() || from_row.ends_with('\n') || from_row.ends_with('\r'));
+    return true;
   }
   return false;
+}
+
+/// A row may leave out its last cells. But between blanks, those that are missing could be any.
+void CsvRows::mend_short_row(std::string_view row, bool is_ended) {
+  if (!is_ended && cells_.size() < header_.fewest_cells) {
+    throw InputError(
+        fmt::format("{}: the file ends in the middle of a row, after {} of {} cells; if it is not cut off, "
+                    "end it with a line break",
+                    place(), cells_.size(), header_.names.size()));
+  }
+  const bool is_padded = row.starts_with(' ') || trim(row).find("  ") != row.npos;
+  if (header_.separator != ' ' || !is_padded || cells_.align(row, header_.text)) return;
+  throw InputError(
+      fmt::format("{}: the row has {} of {} cells, and they are not aligned with the header; write . or NA "
+                  "in an empty cell",
+                  place(), cells_.size(), header_.names.size()));
 }
 
 std::string CsvRows::place() const { return fmt::format("{}:{}", header_.file, row_line_); }

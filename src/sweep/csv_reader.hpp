@@ -12,7 +12,9 @@ struct CsvHeader {
   std::string file;
   std::vector<std::string> names;
   char separator = ',';
-  std::size_t line = 0;  ///< from 1; the lines above it are a title
+  std::size_t line = 0;          ///< from 1; the lines above it are a title
+  std::string text;              ///< It is that line, to which the rows may be aligned.
+  std::size_t fewest_cells = 0;  ///< No row near the top has fewer. It tells a last row that is cut off.
 
   std::string place() const { return file + ":" + std::to_string(line); }
 };
@@ -53,6 +55,8 @@ class CsvRows {
   std::string_view open_row() const { return open_row_; }
 
  private:
+  void mend_short_row(std::string_view row, bool is_ended);
+
   const CsvHeader& header_;
   std::string_view rest_, open_row_;
   bool is_last_;

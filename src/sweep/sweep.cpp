@@ -1,5 +1,5 @@
 // Axes, tables in memory, and the grid that they form.
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>

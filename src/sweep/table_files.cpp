@@ -21,7 +21,8 @@ class NamedColumns {
  public:
   struct Wanted {
     std::string name;
-    ColumnRole role;  ///< only an optional number's column may be missing
+    ColumnRole role;
+    bool may_be_absent = false;
   };
   enum class Others { ignored, refused, optional_numbers };
 
@@ -83,7 +84,7 @@ class NamedColumns {
     }
     std::vector<std::size_t> wanted_at(roles.size(), wanted.size());
     for (std::size_t k = 0; k < wanted.size(); ++k) {
-      const auto& [name, role] = wanted[k];
+      const auto& [name, role, may_be_absent] = wanted[k];
       const auto column = find_name(name, header.names);
       const auto is_alike = [&](const std::string& other) {
         return lower_case(other) == lower_case(wanted[k].name);
@@ -91,7 +92,7 @@ class NamedColumns {
       if (column ? std::ranges::count(header.names, header.names[*column]) > 1
                  : std::ranges::any_of(header.names, is_alike))
         throw InputError(header.place() + ": " + quote(name) + " appears twice");
-      if (!column && role == ColumnRole::optional_number) continue;
+      if (!column && may_be_absent) continue;
       if (!column)
         throw InputError(header.place() + ": there is no column " + quote(name) +
                          suggest(name, header.names));
@@ -137,7 +138,7 @@ Series Series::read(const std::string& path, const std::string& name, Interpolat
                     std::optional<char> decimal) {
   if (name == "time")
     throw InputError("a parameter named 'time' cannot follow a series, whose times have that name");
-  const NamedColumns table(path, {{"time", ColumnRole::number}, {name, ColumnRole::number}},
+  const NamedColumns table(path, {{"time", ColumnRole::number}, {name, ColumnRole::optional_number}},
                            NamedColumns::Others::ignored, decimal);
   return naming_file(path, [&] { return Series(table.numbers(0), table.numbers(1), interpolation); });
 }
@@ -148,9 +149,9 @@ Doses Doses::read(const std::string& path, std::optional<char> decimal) {
                            {{"time", ColumnRole::number},
                             {"state", ColumnRole::label},
                             {"amount", ColumnRole::number_or_label},
-                            {"duration", ColumnRole::optional_number},
-                            {"every", ColumnRole::optional_number},
-                            {"count", ColumnRole::optional_number}},
+                            {"duration", ColumnRole::optional_number, /*may_be_absent=*/true},
+                            {"every", ColumnRole::optional_number, /*may_be_absent=*/true},
+                            {"count", ColumnRole::optional_number, /*may_be_absent=*/true}},
                            NamedColumns::Others::refused, decimal);
   return naming_file(path, [&] {
     std::vector<Dose> doses;

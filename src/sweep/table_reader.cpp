@@ -79,9 +79,9 @@ class BlockParser {
                     place(column), quote(cell)));
   }
 
-  /// As spreadsheets, R and pandas write it.
+  /// As spreadsheets, R, pandas, SAS and NONMEM write it.
   static bool is_missing(std::string_view cell) {
-    constexpr std::string_view spellings[] = {"", "na", "nan", "n/a", "#n/a"};
+    constexpr std::string_view spellings[] = {"", ".", "na", "nan", "n/a", "#n/a"};
     return cell.size() <= 4 && std::ranges::count(spellings, lower_case(cell)) > 0;
   }
 
@@ -91,7 +91,7 @@ class BlockParser {
   }
 
   void add_number_or_label(std::size_t column, std::string_view cell) {
-    const bool is_label = !cell.empty() && !read_number(cell, '.') && !read_number(cell, ',');
+    const bool is_label = !cell.empty() && cell != "." && !read_number(cell, '.') && !read_number(cell, ',');
     add_label(column, is_label ? cell : "");
     return is_label ? add_no_number() : add_number(column, cell);
   }

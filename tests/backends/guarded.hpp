@@ -10,8 +10,7 @@ class Guarded : public OnBackend {
  protected:
   /// The simulator is slow, so there one method of each family stands for the others.
   static std::vector<std::string> methods() {
-    return on_gpu() || GetParam() == Backend::cpu ? std::vector<std::string>{"trbdf2", "rodas5p"}
-                                                  : adaptive_stiff_methods;
+    return on_gpu() ? std::vector<std::string>{"trbdf2", "rodas5p"} : adaptive_stiff_methods;
   }
 
   /// Within 1%, at the default tolerances.

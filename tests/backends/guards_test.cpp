@@ -130,11 +130,14 @@ TEST_P(Guarded, AnAccuracyIsReachedAndReported) {
 
 ON_BACKENDS(Trust, Backend::reference, Backend::cpu);
 
-TEST_P(Trust, TheExplicitMethodIsGuardedToo) {
-  const Results results =
-      run(model("y' = exp(-(t - 50)^2)\ninit x=1\nx' = 0.03*(t - 50)*x"), {.t_end = 100, .method = "tsit5"});
-  EXPECT_NEAR(results.value("y"), std::sqrt(std::numbers::pi), 1e-2);
-  EXPECT_NEAR(results.value("x"), 1, 1e-2);
+TEST_P(Trust, TheExplicitMethodsAreGuardedToo) {
+  const Model pulse_and_trough = model("y' = exp(-(t - 50)^2)\ninit x=1\nx' = 0.03*(t - 50)*x");
+  for (const char* method : {"tsit5", "dop853"}) {
+    const Results results = run(pulse_and_trough, {.t_end = 100, .method = method});
+    EXPECT_EQ(results.status[0], Status::ok) << method;
+    EXPECT_NEAR(results.value("y"), std::sqrt(std::numbers::pi), 0.01) << method;
+    EXPECT_NEAR(results.value("x"), 1, 0.01) << method;
+  }
 }
 
 TEST_P(Trust, AHiddenModeGrowsInADiffusiveChainAndAStableOneCostsNoSecondSolve) {

@@ -159,5 +159,13 @@ TEST_P(Inputs, SbmlEventsKeepTheirOrderDelayAndValues) {
   }
 }
 
+TEST_P(Inputs, AnExplicitMethodSettlesIntoALightlyDampedWell) {
+  const Sweep starts = Sweep().axis("x", -2, 2, on_gpu() ? 2 : 20).set("v", 0.3);
+  const Results results = run(model("x' = v\nv' = x - x^3 - 0.15*v"),
+                              {.t_end = 1e4, .method = "tsit5", .until_steady = true}, starts);
+  EXPECT_THAT(results.status, Each(Status::stopped));
+  for (std::size_t i = 0; i < results.size; ++i) EXPECT_NEAR(std::abs(results.value("x", i)), 1, 1e-5);
+}
+
 }  // namespace
 }  // namespace stiffsweep::test

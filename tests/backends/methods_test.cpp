@@ -149,6 +149,17 @@ TEST_P(Methods, TheVariantsOfNewtonsMethodAgree) {
   }
 }
 
+TEST_P(Methods, FiniteDifferencesSeeTheSlopeOverAWiderRange) {
+  // The exact slope at y = 1 is 0. Over the range of a difference quotient it is -1, but for the ripple's
+  // 1e-4.
+  const Model rippled = model("init y=1\ny' = -y + 1e-9*sin(1e9*(y - 1))");
+  // One step of a Rosenbrock method is a known function of its Jacobian, which it takes on trust.
+  Options options{.t_end = 1, .method = "rosenbrock23", .step = 1};
+  EXPECT_NEAR(run(rippled, options).value("y"), 0.5, 1e-6);  // With J = 0 it is the midpoint rule.
+  const double d = 1 - std::sqrt(0.5), of_decay = (1 - (1 - 2 * d)) / ((1 + d) * (1 + d));
+  EXPECT_NEAR(run(rippled, options.set("jacobian", "fd")).value("y"), of_decay, 1e-3);
+}
+
 TEST_P(Methods, DampingRescuesANewtonIterationThatOvershoots) {
   const Model arctangent = model("init y=3\ny' = -1e3*atan(y)");
   const Options plain{.t_end = 1, .method = "backward-euler", .rtol = 1e-10, .step = 1};

@@ -113,6 +113,21 @@ TEST_P(Sensitivities, PassThroughDosesAndAParameterThatAnEventChanges) {
          [&](const Point& p) { return p[1] * (std::exp(-z(p)) + std::exp(-3.0 * p[0])); });
 }
 
+TEST_P(Sensitivities, ADoseThatMeetsAnEventLeavesNoDerivativeByTheEventsTime) {
+  // The event doubles y, with or without the dose, depending on which comes first.
+  const Model doubling = model("par k=0.5, dose=3, when=2\ninit y=1\ny' = -k*y\nglobal 1 t - when {y = 2*y}");
+  Options options = by({"k", "dose", "when"}, 3);
+  options.doses = Doses({{.time = 2, .state = "y", .parameter = "dose"}});
+  const Results meeting = run(doubling, options);
+  EXPECT_EQ(meeting.status[0], Status::doubtful);
+  EXPECT_EQ(meeting.doubts[0], Doubt::derivative);
+  for (const double when : {2 - 1e-5, 2 + 1e-5}) {
+    expect(run(doubling, options, Sweep().set("when", when)), "y", {0.5, 3, when}, [&](const Point& p) {
+      return 2.0 * std::exp(-3.0 * p[0]) + (when > 2 ? 2.0 : 1.0) * p[1] * std::exp(-p[0]);
+    });
+  }
+}
+
 TEST_P(Sensitivities, FollowAnAlgebraicEquationAndAnEventOnItsUnknown) {
   const Model constrained =
       model("par a=2, c=1\ninit y=1\ny' = -z\nsolv z=1\n0 = z^3 - (a*y)^3\nglobal -1 z - c {y = 2*y}");

@@ -61,8 +61,13 @@ def test_each_of_many_shards_gets_a_chunk():
             slurm(procid=0, step_num_tasks=1, array_task_id=i, array_task_count=2, array_task_step=5, array_task_min=10)
             for i in (10, 15)
         ],
+        [slurm(array_task_id=i, array_task_count=2, array_task_min=0, array_task_max=2) for i in (0, 2)],
+        [
+            slurm(procid=0, gtids=0, step_num_tasks=4, step_tasks_per_node=4, array_task_id=i, array_task_count=2)
+            for i in (0, 1)
+        ],
     ],
-    ids=["step", "array", "srun-in-array"],
+    ids=["step", "array", "srun-in-array", "array-as-a-list", "array-submitted-under-srun"],
 )
 def test_shard_auto_divides_the_sweep_among_slurms_tasks(tasks, undisturbed):
     for task in tasks:
@@ -72,10 +77,17 @@ def test_shard_auto_divides_the_sweep_among_slurms_tasks(tasks, undisturbed):
     assert files_of(Path("s.zarr")) == undisturbed
 
 
+def test_an_element_that_may_be_a_task_too_leaves_nothing_out(undisturbed):
+    for element in range(3):
+        task = slurm(procid=0, step_num_tasks=4, array_task_id=element, array_task_count=3)
+        stiffsweep(*SWEEP, "-o s.zarr --shard auto", env=task)
+    assert files_of(Path("s.zarr")) == undisturbed
+
+
 def test_shard_auto_does_not_guess():
     batch_script = slurm(procid=0, ntasks=4)
     assert "needs srun or" in stiffsweep(*SWEEP, "-o s.zarr --shard auto", env=batch_script, code=2).stderr
-    with_gaps = slurm(array_task_id=3, array_task_count=3, array_task_min=3, array_task_max=9)
+    with_gaps = slurm(array_task_id=4, array_task_count=3, array_task_min=3, array_task_max=9)
     assert "without gaps" in stiffsweep(*SWEEP, "-o s.zarr --shard auto", env=with_gaps, code=2).stderr
 
 
@@ -115,3 +127,17 @@ def test_a_rank_that_fails_ends_the_job_though_the_launcher_would_not(mpirun, fa
     assert finished_chunks() >= kept
     stiffsweep(*SWEEP, "-o s.zarr --resume", before=[*mpirun, "-n", 2])
     assert files_of(Path("s.zarr")) == undisturbed
+
+
+@each_mpi
+def test_ranks_with_different_commands_are_refused(mpirun):
+    def job(first, second):
+        ranks = [command("-n 1", PROGRAM, *SWEEP, words) for words in (first, second)]
+        return subprocess.run(
+            [*mpirun, *ranks[0], ":", *ranks[1]], capture_output=True, text=True, timeout=60, check=False
+        )
+
+    apart = job("--set k3=1 -o a.zarr", "--set k3=2 -o b.zarr")
+    assert apart.returncode != 0 and "share one sweep and one store" in apart.stderr
+    assert job("--set k3=1e4 -o a.zarr --shard 0/1", "--set k3=2e4 -o s.zarr --shard 0/1").returncode == 0
+    assert finished_chunks() == 140

@@ -151,3 +151,15 @@ def test_a_store_is_resumed_by_the_back_end_that_began_it(backend):
     words = ("run", ROBERTSON, "--sweep k1=0.01:0.1:20 --chunk 5 -o s.zarr")
     stiffsweep(*words, "--shard 0/2 --backend", backend)
     assert f"back end: {backend}" in stiffsweep(*words, "--resume", env={"CUDA_VISIBLE_DEVICES": ""}).stderr
+
+
+@pytest.mark.parametrize("compression", ["none", "zstd"])
+def test_files_that_are_cut_short_are_written_again(compression):
+    words = ("run", ROBERTSON, "--backend cpu --sweep k1=0.01:1:60 --chunk 20 -o s.zarr --compression", compression)
+    stiffsweep(*words)
+    whole = files_of(Path("s.zarr"))
+    for name in ("y2/1", "status/2", "k1/0"):
+        (damaged,) = Path("s.zarr").glob(name + "*")
+        damaged.write_bytes(damaged.read_bytes()[:-1])
+    stiffsweep(*words, "--resume")
+    assert files_of(Path("s.zarr")) == whole

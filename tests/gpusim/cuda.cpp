@@ -126,6 +126,14 @@ CUresult cuCtxGetLimit(std::size_t* value, CUlimit limit) {
   });
 }
 
+CUresult cuCtxSetLimit(CUlimit limit, std::size_t value) {
+  return in_context([&](Machine& machine) {
+    if (limit != CU_LIMIT_STACK_SIZE || value > machine.stack_bytes())
+      throw Fault("this limit cannot be set so");
+    machine.lower_stacks(value);
+  });
+}
+
 // Memory
 
 CUresult cuMemGetInfo(std::size_t* free, std::size_t* total) {

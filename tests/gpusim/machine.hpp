@@ -60,8 +60,9 @@ class Machine {
   void* allocate_pinned(std::size_t bytes);
   void release_pinned(void* pointer);
   Word free_bytes() const;
-  /// For each thread. It grows with the kernels that are launched, and never shrinks.
+  /// For each thread. It grows with the kernels that are launched, and shrinks only on request.
   Word stack_bytes() const { return stack_bytes_[current_device()]; }
+  void lower_stacks(Word bytes) { stack_bytes_[current_device()] = std::max(bytes, initial_stack_bytes); }
 
   /// The null stream is the current device's default one.
   CUstream_st& stream(cudaStream_t handle);

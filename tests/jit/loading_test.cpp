@@ -53,4 +53,11 @@ TEST(Wheels, SupplyTheLibrariesThatAModuleNeedsAndThoseThatTheyNeed) {
   EXPECT_EQ(SharedLibrary::with_cuda(root.path() / "module.so").function<int()>("entry")(), 42);
 }
 
+TEST(CudaFolders, IncludeThatOfTheCondaEnvironment) {
+  const ScratchFolder prefix;
+  std::filesystem::create_directory(prefix.path() / "lib");
+  const Setting conda("CONDA_PREFIX", prefix.path());
+  EXPECT_THAT(cuda_folders(), testing::Contains(prefix.path() / "lib"));
+}
+
 }  // namespace stiffsweep::test

@@ -2,6 +2,7 @@
 #include "model/derivatives.hpp"
 
 #include "backends/reference/dual.hpp"
+#include "guards/guards.hpp"
 #include "model/definition.hpp"
 #include "model/equations.hpp"
 #include "model/random_formula.hpp"
@@ -58,6 +59,18 @@ TEST(Graph, SharesSubexpressionsAcrossSigns) {
 }
 
 TEST(Equations, ASmoothModelHasNoGuards) {
+  const auto has_guards = [](const std::string& rate) {
+    Equations equations = lower(model("par p=1\ny' = " + rate).definition(), {.is_guarded = true});
+    const Guards guards = make_guards(equations);
+    return guards.step_is_too_long != Graph::zero || !guards.singular_points.empty() ||
+           !guards.blocks.empty() || guards.reads_tiny_states != Graph::zero;
+  };
+  EXPECT_FALSE(has_guards("p - 2*y"));
+  for (const std::string rate : {"exp(-(t - 50)^2) - y", "-1/(y - p)", "y*(1 - y)", "-y - abs(y - p)"})
+    EXPECT_TRUE(has_guards(rate)) << rate;
+}
+
+TEST(Equations, OnlyAJumpInARateMakesAModelHybrid) {
   const auto is_hybrid = [](const std::string& rate) {
     return lower(model("par p=1\naux a = heav(y)\ny' = " + rate).definition()).is_hybrid();
   };

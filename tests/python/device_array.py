@@ -7,7 +7,7 @@ import numpy as np
 driver = ctypes.CDLL("libcuda.so.1")
 pointer_of = ctypes.pythonapi.PyCapsule_GetPointer
 pointer_of.restype, pointer_of.argtypes = ctypes.c_void_p, [ctypes.py_object, ctypes.c_char_p]
-CUDA = 2
+CUDA, MANAGED, LEGACY_DEFAULT_STREAM = 2, 13, 1
 
 
 class Tensor(ctypes.Structure):
@@ -39,18 +39,21 @@ def copy(to, source, size):
 
 
 class DeviceArray:
-    def __init__(self, values):
-        self.values, self.address = np.array(values), ctypes.c_uint64()
+    """Like PyTorch's, its values are ready only on a stream that the consumer has named."""
+
+    def __init__(self, values, kind=CUDA):
+        self.values, self.address, self.kind = np.array(values), ctypes.c_uint64(), kind
         call("cuMemAlloc_v2", ctypes.byref(self.address), ctypes.c_size_t(self.values.nbytes))
-        copy(self.address.value, self.values.ctypes.data, self.values.nbytes)
 
     def __dlpack_device__(self):
-        return CUDA, 0
+        return self.kind, 0
 
-    def __dlpack__(self, **_):
+    def __dlpack__(self, stream=None):
+        if stream == LEGACY_DEFAULT_STREAM:
+            copy(self.address.value, self.values.ctypes.data, self.values.nbytes)
         capsule = self.values.__dlpack__()
         tensor = Tensor.from_address(pointer_of(capsule, b"dltensor"))
-        tensor.data, tensor.device[0] = self.address.value, CUDA
+        tensor.data, tensor.device[0] = self.address.value, self.kind
         return capsule
 
 

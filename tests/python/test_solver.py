@@ -84,7 +84,7 @@ def test_bad_options_are_named(arguments, message):
 ON_DEVICE = """
 import sys
 import numpy as np, pytest, stiffsweep as ss
-from device_array import DeviceArray, enter_context, to_host
+from device_array import MANAGED, DeviceArray, enter_context, to_host
 
 enter_context()
 # Where the decay starts below atol, the guards have the system solved again.
@@ -103,6 +103,7 @@ del solver
 assert (to_host(resident.status) == 0).all()
 
 solver = ss.Solver(model, ["k", "a"], backend=sys.argv[1], **common)
+assert np.array_equal(to_host(solver(DeviceArray(x, MANAGED)).y), solver(x).y)
 for bad, message in ((x * np.inf, "not finite"), (x.astype(np.float32), "float64")):
     with pytest.raises(ss.InputError, match=message):
         solver(DeviceArray(bad))
@@ -115,6 +116,31 @@ with pytest.raises(ss.InputError, match="need a GPU engine"):
 @pytest.mark.parametrize("backend", ["cuda", "cuda-batched"])
 def test_device_arrays_give_the_same_results_and_stay_on_the_device(backend):
     on_simulator(ON_DEVICE, backend)
+
+
+STACKS = """
+import ctypes
+import stiffsweep as ss
+from device_array import call, enter_context
+
+def limit():
+    size = ctypes.c_size_t()
+    call("cuCtxGetLimit", ctypes.byref(size), 0)
+    return size.value
+
+enter_context()
+before = limit()
+solver = ss.Solver("init x0=1\\nx0' = -x0\\nx[1..12]' = x[j-1] - x[j]", ["x0"], t_end=0.1, until_steady=True, backend="cuda")
+solver([[1]])
+assert limit() > before
+del solver
+assert limit() == before
+"""
+
+
+@needs_simulator
+def test_the_memory_for_large_stacks_goes_with_the_solver():
+    on_simulator(STACKS)
 
 
 AFTER_FORK = """

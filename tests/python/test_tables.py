@@ -92,3 +92,26 @@ def test_netcdf_loses_nothing():
     assert read.identical(result) and read.attrs == result.attrs
     assert read.encoding["report"] == result.encoding["report"]
     assert {name: x.dtype for name, x in read.items()} == {name: x.dtype for name, x in result.items()}
+
+
+HOURS = pd.to_timedelta([0, 2], unit="h")
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"doses": pd.DataFrame({"time": 0, "state": "y", "amount": 1, "duration": HOURS})}, "'duration' holds dates"),
+        ({"doses": {"time": HOURS.to_numpy("m8[ns]"), "state": "y", "amount": 1}}, "'time' holds dates"),
+        (
+            {"doses": {"time": [0, 1], "state": "y", "amount": np.ma.array([1, 2], mask=[0, 1])}},
+            "row 2: the amount is missing",
+        ),
+        ({"data": {"time": HOURS, "y": [1, 2]}}, "'time' holds dates"),
+        ({"input": {"k": pd.Series([1, 2], pd.to_datetime(["2020-01-01", "2020-01-02"]))}}, "'time' holds dates"),
+        ({"t_end": np.timedelta64(5, "ns")}, "dates or durations"),
+        ({"set": {"k": np.timedelta64(5, "ns")}}, "'k' holds dates"),
+    ],
+)
+def test_durations_and_masked_cells_are_not_taken_for_numbers(options, cause):
+    with pytest.raises(stiffsweep.InputError, match=cause):
+        stiffsweep.solve("par k=1\ny' = -k*y", **options)

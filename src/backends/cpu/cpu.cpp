@@ -99,7 +99,7 @@ class CpuWorker : public Worker {
                         .next_system = &next_system};
     batch.settings.atol = pass.atol.data();
     batch.settings.save_at = job_.save_at.data();
-    batch.settings.schedule = job_.schedule.rows.data();
+    batch.settings.schedule = job_.schedule.changes.data();
     // Threads claim systems in blocks: many for each thread, so that all finish together.
     constexpr std::size_t blocks_each = 32, largest_block = 128;
     const auto block = static_cast<unsigned>(

@@ -7,6 +7,8 @@
 #include <map>
 #include <mutex>
 
+#include "support/forks.hpp"
+
 namespace stiffsweep::cuda {
 namespace {
 
@@ -92,7 +94,7 @@ std::size_t Device::memory() const {
 }
 
 CUcontext Device::context() const {
-  static std::mutex mutex;
+  static ForkSafeMutex mutex;
   static std::map<CUdevice, CUcontext> retained;
   const std::lock_guard lock(mutex);
   CUcontext& context = retained[handle_];

@@ -14,12 +14,14 @@
 
 #define SS_NVRTC(name) library_.function<decltype(name)>(#name)
 
+#include "support/forks.hpp"
+
 namespace stiffsweep::cuda {
 namespace {
 
 /// Null if there is none that loads.
 const Nvrtc* load_nvrtc(const std::filesystem::path& path) {
-  static std::mutex mutex;
+  static ForkSafeMutex mutex;
   static auto* const loaded =
       new std::map<std::filesystem::path, Nvrtc>();  // it has handlers that run at exit
   const std::lock_guard lock(mutex);

@@ -2,10 +2,13 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <map>
+#include <mutex>
 #include <numeric>
 
 #include "backends/cuda/compiler.hpp"
 #include "backends/cuda/worker.hpp"
+#include "support/forks.hpp"
 
 namespace stiffsweep::cuda {
 namespace {
@@ -61,6 +64,34 @@ std::size_t memory_beside_stacks(const Device& device, const Kernel& kernel) {
   return usable - more;
 }
 
+/// A module whose kernel needs a large stack. The driver raises its limit at the first launch, and would keep
+/// those gigabytes for as long as the process lives. So this lowers the limit again. Any other kernel that
+/// needs more has it raised at its next launch.
+struct ModuleWithStacks {
+  Module module;
+  std::size_t own_stack = 0, usual_stack = 0;
+
+  ModuleWithStacks(const std::string& image, const char* kernel, const Device& device) : module(image) {
+    own_stack = module.kernel(kernel).stack_bytes();
+    // The first limit that was seen is the one that none of our kernels has raised.
+    static ForkSafeMutex mutex;
+    static std::map<int, std::size_t> first_limits;
+    const std::lock_guard lock(mutex);
+    SS_CALL(cuCtxGetLimit, &usual_stack, CU_LIMIT_STACK_SIZE);
+    usual_stack = first_limits.try_emplace(device.number(), usual_stack).first->second;
+  }
+  ModuleWithStacks(const ModuleWithStacks&) = delete;
+  ModuleWithStacks& operator=(const ModuleWithStacks&) = delete;
+
+  ~ModuleWithStacks() {
+    // A limit far above this kernel's need is somebody else's.
+    std::size_t limit = 0;
+    SS_DRIVER(cuCtxGetLimit)(&limit, CU_LIMIT_STACK_SIZE);
+    if (limit > usual_stack && limit < 2 * own_stack)
+      SS_DRIVER(cuCtxSetLimit)(CU_LIMIT_STACK_SIZE, usual_stack);
+  }
+};
+
 }  // namespace
 
 WorkerPool start_workers(const Job& job, const GeneratedCode& code, const EngineFactory& make_engine) {
@@ -71,7 +102,9 @@ WorkerPool start_workers(const Job& job, const GeneratedCode& code, const Engine
     const Device device(numbers[i]);
     const std::string image = compile_for_device(code.text, device.architecture());
     const Within within(device.context());
-    const auto module = share_within(device.context(), std::make_unique<const Module>(image));
+    const auto owner =
+        share_within(device.context(), std::make_unique<const ModuleWithStacks>(image, code.kernel, device));
+    const std::shared_ptr<const Module> module(owner, &owner->module);
     Kernel kernel = module->kernel(code.kernel);
     kernel.shared_bytes = row_buffer_bytes(job.layout);
     // Half of a worker's share is for inputs and results, and half for its engine.

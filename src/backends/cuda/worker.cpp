@@ -44,12 +44,13 @@ class GpuWorker : public DeviceWorker {
     });
   }
 
-  std::vector<Doubt> solve_resident(const Resident& batch, const Pass& pass) override {
-    const std::atomic<bool> never = false;
+  std::vector<Doubt> solve_resident(const Resident& batch, const Pass& pass,
+                                    const std::atomic<bool>& cancelled) override {
     std::vector<Doubt> doubts(batch.systems);
     for_each_piece(batch.systems, [&](Workspace::Piece piece) {
+      if (cancelled) return;
       workspace_->load(batch.inputs, piece);
-      workspace_->integrate(pass, piece, never);
+      workspace_->integrate(pass, piece, cancelled);
       workspace_->deliver(batch.results, doubts, piece);
     });
     return doubts;

@@ -10,7 +10,7 @@ Workspace::Workspace(const WorkerSetup& setup, std::size_t capacity, std::size_t
   const std::size_t stride = Piece{0, capacity}.stride(), swept = job_.layout.swept.size();
   atol_ = Mirror<kernel::Number>(job_.atol.size());
   save_at_ = Mirror<kernel::Number>::of(job_.save_at, stream_);
-  if (!job_.schedule.rows.empty()) schedule_ = Mirror<double>::of(job_.schedule.rows, stream_);
+  if (!job_.schedule.changes.empty()) schedule_ = Mirror<double>::of(job_.schedule.changes, stream_);
   column_of_ = Mirror<int>::of(job_.column_of, stream_);
   inputs_ = Mirror<kernel::Input>(Pass(job_).inputs.size());
   axes_ = Mirror<double>(swept * (capacity + 1));

@@ -28,7 +28,7 @@ Discontinuities::Discontinuities(System& system)
 
 void Discontinuities::start(double t, const Vector& y) {
   previous_restart_ = -infinity;
-  restarts_ = rapid_restarts_ = 0;
+  rapid_restarts_ = 0;
   settle(t, y, equations_.slots.count(Slot::mode));
 }
 
@@ -115,7 +115,6 @@ std::optional<Status> Discontinuities::resolve(double clock, Vector& y,
   const double t = direction_ * clock;
   has_jumped_ = moves_ = false;
   for (bool again = true; again;) {
-    ++restarts_;
     rapid_restarts_ =
         kernel::is_rapid(clock, previous_restart_, system_.settings.start.f64, system_.settings.end.f64)
             ? rapid_restarts_ + 1

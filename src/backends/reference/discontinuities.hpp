@@ -30,8 +30,8 @@ class Discontinuities {
   bool is_on_root(double clock, const Vector& y);
   /// Whether one is crossed a moment later, and only by rounding not yet.
   bool is_about_to_cross(double clock, const Vector& y);
-  /// Returns the number of restarts since the last call, or since the start.
-  int take_restarts() { return std::exchange(restarts_, 0); }
+  /// A stop of the schedule is progress, however soon it comes.
+  void pass_stop() { rapid_restarts_ = 0; }
   /// Whether the last resolve() changed a mode, or fired anything.
   bool has_jumped() const { return has_jumped_; }
   /// Whether the time of that restart depends on the parameters of the sensitivities.
@@ -50,7 +50,7 @@ class Discontinuities {
   Function margins_, crossed_, settled_, due_;
   std::vector<Function> jumps_;
   double previous_restart_ = 0;
-  int restarts_ = 0, rapid_restarts_ = 0;
+  int rapid_restarts_ = 0;
   bool has_jumped_ = false, moves_ = false;
 };
 

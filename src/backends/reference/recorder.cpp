@@ -22,6 +22,9 @@ void Recorder::start(Chunk& chunk, std::size_t index) {
   row_ = 0;
   refusals_left_ = kernel::most_refused_pieces(system_.settings.max_steps);
   summaries_.clear();
+  is_at_rest_ = false;
+  ties_.resize(job_.summaries.size());
+  for (auto& ties : ties_) ties.start(/*lanes=*/true);
   read_.assign(job_.equations.readings.size(), std::nan(""));
   for (const SummaryKind kind : job_.summaries)
     summaries_.push_back({system_.settings.summarize_from.f64, kind == SummaryKind::mean ? 0 : -HUGE_VAL});
@@ -32,6 +35,15 @@ void Recorder::pass(double from, double to, double rows_to, const Path& path) {
     const double time = std::max(next_time() - path.origin, from);
     write_row(path.origin + time, path(time), /*reached=*/true);
   }
+  summarize(from, to, path);
+}
+
+void Recorder::rest(double clock, const Vector& y) {
+  is_at_rest_ = true;
+  summarize(clock, system_.settings.end.f64, {[&](double /*clock*/) { return y; }, 0, direction_});
+}
+
+void Recorder::summarize(double from, double to, const Path& path) {
   if (const double first = system_.settings.summarize_from.f64 - path.origin; first > from) {
     if (to - first <= kernel::moment(first)) return;
     from = first;
@@ -77,10 +89,11 @@ bool Recorder::is_too_long(double from, double to, std::vector<Samples>& samples
 void Recorder::add_piece(double from, double to, const std::vector<Samples>& samples, const Path& path) {
   for (Eigen::Index j = 0; j < std::ssize(samples); ++j) {
     const auto quantity = [&](bool /*lanes*/, double clock) { return watch(clock, path)[j]; };
+    ties_[j].note_size(/*lanes=*/true, kernel::max_norm(samples[j]));
     if (job_.summaries[j] == SummaryKind::mean)
       summaries_[j].value += kernel::integral(samples[j], to - from);
     else
-      raise(j, kernel::peak(/*lanes=*/true, from, to, samples[j], quantity), path);
+      raise(j, from, kernel::peak(/*lanes=*/true, from, to, samples[j], quantity), path);
   }
 }
 
@@ -92,6 +105,7 @@ void Recorder::finish(Status status, double clock, const Vector& y) {
   for (std::size_t k = 0; k < counter_count && job_.options().stats; ++k)
     chunk_->counters[k * chunk_->size + index_] = system_.counters[k];
 
+  if (is_at_rest_) clock = system_.settings.end.f64;
   const Vector last = watched_(direction_ * clock, y, system_.slots);
   const double length = clock - system_.settings.summarize_from.f64;
   const auto store = [&](std::size_t column, double value, bool is_due) {
@@ -106,11 +120,11 @@ void Recorder::finish(Status status, double clock, const Vector& y) {
       if (length > 0) result = summaries_[j].value / length;
     } else {
       if (!std::isnan(result) || length <= 0)
-        raise(j, {clock, result}, {[&](double /*clock*/) { return y; }, 0, direction_});
+        raise(j, clock, {clock, result}, {[&](double /*clock*/) { return y; }, 0, direction_});
       const auto [time, value] = summaries_[j];
       result = kind == SummaryKind::negated_peak                ? -value
                : kind == SummaryKind::peak || std::isnan(value) ? value
-                                                                : direction_ * time;
+                                                                : direction_ * ties_[j].time(time);
     }
     store(j, result, /*is_due=*/true);
   }
@@ -147,8 +161,10 @@ void Recorder::write_row(double clock, const Vector& y, bool reached) {
   ++row_;
 }
 
-void Recorder::raise(std::size_t summary, kernel::Sample<double> candidate, const Path& path) {
+void Recorder::raise(std::size_t summary, double from, kernel::Sample<double> candidate, const Path& path) {
   if (!(candidate.value > summaries_[summary].value || std::isnan(candidate.value))) return;
+  ties_[summary].outdo(/*lanes=*/true, summaries_[summary], path.origin + from, candidate.value,
+                       system_.settings.rtol_of_ties.f64, system_.settings.atol_of_ties.f64);
   summaries_[summary] = {path.origin + candidate.time, candidate.value};
   if (job_.equations.copies() > 1)
     read(static_cast<int>(summary), summaries_[summary].time, path(candidate.time));

@@ -3,6 +3,7 @@
 
 #include "backends/reference/path.hpp"
 #include "backends/reference/system.hpp"
+#include "kernels/control/ties.hpp"
 
 namespace stiffsweep::reference {
 
@@ -13,18 +14,21 @@ class Recorder {
   void start(Chunk& chunk, std::size_t index);
   /// The rows from `rows_to` on wait for the next step.
   void pass(double from, double to, double rows_to, const Path& path);
+  /// The system has settled at the state `y`, which the summaries take to last to the end of the interval.
+  void rest(double clock, const Vector& y);
   double next_time() const { return job_.save_at[row_].f64; }
   void finish(Status status, double clock, const Vector& y);
 
  private:
   using Samples = kernel::Array<double, kernel::intervals + 1>;
 
+  void summarize(double from, double to, const Path& path);
   Vector watch(double clock, const Path& path);
   bool is_too_long(double from, double to, std::vector<Samples>& samples, const Path& path);
   void add_piece(double from, double to, const std::vector<Samples>& samples, const Path& path);
   void try_outputs(double clock, const Vector& y, const Vector& outputs);
   void write_row(double clock, const Vector& y, bool reached);
-  void raise(std::size_t summary, kernel::Sample<double> candidate, const Path& path);
+  void raise(std::size_t summary, double from, kernel::Sample<double> candidate, const Path& path);
   void read(int at_peak_of, double clock, const Vector& y);
 
   System& system_;
@@ -35,7 +39,9 @@ class Recorder {
   std::size_t index_ = 0, row_ = 0;
   int refusals_left_ = 0;
   std::vector<kernel::Sample<double>> summaries_;  // the peak, or the integral
-  std::vector<double> read_;                       // for each reading
+  std::vector<kernel::TiedPeaks<double>> ties_;
+  bool is_at_rest_ = false;
+  std::vector<double> read_;  // for each reading
 };
 
 }  // namespace stiffsweep::reference

@@ -21,13 +21,13 @@ namespace {
 
 class Integration {
  public:
-  Integration(const Job& job, const Pass& pass)
+  Integration(const Job& job, const Pass& pass, const std::atomic<bool>& cancelled)
       : job_(job),
         inputs_(pass.inputs),
         settings_(pass.settings),
         direction_(settings_.direction.f64),
         may_be_singular_(job.may_be_singular()),
-        system_(job, pass),
+        system_(job, pass, cancelled),
         stepper_(make_stepper(system_)),
         constraints_(system_),
         discontinuities_(system_),
@@ -37,12 +37,11 @@ class Integration {
         initial_(job.equations, job.equations.initial),
         discrete_start_(job.equations, job.equations.slots.starts()) {}
 
-  void solve(Chunk& chunk, std::size_t index, std::vector<EventRecord>& events,
-             const std::atomic<bool>& cancelled) {
+  void solve(Chunk& chunk, std::size_t index, std::vector<EventRecord>& events) {
     load(chunk, index);
     recorder_.start(chunk, index);
     std::optional<Status> status = restart(events);
-    for (int attempts = 1; !status && !cancelled; ++attempts) {
+    for (int attempts = 1; !status; ++attempts) {
       status = attempt(events);
       if (status || attempts < settings_.max_steps) continue;
       status = renew_budget();
@@ -50,8 +49,8 @@ class Integration {
     }
     for (EventRecord& event : events) event.system = chunk.first + index;
     guards_.finish(clock_ - settings_.start.f64);
-    if (status && is_failure(*status) && status != Status::too_many_events) guards_.explain_failure(y_);
-    if (status) recorder_.finish(*status, clock_, y_);
+    if (is_failure(*status) && status != Status::too_many_events) guards_.explain_failure(y_);
+    recorder_.finish(*status, clock_, y_);
   }
 
  private:
@@ -61,9 +60,9 @@ class Integration {
 
   /// Returns the status of a system that has not earned a new budget of attempts.
   std::optional<Status> renew_budget() {
-    const int restarts = discontinuities_.take_restarts();
+    const int crossings = std::exchange(crossings_, 0);
     if (clock_ - std::exchange(renewed_at_, clock_) >= settings_.renewing_span.f64) return std::nullopt;
-    if (restarts > kernel::most_blameless_restarts(settings_.max_steps)) return Status::too_many_events;
+    if (crossings > kernel::most_blameless_crossings(settings_.max_steps)) return Status::too_many_events;
     return kernel::is_creeping(step_size_, clock_) ? Status::step_too_small : Status::max_steps;
   }
 
@@ -76,7 +75,9 @@ class Integration {
     system_.slots.clear();
     for (std::size_t j = 0; j < first_state; ++j) system_.slots.push_back(input(j));
     for (const double value : discrete_start_(0, {}, system_.slots)) system_.slots.push_back(value);
-    schedule_ = job_.schedule.rows;
+    schedule_ = job_.schedule.changes;
+    scheduled_stop_ = schedule_.empty() ? HUGE_VAL : settings_.start.f64;
+    crossings_ = 0;
     if (!schedule_.empty()) pass_stop();
     steady_.start();
     system_.counters = {};
@@ -94,20 +95,20 @@ class Integration {
     discontinuities_.start(t(), y_);
   }
 
-  double scheduled_stop() const { return schedule_.empty() ? HUGE_VAL : schedule_.front(); }
-  double next_stop() const { return std::min(scheduled_stop(), settings_.end.f64); }
+  double next_stop() const { return std::min(scheduled_stop_, settings_.end.f64); }
 
-  /// Gives the scheduled slots the values of the next row.
+  /// Makes the changes of the next stop. See kernel::Settings::schedule.
   void pass_stop() {
-    const std::size_t count = job_.equations.slots.count(Slot::scheduled);
-    std::ranges::copy(schedule_.subspan(1, count),
-                      &system_.slots[job_.equations.slots.first(Slot::scheduled)]);
-    previous_stop_ = schedule_.front();
-    schedule_ = schedule_.subspan(1 + count);
+    const SlotTable& table = job_.equations.slots;
+    for (; schedule_[0] < static_cast<double>(table.count(Slot::scheduled)); schedule_ = schedule_.subspan(2))
+      system_.slots[table.first(Slot::scheduled) + static_cast<std::size_t>(schedule_[0])] = schedule_[1];
+    previous_stop_ = std::exchange(scheduled_stop_, schedule_[1]);
+    schedule_ = schedule_.subspan(2);
+    discontinuities_.pass_stop();
   }
 
   std::optional<Status> restart(std::vector<EventRecord>& events) {
-    const bool at_stop = clock_ >= scheduled_stop();
+    const bool at_stop = clock_ >= scheduled_stop_;
     const auto solve_constraints = [&] { return constraints_.solve(t(), y_); };
     is_restarted_ = true;
     constraints_.forget();
@@ -149,7 +150,7 @@ class Integration {
   Step plan_step() const {
     double stop = next_stop();
     if (system_.plan.adaptive) {
-      if (const double share = settings_.step_share.f64; share < 1 && !schedule_.empty())
+      if (const double share = settings_.step_share.f64; share < 1 && !job_.schedule.times.empty())
         stop = kernel::end_of_piece(clock_, stop, share * (stop - previous_stop_));
       return kernel::plan_step(clock_, beyond_, stop, step_size_, settings_.max_step.f64,
                                system_.plan.guarded);
@@ -272,6 +273,7 @@ class Integration {
   std::optional<Status> advance(Step step, const Vector& y_new, std::vector<EventRecord>& events) {
     bool interpolant_failed = false;
     const auto state = [&](double time) {
+      system_.heed_cancellation();
       Vector y = time == step.to ? y_new : stepper_->interpolate((time - step.from) / step.length);
       interpolant_failed = interpolant_failed || !y.allFinite();
       clamp(y);
@@ -282,6 +284,7 @@ class Integration {
     if (job_.equations.can_cross()) crossing = discontinuities_.scan(step.from, step.to, path);
     step_size_ = std::min(step_size_, crossing.longest_step * settings_.step_share.f64);
     double reached = crossing.clock;
+    if (crossing.found) ++crossings_;
     // A switch may lie exactly where f is 0/0.
     if (crossing.found && !job_.guards.singular_points.empty() &&
         !system_.f(path.t(reached), path(reached)).allFinite())
@@ -294,7 +297,7 @@ class Integration {
     beyond_ = reached - (clock_ - step.origin);
     const bool is_nudged =
         ends_at_stop && !crossing.found && discontinuities_.is_about_to_cross(step.end(), y_);
-    const bool restarts = crossing.found || is_nudged || clock_ >= scheduled_stop();
+    const bool restarts = crossing.found || is_nudged || clock_ >= scheduled_stop_;
     const bool rows_wait = restarts && !discontinuities_.is_on_root(kernel::number_before(clock_), y_);
     recorder_.pass(step.from, reached, reached - (rows_wait ? kernel::moment(clock_) : 0), path);
     if (reached == step.to && is_on_next_point()) ++points_passed_;
@@ -305,9 +308,12 @@ class Integration {
     }
     if (interpolant_failed) return Status::not_finite;
     if (restarts) return restart(events);
-    if (system_.plan.until_steady && scheduled_stop() > settings_.end.f64 &&
-        steady_.has_settled(clock_, before, y_))
+    if (system_.plan.until_steady && scheduled_stop_ > settings_.end.f64 &&
+        steady_.has_settled(clock_, before, y_)) {
+      recorder_.rest(clock_, y_);
       return Status::stopped;
+    }
+    step_size_ = std::min(step_size_, steady_.longest_step());
     return clock_ >= settings_.end.f64 ? std::optional(Status::ok) : std::nullopt;
   }
 
@@ -331,10 +337,11 @@ class Integration {
   SteadyWatch steady_;
   Function initial_, discrete_start_;
   kernel::Controller<double> controller_{};
-  std::span<const double> schedule_;  // the rows to come
+  std::span<const double> schedule_;  // These changes are still to come.
+  int crossings_ = 0;
   Vector y_;
   double clock_ = 0, beyond_ = 0;  // After a fine step, the time is their sum.
-  double previous_stop_ = 0, step_size_ = 0, points_passed_ = 0, renewed_at_ = 0;
+  double previous_stop_ = 0, scheduled_stop_ = 0, step_size_ = 0, points_passed_ = 0, renewed_at_ = 0;
   bool is_stalled_ =
       false;  // A restart found no finite slope, or a step that hardly moves the clock was rejected.
   bool is_restarted_ = false;  // No attempt has followed the last restart.
@@ -349,9 +356,13 @@ class ReferenceWorker : public Worker {
     std::atomic<std::size_t> next = 0;
     std::vector<std::vector<EventRecord>> events(chunk.size);
     cores_->share(std::min(threads_, chunk.size), 0, [&](std::size_t /*thread*/) {
-      Integration integration(job_, pass);
-      for (std::size_t i = next++; i < chunk.size && !cancelled; i = next++)
-        integration.solve(chunk, i, events[i], cancelled);
+      Integration integration(job_, pass, cancelled);
+      try {
+        for (std::size_t i = next++; i < chunk.size && !cancelled; i = next++)
+          integration.solve(chunk, i, events[i]);
+      } catch (const Interrupted&) {
+        return;  // The caller knows that it has cancelled.
+      }
     });
     for (auto& list : events) std::ranges::move(list, std::back_inserter(chunk.events));
   }

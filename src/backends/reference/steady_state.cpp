@@ -16,9 +16,9 @@ SteadyWatch::SteadyWatch(System& system)
 
 bool SteadyWatch::has_settled(double clock, const Vector& before, const Vector& y) {
   const kernel::Settings& settings = system_.settings;
-  if (clock < std::min(next_test_, settings.end.f64) ||
-      !(system_.norm(y - before, before, y) <= kernel::most_change_before_steady))
-    return false;
+  if (clock < std::min(next_test_, settings.end.f64)) return false;
+  longest_step_ = HUGE_VAL;
+  if (!(system_.norm(y - before, before, y) <= kernel::most_change_before_steady)) return false;
   next_test_ = clock + kernel::pause_between_steady_tests * (clock - settings.start.f64);
 
   const Eigen::Index n = y.size();
@@ -52,7 +52,12 @@ bool SteadyWatch::has_settled(double clock, const Vector& before, const Vector& 
       const Vector correction = newton.cwiseAbs() + lu.solve(changes.col(copy)).cwiseAbs();
       const Vector drift = kernel::share_of_drift * lu.solve(shifts.cwiseProduct(tolerance)).cwiseAbs();
       const Vector excused = (most_drift * tolerance).cwiseMin(drift);
-      return ((correction - excused).array() <= kernel::most_steady_correction * tolerance.array()).all();
+      const auto is_within = [&](double tolerances) {
+        return ((correction - excused).array() <= tolerances * tolerance.array()).all();
+      };
+      if (!system_.plan.tests_interpolant && is_within(kernel::most_distance_while_settling))
+        longest_step_ = 1 / std::sqrt(jacobian.cwiseProduct(jacobian.transpose()).cwiseAbs().maxCoeff());
+      return is_within(kernel::most_steady_correction);
     };
     const Vector shifts =
         (kernel::rounding_of_rates * 0x1p-52 * terms.cwiseProduct(mass).cwiseQuotient(tolerance))

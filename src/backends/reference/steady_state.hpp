@@ -10,7 +10,12 @@ class SteadyWatch {
  public:
   explicit SteadyWatch(System& system);
 
-  void start() { next_test_ = system_.settings.start.f64; }
+  void start() {
+    next_test_ = system_.settings.start.f64;
+    longest_step_ = HUGE_VAL;
+  }
+  /// Returns the bound on the steps of an explicit method. See kernels/control/steady_limits.hpp.
+  double longest_step() const { return longest_step_; }
   /// After a step from `before` to `y`.
   bool has_settled(double clock, const Vector& before, const Vector& y);
 
@@ -20,7 +25,7 @@ class SteadyWatch {
 
   System& system_;
   Function rhs_, margins_, changes_to_come_, jacobian_to_come_;
-  double next_test_ = 0;
+  double next_test_ = 0, longest_step_ = HUGE_VAL;
 };
 
 }  // namespace stiffsweep::reference

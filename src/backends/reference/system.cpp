@@ -20,12 +20,13 @@ Vector Function::derivative(int state) {
   return result;
 }
 
-System::System(const Job& job, const Pass& pass)
+System::System(const Job& job, const Pass& pass, const std::atomic<bool>& cancelled)
     : job(job),
       settings(pass.settings),
       plan(job.plan()),
       mass(Vector::Zero(static_cast<Eigen::Index>(job.equations.states()))),
       atol(mass.size()),
+      cancelled_(cancelled),
       rhs_(job.equations, job.equations.rhs),
       rest_(job.equations, job.equations.rest) {
   mass.head(job.equations.differential).setOnes();
@@ -42,6 +43,7 @@ Vector System::f(double t, const Vector& y) {
 }
 
 Vector System::rates(double t, const Vector& y) {
+  heed_cancellation();
   return all_rates_ ? by_place((*all_rates_)(t, y, slots).reshaped()) : rhs_(t, y, slots);
 }
 
@@ -49,6 +51,7 @@ Vector System::rates(double t, const Vector& y) {
 Couplings& System::couplings() { return couplings_ ? *couplings_ : couplings_.emplace(job.equations); }
 
 Vector System::rest(double t, const Vector& y) {
+  heed_cancellation();
   count(Counter::rhs_evals);
   return rest_(t, y, slots);
 }
@@ -59,6 +62,7 @@ Matrix System::jacobian(double t, const Vector& y) {
   count(Counter::jacobians);
   if (!plan.finite_differences) rhs_(t, y, slots);
   for (int j = 0; j < order(); ++j) {
+    heed_cancellation();
     if (!plan.finite_differences) {
       result.col(j).head(order()) = rhs_.derivative(places_[j]);
       continue;

@@ -1,8 +1,11 @@
 // One system for the reference back end: its interpreted equations, its tolerances and its counters.
 #pragma once
 
+#include <atomic>
+
 #include "backends/reference/copies.hpp"
 #include "job/pass.hpp"
+#include "stiffsweep/error.hpp"
 
 namespace stiffsweep::reference {
 
@@ -33,7 +36,13 @@ class Function {
 
 class System {
  public:
-  System(const Job& job, const Pass& pass);
+  System(const Job& job, const Pass& pass, const std::atomic<bool>& cancelled);
+
+  /// Throws Interrupted if the solve has been cancelled. One step may take minutes, so all long loops call
+  /// this.
+  void heed_cancellation() const {
+    if (cancelled_) throw Interrupted();
+  }
 
   Vector f(double t, const Vector& y);
   /// The same as f(), but it is not counted.
@@ -68,6 +77,7 @@ class System {
  private:
   Couplings& couplings();
 
+  const std::atomic<bool>& cancelled_;
   Function rhs_, rest_;  // They are those of the first copy.
   std::optional<AlongCopies> all_rates_;
   std::optional<Couplings> couplings_;

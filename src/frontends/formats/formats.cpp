@@ -1,4 +1,5 @@
 // Tells a model's format by its content, and hands it to that front end.
+#include <algorithm>
 #include <sstream>
 
 #include "frontends/formats/sbml_module.hpp"
@@ -7,6 +8,7 @@
 #include "stiffsweep/error.hpp"
 #include "stiffsweep/model.hpp"
 #include "support/shared_library.hpp"
+#include "support/text.hpp"
 
 namespace stiffsweep {
 namespace {
@@ -24,12 +26,41 @@ const SharedLibrary& sbml_module(const std::string& name) try {
       error.what());
 }
 
+/// Antimony writes a reaction as `A -> B; rate`, or with `=>`, and a rule with `:=`. The .ode format has none
+/// of these outside its comments.
+bool looks_like_antimony(std::string_view text) {
+  return std::ranges::any_of(split(text, '\n'), [](const std::string& line) {
+    const std::string code = line.substr(0, line.find_first_of("#%\""));
+    const std::size_t arrow = std::min(code.find("->"), code.find("=>"));
+    return code.find(';', arrow) != std::string::npos || code.find(":=") != std::string::npos ||
+           code.starts_with("model ");
+  });
+}
+
+Definition read_ode_or_explain(const std::string& text, const std::string& name,
+                               const std::optional<std::filesystem::path>& folder) try {
+  return read_ode(text, name, folder);
+} catch (const ModelError& error) {
+  if (!looks_like_antimony(text)) throw;
+  throw ModelError(name +
+                   ": this looks like Antimony, which is not supported; have Tellurium or the antimony "
+                   "package convert it to SBML. Read as an .ode file, it fails at " +
+                   error.what());
+}
+
 Model read_model(const std::string& text, const std::string& name,
                  const std::optional<std::filesystem::path>& folder) {
-  if (!is_xml(text)) return Model(read_ode(text, name, folder));
+  if (!is_xml(text)) return Model(read_ode_or_explain(text, name, folder));
   Definition model;
-  sbml_module(name).function<decltype(stiffsweep_read_sbml)>("stiffsweep_read_sbml")(text, name, folder,
+  sbml_module(name).function<decltype(stiffsweep_read_sbml)>("stiffsweep_read_sbml")(text, name, folder, {},
                                                                                      model);
+  // The text holds the submodels by now, and so needs no folder.
+  model.as_driven = [text = model.text, name](const Drivers& drivers) {
+    Definition driven;
+    sbml_module(name).function<decltype(stiffsweep_read_sbml)>("stiffsweep_read_sbml")(text, name, {},
+                                                                                       drivers, driven);
+    return driven;
+  };
   return Model(std::move(model));
 }
 

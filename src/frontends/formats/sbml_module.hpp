@@ -9,4 +9,4 @@
 /// `folder`, if there is one.
 extern "C" void stiffsweep_read_sbml(const std::string& text, const std::string& name,
                                      const std::optional<std::filesystem::path>& folder,
-                                     stiffsweep::Definition& model);
+                                     const stiffsweep::Drivers& drivers, stiffsweep::Definition& model);

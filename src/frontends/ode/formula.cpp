@@ -64,7 +64,8 @@ class Parser {
     const char* relation = accept_relation();
     if (!relation) return left;
     const Level right = sum();
-    ambiguous_if(left > Level::power || (right != Level::operand && right != Level::sign), at, "(a+b)<(c*d)");
+    ambiguous_if(left > Level::power || (right != Level::operand && right != Level::sign), at,
+                 "(a+b)<(c*d), since XPPAUT compares before it multiplies or adds");
     emit_call(relation, 2, at);
     if (accept_relation()) at.fail("comparisons do not chain; write (a<b)&(b<c)");
     return Level::comparison;
@@ -138,6 +139,10 @@ class Parser {
   }
 
   void conditional(Place at) {
+    if (scanner_.peek() != '(')
+      at.fail(
+          "'if' is reserved in any letter case, as in XPPAUT; write if(c)then(a)else(b), or choose another "
+          "name");
     bracketed();
     if (!scanner_.accept_word("then")) scanner_.unexpected("'then', as in if(c)then(a)else(b)");
     const std::size_t then = emit({.kind = Step::then}, at);

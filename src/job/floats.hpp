@@ -1,0 +1,11 @@
+// Finds the tables and limits that are beyond the range or the resolution of floats.
+#pragma once
+
+#include "job/schedule.hpp"
+
+namespace stiffsweep {
+
+/// Returns, in words, what a run with these options would lose in floats. It is empty if they will do.
+std::string what_floats_would_lose(Definition model, const std::vector<Followed>& series, Options options);
+
+}  // namespace stiffsweep

@@ -1,0 +1,129 @@
+"""PEtab problems with the faults and habits of real ones. A and B turn into each other, at the rates k and 1."""
+
+import math
+import pickle
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+import stiffsweep as ss
+from sbml_text import sbml
+from scipy.stats import norm
+
+FILES = {
+    "problem.yaml": "format_version: 1\nparameter_file: parameters.tsv\nproblems:\n- sbml_files: [m.xml]\n"
+    "  condition_files: [conditions.tsv]\n  observable_files: [observables.tsv]\n"
+    "  measurement_files: [measurements.tsv]\n",
+    "m.xml": sbml(
+        species={"A": 5, "B": 0},
+        parameters={"k": 1, "fast": 3, "gain": 1, "observableParameter1_o": 7},
+        rules={"twice": "2*A"},
+        initial={"A0": "twice/2"},
+        reactions=[("A", "B", "k*A"), ("B", "A", "B")],
+    ),
+    "parameters.tsv": "parameterId\tparameterScale\tlowerBound\tupperBound\tnominalValue\testimate\n"
+    "gain\tlog10\t0.01\t10\t1.5\t1\nscale\tlin\t0\t10\t2\t1\n",
+    "conditions.tsv": "conditionId\tconditionName\tk\nrest\t5 \N{MICRO SIGN}M\t1\nrun\t\t3\n",
+    "observables.tsv": "observableId\tobservableFormula\tnoiseFormula\no\tobservableParameter1_o*gain*A/A0\t0.5\n",
+    "measurements.tsv": "observableId\tpreequilibrationConditionId\tsimulationConditionId\ttime\tmeasurement\t"
+    "observableParameters\no\trest\trun\t0.5\t1.25\tscale\n",
+}
+SHARE = 0.25 + 0.25 * math.exp(-2)
+"""This is A/A0 at the measurement: A falls from a half of its first value toward a quarter."""
+
+
+def problem(old="", new="", save=str.encode, **options):
+    assert any(old in text for text in FILES.values())
+    for name, text in FILES.items():
+        changed = text.replace(old, new)
+        Path(name).write_bytes(save(changed) if name.endswith(".tsv") else changed.encode())
+    return ss.petab.Problem("problem.yaml", backend="cpu", **options)
+
+
+def expect_right(found):
+    value, gradient = found.log_likelihood(found.nominal, gradient=True)
+    simulated = 2 * 1.5 * SHARE
+    assert value == pytest.approx(norm.logpdf(1.25, simulated, 0.5))
+    by_logarithm = (1.25 - simulated) / 0.25 * simulated
+    assert gradient == pytest.approx([by_logarithm * math.log(10), by_logarithm / 2], rel=1e-5)
+    assert found.explain(found.nominal, gradient=True) == ""
+
+
+def test_an_initial_assignment_holds_once_and_an_override_beats_the_model():
+    expect_right(problem())
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda text: text.encode("utf-16"),
+        lambda text: text.replace("\n", "\r\n").encode("cp1252"),
+        lambda text: text.replace(".", ",").encode("utf-8-sig"),
+        lambda text: text.replace("\t", " \t").encode() + b"\t\t\n",
+        lambda text: text.replace("\t", ";").replace(".", ",").encode(),
+    ],
+)
+def test_tables_give_the_same_however_they_are_saved(save):
+    expect_right(problem(save=save))
+
+
+@pytest.mark.parametrize(("old", "new"), [("run\t\t3", "run\t\tfast"), ("gain*A/A0", "gain*sign(A)*A/A0")])
+def test_a_cell_may_name_a_parameter_of_the_model_and_a_formula_may_jump(old, new):
+    expect_right(problem(old, new))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("conditionName\tk", "conditionName\tK", "column 'K' is no id of the model.*did you mean 'k'"),
+        ("gain\tlog10", "gian\tlog10", "parameter 'gian' is no id of the model"),
+        ("1.25\tscale", "1.25\tscale;4", "'4' among its observableParameters"),
+        (
+            "Parameters\no\trest\trun\t0.5\t1.25\tscale",
+            "Parameters\tnoiseParameters\no\trest\trun\t0.5\t1.25\tscale\t3",
+            "'3' among its noiseParameters",
+        ),
+        ("preequilibration", "preEquilibration", "did you mean 'preequilibrationConditionId'"),
+        ("run\t\t3", "rest\t\t3", "two rows 'rest'"),
+        ("run\t\t3", "run\t\ttwice", "names 'twice', which is not a constant"),
+        ("\t1.25", "\t1.2.5", "row 1 of the measurements has the measurement '1.2.5'"),
+        ("\t1.25", "\t1,250", "could mark decimals or thousands"),
+        ("\t1.25", "\t1,25", "different decimal marks"),
+        ("\tnoiseFormula", "\tnoise", "no column 'noiseFormula'"),
+        ("format_version: 1", "format_version: 2.0.0", "PEtab 2.0.0, which is not supported"),
+    ],
+)
+def test_a_fault_is_refused_by_name(old, new, cause):
+    with pytest.raises(ss.InputError, match=cause):
+        problem(old, new)
+
+
+def test_zero_on_a_log_scale_is_a_value_like_any_other():
+    found = problem("10\t1.5", "10\t0")
+    assert found.log_likelihood(found.nominal) == pytest.approx(norm.logpdf(1.25, 0, 0.5))
+
+
+@pytest.mark.parametrize(
+    ("changes", "x", "reason"),
+    [
+        ({}, [np.nan, 2], "the parameter 'gain' is nan"),
+        ({"max_steps": 3}, [0, 2], "the pre-equilibration of the condition 'rest' ended as max_steps at t ="),
+        (
+            {"old": "A0\t0.5", "new": "A0\tscale"},
+            [0, -1],
+            "row 1 of the measurements, the observable 'o' .* the noise -1",
+        ),
+    ],
+)
+def test_minus_infinity_can_be_asked_for_its_reason(changes, x, reason):
+    found = problem(**changes)
+    assert found.log_likelihood(x) == -np.inf
+    assert re.search(reason, found.explain(x))
+
+
+def test_a_pickled_problem_needs_no_files():
+    stored = pickle.dumps(problem())
+    for name in FILES:
+        Path(name).unlink()
+    expect_right(pickle.loads(stored))
