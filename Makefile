@@ -8,7 +8,7 @@ PYTHON := $(CURDIR)/build/venv/bin/python
 CONFIGURE := cmake --preset release --log-level=NOTICE
 BUILD := cmake --build build --parallel $(JOBS)
 
-.PHONY: demo all test lint wheel docs bench bench-throughput bench-sbml bench-sensitivities bench-likelihood bench-guards bench-guards-on-files bench-commands bench-compilers bench-feeding bench-machine-code bench-python paper gpu-check bench-setup test-build
+.PHONY: demo all check test lint wheel docs bench bench-throughput bench-sbml bench-sensitivities bench-likelihood bench-guards bench-guards-on-files bench-commands bench-compilers bench-feeding bench-machine-code bench-python paper gpu-check bench-setup test-build
 
 demo:
 	@scripts/require-packages $(BUILD_PACKAGES)
@@ -33,6 +33,9 @@ test-build: build/venv/ready
 	@scripts/require-packages $(TEST_PACKAGES)
 	$(CONFIGURE) -DSTIFFSWEEP_TESTS=ON -DSTIFFSWEEP_PYTHON=ON -DPython_EXECUTABLE=$(PYTHON)
 	$(BUILD)
+
+check: test-build
+	ctest --test-dir build --parallel $(JOBS) --output-on-failure --label-regex quick
 
 test: test-build
 	ctest --test-dir build --parallel $(JOBS) --output-on-failure

@@ -1,4 +1,8 @@
-find_package(Eigen3 3.4...<6 REQUIRED NO_MODULE)
+# Eigen's package takes only a request for its own major version, and both 3.4 and 5 will do.
+find_package(Eigen3 3.4 QUIET NO_MODULE)
+if(NOT Eigen3_FOUND)
+  find_package(Eigen3 5 REQUIRED NO_MODULE)
+endif()
 find_package(Boost 1.74 REQUIRED CONFIG)
 find_package(CLI11 2.1 REQUIRED)
 find_package(nlohmann_json 3.9 REQUIRED)

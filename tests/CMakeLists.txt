@@ -52,3 +52,4 @@ endif()
 add_check(reference ${tests} --gtest_filter=*/reference)
 add_check(core ${tests} --gtest_filter=-On/*:Run.*:Compilers.*)
 add_check(threads ${tests} --gtest_filter=Run.*:On/Cancelling*/cpu:On/Faults.ResultsDoNot*/reference:On/Faults.ResultsDoNot*/cpu)
+set_tests_properties(core cpu PROPERTIES LABELS quick) # `make check` runs these.

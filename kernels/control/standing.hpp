@@ -2,7 +2,8 @@
 // gives the reasons, under "Growth from values without digits".
 #pragma once
 
-#include "kernels/batch.hpp"
+#include "kernels/control/settings.hpp"
+#include "kernels/lanes/scalar.hpp"
 
 namespace stiffsweep::kernel {
 

@@ -124,7 +124,7 @@ struct Clock {
   SS_INLINE void advance(Mask lanes, Real reached, Step<Real> step, const Settings& settings) {
     if (fixed) fixed->advance(lanes, reached, step, settings);
     now = select(lanes, reached, now);
-    if (!adaptive || !SS_RARELY(step.may_be_fine)) return;
+    if (!adaptive || !adaptive->beyond || !SS_RARELY(step.may_be_fine)) return;
     lanes = lanes && step.origin != Real(0);
     now = select(lanes, step.origin + reached, now);
     *adaptive->beyond = select(lanes, reached - (now - step.origin), *adaptive->beyond);

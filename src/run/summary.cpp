@@ -55,7 +55,8 @@ std::string_view reason_and_remedy(Doubt doubt) {
       return "--accuracy was not reached before the steps ran out, or the tolerances came down to rounding "
              "errors; ask for less, use a higher order such as --method rodas5p, or raise --max-steps; if "
              "the "
-             "model magnifies errors, shorten the interval, or save summaries in place of values";
+             "model magnifies errors, as in chaos, shorten the interval, or save summaries in place of "
+             "values";
     case Doubt::derivative:
       return "an event or a switch grazes, or coincides with another, a dose, a datum, an output time or an "
              "end of the interval, so a derivative may not exist; tighten the tolerances, or move the "

@@ -130,7 +130,7 @@ def test_a_rank_that_fails_ends_the_job_though_the_launcher_would_not(mpirun, fa
 
 
 @each_mpi
-def test_ranks_with_different_commands_are_refused(mpirun):
+def test_ranks_with_different_commands_are_refused(mpirun, undisturbed):
     def job(first, second):
         ranks = [command("-n 1", PROGRAM, *SWEEP, words) for words in (first, second)]
         return subprocess.run(
@@ -139,5 +139,5 @@ def test_ranks_with_different_commands_are_refused(mpirun):
 
     apart = job("--set k3=1 -o a.zarr", "--set k3=2 -o b.zarr")
     assert apart.returncode != 0 and "share one sweep and one store" in apart.stderr
-    assert job("--set k3=1e4 -o a.zarr --shard 0/1", "--set k3=2e4 -o s.zarr --shard 0/1").returncode == 0
-    assert finished_chunks() == 140
+    assert job("-o first.zarr --shard 0/1", "-o second.zarr --shard 0/1").returncode == 0
+    assert files_of(Path("first.zarr")) == files_of(Path("second.zarr")) == undisturbed

@@ -52,7 +52,7 @@ def test_tables_give_the_same_however_they_are_saved(save):
     [
         ("u.csv", "time,v\n0,1\n", "there is no column 'u'"),
         ("u.csv", "time,u\n1,1\n0,1\n", "sort the rows by time"),
-        ("u.csv", "time,u\n0,1\n1,\n", "u.csv:3"),
+        ("u.csv", "time,u\n0,1\n,1\n", "u.csv:3"),
         ("u.csv", "time,u\n", "no rows"),
         ("doses.csv", "time,state,amount\n0,x,1\n", "'x' is not a differential state"),
         ("doses.csv", "time,state,amount\n0,y,dos\n", "did you mean 'dose'"),

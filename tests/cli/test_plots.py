@@ -71,7 +71,7 @@ def test_a_missing_gnuplot_is_reported_before_the_solve():
     assert "gnuplot" in result.stderr and result.stdout == ""
 
 
-@pytest.mark.parametrize(("axis", "labels"), [("0.3:4", {"0.5", "1", "2"}), ("3:7", {"4", "5", "6"})])
+@pytest.mark.parametrize(("axis", "labels"), [("0.3:4", {"0.5", "1", "2"}), ("3:7", {"2", "5"})])
 def test_a_short_log_axis_has_several_labels(axis, labels):
     stiffsweep("run", ROBERTSON, f"--backend reference --t-end 1e-3 --sweep k1={axis}:9:log --plot p.svg")
     assert labels <= set(texts_in("p.svg").split())

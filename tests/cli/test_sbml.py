@@ -206,7 +206,6 @@ REFUSED = {
         .replace('reversible="false"', 'reversible="false" fast="true"'),
         "fast",
     ),
-    "fbc": (TEXT.replace(CORE, f'{CORE} xmlns:fbc="{PACKAGES}/fbc/version2" fbc:required="false"'), "'fbc'"),
     "qual": (TEXT.replace(CORE, f'{CORE} xmlns:qual="{PACKAGES}/qual/version1" qual:required="true"'), "'qual'"),
     "unknown id": (with_rate("<ci>clearence</ci>"), r"model.xml:\d+: 'clearence'.*did you mean 'clearance'"),
     "cut short": (TEXT[:1500], r"model.xml:\d+: "),

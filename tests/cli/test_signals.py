@@ -10,7 +10,7 @@ import pytest
 from harness import PROGRAM, ROBERTSON, SIMULATOR, command
 
 ENDLESS = "x' = 1e4*v\nv' = 1 - 1e4*x\naux fast = sin(1e9*t)*x"
-LONG = "--t-end 1e6 --max-steps 2e9 -o out.csv"
+LONG = "--t-end 1e6 --max-steps 1e9 -o out.csv"
 
 
 def start(*words, before=(), **variables):

@@ -8,7 +8,9 @@ void find_reconvergence(Function& function) {
   std::vector<std::vector<int>> successors(end + 1), predecessors(end + 1);
   for (int pc = 0; pc < end; ++pc) {
     const Instruction& in = function.code[pc];
-    const bool leaves = in.opcode == Opcode::ret || in.opcode == Opcode::exit || in.opcode == Opcode::trap;
+    // A trap ends the whole launch, so no lane waits for one that goes there.
+    if (in.opcode == Opcode::trap && in.guard.kind != Operand::Kind::reg) continue;
+    const bool leaves = in.opcode == Opcode::ret || in.opcode == Opcode::exit;
     successors[pc] = leaves ? std::vector{end} : in.targets;
     if (successors[pc].empty() || in.guard.kind == Operand::Kind::reg) successors[pc].push_back(pc + 1);
     for (const int next : successors[pc]) predecessors[next].push_back(pc);

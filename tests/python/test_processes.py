@@ -17,7 +17,7 @@ from harness import EXAMPLES
 
 DECAY = "par k=1, u=0, dose=2\ninit y=1\ny' = u - k*y"
 SPIN = "par w=1\nx' = w*v\nv' = 1 - w*x"
-LONG = {"t_end": 1e3, "max_steps": 2e9}
+LONG = {"t_end": 1e3, "max_steps": 1e9}
 
 
 def test_a_pickled_solver_keeps_its_tables_and_options():
