@@ -50,6 +50,7 @@ if(STIFFSWEEP_PYTHON)
   add_check(python ${Python_EXECUTABLE} -m pytest -q tests/python)
 endif()
 add_check(reference ${tests} --gtest_filter=*/reference)
-add_check(core ${tests} --gtest_filter=-On/*:Run.*:Compilers.*)
+add_check(core ${tests} --gtest_filter=-On/*:Run.*:Compilers.*:Kernel.*)
+add_check(registers ${tests} --gtest_filter=Kernel.*)
 add_check(threads ${tests} --gtest_filter=Run.*:On/Cancelling*/cpu:On/Faults.ResultsDoNot*/reference:On/Faults.ResultsDoNot*/cpu)
 set_tests_properties(core cpu PROPERTIES LABELS quick) # `make check` runs these.

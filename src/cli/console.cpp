@@ -20,6 +20,8 @@ ExitCode report_failure() {
     return code;
   };
   try {
+    // What fails after a signal mostly does so because of it, as a compiler that has been ended does.
+    if (is_signalled()) throw Interrupted();
     throw;
   } catch (const Interrupted&) {
     print_error("interrupted\n");

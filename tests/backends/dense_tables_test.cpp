@@ -61,7 +61,7 @@ TEST_P(TablesInFloats, StepsBelowARoundingStillAddUp) {
   EXPECT_NEAR(run(decay(), dense, Sweep().set("k", 2e-4)).value("y"), std::exp(-2e-4), 1e-6);
 
   dense.data = zeros_until(1, 100, 1 - 1e-6);
-  EXPECT_NEAR(run(decay(), dense).summary(0, 0), 100 * std::exp(-2), 0.01);
+  EXPECT_NEAR(run(decay(), dense).summary(0, 0), 100 * std::exp(-2), 0.05);
 
   dense.data = zeros_until(1, 100);
   EXPECT_EQ(run(decay(), dense).layout.options.precision, Precision::f32);

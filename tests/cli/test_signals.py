@@ -37,7 +37,9 @@ def expect_a_clean_end(process, number):
 def test_within_a_system_that_would_take_hours(backend, number):
     if backend.startswith("cuda") and not (SIMULATOR.exists() and number == signal.SIGTERM):
         pytest.skip("one signal stands for the others on the simulator")
-    process = start("run m.ode", LONG, "--backend", backend, before=[SIMULATOR] if "cuda" in backend else [])
+    # With an empty cache, a GPU engine is met while it compiles.
+    before = [SIMULATOR] if "cuda" in backend else []
+    process = start("run m.ode", LONG, "--backend", backend, before=before, STIFFSWEEP_CACHE_DIR="cache")
     wait_until(lambda: list(Path().glob(".*.partial")), process)
     time.sleep(0.2)
     expect_a_clean_end(process, number)

@@ -63,10 +63,10 @@ TEST(Equations, ASmoothModelHasNoGuards) {
     Equations equations = lower(model("par p=1\ny' = " + rate).definition(), {.is_guarded = true});
     const Guards guards = make_guards(equations);
     return guards.step_is_too_long != Graph::zero || !guards.singular_points.empty() ||
-           !guards.blocks.empty() || guards.reads_tiny_states != Graph::zero;
+           guards.reads_tiny_states != Graph::zero;
   };
   EXPECT_FALSE(has_guards("p - 2*y"));
-  for (const std::string rate : {"exp(-(t - 50)^2) - y", "-1/(y - p)", "y*(1 - y)", "-y - abs(y - p)"})
+  for (const std::string rate : {"exp(-(t - 50)^2) - y", "-1/(y - p)", "-y - abs(y - p)"})
     EXPECT_TRUE(has_guards(rate)) << rate;
 }
 

@@ -60,9 +60,9 @@ INTERRUPTED = f"""
 import os, signal, sys, threading
 import stiffsweep as ss
 
-solver = ss.Solver({SPIN!r}, ["w"], backend=sys.argv[1], **{LONG})
+solver = ss.Solver({SPIN!r}, ["w"], backend=sys.argv[1], rtol=1e-12, **{LONG})
 os.mkfifo("model.ode")
-for call in (lambda: solver([[1e5]]), lambda: ss.Model.from_file("model.ode")):
+for call in (lambda: solver([[1e3]]), lambda: ss.Model.from_file("model.ode")):
     threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
     try:
         call()

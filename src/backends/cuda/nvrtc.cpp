@@ -8,13 +8,13 @@
 #include <map>
 #include <mutex>
 
+#include "backends/cuda/signal_keeper.hpp"
 #include "jit/headers.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/cuda_folders.hpp"
+#include "support/forks.hpp"
 
 #define SS_NVRTC(name) library_.function<decltype(name)>(#name)
-
-#include "support/forks.hpp"
 
 namespace stiffsweep::cuda {
 namespace {
@@ -94,8 +94,10 @@ std::string Nvrtc::compile(const std::string& source, const std::vector<std::str
     check(get(program, bytes.data()), call);
     return bytes;
   };
-  const nvrtcResult result =
-      SS_NVRTC(nvrtcCompileProgram)(program, static_cast<int>(flags.size()), flags.data());
+  const nvrtcResult result = [&] {
+    const SignalKeeper keeper;
+    return SS_NVRTC(nvrtcCompileProgram)(program, static_cast<int>(flags.size()), flags.data());
+  }();
   std::string log =
       fetch(SS_NVRTC(nvrtcGetProgramLogSize), SS_NVRTC(nvrtcGetProgramLog), "nvrtcGetProgramLog");
   check(result, log.substr(0, 4000) + "\nnvrtcCompileProgram");

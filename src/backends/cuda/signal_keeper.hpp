@@ -1,0 +1,43 @@
+// Keeps the program's signal handlers in force while NVRTC compiles.
+#pragma once
+
+#include <array>
+#include <chrono>
+#include <csignal>
+#include <mutex>
+#include <thread>
+
+#include "support/forks.hpp"
+
+namespace stiffsweep::cuda {
+
+/// While it compiles, NVRTC installs handlers of its own for SIGINT and SIGTERM, which end the process with
+/// the code 4. That would leave partial files, and kill a Python interpreter at Ctrl-C. No option turns this
+/// off. So for as long as one of these lives, a thread puts the program's handlers back within a millisecond.
+class SignalKeeper {
+ public:
+  SignalKeeper() : turn_(mutex) {
+    for (std::size_t i = 0; i < signals.size(); ++i) sigaction(signals[i], nullptr, &actions_[i]);
+    thread_ = std::jthread([this](const std::stop_token& stop) {
+      while (!stop.stop_requested()) {
+        std::this_thread::sleep_for(std::chrono::milliseconds(1));
+        restore();
+      }
+      restore();
+    });
+  }
+
+ private:
+  static constexpr std::array signals = {SIGINT, SIGTERM};
+  static inline ForkSafeMutex mutex;  // A second keeper could take NVRTC's handlers for the program's.
+
+  void restore() const {
+    for (std::size_t i = 0; i < signals.size(); ++i) sigaction(signals[i], &actions_[i], nullptr);
+  }
+
+  std::lock_guard<ForkSafeMutex> turn_;
+  std::array<struct sigaction, signals.size()> actions_{};
+  std::jthread thread_;
+};
+
+}  // namespace stiffsweep::cuda
