@@ -61,7 +61,7 @@ SS_INLINE void advance(Record<P>& record, Method& method, const Context<P>& cont
     record.end(has_settled, Status::stopped);
     if (record.observers.summaries && SS_RARELY(any(has_settled)))
       record.observers.summaries->rest(has_settled, passage, batch);
-    if (!P::plan().tests_interpolant) record.clock.limit(lanes, steady->longest_step);
+    if (P::plan().helps_settling) record.clock.limit(lanes, steady->longest_step);
   }
   method.accept(context, lanes);
   Nonnegative<P>::hold_at_zero(record.y, record.system);

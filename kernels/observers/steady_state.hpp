@@ -41,7 +41,7 @@ struct SteadyTest {
       // slower than itself, which the rows' own shifts do not.
       Part shifts = rounding_shifts(jacobian, own);
       const Real distance = distance_to_go(jacobian, shifts, own, copy > 0 ? most_drift_of_sensitivities : 0);
-      if (!P::plan().tests_interpolant) {
+      if (P::plan().helps_settling) {
         const Mask is_settling = lanes && distance <= Real(most_distance_while_settling);
         settling_step = select(is_settling, reciprocal(fastest_rate(jacobian)), settling_step);
       }

@@ -140,7 +140,7 @@ def translate(
     for name, value in ({} if set is None else set).items():
         refuse_time(repr(name), [value])
         try:
-            number = math.nan if value is np.ma.masked else float(value)
+            number = math.nan if np.ma.is_masked(value) else float(value)
         except (TypeError, ValueError):
             raise _core.InputError(f"set= takes one number for {name!r}; several belong in the sweep") from None
         sweep.set(name, number)

@@ -221,7 +221,7 @@ class Experiments:
 
     def _settings(self, condition: str) -> dict[str, int]:
         self.setting(condition, "")
-        cells = {name: self.setting(condition, name) for name in self._conditions if self.has(name)}
+        cells = {name: self.setting(condition, name) for name in map(str, self._conditions) if self.has(name)}
         settings = self._common | {name: self.column(x, condition) for name, x in cells.items() if x is not None}
         if not settings:
             raise _core.InputError(

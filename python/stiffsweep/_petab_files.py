@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-import io
+import contextlib
+import math
 import os
 import re
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ import petab.v1
 import yaml
 
 from . import _core
+from ._petab_values import is_empty
 
 _NUMBER_WITH_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")
 _NUMBER_WITH_POINT = re.compile(r"[+-]?\d*\.\d+([eE][+-]?\d+)?")
@@ -91,7 +93,6 @@ def _read_tables(paths: list[str], key: str) -> pd.DataFrame:
 
 
 def _read_table(path: str, key: str) -> pd.DataFrame:
-    """The library's own reader finds the cells. pandas then gives the columns the types that petab's would have."""
     names, rows = _core.read_cells(path, [key])
     if key not in names:
         raise _core.InputError(f"{path} has no column {key!r}; its header is {', '.join(names)}")
@@ -105,7 +106,16 @@ def _read_table(path: str, key: str) -> pd.DataFrame:
     if _has_decimal_commas(path, [part.strip() for name in numeric for x in cells[name] for part in x.split(";")]):
         for name in numeric:
             cells[name] = [";".join(map(_with_point, cell.split(";"))) for cell in cells[name]]
-    return pd.read_csv(io.StringIO(cells.to_csv(index=False)), float_precision="round_trip")
+    return pd.DataFrame({name: _typed(list(cells[name]), may_be_numbers=name in numeric) for name in cells.columns})
+
+
+def _typed(cells: list[str], *, may_be_numbers: bool) -> pd.Series[Any]:
+    """Returns a column as numbers if all its cells are, and else as text. An empty cell is NaN in either."""
+    filled = ["nan" if is_empty(cell) or (may_be_numbers and cell in ("NA", "N/A", "#N/A")) else cell for cell in cells]
+    if may_be_numbers:
+        with contextlib.suppress(ValueError):
+            return pd.Series([float({"true": "1", "false": "0"}.get(cell.lower(), cell)) for cell in filled])
+    return pd.Series([math.nan if cell == "nan" else cell for cell in filled])
 
 
 def _with_point(text: str) -> str:

@@ -81,7 +81,7 @@ class Observable:
         self._slopes = compiled([_slope(formula, x) for x in arguments for formula in (value, noise)])
 
         self._log_of_base = log_of_base(entry.get("observableTransformation"), name)
-        distribution = "normal" if is_empty(entry.get("noiseDistribution")) else entry["noiseDistribution"]
+        distribution = "normal" if is_empty(entry.get("noiseDistribution")) else str(entry["noiseDistribution"])
         if distribution not in _DISTRIBUTIONS:
             raise _core.InputError(f"the noise of {name!r} is {distribution!r}, and neither normal nor laplace")
         self._density = _DISTRIBUTIONS[distribution]

@@ -16,7 +16,7 @@
 #define SS_PLAN_FLAGS(X)                                                                             \
   X(adaptive) X(smoothed) X(filtered) X(tests_interpolant) X(matrix_each_stage) X(lazy_jacobian)     \
   X(jacobian_each_iteration) X(finite_differences) X(damped) X(fixed_point) X(algebraic) X(counting) \
-  X(guarded) X(until_steady)
+  X(guarded) X(until_steady) X(helps_settling)
 // clang-format on
 
 namespace stiffsweep {

@@ -195,7 +195,8 @@ kernel::Plan Job::plan() const {
           .algebraic = equations.has_algebraic(),
           .counting = chosen.stats,
           .guarded = is_guarded(),
-          .until_steady = chosen.until_steady};
+          .until_steady = chosen.until_steady,
+.helps_settling = chosen.until_steady && adaptive && !method.uses_jacobian()};
 }
 
 std::size_t Job::bytes_per_system() const {

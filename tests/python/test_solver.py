@@ -130,7 +130,8 @@ def limit():
 
 enter_context()
 before = limit()
-solver = ss.Solver("init x0=1\\nx0' = -x0\\nx[1..12]' = x[j-1] - x[j]", ["x0"], t_end=0.1, until_steady=True, backend="cuda")
+chain = "init x0=1\\nx0' = -x0\\nx[1..12]' = x[j-1] - x[j]"
+solver = ss.Solver(chain, ["x0"], t_end=0.1, until_steady=True, backend="cuda")
 solver([[1]])
 assert limit() > before
 del solver

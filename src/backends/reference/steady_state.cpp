@@ -55,7 +55,7 @@ bool SteadyWatch::has_settled(double clock, const Vector& before, const Vector& 
       const auto is_within = [&](double tolerances) {
         return ((correction - excused).array() <= tolerances * tolerance.array()).all();
       };
-      if (!system_.plan.tests_interpolant && is_within(kernel::most_distance_while_settling))
+      if (system_.plan.helps_settling && is_within(kernel::most_distance_while_settling))
         longest_step_ = 1 / std::sqrt(jacobian.cwiseProduct(jacobian.transpose()).cwiseAbs().maxCoeff());
       return is_within(kernel::most_steady_correction);
     };
