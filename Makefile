@@ -1,5 +1,5 @@
 # Wraps set-up and CMake. Everything is built into build/.
-BUILD_PACKAGES := g++ cmake ninja-build libfmt-dev libcli11-dev libeigen3-dev libboost-dev nlohmann-json3-dev libzstd-dev libxxhash-dev libfast-float-dev libxbyak-dev pkg-config libsbml5-dev libxml2-dev
+BUILD_PACKAGES := g++ cmake ninja-build libfmt-dev libcli11-dev libeigen3-dev libboost-dev nlohmann-json3-dev libzstd-dev libxxhash-dev libfast-float-dev libxbyak-dev libyaml-cpp-dev pkg-config libsbml5-dev libxml2-dev
 TEST_PACKAGES := $(BUILD_PACKAGES) libgtest-dev libgmock-dev libopenmpi-dev openmpi-bin libmpich-dev mpich procps gnuplot-nox python3-dev python3-venv
 THROUGHPUT_PACKAGES := $(BUILD_PACKAGES) libbenchmark-dev
 BENCH_PACKAGES := $(THROUGHPUT_PACKAGES) libsundials-dev libgsl-dev
@@ -8,7 +8,7 @@ PYTHON := $(CURDIR)/build/venv/bin/python
 CONFIGURE := cmake --preset release --log-level=NOTICE
 BUILD := cmake --build build --parallel $(JOBS)
 
-.PHONY: demo all check test lint wheel docs bench bench-throughput bench-sbml bench-sensitivities bench-likelihood bench-guards bench-guards-on-files bench-commands bench-compilers bench-feeding bench-machine-code bench-python paper gpu-check bench-setup test-build
+.PHONY: demo all check test lint wheel docs bench bench-throughput bench-kinetics bench-sbml bench-sensitivities bench-likelihood bench-guards bench-guards-on-files bench-commands bench-compilers bench-feeding bench-machine-code bench-python paper gpu-check bench-setup test-build
 
 demo:
 	@scripts/require-packages $(BUILD_PACKAGES)
@@ -72,6 +72,9 @@ bench-throughput:
 	$(CONFIGURE) -DSTIFFSWEEP_BENCHMARKS=ON
 	$(BUILD) --target throughput
 	build/throughput $(ARGS)
+
+bench-kinetics: test-build
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONPATH=build/python $(PYTHON) bench/kinetics.py $(ARGS)
 
 bench-sbml: test-build
 	$(PYTHON) -m pip install --quiet --only-binary :all: -r bench/requirements.txt

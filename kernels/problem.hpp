@@ -137,6 +137,8 @@ struct ProblemDefaults {
   SS_FUNCTION(watch)
   /// A reading is taken at the peak of the summary of this number, or at the end for -1.
   SS_TABLE(read_at_peak_of)
+  /// Such a reading may be NaN, as the delay of a gas that never ignites is.
+  SS_TABLE(reading_is_optional)
   SS_FUNCTION(read)
   /// Stores the exact Jacobian by rows, without its zeros, for the test of a steady state.
   SS_FUNCTION(dense_jacobian)

@@ -6,6 +6,8 @@ endif()
 find_package(Boost 1.74 REQUIRED CONFIG)
 find_package(CLI11 2.1 REQUIRED)
 find_package(nlohmann_json 3.9 REQUIRED)
+find_package(Iconv REQUIRED)
+find_package(yaml-cpp 0.7 REQUIRED)
 find_path(XXHASH_INCLUDE_DIR xxhash.h REQUIRED)
 find_path(FAST_FLOAT_INCLUDE_DIR fast_float/fast_float.h REQUIRED)
 find_path(XBYAK_INCLUDE_DIR xbyak/xbyak.h REQUIRED)
@@ -24,6 +26,7 @@ add_custom_command(
 
 add_library(stiffsweep SHARED embedded_headers.cpp)
 add_unit(stiffsweep model model/*.cpp frontends/*.cpp)
+add_unit(stiffsweep chemistry frontends/cantera/*.cpp frontends/kpp/*.cpp)
 add_unit(stiffsweep job guards/*.cpp methods/*.cpp job/*.cpp)
 # Tables and samples are the one part of the library that runs for each system.
 add_unit(stiffsweep inputs support/*.cpp sweep/*.cpp)
@@ -41,7 +44,8 @@ target_include_directories(stiffsweep PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_
                                              $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
                                       PRIVATE ${XXHASH_INCLUDE_DIR} ${FAST_FLOAT_INCLUDE_DIR} ${XBYAK_INCLUDE_DIR})
 target_link_libraries(stiffsweep PRIVATE stiffsweep_internal Eigen3::Eigen Boost::headers
-                                         nlohmann_json::nlohmann_json ${ZSTD_LIBRARY})
+                                         Iconv::Iconv nlohmann_json::nlohmann_json ${ZSTD_LIBRARY}
+                                         $<IF:$<TARGET_EXISTS:yaml-cpp::yaml-cpp>,yaml-cpp::yaml-cpp,yaml-cpp>)
 
 # The builtin driver and the host compiler's code must call the same elementary functions, to give the same bits.
 # erfc stands for all the vector functions that came with glibc 2.35.

@@ -34,6 +34,6 @@ std::string kernel_machine_code(const Model& model, const Options& options, int 
 std::string describe_machine();
 /// A model, as `stiffsweep info` prints it. With architecture 0 the kernel is compiled for the first GPU, or
 /// else for sm_80; that of a larger model is compiled only if the back end is cuda.
-std::string describe_model(const Model& model, const Options& options = {}, int architecture = 0);
+std::string describe_model(const Model& as_read, const Options& options = {}, int architecture = 0);
 
 }  // namespace stiffsweep

@@ -12,14 +12,22 @@
 namespace stiffsweep {
 
 struct Definition;
+struct Options;
 
 /// A system of differential equations. Immutable, and cheap to copy.
 class Model {
  public:
-  /// Reads a file in the .ode format or in SBML, which it tells apart by their content.
+  /// Reads a file in the .ode format or in SBML, or a mechanism of Cantera or KPP. It tells them apart by
+  /// their content.
   static Model from_file(const std::string& path);
   /// Reads the same from text. `name` stands for the file in error messages.
   static Model from_text(std::string_view text, const std::string& name = "<model>");
+  /// Reads a file as a run with these options will see it. For a Cantera mechanism, Options::gas decides the
+  /// phase and the parameters, which a table of systems needs to know. The run must still be given the
+  /// options.
+  static Model from_file(const std::string& path, const Options& options);
+  /// Does the same for text.
+  static Model from_text(std::string_view text, const std::string& name, const Options& options);
 
   /// The differential states, then the algebraic unknowns.
   const std::vector<std::string>& states() const;
@@ -33,9 +41,10 @@ class Model {
   std::vector<double> initial_values() const;
   /// The default start.
   double t_start() const;
-  /// The default end; NaN for SBML, which has none.
+  /// The default end; NaN if the model has none, as in SBML.
   double t_end() const;
-  /// The model in SBML if it came from there, and else in the .ode format. It needs no other file.
+  /// The model in the format that it came in; that of a ModelBuilder is in the .ode format. It needs no other
+  /// file.
   const std::string& text() const;
   /// Where the file was read in a way that its author may not expect. Show these to the user.
   const std::vector<std::string>& warnings() const;

@@ -84,6 +84,28 @@ enum class Nonlinear {
   fixed_point,  ///< plain iteration, without a Jacobian
 };
 
+/// The kinds of closed reactor that a Cantera mechanism can run in.
+enum class Reactor {
+  constant_pressure,  ///< It is adiabatic.
+  constant_volume,    ///< It is adiabatic too.
+  isothermal,         ///< It holds both the temperature and the pressure.
+};
+
+/// What makes a model of a Cantera mechanism. A composition is written in moles, as in "O2:1,N2:3.76".
+struct GasOptions {
+  std::string phase;               ///< The default is the first ideal gas of the file.
+  std::optional<Reactor> reactor;  ///< The default is a constant pressure.
+  std::string mixture;   ///< It is the initial composition. The default is that of the file's own state.
+  std::string fuel;      ///< With an oxidizer, it gives the composition, and adds the parameter `phi`.
+  std::string oxidizer;  ///< It goes with the fuel.
+  /// A system ends as `stopped` once its temperature has risen by so many kelvins. This adds the summary
+  /// `delay`.
+  std::optional<double> ignition;
+
+  /// Compares all members.
+  bool operator==(const GasOptions& other) const = default;
+};
+
 /// How a sweep is solved. The members mirror the command line, and an empty one takes its default.
 struct Options {
   std::optional<double> t_start;  ///< default: the model's
@@ -149,6 +171,8 @@ struct Options {
   /// Doubles take the place of floats where those would lose the times, steps or weights of a run, unless
   /// this is true. A store that was begun in floats makes it so.
   bool keeps_floats = false;
+
+  GasOptions gas;  ///< These apply to a Cantera mechanism.
 
   static constexpr int all_devices = -1;  ///< in `devices`
 

@@ -43,12 +43,14 @@ struct Ending {
   const System<P>& system;
 
   /// A summary is NaN if its system failed, or stopped before the summaries began. So is a reading, such as
-  /// the misfit, if the system stopped before the last datum. Any other NaN is a doubt.
-  SS_INLINE void store_summary(int column, Real value, const Batch& batch) const {
-    const Mask counts = is_complete && clock >= Real(batch.settings.summarize_from.as<Scalar>());
+  /// the misfit, if the system stopped before the last datum. Any other NaN is a doubt, unless the value is
+  /// optional.
+  SS_INLINE void store_summary(int column, Real value, const Batch& batch, bool is_optional = false) const {
+    const Mask counts =
+        is_complete && (Mask(is_optional) || clock >= Real(batch.settings.summarize_from.as<Scalar>()));
     const Mask is_due = Mask(column < P::summaries) || clock >= Real(batch.settings.end.as<Scalar>());
     const Mask is_number = value == value;  // NOLINT(misc-redundant-expression)
-    raise_doubt(lanes && counts && is_due && !is_number, id, Doubt::not_a_number, batch);
+    if (!is_optional) raise_doubt(lanes && counts && is_due && !is_number, id, Doubt::not_a_number, batch);
     value = select(counts, with_plain_nan(value), Real(not_a_number<Scalar>()));
     double* const cells = batch.results.summaries + column * static_cast<long long>(batch.stride);
     for_each_lane(lanes, [&](int lane) { cells[lane_of(id, lane)] = lane_of(value, lane); });

@@ -28,7 +28,7 @@ struct Readings {
     SS_ROLLED
     for (int k = 0; k < P::readings; ++k) {
       if ((P::read_at_peak_of(k) != at_end) == of_peaks)
-        end.store_summary(P::summaries + k, values[k], batch);
+        end.store_summary(P::summaries + k, values[k], batch, P::reading_is_optional(k));
     }
   }
 };

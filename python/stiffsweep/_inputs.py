@@ -22,6 +22,7 @@ if TYPE_CHECKING:  # it takes a second to import, which the command should not p
     Systems = Mapping[str, ArrayLike | str] | pd.DataFrame | NDArray[Any]
 
 _TABLES = {"input": add_inputs, "doses": add_doses, "data": add_data}
+_GAS_OPTIONS = ("phase", "reactor", "mixture", "fuel", "oxidizer", "ignition")
 
 
 def _numbers(name: str, values: ArrayLike) -> NDArray[np.float64]:
@@ -109,14 +110,18 @@ def without_tables(options: Mapping[str, Any]) -> dict[str, Any]:
     return {name: copied(value) for name, value in options.items() if name not in _TABLES}
 
 
-def as_model(model: object) -> Model:
-    """Text is a path, unless it holds an equation and names no file."""
+def as_model(model: object, given: Mapping[str, Any]) -> Model:
+    """Returns the model as these options make it. Text is a path, unless it looks like a model and names no file."""
+    options = _core.Options()
+    gas = [name for name in _GAS_OPTIONS if given.get(name) is not None]
+    for name in gas:
+        options.set(name, _as_text(given[name]))
     if isinstance(model, Model):
-        return model
-    if isinstance(model, str) and "=" in model and not os.path.exists(model):
-        return Model.from_text(model)
+        return Model(model._core.driven(options)) if gas else model
+    if isinstance(model, str) and ("=" in model or "\n" in model) and not os.path.exists(model):
+        return Model(_core.Model.from_text(model, "<model>", options))
     if isinstance(model, str | os.PathLike):
-        return Model.from_file(model)
+        return Model(_core.Model.from_file(os.fspath(model), options))
     raise _core.InputError(
         f"a model is a path, text or a Model, not a {type(model).__name__}; Model.from_function traces a function"
     )

@@ -70,13 +70,13 @@ class Model:
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str]) -> Model:
-        """Reads a file in the .ode format or in SBML."""
-        return cls(_core.Model.from_file(os.fspath(path)))
+        """Reads a file in the .ode format or in SBML, or a mechanism of Cantera or KPP."""
+        return cls(_core.Model.from_file(os.fspath(path), _core.Options()))
 
     @classmethod
     def from_text(cls, text: str) -> Model:
-        """Reads text in the .ode format or in SBML."""
-        return cls(_core.Model.from_text(text, "<model>"))
+        """Reads text in any of those formats."""
+        return cls(_core.Model.from_text(text, "<model>", _core.Options()))
 
     @classmethod
     def from_function(
@@ -125,7 +125,7 @@ class Model:
 
     @property
     def text(self) -> str:
-        """The model in SBML if it came from there, and else in the .ode format."""
+        """The model in the format that it came in; a traced one is in the .ode format."""
         return self._core.text
 
     def __reduce__(self) -> tuple[Callable[[str], Model], tuple[str]]:

@@ -46,7 +46,7 @@ def read_problem(source: Any) -> Tables:
     if len(files["sbml_files"]) > 1:
         raise _core.InputError(f"{os.fspath(source)} names several models, which is not supported")
     return Tables(
-        _core.Model.from_file(files["sbml_files"][0]).text,
+        _core.Model.from_file(files["sbml_files"][0], _core.Options()).text,
         _read_tables(files["parameter_file"], "parameterId").drop_duplicates().set_index("parameterId"),
         _read_tables(files["condition_files"], "conditionId").set_index("conditionId"),
         _read_tables(files["observable_files"], "observableId").set_index("observableId"),

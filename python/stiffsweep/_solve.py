@@ -97,7 +97,7 @@ def solve(
 ) -> xr.Dataset:
     """Solves a sweep, and returns it laid out like a Zarr store, without copying.
 
-    :param model: a Model, a path, or text; in the .ode format or in SBML.
+    :param model: a Model, a path, or text; in the .ode format, in SBML, or a mechanism of Cantera or KPP.
     :param sweep: the axes of a grid, each an array or text such as "0.1:10:50:log"; or a system in each row of a
         DataFrame, a structured array, or a two-dimensional array with a column for each parameter.
     :param options: those of ``stiffsweep run``, with underscores: t_end, save_at, method, rtol, backend, set={"k": 2},
@@ -106,7 +106,7 @@ def solve(
     """
     import xarray as xr
 
-    results = _run(as_model(model), sweep, options, record_events=False)
+    results = _run(as_model(model, options), sweep, options, record_events=False)
     variables: dict[str, Any] = {}
     coordinates: dict[str, Any] = {}
     for name, dimensions, shape, values, is_coordinate in results.arrays():
@@ -126,6 +126,6 @@ def events(
     """Solves a sweep like solve(), and returns its events: the system, the event's number from 1, t and the states."""
     import pandas as pd
 
-    results = _run(as_model(model), sweep, options, record_events=True)
+    results = _run(as_model(model, options), sweep, options, record_events=True)
     rows = [(event.system, event.event + 1, event.t, *event.states) for event in results.events]
     return pd.DataFrame(rows, columns=["system", "event", "t", *results.states])

@@ -62,7 +62,7 @@ def _capsule(x: Any) -> Any:
 class Solver:
     """Compiles and allocates once, and then solves a batch of systems with each call.
 
-    :param model: a Model, a path, or text; in the .ode format or in SBML.
+    :param model: a Model, a path, or text, as for solve().
     :param inputs: the parameters and states that the columns of a call's array give.
     :param options: those of solve(), but for the ones that describe a sweep. set= fixes other values.
 
@@ -78,7 +78,7 @@ class Solver:
         set: Mapping[str, float] | None = None,
         **options: Any,
     ) -> None:
-        own = as_model(model)
+        own = as_model(model, options)
         self.inputs: list[str] = [inputs] if isinstance(inputs, str) else list(inputs)
         """The names of the columns of a call's array."""
         self._model, self._options = own, without_tables(options | {"set": set})
@@ -101,8 +101,8 @@ class Solver:
             return Solution(*(_like(x, array) for array in self._core.on_device(_capsule(x))))
         return Solution(*self._core.on_host(self._rows(x)))
 
-    def __reduce__(self) -> tuple[Callable[..., Solver], tuple[Model, list[str]]]:
-        return functools.partial(Solver, **self._options, **self._settings.tables()), (self._model, self.inputs)
+    def __reduce__(self) -> tuple[Callable[..., Solver], tuple[str, list[str]]]:
+        return functools.partial(Solver, **self._options, **self._settings.tables()), (self._model.text, self.inputs)
 
     def _rows(self, x: Any) -> Any:
         if hasattr(x, "columns"):  # a DataFrame goes by name

@@ -29,7 +29,8 @@ Options reference_options(const Options& options, double rtol) {
                  .until_steady = options.until_steady,
                  .sensitivity = options.sensitivity,
                  .data = options.data,
-                 .atol_is_chosen = options.atol_is_chosen};
+                 .atol_is_chosen = options.atol_is_chosen,
+                 .gas = options.gas};
   scale_tolerances(result, std::min(options.rtol, std::max(rtol, 1e-13)));
   return result;
 }

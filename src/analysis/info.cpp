@@ -114,7 +114,8 @@ std::string kernel_machine_code(const Model& model, const Options& options, int 
   return cubin;
 }
 
-std::string describe_model(const Model& model, const Options& options, int architecture) {
+std::string describe_model(const Model& as_read, const Options& options, int architecture) {
+  const Model model = driven_model(as_read, options);
   const Options complete = completed(model, options);
   const Job job = make_job(model, stand_ins(model), complete);
   const Equations& equations = job.equations;

@@ -43,6 +43,8 @@ StiffnessReport stiffness(const Model& model, const Sweep& sweep, const Options&
   // assigned.
   Definition probe = driven_model(model, options).definition();
   const std::vector<Gradient> rows = jacobian(probe.graph, probe.rhs);
+  probe.as_driven = nullptr;
+  probe.final_results.clear();
   probe.quantities.clear();
   probe.outputs.clear();
   probe.output_values.clear();

@@ -9,11 +9,11 @@ namespace stiffsweep::kernel {
 /// The function that applies an operation to each value of a batch, as Instruction::Form::batch describes it.
 template <class Real>
 BatchFunction batch_function(Op op) {
-#define SS_CASE(name, ...)                                      \
-  case Op::name:                                                \
-    return [](void* values, int count) [[gnu::flatten]] {       \
-      Real* const x = static_cast<Real*>(values);               \
-      for (int k = 0; k < count; ++k) x[k] = name(__VA_ARGS__); \
+#define SS_CASE(name, ...)                                        \
+  case Op::name:                                                  \
+    return [](void* values, int count) __attribute__((flatten)) { \
+      Real* const x = static_cast<Real*>(values);                 \
+      for (int k = 0; k < count; ++k) x[k] = name(__VA_ARGS__);   \
     };
 #define SS_OF_ONE(name) SS_CASE(name, x[k])
 #define SS_OF_TWO(name) SS_CASE(name, x[k], x[k + count])

@@ -23,7 +23,7 @@
   X(slot_start) X(nonnegative_state) X(entry_row) X(entry_column) X(lu_diagonal) X(lu_entry) X(lu_order)     \
   X(lu_first) X(lu_end) X(lu_column) X(root_is_on_time_alone) X(root_is_isolated) X(event_kind)              \
   X(summary_kind) X(read_at_peak_of) X(source_of) X(block_kind) X(small_blocks) X(small_block_state)         \
-  X(continues_row) X(source_is_unfed)
+  X(continues_row) X(source_is_unfed) X(reading_is_optional)
 #define SS_COEFFICIENT_TABLES(X)                                                                              \
   X(a) X(c) X(e) X(d) X(dense) X(predictor) X(fitted_slope) X(slope_response) X(coupling) X(complex_shift)   \
   X(alpha) X(beta) X(beta_new)

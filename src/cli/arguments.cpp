@@ -12,7 +12,8 @@ namespace stiffsweep::cli {
 namespace {
 
 std::pair<std::string, std::string> name_and_value(const std::string& option, const std::string& text) {
-  const std::size_t equals = text.find('=');
+  // The name of a species may hold the sign too, and so may the path of a file.
+  const std::size_t equals = option == "--input" ? text.find('=') : text.rfind('=');
   if (equals == std::string::npos) throw InputError(option + " " + quote(text) + ": write NAME=VALUE");
   return {std::string(trim(text.substr(0, equals))), text.substr(equals + 1)};
 }
@@ -32,7 +33,12 @@ std::uint64_t Arguments::count(const std::string& name, std::uint64_t fallback) 
 }
 
 Model Arguments::model() const {
-  Model result = Model::from_file(subject);
+  Options deciding;
+  for (const OptionEntry& entry : option_table()) {
+    if (entry.group != gas_group && entry.name != "precision") continue;
+    for (const std::string& value : all(entry.name)) entry.read(deciding, value);
+  }
+  Model result = Model::from_file(subject, deciding);
   for (const std::string& warning : result.warnings()) print_error("warning: " + warning + "\n");
   return result;
 }
@@ -54,7 +60,7 @@ Sweep Arguments::sweep(const Model& model) const {
   if (has("decimal") && !has("params") && !has("input") && !has("doses") && !has("data"))
     throw InputError("--decimal needs --params, --input, --doses or --data");
   Sweep result;
-  for (const std::string& item : list("set")) {
+  for (const std::string& item : has("set") ? split_assignments(join(all("set"), ",")) : all("set")) {
     const auto [name, value] = name_and_value("--set", item);
     result.set(name, require_number(value, "--set " + name));
   }

@@ -64,7 +64,7 @@ class Command {
   }
 
   Command& sweep_options() {
-    return subject("MODEL", "A model, in the .ode format or in SBML")
+    return subject("MODEL", "A model: .ode, SBML, Cantera's YAML or KPP")
         .group("Sweep")
         .option("set", "NAME=V", "A parameter, or the initial value of a state")
         .option("sweep", "NAME=LO:HI:N[:log]",
@@ -120,7 +120,7 @@ void add_commands(const Parser& parser) {
       .option("quiet", "", "Print nothing if it passes");
   Command(parser, "info", "Show the back ends and devices, or a model",
           "robertson.ode --method rodas5p --arch 89")
-      .subject("MODEL", "A model, in the .ode format or in SBML", /*required=*/false)
+      .subject("MODEL", "A model: .ode, SBML, Cantera's YAML or KPP", /*required=*/false)
       .option("arch", "NN", "Compile the CUDA kernel for sm_NN (default: the first GPU, else 80)")
       .option("cubin", "FILE", "Save that kernel's machine code, for nvdisasm; it needs --arch")
       .solver_options([](const std::string& name) { return name != "sensitivity"; });

@@ -141,6 +141,7 @@ class ProblemDescriber {
     builder_.exact_function("watch", equations_.watched);
     builder_.count("readings", equations_.readings.size());
     builder_.table("read_at_peak_of", equations_.readings, &Reading::at_peak_of);
+    builder_.table("reading_is_optional", equations_.readings, &Reading::is_optional);
     builder_.exact_function("read", equations_.reading_values());
     if (!job_.options().until_steady) return;
     std::vector<Scheduler::Store> entries;

@@ -12,8 +12,10 @@ namespace stiffsweep {
 Guards make_guards(Equations& equations, bool samples_only_ends) {
   Guards guards;
   find_blocks(equations, guards);
-  find_singular_points(equations, guards);
-  find_tiny_operands(equations, guards);
+  if (!equations.is_regular) {
+    find_singular_points(equations, guards);
+    find_tiny_operands(equations, guards);
+  }
   find_branch_signs(equations, guards);
   bound_steps(equations, samples_only_ends, guards);
   bound_pieces(equations, guards);

@@ -3,6 +3,7 @@
 #include <numeric>
 #include <set>
 #include <unordered_set>
+#include <utility>
 
 #include "job/job.hpp"
 #include "stiffsweep/error.hpp"
@@ -97,6 +98,35 @@ std::pair<std::string, std::string> split_summary(const std::string& text) {
   return {std::string(trim(text.substr(0, colon))), std::string(trim(text.substr(colon + 1)))};
 }
 
+void complete_names(Options& options, const Definition& model) {
+  std::vector<std::string> with_commas;
+  const auto note = [&](const std::string& name) {
+    if (name.find(',') != name.npos) with_commas.push_back(lower_case(name));
+  };
+  std::ranges::for_each(model.parameters, note);
+  for (const NamedQuantity& quantity : model.quantities) note(quantity.name);
+  for (std::vector<std::string>* list :
+       {&options.select, &options.reduce, &options.sensitivity, &options.nonnegative}) {
+    for (auto item = list->begin(); item != list->end(); ++item) {
+      // An item of --reduce has its kind in front of the name.
+      auto end = item + 1;
+      for (const std::string& name : with_commas) {
+        const std::ptrdiff_t pieces = 1 + std::ranges::count(name, ',');
+        if (pieces <= list->end() - item && pieces > end - item &&
+            lower_case(join({item, item + pieces}, ",")).ends_with(name))
+          end = item + pieces;
+      }
+      *item = join({item, end}, ",");
+      list->erase(item + 1, end);
+    }
+  }
+  for (const std::string& name : std::exchange(options.sensitivity, {})) {
+    const auto group = model.groups.find(lower_case(name));
+    std::ranges::copy(group == model.groups.end() ? std::vector{name} : group->second,
+                      std::back_inserter(options.sensitivity));
+  }
+}
+
 Model with_named_quantities(const Model& model, const Options& options) {
   if (model.definition().quantities.empty()) return model;
   Definition extended = model.definition();
@@ -104,6 +134,7 @@ Model with_named_quantities(const Model& model, const Options& options) {
   for (const NamedQuantity& quantity : extended.quantities) quantities.push_back(quantity.name);
   std::erase_if(named, [&](const std::string& name) { return find_name(name, options.reduce); });
   if (!options.data.empty()) std::erase(named, misfit_name);
+  for (const NamedQuantity& result : extended.final_results) std::erase(named, result.name);
   for (const std::string& summary : options.reduce) named.push_back(split_summary(summary).second);
   for (const Data::Column& column : options.data.columns()) named.push_back(column.name);
 
@@ -129,6 +160,8 @@ std::vector<std::size_t> name_columns(Layout& layout, const std::vector<std::siz
   std::vector<std::string> columns = layout.states;
   for (const std::string& output : model.outputs()) columns.push_back(distinct(output));
   for (const std::string& summary : layout.options.reduce) layout.summaries.push_back(distinct(summary));
+  for (const NamedQuantity& result : model.definition().final_results)
+    layout.summaries.push_back(distinct(result.name));
   if (!layout.options.data.empty()) layout.summaries.emplace_back(misfit_name);
 
   if (stored == Stored::all) {

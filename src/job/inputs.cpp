@@ -69,6 +69,11 @@ BoundInputs bind_inputs(Job& job, Definition& model) {
     const std::size_t number = bind(name, {InputKind::uniform, value_at(series, *job.options().t_start)});
     bound.series.emplace_back(followable_parameter(model, number, name), series);
   }
+  for (const auto& [one, other] : model.rivals) {
+    if (bound.given[names.require(one)] && bound.given[names.require(other)])
+      throw InputError(quote(one) + " and " + quote(other) +
+                       " determine each other, so only one of them can be given");
+  }
   return bound;
 }
 
@@ -81,7 +86,9 @@ std::vector<NodeId> substitute_defaults(Definition& model, const std::vector<boo
   };
   for (const auto& [parameter, formula] : model.computed_parameters) {
     // One that is given needs no formula, and so none of the values that the formula reads.
-    if (given[graph[parameter].index()] && !model.parameters_without_value.empty()) continue;
+    if (given[graph[parameter].index()] &&
+        (!model.parameters_without_value.empty() || graph[formula].varies()))
+      continue;
     const NodeId computed = graph.rewrite({&formula, 1}, substitute)[0];
     substitutes[parameter] =
         graph.make(Op::select, graph.make(Op::equal, parameter, parameter), parameter, computed);

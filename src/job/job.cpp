@@ -106,11 +106,18 @@ Options with_defaults(const Model& model, Options options) {
 }
 
 Model driven_model(const Model& model, const Options& options) {
-  Drivers drivers{.has_doses = !options.doses.rows().empty()};
-  if (!model.definition().as_driven || (options.input.empty() && !drivers.has_doses)) return model;
+  const Definition& own = model.definition();
+  if (options.gas != GasOptions() && !own.is_gas)
+    throw InputError(
+        "--phase, --reactor, --mixture, --fuel, --oxidizer and --ignition apply only to a Cantera mechanism");
+  if (!own.as_driven) return model;
+  Drivers drivers = Drivers::of(options);
   const InputNames names(model);
-  for (const auto& input : options.input) drivers.followed.push_back(names.all()[names.require(input.first)]);
-  return Model(model.definition().as_driven(drivers));
+  for (const auto& input : options.input) {
+    if (const auto number = names.find(input.first)) drivers.followed.push_back(names.all()[*number]);
+  }
+  std::optional<Definition> driven = own.as_driven(drivers);
+  return driven ? Model(std::move(*driven)) : model;
 }
 
 std::vector<double> absolute_tolerances(const Layout& layout) {
@@ -141,8 +148,10 @@ Job make_job(const Model& model, const Sweep& sweep, const Options& options, Sto
   job.stages = job.method.is_split() ? find_method("trbdf2") : job.method;
   Options& resolved = job.layout.options;
   resolved.method = job.method.name;
-  check_options(resolved, job.method, model.definition());
-  job.layout.model = with_named_quantities(driven_model(model, options), options);
+  const Model driven = driven_model(model, options);
+  complete_names(resolved, driven.definition());
+  check_options(resolved, job.method, driven.definition());
+  job.layout.model = with_named_quantities(driven, resolved);
   Definition definition = job.layout.model.definition();
   const BoundInputs bound = bind_inputs(job, definition);
   if (resolved.precision == Precision::f32 && !resolved.keeps_floats) {
@@ -166,7 +175,7 @@ bool Job::may_be_singular() const {
     if (node.op == Op::divide) return equations.graph[node.operand[1]].varies();
     return node.varies() && (node.op == Op::time || node.op == Op::tan || node.has(has_domain_limit));
   };
-  return is_guarded() && plan().adaptive &&
+  return is_guarded() && plan().adaptive && !equations.is_regular &&
          (equations.has_algebraic() ||
           std::ranges::any_of(equations.graph.needed_by(equations.rhs), is_suspect));
 }
@@ -196,7 +205,7 @@ kernel::Plan Job::plan() const {
           .counting = chosen.stats,
           .guarded = is_guarded(),
           .until_steady = chosen.until_steady,
-.helps_settling = chosen.until_steady && adaptive && !method.uses_jacobian()};
+          .helps_settling = chosen.until_steady && adaptive && !method.uses_jacobian()};
 }
 
 std::size_t Job::bytes_per_system() const {

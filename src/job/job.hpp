@@ -66,7 +66,7 @@ inline double least_positive(Precision precision) { return precision == Precisio
 /// from this.
 Options with_defaults(const Model& model, Options options);
 
-/// Returns the model as the inputs and doses of these options drive it. See Definition::as_driven.
+/// Returns the model as these options drive it. See Definition::as_driven.
 Model driven_model(const Model& model, const Options& options);
 
 /// Returns the atol of each state of the model.
@@ -83,6 +83,9 @@ void check_options(const Options& options, const Tableau& method, const Definiti
 
 /// The kind and the name in a summary such as "max:v".
 std::pair<std::string, std::string> split_summary(const std::string& text);
+
+/// Puts together the names that were split at their own commas, and writes out the groups of parameters.
+void complete_names(Options& options, const Definition& model);
 
 /// The model, with the quantities that the options name as further outputs.
 Model with_named_quantities(const Model& model, const Options& options);

@@ -52,10 +52,11 @@ class JobLowering {
     const std::vector<int> nonnegative = nonnegative_states();
     if (differentiates()) add_integrals();
     const std::size_t means = model_.output_values.size() - model_.outputs.size();
+    for (const NamedQuantity& result : model_.final_results) model_.output_values.push_back(result.value);
     job_.schedule = attach_schedule(model_, bound_.series, options_);
     const std::size_t readings = model_.output_values.size() - model_.outputs.size();
-    remove_singularities(model_);
-    if (differentiates()) restore_slopes_at_poles(model_);
+    if (!model_.is_regular) remove_singularities(model_);
+    if (!model_.is_regular && differentiates()) restore_slopes_at_poles(model_);
     const std::vector<NodeId> parameters = substitute_defaults(model_, bound_.given);
     for (const auto& [reduction, name] : summaries_) {
       const NodeId value = model_.column(name, "--reduce");
@@ -72,6 +73,8 @@ class JobLowering {
                                               .runs_backward = job_.direction() < 0,
                                               .in_floats = options_.precision == Precision::f32,
                                               .locates_watched_kinks = differentiates()});
+    for (std::size_t k = 0; k < own_.final_results.size(); ++k)
+      equations.readings[means + k].is_optional = true;
     if (differentiates()) {
       SensitivityRequest request = make_request(parameters, selected);
       equations.readings.erase(equations.readings.begin(),
@@ -154,6 +157,8 @@ class JobLowering {
     for (const auto& input : options_.input) {
       if (names.require(input.first) == number) refuse("it follows --input, and has no value of its own");
     }
+    if (number < parameters.size() && job_.equations.graph[parameters[number]].varies())
+      refuse("it follows the time, and has no value of its own unless it is set");
     return number < parameters.size() ? Direction{.parameter = parameters[number]}
                                       : Direction{.initial_state = number - parameters.size()};
   }

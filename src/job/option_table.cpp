@@ -67,16 +67,16 @@ std::string print_times(const Options& options) {
 }
 
 void read_atol(Options& options, std::string_view text) {
-  const Names items = split(text, ',');
+  const Names items = split_assignments(text);
   if (std::ranges::count_if(items, [](const std::string& item) { return item.find('=') == item.npos; }) > 1) {
     throw InputError("--atol " + quote(text) +
                      ": give one value for all states, or name them, as in 1e-9,y2=1e-13");
   }
   for (const std::string& item : items) {
-    const Names parts = split(item, '=');
-    options.atol_is_chosen = options.atol_is_chosen || parts.size() != 2;
-    (parts.size() == 2 ? options.state_atol[parts[0]] : options.atol) =
-        require_number(parts.size() == 2 ? parts[1] : item, "--atol");
+    const std::size_t equals = item.rfind('=');
+    options.atol_is_chosen = options.atol_is_chosen || equals == item.npos;
+    (equals == item.npos ? options.atol : options.state_atol[std::string(trim(item.substr(0, equals)))]) =
+        require_number(item.substr(equals + 1), "--atol");
   }
 }
 
@@ -155,6 +155,18 @@ class TableBuilder {
         [=](const Options& options) { return print(options.*member); });
   }
 
+  void gas_text(const char* name, std::string GasOptions::*member, const char* placeholder,
+                const char* help) {
+    custom(
+        name, placeholder, help,
+        [=](Options& options, std::string_view text) {
+          if (trim(text).empty()) throw InputError("--" + std::string(name) + " is empty");
+          if (!(options.gas.*member).empty()) throw InputError("--" + std::string(name) + " is given twice");
+          options.gas.*member = trim(text);
+        },
+        [=](const Options& options) { return options.gas.*member; });
+  }
+
   /// `names` are in the order of the enumerators.
   template <class Enum, class Member>
   void choice(const char* name, Member Options::*member, const Names& names, const char* help) {
@@ -184,6 +196,30 @@ std::vector<OptionEntry> make_table() {
       [](Options& options, std::string_view text) { read(options.until_steady, text, "--until-steady"); },
       [](const Options& options) { return options.until_steady ? "true" : ""; });
 
+  table.group = gas_group;
+  table.gas_text("phase", &GasOptions::phase, "NAME",
+                 "The phase of a Cantera file (default: its first ideal gas)");
+  const Names reactors = {"constant-pressure", "constant-volume", "isothermal"};
+  table.custom(
+      "reactor", join(reactors, "|"),
+      "A closed reactor; the first two are adiabatic (default: constant-pressure)",
+      [=](Options& options, std::string_view text) {
+        options.gas.reactor = static_cast<Reactor>(require_name(text, reactors, "a value of --reactor"));
+      },
+      [=](const Options& options) {
+        const Reactor reactor = options.gas.reactor.value_or(Reactor::constant_pressure);
+        return reactor == Reactor::constant_pressure ? "" : reactors[static_cast<std::size_t>(reactor)];
+      });
+  table.gas_text("mixture", &GasOptions::mixture, "NAME:MOLES,...",
+                 "The initial composition (default: the file's own state)");
+  table.gas_text("fuel", &GasOptions::fuel, "NAME:MOLES,...",
+                 "With --oxidizer, it adds the parameter phi, the equivalence ratio");
+  table.gas_text("oxidizer", &GasOptions::oxidizer, "NAME:MOLES,...", "Such as O2:1,N2:3.76");
+  table.custom(
+      "ignition", "RISE", "End a system once T has risen by so many K, and add the column 'delay'",
+      [](Options& options, std::string_view text) { read(options.gas.ignition, text, "--ignition"); },
+      [](const Options& options) { return print(options.gas.ignition); });
+
   table.group = "Inputs";
   table.custom("input", "NAME=FILE.csv[:hold]", "A parameter follows the file's columns 'time' and NAME",
                read_input, print_input);
@@ -203,7 +239,8 @@ std::vector<OptionEntry> make_table() {
       "One of 'stiffsweep methods', or auto to try several (default: trbdf2; with --accuracy, rodas5p)",
       read_method, [](const Options& options) { return options.method; });
   table.value("rtol", &Options::rtol, "TOL", "Relative tolerance (default: 1e-4)");
-  table.custom("atol", "TOL|NAME=TOL", "Absolute tolerance, of all states or of one (default: 1e-9)",
+  table.custom("atol", "TOL|NAME=TOL",
+               "Absolute tolerance, of all states or of one (default: 1e-9, or as suits the format)",
                read_atol, print_atol);
   table.value("step", &Options::step, "H", "Take fixed steps");
   table.value("first-step", &Options::first_step, "H", "The first adaptive step (default: automatic)");

@@ -7,6 +7,9 @@
 
 namespace stiffsweep {
 
+/// The options of this group decide how a model is read.
+constexpr const char* gas_group = "Cantera mechanisms";
+
 struct OptionEntry {
   std::string name;         ///< without dashes in front
   std::string placeholder;  ///< empty for a flag

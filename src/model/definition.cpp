@@ -49,6 +49,22 @@ NodeId new_placeholder(Definition& model) {
 
 }  // namespace
 
+NodeId Definition::add_parameter(const std::string& name, std::optional<NodeId> formula) {
+  const NodeId parameter = graph.parameter(parameters.size());
+  const bool is_number = formula && graph[*formula].op == Op::constant;
+  if (formula && !is_number) computed_parameters.push_back({parameter, *formula});
+  if (!formula) parameters_without_value.push_back(parameters.size());
+  parameters.push_back(name);
+  parameter_values.push_back(is_number ? graph[*formula].value : std::nan(""));
+  return parameter;
+}
+
+void Definition::compute_parameters() {
+  double* const values = parameter_values.data();
+  for (const auto& [parameter, formula] : computed_parameters)
+    Tape(graph, {&formula, 1}).evaluate(0, nullptr, values, values + graph[parameter].index());
+}
+
 NodeId Definition::add_series(Series function) {
   return series.emplace_back(new_placeholder(*this), std::move(function)).first;
 }

@@ -8,7 +8,7 @@
 
 #include "kernels/plan.hpp"
 #include "model/graph.hpp"
-#include "stiffsweep/tables.hpp"
+#include "stiffsweep/options.hpp"
 
 namespace stiffsweep {
 
@@ -40,10 +40,18 @@ struct NamedQuantity {
   NodeId state_per_unit = Graph::one;  ///< what a dose of 1 adds to that state
 };
 
-/// What acts on a model from outside in one run.
+/// What a front end must know of a run to write its equations.
 struct Drivers {
   std::vector<std::string> followed;  ///< These parameters follow a series.
-  bool has_doses = false;
+  bool has_doses = false, in_floats = false;
+  GasOptions gas;
+
+  /// It leaves `followed` to the caller, who knows the model's names.
+  static Drivers of(const Options& options) {
+    return {.has_doses = !options.doses.rows().empty(),
+            .in_floats = options.precision == Precision::f32,
+            .gas = options.gas};
+  }
 };
 
 struct Definition {
@@ -78,12 +86,31 @@ struct Definition {
   double typical_size = 1;           ///< of the states, if that is less: a factor on the default atol
   std::map<std::string, std::string> descriptions;  ///< of states and parameters, for a person
 
-  /// The equations of an SBML model depend on what drives it: a compartment that follows a series dilutes its
-  /// species, and rateOf sees infusions. This function, if there is one, makes the definition for that case.
-  std::function<Definition(const Drivers&)> as_driven;
+  /// The equations of some models depend on the run. An SBML compartment that follows a series dilutes its
+  /// species, and a mechanism needs its reactor. If there is such a function, it returns the definition for
+  /// these drivers, or nothing if this one is right for them.
+  std::function<std::optional<Definition>(const Drivers&)> as_driven;
   /// For a state or a parameter, this holds the formula that stands for the rate at which the drivers change
   /// it.
   std::map<NodeId, NodeId> driven_rates;
+
+  /// These formulas are read once, when a system ends, and become summaries. They may be NaN.
+  std::vector<NamedQuantity> final_results;
+  std::map<std::string, std::vector<std::string>>
+      groups;  ///< In --sensitivity, a key stands for its parameters.
+  std::vector<std::pair<std::string, std::string>> rivals;  ///< Only one of two such parameters may be given.
+  bool is_gas = false;                                      ///< Options::gas applies to it.
+  /// The comparisons of states in the rates only join fits that meet, so steps need not end at them.
+  bool has_only_seams = false;
+  /// The front end vouches that the rates have no pole, narrow feature or steep radical where the states can
+  /// go. Much of the analysis for the guards, which would suspect every logarithm and quotient, is then left
+  /// out.
+  bool is_regular = false;
+
+  /// Adds a parameter that follows this formula unless it is given. Without a formula, it must be given.
+  NodeId add_parameter(const std::string& name, std::optional<NodeId> formula);
+  /// Fills in the values that the computed parameters have while nothing is given.
+  void compute_parameters();
 
   NodeId add_variable(NodeId initial_value) {
     variables.push_back(initial_value);

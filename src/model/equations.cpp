@@ -110,7 +110,8 @@ class Lowering {
     for (const NodeId id : graph_.needed_by(roots)) {
       const Op op = graph_[id].op;
       const bool timed_kink = (op == Op::abs || op == Op::min || op == Op::max) && !graph_[id].has(on_state);
-      if (op == Op::less || op == Op::less_equal || op == Op::floor || timed_kink) arguments.push_back(id);
+      const bool is_switch = op == Op::less || op == Op::less_equal || op == Op::floor;
+      if (is_switch || timed_kink) arguments.push_back(id);
     }
     located_.assign(graph_.size(), false);
     for (const NodeId id : graph_.needed_by(arguments)) located_[id] = true;
@@ -196,6 +197,14 @@ class Lowering {
   std::map<NodeId, NodeId> modes_;
 };
 
+/// Adds those that the roots need to a sorted list.
+void add_comparisons_of_states(const Graph& graph, std::span<const NodeId> roots, std::vector<NodeId>& list) {
+  for (const NodeId id : graph.needed_by(roots)) {
+    if (is_comparison(graph[id].op) && graph[id].has(on_state)) list.push_back(id);
+  }
+  std::ranges::sort(list);
+}
+
 /// Returns the formulas that are evaluated as they are written, and not at the modes.
 std::vector<NodeId> live_formulas(const Definition& model) {
   std::vector<NodeId> formulas = model.output_values;
@@ -260,8 +269,12 @@ Equations lower(Definition model, const LoweringOptions& options) {
   const std::size_t first_condition = roots.size();
   for (const Event& event : model.events) roots.push_back(event.condition);
   roots.insert(roots.end(), model.alarms.begin(), model.alarms.end());
-  Lowering lowering(result,
-                    options.is_guarded ? unify_signs_of_radicals(graph, roots) : std::vector<NodeId>());
+  const bool regularizes = options.is_guarded && !model.is_regular;
+  std::vector<NodeId> left_alone =
+      regularizes ? unify_signs_of_radicals(graph, roots) : std::vector<NodeId>();
+  if (model.has_only_seams)
+    add_comparisons_of_states(graph, std::span(roots).first(first_condition), left_alone);
+  Lowering lowering(result, std::move(left_alone));
   const std::vector<NodeId> frozen = lowering.freeze(
       roots, std::span(roots).subspan(first_condition),
       std::span(roots).subspan(model.rhs.size(), options.locates_watched_kinks ? options.watched : 0));
@@ -279,7 +292,8 @@ Equations lower(Definition model, const LoweringOptions& options) {
                 [&](NodeId value) { result.readings.push_back({value}); });
 
   result.bare_rhs = result.rhs;
-  if (options.is_guarded) {
+  result.is_regular = model.is_regular;
+  if (regularizes) {
     regularize_radicals(result, options.epsilon());
     regularize_flat_unknowns(result, options.epsilon());
   }
@@ -295,7 +309,7 @@ Equations lower(Definition model, const LoweringOptions& options) {
   result.jumps.insert(result.jumps.end(), model.jumps.begin(), model.jumps.end());
   if (const std::optional<Jump> failure = sliding.failure()) result.jumps.push_back(*failure);
   measure_last(result);
-  avoid_overflow(result, options.in_floats);
+  if (!model.is_regular) avoid_overflow(result, options.in_floats);
   return result;
 }
 

@@ -32,7 +32,8 @@ struct Slide {
 /// A result of a system that is read at one time.
 struct Reading {
   NodeId value;
-  int at_peak_of = -1;  ///< the number of a summary; -1 for the end
+  int at_peak_of = -1;       ///< the number of a summary; -1 for the end
+  bool is_optional = false;  ///< It may be NaN without a doubt, and --reduce-from has no bearing on it.
 };
 
 struct Equations {
@@ -49,6 +50,7 @@ struct Equations {
   /// A step may change each of these by little. They follow the arguments of steep radicals near 0.
   std::vector<NodeId> phases_of_radicals;
   bool has_flat_unknown = false;  ///< See flat_unknowns.hpp.
+  bool is_regular = false;        ///< See Definition::is_regular.
   std::vector<NodeId> rest;       ///< for split methods, which have the marked part in `rhs`
   std::vector<NodeId> outputs;
   std::vector<NodeId> watched;    ///< the quantities that are summarized

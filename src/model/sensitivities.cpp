@@ -217,7 +217,8 @@ class Sensitivities {
         if (is_column)
           equations_.outputs.push_back(derivative);
         else
-          equations_.readings.push_back({derivative, peak});
+          equations_.readings.push_back(
+              {derivative, peak, request_.summaries[j - request_.columns.size()].is_optional});
       }
     }
   }

@@ -116,7 +116,8 @@ class Landscape : public PlotView {
     }
     script.title(title_);
     script.axis("x", x_.name, spacing_if(x_.logarithmic));
-    script.axis(is_map_ ? "cb" : "y", quantity_.name, spacing_if(Script::wants_log(solved, 6)));
+    script.axis(is_map_ ? "cb" : "y", quantity_.name + (quantity_.is_delay ? " (s)" : ""),
+                spacing_if((quantity_.is_delay && !solved.empty()) || Script::wants_log(solved, 6)));
     if (is_map_) {
       script.axis("y", y_.name, spacing_if(y_.logarithmic));
       script.command(std::string(viridis) + "\nunset grid\nset autoscale xfix\nset autoscale yfix");

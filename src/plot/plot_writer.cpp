@@ -16,13 +16,28 @@ void PlotWriter::open(Layout& layout) {
   for (const Layout::Variable& variable : layout.variables)
     quantities.push_back({.name = variable.name, .column = variable.column, .is_summary = false});
   for (std::size_t k = 0; k < layout.summaries.size(); ++k)
-    quantities.push_back({.name = layout.summaries[k], .column = k, .is_summary = true});
+    quantities.push_back({.name = layout.summaries[k],
+                          .column = k,
+                          .is_summary = true,
+                          .is_delay = layout.options.gas.ignition && layout.summaries[k] == "delay"});
   std::vector<std::string> names(quantities.size());
   std::ranges::transform(quantities, names.begin(), &Quantity::name);
+  const auto delay = std::ranges::find_if(quantities, &Quantity::is_delay);
+  const Quantity& usual = delay != quantities.end() && layout.rows() == 1 ? *delay : quantities[0];
   const Quantity chosen =
-      quantities[value_.empty() ? 0 : require_name(value_, names, "a saved state, output or summary")];
+      value_.empty() ? usual : quantities[require_name(value_, names, "a saved state, output or summary")];
+  std::vector<Quantity> derivatives;
+  for (const std::string& by : layout.wrt) {
+    const auto derivative =
+        std::ranges::find(quantities, "d(" + chosen.name + ")/d(" + by + ")", &Quantity::name);
+    if (derivative != quantities.end()) derivatives.push_back(*derivative);
+  }
 
-  if (layout.rows() > 1 && !chosen.is_summary) {
+  const bool has_trajectories = layout.rows() > 1 && !chosen.is_summary;
+  if (!derivatives.empty() && !has_trajectories &&
+      (layout.swept.empty() || (chosen.is_delay && derivatives.size() > 1))) {
+    view_ = ranking(layout, chosen, derivatives);
+  } else if (has_trajectories) {
     quantities.resize(std::min(layout.variables.size(), most_lines));
     view_ = trajectories(layout, layout.systems() == 1 && value_.empty() ? quantities : std::vector{chosen});
   } else if (!layout.swept.empty()) {

@@ -17,6 +17,7 @@ struct Quantity {
   std::string name;
   std::size_t column;
   bool is_summary;
+  bool is_delay = false;  ///< Delays of ignition are drawn on a log axis.
 
   double of(const Chunk& chunk, std::size_t system, std::size_t row) const {
     return is_summary ? chunk.summary(column, system) : chunk.value(column, system, row);
@@ -27,6 +28,9 @@ struct Quantity {
 constexpr std::size_t most_lines = 10;
 
 std::unique_ptr<PlotView> trajectories(const Layout& layout, std::vector<Quantity> quantities);
+/// `derivatives` are those of the value by each of Layout::wrt.
+std::unique_ptr<PlotView> ranking(const Layout& layout, Quantity value,
+                                  const std::vector<Quantity>& derivatives);
 std::unique_ptr<PlotView> landscape(const Layout& layout, Quantity quantity);
 
 }  // namespace stiffsweep

@@ -12,6 +12,7 @@
 
 #include "frontends/model_text.hpp"
 #include "io/metadata.hpp"
+#include "job/job.hpp"
 #include "python/interrupts.hpp"
 #include "python/solver.hpp"
 #include "python/tables.hpp"
@@ -124,13 +125,18 @@ Model read_interruptibly(const std::function<Model()>& read) {
 void bind_model(nb::module_& m) {
   nb::class_<Expression>(m, "Expression").def(nb::init<double>()).def_static("call", &Expression::call);
   nb::class_<Model>(m, "Model")
-      .def_static(
-          "from_file",
-          [](const std::string& path) { return read_interruptibly([=] { return Model::from_file(path); }); })
-      .def_static("from_text",
-                  [](const std::string& text, const std::string& name) {
-                    return read_interruptibly([=] { return Model::from_text(text, name); });
+      .def_static("from_file",
+                  [](const std::string& path, const Options& options) {
+                    return read_interruptibly([=] { return Model::from_file(path, options); });
                   })
+      .def_static("from_text",
+                  [](const std::string& text, const std::string& name, const Options& options) {
+                    return read_interruptibly([=] { return Model::from_text(text, name, options); });
+                  })
+      .def("driven",
+           [](const Model& model, const Options& options) {
+             return read_interruptibly([=] { return driven_model(model, options); });
+           })
       .def_prop_ro("states", &Model::states)
       .def_prop_ro("parameters", &Model::parameters)
       .def_prop_ro("outputs", &Model::outputs)

@@ -6,7 +6,6 @@
 
 #include "frontends/formats/sbml_module.hpp"
 #include "model/limits.hpp"
-#include "model/tape.hpp"
 #include "sbml/descriptions.hpp"
 #include "sbml/document.hpp"
 #include "sbml/events.hpp"
@@ -120,10 +119,7 @@ class Assembler {
     for (const Symbol* const state : values_.states())
       sizes.push_back(state && values_.stores_amount(*state) ? values_.size_around(*state, Moment::start).id
                                                              : Graph::one);
-    double* const parameters = model_.parameter_values.data();
-    for (const auto& [parameter, formula] : model_.computed_parameters)
-      Tape(model_.graph, {&formula, 1})
-          .evaluate(0, nullptr, parameters, parameters + model_.graph[parameter].index());
+    model_.compute_parameters();
     model_.atol_scales = model_.values_at_start(sizes);
     std::ranges::replace_if(
         model_.atol_scales, [](double size) { return !(std::isnormal(size) && size > 0); }, 1);

@@ -125,17 +125,11 @@ Term Values::add_parameter(const Symbol& symbol) {
       symbols_.warn(*compartment, quote(symbol.id) + " has no size, and is taken as 1");
     value = term(Graph::one);
   }
-  const bool is_computed = value && value->node().op != Op::constant;
   if (value && value->node().varies())
     symbols_.fail(*symbol.element, "the initial value of " + quote(symbol.id) + " depends on itself");
 
-  const std::size_t number = model_.parameters.size();
-  const Term parameter = term(model_.graph.parameter(number));
-  model_.parameters.push_back(name_of_parameter(symbol));
-  model_.parameter_values.push_back(value && !is_computed ? value->node().value : std::nan(""));
-  if (is_computed) model_.computed_parameters.push_back({parameter.id, value->id});
-  if (!value) model_.parameters_without_value.push_back(number);
-  return parameter;
+  return term(
+      model_.add_parameter(name_of_parameter(symbol), value ? std::optional(value->id) : std::nullopt));
 }
 
 bool Values::has_size_around(const Symbol& species) const {

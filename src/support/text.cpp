@@ -55,6 +55,19 @@ std::vector<std::string> split(std::string_view text, char separator) {
   return parts;
 }
 
+std::vector<std::string> split_assignments(std::string_view text) {
+  std::vector<std::string> items;
+  bool is_open = false;  // The last item is the start of a name.
+  for (const std::string& piece : split(text, ',')) {
+    if (is_open)
+      items.back() += "," + piece;
+    else
+      items.push_back(piece);
+    is_open = items.back().find('=') == std::string::npos && !parse_number(items.back());
+  }
+  return items;
+}
+
 std::string join(std::span<const std::string> parts, std::string_view separator) {
   std::string result;
   for (const std::string& part : parts) {

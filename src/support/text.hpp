@@ -13,6 +13,9 @@ namespace stiffsweep {
 std::string lower_case(std::string_view text);
 std::string_view trim(std::string_view text);
 std::vector<std::string> split(std::string_view text, char separator);
+/// Splits a list of numbers and of items NAME=VALUE at its commas, but for those within a name, as in
+/// 1,3-C4H6.
+std::vector<std::string> split_assignments(std::string_view text);
 std::string join(std::span<const std::string> parts, std::string_view separator);
 
 /// In quotes, shortened, and without control characters: fit for an error message.

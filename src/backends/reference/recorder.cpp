@@ -108,9 +108,9 @@ void Recorder::finish(Status status, double clock, const Vector& y) {
   if (is_at_rest_) clock = system_.settings.end.f64;
   const Vector last = watched_(direction_ * clock, y, system_.slots);
   const double length = clock - system_.settings.summarize_from.f64;
-  const auto store = [&](std::size_t column, double value, bool is_due) {
-    const bool counts = !is_failure(status) && length >= 0;
-    if (counts && is_due && std::isnan(value)) system_.raise(Doubt::not_a_number);
+  const auto store = [&](std::size_t column, double value, bool is_due, bool is_optional = false) {
+    const bool counts = !is_failure(status) && (is_optional || length >= 0);
+    if (counts && is_due && !is_optional && std::isnan(value)) system_.raise(Doubt::not_a_number);
     chunk_->summaries[column * chunk_->size + index_] = counts ? value : std::nan("");
   };
   for (std::size_t j = 0; j < summaries_.size(); ++j) {
@@ -130,7 +130,8 @@ void Recorder::finish(Status status, double clock, const Vector& y) {
   }
   read(/*at_peak_of=*/-1, clock, y);
   for (std::size_t k = 0; k < read_.size(); ++k)
-    store(summaries_.size() + k, read_[k], /*is_due=*/clock >= system_.settings.end.f64);
+    store(summaries_.size() + k, read_[k], /*is_due=*/clock >= system_.settings.end.f64,
+          job_.equations.readings[k].is_optional);
   chunk_->doubts[index_] = system_.doubt;
 }
 

@@ -1,0 +1,194 @@
+"""Races ignition delays against Cantera's ReactorNet, on one core and at equal error; and their sensitivities.
+
+Usage: kinetics.py [hydrogen gri dodecane sensitivities]. The mechanisms are those that Cantera's wheel ships.
+"""
+
+import itertools
+import statistics
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import cantera as ct
+import numpy as np
+import stiffsweep
+from numpy.polynomial import Polynomial
+from scipy.stats import qmc
+
+RISE, END = 400, 10
+ERRORS = (1e-3, 1e-5)
+CHECKED, BATCH, ROUNDS = 16, 512, 5
+"""The error is the median over the first CHECKED systems, which Cantera is timed on. We are timed on BATCH."""
+
+
+@dataclass
+class Mechanism:
+    file: str
+    phase: str
+    fuel: str
+    oxidizer: str
+    temperatures: tuple[float, float]
+
+    @property
+    def path(self):
+        return str(Path(ct.__file__).parent / "data" / self.file)
+
+    def systems(self):
+        """Returns rows of T, P and phi. The first CHECKED are repeated, so that both sides solve the same systems."""
+        low, high = zip(self.temperatures, np.log([1e5, 4e6]), (0.5, 2), strict=True)
+        points = qmc.scale(qmc.Sobol(3, seed=0).random(CHECKED), low, high)
+        points[:, 1] = np.exp(points[:, 1])
+        order = np.random.default_rng(0).permutation(BATCH - CHECKED) % CHECKED
+        return np.vstack([points, points[order]])
+
+    def solver(self, **options):
+        gas = {"phase": self.phase, "fuel": self.fuel, "oxidizer": self.oxidizer, "ignition": RISE}
+        machine = {"backend": "cpu", "threads": 1}
+        return stiffsweep.Solver(self.path, ["T", "P0", "phi"], t_end=END, select="T", **gas, **machine, **options)
+
+
+MECHANISMS = {
+    "hydrogen": Mechanism("h2o2.yaml", "ohmech", "H2", "O2:1,N2:3.76", (1000, 1600)),
+    "gri": Mechanism("gri30.yaml", "gri30", "CH4", "O2:1,N2:3.76", (1200, 1900)),
+    "dodecane": Mechanism("nDodecane_Reitz.yaml", "nDodecane_IG", "c12h26", "o2:1,n2:3.76", (800, 1400)),
+}
+
+
+class Network:
+    """One reactor, which is filled anew for each system."""
+
+    def __init__(self, mechanism, rtol, atol, *, preconditioned=False):
+        self.mechanism, self.gas = mechanism, ct.Solution(mechanism.path, mechanism.phase, transport_model=None)
+        kind = ct.IdealGasConstPressureMoleReactor if preconditioned else ct.IdealGasConstPressureReactor
+        self.reactor = kind(self.gas, clone=False)
+        self.net = ct.ReactorNet([self.reactor])
+        self.net.rtol, self.net.atol = rtol, atol
+        if preconditioned:
+            self.net.derivative_settings = {"skip-third-bodies": True, "skip-falloff": True}
+            self.net.preconditioner = ct.AdaptivePreconditioner()
+        self.place_of_temperature = self.reactor.component_index("temperature")
+
+    def delay(self, temperature, pressure, phi):
+        self.gas.TP = temperature, pressure
+        self.gas.set_equivalence_ratio(phi, self.mechanism.fuel, self.mechanism.oxidizer)
+        self.reactor.syncState()
+        self.reactor.volume = 1
+        self.net.initial_time = 0
+        step, reactor, before, now = self.net.step, self.reactor, 0, 0
+        while temperature + RISE > reactor.T and now < END:
+            before, now = now, step()
+        # The crossing is found on CVODES's own polynomial for the last step.
+        orders = range(self.net.solver_stats["last_order"] + 1)
+        slopes = [self.net.get_derivative(k)[self.place_of_temperature] for k in orders]
+        rise = Polynomial(slopes / np.cumprod([1, *orders[1:]])) - temperature - RISE
+        low, high = before - now, 0.0
+        coefficients = rise.coef[::-1].tolist()
+        for _ in range(40):
+            middle, value = (low + high) / 2, 0.0
+            for coefficient in coefficients:
+                value = value * middle + coefficient
+            low, high = (middle, high) if value < 0 else (low, middle)
+        return now + high
+
+    def __call__(self, systems):
+        try:
+            return np.array([self.delay(*system) for system in systems])
+        except ct.CanteraError:
+            return np.full(len(systems), np.nan)
+
+
+def timed(work):
+    start = time.process_time()
+    result = work()
+    return time.process_time() - start, result
+
+
+def cantera_entrant(mechanism, rtol, atol, variant):
+    network, systems = Network(mechanism, rtol, atol, preconditioned=variant == "preconditioned"), mechanism.systems()
+    return lambda count=CHECKED: network(systems[:CHECKED])
+
+
+def our_entrant(mechanism, rtol, atol, variant):
+    solver, systems = mechanism.solver(method=variant, rtol=rtol, atol=atol), mechanism.systems()
+
+    def delays(count=BATCH):
+        result = solver(systems[:count])
+        return np.where(result.status == stiffsweep.Status.stopped, result.summaries[:, 0], np.nan)
+
+    return delays
+
+
+def seconds_each(entrant):
+    seconds, delays = timed(entrant)
+    return seconds / len(delays)
+
+
+def fastest(make, mechanism, variants, exact):
+    """For each error, returns the fastest setting that reaches it, and gets every delay within 30 times that."""
+    best = dict.fromkeys(ERRORS, (np.inf,))
+    for variant, atol in itertools.product(variants, (1e-7, 1e-9, 1e-11, 1e-13, 1e-15)):
+        wanted = list(ERRORS)
+        for rtol in 10 ** -np.arange(1, 8.1, 0.5):
+            entrant = make(mechanism, rtol, atol, variant)
+            errors = np.abs(entrant(CHECKED) / exact - 1)
+            while wanted and np.median(errors) <= wanted[0] and errors.max() <= 30 * wanted[0]:
+                setting = f"{variant}, rtol {rtol:.0e}, atol {atol:.0e}, error {np.median(errors):.0e}"
+                error = wanted.pop(0)
+                best[error] = min(best[error], (seconds_each(entrant), setting, entrant))
+            if not wanted:
+                break
+    return best
+
+
+def race(name):
+    mechanism = MECHANISMS[name]
+    exact = Network(mechanism, 1e-11, 1e-20)(mechanism.systems()[:CHECKED])
+    theirs = fastest(cantera_entrant, mechanism, ("dense", "preconditioned"), exact)
+    ours = fastest(our_entrant, mechanism, ("rodas4", "rodas5p", "rodas3"), exact)
+    ratios = []
+    for error in ERRORS:
+        rounds = [(seconds_each(theirs[error][2]), seconds_each(ours[error][2])) for _ in range(ROUNDS)]
+        their_time, our_time = map(statistics.median, zip(*rounds, strict=True))
+        ratios.append(their_time / our_time)
+        print(f"{name} at {error:.0e}: {ratios[-1]:.1f} times as fast")
+        print(f"  Cantera    {1e3 * their_time:8.4f} ms ({theirs[error][1]})")
+        print(f"  stiffsweep {1e3 * our_time:8.4f} ms ({ours[error][1]})", flush=True)
+    return ratios
+
+
+def race_sensitivities():
+    """Both sides read the file, and give d ln(delay) / d(multiplier) for each reaction."""
+    mechanism, system = MECHANISMS["gri"], (1500, 101325, 1)
+
+    def theirs():
+        network = Network(mechanism, 1e-6, 1e-15)
+        for reaction in range(network.gas.n_reactions):
+            network.reactor.add_sensitivity_reaction(reaction)
+        network.net.rtol_sensitivity, network.net.atol_sensitivity = 1e-4, 1e-6
+        delay = network.delay(*system)
+        # The crossing moves against the change of T. Cantera gives that change relative to T.
+        heating = network.net.get_derivative(1)[network.place_of_temperature]
+        return -network.net.sensitivities()[network.place_of_temperature] * network.reactor.T / heating / delay
+
+    def ours():
+        summaries = mechanism.solver(sensitivity="multipliers", method="rodas5p")([system]).summaries[0]
+        return summaries[1:] / summaries[0]
+
+    (their_time, their_values), (our_time, our_values) = timed(theirs), timed(ours)
+    print(f"all {len(our_values)} sensitivities of GRI: {their_time / our_time:.1f} times as fast")
+    print(f"  Cantera {their_time:.2f} s, stiffsweep {our_time:.2f} s, each with its set-up")
+    print(f"  they differ by {np.abs(their_values - our_values).max():.0e} at most")
+
+
+def main():
+    names = sys.argv[1:] or [*MECHANISMS, "sensitivities"]
+    ratios = [race(name) for name in names if name in MECHANISMS]
+    for error, of_error in zip(ERRORS, zip(*ratios, strict=True), strict=False):
+        print(f"geometric mean at {error:.0e}: {statistics.geometric_mean(of_error):.1f}")
+    if "sensitivities" in names:
+        race_sensitivities()
+
+
+if __name__ == "__main__":
+    main()

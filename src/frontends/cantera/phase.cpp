@@ -1,0 +1,282 @@
+// Reads one phase of a Cantera file.
+#include "frontends/cantera/phase.hpp"
+
+#include <fmt/format.h>
+
+#include <cmath>
+#include <set>
+
+#include "frontends/cantera/mixtures.hpp"
+#include "frontends/cantera/reactions.hpp"
+#include "model/limits.hpp"
+#include "stiffsweep/error.hpp"
+#include "support/text.hpp"
+
+namespace stiffsweep::cantera {
+namespace {
+
+class PhaseReader {
+ public:
+  PhaseReader(ModelFiles& files, const std::string& name)
+      : files_(files), root_(root_of(files.main())), phase_(choose_phase(name)) {}
+
+  Mechanism read() && {
+    read_elements();
+    read_all_species();
+    const SpeciesIndex index(mechanism_.species);
+    read_reactions(index);
+    read_state(index);
+    return std::move(mechanism_);
+  }
+
+ private:
+  /// A part of a section that the phase draws on. `choice` is a list of names, or a word such as "all".
+  struct Draw {
+    Field section;
+    std::optional<Field> choice;
+
+    bool takes_all() const { return !choice || choice->is("all"); }
+  };
+
+  Field root_of(const ModelFiles::File& file) {
+    return {documents_.try_emplace(&file, file.text, file.name).first->second.root(), file};
+  }
+
+  Field choose_phase(const std::string& name) const {
+    const auto is_gas = [](const Field& phase) {
+      return phase["thermo"].is("ideal-gas") || phase["thermo"].is("IdealGas");
+    };
+    const std::vector<Field> phases = root_["phases"].items();
+    std::vector<std::string> names;
+    for (const Field& phase : phases) {
+      if (name.empty() && is_gas(phase)) return phase;
+      names.push_back(phase["name"].text());
+    }
+    if (phases.empty()) root_["phases"].fail("the file has no phase");
+    const Field& phase =
+        phases[name.empty() ? 0 : require_name(name, names, "a phase of " + files_.main().name)];
+    if (!is_gas(phase)) {
+      phase["thermo"].fail(
+          fmt::format("the phase {} has the thermo model {}, and only ideal-gas is supported",
+                      quote(phase["name"].text()), quote(phase["thermo"].text())));
+    }
+    return phase;
+  }
+
+  /// `name` is that of a section of this file, or "FILE/SECTION".
+  Field section(const std::string& name, const Field& user) {
+    const std::size_t slash = name.rfind('/');
+    const Field root = slash == name.npos
+                           ? root_
+                           : root_of(files_.require(name.substr(0, slash), files_.main(), user.place()));
+    const std::optional<Field> found = root.find(name.substr(slash + 1));
+    if (!found) user.fail("there is no section " + quote(name));
+    return *found;
+  }
+
+  /// Reads a list such as [{species: [A, B]}, {other.yaml/species: all}].
+  std::vector<Draw> draws_of(const Field& list) {
+    std::vector<Draw> draws;
+    for (const Field& item : list.items()) {
+      if (!item.is_map()) {
+        draws.push_back({section(item.text(), item)});
+        continue;
+      }
+      for (const auto& [name, choice] : item.entries()) draws.push_back({section(name, item), choice});
+    }
+    return draws;
+  }
+
+  static bool lists_sections(const Field& list) {
+    return list.is_list() && !list.items().empty() && list.items()[0].is_map();
+  }
+
+  void take_elements(const std::optional<Field>& section, const Field& symbols) {
+    for (const Field& symbol : symbols.items())
+      elements_[symbol.text()] = atomic_weight(symbol.text(), section, symbol);
+  }
+
+  static double atomic_weight(const std::string& symbol, const std::optional<Field>& section,
+                              const Field& user) {
+    for (const Field& element : section ? section->items() : std::vector<Field>()) {
+      if (element["symbol"].is(symbol)) return element["atomic-weight"].positive_quantity({});
+    }
+    if (const std::optional<double> weight = standard_atomic_weight(symbol)) return *weight;
+    user.fail("the element " + quote(symbol) +
+              " is not known; give its atomic-weight in a section 'elements'");
+  }
+
+  void read_elements() {
+    const std::optional<Field> listed = phase_.find("elements");
+    if (!listed) return;
+    if (!lists_sections(*listed)) return take_elements(root_.find("elements"), *listed);
+    for (const Field& item : listed->items()) {
+      for (const auto& [name, symbols] : item.entries())
+        take_elements(name == "default" ? std::nullopt : std::optional(section(name, item)), symbols);
+    }
+  }
+
+  void read_all_species() {
+    const std::optional<Field> listed = phase_.find("species");
+    for (const Draw& draw : listed&& lists_sections(*listed)
+                                ? draws_of(*listed)
+                                : std::vector<Draw>{{section("species", phase_), listed}}) {
+      std::map<std::string, Field> by_name;
+      for (const Field& entry : draw.section.items()) {
+        if (!by_name.emplace(entry["name"].text(), entry).second)
+          entry.fail("the species " + quote(entry["name"].text()) + " is defined twice");
+        if (draw.takes_all()) add_species(entry, entry);
+      }
+      if (draw.takes_all()) continue;
+      for (const Field& name : draw.choice->items()) {
+        if (!by_name.contains(name.text()))
+          name.fail("the species " + quote(name.text()) + " is not defined");
+        add_species(by_name.at(name.text()), name);
+      }
+    }
+    if (mechanism_.species.empty()) phase_.fail("the phase has no species");
+  }
+
+  void add_species(const Field& entry, const Field& user) {
+    const bool is_restricted = phase_.find("elements").has_value();
+    for (const auto& [element, count] : entry["composition"].entries()) {
+      if (!is_restricted || elements_.contains(element) || count.number() == 0) continue;
+      if (phase_.has_flag("skip-undeclared-elements")) return;
+      count.fail("the element " + quote(element) + " is not among those of the phase");
+    }
+    Species species = read_species(entry);
+    for (const auto& [element, count] : species.atoms)
+      species.weight +=
+          count * (elements_.contains(element) ? elements_[element]
+                                               : atomic_weight(element, root_.find("elements"), entry));
+    if (!(species.weight > 0 && std::isfinite(species.weight)))
+      entry.fail("the species " + quote(species.name) + " has no mass");
+    if (!species_names_.insert(species.name).second)
+      user.fail("the phase has the species " + quote(species.name) + " twice");
+    if (species_names_.size() >= limits::states)
+      user.fail(fmt::format("a mechanism may have at most {} species", limits::states - 1));
+    mechanism_.species.push_back(std::move(species));
+  }
+
+  void read_reactions(const SpeciesIndex& index) {
+    const std::optional<Field> kinetics = phase_.find("kinetics"), listed = phase_.find("reactions");
+    if (kinetics && !kinetics->is("gas") && !kinetics->is("bulk") && !kinetics->is("none"))
+      kinetics->fail("the kinetics model " + quote(kinetics->text()) + " is not supported; gas and bulk are");
+    if (listed && listed->is("none")) return;
+    if (!kinetics || kinetics->is("none")) {
+      if (listed) listed->fail("a phase with reactions needs 'kinetics: gas'");
+      if (root_.find("reactions"))
+        mechanism_.warnings.push_back(phase_.place() +
+                                      ": the phase has no 'kinetics: gas', and so no reactions");
+      return;
+    }
+    if (!listed && !root_.find("reactions")) return;
+    for (const Draw& draw : listed && listed->is_list()
+                                ? draws_of(*listed)
+                                : std::vector<Draw>{{section("reactions", phase_), listed}}) {
+      if (draw.choice && draw.choice->is("none")) continue;
+      if (!draw.takes_all() && !draw.choice->is("declared-species"))
+        draw.choice->fail("the choice of reactions must be all, declared-species or none");
+      const Leniency leniency{.skips_reactions = !draw.takes_all(),
+                              .skips_third_bodies = phase_.has_flag("skip-undeclared-third-bodies")};
+      for (const Field& entry : draw.section.items()) {
+        if (std::optional<Reaction> reaction = read_reaction(entry, index, leniency))
+          add_reaction(std::move(*reaction), entry);
+      }
+    }
+  }
+
+  void add_reaction(Reaction reaction, const Field& entry) {
+    if (mechanism_.reactions.size() >= limits::reactions)
+      entry.fail(fmt::format("a mechanism may have at most {} reactions", limits::reactions));
+    check_balance(reaction, entry);
+    // Cantera refuses such a pair, since it is mostly a slip. Its meaning is clear, though.
+    if (!reaction.third_body && !entry.has_flag("duplicate") &&
+        !unmarked_.emplace(reaction.reactants, reaction.products, reaction.rate.index()).second) {
+      constexpr std::size_t most_warnings = 20;
+      if (mechanism_.warnings.size() < most_warnings)
+        mechanism_.warnings.push_back(
+            fmt::format("{}: {} appears again without 'duplicate: true'; the rates add up", entry.place(),
+                        quote(reaction.equation)));
+    }
+    mechanism_.reactions.push_back(std::move(reaction));
+  }
+
+  void check_balance(const Reaction& reaction, const Field& entry) const {
+    std::map<std::string, std::array<double, 2>> atoms;
+    for (const int side : {0, 1}) {
+      for (const auto& [species, coefficient] : side == 0 ? reaction.reactants : reaction.products) {
+        for (const auto& [element, count] : mechanism_.species[species].atoms)
+          atoms[element][side] += coefficient * count;
+      }
+    }
+    constexpr double tolerance = 1e-4;  // as in Cantera, for coefficients that were rounded
+    for (const auto& [element, counts] : atoms) {
+      if (std::abs(counts[0] - counts[1]) <= tolerance * (std::abs(counts[0]) + std::abs(counts[1])))
+        continue;
+      entry.fail(fmt::format("{} is not balanced: it has {:g} atoms of {} on the left, and {:g} on the right",
+                             quote(reaction.equation), counts[0], quote(element), counts[1]));
+    }
+  }
+
+  static std::vector<double> read_shares(const Field& field, const SpeciesIndex& index) try {
+    std::string text = field.is_map() ? "" : field.text();
+    if (field.is_map()) {
+      for (const auto& [name, share] : field.entries()) text += name + ":" + share.text() + ",";
+    }
+    return read_composition(text, index, field.place());
+  } catch (const InputError& error) {
+    throw ModelError(error.what());
+  }
+
+  void read_state(const SpeciesIndex& index) {
+    GasState& state = mechanism_.state = {300, atmosphere, std::vector<double>(index.size())};
+    state.moles[0] = 1;
+    std::optional<double> density;
+    const std::optional<Field> given = phase_.find("state");
+    if (!given) return;
+    for (const auto& [key, value] : given->entries()) {
+      if (key == "T" || key == "temperature") {
+        state.temperature = value.positive_quantity({.temperature = 1});
+      } else if (key == "P" || key == "pressure") {
+        state.pressure = value.positive_quantity({.pressure = 1});
+      } else if (key == "D" || key == "density") {
+        density = value.positive_quantity({.mass = 1, .length = -3});
+      } else if (key == "X" || key == "mole-fractions") {
+        state.moles = read_shares(value, index);
+      } else if (key == "Y" || key == "mass-fractions") {
+        state.moles = read_shares(value, index);
+        for (std::size_t k = 0; k < index.size(); ++k) state.moles[k] /= mechanism_.species[k].weight;
+      } else if (key != "units") {
+        value.fail("a state that is given by " + quote(key) +
+                   " is not supported; give T, P or density, and X or Y");
+      }
+    }
+    if (!density) return;
+    double moles = 0, mass = 0;
+    for (std::size_t k = 0; k < index.size(); ++k) {
+      moles += state.moles[k];
+      mass += state.moles[k] * mechanism_.species[k].weight;
+    }
+    const double pressure_per_kelvin = *density * gas_constant * moles / mass;
+    if (given->find("P") || given->find("pressure"))
+      state.temperature = state.pressure / pressure_per_kelvin;
+    else
+      state.pressure = state.temperature * pressure_per_kelvin;
+  }
+
+  ModelFiles& files_;
+  std::map<const ModelFiles::File*, YamlDocument> documents_;
+  Field root_, phase_;
+  std::map<std::string, double> elements_;  // These are the atomic weights of those that the phase lists.
+  std::set<std::string> species_names_;
+  std::set<std::tuple<Amounts, Amounts, std::size_t>>
+      unmarked_;  // These reactions are not marked as duplicates.
+  Mechanism mechanism_;
+};
+
+}  // namespace
+
+Mechanism read_phase(ModelFiles& files, const std::string& name) { return PhaseReader(files, name).read(); }
+
+}  // namespace stiffsweep::cantera
