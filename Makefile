@@ -74,7 +74,7 @@ bench-throughput:
 	build/throughput $(ARGS)
 
 bench-kinetics: test-build
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONPATH=build/python $(PYTHON) bench/kinetics.py $(ARGS)
+	SUNLOGGER_WARNING_FILENAME=/dev/null OPENBLAS_NUM_THREADS=1 PYTHONPATH=build/python $(PYTHON) bench/kinetics.py $(ARGS)
 
 bench-sbml: test-build
 	$(PYTHON) -m pip install --quiet --only-binary :all: -r bench/requirements.txt

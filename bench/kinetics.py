@@ -16,7 +16,7 @@ import stiffsweep
 from numpy.polynomial import Polynomial
 from scipy.stats import qmc
 
-RISE, END = 400, 10
+RISE, END, MOST_STEPS = 400, 10, 20_000
 ERRORS = (1e-3, 1e-5)
 CHECKED, BATCH, ROUNDS = 16, 512, 5
 """The error is the median over the first CHECKED systems, which Cantera is timed on. We are timed on BATCH."""
@@ -76,8 +76,12 @@ class Network:
         self.reactor.volume = 1
         self.net.initial_time = 0
         step, reactor, before, now = self.net.step, self.reactor, 0, 0
-        while temperature + RISE > reactor.T and now < END:
+        for _ in range(MOST_STEPS):
             before, now = now, step()
+            if reactor.T >= temperature + RISE:
+                break
+        else:
+            raise ct.CanteraError("it has stalled, or missed the ignition")
         # The crossing is found on CVODES's own polynomial for the last step.
         orders = range(self.net.solver_stats["last_order"] + 1)
         slopes = [self.net.get_derivative(k)[self.place_of_temperature] for k in orders]
@@ -127,17 +131,18 @@ def seconds_each(entrant):
 def fastest(make, mechanism, variants, exact):
     """For each error, returns the fastest setting that reaches it, and gets every delay within 30 times that."""
     best = dict.fromkeys(ERRORS, (np.inf,))
-    for variant, atol in itertools.product(variants, (1e-7, 1e-9, 1e-11, 1e-13, 1e-15)):
-        wanted = list(ERRORS)
-        for rtol in 10 ** -np.arange(1, 8.1, 0.5):
+    for variant, atol in itertools.product(variants, (1e-8, 1e-10, 1e-12, 1e-15)):
+        loosest = {}
+        for rtol in 10 ** np.arange(-7, -0.9, 0.5):
             entrant = make(mechanism, rtol, atol, variant)
             errors = np.abs(entrant(CHECKED) / exact - 1)
-            while wanted and np.median(errors) <= wanted[0] and errors.max() <= 30 * wanted[0]:
-                setting = f"{variant}, rtol {rtol:.0e}, atol {atol:.0e}, error {np.median(errors):.0e}"
-                error = wanted.pop(0)
-                best[error] = min(best[error], (seconds_each(entrant), setting, entrant))
-            if not wanted:
+            setting = f"{variant}, rtol {rtol:.0e}, atol {atol:.0e}, error {np.median(errors):.0e}"
+            reached = [error for error in ERRORS if np.median(errors) <= error and errors.max() <= 30 * error]
+            loosest |= dict.fromkeys(reached, (setting, entrant))
+            if not reached:
                 break
+        for error, (setting, entrant) in loosest.items():
+            best[error] = min(best[error], (seconds_each(entrant), setting, entrant))
     return best
 
 

@@ -111,6 +111,9 @@ struct ProblemDefaults {
 
   /// Without `can_cross`, all restarts are known in advance.
   static constexpr bool hybrid = false, has_schedule = false, can_cross = false;
+  /// The rates are regular and do not read the time, so nothing can drive a root function to 0 and back
+  /// within a step whose ends lie far from 0. The interpolant then needs its test only near a root.
+  static constexpr bool has_gentle_roots = false;
   static constexpr int roots = 0, events = 0;
   /// Computes the first values of the slots that follow the parameters and the tolerances.
   SS_OPTIONAL(void, start_slots, const Real* /*slots*/, Real* /*out*/)

@@ -2,8 +2,8 @@
 // src/model/equations.hpp explains modes, levels and root functions.
 #pragma once
 
+#include "kernels/attempt.hpp"
 #include "kernels/control/root_spacing.hpp"
-#include "kernels/system.hpp"
 
 namespace stiffsweep::kernel {
 
@@ -45,12 +45,26 @@ struct Discontinuities {
     settle(lanes, system, t, y, Slot::mode);
   }
 
+  /// Whether the attempt ends beyond a root, or would if it went a little further.
+  SS_INLINE Mask nears_root(const System<P>& system, const Attempt<P>& attempt) const {
+    constexpr float further = 0.25F;
+    Margins before, after;
+    P::root_margins(attempt.t, attempt.y.data, system.constants.data, before.data);
+    P::root_margins(attempt.t + attempt.h, attempt.y_new.data, system.constants.data, after.data);
+    Mask is_near = false;
+    SS_UNROLL_SMALL
+    for (int j = 0; j < P::roots; ++j)
+      is_near = is_near || fma(Real(further), abs(after[j] - before[j]), max(before[j], after[j])) >= Real(0);
+    return is_near;
+  }
+
   /// `path(lanes, clock, y)` gives the state within the step, and returns t.
   template <class Path>
   SS_SHARED Crossing scan(Mask lanes, const System<P>& system, Real from, Real to, const Path& path) const {
-    const auto evaluate = [&](Mask wanted, Real clock, Margins& margins) {
+    // The ends of the step need no interpolation.
+    const auto evaluate = [&](Mask wanted, Real clock, Margins& margins, int number = 1) {
       Vector y;
-      const Real t = path(wanted, clock, y);
+      const Real t = number % intervals == 0 ? path.at_end(number > 0, y) : path(wanted, clock, y);
       P::root_margins(t, y.data, system.constants.data, margins.data);
       return margins[P::roots] != Real(0);
     };
@@ -65,7 +79,7 @@ struct Discontinuities {
     SS_ROLLED
     for (int i = 0; i <= intervals && any(clear); ++i) {
       const Real clock = i == intervals ? to : fma(Real(Scalar(i)), spacing, from);
-      const Mask crossed = evaluate(clear, clock, sample);
+      const Mask crossed = evaluate(clear, clock, sample, i);
       // If a pair of crossings could hide before this sample, the step ends at the one before.
       if (i >= 3)
         cut_short =

@@ -108,6 +108,8 @@ struct Integrator {
 
   SS_INLINE Mask reads_interpolant(Record<P>& record) const {
     Mask reads = bool{P::can_cross};
+    if (P::can_cross && P::has_gentle_roots)
+      reads = record.discontinuities->nears_root(record.system, attempt);
     record.observers.for_each(
         [&](const auto& observer) { reads = reads || observer.looks_before(step.latest_end()); });
     return reads;

@@ -26,6 +26,13 @@ struct Path {
     return Real(context.settings.direction.template as<Scalar>()) * (origin + clock);
   }
 
+  /// The same at the start of the step, or at its end if `is_last`.
+  SS_INLINE Real at_end(bool is_last, Vector& y) const {
+    assign(y, context.attempt.y);
+    assign(Mask(is_last), y, context.attempt.y_new);
+    return Real(context.settings.direction.template as<Scalar>()) * (origin + (is_last ? to : from));
+  }
+
   /// The same at a share of the step that is common to all lanes, which is much cheaper.
   SS_INLINE Real at_share(Mask lanes, Scalar theta, Vector& y) const {
     if (theta == 0 || theta == 1) {

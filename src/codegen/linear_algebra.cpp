@@ -8,8 +8,15 @@
 namespace stiffsweep {
 namespace {
 
-/// Past this many operations, the LU is loops over tables instead of a program.
-constexpr std::size_t longest_scheduled_lu = 4000;
+/// Whether the LU is better done by loops over tables than by a program. A program spares the look-ups, which
+/// makes it about three times as fast on a sparse matrix, but compilers take long over it. A dense block
+/// needs no look-ups.
+bool takes_loops(const SymbolicLu& layout, bool on_gpu) {
+  constexpr std::size_t always_a_program = 4000, longest_sparse_program = 100'000;
+  const std::size_t operations = layout.size() + layout.updates, tail = layout.dense_tail();
+  const bool is_mostly_dense = tail * tail * tail / 3 > 3 * layout.updates / 4;
+  return operations > (on_gpu || is_mostly_dense ? always_a_program : longest_sparse_program);
+}
 
 /// Appends arithmetic on real or on complex numbers to a program.
 class Arithmetic {
@@ -148,10 +155,11 @@ void list_pattern(const Pattern& pattern, Listing& listing) {
   listing.table("entry_column", columns);
 }
 
-void list_lu(const SymbolicLu& layout, const Pattern& pattern, bool diagonal_apart, Listing& listing) {
+void list_lu(const SymbolicLu& layout, const Pattern& pattern, bool on_gpu, Listing& listing) {
   listing.count("lu_size", layout.size());
   listing.table("lu_diagonal", layout.diagonal);
-  if (layout.size() + layout.updates > longest_scheduled_lu) return list_lu_tables(layout, pattern, listing);
+  if (takes_loops(layout, on_gpu)) return list_lu_tables(layout, pattern, listing);
+  const bool diagonal_apart = !on_gpu;
   listing.functions["factor"] = factor_program(layout, pattern, diagonal_apart, /*is_complex=*/false);
   listing.functions["solve"] = solve_program(layout, diagonal_apart, /*is_complex=*/false);
   if (listing.family != Family::radau) return;

@@ -10,7 +10,7 @@ namespace stiffsweep {
 void list_pattern(const Pattern& pattern, Listing& listing);
 
 /// Keeping the `diagonal_apart` from L shortens the chains of dependence in a solve, for a few more products.
-void list_lu(const SymbolicLu& layout, const Pattern& pattern, bool diagonal_apart, Listing& listing);
+void list_lu(const SymbolicLu& layout, const Pattern& pattern, bool on_gpu, Listing& listing);
 
 /// The entries of the sparse factors, fill included.
 std::size_t factor_entries(const Job& job);

@@ -33,7 +33,7 @@ class ProblemDescriber {
     list_pattern(formulas_.pattern, builder_);
     // The libraries factor for the batched engine, but its guards do that themselves.
     if (target_ != Target::cuda_batched || !job_.guards.blocks.empty())
-      list_lu(lu_, formulas_.pattern, /*diagonal_apart=*/!is_gpu(target_), builder_);
+      list_lu(lu_, formulas_.pattern, is_gpu(target_), builder_);
     if (job_.is_guarded()) list_guards(lu_, step_operations(), builder_);
     // Only now is it known which constants the functions read.
     builder_.count("constants", builder_.scheduler.constants().size());
@@ -108,6 +108,10 @@ class ProblemDescriber {
     builder_.count("order", equations_.order());
     builder_.count("differential_order", equations_.differential / equations_.copies());
     builder_.flags["may_be_singular"] = job_.may_be_singular();
+    builder_.flags["has_gentle_roots"] =
+        equations_.is_regular && std::ranges::none_of(equations_.rhs, [&](NodeId rate) {
+          return equations_.graph[rate].has(on_time);
+        });
     builder_.count("nonnegative", equations_.nonnegative.size());
     builder_.table("nonnegative_state", equations_.nonnegative);
 

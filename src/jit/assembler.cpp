@@ -33,12 +33,12 @@ class NumberPool {
   /// Must come at the start of a function, and after each call.
   void emit_pointer() { code_.lea(x86::r11, x86::ptr[x86::rip + label_]); }
 
-  Xbyak::Address address(double number) {
+  Xbyak::RegExp place_of(double number) {
     const std::uint64_t bits = floats_ ? std::bit_cast<std::uint32_t>(static_cast<float>(number))
                                        : std::bit_cast<std::uint64_t>(number);
     const auto [entry, is_new] = offsets_.try_emplace(bits, words_.size() * sizeof bits);
     if (is_new) words_.push_back(bits);
-    return x86::ptr[x86::r11 + entry->second];
+    return x86::r11 + entry->second;
   }
 
   void emit() {
@@ -64,7 +64,7 @@ class FunctionAssembler : RegisterCache::Mover {
         format_(format),
         code_(code),
         numbers_(numbers),
-        cache_(program, is_avx512() ? 32 : 16, *this) {}
+        cache_(program, is_avx512() ? 32 : 16, /*reads_numbers=*/is_avx512(), *this) {}
 
   /// Returns the size of the scratch array.
   int assemble() {
@@ -121,8 +121,10 @@ class FunctionAssembler : RegisterCache::Mover {
   void with_operand(const Source& source, const Emit& emit) const {
     if (const Register* number = std::get_if<Register>(&source))
       emit(vector(*number));
+    else if (const Operand& operand = std::get<Operand>(source); operand.kind == Operand::Kind::number)
+      emit(x86::ptr_b[numbers_.place_of(operand.number)]);
     else
-      emit(address(std::get<Operand>(source)));
+      emit(address(operand));
   }
 
   /// Only the last operand of a machine instruction can lie in memory.
@@ -136,9 +138,9 @@ class FunctionAssembler : RegisterCache::Mover {
     if (!number || number->kind != Operand::Kind::number)
       with_operand(source, [&](const Xbyak::Operand& operand) { code_.vmovaps(vector(target), operand); });
     else if (format_.floats)
-      code_.vbroadcastss(vector(target), numbers_.address(number->number));
+      code_.vbroadcastss(vector(target), x86::ptr[numbers_.place_of(number->number)]);
     else
-      code_.vbroadcastsd(vector(target), numbers_.address(number->number));
+      code_.vbroadcastsd(vector(target), x86::ptr[numbers_.place_of(number->number)]);
   }
 
   void store(const Operand& element, Register source) override {

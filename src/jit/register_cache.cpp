@@ -8,8 +8,9 @@
 
 namespace stiffsweep {
 
-RegisterCache::RegisterCache(const Program& program, int registers, Mover& mover)
+RegisterCache::RegisterCache(const Program& program, int registers, bool reads_numbers, Mover& mover)
     : program_(program),
+      reads_numbers_(reads_numbers),
       mover_(mover),
       values_(program.instructions.size()),
       inputs_(program.instructions.size()),

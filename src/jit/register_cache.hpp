@@ -19,19 +19,19 @@ class RegisterCache {
   /// Numbers a result, a number of the program, or what an element holds between two stores.
   using ValueId = int;
 
-  /// A register, or an element in memory.
+  /// A register, or an element or a number in memory.
   using Source = std::variant<Register, Operand>;
 
   /// Emits the moves that the cache asks for.
   class Mover {
    public:
     virtual ~Mover() = default;
-    /// Here the source may also be a number.
     virtual void load(Register target, const Source& source) = 0;
     virtual void store(const Operand& element, Register source) = 0;
   };
 
-  RegisterCache(const Program& program, int registers, Mover& mover);
+  /// `reads_numbers` says that an instruction can broadcast a number from memory by itself.
+  RegisterCache(const Program& program, int registers, bool reads_numbers, Mover& mover);
 
   /// Moves on to an instruction. The registers that are handed out from here on stay valid until the next.
   void begin(int instruction);
@@ -40,9 +40,9 @@ class RegisterCache {
   bool is_in_register(ValueId id) const { return values_[id].place >= 0; }
   /// Whether the instruction may overwrite the register that holds this value.
   bool is_expendable(ValueId id) const { return is_in_register(id) && values_[id].next_use == never; }
-  /// Whether the instruction can read this value from memory. A number has to be broadcast first.
+  /// Whether the instruction can read this value from memory.
   bool can_stay_in_memory(ValueId id) const {
-    return !is_in_register(id) && values_[id].home->kind != Operand::Kind::number;
+    return !is_in_register(id) && (reads_numbers_ || values_[id].home->kind != Operand::Kind::number);
   }
 
   Register in_register(ValueId id);
@@ -82,6 +82,7 @@ class RegisterCache {
   void retire(ValueId id);
 
   const Program& program_;
+  bool reads_numbers_;
   Mover& mover_;
   std::vector<Value> values_;                   // a result has the number of its instruction
   std::vector<std::array<ValueId, 4>> inputs_;  // for each instruction
