@@ -17,16 +17,18 @@ struct TiedPeaks {
   using Scalar = typename Lanes<Real>::Scalar;
 
   Sample<Real> first, second;  ///< A value of minus infinity stands for none.
-  Real size;                   ///< It is the largest magnitude of the quantity so far.
+  Real lowest;  ///< It is the least value of the quantity so far, which gives its range and its size.
 
   SS_INLINE void start(Mask lanes) {
     put(lanes, first, none());
     put(lanes, second, none());
-    size = select(lanes, Real(0), size);
+    lowest = select(lanes, Real(infinity<Scalar>()), lowest);
   }
 
-  SS_INLINE void note_size(Mask lanes, Real magnitude) {
-    size = select(lanes, max(finite_or_zero(magnitude), size), size);
+  SS_INLINE void note(Mask lanes, const Array<Real, intervals + 1>& samples) {
+    SS_UNROLL_ALWAYS
+    for (int i = 0; i <= intervals; ++i)
+      lowest = select(lanes && samples[i] < lowest && samples[i] > none().value, samples[i], lowest);
   }
 
   /// A piece that begins at the time `from` has risen above the `highest` point so far, to `value`.
@@ -35,8 +37,11 @@ struct TiedPeaks {
     const Mask was_peak = lanes && from - highest.time > moment(from);
     put(was_peak && is_held(first) && !is_held(second), second, highest);
     put(was_peak && !is_held(first), first, highest);
-    // A quantity that is tiny throughout must not tie with itself everywhere.
-    const Real least = value - fma(rtol, abs(value), min(atol, rtol * size));
+    // A quantity must not tie with itself everywhere, as it would if it were tiny throughout, or a small
+    // signal on a large offset.
+    constexpr float most_of_range = 0.01F;
+    const Real width = fma(rtol, abs(value), min(atol, rtol * max(abs(value), abs(lowest))));
+    const Real least = value - min(width, Real(most_of_range) * abs(value - lowest));
     SS_UNROLL_ALWAYS
     for (int held = 0; held < 2; ++held) {
       const Mask is_outdone = lanes && !(first.value >= least);

@@ -21,7 +21,7 @@ struct Path {
     // The root functions must see the very state that the next step starts from.
     if (P::hybrid) assign(clock == to, y, context.attempt.y_new);
     // Only a system that has settled is asked about later times, and it stays where it is.
-    if (P::plan().until_steady) assign(clock > to, y, context.attempt.y_new);
+    if (P::plan().until_steady) assign(clock >= to, y, context.attempt.y_new);
     Nonnegative<P>::clamp(y);
     return Real(context.settings.direction.template as<Scalar>()) * (origin + clock);
   }

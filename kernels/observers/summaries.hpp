@@ -192,7 +192,7 @@ struct Summaries {
                            const Path& path) {
     SS_UNROLL
     for (int j = 0; j < P::summaries; ++j) {
-      if (kind(j) == SummaryKind::time_of_peak) ties[j].note_size(lanes, max_norm(samples[j]));
+      if (kind(j) == SummaryKind::time_of_peak) ties[j].note(lanes, samples[j]);
       if (kind(j) == SummaryKind::mean) {
         value[j] = select(lanes, value[j] + integral(samples[j], to - from), value[j]);
       } else if (const Mask hopeful = lanes && may_exceed(samples[j], value[j]); any(hopeful)) {

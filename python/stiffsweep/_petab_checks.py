@@ -4,36 +4,28 @@ from __future__ import annotations
 
 import difflib
 import re
+import warnings
 from collections.abc import Collection, Iterable
 from typing import Any
 
 import pandas as pd
 
 from . import _core
-from ._petab_files import Tables
+from ._model import ModelWarning
+from ._petab_files import OPTIONAL_COLUMNS, REQUIRED_COLUMNS, Tables
 from ._petab_values import is_empty, overrides_in
 
-_REQUIRED_COLUMNS = {
-    "parameters": ["estimate"],
-    "observables": ["observableFormula", "noiseFormula"],
-    "measurements": ["observableId", "simulationConditionId", "measurement", "time"],
-}
-_OPTIONAL_COLUMNS = {
-    "parameters": ["parameterScale", "nominalValue", "lowerBound", "upperBound"],
-    "observables": ["observableTransformation", "noiseDistribution"],
-    "measurements": ["preequilibrationConditionId", "observableParameters", "noiseParameters"],
-}
 _COLUMNS_OF_NUMBERS = {"estimate", "nominalValue", "lowerBound", "upperBound", "measurement", "time"}
 
 
 def check_tables(tables: Tables, model_ids: Collection[str]) -> None:
     """Raises an InputError that names the first fault."""
-    for kind in _REQUIRED_COLUMNS:
+    for kind in REQUIRED_COLUMNS:
         _check_columns(kind, getattr(tables, kind))
     for kind in ("parameters", "conditions", "observables"):
         ids = getattr(tables, kind).index
         if ids.hasnans:
-            raise _core.InputError(f"a row of the {kind} has no id")
+            raise _core.InputError(f"row {ids.isna().argmax() + 1} of the {kind} has no id")
         if ids.has_duplicates:
             raise _core.InputError(f"the {kind} have two rows {ids[ids.duplicated()][0]!r}")
     if tables.measurements.empty:
@@ -57,16 +49,19 @@ def _suggestion(name: Any, known: Iterable[str]) -> str:
 
 def _check_columns(kind: str, table: pd.DataFrame) -> None:
     """PEtab allows further columns. So an unknown one is refused only if it is much like one that is absent."""
-    standard = _REQUIRED_COLUMNS[kind] + _OPTIONAL_COLUMNS[kind]
+    standard = REQUIRED_COLUMNS[kind] + OPTIONAL_COLUMNS[kind]
     absent = [name for name in standard if name not in table]
     for name in table.columns:
         if name not in standard and (meant := _nearest(name, absent, 0.88)):
             raise _core.InputError(f"the {kind} have a column {name!r}; did you mean {meant!r}?")
+        if name not in standard and not str(name).endswith("Name") and (meant := _nearest(name, absent, 0.7)):
+            message = f"the {kind} have a column {name!r}, which is ignored; did you mean {meant!r}?"
+            warnings.warn(message, ModelWarning, stacklevel=4)
         if name in standard and name in _COLUMNS_OF_NUMBERS:
             for row, cell in enumerate(table[name]):
                 if not is_empty(cell) and not _is_number(cell):
                     raise _core.InputError(f"row {row + 1} of the {kind} has the {name} {cell!r}, which is no number")
-    if missing := [name for name in _REQUIRED_COLUMNS[kind] if name in absent]:
+    if missing := [name for name in REQUIRED_COLUMNS[kind] if name in absent]:
         raise _core.InputError(f"the {kind} have no column {missing[0]!r}")
 
 
@@ -99,6 +94,8 @@ def _check_overrides(tables: Tables) -> None:
 
 def _check_ids(tables: Tables, model_ids: Collection[str]) -> None:
     conditions = tables.conditions.drop(columns="conditionName", errors="ignore")
+    if both := [name for name in conditions.columns if name in tables.parameters.index]:
+        raise _core.InputError(f"{both[0]!r} is both a row of the parameters and a column of the conditions")
     overrides = tables.measurements.filter(["observableParameters", "noiseParameters"]).to_numpy().flat
     used = {*model_ids, *_names_in_formulas(tables.observables)}
     used |= {name for cell in (*overrides, *conditions.to_numpy().flat) for name in overrides_in(cell)}

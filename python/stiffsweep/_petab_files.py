@@ -17,6 +17,16 @@ import yaml
 from . import _core
 from ._petab_values import is_empty
 
+REQUIRED_COLUMNS = {
+    "parameters": ["estimate"],
+    "observables": ["observableFormula", "noiseFormula"],
+    "measurements": ["observableId", "simulationConditionId", "measurement", "time"],
+}
+OPTIONAL_COLUMNS = {
+    "parameters": ["parameterScale", "nominalValue", "lowerBound", "upperBound"],
+    "observables": ["observableTransformation", "noiseDistribution"],
+    "measurements": ["preequilibrationConditionId", "observableParameters", "noiseParameters"],
+}
 _NUMBER_WITH_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")
 _NUMBER_WITH_POINT = re.compile(r"[+-]?\d*\.\d+([eE][+-]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
@@ -47,10 +57,10 @@ def read_problem(source: Any) -> Tables:
         raise _core.InputError(f"{os.fspath(source)} names several models, which is not supported")
     return Tables(
         _core.Model.from_file(files["sbml_files"][0], _core.Options()).text,
-        _read_tables(files["parameter_file"], "parameterId").drop_duplicates().set_index("parameterId"),
-        _read_tables(files["condition_files"], "conditionId").set_index("conditionId"),
-        _read_tables(files["observable_files"], "observableId").set_index("observableId"),
-        _read_tables(files["measurement_files"], "observableId"),
+        _read_tables(files["parameter_file"], "parameters", "parameterId").drop_duplicates().set_index("parameterId"),
+        _read_tables(files["condition_files"], "conditions", "conditionId").set_index("conditionId"),
+        _read_tables(files["observable_files"], "observables", "observableId").set_index("observableId"),
+        _read_tables(files["measurement_files"], "measurements", "observableId"),
     )
 
 
@@ -88,12 +98,16 @@ def _list_files(path: Path) -> dict[str, list[str]]:
     return files
 
 
-def _read_tables(paths: list[str], key: str) -> pd.DataFrame:
-    return pd.concat([_read_table(path, key) for path in paths], ignore_index=True)
+def _read_tables(paths: list[str], kind: str, key: str) -> pd.DataFrame:
+    return pd.concat([_read_table(path, kind, key) for path in paths], ignore_index=True)
 
 
-def _read_table(path: str, key: str) -> pd.DataFrame:
-    names, rows = _core.read_cells(path, [key])
+def _read_table(path: str, kind: str, key: str) -> pd.DataFrame:
+    standard = [key, f"{kind[:-1]}Name", *REQUIRED_COLUMNS.get(kind, []), *OPTIONAL_COLUMNS.get(kind, [])]
+    names, rows = _core.read_cells(path, standard)
+    # The case of a standard column's name does not matter, but that of an id does.
+    spellings = {name.lower(): name for name in standard}
+    names = [spellings.get(name.lower(), name) for name in names]
     if key not in names:
         raise _core.InputError(f"{path} has no column {key!r}; its header is {', '.join(names)}")
     if twice := [name for name in names if name and names.count(name) > 1]:

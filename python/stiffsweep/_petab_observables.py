@@ -52,7 +52,7 @@ def _formula(cell: Any, owner: str) -> Any:
         raise _core.InputError(f"the observable {owner!r} lacks a formula")
     try:
         return sympify_petab(cell.replace("**", "^") if isinstance(cell, str) else cell)
-    except (TypeError, ValueError) as error:
+    except (AssertionError, TypeError, ValueError) as error:
         raise _core.InputError(
             f"the observable {owner!r} has a formula that cannot be read, {cell!r}: {error}"
         ) from None

@@ -112,7 +112,8 @@ class Solver:
         try:
             if np.iscomplexobj(x) or any(map(is_time, np.ravel(x)[: len(self.inputs)])):
                 raise TypeError
-            rows = np.ma.filled(x.astype(np.float64), np.nan) if np.ma.isMaskedArray(x) else x
+            is_masked = np.ma.isMaskedArray(x) or (isinstance(x, list | tuple) and any(map(np.ma.isMaskedArray, x)))
+            rows = np.ma.filled(np.ma.array(x, dtype=np.float64), np.nan) if is_masked else x
             rows = np.asarray(rows, dtype=np.float64, order="C")
         except (TypeError, ValueError):
             raise _core.InputError("x must be an array of real numbers") from None

@@ -10,6 +10,7 @@
 
 #include "analysis/accuracy.hpp"
 #include "job/job.hpp"
+#include "run/differences.hpp"
 #include "run/method_choice.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/text.hpp"
@@ -45,7 +46,9 @@ class Checker {
     const double t = reference_.t_reached[system], rtol = layout_.options.rtol;
     if (status == Status::stopped && !until_steady)
       note({0, system, "t", t, results_.t_reached[system], t}, rtol * std::abs(t - *layout_.options.t_start));
-    for (const Layout::Variable& variable : layout_.variables) check_variable(system, variable);
+    for (const Layout::Variable& variable : layout_.variables) {
+      if (!shows_time_of_settling(layout_, variable)) check_variable(system, variable);
+    }
     if (layout_.options.record_events && reference_.layout.options.record_events) check_events(system);
     for (std::size_t k = 0; k < layout_.summaries.size(); ++k) {
       // The time of a flat extreme is arbitrary, so verify() asks for its value too.

@@ -42,6 +42,12 @@ std::unique_ptr<Cluster> join_cluster() {
   return cluster;
 }
 
+/// This is the share that a job array gives a process whose step may not be its own. An array with gaps gives
+/// no shares, and then only the whole sweep is safe.
+std::optional<SlurmTask> share_if_inherited() try { return task_of_array(); } catch (const InputError&) {
+  return SlurmTask{0, 1};
+}
+
 }  // namespace
 
 Sharing::Sharing(const Arguments& arguments) {
@@ -66,7 +72,7 @@ void Sharing::read_shard(const std::string& text) {
     std::optional<SlurmTask> task = task_of_step();
     if (task && task->count > 1) {
       place_on_node_ = task->index_on_node;
-      if (origin_of_step() == StepOrigin::unknown) further_share_ = task_of_array();
+      if (origin_of_step() == StepOrigin::unknown) further_share_ = share_if_inherited();
     } else if (const auto element = task_of_array()) {
       task = element;
     }

@@ -150,8 +150,11 @@ std::map<std::string, std::string> store_metadata(const Layout& layout, bool zst
   return texts;
 }
 
-bool is_our_store(const std::string& attributes) {
-  return Json::parse(attributes, nullptr, false).contains("stiffsweep_format");
+bool is_our_store(const std::string& attributes, const std::string& consolidated) {
+  const Json root = Json::parse(attributes, nullptr, false);
+  if (!root.is_discarded()) return root.contains("stiffsweep_format");
+  return Json::parse(consolidated, nullptr, false)
+      .contains(Json::json_pointer("/metadata/.zattrs/stiffsweep_format"));
 }
 
 void adopt_stored_choices(const std::string& attributes, Options& options) {

@@ -25,7 +25,8 @@ std::string folder_of(const ResultArray& array);
 std::map<std::string, std::string> store_metadata(const Layout& layout, bool zstd);
 
 /// Whether the text is the root attributes of one of our stores.
-bool is_our_store(const std::string& attributes);
+/// The `consolidated` metadata decide where the root's attributes are damaged.
+bool is_our_store(const std::string& attributes, const std::string& consolidated);
 
 /// Where the options leave the back end or the method open, sets those that a store's root attributes record.
 void adopt_stored_choices(const std::string& attributes, Options& options);

@@ -11,6 +11,7 @@
 #include <cstring>
 
 #include "io/durable_files.hpp"
+#include "io/json.hpp"
 #include "io/metadata.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/files.hpp"
@@ -70,6 +71,7 @@ class ZarrWriter::Store {
     if (!created) {
       check_occupant();
       layout.chunk_size = check_same_run(read_file(path_ / ".zattrs"), layout, options_.zstd, name_);
+      restore_metadata(layout);
       find_leftovers();
       write_coordinates(layout, path_);
     }
@@ -109,7 +111,10 @@ class ZarrWriter::Store {
   bool is_occupied() const { return fs::exists(path_) && !(fs::is_directory(path_) && fs::is_empty(path_)); }
 
   void check_occupant() const {
-    if (!fs::is_regular_file(path_ / ".zattrs") || !is_our_store(read_file(path_ / ".zattrs"))) {
+    const auto text_of = [&](const char* name) {
+      return fs::is_regular_file(path_ / name) ? read_file(path_ / name) : "";
+    };
+    if (!is_our_store(text_of(".zattrs"), text_of(".zmetadata"))) {
       throw InputError(name_ + " exists, and is not a store written by stiffsweep; choose another name");
     }
     if (options_.existing == Existing::refuse)
@@ -140,6 +145,18 @@ class ZarrWriter::Store {
     if (failure && !is_occupied()) throw Error(fmt::format("cannot create {}: {}", name_, failure.message()));
     sync_folder(path_.parent_path());
     return !failure;
+  }
+
+  /// Writes again those files of metadata that are missing or cut short.
+  void restore_metadata(const Layout& layout) const {
+    DurableFiles files;
+    for (const auto& [name, text] : store_metadata(layout, options_.zstd)) {
+      const fs::path file = path_ / name;
+      if (fs::is_regular_file(file) && Json::accept(read_file(file))) continue;
+      fs::create_directories(file.parent_path());
+      files.add(file, text);
+    }
+    files.commit();
   }
 
   /// Whether the file is there, and has not been cut short, as by a copy that was broken off. `size` is that

@@ -10,14 +10,22 @@ namespace {
 /// Rounding changes a float by up to this share of itself.
 constexpr double rounding_of_floats = 0x1p-24;
 
-/// Floats reach 1e38 and 1e-38, but a weight is still to be multiplied by a square.
+/// Two numbers need at least this share of their size between them, for floats to tell them apart well.
+constexpr double least_distance = 128 * rounding_of_floats;
+
+/// Floats may cost a result up to this many times rtol.
+constexpr double most_tolerances = 3;
+
+/// Floats reach 1e38 and 1e-38. A weight is multiplied by a squared residual, so it needs room to spare.
 bool is_extreme(double value) { return value != 0 && (value < 1e-20 || value > 1e20); }
 
 bool has_extreme_weights(const Data::Column& column) {
   double largest_term = 0;
   for (std::size_t i = 0; i < column.values.size(); ++i) {
     if (std::isnan(column.values[i])) continue;
-    if (is_extreme(std::pow(column.sigmas[i], -2))) return true;
+    if (is_extreme(std::pow(column.sigmas[i], -2)) ||
+        column.sigmas[i] < least_distance * std::abs(column.values[i]))
+      return true;
     largest_term = std::max(largest_term, std::pow(column.values[i] / column.sigmas[i], 2));
   }
   return is_extreme(largest_term);
@@ -26,18 +34,34 @@ bool has_extreme_weights(const Data::Column& column) {
 /// Each step rounds the states. The error control takes steps that are long enough for that not to matter,
 /// but steps that are forced on it may each change a state by less than one rounding.
 bool forces_too_many_steps(const Schedule& schedule, const Options& options) {
-  constexpr double harmless_steps = 1000, most_tolerances = 3;
+  constexpr double harmless_steps = 1000;
   const double span = std::abs(*options.t_end - *options.t_start),
-               steps = static_cast<double>(schedule.stops()) + span / options.max_step.value_or(HUGE_VAL);
+               steps = static_cast<double>(schedule.stops()) +
+                       span / options.step.value_or(options.max_step.value_or(HUGE_VAL));
   return steps > harmless_steps && steps * rounding_of_floats > most_tolerances * options.rtol;
 }
 
-bool has_close_times(const Schedule& schedule) {
-  constexpr double least_roundings = 128;
+/// Whether floats would merge a time of the tables with its neighbour or with an output time, or change the
+/// length of a pulse by more than the tolerances allow.
+bool has_close_times(const Schedule& schedule, const Options& options) {
   const auto are_close = [](double earlier, double later) {
-    return later - earlier < least_roundings * rounding_of_floats * std::abs(later);
+    return later > earlier && later - earlier < least_distance * std::abs(later);
   };
-  return std::ranges::adjacent_find(schedule.times, are_close) != schedule.times.end();
+  const auto are_distorted = [&](double earlier, double later) {
+    const double in_floats = static_cast<float>(later) - static_cast<float>(earlier);
+    return std::abs(in_floats - (later - earlier)) >
+           std::max(most_tolerances * options.rtol, 1e-4) * (later - earlier);
+  };
+  const std::vector<double>& times = schedule.times;
+  const auto precedes_a_stop = [&](double t) {
+    const double clock = *options.t_end < *options.t_start ? -t : t;
+    // A stop that differs only by the rounding of doubles is the same moment.
+    const auto next = std::ranges::upper_bound(times, clock + 1e-14 * std::abs(clock));
+    return next != times.end() && are_close(clock, *next);
+  };
+  return std::ranges::adjacent_find(times, are_close) != times.end() ||
+         std::ranges::adjacent_find(times, are_distorted) != times.end() ||
+         std::ranges::any_of(options.save_at, precedes_a_stop);
 }
 
 }  // namespace
@@ -46,7 +70,7 @@ std::string what_floats_would_lose(Definition model, const std::vector<Followed>
   options.precision = Precision::f64;
   const Schedule schedule = attach_schedule(model, series, options);
   if (std::ranges::any_of(options.data.columns(), has_extreme_weights)) return "the weights of the data";
-  if (has_close_times(schedule)) return "the distance between two times of the tables";
+  if (has_close_times(schedule, options)) return "the distance between two times of the tables";
   return forces_too_many_steps(schedule, options) ? "the small changes of so many short steps" : "";
 }
 

@@ -127,7 +127,7 @@ std::vector<double> absolute_tolerances(const Layout& layout) {
   for (const auto& [name, value] : layout.options.state_atol) {
     const std::size_t i = model.state_named(name, model.states.size(), "a state of the model");
     const bool is_for_concentration = model.states[i] == "amount:" + name;
-    atol[i] = is_for_concentration ? value * model.atol_scales[i] : value;
+    atol[i] = is_for_concentration ? value * model.volumes[i] : value;
   }
   return atol;
 }

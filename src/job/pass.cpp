@@ -107,6 +107,7 @@ Pass::Pass(const Job& job, const Tightening& tightening) : inputs(job.inputs) {
   const double max_step = share == 1 ? options.max_step.value_or(HUGE_VAL)
                                      : share * std::min(options.max_step.value_or(span), span);
   const std::uint64_t budget = attempts_allowed(job, step, tightening);
+  const double share_for_ties = std::min(1.0, options.accuracy.value_or(HUGE_VAL) / options.rtol);
 
   settings = {.direction = Number::of(direction),
               .start = Number::of(direction * *options.t_start),
@@ -117,8 +118,8 @@ Pass::Pass(const Job& job, const Tightening& tightening) : inputs(job.inputs) {
               .max_step = Number::of(max_step),
               .step_share = Number::of(share),
               .summarize_from = Number::of(direction * options.reduce_from.value_or(*options.t_start)),
-              .rtol_of_ties = Number::of(options.rtol),
-              .atol_of_ties = Number::of(options.atol),
+              .rtol_of_ties = Number::of(share_for_ties * options.rtol),
+              .atol_of_ties = Number::of(share_for_ties * options.atol),
               .save_count = static_cast<int>(options.save_at.size()),
               .max_steps = static_cast<int>(budget),
               .renewing_span = Number::of(renewing_span(job, tightening, budget, span)),

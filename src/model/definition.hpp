@@ -83,7 +83,8 @@ struct Definition {
   std::vector<NamedQuantity> quantities;
   std::vector<std::string> columns;  ///< the default ones, if there are quantities; else it is all
   std::vector<double> atol_scales;   ///< factors on the common atol, for each state; empty for 1
-  double typical_size = 1;           ///< of the states, if that is less: a factor on the default atol
+  std::vector<double> volumes;  ///< A state that is an amount is its concentration times this, at the start.
+  double typical_size = 1;      ///< of the states, if that is less: a factor on the default atol
   std::map<std::string, std::string> descriptions;  ///< of states and parameters, for a person
 
   /// The equations of some models depend on the run. An SBML compartment that follows a series dilutes its

@@ -17,20 +17,19 @@ namespace {
 
 namespace nb = nanobind;
 
-/// While it lives, SIGINT interrupts a solver, and then goes on to Python's handler. Python runs handlers
+/// While it lives, SIGINT goes to Python's handler, and then interrupts a solver. Python runs handlers
 /// only on its main thread, so this does nothing on any other.
 class InterruptRelay {
  public:
   explicit InterruptRelay(Solver& solver) {
-    if (gettid() != getpid() || target || sigaction(SIGINT, nullptr, &previous) != 0) return;
-    if (previous.sa_handler == SIG_DFL || previous.sa_handler == SIG_IGN ||
-        (previous.sa_flags & SA_SIGINFO) != 0)
+    struct sigaction relay {};
+    if (gettid() != getpid() || target || sigaction(SIGINT, nullptr, &relay) != 0) return;
+    if (relay.sa_handler == SIG_DFL || relay.sa_handler == SIG_IGN || (relay.sa_flags & SA_SIGINFO) != 0)
       return;
-    struct sigaction relay = previous;
-    relay.sa_handler = [](int signal) {
-      previous.sa_handler(signal);
-      if (Solver* const running = target) running->interrupt();
-    };
+    // A library that saves and restores handlers may have put an earlier relay back, which must not call
+    // itself.
+    if (relay.sa_handler != handle) previous = relay;
+    relay.sa_handler = handle;
     target = &solver;
     is_installed_ = true;
     sigaction(SIGINT, &relay, nullptr);
@@ -45,6 +44,11 @@ class InterruptRelay {
   }
 
  private:
+  static void handle(int signal) {
+    previous.sa_handler(signal);
+    if (Solver* const running = target) running->interrupt();
+  }
+
   static inline std::atomic<Solver*> target = nullptr;
   static inline struct sigaction previous {};
   bool is_installed_ = false;

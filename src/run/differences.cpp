@@ -6,6 +6,14 @@
 
 namespace stiffsweep {
 
+bool shows_time_of_settling(const Layout& layout, const Layout::Variable& variable) {
+  if (!layout.options.until_steady || !layout.options.save_at.empty()) return false;
+  const Definition& model = layout.model.definition();
+  const std::size_t stored = layout.stored[variable.column], output = stored - model.states.size();
+  return stored >= model.states.size() && output < model.output_values.size() &&
+         model.graph[model.output_values[output]].has(on_time);
+}
+
 double scaled_difference(const Job& job, const Chunk& chunk, std::size_t i, const Chunk& exact,
                          std::size_t j) {
   const Options& options = job.options();
@@ -25,6 +33,7 @@ double scaled_difference(const Job& job, const Chunk& chunk, std::size_t i, cons
     largest = std::isnan(error) ? HUGE_VAL : std::max(largest, error);
   };
   for (const Layout::Variable& variable : job.layout.variables) {
+    if (shows_time_of_settling(job.layout, variable)) continue;
     const std::size_t state = job.places[job.layout.stored[variable.column]];
     const double atol = state < job.atol.size() ? job.atol[state] : options.atol;
     for (std::size_t row = 0; row < rows; ++row)

@@ -138,6 +138,8 @@ class MarkupScreen {
     const auto has_type = [&](const std::string& type) {
       return tag.find('"' + type + '"') != tag.npos || tag.find('\'' + type + '\'') != tag.npos;
     };
+    if (tag.find("base=") != tag.npos && !has_type("10"))
+      fail(quote(trim(content)) + " is not a number in base 10, which alone is supported");
     const std::size_t separator = content.find('<');
     const bool has_two_parts = has_type("rational") || has_type("e-notation");
     if (has_two_parts == (separator != content.npos) &&

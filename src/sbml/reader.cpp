@@ -120,9 +120,10 @@ class Assembler {
       sizes.push_back(state && values_.stores_amount(*state) ? values_.size_around(*state, Moment::start).id
                                                              : Graph::one);
     model_.compute_parameters();
-    model_.atol_scales = model_.values_at_start(sizes);
+    model_.volumes = model_.values_at_start(sizes);
     std::ranges::replace_if(
-        model_.atol_scales, [](double size) { return !(std::isnormal(size) && size > 0); }, 1);
+        model_.volumes, [](double size) { return !(std::isnormal(size) && size > 0); }, 1);
+    model_.atol_scales = model_.volumes;
   }
 
   /// Models in moles have values such as 1e-12. This is the power of ten below the median initial value.

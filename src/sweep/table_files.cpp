@@ -16,6 +16,13 @@
 namespace stiffsweep {
 namespace {
 
+/// Whether a column of this name holds a person's notes.
+bool is_for_remarks(const std::string& name) {
+  std::string singular = lower_case(name);
+  if (singular.ends_with('s')) singular.pop_back();
+  return singular == "remark" || singular == "comment" || singular == "note";
+}
+
 /// A table in memory, whose columns are known by name.
 class NamedColumns {
  public:
@@ -34,7 +41,8 @@ class NamedColumns {
                      [&](const std::string& cell) { return find_name(cell, names_).has_value(); });
     for (const std::string& name : reader.header().names) {
       if (others != Others::optional_numbers || name.empty() || lower_case(name) == wanted[0].name) continue;
-      wanted.push_back({name, ColumnRole::optional_number});
+      wanted.push_back(
+          {name, is_for_remarks(name) ? ColumnRole::number_or_label : ColumnRole::optional_number});
       names_.push_back(name);
     }
     const std::vector<ColumnRole> roles = assign_roles(reader.header(), wanted, others);
@@ -76,7 +84,7 @@ class NamedColumns {
                                        Others others) {
     std::vector<ColumnRole> roles;
     for (const std::string& name : header.names) {
-      if (others == Others::refused && !name.empty() && !find_name(name, names_))
+      if (others == Others::refused && !name.empty() && !is_for_remarks(name) && !find_name(name, names_))
         throw InputError(header.place() + ": " + quote(name) + " is not a column of this table" +
                          suggest(name, names_));
       // pandas and R write the rows' numbers first, without a name.
@@ -173,8 +181,12 @@ Data Data::read(const std::string& path, std::optional<char> decimal) {
   const NamedColumns table(path, {{"time", ColumnRole::number}}, NamedColumns::Others::optional_numbers,
                            decimal);
   NamedNumbers columns;
-  for (std::size_t k = 1; k < table.names().size(); ++k)
-    columns.emplace_back(table.names()[k], table.numbers(k));
+  for (std::size_t k = 1; k < table.names().size(); ++k) {
+    std::vector<double> values = table.numbers(k);
+    const bool has_numbers = !std::ranges::all_of(values, [](double value) { return std::isnan(value); });
+    if (has_numbers || !is_for_remarks(table.names()[k]))
+      columns.emplace_back(table.names()[k], std::move(values));
+  }
   return naming_file(path, [&] { return data_of_columns(table.numbers(0), columns); });
 }
 

@@ -54,11 +54,22 @@ TEST_P(TablesInFloats, ExtremeWeightsGiveTheRightMisfit) {
   }
 }
 
+TEST_P(TablesInFloats, ADoseJustAfterAnOutputTimeIsNotInThatRow) {
+  const Options options{.t_end = 1010,
+                        .save_at = {1000},
+                        .precision = Precision::f32,
+                        .doses = Doses({{.time = 1000.00001, .state = "y", .amount = 100}})};
+  EXPECT_EQ(run(decay(), options, Sweep().set("k", 0)).value("y"), 1);
+}
+
 TEST_P(TablesInFloats, StepsBelowARoundingStillAddUp) {
   const Options options{.t_end = 1, .precision = Precision::f32};
   Options dense = options;
   dense.data = zeros_until(1, 10'000);
   EXPECT_NEAR(run(decay(), dense, Sweep().set("k", 2e-4)).value("y"), std::exp(-2e-4), 1e-6);
+
+  const Options fixed{.t_end = 1, .method = "rk4", .step = 1e-4, .precision = Precision::f32};
+  EXPECT_NEAR(run(decay(), fixed, Sweep().set("k", 2e-4)).value("y"), std::exp(-2e-4), 1e-6);
 
   dense.data = zeros_until(1, 100, 1 - 1e-6);
   EXPECT_NEAR(run(decay(), dense).summary(0, 0), 100 * std::exp(-2), 0.05);

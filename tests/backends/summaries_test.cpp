@@ -42,6 +42,18 @@ TEST_P(Summaries, OfPeaksThatTieTheFirstIsTaken) {
   EXPECT_THAT(results.summaries, ElementsAre(5, 5));
 }
 
+TEST_P(Summaries, ASmallSignalOnALargeOffsetDoesNotTieWithIt) {
+  const Model bumps = model("x' = 1\naux h = 1e6 + 50*exp(-(x-25)^2) + 5*exp(-(x-5)^2)");
+  EXPECT_NEAR(run(bumps, {.t_end = 30, .max_step = 0.5, .reduce = {"argmax:h"}}).summary(0, 0), 25, 1e-2);
+}
+
+TEST_P(Summaries, PeaksTieOnlyWithinTheAccuracyThatIsAskedFor) {
+  const Model wave = model("init x=1\nx' = 1e-6*x\naux wave = x*sin(t)");
+  const Results results =
+      run(wave, {.t_end = 40, .method = "rodas5p", .reduce = {"argmax:wave"}, .accuracy = 1e-6});
+  EXPECT_NEAR(results.summary(0, 0), 12.5 * std::numbers::pi, 1e-4);
+}
+
 TEST_P(Summaries, APeakThatIsHigherByMoreThanTheToleranceStillWins) {
   const Model wave = model("par g=0\ninit x=1\nx' = g*x\naux wave = x*sin(t)");
   const Results results =

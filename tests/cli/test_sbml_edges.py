@@ -56,6 +56,7 @@ def test_rate_of_sees_infusions(backend):
         ("<cn type='e-notation'>1.5<sep/>-1</cn>", 0.15),
         ("<cn>1/2</cn>", None),
         ("<cn>1,5</cn>", None),
+        ('<cn type="integer" base="16">10</cn>', None),
         ("<cn>1 000</cn>", None),
         ("<cn>1d3</cn>", None),
         ("<cn>1<sep/>2</cn>", None),

@@ -161,5 +161,8 @@ def test_files_that_are_cut_short_are_written_again(compression):
     for name in ("y2/1", "status/2", "k1/0"):
         (damaged,) = Path("s.zarr").glob(name + "*")
         damaged.write_bytes(damaged.read_bytes()[:-1])
+    for name in (".zmetadata", "y1/.zarray"):
+        Path("s.zarr", name).write_bytes(Path("s.zarr", name).read_bytes()[:20])
+    Path("s.zarr/.zgroup").unlink()
     stiffsweep(*words, "--resume")
     assert files_of(Path("s.zarr")) == whole

@@ -1,4 +1,4 @@
-// libFuzzer's entry for both formats of models: any bytes give a model that can be lowered and
+// libFuzzer's entry for all formats of models: any bytes give a model that can be lowered and
 // differentiated, or an InputError.
 #include <sstream>
 

@@ -84,7 +84,9 @@ def test_a_cell_may_name_a_parameter_of_the_model_and_a_formula_may_jump(old, ne
             "Parameters\tnoiseParameters\no\trest\trun\t0.5\t1.25\tscale\t3",
             "'3' among its noiseParameters",
         ),
-        ("preequilibration", "preEquilibration", "did you mean 'preequilibrationConditionId'"),
+        ("preequilibration", "prequilibration", "did you mean 'preequilibrationConditionId'"),
+        ("gain\tlog10", "k\tlog10", "'k' is both a row of the parameters and a column of the conditions"),
+        ("gain*A/A0", "gain*max(A,1,2)", "has a formula that cannot be read"),
         ("run\t\t3", "rest\t\t3", "two rows 'rest'"),
         ("run\t\t3", "run\t\ttwice", "names 'twice', which is not a constant"),
         ("\t1.25", "\t1.2.5", "row 1 of the measurements has the measurement '1.2.5'"),
@@ -97,6 +99,15 @@ def test_a_cell_may_name_a_parameter_of_the_model_and_a_formula_may_jump(old, ne
 def test_a_fault_is_refused_by_name(old, new, cause):
     with pytest.raises(ss.InputError, match=cause):
         problem(old, new)
+
+
+def test_the_case_of_a_standard_column_does_not_matter():
+    expect_right(problem("simulationConditionId\ttime", "SIMULATIONCONDITIONID\tTIME"))
+
+
+def test_a_column_that_is_somewhat_like_a_standard_one_gets_a_warning():
+    with pytest.warns(ss.ModelWarning, match="'preeqConditionId', which is ignored"):
+        problem("preequilibration", "preeq")
 
 
 def test_zero_on_a_log_scale_is_a_value_like_any_other():

@@ -1,9 +1,12 @@
 // Keeps the program's signal handlers in force while NVRTC compiles.
 #pragma once
 
+#include <dlfcn.h>
+
 #include <array>
 #include <chrono>
 #include <csignal>
+#include <cstring>
 #include <mutex>
 #include <thread>
 
@@ -31,8 +34,18 @@ class SignalKeeper {
   static constexpr std::array signals = {SIGINT, SIGTERM};
   static inline ForkSafeMutex mutex;  // A second keeper could take NVRTC's handlers for the program's.
 
-  void restore() const {
-    for (std::size_t i = 0; i < signals.size(); ++i) sigaction(signals[i], &actions_[i], nullptr);
+  /// A handler that is not NVRTC's was installed by another thread of the program, and is the one to keep.
+  void restore() {
+    for (std::size_t i = 0; i < signals.size(); ++i) {
+      struct sigaction current {};
+      sigaction(signals[i], nullptr, &current);
+      Dl_info owner{};
+      if (dladdr(reinterpret_cast<void*>(current.sa_handler), &owner) != 0 &&
+          std::strstr(owner.dli_fname, "libnvrtc"))
+        sigaction(signals[i], &actions_[i], nullptr);
+      else
+        actions_[i] = current;
+    }
   }
 
   std::lock_guard<ForkSafeMutex> turn_;

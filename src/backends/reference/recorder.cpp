@@ -89,7 +89,7 @@ bool Recorder::is_too_long(double from, double to, std::vector<Samples>& samples
 void Recorder::add_piece(double from, double to, const std::vector<Samples>& samples, const Path& path) {
   for (Eigen::Index j = 0; j < std::ssize(samples); ++j) {
     const auto quantity = [&](bool /*lanes*/, double clock) { return watch(clock, path)[j]; };
-    ties_[j].note_size(/*lanes=*/true, kernel::max_norm(samples[j]));
+    ties_[j].note(/*lanes=*/true, samples[j]);
     if (job_.summaries[j] == SummaryKind::mean)
       summaries_[j].value += kernel::integral(samples[j], to - from);
     else
