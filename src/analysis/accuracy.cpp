@@ -35,7 +35,4 @@ Options reference_options(const Options& options, double rtol) {
   return result;
 }
 
-ColumnTolerances::ColumnTolerances(const Layout& layout)
-    : of_states_(absolute_tolerances(layout)), of_others_(layout.options.atol) {}
-
 }  // namespace stiffsweep

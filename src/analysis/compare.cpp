@@ -71,7 +71,7 @@ WorkPrecision measure(const Model& model, const Sweep& sample, const Options& op
 
 std::vector<double> scaled_errors(const Results& results, const Results& reference) {
   std::vector<double> errors(results.size);
-  const ColumnTolerances atol(reference.layout);
+  const std::vector<double> atol = column_tolerances(reference.layout);
   for (const Layout::Variable& variable : results.layout.variables) {
     const double floor = atol[variable.column] / reference.layout.options.rtol;
     for (std::size_t i = 0; i < results.size * results.rows; ++i) {

@@ -71,7 +71,7 @@ std::string describe_sparsity(const Model& model, const Job& job) {
 
 Job fused_job(const Model& model, Options options) {
   options.backend = Backend::cuda;
-  return make_job(model, stand_ins(model), completed(model, options));
+  return make_job(model, stand_ins(model), completed(model, options)).solved();
 }
 
 /// A small model's kernel compiles in a second or two, and a mechanism's can take a minute.
@@ -117,7 +117,7 @@ std::string kernel_machine_code(const Model& model, const Options& options, int 
 std::string describe_model(const Model& as_read, const Options& options, int architecture) {
   const Model model = driven_model(as_read, options);
   const Options complete = completed(model, options);
-  const Job job = make_job(model, stand_ins(model), complete);
+  const Job job = make_job(model, stand_ins(model), complete).solved();
   const Equations& equations = job.equations;
   std::string text = fmt::format(
       "states ({}):{}\nparameters ({}):{}\n", model.states().size(),

@@ -28,7 +28,7 @@ class Checker {
         reference_(reference),
         layout_(results.layout),
         times_(layout_.times()),
-        atol_(layout_),
+        atol_(column_tolerances(layout_)),
         atol_shares_(std::move(atol_shares)),
         verdict_(verdict) {}
 
@@ -121,7 +121,7 @@ class Checker {
   const Results& reference_;
   const Layout& layout_;
   std::vector<double> times_;
-  ColumnTolerances atol_;
+  std::vector<double> atol_;
   std::vector<double> atol_shares_;
   Verification& verdict_;
 };

@@ -162,7 +162,7 @@ void check_steady(const Options& options, const Tableau& method, const Definitio
 }
 
 void check_sensitivity(const Options& options, const Tableau& method, const Definition& model) {
-  constexpr std::size_t most_values = 100'000;
+  constexpr std::size_t most_values = 500'000;
   require(method.family == Family::dirk || method.family == Family::rosenbrock ||
               method.family == Family::explicit_rk,
           "--sensitivity does not apply to " + method.name +

@@ -6,6 +6,7 @@
 
 #include "job/floats.hpp"
 #include "job/lowering.hpp"
+#include "job/parts.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/text.hpp"
 #include "sweep/names.hpp"
@@ -39,15 +40,16 @@ void check_nonnegative_start(const Job& job) {
   }
 }
 
-/// All copies of a state have its atol.
+/// All further copies of a state have its atol, times the model's factor for them.
 void resolve_tolerances(Job& job) {
   const Equations& equations = job.equations;
   job.atol.assign(equations.states(), job.options().atol);
   const std::vector<double> of_model = absolute_tolerances(job.layout);
   for (std::size_t i = 0; i < of_model.size(); ++i) job.atol[job.places[i]] = of_model[i];
+  const double factor = job.layout.model.definition().atol_factor_of_sensitivities;
   for (std::size_t copy = 1; copy < equations.copies(); ++copy) {
     for (std::size_t i = 0; i < equations.order(); ++i)
-      job.atol[equations.place(copy, i)] = job.atol[equations.place(0, i)];
+      job.atol[equations.place(copy, i)] = factor * job.atol[equations.place(0, i)];
   }
 }
 
@@ -91,6 +93,20 @@ JacobianUpdate fastest_update(const Job& job) {
   return costly ? JacobianUpdate::lazy : JacobianUpdate::step;
 }
 
+/// `wrt` names the sensitivities of a whole system, of which the job may solve parts.
+void complete_job(Job& job, Definition model, const BoundInputs& bound, const std::vector<std::string>& wrt,
+                  Stored stored) {
+  lower_job(job, std::move(model), bound, name_columns(job.layout, bound.swept, stored), wrt);
+  // A steep radical turns an error far within the tolerance into a large one of its flow.
+  constexpr double care_for_radicals = 1e-6;
+  if (!job.equations.phases_of_radicals.empty()) job.stages.newton_tolerance *= care_for_radicals;
+  prepare_equations(job);
+  check_nonnegative_start(job);
+  resolve_tolerances(job);
+  resolve_lists(job);
+  job.column_atol = column_tolerances(job.layout);
+}
+
 }  // namespace
 
 Options with_defaults(const Model& model, Options options) {
@@ -132,6 +148,19 @@ std::vector<double> absolute_tolerances(const Layout& layout) {
   return atol;
 }
 
+std::vector<double> column_tolerances(const Layout& layout) {
+  const Definition& model = layout.model.definition();
+  const std::vector<double> of_states = absolute_tolerances(layout);
+  std::vector<double> atol;
+  for (const std::size_t i : layout.stored) {
+    const bool is_derivative = i >= model.states.size() + model.outputs.size();
+    atol.push_back(i < of_states.size()
+                       ? of_states[i]
+                       : layout.options.atol * (is_derivative ? model.atol_factor_of_sensitivities : 1));
+  }
+  return atol;
+}
+
 void scale_tolerances(Options& options, double rtol) {
   const double factor = rtol / options.rtol;
   options.rtol = rtol;
@@ -158,14 +187,17 @@ Job make_job(const Model& model, const Sweep& sweep, const Options& options, Sto
     job.why_in_doubles = what_floats_would_lose(definition, bound.series, resolved);
     if (!job.why_in_doubles.empty()) resolved.precision = Precision::f64;
   }
-  lower_job(job, std::move(definition), bound, name_columns(job.layout, bound.swept, stored));
-  // A steep radical turns an error far within the tolerance into a large one of its flow.
-  constexpr double care_for_radicals = 1e-6;
-  if (!job.equations.phases_of_radicals.empty()) job.stages.newton_tolerance *= care_for_radicals;
-  prepare_equations(job);
-  check_nonnegative_start(job);
-  resolve_tolerances(job);
-  resolve_lists(job);
+  if (is_worth_dividing(resolved)) {
+    job.parts = std::make_shared<Job>(
+        Job{.layout = layout_of_parts(job.layout), .method = job.method, .stages = job.stages});
+    Definition of_parts = job.parts->layout.model.definition();
+    const BoundInputs bound_of_parts = bind_inputs(*job.parts, of_parts);
+    name_columns(job.layout, bound.swept, stored);
+    job.column_atol = column_tolerances(job.layout);
+    complete_job(*job.parts, std::move(of_parts), bound_of_parts, resolved.sensitivity, stored);
+  } else {
+    complete_job(job, std::move(definition), bound, resolved.sensitivity, stored);
+  }
   return job;
 }
 

@@ -40,11 +40,17 @@ struct Job {
   std::vector<int> column_of;           ///< for each of the latter; -1 unless it is stored
   Guards guards;                        ///< empty unless is_guarded()
   std::vector<double> atol;             ///< of each state
+  std::vector<double> column_atol;      ///< as column_tolerances() gives them
   std::vector<kernel::Number> save_at;  ///< on the clock, and closed by infinity
   Schedule schedule;
   std::string why_in_doubles;  ///< It is empty unless doubles have taken the place of floats.
   Future future;               ///< empty without Options::until_steady
+  /// If the systems are divided (parts.hpp), this job solves their parts. The whole then has no equations of
+  /// its own.
+  std::shared_ptr<Job> parts;
 
+  /// Returns the job that a back end gets.
+  const Job& solved() const { return parts ? *parts : *this; }
   const Options& options() const { return layout.options; }
   double direction() const { return *options().t_end < *options().t_start ? -1 : 1; }
   /// A fixed step has no error control for the guards to complete.
@@ -71,6 +77,9 @@ Model driven_model(const Model& model, const Options& options);
 
 /// Returns the atol of each state of the model.
 std::vector<double> absolute_tolerances(const Layout& layout);
+
+/// Returns the atol by which each stored column is compared with another solution.
+std::vector<double> column_tolerances(const Layout& layout);
 
 /// Sets rtol, and changes each atol by the same factor.
 void scale_tolerances(Options& options, double rtol);

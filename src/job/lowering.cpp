@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+#include "job/parts.hpp"
 #include "model/poles.hpp"
 #include "model/removable.hpp"
 #include "model/sensitivities.hpp"
@@ -48,7 +49,7 @@ class JobLowering {
     }
   }
 
-  void lower(const std::vector<std::size_t>& selected) {
+  void lower(const std::vector<std::size_t>& selected, const std::vector<std::string>& wrt) {
     const std::vector<int> nonnegative = nonnegative_states();
     if (differentiates()) add_integrals();
     const std::size_t means = model_.output_values.size() - model_.outputs.size();
@@ -76,7 +77,7 @@ class JobLowering {
     for (std::size_t k = 0; k < own_.final_results.size(); ++k)
       equations.readings[means + k].is_optional = true;
     if (differentiates()) {
-      SensitivityRequest request = make_request(parameters, selected);
+      SensitivityRequest request = make_request(parameters, selected, wrt);
       equations.readings.erase(equations.readings.begin(),
                                equations.readings.begin() + static_cast<std::ptrdiff_t>(means));
       add_sensitivities(equations, std::move(request));
@@ -164,12 +165,14 @@ class JobLowering {
   }
 
   SensitivityRequest make_request(const std::vector<NodeId>& parameters,
-                                  const std::vector<std::size_t>& selected) {
+                                  const std::vector<std::size_t>& selected,
+                                  const std::vector<std::string>& wrt) {
     Equations& equations = job_.equations;
-    SensitivityRequest request{.typical_size = own_.typical_size};
+    SensitivityRequest request{.typical_size = own_.typical_size * own_.atol_factor_of_sensitivities};
     const InputNames names(job_.layout.model);
-    for (const std::string& name : options_.sensitivity)
-      request.directions.push_back(direction_of(name, names, parameters));
+    for (const std::string& name : wrt) request.directions.push_back(direction_of(name, names, parameters));
+    if (wrt.size() > options_.sensitivity.size())
+      request.part = {options_.sensitivity.size(), parameters[names.require(part_parameter)]};
     request.has_given_start.assign(bound_.given.begin() + std::ssize(parameters), bound_.given.end());
     request.has_given_start.resize(own_.differential);
     request.has_given_start.resize(equations.differential);
@@ -198,8 +201,9 @@ class JobLowering {
 
 }  // namespace
 
-void lower_job(Job& job, Definition model, BoundInputs bound, const std::vector<std::size_t>& selected) {
-  JobLowering(job, std::move(model), std::move(bound)).lower(selected);
+void lower_job(Job& job, Definition model, BoundInputs bound, const std::vector<std::size_t>& selected,
+               const std::vector<std::string>& wrt) {
+  JobLowering(job, std::move(model), std::move(bound)).lower(selected, wrt);
 }
 
 }  // namespace stiffsweep

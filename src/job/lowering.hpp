@@ -6,7 +6,8 @@
 namespace stiffsweep {
 
 /// Fills in Job::equations, schedule, summaries and places. `model` is a copy of the job's, and `selected`
-/// are the states and outputs that are saved.
-void lower_job(Job& job, Definition model, BoundInputs bound, const std::vector<std::size_t>& selected);
+/// are the states and outputs that are saved. `wrt` names the sensitivities of all parts of a system.
+void lower_job(Job& job, Definition model, BoundInputs bound, const std::vector<std::size_t>& selected,
+               const std::vector<std::string>& wrt);
 
 }  // namespace stiffsweep

@@ -130,8 +130,8 @@ Pass::Pass(const Job& job, const Tightening& tightening) : inputs(job.inputs) {
   for (const std::vector<int>& block : job.guards.blocks) {
     for (const int state : block) {
       for (std::size_t copy = 0; copy < equations.copies(); ++copy) {
-        atol[equations.place(copy, *equations.original(state))] =
-            tightened(job.atol[state], std::min(tightening.atol, tightening.atol_of_blocks));
+        const std::size_t place = equations.place(copy, *equations.original(state));
+        atol[place] = tightened(job.atol[place], std::min(tightening.atol, tightening.atol_of_blocks));
       }
     }
   }

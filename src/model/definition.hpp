@@ -85,6 +85,8 @@ struct Definition {
   std::vector<double> atol_scales;   ///< factors on the common atol, for each state; empty for 1
   std::vector<double> volumes;  ///< A state that is an amount is its concentration times this, at the start.
   double typical_size = 1;      ///< of the states, if that is less: a factor on the default atol
+  /// Where atol is tiny only so that the steps follow tiny states, their sensitivities need no such care.
+  double atol_factor_of_sensitivities = 1;
   std::map<std::string, std::string> descriptions;  ///< of states and parameters, for a person
 
   /// The equations of some models depend on the run. An SBML compartment that follows a series dilutes its

@@ -28,7 +28,7 @@ class Sensitivities {
     const bool restarts_move = any_root_moves();
     make_room(directions() + (restarts_move ? 1 : 0));
     if (restarts_move) restarts_.emplace(equations_);
-    for (std::size_t copy = 1; copy <= directions(); ++copy) seed_direction(copy);
+    for (std::size_t copy = 1; copy <= directions(); ++copy) seed_copy(copy);
     if (restarts_move) equations_.seeds.back()[graph_.time()] = Graph::one;
     seed_assigned();
     differentiate_jumps();
@@ -39,7 +39,7 @@ class Sensitivities {
   }
 
  private:
-  std::size_t directions() const { return request_.directions.size(); }
+  std::size_t directions() const { return request_.part ? request_.part->size : request_.directions.size(); }
   Term term(NodeId id) const { return {&graph_, id}; }
 
   /// The parameters and variables that jumps assign to.
@@ -110,28 +110,52 @@ class Sensitivities {
     equations_.seeds.resize(further_copies);
   }
 
-  void seed_direction(std::size_t copy) {
-    const Direction& direction = request_.directions[copy - 1];
-    Term scale = term(graph_.constant(request_.typical_size));
-    Seeds at_start;
-    if (!direction.initial_state) {
-      const Term value = term(direction.parameter);
-      scale = value.select(value.abs().finite().max(scale * scale.constant(least_scale)), scale);
-      at_start[value.id] = scale.id;
+  /// A direction that a copy may follow, the truth value that says whether it does, and its scale.
+  struct Choice {
+    Direction direction;
+    Term is_chosen, scale;
+  };
+
+  /// A copy has one direction in each part of a system.
+  std::vector<Choice> choices_of(std::size_t copy) const {
+    const Term typical = term(graph_.constant(request_.typical_size)),
+               part = term(request_.part ? request_.part->number : Graph::zero);
+    std::vector<Choice> choices;
+    for (std::size_t k = copy - 1; k < request_.directions.size(); k += directions()) {
+      const Term value = term(request_.directions[k].parameter);
+      choices.push_back(
+          {request_.directions[k], part.equals(part.constant(static_cast<double>(choices.size()))),
+           value.select(value.abs().finite().max(typical * typical.constant(least_scale)), typical)});
+    }
+    return choices;
+  }
+
+  void seed_copy(std::size_t copy) {
+    const std::vector<Choice> choices = choices_of(copy);
+    Seeds at_start, &seeds = equations_.seeds[copy - 1];
+    Term scale = term(Graph::one);
+    bool is_assigned = false;
+    for (const auto& [direction, is_chosen, own_scale] : choices) {
+      scale = is_chosen.select(own_scale, scale);
+      if (direction.initial_state) continue;
+      at_start[direction.parameter] = is_chosen.select(own_scale, term(Graph::zero)).id;
+      if (assigned_.contains(direction.parameter))
+        is_assigned = true;
+      else
+        seeds[direction.parameter] = at_start[direction.parameter];
     }
     const std::vector<NodeId> changes =
         differentials(graph_, std::span(equations_.initial).first(differential_), at_start);
     for (std::size_t i = 0; i < differential_; ++i) {
-      const NodeId of_formula = request_.has_given_start[i] ? Graph::zero : changes[i];
-      equations_.initial[equations_.place(copy, i)] = direction.initial_state == i ? scale.id : of_formula;
+      Term initial = term(request_.has_given_start[i] ? Graph::zero : changes[i]);
+      for (const Choice& choice : choices) {
+        if (choice.direction.initial_state == i) initial = choice.is_chosen.select(choice.scale, initial);
+      }
+      equations_.initial[equations_.place(copy, i)] = initial.id;
     }
     // The scale must outlast the events that change its parameter.
-    scales_.push_back(assigned_.contains(direction.parameter) ? equations_.add_variable(scale.id) : scale);
-
-    Seeds& seeds = equations_.seeds[copy - 1];
+    scales_.push_back(is_assigned ? equations_.add_variable(scale.id) : scale);
     if (restarts_) seeds[graph_.time()] = restarts_->shift(copy).id;
-    if (!direction.initial_state && !assigned_.contains(direction.parameter))
-      seeds[direction.parameter] = scale.id;
 
     // What jumps assign to gets a variable for its differential, if that does not start from 0.
     std::vector<NodeId> starts;

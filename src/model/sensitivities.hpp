@@ -15,7 +15,15 @@ struct Direction {
 };
 
 struct SensitivityRequest {
+  /// A part of a system follows only `size` consecutive directions. The formula `number` says which part it
+  /// is.
+  struct Part {
+    std::size_t size;
+    NodeId number;
+  };
+
   std::vector<Direction> directions;
+  std::optional<Part> part;
   std::vector<bool> has_given_start;  ///< for each state: then its formula does not count
   std::vector<std::size_t> columns;   ///< among the states and outputs
   std::vector<Reading> summaries;

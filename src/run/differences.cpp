@@ -34,8 +34,7 @@ double scaled_difference(const Job& job, const Chunk& chunk, std::size_t i, cons
   };
   for (const Layout::Variable& variable : job.layout.variables) {
     if (shows_time_of_settling(job.layout, variable)) continue;
-    const std::size_t state = job.places[job.layout.stored[variable.column]];
-    const double atol = state < job.atol.size() ? job.atol[state] : options.atol;
+    const double atol = job.column_atol[variable.column];
     for (std::size_t row = 0; row < rows; ++row)
       include(chunk.value(variable.column, i, row), exact.value(variable.column, j, row), atol);
   }

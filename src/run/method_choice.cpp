@@ -206,7 +206,8 @@ Options with_method(const Model& model, const Sweep& sweep, Options options, con
   if (!leaves_method_open(options)) return options;
   if (options.step)
     throw InputError("--method auto chooses among adaptive methods, so it does not go with --step");
-  const Options complete = with_defaults(model, options);
+  Options complete = with_defaults(model, options);
+  complete_names(complete, model.definition());
   const std::vector<std::string> names = suitable_methods(model, complete);
   const bool tries = names.size() > 1 && model.states().size() <= most_states_tried;
   return options.set("method",

@@ -7,6 +7,7 @@
 #include <optional>
 #include <utility>
 
+#include "job/parts.hpp"
 #include "run/differences.hpp"
 
 namespace stiffsweep {
@@ -118,6 +119,12 @@ bool has_values(Status status) { return !is_failure(status) || status == Status:
 }  // namespace
 
 void Refiner::solve(Chunk& chunk, double factor) {
+  if (job_.parts) {
+    Chunk parts = divide(job_, chunk);
+    Refiner(*job_.parts, worker_, cancelled_).solve(parts, factor);
+    if (!cancelled_) gather(job_, std::move(parts), chunk);
+    return;
+  }
   if (const std::optional<double> accuracy = job_.options().accuracy)
     solve_to_accuracy(chunk, *accuracy, factor);
   else

@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "codegen/linear_algebra.hpp"
+#include "job/parts.hpp"
 #include "model/limits.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/allowance.hpp"
@@ -106,22 +107,25 @@ GpuInventory list_gpus() {
 
 StartedBackend start_backend(Job& job, const Control& control) {
   Options& options = job.layout.options;
-  const Choice choice = choose(job);
+  const Choice choice = choose(job.solved());
   std::string passed_over;
   for (const Backend& backend : choice.backends) {
     const bool is_last = &backend == &choice.backends.back();
     options.backend = backend;
+    if (job.parts) job.parts->layout.options.backend = backend;
     check_options(options, job.method, job.layout.model.definition());
     try {
       const bool on_gpu = backend == Backend::cuda || backend == Backend::cuda_batched;
-      if (const std::string culprit = on_gpu ? outgrows_gpu_thread(job) : ""; !culprit.empty()) {
+      if (const std::string culprit = on_gpu ? outgrows_gpu_thread(job.solved()) : ""; !culprit.empty()) {
         const std::string reason = culprit + " needs more memory for this model than a GPU thread has";
         if (is_last) throw InputError(reason + "; use --backend cpu");
         throw BackendError(reason);
       }
-      WorkerPool pool = start_chosen(job);
+      WorkerPool pool = start_chosen(job.solved());
       job.layout.chunk_size = options.chunk.value_or(chunk_size(job, pool, control.sharers));
-      pool.workers.front()->reserve(std::min(job.layout.chunk_size, job.layout.systems()));
+      if (job.parts) job.parts->layout.chunk_size = parts_of_system * job.layout.chunk_size;
+      const Layout& solved = job.solved().layout;
+      pool.workers.front()->reserve(std::min(solved.chunk_size, solved.systems()));
       return {std::move(pool), passed_over.empty() ? choice.reason : passed_over};
     } catch (const BackendError& error) {
       if (is_last && passed_over.empty()) throw;

@@ -89,7 +89,7 @@ class Solver::Prepared {
       if (targets[k]) worker.require_own(targets[k], result_fields()[k].name);
     }
     worker.follow(stream);
-    if (job_.options().accuracy) return solve_through_host(x, targets, {{0, systems}});
+    if (job_.options().accuracy || job_.parts) return solve_through_host(x, targets, {{0, systems}});
 
     const std::vector<Doubt> doubts =
         worker.solve_resident({systems, x.data(), targets}, Pass(job_), cancelled_);

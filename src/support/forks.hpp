@@ -14,7 +14,7 @@ class ForkSafeMutex {
   void lock();
   void unlock();
 
-  /// Whether the holder took it over from such a thread, which may have left its work half done.
+  /// Returns true if the last lock() took over a lock that was held at the fork. Its work may be half done.
   bool was_abandoned() const { return was_abandoned_; }
 
  private:

@@ -12,9 +12,11 @@ struct CsvHeader {
   std::string file;
   std::vector<std::string> names;
   char separator = ',';
-  std::size_t line = 0;          ///< from 1; the lines above it are a title
-  std::string text;              ///< It is that line, to which the rows may be aligned.
-  std::size_t fewest_cells = 0;  ///< No row near the top has fewer. It tells a last row that is cut off.
+  std::size_t line = 0;  ///< from 1; the lines above it are a title
+  std::string text;      ///< It is that line, to which the rows may be aligned.
+  /// No row near the top has fewer cells. A last row that has, and that lacks its line break, counts as cut
+  /// off.
+  std::size_t fewest_cells = 0;
 
   std::string place() const { return file + ":" + std::to_string(line); }
 };

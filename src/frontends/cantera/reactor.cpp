@@ -31,6 +31,7 @@ class ReactorBuilder {
     model_.columns = model_.states;
     model_.t_end = std::nan("");
     model_.typical_size = 1e-6;  // Radicals matter from far below the usual atol.
+    model_.atol_factor_of_sensitivities = 1e6;
     model_.warnings = mechanism_.warnings;
     model_.is_gas = true;
     model_.has_only_seams = true;

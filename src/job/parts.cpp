@@ -1,0 +1,116 @@
+// Divides a system with many sensitivities into parts, and gathers their results.
+#include "job/parts.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace stiffsweep {
+namespace {
+
+/// Where the columns of a field lie. The first `own` are no derivatives. Then each differentiated quantity
+/// has `in_whole` columns in the whole, and `in_part` in a part.
+struct ColumnCounts {
+  std::size_t own, in_whole, in_part;
+};
+
+/// Copies one system's columns, of `rows` values each. `leader` is the part whose own columns count.
+void gather_columns(std::span<const double> from, std::span<double> to, ColumnCounts counts, std::size_t rows,
+                    const Chunk& parts, std::size_t leader) {
+  const std::size_t systems = parts.size / parts_of_system, system = leader / parts_of_system;
+  for (std::size_t column = 0; column < to.size() / (systems * rows); ++column) {
+    std::size_t part = leader, source = column;
+    if (column >= counts.own) {
+      const std::size_t quantity = (column - counts.own) / counts.in_whole,
+                        by = (column - counts.own) % counts.in_whole;
+      part = system * parts_of_system + by / counts.in_part;
+      source = counts.own + quantity * counts.in_part + by % counts.in_part;
+    }
+    // Where the leader has broken off, the other parts have values for another time.
+    const bool is_alike =
+        parts.status[leader] == Status::doubtful || !is_failure(parts.status[leader]) || part == leader;
+    for (std::size_t row = 0; row < rows; ++row)
+      to[(column * systems + system) * rows + row] =
+          is_alike ? from[(source * parts.size + part) * rows + row] : std::nan("");
+  }
+}
+
+/// Returns the part that speaks for the system: the first that has broken off, else the first that is in
+/// doubt, else the first.
+std::size_t leader_of(const Chunk& parts, std::size_t system) {
+  const auto rank = [](Status status) { return status == Status::doubtful ? 1 : is_failure(status) ? 0 : 2; };
+  const auto own = std::span(parts.status).subspan(system * parts_of_system, parts_of_system);
+  return system * parts_of_system + (std::ranges::min_element(own, {}, rank) - own.begin());
+}
+
+void gather_verdict(const Options& options, const Chunk& parts, std::size_t leader, Chunk& whole) {
+  const std::size_t system = leader / parts_of_system;
+  whole.status[system] = parts.status[leader];
+  whole.t_reached[system] = parts.t_reached[leader];
+  whole.doubts[system] = parts.doubts[leader];
+  if (options.accuracy) whole.errors[system] = parts.errors[leader];
+  for (std::size_t part = system * parts_of_system; part < (system + 1) * parts_of_system; ++part) {
+    if (options.accuracy) whole.errors[system] = std::max(whole.errors[system], parts.errors[part]);
+    // If only some parts stop, the system lies on the edge of stopping, where it has no derivative.
+    if (!is_failure(whole.status[system]) && parts.status[part] != whole.status[system] &&
+        !options.until_steady) {
+      whole.status[system] = Status::doubtful;
+      whole.doubts[system] = Doubt::derivative;
+    }
+  }
+  for (std::size_t counter = 0; counter < whole.counters.size() / whole.size; ++counter) {
+    const long long* const first = &parts.counters[counter * parts.size + system * parts_of_system];
+    whole.counters[counter * whole.size + system] = std::reduce(first, first + parts_of_system);
+  }
+}
+
+}  // namespace
+
+Layout layout_of_parts(const Layout& whole) {
+  Definition model = whole.model.definition();
+  model.add_parameter(part_parameter, Graph::zero);
+  model.compute_parameters();
+  std::vector<double> numbers(parts_of_system);
+  std::iota(numbers.begin(), numbers.end(), 0);
+  Layout parts = whole;
+  parts.model = Model(std::move(model));
+  parts.sweep = Sweep(whole.sweep).axis(part_parameter, numbers);
+  // A part's columns are named after those of the first.
+  parts.options.sensitivity.resize((whole.options.sensitivity.size() - 1) / parts_of_system + 1);
+  return parts;
+}
+
+Chunk divide(const Job& job, const Chunk& whole) {
+  Chunk parts{.size = whole.size * parts_of_system, .swept = whole.swept};
+  for (Column<double>& column : parts.swept) {
+    column.repeat *= parts_of_system;
+    column.offset *= parts_of_system;
+  }
+  std::vector<double>& numbers = parts.swept.emplace_back().values;
+  numbers.resize(parts_of_system);
+  std::iota(numbers.begin(), numbers.end(), 0);
+  allocate_results(job.parts->layout, parts);
+  return parts;
+}
+
+void gather(const Job& job, Chunk parts, Chunk& whole) {
+  const Layout& layout = job.layout;
+  const std::size_t in_whole = layout.wrt.size(), in_part = job.parts->layout.wrt.size();
+  const std::size_t own_values = layout.stored.size() - layout.variables.size() / (1 + in_whole) * in_whole,
+                    own_summaries = layout.summaries.size() / (1 + in_whole);
+  for (std::size_t system = 0; system < whole.size; ++system) {
+    const std::size_t leader = leader_of(parts, system);
+    gather_columns(parts.values, whole.values, {own_values, in_whole, in_part}, whole.rows, parts, leader);
+    gather_columns(parts.summaries, whole.summaries, {own_summaries, in_whole, in_part}, 1, parts, leader);
+    gather_verdict(layout.options, parts, leader, whole);
+  }
+  whole.events.clear();
+  for (EventRecord& event : parts.events) {
+    const std::size_t system = event.system / parts_of_system;
+    if (event.system != leader_of(parts, system)) continue;
+    event.system = whole.first + system;
+    whole.events.push_back(std::move(event));
+  }
+}
+
+}  // namespace stiffsweep
