@@ -17,8 +17,8 @@ from numpy.polynomial import Polynomial
 from scipy.stats import qmc
 
 RISE, END, MOST_STEPS = 400, 10, 20_000
-ERRORS = (1e-3, 1e-5)
-CHECKED, BATCH, ROUNDS = 16, 512, 5
+ERRORS, SENSITIVITY_ERROR = (1e-3, 1e-5), 1e-3
+CHECKED, BATCH, ROUNDS = 16, 512, 9
 """The error is the median over the first CHECKED systems, which Cantera is timed on. We are timed on BATCH."""
 
 
@@ -131,9 +131,9 @@ def seconds_each(entrant):
 def fastest(make, mechanism, variants, exact):
     """For each error, returns the fastest setting that reaches it, and gets every delay within 30 times that."""
     best = dict.fromkeys(ERRORS, (np.inf,))
-    for variant, atol in itertools.product(variants, (1e-8, 1e-10, 1e-12, 1e-15)):
+    for variant, atol in itertools.product(variants, (1e-6, 1e-8, 1e-10, 1e-12, 1e-15)):
         loosest = {}
-        for rtol in 10 ** np.arange(-7, -0.9, 0.5):
+        for rtol in 10 ** np.arange(-6.5, -0.9, 0.5):
             entrant = make(mechanism, rtol, atol, variant)
             errors = np.abs(entrant(CHECKED) / exact - 1)
             setting = f"{variant}, rtol {rtol:.0e}, atol {atol:.0e}, error {np.median(errors):.0e}"
@@ -142,7 +142,7 @@ def fastest(make, mechanism, variants, exact):
             if not reached:
                 break
         for error, (setting, entrant) in loosest.items():
-            best[error] = min(best[error], (seconds_each(entrant), setting, entrant))
+            best[error] = min(best[error], (min(seconds_each(entrant) for _ in range(3)), setting, entrant))
     return best
 
 
@@ -163,27 +163,37 @@ def race(name):
 
 
 def race_sensitivities():
-    """Both sides read the file, and give d ln(delay) / d(multiplier) for each reaction."""
+    """Both sides read the file, and give d ln(delay) / d(multiplier) for each reaction, within SENSITIVITY_ERROR."""
     mechanism, system = MECHANISMS["gri"], (1500, 101325, 1)
 
-    def theirs():
-        network = Network(mechanism, 1e-6, 1e-15)
+    def theirs(rtol):
+        network = Network(mechanism, rtol, 1e-6 * rtol)
         for reaction in range(network.gas.n_reactions):
             network.reactor.add_sensitivity_reaction(reaction)
-        network.net.rtol_sensitivity, network.net.atol_sensitivity = 1e-4, 1e-6
+        network.net.rtol_sensitivity, network.net.atol_sensitivity = max(rtol, 1e-4), 1e-6
         delay = network.delay(*system)
         # The crossing moves against the change of T. Cantera gives that change relative to T.
         heating = network.net.get_derivative(1)[network.place_of_temperature]
         return -network.net.sensitivities()[network.place_of_temperature] * network.reactor.T / heating / delay
 
-    def ours():
-        summaries = mechanism.solver(sensitivity="multipliers", method="rodas5p")([system]).summaries[0]
+    def ours(rtol):
+        solver = mechanism.solver(sensitivity="multipliers", method="rodas4", rtol=rtol, atol=1e-6 * rtol)
+        summaries = solver([system]).summaries[0]
         return summaries[1:] / summaries[0]
 
-    (their_time, their_values), (our_time, our_values) = timed(theirs), timed(ours)
-    print(f"all {len(our_values)} sensitivities of GRI: {their_time / our_time:.1f} times as fast")
-    print(f"  Cantera {their_time:.2f} s, stiffsweep {our_time:.2f} s, each with its set-up")
-    print(f"  they differ by {np.abs(their_values - our_values).max():.0e} at most")
+    def loosest(side):
+        for rtol in 10 ** np.arange(-1, -7, -0.5):
+            if (error := np.abs(side(rtol) - exact).max()) <= SENSITIVITY_ERROR:
+                return lambda: side(rtol), f"rtol {rtol:.0e}, error {error:.0e}"
+        raise RuntimeError("the error was not reached")
+
+    exact = theirs(1e-9)
+    (their_run, their_setting), (our_run, our_setting) = loosest(theirs), loosest(ours)
+    rounds = [(timed(their_run)[0], timed(our_run)[0]) for _ in range(3)]
+    their_time, our_time = map(statistics.median, zip(*rounds, strict=True))
+    print(f"all {len(exact)} sensitivities of GRI, with the set-up: {their_time / our_time:.1f} times as fast")
+    print(f"  Cantera    {their_time:6.3f} s ({their_setting})")
+    print(f"  stiffsweep {our_time:6.3f} s ({our_setting})")
 
 
 def main():

@@ -21,6 +21,7 @@ std::vector<NodeId> entries_of(const std::vector<Gradient>& derivatives) {
 
 Formulas::Formulas(const Job& job, bool border) : graph(job.equations.graph) {
   const Equations& equations = job.equations;
+  graph.is_regular = equations.is_regular;
   rhs = optimize(equations.rhs);
   rest = optimize(job.equations.rest);
   if (job.method.family == Family::rosenbrock) time_derivative = rates(graph, rhs);

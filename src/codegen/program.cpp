@@ -32,7 +32,7 @@ Program on_single_registers(const Program& program, int registers) {
       if (copy.form == Instruction::Form::batch) copy.count *= registers;
       for (Operand& x : copy.x) {
         x.index = (x.kind == Operand::Kind::result ? first_copy[x.index] : x.index * registers) + r;
-        x.stride *= registers;
+        x.stride = static_cast<std::int16_t>(x.stride * registers);
       }
       result.add(copy);
     }

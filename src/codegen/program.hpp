@@ -32,14 +32,15 @@ struct Operand {
   enum class Kind : std::uint8_t { number, result, element };
 
   Kind kind = Kind::number;
-  std::uint8_t array = 0;  ///< the argument that an element belongs to, or scratch_array
-  int index = 0;           ///< the position of an element in its array, or of a result's instruction
-  int stride = 0;          ///< within a loop, an element's index grows by this in each round
+  std::uint8_t array = 0;   ///< the argument that an element belongs to, or scratch_array
+  std::int16_t stride = 0;  ///< within a loop, an element's index grows by this in each round
+  int index = 0;            ///< the position of an element in its array, or of a result's instruction
   double number = 0;
 
   static Operand of(double number) { return {.number = number}; }
   static Operand element(int array, std::size_t index, int stride = 0) {
-    return {Kind::element, static_cast<std::uint8_t>(array), static_cast<int>(index), stride};
+    return {Kind::element, static_cast<std::uint8_t>(array), static_cast<std::int16_t>(stride),
+            static_cast<int>(index)};
   }
 };
 

@@ -26,7 +26,10 @@ class Scheduler::Body {
 
   Program schedule() && {
     const std::vector<NodeId> nodes = study_nodes();
-    program_.instructions.reserve(nodes.size() + function_.stores.size());
+    results_.reserve(nodes.size());
+    // Room that is never used costs nothing, while growing would copy the program to fresh pages.
+    program_.instructions.reserve(2 * (nodes.size() + function_.stores.size() + function_.loop.stores.size() +
+                                       function_.after_loop.size()));
     if (scheduler_.style_.batches_calls) add_batches(nodes);
     add_stores(function_.stores);
     if (!function_.loop.stores.empty()) add_loop(nodes);
@@ -95,7 +98,7 @@ class Scheduler::Body {
         for (const NodeId operand : below) {
           value.moves = value.moves || moves(operand);
           if (!is_leaf(operand))
-            value.calls_in_chain = std::max(value.calls_in_chain, values_[operand].calls_in_chain);
+            value.calls_in_chain = std::max<int>(value.calls_in_chain, values_[operand].calls_in_chain);
         }
         value.calls_in_chain += is_called(graph_[id]) ? 1 : 0;
         ordered.push_back(id);
@@ -144,7 +147,7 @@ class Scheduler::Body {
   void add_batches(const std::vector<NodeId>& nodes) {
     std::map<std::pair<int, Op>, std::vector<NodeId>> batches;
     for (const NodeId id : nodes) {
-      if (is_called(graph_[id])) batches[{values_[id].calls_in_chain, graph_[id].op}].push_back(id);
+      if (is_called(graph_[id])) batches[{int{values_[id].calls_in_chain}, graph_[id].op}].push_back(id);
     }
     for (const auto& [key, calls] : batches) {
       const std::size_t first = program_.scratch_size, count = calls.size();
@@ -162,7 +165,7 @@ class Scheduler::Body {
                     .count = static_cast<int>(count),
                     .x = {Operand::element(scratch_array, first)}});
       for (std::size_t j = 0; j < count; ++j)
-        values_[calls[j]].operand = Operand::element(scratch_array, first + j);
+        note_result(calls[j], Operand::element(scratch_array, first + j));
     }
   }
 
@@ -214,7 +217,7 @@ class Scheduler::Body {
   }
 
   void add_next_instruction(Strand& strand) {
-    const auto is_ready = [&](NodeId id) { return is_leaf(id) || values_[id].operand; };
+    const auto is_ready = [&](NodeId id) { return is_leaf(id) || values_[id].result >= 0; };
     while (!strand.path.empty()) {
       const NodeId id = strand.path.back();
       if (is_ready(id)) {
@@ -226,7 +229,7 @@ class Scheduler::Body {
         strand.path.push_back(*missing);
         continue;
       }
-      values_[id].operand = compute(graph_[id], needed);
+      note_result(id, compute(graph_[id], needed));
       return;
     }
     const auto& [value, target, adds] = *std::exchange(strand.task, nullptr);
@@ -240,8 +243,13 @@ class Scheduler::Body {
     program_.store(stored, *target);
   }
 
+  void note_result(NodeId id, const Operand& result) {
+    values_[id].result = static_cast<int>(results_.size());
+    results_.push_back(result);
+  }
+
   Operand operand_of(NodeId id) {
-    if (!is_leaf(id)) return *values_[id].operand;
+    if (!is_leaf(id)) return results_[values_[id].result];
     const Node node = graph_[id];
     if (node.op == Op::constant) return Operand::of(node.value);
     if (of_slots()) return Operand::element(0, scheduler_.slots_.position(node));
@@ -278,6 +286,7 @@ class Scheduler::Body {
   const Function& function_;
   Program program_;
   int first_output_;
+  std::vector<Operand> results_;
   std::vector<Value>& values_ = scheduler_.values_;
 };
 

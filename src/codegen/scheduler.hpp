@@ -66,12 +66,13 @@ class Scheduler {
  private:
   class Body;
 
-  /// What the function that is being scheduled knows of a node.
+  /// What the function that is being scheduled knows of a node. It is kept small, since a large model spends
+  /// its time waiting for these.
   struct Value {
     int uses = 0;
-    int calls_in_chain = 0;  ///< the most calls that it waits for one after another, its own included
-    bool moves = false;      ///< it differs between the rounds of the loop
-    std::optional<Operand> operand;
+    int calls_in_chain : 31 = 0;  ///< the most calls that it waits for one after another, its own included
+    bool moves : 1 = false;       ///< it differs between the rounds of the loop
+    int result = -1;              ///< once it is computed, its position among the results
   };
 
   Graph& graph_;

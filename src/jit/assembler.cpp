@@ -7,6 +7,7 @@
 #include <fmt/format.h>
 #include <xbyak/xbyak.h>
 
+#include <unistd.h>  // DEBUG
 #include <algorithm>
 #include <bit>
 #include <stdexcept>
@@ -106,6 +107,12 @@ class FunctionAssembler : RegisterCache::Mover {
     bool operator==(const Cursor&) const = default;
   };
 
+  struct Comparison {
+    ValueId left, right;
+    std::uint8_t predicate;
+    bool operator==(const Comparison&) const = default;
+  };
+
   bool is_avx512() const { return format_.register_bytes == 64; }
   Xbyak::Ymm vector(Register number) const { return is_avx512() ? Xbyak::Zmm(number) : Xbyak::Ymm(number); }
 
@@ -155,6 +162,7 @@ class FunctionAssembler : RegisterCache::Mover {
 
   void emit(int position) {
     const Instruction& instruction = program_.instructions[position];
+    if (instruction.is_control()) in_mask_.reset();
     switch (instruction.form) {
       case Form::operation: return emit_operation(instruction.op);
       case Form::reciprocal: return emit_reciprocal();
@@ -255,18 +263,26 @@ class FunctionAssembler : RegisterCache::Mover {
   /// A blend takes its second source where the mask is set.
   void emit_choice(Op comparison) {
     const std::uint8_t predicate = comparison == Op::equal ? 0 : comparison == Op::less ? 1 : 2;
+    if (is_avx512()) return emit_masked_choice({cache_.input(0), cache_.input(1), predicate});
     const Xbyak::Ymm left = vector(cache_.in_register(cache_.input(0))),
                      right = vector(cache_.in_register(cache_.input(1))),
                      otherwise = vector(cache_.in_register(cache_.input(3)));
     with_operand(cache_.in_register_or_memory(cache_.input(2)), [&](const Xbyak::Operand& chosen) {
-      if (is_avx512()) {
-        SS_PACKED(vcmp, x86::k1, left, right, predicate);
-        SS_PACKED(vblendm, vector(cache_.for_result()) | x86::k1, otherwise, chosen);
-      } else {
-        const Xbyak::Ymm mask = vector(cache_.temporary());
-        SS_PACKED(vcmp, mask, left, right, predicate);
-        SS_PACKED(vblendv, vector(cache_.for_result()), otherwise, chosen, mask);
-      }
+      const Xbyak::Ymm mask = vector(cache_.temporary());
+      SS_PACKED(vcmp, mask, left, right, predicate);
+      SS_PACKED(vblendv, vector(cache_.for_result()), otherwise, chosen, mask);
+    });
+  }
+
+  /// The pieces of a fit make many choices by one comparison, whose mask then stays in k1.
+  void emit_masked_choice(const Comparison& comparison) {
+    if (std::exchange(in_mask_, comparison) != comparison) {
+      const Xbyak::Ymm left = vector(cache_.in_register(comparison.left));
+      SS_PACKED(vcmp, x86::k1, left, vector(cache_.in_register(comparison.right)), comparison.predicate);
+    }
+    const Xbyak::Ymm otherwise = vector(cache_.in_register(cache_.input(3)));
+    with_operand(cache_.in_register_or_memory(cache_.input(2)), [&](const Xbyak::Operand& chosen) {
+      SS_PACKED(vblendm, vector(cache_.for_result()) | x86::k1, otherwise, chosen);
     });
   }
 
@@ -302,13 +318,17 @@ class FunctionAssembler : RegisterCache::Mover {
   Bases bases_ = passed_;  // the registers that point to the arrays
   std::vector<Cursor> cursors_;
   std::optional<Xbyak::Label> loop_start_;
+  std::optional<Comparison> in_mask_;
 };
 
 }  // namespace
 
 MachineCode::MachineCode(std::span<const Program* const> programs, const VectorFormat& format) try {
   // The buffer grows as it fills. It is never writable and executable at once.
-  constexpr std::size_t first_bytes = 1 << 16;
+  constexpr std::size_t usual_bytes_of_instruction = 16;
+  std::size_t first_bytes = 1 << 12;
+  for (const Program* program : programs)
+    first_bytes += usual_bytes_of_instruction * format.registers * program->instructions.size();
   const auto code = std::make_shared<Xbyak::CodeGenerator>(first_bytes, Xbyak::AutoGrow);
   NumberPool numbers(*code, format.floats);
   std::vector<std::size_t> offsets;
@@ -326,6 +346,15 @@ MachineCode::MachineCode(std::span<const Program* const> programs, const VectorF
   for (const std::size_t offset : offsets)
     functions.push_back(
         reinterpret_cast<MachineFunction>(const_cast<std::uint8_t*>(code->getCode()) + offset));
+  if (getenv("PERFMAP")) {
+    FILE* f = fopen(fmt::format("/tmp/perf-{}.map", getpid()).c_str(), "a");
+    offsets.push_back(code->getSize());
+    for (size_t i = 0; i < programs.size(); ++i)
+      fprintf(f, "%lx %lx jit_%zu_ops_%zuKB_scratch%zuKB\n", (size_t)code->getCode() + offsets[i],
+              offsets[i + 1] - offsets[i], programs[i]->instructions.size(),
+              (offsets[i + 1] - offsets[i]) / 1024, scratch_bytes / 1024);
+    fclose(f);
+  }  // DEBUG
   bytes = {code->getCode(), code->getSize()};
   memory_ = code;
 } catch (const Xbyak::Error& error) {

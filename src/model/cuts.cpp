@@ -59,11 +59,11 @@ class CutSearch {
   using Set = boost::dynamic_bitset<>;
 
   struct Facts {
-    std::size_t columns = 0, rows = 0;  ///< that it reads and feeds, with the cuts so far
+    std::uint32_t columns = 0, rows = 0;  ///< that it reads and feeds, with the cuts so far
     NodeId last_user = 0;
+    bool was_cut = false;
     const Gradient* seed = nullptr;
     Set* set = nullptr;  ///< those columns or rows, while they are being counted
-    bool was_cut = false;
   };
 
   bool is_worthwhile(NodeId id) const {
@@ -149,7 +149,7 @@ CutJacobian::CutJacobian(Graph& graph, std::span<const NodeId> functions, const 
   rows = gradients(graph, functions, by, cuts);
   // A cut may be undefined where only a branch that is not taken reads it. Its column is 0 there, but 0 times
   // NaN would still spoil the other rows.
-  for (std::size_t k = functions.size(); k < rows.size(); ++k) {
+  for (std::size_t k = functions.size(); k < rows.size() && !graph.is_regular; ++k) {
     for (Partial& entry : rows[k]) entry.derivative = graph.make(Op::finite, entry.derivative);
   }
 }

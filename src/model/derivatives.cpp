@@ -87,6 +87,7 @@ NodeId textbook_differential(Graph& graph, NodeId id, std::array<NodeId, 3> diff
 /// subnormal number overflows.
 bool may_lose_slope(const Graph& graph, NodeId id, std::array<NodeId, 3> differentials) {
   const Node node = graph[id], a = graph[node.operand[0]], b = graph[node.operand[1]];
+  if (graph.is_regular && node.varies()) return false;
   constexpr int may_not_be_finite = may_overflow | has_domain_limit | has_pole;
   // A constant plus a variable is taken to be 0 or of normal size.
   const auto may_be_subnormal = [&](const Node& x) {

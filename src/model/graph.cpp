@@ -59,7 +59,13 @@ Graph::Graph() : table_(64), limit_(limits::nodes) {
   constant(1);
 }
 
-void Graph::lift_limit() { limit_ = 4 * limits::nodes; }
+void Graph::lift_limit() {
+  limit_ = 4 * limits::nodes;
+  // Derivatives are some times as long as their formulas, and growing in steps would copy the nodes again and
+  // again.
+  constexpr std::size_t most_reserved = 1 << 20;
+  if (nodes_.capacity() < 4 * size()) nodes_.reserve(std::min(32 * size(), most_reserved));
+}
 
 /// Returns the bucket that holds the node, or else the empty one where it belongs.
 std::size_t Graph::bucket_of(const Node& node, std::uint32_t hash) const {

@@ -103,6 +103,10 @@ class Graph {
   /// Makes room for derivatives and the like, which come on top of the limit for the model as written.
   void lift_limit();
 
+  /// It is set once Definition::is_regular holds for all that is still to be differentiated, which spares the
+  /// derivatives their precautions.
+  bool is_regular = false;
+
  private:
   static constexpr NodeId none = ~NodeId{0};
 
