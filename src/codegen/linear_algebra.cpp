@@ -159,6 +159,7 @@ void list_lu(const SymbolicLu& layout, const Pattern& pattern, bool on_gpu, List
   listing.count("lu_size", layout.size());
   listing.table("lu_diagonal", layout.diagonal);
   if (takes_loops(layout, on_gpu)) return list_lu_tables(layout, pattern, listing);
+  // Keeping the diagonal apart from L shortens the chains of dependence in a solve, for a few more products.
   const bool diagonal_apart = !on_gpu;
   listing.functions["factor"] = factor_program(layout, pattern, diagonal_apart, /*is_complex=*/false);
   listing.functions["solve"] = solve_program(layout, diagonal_apart, /*is_complex=*/false);

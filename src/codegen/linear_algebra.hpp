@@ -9,7 +9,7 @@ namespace stiffsweep {
 
 void list_pattern(const Pattern& pattern, Listing& listing);
 
-/// Keeping the `diagonal_apart` from L shortens the chains of dependence in a solve, for a few more products.
+/// Adds the functions `factor` and `solve`, or the tables for the loops that take their place.
 void list_lu(const SymbolicLu& layout, const Pattern& pattern, bool on_gpu, Listing& listing);
 
 /// The entries of the sparse factors, fill included.

@@ -7,7 +7,6 @@
 #include <fmt/format.h>
 #include <xbyak/xbyak.h>
 
-#include <unistd.h>  // DEBUG
 #include <algorithm>
 #include <bit>
 #include <stdexcept>
@@ -346,15 +345,6 @@ MachineCode::MachineCode(std::span<const Program* const> programs, const VectorF
   for (const std::size_t offset : offsets)
     functions.push_back(
         reinterpret_cast<MachineFunction>(const_cast<std::uint8_t*>(code->getCode()) + offset));
-  if (getenv("PERFMAP")) {
-    FILE* f = fopen(fmt::format("/tmp/perf-{}.map", getpid()).c_str(), "a");
-    offsets.push_back(code->getSize());
-    for (size_t i = 0; i < programs.size(); ++i)
-      fprintf(f, "%lx %lx jit_%zu_ops_%zuKB_scratch%zuKB\n", (size_t)code->getCode() + offsets[i],
-              offsets[i + 1] - offsets[i], programs[i]->instructions.size(),
-              (offsets[i + 1] - offsets[i]) / 1024, scratch_bytes / 1024);
-    fclose(f);
-  }  // DEBUG
   bytes = {code->getCode(), code->getSize()};
   memory_ = code;
 } catch (const Xbyak::Error& error) {
