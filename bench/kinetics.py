@@ -8,6 +8,7 @@ import statistics
 import sys
 import time
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import cantera as ct
@@ -44,7 +45,7 @@ class Mechanism:
 
     def solver(self, **options):
         gas = {"phase": self.phase, "fuel": self.fuel, "oxidizer": self.oxidizer, "ignition": RISE}
-        machine = {"backend": "cpu", "threads": 1}
+        machine = {"backend": "cpu", "threads": 1, "compiler": "builtin"}
         return stiffsweep.Solver(self.path, ["T", "P0", "phi"], t_end=END, select="T", **gas, **machine, **options)
 
 
@@ -78,7 +79,7 @@ class Network:
         step, reactor, before, now = self.net.step, self.reactor, 0, 0
         for _ in range(MOST_STEPS):
             before, now = now, step()
-            if reactor.T >= temperature + RISE:
+            if temperature + RISE <= reactor.T:
                 break
         else:
             raise ct.CanteraError("it has stalled, or missed the ignition")
@@ -110,7 +111,7 @@ def timed(work):
 
 def cantera_entrant(mechanism, rtol, atol, variant):
     network, systems = Network(mechanism, rtol, atol, preconditioned=variant == "preconditioned"), mechanism.systems()
-    return lambda count=CHECKED: network(systems[:CHECKED])
+    return lambda count=CHECKED: network(systems[:count])
 
 
 def our_entrant(mechanism, rtol, atol, variant):
@@ -143,6 +144,8 @@ def fastest(make, mechanism, variants, exact):
                 break
         for error, (setting, entrant) in loosest.items():
             best[error] = min(best[error], (min(seconds_each(entrant) for _ in range(3)), setting, entrant))
+    if missed := [error for error in ERRORS if best[error][0] == np.inf]:
+        raise RuntimeError(f"no setting reaches the error {missed[0]}")
     return best
 
 
@@ -172,7 +175,7 @@ def race_sensitivities():
             network.reactor.add_sensitivity_reaction(reaction)
         network.net.rtol_sensitivity, network.net.atol_sensitivity = max(rtol, 1e-4), 1e-6
         delay = network.delay(*system)
-        # The crossing moves against the change of T. Cantera gives that change relative to T.
+        # The crossing moves against the change of T. Cantera gives that change relative to T, at the end of its step.
         heating = network.net.get_derivative(1)[network.place_of_temperature]
         return -network.net.sensitivities()[network.place_of_temperature] * network.reactor.T / heating / delay
 
@@ -184,7 +187,7 @@ def race_sensitivities():
     def loosest(side):
         for rtol in 10 ** np.arange(-1, -7, -0.5):
             if (error := np.abs(side(rtol) - exact).max()) <= SENSITIVITY_ERROR:
-                return lambda: side(rtol), f"rtol {rtol:.0e}, error {error:.0e}"
+                return partial(side, rtol), f"rtol {rtol:.0e}, error {error:.0e}"
         raise RuntimeError("the error was not reached")
 
     exact = theirs(1e-9)

@@ -20,7 +20,7 @@ struct Plan {
   bool counting;                 ///< the counters are kept
   bool guarded;                  ///< kernels/guards/ watches the steps
   bool until_steady;             ///< a system stops at a stable steady state
-  bool helps_settling = false;  ///< An explicit method takes short steps near a steady state.
+  bool helps_settling = false;   ///< An explicit method takes short steps near a steady state.
 };
 
 /// No method has more stages, those of its interpolant included.

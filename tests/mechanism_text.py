@@ -45,6 +45,8 @@ def reactions(random):
         {"equation": "2 B + M <=> B2 + M", "type": "three-body", "rate-constant": rate(), "efficiencies": {"NO": 3}},
         {"equation": "2 A + B2 <=> A2* + B2", "rate-constant": rate(energy=False)},
         {"equation": "[A]3 + 1.5 B2 => 3 A/B", "rate-constant": rate(), "orders": {"[A]3": 0.7, "B2": 1.3}},
+        {"equation": "A(2) + 2 B2 => ON + B2", "rate-constant": rate(), "orders": {"B2": 1.5}},
+        {"equation": "A(2) + B2 + A <=> ON + A", "rate-constant": rate(), "efficiencies": {"A": 2}},
         falloff("A + 1,3-A2 (+M) <=> [A]3 (+M)", efficiencies={"A2*": 0, "ON": 2.5}),
         falloff("A + A/B (+M) <=> NO (+M)", Troe={"A": 0.6, "T3": 200, "T1": 1500, "T2": 5000}),
         falloff("B + A/B (+B2) <=> ON (+B2)", Troe={"A": 0.4, "T3": 1e-30, "T1": 1e30}),

@@ -11,7 +11,7 @@
 namespace stiffsweep {
 namespace {
 
-/// In a bundle, a line that starts so has the path of the file that follows.
+/// In a bundle, each appended file begins with this marker and its path.
 constexpr std::string_view bundle_mark = "\n--- # stiffsweep has appended the file ";
 
 }  // namespace

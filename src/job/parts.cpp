@@ -4,9 +4,16 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <ranges>
 
 namespace stiffsweep {
 namespace {
+
+std::vector<double> numbers_of_parts() {
+  std::vector<double> numbers(parts_of_system);
+  std::iota(numbers.begin(), numbers.end(), 0);
+  return numbers;
+}
 
 /// Where the columns of a field lie. The first `own` are no derivatives. Then each differentiated quantity
 /// has `in_whole` columns in the whole, and `in_part` in a part.
@@ -35,12 +42,17 @@ void gather_columns(std::span<const double> from, std::span<double> to, ColumnCo
   }
 }
 
-/// Returns the part that speaks for the system: the first that has broken off, else the first that is in
-/// doubt, else the first.
-std::size_t leader_of(const Chunk& parts, std::size_t system) {
-  const auto rank = [](Status status) { return status == Status::doubtful ? 1 : is_failure(status) ? 0 : 2; };
-  const auto own = std::span(parts.status).subspan(system * parts_of_system, parts_of_system);
-  return system * parts_of_system + (std::ranges::min_element(own, {}, rank) - own.begin());
+/// Returns the part that speaks for the system. That is the first that has broken off, else the first that is
+/// in doubt, else the first that has run to the end, else the first. Under --until-steady, it is then the one
+/// that settles last.
+std::size_t leader_of(const Options& options, const Chunk& parts, std::size_t system) {
+  const auto rank = [&](std::size_t part) {
+    const Status status = parts.status[part];
+    const int kind = status == Status::doubtful ? 1 : is_failure(status) ? 0 : status == Status::ok ? 2 : 3;
+    return std::pair(kind, options.until_steady && kind == 3 ? -parts.t_reached[part] : 0);
+  };
+  return std::ranges::min(std::views::iota(system * parts_of_system, (system + 1) * parts_of_system), {},
+                          rank);
 }
 
 void gather_verdict(const Options& options, const Chunk& parts, std::size_t leader, Chunk& whole) {
@@ -50,7 +62,9 @@ void gather_verdict(const Options& options, const Chunk& parts, std::size_t lead
   whole.doubts[system] = parts.doubts[leader];
   if (options.accuracy) whole.errors[system] = parts.errors[leader];
   for (std::size_t part = system * parts_of_system; part < (system + 1) * parts_of_system; ++part) {
-    if (options.accuracy) whole.errors[system] = std::max(whole.errors[system], parts.errors[part]);
+    if (options.accuracy && !(parts.errors[part] <= whole.errors[system]) &&
+        !std::isnan(whole.errors[system]))
+      whole.errors[system] = parts.errors[part];
     // If only some parts stop, the system lies on the edge of stopping, where it has no derivative.
     if (!is_failure(whole.status[system]) && parts.status[part] != whole.status[system] &&
         !options.until_steady) {
@@ -70,12 +84,10 @@ Layout layout_of_parts(const Layout& whole) {
   Definition model = whole.model.definition();
   model.add_parameter(part_parameter, Graph::zero);
   model.compute_parameters();
-  std::vector<double> numbers(parts_of_system);
-  std::iota(numbers.begin(), numbers.end(), 0);
   Layout parts = whole;
   parts.model = Model(std::move(model));
-  parts.sweep = Sweep(whole.sweep).axis(part_parameter, numbers);
-  // A part's columns are named after those of the first.
+  parts.sweep = Sweep(whole.sweep).axis(part_parameter, numbers_of_parts());
+  // Only the length of this list matters, since gather() finds the columns by their positions.
   parts.options.sensitivity.resize((whole.options.sensitivity.size() - 1) / parts_of_system + 1);
   return parts;
 }
@@ -86,9 +98,7 @@ Chunk divide(const Job& job, const Chunk& whole) {
     column.repeat *= parts_of_system;
     column.offset *= parts_of_system;
   }
-  std::vector<double>& numbers = parts.swept.emplace_back().values;
-  numbers.resize(parts_of_system);
-  std::iota(numbers.begin(), numbers.end(), 0);
+  parts.swept.push_back({.values = numbers_of_parts()});
   allocate_results(job.parts->layout, parts);
   return parts;
 }
@@ -99,7 +109,7 @@ void gather(const Job& job, Chunk parts, Chunk& whole) {
   const std::size_t own_values = layout.stored.size() - layout.variables.size() / (1 + in_whole) * in_whole,
                     own_summaries = layout.summaries.size() / (1 + in_whole);
   for (std::size_t system = 0; system < whole.size; ++system) {
-    const std::size_t leader = leader_of(parts, system);
+    const std::size_t leader = leader_of(layout.options, parts, system);
     gather_columns(parts.values, whole.values, {own_values, in_whole, in_part}, whole.rows, parts, leader);
     gather_columns(parts.summaries, whole.summaries, {own_summaries, in_whole, in_part}, 1, parts, leader);
     gather_verdict(layout.options, parts, leader, whole);
@@ -107,7 +117,7 @@ void gather(const Job& job, Chunk parts, Chunk& whole) {
   whole.events.clear();
   for (EventRecord& event : parts.events) {
     const std::size_t system = event.system / parts_of_system;
-    if (event.system != leader_of(parts, system)) continue;
+    if (event.system != leader_of(layout.options, parts, system)) continue;
     event.system = whole.first + system;
     whole.events.push_back(std::move(event));
   }

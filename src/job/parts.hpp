@@ -21,14 +21,15 @@ inline bool is_worth_dividing(const Options& options) {
   return options.sensitivity.size() >= 12 * parts_of_system;
 }
 
-/// Returns the model, the sweep and the options of the parts. `whole` has nothing else yet.
+/// Returns the model, the sweep and the options of the parts. Call it before the columns of `whole` are
+/// named.
 Layout layout_of_parts(const Layout& whole);
 
 /// Returns a chunk of the parts of all systems of `whole`, with room for their results.
 Chunk divide(const Job& job, const Chunk& whole);
 
-/// Puts the results of the parts together. The states, the summaries and the events are those of the first
-/// part.
+/// Puts the results of the parts together. The status, the states, the summaries and the events are those of
+/// the part that fared worst, or else of the first.
 void gather(const Job& job, Chunk parts, Chunk& whole);
 
 }  // namespace stiffsweep

@@ -60,6 +60,21 @@ TEST_P(Parts, EachDerivativeOfEachSystemReachesItsColumn) {
   EXPECT_NEAR(results.events[0].t, std::numbers::ln2 / rate, 1e-5);
 }
 
+TEST_P(Parts, ASystemSettlesOnlyOnceAllItsPartsHave) {
+  std::string text = "init a=1\na' = 1 - 10*a\nb' = p95 - 0.05*b\n";
+  Options options{.t_end = 20, .method = "rodas5p", .until_steady = true};
+  for (int i = 0; i < 96; ++i) {
+    text += fmt::format("par p{}=0\n", i);
+    options.sensitivity.push_back(fmt::format("p{}", i));
+  }
+  EXPECT_EQ(run(model(text), options).status[0], Status::ok);
+  options.t_end = 1000;
+  const Results settled = run(model(text), options);
+  EXPECT_EQ(settled.status[0], Status::stopped);
+  EXPECT_NEAR(settled.value("d(b)/d(p95)"), 20, 1e-2);
+  EXPECT_GT(settled.t_reached[0], 100);
+}
+
 TEST_P(Parts, ADoubtOfOnePartIsOneOfTheSystem) {
   const Results results = run(decay_by_many(" + min(p71, p72)"), by_all(), Sweep().axis("p71", {0.25, 0.2}));
   EXPECT_THAT(results.status, ElementsAre(Status::doubtful, Status::ok));

@@ -20,7 +20,7 @@ Definition read_either(const std::string& bytes) {
   const std::size_t first = text.find_first_not_of(" \t\n");
   if (first == text.npos || text[first] != '<') return Model::from_text(bytes).definition();
   Definition model;
-  stiffsweep_read_sbml(text, "model", std::nullopt, model);
+  stiffsweep_read_sbml(text, "model", std::nullopt, {}, model);
   return model;
 }
 

@@ -36,7 +36,7 @@ def hydrogen_at(temperature, pressure=101325, phi=1):
 
 def delay_of(gas):
     network, threshold, history = network_of(gas), gas.T + 400, []
-    while gas.T < threshold:
+    while threshold > gas.T:
         history.append((network.step(), gas.T))
     times, temperatures = np.transpose(history[-4:])
     return np.polynomial.Polynomial.fit(temperatures, times, 3)(threshold)
@@ -117,6 +117,26 @@ def test_the_sensitivities_of_the_delay_are_its_differences_in_cantera():
     assert derivatives == pytest.approx(expected, rel=1e-3, abs=1e-4 * delay)
 
 
+@pytest.mark.parametrize("state", ["{}", "{T: 900, D: 2}", "{P: 2 bar, D: 0.1, Y: 'H2:1, N2:2'}"])
+def test_the_files_own_state_is_read_as_by_cantera(state):
+    changed("{T: 1200 K, P: 1 atm, X: {H2: 2, O2: 1, N2: 3.76}}", state)
+    gas, found = ct.Solution("m.yaml"), ss.solve("m.yaml", t_end=0, select=["T", "P", "X:H2"])
+    assert [found[name].item() for name in ("T", "P", "X:H2")] == pytest.approx([gas.T, gas.P, gas.X[0]], rel=1e-12)
+
+
+def test_a_rising_pressure_heats_the_gas_and_a_prescribed_density_is_refused():
+    squeezed = {"mixture": "N2", "set": {"T": 300}, "t_end": 1, "method": "rodas5p", **TIGHT}
+    gas = ct.Solution(HYDROGEN)
+    gas.TPX = 300, 1e5, "N2:1"
+    gas.SP = gas.s, 1e6
+    found = ss.solve(HYDROGEN, input={"P0": {"time": [0, 1], "P0": [1e5, 1e6]}}, **squeezed)
+    assert found["T"].item() == pytest.approx(gas.T, rel=1e-6)
+    with pytest.raises(ss.InputError, match="keeps its density"):
+        ss.solve(
+            HYDROGEN, reactor="constant-volume", input={"density": {"time": [0, 1], "density": [1, 9]}}, **squeezed
+        )
+
+
 def test_the_ends_of_thermo_fits_cost_no_restart():
     options = IGNITION | {"ignition": None, "set": {"T": 950}}
     assert ss.solve(HYDROGEN, stats=True, **options)["T"].item() > 2000
@@ -137,6 +157,7 @@ def changed(old, new):
         ("kinetics: gas", "kinetics: surface", "'surface' is not supported"),
         ("model: NASA7", "model: piecewise-Gibbs", "'piecewise-Gibbs' is not supported"),
         ("type: three-body", "type: Blowers-Masel", "'Blowers-Masel' are not supported"),
+        ("HO2 + H => 2 OH", "HO2 + H => 2 OH, type: three-body", "needs the third body M"),
         ("HO2 + H => 2 OH", "HO2 + H => OH", "is not balanced"),
         ("HO2 + H => 2 OH", "HO2 + H => 2 HO", "'HO' is not a species"),
         ("A: 3.52e16", "A: 3.52e16 1/s", "1/s"),

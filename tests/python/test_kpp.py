@@ -83,6 +83,11 @@ def test_the_sun_and_other_names_are_parameters():
         ss.solve(lit, t_end=1)
 
 
+def test_plain_assignments_in_the_chosen_language_are_defaults():
+    blocks = "#INLINE F77_INIT\n      TEMP = 200\n     & + 100\n#ENDINLINE\n#INLINE C_INIT\nTEMP = 1;\n#ENDINLINE"
+    assert model(more="#LANGUAGE Fortran\n" + blocks).parameters["TEMP"] == 300
+
+
 def test_includes_are_read_and_stay_with_the_model():
     Path("more.eqn").write_text("#EQUATIONS\nB = A : 0.25; // back again\n")
     text = model("0", "B = 1;\n#INCLUDE more.eqn").text
@@ -99,6 +104,9 @@ def test_includes_are_read_and_stay_with_the_model():
         ("1", "#EQUATIONS\nA = C : 1;", "m.def:10: 'C' is not declared"),
         ("1", "#EQUATIONS\nA = B : 1", "m.def:10: .* lacks its semicolon"),
         ("1", "#INLINE F90_RCONST\nRCONST(1) = 2\n#ENDINLINE", "m.def:9: inlined code is never executed"),
+        ("1", "#INLINE F90_INIT\nIF (i == 1) TEMP = 300\n#ENDINLINE", "inlined code is never executed"),
+        ("1", "#INLINE C_INIT\nx = C[ind_A] = 5;\n#ENDINLINE", "inlined code is never executed"),
+        ("1", "#INLINE F90_INIT\nINCLUDE 'start.f90'\n#ENDINLINE", "inlined code is never executed"),
         ("K", "#INLINE F90_INIT\nK = 2\n#ENDINLINE", "gives 'K' its value, but is never executed"),
         ("1", "#INCLUDE m.def", "nested at most"),
         ("1", "#INCLUDE ../other.def", "outside the model's folder"),

@@ -82,7 +82,7 @@ def test_a_cell_may_name_a_parameter_of_the_model_and_a_formula_may_jump(old, ne
         (
             "Parameters\no\trest\trun\t0.5\t1.25\tscale",
             "Parameters\tnoiseParameters\no\trest\trun\t0.5\t1.25\tscale\t3",
-            "'3' among its noiseParameters",
+            "'3.0' among its noiseParameters",
         ),
         ("preequilibration", "prequilibration", "did you mean 'preequilibrationConditionId'"),
         ("gain\tlog10", "k\tlog10", "'k' is both a row of the parameters and a column of the conditions"),

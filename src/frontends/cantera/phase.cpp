@@ -6,8 +6,8 @@
 #include <cmath>
 #include <set>
 
-#include "frontends/cantera/mixtures.hpp"
 #include "frontends/cantera/reactions.hpp"
+#include "frontends/cantera/state.hpp"
 #include "model/limits.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/text.hpp"
@@ -25,7 +25,7 @@ class PhaseReader {
     read_all_species();
     const SpeciesIndex index(mechanism_.species);
     read_reactions(index);
-    read_state(index);
+    mechanism_.state = read_state(phase_, mechanism_.species);
     return std::move(mechanism_);
   }
 
@@ -217,52 +217,6 @@ class PhaseReader {
       entry.fail(fmt::format("{} is not balanced: it has {:g} atoms of {} on the left, and {:g} on the right",
                              quote(reaction.equation), counts[0], quote(element), counts[1]));
     }
-  }
-
-  static std::vector<double> read_shares(const Field& field, const SpeciesIndex& index) try {
-    std::string text = field.is_map() ? "" : field.text();
-    if (field.is_map()) {
-      for (const auto& [name, share] : field.entries()) text += name + ":" + share.text() + ",";
-    }
-    return read_composition(text, index, field.place());
-  } catch (const InputError& error) {
-    throw ModelError(error.what());
-  }
-
-  void read_state(const SpeciesIndex& index) {
-    GasState& state = mechanism_.state = {300, atmosphere, std::vector<double>(index.size())};
-    state.moles[0] = 1;
-    std::optional<double> density;
-    const std::optional<Field> given = phase_.find("state");
-    if (!given) return;
-    for (const auto& [key, value] : given->entries()) {
-      if (key == "T" || key == "temperature") {
-        state.temperature = value.positive_quantity({.temperature = 1});
-      } else if (key == "P" || key == "pressure") {
-        state.pressure = value.positive_quantity({.pressure = 1});
-      } else if (key == "D" || key == "density") {
-        density = value.positive_quantity({.mass = 1, .length = -3});
-      } else if (key == "X" || key == "mole-fractions") {
-        state.moles = read_shares(value, index);
-      } else if (key == "Y" || key == "mass-fractions") {
-        state.moles = read_shares(value, index);
-        for (std::size_t k = 0; k < index.size(); ++k) state.moles[k] /= mechanism_.species[k].weight;
-      } else if (key != "units") {
-        value.fail("a state that is given by " + quote(key) +
-                   " is not supported; give T, P or density, and X or Y");
-      }
-    }
-    if (!density) return;
-    double moles = 0, mass = 0;
-    for (std::size_t k = 0; k < index.size(); ++k) {
-      moles += state.moles[k];
-      mass += state.moles[k] * mechanism_.species[k].weight;
-    }
-    const double pressure_per_kelvin = *density * gas_constant * moles / mass;
-    if (given->find("P") || given->find("pressure"))
-      state.temperature = state.pressure / pressure_per_kelvin;
-    else
-      state.pressure = state.temperature * pressure_per_kelvin;
   }
 
   ModelFiles& files_;

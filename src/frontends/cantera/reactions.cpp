@@ -59,6 +59,7 @@ class ReactionReader {
 
   std::optional<Reaction> read() && {
     read_equation();
+    if (left_.collider.empty() && type_ != "elementary" && !is_falloff()) single_out_collider();
     if (!find_all(left_.species, reaction_.reactants) || !find_all(right_.species, reaction_.products) ||
         !read_orders() || !read_third_body())
       return std::nullopt;
@@ -83,6 +84,36 @@ class ReactionReader {
     right_ = read_side({arrow + 1, words.end()}, equation_);
     if (left_.collider != right_.collider || left_.is_bracketed != right_.is_bracketed)
       equation_.fail("both sides of the equation must have the same third body");
+  }
+
+  /// Cantera takes a species on both sides for a third body, if it is the only such one and the reaction has
+  /// three molecules on a side, or if the type or an efficiency says so. That matters to explicit orders.
+  void single_out_collider() {
+    std::vector<std::string> candidates;
+    for (const auto& [name, amount] : left_.species) {
+      if (right_.species.contains(name))
+        candidates.insert(candidates.end(), amount > 1 && right_.species[name] > 1 ? 2 : 1, name);
+    }
+    const auto molecules = [](const EquationSide& side) {
+      double sum = 0;
+      for (const auto& entry : side.species)
+        sum += entry.second == std::floor(entry.second) ? entry.second : HUGE_VAL;
+      return sum;
+    };
+    const double before = molecules(left_), after = molecules(right_);
+    const std::optional<Field> efficiencies = entry_.find("efficiencies");
+    if (efficiencies && efficiencies->entries().size() == 1)
+      std::erase_if(candidates,
+                    [&](const std::string& name) { return name != efficiencies->entries().front().first; });
+    else if (candidates.size() > 1 || !(type_.starts_with("three-body") ||
+                                        (std::isfinite(before + after) && (before == 3 || after == 3))))
+      return;
+    if (candidates.empty() || std::min(left_.species[candidates[0]], right_.species[candidates[0]]) < 1)
+      return;
+    left_.collider = candidates[0];
+    for (EquationSide* const side : {&left_, &right_}) {
+      if (--side->species[left_.collider] == 0) side->species.erase(left_.collider);
+    }
   }
 
   /// Returns false if the reaction is to be left out.
@@ -117,16 +148,26 @@ class ReactionReader {
 
   bool read_third_body() {
     const std::optional<Field> efficiencies = entry_.find("efficiencies");
-    // Older files write (+M) in a Chebyshev reaction, where it has no effect.
-    if (type_ == "Chebyshev" && left_.is_bracketed && left_.collider == "M") return true;
-    if (left_.collider.empty()) return read_spectator(efficiencies);
+    // Older files write M in a Chebyshev reaction, where it has no effect.
+    if (type_ == "Chebyshev" && left_.collider == "M") return true;
+    if (left_.collider == "M" && (type_ == "elementary" || type_.ends_with("pressure-dependent-Arrhenius")))
+      equation_.fail("a reaction of the type " + quote(type_) + " cannot have the third body M");
+    const std::optional<Field> usual = entry_.find("default-efficiency");
+    if (usual && usual->number() != 0 && left_.collider != "M")
+      usual->fail("a default efficiency needs the third body M");
+    if (left_.collider.empty()) {
+      if (type_.starts_with("three-body") || (efficiencies && !efficiencies->entries().empty()))
+        equation_.fail(
+            "this reaction needs the third body M in its equation, or one collider on both of its sides");
+      return true;
+    }
 
     ThirdBody& body = reaction_.third_body.emplace();
     if (left_.collider != "M") {
       if (!species_.find(left_.collider) && leniency_.skips_third_bodies) return false;
       body.default_efficiency = 0;
       if (!find_all({{left_.collider, 1}}, body.efficiencies)) return false;
-    } else if (const std::optional<Field> usual = entry_.find("default-efficiency")) {
+    } else if (usual) {
       body.default_efficiency = usual->number();
     }
     if (!efficiencies) return true;
@@ -140,22 +181,6 @@ class ReactionReader {
                         "; 'skip-undeclared-third-bodies: true' in the phase ignores it");
       if (number) body.efficiencies[*number] = efficiency.number();
     }
-    return true;
-  }
-
-  /// A collider that is written as a species on both sides acts by mass action. Only an efficiency sets it
-  /// apart.
-  bool read_spectator(const std::optional<Field>& efficiencies) {
-    if (!efficiencies || efficiencies->entries().empty()) return true;
-    const auto [name, efficiency] = efficiencies->entries().front();
-    const std::optional<std::size_t> number = species_.find(name);
-    if (efficiencies->entries().size() > 1 || !number || !reaction_.reactants.contains(*number) ||
-        !reaction_.products.contains(*number))
-      efficiencies->fail(
-          "efficiencies need the third body M in the equation, or one collider on both of its sides");
-    reaction_.third_body = {.default_efficiency = 0, .efficiencies = {{*number, efficiency.number()}}};
-    for (Amounts* const amounts : {&reaction_.reactants, &reaction_.products, &reaction_.orders})
-      (*amounts)[*number] -= 1;
     return true;
   }
 
@@ -271,7 +296,7 @@ class ReactionReader {
   Field equation_;
   const SpeciesIndex& species_;
   Leniency leniency_;
-  std::string type_ = "elementary";
+  std::string type_ = "Arrhenius";
   EquationSide left_, right_;
   Reaction reaction_;
 };

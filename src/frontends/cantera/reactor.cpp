@@ -93,16 +93,16 @@ class ReactorBuilder {
       moles_per_mass = moles_per_mass + number(1 / species_[k].weight) * fraction;
       least_fraction = fraction.min(least_fraction);
     }
-    Term fullness = initial_pressure_;
+    Term pressure_or_density = initial_pressure_;
     if (kind_ == Reactor::constant_volume) {
-      fullness = fixed_density_ = parameter(
+      pressure_or_density = fixed_density_ = parameter(
           "density", initial_pressure_ / (number(gas_constant) * initial_temperature_ * moles_per_mass),
           "in kg/m3, in the place of P0");
       model_.rivals.emplace_back("P0", "density");
     }
     // A gas that cannot exist, as with a negative phi, must fail and not give numbers.
     constexpr double rounding_of_fractions = -1e-8;
-    const Term can_exist = number(0) < fullness && number(rounding_of_fractions) < least_fraction;
+    const Term can_exist = number(0) < pressure_or_density && number(rounding_of_fractions) < least_fraction;
     model_.initial[0] = can_exist.select(initial_temperature_, number(std::nan(""))).id;
   }
 
@@ -160,6 +160,8 @@ class ReactorBuilder {
 
   /// Returns (dP/dt) / R, which heats the gas if its pressure follows an input.
   Term compression() {
+    if (std::ranges::count(drivers_.followed, "density") > 0)
+      throw InputError("--input 'density': a closed reactor of a constant volume keeps its density");
     if (std::ranges::count(drivers_.followed, "P0") == 0) return number(0);
     if (kind_ == Reactor::constant_volume)
       throw InputError("--input 'P0': at a constant volume the pressure cannot be prescribed");
@@ -195,7 +197,7 @@ class ReactorBuilder {
                              .condition = (initial_temperature_ + rise <= temperature).id,
                              .assignments = {{has_ignited.id, Graph::one},
                                              {delay.id, has_begun.select(now - start, number(0)).id}}});
-    // As a factor, the NaN reaches the derivatives too.
+    // Multiplying by NaN makes the derivatives NaN too, where nothing ignites.
     model_.final_results.push_back(
         {.name = "delay", .value = (delay * has_ignited.select(number(1), number(std::nan("")))).id});
   }

@@ -100,7 +100,7 @@ Species read_species(const Field& entry) {
   for (const auto& [element, count] : entry["composition"].entries()) {
     if (count.number() != 0) species.atoms[element] = count.number();
   }
-  // An ion has as many electrons more as its charge is negative.
+  // A charge of -1 adds one electron, which is the element E.
   if (const std::optional<Field> charge = entry.find("charge"); charge && charge->number() != 0)
     species.atoms.try_emplace("E", -charge->number());
   return species;

@@ -6,8 +6,8 @@
 
 namespace stiffsweep::kpp {
 
-/// Gives the names in a formula their meanings. They come as they are written, and have none of their own
-/// case.
+/// Gives the names in a formula their meanings. They arrive as they are written, and must be compared without
+/// regard to case.
 class Names {
  public:
   virtual ~Names() = default;

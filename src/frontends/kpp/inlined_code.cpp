@@ -2,6 +2,7 @@
 #include "frontends/kpp/inlined_code.hpp"
 
 #include <algorithm>
+#include <cctype>
 #include <cmath>
 #include <set>
 
@@ -29,6 +30,13 @@ std::vector<std::string> statements_of(const Item& block) {
     std::string_view line = std::string_view(code).substr(start, code.find('\n', start) - start);
     start += line.size() + 1;
     if (is_fixed_form && line.find_first_of("cC*") == 0) continue;
+    // In Fortran 77, a mark in the sixth column continues the statement before.
+    if (is_fixed_form && line.find_first_not_of(' ') == 5 && line[5] != '0' &&
+        !std::isalpha(static_cast<unsigned char>(line[5])) && line[5] != '!' && !statements.empty()) {
+      open = statements.back() + ' ';
+      statements.pop_back();
+      line.remove_prefix(6);
+    }
     line = trim(line.substr(0, line.find(comment)));
     const bool goes_on = is_c ? !line.ends_with(';') : line.ends_with('&');
     open += std::string(line) + ' ';
@@ -41,20 +49,30 @@ std::vector<std::string> statements_of(const Item& block) {
   return statements;
 }
 
+/// Returns the position of the last equals sign that is no part of a comparison. All targets lie before it.
+std::size_t last_assignment(std::string_view statement) {
+  for (std::size_t at = statement.size(); at-- > 1;) {
+    const bool compares = std::string_view("=<>!").find(statement[at - 1]) != statement.npos ||
+                          statement.substr(at + 1).starts_with('=');
+    if (statement[at] == '=' && !compares) return at;
+  }
+  return statement.npos;
+}
+
 /// Follows the plain assignments of one block.
 class AssignmentReader : public Names {
  public:
   AssignmentReader(const Item& block, InlinedCode& code) : block_(block), code_(code) {}
 
   void read(const std::string& statement) {
-    const std::size_t equals = statement.find('=');
+    const std::size_t equals = last_assignment(statement);
     const std::vector<std::string> words = words_in(statement.substr(0, equals));
     if (words.empty()) return;
     const auto has_any = [&](const std::set<std::string>& names) {
       return std::ranges::any_of(words, [&](const std::string& word) { return names.contains(word); });
     };
     const bool runs_procedure =
-        has_any({"call", "read"}) ||
+        has_any({"call", "read"}) || (has_any({"include"}) && block_.section.ends_with("_init")) ||
         (equals == statement.npos && block_.section == "c_init" && statement.ends_with(')'));
     if (runs_procedure) refuse(statement);
     if (has_any({"if", "do", "for", "while", "select", "switch"})) is_conditional_ = true;

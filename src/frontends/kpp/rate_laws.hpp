@@ -1,7 +1,6 @@
 // KPP's standard rate laws, and its daily curve of the sun.
 #pragma once
 
-#include <functional>
 #include <optional>
 
 #include "frontends/kpp/sections.hpp"

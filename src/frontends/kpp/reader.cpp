@@ -115,7 +115,7 @@ class ModelAssembler : public Names {
     if (!by_name_.emplace(lower_case(name), species_.size()).second)
       item.fail(quote(name) + " is declared twice");
     if (species_.size() >= 2 * limits::states)
-      item.fail(fmt::format("a model may have at most {} states", limits::states));
+      item.fail(fmt::format("a model may have at most {} species, fixed ones included", 2 * limits::states));
     species_.push_back({name, item.section == "deffix"});
   }
 
@@ -178,10 +178,11 @@ class ModelAssembler : public Names {
     const std::string name = lower_case(written);
     if (const auto known = parameters_.find(name); known != parameters_.end()) return known->second;
     std::optional<NodeId> formula;
-    if (name == "sun") formula = sun_at(term(model_.graph.time())).id;
     if (name == "temp" && code_.defaults.contains(name)) formula = number(code_.defaults[name]).id;
-    if (name == "sun")
+    if (name == "sun") {
+      formula = sun_at(term(model_.graph.time())).id;
       model_.descriptions["SUN"] = "the light, which follows the time of day unless it is given";
+    }
     return parameters_[name] = term(model_.add_parameter(name == "sun" ? "SUN" : written, formula));
   }
 

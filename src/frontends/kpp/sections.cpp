@@ -115,7 +115,9 @@ class SectionScanner {
     if (name == "inline") return read_code();
     if (name == "language") {
       const std::string language = lower_case(take_word());
-      progress_.result.language = language.starts_with("fortran") ? "f" + language.substr(7) : language;
+      progress_.result.language = language == "fortran90"           ? "f90"
+                                  : language.starts_with("fortran") ? "f77"
+                                                                    : language;
     } else if (is_among(name, idle_settings)) {
       take_word();
     } else if (progress_.section.empty() && !is_among(name, idle_flags)) {

@@ -19,7 +19,7 @@ struct Item {
 
 struct Sections {
   std::vector<Item> items, code;
-  std::string language;  ///< It is that of #LANGUAGE, as the types of code begin; or empty.
+  std::string language;  ///< Only the blocks with this prefix count, such as f90. If it is empty, all do.
 };
 
 /// It follows #INCLUDE and #MODEL.

@@ -1,0 +1,11 @@
+// Reads the state in which a phase of a Cantera file starts.
+#pragma once
+
+#include "frontends/cantera/species.hpp"
+
+namespace stiffsweep::cantera {
+
+/// What the phase leaves open is as in Cantera: its first species alone, at 298.15 K and one atmosphere.
+GasState read_state(const Field& phase, const std::vector<Species>& species);
+
+}  // namespace stiffsweep::cantera
