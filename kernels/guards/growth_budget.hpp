@@ -150,11 +150,13 @@ class WaitingTests {
     const Settings& settings = batch.settings;
     const auto& [t, h, last_jump, is_blind, y, y_new, origin, reach, constants] = steps_;
     test.describe({t, h, last_jump, y, y_new, origin, reach, settings}, constants, BlockKind::large);
-    // A visible mode that is merely resolved coarsely should not cost a second solve.
-    const Real limit = select(is_blind != Real(0), Real(settings.guards.most_hidden_growth.as<Scalar>()),
-                              Real(2 * settings.guards.most_visible_growth.as<Scalar>()));
+    const Real hidden = settings.guards.most_hidden_growth.as<Scalar>();
     Growth<Real> growth;
-    test.run(h != Real(0), limit * Real(1 / tolerated_excess_growth), limit, growth);
+    test.run(h != Real(0), hidden * Real(1 / tolerated_excess_growth), hidden, growth);
+    // A visible mode that is merely resolved coarsely should not cost a second solve. One among negligible
+    // states is never visible, whatever the error estimate has seen.
+    const Real limit =
+        select(is_blind != Real(0), hidden, Real(2 * settings.guards.most_visible_growth.as<Scalar>()));
     raise_doubt(growth.rate > limit, id_, Doubt::instability, batch);
     raise_doubt(growth.rate_at_rest > Real(0), id_, Doubt::magnified, batch);
     raise_doubt(growth.below_atol, id_, Doubt::growth_below_atol, batch);

@@ -150,7 +150,7 @@ void check_direction(const Options& options, const Definition& model) {
   if (*options.t_end >= *options.t_start) return;
   require(options.doses.rows().empty(), "--doses does not go with an end before the start");
   require(!options.until_steady, "--until-steady does not go with an end before the start");
-  require(model.jumps.empty(), "the events of SBML do not go with an end before the start");
+  require(model.jumps.empty(), "neither the events of SBML nor --ignition go with an end before the start");
 }
 
 void check_steady(const Options& options, const Tableau& method, const Definition& model) {

@@ -29,6 +29,15 @@ std::vector<InputSource> model_inputs(const Definition& model) {
   return inputs;
 }
 
+bool has_jump(const Series& series) {
+  for (std::size_t k = 1; k < series.times().size(); ++k) {
+    const bool is_sudden = series.interpolation() == Interpolation::hold ||
+                           series.times()[k] - series.times()[k - 1] <= 1e-14 * std::abs(series.times()[k]);
+    if (is_sudden && series.values()[k] != series.values()[k - 1]) return true;
+  }
+  return false;
+}
+
 /// The node of a parameter that nothing else changes.
 NodeId followable_parameter(Definition& model, std::size_t number, const std::string& name) {
   const auto refuse = [&](const char* reason) { throw InputError("--input " + quote(name) + ": " + reason); };
@@ -65,6 +74,10 @@ BoundInputs bind_inputs(Job& job, Definition& model) {
   for (const auto& [name, series] : job.options().input) {
     if (bound.given[names.require(name)])
       throw InputError(quote(name) + " follows --input, so it cannot also be set or swept");
+    if (std::ranges::count(model.continuous_inputs, names.all()[names.require(name)]) > 0 && has_jump(series))
+      throw InputError(
+          "--input " + quote(name) +
+          ": the model feels its slope, so it may not jump; give a short ramp, and leave out :hold");
     // Initial values read it at the start.
     const std::size_t number = bind(name, {InputKind::uniform, value_at(series, *job.options().t_start)});
     bound.series.emplace_back(followable_parameter(model, number, name), series);

@@ -102,7 +102,12 @@ struct Definition {
   std::map<std::string, std::vector<std::string>>
       groups;  ///< In --sensitivity, a key stands for its parameters.
   std::vector<std::pair<std::string, std::string>> rivals;  ///< Only one of two such parameters may be given.
-  bool is_gas = false;                                      ///< Options::gas applies to it.
+  std::vector<std::string>
+      continuous_inputs;  ///< The slopes of these parameters drive the model, so they may not jump.
+  /// If this name is no parameter or state, the message has this advice. A key that ends in a colon is a
+  /// prefix.
+  std::map<std::string, std::string> advice_on_names;
+  bool is_gas = false;  ///< Options::gas applies to it.
   /// The comparisons of states in the rates only join fits that meet, so steps need not end at them.
   bool has_only_seams = false;
   /// The front end vouches that the rates have no pole, narrow feature or steep radical where the states can

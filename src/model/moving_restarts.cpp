@@ -53,7 +53,7 @@ std::vector<NodeId> MovingRestarts::accelerations(const std::vector<NodeId>& spe
 
 void MovingRestarts::find_tolerance(Approach& approach, const Gradient& gradient, Term acceleration) {
   const Term rtol = equations_.tolerance(SlotTable::relative_tolerance);
-  approach.tolerance = zero_.constant(least_uncertainty) * rtol * approach.influence;
+  if (gradient.empty()) approach.tolerance = zero_.constant(least_uncertainty) * rtol * approach.influence;
   for (const auto& [i, slope] : gradient) {
     approach.tolerance = approach.tolerance + equations_.term(slope).abs() * equations_.tolerance_of(i);
     approach.least_speed = approach.least_speed + equations_.term(slope).abs() * equations_.tolerance(i);

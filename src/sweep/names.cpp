@@ -3,12 +3,14 @@
 
 #include <algorithm>
 
+#include "model/definition.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/text.hpp"
 
 namespace stiffsweep {
 
-InputNames::InputNames(const Model& model) : names_(model.parameters()), parameters_(names_.size()) {
+InputNames::InputNames(const Model& model)
+    : names_(model.parameters()), parameters_(names_.size()), advice_(model.definition().advice_on_names) {
   names_.insert(names_.end(), model.states().begin(), model.states().end());
 }
 
@@ -24,7 +26,13 @@ std::optional<std::size_t> InputNames::find(std::string_view name) const {
 
 std::size_t InputNames::require(std::string_view name) const {
   if (const auto slot = find(name)) return *slot;
-  throw InputError(quote(name) + " is not a parameter or state of the model" + suggest(name, names_));
+  throw InputError(quote(name) + " is not a parameter or state of the model" + advice_on(name));
+}
+
+std::string InputNames::advice_on(std::string_view name) const {
+  const std::size_t colon = name.find(':');
+  const auto advice = advice_.find(std::string(colon == name.npos ? name : name.substr(0, colon + 1)));
+  return advice == advice_.end() ? suggest(name, names_) : "; " + advice->second;
 }
 
 }  // namespace stiffsweep

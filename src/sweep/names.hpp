@@ -1,6 +1,7 @@
 // What a name in a sweep refers to.
 #pragma once
 
+#include <map>
 #include <optional>
 
 #include "stiffsweep/model.hpp"
@@ -19,10 +20,13 @@ class InputNames {
   /// As in the output: "k" or "y(0)".
   std::string column(std::size_t slot) const { return names_[slot] + (slot < parameters_ ? "" : "(0)"); }
   const std::vector<std::string>& all() const { return names_; }
+  /// Returns what a message adds about a name that is not known, such as the one that may have been meant.
+  std::string advice_on(std::string_view name) const;
 
  private:
   std::vector<std::string> names_;
   std::size_t parameters_;
+  std::map<std::string, std::string> advice_;
 };
 
 }  // namespace stiffsweep

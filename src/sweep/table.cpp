@@ -125,7 +125,7 @@ class FileTable : public Dimension {
       } else if (!header[i].empty()) {
         throw InputError(fmt::format(
             "{}{} is not a parameter or state of the model{} (--keep {} carries it along as a label)", place,
-            quote(header[i]), suggest(header[i], names.all()), quote(header[i])));
+            quote(header[i]), names.advice_on(header[i]), quote(header[i])));
       }
     }
     if (variables.empty())

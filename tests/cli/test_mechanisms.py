@@ -60,6 +60,8 @@ def test_the_plot_of_sensitivities_ranks_the_reactions_by_their_equations():
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
+        ("--set P=1e6", "the initial pressure is P0"),
+        ("--set X:H2=0.1", "--mixture gives mole fractions"),
         ("--fuel H2", "need each other"),
         ("--fuel N2 --oxidizer O2", "no equivalence ratio"),
         ("--mixture H3:1", "'H3' is not a species"),

@@ -104,6 +104,25 @@ def test_delays_are_canteras_and_a_cold_gas_has_none(options, error):
     assert np.isnan(result.summaries[3, 0])
 
 
+@pytest.mark.parametrize("method", ["rodas3", "rodas4", "rodas5p"])
+def test_radicals_are_followed_far_below_atol(method):
+    """In a cold, thin gas they start near 1e-20, and take hours to branch."""
+    random = np.random.default_rng(0)
+    systems = np.column_stack([random.uniform(460, 520, 2000), 10 ** random.uniform(0, 1.3, 2000)])
+    options = IGNITION | {"ignition": 200, "t_end": 1e7}
+    exact = ss.Solver(HYDROGEN, ["T", "P0"], rtol=1e-7, atol=1e-40, **options)(systems).summaries[:, 0]
+    found = ss.Solver(HYDROGEN, ["T", "P0"], **options | {"method": method})(systems).summaries[:, 0]
+    assert np.isfinite(exact).sum() > 200
+    assert found == pytest.approx(exact, rel=0.02, nan_ok=True)
+
+
+def test_a_slow_ignition_has_its_sensitivity_although_its_front_is_steep():
+    result = ss.Solver(HYDROGEN, ["T"], sensitivity="T", **IGNITION | {"t_end": 1e3})([[750]])
+    assert result.status[0] == ss.Status.stopped
+    expected = (delay_of(hydrogen_at(750.1)) - delay_of(hydrogen_at(749.9))) / 0.2
+    assert result.summaries[0, 1] == pytest.approx(expected, rel=2e-3)
+
+
 def test_the_sensitivities_of_the_delay_are_its_differences_in_cantera():
     solver = ss.Solver(HYDROGEN, ["T", "P0"], sensitivity="multipliers", **IGNITION | TIGHT)
     delay, *derivatives = pickle.loads(pickle.dumps(solver))([[1050, 4e5]]).summaries[0]
@@ -131,6 +150,8 @@ def test_a_rising_pressure_heats_the_gas_and_a_prescribed_density_is_refused():
     gas.SP = gas.s, 1e6
     found = ss.solve(HYDROGEN, input={"P0": {"time": [0, 1], "P0": [1e5, 1e6]}}, **squeezed)
     assert found["T"].item() == pytest.approx(gas.T, rel=1e-6)
+    with pytest.raises(ss.InputError, match="may not jump"):
+        ss.solve(HYDROGEN, input={"P0": {"time": [0, 0.5, 0.5], "P0": [1e5, 1e5, 1e6]}}, **squeezed)
     with pytest.raises(ss.InputError, match="keeps its density"):
         ss.solve(
             HYDROGEN, reactor="constant-volume", input={"density": {"time": [0, 1], "density": [1, 9]}}, **squeezed

@@ -145,10 +145,13 @@ class PhaseReader {
       count.fail("the element " + quote(element) + " is not among those of the phase");
     }
     Species species = read_species(entry);
-    for (const auto& [element, count] : species.atoms)
+    // An element that the phase does not list has its standard weight, even if the file gives it another.
+    for (const auto& [element, count] : species.atoms) {
+      const std::optional<Field> section =
+          standard_atomic_weight(element) ? std::nullopt : root_.find("elements");
       species.weight +=
-          count * (elements_.contains(element) ? elements_[element]
-                                               : atomic_weight(element, root_.find("elements"), entry));
+          count * (elements_.contains(element) ? elements_[element] : atomic_weight(element, section, entry));
+    }
     if (!(species.weight > 0 && std::isfinite(species.weight)))
       entry.fail("the species " + quote(species.name) + " has no mass");
     if (!species_names_.insert(species.name).second)
@@ -190,16 +193,22 @@ class PhaseReader {
     if (mechanism_.reactions.size() >= limits::reactions)
       entry.fail(fmt::format("a mechanism may have at most {} reactions", limits::reactions));
     check_balance(reaction, entry);
+    for (const auto& [species, coefficient] : reaction.reactants) {
+      if (reaction.orders[species] != 0 || reaction.products.contains(species)) continue;
+      warn(entry, "the order of " + quote(mechanism_.species[species].name) +
+                      " is 0, so it is consumed even after it has run out");
+    }
     // Cantera refuses such a pair, since it is mostly a slip. Its meaning is clear, though.
     if (!reaction.third_body && !entry.has_flag("duplicate") &&
-        !unmarked_.emplace(reaction.reactants, reaction.products, reaction.rate.index()).second) {
-      constexpr std::size_t most_warnings = 20;
-      if (mechanism_.warnings.size() < most_warnings)
-        mechanism_.warnings.push_back(
-            fmt::format("{}: {} appears again without 'duplicate: true'; the rates add up", entry.place(),
-                        quote(reaction.equation)));
-    }
+        !unmarked_.emplace(reaction.reactants, reaction.products, reaction.rate.index()).second)
+      warn(entry, quote(reaction.equation) + " appears again without 'duplicate: true'; the rates add up");
     mechanism_.reactions.push_back(std::move(reaction));
+  }
+
+  void warn(const Field& entry, const std::string& message) {
+    constexpr std::size_t most_warnings = 20;
+    if (mechanism_.warnings.size() < most_warnings)
+      mechanism_.warnings.push_back(entry.place() + ": " + message);
   }
 
   void check_balance(const Reaction& reaction, const Field& entry) const {

@@ -55,6 +55,7 @@ class ReactionReader {
   ReactionReader(const Field& entry, const SpeciesIndex& species, Leniency leniency)
       : entry_(entry), equation_(entry["equation"]), species_(species), leniency_(leniency) {
     if (const std::optional<Field> type = entry.find("type")) type_ = type->text();
+    if (type_ == "Lindemann" || type_ == "Troe" || type_ == "SRI" || type_ == "Tsang") type_ = "falloff";
   }
 
   std::optional<Reaction> read() && {

@@ -34,6 +34,10 @@ class ReactorBuilder {
     model_.atol_factor_of_sensitivities = 1e6;
     model_.warnings = mechanism_.warnings;
     model_.is_gas = true;
+    model_.advice_on_names = {{"P", "the initial pressure is P0"},
+                              {"X:", "--mixture gives mole fractions"},
+                              {"phi", "--fuel and --oxidizer add it"},
+                              {"density", "it needs --reactor constant-volume"}};
     model_.has_only_seams = true;
     model_.is_regular = has_whole_orders(mechanism_);
     return std::move(model_);
@@ -165,6 +169,7 @@ class ReactorBuilder {
     if (std::ranges::count(drivers_.followed, "P0") == 0) return number(0);
     if (kind_ == Reactor::constant_volume)
       throw InputError("--input 'P0': at a constant volume the pressure cannot be prescribed");
+    model_.continuous_inputs = {"P0"};
     return number(1 / gas_constant) * Term{&model_.graph, model_.driven_rate(initial_pressure_.id)};
   }
 
