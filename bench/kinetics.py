@@ -19,7 +19,7 @@ from scipy.stats import qmc
 
 RISE, END, MOST_STEPS = 400, 10, 20_000
 ERRORS, SENSITIVITY_ERROR = (1e-3, 1e-5), 1e-3
-CHECKED, BATCH, ROUNDS = 16, 512, 9
+CHECKED, BATCH, ROUNDS, FINALISTS = 16, 512, 7, 4
 """The error is the median over the first CHECKED systems, which Cantera is timed on. We are timed on BATCH."""
 
 
@@ -129,9 +129,9 @@ def seconds_each(entrant):
     return seconds / len(delays)
 
 
-def fastest(make, mechanism, variants, exact):
-    """For each error, returns the fastest setting that reaches it, and gets every delay within 30 times that."""
-    best = dict.fromkeys(ERRORS, (np.inf,))
+def finalists(make, mechanism, variants, exact):
+    """For each error, returns the fastest few settings that reach it, and get every delay within 30 times that."""
+    qualified = {error: [] for error in ERRORS}
     for variant, atol in itertools.product(variants, (1e-6, 1e-8, 1e-10, 1e-12, 1e-15)):
         loosest = {}
         for rtol in 10 ** np.arange(-6.5, -0.9, 0.5):
@@ -143,25 +143,30 @@ def fastest(make, mechanism, variants, exact):
             if not reached:
                 break
         for error, (setting, entrant) in loosest.items():
-            best[error] = min(best[error], (min(seconds_each(entrant) for _ in range(3)), setting, entrant))
-    if missed := [error for error in ERRORS if best[error][0] == np.inf]:
+            qualified[error].append((seconds_each(entrant), setting, entrant))
+    if missed := [error for error in ERRORS if not qualified[error]]:
         raise RuntimeError(f"no setting reaches the error {missed[0]}")
-    return best
+    return {error: sorted(entries)[:FINALISTS] for error, entries in qualified.items()}
 
 
 def race(name):
     mechanism = MECHANISMS[name]
     exact = Network(mechanism, 1e-11, 1e-20)(mechanism.systems()[:CHECKED])
-    theirs = fastest(cantera_entrant, mechanism, ("dense", "preconditioned"), exact)
-    ours = fastest(our_entrant, mechanism, ("rodas4", "rodas5p", "rodas3"), exact)
+    sides = {
+        "Cantera": finalists(cantera_entrant, mechanism, ("dense", "preconditioned"), exact),
+        "stiffsweep": finalists(our_entrant, mechanism, ("rodas4", "rodas5p", "rodas3"), exact),
+    }
     ratios = []
     for error in ERRORS:
-        rounds = [(seconds_each(theirs[error][2]), seconds_each(ours[error][2])) for _ in range(ROUNDS)]
-        their_time, our_time = map(statistics.median, zip(*rounds, strict=True))
-        ratios.append(their_time / our_time)
+        # The machine's speed drifts, so all finalists take turns, and only then is each side's best one known.
+        entrants = {(side, setting): entrant for side in sides for _, setting, entrant in sides[side][error]}
+        rounds = [{key: seconds_each(entrant) for key, entrant in entrants.items()} for _ in range(ROUNDS)]
+        times = {key: statistics.median(each[key] for each in rounds) for key in entrants}
+        best = [min((key for key in times if key[0] == side), key=times.get) for side in sides]
+        ratios.append(times[best[0]] / times[best[1]])
         print(f"{name} at {error:.0e}: {ratios[-1]:.1f} times as fast")
-        print(f"  Cantera    {1e3 * their_time:8.4f} ms ({theirs[error][1]})")
-        print(f"  stiffsweep {1e3 * our_time:8.4f} ms ({ours[error][1]})", flush=True)
+        for side, setting in best:
+            print(f"  {side:10} {1e3 * times[side, setting]:8.4f} ms ({setting})", flush=True)
     return ratios
 
 

@@ -114,6 +114,7 @@ struct ProblemDefaults {
   /// The rates are regular and do not read the time, so nothing can drive a root function to 0 and back
   /// within a step whose ends lie far from 0. The interpolant then needs its test only near a root.
   static constexpr bool has_gentle_roots = false;
+  static constexpr bool roots_read_states = false;  ///< Otherwise they are functions of time alone.
   static constexpr int roots = 0, events = 0;
   /// Computes the first values of the slots that follow the parameters and the tolerances.
   SS_OPTIONAL(void, start_slots, const Real* /*slots*/, Real* /*out*/)

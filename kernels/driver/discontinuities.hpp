@@ -61,10 +61,12 @@ struct Discontinuities {
   /// `path(lanes, clock, y)` gives the state within the step, and returns t.
   template <class Path>
   SS_SHARED Crossing scan(Mask lanes, const System<P>& system, Real from, Real to, const Path& path) const {
-    // The ends of the step need no interpolation.
+    // The ends of the step need no interpolation, and neither do functions of time alone.
     const auto evaluate = [&](Mask wanted, Real clock, Margins& margins, int number = 1) {
       Vector y;
-      const Real t = number % intervals == 0 ? path.at_end(number > 0, y) : path(wanted, clock, y);
+      const Real t = !P::roots_read_states     ? path.time_at(clock)
+                     : number % intervals == 0 ? path.at_end(number > 0, y)
+                                               : path(wanted, clock, y);
       P::root_margins(t, y.data, system.constants.data, margins.data);
       return margins[P::roots] != Real(0);
     };

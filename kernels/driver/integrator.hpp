@@ -38,7 +38,8 @@ struct Integrator {
     if (constraints) solve_constraints(engine, record, guards, batch);
     engine.compute([&] { begin(record, engine.context, guards, batch); });
     method.take_step(engine);
-    if (P::plan().tests_interpolant) test_interpolant<P>(engine, method, reads_interpolant(record));
+    if (P::plan().tests_interpolant)
+      test_interpolant<P>(engine, method, reads_interpolant(record, engine.context));
     engine.compute([&] { conclude(record, engine.context, guards, batch); });
   }
 
@@ -106,10 +107,14 @@ struct Integrator {
     return guards->review(here, interpolate, record.id, batch);
   }
 
-  SS_INLINE Mask reads_interpolant(Record<P>& record) const {
+  SS_INLINE Mask reads_interpolant(Record<P>& record, const Context<P>& here) {
     Mask reads = bool{P::can_cross};
-    if (P::can_cross && P::has_gentle_roots)
+    if (P::can_cross && !P::roots_read_states) {
+      const Path<P, Method> path{method, here, step.origin, step.from, step.to};
+      reads = record.discontinuities->scan(attempt.passes(), record.system, step.from, step.to, path).found;
+    } else if (P::can_cross && P::has_gentle_roots) {
       reads = record.discontinuities->nears_root(record.system, attempt);
+    }
     record.observers.for_each(
         [&](const auto& observer) { reads = reads || observer.looks_before(step.latest_end()); });
     return reads;

@@ -15,6 +15,10 @@ struct Path {
   Context<P> context;
   Real origin, from, to;
 
+  SS_INLINE Real time_at(Real clock) const {
+    return Real(context.settings.direction.template as<Scalar>()) * (origin + clock);
+  }
+
   /// Stores the state in `y`, for the given lanes at least, and returns t.
   SS_SHARED Real operator()(Mask lanes, Real clock, Vector& y) const {
     method.interpolate(context, lanes, (clock - from) * abs(reciprocal(context.attempt.h)), y);
@@ -23,14 +27,14 @@ struct Path {
     // Only a system that has settled is asked about later times, and it stays where it is.
     if (P::plan().until_steady) assign(clock >= to, y, context.attempt.y_new);
     Nonnegative<P>::clamp(y);
-    return Real(context.settings.direction.template as<Scalar>()) * (origin + clock);
+    return time_at(clock);
   }
 
   /// The same at the start of the step, or at its end if `is_last`.
   SS_INLINE Real at_end(bool is_last, Vector& y) const {
     assign(y, context.attempt.y);
     assign(Mask(is_last), y, context.attempt.y_new);
-    return Real(context.settings.direction.template as<Scalar>()) * (origin + (is_last ? to : from));
+    return time_at(is_last ? to : from);
   }
 
   /// The same at a share of the step that is common to all lanes, which is much cheaper.
@@ -41,8 +45,7 @@ struct Path {
       method.interpolate(context, lanes, theta, y);
       Nonnegative<P>::clamp(y);
     }
-    return Real(context.settings.direction.template as<Scalar>()) *
-           (origin + (theta == 1 ? to : fma(Real(theta), to - from, from)));
+    return time_at(theta == 1 ? to : fma(Real(theta), to - from, from));
   }
 };
 

@@ -33,6 +33,8 @@ void list_discontinuities(ListingBuilder& builder) {
   std::vector<NodeId> margins;
   for (const RootFunction& root : equations.roots) margins.push_back(root.margin);
   margins.push_back(equations.crossed);
+  builder.flags["roots_read_states"] =
+      std::ranges::any_of(margins, [&](NodeId id) { return equations.graph[id].has(on_state); });
   builder.exact_function("root_margins", margins);
 
   builder.count("events", equations.jumps.size());
