@@ -115,6 +115,9 @@ struct ProblemDefaults {
   /// within a step whose ends lie far from 0. The interpolant then needs its test only near a root.
   static constexpr bool has_gentle_roots = false;
   static constexpr bool roots_read_states = false;  ///< Otherwise they are functions of time alone.
+  /// A switch that is not felt leaves the size of the steps as it is. The guards then find any pulse behind
+  /// it.
+  static constexpr bool passes_smooth_switches = false;
   static constexpr int roots = 0, events = 0;
   /// Computes the first values of the slots that follow the parameters and the tolerances.
   SS_OPTIONAL(void, start_slots, const Real* /*slots*/, Real* /*out*/)

@@ -5,6 +5,33 @@
 
 namespace stiffsweep::kernel {
 
+/// A switch in time often joins two formulas that meet, as the light does at dawn. The steps can then go on
+/// as they were, where a first step would take a dozen more to grow back.
+template <class P>
+struct SmoothSwitch {
+  SS_TYPES_OF(P);
+
+  Vector y_before, slope_before;
+
+  SS_INLINE void note(Mask lanes, const Context<P>& context, const Vector& y) {
+    assign(y_before, y);
+    context.system.rhs(lanes, context.attempt.t, y, slope_before);
+  }
+
+  /// Whether no state has jumped, and the slope by too little to matter in a step of this size. A new system
+  /// has an infinite one.
+  SS_INLINE Mask is_unfelt(const Context<P>& context, const Vector& slope, Real step_size) const {
+    Attempt<P>& attempt = context.attempt;
+    attempt.weigh_by(attempt.y, context.settings);
+    Mask result = true;
+    SS_UNROLL_SMALL
+    for (int i = 0; i < P::states; ++i)
+      result = result && attempt.y[i] == y_before[i] &&
+               abs(slope[i] - slope_before[i]) * attempt.weights[i] * step_size <= Real(1);
+    return result;
+  }
+};
+
 /// Fires the events that are due, and finds the slope and the step to go on with. Clears Record::restart on
 /// the lanes that can now take a step.
 template <class P>
@@ -14,6 +41,8 @@ SS_SHARED void restart(Record<P>& record, OptionalGuards<P>& guards, const Conte
   Attempt<P>& attempt = context.attempt;
   Mask lanes = attempt.restarted;
   Mask at_knot = false;  // and nothing has jumped, so the steps go on as they were
+  Optional<P::passes_smooth_switches, SmoothSwitch<P>> smooth_switch;
+  if (smooth_switch) smooth_switch->note(lanes, context, record.y);
   if (P::hybrid && guards) {
     guards->before_restart(lanes, record.system);
     assign(attempt.y, record.y);
@@ -65,8 +94,11 @@ SS_SHARED void restart(Record<P>& record, OptionalGuards<P>& guards, const Conte
     SS_UNROLL_SMALL
     for (int i = P::differential; i < P::states; ++i) slope[i] = 0;
     if (P::carries_slope) assign(lanes, *record.system.slope, slope);
-    if (P::plan().adaptive && (!P::has_schedule || any(lanes && !at_knot)))
-      record.clock.adaptive->restart(context, lanes && !at_knot, record.clock.now, slope);
+    lanes = lanes && !at_knot;
+    if (smooth_switch)
+      lanes = lanes && !smooth_switch->is_unfelt(context, slope, record.clock.adaptive->step_size);
+    if (P::plan().adaptive && (!P::hybrid || any(lanes)))
+      record.clock.adaptive->restart(context, lanes, record.clock.now, slope);
   }
 }
 

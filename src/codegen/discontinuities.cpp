@@ -33,8 +33,11 @@ void list_discontinuities(ListingBuilder& builder) {
   std::vector<NodeId> margins;
   for (const RootFunction& root : equations.roots) margins.push_back(root.margin);
   margins.push_back(equations.crossed);
-  builder.flags["roots_read_states"] =
+  const bool read_states =
       std::ranges::any_of(margins, [&](NodeId id) { return equations.graph[id].has(on_state); });
+  builder.flags["roots_read_states"] = read_states;
+  builder.flags["passes_smooth_switches"] =
+      equations.can_cross() && !read_states && builder.plan.guarded && !builder.plan.algebraic;
   builder.exact_function("root_margins", margins);
 
   builder.count("events", equations.jumps.size());
