@@ -21,6 +21,13 @@ TEST_P(Events, EverySystemStopsAtItsOwnTime) {
   }
 }
 
+TEST_P(Events, ASwitchInTimeThatIsNotFeltHidesNothingBehindIt) {
+  const Model late = model("x' = heav(t - 50) * (t - 50)^2 * exp(-100*abs(t - 50))");
+  const Results results = run(late, {.t_end = 1e3, .method = "rodas4", .rtol = 1e-6, .atol = 1e-13});
+  EXPECT_EQ(results.status[0], Status::ok);
+  EXPECT_NEAR(results.value("x"), 2e-6, 1e-10);
+}
+
 TEST_P(Events, AStopConditionThatHoldsAtTheStartStopsThere) {
   const Results results = run(model("par k=1\ninit y=1\ny' = -k*y\nstop when y <= 0.5"),
                               {.save_at = {0, 1}, .method = "rodas4"}, Sweep().set("y", 0.25));

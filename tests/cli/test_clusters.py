@@ -84,6 +84,12 @@ def test_an_element_that_may_be_a_task_too_leaves_nothing_out(undisturbed):
     assert files_of(Path("s.zarr")) == undisturbed
 
 
+def test_a_step_within_an_array_with_gaps_runs_and_leaves_nothing_out(undisturbed):
+    task = slurm(procid=0, step_num_tasks=2, array_task_id=4, array_task_count=3, array_task_min=3, array_task_max=9)
+    stiffsweep(*SWEEP, "-o s.zarr --shard auto", env=task)
+    assert files_of(Path("s.zarr")) == undisturbed
+
+
 def test_shard_auto_does_not_guess():
     batch_script = slurm(procid=0, ntasks=4)
     assert "needs srun or" in stiffsweep(*SWEEP, "-o s.zarr --shard auto", env=batch_script, code=2).stderr

@@ -102,3 +102,15 @@ def test_until_steady_gives_the_time_reached():
         assert row["status"] == "stopped"
         assert float(row["y"]) == pytest.approx(1, abs=1e-4)
         assert -math.log(2e-4) < float(row["t"]) * float(row["k"]) < 100
+
+
+def test_a_column_of_remarks_is_ignored_in_doses_and_data():
+    Path("doses.csv").write_text("time,state,amount,Remarks\n1,y,2,after lunch\n")
+    Path("data.csv").write_text("time,y,Notes\n2,5,checked\n3,2,\n")
+    (row,) = rows_of(stiffsweep("run model.ode --t-end 5 --doses doses.csv --data data.csv").stdout)
+    assert (float(row["y"]), float(row["chi2"])) == (2, 9)
+
+
+def test_verify_does_not_compare_an_output_of_the_time_at_two_different_stops():
+    Path("model.ode").write_text("par k=1\nx' = 1 - k*x\naux area = x*t\n")
+    assert "passed" in stiffsweep("verify model.ode --t-end 1000 --until-steady --sweep k=0.5,1,2").stdout

@@ -56,6 +56,7 @@ def test_a_call_leaves_the_threads_subnormal_numbers_alone(solver):
         ([[0.04]], "each of the 2 inputs, but has 1"),
         ([[1, 1], [1, np.nan]], "in row 1 is not finite"),
         (np.ma.masked_less(X, 0.01), "'k1' in row 2 is not finite"),
+        (list(np.ma.masked_less(X, 0.01)), "'k1' in row 2 is not finite"),
         ([["a", 1]], "real numbers"),
         (X + 1j, "real numbers"),
         (pd.DataFrame({"k1": [1], "k2": [1]}), "must be the inputs"),
