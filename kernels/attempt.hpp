@@ -40,23 +40,21 @@ struct Attempt {
 
   /// 1 / (atol + rtol max(|y|, |other|))
   SS_INLINE void weigh_by(const Vector& other, const Settings& settings) {
-    SS_UNROLL_SMALL
-    for (int i = 0; i < P::states; ++i)
+    SS_FOR_OWN (i, P::states)
       weights[i] = weight(i, &other == &y ? abs(y[i]) : max(abs(y[i]), abs(other[i])), settings);
   }
 
   /// Sets the weights by y_new, and `error` to the norm of the estimate, or to NaN if y_new is not finite.
   SS_INLINE void weigh_error(const Vector& estimate, const Settings& settings) {
     Real norm = 0;
-    SS_UNROLL_SMALL
-    for (int i = 0; i < P::states; ++i) {
+    SS_FOR_OWN (i, P::states) {
       weights[i] = weight(i, max(abs(y[i]), abs(y_new[i])), settings);
       // An infinite state has the weight 0, and would pass. Adding 0 * y_new makes its estimate NaN, and
       // changes no other.
       const Real weighted = fma(Real(0), y_new[i], estimate[i]) * weights[i];
       norm = i == 0 ? abs(weighted) : max_magnitude(norm, weighted);
     }
-    error = norm;
+    error = team_norm(norm);
   }
 
   SS_SHARED void update_jacobian(Mask lanes, System<P>& system, Real time, const Vector& at,

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernels/control/settings.hpp"
-#include "kernels/lanes/scalar.hpp"
+#include "kernels/space/vectors.hpp"
 #include "stiffsweep/status.hpp"
 
 namespace stiffsweep::kernel {
@@ -49,6 +49,7 @@ struct Batch {
   ResultPointers results;
   EventLog events;
   unsigned* next_system;  ///< the queue from which lanes refill
+  void* benches;          ///< On a GPU, each thread may have its guards' GrowthBench here.
 };
 
 /// Of several doubts about a system, the gravest counts. Those that no further solve can clear rank highest.
@@ -74,7 +75,7 @@ constexpr Doubt graver(Doubt a, Doubt b) { return gravity_of(a) > gravity_of(b) 
 /// Notes a reason to distrust the systems numbered `id`.
 template <class Mask, class Index>
 SS_INLINE void raise_doubt(Mask lanes, Index id, Doubt reason, const Batch& batch) {
-  for_each_lane(lanes, [&](int lane) {
+  for_each_lane(as_leader(lanes), [&](int lane) {
     Doubt& doubt = batch.results.doubts[lane_of(id, lane)];
     doubt = graver(doubt, reason);
   });

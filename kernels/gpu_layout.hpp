@@ -5,6 +5,19 @@ namespace stiffsweep::kernel {
 
 constexpr int warp_threads = 32, block_threads = 128;
 
+/// A kernel with teams has one warp in a block, so that as many fit as their shared memory allows.
+constexpr int threads_in_block(int team) { return team > 1 ? warp_threads : block_threads; }
+
+/// The distance between the rows of a team's dense block, whose order is even. It is an odd number of pairs,
+/// which puts the pairs of neighbouring rows into different banks.
+constexpr int row_stride(int order) { return order % 4 == 2 ? order : order + 2; }
+
+/// Whether the threads of a team can keep a dense block of this order in their registers.
+constexpr bool fits_registers(int order, int team) {
+  constexpr int most_entries = 32;
+  return (order + team - 1) / team * order <= most_entries;
+}
+
 /// A sector of memory, which is the least that a GPU moves, holds this many doubles.
 constexpr int sector_words = 4;
 

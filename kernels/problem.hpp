@@ -10,7 +10,7 @@
 #include "kernels/lanes/complex.hpp"
 #include "kernels/plan.hpp"
 #include "kernels/slots.hpp"
-#include "kernels/space/arrays.hpp"
+#include "kernels/space/vectors.hpp"
 
 // The types of a problem, under short names.
 #define SS_TYPES_OF(P)                                          \
@@ -23,9 +23,9 @@
 // Declares a function that the kernels call only if the problem has its part, and so has replaced it.
 #define SS_OPTIONAL(Result, name, ...) \
   static SS_INLINE Result name(__VA_ARGS__) { __builtin_unreachable(); }
-// A function of the model. It reads the time t, the states y and the constants c, and stores into `out`.
-#define SS_FUNCTION(name) \
-  SS_OPTIONAL(void, name, Real /*t*/, const Real* /*y*/, const Real* /*c*/, Real* /*out*/)
+// A function of the model. It reads the time t, the states y and the constants c, and stores into `out`. The
+// last three are the `data` of arrays. All threads of a team call a function together.
+#define SS_FUNCTION(name) SS_OPTIONAL(void, name, Real /*t*/, In /*y*/, In /*c*/, Out /*out*/)
 // A table is a function of an index, since device code cannot index a static array.
 #define SS_TABLE(name) SS_OPTIONAL(int, name, int)
 // A table of a method's coefficients has one index or two.
@@ -33,11 +33,19 @@
 
 namespace stiffsweep::kernel {
 
+/// A team passes its arrays in several forms. A function that is never called takes any of them as this.
+struct Unused {
+  template <class Argument>
+  SS_INLINE Unused(const Argument& /*argument*/) {}
+};
+
 /// The lane type is float, double, or a Pack of either.
 template <class LaneType>
 struct ProblemDefaults {
   using Real = LaneType;
   using Scalar = typename Lanes<Real>::Scalar;
+  using In = Choose<team_size == 1, const Real*, Unused>;
+  using Out = Choose<team_size == 1, Real*, Unused>;
 
   // What the job asks of the driver. Each problem also has `static constexpr Plan plan()`.
 
@@ -47,6 +55,8 @@ struct ProblemDefaults {
   static constexpr bool is_small = false;
   /// Whether an attempt has room for the Jacobian. If not, the entry point gives it a place.
   static constexpr bool holds_jacobian = true;
+  /// Whether the guards have room for their GrowthBench. If not, it lies in Batch::benches.
+  static constexpr bool holds_bench = true;
 
   // The model is M y' = f(t, y), where M is the identity with zeros for the algebraic states. Those come
   // after the `differential` ones.
@@ -55,17 +65,17 @@ struct ProblemDefaults {
   /// For each kind of Slot, the position of its first one. A last entry holds the number of slots.
   SS_TABLE(slot_start)
   /// Computes the constants from the slots. They are all that the other functions need of those.
-  SS_OPTIONAL(void, hoist, const Real* /*slots*/, Real* /*out*/)
+  SS_OPTIONAL(void, hoist, In /*slots*/, Out /*out*/)
   /// Computes the initial states, which the batch's inputs may override.
-  SS_OPTIONAL(void, initial, const Real* /*slots*/, Real* /*out*/)
+  SS_OPTIONAL(void, initial, In /*slots*/, Out /*out*/)
   SS_FUNCTION(rhs)
   SS_FUNCTION(output)
   /// Whether the steps are adaptive and guarded, and f has a form that may be infinite, or may jump, at a
   /// single point.
   static constexpr bool may_be_singular = false;
-  /// The number of states that are kept from going below zero, and which they are.
-  static constexpr int nonnegative = 0;
-  SS_TABLE(nonnegative_state)
+  /// Whether any states are kept from going below zero, and for each state whether it is.
+  static constexpr bool has_nonnegative = false;
+  SS_TABLE(is_nonnegative)
 
   // Each copy of the states beyond the first is a sensitivity. Then df/dy has J, the Jacobian of the first
   // copy, all along its diagonal, and the *couplings* in its first block column.
@@ -99,13 +109,18 @@ struct ProblemDefaults {
   SS_OPTIONAL(void, factor_complex, const Real* /*jacobian*/, Complex<Real> /*shift*/, Complex<Real>* /*lu*/)
   SS_OPTIONAL(void, solve_complex, const Complex<Real>* /*lu*/, Complex<Real>* /*x*/)
   /// A long LU ends in a dense block of this order, and is computed from the tables that
-  /// kernels/linear/sparse_lu.hpp explains. With 0, the functions above compute it.
+  /// kernels/linear/tabled_lu.hpp explains. With 0, the functions above compute it.
   static constexpr int lu_dense_tail = 0;
   SS_TABLE(lu_entry)
   SS_TABLE(lu_order)
   SS_TABLE(lu_first)
   SS_TABLE(lu_end)
   SS_TABLE(lu_column)
+  /// A team of GPU threads has functions of its own for the LU, which kernels/team/lu.hpp explains. Only
+  /// these may be absent.
+  SS_OPTIONAL(void, factor_sparse_complex, const Real* /*shift*/)
+  SS_OPTIONAL(void, solve_forward_complex)
+  SS_OPTIONAL(void, solve_backward_complex)
 
   // A hybrid model has switches, events or a schedule. src/model/equations.hpp explains its root functions.
 
@@ -119,8 +134,8 @@ struct ProblemDefaults {
   /// it.
   static constexpr bool passes_smooth_switches = false;
   static constexpr int roots = 0, events = 0;
-  /// Computes the first values of the slots that follow the parameters and the tolerances.
-  SS_OPTIONAL(void, start_slots, const Real* /*slots*/, Real* /*out*/)
+  /// Stores the first value of each slot after the parameters and the tolerances, at its own position.
+  SS_OPTIONAL(void, start_slots, In /*slots*/, Out /*out*/)
   /// Stores each mode and level, brought up to date, at its position among the slots.
   SS_FUNCTION(settle)
   /// Stores the margin of each root function, and then 1 if any is crossed.
@@ -133,8 +148,7 @@ struct ProblemDefaults {
   /// Stores 1 for each event that is to fire.
   SS_FUNCTION(due)
   /// Stores an event's assignments into the new states and the new slots.
-  SS_OPTIONAL(void, jump, int /*event*/, Real /*t*/, const Real* /*y*/, const Real* /*c*/, Real* /*new_y*/,
-              Real* /*new_slots*/)
+  SS_OPTIONAL(void, jump, int /*event*/, Real /*t*/, In /*y*/, In /*c*/, Out /*new_y*/, Out /*new_slots*/)
 
   // The observers, in kernels/observers/, read these.
 
@@ -222,11 +236,19 @@ constexpr auto further_copies = P::copies - 1;
 
 /// The order of the iteration matrix.
 template <class P>
-constexpr auto unknowns = P::order + P::cuts;
+constexpr auto unknowns = size_like<P::order, P::order + P::cuts>;
 
 template <class P>
 SS_INLINE int place_of(int copy, int state) {
   return place_of_state(copy, state, P::copies, P::order, P::differential_order);
+}
+
+/// Returns the number of the model's state that lies at this place among all, or -1 if a sensitivity does.
+template <class P>
+SS_INLINE int original_state(int place) {
+  if (place < P::differential) return place < P::differential_order ? place : -1;
+  const int state = place - P::differential + P::differential_order;
+  return state < P::order ? state : -1;
 }
 
 /// The values of all slots of a system, kind after kind.

@@ -45,7 +45,7 @@ struct System {
   template <class Entries>
   SS_INLINE void jacobian(Mask lanes, Real t, const Vector& y, const Settings& settings, Entries& entries) {
     if (P::plan().fixed_point) {
-      for (int entry = 0; entry < P::nonzeros; ++entry) entries[entry] = 0;
+      SS_FOR_OWN_ROLLED (entry, P::nonzeros) entries[entry] = 0;
       return;
     }
     count(Counter::jacobians, lanes);
@@ -63,19 +63,21 @@ struct System {
     Vector shifted = y, above, below;
     SS_ROLLED
     for (int column = 0; column < P::states; ++column) {
+      const Real value = y[column];
       const Real delta =
-          max(abs(y[column]) * Real(cube_root_of_epsilon), Real(settings.atol[column].as<Scalar>()));
-      const Real high = y[column] + delta, low = y[column] - delta;
-      shifted[column] = high;
+          max(abs(value) * Real(cube_root_of_epsilon), Real(settings.atol[column].as<Scalar>()));
+      const Real high = value + delta, low = value - delta;
+      set_component(shifted, column, high);
       rhs(lanes, t, shifted, above);
-      shifted[column] = low;
+      set_component(shifted, column, low);
       rhs(lanes, t, shifted, below);
-      shifted[column] = y[column];
-      SS_ROLLED
-      for (int entry = 0; entry < P::nonzeros; ++entry) {
+      set_component(shifted, column, value);
+      const auto& upper = whole<0>(above);
+      const auto& lower = whole<1>(below);
+      SS_FOR_OWN_ROLLED (entry, P::nonzeros) {
         const int row = P::entry_row(entry);
         if (P::entry_column(entry) == column)
-          entries[entry] = finite_or_zero((above[row] - below[row]) / (high - low));
+          entries[entry] = finite_or_zero((upper[row] - lower[row]) / (high - low));
       }
     }
   }

@@ -37,6 +37,7 @@ def stiffsweep(*words, code=0, before=(), env=None, **keywords):
 
 def simulate(*words, code=0, env=None, **settings):
     """The settings are those of tests/gpusim/machine.hpp, in lower case and without their prefix."""
+    settings = {"registers": 255} | settings  # With 0, ptxas counts them, which takes as long as compiling.
     environment = {f"GPUSIM_{name.upper()}": value for name, value in settings.items()}
     return stiffsweep(*words, before=[SIMULATOR], env=environment | (env or {}), code=code)
 

@@ -173,6 +173,9 @@ struct Options {
   bool keeps_floats = false;
 
   GasOptions gas;  ///< These apply to a Cantera mechanism.
+  /// On the cuda back end, so many threads share each system: 1, 2, 4, 8, 16 or 32. If it is empty, the model
+  /// and the card decide.
+  std::optional<int> team;
 
   static constexpr int all_devices = -1;  ///< in `devices`
 

@@ -12,7 +12,7 @@ namespace stiffsweep::kernel {
 /// A *leap* is an implicit Euler step, which does not evaluate f where it starts. It has no error estimate,
 /// so it is kept so short that its whole change is negligible. A pole that is not integrable allows no such
 /// step.
-template <class Real, class Vector, class Rates>
+template <class Real, class Vector, class Rates, class Size>
 class Neighbourhood {
  public:
   using Scalar = typename Lanes<Real>::Scalar;
@@ -28,7 +28,7 @@ class Neighbourhood {
 
   /// Only the first `differential` states move. `span` is the length of the whole interval. The `tolerances`
   /// hold atol + rtol |y|.
-  SS_INLINE Neighbourhood(Real now, Real span, const Vector& y, const Vector& tolerances, int differential,
+  SS_INLINE Neighbourhood(Real now, Real span, const Vector& y, const Vector& tolerances, Size differential,
                           const Rates& rates)
       : now_(now),
         span_(span),
@@ -54,13 +54,13 @@ class Neighbourhood {
     enum Point { far_ahead, far_behind, tick_ahead, just_before, here, points };
     const Real offsets[points] = {far, -far, tick, -last_digit, Real(0)};
     Vector far_rates = y_, previous = y_;
-    for_each_state([&](int i) { far_rates[i] = 0; });
-    const auto affordable_loss = [&](int i) { return share_of_change * far * far_rates[i]; };
+    for_each_state([&](auto i) { far_rates[i] = 0; });
+    const auto affordable_loss = [&](auto i) { return share_of_change * far * far_rates[i]; };
     SS_ROLLED
     for (int point = 0; point < points; ++point) {
       previous = slope_;
       rates_(now_ + offsets[point], y_, slope_);
-      for_each_state([&](int i) {
+      for_each_state([&](auto i) {
         const Real rate = abs(finite_or_zero(slope_[i]));
         if (point <= far_behind) far_rates[i] = max(rate, far_rates[i]);
         if (point != tick_ahead) return;
@@ -69,13 +69,13 @@ class Neighbourhood {
       });
     }
     Mask outruns_clock = false;
-    for_each_state([&](int i) {
+    for_each_state([&](auto i) {
       const Real jump = abs(finite_or_zero(slope_[i] - previous[i]));
       outruns_clock = outruns_clock || (jump > share_of_change * abs(slope_[i]) &&
                                         last_digit * jump > max(tolerances_[i], affordable_loss(i)));
     });
     return {.is_fast = is_finite(moves_per_time()) && moves_per_time() * tick > Real(1),
-            .outruns_clock = outruns_clock};
+            .outruns_clock = team_any(outruns_clock)};
   }
 
   /// A pole may lie on a switch, as in r' = if(r > 0) then (-1 / r) else (0), and no step gets across that.
@@ -91,9 +91,9 @@ class Neighbourhood {
     Vector point = y_;
     SS_ROLLED
     for (int halving = 0; halving <= halvings && any(lanes); ++halving) {
-      for_each_state([&](int i) { point[i] = fma(duration, slope_[i], y_[i]); });
+      for_each_state([&](auto i) { point[i] = fma(duration, slope_[i], y_[i]); });
       const Mask is_beyond = lanes && is_crossed(point);
-      for_each_state([&](int i) { y[i] = select(is_beyond, point[i], y[i]); });
+      for_each_state([&](auto i) { y[i] = select(is_beyond, point[i], y[i]); });
       if (halving == 0) lanes = is_beyond;
       stride = stride * Real(0.5);
       duration = duration + select(is_beyond, -stride, stride);
@@ -116,11 +116,12 @@ class Neighbourhood {
       const Real clock = select(length == room, number_before(now_ + room), now_ + length);
       const Mask is_solved = solve(lanes, length, clock, end, moves);
       Mask is_negligible = is_solved;
-      for_each_state([&](int i) {
+      for_each_state([&](auto i) {
         is_negligible = is_negligible &&
                         moves[i] <= max(largest_move(i), select(length <= tick, allowances_[i], Real(0)));
       });
-      for_each_state([&](int i) { y[i] = select(is_negligible, end[i], y[i]); });
+      is_negligible = team_all(is_negligible);
+      for_each_state([&](auto i) { y[i] = select(is_negligible, end[i], y[i]); });
       longest_found = select(is_negligible, length, longest_found);
       // A leap may also fail for being so short that its change is lost in rounding.
       lanes = lanes && length < longest && (is_negligible || (!is_solved && longest_found == Real(0)));
@@ -132,18 +133,18 @@ class Neighbourhood {
  private:
   template <class Visit>
   SS_INLINE void for_each_state(const Visit& visit) const {
-    SS_ROLLED
-    for (int i = 0; i < differential_; ++i) visit(i);
+    SS_FOR_OWN_ROLLED (i, differential_) visit(i);
   }
 
   /// Returns the number of negligible moves that the fastest state makes in a unit of time.
   SS_INLINE Real moves_per_time() const {
     Real result = 0;
-    for_each_state([&](int i) { result = max_magnitude(result, slope_[i] / largest_move(i)); });
-    return result;
+    for_each_state([&](auto i) { result = max_magnitude(result, slope_[i] / largest_move(i)); });
+    return team_norm(result);
   }
 
-  SS_INLINE Real largest_move(int state) const {
+  template <class Place>
+  SS_INLINE Real largest_move(Place state) const {
     constexpr float share_of_tolerance = 0.01F;
     return Real(share_of_tolerance) * tolerances_[state];
   }
@@ -157,7 +158,7 @@ class Neighbourhood {
     constexpr int most_rounds = 8;
     constexpr float closeness = 4;
     Vector f = y_, steep_moves = y_;  // The latter is 0 for the other states.
-    for_each_state([&](int i) {
+    for_each_state([&](auto i) {
       end[i] = y_[i];
       steep_moves[i] = 0;
     });
@@ -166,15 +167,16 @@ class Neighbourhood {
     for (int round = 0; round < most_rounds && any(lanes); ++round) {
       rates_(clock, end, f);
       Mask is_close = lanes && Mask(round > 0);
-      for_each_state([&](int i) {
+      for_each_state([&](auto i) {
         const Real change = length * f[i], ratio = change / steep_moves[i];
         const Mask is_near = Real(1 / closeness) < ratio && ratio < Real(closeness);
         is_close = is_close && is_finite(change) && (steep_moves[i] == Real(0) || is_near);
         moves[i] = select(lanes, max(abs(change), abs(end[i] - y_[i])), moves[i]);
       });
+      is_close = team_all(is_close);
       is_solved = is_solved || is_close;
       lanes = lanes && !is_close;
-      for_each_state([&](int i) {
+      for_each_state([&](auto i) {
         const Real change = length * f[i], tried = steep_moves[i];
         const Real first_move = select(change < Real(0), -largest_move(i), largest_move(i));
         const Real mean = tried * sqrt(abs(finite_or_zero(change / tried)));
@@ -189,7 +191,7 @@ class Neighbourhood {
   Real now_, span_;
   const Vector& y_;
   const Vector& tolerances_;
-  int differential_;
+  Size differential_;
   const Rates& rates_;
   Vector slope_;
   Vector allowances_;  // A leap of up to one tick may move the states this far, if that is more than is

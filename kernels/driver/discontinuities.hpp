@@ -219,13 +219,13 @@ struct Discontinuities {
     SlotValues<P> settled;
     P::settle(t, y.data, system.constants.data, settled.data);
     Mask changed = false;
-    SS_UNROLL_SMALL
-    for (int j = first_slot<P>(Slot::mode); j < end_of_slots<P>(last); ++j) {
+    SS_FOR_OWN_FROM (j, first_slot<P>(Slot::mode), P::slots) {
+      if (j >= end_of_slots<P>(last)) continue;
       if (j < end_of_slots<P>(Slot::mode)) changed = changed || slots[j] != settled[j];
       slots[j] = select(lanes, settled[j], slots[j]);
     }
     P::hoist(slots.data, system.constants.data);
-    return changed && lanes;
+    return team_any(changed) && lanes;
   }
 
   SS_INLINE void jump(Mask lanes, int event, System<P>& system, Real t, Vector& y) {
@@ -241,15 +241,15 @@ struct Discontinuities {
                                      const EventLog& log) {
     if (!log.rows) return;
     for_each_lane(lanes, [&](int lane) {
-      const unsigned long long ticket = take_ticket(log.count);
+      const unsigned long long ticket = from_leader(as_leader(true) ? take_ticket(log.count) : 0);
       if (ticket >= log.capacity) return;
       double* row = log.rows + ticket * (EventLog::leading_columns + P::states);
-      row[0] = static_cast<double>(lane_of(id, lane));
-      row[1] = event;
-      row[2] = lane_of(t, lane);
-      SS_UNROLL_SMALL
-      for (int i = 0; i < P::states; ++i)
-        row[EventLog::leading_columns + i] = with_plain_nan(lane_of(y[i], lane));
+      if (as_leader(true)) {
+        row[0] = static_cast<double>(lane_of(id, lane));
+        row[1] = event;
+        row[2] = lane_of(t, lane);
+      }
+      SS_FOR_OWN (i, P::states) row[EventLog::leading_columns + i] = with_plain_nan(lane_of(y[i], lane));
     });
   }
 };

@@ -15,8 +15,8 @@ SS_INLINE Mask renew_budget(Record<P>& record, Mask lanes, const Batch& batch) {
     return batch.results.t_reached[lane_of(record.id, lane)];
   };
   const Real now = record.clock.now, span = batch.settings.renewing_span.as<typename Record<P>::Scalar>();
-  lanes = lanes && now - gather(lanes, now, renewed_at) >= span;
-  for_each_lane(lanes, [&](int lane) { renewed_at(lane) = lane_of(now, lane); });
+  lanes = lanes && now - from_leader(gather(as_leader(lanes), now, renewed_at)) >= span;
+  for_each_lane(as_leader(lanes), [&](int lane) { renewed_at(lane) = lane_of(now, lane); });
   record.attempts_left = select(lanes, Index(batch.settings.max_steps), record.attempts_left);
   if (P::hybrid)
     record.discontinuities->crossings = select(lanes, Index(0), record.discontinuities->crossings);

@@ -12,29 +12,32 @@ struct Nonnegative {
 
   /// Counts a negative value of the new state as an error of the step, and sets it to zero.
   static SS_INLINE void enforce(Attempt<P>& attempt) {
-    for_each_state([&](int i) {
+    for_each_state([&](auto i) {
       const Mask negative = attempt.y_new[i] < Real(0);
       if (P::plan().adaptive) attempt.error = max(-attempt.y_new[i] * attempt.weights[i], attempt.error);
       attempt.y_new[i] = select(negative, Real(0), attempt.y_new[i]);
     });
+    if (P::has_nonnegative && P::plan().adaptive) attempt.error = team_norm(attempt.error);
   }
 
   static SS_INLINE void clamp(Vector& y) {
-    for_each_state([&](int i) { y[i] = max(Real(0), y[i]); });
+    for_each_state([&](auto i) { y[i] = max(Real(0), y[i]); });
   }
 
   /// Keeps the carried slope of a state at zero from pointing down.
   static SS_INLINE void hold_at_zero(const Vector& y, System<P>& system) {
     if (!P::carries_slope) return;
     Vector& slope = *system.slope;
-    for_each_state([&](int i) { slope[i] = select(y[i] <= Real(0), max(Real(0), slope[i]), slope[i]); });
+    for_each_state([&](auto i) { slope[i] = select(y[i] <= Real(0), max(Real(0), slope[i]), slope[i]); });
   }
 
  private:
   template <class Visit>
   static SS_INLINE void for_each_state(const Visit& visit) {
-    SS_UNROLL_SMALL
-    for (int j = 0; j < P::nonnegative; ++j) visit(P::nonnegative_state(j));
+    if (!P::has_nonnegative) return;
+    SS_FOR_OWN (i, P::states) {
+      if (P::is_nonnegative(i)) visit(i);
+    }
   }
 };
 

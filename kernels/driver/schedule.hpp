@@ -35,8 +35,8 @@ struct ScheduleCursor {
         return settings.schedule[at + 1];
       });
     };
-    SS_UNROLL_SMALL
-    for (int j = 0; j < count; ++j) slots[first + j] = updated(j, slots[first + j]);
+    SS_UNROLL_ALONE
+    for (int j = 0; j < count; ++j) set_component(slots, first + j, updated(j, slots[first + j]));
     previous_time = select(lanes, time, previous_time);
     time = updated(count, time);
   }

@@ -25,8 +25,7 @@ struct SingularityCase {
     const Real direction = settings.direction.as<Scalar>();
     const auto rates = [&](Real clock, const Vector& point, Vector& f) {
       P::rhs(direction * clock, point.data, constants.data, f.data);
-      SS_ROLLED
-      for (int i = 0; i < P::differential; ++i) f[i] = direction * f[i];
+      SS_FOR_OWN_ROLLED (i, P::differential) f[i] = direction * f[i];
     };
     const auto is_crossed = [&](const Vector& point) {
       typename Discontinuities<P>::Margins margins;
@@ -35,10 +34,9 @@ struct SingularityCase {
     };
     const Vector start = y;
     Vector tolerances;
-    SS_ROLLED
-    for (int i = 0; i < P::states; ++i) tolerances[i] = tolerance_of<P>(i, y[i], settings);
+    SS_FOR_OWN_ROLLED (i, P::states) tolerances[i] = tolerance_of<P>(i, y[i], settings);
     const Real span = settings.end.as<Scalar>() - settings.start.as<Scalar>();
-    Neighbourhood<Real, Vector, decltype(rates)> here(now, span, start, tolerances, P::differential, rates);
+    Neighbourhood here(now, span, start, tolerances, P::differential, rates);
 
     const auto found = here.survey(settings.rtol.as<Scalar>());
     outruns_clock = lanes && !is_restarting && found.outruns_clock;

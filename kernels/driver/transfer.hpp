@@ -19,10 +19,10 @@ template <class P, class Mask>
 SS_INLINE SlotValues<P> load_constants(Record<P>& record, Mask lanes, const Batch& batch) {
   using Real = typename P::Real;
   SlotValues<P> slots;
-  SS_UNROLL_SMALL
-  for (int j = 0; j < given_slots<P>(); ++j)
-    slots[j] = read_input(lanes, record.id, batch.inputs[j], Real(1));
-  if (P::hybrid) P::start_slots(slots.data, slots.data + given_slots<P>());
+  SS_FOR_OWN (j, P::slots) {
+    if (j < given_slots<P>()) slots[j] = read_input(lanes, record.id, batch.inputs[j], Real(1));
+  }
+  if (P::hybrid) P::start_slots(slots.data, slots.data);
   if (record.schedule) record.schedule->start(lanes, batch.settings, slots);
   Array<Real, P::constants> constants;
   P::hoist(slots.data, constants.data);
@@ -40,8 +40,7 @@ SS_SHARED void load(Record<P>& record, OptionalGuards<P>& guards, typename Recor
   const SlotValues<P> slots = load_constants(record, lanes, batch);
   Vector y;
   P::initial(slots.data, y.data);
-  SS_UNROLL_SMALL
-  for (int i = 0; i < P::states; ++i) {
+  SS_FOR_OWN (i, P::states) {
     const Real initial = read_input(lanes, record.id, batch.inputs[given_slots<P>() + i], y[i]);
     record.y[i] = select(lanes, initial, record.y[i]);
   }
@@ -54,7 +53,7 @@ SS_SHARED void load(Record<P>& record, OptionalGuards<P>& guards, typename Recor
   record.running = record.running || lanes;
   record.restart = record.restart || lanes;
   if (record.is_stalled) *record.is_stalled = *record.is_stalled && !lanes;
-  for_each_lane(lanes, [&](int lane) {
+  for_each_lane(as_leader(lanes), [&](int lane) {
     batch.results.doubts[lane_of(id, lane)] = Doubt::none;
     batch.results.t_reached[lane_of(id, lane)] = settings.start.f64;  // renew_budget() reads this.
   });
@@ -83,7 +82,7 @@ SS_SHARED void store(Record<P>& record, OptionalGuards<P>& guards, const Batch& 
     const auto is_broken = !end.is_complete && record.status != record.code(Status::too_many_events);
     guards->explain_failure(end.lanes && is_broken, end.id, record.y, batch);
   }
-  for_each_lane(end.lanes, [&](int lane) {
+  for_each_lane(as_leader(end.lanes), [&](int lane) {
     const long long system = lane_of(end.id, lane), stride = batch.stride;
     const auto status = static_cast<Status>(lane_of(record.status, lane));
     results.status[system] = status;

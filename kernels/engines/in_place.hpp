@@ -27,7 +27,8 @@ struct InPlaceEngine {
   /// Factors W from the attempt's Jacobian and shift, where they have changed.
   SS_INLINE void factor() {
     Attempt<P>& attempt = context.attempt;
-    if (P::plan().lazy_jacobian && !any(attempt.stale)) return;
+    // The factors of a team share their memory with other work, and so do not last until the next attempt.
+    if (team_size == 1 && P::plan().lazy_jacobian && !any(attempt.stale)) return;
     // Lanes that are not stale get the factors that they had.
     attempt.singular = matrix.factor(attempt.jacobian, attempt.shift, attempt.active || attempt.engaged);
     context.factored();
@@ -36,8 +37,8 @@ struct InPlaceEngine {
   /// Replaces x by the solution of W z = x. That is promised for the engaged lanes only.
   SS_INLINE void solve(Vector& x) {
     if (P::copies > 1)
-      context.attempt.couplings->solve(context.system.constants.data, x.data,
-                                       [&](Real* part) { matrix.real.solve(part); });
+      context.attempt.couplings->solve(context.system.constants.data, x,
+                                       [&](Components<Real> part) { matrix.real.solve(part); });
     else
       matrix.real.solve(x.data);
     context.solved();

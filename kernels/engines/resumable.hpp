@@ -154,7 +154,7 @@ class ResumableEngine {
     if (P::copies > 1) {
       auto& [operand, copy] = *pending_.copies;
       take_back(copy, operand.data);
-      if (copy == 0) context.attempt.couplings->add(context.system.constants.data, operand.data);
+      if (copy == 0) context.attempt.couplings->add(context.system.constants.data, operand);
       if (++copy < P::copies) {
         hand_over(copy, operand.data);
         return false;

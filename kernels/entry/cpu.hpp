@@ -60,7 +60,7 @@ SS_INLINE void solve_on_cpu(const Batch& shared, unsigned block, const bool* can
   SS_TYPES_OF(P);
   const Batch batch = shared;  // a copy, which no store through its pointers can change
   // A batch that was cancelled may have left tests behind.
-  forget_waiting_tests<P>(workspace.guards);
+  forget_waiting_tests<P>(workspace.guards, batch);
 
   Record<P> record{};
   Queue queue(batch, block);

@@ -22,9 +22,8 @@ SS_INLINE int thread_number() { return static_cast<int>(blockIdx.x * blockDim.x 
 /// The next system of the queue, or -1. Looking first keeps the counter from wrapping around in a long run.
 SS_INLINE int take_system(const Batch& batch) {
   const unsigned systems = batch.systems;
-  const unsigned system = *static_cast<volatile unsigned*>(batch.next_system) < systems
-                              ? atomicAdd(batch.next_system, 1U)
-                              : systems;
+  const bool asks = as_leader(this_lane) && *static_cast<volatile unsigned*>(batch.next_system) < systems;
+  const unsigned system = from_leader(asks ? atomicAdd(batch.next_system, 1U) : systems);
   return system < systems ? static_cast<int>(system) : -1;
 }
 

@@ -33,6 +33,7 @@ class SlotThread {
         State state;
         OptionalGuards<P> guards;
         Kept(slots_.states).load(state, guards);
+        forget_waiting_tests<P>(guards, batch_);
         request = run_to_next_solve(state, guards);
         Kept(slots_.states).save(state, guards);
       }

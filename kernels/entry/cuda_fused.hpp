@@ -1,10 +1,9 @@
-// The fused GPU engine: a thread integrates a system from start to end, and then takes the next from the
-// queue.
+// The fused GPU engine: a thread, or a team of them, integrates a system from start to end, and then takes
+// the next from the queue.
 #pragma once
 
 #include "kernels/entry/fused.hpp"
 #include "kernels/entry/kept_state.hpp"
-#include "kernels/observers/row_buffer.hpp"
 
 namespace stiffsweep::kernel {
 
@@ -58,8 +57,9 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
     Kept(launch.saved).load(state.lasting_part(), guards);
     if (reloads) load_constants(record, this_lane, batch);  // an idle thread gets those of its last system
   }
+  forget_waiting_tests<P>(guards, batch);
   fused.matrix.use(dense);
-  if constexpr (Method::remembers && P::pivots && P::plan().lazy_jacobian) {
+  if constexpr (team_size == 1 && Method::remembers && P::pivots && P::plan().lazy_jacobian) {
     // The dense factors were not saved.
     const Attempt<P>& attempt = fused.integrator.attempt;
     if (P::has_complex_matrix || fused.matrix.real.pivoted)
@@ -68,7 +68,7 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
 
   RefillPolicy<warp_threads> refill;
   bool drained = false;
-  if (P::has_output_times) RowBuffer<P>(batch).open();
+  if constexpr (buffers_rows<P>) RowBuffer<P>(batch).open();
   // The launch ends by the clock, so that no mix of easy and hard systems can outlast a display's watchdog.
   const unsigned deadline = cycle_count() + launch.cycles;
   for (int round = 0; __all_sync(whole_warp, static_cast<int>(deadline - cycle_count()) > 0); ++round) {
@@ -93,7 +93,7 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
     }
   }
   make_waiting_tests<P>(guards, batch);
-  if (P::has_output_times) RowBuffer<P>(batch).close();
+  if constexpr (buffers_rows<P>) RowBuffer<P>(batch).close();
 
   if (record.occupied || !drained) atomicAdd(launch.unfinished, 1U);
   if (reloads) record.system.constants = {};
@@ -102,16 +102,19 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
 
 }  // namespace stiffsweep::kernel
 
-#define SS_FUSED_KERNEL(name, P, Method, blocks)                      \
-  extern "C" __global__ void __launch_bounds__(block_threads, blocks) \
-      name(SS_GRID_CONSTANT Batch batch, FusedLaunch launch) {        \
-    integrate_on_gpu<P, Method<P>>(batch, launch);                    \
+#define SS_FUSED_KERNEL(name, P, Method, blocks)                                    \
+  extern "C" __global__ void __launch_bounds__(threads_in_block(team_size), blocks) \
+      name(SS_GRID_CONSTANT Batch batch, FusedLaunch launch) {                      \
+    integrate_on_gpu<P, Method<P>>(batch, launch);                                  \
   }
 
-#define SS_ENTRY_POINTS(P, Method)                                               \
-  extern "C" __global__ void state_bytes(unsigned long long* bytes) {            \
-    if (thread_number() == 0) *bytes = ThreadState<P, Method<P>>::Kept::bytes(); \
-  }                                                                              \
+#define SS_ENTRY_POINTS(P, Method)                                                  \
+  extern "C" __global__ void state_bytes(unsigned long long* bytes) {               \
+    if (thread_number() == 0) *bytes = ThreadState<P, Method<P>>::Kept::bytes();    \
+  }                                                                                 \
+  extern "C" __global__ void bench_bytes(unsigned long long* bytes) {               \
+    if (thread_number() == 0) *bytes = P::holds_bench ? 0 : sizeof(GrowthBench<P>); \
+  }                                                                                 \
   SS_FUSED_KERNEL(integrate, P, Method, 1)
 
 /// `blocks` are to fit a multiprocessor at once, which limits the registers of each.

@@ -36,7 +36,6 @@ class KeptState {
       memcpy(own, &word, size);
     });
     if constexpr (via_copy) state = *copy;
-    forget_waiting_tests<P>(guards);
   }
 
   /// The guards must have made their waiting tests.

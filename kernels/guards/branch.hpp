@@ -88,14 +88,12 @@ class Branch {
 
   /// The next solve starts from the algebraic states of the last good one.
   SS_INLINE void move_on(Mask lanes, Mask is_good, Vector& y, System<P>& system) {
-    SS_UNROLL_SMALL
-    for (int i = 0; i < P::states; ++i) {
+    SS_FOR_OWN (i, P::states) {
       if (i >= P::differential) anchor_.y[i] = select(is_good, y[i], anchor_.y[i]);
       const Real next = i < P::differential ? continuation_.between(anchor_.y[i], goal_.y[i]) : anchor_.y[i];
       y[i] = select(lanes, next, y[i]);
     }
-    SS_UNROLL_SMALL
-    for (int k = 0; k < P::constants; ++k) {
+    SS_FOR_OWN (k, P::constants) {
       const Real next = continuation_.between(anchor_.constants[k], goal_.constants[k]);
       system.constants[k] = select(lanes, next, system.constants[k]);
     }

@@ -29,7 +29,8 @@ struct StepInHistory {
   const Vector &y, &y_new, &origin, &reach;
   const Settings& settings;
 
-  SS_INLINE StateInStep<Real> state(int i) const {
+  template <class Place>
+  SS_INLINE StateInStep<Real> state(Place i) const {
     return {y[i], y_new[i], origin[i], reach[i], atol_of<P>(i, settings), settings};
   }
 
@@ -39,6 +40,16 @@ struct StepInHistory {
     SS_ROLLED
     for (int copy = 1; copy < P::copies; ++copy)
       result = result || state(place_of<P>(copy, i)).has_lost_digits();
+    return result;
+  }
+
+  /// The same for all differential states.
+  SS_INLINE Array<Mask, P::differential_order> lost_sensitivities() const {
+    Array<Mask, P::differential_order> result;
+    fill(result, false);
+    SS_ROLLED
+    for (int i = 0; P::copies > 1 && i < P::differential_order; ++i)
+      set_component(result, i, has_lost_sensitivity(i));
     return result;
   }
 
@@ -62,30 +73,32 @@ class GrowthTest {
   SS_TYPES_OF(P);
 
   /// Prepares a test of the blocks of one kind. The step's states and the constants must outlast it.
-  SS_OUTLINE void describe(const StepInHistory<P>& step, const Array<Real, P::constants>& constants,
-                           BlockKind kind) {
+  SS_OUTLINE_ON_CPU void describe(const StepInHistory<P>& step, const Array<Real, P::constants>& constants,
+                                  BlockKind kind) {
     threshold_ = step.threshold();
     assumed_rate_ = kind == BlockKind::small ? Scalar(1) : Scalar(assumed_rate_at_rest);
-    search_.look_at({step.t + step.h, step.h, threshold_, step.y_new.data, constants.data, &step.settings});
+    search_.look_at({step.t + step.h, step.h, threshold_, &step.y_new, constants.data, &step.settings});
     least_rate_ = least_rate_without_digits((step.t + step.h - step.last_jump) / step.h);
     const Real elapsed = step.elapsed();
     // Where only one of many steps is tested, that one must not be excused.
     least_loss_ = kind == BlockKind::small || step.settings.guards.thorough ? 1 : -1;
     largest_loss_ = 0;
-    SS_ROLLED
-    for (int i = 0; i < P::differential_order; ++i) {
+    const Array<Mask, P::differential_order> has_lost_sensitivity = step.lost_sensitivities();
+    SS_FOR_OWN_ROLLED (i, P::differential_order) {
       const StateInStep<Real> own = step.state(i);
       // In a small block every negligible state counts as lost, and in a large one only a sunk or a deep one.
       const Mask is_lost = Mask(kind == BlockKind::small) || own.has_sunk() || own.is_deep();
       Real standing = select(own.is_negligible(), select(is_lost, code(lost), code(seed)), code(plain));
       standing = select(own.has_moved(), standing, code(exact));
-      standing = select(step.has_lost_sensitivity(i), code(lost), standing);
+      standing = select(has_lost_sensitivity[i], code(lost), standing);
       standings_[i] = static_cast<BlockKind>(P::block_kind(i)) == kind ? standing : code(exact);
       paces_[i] = own.pace(elapsed);
-      const Real loss = select(step.has_lost_sensitivity(i), Real(-1), own.loss());
+      const Real loss = select(has_lost_sensitivity[i], Real(-1), own.loss());
       least_loss_ = select(is_negligible(i), min(loss, least_loss_), least_loss_);
       largest_loss_ = select(is_negligible(i), max(loss, largest_loss_), largest_loss_);
     }
+    least_loss_ = team_min(least_loss_);
+    largest_loss_ = team_max(largest_loss_);
   }
 
   /// Adds what it finds to `growth`. A rate below 1.3 times `limit` may be overlooked. Beyond the rate
@@ -97,13 +110,13 @@ class GrowthTest {
     constexpr float reach_of_one_shift = 16;
     const Mask is_late = threshold_ * Real(reach_of_one_shift) > limit;
     const Real rate = rate_among(lanes, select(is_late, min(least_rate_, limit), limit),
-                                 [&](int i) { return standings_[i] >= code(plain); });
+                                 [&](auto i) { return standings_[i] >= code(plain); });
     growth.rate = max(rate, growth.rate);
     assumed_rate_ = min(max(rate, assumed_rate_), Real(1));
     const Mask is_coarse = rate > coarse_rate_;
 
     // On most other steps, one more search clears all the states that lack digits.
-    choose([&](int i) { return is_negligible(i) || rests(i); });
+    choose([&](auto i) { return is_negligible(i) || rests(i); });
     lanes = search_.may_grow(lanes && (rate > Real(0) || !is_late), least_rate_);
     if (!any(lanes)) return;
     growth.below_atol = grows_below_atol(lanes, is_coarse) || growth.below_atol;
@@ -124,8 +137,7 @@ class GrowthTest {
 
   template <class IsChosen>
   SS_INLINE void choose(const IsChosen& is_chosen) {
-    SS_ROLLED
-    for (int i = 0; i < P::differential_order; ++i) search_.counts[i] = is_chosen(i);
+    SS_FOR_OWN_ROLLED (i, P::differential_order) search_.counts[i] = is_chosen(i);
   }
 
   template <class IsChosen>
@@ -134,14 +146,20 @@ class GrowthTest {
     return search_.fastest(lanes, least);
   }
 
-  SS_INLINE Mask is_negligible(int i) const { return standings_[i] >= code(seed); }
-  SS_INLINE Mask rests(int i) const { return standings_[i] == code(plain) && paces_[i] < assumed_rate_; }
+  template <class Place>
+  SS_INLINE Mask is_negligible(Place i) const {
+    return standings_[i] >= code(seed);
+  }
+  template <class Place>
+  SS_INLINE Mask rests(Place i) const {
+    return standings_[i] == code(plain) && paces_[i] < assumed_rate_;
+  }
 
   SS_INLINE Mask grows_below_atol(Mask lanes, Mask is_coarse) {
-    const Real of_lost = rate_among(lanes, least_rate_, [&](int i) { return standings_[i] == code(lost); });
+    const Real of_lost = rate_among(lanes, least_rate_, [&](auto i) { return standings_[i] == code(lost); });
     const Mask from_lost = lanes && of_lost > least_rate_;
     lanes = lanes && is_coarse && !from_lost;
-    const Real of_seeds = rate_among(lanes, coarse_rate_, [&](int i) { return is_negligible(i); });
+    const Real of_seeds = rate_among(lanes, coarse_rate_, [&](auto i) { return is_negligible(i); });
     return (from_lost && !are_running_out(least_loss_, largest_loss_, of_lost)) ||
            (lanes && of_seeds > coarse_rate_);
   }
@@ -149,7 +167,7 @@ class GrowthTest {
   /// Which states rest depends on the rate. A slower mode than was assumed is looked for again among fewer.
   SS_INLINE Real rate_at_rest(Mask lanes) {
     const auto search = [&](Mask wanted) {
-      const Real rate = rate_among(wanted, least_rate_, [&](int i) { return rests(i); });
+      const Real rate = rate_among(wanted, least_rate_, [&](auto i) { return rests(i); });
       return select(wanted && rate > least_rate_, rate + threshold_, Real(0));
     };
     const Real rate = search(lanes);

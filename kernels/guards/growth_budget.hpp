@@ -64,8 +64,7 @@ class Window {
     chosen_.t = select(lanes, attempt.t, chosen_.t);
     chosen_.h = select(lanes, attempt.h, chosen_.h);
     chosen_.is_blind = select(lanes, select(is_blind, Real(1), Real(0)), chosen_.is_blind);
-    SS_UNROLL_SMALL
-    for (int i = 0; i < P::states; ++i) {
+    SS_FOR_OWN (i, P::states) {
       chosen_.y[i] = select(lanes, attempt.y[i], chosen_.y[i]);
       chosen_.y_new[i] = select(lanes, attempt.y_new[i], chosen_.y_new[i]);
       chosen_.reach[i] = select(lanes, history.reach[i], chosen_.reach[i]);
@@ -122,8 +121,8 @@ class WaitingTests {
     count_ = 0;
   }
 
-  SS_OUTLINE void add(Mask lanes, Index id, const KeptStep<P>& step, GrowthTest<P>& test,
-                      const Batch& batch) {
+  SS_OUTLINE_ALONE void add(Mask lanes, Index id, const KeptStep<P>& step, GrowthTest<P>& test,
+                            const Batch& batch) {
     for_each_lane(lanes, [&](int lane) {
       if (count_ == Lanes<Real>::width) run(test, batch);
       const auto copy = [&](auto& to, const auto& from) { set_lane(to, count_, lane_of(from, lane)); };
@@ -132,15 +131,13 @@ class WaitingTests {
       copy(steps_.h, step.h);
       copy(steps_.last_jump, step.last_jump);
       copy(steps_.is_blind, step.is_blind);
-      SS_ROLLED
-      for (int i = 0; i < P::states; ++i) {
+      SS_FOR_OWN_ROLLED (i, P::states) {
         copy(steps_.y[i], step.y[i]);
         copy(steps_.y_new[i], step.y_new[i]);
         copy(steps_.origin[i], step.origin[i]);
         copy(steps_.reach[i], step.reach[i]);
       }
-      SS_ROLLED
-      for (int k = 0; k < P::constants; ++k) copy(steps_.constants[k], step.constants[k]);
+      SS_FOR_OWN_ROLLED (k, P::constants) copy(steps_.constants[k], step.constants[k]);
       ++count_;
     });
   }

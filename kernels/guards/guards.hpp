@@ -5,7 +5,6 @@
 #include "kernels/guards/branch.hpp"
 #include "kernels/guards/growth_watch.hpp"
 #include "kernels/guards/singular_points.hpp"
-#include "kernels/guards/span.hpp"
 #include "kernels/guards/tiny_operands.hpp"
 
 namespace stiffsweep::kernel {
@@ -47,9 +46,9 @@ struct Guards {
   /// set.
   static SS_INLINE Mask is_too_long(const Context<P>& context, Real h) {
     const Attempt<P>& attempt = context.attempt;
-    const SpanInputs<Real, P::states> inputs(attempt.y, h, attempt.weights);
     Real verdict;
-    P::step_is_too_long(attempt.t, inputs.values.data, context.system.constants.data, &verdict);
+    P::step_is_too_long(attempt.t, joined(attempt.y, Array<Real, 1>{{h}}, attempt.weights).data,
+                        context.system.constants.data, &verdict);
     return verdict != Real(0);
   }
 
@@ -88,12 +87,11 @@ struct Guards {
     if (!P::can_read_tiny_states && !P::plan().algebraic) return;
     if (!SS_RARELY(any(lanes))) return;
     Mask has_tiny_state = false;
-    SS_UNROLL_SMALL
-    for (int i = 0; i < P::order; ++i) {
-      const int state = place_of<P>(0, i);
+    SS_FOR_OWN (state, P::states) {
+      if (original_state<P>(state) < 0) continue;
       has_tiny_state = has_tiny_state || is_tiny(y[state], atol_of<P>(state, batch.settings), batch.settings);
     }
-    raise_doubt(lanes && has_tiny_state, id, Doubt::tiny_operand, batch);
+    raise_doubt(lanes && team_any(has_tiny_state), id, Doubt::tiny_operand, batch);
   }
 
  private:
@@ -122,8 +120,8 @@ SS_INLINE void make_waiting_tests(OptionalGuards<P>& guards, const Batch& batch)
 }
 
 template <class P>
-SS_INLINE void forget_waiting_tests(OptionalGuards<P>& guards) {
-  if (P::has_large_blocks) guards->growth->forget_waiting_tests();
+SS_INLINE void forget_waiting_tests(OptionalGuards<P>& guards, const Batch& batch) {
+  if (P::has_large_blocks) guards->growth->forget_waiting_tests(batch);
 }
 
 }  // namespace stiffsweep::kernel

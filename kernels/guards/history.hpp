@@ -27,19 +27,18 @@ struct History {
   SS_INLINE void jump(Mask lanes, Real t, const Vector& before, const Vector& after,
                       const Settings& settings) {
     if (P::sources > 0) assign(lanes, source_peaks, peaks_so_far(settings));
-    SS_UNROLL_SMALL
-    for (int i = 0; i < P::states; ++i) {
+    Mask has_jumped = false;
+    SS_FOR_OWN (i, P::states) {
       const Mask changed = lanes && before[i] != after[i];
       origin[i] = select(changed, after[i], origin[i]);
       reach[i] = select(changed, Real(0), reach[i]);
-      last_jump = select(changed, t, last_jump);
+      has_jumped = has_jumped || changed;
     }
+    last_jump = select(team_any(has_jumped), t, last_jump);
   }
 
   SS_INLINE void visit(Mask lanes, const Vector& y) {
-    SS_UNROLL_SMALL
-    for (int i = 0; i < P::states; ++i)
-      reach[i] = select(lanes, max(abs(y[i] - origin[i]), reach[i]), reach[i]);
+    SS_FOR_OWN (i, P::states) reach[i] = select(lanes, max(abs(y[i] - origin[i]), reach[i]), reach[i]);
   }
 
   /// Returns the lanes on which a source was not zero, and yet none of its states ever had digits.
@@ -60,14 +59,15 @@ struct History {
     Array<Real, P::sources> seeds, reaches;  // in atols
     fill(seeds, 0);
     fill(reaches, 0);
-    SS_UNROLL_SMALL
-    for (int i = 0; i < P::differential_order; ++i) {
+    SS_FOR_OWN (i, P::differential_order) {
       const int source = P::source_of(i);
       if (source < 0 || !P::source_is_unfed(source)) continue;
       const Real inverse = 1 / atol_of<P>(i, settings);
       seeds[source] = max(abs(origin[i]) * inverse, seeds[source]);
       reaches[source] = max(reach[i] * inverse, reaches[source]);
     }
+    pool(seeds);
+    pool(reaches);
     Mask has_grown = false;
     SS_UNROLL_SMALL
     for (int k = 0; k < P::sources; ++k)
@@ -78,13 +78,19 @@ struct History {
  private:
   SS_INLINE Array<Real, P::sources> peaks_so_far(const Settings& settings) const {
     Array<Real, P::sources> peaks = source_peaks;
-    SS_UNROLL_SMALL
-    for (int i = 0; i < P::differential_order; ++i) {
+    SS_FOR_OWN (i, P::differential_order) {
       const int source = P::source_of(i);
       if (source >= 0)
         peaks[source] = max((abs(origin[i]) + reach[i]) * Real(1 / atol_of<P>(i, settings)), peaks[source]);
     }
+    pool(peaks);
     return peaks;
+  }
+
+  /// Each thread of a team has found the largest values among its own states. This gives it those among all.
+  static SS_INLINE void pool(Array<Real, P::sources>& largest) {
+    SS_UNROLL_ALONE
+    for (int k = 0; team_size > 1 && k < P::sources; ++k) largest[k] = team_max(largest[k]);
   }
 };
 

@@ -19,7 +19,8 @@ struct TestedPoint {
 
   Real t, h;
   Real threshold;  ///< A mode counts as growing if the real part of its rate exceeds this.
-  const Real *y, *constants;
+  const Vector* y;
+  Components<const Real> constants;
   const Settings* settings;
 };
 
@@ -43,9 +44,8 @@ class ModeSearch {
   /// Returns the lanes on which a mode with |z| >= least may grow. The others are cleared.
   SS_OUTLINE Mask may_grow(Mask lanes, Real least) {
     Mask has_states = false;
-    SS_ROLLED
-    for (int i = 0; i < P::differential_order; ++i) has_states = has_states || counts[i];
-    lanes = lanes && has_states;
+    SS_FOR_OWN_ROLLED (i, P::differential_order) has_states = has_states || counts[i];
+    lanes = lanes && team_any(has_states);
     if (!any(lanes)) return false;
     linearize();
     least = max(least, threshold_);
@@ -63,6 +63,7 @@ class ModeSearch {
 
  private:
   using Part = Array<Real, P::order>;
+  using Entries = Array<Real, P::nonzeros>;
 
   /// The perturbation makes this many steps of each length.
   static constexpr int steps_for_each_shift = 10;
@@ -70,27 +71,30 @@ class ModeSearch {
   /// Sets the entries to those of h J, with each state measured in its tolerance. The rows of the states that
   /// do not count are 0, so that those states stay out of the perturbation.
   SS_OUTLINE void linearize() {
-    if (!has_jacobian_) P::jacobian(point_.t, point_.y, point_.constants, jacobian_.data);
+    Entries& jacobian = jacobian_ ? *jacobian_ : entries_;
+    if (!jacobian_ || !has_jacobian_) P::jacobian(point_.t, point_.y->data, point_.constants, jacobian.data);
     has_jacobian_ = true;
     Array<Real, unknowns<P>> of_row, of_column;
-    SS_ROLLED
-    for (int i = 0; i < unknowns<P>; ++i) {
+    const auto& y = whole(*point_.y);
+    SS_FOR_OWN_ROLLED (i, unknowns<P>) {
       of_column[i] = 1;  // A cut has no tolerance.
       if (i < P::order) {
         const int state = place_of<P>(0, i);
-        of_column[i] = tolerance_of<P>(state, point_.y[state], *point_.settings);
+        of_column[i] = tolerance_of<P>(state, y[state], *point_.settings);
       }
       of_row[i] = reciprocal(of_column[i]);
       if (i < P::differential_order) of_row[i] = select(counts[i], point_.h * of_row[i], Real(0));
     }
+    const auto& row_scales = whole<0>(of_row);
+    const auto& column_scales = whole<1>(of_column);
     Real diagonal = 0;
-    SS_UNROLL_SMALL
-    for (int k = 0; k < P::nonzeros; ++k) {
+    SS_FOR_OWN (k, P::nonzeros) {
       const int row = P::entry_row(k), column = P::entry_column(k);
-      entries_[k] = finite_or_zero(jacobian_[k] * of_column[column] * of_row[row]);
+      entries_[k] = finite_or_zero(jacobian[k] * column_scales[column] * row_scales[row]);
       if (row == column && row < P::differential_order) diagonal = diagonal + abs(entries_[k]);
     }
-    threshold_ = max(point_.threshold, diagonal * Real(eigenvalue_rounding * Format<Scalar>::epsilon));
+    threshold_ =
+        max(point_.threshold, team_sum(diagonal) * Real(eigenvalue_rounding * Format<Scalar>::epsilon));
   }
 
   /// Factors shift * M - h J. A small pivot does no harm here: it only lets a growing mode stand out.
@@ -104,8 +108,7 @@ class ModeSearch {
   /// of that diagonal, and with the other entries made negative, has positive pivots. It replaces the
   /// entries.
   SS_INLINE Mask is_dominated(Real least) {
-    SS_UNROLL_SMALL
-    for (int k = 0; k < P::nonzeros; ++k) {
+    SS_FOR_OWN (k, P::nonzeros) {
       const Real entry = entries_[k];
       const int row = P::entry_row(k);
       if (row != P::entry_column(k))
@@ -117,21 +120,19 @@ class ModeSearch {
     }
     factor(/*lanes=*/false, least);
     Mask positive = true;
-    SS_ROLLED
-    for (int i = 0; i < unknowns<P>; ++i) {
-      const Real inverse_pivot = factors_.lu[P::lu_diagonal(i)];
+    SS_FOR_OWN_ROLLED (i, unknowns<P>) {
+      const Real inverse_pivot = factors_.sparse.inverse_pivot(i);
       positive = positive && inverse_pivot > Real(0) && is_finite(inverse_pivot);
     }
-    return positive;
+    return team_all(positive);
   }
 
   /// Sets x to a * (s M - A)^-1 x - x, where A is h J less the threshold, and the factors are those for s.
   /// With a = 2 s that is one trapezoidal step. With a = s it removes the modes that are slower than s.
-  SS_OUTLINE void transform(Real a, Part& x) const {
+  SS_OUTLINE_ALONE void transform(Real a, Part& x) const {
     Part solution = x;
     factors_.solve(solution.data);
-    SS_UNROLL_SMALL
-    for (int i = 0; i < P::differential_order; ++i) x[i] = fma(a, solution[i], -x[i]);
+    SS_FOR_OWN (i, P::differential_order) x[i] = fma(a, solution[i], -x[i]);
   }
 
   /// Applies that transformation several times to the perturbation, and brings `size_` and `modulus_` up to
@@ -141,24 +142,23 @@ class ModeSearch {
     Part x = perturbation_;
     SS_ROLLED
     for (int step = 1; step < steps_for_each_shift; ++step) transform(a, x);
-    before_ = x;
+    const Part before = x;
     transform(a, x);
     Real difference = 0, sum = 0;
-    SS_UNROLL_SMALL
-    for (int i = 0; i < P::differential_order; ++i) {
-      difference = max_magnitude(difference, x[i] - before_[i]);
-      sum = max_magnitude(sum, x[i] + before_[i]);
+    SS_FOR_OWN (i, P::differential_order) {
+      difference = max_magnitude(difference, x[i] - before[i]);
+      sum = max_magnitude(sum, x[i] + before[i]);
     }
     const Real norm = max_norm(x), inverse = rough_reciprocal(max(norm, Real(Format<Scalar>::tiny)));
     // Only a mode whose rate is next to the shift can make the perturbation overflow.
     const Mask is_usable = is_finite(norm);
-    SS_UNROLL_SMALL
-    for (int i = 0; i < P::differential_order; ++i)
+    SS_FOR_OWN (i, P::differential_order)
       perturbation_[i] = select(lanes && is_usable, x[i] * inverse, perturbation_[i]);
     size_ = select(lanes, min(size_ * norm, Real(1 / Format<Scalar>::tiny)), size_);
     constexpr float widest_ratio = 1e4F;
     const Real ratio =
-        min(max(Real(1 / widest_ratio), difference * rough_reciprocal(sum)), Real(widest_ratio));
+        min(max(Real(1 / widest_ratio), team_norm(difference) * rough_reciprocal(team_norm(sum))),
+            Real(widest_ratio));
     modulus_ = select(lanes, select(is_usable, shift * ratio, shift), modulus_);
   }
 
@@ -180,8 +180,7 @@ class ModeSearch {
     constexpr int most_sweeps = 3, most_shifts = 24;
     constexpr float first_ratio = 4, ratio = 16;  // between one shift and the next
     constexpr float least_progress = 0.1F;        // that makes a further sweep worthwhile
-    SS_ROLLED
-    for (int i = 0; i < P::order; ++i)
+    SS_FOR_OWN_ROLLED (i, P::order)
       perturbation_[i] = i < P::differential_order ? select(counts[i], Real(seed_of(i)), Real(0)) : Real(0);
     size_ = modulus_ = 1;
     Mask sweeping = lanes;
@@ -226,12 +225,12 @@ class ModeSearch {
 
   TestedPoint<P> point_;
   bool has_jacobian_;
-  Array<Real, P::nonzeros> jacobian_, entries_;
-  Factors<P, Real> factors_;
-  typename Factors<P, Real>::Dense dense_;
+  Optional<team_size == 1, Entries> jacobian_;  // A team evaluates it again sooner than it could fetch it.
+  Entries entries_;
+  Factors<P, Real, /*in_memory=*/true> factors_;
+  typename decltype(factors_)::Dense dense_;
   Real threshold_;     // It is the point's own, or the rounding error of the rates if that is more.
   Part perturbation_;  // It is kept at the norm 1.
-  Part before_;        // It is the perturbation before its latest step.
   Real size_;          // The perturbation has grown by this factor.
   Real modulus_;       // It estimates |z| of the modes that prevail in the perturbation.
 };

@@ -25,8 +25,7 @@ class RitzProjection {
     SS_ROLLED
     for (int j = 0; j < dimension; ++j) {
       const Real inverse = finite_or_zero(reciprocal(length));
-      SS_ROLLED
-      for (int k = 0; k < size; ++k) basis[j][k] = next[k] = next[k] * inverse;
+      SS_FOR_OWN_ROLLED (k, size) basis[j][k] = next[k] = next[k] * inverse;
       apply(next);
       SS_ROLLED
       for (int i = 0; i <= j; ++i) axpy(-(h_[j][i] = dot(basis[i], next)), basis[i], next, next);
@@ -69,9 +68,8 @@ class RitzProjection {
 
   static SS_INLINE Real dot(const Vector& a, const Vector& b) {
     Real sum = 0;
-    SS_ROLLED
-    for (int k = 0; k < size; ++k) sum = fma(a[k], b[k], sum);
-    return sum;
+    SS_FOR_OWN_ROLLED (k, size) sum = fma(a[k], b[k], sum);
+    return team_sum(sum);
   }
 
   /// Once the span holds all the modes that are left, further vectors are noise. So H is cut off after the

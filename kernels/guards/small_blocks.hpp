@@ -19,7 +19,7 @@ struct SmallBlocks {
   };
 
   StepInHistory<P> step;
-  const Real* constants;
+  Components<const Real> constants;
   Real limit;  ///< It is the largest rate that the step may have.
 
   /// Returns the lanes that need a closer look.

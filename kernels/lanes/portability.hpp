@@ -53,7 +53,24 @@
 #define SS_OUTLINE_ON_CPU SS_OUTLINE
 #endif
 
+// Generated code defines SS_TEAM if several threads of a GPU share each system. See kernels/team/.
+// SS_UNROLL_ALONE marks a loop that would be too long to unroll for a model that needs a team.
+// SS_OUTLINE_ALONE marks a function whose vectors a team would have to pass through memory.
+#ifdef SS_TEAM
+#define SS_UNROLL_ALONE SS_ROLLED
+#define SS_OUTLINE_ALONE SS_INLINE
+#else
+#define SS_UNROLL_ALONE SS_UNROLL_SMALL
+#define SS_OUTLINE_ALONE SS_OUTLINE
+#endif
+
 namespace stiffsweep::kernel {
+
+#ifdef SS_TEAM
+constexpr int team_size = SS_TEAM;
+#else
+constexpr int team_size = 1;
+#endif
 
 #ifdef __CUDACC__
 constexpr bool on_gpu = true;

@@ -11,9 +11,9 @@ namespace stiffsweep::kernel {
 
 /// On entry, `is_zero` marks the rows whose right-hand side is zero. On return it marks those among them that
 /// read only each other. Their equations have the solution zero, whatever the other unknowns are.
-template <class P, class Real, class Flags>
-SS_OUTLINE void find_exact_zeros(const Real* jacobian, Flags& is_zero) {
-  using Mask = typename Lanes<Real>::Mask;
+template <class P, class Entries, class Flags>
+SS_OUTLINE void find_exact_zeros(Entries jacobian, Flags& is_zero) {
+  SS_TYPES_OF(P);
   Mask has_changed = false;
   SS_ROLLED
   for (int i = 0; i < P::order; ++i) has_changed = has_changed || is_zero[i];

@@ -1,84 +1,41 @@
-// Sparse LU in a fixed order, as loops over tables: for models whose straight-line code would be too long.
-//
-// The factors are stored by rows in elimination order, with the reciprocal of each pivot on the diagonal.
-// P::lu_column holds the columns' original numbers, so that vectors need no permuting. P::lu_entry gives the
-// entry of the Jacobian that each of their positions, called a slot here, starts from, or -1.
-//
-// Fill makes the last P::lu_dense_tail rows and columns a dense block, which often holds most of the work.
+// The sparse LU of one thread, without pivoting. kernels/team/lu.hpp has that of a team.
 #pragma once
 
-#include "kernels/linear/tiled_lu.hpp"
-#include "kernels/problem.hpp"
+#include "kernels/linear/tabled_lu.hpp"
 
 namespace stiffsweep::kernel {
 
-template <class P, class Number>
-class TabledLu {
+/// The problem's own functions compute it, or else loops over the problem's tables.
+template <class P, class Number, bool /*in_memory*/>
+class SparseLu {
  public:
   using Real = typename P::Real;
 
   /// Factors shift * M - J.
-  static SS_OUTLINE void factor(const Real* __restrict jacobian, Number shift, Number* __restrict lu) {
-    for (int slot = 0; slot < P::lu_size; ++slot)
-      lu[slot] = P::lu_entry(slot) < 0 ? Real(0) : -jacobian[P::lu_entry(slot)];
-    for (int state = 0; state < P::differential_order; ++state)
-      lu[P::lu_diagonal(state)] = lu[P::lu_diagonal(state)] + shift;
-
-    Array<Number, unknowns<P>> work;
-    for (int position = 0; sparse > 0 && position < unknowns<P>; ++position)
-      eliminate_sparse(position, lu, work.data);
-    Tail::factor([&](int i) { return lu + tail_slot(i); });
+  SS_INLINE void factor(const Array<Real, P::nonzeros>& jacobian, Number shift) {
+    if (P::lu_dense_tail > 0)
+      TabledLu<P, Number>::factor(jacobian.data, shift, lu_.data);
+    else if constexpr (is_complex)
+      P::factor_complex(jacobian.data, shift, lu_.data);
+    else
+      P::factor(jacobian.data, shift, lu_.data);
   }
 
-  static SS_OUTLINE void solve(const Number* __restrict lu, Number* __restrict x) {
-    for (int position = 0; position < unknowns<P>; ++position) {
-      const int row = P::lu_order(position), end = end_of_sparse_lower(position);
-      Number sum = x[row];
-      for (int slot = P::lu_first(row); slot < end; ++slot) sum = fma(-lu[slot], x[P::lu_column(slot)], sum);
-      x[row] = sum;
-    }
-
-    Array<Number, dense> tail;
-    for (int i = 0; i < dense; ++i) tail[i] = x[P::lu_order(sparse + i)];
-    Tail::solve([&](int i) { return lu + tail_slot(i); }, tail.data);
-    for (int i = 0; i < dense; ++i) x[P::lu_order(sparse + i)] = tail[i];
-
-    for (int position = sparse - 1; position >= 0; --position) {
-      const int row = P::lu_order(position), diagonal = P::lu_diagonal(row);
-      Number sum = x[row];
-      for (int slot = P::lu_end(row) - 1; slot > diagonal; --slot)
-        sum = fma(-lu[slot], x[P::lu_column(slot)], sum);
-      x[row] = sum * lu[diagonal];
-    }
+  SS_INLINE void solve(Number* x) const {
+    if (P::lu_dense_tail > 0)
+      TabledLu<P, Number>::solve(lu_.data, x);
+    else if constexpr (is_complex)
+      P::solve_complex(lu_.data, x);
+    else
+      P::solve(lu_.data, x);
   }
+
+  SS_INLINE Number inverse_pivot(int row) const { return lu_[P::lu_diagonal(row)]; }
 
  private:
-  /// A tile takes half of the vector registers, of which only AVX-512 has 32. Its size changes no result.
-  static constexpr int tile = sizeof(Number) > sizeof(Real) ? 2 : sizeof(Real) == 64 ? 4 : 3;
-  static constexpr auto dense = P::lu_dense_tail;
-  static constexpr auto sparse = unknowns<P> - dense;
-  using Tail = TiledLu<Number, dense, tile>;
+  static constexpr bool is_complex = sizeof(Number) > sizeof(Real);
 
-  /// Where row i of the dense block starts.
-  static SS_INLINE int tail_slot(int i) { return P::lu_end(P::lu_order(sparse + i)) - dense; }
-
-  static SS_INLINE int end_of_sparse_lower(int position) {
-    return position < sparse ? P::lu_diagonal(P::lu_order(position)) : tail_slot(position - sparse);
-  }
-
-  /// Subtracts from a row its multiples of the rows before the dense block. `work` has room for a full row.
-  static SS_INLINE void eliminate_sparse(int position, Number* lu, Number* __restrict work) {
-    const int row = P::lu_order(position), first = P::lu_first(row), end = P::lu_end(row);
-    for (int slot = first; slot < end; ++slot) work[P::lu_column(slot)] = lu[slot];
-    for (int slot = first; slot < end_of_sparse_lower(position); ++slot) {
-      const int k = P::lu_column(slot), pivot = P::lu_diagonal(k), pivot_end = P::lu_end(k);
-      const Number multiplier = work[k] = work[k] * lu[pivot];
-      for (int upper = pivot + 1; upper < pivot_end; ++upper)
-        work[P::lu_column(upper)] = fma(-multiplier, lu[upper], work[P::lu_column(upper)]);
-    }
-    if (position < sparse) work[row] = reciprocal(work[row]);
-    for (int slot = first; slot < end; ++slot) lu[slot] = work[P::lu_column(slot)];
-  }
+  Array<Number, P::lu_size> lu_;
 };
 
 }  // namespace stiffsweep::kernel

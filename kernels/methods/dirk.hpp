@@ -91,8 +91,7 @@ struct Dirk : SlopeMethod<P, P::plan().stages> {
     Vector fitted;
     k.sum(
         stages, [](int j) { return P::fitted_slope(j); }, fitted);
-    SS_UNROLL_SMALL
-    for (int i = P::differential; i < P::states; ++i) {
+    SS_FOR_OWN_FROM (i, P::differential, P::states) {
       const Real change = select(lanes, fitted[i] - k[0][i], Real(0));
       SS_UNROLL
       for (int j = 0; j < stages; ++j) k[j][i] = fma(Real(P::slope_response(j)), change, k[j][i]);
@@ -106,7 +105,7 @@ struct Dirk : SlopeMethod<P, P::plan().stages> {
     const Real scale = P::plan().filtered ? Real(1 / P::a(stages - 1, stages - 1)) : attempt.h;
     k.sums(
         stages, [](int j) { return P::e(j); },
-        [&](int i, Real sum) { estimate[i] = i < P::differential ? scale * sum : Real(0); });
+        [&](auto i, Real sum) { estimate[i] = i < P::differential ? scale * sum : Real(0); });
     attempt.engaged = attempt.active && !attempt.failed;
   }
 };

@@ -60,7 +60,7 @@ struct ExplicitRk : SlopeMethod<P, P::plan().stages + P::dense_stages> {
       Vector estimate;
       k.scaled_sums(
           attempt.h, stages, [](int j) { return P::e(j); },
-          [&](int i, Real scale, Real sum) { estimate[i] = scale * sum; });
+          [&](auto i, Real scale, Real sum) { estimate[i] = scale * sum; });
       attempt.weigh_error(estimate, settings);
     }
   }

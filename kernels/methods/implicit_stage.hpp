@@ -34,8 +34,7 @@ struct ImplicitStage {
   /// An adaptive step starts from the guess in `slope`. A fixed one may be far too long for any
   /// extrapolation, and starts from the stage before.
   SS_INLINE void open(const Context<P>& context, const Vector& base, Real hd) {
-    SS_UNROLL_SMALL
-    for (int i = 0; i < P::states; ++i) {
+    SS_FOR_OWN (i, P::states) {
       if (P::plan().adaptive)
         value[i] = fma(hd, slope[i], base[i]);
       else
@@ -72,8 +71,7 @@ struct ImplicitStage {
       attempt.update_jacobian(attempt.engaged, context.system, t, value, context.settings);
     }
     context.system.rhs(attempt.engaged, t, value, result);
-    SS_UNROLL_SMALL
-    for (int i = 0; i < P::differential; ++i) result[i] = result[i] - slope[i];
+    SS_FOR_OWN (i, P::differential) result[i] = result[i] - slope[i];
     newton.observe_residual(result);
   }
 
@@ -81,8 +79,7 @@ struct ImplicitStage {
     Attempt<P>& attempt = context.attempt;
     if (weighs_each_iterate()) attempt.weigh_by(value, context.settings);
     const Mask lanes = newton.judge(context, correction, max_norm(correction, attempt.weights), tolerance);
-    SS_UNROLL_SMALL
-    for (int i = 0; i < P::states; ++i) {
+    SS_FOR_OWN (i, P::states) {
       value[i] = select(lanes, value[i] + correction[i], value[i]);
       slope[i] = select(lanes, fma(shift, correction[i], slope[i]), slope[i]);
     }

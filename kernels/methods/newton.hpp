@@ -20,7 +20,7 @@ struct Newton {
   Real previous_norm;
   Real rate;  ///< of contraction; 1 until it is measured
   Real residual_norm, least_residual_norm;
-  Array<Real, size_if(damped, size)> last_step;
+  Optional<damped, Array<Real, size>> last_step;
 
   SS_INLINE void forget_rate() { rate = 1; }
 
@@ -83,9 +83,10 @@ struct Newton {
     const Mask lanes = iteration > 0 && !converged && !(residual_norm < least_residual_norm);
     least_residual_norm = select(lanes, least_residual_norm, residual_norm);
     previous_norm = select(lanes, Real(0), previous_norm);  // no rate can be read off the next correction
-    for (int i = 0; i < size; ++i) {
-      last_step[i] = select(lanes, last_step[i] * Real(0.5), x[i]);
-      x[i] = select(lanes, -last_step[i], x[i]);
+    SS_FOR_OWN_ROLLED (i, size) {
+      Real& step = (*last_step)[i];
+      step = select(lanes, step * Real(0.5), x[i]);
+      x[i] = select(lanes, -step, x[i]);
     }
     return lanes;
   }

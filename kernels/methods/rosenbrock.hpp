@@ -61,7 +61,7 @@ struct Rosenbrock {
   SS_INLINE void form_argument(Attempt<P>& attempt, int row) const {
     const bool continues = P::continues_row(row);
     const auto weight = [=](int j) { return continues && j < row - 1 ? Scalar(0) : P::a(row, j); };
-    const auto store = [&](int i, Real total) { attempt.y_new[i] = total; };
+    const auto store = [&](auto i, Real total) { attempt.y_new[i] = total; };
     if (continues)
       for_each_combination(attempt.y_new, u.k, row, weight, store);
     else
@@ -76,7 +76,7 @@ struct Rosenbrock {
       const auto coupling = [stage](int j) { return P::coupling(stage, j); };
       form_argument(attempt, stage);
       context.system.rhs(attempt.active, fma(Real(P::c(stage)), attempt.h, attempt.t), attempt.y_new, result);
-      u.scaled_sums(inverse_h, stage, coupling, [&](int i, Real scale, Real sum) {
+      u.scaled_sums(inverse_h, stage, coupling, [&](auto i, Real scale, Real sum) {
         if (i < P::differential) result[i] = fma(scale, sum, result[i]);
       });
     }
@@ -92,8 +92,7 @@ struct Rosenbrock {
       u.sum(
           stages, [](int j) { return P::e(j); }, estimate);
       if (P::backup_share() > 0) {
-        SS_UNROLL_SMALL
-        for (int i = 0; i < P::states; ++i)
+        SS_FOR_OWN (i, P::states)
           estimate[i] = max_magnitude(abs(estimate[i]), Real(P::backup_share()) * u[stages - 2][i]);
       }
       attempt.weigh_error(estimate, context.settings);

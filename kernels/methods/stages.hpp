@@ -29,7 +29,7 @@ struct Stages {
   /// result = the sum of weight(j) k_j
   template <class Weight>
   SS_INLINE void sum(int used, const Weight& weight, Vector& result) const {
-    sums(used, weight, [&](int i, Real sum) { result[i] = sum; });
+    sums(used, weight, [&](auto i, Real sum) { result[i] = sum; });
   }
 
   /// Calls visit(i, scale, sum), where scale * sum is a component of h times the sum of weight(j) k_j. The
@@ -41,18 +41,18 @@ struct Stages {
     for (int j = count - 1; j >= 0; --j) first = j < used && weight(j) != 0 ? weight(j) : first;
     const Real scale = h * Real(first);
     sums(
-        used, [&](int j) { return weight(j) / first; }, [&](int i, Real sum) { visit(i, scale, sum); });
+        used, [&](int j) { return weight(j) / first; }, [&](auto i, Real sum) { visit(i, scale, sum); });
   }
 
   /// result = y + h * the sum of weight(j) k_j
   template <class Weight>
   SS_INLINE void advance(const Vector& y, Real h, int used, const Weight& weight, Vector& result) const {
-    scaled_sums(h, used, weight, [&](int i, Real scale, Real sum) { result[i] = fma(scale, sum, y[i]); });
+    scaled_sums(h, used, weight, [&](auto i, Real scale, Real sum) { result[i] = fma(scale, sum, y[i]); });
   }
 
   /// Component i of the sum over all stages, for a method whose few stages are mixed in several ways at once.
-  template <class Weight>
-  SS_INLINE Real component(int i, const Weight& weight) const {
+  template <class Place, class Weight>
+  SS_INLINE Real component(Place i, const Weight& weight) const {
     Real total = Real(weight(0)) * k[0][i];
     SS_UNROLL_ALWAYS
     for (int j = 1; j < count; ++j) total = weight(j) == 0 ? total : fma(Real(weight(j)), k[j][i], total);
@@ -72,7 +72,7 @@ struct Stages {
     }
     sums(
         count, [&](int j) { return LaneWeight<Real>{weights[j]}; },
-        [&](int i, Real sum) { result[i] = fma(scale, sum, result[i]); });
+        [&](auto i, Real sum) { result[i] = fma(scale, sum, result[i]); });
   }
 
  private:

@@ -53,7 +53,7 @@ struct Ending {
     if (!is_optional) raise_doubt(lanes && counts && is_due && !is_number, id, Doubt::not_a_number, batch);
     value = select(counts, with_plain_nan(value), Real(not_a_number<Scalar>()));
     double* const cells = batch.results.summaries + column * static_cast<long long>(batch.stride);
-    for_each_lane(lanes, [&](int lane) { cells[lane_of(id, lane)] = lane_of(value, lane); });
+    for_each_lane(as_leader(lanes), [&](int lane) { cells[lane_of(id, lane)] = lane_of(value, lane); });
   }
 };
 

@@ -12,6 +12,10 @@ namespace stiffsweep::kernel {
 
 extern __shared__ HeldRows row_buffer_memory[];
 
+/// The threads of a team store their own components directly.
+template <class P>
+constexpr bool buffers_rows = P::has_output_times&& team_size == 1;
+
 /// Only for a batch with several rows: the host gives other launches no shared memory.
 template <class P>
 class RowBuffer {

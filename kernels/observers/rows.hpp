@@ -53,6 +53,8 @@ struct Rows {
   }
 
  private:
+  using Outputs = Array<Real, P::outputs>;
+
   /// The lanes write more streams than a processor follows by itself, so each fetches its next cache line.
   static SS_INLINE void put(double* cell, double value) {
     *cell = value;
@@ -64,38 +66,40 @@ struct Rows {
 
   /// Raises a doubt where a saved output rests on the digits of states that have none, as 1e12 * x may.
   static SS_SHARED void try_outputs(Mask lanes, Index id, const System<P>& system, Real t, const Vector& y,
-                                    const Real* outputs, const Batch& batch) {
+                                    const Outputs& outputs, const Batch& batch) {
     Vector moved = y;
     Real largest = 0;
-    SS_UNROLL_SMALL
-    for (int i = 0; i < P::order; ++i) {
-      const int state = place_of<P>(0, i);
+    SS_FOR_OWN (state, P::states) {
+      const int i = original_state<P>(state);
+      if (i < 0) continue;
       const Real move = trial_move(y[state], i, atol_of<P>(state, batch.settings), batch.settings);
       moved[state] = y[state] + move;
       largest = max(move, largest);
     }
+    largest = team_max(largest);
     if (!any(lanes && largest > Real(0))) return;
-    Array<Real, P::outputs> tried;
+    Outputs tried;
     P::output(t, moved.data, system.constants.data, tried.data);
     Mask is_magnified = false;
-    SS_UNROLL_SMALL
-    for (int k = 0; k < P::outputs; ++k) {
+    SS_FOR_OWN (k, P::outputs) {
       if (batch.selection.column_of[P::states + k] >= 0)
         is_magnified = is_magnified || has_magnified_move(outputs[k], tried[k], largest);
     }
-    raise_doubt(lanes && is_magnified, id, Doubt::tiny_operand, batch);
+    raise_doubt(lanes && team_any(is_magnified), id, Doubt::tiny_operand, batch);
   }
 
   /// Writes the next row, and moves on to the one after it. The lanes that have not `reached` it get NaN.
   SS_SHARED void write(Mask lanes, Mask reached, Index id, const System<P>& system, Real t, const Vector& y,
                        const Batch& batch) {
-    Array<Real, P::states + P::outputs> row;
-    P::output(t, y.data, system.constants.data, row.data + P::states);
-    if (P::plan().guarded && P::outputs > 0)
-      try_outputs(lanes && reached, id, system, t, y, row.data + P::states, batch);
-    SS_UNROLL_SMALL
-    for (int i = 0; i < P::states + P::outputs; ++i)
-      row[i] = select(reached, with_plain_nan(i < P::states ? y[i] : row[i]), Real(not_a_number<Scalar>()));
+    Outputs outputs;
+    P::output(t, y.data, system.constants.data, outputs.data);
+    if (P::plan().guarded && P::outputs > 0) try_outputs(lanes && reached, id, system, t, y, outputs, batch);
+    const auto as_result = [&](Real value) {
+      return select(reached, with_plain_nan(value), Real(not_a_number<Scalar>()));
+    };
+    Vector states;
+    SS_FOR_OWN (i, P::states) states[i] = as_result(y[i]);
+    SS_FOR_OWN (k, P::outputs) outputs[k] = as_result(outputs[k]);
     const long long rows = batch.settings.save_count > 0 ? batch.settings.save_count : 1;
     for_each_lane(lanes, [&](int lane) {
       const int number = P::has_output_times ? lane_of(next, lane) : 0;
@@ -105,13 +109,16 @@ struct Rows {
         set_lane(next_time, lane, batch.settings.save_at[number + 1].as<Scalar>());
       }
 #ifdef __CUDACC__
-      if (P::has_output_times && rows > 1) return RowBuffer<P>(batch).put(row, cell, number + 1 == rows);
-#endif
-      SS_UNROLL_SMALL
-      for (int i = 0; i < P::states + P::outputs; ++i) {
-        if (const int column = batch.selection.column_of[i]; column >= 0)
-          put(batch.results.values + column * rows * batch.stride + cell, lane_of(row[i], lane));
+      if constexpr (buffers_rows<P>) {
+        if (rows > 1) return RowBuffer<P>(batch).put(joined(states, outputs), cell, number + 1 == rows);
       }
+#endif
+      const auto put_selected = [&](int variable, Real value) {
+        if (const int column = batch.selection.column_of[variable]; column >= 0)
+          put(batch.results.values + column * rows * batch.stride + cell, lane_of(value, lane));
+      };
+      SS_FOR_OWN (i, P::states) put_selected(i, states[i]);
+      SS_FOR_OWN (k, P::outputs) put_selected(P::states + k, outputs[k]);
     });
   }
 };

@@ -7,16 +7,17 @@
 
 namespace stiffsweep::kernel {
 
-/// The test at one point. It is rare, and dense, and so has a copy of what it reads.
+/// The test at one point. It is rare, and dense, and so has a copy of what it reads. Each thread
+/// of a team makes the whole of it.
 template <class P>
 struct SteadyTest {
   SS_TYPES_OF(P);
-  static constexpr auto n = P::order;
-  static constexpr auto differential = P::differential_order;
+  static constexpr auto n = unspread(P::order);
+  static constexpr auto differential = unspread(P::differential_order);
 
   Real t;
   Array<Real, P::states + 2> y;  ///< The further inputs of src/guards/steadiness.hpp follow the states.
-  Vector weights;
+  Array<Real, unspread(P::states)> weights;
   Array<Real, P::constants> constants;
   /// The test sets this for a state that is nearly steady. See kernels/control/steady_limits.hpp.
   Real settling_step = infinity<Scalar>();
@@ -31,7 +32,7 @@ struct SteadyTest {
     SS_ROLLED
     for (int k = 0; k < n * n; ++k) jacobian[k] = 0;
     P::dense_jacobian(t, y.data, constants.data, jacobian.data);
-    Vector f;
+    Array<Real, unspread(P::states)> f;
     P::rhs(t, y.data, constants.data, f.data);
     SS_ROLLED
     for (int copy = 0; copy < P::copies && any(lanes); ++copy) {
@@ -74,7 +75,8 @@ struct SteadyTest {
 
   static SS_INLINE Part part_of(int copy, const Real* all) {
     Part part;
-    read_copy<P>(copy, all, part.data);
+    SS_UNROLL_SMALL
+    for (int i = 0; i < n; ++i) part[i] = all[place_of<P>(copy, i)];
     return part;
   }
 
@@ -230,9 +232,12 @@ struct SteadyWatch {
 
     next_test = select(lanes, fma(Real(pause_between_steady_tests), clock - start, clock), next_test);
     const Real direction = settings.direction.template as<Scalar>();
-    SteadyTest<P> test{.t = direction * clock, .weights = attempt.weights, .constants = system.constants};
+    SteadyTest<P> test{.t = direction * clock, .constants = system.constants};
     SS_UNROLL_SMALL
-    for (int i = 0; i < P::states; ++i) test.y[i] = attempt.y_new[i];
+    for (int i = 0; i < P::states; ++i) {
+      test.y[i] = attempt.y_new[i];
+      test.weights[i] = attempt.weights[i];
+    }
     test.y[P::states] = end - clock;
     has_settled = test.holds(lanes) || has_settled;
     longest_step = select(lanes, test.settling_step, longest_step);

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "kernels/control/ties.hpp"
-#include "kernels/guards/span.hpp"
 #include "kernels/observers/readings.hpp"
 
 namespace stiffsweep::kernel {
@@ -169,7 +168,7 @@ struct Summaries {
     Vector first, last;
     const Real t = path(lanes, from, first), length = Real(settings.direction.as<Scalar>()) * (to - from);
     path(lanes, to, last);
-    SpanInputs<Real, P::states, P::summaries> inputs(first, length, last);
+    Values weights;
     const Real elapsed = to - (Real(settings.summarize_from.as<Scalar>()) - path.origin);
     const Real rtol = settings.rtol.as<Scalar>(), atol = settings.guards.summary_atol.as<Scalar>();
     Mask rough = false, has_gap = false;
@@ -179,11 +178,12 @@ struct Summaries {
       const bool is_mean = kind(j) == SummaryKind::mean;
       const Real tolerance =
           tolerance_of_piece(samples[j], is_mean ? value[j] / elapsed : value[j], is_mean, rtol, atol);
-      inputs.of_summary(j) = Real(1) / tolerance;
+      weights[j] = Real(1) / tolerance;
       rough = rough || quadrature_error(samples[j]) > tolerance;
     }
     Real verdict;
-    P::piece_is_too_long(t, inputs.values.data, context.system.constants.data, &verdict);
+    P::piece_is_too_long(t, joined(first, Array<Real, 1>{{length}}, last, weights).data,
+                         context.system.constants.data, &verdict);
     return rough || (verdict != Real(0) && !has_gap);
   }
 

@@ -3,8 +3,9 @@
 // The methods and the driver are written over a *vector space*: the containers of this file, and the
 // operations of vectors.hpp. The type of a size selects the space. A plain int, as in generated code, selects
 // the definitions here, whose values can live in registers. A size that is known only at run time selects
-// those of src/builtin/run_time_space.hpp. That is why sizes are `auto`, and why the kernels test a problem's
-// flags with a plain `if`, which costs nothing where the flag is a constant.
+// those of src/builtin/run_time_space.hpp, and a size that is spread over a team of GPU threads selects those
+// of kernels/team/space.hpp. That is why sizes are `auto`, and why the kernels test a problem's flags with a
+// plain `if`, which costs nothing where the flag is a constant.
 #pragma once
 
 #include "kernels/lanes/portability.hpp"
@@ -16,8 +17,23 @@ concept KnownAtRunTime = requires {
   typename Number::RunTimeTag;
 };
 
+template <class Number>
+concept IsSpread = requires {
+  Number::share;
+};
+
 /// The size of an array that only some problems need.
 constexpr int size_if(bool needed, int size) { return needed ? size : 0; }
+
+/// The value `size`, in the space of the size `like`.
+template <auto like, auto size>
+constexpr auto size_like = size;
+
+/// The size of an array of which each thread of a team is to hold all.
+template <class Size>
+constexpr Size unspread(Size size) {
+  return size;
+}
 
 /// Like std::array, which NVRTC lacks. It may be empty. Empty braces clear only an array of fixed size, so
 /// code for any space calls fill().

@@ -1,41 +1,63 @@
 // Operations on the vectors of a system, lane by lane. arrays.hpp explains vector spaces.
 #pragma once
 
-#include "kernels/lanes/scalar.hpp"
-#include "kernels/space/arrays.hpp"
+#ifdef SS_TEAM
+#include "kernels/team/space.hpp"
+#else
+#include "kernels/space/alone.hpp"
+#endif
 
 namespace stiffsweep::kernel {
 
+// These combine what the threads of a team have found, each among its own components.
+
+template <class Mask>
+SS_INLINE Mask team_all(Mask value) {
+  return team_size == 1 ? value : !team_any(!value);
+}
+template <class Real>
+SS_INLINE Real team_sum(Real value) {
+  return across_team(value, [](Real a, Real b) { return a + b; });
+}
+template <class Real>
+SS_INLINE Real team_min(Real value) {
+  return across_team(value, [](Real a, Real b) { return min(a, b); });
+}
+template <class Real>
+SS_INLINE Real team_max(Real value) {
+  return across_team(value, [](Real a, Real b) { return max(a, b); });
+}
+/// The values are magnitudes. The result is NaN if any of them is.
+template <class Real>
+SS_INLINE Real team_norm(Real value) {
+  return across_team(value, [](Real a, Real b) { return max_magnitude(a, b); });
+}
+
 template <class Real, auto size, class Value>
 SS_INLINE void fill(Array<Real, size>& x, Value value) {
-  SS_UNROLL_SMALL
-  for (int i = 0; i < size; ++i) x[i] = Real(value);
+  SS_FOR_OWN (i, size) x[i] = Real(value);
 }
 
 template <class Mask, class Real, auto size, class Value>
 SS_INLINE void fill(Mask lanes, Array<Real, size>& x, Value value) {
-  SS_UNROLL_SMALL
-  for (int i = 0; i < size; ++i) x[i] = select(lanes, Real(value), x[i]);
+  SS_FOR_OWN (i, size) x[i] = select(lanes, Real(value), x[i]);
 }
 
 template <class Real, auto size>
 SS_INLINE void assign(Array<Real, size>& to, const Array<Real, size>& from) {
-  SS_UNROLL_SMALL
-  for (int i = 0; i < size; ++i) to[i] = from[i];
+  SS_FOR_OWN (i, size) to[i] = from[i];
 }
 
 template <class Mask, class Real, auto size>
 SS_INLINE void assign(Mask lanes, Array<Real, size>& to, const Array<Real, size>& from) {
-  SS_UNROLL_SMALL
-  for (int i = 0; i < size; ++i) to[i] = select(lanes, from[i], to[i]);
+  SS_FOR_OWN (i, size) to[i] = select(lanes, from[i], to[i]);
 }
 
 /// result = a x + y
 template <class Real, auto size>
 SS_INLINE void axpy(Real a, const Array<Real, size>& x, const Array<Real, size>& y,
                     Array<Real, size>& result) {
-  SS_UNROLL_SMALL
-  for (int i = 0; i < size; ++i) result[i] = fma(a, x[i], y[i]);
+  SS_FOR_OWN (i, size) result[i] = fma(a, x[i], y[i]);
 }
 
 /// A weight that differs from lane to lane. It is never tested for 0, which would tie the lanes together.
@@ -71,8 +93,7 @@ SS_INLINE void for_each_combination(const Start& start, const Array<Array<Real, 
   for (int j = 0; j < count; ++j) {
     if (j < used) weights[j] = weight(j);
   }
-  SS_UNROLL_SMALL
-  for (int i = 0; i < size; ++i) {
+  SS_FOR_OWN (i, size) {
     Real total = 0;
     if constexpr (has_start) total = start[i];
     bool empty = !has_start;
@@ -86,21 +107,28 @@ SS_INLINE void for_each_combination(const Start& start, const Array<Array<Real, 
   }
 }
 
-/// Not finite if any component is not.
+/// Returns the largest magnitude of term(i) over all components, or NaN if any of them is NaN.
+template <class Size, class Term>
+SS_INLINE auto largest_magnitude(Size size, const Term& term) {
+  if constexpr (IsSpread<Size>) {
+    decltype(term(first_index(size))) norm = 0;
+    SS_FOR_OWN (i, size) norm = max_magnitude(norm, term(i));
+    return team_norm(norm);
+  } else {
+    auto norm = abs(term(0));
+    SS_FOR_OWN_FROM (i, 1, size) norm = max_magnitude(norm, term(i));
+    return norm;
+  }
+}
+
 template <class Real, auto size>
 SS_INLINE Real max_norm(const Array<Real, size>& x) {
-  Real norm = abs(x[0]);
-  SS_UNROLL_SMALL
-  for (int i = 1; i < size; ++i) norm = max_magnitude(norm, x[i]);
-  return norm;
+  return largest_magnitude(size, [&](auto i) { return x[i]; });
 }
 
 template <class Real, auto size>
 SS_INLINE Real max_norm(const Array<Real, size>& x, const Array<Real, size>& weights) {
-  Real norm = abs(x[0] * weights[0]);
-  SS_UNROLL_SMALL
-  for (int i = 1; i < size; ++i) norm = max_magnitude(norm, x[i] * weights[i]);
-  return norm;
+  return largest_magnitude(size, [&](auto i) { return x[i] * weights[i]; });
 }
 
 /// The lanes of `others`, with read(lane) in the given ones.

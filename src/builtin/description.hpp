@@ -9,7 +9,7 @@
 // it are all made from these lists.
 // clang-format off
 #define SS_COUNTS(X)                                                                                          \
-  X(states) X(differential) X(slots) X(constants) X(outputs) X(nonnegative) X(copies) X(order)               \
+  X(states) X(differential) X(slots) X(constants) X(outputs) X(copies) X(order)                              \
   X(differential_order) X(nonzeros) X(cuts) X(lu_size) X(lu_dense_tail) X(roots) X(events) X(summaries)      \
   X(readings) X(singular_points) X(kinks) X(features) X(phases) X(sources) X(branch_conditions)              \
   X(all_small_blocks) X(steps_between_tests) X(error_power) X(dense_degree) X(dense_stages)                  \
@@ -17,10 +17,11 @@
 #define SS_FLAGS(X)                                                                                           \
   X(pivots) X(has_complex_matrix) X(hybrid) X(has_schedule) X(can_cross) X(jacobian_reads_time)              \
   X(bounds_steps) X(subdivides) X(can_read_tiny_states) X(has_blocks) X(has_large_blocks) X(carries_slope)   \
-  X(interpolant_can_fail) X(autonomous) X(implicit) X(linear_flow) X(may_be_singular) X(has_gentle_roots) X(roots_read_states) X(passes_smooth_switches)
+  X(interpolant_can_fail) X(autonomous) X(implicit) X(linear_flow) X(may_be_singular) X(has_gentle_roots)    \
+  X(has_nonnegative) X(roots_read_states) X(passes_smooth_switches)
 #define SS_SCALARS(X) X(aim) X(dense_break) X(newton_tolerance) X(gamma) X(backup_share)
 #define SS_TABLES(X)                                                                                          \
-  X(slot_start) X(nonnegative_state) X(entry_row) X(entry_column) X(lu_diagonal) X(lu_entry) X(lu_order)     \
+  X(slot_start) X(is_nonnegative) X(entry_row)    X(entry_column) X(lu_diagonal) X(lu_entry) X(lu_order)     \
   X(lu_first) X(lu_end) X(lu_column) X(root_is_on_time_alone) X(root_is_isolated) X(event_kind)              \
   X(summary_kind) X(read_at_peak_of) X(source_of) X(block_kind) X(small_blocks) X(small_block_state)         \
   X(continues_row) X(source_is_unfed) X(reading_is_optional)

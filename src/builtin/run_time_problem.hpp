@@ -13,7 +13,7 @@ struct RunTimeProblem {
   using Real = LaneType;
   using Scalar = typename Lanes<Real>::Scalar;
 
-  static constexpr bool has_output_times = true, is_small = false, holds_jacobian = true;
+  static constexpr bool has_output_times = true, is_small = false, holds_jacobian = true, holds_bench = true;
 
   struct RunTimePlan {
     Described<&Plan::stages, int> stages;

@@ -24,7 +24,8 @@ void list_discontinuities(ListingBuilder& builder) {
   builder.flags["hybrid"] = true;
   builder.flags["has_schedule"] = slots.count(Slot::scheduled) > 0;
   builder.flags["can_cross"] = equations.can_cross();
-  builder.function_of_slots("start_slots", slots.starts());
+  builder.function("start_slots", {.stores = in_order(slots.starts(), slots.first(Slot::variable)),
+                                   .signature = Scheduler::Signature::of_slots});
   builder.function("settle", {.stores = in_order(slots.settled(), slots.first(Slot::mode))});
 
   builder.count("roots", equations.roots.size());

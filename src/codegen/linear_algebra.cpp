@@ -5,6 +5,8 @@
 // `diagonal_apart`, the product L D is stored in place of L, which spares a product for each of its entries.
 #include "codegen/linear_algebra.hpp"
 
+#include "codegen/arithmetic.hpp"
+
 namespace stiffsweep {
 namespace {
 
@@ -17,63 +19,6 @@ bool takes_loops(const SymbolicLu& layout, bool on_gpu) {
   const bool is_mostly_dense = tail * tail * tail / 3 > 3 * layout.updates / 4;
   return operations > (on_gpu || is_mostly_dense ? always_a_program : longest_sparse_program);
 }
-
-/// Appends arithmetic on real or on complex numbers to a program.
-class Arithmetic {
- public:
-  struct Number {
-    Operand re, im;
-  };
-
-  Arithmetic(std::vector<Argument> arguments, bool is_complex)
-      : program{.arguments = std::move(arguments)}, is_complex_(is_complex) {}
-
-  Program program;
-
-  Number element(int array, std::size_t index) const {
-    if (!program.arguments[array].is_complex) return {Operand::element(array, index)};
-    return {Operand::element(array, 2 * index), Operand::element(array, 2 * index + 1)};
-  }
-
-  void store(Number value, Number target) {
-    program.store(value.re, target.re);
-    if (is_complex_) program.store(value.im, target.im);
-  }
-
-  Number times(Number a, Number b) {
-    if (!is_complex_) return {product(a.re, b.re)};
-    return {fused({.negates_addend = true, .x = {a.re, b.re, product(a.im, b.im)}}),
-            fused({.x = {a.re, b.im, product(a.im, b.re)}})};
-  }
-
-  /// c + a b, or c - a b.
-  Number add_product(Number c, Number a, Number b, bool negated = false) {
-    const auto add = [&](Operand sum, Operand left, Operand right, bool minus) {
-      return fused({.negates_product = minus, .x = {left, right, sum}});
-    };
-    if (!is_complex_) return {add(c.re, a.re, b.re, negated)};
-    return {add(add(c.re, a.im, b.im, !negated), a.re, b.re, negated),
-            add(add(c.im, a.im, b.re, negated), a.re, b.im, negated)};
-  }
-
-  Number reciprocal(Number a) {
-    const auto of_real = [&](Operand x) {
-      return program.add({.form = Instruction::Form::reciprocal, .x = {x}});
-    };
-    if (!is_complex_) return {of_real(a.re)};
-    const Operand inverse_square = of_real(fused({.x = {a.re, a.re, product(a.im, a.im)}}));
-    return {product(a.re, inverse_square), product(program.apply(Op::negate, a.im), inverse_square)};
-  }
-
- private:
-  Operand product(Operand a, Operand b) { return program.apply(Op::multiply, a, b); }
-  Operand fused(Instruction instruction) {
-    instruction.form = Instruction::Form::multiply_add;
-    return program.add(instruction);
-  }
-
-  bool is_complex_;
-};
 
 /// Eliminates row after row, each in the work vector w.
 Program factor_program(const SymbolicLu& layout, const Pattern& pattern, bool diagonal_apart,
@@ -130,7 +75,7 @@ Program solve_program(const SymbolicLu& layout, bool diagonal_apart, bool is_com
   return std::move(code.program);
 }
 
-/// For kernels/linear/sparse_lu.hpp.
+/// For kernels/linear/tabled_lu.hpp.
 void list_lu_tables(const SymbolicLu& layout, const Pattern& pattern, Listing& listing) {
   std::vector<int> entries(layout.size(), -1);
   for (int entry = 0; const int slot : layout.slots_of(pattern)) entries[slot] = entry++;

@@ -11,13 +11,6 @@
 namespace stiffsweep {
 namespace {
 
-std::string literal(double value, PrintStyle style) {
-  if (style.floats) value = static_cast<float>(value);
-  if (std::isnan(value)) return "not_a_number<Scalar>()";
-  if (std::isinf(value)) return value > 0 ? "infinity<Scalar>()" : "-infinity<Scalar>()";
-  return style.floats ? fmt::format("{:.8e}F", value) : fmt::format("{:.16e}", value);
-}
-
 /// Prints one program as a static member function, with a statement for each instruction.
 class FunctionPrinter {
  public:
@@ -67,7 +60,7 @@ class FunctionPrinter {
     for (const Instruction& store : code_) {
       if (!stores_number(store)) continue;
       indices += fmt::format("{},", store.x[1].index);
-      numbers += literal(store.x[0].number, style_) + ",";
+      numbers += literal(store.x[0].number, style_.floats) + ",";
     }
     return fmt::format(
         "static constexpr int indices[] = {{{}}};\nstatic constexpr Scalar numbers[] = {{{}}};\n"
@@ -126,7 +119,7 @@ class FunctionPrinter {
 
   std::string name(const Operand& x) const {
     if (x.kind == Operand::Kind::number) {
-      const std::string number = literal(x.number, style_);
+      const std::string number = literal(x.number, style_.floats);
       return style_.bare ? "(" + number + " - Bare<Scalar>{})" : "Real(" + number + ")";
     }
     if (x.kind == Operand::Kind::result) {
@@ -157,25 +150,19 @@ class FunctionPrinter {
             Instruction::operands_of(instruction.op) == 1 ? "" : fmt::format(", s[k + {}]", count));
       default:
         return fmt::format("const {} v{} = {};\n", style_.bare ? "Bare<Scalar>" : "Real", i,
-                           formula(instruction));
+                           result_of(instruction));
     }
   }
 
-  std::string formula(const Instruction& instruction) const {
+  std::string result_of(const Instruction& instruction) const {
     const Op op = instruction.op;
+    const bool needs_real =
+        instruction.form == Form::choice ||
+        (instruction.form == Form::operation && op != Op::negate && (op < Op::add || op > Op::divide));
     std::vector<std::string> x;
-    for (const Operand& input : instruction.inputs()) x.push_back(name(input));
-    if (instruction.form == Form::reciprocal) return "reciprocal(" + x[0] + ")";
-    if (instruction.form == Form::multiply_add) {
-      return fmt::format("fma({}{}, {}, {}{})", instruction.negates_product ? "-" : "", x[0], x[1],
-                         instruction.negates_addend ? "-" : "", x[2]);
-    }
-    if (op == Op::negate) return "-" + x[0];
-    if (op >= Op::add && op <= Op::divide) return fmt::format("{} {} {}", x[0], spelling(op), x[1]);
-    for (std::string& input : x) input = as_real(input);
-    return from_real(instruction.form == Form::choice
-                         ? fmt::format("select({} {} {}, {}, {})", x[0], spelling(op), x[1], x[2], x[3])
-                         : fmt::format("{}({})", spelling(op), join(x, ", ")));
+    for (const Operand& input : instruction.inputs())
+      x.push_back(needs_real ? as_real(name(input)) : name(input));
+    return needs_real ? from_real(formula(instruction, x)) : formula(instruction, x);
   }
 
   const Program& program_;
@@ -191,10 +178,15 @@ std::string print_function(const std::string& name, const Program& program, Prin
   if (!program.sequel) return FunctionPrinter(program, style).print(name);
   return FunctionPrinter(program, style).print(name + "_usual") +
          FunctionPrinter(*program.sequel, style).print(name + "_sequel") +
-         fmt::format(
-             "static SS_INLINE void {0}(Real t, const Real* y, const Real* c, Real* out) {{\n"
-             "{0}_usual(t, y, c, out);\nif (any(c[{1}] != Real(0))) {0}_sequel(t, y, c, out);\n}}\n",
-             name, program.sequel_flag);
+         print_sequel_call(name, program, "const Real* y, const Real* c, Real* out");
+}
+
+/// Whether a team spreads the arrays of this size over its threads. Each thread holds all of the others.
+bool is_spread(std::string_view count) {
+  constexpr std::string_view spread[] = {"states",         "differential", "order", "differential_order",
+                                         "nonzeros",       "constants",    "slots", "outputs",
+                                         "singular_points"};
+  return std::ranges::count(spread, count) > 0;
 }
 
 /// A table is a function of one index, since device code cannot index a static data member.
@@ -205,6 +197,8 @@ std::string print_table(std::string_view type, const std::string& name, const st
       type, name, items);
 }
 
+}  // namespace
+
 std::string print_data(const Listing& listing, PrintStyle style) {
   std::string fields = fmt::format(".stages = {}", listing.plan.stages);
 #define SS_FIELD(name) fields += fmt::format(", ." #name " = {}", listing.plan.name);
@@ -214,14 +208,17 @@ std::string print_data(const Listing& listing, PrintStyle style) {
   for (const auto& [name, flag] : listing.flags)
     text += fmt::format("static constexpr bool {} = {};\n", name, flag);
   for (const auto& [name, count] : listing.counts)
-    text += fmt::format("static constexpr int {} = {};\n", name, count);
+    text += style.spreads && is_spread(name)
+                ? fmt::format("static constexpr Spread<{}> {}{{}};\n", count, name)
+                : fmt::format("static constexpr int {} = {};\n", name, count);
   for (const auto& [name, value] : listing.scalars)
-    text += fmt::format("static constexpr Scalar {}() {{ return {}; }}\n", name, literal(value, style));
+    text +=
+        fmt::format("static constexpr Scalar {}() {{ return {}; }}\n", name, literal(value, style.floats));
   for (const auto& [name, table] : listing.tables)
     text += print_table("int", name, fmt::format("{}{}", fmt::join(table, ","), table.empty() ? "" : ","));
   for (const auto& [name, table] : listing.coefficients) {
     std::string items;
-    for (const double value : table.values) items += literal(value, style) + ",";
+    for (const double value : table.values) items += literal(value, style.floats) + ",";
     text += print_table("Scalar", name, items);
     text += fmt::format("static SS_INLINE Scalar {0}(int i, int j) {{ return {0}(i * {1} + j); }}\n", name,
                         table.width);
@@ -229,20 +226,48 @@ std::string print_data(const Listing& listing, PrintStyle style) {
   return text;
 }
 
-}  // namespace
-
-std::string print_members(const Listing& listing, PrintStyle style) {
-  std::string text = print_data(listing, style);
+std::string print_functions(const Listing& listing, PrintStyle style) {
+  std::string text;
   for (const auto& [name, program] : listing.functions) text += print_function(name, program, style);
-  std::string cases;
-  for (std::size_t event = 0; event < listing.jumps.size(); ++event) {
+  for (std::size_t event = 0; event < listing.jumps.size(); ++event)
     text += FunctionPrinter(listing.jumps[event], style).print(fmt::format("jump{}", event));
-    cases += fmt::format("if (event == {0}) jump{0}(t, y, c, out, more);\n", event);
+  return text + print_jump(listing, "const Real* y, const Real* c, Real* out, Real* more");
+}
+
+std::string literal(double value, bool as_float) {
+  if (as_float) value = static_cast<float>(value);
+  if (std::isnan(value)) return "not_a_number<Scalar>()";
+  if (std::isinf(value)) return value > 0 ? "infinity<Scalar>()" : "-infinity<Scalar>()";
+  return as_float ? fmt::format("{:.8e}F", value) : fmt::format("{:.16e}", value);
+}
+
+std::string formula(const Instruction& instruction, const std::vector<std::string>& x) {
+  using Form = Instruction::Form;
+  const Op op = instruction.op;
+  if (instruction.form == Form::reciprocal) return "reciprocal(" + x[0] + ")";
+  if (instruction.form == Form::multiply_add) {
+    return fmt::format("fma({}{}, {}, {}{})", instruction.negates_product ? "-" : "", x[0], x[1],
+                       instruction.negates_addend ? "-" : "", x[2]);
   }
-  return text +
-         "static SS_INLINE void jump(int event, Real t, const Real* y, const Real* c, Real* out, Real* more) "
-         "{\n" +
-         cases + "}\n";
+  if (instruction.form == Form::choice)
+    return fmt::format("select({} {} {}, {}, {})", x[0], spelling(op), x[1], x[2], x[3]);
+  if (op == Op::negate) return "-" + x[0];
+  if (op >= Op::add && op <= Op::divide) return fmt::format("{} {} {}", x[0], spelling(op), x[1]);
+  return fmt::format("{}({})", spelling(op), join(x, ", "));
+}
+
+std::string print_sequel_call(const std::string& name, const Program& program, std::string_view arrays) {
+  return fmt::format(
+      "static SS_INLINE void {0}(Real t, {2}) {{\n"
+      "{0}_usual(t, y, c, out);\nif (any(c[{1}] != Real(0))) {0}_sequel(t, y, c, out);\n}}\n",
+      name, program.sequel_flag, arrays);
+}
+
+std::string print_jump(const Listing& listing, std::string_view arrays) {
+  std::string text = fmt::format("static SS_INLINE void jump(int event, Real t, {}) {{\n", arrays);
+  for (std::size_t event = 0; event < listing.jumps.size(); ++event)
+    text += fmt::format("if (event == {0}) jump{0}(t, y, c, out, more);\n", event);
+  return text + "}\n";
 }
 
 }  // namespace stiffsweep

@@ -8,19 +8,21 @@
 #include "codegen/discontinuities.hpp"
 #include "codegen/guards.hpp"
 #include "codegen/linear_algebra.hpp"
+#include "codegen/team/elimination.hpp"
 
 namespace stiffsweep {
 namespace {
 
 class ProblemDescriber {
  public:
-  ProblemDescriber(const Job& job, Target target)
+  ProblemDescriber(const Job& job, Target target, int team)
       : job_(job),
         equations_(job.equations),
         tableau_(job.stages),
         target_(target),
+        team_(team),
         formulas_(job, /*border=*/target != Target::cuda_batched),
-        lu_(formulas_.pattern, equations_.differential / equations_.copies()),
+        lu_(formulas_.pattern, equations_.differential / equations_.copies(), /*by_levels=*/team > 1),
         shape_(choose_shape()),
         builder_(job, formulas_, choose_style()) {}
 
@@ -32,7 +34,9 @@ class ProblemDescriber {
     if (equations_.is_hybrid()) list_discontinuities(builder_);
     list_pattern(formulas_.pattern, builder_);
     // The libraries factor for the batched engine, but its guards do that themselves.
-    if (target_ != Target::cuda_batched || !job_.guards.blocks.empty())
+    if (team_ > 1)
+      team::list_lu(lu_, formulas_.pattern, team_, builder_);
+    else if (target_ != Target::cuda_batched || !job_.guards.blocks.empty())
       list_lu(lu_, formulas_.pattern, is_gpu(target_), builder_);
     if (job_.is_guarded()) list_guards(lu_, step_operations(), builder_);
     // Only now is it known which constants the functions read.
@@ -56,6 +60,7 @@ class ProblemDescriber {
   }
 
   Shape choose_shape() const {
+    if (team_ > 1) return {.unrolled = true, .inlined = false, .effort = Effort::full};
     // Beyond these sizes the values no longer fit the registers, and unrolling and inlining only cost time to
     // compile. A GPU thread has 255 registers, and a CPU at most 32.
     const std::size_t most_unrolled_states = target_ == Target::cuda_fused ? 24 : 8,
@@ -112,8 +117,10 @@ class ProblemDescriber {
         equations_.is_regular && std::ranges::none_of(equations_.rhs, [&](NodeId rate) {
           return equations_.graph[rate].has(on_time);
         });
-    builder_.count("nonnegative", equations_.nonnegative.size());
-    builder_.table("nonnegative_state", equations_.nonnegative);
+    builder_.flags["has_nonnegative"] = !equations_.nonnegative.empty();
+    std::vector<int> is_nonnegative(equations_.states());
+    for (const auto state : equations_.nonnegative) is_nonnegative[state] = 1;
+    builder_.table("is_nonnegative", is_nonnegative);
 
     std::vector<std::size_t> slot_starts;
     for (int kind = 0; kind < kernel::slot_kinds; ++kind)
@@ -166,6 +173,7 @@ class ProblemDescriber {
   const Equations& equations_;
   const Tableau& tableau_;
   Target target_;
+  int team_;
   Formulas formulas_;
   SymbolicLu lu_;
   Shape shape_;
@@ -174,8 +182,8 @@ class ProblemDescriber {
 
 }  // namespace
 
-ShapedListing describe_problem(const Job& job, Target target) {
-  return ProblemDescriber(job, target).describe();
+ShapedListing describe_problem(const Job& job, Target target, int team) {
+  return ProblemDescriber(job, target, team).describe();
 }
 
 }  // namespace stiffsweep

@@ -31,6 +31,7 @@ struct ShapedListing {
 };
 
 /// It depends on the model's formulas and on the choice of method, but on no value of a parameter or setting.
-ShapedListing describe_problem(const Job& job, Target target);
+/// In the fused GPU engine, a `team` of several threads may share each system.
+ShapedListing describe_problem(const Job& job, Target target, int team = 1);
 
 }  // namespace stiffsweep

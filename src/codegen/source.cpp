@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 
 #include "codegen/printer.hpp"
+#include "codegen/team/printer.hpp"
 
 namespace stiffsweep {
 namespace {
@@ -49,17 +50,29 @@ int resident_blocks(const Job& job) {
 
 }  // namespace
 
-GeneratedCode generate_source(const Job& job, Target target) {
-  auto [listing, shape] = describe_problem(job, target);
+GeneratedCode generate_source(const Job& job, Target target, int team) {
+  auto [listing, shape] = describe_problem(job, target, team);
   listing.flags["is_small"] = shape.inlined;
   listing.flags["holds_jacobian"] = target != Target::cuda_batched;
+  // The stack would give the bench of a thread that is alone a better layout, which counts if it is used
+  // often.
+  const bool tests_seldom = team > 1 || !listing.flags["has_large_blocks"];
+  listing.flags["holds_bench"] =
+      !(target == Target::cuda_fused && listing.flags["has_blocks"] && tests_seldom);
   const MethodTemplate method = method_template(listing.family);
   const char* entry = !is_gpu(target) ? "cpu" : target == Target::cuda_fused ? "cuda_fused" : "cuda_batched";
   const PrintStyle style{.floats = job.options().precision == Precision::f32,
                          .inlined = shape.inlined,
-                         .bare = target == Target::simd && !shape.inlined};
+                         .bare = target == Target::simd && !shape.inlined,
+                         .spreads = team > 1};
+  team::Functions of_team;
+  if (team > 1) of_team = team::print_functions(listing, team, style.floats);
 
   std::string text = "#define SS_GENERATED\n";
+  if (team > 1) {
+    text += fmt::format("#define SS_TEAM {}\n#define SS_TEAM_CELLS {}\n#define SS_FACTOR_CELLS {}\n", team,
+                        of_team.cells, of_team.factor_cells);
+  }
   if (!shape.unrolled) text += "#define SS_LARGE_MODEL\n";
   if (target == Target::simd) text += "#include \"kernels/lanes/pack_math.hpp\"\n";
   text += fmt::format("#include \"kernels/entry/{}.hpp\"\n#include \"kernels/methods/{}.hpp\"\n", entry,
@@ -67,7 +80,8 @@ GeneratedCode generate_source(const Job& job, Target target) {
   text +=
       fmt::format("namespace stiffsweep::kernel {{ namespace {{\nstruct Problem : ProblemDefaults<{}> {{\n",
                   lane_type(job, target, shape));
-  text += print_members(listing, style) + "};\n}}\n";
+  text +=
+      print_data(listing, style) + (team > 1 ? of_team.text : print_functions(listing, style)) + "};\n}}\n";
   text += fmt::format("using namespace stiffsweep::kernel;\nSS_ENTRY_POINTS(Problem, {})\n", method.name);
 
   // Both kernels are always compiled, so that asking for output times compiles nothing.
@@ -75,12 +89,26 @@ GeneratedCode generate_source(const Job& job, Target target) {
                         !job.equations.is_hybrid() && job.summaries.empty();
   if (end_only)
     text += fmt::format("SS_END_ONLY_ENTRY_POINT(Problem, {}, {})\n", method.name, resident_blocks(job));
+  if (getenv("SS_DEBUG")) {
+    for (auto& [name, w] : of_team.work)
+      fmt::print(stderr, "{}: arithmetic {} useful {:.2f} accesses {}\n", name, w.arithmetic,
+                 w.useful / w.arithmetic, w.accesses);
+    for (auto& [name, c] : listing.counts) fmt::print(stderr, "{}={} ", name, c);
+    fmt::print(stderr, "cells={}\n", of_team.cells);
+    FILE* o = fopen("/tmp/last.cu", "w");
+    fputs(text.c_str(), o);
+    fclose(o);
+  }  // DEBUG
+  const team::Work rates = of_team.work["rhs"];
   return {.text = std::move(text),
           .effort = shape.effort,
           .kernel = target == Target::cuda_batched              ? "advance_slots"
                     : end_only && job.options().save_at.empty() ? "integrate_to_end"
                                                                 : "integrate",
-          .nonzeros = static_cast<std::size_t>(listing.counts["nonzeros"])};
+          .nonzeros = static_cast<std::size_t>(listing.counts["nonzeros"]),
+          .team = team,
+          .shared_bytes_of_team = of_team.cells * (style.floats ? sizeof(float) : sizeof(double)),
+          .useful_share = rates.arithmetic > 0 ? rates.useful / rates.arithmetic : 1};
 }
 
 }  // namespace stiffsweep

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <bitset>
+#include <tuple>
 
 #include "model/cuts.hpp"
 #include "model/limits.hpp"
@@ -31,8 +32,12 @@ struct Lines {
 
 }  // namespace
 
-SymbolicLu::SymbolicLu(const std::vector<std::vector<int>>& pattern, std::size_t differential)
-    : first(pattern.size()), diagonal(pattern.size()), end(pattern.size()), differential(differential) {
+SymbolicLu::SymbolicLu(const std::vector<std::vector<int>>& pattern, std::size_t differential, bool by_levels)
+    : first(pattern.size()),
+      diagonal(pattern.size()),
+      end(pattern.size()),
+      level(pattern.size()),
+      differential(differential) {
   const std::size_t n = pattern.size();
   Lines rows(n), columns(n);
   Set left;
@@ -47,19 +52,26 @@ SymbolicLu::SymbolicLu(const std::vector<std::vector<int>>& pattern, std::size_t
   const auto cost = [&](std::size_t i) { return (rows.remaining[i] - 1) * (columns.remaining[i] - 1); };
   // Among pivots of equal cost, the one that waits for the fewest others goes first. A chain is then
   // eliminated from both its ends, and the processor works on the two at once.
-  std::vector<std::size_t> depth(n);
-  const auto rank = [&](std::size_t i) { return std::pair(cost(i), depth[i]); };
-  while (order.size() < n) {
-    std::size_t pivot = n;
+  const auto best_by = [&](const auto& rank) {
+    std::size_t best = n;
     for (std::size_t i = 0; i < (order.size() < differential ? differential : n); ++i) {
-      if (left[i] && (pivot == n || rank(i) < rank(pivot))) pivot = i;
+      if (left[i] && (best == n || rank(i) < rank(best))) best = i;
+    }
+    return best;
+  };
+  while (order.size() < n) {
+    std::size_t pivot = best_by([&](std::size_t i) { return std::pair(cost(i), level[i]); });
+    if (by_levels) {
+      // With this allowance, a chain is halved at each level, as in cyclic reduction.
+      const std::size_t affordable = 2 * cost(pivot) + 24;
+      pivot = best_by([&](std::size_t i) { return std::tuple(cost(i) > affordable, level[i], cost(i)); });
     }
     order.push_back(static_cast<int>(pivot));
     updates += cost(pivot);
     left[pivot] = false;
     for (std::size_t i = 0; i < n; ++i) {
-      if (rows.entries[pivot][i] || columns.entries[pivot][i])
-        depth[i] = std::max(depth[i], depth[pivot] + (i != pivot));
+      if (left[i] && (rows.entries[pivot][i] || columns.entries[pivot][i]))
+        level[i] = std::max(level[i], level[pivot] + 1);
     }
     rows.fill(columns.entries[pivot], pivot, left);
     columns.fill(rows.entries[pivot], pivot, left);

@@ -5,16 +5,18 @@
 
 namespace stiffsweep {
 
-/// The layout is described in kernels/linear/sparse_lu.hpp. All vectors but `order` and `column` go by row.
+/// The layout is described in kernels/linear/tabled_lu.hpp. All vectors but `order` and `column` go by row.
 struct SymbolicLu {
   std::vector<int> order;
   std::vector<int> first, diagonal, end;  ///< slots
+  std::vector<int> level;                 ///< Its pivot waits for so many others, one after another.
   std::vector<int> column;                ///< of each slot
   std::size_t differential;               ///< the rows that have the identity
   std::size_t updates = 0;                ///< multiply-adds in a factorization
 
   /// Markowitz's rule on the diagonal. The rows from `differential` on go last, since they lack the identity.
-  SymbolicLu(const std::vector<std::vector<int>>& pattern, std::size_t differential);
+  /// An order `by_levels` accepts more fill, so that more pivots can be eliminated side by side.
+  SymbolicLu(const std::vector<std::vector<int>>& pattern, std::size_t differential, bool by_levels = false);
 
   std::size_t size() const { return column.size(); }
   /// The slot of each entry of the pattern, row by row.

@@ -2,6 +2,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <limits>
 
@@ -139,6 +140,14 @@ void check_machine(const Options& options, const Tableau& method) {
   only_on(options.simd != Simd::automatic, "--simd", {Backend::cpu});
   only_on(options.compiler != Compiler::automatic, "--compiler", {Backend::cpu});
   only_on(options.lu != LuLibrary::automatic, "--lu", {Backend::cuda_batched});
+  only_on(options.team.has_value(), "--team", {Backend::cuda});
+  require(!options.team || options.lu == LuLibrary::automatic,
+          "--team is for cuda, and --lu for cuda-batched");
+  const int team = options.team.value_or(1);
+  require(team >= 1 && team <= 32 && std::has_single_bit(unsigned(team)),
+          "--team must be 1, 2, 4, 8, 16 or 32");
+  require(team == 1 || method.runs_in_teams(),
+          method.name + " needs --team 1, since it has dense matrices of its own");
   only_on(!options.devices.empty(), "--devices", {Backend::cuda, Backend::cuda_batched});
   require(options.backend != Backend::cuda_batched || method.runs_batched(),
           "cuda-batched runs the adaptive and the diagonally implicit methods; for " + method.name +

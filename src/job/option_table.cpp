@@ -92,6 +92,12 @@ void read_guards(Options& options, std::string_view text) {
   options.guards = (truth ? *truth : require_name(text, Names{"off", "on"}, "a value of --guards")) == 1;
 }
 
+void read_team(Options& options, std::string_view text) {
+  const std::size_t choice =
+      require_name(text, Names{"auto", "1", "2", "4", "8", "16", "32"}, "a value of --team");
+  options.team = choice == 0 ? std::nullopt : std::optional(1 << (choice - 1));
+}
+
 void read_devices(Options& options, std::string_view text) {
   for (const std::string& item : split(text, ',')) {
     const bool all = lower_case(item) == "all";
@@ -281,6 +287,8 @@ std::vector<OptionEntry> make_table() {
   table.choice<Precision>("precision", &Options::precision, {"f64", "f32"}, "Doubles or floats");
   table.choice<LuLibrary>("lu", &Options::lu, {"auto", "cublas", "cusolver"},
                           "What factors the matrices of cuda-batched");
+  table.custom("team", "auto|1|2|4|8|16|32", "The GPU threads that share one system on cuda", read_team,
+               [](const Options& options) { return print(options.team); });
   table.choice<Simd>("simd", &Options::simd, {"auto", "scalar", "baseline", "avx2", "avx512"},
                      "The instructions that cpu uses");
   table.affects_results = false;

@@ -82,6 +82,7 @@ struct Tableau {
     return iterates() || family == Family::rosenbrock || family == Family::linearized;
   }
   bool runs_batched() const { return family == Family::dirk || family == Family::rosenbrock || adaptive(); }
+  bool runs_in_teams() const { return family != Family::fully_implicit && !is_split(); }
   bool first_same_as_last() const;
   /// DIRK: the weights of the stages in the first slope of the parabola through y, the second stage's
   /// argument and the new state.

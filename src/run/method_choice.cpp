@@ -60,6 +60,7 @@ Options for_trials(const Options& run) {
   options.simd = std::min(widest_simd(), Simd::avx2);
   options.compiler = has_builtin_driver(options.simd) ? Compiler::builtin : Compiler::host;
   options.lu = defaults.lu;
+  options.team.reset();
   options.devices.clear();
   options.threads = 1;
   options.stats = true;

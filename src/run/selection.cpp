@@ -39,6 +39,7 @@ Choice choose(const Job& job) {
   if (options.backend != Backend::automatic) return {{options.backend}, ""};
   if (options.simd != Simd::automatic) return {{Backend::cpu}, "--simd was given"};
   if (options.compiler != Compiler::automatic) return {{Backend::cpu}, "--compiler was given"};
+  if (options.team) return {{Backend::cuda}, "--team was given"};
   if (!options.devices.empty() || options.lu != LuLibrary::automatic) return choose_gpu_engine(job);
   const GpuInventory gpus = list_gpus();
   Choice choice = gpus.devices.empty() ? Choice{{}, "no GPU: " + gpus.problem} : choose_gpu_engine(job);

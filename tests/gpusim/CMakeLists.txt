@@ -3,9 +3,9 @@ find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/gpusim)
 
 add_library(gpusim SHARED)
-add_unit(gpusim gpusim ptx.cpp control_flow.cpp memory.cpp races.cpp block.cpp arithmetic.cpp launch.cpp machine.cpp lapack.cpp)
+add_unit(gpusim gpusim ptx.cpp control_flow.cpp memory.cpp races.cpp block.cpp traffic.cpp occupancy.cpp arithmetic.cpp launch.cpp machine.cpp lapack.cpp)
 target_compile_options(gpusim PRIVATE -O2 -frounding-math)
-target_compile_definitions(gpusim PRIVATE EIGEN_DONT_VECTORIZE)
+target_compile_definitions(gpusim PRIVATE EIGEN_DONT_VECTORIZE GPUSIM_PTXAS="${CUDAToolkit_BIN_DIR}/ptxas")
 target_link_libraries(gpusim PUBLIC CUDA::toolkit PRIVATE Eigen3::Eigen)
 
 foreach(name cudart cublas cusolver)

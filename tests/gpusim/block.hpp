@@ -20,18 +20,6 @@ struct Grid {
   Word draw(Word end) const { return shuffler ? (*shuffler)() % end : 0; }
 };
 
-/// The accesses of one instruction to global memory.
-class Traffic {
- public:
-  void add(Word address) { addresses_[size_++] = address; }
-  /// Counts the sectors that the accesses touched, and the fewest that could hold their bytes.
-  void count(Word bytes_each, bool stores, Counts& counts);
-
- private:
-  std::array<Word, warp_size> addresses_;
-  std::size_t size_ = 0;
-};
-
 struct Block {
   Grid* grid = nullptr;
   std::array<unsigned, 3> index{};

@@ -17,6 +17,7 @@ struct CUlib_st {
 struct CUkern_st {
   CUlib_st* library;
   std::string name;
+  std::optional<gpusim::Kernel> loaded;
 };
 
 namespace {
@@ -40,6 +41,12 @@ cudaError_t api(const Call& call) {
 CUkern_st& kernel_of(const void* handle) {
   if (!kernels().contains(handle)) throw Fault("this is not a kernel");
   return *kernels()[handle];
+}
+
+gpusim::Kernel& loaded(const void* handle, Machine& machine) {
+  auto& [library, name, kernel] = kernel_of(handle);
+  if (!library->module) library->module.emplace(library->text, machine.memory);
+  return kernel ? *kernel : kernel.emplace(*library->module, name);
 }
 
 }  // namespace
@@ -133,12 +140,10 @@ cudaError_t cudaFuncGetAttributes(cudaFuncAttributes* attributes, const void* ha
   });
 }
 
-cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessor(int* blocks, const void* handle, int /*threads*/,
-                                                          std::size_t /*shared*/) {
-  return api([&](Machine&) {
-    kernel_of(handle);
-    *blocks = 1;
-  });
+cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessor(int* blocks, const void* handle, int threads,
+                                                          std::size_t shared) {
+  return api(
+      [&](Machine& machine) { *blocks = machine.resident_blocks(loaded(handle, machine), threads, shared); });
 }
 
 cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessorWithFlags(int* blocks, const void* handle,
@@ -150,10 +155,7 @@ cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessorWithFlags(int* blocks, 
 cudaError_t cudaLaunchKernel(const void* handle, dim3 grid, dim3 block, void** arguments,
                              std::size_t shared_bytes, cudaStream_t stream) {
   return api([&](Machine& machine) {
-    CUkern_st& kernel = kernel_of(handle);
-    std::optional<gpusim::Module>& module = kernel.library->module;
-    if (!module) module.emplace(kernel.library->text, machine.memory);
-    return machine.launch({*module, kernel.name}, {grid, block, shared_bytes, stream}, arguments);
+    return machine.launch(loaded(handle, machine), {grid, block, shared_bytes, stream}, arguments);
   });
 }
 

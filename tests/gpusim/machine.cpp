@@ -38,6 +38,8 @@ Machine::Machine()
       processors(static_cast<int>(setting("GPUSIM_PROCESSORS", 2))),
       architecture(static_cast<int>(setting("GPUSIM_ARCHITECTURE", 80))),
       driver_version(static_cast<int>(setting("GPUSIM_DRIVER", 99000))),
+      registers(static_cast<int>(setting("GPUSIM_REGISTERS", 0))),
+      kilohertz(static_cast<int>(setting("GPUSIM_KILOHERTZ", 1000))),
       memory_bytes(static_cast<Word>(setting("GPUSIM_MEMORY_MB", 1024) * (1 << 20))),
       allocations_until_failure_(static_cast<Word>(setting("GPUSIM_FAIL_ALLOCATION", 0))),
       launches_until_failure_(static_cast<Word>(setting("GPUSIM_FAIL_LAUNCH", 0))),
@@ -46,9 +48,9 @@ Machine::Machine()
   if (const auto seed = static_cast<Word>(setting("GPUSIM_SEED", 0)); seed != 0) shuffler_.emplace(seed);
   if (const char* path = std::getenv("GPUSIM_COUNTS")) {
     counts_.open(path);
-    counts_ << "kernel,device,warp_instructions,active_lanes,double_instructions,sectors,fewest_sectors,"
-               "store_sectors,fewest_store_sectors"
-            << std::endl;
+#define GPUSIM_HEADING(name) "," #name
+    counts_ << "kernel,device" GPUSIM_COUNTS(GPUSIM_HEADING) << std::endl;
+#undef GPUSIM_HEADING
   }
 }
 
@@ -70,9 +72,19 @@ int Machine::attribute(cudaDeviceAttr which) const {
     case cudaDevAttrMaxThreadsPerMultiProcessor: return threads_per_processor;
     case cudaDevAttrClockRate: return kilohertz;
     case cudaDevAttrMaxGridDimX: return 0x7FFFFFFF;
-    case cudaDevAttrMaxSharedMemoryPerBlock: return 48 << 10;
+    case cudaDevAttrMaxSharedMemoryPerBlock: return usual_shared_bytes;
+    case cudaDevAttrMaxSharedMemoryPerBlockOptin: return SharedMemory(architecture).of_block;
+    case cudaDevAttrMaxSharedMemoryPerMultiprocessor: return SharedMemory(architecture).of_processor;
     default: throw Fault("unknown device attribute " + std::to_string(which));
   }
+}
+
+int Machine::resident_blocks(Kernel& kernel, int threads, std::size_t shared_bytes) const {
+  if (kernel.registers == 0)
+    kernel.registers =
+        registers > 0 ? registers : count_registers(*kernel.module, *kernel.function, architecture);
+  return blocks_that_fit({kernel.registers, threads, kernel.function->shared_bytes + shared_bytes},
+                         architecture);
 }
 
 // Memory
@@ -175,6 +187,7 @@ cudaError_t Machine::launch(const Kernel& kernel, const LaunchShape& shape, void
   const unsigned threads = launch.block[0] * launch.block[1] * launch.block[2];
   if (threads == 0 || threads > 1024 || std::ranges::count(launch.grid, 0) > 0)
     return cudaErrorInvalidConfiguration;
+  if (shape.shared_bytes > kernel.most_shared_bytes) return cudaErrorInvalidValue;
   if (--launches_until_failure_ == 0) return cudaErrorLaunchFailure;
   if (!reserve_stacks(kernel.stack_bytes)) return cudaErrorMemoryAllocation;
   stream(shape.stream).work.emplace_back([this, launch]() mutable {
@@ -207,10 +220,9 @@ cudaError_t Machine::drain_device() {
 void Machine::log(std::string_view name, int device, const Counts& counts) {
   if (!counts_.is_open()) return;
   counts_ << name.substr(0, 80) << ',' << device;
-  for (const Word count :
-       {counts.warp_instructions, counts.active_lanes, counts.double_instructions, counts.sectors,
-        counts.fewest_sectors, counts.store_sectors, counts.fewest_store_sectors})
-    counts_ << ',' << count;
+#define GPUSIM_CELL(name) counts_ << ',' << counts.name;
+  GPUSIM_COUNTS(GPUSIM_CELL)
+#undef GPUSIM_CELL
   counts_ << std::endl;
 }
 

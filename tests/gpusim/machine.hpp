@@ -5,6 +5,8 @@
 //   GPUSIM_PROCESSORS       the multiprocessors of each (2)
 //   GPUSIM_ARCHITECTURE     as in sm_80 (80)
 //   GPUSIM_DRIVER           the newest CUDA that the driver knows, as in 12040 for 12.4 (any)
+//   GPUSIM_REGISTERS        the registers of each kernel, for its occupancy; this spares a run of ptxas
+//   GPUSIM_KILOHERTZ        the instructions that a warp executes in a millisecond of its clock (1000)
 //   GPUSIM_SEED             shuffles the order of blocks, warps and lanes; 0 keeps it (0)
 //   GPUSIM_FAIL_ALLOCATION  the Nth allocation fails, counting from 1
 //   GPUSIM_FAIL_LAUNCH      the Nth launch fails
@@ -20,6 +22,7 @@
 #include <mutex>
 
 #include "launch.hpp"
+#include "occupancy.hpp"
 
 /// Its work waits until something waits for it, so that a missing synchronization reads old data.
 struct CUstream_st {
@@ -33,6 +36,8 @@ struct Kernel {
   const Module* module;
   const Function* function;
   Word stack_bytes;
+  Word most_shared_bytes = usual_shared_bytes;  ///< A launch may ask for this much.
+  int registers = 0;                            ///< It is 0 until the occupancy is asked for.
 
   Kernel(const Module& loaded, const std::string& name);
 };
@@ -46,7 +51,7 @@ struct LaunchShape {
 /// The driver and the runtime number their errors alike.
 class Machine {
  public:
-  static constexpr int threads_per_processor = 2048, kilohertz = 1000;
+  static constexpr int threads_per_processor = 2048;
   /// The stack that a context has from the start, beyond the memory of the settings.
   static constexpr Word initial_stack_bytes = 1024;
 
@@ -54,6 +59,8 @@ class Machine {
   static int& current_device();
 
   int attribute(cudaDeviceAttr which) const;
+  /// The blocks of this kernel that a multiprocessor runs at once.
+  int resident_blocks(Kernel& kernel, int threads, std::size_t shared_bytes) const;
 
   cudaError_t allocate(void** pointer, std::size_t bytes);
   cudaError_t release(void* pointer);
@@ -84,7 +91,7 @@ class Machine {
   }
 
   std::mutex mutex;
-  const int devices, processors, architecture, driver_version;
+  const int devices, processors, architecture, driver_version, registers, kilohertz;
   const Word memory_bytes;
   Memory memory;
   cudaError_t failure = cudaSuccess;

@@ -27,7 +27,10 @@ class Memory {
   /// For the range that was last found.
   void note(Word address, Word bytes, bool writes, Access access, const Ordering& ordering) {
     recent_->second.history.note(address - recent_->first, bytes, writes, access, ordering);
+    recent_->second.is_written = recent_->second.is_written || writes;
   }
+  /// Whether no kernel has written to the allocation that was last found.
+  bool found_a_table() const { return !recent_->second.is_written; }
   /// The device whose allocation holds the address.
   std::optional<int> owner(Word address) const;
 
@@ -36,6 +39,7 @@ class Memory {
     int device;
     std::vector<char> bytes;
     History history;
+    bool is_written = false;
   };
 
   std::map<Word, Allocation> allocations_;

@@ -289,8 +289,10 @@ class Parser {
       if (tokens_.accept("|"))
         in.operands.back() = {.kind = Operand::Kind::list, .list = {in.operands.back(), operand()}};
       if (in.space == Space::param &&
-          (!current_.is_kernel || in.operands.back().kind == Operand::Kind::frame))
+          (!current_.is_kernel || in.operands.back().kind == Operand::Kind::frame)) {
         in.space = Space::local;
+        in.is_argument = true;
+      }
     }
   }
 
@@ -341,7 +343,9 @@ class Parser {
 
 }  // namespace
 
-Module::Module(std::string_view text, Memory& memory) { Parser(text, *this, memory).parse(); }
+Module::Module(std::string_view source, Memory& memory) : text(source) {
+  Parser(text, *this, memory).parse();
+}
 
 Word Module::stack_bytes(const Function& function) const {
   std::set<std::string_view> called;

@@ -73,6 +73,7 @@ struct Instruction : Operation {
   std::vector<int> targets;  ///< of a branch
   int reconverge = 0;        ///< where the lanes that part here meet again
   bool is_strong = false;    ///< an atomic or volatile access
+  bool is_argument = false;  ///< an access to the argument of a call, which hardware keeps in a register
   int double_cost = 0;
   int line = 0;
 };
@@ -102,10 +103,11 @@ inline const std::vector<std::string_view> special_registers = {
 class Memory;
 
 struct Module {
+  std::string text;
   std::map<std::string, Function, std::less<>> functions;
 
   /// Its global variables are allocated in `memory`.
-  Module(std::string_view text, Memory& memory);
+  Module(std::string_view source, Memory& memory);
 
   /// Of the function and its deepest chain of calls. The spills that ptxas would add are unknown.
   Word stack_bytes(const Function& function) const;

@@ -8,6 +8,7 @@
 
 #include "arithmetic.hpp"
 #include "block.hpp"
+#include "traffic.hpp"
 
 namespace gpusim {
 
@@ -214,12 +215,14 @@ class Warp {
     if (space == Space::local) {
       const Word size = frames_.back().local + frames_.back().function->frame_bytes;
       if (address >= size || bytes > size - address) throw Fault("access out of bounds in local memory");
+      if (!in.is_argument) traffic.add_local();
       return &local_[lane][address];
     }
-    if (space == Space::global) traffic.add(address);
-    if (space == Space::shared) address = extend(address, {'u', 32});
+    if (space == Space::shared) traffic.add_shared(address = extend(address, {'u', 32}), lane);
     const Access access{block_->grid->now, ordering_.thread(lane), in.is_strong};
-    return block_->locate({space, address, bytes, in.opcode != Opcode::ld, access}, ordering_);
+    char* const cell = block_->locate({space, address, bytes, in.opcode != Opcode::ld, access}, ordering_);
+    if (space == Space::global) traffic.add_global(address, block_->grid->memory.found_a_table());
+    return cell;
   }
 
   void access(const Instruction& in, Mask lanes) {
@@ -228,16 +231,16 @@ class Warp {
     const Word bytes = in.type.bits / 8;
     std::array<char*, warp_size> cells{};
     const Word* address = read(in.operands[returns ? 1 : 0]);
-    Traffic traffic;
+    Traffic traffic(bytes * data.size(), in.opcode == Opcode::st);
     const int first = std::countr_zero(lanes), last = warp_size - 1 - std::countl_zero(lanes);
     // Where all read one cell, the first and the last lane stand for the others.
-    const bool shares = in.opcode == Opcode::ld && in.space != Space::local && in.space != Space::generic;
+    const bool shares = in.opcode == Opcode::ld && (in.space == Space::global || in.space == Space::param);
     for_each_lane(lanes, [&](int i) {
       cells[i] = shares && i > first && i < last && address[i] == address[first]
                      ? cells[first]
                      : locate(in, address[i], bytes * data.size(), i, traffic);
     });
-    traffic.count(bytes * data.size(), in.opcode == Opcode::st, block_->grid->counts);
+    traffic.count(block_->grid->counts);
 
     // The lanes of an atomic take their turns from any one on.
     const Mask late = in.opcode == Opcode::atom ? (Mask{1} << block_->grid->draw(warp_size)) - 1 : 0;
@@ -263,12 +266,30 @@ class Warp {
 
   // Lanes together
 
-  Mask members(const Instruction& in, Mask lanes) {
-    return read(in.operands.back())[std::countr_zero(lanes)];
+  /// Calls visit(group) for each set of lanes that name each other in the instruction's mask.
+  template <class Visit>
+  void for_each_group(const Instruction& in, Mask lanes, const Visit& visit) {
+    Row masks;
+    std::copy_n(read(in.operands.back()), warp_size, masks.begin());
+    for (Mask left = lanes; left != 0;) {
+      const auto named = static_cast<Mask>(masks[std::countr_zero(left)]);
+      if ((named >> std::countr_zero(left) & 1) == 0)
+        throw Fault("a lane takes part without being in its mask");
+      for_each_lane(named & lanes, [&](int i) {
+        if (static_cast<Mask>(masks[i]) != named)
+          throw Fault("lanes that name each other pass different masks");
+      });
+      require_present(named, lanes);
+      visit(named & lanes);
+      left &= ~named;
+    }
   }
 
   void require_present(Mask wanted, Mask lanes) const {
     Mask absent = wanted & ~lanes;
+    if (absent == 0) return;
+    if (frames_.size() > 1 && (absent & frames_[1].lanes) != 0)
+      throw Fault("lanes that have diverged in a call are expected at a barrier, vote or shuffle");
     // From the innermost path outward, the first that holds a lane says where it waits.
     for (auto path = frames_[0].paths.rbegin(); path != frames_[0].paths.rend(); absent &= ~path++->lanes) {
       const auto& code = frames_[0].function->code;
@@ -284,18 +305,14 @@ class Warp {
       state_ = State::at_barrier;
       return;
     }
-    // The lanes may name different groups.
-    for (Mask left = lanes; left != 0;) {
-      const Mask group = members(in, left);
-      if ((group >> std::countr_zero(left) & 1) == 0) throw Fault("a lane waits without being in the mask");
-      require_present(group, lanes);
-      ordering_.synchronize(group & lanes, block_->grid->now);
-      left &= ~group;
-    }
+    for_each_group(in, lanes, [&](Mask group) { ordering_.synchronize(group, block_->grid->now); });
   }
 
   void shuffle(const Instruction& in, Mask lanes) {
-    require_present(members(in, lanes), lanes);
+    std::array<Mask, warp_size> group_of{};
+    for_each_group(in, lanes, [&](Mask group) { for_each_lane(group, [&](int i) { group_of[i] = group; }); });
+    ++block_->grid->counts.wavefronts;
+    ++block_->grid->counts.fewest_wavefronts;
     const Word *source = read(in.operands[1]), *offset = read(in.operands[2]), *bounds = read(in.operands[3]);
     Row values{}, in_range{};
     for_each_lane(lanes, [&](int i) {
@@ -306,7 +323,8 @@ class Warp {
                     : in.has(Modifier::bfly) ? i ^ b
                                              : (i & segment) | (b & ~segment);
       in_range[i] = (in.has(Modifier::up) ? j >= limit : j <= limit) ? 1 : 0;
-      values[i] = source[in_range[i] != 0 ? j : i];
+      // What a lane outside the mask would give is undefined.
+      values[i] = in_range[i] == 0 ? source[i] : (group_of[i] >> j & 1) != 0 ? source[j] : ~Word{0};
     });
     const auto targets = elements(in.operands[0]);
     for (std::size_t k = 0; k < targets.size(); ++k) {
@@ -316,27 +334,24 @@ class Warp {
   }
 
   void reduce(const Instruction& in, Mask lanes) {
-    Word result = lanes;
-    if (in.opcode != Opcode::activemask) {
-      if (members(in, lanes) != (members(in, lanes) | lanes))
-        throw Fault("a lane votes without being in the mask");
-      require_present(members(in, lanes), lanes);
-      const Word* source = read(in.operands[1]);
-      const Mask yes = ballot(source, lanes);
-      const bool all = yes == lanes, none = yes == 0;
-      result = in.has(Modifier::ballot) ? yes
-               : (in.has(Modifier::any)   ? !none
-                  : in.has(Modifier::all) ? all
-                                          : all || none)
-                   ? 1
-                   : 0;
-      if (in.opcode == Opcode::redux) {
-        result = source[std::countr_zero(lanes)];
-        for_each_lane(lanes & (lanes - 1), [&](int i) { result = combine(in, result, source[i], 0); });
-      }
-    }
     Row& target = destination(in.operands[0]);
-    for_each_lane(lanes, [&](int i) { target[i] = result; });
+    if (in.opcode == Opcode::activemask) return for_each_lane(lanes, [&](int i) { target[i] = lanes; });
+    for_each_group(in, lanes, [&](Mask group) {
+      const Word result = reduced(in, read(in.operands[1]), group);
+      for_each_lane(group, [&](int i) { target[i] = result; });
+    });
+  }
+
+  static Word reduced(const Instruction& in, const Word* source, Mask group) {
+    if (in.opcode == Opcode::redux) {
+      Word result = source[std::countr_zero(group)];
+      for_each_lane(group & (group - 1), [&](int i) { result = combine(in, result, source[i], 0); });
+      return result;
+    }
+    const Mask yes = ballot(source, group);
+    if (in.has(Modifier::ballot)) return yes;
+    const bool all = yes == group, none = yes == 0;
+    return (in.has(Modifier::any) ? !none : in.has(Modifier::all) ? all : all || none) ? 1 : 0;
   }
 
   // Control flow

@@ -94,11 +94,11 @@ double growth_found_in(const Rows& matrix) {
   const std::vector atol(n, kernel::Number::of(1));
   kernel::Settings settings{.atol = atol.data()};
   std::ranges::fill(settings.first_atol, atol[0]);
-  std::vector<double> y(n), entries;
+  const kernel::Array<double, n> y{};
+  std::vector<double> entries;
   for (const std::vector<double>& row : matrix) entries.insert(entries.end(), row.begin(), row.end());
   kernel::ModeSearch<P> search{};
-  search.look_at(
-      {.h = 1, .threshold = 1e-4, .y = y.data(), .constants = entries.data(), .settings = &settings});
+  search.look_at({.h = 1, .threshold = 1e-4, .y = &y, .constants = entries.data(), .settings = &settings});
   for (int i = 0; i < n; ++i) search.counts[i] = true;
   return search.fastest(/*lanes=*/true, /*least=*/0.25);
 }

@@ -17,6 +17,7 @@ struct DeviceContext {
   const Stream& stream;
   Kernel kernel;            ///< the one that integrates
   std::size_t state_bytes;  ///< that it keeps for a thread between launches
+  const Module& module;
 };
 
 class Engine {

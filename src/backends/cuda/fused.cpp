@@ -14,19 +14,24 @@ class FusedEngine : public Engine {
   /// As many threads as the device runs at once: they take further systems from the queue.
   FusedEngine(const DeviceContext& context, std::size_t systems, std::size_t bytes)
       : context_(context),
+        bench_bytes_(bench_bytes(context)),
         threads_(round_up(std::clamp<std::size_t>(std::min(context.kernel.resident_threads(context.device),
-                                                           bytes / context.state_bytes),
-                                                  1, systems),
-                          kernel::block_threads)),
+                                                           bytes / (context.state_bytes + bench_bytes_)),
+                                                  1, systems * context.kernel.team),
+                          kernel::threads_in_block(context.kernel.team))),
         cycles_(milliseconds_of_launch * context.device.attribute(CU_DEVICE_ATTRIBUTE_CLOCK_RATE)),
         saved_(allocate<char>(threads_ * context.state_bytes)),
+        benches_(allocate<char>(threads_ * bench_bytes_)),
         unfinished_(allocate<unsigned>(1)) {}
 
-  void integrate(const kernel::Batch& batch, const std::atomic<bool>& cancelled) override {
+  void integrate(const kernel::Batch& given, const std::atomic<bool>& cancelled) override {
+    kernel::Batch batch = given;
+    batch.benches = benches_.get();
+    const std::size_t threads = std::min(threads_, std::size_t{1} * batch.systems * context_.kernel.team);
     kernel::FusedLaunch launch{.saved = saved_.get(), .unfinished = unfinished_.get(), .cycles = cycles_};
     for (bool unfinished = true; unfinished && !cancelled; launch.resume = true) {
       context_.stream.clear(unfinished_.get(), sizeof(unsigned));
-      context_.stream.launch(context_.kernel, std::min<std::size_t>(threads_, batch.systems), batch, launch);
+      context_.stream.launch(context_.kernel, threads, batch, launch);
       unfinished = context_.stream.read(unfinished_.get()) > 0;
     }
   }
@@ -35,10 +40,16 @@ class FusedEngine : public Engine {
   /// Long against a launch's overhead, and short against Ctrl-C and a display's watchdog.
   static constexpr unsigned milliseconds_of_launch = 100;
 
+  static std::size_t bench_bytes(const DeviceContext& context) {
+    const DeviceArray<unsigned long long> bytes = allocate<unsigned long long>(1);
+    context.stream.launch(context.module.kernel("bench_bytes"), 1, bytes.get());
+    return context.stream.read(bytes.get());
+  }
+
   DeviceContext context_;
-  std::size_t threads_;
+  std::size_t bench_bytes_, threads_;
   unsigned cycles_;
-  DeviceArray<char> saved_;
+  DeviceArray<char> saved_, benches_;
   DeviceArray<unsigned> unfinished_;
 };
 
@@ -46,9 +57,9 @@ class FusedEngine : public Engine {
 }  // namespace cuda
 
 void stiffsweep_start(const Job& job, WorkerPool& pool) {
-  pool = cuda::start_workers(job, generate_source(job, Target::cuda_fused), [](const auto&... arguments) {
-    return std::make_unique<cuda::FusedEngine>(arguments...);
-  });
+  pool = cuda::start_workers(
+      job, generate_source(job, Target::cuda_fused, job.options().team.value_or(1)),
+      [](const auto&... arguments) { return std::make_unique<cuda::FusedEngine>(arguments...); });
 }
 
 void stiffsweep_list_devices(GpuInventory& inventory) {
@@ -59,12 +70,13 @@ void stiffsweep_list_devices(GpuInventory& inventory) {
 }
 
 void stiffsweep_report_kernel(const Job& job, int architecture, KernelReport& report) {
-  const GeneratedCode code = generate_source(job, Target::cuda_fused);
+  const GeneratedCode code = generate_source(job, Target::cuda_fused, job.options().team.value_or(1));
   report = cuda::measure_kernel(code.text, code.kernel, architecture);
 }
 
 void stiffsweep_compile_kernel(const Job& job, int architecture, std::string& cubin) {
-  cubin = cuda::machine_code(generate_source(job, Target::cuda_fused).text, architecture);
+  cubin = cuda::machine_code(generate_source(job, Target::cuda_fused, job.options().team.value_or(1)).text,
+                             architecture);
 }
 
 }  // namespace stiffsweep

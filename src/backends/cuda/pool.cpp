@@ -30,11 +30,22 @@ std::vector<int> chosen_devices(const Options& options) {
   return devices;
 }
 
-/// For kernels/driver/row_buffer.hpp.
+/// For kernels/observers/row_buffer.hpp.
 std::size_t row_buffer_bytes(const Layout& layout) {
   if (layout.rows() == 1) return 0;
   const std::size_t columns = std::min<std::size_t>(layout.stored.size(), kernel::most_buffered_columns);
   return kernel::block_threads * sizeof(kernel::HeldRows) + columns * sizeof(kernel::BufferedColumn);
+}
+
+/// The shared memory of a block, which is one warp.
+std::size_t memory_of_teams(const GeneratedCode& code, const Device& device) {
+  const std::size_t bytes = code.shared_bytes_of_team * (kernel::warp_threads / code.team),
+                    most = device.attribute(CU_DEVICE_ATTRIBUTE_MAX_SHARED_MEMORY_PER_BLOCK_OPTIN);
+  if (bytes <= most) return bytes;
+  throw BackendError(
+      fmt::format("with --team {}, a warp needs {} KiB of shared memory, and device {} has {}; use {}",
+                  code.team, bytes >> 10, device.number(), most >> 10,
+                  code.shared_bytes_of_team > most ? "--team 1" : "a larger team"));
 }
 
 /// What the current context has left once the kernel has its stacks. At the first launch the driver reserves
@@ -106,13 +117,14 @@ WorkerPool start_workers(const Job& job, const GeneratedCode& code, const Engine
         share_within(device.context(), std::make_unique<const ModuleWithStacks>(image, code.kernel, device));
     const std::shared_ptr<const Module> module(owner, &owner->module);
     Kernel kernel = module->kernel(code.kernel);
-    kernel.shared_bytes = row_buffer_bytes(job.layout);
+    kernel.team = code.team;
+    kernel.use_shared(code.team > 1 ? memory_of_teams(code, device) : row_buffer_bytes(job.layout));
     // Half of a worker's share is for inputs and results, and half for its engine.
     const std::size_t bytes = memory_beside_stacks(device, kernel) / workers_per_device / 2;
     for (std::size_t k = 0; k < workers_per_device; ++k)
       pool.workers[k * numbers.size() + i] = make_worker({job, device, module, kernel, bytes, make_engine});
     pool.device += (i > 0 ? ", " : "") + device.name();
-    pool.systems_at_once = std::max(pool.systems_at_once, kernel.resident_threads(device));
+    pool.systems_at_once = std::max(pool.systems_at_once, kernel.resident_threads(device) / code.team);
     pool.chunk_bytes = std::min(pool.chunk_bytes, bytes);
   }
   return pool;

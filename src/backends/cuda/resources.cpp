@@ -30,6 +30,13 @@ void* allocate_on_host(std::size_t bytes) {
 void free_on_device(void* memory) { SS_DRIVER(cuMemFree)(address_of(memory)); }
 void free_on_host(void* memory) { SS_DRIVER(cuMemFreeHost)(memory); }
 
+void Kernel::use_shared(std::size_t bytes) {
+  shared_bytes = bytes;
+  if (team == 1) return;
+  SS_CALL(cuFuncSetAttribute, handle, CU_FUNC_ATTRIBUTE_MAX_DYNAMIC_SHARED_SIZE_BYTES,
+          static_cast<int>(bytes));
+}
+
 std::size_t Kernel::stack_bytes() const {
   int bytes = 0;
   SS_CALL(cuFuncGetAttribute, &bytes, CU_FUNC_ATTRIBUTE_LOCAL_SIZE_BYTES, handle);
@@ -37,10 +44,10 @@ std::size_t Kernel::stack_bytes() const {
 }
 
 std::size_t Kernel::resident_threads(const Device& device) const {
+  const int threads = kernel::threads_in_block(team);
   int blocks = 0;
-  SS_CALL(cuOccupancyMaxActiveBlocksPerMultiprocessor, &blocks, handle, kernel::block_threads, shared_bytes);
-  return std::size_t{kernel::block_threads} * blocks *
-         device.attribute(CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT);
+  SS_CALL(cuOccupancyMaxActiveBlocksPerMultiprocessor, &blocks, handle, threads, shared_bytes);
+  return std::size_t{1} * threads * blocks * device.attribute(CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT);
 }
 
 Stream::Stream() : mailbox_(allocate_pinned<char>(sizeof(unsigned long long))) {
@@ -79,9 +86,10 @@ void Stream::clear(void* device, std::size_t bytes) const {
 }
 
 void Stream::launch_with(Kernel kernel, std::size_t threads, void** arguments) const {
-  const auto blocks = static_cast<unsigned>((threads + kernel::block_threads - 1) / kernel::block_threads);
+  const unsigned block = kernel::threads_in_block(kernel.team);
+  const auto blocks = static_cast<unsigned>((threads + block - 1) / block);
   if (blocks == 0) return;
-  const CUresult result = SS_DRIVER(cuLaunchKernel)(kernel.handle, blocks, 1, 1, kernel::block_threads, 1, 1,
+  const CUresult result = SS_DRIVER(cuLaunchKernel)(kernel.handle, blocks, 1, 1, block, 1, 1,
                                                     kernel.shared_bytes, get(), arguments, nullptr);
   if (result != CUDA_SUCCESS) check(result, fmt::format("cuLaunchKernel({})", kernel.name));
 }

@@ -42,7 +42,10 @@ struct Kernel {
   CUfunction handle;
   const char* name;
   std::size_t shared_bytes = 0;  ///< for each block
+  int team = 1;                  ///< So many threads share each system.
 
+  /// Sets `shared_bytes`, and lets the kernel have more than a block gets by default.
+  void use_shared(std::size_t bytes);
   /// For each thread.
   std::size_t stack_bytes() const;
   /// That the device can run at once.

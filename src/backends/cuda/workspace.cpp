@@ -22,8 +22,8 @@ Workspace::Workspace(const WorkerSetup& setup, std::size_t capacity, std::size_t
   }
   stream_.launch(module_->kernel("state_bytes"), 1, &tickets_.get()->scratch);
   const std::size_t state_bytes = stream_.read(&tickets_.get()->scratch);
-  engine_ =
-      setup.make_engine({job_, setup.device, stream_, setup.kernel, state_bytes}, capacity, engine_bytes);
+  engine_ = setup.make_engine({job_, setup.device, stream_, setup.kernel, state_bytes, *module_}, capacity,
+                              engine_bytes);
 }
 
 /// Work may still be queued after an error, and must not outlive its buffers.

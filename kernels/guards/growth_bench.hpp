@@ -1,0 +1,91 @@
+// The place where steps are tested for growth, apart from the system that they come from.
+#pragma once
+
+#include "kernels/guards/growth_budget.hpp"
+#include "kernels/guards/small_blocks.hpp"
+
+namespace stiffsweep::kernel {
+
+/// The tests are rare, long and not inlined. They work on copies here, since a reference to the attempt would
+/// keep that out of the registers on all other steps. Apart from the waiting tests, nothing here outlasts an
+/// attempt.
+template <class P>
+class GrowthBench {
+ public:
+  SS_TYPES_OF(P);
+
+  Real t, h;
+  Real limit;  ///< It is the largest rate that the step may have.
+
+  // The tests leave their findings in these.
+  Growth<Real> growth;
+  Mask seems_to_rest;
+
+  /// Copies a step that needs a closer look.
+  SS_INLINE void take(const Attempt<P>& attempt, const System<P>& system, const History<P>& history,
+                      Real largest_rate) {
+    t = attempt.t;
+    h = attempt.h;
+    limit = largest_rate;
+    assign(y_, attempt.y);
+    assign(y_new_, attempt.y_new);
+    assign(constants_, system.constants);
+    if constexpr (on_gpu)
+      history_ = history;
+    else
+      history_ = &history;
+  }
+
+  /// Taking the same values back after the tests leaves their registers to those.
+  SS_INLINE void give_back(Attempt<P>& attempt, System<P>& system) const {
+    assign(attempt.y, y_);
+    assign(attempt.y_new, y_new_);
+    assign(system.constants, constants_);
+  }
+
+  /// Starts the findings with those of the small blocks' polynomials, and returns the lanes that need a test.
+  SS_OUTLINE Mask screen_closely(Mask lanes, const Settings& settings) {
+    const auto found = SmallBlocks<P>{step(settings), constants_.data, limit}.look_closer(lanes);
+    growth = {.rate = found.rate};
+    seems_to_rest = found.rests;
+    return found.needs_test;
+  }
+
+  /// Tests the blocks of one kind, and adds to the findings.
+  SS_SHARED void test(Mask lanes, BlockKind kind, const Settings& settings) {
+    if (any(lanes)) run_test(lanes, kind, settings);
+  }
+
+  SS_INLINE Mask is_outrun() const { return growth.rate > Real(tolerated_excess_growth) * limit; }
+
+  /// Lets the test of a window's chosen step wait until it pays.
+  SS_INLINE void put_off(Mask lanes, Index id, const KeptStep<P>& chosen, const Batch& batch) {
+    waiting_->add(lanes, id, chosen, test_, batch);
+  }
+  SS_INLINE void make_waiting_tests(const Batch& batch) { waiting_->run(test_, batch); }
+  SS_INLINE void forget_waiting_tests() { waiting_->forget(); }
+
+ private:
+  SS_INLINE StepInHistory<P> step(const Settings& settings) const {
+    const auto with = [&](const History<P>& history) {
+      return StepInHistory<P>{t, h, history.last_jump, y_, y_new_, history.origin, history.reach, settings};
+    };
+    if constexpr (on_gpu)
+      return with(history_);
+    else
+      return with(*history_);
+  }
+
+  SS_OUTLINE void run_test(Mask lanes, BlockKind kind, const Settings& settings) {
+    test_.describe(step(settings), constants_, kind);
+    test_.run(lanes, limit * Real(0.5), settings.guards.most_hidden_growth.as<Scalar>(), growth);
+  }
+
+  Vector y_, y_new_;
+  Array<Real, P::constants> constants_;
+  Choose<on_gpu, History<P>, const History<P>*> history_;  // Only a GPU keeps the history in registers.
+  GrowthTest<P> test_;
+  Optional<P::has_large_blocks, WaitingTests<P>> waiting_;
+};
+
+}  // namespace stiffsweep::kernel

@@ -1,0 +1,67 @@
+// The sparse LU of a team, without pivoting. kernels/linear/sparse_lu.hpp has that of one thread.
+//
+// The factors lie in the team's first cells, and the complex ones after the real ones. The last
+// P::lu_dense_tail rows and columns of the elimination are a dense block, which comes first in those cells.
+// Three functions of the problem do the sparse part of the work, all in place:
+//
+//     factor_sparse(shift)   starts from the Jacobian's entries, each at its P::lu_cell, and leaves the dense
+//                            block as it is after the sparse pivots, with its sign changed.
+//     solve_forward()        eliminates the sparse pivots from the vector at the start of the work area.
+//     solve_backward()       finds their unknowns, once those of the dense block are known.
+//
+// Their complex counterparts have the suffix _complex. P::lu_order lists the rows of the dense block.
+#pragma once
+
+#include "kernels/problem.hpp"
+#include "kernels/team/dense_lu.hpp"
+
+namespace stiffsweep::kernel {
+
+template <class P, class Number, bool in_memory>
+class SparseLu {
+ public:
+  using Real = typename P::Real;
+
+  /// Factors shift * M - J.
+  SS_INLINE void factor(const Array<Real, P::nonzeros>& jacobian, Number shift) {
+    team_sync();
+    SS_FOR_OWN (entry, P::nonzeros) *reinterpret_cast<Real*>(factors() + P::lu_cell(entry)) = jacobian[entry];
+    if constexpr (is_complex)
+      P::factor_sparse_complex(&shift.re);
+    else
+      P::factor_sparse(shift);
+    if constexpr (P::lu_dense_tail > 0) tail_->factor(factors());
+  }
+
+  SS_INLINE void solve(Components<Number> x) const {
+    Number* const cells = reinterpret_cast<Number*>(work_area<Real>());
+    team_sync();
+    SS_FOR_OWN (i, unknowns<P>) cells[static_cast<int>(i)] = x[i];
+    if constexpr (is_complex)
+      P::solve_forward_complex();
+    else
+      P::solve_forward();
+    if constexpr (P::lu_dense_tail > 0)
+      tail_->solve(factors(), [cells](int i) -> Number& { return cells[P::lu_order(i)]; });
+    if constexpr (is_complex)
+      P::solve_backward_complex();
+    else
+      P::solve_backward();
+    SS_FOR_OWN (i, unknowns<P>) x[i] = cells[static_cast<int>(i)];
+  }
+
+  SS_INLINE Number inverse_pivot(int row) const { return factors()[P::lu_diagonal(row)]; }
+
+ private:
+  static constexpr bool is_complex = sizeof(Number) > sizeof(Real);
+  static constexpr bool in_registers =
+      !in_memory && !P::has_complex_matrix && fits_registers(P::lu_dense_tail, team_size);
+
+  static SS_INLINE Number* factors() {
+    return reinterpret_cast<Number*>(team_cells<Real>() + (is_complex ? P::lu_size : 0));
+  }
+
+  Optional<P::lu_dense_tail, TeamDenseLu<Number, P::lu_dense_tail, in_registers>> tail_;
+};
+
+}  // namespace stiffsweep::kernel

@@ -1,0 +1,239 @@
+// Prints the functions of a listing for a team of GPU threads.
+//
+// Each function becomes two. The first is inlined, and moves the arguments between the threads' registers and
+// their cells. The second works on the cells alone, round after round. Where the threads of a step need
+// different cells or numbers, they look them up in the function's tables.
+#include "codegen/team/printer.hpp"
+
+#include <fmt/ranges.h>
+
+#include <algorithm>
+#include <bit>
+#include <set>
+
+#include "codegen/printer.hpp"
+#include "codegen/team/cells.hpp"
+#include "codegen/team/schedule.hpp"
+#include "support/text.hpp"
+
+namespace stiffsweep::team {
+namespace {
+
+/// Rows with an entry for each thread. A row that is asked for twice is kept once.
+template <class Entry>
+struct Table {
+  std::vector<Entry> entries;
+  std::map<std::vector<Entry>, std::size_t> starts;
+
+  std::size_t start_of(const std::vector<Entry>& row) {
+    const auto [known, is_new] = starts.try_emplace(row, entries.size());
+    if (is_new) entries.insert(entries.end(), row.begin(), row.end());
+    return known->second;
+  }
+
+  std::string print(std::string_view type, std::string_view name) const {
+    if (entries.empty()) return "";
+    return fmt::format("static constexpr {} {}[] = {{{}}};\n", type, name, fmt::join(entries, ","));
+  }
+};
+
+class RoundPrinter {
+ public:
+  RoundPrinter(const Cells& cells, int threads, bool floats)
+      : cells_(cells), threads_(threads), floats_(floats) {}
+
+  std::string print(const std::vector<Round>& rounds) {
+    std::string text;
+    for (const Round& round : rounds) text += print(round);
+    return words_.print("unsigned short", "words") + numbers_.print("Scalar", "numbers") +
+           "Real* const s = team_cells<Real>();\nconst int rank = team_rank();\nReal a;\nteam_sync();\n" +
+           text + (rounds.empty() ? "" : "team_sync();\n");
+  }
+
+ private:
+  static bool meet(const std::set<int>& a, const std::set<int>& b) {
+    return std::ranges::any_of(a, [&](int cell) { return b.contains(cell); });
+  }
+
+  std::string synchronize() {
+    read_.clear();
+    written_.clear();
+    return "team_sync();\n";
+  }
+
+  /// The team synchronizes only where a cell would else be accessed in no certain order.
+  std::string print(const Round& round) {
+    const std::string members =
+        std::ssize(round.results) < threads_ ? fmt::format("if (rank < {}) ", round.results.size()) : "";
+    std::set<int> reads;
+    std::string steps;
+    for (const Step& step : round.steps) steps += print(step, reads);
+    std::string text = meet(reads, written_) ? synchronize() : "";
+    text += fmt::format("a = -0.0;\n{}{{\n{}}}\n", members, steps);
+    read_.merge(reads);
+
+    std::vector<int> targets;
+    for (const int value : round.results) targets.push_back(cells_.of_value[value]);
+    const std::set<int> writes(targets.begin(), targets.end());
+    if (meet(writes, read_) || meet(writes, written_)) text += synchronize();
+    written_.insert(writes.begin(), writes.end());
+    return text + fmt::format("{}{} = a;\n", members, cell(targets));
+  }
+
+  /// A thread that sits the step out reads what a neighbour reads, which costs nothing.
+  std::string print(const Step& step, std::set<int>& reads) {
+    Step filled = step;
+    unsigned ranks = 0;
+    const Link* neighbour = &first_link(step);
+    for (std::size_t rank = 0; rank < step.size(); ++rank) {
+      filled[rank] = neighbour = step[rank] ? step[rank] : neighbour;
+      ranks |= step[rank] ? 1U << rank : 0;
+    }
+    std::vector<std::string> x;
+    for (std::size_t k = 0; k < neighbour->sources().size(); ++k)
+      x.push_back((neighbour->x[k].is_negated ? "-" : "") + source(filled, k, reads));
+    const std::string result = formula({.form = neighbour->form, .op = neighbour->op}, x);
+    return filled == step ? fmt::format("a = {};\n", result)
+                          : fmt::format("a = select(takes_part({:#x}U), {}, a);\n", ranks, result);
+  }
+
+  std::string source(const Step& step, std::size_t k, std::set<int>& reads) {
+    const Source::Kind kind = step[0]->x[k].kind;
+    if (kind == Source::Kind::accumulator) return "a";
+    std::vector<int> cells;
+    std::vector<double> numbers;
+    for (const Link* link : step) {
+      numbers.push_back(link->x[k].number);
+      if (kind == Source::Kind::value) cells.push_back(cells_.of_value[link->x[k].value]);
+    }
+    reads.insert(cells.begin(), cells.end());
+    return kind == Source::Kind::value ? cell(cells) : number(numbers);
+  }
+
+  std::string cell(const std::vector<int>& cells) {
+    const int stride = cells.size() > 1 ? cells[1] - cells[0] : 0;
+    const bool is_regular =
+        std::ranges::adjacent_find(cells, [&](int a, int b) { return b - a != stride; }) == cells.end();
+    return is_regular ? fmt::format("s[{} + {} * rank]", cells[0], stride)
+                      : fmt::format("s[{}]", word(cells));
+  }
+
+  std::string word(const std::vector<int>& row) {
+    return fmt::format("words[{} + rank]", words_.start_of(row));
+  }
+
+  std::string number(const std::vector<double>& numbers) {
+    std::vector<std::string> literals;
+    std::vector<int> leading_bits;
+    for (const double number : numbers) {
+      literals.push_back(literal(number, floats_));
+      const std::uint64_t bits =
+          floats_ ? std::uint64_t{std::bit_cast<std::uint32_t>(static_cast<float>(number))} << 32
+                  : std::bit_cast<std::uint64_t>(number);
+      if (bits << 16 == 0) leading_bits.push_back(static_cast<int>(bits >> 48));
+    }
+    if (std::ranges::count(literals, literals[0]) == std::ssize(literals)) return "Real(" + literals[0] + ")";
+    if (leading_bits.size() == numbers.size()) return "from_leading_bits<Real>(" + word(leading_bits) + ")";
+    return fmt::format("numbers[{} + rank]", numbers_.start_of(literals));
+  }
+
+  const Cells& cells_;
+  int threads_;
+  bool floats_;
+  Table<int> words_;
+  Table<std::string> numbers_;
+  std::set<int> read_, written_;  // These cells were accessed since the team last synchronized.
+};
+
+class ListingPrinter {
+ public:
+  ListingPrinter(const Listing& listing, int threads, bool floats)
+      : listing_(listing), threads_(threads), floats_(floats), cells_in_row_(floats ? 32 : 16) {
+    const int numbers_in_entry = listing.family == Family::radau ? 3 : 1;
+    result_.factor_cells = numbers_in_entry * count("lu_size");
+    // A solve and whole() use the work area for up to two vectors.
+    result_.cells = result_.factor_cells + 2 * (count("states") + count("cuts"));
+  }
+
+  Functions print() && {
+    for (const auto& [name, program] : listing_.functions) print_with_sequel(name, program);
+    for (std::size_t event = 0; event < listing_.jumps.size(); ++event)
+      print(fmt::format("jump{}", event), listing_.jumps[event]);
+    result_.text += print_jump(listing_, "const auto& y, const auto& c, auto&& out, auto&& more");
+    // With this distance, the teams of a warp reach different banks when each reads neighbouring cells.
+    const int offset = threads_ < cells_in_row_ ? threads_ : 4;
+    while (result_.cells % cells_in_row_ != std::max(offset, floats_ ? 4 : 2)) ++result_.cells;
+    return std::move(result_);
+  }
+
+ private:
+  int count(const std::string& name) const { return listing_.counts.at(name); }
+
+  void print_with_sequel(const std::string& name, const Program& program) {
+    if (!program.sequel) return print(name, program);
+    print(name + "_usual", program);
+    print(name + "_sequel", *program.sequel);
+    result_.work[name] = result_.work[name + "_usual"];
+    result_.text += print_sequel_call(name, program, "const auto& y, const auto& c, auto&& out");
+  }
+
+  Memory memory_for(const std::string& name, const Program& program) const {
+    // New factors follow each Jacobian before the next solve, so these functions may overwrite the old ones.
+    const bool is_jacobian = name.find("jacobian") != name.npos;
+    Memory memory{.banks = std::min(threads_, cells_in_row_),
+                  .first_free = is_jacobian ? 0 : result_.factor_cells};
+    memory.resident.fill(-1);
+    for (int k = 0; const auto& [argument, kind, is_complex] : program.arguments) {
+      if (argument == "lu") memory.resident[k] = is_complex ? count("lu_size") : 0;
+      if (argument == "x") {
+        memory.resident[k] = memory.first_free;
+        memory.first_free += (is_complex ? 2 : 1) * (count("order") + count("cuts"));
+      }
+      ++k;
+    }
+    return memory;
+  }
+
+  void print(const std::string& name, const Program& program) {
+    const Schedule plan = schedule(program, threads_);
+    const Memory memory = memory_for(name, program);
+    const Cells cells = assign_cells(*plan.chains, plan.rounds, memory);
+    result_.cells = std::max(result_.cells, cells.end);
+    result_.work[name] = plan.work;
+
+    std::vector<std::string> declared;
+    std::string put, take;
+    for (int k = 0; k < std::ssize(program.arguments); ++k) {
+      const Argument& argument = program.arguments[k];
+      if (memory.resident[k] >= 0) continue;
+      declared.push_back(fmt::format(
+          "{} {}", argument.kind == Argument::Kind::output ? "auto&&" : "const auto&", argument.name));
+      const Staging& staging = cells.arguments[k];
+      const std::string staged = fmt::format("Staged<Real>{{team_cells<Real>() + {}, {}, {}}}",
+                                             staging.origin, staging.first, staging.end);
+      if (staging.is_put) put += fmt::format("{}.put({});\n", staged, argument.name);
+      if (staging.is_taken) take += fmt::format("{}.take({});\n", staged, argument.name);
+    }
+    constexpr std::size_t most_inlined_rounds = 2;
+    const bool is_short = plan.rounds.size() <= most_inlined_rounds && plan.work.arithmetic < 20;
+    result_.text +=
+        fmt::format("static {} void {}_rounds() {{\n{}}}\n", is_short ? "SS_INLINE" : "SS_OUTLINE", name,
+                    RoundPrinter(cells, threads_, floats_).print(plan.rounds));
+    result_.text += fmt::format("static SS_INLINE void {0}({1}) {{\n{2}{3}{0}_rounds();\n{4}}}\n", name,
+                                join(declared, ", "), put.empty() ? "" : "team_sync();\n", put, take);
+  }
+
+  const Listing& listing_;
+  int threads_;
+  bool floats_;
+  int cells_in_row_;  // So many cells fill the 32 banks of shared memory.
+  Functions result_;
+};
+
+}  // namespace
+
+Functions print_functions(const Listing& listing, int threads, bool floats) {
+  return ListingPrinter(listing, threads, floats).print();
+}
+
+}  // namespace stiffsweep::team
