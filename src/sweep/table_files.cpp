@@ -41,8 +41,7 @@ class NamedColumns {
                      [&](const std::string& cell) { return find_name(cell, names_).has_value(); });
     for (const std::string& name : reader.header().names) {
       if (others != Others::optional_numbers || name.empty() || lower_case(name) == wanted[0].name) continue;
-      wanted.push_back(
-          {name, is_for_remarks(name) ? ColumnRole::number_or_label : ColumnRole::optional_number});
+      wanted.push_back({name, is_for_remarks(name) ? ColumnRole::remark : ColumnRole::optional_number});
       names_.push_back(name);
     }
     const std::vector<ColumnRole> roles = assign_roles(reader.header(), wanted, others);

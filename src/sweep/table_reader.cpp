@@ -67,6 +67,7 @@ class BlockParser {
     switch (role_of(column)) {
       case ColumnRole::number: return add_number(column, cell);
       case ColumnRole::optional_number: return is_missing(cell) ? add_no_number() : add_number(column, cell);
+      case ColumnRole::remark: return is_number(cell) ? add_number(column, cell) : add_no_number();
       case ColumnRole::number_or_label: return add_number_or_label(column, cell);
       case ColumnRole::ignored: return;
       case ColumnRole::label: return add_label(column, cell);
@@ -85,13 +86,15 @@ class BlockParser {
     return cell.size() <= 4 && std::ranges::count(spellings, lower_case(cell)) > 0;
   }
 
+  static bool is_number(std::string_view cell) { return read_number(cell, '.') || read_number(cell, ','); }
+
   void add_no_number() {
     if (mark_.decided != ',') block_.with_point.push_back(std::nan(""));
     if (mark_.decided != '.') block_.with_comma.push_back(std::nan(""));
   }
 
   void add_number_or_label(std::size_t column, std::string_view cell) {
-    const bool is_label = !cell.empty() && cell != "." && !read_number(cell, '.') && !read_number(cell, ',');
+    const bool is_label = !cell.empty() && cell != "." && !is_number(cell);
     add_label(column, is_label ? cell : "");
     return is_label ? add_no_number() : add_number(column, cell);
   }
@@ -132,8 +135,7 @@ class BlockParser {
 
   [[noreturn, gnu::noinline]] void refuse_number(std::size_t column, std::string_view cell) const {
     if (cell.empty()) throw InputError(place(column) + ": the cell is empty");
-    if (!read_number(cell, '.') && !read_number(cell, ','))
-      throw InputError(place(column) + ": " + quote(cell) + " is not a finite number");
+    if (!is_number(cell)) throw InputError(place(column) + ": " + quote(cell) + " is not a finite number");
     throw InputError(fmt::format("{}: {} does not have the decimal mark '{}'{}", place(column), quote(cell),
                                  *mark_.decided, mark_.evidence));
   }

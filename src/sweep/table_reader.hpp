@@ -8,6 +8,7 @@ namespace stiffsweep {
 enum class ColumnRole {
   number,
   optional_number,  ///< an empty cell, or NA, is NaN
+  remark,           ///< whatever is not a number is NaN
   number_or_label,  ///< it gives both: NaN and the text, or the number and an empty label
   label,
   unnamed,  ///< its cells must be empty
