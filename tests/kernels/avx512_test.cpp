@@ -65,6 +65,8 @@ class OneLaneMachine {
   }
   double& lane(const std::string& text) {
     if (text.starts_with("ZMMWORD")) return memory_.at(address(text) / register_bytes);
+    if (text.starts_with("QWORD BCST"))
+      return *static_cast<double*>(std::memcpy(&broadcast_, &code_[address(text)], sizeof broadcast_));
     if (!text.starts_with("zmm")) throw std::runtime_error("an operand that is not of AVX-512: " + text);
     return vectors_.at(std::stoi(text.substr(3)));
   }
@@ -121,6 +123,7 @@ class OneLaneMachine {
   std::map<std::int64_t, Line> lines_;
   std::map<std::string, std::int64_t> integers_;
   std::array<double, 32> vectors_{};
+  double broadcast_ = 0;  // It holds the number that an instruction reads from the table after the code.
   bool mask_ = false;
 };
 
