@@ -40,14 +40,14 @@ struct Attempt {
 
   /// 1 / (atol + rtol max(|y|, |other|))
   SS_INLINE void weigh_by(const Vector& other, const Settings& settings) {
-    SS_FOR_OWN (i, P::states)
+    SS_FOR_OWN(i, P::states)
       weights[i] = weight(i, &other == &y ? abs(y[i]) : max(abs(y[i]), abs(other[i])), settings);
   }
 
   /// Sets the weights by y_new, and `error` to the norm of the estimate, or to NaN if y_new is not finite.
   SS_INLINE void weigh_error(const Vector& estimate, const Settings& settings) {
     Real norm = 0;
-    SS_FOR_OWN (i, P::states) {
+    SS_FOR_OWN(i, P::states) {
       weights[i] = weight(i, max(abs(y[i]), abs(y_new[i])), settings);
       // An infinite state has the weight 0, and would pass. Adding 0 * y_new makes its estimate NaN, and
       // changes no other.

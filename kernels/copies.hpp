@@ -9,17 +9,17 @@ namespace stiffsweep::kernel {
 /// Copies the states, or one of their sensitivities, from the vector of them all. `all` must be whole.
 template <class P, class All, class Part>
 SS_INLINE void read_copy(int copy, const All& all, Part&& part) {
-  SS_FOR_OWN (i, P::order) part[i] = all[place_of<P>(copy, i)];
+  SS_FOR_OWN(i, P::order) part[i] = all[place_of<P>(copy, i)];
 }
 
 /// The other way round. Here `part` must be whole.
 template <class P, class Part, class All>
 SS_INLINE void write_copy(int copy, const Part& part, All& all) {
   if constexpr (team_size == 1) {
-    SS_FOR_OWN (i, P::order) all[place_of<P>(copy, i)] = part[i];
+    SS_FOR_OWN(i, P::order) all[place_of<P>(copy, i)] = part[i];
   } else {
     // Each thread looks for its own components in the differential and in the algebraic part of that copy.
-    SS_FOR_OWN (j, P::states) {
+    SS_FOR_OWN(j, P::states) {
       const bool is_algebraic = j >= P::differential;
       const int first = is_algebraic ? P::differential_order : 0, i = first + j - place_of<P>(copy, first);
       if (i >= first && i < (is_algebraic ? int{P::order} : int{P::differential_order})) all[j] = part[i];
@@ -39,7 +39,7 @@ struct Couplings {
 
   SS_INLINE void move_to(Mask lanes, Real time, const Vector& y) {
     t = select(lanes, time, t);
-    SS_FOR_OWN (i, P::states) point[i] = select(lanes, y[i], point[i]);
+    SS_FOR_OWN(i, P::states) point[i] = select(lanes, y[i], point[i]);
   }
 
   /// Adds their product with the first copy of x to its others.

@@ -45,7 +45,7 @@ struct System {
   template <class Entries>
   SS_INLINE void jacobian(Mask lanes, Real t, const Vector& y, const Settings& settings, Entries& entries) {
     if (P::plan().fixed_point) {
-      SS_FOR_OWN_ROLLED (entry, P::nonzeros) entries[entry] = 0;
+      SS_FOR_OWN_ROLLED(entry, P::nonzeros) entries[entry] = 0;
       return;
     }
     count(Counter::jacobians, lanes);
@@ -74,7 +74,7 @@ struct System {
       set_component(shifted, column, value);
       const auto& upper = whole<0>(above);
       const auto& lower = whole<1>(below);
-      SS_FOR_OWN_ROLLED (entry, P::nonzeros) {
+      SS_FOR_OWN_ROLLED(entry, P::nonzeros) {
         const int row = P::entry_row(entry);
         if (P::entry_column(entry) == column)
           entries[entry] = finite_or_zero((upper[row] - lower[row]) / (high - low));

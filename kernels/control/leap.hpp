@@ -133,7 +133,7 @@ class Neighbourhood {
  private:
   template <class Visit>
   SS_INLINE void for_each_state(const Visit& visit) const {
-    SS_FOR_OWN_ROLLED (i, differential_) visit(i);
+    SS_FOR_OWN_ROLLED(i, differential_) visit(i);
   }
 
   /// Returns the number of negligible moves that the fastest state makes in a unit of time.

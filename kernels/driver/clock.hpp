@@ -35,7 +35,7 @@ struct AdaptiveSteps {
       Vector slope_change;
       axpy(signed_trial, slope, attempt.y, attempt.y_new);
       system.rhs(lanes, attempt.t + signed_trial, attempt.y_new, slope_change);
-      SS_FOR_OWN (i, P::states) slope_change[i] = i < P::differential ? slope_change[i] - slope[i] : Real(0);
+      SS_FOR_OWN(i, P::states) slope_change[i] = i < P::differential ? slope_change[i] - slope[i] : Real(0);
       step = first_step(trial, max_norm(slope_change, attempt.weights), now);
     }
     step_size = select(lanes, min(step, step_size), step_size);

@@ -53,7 +53,7 @@ struct Constraints {
     const Real norm = max_norm(correction, attempt.weights);
     if (P::denominators > 0) stop_before_poles(context, y, correction);
     const Mask lanes = newton.judge(context, correction, norm, Scalar(constraint_tolerance));
-    SS_FOR_OWN_FROM (i, P::differential, P::states)
+    SS_FOR_OWN_FROM(i, P::differential, P::states)
       y[i] = select(lanes && !attempt.failed, y[i] + correction[i], y[i]);
   }
 
@@ -66,11 +66,11 @@ struct Constraints {
     Real share = 1;
     SS_UNROLL_SMALL
     for (int k = 0; k < P::denominators; ++k) share = min(share_before_pole(before[k], after[k]), share);
-    SS_FOR_OWN_FROM (i, P::differential, P::states) correction[i] = share * correction[i];
+    SS_FOR_OWN_FROM(i, P::differential, P::states) correction[i] = share * correction[i];
   }
 
   static SS_INLINE void clear_differential(Vector& x) {
-    SS_FOR_OWN (i, P::differential) x[i] = 0;
+    SS_FOR_OWN(i, P::differential) x[i] = 0;
   }
 };
 

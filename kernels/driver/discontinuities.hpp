@@ -219,7 +219,7 @@ struct Discontinuities {
     SlotValues<P> settled;
     P::settle(t, y.data, system.constants.data, settled.data);
     Mask changed = false;
-    SS_FOR_OWN_FROM (j, first_slot<P>(Slot::mode), P::slots) {
+    SS_FOR_OWN_FROM(j, first_slot<P>(Slot::mode), P::slots) {
       if (j >= end_of_slots<P>(last)) continue;
       if (j < end_of_slots<P>(Slot::mode)) changed = changed || slots[j] != settled[j];
       slots[j] = select(lanes, settled[j], slots[j]);
@@ -249,7 +249,7 @@ struct Discontinuities {
         row[1] = event;
         row[2] = lane_of(t, lane);
       }
-      SS_FOR_OWN (i, P::states) row[EventLog::leading_columns + i] = with_plain_nan(lane_of(y[i], lane));
+      SS_FOR_OWN(i, P::states) row[EventLog::leading_columns + i] = with_plain_nan(lane_of(y[i], lane));
     });
   }
 };

@@ -68,7 +68,7 @@ SS_INLINE void test_interpolant(Engine& engine, Method& method, typename Attempt
         method.interpolate(context, attempt.engaged, theta, u);
         method.add_slope(context, theta, slope);
         context.system.rhs(attempt.engaged, fma(Real(theta), attempt.h, attempt.t), u, defect);
-        SS_FOR_OWN (i, P::differential) defect[i] = defect[i] - slope[i];
+        SS_FOR_OWN(i, P::differential) defect[i] = defect[i] - slope[i];
       });
       engine.solve(defect);
       engine.compute([&] {

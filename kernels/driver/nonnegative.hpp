@@ -35,7 +35,7 @@ struct Nonnegative {
   template <class Visit>
   static SS_INLINE void for_each_state(const Visit& visit) {
     if (!P::has_nonnegative) return;
-    SS_FOR_OWN (i, P::states) {
+    SS_FOR_OWN(i, P::states) {
       if (P::is_nonnegative(i)) visit(i);
     }
   }

@@ -24,7 +24,7 @@ struct SmoothSwitch {
     Attempt<P>& attempt = context.attempt;
     attempt.weigh_by(attempt.y, context.settings);
     Mask result = true;
-    SS_FOR_OWN (i, P::states)
+    SS_FOR_OWN(i, P::states)
       result = result && attempt.y[i] == y_before[i] &&
                abs(slope[i] - slope_before[i]) * attempt.weights[i] * step_size <= Real(1);
     return team_all(result);
@@ -90,7 +90,7 @@ SS_SHARED void restart(Record<P>& record, OptionalGuards<P>& guards, const Conte
     } else {
       record.end(has_no_slope, Status::not_finite);
     }
-    SS_FOR_OWN_FROM (i, P::differential, P::states) slope[i] = 0;
+    SS_FOR_OWN_FROM(i, P::differential, P::states) slope[i] = 0;
     if (P::carries_slope) assign(lanes, *record.system.slope, slope);
     lanes = lanes && !at_knot;
     if (smooth_switch)

@@ -25,7 +25,7 @@ struct SingularityCase {
     const Real direction = settings.direction.as<Scalar>();
     const auto rates = [&](Real clock, const Vector& point, Vector& f) {
       P::rhs(direction * clock, point.data, constants.data, f.data);
-      SS_FOR_OWN_ROLLED (i, P::differential) f[i] = direction * f[i];
+      SS_FOR_OWN_ROLLED(i, P::differential) f[i] = direction * f[i];
     };
     const auto is_crossed = [&](const Vector& point) {
       typename Discontinuities<P>::Margins margins;
@@ -34,7 +34,7 @@ struct SingularityCase {
     };
     const Vector start = y;
     Vector tolerances;
-    SS_FOR_OWN_ROLLED (i, P::states) tolerances[i] = tolerance_of<P>(i, y[i], settings);
+    SS_FOR_OWN_ROLLED(i, P::states) tolerances[i] = tolerance_of<P>(i, y[i], settings);
     const Real span = settings.end.as<Scalar>() - settings.start.as<Scalar>();
     Neighbourhood here(now, span, start, tolerances, P::differential, rates);
 

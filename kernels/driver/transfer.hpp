@@ -19,7 +19,7 @@ template <class P, class Mask>
 SS_INLINE SlotValues<P> load_constants(Record<P>& record, Mask lanes, const Batch& batch) {
   using Real = typename P::Real;
   SlotValues<P> slots;
-  SS_FOR_OWN (j, P::slots) {
+  SS_FOR_OWN(j, P::slots) {
     if (j < given_slots<P>()) slots[j] = read_input(lanes, record.id, batch.inputs[j], Real(1));
   }
   if (P::hybrid) P::start_slots(slots.data, slots.data);
@@ -40,7 +40,7 @@ SS_SHARED void load(Record<P>& record, OptionalGuards<P>& guards, typename Recor
   const SlotValues<P> slots = load_constants(record, lanes, batch);
   Vector y;
   P::initial(slots.data, y.data);
-  SS_FOR_OWN (i, P::states) {
+  SS_FOR_OWN(i, P::states) {
     const Real initial = read_input(lanes, record.id, batch.inputs[given_slots<P>() + i], y[i]);
     record.y[i] = select(lanes, initial, record.y[i]);
   }

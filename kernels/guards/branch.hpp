@@ -88,12 +88,12 @@ class Branch {
 
   /// The next solve starts from the algebraic states of the last good one.
   SS_INLINE void move_on(Mask lanes, Mask is_good, Vector& y, System<P>& system) {
-    SS_FOR_OWN (i, P::states) {
+    SS_FOR_OWN(i, P::states) {
       if (i >= P::differential) anchor_.y[i] = select(is_good, y[i], anchor_.y[i]);
       const Real next = i < P::differential ? continuation_.between(anchor_.y[i], goal_.y[i]) : anchor_.y[i];
       y[i] = select(lanes, next, y[i]);
     }
-    SS_FOR_OWN (k, P::constants) {
+    SS_FOR_OWN(k, P::constants) {
       const Real next = continuation_.between(anchor_.constants[k], goal_.constants[k]);
       system.constants[k] = select(lanes, next, system.constants[k]);
     }

@@ -84,7 +84,7 @@ class GrowthTest {
     least_loss_ = kind == BlockKind::small || step.settings.guards.thorough ? 1 : -1;
     largest_loss_ = 0;
     const Array<Mask, P::differential_order> has_lost_sensitivity = step.lost_sensitivities();
-    SS_FOR_OWN_ROLLED (i, P::differential_order) {
+    SS_FOR_OWN_ROLLED(i, P::differential_order) {
       const StateInStep<Real> own = step.state(i);
       // In a small block every negligible state counts as lost, and in a large one only a sunk or a deep one.
       const Mask is_lost = Mask(kind == BlockKind::small) || own.has_sunk() || own.is_deep();
@@ -137,7 +137,7 @@ class GrowthTest {
 
   template <class IsChosen>
   SS_INLINE void choose(const IsChosen& is_chosen) {
-    SS_FOR_OWN_ROLLED (i, P::differential_order) search_.counts[i] = is_chosen(i);
+    SS_FOR_OWN_ROLLED(i, P::differential_order) search_.counts[i] = is_chosen(i);
   }
 
   template <class IsChosen>

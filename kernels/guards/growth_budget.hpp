@@ -64,7 +64,7 @@ class Window {
     chosen_.t = select(lanes, attempt.t, chosen_.t);
     chosen_.h = select(lanes, attempt.h, chosen_.h);
     chosen_.is_blind = select(lanes, select(is_blind, Real(1), Real(0)), chosen_.is_blind);
-    SS_FOR_OWN (i, P::states) {
+    SS_FOR_SHARE(i, P::states) {
       chosen_.y[i] = select(lanes, attempt.y[i], chosen_.y[i]);
       chosen_.y_new[i] = select(lanes, attempt.y_new[i], chosen_.y_new[i]);
       chosen_.reach[i] = select(lanes, history.reach[i], chosen_.reach[i]);
@@ -131,13 +131,13 @@ class WaitingTests {
       copy(steps_.h, step.h);
       copy(steps_.last_jump, step.last_jump);
       copy(steps_.is_blind, step.is_blind);
-      SS_FOR_OWN_ROLLED (i, P::states) {
+      SS_FOR_OWN_ROLLED(i, P::states) {
         copy(steps_.y[i], step.y[i]);
         copy(steps_.y_new[i], step.y_new[i]);
         copy(steps_.origin[i], step.origin[i]);
         copy(steps_.reach[i], step.reach[i]);
       }
-      SS_FOR_OWN_ROLLED (k, P::constants) copy(steps_.constants[k], step.constants[k]);
+      SS_FOR_OWN_ROLLED(k, P::constants) copy(steps_.constants[k], step.constants[k]);
       ++count_;
     });
   }

@@ -62,7 +62,7 @@ class GrowthWatch {
   /// See GuardSettings::keeps_remnants.
   SS_INLINE void keep_remnants(Mask lanes, Attempt<P>& attempt, Index id, const Batch& batch) const {
     Mask is_back = false;
-    SS_FOR_OWN (i, P::differential) {
+    SS_FOR_OWN(i, P::differential) {
       if (static_cast<BlockKind>(P::block_kind(i % P::differential_order)) == BlockKind::none) continue;
       const Scalar atol = atol_of<P>(i, batch.settings);
       attempt.y_new[i] = keep_remnant(attempt.y[i], attempt.y_new[i], atol);

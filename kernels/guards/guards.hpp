@@ -87,7 +87,7 @@ struct Guards {
     if (!P::can_read_tiny_states && !P::plan().algebraic) return;
     if (!SS_RARELY(any(lanes))) return;
     Mask has_tiny_state = false;
-    SS_FOR_OWN (state, P::states) {
+    SS_FOR_OWN(state, P::states) {
       if (original_state<P>(state) < 0) continue;
       has_tiny_state = has_tiny_state || is_tiny(y[state], atol_of<P>(state, batch.settings), batch.settings);
     }

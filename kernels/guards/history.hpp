@@ -28,7 +28,7 @@ struct History {
                       const Settings& settings) {
     if (P::sources > 0) assign(lanes, source_peaks, peaks_so_far(settings));
     Mask has_jumped = false;
-    SS_FOR_OWN (i, P::states) {
+    SS_FOR_OWN(i, P::states) {
       const Mask changed = lanes && before[i] != after[i];
       origin[i] = select(changed, after[i], origin[i]);
       reach[i] = select(changed, Real(0), reach[i]);
@@ -38,7 +38,7 @@ struct History {
   }
 
   SS_INLINE void visit(Mask lanes, const Vector& y) {
-    SS_FOR_OWN (i, P::states) reach[i] = select(lanes, max(abs(y[i] - origin[i]), reach[i]), reach[i]);
+    SS_FOR_SHARE(i, P::states) reach[i] = select(lanes, max(abs(y[i] - origin[i]), reach[i]), reach[i]);
   }
 
   /// Returns the lanes on which a source was not zero, and yet none of its states ever had digits.
@@ -59,7 +59,7 @@ struct History {
     Array<Real, P::sources> seeds, reaches;  // in atols
     fill(seeds, 0);
     fill(reaches, 0);
-    SS_FOR_OWN (i, P::differential_order) {
+    SS_FOR_OWN(i, P::differential_order) {
       const int source = P::source_of(i);
       if (source < 0 || !P::source_is_unfed(source)) continue;
       const Real inverse = 1 / atol_of<P>(i, settings);
@@ -78,7 +78,7 @@ struct History {
  private:
   SS_INLINE Array<Real, P::sources> peaks_so_far(const Settings& settings) const {
     Array<Real, P::sources> peaks = source_peaks;
-    SS_FOR_OWN (i, P::differential_order) {
+    SS_FOR_OWN(i, P::differential_order) {
       const int source = P::source_of(i);
       if (source >= 0)
         peaks[source] = max((abs(origin[i]) + reach[i]) * Real(1 / atol_of<P>(i, settings)), peaks[source]);

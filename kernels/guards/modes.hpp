@@ -44,7 +44,7 @@ class ModeSearch {
   /// Returns the lanes on which a mode with |z| >= least may grow. The others are cleared.
   SS_OUTLINE Mask may_grow(Mask lanes, Real least) {
     Mask has_states = false;
-    SS_FOR_OWN_ROLLED (i, P::differential_order) has_states = has_states || counts[i];
+    SS_FOR_OWN_ROLLED(i, P::differential_order) has_states = has_states || counts[i];
     lanes = lanes && team_any(has_states);
     if (!any(lanes)) return false;
     linearize();
@@ -76,7 +76,7 @@ class ModeSearch {
     has_jacobian_ = true;
     Array<Real, unknowns<P>> of_row, of_column;
     const auto& y = whole(*point_.y);
-    SS_FOR_OWN_ROLLED (i, unknowns<P>) {
+    SS_FOR_OWN_ROLLED(i, unknowns<P>) {
       of_column[i] = 1;  // A cut has no tolerance.
       if (i < P::order) {
         const int state = place_of<P>(0, i);
@@ -88,7 +88,7 @@ class ModeSearch {
     const auto& row_scales = whole<0>(of_row);
     const auto& column_scales = whole<1>(of_column);
     Real diagonal = 0;
-    SS_FOR_OWN (k, P::nonzeros) {
+    SS_FOR_OWN(k, P::nonzeros) {
       const int row = P::entry_row(k), column = P::entry_column(k);
       entries_[k] = finite_or_zero(jacobian[k] * column_scales[column] * row_scales[row]);
       if (row == column && row < P::differential_order) diagonal = diagonal + abs(entries_[k]);
@@ -108,7 +108,7 @@ class ModeSearch {
   /// of that diagonal, and with the other entries made negative, has positive pivots. It replaces the
   /// entries.
   SS_INLINE Mask is_dominated(Real least) {
-    SS_FOR_OWN (k, P::nonzeros) {
+    SS_FOR_OWN(k, P::nonzeros) {
       const Real entry = entries_[k];
       const int row = P::entry_row(k);
       if (row != P::entry_column(k))
@@ -120,7 +120,7 @@ class ModeSearch {
     }
     factor(/*lanes=*/false, least);
     Mask positive = true;
-    SS_FOR_OWN_ROLLED (i, unknowns<P>) {
+    SS_FOR_OWN_ROLLED(i, unknowns<P>) {
       const Real inverse_pivot = factors_.sparse.inverse_pivot(i);
       positive = positive && inverse_pivot > Real(0) && is_finite(inverse_pivot);
     }
@@ -132,7 +132,7 @@ class ModeSearch {
   SS_OUTLINE_ALONE void transform(Real a, Part& x) const {
     Part solution = x;
     factors_.solve(solution.data);
-    SS_FOR_OWN (i, P::differential_order) x[i] = fma(a, solution[i], -x[i]);
+    SS_FOR_OWN(i, P::differential_order) x[i] = fma(a, solution[i], -x[i]);
   }
 
   /// Applies that transformation several times to the perturbation, and brings `size_` and `modulus_` up to
@@ -145,14 +145,14 @@ class ModeSearch {
     const Part before = x;
     transform(a, x);
     Real difference = 0, sum = 0;
-    SS_FOR_OWN (i, P::differential_order) {
+    SS_FOR_OWN(i, P::differential_order) {
       difference = max_magnitude(difference, x[i] - before[i]);
       sum = max_magnitude(sum, x[i] + before[i]);
     }
     const Real norm = max_norm(x), inverse = rough_reciprocal(max(norm, Real(Format<Scalar>::tiny)));
     // Only a mode whose rate is next to the shift can make the perturbation overflow.
     const Mask is_usable = is_finite(norm);
-    SS_FOR_OWN (i, P::differential_order)
+    SS_FOR_OWN(i, P::differential_order)
       perturbation_[i] = select(lanes && is_usable, x[i] * inverse, perturbation_[i]);
     size_ = select(lanes, min(size_ * norm, Real(1 / Format<Scalar>::tiny)), size_);
     constexpr float widest_ratio = 1e4F;
@@ -180,7 +180,7 @@ class ModeSearch {
     constexpr int most_sweeps = 3, most_shifts = 24;
     constexpr float first_ratio = 4, ratio = 16;  // between one shift and the next
     constexpr float least_progress = 0.1F;        // that makes a further sweep worthwhile
-    SS_FOR_OWN_ROLLED (i, P::order)
+    SS_FOR_OWN_ROLLED(i, P::order)
       perturbation_[i] = i < P::differential_order ? select(counts[i], Real(seed_of(i)), Real(0)) : Real(0);
     size_ = modulus_ = 1;
     Mask sweeping = lanes;

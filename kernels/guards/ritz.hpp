@@ -25,7 +25,7 @@ class RitzProjection {
     SS_ROLLED
     for (int j = 0; j < dimension; ++j) {
       const Real inverse = finite_or_zero(reciprocal(length));
-      SS_FOR_OWN_ROLLED (k, size) basis[j][k] = next[k] = next[k] * inverse;
+      SS_FOR_OWN_ROLLED(k, size) basis[j][k] = next[k] = next[k] * inverse;
       apply(next);
       SS_ROLLED
       for (int i = 0; i <= j; ++i) axpy(-(h_[j][i] = dot(basis[i], next)), basis[i], next, next);
@@ -68,7 +68,7 @@ class RitzProjection {
 
   static SS_INLINE Real dot(const Vector& a, const Vector& b) {
     Real sum = 0;
-    SS_FOR_OWN_ROLLED (k, size) sum = fma(a[k], b[k], sum);
+    SS_FOR_OWN_ROLLED(k, size) sum = fma(a[k], b[k], sum);
     return team_sum(sum);
   }
 

@@ -54,7 +54,7 @@ struct SingularPoints {
   SS_INLINE void state_at(Mask lanes, Real theta, Vector& y) const {
     if (P::kinks > 0 || P::features > 0) return interpolate(lanes, theta, y);
     const Attempt<P>& attempt = context.attempt;
-    SS_FOR_OWN (i, P::states) y[i] = fma(theta, attempt.y_new[i] - attempt.y[i], attempt.y[i]);
+    SS_FOR_SHARE(i, P::states) y[i] = fma(theta, attempt.y_new[i] - attempt.y[i], attempt.y[i]);
   }
 
   SS_INLINE Margins margins_at(Real theta, const Vector& y) const {
@@ -80,7 +80,7 @@ struct SingularPoints {
 
   static SS_INLINE Mask differ(const Margins& a, const Margins& b) {
     Mask result = false;
-    SS_FOR_OWN (j, P::singular_points) result = result || differ(j, a[j], b[j]);
+    SS_FOR_OWN(j, P::singular_points) result = result || differ(j, a[j], b[j]);
     return team_any(result);
   }
 
@@ -89,7 +89,7 @@ struct SingularPoints {
     // Scaled to rise by 1 over the part, the margin that is furthest ahead crosses first.
     const auto leading = [&](const Margins& margins) {
       Real lead = -Format<Scalar>::huge;
-      SS_FOR_OWN (j, P::singular_points) {
+      SS_FOR_OWN(j, P::singular_points) {
         // A feature is passed once its margin is beyond 1, on the far side.
         const Real edge = is_feature(j) ? select(after[j] > Real(0), Real(1), Real(-1)) : Real(0);
         const Real progress = (margins[j] - edge) / (after[j] - before[j]);

@@ -55,11 +55,11 @@ struct Factors {
   /// The copy has room for the cuts, whose right-hand side is zero.
   SS_SHARED void solve_with_copy(Components<Number> x) const {
     Array<Number, unknowns<P>> solution;
-    SS_FOR_OWN (i, P::order) solution[i] = x[i];
-    SS_FOR_OWN_FROM (i, P::order, unknowns<P>) solution[i] = Real(0);
+    SS_FOR_OWN(i, P::order) solution[i] = x[i];
+    SS_FOR_OWN_FROM(i, P::order, unknowns<P>) solution[i] = Real(0);
     sparse.solve(solution.data);
     if (has_pivoted()) solve_dense(x, solution);
-    SS_FOR_OWN (i, P::order) x[i] = solution[i];
+    SS_FOR_OWN(i, P::order) x[i] = solution[i];
   }
 
   /// Replaces the solution on the lanes that have pivoted. Each thread of a team computes the whole of it.
@@ -73,7 +73,7 @@ struct Factors {
     }
     find_exact_zeros<P>(entries, is_zero);
     dense->solve(x.data);
-    SS_FOR_OWN (i, P::order)
+    SS_FOR_OWN(i, P::order)
       solution[i] = select(pivoted, select(is_zero[i], Number(Real(0)), x[i]), solution[i]);
   }
 
@@ -94,7 +94,7 @@ struct Factors {
     Real growth =
         largest_magnitude(P::differential_order, [&](int row) { return inverse_pivot(row); }) * abs(shift);
     if (P::plan().algebraic) {
-      SS_FOR_OWN (entry, P::nonzeros) {
+      SS_FOR_OWN(entry, P::nonzeros) {
         const int row = P::entry_row(entry);
         // NOLINTNEXTLINE(misc-redundant-expression): the two are equal only without algebraic states
         if (row >= P::differential_order && row < P::order)

@@ -91,7 +91,7 @@ struct Dirk : SlopeMethod<P, P::plan().stages> {
     Vector fitted;
     k.sum(
         stages, [](int j) { return P::fitted_slope(j); }, fitted);
-    SS_FOR_OWN_FROM (i, P::differential, P::states) {
+    SS_FOR_OWN_FROM(i, P::differential, P::states) {
       const Real change = select(lanes, fitted[i] - k[0][i], Real(0));
       SS_UNROLL
       for (int j = 0; j < stages; ++j) k[j][i] = fma(Real(P::slope_response(j)), change, k[j][i]);

@@ -34,7 +34,7 @@ struct ImplicitStage {
   /// An adaptive step starts from the guess in `slope`. A fixed one may be far too long for any
   /// extrapolation, and starts from the stage before.
   SS_INLINE void open(const Context<P>& context, const Vector& base, Real hd) {
-    SS_FOR_OWN (i, P::states) {
+    SS_FOR_SHARE(i, P::states) {
       if (P::plan().adaptive)
         value[i] = fma(hd, slope[i], base[i]);
       else
@@ -71,7 +71,7 @@ struct ImplicitStage {
       attempt.update_jacobian(attempt.engaged, context.system, t, value, context.settings);
     }
     context.system.rhs(attempt.engaged, t, value, result);
-    SS_FOR_OWN (i, P::differential) result[i] = result[i] - slope[i];
+    SS_FOR_OWN(i, P::differential) result[i] = result[i] - slope[i];
     newton.observe_residual(result);
   }
 
@@ -79,7 +79,7 @@ struct ImplicitStage {
     Attempt<P>& attempt = context.attempt;
     if (weighs_each_iterate()) attempt.weigh_by(value, context.settings);
     const Mask lanes = newton.judge(context, correction, max_norm(correction, attempt.weights), tolerance);
-    SS_FOR_OWN (i, P::states) {
+    SS_FOR_SHARE(i, P::states) {
       value[i] = select(lanes, value[i] + correction[i], value[i]);
       slope[i] = select(lanes, fma(shift, correction[i], slope[i]), slope[i]);
     }

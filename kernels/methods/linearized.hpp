@@ -30,7 +30,7 @@ struct Linearized : SlopeMethod<P, 1> {
     engine.solve(change);
     engine.compute([&] {
       axpy(Real(1), change, attempt.y, attempt.y_new);
-      SS_FOR_OWN (i, P::states) this->k[0][i] = change[i] * attempt.shift * Real(0.5);
+      SS_FOR_OWN(i, P::states) this->k[0][i] = change[i] * attempt.shift * Real(0.5);
       attempt.failed = attempt.singular;
     });
   }

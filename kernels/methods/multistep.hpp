@@ -59,7 +59,7 @@ struct Multistep : SlopeMethod<P, 3> {
     full_step = abs(attempt.h) == Real(context.settings.step.template as<Scalar>());
     starting = !full_step || known < Index(P::history);
     assign(k[1], *context.system.slope);
-    SS_FOR_OWN (i, P::states) {
+    SS_FOR_OWN(i, P::states) {
       Real y = Real(P::alpha(1, 0)) * attempt.y[i], f = Real(P::beta(1, 0)) * k[1][i];
       SS_UNROLL
       for (int j = 0; j < P::history; ++j) {
@@ -88,7 +88,7 @@ struct Multistep : SlopeMethod<P, 3> {
       system.rhs(attempt.active, t_new, attempt.y_new, k[2]);
     }
     const Real inverse_h = Real(1) / attempt.h;
-    SS_FOR_OWN (i, P::states) k[0][i] = (attempt.y_new[i] - attempt.y[i]) * inverse_h;
+    SS_FOR_OWN(i, P::states) k[0][i] = (attempt.y_new[i] - attempt.y[i]) * inverse_h;
   }
 };
 

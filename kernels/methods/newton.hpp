@@ -83,7 +83,7 @@ struct Newton {
     const Mask lanes = iteration > 0 && !converged && !(residual_norm < least_residual_norm);
     least_residual_norm = select(lanes, least_residual_norm, residual_norm);
     previous_norm = select(lanes, Real(0), previous_norm);  // no rate can be read off the next correction
-    SS_FOR_OWN_ROLLED (i, size) {
+    SS_FOR_OWN_ROLLED(i, size) {
       Real& step = (*last_step)[i];
       step = select(lanes, step * Real(0.5), x[i]);
       x[i] = select(lanes, -step, x[i]);

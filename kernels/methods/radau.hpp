@@ -101,12 +101,12 @@ struct Radau {
     }
     const Real ratio = attempt.h * reciprocal(previous_h);
     Stages<P, stages> z;
-    SS_FOR_OWN (i, P::states)
+    SS_FOR_OWN(i, P::states)
       z[0][i] = z[1][i] = z[2][i] = -previous.component(i, [](int j) { return P::a(stages - 1, j); });
     SS_UNROLL_ALWAYS
     for (int j = 0; j < stages; ++j)
       previous.template add_dense<Dense::value>(fma(Real(P::c(j)), ratio, Real(1)), Real(1), z[j]);
-    SS_FOR_OWN (i, P::states) {
+    SS_FOR_OWN(i, P::states) {
       SS_UNROLL_ALWAYS
       for (int j = 0; j < stages; ++j) w[j][i] = transformed(z, j, i);
     }
@@ -129,7 +129,7 @@ struct Radau {
     // The attempt's own shift may be that of a slightly different step, whose factors are still good.
     const Real s = P::plan().lazy_jacobian ? reciprocal(attempt.h * Real(P::gamma())) : attempt.shift;
     const Complex<Real> z = complex_shift<P>(s);
-    SS_FOR_OWN (i, P::states) {
+    SS_FOR_OWN(i, P::states) {
       real[i] = transformed(f, 0, i);
       complex[i] = {transformed(f, 1, i), transformed(f, 2, i)};
       if (i >= P::differential) continue;
@@ -142,10 +142,10 @@ struct Radau {
     Attempt<P>& attempt = context.attempt;
     if (!P::plan().adaptive) attempt.weigh_by(attempt.y_new, context.settings);
     Real norm = 0;
-    SS_FOR_OWN (i, P::states)
+    SS_FOR_OWN(i, P::states)
       norm = max_magnitude(norm, (abs(real[i]) + abs(complex[i])) * attempt.weights[i]);
     const Mask lanes = newton.judge(context, real, team_norm(norm), P::newton_tolerance());
-    SS_FOR_OWN (i, P::states) {
+    SS_FOR_OWN(i, P::states) {
       w[0][i] = select(lanes, w[0][i] + real[i], w[0][i]);
       w[1][i] = select(lanes, w[1][i] + complex[i].re, w[1][i]);
       w[2][i] = select(lanes, w[2][i] + complex[i].im, w[2][i]);
@@ -188,7 +188,7 @@ struct Radau {
                                         Vector& estimate) const {
     const Attempt<P>& attempt = context.attempt;
     context.system.rhs(attempt.engaged, attempt.t, start, estimate);
-    SS_FOR_OWN (i, P::differential)
+    SS_FOR_OWN(i, P::differential)
       estimate[i] = fma(-attempt.shift, w.component(i, [](int j) { return P::e(j); }), estimate[i]);
   }
 };

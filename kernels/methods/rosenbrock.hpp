@@ -92,7 +92,7 @@ struct Rosenbrock {
       u.sum(
           stages, [](int j) { return P::e(j); }, estimate);
       if (P::backup_share() > 0) {
-        SS_FOR_OWN (i, P::states)
+        SS_FOR_SHARE(i, P::states)
           estimate[i] = max_magnitude(abs(estimate[i]), Real(P::backup_share()) * u[stages - 2][i]);
       }
       attempt.weigh_error(estimate, context.settings);

@@ -69,7 +69,7 @@ struct Rows {
                                     const Outputs& outputs, const Batch& batch) {
     Vector moved = y;
     Real largest = 0;
-    SS_FOR_OWN (state, P::states) {
+    SS_FOR_OWN(state, P::states) {
       const int i = original_state<P>(state);
       if (i < 0) continue;
       const Real move = trial_move(y[state], i, atol_of<P>(state, batch.settings), batch.settings);
@@ -81,7 +81,7 @@ struct Rows {
     Outputs tried;
     P::output(t, moved.data, system.constants.data, tried.data);
     Mask is_magnified = false;
-    SS_FOR_OWN (k, P::outputs) {
+    SS_FOR_OWN(k, P::outputs) {
       if (batch.selection.column_of[P::states + k] >= 0)
         is_magnified = is_magnified || has_magnified_move(outputs[k], tried[k], largest);
     }
@@ -98,8 +98,8 @@ struct Rows {
       return select(reached, with_plain_nan(value), Real(not_a_number<Scalar>()));
     };
     Vector states;
-    SS_FOR_OWN (i, P::states) states[i] = as_result(y[i]);
-    SS_FOR_OWN (k, P::outputs) outputs[k] = as_result(outputs[k]);
+    SS_FOR_OWN(i, P::states) states[i] = as_result(y[i]);
+    SS_FOR_OWN(k, P::outputs) outputs[k] = as_result(outputs[k]);
     const long long rows = batch.settings.save_count > 0 ? batch.settings.save_count : 1;
     for_each_lane(lanes, [&](int lane) {
       const int number = P::has_output_times ? lane_of(next, lane) : 0;
@@ -117,8 +117,8 @@ struct Rows {
         if (const int column = batch.selection.column_of[variable]; column >= 0)
           put(batch.results.values + column * rows * batch.stride + cell, lane_of(value, lane));
       };
-      SS_FOR_OWN (i, P::states) put_selected(i, states[i]);
-      SS_FOR_OWN (k, P::outputs) put_selected(P::states + k, outputs[k]);
+      SS_FOR_OWN(i, P::states) put_selected(i, states[i]);
+      SS_FOR_OWN(k, P::outputs) put_selected(P::states + k, outputs[k]);
     });
   }
 };

@@ -9,10 +9,13 @@
 #include "kernels/lanes/scalar.hpp"
 #include "kernels/space/arrays.hpp"
 
-// These loop over the indices below `size` that this thread owns. The last is for code that seldom runs.
+// These loop over the indices below `size` that this thread owns. SS_FOR_OWN_ROLLED is for code that seldom
+// runs. SS_FOR_SHARE spares a team a test, and may visit one spare component beyond the size. So its body must
+// do no more than compute component i of some vectors of that size.
 // clang-format off
 #define SS_FOR_OWN_FROM(i, first, size) SS_UNROLL_SMALL for (int i = first; i < (size); ++i)
 #define SS_FOR_OWN(i, size) SS_FOR_OWN_FROM(i, 0, size)
+#define SS_FOR_SHARE(i, size) SS_FOR_OWN(i, size)
 #define SS_FOR_OWN_ROLLED(i, size) SS_ROLLED for (int i = 0; i < (size); ++i)
 // clang-format on
 
@@ -62,7 +65,7 @@ SS_INLINE auto joined(const Array<T, sizes>&... parts) {
   Array<T, (sizes + ...)> all;
   int first = 0;
   const auto append = [&](const T* part, int size) {
-    SS_FOR_OWN (i, size) all[first + i] = part[i];
+    SS_FOR_OWN(i, size) all[first + i] = part[i];
     first += size;
   };
   (append(parts.data, sizes), ...);

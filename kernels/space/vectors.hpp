@@ -35,29 +35,29 @@ SS_INLINE Real team_norm(Real value) {
 
 template <class Real, auto size, class Value>
 SS_INLINE void fill(Array<Real, size>& x, Value value) {
-  SS_FOR_OWN (i, size) x[i] = Real(value);
+  SS_FOR_SHARE(i, size) x[i] = Real(value);
 }
 
 template <class Mask, class Real, auto size, class Value>
 SS_INLINE void fill(Mask lanes, Array<Real, size>& x, Value value) {
-  SS_FOR_OWN (i, size) x[i] = select(lanes, Real(value), x[i]);
+  SS_FOR_SHARE(i, size) x[i] = select(lanes, Real(value), x[i]);
 }
 
 template <class Real, auto size>
 SS_INLINE void assign(Array<Real, size>& to, const Array<Real, size>& from) {
-  SS_FOR_OWN (i, size) to[i] = from[i];
+  SS_FOR_SHARE(i, size) to[i] = from[i];
 }
 
 template <class Mask, class Real, auto size>
 SS_INLINE void assign(Mask lanes, Array<Real, size>& to, const Array<Real, size>& from) {
-  SS_FOR_OWN (i, size) to[i] = select(lanes, from[i], to[i]);
+  SS_FOR_SHARE(i, size) to[i] = select(lanes, from[i], to[i]);
 }
 
 /// result = a x + y
 template <class Real, auto size>
 SS_INLINE void axpy(Real a, const Array<Real, size>& x, const Array<Real, size>& y,
                     Array<Real, size>& result) {
-  SS_FOR_OWN (i, size) result[i] = fma(a, x[i], y[i]);
+  SS_FOR_SHARE(i, size) result[i] = fma(a, x[i], y[i]);
 }
 
 /// A weight that differs from lane to lane. It is never tested for 0, which would tie the lanes together.
@@ -93,7 +93,7 @@ SS_INLINE void for_each_combination(const Start& start, const Array<Array<Real, 
   for (int j = 0; j < count; ++j) {
     if (j < used) weights[j] = weight(j);
   }
-  SS_FOR_OWN (i, size) {
+  SS_FOR_SHARE(i, size) {
     Real total = 0;
     if constexpr (has_start) total = start[i];
     bool empty = !has_start;
@@ -112,11 +112,11 @@ template <class Size, class Term>
 SS_INLINE auto largest_magnitude(Size size, const Term& term) {
   if constexpr (IsSpread<Size>) {
     decltype(term(first_index(size))) norm = 0;
-    SS_FOR_OWN (i, size) norm = max_magnitude(norm, term(i));
+    SS_FOR_OWN(i, size) norm = max_magnitude(norm, term(i));
     return team_norm(norm);
   } else {
     auto norm = abs(term(0));
-    SS_FOR_OWN_FROM (i, 1, size) norm = max_magnitude(norm, term(i));
+    SS_FOR_OWN_FROM(i, 1, size) norm = max_magnitude(norm, term(i));
     return norm;
   }
 }

@@ -7,9 +7,6 @@
 
 #include "kernels/space/vectors.hpp"
 
-#define SS_PRAGMA(text) _Pragma(#text)
-#define SS_UNROLL_BY(count) SS_PRAGMA(unroll count)
-
 namespace stiffsweep::kernel {
 
 /// The order is even, since the entries move in pairs. The matrix is -W, as kernels/team/lu.hpp leaves it.
@@ -52,6 +49,8 @@ class TeamDenseLu {
   };
 
   static SS_INLINE int own_row(int place) { return OwnIndex{place}; }
+  /// A thread that has no row in this place reads the last one, and nothing comes of that.
+  static SS_INLINE int row_to_read(int place) { return own_row(place) < order ? own_row(place) : order - 1; }
   static SS_INLINE bool owns_row_from(int place, int first) {
     return own_row(place) >= first && own_row(place) < order;
   }
@@ -77,11 +76,11 @@ class TeamDenseLu {
   static SS_INLINE void factor_panel(Number* matrix, int left, Panel<width>& panel) {
     SS_UNROLL
     for (int place = 0; place < share; ++place) {
+      panel.inverse_pivots[place] = Number{};
       SS_UNROLL
-      for (int j = 0; j < width; j += 2)
-        panel.pairs[place][j / 2] =
-            owns_row_from(place, 0) ? *pairs_at(matrix, own_row(place), left + j) : Pair{};
+      for (int j = 0; j < width; j += 2) panel.pairs[place][j / 2] = *pairs_at(matrix, row_to_read(place), left + j);
     }
+    team_sync();
     SS_ROLLED
     for (int k = 0; k < left; ++k) {
       const Row<width> upper = show_row(matrix, k, left, 0, panel);
@@ -98,9 +97,11 @@ class TeamDenseLu {
       const Number inverse_pivot = reciprocal(upper[j]);
       SS_UNROLL
       for (int place = 0; place < share; ++place) {
-        if (own_row(place) == k) panel.inverse_pivots[place] = inverse_pivot;
-        if (own_row(place) > k)
-          subtract(panel(place, j) = panel(place, j) * inverse_pivot, upper, j + 1, place, panel);
+        const bool is_below = own_row(place) > k;
+        const Number multiplier = panel(place, j) * inverse_pivot;
+        panel.inverse_pivots[place] = select(own_row(place) == k, inverse_pivot, panel.inverse_pivots[place]);
+        panel(place, j) = select(is_below, multiplier, panel(place, j));
+        subtract(select(is_below, multiplier, Number{}), upper, j + 1, place, panel);
       }
     }
     team_sync();
@@ -160,16 +161,15 @@ class TeamDenseLu {
   /// multiples.
   template <class Kept, class Unknown>
   static SS_INLINE void substitute(const Kept& kept, const Number* matrix, const Unknown& unknown) {
-    constexpr int unrolled_pairs = in_registers ? team_size / 2 : 2;
     Number x[share], inverse_pivots[share];
     SS_UNROLL
     for (int place = 0; place < share; ++place) {
-      const int row = own_row(place);
-      x[place] = row < order ? -unknown(row) : Number{};
+      const int row = row_to_read(place);
+      x[place] = own_row(place) < order ? -unknown(row) : Number{};
       if constexpr (in_registers)
         inverse_pivots[place] = kept.inverse_pivots[place];
       else
-        inverse_pivots[place] = row < order ? -matrix[row * stride + row] : Number{};
+        inverse_pivots[place] = -matrix[row * stride + row];
     }
     const auto pair_of = [&](int place, int column, bool is_needed) {
       if constexpr (in_registers)
@@ -180,40 +180,33 @@ class TeamDenseLu {
 
     SS_UNROLL
     for (int pivots = 0; pivots < share; ++pivots) {
-      SS_UNROLL_BY(unrolled_pairs)
-      for (int k = pivots * team_size; k < end_of_rows(pivots); k += 2) {
+      for_each_pair(pivots, /*backward=*/false, [&](int k) {
         Pair lower[share];
         SS_UNROLL
-        for (int place = pivots; place < share; ++place)
-          lower[place] = pair_of(place, k, owns_row_from(place, k + 1));
+        for (int place = pivots; place < share; ++place) lower[place] = pair_of(place, k, owns_row_from(place, k + 1));
         SS_UNROLL
         for (int j = 0; j < 2; ++j) {
-          if (k + j == order - 1) continue;
           const Number known = from_rank(x[pivots], (k + j) % team_size);
           SS_UNROLL
-          for (int place = pivots; place < share; ++place) {
-            if (own_row(place) > k + j) x[place] = fma(-lower[place].entries[j], known, x[place]);
-          }
+          for (int place = pivots; place < share; ++place)
+            x[place] = select(own_row(place) > k + j, fma(-lower[place].entries[j], known, x[place]), x[place]);
         }
-      }
+      });
     }
     SS_UNROLL
     for (int pivots = share - 1; pivots >= 0; --pivots) {
-      SS_UNROLL_BY(unrolled_pairs)
-      for (int k = end_of_rows(pivots) - 2; k >= pivots * team_size; k -= 2) {
+      for_each_pair(pivots, /*backward=*/true, [&](int k) {
         Pair upper[share];
         SS_UNROLL
         for (int place = 0; place <= pivots; ++place) upper[place] = pair_of(place, k, own_row(place) <= k);
         SS_UNROLL
         for (int j = 1; j >= 0; --j) {
-          if (k + j == 0) continue;
           const Number known = from_rank(x[pivots] * inverse_pivots[pivots], (k + j) % team_size);
           SS_UNROLL
-          for (int place = 0; place <= pivots; ++place) {
-            if (own_row(place) < k + j) x[place] = fma(-upper[place].entries[j], known, x[place]);
-          }
+          for (int place = 0; place <= pivots; ++place)
+            x[place] = select(own_row(place) < k + j, fma(-upper[place].entries[j], known, x[place]), x[place]);
         }
-      }
+      });
     }
     SS_UNROLL
     for (int place = 0; place < share; ++place) {
@@ -221,8 +214,18 @@ class TeamDenseLu {
     }
   }
 
-  /// The rows that have this place in their owners' shares end here.
-  static SS_INLINE int end_of_rows(int place) { return place + 1 < share ? (place + 1) * team_size : order; }
+  /// Calls visit(k) for the pairs of rows k and k + 1 that have this place in their owners' shares.
+  template <class Visit>
+  static SS_INLINE void for_each_pair(int place, bool backward, const Visit& visit) {
+    const int first = place * team_size, rows = place + 1 < share ? team_size : order - first;
+    if constexpr (in_registers) {
+      SS_UNROLL
+      for (int k = 0; k < rows; k += 2) visit(first + (backward ? rows - 2 - k : k));
+    } else {
+      SS_ROLLED
+      for (int k = 0; k < rows; k += 2) visit(first + (backward ? rows - 2 - k : k));
+    }
+  }
 
   Optional<in_registers, Panel<order>> kept_;
 };

@@ -25,7 +25,7 @@ class SparseLu {
   /// Factors shift * M - J.
   SS_INLINE void factor(const Array<Real, P::nonzeros>& jacobian, Number shift) {
     team_sync();
-    SS_FOR_OWN (entry, P::nonzeros) *reinterpret_cast<Real*>(factors() + P::lu_cell(entry)) = jacobian[entry];
+    SS_FOR_OWN(entry, P::nonzeros) *reinterpret_cast<Real*>(factors() + P::lu_cell(entry)) = jacobian[entry];
     if constexpr (is_complex)
       P::factor_sparse_complex(&shift.re);
     else
@@ -36,7 +36,7 @@ class SparseLu {
   SS_INLINE void solve(Components<Number> x) const {
     Number* const cells = reinterpret_cast<Number*>(work_area<Real>());
     team_sync();
-    SS_FOR_OWN (i, unknowns<P>) cells[static_cast<int>(i)] = x[i];
+    SS_FOR_OWN(i, unknowns<P>) cells[static_cast<int>(i)] = x[i];
     if constexpr (is_complex)
       P::solve_forward_complex();
     else
@@ -47,7 +47,7 @@ class SparseLu {
       P::solve_backward_complex();
     else
       P::solve_backward();
-    SS_FOR_OWN (i, unknowns<P>) x[i] = cells[static_cast<int>(i)];
+    SS_FOR_OWN(i, unknowns<P>) x[i] = cells[static_cast<int>(i)];
   }
 
   SS_INLINE Number inverse_pivot(int row) const { return factors()[P::lu_diagonal(row)]; }

@@ -8,9 +8,8 @@
 #include "kernels/team/threads.hpp"
 
 // clang-format off
-#define SS_FOR_OWN_FROM(i, first, size)                                                   \
-  SS_UNROLL for (auto i = first_index(size); is_in_share(i, size); ++i)                   \
-    if (static_cast<int>(i) < (first) || static_cast<int>(i) >= (size)) {} else
+#define SS_FOR_SHARE(i, size) SS_UNROLL for (auto i = first_index(size); is_in_share(i, size); ++i)
+#define SS_FOR_OWN_FROM(i, first, size) SS_FOR_SHARE(i, size) if (!is_within(i, first, size)) {} else
 #define SS_FOR_OWN(i, size) SS_FOR_OWN_FROM(i, 0, size)
 #define SS_FOR_OWN_ROLLED(i, size) SS_FOR_OWN(i, size)
 // clang-format on
@@ -54,6 +53,8 @@ SS_INLINE bool is_in_share(OwnIndex i, Spread<n> /*size*/) {
   return i.place < Spread<n>::share;
 }
 
+SS_INLINE bool is_within(int i, int first, int end) { return i >= first && i < end; }
+
 template <class T, int length>
 struct Share {
   T own[length > 0 ? length : 1];
@@ -95,14 +96,14 @@ template <int place = 0, class T, auto size>
 SS_INLINE const T* whole(const Array<T, size>& x) {
   T* const cells = place == 0 ? work_area<T>() : team_cells<T>() + (SS_TEAM_CELLS - unspread(size));
   team_sync();
-  SS_FOR_OWN (i, size) cells[static_cast<int>(i)] = x[i];
+  SS_FOR_OWN(i, size) cells[static_cast<int>(i)] = x[i];
   team_sync();
   return cells;
 }
 
 template <class T, auto size>
 SS_INLINE void set_component(Array<T, size>& x, int index, T value) {
-  SS_FOR_OWN (i, size) x[i] = i == index ? value : x[i];
+  SS_FOR_OWN(i, size) x[i] = i == index ? value : x[i];
 }
 
 /// The components from `first` up to `end` of an argument of a function, and the cells that hold them.

@@ -33,6 +33,13 @@ Link add_to_accumulator(Source x) {
                                 : multiply_add(x, number(1), accumulator);
 }
 
+/// The first link of a chain that starts from x.
+Link load(Source x) {
+  Link link = add_to_accumulator(x);
+  link.only_loads = true;
+  return link;
+}
+
 bool is_term_of_sum(const Link& link) {
   return link.form == Form::multiply_add && link.x[2].kind == Kind::accumulator && !link.x[2].is_negated;
 }
@@ -113,7 +120,8 @@ class Cutter {
     for (int value = 0; value < std::ssize(uses_); ++value) {
       if (uses_[value] == 0 || flow_.inputs[value]) continue;
       open_[value] = extend(flow_.operations[value]);
-      if (uses_[value] > 1) close(value);
+      // Ending at each call or choice leaves fewer shapes, whose rounds are fuller.
+      if (uses_[value] > 1 || flow_.operations[value].form != Form::multiply_add) close(value);
     }
     send_results_home();
     return std::move(result_);
@@ -155,7 +163,7 @@ class Cutter {
     } else {
       Source& first = is_arithmetic ? c : a;
       if (first.kind != Kind::number || first.number != 0 || !std::signbit(first.number))
-        links.push_back(add_to_accumulator(first));
+        links.push_back(load(first));
       first = accumulator;
     }
     for (const Source& x : link.x) {
@@ -228,7 +236,7 @@ class Cutter {
       else
         copies.emplace_back(home, x);
     }
-    for (const auto& [home, x] : copies) settle(add_chain({add_to_accumulator(x)}), home);
+    for (const auto& [home, x] : copies) settle(add_chain({load(x)}), home);
   }
 
   std::vector<int> readers_of(Home home) {

@@ -23,6 +23,7 @@ struct Link {
   Instruction::Form form = Instruction::Form::multiply_add;
   Op op = Op::constant;
   std::array<Source, 4> x{};
+  bool only_loads = false;  ///< It gives the accumulator its first value, which is no useful arithmetic.
 
   std::span<const Source> sources() const {
     return std::span(x).first(Instruction{.form = form, .op = op}.inputs().size());

@@ -122,16 +122,21 @@ class Arranger {
     return round;
   }
 
+  /// Chains that can wait join only if they lengthen the round by little more than they would cost in a full one.
   Ready::iterator best_addition(const Filling& round, double useful) {
+    constexpr double tolerated_excess = 1.5;
     const std::ptrdiff_t idle = threads_ - std::ssize(round.members);
+    const int old_cost = cost(round.shape);
     auto best = ready_.end();
     double best_gain = 0;
-    const double share = useful / cost(round.shape);
     for (auto other = ready_.begin(); idle > 0 && other != ready_.end(); ++other) {
-      const auto joining = static_cast<double>(std::min(idle, std::ssize(other->second)));
-      const double new_share =
-          (useful + joining * cost(other->first)) / cost(merged(round.shape, other->first));
-      if (const double gain = (new_share - share) / joining; gain > best_gain) best = other, best_gain = gain;
+      const auto& [shape, queue] = *other;
+      const auto joining = static_cast<double>(std::min(idle, std::ssize(queue)));
+      const double work = joining * cost(shape), new_cost = cost(merged(round.shape, shape));
+      const bool can_wait = urgency_[queue.begin()->second] < urgency_[round.members[0]];
+      if (can_wait && new_cost - old_cost > tolerated_excess * work / threads_) continue;
+      const double gain = ((useful + work) / new_cost - useful / old_cost) / joining;
+      if (gain > best_gain) best = other, best_gain = gain;
     }
     return best;
   }
@@ -175,8 +180,9 @@ Work work_of(const std::vector<Round>& rounds, int threads) {
     work.accesses += 1;
     for (const Step& step : round.steps) {
       const Link& link = first_link(step);
-      const auto active = static_cast<double>(std::ssize(step) - std::ranges::count(step, nullptr));
-      work.arithmetic += link.arithmetic();
+      const auto active = static_cast<double>(
+          std::ranges::count_if(step, [](const Link* own) { return own != nullptr && !own->only_loads; }));
+      work.arithmetic += active > 0 ? link.arithmetic() : 0;
       work.useful += link.arithmetic() * active / threads;
       work.accesses += values_read(link);
     }
