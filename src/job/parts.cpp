@@ -4,7 +4,6 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <ranges>
 
 namespace stiffsweep {
 namespace {
@@ -51,8 +50,10 @@ std::size_t leader_of(const Options& options, const Chunk& parts, std::size_t sy
     const int kind = status == Status::doubtful ? 1 : is_failure(status) ? 0 : status == Status::ok ? 2 : 3;
     return std::pair(kind, options.until_steady && kind == 3 ? -parts.t_reached[part] : 0);
   };
-  return std::ranges::min(std::views::iota(system * parts_of_system, (system + 1) * parts_of_system), {},
-                          rank);
+  std::size_t leader = system * parts_of_system;
+  for (std::size_t part = leader + 1; part < (system + 1) * parts_of_system; ++part)
+    leader = rank(part) < rank(leader) ? part : leader;
+  return leader;
 }
 
 void gather_verdict(const Options& options, const Chunk& parts, std::size_t leader, Chunk& whole) {
