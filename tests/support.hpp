@@ -68,12 +68,24 @@ inline std::vector<long long> fingerprint(const Results& results, std::size_t sy
   return bits;
 }
 
+/// The tests of the cuda back end are repeated for teams, by setting STIFFSWEEP_TEST_TEAM.
+inline std::string tested_team() {
+  const char* team = std::getenv("STIFFSWEEP_TEST_TEAM");
+  return team ? team : "auto";
+}
+
+inline bool runs_in_teams(const std::string& method) {
+  const std::vector<std::string> dense = {"gauss4", "gauss6", "lawson", "lie", "strang"};
+  return std::ranges::none_of(dense, [&](const std::string& name) { return method.starts_with(name); });
+}
+
 /// Tests that run on each back end. All count their work, so that they share compiled code.
 class OnBackend : public testing::TestWithParam<Backend> {
  protected:
   static Results run(const Model& model, Options options, const Sweep& sweep = {}) {
     options.backend = GetParam();
     options.stats = true;
+    if (GetParam() == Backend::cuda && runs_in_teams(options.method)) options.set("team", tested_team());
     options.spot_check = options.spot_check.value_or(0);
     return solve(model, sweep, options);
   }

@@ -42,6 +42,20 @@ struct EndOnly : P {
   }
 };
 
+/// The end-only kernel has no other use for shared memory. So the few values of a small model's guards move
+/// there, which lets one more block fit the registers.
+template <class P>
+SS_INLINE OptionalGuards<P>& with_fewest_registers(OptionalGuards<P>& guards) {
+  // An odd number of words keeps the threads in different banks.
+  constexpr int most_words = 23, words = (sizeof guards + sizeof(double) - 1) / sizeof(double) | 1;
+  if constexpr (P::has_output_times || !P::plan().guarded || words > most_words) {
+    return guards;
+  } else {
+    __shared__ double memory[block_threads][words];
+    return *reinterpret_cast<OptionalGuards<P>*>(memory[threadIdx.x]) = guards;
+  }
+}
+
 template <class P, class Method>
 SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
   // Some constants are read by the outputs alone. Computing all anew where they are needed, in place of
@@ -52,7 +66,8 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
   Record<P>& record = state.record;
   Fused<P, Method>& fused = state.fused;
   PivotedLu<P> dense;
-  OptionalGuards<P> guards{};
+  OptionalGuards<P> own_guards{};
+  OptionalGuards<P>& guards = with_fewest_registers(own_guards);
   if (launch.resume) {
     Kept(launch.saved).load(state.lasting_part(), guards);
     if (reloads) load_constants(record, this_lane, batch);  // an idle thread gets those of its last system

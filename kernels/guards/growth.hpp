@@ -43,16 +43,6 @@ struct StepInHistory {
     return result;
   }
 
-  /// The same for all differential states.
-  SS_INLINE Array<Mask, P::differential_order> lost_sensitivities() const {
-    Array<Mask, P::differential_order> result;
-    fill(result, false);
-    SS_ROLLED
-    for (int i = 0; P::copies > 1 && i < P::differential_order; ++i)
-      set_component(result, i, has_lost_sensitivity(i));
-    return result;
-  }
-
   /// Returns the time from the start to the end of this step, in steps of its length.
   SS_INLINE Real elapsed() const {
     const Real start = settings.direction.as<Scalar>() * settings.start.as<Scalar>();
@@ -83,17 +73,21 @@ class GrowthTest {
     // Where only one of many steps is tested, that one must not be excused.
     least_loss_ = kind == BlockKind::small || step.settings.guards.thorough ? 1 : -1;
     largest_loss_ = 0;
-    const Array<Mask, P::differential_order> has_lost_sensitivity = step.lost_sensitivities();
+    // A team has to look at the sensitivities of each state together, since other threads own them.
+    SS_ROLLED
+    for (int i = 0; P::copies > 1 && i < P::differential_order; ++i)
+      set_component(has_lost_sensitivity_, i, step.has_lost_sensitivity(i));
     SS_FOR_OWN_ROLLED(i, P::differential_order) {
       const StateInStep<Real> own = step.state(i);
+      const Mask has_lost_sensitivity = P::copies > 1 ? has_lost_sensitivity_[i] : Mask(false);
       // In a small block every negligible state counts as lost, and in a large one only a sunk or a deep one.
       const Mask is_lost = Mask(kind == BlockKind::small) || own.has_sunk() || own.is_deep();
       Real standing = select(own.is_negligible(), select(is_lost, code(lost), code(seed)), code(plain));
       standing = select(own.has_moved(), standing, code(exact));
-      standing = select(has_lost_sensitivity[i], code(lost), standing);
+      standing = select(has_lost_sensitivity, code(lost), standing);
       standings_[i] = static_cast<BlockKind>(P::block_kind(i)) == kind ? standing : code(exact);
       paces_[i] = own.pace(elapsed);
-      const Real loss = select(has_lost_sensitivity[i], Real(-1), own.loss());
+      const Real loss = select(has_lost_sensitivity, Real(-1), own.loss());
       least_loss_ = select(is_negligible(i), min(loss, least_loss_), least_loss_);
       largest_loss_ = select(is_negligible(i), max(loss, largest_loss_), largest_loss_);
     }
@@ -181,6 +175,7 @@ class GrowthTest {
   // These are members, since a value that outlasts a call would cost each thread of a GPU registers.
   Real threshold_, least_rate_, assumed_rate_, coarse_rate_, least_loss_, largest_loss_;
   Array<Real, P::differential_order> standings_, paces_;
+  Array<Mask, P::differential_order> has_lost_sensitivity_;
 };
 
 }  // namespace stiffsweep::kernel

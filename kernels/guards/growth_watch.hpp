@@ -48,11 +48,10 @@ class GrowthWatch {
     GrowthBench<P>& bench = bench_in(batch);
     bench.take(attempt, system, history, limit);
     const Mask needs_test = bench.screen_closely(unclear, batch.settings);
-    const Mask rested_before = abs(bench.t - at_rest_until_) < abs(bench.h) * Real(same_step_tolerance);
-    bench.test(needs_test || (bench.seems_to_rest && rested_before), BlockKind::small, batch.settings);
+    bench.test(needs_test || (bench.seems_to_rest && rested_before(bench)), BlockKind::small, batch.settings);
     if (tests_all) bench.test(lanes, BlockKind::large, batch.settings);
     if (on_gpu) bench.give_back(attempt, system);
-    draw_conclusions(bench, rested_before, id, batch);
+    draw_conclusions(bench, id, batch);
     const Real rate = bench.growth.rate;
     attempt.error = select(bench.is_outrun(), Real(vetoed_error), attempt.error);
     return select(rate > Real(0), abs(bench.h) * bench.limit * rough_reciprocal(rate),
@@ -99,14 +98,17 @@ class GrowthWatch {
     return *bench_;
   }
 
+  SS_INLINE Mask rested_before(const GrowthBench<P>& bench) const {
+    return abs(bench.t - at_rest_until_) < abs(bench.h) * Real(same_step_tolerance);
+  }
+
   /// A step that outruns a mode is rejected, and so raises no doubt.
-  SS_OUTLINE_ON_CPU void draw_conclusions(const GrowthBench<P>& bench, Mask rested_before, Index id,
-                                          const Batch& batch) {
+  SS_OUTLINE_ON_CPU void draw_conclusions(const GrowthBench<P>& bench, Index id, const Batch& batch) {
     const Mask grows = bench.growth.below_atol && !bench.is_outrun();
     has_grown_ = has_grown_ || grows;
     if (!batch.settings.guards.keeps_remnants) raise_doubt(grows, id, Doubt::growth_below_atol, batch);
     const Mask rests = (bench.seems_to_rest || bench.growth.rate_at_rest > Real(0)) && !bench.is_outrun();
-    const Real so_far = select(rested_before, growth_at_rest_, Real(0));
+    const Real so_far = select(rested_before(bench), growth_at_rest_, Real(0));
     growth_at_rest_ = select(rests, so_far + bench.growth.rate_at_rest, growth_at_rest_);
     at_rest_until_ = select(rests, bench.t + bench.h, at_rest_until_);
     raise_doubt(rests && growth_at_rest_ > Real(batch.settings.guards.most_growth_at_rest.as<Scalar>()), id,

@@ -74,19 +74,18 @@ class ModeSearch {
     Entries& jacobian = jacobian_ ? *jacobian_ : entries_;
     if (!jacobian_ || !has_jacobian_) P::jacobian(point_.t, point_.y->data, point_.constants, jacobian.data);
     has_jacobian_ = true;
-    Array<Real, unknowns<P>> of_row, of_column;
     const auto& y = whole(*point_.y);
     SS_FOR_OWN_ROLLED(i, unknowns<P>) {
-      of_column[i] = 1;  // A cut has no tolerance.
+      of_column_[i] = 1;  // A cut has no tolerance.
       if (i < P::order) {
         const int state = place_of<P>(0, i);
-        of_column[i] = tolerance_of<P>(state, y[state], *point_.settings);
+        of_column_[i] = tolerance_of<P>(state, y[state], *point_.settings);
       }
-      of_row[i] = reciprocal(of_column[i]);
-      if (i < P::differential_order) of_row[i] = select(counts[i], point_.h * of_row[i], Real(0));
+      of_row_[i] = reciprocal(of_column_[i]);
+      if (i < P::differential_order) of_row_[i] = select(counts[i], point_.h * of_row_[i], Real(0));
     }
-    const auto& row_scales = whole<0>(of_row);
-    const auto& column_scales = whole<1>(of_column);
+    const auto& row_scales = whole<0>(of_row_);
+    const auto& column_scales = whole<1>(of_column_);
     Real diagonal = 0;
     SS_FOR_OWN(k, P::nonzeros) {
       const int row = P::entry_row(k), column = P::entry_column(k);
@@ -129,7 +128,7 @@ class ModeSearch {
 
   /// Sets x to a * (s M - A)^-1 x - x, where A is h J less the threshold, and the factors are those for s.
   /// With a = 2 s that is one trapezoidal step. With a = s it removes the modes that are slower than s.
-  SS_OUTLINE_ALONE void transform(Real a, Part& x) const {
+  SS_OUTLINE_ON_CPU void transform(Real a, Part& x) const {
     Part solution = x;
     factors_.solve(solution.data);
     SS_FOR_OWN(i, P::differential_order) x[i] = fma(a, solution[i], -x[i]);
@@ -210,14 +209,14 @@ class ModeSearch {
     for (int round = 0; round < most_rounds && any(lanes); ++round) {
       const Real shift = modulus_ * Real(offset), a = shift + shift;
       carry(lanes, shift, a);
-      const RitzProjection<Real, P::order> projection(perturbation_, [&](Part& x) { transform(a, x); });
-      const Real share = select(is_alive(), projection.fastest_growth(), Real(0));
+      projection_.project(perturbation_, [&](Part& x) { transform(a, x); });
+      const Real share = select(is_alive(), projection_.fastest_growth(), Real(0));
       rate = select(lanes, share * shift, rate);
       const Mask grows = share > Real(0);
       modulus_ = select(lanes && grows, rate, modulus_);
       const Mask is_accurate = share < Real(accurate_within) && share > Real(1 / accurate_within);
-      lanes =
-          lanes && is_alive() && !is_accurate && (grows || !(projection.residual() < Real(settled_residual)));
+      lanes = lanes && is_alive() && !is_accurate &&
+              (grows || !(projection_.residual() < Real(settled_residual)));
     }
     // Many modes of one size defeat so small a projection. Then the perturbation's own growth has to tell.
     return select(lanes && size_ > Real(plain_growth), max(rate, modulus_), rate);
@@ -227,6 +226,8 @@ class ModeSearch {
   bool has_jacobian_;
   Optional<team_size == 1, Entries> jacobian_;  // A team evaluates it again sooner than it could fetch it.
   Entries entries_;
+  Array<Real, unknowns<P>> of_row_, of_column_;  // These scale the entries.
+  RitzProjection<Real, P::order> projection_;
   Factors<P, Real, /*in_memory=*/true> factors_;
   typename decltype(factors_)::Dense dense_;
   Real threshold_;     // It is the point's own, or the rounding error of the rates if that is more.

@@ -8,6 +8,8 @@ namespace stiffsweep::kernel {
 
 /// The projection H of an operator C onto the span of v, C v, C^2 v and C^3 v. Here C is the Cayley transform
 /// of a matrix A, so an eigenvalue c of C belongs to the eigenvalue s (c - 1) / (c + 1) of A.
+///
+/// All of its arrays are members, since local ones would give each thread of a GPU a stack.
 template <class Real, auto size>
 class RitzProjection {
  public:
@@ -18,18 +20,17 @@ class RitzProjection {
 
   /// `apply(x)` replaces x by C x.
   template <class Apply>
-  SS_INLINE RitzProjection(const Vector& start, const Apply& apply) {
-    Array<Vector, dimension> basis;
-    Vector next = start;
-    Real length = sqrt(dot(next, next));
+  SS_INLINE void project(const Vector& start, const Apply& apply) {
+    assign(next_, start);
+    Real length = sqrt(dot(next_, next_));
     SS_ROLLED
     for (int j = 0; j < dimension; ++j) {
       const Real inverse = finite_or_zero(reciprocal(length));
-      SS_FOR_OWN_ROLLED(k, size) basis[j][k] = next[k] = next[k] * inverse;
-      apply(next);
+      SS_FOR_OWN_ROLLED(k, size) basis_[j][k] = next_[k] = next_[k] * inverse;
+      apply(next_);
       SS_ROLLED
-      for (int i = 0; i <= j; ++i) axpy(-(h_[j][i] = dot(basis[i], next)), basis[i], next, next);
-      h_[j][j + 1] = length = sqrt(dot(next, next));
+      for (int i = 0; i <= j; ++i) axpy(-(h_[j][i] = dot(basis_[i], next_)), basis_[i], next_, next_);
+      h_[j][j + 1] = length = sqrt(dot(next_, next_));
     }
     keep_best_columns();
   }
@@ -39,28 +40,26 @@ class RitzProjection {
 
   /// Returns |a| / s for the fastest eigenvalue a of A in the right half-plane, or 0 if there is none. An
   /// eigenvalue c counts only if it lies outside the unit circle by more than the residual could explain.
-  SS_INLINE Real fastest_growth() const {
+  SS_INLINE Real fastest_growth() {
     const Real radius = fma(Real(2), residual_, Real(1));
-    const Coefficients of_h = characteristic_polynomial();
+    const Coefficients& of_h = characteristic_polynomial();
     // Substituting c = radius (1 + u) / (1 - u) gives a polynomial in u = a / s. Horner's rule does it.
-    Polynomial<Real, dimension> in_u;
-    Coefficients denominators;  // the powers of 1 - u
-    fill(in_u.c, 0);
-    fill(denominators, 0);
-    in_u.c[0] = denominators[0] = 1;
+    fill(in_u_.c, 0);
+    fill(denominators_, 0);
+    in_u_.c[0] = denominators_[0] = 1;
     SS_ROLLED
     for (int power = dimension - 1; power >= 0; --power) {
       SS_ROLLED
       for (int k = dimension; k >= 0; --k) {
-        if (k > 0) denominators[k] = denominators[k] - denominators[k - 1];
-        in_u.c[k] =
-            fma(of_h[power], denominators[k], radius * (k > 0 ? in_u.c[k] + in_u.c[k - 1] : in_u.c[k]));
+        if (k > 0) denominators_[k] = denominators_[k] - denominators_[k - 1];
+        in_u_.c[k] =
+            fma(of_h[power], denominators_[k], radius * (k > 0 ? in_u_.c[k] + in_u_.c[k - 1] : in_u_.c[k]));
       }
     }
-    const Real inverse = reciprocal(in_u.c[dimension]);
+    const Real inverse = reciprocal(in_u_.c[dimension]);
     SS_ROLLED
-    for (int k = 0; k <= dimension; ++k) in_u.c[k] = in_u.c[k] * inverse;
-    return in_u.largest_unstable_root(Real(1));
+    for (int k = 0; k <= dimension; ++k) in_u_.c[k] = in_u_.c[k] * inverse;
+    return in_u_.largest_unstable_root(Real(1));
   }
 
  private:
@@ -90,26 +89,30 @@ class RitzProjection {
 
   /// Returns det(c I - H). That of the leading j + 1 rows follows from those of fewer, by expansion along
   /// the last column.
-  SS_INLINE Coefficients characteristic_polynomial() const {
-    Array<Coefficients, dimension + 1> leading;
-    fill(leading[0], 0);
-    leading[0][0] = 1;
+  SS_INLINE const Coefficients& characteristic_polynomial() {
+    fill(leading_[0], 0);
+    leading_[0][0] = 1;
     SS_ROLLED
     for (int j = 0; j < dimension; ++j) {
       SS_ROLLED
-      for (int k = 0; k <= dimension; ++k) leading[j + 1][k] = k == 0 ? Real(0) : leading[j][k - 1];
+      for (int k = 0; k <= dimension; ++k) leading_[j + 1][k] = k == 0 ? Real(0) : leading_[j][k - 1];
       Real subdiagonals = 1;
       SS_ROLLED
       for (int i = j; i >= 0; --i) {
-        axpy(-h_[j][i] * subdiagonals, leading[i], leading[j + 1], leading[j + 1]);
+        axpy(-h_[j][i] * subdiagonals, leading_[i], leading_[j + 1], leading_[j + 1]);
         if (i > 0) subdiagonals = subdiagonals * h_[i - 1][i];
       }
     }
-    return leading[dimension];
+    return leading_[dimension];
   }
 
   Array<Coefficients, dimension> h_;  // h_[j][i] is the entry in row i of column j.
   Real residual_;
+  Array<Vector, dimension> basis_;
+  Vector next_;
+  Array<Coefficients, dimension + 1> leading_;
+  Polynomial<Real, dimension> in_u_;
+  Coefficients denominators_;  // They are those of the powers of 1 - u.
 };
 
 }  // namespace stiffsweep::kernel

@@ -88,10 +88,18 @@ std::string describe_kernel(const Model& model, const Options& options, int arch
                                             : gpus.devices[0].architecture;
   try {
     const KernelReport report = report_kernel(model, options, chosen);
-    return fmt::format(
-        "CUDA kernel ({}, sm_{}): {} registers, {} bytes of spill stores, {} of spill loads, {} of stack\n",
-        options.method, chosen, report.registers, report.spill_store_bytes, report.spill_load_bytes,
-        report.stack_bytes);
+    const std::string team =
+        report.team == 1
+            ? "team: 1 thread for each system\n"
+            : fmt::format(
+                  "team: {} threads for each system, with {} bytes of shared memory; {} warps on a "
+                  "multiprocessor; {:.0f}% of the threads are useful in f\n",
+                  report.team, report.shared_bytes, report.resident_warps, 100 * report.useful_share);
+    return team + fmt::format(
+                      "CUDA kernel ({}, sm_{}): {} registers, {} bytes of spill stores, {} of spill loads, "
+                      "{} of stack\n",
+                      options.method, chosen, report.registers, report.spill_store_bytes,
+                      report.spill_load_bytes, report.stack_bytes);
   } catch (const BackendError& error) {
     if (architecture > 0) throw;
     return fmt::format("CUDA kernel: not compiled; {}\n", error.what());
@@ -135,7 +143,7 @@ std::string describe_model(const Model& as_read, const Options& options, int arc
   text += std::isnan(model.t_end()) ? "interval: none; a run needs --t-end\n"
                                     : fmt::format("interval: {} to {}\n", model.t_start(), model.t_end());
   text += describe_sparsity(model, job);
-  if (architecture == 0 && options.backend != Backend::cuda && !compiles_quickly(equations))
+  if (architecture == 0 && options.backend != Backend::cuda && !options.team && !compiles_quickly(equations))
     return text +
            "CUDA kernel: not compiled, since that takes long; --arch NN or --backend cuda asks for it\n";
   return text + describe_kernel(model, complete, architecture);

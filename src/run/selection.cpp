@@ -5,7 +5,7 @@
 
 #include <algorithm>
 
-#include "codegen/linear_algebra.hpp"
+#include "codegen/gpu_costs.hpp"
 #include "job/parts.hpp"
 #include "model/limits.hpp"
 #include "stiffsweep/error.hpp"
@@ -19,19 +19,17 @@ struct Choice {
   std::string reason;
 };
 
-/// A thread's sparse factors leave the registers early, but beat a dense LU for as long as they are sparse.
-Choice choose_gpu_engine(const Job& job) {
-  constexpr std::size_t most_dense_states = 24;
-  const std::size_t n = job.equations.order();
+/// The engine of the lower estimated cost comes first.
+Choice choose_gpu_engine(const Job& job, const GpuInventory& gpus) {
   if (job.options().lu != LuLibrary::automatic) return {{Backend::cuda_batched}, "--lu was given"};
   if (!job.method.runs_batched() || !job.method.uses_jacobian()) return {{Backend::cuda}, "a GPU is usable"};
-  if (n <= most_dense_states)
-    return {{Backend::cuda, Backend::cuda_batched}, "a GPU is usable, and a thread can hold a system"};
-  const std::size_t entries = factor_entries(job);
-  const std::string fill =
-      fmt::format("a GPU is usable, and the factors of {} states are {}% full", n, 100 * entries / (n * n));
-  if (4 * entries > n * n) return {{Backend::cuda_batched, Backend::cuda}, fill};
-  return {{Backend::cuda, Backend::cuda_batched}, fill};
+  if (gpus.devices.empty()) return {{Backend::cuda}, ""};  // Starting it will tell why there is no GPU.
+  const GpuCosts costs = estimate_gpu_costs(job, gpus.devices[0].architecture);
+  const std::string reason = fmt::format(
+      "a GPU is usable, and an attempt should take {:.0f} cycles on cuda and {:.0f} on cuda-batched",
+      costs.fused, costs.batched);
+  if (costs.batched < costs.fused) return {{Backend::cuda_batched, Backend::cuda}, reason};
+  return {{Backend::cuda, Backend::cuda_batched}, reason};
 }
 
 Choice choose(const Job& job) {
@@ -40,9 +38,9 @@ Choice choose(const Job& job) {
   if (options.simd != Simd::automatic) return {{Backend::cpu}, "--simd was given"};
   if (options.compiler != Compiler::automatic) return {{Backend::cpu}, "--compiler was given"};
   if (options.team) return {{Backend::cuda}, "--team was given"};
-  if (!options.devices.empty() || options.lu != LuLibrary::automatic) return choose_gpu_engine(job);
   const GpuInventory gpus = list_gpus();
-  Choice choice = gpus.devices.empty() ? Choice{{}, "no GPU: " + gpus.problem} : choose_gpu_engine(job);
+  if (!options.devices.empty() || options.lu != LuLibrary::automatic) return choose_gpu_engine(job, gpus);
+  Choice choice = gpus.devices.empty() ? Choice{{}, "no GPU: " + gpus.problem} : choose_gpu_engine(job, gpus);
   choice.backends.push_back(Backend::cpu);
   return choice;
 }

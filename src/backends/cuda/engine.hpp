@@ -32,6 +32,9 @@ class Engine {
 using EngineFactory =
     std::function<std::unique_ptr<Engine>(const DeviceContext&, std::size_t systems, std::size_t bytes)>;
 
+/// Returns the numbers of the devices that --devices names, or that of the first.
+std::vector<int> chosen_devices(const Options& options);
+
 /// Two workers for each chosen device, so that the copies of one overlap the kernels of the other.
 WorkerPool start_workers(const Job& job, const GeneratedCode& code, const EngineFactory& make_engine);
 

@@ -1,9 +1,12 @@
 // The module "cuda": the host side of the fused engine, and what the core asks about devices and kernels.
+#include <fmt/format.h>
+
 #include <algorithm>
 
 #include "backends/cuda/compiler.hpp"
 #include "backends/cuda/engine.hpp"
 #include "backends/gpu.hpp"
+#include "codegen/gpu_costs.hpp"
 
 namespace stiffsweep {
 namespace cuda {
@@ -53,13 +56,19 @@ class FusedEngine : public Engine {
   DeviceArray<unsigned> unfinished_;
 };
 
+GeneratedCode fused_code(const Job& job, int architecture) {
+  return generate_source(job, Target::cuda_fused, choose_team(job, architecture));
+}
+
 }  // namespace
 }  // namespace cuda
 
 void stiffsweep_start(const Job& job, WorkerPool& pool) {
+  const GeneratedCode code =
+      cuda::fused_code(job, cuda::Device(cuda::chosen_devices(job.options())[0]).architecture());
   pool = cuda::start_workers(
-      job, generate_source(job, Target::cuda_fused, job.options().team.value_or(1)),
-      [](const auto&... arguments) { return std::make_unique<cuda::FusedEngine>(arguments...); });
+      job, code, [](const auto&... arguments) { return std::make_unique<cuda::FusedEngine>(arguments...); });
+  if (code.team > 1) pool.device += fmt::format(", teams of {} threads", code.team);
 }
 
 void stiffsweep_list_devices(GpuInventory& inventory) {
@@ -70,13 +79,18 @@ void stiffsweep_list_devices(GpuInventory& inventory) {
 }
 
 void stiffsweep_report_kernel(const Job& job, int architecture, KernelReport& report) {
-  const GeneratedCode code = generate_source(job, Target::cuda_fused, job.options().team.value_or(1));
+  const GeneratedCode code = cuda::fused_code(job, architecture);
   report = cuda::measure_kernel(code.text, code.kernel, architecture);
+  if (code.team == 1) return;
+  report.team = code.team;
+  report.shared_bytes = static_cast<int>(code.shared_bytes_of_team);
+  report.resident_warps = resident_warps(architecture, report.registers,
+                                         code.shared_bytes_of_team * (kernel::warp_threads / code.team));
+  report.useful_share = code.useful_share;
 }
 
 void stiffsweep_compile_kernel(const Job& job, int architecture, std::string& cubin) {
-  cubin = cuda::machine_code(generate_source(job, Target::cuda_fused, job.options().team.value_or(1)).text,
-                             architecture);
+  cubin = cuda::machine_code(cuda::fused_code(job, architecture).text, architecture);
 }
 
 }  // namespace stiffsweep

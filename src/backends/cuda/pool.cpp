@@ -15,21 +15,6 @@ namespace {
 
 constexpr std::size_t workers_per_device = 2;
 
-std::vector<int> chosen_devices(const Options& options) {
-  const int count = count_devices();
-  std::vector<int> devices = options.devices.empty() ? std::vector{0} : options.devices;
-  if (devices == std::vector{Options::all_devices}) {
-    devices.resize(count);
-    std::iota(devices.begin(), devices.end(), 0);
-  }
-  for (const int device : devices) {
-    if (device < 0 || device >= count || std::ranges::count(devices, device) > 1) {
-      throw InputError(fmt::format("--devices takes 'all', or distinct numbers from 0 to {}", count - 1));
-    }
-  }
-  return devices;
-}
-
 /// For kernels/observers/row_buffer.hpp.
 std::size_t row_buffer_bytes(const Layout& layout) {
   if (layout.rows() == 1) return 0;
@@ -104,6 +89,21 @@ struct ModuleWithStacks {
 };
 
 }  // namespace
+
+std::vector<int> chosen_devices(const Options& options) {
+  const int count = count_devices();
+  std::vector<int> devices = options.devices.empty() ? std::vector{0} : options.devices;
+  if (devices == std::vector{Options::all_devices}) {
+    devices.resize(count);
+    std::iota(devices.begin(), devices.end(), 0);
+  }
+  for (const int device : devices) {
+    if (device < 0 || device >= count || std::ranges::count(devices, device) > 1) {
+      throw InputError(fmt::format("--devices takes 'all', or distinct numbers from 0 to {}", count - 1));
+    }
+  }
+  return devices;
+}
 
 WorkerPool start_workers(const Job& job, const GeneratedCode& code, const EngineFactory& make_engine) {
   const std::vector<int> numbers = chosen_devices(job.options());
