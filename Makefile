@@ -8,7 +8,7 @@ PYTHON := $(CURDIR)/build/venv/bin/python
 CONFIGURE := cmake --preset release --log-level=NOTICE
 BUILD := cmake --build build --parallel $(JOBS)
 
-.PHONY: demo all check test lint wheel docs bench bench-throughput bench-kinetics bench-sbml bench-sensitivities bench-likelihood bench-guards bench-guards-on-files bench-commands bench-compilers bench-feeding bench-machine-code bench-python paper gpu-check bench-setup test-build
+.PHONY: demo all check test test-gpu lint wheel docs bench bench-throughput bench-kinetics bench-sbml bench-sensitivities bench-likelihood bench-guards bench-guards-on-files bench-commands bench-compilers bench-feeding bench-machine-code bench-python paper gpu-check bench-setup test-build
 
 demo:
 	@scripts/require-packages $(BUILD_PACKAGES)
@@ -38,7 +38,10 @@ check: test-build
 	ctest --test-dir build --parallel $(JOBS) --output-on-failure --label-regex quick
 
 test: test-build
-	ctest --test-dir build --parallel $(JOBS) --output-on-failure
+	STIFFSWEEP_SHARE_GPU_TESTS=1 ctest --test-dir build --parallel $(JOBS) --output-on-failure
+
+test-gpu: test-build
+	ctest --test-dir build --parallel $(JOBS) --output-on-failure --label-regex gpu
 
 wheel: build/venv/ready
 	@scripts/require-packages $(BUILD_PACKAGES)

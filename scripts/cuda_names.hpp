@@ -15,7 +15,10 @@ template <class T>
 T atomicAdd(T*, std::type_identity_t<T>);
 int __shfl_down_sync(unsigned, int, int);
 unsigned __ballot_sync(unsigned, bool);
-unsigned __shfl_sync(unsigned, unsigned, int);
+template <class T>
+T __shfl_sync(unsigned, T, int, int = 32);
+bool __any_sync(unsigned, bool);
+bool __isShared(const void*);
 bool __all_sync(unsigned, bool);
 unsigned __activemask();
 unsigned max(unsigned, unsigned);

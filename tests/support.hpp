@@ -6,6 +6,7 @@
 
 #include <cmath>
 #include <cstring>
+#include <numeric>
 
 #include "stiffsweep/stiffsweep.hpp"
 
@@ -74,6 +75,22 @@ inline std::string tested_team() {
   return team ? team : "auto";
 }
 
+/// Each kernel takes seconds to compile, and a test has several. So with STIFFSWEEP_SHARE_GPU_TESTS, as in
+/// `make test`, a test's name decides which one runs it: cuda, cuda with teams, or cuda-batched.
+inline bool is_turn_of(Backend engine) {
+  if (!std::getenv("STIFFSWEEP_SHARE_GPU_TESTS")) return true;
+  const testing::UnitTest& tests = *testing::UnitTest::GetInstance();
+  const std::string own = tests.current_test_info()->name(), stem = own.substr(0, own.find('/'));
+  std::vector<std::string> takers;
+  for (int k = 0; k < tests.current_test_suite()->total_test_count(); ++k) {
+    const std::string name = tests.current_test_suite()->GetTestInfo(k)->name();
+    if (name == stem + "/cuda") takers.insert(takers.end(), {"cuda", "teams"});
+    if (name == stem + "/batched") takers.emplace_back("batched");
+  }
+  const std::string taker = takers.at(std::accumulate(stem.begin(), stem.end(), 0U) % takers.size());
+  return taker == (engine == Backend::cuda_batched ? "batched" : tested_team() == "auto" ? "cuda" : "teams");
+}
+
 inline bool runs_in_teams(const std::string& method) {
   const std::vector<std::string> dense = {"gauss4", "gauss6", "lawson", "lie", "strang"};
   return std::ranges::none_of(dense, [&](const std::string& name) { return method.starts_with(name); });
@@ -82,6 +99,10 @@ inline bool runs_in_teams(const std::string& method) {
 /// Tests that run on each back end. All count their work, so that they share compiled code.
 class OnBackend : public testing::TestWithParam<Backend> {
  protected:
+  void SetUp() override {
+    if (on_gpu() && !is_turn_of(GetParam())) GTEST_SKIP() << "another GPU engine runs this";
+  }
+
   static Results run(const Model& model, Options options, const Sweep& sweep = {}) {
     options.backend = GetParam();
     options.stats = true;

@@ -42,6 +42,14 @@ struct EndOnly : P {
   }
 };
 
+// Both kernels test for growth in the same way. With these, they share that code, which is long to compile.
+template <class P>
+struct History<EndOnly<P>> : History<P> {};
+template <class P>
+struct KeptStep<EndOnly<P>> : KeptStep<P> {};
+template <class P>
+class GrowthBench<EndOnly<P>> : public GrowthBench<P> {};
+
 /// The end-only kernel has no other use for shared memory. So the few values of a small model's guards move
 /// there, which lets one more block fit the registers.
 template <class P>

@@ -22,7 +22,8 @@ class GrowthBench {
   Mask seems_to_rest;
 
   /// Copies a step that needs a closer look.
-  SS_INLINE void take(const Attempt<P>& attempt, const System<P>& system, const History<P>& history,
+  template <class Kernel>
+  SS_INLINE void take(const Attempt<Kernel>& attempt, const System<Kernel>& system, const History<P>& history,
                       Real largest_rate) {
     t = attempt.t;
     h = attempt.h;
@@ -37,7 +38,8 @@ class GrowthBench {
   }
 
   /// Taking the same values back after the tests leaves their registers to those.
-  SS_INLINE void give_back(Attempt<P>& attempt, System<P>& system) const {
+  template <class Kernel>
+  SS_INLINE void give_back(Attempt<Kernel>& attempt, System<Kernel>& system) const {
     assign(attempt.y, y_);
     assign(attempt.y_new, y_new_);
     assign(system.constants, constants_);

@@ -89,16 +89,6 @@ GeneratedCode generate_source(const Job& job, Target target, int team) {
                         !job.equations.is_hybrid() && job.summaries.empty();
   if (end_only)
     text += fmt::format("SS_END_ONLY_ENTRY_POINT(Problem, {}, {})\n", method.name, resident_blocks(job));
-  if (getenv("SS_DEBUG")) {
-    for (auto& [name, w] : of_team.work)
-      fmt::print(stderr, "{}: arithmetic {} useful {:.2f} accesses {}\n", name, w.arithmetic,
-                 w.useful / w.arithmetic, w.accesses);
-    for (auto& [name, c] : listing.counts) fmt::print(stderr, "{}={} ", name, c);
-    fmt::print(stderr, "cells={}\n", of_team.cells);
-    FILE* o = fopen("/tmp/last.cu", "w");
-    fputs(text.c_str(), o);
-    fclose(o);
-  }  // DEBUG
   const team::Work rates = of_team.work["rhs"];
   return {.text = std::move(text),
           .effort = shape.effort,

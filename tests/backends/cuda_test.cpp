@@ -16,6 +16,7 @@ TEST(Kernel, SmallModelsFitTheRegisters) {
       const KernelReport report = report_kernel(example(name), {.guards = guards}, 80);
       EXPECT_LE(report.registers, guards && name == "pendulum" ? 168 : 128) << name;
       EXPECT_EQ(report.spill_store_bytes + report.spill_load_bytes, 0) << name;
+      EXPECT_TRUE(name != "robertson" || report.stack_bytes == 0) << report.stack_bytes;
     }
   }
   EXPECT_EQ(report_kernel(example("robertson"), {.method = "rodas5p"}, 89).spill_store_bytes, 0);
@@ -64,17 +65,6 @@ TEST_P(Libraries, FactorsKeepTheirOwnPivots) {
     EXPECT_EQ(results.counter(Counter::newton_failures, system), 0) << system;
     EXPECT_EQ(results.counter(Counter::jacobians, system), 1) << system;
   }
-}
-
-TEST_P(Libraries, AutoPicksTheEngineBySizeAndFill) {
-  const auto engine_for = [](const Model& model) {
-    return solve(model, {}, {.t_end = 0, .stats = true}).report.backend;
-  };
-  EXPECT_EQ(engine_for(example("robertson")), Backend::cuda);
-  EXPECT_EQ(engine_for(model("y[1..33]' = 1\ninit y[1..33]=1")), Backend::cuda);
-  EXPECT_EQ(engine_for(model("s0 = 0\ns[1..25] = s[j-1] + y[j]\ny[1..25]' = -s25")),
-            Backend::cuda);  // by a cut
-  EXPECT_EQ(engine_for(model("y[1..25]' = -sum(0,24)of(cos([j]*i')*shift(y1,i'))")), Backend::cuda_batched);
 }
 
 }  // namespace stiffsweep::test

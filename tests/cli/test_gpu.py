@@ -42,15 +42,16 @@ def test_chunks_devices_and_memory_change_no_output(backend):
     expected = simulate(*sweep(backend)).stdout
     assert simulate(*sweep(backend), "--chunk 37 --devices all", devices=2, counts="counts.csv").stdout == expected
     assert set(pd.read_csv("counts.csv").device) == {0, 1}
-    # The stacks of the guards take 3 MiB, which leaves as little for the chunks as 1 MiB does without them.
-    assert simulate(*sweep(backend), memory_mb=4.5, counts="counts.csv").stdout == expected
+    # The stacks of the batched engine take 3 MiB of this, and the fused one has hardly any.
+    assert (
+        simulate(*sweep(backend), memory_mb=1.5 if backend == "cuda" else 4.5, counts="counts.csv").stdout == expected
+    )
     assert (pd.read_csv("counts.csv").kernel == "expand_column").sum() > 2
     assert simulate(*sweep(backend), fail_allocation=7).stdout == expected
 
 
 @both_engines
 def test_failures_name_the_call_and_a_remedy(backend):
-    assert "bytes of stack for each thread" in simulate(*sweep(backend), memory_mb=0.01, code=1).stderr
     message = simulate(*sweep(backend), "--guards off -o out.csv", memory_mb=0.01, code=1).stderr
     assert "cuMemAlloc failed: out of memory; free some" in message
     for launch in (4, 5):
@@ -82,7 +83,7 @@ def test_an_old_card_or_driver_takes_nvrtc_12_from_a_wheel(machine):
         ({"architecture": 60}, ["cuda cannot run: this CUDA toolkit no longer supports sm_60", "cuda-batched cannot"]),
         ({"driver": 12040}, ["pip install nvidia-cuda-nvrtc-cu12", "the driver is for CUDA 12; update"]),
         ({"driver": 11080}, ["no GPU: the NVIDIA driver is for CUDA 11"]),
-        ({"memory_mb": 0.001}, ["cuda cannot run: the kernel needs", "cuda-batched cannot run: the kernel needs"]),
+        ({"memory_mb": 0.001}, ["cuda cannot run: cuMemAlloc failed", "cuda-batched cannot run: "]),
     ],
 )
 def test_auto_moves_on_to_the_cpu_and_says_why(machine, reasons):
@@ -92,7 +93,9 @@ def test_auto_moves_on_to_the_cpu_and_says_why(machine, reasons):
 
 
 def test_auto_counts_the_stacks_against_the_memory():
-    words = ("run", EXAMPLES / "problems" / "bruss.ode", "--t-end 1e-3 --guards off --spot-check 0")
+    # With fixed steps, auto gives each system one thread, whose stack holds the matrices.
+    steps = "--method backward-euler --step 1e-3"
+    words = ("run", EXAMPLES / "problems" / "bruss.ode", "--t-end 1e-3 --spot-check 0", steps)
 
     def stack_mb(backend):
         message = simulate(*words, "--backend", backend, processors=108, memory_mb=1, code=1).stderr

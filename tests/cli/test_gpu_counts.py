@@ -57,7 +57,7 @@ def test_no_launch_runs_long_where_hard_systems_follow_easy_ones():
 
 def test_refilling_keeps_the_lanes_busy():
     ranges = "--sweep k1=0.004:0.4:16:log --sweep k2=3e6:3e8:16:log --sweep k3=1e3:1e5:16:log"
-    simulate("run", ROBERTSON, ranges, "--backend cuda --spot-check 0 -o out.csv", counts="counts.csv")
+    simulate("run", ROBERTSON, ranges, "--backend cuda --spot-check 0 -o out.csv", counts="counts.csv", processors=1)
     counts = counts_of("integrate_to_end")
     assert counts.active_lanes / (32 * counts.warp_instructions) >= 0.9
 

@@ -27,5 +27,5 @@ configure_file(gpusim-run.in ${PROJECT_BINARY_DIR}/gpusim-run @ONLY
 
 add_executable(gpusim_tests simulator_test.cu)
 target_compile_options(gpusim_tests PRIVATE --no-compress -Xcompiler=-O0)
-target_link_libraries(gpusim_tests PRIVATE CUDA::cudart CUDA::cublas GTest::gtest_main)
+target_link_libraries(gpusim_tests PRIVATE gpusim CUDA::cudart CUDA::cublas GTest::gtest_main)
 set_target_properties(gpusim_tests PROPERTIES CUDA_ARCHITECTURES 75-virtual)

@@ -40,6 +40,13 @@ FAULTS = [
     ),
     ("a removed __syncwarp", "kernels/entry/cuda_batched.hpp", "__syncwarp();  // before other lanes", "//"),
     ("a removed atomic", "kernels/entry/cuda.hpp", "atomicAdd(batch.next_system, 1U)", "(*batch.next_system)++"),
+    ("a team's barrier removed", "kernels/team/lu.hpp", "work_area<Real>());\n    team_sync();", "work_area<Real>());"),
+    (
+        "a team's shuffle with a wrong mask",
+        "kernels/team/threads.hpp",
+        "__shfl_sync(team_members(),",
+        "__shfl_sync(~0U,",
+    ),
 ]
 
 
@@ -49,9 +56,9 @@ def in_copy(*words, check=True):
 
 
 def failing_test():
-    """The first test of the batched engine that fails or crashes, or None."""
+    """The first test of the batched engine or of the teams that fails or crashes, or None."""
     in_copy("cmake", "--build", "build")
-    options = ["--gtest_fail_fast", "--gtest_filter=On/Libraries.Cusolver*:On/Libraries.Factors*"]
+    options = ["--gtest_fail_fast", "--gtest_filter=On/Libraries.Cusolver*:On/Libraries.Factors*:Teams.*"]
     result = in_copy("build/gpusim-run", "build/stiffsweep_tests", *options, check=False)
     return re.findall(r"\[ RUN +\] (\S+)", result.stdout.split("FAILED")[0])[-1] if result.returncode else None
 

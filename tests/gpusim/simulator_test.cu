@@ -9,6 +9,8 @@
 #include <numeric>
 #include <vector>
 
+#include "traffic.hpp"
+
 namespace {
 
 template <class T>
@@ -91,6 +93,13 @@ __global__ void count_threads(int* total, bool atomically) {
 __global__ void write_own_byte(char* bytes) { bytes[threadIdx.x] = 1; }
 __global__ void take_tickets(int* next, int* tickets) {
   tickets[blockIdx.x * blockDim.x + threadIdx.x] = atomicAdd(next, 1);
+}
+
+/// Each team of eight votes and shuffles by itself. With `wrong`, the second team names the first.
+__global__ void vote_in_teams(int* results, bool wrong) {
+  const unsigned team = 255U << (threadIdx.x & 24), mask = wrong && team == 255U << 8 ? 255U : team;
+  const int found = __any_sync(mask, threadIdx.x == 9);
+  results[threadIdx.x] = found + 10 * __shfl_sync(mask, static_cast<int>(threadIdx.x), 1, 8);
 }
 
 template <int words>
@@ -193,6 +202,40 @@ TEST(Simulator, AWarpSynchronizesOnlyTheLanesThatItNames) {
   exchange<<<1, 32>>>(nullptr, 8, Sync::half_warp);
   EXPECT_EQ(cudaDeviceSynchronize(), cudaSuccess);
   EXPECT_FAULT((exchange<<<1, 32>>>(nullptr, 16, Sync::half_warp)), "race between lanes");
+}
+
+TEST(Simulator, EachTeamPassesItsOwnMask) {
+  int* device = upload(std::vector<int>(32));
+  vote_in_teams<<<1, 32>>>(device, false);
+  const std::vector<int> results = download(device, 32);
+  EXPECT_EQ((std::vector{results[0], results[15], results[16]}), (std::vector{10, 91, 170}));
+  EXPECT_FAULT((vote_in_teams<<<1, 32>>>(device, true)), "without being in its mask");
+}
+
+TEST(Simulator, OccupancyGoesByThreadsAndSharedMemory) {
+  int blocks = 0;
+  cudaOccupancyMaxActiveBlocksPerMultiprocessor(&blocks, write_own_byte, 256, 0);
+  EXPECT_EQ(blocks, 2048 / 256);
+  cudaOccupancyMaxActiveBlocksPerMultiprocessor(&blocks, write_own_byte, 32, 40 << 10);
+  EXPECT_EQ(blocks, 164 / 41);
+}
+
+TEST(Simulator, WavefrontsCountTheConflictsOfBanks) {
+  const auto wavefronts = [](int bytes, int stride) {
+    gpusim::Traffic traffic(bytes, /*stores=*/false);
+    for (int lane = 0; lane < 32; ++lane)
+      traffic.add_shared(static_cast<gpusim::Word>(lane) * stride * bytes, lane);
+    gpusim::Counts counts;
+    traffic.count(counts);
+    return counts.wavefronts;
+  };
+  EXPECT_EQ(wavefronts(4, 1), 1);
+  EXPECT_EQ(wavefronts(4, 32), 32);
+  EXPECT_EQ(wavefronts(8, 0), 1);
+  EXPECT_EQ(wavefronts(8, 1), 2);
+  EXPECT_EQ(wavefronts(8, 2), 4);
+  EXPECT_EQ(wavefronts(8, 17), 2);
+  EXPECT_EQ(wavefronts(16, 0), 2);
 }
 
 TEST(Simulator, ASeedShufflesTheOrder) {
