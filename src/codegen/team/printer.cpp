@@ -5,7 +5,7 @@
 // different cells or numbers, they look them up in the function's tables.
 #include "codegen/team/printer.hpp"
 
-#include <fmt/ranges.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <bit>
@@ -33,7 +33,11 @@ struct Table {
 
   std::string print(std::string_view type, std::string_view name) const {
     if (entries.empty()) return "";
-    return fmt::format("static constexpr {} {}[] = {{{}}};\n", type, name, fmt::join(entries, ","));
+    // The bits of -0.0 are the least integer, which has no literal.
+    std::string items;
+    for (const Entry entry : entries)
+      items += entry < 0 ? fmt::format("~{},", ~entry) : fmt::format("{},", entry);
+    return fmt::format("static constexpr {} {}[] = {{{}}};\n", type, name, items);
   }
 };
 
@@ -45,7 +49,7 @@ class RoundPrinter {
   std::string print(const std::vector<Round>& rounds) {
     std::string text;
     for (const Round& round : rounds) text += print(round);
-    return words_.print("unsigned short", "words") + numbers_.print("Scalar", "numbers") +
+    return words_.print("unsigned short", "words") + numbers_.print("Format<Scalar>::Bits", "numbers") +
            "Real* const s = team_cells<Real>();\nconst int rank = team_rank();\nReal a;\nteam_sync();\n" +
            text + (rounds.empty() ? "" : "team_sync();\n");
   }
@@ -122,26 +126,28 @@ class RoundPrinter {
     return fmt::format("words[{} + rank]", words_.start_of(row));
   }
 
+  /// The tables hold the bits of the numbers, since an infinity cannot be spelled in a constant.
   std::string number(const std::vector<double>& numbers) {
-    std::vector<std::string> literals;
+    const int trailing_bits = (floats_ ? 32 : 64) - 16;
+    std::vector<std::int64_t> bits;
     std::vector<int> leading_bits;
     for (const double number : numbers) {
-      literals.push_back(literal(number, floats_));
-      const std::uint64_t bits =
-          floats_ ? std::uint64_t{std::bit_cast<std::uint32_t>(static_cast<float>(number))} << 32
-                  : std::bit_cast<std::uint64_t>(number);
-      if (bits << 16 == 0) leading_bits.push_back(static_cast<int>(bits >> 48));
+      bits.push_back(floats_ ? std::bit_cast<std::int32_t>(static_cast<float>(number))
+                             : std::bit_cast<std::int64_t>(number));
+      if (std::countr_zero(static_cast<std::uint64_t>(bits.back())) >= trailing_bits)
+        leading_bits.push_back(static_cast<std::uint16_t>(bits.back() >> trailing_bits));
     }
-    if (std::ranges::count(literals, literals[0]) == std::ssize(literals)) return "Real(" + literals[0] + ")";
+    if (std::ranges::count(bits, bits[0]) == std::ssize(bits))
+      return "Real(" + literal(numbers[0], floats_) + ")";
     if (leading_bits.size() == numbers.size()) return "from_leading_bits<Real>(" + word(leading_bits) + ")";
-    return fmt::format("numbers[{} + rank]", numbers_.start_of(literals));
+    return fmt::format("from_bits(numbers[{} + rank])", numbers_.start_of(bits));
   }
 
   const Cells& cells_;
   int threads_;
   bool floats_;
   Table<int> words_;
-  Table<std::string> numbers_;
+  Table<std::int64_t> numbers_;
   std::set<int> read_, written_;  // These cells were accessed since the team last synchronized.
 };
 
