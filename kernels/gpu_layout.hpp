@@ -12,11 +12,15 @@ constexpr int threads_in_block(int team) { return team > 1 ? warp_threads : bloc
 /// which puts the pairs of neighbouring rows into different banks.
 constexpr int row_stride(int order) { return order % 4 == 2 ? order : order + 2; }
 
-/// Whether the threads of a team can keep a dense block of this order in their registers.
-constexpr bool fits_registers(int order, int team) {
-  constexpr int most_entries = 32;
-  return (order + team - 1) / team * order <= most_entries;
+/// Whether the threads of a team can keep a dense block of this order in their registers, beside their shares
+/// of about a dozen vectors.
+constexpr bool fits_registers(int order, int states, int team) {
+  constexpr int vectors = 12, most_values = 44;
+  return (order + team - 1) / team * order + vectors * ((states + team - 1) / team) <= most_values;
 }
+
+/// Whether the vectors of a team leave no room in its registers for those of the guards.
+constexpr bool has_long_shares(int states, int team) { return states > 4 * team; }
 
 /// A sector of memory, which is the least that a GPU moves, holds this many doubles.
 constexpr int sector_words = 4;

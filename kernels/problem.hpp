@@ -55,6 +55,9 @@ struct ProblemDefaults {
   static constexpr bool is_small = false;
   /// Whether an attempt has room for the Jacobian. If not, the entry point gives it a place.
   static constexpr bool holds_jacobian = true;
+  /// Whether a team's attempt needs its Jacobian only for one factorization. The entries then stay in the
+  /// cells of the factors, and Attempt::jacobian is never set.
+  static constexpr bool leaves_jacobian_in_factors = false;
   /// Whether the guards have room for their GrowthBench. If not, it lies in Batch::benches.
   static constexpr bool holds_bench = true;
 

@@ -51,6 +51,8 @@ struct System {
     count(Counter::jacobians, lanes);
     if (P::plan().finite_differences)
       central_differences(lanes, t, y, settings, entries);
+    else if constexpr (P::leaves_jacobian_in_factors)
+      P::jacobian(t, y.data, constants.data, nullptr);
     else
       P::jacobian(t, y.data, constants.data, entries.data);
   }

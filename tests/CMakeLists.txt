@@ -32,7 +32,7 @@ if(TARGET stiffsweep_cuda)
   target_compile_definitions(stiffsweep_tests PRIVATE STIFFSWEEP_HAS_CUDA)
   set(with_gpu ${CMAKE_CURRENT_SOURCE_DIR}/with-gpu ${PROJECT_BINARY_DIR})
   # `make test` has the three share their tests, as tests/support.hpp explains. `make test-gpu` runs all on each.
-  add_check(cuda-teams env STIFFSWEEP_TEST_TEAM=2 ${with_gpu} ${tests} --gtest_filter=*/cuda)
+  add_check(cuda-teams env STIFFSWEEP_TEST_TEAMS=1 ${with_gpu} ${tests} --gtest_filter=*/cuda)
   add_check(cuda ${with_gpu} ${tests} --gtest_filter=*/cuda)
   add_check(cuda-batched ${with_gpu} ${tests} --gtest_filter=*/batched)
   set_tests_properties(cuda-teams cuda cuda-batched PROPERTIES LABELS gpu TIMEOUT 10000)

@@ -4,6 +4,7 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
+#include <bit>
 #include <cmath>
 #include <cstring>
 #include <numeric>
@@ -69,11 +70,8 @@ inline std::vector<long long> fingerprint(const Results& results, std::size_t sy
   return bits;
 }
 
-/// The tests of the cuda back end are repeated for teams, by setting STIFFSWEEP_TEST_TEAM.
-inline std::string tested_team() {
-  const char* team = std::getenv("STIFFSWEEP_TEST_TEAM");
-  return team ? team : "auto";
-}
+/// With STIFFSWEEP_TEST_TEAMS, the tests of the cuda back end give each system a team, however small it is.
+inline bool tests_teams() { return std::getenv("STIFFSWEEP_TEST_TEAMS") != nullptr; }
 
 /// Each kernel takes seconds to compile, and a test has several. So with STIFFSWEEP_SHARE_GPU_TESTS, as in
 /// `make test`, a test's name decides which one runs it: cuda, cuda with teams, or cuda-batched.
@@ -88,7 +86,7 @@ inline bool is_turn_of(Backend engine) {
     if (name == stem + "/batched") takers.emplace_back("batched");
   }
   const std::string taker = takers.at(std::accumulate(stem.begin(), stem.end(), 0U) % takers.size());
-  return taker == (engine == Backend::cuda_batched ? "batched" : tested_team() == "auto" ? "cuda" : "teams");
+  return taker == (engine == Backend::cuda_batched ? "batched" : tests_teams() ? "teams" : "cuda");
 }
 
 inline bool runs_in_teams(const std::string& method) {
@@ -106,7 +104,8 @@ class OnBackend : public testing::TestWithParam<Backend> {
   static Results run(const Model& model, Options options, const Sweep& sweep = {}) {
     options.backend = GetParam();
     options.stats = true;
-    if (GetParam() == Backend::cuda && runs_in_teams(options.method)) options.set("team", tested_team());
+    if (GetParam() == Backend::cuda && tests_teams() && runs_in_teams(options.method))
+      options.team = std::clamp<int>(static_cast<int>(std::bit_ceil(model.states().size() / 2)), 2, 32);
     options.spot_check = options.spot_check.value_or(0);
     return solve(model, sweep, options);
   }

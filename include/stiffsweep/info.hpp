@@ -22,7 +22,7 @@ struct KernelReport {
   int spill_load_bytes = 0;   ///< read back
   int stack_bytes = 0;        ///< of a thread
   int team = 1;  ///< So many threads share each system. The members below are set if there are several.
-  int shared_bytes = 0;     ///< A team has this much shared memory.
+  int shared_bytes = 0;     ///< A block has this much shared memory. With teams, a block is one warp.
   int resident_warps = 0;   ///< A multiprocessor runs so many warps at once.
   double useful_share = 1;  ///< This share of the threads does useful arithmetic in the right-hand side.
 };

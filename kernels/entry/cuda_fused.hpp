@@ -50,16 +50,18 @@ struct KeptStep<EndOnly<P>> : KeptStep<P> {};
 template <class P>
 class GrowthBench<EndOnly<P>> : public GrowthBench<P> {};
 
-/// The end-only kernel has no other use for shared memory. So the few values of a small model's guards move
-/// there, which lets one more block fit the registers.
+/// Moves the guards from the registers to shared memory, where that is worth its room. In a small model's
+/// end-only kernel it lets one more block fit. In a team with long shares it leaves room for the stages.
 template <class P>
 SS_INLINE OptionalGuards<P>& with_fewest_registers(OptionalGuards<P>& guards) {
   // An odd number of words keeps the threads in different banks.
-  constexpr int most_words = 23, words = (sizeof guards + sizeof(double) - 1) / sizeof(double) | 1;
-  if constexpr (P::has_output_times || !P::plan().guarded || words > most_words) {
+  constexpr int most_words = team_size > 1 ? 128 : 23,
+                words = (sizeof guards + sizeof(double) - 1) / sizeof(double) | 1;
+  constexpr bool pays = team_size > 1 ? has_long_shares(P::states, team_size) : !P::has_output_times;
+  if constexpr (!P::plan().guarded || !pays || words > most_words) {
     return guards;
   } else {
-    __shared__ double memory[block_threads][words];
+    __shared__ double memory[threads_in_block(team_size)][words];
     return *reinterpret_cast<OptionalGuards<P>*>(memory[threadIdx.x]) = guards;
   }
 }

@@ -63,6 +63,7 @@ class ModeSearch {
 
  private:
   using Part = Array<Real, P::order>;
+  using Projection = RitzProjection<Real, P::order>;
   using Entries = Array<Real, P::nonzeros>;
 
   /// The perturbation makes this many steps of each length.
@@ -209,14 +210,16 @@ class ModeSearch {
     for (int round = 0; round < most_rounds && any(lanes); ++round) {
       const Real shift = modulus_ * Real(offset), a = shift + shift;
       carry(lanes, shift, a);
-      projection_.project(perturbation_, [&](Part& x) { transform(a, x); });
-      const Real share = select(is_alive(), projection_.fastest_growth(), Real(0));
+      // Each thread of a team would fetch the same scalars, so a team works on a copy in its registers.
+      Choose<team_size == 1, Projection&, Projection> projection = projection_;
+      projection.project(perturbation_, [&](Part& x) { transform(a, x); });
+      const Real share = select(is_alive(), projection.fastest_growth(), Real(0));
       rate = select(lanes, share * shift, rate);
       const Mask grows = share > Real(0);
       modulus_ = select(lanes && grows, rate, modulus_);
       const Mask is_accurate = share < Real(accurate_within) && share > Real(1 / accurate_within);
-      lanes = lanes && is_alive() && !is_accurate &&
-              (grows || !(projection_.residual() < Real(settled_residual)));
+      lanes =
+          lanes && is_alive() && !is_accurate && (grows || !(projection.residual() < Real(settled_residual)));
     }
     // Many modes of one size defeat so small a projection. Then the perturbation's own growth has to tell.
     return select(lanes && size_ > Real(plain_growth), max(rate, modulus_), rate);
@@ -227,7 +230,7 @@ class ModeSearch {
   Optional<team_size == 1, Entries> jacobian_;  // A team evaluates it again sooner than it could fetch it.
   Entries entries_;
   Array<Real, unknowns<P>> of_row_, of_column_;  // These scale the entries.
-  RitzProjection<Real, P::order> projection_;
+  Projection projection_;
   Factors<P, Real, /*in_memory=*/true> factors_;
   typename decltype(factors_)::Dense dense_;
   Real threshold_;     // It is the point's own, or the rounding error of the rates if that is more.

@@ -23,12 +23,12 @@ class RitzProjection {
   SS_INLINE void project(const Vector& start, const Apply& apply) {
     assign(next_, start);
     Real length = sqrt(dot(next_, next_));
-    SS_ROLLED
+    SS_ROLLED_ALONE
     for (int j = 0; j < dimension; ++j) {
       const Real inverse = finite_or_zero(reciprocal(length));
       SS_FOR_OWN_ROLLED(k, size) basis_[j][k] = next_[k] = next_[k] * inverse;
       apply(next_);
-      SS_ROLLED
+      SS_ROLLED_ALONE
       for (int i = 0; i <= j; ++i) axpy(-(h_[j][i] = dot(basis_[i], next_)), basis_[i], next_, next_);
       h_[j][j + 1] = length = sqrt(dot(next_, next_));
     }
@@ -47,9 +47,9 @@ class RitzProjection {
     fill(in_u_.c, 0);
     fill(denominators_, 0);
     in_u_.c[0] = denominators_[0] = 1;
-    SS_ROLLED
+    SS_ROLLED_ALONE
     for (int power = dimension - 1; power >= 0; --power) {
-      SS_ROLLED
+      SS_ROLLED_ALONE
       for (int k = dimension; k >= 0; --k) {
         if (k > 0) denominators_[k] = denominators_[k] - denominators_[k - 1];
         in_u_.c[k] =
@@ -57,7 +57,7 @@ class RitzProjection {
       }
     }
     const Real inverse = reciprocal(in_u_.c[dimension]);
-    SS_ROLLED
+    SS_ROLLED_ALONE
     for (int k = 0; k <= dimension; ++k) in_u_.c[k] = in_u_.c[k] * inverse;
     return in_u_.largest_unstable_root(Real(1));
   }
@@ -75,12 +75,12 @@ class RitzProjection {
   /// column with the least residual. The columns of zeros that remain add the harmless eigenvalue 0.
   SS_INLINE void keep_best_columns() {
     residual_ = h_[0][1];
-    SS_ROLLED
+    SS_ROLLED_ALONE
     for (int j = 1; j < dimension; ++j) residual_ = min(h_[j][j + 1], residual_);
     Mask is_cut = false;
-    SS_ROLLED
+    SS_ROLLED_ALONE
     for (int j = 0; j < dimension; ++j) {
-      SS_ROLLED
+      SS_ROLLED_ALONE
       for (int i = 0; i <= j; ++i) h_[j][i] = select(is_cut, Real(0), h_[j][i]);
       is_cut = is_cut || h_[j][j + 1] == residual_;
       h_[j][j + 1] = select(is_cut, Real(0), h_[j][j + 1]);
@@ -92,12 +92,12 @@ class RitzProjection {
   SS_INLINE const Coefficients& characteristic_polynomial() {
     fill(leading_[0], 0);
     leading_[0][0] = 1;
-    SS_ROLLED
+    SS_ROLLED_ALONE
     for (int j = 0; j < dimension; ++j) {
-      SS_ROLLED
+      SS_ROLLED_ALONE
       for (int k = 0; k <= dimension; ++k) leading_[j + 1][k] = k == 0 ? Real(0) : leading_[j][k - 1];
       Real subdiagonals = 1;
-      SS_ROLLED
+      SS_ROLLED_ALONE
       for (int i = j; i >= 0; --i) {
         axpy(-h_[j][i] * subdiagonals, leading_[i], leading_[j + 1], leading_[j + 1]);
         if (i > 0) subdiagonals = subdiagonals * h_[i - 1][i];

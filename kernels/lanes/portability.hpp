@@ -55,12 +55,15 @@
 
 // Generated code defines SS_TEAM if several threads of a GPU share each system. See kernels/team/.
 // SS_UNROLL_ALONE marks a loop that would be too long to unroll for a model that needs a team.
+// SS_ROLLED_ALONE marks a short loop over arrays that a team keeps in registers, and one thread in memory.
 // SS_OUTLINE_ALONE marks a function whose vectors a team would have to pass through memory.
 #ifdef SS_TEAM
 #define SS_UNROLL_ALONE SS_ROLLED
+#define SS_ROLLED_ALONE SS_UNROLL
 #define SS_OUTLINE_ALONE SS_INLINE
 #else
 #define SS_UNROLL_ALONE SS_UNROLL_SMALL
+#define SS_ROLLED_ALONE SS_ROLLED
 #define SS_OUTLINE_ALONE SS_OUTLINE
 #endif
 

@@ -21,13 +21,12 @@ class TeamDenseLu {
       factor_in_memory(matrix);
   }
 
-  /// Solves W x = b in place. unknown(i) is the place of the component i, in shared memory.
-  template <class Unknown>
-  SS_INLINE void solve(const Number* matrix, const Unknown& unknown) const {
+  /// Solves W x = b in place, in shared memory.
+  SS_INLINE void solve(const Number* matrix, Number* unknowns) const {
     if constexpr (in_registers)
-      substitute(*kept_, matrix, unknown);
+      substitute(*kept_, matrix, unknowns);
     else
-      solve_in_memory(matrix, unknown);
+      solve_in_memory(matrix, unknowns);
   }
 
  private:
@@ -78,7 +77,8 @@ class TeamDenseLu {
     for (int place = 0; place < share; ++place) {
       panel.inverse_pivots[place] = Number{};
       SS_UNROLL
-      for (int j = 0; j < width; j += 2) panel.pairs[place][j / 2] = *pairs_at(matrix, row_to_read(place), left + j);
+      for (int j = 0; j < width; j += 2)
+        panel.pairs[place][j / 2] = *pairs_at(matrix, row_to_read(place), left + j);
     }
     team_sync();
     SS_ROLLED
@@ -151,21 +151,21 @@ class TeamDenseLu {
 
   struct NoPanel {};
 
-  template <class Unknown>
-  static SS_OUTLINE void solve_in_memory(const Number* matrix, Unknown unknown) {
+  static SS_OUTLINE void solve_in_memory(const Number* matrix, Number* unknowns) {
     __builtin_assume(__isShared(matrix));
-    substitute(NoPanel{}, matrix, unknown);
+    __builtin_assume(__isShared(unknowns));
+    substitute(NoPanel{}, matrix, unknowns);
   }
 
   /// Goes column by column. The owner of each unknown passes it to the others, which subtract their
   /// multiples.
-  template <class Kept, class Unknown>
-  static SS_INLINE void substitute(const Kept& kept, const Number* matrix, const Unknown& unknown) {
+  template <class Kept>
+  static SS_INLINE void substitute(const Kept& kept, const Number* matrix, Number* unknowns) {
     Number x[share], inverse_pivots[share];
     SS_UNROLL
     for (int place = 0; place < share; ++place) {
       const int row = row_to_read(place);
-      x[place] = own_row(place) < order ? -unknown(row) : Number{};
+      x[place] = own_row(place) < order ? -unknowns[row] : Number{};
       if constexpr (in_registers)
         inverse_pivots[place] = kept.inverse_pivots[place];
       else
@@ -183,13 +183,15 @@ class TeamDenseLu {
       for_each_pair(pivots, /*backward=*/false, [&](int k) {
         Pair lower[share];
         SS_UNROLL
-        for (int place = pivots; place < share; ++place) lower[place] = pair_of(place, k, owns_row_from(place, k + 1));
+        for (int place = pivots; place < share; ++place)
+          lower[place] = pair_of(place, k, owns_row_from(place, k + 1));
         SS_UNROLL
         for (int j = 0; j < 2; ++j) {
           const Number known = from_rank(x[pivots], (k + j) % team_size);
           SS_UNROLL
           for (int place = pivots; place < share; ++place)
-            x[place] = select(own_row(place) > k + j, fma(-lower[place].entries[j], known, x[place]), x[place]);
+            x[place] =
+                select(own_row(place) > k + j, fma(-lower[place].entries[j], known, x[place]), x[place]);
         }
       });
     }
@@ -204,13 +206,14 @@ class TeamDenseLu {
           const Number known = from_rank(x[pivots] * inverse_pivots[pivots], (k + j) % team_size);
           SS_UNROLL
           for (int place = 0; place <= pivots; ++place)
-            x[place] = select(own_row(place) < k + j, fma(-upper[place].entries[j], known, x[place]), x[place]);
+            x[place] =
+                select(own_row(place) < k + j, fma(-upper[place].entries[j], known, x[place]), x[place]);
         }
       });
     }
     SS_UNROLL
     for (int place = 0; place < share; ++place) {
-      if (own_row(place) < order) unknown(own_row(place)) = x[place] * inverse_pivots[place];
+      if (own_row(place) < order) unknowns[own_row(place)] = x[place] * inverse_pivots[place];
     }
   }
 

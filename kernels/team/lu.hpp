@@ -9,13 +9,22 @@
 //     solve_forward()        eliminates the sparse pivots from the vector at the start of the work area.
 //     solve_backward()       finds their unknowns, once those of the dense block are known.
 //
-// Their complex counterparts have the suffix _complex. P::lu_order lists the rows of the dense block.
+// Their complex counterparts have the suffix _complex. That vector is in the order of elimination, with
+// each component at its P::lu_place.
 #pragma once
 
 #include "kernels/problem.hpp"
 #include "kernels/team/dense_lu.hpp"
 
 namespace stiffsweep::kernel {
+
+/// P::jacobian leaves each entry in the cell that its factors start from, and then calls this.
+template <class P>
+SS_INLINE void take_entries(Components<typename P::Real> jacobian) {
+  SS_FOR_OWN(entry, P::nonzeros) jacobian[entry] = team_cells<typename P::Real>()[P::lu_cell(entry)];
+}
+template <class P>
+SS_INLINE void take_entries(decltype(nullptr) /*jacobian*/) {}
 
 template <class P, class Number, bool in_memory>
 class SparseLu {
@@ -25,7 +34,11 @@ class SparseLu {
   /// Factors shift * M - J.
   SS_INLINE void factor(const Array<Real, P::nonzeros>& jacobian, Number shift) {
     team_sync();
-    SS_FOR_OWN(entry, P::nonzeros) *reinterpret_cast<Real*>(factors() + P::lu_cell(entry)) = jacobian[entry];
+    // The guards, whose factors are in memory, change the entries before they factor them.
+    if constexpr (in_memory || !P::leaves_jacobian_in_factors) {
+      SS_FOR_OWN(entry, P::nonzeros)
+        *reinterpret_cast<Real*>(factors() + P::lu_cell(entry)) = jacobian[entry];
+    }
     if constexpr (is_complex)
       P::factor_sparse_complex(&shift.re);
     else
@@ -36,18 +49,17 @@ class SparseLu {
   SS_INLINE void solve(Components<Number> x) const {
     Number* const cells = reinterpret_cast<Number*>(work_area<Real>());
     team_sync();
-    SS_FOR_OWN(i, unknowns<P>) cells[static_cast<int>(i)] = x[i];
+    SS_FOR_OWN(i, unknowns<P>) cells[P::lu_place(i)] = x[i];
     if constexpr (is_complex)
       P::solve_forward_complex();
     else
       P::solve_forward();
-    if constexpr (P::lu_dense_tail > 0)
-      tail_->solve(factors(), [cells](int i) -> Number& { return cells[P::lu_order(i)]; });
+    if constexpr (P::lu_dense_tail > 0) tail_->solve(factors(), cells + (unknowns<P> - P::lu_dense_tail));
     if constexpr (is_complex)
       P::solve_backward_complex();
     else
       P::solve_backward();
-    SS_FOR_OWN(i, unknowns<P>) x[i] = cells[static_cast<int>(i)];
+    SS_FOR_OWN(i, unknowns<P>) x[i] = cells[P::lu_place(i)];
   }
 
   SS_INLINE Number inverse_pivot(int row) const { return factors()[P::lu_diagonal(row)]; }
@@ -55,7 +67,7 @@ class SparseLu {
  private:
   static constexpr bool is_complex = sizeof(Number) > sizeof(Real);
   static constexpr bool in_registers =
-      !in_memory && !P::has_complex_matrix && fits_registers(P::lu_dense_tail, team_size);
+      !in_memory && !P::has_complex_matrix && fits_registers(P::lu_dense_tail, P::states, team_size);
 
   static SS_INLINE Number* factors() {
     return reinterpret_cast<Number*>(team_cells<Real>() + (is_complex ? P::lu_size : 0));

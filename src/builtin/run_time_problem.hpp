@@ -13,7 +13,8 @@ struct RunTimeProblem {
   using Real = LaneType;
   using Scalar = typename Lanes<Real>::Scalar;
 
-  static constexpr bool has_output_times = true, is_small = false, holds_jacobian = true, holds_bench = true;
+  static constexpr bool has_output_times = true, is_small = false, holds_jacobian = true, holds_bench = true,
+                        leaves_jacobian_in_factors = false;
 
   struct RunTimePlan {
     Described<&Plan::stages, int> stages;

@@ -70,7 +70,7 @@ class Estimator {
     const double teams = warp / team, dense = listing.counts.at("lu_dense_tail"),
                  share = std::ceil(dense / team);
     double arithmetic = evaluations_ * stages_ * states_ / team,
-           accesses = (2 * vector_accesses() / 3 + 3 * entries_) / team;
+           accesses = (2 * vector_accesses() / 3) / team;
     const auto add = [&](const std::string& name, double calls) {
       arithmetic += calls * functions.work[name].arithmetic;
       accesses += calls * functions.work[name].accesses;
@@ -80,13 +80,15 @@ class Estimator {
     for (const char* name : {"jacobian", "factor_sparse"}) add(name, std::min(solves_, 1.0));
     if (solves_ > 0) {
       arithmetic += share * dense * (dense / 2 + 2 * solves_);
-      accesses +=
-          dense * dense / 3 + solves_ * dense * (kernel::fits_registers(int(dense), team) ? 2 : 2 + share);
+      accesses += dense * dense / 3 +
+                  solves_ * dense * (kernel::fits_registers(int(dense), int(states_), team) ? 2 : 2 + share);
     }
     constexpr double bank_conflicts = 1.3, warps_that_hide_latency = 4;
     const double wavefronts = accesses * bytes_ / sizeof(float) * bank_conflicts;
-    const int warps =
-        resident_warps(architecture, 255, static_cast<std::size_t>(teams * functions.cells * bytes_));
+    const double of_guards =
+        job_.is_guarded() && kernel::has_long_shares(int(states_), team) ? 6 * states_ + 16 * team : 0;
+    const int warps = resident_warps(
+        architecture, 255, static_cast<std::size_t>(teams * (functions.cells + of_guards) * bytes_));
     return warps == 0
                ? HUGE_VAL
                : std::max(arithmetic, wavefronts) / teams * std::max(warps_that_hide_latency / warps, 1.0);

@@ -93,6 +93,11 @@ class ProblemDescriber {
                             (!plan.adaptive || plan.algebraic);
     builder_.flags["pivots"] =
         no_way_out && (!is_gpu(target_) || equations_.order() <= largest_pivoted_on_gpu);
+    if (team_ > 1) {
+      builder_.flags["leaves_jacobian_in_factors"] = !no_way_out && family != Family::radau &&
+                                                     !plan.lazy_jacobian && !plan.matrix_each_stage &&
+                                                     !plan.finite_differences && !plan.fixed_point;
+    }
     builder_.flags["carries_slope"] =
         plan.smoothed || tableau_.first_same_as_last() || family == Family::multistep;
     if (!job_.method.is_split()) return;

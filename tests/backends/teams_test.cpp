@@ -1,5 +1,4 @@
-// Teams of GPU threads, on models that fill them. The tests of all back ends are also repeated for teams of
-// two.
+// Teams of GPU threads, on models that fill them. The tests of all back ends are also repeated for teams.
 #include <fmt/format.h>
 
 #include "support.hpp"

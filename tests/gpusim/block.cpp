@@ -10,11 +10,15 @@ char* Block::locate(const Request& request, const Ordering& ordering) {
     grid->memory.note(address, bytes, writes, access, ordering);
     return cell;
   }
-  std::vector<char>& area = space == Space::shared ? shared : grid->launch.parameters;
-  if (address >= area.size() || bytes > area.size() - address)
+  const bool is_dynamic = space == Space::shared && address >= dynamic_shared_start;
+  std::vector<char>& area = is_dynamic               ? dynamic_shared
+                            : space == Space::shared ? shared
+                                                     : grid->launch.parameters;
+  const Word offset = is_dynamic ? address - dynamic_shared_start : address;
+  if (offset >= area.size() || bytes > area.size() - offset)
     throw Fault("access out of bounds in shared or parameter memory");
   if (space == Space::shared) history.note(address, bytes, writes, access, ordering);
-  return &area[address];
+  return &area[offset];
 }
 
 }  // namespace gpusim

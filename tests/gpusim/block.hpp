@@ -23,7 +23,7 @@ struct Grid {
 struct Block {
   Grid* grid = nullptr;
   std::array<unsigned, 3> index{};
-  std::vector<char> shared;
+  std::vector<char> shared, dynamic_shared;
   History history;
 
   /// One lane's access to memory that others can reach.

@@ -20,7 +20,8 @@ class Processor {
         .grid = &grid,
         .index = {static_cast<unsigned>(number % columns), static_cast<unsigned>(number / columns % rows),
                   static_cast<unsigned>(number / columns / rows)},
-        .shared = std::vector(launch.kernel->shared_bytes + launch.dynamic_shared_bytes, Memory::poison)};
+        .shared = std::vector(launch.kernel->shared_bytes, Memory::poison),
+        .dynamic_shared = std::vector(launch.dynamic_shared_bytes, Memory::poison)};
     const unsigned threads = launch.block[0] * launch.block[1] * launch.block[2];
     const Word warps = (threads + warp_size - 1) / warp_size;
     warps_.resize(std::max(warps_.size(), warps));

@@ -97,7 +97,9 @@ class Parser {
         global_variable();
       else if (word == ".shared")
         shared_variable(module_shared_bytes_);
-      else if (word != ".visible" && word != ".weak" && word != ".extern")
+      else if (word == ".extern")
+        is_external_ = tokens_.peek() == ".shared";
+      else if (word != ".visible" && word != ".weak")
         tokens_.fail("unknown directive " + std::string(word));
     }
   }
@@ -148,7 +150,9 @@ class Parser {
   }
 
   void shared_variable(Word& used) {
-    place(used, Operand::Kind::immediate);
+    Word dynamic = dynamic_shared_start;
+    place(is_external_ ? dynamic : used, Operand::Kind::immediate);
+    is_external_ = false;
     tokens_.expect(";");
   }
 
@@ -335,6 +339,7 @@ class Parser {
   Memory& memory_;
   Function current_;
   Word module_shared_bytes_ = 0;
+  bool is_external_ = false;  // The next shared variable is the one whose size the launch gives.
   std::vector<Scope> scopes_;
   std::unordered_map<std::string_view, Operand> symbols_;
   std::unordered_map<std::string_view, int> labels_;

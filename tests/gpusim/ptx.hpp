@@ -18,6 +18,8 @@ struct Fault : std::runtime_error {
 using Word = std::uint64_t;
 using Mask = std::uint32_t;
 constexpr int warp_size = 32;
+/// The shared memory that a launch asks for starts at this address, after any that its kernel can declare.
+constexpr Word dynamic_shared_start = 48 << 10;
 
 // clang-format off
 #define GPUSIM_OPCODES(X) \

@@ -63,8 +63,13 @@ KernelReport measure_kernel(const std::string& source, const std::string& kernel
   const std::string log = compile_for_exactly(source, architecture, Product::log);
   const std::string_view own = std::string_view(log).substr(
       std::min(log.find("Function properties for " + kernel + "\n"), log.size()));
-  return {figure(own, " registers"), figure(own, " bytes spill stores"), figure(own, " bytes spill loads"),
-          figure(own, " bytes stack frame")};
+  const std::string_view usage = own.substr(0, own.find('\n', own.find(" registers")));
+  return {figure(own, " registers"),
+          figure(own, " bytes spill stores"),
+          figure(own, " bytes spill loads"),
+          figure(own, " bytes stack frame"),
+          1,
+          usage.find(" bytes smem") == usage.npos ? 0 : figure(usage, " bytes smem")};
 }
 
 }  // namespace stiffsweep::cuda

@@ -83,9 +83,8 @@ void stiffsweep_report_kernel(const Job& job, int architecture, KernelReport& re
   report = cuda::measure_kernel(code.text, code.kernel, architecture);
   if (code.team == 1) return;
   report.team = code.team;
-  report.shared_bytes = static_cast<int>(code.shared_bytes_of_team);
-  report.resident_warps = resident_warps(architecture, report.registers,
-                                         code.shared_bytes_of_team * (kernel::warp_threads / code.team));
+  report.shared_bytes += static_cast<int>(code.shared_bytes_of_team) * (kernel::warp_threads / code.team);
+  report.resident_warps = resident_warps(architecture, report.registers, report.shared_bytes);
   report.useful_share = code.useful_share;
 }
 

@@ -111,6 +111,8 @@ WorkerPool start_workers(const Job& job, const GeneratedCode& code, const Engine
   pool.workers.resize(workers_per_device * numbers.size());
   for (std::size_t i = 0; i < numbers.size(); ++i) {
     const Device device(numbers[i]);
+    const std::size_t shared_bytes =
+        code.team > 1 ? memory_of_teams(code, device) : row_buffer_bytes(job.layout);
     const std::string image = compile_for_device(code.text, device.architecture());
     const Within within(device.context());
     const auto owner =
@@ -118,7 +120,7 @@ WorkerPool start_workers(const Job& job, const GeneratedCode& code, const Engine
     const std::shared_ptr<const Module> module(owner, &owner->module);
     Kernel kernel = module->kernel(code.kernel);
     kernel.team = code.team;
-    kernel.use_shared(code.team > 1 ? memory_of_teams(code, device) : row_buffer_bytes(job.layout));
+    kernel.use_shared(shared_bytes);
     // Half of a worker's share is for inputs and results, and half for its engine.
     const std::size_t bytes = memory_beside_stacks(device, kernel) / workers_per_device / 2;
     for (std::size_t k = 0; k < workers_per_device; ++k)

@@ -22,6 +22,7 @@ class CellAssigner {
 
   Cells assign() && {
     list_accesses();
+    if (memory_.scattered >= 0) scatter_results();
     for (int array = 0; array < most_arguments; ++array) place_argument(array);
     std::vector<std::vector<int>> dying(rounds_.size());
     for (int value = 0; value < std::ssize(values_); ++value) {
@@ -66,16 +67,31 @@ class CellAssigner {
 
   bool is_used(int value) const { return values_[value].chain >= 0 || last_read_[value] >= 0; }
 
+  bool is_scattered(int value) const {
+    return values_[value].home && values_[value].home.array == memory_.scattered;
+  }
+
+  void scatter_results() {
+    for (int value = 0; value < std::ssize(values_); ++value) {
+      if (is_scattered(value)) cells_.of_value[value] = memory_.scattered_cells[values_[value].home.index];
+    }
+    const std::set<int> taken(memory_.scattered_cells.begin(), memory_.scattered_cells.end());
+    for (int cell = 0; cell < memory_.first_free; ++cell) {
+      if (!taken.contains(cell)) release(cell);
+    }
+  }
+
   bool stays(int value) const {
     const Home home = values_[value].home;
-    return home && (memory_.resident[home.array] >= 0 || cells_.arguments[home.array].is_taken);
+    return home && (is_scattered(value) || memory_.resident[home.array] >= 0 ||
+                    cells_.arguments[home.array].is_taken);
   }
 
   void place_argument(int array) {
     std::vector<int> own;
     std::set<int> read, written;
     for (int value = 0; value < std::ssize(values_); ++value) {
-      if (values_[value].home.array != array || !is_used(value)) continue;
+      if (values_[value].home.array != array || !is_used(value) || is_scattered(value)) continue;
       own.push_back(value);
       (values_[value].chain >= 0 ? written : read).insert(values_[value].home.index);
     }

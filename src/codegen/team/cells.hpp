@@ -11,6 +11,9 @@ struct Memory {
   int first_free;  ///< The function may use the cells from this one on.
   /// An argument that lies in shared memory anyway starts at this cell. The others have -1, and are *staged*.
   std::array<int, most_arguments> resident;
+  /// The elements of this argument lie in the given cells. The other cells before `first_free` are then free.
+  int scattered = -1;
+  std::span<const int> scattered_cells;
 };
 
 /// The part of a staged argument that the function uses, and where it lies while the function runs.

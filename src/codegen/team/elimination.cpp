@@ -3,9 +3,11 @@
 #include "codegen/team/elimination.hpp"
 
 #include <algorithm>
+#include <numeric>
 #include <span>
 
 #include "codegen/arithmetic.hpp"
+#include "codegen/team/schedule.hpp"
 #include "kernels/gpu_layout.hpp"
 
 namespace stiffsweep::team {
@@ -13,15 +15,15 @@ namespace {
 
 using Number = Arithmetic::Number;
 
-/// The dense block takes in the rows that fill has made mostly dense. While it fits the registers, it also
-/// takes in the last levels of the sparse pivots, which have too few to keep the team busy.
+/// The dense block takes in the rows that fill has made mostly dense. While it has a thread for each row, it
+/// also takes in the last levels of the sparse pivots, which have too few to keep the team busy.
 int choose_dense_order(const SymbolicLu& layout, int threads) {
   const int n = static_cast<int>(layout.order.size());
   int dense = 0;
   for (int size = 2; size <= n; size += 2) {
     const int pivot = layout.order[n - size], others = layout.end[pivot] - layout.diagonal[pivot] - 1;
     const auto beside = std::ranges::count(layout.level, layout.level[pivot]);
-    const bool is_narrow = 4 * beside < threads && kernel::fits_registers(size, threads);
+    const bool is_narrow = 4 * beside < threads && size <= threads;
     if (is_narrow || (2 * others >= size && beside <= 2)) dense = size;
   }
   return dense;
@@ -30,11 +32,11 @@ int choose_dense_order(const SymbolicLu& layout, int threads) {
 class Elimination {
  public:
   Elimination(const SymbolicLu& layout, const Pattern& pattern, int threads)
-      : layout_(layout), pattern_(pattern), position_(pattern.size(), -1), cells_(layout.size()) {
+      : layout_(layout), pattern_(pattern), place_(pattern.size()), cells_(layout.size()) {
     const int dense = choose_dense_order(layout, threads);
     sparse_ = std::span(layout.order).first(pattern.size() - dense);
     dense_ = std::span(layout.order).last(dense);
-    for (int position = 0; const int row : dense_) position_[row] = position++;
+    for (int place = 0; const int row : layout.order) place_[row] = place++;
     size_ = dense * kernel::row_stride(dense);
     for (const int row : layout.order) {
       for (int slot = layout.first[row]; slot < layout.end[row]; ++slot) {
@@ -42,13 +44,14 @@ class Elimination {
         cells_[slot] = is_dense(row) && is_dense(column) ? dense_cell(row, column) : size_++;
       }
     }
+    order_cells_as_read(dense * kernel::row_stride(dense), threads);
   }
 
   void list(Listing& listing) const {
     constexpr int alignment = 4;
     listing.count("lu_size", (size_ + alignment - 1) / alignment * alignment);
     listing.count("lu_dense_tail", dense_.size());
-    listing.table("lu_order", std::vector(dense_.begin(), dense_.end()));
+    listing.table("lu_place", place_);
     listing.table("lu_diagonal", layout_.diagonal, [&](int slot) { return cells_[slot]; });
     listing.table("lu_cell", layout_.slots_of(pattern_), [&](int slot) { return cells_[slot]; });
     for (const bool is_complex : {false, true}) {
@@ -61,9 +64,31 @@ class Elimination {
   }
 
  private:
-  bool is_dense(int row) const { return position_[row] >= 0; }
+  bool is_dense(int row) const { return place_[row] >= std::ssize(sparse_); }
   int dense_cell(int row, int column) const {
-    return position_[row] * kernel::row_stride(static_cast<int>(dense_.size())) + position_[column];
+    const auto sparse = static_cast<int>(sparse_.size());
+    return (place_[row] - sparse) * kernel::row_stride(static_cast<int>(dense_.size())) + place_[column] -
+           sparse;
+  }
+
+  /// A solve reads each sparse entry once. In that order they lie side by side, and so in different banks.
+  void order_cells_as_read(int first, int threads) {
+    std::vector<int> renumbered(size_);
+    std::iota(renumbered.begin(), renumbered.begin() + first, 0);
+    for (const bool forward : {true, false}) {
+      const Schedule plan = schedule(substitute(forward, /*is_complex=*/false), threads);
+      for (const Round& round : plan.rounds) {
+        for (const Step& step : round.steps) {
+          for (const Link* link : step) {
+            for (const Source& x : link ? link->sources() : std::span<const Source>()) {
+              const Home home = x.kind == Source::Kind::value ? plan.chains->values[x.value].home : Home();
+              if (home.array == 0) renumbered[home.index] = first++;
+            }
+          }
+        }
+      }
+    }
+    for (int& cell : cells_) cell = renumbered[cell];
   }
 
   /// The slots of a row that lie in the columns of earlier sparse pivots end here.
@@ -112,7 +137,7 @@ class Elimination {
     using enum Argument::Kind;
     Arithmetic code({{"lu", input, is_complex}, {"x", output, is_complex}}, is_complex);
     const auto lu = [&](int slot) { return code.element(0, cells_[slot]); };
-    const auto x = [&](int i) { return code.element(1, i); };
+    const auto x = [&](int i) { return code.element(1, place_[i]); };
     std::vector<int> rows = layout_.order;
     if (!forward) rows.assign(sparse_.rbegin(), sparse_.rend());
     for (const int i : rows) {
@@ -129,7 +154,7 @@ class Elimination {
   const SymbolicLu& layout_;
   const Pattern& pattern_;
   std::span<const int> sparse_, dense_;  // These are the rows of each part.
-  std::vector<int> position_;            // It gives each row's place in the dense block, or -1.
+  std::vector<int> place_;               // It has the place of each row in the order of elimination.
   std::vector<int> cells_;               // It has the cell of each slot.
   int size_;
 };

@@ -1,7 +1,7 @@
 // Prints the functions of a listing for a team of GPU threads.
 //
 // Each function becomes two. The first is inlined, and moves the arguments between the threads' registers and
-// their cells. The second works on the cells alone, round after round. Where the threads of a step need
+// their cells. The other works on the cells alone, round after round. Where the threads of a step need
 // different cells or numbers, they look them up in the function's tables.
 #include "codegen/team/printer.hpp"
 
@@ -46,7 +46,7 @@ class RoundPrinter {
   RoundPrinter(const Cells& cells, int threads, bool floats)
       : cells_(cells), threads_(threads), floats_(floats) {}
 
-  std::string print(const std::vector<Round>& rounds) {
+  std::string print(std::span<const Round> rounds) {
     std::string text;
     for (const Round& round : rounds) text += print(round);
     return words_.print("unsigned short", "words") + numbers_.print("Format<Scalar>::Bits", "numbers") +
@@ -185,9 +185,13 @@ class ListingPrinter {
 
   Memory memory_for(const std::string& name, const Program& program) const {
     // New factors follow each Jacobian before the next solve, so these functions may overwrite the old ones.
-    const bool is_jacobian = name.find("jacobian") != name.npos;
+    const bool is_dense_jacobian = name.starts_with("dense_jacobian") || name.starts_with("jacobian_to_come");
     Memory memory{.banks = std::min(threads_, cells_in_row_),
-                  .first_free = is_jacobian ? 0 : result_.factor_cells};
+                  .first_free = is_dense_jacobian ? 0 : result_.factor_cells};
+    if (name.starts_with("jacobian") && !is_dense_jacobian) {
+      memory.scattered = static_cast<int>(program.arguments.size()) - 1;
+      memory.scattered_cells = listing_.tables.at("lu_cell");
+    }
     memory.resident.fill(-1);
     for (int k = 0; const auto& [argument, kind, is_complex] : program.arguments) {
       if (argument == "lu") memory.resident[k] = is_complex ? count("lu_size") : 0;
@@ -220,13 +224,30 @@ class ListingPrinter {
       if (staging.is_put) put += fmt::format("{}.put({});\n", staged, argument.name);
       if (staging.is_taken) take += fmt::format("{}.take({});\n", staged, argument.name);
     }
-    constexpr std::size_t most_inlined_rounds = 2;
-    const bool is_short = plan.rounds.size() <= most_inlined_rounds && plan.work.arithmetic < 20;
-    result_.text +=
-        fmt::format("static {} void {}_rounds() {{\n{}}}\n", is_short ? "SS_INLINE" : "SS_OUTLINE", name,
-                    RoundPrinter(cells, threads_, floats_).print(plan.rounds));
-    result_.text += fmt::format("static SS_INLINE void {0}({1}) {{\n{2}{3}{0}_rounds();\n{4}}}\n", name,
-                                join(declared, ", "), put.empty() ? "" : "team_sync();\n", put, take);
+    if (memory.scattered >= 0) take = "take_entries<Problem>(out);\n";
+    const std::string calls = print_parts(name, plan.rounds, cells);
+    result_.text += fmt::format("static SS_INLINE void {}({}) {{\n{}{}{}{}}}\n", name, join(declared, ", "),
+                                put.empty() ? "" : "team_sync();\n", put, calls, take);
+  }
+
+  /// Compilers take quadratic time on long functions, so the rounds are shared among several. This returns
+  /// the calls of those.
+  std::string print_parts(const std::string& name, std::span<const Round> rounds, const Cells& cells) {
+    constexpr std::size_t most_inlined_steps = 4, longest_part = 50;
+    std::string calls;
+    int part = 0;
+    do {
+      std::size_t count = 0, steps = 0;
+      while (count < rounds.size() && steps < longest_part) steps += rounds[count++].steps.size();
+      result_.text += fmt::format("static {} void {}_{}() {{\n{}}}\n",
+                                  steps <= most_inlined_steps ? "SS_INLINE" : "SS_OUTLINE", name, part,
+                                  RoundPrinter(cells, threads_, floats_).print(rounds.first(count)));
+      calls += fmt::format("{}_{}();\n", name, part++);
+      rounds = rounds.subspan(count);
+    } while (!rounds.empty());
+    if (part == 1) return calls;
+    result_.text += fmt::format("static SS_OUTLINE void {}_parts() {{\n{}}}\n", name, calls);
+    return name + "_parts();\n";
   }
 
   const Listing& listing_;
