@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from harness import ROBERTSON, SIMULATOR, rows_of, simulate
+from harness import EXAMPLES, ROBERTSON, SIMULATOR, rows_of, simulate
 
 pytestmark = pytest.mark.skipif(not SIMULATOR.exists(), reason="built without the CUDA toolkit")
 SAMPLES = "--sweep k1=0.004:0.4:log --sweep k2=3e6:3e8:log --sweep k3=1e3:1e5:log --spot-check 0 --stats --samples"
@@ -73,3 +73,13 @@ def test_rodas5p_is_lean_on_the_peer_workload():
     attempts = int(row["steps"]) + int(row["error_failures"]) + int(row["newton_failures"])
     assert attempts <= 157
     assert counts_of("integrate_to_end").double_instructions / attempts <= 500
+
+
+def test_a_team_keeps_a_chain_of_reactors_off_the_stack_and_its_banks_apart():
+    words = ("run", EXAMPLES / "problems" / "bruss.ode", "--backend cuda --method rodas5p --t-end 0.5 --stats")
+    result = simulate(*words, "--guards off --spot-check 0", counts="counts.csv", kilohertz=1e6)
+    (row,) = rows_of(result.stdout)
+    attempts, counts = int(row["steps"]) + int(row["error_failures"]), counts_of("integrate")
+    assert "teams of" in result.stderr
+    assert counts.local_bytes == 0 and counts.global_bytes <= 2048 * attempts
+    assert counts.fewest_wavefronts <= counts.wavefronts <= 1.5 * counts.fewest_wavefronts
