@@ -119,8 +119,8 @@ struct ProblemDefaults {
   SS_TABLE(lu_first)
   SS_TABLE(lu_end)
   SS_TABLE(lu_column)
-  /// A team of GPU threads has functions of its own for the LU, which kernels/team/lu.hpp explains. Only
-  /// these may be absent.
+  /// A team of GPU threads has functions of its own for the LU, which kernels/linear/team_lu.hpp explains.
+  /// Only these may be absent.
   SS_OPTIONAL(void, factor_sparse_complex, const Real* /*shift*/)
   SS_OPTIONAL(void, solve_forward_complex)
   SS_OPTIONAL(void, solve_backward_complex)

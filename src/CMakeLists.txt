@@ -32,7 +32,7 @@ add_unit(stiffsweep job guards/*.cpp methods/*.cpp job/*.cpp)
 add_unit(stiffsweep inputs support/*.cpp sweep/*.cpp)
 set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/CMakeFiles/stiffsweep.dir/Unity/unity_inputs_cxx.cxx
                             PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>)
-add_unit(stiffsweep code codegen/*.cpp jit/*.cpp builtin/description.cpp)
+add_unit(stiffsweep code program/*.cpp team/*.cpp codegen/*.cpp jit/*.cpp builtin/description.cpp)
 add_unit(stiffsweep run backends/events.cpp backends/cpu/*.cpp run/*.cpp)
 add_unit(stiffsweep output io/*.cpp plot/*.cpp analysis/*.cpp)
 add_unit(stiffsweep eigen backends/reference/*.cpp analysis/eigenvalues.cpp)

@@ -101,13 +101,16 @@ class OnBackend : public testing::TestWithParam<Backend> {
     if (on_gpu() && !is_turn_of(GetParam())) GTEST_SKIP() << "another GPU engine runs this";
   }
 
-  static Results run(const Model& model, Options options, const Sweep& sweep = {}) {
+  static Options completed(const Model& model, Options options) {
     options.backend = GetParam();
     options.stats = true;
     if (GetParam() == Backend::cuda && tests_teams() && runs_in_teams(options.method))
       options.team = std::clamp<int>(static_cast<int>(std::bit_ceil(model.states().size() / 2)), 2, 32);
     options.spot_check = options.spot_check.value_or(0);
-    return solve(model, sweep, options);
+    return options;
+  }
+  static Results run(const Model& model, const Options& options, const Sweep& sweep = {}) {
+    return solve(model, sweep, completed(model, options));
   }
   static bool on_gpu() { return GetParam() == Backend::cuda || GetParam() == Backend::cuda_batched; }
   static bool has(const Method& method) { return std::ranges::count(method.backends(), GetParam()) > 0; }

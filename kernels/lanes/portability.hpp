@@ -53,7 +53,7 @@
 #define SS_OUTLINE_ON_CPU SS_OUTLINE
 #endif
 
-// Generated code defines SS_TEAM if several threads of a GPU share each system. See kernels/team/.
+// Generated code defines SS_TEAM if several threads of a GPU share each system. See kernels/space/alone.hpp.
 // SS_UNROLL_ALONE marks a loop that would be too long to unroll for a model that needs a team.
 // SS_ROLLED_ALONE marks a short loop over arrays that a team keeps in registers, and one thread in memory.
 // SS_OUTLINE_ALONE marks a function whose vectors a team would have to pass through memory.

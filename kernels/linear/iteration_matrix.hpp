@@ -5,7 +5,7 @@
 #include "kernels/linear/dense_lu.hpp"
 #include "kernels/linear/exact_zeros.hpp"
 #ifdef SS_TEAM
-#include "kernels/team/lu.hpp"
+#include "kernels/linear/team_lu.hpp"
 #else
 #include "kernels/linear/sparse_lu.hpp"
 #endif

@@ -1,4 +1,4 @@
-// The sparse LU of one thread, without pivoting. kernels/team/lu.hpp has that of a team.
+// The sparse LU of one thread, without pivoting. kernels/linear/team_lu.hpp has that of a team.
 #pragma once
 
 #include "kernels/linear/tabled_lu.hpp"

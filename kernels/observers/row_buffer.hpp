@@ -6,7 +6,7 @@
 #pragma once
 
 #include "kernels/batch.hpp"
-#include "kernels/gpu_layout.hpp"
+#include "kernels/lanes/gpu_layout.hpp"
 
 namespace stiffsweep::kernel {
 

@@ -2,7 +2,7 @@
 //
 // On a GPU, a *team* of threads may share each system. Each thread then *owns* some of the components of
 // every vector, and all of them compute the same scalars. The kernels are written for that general case. They
-// loop over the components that a thread owns, and combine what the threads have found. kernels/team/ defines
+// loop over the components that a thread owns, and combine what the threads have found. team.hpp defines
 // those words for a team. This file defines them for a thread that is alone, where most of them do nothing.
 #pragma once
 
@@ -10,8 +10,8 @@
 #include "kernels/space/arrays.hpp"
 
 // These loop over the indices below `size` that this thread owns. SS_FOR_OWN_ROLLED is for code that seldom
-// runs. SS_FOR_SHARE spares a team a test, and may visit one spare component beyond the size. So its body must
-// do no more than compute component i of some vectors of that size.
+// runs. SS_FOR_SHARE spares a team a test, and may visit one spare component beyond the size. So its body
+// must do no more than compute component i of some vectors of that size.
 // clang-format off
 #define SS_FOR_OWN_FROM(i, first, size) SS_UNROLL_SMALL for (int i = first; i < (size); ++i)
 #define SS_FOR_OWN(i, size) SS_FOR_OWN_FROM(i, 0, size)

@@ -4,7 +4,7 @@
 // operations of vectors.hpp. The type of a size selects the space. A plain int, as in generated code, selects
 // the definitions here, whose values can live in registers. A size that is known only at run time selects
 // those of src/builtin/run_time_space.hpp, and a size that is spread over a team of GPU threads selects those
-// of kernels/team/space.hpp. That is why sizes are `auto`, and why the kernels test a problem's flags with a
+// of kernels/space/team.hpp. That is why sizes are `auto`, and why the kernels test a problem's flags with a
 // plain `if`, which costs nothing where the flag is a constant.
 #pragma once
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #ifdef SS_TEAM
-#include "kernels/team/space.hpp"
+#include "kernels/space/team.hpp"
 #else
 #include "kernels/space/alone.hpp"
 #endif

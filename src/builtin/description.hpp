@@ -2,8 +2,8 @@
 // of machine code in place of functions.
 #pragma once
 
-#include "codegen/listing.hpp"
 #include "jit/assembler.hpp"
+#include "program/listing.hpp"
 
 // The names of those members, by kind. The struct below, the code that fills it, and the problem that reads
 // it are all made from these lists.

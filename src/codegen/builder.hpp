@@ -2,8 +2,8 @@
 #pragma once
 
 #include "codegen/formulas.hpp"
-#include "codegen/listing.hpp"
 #include "codegen/scheduler.hpp"
+#include "program/listing.hpp"
 
 namespace stiffsweep {
 

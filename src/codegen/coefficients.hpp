@@ -1,7 +1,7 @@
 // Lists a method's coefficients as members of a problem.
 #pragma once
 
-#include "codegen/listing.hpp"
+#include "program/listing.hpp"
 
 namespace stiffsweep {
 

@@ -4,11 +4,9 @@
 #include "codegen/exponentials.hpp"
 #include "job/job.hpp"
 #include "model/cuts.hpp"
+#include "program/symbolic_lu.hpp"
 
 namespace stiffsweep {
-
-/// The columns of each row of a sparse matrix.
-using Pattern = std::vector<std::vector<int>>;
 
 /// All of these belong to the first copy of the states, and count rows and columns within it.
 class Formulas {

@@ -6,9 +6,9 @@
 
 #include "codegen/formulas.hpp"
 #include "codegen/problem.hpp"
-#include "codegen/symbolic_lu.hpp"
-#include "codegen/team/printer.hpp"
-#include "kernels/gpu_layout.hpp"
+#include "kernels/lanes/gpu_layout.hpp"
+#include "program/symbolic_lu.hpp"
+#include "team/printer.hpp"
 
 namespace stiffsweep {
 namespace {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "codegen/builder.hpp"
-#include "codegen/symbolic_lu.hpp"
+#include "program/symbolic_lu.hpp"
 
 namespace stiffsweep {
 

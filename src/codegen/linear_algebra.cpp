@@ -5,7 +5,7 @@
 // `diagonal_apart`, the product L D is stored in place of L, which spares a product for each of its entries.
 #include "codegen/linear_algebra.hpp"
 
-#include "codegen/arithmetic.hpp"
+#include "program/arithmetic.hpp"
 
 namespace stiffsweep {
 namespace {

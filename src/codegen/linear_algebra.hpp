@@ -2,8 +2,8 @@
 #pragma once
 
 #include "codegen/formulas.hpp"
-#include "codegen/listing.hpp"
-#include "codegen/symbolic_lu.hpp"
+#include "program/listing.hpp"
+#include "program/symbolic_lu.hpp"
 
 namespace stiffsweep {
 

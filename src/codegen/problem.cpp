@@ -8,7 +8,7 @@
 #include "codegen/discontinuities.hpp"
 #include "codegen/guards.hpp"
 #include "codegen/linear_algebra.hpp"
-#include "codegen/team/elimination.hpp"
+#include "team/elimination.hpp"
 
 namespace stiffsweep {
 namespace {

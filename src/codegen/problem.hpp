@@ -1,8 +1,8 @@
 // Describes a job as a problem for the kernels. kernels/problem.hpp says what each member means.
 #pragma once
 
-#include "codegen/listing.hpp"
 #include "job/job.hpp"
+#include "program/listing.hpp"
 
 namespace stiffsweep {
 

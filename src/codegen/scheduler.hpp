@@ -5,8 +5,8 @@
 #include <unordered_map>
 
 #include "codegen/exponentials.hpp"
-#include "codegen/program.hpp"
 #include "model/slots.hpp"
+#include "program/program.hpp"
 
 namespace stiffsweep {
 

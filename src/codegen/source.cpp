@@ -3,8 +3,8 @@
 
 #include <fmt/format.h>
 
-#include "codegen/printer.hpp"
-#include "codegen/team/printer.hpp"
+#include "program/printer.hpp"
+#include "team/printer.hpp"
 
 namespace stiffsweep {
 namespace {

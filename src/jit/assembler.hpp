@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "codegen/program.hpp"
+#include "program/program.hpp"
 
 namespace stiffsweep {
 

@@ -8,7 +8,7 @@
 #include <optional>
 #include <variant>
 
-#include "codegen/program.hpp"
+#include "program/program.hpp"
 
 namespace stiffsweep {
 

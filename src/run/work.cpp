@@ -4,8 +4,8 @@
 #include <algorithm>
 
 #include "codegen/formulas.hpp"
-#include "codegen/program.hpp"
-#include "codegen/symbolic_lu.hpp"
+#include "program/program.hpp"
+#include "program/symbolic_lu.hpp"
 
 namespace stiffsweep {
 namespace {

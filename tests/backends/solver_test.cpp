@@ -16,7 +16,8 @@ TEST_P(Prepared, CallsOfAnySizeGiveTheBitsOfSolve) {
                         .stats = true,
                         .backend = GetParam(),
                         .chunk = 7};
-  Solver solver(example("robertson"), {"y1", "k1"}, options, Sweep().set("k2", 2e7));
+  Solver solver(example("robertson"), {"y1", "k1"}, completed(example("robertson"), options),
+                Sweep().set("k2", 2e7));
   std::mt19937 random(8);
   for (const std::size_t systems : {2, 0, 20, 1}) {
     std::vector<double> x, y1, k1;

@@ -64,7 +64,9 @@ def test_failures_name_the_call_and_a_remedy(backend):
 def test_a_card_newer_than_the_toolkit_gets_ptx_and_an_older_one_a_message():
     words = ("run", ROBERTSON, "--backend cuda --t-end 1")
     assert stiffsweep(
-        *words, before=[SIMULATOR, "env", "-u", "CUDA_FORCE_PTX_JIT"], env={"GPUSIM_ARCHITECTURE": 85}
+        *words,
+        before=[SIMULATOR, "env", "-u", "CUDA_FORCE_PTX_JIT"],
+        env={"GPUSIM_ARCHITECTURE": 85, "GPUSIM_REGISTERS": 255},
     ).stdout.endswith("ok\n")
     assert "no longer supports sm_30" in simulate(*words, architecture=30, code=1).stderr
 
@@ -125,12 +127,12 @@ def test_the_fused_engine_links_none_of_nvidias_libraries():
 
 def test_chunks_fill_the_card_whatever_the_output_times():
     def chunk(options, **machine):
-        """The store is made before the second launch, which is told to fail."""
+        """The store is made before the third launch, which is told to fail."""
         words = ("run", ROBERTSON, "--backend cuda --samples 1e6 --sweep k1=0.01:1 -o s.zarr --overwrite", options)
-        simulate(*words, fail_launch=2, code=1, **machine)
+        simulate(*words, fail_launch=3, code=1, **machine)
         return json.loads(Path("s.zarr/.zattrs").read_text())["chunk_size"]
 
-    resident = 40 * 128
+    resident = 40 * 256
     assert chunk("--save-at 0:1:1000") < resident <= chunk("--save-at 0:1:1000", processors=40)
     assert chunk("--save-at 0:1:1000 --select y1") > 2.9 * chunk("--save-at 0:1:1000")
 

@@ -40,10 +40,15 @@ FAULTS = [
     ),
     ("a removed __syncwarp", "kernels/entry/cuda_batched.hpp", "__syncwarp();  // before other lanes", "//"),
     ("a removed atomic", "kernels/entry/cuda.hpp", "atomicAdd(batch.next_system, 1U)", "(*batch.next_system)++"),
-    ("a team's barrier removed", "kernels/team/lu.hpp", "work_area<Real>());\n    team_sync();", "work_area<Real>());"),
+    (
+        "a team's barrier removed",
+        "kernels/linear/team_lu.hpp",
+        "work_area<Real>());\n    team_sync();",
+        "work_area<Real>());",
+    ),
     (
         "a team's shuffle with a wrong mask",
-        "kernels/team/threads.hpp",
+        "kernels/lanes/team.hpp",
         "__shfl_sync(team_members(),",
         "__shfl_sync(~0U,",
     ),

@@ -1,14 +1,14 @@
 // Lists the sparse LU of a team of GPU threads. The factors are those of codegen/linear_algebra.cpp, with the
 // product L D in place of L.
-#include "codegen/team/elimination.hpp"
+#include "team/elimination.hpp"
 
 #include <algorithm>
 #include <numeric>
 #include <span>
 
-#include "codegen/arithmetic.hpp"
-#include "codegen/team/schedule.hpp"
-#include "kernels/gpu_layout.hpp"
+#include "kernels/lanes/gpu_layout.hpp"
+#include "program/arithmetic.hpp"
+#include "team/schedule.hpp"
 
 namespace stiffsweep::team {
 namespace {

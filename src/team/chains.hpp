@@ -6,7 +6,7 @@
 // did. So few kinds of link are left, and formulas of one kind give chains of one shape, in any model.
 #pragma once
 
-#include "codegen/program.hpp"
+#include "program/program.hpp"
 
 namespace stiffsweep::team {
 

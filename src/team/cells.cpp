@@ -1,5 +1,5 @@
 // Gives each value of a team's function a cell of shared memory.
-#include "codegen/team/cells.hpp"
+#include "team/cells.hpp"
 
 #include <algorithm>
 #include <set>

@@ -13,8 +13,8 @@
 // each component at its P::lu_place.
 #pragma once
 
+#include "kernels/linear/team_dense_lu.hpp"
 #include "kernels/problem.hpp"
-#include "kernels/team/dense_lu.hpp"
 
 namespace stiffsweep::kernel {
 

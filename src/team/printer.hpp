@@ -1,14 +1,14 @@
 // Prints the functions of a listing for a team of GPU threads.
 #pragma once
 
-#include "codegen/listing.hpp"
-#include "codegen/team/rounds.hpp"
+#include "program/listing.hpp"
+#include "team/rounds.hpp"
 
 namespace stiffsweep::team {
 
 struct Functions {
   std::string text;
-  int cells = 0, factor_cells = 0;   ///< kernels/team/threads.hpp explains these.
+  int cells = 0, factor_cells = 0;   ///< kernels/lanes/team.hpp explains these.
   std::map<std::string, Work> work;  ///< It has that of each function.
 };
 

@@ -1,7 +1,7 @@
 // Writes the programs of an LU once, for real and for complex numbers.
 #pragma once
 
-#include "codegen/program.hpp"
+#include "program/program.hpp"
 
 namespace stiffsweep {
 

@@ -1,5 +1,5 @@
 // A program as a team of GPU threads runs it.
-#include "codegen/team/schedule.hpp"
+#include "team/schedule.hpp"
 
 namespace stiffsweep::team {
 

@@ -1,7 +1,7 @@
 // Gives each value of a team's function a cell of shared memory.
 #pragma once
 
-#include "codegen/team/rounds.hpp"
+#include "team/rounds.hpp"
 
 namespace stiffsweep::team {
 

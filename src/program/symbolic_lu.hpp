@@ -5,6 +5,9 @@
 
 namespace stiffsweep {
 
+/// The columns of each row of a sparse matrix.
+using Pattern = std::vector<std::vector<int>>;
+
 /// The layout is described in kernels/linear/tabled_lu.hpp. All vectors but `order` and `column` go by row.
 struct SymbolicLu {
   std::vector<int> order;
@@ -16,11 +19,11 @@ struct SymbolicLu {
 
   /// Markowitz's rule on the diagonal. The rows from `differential` on go last, since they lack the identity.
   /// An order `by_levels` accepts more fill, so that more pivots can be eliminated side by side.
-  SymbolicLu(const std::vector<std::vector<int>>& pattern, std::size_t differential, bool by_levels = false);
+  SymbolicLu(const Pattern& pattern, std::size_t differential, bool by_levels = false);
 
   std::size_t size() const { return column.size(); }
   /// The slot of each entry of the pattern, row by row.
-  std::vector<int> slots_of(const std::vector<std::vector<int>>& pattern) const;
+  std::vector<int> slots_of(const Pattern& pattern) const;
 
   /// The order of the largest block at the end of the factors that has no zeros.
   std::size_t dense_tail() const;

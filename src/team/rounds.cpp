@@ -1,5 +1,5 @@
 // Puts the chains of a program side by side.
-#include "codegen/team/rounds.hpp"
+#include "team/rounds.hpp"
 
 #include <algorithm>
 #include <map>
@@ -122,7 +122,8 @@ class Arranger {
     return round;
   }
 
-  /// Chains that can wait join only if they lengthen the round by little more than they would cost in a full one.
+  /// Chains that can wait join only if they lengthen the round by little more than they would cost in a full
+  /// one.
   Ready::iterator best_addition(const Filling& round, double useful) {
     constexpr double tolerated_excess = 1.5;
     const std::ptrdiff_t idle = threads_ - std::ssize(round.members);

@@ -3,7 +3,7 @@
 // Each function becomes two. The first is inlined, and moves the arguments between the threads' registers and
 // their cells. The other works on the cells alone, round after round. Where the threads of a step need
 // different cells or numbers, they look them up in the function's tables.
-#include "codegen/team/printer.hpp"
+#include "team/printer.hpp"
 
 #include <fmt/format.h>
 
@@ -11,10 +11,10 @@
 #include <bit>
 #include <set>
 
-#include "codegen/printer.hpp"
-#include "codegen/team/cells.hpp"
-#include "codegen/team/schedule.hpp"
+#include "program/printer.hpp"
 #include "support/text.hpp"
+#include "team/cells.hpp"
+#include "team/schedule.hpp"
 
 namespace stiffsweep::team {
 namespace {

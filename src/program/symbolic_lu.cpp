@@ -1,5 +1,5 @@
 // A fill-reducing order of elimination, and the pattern of the factors that it gives.
-#include "codegen/symbolic_lu.hpp"
+#include "program/symbolic_lu.hpp"
 
 #include <algorithm>
 #include <bitset>
@@ -32,7 +32,7 @@ struct Lines {
 
 }  // namespace
 
-SymbolicLu::SymbolicLu(const std::vector<std::vector<int>>& pattern, std::size_t differential, bool by_levels)
+SymbolicLu::SymbolicLu(const Pattern& pattern, std::size_t differential, bool by_levels)
     : first(pattern.size()),
       diagonal(pattern.size()),
       end(pattern.size()),
@@ -89,7 +89,7 @@ SymbolicLu::SymbolicLu(const std::vector<std::vector<int>>& pattern, std::size_t
   }
 }
 
-std::vector<int> SymbolicLu::slots_of(const std::vector<std::vector<int>>& pattern) const {
+std::vector<int> SymbolicLu::slots_of(const Pattern& pattern) const {
   std::vector<int> slots, slot_of_column(pattern.size());
   for (std::size_t i = 0; i < pattern.size(); ++i) {
     for (int slot = first[i]; slot < end[i]; ++slot) slot_of_column[column[slot]] = slot;

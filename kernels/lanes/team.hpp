@@ -5,7 +5,7 @@
 // holds one of the functions here, because they decide it from the same scalars.
 #pragma once
 
-#include "kernels/gpu_layout.hpp"
+#include "kernels/lanes/gpu_layout.hpp"
 #include "kernels/lanes/scalar.hpp"
 
 namespace stiffsweep::kernel {

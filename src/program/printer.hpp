@@ -1,7 +1,7 @@
 // Prints a listing as the members of a C++ struct, for the host compiler or NVRTC.
 #pragma once
 
-#include "codegen/listing.hpp"
+#include "program/listing.hpp"
 
 namespace stiffsweep {
 
@@ -13,7 +13,7 @@ struct PrintStyle {
 };
 
 std::string print_data(const Listing& listing, PrintStyle style);
-/// These are for one thread. codegen/team/printer.hpp prints those of a team, from the pieces below.
+/// These are for one thread. team/printer.hpp prints those of a team, from the pieces below.
 std::string print_functions(const Listing& listing, PrintStyle style);
 
 std::string literal(double value, bool as_float);

@@ -1,5 +1,5 @@
 // What is asked of a whole program.
-#include "codegen/program.hpp"
+#include "program/program.hpp"
 
 #include <numeric>
 

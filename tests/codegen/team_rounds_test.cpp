@@ -5,10 +5,10 @@
 #include <random>
 
 #include "codegen/problem.hpp"
-#include "codegen/team/cells.hpp"
-#include "codegen/team/schedule.hpp"
 #include "model/random_formula.hpp"
 #include "support.hpp"
+#include "team/cells.hpp"
+#include "team/schedule.hpp"
 
 namespace stiffsweep::test {
 namespace {

@@ -1,7 +1,7 @@
 // A program as a team of GPU threads runs it.
 #pragma once
 
-#include "codegen/team/rounds.hpp"
+#include "team/rounds.hpp"
 
 namespace stiffsweep::team {
 

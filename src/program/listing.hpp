@@ -7,9 +7,9 @@
 #include <map>
 #include <string>
 
-#include "codegen/program.hpp"
 #include "kernels/plan.hpp"
 #include "methods/tableau.hpp"
+#include "program/program.hpp"
 
 // The names of the flags of a kernel::Plan, in their order there.
 // clang-format off

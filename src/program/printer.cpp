@@ -1,5 +1,5 @@
 // Prints a listing as the members of a C++ struct, for the host compiler or NVRTC.
-#include "codegen/printer.hpp"
+#include "program/printer.hpp"
 
 #include <fmt/ranges.h>
 

@@ -1,5 +1,5 @@
 // Cuts a program into chains.
-#include "codegen/team/chains.hpp"
+#include "team/chains.hpp"
 
 #include <algorithm>
 #include <cmath>

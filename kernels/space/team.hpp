@@ -4,8 +4,8 @@
 // own registers, as its *share* of the vector. So every loop over them is unrolled.
 #pragma once
 
+#include "kernels/lanes/team.hpp"
 #include "kernels/space/arrays.hpp"
-#include "kernels/team/threads.hpp"
 
 // clang-format off
 #define SS_FOR_SHARE(i, size) SS_UNROLL for (auto i = first_index(size); is_in_share(i, size); ++i)

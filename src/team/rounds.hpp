@@ -4,7 +4,7 @@
 // of those, and a thread sits out the steps that its chain lacks. So a short sum runs beside a long one.
 #pragma once
 
-#include "codegen/team/chains.hpp"
+#include "team/chains.hpp"
 
 namespace stiffsweep::team {
 

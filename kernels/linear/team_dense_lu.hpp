@@ -9,7 +9,8 @@
 
 namespace stiffsweep::kernel {
 
-/// The order is even, since the entries move in pairs. The matrix is -W, as kernels/team/lu.hpp leaves it.
+/// The order is even, since the entries move in pairs. The matrix is -W, as kernels/linear/team_lu.hpp leaves
+/// it.
 template <class Number, int order, bool in_registers>
 class TeamDenseLu {
  public:
