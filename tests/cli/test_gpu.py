@@ -132,8 +132,8 @@ def test_chunks_fill_the_card_whatever_the_output_times():
         simulate(*words, fail_launch=3, code=1, **machine)
         return json.loads(Path("s.zarr/.zattrs").read_text())["chunk_size"]
 
-    resident = 40 * 256
-    assert chunk("--save-at 0:1:1000") < resident <= chunk("--save-at 0:1:1000", processors=40)
+    resident = 20 * 256
+    assert chunk("--save-at 0:1:1000") < resident <= chunk("--save-at 0:1:1000", processors=20)
     assert chunk("--save-at 0:1:1000 --select y1") > 2.9 * chunk("--save-at 0:1:1000")
 
 
