@@ -1,6 +1,8 @@
 // The commands, their options and their help.
 #include <CLI/CLI.hpp>
 
+#include <algorithm>
+
 #include "cli/arguments.hpp"
 #include "job/option_table.hpp"
 #include "support/text.hpp"

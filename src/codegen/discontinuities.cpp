@@ -1,6 +1,8 @@
 // Lists the members of a problem that its switches, events and schedule need.
 #include "codegen/discontinuities.hpp"
 
+#include <algorithm>
+
 namespace stiffsweep {
 namespace {
 

@@ -3,6 +3,8 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "io/csv_file.hpp"
 #include "job/result_fields.hpp"
 #include "stiffsweep/error.hpp"

@@ -1,6 +1,8 @@
 // A worker's stream, buffers and engine.
 #include "backends/cuda/workspace.hpp"
 
+#include <algorithm>
+
 #include "backends/events.hpp"
 
 namespace stiffsweep::cuda {

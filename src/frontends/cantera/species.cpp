@@ -1,6 +1,7 @@
 // Reads the species of a Cantera file.
 #include "frontends/cantera/species.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "support/text.hpp"
