@@ -65,7 +65,7 @@ struct System {
     Vector shifted = y, above, below;
     SS_ROLLED
     for (int column = 0; column < P::states; ++column) {
-      const Real value = y[column];
+      const Real& value = y[column];
       const Real delta =
           max(abs(value) * Real(cube_root_of_epsilon), Real(settings.atol[column].as<Scalar>()));
       const Real high = value + delta, low = value - delta;

@@ -4,6 +4,7 @@
 
 #include "kernels/entry/fused.hpp"
 #include "kernels/entry/kept_state.hpp"
+#include "kernels/observers/row_buffer.hpp"
 
 namespace stiffsweep::kernel {
 

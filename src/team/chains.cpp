@@ -228,8 +228,8 @@ class Cutter {
     for (const auto& [home, x] : flow_.memory) {
       if (is_unchanged(home, x)) continue;
       const bool is_direct = x.kind == Kind::value && !x.is_negated && !result_.values[x.value].home &&
-                             std::ranges::all_of(readers_of(home), [&](int reader) {
-                               return reader <= result_.values[x.value].chain;
+                             std::ranges::all_of(readers_of(home), [&, value = x.value](int reader) {
+                               return reader <= result_.values[value].chain;
                              });
       if (is_direct)
         settle(x.value, home);
