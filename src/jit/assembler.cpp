@@ -11,6 +11,7 @@
 #include <bit>
 #include <stdexcept>
 #include <unordered_map>
+#include <utility>
 
 #include "jit/register_cache.hpp"
 #include "stiffsweep/error.hpp"

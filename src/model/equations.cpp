@@ -5,6 +5,7 @@
 #include <limits>
 #include <map>
 #include <optional>
+#include <utility>
 
 #include "model/derivatives.hpp"
 #include "model/flat_unknowns.hpp"

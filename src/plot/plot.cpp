@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "plot/script.hpp"
 #include "stiffsweep/error.hpp"

@@ -2,6 +2,7 @@
 #include "run/pipeline.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "run/refiner.hpp"
 #include "run/tally.hpp"

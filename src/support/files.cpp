@@ -9,6 +9,7 @@
 #include <cerrno>
 #include <random>
 #include <sstream>
+#include <utility>
 
 #include "stiffsweep/error.hpp"
 

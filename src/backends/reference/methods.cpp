@@ -1,6 +1,7 @@
 // The families of methods in the reference back end. The stages are z = h f throughout.
 #include <cmath>
 #include <deque>
+#include <utility>
 
 #include "backends/reference/stepper.hpp"
 

@@ -5,6 +5,7 @@
 #include <cctype>
 #include <cmath>
 #include <set>
+#include <utility>
 
 #include "frontends/kpp/formula.hpp"
 #include "stiffsweep/error.hpp"
