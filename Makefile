@@ -8,7 +8,7 @@ PYTHON := $(CURDIR)/build/venv/bin/python
 CONFIGURE := cmake --preset release --log-level=NOTICE
 BUILD := cmake --build build --parallel $(JOBS)
 
-.PHONY: demo all check test test-gpu lint wheel docs bench bench-throughput bench-kinetics bench-sbml bench-sensitivities bench-likelihood bench-guards bench-guards-on-files bench-commands bench-compilers bench-feeding bench-machine-code bench-python paper gpu-check bench-setup test-build
+.PHONY: demo all check test test-gpu lint wheel docs bench bench-throughput bench-kinetics bench-sbml bench-sensitivities bench-likelihood bench-guards bench-guards-on-files bench-commands bench-compilers bench-feeding bench-gpu-counts bench-machine-code bench-python paper gpu-check bench-setup test-build
 
 demo:
 	@scripts/require-packages $(BUILD_PACKAGES)
@@ -115,6 +115,9 @@ bench-feeding: test-build bench-setup
 	$(BUILD) --target serial_part
 	PYTHONPATH=build/python $(PYTHON) bench/feeding.py
 
+bench-gpu-counts: test-build
+	$(PYTHON) bench/gpu_counts.py $(ARGS)
+
 bench-machine-code: test-build
 	$(PYTHON) bench/machine_code.py
 
@@ -127,6 +130,5 @@ paper: bench-setup
 	$(BUILD) --target paper_tables
 	build/paper_tables
 
-gpu-check: bench-setup
-	$(BUILD) --target gpu_check stiffsweep_modules
-	build/gpu_check
+gpu-check:
+	$(MAKE) bench-throughput ARGS='--gpu-check $(ARGS)'

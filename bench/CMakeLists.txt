@@ -1,13 +1,13 @@
 find_package(benchmark REQUIRED CONFIG)
 
-add_executable(throughput throughput.cpp)
+add_executable(throughput throughput/main.cpp)
 add_dependencies(throughput stiffsweep_modules)
 target_compile_options(throughput PRIVATE -O2)
 target_compile_definitions(throughput PRIVATE STIFFSWEEP_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
-target_link_libraries(throughput PRIVATE stiffsweep fmt::fmt benchmark::benchmark)
+target_link_libraries(throughput PRIVATE stiffsweep stiffsweep_internal benchmark::benchmark)
 set_target_properties(throughput PROPERTIES UNITY_BUILD OFF)
 
-foreach(tool bare_solve serial_part guard_cost paper_tables gpu_check print_peer_code)
+foreach(tool bare_solve serial_part guard_cost paper_tables print_peer_code)
   add_executable(${tool} ${tool}.cpp)
   target_compile_options(${tool} PRIVATE -O0)
   target_compile_definitions(${tool} PRIVATE STIFFSWEEP_SOURCE_DIR="${PROJECT_SOURCE_DIR}")

@@ -18,7 +18,7 @@ def report_of(names, *flags, launcher=(), code=0):
     assert result.returncode == code, result.stdout + result.stderr
     report = json.loads(result.stdout)
     assert [row["name"] for row in report["benchmarks"]] == names, result.stdout
-    return report
+    return report | {"messages": result.stderr}
 
 
 def check_rates(report):
@@ -43,5 +43,10 @@ if (BUILD / "gpusim-run").exists():
     simulated = report_of(engines, launcher=[BUILD / "gpusim-run"])
     check_rates(simulated)
     assert "simulated" in simulated["context"]["warning"]
+    choices = ["robertson/cuda-batched/trbdf2/4", "robertson/cuda-team1/trbdf2/4", "robertson/cuda-team4/trbdf2/4"]
+    checked = report_of(choices, "--gpu-check", launcher=[BUILD / "gpusim-run"])
+    check_rates(checked)
+    (chosen,) = [line for line in checked["messages"].splitlines() if "auto takes this" in line]
+    assert "cuda-team1" in chosen, checked["messages"]
 else:
     print("The GPU engines are left out, since this build has no simulator.")

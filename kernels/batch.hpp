@@ -53,22 +53,18 @@ struct Batch {
 };
 
 /// Of several doubts about a system, the gravest counts. Those that no further solve can clear rank highest.
-constexpr int gravity_of(Doubt doubt) {
-  switch (doubt) {
-    case Doubt::none: return 0;
-    case Doubt::tiny_operand: return 1;
-    case Doubt::not_a_number: return 2;
-    case Doubt::instability: return 3;
-    case Doubt::magnified: return 4;
-    case Doubt::growth_below_atol: return 5;
-    case Doubt::below_atol: return 6;
-    case Doubt::summary: return 7;
-    case Doubt::branch: return 8;
-    case Doubt::accuracy: return 9;
-    case Doubt::derivative: break;
-  }
-  return 10;
-}
+/// The ranks are packed into four bits each, which a kernel looks up by one shift.
+constexpr unsigned long long packed_gravities = [] {
+  constexpr Doubt ascending[doubt_count] = {Doubt::none,        Doubt::tiny_operand, Doubt::not_a_number,
+                                            Doubt::instability, Doubt::magnified,    Doubt::growth_below_atol,
+                                            Doubt::below_atol,  Doubt::summary,      Doubt::branch,
+                                            Doubt::accuracy,    Doubt::derivative};
+  unsigned long long bits = 0, rank = 0;
+  for (const Doubt doubt : ascending) bits |= rank++ << 4 * static_cast<int>(doubt);
+  return bits;
+}();
+
+constexpr unsigned gravity_of(Doubt doubt) { return packed_gravities >> 4 * static_cast<int>(doubt) & 0xFU; }
 
 constexpr Doubt graver(Doubt a, Doubt b) { return gravity_of(a) > gravity_of(b) ? a : b; }
 

@@ -107,9 +107,11 @@ SS_INLINE Real keep_remnant(Real before, Real after, Scalar atol) {
 /// of its pass, and yet far below any that a user gives. A state that is merely fed jumps past that level.
 template <class Real, class Scalar>
 SS_INLINE auto comes_back(Real before, Real after, Scalar atol) {
-  constexpr float share_of_root = 1e-3F, most_growth_in_step = 1e3F;
-  const Real level = Real(share_of_root) * sqrt(Real(atol));
-  return abs(before) < level && abs(after) >= level && abs(after) < Real(most_growth_in_step) * abs(before);
+  // The level is 1e-3 sqrt(atol). This compares the squares, in an order that cannot underflow.
+  constexpr float share_of_atol = 1e-6F, most_growth_in_step = 1e3F;
+  const Real inverse = rough_reciprocal(atol);
+  const auto is_above = [&](Real x) { return x * inverse * x >= Real(share_of_atol); };
+  return !is_above(before) && is_above(after) && abs(after) < Real(most_growth_in_step) * abs(before);
 }
 
 /// Whether a state is too small to have digits, and yet is not exactly zero.

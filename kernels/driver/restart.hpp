@@ -43,7 +43,7 @@ SS_SHARED void restart(Record<P>& record, OptionalGuards<P>& guards, const Conte
   Optional<P::passes_smooth_switches, SmoothSwitch<P>> smooth_switch;
   if (smooth_switch) smooth_switch->note(lanes, context, record.y);
   if (P::hybrid && guards) {
-    guards->before_restart(lanes, record.system);
+    guards->before_restart(lanes, record.system, batch);
     assign(attempt.y, record.y);
   }
   if (P::has_schedule) {

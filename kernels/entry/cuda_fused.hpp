@@ -113,17 +113,18 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
       if (running == 0) break;
     }
     if (record.running) fused.attempt(record, guards, batch);
-    // A warp makes its tests together, before any of its threads has to make one alone.
+    // A warp makes its tests together, before any of its threads has to make one alone. A team has room for
+    // one test, and a round gives it no more: the first attempt of a new system closes no window.
     if constexpr (P::has_large_blocks) {
-      if ((round + 1) % P::steps_between_tests == 0) make_waiting_tests<P>(guards, batch);
+      if (team_size > 1 || (round + 1) % P::steps_between_tests == 0) make_waiting_tests<P>(guards, batch);
     }
   }
-  make_waiting_tests<P>(guards, batch);
   if constexpr (buffers_rows<P>) RowBuffer<P>(batch).close();
 
   if (record.occupied || !drained) atomicAdd(launch.unfinished, 1U);
   if (reloads) record.system.constants = {};
   Kept(launch.saved).save(state.lasting_part(), guards);
+  make_waiting_tests<P>(guards, batch);
 }
 
 }  // namespace stiffsweep::kernel

@@ -38,7 +38,7 @@ class KeptState {
     if constexpr (via_copy) state = *copy;
   }
 
-  /// The guards must have made their waiting tests.
+  /// The waiting tests of the guards are not saved, and must be made before the launch ends.
   SS_INLINE void save(State& state, OptionalGuards<P>& guards) const {
     Optional<via_copy, State> copy{};
     if constexpr (via_copy) *copy = state;

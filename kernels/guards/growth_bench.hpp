@@ -7,7 +7,7 @@
 namespace stiffsweep::kernel {
 
 /// The tests are rare, long and not inlined. They work on copies here, since a reference to the attempt would
-/// keep that out of the registers on all other steps. Apart from the waiting tests, nothing here outlasts an
+/// keep that out of the registers on all other steps. Only the waiting tests and `detached` outlast an
 /// attempt.
 template <class P>
 class GrowthBench {
@@ -20,6 +20,9 @@ class GrowthBench {
   // The tests leave their findings in these.
   Growth<Real> growth;
   Mask seems_to_rest;
+
+  /// Window::detach() copies the system here, as it was at the chosen step.
+  Optional<P::has_large_blocks, KeptSystem<P>> detached;
 
   /// Copies a step that needs a closer look.
   template <class Kernel>
@@ -53,6 +56,12 @@ class GrowthBench {
     return found.needs_test;
   }
 
+  /// Starts the findings of a model that has no small blocks.
+  SS_INLINE void clear_findings() {
+    growth = {};
+    seems_to_rest = false;
+  }
+
   /// Tests the blocks of one kind, and adds to the findings.
   SS_SHARED void test(Mask lanes, BlockKind kind, const Settings& settings) {
     if (any(lanes)) run_test(lanes, kind, settings);
@@ -62,7 +71,7 @@ class GrowthBench {
 
   /// Lets the test of a window's chosen step wait until it pays.
   SS_INLINE void put_off(Mask lanes, Index id, const KeptStep<P>& chosen, const Batch& batch) {
-    waiting_->add(lanes, id, chosen, test_, batch);
+    waiting_->add(lanes, id, chosen, *detached, test_, batch);
   }
   SS_INLINE void make_waiting_tests(const Batch& batch) { waiting_->run(test_, batch); }
   SS_INLINE void forget_waiting_tests() { waiting_->forget(); }

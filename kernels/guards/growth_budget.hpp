@@ -11,16 +11,25 @@
 
 namespace stiffsweep::kernel {
 
-/// A copy of a step and of its system, from which a test can be made later.
+/// A copy of a step, from which a test can be made later.
 template <class P>
 struct KeptStep {
   SS_TYPES_OF(P);
 
-  Real t, h, last_jump;
+  Real t, h;
   /// It is 1 if the error estimate seems to have seen nothing: it was tiny, or it let the step grow by a
   /// leap.
   Real is_blind;
-  Vector y, y_new, origin, reach;
+  Vector y, y_new, reach;
+};
+
+/// What else that test reads of the system. Only a restart changes it.
+template <class P>
+struct KeptSystem {
+  SS_TYPES_OF(P);
+
+  Real last_jump;
+  Vector origin;
   Array<Real, P::constants> constants;
 };
 
@@ -74,12 +83,12 @@ class Window {
 
   /// The chosen step shares the constants and the origins of its system, until a restart is about to change
   /// those. This copies them.
-  SS_INLINE void detach(Mask lanes, const System<P>& system, const History<P>& history) {
+  SS_INLINE void detach(Mask lanes, const System<P>& system, const History<P>& history, auto& copy) {
     lanes = lanes && shares_system_;
     if (!any(lanes)) return;
-    assign(lanes, chosen_.constants, system.constants);
-    assign(lanes, chosen_.origin, history.origin);
-    chosen_.last_jump = select(lanes, history.last_jump, chosen_.last_jump);
+    assign(lanes, copy.constants, system.constants);
+    assign(lanes, copy.origin, history.origin);
+    copy.last_jump = select(lanes, history.last_jump, copy.last_jump);
     shares_system_ = shares_system_ && !lanes;
   }
 
@@ -92,7 +101,6 @@ class Window {
     return had_steps;
   }
 
-  /// Its origins and constants are up to date only on the lanes that have been detached.
   SS_INLINE const KeptStep<P>& chosen() const { return chosen_; }
 
  private:
@@ -121,23 +129,24 @@ class WaitingTests {
     count_ = 0;
   }
 
-  SS_OUTLINE_ALONE void add(Mask lanes, Index id, const KeptStep<P>& step, GrowthTest<P>& test,
-                            const Batch& batch) {
+  SS_OUTLINE_ALONE void add(Mask lanes, Index id, const KeptStep<P>& step, const KeptSystem<P>& system,
+                            GrowthTest<P>& test, const Batch& batch) {
     for_each_lane(lanes, [&](int lane) {
-      if (count_ == Lanes<Real>::width) run(test, batch);
+      // A team makes its test after the attempt, when no stages are left to be saved from its registers.
+      if (team_size == 1 && count_ == Lanes<Real>::width) run(test, batch);
       const auto copy = [&](auto& to, const auto& from) { set_lane(to, count_, lane_of(from, lane)); };
       copy(id_, id);
       copy(steps_.t, step.t);
       copy(steps_.h, step.h);
-      copy(steps_.last_jump, step.last_jump);
+      copy(systems_.last_jump, system.last_jump);
       copy(steps_.is_blind, step.is_blind);
       SS_FOR_OWN_ROLLED(i, P::states) {
         copy(steps_.y[i], step.y[i]);
         copy(steps_.y_new[i], step.y_new[i]);
-        copy(steps_.origin[i], step.origin[i]);
+        copy(systems_.origin[i], system.origin[i]);
         copy(steps_.reach[i], step.reach[i]);
       }
-      SS_FOR_OWN_ROLLED(k, P::constants) copy(steps_.constants[k], step.constants[k]);
+      SS_FOR_OWN_ROLLED(k, P::constants) copy(systems_.constants[k], system.constants[k]);
       ++count_;
     });
   }
@@ -145,7 +154,8 @@ class WaitingTests {
   SS_OUTLINE void run(GrowthTest<P>& test, const Batch& batch) {
     if (count_ == 0) return;
     const Settings& settings = batch.settings;
-    const auto& [t, h, last_jump, is_blind, y, y_new, origin, reach, constants] = steps_;
+    const auto& [t, h, is_blind, y, y_new, reach] = steps_;
+    const auto& [last_jump, origin, constants] = systems_;
     test.describe({t, h, last_jump, y, y_new, origin, reach, settings}, constants, BlockKind::large);
     const Real hidden = settings.guards.most_hidden_growth.as<Scalar>();
     Growth<Real> growth;
@@ -162,6 +172,7 @@ class WaitingTests {
 
  private:
   KeptStep<P> steps_;
+  KeptSystem<P> systems_;
   Index id_;
   int count_;
 };

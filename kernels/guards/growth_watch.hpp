@@ -11,13 +11,14 @@ class GrowthWatch {
  public:
   SS_TYPES_OF(P);
 
-  /// Visits what must last from one attempt to the next, once the waiting tests are made.
+  /// Visits what must last from one attempt to the next, apart from the waiting tests.
   template <class Visit>
   SS_INLINE void for_each_lasting(const Visit& visit) {
     visit(at_rest_until_);
     visit(growth_at_rest_);
     visit(has_grown_);
     window_.if_present(visit);
+    if (bench_ && P::hybrid) bench_->detached.if_present(visit);
   }
 
   SS_INLINE void start(Mask lanes) {
@@ -26,8 +27,9 @@ class GrowthWatch {
     if (window_) window_->start(lanes);
   }
 
-  SS_INLINE void before_restart(Mask lanes, const System<P>& system, const History<P>& history) {
-    if (window_) window_->detach(lanes, system, history);
+  SS_INLINE void before_restart(Mask lanes, const System<P>& system, const History<P>& history,
+                                const Batch& batch) {
+    if (window_) window_->detach(lanes, system, history, *bench_in(batch).detached);
   }
 
   /// Rejects a step that outruns a growing mode, and returns a bound on the next one.
@@ -47,8 +49,13 @@ class GrowthWatch {
 
     GrowthBench<P>& bench = bench_in(batch);
     bench.take(attempt, system, history, limit);
-    const Mask needs_test = bench.screen_closely(unclear, batch.settings);
-    bench.test(needs_test || (bench.seems_to_rest && rested_before(bench)), BlockKind::small, batch.settings);
+    if (P::all_small_blocks > 0) {
+      const Mask needs_test = bench.screen_closely(unclear, batch.settings);
+      bench.test(needs_test || (bench.seems_to_rest && rested_before(bench)), BlockKind::small,
+                 batch.settings);
+    } else {
+      bench.clear_findings();
+    }
     if (tests_all) bench.test(lanes, BlockKind::large, batch.settings);
     if (on_gpu) bench.give_back(attempt, system);
     draw_conclusions(bench, id, batch);
@@ -74,12 +81,20 @@ class GrowthWatch {
   SS_INLINE void close_window(Mask lanes, Index id, const System<P>& system, const History<P>& history,
                               const Batch& batch) {
     if (!P::has_large_blocks || !any(lanes)) return;
-    window_->detach(lanes, system, history);
-    bench_in(batch).put_off(window_->close(lanes), id, window_->chosen(), batch);
+    GrowthBench<P>& bench = bench_in(batch);
+    window_->detach(lanes, system, history, *bench.detached);
+    bench.put_off(window_->close(lanes), id, window_->chosen(), batch);
+    has_put_off_ = true;
   }
 
-  SS_INLINE void make_waiting_tests(const Batch& batch) { bench_in(batch).make_waiting_tests(batch); }
-  SS_INLINE void forget_waiting_tests(const Batch& batch) { bench_in(batch).forget_waiting_tests(); }
+  SS_INLINE void make_waiting_tests(const Batch& batch) {
+    if (has_put_off_) bench_in(batch).make_waiting_tests(batch);
+    has_put_off_ = false;
+  }
+  SS_INLINE void forget_waiting_tests(const Batch& batch) {
+    bench_in(batch).forget_waiting_tests();
+    has_put_off_ = false;
+  }
 
  private:
   /// If the error is near the tolerance, the error control probably sees the mode. A looser limit then serves
@@ -118,6 +133,7 @@ class GrowthWatch {
   Real at_rest_until_;   // The last step in which states that may grow seemed to rest ended at this time.
   Real growth_at_rest_;  // They have grown by so many factors of e while they did.
   Mask has_grown_;       // Negligible states have fed their own growth.
+  bool has_put_off_;     // A test may be waiting.
   Optional<P::has_large_blocks, Window<P>> window_;
   Optional<P::holds_bench, GrowthBench<P>> bench_;
 };

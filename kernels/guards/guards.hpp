@@ -20,7 +20,7 @@ struct Guards {
   Optional<P::has_blocks, GrowthWatch<P>> growth;
   Optional<P::branch_conditions, Branch<P>> branch;
 
-  /// Visits what must last from one attempt to the next, once the waiting tests are made.
+  /// Visits what must last from one attempt to the next, apart from the waiting tests.
   template <class Visit>
   SS_INLINE void for_each_lasting(const Visit& visit) {
     visit(history);
@@ -37,9 +37,9 @@ struct Guards {
   }
 
   /// A restart is about to change the states and the constants of these lanes.
-  SS_INLINE void before_restart(Mask lanes, const System<P>& system) {
+  SS_INLINE void before_restart(Mask lanes, const System<P>& system, const Batch& batch) {
     if (tiny_operands) tiny_operands->before_restart(lanes);
-    if (growth) growth->before_restart(lanes, system, history);
+    if (growth) growth->before_restart(lanes, system, history, batch);
   }
 
   /// Whether a step of length h could pass over a pulse, or over two roots. The attempt's weights must be

@@ -62,7 +62,7 @@ struct History {
     SS_FOR_OWN(i, P::differential_order) {
       const int source = P::source_of(i);
       if (source < 0 || !P::source_is_unfed(source)) continue;
-      const Real inverse = 1 / atol_of<P>(i, settings);
+      const Real inverse = rough_reciprocal(atol_of<P>(i, settings));
       seeds[source] = max(abs(origin[i]) * inverse, seeds[source]);
       reaches[source] = max(reach[i] * inverse, reaches[source]);
     }
@@ -80,8 +80,9 @@ struct History {
     Array<Real, P::sources> peaks = source_peaks;
     SS_FOR_OWN(i, P::differential_order) {
       const int source = P::source_of(i);
-      if (source >= 0)
-        peaks[source] = max((abs(origin[i]) + reach[i]) * Real(1 / atol_of<P>(i, settings)), peaks[source]);
+      if (source < 0) continue;
+      const Real inverse = rough_reciprocal(atol_of<P>(i, settings));
+      peaks[source] = max((abs(origin[i]) + reach[i]) * inverse, peaks[source]);
     }
     pool(peaks);
     return peaks;

@@ -47,12 +47,10 @@ class ModeSearch {
     SS_FOR_OWN_ROLLED(i, P::differential_order) has_states = has_states || counts[i];
     lanes = lanes && team_any(has_states);
     if (!any(lanes)) return false;
-    linearize();
-    least = max(least, threshold_);
     lanes = lanes && !is_dominated(least);
     if (!any(lanes)) return false;
-    linearize();
-    return filter(lanes, least);
+    if (entries_) linearize(*entries_);
+    return filter(lanes, max(least, threshold_));
   }
 
   /// Returns |z| of the fastest growing mode, or 0 if none grows. Slower ones than `least` may be overlooked.
@@ -65,60 +63,106 @@ class ModeSearch {
   using Part = Array<Real, P::order>;
   using Projection = RitzProjection<Real, P::order>;
   using Entries = Array<Real, P::nonzeros>;
+  using Scales = Array<Real, unknowns<P>>;
+
+  struct Perturbation {
+    Part direction;  ///< It is kept at the norm 1.
+    Real size;       ///< It has grown by this factor.
+    Real modulus;    ///< It estimates |z| of the modes that prevail in it.
+
+    /// A growing mode starts with a share of about 1 / sqrt(n), and keeps it.
+    SS_INLINE Mask is_alive() const {
+      constexpr float least_square = 1e-5F;
+      return size * size * Real(static_cast<Scalar>(int{P::order})) > Real(least_square);
+    }
+  };
+
+  /// A thread that is alone works on a member in place. A team works on a copy in its registers, since its
+  /// members lie in the card's memory.
+  template <class Member>
+  using AtHand = Choose<team_size == 1, Member&, Member>;
 
   /// The perturbation makes this many steps of each length.
   static constexpr int steps_for_each_shift = 10;
 
   /// Sets the entries to those of h J, with each state measured in its tolerance. The rows of the states that
   /// do not count are 0, so that those states stay out of the perturbation.
-  SS_OUTLINE void linearize() {
-    Entries& jacobian = jacobian_ ? *jacobian_ : entries_;
-    if (!jacobian_ || !has_jacobian_) P::jacobian(point_.t, point_.y->data, point_.constants, jacobian.data);
-    has_jacobian_ = true;
-    const auto& y = whole(*point_.y);
+  template <class Target>
+  SS_OUTLINE_ALONE void linearize(Target& entries) {
+    AtHand<const Vector> state = *point_.y;
+    if (!jacobian_) {
+      P::jacobian(point_.t, state.data, point_.constants, entries.data);
+    } else if (!has_jacobian_) {
+      P::jacobian(point_.t, state.data, point_.constants, jacobian_->data);
+      has_jacobian_ = true;
+    }
+    AtHand<Scales> of_row = of_row_, of_column = of_column_;
+    const auto& y = whole(state);
     SS_FOR_OWN_ROLLED(i, unknowns<P>) {
-      of_column_[i] = 1;  // A cut has no tolerance.
+      of_column[i] = 1;  // A cut has no tolerance.
       if (i < P::order) {
-        const int state = place_of<P>(0, i);
-        of_column_[i] = tolerance_of<P>(state, y[state], *point_.settings);
+        const int place = place_of<P>(0, i);
+        of_column[i] = tolerance_of<P>(place, y[place], *point_.settings);
       }
-      of_row_[i] = reciprocal(of_column_[i]);
-      if (i < P::differential_order) of_row_[i] = select(counts[i], point_.h * of_row_[i], Real(0));
+      of_row[i] = reciprocal(of_column[i]);
+      if (i < P::differential_order) of_row[i] = select(counts[i], point_.h * of_row[i], Real(0));
     }
-    const auto& row_scales = whole<0>(of_row_);
-    const auto& column_scales = whole<1>(of_column_);
-    Real diagonal = 0;
-    SS_FOR_OWN(k, P::nonzeros) {
-      const int row = P::entry_row(k), column = P::entry_column(k);
-      entries_[k] = finite_or_zero(jacobian[k] * column_scales[column] * row_scales[row]);
-      if (row == column && row < P::differential_order) diagonal = diagonal + abs(entries_[k]);
-    }
-    threshold_ =
-        max(point_.threshold, team_sum(diagonal) * Real(eigenvalue_rounding * Format<Scalar>::epsilon));
+    const auto& row_scales = whole<0>(of_row);
+    const auto& column_scales = whole<1>(of_column);
+    for_each_own(entries, [&](auto k) {
+      const Real entry = jacobian_ ? (*jacobian_)[k] : entries[k];
+      entries[k] = finite_or_zero(entry * column_scales[P::entry_column(k)] * row_scales[P::entry_row(k)]);
+    });
   }
 
-  /// Factors shift * M - h J. A small pivot does no harm here: it only lets a growing mode stand out.
-  SS_OUTLINE void factor(Mask lanes, Real shift) {
-    factors_.dense = &dense_;
-    factors_.factor(entries_, shift, lanes);
+  /// Sets the threshold, from the entries of h J. Then it turns those into the entries of the matrix that
+  /// is_dominated() describes, and returns its shift.
+  template <class Target>
+  SS_INLINE Real make_comparison(Real least, Target& entries) {
+    Real diagonal = 0;
+    for_each_own(entries, [&](auto k) {
+      const int row = P::entry_row(k);
+      if (row == P::entry_column(k) && row < P::differential_order) diagonal = diagonal + abs(entries[k]);
+    });
+    const Real threshold = threshold_ =
+        max(point_.threshold, team_sum(diagonal) * Real(eigenvalue_rounding * Format<Scalar>::epsilon));
+    least = max(least, threshold);
+    for_each_own(entries, [&](auto k) {
+      const Real entry = entries[k];
+      const int row = P::entry_row(k);
+      if (row != P::entry_column(k))
+        entries[k] = abs(entry);
+      else if (row >= P::differential_order)
+        entries[k] = -abs(entry);
+      else
+        entries[k] = least - max(threshold - entry, least - max(entry, Real(0)));
+    });
+    return least;
+  }
+
+  /// Factors shift * M less the entries. A small pivot does no harm here: it only lets a growing mode stand
+  /// out. A team keeps no entries, since evaluating them anew spares it a trip to the card's memory.
+  SS_OUTLINE void factor(Mask lanes, Real shift, bool is_comparison = false) {
+    if constexpr (can_factor_in_place<P>) {
+      auto entries = factors_.sparse.entries_in_place();
+      linearize(entries);
+      if (is_comparison) shift = make_comparison(shift, entries);
+      factors_.sparse.factor_in_place(shift);
+    } else {
+      factors_.dense = &dense_;
+      factors_.factor(*entries_, shift, lanes);
+    }
   }
 
   /// Whether the diagonal outweighs the rest of z M - h J, in some scaling of the states, for every growing
   /// z with |z| >= least. Then no such z is an eigenvalue. That holds just if a matrix with the least moduli
-  /// of that diagonal, and with the other entries made negative, has positive pivots. It replaces the
-  /// entries.
+  /// of that diagonal, and with the other entries made negative, has positive pivots.
   SS_INLINE Mask is_dominated(Real least) {
-    SS_FOR_OWN(k, P::nonzeros) {
-      const Real entry = entries_[k];
-      const int row = P::entry_row(k);
-      if (row != P::entry_column(k))
-        entries_[k] = abs(entry);
-      else if (row >= P::differential_order)
-        entries_[k] = -abs(entry);
-      else
-        entries_[k] = least - max(threshold_ - entry, least - max(entry, Real(0)));
+    if (entries_) {
+      linearize(*entries_);
+      least = make_comparison(least, *entries_);
     }
-    factor(/*lanes=*/false, least);
+    factor(/*lanes=*/false, least, /*is_comparison=*/true);
     Mask positive = true;
     SS_FOR_OWN_ROLLED(i, unknowns<P>) {
       const Real inverse_pivot = factors_.sparse.inverse_pivot(i);
@@ -135,11 +179,11 @@ class ModeSearch {
     SS_FOR_OWN(i, P::differential_order) x[i] = fma(a, solution[i], -x[i]);
   }
 
-  /// Applies that transformation several times to the perturbation, and brings `size_` and `modulus_` up to
-  /// date.
-  SS_OUTLINE void carry(Mask lanes, Real shift, Real a) {
+  /// Applies that transformation several times to the perturbation.
+  SS_OUTLINE_ALONE void carry(Mask lanes, Real shift, Real a, Perturbation& perturbation) {
+    auto& [direction, size, modulus] = perturbation;
     factor(lanes, shift + threshold_);
-    Part x = perturbation_;
+    Part x = direction;
     SS_ROLLED
     for (int step = 1; step < steps_for_each_shift; ++step) transform(a, x);
     const Part before = x;
@@ -153,19 +197,13 @@ class ModeSearch {
     // Only a mode whose rate is next to the shift can make the perturbation overflow.
     const Mask is_usable = is_finite(norm);
     SS_FOR_OWN(i, P::differential_order)
-      perturbation_[i] = select(lanes && is_usable, x[i] * inverse, perturbation_[i]);
-    size_ = select(lanes, min(size_ * norm, Real(1 / Format<Scalar>::tiny)), size_);
+      direction[i] = select(lanes && is_usable, x[i] * inverse, direction[i]);
+    size = select(lanes, min(size * norm, Real(1 / Format<Scalar>::tiny)), size);
     constexpr float widest_ratio = 1e4F;
     const Real ratio =
         min(max(Real(1 / widest_ratio), team_norm(difference) * rough_reciprocal(team_norm(sum))),
             Real(widest_ratio));
-    modulus_ = select(lanes, select(is_usable, shift * ratio, shift), modulus_);
-  }
-
-  /// A growing mode starts with a share of about 1 / sqrt(n), and keeps it.
-  SS_INLINE Mask is_alive() const {
-    constexpr float least_square = 1e-5F;
-    return size_ * size_ * Real(static_cast<Scalar>(int{P::order})) > Real(least_square);
+    modulus = select(lanes, select(is_usable, shift * ratio, shift), modulus);
   }
 
   /// Returns a number from -0.5 to 1 that looks random, and is the same in every run.
@@ -180,23 +218,29 @@ class ModeSearch {
     constexpr int most_sweeps = 3, most_shifts = 24;
     constexpr float first_ratio = 4, ratio = 16;  // between one shift and the next
     constexpr float least_progress = 0.1F;        // that makes a further sweep worthwhile
+    AtHand<Perturbation> probe = perturbation_;
     SS_FOR_OWN_ROLLED(i, P::order)
-      perturbation_[i] = i < P::differential_order ? select(counts[i], Real(seed_of(i)), Real(0)) : Real(0);
-    size_ = modulus_ = 1;
+      probe.direction[i] = i < P::differential_order ? select(counts[i], Real(seed_of(i)), Real(0)) : Real(0);
+    probe.size = probe.modulus = 1;
     Mask sweeping = lanes;
     for (int sweep = 0; sweep < most_sweeps && any(sweeping); ++sweep) {
-      const Real size_before = size_;
-      carry(sweeping, least, least);
-      Real shift = least * Real(first_ratio);
-      Mask rising = sweeping && is_alive();
-      for (int count = 0; count < most_shifts && any(rising); ++count, shift = shift * Real(ratio)) {
-        carry(rising, shift, shift + shift);
-        rising = rising && is_alive() && modulus_ * Real(first_ratio) > shift;
+      const Real size_before = probe.size;
+      Real shift = least;
+      Mask rising = sweeping;
+      // The first shift removes the modes that are too slow to matter.
+      SS_ROLLED
+      for (int count = 0; count <= most_shifts && any(rising); ++count) {
+        const bool is_first = count == 0;
+        carry(rising, shift, is_first ? shift : shift + shift, probe);
+        rising = rising && probe.is_alive() && (Mask(is_first) || probe.modulus * Real(first_ratio) > shift);
+        shift = shift * Real(is_first ? first_ratio : ratio);
       }
       // In the first sweep, a decaying perturbation may swell as it passes from one state to another.
-      sweeping = sweeping && is_alive() && (Mask(sweep == 0) || size_ < Real(least_progress) * size_before);
+      sweeping = sweeping && probe.is_alive() &&
+                 (Mask(sweep == 0) || probe.size < Real(least_progress) * size_before);
     }
-    return lanes && is_alive();
+    if (team_size > 1 && any(probe.is_alive())) perturbation_ = probe;
+    return lanes && probe.is_alive();
   }
 
   /// Tells the modes that survived the filter apart: those that grow, and oscillations that hardly decay.
@@ -205,38 +249,37 @@ class ModeSearch {
     constexpr float offset = 1.5F;  // keeps the shift off a real eigenvalue
     constexpr float accurate_within = 4, plain_growth = 100;
     constexpr Scalar settled_residual = sizeof(Scalar) == 8 ? 1e-6 : 1e-4;
-    size_ = 1;
+    AtHand<Perturbation> probe = perturbation_;
+    probe.size = 1;
     Real rate = 0;
+    SS_ROLLED
     for (int round = 0; round < most_rounds && any(lanes); ++round) {
-      const Real shift = modulus_ * Real(offset), a = shift + shift;
-      carry(lanes, shift, a);
-      // Each thread of a team would fetch the same scalars, so a team works on a copy in its registers.
-      Choose<team_size == 1, Projection&, Projection> projection = projection_;
-      projection.project(perturbation_, [&](Part& x) { transform(a, x); });
-      const Real share = select(is_alive(), projection.fastest_growth(), Real(0));
+      const Real shift = probe.modulus * Real(offset), a = shift + shift;
+      carry(lanes, shift, a, probe);
+      AtHand<Projection> projection = projection_;
+      projection.project(probe.direction, [&](Part& x) { transform(a, x); });
+      const Real share = select(probe.is_alive(), projection.fastest_growth(), Real(0));
       rate = select(lanes, share * shift, rate);
       const Mask grows = share > Real(0);
-      modulus_ = select(lanes && grows, rate, modulus_);
+      probe.modulus = select(lanes && grows, rate, probe.modulus);
       const Mask is_accurate = share < Real(accurate_within) && share > Real(1 / accurate_within);
-      lanes =
-          lanes && is_alive() && !is_accurate && (grows || !(projection.residual() < Real(settled_residual)));
+      lanes = lanes && probe.is_alive() && !is_accurate &&
+              (grows || !(projection.residual() < Real(settled_residual)));
     }
     // Many modes of one size defeat so small a projection. Then the perturbation's own growth has to tell.
-    return select(lanes && size_ > Real(plain_growth), max(rate, modulus_), rate);
+    return select(lanes && probe.size > Real(plain_growth), max(rate, probe.modulus), rate);
   }
 
   TestedPoint<P> point_;
   bool has_jacobian_;
-  Optional<team_size == 1, Entries> jacobian_;  // A team evaluates it again sooner than it could fetch it.
-  Entries entries_;
-  Array<Real, unknowns<P>> of_row_, of_column_;  // These scale the entries.
+  Optional<team_size == 1, Entries> jacobian_;
+  Optional<!can_factor_in_place<P>, Entries> entries_;
+  Scales of_row_, of_column_;
   Projection projection_;
   Factors<P, Real, /*in_memory=*/true> factors_;
   typename decltype(factors_)::Dense dense_;
-  Real threshold_;     // It is the point's own, or the rounding error of the rates if that is more.
-  Part perturbation_;  // It is kept at the norm 1.
-  Real size_;          // The perturbation has grown by this factor.
-  Real modulus_;       // It estimates |z| of the modes that prevail in the perturbation.
+  Real threshold_;  // It is the point's own, or the rounding error of the rates if that is more.
+  Perturbation perturbation_;
 };
 
 }  // namespace stiffsweep::kernel

@@ -5,6 +5,10 @@
 
 namespace stiffsweep::kernel {
 
+/// Only a team can evaluate the Jacobian into the memory of its factors.
+template <class P>
+constexpr bool can_factor_in_place = false;
+
 /// The problem's own functions compute it, or else loops over the problem's tables.
 template <class P, class Number, bool /*in_memory*/>
 class SparseLu {

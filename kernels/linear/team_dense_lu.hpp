@@ -1,8 +1,12 @@
-// Dense LU without pivoting, by a team in which each thread owns some of the rows.
+// Dense elimination without pivoting, by a team in which each thread owns some of the rows.
+//
+// It is Gauss-Jordan elimination, which clears the column above each pivot as well as below it. The threads
+// that own the upper rows would otherwise be idle, so that costs little. In return a solve is one sweep over
+// the columns of multipliers, where an LU needs two. The pivots are those of the LU.
 //
 // The matrix lies in shared memory, by rows. It is factored in *panels* of neighbouring columns. Each thread
 // holds its rows of the panel in registers, and the owner of a pivot's row shows that to the others in its
-// final place. A small matrix is a single panel, and stays in the registers for the solves.
+// place in the matrix. A small matrix is a single panel, and stays in the registers for the solves.
 #pragma once
 
 #include "kernels/space/vectors.hpp"
@@ -51,9 +55,6 @@ class TeamDenseLu {
   static SS_INLINE int own_row(int place) { return OwnIndex{place}; }
   /// A thread that has no row in this place reads the last one, and nothing comes of that.
   static SS_INLINE int row_to_read(int place) { return own_row(place) < order ? own_row(place) : order - 1; }
-  static SS_INLINE bool owns_row_from(int place, int first) {
-    return own_row(place) >= first && own_row(place) < order;
-  }
   static SS_INLINE Pair* pairs_at(const Number* matrix, int row, int column) {
     return reinterpret_cast<Pair*>(const_cast<Number*>(matrix) + row * stride + column);
   }
@@ -84,36 +85,35 @@ class TeamDenseLu {
     team_sync();
     SS_ROLLED
     for (int k = 0; k < left; ++k) {
-      const Row<width> upper = show_row(matrix, k, left, 0, panel);
+      const Row<width> pivot_row = show_row(matrix, k, left, 0, panel);
       SS_UNROLL
       for (int place = 0; place < share; ++place) {
-        if (owns_row_from(place, k + 1))
-          subtract(matrix[own_row(place) * stride + k], upper, 0, place, panel);
+        if (own_row(place) < order && own_row(place) != k)
+          subtract(matrix[own_row(place) * stride + k], pivot_row, 0, place, panel);
       }
     }
     SS_UNROLL
     for (int j = 0; j < width; ++j) {
       const int k = left + j;
-      const Row<width> upper = show_row(matrix, k, left, j, panel);
-      const Number inverse_pivot = reciprocal(upper[j]);
+      const Row<width> pivot_row = show_row(matrix, k, left, j, panel);
+      const Number inverse_pivot = reciprocal(pivot_row[j]);
       SS_UNROLL
       for (int place = 0; place < share; ++place) {
-        const bool is_below = own_row(place) > k;
-        const Number multiplier = panel(place, j) * inverse_pivot;
-        panel.inverse_pivots[place] = select(own_row(place) == k, inverse_pivot, panel.inverse_pivots[place]);
-        panel(place, j) = select(is_below, multiplier, panel(place, j));
-        subtract(select(is_below, multiplier, Number{}), upper, j + 1, place, panel);
+        const bool owns_pivot = own_row(place) == k;
+        panel.inverse_pivots[place] = select(owns_pivot, inverse_pivot, panel.inverse_pivots[place]);
+        panel(place, j) = select(owns_pivot, Number{}, panel(place, j) * inverse_pivot);
+        subtract(panel(place, j), pivot_row, j + 1, place, panel);
       }
     }
     team_sync();
     SS_UNROLL
     for (int place = 0; place < share; ++place) {
-      if (!owns_row_from(place, left)) continue;
       const int row = own_row(place);
+      if (row >= order) continue;
       SS_UNROLL
       for (int j = 0; j < width && !in_registers; j += 2)
         *pairs_at(matrix, row, left + j) = panel.pairs[place][j / 2];
-      if (row < left + width) matrix[row * stride + row] = -panel.inverse_pivots[place];
+      if (row >= left && row < left + width) matrix[row * stride + row] = -panel.inverse_pivots[place];
     }
     team_sync();
   }
@@ -144,10 +144,10 @@ class TeamDenseLu {
   }
 
   template <int width>
-  static SS_INLINE void subtract(Number multiplier, const Row<width>& upper, int first, int place,
+  static SS_INLINE void subtract(Number multiplier, const Row<width>& pivot_row, int first, int place,
                                  Panel<width>& panel) {
     SS_UNROLL
-    for (int j = first; j < width; ++j) panel(place, j) = fma(-multiplier, upper[j], panel(place, j));
+    for (int j = first; j < width; ++j) panel(place, j) = fma(-multiplier, pivot_row[j], panel(place, j));
   }
 
   struct NoPanel {};
@@ -158,8 +158,8 @@ class TeamDenseLu {
     substitute(NoPanel{}, matrix, unknowns);
   }
 
-  /// Goes column by column. The owner of each unknown passes it to the others, which subtract their
-  /// multiples.
+  /// Goes column by column. The owner of the pivot's row passes its component to the others, which
+  /// subtract their multiples of it.
   template <class Kept>
   static SS_INLINE void substitute(const Kept& kept, const Number* matrix, Number* unknowns) {
     Number x[share], inverse_pivots[share];
@@ -172,62 +172,41 @@ class TeamDenseLu {
       else
         inverse_pivots[place] = -matrix[row * stride + row];
     }
-    const auto pair_of = [&](int place, int column, bool is_needed) {
-      if constexpr (in_registers)
-        return kept.pairs[place][column / 2];
-      else
-        return is_needed ? *pairs_at(matrix, own_row(place), column) : Pair{};
+    // It takes the columns k and k + 1, whose unknowns have this place in their owners' shares.
+    const auto eliminate_pair = [&](int place_of_known, int k) {
+      Pair multipliers[share];
+      SS_UNROLL
+      for (int place = 0; place < share; ++place) {
+        if constexpr (in_registers)
+          multipliers[place] = kept.pairs[place][k / 2];
+        else
+          multipliers[place] = own_row(place) < order ? *pairs_at(matrix, own_row(place), k) : Pair{};
+      }
+      SS_UNROLL
+      for (int j = 0; j < 2; ++j) {
+        const Number known = from_rank(x[place_of_known], (k + j) % team_size);
+        SS_UNROLL
+        for (int place = 0; place < share; ++place) {
+          // The diagonal is 0 in the registers, but in memory it holds the reciprocal of the pivot.
+          if (in_registers || own_row(place) != k + j)
+            x[place] = fma(-multipliers[place].entries[j], known, x[place]);
+        }
+      }
     };
-
     SS_UNROLL
-    for (int pivots = 0; pivots < share; ++pivots) {
-      for_each_pair(pivots, /*backward=*/false, [&](int k) {
-        Pair lower[share];
+    for (int place = 0; place < share; ++place) {
+      const int first = place * team_size, end = place + 1 < share ? first + team_size : order;
+      if constexpr (in_registers) {
         SS_UNROLL
-        for (int place = pivots; place < share; ++place)
-          lower[place] = pair_of(place, k, owns_row_from(place, k + 1));
-        SS_UNROLL
-        for (int j = 0; j < 2; ++j) {
-          const Number known = from_rank(x[pivots], (k + j) % team_size);
-          SS_UNROLL
-          for (int place = pivots; place < share; ++place)
-            x[place] =
-                select(own_row(place) > k + j, fma(-lower[place].entries[j], known, x[place]), x[place]);
-        }
-      });
-    }
-    SS_UNROLL
-    for (int pivots = share - 1; pivots >= 0; --pivots) {
-      for_each_pair(pivots, /*backward=*/true, [&](int k) {
-        Pair upper[share];
-        SS_UNROLL
-        for (int place = 0; place <= pivots; ++place) upper[place] = pair_of(place, k, own_row(place) <= k);
-        SS_UNROLL
-        for (int j = 1; j >= 0; --j) {
-          const Number known = from_rank(x[pivots] * inverse_pivots[pivots], (k + j) % team_size);
-          SS_UNROLL
-          for (int place = 0; place <= pivots; ++place)
-            x[place] =
-                select(own_row(place) < k + j, fma(-upper[place].entries[j], known, x[place]), x[place]);
-        }
-      });
+        for (int k = first; k < end; k += 2) eliminate_pair(place, k);
+      } else {
+        SS_ROLLED
+        for (int k = first; k < end; k += 2) eliminate_pair(place, k);
+      }
     }
     SS_UNROLL
     for (int place = 0; place < share; ++place) {
       if (own_row(place) < order) unknowns[own_row(place)] = x[place] * inverse_pivots[place];
-    }
-  }
-
-  /// Calls visit(k) for the pairs of rows k and k + 1 that have this place in their owners' shares.
-  template <class Visit>
-  static SS_INLINE void for_each_pair(int place, bool backward, const Visit& visit) {
-    const int first = place * team_size, rows = place + 1 < share ? team_size : order - first;
-    if constexpr (in_registers) {
-      SS_UNROLL
-      for (int k = 0; k < rows; k += 2) visit(first + (backward ? rows - 2 - k : k));
-    } else {
-      SS_ROLLED
-      for (int k = 0; k < rows; k += 2) visit(first + (backward ? rows - 2 - k : k));
     }
   }
 

@@ -18,13 +18,31 @@
 
 namespace stiffsweep::kernel {
 
-/// P::jacobian leaves each entry in the cell that its factors start from, and then calls this.
+/// The entries of the Jacobian where P::jacobian leaves them: each in the cell that its factors start from.
+template <class P>
+struct EntriesInCells {
+  static constexpr decltype(nullptr) data = nullptr;  ///< Passing this to P::jacobian leaves them there.
+
+  SS_INLINE auto& operator[](int entry) const { return team_cells<typename P::Real>()[P::lu_cell(entry)]; }
+};
+
+template <class P, class Visit>
+SS_INLINE void for_each_own(EntriesInCells<P> /*entries*/, const Visit& visit) {
+  SS_ROLLED
+  for (int entry = team_rank(); entry < P::nonzeros; entry += team_size) visit(entry);
+}
+
+/// P::jacobian ends by calling this.
 template <class P>
 SS_INLINE void take_entries(Components<typename P::Real> jacobian) {
-  SS_FOR_OWN(entry, P::nonzeros) jacobian[entry] = team_cells<typename P::Real>()[P::lu_cell(entry)];
+  SS_FOR_OWN(entry, P::nonzeros) jacobian[entry] = EntriesInCells<P>()[entry];
 }
 template <class P>
 SS_INLINE void take_entries(decltype(nullptr) /*jacobian*/) {}
+
+/// The solves with pivoting read the entries again, so those must then be kept apart from the factors.
+template <class P>
+constexpr bool can_factor_in_place = !P::pivots;
 
 template <class P, class Number, bool in_memory>
 class SparseLu {
@@ -34,11 +52,16 @@ class SparseLu {
   /// Factors shift * M - J.
   SS_INLINE void factor(const Array<Real, P::nonzeros>& jacobian, Number shift) {
     team_sync();
-    // The guards, whose factors are in memory, change the entries before they factor them.
-    if constexpr (in_memory || !P::leaves_jacobian_in_factors) {
+    if constexpr (!P::leaves_jacobian_in_factors) {
       SS_FOR_OWN(entry, P::nonzeros)
         *reinterpret_cast<Real*>(factors() + P::lu_cell(entry)) = jacobian[entry];
     }
+    factor_in_place(shift);
+  }
+
+  /// The same for entries that lie in their cells already.
+  SS_INLINE EntriesInCells<P> entries_in_place() const { return {}; }
+  SS_INLINE void factor_in_place(Number shift) {
     if constexpr (is_complex)
       P::factor_sparse_complex(&shift.re);
     else

@@ -107,6 +107,12 @@ SS_INLINE void for_each_combination(const Start& start, const Array<Array<Real, 
   }
 }
 
+/// Calls visit(i) for the components of x that this thread owns.
+template <class T, auto size, class Visit>
+SS_INLINE void for_each_own(const Array<T, size>& /*x*/, const Visit& visit) {
+  SS_FOR_OWN(i, size) visit(i);
+}
+
 /// Returns the largest magnitude of term(i) over all components, or NaN if any of them is NaN.
 template <class Size, class Term>
 SS_INLINE auto largest_magnitude(Size size, const Term& term) {

@@ -50,8 +50,13 @@ class Estimator {
     const double arithmetic =
         evaluations_ * (rates_ + stages_ * states_) + jacobian_ + updates_ + solves_ * factors_;
     const double held = bytes_ * (factors_ + entries_ + (stages_ + 4) * states_);
-    const double moved =
-        bytes_ * (vector_accesses() + solves_ * factors_ + 2 * (entries_ + factors_) + updates_ / 2);
+    // A larger model's loops over the states stay loops, and its long functions pass values through memory.
+    const double of_loops =
+        states_ > most_unrolled_states_on_gpu
+            ? evaluations_ * (2 * stages_ * states_ + rates_ / 2) + (jacobian_ + updates_) / 2
+            : 0;
+    const double moved = bytes_ * (vector_accesses() + of_loops + solves_ * factors_ +
+                                   2 * (entries_ + factors_) + updates_ / 2);
     return std::max(arithmetic / warp, std::max(1 - bytes_at_hand / held, 0.0) * moved / bytes_in_cycle);
   }
 
@@ -69,29 +74,34 @@ class Estimator {
     team::Functions functions = team::print_functions(listing, team, bytes_ == sizeof(float));
     const double teams = warp / team, dense = listing.counts.at("lu_dense_tail"),
                  share = std::ceil(dense / team);
+    // A wavefront serves 16 threads with doubles, so only smaller teams share one. A shuffle serves the warp.
+    const double in_wavefront = 128 / bytes_, of_access = std::min(team / in_wavefront, 1.0),
+                 of_wide_access = team > in_wavefront ? 1 : 0, of_shuffle = bytes_ / sizeof(float) / teams;
     double arithmetic = evaluations_ * stages_ * states_ / team,
-           accesses = (2 * vector_accesses() / 3) / team;
+           wavefronts = 2 * vector_accesses() / 3 / in_wavefront;
     const auto add = [&](const std::string& name, double calls) {
-      arithmetic += calls * functions.work[name].arithmetic;
-      accesses += calls * functions.work[name].accesses;
+      const team::Work& work = functions.work[name];
+      arithmetic += calls * work.arithmetic;
+      wavefronts += calls * (work.accesses * of_access + work.wide_accesses * of_wide_access);
     };
     add("rhs", evaluations_);
     for (const char* name : {"solve_forward", "solve_backward"}) add(name, solves_);
     for (const char* name : {"jacobian", "factor_sparse"}) add(name, std::min(solves_, 1.0));
     if (solves_ > 0) {
-      arithmetic += share * dense * (dense / 2 + 2 * solves_);
-      accesses += dense * dense / 3 +
-                  solves_ * dense * (kernel::fits_registers(int(dense), int(states_), team) ? 2 : 2 + share);
+      // Each pair of entries in a pivot's row takes one wavefront to show, and two to read.
+      const bool in_registers = kernel::fits_registers(int(dense), int(states_), team);
+      arithmetic += share * dense * (dense / 2 + solves_);
+      wavefronts += 3 * dense * dense / 4 * of_access +
+                    solves_ * dense * (of_shuffle + (in_registers ? 0 : dense / in_wavefront));
     }
     constexpr double bank_conflicts = 1.3, warps_that_hide_latency = 4;
-    const double wavefronts = accesses * bytes_ / sizeof(float) * bank_conflicts;
     const double of_guards =
         job_.is_guarded() && kernel::has_long_shares(int(states_), team) ? 6 * states_ + 16 * team : 0;
     const int warps = resident_warps(
         architecture, 255, static_cast<std::size_t>(teams * (functions.cells + of_guards) * bytes_));
-    return warps == 0
-               ? HUGE_VAL
-               : std::max(arithmetic, wavefronts) / teams * std::max(warps_that_hide_latency / warps, 1.0);
+    return warps == 0 ? HUGE_VAL
+                      : std::max(arithmetic / teams, bank_conflicts * wavefronts) *
+                            std::max(warps_that_hide_latency / warps, 1.0);
   }
 
  private:

@@ -63,7 +63,7 @@ class ProblemDescriber {
     if (team_ > 1) return {.unrolled = true, .inlined = false, .effort = Effort::full};
     // Beyond these sizes the values no longer fit the registers, and unrolling and inlining only cost time to
     // compile. A GPU thread has 255 registers, and a CPU at most 32.
-    const std::size_t most_unrolled_states = target_ == Target::cuda_fused ? 24 : 8,
+    const std::size_t most_unrolled_states = target_ == Target::cuda_fused ? most_unrolled_states_on_gpu : 8,
                       most_inlined_operations = is_gpu(target_) ? 4000 : 1000;
     constexpr std::size_t most_optimized_operations = 10'000;
     const bool unrolled = equations_.states() <= most_unrolled_states;

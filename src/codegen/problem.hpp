@@ -18,6 +18,9 @@ enum class Effort {
   least,  ///< optimizing them fully would take minutes
 };
 
+/// A GPU thread that is alone keeps the vectors of up to this many states in its registers.
+constexpr std::size_t most_unrolled_states_on_gpu = 24;
+
 /// How a compiler best treats a problem of this size.
 struct Shape {
   bool unrolled;  ///< the loops over the states are unrolled

@@ -15,6 +15,19 @@ int values_read(const Link& link) {
   return static_cast<int>(std::ranges::count(link.sources(), Source::Kind::value, &Source::kind));
 }
 
+constexpr std::size_t half_warp = 16;
+
+/// Counts the operands of a step for which its threads read different values.
+int values_read_apart(const Step& step) {
+  const Link& first = first_link(step);
+  int count = 0;
+  for (std::size_t k = 0; k < first.sources().size(); ++k) {
+    const auto differs = [&](const Link* link) { return link && link->x[k].value != first.x[k].value; };
+    count += first.x[k].kind == Source::Kind::value && std::ranges::any_of(step, differs) ? 1 : 0;
+  }
+  return count;
+}
+
 bool is_subsequence(const Shape& part, const Shape& whole) {
   std::size_t matched = 0;
   for (const char32_t letter : whole) matched += matched < part.size() && part[matched] == letter ? 1 : 0;
@@ -179,6 +192,7 @@ Work work_of(const std::vector<Round>& rounds, int threads) {
   Work work;
   for (const Round& round : rounds) {
     work.accesses += 1;
+    work.wide_accesses += round.results.size() > half_warp ? 1 : 0;
     for (const Step& step : round.steps) {
       const Link& link = first_link(step);
       const auto active = static_cast<double>(
@@ -186,6 +200,7 @@ Work work_of(const std::vector<Round>& rounds, int threads) {
       work.arithmetic += active > 0 ? link.arithmetic() : 0;
       work.useful += link.arithmetic() * active / threads;
       work.accesses += values_read(link);
+      work.wide_accesses += round.results.size() > half_warp ? values_read_apart(step) : 0;
     }
   }
   return work;

@@ -20,10 +20,13 @@ struct Round {
 
 /// What a team spends on some rounds.
 struct Work {
-  double arithmetic =
-      0;                ///< It counts the instructions that each thread issues, whether it needs them or not.
+  /// It counts the instructions that each thread issues, whether it needs them or not.
+  double arithmetic = 0;
   double useful = 0;    ///< It counts those that are needed, in the mean over the threads.
   double accesses = 0;  ///< It counts the instructions that read or write shared memory.
+  /// It counts those of them in which more than 16 threads want different cells. In doubles, such an access
+  /// takes two wavefronts.
+  double wide_accesses = 0;
 };
 
 /// The rounds point into the chains.
