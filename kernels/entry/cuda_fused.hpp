@@ -122,7 +122,9 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
   if constexpr (buffers_rows<P>) RowBuffer<P>(batch).close();
 
   if (record.occupied || !drained) atomicAdd(launch.unfinished, 1U);
+  // What the next launch will not read is saved as zeros, so that no registers have to keep it until here.
   if (reloads) record.system.constants = {};
+  if (!P::has_output_times) record.observers.rows = {};
   Kept(launch.saved).save(state.lasting_part(), guards);
   make_waiting_tests<P>(guards, batch);
 }
