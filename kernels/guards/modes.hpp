@@ -173,7 +173,15 @@ class ModeSearch {
 
   /// Sets x to a * (s M - A)^-1 x - x, where A is h J less the threshold, and the factors are those for s.
   /// With a = 2 s that is one trapezoidal step. With a = s it removes the modes that are slower than s.
-  SS_OUTLINE_ON_CPU void transform(Real a, Part& x) const {
+  SS_INLINE void transform(Real a, Part& x) const {
+    // A call passes x through the stack. That spares registers, wherever a thread has a stack anyway.
+    if constexpr (P::holds_bench)
+      call_transform(a, x);
+    else
+      transform_in_line(a, x);
+  }
+  SS_OUTLINE void call_transform(Real a, Part& x) const { transform_in_line(a, x); }
+  SS_INLINE void transform_in_line(Real a, Part& x) const {
     Part solution = x;
     factors_.solve(solution.data);
     SS_FOR_OWN(i, P::differential_order) x[i] = fma(a, solution[i], -x[i]);
