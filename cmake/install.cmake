@@ -22,9 +22,15 @@ install(DIRECTORY examples DESTINATION ${CMAKE_INSTALL_DATADIR}/stiffsweep PATTE
 install(FILES README.md LICENSE TYPE DOC)
 install(DIRECTORY docs TYPE DOC)
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/stiffsweep)
+install(TARGETS stiffsweep_c stiffsweep_fortran EXPORT stiffsweep)
 install(EXPORT stiffsweep NAMESPACE stiffsweep:: FILE stiffsweep-config.cmake DESTINATION ${package_folder})
 write_basic_package_version_file(stiffsweep-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES ${PROJECT_BINARY_DIR}/stiffsweep-config-version.cmake DESTINATION ${package_folder})
+
+# The file for pkg-config finds the rest relative to itself too.
+file(RELATIVE_PATH to_headers ${CMAKE_INSTALL_FULL_LIBDIR} ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+configure_file(cmake/stiffsweep.pc.in stiffsweep.pc @ONLY)
+install(FILES ${PROJECT_BINARY_DIR}/stiffsweep.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
 
 if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_GENERATOR DEB)

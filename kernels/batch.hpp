@@ -32,6 +32,7 @@ struct ResultPointers {
   Status* status;
   long long* counters;  ///< [counter][system]
   Doubt* doubts;
+  double* next_steps;  ///< Only the cells of a Stepper have these.
 };
 
 /// The states and outputs that are kept.

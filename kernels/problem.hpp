@@ -51,6 +51,9 @@ struct ProblemDefaults {
 
   /// Whether the code for rows at given times is there. Without it, the only row is at the end.
   static constexpr bool has_output_times = true;
+  /// Whether the systems are the cells of a Stepper. Each then has its own end and a first step, which its
+  /// last parameters give, and its solution goes on after that end.
+  static constexpr bool has_cells = false;
   /// Whether the model's functions are inlined, so that its vectors can stay in registers.
   static constexpr bool is_small = false;
   /// Whether an attempt has room for the Jacobian. If not, the entry point gives it a place.

@@ -33,7 +33,7 @@ add_unit(stiffsweep inputs support/*.cpp sweep/*.cpp)
 set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/CMakeFiles/stiffsweep.dir/Unity/unity_inputs_cxx.cxx
                             PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>)
 add_unit(stiffsweep code program/*.cpp team/*.cpp codegen/*.cpp jit/*.cpp builtin/description.cpp)
-add_unit(stiffsweep run backends/events.cpp backends/cpu/*.cpp run/*.cpp)
+add_unit(stiffsweep run backends/events.cpp backends/cpu/*.cpp run/*.cpp c/*.cpp)
 add_unit(stiffsweep output io/*.cpp plot/*.cpp analysis/*.cpp)
 add_unit(stiffsweep eigen backends/reference/*.cpp analysis/eigenvalues.cpp)
 target_compile_definitions(stiffsweep PRIVATE STIFFSWEEP_VERSION="${PROJECT_VERSION}" EIGEN_DONT_VECTORIZE
@@ -46,6 +46,20 @@ target_include_directories(stiffsweep PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_
 target_link_libraries(stiffsweep PRIVATE stiffsweep_internal Eigen3::Eigen Boost::headers
                                          Iconv::Iconv nlohmann_json::nlohmann_json ${ZSTD_LIBRARY}
                                          $<IF:$<TARGET_EXISTS:yaml-cpp::yaml-cpp>,yaml-cpp::yaml-cpp,yaml-cpp>)
+
+# Programs in C and in Fortran link to these, which ask for no C++ compiler. The second adds the module's source.
+add_library(stiffsweep_c INTERFACE)
+target_link_libraries(stiffsweep_c INTERFACE $<LINK_ONLY:stiffsweep>)
+target_include_directories(stiffsweep_c INTERFACE $<TARGET_PROPERTY:stiffsweep,INTERFACE_INCLUDE_DIRECTORIES>)
+add_library(stiffsweep_fortran INTERFACE)
+target_link_libraries(stiffsweep_fortran INTERFACE $<LINK_ONLY:stiffsweep>)
+target_sources(stiffsweep_fortran INTERFACE
+               $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include/stiffsweep/stiffsweep.f90>
+               $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}/stiffsweep/stiffsweep.f90>)
+foreach(language c fortran)
+  set_target_properties(stiffsweep_${language} PROPERTIES EXPORT_NAME ${language})
+  add_library(stiffsweep::${language} ALIAS stiffsweep_${language})
+endforeach()
 
 # The builtin driver and the host compiler's code must call the same elementary functions, to give the same bits.
 # erfc stands for all the vector functions that came with glibc 2.35.

@@ -121,7 +121,8 @@ struct Chunk {
   /// Why a system is `doubtful`. For any other: why it had to be solved again, if it was. Stores do not keep
   /// it.
   std::vector<Doubt> doubts;
-  std::vector<double> errors;  ///< estimated, with Options::accuracy; NaN where there is no estimate
+  std::vector<double> errors;      ///< estimated, with Options::accuracy; NaN where there is no estimate
+  std::vector<double> next_steps;  ///< Only a Stepper uses these, for the step sizes that it gives back.
 
   /// A saved value.
   double value(std::size_t column, std::size_t system, std::size_t row = 0) const {

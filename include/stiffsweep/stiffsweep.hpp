@@ -9,6 +9,7 @@
 #include "stiffsweep/plot.hpp"
 #include "stiffsweep/run.hpp"
 #include "stiffsweep/solver.hpp"
+#include "stiffsweep/stepper.hpp"
 #include "stiffsweep/verify.hpp"
 #include "stiffsweep/zarr.hpp"
 

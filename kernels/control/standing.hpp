@@ -36,14 +36,15 @@ struct StateInStep {
     return is_negligible() && abs(origin) + reach >= negligible_size();
   }
 
-  /// Whether the state was once more than twice as large. Its error dates from then, and may exceed its
-  /// value.
-  SS_INLINE Mask has_sunk() const { return abs(origin) + reach > Real(2) * size(); }
-
-  /// Whether a negligible state has so far to grow that the small errors of its steps add up to a large one.
-  SS_INLINE Mask is_deep() const {
+  /// Whether the state, if it is negligible, is so wrong that only a smaller atol can help. One that was more
+  /// than twice as large has an error from then, which may exceed its value. One that lies deep has so far to
+  /// grow that the small errors of its steps add up. But a cell brings its states as exact, however small.
+  SS_INLINE Mask would_be_lost(bool is_in_small_block, bool is_of_cell) const {
     constexpr Scalar share_of_atol = 1e-4;
-    return abs(select(before == Real(0), after, before)) < Real(share_of_atol * atol);
+    const Mask has_sunk = abs(origin) + reach > Real(2) * size();
+    if (is_of_cell) return has_sunk;
+    const Mask is_deep = abs(select(before == Real(0), after, before)) < Real(share_of_atol * atol);
+    return Mask(is_in_small_block) || has_sunk || is_deep;
   }
 
   /// Returns the share of itself that the state has lost in this step. It is negative if the state has grown

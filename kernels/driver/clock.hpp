@@ -21,22 +21,25 @@ struct AdaptiveSteps {
     if (beyond) *beyond = select(lanes, Real(0), *beyond);
   }
 
-  /// Chooses a first step. `slope` is f at the attempt's (t, y).
-  SS_INLINE void restart(const Context<P>& context, Mask lanes, Real now, const Vector& slope) {
+  /// Takes a first step of the `given` length, or where that is 0, chooses one and multiplies it by
+  /// `boldness`. `slope` is f at the attempt's (t, y), and `span` is the time that remains.
+  SS_INLINE void restart(const Context<P>& context, Mask lanes, Real now, Real span, const Vector& slope,
+                         Real given, Real boldness) {
     auto& [system, attempt, settings] = context;
     controller.restart(lanes);
-    Real step = settings.step.template as<Scalar>();
-    if (settings.step.f64 == 0) {
+    Real step = given;
+    if (const Mask chooses = lanes && given == Real(0);
+        P::has_cells ? any(chooses) : settings.step.f64 == 0) {
       attempt.weigh_by(attempt.y, settings);
-      const Real span = Real(settings.end.template as<Scalar>()) - now;
       const Real trial =
           trial_step(max_norm(attempt.y, attempt.weights), max_norm(slope, attempt.weights), span, now);
       const Real signed_trial = trial * Real(settings.direction.template as<Scalar>());
       Vector slope_change;
       axpy(signed_trial, slope, attempt.y, attempt.y_new);
-      system.rhs(lanes, attempt.t + signed_trial, attempt.y_new, slope_change);
+      system.rhs(chooses, attempt.t + signed_trial, attempt.y_new, slope_change);
       SS_FOR_OWN(i, P::states) slope_change[i] = i < P::differential ? slope_change[i] - slope[i] : Real(0);
       step = first_step(trial, max_norm(slope_change, attempt.weights), now);
+      if (P::has_cells) step = select(chooses, boldness * step, given);
     }
     step_size = select(lanes, min(step, step_size), step_size);
   }

@@ -131,12 +131,11 @@ struct Discontinuities {
 
   /// Fires the events that are due, in the order of the model, and then those that they trigger. With
   /// algebraic states the latter wait for the next call, when the constraints have been solved again.
-  SS_SHARED Outcome resolve(Mask lanes, System<P>& system, Real clock, Real t, Vector& y, Index id,
+  SS_SHARED Outcome resolve(Mask lanes, System<P>& system, Real clock, Real end, Real t, Vector& y, Index id,
                             const Batch& batch) {
     Outcome outcome{.changed = false, .stopped = false, .piled_up = false, .moves = false};
     while (any(lanes)) {
-      const Mask rapid = is_rapid(clock, previous_restart, Real(batch.settings.start.as<Scalar>()),
-                                  Real(batch.settings.end.as<Scalar>()));
+      const Mask rapid = is_rapid(clock, previous_restart, Real(batch.settings.start.as<Scalar>()), end);
       rapid_restarts = select(lanes, select(rapid, rapid_restarts + Index(1), Index(0)), rapid_restarts);
       previous_restart = select(lanes, clock, previous_restart);
       outcome.piled_up =

@@ -126,7 +126,7 @@ struct Integrator {
     Nonnegative<P>::enforce(attempt);
     const Mask changes_branch =
         P::branch_conditions > 0 ? Branch<P>::reject_change(here, record.id, batch) : Mask(false);
-    const Real longest_step = guards ? consult_guards(record, here, guards, batch) : Real(0);
+    const Real longest_step = guards ? consult_guards(record, here, guards, batch) : Real(infinity<Scalar>());
     const Mask accepted = judge(record.system);
     Mask stuck = record.clock.adapt(attempt, accepted) && attempt.active;
     if (P::plan().lazy_jacobian) stuck = stuck && !attempt.wants_jacobian;
@@ -142,6 +142,8 @@ struct Integrator {
       stuck = stuck && !has_strayed;
     }
     if (guards) record.clock.limit(attempt.active, longest_step);
+    if (record.call && P::plan().adaptive)
+      stuck = !learn_for_next_call(record, accepted, longest_step) && stuck;
 
     advance(record, method, here, accepted, step, batch);
     if (P::interpolant_can_fail) stuck = stuck || (accepted && attempt.failed);
@@ -153,6 +155,16 @@ struct Integrator {
       give_up(record, attempt, stuck, exhausted, batch);
     // An event at the very end still fires, in one more restart.
     record.running = record.running && (record.restart || !at_end);
+  }
+
+  /// Returns the cells that start afresh, since the step size that they brought was far too long.
+  SS_INLINE Mask learn_for_next_call(Record<P>& record, Mask accepted, Real longest_step) {
+    WarmStart<Real>& warm_start = record.call->warm_start;
+    warm_start.note_step(accepted, step.length, attempt.error, P::error_power, P::aim(), longest_step);
+    const Mask is_refuted = warm_start.refutes_hint(attempt.active, attempt.error, attempt.failed);
+    record.clock.start_steps(is_refuted);
+    record.restart = record.restart || is_refuted;
+    return is_refuted;
   }
 
   /// Returns the lanes whose step is accepted.

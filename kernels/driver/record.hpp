@@ -1,6 +1,7 @@
 // The record of a system: all that it keeps from one attempt to the next.
 #pragma once
 
+#include "kernels/control/warm_start.hpp"
 #include "kernels/driver/clock.hpp"
 #include "kernels/driver/discontinuities.hpp"
 #include "kernels/driver/schedule.hpp"
@@ -30,18 +31,26 @@ struct Record {
   Optional<P::has_schedule, ScheduleCursor<P>> schedule;
   Observers<P> observers;
 
+  /// What a cell of a Stepper has beyond other systems.
+  struct Call {
+    Real end;
+    WarmStart<Real> warm_start;
+  };
+  Optional<P::has_cells, Call> call;
+
   static SS_INLINE Index code(Status value) { return Index(static_cast<int>(value)); }
 
   SS_INLINE Real time(const Settings& settings) const {
     return Real(settings.direction.as<Scalar>()) * clock.now;
   }
-  SS_INLINE Mask at_end(const Settings& settings) const {
-    return clock.now >= Real(settings.end.as<Scalar>());
+  SS_INLINE Real end_of_run(const Settings& settings) const {
+    return call ? call->end : Real(settings.end.as<Scalar>());
   }
+  SS_INLINE Mask at_end(const Settings& settings) const { return clock.now >= end_of_run(settings); }
 
   /// The next stop of the schedule, or the end, on the clock.
   SS_INLINE Real next_stop(const Settings& settings) const {
-    const Real end = settings.end.as<Scalar>();
+    const Real end = end_of_run(settings);
     return schedule ? min(schedule->time, end) : end;
   }
   /// The time that the next step may not pass.
@@ -52,7 +61,7 @@ struct Record {
     return end_of_piece(clock.now, stop, Real(share) * (stop - schedule->previous_time));
   }
   SS_INLINE Mask has_stops_ahead(const Settings& settings) const {
-    return schedule ? schedule->time <= Real(settings.end.as<Scalar>()) : Mask(false);
+    return schedule ? schedule->time <= end_of_run(settings) : Mask(false);
   }
 
   /// The first cause given for a system's end stands.

@@ -59,7 +59,8 @@ SS_SHARED void restart(Record<P>& record, OptionalGuards<P>& guards, const Conte
     if (P::plan().algebraic) lanes = lanes && !at_knot;
   }
   if (P::hybrid) {
-    const auto outcome = record.discontinuities->resolve(lanes, record.system, record.clock.now, attempt.t,
+    const auto outcome = record.discontinuities->resolve(lanes, record.system, record.clock.now,
+                                                         record.end_of_run(batch.settings), attempt.t,
                                                          record.y, record.id, batch);
     record.end(outcome.piled_up, Status::too_many_events);
     record.end(outcome.stopped, Status::stopped);
@@ -95,8 +96,17 @@ SS_SHARED void restart(Record<P>& record, OptionalGuards<P>& guards, const Conte
     lanes = lanes && !at_knot;
     if (smooth_switch)
       lanes = lanes && !smooth_switch->is_unfelt(context, slope, record.clock.adaptive->step_size);
-    if (P::plan().adaptive && (!P::hybrid || any(lanes)))
-      record.clock.adaptive->restart(context, lanes, record.clock.now, slope);
+    if (P::plan().adaptive && (!P::hybrid || any(lanes))) {
+      Real given = batch.settings.step.as<Scalar>(), boldness = 1;
+      if (record.call) {
+        const WarmStart<Real>& warm_start = record.call->warm_start;
+        given = select(warm_start.hint() > Real(0), warm_start.hint(), given);
+        boldness = warm_start.boldness();
+      }
+      const Real now = record.clock.now;
+      record.clock.adaptive->restart(context, lanes, now, record.end_of_run(batch.settings) - now, slope,
+                                     given, boldness);
+    }
   }
 }
 

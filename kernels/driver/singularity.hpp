@@ -14,7 +14,7 @@ struct SingularityCase {
 
   Vector y;
   Array<Real, P::constants> constants;
-  Real now, stop;
+  Real now, stop, span;
   Mask lanes, is_stalled, is_restarting;
 
   // These are the verdicts.
@@ -35,7 +35,6 @@ struct SingularityCase {
     const Vector start = y;
     Vector tolerances;
     SS_FOR_OWN_ROLLED(i, P::states) tolerances[i] = tolerance_of<P>(i, y[i], settings);
-    const Real span = settings.end.as<Scalar>() - settings.start.as<Scalar>();
     Neighbourhood here(now, span, start, tolerances, P::differential, rates);
 
     const auto found = here.survey(settings.rtol.as<Scalar>());
@@ -58,11 +57,13 @@ SS_INLINE void pass_singular_points(Record<P>& record, const Settings& settings)
   const Mask is_stalled = record.running && *record.is_stalled,
              lanes = is_stalled || (record.running && has_fine_steps);
   if (!SS_RARELY(any(lanes))) return;
-  SingularityCase<P> copy{.now = record.clock.now,
-                          .stop = record.next_stop(settings),
-                          .lanes = lanes,
-                          .is_stalled = is_stalled,
-                          .is_restarting = record.restart};
+  SingularityCase<P> copy{
+      .now = record.clock.now,
+      .stop = record.next_stop(settings),
+      .span = record.end_of_run(settings) - settings.start.as<typename Record<P>::Scalar>(),
+      .lanes = lanes,
+      .is_stalled = is_stalled,
+      .is_restarting = record.restart};
   assign(copy.y, record.y);
   assign(copy.constants, record.system.constants);
   copy.settle(settings);

@@ -47,6 +47,11 @@ SS_SHARED void load(Record<P>& record, OptionalGuards<P>& guards, typename Recor
 
   fill(lanes, record.system.counters, 0);
   record.clock.start(lanes, settings);
+  if (record.call) {
+    const int first = end_of_slots<P>(Slot::parameter) - parameters_of_call;
+    record.call->end = select(lanes, slots[first], record.call->end);
+    record.call->warm_start.start(lanes, slots[first + 1]);
+  }
   record.attempts_left = select(lanes, Index(settings.max_steps), record.attempts_left);
   record.status = select(lanes, record.code(Status::ok), record.status);
   record.occupied = record.occupied || lanes;
@@ -82,6 +87,7 @@ SS_SHARED void store(Record<P>& record, OptionalGuards<P>& guards, const Batch& 
     const auto is_broken = !end.is_complete && record.status != record.code(Status::too_many_events);
     guards->explain_failure(end.lanes && is_broken, end.id, record.y, batch);
   }
+  const auto next_step = record.call ? record.call->warm_start.next_hint() : end.t;
   for_each_lane(as_leader(end.lanes), [&](int lane) {
     const long long system = lane_of(end.id, lane), stride = batch.stride;
     const auto status = static_cast<Status>(lane_of(record.status, lane));
@@ -89,6 +95,7 @@ SS_SHARED void store(Record<P>& record, OptionalGuards<P>& guards, const Batch& 
     // The end is given as the user gave it, also where the clock counts in floats.
     results.t_reached[system] =
         status == Status::ok ? settings.direction.f64 * settings.end.f64 : lane_of(end.t, lane);
+    if (record.call) results.next_steps[system] = lane_of(next_step, lane);
     if (P::plan().counting) {
       SS_UNROLL
       for (int j = 0; j < counter_count; ++j)

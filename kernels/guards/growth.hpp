@@ -51,6 +51,7 @@ struct StepInHistory {
 
   /// Returns the least real part of a rate that counts as growth, given the time that remains.
   SS_INLINE Real threshold() const {
+    if (P::has_cells) return Scalar(least_growth_in_step_of_cell);
     const Real end = settings.direction.as<Scalar>() * settings.end.as<Scalar>();
     return Real(least_growth_to_come) * h * rough_reciprocal(end - t);
   }
@@ -80,8 +81,7 @@ class GrowthTest {
     SS_FOR_OWN_ROLLED(i, P::differential_order) {
       const StateInStep<Real> own = step.state(i);
       const Mask has_lost_sensitivity = P::copies > 1 ? has_lost_sensitivity_[i] : Mask(false);
-      // In a small block every negligible state counts as lost, and in a large one only a sunk or a deep one.
-      const Mask is_lost = Mask(kind == BlockKind::small) || own.has_sunk() || own.is_deep();
+      const Mask is_lost = own.would_be_lost(kind == BlockKind::small, P::has_cells);
       Real standing = select(own.is_negligible(), select(is_lost, code(lost), code(seed)), code(plain));
       standing = select(own.has_moved(), standing, code(exact));
       standing = select(has_lost_sensitivity, code(lost), standing);

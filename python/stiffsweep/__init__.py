@@ -10,6 +10,7 @@ from ._model import Model, ModelWarning
 from ._netcdf import from_netcdf, to_netcdf
 from ._solve import AccuracyWarning, FailedSystemsWarning, NoCompilerWarning, Status, events, solve
 from ._solver import Solution, Solver
+from ._stepper import Stepper
 from ._trace import Traced, TracingError, erf, erfc, lgamma, stiff, where
 
 __version__ = _core.version()
@@ -28,6 +29,7 @@ __all__ = [
     "Solution",
     "Solver",
     "Status",
+    "Stepper",
     "Traced",
     "TracingError",
     "erf",

@@ -83,6 +83,24 @@ class Solver:
     def on_host(self, x: NDArray[np.float64], /) -> list[Any]: ...
     def on_device(self, capsule: object, /) -> list[Any]: ...
 
+class Stepper:
+    backend: str
+    states: list[str]
+    def __init__(self, model: Model, inputs: Sequence[str], options: Options, fixed: Sweep, /) -> None: ...
+    def advance(
+        self,
+        y: object,
+        t: float,
+        dt: float,
+        dts: object,
+        x: object,
+        h: object,
+        source: object,
+        counts: bool,
+        on_device: bool,
+        /,
+    ) -> tuple[Any, Any]: ...
+
 def solve(model: Model, sweep: Sweep, options: Options, show: Callable[[str], None] | None) -> Results: ...
 def add_nvidia_packages(folders: Sequence[str], /) -> None: ...
 def read_cells(path: str, known: Sequence[str], /) -> tuple[list[str], list[list[str]]]: ...

@@ -4,20 +4,16 @@ from __future__ import annotations
 
 import functools
 import os
-import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from . import _core
+from . import _core, _dlpack
 from ._inputs import as_model, translate, without_tables
 from ._model import Model
 from ._tables import is_time
-
-_DLPACK_CUDA, _DLPACK_CUDA_MANAGED = 2, 13
-_LEGACY_DEFAULT_STREAM = 1
 
 
 @dataclass(slots=True)
@@ -36,27 +32,6 @@ class Solution:
     """(systems,) with accuracy=, else None."""
     counters: Any
     """(systems, 7) with stats=True, else None."""
-
-
-def _like(x: Any, array: Any) -> Any:
-    """A DLPack array in the library that x comes from, as far as that can be told."""
-    if hasattr(x, "__array_namespace__"):
-        library = x.__array_namespace__()
-    else:
-        library = sys.modules.get(type(x).__module__.partition(".")[0])
-    convert = getattr(library, "from_dlpack", None)
-    return array if array is None or convert is None else convert(array)
-
-
-def _capsule(x: Any) -> Any:
-    """Exports x, and has its library make it ready on the stream that the solver waits for.
-
-    PyTorch orders nothing unless it is told the stream. A read-only array can be exported only by DLPack 1.
-    """
-    try:
-        return x.__dlpack__(stream=_LEGACY_DEFAULT_STREAM, max_version=(1, 0))
-    except TypeError:
-        return x.__dlpack__(stream=_LEGACY_DEFAULT_STREAM)
 
 
 class Solver:
@@ -97,8 +72,8 @@ class Solver:
         """x has a row for each system and a column for each input. With a GPU engine it may be a device array."""
         if type(x) is np.ndarray and x.ndim == 2 and x.dtype == np.float64:  # the usual case, at the least cost
             return Solution(*self._core.on_host(np.ascontiguousarray(x)))
-        if hasattr(x, "__dlpack_device__") and x.__dlpack_device__()[0] in (_DLPACK_CUDA, _DLPACK_CUDA_MANAGED):
-            return Solution(*(_like(x, array) for array in self._core.on_device(_capsule(x))))
+        if _dlpack.is_on_device(x):
+            return Solution(*(_dlpack.like(x, array) for array in self._core.on_device(_dlpack.capsule(x))))
         return Solution(*self._core.on_host(self._rows(x)))
 
     def __reduce__(self) -> tuple[Callable[..., Solver], tuple[str, list[str]]]:

@@ -11,6 +11,13 @@ Pool::~Pool() {
   for (void* allocation : allocations_) std::free(allocation);
 }
 
+void Pool::reserve(std::size_t arrays, std::size_t bytes) {
+  if (arrays == 0) return;
+  void* const block = take(bytes);
+  reserve(arrays - 1, bytes);
+  give_back(block);
+}
+
 void Pool::add_block(std::size_t bytes) {
   Header header{.next = &end_, .capacity = bytes, .allocation = allocations_.size()};
   if (free_ == &end_) {

@@ -27,6 +27,9 @@ class Pool {
     return header + 1;
   }
 
+  /// After this, so many arrays of up to this size can live at once without an allocation.
+  void reserve(std::size_t arrays, std::size_t bytes);
+
   void give_back(void* block) {
     Header* const header = static_cast<Header*>(block) - 1;
     header->next = free_;

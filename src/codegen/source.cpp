@@ -74,6 +74,7 @@ GeneratedCode generate_source(const Job& job, Target target, int team) {
                         of_team.cells, of_team.factor_cells);
   }
   if (!shape.unrolled) text += "#define SS_LARGE_MODEL\n";
+  if (is_gpu(target) && job.has_cells()) text += "#include \"kernels/entry/cuda_cells.hpp\"\n";
   if (target == Target::simd) text += "#include \"kernels/lanes/pack_math.hpp\"\n";
   text += fmt::format("#include \"kernels/entry/{}.hpp\"\n#include \"kernels/methods/{}.hpp\"\n", entry,
                       method.header);

@@ -42,7 +42,7 @@ std::vector<ResultArray> result_arrays(const Layout& layout) {
         array.shape.push_back(size);
       }
     };
-    const std::vector<Layout::Variable> columns = field.columns(layout).written;
+    const std::vector<Layout::Variable> columns = field.written(layout);
     const std::size_t each = field.has_derivatives ? layout.wrt.size() : 0, own = columns.size() / (1 + each);
     for (std::size_t k = 0; k < own; ++k) add_result(columns[k].name, columns[k].column, 0);
     for (std::size_t k = 0; k < own && each > 0; ++k)

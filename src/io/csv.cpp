@@ -53,7 +53,7 @@ class CsvWriter::Printer {
     std::vector<ResultColumn> columns;
     for (const ResultField& field : result_fields()) {
       if (field.in_csv == ResultField::InCsv::nowhere) continue;
-      for (const Layout::Variable& column : field.columns(layout).written)
+      for (const Layout::Variable& column : field.written(layout))
         columns.push_back({column.name, &field, column.column});
     }
     std::ranges::stable_sort(columns, {}, [](const ResultColumn& column) { return column.field->in_csv; });

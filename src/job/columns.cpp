@@ -23,7 +23,7 @@ class DistinctNames {
   /// `layout` has no names of the user's yet.
   explicit DistinctNames(const Layout& layout) : taken_{"system", "t"} {
     for (const ResultField& field : result_fields()) {
-      for (const Layout::Variable& column : field.columns(layout).written) taken_.insert(column.name);
+      for (const Layout::Variable& column : field.written(layout)) taken_.insert(column.name);
     }
     if (!layout.options.data.empty()) taken_.emplace(misfit_name);
     if (!layout.options.sensitivity.empty()) taken_.emplace("wrt");

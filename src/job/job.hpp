@@ -55,6 +55,7 @@ struct Job {
   double direction() const { return *options().t_end < *options().t_start ? -1 : 1; }
   /// A fixed step has no error control for the guards to complete.
   bool is_guarded() const { return options().guards && !options().step; }
+  bool has_cells() const { return layout.model.definition().has_cells; }
   /// As P::may_be_singular in kernels/problem.hpp.
   bool may_be_singular() const;
   /// Of a system's inputs and results.

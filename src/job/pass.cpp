@@ -31,7 +31,7 @@ double renewing_span(const Job& job, const Tightening& tightening, std::uint64_t
   constexpr double usual = 1e7, for_remedy = 2e6, for_each_stop = 1e4;
   const bool is_remedy = tightening.tolerances < 1 && tightening.steps == 1 && !job.options().accuracy;
   const double in_all = is_remedy ? for_remedy : usual;
-  if (job.options().max_steps) return HUGE_VAL;
+  if (job.options().max_steps || job.has_cells()) return HUGE_VAL;
   return span * static_cast<double>(budget) /
          (in_all + for_each_stop * static_cast<double>(job.schedule.stops()));
 }
@@ -48,9 +48,10 @@ kernel::GuardSettings guard_settings(const Job& job, const Tightening& tightenin
   // changes of sign.
   const double most_visible_growth =
       tightening.thorough ? most_growth : tightening.steps * (high_order ? 1.7 : 1.2);
-  // Beyond this, the rate of a hidden mode is off by more than about a percent.
+  // Beyond this, the rate of a hidden mode is off by more than about a percent. A cell cannot be solved again
+  // from where its growth began, and so gets the tighter limit.
   const double most_hidden_growth =
-      high_order ? 1.5 * most_growth : std::min(4 * most_growth, 0.75 * tightening.steps);
+      high_order || job.has_cells() ? 1.5 * most_growth : std::min(4 * most_growth, 0.75 * tightening.steps);
   const double least_tolerances =
       std::clamp(kernel::least_digits_as_share / rtol, 1.0, kernel::most_tolerances_without_digits);
   const double wariness = tightening.wary ? std::min(rtol / least_rtol(job.options().precision), 10.0) : 1;
@@ -90,7 +91,9 @@ bool Tightening::is_last_resort(const Job& job) const {
   return wary && tolerances * job.options().rtol <= rounding_allowance * least_rtol(job.options().precision);
 }
 
-Pass::Pass(const Job& job, const Tightening& tightening) : inputs(job.inputs) {
+void Pass::set(const Job& job, const Tightening& tightening) {
+  inputs = job.inputs;
+  atol.clear();
   const Options& options = job.options();
   const double direction = job.direction(), epsilon = options.precision == Precision::f32 ? 0x1p-23 : 0x1p-52;
   // Where a flat unknown turns round, its error is the square root of that of the states.

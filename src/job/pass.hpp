@@ -34,7 +34,9 @@ struct Pass {
   std::vector<kernel::Number> atol;
   std::vector<InputSource> inputs;  ///< Equations::parameters, then the states
 
-  explicit Pass(const Job& job, const Tightening& tightening = {});
+  explicit Pass(const Job& job, const Tightening& tightening = {}) { set(job, tightening); }
+  /// Makes it another pass of the same job, without allocating.
+  void set(const Job& job, const Tightening& tightening);
 
   /// Allows each system this many attempts, and never more.
   void limit_attempts(int attempts);

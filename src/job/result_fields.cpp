@@ -4,11 +4,13 @@
 #include <algorithm>
 #include <cstring>
 
+#include "model/definition.hpp"
+
 namespace stiffsweep {
 namespace {
 
 using kernel::ResultPointers;
-using Columns = ResultField::Columns;
+using Columns = std::vector<Layout::Variable>;
 using InCsv = ResultField::InCsv;
 
 constexpr ResultField::Type type_of(double /*element*/) { return ResultField::Type::real; }
@@ -40,13 +42,9 @@ std::span<std::byte> bytes_of(const SolverArrays& arrays) {
 }
 
 Columns named(const std::vector<std::string>& names) {
-  Columns columns{.stored = names.size()};
-  for (const std::string& name : names) columns.written.push_back({name, columns.written.size()});
+  Columns columns;
+  for (const std::string& name : names) columns.push_back({name, columns.size()});
   return columns;
-}
-
-Columns states_and_outputs(const Layout& layout) {
-  return {.stored = layout.stored.size(), .written = layout.variables};
 }
 
 Columns counters_if_wanted(const Layout& layout) {
@@ -56,37 +54,52 @@ Columns counters_if_wanted(const Layout& layout) {
   return named(names);
 }
 
+std::size_t one_column(const Layout& /*layout*/) { return 1; }
+Columns not_written(const Layout& /*layout*/) { return {}; }
+
 const ResultField fields[] = {
     {.storage = stored_in<&Chunk::values, &ResultPointers::values>(),
-     .columns = states_and_outputs,
+     .stored = [](const Layout& layout) { return layout.stored.size(); },
+     .written = [](const Layout& layout) { return layout.variables; },
      .per_row = true,
      .has_derivatives = true,
      .name = "y",
      .in_solver = bytes_of<&SolverArrays::y>},
     {.storage = stored_in<&Chunk::summaries, &ResultPointers::summaries>(),
-     .columns = [](const Layout& layout) { return named(layout.summaries); },
+     .stored = [](const Layout& layout) { return layout.summaries.size(); },
+     .written = [](const Layout& layout) { return named(layout.summaries); },
      .has_derivatives = true,
      .name = "summaries",
      .in_solver = bytes_of<&SolverArrays::summaries>},
     {.storage = stored_in<&Chunk::errors>(),
-     .columns = [](const Layout& layout) { return layout.options.accuracy ? named({"error"}) : Columns(); },
+     .stored = [](const Layout& layout) -> std::size_t { return layout.options.accuracy ? 1 : 0; },
+     .written = [](const Layout& layout) { return layout.options.accuracy ? named({"error"}) : Columns(); },
      .name = "error",
      .in_solver = bytes_of<&SolverArrays::error>},
     {.storage = stored_in<&Chunk::doubts, &ResultPointers::doubts>(),
-     .columns = [](const Layout& /*layout*/) { return Columns{.stored = 1}; }},
+     .stored = one_column,
+     .written = not_written},
+    {.storage = stored_in<&Chunk::next_steps, &ResultPointers::next_steps>(),
+     .stored = [](const Layout& layout) -> std::size_t {
+       return layout.model.definition().has_cells ? 1 : 0;
+     },
+     .written = not_written},
     {.storage = stored_in<&Chunk::counters, &ResultPointers::counters>(),
-     .columns = counters_if_wanted,
+     .stored = [](const Layout& layout) -> std::size_t { return layout.options.stats ? counter_count : 0; },
+     .written = counters_if_wanted,
      .in_csv = InCsv::after_status,
      .name = "counters",
      .in_solver = bytes_of<&SolverArrays::counters>},
     {.storage = stored_in<&Chunk::t_reached, &ResultPointers::t_reached>(),
-     .columns = [](const Layout& /*layout*/) { return named({"t_reached"}); },
+     .stored = one_column,
+     .written = [](const Layout& /*layout*/) { return named({"t_reached"}); },
      .in_csv = InCsv::nowhere,
      .restored = true,
      .name = "t_reached",
      .in_solver = bytes_of<&SolverArrays::t_reached>},
     {.storage = stored_in<&Chunk::status, &ResultPointers::status>(),
-     .columns = [](const Layout& /*layout*/) { return named({"status"}); },
+     .stored = one_column,
+     .written = [](const Layout& /*layout*/) { return named({"status"}); },
      .in_csv = InCsv::status,
      .restored = true,
      .name = "status",
@@ -114,7 +127,7 @@ kernel::ResultPointers pointers_into(Chunk& chunk) {
 
 void paste_results(const Layout& layout, const ResultField& field, FieldSource source, Chunk& chunk,
                    std::size_t first) {
-  const std::size_t cell = field.cell_bytes(chunk.rows), columns = field.columns(layout).stored;
+  const std::size_t cell = field.cell_bytes(chunk.rows), columns = field.stored(layout);
   for (std::size_t column = 0; column < columns; ++column)
     std::copy_n(source.data + column * source.stride * cell, source.systems * cell,
                 field.data(chunk) + (column * chunk.size + first) * cell);
@@ -130,7 +143,7 @@ void interleave(const std::byte* from, std::size_t columns, std::size_t cells, s
 
 void copy_systems(const Layout& layout, const Chunk& from, Chunk& to, std::span<const SystemCopy> systems) {
   for (const ResultField& field : fields) {
-    const std::size_t cell = field.cell_bytes(from.rows), columns = field.columns(layout).stored;
+    const std::size_t cell = field.cell_bytes(from.rows), columns = field.stored(layout);
     for (std::size_t column = 0; column < columns; ++column) {
       for (const auto [source, target] : systems)
         std::copy_n(field.data(from) + (column * from.size + source) * cell, cell,

@@ -15,12 +15,6 @@ struct ResultField {
   /// In the order of a CSV row. The time reached has no column of its own: it stands in `t`.
   enum class InCsv { before_status, status, after_status, nowhere };
 
-  /// A run's columns of this field; none if the run does not have it.
-  struct Columns {
-    std::size_t stored = 0;
-    std::vector<Layout::Variable> written;  ///< those that reach files and Python
-  };
-
   /// How to reach its member of a Chunk, and of a kernel's ResultPointers.
   struct Storage {
     Type type;
@@ -31,7 +25,10 @@ struct ResultField {
   };
 
   Storage storage;
-  Columns (*columns)(const Layout& layout);
+  /// Returns the number of its columns in a run, which is 0 if the run does not have the field.
+  std::size_t (*stored)(const Layout& layout);
+  /// Returns the columns that reach files and Python.
+  std::vector<Layout::Variable> (*written)(const Layout& layout);
   bool per_row = false;
   bool has_derivatives = false;  ///< as Layout::wrt describes them
   InCsv in_csv = InCsv::before_status;
@@ -48,7 +45,7 @@ struct ResultField {
   std::size_t cell_bytes(std::size_t rows) const { return storage.element_bytes * (per_row ? rows : 1); }
   /// Of one system, in all columns.
   std::size_t bytes_per_system(const Layout& layout) const {
-    return columns(layout).stored * cell_bytes(layout.rows());
+    return stored(layout) * cell_bytes(layout.rows());
   }
 };
 

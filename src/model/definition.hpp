@@ -115,6 +115,11 @@ struct Definition {
   /// out.
   bool is_regular = false;
 
+  /// It is 0 for parameters that describe nothing real, such as a negative pressure. The initial values are
+  /// then NaN. A Stepper, which takes those from its caller, needs this apart from them.
+  NodeId is_possible = Graph::one;
+  bool has_cells = false;  ///< src/job/cells.hpp has made it for a Stepper.
+
   /// Adds a parameter that follows this formula unless it is given. Without a formula, it must be given.
   NodeId add_parameter(const std::string& name, std::optional<NodeId> formula);
   /// Fills in the values that the computed parameters have while nothing is given.

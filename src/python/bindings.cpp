@@ -15,6 +15,7 @@
 #include "job/job.hpp"
 #include "python/interrupts.hpp"
 #include "python/solver.hpp"
+#include "python/stepper.hpp"
 #include "python/tables.hpp"
 #include "run/collect.hpp"
 #include "run/progress.hpp"
@@ -266,6 +267,7 @@ NB_MODULE(_core, m) {  // NOLINT
   bind_sweep(m);
   bind_results(m);
   bind_solver(m);
+  bind_stepper(m);
   m.def("version", version);
   m.def("read_cells", read_cells);
   m.def("read_text", [](const std::string& path) { return read_model_text(path); });

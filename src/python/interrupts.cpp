@@ -17,11 +17,11 @@ namespace {
 
 namespace nb = nanobind;
 
-/// While it lives, SIGINT goes to Python's handler, and then interrupts a solver. Python runs handlers
-/// only on its main thread, so this does nothing on any other.
+/// While it lives, SIGINT goes to Python's handler, and then interrupts a solver or a stepper. Python runs
+/// handlers only on its main thread, so this does nothing on any other.
 class InterruptRelay {
  public:
-  explicit InterruptRelay(Solver& solver) {
+  explicit InterruptRelay(const std::function<void()>& interrupt) {
     struct sigaction relay {};
     if (gettid() != getpid() || target || sigaction(SIGINT, nullptr, &relay) != 0) return;
     if (relay.sa_handler == SIG_DFL || relay.sa_handler == SIG_IGN || (relay.sa_flags & SA_SIGINFO) != 0)
@@ -30,7 +30,7 @@ class InterruptRelay {
     // itself.
     if (relay.sa_handler != handle) previous = relay;
     relay.sa_handler = handle;
-    target = &solver;
+    target = &interrupt;
     is_installed_ = true;
     sigaction(SIGINT, &relay, nullptr);
   }
@@ -46,10 +46,10 @@ class InterruptRelay {
  private:
   static void handle(int signal) {
     previous.sa_handler(signal);
-    if (Solver* const running = target) running->interrupt();
+    if (const auto* const interrupt = target.load()) (*interrupt)();
   }
 
-  static inline std::atomic<Solver*> target = nullptr;
+  static inline std::atomic<const std::function<void()>*> target = nullptr;
   static inline struct sigaction previous {};
   bool is_installed_ = false;
 };
@@ -84,11 +84,11 @@ void run_interruptibly(Cancellable work, const std::function<void()>& meanwhile)
   outcome.get();
 }
 
-void call_interruptibly(Solver& solver, const std::function<void()>& call) {
+void call_interruptibly(const std::function<void()>& interrupt, const std::function<void()>& call) {
   const nb::gil_scoped_release release;
   for (;;) {
     try {
-      const InterruptRelay relay(solver);
+      const InterruptRelay relay(interrupt);
       return call();
     } catch (const Interrupted&) {
       check_signals();

@@ -15,9 +15,10 @@ using Cancellable = std::function<void(const std::atomic<bool>& cancelled)>;
 /// a second, such as a compiler, is left to end by itself. So it must own all that it touches.
 void run_interruptibly(Cancellable work, const std::function<void()>& meanwhile = {});
 
-/// Makes a call of the solver on this thread, since starting another would cost more than a small batch does.
-/// Meanwhile SIGINT interrupts the solver. If Python's handler then raises nothing, the call is made again.
-void call_interruptibly(Solver& solver, const std::function<void()>& call);
+/// Makes a call on this thread, since starting another would cost more than a small batch does. Meanwhile
+/// SIGINT calls `interrupt`. If the call then throws Interrupted and Python's handler raises nothing, it is
+/// made again.
+void call_interruptibly(const std::function<void()>& interrupt, const std::function<void()>& call);
 
 /// Runs Python's signal handlers, and throws what they raise. It takes the interpreter's lock for that.
 void check_signals();

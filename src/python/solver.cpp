@@ -94,12 +94,13 @@ void require_columns(const Solver& solver, std::size_t columns) {
 nb::list solve_on_host(Solver& solver, const Inputs<nb::device::cpu>& x) {
   require_columns(solver, x.shape(1));
   ResultBlock block(solver, x.shape(0), false);
-  call_interruptibly(solver, [&] {
-    solver({x.data(), x.size()}, block.arrays(), [] {
-      check_signals();
-      return true;
-    });
-  });
+  call_interruptibly([&] { solver.interrupt(); },
+                     [&] {
+                       solver({x.data(), x.size()}, block.arrays(), [] {
+                         check_signals();
+                         return true;
+                       });
+                     });
   return block.to_python();
 }
 
@@ -110,7 +111,10 @@ nb::list solve_on_device(Solver& solver, nb::handle capsule) {
     throw InputError("on a device, x must be a two-dimensional array of float64 in C order");
   require_columns(solver, x.shape(1));
   ResultBlock block(solver, x.shape(0), true);
-  call_interruptibly(solver, [&] { solver.on_device({x.data(), x.size()}, block.arrays(), nullptr); });
+  call_interruptibly([&] { solver.interrupt(); },
+                     [&] {
+                       solver.on_device({x.data(), x.size()}, block.arrays(), nullptr);
+                     });
   return block.to_python();
 }
 

@@ -75,6 +75,8 @@ std::optional<Tightening> with_next_remedy(const Job& job, const Tightening& own
   const double least = least_rtol(job.options().precision) / job.options().rtol;
   for (Remedy remedy : remedies) {
     if (remedy.doubt != doubt || !job.is_guarded()) continue;
+    // The caller of a Stepper would take a remnant that is kept alive for a true value.
+    if (remedy.tightening.keeps_remnants && job.has_cells()) continue;
     if (remedy.needs_large_block && std::ranges::none_of(job.guards.blocks, is_large)) continue;
     remedy.tightening.tolerances = std::max(remedy.tightening.tolerances * own.tolerances, least);
     if (const Tightening next = combined(so_far, remedy.tightening); next != so_far) return next;
@@ -137,62 +139,93 @@ void Refiner::solve(Chunk& chunk, double factor) {
   }
 }
 
+const Pass& Refiner::pass(const Tightening& tightening) {
+  if (!pass_)
+    pass_.emplace(job_, tightening);
+  else if (tightening != of_pass_)
+    pass_->set(job_, tightening);
+  of_pass_ = tightening;
+  return *pass_;
+}
+
+void Refiner::reserve(const Chunk& largest) {
+  positions_.assign(largest.size, 0);
+  extract(largest, positions_, again_);
+  suspects_.reserve(largest.size);
+  taken_.reserve(largest.size);
+  copies_.reserve(largest.size);
+}
+
 void Refiner::solve_without_doubt(Chunk& chunk, const Tightening& own) {
-  worker_.solve(chunk, Pass(job_, own), cancelled_);
-  std::map<std::size_t, Suspect> suspects;
+  worker_.solve(chunk, pass(own), cancelled_);
+  clear_doubts(chunk, own);
+}
+
+void Refiner::clear_doubts(Chunk& chunk, const Tightening& own) {
+  suspects_.clear();
   for (std::size_t i = 0; i < chunk.size && !cancelled_; ++i) {
-    if (!is_beyond_help(chunk, i)) suspects[i] = {.doubt = chunk.doubts[i], .tightening = own};
+    if (is_beyond_help(chunk, i)) continue;
+    suspects_.push_back({.position = i, .doubt = chunk.doubts[i], .tightening = own});
+    prescribe(suspects_.back(), own);
   }
-  for (bool is_open = true; is_open && !cancelled_;) {
-    // The systems that need the same remedies are solved together.
-    std::map<Tightening, Positions> groups;
-    for (auto& [i, suspect] : suspects) {
-      if (suspect.is_hopeless) continue;
-      if (const std::optional<Tightening> next =
-              with_next_remedy(job_, own, suspect.tightening, suspect.doubt))
-        groups[suspect.tightening = *next].push_back(i);
-    }
-    for (const auto& [tightening, positions] : groups) solve_again(chunk, positions, tightening, suspects);
-    is_open = !groups.empty();
-  }
-  for (const auto& [i, suspect] : suspects) {
-    // A formula may read states that truly die out, and come to no harm by that.
-    const bool is_cleared =
-        suspect.doubt == Doubt::none || (suspect.doubt == Doubt::tiny_operand && suspect.is_confirmed);
-    if (is_cleared || is_failure(chunk.status[i])) continue;
-    chunk.status[i] = Status::doubtful;
-    chunk.doubts[i] = suspect.doubt;
+  // Remedies add up, so taking the mildest first lets more systems meet at the later ones.
+  const auto rank = [](const Suspect& suspect) { return std::pair(suspect.is_waiting, suspect.tightening); };
+  while (!cancelled_ && std::ranges::any_of(suspects_, &Suspect::is_waiting))
+    solve_again(chunk, own, std::ranges::max(suspects_, {}, rank).tightening);
+  for (const Suspect& suspect : suspects_) {
+    // A formula may read states that truly die out, and come to no harm by that. And in a large grid, some
+    // cells lie at the very end of the range of numbers.
+    const bool is_cleared = suspect.doubt == Doubt::none ||
+                            (suspect.doubt == Doubt::tiny_operand && suspect.is_confirmed) ||
+                            (suspect.doubt == Doubt::below_atol && job_.has_cells() && suspect.is_relative);
+    if (is_cleared || is_failure(chunk.status[suspect.position])) continue;
+    chunk.status[suspect.position] = Status::doubtful;
+    chunk.doubts[suspect.position] = suspect.doubt;
   }
 }
 
-void Refiner::solve_again(Chunk& chunk, const Positions& positions, const Tightening& tightening,
-                          std::map<std::size_t, Suspect>& suspects) {
+void Refiner::prescribe(Suspect& suspect, const Tightening& own) const {
+  const std::optional<Tightening> next = with_next_remedy(job_, own, suspect.tightening, suspect.doubt);
+  suspect.is_waiting = next.has_value();
+  if (next) suspect.tightening = *next;
+}
+
+/// Solves the suspects that wait for this tightening.
+void Refiner::solve_again(Chunk& chunk, const Tightening& own, Tightening tightening) {
+  const auto is_due = [&](const Suspect& suspect) {
+    return suspect.is_waiting && suspect.tightening == tightening;
+  };
+  positions_.clear();
+  for (const Suspect& suspect : suspects_) {
+    if (is_due(suspect)) positions_.push_back(suspect.position);
+  }
+  extract(chunk, positions_, again_);
+  worker_.solve(again_, pass(tightening), cancelled_);
   if (cancelled_) return;
-  Chunk again = extract(chunk, positions);
-  worker_.solve(again, Pass(job_, tightening), cancelled_);
-  if (cancelled_) return;
-  std::vector<bool> taken(positions.size());
-  for (std::size_t k = 0; k < positions.size(); ++k) {
-    const std::size_t i = positions[k];
-    Suspect& suspect = suspects.at(i);
-    taken[k] = !is_failure(again.status[k]);
-    if (taken[k]) {
-      const Doubt before = std::exchange(suspect.doubt, again.doubts[k]);
-      const bool agrees = confirms(job_, chunk, i, again, k);
+  taken_.clear();
+  for (Suspect& suspect : suspects_) {
+    if (!is_due(suspect)) continue;
+    const std::size_t i = suspect.position, k = taken_.size();
+    taken_.push_back(!is_failure(again_.status[k]));
+    if (taken_[k]) {
+      const Doubt before = std::exchange(suspect.doubt, again_.doubts[k]);
+      const bool agrees = confirms(job_, chunk, i, again_, k);
       // This is a second opinion on tiny operands only if the atol of every state has changed.
       suspect.is_confirmed =
           agrees && before == Doubt::tiny_operand && tightening.atol < tightening.atol_of_blocks;
+      suspect.is_relative = tightening.atol == 0;
       // The last resort overlooks much growth at rest, and so must bear out the solve before it.
       if (before == Doubt::magnified && tightening.is_last_resort(job_) && !agrees)
         suspect.doubt = kernel::graver(suspect.doubt, before);
     } else {
       // A failure may itself come of a state that is still too small, and has gone negative.
-      suspect.is_hopeless = is_beyond_help(again, k);
-      suspect.doubt = kernel::graver(suspect.doubt, again.doubts[k]);
+      suspect.doubt = kernel::graver(suspect.doubt, again_.doubts[k]);
     }
-    chunk.doubts[i] = again.doubts[k] = kernel::graver(chunk.doubts[i], again.doubts[k]);
+    suspect.is_waiting = false;
+    if (taken_[k] || !is_beyond_help(again_, k)) prescribe(suspect, own);
+    chunk.doubts[i] = again_.doubts[k] = kernel::graver(chunk.doubts[i], again_.doubts[k]);
   }
-  merge(chunk, positions, again, taken);
+  merge(chunk, positions_, again_, taken_);
 }
 
 void Refiner::solve_to_accuracy(Chunk& chunk, double accuracy, double factor) {
@@ -210,7 +243,8 @@ void Refiner::solve_to_accuracy(Chunk& chunk, double accuracy, double factor) {
     tightening.tolerances *= accuracy_step;
     tightening.steps *= Tightening::by(accuracy_step, job_).steps;
     const bool is_last = tightening.tolerances * accuracy_step < least;
-    Chunk again = extract(chunk, positions);
+    Chunk again;
+    extract(chunk, positions, again);
     solve_without_doubt(again, tightening);
     if (cancelled_) return;
 
@@ -238,36 +272,34 @@ void Refiner::solve_to_accuracy(Chunk& chunk, double accuracy, double factor) {
   }
 }
 
-/// Those systems as a chunk of their own, which counts them from 0.
-Chunk Refiner::extract(const Chunk& chunk, const Positions& positions) const {
-  Chunk result{.size = positions.size()};
-  for (const Column<double>& column : chunk.swept) {
-    std::vector<double>& values = result.swept.emplace_back().values;
-    for (const std::size_t i : positions) values.push_back(column[i]);
+/// Makes `part` a chunk of those systems, which counts them from 0.
+void Refiner::extract(const Chunk& chunk, const Positions& positions, Chunk& part) const {
+  part.size = positions.size();
+  part.swept.resize(chunk.swept.size());
+  for (std::size_t v = 0; v < chunk.swept.size(); ++v) {
+    part.swept[v].values.resize(part.size);
+    std::ranges::transform(positions, part.swept[v].values.begin(),
+                           [&](std::size_t i) { return chunk.swept[v][i]; });
   }
-  allocate_results(job_.layout, result);
-  return result;
+  allocate_results(job_.layout, part);
 }
 
 /// Takes over the results of the systems that were solved `again`, where they are `taken`, and all their
 /// work.
-void Refiner::merge(Chunk& chunk, const Positions& positions, Chunk& again,
-                    const std::vector<bool>& taken) const {
-  std::vector<bool> replaced(chunk.size);
+void Refiner::merge(Chunk& chunk, const Positions& positions, Chunk& again, const std::vector<bool>& taken) {
+  copies_.clear();
   for (std::size_t k = 0; k < positions.size(); ++k) {
     for (std::size_t counter = 0; counter < again.counters.size() / again.size; ++counter) {
       long long& total = chunk.counters[counter * chunk.size + positions[k]];
       total = again.counters[counter * again.size + k] += total;
     }
-    replaced[positions[k]] = taken[k];
+    if (taken[k]) copies_.push_back({.source = k, .target = positions[k]});
   }
-  std::vector<SystemCopy> copies;
-  for (std::size_t k = 0; k < positions.size(); ++k) {
-    if (taken[k]) copies.push_back({.source = k, .target = positions[k]});
-  }
-  copy_systems(job_.layout, again, chunk, copies);
+  copy_systems(job_.layout, again, chunk, copies_);
 
-  std::erase_if(chunk.events, [&](const EventRecord& event) { return replaced[event.system - chunk.first]; });
+  std::erase_if(chunk.events, [&](const EventRecord& event) {
+    return std::ranges::binary_search(copies_, event.system - chunk.first, {}, &SystemCopy::target);
+  });
   for (EventRecord& event : again.events) {
     if (!taken[event.system]) continue;
     event.system = chunk.first + positions[event.system];

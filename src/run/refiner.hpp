@@ -2,7 +2,7 @@
 // accuracy.
 #pragma once
 
-#include <map>
+#include <optional>
 
 #include "backends/backend.hpp"
 
@@ -17,28 +17,44 @@ class Refiner {
   /// The chunk comes with its inputs, and with room for its results. `factor` scales the tolerances and the
   /// accuracy.
   void solve(Chunk& chunk, double factor = 1);
+  /// Does the rest for a chunk that has had its first pass, by these settings.
+  void clear_doubts(Chunk& chunk, const Tightening& own = {});
+  /// Returns the settings of a pass. They last until the next call of any function here.
+  const Pass& pass(const Tightening& tightening = {});
+  /// After this, clearing the doubts of a chunk like this one allocates nothing.
+  void reserve(const Chunk& largest);
 
  private:
   using Positions = std::vector<std::size_t>;  ///< in a chunk, ascending
 
   /// A system that a pass has doubted.
   struct Suspect {
+    std::size_t position;
     Doubt doubt;                ///< This one remains.
-    Tightening tightening;      ///< It holds the remedies that have been tried.
-    bool is_hopeless = false;   ///< A remedy made it fail, for no reason that another could remove.
+    Tightening tightening;      ///< It holds the remedies that have been tried, or are about to be.
+    bool is_waiting = false;    ///< The last of those is still to be tried.
     bool is_confirmed = false;  ///< Its last two solves agree.
+    bool is_relative = false;   ///< Its values come from a solve with no atol to speak of.
   };
 
   void solve_without_doubt(Chunk& chunk, const Tightening& own);
-  void solve_again(Chunk& chunk, const Positions& positions, const Tightening& tightening,
-                   std::map<std::size_t, Suspect>& suspects);
+  void prescribe(Suspect& suspect, const Tightening& own) const;
+  void solve_again(Chunk& chunk, const Tightening& own, Tightening tightening);
   void solve_to_accuracy(Chunk& chunk, double accuracy, double factor);
-  Chunk extract(const Chunk& chunk, const Positions& positions) const;
-  void merge(Chunk& chunk, const Positions& positions, Chunk& again, const std::vector<bool>& taken) const;
+  void extract(const Chunk& chunk, const Positions& positions, Chunk& part) const;
+  void merge(Chunk& chunk, const Positions& positions, Chunk& again, const std::vector<bool>& taken);
 
   const Job& job_;
   Worker& worker_;
   const std::atomic<bool>& cancelled_;
+  std::optional<Pass> pass_;
+  Tightening of_pass_;
+  // These are members only to keep their memory from one chunk to the next.
+  std::vector<Suspect> suspects_;
+  Positions positions_;
+  Chunk again_;
+  std::vector<bool> taken_;
+  std::vector<SystemCopy> copies_;
 };
 
 }  // namespace stiffsweep

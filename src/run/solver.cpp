@@ -9,10 +9,8 @@
 #include <thread>
 
 #include "run/method_choice.hpp"
-#include "run/refiner.hpp"
-#include "run/selection.hpp"
+#include "run/prepared_job.hpp"
 #include "stiffsweep/error.hpp"
-#include "support/forks.hpp"
 #include "support/text.hpp"
 
 namespace stiffsweep {
@@ -36,36 +34,11 @@ Job job_for(const Model& model, const std::vector<std::string>& inputs, const Op
 
 }  // namespace
 
-class Solver::Prepared {
+class Solver::Prepared : public PreparedJob {
  public:
-  explicit Prepared(Job job)
-      : job_(std::move(job)), pool_(start_backend(job_).pool), chunks_(pool_.workers.size()) {
+  explicit Prepared(Job job) : PreparedJob(std::move(job)) {
     for (const ResultField& field : result_fields())
-      shapes_.push_back({field.columns(layout()).stored, field.bytes_per_system(layout())});
-  }
-
-  const Layout& layout() const { return job_.layout; }
-  void interrupt() { cancelled_ = true; }
-
-  /// Waits until no other thread is calling.
-  std::unique_lock<ForkSafeMutex> take_turn() {
-    std::unique_lock lock(mutex_);
-    if (mutex_.was_abandoned()) {
-      // The process was forked in the middle of a call. Those workers are in no state to be used or
-      // destroyed.
-      [[maybe_unused]] const auto* const abandoned = new std::pair(std::move(pool_), std::move(chunks_));
-      pool_ = start_backend(job_).pool;  // NOLINT(clang-analyzer-cplusplus.NewDeleteLeaks)
-      chunks_ = std::vector<Chunk>(pool_.workers.size());
-    }
-    cancelled_ = false;
-    return lock;
-  }
-
-  DeviceWorker* gpu() const { return dynamic_cast<DeviceWorker*>(pool_.workers.front().get()); }
-  DeviceWorker& require_gpu() const {
-    if (gpu()) return *gpu();
-    throw InputError(fmt::format("arrays on a device need a GPU engine, and this solver's back end is {}",
-                                 name_of(job_.options().backend)));
+      shapes_.push_back({field.stored(layout()), field.bytes_per_system(layout())});
   }
 
   std::size_t systems_in(std::span<const double> x) const {
@@ -89,11 +62,11 @@ class Solver::Prepared {
       if (targets[k]) worker.require_own(targets[k], result_fields()[k].name);
     }
     worker.follow(stream);
-    if (job_.options().accuracy || job_.parts) return solve_through_host(x, targets, {{0, systems}});
+    if (job().options().accuracy || job().parts) return solve_through_host(x, targets, {{0, systems}});
 
     const std::vector<Doubt> doubts =
-        worker.solve_resident({systems, x.data(), targets}, Pass(job_), cancelled_);
-    if (cancelled_) throw Interrupted();
+        worker.solve_resident({systems, x.data(), targets}, Pass(job()), cancelled);
+    if (cancelled) throw Interrupted();
     std::vector<Stretch> doubted;
     for (std::size_t i = 0; i < systems; ++i) {
       if (doubts[i] == Doubt::none) continue;
@@ -141,34 +114,31 @@ class Solver::Prepared {
                       chunks = (systems + length - 1) / length;
     std::atomic<std::size_t> next = 0;
     const std::thread::id caller = std::this_thread::get_id();
-    run_team(std::min(chunks_.size(), chunks), 0, [&](std::size_t worker) {
-      std::unique_lock core(*pool_.cores, std::defer_lock);
-      if (!pool_.is_gpu()) core.lock();
+    run_team(std::min(stations().size(), chunks), 0, [&](std::size_t worker) {
+      std::unique_lock core(*pool().cores, std::defer_lock);
+      if (!pool().is_gpu()) core.lock();
       try {
-        for (std::size_t k = next++; k < chunks && !cancelled_; k = next++) {
+        for (std::size_t k = next++; k < chunks && !cancelled; k = next++) {
           const bool asks = k > 0 && proceed && std::this_thread::get_id() == caller;
           if (asks && !proceed()) throw Interrupted();
-          solve_stretch(worker, x, targets, {k * length, std::min(length, systems - k * length)});
+          solve_stretch(stations()[worker], x, targets, {k * length, std::min(length, systems - k * length)});
         }
       } catch (...) {
-        cancelled_ = true;
+        cancelled = true;
         throw;
       }
     });
-    if (cancelled_) throw Interrupted();
+    if (cancelled) throw Interrupted();
   }
 
-  void solve_stretch(std::size_t worker, std::span<const double> x, const Targets& targets, Stretch stretch) {
-    Chunk& chunk = chunks_[worker];
-    chunk.size = stretch.count;
-    chunk.swept.resize(inputs());
+  void solve_stretch(Station& station, std::span<const double> x, const Targets& targets, Stretch stretch) {
+    Chunk& chunk = station.chunk;
+    resize(chunk, stretch.count);
     for (std::size_t v = 0; v < inputs(); ++v) {
-      chunk.swept[v].values.resize(chunk.size);
       for (std::size_t i = 0; i < chunk.size; ++i)
         chunk.swept[v].values[i] = x[(stretch.first + i) * inputs() + v];
     }
-    allocate_results(layout(), chunk);
-    Refiner(job_, *pool_.workers[worker], cancelled_).solve(chunk);
+    station.refiner.solve(chunk);
     for (std::size_t k = 0; k < targets.size(); ++k) {
       if (!targets[k]) continue;
       const ResultField& field = result_fields()[k];
@@ -212,12 +182,7 @@ class Solver::Prepared {
     gpu()->copy(up);
   }
 
-  Job job_;
-  WorkerPool pool_;
-  std::vector<Chunk> chunks_;  // for each worker
   std::vector<Shape> shapes_;
-  ForkSafeMutex mutex_;
-  std::atomic<bool> cancelled_ = false;
 };
 
 Solver::Solver(const Model& model, const std::vector<std::string>& inputs, const Options& options,
@@ -251,13 +216,11 @@ void Solver::on_device(std::span<const double> x, const SolverArrays& results, v
   prepared_->solve_on_device(x, results, stream);
 }
 
-void Solver::interrupt() noexcept { prepared_->interrupt(); }
+void Solver::interrupt() noexcept { prepared_->cancelled = true; }
 
 const Layout& Solver::layout() const { return prepared_->layout(); }
 
-std::optional<int> Solver::device() const {
-  return prepared_->gpu() ? std::optional(prepared_->gpu()->device()) : std::nullopt;
-}
+std::optional<int> Solver::device() const { return prepared_->device(); }
 
 std::shared_ptr<void> Solver::allocate_on_device(std::size_t bytes) {
   return prepared_->require_gpu().allocate(bytes);

@@ -90,6 +90,11 @@ std::string describe_threads(const Options& options) {
   return std::to_string(threads) + (threads == 1 ? " thread" : " threads");
 }
 
+bool has_room_on_stack(std::size_t bytes) {
+  constexpr std::size_t usual_bytes = 64 << 10;
+  return bytes == 0 || stack_left() > bytes + usual_bytes;
+}
+
 /// Each thread starts the next. Started from one busy thread, two of them tend to land on the same core.
 void run_team(std::size_t count, std::size_t stack_bytes, const std::function<void(std::size_t)>& task) {
   if (count == 0) return;

@@ -18,6 +18,9 @@ std::size_t thread_count(const Options& options);
 std::vector<std::size_t> thread_teams(const Options& options);
 std::string describe_threads(const Options& options);
 
+/// Whether the calling thread can run a kernel that needs so much stack beyond what any does.
+bool has_room_on_stack(std::size_t bytes);
+
 /// Runs task(0) .. task(count - 1) side by side, each with `stack_bytes` beyond the usual stack. The first
 /// runs on the calling thread, if its stack has the room. Rethrows what one of them throws.
 void run_team(std::size_t count, std::size_t stack_bytes, const std::function<void(std::size_t)>& task);

@@ -75,15 +75,24 @@ class BoundProblem {
 
   /// The frame is set up on its first use.
   void solve(builtin::Frame& frame, const kernel::Batch& batch, unsigned block, const bool* cancelled) const {
-    if (!frame.scratch) {
-      frame.problem = description_;
-      frame.scratch = frame.pool.take(scratch_bytes_ + value_bytes());
-    }
+    if (frame.scratch) return driver_.solve(frame, batch, block, cancelled);
+    frame.problem = description_;
+    frame.scratch = frame.pool.take(scratch_bytes_ + value_bytes());
     driver_.solve(frame, batch, block, cancelled);
+    if (description_.has_cells) reserve_temporaries(frame.pool);
   }
 
  private:
   std::size_t value_bytes() const { return driver_.format.register_bytes * driver_.format.registers; }
+
+  /// The later calls of a Stepper must not allocate, whatever rare path of the driver they take.
+  void reserve_temporaries(builtin::Pool& pool) const {
+    constexpr int most_arrays_at_once = 48, vectors_in_longest = 5;
+    const builtin::Description& sizes = description_;
+    const int longest = std::max({sizes.nonzeros, sizes.slots, sizes.constants, sizes.roots + 1,
+                                  sizes.singular_points, vectors_in_longest * (sizes.states + sizes.cuts)});
+    pool.reserve(most_arrays_at_once, longest * value_bytes());
+  }
 
   void assemble(const std::vector<const Program*>& programs) {
     try {

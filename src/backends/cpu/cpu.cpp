@@ -1,8 +1,5 @@
 // The cpu back end: a SIMD lane for each system.
 #include <fmt/format.h>
-#ifdef __x86_64__
-#include <xmmintrin.h>
-#endif
 
 #include <algorithm>
 #include <chrono>
@@ -12,29 +9,12 @@
 #include "backends/cpu/takeover.hpp"
 #include "backends/events.hpp"
 #include "stiffsweep/error.hpp"
+#include "support/floating_point.hpp"
 #include "support/threads.hpp"
 #include "sweep/dimension.hpp"
 
 namespace stiffsweep {
 namespace {
-
-/// A state that decays into the subnormal numbers would slow all lanes a hundredfold. This has the thread
-/// take them as zero, for as long as it lives.
-class WithoutSubnormals {
-#ifdef __x86_64__
- public:
-  WithoutSubnormals() {
-    constexpr unsigned exceptions_masked = 0x1F80, flush_to_zero = 0x8000, denormals_are_zero = 0x40;
-    _mm_setcsr(exceptions_masked | flush_to_zero | denormals_are_zero);
-  }
-  WithoutSubnormals(const WithoutSubnormals&) = delete;
-  WithoutSubnormals& operator=(const WithoutSubnormals&) = delete;
-  ~WithoutSubnormals() { _mm_setcsr(before_); }
-
- private:
-  unsigned before_ = _mm_getcsr();
-#endif
-};
 
 bool have_same_results(const Layout& layout, const Chunk& a, const Chunk& b) {
   return std::ranges::all_of(result_fields(), [&](const ResultField& field) {
@@ -57,6 +37,7 @@ class CpuWorker : public Worker {
   }
 
   void solve(Chunk& chunk, const Pass& pass, const std::atomic<bool>& cancelled) override {
+    if (!takeover_ && solves_.size() == 1) return solve_with(1, chunk, pass, cancelled);
     if (takeover_) {
       const auto trial = [&](const CpuKernel& candidate) {
         return agrees_with(candidate, chunk, pass, cancelled);
@@ -85,7 +66,7 @@ class CpuWorker : public Worker {
   }
 
   void solve_with(std::size_t threads, Chunk& chunk, const Pass& pass, const std::atomic<bool>& cancelled) {
-    const std::vector<kernel::Input> inputs = expand_inputs(chunk, pass);
+    expand_inputs(chunk, pass);
     const std::size_t states = job_.equations.states();
     const std::size_t row = kernel::EventLog::leading_columns + states;
     unsigned next_system = 0;
@@ -94,7 +75,7 @@ class CpuWorker : public Worker {
                         .systems = static_cast<int>(chunk.size),
                         .stride = static_cast<int>(chunk.size),
                         .selection = {job_.column_of.data(), static_cast<int>(job_.layout.stored.size())},
-                        .inputs = inputs.data(),
+                        .inputs = inputs_.data(),
                         .results = pointers_into(chunk),
                         .next_system = &next_system};
     batch.settings.atol = pass.atol.data();
@@ -111,10 +92,14 @@ class CpuWorker : public Worker {
         event_rows_.resize(std::max<std::size_t>(event_rows_.size(), (2 * events + least_event_rows) * row));
       events = next_system = 0;
       batch.events = {event_rows_.empty() ? nullptr : event_rows_.data(), &events, event_rows_.size() / row};
-      cores_->share(threads, kernel_.stack_bytes, [&](std::size_t thread) {
-        [[maybe_unused]] const WithoutSubnormals mode;
+      const auto work = [&](std::size_t thread) {
+        const ArithmeticMode mode(Subnormals::flushed_to_zero);
         solves_[thread](batch, block, reinterpret_cast<const bool*>(&cancelled));
-      });
+      };
+      if (threads == 1 && has_room_on_stack(kernel_.stack_bytes))
+        work(0);
+      else
+        cores_->share(threads, kernel_.stack_bytes, work);
     } while (events > batch.events.capacity && !cancelled);
     if (!cancelled)
       append_events(std::span(event_rows_).first(events * row), states, chunk.first, chunk.events);
@@ -147,17 +132,22 @@ class CpuWorker : public Worker {
     return std::clamp<std::size_t>(worthwhile, 1, std::min(solves_.size(), packs));
   }
 
-  std::vector<kernel::Input> expand_inputs(const Chunk& chunk, const Pass& pass) {
-    std::vector<kernel::Input> inputs;
-    for (const InputSource& source : pass.inputs) {
-      inputs.push_back({source.kind, source.value, nullptr});
-      if (source.kind != kernel::Input::Kind::varying) continue;
-      const Column<double>& column = chunk.swept[source.swept];
-      expanded_[source.swept].resize(chunk.size);
-      inputs.back().values = expanded_[source.swept].data();
-      expand(column, expanded_[source.swept]);
-    }
-    return inputs;
+  void expand_inputs(const Chunk& chunk, const Pass& pass) {
+    inputs_.resize(pass.inputs.size());
+    std::ranges::transform(pass.inputs, inputs_.begin(), [&](const InputSource& source) {
+      const bool varies = source.kind == kernel::Input::Kind::varying;
+      return kernel::Input{source.kind, source.value, varies ? values_of(chunk, source.swept) : nullptr};
+    });
+  }
+
+  /// Returns the value of a swept name for each system.
+  const double* values_of(const Chunk& chunk, std::size_t swept) {
+    const Column<double>& column = chunk.swept[swept];
+    if (column.repeat == 1 && column.offset == 0 && column.values.size() >= chunk.size)
+      return column.values.data();
+    expanded_[swept].resize(chunk.size);
+    expand(column, expanded_[swept]);
+    return expanded_[swept].data();
   }
 
   const Job& job_;
@@ -165,6 +155,7 @@ class CpuWorker : public Worker {
   std::shared_ptr<Takeover> takeover_;  // null once there is nothing more to wait for
   std::shared_ptr<Cores> cores_;
   std::vector<CpuKernel::Solve> solves_;  // one for each thread
+  std::vector<kernel::Input> inputs_;
   std::vector<std::vector<double>> expanded_;
   std::vector<double> event_rows_;
   Seconds time_of_pack_ = std::chrono::seconds(1);
@@ -186,7 +177,8 @@ WorkerPool start_cpu(const Job& job) {
     throw BackendError(fmt::format("this CPU does not have {}; leave out --simd", describe(simd)));
   const CpuKernel kernel = first_kernel(job, simd);
   std::shared_ptr<Takeover> takeover;
-  if (options.compiler == Compiler::automatic && kernel.saving_of_host > 0)
+  // The call of a Stepper must not start a compiler.
+  if (options.compiler == Compiler::automatic && kernel.saving_of_host > 0 && !job.has_cells())
     takeover = std::make_shared<Takeover>(job, simd, kernel.saving_of_host);
 
   WorkerPool pool{.device = fmt::format("{}, {}", describe(simd), describe_threads(options)),

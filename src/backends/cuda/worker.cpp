@@ -20,11 +20,10 @@ class GpuWorker : public DeviceWorker {
 
   /// Others may use the device too, so an allocation that fails halves the request.
   void reserve(std::size_t systems) override {
-    const std::size_t capacity = workspace_ ? workspace_->capacity() : 0;
-    if (std::min(systems, most_systems_) <= capacity) return;
+    if (std::min(systems, most_systems_) <= capacity()) return;
     const Within within(context_);
+    systems = std::min(std::max(systems, 2 * capacity()), most_systems_);
     workspace_.reset();
-    systems = std::min(std::max(systems, 2 * capacity), most_systems_);
     for (std::size_t engine_bytes = setup_.bytes; !workspace_; engine_bytes /= 2) {
       try {
         workspace_ = share_within(context_, std::make_unique<Workspace>(setup_, systems, engine_bytes));
@@ -56,6 +55,28 @@ class GpuWorker : public DeviceWorker {
     return doubts;
   }
 
+  std::size_t capacity() const override { return workspace_ ? workspace_->capacity() : 0; }
+
+  bool solve_cells(const kernel::CellBlock& cells, const Pass& pass, Chunk& chunk,
+                   const std::atomic<bool>& cancelled) override {
+    const Within within(context_);
+    const Workspace::Piece piece{0, chunk.size};
+    workspace_->load(cells);
+    workspace_->integrate(pass, piece, cancelled);
+    if (cancelled) return false;
+    workspace_->deliver_verdicts(chunk);
+    if (std::ranges::all_of(chunk.doubts, [](Doubt doubt) { return doubt == Doubt::none; })) return false;
+    workspace_->deliver_inputs(chunk);
+    workspace_->deliver(chunk, piece);
+    return true;
+  }
+
+  void write_cells(const kernel::CellBlock& cells, const Chunk* corrected) override {
+    const Within within(context_);
+    if (corrected) workspace_->replace_results(*corrected);
+    workspace_->deliver(cells);
+  }
+
   int device() const override { return setup_.device.number(); }
 
   std::shared_ptr<void> allocate(std::size_t bytes) override {
@@ -72,7 +93,7 @@ class GpuWorker : public DeviceWorker {
                                                              reinterpret_cast<CUdeviceptr>(address));
     if (result != CUDA_SUCCESS || owner != device())
       throw InputError(
-          fmt::format("{} is not in the memory of the solver's GPU, which is device {}", name, device()));
+          fmt::format("{} is not in the memory of the GPU in use, which is device {}", name, device()));
   }
 
   void follow(void* stream) override {

@@ -130,7 +130,7 @@ void Workspace::deliver(std::span<std::byte* const> results, std::span<Doubt> do
     if (!results[k] || !field.storage.point) continue;
     const std::size_t bytes = field.bytes_per_system(job_.layout),
                       rows = field.per_row ? job_.layout.rows() : 1;
-    const auto columns = static_cast<long long>(field.columns(job_.layout).stored);
+    const auto columns = static_cast<long long>(field.stored(job_.layout));
     std::byte* const target = results[k] + piece.first * bytes;
     if (columns == 1) {
       stream_.copy(target, results_[k].device.get(), piece.count * bytes);
@@ -145,6 +145,43 @@ void Workspace::deliver(std::span<std::byte* const> results, std::span<Doubt> do
   }
   stream_.copy(&doubts[piece.first], result_pointers_.doubts, piece.count * sizeof(Doubt));
   stream_.synchronize();
+}
+
+void Workspace::load(const kernel::CellBlock& cells) {
+  const Piece piece{0, static_cast<std::size_t>(cells.count)};
+  stream_.launch(module_->kernel("read_cells"), piece.count, cells, swept_.get(), piece.stride());
+}
+
+void Workspace::deliver(const kernel::CellBlock& cells) {
+  const Piece piece{0, static_cast<std::size_t>(cells.count)};
+  stream_.launch(module_->kernel("write_cells"), piece.count, cells, result_pointers_, piece.stride());
+  stream_.synchronize();
+}
+
+void Workspace::deliver_verdicts(Chunk& chunk) {
+  stream_.copy(chunk.status.data(), result_pointers_.status, chunk.size * sizeof(Status));
+  stream_.copy(chunk.doubts.data(), result_pointers_.doubts, chunk.size * sizeof(Doubt));
+  stream_.synchronize();
+}
+
+void Workspace::deliver_inputs(Chunk& chunk) {
+  const std::size_t stride = Piece{0, chunk.size}.stride();
+  for (std::size_t v = 0; v < chunk.swept.size(); ++v)
+    stream_.copy(chunk.swept[v].values.data(), swept_.get() + v * stride, chunk.size * sizeof(double));
+  stream_.synchronize();
+}
+
+void Workspace::replace_results(const Chunk& chunk) {
+  const std::size_t stride = Piece{0, chunk.size}.stride();
+  const std::span<const ResultField> fields = result_fields();
+  for (std::size_t k = 0; k < fields.size(); ++k) {
+    const std::size_t cell = fields[k].cell_bytes(chunk.rows);
+    for (std::size_t column = 0; fields[k].storage.point && column < fields[k].stored(job_.layout);
+         ++column) {
+      stream_.copy(results_[k].device.get() + column * stride * cell,
+                   fields[k].data(chunk) + column * chunk.size * cell, chunk.size * cell);
+    }
+  }
 }
 
 void Workspace::transpose(const kernel::Transposition& matrix) const {

@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "backends/cuda/worker.hpp"
+#include "kernels/cells.hpp"
 
 namespace stiffsweep::cuda {
 
@@ -58,6 +59,15 @@ class Workspace {
   void deliver(Chunk& chunk, Piece piece);
   /// As DeviceWorker::solve_resident() does.
   void deliver(std::span<std::byte* const> results, std::span<Doubt> doubts, Piece piece);
+
+  // These serve the cells of a Stepper whose arrays lie on the device. The chunk is one whole piece.
+
+  void load(const kernel::CellBlock& cells);
+  void deliver(const kernel::CellBlock& cells);
+  /// Fetches the statuses and the doubts.
+  void deliver_verdicts(Chunk& chunk);
+  void deliver_inputs(Chunk& chunk);
+  void replace_results(const Chunk& chunk);
 
  private:
   struct Tickets {

@@ -130,7 +130,9 @@ void GrowthWatch::test(const Step& step, const std::vector<int>& block, Test& la
   const kernel::Settings& settings = system_.settings;
   const Matrix jacobian = scaled_jacobian(step, block);
   const double length = std::abs(step.h), clock = settings.direction.f64 * step.t;
-  const double threshold = kernel::least_growth_to_come * length / (settings.end.f64 - clock);
+  const bool has_cells = system_.job.has_cells();
+  const double threshold = has_cells ? kernel::least_growth_in_step_of_cell
+                                     : kernel::least_growth_to_come * length / (settings.end.f64 - clock);
 
   const bool is_small = kind_of_block(equations, block) == kernel::BlockKind::small;
   Flags counts(jacobian.rows()), is_lost(jacobian.rows());
@@ -138,8 +140,7 @@ void GrowthWatch::test(const Step& step, const std::vector<int>& block, Test& la
   double least_loss = is_small || settings.guards.thorough ? 1 : -1, largest_loss = 0;
   for (Eigen::Index i = 0; i < counts.size(); ++i) {
     const kernel::StateInStep<double> state = state_in(step, block[i]);
-    is_lost[i] =
-        state.has_moved() && state.is_negligible() && (is_small || state.has_sunk() || state.is_deep());
+    is_lost[i] = state.has_moved() && state.is_negligible() && state.would_be_lost(is_small, has_cells);
     if (is_lost[i]) {
       least_loss = std::min(least_loss, state.loss());
       largest_loss = std::max(largest_loss, state.loss());

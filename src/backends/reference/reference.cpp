@@ -14,6 +14,7 @@
 #include "backends/reference/stepper.hpp"
 #include "kernels/control/leap.hpp"
 #include "kernels/control/root_spacing.hpp"
+#include "kernels/control/warm_start.hpp"
 #include "support/threads.hpp"
 
 namespace stiffsweep::reference {
@@ -24,10 +25,10 @@ class Integration {
   Integration(const Job& job, const Pass& pass, const std::atomic<bool>& cancelled)
       : job_(job),
         inputs_(pass.inputs),
-        settings_(pass.settings),
-        direction_(settings_.direction.f64),
+        direction_(pass.settings.direction.f64),
         may_be_singular_(job.may_be_singular()),
         system_(job, pass, cancelled),
+        settings_(system_.settings),
         stepper_(make_stepper(system_)),
         constraints_(system_),
         discontinuities_(system_),
@@ -51,6 +52,7 @@ class Integration {
     guards_.finish(clock_ - settings_.start.f64);
     if (is_failure(*status) && status != Status::too_many_events) guards_.explain_failure(y_);
     recorder_.finish(*status, clock_, y_);
+    if (job_.has_cells()) chunk.next_steps[index] = warm_start_.next_hint();
   }
 
  private:
@@ -75,6 +77,9 @@ class Integration {
     system_.slots.clear();
     for (std::size_t j = 0; j < first_state; ++j) system_.slots.push_back(input(j));
     for (const double value : discrete_start_(0, {}, system_.slots)) system_.slots.push_back(value);
+    const std::size_t of_call = job_.equations.slots.count(Slot::parameter) - kernel::parameters_of_call;
+    if (job_.has_cells()) system_.settings.end = kernel::Number::of(input(of_call));
+    warm_start_.start(/*lanes=*/true, job_.has_cells() ? input(of_call + 1) : 0);
     schedule_ = job_.schedule.changes;
     scheduled_stop_ = schedule_.empty() ? HUGE_VAL : settings_.start.f64;
     crossings_ = 0;
@@ -134,8 +139,9 @@ class Integration {
     stepper_->restart(slope);
     if (at_stop && !discontinuities_.has_jumped()) return std::nullopt;  // the steps go on as they were
     controller_.restart(/*lanes=*/true);
+    const double given = warm_start_.hint() > 0 ? warm_start_.hint() : settings_.step.f64;
     if (system_.plan.adaptive)
-      step_size_ = std::min(step_size_, settings_.step.f64 > 0 ? settings_.step.f64 : first_step(slope));
+      step_size_ = std::min(step_size_, given > 0 ? given : warm_start_.boldness() * first_step(slope));
     return std::nullopt;
   }
 
@@ -234,6 +240,15 @@ class Integration {
     const bool accepted = !failed && error <= 1;
     system_.count(accepted ? Counter::steps : failed ? Counter::newton_failures : Counter::error_failures);
     step_size_ = std::min(next_step(step.length, error, failed, accepted), verdict.longest_step);
+    if (job_.has_cells() && system_.plan.adaptive) {
+      const auto aim = static_cast<float>(job_.stages.aim);
+      warm_start_.note_step(accepted, step.length, error, job_.stages.error_power(), aim,
+                            verdict.longest_step);
+      if (warm_start_.refutes_hint(/*lanes=*/true, error, failed)) {
+        step_size_ = HUGE_VAL;
+        return restart(events);
+      }
+    }
     if (accepted) return advance(step, trial.y, events);
     is_stalled_ = step.may_be_fine && step.length <= kernel::smallest_step(clock_);
     // A restart puts algebraic states that have strayed toward another branch back on their own.
@@ -325,10 +340,10 @@ class Integration {
 
   const Job& job_;
   const std::vector<InputSource>& inputs_;
-  const kernel::Settings& settings_;
   double direction_;
   bool may_be_singular_;
   System system_;
+  const kernel::Settings& settings_;
   std::unique_ptr<Stepper> stepper_;
   Constraints constraints_;
   Discontinuities discontinuities_;
@@ -337,7 +352,8 @@ class Integration {
   SteadyWatch steady_;
   Function initial_, discrete_start_;
   kernel::Controller<double> controller_{};
-  std::span<const double> schedule_;  // These changes are still to come.
+  kernel::WarmStart<double> warm_start_{};  // It has a hint only for the cell of a Stepper.
+  std::span<const double> schedule_;        // These changes are still to come.
   int crossings_ = 0;
   Vector y_;
   double clock_ = 0, beyond_ = 0;  // After a fine step, the time is their sum.

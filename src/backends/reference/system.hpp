@@ -66,7 +66,7 @@ class System {
   Eigen::Index order() const { return static_cast<Eigen::Index>(job.equations.order()); }
 
   const Job& job;
-  const kernel::Settings& settings;
+  kernel::Settings settings;  ///< Each cell of a Stepper sets its own end here.
   const kernel::Plan plan;
   Vector mass;  ///< the diagonal: 1, or 0 for an algebraic state
   Vector atol;

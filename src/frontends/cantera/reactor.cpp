@@ -108,6 +108,7 @@ class ReactorBuilder {
     // A gas that cannot exist, as with a negative phi, must fail and not give numbers.
     constexpr double rounding_of_fractions = -1e-8;
     const Term can_exist = number(0) < pressure_or_density && number(rounding_of_fractions) < least_fraction;
+    model_.is_possible = (number(0) < pressure_or_density).id;
     model_.initial[0] = can_exist.select(initial_temperature_, number(std::nan(""))).id;
   }
 

@@ -1,0 +1,45 @@
+// A job and its workers, kept from one call to the next.
+#include "run/prepared_job.hpp"
+
+#include <fmt/format.h>
+
+#include "run/selection.hpp"
+#include "stiffsweep/error.hpp"
+
+namespace stiffsweep {
+
+PreparedJob::PreparedJob(Job job) : job_(std::move(job)) { start(); }
+
+void PreparedJob::start() {
+  pool_ = start_backend(job_).pool;
+  stations_.clear();
+  for (const std::unique_ptr<Worker>& worker : pool_.workers)
+    stations_.push_back({*worker, Refiner(job_, *worker, cancelled), {}});
+}
+
+std::unique_lock<ForkSafeMutex> PreparedJob::take_turn() {
+  std::unique_lock lock(mutex_);
+  if (mutex_.was_abandoned()) {
+    // The process was forked in the middle of a call. Those workers are in no state to be used or destroyed.
+    [[maybe_unused]] const auto* const abandoned = new std::pair(std::move(pool_), std::move(stations_));
+    start();  // NOLINT(clang-analyzer-cplusplus.NewDeleteLeaks)
+  }
+  cancelled = false;
+  return lock;
+}
+
+void PreparedJob::resize(Chunk& chunk, std::size_t systems) const {
+  if (chunk.size == systems) return;
+  chunk.size = systems;
+  chunk.swept.resize(layout().swept.size());
+  for (Column<double>& column : chunk.swept) column.values.resize(systems);
+  allocate_results(layout(), chunk);
+}
+
+DeviceWorker& PreparedJob::require_gpu() const {
+  if (gpu()) return *gpu();
+  throw InputError(fmt::format("arrays on a device need a GPU engine, and the back end is {}",
+                               name_of(job_.options().backend)));
+}
+
+}  // namespace stiffsweep
