@@ -1,6 +1,6 @@
 # Wraps set-up and CMake. Everything is built into build/.
 BUILD_PACKAGES := g++ cmake ninja-build libfmt-dev libcli11-dev libeigen3-dev libboost-dev nlohmann-json3-dev libzstd-dev libxxhash-dev libfast-float-dev libxbyak-dev libyaml-cpp-dev pkg-config libsbml5-dev libxml2-dev
-TEST_PACKAGES := $(BUILD_PACKAGES) libgtest-dev libgmock-dev libopenmpi-dev openmpi-bin libmpich-dev mpich procps gnuplot-nox python3-dev python3-venv
+TEST_PACKAGES := $(BUILD_PACKAGES) gfortran libgtest-dev libgmock-dev libopenmpi-dev openmpi-bin libmpich-dev mpich procps gnuplot-nox python3-dev python3-venv
 THROUGHPUT_PACKAGES := $(BUILD_PACKAGES) libbenchmark-dev
 BENCH_PACKAGES := $(THROUGHPUT_PACKAGES) libsundials-dev libgsl-dev
 JOBS ?= $(shell nproc)
@@ -8,7 +8,7 @@ PYTHON := $(CURDIR)/build/venv/bin/python
 CONFIGURE := cmake --preset release --log-level=NOTICE
 BUILD := cmake --build build --parallel $(JOBS)
 
-.PHONY: demo all check test test-gpu lint wheel docs bench bench-throughput bench-kinetics bench-sbml bench-sensitivities bench-likelihood bench-guards bench-guards-on-files bench-commands bench-compilers bench-feeding bench-gpu-counts bench-machine-code bench-python paper gpu-check bench-setup test-build
+.PHONY: demo all check test test-gpu lint wheel docs bench bench-throughput bench-kinetics bench-stepping bench-sbml bench-sensitivities bench-likelihood bench-guards bench-guards-on-files bench-commands bench-compilers bench-feeding bench-gpu-counts bench-machine-code bench-python paper gpu-check bench-setup test-build
 
 demo:
 	@scripts/require-packages $(BUILD_PACKAGES)
@@ -78,6 +78,12 @@ bench-throughput:
 
 bench-kinetics: test-build
 	SUNLOGGER_WARNING_FILENAME=/dev/null OPENBLAS_NUM_THREADS=1 PYTHONPATH=build/python $(PYTHON) bench/kinetics.py $(ARGS)
+
+bench-stepping: test-build bench-setup
+	$(BUILD) --target call_overhead
+	build/call_overhead examples/robertson.ode examples/hydrogen.yaml
+	$(PYTHON) -m pip install --quiet --only-binary :all: -r bench/requirements.txt
+	OPENBLAS_NUM_THREADS=1 PYTHONPATH=build/python:bench $(PYTHON) bench/stepping.py $(ARGS)
 
 bench-sbml: test-build
 	$(PYTHON) -m pip install --quiet --only-binary :all: -r bench/requirements.txt

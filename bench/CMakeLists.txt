@@ -15,6 +15,10 @@ foreach(tool bare_solve serial_part guard_cost paper_tables print_peer_code)
   set_target_properties(${tool} PROPERTIES UNITY_BUILD OFF)
 endforeach()
 
+add_executable(call_overhead call_overhead.c)
+add_dependencies(call_overhead stiffsweep_modules)
+target_link_libraries(call_overhead PRIVATE stiffsweep::c)
+
 add_custom_command(OUTPUT peer_models.hpp peer_problems.py
                    COMMAND print_peer_code peer_models.hpp peer_problems.py DEPENDS print_peer_code)
 add_custom_target(peer_code DEPENDS peer_models.hpp)

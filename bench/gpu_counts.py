@@ -42,12 +42,14 @@ def counts_of_attempt(words: list[str], folder: Path) -> tuple[dict[str, float],
     return {name: total / attempts for name, total in totals.items()}, attempts
 
 
-def least_cycles(counts: dict[str, float]) -> float:
+def least_cycles(counts: dict[str, float], team: int) -> float:
     """Returns the cycles that an attempt takes at least, on the busiest part of a multiprocessor."""
+    share = team / 32  # At best, the teams of a warp share all of its instructions.
     return max(
-        counts["warp_instructions"] / 4,
+        share * counts["warp_instructions"] / 4,
         counts["double_instructions"] / 32,
-        counts["wavefronts"] + counts["table_bytes"] / 128,  # Shared memory and the first cache have one pipe.
+        share
+        * (counts["wavefronts"] + counts["table_bytes"] / 128),  # Shared memory and the first cache have one pipe.
         (counts["global_bytes"] + counts["local_bytes"]) / 10,
     )
 
@@ -59,6 +61,7 @@ def describe(words: list[str], folder: Path) -> str:
     start = time.perf_counter()
     info = subprocess.check_output([PROGRAM, "info", *options, "--arch=80"], text=True, env=os.environ | settings)
     seconds = time.perf_counter() - start
+    (team,) = map(int, re.findall(r"^team: (\d+)", info, re.M))
     counts, attempts = counts_of_attempt(words, folder)
     alone, _ = counts_of_attempt([*words, "--team=1"], folder)
     return "\n  ".join(
@@ -66,7 +69,7 @@ def describe(words: list[str], folder: Path) -> str:
             *re.findall(r"^(?:team|CUDA kernel).*", info, re.M),
             f"compiled in {seconds:.1f} s; {attempts} attempts, each with {counts['wavefronts']:.0f} wavefronts and "
             f"{(counts['global_bytes'] + counts['local_bytes']) / 1024:.1f} KB of local and global traffic",
-            f"ceiling: {CYCLES_A_SECOND / least_cycles(counts) / 1e6:.1f} million attempts a second",
+            f"ceiling: {CYCLES_A_SECOND / least_cycles(counts, team) / 1e6:.1f} million attempts a second",
             f"with --team 1: {alone['local_bytes'] / 1024:.0f} KB of local traffic an attempt",
         ]
     )

@@ -80,9 +80,9 @@ def reactions_of(problem: Problem) -> list[Reaction]:
     return reactions
 
 
-def contestant(problem: Problem, reactions: list[Reaction], method: str) -> Contestant:
-    cells = 128  # of a state. They share their steps, but fewer would cost more in overhead than they save
-    species = [configuration.Species(name=f"y{i}") for i in range(len(problem.initial))]
+def solver_for(name: str, states: int, reactions: list[Reaction], method: str) -> Any:
+    """The species are y0, y1 and so on, and the rate of the reaction k is the parameter USER.rk."""
+    species = [configuration.Species(name=f"y{i}") for i in range(states)]
     gas = configuration.Phase(name="gas", species=species)
 
     def configured(k: int, reaction: Reaction) -> Any:
@@ -96,9 +96,15 @@ def contestant(problem: Problem, reactions: list[Reaction], method: str) -> Cont
         )
 
     mechanism = configuration.Mechanism(
-        name=problem.name, species=species, phases=[gas], reactions=[configured(*pair) for pair in enumerate(reactions)]
+        name=name, species=species, phases=[gas], reactions=[configured(*pair) for pair in enumerate(reactions)]
     )
-    solver = musica.MICM(mechanism=mechanism, solver_type=getattr(musica.SolverType, f"rosenbrock_{method}"))
+    return musica.MICM(mechanism=mechanism, solver_type=getattr(musica.SolverType, f"rosenbrock_{method}"))
+
+
+def contestant(problem: Problem, reactions: list[Reaction], method: str) -> Contestant:
+    cells = 128  # of a state. They share their steps, but fewer would cost more in overhead than they save
+    species = problem.initial
+    solver = solver_for(problem.name, len(species), reactions, method)
 
     def run(rows: Rows, rtol: float) -> tuple[Rows, float]:
         """Only the solves are timed. The rows are always the problem's first."""

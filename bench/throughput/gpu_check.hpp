@@ -5,20 +5,19 @@
 #include <map>
 
 #include "codegen/gpu_costs.hpp"
+#include "prepared_batch.hpp"
 #include "run/selection.hpp"
-#include "workloads.hpp"
 
 namespace bench::throughput {
 
 /// modax reports 45.6 ms for this by Rodas5P, with 100,000 identical systems on an RTX 4070 SUPER.
-inline Problem peer_workload() {
-  return {"peer", [] {
+inline Problem peer_workload(const std::vector<Setting>& settings) {
+  return {"peer", [=] {
             std::vector<Distribution> values;
             for (const auto& [name, value] : {std::pair{"y1", 0.891}, {"y2", 0.1}, {"y3", 0.009}})
               values.push_back({name, Distribution::Kind::uniform, value, value});
-            return Workload{Model::from_file(STIFFSWEEP_SOURCE_DIR "/examples/robertson.ode"),
-                            values,
-                            {.rtol = 1e-6, .atol = 1e-8}};
+            return Workload{Model::from_file(STIFFSWEEP_SOURCE_DIR "/examples/robertson.ode"), values,
+                            with_settings({.rtol = 1e-6, .atol = 1e-8}, settings)};
           }};
 }
 
@@ -61,6 +60,13 @@ class GpuCheck {
     const double bound = 10 + 3 * verify(workload.model, sweep, on_reference).worst.error;
     const Verification verdict = verify(workload.model, sweep, workload.options, {.bound = bound});
     if (!verdict.passed()) throw Error(verdict.text());
+  }
+
+  /// Throws unless the systems of a timed batch have the bits that they have in a small one. A large batch
+  /// refills its threads and takes several launches, which the verified one does not.
+  void require_same_alone(PreparedBatch& batch) const {
+    if (!batch.repeats_last_systems(verified_systems_))
+      throw Error("the last systems of the batch come out differently when they are solved alone");
   }
 
   void note_speed(const Case& which, double systems_a_second) {

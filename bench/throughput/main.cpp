@@ -95,6 +95,7 @@ class Runner {
     const Workload workload = which.load();
     if (check_) check_->require_right_results(workload);
     batch_.emplace(workload, which.systems);
+    if (check_) check_->require_same_alone(*batch_);
     prepared_name_ = which.name();
   }
 
@@ -129,7 +130,7 @@ std::vector<Case> cases_of_check(const Flags& flags, const Gpu& gpu, GpuCheck& c
   const std::size_t usual_size = gpu.is_simulated() ? 4 : 100'000;
   const auto sizes = flags.batch_sizes.empty() ? std::vector{usual_size} : flags.batch_sizes;
   std::vector<Problem> problems = problems_for(flags);
-  if (flags.models.empty()) problems.push_back(peer_workload());
+  if (flags.models.empty()) problems.push_back(peer_workload(flags.settings));
   std::vector<Case> cases;
   for (const Problem& problem : problems) {
     for (const char* method : {"trbdf2", "rodas5p"}) {

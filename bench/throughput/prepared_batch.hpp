@@ -88,6 +88,13 @@ class PreparedBatch {
     return systems / seconds;
   }
 
+  bool repeats_last_systems(std::size_t count) {
+    const std::size_t systems = solution_.status.size();
+    count = std::min(count, systems);
+    const Solution alone = solver_(std::span(x_).last(count * (x_.size() / systems)));
+    return std::ranges::equal(alone.y, std::span(solution_.y).last(alone.y.size()));
+  }
+
  private:
   double attempts_per_system_;
   std::vector<double> x_;

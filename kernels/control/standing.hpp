@@ -125,7 +125,7 @@ SS_INLINE auto is_tiny(Real state, Scalar atol, const Settings& settings) {
 template <class Real>
 SS_INLINE auto has_grown_from_seed(Real origin, Real reach, const Settings& settings) {
   const Real negligible = settings.guards.negligible_atols.as<typename Lanes<Real>::Scalar>();
-  return origin > Real(0) && origin < negligible && reach > Real(2) * negligible;
+  return origin > Real(0) && origin + reach >= negligible && origin < negligible && reach > Real(2) * origin;
 }
 
 /// A saved output is tried again with each negligible state moved by about its atol. This returns that move.

@@ -19,22 +19,31 @@ class WarmStart {
     hint_ = select(lanes, given, hint_);
     closing_ = select(lanes, given, closing_);
     opening_ = select(lanes, Real(0), opening_);
-    boldness_ = select(lanes, Real(1), boldness_);
+    has_stumbled_ = has_stumbled_ && !lanes;
+    was_refuted_ = was_refuted_ && !lanes;
   }
 
   /// Returns the caller's step size until it has been tried, and then 0.
   SS_INLINE Real hint() const { return hint_; }
-  /// Returns a factor on the first step that is chosen without a hint.
-  SS_INLINE Real boldness() const { return boldness_; }
+  /// Returns the first step for lanes without a hint, given the one that a cold start would take. That one is
+  /// cautious. After a refuted hint this is bolder, which makes up for the lost attempts.
+  SS_INLINE Real fresh_step(Real cold) const {
+    constexpr float boldness = 30, share_of_refuted = 0.125F;
+    const Real bold = max(min(Real(boldness) * cold, Real(share_of_refuted) * closing_), cold);
+    return select(was_refuted_ && opening_ == Real(0), bold, cold);
+  }
 
-  /// Returns the lanes on which the hint has proved far too long. Something has then jolted the cell, and
-  /// shrinking the step bit by bit would take longer than starting afresh. The fresh start is bolder than a
-  /// cold one, which makes up for the lost attempt.
-  SS_INLINE Mask refutes_hint(Mask lanes, Real error, Mask failed) {
-    constexpr float most_mendable_error = 30, boldness_after_jolt = 6;
-    const Mask is_refuted = lanes && hint_ > Real(0) && (failed || !(error < Real(most_mendable_error)));
+  /// Returns the lanes on which the hint has proved far too long: its error was large, or a shorter step was
+  /// rejected too. Something has then jolted the cell, and shrinking the step bit by bit would take longer
+  /// than starting afresh.
+  SS_INLINE Mask refutes_hint(Mask lanes, Real length, Mask accepted, Real error, Mask failed) {
+    constexpr float most_mendable_error = 30;
+    const Mask is_first = lanes && hint_ > Real(0), is_gross = failed || !(error < Real(most_mendable_error));
+    const Mask is_refuted = lanes && !accepted && (has_stumbled_ || (is_first && is_gross));
+    has_stumbled_ = (has_stumbled_ && !lanes) || (is_first && !accepted && !is_gross);
+    was_refuted_ = was_refuted_ || is_refuted;
+    closing_ = select(is_refuted, length, closing_);
     hint_ = select(lanes, Real(0), hint_);
-    boldness_ = select(lanes, select(is_refuted, Real(boldness_after_jolt), Real(1)), boldness_);
     return is_refuted;
   }
 
@@ -48,10 +57,19 @@ class WarmStart {
 
   /// Returns the step size for the next call. If the same jolt comes again, the next call will begin as this
   /// one did. If none comes, it will go on as this one ended. The shorter of the two steps is safe for both.
-  SS_INLINE Real next_hint() const { return select(opening_ > Real(0), min(opening_, closing_), closing_); }
+  ///
+  /// But a stiff method can often step over a jolt that takes many steps to follow. So after a long climb,
+  /// the next call tries the long step, unless this call has just failed with one.
+  SS_INLINE Real next_hint() const {
+    constexpr float long_climb = 200;
+    const Mask tries_long_step = !was_refuted_ && closing_ > Real(long_climb) * opening_;
+    return select(tries_long_step || opening_ == Real(0), closing_, min(opening_, closing_));
+  }
 
  private:
-  Real hint_, boldness_;
+  Real hint_;
+  Mask has_stumbled_;  // The hint was rejected, and a shorter step is about to be tried.
+  Mask was_refuted_;
   Real opening_, closing_;  // These lengths would have suited the first step and the latest one.
 };
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernels/attempt.hpp"
-#include "kernels/control/step_size.hpp"
+#include "kernels/control/warm_start.hpp"
 
 namespace stiffsweep::kernel {
 
@@ -21,15 +21,15 @@ struct AdaptiveSteps {
     if (beyond) *beyond = select(lanes, Real(0), *beyond);
   }
 
-  /// Takes a first step of the `given` length, or where that is 0, chooses one and multiplies it by
-  /// `boldness`. `slope` is f at the attempt's (t, y), and `span` is the time that remains.
+  /// Chooses a first step. `slope` is f at the attempt's (t, y), and `span` is the time that remains. Only a
+  /// cell has a `warm_start`, which is null otherwise.
   SS_INLINE void restart(const Context<P>& context, Mask lanes, Real now, Real span, const Vector& slope,
-                         Real given, Real boldness) {
+                         const WarmStart<Real>* warm_start) {
     auto& [system, attempt, settings] = context;
     controller.restart(lanes);
-    Real step = given;
-    if (const Mask chooses = lanes && given == Real(0);
-        P::has_cells ? any(chooses) : settings.step.f64 == 0) {
+    Real step = settings.step.template as<Scalar>();
+    const Mask has_hint = warm_start ? warm_start->hint() > Real(0) : Mask(false);
+    if (const Mask chooses = lanes && !has_hint; settings.step.f64 == 0 && (!warm_start || any(chooses))) {
       attempt.weigh_by(attempt.y, settings);
       const Real trial =
           trial_step(max_norm(attempt.y, attempt.weights), max_norm(slope, attempt.weights), span, now);
@@ -39,8 +39,8 @@ struct AdaptiveSteps {
       system.rhs(chooses, attempt.t + signed_trial, attempt.y_new, slope_change);
       SS_FOR_OWN(i, P::states) slope_change[i] = i < P::differential ? slope_change[i] - slope[i] : Real(0);
       step = first_step(trial, max_norm(slope_change, attempt.weights), now);
-      if (P::has_cells) step = select(chooses, boldness * step, given);
     }
+    if (warm_start) step = select(has_hint, warm_start->hint(), warm_start->fresh_step(step));
     step_size = select(lanes, min(step, step_size), step_size);
   }
 

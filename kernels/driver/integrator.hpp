@@ -161,7 +161,8 @@ struct Integrator {
   SS_INLINE Mask learn_for_next_call(Record<P>& record, Mask accepted, Real longest_step) {
     WarmStart<Real>& warm_start = record.call->warm_start;
     warm_start.note_step(accepted, step.length, attempt.error, P::error_power, P::aim(), longest_step);
-    const Mask is_refuted = warm_start.refutes_hint(attempt.active, attempt.error, attempt.failed);
+    const Mask is_refuted =
+        warm_start.refutes_hint(attempt.active, step.length, accepted, attempt.error, attempt.failed);
     record.clock.start_steps(is_refuted);
     record.restart = record.restart || is_refuted;
     return is_refuted;

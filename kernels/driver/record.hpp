@@ -1,7 +1,6 @@
 // The record of a system: all that it keeps from one attempt to the next.
 #pragma once
 
-#include "kernels/control/warm_start.hpp"
 #include "kernels/driver/clock.hpp"
 #include "kernels/driver/discontinuities.hpp"
 #include "kernels/driver/schedule.hpp"

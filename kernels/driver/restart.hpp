@@ -65,6 +65,7 @@ SS_SHARED void restart(Record<P>& record, OptionalGuards<P>& guards, const Conte
     record.end(outcome.piled_up, Status::too_many_events);
     record.end(outcome.stopped, Status::stopped);
     if (guards) guards->history.jump(lanes, attempt.t, attempt.y, record.y, batch.settings);
+    if (guards && guards->growth) guards->growth->note_jump(outcome.changed);
     // A result at this very time lies before the restart or after it, as the parameters move.
     const Real now = record.clock.now;
     const Mask is_observed =
@@ -97,15 +98,9 @@ SS_SHARED void restart(Record<P>& record, OptionalGuards<P>& guards, const Conte
     if (smooth_switch)
       lanes = lanes && !smooth_switch->is_unfelt(context, slope, record.clock.adaptive->step_size);
     if (P::plan().adaptive && (!P::hybrid || any(lanes))) {
-      Real given = batch.settings.step.as<Scalar>(), boldness = 1;
-      if (record.call) {
-        const WarmStart<Real>& warm_start = record.call->warm_start;
-        given = select(warm_start.hint() > Real(0), warm_start.hint(), given);
-        boldness = warm_start.boldness();
-      }
       const Real now = record.clock.now;
       record.clock.adaptive->restart(context, lanes, now, record.end_of_run(batch.settings) - now, slope,
-                                     given, boldness);
+                                     record.call ? &record.call->warm_start : nullptr);
     }
   }
 }

@@ -31,6 +31,7 @@ struct InPlaceEngine {
     if (team_size == 1 && P::plan().lazy_jacobian && !any(attempt.stale)) return;
     // Lanes that are not stale get the factors that they had.
     attempt.singular = matrix.factor(attempt.jacobian, attempt.shift, attempt.active || attempt.engaged);
+    if (team_size > 1) attempt.stale = attempt.stale || attempt.active;  // This counts them all.
     context.factored();
   }
 

@@ -113,8 +113,9 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
       if (running == 0) break;
     }
     if (record.running) fused.attempt(record, guards, batch);
-    // A warp makes its tests together, before any of its threads has to make one alone. A team has room for
-    // one test, and a round gives it no more: the first attempt of a new system closes no window.
+    // A warp makes its tests together, before any of its threads has to make one alone. A team can hold one
+    // waiting test. A pass of this loop closes at most one window, since a new system's first attempt closes
+    // none.
     if constexpr (P::has_large_blocks) {
       if (team_size > 1 || (round + 1) % P::steps_between_tests == 0) make_waiting_tests<P>(guards, batch);
     }

@@ -40,7 +40,7 @@ class GrowthBench {
       history_ = &history;
   }
 
-  /// Taking the same values back after the tests leaves their registers to those.
+  /// Copying the same values back lets the compiler use their registers during the tests.
   template <class Kernel>
   SS_INLINE void give_back(Attempt<Kernel>& attempt, System<Kernel>& system) const {
     assign(attempt.y, y_);

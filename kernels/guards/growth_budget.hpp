@@ -2,8 +2,9 @@
 //
 // Such a test costs as much as several steps, and as much for one lane as for all. So the steps are grouped
 // into *windows*, of which one step each is tested: the last one that is about as long as the longest. Its
-// test waits until there is one for each lane. A late finding cannot shorten the step. It becomes a doubt, on
-// which the host solves that system again, if need be with a test at each step.
+// test waits until there is one for each lane, or in a team until the attempt is over. A late finding cannot
+// shorten the step. It becomes a doubt, on which the host solves that system again, if need be with a test at
+// each step.
 #pragma once
 
 #include "kernels/attempt.hpp"
@@ -57,12 +58,18 @@ class Window {
     constexpr float far_longer = 16;
     const Mask may_test = credit_ > Index(0) || longest_ > Real(far_longer) * longest_tested_;
     const Mask has_dropped = abs(h) < share * longest_ && may_test;
-    return lanes && (has_dropped || steps_ >= Index(P::steps_between_tests));
+    // A jump may switch a mode off before it has come to light, and no later step would tell of it.
+    const Mask is_cut_off = P::hybrid ? has_jumped_ : Mask(false);
+    return lanes && (has_dropped || is_cut_off || steps_ >= Index(P::steps_between_tests));
   }
+
+  /// An event, a dose or a switch has changed these systems.
+  SS_INLINE void note_jump(Mask lanes) { has_jumped_ = has_jumped_ || (lanes && longest_ > Real(0)); }
 
   SS_INLINE void add(Mask lanes, const Attempt<P>& attempt, const History<P>& history) {
     const Mask is_blind = abs(attempt.h) > Real(2) * latest_ || attempt.error < Real(limiting_error);
     latest_ = select(lanes, abs(attempt.h), latest_);
+    has_jumped_ = has_jumped_ && !lanes;
     steps_ = select(lanes, steps_ + Index(1), steps_);
     credit_ = select(lanes, credit_ + Index(1), credit_);
     const Mask is_less_suspect = chosen_.is_blind != Real(0) && !is_blind;
@@ -96,7 +103,8 @@ class Window {
   SS_INLINE Mask close(Mask lanes) {
     const Mask had_steps = lanes && longest_ > Real(0);
     longest_tested_ = select(lanes, max(longest_, longest_tested_), longest_tested_);
-    credit_ = select(lanes, credit_ - Index(P::steps_between_tests), credit_);
+    // The tests that need no credit must not use up that of the others for long.
+    credit_ = select(lanes && credit_ > Index(0), credit_ - Index(P::steps_between_tests), credit_);
     clear(lanes);
     return had_steps;
   }
@@ -109,12 +117,14 @@ class Window {
   SS_INLINE void clear(Mask lanes) {
     longest_ = select(lanes, Real(0), longest_);
     steps_ = select(lanes, Index(0), steps_);
+    has_jumped_ = has_jumped_ && !lanes;
   }
 
   Real longest_, latest_, longest_tested_;  // These are lengths of steps.
   Index steps_;
   Index credit_;  // It counts the steps that have not yet paid for a test.
   KeptStep<P> chosen_;
+  Mask has_jumped_;     // No step has followed the latest jump yet.
   Mask shares_system_;  // The origins and the constants are still those of the system.
 };
 
@@ -132,8 +142,12 @@ class WaitingTests {
   SS_OUTLINE_ALONE void add(Mask lanes, Index id, const KeptStep<P>& step, const KeptSystem<P>& system,
                             GrowthTest<P>& test, const Batch& batch) {
     for_each_lane(lanes, [&](int lane) {
-      // A team makes its test after the attempt, when no stages are left to be saved from its registers.
-      if (team_size == 1 && count_ == Lanes<Real>::width) run(test, batch);
+      // A team makes its test after the attempt, when no stages are left to be saved from its registers. So
+      // its room is free here. If it ever were not, a doubt would stand in for the test.
+      if (count_ == Lanes<Real>::width) {
+        if (team_size > 1) return raise_doubt(lanes, id, Doubt::instability, batch);
+        run(test, batch);
+      }
       const auto copy = [&](auto& to, const auto& from) { set_lane(to, count_, lane_of(from, lane)); };
       copy(id_, id);
       copy(steps_.t, step.t);

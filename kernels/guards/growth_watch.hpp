@@ -32,6 +32,10 @@ class GrowthWatch {
     if (window_) window_->detach(lanes, system, history, *bench_in(batch).detached);
   }
 
+  SS_INLINE void note_jump(Mask lanes) {
+    if (window_) window_->note_jump(lanes);
+  }
+
   /// Rejects a step that outruns a growing mode, and returns a bound on the next one.
   SS_INLINE Real review(Mask lanes, const Context<P>& context, const History<P>& history, Index id,
                         const Batch& batch) {

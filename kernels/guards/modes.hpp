@@ -34,8 +34,8 @@ class ModeSearch {
   /// The caller sets these before a search. The other differential states are held fixed.
   Flags counts;
 
-  /// The searches that follow concern this point. Its Jacobian is evaluated once, when the first one needs
-  /// it.
+  /// The searches that follow concern this point. A thread that is alone evaluates its Jacobian once, when
+  /// the first one needs it.
   SS_INLINE void look_at(const TestedPoint<P>& point) {
     point_ = point;
     has_jacobian_ = false;
@@ -141,7 +141,8 @@ class ModeSearch {
   }
 
   /// Factors shift * M less the entries. A small pivot does no harm here: it only lets a growing mode stand
-  /// out. A team keeps no entries, since evaluating them anew spares it a trip to the card's memory.
+  /// out. Unless it pivots, a team keeps no entries, since evaluating them anew spares it a trip to the
+  /// card's memory.
   SS_OUTLINE void factor(Mask lanes, Real shift, bool is_comparison = false) {
     if constexpr (can_factor_in_place<P>) {
       auto entries = factors_.sparse.entries_in_place();

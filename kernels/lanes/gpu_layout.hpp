@@ -32,7 +32,8 @@ struct HeldRows {
   unsigned count;
 };
 struct BufferedColumn {
-  double words[sector_words][block_threads + sector_words];  ///< padded, so that a team reads four banks
+  double words[sector_words]
+              [block_threads + sector_words];  ///< The padding puts a row's words into different banks.
 };
 constexpr int most_buffered_columns = 8;
 

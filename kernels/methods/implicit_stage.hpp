@@ -22,7 +22,7 @@ struct ImplicitStage {
   SS_INLINE void begin_step(const Context<P>& context) {
     context.attempt.prepare_jacobian(context.system, context.settings);
     if (!weighs_each_iterate()) context.attempt.weigh_by(context.attempt.y, context.settings);
-    if (!P::plan().adaptive) assign(value, context.attempt.y);
+    if (!P::plan().adaptive || P::has_cells) assign(value, context.attempt.y);
     newton.forget_rate();
   }
 
@@ -32,8 +32,13 @@ struct ImplicitStage {
   }
 
   /// An adaptive step starts from the guess in `slope`. A fixed one may be far too long for any
-  /// extrapolation, and starts from the stage before.
+  /// extrapolation, and starts from the stage before. So does the first step of a cell, which may be long
+  /// too, and whose first slope holds the stiff components' errors times their rates.
   SS_INLINE void open(const Context<P>& context, const Vector& base, Real hd) {
+    if (P::has_cells && P::plan().adaptive) {
+      SS_FOR_SHARE(i, P::states)
+        slope[i] = select(context.attempt.restarted, (value[i] - base[i]) * shift, slope[i]);
+    }
     SS_FOR_SHARE(i, P::states) {
       if (P::plan().adaptive)
         value[i] = fma(hd, slope[i], base[i]);

@@ -60,21 +60,21 @@ class RowBuffer {
     return static_cast<long long>(batch_.settings.save_count) * batch_.stride;
   }
 
-  /// The lanes that happen to be here together store the rows of those that are `due`, in teams of four.
+  /// The lanes that happen to be here together store the rows of those that are `due`, in quartets.
   SS_INLINE void flush(bool due) const {
     const unsigned lanes = __activemask();
     unsigned owners = __ballot_sync(lanes, due);
     if (owners == 0) return;
     const unsigned lane = threadIdx.x % warp_threads, rank = __popc(lanes & ((1U << lane) - 1)),
                    helpers = __popc(lanes);
-    const unsigned team = rank / sector_words, teams = ::max(helpers / sector_words, 1U);
+    const unsigned quartet = rank / sector_words, quartets = ::max(helpers / sector_words, 1U);
     __syncwarp(lanes);
     do {
-      // Each team takes one of the owners that are left.
+      // Each quartet takes one of the owners that are left.
       unsigned own = 0;
       SS_ROLLED
-      for (unsigned k = 0; k < teams && owners != 0; ++k, owners &= owners - 1)
-        own = k == team ? owners : own;
+      for (unsigned k = 0; k < quartets && owners != 0; ++k, owners &= owners - 1)
+        own = k == quartet ? owners : own;
       if (own != 0) store(threadIdx.x - lane + __ffs(own) - 1, rank % sector_words, helpers);
     } while (owners != 0);
     __syncwarp(lanes);

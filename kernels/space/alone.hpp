@@ -10,8 +10,8 @@
 #include "kernels/space/arrays.hpp"
 
 // These loop over the indices below `size` that this thread owns. SS_FOR_OWN_ROLLED is for code that seldom
-// runs. SS_FOR_SHARE spares a team a test, and may visit one spare component beyond the size. So its body
-// must do no more than compute component i of some vectors of that size.
+// runs. SS_FOR_SHARE leaves out a team's check of the bounds, and so may visit a component of padding. Its
+// body must do no more than compute component i of some vectors of that size.
 // clang-format off
 #define SS_FOR_OWN_FROM(i, first, size) SS_UNROLL_SMALL for (int i = first; i < (size); ++i)
 #define SS_FOR_OWN(i, size) SS_FOR_OWN_FROM(i, 0, size)

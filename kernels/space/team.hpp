@@ -88,6 +88,7 @@ struct Array<T, size> {
 
   SS_INLINE T& operator[](OwnIndex i) { return data.own[i.place]; }
   SS_INLINE const T& operator[](OwnIndex i) const { return data.own[i.place]; }
+  /// A plain index is a shuffle. So x[i + 1] in a loop over the own components compiles, but is wrong.
   SS_INLINE T operator[](int i) const { return data[i]; }
 };
 

@@ -60,7 +60,8 @@ class Estimator {
     return std::max(arithmetic / warp, std::max(1 - bytes_at_hand / held, 0.0) * moved / bytes_in_cycle);
   }
 
-  /// The libraries stream a dense matrix at each call, and our kernel its state between two of them.
+  /// The libraries stream a dense matrix at each call, and our kernel its state between two of them. That
+  /// state has the stages and about a dozen other vectors.
   double of_batched() const {
     const double order = static_cast<double>(job_.equations.order());
     const double moved =
@@ -77,6 +78,7 @@ class Estimator {
     // A wavefront serves 16 threads with doubles, so only smaller teams share one. A shuffle serves the warp.
     const double in_wavefront = 128 / bytes_, of_access = std::min(team / in_wavefront, 1.0),
                  of_wide_access = team > in_wavefront ? 1 : 0, of_shuffle = bytes_ / sizeof(float) / teams;
+    // Two thirds of the vectors pass through shared memory, on their way to or from a function.
     double arithmetic = evaluations_ * stages_ * states_ / team,
            wavefronts = 2 * vector_accesses() / 3 / in_wavefront;
     const auto add = [&](const std::string& name, double calls) {
@@ -86,15 +88,19 @@ class Estimator {
     };
     add("rhs", evaluations_);
     for (const char* name : {"solve_forward", "solve_backward"}) add(name, solves_);
-    for (const char* name : {"jacobian", "factor_sparse"}) add(name, std::min(solves_, 1.0));
+    for (const char* name : {"solve_forward_complex", "solve_backward_complex"}) add(name, solves_ / stages_);
+    add("add_coupled", evaluations_);
+    for (const char* name : {"jacobian", "factor_sparse", "factor_sparse_complex"})
+      add(name, std::min(solves_, 1.0));
     if (solves_ > 0) {
       // Each pair of entries in a pivot's row takes one wavefront to show, and two to read.
-      const bool in_registers = kernel::fits_registers(int(dense), int(states_), team);
+      const bool in_registers = !is_radau() && kernel::fits_registers(int(dense), int(states_), team);
       arithmetic += share * dense * (dense / 2 + solves_);
       wavefronts += 3 * dense * dense / 4 * of_access +
                     solves_ * dense * (of_shuffle + (in_registers ? 0 : dense / in_wavefront));
     }
     constexpr double bank_conflicts = 1.3, warps_that_hide_latency = 4;
+    // The guards then keep about six vectors in shared memory, and 16 numbers for each thread.
     const double of_guards =
         job_.is_guarded() && kernel::has_long_shares(int(states_), team) ? 6 * states_ + 16 * team : 0;
     const int warps = resident_warps(
@@ -105,6 +111,8 @@ class Estimator {
   }
 
  private:
+  bool is_radau() const { return job_.method.family == Family::radau; }
+  /// Each evaluation reads or writes about six vectors.
   double vector_accesses() const { return 6 * evaluations_ * states_; }
 
   const Job& job_;

@@ -21,7 +21,7 @@ class Scheduler::Body {
       program_.arguments = {{"p", input}, {"out", output}};
     else
       program_.arguments = {{"t", value}, {"y", input}, {"c", input}, {"out", output}};
-    program_.rounds_freely = function.fused;
+    program_.may_reorder_sums = function.fused;
     first_output_ = static_cast<int>(program_.arguments.size()) - 1;
     if (function.signature == Signature::jump) program_.arguments.push_back({"more", output});
   }

@@ -97,7 +97,7 @@ struct Program {
   std::vector<Argument> arguments;
   std::vector<Instruction> instructions;
   int scratch_size = 0;
-  bool rounds_freely =
+  bool may_reorder_sums =
       false;  ///< Its roundings decide nothing, so a team of GPU threads may reorder its sums.
   /// A *sequel* has the work that few systems need. It runs after this program, with the same arguments, if
   /// the constant of the number `sequel_flag` is not 0 on some lane. It changes the results of those lanes

@@ -109,7 +109,7 @@ class Cutter {
  public:
   Cutter(const Program& program, std::size_t longest_sum)
       : flow_(program),
-        rounds_freely_(program.rounds_freely),
+        may_reorder_sums_(program.may_reorder_sums),
         longest_sum_(longest_sum),
         uses_(flow_.operations.size()),
         open_(flow_.operations.size()) {
@@ -176,7 +176,7 @@ class Cutter {
 
   void close(int value) {
     std::vector<Link> links = std::exchange(open_[value], {});
-    add_chain(rounds_freely_ ? with_short_sums(links) : links, value);
+    add_chain(may_reorder_sums_ ? with_short_sums(links) : links, value);
   }
 
   /// Returns the chain's result, which is a new value unless one is given.
@@ -254,7 +254,7 @@ class Cutter {
   }
 
   Dataflow flow_;
-  bool rounds_freely_;
+  bool may_reorder_sums_;
   std::size_t longest_sum_;
   std::vector<int> uses_;
   std::vector<std::vector<Link>> open_;  // These chains end in a value that a later operation may go on from.

@@ -15,16 +15,17 @@ namespace {
 
 using Number = Arithmetic::Number;
 
-/// The dense block takes in the rows that fill has made mostly dense. While it has a thread for each row, it
-/// also takes in the last levels of the sparse pivots, which have too few to keep the team busy.
+/// The dense block takes in the rows that fill has made at least half dense, unless several pivots share
+/// their level and so can go side by side. While it has a thread for each row, it also takes in the last
+/// levels whose pivots would keep less than a quarter of the team busy.
 int choose_dense_order(const SymbolicLu& layout, int threads) {
   const int n = static_cast<int>(layout.order.size());
   int dense = 0;
   for (int size = 2; size <= n; size += 2) {
     const int pivot = layout.order[n - size], others = layout.end[pivot] - layout.diagonal[pivot] - 1;
-    const auto beside = std::ranges::count(layout.level, layout.level[pivot]);
-    const bool is_narrow = 4 * beside < threads && size <= threads;
-    if (is_narrow || (2 * others >= size && beside <= 2)) dense = size;
+    const auto pivots_in_level = std::ranges::count(layout.level, layout.level[pivot]);
+    const bool is_narrow = 4 * pivots_in_level < threads && size <= threads;
+    if (is_narrow || (2 * others >= size && pivots_in_level <= 2)) dense = size;
   }
   return dense;
 }
@@ -129,7 +130,7 @@ class Elimination {
       for (int slot = layout_.diagonal[i] + 1; slot < layout_.end[i]; ++slot)
         code.store(code.times(w[layout_.column[slot]], w[i]), lu(slot));
     }
-    code.program.rounds_freely = true;
+    code.program.may_reorder_sums = true;
     return std::move(code.program);
   }
 
@@ -147,7 +148,7 @@ class Elimination {
         sum = code.add_product(sum, lu(slot), x(layout_.column[slot]));
       code.store(forward && !is_dense(i) ? code.times(sum, lu(layout_.diagonal[i])) : sum, x(i));
     }
-    code.program.rounds_freely = true;
+    code.program.may_reorder_sums = true;
     return std::move(code.program);
   }
 

@@ -166,7 +166,8 @@ class ListingPrinter {
     for (std::size_t event = 0; event < listing_.jumps.size(); ++event)
       print(fmt::format("jump{}", event), listing_.jumps[event]);
     result_.text += print_jump(listing_, "const auto& y, const auto& c, auto&& out, auto&& more");
-    // With this distance, the teams of a warp reach different banks when each reads neighbouring cells.
+    // With this distance, the teams of a warp reach different banks when each reads neighbouring cells. It
+    // is a multiple of 16 bytes, which keeps the pairs of the dense block aligned.
     const int offset = threads_ < cells_in_row_ ? threads_ : 4;
     while (result_.cells % cells_in_row_ != std::max(offset, floats_ ? 4 : 2)) ++result_.cells;
     return std::move(result_);

@@ -50,6 +50,21 @@ TEST_P(Trust, ASeedBelowAtolGrowsInABlockOfTwoHundredStates) {
   EXPECT_LT(run(large, {.t_end = 50, .method = "rodas5p", .guards = false}).value("z"), 1);
 }
 
+TEST_P(Trust, ALargeBlockThatGrowsBetweenTwoOfManyEventsIsRight) {
+  // The ring gains 30 factors of e while it is switched on. The clock c only causes restarts.
+  const Model ring = model(
+      "par g=2, period=3, seed=1e-14\ninit x[1..13]=seed\nx0=x13\nx14=x1\n"
+      "x[1..13]' = 100*(x[j-1] - 2*x[j] + x[j+1]) + on*g*x[j]*(1 + 1e-9*w)\non'=0\nw'=1-w\nc'=1\n"
+      "global 1 c-period {c=0}\nglobal 1 t-10 {on=1}\nglobal 1 t-10-30/g {on=0}");
+  const Sweep sweep = Sweep().axis("g", {1.4, 2.7, 4}).axis("period", {1.1, 3.5, 7.4});
+  for (const char* method : {"trbdf2", "rodas5p"}) {
+    const Results results = run(ring, {.t_end = 100, .method = method}, sweep);
+    EXPECT_THAT(results.status, Each(Status::ok)) << method;
+    for (std::size_t i = 0; i < results.size; ++i)
+      EXPECT_NEAR(results.value("x1", i) / (1e-14 * std::exp(30.0)), 1, 0.1) << method << " " << i;
+  }
+}
+
 TEST_P(Guarded, AShareReturnsFromATroughNearOne) {
   expect_right("init p=0.3\np' = 4*(3 - t)*p*(1 - p)", {.t_end = 6}, "p", 0.3);
 }

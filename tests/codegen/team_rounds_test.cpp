@@ -107,7 +107,7 @@ void expect_the_programs_results(const std::string& name, const Program& program
     for (std::size_t i = 0; i < wanted[array].size(); ++i) {
       const double a = found[array][i], b = wanted[array][i];
       if (a == b || (std::isnan(a) && std::isnan(b))) continue;
-      ASSERT_NEAR(a, b, program.rounds_freely ? 1e-8 * (1 + std::abs(b)) : 0)
+      ASSERT_NEAR(a, b, program.may_reorder_sums ? 1e-8 * (1 + std::abs(b)) : 0)
           << name << ", element " << i << " of array " << array;
     }
   }

@@ -261,8 +261,11 @@ CUresult cuModuleGetFunction(CUfunction* function, CUmodule module, const char* 
 
 CUresult cuFuncGetAttribute(int* value, CUfunction_attribute attribute, CUfunction function) {
   return in_context([&](Machine&) {
-    if (attribute != CU_FUNC_ATTRIBUTE_LOCAL_SIZE_BYTES) throw Fault("unknown attribute of a function");
-    *value = static_cast<int>(function->kernel.stack_bytes);
+    const bool asks_for_stack = attribute == CU_FUNC_ATTRIBUTE_LOCAL_SIZE_BYTES;
+    if (!asks_for_stack && attribute != CU_FUNC_ATTRIBUTE_SHARED_SIZE_BYTES)
+      throw Fault("unknown attribute of a function");
+    const gpusim::Kernel& kernel = function->kernel;
+    *value = static_cast<int>(asks_for_stack ? kernel.stack_bytes : kernel.function->shared_bytes);
   });
 }
 
@@ -270,7 +273,9 @@ CUresult cuFuncSetAttribute(CUfunction function, CUfunction_attribute attribute,
   return in_context([&](Machine& machine) {
     if (attribute != CU_FUNC_ATTRIBUTE_MAX_DYNAMIC_SHARED_SIZE_BYTES)
       throw Fault("unknown attribute of a function");
-    if (value > machine.attribute(cudaDevAttrMaxSharedMemoryPerBlockOptin)) return cudaErrorInvalidValue;
+    const auto declared = static_cast<int>(function->kernel.function->shared_bytes);
+    if (value + declared > machine.attribute(cudaDevAttrMaxSharedMemoryPerBlockOptin))
+      return cudaErrorInvalidValue;
     function->kernel.most_shared_bytes = value;
     return cudaSuccess;
   });

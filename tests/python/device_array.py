@@ -56,6 +56,11 @@ class DeviceArray:
         tensor.data, tensor.device[0] = self.address.value, self.kind
         return capsule
 
+    def fetch(self):
+        """Returns what the device's memory holds now."""
+        copy(self.values.ctypes.data, self.address.value, self.values.nbytes)
+        return self.values
+
 
 def to_host(array):
     assert tuple(array.__dlpack_device__()) == (CUDA, 0)

@@ -68,7 +68,8 @@ void stiffsweep_start(const Job& job, WorkerPool& pool) {
       cuda::fused_code(job, cuda::Device(cuda::chosen_devices(job.options())[0]).architecture());
   pool = cuda::start_workers(
       job, code, [](const auto&... arguments) { return std::make_unique<cuda::FusedEngine>(arguments...); });
-  if (code.team > 1) pool.device += fmt::format(", teams of {} threads", code.team);
+  pool.device +=
+      code.team > 1 ? fmt::format(", teams of {} threads", code.team) : ", a thread for each system";
 }
 
 void stiffsweep_list_devices(GpuInventory& inventory) {
@@ -80,10 +81,17 @@ void stiffsweep_list_devices(GpuInventory& inventory) {
 
 void stiffsweep_report_kernel(const Job& job, int architecture, KernelReport& report) {
   const GeneratedCode code = cuda::fused_code(job, architecture);
+  const std::size_t bytes_of_warp = code.shared_bytes_of_team * (kernel::warp_threads / code.team);
+  if (code.team > 1 && resident_warps(architecture, /*registers=*/1, bytes_of_warp) == 0) {
+    throw InputError(
+        fmt::format("with --team {}, a warp needs {} KiB of shared memory, which sm_{} does not have; "
+                    "use a larger team, or --team 1",
+                    code.team, bytes_of_warp >> 10, architecture));
+  }
   report = cuda::measure_kernel(code.text, code.kernel, architecture);
   if (code.team == 1) return;
   report.team = code.team;
-  report.shared_bytes += static_cast<int>(code.shared_bytes_of_team) * (kernel::warp_threads / code.team);
+  report.shared_bytes += static_cast<int>(bytes_of_warp);
   report.resident_warps = resident_warps(architecture, report.registers, report.shared_bytes);
   report.useful_share = code.useful_share;
 }

@@ -22,15 +22,15 @@ std::size_t row_buffer_bytes(const Layout& layout) {
   return kernel::block_threads * sizeof(kernel::HeldRows) + columns * sizeof(kernel::BufferedColumn);
 }
 
-/// The shared memory of a block, which is one warp.
-std::size_t memory_of_teams(const GeneratedCode& code, const Device& device) {
+/// Returns the shared memory to ask for. A block is one warp, and its code may declare some more.
+std::size_t memory_of_teams(const GeneratedCode& code, const Device& device, std::size_t declared = 0) {
   const std::size_t bytes = code.shared_bytes_of_team * (kernel::warp_threads / code.team),
                     most = device.attribute(CU_DEVICE_ATTRIBUTE_MAX_SHARED_MEMORY_PER_BLOCK_OPTIN);
-  if (bytes <= most) return bytes;
+  if (bytes + declared <= most) return bytes;
   throw BackendError(
       fmt::format("with --team {}, a warp needs {} KiB of shared memory, and device {} has {}; use {}",
-                  code.team, bytes >> 10, device.number(), most >> 10,
-                  code.shared_bytes_of_team > most ? "--team 1" : "a larger team"));
+                  code.team, (bytes + declared) >> 10, device.number(), most >> 10,
+                  code.shared_bytes_of_team + declared > most ? "--team 1" : "a larger team"));
 }
 
 /// What the current context has left once the kernel has its stacks. At the first launch the driver reserves
@@ -111,6 +111,7 @@ WorkerPool start_workers(const Job& job, const GeneratedCode& code, const Engine
   pool.workers.resize(workers_per_device * numbers.size());
   for (std::size_t i = 0; i < numbers.size(); ++i) {
     const Device device(numbers[i]);
+    // Teams that cannot fit are refused before their code is compiled, as far as that can be known.
     const std::size_t shared_bytes =
         code.team > 1 ? memory_of_teams(code, device) : row_buffer_bytes(job.layout);
     const std::string image = compile_for_device(code.text, device.architecture());
@@ -120,7 +121,8 @@ WorkerPool start_workers(const Job& job, const GeneratedCode& code, const Engine
     const std::shared_ptr<const Module> module(owner, &owner->module);
     Kernel kernel = module->kernel(code.kernel);
     kernel.team = code.team;
-    kernel.use_shared(shared_bytes);
+    kernel.use_shared(code.team > 1 ? memory_of_teams(code, device, kernel.declared_shared_bytes())
+                                    : shared_bytes);
     // Half of a worker's share is for inputs and results, and half for its engine.
     const std::size_t bytes = memory_beside_stacks(device, kernel) / workers_per_device / 2;
     for (std::size_t k = 0; k < workers_per_device; ++k)

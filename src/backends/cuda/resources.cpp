@@ -37,6 +37,12 @@ void Kernel::use_shared(std::size_t bytes) {
           static_cast<int>(bytes));
 }
 
+std::size_t Kernel::declared_shared_bytes() const {
+  int bytes = 0;
+  SS_CALL(cuFuncGetAttribute, &bytes, CU_FUNC_ATTRIBUTE_SHARED_SIZE_BYTES, handle);
+  return bytes;
+}
+
 std::size_t Kernel::stack_bytes() const {
   int bytes = 0;
   SS_CALL(cuFuncGetAttribute, &bytes, CU_FUNC_ATTRIBUTE_LOCAL_SIZE_BYTES, handle);

@@ -46,6 +46,8 @@ struct Kernel {
 
   /// Sets `shared_bytes`, and lets the kernel have more than a block gets by default.
   void use_shared(std::size_t bytes);
+  /// Returns the shared memory that its code declares, which comes on top of `shared_bytes`.
+  std::size_t declared_shared_bytes() const;
   /// For each thread.
   std::size_t stack_bytes() const;
   /// That the device can run at once.

@@ -40,7 +40,9 @@ class Dirk : public Carrying {
     for (std::size_t i = 1; i < tableau_.stages(); ++i) {
       const Vector base = y_ + combine(tableau_.a[i]);
       const double d = tableau_.a[i][i];
-      Vector z = system_.plan.adaptive ? combine(tableau_.predictor[i]) : Vector((value - base) / d);
+      // kernels/methods/implicit_stage.hpp says which steps are too long to extrapolate.
+      const bool extrapolates = system_.plan.adaptive && !(slope_is_guessed_ && system_.job.has_cells());
+      Vector z = extrapolates ? combine(tableau_.predictor[i]) : Vector((value - base) / d);
       const bool converged = solve_stage(t_ + tableau_.c[i] * h_, base, d, z);
       value = base + d * z;
       if (!converged) return failure(value);

@@ -139,10 +139,13 @@ class Integration {
     stepper_->restart(slope);
     if (at_stop && !discontinuities_.has_jumped()) return std::nullopt;  // the steps go on as they were
     controller_.restart(/*lanes=*/true);
-    const double given = warm_start_.hint() > 0 ? warm_start_.hint() : settings_.step.f64;
-    if (system_.plan.adaptive)
-      step_size_ = std::min(step_size_, given > 0 ? given : warm_start_.boldness() * first_step(slope));
+    if (system_.plan.adaptive) step_size_ = std::min(step_size_, opening_step(slope));
     return std::nullopt;
+  }
+
+  double opening_step(const Vector& slope) {
+    if (warm_start_.hint() > 0) return warm_start_.hint();
+    return warm_start_.fresh_step(settings_.step.f64 > 0 ? settings_.step.f64 : first_step(slope));
   }
 
   double first_step(const Vector& slope) {
@@ -244,7 +247,7 @@ class Integration {
       const auto aim = static_cast<float>(job_.stages.aim);
       warm_start_.note_step(accepted, step.length, error, job_.stages.error_power(), aim,
                             verdict.longest_step);
-      if (warm_start_.refutes_hint(/*lanes=*/true, error, failed)) {
+      if (warm_start_.refutes_hint(/*lanes=*/true, step.length, accepted, error, failed)) {
         step_size_ = HUGE_VAL;
         return restart(events);
       }
