@@ -1,12 +1,12 @@
 /* Measures what a call of a Stepper for 8 cells costs from C, beyond its steps. Usage: call_overhead MODEL...
  *
- * A call with dt = 0 does all that another does, from reading the arrays to writing them, but takes no step.
- */
+ * It times calls of one step and of eleven. Their difference gives the cost of a step, and the rest is the
+ * call's own. */
 #include <stdio.h>
 #include <stiffsweep/stiffsweep.h>
 #include <time.h>
 
-enum { cell_count = 8, most_states = 256, calls = 20000, rounds = 9 };
+enum { cell_count = 8, most_states = 256, calls = 4000, rounds = 9 };
 
 static double now(void) {
   struct timespec time;
@@ -41,15 +41,16 @@ static double time_calls(stiffsweep_stepper* stepper, double dt) {
 int main(int count, char** words) {
   for (int k = 1; k < count; ++k) {
     stiffsweep_stepper* stepper = NULL;
-    if (stiffsweep_create(words[k], NULL, "--method rodas4", &stepper) < 0) {
+    if (stiffsweep_create(words[k], NULL, "--method rodas4 --max-step 1e-9", &stepper) < 0) {
       fprintf(stderr, "%s\n", stiffsweep_message());
       return 1;
     }
-    const double idle = time_calls(stepper, 0), busy = time_calls(stepper, 1e-9);
+    const double one = time_calls(stepper, 1e-9), eleven = time_calls(stepper, 10.5e-9),
+                 step = (eleven - one) / 10;
     stiffsweep_destroy(stepper);
-    if (idle < 0 || busy < 0) return 1;
-    printf("%s: a call for 8 cells takes %.2f us without steps, and %.2f us with one step each\n", words[k],
-           idle, busy);
+    if (one < 0 || eleven < 0) return 1;
+    printf("%s: a call for 8 cells takes %.2f us for each step, and %.2f us beyond its steps\n", words[k],
+           step, one - step);
   }
   return 0;
 }

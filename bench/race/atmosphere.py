@@ -5,7 +5,6 @@ The chemistry is POLLU, whose photolysis here follows the local sun. Its times a
 
 from __future__ import annotations
 
-import itertools
 import re
 import time
 from collections.abc import Callable
@@ -40,8 +39,8 @@ def sunlight(call: int) -> Rows:
     return np.outer(np.maximum(np.cos(hour_angle), 0), np.cos(np.linspace(0, 1.2, LATITUDES))).ravel()
 
 
-def our_day(method: str, rtol: float, atol: float) -> Day:
-    stepper = stiffsweep.Stepper(MODEL, PHOTOLYSIS, method=method, rtol=rtol, atol=atol)
+def our_day(method: str, rtol: float, atol: float, compiler: str = "builtin") -> Day:
+    stepper = stiffsweep.Stepper(MODEL, PHOTOLYSIS, method=method, rtol=rtol, atol=atol, compiler=compiler)
 
     def run() -> tuple[Rows, float]:
         y, h, hours, seconds = initial_states(), np.zeros(CELLS), [], 0.0
@@ -120,10 +119,13 @@ def fastest(ladders: dict[str, Callable[[float], Day]], exact: Rows, error: floa
 
 def report_on_grid() -> None:
     exact = our_day("rodas5p", 1e-10, 1e-18)()[0]
-    ours = {
-        f"{method}, atol/rtol {share:g}": lambda rtol, m=method, s=share: our_day(m, rtol, s * rtol)
-        for method, share in itertools.product(("rodas3", "rodas4", "rodas5p", "trbdf2"), (1e-3, 1e-6))
-    }
+    ours = [
+        {
+            f"{method}, {compiler} code": lambda rtol, m=method, c=compiler: our_day(m, rtol, 1e-3 * rtol, c)
+            for method in ("rodas3", "rodas4", "rodas5p")
+        }
+        for compiler in ("builtin", "host")
+    ]
     theirs = {
         f"{method} in blocks of {block}, atol/rtol {share:g}": (
             lambda rtol, m=method, b=block, s=share: day_of_micm(m, rtol, s * rtol, b)
@@ -131,11 +133,10 @@ def report_on_grid() -> None:
         for method, block, share in [("dae4", 32, 1e-3), ("dae6", 32, 1e-3), ("dae6", 32, 1e-6), ("dae6", 128, 1e-3)]
     }
     for error in (1e-2, 1e-4):
-        sides = [fastest(ladders, exact, error) for ladders in (ours, theirs)]
+        sides = [fastest(ladders, exact, error) for ladders in (theirs, *ours)]
         winners = [min(side, key=lambda name, side=side: side[name][0]) for side in sides]
-        rounds = [[side[name][1]()[1] for side, name in zip(sides, winners, strict=True)] for _ in range(3)]
-        own, other = np.min(rounds, axis=0) / (CELLS * CALLS) * 1e6
-        print(
-            f"error {error:g}: MICM ({winners[1]}) takes {other:.2f} us for a cell and call, and we ({winners[0]}) "
-            f"{own:.2f} us, which is {other / own:.1f} times as fast"
-        )
+        rounds = [[side[name][1]()[1] for side, name in zip(sides, winners, strict=True)] for _ in range(5)]
+        times = np.min(rounds, axis=0) / (CELLS * CALLS) * 1e6
+        print(f"error {error:g}: MICM ({winners[0]}) takes {times[0]:.2f} us for a cell and call")
+        for name, own in zip(winners[1:], times[1:], strict=True):
+            print(f"  {name}: {own:.2f} us, which is {times[0] / own:.1f} times as fast")

@@ -137,12 +137,16 @@ SS_INLINE Real trial_step(Real y_norm, Real slope_norm, Real span, Real clock) {
 
 /// The step at which Euler's method would just meet the tolerance, given how y' changed over the trial step.
 template <class Real>
-SS_INLINE Real first_step(Real trial, Real slope_change, Real clock) {
+SS_INLINE Real euler_step(Real trial, Real slope_change) {
+  return sqrt(Real(2) * trial * rough_reciprocal(slope_change));
+}
+
+/// The first step is that one, within bounds.
+template <class Real>
+SS_INLINE Real first_step(Real trial, Real of_euler, Real clock) {
   constexpr int most_trial_steps = 100;   // the trial says little of what lies further ahead
   constexpr int least_finest_steps = 16;  // leaves room to shorten the step after a rejection
-  const Real step =
-      min(sqrt(Real(2) * trial * rough_reciprocal(slope_change)), Real(most_trial_steps) * trial);
-  return max(step, Real(least_finest_steps) * finest_step(clock));
+  return max(min(of_euler, Real(most_trial_steps) * trial), Real(least_finest_steps) * finest_step(clock));
 }
 
 /// The elementary controller, held back by Gustafsson's prediction where the error constant is growing

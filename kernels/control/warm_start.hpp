@@ -25,19 +25,21 @@ class WarmStart {
 
   /// Returns the caller's step size until it has been tried, and then 0.
   SS_INLINE Real hint() const { return hint_; }
-  /// Returns the first step for lanes without a hint, given the one that a cold start would take. That one is
-  /// cautious. After a refuted hint this is bolder, which makes up for the lost attempts.
-  SS_INLINE Real fresh_step(Real cold) const {
-    constexpr float boldness = 30, share_of_refuted = 0.125F;
-    const Real bold = max(min(Real(boldness) * cold, Real(share_of_refuted) * closing_), cold);
-    return select(was_refuted_ && opening_ == Real(0), bold, cold);
+  /// Takes the place of first_step() for lanes without a hint. A cold start is cautious. After a refuted hint
+  /// this is bolder, which makes up for the lost attempt.
+  SS_INLINE Real fresh_step(Real trial, Real of_euler, Real clock) const {
+    constexpr float on_trial = 100, on_euler = 6, share_of_refuted = 0.125F;
+    const Real cold = first_step(trial, of_euler, clock),
+               bold = first_step(Real(on_trial) * trial, Real(on_euler) * of_euler, clock);
+    return select(was_refuted_ && opening_ == Real(0),
+                  max(min(bold, Real(share_of_refuted) * closing_), cold), cold);
   }
 
   /// Returns the lanes on which the hint has proved far too long: its error was large, or a shorter step was
   /// rejected too. Something has then jolted the cell, and shrinking the step bit by bit would take longer
   /// than starting afresh.
   SS_INLINE Mask refutes_hint(Mask lanes, Real length, Mask accepted, Real error, Mask failed) {
-    constexpr float most_mendable_error = 30;
+    constexpr float most_mendable_error = 3;
     const Mask is_first = lanes && hint_ > Real(0), is_gross = failed || !(error < Real(most_mendable_error));
     const Mask is_refuted = lanes && !accepted && (has_stumbled_ || (is_first && is_gross));
     has_stumbled_ = (has_stumbled_ && !lanes) || (is_first && !accepted && !is_gross);

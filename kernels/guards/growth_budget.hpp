@@ -141,26 +141,22 @@ class WaitingTests {
 
   SS_OUTLINE_ALONE void add(Mask lanes, Index id, const KeptStep<P>& step, const KeptSystem<P>& system,
                             GrowthTest<P>& test, const Batch& batch) {
+    constexpr int width = Lanes<Real>::width;
+    // Lanes that close their windows together, as the cells of a Stepper often do, are copied at once.
+    if (width > 1 && count_ == 0 && count_lanes(lanes) == width) {
+      copy_from(id, step, system, [](auto& to, const auto& from) { to = from; });
+      count_ = width;
+      return run(test, batch);
+    }
     for_each_lane(lanes, [&](int lane) {
       // A team makes its test after the attempt, when no stages are left to be saved from its registers. So
       // its room is free here. If it ever were not, a doubt would stand in for the test.
-      if (count_ == Lanes<Real>::width) {
+      if (count_ == width) {
         if (team_size > 1) return raise_doubt(lanes, id, Doubt::instability, batch);
         run(test, batch);
       }
-      const auto copy = [&](auto& to, const auto& from) { set_lane(to, count_, lane_of(from, lane)); };
-      copy(id_, id);
-      copy(steps_.t, step.t);
-      copy(steps_.h, step.h);
-      copy(systems_.last_jump, system.last_jump);
-      copy(steps_.is_blind, step.is_blind);
-      SS_FOR_OWN_ROLLED(i, P::states) {
-        copy(steps_.y[i], step.y[i]);
-        copy(steps_.y_new[i], step.y_new[i]);
-        copy(systems_.origin[i], system.origin[i]);
-        copy(steps_.reach[i], step.reach[i]);
-      }
-      SS_FOR_OWN_ROLLED(k, P::constants) copy(systems_.constants[k], system.constants[k]);
+      copy_from(id, step, system,
+                [&](auto& to, const auto& from) { set_lane(to, count_, lane_of(from, lane)); });
       ++count_;
     });
   }
@@ -185,6 +181,22 @@ class WaitingTests {
   }
 
  private:
+  template <class Copy>
+  SS_INLINE void copy_from(Index id, const KeptStep<P>& step, const KeptSystem<P>& system, const Copy& copy) {
+    copy(id_, id);
+    copy(steps_.t, step.t);
+    copy(steps_.h, step.h);
+    copy(steps_.is_blind, step.is_blind);
+    copy(systems_.last_jump, system.last_jump);
+    SS_FOR_OWN_ROLLED(i, P::states) {
+      copy(steps_.y[i], step.y[i]);
+      copy(steps_.y_new[i], step.y_new[i]);
+      copy(steps_.reach[i], step.reach[i]);
+      copy(systems_.origin[i], system.origin[i]);
+    }
+    SS_FOR_OWN_ROLLED(k, P::constants) copy(systems_.constants[k], system.constants[k]);
+  }
+
   KeptStep<P> steps_;
   KeptSystem<P> systems_;
   Index id_;

@@ -33,6 +33,8 @@ struct Grid {
   }
 };
 
+}  // namespace
+
 class Stepping : public OnBackend {
  protected:
   static Stepper stepper_for(const Model& model, const std::vector<std::string>& inputs,
@@ -41,8 +43,6 @@ class Stepping : public OnBackend {
   }
 };
 ON_ALL_BACKENDS(Stepping);
-
-}  // namespace
 
 TEST_P(Stepping, FollowsTheClosedFormWithASourceAndAnIntervalForEachCell) {
   Stepper stepper = stepper_for(model("par k=1\na' = -k*a\nb' = cos(t)"), {"k"},
@@ -85,20 +85,27 @@ TEST_P(Stepping, ABadCellKeepsItsValuesAndChangesNoBitOfTheOthers) {
   }
 }
 
-TEST_P(Stepping, AWarmStartSavesAttemptsAndAfterAJoltCostsNoMore) {
+TEST_P(Stepping, AWarmStartSavesAttemptsEvenAmongJolts) {
   for (const char* method : {"trbdf2", "rodas4"}) {
     Stepper stepper = stepper_for(example("robertson"), {}, {.method = method, .atol = 1e-10});
     Grid warm{4, {1, 0, 0, 0.9, 0, 0.1, 0.8, 0, 0.2, 0.7, 0, 0.3}};
     for (int call = 0; call < 4; ++call) stepper.advance(warm.call(0, 0.5));
-    const auto attempts = [&](Grid grid, bool is_warm, double jolt) {
-      for (std::size_t cell = 0; cell < grid.cells; ++cell) grid.y[3 * cell + 1] *= 1 + jolt;
-      if (!is_warm) std::ranges::fill(grid.h, 0);
-      EXPECT_EQ(stepper.advance(grid.call(0, 0.5)), 0);
-      return grid.attempts();
+    const auto attempts = [&](Grid grid, bool is_warm, double jolt, int calls) {
+      long long total = 0;
+      for (int call = 0; call < calls; ++call) {
+        for (std::size_t cell = 0; cell < grid.cells; ++cell) grid.y[3 * cell + 1] *= 1 + jolt;
+        if (!is_warm) std::ranges::fill(grid.h, 0);
+        EXPECT_EQ(stepper.advance(grid.call(0, 0.5)), 0);
+        total += grid.attempts();
+      }
+      return total;
     };
-    EXPECT_LE(2 * attempts(warm, true, 0), attempts(warm, false, 0)) << method;
-    for (const double jolt : {0.02, 1.0})
-      EXPECT_LE(attempts(warm, true, jolt), attempts(warm, false, jolt)) << method;
+    EXPECT_LE(2 * attempts(warm, true, 0, 1), attempts(warm, false, 0, 1)) << method;
+    for (const double jolt : {0.02, 1.0}) {
+      // It takes one attempt to learn of the first jolt.
+      EXPECT_LE(attempts(warm, true, jolt, 1), attempts(warm, false, jolt, 1) + warm.cells) << method;
+      EXPECT_LE(attempts(warm, true, jolt, 4), attempts(warm, false, jolt, 4)) << method;
+    }
   }
 }
 

@@ -139,21 +139,19 @@ class Integration {
     stepper_->restart(slope);
     if (at_stop && !discontinuities_.has_jumped()) return std::nullopt;  // the steps go on as they were
     controller_.restart(/*lanes=*/true);
-    if (system_.plan.adaptive) step_size_ = std::min(step_size_, opening_step(slope));
+    if (system_.plan.adaptive) step_size_ = std::min(step_size_, first_step(slope));
     return std::nullopt;
   }
 
-  double opening_step(const Vector& slope) {
-    if (warm_start_.hint() > 0) return warm_start_.hint();
-    return warm_start_.fresh_step(settings_.step.f64 > 0 ? settings_.step.f64 : first_step(slope));
-  }
-
   double first_step(const Vector& slope) {
+    if (warm_start_.hint() > 0) return warm_start_.hint();
+    if (settings_.step.f64 > 0) return settings_.step.f64;
     const double trial = kernel::trial_step(system_.norm(y_, y_, y_), system_.norm(slope, y_, y_),
                                             settings_.end.f64 - clock_, clock_);
     const Vector ahead =
         system_.f(t() + direction_ * trial, y_ + direction_ * trial * slope).cwiseProduct(system_.mass);
-    return kernel::first_step(trial, system_.norm(ahead - slope, y_, y_), clock_);
+    return warm_start_.fresh_step(trial, kernel::euler_step(trial, system_.norm(ahead - slope, y_, y_)),
+                                  clock_);
   }
 
   Step plan_step() const {
