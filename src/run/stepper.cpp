@@ -46,7 +46,7 @@ kernel::Strided<T> checked(const CellArray<T>& array, const char* name, std::siz
   const bool overlaps =
       (cells > 1 && across == 0) || (columns > 1 && along == 0) ||
       (cells > 1 && columns > 1 && across <= (columns - 1) * along && along <= (cells - 1) * across);
-  if (overlaps && !std::is_const_v<T>)
+  if (overlaps && cells > 0 && !std::is_const_v<T>)
     throw InputError(fmt::format("the strides of {}, {} and {}, make its values overlap", name,
                                  array.cell_stride, array.column_stride));
   return {array.data, array.cell_stride, array.column_stride};

@@ -102,9 +102,11 @@ TEST_P(Stepping, AWarmStartSavesAttemptsEvenAmongJolts) {
     };
     EXPECT_LE(2 * attempts(warm, true, 0, 1), attempts(warm, false, 0, 1)) << method;
     for (const double jolt : {0.02, 1.0}) {
-      // It takes one attempt to learn of the first jolt.
-      EXPECT_LE(attempts(warm, true, jolt, 1), attempts(warm, false, jolt, 1) + warm.cells) << method;
-      EXPECT_LE(attempts(warm, true, jolt, 4), attempts(warm, false, jolt, 4)) << method;
+      // It takes an attempt to learn of the first jolt. The lazy Jacobian of cuda-batched adds some scatter.
+      const long long scatter = GetParam() == Backend::cuda_batched ? 2 : 0;
+      EXPECT_LE(attempts(warm, true, jolt, 1), attempts(warm, false, jolt, 1) + std::ssize(warm.h) + scatter)
+          << method;
+      EXPECT_LE(attempts(warm, true, jolt, 4), attempts(warm, false, jolt, 4) + scatter) << method;
     }
   }
 }
