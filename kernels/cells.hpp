@@ -29,48 +29,40 @@ struct CellArrays {
   /// inputs, t, dt and h.
   SS_INLINE int columns() const { return 2 * states + inputs + 3; }
 
-  /// Calls put(column, value) for each of those. A cell that cannot be advanced gets NaN for its first state,
-  /// which ends its system at once.
+  /// Calls put(column, value) for each of those. A cell that cannot be advanced gets an empty interval, and a
+  /// negative step size as its mark. Since it takes no step, that comes back unchanged.
   template <class Put>
   SS_INLINE void read(long long cell, const Put& put) const {
     int column = 0;
-    const bool is_usable = for_each_given(cell, [&](double value) { put(column++, value); });
-    const double hint = h.data ? h(cell) : 0;
-    put(column, hint > 0 ? hint : 0);
-    if (!is_usable) put(0, not_a_number<double>());
-  }
-
-  /// Takes over the results of the system with this number, unless that has failed.
-  SS_INLINE void write(long long cell, const ResultPointers& results, long long system,
-                       long long stride) const {
-    const Status outcome = results.status[system];
-    for (int k = 0; counters && k < counter_count; ++k)
-      counters[cell * counter_count + k] = results.counters[k * stride + system];
-    if (outcome > Status::stopped) {
-      status[cell] = for_each_given(cell, [](double /*value*/) {}) ? outcome : Status::not_finite;
-      return;
-    }
-    status[cell] = outcome;
-    for (int i = 0; i < states; ++i) y(cell, i) = results.values[i * stride + system];
-    if (h.data) h(cell) = results.next_steps[system];
-  }
-
- private:
-  /// Visits all columns but h, which is only a hint. Returns whether all are finite, and dt is not negative.
-  template <class Visit>
-  SS_INLINE bool for_each_given(long long cell, const Visit& visit) const {
-    bool are_finite = true;
+    const double length = dt_of_cells.data ? dt_of_cells(cell) : dt;
+    bool is_usable = is_finite(length) && length >= 0;
     const auto take = [&](double value) {
-      are_finite = are_finite && is_finite(value);
-      visit(value);
+      is_usable = is_usable && is_finite(value);
+      put(column++, value);
     };
     for (int i = 0; i < states; ++i) take(y(cell, i));
     for (int i = 0; i < states; ++i) take(source.data ? source(cell, i) : 0);
     for (int k = 0; k < inputs; ++k) take(x(cell, k));
-    const double length = dt_of_cells.data ? dt_of_cells(cell) : dt;
     take(t);
-    take(length);
-    return are_finite && length >= 0;
+    // To climb from a shorter hint would take longer than a cold start.
+    constexpr double least_share = 1e-18;
+    const double hint = h.data && h(cell) > least_share * length ? h(cell) : 0;
+    put(column, is_usable ? length : 0);
+    put(column + 1, is_usable ? hint : -1);
+  }
+
+  /// Writes the status and the counters of the system with this number, and its y and h unless it has failed.
+  /// Returns whether it has.
+  SS_INLINE bool write(long long cell, const ResultPointers& results, long long system,
+                       long long stride) const {
+    for (int k = 0; counters && k < counter_count; ++k)
+      counters[cell * counter_count + k] = results.counters[k * stride + system];
+    const Status outcome = results.next_steps[system] < 0 ? Status::not_finite : results.status[system];
+    status[cell] = outcome;
+    if (outcome > Status::stopped) return true;
+    for (int i = 0; i < states; ++i) y(cell, i) = results.values[i * stride + system];
+    if (h.data) h(cell) = results.next_steps[system];
+    return false;
   }
 };
 

@@ -44,8 +44,8 @@ struct Cells {
   std::span<long long> counters;        ///< With Options::stats it may get the counters, as [cell][counter].
 };
 
-/// Advances cells, each with its own steps and its own status. It compiles and allocates once, and starts no
-/// thread. Calls from several threads take turns, so each thread should have a stepper of its own.
+/// Advances cells, each with its own steps and its own status. On the cpu it compiles and allocates once, and
+/// starts no thread. Calls from several threads take turns, so each thread should have a stepper of its own.
 class Stepper {
  public:
   /// `inputs` name the parameters that differ from cell to cell, and `fixed` may set() others. The back end

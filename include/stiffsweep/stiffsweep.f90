@@ -187,7 +187,11 @@ contains
     counter_values = 0
     if (present(counters)) counter_values = size(counters, kind=c_size_t)
     if (size(status) > 0) cells%status = c_loc(status(1))
-    if (counter_values > 0) cells%counters = c_loc(counters(1, 1))
+    if (counter_values > 0) then
+      cells%counters = c_loc(counters(1, 1))
+      ! The transposed shape has the right size, and must be refused too.
+      if (size(counters, 1) /= stiffsweep_counters) counter_values = 1
+    end if
     code = c_advance(self%handle, cells, size(status, kind=c_size_t), counter_values)
   end function
 

@@ -83,8 +83,7 @@ stiffsweep_array stiffsweep_by_column(const double* data, size_t cells, size_t c
  *
  * `model` is the path of a file, or if it has a line break, the model's text. `inputs` names the parameters
  * that differ from cell to cell, with blanks between them. `options` are written as on the command line, as
- * in
- * "--method rodas4 --rtol 1e-6 --set k=2". Quotes keep a word with blanks together. Null stands for no
+ * in "--method rodas4 --rtol 1e-6 --set k=2". Quotes keep a word with blanks together. Null stands for no
  * inputs, or for no options.
  */
 int stiffsweep_create(const char* model, const char* inputs, const char* options,

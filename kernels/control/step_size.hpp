@@ -143,10 +143,11 @@ SS_INLINE Real euler_step(Real trial, Real slope_change) {
 
 /// The first step is that one, within bounds.
 template <class Real>
-SS_INLINE Real first_step(Real trial, Real of_euler, Real clock) {
+SS_INLINE Real first_step(Real trial, Real euler_length, Real clock) {
   constexpr int most_trial_steps = 100;   // the trial says little of what lies further ahead
   constexpr int least_finest_steps = 16;  // leaves room to shorten the step after a rejection
-  return max(min(of_euler, Real(most_trial_steps) * trial), Real(least_finest_steps) * finest_step(clock));
+  return max(min(euler_length, Real(most_trial_steps) * trial),
+             Real(least_finest_steps) * finest_step(clock));
 }
 
 /// The elementary controller, held back by Gustafsson's prediction where the error constant is growing

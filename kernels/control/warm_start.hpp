@@ -14,7 +14,7 @@ class WarmStart {
  public:
   using Mask = typename Lanes<Real>::Mask;
 
-  /// `given` is positive, or 0 if the caller knows no step size.
+  /// `given` is not positive if the caller knows no step size.
   SS_INLINE void start(Mask lanes, Real given) {
     hint_ = select(lanes, given, hint_);
     closing_ = select(lanes, given, closing_);
@@ -27,18 +27,18 @@ class WarmStart {
   SS_INLINE Real hint() const { return hint_; }
   /// Takes the place of first_step() for lanes without a hint. A cold start is cautious. After a refuted hint
   /// this is bolder, which makes up for the lost attempt.
-  SS_INLINE Real fresh_step(Real trial, Real of_euler, Real clock) const {
-    constexpr float on_trial = 100, on_euler = 6, share_of_refuted = 0.125F;
-    const Real cold = first_step(trial, of_euler, clock),
-               bold = first_step(Real(on_trial) * trial, Real(on_euler) * of_euler, clock);
+  SS_INLINE Real fresh_step(Real trial, Real euler_length, Real clock) const {
+    constexpr float trial_factor = 100, euler_factor = 6, share_of_refuted = 0.125F;
+    const Real cold = first_step(trial, euler_length, clock),
+               bold = first_step(Real(trial_factor) * trial, Real(euler_factor) * euler_length, clock);
     return select(was_refuted_ && opening_ == Real(0),
                   max(min(bold, Real(share_of_refuted) * closing_), cold), cold);
   }
 
-  /// Returns the lanes on which the hint has proved far too long: its error was large, or a shorter step was
-  /// rejected too. Something has then jolted the cell, and shrinking the step bit by bit would take longer
-  /// than starting afresh.
-  SS_INLINE Mask refutes_hint(Mask lanes, Real length, Mask accepted, Real error, Mask failed) {
+  /// Notes any attempt, and returns the lanes on which the hint has proved far too long: its error was large,
+  /// or a shorter step was rejected too. Something has then jolted the cell, and shrinking the step bit by
+  /// bit would take longer than starting afresh.
+  SS_INLINE Mask note_attempt(Mask lanes, Real length, Mask accepted, Real error, Mask failed) {
     constexpr float most_mendable_error = 3;
     const Mask is_first = lanes && hint_ > Real(0), is_gross = failed || !(error < Real(most_mendable_error));
     const Mask is_refuted = lanes && !accepted && (has_stumbled_ || (is_first && is_gross));
@@ -72,7 +72,9 @@ class WarmStart {
   Real hint_;
   Mask has_stumbled_;  // The hint was rejected, and a shorter step is about to be tried.
   Mask was_refuted_;
-  Real opening_, closing_;  // These lengths would have suited the first step and the latest one.
+  // These lengths would have suited the first step and the latest one. Until a step is accepted, the first is
+  // 0, and the second is the hint, or the length that refuted it.
+  Real opening_, closing_;
 };
 
 }  // namespace stiffsweep::kernel

@@ -38,8 +38,9 @@ struct AdaptiveSteps {
       axpy(signed_trial, slope, attempt.y, attempt.y_new);
       system.rhs(chooses, attempt.t + signed_trial, attempt.y_new, slope_change);
       SS_FOR_OWN(i, P::states) slope_change[i] = i < P::differential ? slope_change[i] - slope[i] : Real(0);
-      const Real of_euler = euler_step(trial, max_norm(slope_change, attempt.weights));
-      step = warm_start ? warm_start->fresh_step(trial, of_euler, now) : first_step(trial, of_euler, now);
+      const Real euler_length = euler_step(trial, max_norm(slope_change, attempt.weights));
+      step = warm_start ? warm_start->fresh_step(trial, euler_length, now)
+                        : first_step(trial, euler_length, now);
     }
     if (warm_start) step = select(has_hint, warm_start->hint(), step);
     step_size = select(lanes, min(step, step_size), step_size);

@@ -162,7 +162,7 @@ struct Integrator {
     WarmStart<Real>& warm_start = record.call->warm_start;
     warm_start.note_step(accepted, step.length, attempt.error, P::error_power, P::aim(), longest_step);
     const Mask is_refuted =
-        warm_start.refutes_hint(attempt.active, step.length, accepted, attempt.error, attempt.failed);
+        warm_start.note_attempt(attempt.active, step.length, accepted, attempt.error, attempt.failed);
     record.clock.start_steps(is_refuted);
     record.restart = record.restart || is_refuted;
     return is_refuted;

@@ -13,7 +13,9 @@ extern "C" __global__ void read_cells(stiffsweep::kernel::CellBlock block, doubl
 }
 
 extern "C" __global__ void write_cells(stiffsweep::kernel::CellBlock block,
-                                       stiffsweep::kernel::ResultPointers results, long long stride) {
+                                       stiffsweep::kernel::ResultPointers results, long long stride,
+                                       unsigned* failures) {
   const int system = stiffsweep::kernel::thread_number();
-  if (system < block.count) block.arrays.write(block.first + system, results, system, stride);
+  if (system < block.count && block.arrays.write(block.first + system, results, system, stride))
+    atomicAdd(failures, 1U);
 }

@@ -49,13 +49,13 @@ class DeviceWorker : public Worker {
 
   /// Returns the systems that it has reserved room for.
   virtual std::size_t capacity() const = 0;
-  /// Makes the first pass for cells whose arrays lie on the device, and which fit that room. The chunk gets
-  /// their statuses and doubts. If any is doubted, it also gets their inputs and results, and this returns
-  /// true.
+  /// Makes the first pass for cells whose arrays lie on the device, and which fit that room. If any is
+  /// doubted, the chunk gets the inputs and the results of all, and this returns true.
   virtual bool solve_cells(const kernel::CellBlock& cells, const Pass& pass, Chunk& chunk,
                            const std::atomic<bool>& cancelled) = 0;
   /// Writes the results of that pass into the arrays, or those of the `corrected` chunk if there is one.
-  virtual void write_cells(const kernel::CellBlock& cells, const Chunk* corrected) = 0;
+  /// Returns the number of cells that have failed.
+  virtual std::size_t write_cells(const kernel::CellBlock& cells, const Chunk* corrected) = 0;
 };
 
 // The module "cuda" has all of these, and "cuda_batched" has the first.

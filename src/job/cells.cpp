@@ -132,13 +132,40 @@ void check_given_values(const Model& model, const std::vector<std::string>& inpu
   }
 }
 
+bool reads_time(const Definition& model) {
+  std::vector<NodeId> formulas = model.formulas(Definition::Part::running);
+  for (const Event::Assignment& computed : model.computed_parameters) formulas.push_back(computed.value);
+  return std::ranges::any_of(formulas, [&](NodeId id) { return model.graph[id].has(on_time); });
+}
+
+/// Makes the formulas read start + clock as the time.
+///
+/// A caller's next t may differ from t + dt by rounding, and an event in between would fire twice or never.
+/// So the conditions of events see a slightly later time. An event at the end of a call then lies clearly
+/// within it.
 void shift_time(Definition& model, Term start) {
+  constexpr double lead_of_events = 1024 * 0x1p-52;
   Graph& graph = model.graph;
-  const NodeId clock = graph.time(), time = (start + Term{&graph, clock}).id;
-  const auto replace = [&](NodeId old, NodeId rebuilt) { return old == clock ? time : rebuilt; };
-  model.rewrite(Definition::Part::running, replace);
+  const Term clock{&graph, graph.time()}, time = start + clock;
+  const Term time_of_events = start + start.abs() * start.constant(lead_of_events) + clock;
+  std::vector<NodeId> conditions;
+  for (const Event& event : model.events)
+    conditions.push_back(Term{&graph, event.condition}.with(clock, time_of_events).id);
+  model.rewrite(Definition::Part::running,
+                [&](NodeId old, NodeId rebuilt) { return old == clock.id ? time.id : rebuilt; });
+  for (std::size_t k = 0; k < conditions.size(); ++k) model.events[k].condition = conditions[k];
   for (auto& [parameter, formula] : model.computed_parameters)
-    formula = graph.rewrite({&formula, 1}, replace)[0];
+    formula = Term{&graph, formula}.with(clock, time).id;
+}
+
+/// Transport often leaves a state slightly negative. Where that is ruled out, the call starts from 0.
+void lift_negative_states(Definition& model, Options options) {
+  complete_names(options, model);
+  for (const std::string& name : options.nonnegative) {
+    NodeId& initial =
+        model.initial[model.state_named(name, model.differential, "a differential state of the model")];
+    initial = Term{&model.graph, Graph::zero}.max({&model.graph, initial}).id;
+  }
 }
 
 /// Adds the parameters of a call. Returns their names, with those of the inputs in their place.
@@ -175,8 +202,11 @@ Job make_job_for_cells(const Model& model, const std::vector<std::string>& input
   cell.columns = cell.states;
   cell.as_driven = nullptr;
   cell.has_cells = true;
+  // In floats, a late time would stand still during a short call.
+  if (reads_time(cell) && !options.keeps_floats) options.precision = Precision::f64;
   std::vector<std::pair<std::string, std::vector<double>>> columns;
   for (const std::string& name : add_call(cell, inputs)) columns.push_back({name, {0}});
+  lift_negative_states(cell, options);
 
   // This interval only satisfies the checks, since each cell has its own.
   options.t_start = 0;

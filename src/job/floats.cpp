@@ -1,8 +1,9 @@
-// Finds the tables and limits that are beyond the range or the resolution of floats.
+// Finds the constants, tables and limits that are beyond the range or the resolution of floats.
 #include "job/floats.hpp"
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 
 namespace stiffsweep {
 namespace {
@@ -64,9 +65,29 @@ bool has_close_times(const Schedule& schedule, const Options& options) {
          std::ranges::any_of(options.save_at, precedes_a_stop);
 }
 
+/// Whether a rate has a factor that would become 0 or infinite, as a rate constant of 1e-54 does.
+bool has_extreme_factor(const Definition& model) {
+  const auto is_beyond_floats = [&](NodeId id) {
+    const Node node = model.graph[id];
+    const double size = std::abs(node.op == Op::constant    ? node.value
+                                 : node.is(Slot::parameter) ? model.parameter_values[node.index()]
+                                                            : 1);
+    return size > 0 && std::isfinite(size) &&
+           (size < std::numeric_limits<float>::min() || size > std::numeric_limits<float>::max());
+  };
+  std::vector<NodeId> formulas = model.rhs;
+  for (const Event::Assignment& computed : model.computed_parameters) formulas.push_back(computed.value);
+  return std::ranges::any_of(model.graph.needed_by(formulas), [&](NodeId id) {
+    const Node node = model.graph[id];
+    return (node.op == Op::multiply || node.op == Op::divide) &&
+           (is_beyond_floats(node.operand[0]) || is_beyond_floats(node.operand[1]));
+  });
+}
+
 }  // namespace
 
 std::string what_floats_would_lose(Definition model, const std::vector<Followed>& series, Options options) {
+  if (has_extreme_factor(model)) return "a constant of the model";
   options.precision = Precision::f64;
   const Schedule schedule = attach_schedule(model, series, options);
   if (std::ranges::any_of(options.data.columns(), has_extreme_weights)) return "the weights of the data";

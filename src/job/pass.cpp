@@ -18,6 +18,7 @@ std::uint64_t attempts_allowed(const Job& job, std::optional<double> step, const
   const auto fixed_steps =
       static_cast<std::uint64_t>(step ? std::abs(*options.t_end - *options.t_start) / *step : 0);
   if (options.max_steps) return *options.max_steps;
+  if (step && job.has_cells()) return most;  // No interval is known, and fixed steps cannot stall.
   const std::uint64_t tightened = options.accuracy || tightening.steps < 1 ? for_accuracy : for_remedy;
   const std::uint64_t free =
       (tightening.tolerances < 1 ? tightened : usual) + for_each_stop * job.schedule.stops();

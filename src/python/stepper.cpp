@@ -24,7 +24,7 @@ class GivenArray {
     if (object.is_none()) return;
     if (!nb::try_cast(object, array_, /*convert=*/false) || array_.ndim() < 1 || array_.ndim() > 2) {
       throw InputError(fmt::format("{} must be {} array of float64, with a row for each cell", name,
-                                   std::is_const_v<T> ? "an" : "a writable"));
+                                   std::is_const_v<T> ? "an" : "a writable, aligned"));
     }
     if ((array_.device_type() != nb::device::cpu::value) != on_device)
       throw InputError(fmt::format("{} must lie on the {}, as y does", name, on_device ? "device" : "host"));

@@ -29,7 +29,8 @@ std::unique_lock<ForkSafeMutex> PreparedJob::take_turn() {
 }
 
 void PreparedJob::resize(Chunk& chunk, std::size_t systems) const {
-  if (chunk.size == systems) return;
+  // The statuses are sized last, so they show that nothing has failed on the way.
+  if (chunk.size == systems && chunk.status.size() == systems) return;
   chunk.size = systems;
   chunk.swept.resize(layout().swept.size());
   for (Column<double>& column : chunk.swept) column.values.resize(systems);

@@ -173,11 +173,11 @@ void Refiner::clear_doubts(Chunk& chunk, const Tightening& own) {
   while (!cancelled_ && std::ranges::any_of(suspects_, &Suspect::is_waiting))
     solve_again(chunk, own, std::ranges::max(suspects_, {}, rank).tightening);
   for (const Suspect& suspect : suspects_) {
-    // A formula may read states that truly die out, and come to no harm by that. And in a large grid, some
-    // cells lie at the very end of the range of numbers.
+    // A formula may read states that truly die out, and come to no harm by that. A cell that no remedy
+    // could lift above its atol has run out, or is near underflow. Failing it would fail it in every call.
     const bool is_cleared = suspect.doubt == Doubt::none ||
                             (suspect.doubt == Doubt::tiny_operand && suspect.is_confirmed) ||
-                            (suspect.doubt == Doubt::below_atol && job_.has_cells() && suspect.is_relative);
+                            (suspect.doubt == Doubt::below_atol && job_.has_cells());
     if (is_cleared || is_failure(chunk.status[suspect.position])) continue;
     chunk.status[suspect.position] = Status::doubtful;
     chunk.doubts[suspect.position] = suspect.doubt;
@@ -213,7 +213,6 @@ void Refiner::solve_again(Chunk& chunk, const Tightening& own, Tightening tighte
       // This is a second opinion on tiny operands only if the atol of every state has changed.
       suspect.is_confirmed =
           agrees && before == Doubt::tiny_operand && tightening.atol < tightening.atol_of_blocks;
-      suspect.is_relative = tightening.atol == 0;
       // The last resort overlooks much growth at rest, and so must bear out the solve before it.
       if (before == Doubt::magnified && tightening.is_last_resort(job_) && !agrees)
         suspect.doubt = kernel::graver(suspect.doubt, before);

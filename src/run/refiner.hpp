@@ -17,7 +17,8 @@ class Refiner {
   /// The chunk comes with its inputs, and with room for its results. `factor` scales the tolerances and the
   /// accuracy.
   void solve(Chunk& chunk, double factor = 1);
-  /// Does the rest for a chunk that has had its first pass, by these settings.
+  /// Solves the doubted systems of a chunk again. `own` is the tightening of the first pass, which it has
+  /// had.
   void clear_doubts(Chunk& chunk, const Tightening& own = {});
   /// Returns the settings of a pass. They last until the next call of any function here.
   const Pass& pass(const Tightening& tightening = {});
@@ -30,11 +31,10 @@ class Refiner {
   /// A system that a pass has doubted.
   struct Suspect {
     std::size_t position;
-    Doubt doubt;                ///< This one remains.
+    Doubt doubt;                ///< No pass has cleared it yet.
     Tightening tightening;      ///< It holds the remedies that have been tried, or are about to be.
     bool is_waiting = false;    ///< The last of those is still to be tried.
     bool is_confirmed = false;  ///< Its last two solves agree.
-    bool is_relative = false;   ///< Its values come from a solve with no atol to speak of.
   };
 
   void solve_without_doubt(Chunk& chunk, const Tightening& own);

@@ -41,7 +41,7 @@ kernel::Strided<T> checked(const CellArray<T>& array, const char* name, std::siz
   }
   if (!array.data && cells * columns > 0)
     throw InputError(fmt::format("the data of {} is a null pointer", name));
-  // The shorter stride must be passed over by the longer one.
+  // One stride must exceed the whole extent of the other axis.
   const std::size_t across = std::abs(array.cell_stride), along = std::abs(array.column_stride);
   const bool overlaps =
       (cells > 1 && across == 0) || (columns > 1 && along == 0) ||
@@ -72,19 +72,7 @@ class Stepper::Prepared : public PreparedJob {
   }
 
   std::size_t advance(const Cells& cells, const std::function<bool()>& proceed) {
-    return for_each_block(
-        arrays_of(cells), cells.y.cells, proceed, [&](const kernel::CellBlock& block, Station& station) {
-          Chunk& chunk = station.chunk;
-          for (int i = 0; i < block.count; ++i)
-            block.arrays.read(block.first + i,
-                              [&](int column, double value) { chunk.swept[column].values[i] = value; });
-          station.worker.solve(chunk, station.refiner.pass(), cancelled);
-          station.refiner.clear_doubts(chunk);
-          if (cancelled) return false;
-          const kernel::ResultPointers results = pointers_into(chunk);
-          for (int i = 0; i < block.count; ++i) block.arrays.write(block.first + i, results, i, block.count);
-          return true;
-        });
+    return for_each_block(arrays_of(cells), cells.y.cells, proceed, &Prepared::advance_on_host);
   }
 
   std::size_t advance_on_device(const Cells& cells, void* stream, const std::function<bool()>& proceed) {
@@ -98,20 +86,39 @@ class Stepper::Prepared : public PreparedJob {
       if (address && cells.y.cells > 0) worker.require_own(address, name);
     }
     worker.follow(stream);
-    return for_each_block(
-        arrays, cells.y.cells, proceed, [&](const kernel::CellBlock& block, Station& station) {
-          // Only the host can decide on further passes, so a block with a doubted cell goes through it.
-          const bool is_doubted = worker.solve_cells(block, station.refiner.pass(), station.chunk, cancelled);
-          if (is_doubted) station.refiner.clear_doubts(station.chunk);
-          if (cancelled) return false;
-          worker.write_cells(block, is_doubted ? &station.chunk : nullptr);
-          return true;
-        });
+    return for_each_block(arrays, cells.y.cells, proceed, &Prepared::advance_resident);
   }
 
   const std::vector<std::string> inputs;
 
  private:
+  /// It counts the cells of a block that have failed. It is empty if the block was cancelled, and is
+  /// unchanged.
+  using Failures = std::optional<std::size_t>;
+
+  Failures advance_on_host(const kernel::CellBlock& block, Station& station) {
+    Chunk& chunk = station.chunk;
+    for (int i = 0; i < block.count; ++i)
+      block.arrays.read(block.first + i,
+                        [&](int column, double value) { chunk.swept[column].values[i] = value; });
+    station.worker.solve(chunk, station.refiner.pass(), cancelled);
+    station.refiner.clear_doubts(chunk);
+    if (cancelled) return std::nullopt;
+    const kernel::ResultPointers results = pointers_into(chunk);
+    std::size_t failures = 0;
+    for (int i = 0; i < block.count; ++i)
+      failures += block.arrays.write(block.first + i, results, i, block.count) ? 1 : 0;
+    return failures;
+  }
+
+  /// Only the host can decide on further passes, so a block with a doubted cell goes through it.
+  Failures advance_resident(const kernel::CellBlock& block, Station& station) {
+    const bool is_doubted = gpu()->solve_cells(block, station.refiner.pass(), station.chunk, cancelled);
+    if (is_doubted) station.refiner.clear_doubts(station.chunk);
+    if (cancelled) return std::nullopt;
+    return gpu()->write_cells(block, is_doubted ? &station.chunk : nullptr);
+  }
+
   /// On a CPU a block stays in the second-level cache. A GPU gets several cells for each of its threads.
   std::size_t choose_block_size() const {
     constexpr std::size_t bytes_in_cache = 512 << 10, least = 256, most = 4096, for_each_thread = 4;
@@ -130,6 +137,10 @@ class Stepper::Prepared : public PreparedJob {
                               .inputs = static_cast<int>(inputs.size())};
     if (!inputs.empty() || cells.x.columns > 0) arrays.x = checked(cells.x, "x", count, inputs.size());
     if (is_given(cells.h)) arrays.h = checked(cells.h, "h", count, 1);
+    for (int i = 0; count > 0 && i < arrays.states; ++i) {
+      if (arrays.h.data == &arrays.y(0, i))
+        throw InputError("h is a column of y, and needs memory of its own");
+    }
     if (is_given(cells.source)) arrays.source = checked(cells.source, "source", count, states);
     if (is_given(cells.dt_of_cells)) arrays.dt_of_cells = checked(cells.dt_of_cells, "dt", count, 1);
     if (!std::isfinite(cells.t)) throw InputError(fmt::format("t must be finite, but is {}", cells.t));
@@ -140,30 +151,32 @@ class Stepper::Prepared : public PreparedJob {
     if (cells.counters.empty()) return arrays;
     if (!job().options().stats) throw InputError("the counters need the option --stats");
     if (cells.counters.size() != count * counter_count) {
-      throw InputError(fmt::format("counters needs room for {} values, but has {}", count * counter_count,
-                                   cells.counters.size()));
+      throw InputError(fmt::format("counters needs room for {} values, with the {} of each cell together",
+                                   count * counter_count, counter_count));
     }
     arrays.counters = cells.counters.data();
     return arrays;
   }
 
-  /// Returns the number of failures. `solve` returns false if it was cancelled, and has then changed nothing.
-  template <class Solve>
+  /// Returns the number of cells that have failed.
   std::size_t for_each_block(const kernel::CellArrays& arrays, std::size_t cells,
-                             const std::function<bool()>& proceed, const Solve& solve) {
+                             const std::function<bool()>& proceed,
+                             Failures (Prepared::*advance_block)(const kernel::CellBlock&, Station&)) {
     Station& station = stations().front();
-    std::size_t failures = 0;
-    for (std::size_t first = 0; first < cells; first += block_size_) {
+    std::size_t total = 0;
+    for (std::size_t first = 0; first < cells;) {
       resize(station.chunk, std::min(block_size_, cells - first));
       const kernel::CellBlock block{arrays, static_cast<long long>(first),
                                     static_cast<int>(station.chunk.size)};
-      while (!solve(block, station)) {
+      if (const Failures failures = (this->*advance_block)(block, station)) {
+        total += *failures;
+        first += station.chunk.size;
+      } else {
         cancelled = false;
         if (!proceed || !proceed()) throw Interrupted();
       }
-      failures += std::ranges::count_if(station.chunk.status, is_failure);
     }
-    return failures;
+    return total;
   }
 
   std::size_t block_size_ = choose_block_size();

@@ -168,4 +168,11 @@ TEST_P(Inputs, AnExplicitMethodSettlesIntoALightlyDampedWell) {
 }
 
 }  // namespace
+TEST(Floats, GiveWayToDoublesForAFactorBeyondTheirRange) {
+  const Results results = solve(model("init x=1e18\nx' = -1e-54*x*x*x*x"), {},
+                                {.t_end = 1, .backend = Backend::cpu, .precision = Precision::f32});
+  EXPECT_NEAR(results.value("x"), 1e18 / std::cbrt(4.0), 1e16);
+  EXPECT_EQ(results.report.why_in_doubles, "a constant of the model");
+}
+
 }  // namespace stiffsweep::test

@@ -165,6 +165,55 @@ TEST(Stepper, ACellsBitsDependOnNeitherItsPlaceNorTheLayoutNorTheCompiler) {
   }
 }
 
+TEST(Stepper, AnEventBetweenTwoCallsFiresOnceHoweverTheirTimesAreRounded) {
+  constexpr std::size_t count = 199;
+  constexpr double dt = 1e-6;
+  for (const Precision precision : {Precision::f64, Precision::f32}) {
+    Stepper stepper(model("par when=1\nn' = 0\nglobal 1 t-when {n=n+1}"), {"when"},
+                    {.stats = true, .precision = precision});
+    Grid multiplied{count, std::vector<double>(count)};
+    for (std::size_t k = 1; k <= count; ++k) multiplied.x.push_back(static_cast<double>(k) / 1e6);
+    Grid summed = multiplied;
+    double t = 0;
+    for (int call = 0; call < 200; ++call, t += dt) {
+      stepper.advance(multiplied.call(call * dt, dt));
+      stepper.advance(summed.call(t, dt));
+    }
+    EXPECT_THAT(multiplied.y, Each(1));
+    EXPECT_THAT(summed.y, Each(1));
+  }
+}
+
+TEST(Stepper, AnUnusableCellFailsAlsoWhereAStopConditionHolds) {
+  ModelBuilder builder;
+  const Expression k = builder.parameter("k", 1), y = builder.state("y");
+  builder.derivative(y, k);
+  builder.stop_when(builder.time() >= 1);
+  Stepper stepper(builder.build(), {"k"}, {.stats = true});
+  Grid grid{2, {5, 5}, {1, std::nan("")}};
+  EXPECT_EQ(stepper.advance(grid.call(2, 1)), 1);
+  EXPECT_THAT(grid.status, ElementsAre(Status::stopped, Status::not_finite));
+  EXPECT_THAT(grid.y, Each(5));
+}
+
+TEST(Stepper, FixedStepsHaveNoBudget) {
+  Stepper stepper(decay(), {}, {.method = "euler", .step = 5e-6, .stats = true});
+  Grid grid{1, {1}};
+  EXPECT_EQ(stepper.advance(grid.call(0, 1)), 0);
+  EXPECT_NEAR(grid.y[0], std::pow(1 - 5e-6, 2e5), 1e-9);
+}
+
+TEST(Stepper, ACellThatHasRunOutOrIsSlightlyNegativeGoesOn) {
+  Stepper lifting(model("x' = 1 - x"), {}, {.nonnegative = {"x"}, .stats = true});
+  Grid negative{2, {-1e-30, -1e-6}};
+  EXPECT_EQ(lifting.advance(negative.call(0, 1)), 0);
+  EXPECT_THAT(negative.y, Each(testing::DoubleNear(1 - std::exp(-1), 1e-3)));
+  Stepper draining(model("x' = -sqrt(x)"), {}, {.stats = true});
+  Grid tank{1, {1}};
+  for (int call = 0; call < 6; ++call) EXPECT_EQ(draining.advance(tank.call(call, 0.7)), 0) << call;
+  EXPECT_NEAR(tank.y[0], 0, 1e-8);
+}
+
 TEST(Stepper, RefusesByNameWhatCannotWorkFromCallToCall) {
   const auto refused = [](const Model& model, const std::vector<std::string>& inputs,
                           const Options& options) {

@@ -39,7 +39,7 @@ def test_a_table_of_inputs_goes_by_name_and_a_masked_value_fails_its_cell():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"y": [[1.0, 1.0]]}, "y must be a writable array of float64"),
+        ({"y": [[1.0, 1.0]]}, "y must be a writable, aligned array of float64"),
         ({"y": np.ones((1, 2), np.float32)}, "float64"),
         ({"y": np.broadcast_to(1.0, (1, 2))}, "writable"),
         ({"y": np.ones((1, 3))}, "y needs 1 cells of 2 columns"),

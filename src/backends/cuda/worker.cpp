@@ -64,17 +64,17 @@ class GpuWorker : public DeviceWorker {
     workspace_->load(cells);
     workspace_->integrate(pass, piece, cancelled);
     if (cancelled) return false;
-    workspace_->deliver_verdicts(chunk);
+    workspace_->deliver_doubts(chunk);
     if (std::ranges::all_of(chunk.doubts, [](Doubt doubt) { return doubt == Doubt::none; })) return false;
     workspace_->deliver_inputs(chunk);
     workspace_->deliver(chunk, piece);
     return true;
   }
 
-  void write_cells(const kernel::CellBlock& cells, const Chunk* corrected) override {
+  std::size_t write_cells(const kernel::CellBlock& cells, const Chunk* corrected) override {
     const Within within(context_);
     if (corrected) workspace_->replace_results(*corrected);
-    workspace_->deliver(cells);
+    return workspace_->deliver(cells);
   }
 
   int device() const override { return setup_.device.number(); }

@@ -152,14 +152,16 @@ void Workspace::load(const kernel::CellBlock& cells) {
   stream_.launch(module_->kernel("read_cells"), piece.count, cells, swept_.get(), piece.stride());
 }
 
-void Workspace::deliver(const kernel::CellBlock& cells) {
+std::size_t Workspace::deliver(const kernel::CellBlock& cells) {
   const Piece piece{0, static_cast<std::size_t>(cells.count)};
-  stream_.launch(module_->kernel("write_cells"), piece.count, cells, result_pointers_, piece.stride());
-  stream_.synchronize();
+  unsigned* const failures = &tickets_.get()->failures;
+  stream_.clear(failures, sizeof(unsigned));
+  stream_.launch(module_->kernel("write_cells"), piece.count, cells, result_pointers_, piece.stride(),
+                 failures);
+  return stream_.read(failures);
 }
 
-void Workspace::deliver_verdicts(Chunk& chunk) {
-  stream_.copy(chunk.status.data(), result_pointers_.status, chunk.size * sizeof(Status));
+void Workspace::deliver_doubts(Chunk& chunk) {
   stream_.copy(chunk.doubts.data(), result_pointers_.doubts, chunk.size * sizeof(Doubt));
   stream_.synchronize();
 }

@@ -63,16 +63,16 @@ class Workspace {
   // These serve the cells of a Stepper whose arrays lie on the device. The chunk is one whole piece.
 
   void load(const kernel::CellBlock& cells);
-  void deliver(const kernel::CellBlock& cells);
-  /// Fetches the statuses and the doubts.
-  void deliver_verdicts(Chunk& chunk);
+  /// Returns the number of cells that have failed.
+  std::size_t deliver(const kernel::CellBlock& cells);
+  void deliver_doubts(Chunk& chunk);
   void deliver_inputs(Chunk& chunk);
   void replace_results(const Chunk& chunk);
 
  private:
   struct Tickets {
     unsigned long long events, scratch;
-    unsigned systems, not_finite;
+    unsigned systems, not_finite, failures;
   };
 
   void transpose(const kernel::Transposition& matrix) const;

@@ -245,7 +245,7 @@ class Integration {
       const auto aim = static_cast<float>(job_.stages.aim);
       warm_start_.note_step(accepted, step.length, error, job_.stages.error_power(), aim,
                             verdict.longest_step);
-      if (warm_start_.refutes_hint(/*lanes=*/true, step.length, accepted, error, failed)) {
+      if (warm_start_.note_attempt(/*lanes=*/true, step.length, accepted, error, failed)) {
         step_size_ = HUGE_VAL;
         return restart(events);
       }
