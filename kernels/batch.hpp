@@ -53,13 +53,19 @@ struct Batch {
   void* benches;          ///< On a GPU, each thread may have its guards' GrowthBench here.
 };
 
+/// Returns the subject of the system with this number.
+SS_INLINE const Subject& subject_of(int system, const Batch& batch) {
+  const SubjectTables& records = batch.settings.records;
+  return records.subjects[static_cast<int>(batch.inputs[records.input].values[system])];
+}
+
 /// Of several doubts about a system, the gravest counts. Those that no further solve can clear rank highest.
 /// The ranks are packed into four bits each, which a kernel looks up by one shift.
 constexpr unsigned long long packed_gravities = [] {
   constexpr Doubt ascending[doubt_count] = {Doubt::none,        Doubt::tiny_operand, Doubt::not_a_number,
                                             Doubt::instability, Doubt::magnified,    Doubt::growth_below_atol,
-                                            Doubt::below_atol,  Doubt::summary,      Doubt::branch,
-                                            Doubt::accuracy,    Doubt::derivative};
+                                            Doubt::below_atol,  Doubt::level,        Doubt::summary,
+                                            Doubt::branch,      Doubt::accuracy,     Doubt::derivative};
   unsigned long long bits = 0, rank = 0;
   for (const Doubt doubt : ascending) bits |= rank++ << 4 * static_cast<int>(doubt);
   return bits;

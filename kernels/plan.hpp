@@ -53,9 +53,25 @@ enum class JumpKind : int {
   measurement,    ///< it changes nothing that the steps depend on
   no_derivative,  ///< the sensitivities are in doubt
   moving,         ///< the time of this restart moves with the parameters, so a result at it has no derivative
+  dose,           ///< It gives a dose whose time is a formula.
+  /// It does the same, and then the next such dose is read from the schedule, at the place that the jump has
+  /// put into the first scheduled slot.
+  listed_dose,
 };
 
+constexpr bool is_dose(JumpKind kind) { return kind == JumpKind::dose || kind == JumpKind::listed_dose; }
+
 /// The model negates what it wants minimized, so every extreme is a peak.
-enum class SummaryKind : int { mean, peak, negated_peak, time_of_peak };
+enum class SummaryKind : int { mean, peak, negated_peak, time_of_peak, integral, time_above, rises, period };
+
+constexpr bool is_sum(SummaryKind kind) { return kind == SummaryKind::mean || kind == SummaryKind::integral; }
+constexpr bool has_level(SummaryKind kind) { return kind >= SummaryKind::time_above; }
+
+/// A reading is taken at the peak of a summary, and then has that summary's number, or else at one of these.
+enum ReadingTime : int {
+  read_at_end = -1,
+  read_after_window = -2,   ///< It is read at the end too, but has no value unless the window had begun.
+  read_across_window = -3,  ///< It is read at both ends of the window, for the Lyapunov exponent.
+};
 
 }  // namespace stiffsweep::kernel

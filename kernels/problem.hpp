@@ -54,6 +54,8 @@ struct ProblemDefaults {
   /// Whether the systems are the cells of a Stepper. Each then has its own end and a first step, which its
   /// last parameters give, and its solution goes on after that end.
   static constexpr bool has_cells = false;
+  /// Whether the systems are the subjects of a table of records, and so have intervals of their own.
+  static constexpr bool has_subjects = false;
   /// Whether the model's functions are inlined, so that its vectors can stay in registers.
   static constexpr bool is_small = false;
   /// Whether an attempt has room for the Jacobian. If not, the entry point gives it a place.
@@ -88,6 +90,8 @@ struct ProblemDefaults {
 
   /// One copy has `order` states, and `differential_order` differential ones.
   static constexpr int copies = 1, order = 0, differential_order = 0;
+  /// Whether the second copy is the tangent of kernels/observers/lyapunov.hpp, and no sensitivity.
+  static constexpr bool has_tangent = false;
   /// Adds to `out` the couplings at y, times the vector that follows the states in `y`.
   SS_FUNCTION(add_coupled)
 
@@ -162,7 +166,7 @@ struct ProblemDefaults {
   /// The SummaryKind of each summary, and the quantity that it summarizes.
   SS_TABLE(summary_kind)
   SS_FUNCTION(watch)
-  /// A reading is taken at the peak of the summary of this number, or at the end for -1.
+  /// A reading is taken at the peak of the summary of this number, or else at this ReadingTime.
   SS_TABLE(read_at_peak_of)
   /// Such a reading may be NaN, as the delay of a gas that never ignites is.
   SS_TABLE(reading_is_optional)

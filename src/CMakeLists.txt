@@ -34,7 +34,7 @@ set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/CMakeFiles/stiffsweep.di
                             PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>)
 add_unit(stiffsweep code program/*.cpp team/*.cpp codegen/*.cpp jit/*.cpp builtin/description.cpp)
 add_unit(stiffsweep run backends/events.cpp backends/cpu/*.cpp run/*.cpp c/*.cpp)
-add_unit(stiffsweep output io/*.cpp plot/*.cpp analysis/*.cpp)
+add_unit(stiffsweep output io/*.cpp ensemble/*.cpp plot/*.cpp analysis/*.cpp)
 add_unit(stiffsweep eigen backends/reference/*.cpp analysis/eigenvalues.cpp)
 target_compile_definitions(stiffsweep PRIVATE STIFFSWEEP_VERSION="${PROJECT_VERSION}" EIGEN_DONT_VECTORIZE
                                               STIFFSWEEP_TOOLKIT_LIBRARIES="${CUDAToolkit_LIBRARY_DIR}")

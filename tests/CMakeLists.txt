@@ -3,7 +3,7 @@ find_package(nlohmann_json REQUIRED)
 
 add_executable(stiffsweep_tests)
 add_unit(stiffsweep_tests backends backends/*.cpp)
-add_unit(stiffsweep_tests core support/*.cpp codegen/*.cpp jit/*.cpp model/*.cpp guards/*.cpp frontends/*.cpp methods/*.cpp sweep/*.cpp run/*.cpp analysis/*.cpp plot/*.cpp)
+add_unit(stiffsweep_tests core support/*.cpp codegen/*.cpp jit/*.cpp model/*.cpp guards/*.cpp frontends/*.cpp methods/*.cpp sweep/*.cpp run/*.cpp analysis/*.cpp ensemble/*.cpp plot/*.cpp)
 add_unit(stiffsweep_tests kernels kernels/*.cpp)
 target_include_directories(stiffsweep_tests PRIVATE .)
 target_compile_options(stiffsweep_tests PRIVATE -O0)

@@ -177,6 +177,14 @@ struct Options {
   /// and the card decide.
   std::optional<int> team;
 
+  Records records;      ///< Each of its IDs is a system, and varies slower than the sweep.
+  std::string observe;  ///< It names the state or output that DV measures, and adds the summary chi2.
+  /// With records, each ID ends at its own last one, although `t_end` is set. It becomes true when the
+  /// library fills in `t_end`.
+  bool ends_with_records = false;
+  std::optional<double> reduce_to;  ///< The summaries end at this time. The default is the end of the run.
+  bool lyapunov = false;            ///< It adds the summary `lyapunov`, the largest exponent in their window.
+
   static constexpr int all_devices = -1;  ///< in `devices`
 
   /// Sets an option from its text on the command line, as in set("save-at", "0:10:101").

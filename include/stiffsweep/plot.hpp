@@ -37,8 +37,16 @@ class Plot {
 /// Draws trajectories if there are output times, and else the value against the sweep. Its memory is bounded.
 class PlotWriter : public ParallelWriter {
  public:
+  /// What the picture is of.
+  enum class Shows {
+    results,  ///< It shows a saved column or a summary.
+    /// It shows a state at each event in the window of the summaries, against the first swept name. That
+    /// needs Options::record_events.
+    events,
+  };
+
   /// `value` names a state, an output or a summary; by default the first.
-  explicit PlotWriter(const std::string& path, std::string value = "");
+  explicit PlotWriter(const std::string& path, std::string value = "", Shows shows = Shows::results);
   /// Without close(), it leaves no file.
   ~PlotWriter() override;
 
@@ -50,6 +58,7 @@ class PlotWriter : public ParallelWriter {
  private:
   Plot plot_;
   std::string value_;
+  Shows shows_;
   std::unique_ptr<PlotView> view_;
 };
 

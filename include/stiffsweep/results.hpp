@@ -4,6 +4,7 @@
 #include <array>
 #include <cstdint>
 #include <functional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <typeinfo>
@@ -24,6 +25,8 @@ std::string_view name_of(Counter counter);
 std::string_view name_of(Doubt doubt);
 /// True of all statuses but ok and stopped.
 inline bool is_failure(Status status) { return status != Status::ok && status != Status::stopped; }
+
+struct Chunk;
 
 /// What the results of a run will hold. All its names are distinct.
 struct Layout {
@@ -58,15 +61,34 @@ struct Layout {
   /// after their own with the derivatives: those of the first by each of these, then those of the second.
   /// They count as further outputs.
   std::vector<std::string> wrt;
+  /// With records, so many of the first swept names are for the solver alone, and files leave them out. They
+  /// are the number of each system's subject, and the first values of its covariates.
+  std::size_t hidden_swept = 0;
+
+  /// The rows that one system really has.
+  struct OwnRows {
+    std::size_t first;              ///< They begin with this row.
+    std::span<const double> times;  ///< Each has its time here.
+  };
 
   /// The number of systems in the whole sweep.
   std::uint64_t systems() const { return sweep.size(); }
-  /// The number of rows of each system.
-  std::size_t rows() const { return options.save_at.empty() ? 1 : options.save_at.size(); }
-  /// The times of those rows.
+  /// Whether the rows are observation records, and so have other times in each system.
+  bool rows_are_records() const { return options.save_at.empty() && options.records.most_observations() > 0; }
+  /// Whether each system has just one row, at its end.
+  bool is_end_only() const { return options.save_at.empty() && !rows_are_records(); }
+  /// The number of rows for which each system has room. With records some may stay unused, and hold NaN.
+  std::size_t rows() const {
+    return is_end_only()        ? 1
+           : rows_are_records() ? options.records.most_observations()
+                                : options.save_at.size();
+  }
+  /// The times of those rows, unless they are records.
   std::vector<double> times() const {
     return options.save_at.empty() ? std::vector{*options.t_end} : options.save_at;
   }
+  /// Returns the rows of a chunk's system. Without records they are all the rows.
+  OwnRows rows_of(const Chunk& chunk, std::size_t system) const;
 };
 
 /// What varies with one dimension of the grid, over a chunk: each value is repeated, and the list starts
@@ -165,6 +187,7 @@ class ParallelWriter : public Writer {
     bool any_order = false;  ///< and it may call the latter on any thread, for several chunks at once
     bool selection_only =
         false;  ///< it reaches Chunk::values through Layout::variables, so no others are kept
+    bool own_rows_only = false;  ///< It reads only Layout::rows_of() a system, so the others need no NaN.
   };
   /// The part of a write that prepare() leaves.
   using Finish = std::function<void()>;
@@ -222,6 +245,7 @@ struct Summary {
   bool chose_method = false;       ///< the options said "auto"
   bool has_sensitivities = false;  ///< The options asked for derivatives.
   std::string why_in_doubles;  ///< It says what floats would have lost, if doubles have taken their place.
+  std::vector<std::string> unused_columns;  ///< These columns of the records name nothing in the model.
 
   /// The systems that ended so.
   std::uint64_t count(Status status) const { return by_status[static_cast<std::size_t>(status)].count; }

@@ -24,7 +24,7 @@ struct Control {
 
 /// Streams the results into `writer`. Memory depends on the chunk size, not on the number of systems.
 /// Throws InputError, BackendError, Interrupted, and whatever the writer throws.
-Summary run(const Model& model, const Sweep& sweep, const Options& options, Writer& writer,
+Summary run(const Model& model, const Sweep& systems, const Options& options, Writer& writer,
             const Control& control = {});
 
 /// Keeps the results in memory.
@@ -35,10 +35,11 @@ Results solve(const Model& model, const Sweep& sweep = {}, const Options& option
 /// still refuse the run, and closes first.
 class Writers : public ParallelWriter {
  public:
-  /// Makes a writer from these arguments, and keeps it.
+  /// Makes a writer from these arguments, keeps it, and returns it.
   template <class Kind, class... Arguments>
-  void add(Arguments&&... arguments) {
-    writers_.push_back(std::make_unique<Kind>(std::forward<Arguments>(arguments)...));
+  Kind& add(Arguments&&... arguments) {
+    return static_cast<Kind&>(
+        *writers_.emplace_back(std::make_unique<Kind>(std::forward<Arguments>(arguments)...)));
   }
 
   void recall_choices(Options& options) const override;

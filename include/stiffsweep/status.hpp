@@ -29,8 +29,9 @@ enum class Doubt : unsigned char {
   tiny_operand,       ///< a quotient, a logarithm or a threshold read states that were below atol
   branch,             ///< the algebraic states could not be kept on one branch of their solutions
   not_a_number,       ///< a summary or the misfit is NaN
+  level,              ///< a quantity grazes the level of a summary, or lingers there
 };
-constexpr int doubt_count = 11;  ///< the number of doubts, with `none`
+constexpr int doubt_count = 12;  ///< the number of doubts, with `none`
 
 /// The work that Options::stats counts.
 enum class Counter : unsigned char {

@@ -3,6 +3,7 @@
 
 #include "stiffsweep/analysis.hpp"
 #include "stiffsweep/csv.hpp"
+#include "stiffsweep/ensemble.hpp"
 #include "stiffsweep/error.hpp"
 #include "stiffsweep/info.hpp"
 #include "stiffsweep/methods.hpp"

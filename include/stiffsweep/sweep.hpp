@@ -54,6 +54,7 @@ struct TableFormat {
   std::vector<std::string> keep;         ///< columns to carry to the output as labels
   std::optional<char> decimal;           ///< '.' or ','; found from the file if empty
   std::optional<std::uint64_t> threads;  ///< that parse it; default: all cores
+  bool keeps_id = false;  ///< A column ID, if there is one, is kept too, so that records can be joined to it.
 
   /// `decimal` is "point", "comma" or empty.
   static TableFormat parse(std::vector<std::string> keep, std::string_view decimal);
@@ -96,10 +97,10 @@ class Sweep {
   const std::vector<std::pair<std::string, double>>& settings() const { return settings_; }
   /// The library's own view; not part of the stable interface.
   const std::vector<std::shared_ptr<const Dimension>>& dimensions() const { return dimensions_; }
-
- private:
+  /// Adds a dimension of that view, and so is no part of the stable interface either.
   Sweep& add(std::shared_ptr<const Dimension> dimension);
 
+ private:
   std::vector<std::pair<std::string, double>> settings_;
   std::vector<std::shared_ptr<const Dimension>> dimensions_;
   std::uint64_t size_ = 1;

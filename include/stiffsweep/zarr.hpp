@@ -18,6 +18,8 @@ struct ZarrOptions {
 
   Existing existing = Existing::refuse;  ///< by default, no store is touched
   bool zstd = false;                     ///< compresses the chunks
+  /// A chunk that the store has already is read back whole, and not just its status, for a further writer.
+  bool restores_values = false;
 };
 
 /// Writes a store. Several processes may write different chunks of one store at once, each with

@@ -25,7 +25,8 @@ SS_INLINE int most_refused_pieces(int attempts) {
 
 /// A mode counts as growing if it gains more than this many factors of e in the time that remains.
 constexpr double least_growth_to_come = 2;
-/// The cell of a Stepper goes on for an unknown time. There a mode counts if it gains this many in one step.
+/// The cell of a Stepper goes on for an unknown time, and the guards treat a subject likewise. There a mode
+/// counts if it gains this many in one step.
 constexpr double least_growth_in_step_of_cell = 1e-6;
 /// An eigenvalue within this many rounding errors of the Jacobian's diagonal may be a conserved quantity's 0.
 constexpr double eigenvalue_rounding = 64;

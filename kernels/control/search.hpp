@@ -116,8 +116,8 @@ SS_INLINE Real quadrature_error(const Array<Real, intervals + 1>& f) {
   return abs(f[0] + f[4] - Real(4) * (f[1] + f[3]) + Real(6) * f[2]) / Real(180);
 }
 
-/// Returns how far the samples of a piece may miss the truth, given the mean or the peak so far. A piece that
-/// lies far below the peak cannot change it, and so needs less care.
+/// Returns how far the samples of a piece may miss the truth, given the mean or the peak so far, or a level.
+/// A piece that lies far below the peak or the level cannot change the result, and so needs less care.
 template <class Real>
 SS_INLINE Real tolerance_of_piece(const Array<Real, intervals + 1>& f, Real so_far, bool is_mean, Real rtol,
                                   Real atol) {

@@ -43,6 +43,22 @@ struct GuardSettings {
   bool thorough;  ///< the large blocks of the Jacobian are tested at each step, and not on a budget
 };
 
+/// A *subject* is one ID of a table of records. It has its own interval, schedule and output times.
+struct Subject {
+  Number start, end;
+  int first_change;  ///< Its part of Settings::schedule begins here.
+  int first_time;    ///< Its output times begin here in Settings::save_at, and are closed by infinity.
+  int first_row;     ///< The first of them belongs to this row of the results.
+};
+
+struct SubjectTables {
+  const Subject* subjects;
+  /// A trough is measured at the time of a dose, and yet before it. For each entry of Settings::save_at, this
+  /// has the place in the schedule of a stop that the row precedes in that way, or -1.
+  const int* stop_after_row;
+  int input;  ///< The input with this number holds the number of each system's subject.
+};
+
 /// Times are given on the *clock*, direction * t, which always runs forward.
 struct Settings {
   Number direction, start, end;
@@ -53,8 +69,8 @@ struct Settings {
   /// A step that anything but its error limits is shortened to this share, so that a second solve differs
   /// from the first in every step.
   Number step_share;
-  Number summarize_from;
-  Number rtol_of_ties, atol_of_ties;  ///< Peaks within these tie. They are the same in all passes.
+  Number summarize_from, summarize_to;  ///< The second is infinite for a window that lasts to the end.
+  Number rtol_of_ties, atol_of_ties;    ///< Peaks within these tie. They are the same in all passes.
   Number first_atol[inline_atols];
   const Number* atol;     ///< for each state
   const Number* save_at;  ///< ascending, and closed by infinity
@@ -66,6 +82,8 @@ struct Settings {
   /// value, by rising number. A slot that keeps its value is left out. The last pair of a stop has the number
   /// after those of the slots, and the time of the next stop, or infinity.
   const double* schedule;
+  const Number* levels;  ///< Each summary has one, which counts only for the kinds in levels.hpp.
+  SubjectTables records;
 };
 
 }  // namespace stiffsweep::kernel

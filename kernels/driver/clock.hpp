@@ -73,11 +73,18 @@ struct FixedSteps {
   SS_TYPES_OF(P);
 
   Real points_passed;
+  Optional<P::has_subjects, Real> own_start;
 
-  SS_INLINE void start(Mask lanes) { points_passed = select(lanes, Real(0), points_passed); }
+  SS_INLINE void start(Mask lanes, Real now) {
+    points_passed = select(lanes, Real(0), points_passed);
+    if (own_start) *own_start = select(lanes, now, *own_start);
+  }
+  SS_INLINE Real first_point(const Settings& settings) const {
+    return own_start ? *own_start : Real(settings.start.as<Scalar>());
+  }
 
   SS_INLINE Step<Real> plan(Real now, Real stop, const Settings& settings) const {
-    const Real start = settings.start.as<Scalar>(), step = settings.step.as<Scalar>();
+    const Real start = first_point(settings), step = settings.step.as<Scalar>();
     const Real point = fma(points_passed + Real(1), step, start);
     const Real slack = grid_slack(start, stop, step);
     const Real next = select(point + slack >= stop, stop, point);
@@ -86,7 +93,7 @@ struct FixedSteps {
   }
 
   SS_INLINE void advance(Mask lanes, Real reached, Step<Real> step, const Settings& settings) {
-    const Real start = settings.start.as<Scalar>(), spacing = settings.step.as<Scalar>();
+    const Real start = first_point(settings), spacing = settings.step.as<Scalar>();
     const Real point = fma(points_passed + Real(1), spacing, start);
     const Mask at_point = reached == step.to && point - grid_slack(start, reached, spacing) <= reached;
     points_passed = select(lanes && at_point, points_passed + Real(1), points_passed);
@@ -102,13 +109,13 @@ struct Clock {
   Optional<P::plan().adaptive, AdaptiveSteps<P>> adaptive;
   Optional<!P::plan().adaptive, FixedSteps<P>> fixed;
 
-  SS_INLINE void start(Mask lanes, const Settings& settings) {
-    now = select(lanes, Real(settings.start.as<Scalar>()), now);
+  SS_INLINE void start(Mask lanes, Real clock) {
+    now = select(lanes, clock, now);
     start_steps(lanes);
   }
 
   /// Forgets the steps so far.
-  SS_INLINE void start_steps(Mask lanes) { adaptive ? adaptive->start(lanes) : fixed->start(lanes); }
+  SS_INLINE void start_steps(Mask lanes) { adaptive ? adaptive->start(lanes) : fixed->start(lanes, now); }
 
   SS_INLINE Step<Real> plan(Real stop, const Settings& settings) const {
     return adaptive ? adaptive->plan(now, stop, settings) : fixed->plan(now, stop, settings);

@@ -4,6 +4,7 @@
 
 #include "kernels/attempt.hpp"
 #include "kernels/control/root_spacing.hpp"
+#include "kernels/driver/schedule.hpp"
 
 namespace stiffsweep::kernel {
 
@@ -29,6 +30,11 @@ struct Discontinuities {
   struct Outcome {
     Mask changed, stopped, piled_up;
     Mask moves;  ///< The time of the restart depends on the parameters of the sensitivities.
+  };
+
+  /// These times of a system are on the clock.
+  struct Times {
+    Real start, now, end;
   };
 
   SlotValues<P> slots;
@@ -131,13 +137,13 @@ struct Discontinuities {
 
   /// Fires the events that are due, in the order of the model, and then those that they trigger. With
   /// algebraic states the latter wait for the next call, when the constraints have been solved again.
-  SS_SHARED Outcome resolve(Mask lanes, System<P>& system, Real clock, Real end, Real t, Vector& y, Index id,
+  SS_SHARED Outcome resolve(Mask lanes, System<P>& system, Times times, Real t, Vector& y, Index id,
                             const Batch& batch) {
     Outcome outcome{.changed = false, .stopped = false, .piled_up = false, .moves = false};
     while (any(lanes)) {
-      const Mask rapid = is_rapid(clock, previous_restart, Real(batch.settings.start.as<Scalar>()), end);
+      const Mask rapid = is_rapid(times.now, previous_restart, times.start, times.end);
       rapid_restarts = select(lanes, select(rapid, rapid_restarts + Index(1), Index(0)), rapid_restarts);
-      previous_restart = select(lanes, clock, previous_restart);
+      previous_restart = select(lanes, times.now, previous_restart);
       outcome.piled_up =
           outcome.piled_up || (lanes && rapid_restarts > Index(most_rapid_restarts + P::events));
       lanes = lanes && !outcome.piled_up;
@@ -154,6 +160,7 @@ struct Discontinuities {
         if (kind == JumpKind::event || kind == JumpKind::stop)
           write_to_log(firing, event, t, y, id, batch.events);
         jump(firing, event, system, t, y);
+        if (P::has_schedule && kind == JumpKind::listed_dose) read_next_dose(firing, system, batch.settings);
         fired = fired || firing;
         if (kind != JumpKind::measurement) outcome.changed = outcome.changed || firing;
         if (kind == JumpKind::no_derivative) raise_doubt(firing, id, Doubt::derivative, batch);
@@ -234,6 +241,16 @@ struct Discontinuities {
     assign(lanes, y, new_y);
     assign(lanes, slots, new_slots);
     P::hoist(slots.data, system.constants.data);
+  }
+
+  /// A list has an end, so its doses cannot pile up, however many lie before the start.
+  SS_SHARED void read_next_dose(Mask lanes, System<P>& system, const Settings& settings) {
+    const Real request = slots[first_slot<P>(Slot::scheduled)];
+    Index place = 0;
+    for_each_lane(lanes, [&](int lane) { set_lane(place, lane, static_cast<int>(lane_of(request, lane))); });
+    make_changes<P>(lanes, place, request, settings, slots);
+    P::hoist(slots.data, system.constants.data);
+    rapid_restarts = select(lanes, Index(0), rapid_restarts);
   }
 
   static SS_INLINE void write_to_log(Mask lanes, int event, Real t, const Vector& y, Index id,

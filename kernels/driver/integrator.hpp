@@ -70,8 +70,9 @@ struct Integrator {
     attempt.restarted = record.restart && record.running;
     if (P::branch_conditions > 0) attempt.restarted = attempt.restarted && !guards->branch->is_under_way();
     if (SS_RARELY(any(attempt.restarted))) restart(record, guards, here, batch);
-    assign(attempt.y, record.y);
     attempt.active = record.running && !record.restart;
+    if (P::has_tangent) record.observers.lyapunov->rescale(attempt.active, record.y, record.system);
+    assign(attempt.y, record.y);
     attempt.failed = false;
     plan_step(record, batch.settings);
     if (P::bounds_steps) shorten_until_resolved(record, here);

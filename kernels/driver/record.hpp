@@ -37,12 +37,22 @@ struct Record {
   };
   Optional<P::has_cells, Call> call;
 
+  /// A subject has this interval in the place of the run's.
+  struct Interval {
+    Real start, end;
+  };
+  Optional<P::has_subjects, Interval> interval;
+
   static SS_INLINE Index code(Status value) { return Index(static_cast<int>(value)); }
 
   SS_INLINE Real time(const Settings& settings) const {
     return Real(settings.direction.as<Scalar>()) * clock.now;
   }
+  SS_INLINE Real start_of_run(const Settings& settings) const {
+    return interval ? interval->start : Real(settings.start.as<Scalar>());
+  }
   SS_INLINE Real end_of_run(const Settings& settings) const {
+    if (interval) return interval->end;
     return call ? call->end : Real(settings.end.as<Scalar>());
   }
   SS_INLINE Mask at_end(const Settings& settings) const { return clock.now >= end_of_run(settings); }

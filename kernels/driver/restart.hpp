@@ -31,6 +31,55 @@ struct SmoothSwitch {
   }
 };
 
+/// Makes the changes of the schedule in the lanes that have reached a stop, and returns those.
+template <class P, class Mask, class Real>
+SS_INLINE Mask pass_stop(Record<P>& record, Mask lanes, Real t, const Batch& batch) {
+  using Index = typename Record<P>::Index;
+  lanes = lanes && record.schedule->is_due(record.clock.now);
+  if (!any(lanes)) return lanes;
+  if (P::has_subjects)
+    record.observers.rows.precede_stop(lanes, record.schedule->place, record.id, record.system, t, record.y,
+                                       batch);
+  SlotValues<P>& slots = record.discontinuities->slots;
+  record.schedule->pass(lanes, batch.settings, slots);
+  P::hoist(slots.data, record.system.constants.data);
+  Index& rapid_restarts = record.discontinuities->rapid_restarts;
+  rapid_restarts = select(lanes, Index(0), rapid_restarts);
+  return lanes;
+}
+
+template <class Mask>
+struct Changes {
+  Mask has_passed_stop, has_jumped;
+};
+
+/// Passes the stops of this time, and fires the events that are due. With algebraic states, any change calls
+/// for solving the constraints again, and the rest waits for the next attempt.
+template <class P, class Mask, class Real>
+SS_INLINE Changes<Mask> make_jumps(Record<P>& record, Mask lanes, Real t, const Batch& batch) {
+  const Settings& settings = batch.settings;
+  const Real now = record.clock.now;
+  // A result at this very time lies before a moving restart or after it, as the parameters change.
+  const Mask is_observed = record.at_end(settings) || record.observers.rows.looks_before(now + moment(now));
+  Changes<Mask> changes{.has_passed_stop = false, .has_jumped = false};
+  do {
+    const Mask at_stop = P::has_schedule ? pass_stop(record, lanes, t, batch) : Mask(false);
+    if (P::plan().algebraic) lanes = lanes && !at_stop;
+    const auto outcome = record.discontinuities->resolve(
+        lanes, record.system, {record.start_of_run(settings), now, record.end_of_run(settings)}, t, record.y,
+        record.id, batch);
+    record.end(outcome.piled_up, Status::too_many_events);
+    record.end(outcome.stopped, Status::stopped);
+    if (P::copies > 1) raise_doubt(outcome.moves && is_observed, record.id, Doubt::derivative, batch);
+    changes = {changes.has_passed_stop || at_stop, changes.has_jumped || outcome.changed};
+    if (!P::has_subjects) break;
+    if (P::plan().algebraic) lanes = lanes && !outcome.changed;
+    *record.schedule->is_busy = *record.schedule->is_busy && !lanes;
+    lanes = lanes && record.running && record.schedule->is_due(now);
+  } while (any(lanes));
+  return changes;
+}
+
 /// Fires the events that are due, and finds the slope and the step to go on with. Clears Record::restart on
 /// the lanes that can now take a step.
 template <class P>
@@ -46,33 +95,13 @@ SS_SHARED void restart(Record<P>& record, OptionalGuards<P>& guards, const Conte
     guards->before_restart(lanes, record.system, batch);
     assign(attempt.y, record.y);
   }
-  if (P::has_schedule) {
-    at_knot = lanes && record.clock.now >= record.schedule->time;
-    if (any(at_knot)) {
-      SlotValues<P>& slots = record.discontinuities->slots;
-      record.schedule->pass(at_knot, batch.settings, slots);
-      P::hoist(slots.data, record.system.constants.data);
-      Index& rapid_restarts = record.discontinuities->rapid_restarts;
-      rapid_restarts = select(at_knot, Index(0), rapid_restarts);
-    }
-    // A change calls for solving the constraints again, so these lanes sit out this attempt.
-    if (P::plan().algebraic) lanes = lanes && !at_knot;
-  }
   if (P::hybrid) {
-    const auto outcome = record.discontinuities->resolve(lanes, record.system, record.clock.now,
-                                                         record.end_of_run(batch.settings), attempt.t,
-                                                         record.y, record.id, batch);
-    record.end(outcome.piled_up, Status::too_many_events);
-    record.end(outcome.stopped, Status::stopped);
+    const auto [has_passed_stop, has_jumped] = make_jumps(record, lanes, attempt.t, batch);
     if (guards) guards->history.jump(lanes, attempt.t, attempt.y, record.y, batch.settings);
-    if (guards && guards->growth) guards->growth->note_jump(outcome.changed);
-    // A result at this very time lies before the restart or after it, as the parameters move.
-    const Real now = record.clock.now;
-    const Mask is_observed =
-        record.at_end(batch.settings) || record.observers.rows.looks_before(now + moment(now));
-    if (P::copies > 1) raise_doubt(outcome.moves && is_observed, record.id, Doubt::derivative, batch);
-    at_knot = at_knot && !outcome.changed;
-    if (P::plan().algebraic) lanes = lanes && !outcome.changed;
+    if (guards && guards->growth) guards->growth->note_jump(has_jumped);
+    at_knot = has_passed_stop && !has_jumped;
+    if (P::has_subjects) at_knot = at_knot && record.clock.now > record.interval->start;
+    if (P::plan().algebraic) lanes = lanes && !has_passed_stop && !has_jumped;
   }
   assign(attempt.y, record.y);
   record.end(lanes && !is_finite(max_norm(attempt.y)), Status::not_finite);

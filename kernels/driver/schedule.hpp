@@ -7,7 +7,26 @@
 
 namespace stiffsweep::kernel {
 
-/// Settings::schedule has the changes of the slots.
+/// Makes the changes that begin at this place in Settings::schedule, and moves the place past them. Returns
+/// the time that closes them, or `old_time` outside the lanes. It visits every slot, since indexing by a
+/// number from the table would keep the slots out of a GPU's registers.
+template <class P, class Mask, class Index, class Real>
+SS_INLINE Real make_changes(Mask lanes, Index& place, Real old_time, const Settings& settings,
+                            SlotValues<P>& slots) {
+  const int first = first_slot<P>(Slot::scheduled), count = end_of_slots<P>(Slot::scheduled) - first;
+  const auto updated = [&](int number, Real old) {
+    return gather(lanes, old, [&](int lane) -> double {
+      const int at = lane_of(place, lane);
+      if (settings.schedule[at] != number) return lane_of(old, lane);
+      set_lane(place, lane, at + 2);
+      return settings.schedule[at + 1];
+    });
+  };
+  SS_UNROLL_ALONE
+  for (int j = 0; j < count; ++j) set_component(slots, first + j, updated(j, slots[first + j]));
+  return updated(count, old_time);
+}
+
 template <class P>
 struct ScheduleCursor {
   SS_TYPES_OF(P);
@@ -15,30 +34,24 @@ struct ScheduleCursor {
   Index place;  ///< The changes of the next stop begin here.
   Real time;    ///< The next stop has this time, on the clock.
   Real previous_time;
+  /// A subject may have several stops at one time. The next must wait while the jumps of the last are not
+  /// done.
+  Optional<P::has_subjects, Mask> is_busy;
 
-  /// Rewinds the lanes, and gives the slots their values at the start.
-  SS_INLINE void start(Mask lanes, const Settings& settings, SlotValues<P>& slots) {
-    place = select(lanes, Index(0), place);
-    time = select(lanes, Real(settings.start.as<Scalar>()), time);
+  /// Rewinds the lanes to their `first` change, and gives the slots their values at the start.
+  SS_INLINE void start(Mask lanes, Index first, Real clock, const Settings& settings, SlotValues<P>& slots) {
+    place = select(lanes, first, place);
+    time = select(lanes, clock, time);
     pass(lanes, settings, slots);
   }
 
-  /// Makes the changes of the next stop, and moves on. It visits every slot, since indexing by a number from
-  /// the table would keep the slots out of a GPU's registers.
+  SS_INLINE Mask is_due(Real clock) const { return is_busy ? clock >= time && !*is_busy : clock >= time; }
+
+  /// Makes the changes of the next stop, and moves on.
   SS_INLINE void pass(Mask lanes, const Settings& settings, SlotValues<P>& slots) {
-    const int first = first_slot<P>(Slot::scheduled), count = end_of_slots<P>(Slot::scheduled) - first;
-    const auto updated = [&](int number, Real old) {
-      return gather(lanes, old, [&](int lane) -> double {
-        const int at = lane_of(place, lane);
-        if (settings.schedule[at] != number) return lane_of(old, lane);
-        set_lane(place, lane, at + 2);
-        return settings.schedule[at + 1];
-      });
-    };
-    SS_UNROLL_ALONE
-    for (int j = 0; j < count; ++j) set_component(slots, first + j, updated(j, slots[first + j]));
     previous_time = select(lanes, time, previous_time);
-    time = updated(count, time);
+    time = make_changes<P>(lanes, place, time, settings, slots);
+    if (is_busy) *is_busy = *is_busy || lanes;
   }
 };
 

@@ -57,13 +57,12 @@ SS_INLINE void pass_singular_points(Record<P>& record, const Settings& settings)
   const Mask is_stalled = record.running && *record.is_stalled,
              lanes = is_stalled || (record.running && has_fine_steps);
   if (!SS_RARELY(any(lanes))) return;
-  SingularityCase<P> copy{
-      .now = record.clock.now,
-      .stop = record.next_stop(settings),
-      .span = record.end_of_run(settings) - settings.start.as<typename Record<P>::Scalar>(),
-      .lanes = lanes,
-      .is_stalled = is_stalled,
-      .is_restarting = record.restart};
+  SingularityCase<P> copy{.now = record.clock.now,
+                          .stop = record.next_stop(settings),
+                          .span = record.end_of_run(settings) - record.start_of_run(settings),
+                          .lanes = lanes,
+                          .is_stalled = is_stalled,
+                          .is_restarting = record.restart};
   assign(copy.y, record.y);
   assign(copy.constants, record.system.constants);
   copy.settle(settings);

@@ -37,21 +37,24 @@ struct StepInHistory {
   /// Whether a sensitivity of a state has had digits, and has lost them.
   SS_INLINE Mask has_lost_sensitivity(int i) const {
     Mask result = false;
+    if (P::has_tangent) return result;  // Only its length matters, and all but one of its modes fade.
     SS_ROLLED
     for (int copy = 1; copy < P::copies; ++copy)
       result = result || state(place_of<P>(copy, i)).has_lost_digits();
     return result;
   }
 
-  /// Returns the time from the start to the end of this step, in steps of its length.
+  /// Returns the time from the start to the end of this step, in steps of its length. The run's interval is
+  /// not that of a subject, which therefore counts from its last jump, and whose end is taken as unknown.
   SS_INLINE Real elapsed() const {
-    const Real start = settings.direction.as<Scalar>() * settings.start.as<Scalar>();
+    const Real start =
+        P::has_subjects ? last_jump : Real(settings.direction.as<Scalar>() * settings.start.as<Scalar>());
     return (t + h - start) * rough_reciprocal(h);
   }
 
   /// Returns the least real part of a rate that counts as growth, given the time that remains.
   SS_INLINE Real threshold() const {
-    if (P::has_cells) return Scalar(least_growth_in_step_of_cell);
+    if (P::has_cells || P::has_subjects) return Scalar(least_growth_in_step_of_cell);
     const Real end = settings.direction.as<Scalar>() * settings.end.as<Scalar>();
     return Real(least_growth_to_come) * h * rough_reciprocal(end - t);
   }

@@ -1,6 +1,7 @@
 // The observers of a system. observer.hpp says what an observer is.
 #pragma once
 
+#include "kernels/observers/lyapunov.hpp"
 #include "kernels/observers/readings.hpp"
 #include "kernels/observers/rows.hpp"
 #include "kernels/observers/steady_state.hpp"
@@ -13,6 +14,7 @@ struct Observers {
   Rows<P> rows;
   Optional<P::summaries, Summaries<P>> summaries;
   Optional<P::readings, FinalReadings<P>> final_readings;
+  Optional<P::has_tangent, Lyapunov<P>> lyapunov;
   Optional<P::plan().until_steady, SteadyWatch<P>> steady;
 
   /// Calls visit(observer) for each one that the problem has.
@@ -21,6 +23,7 @@ struct Observers {
     visit(rows);
     summaries.if_present(visit);
     final_readings.if_present(visit);
+    lyapunov.if_present(visit);
     steady.if_present(visit);
   }
 };

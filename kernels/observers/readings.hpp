@@ -9,7 +9,6 @@ namespace stiffsweep::kernel {
 template <class P>
 struct Readings {
   SS_TYPES_OF(P);
-  static constexpr int at_end = -1;
 
   Array<Real, P::readings> values;
 
@@ -23,12 +22,15 @@ struct Readings {
     }
   }
 
-  /// Stores either those that are read at peaks, or those that are read at the end.
+  /// Stores either those that are read at peaks, or those that are read at the end. A system that has stopped
+  /// early may have NaN for them, as it has for a misfit to later data.
   SS_INLINE void store(bool of_peaks, const Ending<P>& end, const Batch& batch) const {
     SS_ROLLED
     for (int k = 0; k < P::readings; ++k) {
-      if ((P::read_at_peak_of(k) != at_end) == of_peaks)
-        end.store_summary(P::summaries + k, values[k], batch, P::reading_is_optional(k));
+      const int time = P::read_at_peak_of(k);
+      if ((time >= 0) != of_peaks || time == read_across_window) continue;
+      end.store_summary(P::summaries + k, values[k], end.has_window || Mask(time == read_at_end),
+                        end.is_at_end && Mask(!P::reading_is_optional(k)), batch);
     }
   }
 };
@@ -39,7 +41,7 @@ template <class P>
 struct FinalReadings {
   SS_TYPES_OF(P);
 
-  SS_INLINE void start(Mask /*lanes*/, const Settings& /*settings*/) {}
+  SS_INLINE void start(const Beginning<P>& /*beginning*/, const Batch& /*batch*/) {}
   SS_INLINE Mask looks_before(Real /*clock*/) const { return false; }
 
   template <class Path>

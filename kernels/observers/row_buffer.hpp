@@ -12,9 +12,10 @@ namespace stiffsweep::kernel {
 
 extern __shared__ HeldRows row_buffer_memory[];
 
-/// The threads of a team store their own components directly.
+/// The threads of a team store their own components directly. So do subjects, whose rows have gaps between
+/// them.
 template <class P>
-constexpr bool buffers_rows = P::has_output_times&& team_size == 1;
+constexpr bool buffers_rows = team_size == 1 && !P::has_subjects && P::has_output_times;
 
 /// Only for a batch with several rows: the host gives other launches no shared memory.
 template <class P>

@@ -14,13 +14,21 @@ template <class P>
 struct Rows {
   SS_TYPES_OF(P);
 
-  Index next;      ///< the number of the next row
+  Index next;      ///< The time of the next row has this place in Settings::save_at.
   Real next_time;  ///< on the clock; infinite if there is none
+  Optional<P::has_subjects, Index> place_of_first;  ///< The time of the row 0 has this place, or would have.
 
-  SS_INLINE void start(Mask lanes, const Settings& settings) {
+  SS_INLINE void start(const Beginning<P>& beginning, const Batch& batch) {
     if constexpr (!P::has_output_times) return;
-    next = select(lanes, Index(0), next);
-    next_time = select(lanes, Real(settings.save_at[0].as<Scalar>()), next_time);
+    next = select(beginning.lanes, Index(0), next);
+    next_time = select(beginning.lanes, Real(batch.settings.save_at[0].as<Scalar>()), next_time);
+    if (!P::has_subjects) return;
+    for_each_lane(beginning.lanes, [&](int lane) {
+      const Subject& subject = subject_of(lane_of(beginning.id, lane), batch);
+      set_lane(next, lane, subject.first_time);
+      set_lane(next_time, lane, batch.settings.save_at[subject.first_time].as<Scalar>());
+      set_lane(*place_of_first, lane, subject.first_time - subject.first_row);
+    });
   }
 
   SS_INLINE Mask looks_before(Real clock) const { return next_time < clock; }
@@ -40,15 +48,29 @@ struct Rows {
     }
   }
 
+  /// Writes the rows that precede the stop at this `place` in the schedule, although they have its time.
+  SS_INLINE void precede_stop(Mask lanes, Index place, Index id, const System<P>& system, Real t,
+                              const Vector& y, const Batch& batch) {
+    for (;;) {
+      Index awaited = -1;
+      for_each_lane(lanes, [&](int lane) {
+        set_lane(awaited, lane, batch.settings.records.stop_after_row[lane_of(next, lane)]);
+      });
+      lanes = lanes && awaited == place;
+      if (!any(lanes)) return;
+      write(lanes, /*reached=*/true, id, system, t, y, batch);
+    }
+  }
+
   /// Writes the one row of end-only output, or all that remain: NaN for the times not reached.
   SS_INLINE void finish(const Ending<P>& end, const Batch& batch) {
     const int count = P::has_output_times ? batch.settings.save_count : 0;
-    Mask lanes = count > 0 ? end.lanes && next < Index(count) : end.lanes;
+    Mask lanes = count > 0 ? end.lanes && is_finite(next_time) : end.lanes;
     while (any(lanes)) {
       const Mask reached = count == 0 || next_time <= end.clock + moment(end.clock);
       write(lanes, reached, end.id, end.system, end.t, end.y, batch);
       if (count == 0) return;
-      lanes = lanes && next < Index(count);
+      lanes = lanes && is_finite(next_time);
     }
   }
 
@@ -102,11 +124,12 @@ struct Rows {
     SS_FOR_OWN(k, P::outputs) outputs[k] = as_result(outputs[k]);
     const long long rows = batch.settings.save_count > 0 ? batch.settings.save_count : 1;
     for_each_lane(lanes, [&](int lane) {
-      const int number = P::has_output_times ? lane_of(next, lane) : 0;
+      const int place = P::has_output_times ? lane_of(next, lane) : 0,
+                number = P::has_subjects ? place - lane_of(*place_of_first, lane) : place;
       const long long cell = rows * lane_of(id, lane) + number;
       if (P::has_output_times && batch.settings.save_count > 0) {
-        set_lane(next, lane, number + 1);
-        set_lane(next_time, lane, batch.settings.save_at[number + 1].as<Scalar>());
+        set_lane(next, lane, place + 1);
+        set_lane(next_time, lane, batch.settings.save_at[place + 1].as<Scalar>());
       }
 #ifdef __CUDACC__
       if constexpr (buffers_rows<P>) {

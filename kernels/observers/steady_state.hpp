@@ -207,8 +207,9 @@ struct SteadyWatch {
   Real longest_step;  ///< It bounds the steps of an explicit method until the next test is due.
   Mask has_settled;
 
-  SS_INLINE void start(Mask lanes, const Settings& settings) {
-    next_test = select(lanes, Real(settings.start.as<Scalar>()), next_test);
+  SS_INLINE void start(const Beginning<P>& beginning, const Batch& /*batch*/) {
+    const Mask lanes = beginning.lanes;
+    next_test = select(lanes, beginning.clock, next_test);
     longest_step = select(lanes, Real(infinity<Scalar>()), longest_step);
     has_settled = has_settled && !lanes;
   }

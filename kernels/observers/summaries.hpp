@@ -1,6 +1,8 @@
-// The observer that gathers means and extremes over a whole trajectory, step by step from the interpolant.
+// The observer that gathers integrals, extremes and crossings over a whole trajectory, step by step from the
+// interpolant.
 #pragma once
 
+#include "kernels/control/levels.hpp"
 #include "kernels/control/ties.hpp"
 #include "kernels/observers/readings.hpp"
 
@@ -15,6 +17,8 @@ struct Summaries {
   Values value;  ///< the integral or the peak so far
   Values time;   ///< of the peak, on the clock
   Array<TiedPeaks<Real>, P::summaries> ties;
+  Array<LevelWatch<Real>, P::summaries> levels;
+  SummaryWindow<P> window;
   Optional<P::plan().until_steady, Mask>
       is_at_rest;  ///< The summaries have run on to the end of the interval.
   /// The derivatives of the peaks, as they were read at the highest point so far.
@@ -23,12 +27,16 @@ struct Summaries {
 
   /// A quantity that is minus infinity throughout never raises its peak. It then keeps the first time, and
   /// has no derivative.
-  SS_INLINE void start(Mask lanes, const Settings& settings) {
+  SS_INLINE void start(const Beginning<P>& beginning, const Batch& batch) {
+    const Mask lanes = beginning.lanes;
+    const Settings& settings = batch.settings;
+    window.start(beginning, settings);
     SS_UNROLL
     for (int j = 0; j < P::summaries; ++j) {
-      value[j] = select(lanes, Real(kind(j) == SummaryKind::mean ? 0 : -infinity<Scalar>()), value[j]);
-      time[j] = select(lanes, Real(settings.summarize_from.as<Scalar>()), time[j]);
+      value[j] = select(lanes, Real(is_sum(kind(j)) ? 0 : -infinity<Scalar>()), value[j]);
+      time[j] = select(lanes, window.from(settings), time[j]);
       if (kind(j) == SummaryKind::time_of_peak) ties[j].start(lanes);
+      if (has_level(kind(j))) levels[j].start(lanes);
     }
     if (is_at_rest) *is_at_rest = *is_at_rest && !lanes;
     if (at_peaks) fill(lanes, at_peaks->values, not_a_number<Scalar>());
@@ -40,12 +48,13 @@ struct Summaries {
 
   template <class Path>
   SS_INLINE void observe(const Passage<P, Path>& passage, const Batch& batch) {
-    const Real from =
-        max(passage.path.from, Real(batch.settings.summarize_from.as<Scalar>()) - passage.path.origin);
-    // Summaries that begin at the moment of a restart follow it, as a row does.
-    const Mask lanes = passage.lanes && from < passage.to &&
-                       (Mask(!P::hybrid) || from == passage.path.from || passage.to - from > moment(from));
-    if (any(lanes)) add(lanes, passage.path.context, from, passage.to, passage.path);
+    const Path& path = passage.path;
+    const Real from = max(path.from, window.from(batch.settings) - path.origin),
+               last = window.to(batch.settings) - path.origin, to = min(last, passage.to);
+    Mask lanes = passage.lanes && from < to;
+    // A window that begins at the moment of a restart follows it, as a row does. One that ends then does not.
+    if (P::hybrid) lanes = lanes && ((from == path.from && to < last) || to - from > moment(from));
+    if (any(lanes)) add(lanes, path.context, from, to, path);
   }
 
   /// These systems have settled at the end of the passage. Their steady state lasts to the end of the
@@ -53,44 +62,57 @@ struct Summaries {
   template <class Path>
   SS_INLINE void rest(Mask lanes, const Passage<P, Path>& passage, const Batch& batch) {
     const Path& path = passage.path;
-    const Real from = max(passage.to, Real(batch.settings.summarize_from.as<Scalar>()) - path.origin),
-               to = Real(batch.settings.end.as<Scalar>()) - path.origin;
+    const Real from = max(passage.to, window.from(batch.settings) - path.origin),
+               to = min(window.to(batch.settings), Real(batch.settings.end.as<Scalar>())) - path.origin;
     *is_at_rest = *is_at_rest || lanes;
     if (any(lanes && from < to)) add(lanes && from < to, path.context, from, to, path);
   }
 
   SS_INLINE void finish(Ending<P> end, const Batch& batch) {
-    const Real direction = batch.settings.direction.as<Scalar>();
+    const Settings& settings = batch.settings;
     if (is_at_rest) {
-      end.clock = select(*is_at_rest, Real(batch.settings.end.as<Scalar>()), end.clock);
-      end.t = direction * end.clock;
+      end.clock = select(*is_at_rest, Real(settings.end.as<Scalar>()), end.clock);
+      end.t = Real(settings.direction.as<Scalar>()) * end.clock;
+      end.is_at_end = end.is_at_end || *is_at_rest;
+      end.has_window = end.has_window || *is_at_rest;
     }
-    const Real length = end.clock - Real(batch.settings.summarize_from.as<Scalar>());
+    const Real length = min(end.clock, window.to(settings)) - window.from(settings);
+    const Mask sees_end = end.lanes && end.clock + moment(end.clock) < window.to(settings);
     const Values last = watch(end.system, end.t, end.y);
     if (refusals_left) raise_doubt(end.lanes && *refusals_left == Index(0), end.id, Doubt::summary, batch);
     SS_UNROLL
     for (int j = 0; j < P::summaries; ++j) {
+      Real result = value[j];
+      Mask exists = end.has_window;
       if (kind(j) == SummaryKind::mean) {
-        end.store_summary(j, select(length > Real(0), value[j] / length, last[j]), batch);
-        continue;
+        result = select(length > Real(0), value[j] / length, last[j]);
+      } else if (has_level(kind(j))) {
+        levels[j].arrive(sees_end, end.clock, last[j], LevelQuestion<Scalar>::of(kind(j), j, settings));
+        raise_doubt(end.lanes && end.is_complete && exists && levels[j].is_in_doubt(length), end.id,
+                    Doubt::level, batch);
+        result = levels[j].result(kind(j));
+        exists = exists && levels[j].has_result(kind(j));
+      } else if (kind(j) != SummaryKind::integral) {
+        // Where the last value is 0/0, the last piece has had its limit.
+        const Mask has_limit = last[j] != last[j] && length > Real(0);  // NOLINT(misc-redundant-expression)
+        result = finish_peak(sees_end && !has_limit, j, last[j], end, settings);
       }
-      // Where the last value is 0/0, the last piece has had its limit.
-      const Mask has_limit = last[j] != last[j] && length > Real(0);  // NOLINT(misc-redundant-expression)
-      const Mask higher = raise(end.lanes && !has_limit, j, end.clock, {end.clock, last[j]}, batch.settings);
-      if (at_peaks) at_peaks->take(higher, j, end.system, end.t, end.y);
-      const Mask is_number = value[j] == value[j];  // NOLINT(misc-redundant-expression)
-      const Real when = kind(j) == SummaryKind::time_of_peak ? direction * ties[j].time(time[j]) : Real(0);
-      end.store_summary(j,
-                        kind(j) == SummaryKind::peak           ? value[j]
-                        : kind(j) == SummaryKind::negated_peak ? -value[j]
-                                                               : select(is_number, when, value[j]),
-                        batch);
+      end.store_summary(j, result, exists, /*is_due=*/true, batch);
     }
     if (at_peaks) at_peaks->store(/*of_peaks=*/true, end, batch);
   }
 
  private:
   static SS_INLINE SummaryKind kind(int j) { return static_cast<SummaryKind>(P::summary_kind(j)); }
+
+  /// Lets the `last` value compete in the given lanes, and returns the summary.
+  SS_INLINE Real finish_peak(Mask lanes, int j, Real last, const Ending<P>& end, const Settings& settings) {
+    const Mask higher = raise(lanes, j, end.clock, {end.clock, last}, settings);
+    if (at_peaks) at_peaks->take(higher, j, end.system, end.t, end.y);
+    if (kind(j) != SummaryKind::time_of_peak) return kind(j) == SummaryKind::peak ? value[j] : -value[j];
+    const Mask is_number = value[j] == value[j];  // NOLINT(misc-redundant-expression)
+    return select(is_number, Real(settings.direction.as<Scalar>()) * ties[j].time(time[j]), value[j]);
+  }
 
   template <class Path>
   SS_SHARED void add(Mask lanes, const Context<P>& context, Real from, Real to, const Path& path) {
@@ -169,15 +191,16 @@ struct Summaries {
     const Real t = path(lanes, from, first), length = Real(settings.direction.as<Scalar>()) * (to - from);
     path(lanes, to, last);
     Values weights;
-    const Real elapsed = to - (Real(settings.summarize_from.as<Scalar>()) - path.origin);
+    const Real elapsed = to - (window.from(settings) - path.origin);
     const Real rtol = settings.rtol.as<Scalar>(), atol = settings.guards.summary_atol.as<Scalar>();
     Mask rough = false, has_gap = false;
     SS_UNROLL
     for (int j = 0; j < P::summaries; ++j) {
       has_gap = fill_gap(samples[j], atol) || has_gap;
-      const bool is_mean = kind(j) == SummaryKind::mean;
-      const Real tolerance =
-          tolerance_of_piece(samples[j], is_mean ? value[j] / elapsed : value[j], is_mean, rtol, atol);
+      const Real so_far = has_level(kind(j)) ? Real(settings.levels[j].as<Scalar>())
+                          : is_sum(kind(j))  ? value[j] / elapsed
+                                             : value[j];
+      const Real tolerance = tolerance_of_piece(samples[j], so_far, is_sum(kind(j)), rtol, atol);
       weights[j] = Real(1) / tolerance;
       rough = rough || quadrature_error(samples[j]) > tolerance;
     }
@@ -193,10 +216,13 @@ struct Summaries {
     SS_UNROLL
     for (int j = 0; j < P::summaries; ++j) {
       if (kind(j) == SummaryKind::time_of_peak) ties[j].note(lanes, samples[j]);
-      if (kind(j) == SummaryKind::mean) {
+      const auto quantity = [&](Mask wanted, Real clock) { return watch(wanted, system, clock, path)[j]; };
+      if (is_sum(kind(j))) {
         value[j] = select(lanes, value[j] + integral(samples[j], to - from), value[j]);
+      } else if (has_level(kind(j))) {
+        levels[j].add(lanes, path.origin, from, to, samples[j],
+                      LevelQuestion<Scalar>::of(kind(j), j, path.context.settings), quantity);
       } else if (const Mask hopeful = lanes && may_exceed(samples[j], value[j]); any(hopeful)) {
-        const auto quantity = [&](Mask wanted, Real clock) { return watch(wanted, system, clock, path)[j]; };
         const Sample<Real> highest = peak(hopeful, from, to, samples[j], quantity);
         const Mask higher = raise(hopeful, j, path.origin + from, {path.origin + highest.time, highest.value},
                                   path.context.settings);

@@ -8,9 +8,19 @@ from ._core import BackendError, Error, InputError, ModelError
 from ._cuda import nvidia_packages
 from ._model import Model, ModelWarning
 from ._netcdf import from_netcdf, to_netcdf
-from ._solve import AccuracyWarning, FailedSystemsWarning, NoCompilerWarning, Status, events, solve
+from ._solve import (
+    AccuracyWarning,
+    FailedSystemsWarning,
+    NoCompilerWarning,
+    Status,
+    UnusedColumnsWarning,
+    ensemble,
+    events,
+    solve,
+)
 from ._solver import Solution, Solver
 from ._stepper import Stepper
+from ._tools import compare, stability, stiffness
 from ._trace import Traced, TracingError, erf, erfc, lgamma, stiff, where
 
 __version__ = _core.version()
@@ -32,13 +42,18 @@ __all__ = [
     "Stepper",
     "Traced",
     "TracingError",
+    "UnusedColumnsWarning",
+    "compare",
+    "ensemble",
     "erf",
     "erfc",
     "events",
     "from_netcdf",
     "lgamma",
     "solve",
+    "stability",
     "stiff",
+    "stiffness",
     "to_netcdf",
     "where",
 ]

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._model import Model
-from ._tables import add_data, add_doses, add_inputs, numbers, refuse_time
+from ._tables import add_data, add_doses, add_inputs, add_records, numbers, refuse_time
 
 if TYPE_CHECKING:  # it takes a second to import, which the command should not pay
     import pandas as pd
@@ -21,7 +21,7 @@ if TYPE_CHECKING:  # it takes a second to import, which the command should not p
     Table = pd.DataFrame | NDArray[Any] | Mapping[str, ArrayLike] | str | os.PathLike[str]
     Systems = Mapping[str, ArrayLike | str] | pd.DataFrame | NDArray[Any]
 
-_TABLES = {"input": add_inputs, "doses": add_doses, "data": add_data}
+_TABLES = {"input": add_inputs, "doses": add_doses, "data": add_data, "records": add_records}
 _GAS_OPTIONS = ("phase", "reactor", "mixture", "fuel", "oxidizer", "ignition")
 
 
@@ -59,11 +59,16 @@ def _columns(table: Any, model: Model) -> list[tuple[str, Any]]:
     )
 
 
-def _add_table(sweep: _core.Sweep, table: Table, model: Model, keep: Sequence[str], decimal: str) -> None:
+def _add_table(
+    sweep: _core.Sweep, table: Table, model: Model, keep: Sequence[str], decimal: str, *, keeps_id: bool
+) -> None:
     if isinstance(table, str | os.PathLike):
-        sweep.read_table(os.fspath(table), model._core, keep, decimal)
+        sweep.read_table(os.fspath(table), model._core, keep, decimal, keeps_id)
         return
+    if keeps_id and str(getattr(getattr(table, "index", None), "name", "")).lower() == "id":
+        table = table.reset_index()  # type: ignore[union-attr, operator]
     columns = _columns(table, model)
+    keep = [*keep, *(name for name, _ in columns if keeps_id and name.lower() == "id")]
     if missing := [name for name in keep if name not in dict(columns)]:
         raise _core.InputError(f"{missing[0]!r} is not a column of the table")
     numeric = [(name, _numbers(name, values)) for name, values in columns if name not in keep]
@@ -153,7 +158,8 @@ def translate(
     if len(tables) > 1:
         raise _core.InputError("a sweep takes one table, as sweep= or as params=")
     if tables:
-        _add_table(sweep, tables[0], model, [keep] if isinstance(keep, str) else keep, decimal)
+        labels = [keep] if isinstance(keep, str) else keep
+        _add_table(sweep, tables[0], model, labels, decimal, keeps_id=given.get("records") is not None)
     elif keep or (decimal and all(given.get(name) is None for name in _TABLES)):
         raise _core.InputError("keep= and decimal= need a table")
     _add_axes(sweep, systems if isinstance(systems, Mapping) else {}, samples, sampler, seed)

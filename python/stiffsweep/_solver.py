@@ -64,7 +64,9 @@ class Solver:
         self.summaries: list[str] = self._core.summaries
         """The names along the last dimension of the summaries."""
         self.times = np.array(self._core.times)
-        """The output times."""
+        """The output times. With records= and no save_at=, it has a row for each ID, which NaN fills up."""
+        self.ids: list[str] = self._core.ids
+        """The IDs of the records. A call's array has a row for each, in this order, or several such sets."""
         self.backend: str = self._core.backend
         """The name of the back end that was chosen."""
 

@@ -1,11 +1,11 @@
-"""Series, doses and data, from files or from tables in memory."""
+"""Series, doses, data and records, from files or from tables in memory."""
 
 from __future__ import annotations
 
 import datetime
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -57,6 +57,10 @@ class Columns:
         self.names = [name for name, _ in self._items]
         if str(getattr(getattr(table, "index", None), "name", "")).lower() == "time" and self.get("time") is None:
             self._items.append(("time", table.index))
+
+    def items(self) -> list[tuple[str, Any]]:
+        """Returns the names with their columns."""
+        return self._items
 
     def get(self, name: str) -> Any:
         """None if there is no such column."""
@@ -130,7 +134,7 @@ def _cells(name: str, values: Any) -> NDArray[np.object_]:
 
 def _number_or_name(cell: Any) -> tuple[float, str]:
     text = str(cell).strip()
-    if cell is None or cell is np.ma.masked or text in ("<NA>", "."):
+    if cell is None or cell is np.ma.masked or text in ("<NA>", ".", ""):
         return math.nan, ""
     try:
         return float(cell), ""
@@ -138,27 +142,62 @@ def _number_or_name(cell: Any) -> tuple[float, str]:
         return math.nan, text
 
 
+def _mixed_column(name: str, cells: Iterable[Any]) -> tuple[str, NDArray[np.float64], list[str]]:
+    pairs = [_number_or_name(cell) for cell in cells]
+    return name, np.array([number for number, _ in pairs], dtype=np.float64), [text for _, text in pairs]
+
+
+def _broadcast(arrays: list[NDArray[Any]]) -> Sequence[NDArray[Any]]:
+    if len({len(array) for array in arrays} - {1}) > 1:
+        raise _core.InputError("the columns differ in length")
+    return np.broadcast_arrays(*arrays)
+
+
 def add_doses(options: _core.Options, table: Any) -> None:
     """A path, or a table with the columns of such a file, in which one value may stand for a whole column."""
     if isinstance(table, str | os.PathLike):
         options.set("doses", os.fspath(table))
         return
-    names = ("time", "amount", "duration", "every", "count", "state")
+    names = ("time", "duration", "every", "rate", "state", "amount", "count")
     with _naming("doses"):
         columns = Columns(table)
         if unknown := [name for name in columns.names if name.lower() not in names]:
             raise _core.InputError(f"{unknown[0]!r} is not one of the columns {', '.join(names)}")
         given = [columns[name] if name in ("time", "amount", "state") else columns.get(name) for name in names]
-        arrays = [_cells(name, values) for name, values in zip(names, given, strict=True)]
-        if len({len(array) for array in arrays} - {1}) > 1:
-            raise _core.InputError("the columns differ in length")
-        *numeric, states = np.broadcast_arrays(*arrays)
-        cells = {name: [_number_or_name(x) for x in values] for name, values in zip(names, numeric, strict=False)}
-        for name, column in cells.items():
-            if name != "amount" and any(text for _, text in column):
-                raise _core.InputError(f"{name!r} must hold numbers")
-        options.doses(
-            [state.strip() if isinstance(state, str) else "" for state in states],
-            [text for _, text in cells["amount"]],
-            np.array([[number for number, _ in column] for column in cells.values()], dtype=np.float64).T,
-        )
+        arrays = _broadcast([_cells(name, values) for name, values in zip(names, given, strict=True)])
+        mixed = [_mixed_column(name, cells) for name, cells in zip(names, arrays, strict=True)]
+        mixed[4][2][:] = [state.strip() if isinstance(state, str) else "" for state in arrays[4]]
+        if any(mixed[-1][2]):
+            raise _core.InputError("'count' must hold numbers")
+        options.doses(mixed)
+
+
+def _numbers_or_cells(name: str, values: Any) -> NDArray[Any]:
+    """Returns a column of plain numbers as it is, since millions of Python's objects would be slow."""
+    array = np.ravel(np.asarray(values))
+    return array if array.dtype.kind in "biuf" and not np.ma.isMaskedArray(values) else _cells(name, values)
+
+
+def _column_of_records(name: str, cells: NDArray[Any]) -> tuple[str, NDArray[np.float64], list[str]]:
+    """An ID stays the text that it is, and so does one with more digits than a float has."""
+    is_id = name.lower() == "id"
+    if cells.dtype.kind in "biuf" and not (is_id and cells.dtype.kind != "f" and np.any(np.abs(cells) >= 2**53)):
+        return name, np.ascontiguousarray(cells, dtype=np.float64), []
+    if is_id:
+        texts = map(str, cells)
+        return name, np.empty(0), ["" if text in ("None", "nan", "<NA>") else text for text in texts]
+    return _mixed_column(name, cells)
+
+
+def add_records(options: _core.Options, table: Any) -> None:
+    """A path, or a table with the columns of such a file, in which one value may stand for a whole column."""
+    if isinstance(table, str | os.PathLike):
+        options.read_records(os.fspath(table))
+        return
+    if any(name is not None and name not in table for name in getattr(getattr(table, "index", None), "names", ())):
+        table = table.reset_index()
+    items = Columns(table).items()
+    arrays = [_numbers_or_cells(name, values) for name, values in items]
+    options.records(
+        [_column_of_records(name, cells) for (name, _), cells in zip(items, _broadcast(arrays), strict=True)]
+    )

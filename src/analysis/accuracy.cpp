@@ -30,7 +30,12 @@ Options reference_options(const Options& options, double rtol) {
                  .sensitivity = options.sensitivity,
                  .data = options.data,
                  .atol_is_chosen = options.atol_is_chosen,
-                 .gas = options.gas};
+                 .gas = options.gas,
+                 .records = options.records,
+                 .observe = options.observe,
+                 .ends_with_records = options.ends_with_records,
+                 .reduce_to = options.reduce_to,
+                 .lyapunov = options.lyapunov};
   scale_tolerances(result, std::min(options.rtol, std::max(rtol, 1e-13)));
   return result;
 }

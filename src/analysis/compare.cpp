@@ -94,7 +94,8 @@ std::vector<WorkPrecision> compare(const Model& model, const Sweep& sweep, const
   if (ladder.methods.empty()) throw InputError("compare needs methods, as in --methods trbdf2,rodas4");
   if (options.accuracy)
     throw InputError("--accuracy does not apply to compare, which sets the tolerances itself");
-  const Sweep sample = select_systems(sweep, spread_systems(sweep.size(), ladder.systems));
+  const Sweep all = with_subjects(model, sweep, options);
+  const Sweep sample = select_systems(all, spread_systems(all.size(), ladder.systems));
   const Options complete = with_defaults(model, options);
   const double span = std::abs(*complete.t_end - *complete.t_start);
   std::vector<std::vector<Options>> ladders;

@@ -48,7 +48,7 @@ Sweep stand_ins(const Model& model) {
 /// The method, and an interval even if the model has none: neither the formulas nor the kernel depend on
 /// that.
 Options completed(const Model& model, Options options) {
-  if (std::isnan(model.t_end()) && !options.t_end)
+  if (std::isnan(model.t_end()) && !options.t_end && options.records.empty())
     options.t_end = options.t_start.value_or(model.t_start()) + 1;
   return with_method(model, stand_ins(model), options);
 }

@@ -39,6 +39,8 @@ StiffnessReport stiffness(const Model& model, const Sweep& sweep, const Options&
                           std::uint64_t systems, const Control& control) {
   if (!options.select.empty() || !options.reduce.empty())
     throw InputError("--select and --reduce do not apply to stiffness");
+  if (!options.records.empty() || options.lyapunov)
+    throw InputError("--records and --lyapunov do not apply to stiffness");
   // With the Jacobian's entries as its outputs, the model reports them itself, with whatever events have
   // assigned.
   Definition probe = driven_model(model, options).definition();

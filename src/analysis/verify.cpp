@@ -27,7 +27,6 @@ class Checker {
       : results_(results),
         reference_(reference),
         layout_(results.layout),
-        times_(layout_.times()),
         atol_(column_tolerances(layout_)),
         atol_shares_(std::move(atol_shares)),
         verdict_(verdict) {}
@@ -97,11 +96,11 @@ class Checker {
     const double tolerance = atol_share(system) * atol_[variable.column] + layout_.options.rtol * size;
     const auto [first_stop, last_stop] =
         std::minmax(results_.t_reached[system], reference_.t_reached[system]);
-    for (std::size_t row = 0; row < results_.rows; ++row) {
-      const double t = layout_.options.save_at.empty() ? reference_.t_reached[system] : times_[row];
+    const auto [first_row, times] = layout_.rows_of(results_, system);
+    for (std::size_t row = first_row; row < first_row + times.size(); ++row) {
+      const double t = layout_.is_end_only() ? reference_.t_reached[system] : times[row - first_row];
       // Only one side reaches a time between the two stops, and those are compared on their own.
-      if (!layout_.options.save_at.empty() && first_stop < last_stop && first_stop <= t && t <= last_stop)
-        continue;
+      if (!layout_.is_end_only() && first_stop < last_stop && first_stop <= t && t <= last_stop) continue;
       note({0, system, variable.name, t, results_.value(variable.column, system, row),
             reference_.value(variable.column, system, row)},
            tolerance);
@@ -120,7 +119,6 @@ class Checker {
   const Results& results_;
   const Results& reference_;
   const Layout& layout_;
-  std::vector<double> times_;
   std::vector<double> atol_;
   std::vector<double> atol_shares_;
   Verification& verdict_;
@@ -155,9 +153,16 @@ std::vector<double> atol_shares(const Results& results, const Control& control) 
       layout.options.guards ? results.doubts : solve(layout.model, layout.sweep, options, control).doubts;
   if (std::ranges::count(doubts, Doubt::below_atol) == 0) return {};
 
+  // Subjects have no common start, so their small states are taken to start from 0.
+  if (!options.records.empty()) {
+    std::vector<double> shares;
+    for (const Doubt doubt : doubts) shares.push_back(doubt == Doubt::below_atol ? share_below_atol : 1);
+    return shares;
+  }
   options.save_at = {*options.t_start};
-  options.t_end = options.reduce_from = options.t_start;
-  if (options.reduce.empty()) options.reduce_from.reset();
+  options.t_end = options.t_start;
+  options.reduce_from = options.reduce_to = std::nullopt;
+  options.lyapunov = false;
   const Results start = solve(layout.model, layout.sweep, options, control);
   const std::vector<double> atol = absolute_tolerances(layout);
   std::vector<double> shares(results.size, 1);
@@ -197,8 +202,9 @@ Verification check_results(const Results& results, const Results& reference, dou
 Verification verify(const Model& model, const Sweep& sweep, const Options& options,
                     const VerifyOptions& limits, const Control& control) {
   if (!(limits.bound > 0)) throw InputError("--bound must be positive");
-  const std::vector<std::uint64_t> systems = spread_systems(sweep.size(), limits.systems);
-  const Sweep sample = select_systems(sweep, systems);
+  const Sweep all = with_subjects(model, sweep, options);
+  const std::vector<std::uint64_t> systems = spread_systems(all.size(), limits.systems);
+  const Sweep sample = select_systems(all, systems);
   const Options checked =
       with_all_evidence(with_defaults(model, with_method(model, sweep, options, control)));
   const Results results = solve(model, sample, checked, control);
@@ -216,7 +222,7 @@ Verification verify(const Model& model, const Sweep& sweep, const Options& optio
   Verification verdict =
       compare_results(results, solve(model, sample, tight, control), limits.bound,
                       options.step ? std::vector<double>() : atol_shares(results, control));
-  verdict.subject += fmt::format(", {} of {} systems", systems.size(), sweep.size());
+  verdict.subject += fmt::format(", {} of {} systems", systems.size(), all.size());
   verdict.worst.system = systems[verdict.worst.system];
   for (Verification::Disagreement& entry : verdict.disagreements) entry.system = systems[entry.system];
   for (Verification::Miscount& entry : verdict.miscounts) entry.system = systems[entry.system];

@@ -18,7 +18,7 @@
   X(pivots) X(has_complex_matrix) X(hybrid) X(has_schedule) X(can_cross) X(jacobian_reads_time)              \
   X(bounds_steps) X(subdivides) X(can_read_tiny_states) X(has_blocks) X(has_large_blocks) X(carries_slope)   \
   X(interpolant_can_fail) X(autonomous) X(implicit) X(linear_flow) X(may_be_singular) X(has_gentle_roots)    \
-  X(has_nonnegative) X(roots_read_states) X(passes_smooth_switches) X(has_cells)
+  X(has_nonnegative) X(roots_read_states) X(passes_smooth_switches) X(has_cells) X(has_subjects) X(has_tangent)
 #define SS_SCALARS(X) X(aim) X(dense_break) X(newton_tolerance) X(gamma) X(backup_share)
 #define SS_TABLES(X)                                                                                          \
   X(slot_start) X(is_nonnegative) X(entry_row)    X(entry_column) X(lu_diagonal) X(lu_entry) X(lu_order)     \

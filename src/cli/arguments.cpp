@@ -57,8 +57,8 @@ Sweep Arguments::sweep(const Model& model) const {
        {std::pair{"keep", "params"}, {"sampler", "samples"}, {"seed", "samples"}}) {
     if (has(option) && !has(needed)) throw InputError(std::string("--") + option + " needs --" + needed);
   }
-  if (has("decimal") && !has("params") && !has("input") && !has("doses") && !has("data"))
-    throw InputError("--decimal needs --params, --input, --doses or --data");
+  if (has("decimal") && !has("params") && !has("input") && !has("doses") && !has("data") && !has("records"))
+    throw InputError("--decimal needs --params, --input, --doses, --data or --records");
   Sweep result;
   for (const std::string& item : has("set") ? split_assignments(join(all("set"), ",")) : all("set")) {
     const auto [name, value] = name_and_value("--set", item);
@@ -68,6 +68,7 @@ Sweep Arguments::sweep(const Model& model) const {
   if (has("params")) {
     TableFormat format = TableFormat::parse(all("keep"), text("decimal"));
     if (has("threads")) format.threads = count("threads", 1);
+    format.keeps_id = has("records");
     result.read_table(text("params"), model, format);
   }
   std::vector<std::pair<std::string, std::string>> ranges;
@@ -93,7 +94,8 @@ void Arguments::check_paths() const {
   for (const std::string& item : all("input"))
     claim(InputFile::parse(name_and_value("--input", item).second).path, "--input");
   for (const std::string option :
-       {"doses", "data", "params", "output", "events", "plot", "report", "cubin"}) {
+       {"doses", "data", "records", "params", "output", "ensemble", "events", "plot", "report", "cubin"}) {
+    if (option == "output" && writes_no_results()) continue;
     if (has(option) || option == "output") claim(text(option, "-"), "--" + option);
   }
 }

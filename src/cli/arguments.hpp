@@ -32,6 +32,8 @@ struct Arguments {
   double number(const std::string& name, double fallback) const;
   std::uint64_t count(const std::string& name, std::uint64_t fallback) const;
 
+  bool writes_no_results() const { return command == "run" && text("output") == "none"; }
+
   /// Also prints its warnings.
   Model model() const;
   Options options() const;

@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 #include <unistd.h>
 
+#include "io/metadata.hpp"
 #include "support/files.hpp"
 #include "support/text.hpp"
 
@@ -60,6 +61,46 @@ class SharedStore : public ParallelWriter {
   std::optional<ZarrWriter> store_;
 };
 
+/// Without a store, this sees to it that all ranks solve the same sweep, and cut it into the same chunks.
+class SharedRun : public ParallelWriter {
+ public:
+  explicit SharedRun(Cluster& cluster) : cluster_(cluster) {}
+
+  void open(Layout& layout) override {
+    if (const std::string own = run_attributes(layout); cluster_.text_of_first_rank(own) != own)
+      throw InputError(fmt::format("rank {} has another model, sweep, back end or options than rank 0",
+                                   cluster_.place().rank));
+    layout.chunk_size = std::stoull(cluster_.text_of_first_rank(std::to_string(layout.chunk_size)));
+    cluster_.meet();
+  }
+  Abilities abilities() const override {
+    return {.prepares = true, .any_order = true, .selection_only = true, .own_rows_only = true};
+  }
+  void write(const Chunk& /*chunk*/) override {}
+
+ private:
+  Cluster& cluster_;
+};
+
+/// It follows a store among the writers, and takes in the chunks that the store has read back.
+class EnsembleOfStore : public Ensemble {
+ public:
+  using Ensemble::Ensemble;
+
+  bool restore(Chunk& chunk) const override {
+    add(chunk);
+    return true;
+  }
+};
+
+Ensemble& add_ensemble(const Arguments& arguments, Writers& writers, bool follows_store) {
+  std::vector<double> quantiles;
+  for (const std::string& item : arguments.list("quantiles"))
+    quantiles.push_back(require_number(item, "--quantiles"));
+  if (quantiles.empty()) quantiles = Ensemble::usual_quantiles();
+  return follows_store ? writers.add<EnsembleOfStore>(quantiles) : writers.add<Ensemble>(quantiles);
+}
+
 bool is_store(const std::string& path) {
   return lower_case(path.substr(0, path.find_last_not_of('/') + 1)).ends_with(".zarr");
 }
@@ -74,7 +115,13 @@ void check_outputs(const Arguments& arguments, bool in_cluster) {
     if (arguments.has(option) && !store)
       throw InputError("--" + option + " needs a Zarr store, as in -o sweep.zarr");
   }
-  if (in_cluster && !store) throw InputError("several MPI ranks need a Zarr store, as in -o sweep.zarr");
+  if (in_cluster && !store && !arguments.writes_no_results())
+    throw InputError("several MPI ranks need a Zarr store, as in -o sweep.zarr, or else -o none");
+  if (arguments.has("ensemble") && arguments.has("shard")) {
+    throw InputError(
+        "--ensemble needs the whole sweep, so it does not go with --shard; once the shards are done, "
+        "the same command with --resume reads it from their store");
+  }
   if (arguments.has("overwrite") && joins_store(arguments)) {
     throw InputError("--overwrite would discard what --resume or other shards are to keep");
   }
@@ -84,19 +131,35 @@ void check_outputs(const Arguments& arguments, bool in_cluster) {
                        " needs the whole sweep in one run, so it does not go with --resume, --shard or MPI");
     }
   }
-  if (arguments.has("plot-value") && !arguments.has("plot")) throw InputError("--plot-value needs --plot");
+  for (const auto& [option, needed] :
+       {std::pair{"plot-value", "plot"}, {"plot-events", "plot"}, {"quantiles", "ensemble"}}) {
+    if (arguments.has(option) && !arguments.has(needed))
+      throw InputError(fmt::format("--{} needs --{}", option, needed));
+  }
+  if (arguments.has("plot-value") && arguments.has("plot-events"))
+    throw InputError("--plot draws one picture, so it takes --plot-value or --plot-events, and not both");
+  const bool has_window =
+      arguments.has("reduce") || arguments.has("lyapunov") || arguments.has("plot-events");
+  for (const std::string option : {"reduce-from", "reduce-to"}) {
+    if (arguments.has(option) && !has_window)
+      throw InputError("--" + option + " needs --reduce, --lyapunov or --plot-events");
+  }
 }
 
-Writers open_outputs(const Arguments& arguments, Cluster* cluster) {
-  Writers outputs;
+Outputs open_outputs(const Arguments& arguments, Cluster* cluster) {
+  Outputs result;
+  Writers& outputs = result.writers;
   const std::string path = arguments.text("output", "-");
-  if (is_store(path)) {
+  if (arguments.writes_no_results()) {
+    if (cluster) outputs.add<SharedRun>(*cluster);
+  } else if (is_store(path)) {
     using Existing = ZarrOptions::Existing;
     const ZarrOptions options{joins_store(arguments)       ? Existing::resume
                               : arguments.has("overwrite") ? Existing::overwrite
                                                            : Existing::refuse,
                               require_name(arguments.text("compression", "none"), split("none,zstd", ','),
-                                           "a value of --compression") == 1};
+                                           "a value of --compression") == 1,
+                              /*restores_values=*/arguments.has("ensemble")};
     if (cluster)
       outputs.add<SharedStore>(*cluster, path, options);
     else
@@ -105,9 +168,13 @@ Writers open_outputs(const Arguments& arguments, Cluster* cluster) {
     outputs.add<CsvWriter>(path, path == "-" && isatty(STDOUT_FILENO) != 0 ? CsvWriter::Rows::first_and_last
                                                                            : CsvWriter::Rows::all);
   }
+  if (arguments.has("ensemble")) result.ensemble = &add_ensemble(arguments, outputs, is_store(path));
   if (arguments.has("events")) outputs.add<EventWriter>(arguments.text("events"));
-  if (arguments.has("plot")) outputs.add<PlotWriter>(arguments.text("plot"), arguments.text("plot-value"));
-  return outputs;
+  if (arguments.has("plot-events"))
+    outputs.add<PlotWriter>(arguments.text("plot"), arguments.text("plot-events"), PlotWriter::Shows::events);
+  else if (arguments.has("plot"))
+    outputs.add<PlotWriter>(arguments.text("plot"), arguments.text("plot-value"));
+  return result;
 }
 
 }  // namespace stiffsweep::cli

@@ -100,10 +100,13 @@ void add_commands(const Parser& parser) {
       .sweep_options()
       .solver_options()
       .group("Output")
-      .option("output", "FILE.csv|NAME.zarr", "Default: CSV on standard output")
+      .option("output", "FILE.csv|NAME.zarr|none", "Default: CSV on standard output")
+      .option("ensemble", "FILE.csv", "Save statistics across the systems, for each column and time")
+      .option("quantiles", "Q1,Q2,...", "Those of --ensemble (default: 0.05,0.5,0.95)")
       .option("events", "FILE.csv", "Record the system, number, time and state of each event")
       .option("plot", "FILE.png|.svg", "Draw the results, with gnuplot")
       .option("plot-value", "NAME", "The state, output or summary to draw (default: the first)")
+      .option("plot-events", "NAME", "Draw this state at each event against the first swept name")
       .option("report", "FILE.json", "Save the summary for scripts")
       .option("quiet", "", "Print no progress, and no summary unless systems fail")
       .group("Zarr stores")
@@ -141,7 +144,8 @@ void add_commands(const Parser& parser) {
       .option("systems", "N", "Examine an even sample of this many (default: 10)")
       .solver_options([](const std::string& name) {
         return name != "select" && name != "stats" && name != "spot-check" && !name.starts_with("reduce") &&
-               name != "sensitivity" && name != "data";
+               name != "sensitivity" && name != "data" && name != "records" && name != "observe" &&
+               name != "lyapunov";
       })
       .table_output();
   Command(parser, "compare", "Tabulate error against work for several methods",

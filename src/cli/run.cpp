@@ -17,14 +17,16 @@ int run_share(const Arguments& arguments, const Sharing& sharing) {
   check_outputs(arguments, cluster != nullptr);
   const Model model = arguments.model();
   Options options = arguments.options();
-  options.record_events = arguments.has("events");
+  options.record_events = arguments.has("events") || arguments.has("plot-events");
   sharing.bind(options);
   if (!speaks) options.spot_check = 0;  // one rank checks the whole sweep
   const Sweep sweep = arguments.sweep(model);
 
   Console console(arguments.has("quiet") || !speaks);
-  Writers outputs = open_outputs(arguments, cluster);
-  std::optional<AtomicFile> report;
+  Outputs outputs = open_outputs(arguments, cluster);
+  Ensemble* const ensemble = outputs.ensemble;
+  std::optional<AtomicFile> report, statistics;
+  if (ensemble && speaks) statistics.emplace(arguments.text("ensemble"));
   if (arguments.has("report") && speaks) report.emplace(arguments.text("report"));
   Control control;
   control.progress = [&](const Summary& own) {
@@ -35,16 +37,26 @@ int run_share(const Arguments& arguments, const Sharing& sharing) {
   };
   sharing.direct(control);
 
-  Summary summary = run(model, sweep, options, outputs, control);
+  Summary summary = run(model, sweep, options, outputs.writers, control);
   if (cluster) {
     const auto waiting = std::chrono::steady_clock::now();
-    summary = cluster->finish(summary);
+    summary =
+        cluster->finish(summary, ensemble && !speaks ? ensemble->bytes() : "", [&](std::string_view bytes) {
+          if (ensemble) ensemble->merge(bytes);
+        });
     summary.seconds += std::chrono::duration<double>(std::chrono::steady_clock::now() - waiting).count();
     summary.device += fmt::format(", on each of {} ranks", cluster->place().ranks);
   }
   if (!speaks) return success;
   console.clear();
-  if (!arguments.has("quiet") || summary.failures() > 0) print_error(summary.text());
+  std::string text = summary.text();
+  if (statistics) {
+    statistics->write(ensemble->csv());
+    statistics->commit();
+    text += fmt::format("ensemble: {} systems, of which {} failed and were left out\n", ensemble->systems(),
+                        ensemble->left_out());
+  }
+  if (!arguments.has("quiet") || summary.failures() > 0) print_error(text);
   if (report) {
     report->write(summary.json());
     report->commit();

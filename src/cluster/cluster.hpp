@@ -26,8 +26,10 @@ class Cluster {
   virtual std::uint64_t next_chunk() = 0;
   /// Notes this rank's progress. On rank 0 it returns that of all ranks, as far as known.
   virtual Summary exchange(const Summary& own) = 0;
-  /// On rank 0 it waits for all ranks, and returns the summary of the whole run.
-  virtual Summary finish(const Summary& own) = 0;
+  /// On rank 0 it waits for all ranks, and returns the summary of the whole run. There `take` gets the
+  /// `bytes` of each other rank.
+  virtual Summary finish(const Summary& own, const std::string& bytes,
+                         const std::function<void(std::string_view)>& take) = 0;
   /// Ends all ranks, unless this one has finished.
   virtual void abort(int exit_code) = 0;
 };

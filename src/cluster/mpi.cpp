@@ -15,7 +15,7 @@
 namespace stiffsweep {
 namespace {
 
-enum Tag { request, farewell };
+enum Tag { request, farewell, piece };
 
 /// A rank's progress. It rides on each request.
 struct Message {
@@ -115,10 +115,13 @@ class MpiCluster : public Cluster {
     return all;
   }
 
-  Summary finish(const Summary& own) override {
+  Summary finish(const Summary& own, const std::string& bytes,
+                 const std::function<void(std::string_view)>& take) override {
     if (place_.rank == 0) server_.join();
     Summary all = exchange(own);
     if (place_.rank != 0) send(farewell);
+    if (place_.rank != 0) hand_in(bytes);
+    for (int rank = 1; rank < place_.ranks && place_.rank == 0; ++rank) take(collect_from(rank));
     MPI_Finalize();
     return all;
   }
@@ -134,6 +137,33 @@ class MpiCluster : public Cluster {
   void send(Tag tag) {
     const std::lock_guard lock(mutex_);
     MPI_Send(&latest_[place_.rank], sizeof(Message), MPI_BYTE, 0, tag, MPI_COMM_WORLD);
+  }
+
+  /// A rank waits to be asked, since the server would take any earlier message for a request. The bytes go in
+  /// pieces, as MPI counts in ints, and an empty piece closes them.
+  static void hand_in(std::string_view bytes) {
+    constexpr std::size_t longest_piece = 1 << 30;
+    MPI_Status status;
+    wait_for_message(0, status);
+    MPI_Recv(nullptr, 0, MPI_BYTE, 0, piece, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
+    for (std::size_t length = 1; length > 0; bytes.remove_prefix(length)) {
+      length = std::min(bytes.size(), longest_piece);
+      MPI_Send(bytes.data(), static_cast<int>(length), MPI_BYTE, 0, piece, MPI_COMM_WORLD);
+    }
+  }
+
+  static std::string collect_from(int rank) {
+    MPI_Send(nullptr, 0, MPI_BYTE, rank, piece, MPI_COMM_WORLD);
+    std::string bytes;
+    for (int length = 1; length > 0;) {
+      MPI_Status status;
+      wait_for_message(rank, status);
+      MPI_Get_count(&status, MPI_BYTE, &length);
+      bytes.resize(bytes.size() + length);
+      MPI_Recv(bytes.data() + bytes.size() - length, length, MPI_BYTE, rank, piece, MPI_COMM_WORLD,
+               MPI_STATUS_IGNORE);
+    }
+    return bytes;
   }
 
   void serve(const std::stop_token& stop) {

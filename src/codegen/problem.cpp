@@ -118,6 +118,8 @@ class ProblemDescriber {
     builder_.count("order", equations_.order());
     builder_.count("differential_order", equations_.differential / equations_.copies());
     builder_.flags["has_cells"] = job_.has_cells();
+    builder_.flags["has_subjects"] = job_.has_subjects();
+    builder_.flags["has_tangent"] = job_.options().lyapunov;
     builder_.flags["may_be_singular"] = job_.may_be_singular();
     builder_.flags["has_gentle_roots"] =
         equations_.is_regular && std::ranges::none_of(equations_.rhs, [&](NodeId rate) {

@@ -2,6 +2,7 @@
 #include "io/arrays.hpp"
 
 #include <bit>
+#include <cmath>
 
 #include "sweep/dimension.hpp"
 
@@ -21,12 +22,21 @@ std::vector<ResultArray> result_arrays(const Layout& layout) {
     dimensions.push_back(extent.name);
     shape.push_back(extent.size);
   }
-  arrays.push_back({"t", Source::times, 0, {"t"}, {layout.rows()}});
+  // Rows that are records have other times in each system, so `t` is then no dimension.
+  const char* const row_dimension = layout.rows_are_records() ? "observation" : "t";
+  if (layout.rows_are_records()) {
+    ResultArray& times = arrays.emplace_back(ResultArray{"t", Source::row_times, 0, dimensions, shape});
+    times.dimensions.emplace_back(row_dimension);
+    times.shape.push_back(layout.rows());
+    times.layout = std::make_shared<Layout>(layout);
+  } else {
+    arrays.push_back({"t", Source::times, 0, {"t"}, {layout.rows()}});
+  }
   if (!layout.wrt.empty()) arrays.push_back({"wrt", Source::wrt, 0, {"wrt"}, {layout.wrt.size()}});
   const auto add = [&](std::string_view name, Source source, std::size_t index) {
     return &arrays.emplace_back(ResultArray{std::string(name), source, index, dimensions, shape});
   };
-  for (std::size_t i = 0; i < layout.swept.size(); ++i) {
+  for (std::size_t i = layout.hidden_swept; i < layout.swept.size(); ++i) {
     if (!layout.extents[layout.extent_of_swept[i]].is_axis) add(layout.swept[i], Source::swept, i);
   }
   for (std::size_t i = 0; i < layout.labels.size(); ++i) add(layout.labels[i], Source::label, i);
@@ -36,7 +46,7 @@ std::vector<ResultArray> result_arrays(const Layout& layout) {
       array.field = &field;
       array.derivatives = derivatives;
       for (const auto& [dimension, size] :
-           {std::pair{"t", field.per_row ? layout.rows() : 0}, {"wrt", derivatives}}) {
+           {std::pair{row_dimension, field.per_row ? layout.rows() : 0}, {"wrt", derivatives}}) {
         if (size == 0) continue;
         array.dimensions.emplace_back(dimension);
         array.shape.push_back(size);
@@ -58,6 +68,10 @@ std::string_view ResultArray::bytes(const Chunk& chunk, std::vector<double>& scr
     if (derivatives == 0) return {reinterpret_cast<const char*>(first), length};
     scratch.resize(derivatives * cells);
     interleave(first, derivatives, cells, reinterpret_cast<std::byte*>(scratch.data()));
+  } else if (source == Source::row_times) {
+    scratch.assign(chunk.size * chunk.rows, std::nan(""));
+    for (std::size_t i = 0; i < chunk.size; ++i)
+      std::ranges::copy(layout->rows_of(chunk, i).times, &scratch[i * chunk.rows]);
   } else {
     scratch.resize(chunk.size);
     expand(chunk.swept[index], scratch);

@@ -19,7 +19,8 @@ class CsvWriter::Printer {
     layout_ = layout;
     results_ = result_columns(layout);
     file_.header.text("system");
-    for (const std::string& name : layout.swept) file_.header.text(name);
+    for (const std::string& name : std::span(layout.swept).subspan(layout.hidden_swept))
+      file_.header.text(name);
     for (const std::string& name : layout.labels) file_.header.text(name);
     file_.header.text("t");
     for (const ResultColumn& column : results_) file_.header.text(column.name);
@@ -29,7 +30,9 @@ class CsvWriter::Printer {
   }
 
   Finish prepare(const Chunk& chunk) {
-    const auto place = std::make_shared<Place>(Place{.swept = {chunk.swept.begin(), chunk.swept.end()}});
+    const auto swept = std::span(chunk.swept).subspan(layout_->hidden_swept);
+    const auto place = std::make_shared<Place>(Place{.swept = {swept.begin(), swept.end()}});
+    if (rows_ != Rows::all) place->number = rows_before(chunk.first);
     return file_.prepare([this, &chunk, place](CsvText& out) { return print_rows(chunk, *place, out); });
   }
 
@@ -44,7 +47,8 @@ class CsvWriter::Printer {
 
   /// The next row of a chunk.
   struct Place {
-    std::size_t system = 0, row = 0;
+    std::size_t system = 0, row = 0;  ///< The row counts among the system's own.
+    std::uint64_t number = 0;         ///< It counts among those of the file, if only some are printed.
     std::vector<ColumnCursor> swept;
   };
 
@@ -65,21 +69,42 @@ class CsvWriter::Printer {
   bool print_rows(const Chunk& chunk, Place& place, CsvText& out) const {
     const std::size_t most_bytes = std::max<std::size_t>(32 << 20, 4 * chunk.values.size() * sizeof(double));
     constexpr std::uint64_t shown = 10;
-    const std::uint64_t total = layout_->systems() * chunk.rows;
+    const std::uint64_t total = rows_ == Rows::all ? 0 : rows_before(layout_->systems());
     const PrintedNumber end(*layout_->options.t_end);
-    while (place.system < chunk.size && out.all().size() < most_bytes) {
-      const std::uint64_t number = (chunk.first + place.system) * chunk.rows + place.row;
-      if (rows_ == Rows::all || number < shown || number + shown >= total) {
-        print_row(chunk, place.swept, end, place.system, place.row, out);
-      } else if (number == shown) {
-        out.raw(fmt::format("... {} more rows; -o FILE saves all ...\n", total - 2 * shown));
+    const bool share_end = layout_->options.records.empty(), is_end_only = layout_->is_end_only();
+    for (; place.system < chunk.size; ++place.system, place.row = 0) {
+      const std::size_t i = place.system;
+      const auto [first, times] = layout_->rows_of(chunk, i);
+      for (; place.row < times.size(); ++place.row, ++place.number) {
+        if (out.all().size() >= most_bytes) return false;
+        if (rows_ != Rows::all && place.number >= shown && place.number + shown < total) {
+          if (place.number == shown)
+            out.raw(fmt::format("... {} more rows; -o FILE saves all ...\n", total - 2 * shown));
+          continue;
+        }
+        print_inputs(chunk, place, out);
+        if (is_end_only && share_end && chunk.status[i] == Status::ok)
+          out.raw(end.cell());
+        else
+          out.number(is_end_only ? chunk.t_reached[i] : times[place.row]);
+        for (const ResultColumn& column : results_) print_result(chunk, column, i, first + place.row, out);
+        out.end_row();
       }
-      if (++place.row < chunk.rows) continue;
-      place.row = 0;
-      ++place.system;
       for (ColumnCursor& cursor : place.swept) cursor.advance();
     }
-    return place.system == chunk.size;
+    return true;
+  }
+
+  /// Returns the number of rows that the systems before this one have.
+  std::uint64_t rows_before(std::uint64_t system) const {
+    const std::size_t subjects = layout_->options.records.ids().size();
+    if (subjects == 0 || layout_->is_end_only()) return system * layout_->rows();
+    const std::uint64_t each = layout_->systems() / subjects;
+    Chunk one{.size = 1, .swept = {{.values = {0}}}};
+    std::uint64_t rows = 0;
+    for (std::uint64_t first = 0; first < system; first += each, ++one.swept[0].values[0])
+      rows += std::min(each, system - first) * layout_->rows_of(one, 0).times.size();
+    return rows;
   }
 
   void print_result(const Chunk& chunk, const ResultColumn& column, std::size_t system, std::size_t row,
@@ -95,18 +120,10 @@ class CsvWriter::Printer {
     }
   }
 
-  void print_row(const Chunk& chunk, const std::vector<ColumnCursor>& swept, const PrintedNumber& end,
-                 std::size_t i, std::size_t row, CsvText& out) const {
-    const std::vector<double>& times = layout_->options.save_at;
-    out.integer(chunk.first + i);
-    for (const ColumnCursor& cursor : swept) out.raw(cursor.cell());
-    for (const Column<std::string>& label : chunk.labels) out.text(label[i]);
-    if (times.empty() && chunk.status[i] == Status::ok)
-      out.raw(end.cell());
-    else
-      out.number(times.empty() ? chunk.t_reached[i] : times[row]);
-    for (const ResultColumn& column : results_) print_result(chunk, column, i, row, out);
-    out.end_row();
+  static void print_inputs(const Chunk& chunk, const Place& place, CsvText& out) {
+    out.integer(chunk.first + place.system);
+    for (const ColumnCursor& cursor : place.swept) out.raw(cursor.cell());
+    for (const Column<std::string>& label : chunk.labels) out.text(label[place.system]);
   }
 
   CsvFile file_;
@@ -120,7 +137,7 @@ CsvWriter::CsvWriter(const std::string& path, Rows rows) : printer_(std::make_un
 CsvWriter::~CsvWriter() = default;
 void CsvWriter::open(Layout& layout) { printer_->open(layout); }
 CsvWriter::Abilities CsvWriter::abilities() const {
-  return unless_derived<CsvWriter>({.prepares = true, .selection_only = true});
+  return unless_derived<CsvWriter>({.prepares = true, .selection_only = true, .own_rows_only = true});
 }
 CsvWriter::Finish CsvWriter::prepare(const Chunk& chunk) { return printer_->prepare(chunk); }
 void CsvWriter::write(const Chunk& chunk) { printer_->prepare(chunk)(); }
@@ -137,7 +154,7 @@ void EventWriter::open(Layout& layout) {
 }
 
 EventWriter::Abilities EventWriter::abilities() const {
-  return unless_derived<EventWriter>({.prepares = true, .selection_only = true});
+  return unless_derived<EventWriter>({.prepares = true, .selection_only = true, .own_rows_only = true});
 }
 
 EventWriter::Finish EventWriter::prepare(const Chunk& chunk) {

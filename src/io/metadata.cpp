@@ -133,14 +133,16 @@ std::map<std::string, std::string> store_metadata(const Layout& layout, bool zst
   const std::vector<ResultArray> arrays = result_arrays(layout);
   std::vector<std::string> coordinates;
   for (const ResultArray& array : arrays) {
-    if (array.source == Source::swept || array.source == Source::label)
+    if (array.source == Source::swept || array.source == Source::label || array.source == Source::row_times)
       coordinates.push_back(folder_of(array));
   }
   Json files = {{".zgroup", {{"zarr_format", 2}}}, {".zattrs", root_attributes(layout, zstd)}};
   for (const ResultArray& array : arrays) {
     Json attributes = array.is_status() ? describe_status() : Json::object();
     attributes["_ARRAY_DIMENSIONS"] = array.dimensions;
-    if (!array.is_coordinate() && !coordinates.empty()) attributes["coordinates"] = join(coordinates, " ");
+    std::vector<std::string> own = coordinates;
+    if (!array.is_per_row()) std::erase(own, "t");
+    if (!array.is_coordinate() && !own.empty()) attributes["coordinates"] = join(own, " ");
     files[folder_of(array) + "/.zattrs"] = attributes;
     files[folder_of(array) + "/.zarray"] = describe_array(array, layout, zstd);
   }

@@ -40,6 +40,7 @@ std::string Summary::json() const {
                {"first_failure", examples},
                {"doubts", doubts},
                {"spot_check", check},
+               {"unused_columns", unused_columns},
                {"seconds", seconds},
                {"read_seconds", read_seconds},
                {"setup_seconds", setup_seconds},

@@ -84,7 +84,8 @@ class ZarrWriter::Store {
     };
     if (!present(arrays_.back()) || !std::ranges::all_of(arrays_, present)) return false;
     for (const ResultArray& array : arrays_) {
-      if (array.field && array.field->restored && !read(array, chunk)) return false;
+      if (array.field && (array.field->restored || options_.restores_values) && !read(array, chunk))
+        return false;
     }
     return std::ranges::all_of(chunk.status,
                                [](Status status) { return static_cast<int>(status) < status_count; });
@@ -173,8 +174,7 @@ class ZarrWriter::Store {
   std::size_t stored_size(const ResultArray& array, const Chunk& chunk) const {
     if (array.source == Source::label)
       return encode_labels(chunk.labels[array.index], chunk.size, chunking_->length()).size();
-    const std::size_t cell = array.field ? array.field->cell_bytes(chunk.rows) : sizeof(double);
-    return chunking_->length() * cell * std::max<std::size_t>(array.derivatives, 1);
+    return chunking_->length() * array.bytes_of_system(chunk.rows);
   }
 
   /// Writes those files of the axes, the times and the names of derivatives that are not whole.
@@ -257,14 +257,19 @@ class ZarrWriter::Store {
   /// Returns false if the file is damaged, which makes its chunk count as missing.
   bool read(const ResultArray& array, Chunk& chunk) const {
     std::string bytes = read_file(file_of(array, chunk));
-    const std::size_t cell = array.field->cell_bytes(chunk.rows), expected = chunking_->length() * cell;
+    const std::size_t cell = array.field->cell_bytes(chunk.rows), expected = stored_size(array, chunk);
     if (options_.zstd) {
       std::string plain(expected, '\0');
       if (ZSTD_decompress(plain.data(), expected, bytes.data(), bytes.size()) != expected) return false;
       bytes = std::move(plain);
     }
     if (bytes.size() != expected) return false;
-    std::memcpy(array.field->data(chunk) + array.index * chunk.size * cell, bytes.data(), chunk.size * cell);
+    std::byte* const target = array.field->data(chunk) + array.index * chunk.size * cell;
+    if (array.derivatives == 0)
+      std::memcpy(target, bytes.data(), chunk.size * cell);
+    else  // With the two lengths exchanged, interleaving undoes itself.
+      interleave(reinterpret_cast<const std::byte*>(bytes.data()), chunk.size * cell / sizeof(double),
+                 array.derivatives, target);
     return true;
   }
 

@@ -30,10 +30,12 @@ void check_options_of_stepper(const Options& options, const Sweep& fixed) {
   refuse(!options.select.empty(), "--select", of_results);
   refuse(!options.reduce.empty(), "--reduce", of_results);
   refuse(!options.sensitivity.empty(), "--sensitivity", of_results);
+  refuse(options.lyapunov, "--lyapunov", of_results);
   refuse(!options.data.empty(), "--data", of_results);
   refuse(options.record_events, "--events", of_results);
   refuse(!options.input.empty(), "--input", of_tables);
   refuse(!options.doses.rows().empty(), "--doses", of_tables);
+  refuse(!options.records.empty(), "--records", of_tables);
   constexpr std::string_view of_errors = "the errors of earlier calls are beyond its reach; tighten --rtol";
   refuse(options.accuracy.has_value(), "--accuracy", of_errors);
   refuse(options.spot_check.value_or(0) > 0, "--spot-check", of_errors);

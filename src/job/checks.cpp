@@ -87,7 +87,28 @@ void check_times(const Options& options) {
     }
   }
   if (options.reduce_from) require_inside("--reduce-from", *options.reduce_from);
-  require(!options.reduce_from || !options.reduce.empty(), "--reduce-from needs --reduce");
+  if (options.reduce_to) require_inside("--reduce-to", *options.reduce_to);
+  // A picture of the events has the same window.
+  const bool has_window = !options.reduce.empty() || options.lyapunov || options.record_events;
+  require(!options.reduce_from || has_window, "--reduce-from needs --reduce, --lyapunov or --plot-events");
+  require(!options.reduce_to || has_window, "--reduce-to needs --reduce, --lyapunov or --plot-events");
+  const double from = options.reduce_from.value_or(start), to = options.reduce_to.value_or(end);
+  require(!(options.reduce_to || options.lyapunov) || direction * to > direction * from,
+          fmt::format("the window from {} to {} is empty; see --reduce-from and --reduce-to", from, to));
+}
+
+void check_records(const Options& options) {
+  require(options.observe.empty() || !options.records.empty(),
+          "--observe needs --records; --data compares without them");
+  if (options.records.empty()) return;
+  require(options.data.empty(), "--data does not go with --records; --observe compares their column DV");
+  require(!options.until_steady,
+          "--until-steady does not go with --records, whose IDs end at their last record");
+  const RecordTable& table = options.records.table();
+  for (std::size_t row = 0; table.latest > *options.t_end; ++row) {
+    if (const double time = table.at(row, RecordTable::time).number; time > *options.t_end)
+      table.refuse(row, fmt::format("the TIME {} lies after --t-end {}", time, *options.t_end));
+  }
 }
 
 void check_method(const Options& options, const Tableau& method) {
@@ -170,18 +191,28 @@ void check_steady(const Options& options, const Tableau& method, const Definitio
           fmt::format("--until-steady uses dense matrices, and takes at most {} states", most_states));
 }
 
-void check_sensitivity(const Options& options, const Tableau& method, const Definition& model) {
-  constexpr std::size_t most_values = 500'000;
+/// `option` asks for further copies of the states.
+void check_copies(const std::string& option, const Options& options, const Tableau& method) {
   require(method.family == Family::dirk || method.family == Family::rosenbrock ||
               method.family == Family::explicit_rk,
-          "--sensitivity does not apply to " + method.name +
+          option + " does not apply to " + method.name +
               "; it takes the diagonally implicit, Rosenbrock and explicit "
               "Runge-Kutta methods, such as trbdf2, rodas5p and tsit5");
-  require(
-      options.jacobian != Jacobian::finite_differences && options.nonlinear != Nonlinear::fixed_point,
-      "--sensitivity needs the exact Jacobian, which rules out --jacobian fd and --nonlinear fixed-point");
+  require(options.jacobian != Jacobian::finite_differences && options.nonlinear != Nonlinear::fixed_point,
+          option + " needs the exact Jacobian, which rules out --jacobian fd and --nonlinear fixed-point");
   require(options.nonnegative.empty(),
-          "--sensitivity does not go with --nonnegative, whose cuts have no derivative");
+          option + " does not go with --nonnegative, whose cuts have no derivative");
+}
+
+void check_lyapunov(const Options& options, const Tableau& method) {
+  check_copies("--lyapunov", options, method);
+  require(options.sensitivity.empty(), "--lyapunov does not go with --sensitivity");
+  require(!options.until_steady, "--lyapunov needs its whole window, so it does not go with --until-steady");
+}
+
+void check_sensitivity(const Options& options, const Tableau& method, const Definition& model) {
+  constexpr std::size_t most_values = 500'000;
+  check_copies("--sensitivity", options, method);
   require(
       options.sensitivity.size() * model.states.size() <= most_values,
       fmt::format("--sensitivity takes at most {} derivatives of states; split its names over several runs",
@@ -192,11 +223,13 @@ void check_sensitivity(const Options& options, const Tableau& method, const Defi
 
 void check_options(const Options& options, const Tableau& method, const Definition& model) {
   check_tolerances(options);
+  check_records(options);
   check_times(options);
   check_direction(options, model);
   check_method(options, method);
   if (options.until_steady) check_steady(options, method, model);
   if (!options.sensitivity.empty()) check_sensitivity(options, method, model);
+  if (options.lyapunov) check_lyapunov(options, method);
   if (model.differential < model.states.size()) check_algebraic(options, method);
   check_machine(options, method);
 }

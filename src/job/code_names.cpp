@@ -12,8 +12,8 @@ std::string_view name_of(Status status) {
 
 std::string_view name_of(Doubt doubt) {
   constexpr std::string_view names[doubt_count] = {
-      "none",       "instability", "growth_below_atol", "below_atol", "summary",     "accuracy",
-      "derivative", "magnified",   "tiny_operand",      "branch",     "not_a_number"};
+      "none",       "instability", "growth_below_atol", "below_atol", "summary",      "accuracy",
+      "derivative", "magnified",   "tiny_operand",      "branch",     "not_a_number", "level"};
   return names[static_cast<std::size_t>(doubt)];
 }
 

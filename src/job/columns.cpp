@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "job/job.hpp"
+#include "job/reductions.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/text.hpp"
 #include "sweep/dimension.hpp"
@@ -14,7 +15,9 @@
 namespace stiffsweep {
 namespace {
 
-constexpr std::string_view misfit_name = "chi2";
+constexpr std::string_view misfit_name = "chi2", exponent_name = "lyapunov";
+
+bool has_misfit(const Options& options) { return !options.data.empty() || !options.observe.empty(); }
 
 /// A name that is taken gets _2, _3, ... The fixed columns keep theirs: those of the run's result fields, and
 /// the counters whether or not the run has them.
@@ -25,7 +28,9 @@ class DistinctNames {
     for (const ResultField& field : result_fields()) {
       for (const Layout::Variable& column : field.written(layout)) taken_.insert(column.name);
     }
-    if (!layout.options.data.empty()) taken_.emplace(misfit_name);
+    if (has_misfit(layout.options)) taken_.emplace(misfit_name);
+    if (layout.options.lyapunov) taken_.emplace(exponent_name);
+    if (!layout.options.records.empty()) taken_.insert({"ID", "subject", "observation"});
     if (!layout.options.sensitivity.empty()) taken_.emplace("wrt");
     for (int i = 0; i < counter_count; ++i) taken_.emplace(name_of(static_cast<Counter>(i)));
   }
@@ -92,12 +97,6 @@ void name_derivatives(Layout& layout, std::size_t first, DistinctNames& distinct
 
 }  // namespace
 
-std::pair<std::string, std::string> split_summary(const std::string& text) {
-  const std::size_t colon = text.find(':');
-  if (colon == text.npos) throw InputError("--reduce " + quote(text) + ": write KIND:NAME, as in max:v");
-  return {std::string(trim(text.substr(0, colon))), std::string(trim(text.substr(colon + 1)))};
-}
-
 void complete_names(Options& options, const Definition& model) {
   std::vector<std::string> with_commas;
   const auto note = [&](const std::string& name) {
@@ -108,13 +107,13 @@ void complete_names(Options& options, const Definition& model) {
   for (std::vector<std::string>* list :
        {&options.select, &options.reduce, &options.sensitivity, &options.nonnegative}) {
     for (auto item = list->begin(); item != list->end(); ++item) {
-      // An item of --reduce has its kind in front of the name.
+      // An item of --reduce has its kind in front of the name, and may have a level after it.
       auto end = item + 1;
       for (const std::string& name : with_commas) {
         const std::ptrdiff_t pieces = 1 + std::ranges::count(name, ',');
-        if (pieces <= list->end() - item && pieces > end - item &&
-            lower_case(join({item, item + pieces}, ",")).ends_with(name))
-          end = item + pieces;
+        if (pieces > list->end() - item || pieces <= end - item) continue;
+        const std::string joined = lower_case(join({item, item + pieces}, ","));
+        if (joined.ends_with(name) || joined.find(name + "@") != joined.npos) end = item + pieces;
       }
       *item = join({item, end}, ",");
       list->erase(item + 1, end);
@@ -133,9 +132,11 @@ Model with_named_quantities(const Model& model, const Options& options) {
   std::vector<std::string> quantities, named = options.select.empty() ? extended.columns : options.select;
   for (const NamedQuantity& quantity : extended.quantities) quantities.push_back(quantity.name);
   std::erase_if(named, [&](const std::string& name) { return find_name(name, options.reduce); });
-  if (!options.data.empty()) std::erase(named, misfit_name);
+  if (has_misfit(options)) std::erase(named, misfit_name);
+  if (options.lyapunov) std::erase(named, exponent_name);
   for (const NamedQuantity& result : extended.final_results) std::erase(named, result.name);
-  for (const std::string& summary : options.reduce) named.push_back(split_summary(summary).second);
+  for (const std::string& summary : options.reduce) named.push_back(Reduction::parse(summary).quantity);
+  if (!options.observe.empty()) named.push_back(options.observe);
   for (const Data::Column& column : options.data.columns()) named.push_back(column.name);
 
   // An output that nobody reads could still need a value that the model lacks.
@@ -162,7 +163,10 @@ std::vector<std::size_t> name_columns(Layout& layout, const std::vector<std::siz
   for (const std::string& summary : layout.options.reduce) layout.summaries.push_back(distinct(summary));
   for (const NamedQuantity& result : model.definition().final_results)
     layout.summaries.push_back(distinct(result.name));
-  if (!layout.options.data.empty()) layout.summaries.emplace_back(misfit_name);
+  if (has_misfit(layout.options)) layout.summaries.emplace_back(misfit_name);
+  if (layout.options.lyapunov) layout.summaries.emplace_back(exponent_name);
+  if (!layout.options.records.empty())
+    layout.hidden_swept = 1 + covariates_of(model, layout.options.records).size();
 
   if (stored == Stored::all) {
     layout.stored.resize(columns.size());
@@ -177,10 +181,13 @@ std::vector<std::size_t> name_columns(Layout& layout, const std::vector<std::siz
 
   const auto& dimensions = layout.sweep.dimensions();
   for (const auto& dimension : dimensions) {
-    for (const std::string& label : dimension->labels) layout.labels.push_back(distinct(label));
-    const std::string name = dimension->is_axis() ? layout.swept[layout.extent_of_swept.size()]
-                             : dimensions.size() == 1
-                                 ? "system"
+    const bool has_subjects = layout.hidden_swept > 0 && layout.extents.empty();
+    for (const std::string& label : dimension->labels)
+      layout.labels.push_back(has_subjects && layout.labels.empty() ? label : distinct(label));
+    const std::string name = dimension->is_axis()     ? layout.swept[layout.extent_of_swept.size()]
+                             : dimensions.size() == 1 ? "system"
+                             : has_subjects
+                                 ? "subject"
                                  : distinct(dimension->kind == Dimension::Kind::table ? "row" : "sample");
     layout.extent_of_swept.insert(layout.extent_of_swept.end(), dimension->variables.size(),
                                   layout.extents.size());

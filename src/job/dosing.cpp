@@ -1,4 +1,4 @@
-// The doses' part of a schedule.
+// The part of a schedule that gives the doses whose times are numbers.
 #include "job/dosing.hpp"
 
 #include <algorithm>
@@ -6,117 +6,134 @@
 #include <utility>
 
 #include "model/limits.hpp"
-#include "model/term.hpp"
 #include "stiffsweep/error.hpp"
-#include "support/text.hpp"
 
 namespace stiffsweep {
-namespace {
 
-/// The model's states, and what else can be dosed.
-std::vector<NamedQuantity> targets_of(const Definition& model) {
-  std::vector<NamedQuantity> targets;
-  for (const NamedQuantity& quantity : model.quantities) {
-    if (quantity.state) targets.push_back(quantity);
-  }
-  for (std::size_t i = 0; i < model.differential && model.quantities.empty(); ++i)
-    targets.push_back({.name = model.states[i], .state = i});
-  return targets;
+void DoseSums::add(std::size_t state, Term term) {
+  Term& sum = sums_.try_emplace(state, term.constant(0)).first->second;
+  sum = sum + term;
 }
 
-NodeId find_amount(Definition& model, const std::string& name) {
-  if (name.empty()) return Graph::one;
-  const auto listed = std::ranges::find(model.quantities, name, &NamedQuantity::name);
-  if (listed != model.quantities.end() && !model.graph[listed->value].varies()) return listed->value;
-  return model.graph.parameter(
-      require_name(name, model.parameters, "a number or a parameter, as an amount of --doses must be"));
+std::vector<Event::Assignment> DoseSums::assignments() const {
+  std::vector<Event::Assignment> result;
+  for (const auto& [state, sum] : sums_) {
+    const Term before{sum.graph, sum.graph->state(state)};
+    result.push_back({before.id, (before + sum).id});
+  }
+  return result;
 }
 
-}  // namespace
+Channel Channel::add_to(Definition& model) {
+  const ScheduledSlot bolus_slot = ScheduledSlot::add_to(model);
+  return {bolus_slot, ScheduledSlot::add_to(model)};
+}
 
-Dosing::Dosing(Definition& model, const Doses& doses, const RunClock& clock) {
-  if (doses.rows().empty()) return;
-  const std::vector<NamedQuantity> targets = targets_of(model);
-  std::vector<std::string> names;
-  names.reserve(targets.size());
-  for (const NamedQuantity& target : targets) names.push_back(target.name);
-
-  // The routes are numbered by their names, so that the order of the rows changes no formula.
-  std::map<std::pair<std::string, std::string>, int> route_of;
-  for (const Dose& dose : doses.rows()) route_of.try_emplace({dose.state, dose.parameter});
-  const auto variable = [&] { return Term{&model.graph, model.add_scheduled()}; };
-  const Term is_due = variable();
-  std::map<std::size_t, Term> boluses;
-  for (auto& [route, number] : route_of) {
-    number = static_cast<int>(routes_.size());
-    routes_.emplace_back();
-    const NamedQuantity& target =
-        targets[require_name(route.first, names, "a differential state, for --doses")];
-    const Term unit =
-        Term{&model.graph, target.state_per_unit} * Term{&model.graph, find_amount(model, route.second)};
-    const Term bolus = variable(), rate = variable();
-    Term& sum = boluses.try_emplace(*target.state, unit.constant(0)).first->second;
-    sum = sum + bolus * unit;
-    model.rhs[*target.state] = (Term{&model.graph, model.rhs[*target.state]} + rate * unit).id;
-    const NodeId state = model.graph.state(*target.state), others = infusions_into(state);
-    infusions_[state] = (Term{&model.graph, others} + rate * unit).id;
+void Channel::take(const Act& act) {
+  if (act.kind == Act::Kind::bolus) {
+    bolus += act.value;
+  } else if (act.kind == Act::Kind::infusion) {
+    ++infusions;
+    rate += act.value;
+  } else {
+    rate = --infusions == 0 ? 0 : rate - act.value;  // No rounding error drips on.
   }
-  Jump jump{.due = is_due.id,
-            .assignments = {{is_due.id, Graph::zero}},
+}
+
+void Channel::stop_infusions() {
+  rate = 0;
+  infusions = 0;
+}
+
+void for_each_dose(const Regimen& regimen, double from, double to,
+                   const std::function<void(double, bool)>& give) {
+  const double skipped =
+      regimen.count > 1 ? std::floor((from - regimen.time - regimen.duration) / regimen.every) : 0;
+  for (std::uint64_t given = 0;; ++given) {
+    const double number = std::max(skipped, 0.0) + static_cast<double>(given),
+                 t = regimen.time + number * regimen.every;
+    if (number >= regimen.count || t > to) return;
+    if (given > limits::table_rows)
+      throw InputError("a system may get at most 1e7 doses within the interval");
+    give(t, number == 0);
+  }
+}
+
+void Dosing::attach(Definition& model, DoseSums& rates) {
+  if (routes_.empty()) return;
+  is_due_slot_ = ScheduledSlot::add_to(model);
+  DoseSums boluses;
+  // The routes are numbered by what they are, so that the order of the rows changes no formula.
+  for (auto& [route, number] : routes_) {
+    number = static_cast<std::uint32_t>(channels_.size());
+    const Channel& channel = channels_.emplace_back(Channel::add_to(model));
+    const Term unit{&model.graph, route.second};
+    boluses.add(route.first, channel.bolus_slot.term * unit);
+    rates.add(route.first, channel.rate_slot.term * unit);
+  }
+  Jump jump{.due = is_due_slot_.term.id,
+            .assignments = boluses.assignments(),
             .kind = kernel::JumpKind::silent,
             .is_scheduled = true};
-  for (const auto& [state, sum] : boluses) {
-    const Term before{&model.graph, model.graph.state(state)};
-    jump.assignments.push_back({before.id, (before + sum).id});
-  }
+  jump.assignments.push_back({is_due_slot_.term.id, Graph::zero});
   model.jumps.push_back(jump);
+}
 
-  for (const Dose& dose : doses.rows()) add_changes(dose, route_of.at({dose.state, dose.parameter}), clock);
-  std::ranges::stable_sort(changes_, {}, &Change::time);
+void Dosing::begin() {
+  for (Channel& channel : channels_) channel.stop_infusions();
+  resets_before_.clear();
 }
 
 /// What was given before the start is left out, but for the rest of an infusion.
-void Dosing::add_changes(const Dose& dose, int route, const RunClock& clock) {
-  const bool repeats = dose.every > 0;
-  const double count = !repeats ? 1 : dose.count ? static_cast<double>(*dose.count) : HUGE_VAL;
-  const double first = repeats ? std::floor((clock.start - dose.time - dose.duration) / dose.every) : 0;
-  for (std::uint64_t given = 0;; ++given) {
-    const double number = std::max(first, 0.0) + static_cast<double>(given),
-                 t = dose.time + number * dose.every;
-    const double from = clock.at(t), to = clock.at(t + dose.duration);
-    if (number >= count || from > clock.end + clock.moment(clock.end)) return;
-    if (given > limits::table_rows || changes_.size() > 2 * limits::table_rows)
-      throw InputError("--doses may give at most 1e7 doses within the interval");
+void Dosing::add_acts(const Regimen& regimen, std::uint32_t order, std::uint32_t later_order,
+                      const RunClock& clock, std::vector<Act>& acts) {
+  const std::uint32_t route = routes_.at({regimen.state, regimen.unit});
+  const auto give = [&](double t, bool is_first) {
+    const double from = clock.at(t), to = clock.at(t + regimen.duration);
+    Act act{.time = from,
+            .kind = Act::Kind::bolus,
+            .order = is_first ? order : later_order,
+            .target = route,
+            .value = regimen.amount};
     const bool is_bolus = to - from <= 2 * clock.moment(from);
-    if (is_bolus && clock.is_inside(from)) changes_.push_back({from, dose.amount, route, 0});
-    if (is_bolus || to <= clock.start) continue;
-    const double rate = dose.amount / (to - from);
-    changes_.push_back({from, rate, route, 1});
-    changes_.push_back({to, -rate, route, -1});
-  }
+    if (is_bolus && clock.is_inside(from)) acts.push_back(act);
+    if (is_bolus || to <= clock.start) return;
+    act.kind = Act::Kind::infusion;
+    act.value = regimen.amount / (to - from);
+    act.infusion = static_cast<std::uint32_t>(resets_before_.size());
+    resets_before_.push_back(0);
+    acts.push_back(act);
+    acts.push_back({to, Act::Kind::end_of_infusion, Act::first, route, act.infusion, act.value});
+  };
+  // In floats, a time that lies a little beyond the end may round to it.
+  const double latest =
+      clock.end + (clock.in_floats ? 0x1p-23 * std::abs(clock.end) : clock.moment(clock.end));
+  if (regimen.count == 1) return give(regimen.time, /*is_first=*/true);
+  for_each_dose(regimen, clock.start, latest, give);
+  if (acts.size() > 4 * limits::table_rows)
+    throw InputError("a system may get at most 1e7 doses within the interval");
 }
 
-void Dosing::add_stops(std::vector<double>& stops) const {
-  for (const Change& change : changes_) stops.push_back(change.time);
+void Dosing::take(const Act& act) {
+  if (act.kind == Act::Kind::reset) {
+    ++resets_;
+    for (Channel& channel : channels_) channel.stop_infusions();
+    return;
+  }
+  if (act.kind == Act::Kind::infusion) resets_before_[act.infusion] = resets_;
+  if (act.kind == Act::Kind::end_of_infusion && resets_before_[act.infusion] != resets_) return;
+  channels_[act.target].take(act);
+  is_due_ = is_due_ || act.kind == Act::Kind::bolus;
 }
 
-void Dosing::append_cells(double until, std::vector<double>& row) {
-  if (routes_.empty()) return;
-  bool is_due = false;
-  for (; next_change_ < changes_.size() && changes_[next_change_].time <= until; ++next_change_) {
-    const Change& change = changes_[next_change_];
-    Route& route = routes_[change.route];
-    if (change.infusions == 0) {
-      route.bolus += change.amount;
-      is_due = true;
-    } else {
-      route.infusions += change.infusions;
-      route.rate = route.infusions == 0 ? 0 : route.rate + change.amount;  // no rounding error drips on
-    }
+void Dosing::close_stop(SlotRow& row) {
+  if (channels_.empty()) return;
+  // Only the jump reads a bolus, so between doses its slot may keep any value, and the schedule stays short.
+  for (Channel& channel : channels_) {
+    if (is_due_) row[channel.bolus_slot.number] = std::exchange(channel.bolus, 0);
+    row[channel.rate_slot.number] = static_cast<double>(channel.rate);
   }
-  row.push_back(is_due ? 1 : 0);
-  for (Route& route : routes_)
-    row.insert(row.end(), {std::exchange(route.bolus, 0), static_cast<double>(route.rate)});
+  row[is_due_slot_.number] = std::exchange(is_due_, false) ? 1 : 0;
 }
 
 }  // namespace stiffsweep

@@ -32,12 +32,24 @@ bool has_extreme_weights(const Data::Column& column) {
   return is_extreme(largest_term);
 }
 
+/// Returns the measurements of --observe.
+Data::Column observed_column(const Options& options) {
+  Data::Column column;
+  for (std::size_t row = 0; !options.observe.empty() && row < options.records.table().rows(); ++row) {
+    const RecordTable& table = options.records.table();
+    if (table.kinds[row] != RecordTable::Kind::observation) continue;
+    column.values.push_back(table.at(row, RecordTable::value).number);
+    column.sigmas.push_back(table.at(row, RecordTable::sigma).number_or(1));
+  }
+  return column;
+}
+
 /// Each step rounds the states. The error control takes steps that are long enough for that not to matter,
 /// but steps that are forced on it may each change a state by less than one rounding.
 bool forces_too_many_steps(const Schedule& schedule, const Options& options) {
   constexpr double harmless_steps = 1000;
   const double span = std::abs(*options.t_end - *options.t_start),
-               steps = static_cast<double>(schedule.stops()) +
+               steps = static_cast<double>(schedule.stops) +
                        span / options.step.value_or(options.max_step.value_or(HUGE_VAL));
   return steps > harmless_steps && steps * rounding_of_floats > most_tolerances * options.rtol;
 }
@@ -50,15 +62,17 @@ bool has_close_times(const Schedule& schedule, const Options& options) {
   };
   const auto are_distorted = [&](double earlier, double later) {
     const double in_floats = static_cast<float>(later) - static_cast<float>(earlier);
-    return std::abs(in_floats - (later - earlier)) >
-           std::max(most_tolerances * options.rtol, 1e-4) * (later - earlier);
+    return later > earlier && std::abs(in_floats - (later - earlier)) >
+                                  std::max(most_tolerances * options.rtol, 1e-4) * (later - earlier);
   };
   const std::vector<double>& times = schedule.times;
+  std::vector<double> sorted = times;  // Those of several subjects are not.
+  std::ranges::sort(sorted);
   const auto precedes_a_stop = [&](double t) {
     const double clock = *options.t_end < *options.t_start ? -t : t;
     // A stop that differs only by the rounding of doubles is the same moment.
-    const auto next = std::ranges::upper_bound(times, clock + 1e-14 * std::abs(clock));
-    return next != times.end() && are_close(clock, *next);
+    const auto next = std::ranges::upper_bound(sorted, clock + 1e-14 * std::abs(clock));
+    return next != sorted.end() && are_close(clock, *next);
   };
   return std::ranges::adjacent_find(times, are_close) != times.end() ||
          std::ranges::adjacent_find(times, are_distorted) != times.end() ||
@@ -86,11 +100,15 @@ bool has_extreme_factor(const Definition& model) {
 
 }  // namespace
 
-std::string what_floats_would_lose(Definition model, const std::vector<Followed>& series, Options options) {
+std::string what_floats_would_lose(Definition model, ScheduledInputs inputs, Options options) {
   if (has_extreme_factor(model)) return "a constant of the model";
   options.precision = Precision::f64;
-  const Schedule schedule = attach_schedule(model, series, options);
-  if (std::ranges::any_of(options.data.columns(), has_extreme_weights)) return "the weights of the data";
+  inputs.keeps_times = true;
+  const Schedule schedule = attach_schedule(model, inputs, options);
+  if (schedule.has_timed_doses) return "the times of doses that are formulas";
+  if (std::ranges::any_of(options.data.columns(), has_extreme_weights) ||
+      has_extreme_weights(observed_column(options)))
+    return "the weights of the data";
   if (has_close_times(schedule, options)) return "the distance between two times of the tables";
   return forces_too_many_steps(schedule, options) ? "the small changes of so many short steps" : "";
 }

@@ -6,6 +6,6 @@
 namespace stiffsweep {
 
 /// Returns, in words, what a run with these options would lose in floats. It is empty if they will do.
-std::string what_floats_would_lose(Definition model, const std::vector<Followed>& series, Options options);
+std::string what_floats_would_lose(Definition model, ScheduledInputs inputs, Options options);
 
 }  // namespace stiffsweep

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "job/follower.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/text.hpp"
 #include "sweep/dimension.hpp"
@@ -39,16 +40,16 @@ bool has_jump(const Series& series) {
 }
 
 /// The node of a parameter that nothing else changes.
-NodeId followable_parameter(Definition& model, std::size_t number, const std::string& name) {
-  const auto refuse = [&](const char* reason) { throw InputError("--input " + quote(name) + ": " + reason); };
+NodeId followable_parameter(Definition& model, std::size_t number, const std::string& source) {
+  const auto refuse = [&](const char* reason) { throw InputError(source + ": " + reason); };
   if (number >= model.parameters.size()) refuse("only a parameter can follow a series, and this is a state");
   const NodeId node = model.graph.parameter(number);
   if (model.parameters[number].ends_with("(0)") &&
       std::ranges::count(model.quantities, node, &NamedQuantity::value) == 0)
-    refuse("the model changes it, so it cannot follow a series too");
+    refuse("the model changes it, so it cannot follow a table too");
   for (const Event& event : model.events) {
     if (std::ranges::count(event.assignments, node, &Event::Assignment::target) > 0)
-      refuse("an event assigns to it, so it cannot follow a series too");
+      refuse("an event assigns to it, so it cannot follow a table too");
   }
   return node;
 }
@@ -57,7 +58,7 @@ NodeId followable_parameter(Definition& model, std::size_t number, const std::st
 
 BoundInputs bind_inputs(Job& job, Definition& model) {
   job.inputs = model_inputs(model);
-  BoundInputs bound{.given = std::vector<bool>(job.inputs.size()), .series = model.series};
+  BoundInputs bound{.given = std::vector<bool>(job.inputs.size()), .scheduled = {.series = model.series}};
   const InputNames names(job.layout.model);
   const auto bind = [&](const std::string& name, InputSource source) {
     const std::size_t number = names.require(name);
@@ -80,8 +81,16 @@ BoundInputs bind_inputs(Job& job, Definition& model) {
           ": the model feels its slope, so it may not jump; give a short ramp, and leave out :hold");
     // Initial values read it at the start.
     const std::size_t number = bind(name, {InputKind::uniform, value_at(series, *job.options().t_start)});
-    bound.series.emplace_back(followable_parameter(model, number, name), series);
+    bound.scheduled.series.emplace_back(followable_parameter(model, number, "--input " + quote(name)),
+                                        series);
   }
+  bound.scheduled.covariates = covariates_of(job.layout.model, job.options().records);
+  for (const Covariate& covariate : bound.scheduled.covariates)
+    followable_parameter(model, covariate.parameter,
+                         "the covariate " + quote(model.parameters[covariate.parameter]));
+  const auto of_states = bound.given.begin() + std::ssize(model.parameters);
+  bound.scheduled.has_given_start.assign(of_states,
+                                         of_states + static_cast<std::ptrdiff_t>(model.differential));
   for (const auto& [one, other] : model.rivals) {
     if (bound.given[names.require(one)] && bound.given[names.require(other)])
       throw InputError(quote(one) + " and " + quote(other) +

@@ -8,7 +8,7 @@ namespace stiffsweep {
 struct BoundInputs {
   std::vector<std::size_t> swept;  ///< the inputs that vary, in the order of the chunk's columns
   std::vector<bool> given;         ///< for each input: by the user
-  std::vector<Followed> series;    ///< of the model, and of the options
+  ScheduledInputs scheduled;
 };
 
 /// Fills in Job::inputs. `model` is a copy of the job's.

@@ -40,16 +40,19 @@ void check_nonnegative_start(const Job& job) {
   }
 }
 
-/// All further copies of a state have its atol, times the model's factor for them.
+/// All further copies of a state have its atol, times the model's factor for them. But of a tangent only the
+/// length matters, which is near 1.
 void resolve_tolerances(Job& job) {
   const Equations& equations = job.equations;
   job.atol.assign(equations.states(), job.options().atol);
   const std::vector<double> of_model = absolute_tolerances(job.layout);
   for (std::size_t i = 0; i < of_model.size(); ++i) job.atol[job.places[i]] = of_model[i];
+  constexpr double rtols_of_tangent = 0.1;
   const double factor = job.layout.model.definition().atol_factor_of_sensitivities;
   for (std::size_t copy = 1; copy < equations.copies(); ++copy) {
     for (std::size_t i = 0; i < equations.order(); ++i)
-      job.atol[equations.place(copy, i)] = factor * job.atol[equations.place(0, i)];
+      job.atol[equations.place(copy, i)] = job.options().lyapunov ? rtols_of_tangent * job.options().rtol
+                                                                  : factor * job.atol[equations.place(0, i)];
   }
 }
 
@@ -67,6 +70,7 @@ void resolve_lists(Job& job) {
   for (const double t : job.options().save_at)
     job.save_at.push_back(kernel::Number::of(job.direction() * std::clamp(t, earliest, latest)));
   job.save_at.push_back(kernel::Number::of(HUGE_VAL));
+  if (job.layout.rows_are_records()) job.save_at = std::move(job.schedule.row_times);
   job.column_of.assign(job.equations.states() + job.equations.outputs.size(), -1);
   for (std::size_t k = 0; k < job.layout.stored.size(); ++k)
     job.column_of[job.places[job.layout.stored[k]]] = static_cast<int>(k);
@@ -93,6 +97,17 @@ JacobianUpdate fastest_update(const Job& job) {
   return costly ? JacobianUpdate::lazy : JacobianUpdate::step;
 }
 
+/// The interval spans those of all subjects.
+void take_interval_of_records(Options& options) {
+  const RecordTable& table = options.records.table();
+  if (options.t_start.value_or(table.earliest) != table.earliest)
+    throw InputError("--t-start does not go with --records, since each ID starts at its first record");
+  options.t_start = table.earliest;
+  if (options.t_end) return;
+  options.ends_with_records = true;
+  options.t_end = std::max(table.latest, end_of_subject(options, 0));
+}
+
 /// `wrt` names the sensitivities of a whole system, of which the job may solve parts.
 void complete_job(Job& job, Definition model, const BoundInputs& bound, const std::vector<std::string>& wrt,
                   Stored stored) {
@@ -110,6 +125,7 @@ void complete_job(Job& job, Definition model, const BoundInputs& bound, const st
 }  // namespace
 
 Options with_defaults(const Model& model, Options options) {
+  if (!options.records.empty()) take_interval_of_records(options);
   options.t_start = options.t_start.value_or(model.t_start());
   if (!options.t_end) {
     const bool ends_with_data = std::isnan(model.t_end()) && !options.data.empty();
@@ -132,6 +148,8 @@ Model driven_model(const Model& model, const Options& options) {
   for (const auto& input : options.input) {
     if (const auto number = names.find(input.first)) drivers.followed.push_back(names.all()[*number]);
   }
+  for (const Covariate& covariate : covariates_of(model, options.records))
+    drivers.followed.push_back(model.parameters()[covariate.parameter]);
   std::optional<Definition> driven = own.as_driven(drivers);
   return driven ? Model(std::move(*driven)) : model;
 }
@@ -170,9 +188,10 @@ void scale_tolerances(Options& options, double rtol) {
 }
 
 Job make_job(const Model& model, const Sweep& sweep, const Options& options, Stored stored) {
-  Job job{.layout = {.model = model, .sweep = sweep}};
+  Job job{.layout = {.model = model}};
   // Not within the braces: GCC 12 destroys the other members twice if an initializer throws.
   job.layout.options = with_defaults(model, options);
+  job.layout.sweep = with_subjects(model, sweep, options);
   job.method = find_method(method_for(options), options.gamma, options.alpha);
   job.stages = job.method.is_split() ? find_method("trbdf2") : job.method;
   Options& resolved = job.layout.options;
@@ -180,11 +199,11 @@ Job make_job(const Model& model, const Sweep& sweep, const Options& options, Sto
   const Model driven = driven_model(model, options);
   complete_names(resolved, driven.definition());
   check_options(resolved, job.method, driven.definition());
-  job.layout.model = with_named_quantities(driven, resolved);
+  job.layout.model = with_subject_parameter(with_named_quantities(driven, resolved), resolved);
   Definition definition = job.layout.model.definition();
   const BoundInputs bound = bind_inputs(job, definition);
   if (resolved.precision == Precision::f32 && !resolved.keeps_floats) {
-    job.why_in_doubles = what_floats_would_lose(definition, bound.series, resolved);
+    job.why_in_doubles = what_floats_would_lose(definition, bound.scheduled, resolved);
     if (!job.why_in_doubles.empty()) resolved.precision = Precision::f64;
   }
   if (is_worth_dividing(resolved)) {

@@ -34,6 +34,7 @@ struct Job {
   Tableau stages;  ///< the same, but for a split method TR-BDF2, which advances a nonlinear marked part
   bool linear_marked_part = false;
   std::vector<SummaryKind> summaries;  ///< of equations.watched
+  std::vector<kernel::Number> levels;  ///< Each summary has one, which is 0 unless its kind needs it.
   std::vector<InputSource> inputs;     ///< the model's parameters, then the states of the equations
   /// Of what Layout::stored counts, among the states and outputs of the equations.
   std::vector<std::size_t> places;
@@ -56,6 +57,7 @@ struct Job {
   /// A fixed step has no error control for the guards to complete.
   bool is_guarded() const { return options().guards && !options().step; }
   bool has_cells() const { return layout.model.definition().has_cells; }
+  bool has_subjects() const { return !options().records.empty(); }
   /// As P::may_be_singular in kernels/problem.hpp.
   bool may_be_singular() const;
   /// Of a system's inputs and results.
@@ -68,9 +70,9 @@ inline double least_rtol(Precision precision) { return precision == Precision::f
 /// Of a tolerance or a step: far enough above underflow to be divided by.
 inline double least_positive(Precision precision) { return precision == Precision::f32 ? 1e-30 : 1e-290; }
 
-/// Fills in what the options leave to the model: the interval, and the size of the default atol. The end is
-/// NaN if nothing gives one. A second call changes nothing. Options that are derived from a user's must start
-/// from this.
+/// Fills in what the options leave to the model or the records: the interval, and the size of the default
+/// atol. The end is NaN if nothing gives one. A second call changes nothing. Options that are derived from a
+/// user's must start from this.
 Options with_defaults(const Model& model, Options options);
 
 /// Returns the model as these options drive it. See Definition::as_driven.
@@ -90,9 +92,6 @@ Job make_job(const Model& model, const Sweep& sweep, const Options& options, Sto
 
 /// Throws an InputError unless the options are in range, and apply to the method and the model.
 void check_options(const Options& options, const Tableau& method, const Definition& model);
-
-/// The kind and the name in a summary such as "max:v".
-std::pair<std::string, std::string> split_summary(const std::string& text);
 
 /// Puts together the names that were split at their own commas, and writes out the groups of parameters.
 void complete_names(Options& options, const Definition& model);

@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "job/parts.hpp"
+#include "job/reductions.hpp"
 #include "model/poles.hpp"
 #include "model/removable.hpp"
 #include "model/sensitivities.hpp"
@@ -17,23 +18,6 @@
 namespace stiffsweep {
 namespace {
 
-struct Reduction {
-  const char* name;
-  SummaryKind kind;
-  bool negates = false;  ///< a minimum is found as the peak of the negated quantity
-};
-
-Reduction find_reduction(const std::string& name) {
-  constexpr Reduction reductions[] = {{.name = "mean", .kind = SummaryKind::mean},
-                                      {.name = "max", .kind = SummaryKind::peak},
-                                      {.name = "min", .kind = SummaryKind::negated_peak, .negates = true},
-                                      {.name = "argmax", .kind = SummaryKind::time_of_peak},
-                                      {.name = "argmin", .kind = SummaryKind::time_of_peak, .negates = true}};
-  std::vector<std::string> names;
-  for (const Reduction& reduction : reductions) names.emplace_back(reduction.name);
-  return reductions[require_name(name, names, "a kind of summary")];
-}
-
 class JobLowering {
  public:
   JobLowering(Job& job, Definition model, BoundInputs bound)
@@ -43,9 +27,9 @@ class JobLowering {
         bound_(std::move(bound)),
         own_(job.layout.model.definition()) {
     for (const std::string& text : options_.reduce) {
-      const auto [kind, name] = split_summary(text);
-      summaries_.push_back({find_reduction(kind), name});
-      job.summaries.push_back(summaries_.back().reduction.kind);
+      const Reduction& reduction = summaries_.emplace_back(Reduction::parse(text));
+      job.summaries.push_back(reduction.kind);
+      job.levels.push_back(kernel::Number::of(reduction.level));
     }
   }
 
@@ -54,13 +38,13 @@ class JobLowering {
     if (differentiates()) add_integrals();
     const std::size_t means = model_.output_values.size() - model_.outputs.size();
     for (const NamedQuantity& result : model_.final_results) model_.output_values.push_back(result.value);
-    job_.schedule = attach_schedule(model_, bound_.series, options_);
+    job_.schedule = attach_schedule(model_, bound_.scheduled, options_);
     const std::size_t readings = model_.output_values.size() - model_.outputs.size();
     if (!model_.is_regular) remove_singularities(model_);
-    if (!model_.is_regular && differentiates()) restore_slopes_at_poles(model_);
+    if (!model_.is_regular && (differentiates() || options_.lyapunov)) restore_slopes_at_poles(model_);
     const std::vector<NodeId> parameters = substitute_defaults(model_, bound_.given);
-    for (const auto& [reduction, name] : summaries_) {
-      const NodeId value = model_.column(name, "--reduce");
+    for (const Reduction& reduction : summaries_) {
+      const NodeId value = model_.column(reduction.quantity, "--reduce");
       model_.output_values.push_back(reduction.negates ? model_.graph.make(Op::negate, value) : value);
     }
     // A constant initial value is an input, so that changing it compiles nothing.
@@ -82,17 +66,13 @@ class JobLowering {
                                equations.readings.begin() + static_cast<std::ptrdiff_t>(means));
       add_sensitivities(equations, std::move(request));
     }
+    if (options_.lyapunov) add_tangent(equations);
     for (std::size_t i = 0; i < own_.states.size(); ++i)
       job_.places.push_back(equations.place(0, beside_integrals(i)));
     for (std::size_t k = 0; k < equations.outputs.size(); ++k) job_.places.push_back(equations.states() + k);
   }
 
  private:
-  struct Summary {
-    Reduction reduction;
-    std::string name;
-  };
-
   bool differentiates() const { return !options_.sensitivity.empty(); }
   /// The number that a state or output of the model has once the integrals are among the states.
   std::size_t beside_integrals(std::size_t i) const { return i < own_.differential ? i : i + integrals_; }
@@ -108,22 +88,53 @@ class JobLowering {
     return states;
   }
 
-  /// A mean is differentiated as the quotient of two more states, its integral and the time summed, which so
-  /// pass through events like any others. Each such quotient becomes a further output.
+  static bool is_integrated(const Reduction& reduction) {
+    return is_sum(reduction.kind) || reduction.kind == SummaryKind::time_above;
+  }
+
+  /// Returns a formula that stands for a series, so that the numbers in that compile nothing.
+  Term follow(Series series) {
+    const NodeId formula = model_.add_series(std::move(series));
+    bound_.scheduled.series.push_back(model_.series.back());
+    return {&model_.graph, formula};
+  }
+
+  /// Returns a formula that is 1 within the window of the summaries.
+  Term window() {
+    const double from = options_.reduce_from.value_or(*options_.t_start);
+    const bool forward = job_.direction() > 0;
+    std::vector<double> times = {from, from}, values = {0, 1};
+    if (options_.reduce_to) {
+      times.insert(times.end(), 2, *options_.reduce_to);
+      values.insert(values.end(), {1, 0});
+    }
+    if (!forward) {
+      std::ranges::reverse(times);
+      std::ranges::reverse(values);
+    }
+    return follow(Series(times, values, Interpolation::hold));
+  }
+
+  /// An integral is differentiated as one more state, which so passes through events like any other. So is
+  /// the time above a level. A mean is the quotient of two such states. Each result becomes a further output.
   void add_integrals() {
-    std::vector<std::string> averaged;
-    for (const auto& [reduction, name] : summaries_) {
-      if (reduction.kind == SummaryKind::time_of_peak)
+    std::vector<Reduction> integrated;
+    for (const Reduction& reduction : summaries_) {
+      if (reduction.kind == SummaryKind::time_of_peak || reduction.kind == SummaryKind::period)
         throw InputError(fmt::format(
             "--sensitivity does not apply to {}, whose derivative no tolerance bounds", reduction.name));
-      if (reduction.kind == SummaryKind::mean) averaged.push_back(name);
+      if (reduction.kind == SummaryKind::rises)
+        throw InputError("--sensitivity does not apply to crossings, which is a whole number");
+      if (is_integrated(reduction)) integrated.push_back(reduction);
     }
-    if (averaged.empty()) return;
+    if (integrated.empty()) return;
     if (options_.until_steady)
-      throw InputError("--sensitivity does not apply to a mean that ends with --until-steady");
+      throw InputError(
+          "--sensitivity does not apply to a mean, an integral or a time above that ends with "
+          "--until-steady");
 
     Graph& graph = model_.graph;
-    integrals_ = 1 + averaged.size();
+    integrals_ = 1 + integrated.size();
     model_.rewrite(Definition::Part::running, [&](NodeId old, NodeId rebuilt) {
       return graph[old].op == Op::state ? graph.state(beside_integrals(graph[old].index())) : rebuilt;
     });
@@ -132,18 +143,16 @@ class JobLowering {
     model_.initial.insert(model_.initial.begin() + first, integrals_, Graph::zero);
     model_.differential += integrals_;
 
-    const double from = options_.reduce_from.value_or(*options_.t_start),
-                 later = job_.direction() > 0 ? 1 : 0;
-    const Term counts{&graph,
-                      model_.add_series(Series({from, from}, {1 - later, later}, Interpolation::hold))};
-    bound_.series.push_back(model_.series.back());
-    const Term time{&graph, graph.state(own_.differential)};
+    const Term counts = window(), time{&graph, graph.state(own_.differential)};
     std::vector<NodeId> rates = {counts.id};
-    for (const std::string& name : averaged) {
-      const Term value{&graph, model_.column(name, "--reduce")},
-          integral{&graph, graph.state(own_.differential + rates.size())};
+    for (const Reduction& reduction : integrated) {
+      Term value{&graph, model_.column(reduction.quantity, "--reduce")};
+      if (has_level(reduction.kind))
+        value = follow(Series({0}, {reduction.level}, Interpolation::hold)) < value;
+      const Term integral{&graph, graph.state(own_.differential + rates.size())};
       rates.push_back(counts.select(value, value.constant(0)).id);
-      model_.output_values.push_back(time.select(integral / time, value).id);
+      model_.output_values.push_back(
+          reduction.kind == SummaryKind::mean ? time.select(integral / time, value).id : integral.id);
     }
     model_.rhs.insert(model_.rhs.begin() + first, rates.begin(), rates.end());
   }
@@ -158,6 +167,8 @@ class JobLowering {
     for (const auto& input : options_.input) {
       if (names.require(input.first) == number) refuse("it follows --input, and has no value of its own");
     }
+    if (std::ranges::count(bound_.scheduled.covariates, number, &Covariate::parameter) > 0)
+      refuse("it follows the records, and has no value of its own");
     if (number < parameters.size() && job_.equations.graph[parameters[number]].varies())
       refuse("it follows the time, and has no value of its own unless it is set");
     return number < parameters.size() ? Direction{.parameter = parameters[number]}
@@ -173,17 +184,16 @@ class JobLowering {
     for (const std::string& name : wrt) request.directions.push_back(direction_of(name, names, parameters));
     if (wrt.size() > options_.sensitivity.size())
       request.part = {options_.sensitivity.size(), parameters[names.require(part_parameter)]};
-    request.has_given_start.assign(bound_.given.begin() + std::ssize(parameters), bound_.given.end());
-    request.has_given_start.resize(own_.differential);
+    request.has_given_start = bound_.scheduled.has_given_start;
     request.has_given_start.resize(equations.differential);
     for (const std::size_t i : selected) request.columns.push_back(beside_integrals(i));
 
     auto reading = equations.readings.begin();
     for (int j = 0; j < std::ssize(summaries_); ++j) {
       const Term watched{&equations.graph, equations.watched[j]};
-      const Reduction& reduction = summaries_[j].reduction;
-      request.summaries.push_back(reduction.kind == SummaryKind::mean
-                                      ? *reading++
+      const Reduction& reduction = summaries_[j];
+      request.summaries.push_back(is_integrated(reduction)
+                                      ? Reading{reading++->value, kernel::read_after_window}
                                       : Reading{(reduction.negates ? -watched : watched).id, j});
     }
     request.summaries.insert(request.summaries.end(), reading, equations.readings.end());
@@ -195,7 +205,7 @@ class JobLowering {
   Definition model_;
   BoundInputs bound_;
   const Definition& own_;  // the model before any of this
-  std::vector<Summary> summaries_;
+  std::vector<Reduction> summaries_;
   std::size_t integrals_ = 0;
 };
 

@@ -5,39 +5,29 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
-#include "model/term.hpp"
 #include "stiffsweep/error.hpp"
 
 namespace stiffsweep {
 
-Measuring::Measuring(Definition& model, const Data& data, const RunClock& clock)
-    : data_(data), clock_(clock) {
-  if (data.empty()) return;
-  sum_ = model.add_variable(Graph::zero);
-  for (std::size_t row = 0; row < data.times().size(); ++row) {
-    if (std::ranges::all_of(data.columns(),
-                            [&](const Data::Column& column) { return std::isnan(column.values[row]); }))
-      continue;
-    if (!clock.is_inside(time_of(row))) {
-      throw InputError(fmt::format(
-          "--data has a measurement at t = {}, outside the interval from {} to {}; see --t-start and --t-end",
-          data.times()[row], clock.direction * clock.start, clock.direction * clock.end));
-    }
-    rows_.push_back(row);
-  }
-  std::ranges::stable_sort(rows_, {}, [&](std::size_t row) { return time_of(row); });
-}
+void Measuring::attach(Definition& model, const Options& options) {
+  std::vector<NodeId> measured;
+  for (const Data::Column& column : options.data.columns())
+    measured.push_back(model.column(column.name, "--data"));
+  if (!options.observe.empty()) measured.push_back(model.column(options.observe, "--observe"));
+  if (measured.empty()) return;
 
-void Measuring::attach(Definition& model) const {
-  if (data_.empty()) return;
-  const auto variable = [&] { return Term{&model.graph, model.add_scheduled()}; };
-  const Term sum{&model.graph, sum_}, zero = sum.constant(0), one = sum.constant(1);
-  const Term is_due = variable(), more_follow = variable();
-  Term misfit = variable();
-  for (const Data::Column& column : data_.columns()) {
-    const Term weight = variable(),
-               distance = Term{&model.graph, model.column(column.name, "--data")} - variable();
+  const Term sum{&model.graph, model.add_variable(Graph::zero)}, zero = sum.constant(0),
+                                                                 one = sum.constant(1);
+  for (ScheduledSlot* slot : {&is_due_slot_, &more_follow_slot_, &rest_slot_})
+    *slot = ScheduledSlot::add_to(model);
+  const Term is_due = is_due_slot_.term;
+  Term misfit = rest_slot_.term;
+  for (const NodeId value : measured) {
+    Column& column = columns_.emplace_back();
+    for (ScheduledSlot* slot : {&column.weight_slot, &column.mean_slot}) *slot = ScheduledSlot::add_to(model);
+    const Term weight = column.weight_slot.term, distance = Term{&model.graph, value} - column.mean_slot.term;
     misfit = misfit + weight.select(weight * distance * distance, zero);  // what is not measured may be NaN
   }
   Term is_ready = is_due;
@@ -49,35 +39,55 @@ void Measuring::attach(Definition& model) const {
     is_ready = is_due.equals(waited);
   }
   model.jumps.push_back({is_ready.id,
-                         {{is_due.id, Graph::zero}, {sum_, (sum + misfit).id}},
+                         {{is_due.id, Graph::zero}, {sum.id, (sum + misfit).id}},
                          kernel::JumpKind::measurement,
                          /*is_scheduled=*/true});
   // As a factor, the NaN of a system that stops early reaches the derivatives too.
-  model.output_values.push_back((sum * (is_due || more_follow).select(sum.constant(std::nan("")), one)).id);
+  model.output_values.push_back(
+      (sum * (is_due || more_follow_slot_.term).select(sum.constant(std::nan("")), one)).id);
 }
 
-void Measuring::add_stops(std::vector<double>& stops) const {
-  for (const std::size_t row : rows_) stops.push_back(time_of(row));
+void Measuring::begin(std::span<const Act> acts) {
+  if (!columns_.empty()) to_come_ = std::ranges::count(acts, Act::Kind::measurement, &Act::kind);
 }
 
-void Measuring::append_cells(double until, std::vector<double>& row) {
-  if (data_.empty()) return;
-  const std::size_t first = next_;
-  while (next_ < rows_.size() && time_of(rows_[next_]) <= until) ++next_;
-  row.insert(row.end(), {next_ > first ? 1.0 : 0.0, next_ < rows_.size() ? 1.0 : 0.0, 0.0});
-  const std::size_t rest = row.size() - 1;
-  for (const Data::Column& column : data_.columns()) {
-    double total = 0, mean = 0;
-    for (const std::size_t i : std::span(rows_).subspan(first, next_ - first)) {
-      if (std::isnan(column.values[i])) continue;
-      // West's update of a weighted mean and its sum of squares.
-      const double weight = 1 / (column.sigmas[i] * column.sigmas[i]), distance = column.values[i] - mean;
-      const double share = weight / (total + weight);
-      row[rest] += total * share * distance * distance;
-      mean += share * distance;
-      total += weight;
+/// This is West's update of a weighted mean and its sum of squares.
+void Measuring::take(const Act& act) {
+  Column& column = columns_[act.target];
+  const double weight = 1 / (act.sigma * act.sigma), distance = act.value - column.mean;
+  const double share = weight / (column.weight + weight);
+  rest_ += column.weight * share * distance * distance;
+  column.mean += share * distance;
+  column.weight += weight;
+  is_due_ = true;
+  --to_come_;
+}
+
+void Measuring::close_stop(SlotRow& row) {
+  if (columns_.empty()) return;
+  row[is_due_slot_.number] = std::exchange(is_due_, false) ? 1 : 0;
+  row[more_follow_slot_.number] = to_come_ > 0 ? 1 : 0;
+  row[rest_slot_.number] = std::exchange(rest_, 0);
+  for (Column& column : columns_) {
+    row[column.weight_slot.number] = std::exchange(column.weight, 0);
+    row[column.mean_slot.number] = std::exchange(column.mean, 0);
+  }
+}
+
+void add_measurements(const Data& data, const RunClock& clock, std::vector<Act>& acts) {
+  for (std::uint32_t k = 0; k < data.columns().size(); ++k) {
+    const Data::Column& column = data.columns()[k];
+    for (std::size_t row = 0; row < data.times().size(); ++row) {
+      if (std::isnan(column.values[row])) continue;
+      const double time = clock.at(data.times()[row]);
+      if (!clock.is_inside(time)) {
+        throw InputError(
+            fmt::format("--data has a measurement at t = {}, outside the interval from {} to {}; see "
+                        "--t-start and --t-end",
+                        data.times()[row], clock.direction * clock.start, clock.direction * clock.end));
+      }
+      acts.push_back({time, Act::Kind::measurement, Act::last, k, 0, column.values[row], column.sigmas[row]});
     }
-    row.insert(row.end(), {total, mean});
   }
 }
 

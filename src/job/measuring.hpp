@@ -1,8 +1,8 @@
 // The part of a schedule that compares a model with data.
 #pragma once
 
+#include "job/acts.hpp"
 #include "job/run_clock.hpp"
-#include "model/definition.hpp"
 
 namespace stiffsweep {
 
@@ -10,23 +10,30 @@ namespace stiffsweep {
 /// since the sum of w_i (x - m_i)^2 is W (x - mean)^2 and a rest that does not depend on x.
 class Measuring {
  public:
-  /// Adds that variable.
-  Measuring(Definition& model, const Data& data, const RunClock& clock);
+  /// Adds that variable, the scheduled slots and the jump; and chi2, as the model's last output. The measured
+  /// columns are those of --data, or the one of --observe.
+  void attach(Definition& model, const Options& options);
 
-  /// Adds the scheduled slots and the jump; and chi2, as the model's last output.
-  void attach(Definition& model) const;
-  void add_stops(std::vector<double>& stops) const;
-  /// Appends the slots' values at a stop that takes in all times up to `until`. The stops must come in order.
-  void append_cells(double until, std::vector<double>& row);
+  /// Makes it ready for the measurements among these acts.
+  void begin(std::span<const Act> acts);
+  void take(const Act& act);
+  /// Stores the slots' values for the acts since the last call.
+  void close_stop(SlotRow& row);
 
  private:
-  double time_of(std::size_t row) const { return clock_.at(data_.times()[row]); }
+  struct Column {
+    ScheduledSlot weight_slot, mean_slot;
+    double weight = 0, mean = 0;
+  };
 
-  const Data& data_;
-  const RunClock& clock_;
-  NodeId sum_ = Graph::zero;
-  std::vector<std::size_t> rows_;  // that measure something, by time
-  std::size_t next_ = 0;
+  std::vector<Column> columns_;
+  ScheduledSlot is_due_slot_, more_follow_slot_, rest_slot_;
+  bool is_due_ = false;
+  std::size_t to_come_ = 0;
+  double rest_ = 0;
 };
+
+/// Adds an act for each measurement. Throws an InputError if one lies outside the interval.
+void add_measurements(const Data& data, const RunClock& clock, std::vector<Act>& acts);
 
 }  // namespace stiffsweep

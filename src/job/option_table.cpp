@@ -139,6 +139,16 @@ void read_data(Options& options, std::string_view text) {
   options.data = Data::read(std::string(text), options.decimal);
 }
 
+void read_records(Options& options, std::string_view text) {
+  if (!options.records.empty()) throw InputError("--records takes one table");
+  options.records = Records::read(std::string(text), options.decimal);
+}
+
+/// The same --t-end may be the user's, or just the latest of the subjects' own ends.
+std::string print_records(const Options& options) {
+  return options.records.description() + (options.ends_with_records ? ", each to its own end" : "");
+}
+
 class TableBuilder {
  public:
   std::vector<OptionEntry> entries;
@@ -159,6 +169,12 @@ class TableBuilder {
           read(options.*member, text, "--" + std::string(name));
         },
         [=](const Options& options) { return print(options.*member); });
+  }
+
+  /// It prints as empty unless it is set, which leaves the record of older stores as it is.
+  void flag(const char* name, bool Options::*member, const char* help) {
+    value(name, member, "", help);
+    entries.back().print = [=](const Options& options) { return options.*member ? "true" : ""; };
   }
 
   void gas_text(const char* name, std::string GasOptions::*member, const char* placeholder,
@@ -197,10 +213,8 @@ std::vector<OptionEntry> make_table() {
   table.custom("save-at", "LO:HI:N[:log]|T1,T2,...", "Output times (default: the end only)", read_times,
                print_times);
 
-  table.custom(
-      "until-steady", "", "End each system once it is within the tolerances of a stable steady state",
-      [](Options& options, std::string_view text) { read(options.until_steady, text, "--until-steady"); },
-      [](const Options& options) { return options.until_steady ? "true" : ""; });
+  table.flag("until-steady", &Options::until_steady,
+             "End each system once it is within the tolerances of a stable steady state");
 
   table.group = gas_group;
   table.gas_text("phase", &GasOptions::phase, "NAME",
@@ -229,8 +243,11 @@ std::vector<OptionEntry> make_table() {
   table.group = "Inputs";
   table.custom("input", "NAME=FILE.csv[:hold]", "A parameter follows the file's columns 'time' and NAME",
                read_input, print_input);
-  table.custom("doses", "FILE.csv", "Columns: time, state, amount; and optionally duration, every, count",
-               read_doses, [](const Options& options) { return options.doses.description(); });
+  table.custom("doses", "FILE.csv",
+               "Columns: time, state, amount; and optionally duration, rate, every, count", read_doses,
+               [](const Options& options) { return options.doses.description(); });
+  table.custom("records", "FILE.csv", "A system for each ID of a table with ID, TIME, AMT, EVID and so on",
+               read_records, print_records);
 
   table.group = "Derivatives and data";
   table.value("sensitivity", &Options::sensitivity, "NAMES",
@@ -238,6 +255,14 @@ std::vector<OptionEntry> make_table() {
   table.custom("data", "FILE.csv",
                "Add chi2, the misfit to the columns: time, NAME, and optionally sigma:NAME", read_data,
                [](const Options& options) { return options.data.description(); });
+  table.custom(
+      "observe", "NAME", "Add chi2, the misfit of this state or output to the column DV of the records",
+      [](Options& options, std::string_view text) {
+        if (!options.observe.empty()) throw InputError("--observe takes one name");
+        options.observe = trim(text);
+        if (options.observe.empty()) throw InputError("--observe is empty");
+      },
+      [](const Options& options) { return options.observe; });
 
   table.group = "Method and accuracy";
   table.custom(
@@ -278,8 +303,12 @@ std::vector<OptionEntry> make_table() {
   table.group = "Columns";
   table.value("select", &Options::select, "NAMES", "The states and outputs to save (default: all)");
   table.value("reduce", &Options::reduce, "KIND:NAME,...",
-              "Add summaries of the trajectory: max, min, mean, argmax, argmin");
+              "Add summaries of the trajectory: max, min, mean, integral, argmax, argmin;\nand with "
+              "NAME@LEVEL above, crossings, period");
   table.value("reduce-from", &Options::reduce_from, "T", "Leave the time before T out of the summaries");
+  table.value("reduce-to", &Options::reduce_to, "T", "Leave the time after T out of the summaries");
+  table.flag("lyapunov", &Options::lyapunov,
+             "Add the largest Lyapunov exponent, over the window of the summaries");
   table.value("stats", &Options::stats, "", "Add the counters");
 
   table.group = "Machine";

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "job/run_clock.hpp"
 #include "kernels/control/guard_limits.hpp"
 
 namespace stiffsweep {
@@ -21,7 +22,7 @@ std::uint64_t attempts_allowed(const Job& job, std::optional<double> step, const
   if (step && job.has_cells()) return most;  // No interval is known, and fixed steps cannot stall.
   const std::uint64_t tightened = options.accuracy || tightening.steps < 1 ? for_accuracy : for_remedy;
   const std::uint64_t free =
-      (tightening.tolerances < 1 ? tightened : usual) + for_each_stop * job.schedule.stops();
+      (tightening.tolerances < 1 ? tightened : usual) + for_each_stop * job.schedule.stops;
   return std::min(free + fixed_steps, most);
 }
 
@@ -34,7 +35,15 @@ double renewing_span(const Job& job, const Tightening& tightening, std::uint64_t
   const double in_all = is_remedy ? for_remedy : usual;
   if (job.options().max_steps || job.has_cells()) return HUGE_VAL;
   return span * static_cast<double>(budget) /
-         (in_all + for_each_stop * static_cast<double>(job.schedule.stops()));
+         (in_all + for_each_stop * static_cast<double>(job.schedule.stops));
+}
+
+/// A window that ends with the run takes in a jump at that time, as it does by default.
+double end_of_window(const Job& job) {
+  const Options& options = job.options();
+  const RunClock clock(options);
+  const double end = options.reduce_to ? job.direction() * *options.reduce_to : HUGE_VAL;
+  return !job.has_subjects() && end >= clock.end - clock.moment(clock.end) ? HUGE_VAL : end;
 }
 
 kernel::GuardSettings guard_settings(const Job& job, const Tightening& tightening, double rtol,
@@ -122,9 +131,10 @@ void Pass::set(const Job& job, const Tightening& tightening) {
               .max_step = Number::of(max_step),
               .step_share = Number::of(share),
               .summarize_from = Number::of(direction * options.reduce_from.value_or(*options.t_start)),
+              .summarize_to = Number::of(end_of_window(job)),
               .rtol_of_ties = Number::of(share_for_ties * options.rtol),
               .atol_of_ties = Number::of(share_for_ties * options.atol),
-              .save_count = static_cast<int>(options.save_at.size()),
+              .save_count = job.layout.is_end_only() ? 0 : static_cast<int>(job.layout.rows()),
               .max_steps = static_cast<int>(budget),
               .renewing_span = Number::of(renewing_span(job, tightening, budget, span)),
               .guards = guard_settings(job, tightening, rtol, epsilon)};
@@ -138,6 +148,14 @@ void Pass::set(const Job& job, const Tightening& tightening) {
         atol[place] = tightened(job.atol[place], std::min(tightening.atol, tightening.atol_of_blocks));
       }
     }
+  }
+  // The cuts of atol are for tiny states, which a tangent does not have.
+  for (std::size_t i = 0; options.lyapunov && i < equations.order(); ++i)
+    atol[equations.place(1, i)] = tightened(job.atol[equations.place(1, i)], 1);
+  if (job.has_subjects()) {
+    const std::vector<std::string>& parameters = job.layout.model.parameters();
+    settings.records.input =
+        static_cast<int>(std::ranges::find(parameters, subject_parameter) - parameters.begin());
   }
   std::copy_n(atol.begin(), std::min(atol.size(), std::size(settings.first_atol)), settings.first_atol);
 

@@ -19,6 +19,14 @@ struct RunClock {
         start(at(*options.t_start)),
         end(at(*options.t_end)) {}
 
+  /// Returns the clock of a subject, which has an interval of its own.
+  RunClock between(double t_start, double t_end) const {
+    RunClock own = *this;
+    own.start = at(t_start);
+    own.end = at(t_end);
+    return own;
+  }
+
   double at(double t) const { return direction * (in_floats ? static_cast<float>(t) : t); }
 
   /// Times that differ by no more than this are one time. A time that is counted from the start has the

@@ -1,77 +1,39 @@
-// Turns series, doses and data into scheduled slots, and a table of the times at which those change.
+// Turns series, doses, data and records into scheduled slots, and a table of the times at which those change.
+//
+// Each kind of table has a *part*, which adds its slots and jumps to the model, and lists its acts. The acts
+// of a system are sorted, and those of one time go into one stop, as far as their order allows.
 #include "job/schedule.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <limits>
 
-#include "job/dosing.hpp"
+#include "job/follower.hpp"
 #include "job/measuring.hpp"
+#include "job/record_acts.hpp"
+#include "job/timed_doses.hpp"
 #include "stiffsweep/error.hpp"
 
 namespace stiffsweep {
 namespace {
 
-struct Line {
-  double value, slope;
-};
-
-/// At t, of the piece that starts at knot number `knots_before` - 1.
-Line line_of(const Series& series, std::size_t knots_before, double t) {
-  const std::vector<double>&times = series.times(), &values = series.values();
-  const std::size_t i = std::max<std::size_t>(knots_before, 1) - 1;
-  if (knots_before == 0 || knots_before == times.size() || series.interpolation() == Interpolation::hold)
-    return {values[i], 0};
-  const double slope = (values[i + 1] - values[i]) / (times[i + 1] - times[i]);
-  return {values[i] + slope * (t - times[i]), slope};
-}
-
-/// A series is value + slope * (t - origin), and each row sets those three. A held one has only the value.
-class Follower {
- public:
-  Follower(Definition& model, const Series& series, const RunClock& clock) : series_(series), clock_(clock) {
-    Graph& graph = model.graph;
-    formula = model.add_scheduled();
-    if (series.interpolation() == Interpolation::hold) return;
-    slope = model.add_scheduled();
-    const NodeId origin = model.add_scheduled();
-    const NodeId elapsed = graph.make(Op::subtract, graph.time(), origin);
-    formula = graph.make(Op::add, formula, graph.make(Op::multiply, slope, elapsed));
+/// Sorts the acts, and drops those after the end. Times that differ only by rounding become one time, and the
+/// start and the end stand for the times next to them.
+void put_in_order(std::vector<Act>& acts, const RunClock& clock) {
+  const auto sort_by = [&](const auto& key) {
+    if (!std::ranges::is_sorted(acts, {}, key)) std::ranges::stable_sort(acts, {}, key);
+  };
+  sort_by(&Act::time);
+  while (!acts.empty() && acts.back().time > clock.end + clock.moment(clock.end)) acts.pop_back();
+  double time = clock.start, until = time + clock.moment(time);
+  for (Act& act : acts) {
+    if (act.time > until) {
+      time = act.time >= clock.end - clock.moment(clock.end) ? clock.end : act.time;
+      until = time + clock.moment(time);
+    }
+    act.time = time;
   }
-
-  void add_stops(std::vector<double>& stops) const {
-    for (const double t : series_.times()) stops.push_back(clock_.at(t));
-  }
-
-  void append_cells(double stop, double until, std::vector<double>& row) const {
-    const std::vector<double>& times = series_.times();
-    const bool forward = clock_.direction > 0;
-    const auto later = std::ranges::partition_point(
-        times, [&](double knot) { return forward ? clock_.at(knot) <= until : clock_.at(knot) > until; });
-    const double t = clock_.direction * stop;
-    const Line line = line_of(series_, later - times.begin(), t);
-    row.push_back(line.value);
-    if (series_.interpolation() == Interpolation::linear) row.insert(row.end(), {line.slope, t});
-  }
-
-  NodeId formula, slope = Graph::zero;
-
- private:
-  const Series& series_;
-  const RunClock& clock_;
-};
-
-/// Sorts the times that lie within the interval, and keeps the first of those that are one time. The start
-/// and the end stand for the times next to them.
-std::vector<double> merged(std::vector<double> times, const RunClock& clock) {
-  std::erase_if(times, [&](double time) { return !clock.is_inside(time); });
-  std::ranges::sort(times);
-  std::vector<double> stops = {clock.start};
-  for (const double time : times) {
-    if (time <= stops.back() + clock.moment(stops.back())) continue;
-    stops.push_back(time >= clock.end - clock.moment(clock.end) ? clock.end : time);
-  }
-  return stops;
+  sort_by([](const Act& act) { return std::pair(act.time, act.order); });
 }
 
 void replace_in(Definition& model, const std::map<NodeId, NodeId>& formulas) {
@@ -86,77 +48,238 @@ void replace_in(Definition& model, const std::map<NodeId, NodeId>& formulas) {
 /// product of the rows and the slots.
 class ChangeList {
  public:
-  explicit ChangeList(const Definition& model) : held_(model.scheduled, unknown) {
+  explicit ChangeList(const Definition& model) : is_assigned_by_jump_(model.scheduled) {
     for (const Jump& jump : model.jumps) {
       for (const Event::Assignment& assignment : jump.assignments) {
         const Node target = model.graph[assignment.target];
-        if (target.is(Slot::scheduled)) assigned_by_jumps_.push_back(target.index());
+        if (target.is(Slot::scheduled)) is_assigned_by_jump_[target.index()] = 1;
       }
     }
   }
 
-  void add(const std::vector<double>& row, double next_time) {
+  /// The slots of a new system start from 0.
+  void begin() { held_.assign(is_assigned_by_jump_.size(), 0); }
+
+  /// A slot that a jump assigns to is a flag, which that jump clears.
+  void add(const SlotRow& row, double next_time, std::vector<double>& changes) {
     for (std::size_t j = 0; j < row.size(); ++j) {
-      if (row[j] != held_[j]) changes.insert(changes.end(), {static_cast<double>(j), row[j]});
+      if (row[j] == held_[j]) continue;
+      changes.push_back(static_cast<double>(j));
+      changes.push_back(row[j]);
+      held_[j] = is_assigned_by_jump_[j] != 0 ? 0 : row[j];
     }
-    changes.insert(changes.end(), {static_cast<double>(row.size()), next_time});
+    changes.push_back(static_cast<double>(row.size()));
+    changes.push_back(next_time);
     if (changes.size() > std::numeric_limits<int>::max())
-      throw InputError("the inputs, doses and data together may have at most 1e9 cells");
-    held_ = row;
-    for (const std::size_t j : assigned_by_jumps_) held_[j] = unknown;
+      throw InputError("the inputs, doses, data and records together may have at most 1e9 cells");
   }
 
-  std::vector<double> changes;
+ private:
+  std::vector<double> held_;
+  std::vector<char> is_assigned_by_jump_;
+};
+
+class ScheduleBuilder {
+ public:
+  ScheduleBuilder(Definition& model, const ScheduledInputs& inputs, const Options& options)
+      : options_(options), keeps_times_(inputs.keeps_times), clock_(options), regimens_(model) {
+    if (!options.records.empty()) records_.emplace(options, inputs.covariates);
+    announce_doses();
+    attach_parts(model, inputs);
+    // The kernels know that there is a schedule from its slots, and records of observations alone set none.
+    if (model.scheduled == 0) model.add_scheduled();
+    list_.emplace(model);
+    row_.resize(model.scheduled);
+  }
+
+  Schedule build() && {
+    schedule_.has_timed_doses = !timed_.empty();
+    if (!records_) add_system(std::nullopt);
+    for (std::size_t subject = 0; subject < options_.records.ids().size(); ++subject) add_subject(subject);
+    if (records_ && !has_own_rows()) schedule_.stop_after_row.assign(options_.save_at.size() + 1, -1);
+    return std::move(schedule_);
+  }
 
  private:
-  static constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
+  /// What has happened at the time of the stop that is being put together.
+  struct OpenStop {
+    double time;
+    bool has_jumped = false;  ///< It has a dose or a reset, which a later reset or covariate must follow.
+    bool has_measured = false;
+  };
 
-  std::vector<double> held_;
-  std::vector<std::size_t> assigned_by_jumps_;
+  bool has_own_rows() const { return options_.save_at.empty() && options_.records.most_observations() > 0; }
+
+  void announce_doses() {
+    const auto announce = [&](const Regimen& regimen) {
+      return regimen.is_timed() ? timed_.announce(regimen) : dosing_.announce(regimen);
+    };
+    for (const Dose& dose : options_.doses.rows())
+      announce(shared_.emplace_back(regimens_.of_dose(dose, shared_.size())));
+    if (!records_) return;
+    const RecordTable& table = options_.records.table();
+    for (std::size_t row = 0; row < table.rows(); ++row) {
+      if (table.gives_dose(row)) announce(regimens_.of_record(table, row));
+    }
+    if (table.has_resets && timed_.has_infusions())
+      throw InputError(
+          "records with resets, EVID 3 or 4, do not go with infusions whose time, duration or rate is a "
+          "formula");
+  }
+
+  void attach_parts(Definition& model, const ScheduledInputs& inputs) {
+    const std::size_t own_jumps = model.jumps.size();
+    DoseSums infusions;
+    timed_.attach(model, infusions, /*is_differentiated=*/!options_.sensitivity.empty());
+    dosing_.attach(model, infusions);
+    measuring_.attach(model, options_);
+    std::map<NodeId, NodeId> values, rates, covariates;
+    for (const auto& [driven, placeholder] : model.driven_rates) rates[placeholder] = Graph::zero;
+    for (const auto& [state, rate] : infusions.by_state()) {
+      model.rhs[state] = (Term{&model.graph, model.rhs[state]} + rate).id;
+      if (const auto driven = model.driven_rates.find(model.graph.state(state));
+          driven != model.driven_rates.end())
+        rates[driven->second] = rate.id;
+    }
+    // The series and the covariates come last, since a dose or a measured output may read their parameters.
+    for (const auto& [node, table] : inputs.series) {
+      values[node] = followers_.emplace_back(model, table).formula;
+      if (model.driven_rates.contains(node)) rates[model.driven_rates[node]] = followers_.back().slope;
+    }
+    if (records_) records_->attach_covariates(model, covariates);
+    values.insert(covariates.begin(), covariates.end());
+    replace_in(model, rates);
+    replace_in(model, values);
+    if (records_) records_->attach_resets(model, own_jumps, covariates, inputs.has_given_start);
+  }
+
+  void add_doses(const Regimen& regimen, std::uint32_t order, std::uint32_t later_order) {
+    if (regimen.is_timed())
+      timed_.add_acts(regimen, order, later_order, clock_, acts_);
+    else
+      dosing_.add_acts(regimen, order, later_order, clock_, acts_);
+  }
+
+  void add_subject(std::size_t subject) {
+    const double start = options_.records.table().start_of(subject), end = end_of_subject(options_, subject);
+    clock_ = clock_.between(start, end);
+    const auto first_row = static_cast<int>(first_saved_row(options_, subject));
+    const int first_time = has_own_rows() ? static_cast<int>(schedule_.row_times.size()) : first_row;
+    const int first_change = add_system(subject);
+    schedule_.subjects.push_back(
+        {kernel::Number::of(start), kernel::Number::of(end), first_change, first_time, first_row});
+    if (has_own_rows()) add_row(HUGE_VAL);
+  }
+
+  /// As in NONMEM and mrgsolve, the doses that ADDL implies follow all records of their time.
+  void add_records(std::size_t subject) {
+    const RecordTable& table = options_.records.table();
+    records_->begin(subject, row_);
+    for (std::size_t row = table.first_rows[subject]; row < table.first_rows[subject + 1]; ++row) {
+      records_->add_acts(row, clock_, acts_);
+      if (table.gives_dose(row))
+        add_doses(regimens_.of_record(table, row), static_cast<std::uint32_t>(row + 1), Act::last);
+    }
+  }
+
+  /// Returns the place at which the system's changes begin.
+  int add_system(std::optional<std::size_t> subject) {
+    acts_.clear();
+    std::ranges::fill(row_, 0);
+    dosing_.begin();
+    for (const Regimen& regimen : shared_) add_doses(regimen, Act::first, Act::first);
+    for (const Follower& follower : followers_) follower.add_acts(clock_, acts_);
+    add_measurements(options_.data, clock_, acts_);
+    if (subject) add_records(*subject);
+    put_in_order(acts_, clock_);
+    measuring_.begin(acts_);
+    stops_ = timed_.write_lists(clock_, row_, schedule_.changes);
+
+    const auto first_change = static_cast<int>(schedule_.changes.size());
+    list_->begin();
+    stop_ = {clock_.start};
+    waiting_rows_ = 0;
+    for (const Act& act : acts_) take(act);
+    close_stop(HUGE_VAL);
+    schedule_.stops = std::max(schedule_.stops, stops_ - 1);
+    return first_change;
+  }
+
+  void take(const Act& act) {
+    if (waiting_rows_ > 0 && act.time > schedule_.row_times.back().f64) waiting_rows_ = 0;
+    if (act.kind == Act::Kind::observation) {
+      ++waiting_rows_;
+      return add_row(act.time);
+    }
+    const bool is_later = act.time > stop_.time, measures = act.kind == Act::Kind::measurement;
+    const bool follows_result = !measures && (waiting_rows_ > 0 || (stop_.has_measured && !is_later));
+    const bool follows_jump =
+        stop_.has_jumped && (act.kind == Act::Kind::reset || act.kind == Act::Kind::covariate);
+    // A timed dose needs a stop only to let a result of its time come first.
+    if (act.kind == Act::Kind::timed_dose && !follows_result) return;
+    if (is_later || follows_result || follows_jump) close_stop(act.time);
+
+    stop_.has_measured = stop_.has_measured || measures;
+    if (measures) return measuring_.take(act);
+    if (records_) records_->take(act, row_);
+    if (act.kind == Act::Kind::knot || act.kind == Act::Kind::covariate || act.kind == Act::Kind::timed_dose)
+      return;
+    dosing_.take(act);
+    stop_.has_jumped = stop_.has_jumped || act.kind == Act::Kind::bolus || act.kind == Act::Kind::reset;
+  }
+
+  void add_row(double time) {
+    schedule_.row_times.push_back(kernel::Number::of(time));
+    schedule_.stop_after_row.push_back(-1);
+    if (keeps_times_ && std::isfinite(time)) schedule_.times.push_back(time);
+  }
+
+  /// Writes the open stop, and opens one at the next time, which the rows that are waiting then precede.
+  void close_stop(double next_time) {
+    timed_.close_stop(/*is_last_of_its_time=*/next_time > stop_.time, row_);
+    dosing_.close_stop(row_);
+    measuring_.close_stop(row_);
+    if (records_) records_->close_stop(row_);
+    for (const Follower& follower : followers_) follower.close_stop(stop_.time, clock_, row_);
+    list_->add(row_, next_time, schedule_.changes);
+    if (keeps_times_) schedule_.times.push_back(stop_.time);
+    ++stops_;
+    if (std::isfinite(next_time))
+      std::fill(schedule_.stop_after_row.end() - waiting_rows_, schedule_.stop_after_row.end(),
+                static_cast<int>(schedule_.changes.size()));
+    waiting_rows_ = 0;
+    stop_ = {next_time};
+  }
+
+  const Options& options_;
+  bool keeps_times_;
+  RunClock clock_;  // It has the interval of the system that is under way.
+  RegimenReader regimens_;
+  std::vector<Regimen> shared_;  // They are those of --doses.
+  Dosing dosing_;
+  TimedDoses timed_;
+  Measuring measuring_;
+  std::vector<Follower> followers_;
+  std::optional<RecordActs> records_;
+  std::optional<ChangeList> list_;
+
+  Schedule schedule_;
+  std::vector<Act> acts_;
+  SlotRow row_;
+  OpenStop stop_{};
+  std::size_t stops_ = 0;
+  std::ptrdiff_t waiting_rows_ =
+      0;  // So many of the last rows have the time of the last act, and no stop after them.
 };
 
 }  // namespace
 
-double value_at(const Series& series, double t) {
-  return line_of(series, std::ranges::upper_bound(series.times(), t) - series.times().begin(), t).value;
-}
-
-Schedule attach_schedule(Definition& model, const std::vector<Followed>& series, const Options& options) {
-  if (series.empty() && options.doses.rows().empty() && options.data.empty()) return {};
+Schedule attach_schedule(Definition& model, const ScheduledInputs& inputs, const Options& options) {
+  if (inputs.series.empty() && options.doses.rows().empty() && options.data.empty() &&
+      options.records.empty())
+    return {};
   model.graph.lift_limit();
-  const RunClock clock(options);
-  Measuring measuring(model, options.data, clock);
-  // The series come last, since a dose or a measured output may read a parameter that follows one.
-  Dosing dosing(model, options.doses, clock);
-  measuring.attach(model);
-  std::vector<Follower> followers;
-  std::map<NodeId, NodeId> values, rates;
-  for (const auto& [driven, placeholder] : model.driven_rates)
-    rates[placeholder] = dosing.infusions_into(driven);
-  for (const auto& [node, table] : series) {
-    values[node] = followers.emplace_back(model, table, clock).formula;
-    if (model.driven_rates.contains(node)) rates[model.driven_rates[node]] = followers.back().slope;
-  }
-  replace_in(model, rates);
-  replace_in(model, values);
-
-  std::vector<double> stops;
-  dosing.add_stops(stops);
-  measuring.add_stops(stops);
-  for (const Follower& follower : followers) follower.add_stops(stops);
-  stops = merged(std::move(stops), clock);
-
-  ChangeList list(model);
-  std::vector<double> row;
-  for (std::size_t k = 0; k < stops.size(); ++k) {
-    row.clear();
-    const double until = stops[k] + clock.moment(stops[k]);
-    dosing.append_cells(until, row);
-    measuring.append_cells(until, row);
-    for (const Follower& follower : followers) follower.append_cells(stops[k], until, row);
-    list.add(row, k + 1 < stops.size() ? stops[k + 1] : HUGE_VAL);
-  }
-  return {std::move(stops), std::move(list.changes)};
+  return ScheduleBuilder(model, inputs, options).build();
 }
 
 }  // namespace stiffsweep

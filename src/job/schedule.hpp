@@ -1,28 +1,41 @@
-// Turns series, doses and data into scheduled slots, and a table of the times at which those change.
+// Turns series, doses, data and records into scheduled slots, and a table of the times at which those change.
 #pragma once
 
+#include "job/subjects.hpp"
+#include "kernels/control/settings.hpp"
 #include "model/definition.hpp"
-#include "stiffsweep/options.hpp"
 
 namespace stiffsweep {
 
 struct Schedule {
-  std::vector<double>
-      times;  ///< They are on the clock, and the first is the start. It is empty without tables.
-  std::vector<double> changes;  ///< See kernel::Settings::schedule.
+  std::vector<double> changes;  ///< See kernel::Settings::schedule. It is empty without tables.
+  std::size_t stops = 0;        ///< No system has more stops and timed doses than this after its start.
+  bool has_timed_doses = false;
+  /// These are the times of the stops and observations on the clock, for one subject after the other. They
+  /// are kept only on request.
+  std::vector<double> times;
 
-  /// Returns the number of stops after the start.
-  std::size_t stops() const { return times.empty() ? 0 : times.size() - 1; }
+  // These three are empty without records. See kernel::SubjectTables.
+  std::vector<kernel::Subject> subjects;
+  std::vector<kernel::Number> row_times;  ///< If the rows are records, it takes the place of Job::save_at.
+  std::vector<int> stop_after_row;
+
+  bool empty() const { return changes.empty(); }
 };
 
 /// A parameter, or a variable, and the series that it follows.
 using Followed = std::pair<NodeId, Series>;
 
-/// The formulas that it adds depend on what is followed, dosed and measured, and on no time or value in the
-/// tables. With data, chi2 becomes the model's last output.
-Schedule attach_schedule(Definition& model, const std::vector<Followed>& series, const Options& options);
+/// What a schedule needs to know beside the options.
+struct ScheduledInputs {
+  std::vector<Followed> series;  ///< They are those of the model, and of the options.
+  std::vector<Covariate> covariates;
+  std::vector<bool> has_given_start;  ///< It has an entry for each of the model's own differential states.
+  bool keeps_times = false;
+};
 
-/// From the right, where it jumps.
-double value_at(const Series& series, double t);
+/// The formulas that it adds depend on what is followed, dosed and measured, and on no time or value in the
+/// tables. With measurements, chi2 becomes the model's last output.
+Schedule attach_schedule(Definition& model, const ScheduledInputs& inputs, const Options& options);
 
 }  // namespace stiffsweep

@@ -48,7 +48,7 @@ struct Drivers {
 
   /// It leaves `followed` to the caller, who knows the model's names.
   static Drivers of(const Options& options) {
-    return {.has_doses = !options.doses.rows().empty(),
+    return {.has_doses = !options.doses.rows().empty() || !options.records.empty(),
             .in_floats = options.precision == Precision::f32,
             .gas = options.gas};
   }

@@ -307,7 +307,13 @@ Equations lower(Definition model, const LoweringOptions& options) {
   }
   for (const Event& event : model.events)
     lowering.add_event(event, event.kind == Event::Kind::stop ? *next++ : sliding.mean(*next++));
-  result.jumps.insert(result.jumps.end(), model.jumps.begin(), model.jumps.end());
+  // A dose waits for the mode of its alarm, so that the sensitivities can tell on which side of it they are.
+  std::map<NodeId, NodeId> modes_of_alarms;
+  for (const NodeId alarm : model.alarms) modes_of_alarms[alarm] = *next++;
+  for (Jump jump : model.jumps) {
+    if (is_dose(jump.kind)) jump.due = graph.substitute({&jump.due, 1}, modes_of_alarms)[0];
+    result.jumps.push_back(std::move(jump));
+  }
   if (const std::optional<Jump> failure = sliding.failure()) result.jumps.push_back(*failure);
   measure_last(result);
   if (!model.is_regular) avoid_overflow(result, options.in_floats);

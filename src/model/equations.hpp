@@ -32,8 +32,8 @@ struct Slide {
 /// A result of a system that is read at one time.
 struct Reading {
   NodeId value;
-  int at_peak_of = -1;       ///< the number of a summary; -1 for the end
-  bool is_optional = false;  ///< It may be NaN without a doubt, and --reduce-from has no bearing on it.
+  int at_peak_of = kernel::read_at_end;  ///< It is the number of a summary, or else a kernel::ReadingTime.
+  bool is_optional = false;              ///< It may be NaN without a doubt.
 };
 
 struct Equations {

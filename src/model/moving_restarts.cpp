@@ -322,7 +322,8 @@ void MovingRestarts::wrap_jumps() {
     const Term due = equations_.term(jump.due);
     Term& any = jump.is_scheduled ? scheduled_due : own_due;
     any = due || any;
-    if (jump.kind == kernel::JumpKind::event) jump.assignments.push_back({is_noticed_.id, Graph::one});
+    if (jump.kind == kernel::JumpKind::event || is_dose(jump.kind))
+      jump.assignments.push_back({is_noticed_.id, Graph::one});
     jump.due = (is_inside_ && (jump.is_scheduled ? !is_moving_ && due : due)).id;
   }
   const auto add = [&](Jump jump, Term due) {

@@ -2,17 +2,27 @@
 #include "model/sensitivities.hpp"
 
 #include <algorithm>
+#include <cmath>
+#include <numbers>
 #include <set>
 #include <utility>
 
 #include "model/moving_restarts.hpp"
 #include "model/tangents.hpp"
+#include "stiffsweep/error.hpp"
 
 namespace stiffsweep {
 namespace {
 
 /// A tiny parameter may still have an effect of ordinary size, whose derivative needs its digits.
 constexpr double least_scale = 1e-3;
+
+/// A tangent must start with a share of every mode. So its components follow no pattern that the symmetry or
+/// a conservation law of a model could have: they are spread over [0.5, 1.5) by the golden ratio.
+double generic_component(std::size_t i) {
+  const auto number = static_cast<double>(i + 1);
+  return 0.5 + std::fmod(number * number * std::numbers::phi, 1.0);
+}
 
 class Sensitivities {
  public:
@@ -79,9 +89,26 @@ class Sensitivities {
                                 .kind = kernel::JumpKind::no_derivative});
   }
 
+  /// An event that only marks a point, as on a Poincaré section, changes nothing whenever it comes.
+  bool is_mere_mark(const RootFunction& root) const {
+    const auto changes_nothing = [&](const Event::Assignment& assignment) {
+      return assignment.target == assignment.value || graph_[assignment.target].is(Slot::level);
+    };
+    bool is_marked = false;
+    for (const Jump& jump : equations_.jumps) {
+      if (jump.due != root.passed) continue;
+      if (jump.kind != kernel::JumpKind::event || !std::ranges::all_of(jump.assignments, changes_nothing))
+        return false;
+      is_marked = true;
+    }
+    return is_marked;
+  }
+
   bool any_root_moves() const {
     std::vector<NodeId> margins;
-    for (const RootFunction& root : equations_.roots) margins.push_back(root.margin);
+    for (const RootFunction& root : equations_.roots) {
+      if (!is_mere_mark(root)) margins.push_back(root.margin);
+    }
     return std::ranges::any_of(graph_.needed_by(margins), [&](NodeId id) {
       return graph_[id].op == Op::state || assigned_.contains(id) ||
              (id != Graph::zero && std::ranges::count(request_.directions, id, &Direction::parameter) > 0);
@@ -137,7 +164,7 @@ class Sensitivities {
     bool is_assigned = false;
     for (const auto& [direction, is_chosen, own_scale] : choices) {
       scale = is_chosen.select(own_scale, scale);
-      if (direction.initial_state) continue;
+      if (direction.parameter == Graph::zero) continue;
       at_start[direction.parameter] = is_chosen.select(own_scale, term(Graph::zero)).id;
       if (assigned_.contains(direction.parameter))
         is_assigned = true;
@@ -150,6 +177,7 @@ class Sensitivities {
       Term initial = term(request_.has_given_start[i] ? Graph::zero : changes[i]);
       for (const Choice& choice : choices) {
         if (choice.direction.initial_state == i) initial = choice.is_chosen.select(choice.scale, initial);
+        if (choice.direction.is_tangent()) initial = initial.constant(generic_component(i));
       }
       equations_.initial[equations_.place(copy, i)] = initial.id;
     }
@@ -231,7 +259,8 @@ class Sensitivities {
 
     for (std::size_t j = 0; j < formulas.size(); ++j) {
       const bool is_column = j < request_.columns.size();
-      const int peak = is_column ? -1 : request_.summaries[j - request_.columns.size()].at_peak_of;
+      const int peak =
+          is_column ? kernel::read_at_end : request_.summaries[j - request_.columns.size()].at_peak_of;
       for (std::size_t k = 0; k < directions(); ++k) {
         Term change = term(changes[k][j]);
         // A peak that lies at a restart moves with it.
@@ -260,6 +289,23 @@ class Sensitivities {
 
 void add_sensitivities(Equations& equations, SensitivityRequest request) {
   Sensitivities(equations, std::move(request)).add();
+}
+
+void add_tangent(Equations& equations) {
+  const std::size_t differential = equations.differential;
+  add_sensitivities(equations, {.directions = {{}}, .has_given_start = std::vector(differential, true)});
+  if (std::ranges::any_of(equations.seeds.front(),
+                          [&](const auto& seed) { return seed.first != equations.graph.time(); })) {
+    throw InputError(
+        "--lyapunov does not go with resets, nor with an event that is delayed by the states or assigns "
+        "their "
+        "values to a parameter, since the states alone do not then tell how far two systems are apart");
+  }
+  Term squares = equations.term(Graph::zero);
+  for (std::size_t i = 0; i < differential; ++i)
+    squares = squares + equations.state(1, i) * equations.state(1, i);
+  equations.readings.push_back(
+      {(squares.constant(0.5) * squares.apply(Op::log)).id, kernel::read_across_window});
 }
 
 }  // namespace stiffsweep

@@ -8,10 +8,12 @@
 
 namespace stiffsweep {
 
-/// What a derivative is taken by.
+/// What a derivative is taken by. With neither member, it is a change of all the initial values at once.
 struct Direction {
   NodeId parameter = Graph::zero;  ///< or else
   std::optional<std::size_t> initial_state;
+
+  bool is_tangent() const { return parameter == Graph::zero && !initial_state; }
 };
 
 struct SensitivityRequest {
@@ -32,5 +34,9 @@ struct SensitivityRequest {
 
 /// Each column gets an output for each direction, and each summary a reading.
 void add_sensitivities(Equations& equations, SensitivityRequest request);
+
+/// Adds the copy and the reading of kernels/observers/lyapunov.hpp. Throws an InputError if events carry a
+/// part of that tangent outside the states.
+void add_tangent(Equations& equations);
 
 }  // namespace stiffsweep

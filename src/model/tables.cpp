@@ -69,8 +69,16 @@ Doses::Doses(std::vector<Dose> rows) {
     check_row(std::isfinite(dose.amount), i, "the amount is missing, or not finite");
     check_row(dose.duration >= 0 && std::isfinite(dose.duration), i, "the duration must be 0 or more");
     check_row(dose.every >= 0 && std::isfinite(dose.every), i, "'every' must be 0 or more");
+    check_row(dose.rate >= 0 && std::isfinite(dose.rate), i, "the rate must be 0 or more");
+    const auto is_formula = [&](Dose::Cell cell) {
+      return std::ranges::count(dose.formulas, cell, &Dose::Formula::cell) > 0;
+    };
+    check_row(!((dose.rate > 0 || is_formula(Dose::Cell::rate)) &&
+                (dose.duration > 0 || is_formula(Dose::Cell::duration))),
+              i, "give an infusion its duration or its rate, and not both");
     check_row(dose.count != 0, i, "the count includes the first dose, so it is at least 1");
-    check_row(dose.every > 0 || dose.count.value_or(1) == 1, i, "a count above 1 needs 'every'");
+    check_row(dose.every > 0 || is_formula(Dose::Cell::every) || dose.count.value_or(1) == 1, i,
+              "a count above 1 needs 'every'");
   }
   rows_ = std::make_shared<const std::vector<Dose>>(std::move(rows));
 }
@@ -83,6 +91,10 @@ std::string Doses::description() const {
     for (const double value : {dose.time, dose.amount, dose.duration, dose.every, count})
       append_bytes(bytes, value);
     bytes += dose.state + '\n' + dose.parameter + '\n';
+    // These add nothing to the digest of a table that has neither, which older stores have recorded.
+    if (dose.rate > 0) append_bytes(bytes, dose.rate);
+    for (const auto& [cell, text] : dose.formulas)
+      bytes += fmt::format("{} {} {}\n", static_cast<int>(cell), dose.count.has_value(), text);
   }
   return fmt::format("{} rows, digest {}", rows().size(), digest(bytes));
 }

@@ -72,7 +72,8 @@ struct Bins {
 class Landscape : public PlotView {
  public:
   Landscape(const Layout& layout, Quantity quantity)
-      : quantity_(std::move(quantity)), is_map_(layout.swept.size() > 1) {
+      : layout_(layout), quantity_(std::move(quantity)), is_map_(shown_swept(layout).size() > 1) {
+    const std::size_t first = layout.hidden_swept;
     // Scattered points need cells large enough that most hold one.
     const auto scattered =
         static_cast<std::uint64_t>(std::sqrt(static_cast<double>(layout.systems()) / 4)) + 1;
@@ -80,19 +81,26 @@ class Landscape : public PlotView {
       return layout.extents[layout.extent_of_swept[v]].is_axis ? 200
                                                                : std::min<std::uint64_t>(scattered, 200);
     };
-    x_ = Bins(layout, 0, is_map_ ? most(0) : 2000);
-    if (is_map_) y_ = Bins(layout, 1, most(1));
+    x_ = Bins(layout, first, is_map_ ? most(first) : 2000);
+    if (is_map_) y_ = Bins(layout, first + 1, most(first + 1));
     cells_.resize(x_.centres.size() * y_.centres.size());
-    title_ =
-        quantity_.name + (quantity_.is_summary ? "" : fmt::format(" at t = {:g}", layout.times().back()));
-    if (layout.swept.size() > 2) title_ += ", mean over " + join(std::span(layout.swept).subspan(2), ", ");
+    title_ = quantity_.name;
+    if (!quantity_.is_summary)
+      title_ += first > 0 && layout.options.save_at.empty()
+                    ? " in the last row"
+                    : fmt::format(" at t = {:g}", layout.times().back());
+    std::vector<std::string> others(
+        layout.swept.begin() + static_cast<std::ptrdiff_t>(first + (is_map_ ? 2 : 1)), layout.swept.end());
+    if (layout.options.records.ids().size() > 1 && layout.extent_of_swept[first] > 0)
+      others.emplace_back("the IDs");
+    if (!others.empty()) title_ += ", mean over " + join(others, ", ");
   }
 
   void add(const Chunk& chunk) override {
+    const auto swept = std::span(chunk.swept).subspan(layout_.hidden_swept);
     for (std::size_t i = 0; i < chunk.size; ++i) {
-      Cell& cell =
-          cells_[x_.find(chunk.swept[0][i]) + x_.centres.size() * (is_map_ ? y_.find(chunk.swept[1][i]) : 0)];
-      const double value = quantity_.of(chunk, i, chunk.rows - 1);
+      Cell& cell = cells_[x_.find(swept[0][i]) + x_.centres.size() * (is_map_ ? y_.find(swept[1][i]) : 0)];
+      const double value = quantity_.at_last(layout_, chunk, i);
       cell.failed = cell.failed || is_failure(chunk.status[i]);
       if (is_failure(chunk.status[i]) || !std::isfinite(value)) continue;
       cell.sum += value;
@@ -140,6 +148,7 @@ class Landscape : public PlotView {
     bool failed = false;
   };
 
+  Layout layout_;
   Quantity quantity_;
   bool is_map_;
   std::string title_;

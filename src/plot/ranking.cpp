@@ -13,7 +13,7 @@ namespace {
 class Ranking : public PlotView {
  public:
   Ranking(const Layout& layout, Quantity value, const std::vector<Quantity>& derivatives)
-      : value_(std::move(value)) {
+      : layout_(layout), value_(std::move(value)) {
     const Definition& model = layout.model.definition();
     is_relative_ = std::ranges::all_of(
         layout.wrt, [](const std::string& name) { return name.starts_with("multiplier:"); });
@@ -28,11 +28,11 @@ class Ranking : public PlotView {
 
   void add(const Chunk& chunk) override {
     for (std::size_t i = 0; i < chunk.size; ++i) {
-      const double value = value_.of(chunk, i, chunk.rows - 1);
+      const double value = value_.at_last(layout_, chunk, i);
       if (is_failure(chunk.status[i]) || !std::isfinite(value) || (is_relative_ && value == 0)) continue;
       ++systems_;
       for (Bar& bar : bars_) {
-        const double slope = bar.derivative.of(chunk, i, chunk.rows - 1) / (is_relative_ ? value : 1);
+        const double slope = bar.derivative.at_last(layout_, chunk, i) / (is_relative_ ? value : 1);
         bar = {bar.derivative, bar.label, bar.sum + slope, std::min(bar.least, slope),
                std::max(bar.most, slope)};
       }
@@ -79,6 +79,7 @@ class Ranking : public PlotView {
     double sum = 0, least = HUGE_VAL, most = -HUGE_VAL;
   };
 
+  Layout layout_;
   Quantity value_;
   bool is_relative_;  // Chemists read the sensitivities to reactions as shares of the value.
   std::vector<Bar> bars_;

@@ -1,10 +1,10 @@
-// Draws values against time, from a bounded sample of the systems.
+// Draws values against time, with a line for each of a few systems.
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cmath>
 
 #include "plot/view.hpp"
+#include "support/text.hpp"
 #include "sweep/spread.hpp"
 
 namespace stiffsweep {
@@ -13,47 +13,33 @@ namespace {
 class Trajectories : public PlotView {
  public:
   Trajectories(const Layout& layout, std::vector<Quantity> quantities)
-      : swept_(layout.swept),
-        quantities_(std::move(quantities)),
-        systems_(spread_systems(layout.systems(), 2000)),
-        rows_(spread_systems(layout.rows(), systems_.size() > most_lines ? 500 : 5000)),
-        total_(layout.systems()) {
-    for (const std::uint64_t row : rows_) times_.push_back(layout.options.save_at[row]);
-    logarithmic_ = Script::is_geometric(layout.options.save_at);
-  }
+      : layout_(layout), quantities_(std::move(quantities)) {}
 
   void add(const Chunk& chunk) override {
+    constexpr std::uint64_t most_points = 5000;
     failures_ += std::ranges::count_if(chunk.status, is_failure);
-    for (auto system = std::ranges::lower_bound(systems_, chunk.first);
-         system != systems_.end() && *system < chunk.first + chunk.size; ++system) {
-      const std::size_t i = *system - chunk.first;
+    for (std::size_t i = 0; i < chunk.size; ++i) {
+      const auto [first, times] = layout_.rows_of(chunk, i);
+      if (times.empty()) continue;
       for (const Quantity& quantity : quantities_) {
-        Line& line =
-            lines_.emplace_back(Line{total_ == 1 ? quantity.name : "", is_failure(chunk.status[i]), {}});
-        for (std::size_t v = 0; v < std::min<std::size_t>(swept_.size(), 3) && total_ > 1; ++v) {
-          line.legend += fmt::format("{}{}={:.4g}", v > 0 ? ", " : "", swept_[v], chunk.swept[v][i]);
-        }
-        for (const std::uint64_t row : rows_) line.values.push_back(quantity.of(chunk, i, row));
+        Line& line = lines_.emplace_back(Line{
+            layout_.systems() == 1 ? quantity.name : inputs_of(chunk, i), is_failure(chunk.status[i]), {}});
+        for (const std::uint64_t row : spread_systems(times.size(), most_points))
+          line.points.push_back({times[row], quantity.of(chunk, i, first + row)});
       }
     }
   }
 
   void draw(Script& script) const override {
-    script.axis("x", "t", spacing_if(logarithmic_));
+    script.axis("x", "t", spacing_if(Script::is_geometric(layout_.options.save_at)));
     script.axis("y", quantities_.size() == 1 ? quantities_[0].name : "", Spacing::linear);
-    const std::string sample =
-        systems_.size() < total_ ? fmt::format(", from a sample of {}", systems_.size()) : "";
-    if (total_ > 1)
-      script.title(fmt::format("{} systems{}{}", total_, sample,
-                               failures_ > 0 ? fmt::format("; {} failed", failures_) : ""));
-    if (lines_.size() > most_lines) return draw_bands(script);
+    if (layout_.systems() > 1) script.title(count_of_systems(layout_.systems(), failures_));
+    // Records are few, and the line between two of them is no part of the solution.
+    const char* const style = layout_.rows_are_records() ? "linespoints pt 7 lw 1" : "lines lw 2";
     for (std::size_t k = 0; k < lines_.size(); ++k) {
-      Script::Rows points;
-      for (std::size_t row = 0; row < times_.size(); ++row)
-        points.push_back({times_[row], lines_[k].values[row]});
       script.series(
-          points,
-          fmt::format("using 1:2 with lines lw 2 dt {} {}", lines_[k].failed ? 2 : 1, Script::colour(k)),
+          lines_[k].points,
+          fmt::format("using 1:2 with {} dt {} {}", style, lines_[k].failed ? 2 : 1, Script::colour(k)),
           lines_[k].legend + (lines_[k].failed ? " (failed)" : ""));
     }
   }
@@ -62,37 +48,29 @@ class Trajectories : public PlotView {
   struct Line {
     std::string legend;
     bool failed;
-    std::vector<double> values;
+    Script::Rows points;
   };
 
-  void draw_bands(Script& script) const {
-    Script::Rows bands;
-    for (std::size_t row = 0; row < times_.size(); ++row) {
-      std::vector<double> values;
-      for (const Line& line : lines_) {
-        if (!line.failed && std::isfinite(line.values[row])) values.push_back(line.values[row]);
-      }
-      if (values.empty()) continue;
-      std::ranges::sort(values);
-      std::vector<double>& band = bands.emplace_back(1, times_[row]);
-      for (const double q : {0.05, 0.25, 0.5, 0.75, 0.95})
-        band.push_back(values[std::lround(q * static_cast<double>(values.size() - 1))]);
-    }
-    script.series(bands, "using 1:2:6 with filledcurves lc rgb '#deebf7'", "5% to 95%");
-    script.series(bands, "using 1:3:5 with filledcurves lc rgb '#9ecae1'", "25% to 75%");
-    script.series(bands, "using 1:4 with lines lw 2 " + Script::colour(0), "median");
+  std::string inputs_of(const Chunk& chunk, std::size_t system) const {
+    constexpr std::size_t most_shown = 3;
+    std::vector<std::string> inputs;
+    if (layout_.hidden_swept > 0) inputs.push_back("ID " + chunk.labels[0][system]);
+    for (std::size_t v = layout_.hidden_swept; v < layout_.swept.size() && inputs.size() < most_shown; ++v)
+      inputs.push_back(fmt::format("{}={:.4g}", layout_.swept[v], chunk.swept[v][system]));
+    return join(inputs, ", ");
   }
 
-  std::vector<std::string> swept_;
+  Layout layout_;
   std::vector<Quantity> quantities_;
-  std::vector<std::uint64_t> systems_, rows_;
-  std::uint64_t total_, failures_ = 0;
-  std::vector<double> times_;
-  bool logarithmic_;
+  std::uint64_t failures_ = 0;
   std::vector<Line> lines_;
 };
 
 }  // namespace
+
+std::string count_of_systems(std::uint64_t systems, std::uint64_t failures) {
+  return fmt::format("{} systems{}", systems, failures > 0 ? fmt::format("; {} failed", failures) : "");
+}
 
 std::unique_ptr<PlotView> trajectories(const Layout& layout, std::vector<Quantity> quantities) {
   return std::make_unique<Trajectories>(layout, std::move(quantities));

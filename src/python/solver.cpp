@@ -85,7 +85,7 @@ class ResultBlock {
 };
 
 void require_columns(const Solver& solver, std::size_t columns) {
-  const std::size_t inputs = solver.layout().swept.size();
+  const std::size_t inputs = solver.layout().swept.size() - solver.layout().hidden_swept;
   if (columns != inputs)
     throw InputError("x needs a column for each of the " + std::to_string(inputs) + " inputs, but has " +
                      std::to_string(columns));
@@ -118,6 +118,18 @@ nb::list solve_on_device(Solver& solver, nb::handle capsule) {
   return block.to_python();
 }
 
+/// Rows that are records have a list of times for each subject, which NaN fills up.
+nb::object times_of(const Solver& solver) {
+  const Layout& layout = solver.layout();
+  if (!layout.rows_are_records()) return nb::cast(layout.times());
+  std::vector<std::vector<double>> times;
+  for (std::size_t subject = 0; subject < layout.options.records.ids().size(); ++subject) {
+    const std::span<const double> own = layout.options.records.observation_times(subject);
+    times.emplace_back(own.begin(), own.end()).resize(layout.rows(), std::nan(""));
+  }
+  return nb::cast(times);
+}
+
 void construct(Solver* place, const Model& model, const std::vector<std::string>& inputs,
                const Options& options, const Sweep& fixed) {
   const auto solver = std::make_shared<std::optional<Solver>>();
@@ -135,7 +147,12 @@ void bind_solver(nb::module_& m) {
       .def("on_device", solve_on_device)
       .def_prop_ro("backend",
                    [](const Solver& solver) { return std::string(name_of(solver.layout().options.backend)); })
-      .def_prop_ro("times", [](const Solver& solver) { return solver.layout().times(); })
+      .def_prop_ro("times", times_of)
+      .def_prop_ro("ids",
+                   [](const Solver& solver) {
+                     const std::span<const std::string> ids = solver.layout().options.records.ids();
+                     return std::vector(ids.begin(), ids.end());
+                   })
       .def_prop_ro("summaries", [](const Solver& solver) { return solver.layout().summaries; })
       .def_prop_ro("columns", [](const Solver& solver) {
         std::vector<std::string> names;

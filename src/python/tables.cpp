@@ -5,10 +5,13 @@
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
+#include <algorithm>
+
 #include "stiffsweep/error.hpp"
 #include "support/files.hpp"
 #include "support/text.hpp"
 #include "sweep/csv_reader.hpp"
+#include "sweep/table_files.hpp"
 
 namespace stiffsweep {
 namespace {
@@ -22,13 +25,20 @@ nb::dict columns_of(const Doses& doses) {
     for (const Dose& dose : doses.rows()) cells.append(std::invoke(cell_of, dose));
     columns[name] = cells;
   };
-  add("time", &Dose::time);
+  const auto add_cell = [&](const char* name, Dose::Cell cell, double Dose::*number) {
+    add(name, [&](const Dose& dose) {
+      const auto formula = std::ranges::find(dose.formulas, cell, &Dose::Formula::cell);
+      return formula == dose.formulas.end() ? nb::cast(dose.*number) : nb::cast(formula->text);
+    });
+  };
+  add_cell("time", Dose::Cell::time, &Dose::time);
+  add_cell("duration", Dose::Cell::duration, &Dose::duration);
+  add_cell("every", Dose::Cell::every, &Dose::every);
+  add_cell("rate", Dose::Cell::rate, &Dose::rate);
   add("state", &Dose::state);
   add("amount", [](const Dose& dose) {
     return dose.parameter.empty() ? nb::cast(dose.amount) : nb::cast(dose.parameter);
   });
-  add("duration", &Dose::duration);
-  add("every", &Dose::every);
   add("count", &Dose::count);
   return columns;
 }
@@ -43,7 +53,47 @@ nb::dict columns_of(const Data& data) {
   return columns;
 }
 
+nb::dict columns_of(const Records& records) {
+  nb::dict columns;
+  for (const Records::Column& column : records.columns()) {
+    nb::list cells;
+    for (std::size_t row = 0; row < std::max(column.numbers.size(), column.texts.size()); ++row)
+      cells.append(column.texts.empty() || column.texts[row].empty() ? nb::cast(column.numbers[row])
+                                                                     : nb::cast(column.texts[row]));
+    columns[column.name.c_str()] = cells;
+  }
+  return columns;
+}
+
 }  // namespace
+
+void set_doses(Options& options, const std::vector<MixedColumn>& columns) {
+  enum { time, duration, every, rate, state, amount, count };  // The first four are those of Dose::Cell.
+  std::vector<Dose> doses;
+  for (std::size_t row = 0; row < std::get<1>(columns.at(time)).size(); ++row) {
+    const auto number = [&](int column) { return std::get<1>(columns.at(column)).data()[row]; };
+    const auto text = [&](int column) { return std::get<2>(columns.at(column)).at(row); };
+    Dose dose{.time = number(time),
+              .state = text(state),
+              .amount = number(amount),
+              .parameter = text(amount),
+              .duration = number(duration),
+              .every = number(every),
+              .rate = number(rate)};
+    for (const int cell : {time, duration, every, rate}) {
+      if (!text(cell).empty()) dose.formulas.push_back({static_cast<Dose::Cell>(cell), text(cell)});
+    }
+    doses.push_back(dose_of_cells(std::move(dose), number(count), row));
+  }
+  options.doses = Doses(std::move(doses));
+}
+
+void set_records(Options& options, const std::vector<MixedColumn>& columns) {
+  std::vector<Records::Column> copies;
+  copies.reserve(columns.size());
+  for (const auto& [name, numbers, texts] : columns) copies.push_back({name, copy_of(numbers), texts});
+  options.records = Records(copies);
+}
 
 nb::dict tables_of(const Options& options) {
   nb::dict tables, inputs;
@@ -57,6 +107,7 @@ nb::dict tables_of(const Options& options) {
   if (!options.input.empty()) tables["input"] = inputs;
   if (!options.doses.rows().empty()) tables["doses"] = columns_of(options.doses);
   if (!options.data.empty()) tables["data"] = columns_of(options.data);
+  if (!options.records.empty()) tables["records"] = columns_of(options.records);
   return tables;
 }
 

@@ -2,10 +2,24 @@
 #pragma once
 
 #include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
 
 #include "stiffsweep/options.hpp"
 
 namespace stiffsweep {
+
+using Doubles = nanobind::ndarray<const double, nanobind::ndim<1>, nanobind::c_contig, nanobind::device::cpu>;
+
+inline std::vector<double> copy_of(const Doubles& array) {
+  return {array.data(), array.data() + array.size()};
+}
+
+/// A column has its name, its numbers, and the texts that take their places. The last may be left out.
+using MixedColumn = std::tuple<std::string, Doubles, std::vector<std::string>>;
+
+/// The columns are time, duration, every, rate, state, amount and count.
+void set_doses(Options& options, const std::vector<MixedColumn>& columns);
+void set_records(Options& options, const std::vector<MixedColumn>& columns);
 
 /// Returns the inputs, doses and data of these options, as the keyword arguments of Python that would give
 /// them.

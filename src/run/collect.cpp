@@ -56,10 +56,12 @@ class Collector : public ParallelWriter {
 }  // namespace
 
 Results collect(const Model& model, const Sweep& sweep, const Options& options, const Control& control,
-                Stored stored) {
+                Stored stored, const std::function<void(Writers&)>& add_writers) {
   if (control.next_chunk) throw InputError("solve() keeps the whole sweep; use run() for a share of it");
-  Collector collector(stored);
-  const Summary summary = run(model, sweep, options, collector, control);
+  Writers writers;
+  auto& collector = writers.add<Collector>(stored);
+  if (add_writers) add_writers(writers);
+  const Summary summary = run(model, sweep, options, writers, control);
   collector.results->report = summary;
   return std::move(*collector.results);
 }

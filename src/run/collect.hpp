@@ -6,8 +6,8 @@
 
 namespace stiffsweep {
 
-/// solve(), which stores all columns.
+/// It is solve(), which stores all columns, and has no further writers.
 Results collect(const Model& model, const Sweep& sweep, const Options& options, const Control& control,
-                Stored stored);
+                Stored stored, const std::function<void(Writers&)>& add_writers = {});
 
 }  // namespace stiffsweep

@@ -22,9 +22,10 @@ double scaled_difference(const Job& job, const Chunk& chunk, std::size_t i, cons
   if (same_end && (chunk.status[i] == Status::stopped) != (exact.status[j] == Status::stopped))
     return HUGE_VAL;
   const double first_end = std::min(chunk.t_reached[i], exact.t_reached[j]);
+  const auto [first_row, times] = job.layout.rows_of(chunk, i);
   const std::size_t rows =
       same_end || options.save_at.empty()
-          ? chunk.rows
+          ? first_row + times.size()
           : std::ranges::upper_bound(options.save_at, first_end) - options.save_at.begin();
   double largest = 0;
   const auto include = [&](double value, double truth, double atol) {
@@ -35,7 +36,7 @@ double scaled_difference(const Job& job, const Chunk& chunk, std::size_t i, cons
   for (const Layout::Variable& variable : job.layout.variables) {
     if (shows_time_of_settling(job.layout, variable)) continue;
     const double atol = job.column_atol[variable.column];
-    for (std::size_t row = 0; row < rows; ++row)
+    for (std::size_t row = first_row; row < rows; ++row)
       include(chunk.value(variable.column, i, row), exact.value(variable.column, j, row), atol);
   }
   for (std::size_t k = 0; k < job.layout.summaries.size(); ++k)

@@ -65,6 +65,7 @@ Options for_trials(const Options& run) {
   options.threads = 1;
   options.stats = true;
   options.guards = options.record_events = false;
+  if (options.reduce.empty() && !options.lyapunov) options.reduce_from = options.reduce_to = std::nullopt;
   options.accuracy.reset();
   // Sensitivities share the matrix and the modes of the states, so a few show what all of them need.
   constexpr std::size_t most_sensitivities = 4;
@@ -211,8 +212,9 @@ Options with_method(const Model& model, const Sweep& sweep, Options options, con
   complete_names(complete, model.definition());
   const std::vector<std::string> names = suitable_methods(model, complete);
   const bool tries = names.size() > 1 && model.states().size() <= most_states_tried;
-  return options.set("method",
-                     tries ? Trials(model, sweep, complete, control).best_of(names) : names.front());
+  return options.set(
+      "method", tries ? Trials(model, with_subjects(model, sweep, complete), complete, control).best_of(names)
+                      : names.front());
 }
 
 }  // namespace stiffsweep

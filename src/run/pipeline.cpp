@@ -143,6 +143,7 @@ void Pipeline::carry(Slot& slot, Core& core) {
   } else {
     solve(slot, core);
     if (cancelled_) return;
+    if (!abilities_of(writer_).own_rows_only) pad_rows(job_.layout, chunk);
   }
 
   slot.counts = tally(job_.layout, chunk);

@@ -50,6 +50,10 @@ constexpr Remedy remedies[] = {
     // Two branches may be closer to each other than atol.
     {Doubt::branch, {.tolerances = 0.1, .atol = 1e-10}},
     {Doubt::branch, {.tolerances = 0.1, .atol = 1e-30}},
+    // Which side of a level a quantity is on may rest on its last digits, or for the level 0 on its sign.
+    {Doubt::level, {.tolerances = 1e-2, .atol = 1e-4}},
+    {Doubt::level, {.tolerances = 1e-4, .atol = 1e-20}},
+    {Doubt::level, {.tolerances = 1e-6, .atol = 0}},
     // The logarithm of a tiny state is NaN once its error has made it negative.
     {Doubt::not_a_number, {.tolerances = 0.1, .atol = 1e-10}},
     {Doubt::not_a_number, {.tolerances = 0.1, .atol = 0}},
@@ -101,8 +105,9 @@ bool is_beyond_help(const Chunk& chunk, std::size_t i) {
 
 /// Whether a system that has reached the end has NaN among its saved values.
 bool has_undefined_value(const Job& job, const Chunk& chunk, std::size_t i) {
+  const auto [first, times] = job.layout.rows_of(chunk, i);
   for (const Layout::Variable& variable : job.layout.variables) {
-    for (std::size_t row = 0; row < chunk.rows && chunk.status[i] == Status::ok; ++row) {
+    for (std::size_t row = first; row < first + times.size() && chunk.status[i] == Status::ok; ++row) {
       if (std::isnan(chunk.value(variable.column, i, row))) return true;
     }
   }

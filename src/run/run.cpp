@@ -35,10 +35,11 @@ void solve_and_write(const Job& job, const WorkerPool& pool, Writer& writer, con
 
 }  // namespace
 
-Summary run(const Model& model, const Sweep& sweep, const Options& options, Writer& writer,
+Summary run(const Model& model, const Sweep& systems, const Options& options, Writer& writer,
             const Control& control) {
   if (control.sharers == 0) throw InputError("Control::sharers counts this process too, so it cannot be 0");
   auto start = Clock::now();
+  const Sweep sweep = with_subjects(model, systems, options);
   Options continued = options;
   writer.recall_choices(continued);
   Job job = make_job(model, sweep, with_method(model, sweep, std::move(continued), control),
@@ -53,6 +54,7 @@ Summary run(const Model& model, const Sweep& sweep, const Options& options, Writ
                   .setup_seconds = seconds_since(start)};
   summary.has_sensitivities = !options.sensitivity.empty();
   summary.why_in_doubles = job.why_in_doubles;
+  summary.unused_columns = unused_columns(job.layout.model, options.records);
   summary.chose_method = leaves_method_open(options);
   for (const auto& dimension : sweep.dimensions()) summary.read_seconds += dimension->seconds_to_read;
 

@@ -12,6 +12,7 @@
 #include "run/prepared_job.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/text.hpp"
+#include "sweep/dimension.hpp"
 
 namespace stiffsweep {
 namespace {
@@ -42,9 +43,13 @@ class Solver::Prepared : public PreparedJob {
   }
 
   std::size_t systems_in(std::span<const double> x) const {
-    if (x.size() % inputs() == 0) return x.size() / inputs();
-    throw InputError(
-        fmt::format("x has {} values, which are no whole rows of {} inputs", x.size(), inputs()));
+    if (x.size() % inputs() != 0)
+      throw InputError(
+          fmt::format("x has {} values, which are no whole rows of {} inputs", x.size(), inputs()));
+    const std::size_t rows = x.size() / inputs(), ids = job().options().records.ids().size();
+    if (ids == 0 || rows % ids == 0) return rows;
+    throw InputError(fmt::format(
+        "x needs a row for each of the {} IDs of the records, or several such sets, but has {}", ids, rows));
   }
 
   void solve(std::span<const double> x, const SolverArrays& arrays, const std::function<bool()>& proceed) {
@@ -62,7 +67,8 @@ class Solver::Prepared : public PreparedJob {
       if (targets[k]) worker.require_own(targets[k], result_fields()[k].name);
     }
     worker.follow(stream);
-    if (job().options().accuracy || job().parts) return solve_through_host(x, targets, {{0, systems}});
+    if (job().options().accuracy || job().parts || job().has_subjects())
+      return solve_through_host(x, targets, {{0, systems}});
 
     const std::vector<Doubt> doubts =
         worker.solve_resident({systems, x.data(), targets}, Pass(job()), cancelled);
@@ -85,7 +91,7 @@ class Solver::Prepared : public PreparedJob {
     std::size_t first, count;  ///< of systems
   };
 
-  std::size_t inputs() const { return layout().swept.size(); }
+  std::size_t inputs() const { return layout().swept.size() - layout().hidden_swept; }
 
   Targets targets_in(const SolverArrays& arrays, std::size_t systems) const {
     Targets targets;
@@ -108,7 +114,8 @@ class Solver::Prepared : public PreparedJob {
         bad != x.end()) {
       const auto at = static_cast<std::size_t>(bad - x.begin());
       throw InputError(fmt::format("the value of {} in row {} is not finite",
-                                   quote(layout().swept[at % inputs()]), at / inputs()));
+                                   quote(layout().swept[layout().hidden_swept + at % inputs()]),
+                                   at / inputs()));
     }
     const std::size_t systems = systems_in(x), length = layout().chunk_size,
                       chunks = (systems + length - 1) / length;
@@ -134,11 +141,18 @@ class Solver::Prepared : public PreparedJob {
   void solve_stretch(Station& station, std::span<const double> x, const Targets& targets, Stretch stretch) {
     Chunk& chunk = station.chunk;
     resize(chunk, stretch.count);
+    if (job().has_subjects()) {
+      // The sweep of the job has just the subjects, and starts over after the last.
+      chunk.first = stretch.first;
+      read_inputs(layout().sweep, chunk);
+      for (Column<double>& column : std::span(chunk.swept).last(inputs())) column.values.resize(chunk.size);
+    }
     for (std::size_t v = 0; v < inputs(); ++v) {
       for (std::size_t i = 0; i < chunk.size; ++i)
-        chunk.swept[v].values[i] = x[(stretch.first + i) * inputs() + v];
+        chunk.swept[layout().hidden_swept + v].values[i] = x[(stretch.first + i) * inputs() + v];
     }
     station.refiner.solve(chunk);
+    pad_rows(layout(), chunk);
     for (std::size_t k = 0; k < targets.size(); ++k) {
       if (!targets[k]) continue;
       const ResultField& field = result_fields()[k];

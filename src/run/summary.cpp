@@ -3,6 +3,7 @@
 
 #include "methods/tableau.hpp"
 #include "stiffsweep/results.hpp"
+#include "support/text.hpp"
 
 namespace stiffsweep {
 namespace {
@@ -74,6 +75,10 @@ std::string_view reason_and_remedy(Doubt doubt) {
     case Doubt::not_a_number:
       return "a summary or chi2 is not a number, since its formula is undefined somewhere; use "
              "--reduce-from, or guard the formula with if()";
+    case Doubt::level:
+      return "a quantity grazes the level of above:, crossings: or period:, or lingers there, so that "
+             "rounding "
+             "decides which side it is on; choose a level that it passes clearly, or use --reduce-to";
     case Doubt::none: break;
   }
   return "an earlier run found them doubtful; solve them on their own to see why";
@@ -120,6 +125,13 @@ std::string Summary::text() const {
       fmt::format("back end: {} ({}){}\n", name_of(backend), device, reason.empty() ? "" : "; " + reason);
   if (!why_in_doubles.empty())
     result += "precision: doubles, since floats would lose " + why_in_doubles + "\n";
+  if (!unused_columns.empty()) {
+    std::vector<std::string> names;
+    for (const std::string& name : unused_columns) names.push_back(quote(name));
+    result +=
+        "records: no parameter has the name of these columns, which were not used: " + join(names, ", ") +
+        "\n";
+  }
   if (chose_method) result += fmt::format("method: auto chose {}\n", method);
   result += fmt::format("solved {} system{} by {} in {:.3g} s ({:.3g} a second), after {:.2g} s of set-up\n",
                         solved, solved == 1 ? "" : "s", method, seconds,

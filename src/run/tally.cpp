@@ -5,6 +5,8 @@
 
 #include <utility>
 
+#include "support/text.hpp"
+
 namespace stiffsweep {
 
 Summary tally(const Layout& layout, const Chunk& chunk) {
@@ -20,8 +22,14 @@ Summary tally(const Layout& layout, const Chunk& chunk) {
     if (std::exchange(own.count, own.count + end - i) > 0) continue;
     own.example = chunk.first + i;
     own.example_t = chunk.t_reached[i];
-    for (std::size_t v = 0; v < std::min<std::size_t>(layout.swept.size(), most_inputs_shown); ++v)
-      own.example_inputs += fmt::format("{}{}={}", v > 0 ? ", " : "", layout.swept[v], chunk.swept[v][i]);
+    std::vector<std::string> inputs;
+    if (layout.hidden_swept > 0)
+      inputs.push_back("ID " +
+                       quote(layout.options.records.ids()[static_cast<std::size_t>(chunk.swept[0][i])]));
+    for (std::size_t v = layout.hidden_swept; v < layout.swept.size() && inputs.size() < most_inputs_shown;
+         ++v)
+      inputs.push_back(fmt::format("{}={}", layout.swept[v], chunk.swept[v][i]));
+    own.example_inputs = join(inputs, ", ");
   }
   return summary;
 }

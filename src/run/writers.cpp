@@ -31,10 +31,11 @@ bool Writers::restore(Chunk& chunk) const {
 }
 
 Writers::Abilities Writers::abilities() const {
-  Abilities common{.prepares = true, .any_order = true, .selection_only = true};
+  Abilities common{.prepares = true, .any_order = true, .selection_only = true, .own_rows_only = true};
   for (const auto& writer : writers_) {
     common.any_order &= abilities_of(*writer).any_order;
     common.selection_only &= abilities_of(*writer).selection_only;
+    common.own_rows_only &= abilities_of(*writer).own_rows_only;
   }
   return unless_derived<Writers>(common);
 }

@@ -51,6 +51,7 @@ class CsvRows {
   const Cells& cells() const { return cells_; }
   /// "file:line", for the current row.
   std::string place() const;
+  std::size_t line() const { return row_line_; }
 
   /// At the end: the lines of the file that are done with, and a row whose quotes the next block must close.
   std::size_t lines_done() const { return lines_done_; }

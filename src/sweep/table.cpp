@@ -62,10 +62,13 @@ class FileTable : public Dimension {
     const auto start = std::chrono::steady_clock::now();
     kind = Kind::table;
     std::ifstream input = open_input(path == "-" ? "/dev/stdin" : path);
+    const auto is_id = [&](const std::string& cell) { return format.keeps_id && lower_case(cell) == "id"; };
     CsvReader reader(input, path, [&](const std::string& cell) {
-      return names.find(cell) || find_name(cell, format.keep);
+      return names.find(cell) || find_name(cell, format.keep) || is_id(cell);
     });
-    const std::vector<ColumnRole> roles = assign_roles(reader.header(), names, format.keep);
+    std::vector<std::string> keep = format.keep;
+    std::ranges::copy_if(reader.header().names, std::back_inserter(keep), is_id);
+    const std::vector<ColumnRole> roles = assign_roles(reader.header(), names, keep);
     const std::size_t threads =
         std::clamp<std::size_t>(format.threads.value_or(SIZE_MAX), 1, available_cores());
     Spill with_comma;

@@ -72,6 +72,16 @@ class NamedColumns {
     return std::string(trim(plain_punctuation(all_.label_text.substr(first, all_.label_ends[i] - first))));
   }
 
+  /// Returns the text of a cell that holds no number, in a column that may have such. Otherwise it is empty.
+  std::string word(std::size_t row, std::size_t column) const {
+    if (!places_[column].number) return "";
+    const std::size_t cell = row * numbers_ + *places_[column].number;
+    const auto found = std::ranges::lower_bound(all_.words, cell, {}, &TableBlock::Word::cell);
+    return found != all_.words.end() && found->cell == cell
+               ? std::string(trim(plain_punctuation(found->text)))
+               : "";
+  }
+
  private:
   /// Of a column, among the numbers and the labels of a row.
   struct Place {
@@ -118,6 +128,7 @@ class NamedColumns {
   }
 
   void append(const TableBlock& block) {
+    for (const auto& [cell, text] : block.words) all_.words.push_back({all_.rows * numbers_ + cell, text});
     all_.rows += block.rows;
     all_.with_point.insert(all_.with_point.end(), block.with_point.begin(), block.with_point.end());
     all_.with_comma.insert(all_.with_comma.end(), block.with_comma.begin(), block.with_comma.end());
@@ -151,26 +162,32 @@ Series Series::read(const std::string& path, const std::string& name, Interpolat
 }
 
 Doses Doses::read(const std::string& path, std::optional<char> decimal) {
-  enum { time, state, amount, duration, every, count };
+  enum { time, duration, every, rate, state, amount, count };  // The first four are those of Dose::Cell.
   const NamedColumns table(path,
-                           {{"time", ColumnRole::number},
+                           {{"time", ColumnRole::number_or_word},
+                            {"duration", ColumnRole::number_or_word, /*may_be_absent=*/true},
+                            {"every", ColumnRole::number_or_word, /*may_be_absent=*/true},
+                            {"rate", ColumnRole::number_or_word, /*may_be_absent=*/true},
                             {"state", ColumnRole::label},
                             {"amount", ColumnRole::number_or_label},
-                            {"duration", ColumnRole::optional_number, /*may_be_absent=*/true},
-                            {"every", ColumnRole::optional_number, /*may_be_absent=*/true},
                             {"count", ColumnRole::optional_number, /*may_be_absent=*/true}},
                            NamedColumns::Others::refused, decimal);
   return naming_file(path, [&] {
     std::vector<Dose> doses;
     doses.reserve(table.rows());
     for (std::size_t row = 0; row < table.rows(); ++row) {
-      doses.push_back(dose_of_cells({.time = table.number(row, time),
-                                     .state = table.label(row, state),
-                                     .amount = table.number(row, amount),
-                                     .parameter = table.label(row, amount),
-                                     .duration = table.number(row, duration),
-                                     .every = table.number(row, every)},
-                                    table.number(row, count), row));
+      Dose dose{.time = table.number(row, time),
+                .state = table.label(row, state),
+                .amount = table.number(row, amount),
+                .parameter = table.label(row, amount),
+                .duration = table.number(row, duration),
+                .every = table.number(row, every),
+                .rate = table.number(row, rate)};
+      for (const int cell : {time, duration, every, rate}) {
+        if (std::string text = table.word(row, cell); !text.empty())
+          dose.formulas.push_back({static_cast<Dose::Cell>(cell), std::move(text)});
+      }
+      doses.push_back(dose_of_cells(std::move(dose), table.number(row, count), row));
     }
     return Doses(std::move(doses));
   });
@@ -213,6 +230,8 @@ Dose dose_of_cells(Dose dose, double count, std::size_t row) {
   if (!dose.parameter.empty()) dose.amount = 1;
   if (std::isnan(dose.duration)) dose.duration = 0;
   if (std::isnan(dose.every)) dose.every = 0;
+  if (std::isnan(dose.rate)) dose.rate = 0;
+  if (std::ranges::count(dose.formulas, Dose::Cell::time, &Dose::Formula::cell) > 0) dose.time = 0;
   if (std::isnan(count)) return dose;
   if (count < 0 || count > 1e15 || count != std::floor(count))
     throw InputError(fmt::format("row {}: the count must be a whole number, but is {}", row + 1, count));

@@ -48,6 +48,7 @@ class BlockParser {
 
   Parsed parse() && {
     for (; rows_.next(); ++block_.rows) {
+      block_.lines.push_back(rows_.line());
       for (std::size_t i = 0; i < std::max(rows_.cells().size(), roles_.size()); ++i)
         add_cell(i, rows_.cells()[i]);
     }
@@ -70,6 +71,7 @@ class BlockParser {
       case ColumnRole::optional_number: return is_missing(cell) ? add_no_number() : add_number(column, cell);
       case ColumnRole::remark: return is_number(cell) ? add_number(column, cell) : add_no_number();
       case ColumnRole::number_or_label: return add_number_or_label(column, cell);
+      case ColumnRole::number_or_word: return add_number_or_word(column, cell);
       case ColumnRole::ignored: return;
       case ColumnRole::label: return add_label(column, cell);
       case ColumnRole::unnamed: break;
@@ -81,23 +83,40 @@ class BlockParser {
                     place(column), quote(cell)));
   }
 
-  /// As spreadsheets, R, pandas, SAS and NONMEM write it.
-  static bool is_missing(std::string_view cell) {
-    constexpr std::string_view spellings[] = {"", ".", "na", "nan", "n/a", "#n/a"};
-    return cell.size() <= 4 && std::ranges::count(spellings, lower_case(cell)) > 0;
-  }
-
   static bool is_number(std::string_view cell) { return read_number(cell, '.') || read_number(cell, ','); }
 
-  void add_no_number() {
-    if (mark_.decided != ',') block_.with_point.push_back(std::nan(""));
-    if (mark_.decided != '.') block_.with_comma.push_back(std::nan(""));
+  void add_to_both(double value) {
+    if (mark_.decided != ',') block_.with_point.push_back(value);
+    if (mark_.decided != '.') block_.with_comma.push_back(value);
   }
+  void add_no_number() { add_to_both(std::nan("")); }
 
   void add_number_or_label(std::size_t column, std::string_view cell) {
     const bool is_label = !cell.empty() && cell != "." && !is_number(cell);
     add_label(column, is_label ? cell : "");
     return is_label ? add_no_number() : add_number(column, cell);
+  }
+
+  [[gnu::flatten]] void add_number_or_word(std::size_t column, std::string_view cell) {
+    if (cell.empty() || cell == ".") return add_no_number();
+    // Most cells of a table of records are small whole numbers, which read the same with either mark.
+    constexpr std::size_t most_exact_digits = 15;
+    double whole = 0;
+    std::size_t digits = 0;
+    for (; digits < cell.size() && cell[digits] >= '0' && cell[digits] <= '9'; ++digits)
+      whole = 10 * whole + (cell[digits] - '0');
+    if (digits == cell.size() && digits <= most_exact_digits) return add_to_both(whole);
+    if (const auto value = mark_.decided ? parse_number(cell, *mark_.decided) : std::nullopt)
+      return add_to_both(*value);
+    add_other_cell(column, cell);
+  }
+
+  [[gnu::noinline]] void add_other_cell(std::size_t column, std::string_view cell) {
+    if (is_missing(cell)) return add_no_number();
+    // A cell without a digit is no number, and most words are spared the slow search for one.
+    if (cell.find_first_of("0123456789") != cell.npos && is_number(cell)) return add_number(column, cell);
+    block_.words.push_back({std::max(block_.with_point.size(), block_.with_comma.size()), std::string(cell)});
+    add_no_number();
   }
 
   void add_label(std::size_t column, std::string_view cell) {
@@ -159,6 +178,7 @@ struct Guess {
     if (!parsed.valid() || !before.open_row.empty() || before.mark != mark) return std::nullopt;
     Parsed result = parsed.get();
     result.carry.lines += before.lines;
+    for (std::size_t& line : result.block.lines) line += before.lines;
     return result.carry.mark == mark ? std::optional(std::move(result)) : std::nullopt;
   } catch (const InputError&) {
     return std::nullopt;
@@ -167,8 +187,13 @@ struct Guess {
 
 }  // namespace
 
+bool is_missing(std::string_view cell) {
+  constexpr std::string_view spellings[] = {"", ".", "na", "nan", "n/a", "#n/a", "<na>"};
+  return cell.size() <= 4 && std::ranges::count(spellings, lower_case(cell)) > 0;
+}
+
 char read_blocks(CsvReader& reader, const std::vector<ColumnRole>& roles, std::optional<char> decimal,
-                 std::size_t threads, const std::function<void(const TableBlock&)>& take) {
+                 std::size_t threads, const std::function<void(TableBlock&)>& take) {
   const CsvHeader& header = reader.header();
   Carry carry{.mark = {.decided = decimal}, .lines = header.line};
   const auto parse_in_turn = [&](const std::string& text) {

@@ -147,3 +147,11 @@ def test_ranks_with_different_commands_are_refused(mpirun, undisturbed):
     assert apart.returncode != 0 and "share one sweep and one store" in apart.stderr
     assert job("-o first.zarr --shard 0/1", "-o second.zarr --shard 0/1").returncode == 0
     assert files_of(Path("first.zarr")) == files_of(Path("second.zarr")) == undisturbed
+
+
+@each_mpi
+def test_an_ensemble_does_not_depend_on_the_ranks(mpirun):
+    words = ("run", ROBERTSON, "--sweep k1=0.01:1:5000 --chunk 100 --t-end 1 -o none --ensemble")
+    stiffsweep(*words, "alone.csv")
+    assert "ensemble: 5000 systems" in stiffsweep(*words, "shared.csv", before=[*mpirun, "-n", "3"]).stderr
+    assert Path("shared.csv").read_text() == Path("alone.csv").read_text()

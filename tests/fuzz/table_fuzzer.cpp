@@ -6,6 +6,7 @@
 #include "stiffsweep/error.hpp"
 #include "support/files.hpp"
 #include "sweep/dimension.hpp"
+#include "sweep/record_table.hpp"
 
 // NOLINTNEXTLINE(readability-identifier-naming)
 extern "C" int LLVMFuzzerTestOneInput(const char* bytes, std::size_t size) {
@@ -32,5 +33,6 @@ extern "C" int LLVMFuzzerTestOneInput(const char* bytes, std::size_t size) {
   unless_refused([&] { return Series::read(path, "clearance").values().back(); });
   unless_refused([&] { return Doses::read(path).rows().back().amount; });
   unless_refused([&] { return Data::read(path).columns().back().sigmas.back(); });
+  unless_refused([&] { return Records(Records::read(path).columns()).table().latest; });
   return 0;
 }

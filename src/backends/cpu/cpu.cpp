@@ -81,6 +81,9 @@ class CpuWorker : public Worker {
     batch.settings.atol = pass.atol.data();
     batch.settings.save_at = job_.save_at.data();
     batch.settings.schedule = job_.schedule.changes.data();
+    batch.settings.levels = job_.levels.data();
+    batch.settings.records.subjects = job_.schedule.subjects.data();
+    batch.settings.records.stop_after_row = job_.schedule.stop_after_row.data();
     // Threads claim systems in blocks: many for each thread, so that all finish together.
     constexpr std::size_t blocks_each = 32, largest_block = 128;
     const auto block = static_cast<unsigned>(

@@ -13,6 +13,11 @@ Workspace::Workspace(const WorkerSetup& setup, std::size_t capacity, std::size_t
   atol_ = Mirror<kernel::Number>(job_.atol.size());
   save_at_ = Mirror<kernel::Number>::of(job_.save_at, stream_);
   if (!job_.schedule.changes.empty()) schedule_ = Mirror<double>::of(job_.schedule.changes, stream_);
+  if (!job_.levels.empty()) levels_ = Mirror<kernel::Number>::of(job_.levels, stream_);
+  if (job_.has_subjects()) {
+    subjects_ = Mirror<kernel::Subject>::of(job_.schedule.subjects, stream_);
+    stop_after_row_ = Mirror<int>::of(job_.schedule.stop_after_row, stream_);
+  }
   column_of_ = Mirror<int>::of(job_.column_of, stream_);
   inputs_ = Mirror<kernel::Input>(Pass(job_).inputs.size());
   axes_ = Mirror<double>(swept * (capacity + 1));
@@ -89,6 +94,9 @@ void Workspace::integrate(const Pass& pass, Piece piece, const std::atomic<bool>
   batch.settings.atol = atol_.device.get();
   batch.settings.save_at = save_at_.device.get();
   batch.settings.schedule = schedule_.device.get();
+  batch.settings.levels = levels_.device.get();
+  batch.settings.records.subjects = subjects_.device.get();
+  batch.settings.records.stop_after_row = stop_after_row_.device.get();
 
   // How many events there are shows only by solving. If the log was too short, the piece is solved again.
   constexpr std::size_t least_event_rows = 256;

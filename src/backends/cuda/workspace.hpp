@@ -82,7 +82,9 @@ class Workspace {
   std::size_t capacity_;
   Stream stream_;
   DeviceArray<Tickets> tickets_;
-  Mirror<kernel::Number> atol_, save_at_;
+  Mirror<kernel::Number> atol_, save_at_, levels_;
+  Mirror<kernel::Subject> subjects_;
+  Mirror<int> stop_after_row_;
   Mirror<double> schedule_;
   Mirror<int> column_of_;
   Mirror<kernel::Input> inputs_;

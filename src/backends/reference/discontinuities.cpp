@@ -135,6 +135,11 @@ std::optional<Status> Discontinuities::resolve(double clock, Vector& y,
           (kind == kernel::JumpKind::event || kind == kernel::JumpKind::stop))
         log.push_back({0, event, t, {y.begin(), y.end()}});
       jump(event, t, y);
+      if (kind == kernel::JumpKind::listed_dose) {
+        auto place = static_cast<std::size_t>(system_.slots[equations_.slots.first(Slot::scheduled)]);
+        system_.make_changes(place);
+        pass_stop();
+      }
       stopped = stopped || kind == kernel::JumpKind::stop;
       moves_ = moves_ || kind == kernel::JumpKind::moving;
       again = true;

@@ -131,8 +131,9 @@ void GrowthWatch::test(const Step& step, const std::vector<int>& block, Test& la
   const Matrix jacobian = scaled_jacobian(step, block);
   const double length = std::abs(step.h), clock = settings.direction.f64 * step.t;
   const bool has_cells = system_.job.has_cells();
-  const double threshold = has_cells ? kernel::least_growth_in_step_of_cell
-                                     : kernel::least_growth_to_come * length / (settings.end.f64 - clock);
+  const double threshold = has_cells || system_.job.has_subjects()
+                               ? kernel::least_growth_in_step_of_cell
+                               : kernel::least_growth_to_come * length / (settings.end.f64 - clock);
 
   const bool is_small = kind_of_block(equations, block) == kernel::BlockKind::small;
   Flags counts(jacobian.rows()), is_lost(jacobian.rows());
@@ -145,7 +146,7 @@ void GrowthWatch::test(const Step& step, const std::vector<int>& block, Test& la
       least_loss = std::min(least_loss, state.loss());
       largest_loss = std::max(largest_loss, state.loss());
     }
-    for (std::size_t copy = 1; copy < equations.copies(); ++copy) {
+    for (std::size_t copy = 1; copy < equations.copies() && !system_.job.options().lyapunov; ++copy) {
       if (!state_in(step, equations.place(copy, block[i])).has_lost_digits()) continue;
       is_lost[i] = true;
       least_loss = -1;

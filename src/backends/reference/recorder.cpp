@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "kernels/control/standing.hpp"
+#include "kernels/control/tangent.hpp"
 
 namespace stiffsweep::reference {
 
@@ -16,10 +17,15 @@ Recorder::Recorder(System& system)
       readings_(job_.equations, job_.equations.reading_values()),
       piece_is_too_long_(job_.equations, {&job_.guards.piece_is_too_long, 1}) {}
 
-void Recorder::start(Chunk& chunk, std::size_t index) {
+void Recorder::start(Chunk& chunk, std::size_t index, const kernel::Subject& subject) {
   chunk_ = &chunk;
   index_ = index;
-  row_ = 0;
+  row_ = subject.first_row;
+  next_ = subject.first_time;
+  rescalings_ = 0;
+  first_log_ = last_log_ = std::nullopt;
+  levels_.resize(job_.summaries.size());
+  for (auto& level : levels_) level.start(/*lanes=*/true);
   refusals_left_ = kernel::most_refused_pieces(system_.settings.max_steps);
   summaries_.clear();
   is_at_rest_ = false;
@@ -27,7 +33,44 @@ void Recorder::start(Chunk& chunk, std::size_t index) {
   for (auto& ties : ties_) ties.start(/*lanes=*/true);
   read_.assign(job_.equations.readings.size(), std::nan(""));
   for (const SummaryKind kind : job_.summaries)
-    summaries_.push_back({system_.settings.summarize_from.f64, kind == SummaryKind::mean ? 0 : -HUGE_VAL});
+    summaries_.push_back({system_.settings.summarize_from.f64, is_sum(kind) ? 0 : -HUGE_VAL});
+}
+
+void Recorder::precede_stop(std::size_t place, double clock, const Vector& y) {
+  while (job_.schedule.stop_after_row[next_] == static_cast<int>(place))
+    write_row(clock, y, /*reached=*/true);
+}
+
+bool Recorder::rescale_tangent(Vector& y) {
+  if (!job_.options().lyapunov) return false;
+  const Eigen::Index order = system_.order();
+  const auto differential = static_cast<Eigen::Index>(job_.equations.differential / job_.equations.copies());
+  Vector copies = system_.by_copy(y);
+  const double size = copies.segment(order, differential).cwiseAbs().maxCoeff(),
+               factor = kernel::rescaling_of_tangent(/*lanes=*/true, size, rescalings_);
+  if (factor == 1) return false;
+  copies.segment(order, order) *= factor;
+  y = system_.by_place(copies);
+  return true;
+}
+
+double Recorder::log_of_tangent(double clock, const Vector& y) {
+  const Vector readings = readings_(direction_ * clock, y, system_.slots);
+  return readings[readings.size() - 1] + rescalings_ * kernel::log_of_tangent_factor;
+}
+
+void Recorder::follow_tangent(double from, double to, double rows_to, const Path& path) {
+  const auto log_at = [&](double time) { return log_of_tangent(path.origin + time, path(time)); };
+  const double first = system_.settings.summarize_from.f64 - path.origin,
+               last = system_.settings.summarize_to.f64 - path.origin;
+  if (!first_log_ && first < rows_to) first_log_ = log_at(std::max(first, from));
+  if (!last_log_ && last <= to + kernel::moment(to)) last_log_ = log_at(std::min(last, to));
+}
+
+kernel::LevelQuestion<double> Recorder::question(std::size_t summary) const {
+  kernel::Settings settings = system_.settings;
+  settings.levels = job_.levels.data();
+  return kernel::LevelQuestion<double>::of(job_.summaries[summary], static_cast<int>(summary), settings);
 }
 
 void Recorder::pass(double from, double to, double rows_to, const Path& path) {
@@ -36,6 +79,7 @@ void Recorder::pass(double from, double to, double rows_to, const Path& path) {
     write_row(path.origin + time, path(time), /*reached=*/true);
   }
   summarize(from, to, path);
+  if (job_.options().lyapunov) follow_tangent(from, to, rows_to, path);
 }
 
 void Recorder::rest(double clock, const Vector& y) {
@@ -47,6 +91,10 @@ void Recorder::summarize(double from, double to, const Path& path) {
   if (const double first = system_.settings.summarize_from.f64 - path.origin; first > from) {
     if (to - first <= kernel::moment(first)) return;
     from = first;
+  }
+  if (const double last = system_.settings.summarize_to.f64 - path.origin; last <= to) {
+    if (last - from <= kernel::moment(from)) return;
+    to = last;
   }
   if (summaries_.empty() || from >= to) return;
   const auto take = [&](bool /*lanes*/, double start, double end, bool forced) {
@@ -74,9 +122,11 @@ bool Recorder::is_too_long(double from, double to, std::vector<Samples>& samples
   bool is_rough = false, has_gap = false;
   for (Eigen::Index j = 0; j < weights.size(); ++j) {
     has_gap = kernel::fill_gap(samples[j], atol) || has_gap;
-    const bool is_mean = job_.summaries[j] == SummaryKind::mean;
+    const bool is_mean = is_sum(job_.summaries[j]);
     const double so_far =
-        summaries_[j].value / (is_mean ? to - (settings.summarize_from.f64 - path.origin) : 1);
+        has_level(job_.summaries[j])
+            ? job_.levels[j].f64
+            : summaries_[j].value / (is_mean ? to - (settings.summarize_from.f64 - path.origin) : 1);
     weights[j] = 1 / kernel::tolerance_of_piece(samples[j], so_far, is_mean, settings.rtol.f64, atol);
     is_rough = is_rough || kernel::quadrature_error(samples[j]) * weights[j] > 1;
   }
@@ -90,49 +140,71 @@ void Recorder::add_piece(double from, double to, const std::vector<Samples>& sam
   for (Eigen::Index j = 0; j < std::ssize(samples); ++j) {
     const auto quantity = [&](bool /*lanes*/, double clock) { return watch(clock, path)[j]; };
     ties_[j].note(/*lanes=*/true, samples[j]);
-    if (job_.summaries[j] == SummaryKind::mean)
+    if (is_sum(job_.summaries[j]))
       summaries_[j].value += kernel::integral(samples[j], to - from);
+    else if (has_level(job_.summaries[j]))
+      levels_[j].add(/*lanes=*/true, path.origin, from, to, samples[j], question(j), quantity);
     else
       raise(j, from, kernel::peak(/*lanes=*/true, from, to, samples[j], quantity), path);
   }
 }
 
 void Recorder::finish(Status status, double clock, const Vector& y) {
-  while (row_ < chunk_->rows)
-    write_row(clock, y, system_.settings.save_count == 0 || next_time() <= clock + kernel::moment(clock));
+  if (system_.settings.save_count == 0) write_row(clock, y, /*reached=*/true);
+  while (system_.settings.save_count > 0 && std::isfinite(next_time()))
+    write_row(clock, y, next_time() <= clock + kernel::moment(clock));
   chunk_->status[index_] = status;
   chunk_->t_reached[index_] = direction_ * clock;
   for (std::size_t k = 0; k < counter_count && job_.options().stats; ++k)
     chunk_->counters[k * chunk_->size + index_] = system_.counters[k];
+  finish_summaries(status, is_at_rest_ ? system_.settings.end.f64 : clock, y);
+  chunk_->doubts[index_] = system_.doubt;
+}
 
-  if (is_at_rest_) clock = system_.settings.end.f64;
-  const Vector last = watched_(direction_ * clock, y, system_.slots);
-  const double length = clock - system_.settings.summarize_from.f64;
-  const auto store = [&](std::size_t column, double value, bool is_due, bool is_optional = false) {
-    const bool counts = !is_failure(status) && (is_optional || length >= 0);
-    if (counts && is_due && !is_optional && std::isnan(value)) system_.raise(Doubt::not_a_number);
+void Recorder::finish_summaries(Status status, double clock, const Vector& y) {
+  const kernel::Settings& settings = system_.settings;
+  const double from = settings.summarize_from.f64, length = std::min(clock, settings.summarize_to.f64) - from;
+  const bool has_window = clock >= from && from < settings.summarize_to.f64;
+  const auto store = [&](std::size_t column, double value, bool exists, bool is_due) {
+    const bool counts = !is_failure(status) && exists;
+    if (counts && is_due && std::isnan(value)) system_.raise(Doubt::not_a_number);
     chunk_->summaries[column * chunk_->size + index_] = counts ? value : std::nan("");
   };
   for (std::size_t j = 0; j < summaries_.size(); ++j) {
-    const SummaryKind kind = job_.summaries[j];
-    double result = last[static_cast<Eigen::Index>(j)];
-    if (kind == SummaryKind::mean) {
-      if (length > 0) result = summaries_[j].value / length;
-    } else {
-      if (!std::isnan(result) || length <= 0)
-        raise(j, clock, {clock, result}, {[&](double /*clock*/) { return y; }, 0, direction_});
-      const auto [time, value] = summaries_[j];
-      result = kind == SummaryKind::negated_peak                ? -value
-               : kind == SummaryKind::peak || std::isnan(value) ? value
-                                                                : direction_ * ties_[j].time(time);
-    }
-    store(j, result, /*is_due=*/true);
+    const double result = finish_summary(j, clock, y, length);
+    if (!is_failure(status) && has_window && levels_[j].is_in_doubt(length)) system_.raise(Doubt::level);
+    store(j, result, has_window && levels_[j].has_result(job_.summaries[j]), /*is_due=*/true);
   }
-  read(/*at_peak_of=*/-1, clock, y);
-  for (std::size_t k = 0; k < read_.size(); ++k)
-    store(summaries_.size() + k, read_[k], /*is_due=*/clock >= system_.settings.end.f64,
-          job_.equations.readings[k].is_optional);
-  chunk_->doubts[index_] = system_.doubt;
+  read(kernel::read_at_end, clock, y);
+  read(kernel::read_after_window, clock, y);
+  for (std::size_t k = 0; k < read_.size(); ++k) {
+    const Reading& reading = job_.equations.readings[k];
+    if (reading.at_peak_of == kernel::read_across_window) {
+      const double growth = last_log_.value_or(log_of_tangent(clock, y)) - first_log_.value_or(0);
+      store(summaries_.size() + k, growth / length, has_window && first_log_, /*is_due=*/true);
+    } else {
+      store(summaries_.size() + k, read_[k], has_window || reading.at_peak_of == kernel::read_at_end,
+            clock >= settings.end.f64 && !reading.is_optional);
+    }
+  }
+}
+
+/// Takes in the last value, if the window reaches to there, and returns the summary.
+double Recorder::finish_summary(std::size_t summary, double clock, const Vector& y, double length) {
+  const SummaryKind kind = job_.summaries[summary];
+  const double last = watched_(direction_ * clock, y, system_.slots)[static_cast<Eigen::Index>(summary)];
+  const bool sees_end = clock + kernel::moment(clock) < system_.settings.summarize_to.f64;
+  if (kind == SummaryKind::integral) return summaries_[summary].value;
+  if (kind == SummaryKind::mean) return length > 0 ? summaries_[summary].value / length : last;
+  if (has_level(kind)) {
+    levels_[summary].arrive(sees_end, clock, last, question(summary));
+    return levels_[summary].result(kind);
+  }
+  if (sees_end && (!std::isnan(last) || length <= 0))
+    raise(summary, clock, {clock, last}, {[&](double /*clock*/) { return y; }, 0, direction_});
+  const auto [time, value] = summaries_[summary];
+  if (kind == SummaryKind::negated_peak) return -value;
+  return kind == SummaryKind::peak || std::isnan(value) ? value : direction_ * ties_[summary].time(time);
 }
 
 /// Raises a doubt if a saved output rests on the digits of states that have none.
@@ -160,6 +232,7 @@ void Recorder::write_row(double clock, const Vector& y, bool reached) {
     chunk_->values[(column * chunk_->size + index_) * chunk_->rows + row_] = reached ? value : std::nan("");
   }
   ++row_;
+  ++next_;
 }
 
 void Recorder::raise(std::size_t summary, double from, kernel::Sample<double> candidate, const Path& path) {

@@ -25,6 +25,7 @@ class Integration {
   Integration(const Job& job, const Pass& pass, const std::atomic<bool>& cancelled)
       : job_(job),
         inputs_(pass.inputs),
+        of_run_(pass.settings),
         direction_(pass.settings.direction.f64),
         may_be_singular_(job.may_be_singular()),
         system_(job, pass, cancelled),
@@ -40,7 +41,7 @@ class Integration {
 
   void solve(Chunk& chunk, std::size_t index, std::vector<EventRecord>& events) {
     load(chunk, index);
-    recorder_.start(chunk, index);
+    recorder_.start(chunk, index, subject_);
     std::optional<Status> status = restart(events);
     for (int attempts = 1; !status; ++attempts) {
       status = attempt(events);
@@ -80,10 +81,12 @@ class Integration {
     const std::size_t of_call = job_.equations.slots.count(Slot::parameter) - kernel::parameters_of_call;
     if (job_.has_cells()) system_.settings.end = kernel::Number::of(input(of_call));
     warm_start_.start(/*lanes=*/true, job_.has_cells() ? input(of_call + 1) : 0);
-    schedule_ = job_.schedule.changes;
-    scheduled_stop_ = schedule_.empty() ? HUGE_VAL : settings_.start.f64;
+    if (job_.has_subjects()) load_subject(static_cast<std::size_t>(input(of_run_.records.input)));
+    place_ = subject_.first_change;
+    scheduled_stop_ = job_.schedule.empty() ? HUGE_VAL : settings_.start.f64;
     crossings_ = 0;
-    if (!schedule_.empty()) pass_stop();
+    if (!job_.schedule.empty()) pass_stop();
+    is_new_ = true;
     steady_.start();
     system_.counters = {};
     system_.doubt = Doubt::none;
@@ -100,35 +103,51 @@ class Integration {
     discontinuities_.start(t(), y_);
   }
 
+  void load_subject(std::size_t number) {
+    subject_ = job_.schedule.subjects[number];
+    system_.settings.start = subject_.start;
+    system_.settings.end = subject_.end;
+    system_.settings.summarize_from =
+        kernel::Number::of(std::max(subject_.start.f64, of_run_.summarize_from.f64));
+  }
+
   double next_stop() const { return std::min(scheduled_stop_, settings_.end.f64); }
 
-  /// Makes the changes of the next stop. See kernel::Settings::schedule.
   void pass_stop() {
-    const SlotTable& table = job_.equations.slots;
-    for (; schedule_[0] < static_cast<double>(table.count(Slot::scheduled)); schedule_ = schedule_.subspan(2))
-      system_.slots[table.first(Slot::scheduled) + static_cast<std::size_t>(schedule_[0])] = schedule_[1];
-    previous_stop_ = std::exchange(scheduled_stop_, schedule_[1]);
-    schedule_ = schedule_.subspan(2);
+    previous_stop_ = std::exchange(scheduled_stop_, system_.make_changes(place_));
     discontinuities_.pass_stop();
   }
 
-  std::optional<Status> restart(std::vector<EventRecord>& events) {
-    const bool at_stop = clock_ >= scheduled_stop_;
+  /// Passes the next stop, if the system is `at_stop`, and fires the events that are due.
+  std::optional<Status> make_jumps(bool at_stop, std::vector<EventRecord>& events) {
     const auto solve_constraints = [&] { return constraints_.solve(t(), y_); };
-    is_restarted_ = true;
-    constraints_.forget();
     // What the stop changes is a jump too, so the branch is noted before it.
-    if (at_stop && !job_.guards.branch_signs.empty() && !solve_constraints()) return Status::newton_failed;
+    const bool needs_constraints = !job_.guards.branch_signs.empty() || job_.has_subjects();
+    if (at_stop && needs_constraints && !solve_constraints()) return Status::newton_failed;
+    if (at_stop && job_.has_subjects()) recorder_.precede_stop(place_, clock_, y_);
     if (at_stop) pass_stop();
     if (!solve_constraints()) return Status::newton_failed;
-    if (job_.equations.is_hybrid()) {
-      const Vector before = y_;
-      if (const auto status = discontinuities_.resolve(clock_, y_, solve_constraints, events)) return status;
-      guards_.restart(t(), before, y_);
-      const bool is_observed =
-          clock_ >= settings_.end.f64 || recorder_.next_time() < clock_ + kernel::moment(clock_);
+    if (!job_.equations.is_hybrid()) return std::nullopt;
+    const Vector before = y_;
+    const std::optional<Status> status = discontinuities_.resolve(clock_, y_, solve_constraints, events);
+    if (!status) guards_.restart(t(), before, y_);
+    return status;
+  }
+
+  std::optional<Status> restart(std::vector<EventRecord>& events) {
+    const bool is_observed =
+        clock_ >= settings_.end.f64 || recorder_.next_time() < clock_ + kernel::moment(clock_);
+    is_restarted_ = true;
+    constraints_.forget();
+    // A subject may have several stops at one time, and at its start the jumps of the first are still to
+    // come.
+    bool at_stop = !std::exchange(is_new_, false) && clock_ >= scheduled_stop_, is_knot = at_stop;
+    do {
+      if (const std::optional<Status> status = make_jumps(at_stop, events)) return status;
       if (discontinuities_.moves() && is_observed) system_.raise(Doubt::derivative);
-    }
+      is_knot = is_knot && !discontinuities_.has_jumped();
+      at_stop = clock_ >= scheduled_stop_;
+    } while (at_stop);
     if (!y_.allFinite()) return Status::not_finite;
     if (clock_ >= settings_.end.f64) return Status::ok;
     const Vector slope = system_.f(t(), y_).cwiseProduct(system_.mass);
@@ -137,7 +156,7 @@ class Integration {
       return may_be_singular_ ? std::nullopt : std::optional(Status::not_finite);
     }
     stepper_->restart(slope);
-    if (at_stop && !discontinuities_.has_jumped()) return std::nullopt;  // the steps go on as they were
+    if (is_knot) return std::nullopt;  // the steps go on as they were
     controller_.restart(/*lanes=*/true);
     if (system_.plan.adaptive) step_size_ = std::min(step_size_, first_step(slope));
     return std::nullopt;
@@ -157,7 +176,7 @@ class Integration {
   Step plan_step() const {
     double stop = next_stop();
     if (system_.plan.adaptive) {
-      if (const double share = settings_.step_share.f64; share < 1 && !job_.schedule.times.empty())
+      if (const double share = settings_.step_share.f64; share < 1 && !job_.schedule.empty())
         stop = kernel::end_of_piece(clock_, stop, share * (stop - previous_stop_));
       return kernel::plan_step(clock_, beyond_, stop, step_size_, settings_.max_step.f64,
                                system_.plan.guarded);
@@ -221,6 +240,7 @@ class Integration {
   }
 
   std::optional<Status> try_step(std::vector<EventRecord>& events) {
+    if (recorder_.rescale_tangent(y_)) stepper_->restart(system_.rates(t(), y_).cwiseProduct(system_.mass));
     Step step = plan_step();
     for (int halving = 0; halving < kernel::most_halvings && step.length > kernel::finest_span(clock_) &&
                           guards_.is_too_long(t(), y_, direction_ * step.length / settings_.step_share.f64);
@@ -341,6 +361,7 @@ class Integration {
 
   const Job& job_;
   const std::vector<InputSource>& inputs_;
+  const kernel::Settings& of_run_;
   double direction_;
   bool may_be_singular_;
   System system_;
@@ -354,7 +375,9 @@ class Integration {
   Function initial_, discrete_start_;
   kernel::Controller<double> controller_{};
   kernel::WarmStart<double> warm_start_{};  // It has a hint only for the cell of a Stepper.
-  std::span<const double> schedule_;        // These changes are still to come.
+  kernel::Subject subject_{};               // It is all zero without a table of records.
+  std::size_t place_ = 0;                   // The changes of the next stop begin here in the schedule.
+  bool is_new_ = false;                     // The system has had no restart yet.
   int crossings_ = 0;
   Vector y_;
   double clock_ = 0, beyond_ = 0;  // After a fine step, the time is their sum.

@@ -97,6 +97,18 @@ Vector System::by_place(const Vector& x) const {
   return result;
 }
 
+double System::make_changes(std::size_t& place) {
+  const SlotTable& table = job.equations.slots;
+  for (;; place += 2) {
+    const auto number = static_cast<std::size_t>(job.schedule.changes[place]);
+    const double value = job.schedule.changes[place + 1];
+    if (number == table.count(Slot::scheduled)) break;
+    slots[table.first(Slot::scheduled) + number] = value;
+  }
+  place += 2;
+  return job.schedule.changes[place - 1];
+}
+
 double System::norm(const Vector& x, const Vector& y, const Vector& other) const {
   if (!x.allFinite() || !other.allFinite()) return std::nan("");
   return (x.array().abs() / (atol.array() + settings.rtol.f64 * y.array().abs().max(other.array().abs())))

@@ -60,13 +60,16 @@ class System {
 
   /// The maximum norm, in tolerances at the larger of two states. NaN if anything is not finite.
   double norm(const Vector& x, const Vector& y, const Vector& other) const;
+  /// Makes the changes that begin at this place in the schedule, and moves the place past them. Returns the
+  /// time that closes them. See kernel::Settings::schedule.
+  double make_changes(std::size_t& place);
   void count(Counter counter) { ++counters[static_cast<std::size_t>(counter)]; }
   void raise(Doubt reason) { doubt = kernel::graver(doubt, reason); }
   Eigen::Index size() const { return mass.size(); }
   Eigen::Index order() const { return static_cast<Eigen::Index>(job.equations.order()); }
 
   const Job& job;
-  kernel::Settings settings;  ///< Each cell of a Stepper sets its own end here.
+  kernel::Settings settings;  ///< A cell of a Stepper, or a subject, sets its own interval here.
   const kernel::Plan plan;
   Vector mass;  ///< the diagonal: 1, or 0 for an algebraic state
   Vector atol;

@@ -1,0 +1,189 @@
+// Follows a quantity from one side of a level to the other, for the time above it, the number of its rises
+// and their period. The reference back end uses this too.
+#pragma once
+
+#include "kernels/control/search.hpp"
+#include "kernels/control/settings.hpp"
+#include "kernels/plan.hpp"
+
+namespace stiffsweep::kernel {
+
+/// What a summary asks of a LevelWatch.
+template <class Scalar>
+struct LevelQuestion {
+  SummaryKind kind;
+  Scalar level;
+  Scalar band;        ///< Within this distance of the level, the quantity could be on either side.
+  Scalar resolution;  ///< A crossing is located to this share of its piece.
+  bool runs_forward;
+
+  static SS_INLINE LevelQuestion of(SummaryKind kind, int summary, const Settings& settings) {
+    constexpr Scalar tolerances_in_band = 10, resolution_in_rtols = 0.1F;
+    const Scalar level = settings.levels[summary].as<Scalar>(), rtol = settings.rtol.as<Scalar>();
+    return {kind, level,
+            tolerances_in_band * fma(rtol, abs(level), settings.guards.summary_atol.as<Scalar>()),
+            resolution_in_rtols * rtol, settings.direction.f64 > 0};
+  }
+
+  /// A rise counts once it reaches the level, as that of a neuron does which is reset right there. But time
+  /// that is spent exactly on the level is no time above it.
+  template <class Real>
+  SS_INLINE auto is_above(Real height) const {
+    return kind == SummaryKind::time_above ? height > Real(0) : height >= Real(0);
+  }
+};
+
+/// A *height* is the quantity minus the level.
+template <class Real>
+struct LevelWatch {
+  using Scalar = typename Lanes<Real>::Scalar;
+  using Mask = typename Lanes<Real>::Mask;
+  using Question = LevelQuestion<Scalar>;
+  using Heights = Array<Real, intervals + 1>;
+
+  Real time_above, rises, first_rise, last_rise;
+  Real time_in_band;
+  Real farthest;  ///< The quantity has been this far from the level since it last crossed it.
+  Mask has_begun, is_above, has_grazed;
+
+  SS_INLINE void start(Mask lanes) {
+    time_above = select(lanes, Real(0), time_above);
+    rises = select(lanes, Real(0), rises);
+    time_in_band = select(lanes, Real(0), time_in_band);
+    farthest = select(lanes, Real(infinity<Scalar>()), farthest);
+    has_begun = has_begun && !lanes;
+    has_grazed = has_grazed && !lanes;
+  }
+
+  /// Takes the value at one time. A dose or an event may have carried it across the level.
+  SS_INLINE void arrive(Mask lanes, Real clock, Real value, const Question& question) {
+    const Real height = value - Real(question.level);
+    const Mask above = question.is_above(height);
+    lanes = lanes && height == height;  // NOLINT(misc-redundant-expression)
+    is_above = (is_above && (has_begun || !lanes)) || (above && lanes && !has_begun);
+    has_begun = has_begun || lanes;
+    const Mask has_jumped = lanes && ((above && !is_above) || (is_above && !above));
+    if (SS_RARELY(any(has_jumped))) cross(has_jumped, clock, question);
+    farthest = select(lanes, max(abs(height), farthest), farthest);
+  }
+
+  /// Takes a piece of a step, whose times are counted from `origin`. quantity(lanes, time) gives further
+  /// values.
+  template <class Quantity>
+  SS_INLINE void add(Mask lanes, Real origin, Real from, Real to, const Heights& values,
+                     const Question& question, const Quantity& quantity) {
+    arrive(lanes, origin + from, values[0], question);
+    // These are heights too, but with the sign that makes them positive beyond the level.
+    const Real sign = select(is_above, Real(-1), Real(1));
+    Heights beyond;
+    SS_UNROLL_ALWAYS
+    for (int i = 0; i <= intervals; ++i) beyond[i] = sign * (values[i] - Real(question.level));
+    if (question.kind == SummaryKind::time_above)
+      time_above = select(lanes && is_above, time_above + (to - from), time_above);
+    lanes = lanes && may_exceed(beyond, Real(-question.band));
+    if (!any(lanes)) return;
+    examine(lanes, origin, from, to, beyond, question,
+            [&](Mask wanted, Real time) { return sign * (quantity(wanted, time) - Real(question.level)); });
+  }
+
+  /// Whether an error within the tolerances could change the result, for a window of this length.
+  SS_INLINE Mask is_in_doubt(Real length) const {
+    constexpr float harmless_share = 1e-3F;
+    return has_grazed || time_in_band > Real(harmless_share) * length;
+  }
+
+  /// It is NaN if the quantity ever was, and for the period of fewer than two rises.
+  SS_INLINE Real result(SummaryKind kind) const {
+    if (kind != SummaryKind::period) return kind == SummaryKind::rises ? rises : time_above;
+    return select(rises >= Real(2), (last_rise - first_rise) / (rises - Real(1)),
+                  Real(not_a_number<Scalar>()));
+  }
+  SS_INLINE Mask has_result(SummaryKind kind) const {
+    return Mask(kind != SummaryKind::period) || !(rises < Real(2));
+  }
+
+ private:
+  SS_INLINE Mask would_rise(const Question& question) const {
+    return question.runs_forward ? !is_above : is_above;
+  }
+
+  /// Returns how far the samples get from the level, on the side on which they start.
+  static SS_INLINE Real largest_behind(const Heights& f) {
+    Real lowest = f[0];
+    SS_UNROLL_ALWAYS
+    for (int i = 1; i <= intervals; ++i) lowest = min(f[i], lowest);
+    return -lowest;
+  }
+
+  SS_INLINE void cross(Mask lanes, Real clock, const Question& question) {
+    const Mask is_rise = lanes && would_rise(question);
+    first_rise = select(is_rise && rises == Real(0), clock, first_rise);
+    last_rise = select(is_rise, clock, last_rise);
+    rises = select(is_rise, rises + Real(1), rises);
+    is_above = (is_above && !lanes) || (lanes && !is_above);
+    farthest = select(lanes, Real(0), farthest);
+  }
+
+  /// The piece comes near the level. It may cross it on the way to its summit, and again on the way back.
+  template <class Beyond>
+  SS_INLINE void examine(Mask lanes, Real origin, Real from, Real to, const Heights& f,
+                         const Question& question, const Beyond& beyond) {
+    const Real sign = select(is_above, Real(-1), Real(1)), band = question.band, largest = max_norm(f);
+    const Mask was_above = is_above;
+    const auto is_across = [&](Real value) {
+      const Mask above = question.is_above(sign * value);
+      return (above && !was_above) || (was_above && !above);
+    };
+    rises = select(lanes, fma(Real(0), largest, rises), rises);  // NaN spreads.
+    time_above = select(lanes, fma(Real(0), largest, time_above), time_above);
+    time_in_band =
+        select(lanes && largest > Real(0) && largest <= band, time_in_band + (to - from), time_in_band);
+
+    const Sample<Real> summit = peak(lanes, from, to, f, beyond);
+    const Mask turns = summit.time > from && summit.value > f[intervals];
+    has_grazed = has_grazed || (lanes && turns && abs(summit.value) <= band);
+    lanes = lanes && is_across(summit.value);
+    if (!any(lanes)) return;
+    has_grazed = has_grazed || (lanes && farthest <= band && largest_behind(f) <= band);
+
+    // The samples narrow the bracket on each side of the summit. A bracket is the pair (near, far).
+    Sample<Real> near{from, f[0]}, far = summit, near_again{to, f[intervals]}, far_again = summit;
+    const auto keep = [](Mask wanted, Sample<Real> sample, Sample<Real>& kept) {
+      kept = {select(wanted, sample.time, kept.time), select(wanted, sample.value, kept.value)};
+    };
+    const Mask returns = lanes && !is_across(f[intervals]);
+    SS_UNROLL_ALWAYS
+    for (int i = 1; i < intervals; ++i) {
+      const Sample<Real> sample{fma(Real(Scalar(i) / intervals), to - from, from), f[i]};
+      const Mask across = is_across(f[i]),
+                 is_early = sample.time<far.time, is_late = sample.time> summit.time &&
+                            sample.time < near_again.time;
+      // The steps are too long for a quantity that crosses more than twice in one piece.
+      const Mask strays = !across && !is_early && (sample.time < summit.time || !returns);
+      has_grazed = has_grazed || (lanes && (strays || (across && sample.time > near_again.time)));
+      keep(is_early && across, sample, far);
+      keep(is_early && !across, sample, near);
+      keep(is_late && across, sample, far_again);
+      keep(is_late && !across, sample, near_again);
+    }
+    SS_ROLLED
+    for (int round = 0; round < 2 && any(lanes); ++round) {
+      const Mask is_timed = question.kind == SummaryKind::period
+                                ? would_rise(question)
+                                : Mask(question.kind == SummaryKind::time_above);
+      const Real time = locate(lanes && is_timed, near, far, Real(question.resolution) * (to - from),
+                               [&](Mask wanted, Real at) {
+                                 const Real value = beyond(wanted, at);
+                                 return round == 0 ? RootSample<Real>{is_across(value), value}
+                                                   : RootSample<Real>{!is_across(value), -value};
+                               });
+      time_above = select(lanes, time_above + select(is_above, time - to, to - time), time_above);
+      cross(lanes, origin + time, question);
+      lanes = returns;
+      near = {far_again.time, -far_again.value};
+      far = {near_again.time, -near_again.value};
+    }
+  }
+};
+
+}  // namespace stiffsweep::kernel

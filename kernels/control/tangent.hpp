@@ -1,0 +1,28 @@
+// Keeps the tangent of a Lyapunov exponent from overflowing or fading. The reference back end uses this too.
+#pragma once
+
+#include "kernels/lanes/scalar.hpp"
+
+namespace stiffsweep::kernel {
+
+/// The largest component of the tangent is kept within this factor of 1. Scaling by a power of two is exact.
+constexpr float tangent_factor = 8;
+constexpr double log_of_tangent_factor = 2.0794415416798359;
+
+/// Returns the power of tangent_factor that brings a tangent of this size back, which is 1 outside the lanes.
+/// It subtracts the exponent from `rescalings`.
+template <class Real, class Mask>
+SS_INLINE Real rescaling_of_tangent(Mask lanes, Real size, Real& rescalings) {
+  lanes = lanes && size > Real(Format<typename Lanes<Real>::Scalar>::tiny) && is_finite(size);
+  Real factor = 1;
+  for (;;) {
+    const Mask is_long = lanes && size * factor > Real(tangent_factor),
+               is_short = lanes && size * factor < Real(1 / tangent_factor);
+    if (!any(is_long || is_short)) return factor;
+    factor =
+        factor * select(is_long, Real(1 / tangent_factor), select(is_short, Real(tangent_factor), Real(1)));
+    rescalings = rescalings + select(is_long, Real(1), select(is_short, Real(-1), Real(0)));
+  }
+}
+
+}  // namespace stiffsweep::kernel

@@ -1,0 +1,28 @@
+// Reads a formula that stands in the cell of a table, such as 12+lag or F*100.
+#pragma once
+
+#include <functional>
+#include <string>
+
+#include "model/term.hpp"
+
+namespace stiffsweep::ode {
+
+/// It stands for offset + factor * node. The two numbers stay out of the graph, so that rows which differ
+/// only in them can share their code.
+struct CellFormula {
+  double offset = 0, factor = 0;
+  NodeId node = Graph::zero;
+
+  bool is_number() const { return node == Graph::zero; }
+  Term without_offset(Graph& graph) const {
+    return Term{&graph, graph.constant(factor)} * Term{&graph, node};
+  }
+  Term whole(Graph& graph) const { return Term{&graph, graph.constant(offset)} + without_offset(graph); }
+};
+
+/// `value_of` gives a name its meaning. Throws an InputError that quotes the text.
+CellFormula read_cell_formula(const std::string& text, Graph& graph,
+                              const std::function<NodeId(const std::string&)>& value_of);
+
+}  // namespace stiffsweep::ode

@@ -1,0 +1,221 @@
+// Checks a table of records, row by row. The conventions are those of NONMEM, rxode2 and mrgsolve.
+#include "sweep/record_table.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "model/limits.hpp"
+#include "stiffsweep/error.hpp"
+#include "support/decoder.hpp"
+#include "support/text.hpp"
+
+namespace stiffsweep {
+namespace {
+
+/// The peers act on these columns. To ignore one would give another trial than the table describes.
+constexpr std::pair<std::string_view, const char*> unsupported_columns[] = {
+    {"ss", "doses at steady state are not supported; give enough earlier ones with ADDL"},
+    {"dur", "give the infusion its RATE instead"},
+    {"tinf", "give the infusion its RATE instead"},
+    {"date", "dates are not supported; count TIME on from one day to the next, and remove the column"},
+    {"dat1", "dates are not supported; count TIME on from one day to the next, and remove the column"},
+    {"dat2", "dates are not supported; count TIME on from one day to the next, and remove the column"},
+    {"dat3", "dates are not supported; count TIME on from one day to the next, and remove the column"}};
+
+}  // namespace
+
+std::string_view key_of_id(std::string_view id) {
+  const std::size_t mark = id.find_first_not_of("0123456789");
+  const bool has_zero_fraction =
+      mark > 0 && mark < id.size() && (id.substr(mark) == ".0" || id.substr(mark) == ",0");
+  return has_zero_fraction ? id.substr(0, mark) : id;
+}
+
+std::string RecordTable::text_of(Cell cell) const {
+  return std::isnan(cell.number) ? words[cell.word()] : fmt::format("{}", cell.number);
+}
+
+void RecordTable::refuse(std::size_t row, const std::string& problem) const {
+  throw InputError(file.empty() ? fmt::format("row {} of the records: {}", lines[row], problem)
+                                : fmt::format("{}:{}: {}", file, lines[row], problem));
+}
+
+RecordTableBuilder::RecordTableBuilder(std::string file, std::vector<std::string> names,
+                                       const std::string& header, std::size_t rows, char decimal)
+    : table_{.file = std::move(file), .names = std::move(names)}, decimal_(decimal) {
+  if (rows > limits::table_rows) throw InputError(header + ": a table may have at most 1e7 rows");
+  for (std::size_t column = 0; column < table_.names.size(); ++column) {
+    const std::string& name = table_.names[column];
+    const auto is_this = [&](std::string_view other) { return lower_case(other) == lower_case(name); };
+    const auto item =
+        std::ranges::find_if(RecordTable::item_names, is_this) - RecordTable::item_names.begin();
+    const auto* unsupported =
+        std::ranges::find_if(unsupported_columns, is_this, [](const auto& entry) { return entry.first; });
+    if (is_this("id") || (item < RecordTable::items ? table_.columns[item].has_value()
+                                                    : std::ranges::count(table_.names, name) > 1))
+      throw InputError(header + ": " + quote(name) + " appears twice");
+    if (item < RecordTable::items)
+      table_.columns[item] = column;
+    else if (unsupported != std::end(unsupported_columns))
+      unsupported_.emplace_back(column, unsupported->second);
+    else
+      table_.other_columns.push_back(column);
+  }
+  for (const RecordTable::Item item : {RecordTable::time, RecordTable::amount}) {
+    const std::string_view name = RecordTable::item_names[item];
+    if (!table_.columns[item])
+      throw InputError(header + ": there is no column " + quote(name) + suggest(name, table_.names));
+  }
+  has_flag_column_ = lower_case(table_.names[0]) == "c";
+  table_.cells.reserve(rows * table_.names.size());
+  table_.lines.reserve(rows);
+  table_.kinds.reserve(rows);
+}
+
+RecordTable::Cell RecordTableBuilder::word(std::string_view text) {
+  if (text != table_.words[last_word_]) {
+    const auto [entry, is_new] = words_.try_emplace(std::string(text), table_.words.size());
+    if (is_new) table_.words.emplace_back(trim(plain_punctuation(entry->first)));
+    last_word_ = entry->second;
+  }
+  return Cell::of_word(last_word_);
+}
+
+/// NONMEM leaves out a row that starts with #. It is also the custom to flag one in a first column named C.
+bool RecordTableBuilder::is_excluded(std::string_view id, std::span<const Cell> cells) const {
+  const std::string& first = table_.words[cells[0].word()];
+  return id.starts_with('#') || first.starts_with('#') || (has_flag_column_ && !first.empty());
+}
+
+void RecordTableBuilder::add_row(std::string_view id, std::span<const Cell> cells, std::size_t line) {
+  if (is_excluded(id, cells)) return;
+  const std::size_t row = table_.rows();
+  table_.lines.push_back(static_cast<std::uint32_t>(line));
+  table_.cells.insert(table_.cells.end(), cells.begin(), cells.end());
+  note_id(row, id);
+  for (const auto& [column, remedy] : unsupported_) {
+    if (cells[column].is_set())
+      table_.refuse(row, fmt::format("{} is {}; {}", table_.names[column],
+                                     quote(table_.text_of(cells[column])), remedy));
+  }
+  const Kind kind = table_.kinds.emplace_back(kind_of(row));
+  if (table_.gives_dose(row)) {
+    check_dose(row);
+  } else if (table_.at(row, RecordTable::amount).is_set()) {
+    table_.refuse(row, fmt::format("EVID {} gives no dose, but AMT is not 0", static_cast<int>(kind)));
+  } else if (table_.at(row, RecordTable::compartment).number < 0) {
+    table_.refuse(row, "a negative CMT would turn a compartment off, which is not supported");
+  }
+  check_time(row);
+  table_.has_resets = table_.has_resets || kind >= Kind::reset;
+  if (kind != Kind::observation) return;
+  whole_number(row, RecordTable::missing, /*most=*/101);
+  table_.observation_times.push_back(table_.at(row, RecordTable::time).number);
+}
+
+void RecordTableBuilder::note_id(std::size_t row, std::string_view id) {
+  if (row > 0 && (id == table_.ids.back() || key_of_id(id) == key_of_id(table_.ids.back()))) return;
+  if (id.empty() || id == ".") table_.refuse(row, "the ID is missing");
+  if (row > 0) last_lines_.emplace(key_of_id(table_.ids.back()), table_.lines[row - 1]);
+  if (const auto earlier = last_lines_.find(std::string(key_of_id(id))); earlier != last_lines_.end()) {
+    table_.refuse(
+        row, fmt::format(
+                 "the records of ID {} ended at {} {}, and go on here; sort the rows by ID, and then by TIME",
+                 quote(id), table_.file.empty() ? "row" : "line", earlier->second));
+  }
+  table_.ids.emplace_back(id);
+  table_.first_rows.push_back(row);
+  table_.first_observations.push_back(table_.observation_times.size());
+}
+
+/// An empty cell counts as 0.
+double RecordTableBuilder::whole_number(std::size_t row, RecordTable::Item item, double most) const {
+  const Cell cell = table_.at(row, item);
+  const double number = cell.number_or(0);
+  if (cell.word() == 0 && number >= 0 && number <= most && number == std::floor(number)) return number;
+  table_.refuse(row, fmt::format("{} must be a whole number from 0 to {:g}, but is {}",
+                                 RecordTable::item_names[item], most, quote(table_.text_of(cell))));
+}
+
+/// Without an EVID, a record is a dose if it has an amount, and otherwise an observation.
+RecordTable::Kind RecordTableBuilder::kind_of(std::size_t row) const {
+  if (!table_.at(row, RecordTable::event).is_empty())
+    return static_cast<Kind>(whole_number(row, RecordTable::event, static_cast<int>(Kind::reset_and_dose)));
+  return table_.at(row, RecordTable::amount).is_set() ? Kind::dose : Kind::observation;
+}
+
+void RecordTableBuilder::check_dose(std::size_t row) const {
+  constexpr double most_additional = 1e9;
+  if (table_.at(row, RecordTable::amount).is_empty()) table_.refuse(row, "the AMT of this dose is missing");
+  if (const double rate = table_.at(row, RecordTable::rate).number; rate < 0) {
+    table_.refuse(
+        row,
+        fmt::format("RATE is {}; for a rate that the model decides, write its formula in the cell, such as "
+                    "R1, or 100/D1 for the duration D1",
+                    rate));
+  }
+  const Cell interval = table_.at(row, RecordTable::interval);
+  if (interval.word() > 0 || interval.number < 0)
+    table_.refuse(row, "II must be a number from 0 on, but is " + quote(table_.text_of(interval)));
+  if (whole_number(row, RecordTable::additional, most_additional) > 0 && !interval.is_set())
+    table_.refuse(row, "ADDL needs II, the time between the doses");
+}
+
+void RecordTableBuilder::split_delay(std::size_t row) {
+  Cell& cell = table_.cells[row * table_.names.size() + *table_.columns[RecordTable::time]];
+  const std::string text = table_.words[cell.word()];
+  for (std::size_t plus = text.find('+', 1); plus != text.npos; plus = text.find('+', plus + 1)) {
+    const std::string_view head = trim(std::string_view(text).substr(0, plus)),
+                           delay = trim(std::string_view(text).substr(plus + 1));
+    std::optional<double> number = parse_number(head, '.');
+    if (!number && decimal_ == ',') number = parse_number(head, ',');
+    if (!number || delay.empty() || !table_.gives_dose(row)) continue;
+    cell.number = *number;
+    table_.delays.resize(row + 1);
+    table_.delays[row] = word(delay).word();
+    return;
+  }
+  table_.refuse(row,
+                "TIME must be a number in the unit of the model, or for a dose also one with a delay, such "
+                "as 12+lag, but is " +
+                    quote(text));
+}
+
+void RecordTableBuilder::check_time(std::size_t row) {
+  if (table_.at(row, RecordTable::time).is_empty()) table_.refuse(row, "the TIME is missing");
+  if (table_.at(row, RecordTable::time).word() > 0) split_delay(row);
+  const double time = table_.at(row, RecordTable::time).number;
+  table_.earliest = std::min(table_.earliest, time);
+  table_.latest = std::max(table_.latest, time);
+  if (row == table_.first_rows.back()) return;
+  const double before = table_.at(row - 1, RecordTable::time).number;
+  if (time >= before) return;
+  table_.refuse(row,
+                fmt::format("the TIME {} follows {} in ID {}; {}", time, before, quote(table_.ids.back()),
+                            table_.kinds[row] >= Kind::reset ? "the time must run on after a reset too"
+                                                             : "sort the rows by ID, and then by TIME"));
+}
+
+RecordTable RecordTableBuilder::finish() && {
+  if (table_.rows() == 0)
+    throw InputError((table_.file.empty() ? "the table of records" : table_.file + ": the table") +
+                     " has no rows");
+  table_.first_rows.push_back(table_.rows());
+  table_.first_observations.push_back(table_.observation_times.size());
+  for (std::size_t subject = 0; subject < table_.ids.size(); ++subject) {
+    table_.most_observations = std::max(table_.most_observations, table_.first_observations[subject + 1] -
+                                                                      table_.first_observations[subject]);
+  }
+  if (!table_.delays.empty()) table_.delays.resize(table_.rows());
+  // A column of flags is empty in the rows that are left, and is no covariate.
+  std::erase_if(table_.other_columns, [&](std::size_t column) {
+    for (std::size_t row = 0; row < table_.rows(); ++row) {
+      if (!table_.in_column(row, column).is_empty()) return false;
+    }
+    return column == 0 && has_flag_column_;
+  });
+  return std::move(table_);
+}
+
+}  // namespace stiffsweep
