@@ -82,6 +82,7 @@ struct Settings {
   /// value, by rising number. A slot that keeps its value is left out. The last pair of a stop has the number
   /// after those of the slots, and the time of the next stop, or infinity.
   const double* schedule;
+  int first_change;      ///< The pairs of the start begin here. Lists of timed doses may lie before them.
   const Number* levels;  ///< Each summary has one, which counts only for the kinds in levels.hpp.
   SubjectTables records;
 };

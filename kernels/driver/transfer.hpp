@@ -40,7 +40,8 @@ SS_INLINE SlotValues<P> load_constants(Record<P>& record, Mask lanes, const Batc
   if (P::hybrid) P::start_slots(slots.data, slots.data);
   if (record.schedule) {
     using Index = typename Record<P>::Index;
-    const Index first_change = P::has_subjects ? load_subjects(record, lanes, batch) : Index(0);
+    const Index first_change =
+        P::has_subjects ? load_subjects(record, lanes, batch) : Index(batch.settings.first_change);
     record.schedule->start(lanes, first_change, record.start_of_run(batch.settings), batch.settings, slots);
   }
   Array<Real, P::constants> constants;

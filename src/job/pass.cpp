@@ -138,6 +138,7 @@ void Pass::set(const Job& job, const Tightening& tightening) {
               .max_steps = static_cast<int>(budget),
               .renewing_span = Number::of(renewing_span(job, tightening, budget, span)),
               .guards = guard_settings(job, tightening, rtol, epsilon)};
+  settings.first_change = job.schedule.first_change;
   settings.guards.summary_atol = tightened(options.atol, tightening.atol);
   for (const double value : job.atol) atol.push_back(tightened(value, tightening.atol));
   const Equations& equations = job.equations;

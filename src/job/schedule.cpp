@@ -94,7 +94,7 @@ class ScheduleBuilder {
 
   Schedule build() && {
     schedule_.has_timed_doses = !timed_.empty();
-    if (!records_) add_system(std::nullopt);
+    if (!records_) schedule_.first_change = add_system(std::nullopt);
     for (std::size_t subject = 0; subject < options_.records.ids().size(); ++subject) add_subject(subject);
     if (records_ && !has_own_rows()) schedule_.stop_after_row.assign(options_.save_at.size() + 1, -1);
     return std::move(schedule_);

@@ -82,7 +82,7 @@ class Integration {
     if (job_.has_cells()) system_.settings.end = kernel::Number::of(input(of_call));
     warm_start_.start(/*lanes=*/true, job_.has_cells() ? input(of_call + 1) : 0);
     if (job_.has_subjects()) load_subject(static_cast<std::size_t>(input(of_run_.records.input)));
-    place_ = subject_.first_change;
+    place_ = job_.has_subjects() ? subject_.first_change : settings_.first_change;
     scheduled_stop_ = job_.schedule.empty() ? HUGE_VAL : settings_.start.f64;
     crossings_ = 0;
     if (!job_.schedule.empty()) pass_stop();
