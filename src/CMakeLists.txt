@@ -28,16 +28,18 @@ add_library(stiffsweep SHARED embedded_headers.cpp)
 add_unit(stiffsweep model model/*.cpp frontends/*.cpp)
 add_unit(stiffsweep chemistry frontends/cantera/*.cpp frontends/kpp/*.cpp)
 add_unit(stiffsweep job guards/*.cpp methods/*.cpp job/*.cpp)
-# Tables and samples are the one part of the library that runs for each system.
-add_unit(stiffsweep inputs support/*.cpp sweep/*.cpp)
+# Tables, samples, schedules and ensembles are the part of the library that runs for each system.
+add_unit(stiffsweep inputs support/*.cpp sweep/*.cpp schedule/*.cpp ensemble/*.cpp)
 set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/CMakeFiles/stiffsweep.dir/Unity/unity_inputs_cxx.cxx
                             PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>)
 add_unit(stiffsweep code program/*.cpp team/*.cpp codegen/*.cpp jit/*.cpp builtin/description.cpp)
 add_unit(stiffsweep run backends/events.cpp backends/cpu/*.cpp run/*.cpp c/*.cpp)
-add_unit(stiffsweep output io/*.cpp ensemble/*.cpp plot/*.cpp analysis/*.cpp)
+add_unit(stiffsweep output io/*.cpp plot/*.cpp analysis/*.cpp)
 add_unit(stiffsweep eigen backends/reference/*.cpp analysis/eigenvalues.cpp)
 target_compile_definitions(stiffsweep PRIVATE STIFFSWEEP_VERSION="${PROJECT_VERSION}" EIGEN_DONT_VECTORIZE
                                               STIFFSWEEP_TOOLKIT_LIBRARIES="${CUDAToolkit_LIBRARY_DIR}")
+# Otherwise an unoptimized program's copies of templates, such as std::string, would take the place of the library's.
+target_link_options(stiffsweep PRIVATE LINKER:-Bsymbolic-functions)
 add_library(stiffsweep::stiffsweep ALIAS stiffsweep)
 target_compile_features(stiffsweep PUBLIC cxx_std_20)
 target_include_directories(stiffsweep PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>

@@ -222,6 +222,7 @@ struct Discontinuities {
   /// Updates the modes, and also the levels if they are the `last` kind. Returns the lanes on which a mode
   /// changed.
   SS_INLINE Mask settle(Mask lanes, System<P>& system, Real t, const Vector& y, Slot last) {
+    if (first_slot<P>(Slot::mode) == P::slots) return false;  // Doses alone need neither.
     SlotValues<P> settled;
     P::settle(t, y.data, system.constants.data, settled.data);
     Mask changed = false;

@@ -36,7 +36,7 @@ struct Readings {
 };
 
 /// The observer for what is read at the end. The misfit is among that: a jump at the time of each datum adds
-/// to a variable, which then holds the whole sum (src/job/measuring.cpp).
+/// to a variable, which then holds the whole sum (src/schedule/measuring.cpp).
 template <class P>
 struct FinalReadings {
   SS_TYPES_OF(P);

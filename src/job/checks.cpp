@@ -8,7 +8,7 @@
 
 #include "job/job.hpp"
 #include "job/option_table.hpp"
-#include "job/run_clock.hpp"
+#include "schedule/run_clock.hpp"
 #include "stiffsweep/error.hpp"
 
 namespace stiffsweep {

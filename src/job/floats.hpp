@@ -1,7 +1,7 @@
 // Finds the tables and limits that are beyond the range or the resolution of floats.
 #pragma once
 
-#include "job/schedule.hpp"
+#include "schedule/schedule.hpp"
 
 namespace stiffsweep {
 

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "job/follower.hpp"
+#include "schedule/follower.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/text.hpp"
 #include "sweep/dimension.hpp"

@@ -4,10 +4,10 @@
 #include "guards/guards.hpp"
 #include "guards/steadiness.hpp"
 #include "job/result_fields.hpp"
-#include "job/schedule.hpp"
 #include "kernels/plan.hpp"
 #include "methods/tableau.hpp"
 #include "model/equations.hpp"
+#include "schedule/schedule.hpp"
 #include "stiffsweep/results.hpp"
 
 namespace stiffsweep {

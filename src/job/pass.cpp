@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "job/run_clock.hpp"
 #include "kernels/control/guard_limits.hpp"
+#include "schedule/run_clock.hpp"
 
 namespace stiffsweep {
 namespace {

@@ -69,6 +69,14 @@ struct RecordTable {
   bool gives_dose(std::size_t row) const {
     return kinds[row] == Kind::dose || kinds[row] == Kind::reset_and_dose;
   }
+  /// Whether two doses surely differ in their numbers alone, since they share a CMT and have no formulas.
+  bool has_route_of(std::size_t row, std::size_t other) const {
+    const auto is_plain = [&](std::size_t k) {
+      return at(k, amount).word() == 0 && at(k, rate).word() == 0 && (delays.empty() || delays[k] == 0);
+    };
+    const auto bits = [&](std::size_t k) { return std::bit_cast<std::uint64_t>(at(k, compartment).number); };
+    return is_plain(row) && is_plain(other) && bits(row) == bits(other);
+  }
   double start_of(std::size_t subject) const { return at(first_rows[subject], time).number; }
   double end_of(std::size_t subject) const { return at(first_rows[subject + 1] - 1, time).number; }
 

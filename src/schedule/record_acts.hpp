@@ -1,9 +1,9 @@
 // The part of a schedule that a table of records adds beside its doses: covariates, resets and observations.
 #pragma once
 
-#include "job/acts.hpp"
-#include "job/run_clock.hpp"
-#include "job/subjects.hpp"
+#include "schedule/acts.hpp"
+#include "schedule/run_clock.hpp"
+#include "schedule/subjects.hpp"
 
 namespace stiffsweep {
 

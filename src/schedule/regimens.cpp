@@ -1,5 +1,5 @@
 // Resolves the rows of doses against a model.
-#include "job/regimens.hpp"
+#include "schedule/regimens.hpp"
 
 #include <fmt/format.h>
 

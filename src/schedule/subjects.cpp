@@ -1,5 +1,5 @@
 // Makes the IDs of a table of records a dimension of the sweep.
-#include "job/subjects.hpp"
+#include "schedule/subjects.hpp"
 
 #include <fmt/format.h>
 
@@ -7,8 +7,8 @@
 #include <numeric>
 #include <unordered_map>
 
-#include "job/job.hpp"
 #include "kernels/control/step_size.hpp"
+#include "model/definition.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/text.hpp"
 #include "sweep/dimension.hpp"
@@ -137,7 +137,10 @@ Sweep with_subjects(const Model& model, const Sweep& sweep, const Options& optio
   NumberColumns numbers = {{subject_parameter, std::vector<double>(table.ids.size())}};
   std::iota(numbers[0].second.begin(), numbers[0].second.end(), 0);
   // The options of a mechanism decide which parameters it has.
-  const Model named = model.definition().is_gas ? driven_model(model, options) : model;
+  const Definition& own = model.definition();
+  std::optional<Definition> driven =
+      own.is_gas && own.as_driven ? own.as_driven(Drivers::of(options)) : std::nullopt;
+  const Model named = driven ? Model(std::move(*driven)) : model;
   for (const Covariate& covariate : covariates_of(named, options.records)) {
     require_one_source(named, sweep, options, covariate);
     numbers.push_back({named.parameters()[covariate.parameter], {}});

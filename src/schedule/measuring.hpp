@@ -1,8 +1,8 @@
 // The part of a schedule that compares a model with data.
 #pragma once
 
-#include "job/acts.hpp"
-#include "job/run_clock.hpp"
+#include "schedule/acts.hpp"
+#include "schedule/run_clock.hpp"
 
 namespace stiffsweep {
 

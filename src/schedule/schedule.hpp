@@ -1,9 +1,9 @@
 // Turns series, doses, data and records into scheduled slots, and a table of the times at which those change.
 #pragma once
 
-#include "job/subjects.hpp"
 #include "kernels/control/settings.hpp"
 #include "model/definition.hpp"
+#include "schedule/subjects.hpp"
 
 namespace stiffsweep {
 

@@ -1,9 +1,9 @@
 // The part of a schedule that gives the doses whose times are numbers. timed_doses.hpp has the others.
 #pragma once
 
-#include "job/acts.hpp"
-#include "job/regimens.hpp"
-#include "job/run_clock.hpp"
+#include "schedule/acts.hpp"
+#include "schedule/regimens.hpp"
+#include "schedule/run_clock.hpp"
 
 namespace stiffsweep {
 

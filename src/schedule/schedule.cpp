@@ -2,16 +2,16 @@
 //
 // Each kind of table has a *part*, which adds its slots and jumps to the model, and lists its acts. The acts
 // of a system are sorted, and those of one time go into one stop, as far as their order allows.
-#include "job/schedule.hpp"
+#include "schedule/schedule.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <limits>
 
-#include "job/follower.hpp"
-#include "job/measuring.hpp"
-#include "job/record_acts.hpp"
-#include "job/timed_doses.hpp"
+#include "schedule/follower.hpp"
+#include "schedule/measuring.hpp"
+#include "schedule/record_acts.hpp"
+#include "schedule/timed_doses.hpp"
 #include "stiffsweep/error.hpp"
 
 namespace stiffsweep {
@@ -94,6 +94,8 @@ class ScheduleBuilder {
 
   Schedule build() && {
     schedule_.has_timed_doses = !timed_.empty();
+    // Most records are a dose, whose stop has three pairs. Pages that stay unused cost nothing.
+    if (records_) schedule_.changes.reserve(8 * options_.records.table().rows());
     if (!records_) schedule_.first_change = add_system(std::nullopt);
     for (std::size_t subject = 0; subject < options_.records.ids().size(); ++subject) add_subject(subject);
     if (records_ && !has_own_rows()) schedule_.stop_after_row.assign(options_.save_at.size() + 1, -1);
@@ -118,8 +120,9 @@ class ScheduleBuilder {
       announce(shared_.emplace_back(regimens_.of_dose(dose, shared_.size())));
     if (!records_) return;
     const RecordTable& table = options_.records.table();
-    for (std::size_t row = 0; row < table.rows(); ++row) {
-      if (table.gives_dose(row)) announce(regimens_.of_record(table, row));
+    for (std::size_t row = 0, last = 0; row < table.rows(); ++row) {
+      if (!table.gives_dose(row) || (last > 0 && table.has_route_of(row, last))) continue;
+      announce(regimens_.of_record(table, last = row));
     }
     if (table.has_resets && timed_.has_infusions())
       throw InputError(

@@ -1,5 +1,5 @@
 // The part of a schedule that a table of records adds beside its doses.
-#include "job/record_acts.hpp"
+#include "schedule/record_acts.hpp"
 
 #include <fmt/format.h>
 

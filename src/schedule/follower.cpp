@@ -1,5 +1,5 @@
 // The part of a schedule that makes a parameter follow a series.
-#include "job/follower.hpp"
+#include "schedule/follower.hpp"
 
 #include <algorithm>
 

@@ -7,7 +7,7 @@
 // and ends from another. A regimen whose number of doses is not known in advance has a counter instead.
 #pragma once
 
-#include "job/dosing.hpp"
+#include "schedule/dosing.hpp"
 
 namespace stiffsweep {
 

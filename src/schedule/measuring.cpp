@@ -1,5 +1,5 @@
 // The part of a schedule that compares a model with data.
-#include "job/measuring.hpp"
+#include "schedule/measuring.hpp"
 
 #include <fmt/format.h>
 

@@ -1,5 +1,5 @@
 // The part of a schedule that gives the doses whose times depend on the parameters.
-#include "job/timed_doses.hpp"
+#include "schedule/timed_doses.hpp"
 
 #include <fmt/format.h>
 

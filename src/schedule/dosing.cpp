@@ -1,5 +1,5 @@
 // The part of a schedule that gives the doses whose times are numbers.
-#include "job/dosing.hpp"
+#include "schedule/dosing.hpp"
 
 #include <algorithm>
 #include <cmath>
