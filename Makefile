@@ -8,7 +8,7 @@ PYTHON := $(CURDIR)/build/venv/bin/python
 CONFIGURE := cmake --preset release --log-level=NOTICE
 BUILD := cmake --build build --parallel $(JOBS)
 
-.PHONY: demo all check test test-gpu lint wheel docs bench bench-throughput bench-kinetics bench-stepping bench-sbml bench-sensitivities bench-likelihood bench-guards bench-guards-on-files bench-commands bench-compilers bench-feeding bench-gpu-counts bench-machine-code bench-python paper gpu-check bench-setup test-build
+.PHONY: demo all check test test-gpu lint wheel docs bench bench-throughput bench-kinetics bench-stepping bench-populations bench-sbml bench-sensitivities bench-likelihood bench-guards bench-guards-on-files bench-commands bench-compilers bench-feeding bench-gpu-counts bench-machine-code bench-python paper gpu-check bench-setup test-build
 
 demo:
 	@scripts/require-packages $(BUILD_PACKAGES)
@@ -84,6 +84,10 @@ bench-stepping: test-build bench-setup
 	build/call_overhead examples/robertson.ode examples/hydrogen.yaml
 	$(PYTHON) -m pip install --quiet --only-binary :all: -r bench/requirements.txt
 	OPENBLAS_NUM_THREADS=1 PYTHONPATH=build/python:bench $(PYTHON) bench/stepping.py $(ARGS)
+
+bench-populations: test-build
+	@scripts/require-packages time
+	$(PYTHON) bench/populations.py $(ARGS)
 
 bench-sbml: test-build
 	$(PYTHON) -m pip install --quiet --only-binary :all: -r bench/requirements.txt

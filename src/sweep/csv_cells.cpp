@@ -33,7 +33,9 @@ bool Cells::split(std::string_view text, char separator) {
   if (separator == ' ') text = trim(text);
   if (text.find('"') != text.npos) return split_quoted(text, separator);
   for (std::size_t first = 0; first <= text.size();) {
-    const std::size_t end = std::min(text.find(separator, first), text.size());
+    // Cells are short, and a call of memchr() for each would take longer than this loop.
+    std::size_t end = first;
+    while (end < text.size() && text[end] != separator) ++end;
     if (separator != ' ' || end > first || text.empty())
       cells_.push_back(trim(text.substr(first, end - first)));
     first = end + 1;

@@ -42,9 +42,8 @@ void RecordTable::refuse(std::size_t row, const std::string& problem) const {
 }
 
 RecordTableBuilder::RecordTableBuilder(std::string file, std::vector<std::string> names,
-                                       const std::string& header, std::size_t rows, char decimal)
-    : table_{.file = std::move(file), .names = std::move(names)}, decimal_(decimal) {
-  if (rows > limits::table_rows) throw InputError(header + ": a table may have at most 1e7 rows");
+                                       const std::string& header)
+    : table_{.file = std::move(file), .names = std::move(names)} {
   for (std::size_t column = 0; column < table_.names.size(); ++column) {
     const std::string& name = table_.names[column];
     const auto is_this = [&](std::string_view other) { return lower_case(other) == lower_case(name); };
@@ -68,6 +67,10 @@ RecordTableBuilder::RecordTableBuilder(std::string file, std::vector<std::string
       throw InputError(header + ": there is no column " + quote(name) + suggest(name, table_.names));
   }
   has_flag_column_ = lower_case(table_.names[0]) == "c";
+}
+
+void RecordTableBuilder::reserve(std::size_t rows) {
+  rows = std::min(rows, limits::table_rows);
   table_.cells.reserve(rows * table_.names.size());
   table_.lines.reserve(rows);
   table_.kinds.reserve(rows);
@@ -92,6 +95,7 @@ void RecordTableBuilder::add_row(std::string_view id, std::span<const Cell> cell
   if (is_excluded(id, cells)) return;
   const std::size_t row = table_.rows();
   table_.lines.push_back(static_cast<std::uint32_t>(line));
+  if (row == limits::table_rows) table_.refuse(row, "a table may have at most 1e7 rows");
   table_.cells.insert(table_.cells.end(), cells.begin(), cells.end());
   note_id(row, id);
   for (const auto& [column, remedy] : unsupported_) {
@@ -132,8 +136,9 @@ void RecordTableBuilder::note_id(std::size_t row, std::string_view id) {
 /// An empty cell counts as 0.
 double RecordTableBuilder::whole_number(std::size_t row, RecordTable::Item item, double most) const {
   const Cell cell = table_.at(row, item);
-  const double number = cell.number_or(0);
-  if (cell.word() == 0 && number >= 0 && number <= most && number == std::floor(number)) return number;
+  if (cell.is_empty()) return 0;
+  const double number = cell.number;
+  if (number >= 0 && number <= most && number == static_cast<int>(number)) return number;
   table_.refuse(row, fmt::format("{} must be a whole number from 0 to {:g}, but is {}",
                                  RecordTable::item_names[item], most, quote(table_.text_of(cell))));
 }
@@ -169,7 +174,7 @@ void RecordTableBuilder::split_delay(std::size_t row) {
     const std::string_view head = trim(std::string_view(text).substr(0, plus)),
                            delay = trim(std::string_view(text).substr(plus + 1));
     std::optional<double> number = parse_number(head, '.');
-    if (!number && decimal_ == ',') number = parse_number(head, ',');
+    if (!number) number = parse_number(head, ',');
     if (!number || delay.empty() || !table_.gives_dose(row)) continue;
     cell.number = *number;
     table_.delays.resize(row + 1);

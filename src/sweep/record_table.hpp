@@ -90,9 +90,9 @@ struct RecordTable {
 class RecordTableBuilder {
  public:
   /// `header` says where the names stand, for a message.
-  RecordTableBuilder(std::string file, std::vector<std::string> names, const std::string& header,
-                     std::size_t rows, char decimal);
+  RecordTableBuilder(std::string file, std::vector<std::string> names, const std::string& header);
 
+  void reserve(std::size_t rows);
   RecordTable::Cell word(std::string_view text);
   /// `cells` has one for each name.
   void add_row(std::string_view id, std::span<const RecordTable::Cell> cells, std::size_t line);
@@ -111,7 +111,6 @@ class RecordTableBuilder {
   void check_time(std::size_t row);
 
   RecordTable table_;
-  char decimal_;
   bool has_flag_column_ = false;
   std::vector<std::pair<std::size_t, const char*>>
       unsupported_;  // Each is a column, and what to do about it.

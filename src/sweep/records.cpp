@@ -4,7 +4,6 @@
 #include <algorithm>
 #include <deque>
 
-#include "model/limits.hpp"
 #include "stiffsweep/error.hpp"
 #include "stiffsweep/tables.hpp"
 #include "support/allowance.hpp"
@@ -23,6 +22,23 @@ bool is_known_column(const std::string& name) {
   return is_id_column(name) || std::ranges::any_of(RecordTable::item_names, [&](std::string_view item) {
            return lower_case(item) == lower_case(name);
          });
+}
+
+/// Returns the decimal mark by which the block is to be read, unless that is both open and of consequence.
+std::optional<char> mark_that_serves(const TableBlock& block) {
+  if (block.with_point.size() != block.with_comma.size())
+    return block.with_point.size() > block.with_comma.size() ? '.' : ',';
+  const auto bits = [](double number) { return std::bit_cast<std::uint64_t>(number); };
+  return std::ranges::equal(block.with_point, block.with_comma, {}, bits, bits) ? std::optional('.')
+                                                                                : std::nullopt;
+}
+
+/// Returns a generous guess, since memory that is reserved and never used costs nothing. It is 0 for a pipe.
+std::size_t expected_rows(const std::string& path, std::size_t columns) {
+  constexpr std::size_t least_bytes_of_cell = 2;
+  std::error_code unknown;
+  const std::uintmax_t bytes = std::filesystem::file_size(path, unknown);
+  return unknown ? 0 : bytes / (least_bytes_of_cell * columns);
 }
 
 void add_block(const TableBlock& block, char decimal, std::size_t columns, RecordTableBuilder& builder) {
@@ -77,7 +93,8 @@ Records::Records(const std::vector<Column>& columns) {
     names.push_back(column.name);
   }
 
-  RecordTableBuilder builder("", names, "the records", rows, '.');
+  RecordTableBuilder builder("", names, "the records");
+  builder.reserve(rows);
   std::vector<RecordTable::Cell> cells(others.size());
   std::string label;
   for (std::size_t row = 0; row < rows; ++row) {
@@ -107,16 +124,16 @@ Records Records::read(const std::string& path, std::optional<char> decimal) {
     if (roles.back() == ColumnRole::number_or_word) names.push_back(name);
   }
 
-  // The blocks wait until the decimal mark is certain.
-  std::deque<TableBlock> blocks;
-  std::size_t rows = 0;
+  RecordTableBuilder builder(path, names, header.place());
+  builder.reserve(expected_rows(path, roles.size()));
+  // A block that reads differently with the two decimal marks waits until the file has decided between them.
+  std::deque<TableBlock> waiting;
   const char mark = read_blocks(reader, roles, decimal, available_cores(), [&](TableBlock& block) {
-    if ((rows += block.rows) > limits::table_rows)
-      throw InputError(path + ": a table may have at most 1e7 rows");
-    blocks.push_back(std::move(block));
+    const std::optional<char> own = mark_that_serves(block);
+    if (!own || !waiting.empty()) return waiting.push_back(std::move(block));
+    add_block(block, *own, names.size(), builder);
   });
-  RecordTableBuilder builder(path, names, header.place(), rows, mark);
-  for (; !blocks.empty(); blocks.pop_front()) add_block(blocks.front(), mark, names.size(), builder);
+  for (; !waiting.empty(); waiting.pop_front()) add_block(waiting.front(), mark, names.size(), builder);
   Records records;
   records.table_ = std::make_shared<const RecordTable>(std::move(builder).finish());
   return records;
