@@ -18,7 +18,7 @@ struct LevelQuestion {
   bool runs_forward;
 
   static SS_INLINE LevelQuestion of(SummaryKind kind, int summary, const Settings& settings) {
-    constexpr Scalar tolerances_in_band = 10, resolution_in_rtols = 0.1F;
+    constexpr Scalar tolerances_in_band = 3, resolution_in_rtols = 0.1F;
     const Scalar level = settings.levels[summary].as<Scalar>(), rtol = settings.rtol.as<Scalar>();
     return {kind, level,
             tolerances_in_band * fma(rtol, abs(level), settings.guards.summary_atol.as<Scalar>()),
@@ -68,10 +68,10 @@ struct LevelWatch {
   }
 
   /// Takes a piece of a step, whose times are counted from `origin`. quantity(lanes, time) gives further
-  /// values.
+  /// values, unless the `samples_suffice`, as they do for a polynomial of degree 4 or less.
   template <class Quantity>
   SS_INLINE void add(Mask lanes, Real origin, Real from, Real to, const Heights& values,
-                     const Question& question, const Quantity& quantity) {
+                     const Question& question, const Quantity& quantity, bool samples_suffice = false) {
     arrive(lanes, origin + from, values[0], question);
     // These are heights too, but with the sign that makes them positive beyond the level.
     const Real sign = select(is_above, Real(-1), Real(1));
@@ -82,8 +82,10 @@ struct LevelWatch {
       time_above = select(lanes && is_above, time_above + (to - from), time_above);
     lanes = lanes && may_exceed(beyond, Real(-question.band));
     if (!any(lanes)) return;
-    examine(lanes, origin, from, to, beyond, question,
-            [&](Mask wanted, Real time) { return sign * (quantity(wanted, time) - Real(question.level)); });
+    const auto quartic = Quartic<Real>::through(beyond, from, to);
+    examine(lanes, origin, from, to, beyond, question, [&](Mask wanted, Real time) {
+      return samples_suffice ? quartic(time) : sign * (quantity(wanted, time) - Real(question.level));
+    });
   }
 
   /// Whether an error within the tolerances could change the result, for a window of this length.

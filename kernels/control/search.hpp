@@ -110,6 +110,30 @@ SS_INLINE Real integral(const Array<Real, intervals + 1>& f, Real length) {
   return length * (Real(7) * (f[0] + f[4]) + Real(32) * (f[1] + f[3]) + Real(12) * f[2]) * Real(1.0 / 90);
 }
 
+/// The polynomial of degree 4 through the samples of a piece, in Newton's form.
+template <class Real>
+struct Quartic {
+  Array<Real, intervals + 1> differences;
+  Real from, intervals_per_time;
+
+  static SS_INLINE Quartic through(Array<Real, intervals + 1> f, Real from, Real to) {
+    SS_UNROLL_ALWAYS
+    for (int order = 1; order <= intervals; ++order) {
+      SS_UNROLL_ALWAYS
+      for (int i = intervals; i >= order; --i) f[i] = (f[i] - f[i - 1]) * Real(1.0 / order);
+    }
+    return {f, from, Real(intervals) / (to - from)};
+  }
+
+  SS_INLINE Real operator()(Real time) const {
+    const Real x = (time - from) * intervals_per_time;
+    Real value = differences[intervals];
+    SS_UNROLL_ALWAYS
+    for (int i = intervals - 1; i >= 0; --i) value = fma(value, x - Real(float(i)), differences[i]);
+    return value;
+  }
+};
+
 /// How far Simpson's rule on these samples is from Boole's, in the mean: a bound on the error of the latter.
 template <class Real>
 SS_INLINE Real quadrature_error(const Array<Real, intervals + 1>& f) {

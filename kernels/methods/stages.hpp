@@ -63,29 +63,34 @@ struct Stages {
   /// derivatives. If theta is a Scalar that the compiler knows, the polynomials cost nothing.
   template <Dense part, class Theta>
   SS_SHARED void add_dense(Theta theta, Real scale, Vector& result) const {
-    Array<Theta, count> weights;
-    SS_UNROLL
-    for (int j = 0; j < count; ++j) {
-      weights[j] = polynomial<part>(j, theta);
-      if (P::dense_break() < 1)
-        weights[j] = select(theta <= Theta(P::dense_break()), weights[j], polynomial<part>(count + j, theta));
-    }
-    sums(
-        count, [&](int j) { return LaneWeight<Real>{weights[j]}; },
-        [&](auto i, Real sum) { result[i] = fma(scale, sum, result[i]); });
+    const auto weight = [&](int j) {
+      if constexpr (sizeof(Theta) < sizeof(Real)) {
+        return polynomial<part>(P::dense_break() == 1 || theta <= P::dense_break() ? j : count + j, theta);
+      } else {
+        const Real early = polynomial<part>(j, theta);
+        if (P::dense_break() == 1) return LaneWeight<Real>{early};
+        return LaneWeight<Real>{
+            select(theta <= Real(P::dense_break()), early, polynomial<part>(count + j, theta))};
+      }
+    };
+    sums(count, weight, [&](auto i, Real sum) { result[i] = fma(scale, sum, result[i]); });
   }
 
  private:
   template <Dense part, class Theta>
   static SS_INLINE Theta polynomial(int row, Theta theta) {
     constexpr bool derivative = part == Dense::derivative;
-    Theta value = 0;
-    bool empty = true;
+    const auto coefficient = [row](int power) {
+      return P::dense(row, power) * Scalar(derivative ? power : 1);
+    };
+    Theta value = coefficient(P::dense_degree);
+    // A compiler that knows the coefficients leaves out the leading zeros. At run time, asking would cost
+    // more.
+    bool empty = !KnownAtRunTime<decltype(count)> && coefficient(P::dense_degree) == 0;
     SS_UNROLL
-    for (int power = P::dense_degree; power >= (derivative ? 1 : 0); --power) {
-      const Scalar coefficient = P::dense(row, power) * Scalar(derivative ? power : 1);
-      value = empty ? Theta(coefficient) : fma(value, theta, Theta(coefficient));
-      empty = empty && coefficient == 0;
+    for (int power = P::dense_degree - 1; power >= (derivative ? 1 : 0); --power) {
+      value = empty ? Theta(coefficient(power)) : fma(value, theta, Theta(coefficient(power)));
+      empty = empty && coefficient(power) == 0;
     }
     return value;
   }

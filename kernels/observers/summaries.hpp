@@ -105,6 +105,12 @@ struct Summaries {
  private:
   static SS_INLINE SummaryKind kind(int j) { return static_cast<SummaryKind>(P::summary_kind(j)); }
 
+  /// Whether the summarized quantities are polynomials within a step, of a degree that its samples determine.
+  /// The two cubics of TR-BDF2 differ from one by no more than the step's error.
+  static SS_INLINE bool is_polynomial() {
+    return P::plan().guarded && !P::subdivides && !P::has_nonnegative && P::dense_degree <= intervals;
+  }
+
   /// Lets the `last` value compete in the given lanes, and returns the summary.
   SS_INLINE Real finish_peak(Mask lanes, int j, Real last, const Ending<P>& end, const Settings& settings) {
     const Mask higher = raise(lanes, j, end.clock, {end.clock, last}, settings);
@@ -221,7 +227,8 @@ struct Summaries {
         value[j] = select(lanes, value[j] + integral(samples[j], to - from), value[j]);
       } else if (has_level(kind(j))) {
         levels[j].add(lanes, path.origin, from, to, samples[j],
-                      LevelQuestion<Scalar>::of(kind(j), j, path.context.settings), quantity);
+                      LevelQuestion<Scalar>::of(kind(j), j, path.context.settings), quantity,
+                      is_polynomial());
       } else if (const Mask hopeful = lanes && may_exceed(samples[j], value[j]); any(hopeful)) {
         const Sample<Real> highest = peak(hopeful, from, to, samples[j], quantity);
         const Mask higher = raise(hopeful, j, path.origin + from, {path.origin + highest.time, highest.value},

@@ -31,6 +31,11 @@ class AnyMethod {
   void interpolate(const Context<P>& context, const Mask& lanes, const Real& theta, Vector& y) {
     method_->interpolate(context, lanes, theta, y);
   }
+  /// A share of the step that all lanes have in common needs its weights only once.
+  void interpolate(const Context<P>& context, const Mask& lanes, Scalar theta,
+                   Vector& y) requires(!std::is_same_v<Real, Scalar>) {
+    method_->interpolate_all(context, lanes, theta, y);
+  }
   void add_slope(const Context<P>& context, Scalar theta, Vector& slope) {
     method_->add_slope(context, theta, slope);
   }
@@ -40,6 +45,7 @@ class AnyMethod {
   struct Interface {
     virtual void take_step(InPlaceEngine<P>& engine) = 0;
     virtual void interpolate(const Context<P>& context, const Mask& lanes, const Real& theta, Vector& y) = 0;
+    virtual void interpolate_all(const Context<P>& context, const Mask& lanes, Scalar theta, Vector& y) = 0;
     virtual void add_slope(const Context<P>& context, Scalar theta, Vector& slope) = 0;
     virtual void accept(const Context<P>& context, const Mask& lanes) = 0;
   };
@@ -51,6 +57,10 @@ class AnyMethod {
     SS_OUTLINE void take_step(InPlaceEngine<P>& engine) override { method.take_step(engine); }
     SS_OUTLINE void interpolate(const Context<P>& context, const Mask& lanes, const Real& theta,
                                 Vector& y) override {
+      method.interpolate(context, lanes, theta, y);
+    }
+    SS_OUTLINE void interpolate_all(const Context<P>& context, const Mask& lanes, Scalar theta,
+                                    Vector& y) override {
       method.interpolate(context, lanes, theta, y);
     }
     SS_OUTLINE void add_slope(const Context<P>& context, Scalar theta, Vector& slope) override {
