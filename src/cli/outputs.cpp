@@ -87,6 +87,11 @@ class EnsembleOfStore : public Ensemble {
  public:
   using Ensemble::Ensemble;
 
+  /// The store keeps the chunks that it would have without an ensemble.
+  void open(Layout& layout) override {
+    Layout own = layout;
+    Ensemble::open(own);
+  }
   bool restore(Chunk& chunk) const override {
     add(chunk);
     return true;

@@ -161,7 +161,17 @@ Ensemble::Ensemble(std::vector<double> quantiles) {
 }
 
 Ensemble::~Ensemble() = default;
-void Ensemble::open(Layout& layout) { statistics_->open(layout); }
+
+/// The chunks of a large sweep are large for the sake of a store's files, which an ensemble does not have.
+void Ensemble::open(Layout& layout) {
+  constexpr std::uint64_t systems_that_fill_cpu = 1 << 15;
+  const bool is_on_gpu =
+      layout.options.backend == Backend::cuda || layout.options.backend == Backend::cuda_batched;
+  if (!is_on_gpu && !layout.options.chunk)
+    layout.chunk_size = std::min(layout.chunk_size, systems_that_fill_cpu);
+  statistics_->open(layout);
+}
+
 void Ensemble::add(const Chunk& chunk) const { statistics_->add(chunk); }
 void Ensemble::write(const Chunk& chunk) { add(chunk); }
 std::vector<Ensemble::Row> Ensemble::rows() const { return statistics_->rows(); }

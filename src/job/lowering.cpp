@@ -120,11 +120,12 @@ class JobLowering {
   void add_integrals() {
     std::vector<Reduction> integrated;
     for (const Reduction& reduction : summaries_) {
-      if (reduction.kind == SummaryKind::time_of_peak || reduction.kind == SummaryKind::period)
+      if (reduction.kind == SummaryKind::time_of_peak)
         throw InputError(fmt::format(
             "--sensitivity does not apply to {}, whose derivative no tolerance bounds", reduction.name));
-      if (reduction.kind == SummaryKind::rises)
-        throw InputError("--sensitivity does not apply to crossings, which is a whole number");
+      if (reduction.kind == SummaryKind::rises || reduction.kind == SummaryKind::period)
+        throw InputError("--sensitivity does not apply to " + reduction.name +
+                         ", which jumps as the parameters change");
       if (is_integrated(reduction)) integrated.push_back(reduction);
     }
     if (integrated.empty()) return;
