@@ -29,7 +29,7 @@ class Ensemble : public ParallelWriter {
 
   /// Throws an InputError unless the quantiles are distinct, and lie from 0 to 1.
   explicit Ensemble(std::vector<double> quantiles = usual_quantiles());
-  /// It writes no file.
+  /// It frees the statistics.
   ~Ensemble() override;
 
   void open(Layout& layout) override;

@@ -148,7 +148,9 @@ struct LevelWatch {
     if (!any(lanes)) return;
     has_grazed = has_grazed || (lanes && farthest <= band && largest_behind(f) <= band);
 
-    // The samples narrow the bracket on each side of the summit. A bracket is the pair (near, far).
+    // The samples narrow a bracket on each side of the summit. In time, the order is near, the way out, far,
+    // the summit, far_again, the way back, near_again. The near ones lie on the side on which the piece
+    // starts.
     Sample<Real> near{from, f[0]}, far = summit, near_again{to, f[intervals]}, far_again = summit;
     const auto keep = [](Mask wanted, Sample<Real> sample, Sample<Real>& kept) {
       kept = {select(wanted, sample.time, kept.time), select(wanted, sample.value, kept.value)};
@@ -157,9 +159,8 @@ struct LevelWatch {
     SS_UNROLL_ALWAYS
     for (int i = 1; i < intervals; ++i) {
       const Sample<Real> sample{fma(Real(Scalar(i) / intervals), to - from, from), f[i]};
-      const Mask across = is_across(f[i]),
-                 is_early = sample.time<far.time, is_late = sample.time> summit.time &&
-                            sample.time < near_again.time;
+      const Mask across = is_across(f[i]), is_early = sample.time < far.time;
+      const Mask is_late = summit.time < sample.time && sample.time < near_again.time;
       // The steps are too long for a quantity that crosses more than twice in one piece.
       const Mask strays = !across && !is_early && (sample.time < summit.time || !returns);
       has_grazed = has_grazed || (lanes && (strays || (across && sample.time > near_again.time)));

@@ -10,7 +10,7 @@ constexpr float tangent_factor = 8;
 constexpr double log_of_tangent_factor = 2.0794415416798359;
 
 /// Returns the power of tangent_factor that brings a tangent of this size back, which is 1 outside the lanes.
-/// It subtracts the exponent from `rescalings`.
+/// Each division by tangent_factor adds 1 to `rescalings`, and each multiplication takes 1 away.
 template <class Real, class Mask>
 SS_INLINE Real rescaling_of_tangent(Mask lanes, Real size, Real& rescalings) {
   lanes = lanes && size > Real(Format<typename Lanes<Real>::Scalar>::tiny) && is_finite(size);

@@ -38,7 +38,8 @@ double renewing_span(const Job& job, const Tightening& tightening, std::uint64_t
          (in_all + for_each_stop * static_cast<double>(job.schedule.stops));
 }
 
-/// A window that ends with the run takes in a jump at that time, as it does by default.
+/// A window that ends with the run takes in a jump at that time, as it does by default. Subjects have no
+/// common end, so their windows never do.
 double end_of_window(const Job& job) {
   const Options& options = job.options();
   const RunClock clock(options);

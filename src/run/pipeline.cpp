@@ -7,6 +7,7 @@
 #include "run/refiner.hpp"
 #include "run/tally.hpp"
 #include "run/writers.hpp"
+#include "schedule/own_rows.hpp"
 #include "support/allowance.hpp"
 #include "sweep/dimension.hpp"
 

@@ -10,6 +10,7 @@
 
 #include "run/method_choice.hpp"
 #include "run/prepared_job.hpp"
+#include "schedule/own_rows.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/text.hpp"
 #include "sweep/dimension.hpp"

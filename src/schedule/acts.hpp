@@ -17,7 +17,7 @@ struct Act {
     bolus,            ///< The route `target` gets the amount `value`.
     infusion,         ///< It gets the rate `value` on top of what it has.
     end_of_infusion,  ///< It loses that again.
-    timed_dose,       ///< A dose whose time is a formula would come now, if that added nothing.
+    timed_dose,       ///< A dose whose time is a formula would come now, if its shift were 0.
     measurement,      ///< The column `target` is compared with the `value`.
     observation,      ///< A row of the results is written.
   };

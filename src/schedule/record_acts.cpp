@@ -14,7 +14,7 @@ namespace stiffsweep {
 RecordActs::RecordActs(const Options& options, std::vector<Covariate> covariates)
     : table_(options.records.table()),
       measures_(!options.observe.empty()),
-      has_own_rows_(options.save_at.empty()),
+      observes_records_(options.save_at.empty()),
       covariates_(std::move(covariates)),
       held_(covariates_.size()) {
   if (!measures_) return;
@@ -25,7 +25,7 @@ RecordActs::RecordActs(const Options& options, std::vector<Covariate> covariates
   }
 }
 
-/// NONMEM also has the values 100 and 101, which it leaves out of a fit too.
+/// Any MDV but 0 leaves a measurement out, also NONMEM's 100 and 101.
 bool RecordActs::is_measured(std::size_t row) const {
   return measures_ && table_.kinds[row] == RecordTable::Kind::observation &&
          !table_.at(row, RecordTable::missing).is_set() && !table_.at(row, RecordTable::value).is_empty();
@@ -54,8 +54,8 @@ void RecordActs::attach_covariates(Definition& model, std::map<NodeId, NodeId>& 
         slots_.emplace_back(ScheduledSlot::add_to(model)).term.id;
 }
 
-/// An initial value may be an input, which no formula can read. So a first jump keeps it in a variable. Where
-/// its formula reads covariates, a reset adds what their change since then makes of that.
+/// An initial value may be an input, which no formula can read. So a first jump keeps it in a variable. If it
+/// is a formula f in covariates, a reset adds f(now) - f(start) to what was kept.
 void RecordActs::attach_resets(Definition& model, std::size_t position,
                                const std::map<NodeId, NodeId>& formulas, const std::vector<bool>& is_given) {
   if (!table_.has_resets) return;
@@ -104,7 +104,7 @@ void RecordActs::add_acts(std::size_t row, const RunClock& clock, std::vector<Ac
       table_.refuse(row, "SIGMA must be positive, between about 1e-153 and 1e154");
     add(Act::Kind::measurement, 0, number_in(table_, row, *table_.columns[RecordTable::value]), sigma);
   }
-  if (has_own_rows_ && table_.kinds[row] == RecordTable::Kind::observation) add(Act::Kind::observation);
+  if (observes_records_ && table_.kinds[row] == RecordTable::Kind::observation) add(Act::Kind::observation);
 }
 
 void RecordActs::take(const Act& act, SlotRow& row) {

@@ -21,7 +21,7 @@ class RecordActs {
 
   /// Makes it ready for this subject, whose covariates it stores into `row`.
   void begin(std::size_t subject, SlotRow& row);
-  /// Adds the acts of one of its records, but for a dose.
+  /// Adds the acts of one of its records. Its dose, if it has one, is left to Dosing and TimedDoses.
   void add_acts(std::size_t row, const RunClock& clock, std::vector<Act>& acts);
   void take(const Act& act, SlotRow& row);
   void close_stop(SlotRow& row);
@@ -31,10 +31,10 @@ class RecordActs {
   void require_one_kind(std::size_t column) const;
 
   const RecordTable& table_;
-  bool measures_, has_own_rows_;
+  bool measures_, observes_records_;  // The second is false if --save-at gives the rows.
   std::vector<Covariate> covariates_;
   std::vector<ScheduledSlot> slots_;  // Each covariate has one.
-  std::vector<double> held_;          // It has its value so far here.
+  std::vector<double> held_;          // These are their values after the records so far.
   ScheduledSlot reset_slot_;
   bool is_reset_due_ = false;
 };

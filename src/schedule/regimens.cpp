@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 #include "stiffsweep/error.hpp"
 #include "support/text.hpp"
@@ -15,6 +16,8 @@ namespace {
 std::optional<NodeId> find_constant(Definition& model, const std::string& name) {
   const auto listed = std::ranges::find(model.quantities, name, &NamedQuantity::name);
   if (listed != model.quantities.end() && !model.graph[listed->value].varies()) return listed->value;
+  if (name == "pi" && std::ranges::count(model.parameters, name) == 0)
+    return model.graph.constant(std::numbers::pi);
   const std::optional<std::size_t> number = find_name(name, model.parameters);
   return number ? std::optional(model.graph.parameter(*number)) : std::nullopt;
 }

@@ -2,6 +2,11 @@
 //
 // Each kind of table has a *part*, which adds its slots and jumps to the model, and lists its acts. The acts
 // of a system are sorted, and those of one time go into one stop, as far as their order allows.
+//
+// Take the records "observation, dose, observation, reset" of one time. The first observation needs no stop,
+// but it *waits*, in case an act of its time follows. The dose does, and opens a stop, which that row is
+// marked to precede. The second observation waits likewise, so the reset opens a second stop of the same
+// time.
 #include "schedule/schedule.hpp"
 
 #include <algorithm>
@@ -10,6 +15,7 @@
 
 #include "schedule/follower.hpp"
 #include "schedule/measuring.hpp"
+#include "schedule/own_rows.hpp"
 #include "schedule/record_acts.hpp"
 #include "schedule/timed_doses.hpp"
 #include "stiffsweep/error.hpp"
@@ -34,6 +40,15 @@ void put_in_order(std::vector<Act>& acts, const RunClock& clock) {
     act.time = time;
   }
   sort_by([](const Act& act) { return std::pair(act.time, act.order); });
+
+  // A timed dose needs a stop only to keep its place among other acts of its time.
+  std::size_t kept = 0;
+  for (std::size_t i = 0; i < acts.size(); ++i) {
+    const bool is_tied = (kept > 0 && acts[kept - 1].time == acts[i].time) ||
+                         (i + 1 < acts.size() && acts[i + 1].time == acts[i].time);
+    if (is_tied || acts[i].kind != Act::Kind::timed_dose) acts[kept++] = acts[i];
+  }
+  acts.resize(kept);
 }
 
 void replace_in(Definition& model, const std::map<NodeId, NodeId>& formulas) {
@@ -82,7 +97,11 @@ class ChangeList {
 class ScheduleBuilder {
  public:
   ScheduleBuilder(Definition& model, const ScheduledInputs& inputs, const Options& options)
-      : options_(options), keeps_times_(inputs.keeps_times), clock_(options), regimens_(model) {
+      : options_(options),
+        keeps_times_(inputs.keeps_times),
+        has_events_(!model.events.empty() || !model.jumps.empty()),
+        clock_(options),
+        regimens_(model) {
     if (!options.records.empty()) records_.emplace(options, inputs.covariates);
     announce_doses();
     attach_parts(model, inputs);
@@ -98,7 +117,7 @@ class ScheduleBuilder {
     if (records_) schedule_.changes.reserve(8 * options_.records.table().rows());
     if (!records_) schedule_.first_change = add_system(std::nullopt);
     for (std::size_t subject = 0; subject < options_.records.ids().size(); ++subject) add_subject(subject);
-    if (records_ && !has_own_rows()) schedule_.stop_after_row.assign(options_.save_at.size() + 1, -1);
+    if (records_ && !rows_are_records()) schedule_.stop_after_row.assign(options_.save_at.size() + 1, -1);
     return std::move(schedule_);
   }
 
@@ -108,9 +127,12 @@ class ScheduleBuilder {
     double time;
     bool has_jumped = false;  ///< It has a dose or a reset, which a later reset or covariate must follow.
     bool has_measured = false;
+    std::uint32_t latest_order = Act::first;
   };
 
-  bool has_own_rows() const { return options_.save_at.empty() && options_.records.most_observations() > 0; }
+  bool rows_are_records() const {
+    return options_.save_at.empty() && options_.records.most_observations() > 0;
+  }
 
   void announce_doses() {
     const auto announce = [&](const Regimen& regimen) {
@@ -126,7 +148,7 @@ class ScheduleBuilder {
     }
     if (table.has_resets && timed_.has_infusions())
       throw InputError(
-          "records with resets, EVID 3 or 4, do not go with infusions whose time, duration or rate is a "
+          "records with resets, EVID 3 or 4, do not go with an infusion whose time, amount or rate is a "
           "formula");
   }
 
@@ -167,11 +189,11 @@ class ScheduleBuilder {
     const double start = options_.records.table().start_of(subject), end = end_of_subject(options_, subject);
     clock_ = clock_.between(start, end);
     const auto first_row = static_cast<int>(first_saved_row(options_, subject));
-    const int first_time = has_own_rows() ? static_cast<int>(schedule_.row_times.size()) : first_row;
+    const int first_time = rows_are_records() ? static_cast<int>(schedule_.row_times.size()) : first_row;
     const int first_change = add_system(subject);
     schedule_.subjects.push_back(
         {kernel::Number::of(start), kernel::Number::of(end), first_change, first_time, first_row});
-    if (has_own_rows()) add_row(HUGE_VAL);
+    if (rows_are_records()) add_row(HUGE_VAL);
   }
 
   /// As in NONMEM and mrgsolve, the doses that ADDL implies follow all records of their time.
@@ -218,17 +240,23 @@ class ScheduleBuilder {
     const bool follows_result = !measures && (waiting_rows_ > 0 || (stop_.has_measured && !is_later));
     const bool follows_jump =
         stop_.has_jumped && (act.kind == Act::Kind::reset || act.kind == Act::Kind::covariate);
-    // A timed dose needs a stop only to let a result of its time come first.
-    if (act.kind == Act::Kind::timed_dose && !follows_result) return;
+    if (is_later && waiting_rows_ > 0 && has_events_) {
+      // A result follows the model's own events of its time. An empty stop lets them fire before the waiting
+      // rows.
+      const std::ptrdiff_t rows = std::exchange(waiting_rows_, 0);
+      close_stop(act.time);
+      waiting_rows_ = rows;
+    }
     if (is_later || follows_result || follows_jump) close_stop(act.time);
 
+    stop_.latest_order = act.order;
     stop_.has_measured = stop_.has_measured || measures;
+    stop_.has_jumped = stop_.has_jumped || act.kind == Act::Kind::bolus || act.kind == Act::Kind::reset ||
+                       act.kind == Act::Kind::timed_dose;
     if (measures) return measuring_.take(act);
     if (records_) records_->take(act, row_);
-    if (act.kind == Act::Kind::knot || act.kind == Act::Kind::covariate || act.kind == Act::Kind::timed_dose)
-      return;
-    dosing_.take(act);
-    stop_.has_jumped = stop_.has_jumped || act.kind == Act::Kind::bolus || act.kind == Act::Kind::reset;
+    if (act.kind != Act::Kind::knot && act.kind != Act::Kind::covariate && act.kind != Act::Kind::timed_dose)
+      dosing_.take(act);
   }
 
   void add_row(double time) {
@@ -239,7 +267,7 @@ class ScheduleBuilder {
 
   /// Writes the open stop, and opens one at the next time, which the rows that are waiting then precede.
   void close_stop(double next_time) {
-    timed_.close_stop(/*is_last_of_its_time=*/next_time > stop_.time, row_);
+    timed_.close_stop(next_time > stop_.time ? Act::last : stop_.latest_order, row_);
     dosing_.close_stop(row_);
     measuring_.close_stop(row_);
     if (records_) records_->close_stop(row_);
@@ -255,7 +283,7 @@ class ScheduleBuilder {
   }
 
   const Options& options_;
-  bool keeps_times_;
+  bool keeps_times_, has_events_;
   RunClock clock_;  // It has the interval of the system that is under way.
   RegimenReader regimens_;
   std::vector<Regimen> shared_;  // They are those of --doses.

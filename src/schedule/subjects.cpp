@@ -7,7 +7,6 @@
 #include <numeric>
 #include <unordered_map>
 
-#include "kernels/control/step_size.hpp"
 #include "model/definition.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/text.hpp"
@@ -21,8 +20,7 @@ using NumberColumns = std::vector<std::pair<std::string, std::vector<double>>>;
 using LabelColumns = std::vector<std::pair<std::string, std::vector<std::string>>>;
 
 std::optional<std::size_t> id_label_of(const Dimension& dimension) {
-  const auto found =
-      std::ranges::find(dimension.labels, "id", [](const std::string& name) { return lower_case(name); });
+  const auto found = std::ranges::find_if(dimension.labels, is_id_column);
   return found == dimension.labels.end() ? std::nullopt : std::optional(found - dimension.labels.begin());
 }
 
@@ -168,31 +166,6 @@ double end_of_subject(const Options& options, std::size_t subject) {
   if (!options.ends_with_records) return *options.t_end;
   return std::max({options.records.table().end_of(subject), options.reduce_to.value_or(-HUGE_VAL),
                    options.save_at.empty() ? -HUGE_VAL : options.save_at.back()});
-}
-
-std::size_t first_saved_row(const Options& options, std::size_t subject) {
-  const double start = options.records.table().start_of(subject);
-  return std::ranges::lower_bound(options.save_at, start - kernel::moment(start)) - options.save_at.begin();
-}
-
-Layout::OwnRows Layout::rows_of(const Chunk& chunk, std::size_t system) const {
-  if (is_end_only()) return {0, {options.records.empty() ? &*options.t_end : &chunk.t_reached[system], 1}};
-  if (options.records.empty()) return {0, options.save_at};
-  const auto subject = static_cast<std::size_t>(chunk.swept[0][system]);
-  if (rows_are_records()) return {0, options.records.observation_times(subject)};
-  const std::size_t first = first_saved_row(options, subject);
-  return {first, std::span(options.save_at).subspan(first)};
-}
-
-void pad_rows(const Layout& layout, Chunk& chunk) {
-  for (std::size_t i = 0; i < chunk.size && !layout.options.records.empty(); ++i) {
-    const auto [first, times] = layout.rows_of(chunk, i);
-    for (std::size_t column = 0; column < layout.stored.size(); ++column) {
-      double* const rows = &chunk.values[(column * chunk.size + i) * chunk.rows];
-      std::fill(rows, rows + first, std::nan(""));
-      std::fill(rows + first + times.size(), rows + chunk.rows, std::nan(""));
-    }
-  }
 }
 
 }  // namespace stiffsweep

@@ -34,10 +34,5 @@ Sweep with_subjects(const Model& model, const Sweep& sweep, const Options& optio
 
 /// Returns the time at which a subject ends. The options must have their defaults.
 double end_of_subject(const Options& options, std::size_t subject);
-/// Returns the first of the output times that does not lie before a subject's start.
-std::size_t first_saved_row(const Options& options, std::size_t subject);
-
-/// Fills the rows that the chunk's systems do not use with NaN.
-void pad_rows(const Layout& layout, Chunk& chunk);
 
 }  // namespace stiffsweep

@@ -16,8 +16,8 @@ namespace {
 constexpr double time_of_no_dose = 1e290;
 /// Each route and each counter adds code that every step runs.
 constexpr std::size_t most_timed_routes = 100;
-/// The ends of an infusion are rounded to the clock. One that is shorter than this share of the largest time
-/// would miss its amount by more than 1e-7, and is given as a bolus.
+/// The ends of an infusion are rounded to the clock. One that is shorter than this share of the latest dose's
+/// time would miss its amount by more than 1e-7, and is given as a bolus.
 constexpr double shortest_infusion = 1e-9;
 
 /// Returns a term for a rate that is 0, or NaN for parameters that describe no doses, which fails the system.
@@ -52,12 +52,12 @@ void TimedDoses::attach(Definition& model, DoseSums& rates, bool is_differentiat
   if (empty()) return;
   model_ = &model;
   is_differentiated_ = is_differentiated;
-  for (ScheduledSlot* slot : {&request_, &start_, &least_duration_, &must_wait_})
+  for (ScheduledSlot* slot : {&request_, &start_, &end_, &latest_order_})
     *slot = ScheduledSlot::add_to(model);
   for (auto& [key, route] : routes_) attach_route(key, route, rates);
   for (const auto& [shift, list] : lists_) {
-    add_jump(list.offset.term + term(shift), list.boluses, {request_.term.id, list.next.term.id},
-             kernel::JumpKind::listed_dose);
+    add_jump(list.offset.term + term(shift), list.order.term, list.boluses,
+             {request_.term.id, list.next.term.id}, kernel::JumpKind::listed_dose);
   }
   for (Counted& counted : counted_) attach_counted(counted, rates);
 }
@@ -67,8 +67,8 @@ Term TimedDoses::open_channel(NodeId shift, Route& route, std::size_t side) {
   const auto [entry, is_new] = lists_.try_emplace(shift);
   List& list = entry->second;
   if (is_new) {
-    list.offset = ScheduledSlot::add_to(*model_);
-    list.next = ScheduledSlot::add_to(*model_);
+    for (ScheduledSlot* slot : {&list.offset, &list.order, &list.next})
+      *slot = ScheduledSlot::add_to(*model_);
   }
   route.lists.at(side) = &list;
   route.channels.at(side) = list.channels.emplace_back(channels_.size());
@@ -84,15 +84,16 @@ void TimedDoses::attach_route(const RouteKey& key, Route& route, DoseSums& rates
     // The two channels count the amounts that have started and ended. They add the same numbers in the same
     // order, so their difference is exactly 0 between infusions.
     flow = flow - open_channel((shift + duration).id, route, 1);
-    delivery = deliver(unit, duration);
+    route.latest = ScheduledSlot::add_to(*model_);
+    delivery = deliver(unit, duration, route.latest.term + shift.abs());
   }
   route.lists[0]->boluses.add(key.state, channels_[route.channels[0]].bolus_slot.term * delivery.bolus);
   const Term has_time = key.is_delayed ? zero <= shift : shift.equals(shift);
   rates.add(key.state, flow * delivery.rate + zero_if(has_time && zero <= duration));
 }
 
-TimedDoses::Delivery TimedDoses::deliver(Term unit, Term duration) {
-  const Term zero = term(Graph::zero), is_bolus = duration <= least_duration_.term;
+TimedDoses::Delivery TimedDoses::deliver(Term unit, Term duration, Term latest_time) {
+  const Term zero = term(Graph::zero), is_bolus = duration <= zero.constant(shortest_infusion) * latest_time;
   if (is_differentiated_) {
     // A bolus has lost the derivative by the duration.
     const Term is_unreported = term(model_->add_variable(Graph::one));
@@ -104,13 +105,14 @@ TimedDoses::Delivery TimedDoses::deliver(Term unit, Term duration) {
 }
 
 /// A bolus before the start is left out.
-void TimedDoses::add_jump(Term time, const DoseSums& boluses, Event::Assignment moves_on,
+void TimedDoses::add_jump(Term time, Term order, const DoseSums& boluses, Event::Assignment moves_on,
                           kernel::JumpKind kind) {
   const Term has_come = time <= term(model_->graph.time());
   DoseSums given;
   for (const auto& [state, sum] : boluses.by_state())
     given.add(state, (time < start_.term).select(term(Graph::zero), sum));
-  Jump jump{.due = (has_come && !must_wait_.term).id, .assignments = given.assignments(), .kind = kind};
+  Jump jump{
+      .due = (has_come && order <= latest_order_.term).id, .assignments = given.assignments(), .kind = kind};
   jump.assignments.push_back(moves_on);
   model_->alarms.push_back(has_come.id);
   model_->jumps.push_back(std::move(jump));
@@ -126,7 +128,8 @@ Term TimedDoses::add_counter(Term first_time, Term every, Term count, std::size_
   const Term earlier = ((start_.term - first_time) / every).apply(Op::floor) - one;
   DoseSums boluses;
   if (!bolus.is_zero()) boluses.add(state, bolus);
-  add_jump(time, boluses, {passed.id, earlier.min(count).max(passed + one).id}, kernel::JumpKind::dose);
+  add_jump(time, /*order=*/zero, boluses, {passed.id, earlier.min(count).max(passed + one).id},
+           kernel::JumpKind::dose);
   return passed;
 }
 
@@ -142,7 +145,9 @@ void TimedDoses::attach_counted(Counted& counted, DoseSums& rates) {
   if (regimen.duration == 0 && regimen.duration_formula == Graph::zero) {
     add_counter(time, every, count.term, regimen.state, unit);
   } else {
-    const Delivery delivery = deliver(unit, duration);
+    // The product is NaN if endless doses turn out to have no interval, and max() then takes the 0.
+    const Term span = ((count.term - term(Graph::one)) * every).max(zero).min(end_.term.abs() + time.abs());
+    const Delivery delivery = deliver(unit, duration, time.abs() + span);
     const Term started = add_counter(time, every, count.term, regimen.state, delivery.bolus),
                ended = add_counter(time + duration, every, count.term, regimen.state, zero);
     rate = rate + (started - ended) * delivery.rate;
@@ -153,65 +158,82 @@ void TimedDoses::attach_counted(Counted& counted, DoseSums& rates) {
 void TimedDoses::add_acts(const Regimen& regimen, std::uint32_t order, std::uint32_t later_order,
                           const RunClock& clock, std::vector<Act>& acts) {
   if (needs_counter(regimen)) return;
-  const Route& route = routes_.at(key_of(regimen));
-  const auto list = [&](std::size_t side, double time, Act::Kind kind, double value) {
-    route.lists.at(side)->acts.push_back(
-        {.time = time, .kind = kind, .target = route.channels.at(side), .value = value});
-  };
+  Route& route = routes_.at(key_of(regimen));
   const bool may_come_early = regimen.shift != Graph::zero && !regimen.is_delayed;
-  for_each_dose(
-      regimen, -HUGE_VAL, may_come_early ? HUGE_VAL : clock.end + clock.moment(clock.end),
-      [&](double t, bool is_first) {
-        if (clock.is_inside(t))
-          acts.push_back({.time = t, .kind = Act::Kind::timed_dose, .order = is_first ? order : later_order});
-        const bool is_bolus = regimen.duration <= shortest_infusion * std::abs(t);
-        if (is_bolus) list(0, t, Act::Kind::bolus, regimen.amount);
-        if (regimen.duration_formula != Graph::zero) {
-          list(0, t, Act::Kind::infusion, regimen.amount);
-          list(1, t, Act::Kind::infusion, regimen.amount);
-        } else if (!is_bolus) {
-          const double end = t + regimen.duration;
-          list(0, t, Act::Kind::infusion, regimen.amount / (end - t));
-          list(0, end, Act::Kind::end_of_infusion, regimen.amount / (end - t));
-        }
-      });
+  const double latest = may_come_early ? HUGE_VAL : clock.end + clock.moment(clock.end);
+  for_each_dose(regimen, -HUGE_VAL, latest, [&](double t, bool is_first) {
+    const std::uint32_t own_order = is_first ? order : later_order;
+    const auto list = [&](std::size_t side, double time, Act::Kind kind, double value) {
+      const bool is_end = side == 1 || kind == Act::Kind::end_of_infusion;
+      route.lists.at(side)->acts.push_back(
+          {time, kind, is_end ? Act::first : own_order, route.channels.at(side), 0, value});
+    };
+    if (own_order != Act::first) acts.push_back({t, Act::Kind::timed_dose, own_order});
+    route.latest_so_far = std::max(route.latest_so_far, std::abs(t));
+    const bool is_bolus = regimen.duration <= shortest_infusion * std::abs(t);
+    if (is_bolus) list(0, t, Act::Kind::bolus, regimen.amount);
+    if (regimen.duration_formula != Graph::zero) {
+      // These two channels sum amounts in the place of rates. The model divides their difference by the
+      // duration.
+      list(0, t, Act::Kind::infusion, regimen.amount);
+      list(1, t, Act::Kind::infusion, regimen.amount);
+    } else if (!is_bolus) {
+      const double end = t + regimen.duration;
+      list(0, t, Act::Kind::infusion, regimen.amount / (end - t));
+      list(0, end, Act::Kind::end_of_infusion, regimen.amount / (end - t));
+    }
+  });
+}
+
+/// Stores the entry that begins with this act, or the last one if there is none, and returns the act after
+/// it.
+std::vector<Act>::const_iterator TimedDoses::fill_entry(const List& list,
+                                                        std::vector<Act>::const_iterator act,
+                                                        SlotRow& entry) {
+  const Act first = act == list.acts.end() ? Act{time_of_no_dose, Act::Kind::bolus} : *act;
+  entry[list.offset.number] = first.time;
+  entry[list.order.number] = first.order;
+  for (const std::uint32_t k : list.channels)
+    entry[channels_[k].rate_slot.number] = static_cast<double>(channels_[k].rate);
+  for (; act != list.acts.end() && act->time == first.time && act->order == first.order; ++act)
+    channels_[act->target].take(*act);
+  for (const std::uint32_t k : list.channels)
+    entry[channels_[k].bolus_slot.number] = std::exchange(channels_[k].bolus, 0);
+  return act;
+}
+
+/// The first entry goes into the `row` of the start, and the others into the changes. Returns their number.
+std::size_t TimedDoses::write_list(List& list, SlotRow& row, std::vector<double>& changes) {
+  std::ranges::stable_sort(list.acts, {}, [](const Act& act) { return std::pair(act.time, act.order); });
+  std::vector<std::size_t> slots = {list.offset.number, list.order.number, list.next.number};
+  for (const std::uint32_t k : list.channels) {
+    channels_[k].stop_infusions();
+    slots.insert(slots.end(), {channels_[k].bolus_slot.number, channels_[k].rate_slot.number});
+  }
+  auto act = fill_entry(list, list.acts.begin(), row);
+  row[list.next.number] = static_cast<double>(changes.size());
+  std::size_t entries = 0;
+  for (SlotRow entry = row; entry[list.offset.number] != time_of_no_dose; ++entries) {
+    act = fill_entry(list, act, entry);
+    entry[list.next.number] = static_cast<double>(changes.size() + 2 * (slots.size() + 1));
+    for (const std::size_t slot : slots)
+      changes.insert(changes.end(), {static_cast<double>(slot), entry[slot]});
+    changes.insert(changes.end(),
+                   {static_cast<double>(row.size()), 0});  // This pair closes it, as it does a stop.
+  }
+  list.acts.clear();
+  return entries;
 }
 
 std::size_t TimedDoses::write_lists(const RunClock& clock, SlotRow& row, std::vector<double>& changes) {
   if (empty()) return 0;
   std::size_t entries = 0;
-  for (auto& [shift, list] : lists_) {
-    std::ranges::stable_sort(list.acts, {}, &Act::time);
-    std::vector<std::size_t> slots = {list.offset.number, list.next.number};
-    for (const std::uint32_t k : list.channels) {
-      channels_[k].stop_infusions();
-      slots.insert(slots.end(), {channels_[k].bolus_slot.number, channels_[k].rate_slot.number});
-    }
-    // An entry has the time and the boluses of the next doses, and the rates until then. The first is that of
-    // the start.
-    SlotRow later = row;
-    bool has_ended = false;
-    auto act = list.acts.begin();
-    for (SlotRow* entry = &row; !has_ended; entry = &later, ++entries) {
-      has_ended = act == list.acts.end();
-      const double time = (*entry)[list.offset.number] = has_ended ? time_of_no_dose : act->time;
-      for (const std::uint32_t k : list.channels)
-        (*entry)[channels_[k].rate_slot.number] = static_cast<double>(channels_[k].rate);
-      for (; act != list.acts.end() && act->time <= time + kernel::moment(time); ++act)
-        channels_[act->target].take(*act);
-      for (const std::uint32_t k : list.channels)
-        (*entry)[channels_[k].bolus_slot.number] = std::exchange(channels_[k].bolus, 0);
-      const std::size_t length = entry == &row ? 0 : 2 * (slots.size() + 1);
-      (*entry)[list.next.number] = static_cast<double>(changes.size() + length);
-      if (entry == &row) continue;
-      for (const std::size_t slot : slots)
-        changes.insert(changes.end(), {static_cast<double>(slot), later[slot]});
-      changes.insert(changes.end(), {static_cast<double>(row.size()), 0});
-    }
-    list.acts.clear();
-  }
+  for (auto& [shift, list] : lists_) entries += write_list(list, row, changes);
   row[start_.number] = clock.start - clock.moment(clock.start);
-  row[least_duration_.number] = shortest_infusion * std::max(std::abs(clock.start), std::abs(clock.end));
+  row[end_.number] = clock.end;
+  for (auto& [key, route] : routes_) {
+    if (key.duration != Graph::zero) row[route.latest.number] = std::exchange(route.latest_so_far, 0);
+  }
   for (const auto& [regimen, numbers] : counted_) {
     const std::array values = {regimen.amount, regimen.time, regimen.duration, regimen.every, regimen.count};
     for (std::size_t k = 0; k < values.size(); ++k) row[numbers.at(k).number] = values.at(k);
@@ -219,8 +241,8 @@ std::size_t TimedDoses::write_lists(const RunClock& clock, SlotRow& row, std::ve
   return entries;
 }
 
-void TimedDoses::close_stop(bool is_last_of_its_time, SlotRow& row) const {
-  if (!empty()) row[must_wait_.number] = is_last_of_its_time ? 0 : 1;
+void TimedDoses::close_stop(std::uint32_t latest_order, SlotRow& row) const {
+  if (!empty()) row[latest_order_.number] = latest_order;
 }
 
 }  // namespace stiffsweep

@@ -1,4 +1,5 @@
-// The part of a schedule that gives the doses whose times depend on the parameters.
+// The part of a schedule that gives the doses whose times depend on the parameters, which are
+// called *timed* doses.
 //
 // Such a time is no stop, since each system has its own. It is the root of t - (offset + shift), and so is
 // located and differentiated like any switch. Doses that share the formula `shift` keep their order whatever
@@ -28,12 +29,17 @@ class TimedDoses {
   /// Appends those lists to the schedule's changes, and empties them. `row` gets the slots' values at the
   /// start. Returns the number of entries.
   std::size_t write_lists(const RunClock& clock, SlotRow& row, std::vector<double>& changes);
-  /// A dose that is due waits for the last stop of its time.
-  void close_stop(bool is_last_of_its_time, SlotRow& row) const;
+  /// Lets the doses come whose order is at most this. With a shift of 0, that keeps them in their places
+  /// among the records of their time.
+  void close_stop(std::uint32_t latest_order, SlotRow& row) const;
 
  private:
+  /// An entry of a list sets these slots, and those of its channels. It has the boluses of the next doses,
+  /// and the rates that hold until then.
   struct List {
-    ScheduledSlot offset, next;
+    ScheduledSlot offset;  ///< The next doses come at this time plus the shift.
+    ScheduledSlot order;   ///< It is their Act::order.
+    ScheduledSlot next;    ///< The entry after them has this place in the schedule.
     std::vector<std::uint32_t> channels;
     DoseSums boluses;
     std::vector<Act> acts;
@@ -48,6 +54,8 @@ class TimedDoses {
   struct Route {
     std::array<List*, 2> lists{};
     std::array<std::uint32_t, 2> channels{};
+    ScheduledSlot latest;  ///< With such a formula, it holds the largest magnitude among the route's offsets.
+    double latest_so_far = 0;
   };
   struct Counted {
     Regimen regimen;
@@ -66,12 +74,18 @@ class TimedDoses {
   void attach_route(const RouteKey& key, Route& route, DoseSums& rates);
   void attach_counted(Counted& counted, DoseSums& rates);
   Term add_counter(Term first_time, Term every, Term count, std::size_t state, Term bolus);
-  Delivery deliver(Term unit, Term duration);
-  void add_jump(Term time, const DoseSums& boluses, Event::Assignment moves_on, kernel::JumpKind kind);
+  Delivery deliver(Term unit, Term duration, Term latest_time);
+  std::size_t write_list(List& list, SlotRow& row, std::vector<double>& changes);
+  std::vector<Act>::const_iterator fill_entry(const List& list, std::vector<Act>::const_iterator act,
+                                              SlotRow& entry);
+  void add_jump(Term time, Term order, const DoseSums& boluses, Event::Assignment moves_on,
+                kernel::JumpKind kind);
 
   Definition* model_ = nullptr;
   bool is_differentiated_ = false, has_infusions_ = false;
-  ScheduledSlot request_, start_, least_duration_, must_wait_;
+  ScheduledSlot request_;       // It is the first scheduled slot, as kernel::JumpKind::listed_dose needs.
+  ScheduledSlot start_, end_;   // They hold the system's interval.
+  ScheduledSlot latest_order_;  // See close_stop().
   std::map<RouteKey, Route> routes_;
   std::map<NodeId, List> lists_;  // They are known by their shifts.
   std::vector<Channel> channels_;

@@ -13,17 +13,29 @@
 namespace stiffsweep {
 namespace {
 
-/// The peers act on these columns. To ignore one would give another trial than the table describes.
+constexpr const char* advice_on_dates =
+    "dates are not supported; count TIME on from one day to the next, and remove the column";
+
+/// NONMEM, rxode2 or mrgsolve act on these columns. To ignore one would give another trial than the table
+/// describes.
 constexpr std::pair<std::string_view, const char*> unsupported_columns[] = {
     {"ss", "doses at steady state are not supported; give enough earlier ones with ADDL"},
     {"dur", "give the infusion its RATE instead"},
     {"tinf", "give the infusion its RATE instead"},
-    {"date", "dates are not supported; count TIME on from one day to the next, and remove the column"},
-    {"dat1", "dates are not supported; count TIME on from one day to the next, and remove the column"},
-    {"dat2", "dates are not supported; count TIME on from one day to the next, and remove the column"},
-    {"dat3", "dates are not supported; count TIME on from one day to the next, and remove the column"}};
+    {"date", advice_on_dates},
+    {"dat1", advice_on_dates},
+    {"dat2", advice_on_dates},
+    {"dat3", advice_on_dates}};
+
+/// A spreadsheet writes #REF!, #NAME? or #N/A where a formula has failed.
+bool is_error_of_spreadsheet(std::string_view text) {
+  return text.starts_with('#') && text.find(' ') == text.npos &&
+         (text.ends_with('!') || text.ends_with('?') || text == "#N/A");
+}
 
 }  // namespace
+
+bool is_id_column(std::string_view name) { return lower_case(name) == "id"; }
 
 std::string_view key_of_id(std::string_view id) {
   const std::size_t mark = id.find_first_not_of("0123456789");
@@ -41,9 +53,9 @@ void RecordTable::refuse(std::size_t row, const std::string& problem) const {
                                 : fmt::format("{}:{}: {}", file, lines[row], problem));
 }
 
-RecordTableBuilder::RecordTableBuilder(std::string file, std::vector<std::string> names,
+RecordTableBuilder::RecordTableBuilder(std::string file, std::vector<std::string> names, bool starts_with_id,
                                        const std::string& header)
-    : table_{.file = std::move(file), .names = std::move(names)} {
+    : table_{.file = std::move(file), .names = std::move(names)}, starts_with_id_(starts_with_id) {
   for (std::size_t column = 0; column < table_.names.size(); ++column) {
     const std::string& name = table_.names[column];
     const auto is_this = [&](std::string_view other) { return lower_case(other) == lower_case(name); };
@@ -51,8 +63,8 @@ RecordTableBuilder::RecordTableBuilder(std::string file, std::vector<std::string
         std::ranges::find_if(RecordTable::item_names, is_this) - RecordTable::item_names.begin();
     const auto* unsupported =
         std::ranges::find_if(unsupported_columns, is_this, [](const auto& entry) { return entry.first; });
-    if (is_this("id") || (item < RecordTable::items ? table_.columns[item].has_value()
-                                                    : std::ranges::count(table_.names, name) > 1))
+    if (is_id_column(name) || (item < RecordTable::items ? table_.columns[item].has_value()
+                                                         : std::ranges::count(table_.names, name) > 1))
       throw InputError(header + ": " + quote(name) + " appears twice");
     if (item < RecordTable::items)
       table_.columns[item] = column;
@@ -66,7 +78,7 @@ RecordTableBuilder::RecordTableBuilder(std::string file, std::vector<std::string
     if (!table_.columns[item])
       throw InputError(header + ": there is no column " + quote(name) + suggest(name, table_.names));
   }
-  has_flag_column_ = lower_case(table_.names[0]) == "c";
+  has_flag_column_ = !starts_with_id && lower_case(table_.names[0]) == "c";
 }
 
 void RecordTableBuilder::reserve(std::size_t rows) {
@@ -87,8 +99,8 @@ RecordTable::Cell RecordTableBuilder::word(std::string_view text) {
 
 /// NONMEM leaves out a row that starts with #. It is also the custom to flag one in a first column named C.
 bool RecordTableBuilder::is_excluded(std::string_view id, std::span<const Cell> cells) const {
-  const std::string& first = table_.words[cells[0].word()];
-  return id.starts_with('#') || first.starts_with('#') || (has_flag_column_ && !first.empty());
+  const std::string_view first = starts_with_id_ ? id : table_.words[cells[0].word()];
+  return (first.starts_with('#') || (has_flag_column_ && !first.empty())) && !is_error_of_spreadsheet(first);
 }
 
 void RecordTableBuilder::add_row(std::string_view id, std::span<const Cell> cells, std::size_t line) {
@@ -120,7 +132,8 @@ void RecordTableBuilder::add_row(std::string_view id, std::span<const Cell> cell
 
 void RecordTableBuilder::note_id(std::size_t row, std::string_view id) {
   if (row > 0 && (id == table_.ids.back() || key_of_id(id) == key_of_id(table_.ids.back()))) return;
-  if (id.empty() || id == ".") table_.refuse(row, "the ID is missing");
+  if (id.empty() || id == "." || id == "NA" || is_error_of_spreadsheet(id))
+    table_.refuse(row, "the ID is missing");
   if (row > 0) last_lines_.emplace(key_of_id(table_.ids.back()), table_.lines[row - 1]);
   if (const auto earlier = last_lines_.find(std::string(key_of_id(id))); earlier != last_lines_.end()) {
     table_.refuse(
@@ -157,7 +170,7 @@ void RecordTableBuilder::check_dose(std::size_t row) const {
     table_.refuse(
         row,
         fmt::format("RATE is {}; for a rate that the model decides, write its formula in the cell, such as "
-                    "R1, or 100/D1 for the duration D1",
+                    "R1; for the duration D1, write the whole AMT divided by D1",
                     rate));
   }
   const Cell interval = table_.at(row, RecordTable::interval);
@@ -214,12 +227,10 @@ RecordTable RecordTableBuilder::finish() && {
   }
   if (!table_.delays.empty()) table_.delays.resize(table_.rows());
   // A column of flags is empty in the rows that are left, and is no covariate.
-  std::erase_if(table_.other_columns, [&](std::size_t column) {
-    for (std::size_t row = 0; row < table_.rows(); ++row) {
-      if (!table_.in_column(row, column).is_empty()) return false;
-    }
-    return column == 0 && has_flag_column_;
-  });
+  bool holds_only_flags = has_flag_column_;
+  for (std::size_t row = 0; row < table_.rows() && holds_only_flags; ++row)
+    holds_only_flags = table_.in_column(row, 0).is_empty();
+  if (holds_only_flags) std::erase(table_.other_columns, 0);
   return std::move(table_);
 }
 

@@ -13,6 +13,7 @@
 
 namespace stiffsweep {
 
+bool is_id_column(std::string_view name);
 /// Returns the text by which an ID is told from others. A program that keeps IDs as floats writes 7 as 7.0.
 std::string_view key_of_id(std::string_view id);
 
@@ -89,8 +90,10 @@ struct RecordTable {
 /// Takes a table row by row, and checks each as it comes.
 class RecordTableBuilder {
  public:
-  /// `header` says where the names stand, for a message.
-  RecordTableBuilder(std::string file, std::vector<std::string> names, const std::string& header);
+  /// `names` leaves out ID, and `starts_with_id` says whether that is the first column. `header` says where
+  /// the names stand, for a message.
+  RecordTableBuilder(std::string file, std::vector<std::string> names, bool starts_with_id,
+                     const std::string& header);
 
   void reserve(std::size_t rows);
   RecordTable::Cell word(std::string_view text);
@@ -111,7 +114,7 @@ class RecordTableBuilder {
   void check_time(std::size_t row);
 
   RecordTable table_;
-  bool has_flag_column_ = false;
+  bool starts_with_id_, has_flag_column_ = false;
   std::vector<std::pair<std::size_t, const char*>>
       unsupported_;  // Each is a column, and what to do about it.
   std::unordered_map<std::string, std::uint32_t> words_;

@@ -16,15 +16,14 @@
 namespace stiffsweep {
 namespace {
 
-bool is_id_column(std::string_view name) { return lower_case(name) == "id"; }
-
 bool is_known_column(const std::string& name) {
   return is_id_column(name) || std::ranges::any_of(RecordTable::item_names, [&](std::string_view item) {
            return lower_case(item) == lower_case(name);
          });
 }
 
-/// Returns the decimal mark by which the block is to be read, unless that is both open and of consequence.
+/// Returns the decimal mark by which the block is to be read, or nothing if the file has not decided it yet
+/// and the two readings differ.
 std::optional<char> mark_that_serves(const TableBlock& block) {
   if (block.with_point.size() != block.with_comma.size())
     return block.with_point.size() > block.with_comma.size() ? '.' : ',';
@@ -93,7 +92,7 @@ Records::Records(const std::vector<Column>& columns) {
     names.push_back(column.name);
   }
 
-  RecordTableBuilder builder("", names, "the records");
+  RecordTableBuilder builder("", names, id == columns.begin(), "the records");
   builder.reserve(rows);
   std::vector<RecordTable::Cell> cells(others.size());
   std::string label;
@@ -124,7 +123,7 @@ Records Records::read(const std::string& path, std::optional<char> decimal) {
     if (roles.back() == ColumnRole::number_or_word) names.push_back(name);
   }
 
-  RecordTableBuilder builder(path, names, header.place());
+  RecordTableBuilder builder(path, names, id == header.names.begin(), header.place());
   builder.reserve(expected_rows(path, roles.size()));
   // A block that reads differently with the two decimal marks waits until the file has decided between them.
   std::deque<TableBlock> waiting;

@@ -138,6 +138,15 @@ TEST_P(Trials, ALagAndAFractionHaveTheirDerivatives) {
   EXPECT_EQ(results.value("y", 2, 0), 0);
 }
 
+TEST_P(Trials, ADelayOfZeroKeepsItsPlaceAndATroughFollowsTheModelsEvents) {
+  const Model kicked = model("par lag=0, w=1\ny' = 0\nglobal 1 t-2 {y=y+5}");
+  const Records records = records_of(
+      "ID TIME AMT EVID w\n1 0 . 0 1\n1 1+lag 100*w 1 .\n1 1 . 0 2\n1 1 1 1 .\n1 2 . 0 .\n1 2+lag 10 1 .\n1 "
+      "2 . 0 .\n"
+      "1 3+lag 7 1 .\n1 3 . 3 .\n1 3 . 0 .");
+  EXPECT_THAT(own_rows(run(kicked, {.records = records}), "y", 0), ElementsAre(0, 100, 106, 116, 0));
+}
+
 using TimedDoses = OnBackend;
 ON_ALL_BACKENDS(TimedDoses);
 
@@ -186,6 +195,21 @@ TEST_P(TimedDoses, ADurationAndAnIntervalCanBeSweptAndDifferentiated) {
   }
 }
 
+TEST(Doses, AFarEndTurnsNoInfusionIntoABolus) {
+  for (const double every : {0, 1000}) {
+    const Doses doses({{.state = "y",
+                        .amount = 100,
+                        .every = every,
+                        .count = every > 0 ? 2 : 1,
+                        .formulas = {{Cell::duration, "D/4"}}},
+                       {.state = "y", .amount = 1, .formulas = {{Cell::rate, "0*F"}}}});
+    const Results results =
+        solve(compartment(), {},
+              precise({.t_end = 1e9, .reduce = {"max:y"}, .doses = doses, .until_steady = true}));
+    EXPECT_NEAR(results.summary(0, 0), left_of(100, 0, 0.5, 0.5) + left_of(1, 0, 0.5), 1e-5);
+  }
+}
+
 TEST(Records, WhatCannotBeMeantIsRefusedWithItsRow) {
   const std::pair<const char*, const char*> cases[] = {
       {"ID TIME AMT\n1 2 1\n1 1 1", "row 2 of the records: the TIME 1 follows 2 in ID '1'"},
@@ -201,7 +225,9 @@ TEST(Records, WhatCannotBeMeantIsRefusedWithItsRow) {
       {"ID TIME AMT\n1 0 F*dose", "'dose' is not a number or a parameter"},
       {"ID TIME AMT k\n1 0 1 7o", "k must be a number, but is '7o'"},
       {"ID TIME AMT k\n1 0 1 1\n2 0 1 .", "row 2 of the records: ID '2' has no value of 'k'"},
-      {"ID TIME AMT EVID RATE\n1 0 1 4 D", "do not go with infusions"},
+      {"ID TIME AMT EVID RATE\n1 0 1 4 D", "do not go with an infusion"},
+      {"ID TIME AMT\n1 0 1\n1 #VALUE! 1", "row 2 of the records: TIME must be a number"},
+      {"ID TIME AMT\n1 0 1\n#REF! 1 1", "row 2 of the records: the ID is missing"},
       {"ID TIME", "there is no column 'AMT'"}};
   for (const auto& [text, message] : cases) {
     const std::string table = text;

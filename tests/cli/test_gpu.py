@@ -42,9 +42,9 @@ def test_chunks_devices_and_memory_change_no_output(backend):
     expected = simulate(*sweep(backend)).stdout
     assert simulate(*sweep(backend), "--chunk 37 --devices all", devices=2, counts="counts.csv").stdout == expected
     assert set(pd.read_csv("counts.csv").device) == {0, 1}
-    # The stacks of the batched engine take 3 MiB of this, and the fused one has hardly any.
+    # The stacks of the batched engine take 4.3 MiB of this, and the fused one has hardly any.
     assert (
-        simulate(*sweep(backend), memory_mb=1.5 if backend == "cuda" else 4.5, counts="counts.csv").stdout == expected
+        simulate(*sweep(backend), memory_mb=1.5 if backend == "cuda" else 5.8, counts="counts.csv").stdout == expected
     )
     assert (pd.read_csv("counts.csv").kernel == "expand_column").sum() > 2
     assert simulate(*sweep(backend), fail_allocation=7).stdout == expected

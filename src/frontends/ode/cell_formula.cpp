@@ -4,7 +4,6 @@
 #include <fmt/format.h>
 
 #include <cmath>
-#include <numbers>
 
 #include "frontends/ode/formula.hpp"
 #include "stiffsweep/error.hpp"
@@ -14,7 +13,7 @@ namespace stiffsweep::ode {
 namespace {
 
 CellFormula scaled(CellFormula formula, double factor) {
-  return {factor * formula.offset, factor * formula.factor, formula.node};
+  return {factor * formula.offset, factor * formula.factor, factor == 0 ? Graph::zero : formula.node};
 }
 
 CellFormula of_node(const Graph& graph, NodeId node) {
@@ -71,10 +70,7 @@ CellFormula read_cell_formula(const std::string& text, Graph& graph,
   for (const Instruction& step : formula.code) {
     switch (step.kind) {
       case Instruction::Kind::number: stack.push_back({step.number}); break;
-      case Instruction::Kind::name:
-        stack.push_back(lower_case(names[step.name]) == "pi" ? CellFormula{std::numbers::pi}
-                                                             : of_node(graph, value_of(names[step.name])));
-        break;
+      case Instruction::Kind::name: stack.push_back(of_node(graph, value_of(names[step.name]))); break;
       case Instruction::Kind::call: call(names[step.name], step.count); break;
       case Instruction::Kind::end_if: call("if", 3); break;
       case Instruction::Kind::then:
