@@ -5,6 +5,7 @@ Each figure is the ratio of the least times of two commands, which run in turn. 
 
 from __future__ import annotations
 
+import itertools
 import os
 import subprocess
 import sys
@@ -81,15 +82,14 @@ def summaries() -> None:
     cases = {
         "Lorenz": ("lorenz.ode --sweep r=24:30:2048 --t-end 50", "z", 25),
         "pendulum": (f"{EXAMPLES}/pendulum.ode --sweep theta=0.2:1:2048 --t-end 30", "theta", 0),
-        "Oregonator": (f"{EXAMPLES}/problems/orego.ode --sweep y1=1:2:8192", "y2", 10),
         "HIRES": (f"{EXAMPLES}/problems/hires.ode --sweep y1=0.5:1:32768", "y2", 0.01),
     }
     for name, (sweep, state, level) in cases.items():
-        for method in ("trbdf2", "rodas4"):
-            plain = f"{sweep} --method {method} --compiler builtin -o none"
+        for method, compiler in itertools.product(("trbdf2", "rodas4"), ("builtin", "host")):
+            plain = f"{sweep} --method {method} --compiler {compiler} -o none"
             others = {kind: f"{plain} --reduce {kind}:{state}@{level}" for kind in ("above", "crossings", "period")}
             others = {"integral": f"{plain} --reduce integral:{state}", **others, "lyapunov": f"{plain} --lyapunov"}
-            print(f"{name} by {method}:", ratios(plain, others))
+            print(f"{name} by {method}, {compiler} code:", ratios(plain, others))
 
 
 def ensembles() -> None:

@@ -246,6 +246,7 @@ struct Summary {
   bool has_sensitivities = false;  ///< The options asked for derivatives.
   std::string why_in_doubles;  ///< It says what floats would have lost, if doubles have taken their place.
   std::vector<std::string> unused_columns;  ///< These columns of the records name nothing in the model.
+  std::uint64_t excluded_records = 0;       ///< So many rows of the records were marked to be left out.
 
   /// The systems that ended so.
   std::uint64_t count(Status status) const { return by_status[static_cast<std::size_t>(status)].count; }

@@ -40,14 +40,14 @@ struct Lyapunov {
     Real t = path(opens, max(from, path.from), y);
     growth = select(opens, -log_length(path.context.system, t, y), growth);
     t = path(closes, min(to, passage.to), y);
-    growth = select(closes, growth + log_length(path.context.system, t, y), growth);
+    growth = select(closes, closed_by(log_length(path.context.system, t, y)), growth);
     has_opened = has_opened || opens;
     has_closed = has_closed || closes;
   }
 
   SS_INLINE void finish(const Ending<P>& end, const Batch& batch) {
     const Real length = min(end.clock, window.to(batch.settings)) - window.from(batch.settings);
-    const Real whole = select(has_closed, growth, growth + log_length(end.system, end.t, end.y));
+    const Real whole = select(has_closed, growth, closed_by(log_length(end.system, end.t, end.y)));
     end.store_summary(P::summaries + P::readings - 1, whole / length, end.has_window && has_opened,
                       /*is_due=*/true, batch);
   }
@@ -69,6 +69,12 @@ struct Lyapunov {
   }
 
  private:
+  /// A reset or a sliding motion can wipe the tangent out, also before the window. The exponent is then
+  /// -infinity.
+  SS_INLINE Real closed_by(Real last_log) const {
+    return select(last_log == Real(-infinity<Scalar>()), last_log, growth + last_log);
+  }
+
   static SS_INLINE bool is_tangent(int place) {
     const int state = place < P::differential ? 0 : int{P::differential_order};
     return place >= place_of<P>(1, state) && place < place_of<P>(2, state);

@@ -81,8 +81,21 @@ class Solver:
     def __reduce__(self) -> tuple[Callable[..., Solver], tuple[str, list[str]]]:
         return functools.partial(Solver, **self._options, **self._settings.tables()), (self._model.text, self.inputs)
 
+    def _in_order_of_ids(self, frame: Any) -> Any:
+        """Joins a DataFrame to the records, if it has a column or an index ID."""
+        names = [name for name in frame.columns if str(name).lower() == "id"]
+        frame = frame.set_index(names[0]) if names else frame
+        if str(frame.index.name).lower() != "id":
+            return frame
+        rows = {str(label).removesuffix(".0"): row for row, label in enumerate(frame.index)}
+        wanted = [label.removesuffix(".0") for label in self.ids]
+        if len(rows) < len(frame) or not set(wanted) <= set(rows):
+            raise _core.InputError("x has IDs, so it needs exactly one row for each ID of the records")
+        return frame.iloc[[rows[label] for label in wanted]]
+
     def _rows(self, x: Any) -> Any:
         if hasattr(x, "columns"):  # a DataFrame goes by name
+            x = self._in_order_of_ids(x) if self.ids else x
             if sorted(map(str, x.columns)) != sorted(self.inputs):
                 raise _core.InputError(f"the columns of x must be the inputs ({', '.join(self.inputs)})")
             x = x[self.inputs]

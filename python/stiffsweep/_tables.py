@@ -175,6 +175,8 @@ def add_doses(options: _core.Options, table: Any) -> None:
 def _numbers_or_cells(name: str, values: Any) -> NDArray[Any]:
     """Returns a column of plain numbers as it is, since millions of Python's objects would be slow."""
     array = np.ravel(np.asarray(values))
+    if array.dtype.kind in "mM" or (array.dtype.kind == "O" and any(map(is_time, array))):
+        return np.array([f"{cell} (a date or a duration)" for cell in array], dtype=object)  # It may never be used.
     return array if array.dtype.kind in "biuf" and not np.ma.isMaskedArray(values) else _cells(name, values)
 
 

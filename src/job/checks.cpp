@@ -105,6 +105,13 @@ void check_records(const Options& options) {
   require(!options.until_steady,
           "--until-steady does not go with --records, whose IDs end at their last record");
   const RecordTable& table = options.records.table();
+  bool has_length = table.most_observations > 0 || !options.ends_with_records || !options.save_at.empty() ||
+                    options.reduce_to;
+  for (std::size_t subject = 0; subject < table.ids.size(); ++subject)
+    has_length = has_length || table.end_of(subject) > table.start_of(subject);
+  require(
+      has_length,
+      "the records have no observations, and each ID would end where it starts; add --t-end or --save-at");
   for (std::size_t row = 0; table.latest > *options.t_end; ++row) {
     if (const double time = table.at(row, RecordTable::time).number; time > *options.t_end)
       table.refuse(row, fmt::format("the TIME {} lies after --t-end {}", time, *options.t_end));

@@ -67,6 +67,7 @@ class Bands : public PlotView {
     if (is_binned_) {
       times_.clear();
       for (std::size_t k = 0; k < bins; ++k) times_.push_back(all[(2 * k + 1) * all.size() / (2 * bins)]);
+      times_.push_back(all.back());
       times_.erase(std::unique(times_.begin(), times_.end()), times_.end());
     }
     for (std::size_t k = 1; k < times_.size(); ++k) edges_.push_back(std::midpoint(times_[k - 1], times_[k]));

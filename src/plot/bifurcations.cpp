@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "plot/view.hpp"
+#include "support/text.hpp"
 
 namespace stiffsweep {
 namespace {
@@ -38,7 +39,9 @@ class Bifurcations : public PlotView {
         "{} at {} events from t = {:g} to {:g}, in {}", name,
         points_.size() < events_ ? fmt::format("{} of {}", points_.size(), events_) : std::to_string(events_),
         from_, to_, count_of_systems(layout_.systems(), failures_)));
-    script.axis("x", shown_swept(layout_)[0],
+    const std::span<const std::string> others = shown_swept(layout_).subspan(1);
+    script.axis("x",
+                shown_swept(layout_)[0] + (others.empty() ? "" : ", for all values of " + join(others, ", ")),
                 spacing_if(layout_.extents[layout_.extent_of_swept[layout_.hidden_swept]].logarithmic));
     script.axis("y", name, Spacing::linear);
     Script::Rows rows;

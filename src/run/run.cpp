@@ -55,6 +55,7 @@ Summary run(const Model& model, const Sweep& systems, const Options& options, Wr
   summary.has_sensitivities = !options.sensitivity.empty();
   summary.why_in_doubles = job.why_in_doubles;
   summary.unused_columns = unused_columns(job.layout.model, options.records);
+  if (job.has_subjects()) summary.excluded_records = options.records.table().excluded;
   summary.chose_method = leaves_method_open(options);
   for (const auto& dimension : sweep.dimensions()) summary.read_seconds += dimension->seconds_to_read;
 

@@ -132,6 +132,8 @@ std::string Summary::text() const {
         "records: no parameter has the name of these columns, which were not used: " + join(names, ", ") +
         "\n";
   }
+  if (excluded_records > 0)
+    result += fmt::format("records: left out {} marked by # or in the column C\n", excluded_records);
   if (chose_method) result += fmt::format("method: auto chose {}\n", method);
   result += fmt::format("solved {} system{} by {} in {:.3g} s ({:.3g} a second), after {:.2g} s of set-up\n",
                         solved, solved == 1 ? "" : "s", method, seconds,

@@ -42,6 +42,7 @@ class Dosing {
  public:
   /// Every regimen must be announced before attach().
   void announce(const Regimen& regimen) { routes_.try_emplace({regimen.state, regimen.unit}); }
+  std::size_t routes() const { return routes_.size(); }
   /// Adds the slots and a jump to the model, and the infusions' terms to `rates`.
   void attach(Definition& model, DoseSums& rates);
 

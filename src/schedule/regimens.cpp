@@ -22,9 +22,32 @@ std::optional<NodeId> find_constant(Definition& model, const std::string& name) 
   return number ? std::optional(model.graph.parameter(*number)) : std::nullopt;
 }
 
+bool changes_within_subject(const RecordTable& table, std::size_t column) {
+  for (std::size_t subject = 0; subject < table.ids.size(); ++subject) {
+    const double first = first_value(table, subject, column);
+    for (std::size_t row = table.first_rows[subject]; row < table.first_rows[subject + 1]; ++row) {
+      if (table.in_column(row, column).number_or(first) != first) return true;
+    }
+  }
+  return false;
+}
+
 }  // namespace
 
-RegimenReader::RegimenReader(Definition& model) : model_(model), by_number_(model.differential) {
+RegimenReader::RegimenReader(Definition& model, const Records& records, std::span<const Covariate> covariates,
+                             std::set<NodeId> followed)
+    : model_(model), by_number_(model.differential), changing_(std::move(followed)) {
+  for (const Covariate& covariate : covariates) {
+    if (!changes_within_subject(records.table(), covariate.column)) continue;
+    changing_.insert(
+        held_.emplace_back(Held{covariate.column, model.graph.parameter(covariate.parameter)}).parameter);
+  }
+  const auto note_targets = [&](const auto& event) {
+    for (const Event::Assignment& assignment : event.assignments) changing_.insert(assignment.target);
+  };
+  std::ranges::for_each(model.events, note_targets);
+  std::ranges::for_each(model.jumps, note_targets);
+
   std::ranges::copy_if(model.quantities, std::back_inserter(targets_),
                        [](const NamedQuantity& quantity) { return quantity.state.has_value(); });
   for (std::size_t i = 0; i < model.differential && model.quantities.empty(); ++i)
@@ -37,16 +60,52 @@ RegimenReader::RegimenReader(Definition& model) : model_(model), by_number_(mode
   }
 }
 
+void RegimenReader::hold_covariates(const RecordTable& table, std::size_t row) {
+  if (row + 1 < next_row_) next_row_ = next_subject_ = 0;
+  for (; next_row_ <= row && !held_.empty(); ++next_row_) {
+    if (next_row_ == table.first_rows[next_subject_]) {
+      for (Held& held : held_) held.value = first_value(table, next_subject_, held.column);
+      ++next_subject_;
+    }
+    for (Held& held : held_) held.value = table.in_column(next_row_, held.column).number_or(held.value);
+  }
+}
+
+NodeId RegimenReader::value_of(const std::string& name) {
+  const std::optional<NodeId> found = find_constant(model_, name);
+  if (!found)
+    throw InputError(quote(name) + " is not a number or a parameter" + suggest(name, model_.parameters));
+  if (held_.empty()) return *found;
+  std::map<NodeId, NodeId> numbers;
+  for (const Held& held : held_) numbers[held.parameter] = model_.graph.constant(held.value);
+  const NodeId at_record = model_.graph.substitute({&*found, 1}, numbers)[0];
+  reads_held_ = reads_held_ || at_record != *found;
+  return is_of_record_ ? at_record : *found;
+}
+
 /// A name that is no formula, such as multiplier:3, may still stand alone.
-const ode::CellFormula& RegimenReader::formula(const std::string& text) {
+ode::CellFormula RegimenReader::formula(const std::string& text) {
   if (const auto known = formulas_.find(text); known != formulas_.end()) return known->second;
-  if (const std::optional<NodeId> alone = find_constant(model_, text))
-    return formulas_[text] = {0, 1, *alone};
-  return formulas_[text] = ode::read_cell_formula(text, model_.graph, [&](const std::string& name) {
-           if (const std::optional<NodeId> value = find_constant(model_, name)) return *value;
-           throw InputError(quote(name) + " is not a number or a parameter" +
-                            suggest(name, model_.parameters));
-         });
+  reads_held_ = false;
+  const CellFormula result = find_constant(model_, text)
+                                 ? CellFormula::of_node(model_.graph, value_of(text))
+                                 : ode::read_cell_formula(text, model_.graph, [&](const std::string& name) {
+                                     return value_of(name);
+                                   });
+  if (!reads_held_) formulas_[text] = result;
+  return result;
+}
+
+/// If an infusion's end moved while it ran, it would not deliver its amount.
+void RegimenReader::require_constant(NodeId formula) {
+  if (formula == Graph::zero || !constant_.insert(formula).second) return;
+  for (const NodeId id : model_.graph.needed_by({&formula, 1})) {
+    if (!changing_.contains(id)) continue;
+    const Node node = model_.graph[id];
+    throw InputError("the times of a dose may not depend on " +
+                     (node.is(Slot::parameter) ? quote(model_.parameters[node.index()]) : "a quantity") +
+                     ", which an event, an input or the records change during the run");
+  }
 }
 
 Regimen RegimenReader::resolve(const NamedQuantity& target, Cells cells, std::optional<double> count) {
@@ -90,15 +149,18 @@ Regimen RegimenReader::resolve(const NamedQuantity& target, Cells cells, std::op
   } else if (cells.rate.offset > 0) {
     regimen.duration = size / cells.rate.offset;
   }
+  for (const NodeId formula : {regimen.shift, regimen.duration_formula, regimen.every_formula})
+    require_constant(formula);
   return regimen;
 }
 
 Regimen RegimenReader::of_dose(const Dose& dose, std::size_t row) try {
+  is_of_record_ = false;
   Cells cells{{dose.time}, {dose.duration}, {dose.every}, {dose.rate}, {dose.amount}};
   const std::array places = {&cells.time, &cells.duration, &cells.every, &cells.rate};
   for (const auto& [cell, text] : dose.formulas) *places.at(static_cast<std::size_t>(cell)) = formula(text);
   if (!dose.parameter.empty()) {
-    const CellFormula& multiplier = formula(dose.parameter);
+    const CellFormula multiplier = formula(dose.parameter);
     cells.amount = {dose.amount * multiplier.offset, dose.amount * multiplier.factor, multiplier.node};
   }
   return resolve(targets_[require_name(dose.state, names_, "a differential state")], cells,
@@ -131,6 +193,8 @@ const NamedQuantity& RegimenReader::compartment(const RecordTable& table, Record
 }
 
 Regimen RegimenReader::of_record(const RecordTable& table, std::size_t row) try {
+  is_of_record_ = true;
+  if (table.has_formula(row)) hold_covariates(table, row);
   const std::uint32_t delay = table.delays.empty() ? 0 : table.delays[row];
   Cells cells{.time = delay > 0 ? formula(table.words[delay]) : CellFormula(),
               .every = {table.at(row, RecordTable::interval).number_or(0)},

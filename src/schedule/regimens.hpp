@@ -1,11 +1,12 @@
 // Resolves the rows of doses against a model.
 #pragma once
 
+#include <set>
 #include <unordered_map>
 
 #include "frontends/ode/cell_formula.hpp"
 #include "model/definition.hpp"
-#include "sweep/record_table.hpp"
+#include "schedule/subjects.hpp"
 
 namespace stiffsweep {
 
@@ -25,11 +26,15 @@ struct Regimen {
   }
 };
 
+/// A dose is settled at its record, although it may arrive later, or last long. So a covariate that changes
+/// within any subject enters the dose's formulas as the number that it is there.
 class RegimenReader {
  public:
-  explicit RegimenReader(Definition& model);
+  /// The parameters that are `followed` change with a series.
+  RegimenReader(Definition& model, const Records& records, std::span<const Covariate> covariates,
+                std::set<NodeId> followed);
 
-  /// Both throw an InputError that names the row.
+  /// Both throw an InputError that names the row. Records are read fastest in their order.
   Regimen of_dose(const Dose& dose, std::size_t row);
   Regimen of_record(const RecordTable& table, std::size_t row);
 
@@ -39,7 +44,17 @@ class RegimenReader {
     CellFormula time, duration, every, rate, amount;
   };
 
-  const CellFormula& formula(const std::string& text);
+  /// A covariate that changes, and its value at the record that was last read.
+  struct Held {
+    std::size_t column;
+    NodeId parameter;
+    double value = 0;
+  };
+
+  void hold_covariates(const RecordTable& table, std::size_t row);
+  NodeId value_of(const std::string& name);
+  void require_constant(NodeId formula);
+  CellFormula formula(const std::string& text);
   CellFormula formula(const RecordTable& table, RecordTable::Cell cell);
   const NamedQuantity& compartment(const RecordTable& table, RecordTable::Cell cell);
   Regimen resolve(const NamedQuantity& target, Cells cells, std::optional<double> count);
@@ -49,6 +64,11 @@ class RegimenReader {
   std::vector<std::string> names_;      // They are the names of those.
   std::vector<const NamedQuantity*> by_number_, by_word_;
   std::unordered_map<std::string, CellFormula> formulas_;
+  std::set<NodeId> changing_,
+      constant_;  // The first holds parameters, and the second formulas that read none of them.
+  std::vector<Held> held_;
+  std::size_t next_row_ = 0, next_subject_ = 0;
+  bool is_of_record_ = false, reads_held_ = false;
 };
 
 }  // namespace stiffsweep

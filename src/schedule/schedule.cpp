@@ -59,6 +59,12 @@ void replace_in(Definition& model, const std::map<NodeId, NodeId>& formulas) {
   });
 }
 
+std::set<NodeId> followed_by(std::span<const Followed> series) {
+  std::set<NodeId> nodes;
+  for (const Followed& one : series) nodes.insert(one.first);
+  return nodes;
+}
+
 /// Lists the cells in which each row differs from the one before, so that memory does not grow with the
 /// product of the rows and the slots.
 class ChangeList {
@@ -101,7 +107,7 @@ class ScheduleBuilder {
         keeps_times_(inputs.keeps_times),
         has_events_(!model.events.empty() || !model.jumps.empty()),
         clock_(options),
-        regimens_(model) {
+        regimens_(model, options.records, inputs.covariates, followed_by(inputs.series)) {
     if (!options.records.empty()) records_.emplace(options, inputs.covariates);
     announce_doses();
     attach_parts(model, inputs);
@@ -145,6 +151,12 @@ class ScheduleBuilder {
     for (std::size_t row = 0, last = 0; row < table.rows(); ++row) {
       if (!table.gives_dose(row) || (last > 0 && table.has_route_of(row, last))) continue;
       announce(regimens_.of_record(table, last = row));
+      // Each route adds code that every step runs.
+      constexpr std::size_t most_routes = 500;
+      if (dosing_.routes() > most_routes + shared_.size())
+        table.refuse(row,
+                     "the amounts have more than 500 different formulas; rows share one if they differ only "
+                     "by a factor");
     }
     if (table.has_resets && timed_.has_infusions())
       throw InputError(
@@ -222,10 +234,13 @@ class ScheduleBuilder {
 
     const auto first_change = static_cast<int>(schedule_.changes.size());
     list_->begin();
+    const std::ptrdiff_t first_time = std::ssize(schedule_.times);
     stop_ = {clock_.start};
     waiting_rows_ = 0;
     for (const Act& act : acts_) take(act);
     close_stop(HUGE_VAL);
+    if (keeps_times_) schedule_.times.push_back(clock_.end);
+    std::sort(schedule_.times.begin() + first_time, schedule_.times.end());
     schedule_.stops = std::max(schedule_.stops, stops_ - 1);
     return first_change;
   }

@@ -12,8 +12,8 @@ struct Schedule {
   std::size_t stops = 0;        ///< No system has more stops and timed doses than this after its start.
   int first_change = 0;         ///< See kernel::Settings. Subjects have their own.
   bool has_timed_doses = false;
-  /// These are the times of the stops and observations on the clock, for one subject after the other. They
-  /// are kept only on request.
+  /// These are the times of the stops, the observations and the end on the clock, for one subject after the
+  /// other. They are kept only on request.
   std::vector<double> times;
 
   // These three are empty without records. See kernel::SubjectTables.

@@ -139,7 +139,12 @@ std::string suggest(std::string_view name, std::span<const std::string> names) {
     }
   }
   if (nearest) return "; did you mean " + quote(*nearest) + "?";
-  return names.empty() || names.size() > 30 ? "" : "; the choices are " + join(names, ", ");
+  if (names.empty() || names.size() > 30) return "";
+  // A name in brackets is that of a parameter which the library has added for itself.
+  std::vector<std::string> shown(names.begin(), names.end());
+  std::erase_if(shown,
+                [](const std::string& other) { return other.starts_with('(') && other.ends_with(')'); });
+  return shown.empty() ? "" : "; the choices are " + join(shown, ", ");
 }
 
 std::size_t require_name(std::string_view name, std::span<const std::string> names, std::string_view what) {

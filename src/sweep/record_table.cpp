@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cctype>
 
 #include "model/limits.hpp"
 #include "stiffsweep/error.hpp"
@@ -97,14 +98,19 @@ RecordTable::Cell RecordTableBuilder::word(std::string_view text) {
   return Cell::of_word(last_word_);
 }
 
-/// NONMEM leaves out a row that starts with #. It is also the custom to flag one in a first column named C.
+/// NONMEM leaves out a line of a file that starts with #. It is also the custom to flag one in a first column
+/// named C.
 bool RecordTableBuilder::is_excluded(std::string_view id, std::span<const Cell> cells) const {
   const std::string_view first = starts_with_id_ ? id : table_.words[cells[0].word()];
-  return (first.starts_with('#') || (has_flag_column_ && !first.empty())) && !is_error_of_spreadsheet(first);
+  return ((first.starts_with('#') && !table_.file.empty()) || (has_flag_column_ && !first.empty())) &&
+         !is_error_of_spreadsheet(first);
 }
 
 void RecordTableBuilder::add_row(std::string_view id, std::span<const Cell> cells, std::size_t line) {
-  if (is_excluded(id, cells)) return;
+  if (is_excluded(id, cells)) {
+    ++table_.excluded;
+    return;
+  }
   const std::size_t row = table_.rows();
   table_.lines.push_back(static_cast<std::uint32_t>(line));
   if (row == limits::table_rows) table_.refuse(row, "a table may have at most 1e7 rows");
@@ -182,7 +188,10 @@ void RecordTableBuilder::check_dose(std::size_t row) const {
 
 void RecordTableBuilder::split_delay(std::size_t row) {
   Cell& cell = table_.cells[row * table_.names.size() + *table_.columns[RecordTable::time]];
-  const std::string text = table_.words[cell.word()];
+  const std::string written = table_.words[cell.word()];
+  const std::string text = !written.empty() && std::isalpha(static_cast<unsigned char>(written[0])) != 0
+                               ? "0+" + written
+                               : written;
   for (std::size_t plus = text.find('+', 1); plus != text.npos; plus = text.find('+', plus + 1)) {
     const std::string_view head = trim(std::string_view(text).substr(0, plus)),
                            delay = trim(std::string_view(text).substr(plus + 1));
@@ -197,7 +206,7 @@ void RecordTableBuilder::split_delay(std::size_t row) {
   table_.refuse(row,
                 "TIME must be a number in the unit of the model, or for a dose also one with a delay, such "
                 "as 12+lag, but is " +
-                    quote(text));
+                    quote(written));
 }
 
 void RecordTableBuilder::check_time(std::size_t row) {

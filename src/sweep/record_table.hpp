@@ -61,6 +61,7 @@ struct RecordTable {
   std::size_t most_observations = 0;
   double earliest = HUGE_VAL, latest = -HUGE_VAL;
   bool has_resets = false;
+  std::size_t excluded = 0;  ///< So many rows were marked to be left out.
 
   std::size_t rows() const { return lines.size(); }
   Cell in_column(std::size_t row, std::size_t column) const { return cells[row * names.size() + column]; }
@@ -70,13 +71,13 @@ struct RecordTable {
   bool gives_dose(std::size_t row) const {
     return kinds[row] == Kind::dose || kinds[row] == Kind::reset_and_dose;
   }
+  bool has_formula(std::size_t row) const {
+    return at(row, amount).word() > 0 || at(row, rate).word() > 0 || (!delays.empty() && delays[row] > 0);
+  }
   /// Whether two doses surely differ in their numbers alone, since they share a CMT and have no formulas.
   bool has_route_of(std::size_t row, std::size_t other) const {
-    const auto is_plain = [&](std::size_t k) {
-      return at(k, amount).word() == 0 && at(k, rate).word() == 0 && (delays.empty() || delays[k] == 0);
-    };
     const auto bits = [&](std::size_t k) { return std::bit_cast<std::uint64_t>(at(k, compartment).number); };
-    return is_plain(row) && is_plain(other) && bits(row) == bits(other);
+    return !has_formula(row) && !has_formula(other) && bits(row) == bits(other);
   }
   double start_of(std::size_t subject) const { return at(first_rows[subject], time).number; }
   double end_of(std::size_t subject) const { return at(first_rows[subject + 1] - 1, time).number; }

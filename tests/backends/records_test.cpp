@@ -210,6 +210,24 @@ TEST(Doses, AFarEndTurnsNoInfusionIntoABolus) {
   }
 }
 
+TEST(Records, ADoseKeepsTheCovariatesOfItsOwnRecord) {
+  const Records records = records_of(
+      "ID TIME AMT RATE F D\n1 lag 100*F . 1 4\n1 0 10 10/D . .\n1 0.125 100*F . 0.1 1\n1 2 . . . .\n1 9 . . "
+      ". .");
+  const Results results = solve(compartment(), Sweep().set("k", 0), {.records = records});
+  EXPECT_THAT(own_rows(results, "y", 0), are_near({115, 120}));
+
+  const Model pump = model("par R=10\ny' = 0\nglobal 1 t-1 {R=1}");
+  const Doses doses({{.state = "y", .amount = 100, .formulas = {{Cell::rate, "R"}}}});
+  EXPECT_THAT(refusal([&] { solve(pump, {}, {.doses = doses}); }), HasSubstr("may not depend on 'R'"));
+}
+
+TEST(Records, DoublesTakeOverWhereFloatsWouldMergeADoseWithItsObservation) {
+  const Records records = records_of("ID TIME AMT\n1 1700000000 1\n1 1700000001 .\n2 0 1");
+  const Results results = solve(compartment(), {}, {.precision = Precision::f32, .records = records});
+  EXPECT_NEAR(results.value("y"), std::exp(-0.5), 1e-3);
+}
+
 TEST(Records, WhatCannotBeMeantIsRefusedWithItsRow) {
   const std::pair<const char*, const char*> cases[] = {
       {"ID TIME AMT\n1 2 1\n1 1 1", "row 2 of the records: the TIME 1 follows 2 in ID '1'"},
@@ -231,7 +249,7 @@ TEST(Records, WhatCannotBeMeantIsRefusedWithItsRow) {
       {"ID TIME", "there is no column 'AMT'"}};
   for (const auto& [text, message] : cases) {
     const std::string table = text;
-    EXPECT_THAT(refusal([&] { solve(compartment(), {}, {.records = records_of(table)}); }),
+    EXPECT_THAT(refusal([&] { solve(compartment(), {}, {.t_end = 9, .records = records_of(table)}); }),
                 HasSubstr(message));
   }
 }

@@ -96,6 +96,7 @@ def test_a_table_of_parameters_is_joined_by_id_and_a_solver_takes_a_row_for_each
     assert solver.ids == ["A", "B"]
     np.testing.assert_array_equal(solver.times, joined.t)
     np.testing.assert_array_equal(solution.summaries[:, 0], crossed.chi2.values[[0, 1, 0, 1], [0, 1, 1, 0]])
+    np.testing.assert_array_equal(solver(pd.DataFrame({"ID": ["B", "A"], "CL": [6, 3]})).y, solution.y[:2])
     with pytest.raises(stiffsweep.InputError, match="a row for each of the 2 IDs"):
         solver([[3]])
     with pytest.raises(stiffsweep.InputError, match="no row for ID 'B'"):
@@ -104,7 +105,9 @@ def test_a_table_of_parameters_is_joined_by_id_and_a_solver_takes_a_row_for_each
 
 def test_a_column_that_names_nothing_gives_a_warning():
     with pytest.warns(stiffsweep.UnusedColumnsWarning, match="WGT"):
-        stiffsweep.solve(MODEL, records={"ID": 1, "TIME": [0, 1], "AMT": [5, 0], "WGT": 60})
+        stiffsweep.solve(
+            MODEL, records={"ID": 1, "TIME": [0, 1], "AMT": [5, 0], "WGT": 60, "day": np.datetime64("2020-01-01")}
+        )
 
 
 def test_formulas_in_doses_survive_pickling():

@@ -180,7 +180,8 @@ void Recorder::finish_summaries(Status status, double clock, const Vector& y) {
   for (std::size_t k = 0; k < read_.size(); ++k) {
     const Reading& reading = job_.equations.readings[k];
     if (reading.at_peak_of == kernel::read_across_window) {
-      const double growth = last_log_.value_or(log_of_tangent(clock, y)) - first_log_.value_or(0);
+      const double last = last_log_.value_or(log_of_tangent(clock, y)),
+                   growth = last == -HUGE_VAL ? last : last - first_log_.value_or(0);
       store(summaries_.size() + k, growth / length, has_window && first_log_, /*is_due=*/true);
     } else {
       store(summaries_.size() + k, read_[k], has_window || reading.at_peak_of == kernel::read_at_end,

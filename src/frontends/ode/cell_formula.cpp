@@ -16,10 +16,6 @@ CellFormula scaled(CellFormula formula, double factor) {
   return {factor * formula.offset, factor * formula.factor, factor == 0 ? Graph::zero : formula.node};
 }
 
-CellFormula of_node(const Graph& graph, NodeId node) {
-  return graph[node].op == Op::constant ? CellFormula{graph[node].value} : CellFormula{0, 1, node};
-}
-
 /// Sums, and products with a number, keep their numbers apart. Anything else goes into the graph whole.
 CellFormula call_in_cell(const std::string& name, std::span<const CellFormula> x, Graph& graph) {
   const auto function = builtins().find(lower_case(name));
@@ -31,7 +27,7 @@ CellFormula call_in_cell(const std::string& name, std::span<const CellFormula> x
     const CellFormula a = x[0], b = scaled(x[1], name == "+" ? 1 : -1);
     CellFormula sum = a.is_number() ? b : a;
     if (!a.is_number() && !b.is_number())
-      sum = of_node(graph, (a.without_offset(graph) + b.without_offset(graph)).id);
+      sum = CellFormula::of_node(graph, (a.without_offset(graph) + b.without_offset(graph)).id);
     sum.offset = a.offset + b.offset;
     return sum;
   }
@@ -42,12 +38,12 @@ CellFormula call_in_cell(const std::string& name, std::span<const CellFormula> x
   if ((name == "*" || name == "/") && x[1].offset == 0 && (x[0].offset == 0 || x[0].is_number())) {
     const Term left{&graph, x[0].is_number() ? Graph::one : x[0].node}, right{&graph, x[1].node};
     const double factor = x[0].is_number() ? x[0].offset : x[0].factor;
-    return scaled(of_node(graph, (name == "*" ? left * right : left / right).id),
+    return scaled(CellFormula::of_node(graph, (name == "*" ? left * right : left / right).id),
                   name == "*" ? factor * x[1].factor : factor / x[1].factor);
   }
   std::vector<NodeId> operands;
   for (const CellFormula& operand : x) operands.push_back(operand.whole(graph).id);
-  return of_node(graph, function->second.build(graph, operands));
+  return CellFormula::of_node(graph, function->second.build(graph, operands));
 }
 
 }  // namespace
@@ -70,7 +66,9 @@ CellFormula read_cell_formula(const std::string& text, Graph& graph,
   for (const Instruction& step : formula.code) {
     switch (step.kind) {
       case Instruction::Kind::number: stack.push_back({step.number}); break;
-      case Instruction::Kind::name: stack.push_back(of_node(graph, value_of(names[step.name]))); break;
+      case Instruction::Kind::name:
+        stack.push_back(CellFormula::of_node(graph, value_of(names[step.name])));
+        break;
       case Instruction::Kind::call: call(names[step.name], step.count); break;
       case Instruction::Kind::end_if: call("if", 3); break;
       case Instruction::Kind::then:

@@ -14,6 +14,10 @@ struct CellFormula {
   double offset = 0, factor = 0;
   NodeId node = Graph::zero;
 
+  static CellFormula of_node(const Graph& graph, NodeId node) {
+    return graph[node].op == Op::constant ? CellFormula{graph[node].value} : CellFormula{0, 1, node};
+  }
+
   bool is_number() const { return node == Graph::zero; }
   Term without_offset(Graph& graph) const {
     return Term{&graph, graph.constant(factor)} * Term{&graph, node};
