@@ -97,9 +97,11 @@ def ensembles() -> None:
     sweep = (
         f"{EXAMPLES}/robertson.ode --sweep k1=0.004:0.4:1000:log --method rodas4 --t-end 1 -o none --sweep k3=1e3:1e5"
     )
-    print("Robertson:", ratios(f"{sweep}:5000:log", {"ensemble": f"{sweep}:5000:log --ensemble out.csv"}))
+    for compiler in ("builtin", "host"):
+        plain = f"{sweep}:5000:log --compiler {compiler}"
+        print(f"Robertson, {compiler} code:", ratios(plain, {"ensemble": f"{plain} --ensemble out.csv"}))
     for count in (1000, 100_000):
-        seconds, megabytes = run(f"{sweep}:{count}:log --compiler builtin --ensemble out.csv")
+        seconds, megabytes = run(f"{sweep}:{count}:log --compiler host --ensemble out.csv")
         print(f"{1000 * count:.0e} systems: {seconds:.2f} s, {megabytes:.0f} MB")
 
 
