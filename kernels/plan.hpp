@@ -1,6 +1,8 @@
 // What the host decides for a kernel before compiling it.
 #pragma once
 
+#include "kernels/control/summary_kinds.hpp"
+
 namespace stiffsweep::kernel {
 
 /// The choices that shape a step.
@@ -60,12 +62,6 @@ enum class JumpKind : int {
 };
 
 constexpr bool is_dose(JumpKind kind) { return kind == JumpKind::dose || kind == JumpKind::listed_dose; }
-
-/// The model negates what it wants minimized, so every extreme is a peak.
-enum class SummaryKind : int { mean, peak, negated_peak, time_of_peak, integral, time_above, rises, period };
-
-constexpr bool is_sum(SummaryKind kind) { return kind == SummaryKind::mean || kind == SummaryKind::integral; }
-constexpr bool has_level(SummaryKind kind) { return kind >= SummaryKind::time_above; }
 
 /// A reading is taken at the peak of a summary, and then has that summary's number, or else at one of these.
 enum ReadingTime : int {

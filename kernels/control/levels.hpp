@@ -4,7 +4,7 @@
 
 #include "kernels/control/search.hpp"
 #include "kernels/control/settings.hpp"
-#include "kernels/plan.hpp"
+#include "kernels/control/summary_kinds.hpp"
 
 namespace stiffsweep::kernel {
 

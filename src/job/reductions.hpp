@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "kernels/plan.hpp"
+#include "kernels/control/summary_kinds.hpp"
 
 namespace stiffsweep {
 

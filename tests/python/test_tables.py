@@ -45,7 +45,7 @@ def test_doses_may_be_a_file_or_any_table():
         ({"input": {"u": (SERIES, "cubic")}}, "'linear' or 'hold'"),
         ({"input": {"u": SERIES}, "set": {"u": 1}}, "cannot also be set"),
         ({"doses": DOSES.rename(columns={"every": "evry"})}, "'evry' is not one of the columns"),
-        ({"doses": DOSES.assign(time="noon")}, "'time' must hold numbers"),
+        ({"doses": DOSES.assign(time="noon")}, "'noon' is not a number or a parameter"),
     ],
 )
 def test_a_bad_table_is_refused_with_its_cause(options, cause):
