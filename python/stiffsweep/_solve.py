@@ -179,7 +179,7 @@ def ensemble(
     quantiles: Sequence[float] = (0.05, 0.5, 0.95),
     **options: Any,
 ) -> pd.DataFrame:
-    """Solves a sweep like solve(), and keeps only statistics across its systems, in memory that does not grow with them.
+    """Solves a sweep like solve(), and keeps only statistics across its systems, in a constant amount of memory.
 
     There is a row for each saved column and time, and for each summary, with name, t, count, mean, sd, min, max and the
     quantiles, such as q0.05. Systems that failed are left out. attrs["left_out"] counts them, among attrs["systems"].

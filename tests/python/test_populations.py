@@ -80,7 +80,7 @@ def test_random_trials_match_the_matrix_exponential(backend, lagged):
     assert (result.status == 0).all()
     for system, (name, records) in enumerate(trial.groupby("ID", sort=False)):
         own = result.isel(system=system).dropna("observation", subset=["t"])
-        assert own.ID == name
+        assert name == own.ID
         assert own.t.values.tolist() == records.TIME[records.EVID == 0].tolist()
         np.testing.assert_allclose(own.conc, exact_concentrations(records, 0.3), rtol=1e-6, atol=1e-7)
 
