@@ -66,7 +66,7 @@ def _add_table(
         sweep.read_table(os.fspath(table), model._core, keep, decimal, keeps_id)
         return
     if keeps_id and str(getattr(getattr(table, "index", None), "name", "")).lower() == "id":
-        table = table.reset_index()  # type: ignore[union-attr, operator]
+        table = table.reset_index()  # type: ignore[union-attr]
     columns = _columns(table, model)
     keep = [*keep, *(name for name, _ in columns if keeps_id and name.lower() == "id")]
     if missing := [name for name in keep if name not in dict(columns)]:
