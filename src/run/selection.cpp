@@ -10,6 +10,7 @@
 #include "model/limits.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/allowance.hpp"
+#include "support/shared_library.hpp"
 
 namespace stiffsweep {
 namespace {

@@ -6,9 +6,9 @@
 #include <filesystem>
 #include <optional>
 
-namespace stiffsweep::sbml {
-
 LIBSBML_CPP_NAMESPACE_USE
+
+namespace stiffsweep::sbml {
 
 /// Submodels may come from files in `folder`, if there is one. Returns whether any did.
 bool flatten(SBMLDocument& document, const std::string& file,

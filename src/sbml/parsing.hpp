@@ -6,9 +6,9 @@
 #include <memory>
 #include <string>
 
-namespace stiffsweep::sbml {
-
 LIBSBML_CPP_NAMESPACE_USE
+
+namespace stiffsweep::sbml {
 
 /// The result has a model. Throws a ModelError for a broken file, and for packages that change what a model
 /// means.
