@@ -35,8 +35,8 @@ FAULTS = [
     (
         "a transposed matrix",
         "kernels/entry/cuda_batched.hpp",
-        "P::entry_column(entry) * P::states + P::entry_row(entry)",
-        "P::entry_row(entry) * P::states + P::entry_column(entry)",
+        "P::entry_column(entry) * P::order + P::entry_row(entry)",
+        "P::entry_row(entry) * P::order + P::entry_column(entry)",
     ),
     ("a removed __syncwarp", "kernels/entry/cuda_batched.hpp", "__syncwarp();  // before other lanes", "//"),
     ("a removed atomic", "kernels/entry/cuda.hpp", "atomicAdd(batch.next_system, 1U)", "(*batch.next_system)++"),
