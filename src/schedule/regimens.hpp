@@ -64,8 +64,8 @@ class RegimenReader {
   std::vector<std::string> names_;      // They are the names of those.
   std::vector<const NamedQuantity*> by_number_, by_word_;
   std::unordered_map<std::string, CellFormula> formulas_;
-  std::set<NodeId> changing_,
-      constant_;  // The first holds parameters, and the second formulas that read none of them.
+  std::set<NodeId> changing_;  // These parameters change during the run.
+  std::set<NodeId> constant_;  // These formulas are known to read none of them.
   std::vector<Held> held_;
   std::size_t next_row_ = 0, next_subject_ = 0;
   bool is_of_record_ = false, reads_held_ = false;

@@ -314,8 +314,8 @@ class ScheduleBuilder {
   SlotRow row_;
   OpenStop stop_{};
   std::size_t stops_ = 0;
-  std::ptrdiff_t waiting_rows_ =
-      0;  // So many of the last rows have the time of the last act, and no stop after them.
+  // So many of the last rows have the time of the last act, and no stop after them.
+  std::ptrdiff_t waiting_rows_ = 0;
 };
 
 }  // namespace

@@ -170,8 +170,9 @@ void Recorder::finish_summaries(Status status, double clock, const Vector& y) {
     if (counts && is_due && std::isnan(value)) system_.raise(Doubt::not_a_number);
     chunk_->summaries[column * chunk_->size + index_] = counts ? value : std::nan("");
   };
+  const Vector last_values = watched_(direction_ * clock, y, system_.slots);
   for (std::size_t j = 0; j < summaries_.size(); ++j) {
-    const double result = finish_summary(j, clock, y, length);
+    const double result = finish_summary(j, last_values[static_cast<Eigen::Index>(j)], clock, y, length);
     if (!is_failure(status) && has_window && levels_[j].is_in_doubt(length)) system_.raise(Doubt::level);
     store(j, result, has_window && levels_[j].has_result(job_.summaries[j]), /*is_due=*/true);
   }
@@ -191,9 +192,9 @@ void Recorder::finish_summaries(Status status, double clock, const Vector& y) {
 }
 
 /// Takes in the last value, if the window reaches to there, and returns the summary.
-double Recorder::finish_summary(std::size_t summary, double clock, const Vector& y, double length) {
+double Recorder::finish_summary(std::size_t summary, double last, double clock, const Vector& y,
+                                double length) {
   const SummaryKind kind = job_.summaries[summary];
-  const double last = watched_(direction_ * clock, y, system_.slots)[static_cast<Eigen::Index>(summary)];
   const bool sees_end = clock + kernel::moment(clock) < system_.settings.summarize_to.f64;
   if (kind == SummaryKind::integral) return summaries_[summary].value;
   if (kind == SummaryKind::mean) return length > 0 ? summaries_[summary].value / length : last;

@@ -36,7 +36,7 @@ class Recorder {
   void raise(std::size_t summary, double from, kernel::Sample<double> candidate, const Path& path);
   void read(int at_peak_of, double clock, const Vector& y);
   void finish_summaries(Status status, double clock, const Vector& y);
-  double finish_summary(std::size_t summary, double clock, const Vector& y, double length);
+  double finish_summary(std::size_t summary, double last, double clock, const Vector& y, double length);
   void follow_tangent(double from, double to, double rows_to, const Path& path);
   double log_of_tangent(double clock, const Vector& y);
   kernel::LevelQuestion<double> question(std::size_t summary) const;
@@ -53,8 +53,8 @@ class Recorder {
   std::vector<kernel::TiedPeaks<double>> ties_;
   std::vector<kernel::LevelWatch<double>> levels_;
   double rescalings_ = 0;
-  std::optional<double> first_log_,
-      last_log_;  // They are those of the tangent's length, at the window's ends.
+  // These are the logarithms of the tangent's length at the two ends of the window.
+  std::optional<double> first_log_, last_log_;
   bool is_at_rest_ = false;
   std::vector<double> read_;  // for each reading
 };
