@@ -68,24 +68,13 @@ nb::dict columns_of(const Records& records) {
 }  // namespace
 
 void set_doses(Options& options, const std::vector<MixedColumn>& columns) {
-  enum { time, duration, every, rate, state, amount, count };  // The first four are those of Dose::Cell.
-  std::vector<Dose> doses;
-  for (std::size_t row = 0; row < std::get<1>(columns.at(time)).size(); ++row) {
-    const auto number = [&](int column) { return std::get<1>(columns.at(column)).data()[row]; };
-    const auto text = [&](int column) { return std::get<2>(columns.at(column)).at(row); };
-    Dose dose{.time = number(time),
-              .state = text(state),
-              .amount = number(amount),
-              .parameter = text(amount),
-              .duration = number(duration),
-              .every = number(every),
-              .rate = number(rate)};
-    for (const int cell : {time, duration, every, rate}) {
-      if (!text(cell).empty()) dose.formulas.push_back({static_cast<Dose::Cell>(cell), text(cell)});
-    }
-    doses.push_back(dose_of_cells(std::move(dose), number(count), row));
-  }
-  options.doses = Doses(std::move(doses));
+  const auto number = [&](std::size_t row, DoseCells::Column column) {
+    return std::get<1>(columns.at(column)).data()[row];
+  };
+  const auto text = [&](std::size_t row, DoseCells::Column column) {
+    return std::get<2>(columns.at(column)).at(row);
+  };
+  options.doses = doses_of_cells({std::get<1>(columns.at(DoseCells::time)).size(), number, text});
 }
 
 void set_records(Options& options, const std::vector<MixedColumn>& columns) {

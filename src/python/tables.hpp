@@ -17,7 +17,7 @@ inline std::vector<double> copy_of(const Doubles& array) {
 /// A column has its name, its numbers, and the texts that take their places. The last may be left out.
 using MixedColumn = std::tuple<std::string, Doubles, std::vector<std::string>>;
 
-/// The columns are time, duration, every, rate, state, amount and count.
+/// The columns are in the order of DoseCells::Column.
 void set_doses(Options& options, const std::vector<MixedColumn>& columns);
 void set_records(Options& options, const std::vector<MixedColumn>& columns);
 

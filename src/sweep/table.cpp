@@ -11,6 +11,7 @@
 #include "support/text.hpp"
 #include "sweep/dimension.hpp"
 #include "sweep/names.hpp"
+#include "sweep/record_table.hpp"
 #include "sweep/table_reader.hpp"
 
 namespace stiffsweep {
@@ -62,7 +63,7 @@ class FileTable : public Dimension {
     const auto start = std::chrono::steady_clock::now();
     kind = Kind::table;
     std::ifstream input = open_input(path == "-" ? "/dev/stdin" : path);
-    const auto is_id = [&](const std::string& cell) { return format.keeps_id && lower_case(cell) == "id"; };
+    const auto is_id = [&](const std::string& cell) { return format.keeps_id && is_id_column(cell); };
     CsvReader reader(input, path, [&](const std::string& cell) {
       return names.find(cell) || find_name(cell, format.keep) || is_id(cell);
     });

@@ -150,6 +150,33 @@ auto naming_file(const std::string& path, const Make& make) try {
   throw InputError(path + ": " + error.what());
 }
 
+Dose dose_in_row(const DoseCells& cells, std::size_t row) {
+  const auto number_or_zero = [&](DoseCells::Column column) {
+    const double number = cells.number(row, column);
+    return std::isnan(number) ? 0 : number;
+  };
+  Dose dose{.time = cells.number(row, DoseCells::time),
+            .state = cells.text(row, DoseCells::state),
+            .amount = cells.number(row, DoseCells::amount),
+            .parameter = cells.text(row, DoseCells::amount),
+            .duration = number_or_zero(DoseCells::duration),
+            .every = number_or_zero(DoseCells::every),
+            .rate = number_or_zero(DoseCells::rate)};
+  if (!dose.parameter.empty()) dose.amount = 1;
+  for (const auto column : {DoseCells::time, DoseCells::duration, DoseCells::every, DoseCells::rate}) {
+    std::string formula = cells.text(row, column);
+    if (formula.empty()) continue;
+    dose.formulas.push_back({static_cast<Dose::Cell>(column), std::move(formula)});
+    if (column == DoseCells::time) dose.time = 0;
+  }
+  const double count = cells.number(row, DoseCells::count);
+  if (std::isnan(count)) return dose;
+  if (count < 0 || count > 1e15 || count != std::floor(count))
+    throw InputError(fmt::format("row {}: the count must be a whole number, but is {}", row + 1, count));
+  dose.count = static_cast<std::uint64_t>(count);
+  return dose;
+}
+
 }  // namespace
 
 Series Series::read(const std::string& path, const std::string& name, Interpolation interpolation,
@@ -162,7 +189,7 @@ Series Series::read(const std::string& path, const std::string& name, Interpolat
 }
 
 Doses Doses::read(const std::string& path, std::optional<char> decimal) {
-  enum { time, duration, every, rate, state, amount, count };  // The first four are those of Dose::Cell.
+  // The columns are in the order of DoseCells::Column.
   const NamedColumns table(path,
                            {{"time", ColumnRole::number_or_word},
                             {"duration", ColumnRole::number_or_word, /*may_be_absent=*/true},
@@ -172,25 +199,11 @@ Doses Doses::read(const std::string& path, std::optional<char> decimal) {
                             {"amount", ColumnRole::number_or_label},
                             {"count", ColumnRole::optional_number, /*may_be_absent=*/true}},
                            NamedColumns::Others::refused, decimal);
-  return naming_file(path, [&] {
-    std::vector<Dose> doses;
-    doses.reserve(table.rows());
-    for (std::size_t row = 0; row < table.rows(); ++row) {
-      Dose dose{.time = table.number(row, time),
-                .state = table.label(row, state),
-                .amount = table.number(row, amount),
-                .parameter = table.label(row, amount),
-                .duration = table.number(row, duration),
-                .every = table.number(row, every),
-                .rate = table.number(row, rate)};
-      for (const int cell : {time, duration, every, rate}) {
-        if (std::string text = table.word(row, cell); !text.empty())
-          dose.formulas.push_back({static_cast<Dose::Cell>(cell), std::move(text)});
-      }
-      doses.push_back(dose_of_cells(std::move(dose), table.number(row, count), row));
-    }
-    return Doses(std::move(doses));
-  });
+  const auto number = [&](std::size_t row, DoseCells::Column column) { return table.number(row, column); };
+  const auto text = [&](std::size_t row, DoseCells::Column column) {
+    return column < DoseCells::state ? table.word(row, column) : table.label(row, column);
+  };
+  return naming_file(path, [&] { return doses_of_cells({table.rows(), number, text}); });
 }
 
 Data Data::read(const std::string& path, std::optional<char> decimal) {
@@ -226,17 +239,11 @@ Data data_of_columns(std::vector<double> times, const NamedNumbers& columns) {
   return {std::move(times), std::move(measured)};
 }
 
-Dose dose_of_cells(Dose dose, double count, std::size_t row) {
-  if (!dose.parameter.empty()) dose.amount = 1;
-  if (std::isnan(dose.duration)) dose.duration = 0;
-  if (std::isnan(dose.every)) dose.every = 0;
-  if (std::isnan(dose.rate)) dose.rate = 0;
-  if (std::ranges::count(dose.formulas, Dose::Cell::time, &Dose::Formula::cell) > 0) dose.time = 0;
-  if (std::isnan(count)) return dose;
-  if (count < 0 || count > 1e15 || count != std::floor(count))
-    throw InputError(fmt::format("row {}: the count must be a whole number, but is {}", row + 1, count));
-  dose.count = static_cast<std::uint64_t>(count);
-  return dose;
+Doses doses_of_cells(const DoseCells& cells) {
+  std::vector<Dose> doses;
+  doses.reserve(cells.rows);
+  for (std::size_t row = 0; row < cells.rows; ++row) doses.push_back(dose_in_row(cells, row));
+  return Doses(std::move(doses));
 }
 
 }  // namespace stiffsweep
