@@ -18,19 +18,26 @@ from race.contest import CHECKED, MOST_STEPS, Contestant, Problem, Rows
 METHODS = ["trbdf2", "rodas3", "rodas4", "rodas5", "rodas5p", "radau5", "tsit5", "dop853"]
 EXPLICIT = {"tsit5", "dop853"}
 OF_FIRST_RELEASE = {"trbdf2", "rodas4", "rodas5p", "tsit5"}
-model_of = cache(stiffsweep.Model.from_text)
+Source = str | Path
+"""The text of a model, or its file."""
 
 
-def solved(text: str, rows: Rows, options: dict[str, Any]) -> xr.Dataset:
+@cache
+def model_of(source: Source) -> stiffsweep.Model:
+    return stiffsweep.Model.from_file(source) if isinstance(source, Path) else stiffsweep.Model.from_text(source)
+
+
+def solved(source: Source, rows: Any, options: dict[str, Any]) -> xr.Dataset:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return stiffsweep.solve(model_of(text), rows, **({"backend": "cpu", "threads": 1, "progress": False} | options))
+        usual = {"backend": "cpu", "threads": 1, "progress": False}
+        return stiffsweep.solve(model_of(source), rows, **(usual | options))
 
 
-def solve(text: str, rows: Rows, options: dict[str, Any]) -> tuple[Rows, float]:
+def solve(source: Source, rows: Any, options: dict[str, Any]) -> tuple[Rows, float]:
     """The time is the report's: the solve and its collection, without the compilation."""
-    result = solved(text, rows, options)
-    states = np.stack([result[name].values[:, -1] for name in model_of(text).states], axis=1)
+    result = solved(source, rows, options)
+    states = np.stack([result[name].values[:, -1] for name in model_of(source).states], axis=1)
     states[result.status.values != 0] = np.nan
     return states, result.encoding["report"]["seconds"]
 
@@ -70,11 +77,14 @@ class Baseline:
         words = [sys.executable, "-m", "race.ours"]
         self.process = subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
 
+    def solve(self, source: Source, rows: Any, options: dict[str, Any]) -> tuple[Rows, float]:
+        pickle.dump((source, rows, options), self.process.stdin)
+        self.process.stdin.flush()
+        return pickle.load(self.process.stdout)
+
     def contestant(self, problem: Problem, method: str) -> Contestant:
         def run(rows: Rows, rtol: float) -> tuple[Rows, float]:
-            pickle.dump((problem.text, rows, options_for(problem, rtol) | {"method": method}), self.process.stdin)
-            self.process.stdin.flush()
-            return pickle.load(self.process.stdout)
+            return self.solve(problem.text, rows, options_for(problem, rtol) | {"method": method})
 
         return Contestant(f"baseline {method}", "baseline", run, least_timed=512)
 
