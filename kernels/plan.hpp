@@ -11,6 +11,7 @@ struct Plan {
   bool adaptive;                 ///< the error estimate chooses the steps
   bool smoothed;                 ///< the first stage is the last one of the step before
   bool filtered;                 ///< the error estimate goes through the iteration matrix
+  bool extrapolates;             ///< the estimated error is taken out of the new state
   bool tests_interpolant;        ///< where it will be read, it has an error test of its own
   bool matrix_each_stage;        ///< the diagonal of the tableau is not constant
   bool lazy_jacobian;            ///< it is kept until Newton's method fails with it

@@ -234,8 +234,9 @@ struct ProblemDefaults {
   /// Whether the interpolant solves equations, and so may set Attempt::failed.
   static constexpr bool interpolant_can_fail = false;
 
-  /// Only kernels/methods/dirk.hpp reads these, and it explains them.
+  /// kernels/methods/dirk.hpp explains these.
   SS_COEFFICIENTS(predictor)
+  SS_OPTIONAL(Scalar, backup_share)
   SS_COEFFICIENTS(fitted_slope)
   SS_COEFFICIENTS(slope_response)
 };

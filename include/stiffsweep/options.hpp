@@ -57,10 +57,12 @@ enum class FirstStage {
   evaluated,  ///< from f, which excites the stiff components
 };
 
-/// Whether the error estimate goes through the iteration matrix.
+/// What a diagonally implicit method does with its error estimate.
 enum class Estimate {
-  filtered,  ///< it does, which damps the stiff components; the default
-  raw,       ///< it does not
+  filtered,  ///< It goes through the iteration matrix, which damps the stiff components.
+  raw,       ///< It is used as it is.
+  /// It is filtered, and then taken out of the new state. Only trbdf2 does this, and does so by default.
+  extrapolated,
 };
 
 /// Where the Jacobian comes from.

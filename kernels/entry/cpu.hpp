@@ -41,7 +41,7 @@ SS_INLINE void attempt_on_cpu(Record<P>& record, CpuWorkspace<P, Method>& worksp
   };
   if constexpr (!P::is_small || Method::remembers) {
     attempt_with(workspace.fused);
-  } else if constexpr (P::dense_stages > 0 && P::plan().adaptive) {
+  } else if constexpr (P::dense_stages > 0 && P::plan().adaptive && !P::plan().extrapolates) {
     // Such a method writes all that it reads. But with stages that it computes only on demand, the compiler
     // cannot see that, and clearing them would take a sixth of the time.
     Fused<P, Method> uncleared;

@@ -7,11 +7,18 @@
 //     BDF2 stage             z2 = h f(t + h,       y + w z0 + w z1 + d z2), whose argument is the new state
 //     error estimate         (I - h d J) Est = e0 z0 + e1 z1 + e2 z2
 //
+// The paper ends there. By default, the step then takes its estimated error out of the new state:
+//
+//     local extrapolation    (I - h d J) D = Est, and the step ends at y_new - D
+//
+// That raises the order to three. The second solve keeps the method L-stable, as docs/mathematics.md shows.
+//
 // The stages are kept as the slopes k, so that the smoothed one needs no rescaling when h changes. A method
 // without an explicit first stage uses it only to predict the second.
 //
 // Beyond the common tableau this reads P::predictor(stage, j), the weights of a stage's first guess, and
-// P::newton_tolerance; and for algebraic states P::fitted_slope(j) and P::slope_response(j).
+// P::newton_tolerance; P::backup_share if it extrapolates; and for algebraic states P::fitted_slope(j) and
+// P::slope_response(j).
 #pragma once
 
 #include "kernels/methods/implicit_stage.hpp"
@@ -20,9 +27,9 @@
 namespace stiffsweep::kernel {
 
 template <class P>
-struct Dirk : SlopeMethod<P, P::plan().stages> {
+struct Dirk : SlopeMethod<P, P::plan().stages + P::dense_stages> {
   SS_TYPES_OF(P);
-  using SlopeMethod<P, P::plan().stages>::k;
+  using SlopeMethod<P, P::plan().stages + P::dense_stages>::k;
   static constexpr auto stages = P::plan().stages;
 
   ImplicitStage<P> implicit;
@@ -65,11 +72,41 @@ struct Dirk : SlopeMethod<P, P::plan().stages> {
       engine.compute([&] { compare_with_companion(attempt, estimate); });
       // Solving with I - h d J damps the stiff components that the companion formula exaggerates.
       if (P::plan().filtered) engine.solve(estimate);
+      if (P::plan().extrapolates) extrapolate(engine, estimate);
       engine.compute([&] { attempt.weigh_error(estimate, context.settings); });
     }
   }
 
+  SS_INLINE void accept(const Context<P>& context, Mask lanes) {
+    if (P::carries_slope) assign(lanes, *context.system.slope, implicit.slope);
+  }
+
  private:
+  /// Takes D out of the new state, and replaces Est by an estimate of the error that remains. The
+  /// interpolant gets its share of the correction through one more stage, which is -D / h.
+  template <class Engine>
+  SS_INLINE void extrapolate(Engine& engine, Vector& estimate) {
+    Attempt<P>& attempt = engine.context.attempt;
+    Vector& kept = k[stages];  // It holds Est during the solve.
+    engine.compute([&] {
+      assign(kept, estimate);
+      SS_FOR_OWN(i, P::states) estimate[i] = i < P::differential ? implicit.shift * estimate[i] : Real(0);
+    });
+    engine.solve(estimate);
+    engine.compute([&] {
+      const Real minus_inverse_h = implicit.shift * Real(-P::a(stages - 1, stages - 1));
+      SS_FOR_OWN(i, P::states) {
+        // What D leaves of Est is -h d J D. It is all of Est in a stiff component, and O(h^4) in any other.
+        const Real correction = estimate[i], rest = kept[i] - correction;
+        attempt.y_new[i] = attempt.y_new[i] - correction;
+        if (i < P::differential) implicit.slope[i] = fma(implicit.shift, rest, implicit.slope[i]);
+        // The rest alone would vanish for a plain integral, where J is 0.
+        estimate[i] = max_magnitude(abs(rest), Real(P::backup_share()) * kept[i]);
+        kept[i] = minus_inverse_h * correction;
+      }
+    });
+  }
+
   /// Starts a stage's iteration, from the part of its argument that is known and a guess at its slope.
   SS_INLINE void predict(const Context<P>& context, int stage) {
     const Attempt<P>& attempt = context.attempt;
@@ -95,6 +132,7 @@ struct Dirk : SlopeMethod<P, P::plan().stages> {
       const Real change = select(lanes, fitted[i] - k[0][i], Real(0));
       SS_UNROLL
       for (int j = 0; j < stages; ++j) k[j][i] = fma(Real(P::slope_response(j)), change, k[j][i]);
+      implicit.slope[i] = k[stages - 1][i];
       if (auto& carried = context.system.slope)
         (*carried)[i] = select(lanes && is_finite(change), k[0][i], (*carried)[i]);
     }

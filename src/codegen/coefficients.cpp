@@ -36,6 +36,7 @@ void list_tableau(const Tableau& tableau, bool has_algebraic, Listing& listing) 
   listing.count("dense_stages", m.dense_stages);
   listing.scalars["dense_break"] = m.dense_break;
   listing.scalars["newton_tolerance"] = m.newton_tolerance;
+  listing.scalars["backup_share"] = m.backup_share;
 
   if (m.family == Family::dirk) listing.matrix("predictor", m.predictor, m.stages());
   if (m.family == Family::dirk && has_algebraic) {
@@ -48,7 +49,6 @@ void list_tableau(const Tableau& tableau, bool has_algebraic, Listing& listing) 
   }
   if (m.family == Family::rosenbrock) {
     listing.coefficients["d"] = {m.d};
-    listing.scalars["backup_share"] = m.backup_share;
     listing.table("continues_row", continued_rows(a));
   }
   if (m.family == Family::radau) {

@@ -134,6 +134,12 @@ void check_method(const Options& options, const Tableau& method) {
           "diagonally implicit methods with an explicit first stage");
   only_if(options.estimate.has_value(), dirk && adaptive, "--estimate",
           "adaptive diagonally implicit methods");
+  only_if(options.estimate == Estimate::extrapolated, method.name == "trbdf2", "--estimate extrapolated",
+          "trbdf2");
+  require(options.estimate != Estimate::extrapolated ||
+              !(options.gamma || options.nonlinear == Nonlinear::fixed_point),
+          "--estimate extrapolated is stable only with the usual matrix, so it rules out --gamma and "
+          "--nonlinear fixed-point");
   only_if(options.jacobian.has_value(), method.uses_jacobian(), "--jacobian", "implicit methods");
   only_if(options.nonlinear.has_value(), method.iterates(), "--nonlinear",
           "methods that iterate on their stages");

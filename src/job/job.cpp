@@ -85,6 +85,16 @@ std::string method_for(const Options& options) {
   return options.accuracy && is_default && !asks_for_dirk ? "rodas5p" : options.method;
 }
 
+/// Unless an estimate is named, TR-BDF2 extrapolates. The options that call for another of the paper's
+/// variants get the paper's estimate too.
+bool extrapolates(const Options& options) {
+  const bool is_plain = options.method == "trbdf2" && !options.step && !options.gamma &&
+                        options.first_stage != FirstStage::evaluated &&
+                        options.jacobian_update != JacobianUpdate::lazy &&
+                        options.nonlinear != Nonlinear::fixed_point;
+  return options.estimate ? options.estimate == Estimate::extrapolated : is_plain;
+}
+
 /// A fixed step cannot shrink to help Newton's method, so it gets a new Jacobian at each iteration. Keeping
 /// an old one saves nothing among lanes in lockstep, since all of them factor when any one must. It pays
 /// where systems are factored one by one, and that is costly.
@@ -199,6 +209,7 @@ Job make_job(const Model& model, const Sweep& sweep, const Options& options, Sto
   const Model driven = driven_model(model, options);
   complete_names(resolved, driven.definition());
   check_options(resolved, job.method, driven.definition());
+  if (extrapolates(resolved)) job.stages = with_extrapolation(job.stages);
   job.layout.model = with_subject_parameter(with_named_quantities(driven, resolved), resolved);
   Definition definition = job.layout.model.definition();
   const BoundInputs bound = bind_inputs(job, definition);
@@ -245,6 +256,7 @@ kernel::Plan Job::plan() const {
           .adaptive = adaptive,
           .smoothed = dirk && !method.is_split() && chosen.first_stage != FirstStage::evaluated,
           .filtered = dirk && adaptive && chosen.estimate != Estimate::raw,
+          .extrapolates = stages.extrapolates,
           .tests_interpolant = adaptive && method.uses_jacobian(),
           .matrix_each_stage = varying_diagonal,
           .lazy_jacobian = update == JacobianUpdate::lazy,

@@ -290,7 +290,7 @@ std::vector<OptionEntry> make_table() {
   table.value("alpha", &Options::alpha, "A", "The inner point of rk2 (default: 2/3)");
   table.choice<FirstStage>("first-stage", &Options::first_stage, {"smoothed", "explicit"},
                            "Reuse the last stage, or evaluate f");
-  table.choice<Estimate>("estimate", &Options::estimate, {"filtered", "raw"},
+  table.choice<Estimate>("estimate", &Options::estimate, {"filtered", "raw", "extrapolated"},
                          "The error estimate of a diagonally implicit method");
   table.choice<Jacobian>("jacobian", &Options::jacobian, {"exact", "fd"},
                          "From the formulas, or by central differences");

@@ -195,6 +195,27 @@ Tableau collocation(const std::string& name, const std::vector<double>& c) {
   return method;
 }
 
+/// The interpolant gets a further stage, which is the correction of the new state. Both stages have errors
+/// that are multiples of h^3 y''', so the inner one needs a fixed share of that correction.
+Tableau with_extrapolation(Tableau trbdf2) {
+  const auto error_constant = [&](std::size_t stage) {
+    double sum = -std::pow(trbdf2.c[stage], 3) / 6;
+    for (std::size_t j = 0; j <= stage; ++j) sum += trbdf2.a[stage][j] * trbdf2.c[j] * trbdf2.c[j] / 2;
+    return sum;
+  };
+  const double gamma = trbdf2.c[1], share = error_constant(1) / error_constant(2);
+  trbdf2.dense.push_back(hermite(gamma, 1, share, 0, 1, 0));
+  trbdf2.dense.insert(trbdf2.dense.begin() + 3, hermite(0, gamma, 0, 0, share, 0));
+  trbdf2.a.emplace_back();
+  trbdf2.c.push_back(1);
+  trbdf2.dense_stages = 1;
+  trbdf2.extrapolates = true;
+  // For y' = lambda y, the error that remains is below this share of the estimate while |h lambda| < 1 in the
+  // left half-plane. Beyond that, the part that the second solve removes is the larger measure.
+  trbdf2.backup_share = 0.25;
+  return trbdf2;
+}
+
 std::vector<double> Tableau::fitted_slope() const {
   std::vector<double> weights(stages());
   for (std::size_t j = 0; j < stages(); ++j)

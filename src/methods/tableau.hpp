@@ -47,17 +47,18 @@ struct Tableau {
   /// A second set of rows, if any, takes over beyond `dense_break`.
   Coefficients dense;
   double dense_break = 1;
-  std::size_t dense_stages =
-      0;  ///< explicit: the last rows of `a`, `c` and `dense` serve the interpolant alone
+  /// The last so many rows of `a`, `c` and `dense` serve the interpolant alone.
+  std::size_t dense_stages = 0;
 
   Coefficients predictor;         ///< DIRK: the first guess at a stage, from those before
   double newton_tolerance = 0.5;  ///< the part of the tolerance that the iteration may leave
+  bool extrapolates = false;      ///< DIRK: see with_extrapolation()
 
   double gamma = 0;  ///< Rosenbrock, with the next two
   Coefficients coupling;
   std::vector<double> d;
-  /// Rosenbrock: the error is at least this share of the last stage but one, which is the error of a solution
-  /// of still lower order. That backs up an estimate which vanishes for a plain integral.
+  /// The error counts as at least this share of that of a solution of lower order, which backs up an estimate
+  /// that vanishes for a plain integral. For a Rosenbrock method, that error is the last stage but one.
   double backup_share = 0;
 
   /// Radau: with the three implicit stages' A, T^-1 A^-1 T = [1, 0, 0; 0, x, -y; 0, y, x] / gamma.
@@ -93,6 +94,8 @@ struct Tableau {
 
 /// The fully implicit method of collocation at the nodes c, with the order that Gauss's nodes give.
 Tableau collocation(const std::string& name, const std::vector<double>& c);
+/// TR-BDF2 with local extrapolation, which kernels/methods/dirk.hpp describes.
+Tableau with_extrapolation(Tableau trbdf2);
 /// Radau's method in the variables of kernels/methods/radau.hpp.
 Tableau diagonalized(const Tableau& method);
 

@@ -191,7 +191,8 @@ class Trials {
     // The geometric mean, unless a system lies far above it.
     constexpr double usual_spread = 20;
     const double mean = std::exp(sum_of_logarithms / static_cast<double>(sample_.size()));
-    return Score{name, contestant.job.method.order, work,
+    const Tableau& method = contestant.job.stages;
+    return Score{name, method.order + (method.extrapolates ? 1 : 0), work,
                  std::max({least_error, mean, worst / usual_spread})};
   }
 

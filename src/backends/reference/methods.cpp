@@ -20,11 +20,14 @@ class Carrying : public Stepper {
     wants_jacobian_ = slope_is_guessed_ = true;
   }
   void accept() override {
-    slope_ = z_.back() / h_;
+    slope_ = last_slope() / h_;
     jacobian_is_fresh_ = slope_is_guessed_ = false;
   }
 
  protected:
+  /// Returns h y' at the end of the step.
+  virtual Vector last_slope() const { return z_.back(); }
+
   bool slope_is_guessed_ = true;  ///< that of the algebraic states, which no restart knows
 };
 
@@ -51,7 +54,22 @@ class Dirk : public Carrying {
     if (system_.plan.algebraic && (tableau_.stages() == 3 || slope_is_guessed_)) fit_algebraic_slopes();
     if (!system_.plan.adaptive) return {Outcome::solved, value, {}};
     const Vector estimate = system_.mass.cwiseProduct(combine(tableau_.e));
-    return {Outcome::solved, value, system_.plan.filtered ? system_.solve(lu_, estimate) : estimate};
+    if (!system_.plan.filtered) return {Outcome::solved, value, estimate};
+    const Vector filtered = system_.solve(lu_, estimate);
+    if (!tableau_.extrapolates) return {Outcome::solved, value, filtered};
+
+    const Vector correction = system_.solve(lu_, system_.mass.cwiseProduct(filtered));
+    uncorrected_ = filtered - correction;
+    z_.emplace_back(-correction);
+    const Vector backup = tableau_.backup_share * filtered.cwiseAbs();
+    return {Outcome::solved, value - correction, uncorrected_.cwiseAbs().cwiseMax(backup)};
+  }
+
+  /// The correction -D changes the slope by -J D, and the solve for D has given h d J D.
+  Vector last_slope() const override {
+    const std::size_t last = tableau_.stages() - 1;
+    if (!tableau_.extrapolates) return z_[last];
+    return z_[last] + system_.mass.cwiseProduct(uncorrected_) / tableau_.a[last][last];
   }
 
   /// kernels/methods/dirk.hpp gives the reason.
@@ -61,6 +79,8 @@ class Dirk : public Carrying {
     const std::vector<double> response = tableau_.slope_response();
     for (std::size_t j = 0; j < z_.size(); ++j) z_[j] += response[j] * change;
   }
+
+  Vector uncorrected_;  // It is the part of the filtered estimate that the extrapolation has left.
 };
 
 class Rosenbrock : public Stepper {
