@@ -98,7 +98,9 @@ SS_INLINE Step<Real> plan_step(Real now, Real beyond, Real stop, Real wanted, Re
     stop = stop - origin;
   }
   const auto reaches_stop = from + min(h * Real(float(stretch_to_stop)), longest) >= stop;
-  const Real to = select(reaches_stop, stop, min(from + h, stop));
+  // Two equal steps to the stop make a smaller error than a whole one and a remnant.
+  const Real to =
+      select(reaches_stop, stop, from + select(from + h + h > stop, Real(0.5) * (stop - from), h));
   return {max(to - from, Real(Format<typename Lanes<Real>::Scalar>::tiny)), origin, from, to, has_fine_step};
 }
 
@@ -135,18 +137,20 @@ SS_INLINE Real trial_step(Real y_norm, Real slope_norm, Real span, Real clock) {
   return max(min(step, span * Real(share_of_span)), finest_step(clock));
 }
 
-/// The step at which Euler's method would just meet the tolerance, given how y' changed over the trial step.
+/// Returns the first step of a method whose error is O(h^power), given how y' changed over the trial step.
+///
+/// Euler's method would just meet the tolerance at the length e = sqrt(2 / y''), over which the state moves
+/// by n = e y' tolerances. The slope then lasts for the time y' / y'', which is n e / 2. If each further
+/// derivative lasts as long, a method of higher order can take about e n^(1 - 2 / power).
 template <class Real>
-SS_INLINE Real euler_step(Real trial, Real slope_change) {
-  return sqrt(Real(2) * trial * rough_reciprocal(slope_change));
-}
-
-/// The first step is that one, within bounds.
-template <class Real>
-SS_INLINE Real first_step(Real trial, Real euler_length, Real clock) {
-  constexpr int most_trial_steps = 100;   // the trial says little of what lies further ahead
-  constexpr int least_finest_steps = 16;  // leaves room to shorten the step after a rejection
-  return max(min(euler_length, Real(most_trial_steps) * trial),
+SS_INLINE Real first_step(Real trial, Real slope_norm, Real slope_change, int power, Real clock) {
+  constexpr float boldness = 2;  // A method's error constant is far below 1.
+  constexpr float most_tolerances = 1e6F;
+  constexpr float most_trial_steps = 1e5F;
+  constexpr int least_finest_steps = 16;  // That leaves room to shorten the step after a rejection.
+  const Real euler = sqrt(Real(2) * trial * rough_reciprocal(slope_change));
+  const Real n = min(max(euler * slope_norm, Real(1)), Real(most_tolerances)), root = inverse_root(n, power);
+  return max(min(Real(boldness) * euler * (n * root * root), Real(most_trial_steps) * trial),
              Real(least_finest_steps) * finest_step(clock));
 }
 
@@ -156,6 +160,8 @@ template <class Real>
 struct Controller {
   using Mask = typename Lanes<Real>::Mask;
   static constexpr float least_factor = 0.2F, most_factor = 6, factor_after_failure = 0.3F;
+  /// The first step is only a guess, and may have been far too short.
+  static constexpr float most_first_factor = 100;
   /// Errors are clamped to the range in which inverse_root() works, also in floats.
   static constexpr float least_error = 1e-10F, most_error = 1e10F;
   /// An error that would allow more growth than this is too small to tell anything about the trend.
@@ -168,7 +174,7 @@ struct Controller {
 
   SS_INLINE void restart(Mask lanes) {
     inverse_ideal = select(lanes, Real(Format<typename Lanes<Real>::Scalar>::huge), inverse_ideal);
-    growth_limit = select(lanes, Real(most_factor), growth_limit);
+    growth_limit = select(lanes, Real(most_first_factor), growth_limit);
   }
 
   /// The next step after an attempt of length h, whose error is O(h^power). It aims at the share `aim` of the

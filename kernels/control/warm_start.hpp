@@ -25,14 +25,11 @@ class WarmStart {
 
   /// Returns the caller's step size until it has been tried, and then 0.
   SS_INLINE Real hint() const { return hint_; }
-  /// Takes the place of first_step() for lanes without a hint. A cold start is cautious. After a refuted hint
-  /// this is bolder, which makes up for the lost attempt.
-  SS_INLINE Real fresh_step(Real trial, Real euler_length, Real clock) const {
-    constexpr float trial_factor = 100, euler_factor = 6, share_of_refuted = 0.125F;
-    const Real cold = first_step(trial, euler_length, clock),
-               bold = first_step(Real(trial_factor) * trial, Real(euler_factor) * euler_length, clock);
-    return select(was_refuted_ && opening_ == Real(0),
-                  max(min(bold, Real(share_of_refuted) * closing_), cold), cold);
+  /// A fresh start must stay well below a hint that has just been refuted.
+  SS_INLINE Real longest_fresh_step() const {
+    constexpr float share_of_refuted = 0.125F;
+    return select(was_refuted_ && opening_ == Real(0), Real(share_of_refuted) * closing_,
+                  Real(infinity<typename Lanes<Real>::Scalar>()));
   }
 
   /// Notes any attempt, and returns the lanes on which the hint has proved far too long: its error was large,

@@ -31,16 +31,15 @@ struct AdaptiveSteps {
     const Mask has_hint = warm_start ? warm_start->hint() > Real(0) : Mask(false);
     if (const Mask chooses = lanes && !has_hint; settings.step.f64 == 0 && (!warm_start || any(chooses))) {
       attempt.weigh_by(attempt.y, settings);
-      const Real trial =
-          trial_step(max_norm(attempt.y, attempt.weights), max_norm(slope, attempt.weights), span, now);
+      const Real slope_norm = max_norm(slope, attempt.weights);
+      const Real trial = trial_step(max_norm(attempt.y, attempt.weights), slope_norm, span, now);
       const Real signed_trial = trial * Real(settings.direction.template as<Scalar>());
       Vector slope_change;
       axpy(signed_trial, slope, attempt.y, attempt.y_new);
       system.rhs(chooses, attempt.t + signed_trial, attempt.y_new, slope_change);
       SS_FOR_OWN(i, P::states) slope_change[i] = i < P::differential ? slope_change[i] - slope[i] : Real(0);
-      const Real euler_length = euler_step(trial, max_norm(slope_change, attempt.weights));
-      step = warm_start ? warm_start->fresh_step(trial, euler_length, now)
-                        : first_step(trial, euler_length, now);
+      step = first_step(trial, slope_norm, max_norm(slope_change, attempt.weights), P::error_power, now);
+      if (warm_start) step = min(step, warm_start->longest_fresh_step());
     }
     if (warm_start) step = select(has_hint, warm_start->hint(), step);
     step_size = select(lanes, min(step, step_size), step_size);

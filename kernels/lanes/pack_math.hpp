@@ -67,25 +67,49 @@ SS_BINARY_BY_LANE(besselj) SS_BINARY_BY_LANE(bessely);
 
 // These overloads take the place of those above. Their range reduction needs fused multiply-adds.
 #if defined(SS_AVX512) || defined(SS_AVX2)
-template <int registers>
-SS_INLINE Pack<double, registers> exp(Pack<double, registers> x) {
-  const auto value = elementary::exp(x);
-#ifdef SS_AVX2
-  const auto large = !(abs(x) < elementary::largest_exponent);
-  if (SS_RARELY(any(large))) return select(large, exp<double, registers>(x), value);
+
+/// Defines a function by our `formula`, and by the library on the rare lanes that lie `beyond` its range.
+#define SS_OWN(name, formula, beyond)                                                                \
+  template <int registers>                                                                           \
+  SS_INLINE Pack<double, registers> name(Pack<double, registers> x) {                                \
+    const auto value = formula;                                                                      \
+    const typename Pack<double, registers>::Mask is_beyond = beyond;                                 \
+    return SS_RARELY(any(is_beyond)) ? select(is_beyond, name<double, registers>(x), value) : value; \
+  }
+#ifdef SS_AVX512
+SS_OWN(exp, elementary::exp(x), false)
+#else
+SS_OWN(exp, elementary::exp(x), !(abs(x) < elementary::largest_exponent))
 #endif
-  return value;
+SS_OWN(tanh, elementary::tanh(x), false)
+SS_OWN(cosh, elementary::cosh(x), !(abs(x) < elementary::largest_exponent))
+SS_OWN(sinh, elementary::sinh(x), !(abs(x) < elementary::largest_exponent))
+SS_OWN(sin, elementary::Angle(x).sin(), abs(x) > elementary::largest_angle)
+SS_OWN(cos, elementary::Angle(x).cos(), abs(x) > elementary::largest_angle)
+
+template <int registers>
+SS_INLINE Pack<double, registers> pow(Pack<double, registers> x, Pack<double, registers> y) {
+  const auto [value, applies] = elementary::WholePower(x, y);
+  return any(!applies) ? select(applies, value, pow<double, registers>(x, y)) : value;
 }
 
-#define SS_SHIFTED_SINE(name, quarter_turns)                                                 \
-  template <int registers>                                                                   \
-  SS_INLINE Pack<double, registers> name(Pack<double, registers> x) {                        \
-    const auto value = elementary::shifted_sine<quarter_turns>(x);                           \
-    const auto large = abs(x) > elementary::largest_angle;                                   \
-    return SS_RARELY(any(large)) ? select(large, name<double, registers>(x), value) : value; \
-  }
-SS_SHIFTED_SINE(sin, 0)
-SS_SHIFTED_SINE(cos, 1)
+/// A base of 0 is common, as for a species that is absent, and the library would take it lane by lane.
+template <int registers, class Real = Pack<double, registers>>
+SS_OUTLINE Real power_by_logarithm(const Pack<double, registers>& x, const Real& y,
+                                   typename Real::Mask lanes) {
+  const auto is_positive = x > Real(0), vanishes = x == Real(0) && y > Real(0);
+  const Real value = select(vanishes, Real(0), exp(y * log(select(is_positive, x, Real(1)))));
+  lanes = lanes && !is_positive && !vanishes;
+  return SS_RARELY(any(lanes)) ? select(lanes, pow<double, registers>(x, y), value) : value;
+}
+
+template <int registers>
+SS_INLINE Pack<double, registers> rough_pow(Pack<double, registers> x, Pack<double, registers> y) {
+  const auto [value, applies] = elementary::WholePower(x, y);
+  if (!any(!applies)) return value;
+  const auto base = x, exponent = y;  // These copies let x and y stay in their registers.
+  return select(applies, value, power_by_logarithm(base, exponent, !applies));
+}
 #endif
 
 }  // namespace stiffsweep::kernel

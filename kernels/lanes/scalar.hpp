@@ -192,6 +192,13 @@ SS_BINARY(atan2);
 #undef SS_UNARY
 #undef SS_BINARY
 
+/// A power whose error may be |y log x| ulp, as that of exp(y log x) is. That is enough for a rate, and takes
+/// less than half of the time. pack_math.hpp has it so for packs of doubles, and other types keep to pow().
+template <class Real>
+SS_INLINE Real rough_pow(Real x, Real y) {
+  return pow(x, y);
+}
+
 /// A negative order n changes the sign by (-1)^n.
 template <Floating T>
 SS_INLINE T bessel(T order, double of_magnitude) {

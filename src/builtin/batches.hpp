@@ -23,7 +23,7 @@ BatchFunction batch_function(Op op) {
     SS_OF_ONE(asin) SS_OF_ONE(acos) SS_OF_ONE(atan) SS_OF_ONE(sinh) SS_OF_ONE(cosh) SS_OF_ONE(tanh)
     SS_OF_ONE(erf) SS_OF_ONE(erfc) SS_OF_ONE(lgamma) SS_OF_ONE(digamma)
     SS_OF_TWO(bernoulli) SS_OF_TWO(bernoulli_slope) SS_OF_TWO(pow) SS_OF_TWO(atan2) SS_OF_TWO(besselj)
-    SS_OF_TWO(bessely)
+    SS_OF_TWO(bessely) SS_OF_TWO(rough_pow)
     default: __builtin_trap();  // is_call() names no other
   }
   // clang-format on

@@ -75,6 +75,11 @@ class Scheduler::Body {
     return {node.operands().begin(), node.operands().end()};
   }
 
+  /// A function whose roundings decide nothing takes the quicker kind of power.
+  Op operation_of(const Node& node) const {
+    return node.op == Op::pow && function_.fused ? Op::rough_pow : node.op;
+  }
+
   /// Whether a node only passes on the value of its operand.
   bool is_alias(const Node& node) const {
     return node.op == Op::stiff || (node.op == Op::exp && shared_exponential(node));
@@ -149,7 +154,8 @@ class Scheduler::Body {
   void add_batches(const std::vector<NodeId>& nodes) {
     std::map<std::pair<int, Op>, std::vector<NodeId>> batches;
     for (const NodeId id : nodes) {
-      if (is_called(graph_[id])) batches[{int{values_[id].calls_in_chain}, graph_[id].op}].push_back(id);
+      if (is_called(graph_[id]))
+        batches[{int{values_[id].calls_in_chain}, operation_of(graph_[id])}].push_back(id);
     }
     for (const auto& [key, calls] : batches) {
       const std::size_t first = program_.scratch_size, count = calls.size();
@@ -276,7 +282,7 @@ class Scheduler::Body {
     if (node.op == Op::select)
       return k ? choice(graph_[node.operand[0]].op, {x[2], x[3], x[0], x[1]})
                : choice(Op::equal, {x[0], zero, x[2], x[1]});
-    if (!k) return program_.apply(node.op, x[0], x[1]);
+    if (!k) return program_.apply(operation_of(node), x[0], x[1]);
     return program_.add({.form = Form::multiply_add,
                          .negates_product = node.op == Op::subtract && k == 1,
                          .negates_addend = node.op == Op::subtract && k == 0,

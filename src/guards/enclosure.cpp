@@ -96,6 +96,7 @@ Interval apply(const Node& node, Interval a, Interval b, Interval c) {
       a = absolute(a);
       return {a.low * a.low, a.high * a.high};
     case Op::divide: return product(a, inverse(b));
+    case Op::rough_pow:
     case Op::pow: return power(a, b);
     case Op::abs: return absolute(a);
     case Op::min: return {a.low.min(b.low), a.high.min(b.high)};

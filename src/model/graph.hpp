@@ -24,7 +24,9 @@ enum class Op : std::uint8_t {
   bernoulli_slope,
   finite,  // its operand if that is finite, else 0
   stiff,   // the marker for split methods
-  add, subtract, multiply, divide, pow, min, max, atan2, besselj, bessely, less, less_equal, equal,
+  add, subtract, multiply, divide, pow, min, max, atan2, besselj, bessely,
+  rough_pow,  // a power with a few more rounding errors, which only scheduled programs hold
+  less, less_equal, equal,
   select,  // the second operand if the first is not 0, else the third
 };
 // clang-format on

@@ -14,7 +14,8 @@ std::string_view spelling(Op op) {
       "-", "abs", "floor", "sqrt", "exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "sinh",
       "cosh", "tanh", "erf", "erfc", "lgamma", "digamma", "bernoulli", "bernoulli_slope",
       "finite_or_zero", "stiff",
-      "+", "-", "*", "/", "pow", "min", "max", "atan2", "besselj", "bessely", "<", "<=", "==", "select"};
+      "+", "-", "*", "/", "pow", "min", "max", "atan2", "besselj", "bessely", "rough_pow",
+      "<", "<=", "==", "select"};
   // clang-format on
   static_assert(std::size(spellings) == static_cast<std::size_t>(Op::select) + 1);
   return spellings[static_cast<std::size_t>(op)];
@@ -49,6 +50,7 @@ double compute(Op op, double a, double b, double c) {
     case Op::subtract: return a - b;
     case Op::multiply: return a * b;
     case Op::divide: return a / b;
+    case Op::rough_pow:
     case Op::pow: return std::pow(a, b);
     case Op::min: return a < b ? a : b;
     case Op::max: return a > b ? a : b;

@@ -90,7 +90,7 @@ struct Instruction {
 /// Whether an operation is a function of the math library, or takes as long as one.
 constexpr bool is_call(Op op) {
   return op == Op::floor || (op >= Op::exp && op <= Op::bernoulli_slope) || op == Op::pow ||
-         (op >= Op::atan2 && op <= Op::bessely);
+         (op >= Op::atan2 && op <= Op::rough_pow);
 }
 
 struct Program {

@@ -24,6 +24,7 @@ double by_first(Op op, double a, double b) {
     case Op::negate: return -1;
     case Op::multiply: return b;
     case Op::divide: return 1 / b;
+    case Op::rough_pow:
     case Op::pow: return b * std::pow(a, b - 1);
     case Op::min: return a < b ? 1 : 0;
     case Op::max: return a > b ? 1 : 0;

@@ -165,12 +165,14 @@ class Integration {
   double first_step(const Vector& slope) {
     if (warm_start_.hint() > 0) return warm_start_.hint();
     if (settings_.step.f64 > 0) return settings_.step.f64;
-    const double trial = kernel::trial_step(system_.norm(y_, y_, y_), system_.norm(slope, y_, y_),
-                                            settings_.end.f64 - clock_, clock_);
+    const double slope_norm = system_.norm(slope, y_, y_);
+    const double trial =
+        kernel::trial_step(system_.norm(y_, y_, y_), slope_norm, settings_.end.f64 - clock_, clock_);
     const Vector ahead =
         system_.f(t() + direction_ * trial, y_ + direction_ * trial * slope).cwiseProduct(system_.mass);
-    return warm_start_.fresh_step(trial, kernel::euler_step(trial, system_.norm(ahead - slope, y_, y_)),
-                                  clock_);
+    const double step = kernel::first_step(trial, slope_norm, system_.norm(ahead - slope, y_, y_),
+                                           job_.stages.error_power(), clock_);
+    return std::min(step, warm_start_.longest_fresh_step());
   }
 
   Step plan_step() const {
