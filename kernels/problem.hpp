@@ -150,6 +150,9 @@ struct ProblemDefaults {
   SS_FUNCTION(settle)
   /// Stores the margin of each root function, and then 1 if any is crossed.
   SS_FUNCTION(root_margins)
+  /// These are the states that it reads. The list is empty if it reads too many for that to save time.
+  static constexpr int root_inputs = 0;
+  SS_TABLE(root_input)
   SS_TABLE(root_is_on_time_alone)
   /// Whether the guards prove that no step holds two roots of a function.
   SS_TABLE(root_is_isolated)

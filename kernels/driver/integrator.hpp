@@ -10,8 +10,8 @@
 
 namespace stiffsweep::kernel {
 
-/// A Method offers take_step(engine), interpolate(), accept() and `remembers`; and add_slope(), if its
-/// interpolant is tested. kernels/engines/in_place.hpp explains engines.
+/// A Method offers take_step(engine), interpolate(), accept() and `remembers`; and interpolate_slope(), if
+/// its interpolant is tested. kernels/engines/in_place.hpp explains engines.
 ///
 /// Unless the method remembers, an integrator holds nothing that the next attempt needs: that is in the
 /// Record.
@@ -102,7 +102,7 @@ struct Integrator {
                                 const Batch& batch) {
     // With a longer chain of references, GCC would keep a small model's integrator in memory.
     const auto interpolate = [this, here](Mask lanes, Real theta, Vector& y) {
-      method.interpolate(here, lanes, theta, y);
+      method.interpolate(here, lanes, theta, y, Reader::anyone);
       Nonnegative<P>::clamp(y);
     };
     return guards->review(here, interpolate, record.id, batch);

@@ -20,20 +20,22 @@ struct Path {
   }
 
   /// Stores the state in `y`, for the given lanes at least, and returns t.
-  SS_SHARED Real operator()(Mask lanes, Real clock, Vector& y) const {
-    method.interpolate(context, lanes, (clock - from) * abs(reciprocal(context.attempt.h)), y);
-    // The root functions must see the very state that the next step starts from.
-    if (P::hybrid) assign(clock == to, y, context.attempt.y_new);
-    // Only a system that has settled is asked about later times, and it stays where it is.
-    if (P::plan().until_steady) assign(clock >= to, y, context.attempt.y_new);
+  SS_SHARED Real operator()(Mask lanes, Real clock, Vector& y, Reader reader = Reader::anyone) const {
+    method.interpolate(context, lanes, (clock - from) * abs(reciprocal(context.attempt.h)), y, reader);
+    // The root functions must see the very state that the next step starts from. Only a system that has
+    // settled is asked about later times, and it stays where it is.
+    if (P::hybrid || P::plan().until_steady) {
+      const Mask has_ended = P::plan().until_steady ? clock >= to : clock == to;
+      for_each_needed<P>(reader, [&](auto i) { y[i] = select(has_ended, context.attempt.y_new[i], y[i]); });
+    }
     Nonnegative<P>::clamp(y);
     return time_at(clock);
   }
 
   /// The same at the start of the step, or at its end if `is_last`.
-  SS_INLINE Real at_end(bool is_last, Vector& y) const {
-    assign(y, context.attempt.y);
-    assign(Mask(is_last), y, context.attempt.y_new);
+  SS_INLINE Real at_end(bool is_last, Vector& y, Reader reader) const {
+    const Attempt<P>& attempt = context.attempt;
+    for_each_needed<P>(reader, [&](auto i) { y[i] = select(Mask(is_last), attempt.y_new[i], attempt.y[i]); });
     return time_at(is_last ? to : from);
   }
 
@@ -42,7 +44,7 @@ struct Path {
     if (theta == 0 || theta == 1) {
       assign(y, theta == 0 ? context.attempt.y : context.attempt.y_new);
     } else {
-      method.interpolate(context, lanes, theta, y);
+      method.interpolate(context, lanes, theta, y, Reader::anyone);
       Nonnegative<P>::clamp(y);
     }
     return time_at(theta == 1 ? to : fma(Real(theta), to - from, from));
@@ -64,9 +66,8 @@ SS_INLINE void test_interpolant(Engine& engine, Method& method, typename Attempt
       engine.compute([&] {
         const auto theta = Scalar(interpolant_test_point(test));
         Vector u, slope;
-        fill(slope, 0);
-        method.interpolate(context, attempt.engaged, theta, u);
-        method.add_slope(context, theta, slope);
+        method.interpolate(context, attempt.engaged, theta, u, Reader::anyone);
+        method.interpolate_slope(context, theta, slope);
         context.system.rhs(attempt.engaged, fma(Real(theta), attempt.h, attempt.t), u, defect);
         SS_FOR_OWN(i, P::differential) defect[i] = defect[i] - slope[i];
       });

@@ -39,7 +39,7 @@ SS_INLINE void attempt_on_cpu(Record<P>& record, CpuWorkspace<P, Method>& worksp
     fused.matrix.use(workspace.dense);
     fused.attempt(record, workspace.guards, batch);
   };
-  if constexpr (!P::is_small || Method::remembers) {
+  if constexpr (!P::is_small || P::hybrid || Method::remembers) {
     attempt_with(workspace.fused);
   } else if constexpr (P::dense_stages > 0 && P::plan().adaptive && !P::plan().extrapolates) {
     // Such a method writes all that it reads. But with stages that it computes only on demand, the compiler

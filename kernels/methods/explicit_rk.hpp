@@ -20,12 +20,12 @@ struct ExplicitRk : SlopeMethod<P, P::plan().stages + P::dense_stages> {
   }
 
   template <class Theta>
-  SS_INLINE void interpolate(const Context<P>& context, Mask lanes, Theta theta, Vector& y) {
+  SS_INLINE void interpolate(const Context<P>& context, Mask lanes, Theta theta, Vector& y, Reader reader) {
     if (P::dense_stages > 0) {
       if (any(lanes && !has_dense_stages)) add_dense_stages(context, lanes && !has_dense_stages);
       has_dense_stages = has_dense_stages || lanes;
     }
-    SlopeMethod<P, all_stages>::interpolate(context, lanes, theta, y);
+    SlopeMethod<P, all_stages>::interpolate(context, lanes, theta, y, reader);
   }
 
  private:

@@ -46,14 +46,13 @@ struct Radau {
   }
 
   template <class Theta>
-  SS_INLINE void interpolate(const Context<P>& context, Mask /*lanes*/, Theta theta, Vector& y) const {
-    assign(y, context.attempt.y);
-    w.template add_dense<Dense::value>(theta, Real(1), y);
+  SS_INLINE void interpolate(const Context<P>& context, Mask /*lanes*/, Theta theta, Vector& y,
+                             Reader reader) const {
+    w.dense_value(context.attempt.y, theta, Real(1), y, reader);
   }
 
-  template <class Theta>
-  SS_INLINE void add_slope(const Context<P>& context, Theta theta, Vector& slope) const {
-    w.template add_dense<Dense::derivative>(theta, reciprocal(context.attempt.h), slope);
+  SS_INLINE void interpolate_slope(const Context<P>& context, Scalar theta, Vector& slope) const {
+    w.dense_slope(theta, reciprocal(context.attempt.h), slope);
   }
 
   SS_INLINE void accept(const Context<P>& context, Mask lanes) {
@@ -105,7 +104,7 @@ struct Radau {
       z[0][i] = z[1][i] = z[2][i] = -previous.component(i, [](int j) { return P::a(stages - 1, j); });
     SS_UNROLL_ALWAYS
     for (int j = 0; j < stages; ++j)
-      previous.template add_dense<Dense::value>(fma(Real(P::c(j)), ratio, Real(1)), Real(1), z[j]);
+      previous.dense_value(z[j], fma(Real(P::c(j)), ratio, Real(1)), Real(1), z[j]);
     SS_FOR_OWN(i, P::states) {
       SS_UNROLL_ALWAYS
       for (int j = 0; j < stages; ++j) w[j][i] = transformed(z, j, i);

@@ -33,14 +33,13 @@ struct Rosenbrock {
   }
 
   template <class Theta>
-  SS_INLINE void interpolate(const Context<P>& context, Mask /*lanes*/, Theta theta, Vector& y) const {
-    assign(y, context.attempt.y);
-    u.template add_dense<Dense::value>(theta, Real(1), y);
+  SS_INLINE void interpolate(const Context<P>& context, Mask /*lanes*/, Theta theta, Vector& y,
+                             Reader reader) const {
+    u.dense_value(context.attempt.y, theta, Real(1), y, reader);
   }
 
-  template <class Theta>
-  SS_INLINE void add_slope(const Context<P>& /*context*/, Theta theta, Vector& slope) const {
-    u.template add_dense<Dense::derivative>(theta, inverse_h, slope);
+  SS_INLINE void interpolate_slope(const Context<P>& /*context*/, Scalar theta, Vector& slope) const {
+    u.dense_slope(theta, inverse_h, slope);
   }
 
   SS_INLINE void accept(const Context<P>& /*context*/, Mask /*lanes*/) {}

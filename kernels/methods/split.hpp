@@ -53,7 +53,8 @@ struct Split {
   }
 
   /// No polynomial follows the marked part through a long step, so this takes a shorter one.
-  SS_INLINE void interpolate(const Context<P>& context, Mask lanes, Real theta, Vector& y) {
+  SS_INLINE void interpolate(const Context<P>& context, Mask lanes, Real theta, Vector& y,
+                             Reader /*reader*/) {
     const Mask moved = theta > Real(0);
     const Mask failed = step(context, lanes && moved, theta * context.attempt.h, y);
     context.attempt.failed = context.attempt.failed || failed;
@@ -61,7 +62,8 @@ struct Split {
   }
 
   /// The steps are fixed, so the interpolant is never tested.
-  SS_INLINE void add_slope(const Context<P>& /*context*/, Scalar /*theta*/, Vector& /*slope*/) const {}
+  SS_INLINE void interpolate_slope(const Context<P>& /*context*/, Scalar /*theta*/, Vector& /*slope*/) const {
+  }
 
   SS_INLINE void accept(const Context<P>& /*context*/, Mask /*lanes*/) {}
 

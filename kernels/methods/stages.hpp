@@ -5,7 +5,21 @@
 
 namespace stiffsweep::kernel {
 
-enum class Dense { value, derivative };
+/// Says who will read an interpolated state. The root functions often need only a few of its components.
+enum class Reader { anyone, root_functions };
+
+/// Calls visit(i) for each component that the reader needs, and perhaps for others.
+template <class P, class Visit>
+SS_INLINE void for_each_needed(Reader reader, const Visit& visit) {
+  if constexpr (!on_gpu) {
+    if (P::root_inputs > 0 && reader == Reader::root_functions) {
+      SS_UNROLL_SMALL
+      for (int k = 0; k < P::root_inputs; ++k) visit(P::root_input(k));
+      return;
+    }
+  }
+  SS_FOR_OWN(i, P::states) visit(i);
+}
 
 template <class P, auto count>
 struct Stages {
@@ -59,24 +73,44 @@ struct Stages {
     return total;
   }
 
-  /// Adds scale * sum of p_j(theta) k_j to `result`, where p_j are the tableau's polynomials or their
-  /// derivatives. If theta is a Scalar that the compiler knows, the polynomials cost nothing.
-  template <Dense part, class Theta>
-  SS_SHARED void add_dense(Theta theta, Real scale, Vector& result) const {
-    const auto weight = [&](int j) {
-      if constexpr (sizeof(Theta) < sizeof(Real)) {
-        return polynomial<part>(P::dense_break() == 1 || theta <= P::dense_break() ? j : count + j, theta);
-      } else {
-        const Real early = polynomial<part>(j, theta);
-        if (P::dense_break() == 1) return LaneWeight<Real>{early};
-        return LaneWeight<Real>{
-            select(theta <= Real(P::dense_break()), early, polynomial<part>(count + j, theta))};
-      }
-    };
-    sums(count, weight, [&](auto i, Real sum) { result[i] = fma(scale, sum, result[i]); });
+  /// Sets result = y + scale * the sum of p_j(theta) k_j, where p_j are the tableau's polynomials. If theta
+  /// is a Scalar that the compiler knows, the polynomials cost nothing.
+  template <class Theta>
+  SS_SHARED void dense_value(const Vector& y, Theta theta, Real scale, Vector& result,
+                             Reader reader = Reader::anyone) const {
+    const auto weight = [&](int j) { return dense_weight<Dense::value>(j, theta); };
+    if (on_gpu || P::root_inputs == 0 || reader == Reader::anyone)
+      return sums(count, weight, [&](auto i, Real sum) { result[i] = fma(scale, sum, y[i]); });
+    SS_UNROLL
+    for (int j = 0; j < count; ++j) {
+      const Real factor(weight(j));
+      for_each_needed<P>(
+          reader, [&](auto i) { result[i] = j == 0 ? factor * k[j][i] : fma(factor, k[j][i], result[i]); });
+    }
+    for_each_needed<P>(reader, [&](auto i) { result[i] = fma(scale, result[i], y[i]); });
+  }
+
+  /// Sets result = scale * the sum of p_j'(theta) k_j.
+  SS_SHARED void dense_slope(Scalar theta, Real scale, Vector& result) const {
+    const auto weight = [&](int j) { return dense_weight<Dense::derivative>(j, theta); };
+    sums(count, weight, [&](auto i, Real sum) { result[i] = scale * sum; });
   }
 
  private:
+  enum class Dense { value, derivative };
+
+  template <Dense part, class Theta>
+  static SS_INLINE auto dense_weight(int j, Theta theta) {
+    if constexpr (sizeof(Theta) < sizeof(Real)) {
+      return polynomial<part>(P::dense_break() == 1 || theta <= P::dense_break() ? j : count + j, theta);
+    } else {
+      const Real early = polynomial<part>(j, theta);
+      if (P::dense_break() == 1) return LaneWeight<Real>{early};
+      return LaneWeight<Real>{
+          select(theta <= Real(P::dense_break()), early, polynomial<part>(count + j, theta))};
+    }
+  }
+
   template <Dense part, class Theta>
   static SS_INLINE Theta polynomial(int row, Theta theta) {
     constexpr bool derivative = part == Dense::derivative;
@@ -106,14 +140,13 @@ struct SlopeMethod {
   Stages<P, count> k;
 
   template <class Theta>
-  SS_INLINE void interpolate(const Context<P>& context, Mask /*lanes*/, Theta theta, Vector& y) const {
-    assign(y, context.attempt.y);
-    k.template add_dense<Dense::value>(theta, context.attempt.h, y);
+  SS_INLINE void interpolate(const Context<P>& context, Mask /*lanes*/, Theta theta, Vector& y,
+                             Reader reader) const {
+    k.dense_value(context.attempt.y, theta, context.attempt.h, y, reader);
   }
 
-  template <class Theta>
-  SS_INLINE void add_slope(const Context<P>& /*context*/, Theta theta, Vector& slope) const {
-    k.template add_dense<Dense::derivative>(theta, Real(1), slope);
+  SS_INLINE void interpolate_slope(const Context<P>& /*context*/, Scalar theta, Vector& slope) const {
+    k.dense_slope(theta, Real(1), slope);
   }
 
   SS_INLINE void accept(const Context<P>& context, Mask lanes) {

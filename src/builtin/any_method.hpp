@@ -28,25 +28,28 @@ class AnyMethod {
   static constexpr bool remembers = true;
 
   void take_step(InPlaceEngine<P>& engine) { method_->take_step(engine); }
-  void interpolate(const Context<P>& context, const Mask& lanes, const Real& theta, Vector& y) {
-    method_->interpolate(context, lanes, theta, y);
+  void interpolate(const Context<P>& context, const Mask& lanes, const Real& theta, Vector& y,
+                   Reader reader) {
+    method_->interpolate(context, lanes, theta, y, reader);
   }
   /// A share of the step that all lanes have in common needs its weights only once.
-  void interpolate(const Context<P>& context, const Mask& lanes, Scalar theta,
-                   Vector& y) requires(!std::is_same_v<Real, Scalar>) {
-    method_->interpolate_all(context, lanes, theta, y);
+  void interpolate(const Context<P>& context, const Mask& lanes, Scalar theta, Vector& y,
+                   Reader reader) requires(!std::is_same_v<Real, Scalar>) {
+    method_->interpolate_all(context, lanes, theta, y, reader);
   }
-  void add_slope(const Context<P>& context, Scalar theta, Vector& slope) {
-    method_->add_slope(context, theta, slope);
+  void interpolate_slope(const Context<P>& context, Scalar theta, Vector& slope) {
+    method_->interpolate_slope(context, theta, slope);
   }
   void accept(const Context<P>& context, const Mask& lanes) { method_->accept(context, lanes); }
 
  private:
   struct Interface {
     virtual void take_step(InPlaceEngine<P>& engine) = 0;
-    virtual void interpolate(const Context<P>& context, const Mask& lanes, const Real& theta, Vector& y) = 0;
-    virtual void interpolate_all(const Context<P>& context, const Mask& lanes, Scalar theta, Vector& y) = 0;
-    virtual void add_slope(const Context<P>& context, Scalar theta, Vector& slope) = 0;
+    virtual void interpolate(const Context<P>& context, const Mask& lanes, const Real& theta, Vector& y,
+                             Reader reader) = 0;
+    virtual void interpolate_all(const Context<P>& context, const Mask& lanes, Scalar theta, Vector& y,
+                                 Reader reader) = 0;
+    virtual void interpolate_slope(const Context<P>& context, Scalar theta, Vector& slope) = 0;
     virtual void accept(const Context<P>& context, const Mask& lanes) = 0;
   };
 
@@ -55,16 +58,16 @@ class AnyMethod {
     Method method;
 
     SS_OUTLINE void take_step(InPlaceEngine<P>& engine) override { method.take_step(engine); }
-    SS_OUTLINE void interpolate(const Context<P>& context, const Mask& lanes, const Real& theta,
-                                Vector& y) override {
-      method.interpolate(context, lanes, theta, y);
+    SS_OUTLINE void interpolate(const Context<P>& context, const Mask& lanes, const Real& theta, Vector& y,
+                                Reader reader) override {
+      method.interpolate(context, lanes, theta, y, reader);
     }
-    SS_OUTLINE void interpolate_all(const Context<P>& context, const Mask& lanes, Scalar theta,
-                                    Vector& y) override {
-      method.interpolate(context, lanes, theta, y);
+    SS_OUTLINE void interpolate_all(const Context<P>& context, const Mask& lanes, Scalar theta, Vector& y,
+                                    Reader reader) override {
+      method.interpolate(context, lanes, theta, y, reader);
     }
-    SS_OUTLINE void add_slope(const Context<P>& context, Scalar theta, Vector& slope) override {
-      method.add_slope(context, theta, slope);
+    SS_OUTLINE void interpolate_slope(const Context<P>& context, Scalar theta, Vector& slope) override {
+      method.interpolate_slope(context, theta, slope);
     }
     SS_OUTLINE void accept(const Context<P>& context, const Mask& lanes) override {
       method.accept(context, lanes);

@@ -13,7 +13,7 @@
   X(differential_order) X(nonzeros) X(cuts) X(lu_size) X(lu_dense_tail) X(roots) X(events) X(summaries)      \
   X(readings) X(singular_points) X(kinks) X(features) X(phases) X(sources) X(branch_conditions)              \
   X(all_small_blocks) X(steps_between_tests) X(error_power) X(dense_degree) X(dense_stages)                  \
-  X(history) X(splitting) X(denominators)
+  X(history) X(splitting) X(denominators) X(root_inputs)
 #define SS_FLAGS(X)                                                                                           \
   X(pivots) X(has_complex_matrix) X(hybrid) X(has_schedule) X(can_cross) X(jacobian_reads_time)              \
   X(bounds_steps) X(subdivides) X(can_read_tiny_states) X(has_blocks) X(has_large_blocks) X(carries_slope)   \
@@ -24,7 +24,7 @@
   X(slot_start) X(is_nonnegative) X(entry_row)    X(entry_column) X(lu_diagonal) X(lu_entry) X(lu_order)     \
   X(lu_first) X(lu_end) X(lu_column) X(root_is_on_time_alone) X(root_is_isolated) X(event_kind)              \
   X(summary_kind) X(read_at_peak_of) X(source_of) X(block_kind) X(small_blocks) X(small_block_state)         \
-  X(continues_row) X(source_is_unfed) X(reading_is_optional)
+  X(continues_row) X(source_is_unfed) X(reading_is_optional) X(root_input)
 #define SS_COEFFICIENT_TABLES(X)                                                                              \
   X(a) X(c) X(e) X(d) X(dense) X(predictor) X(fitted_slope) X(slope_response) X(coupling) X(complex_shift)   \
   X(alpha) X(beta) X(beta_new)

@@ -42,6 +42,13 @@ void list_discontinuities(ListingBuilder& builder) {
   builder.flags["passes_smooth_switches"] =
       equations.can_cross() && !read_states && builder.plan.guarded && !builder.plan.algebraic;
   builder.exact_function("root_margins", margins);
+  std::vector<int> inputs;
+  for (const NodeId id : equations.graph.needed_by(margins)) {
+    if (equations.graph[id].op == Op::state) inputs.push_back(equations.graph[id].index());
+  }
+  if (2 * inputs.size() > equations.states()) inputs.clear();
+  builder.count("root_inputs", inputs.size());
+  builder.table("root_input", inputs);
 
   builder.count("events", equations.jumps.size());
   builder.table("event_kind", equations.jumps, &Jump::kind);
