@@ -210,7 +210,7 @@ struct ProblemDefaults {
   /// method.
   SS_TABLE(block_kind)
   static constexpr bool has_blocks = false, has_large_blocks = false;
-  static constexpr int all_small_blocks = 0, steps_between_tests = 1;
+  static constexpr int small_block_states = 0, steps_between_tests = 1;
   /// The number of small blocks of each size, and their states, block after block from the smallest.
   SS_TABLE(small_blocks)
   SS_TABLE(small_block_state)

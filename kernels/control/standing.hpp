@@ -68,14 +68,17 @@ struct StateInStep {
     return select(rests, change * rough_reciprocal(amplitude), Real(infinity<Scalar>()));
   }
 
-  /// This quick test holds at least where the state is negligible, or where its pace is below 1.
-  SS_INLINE Mask may_lack_digits(Real elapsed) const {
-    const Scalar tolerances = 2 * settings.guards.least_tolerances.as<Scalar>();
-    const Real share = min(Real(2 * slowest_harmless_drift) * rough_reciprocal(elapsed),
-                           Real(tolerances * settings.rtol.as<Scalar>()));
-    return abs(after - before) < fma(share, abs(after), Real(tolerances * atol)) ||
-           abs(after) < Real(margin_in_trough) * negligible_size();
+  /// This quick test holds at least where the pace is below `most`.
+  SS_INLINE Mask may_be_slower_than(float most, Real elapsed) const {
+    constexpr float slack = 1.01F;  // It covers the rough reciprocal in pace().
+    const Real change = abs(after - before), magnitude = size();
+    const Real tolerance = fma(Real(settings.rtol.as<Scalar>()), magnitude, Real(atol));
+    return change * elapsed < Real(slowest_harmless_drift) * magnitude &&
+           change < Real(slack * most * settings.guards.least_tolerances.as<Scalar>()) * tolerance;
   }
+
+  /// This one holds at least where the state is negligible.
+  SS_INLINE Mask may_be_negligible() const { return size() < Real(margin_in_trough) * negligible_size(); }
 
  private:
   /// A state does not rest if it drifts by this share of itself over the elapsed time.

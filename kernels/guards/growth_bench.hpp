@@ -13,6 +13,7 @@ template <class P>
 class GrowthBench {
  public:
   SS_TYPES_OF(P);
+  using Polynomials = typename SmallBlocks<P>::Coefficients;
 
   Real t, h;
   Real limit;  ///< It is the largest rate that the step may have.
@@ -49,11 +50,9 @@ class GrowthBench {
   }
 
   /// Starts the findings with those of the small blocks' polynomials, and returns the lanes that need a test.
-  SS_OUTLINE Mask screen_closely(Mask lanes, const Settings& settings) {
-    const auto found = SmallBlocks<P>{step(settings), constants_.data, limit}.look_closer(lanes);
-    growth = {.rate = found.rate};
-    seems_to_rest = found.rests;
-    return found.needs_test;
+  SS_INLINE Mask screen_closely(Mask lanes, const Polynomials& polynomials, const Settings& settings) {
+    assign(polynomials_, polynomials);
+    return look_closer(lanes, settings);
   }
 
   /// Starts the findings of a model that has no small blocks.
@@ -87,12 +86,20 @@ class GrowthBench {
       return with(*history_);
   }
 
+  SS_OUTLINE Mask look_closer(Mask lanes, const Settings& settings) {
+    const auto found = SmallBlocks<P>{step(settings), polynomials_, limit}.look_closer(lanes);
+    growth = {.rate = found.rate};
+    seems_to_rest = found.rests;
+    return found.needs_test;
+  }
+
   SS_OUTLINE void run_test(Mask lanes, BlockKind kind, const Settings& settings) {
     test_.describe(step(settings), constants_, kind);
     test_.run(lanes, limit * Real(0.5), settings.guards.most_hidden_growth.as<Scalar>(), growth);
   }
 
   Vector y_, y_new_;
+  Polynomials polynomials_;
   Array<Real, P::constants> constants_;
   Choose<on_gpu, History<P>, const History<P>*> history_;  // Only a GPU keeps the history in registers.
   GrowthTest<P> test_;

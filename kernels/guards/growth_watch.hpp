@@ -48,13 +48,16 @@ class GrowthWatch {
     const Real limit = most_growth(context);
     const StepInHistory<P> step{attempt.t,     attempt.h,      history.last_jump, attempt.y,
                                 attempt.y_new, history.origin, history.reach,     settings};
-    const Mask unclear = SmallBlocks<P>{step, system.constants.data, limit}.glance(lanes);
+    typename SmallBlocks<P>::Coefficients polynomials;
+    P::characteristic_polynomials(attempt.t + attempt.h, attempt.y_new.data, system.constants.data,
+                                  polynomials.data);
+    const Mask unclear = SmallBlocks<P>{step, polynomials, limit}.glance(lanes);
     if (!SS_RARELY(tests_all || any(unclear))) return infinity<Scalar>();
 
     GrowthBench<P>& bench = bench_in(batch);
     bench.take(attempt, system, history, limit);
-    if (P::all_small_blocks > 0) {
-      const Mask needs_test = bench.screen_closely(unclear, batch.settings);
+    if (P::small_block_states > 0) {
+      const Mask needs_test = bench.screen_closely(unclear, polynomials, batch.settings);
       bench.test(needs_test || (bench.seems_to_rest && rested_before(bench)), BlockKind::small,
                  batch.settings);
     } else {

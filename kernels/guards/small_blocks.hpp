@@ -18,15 +18,18 @@ struct SmallBlocks {
     Real rate = 0;            ///< It is 0 unless a mode grows nearly as fast as a step allows, or faster.
   };
 
+  /// It holds the characteristic polynomials of all small blocks.
+  using Coefficients = Array<Real, P::small_block_states>;
+
   StepInHistory<P> step;
-  Components<const Real> constants;
+  const Coefficients& coefficients;
   Real limit;  ///< It is the largest rate that the step may have.
 
   /// Returns the lanes that need a closer look.
   SS_INLINE Mask glance(Mask lanes) const {
     Mask unclear = false;
     for_each_unstable_block(lanes, [&](Mask unstable, const auto& screen, int first) {
-      unclear = unclear || (unstable && is_unclear(screen, first));
+      unclear = unclear || (unstable && (is_near_limit(screen) || may_lack_digits(screen, first)));
     });
     return unclear;
   }
@@ -34,7 +37,9 @@ struct SmallBlocks {
   SS_INLINE Findings look_closer(Mask lanes) const {
     Findings findings;
     for_each_unstable_block(lanes, [&](Mask unstable, const auto& screen, int first) {
-      examine(unstable, screen, first, findings);
+      if (const Mask is_fast = unstable && is_near_limit(screen); any(is_fast))
+        measure_rate(is_fast, screen, first, findings);
+      if (any(unstable && may_lack_digits(screen, first))) examine_states(unstable, screen, first, findings);
     });
     return findings;
   }
@@ -43,21 +48,18 @@ struct SmallBlocks {
   /// Calls visit(lanes, screen, first) for each block that may grow, whose states start at `first`.
   template <class Visit>
   SS_INLINE void for_each_unstable_block(Mask lanes, const Visit& visit) const {
-    Array<Real, P::all_small_blocks * largest_small_block> coefficients;
-    P::characteristic_polynomials(step.t + step.h, step.y_new.data, constants, coefficients.data);
-    screen_blocks<1>(lanes, step.threshold(), coefficients.data, 0, visit);
+    screen_blocks<1>(lanes, step.threshold(), 0, visit);
   }
 
   /// Screens the blocks of size n, and then the larger ones.
   template <int n, class Visit>
-  SS_INLINE void screen_blocks(Mask lanes, Real threshold, const Real* coefficients, int first,
-                               const Visit& visit) const {
+  SS_INLINE void screen_blocks(Mask lanes, Real threshold, int first, const Visit& visit) const {
     SS_UNROLL_SMALL
     for (int block = 0; block < P::small_blocks(n); ++block, first += n) {
-      const Screen<Real, n> screen(coefficients + first, step.h, threshold);
+      const Screen<Real, n> screen(coefficients.data + first, step.h, threshold);
       if (const Mask unstable = lanes && !screen.is_stable(); any(unstable)) visit(unstable, screen, first);
     }
-    if constexpr (n < largest_small_block) screen_blocks<n + 1>(lanes, threshold, coefficients, first, visit);
+    if constexpr (n < largest_small_block) screen_blocks<n + 1>(lanes, threshold, first, visit);
   }
 
   /// A step that is held at its limit must keep getting a rate, or it would grow and be rejected in turn.
@@ -67,39 +69,49 @@ struct SmallBlocks {
     return !screen.is_resolved(Real(share_of_limit) * limit);
   }
 
+  /// This quick test holds at least where examine_states() would find anything.
   template <int n>
-  SS_SHARED Mask is_unclear(const Screen<Real, n>& screen, int first) const {
+  SS_SHARED Mask may_lack_digits(const Screen<Real, n>& /*screen*/, int first) const {
     const Real elapsed = step.elapsed();
-    Mask unclear = is_near_limit(screen);
+    Mask one_may = false, all_may_rest = true;
     SS_UNROLL
     for (int k = 0; k < n; ++k) {
       const int i = P::small_block_state(first + k);
-      unclear = unclear || step.state(i).may_lack_digits(elapsed) || step.has_lost_sensitivity(i);
+      const StateInStep<Real> state = step.state(i);
+      one_may = one_may || state.may_be_negligible() || step.has_lost_sensitivity(i) ||
+                state.may_be_slower_than(assumed_rate_at_rest, elapsed);
+      all_may_rest = all_may_rest && state.may_be_slower_than(1, elapsed);
     }
-    return unclear;
+    return one_may || all_may_rest;
   }
 
   template <int n>
-  SS_SHARED void examine(Mask lanes, const Screen<Real, n>& screen, int first, Findings& findings) const {
+  SS_SHARED void measure_rate(Mask lanes, const Screen<Real, n>& screen, int first,
+                              Findings& findings) const {
+    Mask has_rate = lanes && screen.has_sharp_roots();
+    SS_UNROLL
+    for (int k = 0; k < n; ++k)
+      has_rate = has_rate && step.state(P::small_block_state(first + k)).has_moved();
+    findings.rate = select(has_rate, max(screen.growth_rate(limit), findings.rate), findings.rate);
+    findings.needs_test = findings.needs_test || (lanes && !has_rate);
+  }
+
+  template <int n>
+  SS_SHARED void examine_states(Mask lanes, const Screen<Real, n>& screen, int first,
+                                Findings& findings) const {
     const Real elapsed = step.elapsed();
-    Mask has_exact_state = false, lacks_digits = false;
+    Mask lacks_digits = false;
     Real least_pace = infinity<Scalar>(), most_pace = 0;
     SS_ROLLED
     for (int k = 0; k < n; ++k) {
       const int i = P::small_block_state(first + k);
       const StateInStep<Real> state = step.state(i);
-      has_exact_state = has_exact_state || !state.has_moved();
       lacks_digits =
           lacks_digits || (state.has_moved() && state.is_negligible()) || step.has_lost_sensitivity(i);
       const Real pace = state.pace(elapsed);
       least_pace = min(pace, least_pace);
       most_pace = max(pace, most_pace);
     }
-
-    const Mask is_fast = lanes && is_near_limit(screen);
-    const Mask has_rate = is_fast && !has_exact_state && screen.has_sharp_roots();
-    if (any(has_rate))
-      findings.rate = select(has_rate, max(screen.growth_rate(limit), findings.rate), findings.rate);
 
     // One state also seems to rest while it turns round, or while it lags behind the others. So it takes a
     // slower pace to count, and a first such step needs no test unless it is long and all states rest.
@@ -109,7 +121,7 @@ struct SmallBlocks {
     const Mask rests =
         lanes && (all_rest || least_pace < Real(assumed_rate_at_rest)) && !screen.is_resolved(least_rate);
     findings.rests = findings.rests || rests;
-    findings.needs_test = findings.needs_test || (is_fast && !has_rate) || (lanes && lacks_digits) ||
+    findings.needs_test = findings.needs_test || (lanes && lacks_digits) ||
                           (rests && all_rest && !screen.is_resolved(Real(rate_of_short_step)));
   }
 };

@@ -12,7 +12,7 @@
   X(states) X(differential) X(slots) X(constants) X(outputs) X(copies) X(order)                              \
   X(differential_order) X(nonzeros) X(cuts) X(lu_size) X(lu_dense_tail) X(roots) X(events) X(summaries)      \
   X(readings) X(singular_points) X(kinks) X(features) X(phases) X(sources) X(branch_conditions)              \
-  X(all_small_blocks) X(steps_between_tests) X(error_power) X(dense_degree) X(dense_stages)                  \
+  X(small_block_states) X(steps_between_tests) X(error_power) X(dense_degree) X(dense_stages)                  \
   X(history) X(splitting) X(denominators) X(root_inputs)
 #define SS_FLAGS(X)                                                                                           \
   X(pivots) X(has_complex_matrix) X(hybrid) X(has_schedule) X(can_cross) X(jacobian_reads_time)              \

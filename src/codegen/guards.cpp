@@ -70,7 +70,7 @@ void list_blocks(ListingBuilder& builder) {
     states.insert(states.end(), block.begin(), block.end());
     std::ranges::copy(characteristic_polynomial(block, builder.formulas), std::back_inserter(coefficients));
   }
-  builder.count("all_small_blocks", small.size());
+  builder.count("small_block_states", states.size());
   builder.table("small_blocks", counts);
   builder.table("small_block_state", states);
   builder.fused_function("characteristic_polynomials", coefficients);
