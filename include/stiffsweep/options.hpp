@@ -187,6 +187,11 @@ struct Options {
   std::optional<double> reduce_to;  ///< The summaries end at this time. The default is the end of the run.
   bool lyapunov = false;            ///< It adds the summary `lyapunov`, the largest exponent in their window.
 
+  /// Each system's sensitivities are divided among so many parts, from 1 to 8, which are solved side by side.
+  /// That speeds up a few systems, and slows down many. The default is 8 from 96 sensitivities on, and
+  /// else 1.
+  std::optional<std::uint64_t> parts;
+
   static constexpr int all_devices = -1;  ///< in `devices`
 
   /// Sets an option from its text on the command line, as in set("save-at", "0:10:101").

@@ -228,6 +228,12 @@ struct Summary {
     bool ran_out_of_time = false;  ///< It checked fewer systems than it meant to, or none.
   };
 
+  /// After more than ten seconds by the default method, this tells if "auto" would have been much faster.
+  struct Advice {
+    std::string method;  ///< It would have chosen this one. The name is empty if there is no advice.
+    double gain = 0;     ///< That needs about this many times less work, at the same tolerances.
+  };
+
   Backend backend = Backend::automatic;       ///< that solved it
   std::string device;                         ///< what it ran on
   std::string reason;                         ///< why `auto` chose it
@@ -247,6 +253,7 @@ struct Summary {
   std::string why_in_doubles;  ///< It says what floats would have lost, if doubles have taken their place.
   std::vector<std::string> unused_columns;  ///< These columns of the records name nothing in the model.
   std::uint64_t excluded_records = 0;       ///< So many rows of the records were marked to be left out.
+  Advice advice;                            ///< It names a faster method, if there is one.
 
   /// The systems that ended so.
   std::uint64_t count(Status status) const { return by_status[static_cast<std::size_t>(status)].count; }

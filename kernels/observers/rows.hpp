@@ -123,26 +123,29 @@ struct Rows {
     SS_FOR_OWN(i, P::states) states[i] = as_result(y[i]);
     SS_FOR_OWN(k, P::outputs) outputs[k] = as_result(outputs[k]);
     const long long rows = batch.settings.save_count > 0 ? batch.settings.save_count : 1;
-    for_each_lane(lanes, [&](int lane) {
-      const int place = P::has_output_times ? lane_of(next, lane) : 0,
-                number = P::has_subjects ? place - lane_of(*place_of_first, lane) : place;
-      const long long cell = rows * lane_of(id, lane) + number;
-      if (P::has_output_times && batch.settings.save_count > 0) {
-        set_lane(next, lane, place + 1);
-        set_lane(next_time, lane, batch.settings.save_at[place + 1].as<Scalar>());
-      }
+    Index number = P::has_output_times ? next : Index(0);
+    if (P::has_subjects) number = number - *place_of_first;
+    if (P::has_output_times && batch.settings.save_count > 0) {
+      next = select(lanes, next + Index(1), next);
+      const Number* const times = batch.settings.save_at;
+      next_time = gather(lanes, next_time,
+                         [&](int lane) { return times[lane_of(next, lane)].template as<Scalar>(); });
+    }
+    const auto cell = [&](int lane) { return rows * lane_of(id, lane) + lane_of(number, lane); };
 #ifdef __CUDACC__
-      if constexpr (buffers_rows<P>) {
-        if (rows > 1) return RowBuffer<P>(batch).put(joined(states, outputs), cell, number + 1 == rows);
-      }
+    if constexpr (buffers_rows<P>) {
+      if (lanes && rows > 1)
+        return RowBuffer<P>(batch).put(joined(states, outputs), cell(0), number + 1 == rows);
+    }
 #endif
-      const auto put_selected = [&](int variable, Real value) {
-        if (const int column = batch.selection.column_of[variable]; column >= 0)
-          put(batch.results.values + column * rows * batch.stride + cell, lane_of(value, lane));
-      };
-      SS_FOR_OWN(i, P::states) put_selected(i, states[i]);
-      SS_FOR_OWN(k, P::outputs) put_selected(P::states + k, outputs[k]);
-    });
+    const auto put_selected = [&](int variable, Real value) {
+      const int column = batch.selection.column_of[variable];
+      if (column < 0) return;
+      double* const cells = batch.results.values + column * rows * batch.stride;
+      for_each_lane(lanes, [&](int lane) { put(cells + cell(lane), lane_of(value, lane)); });
+    };
+    SS_FOR_OWN(i, P::states) put_selected(i, states[i]);
+    SS_FOR_OWN(k, P::outputs) put_selected(P::states + k, outputs[k]);
   }
 };
 

@@ -20,6 +20,10 @@ from ._solver import Solver
 _LONGEST_WAIT = 1e15
 """A system gets this long to find a steady state."""
 _NOT_SOLVED = -1
+_MOST_DERIVATIVES_AT_ONCE = 500_000
+"""A Solver takes this many derivatives of states. More are split over several."""
+_LANES, _LEAST_SHARE = 8, 4
+"""A batch of few experiments fills so many lanes with parts, as long as each part gets so many sensitivities."""
 
 
 @dataclass(eq=False)
@@ -38,7 +42,7 @@ class Experiment:
 
 @dataclass
 class Trajectories:
-    """Those of one experiment."""
+    """Those of one experiment, or of all members of a batch, one after another."""
 
     values: Array
     """(sets, times, columns)"""
@@ -50,6 +54,19 @@ class Trajectories:
     t_reached: Array
     batch: Batch
 
+    def of_sets(self, own: slice) -> Trajectories:
+        return Trajectories(
+            self.values[own], self.slopes[own], self.failed[own], self.status[own], self.t_reached[own], self.batch
+        )
+
+    def join(self, other: Trajectories) -> None:
+        """Adds the slopes by further names, from another solve of the same systems, and its failures."""
+        self.slopes = np.concatenate([self.slopes, other.slopes], axis=-1)
+        fails_now = other.failed & ~self.failed
+        self.status[fails_now], self.t_reached[fails_now] = other.status[fails_now], other.t_reached[fails_now]
+        self.values[fails_now] = np.nan
+        self.failed |= fails_now
+
 
 class Batch:
     """The experiments that one Solver takes together, since they have the same inputs and the same end."""
@@ -59,13 +76,22 @@ class Batch:
         self.inputs = owner.inputs_of(members[0])
         self.wrt = [name for name in wrt if name in self.inputs]
         self.times = sorted({time for member in members for time in member.times})
-        self._solvers: dict[bool, Solver] = {}
+        self._solvers: dict[tuple[str, ...], Solver] = {}
 
     def run(self, values: Array, done: dict[Experiment, Trajectories], *, gradient: bool) -> None:
         """Adds the members to `done`, which holds the steady states that they start from."""
         x = np.vstack([self._inputs(member, values, done) for member in self.members])
+        most = _MOST_DERIVATIVES_AT_ONCE // max(len(self.owner.model.states), 1)
+        groups = [self.wrt[k : k + most] for k in range(0, len(self.wrt), most)] if gradient else []
+        whole = self._solve(x, groups[0] if groups else [])
+        for wrt in groups[1:]:
+            whole.join(self._solve(x, wrt))
+        for k, member in enumerate(self.members):
+            done[member] = whole.of_sets(slice(k * len(values), (k + 1) * len(values)))
+
+    def _solve(self, x: Array, wrt: list[str]) -> Trajectories:
         unusable: NDArray[np.bool_] = ~np.isfinite(x.sum(axis=1))
-        result = self._solver(gradient=gradient and bool(self.wrt))(x[~unusable])
+        result = self._solver(wrt)(x[~unusable])
         y, status, t_reached = result.y, np.full(len(x), _NOT_SOLVED), np.zeros(len(x))
         status[~unusable], t_reached[~unusable] = result.status, result.t_reached
         failed = status != (Status.stopped if self.times == [math.inf] else Status.ok)
@@ -74,10 +100,8 @@ class Batch:
             y[~unusable] = result.y
         y[failed] = np.nan
         count = len(self.columns)
-        for k, member in enumerate(self.members):
-            own = slice(k * len(values), (k + 1) * len(values))
-            slopes = y[own, :, count:].reshape(*y[own].shape[:2], count, y.shape[2] // count - 1)
-            done[member] = Trajectories(y[own, :, :count], slopes, failed[own], status[own], t_reached[own], self)
+        slopes = y[:, :, count:].reshape(*y.shape[:2], count, len(wrt))
+        return Trajectories(y[:, :, :count], slopes, failed, status, t_reached, self)
 
     def _inputs(self, member: Experiment, values: Array, done: dict[Experiment, Trajectories]) -> Array:
         def column(name: str) -> Array:
@@ -88,15 +112,21 @@ class Batch:
 
         return np.stack([column(name) for name in self.inputs], axis=1)
 
-    def _solver(self, *, gradient: bool) -> Solver:
-        if gradient not in self._solvers:
-            options: dict[str, Any] = {"select": self.columns, "sensitivity": self.wrt if gradient else None}
+    def _solver(self, wrt: list[str]) -> Solver:
+        if (key := tuple(wrt)) not in self._solvers:
+            options: dict[str, Any] = self.owner.options | {"select": self.columns, "sensitivity": wrt or None}
+            options["parts"] = options.get("parts", self._parts_for(wrt)) if wrt else None
             if self.times == [math.inf]:
                 options |= {"t_end": _LONGEST_WAIT, "until_steady": True}
             else:
                 options |= {"t_end": self.times[-1], "save_at": self.times}
-            self._solvers[gradient] = Solver(self.owner.model, self.inputs, **self.owner.options, **options)
-        return self._solvers[gradient]
+            self._solvers[key] = Solver(self.owner.model, self.inputs, **options)
+        return self._solvers[key]
+
+    def _parts_for(self, wrt: list[str]) -> int | None:
+        """The number does not depend on that of the parameter sets, and so neither do the bits of a gradient."""
+        parts = min(_LANES // len(self.members), len(wrt) // _LEAST_SHARE)
+        return parts if parts > 1 else None
 
 
 @dataclass

@@ -40,6 +40,8 @@ std::string Summary::json() const {
                {"first_failure", examples},
                {"doubts", doubts},
                {"spot_check", check},
+               {"faster_method",
+                advice.method.empty() ? Json() : Json{{"method", advice.method}, {"gain", advice.gain}}},
                {"unused_columns", unused_columns},
                {"seconds", seconds},
                {"read_seconds", read_seconds},

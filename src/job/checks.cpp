@@ -8,6 +8,7 @@
 
 #include "job/job.hpp"
 #include "job/option_table.hpp"
+#include "job/parts.hpp"
 #include "schedule/run_clock.hpp"
 #include "stiffsweep/error.hpp"
 
@@ -242,6 +243,10 @@ void check_options(const Options& options, const Tableau& method, const Definiti
   check_method(options, method);
   if (options.until_steady) check_steady(options, method, model);
   if (!options.sensitivity.empty()) check_sensitivity(options, method, model);
+  require(!options.parts || !options.sensitivity.empty(),
+          "--parts divides sensitivities, so it needs --sensitivity");
+  require(options.parts.value_or(1) >= 1 && options.parts.value_or(1) <= most_parts,
+          fmt::format("--parts must lie between 1 and {}", most_parts));
   if (options.lyapunov) check_lyapunov(options, method);
   if (model.differential < model.states.size()) check_algebraic(options, method);
   check_machine(options, method);

@@ -217,7 +217,7 @@ Job make_job(const Model& model, const Sweep& sweep, const Options& options, Sto
     job.why_in_doubles = what_floats_would_lose(definition, bound.scheduled, resolved);
     if (!job.why_in_doubles.empty()) resolved.precision = Precision::f64;
   }
-  if (is_worth_dividing(resolved)) {
+  if (parts_of_system(resolved) > 1) {
     job.parts = std::make_shared<Job>(
         Job{.layout = layout_of_parts(job.layout), .method = job.method, .stages = job.stages});
     Definition of_parts = job.parts->layout.model.definition();

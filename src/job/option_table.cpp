@@ -252,6 +252,8 @@ std::vector<OptionEntry> make_table() {
   table.group = "Derivatives and data";
   table.value("sensitivity", &Options::sensitivity, "NAMES",
               "Add the derivatives by these parameters and initial values");
+  table.value("parts", &Options::parts, "N",
+              "Divide the sensitivities of each system among N lanes, from 1 to 8");
   table.custom("data", "FILE.csv",
                "Add chi2, the misfit to the columns: time, NAME, and optionally sigma:NAME", read_data,
                [](const Options& options) { return options.data.description(); });

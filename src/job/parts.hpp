@@ -11,15 +11,13 @@
 namespace stiffsweep {
 
 /// This many doubles fill the widest SIMD register.
-constexpr std::size_t parts_of_system = 8;
+constexpr std::size_t most_parts = 8;
 
 /// This further parameter tells a part its number.
 constexpr const char* part_parameter = "(part)";
 
-/// Each part repeats the work on the states, which costs about as much as six sensitivities.
-inline bool is_worth_dividing(const Options& options) {
-  return options.sensitivity.size() >= 12 * parts_of_system;
-}
+/// Returns the number of parts of each system. It is 1 for a system that stays whole.
+std::size_t parts_of_system(const Options& options);
 
 /// Returns the model, the sweep and the options of the parts. Call it before the columns of `whole` are
 /// named.

@@ -2,6 +2,7 @@
 #include "run/method_choice.hpp"
 
 #include <algorithm>
+#include <chrono>
 #include <cmath>
 
 #include "backends/backend.hpp"
@@ -26,7 +27,7 @@ constexpr double tightening_of_truth = 1e-3;
 /// A method gets no credit for an error further below rtol than this.
 constexpr double least_error_in_rtols = 0.01;
 /// Of the tight solve of one system. A longer interval is tried only up to there.
-constexpr std::uint64_t most_attempts = 4000;
+constexpr double most_attempts = 4000;
 /// With this many times the least work so far on one system, no smaller error can make a method win.
 constexpr double hopeless_work = 6;
 /// For more states than these, the trials would outlast most runs.
@@ -82,6 +83,14 @@ Options for_trials(const Options& run) {
 
 class Trials {
  public:
+  using Clock = std::chrono::steady_clock;
+
+  struct Score {
+    std::string name;
+    int order;
+    double work, error;
+  };
+
   Trials(const Model& model, const Sweep& sweep, const Options& options, const Control& control)
       : model_(model), sweep_(sweep), options_(for_trials(options)), control_(control) {
     // The states times the operations is a rough measure of what a step costs.
@@ -93,14 +102,17 @@ class Trials {
       sample_.push_back({.inputs = select_systems(sweep, {system})});
   }
 
-  std::string best_of(const std::vector<std::string>& names) {
+  /// Returns nothing if no method has solved the sample. Those whose turn comes after the deadline are left
+  /// out.
+  std::optional<Score> best_of(const std::vector<std::string>& names,
+                               Clock::time_point deadline = Clock::time_point::max()) {
     find_truth(std::ranges::count(names, "rodas5p") > 0 ? "rodas5p" : names.front());
-    if (sample_.empty()) return names.front();
     std::vector<Score> scores;
     for (const std::string& name : names) {
+      if (sample_.empty() || Clock::now() > deadline) break;
       if (const std::optional<Score> score = try_method(name)) scores.push_back(*score);
     }
-    if (scores.empty()) return names.front();
+    if (scores.empty()) return std::nullopt;
 
     // Each is judged by the work that it would need for the error that is typical of them, or for rtol.
     std::vector<double> errors;
@@ -110,16 +122,22 @@ class Trials {
     const auto needed_work = [&](const Score& score) {
       return score.work * std::pow(score.error / typical, 1.0 / score.order);
     };
-    return std::ranges::min(scores, {}, needed_work).name;
+    return std::ranges::min(scores, {}, needed_work);
+  }
+
+  /// Returns the work of a method on the sample that best_of() has left, with the budget of a run.
+  double work_of(const std::string& name) const {
+    const Contestant contestant{job_of(name)};
+    const WorkModel model(contestant.job);
+    double work = 0;
+    for (const SampledSystem& system : sample_) {
+      check_for_interruption();
+      work += model.of_system(contestant.solve(system, {}, HUGE_VAL), 0);
+    }
+    return work;
   }
 
  private:
-  struct Score {
-    std::string name;
-    int order;
-    double work, error;
-  };
-
   struct SampledSystem {
     Sweep inputs;
     Chunk truth;
@@ -137,7 +155,7 @@ class Trials {
       read_inputs(system.inputs, chunk);
       allocate_results(job.layout, chunk);
       Pass pass(job, tightening);
-      pass.limit_attempts(static_cast<int>(std::clamp(attempts, 1.0, 1.0 * most_attempts)));
+      pass.limit_attempts(static_cast<int>(std::clamp<double>(attempts, 1, pass.settings.max_steps)));
       pass.settings.end = kernel::Number::of(system.end);
       pool.workers.front()->solve(chunk, pass, false);
       return chunk;
@@ -178,7 +196,8 @@ class Trials {
     for (SampledSystem& system : sample_) {
       check_for_interruption();
       const double budget = hopeless_work * system.least_work;
-      const Chunk result = contestant.solve(system, {}, budget / model.least_attempt());
+      const Chunk result =
+          contestant.solve(system, {}, std::min(budget / model.least_attempt(), most_attempts));
       const double spent = model.of_system(result, 0);
       if (is_failure(result.status[0]) || spent > budget) return std::nullopt;
       system.least_work = std::min(system.least_work, spent);
@@ -212,10 +231,36 @@ Options with_method(const Model& model, const Sweep& sweep, Options options, con
   Options complete = with_defaults(model, options);
   complete_names(complete, model.definition());
   const std::vector<std::string> names = suitable_methods(model, complete);
-  const bool tries = names.size() > 1 && model.states().size() <= most_states_tried;
-  return options.set(
-      "method", tries ? Trials(model, with_subjects(model, sweep, complete), complete, control).best_of(names)
-                      : names.front());
+  std::optional<Trials::Score> best;
+  if (names.size() > 1 && model.states().size() <= most_states_tried)
+    best = Trials(model, with_subjects(model, sweep, complete), complete, control).best_of(names);
+  return options.set("method", best ? best->name : names.front());
+}
+
+Summary::Advice advise_on_method(const Model& model, const Sweep& sweep, const Options& options,
+                                 double seconds_of_run, const Control& control) {
+  constexpr double long_run = 10, share_of_run = 0.1;
+  constexpr double least_gain =
+      1.7;  // Counted work is only a guide to time, and a gain of 2 must not be missed.
+  const bool is_default =
+      !options.method_is_chosen && options.method == Options().method && !options.accuracy;
+  if (seconds_of_run <= long_run || !is_default || options.step) return {};
+  const auto deadline =
+      Trials::Clock::now() + std::chrono::duration_cast<Trials::Clock::duration>(
+                                 std::chrono::duration<double>(share_of_run * seconds_of_run));
+  Options complete = with_defaults(model, options);
+  complete_names(complete, model.definition());
+  std::vector<std::string> names = suitable_methods(model, complete);
+  if (model.states().size() > most_states_tried) names.resize(1);
+  if (names.front() == options.method) return {};
+  try {
+    Trials trials(model, sweep, complete, control);
+    const std::optional<Trials::Score> best = trials.best_of(names, deadline);
+    const double gain = best ? trials.work_of(options.method) / best->work : 0;
+    return gain >= least_gain ? Summary::Advice{best->name, gain} : Summary::Advice();
+  } catch (const BackendError&) {
+    return {};  // The run is done, perhaps on a GPU, and does not depend on whether the CPU can make trials.
+  }
 }
 
 }  // namespace stiffsweep

@@ -11,4 +11,9 @@ inline bool leaves_method_open(const Options& options) { return options.method =
 /// numerical options, and on no clock or back end.
 Options with_method(const Model& model, const Sweep& sweep, Options options, const Control& control = {});
 
+/// After a long run by the default method, this tells whether `auto` would have been much faster. It takes
+/// the options as the user gave them. Its trials may last a tenth of the run's time.
+Summary::Advice advise_on_method(const Model& model, const Sweep& sweep, const Options& options,
+                                 double seconds_of_run, const Control& control = {});
+
 }  // namespace stiffsweep

@@ -64,8 +64,10 @@ Summary run(const Model& model, const Sweep& systems, const Options& options, Wr
   writer.close();
   summary.device = backend.pool.describe();
   summary.seconds = summary.read_seconds + seconds_since(start);
-  summary.spot_check = spot_check(job, backend.pool, summary.seconds,
-                                  [&] { return !control.progress || control.progress(summary); });
+  const auto proceed = [&] { return !control.progress || control.progress(summary); };
+  summary.spot_check = spot_check(job, backend.pool, summary.seconds, proceed);
+  summary.advice = advise_on_method(model, sweep, options, summary.seconds,
+                                    {.progress = [&](const Summary& /*of_trials*/) { return proceed(); }});
   return summary;
 }
 

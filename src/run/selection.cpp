@@ -123,7 +123,7 @@ StartedBackend start_backend(Job& job, const Control& control) {
       }
       WorkerPool pool = start_chosen(job.solved());
       job.layout.chunk_size = options.chunk.value_or(chunk_size(job, pool, control.sharers));
-      if (job.parts) job.parts->layout.chunk_size = parts_of_system * job.layout.chunk_size;
+      if (job.parts) job.parts->layout.chunk_size = parts_of_system(options) * job.layout.chunk_size;
       const Layout& solved = job.solved().layout;
       pool.workers.front()->reserve(std::min(solved.chunk_size, solved.systems()));
       return {std::move(pool), passed_over.empty() ? choice.reason : passed_over};

@@ -84,7 +84,7 @@ std::string_view reason_and_remedy(Doubt doubt) {
   return "an earlier run found them doubtful; solve them on their own to see why";
 }
 
-std::string advice(Status status, const Summary& summary) {
+std::string help_with(Status status, const Summary& summary) {
   if (summary.has_sensitivities && (status == Status::not_finite || status == Status::step_too_small)) {
     return fmt::format(
         "\n  a sensitivity may overflow there; if a run without --sensitivity fails too, then {}",
@@ -149,11 +149,16 @@ std::string Summary::text() const {
     if (is_failure(status)) {
       result += fmt::format(", first system {}{} at t = {:.9g}{}", tally.example,
                             tally.example_inputs.empty() ? "" : " (" + tally.example_inputs + ")",
-                            tally.example_t, advice(status, *this));
+                            tally.example_t, help_with(status, *this));
     }
     result += '\n';
   }
-  return result + describe(spot_check);
+  result += describe(spot_check);
+  if (!advice.method.empty()) {
+    result += fmt::format("speed: --method auto would choose {}, and be about {:.0f} times as fast\n",
+                          advice.method, advice.gain);
+  }
+  return result;
 }
 
 }  // namespace stiffsweep

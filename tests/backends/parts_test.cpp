@@ -36,7 +36,7 @@ TEST_P(Parts, EachDerivativeOfEachSystemReachesItsColumn) {
   Options options = by_all();
   options.save_at = {0.5, 1};
   options.record_events = true;
-  ASSERT_TRUE(is_worth_dividing(options));
+  ASSERT_EQ(parts_of_system(options), 8);
   const std::vector<double> starts = {2, 3};
   const Results results = run(decay_by_many(), options, Sweep().axis("y", starts));
 
