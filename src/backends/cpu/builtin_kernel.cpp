@@ -39,6 +39,18 @@ bool gains_by_wide_lanes(const Listing& listing, Simd simd) {
   return count("states") <= (is_sparse ? middling : small);
 }
 
+/// A compiler gains most by keeping a small model in registers. In a larger one it still sees the tableau as
+/// constants, but long formulas leave it next to nothing to offer. bench/compilers.py measures these shares.
+HostEstimate estimate_host(const Shape& shape, bool is_assembled) {
+  if (!is_assembled) return {.saving = 0.8, .seconds_to_compile = 2};
+  switch (shape.effort) {
+    case Effort::full: return {.saving = 0.4, .seconds_to_compile = 2};
+    case Effort::less: return {.saving = 0.2, .seconds_to_compile = 4};
+    case Effort::least: break;
+  }
+  return {};
+}
+
 /// A listing with its routines for one lane type. All threads share it.
 class BoundProblem {
  public:
@@ -143,16 +155,11 @@ CpuKernel make_builtin_kernel(const Job& job, Simd simd) {
       (is_wide ? wide : narrow)->solve((*frames)[is_wide], batch, block, cancelled);
     };
   };
-  // A compiler gains by keeping a small model in registers, and has next to nothing to offer a large one. The
-  // shares are rounded down from those that bench/compilers.py measures.
-  constexpr double saving_on_small_model = 0.4, saving_on_interpreter = 0.8;
   return {.make_solve = make_solve,
           .lanes = static_cast<std::size_t>(wide->lanes()),
           .stack_bytes = 0,
           .name = narrow->name(),
-          .saving_of_host = !narrow->is_assembled()  ? saving_on_interpreter
-                            : problem->shape.inlined ? saving_on_small_model
-                                                     : 0};
+          .host = estimate_host(problem->shape, narrow->is_assembled())};
 }
 
 }  // namespace stiffsweep

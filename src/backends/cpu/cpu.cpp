@@ -181,8 +181,8 @@ WorkerPool start_cpu(const Job& job) {
   const CpuKernel kernel = first_kernel(job, simd);
   std::shared_ptr<Takeover> takeover;
   // The call of a Stepper must not start a compiler.
-  if (options.compiler == Compiler::automatic && kernel.saving_of_host > 0 && !job.has_cells())
-    takeover = std::make_shared<Takeover>(job, simd, kernel.saving_of_host);
+  if (options.compiler == Compiler::automatic && kernel.host.saving > 0 && !job.has_cells())
+    takeover = std::make_shared<Takeover>(job, simd, kernel.host);
 
   WorkerPool pool{.device = fmt::format("{}, {}", describe(simd), describe_threads(options)),
                   .cores = std::make_shared<Cores>(thread_count(options))};

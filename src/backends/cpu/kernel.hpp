@@ -11,6 +11,12 @@
 
 namespace stiffsweep {
 
+/// What a change from the builtin kernel to the host compiler's is expected to bring.
+struct HostEstimate {
+  double saving = 0;  ///< It is the share of the builtin kernel's time that would be saved.
+  double seconds_to_compile = 0;
+};
+
 struct CpuKernel {
   /// Takes systems from the batch's queue, `block` at a time, until none is left. It has its own memory, and
   /// so serves one thread at a time.
@@ -20,9 +26,7 @@ struct CpuKernel {
   std::size_t lanes;
   std::size_t stack_bytes;  ///< what a thread needs beyond the usual stack
   std::string name;         ///< for the summary
-
-  /// The share of this kernel's time that the host compiler's code is expected to save.
-  double saving_of_host = 0;
+  HostEstimate host;
 };
 
 /// Whether this build has a builtin driver for these instructions that runs on this processor.

@@ -31,9 +31,10 @@ void Takeover::after_chunk(std::size_t systems, double seconds) {
 
 std::optional<SharedLibrary> Takeover::advance(std::size_t systems) {
   // Looking into the cache takes a few milliseconds, which only a run of some size wins back.
-  constexpr double least_seconds = 0.02;
-  constexpr std::size_t least_systems = 2048;
-  if (phase_ == Phase::not_looked && (seconds_ >= least_seconds || systems >= least_systems)) {
+  constexpr double share_of_break_even = 0.004, seconds_of_quick_system = 1e-5;
+  const double seconds = std::max(seconds_, static_cast<double>(systems) * seconds_of_quick_system);
+  if (phase_ == Phase::not_looked &&
+      host_.saving * seconds >= share_of_break_even * host_.seconds_to_compile) {
     build_.emplace(generate_for_host(job_, simd_), simd_);
     if (std::optional<SharedLibrary> library = build_->from_cache()) return library;
     phase_ = Phase::not_cached;
@@ -50,13 +51,13 @@ std::optional<SharedLibrary> Takeover::advance(std::size_t systems) {
 /// future. It expects as much work again as it has had, which at worst doubles what the better choice would
 /// cost.
 bool Takeover::is_worth_compiling() const {
-  constexpr double seconds_to_compile = 2;
+  const auto [saving, seconds_to_compile] = host_;
   if (systems_ == 0) return false;
   const auto all = static_cast<double>(job_.layout.systems());
   const double seconds_to_come = all == 1 ? seconds_ : seconds_ * (all - systems_) / systems_;
   // While one core compiles, the others go on by the builtin code, and nothing is saved on that work.
   const double done_meanwhile = seconds_to_compile * static_cast<double>(thread_count(job_.options()) - 1);
-  return saving_ * (seconds_to_come - done_meanwhile) > seconds_to_compile;
+  return saving * (seconds_to_come - done_meanwhile) > seconds_to_compile;
 }
 
 }  // namespace stiffsweep

@@ -15,8 +15,7 @@ namespace stiffsweep {
 
 class Takeover {
  public:
-  /// `saving` is the share of the builtin kernel's time that the host's is expected to save.
-  Takeover(const Job& job, Simd simd, double saving) : job_(job), simd_(simd), saving_(saving) {}
+  Takeover(const Job& job, Simd simd, HostEstimate host) : job_(job), simd_(simd), host_(host) {}
 
   /// Whether a kernel gives the bits that the builtin one gives.
   using Trial = std::function<bool(const CpuKernel& candidate)>;
@@ -37,7 +36,7 @@ class Takeover {
 
   const Job& job_;
   const Simd simd_;
-  const double saving_;
+  const HostEstimate host_;
   std::mutex mutex_;
   Phase phase_ = Phase::not_looked;
   std::optional<HostBuild> build_;
