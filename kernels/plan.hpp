@@ -9,6 +9,7 @@ namespace stiffsweep::kernel {
 struct Plan {
   int stages;
   bool adaptive;                 ///< the error estimate chooses the steps
+  bool starts_boldly;            ///< the first step is the bold one of FirstStep
   bool smoothed;                 ///< the first stage is the last one of the step before
   bool filtered;                 ///< the error estimate goes through the iteration matrix
   bool extrapolates;             ///< the estimated error is taken out of the new state

@@ -137,22 +137,28 @@ SS_INLINE Real trial_step(Real y_norm, Real slope_norm, Real span, Real clock) {
   return max(min(step, span * Real(share_of_span)), finest_step(clock));
 }
 
-/// Returns the first step of a method whose error is O(h^power), given how y' changed over the trial step.
-///
-/// Euler's method would just meet the tolerance at the length e = sqrt(2 / y''), over which the state moves
-/// by n = e y' tolerances. The slope then lasts for the time y' / y'', which is n e / 2. If each further
-/// derivative lasts as long, a method of higher order can take about e n^(1 - 2 / power).
+/// This is the second part, which reads two lengths off the change of y' over the trial step.
 template <class Real>
-SS_INLINE Real first_step(Real trial, Real slope_norm, Real slope_change, int power, Real clock) {
-  constexpr float boldness = 2;  // A method's error constant is far below 1.
-  constexpr float most_tolerances = 1e6F;
-  constexpr float most_trial_steps = 1e5F;
-  constexpr int least_finest_steps = 16;  // That leaves room to shorten the step after a rejection.
-  const Real euler = sqrt(Real(2) * trial * rough_reciprocal(slope_change));
-  const Real n = min(max(euler * slope_norm, Real(1)), Real(most_tolerances)), root = inverse_root(n, power);
-  return max(min(Real(boldness) * euler * (n * root * root), Real(most_trial_steps) * trial),
-             Real(least_finest_steps) * finest_step(clock));
-}
+struct FirstStep {
+  /// Euler's method would just meet the tolerance with the length e = sqrt(2 / y'').
+  Real cautious;
+  /// Over e, the state moves by n = e y' tolerances, and the slope lasts for the time y' / y'' = n e / 2. If
+  /// each further derivative lasts as long, a method whose error is O(h^power) can take about e n^(1 - 2 /
+  /// power).
+  Real bold;
+
+  SS_INLINE FirstStep(Real trial, Real slope_norm, Real slope_change, int power, Real clock) {
+    constexpr float most_tolerances = 1e6F;
+    constexpr float cautious_trial_steps = 100, bold_trial_steps = 1e5F;  // They bound it where y'' is 0.
+    constexpr int least_finest_steps = 16;  // That leaves room to shorten the step after a rejection.
+    const Real least = Real(least_finest_steps) * finest_step(clock);
+    const Real euler = sqrt(Real(2) * trial * rough_reciprocal(slope_change));
+    const Real n = min(max(euler * slope_norm, Real(1)), Real(most_tolerances)),
+               root = inverse_root(n, power);
+    cautious = max(min(euler, Real(cautious_trial_steps) * trial), least);
+    bold = max(min(euler * (n * root * root), Real(bold_trial_steps) * trial), least);
+  }
+};
 
 /// The elementary controller, held back by Gustafsson's prediction where the error constant is growing
 /// (Hairer and Wanner 1996, section IV.8).
@@ -160,7 +166,7 @@ template <class Real>
 struct Controller {
   using Mask = typename Lanes<Real>::Mask;
   static constexpr float least_factor = 0.2F, most_factor = 6, factor_after_failure = 0.3F;
-  /// The first step is only a guess, and may have been far too short.
+  /// A bold first step is only a guess, and may have been far too short.
   static constexpr float most_first_factor = 100;
   /// Errors are clamped to the range in which inverse_root() works, also in floats.
   static constexpr float least_error = 1e-10F, most_error = 1e10F;
@@ -172,9 +178,9 @@ struct Controller {
   Real inverse_ideal;  ///< 1 / (the step that would have met the aim last time); huge if unknown
   Real growth_limit;   ///< a step does not grow right after a rejection
 
-  SS_INLINE void restart(Mask lanes) {
+  SS_INLINE void restart(Mask lanes, bool is_bold) {
     inverse_ideal = select(lanes, Real(Format<typename Lanes<Real>::Scalar>::huge), inverse_ideal);
-    growth_limit = select(lanes, Real(most_first_factor), growth_limit);
+    growth_limit = select(lanes, Real(is_bold ? most_first_factor : most_factor), growth_limit);
   }
 
   /// The next step after an attempt of length h, whose error is O(h^power). It aims at the share `aim` of the

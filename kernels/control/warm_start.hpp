@@ -25,11 +25,13 @@ class WarmStart {
 
   /// Returns the caller's step size until it has been tried, and then 0.
   SS_INLINE Real hint() const { return hint_; }
-  /// A fresh start must stay well below a hint that has just been refuted.
-  SS_INLINE Real longest_fresh_step() const {
-    constexpr float share_of_refuted = 0.125F;
-    return select(was_refuted_ && opening_ == Real(0), Real(share_of_refuted) * closing_,
-                  Real(infinity<typename Lanes<Real>::Scalar>()));
+  /// Returns the first step for lanes without a hint. A cold start is cautious. After a refuted hint this is
+  /// bolder, which makes up for the lost attempt.
+  SS_INLINE Real fresh_step(const FirstStep<Real>& first) const {
+    constexpr float least_gain = 6, share_of_refuted = 0.125F;
+    const Real bold =
+        min(max(first.bold, Real(least_gain) * first.cautious), Real(share_of_refuted) * closing_);
+    return select(was_refuted_ && opening_ == Real(0), max(bold, first.cautious), first.cautious);
   }
 
   /// Notes any attempt, and returns the lanes on which the hint has proved far too long: its error was large,

@@ -26,7 +26,7 @@ struct AdaptiveSteps {
   SS_INLINE void restart(const Context<P>& context, Mask lanes, Real now, Real span, const Vector& slope,
                          const WarmStart<Real>* warm_start) {
     auto& [system, attempt, settings] = context;
-    controller.restart(lanes);
+    controller.restart(lanes, P::plan().starts_boldly);
     Real step = settings.step.template as<Scalar>();
     const Mask has_hint = warm_start ? warm_start->hint() > Real(0) : Mask(false);
     if (const Mask chooses = lanes && !has_hint; settings.step.f64 == 0 && (!warm_start || any(chooses))) {
@@ -38,8 +38,11 @@ struct AdaptiveSteps {
       axpy(signed_trial, slope, attempt.y, attempt.y_new);
       system.rhs(chooses, attempt.t + signed_trial, attempt.y_new, slope_change);
       SS_FOR_OWN(i, P::states) slope_change[i] = i < P::differential ? slope_change[i] - slope[i] : Real(0);
-      step = first_step(trial, slope_norm, max_norm(slope_change, attempt.weights), P::error_power, now);
-      if (warm_start) step = min(step, warm_start->longest_fresh_step());
+      const FirstStep<Real> first(trial, slope_norm, max_norm(slope_change, attempt.weights), P::error_power,
+                                  now);
+      step = P::plan().starts_boldly ? first.bold
+             : warm_start            ? warm_start->fresh_step(first)
+                                     : first.cautious;
     }
     if (warm_start) step = select(has_hint, warm_start->hint(), step);
     step_size = select(lanes, min(step, step_size), step_size);

@@ -252,8 +252,12 @@ kernel::Plan Job::plan() const {
   bool varying_diagonal = false;
   for (std::size_t i = 2; dirk && i < stages.stages(); ++i)
     varying_diagonal |= stages.a[i][i] != stages.a[1][1];
+  // The paper's methods start as cautiously as its code does, and so keep its counts of steps. A cell has a
+  // hint to start boldly from.
+  const bool is_of_paper = dirk && stages.order == 2 && !stages.extrapolates;
   return {.stages = static_cast<int>(stages.stages()),
           .adaptive = adaptive,
+          .starts_boldly = !is_of_paper && !has_cells(),
           .smoothed = dirk && !method.is_split() && chosen.first_stage != FirstStage::evaluated,
           .filtered = dirk && adaptive && chosen.estimate != Estimate::raw,
           .extrapolates = stages.extrapolates,

@@ -14,9 +14,9 @@
 // The names of the flags of a kernel::Plan, in their order there.
 // clang-format off
 #define SS_PLAN_FLAGS(X)                                                                             \
-  X(adaptive) X(smoothed) X(filtered) X(extrapolates) X(tests_interpolant) X(matrix_each_stage)      \
-  X(lazy_jacobian) X(jacobian_each_iteration) X(finite_differences) X(damped) X(fixed_point)         \
-  X(algebraic) X(counting) X(guarded) X(until_steady) X(helps_settling)
+  X(adaptive) X(starts_boldly) X(smoothed) X(filtered) X(extrapolates) X(tests_interpolant)          \
+  X(matrix_each_stage) X(lazy_jacobian) X(jacobian_each_iteration) X(finite_differences) X(damped)    \
+  X(fixed_point) X(algebraic) X(counting) X(guarded) X(until_steady) X(helps_settling)
 // clang-format on
 
 namespace stiffsweep {

@@ -156,6 +156,15 @@ TEST_P(Events, ANonnegativeStateRestsAtZeroAndLeavesIt) {
   }
 }
 
+TEST_P(Events, ARootThatReadsFewOfManyStatesStopsThemAllAtItsTime) {
+  const Model decays = model("y[1..12]' = -[j]*y[j]\ninit y[1..12]=1\nstop when y3 + y6 <= 0.75");
+  for (const char* method : {"trbdf2", "rodas5", "radau5", "dop853"}) {
+    const Results results = run(decays, {.t_end = 5, .method = method, .rtol = 1e-7});
+    EXPECT_NEAR(results.t_reached[0], std::numbers::ln2 / 3, 1e-6) << method;
+    EXPECT_NEAR(results.value("y12"), 1.0 / 16, 1e-6) << method;
+  }
+}
+
 TEST_P(Events, SummariesComeFromBetweenTheSteps) {
   const Options options{.t_end = 2 * pi,
                         .method = "rodas5p",

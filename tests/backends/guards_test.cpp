@@ -105,7 +105,7 @@ TEST_P(Guarded, AnAlgebraicStateWhoseSlopeJumpsDoesNotCrawl) {
   const Results results = run(divider, {.t_end = 1002, .save_at = {1001.25}});
   EXPECT_EQ(results.status[0], Status::ok);
   EXPECT_NEAR(results.value("i"), 1e6, 300);
-  EXPECT_LT(results.counter(Counter::error_failures, 0), results.counter(Counter::steps, 0) / 3);
+  EXPECT_LT(results.counter(Counter::steps, 0) + results.counter(Counter::error_failures, 0), 30);
 }
 
 TEST_P(Guarded, RestingOnAKinkCostsFewSteps) {
@@ -187,12 +187,12 @@ TEST_P(Trust, ChaosEndsDoubtfulAndItsNeighbourDoesNot) {
 TEST_P(Trust, TheSpotCheckMeasuresTheErrorAndChangesNothing) {
   const Model spring = model("par w=1\ninit x=1\nx' = w*v\nv' = -w*x");
   const Sweep sweep = Sweep().axis("w", {0.01, 0.1, 10});
-  Options options{.t_end = 10, .select = {"x"}, .spot_check = 3};
+  Options options{.t_end = 100, .select = {"x"}, .spot_check = 3};
   const Results checked = run(spring, options, sweep);
   const Summary::SpotCheck& check = checked.report.spot_check;
   EXPECT_EQ(check.systems, 3);
   EXPECT_EQ(check.worst_system, 2);
-  EXPECT_NEAR(check.worst_error / std::abs(checked.value("x", 2) / std::cos(100) - 1), 1, 0.1);
+  EXPECT_NEAR(check.worst_error / std::abs(checked.value("x", 2) / std::cos(1000) - 1), 1, 0.1);
   EXPECT_THAT(checked.report.text(), HasSubstr("--accuracy"));
   options.spot_check = 0;
   const Results unchecked = run(spring, options, sweep);

@@ -124,11 +124,11 @@ TEST_P(OrdinaryOnHost, SoDoesATrickleBetweenTwoTanks) {
 
 TEST_P(OrdinaryOnHost, TheDefaultBudgetGrowsWithSteadyProgress) {
   const Model beats = model("v' = -50*v + 100*(mod(t, 1) < 0.05)\nq' = v");
-  const Results results = run(beats, {.t_end = 1000});
+  const Results results = run(beats, {.t_end = 2000});
   EXPECT_EQ(results.status[0], Status::ok);
   EXPECT_GT(results.counter(Counter::steps, 0), 100'000);
-  EXPECT_NEAR(results.value("q"), 100, 0.5);
-  EXPECT_EQ(run(beats, {.t_end = 1000, .max_steps = 100'000}).status[0], Status::max_steps);
+  EXPECT_NEAR(results.value("q"), 200, 0.5);
+  EXPECT_EQ(run(beats, {.t_end = 2000, .max_steps = 100'000}).status[0], Status::max_steps);
   const Results hopeless = run(beats, {.t_end = 1e6});
   EXPECT_EQ(hopeless.status[0], Status::max_steps);
   EXPECT_LE(hopeless.counter(Counter::steps, 0), 100'000);

@@ -60,6 +60,22 @@ TEST_P(Parts, EachDerivativeOfEachSystemReachesItsColumn) {
   EXPECT_NEAR(results.events[0].t, std::numbers::ln2 / rate, 1e-5);
 }
 
+TEST_P(Parts, AnyNumberOfThemGivesTheSameDerivatives) {
+  const Model five = model("par a=1, b=2, c=3, e=4\ninit y=2\ny' = -(a + 2*b + 3*c + 4*e)*y/30");
+  for (const std::uint64_t parts : {2, 4, 8}) {
+    const Options options{.t_end = 1, .rtol = 1e-7, .sensitivity = {"a", "b", "c", "e", "y"}, .parts = parts};
+    const Results results = run(five, options, Sweep().axis("y", {2, 3}));
+    for (double weight = 0; const std::string name : {"a", "b", "c", "e"})
+      EXPECT_NEAR(results.value("d(y)/d(" + name + ")", 1), -++weight / 10 * std::exp(-1), 1e-6) << parts;
+    EXPECT_NEAR(results.value("d(y)/d(y(0))", 1), std::exp(-1), 1e-6) << parts;
+  }
+  EXPECT_THAT(refusal([&] { run(five, {.t_end = 1, .parts = 2}); }), HasSubstr("needs --sensitivity"));
+  for (const std::uint64_t parts : {0, 9}) {
+    EXPECT_THAT(refusal([&] { run(five, {.t_end = 1, .sensitivity = {"a"}, .parts = parts}); }),
+                HasSubstr("between 1 and 8"));
+  }
+}
+
 TEST_P(Parts, ASystemSettlesOnlyOnceAllItsPartsHave) {
   std::string text = "init a=1\na' = 1 - 10*a\nb' = p95 - 0.05*b\n";
   Options options{.t_end = 20, .method = "rodas5p", .until_steady = true};

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from harness import PROGRAM, ROBERTSON, SIMULATOR, command
 
-ENDLESS = "x' = 1e4*v\nv' = 1 - 1e4*x\naux fast = sin(1e9*t)*x"
+ENDLESS = "x' = 1e4*v\nv' = 1 + 1e4*((1 - x^2)*v - x)\naux fast = sin(1e9*t)*x"
 LONG = "--t-end 1e6 --max-steps 1e9 -o out.csv"
 
 

@@ -70,7 +70,7 @@ def test_foreign_formats_are_named():
         ),
         (
             "init x=1\nx' = v\nv' = -x",
-            "--accuracy 1e-7 --method trbdf2 --max-steps 30000",
+            "--accuracy 1e-7 --method trbdf2 --max-steps 2000",
             3,
             "before the steps ran out",
         ),

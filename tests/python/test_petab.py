@@ -133,6 +133,35 @@ def test_minus_infinity_can_be_asked_for_its_reason(changes, x, reason):
     assert re.search(reason, found.explain(x))
 
 
+def many_decays(count, **options):
+    """A decays at the sum of `count` estimated rates, of which the one numbered i has the weight i + 1."""
+    names = [f"k{i}" for i in range(count)]
+    rate = " + ".join(f"{i + 1}*{name}" for i, name in enumerate(names))
+    files = FILES | {
+        "m.xml": sbml(
+            species={"A": 1, "B": 0}, parameters=dict.fromkeys(names, 1), reactions=[("A", "B", f"({rate})*A")]
+        ),
+        "parameters.tsv": FILES["parameters.tsv"].split("gain")[0]
+        + "".join(f"{x}\tlin\t0\t1\t0.01\t1\n" for x in names),
+        "conditions.tsv": "conditionId\nrun\n",
+        "observables.tsv": "observableId\tobservableFormula\tnoiseFormula\no\tA\t1\n",
+        "measurements.tsv": "observableId\tsimulationConditionId\ttime\tmeasurement\no\trun\t1\t0\n",
+    }
+    for name, text in files.items():
+        Path(name).write_text(text)
+    return ss.petab.Problem("problem.yaml", backend="cpu", **options)
+
+
+@pytest.mark.parametrize(("most_at_once", "options"), [(500_000, {}), (10, {}), (500_000, {"parts": 1})])
+def test_a_gradient_is_right_however_it_is_divided_and_does_not_depend_on_its_batch(monkeypatch, most_at_once, options):
+    found = many_decays(13, **options)
+    monkeypatch.setattr(ss._petab_experiments, "_MOST_DERIVATIVES_AT_ONCE", most_at_once)
+    rows, weights = np.random.default_rng(0).uniform(0, 0.02, (20, 13)), np.arange(1, 14)
+    gradients = found.log_likelihood(rows, gradient=True)[1]
+    assert gradients == pytest.approx(np.outer(np.exp(-2 * rows @ weights), weights), rel=1e-6)
+    assert (found.log_likelihood(rows[7], gradient=True)[1] == gradients[7]).all()
+
+
 def test_a_pickled_problem_needs_no_files():
     stored = pickle.dumps(problem())
     for name in FILES:

@@ -1,4 +1,6 @@
 // --method auto.
+#include "run/method_choice.hpp"
+
 #include "support.hpp"
 
 namespace stiffsweep::test {
@@ -35,6 +37,25 @@ TEST(AutoMethod, GivesTheBitsOfTheMethodThatItChose) {
   EXPECT_GE(Method(chosen.report.method).order(), 4);
   const Results named = solve(example("robertson"), sweep, chosen.layout.options);
   for (std::size_t i = 0; i < 3; ++i) EXPECT_EQ(fingerprint(chosen, i), fingerprint(named, i));
+}
+
+TEST(AutoMethod, IsAdvisedOnlyAfterALongRunByTheDefaultThatItWouldHaveShortened) {
+  const Sweep sweep = Sweep().axis("k1", {0.01, 0.04, 0.2});
+  const auto advice_after = [&](double seconds, const Options& options) {
+    return advise_on_method(example("robertson"), sweep, options, seconds);
+  };
+  const Options tight{.rtol = 1e-9, .atol = 1e-14};
+  const Summary::Advice advice = advice_after(1000, tight);
+  EXPECT_EQ(advice.method, solve_by_auto(example("robertson"), tight, sweep).report.method);
+  EXPECT_GT(advice.gain, 3);
+  EXPECT_EQ(advice_after(9, tight).method, "");
+  EXPECT_EQ(advice_after(1000, {.rtol = 1e-2}).method, "");
+  for (const auto& [name, value] : {std::pair{"method", "trbdf2"}, {"method", "rodas3"}, {"gamma", "0.5"}})
+    EXPECT_EQ(advice_after(1000, Options(tight).set(name, value)).method, "") << name;
+
+  const Summary summary{.method = "trbdf2", .advice = {"rodas5", 4.2}};
+  EXPECT_THAT(summary.text(), HasSubstr("--method auto would choose rodas5, and be about 4 times as fast"));
+  EXPECT_THAT(summary.json(), HasSubstr("rodas5"));
 }
 
 TEST(AutoMethod, KeepsToTheMethodsThatTheModelAndOptionsAllow) {

@@ -157,7 +157,7 @@ class Integration {
     }
     stepper_->restart(slope);
     if (is_knot) return std::nullopt;  // the steps go on as they were
-    controller_.restart(/*lanes=*/true);
+    controller_.restart(/*lanes=*/true, system_.plan.starts_boldly);
     if (system_.plan.adaptive) step_size_ = std::min(step_size_, first_step(slope));
     return std::nullopt;
   }
@@ -170,9 +170,9 @@ class Integration {
         kernel::trial_step(system_.norm(y_, y_, y_), slope_norm, settings_.end.f64 - clock_, clock_);
     const Vector ahead =
         system_.f(t() + direction_ * trial, y_ + direction_ * trial * slope).cwiseProduct(system_.mass);
-    const double step = kernel::first_step(trial, slope_norm, system_.norm(ahead - slope, y_, y_),
-                                           job_.stages.error_power(), clock_);
-    return std::min(step, warm_start_.longest_fresh_step());
+    const kernel::FirstStep<double> first(trial, slope_norm, system_.norm(ahead - slope, y_, y_),
+                                          job_.stages.error_power(), clock_);
+    return system_.plan.starts_boldly ? first.bold : warm_start_.fresh_step(first);
   }
 
   Step plan_step() const {
