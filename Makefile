@@ -8,7 +8,7 @@ PYTHON := $(CURDIR)/build/venv/bin/python
 CONFIGURE := cmake --preset release --log-level=NOTICE
 BUILD := cmake --build build --parallel $(JOBS)
 
-.PHONY: demo all check test test-gpu lint wheel docs bench bench-throughput bench-kinetics bench-stepping bench-populations bench-sbml bench-sensitivities bench-likelihood bench-guards bench-guards-on-files bench-commands bench-compilers bench-feeding bench-gpu-counts bench-machine-code bench-python paper gpu-check bench-setup test-build
+.PHONY: demo all check test test-gpu lint wheel docs bench bench-throughput bench-kinetics bench-stepping bench-populations bench-sbml bench-corpus bench-demo bench-peak bench-gradients bench-sensitivities bench-likelihood bench-guards bench-guards-on-files bench-commands bench-compilers bench-feeding bench-gpu-counts bench-machine-code bench-python paper gpu-check bench-setup test-build
 
 demo:
 	@scripts/require-packages $(BUILD_PACKAGES)
@@ -92,6 +92,19 @@ bench-populations: test-build
 bench-sbml: test-build
 	$(PYTHON) -m pip install --quiet --only-binary :all: -r bench/requirements.txt
 	PYTHONPATH=build/python:bench $(PYTHON) -m race.biomodels $(BIOMODELS)
+
+bench-corpus: test-build
+	PYTHONPATH=build/python:bench $(PYTHON) -m race.corpus $(ARGS)
+
+bench-demo: test-build
+	PYTHONPATH=build/python:bench $(PYTHON) -m race.demo
+
+bench-peak: test-build bench-setup
+	$(BUILD) --target peer_code
+	PYTHONPATH=build/python:build/bench:bench $(PYTHON) -m race.peak
+
+bench-gradients: test-build
+	PYTHONPATH=build/python $(PYTHON) bench/gradients.py $(PETAB)
 
 bench-sensitivities: test-build
 	PYTHONPATH=build/python $(PYTHON) bench/sensitivities.py

@@ -72,7 +72,7 @@ struct Dirk : SlopeMethod<P, P::plan().stages + P::dense_stages> {
       engine.compute([&] { compare_with_companion(attempt, estimate); });
       // Solving with I - h d J damps the stiff components that the companion formula exaggerates.
       if (P::plan().filtered) engine.solve(estimate);
-      if (P::plan().extrapolates) extrapolate(engine, estimate);
+      if (P::plan().extrapolates) engine.if_engaged([&] { extrapolate(engine, estimate); });
       engine.compute([&] { attempt.weigh_error(estimate, context.settings); });
     }
   }
@@ -98,7 +98,7 @@ struct Dirk : SlopeMethod<P, P::plan().stages + P::dense_stages> {
       SS_FOR_OWN(i, P::states) {
         // What D leaves of Est is -h d J D. It is all of Est in a stiff component, and O(h^4) in any other.
         const Real correction = estimate[i], rest = kept[i] - correction;
-        attempt.y_new[i] = attempt.y_new[i] - correction;
+        attempt.y_new[i] = select(attempt.engaged, attempt.y_new[i] - correction, attempt.y_new[i]);
         if (i < P::differential) implicit.slope[i] = fma(implicit.shift, rest, implicit.slope[i]);
         // The rest alone would vanish for a plain integral, where J is 0.
         estimate[i] = max_magnitude(abs(rest), Real(P::backup_share()) * kept[i]);

@@ -36,8 +36,9 @@ def test_the_batched_engine_coalesces_and_launches_and_waits_little(outputs):
     attempts = pd.read_csv("out.csv").eval("steps + error_failures + newton_failures").max()
     names = pd.read_csv("counts.csv").kernel
     waits = names.str.endswith("wait)").sum()
-    assert 3 * attempts < waits <= 8 * attempts
-    assert len(names) - waits <= 30 * attempts  # kernels, calls of cuBLAS, and copies too
+    solves = pd.read_csv("out.csv").solves.max()
+    assert 3 * attempts < waits <= 1.4 * solves
+    assert len(names) - waits <= 5.2 * solves  # kernels, calls of cuBLAS, and copies too
 
 
 def test_the_host_sleeps_while_it_waits():
@@ -55,11 +56,14 @@ def test_no_launch_runs_long_where_hard_systems_follow_easy_ones():
     assert len(launches) > 10 and launches.max() < 1.1 * tenth_of_a_second
 
 
-def test_refilling_keeps_the_lanes_busy():
+@pytest.mark.parametrize(("method", "least_share"), [("rodas4", 0.9), ("trbdf2", 0.8)])
+def test_refilling_keeps_the_lanes_busy(method, least_share):
+    """The threads of TR-BDF2 also wait for the one that needs the most iterations of Newton's method."""
     ranges = "--sweep k1=0.004:0.4:16:log --sweep k2=3e6:3e8:16:log --sweep k3=1e3:1e5:16:log"
-    simulate("run", ROBERTSON, ranges, "--backend cuda --spot-check 0 -o out.csv", counts="counts.csv", processors=1)
+    words = f"--method {method} --backend cuda --spot-check 0 -o out.csv"
+    simulate("run", ROBERTSON, ranges, words, counts="counts.csv", processors=1)
     counts = counts_of("integrate_to_end")
-    assert counts.active_lanes / (32 * counts.warp_instructions) >= 0.9
+    assert counts.active_lanes / (32 * counts.warp_instructions) >= least_share
 
 
 def test_rodas5p_is_lean_on_the_peer_workload():
