@@ -41,7 +41,7 @@ enum class Simd {
 enum class Compiler {
   automatic,  ///< starts with builtin, and moves to the host compiler's code where that pays and works
   builtin,    ///< needs no compiler on the machine, and starts at once
-  host,       ///< the machine's C++ compiler, which takes seconds, and whose code is faster for small models
+  host,       ///< the machine's C++ compiler, which takes seconds, and whose code is faster
 };
 
 /// What factors the matrices of cuda_batched.

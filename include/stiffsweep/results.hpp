@@ -230,7 +230,7 @@ struct Summary {
 
   /// After more than ten seconds by the default method, this tells if "auto" would have been much faster.
   struct Advice {
-    std::string method;  ///< It would have chosen this one. The name is empty if there is no advice.
+    std::string method;  ///< This one did best in short trials. The name is empty if there is no advice.
     double gain = 0;     ///< That needs about this many times less work, at the same tolerances.
   };
 

@@ -142,9 +142,9 @@ template <class Real>
 struct FirstStep {
   /// Euler's method would just meet the tolerance with the length e = sqrt(2 / y'').
   Real cautious;
-  /// Over e, the state moves by n = e y' tolerances, and the slope lasts for the time y' / y'' = n e / 2. If
-  /// each further derivative lasts as long, a method whose error is O(h^power) can take about e n^(1 - 2 /
-  /// power).
+  /// If each derivative is the one before divided by the time y' / y'', then an error of O(h^power) meets the
+  /// tolerance near the length e n^(1 - 2 / power). Here n = e y' is how many tolerances the state moves over
+  /// e.
   Real bold;
 
   SS_INLINE FirstStep(Real trial, Real slope_norm, Real slope_change, int power, Real clock) {
@@ -156,7 +156,10 @@ struct FirstStep {
     const Real n = min(max(euler * slope_norm, Real(1)), Real(most_tolerances)),
                root = inverse_root(n, power);
     cautious = max(min(euler, Real(cautious_trial_steps) * trial), least);
-    bold = max(min(euler * (n * root * root), Real(bold_trial_steps) * trial), least);
+    // A system at rest tells nothing about what may set it moving.
+    const Real longest = Real(bold_trial_steps) * trial;
+    bold =
+        select(slope_norm * longest > Real(1), max(min(euler * (n * root * root), longest), least), cautious);
   }
 };
 

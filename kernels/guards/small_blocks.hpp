@@ -39,7 +39,8 @@ struct SmallBlocks {
     for_each_unstable_block(lanes, [&](Mask unstable, const auto& screen, int first) {
       if (const Mask is_fast = unstable && is_near_limit(screen); any(is_fast))
         measure_rate(is_fast, screen, first, findings);
-      if (any(unstable && may_lack_digits(screen, first))) examine_states(unstable, screen, first, findings);
+      if (const Mask is_suspect = unstable && may_lack_digits(screen, first); any(is_suspect))
+        examine_states(is_suspect, screen, first, findings);
     });
     return findings;
   }

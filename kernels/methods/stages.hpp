@@ -81,6 +81,8 @@ struct Stages {
     const auto weight = [&](int j) { return dense_weight<Dense::value>(j, theta); };
     if (on_gpu || P::root_inputs == 0 || reader == Reader::anyone)
       return sums(count, weight, [&](auto i, Real sum) { result[i] = fma(scale, sum, y[i]); });
+    // This must round exactly as sums() does, since a restart sets out from the point that a root was found
+    // at.
     SS_UNROLL
     for (int j = 0; j < count; ++j) {
       const Real factor(weight(j));

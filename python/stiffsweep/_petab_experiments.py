@@ -23,7 +23,7 @@ _NOT_SOLVED = -1
 _MOST_DERIVATIVES_AT_ONCE = 500_000
 """A Solver takes this many derivatives of states. More are split over several."""
 _LANES, _LEAST_SHARE = 8, 4
-"""A batch of few experiments fills so many lanes with parts, as long as each part gets so many sensitivities."""
+"""The experiments of a batch, times their parts, fill at most _LANES. A part has at least _LEAST_SHARE names."""
 
 
 @dataclass(eq=False)

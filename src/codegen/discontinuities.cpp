@@ -46,7 +46,8 @@ void list_discontinuities(ListingBuilder& builder) {
   for (const NodeId id : equations.graph.needed_by(margins)) {
     if (equations.graph[id].op == Op::state) inputs.push_back(equations.graph[id].index());
   }
-  if (2 * inputs.size() > equations.states()) inputs.clear();
+  // The clamp of --nonnegative reads states of its own.
+  if (2 * inputs.size() > equations.states() || !equations.nonnegative.empty()) inputs.clear();
   builder.count("root_inputs", inputs.size());
   builder.table("root_input", inputs);
 

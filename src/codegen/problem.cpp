@@ -80,8 +80,7 @@ class ProblemDescriber {
     const bool has_long_formulas =
         formulas_.operations(formulas_.rhs) >= least_interleaved_operations * equations_.order();
     return {.strands = has_long_formulas && !is_gpu(target_) ? 4U : 1U,
-            .batches_calls = target_ == Target::builtin || (!is_gpu(target_) && !shape_.inlined),
-            .shares_divisors = job_.options().precision == Precision::f64};
+            .batches_calls = target_ == Target::builtin || (!is_gpu(target_) && !shape_.inlined)};
   }
 
   void list_plan() {

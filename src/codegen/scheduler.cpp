@@ -27,7 +27,6 @@ class Scheduler::Body {
   }
 
   Program schedule() && {
-    if (function_.fused && scheduler_.style_.shares_divisors) count_divisions();
     const std::vector<NodeId> nodes = study_nodes();
     results_.reserve(nodes.size());
     // Room that is never used costs nothing, while growing would copy the program to fresh pages.
@@ -71,33 +70,13 @@ class Scheduler::Body {
     const Node node = graph_[id];
     if (const std::optional<NodeId> shared = shared_exponential(node))
       return node.op == Op::exp ? Nodes{*shared} : Nodes{node.operand[0], *shared};
-    if (shares_divisor(node))
-      return {node.operand[0], scheduler_.graph_.make(Op::divide, Graph::one, node.operand[1])};
     if (takes_exponential(node.op) && node.op != Op::exp)
       return {node.operand[0], scheduler_.graph_.make(Op::exp, node.operand[0])};
     return {node.operands().begin(), node.operands().end()};
   }
 
-  void count_divisions() {
-    std::vector<NodeId> values;
-    for (const auto* stores : {&function_.stores, &function_.loop.stores, &function_.after_loop}) {
-      for (const Store& store : *stores) values.push_back(store.value);
-    }
-    for (const NodeId id : graph_.needed_by(values)) {
-      if (const Node node = graph_[id]; node.op == Op::divide && node.varies()) ++divisions_[node.operand[1]];
-    }
-  }
-
-  /// A division takes as long as ten products. So quotients with the same divisor multiply by its reciprocal.
-  bool shares_divisor(const Node& node) const {
-    if (node.op != Op::divide || node.operand[0] == Graph::one) return false;
-    const auto found = divisions_.find(node.operand[1]);
-    return found != divisions_.end() && found->second > 1;
-  }
-
-  /// A function whose roundings decide nothing takes the quicker kinds of quotient and power.
+  /// A fused function never decides on a crossing, so it may take the quicker kind of power.
   Op operation_of(const Node& node) const {
-    if (shares_divisor(node)) return Op::multiply;
     return node.op == Op::pow && function_.fused ? Op::rough_pow : node.op;
   }
 
@@ -147,7 +126,7 @@ class Scheduler::Body {
   /// comparison of a selection.
   std::optional<int> absorbed(const Node& node) const {
     const auto is = [&](int k, auto test) {
-      return !is_leaf(node.operand[k]) && test(operation_of(graph_[node.operand[k]]));
+      return !is_leaf(node.operand[k]) && test(graph_[node.operand[k]].op);
     };
     if (node.op == Op::select && is(0, is_comparison)) return 0;
     if (!function_.fused || (node.op != Op::add && node.op != Op::subtract)) return std::nullopt;
@@ -164,9 +143,9 @@ class Scheduler::Body {
   Nodes inputs(NodeId id) const {
     Nodes result = operands(id);
     if (const auto k = absorbed(graph_[id])) {
-      const Nodes inner = operands(result[*k]);
+      const Node inner = graph_[result[*k]];
       result.erase(result.begin() + *k);
-      result.insert(result.end(), inner.begin(), inner.end());
+      result.insert(result.end(), {inner.operand[0], inner.operand[1]});
     }
     return result;
   }
@@ -316,7 +295,6 @@ class Scheduler::Body {
   Program program_;
   int first_output_;
   std::vector<Operand> results_;
-  std::unordered_map<NodeId, int> divisions_;  // It counts those by each divisor.
   std::vector<Value>& values_ = scheduler_.values_;
 };
 

@@ -40,20 +40,19 @@ class Scheduler {
   struct Function {
     std::vector<Store> stores;
     Signature signature = Signature::of_state;
-    /// Whether it uses fused multiply-adds, rough powers, and shared exponentials and divisors. Those that
-    /// decide on crossings must not: what is fused depends on the function, and all of them have to get the
-    /// same value for a condition.
+    /// Whether it uses fused multiply-adds, rough powers and shared exponentials. Those that decide on
+    /// crossings must not: what is fused depends on the function, and all of them have to get the same value
+    /// for a condition.
     bool fused = false;
     Loop loop;
     std::vector<Store> after_loop;
     NodeId only_if = Graph::one;  ///< Where this constant is 0, the stores leave what is there.
   };
 
-  /// The first two choices change the order of the instructions, and no result.
+  /// These choices change the order of the instructions, and no result.
   struct Style {
-    std::size_t strands;   ///< the number of stores whose instructions take turns
-    bool batches_calls;    ///< see Instruction::Form::batch
-    bool shares_divisors;  ///< a fused function may multiply by the reciprocal of a divisor
+    std::size_t strands;  ///< the number of stores whose instructions take turns
+    bool batches_calls;   ///< see Instruction::Form::batch
   };
 
   Scheduler(Graph& graph, const SlotTable& slots, const Exponentials& exponentials, Style style)

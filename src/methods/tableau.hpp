@@ -94,7 +94,8 @@ struct Tableau {
 
 /// The fully implicit method of collocation at the nodes c, with the order that Gauss's nodes give.
 Tableau collocation(const std::string& name, const std::vector<double>& c);
-/// TR-BDF2 with local extrapolation, which kernels/methods/dirk.hpp describes.
+/// Returns TR-BDF2 with local extrapolation, which kernels/methods/dirk.hpp describes. Its `order` stays 2,
+/// since that is what sets the length of its steps, and what the guards may count on in a stiff component.
 Tableau with_extrapolation(Tableau trbdf2);
 /// Radau's method in the variables of kernels/methods/radau.hpp.
 Tableau diagonalized(const Tableau& method);

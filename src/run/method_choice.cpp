@@ -62,6 +62,7 @@ Options for_trials(const Options& run) {
   options.compiler = has_builtin_driver(options.simd) ? Compiler::builtin : Compiler::host;
   options.lu = defaults.lu;
   options.team.reset();
+  options.parts.reset();
   options.devices.clear();
   options.threads = 1;
   options.stats = true;
@@ -125,14 +126,16 @@ class Trials {
     return std::ranges::min(scores, {}, needed_work);
   }
 
-  /// Returns the work of a method on the sample that best_of() has left, with the budget of a run.
+  /// Returns the work of a method on the sample that best_of() has left, up to many times that of the best.
   double work_of(const std::string& name) const {
+    constexpr double most_work_in_best = 30;
     const Contestant contestant{job_of(name)};
     const WorkModel model(contestant.job);
     double work = 0;
     for (const SampledSystem& system : sample_) {
       check_for_interruption();
-      work += model.of_system(contestant.solve(system, {}, HUGE_VAL), 0);
+      const double attempts = most_work_in_best * system.least_work / model.least_attempt();
+      work += model.of_system(contestant.solve(system, {}, attempts), 0);
     }
     return work;
   }
@@ -248,18 +251,21 @@ Summary::Advice advise_on_method(const Model& model, const Sweep& sweep, const O
   const auto deadline =
       Trials::Clock::now() + std::chrono::duration_cast<Trials::Clock::duration>(
                                  std::chrono::duration<double>(share_of_run * seconds_of_run));
-  Options complete = with_defaults(model, options);
-  complete_names(complete, model.definition());
-  std::vector<std::string> names = suitable_methods(model, complete);
-  if (model.states().size() > most_states_tried) names.resize(1);
-  if (names.front() == options.method) return {};
   try {
+    Options complete = with_defaults(model, options);
+    complete_names(complete, model.definition());
+    std::vector<std::string> names = suitable_methods(model, complete);
+    if (model.states().size() > most_states_tried) names.resize(1);
+    if (names.front() == options.method) return {};
     Trials trials(model, sweep, complete, control);
     const std::optional<Trials::Score> best = trials.best_of(names, deadline);
-    const double gain = best ? trials.work_of(options.method) / best->work : 0;
+    if (!best || best->name == options.method) return {};
+    const double gain = trials.work_of(options.method) / best->work;
     return gain >= least_gain ? Summary::Advice{best->name, gain} : Summary::Advice();
-  } catch (const BackendError&) {
-    return {};  // The run is done, perhaps on a GPU, and does not depend on whether the CPU can make trials.
+  } catch (const Interrupted&) {
+    throw;
+  } catch (const Error&) {
+    return {};  // The run is done, perhaps on a GPU, and must not fail because a trial on the CPU does.
   }
 }
 

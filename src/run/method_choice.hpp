@@ -12,7 +12,7 @@ inline bool leaves_method_open(const Options& options) { return options.method =
 Options with_method(const Model& model, const Sweep& sweep, Options options, const Control& control = {});
 
 /// After a long run by the default method, this tells whether `auto` would have been much faster. It takes
-/// the options as the user gave them. Its trials may last a tenth of the run's time.
+/// the options as the user gave them. No further method is tried after a tenth of the run's time.
 Summary::Advice advise_on_method(const Model& model, const Sweep& sweep, const Options& options,
                                  double seconds_of_run, const Control& control = {});
 

@@ -155,8 +155,9 @@ std::string Summary::text() const {
   }
   result += describe(spot_check);
   if (!advice.method.empty()) {
-    result += fmt::format("speed: --method auto would choose {}, and be about {:.0f} times as fast\n",
-                          advice.method, advice.gain);
+    result +=
+        fmt::format("speed: --method auto would be about {1:.0f} times as fast; short trials point to {0}\n",
+                    advice.method, advice.gain);
   }
   return result;
 }

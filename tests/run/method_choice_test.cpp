@@ -53,8 +53,13 @@ TEST(AutoMethod, IsAdvisedOnlyAfterALongRunByTheDefaultThatItWouldHaveShortened)
   for (const auto& [name, value] : {std::pair{"method", "trbdf2"}, {"method", "rodas3"}, {"gamma", "0.5"}})
     EXPECT_EQ(advice_after(1000, Options(tight).set(name, value)).method, "") << name;
 
+  Options divided = tight;
+  divided.set("sensitivity", "k1,k2").set("parts", "2");
+  EXPECT_GT(advice_after(1000, divided).gain, 3);
+
   const Summary summary{.method = "trbdf2", .advice = {"rodas5", 4.2}};
-  EXPECT_THAT(summary.text(), HasSubstr("--method auto would choose rodas5, and be about 4 times as fast"));
+  EXPECT_THAT(summary.text(),
+              HasSubstr("--method auto would be about 4 times as fast; short trials point to rodas5"));
   EXPECT_THAT(summary.json(), HasSubstr("rodas5"));
 }
 
