@@ -8,6 +8,7 @@ import time
 import warnings
 from collections.abc import Callable
 from functools import cache, partial
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -40,6 +41,13 @@ def by_differences(problem: stiffsweep.petab.Problem, width: float, rows: Array)
     return (values[:, :count] - values[:, count:-1]) / (2 * width)
 
 
+def seconds(gradient: Gradient, batches: list[Array]) -> float:
+    start = time.perf_counter()
+    for batch in batches:
+        gradient(batch)
+    return time.perf_counter() - start
+
+
 def ratios_of(yaml: str) -> list[float]:
     """Returns the time of the differences over that of the exact gradient, for each target and for 1 and many sets."""
     tight = problem_at(yaml, 1e-12)
@@ -48,22 +56,19 @@ def ratios_of(yaml: str) -> list[float]:
     rows = np.resize(rows[np.isfinite(tight.log_likelihood(rows))], rows.shape)  # Some sets make a model blow up.
     truth = exact(tight, rows[:CHECKED])
 
-    def loosest(candidates: Callable[[stiffsweep.petab.Problem], list[Gradient]], target: float) -> Gradient | None:
-        for gradient in (gradient for rtol in RTOLS for gradient in candidates(problem_at(yaml, rtol))):
-            if np.median(abs(gradient(rows[:CHECKED]) - truth).max(axis=1) / abs(truth).max(axis=1)) <= target:
-                return gradient
-        return None
+    def fastest(variants: Callable[[stiffsweep.petab.Problem], list[Gradient]], target: float) -> Gradient | None:
+        """The loosest tolerance that meets the target need not be the fastest, so the next two are timed too."""
 
-    def seconds(gradient: Gradient, batches: list[Array]) -> float:
-        start = time.perf_counter()
-        for batch in batches:
-            gradient(batch)
-        return time.perf_counter() - start
+        def qualifies(gradient: Gradient) -> bool:
+            return np.median(abs(gradient(rows[:CHECKED]) - truth).max(axis=1) / abs(truth).max(axis=1)) <= target
+
+        found = filter(None, (next(filter(qualifies, variants(problem_at(yaml, rtol))), None) for rtol in RTOLS))
+        return min(islice(found, 3), key=lambda gradient: seconds(gradient, [rows[: 4 * CHECKED]]), default=None)
 
     ratios = []
     for target in TARGETS:
-        ours = loosest(lambda problem: [partial(exact, problem)], target)
-        theirs = loosest(lambda problem: [partial(by_differences, problem, width) for width in WIDTHS], target)
+        ours = fastest(lambda problem: [partial(exact, problem)], target)
+        theirs = fastest(lambda problem: [partial(by_differences, problem, width) for width in WIDTHS], target)
         for batches, rounds in ((np.split(rows[:CHECKED], CHECKED), ROUNDS), ([rows], 1)):
             if ours and theirs:
                 ratios.append(

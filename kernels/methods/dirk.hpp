@@ -72,7 +72,10 @@ struct Dirk : SlopeMethod<P, P::plan().stages + P::dense_stages> {
       engine.compute([&] { compare_with_companion(attempt, estimate); });
       // Solving with I - h d J damps the stiff components that the companion formula exaggerates.
       if (P::plan().filtered) engine.solve(estimate);
-      if (P::plan().extrapolates) engine.if_engaged([&] { extrapolate(engine, estimate); });
+      // Skipping this for a failed step spares a GPU thread registers. On a CPU the branch would cost a
+      // sixth.
+      const auto finish = [&] { extrapolate(engine, estimate); };
+      if (P::plan().extrapolates) on_gpu ? engine.if_engaged(finish) : finish();
       engine.compute([&] { attempt.weigh_error(estimate, context.settings); });
     }
   }
