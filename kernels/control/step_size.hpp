@@ -149,17 +149,17 @@ struct FirstStep {
 
   SS_INLINE FirstStep(Real trial, Real slope_norm, Real slope_change, int power, Real clock) {
     constexpr float most_tolerances = 1e6F;
-    constexpr float cautious_trial_steps = 100, bold_trial_steps = 1e5F;  // They bound it where y'' is 0.
+    // The first step may at most double the states, or cover a thousandth of the interval. The derivatives
+    // say nothing of what lies further ahead, such as a bump that a drifting state will pass.
+    constexpr float most_trial_steps = 100;
     constexpr int least_finest_steps = 16;  // That leaves room to shorten the step after a rejection.
     const Real least = Real(least_finest_steps) * finest_step(clock);
     const Real euler = sqrt(Real(2) * trial * rough_reciprocal(slope_change));
     const Real n = min(max(euler * slope_norm, Real(1)), Real(most_tolerances)),
                root = inverse_root(n, power);
-    cautious = max(min(euler, Real(cautious_trial_steps) * trial), least);
-    // A system at rest tells nothing about what may set it moving.
-    const Real longest = Real(bold_trial_steps) * trial;
-    bold =
-        select(slope_norm * longest > Real(1), max(min(euler * (n * root * root), longest), least), cautious);
+    const Real longest = Real(most_trial_steps) * trial;
+    cautious = max(min(euler, longest), least);
+    bold = max(min(euler * (n * root * root), longest), least);
   }
 };
 
@@ -169,8 +169,6 @@ template <class Real>
 struct Controller {
   using Mask = typename Lanes<Real>::Mask;
   static constexpr float least_factor = 0.2F, most_factor = 6, factor_after_failure = 0.3F;
-  /// A bold first step is only a guess, and may have been far too short.
-  static constexpr float most_first_factor = 100;
   /// Errors are clamped to the range in which inverse_root() works, also in floats.
   static constexpr float least_error = 1e-10F, most_error = 1e10F;
   /// An error that would allow more growth than this is too small to tell anything about the trend.
@@ -181,9 +179,9 @@ struct Controller {
   Real inverse_ideal;  ///< 1 / (the step that would have met the aim last time); huge if unknown
   Real growth_limit;   ///< a step does not grow right after a rejection
 
-  SS_INLINE void restart(Mask lanes, bool is_bold) {
+  SS_INLINE void restart(Mask lanes) {
     inverse_ideal = select(lanes, Real(Format<typename Lanes<Real>::Scalar>::huge), inverse_ideal);
-    growth_limit = select(lanes, Real(is_bold ? most_first_factor : most_factor), growth_limit);
+    growth_limit = select(lanes, Real(most_factor), growth_limit);
   }
 
   /// The next step after an attempt of length h, whose error is O(h^power). It aims at the share `aim` of the

@@ -26,7 +26,7 @@ struct AdaptiveSteps {
   SS_INLINE void restart(const Context<P>& context, Mask lanes, Real now, Real span, const Vector& slope,
                          const WarmStart<Real>* warm_start) {
     auto& [system, attempt, settings] = context;
-    controller.restart(lanes, P::plan().starts_boldly);
+    controller.restart(lanes);
     Real step = settings.step.template as<Scalar>();
     const Mask has_hint = warm_start ? warm_start->hint() > Real(0) : Mask(false);
     if (const Mask chooses = lanes && !has_hint; settings.step.f64 == 0 && (!warm_start || any(chooses))) {

@@ -88,12 +88,20 @@ using Steps = OnBackend;
 ON_ALL_BACKENDS(Steps);
 
 TEST_P(Steps, TheFirstSuitsTheOrderOfTheMethod) {
-  // One step of 0.2 by a method of order 5 has an error near 0.2^6 / 720, where Euler's method would need
-  // 0.014.
+  // At this tolerance, Euler's method would need a step of 1.5e-4, and one of order 5 about 0.1.
   for (const char* method : {"rodas5p", "tsit5"}) {
-    const Results results = run(decay(), {.t_end = 0.2, .method = method});
-    EXPECT_EQ(results.counter(Counter::steps, 0), 1) << method;
-    EXPECT_NEAR(results.value("y"), std::exp(-0.2), 1e-6) << method;
+    const Results results = run(decay(), {.t_end = 1000, .method = method, .rtol = 1e-8, .max_steps = 1});
+    EXPECT_THAT(results.t_reached[0], AllOf(testing::Gt(0.01), testing::Lt(0.2))) << method;
+  }
+}
+
+TEST_P(Steps, TheFirstDoNotLeapOverWhatADriftingStateWillMeet) {
+  // The integral of u / (1 + u)^2 over c, with u = (c / K)^n, is K (pi / n) / (n sin(pi / n)).
+  const Model drifting =
+      model("par n=12, K=5\ninit c=0.1, y=1\nc' = 1 - 1e-9*c\ny' = (c/K)^n/(1 + (c/K)^n)^2");
+  const double angle = std::numbers::pi / 12, area = 5 * angle / (12 * std::sin(angle));
+  for (const char* method : {"trbdf2", "rodas5p"}) {
+    EXPECT_NEAR(run(drifting, {.t_end = 100, .method = method}).value("y"), 1 + area, 5e-3) << method;
   }
 }
 

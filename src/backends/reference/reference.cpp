@@ -157,7 +157,7 @@ class Integration {
     }
     stepper_->restart(slope);
     if (is_knot) return std::nullopt;  // the steps go on as they were
-    controller_.restart(/*lanes=*/true, system_.plan.starts_boldly);
+    controller_.restart(/*lanes=*/true);
     if (system_.plan.adaptive) step_size_ = std::min(step_size_, first_step(slope));
     return std::nullopt;
   }
