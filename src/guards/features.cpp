@@ -74,22 +74,26 @@ class FeatureFinder {
       case Op::divide:
         if (!moves(node.operand[1])) break;
         squeezed.push_back(node.operand[1]);
-        for (const Term factor : vanishing_factors(f.operand(1))) add_logistic_ramp(factor);
+        for (const Term factor : vanishing_factors(f.operand(1))) {
+          add_logistic_ramp(factor);
+          add_hill_ramp(factor);
+        }
         break;
       default:
         // Three squarings make an eighth power. Any lower one is as smooth as its base.
         constexpr int high_power = 8;
-        if (is_square(node) && exponent_of(f) >= high_power) squeezed.push_back(f.id);
+        if (is_square(node) && whole_power_of(f).second >= high_power) squeezed.push_back(f.id);
     }
   }
 
-  /// Returns n for a power u^n that the graph has turned into products.
-  static int exponent_of(Term f) {
-    const Node node = f.node();
-    if (is_square(node)) return 2 * exponent_of(f.operand(0));
-    if (node.op != Op::multiply) return 1;
+  /// Returns u and n for a power u^n that the graph has turned into products. Any other f is f^1.
+  static std::pair<Term, int> whole_power_of(Term f) {
+    if (!is_square(f.node()) && !(f.node().op == Op::multiply && is_square(f.operand(1).node())))
+      return {f, 1};
+    const auto [base, exponent] = whole_power_of(f.operand(1));
+    if (is_square(f.node())) return {base, 2 * exponent};
     // An odd power is its base times a square.
-    return is_square(f.operand(1).node()) ? exponent_of(f.operand(1)) + 1 : 1;
+    return f.operand(0).id == base.id ? std::pair(base, exponent + 1) : std::pair(f, 1);
   }
 
   /// Returns the logarithm of a constant times an exponential, without computing that.
@@ -112,6 +116,29 @@ class FeatureFinder {
     const std::optional<Term> first = logarithm_of(denominator.operand(0)),
                               second = logarithm_of(denominator.operand(1));
     if (first && second) margins_.insert((*first - *second).id);
+  }
+
+  /// A denominator K + c u^n, as in Hill's function, makes a ramp where its two terms are equal. That is at
+  /// u0 = (K / c)^(1/n). The margin stands for n log(u / u0), and takes no logarithm.
+  void add_hill_ramp(Term denominator) {
+    constexpr double least_steep_exponent = 6;  // The error control follows any gentler ramp.
+    if (denominator.node().op != Op::add) return;
+    Term level = denominator.operand(0), power = denominator.operand(1);
+    if (level.node().varies()) std::swap(level, power);
+    if (level.node().varies() || !moves(power.id)) return;
+    for (int k = 0; k < 2 && power.node().op == Op::multiply; ++k) {
+      if (power.operand(k).node().varies()) continue;
+      level = level / power.operand(k);
+      power = power.operand(1 - k);
+      break;
+    }
+    const bool is_call = power.node().op == Op::pow && !power.operand(1).node().varies();
+    const auto [whole_base, whole_exponent] = whole_power_of(power);
+    const Term u = (is_call ? power.operand(0) : whole_base).abs(),
+               n = is_call ? power.operand(1) : power.constant(whole_exponent);
+    const Term u0 = level.abs().apply(Op::pow, n.inverse().id);
+    const Term slope = (n.abs() < n.constant(least_steep_exponent)).select(n.constant(0), n + n);
+    if (!slope.is_zero()) margins_.insert((slope * (u - u0) / (u + u0)).id);
   }
 
   void add_turning_points(const std::vector<NodeId>& squeezed) {

@@ -95,13 +95,17 @@ TEST_P(Steps, TheFirstSuitsTheOrderOfTheMethod) {
   }
 }
 
-TEST_P(Steps, TheFirstDoNotLeapOverWhatADriftingStateWillMeet) {
+TEST_P(Steps, NoneLeapsOverAHillBumpThatADriftingStateMeets) {
   // The integral of u / (1 + u)^2 over c, with u = (c / K)^n, is K (pi / n) / (n sin(pi / n)).
-  const Model drifting =
-      model("par n=12, K=5\ninit c=0.1, y=1\nc' = 1 - 1e-9*c\ny' = (c/K)^n/(1 + (c/K)^n)^2");
-  const double angle = std::numbers::pi / 12, area = 5 * angle / (12 * std::sin(angle));
-  for (const char* method : {"trbdf2", "rodas5p"}) {
-    EXPECT_NEAR(run(drifting, {.t_end = 100, .method = method}).value("y"), 1 + area, 5e-3) << method;
+  const std::vector<double> places = {5, 7, 11, 17, 23, 30, 44};
+  const double angle = std::numbers::pi / 20, area = angle / (20 * std::sin(angle));
+  for (const std::string bump : {"(c/K)^n/(1 + (c/K)^n)^2", "K^20*c^20/(K^20 + c^20)^2"}) {
+    const Model drifting = model("par n=20, K=5\ninit c=0.1, y=1\nc' = 1 - 1e-9*c\ny' = " + bump);
+    for (const char* method : {"trbdf2", "rodas5p"}) {
+      const Results results = run(drifting, {.t_end = 100, .method = method}, Sweep().axis("K", places));
+      for (std::size_t i = 0; i < places.size(); ++i)
+        EXPECT_NEAR(results.value("y", i), 1 + places[i] * area, 1e-2) << method << " at " << places[i];
+    }
   }
 }
 
