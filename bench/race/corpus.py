@@ -43,7 +43,7 @@ class Case:
         self.kind = "large" if self.states >= LARGE else "ode" if path.suffix == ".ode" else "sbml"
 
     def prepare(self) -> bool:
-        """Chooses the sweep. Returns whether it has any parameter that matters, and end states that are well defined."""
+        """Chooses the sweep. Returns whether any parameter matters, and the end states are well defined."""
         times = np.linspace(0, self.t_end, 101)
         course = ours.solved(self.path, None, {"save_at": times, "t_end": self.t_end, "rtol": 1e-8, "atol": 1e-14})
         sizes = np.array([abs(course[name].values).max() for name in self.model.states])
