@@ -95,8 +95,7 @@ SS_INLINE Pack<double, registers> pow(Pack<double, registers> x, Pack<double, re
 
 /// A base of 0 is common, as for a species that is absent, and the library would take it lane by lane.
 template <int registers, class Real = Pack<double, registers>>
-SS_OUTLINE Real power_by_logarithm(const Pack<double, registers>& x, const Real& y,
-                                   typename Real::Mask lanes) {
+SS_OUTLINE Real power_by_logarithm(Pack<double, registers> x, Real y, typename Real::Mask lanes) {
   const auto is_positive = x > Real(0), vanishes = x == Real(0) && y > Real(0);
   const Real value = select(vanishes, Real(0), exp(y * log(select(is_positive, x, Real(1)))));
   lanes = lanes && !is_positive && !vanishes;
@@ -107,8 +106,7 @@ template <int registers>
 SS_INLINE Pack<double, registers> rough_pow(Pack<double, registers> x, Pack<double, registers> y) {
   const auto [value, applies] = elementary::WholePower(x, y);
   if (!any(!applies)) return value;
-  const auto base = x, exponent = y;  // These copies let x and y stay in their registers.
-  return select(applies, value, power_by_logarithm(base, exponent, !applies));
+  return select(applies, value, power_by_logarithm(x, y, !applies));
 }
 #endif
 
