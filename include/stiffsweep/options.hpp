@@ -187,9 +187,9 @@ struct Options {
   std::optional<double> reduce_to;  ///< The summaries end at this time. The default is the end of the run.
   bool lyapunov = false;            ///< It adds the summary `lyapunov`, the largest exponent in their window.
 
-  /// Each system's sensitivities are divided among so many parts, from 1 to 8, which are solved side by side.
-  /// That speeds up a few systems, and slows down many. The default is 8 from 96 sensitivities on, and
-  /// else 1.
+  /// Each system's sensitivities are divided among this many parts, from 1 to 8, which are solved side by
+  /// side. That speeds up a sweep of a few systems, and slows down one of many. The default is 1, or 8 for 96
+  /// or more sensitivities.
   std::optional<std::uint64_t> parts;
 
   static constexpr int all_devices = -1;  ///< in `devices`

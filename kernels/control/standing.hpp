@@ -59,22 +59,15 @@ struct StateInStep {
   SS_INLINE Real pace(Real elapsed) const {
     constexpr float far_away = 10;  // A state that has only just set out has not been this much further away.
     constexpr Scalar rounding = 4096 * Format<Scalar>::epsilon;
-    const Real change = abs(after - before), magnitude = size();
-    const Real tolerance = fma(Real(settings.rtol.as<Scalar>()), magnitude, Real(atol));
-    const Mask rests =
-        change * elapsed < Real(slowest_harmless_drift) * magnitude && reach > Real(rounding) * magnitude;
-    const Real amplitude =
-        min(Real(settings.guards.least_tolerances.as<Scalar>()) * tolerance, reach * Real(1 / far_away));
-    return select(rests, change * rough_reciprocal(amplitude), Real(infinity<Scalar>()));
+    const Mask rests = hardly_drifts(elapsed) && reach > Real(rounding) * size();
+    const Real amplitude = min(size_without_digits(), reach * Real(1 / far_away));
+    return select(rests, change() * rough_reciprocal(amplitude), Real(infinity<Scalar>()));
   }
 
   /// This quick test holds at least where the pace is below `most`.
   SS_INLINE Mask may_be_slower_than(float most, Real elapsed) const {
     constexpr float slack = 1.01F;  // It covers the rough reciprocal in pace().
-    const Real change = abs(after - before), magnitude = size();
-    const Real tolerance = fma(Real(settings.rtol.as<Scalar>()), magnitude, Real(atol));
-    return change * elapsed < Real(slowest_harmless_drift) * magnitude &&
-           change < Real(slack * most * settings.guards.least_tolerances.as<Scalar>()) * tolerance;
+    return hardly_drifts(elapsed) && change() < Real(slack * most) * size_without_digits();
   }
 
   /// This one holds at least where the state is negligible.
@@ -86,6 +79,15 @@ struct StateInStep {
   static constexpr float margin_in_trough = 10;
 
   SS_INLINE Real size() const { return max(abs(before), abs(after)); }
+  SS_INLINE Real change() const { return abs(after - before); }
+  SS_INLINE Mask hardly_drifts(Real elapsed) const {
+    return change() * elapsed < Real(slowest_harmless_drift) * size();
+  }
+  /// A deviation from the state has no digits while it is smaller than this.
+  SS_INLINE Real size_without_digits() const {
+    const Real tolerance = fma(Real(settings.rtol.as<Scalar>()), size(), Real(atol));
+    return Real(settings.guards.least_tolerances.as<Scalar>()) * tolerance;
+  }
   SS_INLINE Real negligible_size() const { return settings.guards.negligible_atols.as<Scalar>() * atol; }
 };
 

@@ -142,9 +142,9 @@ template <class Real>
 struct FirstStep {
   /// Euler's method would just meet the tolerance with the length e = sqrt(2 / y'').
   Real cautious;
-  /// If each derivative is the one before divided by the time y' / y'', then an error of O(h^power) meets the
-  /// tolerance near the length e n^(1 - 2 / power). Here n = e y' is how many tolerances the state moves over
-  /// e.
+  /// Let n = e y' be the number of tolerances that the state moves over e. If each derivative is the one
+  /// before it divided by the time y' / y'', then an error of O(h^power) meets the tolerance near the length
+  /// e n^(1 - 2 / power).
   Real bold;
 
   SS_INLINE FirstStep(Real trial, Real slope_norm, Real slope_change, int power, Real clock) {

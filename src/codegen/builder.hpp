@@ -25,7 +25,12 @@ struct ListingBuilder : Listing {
     function(name, {.stores = in_order(values)});
   }
 
-  /// The same, for values whose rounding decides nothing.
+  /// This is for a guard's margins. Equal terms still cancel exactly, but powers are of the quicker kind.
+  void margin_function(const std::string& name, const std::vector<NodeId>& values) {
+    function(name, {.stores = in_order(values), .rough_powers = true});
+  }
+
+  /// This is for values whose rounding decides nothing.
   void fused_function(const std::string& name, const std::vector<NodeId>& values) {
     function(name, {.stores = in_order(values), .fused = true});
   }

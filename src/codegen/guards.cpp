@@ -92,14 +92,14 @@ void list_guards(const SymbolicLu& lu, std::size_t step_operations, ListingBuild
   const Job& job = builder.job;
   const Guards& guards = job.guards;
   builder.flags["bounds_steps"] = guards.step_is_too_long != Graph::zero;
-  builder.exact_function("step_is_too_long", {guards.step_is_too_long});
+  builder.margin_function("step_is_too_long", {guards.step_is_too_long});
   builder.flags["subdivides"] = guards.subdivides;
   builder.exact_function("piece_is_too_long", {guards.piece_is_too_long});
 
   builder.count("singular_points", guards.singular_points.size());
   builder.count("kinks", guards.kinks);
   builder.count("features", guards.features);
-  builder.exact_function("singular_margins", guards.singular_points);
+  builder.margin_function("singular_margins", guards.singular_points);
   builder.count("phases", guards.phases.size());
   builder.exact_function("phase_angles", guards.phases);
 

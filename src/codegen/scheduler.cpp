@@ -75,9 +75,8 @@ class Scheduler::Body {
     return {node.operands().begin(), node.operands().end()};
   }
 
-  /// A fused function never decides on a crossing, so it may take the quicker kind of power.
   Op operation_of(const Node& node) const {
-    return node.op == Op::pow && function_.fused ? Op::rough_pow : node.op;
+    return node.op == Op::pow && (function_.fused || function_.rough_powers) ? Op::rough_pow : node.op;
   }
 
   /// Whether a node only passes on the value of its operand.

@@ -40,10 +40,11 @@ class Scheduler {
   struct Function {
     std::vector<Store> stores;
     Signature signature = Signature::of_state;
-    /// Whether it uses fused multiply-adds, rough powers and shared exponentials. Those that decide on
-    /// crossings must not: what is fused depends on the function, and all of them have to get the same value
-    /// for a condition.
+    /// It tells whether the function uses fused multiply-adds, rough powers and shared exponentials. Those
+    /// that decide on crossings must not: what is fused depends on the function, and all of them have to get
+    /// the same value for a condition.
     bool fused = false;
+    bool rough_powers = false;  ///< It allows rough powers in a function that is not fused.
     Loop loop;
     std::vector<Store> after_loop;
     NodeId only_if = Graph::one;  ///< Where this constant is 0, the stores leave what is there.

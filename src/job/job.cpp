@@ -81,8 +81,7 @@ void resolve_lists(Job& job) {
 std::string method_for(const Options& options) {
   const bool asks_for_dirk = options.gamma || options.first_stage || options.estimate || options.nonlinear ||
                              options.jacobian_update;
-  const bool is_default = !options.method_is_chosen && options.method == Options().method;
-  return options.accuracy && is_default && !asks_for_dirk ? "rodas5p" : options.method;
+  return options.accuracy && has_default_method(options) && !asks_for_dirk ? "rodas5p" : options.method;
 }
 
 /// Unless an estimate is named, TR-BDF2 extrapolates. The options that call for another of the paper's
@@ -252,8 +251,8 @@ kernel::Plan Job::plan() const {
   bool varying_diagonal = false;
   for (std::size_t i = 2; dirk && i < stages.stages(); ++i)
     varying_diagonal |= stages.a[i][i] != stages.a[1][1];
-  // The paper's methods start as cautiously as its code does, and so keep its counts of steps. A cell has a
-  // hint to start boldly from.
+  // The cautious first step reproduces the paper's counts of steps, so the paper's methods keep it. A cell
+  // starts from its hint instead.
   const bool is_of_paper = dirk && stages.order == 2 && !stages.extrapolates;
   return {.stages = static_cast<int>(stages.stages()),
           .adaptive = adaptive,

@@ -75,6 +75,11 @@ inline double least_positive(Precision precision) { return precision == Precisio
 /// user's must start from this.
 Options with_defaults(const Model& model, Options options);
 
+/// Tells whether the user has left the method at its default, as opposed to naming that same method.
+inline bool has_default_method(const Options& options) {
+  return !options.method_is_chosen && options.method == Options().method;
+}
+
 /// Returns the model as these options drive it. See Definition::as_driven.
 Model driven_model(const Model& model, const Options& options);
 

@@ -210,8 +210,8 @@ Tableau with_extrapolation(Tableau trbdf2) {
   trbdf2.c.push_back(1);
   trbdf2.dense_stages = 1;
   trbdf2.extrapolates = true;
-  // For y' = lambda y, the error that remains is below this share of the estimate while |h lambda| < 1 in the
-  // left half-plane. Beyond that, the part that the second solve removes is the larger measure.
+  // For y' = lambda y, the error that remains is at most about this share of the estimate while |h lambda| <
+  // 1 in the left half-plane. Beyond that, the part that the second solve removes is the larger measure.
   trbdf2.backup_share = 0.25;
   return trbdf2;
 }

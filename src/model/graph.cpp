@@ -130,7 +130,9 @@ NodeId Graph::simplify(Op op, NodeId a, NodeId b, NodeId c) {
     case Op::subtract: return b == zero ? a : a == zero ? make(Op::negate, b) : simplify_signs(op, a, b);
     case Op::multiply: return a == one ? b : simplify_signs(op, a, b);
     case Op::divide: return b == one ? a : simplify_signs(op, a, b);
-    case Op::pow: return nodes_[b].op == Op::constant ? simplify_power(a, nodes_[b].value) : none;
+    case Op::pow:
+      if (a == one) return one;
+      return nodes_[b].op == Op::constant ? simplify_power(a, nodes_[b].value) : none;
     case Op::select:
       if (nodes_[a].op == Op::constant) return nodes_[a].value != 0 ? b : c;
       return b == c ? b : none;

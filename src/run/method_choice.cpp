@@ -225,14 +225,20 @@ class Trials {
   std::vector<SampledSystem> sample_;
 };
 
+/// Returns the options with the model's defaults filled in, and with the names that they use spelled out.
+Options completed(const Model& model, const Options& options) {
+  Options complete = with_defaults(model, options);
+  complete_names(complete, model.definition());
+  return complete;
+}
+
 }  // namespace
 
 Options with_method(const Model& model, const Sweep& sweep, Options options, const Control& control) {
   if (!leaves_method_open(options)) return options;
   if (options.step)
     throw InputError("--method auto chooses among adaptive methods, so it does not go with --step");
-  Options complete = with_defaults(model, options);
-  complete_names(complete, model.definition());
+  const Options complete = completed(model, options);
   const std::vector<std::string> names = suitable_methods(model, complete);
   std::optional<Trials::Score> best;
   if (names.size() > 1 && model.states().size() <= most_states_tried)
@@ -243,17 +249,15 @@ Options with_method(const Model& model, const Sweep& sweep, Options options, con
 Summary::Advice advise_on_method(const Model& model, const Sweep& sweep, const Options& options,
                                  double seconds_of_run, const Control& control) {
   constexpr double long_run = 10, share_of_run = 0.1;
-  constexpr double least_gain =
-      1.7;  // Counted work is only a guide to time, and a gain of 2 must not be missed.
-  const bool is_default =
-      !options.method_is_chosen && options.method == Options().method && !options.accuracy;
-  if (seconds_of_run <= long_run || !is_default || options.step) return {};
+  // Counted work is only a guide to time, and a gain of 2 must not be missed.
+  constexpr double least_gain = 1.7;
+  if (seconds_of_run <= long_run || !has_default_method(options) || options.accuracy || options.step)
+    return {};
   const auto deadline =
       Trials::Clock::now() + std::chrono::duration_cast<Trials::Clock::duration>(
                                  std::chrono::duration<double>(share_of_run * seconds_of_run));
   try {
-    Options complete = with_defaults(model, options);
-    complete_names(complete, model.definition());
+    const Options complete = completed(model, options);
     std::vector<std::string> names = suitable_methods(model, complete);
     if (model.states().size() > most_states_tried) names.resize(1);
     if (names.front() == options.method) return {};

@@ -120,12 +120,12 @@ class FakeCompiler {
 
 /// Runs the beginning of a sweep that is long enough to be worth compiling for. It ends a few chunks after
 /// `is_done` has first said yes, and holds the results to those of the builtin code.
-std::string device_of_long_run(const std::function<bool()>& is_done) {
+std::string device_of_long_run(const std::function<bool()>& is_done,
+                               const Model& model = example("robertson")) {
   struct Keeper : Writer {
     std::vector<Chunk> chunks;
     void write(const Chunk& chunk) override { chunks.push_back(chunk); }
   };
-  const Model robertson = example("robertson");
   const Sweep sweep = Sweep().axis("k1", 0.01, 0.1, 100'000'000);
   Options options{.backend = Backend::cpu, .threads = 1, .chunk = 512, .spot_check = 0};
   std::uint64_t next = 0, end = UINT64_MAX;
@@ -137,10 +137,10 @@ std::string device_of_long_run(const std::function<bool()>& is_done) {
     return next < end ? next++ : UINT64_MAX;
   };
   Keeper mixed, builtin;
-  const std::string device = run(robertson, sweep, options, mixed, control).device;
+  const std::string device = run(model, sweep, options, mixed, control).device;
   next = 0;
   options.compiler = Compiler::builtin;
-  run(robertson, sweep, options, builtin, control);
+  run(model, sweep, options, builtin, control);
   EXPECT_EQ(mixed.chunks.size(), end);
   for (std::size_t k = 0; k < mixed.chunks.size(); ++k)
     EXPECT_EQ(mixed.chunks[k].values, builtin.chunks.at(k).values);
@@ -208,6 +208,12 @@ TEST(Compilers, GiveTheSameBitsOnRandomModelsByEveryMethod) {
 TEST(Compilers, TheHostsCodeTakesOverMidwayAndChangesNoBit) {
   const FakeCompiler compiler("exec $CXX \"$@\"");
   EXPECT_THAT(device_of_long_run(cache_has_code), HasSubstr("builtin code, then the host compiler's"));
+}
+
+TEST(Compilers, TheHostsCodeAlsoTakesOverForAModelOfTwentyStates) {
+  const FakeCompiler compiler("exec $CXX \"$@\"");
+  EXPECT_THAT(device_of_long_run(cache_has_code, example("problems/pollu")),
+              HasSubstr("then the host compiler's"));
 }
 
 TEST(Compilers, CodeThatGivesOtherBitsIsNotUsed) {
