@@ -76,6 +76,7 @@ class Batch:
         self.inputs = owner.inputs_of(members[0])
         self.wrt = [name for name in wrt if name in self.inputs]
         self.times = sorted({time for member in members for time in member.times})
+        self.routes = {member: Route(member, self) for member in members}
         self._solvers: dict[tuple[str, ...], Solver] = {}
 
     def run(self, values: Array, done: dict[Experiment, Trajectories], *, gradient: bool) -> None:
@@ -129,6 +130,21 @@ class Batch:
         return parts if parts > 1 else None
 
 
+class Route:
+    """It tells where the derivatives of one experiment go, as arrays of positions that are made only once."""
+
+    def __init__(self, experiment: Experiment, batch: Batch) -> None:
+        owner, settings = batch.owner, experiment.settings
+        self.at_time = np.equal.outer(batch.times, experiment.times).astype(float)
+        """It has a row for each time of the batch, with a 1 for each measurement at that time."""
+        estimated = [name for name in batch.wrt if name in settings and owner.values.is_estimated(settings[name])]
+        carried = [name for name in batch.wrt if name not in settings]
+        self.from_estimated = np.array([batch.wrt.index(name) for name in estimated], dtype=int)
+        self.estimated = np.array([settings[name] for name in estimated], dtype=int)
+        self.from_carried = np.array([batch.wrt.index(name) for name in carried], dtype=int)
+        self.carried = np.array([owner.carried.index(name) for name in carried], dtype=int)
+
+
 @dataclass
 class Outcome:
     """Of all experiments."""
@@ -160,15 +176,13 @@ class Outcome:
         weights = {steady: np.zeros_like(self.done[steady].values) for steady in owner.steady.values()}
         for experiment in (*owner.measured.values(), *owner.steady.values()):
             own = self.done[experiment]
+            route = own.batch.routes[experiment]
             if experiment not in weights:
-                at_time = np.equal.outer(own.batch.times, experiment.times).astype(float)
-                weights[experiment] = at_time @ by_symbols[:, experiment.rows]
+                weights[experiment] = route.at_time @ by_symbols[:, experiment.rows]
             by_wrt = _contract(weights[experiment], own.slopes)
-            for name, derivative in zip(own.batch.wrt, by_wrt.T, strict=True):
-                if name not in experiment.settings and experiment.before:
-                    weights[experiment.before][:, 0, owner.carried.index(name)] += derivative
-                elif owner.values.is_estimated(experiment.settings[name]):
-                    total[:, experiment.settings[name]] += derivative
+            np.add.at(total, (slice(None), route.estimated), by_wrt[:, route.from_estimated])
+            if experiment.before:
+                weights[experiment.before][:, 0, route.carried] += by_wrt[:, route.from_carried]
         return total
 
 

@@ -47,6 +47,11 @@ def _slope(formula: Any, symbol: Any) -> Any:
     return formula.diff(symbol).replace(sympy.DiracDelta, lambda *_: sympy.S.Zero)
 
 
+def _compiled(arguments: list[Any], formulas: list[Any]) -> Callable[..., list[Any]]:
+    function: Callable[..., list[Any]] = sympy.lambdify(arguments, formulas, "numpy", dummify=True, cse=True)
+    return function
+
+
 def _formula(cell: Any, owner: str) -> Any:
     if is_empty(cell):
         raise _core.InputError(f"the observable {owner!r} lacks a formula")
@@ -72,13 +77,17 @@ class Observable:
         noise = noise.subs({symbol: value for symbol in noise.free_symbols if symbol.name == name})
         arguments = sorted(value.free_symbols | noise.free_symbols, key=str)
         self._sources = [self._source(x.name, measurements, experiments, symbols) for x in arguments]
-
-        def compiled(formulas: list[Any]) -> Callable[..., list[Any]]:
-            function: Callable[..., list[Any]] = sympy.lambdify(arguments, formulas, "numpy", dummify=True, cse=True)
-            return function
-
-        self._functions = compiled([value, noise])
-        self._slopes = compiled([_slope(formula, x) for x in arguments for formula in (value, noise)])
+        self._functions = _compiled(arguments, [value, noise])
+        # The chain rule is applied to the formulas, so that its terms that are 0 cost nothing at each call.
+        by_value, by_noise = sympy.symbols("by_value by_noise", cls=sympy.Dummy)
+        slopes = []
+        self._targets: list[int | Callable[[Array], Array]] = []
+        for argument, source in zip(arguments, self._sources, strict=True):
+            slope = by_value * _slope(value, argument) + by_noise * _slope(noise, argument)
+            if slope != 0 and (isinstance(source, int) or values.is_estimated(source.min())):
+                slopes.append(slope)
+                self._targets.append(source if isinstance(source, int) else values.collector(source))
+        self._slopes = _compiled([by_value, by_noise, *arguments], slopes)
 
         self._log_of_base = log_of_base(entry.get("observableTransformation"), name)
         distribution = "normal" if is_empty(entry.get("noiseDistribution")) else str(entry["noiseDistribution"])
@@ -103,13 +112,12 @@ class Observable:
         fit.total += density.sum(axis=1) + self._change_of_variable
         if not gradient:
             return
-        by_simulated, slopes = by_residual * self._transformation_slope(simulated), self._slopes(*arguments)
-        for source, of_value, of_noise in zip(self._sources, slopes[::2], slopes[1::2], strict=True):
-            derivative = by_simulated * of_value + by_sigma * of_noise
-            if isinstance(source, int):
-                fit.by_symbols[:, self.rows, source] = derivative
+        by_value = by_residual * self._transformation_slope(simulated) if self._log_of_base else by_residual
+        for target, derivative in zip(self._targets, self._slopes(by_value, by_sigma, *arguments), strict=True):
+            if isinstance(target, int):
+                fit.by_symbols[:, self.rows, target] = derivative
             else:
-                fit.by_values += self._values.collect(derivative, source)
+                fit.by_values += target(derivative)
 
     def explain(self, values: Array, symbols: Array) -> str:
         """Returns why a measurement has no likelihood for the first parameter set, or an empty text."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -76,16 +77,21 @@ class Values:
     def of(self, rows: Array) -> Array:
         """The whole table, from the estimated parameters on their scales."""
         linear = np.where(self._log_of_base > 0, np.exp(rows * self._log_of_base), rows)
-        return np.hstack([linear, np.tile(list(self._constants), (len(rows), 1))])
+        table = np.empty((len(rows), len(self.names) + len(self._constants)))
+        table[:, : len(self.names)], table[:, len(self.names) :] = linear, list(self._constants)
+        return table
 
     def to_scales(self, values: Array, by_estimated: Array) -> Array:
         """From derivatives by the estimated parameters to those by them on their scales."""
         return by_estimated * np.where(self._log_of_base > 0, values[:, : len(self.names)] * self._log_of_base, 1)
 
-    def collect(self, derivatives: Array, columns: NDArray[np.intp]) -> Array:
-        """Sums derivatives by these columns into those by the estimated parameters."""
-        counts = columns < len(self.names)
-        return derivatives[:, counts] @ np.eye(len(self.names))[columns[counts]]
+    def collector(self, columns: NDArray[np.intp]) -> Callable[[Array], Array]:
+        """Returns a function that sums derivatives by these columns into those by the estimated parameters."""
+        counted = np.flatnonzero(columns < len(self.names))
+        sums = np.eye(len(self.names))[columns[counted]]
+        if len(counted) == len(columns):
+            return lambda derivatives: derivatives @ sums
+        return lambda derivatives: derivatives[:, counted] @ sums
 
     def _scaled(self, linear: Array) -> Array:
         with np.errstate(all="ignore"):
