@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(stiffsweep VERSION 0.2.0 LANGUAGES C CXX
+project(stiffsweep VERSION 0.3.0 LANGUAGES C CXX
         DESCRIPTION "Parameter sweeps of small stiff ODE systems, on GPUs and SIMD CPUs")
 
 option(STIFFSWEEP_CUDA "Build the GPU back ends, if the CUDA toolkit is found" ON)
@@ -77,7 +77,7 @@ function(add_unit target unit)
 endfunction()
 
 if(STIFFSWEEP_PYTHON)
-  find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+  find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module ${SKBUILD_SABI_COMPONENT})
 endif()
 
 add_subdirectory(src)

@@ -1,5 +1,5 @@
 # Wraps set-up and CMake. Everything is built into build/.
-BUILD_PACKAGES := g++ cmake ninja-build libfmt-dev libcli11-dev libeigen3-dev libboost-dev nlohmann-json3-dev libzstd-dev libxxhash-dev libfast-float-dev libxbyak-dev libyaml-cpp-dev pkg-config libsbml5-dev libxml2-dev
+BUILD_PACKAGES := g++ cmake ninja-build libfmt-dev libcli11-dev libeigen3-dev libboost-dev nlohmann-json3-dev libzstd-dev libxxhash-dev libfast-float-dev libxbyak-dev libyaml-cpp-dev pkg-config libsbml5-dev
 TEST_PACKAGES := $(BUILD_PACKAGES) gfortran libgtest-dev libgmock-dev libopenmpi-dev openmpi-bin libmpich-dev mpich procps gnuplot-nox python3-dev python3-venv
 THROUGHPUT_PACKAGES := $(BUILD_PACKAGES) libbenchmark-dev
 BENCH_PACKAGES := $(THROUGHPUT_PACKAGES) libsundials-dev libgsl-dev
@@ -43,10 +43,11 @@ test: test-build
 test-gpu: test-build
 	ctest --test-dir build --parallel $(JOBS) --output-on-failure --label-regex gpu
 
-wheel: build/venv/ready
-	@scripts/require-packages $(BUILD_PACKAGES)
-	$(PYTHON) -m pip install --quiet auditwheel==6.8.2 patchelf wheel==0.48.0
-	PATH=$(CURDIR)/build/venv/bin:$$PATH $(PYTHON) scripts/make_wheel.py
+wheel:
+	@scripts/require-packages python3-venv
+	python3 -m venv build/wheel/tools
+	build/wheel/tools/bin/pip install --quiet --disable-pip-version-check auditwheel==6.8.2 nanobind patchelf wheel==0.48.0
+	PATH=$(CURDIR)/build/wheel/tools/bin:$$PATH python scripts/make_wheel.py
 
 docs: test-build
 	@scripts/require-packages doxygen

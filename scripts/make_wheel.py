@@ -1,30 +1,34 @@
-"""For `make wheel`: builds a manylinux wheel into build/dist, with the libraries that it needs and their licences."""
+"""For `make wheel`: builds the wheels for glibc 2.28 and later into build/dist.
 
-import re
+One wheel serves CPython 3.11. The other uses the stable ABI, and so serves 3.12 and all later versions. The compiler,
+the old glibc, the libraries and the Pythons all come from conda-forge, so the result does not depend on this machine's.
+"""
+
+import os
+import platform
 import shutil
 import subprocess
 import sys
 import tempfile
-from importlib.metadata import distribution
 from pathlib import Path
 
-ROOT = Path(__file__).parent.parent
+from private_runtime import use_private_runtime
+from wheel_licences import add_licences
+
+ROOT = Path(__file__).resolve().parent.parent
+WORK, TARGET = ROOT / "build/wheel", ROOT / "build/dist"
+GLIBC, PYTHONS = "2.28", ["3.11", "3.12"]
+# The nvcc of CUDA 12.8 and 13 accepts GCC 14.
+TOOLS = ["gxx_linux-64=14", f"sysroot_linux-64={GLIBC}", "cmake", "ninja"]
+# This build of libxml2 does without ICU, which is larger than all the rest of the wheel.
+LIBRARIES = ["fmt", "zstd", "yaml-cpp", "libsbml", "libxml2-16=*=hf2a90c1_*"]
+HEADERS = ["cli11", "eigen", "libboost-headers", "nlohmann_json", "xxhash", "fast_float", "xbyak"]
 # The extra `cuda` brings these.
 FROM_NVIDIA = ["libcudart.so.*", "libcublas.so.*", "libcusolver.so.*"]
-# Their code is in ours, since they are all headers.
-COMPILED_IN = [
-    "boost/version.hpp",
-    "CLI/CLI.hpp",
-    "eigen3/Eigen/Core",
-    "fast_float/fast_float.h",
-    "xbyak/xbyak.h",
-    "xxhash.h",
-    "nlohmann/json.hpp",
-]
 
 
-def output_of(*words: str | Path) -> str:
-    return subprocess.run(words, check=True, stdout=subprocess.PIPE, text=True).stdout
+def run(*words: str | Path, **variables: str) -> None:
+    subprocess.run(words, check=True, env=os.environ | variables)
 
 
 def only(folder: Path, pattern: str) -> Path:
@@ -32,48 +36,76 @@ def only(folder: Path, pattern: str) -> Path:
     return path
 
 
-def package_of(pattern: str) -> str:
-    return output_of("dpkg", "--search", pattern).partition(":")[0]
+def environment(name: str, packages: list[str]) -> Path:
+    """Returns the folder of an environment of conda-forge, which is made on its first use."""
+    prefix = WORK / name
+    if not prefix.exists():
+        channel = ["--override-channels", "--channel", "conda-forge"]
+        run("micromamba", "create", "--yes", "--quiet", "--prefix", prefix, *channel, *packages)
+    return prefix
 
 
-def add_licences(tree: Path) -> None:
-    folder = only(tree, "*.dist-info") / "licenses/bundled"
-    folder.mkdir(parents=True)
-    # auditwheel has put a hash into each library's name.
-    libraries = [re.sub(r"-[0-9a-f]{8}(?=\.)", "", path.name) for path in (tree / "stiffsweep.libs").iterdir()]
-    files = [*(f"*/{name}" for name in libraries), *(f"/usr/include/{name}" for name in COMPILED_IN)]
-    packages = sorted(set(map(package_of, files)))
-    for package in packages:
-        text = Path(f"/usr/share/doc/{package}/copyright").read_text()
-        (folder / f"{package}.txt").write_text(text)
-        # Debian keeps the common licences in one place, and only points to them.
-        for name in re.findall(r"/usr/share/common-licenses/([\w.+-]*\w)", text):
-            shutil.copy(f"/usr/share/common-licenses/{name}", folder)
-    nanobind = next(file for file in distribution("nanobind").files or [] if file.name == "LICENSE")
-    (folder / "nanobind.txt").write_text(nanobind.read_text())
-    shutil.copy("/usr/share/common-licenses/Apache-2.0", folder)
-    versions = output_of("dpkg-query", "--show", "--showformat=${source:Package} ${source:Version}\n", *packages)
-    (folder / "README.txt").write_text(
-        "Thrust, from NVIDIA's CUDA toolkit, is under Apache-2.0.\n"
-        "The libraries in stiffsweep.libs are Debian's, and may be replaced by other builds.\n"
-        f"`apt-get source` gives their code, and that of the headers:\n\n{versions}"
-    )
+def build(python: Path, toolchain: Path, folder: Path) -> Path:
+    """Returns a wheel that still needs the toolchain's libraries. All Pythons share the compiled library."""
+    settings = {
+        "build-dir": WORK / "cmake",
+        "wheel.py-api": "cp312",  # An older Python ignores this.
+        "cmake.define.CMAKE_PREFIX_PATH": toolchain,
+        "cmake.define.CMAKE_EXE_LINKER_FLAGS": f"-Wl,-rpath-link,{toolchain}/lib",
+        "cmake.define.CMAKE_MODULE_LINKER_FLAGS": "-Wl,--as-needed",  # It drops what only cuBLAS and cuSOLVER need.
+        "cmake.define.STIFFSWEEP_MPI": "OFF",  # A module for MPI must be built against the cluster's own library.
+    }
+    words = [f"--config-settings={name}={value}" for name, value in settings.items()]
+    pip = [python, "-m", "pip", "wheel", "--quiet", "--no-deps", *words, "--wheel-dir", folder, ROOT]
+    # The environment's own flags would override the project's, and tie the wheel to the environment's folder.
+    without_flags = [f"--unset={name}" for name in ("CFLAGS", "CXXFLAGS", "CPPFLAGS", "LDFLAGS", "CMAKE_ARGS")]
+    run("micromamba", "run", "--prefix", toolchain, "env", *without_flags, *pip)
+    return only(folder, "*.whl")
+
+
+def unpack(wheel: Path, folder: Path) -> Path:
+    run(sys.executable, "-m", "wheel", "unpack", "--dest", folder, wheel)
+    return only(folder, "*")
+
+
+def pack(tree: Path, folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    run(sys.executable, "-m", "wheel", "pack", "--dest-dir", folder, tree)
+
+
+def forget_absolute_folders(program: Path) -> None:
+    """The toolchain's compiler makes each program look for libraries in the toolchain first."""
+    folders = subprocess.check_output(["patchelf", "--print-rpath", program], text=True).strip().split(":")
+    run("patchelf", "--set-rpath", ":".join(x for x in folders if x.startswith("$ORIGIN")) or "$ORIGIN", program)
+
+
+def make_portable(wheel: Path, toolchain: Path, scratch: Path) -> None:
+    """Adds the libraries and their licences. auditwheel fails if anything needs a newer system than the tag says."""
+    tree = unpack(wheel, scratch / "plain")
+    programs = [path for path in tree.rglob("*") if path.is_file() and path.read_bytes().startswith(b"\x7fELF")]
+    for program in programs:
+        forget_absolute_folders(program)
+    use_private_runtime(programs, toolchain / "lib", scratch / "libraries")
+    run(only(toolchain / "bin", "*-linux-gnu-strip"), *(scratch / "libraries").iterdir())
+    pack(tree, scratch / "private")
+    tag = f"manylinux_{GLIBC.replace('.', '_')}_{platform.machine()}"
+    options = ["--plat", tag, "--only-plat", *(f"--exclude={pattern}" for pattern in FROM_NVIDIA)]
+    repair = ["repair", *options, "--wheel-dir", scratch / "repaired", only(scratch / "private", "*.whl")]
+    run(sys.executable, "-m", "auditwheel", *repair, AUDITWHEEL_LD_LIBRARY_PATH=f"{scratch}/libraries:{toolchain}/lib")
+    tree = unpack(only(scratch / "repaired", "*.whl"), scratch / "whole")
+    add_licences(tree, toolchain, HEADERS)
+    pack(tree, TARGET)
 
 
 def main() -> None:
-    python = [sys.executable, "-m"]
-    target = ROOT / "build/dist"
-    target.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory() as scratch:
-        plain, repaired, trees = (Path(scratch) / name for name in ("plain", "repaired", "trees"))
-        # A module for MPI must be built against the cluster's own library.
-        without_mpi = "--config-settings=cmake.define.STIFFSWEEP_MPI=OFF"
-        output_of(*python, "pip", "wheel", "--no-deps", without_mpi, "--wheel-dir", plain, ROOT)
-        excluded = [f"--exclude={pattern}" for pattern in FROM_NVIDIA]
-        output_of(*python, "auditwheel", "repair", *excluded, "--wheel-dir", repaired, only(plain, "*.whl"))
-        output_of(*python, "wheel", "unpack", "--dest", trees, only(repaired, "*.whl"))
-        add_licences(only(trees, "*"))
-        print(output_of(*python, "wheel", "pack", "--dest-dir", target, only(trees, "*")), end="")
+    if not shutil.which("micromamba"):
+        sys.exit("this needs micromamba: https://mamba.readthedocs.io")
+    shutil.rmtree(TARGET, ignore_errors=True)
+    toolchain = environment("toolchain", [*TOOLS, *LIBRARIES, *HEADERS])
+    for version in PYTHONS:
+        python = environment(f"python{version}", [f"python={version}", "pip"]) / "bin/python"
+        with tempfile.TemporaryDirectory() as scratch:
+            make_portable(build(python, toolchain, Path(scratch) / "built"), toolchain, Path(scratch))
 
 
 if __name__ == "__main__":

@@ -3,11 +3,19 @@ find_package(Eigen3 3.4 QUIET NO_MODULE)
 if(NOT Eigen3_FOUND)
   find_package(Eigen3 5 REQUIRED NO_MODULE)
 endif()
-find_package(Boost 1.74 REQUIRED CONFIG)
 find_package(CLI11 2.1 REQUIRED)
 find_package(nlohmann_json 3.9 REQUIRED)
+# GNU libiconv, which a conda environment may hold, has a header that hides glibc's. Its library must then be linked.
+find_library(Iconv_LIBRARY iconv)
+if(Iconv_LIBRARY)
+  set(Iconv_IS_BUILT_IN OFF)
+else()
+  unset(Iconv_LIBRARY CACHE)
+endif()
 find_package(Iconv REQUIRED)
 find_package(yaml-cpp 0.7 REQUIRED)
+set(yaml_version ${yaml-cpp_VERSION} PARENT_SCOPE)
+find_path(BOOST_INCLUDE_DIR boost/version.hpp REQUIRED)
 find_path(XXHASH_INCLUDE_DIR xxhash.h REQUIRED)
 find_path(FAST_FLOAT_INCLUDE_DIR fast_float/fast_float.h REQUIRED)
 find_path(XBYAK_INCLUDE_DIR xbyak/xbyak.h REQUIRED)
@@ -25,7 +33,8 @@ add_custom_command(
   VERBATIM)
 
 add_library(stiffsweep SHARED embedded_headers.cpp)
-add_unit(stiffsweep model model/*.cpp frontends/*.cpp)
+add_unit(stiffsweep model model/*.cpp frontends/model_*.cpp frontends/builder/*.cpp frontends/formats/*.cpp
+         frontends/ode/*.cpp)
 add_unit(stiffsweep chemistry frontends/cantera/*.cpp frontends/kpp/*.cpp)
 add_unit(stiffsweep job guards/*.cpp methods/*.cpp job/*.cpp)
 # Tables, samples, schedules and ensembles are the part of the library that runs for each system.
@@ -44,8 +53,9 @@ add_library(stiffsweep::stiffsweep ALIAS stiffsweep)
 target_compile_features(stiffsweep PUBLIC cxx_std_20)
 target_include_directories(stiffsweep PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                                              $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
-                                      PRIVATE ${XXHASH_INCLUDE_DIR} ${FAST_FLOAT_INCLUDE_DIR} ${XBYAK_INCLUDE_DIR})
-target_link_libraries(stiffsweep PRIVATE stiffsweep_internal Eigen3::Eigen Boost::headers
+                                      PRIVATE ${BOOST_INCLUDE_DIR} ${XXHASH_INCLUDE_DIR} ${FAST_FLOAT_INCLUDE_DIR}
+                                              ${XBYAK_INCLUDE_DIR})
+target_link_libraries(stiffsweep PRIVATE stiffsweep_internal Eigen3::Eigen
                                          Iconv::Iconv nlohmann_json::nlohmann_json ${ZSTD_LIBRARY}
                                          $<IF:$<TARGET_EXISTS:yaml-cpp::yaml-cpp>,yaml-cpp::yaml-cpp,yaml-cpp>)
 
@@ -64,10 +74,12 @@ foreach(language c fortran)
 endforeach()
 
 # The builtin driver and the host compiler's code must call the same elementary functions, to give the same bits.
-# erfc stands for all the vector functions that came with glibc 2.35.
+# glibc has had vector forms of the commonest since 2.22, and of the others since 2.35. One function stands for each set.
 include(CheckLibraryExists)
-check_library_exists(mvec _ZGVbN2v_erfc "" HAS_VECTOR_MATH)
-target_compile_definitions(stiffsweep PRIVATE $<$<BOOL:${HAS_VECTOR_MATH}>:SS_LIBMVEC>)
+check_library_exists(mvec _ZGVbN2v_log "" HAS_LIBMVEC_2_22)
+check_library_exists(mvec _ZGVbN2v_erfc "" HAS_LIBMVEC_2_35)
+set(vector_math $<$<BOOL:${HAS_LIBMVEC_2_22}>:SS_LIBMVEC=$<IF:$<BOOL:${HAS_LIBMVEC_2_35}>,35,22>>)
+target_compile_definitions(stiffsweep PRIVATE ${vector_math})
 
 add_executable(stiffsweep_program)
 add_unit(stiffsweep_program program cli/*.cpp)
@@ -90,15 +102,14 @@ endfunction()
 
 add_subdirectory(builtin)
 
-find_package(PkgConfig QUIET)
-if(STIFFSWEEP_SBML AND PKG_CONFIG_FOUND)
-  pkg_check_modules(LIBSBML QUIET IMPORTED_TARGET libsbml)
-endif()
-if(LIBSBML_FOUND)
-  add_module(sbml sbml/*.cpp)
-  target_link_libraries(stiffsweep_sbml PRIVATE PkgConfig::LIBSBML)
+find_path(SBML_INCLUDE_DIR sbml/SBMLTypes.h)
+find_library(SBML_LIBRARY sbml)
+if(STIFFSWEEP_SBML AND SBML_INCLUDE_DIR AND SBML_LIBRARY)
+  add_module(sbml frontends/sbml/*.cpp)
+  target_include_directories(stiffsweep_sbml SYSTEM PRIVATE ${SBML_INCLUDE_DIR})
+  target_link_libraries(stiffsweep_sbml PRIVATE ${SBML_LIBRARY})
 else()
-  message(NOTICE "stiffsweep: building without SBML, which needs libSBML, libxml2 and pkg-config")
+  message(NOTICE "stiffsweep: building without SBML, which needs libSBML")
 endif()
 
 if(STIFFSWEEP_MPI)
@@ -109,6 +120,7 @@ if(STIFFSWEEP_MPI AND MPI_FOUND)
   target_compile_definitions(stiffsweep_mpi PRIVATE OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX)
   target_link_libraries(stiffsweep_mpi PRIVATE MPI::MPI_C)
   # The two libraries have different binary interfaces. Where both are installed, each gets a module.
+  find_package(PkgConfig QUIET)
   if(PKG_CONFIG_FOUND AND NOT MPI_C_LIBRARIES MATCHES mpich)
     pkg_check_modules(MPICH QUIET mpich)
   endif()

@@ -9,7 +9,7 @@
 
 namespace stiffsweep {
 
-/// The version of the library, such as "0.2.0".
+/// The version of the library, such as "0.3.0".
 std::string version();
 
 /// The names of the usable GPUs.

@@ -1,5 +1,6 @@
-// Elementary functions of packs: from glibc's libmvec where it has them (2.35 and later), else lane by lane.
-// The commonest are our own.
+// The elementary functions of packs. The commonest are our own. The others come from glibc's libmvec, or are
+// evaluated lane by lane where it lacks them. SS_LIBMVEC is the minor version of the glibc whose functions
+// may be used, which is 22 or 35.
 #pragma once
 
 #include "kernels/lanes/pack.hpp"
@@ -57,9 +58,16 @@ using Floats = Register<float>::Vector;
 #endif
 
 // clang-format off
-SS_UNARY(exp) SS_UNARY(log) SS_UNARY(log10) SS_UNARY(sin) SS_UNARY(cos) SS_UNARY(tan) SS_UNARY(asin)
-SS_UNARY(acos) SS_UNARY(atan) SS_UNARY(sinh) SS_UNARY(cosh) SS_UNARY(tanh) SS_UNARY(erf) SS_UNARY(erfc)
-SS_BINARY(pow) SS_BINARY(atan2)
+SS_UNARY(exp) SS_UNARY(log) SS_UNARY(sin) SS_UNARY(cos) SS_BINARY(pow)
+
+#if defined(SS_LIBMVEC) && SS_LIBMVEC < 35
+#undef SS_UNARY
+#undef SS_BINARY
+#define SS_UNARY SS_UNARY_BY_LANE
+#define SS_BINARY SS_BINARY_BY_LANE
+#endif
+SS_UNARY(log10) SS_UNARY(tan) SS_UNARY(asin) SS_UNARY(acos) SS_UNARY(atan) SS_UNARY(sinh) SS_UNARY(cosh)
+SS_UNARY(tanh) SS_UNARY(erf) SS_UNARY(erfc) SS_BINARY(atan2)
 
 SS_UNARY_BY_LANE(floor) SS_UNARY_BY_LANE(lgamma) SS_UNARY_BY_LANE(digamma)
 SS_BINARY_BY_LANE(besselj) SS_BINARY_BY_LANE(bessely);

@@ -93,8 +93,7 @@ std::string describe_kernel(const Model& model, const Options& options, int arch
             ? "team: 1 thread for each system\n"
             : fmt::format(
                   "team: {} threads for each system, with {} bytes of shared memory for a warp; {} warps on "
-                  "a "
-                  "multiprocessor; {:.0f}% of the threads are useful in f\n",
+                  "a multiprocessor; {:.0f}% of the threads are useful in f\n",
                   report.team, report.shared_bytes, report.resident_warps, 100 * report.useful_share);
     return team + fmt::format(
                       "CUDA kernel ({}, sm_{}): {} registers, {} bytes of spill stores, {} of spill loads, "

@@ -24,12 +24,12 @@ function(add_driver_module name flags)
     target_link_libraries(${part} PRIVATE stiffsweep_internal)
     target_include_directories(${part} PRIVATE ${PROJECT_SOURCE_DIR}/include)
     target_compile_definitions(${part} PRIVATE SS_BUILTIN SS_DRIVER=stiffsweep_driver_of_${driver} SS_SCALAR=${scalar}
-                                               SS_REGISTERS=${registers} $<$<BOOL:${HAS_VECTOR_MATH}>:SS_LIBMVEC>)
+                                               SS_REGISTERS=${registers} ${vector_math})
     target_compile_options(${part} PRIVATE ${flags} -fno-math-errno -fno-trapping-math -fno-exceptions -fno-stack-protector
       -Wno-psabi
       $<$<CXX_COMPILER_ID:GNU>:-fno-tree-vectorize -fno-tree-pre -fno-gcse -fno-tree-pta -fno-tree-dse -fno-ipa-modref
                                -fno-tree-vrp -fno-schedule-insns2 -fno-tree-loop-distribute-patterns -Wno-maybe-uninitialized>)
-    target_link_libraries(stiffsweep_${name} PRIVATE ${part} $<$<BOOL:${HAS_VECTOR_MATH}>:mvec>)
+    target_link_libraries(stiffsweep_${name} PRIVATE ${part} $<$<BOOL:${HAS_LIBMVEC_2_22}>:mvec>)
   endforeach()
 endfunction()
 

@@ -23,8 +23,7 @@ class SharedStore : public ParallelWriter {
     if (fs::weakly_canonical(first) / "" == fs::weakly_canonical(fs::absolute(path_)) / "") return;
     throw InputError(
         fmt::format("the ranks of an MPI job share one sweep and one store, but rank 0 writes {} and rank {} "
-                    "writes {}; for a "
-                    "run of its own on each rank, add --shard 0/1",
+                    "writes {}; for a run of its own on each rank, add --shard 0/1",
                     first.string(), cluster_.place().rank, fs::absolute(path_).string()));
   }
 

@@ -35,8 +35,7 @@ std::unique_ptr<Cluster> join_cluster() {
   if (cluster->place().ranks != ranks) {
     throw BackendError(
         fmt::format("the launcher started {} ranks, but MPI sees {}; use the launcher of the MPI that "
-                    "stiffsweep was built "
-                    "with, or --shard",
+                    "stiffsweep was built with, or --shard",
                     ranks, cluster->place().ranks));
   }
   return cluster;

@@ -7,6 +7,7 @@
 
 #include "io/csv_file.hpp"
 #include "job/result_fields.hpp"
+#include "schedule/own_rows.hpp"
 #include "stiffsweep/error.hpp"
 
 namespace stiffsweep {
@@ -100,10 +101,9 @@ class CsvWriter::Printer {
     const std::size_t subjects = layout_->options.records.ids().size();
     if (subjects == 0 || layout_->is_end_only()) return system * layout_->rows();
     const std::uint64_t each = layout_->systems() / subjects;
-    Chunk one{.size = 1, .swept = {{.values = {0}}}};
     std::uint64_t rows = 0;
-    for (std::uint64_t first = 0; first < system; first += each, ++one.swept[0].values[0])
-      rows += std::min(each, system - first) * layout_->rows_of(one, 0).times.size();
+    for (std::size_t subject = 0; subject * each < system; ++subject)
+      rows += std::min(each, system - subject * each) * rows_of_subject(*layout_, subject).times.size();
     return rows;
   }
 

@@ -50,8 +50,10 @@ std::vector<std::string> flags(const fs::path& compiler, Simd simd, Effort effor
   if (instructions == Simd::avx2) result.insert(result.end(), {"-march=haswell", "-mtune=skylake"});
 #endif
   result.insert(result.end(), {"model.cpp", "-o", "model.so", "-lm", "-lc", "-lgcc"});
-#ifdef SS_LIBMVEC  // the builtin driver was built with it too
-  if (simd != Simd::scalar) result.insert(result.end(), {"-DSS_LIBMVEC", "-lmvec"});
+#ifdef SS_LIBMVEC  // The code must call the same functions as the builtin driver, even if this glibc has
+                   // more.
+  if (simd != Simd::scalar)
+    result.insert(result.end(), {fmt::format("-DSS_LIBMVEC={}", SS_LIBMVEC), "-lmvec"});
 #endif
   return result;
 }
@@ -118,8 +120,7 @@ SharedLibrary HostBuild::finish() {
   if (result.exit_code != 0) {
     throw BackendError(
         fmt::format("{} could not compile the model, for which it needs C++20, as from GCC 11 on; "
-                    "STIFFSWEEP_CXX names another "
-                    "compiler, and --compiler builtin needs none:\n{}",
+                    "STIFFSWEEP_CXX names another compiler, and --compiler builtin needs none:\n{}",
                     command_.front(), result.output.substr(0, 4000)));
   }
   const fs::path built = folder_->path() / "model.so";

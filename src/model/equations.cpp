@@ -11,6 +11,7 @@
 #include "model/flat_unknowns.hpp"
 #include "model/overflow.hpp"
 #include "model/radicals.hpp"
+#include "model/signed_radicals.hpp"
 #include "model/sliding.hpp"
 
 namespace stiffsweep {

@@ -5,48 +5,11 @@
 #include <cmath>
 #include <functional>
 
-#include "model/fingerprints.hpp"
 #include "model/parts.hpp"
 #include "model/signs.hpp"
-#include "model/surfaces.hpp"
 
 namespace stiffsweep {
 namespace {
-
-Term exponent_of(Term radical) {
-  return radical.node().op == Op::sqrt ? radical.constant(0.5) : radical.operand(1);
-}
-
-/// Returns 1 if the radical has an infinite slope at 0, and is itself 0 there.
-Term has_infinite_slope(Term radical) {
-  const Term exponent = exponent_of(radical);
-  return exponent.constant(0) < exponent && exponent < exponent.constant(1);
-}
-
-/// The radicals among the nodes that `roots` need, whose arguments depend on the states and may be 0.
-std::vector<NodeId> find_radicals(const Graph& graph, std::span<const NodeId> roots) {
-  Signs signs(graph);
-  std::vector<NodeId> found = graph.needed_by(roots);
-  std::erase_if(found, [&](NodeId id) {
-    const Node node = graph[id], exponent = graph[node.operand[1]];
-    const bool whole = exponent.op == Op::constant && exponent.value == std::floor(exponent.value);
-    const bool radical = node.op == Op::sqrt || (node.op == Op::pow && !whole && !exponent.varies());
-    return !radical || !graph[node.operand[0]].has(on_state) || signs.is_positive(node.operand[0]);
-  });
-  return found;
-}
-
-/// Returns the formulas whose zeros are those of a radical's argument, but for those that cannot change sign.
-/// So the length sqrt(x^2 + y^2) has none.
-std::vector<Term> zeros_of(Term radical, Signs& signs) {
-  std::vector<Term> zeros;
-  for (const Term factor : vanishing_factors(radical.operand(0))) {
-    for (const Term zero : vanishing_factors(without_floor(factor))) {
-      if (!signs.is_never_negative(zero.id)) zeros.push_back(zero);
-    }
-  }
-  return zeros;
-}
 
 /// A zero that is not that of a state is most often one of a difference.
 bool is_difference(Term zero) { return zero.node().op != Op::state; }
@@ -174,21 +137,38 @@ class Radicals {
   std::vector<NodeId> tolerances_, widths_;  // They are those of the arguments and their parts, by node.
 };
 
-/// Whether the formulas are the same on both sides of a surface, once the given radicals are 0.
-bool agree_on(const Surface& surface, Graph& graph, std::span<const NodeId> formulas,
-              const std::vector<NodeId>& radicals) {
-  const std::vector<NodeId> without = graph.rewrite(formulas, [&](NodeId old, NodeId rebuilt) {
-    return std::ranges::binary_search(radicals, old) ? Graph::zero : rebuilt;
-  });
-  std::vector<NodeId> jumps = surface.on_side(graph, without, Surface::above);
-  const std::vector<NodeId> below = surface.on_side(graph, without, Surface::below);
-  for (std::size_t k = 0; k < jumps.size(); ++k)
-    jumps[k] = jumps[k] == below[k] ? Graph::zero : graph.make(Op::subtract, jumps[k], below[k]);
-  const Fingerprints fingerprints(graph, jumps);
-  return std::ranges::all_of(jumps, [&](NodeId jump) { return fingerprints.is_within(jump, 0); });
+}  // namespace
+
+Term exponent_of(Term radical) {
+  return radical.node().op == Op::sqrt ? radical.constant(0.5) : radical.operand(1);
 }
 
-}  // namespace
+Term has_infinite_slope(Term radical) {
+  const Term exponent = exponent_of(radical);
+  return exponent.constant(0) < exponent && exponent < exponent.constant(1);
+}
+
+std::vector<NodeId> find_radicals(const Graph& graph, std::span<const NodeId> roots) {
+  Signs signs(graph);
+  std::vector<NodeId> found = graph.needed_by(roots);
+  std::erase_if(found, [&](NodeId id) {
+    const Node node = graph[id], exponent = graph[node.operand[1]];
+    const bool whole = exponent.op == Op::constant && exponent.value == std::floor(exponent.value);
+    const bool radical = node.op == Op::sqrt || (node.op == Op::pow && !whole && !exponent.varies());
+    return !radical || !graph[node.operand[0]].has(on_state) || signs.is_positive(node.operand[0]);
+  });
+  return found;
+}
+
+std::vector<Term> zeros_of(Term radical, Signs& signs) {
+  std::vector<Term> zeros;
+  for (const Term factor : vanishing_factors(radical.operand(0))) {
+    for (const Term zero : vanishing_factors(without_floor(factor))) {
+      if (!signs.is_never_negative(zero.id)) zeros.push_back(zero);
+    }
+  }
+  return zeros;
+}
 
 void regularize_radicals(Equations& equations, double epsilon) {
   const std::array lists = {&equations.rhs, &equations.outputs, &equations.watched};
@@ -200,56 +180,6 @@ void regularize_radicals(Equations& equations, double epsilon) {
   radicals.add_guards();
   for (std::vector<NodeId>* formulas : lists)
     *formulas = equations.graph.rewrite(*formulas, std::bind_front(&Radicals::regularized, &radicals));
-}
-
-std::vector<NodeId> unify_signs_of_radicals(Graph& graph, std::vector<NodeId>& formulas) {
-  Signs signs(graph);
-  std::vector<NodeId> radicals, zeros;  // A radical is listed once for each of its zeros.
-  for (const NodeId id : find_radicals(graph, formulas)) {
-    if (has_infinite_slope({&graph, id}).is_zero()) continue;
-    for (const Term zero : zeros_of({&graph, id}, signs)) {
-      radicals.push_back(id);
-      zeros.push_back(zero.id);
-    }
-  }
-  std::vector<Switch> comparisons;
-  for (const NodeId id : radicals.empty() ? radicals : graph.needed_by(formulas)) {
-    if (graph[id].op == Op::less || graph[id].op == Op::less_equal) comparisons.push_back({id, id, id});
-  }
-
-  std::vector<NodeId> result;
-  std::map<NodeId, NodeId> unified;
-  for (const Surface& surface : find_surfaces(graph, comparisons, {})) {
-    std::vector<NodeId> compared = zeros, vanishing;
-    compared.push_back(surface.g);
-    const Fingerprints fingerprints(graph, compared);
-    Term x{&graph, surface.g};
-    Surface::Side negative = Surface::below, positive = Surface::above;
-    for (std::size_t k = 0; k < zeros.size(); ++k) {
-      const std::optional<double> ratio = fingerprints.ratio(zeros[k], surface.g);
-      if (ratio) vanishing.push_back(radicals[k]);
-      // The sign is taken of the radical's own argument, if that is -g.
-      if (ratio != -1 || x.id != surface.g) continue;
-      x.id = zeros[k];
-      std::swap(negative, positive);
-    }
-    if (vanishing.empty() || !agree_on(surface, graph, formulas, vanishing)) continue;
-    const Term zero = x.constant(0), one = x.constant(1);
-    result.push_back((x < zero).id);
-    // A parameter may make an exponent 0 or less. The formulas then do jump. So for that case the comparison
-    // is written as another node, which gets a mode, and which never changes otherwise.
-    Term is_continuous = one;
-    for (const NodeId id : vanishing) is_continuous = zero < exponent_of({&graph, id}) && is_continuous;
-    const Term is_negative = is_continuous.select(x < zero, is_continuous.select(one, x) < zero);
-    for (const Switch& own : surface.switches) {
-      const std::array<NodeId, 3>& values = surface.sides.at(own.live);
-      unified[own.live] = graph.make(Op::select, is_negative.id, values[negative], values[positive]);
-    }
-  }
-  if (result.empty()) return result;
-  formulas = graph.substitute(formulas, unified);
-  std::ranges::sort(result);
-  return result;
 }
 
 }  // namespace stiffsweep

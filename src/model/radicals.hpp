@@ -2,8 +2,22 @@
 #pragma once
 
 #include "model/equations.hpp"
+#include "model/signs.hpp"
 
 namespace stiffsweep {
+
+/// Returns the square roots and fractional powers that `roots` need, if their arguments depend on the states
+/// and may be 0. These are called *radicals*.
+std::vector<NodeId> find_radicals(const Graph& graph, std::span<const NodeId> roots);
+
+Term exponent_of(Term radical);
+
+/// Returns 1 if the radical has an infinite slope at 0, and is itself 0 there.
+Term has_infinite_slope(Term radical);
+
+/// Returns the formulas whose zeros are those of a radical's argument. Those that cannot change sign are left
+/// out, so the length sqrt(x^2 + y^2) has none.
+std::vector<Term> zeros_of(Term radical, Signs& signs);
 
 /// A solution may start at the edge of such a function's domain, or come to rest there, as an empty tank
 /// does. No step can keep exactly to the edge. So an argument that is negative by no more than the tolerances
@@ -18,10 +32,5 @@ namespace stiffsweep {
 /// This changes the radicals in the right-hand side, and the same ones where outputs and summaries read them.
 /// The tolerances become slots.
 void regularize_radicals(Equations& equations, double epsilon);
-
-/// Finds the comparisons that only give a radical its sign, as in sign(x) sqrt|x|. The formulas do not jump
-/// there, and a solution may rest there, so these are no switches to locate. This writes them all as x < 0,
-/// which gives the formulas their true slope at x = 0, and returns those comparisons in ascending order.
-std::vector<NodeId> unify_signs_of_radicals(Graph& graph, std::vector<NodeId>& formulas);
 
 }  // namespace stiffsweep

@@ -298,8 +298,7 @@ void add_tangent(Equations& equations) {
                           [&](const auto& seed) { return seed.first != equations.graph.time(); })) {
     throw InputError(
         "--lyapunov does not go with resets, nor with an event that is delayed by the states or assigns "
-        "their "
-        "values to a parameter, since the states alone do not then tell how far two systems are apart");
+        "their values to a parameter, since the states alone do not then tell how far two systems are apart");
   }
   Term squares = equations.term(Graph::zero);
   for (std::size_t i = 0; i < differential; ++i)

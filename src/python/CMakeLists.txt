@@ -1,6 +1,9 @@
 execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE)
 find_package(nanobind CONFIG REQUIRED)
-nanobind_add_module(_core NB_SUPPRESS_WARNINGS bindings.cpp interrupts.cpp runs.cpp solver.cpp stepper.cpp tables.cpp tools.cpp)
+# The stable ABI, for which a wheel asks from Python 3.12 on, serves all later versions. The domain keeps our types and
+# exceptions apart from those of other extensions, which may use another C++ runtime than a wheel does.
+nanobind_add_module(_core STABLE_ABI NB_DOMAIN stiffsweep NB_SUPPRESS_WARNINGS
+                    bindings.cpp interrupts.cpp runs.cpp solver.cpp stepper.cpp tables.cpp tools.cpp)
 target_link_libraries(_core PRIVATE stiffsweep stiffsweep_internal)
 set_target_properties(_core PROPERTIES UNITY_BUILD OFF INSTALL_RPATH "$ORIGIN/lib" LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/python/stiffsweep)
 

@@ -2,6 +2,7 @@
 #include "python/interrupts.hpp"
 
 #include <nanobind/nanobind.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <chrono>
@@ -23,7 +24,7 @@ class InterruptRelay {
  public:
   explicit InterruptRelay(const std::function<void()>& interrupt) {
     struct sigaction relay {};
-    if (gettid() != getpid() || target || sigaction(SIGINT, nullptr, &relay) != 0) return;
+    if (syscall(SYS_gettid) != getpid() || target || sigaction(SIGINT, nullptr, &relay) != 0) return;
     if (relay.sa_handler == SIG_DFL || relay.sa_handler == SIG_IGN || (relay.sa_flags & SA_SIGINFO) != 0)
       return;
     // A library that saves and restores handlers may have put an earlier relay back, which must not call

@@ -45,8 +45,7 @@ std::string_view reason_and_remedy(Doubt doubt) {
              "interval";
     case Doubt::growth_below_atol:
       return "a state grows from below --atol, and solving under relative control failed; raise --max-steps, "
-             "give "
-             "that state alone a tiny --atol, or solve for its logarithm";
+             "give that state alone a tiny --atol, or solve for its logarithm";
     case Doubt::below_atol:
       return "states stay below --atol, and solving with a smaller one failed; set --atol to their scale";
     case Doubt::summary:
@@ -55,8 +54,7 @@ std::string_view reason_and_remedy(Doubt doubt) {
     case Doubt::accuracy:
       return "--accuracy was not reached before the steps ran out, or the tolerances came down to rounding "
              "errors; ask for less, use a higher order such as --method rodas5p, or raise --max-steps; if "
-             "the "
-             "model magnifies errors, as in chaos, shorten the interval, or save summaries in place of "
+             "the model magnifies errors, as in chaos, shorten the interval, or save summaries in place of "
              "values";
     case Doubt::derivative:
       return "an event or a switch grazes, or coincides with another, a dose, a datum, an output time or an "
@@ -67,8 +65,7 @@ std::string_view reason_and_remedy(Doubt doubt) {
              "follow that; solve for its distance from that value, or for the logarithm of the distance";
     case Doubt::tiny_operand:
       return "a quotient, a logarithm, a threshold or an output reads states below --atol, and a smaller one "
-             "did not "
-             "settle the result; solve for their logarithms, or shorten the interval";
+             "did not settle the result; solve for their logarithms, or shorten the interval";
     case Doubt::branch:
       return "the algebraic states left their branch, at a jump or where two solutions meet; smooth the "
              "jump, or write the equation so that it has one solution";
@@ -77,8 +74,8 @@ std::string_view reason_and_remedy(Doubt doubt) {
              "--reduce-from, or guard the formula with if()";
     case Doubt::level:
       return "a quantity grazes the level of above:, crossings: or period:, or lingers there, so that "
-             "rounding "
-             "decides which side it is on; choose a level that it passes clearly, or use --reduce-to";
+             "rounding decides which side it is on; choose a level that it passes clearly, or use "
+             "--reduce-to";
     case Doubt::none: break;
   }
   return "an earlier run found them doubtful; solve them on their own to see why";

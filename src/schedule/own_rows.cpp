@@ -13,13 +13,17 @@ std::size_t first_saved_row(const Options& options, std::size_t subject) {
   return std::ranges::lower_bound(options.save_at, start - kernel::moment(start)) - options.save_at.begin();
 }
 
+Layout::OwnRows rows_of_subject(const Layout& layout, std::size_t subject) {
+  const Options& options = layout.options;
+  if (layout.rows_are_records()) return {0, options.records.observation_times(subject)};
+  const std::size_t first = first_saved_row(options, subject);
+  return {first, std::span(options.save_at).subspan(first)};
+}
+
 Layout::OwnRows Layout::rows_of(const Chunk& chunk, std::size_t system) const {
   if (is_end_only()) return {0, {options.records.empty() ? &*options.t_end : &chunk.t_reached[system], 1}};
   if (options.records.empty()) return {0, options.save_at};
-  const auto subject = static_cast<std::size_t>(chunk.swept[0][system]);
-  if (rows_are_records()) return {0, options.records.observation_times(subject)};
-  const std::size_t first = first_saved_row(options, subject);
-  return {first, std::span(options.save_at).subspan(first)};
+  return rows_of_subject(*this, static_cast<std::size_t>(chunk.swept[0][system]));
 }
 
 void pad_rows(const Layout& layout, Chunk& chunk) {

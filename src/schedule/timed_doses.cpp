@@ -40,11 +40,11 @@ void TimedDoses::announce(const Regimen& regimen) {
   else
     routes_.try_emplace(key_of(regimen));
   if (routes_.size() + counted_.size() > most_timed_routes) {
-    throw InputError(fmt::format(
-        "the doses have more than {} different formulas for their times and durations; rows share one if "
-        "they "
-        "differ only by a number that is added to the time, or that multiplies both the amount and the rate",
-        most_timed_routes));
+    throw InputError(
+        fmt::format("the doses have more than {} different formulas for their times and durations; rows "
+                    "share one if they differ only by a number that is added to the time, or that multiplies "
+                    "both the amount and the rate",
+                    most_timed_routes));
   }
 }
 

@@ -46,10 +46,6 @@ void end_child(pid_t child) {
 Process::Process(const std::vector<std::string>& command, const std::filesystem::path& folder, Group group,
                  const std::vector<std::string>& settings)
     : name_(command[0]), litter_([this] { end_child(child_); }) {
-  std::vector<char*> arguments;
-  arguments.reserve(command.size() + 1);
-  for (const std::string& word : command) arguments.push_back(const_cast<char*>(word.c_str()));
-  arguments.push_back(nullptr);
   std::vector<char*> variables;
   for (const std::string& setting : settings) variables.push_back(const_cast<char*>(setting.c_str()));
   for (char** variable = environ; *variable; ++variable) {
@@ -65,7 +61,14 @@ Process::Process(const std::vector<std::string>& command, const std::filesystem:
   posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
   posix_spawn_file_actions_adddup2(&actions, log_.descriptor(), STDOUT_FILENO);
   posix_spawn_file_actions_adddup2(&actions, log_.descriptor(), STDERR_FILENO);
+  std::vector<std::string> words = command;
+#if __GLIBC_PREREQ(2, 29)
   posix_spawn_file_actions_addchdir_np(&actions, folder.c_str());
+#else  // The wheels are built for an older glibc, whose posix_spawn cannot change the folder.
+  words.insert(words.begin(), {"/usr/bin/env", "--chdir=" + folder.string(), "--"});
+#endif
+  std::vector<char*> arguments(words.size() + 1, nullptr);
+  std::ranges::transform(words, arguments.begin(), [](std::string& word) { return word.data(); });
   posix_spawnattr_t attributes;
   posix_spawnattr_init(&attributes);
   if (group == Group::its_own) posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP);

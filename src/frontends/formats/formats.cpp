@@ -23,9 +23,8 @@ bool is_xml(std::string_view text) {
 const SharedLibrary& sbml_module(const std::string& name) try {
   return SharedLibrary::module("sbml");
 } catch (const BackendError& error) {
-  throw BackendError(
-      name + ": SBML is read by libSBML (on Debian libsbml5, and to build, libsbml5-dev and libxml2-dev); " +
-      error.what());
+  throw BackendError(name + ": SBML is read by libSBML (on Debian libsbml5, and to build, libsbml5-dev); " +
+                     error.what());
 }
 
 /// Antimony writes a reaction as `A -> B; rate`, or with `=>`, and a rule with `:=`. The .ode format has none

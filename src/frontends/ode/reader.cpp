@@ -183,8 +183,7 @@ class Assembler {
     if (at_start == 0 || std::isnan(at_start)) return;
     source_.warnings.push_back(fmt::format(
         "{}: with the sign 0 this event fires only if its condition is exactly 0, which no step will land "
-        "on; write "
-        "'global {}' to fire where it {} through 0",
+        "on; write 'global {}' to fire where it {} through 0",
         statement.condition.place.text(), at_start < 0 ? 1 : -1, at_start < 0 ? "rises" : "falls"));
   }
 

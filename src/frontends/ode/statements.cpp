@@ -99,8 +99,7 @@ class StatementReader {
       statement.formula.code = {{.kind = Instruction::Kind::number, .number = number}};
       source_.warnings.push_back(
           fmt::format("{}: {} is {}, since this file is written for XPPAUT (it sets meth), which ignores "
-                      "what follows the number; "
-                      "put the value in brackets to have it computed",
+                      "what follows the number; put the value in brackets to have it computed",
                       place.text(), quote(source_.names[statement.name]), number));
     }
   }

@@ -3,14 +3,14 @@
 // A restart fires the jumps that are due, in rounds, until none is. Here each round has one: if a trigger has
 // changed, a jump takes note of that, and queues or cancels its event. Else the next event that is ready is
 // executed. So all triggers and priorities are looked at anew after each execution, as the standard asks.
-#include "sbml/events.hpp"
+#include "frontends/sbml/events.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <utility>
 
+#include "frontends/sbml/operators.hpp"
 #include "model/builtins.hpp"
-#include "sbml/operators.hpp"
 
 namespace stiffsweep::sbml {
 namespace {

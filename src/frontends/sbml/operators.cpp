@@ -1,5 +1,5 @@
 // The operators of MathML, in terms of the graph's operations.
-#include "sbml/operators.hpp"
+#include "frontends/sbml/operators.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,7 +1,7 @@
 // Names and units, for a person to read beside the ids.
 #pragma once
 
-#include "sbml/roles.hpp"
+#include "frontends/sbml/roles.hpp"
 
 namespace stiffsweep::sbml {
 

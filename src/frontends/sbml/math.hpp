@@ -3,8 +3,8 @@
 
 #include <map>
 
+#include "frontends/sbml/roles.hpp"
 #include "model/term.hpp"
-#include "sbml/roles.hpp"
 
 namespace stiffsweep::sbml {
 

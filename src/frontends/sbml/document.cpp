@@ -1,12 +1,12 @@
 // The text of a model as one flat document of libSBML.
-#include "sbml/document.hpp"
+#include "frontends/sbml/document.hpp"
 
 #include <sbml/SBMLTypes.h>
 
 #include <mutex>
 
-#include "sbml/flattening.hpp"
-#include "sbml/parsing.hpp"
+#include "frontends/sbml/flattening.hpp"
+#include "frontends/sbml/parsing.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/forks.hpp"
 

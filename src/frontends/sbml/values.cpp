@@ -1,5 +1,5 @@
 // What each symbol of an SBML model reads as, in the graph.
-#include "sbml/values.hpp"
+#include "frontends/sbml/values.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,5 +1,5 @@
 // Has libSBML flatten the submodels of the comp package.
-#include "sbml/flattening.hpp"
+#include "frontends/sbml/flattening.hpp"
 
 #include <fmt/format.h>
 #include <sbml/SBMLTypes.h>
@@ -9,7 +9,7 @@
 #include <sbml/packages/comp/util/SBMLUri.h>
 
 #include "frontends/model_text.hpp"
-#include "sbml/parsing.hpp"
+#include "frontends/sbml/parsing.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/process.hpp"
 #include "support/text.hpp"

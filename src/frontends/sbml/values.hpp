@@ -3,8 +3,8 @@
 
 #include <map>
 
+#include "frontends/sbml/math.hpp"
 #include "model/definition.hpp"
-#include "sbml/math.hpp"
 
 namespace stiffsweep::sbml {
 

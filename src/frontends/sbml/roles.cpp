@@ -1,5 +1,5 @@
 // The symbols of an SBML model, and what determines each of them.
-#include "sbml/roles.hpp"
+#include "frontends/sbml/roles.hpp"
 
 #include <fmt/format.h>
 

@@ -1,7 +1,7 @@
 // The events of SBML, as variables and jumps of a model.
 #pragma once
 
-#include "sbml/values.hpp"
+#include "frontends/sbml/values.hpp"
 
 namespace stiffsweep::sbml {
 

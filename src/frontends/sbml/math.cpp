@@ -1,5 +1,5 @@
 // Turns the formulas of an SBML model into nodes of the graph.
-#include "sbml/math.hpp"
+#include "frontends/sbml/math.hpp"
 
 #include <fmt/format.h>
 
@@ -8,8 +8,8 @@
 #include <numbers>
 #include <utility>
 
+#include "frontends/sbml/operators.hpp"
 #include "model/limits.hpp"
-#include "sbml/operators.hpp"
 #include "support/text.hpp"
 
 namespace stiffsweep::sbml {

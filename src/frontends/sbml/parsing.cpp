@@ -1,10 +1,10 @@
 // Has libSBML read the text of one file.
-#include "sbml/parsing.hpp"
+#include "frontends/sbml/parsing.hpp"
 
 #include <fmt/format.h>
 #include <sbml/SBMLTypes.h>
 
-#include "sbml/markup.hpp"
+#include "frontends/sbml/markup.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/text.hpp"
 

@@ -1,5 +1,5 @@
 // Names and units, for a person to read beside the ids.
-#include "sbml/descriptions.hpp"
+#include "frontends/sbml/descriptions.hpp"
 
 #include <fmt/format.h>
 

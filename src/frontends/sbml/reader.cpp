@@ -5,10 +5,10 @@
 #include <cmath>
 
 #include "frontends/formats/sbml_module.hpp"
+#include "frontends/sbml/descriptions.hpp"
+#include "frontends/sbml/document.hpp"
+#include "frontends/sbml/events.hpp"
 #include "model/limits.hpp"
-#include "sbml/descriptions.hpp"
-#include "sbml/document.hpp"
-#include "sbml/events.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/threads.hpp"
 

@@ -1,5 +1,5 @@
 // Screens the XML of a model before libSBML sees it. Whatever else is wrong with it, libSBML reports.
-#include "sbml/markup.hpp"
+#include "frontends/sbml/markup.hpp"
 
 #include <fmt/format.h>
 
