@@ -84,7 +84,7 @@ class Command {
     return group("Output")
         .option("output", "FILE.csv", "Default: standard output")
         .option("plot", "FILE.png|.svg", "Draw a picture, with gnuplot")
-        .option("quiet", "", "Print no progress and no summary");
+        .option("quiet", "", "Print no progress and no report");
   }
 
  private:
@@ -107,8 +107,8 @@ void add_commands(const Parser& parser) {
       .option("plot", "FILE.png|.svg", "Draw the results, with gnuplot")
       .option("plot-value", "NAME", "The state, output or summary to draw (default: the first)")
       .option("plot-events", "NAME", "Draw this state at each event against the first swept name")
-      .option("report", "FILE.json", "Save the summary for scripts")
-      .option("quiet", "", "Print no progress, and no summary unless systems fail")
+      .option("report", "FILE.json", "Save the report for scripts")
+      .option("quiet", "", "Print no progress, and no report unless systems fail")
       .group("Zarr stores")
       .option("resume", "", "Compute only what the store lacks")
       .option("overwrite", "", "Replace an existing store")

@@ -39,7 +39,7 @@ void PreparedJob::resize(Chunk& chunk, std::size_t systems) const {
 
 DeviceWorker& PreparedJob::require_gpu() const {
   if (gpu()) return *gpu();
-  throw InputError(fmt::format("arrays on a device need a GPU engine, and the back end is {}",
+  throw InputError(fmt::format("arrays on a device need a GPU back end, and the back end is {}",
                                name_of(job_.options().backend)));
 }
 
