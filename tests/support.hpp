@@ -98,7 +98,7 @@ inline bool runs_in_teams(const std::string& method) {
 class OnBackend : public testing::TestWithParam<Backend> {
  protected:
   void SetUp() override {
-    if (on_gpu() && !is_turn_of(GetParam())) GTEST_SKIP() << "another GPU engine runs this";
+    if (on_gpu() && !is_turn_of(GetParam())) GTEST_SKIP() << "another GPU back end runs this";
   }
 
   static Options completed(const Model& model, Options options) {

@@ -1,4 +1,4 @@
-"""The GPU engines on simulated machines of several shapes."""
+"""The GPU back ends on simulated machines of several shapes."""
 
 import json
 import re

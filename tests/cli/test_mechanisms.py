@@ -1,4 +1,4 @@
-"""Mechanisms with the other options of the command line, and on the GPU engines."""
+"""Mechanisms with the other options of the command line, and on the GPU back ends."""
 
 from pathlib import Path
 
