@@ -13,6 +13,7 @@ from scipy.stats import qmc
 Rows = NDArray[np.float64]
 CHECKED = 128
 MOST_STEPS = 200_000
+SWEEP = 100_000
 
 
 class Problem:
@@ -36,6 +37,8 @@ class Contestant:
     """From parameters and rtol to the final states, with NaN where it failed, and the seconds that it worked."""
     least_timed: int = CHECKED
     """A batch of a few SIMD packs would be mostly its ragged end."""
+    seconds_of_trials: Callable[[float], float] = lambda _rtol: 0
+    """It gives the time that choosing a method takes at an rtol. Each of SWEEP systems is charged its share."""
 
 
 @dataclass
@@ -108,4 +111,4 @@ class Entry:
 
     @property
     def seconds(self) -> float:
-        return statistics.median(self.times)
+        return statistics.median(self.times) + self.contestant.seconds_of_trials(self.accuracy.rtol) / SWEEP

@@ -56,17 +56,17 @@ def contestant(problem: Problem, name: str, text: str = "", **options: Any) -> C
 
 
 def automatic(problem: Problem) -> Contestant:
-    """Its trials are set-up, like a compilation. So they are made once for each tolerance, on the systems checked."""
+    """Its trials are made once for each tolerance, on the systems that are checked, and count toward its time."""
 
     @cache
-    def choice(rtol: float) -> str:
+    def report(rtol: float) -> dict[str, Any]:
         options = options_for(problem, rtol) | {"method": "auto", "spot_check": 0}
-        return solved(problem.text, problem.parameters[:CHECKED], options).encoding["report"]["method"]
+        return solved(problem.text, problem.parameters[:CHECKED], options).encoding["report"]
 
     def run(rows: Rows, rtol: float) -> tuple[Rows, float]:
-        return contestant(problem, "", method=choice(rtol)).solve(rows, rtol)
+        return contestant(problem, "", method=report(rtol)["method"]).solve(rows, rtol)
 
-    return Contestant("auto", "auto", run, least_timed=512)
+    return Contestant("auto", "auto", run, 512, seconds_of_trials=lambda rtol: report(rtol)["setup_seconds"])
 
 
 class Baseline:
