@@ -1,4 +1,4 @@
-// What verify and compare share.
+// Chooses the options of the accurate solve against which verify and compare measure errors.
 #include "analysis/accuracy.hpp"
 
 #include <algorithm>

@@ -1,12 +1,13 @@
-// The yardstick that verify and compare share.
+// Chooses the options of the accurate solve against which verify and compare measure errors.
 #pragma once
 
 #include "stiffsweep/results.hpp"
 
 namespace stiffsweep {
 
-/// The same problem and columns, for Rodas5P on the reference back end, with both tolerances scaled to
-/// `rtol`.
+/// Returns options that solve the same problem, with the same columns, by Rodas5P on the reference back end.
+/// The relative tolerance is tightened to `rtol`, though not below 1e-13, and each atol shrinks by the same
+/// factor.
 Options reference_options(const Options& options, double rtol);
 
 }  // namespace stiffsweep

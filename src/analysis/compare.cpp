@@ -1,4 +1,5 @@
-// Error against work, for several methods over a ladder of tolerances or steps.
+// Measures error against work for several methods. Each method runs at a series of tolerances or fixed step
+// sizes. That series is the *ladder*, and each setting in it is a *rung*.
 #include <algorithm>
 #include <cmath>
 #include <limits>
@@ -100,8 +101,9 @@ std::vector<WorkPrecision> compare(const Model& model, const Sweep& sweep, const
   const double span = std::abs(*complete.t_end - *complete.t_start);
   std::vector<std::vector<Options>> ladders;
   for (const std::string& method : ladder.methods) {
+    /// This refuses bad options before anything is solved.
     for (const Options& rung : ladders.emplace_back(rungs_of(method, complete, ladder, span)))
-      make_job(model, sample, rung);  // refuse early
+      make_job(model, sample, rung);
   }
   const Results reference = solve(model, sample, reference_options(complete, 1e-12), control);
   if (reference.report.failures() == reference.size)

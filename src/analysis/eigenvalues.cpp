@@ -1,4 +1,4 @@
-// The eigenvalue problems of the analysis, by Eigen.
+// Computes eigenvalues for the analysis tools, with Eigen.
 #include "analysis/eigenvalues.hpp"
 
 #include "backends/reference/algebra.hpp"

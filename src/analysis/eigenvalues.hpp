@@ -1,4 +1,4 @@
-// The eigenvalue problems of the analysis, by Eigen.
+// Computes eigenvalues for the analysis tools, with Eigen.
 #pragma once
 
 #include <complex>
@@ -10,8 +10,8 @@ namespace stiffsweep {
 
 using Complex = std::complex<double>;
 
-/// Of the square matrix, after the unknowns from `kept` on are eliminated from its equations. NaN if it is
-/// not finite.
+/// Returns the eigenvalues of a square matrix, after the unknowns from index `kept` on have been eliminated.
+/// These are the eigenvalues of its Schur complement. They are NaN if the matrix is not finite.
 std::vector<Complex> eigenvalues(const Coefficients& matrix, std::size_t kept);
 
 }  // namespace stiffsweep

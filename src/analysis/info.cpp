@@ -1,4 +1,4 @@
-// What a model holds, and what its kernel needs.
+// Describes what a model holds, and what its GPU kernel needs, for `stiffsweep info`.
 #include "stiffsweep/info.hpp"
 
 #include <fmt/format.h>
@@ -23,7 +23,8 @@ std::string list_values(const std::vector<std::string>& names, const std::vector
   return text;
 }
 
-/// One to a line, if the model has more to say of them.
+/// Lists names with their values. If the model has descriptions, each name gets a line of its own, with its
+/// description.
 std::string list_described(const std::vector<std::string>& names, const std::vector<double>& values,
                            const Definition& model) {
   if (model.descriptions.empty()) return " " + list_values(names, values);
@@ -37,7 +38,8 @@ std::string list_described(const std::vector<std::string>& names, const std::vec
   return text;
 }
 
-/// So that a model can be looked at before its missing values are known.
+/// Returns a sweep that sets each parameter without a value to 1, so that a model can be inspected before
+/// those values are known.
 Sweep stand_ins(const Model& model) {
   Sweep sweep;
   for (const std::size_t slot : model.definition().parameters_without_value)
@@ -45,8 +47,8 @@ Sweep stand_ins(const Model& model) {
   return sweep;
 }
 
-/// The method, and an interval even if the model has none: neither the formulas nor the kernel depend on
-/// that.
+/// Returns the options with a method chosen. If the model has no end time, it makes one up, since neither the
+/// formulas nor the kernel depend on the interval.
 Options completed(const Model& model, Options options) {
   if (std::isnan(model.t_end()) && !options.t_end && options.records.empty())
     options.t_end = options.t_start.value_or(model.t_start()) + 1;
@@ -74,7 +76,8 @@ Job fused_job(const Model& model, Options options) {
   return make_job(model, stand_ins(model), completed(model, options)).solved();
 }
 
-/// A small model's kernel compiles in a second or two, and a mechanism's can take a minute.
+/// Returns whether the model is small enough to compile its GPU kernel unasked. A small model's kernel
+/// compiles in a second or two, while a mechanism's can take a minute.
 bool compiles_quickly(const Equations& equations) {
   constexpr std::size_t most_states = 8, most_operations = 400;
   return equations.states() <= most_states &&

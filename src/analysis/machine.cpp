@@ -1,4 +1,4 @@
-// What this installation and this machine can run.
+// Describes what this installation can run on this machine.
 #include <fmt/format.h>
 
 #include "jit/cache.hpp"

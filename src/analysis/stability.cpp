@@ -1,4 +1,8 @@
-// The properties of the methods, computed from their coefficients.
+// Computes the stability and other properties of the methods from their coefficients.
+//
+// On the test equation y' = lambda y, one step multiplies y by an *amplification factor* R(z), where z = h
+// lambda. The method is stable at z if |R(z)| <= 1. A multistep method has several such factors, which are
+// the roots of its characteristic polynomial, and the largest decides.
 #include <fmt/ranges.h>
 
 #include <algorithm>
@@ -23,8 +27,10 @@ Complex combine(const std::vector<double>& weights, const std::vector<Complex>& 
   return sum;
 }
 
-/// Of the characteristic polynomial. Its complex companion matrix is written as a real one, which adds the
-/// conjugates.
+/// Returns the roots of a multistep method's characteristic polynomial, as the eigenvalues of its companion
+/// matrix. That complex matrix is written as a real one of twice the size, which also has the conjugates of
+/// the roots as eigenvalues. So each eigenvalue is replaced by its conjugate if that fits the polynomial
+/// better.
 std::vector<Complex> multistep_roots(const Tableau& m, Complex z) {
   const std::size_t k = std::max(m.alpha[1].size(), m.beta[1].size());
   const auto coefficient = [&](std::size_t j) {
@@ -47,7 +53,7 @@ std::vector<Complex> multistep_roots(const Tableau& m, Complex z) {
   return roots;
 }
 
-/// det(I - z (A - 1 b^T)) / det(I - z A)
+/// Returns R(z) = det(I - z (A - 1 b^T)) / det(I - z A).
 Complex fully_implicit_factor(const Tableau& m, Complex z) {
   Coefficients shifted = m.a;
   for (std::vector<double>& row : shifted) std::ranges::transform(row, m.b, row.begin(), std::minus());
@@ -57,6 +63,7 @@ Complex fully_implicit_factor(const Tableau& m, Complex z) {
   return result;
 }
 
+/// Returns all amplification factors at z. A one-step method has only one.
 std::vector<Complex> roots(const Tableau& m, Complex z) {
   std::vector<Complex> stages;
   switch (m.family) {
@@ -79,7 +86,7 @@ std::vector<Complex> roots(const Tableau& m, Complex z) {
     case Family::lie:
     case Family::strang: break;
   }
-  return {std::exp(z)};  // a split method advances a linear marked part exactly
+  return {std::exp(z)};  // A split method advances a linear marked part exactly.
 }
 
 }  // namespace
@@ -126,7 +133,8 @@ double Method::stability_limit(Complex direction) const {
     for (int i = 0; i < 60; ++i) (is_stable((low + high) / 2) ? low : high) = (low + high) / 2;
     return low;
   };
-  // A limit that moves with the slack is only where a growth from the very start becomes visible.
+  // If the limit moves with the slack, the method is unstable from z = 0 on. The search has then only found
+  // where the growth exceeds the slack, and the true limit is 0.
   const double limit = first_beyond(1e-12);
   return first_beyond(1e-11) > 1.05 * limit ? 0 : limit;
 }

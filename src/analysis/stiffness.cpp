@@ -1,4 +1,4 @@
-// The Jacobian's eigenvalues along a solution.
+// Computes the Jacobian's eigenvalues along a solution, to show how stiff a model is.
 #include <algorithm>
 #include <cmath>
 #include <limits>
@@ -22,7 +22,7 @@ StiffnessPoint analyse(std::uint64_t system, double t, std::vector<Complex> valu
   if (std::isnan(values[0].real())) return {system, t, values, unknown, unknown, unknown, unknown};
   std::ranges::sort(values, {}, [](Complex z) { return std::pair(z.real(), z.imag()); });
   const double radius = std::abs(std::ranges::max(values, {}, [](Complex z) { return std::abs(z); }));
-  const double noise = 1e-14 * radius;  // a conserved quantity has the eigenvalue 0, give or take rounding
+  const double noise = 1e-14 * radius;  // A conserved quantity has the eigenvalue 0, give or take rounding.
   StiffnessPoint point{system, t, values, radius, unknown, HUGE_VAL, HUGE_VAL};
   for (const Complex z : values) {
     if (z.real() < -noise) point.ratio = values[0].real() / z.real();
@@ -41,8 +41,8 @@ StiffnessReport stiffness(const Model& model, const Sweep& sweep, const Options&
     throw InputError("--select and --reduce do not apply to stiffness");
   if (!options.records.empty() || options.lyapunov)
     throw InputError("--records and --lyapunov do not apply to stiffness");
-  // With the Jacobian's entries as its outputs, the model reports them itself, with whatever events have
-  // assigned.
+  // The Jacobian's entries become the outputs of a copy of the model. An ordinary solve then gives their
+  // values, which take account of whatever events have assigned.
   Definition probe = driven_model(model, options).definition();
   const std::vector<Gradient> rows = jacobian(probe.graph, probe.rhs);
   probe.as_driven = nullptr;

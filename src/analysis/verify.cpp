@@ -21,7 +21,7 @@ namespace {
 
 class Checker {
  public:
-  /// `atol_shares` scale atol for each system; none leaves it as it is.
+  /// `atol_shares` holds a factor on atol for each system. If it is empty, atol stays as it is.
   Checker(const Results& results, const Results& reference, std::vector<double> atol_shares,
           Verification& verdict)
       : results_(results),
@@ -61,7 +61,8 @@ class Checker {
  private:
   double atol_share(std::size_t system) const { return atol_shares_.empty() ? 1 : atol_shares_[system]; }
 
-  /// Each event must fire as often on both sides, apart from firings that are within the bound of the end.
+  /// Checks that each event fires equally often in both solves. A firing that is within the allowed error of
+  /// the end time may be missing from the other solve.
   void check_events(std::size_t system) {
     const double end = reference_.t_reached[system];
     const double margin = verdict_.bound * layout_.options.rtol * std::abs(end - *layout_.options.t_start);
@@ -87,8 +88,8 @@ class Checker {
     }
   }
 
-  /// The scale is the largest size among the outputs, since an oscillation's error does not vanish with its
-  /// value.
+  /// Compares one state or output at each output time. rtol applies to the variable's largest magnitude over
+  /// those times, since the error of an oscillation does not vanish where its value does.
   void check_variable(std::size_t system, const Layout::Variable& variable) {
     double size = 0;
     for (std::size_t row = 0; row < results_.rows; ++row)
@@ -99,7 +100,8 @@ class Checker {
     const auto [first_row, times] = layout_.rows_of(results_, system);
     for (std::size_t row = first_row; row < first_row + times.size(); ++row) {
       const double t = layout_.is_end_only() ? reference_.t_reached[system] : times[row - first_row];
-      // Only one side reaches a time between the two stops, and those are compared on their own.
+      // If the two solves ended at different times, only one has reached a time in between. check() compares
+      // the end times themselves.
       if (!layout_.is_end_only() && first_stop < last_stop && first_stop <= t && t <= last_stop) continue;
       note({0, system, variable.name, t, results_.value(variable.column, system, row),
             reference_.value(variable.column, system, row)},
@@ -130,7 +132,7 @@ std::string describe(const Results& results) {
                      options.step ? fmt::format("step {}, ", *options.step) : "", options.rtol);
 }
 
-/// Adds the events, and the value of each extreme whose time is asked for.
+/// Returns options that also record the events, and the value of each extreme whose time is asked for.
 Options with_all_evidence(Options options) {
   options.record_events = true;
   options.spot_check = 0;
@@ -141,9 +143,11 @@ Options with_all_evidence(Options options) {
   return options;
 }
 
-/// Where states never rise above atol, any value would lie within it. Such a system is held to the far
-/// smaller atol with which the guards solve it again, or to rtol times the size that its small states start
-/// with.
+/// Returns the factor by which atol is tightened for each system, or an empty vector if no system needs that.
+///
+/// If some states never rise above atol, any value of theirs would pass the comparison. Such a system is held
+/// to the far smaller atol with which the guards solve it again. If rtol times the initial size of its small
+/// states is smaller still, it is held to that.
 std::vector<double> atol_shares(const Results& results, const Control& control) {
   constexpr double share_below_atol = 1e-10;
   const Layout& layout = results.layout;
@@ -168,7 +172,7 @@ std::vector<double> atol_shares(const Results& results, const Control& control) 
   std::vector<double> shares(results.size, 1);
   for (std::size_t i = 0; i < results.size; ++i) {
     if (doubts[i] != Doubt::below_atol) continue;
-    double largest = 0;  // in atols
+    double largest = 0;  // This is measured in units of atol.
     for (std::size_t state = 0; state < layout.states.size(); ++state) {
       const double size = std::abs(start.value(state, i)) / atol[state];
       if (size < 1) largest = std::max(largest, size);

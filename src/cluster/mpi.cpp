@@ -1,5 +1,5 @@
-// Shares chunks among MPI ranks as they become free. A thread of rank 0 answers requests, sleeping between
-// them.
+// Hands out chunks to MPI ranks as they become free. A thread of rank 0 answers their requests, and sleeps in
+// between.
 #include <mpi.h>
 #include <sched.h>
 
@@ -17,7 +17,7 @@ namespace {
 
 enum Tag { request, farewell, piece };
 
-/// A rank's progress. It rides on each request.
+/// Holds a rank's progress, which the rank sends with each request for a chunk.
 struct Message {
   struct Tally {
     std::uint64_t count, example;
@@ -49,7 +49,8 @@ struct Message {
   }
 };
 
-/// MPI's own waiting spins, and would take a core from the solve. Returns false if `stop` came first.
+/// Waits for a message by polling and sleeping, since MPI's own waiting spins and would take a core from the
+/// solve. Returns false if `stop` was requested first.
 bool wait_for_message(int source, MPI_Status& status, const std::stop_token& stop = {}) {
   for (int arrived = 0; !stop.stop_requested(); std::this_thread::sleep_for(std::chrono::microseconds(500))) {
     // A probe may only start the transfer that the next one finds.
@@ -127,7 +128,7 @@ class MpiCluster : public Cluster {
   }
 
   void abort(int exit_code) override {
-    server_ = {};  // MPI takes one thread at a time
+    server_ = {};  // The server ends first, since only one thread at a time may call MPI.
     int finalized = 0;
     MPI_Finalized(&finalized);
     if (finalized == 0) MPI_Abort(MPI_COMM_WORLD, exit_code);
@@ -139,8 +140,9 @@ class MpiCluster : public Cluster {
     MPI_Send(&latest_[place_.rank], sizeof(Message), MPI_BYTE, 0, tag, MPI_COMM_WORLD);
   }
 
-  /// A rank waits to be asked, since the server would take any earlier message for a request. The bytes go in
-  /// pieces, as MPI counts in ints, and an empty piece closes them.
+  /// Sends `bytes` to rank 0. It waits until rank 0 asks for them, since the server would take any earlier
+  /// message for a request. The bytes go in pieces, because MPI's counts are ints, and an empty piece marks
+  /// the end.
   static void hand_in(std::string_view bytes) {
     constexpr std::size_t longest_piece = 1 << 30;
     MPI_Status status;

@@ -1,4 +1,4 @@
-// Statistics across the systems of a sweep.
+// Gathers statistics across the systems of a sweep, such as the mean and the percentiles at each time.
 #include "stiffsweep/ensemble.hpp"
 
 #include <fmt/format.h>
@@ -21,10 +21,10 @@ namespace stiffsweep {
 /// others.
 struct ComparedTimes {
   std::vector<double> times;
-  std::vector<std::uint32_t> of_records;  ///< Each observation record has the number of its time here.
+  std::vector<std::uint32_t> of_records;  ///< For each observation record, the index of its time in `times`.
 
   explicit ComparedTimes(const Layout& layout) : times(layout.times()) {
-    // The ends of subjects differ, and count as one time.
+    // The subjects end at different times, but their ends are compared as if they were one time.
     if (layout.is_end_only() && layout.options.ends_with_records) times = {std::nan("")};
     if (!layout.rows_are_records()) return;
     std::vector<std::pair<double, std::size_t>> keys;
@@ -43,7 +43,8 @@ struct ComparedTimes {
   }
 };
 
-/// Threads add to different *sheets*, each of which has a histogram for every row of the result.
+/// Keeps a histogram for every row of the result. One such set of histograms is a *sheet*. There are several
+/// sheets, so that threads can add chunks at the same time, and they are merged at the end.
 class Ensemble::Statistics {
  public:
   explicit Statistics(std::vector<double> wanted) : quantiles(std::move(wanted)) {}
@@ -118,7 +119,7 @@ class Ensemble::Statistics {
  private:
   struct Sheet {
     std::mutex mutex;
-    std::vector<Histogram> histograms;  ///< It is empty until it is first used.
+    std::vector<Histogram> histograms;  ///< This stays empty until the sheet is first used.
   };
 
   std::vector<Histogram>& histograms_of(Sheet& sheet) const {
@@ -162,7 +163,8 @@ Ensemble::Ensemble(std::vector<double> quantiles) {
 
 Ensemble::~Ensemble() = default;
 
-/// The chunks of a large sweep are large for the sake of a store's files, which an ensemble does not have.
+/// On a CPU this makes the chunks smaller, unless the user chose their size. The chunks of a large sweep are
+/// large for the sake of a store's files, which an ensemble does not have.
 void Ensemble::open(Layout& layout) {
   constexpr std::uint64_t systems_that_fill_cpu = 1 << 15;
   const bool is_on_gpu =

@@ -1,4 +1,5 @@
-// The distribution of any number of values, in bounded memory and whatever their order.
+// Keeps the distribution of any number of values in bounded memory. The result does not depend on their
+// order.
 #include "ensemble/histogram.hpp"
 
 #include <boost/multiprecision/cpp_int.hpp>
@@ -13,7 +14,8 @@ namespace stiffsweep {
 namespace {
 
 constexpr std::size_t most_pages = 16;
-/// It leaves seven bits of the fraction, so the middle of a bucket is within 2^-8 of its values.
+/// This shift leaves seven bits of the fraction, so the middle of a bucket differs from its values by at most
+/// 2^-8 of their size.
 constexpr int largest_shift = 45;
 
 template <class T>
@@ -40,7 +42,8 @@ Histogram::Page& Histogram::find_page(std::uint64_t bits) {
   return page;
 }
 
-/// Adds a page whose buckets are at most as wide as these.
+/// Adds the content of a page that was filled with the shift `its_shift`, which must not exceed this
+/// histogram's own.
 void Histogram::absorb(const Page& page, int its_shift) {
   const int more = shift_ - its_shift;
   Page& own = pages_[page.key >> more];
@@ -60,7 +63,9 @@ void Histogram::coarsen_to(int shift) {
   for (const auto& entry : std::exchange(pages_, {})) absorb(entry.second, old_shift);
 }
 
-/// Further values never need fewer pages, so the last shift is the same in whichever order they come.
+/// Raises the shift until the values fit into `most_pages` pages, or the shift reaches its limit. Adding
+/// values never lowers the number of pages needed, so the final shift does not depend on the order of the
+/// values.
 void Histogram::fit_pages() {
   const auto pages_at = [&](int shift) {
     std::size_t pages = 0;
@@ -102,7 +107,8 @@ Histogram::Moments Histogram::moments() const {
   const auto whole = [](Wide value) {
     return (Integer(static_cast<std::uint64_t>(value >> 64)) << 64) + static_cast<std::uint64_t>(value);
   };
-  // Both sums are counted in the last digit of the smallest values.
+  // Both sums are exact integers. Their unit is the last binary digit of the values with the smallest
+  // exponent, or its square.
   Integer sum, squares;
   for (const auto& [key, page] : pages_) {
     const int shift = exponent_of(page) - least;
@@ -118,8 +124,8 @@ Histogram::Moments Histogram::moments() const {
           n > 1 ? static_cast<double>(digit * std::sqrt(spread / (size * (size - 1)))) : std::nan("")};
 }
 
-/// Returns the middle of a bucket. But where no value of the page has bits beyond its bucket, as with small
-/// whole numbers, the value itself is known.
+/// Returns the value that stands for a bucket, which is usually its middle. If the bits that the shift drops
+/// are zero in all values of the page, as with small whole numbers, it returns the exact value.
 double Histogram::value_of_bucket(const Page& page, std::size_t bucket) const {
   const std::uint64_t width = std::uint64_t{1} << shift_, edge = (page.key << page_bits | bucket) << shift_;
   return std::bit_cast<double>(page.used_bits % width == 0 || edge << 1 == 0 ? edge : edge + width / 2);

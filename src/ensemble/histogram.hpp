@@ -1,10 +1,15 @@
-// The distribution of any number of values, in bounded memory and whatever their order.
+// Keeps the distribution of any number of values in bounded memory. The result does not depend on their
+// order.
 //
-// A value's *bucket* is its bits without the last `shift` ones, so the buckets of a binade have equal widths.
-// The shift is the least at which the values fit into a few *pages* of buckets, but it never exceeds the one
-// that makes a bucket 2^-7 of its value. That is the idea of DDSketch (Masson, Rim and Lee 2019), with the
-// uniform collapse of Epicoco and others (2020). All values of a page share their exponent, so it can also
-// sum their mantissas, and the squares of those, as integers. Nothing is rounded until the end.
+// Each value is counted in a *bucket*, whose number is the value's bit pattern without the last `shift` bits.
+// So the buckets between two powers of two have equal widths. A *page* holds 64 consecutive buckets, and only
+// the pages in use are stored. The shift starts at 0, and rises whenever the values need more than a few
+// pages. It stops rising once a bucket is up to 2^-7 as wide as its values are large, and further pages are
+// added instead. That is the idea of DDSketch (Masson, Rim and Lee 2019), with the uniform collapse of
+// Epicoco and others (2020).
+//
+// All values of a page have the same exponent. So the page can also sum their mantissas, and the squares of
+// the mantissas, as integers. The mean and the standard deviation are therefore rounded only at the end.
 #pragma once
 
 #include <algorithm>
@@ -27,7 +32,7 @@ class Histogram {
   Histogram(const Histogram&) = delete;
   Histogram& operator=(const Histogram&) = delete;
 
-  /// NaN is left out.
+  /// Adds a value, unless it is NaN.
   void add(double value) {
     if (std::isnan(value)) return;
     value += 0;  // This turns -0 into 0.
@@ -44,15 +49,16 @@ class Histogram {
     double mean, sd;
   };
 
-  // All but the first of these are NaN without values.
+  // In an empty histogram the count is 0, and the other four functions return NaN.
   std::uint64_t count() const;
   double min() const { return pages_.empty() ? std::nan("") : min_; }
   double max() const { return pages_.empty() ? std::nan("") : max_; }
   Moments moments() const;
   double quantile(double share) const;
 
+  /// Appends the histogram to `bytes`, in the form that merge_from() reads.
   void append_to(std::string& bytes) const;
-  /// Merges in a histogram from the front of the bytes, and removes it from them.
+  /// Reads a histogram from the front of `bytes`, merges it into this one, and advances `bytes` past it.
   void merge_from(std::string_view& bytes);
 
  private:
@@ -63,7 +69,7 @@ class Histogram {
     Wide sum = 0, squares = 0;
     std::uint64_t key = 0;
     std::uint64_t carries = 0;    ///< The sum of squares has overflowed this often.
-    std::uint64_t used_bits = 0;  ///< It has each bit that any value has.
+    std::uint64_t used_bits = 0;  ///< The bitwise OR of all values in the page.
     std::array<std::uint64_t, 1 << page_bits> counts{};
 
     void add(std::uint64_t bits, int shift) {
@@ -90,7 +96,7 @@ class Histogram {
   int shift_ = 0;
   double min_ = HUGE_VAL, max_ = -HUGE_VAL;
   std::map<std::uint64_t, Page> pages_;
-  std::array<Page*, 128> recent_{};  // It spares nearly every search of the map.
+  std::array<Page*, 128> recent_{};  // This cache of pages spares nearly every search of the map.
 };
 
 }  // namespace stiffsweep

@@ -1,4 +1,4 @@
-// The results as named arrays.
+// Lists the results of a run as named arrays.
 #include "io/arrays.hpp"
 
 #include <bit>
@@ -22,7 +22,8 @@ std::vector<ResultArray> result_arrays(const Layout& layout) {
     dimensions.push_back(extent.name);
     shape.push_back(extent.size);
   }
-  // Rows that are records have other times in each system, so `t` is then no dimension.
+  // If the rows are records, their times differ from system to system. `t` is then an array, and not a
+  // dimension.
   const char* const row_dimension = layout.rows_are_records() ? "observation" : "t";
   if (layout.rows_are_records()) {
     ResultArray& times = arrays.emplace_back(ResultArray{"t", Source::row_times, 0, dimensions, shape});

@@ -1,4 +1,4 @@
-// Results and events as CSV.
+// Writes results and events as CSV.
 #include "stiffsweep/csv.hpp"
 
 #include <fmt/format.h>
@@ -43,17 +43,18 @@ class CsvWriter::Printer {
   struct ResultColumn {
     std::string name;
     const ResultField* field;
-    std::size_t index;  ///< within the field
+    std::size_t index;  ///< The column's index within the field.
   };
 
-  /// The next row of a chunk.
+  /// The position of the next row of a chunk that is to be printed.
   struct Place {
-    std::size_t system = 0, row = 0;  ///< The row counts among the system's own.
-    std::uint64_t number = 0;         ///< It counts among those of the file, if only some are printed.
+    std::size_t system = 0, row = 0;  ///< `row` counts among the system's own rows.
+    /// The row's number in the whole output. It matters if only the first and last rows are printed.
+    std::uint64_t number = 0;
     std::vector<ColumnCursor> swept;
   };
 
-  /// In the order of a row.
+  /// Returns the columns of results, in the order in which a row has them.
   static std::vector<ResultColumn> result_columns(const Layout& layout) {
     std::vector<ResultColumn> columns;
     for (const ResultField& field : result_fields()) {
@@ -65,8 +66,9 @@ class CsvWriter::Printer {
     return columns;
   }
 
-  /// Returns false if it stopped early. Each row repeats the swept values and labels, so the text could be a
-  /// hundred times the size of the chunk.
+  /// Prints the chunk's rows from `place` on. Returns false if it stopped early to bound the size of the
+  /// text. Each row repeats the swept values and labels, so the whole text could be a hundred times the size
+  /// of the chunk.
   bool print_rows(const Chunk& chunk, Place& place, CsvText& out) const {
     const std::size_t most_bytes = std::max<std::size_t>(32 << 20, 4 * chunk.values.size() * sizeof(double));
     constexpr std::uint64_t shown = 10;

@@ -15,7 +15,8 @@
 
 namespace stiffsweep {
 
-/// Quoted where needed. What a spreadsheet would run as a formula gets an apostrophe in front.
+/// Returns a text as a CSV cell, in quotes where it needs them. A text that a spreadsheet would run as a
+/// formula gets an apostrophe in front.
 inline std::string csv_text(std::string_view text) {
   const std::string_view start = trim(text).substr(0, 1);
   std::string cell = !start.empty() && start.find_first_of("=+-@") == 0 ? "'" : "";
@@ -25,7 +26,7 @@ inline std::string csv_text(std::string_view text) {
 
 constexpr std::size_t longest_number = 32;
 
-/// The shortest digits that read back as the same double. Returns their end.
+/// Prints the shortest digits that read back as the same double, and returns their end.
 inline char* print_number(char* out, double value) {
   const double size = std::abs(value);
   const bool plain = size == 0 || (size >= 1e-4 && size < 1e16);
@@ -34,7 +35,7 @@ inline char* print_number(char* out, double value) {
       .ptr;
 }
 
-/// A number that is printed again and again, with its comma.
+/// Keeps the printed form of a number, with its comma, for a number that appears in many rows.
 class PrintedNumber {
  public:
   explicit PrintedNumber(double value) : length_(print_number(digits_.data(), value) - digits_.data()) {
@@ -47,7 +48,8 @@ class PrintedNumber {
   std::size_t length_;
 };
 
-/// Walks a swept column, whose values are printed once for the chunk.
+/// Steps through a swept column from system to system. Each of the column's values is printed only once for
+/// the chunk.
 class ColumnCursor {
  public:
   ColumnCursor(const Column<double>& column)
@@ -69,7 +71,8 @@ class ColumnCursor {
   std::size_t at_;
 };
 
-/// Some rows. Each cell is followed by a comma, and the last comma of a row becomes its line end.
+/// Collects the text of some rows. Each cell is followed by a comma, and the last comma of a row becomes its
+/// line end.
 class CsvText {
  public:
   void raw(std::string_view cells) {
@@ -101,16 +104,17 @@ class CsvText {
   std::size_t used_ = 0;
 };
 
-/// Several threads may print rows at once, each into a text of its own.
+/// A CSV file for which several threads may print rows at once, each into a text of its own.
 class CsvFile {
  public:
   explicit CsvFile(const std::string& path) : file_(path) {}
 
-  /// It appears with the first rows, so that a run which is refused prints nothing.
+  /// The header is written only with the first rows, so that a run which is refused prints nothing.
   CsvText header;
 
-  /// Calls print(text), and returns the function that appends those rows to the file. `print` may stop early
-  /// to bound the memory. It then returns false, and that function calls it again.
+  /// Calls print(text), and returns a function that appends the printed rows to the file. `print` may stop
+  /// early to bound the memory, and says so by returning false. The returned function then calls `print`
+  /// again until all rows are written.
   template <class Print>
   std::function<void()> prepare(Print print) {
     const std::shared_ptr<CsvText> text = take_spare();
@@ -130,7 +134,8 @@ class CsvFile {
   }
 
  private:
-  /// Fresh memory would cost a page fault for every few dozen rows.
+  /// Returns an empty text, and reuses an earlier one if it can. Fresh memory would cost a page fault for
+  /// every few dozen rows.
   std::shared_ptr<CsvText> take_spare() {
     const std::lock_guard lock(mutex_);
     if (spare_.empty()) return std::make_shared<CsvText>();

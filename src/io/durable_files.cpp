@@ -1,4 +1,4 @@
-// Files that are on the disk before they get their names.
+// Writes files so that their content is on the disk before they get their names.
 #include "io/durable_files.hpp"
 
 #include <fmt/format.h>

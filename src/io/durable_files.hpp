@@ -1,4 +1,5 @@
-// Files that are on the disk before they get their names.
+// Writes files so that their content is on the disk before they get their names. After a power cut, a file
+// that has its name is therefore complete.
 #pragma once
 
 #include <deque>
@@ -8,8 +9,8 @@
 
 namespace stiffsweep {
 
-/// All are written before the first is waited for, so that the disk takes them together. Those that are never
-/// committed are removed.
+/// A group of files that are committed together. All are written before the first is waited for, so that the
+/// disk can take them at once. Files that are never committed are removed.
 class DurableFiles {
  public:
   explicit DurableFiles(bool zstd = false) : zstd_(zstd) {}

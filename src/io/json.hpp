@@ -1,4 +1,4 @@
-// JSON as we write it: indented, in ASCII, and with a final line end.
+// Prints JSON in our one style: indented, in ASCII, and with a final line end.
 #pragma once
 
 #include <nlohmann/json.hpp>

@@ -1,4 +1,4 @@
-// The JSON that describes a run and its arrays.
+// Writes and checks the JSON that describes a run and its arrays.
 #include "io/metadata.hpp"
 
 #include <fmt/format.h>
@@ -48,8 +48,9 @@ Json describe_status() {
 }
 
 struct Encoding {
-  const char* dtype;  ///< in NumPy's notation
-  Json fill;          ///< what was never computed reads as this, which for the status is no status at all
+  const char* dtype;  ///< The type of an element, in NumPy's notation.
+  /// A value that was never computed reads as this. For the status it is a code that no status has.
+  Json fill;
   Json filters;
 };
 
@@ -91,7 +92,7 @@ std::string difference(const Json& stored, const Json& current) {
   if (std::string line = first_different_line(stored.at("model"), current.at("model")); !line.empty())
     return line;
   for (const OptionEntry& entry : option_table()) {
-    // An option that is newer than the store had its default then.
+    // If the store does not record an option, as when the option is newer than the store, it had its default.
     const std::string fallback = entry.print({});
     const std::string was = stored.at("options").value(entry.name, fallback),
                       is = current.at("options").value(entry.name, fallback);
@@ -160,7 +161,7 @@ bool is_our_store(const std::string& attributes, const std::string& consolidated
 }
 
 void adopt_stored_choices(const std::string& attributes, Options& options) {
-  // What is wrong with damaged attributes is for check_same_run() to say.
+  // Damaged attributes are ignored here, since check_same_run() reports them.
   const Json stored = Json::parse(attributes, nullptr, false);
   const auto adopt = [&](const char* name) {
     const Json::json_pointer place("/options/" + std::string(name));
@@ -169,13 +170,13 @@ void adopt_stored_choices(const std::string& attributes, Options& options) {
   };
   if (options.backend == Backend::automatic) adopt("backend");
   if (options.method == "auto") adopt("method");
-  // Release 0.2 scaled an atol of 1e-9 to the model even if it was given, and its stores are finished that
-  // way.
+  // A store of release 0.2 may record an atol that was scaled to the model although the user gave 1e-9. Such
+  // a store is finished with the same scaling.
   const Json::json_pointer atol("/options/atol");
   if (stored.contains(atol) && stored[atol].is_string() &&
       parse_number(split(stored[atol].get<std::string>(), ',').front()) != options.atol)
     options.atol_is_chosen = false;
-  // It also kept to floats where doubles now take their place.
+  // A store that was begun in floats is finished in floats, even where a new run would change to doubles.
   const Json::json_pointer precision("/options/precision");
   options.keeps_floats = stored.contains(precision) && stored[precision] == "f32";
 }

@@ -1,4 +1,5 @@
-// The JSON that describes a run and its arrays: the files of a Zarr store, and a Dataset's attributes.
+// Writes and checks the JSON that describes a run and its arrays. It makes up the metadata files of a Zarr
+// store, and the attributes of Python's Dataset.
 #pragma once
 
 #include <map>
@@ -7,31 +8,35 @@
 
 namespace stiffsweep {
 
-/// Raised, with a migration, whenever stores would be read differently.
+/// The version of a store's layout. Raise it, and add a migration, whenever stores would be read differently.
 constexpr int store_format = 1;
 
 /// An axis or the times are cut into pieces of this many values.
 constexpr std::uint64_t coordinate_chunk = 1 << 20;
 
-/// The format version, the model's text, the sweep, the options, the program's version and the back end.
+/// Returns JSON with the version of the format, the model's text, the sweep, the options, the program's
+/// version and the back end.
 std::string run_attributes(const Layout& layout);
-/// What each code of the status means.
+/// Returns JSON that says what each code of the status means.
 std::string status_attributes();
 
-/// The array's folder. A label's name may hold characters that a path must not.
+/// Returns the name of the array's folder. Characters that are unsafe in a path, which a label's name may
+/// hold, are written as %XX.
 std::string folder_of(const ResultArray& array);
 
-/// By their paths in the store.
+/// Returns the text of each metadata file, keyed by its path in the store.
 std::map<std::string, std::string> store_metadata(const Layout& layout, bool zstd);
 
-/// Whether the text is the root attributes of one of our stores.
-/// The `consolidated` metadata decide where the root's attributes are damaged.
+/// Returns whether `attributes` are the root attributes of one of our stores. If they are not valid JSON, the
+/// copy of them in the `consolidated` metadata decides.
 bool is_our_store(const std::string& attributes, const std::string& consolidated);
 
-/// Where the options leave the back end or the method open, sets those that a store's root attributes record.
+/// Makes the options continue the run that a store's root attributes record. If they leave the back end or
+/// the method open, they get those of the store.
 void adopt_stored_choices(const std::string& attributes, Options& options);
 
-/// Returns the store's chunk size. Throws an InputError that names the difference, if it holds another run.
+/// Returns the store's chunk size. If the store holds a different run, throws an InputError that names the
+/// difference.
 std::uint64_t check_same_run(const std::string& attributes, const Layout& layout, bool zstd,
                              const std::string& path);
 

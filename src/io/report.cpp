@@ -1,4 +1,4 @@
-// The summary of a run, for scripts.
+// Writes the report of a run as JSON, for scripts to read.
 #include <algorithm>
 #include <limits>
 

@@ -1,7 +1,8 @@
-// Results as a Zarr v2 store.
+// Writes results as a Zarr v2 store, and reads them back to resume a run.
 //
-// A store appears with all its metadata by one rename. A chunk counts as computed once its status file
-// exists, and that is renamed into place only after the chunk's other files are on disk.
+// A store is a folder with a subfolder for each array, which holds a file for each chunk. A new store is
+// built elsewhere, and appears with all its metadata by one rename. A chunk counts as computed only once its
+// status file exists. That file is renamed into place only after the chunk's other files are on disk.
 #include "stiffsweep/zarr.hpp"
 
 #include <fmt/ranges.h>
@@ -33,7 +34,8 @@ void advising_to_resume(const Write& write) try {
   throw Error(fmt::format("{}; the finished chunks are kept, and --resume computes the rest", error.what()));
 }
 
-/// The vlen-utf8 codec: a count, then each text after its length.
+/// Encodes labels for Zarr's vlen-utf8 codec: first their count, then the length and the text of each. Empty
+/// labels fill the count up to `padded_size`.
 std::string encode_labels(const Column<std::string>& labels, std::size_t size, std::size_t padded_size) {
   std::string bytes;
   const auto append_length = [&](std::size_t length) {
@@ -91,7 +93,8 @@ class ZarrWriter::Store {
                                [](Status status) { return static_cast<int>(status) < status_count; });
   }
 
-  /// Writes the chunk's files under temporary names. The rest waits for the disk, and renames them.
+  /// Writes the chunk's files under temporary names. The returned function waits for the disk, and renames
+  /// them.
   Finish prepare(const Chunk& chunk) const {
     const auto data = std::make_shared<DurableFiles>(options_.zstd),
                status = std::make_shared<DurableFiles>(options_.zstd);
@@ -122,7 +125,7 @@ class ZarrWriter::Store {
       throw InputError(name_ + " exists; --resume finishes it, and --overwrite replaces it");
   }
 
-  /// Returns false if another process got there first.
+  /// Creates the store. Returns false if another process created it first.
   bool create(const Layout& layout) {
     std::optional<ScratchFolder> scratch;
     try {
@@ -148,7 +151,7 @@ class ZarrWriter::Store {
     return !failure;
   }
 
-  /// Writes again those files of metadata that are missing or cut short.
+  /// Rewrites the metadata files that are missing or cut short.
   void restore_metadata(const Layout& layout) const {
     DurableFiles files;
     for (const auto& [name, text] : store_metadata(layout, options_.zstd)) {
@@ -160,8 +163,8 @@ class ZarrWriter::Store {
     files.commit();
   }
 
-  /// Whether the file is there, and has not been cut short, as by a copy that was broken off. `size` is that
-  /// of its content before any compression.
+  /// Returns whether the file exists and has not been cut short, for example by an interrupted copy. `size`
+  /// is the size of its content before any compression.
   bool is_whole(const fs::path& file, std::size_t size) const {
     std::error_code missing;
     const std::uintmax_t on_disk = fs::file_size(file, missing);
@@ -177,7 +180,8 @@ class ZarrWriter::Store {
     return chunking_->length() * array.bytes_of_system(chunk.rows);
   }
 
-  /// Writes those files of the axes, the times and the names of derivatives that are not whole.
+  /// Writes the files of the axes, the times and the names of derivatives, except those that are already
+  /// whole.
   void write_coordinates(const Layout& layout, const fs::path& store) const {
     for (const ResultArray& array : arrays_) {
       if (array.source == Source::wrt)
@@ -195,7 +199,7 @@ class ZarrWriter::Store {
     files.commit();
   }
 
-  /// An axis may be as long as the sweep, so threads share its pieces.
+  /// Writes an axis or the times. An axis may be as long as the sweep, so several threads share its pieces.
   void write_coordinate(const ResultArray& array, const Layout& layout, const fs::path& folder) const {
     const std::vector<double> times = array.source == Source::times ? layout.times() : std::vector<double>();
     const std::uint64_t length = std::min(array.shape[0], coordinate_chunk),
@@ -219,8 +223,8 @@ class ZarrWriter::Store {
     });
   }
 
-  /// The temporary files of a process that was killed. Each goes when its chunk is written, and not before:
-  /// another shard may be writing it now.
+  /// Notes the temporary files that a killed process may have left. Each is removed only when its chunk is
+  /// written here, since until then it may belong to another shard that is still writing it.
   void find_leftovers() {
     for (const ResultArray& array : arrays_) {
       for (const fs::directory_entry& file : fs::directory_iterator(path_ / folder_of(array))) {
@@ -254,7 +258,8 @@ class ZarrWriter::Store {
     files.add(file_of(array, chunk), bytes);
   }
 
-  /// Returns false if the file is damaged, which makes its chunk count as missing.
+  /// Reads an array's values into the chunk. Returns false if the file is damaged, which makes the chunk
+  /// count as missing.
   bool read(const ResultArray& array, Chunk& chunk) const {
     std::string bytes = read_file(file_of(array, chunk));
     const std::size_t cell = array.field->cell_bytes(chunk.rows), expected = stored_size(array, chunk);

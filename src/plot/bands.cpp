@@ -53,8 +53,9 @@ class Bands : public PlotView {
   }
 
  private:
-  /// Subjects that share their sampling times get those. Otherwise each observation goes to the nearest of a
-  /// few times, between which there are equally many.
+  /// Chooses the times at which the percentiles of records are drawn. If the subjects share their sampling
+  /// times, those times are used. Otherwise a few times are chosen, with equally many observations between
+  /// them, and each observation counts toward the nearest.
   void choose_times_of_records() {
     constexpr std::size_t least_values_of_time = 10, most_bins = 40;
     std::vector<double> all = layout_.options.records.table().observation_times;
@@ -75,7 +76,7 @@ class Bands : public PlotView {
 
   Layout layout_;
   Quantity quantity_;
-  std::vector<std::uint64_t> rows_;  // These are drawn. It is empty if the rows are records.
+  std::vector<std::uint64_t> rows_;  // The rows that are drawn. This is empty if the rows are records.
   std::vector<double> times_, edges_;
   bool is_binned_ = false;
   std::vector<Histogram> histograms_;

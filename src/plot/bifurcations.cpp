@@ -1,4 +1,4 @@
-// Draws a state at each event against the first swept name.
+// Draws a bifurcation diagram: the value of a state at each event, against the first swept name.
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -23,7 +23,8 @@ class Bifurcations : public PlotView {
       const std::size_t i = event.system - chunk.first;
       if (is_failure(chunk.status[i]) || event.t < std::min(from_, to_) || event.t > std::max(from_, to_))
         continue;
-      // Multiplying by 2^64 over the golden ratio spreads the lots evenly, whatever the period of the events.
+      // Multiplying by 2^64 divided by the golden ratio spreads the lots evenly, whatever the period of the
+      // events.
       const std::uint64_t lot = events_++ * 0x9E3779B97F4A7C15;
       if (lot <= highest_lot_)
         points_.push_back({chunk.swept[layout_.hidden_swept][i], event.states[state_], lot});
@@ -53,7 +54,8 @@ class Bifurcations : public PlotView {
   }
 
  private:
-  /// Beyond this many, the picture shows an even sample: the events with the lowest lots.
+  /// If there are more events than this, the picture shows an even sample of them. Each event draws a
+  /// pseudo-random number, its *lot*, and the events with the lowest lots are kept.
   static constexpr std::size_t most_points = 400'000;
 
   struct Point {

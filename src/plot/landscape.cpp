@@ -1,4 +1,5 @@
-// Draws a value against the sweep, from a bounded grid of cells.
+// Draws a value against the swept variables, as a curve or a heat map. The systems are averaged in a grid
+// with a bounded number of cells.
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -16,7 +17,8 @@ const char* const failure_colour = "lc rgb '#D55E00'";
 const char* const viridis =
     "set palette defined (0 '#440154', 1 '#3b528b', 2 '#21918c', 3 '#5ec962', 4 '#fde725')";
 
-/// The cells along one swept variable: one around each value of an even sample of its values.
+/// Divides the range of one swept variable into cells. There is a cell around each value in an even sample of
+/// the variable's values. If that gives too many, the cells are spaced evenly instead.
 struct Bins {
   std::string name;
   bool logarithmic = false;
@@ -68,13 +70,14 @@ struct Bins {
   }
 };
 
-/// A curve over one swept variable, or a heat map over the first two. A cell shows the mean of its systems.
+/// Draws a curve over one swept variable, or a heat map over the first two. A cell shows the mean of its
+/// systems.
 class Landscape : public PlotView {
  public:
   Landscape(const Layout& layout, Quantity quantity)
       : layout_(layout), quantity_(std::move(quantity)), is_map_(shown_swept(layout).size() > 1) {
     const std::size_t first = layout.hidden_swept;
-    // Scattered points need cells large enough that most hold one.
+    // Scattered points need cells that are large enough for most of them to hold a point.
     const auto scattered =
         static_cast<std::uint64_t>(std::sqrt(static_cast<double>(layout.systems()) / 4)) + 1;
     const auto most = [&](std::size_t v) {

@@ -17,7 +17,7 @@ struct Plot::Target {
   std::filesystem::path gnuplot;
   std::string terminal;
   std::string path;
-  std::optional<AtomicFile> file;  // opened ahead of the first picture
+  std::optional<AtomicFile> file;  // This is opened before the first picture is drawn.
 };
 
 Plot::Plot(const std::string& path) {

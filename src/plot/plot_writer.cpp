@@ -46,7 +46,8 @@ void PlotWriter::open(Layout& layout) {
   std::vector<std::string> names(quantities.size());
   std::ranges::transform(quantities, names.begin(), &Quantity::name);
   const auto delay = std::ranges::find_if(quantities, &Quantity::is_delay);
-  // Whoever asks for a delay or an exponent, and for no trajectories, wants a map of that.
+  // A run that asks for an ignition delay or a Lyapunov exponent, and saves no trajectories, draws that value
+  // by default.
   const Quantity& of_map = layout.options.lyapunov     ? quantities.back()
                            : delay != quantities.end() ? *delay
                                                        : quantities[0];

@@ -81,7 +81,9 @@ class Ranking : public PlotView {
 
   Layout layout_;
   Quantity value_;
-  bool is_relative_;  // Chemists read the sensitivities to reactions as shares of the value.
+  /// This is true if the derivatives are divided by the value, which is how chemists read the sensitivities
+  /// to reactions.
+  bool is_relative_;
   std::vector<Bar> bars_;
   double systems_ = 0;
 };

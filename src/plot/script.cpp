@@ -9,8 +9,9 @@
 namespace stiffsweep {
 namespace {
 
-/// gnuplot labels a log axis only at the powers of ten. Once a plot has found the range, these commands give
-/// a short axis labels at 1, 2 and 5 times those, and one of less than a decade labels at even distances.
+/// Returns commands that add labels to a short log axis, which gnuplot would label only at the powers of ten.
+/// They run once a plot has found the range. An axis of one to three decades gets labels at 1, 2 and 5 times
+/// each power of ten, and a shorter axis gets evenly spaced labels.
 std::string ticks_within_decades(const std::string& axis) {
   std::string range = "GPVAL_" + axis;
   std::ranges::transform(range, range.begin(), [](char c) { return static_cast<char>(std::toupper(c)); });

@@ -1,4 +1,5 @@
-// The ways to draw a sweep. Each keeps a bounded digest of the chunks that it sees.
+// Declares the ways to draw a sweep. Each view sees the chunks one at a time, and keeps only a bounded amount
+// of data from them.
 #pragma once
 
 #include <cmath>
@@ -15,16 +16,17 @@ class PlotView {
   virtual void draw(Script& script) const = 0;
 };
 
+/// A saved state, output or summary that can be drawn.
 struct Quantity {
   std::string name;
   std::size_t column;
   bool is_summary;
-  bool is_delay = false;  ///< Delays of ignition are drawn on a log axis.
+  bool is_delay = false;  ///< This is true for an ignition delay, which is drawn on a log axis.
 
   double of(const Chunk& chunk, std::size_t system, std::size_t row) const {
     return is_summary ? chunk.summary(column, system) : chunk.value(column, system, row);
   }
-  /// Returns its value in the system's last row, or NaN for a subject that has none.
+  /// Returns the value in the system's last row, or NaN for a subject that has no rows.
   double at_last(const Layout& layout, const Chunk& chunk, std::size_t system) const {
     const auto [first, times] = layout.rows_of(chunk, system);
     return times.empty() && !is_summary ? std::nan("") : of(chunk, system, first + times.size() - 1);
@@ -44,9 +46,9 @@ std::string count_of_systems(std::uint64_t systems, std::uint64_t failures);
 
 std::unique_ptr<PlotView> trajectories(const Layout& layout, std::vector<Quantity> quantities);
 std::unique_ptr<PlotView> bands(const Layout& layout, Quantity quantity);
-/// `state` counts among Layout::states.
+/// `state` is an index into Layout::states.
 std::unique_ptr<PlotView> bifurcations(const Layout& layout, std::size_t state);
-/// `derivatives` are those of the value by each of Layout::wrt.
+/// `derivatives` holds the derivative of `value` with respect to each name in Layout::wrt.
 std::unique_ptr<PlotView> ranking(const Layout& layout, Quantity value,
                                   const std::vector<Quantity>& derivatives);
 std::unique_ptr<PlotView> landscape(const Layout& layout, Quantity quantity);

@@ -1,4 +1,4 @@
-// The cores and the memory that this process may use.
+// Finds how many cores and how much memory this process may use.
 #include "support/allowance.hpp"
 
 #include <sched.h>
@@ -14,7 +14,8 @@
 namespace stiffsweep {
 namespace {
 
-/// The word at that position of a file's first line. "max" and -1 stand for no limit.
+/// Reads a limit from the first line of a file, as the word at `position`. Returns nothing if there is no
+/// limit, which the file writes as "max" or -1.
 std::optional<double> read_limit(const std::filesystem::path& file, std::size_t position = 0) {
   std::string line;
   std::getline(std::ifstream(file), line);
@@ -23,6 +24,7 @@ std::optional<double> read_limit(const std::filesystem::path& file, std::size_t 
   return value > 0 ? value : std::nullopt;
 }
 
+/// Lowers `limit` to amount / unit, if both are known.
 void tighten(std::optional<double>& limit, std::optional<double> amount, std::optional<double> unit = 1) {
   if (amount && unit) limit = std::min(limit.value_or(HUGE_VAL), *amount / *unit);
 }
@@ -38,7 +40,7 @@ Quota read_quota(const std::filesystem::path& root) {
   Quota quota;
   std::ifstream groups(root / "proc/self/cgroup");
   for (std::string line; std::getline(groups, line);) {
-    // ID:CONTROLLERS:PATH, where version 2 names no controllers
+    // A line has the form ID:CONTROLLERS:PATH. Version 2 of cgroups names no controllers.
     const std::size_t first = line.find(':'), second = line.find(':', first + 1);
     if (second == std::string::npos) continue;
     const std::filesystem::path mount = root / "sys/fs/cgroup" / line.substr(first + 1, second - first - 1);

@@ -1,4 +1,4 @@
-// The cores and the memory that this process may use.
+// Finds how many cores and how much memory this process may use.
 #pragma once
 
 #include <filesystem>
@@ -6,18 +6,19 @@
 
 namespace stiffsweep {
 
-/// What the process's control groups allow, as containers and batch systems set them.
+/// The limits of the process's control groups (cgroups), which containers and batch systems set.
 struct Quota {
   std::optional<double> cores, bytes;
 };
 
-/// The tightest limits from the process's own group up, in either version of cgroups. `root` holds proc/ and
-/// sys/.
+/// Returns the tightest limits among the process's own group and the groups above it, in either version of
+/// cgroups. `root` is the folder that holds proc/ and sys/.
 Quota read_quota(const std::filesystem::path& root = "/");
 
-/// Those that the process may run on, but no more than its quota, rounded up.
+/// Returns the number of cores that the process may run on. If its quota, rounded up, is smaller, returns
+/// that quota.
 std::size_t available_cores();
-/// Of the machine, or the quota.
+/// Returns the size of the machine's memory, or the process's quota if that is smaller.
 double available_bytes();
 
 }  // namespace stiffsweep

@@ -1,4 +1,4 @@
-// Where NVIDIA's libraries may lie.
+// Lists the folders in which NVIDIA's libraries may lie.
 #include "support/cuda_folders.hpp"
 
 #include <algorithm>
@@ -17,7 +17,7 @@ namespace fs = std::filesystem;
 ForkSafeMutex packages_mutex;
 std::vector<fs::path> packages_of_python;
 
-/// Sorted; none if it is no folder.
+/// Returns the entries of a folder in sorted order, or none if the path is not a folder.
 std::vector<fs::path> entries_of(const fs::path& folder) {
   std::error_code ignored;
   std::vector<fs::path> entries(fs::directory_iterator(folder, ignored), fs::directory_iterator());

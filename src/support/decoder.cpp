@@ -21,7 +21,8 @@ bool is_ascii(std::string_view text) {
   return std::ranges::all_of(text, [](unsigned char c) { return c < 0x80; });
 }
 
-/// Up to a control character as low as the line ends, or a byte beyond ASCII. It tests eight bytes at a time.
+/// Returns the address of the first byte that is either beyond ASCII or a control character up to '\r', which
+/// includes both line ends. Returns `end` if there is none. It tests eight bytes at a time.
 const char* skip_ordinary(const char* at, const char* end) {
   constexpr std::uint64_t each_byte = 0x0101010101010101;
   for (std::uint64_t word = 0; end - at >= 8; at += 8) {
@@ -32,7 +33,9 @@ const char* skip_ordinary(const char* at, const char* end) {
   return at;
 }
 
-/// Other code pages have long runs of bytes beyond ASCII, and damaged UTF-8 has its telltale pairs.
+/// Returns whether a line that is not valid UTF-8 is likely to be in Windows-1252. Two things speak against
+/// it: four bytes in a row beyond ASCII suggest another code page, and a valid two-byte character of UTF-8
+/// suggests damaged UTF-8.
 bool looks_western(std::string_view text) {
   const auto high = [&](std::size_t i) { return i < text.size() && (text[i] & 0x80) != 0; };
   for (std::size_t i = 0; i + 1 < text.size(); ++i) {
@@ -56,14 +59,16 @@ std::size_t convert(iconv_t converter, std::string_view input, std::string& outp
   std::size_t unread = input.size();
   std::size_t room = 3 * unread;
   output.resize(kept + room);
-  char* from = const_cast<char*>(input.data());  // iconv only reads it
+  char* from = const_cast<char*>(input.data());  // iconv only reads the input.
   char* to = output.data() + kept;
   iconv(converter, &from, &unread, &to, &room);
   output.resize(output.size() - room);
   return input.size() - unread;
 }
 
-/// Without a mark, wide encodings show in where the zero bytes of ASCII characters fall.
+/// Returns the name of the encoding if the file starts as UTF-16 or UTF-32, and null otherwise. Without a
+/// byte-order mark, UTF-16 is recognized by the zero bytes of its ASCII characters, which fall on every
+/// second position.
 const char* wide_encoding(std::string_view start) {
   if (start.starts_with("\xFF\xFE\0\0"sv)) return "UTF-32LE";
   if (start.starts_with("\0\0\xFE\xFF"sv)) return "UTF-32BE";
@@ -124,7 +129,7 @@ std::string BlockReader::next() {
     text_.resize(text_.size() - rest.size());
     return std::exchange(text_, std::move(rest));
   }
-  if (text_.ends_with('\x1A')) text_.pop_back();  // the end-of-file mark of DOS
+  if (text_.ends_with('\x1A')) text_.pop_back();  // DOS marks the end of a file with this byte.
   return std::exchange(text_, {});
 }
 
@@ -165,7 +170,7 @@ std::string_view LineCutter::decode(std::string_view line) {
   while (!line.empty()) {
     line.remove_prefix(convert(windows_.get(), line, decoded_));
     if (line.empty()) break;
-    decoded_ += unreadable;  // one of the five bytes that the code page leaves undefined
+    decoded_ += unreadable;  // This is one of the five bytes that the code page leaves undefined.
     line.remove_prefix(1);
   }
   return decoded_;

@@ -1,4 +1,4 @@
-// Files that appear whole or not at all, and errors that name the path and the cause.
+// Reads and writes files, so that an output appears either whole or not at all.
 #include "support/files.hpp"
 
 #include <fcntl.h>
@@ -106,7 +106,7 @@ AtomicFile::AtomicFile(const fs::path& target) : target_(target) {
     adopt(open(target.c_str(), O_WRONLY | O_CLOEXEC), target);
     return;
   }
-  if (exists) target_ = fs::canonical(target);  // replace what a link points to, not the link
+  if (exists) target_ = fs::canonical(target);  // Replace what a link points to, not the link.
   temporary_ = target_.parent_path() /
                fmt::format(".{}.{}.partial", target_.filename().string().substr(0, 200), random_digits());
   litter_.emplace([path = temporary_] { unlink(path.c_str()); });

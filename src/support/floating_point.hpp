@@ -1,5 +1,5 @@
-// Sets the floating-point mode of a thread for a while. A host program may have chosen traps or another
-// rounding.
+// Sets the floating-point mode of a thread for the duration of a scope. This is needed because a host program
+// may have turned on traps or chosen another rounding mode.
 #pragma once
 
 #include <cfenv>
@@ -9,7 +9,8 @@
 
 namespace stiffsweep {
 
-/// While it lives, the thread has the default mode. Afterwards the earlier mode is back, with its flags.
+/// Gives the thread the default floating-point mode. The destructor restores the earlier mode, with its
+/// exception flags.
 class DefaultFloatingPoint {
  public:
   DefaultFloatingPoint() {
@@ -24,10 +25,12 @@ class DefaultFloatingPoint {
   std::fenv_t before_{};
 };
 
-/// A state that decays into the subnormal numbers would slow all SIMD lanes a hundredfold.
+/// Says how subnormal numbers are treated. If they are kept, one state that decays into them slows all SIMD
+/// lanes a hundredfold.
 enum class Subnormals { kept, flushed_to_zero };
 
-/// It does the same in far less time, for code that has no use for the x87 unit.
+/// Does the job of DefaultFloatingPoint in far less time, for code that does not use the x87 unit. On x86-64
+/// it also sets the treatment of subnormal numbers.
 class ArithmeticMode {
  public:
 #ifdef __x86_64__

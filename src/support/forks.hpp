@@ -14,11 +14,13 @@ class ForkSafeMutex {
   void lock();
   void unlock();
 
-  /// Returns true if the last lock() took over a lock that was held at the fork. Its work may be half done.
+  /// Returns true if the last lock() took over a lock that was held at the fork. The work that the lock
+  /// protected may then be half done.
   bool was_abandoned() const { return was_abandoned_; }
 
  private:
-  std::atomic<unsigned> holder_ = 0;  // It is the generation of the process that holds it, or 0.
+  /// This is the fork_generation() of the process that holds the lock, or 0 if the lock is free.
+  std::atomic<unsigned> holder_ = 0;
   bool was_abandoned_ = false;
 };
 

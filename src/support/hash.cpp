@@ -1,4 +1,4 @@
-// A 128-bit digest for cache keys and fingerprints.
+// Computes a 128-bit digest for cache keys and fingerprints.
 #include "support/hash.hpp"
 
 #include <fmt/format.h>

@@ -1,4 +1,4 @@
-// A 128-bit digest for cache keys and fingerprints.
+// Computes a 128-bit digest for cache keys and fingerprints.
 #pragma once
 
 #include <string>
@@ -6,7 +6,8 @@
 
 namespace stiffsweep {
 
-/// XXH3-128 in hexadecimal. Stores record it, so it must never change.
+/// Returns the XXH3-128 hash of the bytes, in hexadecimal. Stores record such digests, so the algorithm must
+/// never change.
 std::string digest(std::string_view bytes);
 
 }  // namespace stiffsweep

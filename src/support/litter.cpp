@@ -1,4 +1,4 @@
-// What must not outlast the process.
+// Cleans up the things that must not outlast the process.
 #include "support/litter.hpp"
 
 #include <pthread.h>
@@ -19,7 +19,8 @@ struct LitterList {
   bool is_closed = false;
 };
 
-/// It is never destroyed, since threads may outlive main(). A fork waits until no thread is changing it.
+/// Returns the process's one list of litter. The list is never destroyed, since threads may outlive main(). A
+/// fork waits until no thread is changing it.
 LitterList& litter_list() {
   static LitterList* const list = [] {
     const auto unlock = [] { litter_list().mutex.unlock(); };
@@ -54,7 +55,8 @@ void Litter::sweep() {
   std::unique_lock lock(list.mutex);
   list.is_closed = true;
   if (list.items.empty()) return;
-  // A thread that has just declared its litter gets the time to make it.
+  // Another thread may have constructed its Litter, but not yet the file or process itself. The pause gives
+  // it time to do so.
   lock.unlock();
   std::this_thread::sleep_for(std::chrono::milliseconds(20));
   lock.lock();

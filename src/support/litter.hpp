@@ -1,4 +1,5 @@
-// What must not outlast the process: temporary files, scratch folders and running programs.
+// Cleans up *litter*, which is anything that must not outlast the process: temporary files, scratch folders
+// and running programs.
 #pragma once
 
 #include <functional>
@@ -6,10 +7,11 @@
 
 namespace stiffsweep {
 
-/// Holds the action that removes one such thing. The destructor normally runs it. A process that has to end
-/// while its threads are busy runs no destructors, and calls sweep() instead.
+/// Holds the action that removes one piece of litter. The destructor normally runs the action. A process that
+/// has to end while its threads are busy runs no destructors, and calls sweep() instead.
 ///
-/// Declare the litter before making the thing. A forked copy of the process leaves its parent's litter alone.
+/// Construct the Litter before creating the thing that it removes. A forked child leaves its parent's litter
+/// alone.
 class Litter {
  public:
   /// Throws Interrupted once sweep() has begun.
@@ -18,7 +20,7 @@ class Litter {
   Litter& operator=(const Litter&) = delete;
   ~Litter();
 
-  /// The thing is to stay, or is gone already.
+  /// Cancels the removal, because the thing is meant to stay or is already gone.
   void release();
 
   /// Removes all the litter of the process, the newest first, and allows no more.

@@ -18,7 +18,8 @@
 namespace stiffsweep {
 namespace {
 
-/// Kills a process and its descendants. It is stopped first, so that it starts no more of them.
+/// Kills a process and its descendants. The process is stopped first, so that it cannot start further
+/// children.
 void kill_family(pid_t process) {
   kill(process, SIGSTOP);
   std::error_code ignored;
@@ -33,7 +34,8 @@ void kill_family(pid_t process) {
   kill(process, SIGKILL);
 }
 
-/// Once waiting for a child has succeeded or failed, its number may be another's.
+/// Kills a child that is still running, with its descendants, and waits for it. A child that has already
+/// ended is not sent a signal, since its process ID may by now belong to another process.
 void end_child(pid_t child) {
   if (child <= 0 || waitpid(child, nullptr, WNOHANG) != 0) return;
   kill_family(child);

@@ -14,15 +14,16 @@
 namespace stiffsweep {
 
 struct ProcessResult {
-  int exit_code;       ///< 128 + the signal, if one ended it
-  std::string output;  ///< standard output and standard error
+  int exit_code;       ///< If a signal ended the program, this is 128 plus the signal's number.
+  std::string output;  ///< This holds both standard output and standard error.
 };
 
-/// A program that has been started. One that is still running when this is destroyed is ended, together
-/// with the programs that it has started.
+/// Owns a program that has been started. If the program is still running when this object is destroyed, it is
+/// killed, together with the programs that it has started.
 class Process {
  public:
-  /// In a group of its own, the program does not get the terminal's Ctrl-C.
+  /// Chooses the program's process group. In a group of its own, the program does not get the terminal's
+  /// Ctrl-C.
   enum class Group { ours, its_own };
 
   /// Starts command[0], found on PATH, inside `folder`. Each of the `settings` is NAME=VALUE, and takes the
@@ -43,16 +44,17 @@ class Process {
   Litter litter_;
 };
 
-/// Runs command[0], found on PATH, inside `folder`.
+/// Runs command[0], found on PATH, inside `folder`, and waits for it to end.
 ProcessResult run_process(const std::vector<std::string>& command, const std::filesystem::path& folder = ".");
 
-/// Tries `work` in a copy of this process, where it can do no harm. What it throws there is ignored, and the
-/// answer is no if the trial cannot be made.
+/// Returns whether `work` crashes. It finds out by running `work` in a forked copy of this process, where a
+/// crash does no harm. An exception does not count as a crash. The result is also false if the trial cannot
+/// be made.
 bool would_crash(const std::function<void()>& work);
 
 std::optional<std::filesystem::path> find_program(const std::string& name);
 
-/// The variable's value; empty if it is not set.
+/// Returns the value of an environment variable, or an empty string if it is not set.
 std::string environment(const char* name);
 
 }  // namespace stiffsweep

@@ -1,4 +1,4 @@
-// A library loaded at run time.
+// Loads shared libraries at run time.
 #include "support/shared_library.hpp"
 
 #include <dlfcn.h>
@@ -32,7 +32,8 @@ SharedLibrary SharedLibrary::with_cuda(const std::filesystem::path& path) {
     try {
       return SharedLibrary(path);
     } catch (const BackendError& error) {
-      // The loader's message starts with the name that it missed. Once that is loaded, it is found.
+      // The loader's message starts with the name of the library that it could not find. Once we have loaded
+      // that library by its full path, the next try finds it.
       const std::string missing = split(error.what(), ':').front();
       const std::vector<std::filesystem::path> folders = cuda_folders();
       const auto folder = std::ranges::find_if(
@@ -55,7 +56,7 @@ bool SharedLibrary::has_module(const std::string& name) { return exists(module_p
 
 const SharedLibrary& SharedLibrary::module(const std::string& name) {
   static ForkSafeMutex mutex;
-  // Never destroyed: CUDA and MPI register handlers that run at exit.
+  // The modules are never unloaded, since CUDA and MPI register handlers that run at exit.
   static auto* const modules = new std::map<std::string, SharedLibrary>();
   const std::lock_guard lock(mutex);
   if (!has_module(name)) throw BackendError("this build of stiffsweep has no " + name + " module");

@@ -1,4 +1,4 @@
-// A library loaded at run time.
+// Loads shared libraries at run time.
 #pragma once
 
 #include <filesystem>
@@ -8,17 +8,18 @@ namespace stiffsweep {
 
 class SharedLibrary {
  public:
-  /// Throws a BackendError with the loader's message.
+  /// Loads the library, or throws a BackendError with the loader's message.
   explicit SharedLibrary(const std::filesystem::path& path);
 
-  /// For a library that may need some of NVIDIA's which the loader does not find. They are taken from
-  /// cuda_folders(), and stay loaded.
+  /// Loads a library that may depend on NVIDIA's libraries. Any of those that the loader does not find is
+  /// taken from cuda_folders(), and stays loaded.
   static SharedLibrary with_cuda(const std::filesystem::path& path);
 
-  /// Of the core library.
+  /// Returns the folder that holds stiffsweep's core library.
   static std::filesystem::path own_folder();
   static bool has_module(const std::string& name);
-  /// One of stiffsweep's optional modules, from beside the core library. It stays loaded.
+  /// Loads one of stiffsweep's optional modules, such as "cuda", from the folder of the core library. The
+  /// module stays loaded.
   static const SharedLibrary& module(const std::string& name);
 
   template <class Function>

@@ -1,4 +1,4 @@
-// Names and numbers as people type them.
+// Parses names and numbers as people type them, and quotes them in error messages.
 #include "support/text.hpp"
 
 #include <fast_float/fast_float.h>
@@ -79,7 +79,8 @@ std::string join(std::span<const std::string> parts, std::string_view separator)
 
 std::string quote(std::string_view text) {
   std::size_t length = std::min(text.size(), longest_quote);
-  while (length > 0 && length < text.size() && (text[length] & 0xC0) == 0x80) --length;  // whole characters
+  // Do not cut inside a character of UTF-8.
+  while (length > 0 && length < text.size() && (text[length] & 0xC0) == 0x80) --length;
   std::string shown(text.substr(0, length));
   std::ranges::replace_if(
       shown, [](unsigned char c) { return c < ' ' || c == 0x7F; }, '?');
@@ -140,7 +141,7 @@ std::string suggest(std::string_view name, std::span<const std::string> names) {
   }
   if (nearest) return "; did you mean " + quote(*nearest) + "?";
   if (names.empty() || names.size() > 30) return "";
-  // A name in brackets is that of a parameter which the library has added for itself.
+  // A name in parentheses belongs to a parameter that the library has added for its own use.
   std::vector<std::string> shown(names.begin(), names.end());
   std::erase_if(shown,
                 [](const std::string& other) { return other.starts_with('(') && other.ends_with(')'); });

@@ -1,4 +1,4 @@
-// The CPU threads of a run.
+// Starts the CPU threads of a run, and limits how many of them compute at once.
 #include "support/threads.hpp"
 
 #include <pthread.h>
@@ -16,7 +16,7 @@ namespace {
 
 constexpr std::size_t largest_team = 8, mebibyte = 1 << 20;
 
-/// Unlike std::thread, it can size its stack.
+/// A thread whose stack size can be chosen, which std::thread does not allow.
 class Thread {
  public:
   Thread(std::size_t stack_bytes, std::function<void()> body) : body_(std::move(body)) {
@@ -58,6 +58,7 @@ class Thread {
   bool running_ = false;
 };
 
+/// Returns how many bytes of the calling thread's stack are still free, or 0 if that is unknown.
 std::size_t stack_left() {
   thread_local const char* const lowest = [] {
     pthread_attr_t attributes;
@@ -95,7 +96,8 @@ bool has_room_on_stack(std::size_t bytes) {
   return bytes == 0 || stack_left() > bytes + usual_bytes;
 }
 
-/// Each thread starts the next. Started from one busy thread, two of them tend to land on the same core.
+/// Each thread starts the next one. When one busy thread starts them all, two of them tend to land on the
+/// same core.
 void run_team(std::size_t count, std::size_t stack_bytes, const std::function<void(std::size_t)>& task) {
   if (count == 0) return;
   std::function<void(std::size_t)> member = [&](std::size_t number) {

@@ -1,4 +1,7 @@
-// The CPU threads of a run.
+// Starts the CPU threads of a run, and limits how many of them compute at once.
+//
+// There is no standing pool: the threads of a call end before it returns. A *team* here is a group of CPU
+// threads that work on one chunk, and has nothing to do with the teams of a GPU.
 #pragma once
 
 #include <condition_variable>
@@ -11,22 +14,26 @@
 
 namespace stiffsweep {
 
-/// That the run may keep busy at once.
+/// Returns the number of threads that the run may keep busy at once.
 std::size_t thread_count(const Options& options);
 
-/// The run's threads, in teams that share a chunk. More than 8 would starve at the end of each.
+/// Divides the run's threads into teams, each of which shares a chunk, and returns the size of each team. A
+/// team has at most 8 threads, since more would run out of work toward the end of each chunk.
 std::vector<std::size_t> thread_teams(const Options& options);
 std::string describe_threads(const Options& options);
 
-/// Whether the calling thread can run a kernel that needs so much stack beyond what any does.
+/// Returns whether the calling thread has enough stack for a kernel that needs `bytes` more than the usual
+/// amount.
 bool has_room_on_stack(std::size_t bytes);
 
-/// Runs task(0) .. task(count - 1) side by side, each with `stack_bytes` beyond the usual stack. The first
-/// runs on the calling thread, if its stack has the room. Rethrows what one of them throws.
+/// Runs task(0) .. task(count - 1) on a thread each, with `stack_bytes` beyond the usual stack. The first
+/// task runs on the calling thread, if its stack has the room. If a task throws, the exception is rethrown
+/// here.
 void run_team(std::size_t count, std::size_t stack_bytes, const std::function<void(std::size_t)>& task);
 
-/// The cores of a run. A thread locks one while it computes, and keeps it for as long as it has work: a core
-/// that changes hands can stand idle for milliseconds, until the system moves the thread that it went to.
+/// Counts the free cores of a run, as a semaphore does. A thread locks a core while it computes, and keeps it
+/// for as long as it has work. It does so because a core that changes hands can stand idle for milliseconds,
+/// until the operating system moves the receiving thread there.
 class Cores {
  public:
   explicit Cores(std::size_t count) : free_(count) {}
@@ -34,8 +41,9 @@ class Cores {
   void lock();
   void unlock();
 
-  /// Like run_team(), for tasks that take their work from one queue. The first runs on the caller's core. The
-  /// others run on cores that nobody else wants, and not at all if the first ends before there is one.
+  /// Works like run_team(), for tasks that take their work from one queue. The first task runs on the
+  /// caller's core. Each other task waits for a core that nobody else wants, and does not run at all if the
+  /// first task ends before there is one.
   void share(std::size_t count, std::size_t stack_bytes, const std::function<void(std::size_t)>& task);
 
  private:
@@ -43,6 +51,7 @@ class Cores {
 
   std::mutex mutex_;
   std::condition_variable freed_, spare_;
+  /// These count the cores that are free, and the threads that wait for one in lock().
   std::size_t free_, wanted_ = 0;
 };
 

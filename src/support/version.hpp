@@ -1,4 +1,4 @@
-// The version of the program, from the build.
+// Holds the version of the program, which the build defines.
 #pragma once
 
 namespace stiffsweep {

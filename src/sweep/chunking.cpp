@@ -1,4 +1,4 @@
-// Cuts a grid into chunks that are both consecutive systems and boxes, as Zarr needs.
+// Cuts the grid of a sweep into chunks.
 #include "sweep/chunking.hpp"
 
 #include <algorithm>

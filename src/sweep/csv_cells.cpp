@@ -1,4 +1,4 @@
-// The cells of a table's row, and the numbers in them.
+// Splits a table's row into cells, and reads the numbers in them.
 #include "sweep/csv_cells.hpp"
 
 #include <algorithm>
@@ -9,7 +9,8 @@
 namespace stiffsweep {
 namespace {
 
-/// The number, if `grouping` stands only between groups of three digits before the `decimal` mark.
+/// Parses a number whose thousands may be separated by `grouping`, a blank or an apostrophe. Returns nothing
+/// unless each such mark stands before a group of three digits, and before the `decimal` mark.
 [[gnu::noinline]] std::optional<double> read_with(std::string text, char decimal, char grouping) {
   const std::string marks = {grouping, ' ', '\''};
   if (const std::size_t first = text.find_first_of(marks); first != text.npos) {
@@ -45,7 +46,7 @@ bool Cells::split(std::string_view text, char separator) {
 
 bool Cells::split_quoted(std::string_view text, char separator) {
   unquoted_.resize(text.size());
-  char *start = unquoted_.data(), *end = start;  // of the cell under way
+  char *start = unquoted_.data(), *end = start;  // These bound the current cell.
   const auto cell = [&] { return trim({start, static_cast<std::size_t>(end - start)}); };
   bool in_quotes = false;
   for (std::size_t i = 0; i < text.size(); ++i) {

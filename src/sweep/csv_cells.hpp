@@ -1,4 +1,4 @@
-// The cells of a table's row, and the numbers in them.
+// Splits a table's row into cells, and reads the numbers in them.
 #pragma once
 
 #include <optional>
@@ -8,18 +8,21 @@
 
 namespace stiffsweep {
 
-/// Trimmed, and without their quotes. They last as long as the row's text, and until the next split().
+/// The cells of one row, trimmed and without their quotes. They stay valid as long as the row's text does,
+/// and until the next split().
 class Cells {
  public:
-  /// Returns false if the text ends inside quotes. Runs of blanks are one separator.
+  /// Splits a row at the separator. If the separator is a blank, a run of blanks counts as one. Returns false
+  /// if the text ends inside quotes.
   bool split(std::string_view text, char separator);
 
-  /// For cells that split() has taken from `text` at blanks, this moves each to the column of the word of
-  /// `heading` that it is aligned with, on the left or the right. Returns false if one is aligned with none.
+  /// Assigns the cells of a short row to columns by their position in the line. Call it after split() has
+  /// split `text` at blanks. Each cell moves to the column of the word in `heading` whose left or right end
+  /// it lines up with. Returns false if a cell lines up with no word.
   bool align(std::string_view text, std::string_view heading);
 
   std::size_t size() const { return cells_.size(); }
-  /// Empty beyond the last.
+  /// Returns a cell, or an empty text if the row has no such cell.
   std::string_view operator[](std::size_t i) const { return i < size() ? cells_[i] : std::string_view(); }
   bool are_blank() const;
 
@@ -30,7 +33,8 @@ class Cells {
   std::string unquoted_;
 };
 
-/// What a cell means with the decimal mark '.' or ','. Thousands may be grouped, so 1,234 has both readings.
+/// Reads a cell as a number with the decimal mark '.' or ','. Thousands may be grouped, so 1,234 is a number
+/// with either mark: 1234 with the point, and 1.234 with the comma.
 std::optional<double> read_number(std::string_view cell, char decimal);
 
 }  // namespace stiffsweep

@@ -19,7 +19,7 @@ constexpr std::size_t longest_title = 100, most_lines_in_row = 100;
 bool is_number(const std::string& cell) { return read_number(cell, '.') || read_number(cell, ','); }
 
 std::vector<std::string> header_cells(std::string_view line, char separator) {
-  if (line.starts_with('#')) line.remove_prefix(1);  // as numpy.savetxt writes it
+  if (line.starts_with('#')) line.remove_prefix(1);  // numpy.savetxt starts its header with this.
   Cells cells;
   cells.split(line, separator);
   std::vector<std::string> names;
@@ -34,13 +34,14 @@ std::vector<std::string>::const_iterator first_filled(const std::vector<std::str
                       [](const std::string& line) { return !trim(line).empty(); });
 }
 
-/// Whether the first row below line i starts with a number, between blanks.
+/// Returns whether the first filled line below line i starts with a number, when it is split at blanks.
 bool has_numbers_below(const std::vector<std::string>& lines, std::size_t i) {
   const auto row = first_filled(lines, i + 1);
   return row != lines.end() && is_number(header_cells(*row, ' ')[0]);
 }
 
-/// Returns the fewest cells of these rows, or the named columns if that is less.
+/// Returns the smallest number of cells in any of these rows, but no more than the number of columns up to
+/// the last named one.
 std::size_t fewest_cells_of(const CsvHeader& header, std::span<const std::string> rows) {
   std::size_t fewest = header.names.size();
   while (header.names[fewest - 1].empty()) --fewest;
@@ -58,7 +59,7 @@ CsvReader::CsvReader(std::istream& input, const std::string& name, const IsKnown
     : blocks_(input, name, longest_row), header_{.file = name} {
   LineCutter cutter(name, longest_row);
   std::vector<std::string> lines;
-  std::vector<std::size_t> ends = {0};  // of each line, in `ahead_`
+  std::vector<std::size_t> ends = {0};  // This holds where each line ends in `ahead_`.
   while (lines.size() < longest_title) {
     if (ends.back() == ahead_.size()) ahead_ += blocks_.next();
     std::string_view rest = std::string_view(ahead_).substr(ends.back());
@@ -85,7 +86,7 @@ void CsvReader::find_header(const std::vector<std::string>& lines, const IsKnown
   for (std::size_t i = 0; i < lines.size(); ++i) {
     std::string_view line = lines[i];
     if (line.starts_with('"') && line.size() == 7) line = line.substr(1, 5);
-    if (line.size() == 5 && lower_case(line).starts_with("sep=")) {  // Excel's hint
+    if (line.size() == 5 && lower_case(line).starts_with("sep=")) {  // Excel names the separator this way.
       separators = line.substr(4);
       continue;
     }
@@ -99,7 +100,8 @@ void CsvReader::find_header(const std::vector<std::string>& lines, const IsKnown
       const auto numbers = std::ranges::count_if(cells, is_number);
       numeric = numeric || (numbers > 0 && 2 * numbers >= filled);
       if (filled == 0 || numbers > 0 || is_numbers_between_blanks) continue;
-      // The words of a title are separated by blanks too.
+      // The words of a title are separated by blanks too, so this separator needs more evidence: most of the
+      // words are known names, or one is and numbers follow below.
       if (separator == ' ' && 2 * known <= filled && !(known > 0 && has_numbers_below(lines, i))) continue;
       // The line nearest to the data wins a tie; on one line, the earlier separator does.
       const Score score{known, filled};
@@ -160,7 +162,9 @@ bool CsvRows::next() {
   return false;
 }
 
-/// A row may leave out its last cells. But between blanks, those that are missing could be any.
+/// Checks a row that has fewer cells than the header. A row may leave out its last cells, unless it looks
+/// like the end of a truncated file. In a table that is padded with blanks, any of the cells could be the
+/// missing ones, so the cells are placed by their alignment with the header.
 void CsvRows::mend_short_row(std::string_view row, bool is_ended) {
   if (!is_ended && cells_.size() < header_.fewest_cells) {
     throw InputError(

@@ -12,10 +12,10 @@ struct CsvHeader {
   std::string file;
   std::vector<std::string> names;
   char separator = ',';
-  std::size_t line = 0;  ///< from 1; the lines above it are a title
-  std::string text;      ///< It is that line, to which the rows may be aligned.
-  /// No row near the top has fewer cells. A last row that has, and that lacks its line break, counts as cut
-  /// off.
+  std::size_t line = 0;  ///< The header's line number, from 1. The lines above it are a title.
+  std::string text;      ///< The text of the header's line, with which the rows may be aligned.
+  /// The smallest number of cells in a row near the top of the file. The file counts as cut off if its last
+  /// row has fewer cells and also lacks a line break.
   std::size_t fewest_cells = 0;
 
   std::string place() const { return file + ":" + std::to_string(line); }
@@ -25,11 +25,12 @@ class CsvReader {
  public:
   using IsKnown = std::function<bool(const std::string&)>;
 
-  /// Finds the header and the separator: the line and separator that give the most known names.
+  /// Finds the header and the separator. It tries each line near the top with each separator, and takes the
+  /// pair that gives the most names for which `is_known` is true.
   CsvReader(std::istream& input, const std::string& name, const IsKnown& is_known);
 
   const CsvHeader& header() const { return header_; }
-  /// The next lines below the header. Empty at the end.
+  /// Returns the next block of lines below the header, or an empty string at the end of the file.
   std::string next_block();
 
  private:
@@ -40,20 +41,22 @@ class CsvReader {
   std::string ahead_;
 };
 
-/// The rows of one block that hold anything. Blocks can be read side by side.
+/// Iterates over the rows of one block, and skips blank lines and comments. Different blocks can be read in
+/// parallel.
 class CsvRows {
  public:
   /// `is_last` says that no text follows.
   CsvRows(const CsvHeader& header, std::string_view text, std::size_t lines_before, bool is_last);
 
-  /// False at the end.
+  /// Moves to the next row. Returns false at the end of the block.
   bool next();
   const Cells& cells() const { return cells_; }
-  /// "file:line", for the current row.
+  /// Returns "file:line" for the current row.
   std::string place() const;
   std::size_t line() const { return row_line_; }
 
-  /// At the end: the lines of the file that are done with, and a row whose quotes the next block must close.
+  /// Once next() has returned false, these two tell where the next block takes over. They return the number
+  /// of the file's lines that are finished, and the text of a row whose quotes are still open.
   std::size_t lines_done() const { return lines_done_; }
   std::string_view open_row() const { return open_row_; }
 
@@ -65,7 +68,7 @@ class CsvRows {
   bool is_last_;
   LineCutter lines_;
   std::size_t lines_done_, row_line_ = 0;
-  std::string joined_;  // a row of several lines
+  std::string joined_;  // This holds a row whose quoted cells span several lines.
   Cells cells_;
 };
 

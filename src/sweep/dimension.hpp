@@ -1,4 +1,5 @@
-// One dimension of a sweep's grid.
+// Declares a dimension of a sweep's grid, which is an axis, a table or a set of samples. The systems of a
+// sweep are all combinations of one index from each dimension.
 #pragma once
 
 #include <span>
@@ -9,7 +10,8 @@ namespace stiffsweep {
 
 constexpr std::uint64_t most_systems = 1'000'000'000'000;
 
-/// Its functions may be called from several threads at once.
+/// Gives the values of one or more variables at each index. Its functions may be called from several threads
+/// at once.
 class Dimension {
  public:
   enum class Kind { linear_axis, logarithmic_axis, table, samples };
@@ -27,17 +29,17 @@ class Dimension {
   std::uint64_t size = 0;
   std::vector<std::string> variables;
   std::vector<std::string> labels;
-  std::string description;     ///< differs whenever the values do; stores record it
-  double seconds_to_read = 0;  ///< of a table from a file
+  std::string description;     ///< This text differs whenever the values do. Stores record it.
+  double seconds_to_read = 0;  ///< The time that reading took, for a table from a file.
 };
 
 /// Fills in `swept` and `labels` for the chunk's systems.
 void read_inputs(const Sweep& sweep, Chunk& chunk);
 
-/// A column's value for each of the first systems.
+/// Writes out a column's value for each of a chunk's first systems, as many as `systems` has room for.
 void expand(const Column<double>& column, std::span<double> systems);
 
-/// All the values of an axis.
+/// Returns all the values of an axis.
 std::vector<double> values_of(const Dimension& axis);
 
 }  // namespace stiffsweep

@@ -1,4 +1,4 @@
-// What a name in a sweep refers to.
+// Finds the parameter or initial value that a name in a sweep refers to.
 #include "sweep/names.hpp"
 
 #include <algorithm>

@@ -1,4 +1,4 @@
-// What a name in a sweep refers to.
+// Finds the parameter or initial value that a name in a sweep refers to.
 #pragma once
 
 #include <map>
@@ -8,19 +8,21 @@
 
 namespace stiffsweep {
 
-/// The slots of a system's inputs are its parameters, then its initial values. "y" and "y(0)" both name the
-/// latter. But a parameter that is itself named "y(0)", as in a model from SBML, stands for it.
+/// Numbers the inputs of a system: first its parameters, then its initial values. "y" and "y(0)" both name
+/// the initial value of the state y. If the model has a parameter that is itself named "y(0)", as a model
+/// from SBML may, both names refer to that parameter instead.
 class InputNames {
  public:
   explicit InputNames(const Model& model);
 
   std::optional<std::size_t> find(std::string_view name) const;
-  /// Throws an InputError with a suggestion.
+  /// Returns the number of the input, or throws an InputError with a suggestion.
   std::size_t require(std::string_view name) const;
-  /// As in the output: "k" or "y(0)".
+  /// Returns the name that an input has in the output, such as "k" or "y(0)".
   std::string column(std::size_t slot) const { return names_[slot] + (slot < parameters_ ? "" : "(0)"); }
   const std::vector<std::string>& all() const { return names_; }
-  /// Returns what a message adds about a name that is not known, such as the one that may have been meant.
+  /// Returns the advice that an error message adds about an unknown name, such as the name that may have been
+  /// meant.
   std::string advice_on(std::string_view name) const;
 
  private:

@@ -17,8 +17,8 @@ namespace {
 constexpr const char* advice_on_dates =
     "dates are not supported; count TIME on from one day to the next, and remove the column";
 
-/// NONMEM, rxode2 or mrgsolve act on these columns. To ignore one would give another trial than the table
-/// describes.
+/// NONMEM, rxode2 or mrgsolve act on these columns, and we do not. Ignoring one would simulate a different
+/// trial from the one that the table describes, so a row that uses it is refused with this advice.
 constexpr std::pair<std::string_view, const char*> unsupported_columns[] = {
     {"ss", "doses at steady state are not supported; give enough earlier ones with ADDL"},
     {"dur", "give the infusion its RATE instead"},
@@ -98,8 +98,8 @@ RecordTable::Cell RecordTableBuilder::word(std::string_view text) {
   return Cell::of_word(last_word_);
 }
 
-/// NONMEM leaves out a line of a file that starts with #. It is also the custom to flag one in a first column
-/// named C.
+/// Returns whether a row is marked to be left out. NONMEM leaves out a line of a file that starts with #. It
+/// is also the custom to mark such a row with a word in a first column named C.
 bool RecordTableBuilder::is_excluded(std::string_view id, std::span<const Cell> cells) const {
   const std::string_view first = starts_with_id_ ? id : table_.words[cells[0].word()];
   return ((first.starts_with('#') && !table_.file.empty()) || (has_flag_column_ && !first.empty())) &&
@@ -152,7 +152,7 @@ void RecordTableBuilder::note_id(std::size_t row, std::string_view id) {
   table_.first_observations.push_back(table_.observation_times.size());
 }
 
-/// An empty cell counts as 0.
+/// Returns a cell that must be a whole number from 0 to `most`. An empty cell counts as 0.
 double RecordTableBuilder::whole_number(std::size_t row, RecordTable::Item item, double most) const {
   const Cell cell = table_.at(row, item);
   if (cell.is_empty()) return 0;
@@ -186,6 +186,8 @@ void RecordTableBuilder::check_dose(std::size_t row) const {
     table_.refuse(row, "ADDL needs II, the time between the doses");
 }
 
+/// Splits a dose's TIME, such as 12+lag, into its number and its delay. A TIME that starts with a letter is a
+/// delay from 0.
 void RecordTableBuilder::split_delay(std::size_t row) {
   Cell& cell = table_.cells[row * table_.names.size() + *table_.columns[RecordTable::time]];
   const std::string written = table_.words[cell.word()];

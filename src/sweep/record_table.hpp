@@ -1,4 +1,7 @@
-// A table of records, as the library keeps it once it has been checked.
+// Holds a table of records, as the library keeps it once it has been checked.
+//
+// Such a table describes a trial in the layout of NONMEM. Each row is a *record*, such as a dose or an
+// observation at some time. The consecutive rows with one ID belong to one *subject*.
 #pragma once
 
 #include <array>
@@ -14,7 +17,8 @@
 namespace stiffsweep {
 
 bool is_id_column(std::string_view name);
-/// Returns the text by which an ID is told from others. A program that keeps IDs as floats writes 7 as 7.0.
+/// Returns the text by which IDs are compared. It drops a final ".0" or ",0", since a program that keeps IDs
+/// as floats writes 7 as 7.0.
 std::string_view key_of_id(std::string_view id);
 
 struct RecordTable {
@@ -25,8 +29,9 @@ struct RecordTable {
   /// The values of EVID.
   enum class Kind : std::uint8_t { observation, dose, other, reset, reset_and_dose };
 
-  /// A cell holds a number, a word or nothing. The last two are NaN, and a word has its number from 1 in the
-  /// NaN's low bits, so that ten million rows need no further array.
+  /// A cell holds a number, a word or nothing. Both a word and an empty cell are stored as NaN. For a word,
+  /// the NaN's low bits hold its index in `words`, which is at least 1. This way ten million rows need no
+  /// further array.
   struct Cell {
     double number = std::nan("");
 
@@ -38,30 +43,33 @@ struct RecordTable {
     }
     bool is_empty() const { return std::isnan(number) && word() == 0; }
     double number_or(double otherwise) const { return std::isnan(number) ? otherwise : number; }
-    /// Whether it holds a word, or a number other than 0.
+    /// Returns whether the cell holds a word, or a number other than 0.
     bool is_set() const { return number_or(word()) != 0; }
   };
 
-  std::string file;                ///< It is empty for a table from memory.
-  std::vector<std::string> names;  ///< They are those of all columns but ID.
+  std::string file;                ///< The file's name, which is empty for a table from memory.
+  std::vector<std::string> names;  ///< The names of all columns except ID.
+  /// The column of each Item, if the table has it.
   std::array<std::optional<std::size_t>, items> columns;
-  std::vector<std::size_t> other_columns;  ///< They may be covariates.
-  std::vector<Cell> cells;                 ///< They lie row by row.
+  std::vector<std::size_t> other_columns;  ///< The remaining columns, which may be covariates.
+  std::vector<Cell> cells;                 ///< The cells, stored row by row.
   std::vector<std::string> words = {""};
-  std::vector<std::uint32_t> lines;  ///< Each row has this line of the file, or this number from 1.
+  /// Each row's line in the file, or its number from 1 for a table from memory.
+  std::vector<std::uint32_t> lines;
   std::vector<Kind> kinds;
-  /// The TIME of a dose may be written as 12+lag. Its cell then holds 12, and this has the word "lag" for its
-  /// row. It is empty if no row has such a *delay*.
+  /// The TIME of a dose may be written with a *delay*, as in 12+lag. Its cell then holds 12, and the row's
+  /// entry here is the index of the word "lag". The vector is empty if no row has a delay.
   std::vector<std::uint32_t> delays;
 
   std::vector<std::string> ids;
-  /// Both have an entry for each subject, and one more.
+  /// These hold the index of each subject's first row, and of its first entry in `observation_times`. Each
+  /// has one more entry at the end, which is the total.
   std::vector<std::size_t> first_rows, first_observations;
   std::vector<double> observation_times;
   std::size_t most_observations = 0;
   double earliest = HUGE_VAL, latest = -HUGE_VAL;
   bool has_resets = false;
-  std::size_t excluded = 0;  ///< So many rows were marked to be left out.
+  std::size_t excluded = 0;  ///< The number of rows that were marked to be left out.
 
   std::size_t rows() const { return lines.size(); }
   Cell in_column(std::size_t row, std::size_t column) const { return cells[row * names.size() + column]; }
@@ -74,7 +82,8 @@ struct RecordTable {
   bool has_formula(std::size_t row) const {
     return at(row, amount).word() > 0 || at(row, rate).word() > 0 || (!delays.empty() && delays[row] > 0);
   }
-  /// Whether two doses surely differ in their numbers alone, since they share a CMT and have no formulas.
+  /// Returns true if two doses have the same CMT and no formulas, so that they can differ only in their
+  /// numbers.
   bool has_route_of(std::size_t row, std::size_t other) const {
     const auto bits = [&](std::size_t k) { return std::bit_cast<std::uint64_t>(at(k, compartment).number); };
     return !has_formula(row) && !has_formula(other) && bits(row) == bits(other);
@@ -88,17 +97,17 @@ struct RecordTable {
   [[noreturn]] void refuse(std::size_t row, const std::string& problem) const;
 };
 
-/// Takes a table row by row, and checks each as it comes.
+/// Builds a RecordTable row by row, and checks each row as it comes.
 class RecordTableBuilder {
  public:
-  /// `names` leaves out ID, and `starts_with_id` says whether that is the first column. `header` says where
-  /// the names stand, for a message.
+  /// `names` lists the columns other than ID, and `starts_with_id` says whether ID is the first column.
+  /// `header` tells error messages where the names stand.
   RecordTableBuilder(std::string file, std::vector<std::string> names, bool starts_with_id,
                      const std::string& header);
 
   void reserve(std::size_t rows);
   RecordTable::Cell word(std::string_view text);
-  /// `cells` has one for each name.
+  /// Checks and adds a row. `cells` has one cell for each of the names.
   void add_row(std::string_view id, std::span<const RecordTable::Cell> cells, std::size_t line);
   RecordTable finish() &&;
 
@@ -116,11 +125,12 @@ class RecordTableBuilder {
 
   RecordTable table_;
   bool starts_with_id_, has_flag_column_ = false;
-  std::vector<std::pair<std::size_t, const char*>>
-      unsupported_;  // Each is a column, and what to do about it.
+  /// Each entry is a column that we do not support, with the advice to give if a row uses it.
+  std::vector<std::pair<std::size_t, const char*>> unsupported_;
   std::unordered_map<std::string, std::uint32_t> words_;
   std::uint32_t last_word_ = 0;
-  std::unordered_map<std::string, std::uint32_t> last_lines_;  // It has the last line of each finished ID.
+  /// This maps each ID whose rows have ended to its last line.
+  std::unordered_map<std::string, std::uint32_t> last_lines_;
 };
 
 }  // namespace stiffsweep

@@ -1,4 +1,4 @@
-// Makes records from a file or from columns in memory, and gives those back.
+// Builds Records from a file or from columns in memory, and converts them back to columns.
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -32,7 +32,8 @@ std::optional<char> mark_that_serves(const TableBlock& block) {
                                                                                 : std::nullopt;
 }
 
-/// Returns a generous guess, since memory that is reserved and never used costs nothing. It is 0 for a pipe.
+/// Returns a generous guess at the number of rows in a file, or 0 for a pipe. The guess may be high, since
+/// memory that is reserved and never used costs nothing.
 std::size_t expected_rows(const std::string& path, std::size_t columns) {
   constexpr std::size_t least_bytes_of_cell = 2;
   std::error_code unknown;
@@ -50,14 +51,14 @@ void add_block(const TableBlock& block, char decimal, std::size_t columns, Recor
       cells[word->cell - row * columns] = builder.word(word->text);
     std::string_view id =
         std::string_view(block.label_text).substr(id_start, block.label_ends[row] - id_start);
-    // Only text beyond ASCII can hold the blanks that a spreadsheet leaves.
+    // The special blanks that a spreadsheet leaves are beyond ASCII, so an ID in ASCII needs no cleaning.
     const bool is_ascii = std::ranges::none_of(id, [](char c) { return (c & 0x80) != 0; });
     const std::string plain = is_ascii ? "" : plain_punctuation(std::string(id));
     builder.add_row(is_ascii ? id : trim(plain), cells, block.lines[row]);
   }
 }
 
-/// A column's cell as text, which is empty if it has none.
+/// Returns the text of a cell, which is empty if the column has no texts.
 std::string_view text_in(const Records::Column& column, std::size_t row) {
   return column.texts.empty() ? std::string_view() : trim(column.texts[row]);
 }

@@ -1,4 +1,5 @@
-// Random and quasi-random samples, each a function of the seed and its index.
+// Draws random and quasi-random samples. Each sample is computed from the seed and its own index, so that any
+// chunk can be drawn without those before it.
 #include <fmt/format.h>
 
 #include <bit>
@@ -18,7 +19,8 @@ using Shape = Distribution::Kind;
 
 std::vector<std::string> sampler_names() { return {"sobol", "lhs", "random"}; }
 
-/// The output function of SplitMix64 (Steele, Lea and Flood 2014), as a generator indexed by a counter.
+/// Returns the random bits at position `counter` of the stream `key`. This is the output function of
+/// SplitMix64 (Steele, Lea and Flood 2014).
 std::uint64_t mix(std::uint64_t key, std::uint64_t counter) {
   std::uint64_t z = key + (counter + 1) * 0x9E3779B97F4A7C15;
   z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9;
@@ -26,10 +28,12 @@ std::uint64_t mix(std::uint64_t key, std::uint64_t counter) {
   return z ^ z >> 31;
 }
 
-/// Strictly between 0 and 1.
+/// Maps random bits to a number strictly between 0 and 1.
 double unit_interval(std::uint64_t bits) { return (static_cast<double>(bits >> 12) + 0.5) * 0x1p-52; }
 
-/// A permutation of 0 .. size - 1 that needs no table: a Feistel network, repeated until it lands in range.
+/// Returns the image of `index` under a random permutation of 0 .. size - 1, without a table. A Feistel
+/// network permutes a larger range, whose size is a power of two, and is applied again until the result is
+/// below `size`.
 std::uint64_t permute(std::uint64_t index, std::uint64_t size, std::uint64_t key) {
   const auto half = std::bit_width(size) / 2 + 1;
   const std::uint64_t mask = (std::uint64_t{1} << half) - 1;
@@ -90,7 +94,7 @@ class Samples : public Dimension {
     for (std::uint64_t index = first; index < first + count; ++index) {
       for (std::size_t v = 0; v < columns.size(); ++v) {
         const std::uint64_t key = mix(seed_, v);
-        // A digital shift by the key randomizes Sobol's points and keeps their balance.
+        // XOR with the key, known as a digital shift, randomizes Sobol's points and keeps their balance.
         double u = unit_interval(sobol ? (index == 0 ? 0 : (*sobol)()) ^ key : mix(key, index));
         if (sampler_ == Sampler::latin_hypercube) {
           u = std::min((static_cast<double>(permute(index, size, ~key)) + u) / static_cast<double>(size),

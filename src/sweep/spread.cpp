@@ -1,4 +1,4 @@
-// An even sample of a sweep.
+// Picks a few systems that are spread evenly over a sweep.
 #include "sweep/spread.hpp"
 
 #include <algorithm>

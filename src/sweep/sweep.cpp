@@ -1,4 +1,4 @@
-// Axes, tables in memory, and the grid that they form.
+// Implements axes and tables in memory, and reads a chunk's inputs from the grid that they form.
 #include <fmt/ranges.h>
 
 #include <algorithm>
@@ -12,6 +12,7 @@
 namespace stiffsweep {
 namespace {
 
+/// An axis whose values are evenly spaced, or evenly spaced in their logarithms.
 class Range : public Dimension {
  public:
   Range(std::string name, double first, double last, std::uint64_t count, Spacing spacing)
@@ -34,7 +35,8 @@ class Range : public Dimension {
   }
 
  private:
-  /// The extra digits of long double make 0:1:11 hold 0.3, and 1:1000:4:log hold 100.
+  /// Returns the value at an index. It computes in long double, whose extra digits make the axis 0:1:11 hold
+  /// exactly the double 0.3, and 1:1000:4:log hold exactly 100.
   double at(std::uint64_t index) const {
     if (index == 0) return first_;
     if (index + 1 == size) return last_;
@@ -48,6 +50,7 @@ class Range : public Dimension {
   long double log_ratio_ = std::log(std::abs(static_cast<long double>(last_) / first_));
 };
 
+/// An axis or a table whose values are listed in memory.
 class Listed : public Dimension {
  public:
   Listed(Kind list_kind, std::vector<std::pair<std::string, std::vector<double>>> columns,
@@ -98,7 +101,8 @@ class Listed : public Dimension {
   std::vector<std::pair<std::string, std::vector<std::string>>> labels_;
 };
 
-/// The part of a dimension that a chunk passes through. It may wrap around.
+/// The range of a dimension's indices that a chunk passes through. It may wrap around from the last index to
+/// the first. `size` is that of the whole dimension, and `repeat` and `offset` are as in Column.
 struct Window {
   std::uint64_t start, length, size, repeat, offset;
 

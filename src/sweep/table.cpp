@@ -1,4 +1,5 @@
-// A parameter table from a file. It is checked in one pass, before any solving, and kept in scratch files.
+// Reads a table of parameters from a file. The table is checked in one pass before any solving, and is then
+// kept in scratch files rather than in memory.
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -17,8 +18,9 @@
 namespace stiffsweep {
 namespace {
 
-/// Written once from start to end, then read anywhere. Stores record the digest, and that depends on where it
-/// flushes.
+/// A scratch file that is written once from start to end, and then read at any position. It also keeps a
+/// digest of its content. That digest depends on where the flushes fall, and stores record it, so the size of
+/// a piece must not change.
 class Spill {
  public:
   void append(const void* bytes, std::size_t count) {
@@ -26,7 +28,7 @@ class Spill {
     size_ += count;
     if (pending_.size() >= piece_bytes) flush();
   }
-  /// As if one by one.
+  /// Appends the numbers, and flushes at the same places as if they were appended one by one.
   void append(std::span<const double> numbers) {
     while (!numbers.empty()) {
       const auto fitting =
@@ -73,7 +75,7 @@ class FileTable : public Dimension {
     const std::size_t threads =
         std::clamp<std::size_t>(format.threads.value_or(SIZE_MAX), 1, available_cores());
     Spill with_comma;
-    add_label("");  // so that every label has an end before it
+    add_label("");  // This gives the first label an end before it, as all others have.
     const char decimal = read_blocks(reader, roles, format.decimal, threads, [&](const TableBlock& block) {
       size += block.rows;
       values_.append(block.with_point);

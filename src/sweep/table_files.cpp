@@ -1,4 +1,4 @@
-// Reads series, doses and data from CSV files.
+// Reads input series, doses and measurements from CSV files.
 #include "sweep/table_files.hpp"
 
 #include <fmt/format.h>
@@ -16,7 +16,7 @@
 namespace stiffsweep {
 namespace {
 
-/// Whether a column of this name holds a person's notes.
+/// Returns whether a column of this name holds a person's notes.
 bool is_for_remarks(const std::string& name) {
   std::string singular = lower_case(name);
   if (singular.ends_with('s')) singular.pop_back();
@@ -61,7 +61,8 @@ class NamedColumns {
     return values;
   }
 
-  /// `column` counts the wanted ones. NaN if the file lacks it.
+  /// Returns the number in a cell, or NaN if the file lacks the column. `column` is an index into the wanted
+  /// columns.
   double number(std::size_t row, std::size_t column) const {
     const auto place = places_[column].number;
     return place ? all_.with_point[row * numbers_ + *place] : std::nan("");
@@ -72,7 +73,8 @@ class NamedColumns {
     return std::string(trim(plain_punctuation(all_.label_text.substr(first, all_.label_ends[i] - first))));
   }
 
-  /// Returns the text of a cell that holds no number, in a column that may have such. Otherwise it is empty.
+  /// Returns the text of a cell that holds a word in place of a number. For any other cell the result is
+  /// empty.
   std::string word(std::size_t row, std::size_t column) const {
     if (!places_[column].number) return "";
     const std::size_t cell = row * numbers_ + *places_[column].number;
@@ -83,7 +85,7 @@ class NamedColumns {
   }
 
  private:
-  /// Of a column, among the numbers and the labels of a row.
+  /// The position of a column among the numbers of a row, and among its labels.
   struct Place {
     std::optional<std::size_t> number;
     std::size_t label = 0;
@@ -138,11 +140,12 @@ class NamedColumns {
 
   std::vector<std::string> names_;
   std::vector<Place> places_;
-  std::size_t numbers_ = 0, labels_ = 0;  // in each row
-  TableBlock all_;                        // `with_point` ends up with the file's own reading
+  std::size_t numbers_ = 0, labels_ = 0;  // These count the numbers and the labels in each row.
+  /// All rows. In the end, `with_point` holds the numbers as read with the file's own decimal mark.
+  TableBlock all_;
 };
 
-/// Puts the file's name before what `make` objects to.
+/// Calls `make`, and puts the file's name before the message of any InputError that it throws.
 template <class Make>
 auto naming_file(const std::string& path, const Make& make) try {
   return make();

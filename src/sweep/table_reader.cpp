@@ -1,9 +1,9 @@
 // Reads the numbers and labels of a table on several threads.
 //
-// What a block means depends on those before it: on their decimal mark, on a quote that they leave open, and
-// for messages on their number of lines. Nearly always none of that matters. So threads parse blocks ahead on
-// that guess, and a block is parsed again in its turn if the guess was wrong, or if it has anything to
-// report.
+// The meaning of a block depends on the blocks before it. They may have decided the decimal mark or left a
+// quote open, and an error message needs their number of lines. Nearly always none of that matters. So
+// threads parse blocks ahead, on the guess that the mark stays as it is and that no quote is open. A block is
+// parsed again in its turn if the guess was wrong, or if it holds an error.
 #include "sweep/table_reader.hpp"
 
 #include <fmt/format.h>
@@ -22,8 +22,8 @@ namespace {
 /// What the cells so far have shown about the file's decimal mark.
 struct DecimalMark {
   std::optional<char> decided;
-  std::string evidence;   ///< the cell that decided, for a message
-  std::string ambiguity;  ///< the error, should no cell ever decide
+  std::string evidence;   ///< This names the cell that decided the mark, for a message.
+  std::string ambiguity;  ///< This is the error to report if no cell ever decides the mark.
 
   bool operator==(const DecimalMark&) const = default;
 };
@@ -126,7 +126,7 @@ class BlockParser {
     block_.label_ends.push_back(block_.label_text.append(cell).size());
   }
 
-  /// Flattened, since passing optionals between calls would take a fifth of the time.
+  /// This function is flattened, since passing optionals between calls would take a fifth of the time.
   [[gnu::flatten]] void add_number(std::size_t column, std::string_view cell) {
     if (!mark_.decided) return add_undecided_number(column, cell);
     const std::optional<double> value = read_number(cell, *mark_.decided);
@@ -171,9 +171,10 @@ class BlockParser {
 struct Guess {
   std::string text;
   DecimalMark mark;
-  std::future<Parsed> parsed;  // last, since its thread reads the others
+  std::future<Parsed> parsed;  // This comes last, since its thread reads the other members.
 
-  /// Nothing, unless the block reads the same after `before`.
+  /// Returns the parsed block if the guess holds after the blocks that `before` describes. Otherwise it
+  /// returns nothing, and the block must be parsed again.
   std::optional<Parsed> confirm(const Carry& before) try {
     if (!parsed.valid() || !before.open_row.empty() || before.mark != mark) return std::nullopt;
     Parsed result = parsed.get();
