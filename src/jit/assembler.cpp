@@ -1,7 +1,8 @@
 // Turns scheduled programs into machine code for AVX2 or AVX-512, in memory.
 //
-// Each instruction of a program becomes the instructions that a compiler makes of the same operation in
-// kernels/lanes/registers.hpp, so that the two agree in every bit. Xbyak encodes them.
+// Each instruction of a program becomes the machine instructions that a compiler emits for the same operation
+// in kernels/lanes/registers.hpp. Hence the builtin code and the host compiler's code agree in every bit. The
+// library Xbyak encodes the instructions, and a RegisterCache chooses their registers.
 #include "jit/assembler.hpp"
 
 #include <fmt/format.h>
@@ -18,7 +19,8 @@
 
 // Emits the instruction of this name for packed floats or for packed doubles, whichever the format has.
 #define SS_PACKED(name, ...) (format_.floats ? code_.name##ps(__VA_ARGS__) : code_.name##pd(__VA_ARGS__))
-// The same, as a function that emits it for the operands that it gets.
+// Makes a lambda that passes its operands on to SS_PACKED, so that an instruction can be a function's
+// argument.
 #define SS_EMITTER(name) [&](const auto&... operands) { SS_PACKED(name, operands...); }
 
 namespace stiffsweep {
@@ -26,14 +28,17 @@ namespace {
 
 namespace x86 = Xbyak::util;
 
-/// The numbers of all programs, each once. They follow the code, and r11 points to them.
+/// Collects the literal numbers of all programs, and stores each only once. The numbers lie in memory after
+/// the code, which reaches them through the register r11.
 class NumberPool {
  public:
   NumberPool(Xbyak::CodeGenerator& code, bool floats) : code_(code), floats_(floats) {}
 
-  /// Must come at the start of a function, and after each call.
+  /// Emits the instruction that points r11 at the numbers. It is needed at the start of a function, and again
+  /// after each call, since a call may overwrite r11.
   void emit_pointer() { code_.lea(x86::r11, x86::ptr[x86::rip + label_]); }
 
+  /// Returns the address of a number, after adding the number to the pool if it is new.
   Xbyak::RegExp place_of(double number) {
     const std::uint64_t bits = floats_ ? std::bit_cast<std::uint32_t>(static_cast<float>(number))
                                        : std::bit_cast<std::uint64_t>(number);
@@ -56,7 +61,8 @@ class NumberPool {
   std::unordered_map<std::uint64_t, std::size_t> offsets_;
 };
 
-/// Assembles one program, whose values fill one register each, as a function of the System V convention.
+/// Assembles one program as a function with the System V calling convention. Each value of the program must
+/// fill exactly one register.
 class FunctionAssembler : RegisterCache::Mover {
  public:
   FunctionAssembler(const Program& program, const VectorFormat& format, Xbyak::CodeGenerator& code,
@@ -67,16 +73,17 @@ class FunctionAssembler : RegisterCache::Mover {
         numbers_(numbers),
         cache_(program, is_avx512() ? 32 : 16, /*reads_numbers=*/is_avx512(), *this) {}
 
-  /// Returns the size of the scratch array.
+  /// Emits the function, and returns the number of elements that its scratch array needs.
   int assemble() {
-    // Calls and loops need the registers in which the arguments arrive.
+    // Calls and loops overwrite the registers in which the arguments arrive. A program that has either
+    // therefore moves its arguments into registers that a call preserves.
     const bool moves_arguments = std::ranges::any_of(program_.instructions, &Instruction::is_control);
     if (moves_arguments) {
       for (std::size_t k = 0; k < preserved_.size(); ++k) {
         code_.push(preserved_[k]);
         code_.mov(preserved_[k], passed_[k]);
       }
-      code_.push(x86::rax);  // aligns the stack for calls
+      code_.push(x86::rax);  // This keeps the stack aligned for calls.
       bases_ = preserved_;
     }
     numbers_.emit_pointer();
@@ -101,7 +108,7 @@ class FunctionAssembler : RegisterCache::Mover {
   const Bases passed_ = {x86::rdi, x86::rsi, x86::rdx, x86::rcx, x86::r8, x86::r9},
               preserved_ = {x86::rbx, x86::rbp, x86::r12, x86::r13, x86::r14, x86::r15};
 
-  /// A pointer into an array that moves on in each round of a loop.
+  /// A pointer into an array, which advances by `stride` elements in each round of a loop.
   struct Cursor {
     int array, stride;
     bool operator==(const Cursor&) const = default;
@@ -134,7 +141,8 @@ class FunctionAssembler : RegisterCache::Mover {
       emit(address(operand));
   }
 
-  /// Only the last operand of a machine instruction can lie in memory.
+  /// Emits an instruction with three operands. Only the last operand of a machine instruction can lie in
+  /// memory.
   template <class Emit>
   void emit_three(const Emit& emit, Register first, Register second, const Source& third) const {
     with_operand(third, [&](const Xbyak::Operand& last) { emit(vector(first), vector(second), last); });
@@ -210,7 +218,8 @@ class FunctionAssembler : RegisterCache::Mover {
     emit_three(emit, cache_.for_result(), first, second);
   }
 
-  /// The number is the left operand, and the instruction's only input is the right one.
+  /// Emits a binary operation whose left operand is `number`, and whose right operand is the only input of
+  /// the current instruction.
   template <class Emit>
   void emit_with_number(const Emit& emit, double number) {
     const Register first = number_in_register(number);
@@ -218,7 +227,8 @@ class FunctionAssembler : RegisterCache::Mover {
     emit_three(emit, cache_.for_result(), first, second);
   }
 
-  /// AVX-512 refines a guess of 14 bits by Newton's method, as Register::reciprocal() does.
+  /// Emits 1 / x. AVX2 divides. AVX-512 refines a 14-bit approximation by Newton's method, as
+  /// Register::reciprocal() does.
   void emit_reciprocal() {
     if (!is_avx512()) return emit_with_number(SS_EMITTER(vdiv), 1);
     const Xbyak::Ymm x = vector(cache_.in_register(cache_.input(0))), error = vector(number_in_register(1)),
@@ -242,8 +252,10 @@ class FunctionAssembler : RegisterCache::Mover {
 #undef SS_FORMS
   }
 
-  /// The machine instruction for a b + c overwrites its first operand, and comes in three forms. Their digits
-  /// name the two operands that are multiplied, and then the one that is added.
+  /// Emits a * b + c. The machine instruction overwrites its first operand, so this prefers to overwrite an
+  /// input that is not needed again. The instruction comes in three forms, whose digits name the two operands
+  /// that are multiplied and then the one that is added. For example, the form 231 computes x1 = x2 * x3 +
+  /// x1.
   void emit_fused(const auto& form_132, const auto& form_213, const auto& form_231) {
     const auto emit_over = [&](const auto& form, ValueId overwritten, ValueId second, ValueId third) {
       const Register in_register = cache_.in_register(second);
@@ -260,7 +272,8 @@ class FunctionAssembler : RegisterCache::Mover {
     cache_.can_stay_in_memory(b) ? emit_over(form_132, a, c, b) : emit_over(form_213, a, b, c);
   }
 
-  /// A blend takes its second source where the mask is set.
+  /// Emits a comparison and then a blend, which takes its second source in the lanes where the comparison
+  /// holds.
   void emit_choice(Op comparison) {
     const std::uint8_t predicate = comparison == Op::equal ? 0 : comparison == Op::less ? 1 : 2;
     if (is_avx512()) return emit_masked_choice({cache_.input(0), cache_.input(1), predicate});
@@ -274,7 +287,8 @@ class FunctionAssembler : RegisterCache::Mover {
     });
   }
 
-  /// The pieces of a fit make many choices by one comparison, whose mask then stays in k1.
+  /// Emits a choice for AVX-512. A piecewise fit makes many choices by the same comparison, so the mask stays
+  /// in the register k1 and is reused until the comparison changes.
   void emit_masked_choice(const Comparison& comparison) {
     if (std::exchange(in_mask_, comparison) != comparison) {
       const Xbyak::Ymm left = vector(cache_.in_register(comparison.left));
@@ -286,7 +300,8 @@ class FunctionAssembler : RegisterCache::Mover {
     });
   }
 
-  /// Each round starts with all values in memory. eax counts the rounds that are left.
+  /// Emits the start of a loop, and sets up its cursors. Each round starts with all values in memory. The
+  /// register eax counts the rounds that are left.
   void begin_loop(int position) {
     cache_.flush();
     for (int i = position; program_.instructions[i].form != Form::end_loop; ++i) {
@@ -315,9 +330,11 @@ class FunctionAssembler : RegisterCache::Mover {
   Xbyak::CodeGenerator& code_;
   NumberPool& numbers_;
   RegisterCache cache_;
-  Bases bases_ = passed_;  // the registers that point to the arrays
+  /// The registers that point to the program's arrays.
+  Bases bases_ = passed_;
   std::vector<Cursor> cursors_;
   std::optional<Xbyak::Label> loop_start_;
+  /// The comparison whose result is in the register k1, if there is one.
   std::optional<Comparison> in_mask_;
 };
 

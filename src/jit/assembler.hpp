@@ -7,33 +7,40 @@
 
 namespace stiffsweep {
 
-/// Carries out an Instruction::Form::batch on `count` registers' worth of values.
+/// Carries out an Instruction::Form::batch: it applies one elementary function, in place, to `count`
+/// consecutive vectors that each fill a register.
 using BatchFunction = void (*)(void* values, int count);
 
-/// The arguments of a program, of which it may ignore the last ones, and then its scratch array.
+/// An assembled program. It takes the program's arguments and then its scratch array. A program with fewer
+/// than five arguments ignores the remaining pointers.
 using MachineFunction = void (*)(const void*, const void*, const void*, const void*, const void*,
                                  void* scratch);
 
-/// The lane type that the code works on.
+/// Describes the lane type that the machine code works on.
 struct VectorFormat {
+  /// Whether the numbers are floats. Otherwise they are doubles.
   bool floats;
-  int register_bytes;  ///< 32 for AVX2, and 64 for AVX-512
-  int registers;       ///< in each value
+  /// The size of a vector register, which is 32 for AVX2 and 64 for AVX-512.
+  int register_bytes;
+  /// The number of registers that one value of the lane type fills.
+  int registers;
+  /// Returns the function that evaluates a batch of the operation `op`.
   BatchFunction (*batch_function)(Op op);
 };
 
-/// The code of some programs. It can run for as long as this lives.
+/// Owns the machine code of several programs. Its functions may be called for as long as this object lives.
 class MachineCode {
  public:
-  /// The programs must make all their calls in batches. Throws a BackendError if the system gives out no
-  /// executable memory.
+  /// Assembles the programs, which must call elementary functions only in batches. Throws a BackendError if
+  /// the operating system forbids executable memory.
   MachineCode(std::span<const Program* const> programs, const VectorFormat& format);
 
-  /// One for each program.
+  /// The entry point of each program, in the order in which the programs were given.
   std::vector<MachineFunction> functions;
-  /// The room that their scratch array needs. It must be aligned like a register.
+  /// The size of a scratch array that is large enough for any of the functions. The array must be aligned
+  /// like a vector register.
   std::size_t scratch_bytes = 0;
-  /// All the code, followed by its numbers, for a disassembler.
+  /// All of the machine code, followed by the numbers that it reads. This is the input for a disassembler.
   std::span<const std::uint8_t> bytes;
 
  private:

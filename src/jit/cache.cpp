@@ -1,4 +1,4 @@
-// Compiled code, kept for each user between runs.
+// Keeps compiled code between runs, in a cache folder that belongs to the user.
 #include "jit/cache.hpp"
 
 #include <sys/stat.h>
@@ -14,7 +14,8 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// Code from a folder that others can write to must not be run.
+/// Creates the folder if it is missing, and returns whether it is the user's own and only the user can write
+/// to it. Code from a folder that others can write to must not be run.
 bool make_private(const fs::path& folder) {
   std::error_code ignored;
   fs::create_directories(folder.parent_path(), ignored);
@@ -39,6 +40,7 @@ std::string name_of_entry(const std::vector<std::string>& key, const std::string
   return digest(digests) + extension;
 }
 
+/// Reads the entry at `file.path` into `file.bytes`, and returns whether it exists and is intact.
 bool load(CachedFile& file) {
   if (access(file.path.c_str(), R_OK) != 0) return false;
   const std::string stored = read_file(file.path);
@@ -78,7 +80,8 @@ CachedFile cached(const std::vector<std::string>& key, const std::string& extens
     if (!entry.commit_if_absent() && load(file)) return file;
     entry.commit();
   } catch (const Error&) {
-    file.path.clear();  // The cache is full, which costs only the next run some time.
+    // The entry could not be written, as on a full disk. The next run then has to compile again.
+    file.path.clear();
   }
   file.bytes = bytes;
   return file;

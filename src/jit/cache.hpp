@@ -1,4 +1,4 @@
-// Compiled code, kept for each user between runs.
+// Keeps compiled code between runs, in a cache folder that belongs to the user.
 #pragma once
 
 #include <filesystem>
@@ -11,21 +11,25 @@
 
 namespace stiffsweep {
 
-/// STIFFSWEEP_CACHE_DIR, else XDG_CACHE_HOME/stiffsweep, else ~/.cache/stiffsweep. Empty if none is set.
+/// Returns $STIFFSWEEP_CACHE_DIR, or else $XDG_CACHE_HOME/stiffsweep, or else ~/.cache/stiffsweep. The path
+/// is empty if the environment gives none of them.
 std::filesystem::path cache_folder();
 
 struct CachedFile {
-  std::filesystem::path
-      path;  ///< It holds `bytes` and a checksum, or is empty if the cache could not take them.
+  /// The file that holds `bytes` followed by a checksum. The path is empty if the cache could not store the
+  /// file.
+  std::filesystem::path path;
   std::string bytes;
 };
 
-/// The intact entry for this key, if there is one.
+/// Returns the entry for this key, if it exists and its checksum is right.
 std::optional<CachedFile> find_cached(const std::vector<std::string>& key, const std::string& extension);
 
-/// The result of `compile`, which is called only if no intact entry exists. `key` must hold all that the
-/// result depends on but the embedded headers. Processes may race: an entry appears whole, and the first one
-/// stays.
+/// Returns the entry for this key. If there is no intact entry, this calls `compile` and stores its result.
+/// `key` must hold everything that the result depends on, except the embedded headers, which are always taken
+/// into account.
+///
+/// Several processes may do this at once. An entry appears atomically, and the first one to be written stays.
 CachedFile cached(const std::vector<std::string>& key, const std::string& extension,
                   const std::function<std::string()>& compile);
 

@@ -1,5 +1,5 @@
-// The headers that generated code includes. The build embeds them, so that an installed copy needs no source
-// tree.
+// Gives access to the headers that generated code includes. The build embeds their text in the library, so
+// that an installed copy needs no source tree.
 #pragma once
 
 #include <span>

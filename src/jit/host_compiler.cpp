@@ -29,16 +29,16 @@ std::vector<std::string> flags(const fs::path& compiler, Simd simd, Effort effor
                                      "-fno-stack-protector",
                                      "-fno-asynchronous-unwind-tables",
                                      "-nodefaultlibs"};
-  // The code is vectorized already, and these passes of GCC's only lengthen the lives of values, and so spill
-  // them.
+  // The code is vectorized already. These passes of GCC would only keep values alive for longer, and so cause
+  // them to be spilled from the registers.
   const bool is_gcc = fs::canonical(compiler).string().find("clang") == std::string::npos;
   if (is_gcc) result.insert(result.end(), {"-fno-tree-vectorize", "-fno-tree-pre", "-fno-gcse"});
-  // These take from a quarter to half of the time, and make the code no faster.
+  // These passes take from a quarter to half of the time of compilation, and make the code no faster.
   if (is_gcc) {
     result.insert(result.end(), {"-fno-tree-pta", "-fno-tree-dse", "-fno-ipa-modref", "-fno-tree-vrp"});
   }
-  // So do these searches through memory, in a large model, whose functions load each value where they need
-  // it.
+  // In a large model, GCC's searches through memory accesses are just as wasteful, because the functions load
+  // each value where they need it.
   if (is_gcc && effort != Effort::full) {
     result.insert(result.end(), {"-fno-dse", "-fno-schedule-insns2", "--param=max-cselib-memory-locations=20",
                                  "--param=sccvn-max-alias-queries-per-access=50"});
@@ -50,22 +50,23 @@ std::vector<std::string> flags(const fs::path& compiler, Simd simd, Effort effor
   if (instructions == Simd::avx2) result.insert(result.end(), {"-march=haswell", "-mtune=skylake"});
 #endif
   result.insert(result.end(), {"model.cpp", "-o", "model.so", "-lm", "-lc", "-lgcc"});
-#ifdef SS_LIBMVEC  // The code must call the same functions as the builtin driver, even if this glibc has
-                   // more.
+#ifdef SS_LIBMVEC
+  // The code must call the same vector functions of glibc as the builtin driver, even if this glibc has more.
   if (simd != Simd::scalar)
     result.insert(result.end(), {fmt::format("-DSS_LIBMVEC={}", SS_LIBMVEC), "-lmvec"});
 #endif
   return result;
 }
 
-/// Stands for the compiler's version, without the cost of asking for it.
+/// Returns a text that changes when the compiler is replaced. It stands in for the compiler's version in the
+/// key of the cache, which saves running the compiler to ask for that version.
 std::string identity(const fs::path& compiler) {
   const fs::path real = fs::canonical(compiler);
   return fmt::format("{} {} {} {}", compiler.string(), real.string(), fs::file_size(real),
                      fs::last_write_time(real).time_since_epoch().count());
 }
 
-/// A folder may be mounted with noexec, and no library can then be loaded from it.
+/// Loads a library, or returns nothing if that fails, as it does in a folder that is mounted with noexec.
 std::optional<SharedLibrary> try_loading(const fs::path& path) try {
   return path.empty() ? std::nullopt : std::optional(SharedLibrary(path));
 } catch (const BackendError&) {
@@ -110,8 +111,8 @@ void HostBuild::start(Process::Group group) {
     write_file(folder / header.path, header.text);
   }
   write_file(folder / "model.cpp", source_);
-  // The compiler's own temporary files go into that folder too, so that none outlasts a compiler that is
-  // ended.
+  // The compiler's own temporary files go into the same folder, so that none is left behind if the compiler
+  // is killed.
   compiler_.emplace(command_, folder, group, std::vector{"TMPDIR=" + folder.string()});
 }
 

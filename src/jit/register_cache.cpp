@@ -22,7 +22,8 @@ RegisterCache::RegisterCache(const Program& program, int registers, bool reads_n
   find_next_uses();
 }
 
-/// An element that was stored from a result stands for that result, which may well still be in its register.
+/// Gives each input of each instruction its ValueId. After a result has been stored into an element, a read
+/// of that element gets the id of the result, which may well still be in its register.
 void RegisterCache::number_values() {
   using Form = Instruction::Form;
   std::unordered_map<std::uint64_t, ValueId> numbers, elements;
@@ -55,7 +56,8 @@ void RegisterCache::number_values() {
       elements.erase(target);
     if (instruction.x[1].array != scratch_array) last_stores[target] = i;
   }
-  // The stores of a loop overwrite elements that the program does not name.
+  // A store within a loop also writes elements other than the one that it names. So in a program with a loop,
+  // no store counts as the last one to its element.
   for (const auto& [target, instruction] : last_stores) stores_for_good_[instruction] = !has_loop;
 }
 
@@ -84,8 +86,8 @@ void RegisterCache::begin(int instruction) {
   }
 }
 
-/// Frees the register and the spill of a value that is not needed again. One from before a loop keeps its
-/// spill, since the next round needs it there.
+/// Frees the register and the spilled copy of a value, if the value is not needed again. A value from before
+/// a loop keeps its spilled copy, since the next round of the loop reads it again.
 void RegisterCache::retire(ValueId id) {
   Value& value = values_[id];
   if (value.next_use != never) return;
@@ -93,8 +95,8 @@ void RegisterCache::retire(ValueId id) {
   if (std::exchange(value.is_spilled, false) && id >= loop_start_) free_spills_.push_back(value.home->index);
 }
 
-/// A free register, or else the one whose value is needed last. A value that must be stored first counts as
-/// half as far away.
+/// Returns a free register, or else the one whose value is needed last. Evicting a value that has no copy in
+/// memory costs a store, so the next use of such a value counts as only half as far away.
 int RegisterCache::cheapest_place() const {
   int best = nothing;
   long long latest = -1;
@@ -151,7 +153,7 @@ RegisterCache::Register RegisterCache::in_register(ValueId id) {
 
 RegisterCache::Source RegisterCache::in_register_or_memory(ValueId id) {
   const Value& value = values_[id];
-  // Loading it pays only if it will still be there at its next use.
+  // Loading the value pays only if its next use is so near that it will still be in the register then.
   constexpr int most_instructions_kept = 12;
   if (!can_stay_in_memory(id) || value.next_use - now_ <= most_instructions_kept) return in_register(id);
   return *value.home;

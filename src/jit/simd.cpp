@@ -1,4 +1,4 @@
-// The vector instructions of this processor.
+// Finds out which vector instructions this processor has.
 #include "jit/simd.hpp"
 
 namespace stiffsweep {

@@ -1,11 +1,11 @@
-// The vector instructions of this processor.
+// Finds out which vector instructions this processor has.
 #pragma once
 
 #include "stiffsweep/options.hpp"
 
 namespace stiffsweep {
 
-/// The widest instructions that this CPU has.
+/// Returns the widest set of vector instructions that this CPU has.
 Simd widest_simd();
 std::string_view describe(Simd simd);
 

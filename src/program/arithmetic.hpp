@@ -1,13 +1,15 @@
-// Writes the programs of an LU once, for real and for complex numbers.
+// Lets the programs of an LU be written once for both real and complex numbers.
 #pragma once
 
 #include "program/program.hpp"
 
 namespace stiffsweep {
 
-/// Appends arithmetic on real or on complex numbers to a program.
+/// Appends arithmetic to a program. A program knows only real operations, so each operation on complex
+/// numbers becomes several instructions.
 class Arithmetic {
  public:
+  /// A real or complex number. The imaginary part of a real one is the literal 0.
   struct Number {
     Operand re, im;
   };
@@ -33,7 +35,7 @@ class Arithmetic {
             fused({.x = {a.re, b.im, product(a.im, b.re)}})};
   }
 
-  /// c + a b, or c - a b.
+  /// Returns c + a * b, or c - a * b if `negated` is set.
   Number add_product(Number c, Number a, Number b, bool negated = false) {
     const auto add = [&](Operand sum, Operand left, Operand right, bool minus) {
       return fused({.negates_product = minus, .x = {left, right, sum}});

@@ -1,6 +1,8 @@
-// The members of a problem as data: numbers, tables and programs, under the names of kernels/problem.hpp.
+// Defines the *listing*, which describes a problem as data.
 //
-// The printer turns a listing into a C++ struct for a compiler. The builtin kernel reads it as it is.
+// A problem is a model together with a method's coefficients, and kernels/problem.hpp declares its members. A
+// listing holds each member under the same name, as a number, a table or a program. The printer turns a
+// listing into a C++ struct for a compiler, while the builtin kernel reads the listing directly.
 #pragma once
 
 #include <functional>
@@ -11,7 +13,7 @@
 #include "methods/tableau.hpp"
 #include "program/program.hpp"
 
-// The names of the flags of a kernel::Plan, in their order there.
+// This applies X to the name of each flag of a kernel::Plan, in the order in which they are declared there.
 // clang-format off
 #define SS_PLAN_FLAGS(X)                                                                             \
   X(adaptive) X(starts_boldly) X(smoothed) X(filtered) X(extrapolates) X(tests_interpolant)          \
@@ -22,7 +24,7 @@
 namespace stiffsweep {
 
 struct Listing {
-  /// A table of coefficients, by rows. With a width of 0 it has one index.
+  /// A table of coefficients, stored row by row. A width of 0 means that the table has only one index.
   struct CoefficientTable {
     std::vector<double> values;
     std::size_t width = 0;
@@ -36,7 +38,7 @@ struct Listing {
   std::map<std::string, std::vector<int>> tables;
   std::map<std::string, CoefficientTable> coefficients;
   std::map<std::string, Program> functions;
-  std::vector<Program> jumps;  ///< the assignments of each event
+  std::vector<Program> jumps;  ///< For each event, the program that makes its assignments.
 
   void count(const std::string& name, std::size_t value) { counts[name] = static_cast<int>(value); }
 
@@ -46,7 +48,7 @@ struct Listing {
     for (const T& item : items) values.push_back(static_cast<int>(std::invoke(projection, item)));
   }
 
-  /// Short rows are filled up with zeros.
+  /// Adds a table of coefficients with two indices. Rows that are shorter than `width` are padded with zeros.
   void matrix(const std::string& name, const Coefficients& rows, std::size_t width) {
     CoefficientTable& table = coefficients[name] = {.width = width};
     for (std::size_t i = 0; i < rows.size() * width; ++i)

@@ -48,8 +48,9 @@ class FunctionPrinter {
  private:
   using Form = Instruction::Form;
 
-  /// Most of a large Jacobian's entries may be plain numbers, and a table of them costs no time to compile.
-  /// If there are many, this returns a loop that stores them, and their instructions are not printed.
+  /// Most entries of a large Jacobian may be plain numbers, and a table of numbers takes no time to compile.
+  /// So if the program stores many numbers, this returns a loop that copies them from a table, and their own
+  /// instructions are not printed. Otherwise it returns an empty text.
   std::string take_numbers() {
     constexpr std::ptrdiff_t least_numbers = 200;
     const auto count =
@@ -75,8 +76,10 @@ class FunctionPrinter {
            std::isfinite(static_cast<float>(value.number));
   }
 
-  /// Compilers take quadratic time on long basic blocks, so a long function becomes several. No loop is cut,
-  /// and neither is an LU, whose length is bounded and whose values would all cross the cuts.
+  /// Assigns each instruction to a *part*, which is printed as a function of its own. Compilers take
+  /// quadratic time on long basic blocks, so a long program is cut into several parts, though never within a
+  /// loop. The programs of an LU, which have no argument `out`, are not cut: their length is bounded, and all
+  /// their values would have to pass from part to part.
   void cut_into_parts() {
     constexpr std::size_t longest_part = 400;
     const bool is_cut =
@@ -91,7 +94,8 @@ class FunctionPrinter {
     }
   }
 
-  /// A result that a later part needs gets a home in the scratch array, until the last such part has run.
+  /// Returns the statements of each part. A result that a later part needs is saved in an element of the
+  /// scratch array, its *home*, which is freed after the last part that reads it.
   std::vector<std::string> print_parts() {
     const std::vector<int> last_use = program_.last_uses();
     std::vector<std::string> texts(code_.empty() ? 1 : part_of_.back() + 1);
@@ -113,7 +117,8 @@ class FunctionPrinter {
     return texts;
   }
 
-  /// These two turn a Real into a value of this function, and back.
+  /// These two convert between a Real and the type that this function computes in, which is a bare register
+  /// if PrintStyle::bare is set.
   std::string from_real(const std::string& real) const { return style_.bare ? real + ".reg[0]" : real; }
   std::string as_real(const std::string& value) const { return style_.bare ? "Real(" + value + ")" : value; }
 
@@ -168,9 +173,12 @@ class FunctionPrinter {
   const Program& program_;
   const std::vector<Instruction>& code_;
   PrintStyle style_;
+  /// Whether the stores of plain numbers are replaced by the loop from take_numbers().
   bool tables_numbers_ = false;
-  std::vector<int> part_of_, homes_;  // for each instruction
-  int part_ = 0;                      // the one that is being printed
+  /// For each instruction, the part that it belongs to, and the home of its result or -1.
+  std::vector<int> part_of_, homes_;
+  /// The part that is being printed.
+  int part_ = 0;
   int scratch_size_ = program_.scratch_size;
 };
 
@@ -181,7 +189,8 @@ std::string print_function(const std::string& name, const Program& program, Prin
          print_sequel_call(name, program, "const Real* y, const Real* c, Real* out");
 }
 
-/// Whether a team spreads the arrays of this size over its threads. Each thread holds all of the others.
+/// Returns whether a team spreads the arrays whose size has this name over its threads. Of any other array,
+/// each thread holds a whole copy.
 bool is_spread(std::string_view count) {
   constexpr std::string_view spread[] = {"states",         "differential", "order", "differential_order",
                                          "nonzeros",       "constants",    "slots", "outputs",
@@ -189,9 +198,9 @@ bool is_spread(std::string_view count) {
   return std::ranges::count(spread, count) > 0;
 }
 
-/// A table is a function of one index, since device code cannot index a static data member.
+/// Prints a table as a function of one index, since device code cannot index a static data member.
 std::string print_table(std::string_view type, const std::string& name, const std::string& items) {
-  // The braces add an item, since an array cannot be empty.
+  // The empty braces at the end of the list add one item, since C++ allows no empty array.
   return fmt::format(
       "static SS_INLINE {0} {1}(int i) {{ static constexpr {0} table[] = {{{2}{{}}}}; return table[i]; }}\n",
       type, name, items);

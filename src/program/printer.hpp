@@ -6,22 +6,32 @@
 namespace stiffsweep {
 
 struct PrintStyle {
+  /// Whether the numbers are floats. Otherwise they are doubles.
   bool floats;
-  bool inlined;  ///< the functions are to be inlined into their callers
-  bool bare;     ///< arithmetic is done on the one register of a pack; see kernels/lanes/pack.hpp
-  bool spreads;  ///< a team of GPU threads shares the vectors
+  /// Whether the functions are to be inlined into their callers.
+  bool inlined;
+  /// Whether arithmetic is done directly on the single register of a pack, which compiles faster. See Bare in
+  /// kernels/lanes/pack.hpp.
+  bool bare;
+  /// Whether the vectors are spread over a team of GPU threads.
+  bool spreads;
 };
 
+/// Prints all members except the functions: the plan, the flags, the counts and the tables.
 std::string print_data(const Listing& listing, PrintStyle style);
-/// These are for one thread. team/printer.hpp prints those of a team, from the pieces below.
+/// Prints the functions for a thread that has no team. team/printer.hpp prints them for a team, with the help
+/// of the functions below.
 std::string print_functions(const Listing& listing, PrintStyle style);
 
+/// Returns the C++ expression for a number, with enough digits to preserve every bit.
 std::string literal(double value, bool as_float);
-/// The expression for an instruction whose operands are spelled as in x.
+/// Returns the C++ expression for an instruction, given the expressions `x` for its operands.
 std::string formula(const Instruction& instruction, const std::vector<std::string>& x);
-/// A function that calls NAME_usual, and NAME_sequel where that is needed. `arrays` declares y, c and out.
+/// Prints a function that calls NAME_usual, and then NAME_sequel if any lane needs the program's sequel.
+/// `arrays` is the text that declares the parameters y, c and out.
 std::string print_sequel_call(const std::string& name, const Program& program, std::string_view arrays);
-/// The function that passes each event on to its own. `arrays` declares y, c, out and more.
+/// Prints the function `jump`, which takes the number of an event and calls that event's own function.
+/// `arrays` is the text that declares the parameters y, c, out and more.
 std::string print_jump(const Listing& listing, std::string_view arrays);
 
 }  // namespace stiffsweep

@@ -1,4 +1,4 @@
-// What is asked of a whole program.
+// Implements the analysis and the rewriting of whole programs.
 #include "program/program.hpp"
 
 #include <numeric>
@@ -23,7 +23,8 @@ std::vector<int> Program::last_uses() const {
 
 Program on_single_registers(const Program& program, int registers) {
   Program result{.arguments = program.arguments, .scratch_size = program.scratch_size * registers};
-  std::vector<int> first_copy;  // of each instruction, in the result
+  // For each instruction, this holds the position of its first repetition in `result`.
+  std::vector<int> first_copy;
   for (const Instruction& instruction : program.instructions) {
     first_copy.push_back(static_cast<int>(result.instructions.size()));
     const bool is_repeated = !instruction.is_control();

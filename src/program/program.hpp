@@ -1,8 +1,8 @@
-// A scheduled program: the operations of one function of a problem, in the order in which they run.
+// Defines the *program*: the operations of one function of a problem, in the order in which they run.
 //
-// It is the one description from which the C++ printer, the assembler and the interpreter all work. It fixes
-// every rounding, the fused multiply-adds included, so that the three give the same bits. It holds numbers
-// only, and so no text of the user's can get into any code.
+// The C++ printer, the assembler and the interpreter all work from this one description. It fixes every
+// rounding, including which multiplications and additions are fused, so that all three give the same bits. A
+// program holds only numbers, so no text from a user's model can get into any code.
 #pragma once
 
 #include <array>
@@ -14,10 +14,11 @@
 
 namespace stiffsweep {
 
-/// A function has up to this many arguments. All are arrays of the lane type, and a single value counts as an
-/// array of one.
+/// The largest number of arguments that a program can have. Each is an array of the lane type, and a single
+/// value counts as an array of length one.
 constexpr int most_arguments = 5;
-/// The array of this number is the program's own, and holds nothing between calls.
+/// The number by which operands refer to the *scratch array*. That array is the program's temporary memory,
+/// and keeps nothing between calls.
 constexpr int scratch_array = most_arguments;
 
 struct Argument {
@@ -25,16 +26,21 @@ struct Argument {
 
   std::string_view name;
   Kind kind;
-  bool is_complex = false;  ///< the real and the imaginary parts take turns
+  /// Whether the array holds complex numbers, with real and imaginary parts alternating.
+  bool is_complex = false;
 };
 
+/// An operand is a literal number, the result of an earlier instruction, or an element of an array.
 struct Operand {
   enum class Kind : std::uint8_t { number, result, element };
 
   Kind kind = Kind::number;
-  std::uint8_t array = 0;   ///< the argument that an element belongs to, or scratch_array
-  std::int16_t stride = 0;  ///< within a loop, an element's index grows by this in each round
-  int index = 0;            ///< the position of an element in its array, or of a result's instruction
+  /// For an element, the number of the argument that it belongs to, or scratch_array.
+  std::uint8_t array = 0;
+  /// For an element within a loop, the amount by which its index grows in each round.
+  std::int16_t stride = 0;
+  /// For an element, its position in the array. For a result, the position of the instruction that gives it.
+  int index = 0;
   double number = 0;
 
   static Operand of(double number) { return {.number = number}; }
@@ -44,20 +50,28 @@ struct Operand {
   }
 };
 
-/// An instruction reads an element when it runs, and so sees the stores before it.
+/// One operation of a program. It reads an element at the moment when it runs, and so sees all earlier
+/// stores.
 struct Instruction {
   enum class Form : std::uint8_t {
-    operation,     ///< op(x0) or op(x0, x1); Op::bernoulli and its slope get exp(x0) as x1
-    reciprocal,    ///< 1 / x0, within about an ulp
-    multiply_add,  ///< x0 x1 + x2, rounded once
-    choice,        ///< x2 if x0 op x1, else x3, where op is a comparison
-    store,         ///< the element x1 = x0
-    /// Applies op to each of `count` elements of the scratch array, from x0 on, in place. A second operand
-    /// comes from the `count` elements after those. A loop of independent calls keeps the processor busy, is
-    /// short, and makes its caller save the registers only once.
+    /// Computes op(x0) or op(x0, x1). Op::bernoulli and Op::bernoulli_slope are given exp(x0) as x1.
+    operation,
+    /// Computes 1 / x0, to within about an ulp.
+    reciprocal,
+    /// Computes x0 * x1 + x2, with a single rounding.
+    multiply_add,
+    /// Gives x2 if the comparison `x0 op x1` holds, and x3 otherwise.
+    choice,
+    /// Stores x0 into the element x1.
+    store,
+    /// Applies op, in place, to `count` consecutive elements of the scratch array, of which x0 is the first.
+    /// If op has a second operand, it comes from the next `count` elements. Such a loop of independent calls
+    /// keeps the processor busy and the code short, and its caller has to save the registers only once.
     batch,
-    loop,      ///< runs the instructions up to the next end_loop `count` times; they hold no loop or batch
-    end_loop,  ///< no result from within the loop is used after it
+    /// Repeats the instructions up to the next end_loop `count` times. They must include no loop or batch.
+    loop,
+    /// Ends a loop. No result from within the loop may be used after it.
+    end_loop,
   };
 
   Form form = Form::operation;
@@ -67,10 +81,11 @@ struct Instruction {
   std::array<Operand, 4> x{};
 
   bool has_result() const { return form != Form::store && !is_control(); }
-  /// Whether it leaves the straight line of arithmetic, and so needs all values in memory.
+  /// Returns whether the instruction is a batch, or the start or the end of a loop. These interrupt the
+  /// straight-line arithmetic, and need all values to be in memory.
   bool is_control() const { return form == Form::batch || form == Form::loop || form == Form::end_loop; }
 
-  /// The operands whose values it needs.
+  /// Returns the operands whose values the instruction reads.
   std::span<const Operand> inputs() const {
     switch (form) {
       case Form::operation: return std::span(x).first(operands_of(op));
@@ -78,7 +93,7 @@ struct Instruction {
       case Form::store: return std::span(x).first(1);
       case Form::multiply_add: return std::span(x).first(3);
       case Form::choice: return x;
-      default: return {};  // the others work on memory alone
+      default: return {};  // The other forms work on memory alone.
     }
   }
 
@@ -97,11 +112,12 @@ struct Program {
   std::vector<Argument> arguments;
   std::vector<Instruction> instructions;
   int scratch_size = 0;
-  bool may_reorder_sums =
-      false;  ///< Its roundings decide nothing, so a team of GPU threads may reorder its sums.
-  /// A *sequel* has the work that few systems need. It runs after this program, with the same arguments, if
-  /// the constant of the number `sequel_flag` is not 0 on some lane. It changes the results of those lanes
-  /// only.
+  /// Whether a team of GPU threads may add up the sums in another order. This is set where no decision
+  /// depends on how the results are rounded.
+  bool may_reorder_sums = false;
+  /// A *sequel* is a second program, for work that few systems need. It runs after this program, with the
+  /// same arguments, if the constant c[sequel_flag] is nonzero in any lane. It changes the results of those
+  /// lanes only.
   std::shared_ptr<const Program> sequel;
   int sequel_flag = 0;
 
@@ -115,13 +131,15 @@ struct Program {
   }
   void store(Operand value, Operand target) { add({.form = Instruction::Form::store, .x = {value, target}}); }
 
-  /// For each instruction, the last one that needs its result, or itself if none does. A result from before a
-  /// loop that is used within it is needed until the loop ends.
+  /// Returns, for each instruction, the position of the last instruction that needs its result, or its own
+  /// position if none does. A result that is computed before a loop and used within it is needed until the
+  /// loop ends.
   std::vector<int> last_uses() const;
 };
 
-/// The same program for a lane type that is made of several registers, as a program on single registers.
-/// Their instructions take turns, so that one register's work hides the latency of another's.
+/// Rewrites a program whose values fill several registers each as a program whose values fill one. Each
+/// arithmetic instruction is repeated for each register. The repetitions follow each other directly, so that
+/// the work on one register hides the latency of another.
 Program on_single_registers(const Program& program, int registers);
 
 }  // namespace stiffsweep

@@ -1,4 +1,4 @@
-// A fill-reducing order of elimination, and the pattern of the factors that it gives.
+// Plans a sparse LU: the order of elimination, and the pattern of the factors.
 #include "program/symbolic_lu.hpp"
 
 #include <algorithm>
@@ -13,14 +13,17 @@ namespace {
 
 using Set = std::bitset<limits::states + most_cuts>;
 
-/// The rows or the columns of the matrix under elimination.
+/// The pattern of the matrix during the elimination, either by rows or by columns. A *line* is a row or a
+/// column.
 struct Lines {
   std::vector<Set> entries;
-  std::vector<std::size_t> remaining;  // the entries of each that are not yet eliminated
+  /// For each line, the number of its entries that are not yet eliminated.
+  std::vector<std::size_t> remaining;
 
   explicit Lines(std::size_t n) : entries(n), remaining(n) {}
 
-  /// The lines that cross the pivot take on its entries.
+  /// Adds the fill of one pivot: each line in `crossing` gets the entries of the pivot's line. Only the lines
+  /// and entries in `left`, which are not yet eliminated, take part.
   void fill(const Set& crossing, std::size_t pivot, const Set& left) {
     for (std::size_t i = 0; i < entries.size(); ++i) {
       if (!left[i] || !crossing[i]) continue;
@@ -50,8 +53,9 @@ SymbolicLu::SymbolicLu(const Pattern& pattern, std::size_t differential, bool by
     columns.remaining[i] = columns.entries[i].count();
   }
   const auto cost = [&](std::size_t i) { return (rows.remaining[i] - 1) * (columns.remaining[i] - 1); };
-  // Among pivots of equal cost, the one that waits for the fewest others goes first. A chain is then
-  // eliminated from both its ends, and the processor works on the two at once.
+  // Among pivots of equal cost, the one of the lowest level goes first. A chain of states, as in a
+  // tridiagonal matrix, is then eliminated from both ends, and the processor can work on the two ends at
+  // once.
   const auto best_by = [&](const auto& rank) {
     std::size_t best = n;
     for (std::size_t i = 0; i < (order.size() < differential ? differential : n); ++i) {
@@ -62,7 +66,8 @@ SymbolicLu::SymbolicLu(const Pattern& pattern, std::size_t differential, bool by
   while (order.size() < n) {
     std::size_t pivot = best_by([&](std::size_t i) { return std::pair(cost(i), level[i]); });
     if (by_levels) {
-      // With this allowance, a chain is halved at each level, as in cyclic reduction.
+      // With this allowance of extra cost, each level eliminates half of a chain of states, as in cyclic
+      // reduction.
       const std::size_t affordable = 2 * cost(pivot) + 24;
       pivot = best_by([&](std::size_t i) { return std::tuple(cost(i) > affordable, level[i], cost(i)); });
     }
@@ -83,7 +88,8 @@ SymbolicLu::SymbolicLu(const Pattern& pattern, std::size_t differential, bool by
       if (rows.entries[i][j]) column.push_back(j);
     }
     end[i] = static_cast<int>(size());
-    // An unused slot keeps the columns of a dense block from falling into a few sets of the cache.
+    // If the rows of a dense block had a length that is a multiple of 16, the entries of a column would
+    // compete for a few sets of the processor's cache. An unused slot after such a row avoids that.
     constexpr int conflicting_length = 16;
     if ((end[i] - first[i]) % conflicting_length == 0) column.push_back(i);
   }
@@ -99,7 +105,7 @@ std::vector<int> SymbolicLu::slots_of(const Pattern& pattern) const {
 }
 
 std::size_t SymbolicLu::dense_tail() const {
-  // The last rows are full from the diagonal of the first of them on.
+  // This tests whether each of the last `size` rows has an entry in each of the last `size` columns.
   const auto is_full = [&](std::size_t size) {
     const int leftmost = order[order.size() - size];
     return std::all_of(order.end() - size, order.end(), [&](int i) {
