@@ -1,4 +1,4 @@
-// A listing while it is being put together.
+// Adds functions to a listing, with a sequel where a system may slide.
 #include "codegen/builder.hpp"
 
 #include <algorithm>
@@ -27,7 +27,8 @@ void ListingBuilder::function(const std::string& name, Scheduler::Function funct
   const std::vector<Slide>& slides = job.equations.slides;
   Scheduler::Function plain = function;
   bool has_sequel = false;
-  // A function that has only a loop adds to its output, so that a second run would add twice.
+  // A function without plain stores only adds to its output. It gets no sequel, which would add a second
+  // time.
   if (!slides.empty() && function.signature == Scheduler::Signature::of_state && !function.stores.empty()) {
     for (std::vector<Scheduler::Store>* stores : {&plain.stores, &plain.loop.stores, &plain.after_loop})
       has_sequel = leave_out_sliding(formulas.graph, slides, *stores) || has_sequel;

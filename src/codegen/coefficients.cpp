@@ -10,7 +10,7 @@ std::size_t widest(const Coefficients& matrix) {
   return std::ranges::max(matrix, {}, &std::vector<double>::size).size();
 }
 
-/// For each row, whether it is the row before with one more stage.
+/// Returns, for each row of `a`, whether it equals the row before it except for the weight of one more stage.
 std::vector<int> continued_rows(const Coefficients& a) {
   std::vector<int> continues(a.size());
   for (std::size_t i = 2; i < a.size(); ++i) {

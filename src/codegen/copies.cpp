@@ -4,14 +4,18 @@
 namespace stiffsweep {
 namespace {
 
-/// The rates of all further copies, or a differential of them.
+/// The formulas for the rates J s + b of all further copies, or for a differential of those rates.
 struct Rates {
-  std::vector<NodeId> tangent;      ///< J s, where the first further copy stands for s
-  std::vector<NodeId> terms;        ///< the entries of all b that are not 0
-  std::vector<std::size_t> places;  ///< the state that each of those belongs to
+  /// The product J s, written with the states of the first further copy as s.
+  std::vector<NodeId> tangent;
+  /// The nonzero entries of b, for all copies together.
+  std::vector<NodeId> terms;
+  /// For each of the `terms`, the place among all states of the rate that it belongs to.
+  std::vector<std::size_t> places;
 };
 
-/// A column for each further copy. While a restart shifts the time, only the constraints follow it, as in
+/// Returns the directions along which f is differentiated to give b, with a column for each further copy.
+/// While a restart shifts the time, only the algebraic equations follow that shift, as in
 /// Equations::differentiate_rates().
 Variables directions_of(const Equations& equations, bool for_constraints) {
   Variables directions{.count = equations.seeds.size()};
@@ -47,11 +51,13 @@ Rates rates_of_copies(const Equations& equations, Formulas& formulas) {
   return rates;
 }
 
+/// Returns the differential of the rates along the given seeds.
 Rates along(Graph& graph, const Rates& rates, const Seeds& seeds) {
   return {differentials(graph, rates.tangent, seeds), differentials(graph, rates.terms, seeds), rates.places};
 }
 
-/// With `own`, the values of the first copy, the function sets its output. Without, it adds to that.
+/// Returns a function that evaluates `rates` for all further copies. If `own` holds the values for the first
+/// copy, the function sets its whole output. If `own` is empty, the function adds to its output.
 Scheduler::Function function_of(const std::vector<NodeId>& own, const Rates& rates, ListingBuilder& builder) {
   const Equations& equations = builder.job.equations;
   Scheduler::Function function{.fused = true, .loop = {.rounds = static_cast<int>(equations.copies()) - 1}};
@@ -83,7 +89,8 @@ void list_rates_of_copies(ListingBuilder& builder) {
     const Rates by_time = along(graph, rates, {{graph.time(), Graph::one}});
     builder.function("time_derivative", function_of(formulas.time_derivative, by_time, builder));
   }
-  // The couplings are the change of the rates as the first copy moves by a vector, which follows the states.
+  // add_coupled gives the change of the further copies' rates as the first copy moves by a vector. The caller
+  // passes that vector in `y`, after the states.
   Seeds by_vector;
   for (std::size_t i = 0;
        i < equations.order() && builder.job.stages.uses_jacobian() && !builder.plan.fixed_point; ++i)

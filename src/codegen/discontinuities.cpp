@@ -46,7 +46,8 @@ void list_discontinuities(ListingBuilder& builder) {
   for (const NodeId id : equations.graph.needed_by(margins)) {
     if (equations.graph[id].op == Op::state) inputs.push_back(equations.graph[id].index());
   }
-  // The clamp of --nonnegative reads states of its own.
+  // The list lets the kernels interpolate only the states that the root functions read. It is left empty if
+  // they read more than half of the states, and also with --nonnegative, whose clamp reads further states.
   if (2 * inputs.size() > equations.states() || !equations.nonnegative.empty()) inputs.clear();
   builder.count("root_inputs", inputs.size());
   builder.table("root_input", inputs);

@@ -9,12 +9,14 @@
 namespace stiffsweep {
 namespace {
 
-/// A power multiplies the error of its base, which is about an ulp.
+/// Raising an exponential to the power n multiplies its error, which is about an ulp, by n. So n is kept
+/// small.
 constexpr double highest_power = 4;
-/// So that the two overflow and underflow at nearly the same place.
+/// The offsets are bounded so that an exponential and its substitute overflow and underflow at nearly the
+/// same place.
 constexpr double largest_offset = 30;
 
-/// The node `id` is slope * variable + offset.
+/// States that the node `id` equals slope * variable + offset.
 struct Line {
   NodeId id, variable;
   double slope = 1, offset = 0;
@@ -41,7 +43,7 @@ Line line_of(const Graph& graph, NodeId id) {
   }
 }
 
-/// exp(line) as a multiple of a power of exp(base), if it is one.
+/// Returns a formula for exp(line) as a number times a power of exp(base), if there is a suitable one.
 std::optional<NodeId> from_base(Graph& graph, const Line& line, const Line& base) {
   constexpr double rounding = 0x1p-51;
   const double ratio = line.slope / base.slope, power = std::round(ratio);
@@ -63,7 +65,8 @@ Exponentials share_exponentials(Graph& graph, std::span<const NodeId> roots) {
     by_variable[line.variable].push_back(line);
   }
 
-  constexpr std::size_t most_bases = 32;  // keeps the search linear in the size of the model
+  // This limit keeps the time of the search linear in the size of the model.
+  constexpr std::size_t most_bases = 32;
   Exponentials shared;
   for (auto& [variable, lines] : by_variable) {
     std::erase_if(lines, [](const Line& line) { return !std::isfinite(line.slope); });

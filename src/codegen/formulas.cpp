@@ -1,4 +1,4 @@
-// The right-hand side in the form that is fastest to evaluate, and its derivatives.
+// Rewrites the right-hand side into the form that is fastest to evaluate, and forms its derivatives.
 #include "codegen/formulas.hpp"
 
 #include <algorithm>
@@ -25,7 +25,8 @@ Formulas::Formulas(const Job& job, bool border) : graph(job.equations.graph) {
   rhs = optimize(equations.rhs);
   rest = optimize(job.equations.rest);
   if (job.method.family == Family::rosenbrock) time_derivative = rates(graph, rhs);
-  const bool is_searched = !job.guards.blocks.empty();  // by the guards, for growing modes
+  // The guards need the Jacobian if they search it for growing modes.
+  const bool is_searched = !job.guards.blocks.empty();
   const bool used = is_searched || (job.stages.uses_jacobian() && !job.plan().fixed_point);
   if (used || job.options().until_steady || equations.copies() > 1) {
     std::vector<NodeId> states;
@@ -34,14 +35,16 @@ Formulas::Formulas(const Job& job, bool border) : graph(job.equations.graph) {
   }
   operations_of_copies = (equations.copies() - 1) * entries_of(derivatives.rows).size();
   factor_out_numbers();
-  // The range of floats is too narrow for one exponential to stand for another.
+  // Exponentials are shared only in doubles. The range of floats is too narrow to derive one exponential from
+  // another.
   if (job.options().precision == Precision::f64) {
     std::vector<NodeId> all = entries_of(derivatives.rows);
     all.insert(all.end(), rhs.begin(), rhs.end());
     exponentials = share_exponentials(graph, all);
   }
 
-  // These two kinds of method build dense matrices from the entries.
+  // Fully implicit methods, and split methods with a linear part, build dense matrices from the entries, and
+  // so take no border.
   border = border && job.method.family != Family::fully_implicit && !job.linear_marked_part;
   if (!used) {
     pattern.resize(equations.order());
@@ -55,7 +58,8 @@ Formulas::Formulas(const Job& job, bool border) : graph(job.equations.graph) {
     cuts = derivatives.cuts();
     for (int i = static_cast<int>(equations.order()); i < std::ssize(rows); ++i)
       rows[i].push_back({i, graph.constant(-1)});
-    // An algebraic state may enter its own equation only through a cut, and would then have no pivot.
+    // An algebraic state may enter its own equation only through a cut, and would then have no pivot. So the
+    // rows of the algebraic equations are multiplied out.
     if (const std::size_t first = equations.differential / equations.copies(); first < equations.order()) {
       const std::vector<Gradient> plain = derivatives.expanded(graph, first);
       for (std::size_t i = first; i < plain.size(); ++i) rows[i] = plain[i];
@@ -77,7 +81,8 @@ const std::vector<Gradient>& Formulas::plain_derivatives() {
   return plain_derivatives_;
 }
 
-/// Drops the markers, and multiplies by the hoisted reciprocal of a divisor that does not vary.
+/// Returns the formulas without their stiff(...) markers. A division by a constant becomes a multiplication
+/// by its reciprocal, which is itself a constant and so is computed only once.
 std::vector<NodeId> Formulas::optimize(std::span<const NodeId> roots) {
   return graph.rewrite(roots, [&](NodeId /*old*/, NodeId id) {
     const Node node = graph[id];
@@ -87,8 +92,10 @@ std::vector<NodeId> Formulas::optimize(std::span<const NodeId> roots) {
   });
 }
 
-/// The chain rule leaves products like 3 (p (0.5 x)). As 1.5 (p x) they take one product less, and p x may
-/// serve a whole column of the Jacobian. That undoes other sharing, so it is kept only if it saves a tenth.
+/// Gathers the numeric factors in the entries of the Jacobian. The chain rule leaves products like 3 * (p *
+/// (0.5 * x)). Written as 1.5 * (p * x), this takes one multiplication less, and a whole column of the
+/// Jacobian may share p * x. But the rewriting also destroys other common subexpressions, so it is kept only
+/// if it saves a tenth of the operations.
 void Formulas::factor_out_numbers() {
   struct Scaled {
     double number;
@@ -105,7 +112,7 @@ void Formulas::factor_out_numbers() {
   };
 
   const std::vector<NodeId> entries = entries_of(derivatives.rows);
-  if (graph.size() > limits::nodes) return;  // there may be no room for a second Jacobian
+  if (graph.size() > limits::nodes) return;  // The graph may have no room for a second Jacobian.
   const std::vector<NodeId> factored = graph.rewrite(entries, [&](NodeId /*old*/, NodeId id) {
     const bool negated = graph[id].op == Op::negate;
     const Node node = graph[negated ? graph[id].operand[0] : id];

@@ -1,4 +1,8 @@
 // Estimates what each way of using a GPU costs.
+//
+// Each estimate counts the arithmetic of an attempt and its accesses to memory, and takes whichever needs
+// more cycles. Shared memory is counted in *wavefronts*. A wavefront is one transfer of up to 128 bytes, and
+// an instruction of a warp needs several if its threads read more than that, or conflict in a bank.
 #include "codegen/gpu_costs.hpp"
 
 #include <algorithm>
@@ -13,10 +17,10 @@
 namespace stiffsweep {
 namespace {
 
-// In a cycle, a multiprocessor of an A100 does one instruction in doubles for a warp, serves one wavefront of
-// shared memory, and gets this many bytes from the card's memory.
+// The estimates assume an A100. In one cycle, a multiprocessor of that card does one instruction in doubles
+// for a warp, delivers one wavefront of shared memory, and gets this many bytes from the card's memory.
 constexpr double bytes_in_cycle = 10;
-/// Its caches and registers hold about this much for each thread.
+/// The caches and registers of a multiprocessor hold about this many bytes for each thread.
 constexpr double bytes_at_hand = 2500;
 constexpr double warp = kernel::warp_threads;
 
@@ -45,12 +49,14 @@ class Estimator {
     updates_ = static_cast<double>(lu.updates);
   }
 
-  /// A thread that is alone keeps its arrays on its stack, and fetches the share that is not at hand.
+  /// Returns the cost with one thread for each system. Such a thread keeps its arrays on its stack. The share
+  /// of them that exceeds bytes_at_hand has to be fetched from the card's memory.
   double of_thread() const {
     const double arithmetic =
         evaluations_ * (rates_ + stages_ * states_) + jacobian_ + updates_ + solves_ * factors_;
     const double held = bytes_ * (factors_ + entries_ + (stages_ + 4) * states_);
-    // A larger model's loops over the states stay loops, and its long functions pass values through memory.
+    // In a larger model the loops over the states are not unrolled, and the long functions pass values
+    // through memory. Both add accesses.
     const double of_loops =
         states_ > most_unrolled_states_on_gpu
             ? evaluations_ * (2 * stages_ * states_ + rates_ / 2) + (jacobian_ + updates_) / 2
@@ -60,8 +66,9 @@ class Estimator {
     return std::max(arithmetic / warp, std::max(1 - bytes_at_hand / held, 0.0) * moved / bytes_in_cycle);
   }
 
-  /// The libraries stream a dense matrix at each call, and our kernel its state between two of them. That
-  /// state has the stages and about a dozen other vectors.
+  /// Returns the cost on `cuda-batched`. The libraries move a dense matrix through memory at each call.
+  /// Between two calls, our kernel loads and stores all that it keeps of a system, which is the stages and
+  /// about a dozen other vectors.
   double of_batched() const {
     const double order = static_cast<double>(job_.equations.order());
     const double moved =
@@ -70,12 +77,14 @@ class Estimator {
                     bytes_ * moved / bytes_in_cycle);
   }
 
+  /// Returns the cost with a team of this size, or infinity if a warp's teams do not fit the shared memory.
   double of_team(int team, int architecture) const {
     const Listing listing = describe_problem(job_, Target::cuda_fused, team).listing;
     team::Functions functions = team::print_functions(listing, team, bytes_ == sizeof(float));
     const double teams = warp / team, dense = listing.counts.at("lu_dense_tail"),
                  share = std::ceil(dense / team);
-    // A wavefront serves 16 threads with doubles, so only smaller teams share one. A shuffle serves the warp.
+    // In doubles, a wavefront supplies 16 threads, so only teams that are smaller than that share one. A
+    // shuffle is shared by all teams of the warp.
     const double in_wavefront = 128 / bytes_, of_access = std::min(team / in_wavefront, 1.0),
                  of_wide_access = team > in_wavefront ? 1 : 0, of_shuffle = bytes_ / sizeof(float) / teams;
     // Two thirds of the vectors pass through shared memory, on their way to or from a function.
@@ -93,14 +102,16 @@ class Estimator {
     for (const char* name : {"jacobian", "factor_sparse", "factor_sparse_complex"})
       add(name, std::min(solves_, 1.0));
     if (solves_ > 0) {
-      // Each pair of entries in a pivot's row takes one wavefront to show, and two to read.
+      // In the dense block, each pair of entries in a pivot's row takes one wavefront to be published to the
+      // team, and two to be read.
       const bool in_registers = !is_radau() && kernel::fits_registers(int(dense), int(states_), team);
       arithmetic += share * dense * (dense / 2 + solves_);
       wavefronts += 3 * dense * dense / 4 * of_access +
                     solves_ * dense * (of_shuffle + (in_registers ? 0 : dense / in_wavefront));
     }
     constexpr double bank_conflicts = 1.3, warps_that_hide_latency = 4;
-    // The guards then keep about six vectors in shared memory, and 16 numbers for each thread.
+    // If each thread holds many states, the guards keep about six vectors in shared memory, and 16 numbers
+    // for each thread.
     const double of_guards =
         job_.is_guarded() && kernel::has_long_shares(int(states_), team) ? 6 * states_ + 16 * team : 0;
     const int warps = resident_warps(
@@ -112,22 +123,29 @@ class Estimator {
 
  private:
   bool is_radau() const { return job_.method.family == Family::radau; }
-  /// Each evaluation reads or writes about six vectors.
+  /// Returns the number of accesses to vectors in an attempt. Each evaluation of f reads or writes about six
+  /// vectors.
   double vector_accesses() const { return 6 * evaluations_ * states_; }
 
   const Job& job_;
-  double bytes_;  // of a number
+  /// The size of one number.
+  double bytes_;
+  /// The numbers of states and of stages, and the numbers of evaluations of f and of linear solves in an
+  /// attempt.
   double states_, stages_, evaluations_, solves_;
-  // These count the operations of f and of the Jacobian, and the entries of that and of its factors.
+  // In this order, these count the operations of f, the operations of the Jacobian, the entries of the
+  // Jacobian, the entries of its factors, and the multiply-adds of a factorization.
   double rates_, jacobian_ = 0, entries_ = 0, factors_ = 0, updates_ = 0;
 };
 
-/// A team pays only beyond a dozen states. Its threads' shares must fit their registers, and not be empty.
+/// Returns the sizes of team whose costs are worth estimating. A team pays only for more than a dozen states.
+/// Each thread's share of the states must fit its registers, and a team must not be much larger than the
+/// number of states.
 std::vector<int> teams_worth_trying(const Job& job) {
   constexpr std::size_t least_states = 13, most_in_share = 4, most_in_largest_share = 8;
   const std::size_t states = job.equations.states();
   std::vector<int> teams;
-  // Each thread of a team would repeat the dense algebra of these, and keep it on its stack.
+  // These cases may need dense linear algebra, which each thread of a team would repeat on its own stack.
   const bool repeats_dense_work = job.options().until_steady || job.plan().algebraic || !job.plan().adaptive;
   if (!job.method.runs_in_teams() || repeats_dense_work || states < least_states) return teams;
   for (std::size_t team = 2; team <= kernel::warp_threads && team < 2 * states; team *= 2) {
@@ -156,8 +174,8 @@ int choose_team(const Job& job, int architecture) {
 }
 
 int resident_warps(int architecture, int registers, std::size_t shared_bytes_of_warp) {
-  // A multiprocessor has four parts with 512 registers for each lane, which it gives out in eights. The
-  // driver adds a kibibyte to the shared memory of each block.
+  // A multiprocessor has four partitions. Each has 512 registers for every lane of a warp, and gives them out
+  // in multiples of eight. From sm_80 on, the driver adds a kibibyte to the shared memory of each block.
   const int by_registers = 4 * (512 / ((registers + 7) / 8 * 8));
   const std::size_t block = (shared_bytes_of_warp + 127) / 128 * 128 + (architecture < 80 ? 0 : 1 << 10);
   return std::min(by_registers, static_cast<int>(shared_bytes_of_processor(architecture) / block));

@@ -5,19 +5,24 @@
 
 namespace stiffsweep {
 
-/// A cost is the cycles of one multiprocessor that an attempt of one system takes.
+/// The estimated costs of a job. Each is the number of cycles of one multiprocessor that one attempt of one
+/// system takes.
 struct GpuCosts {
-  int team;  ///< It is the team of the options, or else the cheapest.
+  /// The size of the team that the options name, or else of the cheapest team.
+  int team;
+  /// The cost on `cuda` with that team, and the cost on `cuda-batched`.
   double fused, batched;
 };
 
-/// The architecture, such as 80 for sm_80, tells how much shared memory there is.
+/// Estimates the costs on a card of this architecture, such as 80 for sm_80. The architecture determines how
+/// much shared memory there is.
 GpuCosts estimate_gpu_costs(const Job& job, int architecture);
 
-/// Returns the team of the options, or else the cheapest.
+/// Returns the size of the team that the options name, or else of the cheapest team.
 int choose_team(const Job& job, int architecture);
 
-/// Returns the warps of a kernel with teams that a multiprocessor runs at once.
+/// Returns how many warps of a kernel with teams a multiprocessor can run at once, given the registers of
+/// each thread and the shared memory of each warp.
 int resident_warps(int architecture, int registers, std::size_t shared_bytes_of_warp);
 
 }  // namespace stiffsweep

@@ -11,7 +11,8 @@ namespace {
 
 using Block = std::vector<int>;
 
-/// Expands the determinant of the rows and columns in these bit sets along its first row, by Laplace's rule.
+/// Returns the determinant of the submatrix whose rows and columns are given as bit sets. It is expanded
+/// along its first row, by Laplace's rule.
 Term determinant(const std::vector<std::vector<Term>>& matrix, unsigned rows, unsigned columns) {
   if (rows == 0) return matrix[0][0].constant(1);
   Term sum = matrix[0][0].constant(0);
@@ -25,8 +26,10 @@ Term determinant(const std::vector<std::vector<Term>>& matrix, unsigned rows, un
   return sum;
 }
 
-/// The coefficient of x^k is (-1)^(n - k) times the sum of the principal minors of order n - k. The states of
-/// a small block are differential, so their places are also their rows.
+/// Returns the coefficients of the characteristic polynomial of a small block of n states, by ascending power
+/// and without the leading 1. The coefficient of x^k is (-1)^(n - k) times the sum of the principal minors of
+/// order n - k. The states of a small block are differential, so their places among all states are also their
+/// rows in the Jacobian.
 std::vector<NodeId> characteristic_polynomial(const Block& block, Formulas& formulas) {
   const std::size_t n = block.size();
   const Term zero{&formulas.graph, Graph::zero};
@@ -76,9 +79,11 @@ void list_blocks(ListingBuilder& builder) {
   builder.fused_function("characteristic_polynomials", coefficients);
 }
 
-/// Spaces the tests of the large blocks so that they take a small share of the time.
+/// Returns the number of steps between two tests of the large blocks. It is chosen so that the tests take a
+/// small share of the time.
 std::size_t steps_between_tests(const Job& job, const SymbolicLu& lu, std::size_t step_operations) {
-  // A search makes about this many factorizations and solves, and passes over a vector with each solve.
+  // One search for growing modes makes about this many factorizations and solves. Each solve comes with some
+  // work on a whole vector.
   constexpr std::size_t factorizations = 12, solves = 120, steps_for_each_step_of_testing = 25,
                         least_steps = 4;
   const std::size_t operations =

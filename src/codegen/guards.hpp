@@ -6,8 +6,8 @@
 
 namespace stiffsweep {
 
-/// `step_operations` is a rough count of the work of a step. The budget for the large blocks is a share of
-/// it.
+/// Adds the guards' members to the listing. `step_operations` is a rough count of the operations in one step.
+/// The tests of the large blocks may cost only a share of that.
 void list_guards(const SymbolicLu& lu, std::size_t step_operations, ListingBuilder& builder);
 
 }  // namespace stiffsweep

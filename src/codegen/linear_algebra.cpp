@@ -1,8 +1,11 @@
 // Lists the pattern of a problem's Jacobian, and its sparse LU.
 //
-// The programs write W as (I - L) D (I - U), and store L, 1/D and U. With those signs no entry of the
-// Jacobian is negated. With D apart, each link in the chains of a solve is a single multiply-add. Without
-// `diagonal_apart`, the product L D is stored in place of L, which spares a product for each of its entries.
+// The programs factor the iteration matrix W = shift * M - J as (I - L) D (I - U), where L and U are strictly
+// triangular and D is diagonal. With these signs, the entries of J off the diagonal need not be negated.
+//
+// With `diagonal_apart`, the programs store L, 1/D and U. Each step in a solve's chains of dependent
+// operations is then a single multiply-add. Without it, they store the product L D in place of L, which saves
+// a multiplication for each entry of L.
 #include "codegen/linear_algebra.hpp"
 
 #include "program/arithmetic.hpp"
@@ -10,9 +13,9 @@
 namespace stiffsweep {
 namespace {
 
-/// Whether the LU is better done by loops over tables than by a program. A program spares the look-ups, which
-/// makes it about three times as fast on a sparse matrix, but compilers take long over it. A dense block
-/// needs no look-ups.
+/// Returns whether the LU is better done by loops over tables than by a program. A program needs no look-ups
+/// in tables, which makes it about three times as fast on a sparse matrix, but a long program is slow to
+/// compile. In a dense block the loops need no look-ups either.
 bool takes_loops(const SymbolicLu& layout, bool on_gpu) {
   constexpr std::size_t always_a_program = 4000, longest_sparse_program = 100'000;
   const std::size_t operations = layout.size() + layout.updates, tail = layout.dense_tail();
@@ -20,7 +23,7 @@ bool takes_loops(const SymbolicLu& layout, bool on_gpu) {
   return operations > (on_gpu || is_mostly_dense ? always_a_program : longest_sparse_program);
 }
 
-/// Eliminates row after row, each in the work vector w.
+/// Returns the program of the factorization. It eliminates one row after another, each in the work vector w.
 Program factor_program(const SymbolicLu& layout, const Pattern& pattern, bool diagonal_apart,
                        bool is_complex) {
   using enum Argument::Kind;
@@ -68,14 +71,15 @@ Program solve_program(const SymbolicLu& layout, bool diagonal_apart, bool is_com
   }
   for (auto i = layout.order.rbegin(); i != layout.order.rend(); ++i) {
     if (diagonal_apart) scale(*i);
-    // The unknown that was found last comes last, which keeps the chain of dependent operations short.
+    // The term of the most recently found unknown is added last, which keeps the chain of dependent
+    // operations short.
     for (int slot = layout.end[*i] - 1; slot > layout.diagonal[*i]; --slot) add(*i, slot);
     code.store(x[*i], code.element(1, *i));
   }
   return std::move(code.program);
 }
 
-/// For kernels/linear/tabled_lu.hpp.
+/// Adds the tables that kernels/linear/tabled_lu.hpp reads.
 void list_lu_tables(const SymbolicLu& layout, const Pattern& pattern, Listing& listing) {
   std::vector<int> entries(layout.size(), -1);
   for (int entry = 0; const int slot : layout.slots_of(pattern)) entries[slot] = entry++;
@@ -115,7 +119,8 @@ void list_lu(const SymbolicLu& layout, const Pattern& pattern, bool on_gpu, List
 
 std::size_t factor_entries(const Job& job) {
   const SymbolicLu lu(Formulas(job).pattern, job.equations.differential / job.equations.copies());
-  std::size_t entries = 0;  // fewer than the slots, some of which only pad a row
+  // The entries are fewer than the slots, since some slots only pad a row.
+  std::size_t entries = 0;
   for (const int row : lu.order) entries += lu.end[row] - lu.first[row];
   return entries;
 }

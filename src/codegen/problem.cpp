@@ -33,7 +33,8 @@ class ProblemDescriber {
     list_observers();
     if (equations_.is_hybrid()) list_discontinuities(builder_);
     list_pattern(formulas_.pattern, builder_);
-    // The libraries factor for the batched engine, but its guards do that themselves.
+    // On `cuda-batched`, NVIDIA's libraries factor the method's matrices, so the sparse LU is listed only if
+    // the guards need it.
     if (team_ > 1)
       team::list_lu(lu_, formulas_.pattern, team_, builder_);
     else if (target_ != Target::cuda_batched || !job_.guards.blocks.empty())
@@ -46,13 +47,14 @@ class ProblemDescriber {
   }
 
  private:
-  /// The operations of f and a solve.
+  /// Returns the number of operations in one evaluation of f and one linear solve.
   std::size_t stage_operations() const {
     return formulas_.operations(formulas_.rhs) + formulas_.operations_of_copies +
            equations_.copies() * (tableau_.uses_jacobian() ? lu_.size() : equations_.order());
   }
 
-  /// Each stage evaluates f, solves, and combines the stages before it. A Newton iteration does that twice.
+  /// Returns a rough count of the operations in one step. Each stage evaluates f, solves, and combines the
+  /// stages before it. A method with Newton iterations is taken to do that twice for each stage.
   std::size_t step_operations() const {
     const std::size_t stage = stage_operations() + equations_.states() * tableau_.stages();
     return (tableau_.uses_jacobian() ? lu_.updates : 0) +
@@ -75,7 +77,8 @@ class ProblemDescriber {
   }
 
   Scheduler::Style choose_style() const {
-    // A processor looks far enough ahead to overlap shorter formulas by itself.
+    // Only long formulas are interleaved. A processor looks far enough ahead to overlap shorter ones by
+    // itself.
     constexpr std::size_t least_interleaved_operations = 24;
     const bool has_long_formulas =
         formulas_.operations(formulas_.rhs) >= least_interleaved_operations * equations_.order();
@@ -88,6 +91,8 @@ class ProblemDescriber {
     constexpr std::size_t largest_pivoted_on_gpu = 64;
     const kernel::Plan plan = builder_.plan = job_.plan();
     const Family family = builder_.family = job_.method.family;
+    // A small pivot normally rejects the step, since a shorter step restores the diagonal. Fixed steps and
+    // algebraic equations have no such way out, and need a dense LU with pivoting in reserve.
     const bool no_way_out = tableau_.uses_jacobian() && tableau_.family != Family::fully_implicit &&
                             !job_.linear_marked_part && !plan.fixed_point &&
                             (!plan.adaptive || plan.algebraic);

@@ -6,25 +6,26 @@
 
 namespace stiffsweep {
 
-/// What a listing is for. The first three give the same bits at the same width of vector.
+/// The kind of code that a listing is made for. The first three run on the CPU, and give the same bits if
+/// their vectors have the same width.
 enum class Target { builtin, one_lane, simd, cuda_fused, cuda_batched };
 
 inline bool is_gpu(Target target) { return target >= Target::cuda_fused; }
 
-/// How hard the host's compiler should try. It changes no result.
+/// How hard the host compiler should optimize. This changes no result.
 enum class Effort {
   full,
-  less,   ///< most of the code is long functions, which are not inlined
-  least,  ///< optimizing them fully would take minutes
+  less,   ///< Most of the code is in long functions that are not inlined.
+  least,  ///< The functions are so long that optimizing them fully would take minutes.
 };
 
-/// A GPU thread that is alone keeps the vectors of up to this many states in its registers.
+/// A GPU thread without a team keeps its vectors in registers if the system has at most this many states.
 constexpr std::size_t most_unrolled_states_on_gpu = 24;
 
-/// How a compiler best treats a problem of this size.
+/// Says how a compiler should treat a problem, given its size.
 struct Shape {
-  bool unrolled;  ///< the loops over the states are unrolled
-  bool inlined;   ///< the model's functions are inlined into every stage
+  bool unrolled;  ///< Whether the loops over the states are unrolled.
+  bool inlined;   ///< Whether the model's functions are inlined into every stage.
   Effort effort;
 };
 
@@ -33,8 +34,9 @@ struct ShapedListing {
   Shape shape;
 };
 
-/// It depends on the model's formulas and on the choice of method, but on no value of a parameter or setting.
-/// In the fused GPU engine, a `team` of several threads may share each system.
+/// Returns the listing of a job. It depends on the model's formulas and on the method, but not on the value
+/// of any parameter or setting. For Target::cuda_fused, `team` is the number of threads that share each
+/// system.
 ShapedListing describe_problem(const Job& job, Target target, int team = 1);
 
 }  // namespace stiffsweep

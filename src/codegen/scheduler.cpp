@@ -10,8 +10,9 @@
 
 namespace stiffsweep {
 
-/// Schedules one function, depth first from each store, which keeps few values alive at a time. A few stores
-/// may take turns, so that a processor finds other work while a long sum waits for its last term.
+/// Schedules one function. It walks depth first from each store, which keeps few values alive at a time. The
+/// instructions of a few stores may be interleaved, so that the processor has other work while a long sum
+/// waits for its previous term.
 class Scheduler::Body {
  public:
   Body(Scheduler& scheduler, const Function& function)
@@ -29,7 +30,8 @@ class Scheduler::Body {
   Program schedule() && {
     const std::vector<NodeId> nodes = study_nodes();
     results_.reserve(nodes.size());
-    // Room that is never used costs nothing, while growing would copy the program to fresh pages.
+    // The reservation is generous. Memory that is never used costs nothing, while growing would copy the
+    // program to fresh pages.
     program_.instructions.reserve(2 * (nodes.size() + function_.stores.size() + function_.loop.stores.size() +
                                        function_.after_loop.size()));
     if (scheduler_.style_.batches_calls) add_batches(nodes);
@@ -53,13 +55,15 @@ class Scheduler::Body {
 
   bool of_slots() const { return function_.signature == Signature::of_slots; }
 
-  /// A negation costs nothing, and is not worth a constant of its own.
+  /// Returns whether a node is read rather than computed, as the leaves of the graph and the hoisted
+  /// constants are. A negation costs nothing, so it is not hoisted as a constant of its own.
   bool is_leaf(NodeId id) const {
     const Node node = graph_[id];
     return arity(node.op) == 0 || (!of_slots() && !node.varies() && node.op != Op::negate);
   }
 
-  /// The cheaper formula for the exponential that an operation computes, if there is one.
+  /// Returns the cheaper formula for the exponential that an operation computes, if there is one and this
+  /// function may use it.
   std::optional<NodeId> shared_exponential(const Node& node) const {
     if (!function_.fused || !takes_exponential(node.op)) return std::nullopt;
     const auto found = scheduler_.exponentials_.find(node.operand[0]);
@@ -85,10 +89,10 @@ class Scheduler::Body {
   }
   bool is_called(const Node& node) const { return is_call(node.op) && !is_alias(node); }
 
-  /// Fills in values_, and returns the nodes that are to be computed, operands first.
+  /// Fills in values_, and returns the nodes that are to be computed. Each node comes after its operands.
   std::vector<NodeId> study_nodes() {
     std::vector<NodeId> ordered;
-    std::vector<std::pair<NodeId, bool>> pending;  // the flag says that the operands are done
+    std::vector<std::pair<NodeId, bool>> pending;  // The flag says that the node's operands are done.
     for (const auto* stores : {&function_.after_loop, &function_.loop.stores, &function_.stores}) {
       for (auto store = stores->rbegin(); store != stores->rend(); ++store)
         pending.emplace_back(store->value, false);
@@ -121,8 +125,8 @@ class Scheduler::Body {
            (is_leaf(id) ? function_.loop.strides.contains(id) : values_[id].moves);
   }
 
-  /// The operand that an operation takes into its own instruction: the product of a multiply-add, or the
-  /// comparison of a selection.
+  /// Returns the number of the operand that is merged into the node's own instruction, if there is one. That
+  /// operand is the product of a multiply-add, or the comparison of a selection.
   std::optional<int> absorbed(const Node& node) const {
     const auto is = [&](int k, auto test) {
       return !is_leaf(node.operand[k]) && test(graph_[node.operand[k]].op);
@@ -138,7 +142,7 @@ class Scheduler::Body {
     return std::nullopt;
   }
 
-  /// The nodes that an instruction reads. Those of an absorbed operation come last.
+  /// Returns the nodes that a node's instruction reads. The operands of an absorbed operation come last.
   Nodes inputs(NodeId id) const {
     Nodes result = operands(id);
     if (const auto k = absorbed(graph_[id])) {
@@ -149,7 +153,8 @@ class Scheduler::Body {
     return result;
   }
 
-  /// Makes all calls of one function together, as soon as the calls that they wait for are made.
+  /// Adds the batches. One batch holds all calls of the same elementary function that have the same
+  /// `calls_in_chain`, since no such call can depend on another.
   void add_batches(const std::vector<NodeId>& nodes) {
     std::map<std::pair<int, Op>, std::vector<NodeId>> batches;
     for (const NodeId id : nodes) {
@@ -200,12 +205,14 @@ class Scheduler::Body {
     perform(tasks);
   }
 
-  /// A task under way, and the operands that lead from its value to the next one to compute.
+  /// A task that is under way. `path` leads from the task's value, through operands that are still missing,
+  /// to the next node to compute.
   struct Strand {
     const Task* task = nullptr;
     std::vector<NodeId> path;
   };
 
+  /// Adds the instructions for the tasks. The strands take turns, with one instruction each.
   void perform(const std::vector<Task>& tasks) {
     std::vector<Strand> strands(scheduler_.style_.strands);
     auto next = tasks.begin();

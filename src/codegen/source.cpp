@@ -1,4 +1,4 @@
-// The translation unit of a job: its problem as a struct, and the entry points of the templates in kernels/.
+// Generates the C++ translation unit of a job.
 #include "codegen/source.hpp"
 
 #include <fmt/format.h>
@@ -29,7 +29,8 @@ MethodTemplate method_template(Family family) {
   return {"split", "Split"};
 }
 
-/// Two registers in a pack hide each other's latency, as long as all values still fit the registers.
+/// Returns the name of the lane type. A small model gets packs of two registers, whose operations hide each
+/// other's latency. That pays only as long as all values still fit the registers.
 std::string lane_type(const Job& job, Target target, const Shape& shape) {
   constexpr std::size_t most_states_in_two_registers = 4;
   const char* scalar = job.options().precision == Precision::f32 ? "float" : "double";
@@ -40,8 +41,9 @@ std::string lane_type(const Job& job, Target target, const Shape& shape) {
   return fmt::format("Pack<{}, {}>", scalar, pairs ? 2 : 1);
 }
 
-/// Four blocks on a multiprocessor leave a thread 128 registers, and three leave it 168. That is enough while
-/// the state and the stages are few; the guards take about 20 more.
+/// Returns how many blocks of the end-only kernel a multiprocessor should hold at once. Four blocks leave
+/// each thread 128 registers, and three leave it 168. That is enough while the states and the stages are few.
+/// The guards take about 20 more registers.
 int resident_blocks(const Job& job) {
   constexpr std::size_t most_values = 16, most_beside_guards = 12;
   const std::size_t values = job.equations.states() * (job.stages.stages() + 1);
@@ -54,8 +56,9 @@ GeneratedCode generate_source(const Job& job, Target target, int team) {
   auto [listing, shape] = describe_problem(job, target, team);
   listing.flags["is_small"] = shape.inlined;
   listing.flags["holds_jacobian"] = target != Target::cuda_batched;
-  // The stack would give the bench of a thread that is alone a better layout, which counts if it is used
-  // often.
+  // The *bench* is the memory in which the guards search for growing modes. On `cuda` it lies in global
+  // memory if the searches are rare, or if a team makes them. A thread without a team that has large blocks
+  // to test keeps its bench on the stack, where the layout is better.
   const bool tests_seldom = team > 1 || !listing.flags["has_large_blocks"];
   listing.flags["holds_bench"] =
       !(target == Target::cuda_fused && listing.flags["has_blocks"] && tests_seldom);
@@ -85,7 +88,8 @@ GeneratedCode generate_source(const Job& job, Target target, int team) {
       print_data(listing, style) + (team > 1 ? of_team.text : print_functions(listing, style)) + "};\n}}\n";
   text += fmt::format("using namespace stiffsweep::kernel;\nSS_ENTRY_POINTS(Problem, {})\n", method.name);
 
-  // Both kernels are always compiled, so that asking for output times compiles nothing.
+  // The end-only kernel is compiled beside the general one whether or not this run has output times, so that
+  // adding or removing them needs no new compilation.
   const bool end_only = target == Target::cuda_fused && shape.inlined && listing.plan.tests_interpolant &&
                         !job.equations.is_hybrid() && job.summaries.empty();
   if (end_only)

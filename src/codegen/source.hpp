@@ -1,4 +1,5 @@
-// The translation unit of a job: its problem as a struct, and the entry points of the templates in kernels/.
+// Generates the C++ translation unit of a job. It holds the job's problem as a struct, and the entry points
+// that instantiate the templates in kernels/ for that struct.
 #pragma once
 
 #include "codegen/problem.hpp"
@@ -8,11 +9,16 @@ namespace stiffsweep {
 struct GeneratedCode {
   std::string text;
   Effort effort;
-  const char* kernel;    ///< for a GPU engine, the kernel that integrates and suits the job's output times
-  std::size_t nonzeros;  ///< the entries of the Jacobian
-  int team = 1;          ///< So many threads of a GPU share each system.
+  /// For a GPU back end, the name of the kernel to launch. The choice depends on whether the job has output
+  /// times.
+  const char* kernel;
+  /// The number of entries in the Jacobian.
+  std::size_t nonzeros;
+  /// The number of GPU threads that share each system.
+  int team = 1;
   std::size_t shared_bytes_of_team = 0;
-  double useful_share = 1;  ///< This share of a team's arithmetic in f is useful.
+  /// The share of a team's arithmetic in f that is useful. The rest is spent by idle threads.
+  double useful_share = 1;
 };
 
 GeneratedCode generate_source(const Job& job, Target target, int team = 1);

@@ -81,6 +81,7 @@ class CellAssigner {
     }
   }
 
+  /// Returns whether a value must keep its cell to the end of the function.
   bool stays(int value) const {
     const Home home = values_[value].home;
     return home && (is_scattered(value) || memory_.resident[home.array] >= 0 ||
@@ -100,7 +101,8 @@ class CellAssigner {
     for (const int value : own) cells_.of_value[value] = origin + values_[value].home.index;
   }
 
-  /// An output is also put into its cells beforehand, if the function leaves gaps in it.
+  /// Reserves the cells of a staged argument, and returns their origin. If the function leaves gaps in an
+  /// output, the output's old values are put into the cells beforehand, so that the gaps keep them.
   int stage(Staging& staging, const std::set<int>& read, const std::set<int>& written) {
     std::set<int> used = read;
     used.insert(written.begin(), written.end());
@@ -119,7 +121,8 @@ class CellAssigner {
 
   void release(int cell) { free_[cell % memory_.banks].insert(cell); }
 
-  /// Chooses the bank in which the value meets the fewest of those that it is accessed with.
+  /// Returns a free cell for a value. It chooses the bank that holds the fewest of the values that are
+  /// accessed together with this one.
   int take_cell(int value) {
     std::vector<int> conflicts(memory_.banks);
     for (const int access : accesses_of_[value]) {
@@ -146,10 +149,14 @@ class CellAssigner {
   const std::vector<Round>& rounds_;
   const Memory& memory_;
   Cells cells_;
+  /// The first lists the values of each simultaneous access, and the second lists the accesses to each value.
   std::vector<std::vector<int>> accesses_, accesses_of_;
-  std::vector<int> last_read_;       // It names the round.
-  std::vector<std::set<int>> free_;  // It has the free cells of each bank.
-  int top_ = -1;                     // It is the last cell that was added to those.
+  /// For each value, the last round that reads it, or -1.
+  std::vector<int> last_read_;
+  /// The free cells of each bank.
+  std::vector<std::set<int>> free_;
+  /// The last cell that was added to `free_` when the memory grew.
+  int top_ = -1;
 };
 
 }  // namespace

@@ -23,7 +23,8 @@ Source negated(Source x, bool negates = true) {
   return x;
 }
 
-/// a b + c, with its operands in the order that gives the fewest letters.
+/// Returns the link for a * b + c. The factors are put into a standard order, and any negation is moved to
+/// the second factor, so that there are as few different letters as possible.
 Link multiply_add(Source a, Source b, Source c) {
   if (b.kind > a.kind) std::swap(a, b);
   return {.x = {negated(a, a.is_negated), negated(b, a.is_negated), c}};
@@ -34,7 +35,7 @@ Link add_to_accumulator(Source x) {
                                 : multiply_add(x, number(1), accumulator);
 }
 
-/// The first link of a chain that starts from x.
+/// Returns the first link of a chain that starts from x.
 Link load(Source x) {
   Link link = add_to_accumulator(x);
   link.only_loads = true;
@@ -45,12 +46,15 @@ bool is_term_of_sum(const Link& link) {
   return link.form == Form::multiply_add && link.x[2].kind == Kind::accumulator && !link.x[2].is_negated;
 }
 
-/// A program without loops, stores or negations. Each of its operations is a link that reads only numbers and
-/// values, and gives the value of its own number.
+/// A program with its loops unrolled, and its stores and negations resolved. Each operation is a link that
+/// reads only numbers and values, and operation i computes the value i.
 struct Dataflow {
   std::vector<Link> operations;
-  std::vector<Home> inputs;       // For each value, it names the input that the value is, if any.
-  std::map<Home, Source> memory;  // It holds what each element that was used holds in the end.
+  /// For each value, the element that it is read from. This is empty unless the value is an input.
+  std::vector<Home> inputs;
+  /// The final content of each element that the program reads or writes.
+  std::map<Home, Source> memory;
+  /// For each element that is read before it is written, the value that it has on entry.
   std::map<Home, int> old_values;
 
   explicit Dataflow(const Program& program) : results_(program.instructions.size()) {
@@ -121,7 +125,8 @@ class Cutter {
     for (int value = 0; value < std::ssize(uses_); ++value) {
       if (uses_[value] == 0 || flow_.inputs[value]) continue;
       open_[value] = extend(flow_.operations[value]);
-      // Ending at each call or choice leaves fewer shapes, whose rounds are fuller.
+      // A chain also ends after any operation that is no multiply-add, such as a call or a choice. That
+      // leaves fewer different shapes, and so gives fuller rounds.
       if (uses_[value] > 1 || flow_.operations[value].form != Form::multiply_add) close(value);
     }
     send_results_home();
@@ -133,7 +138,7 @@ class Cutter {
     return x.kind == Kind::value && !x.is_negated && flow_.inputs[x.value] == home;
   }
 
-  /// A store counts twice, so that no chain goes on from a value that is stored.
+  /// Counts the uses of each value. A store counts as two uses, so that a stored value always ends its chain.
   void count_uses() {
     for (const auto& [home, x] : flow_.memory) {
       if (x.kind == Kind::value) uses_[x.value] += 2;
@@ -145,10 +150,13 @@ class Cutter {
     }
   }
 
+  /// Returns whether x is the result of an *open* chain, which is one that a later operation may still
+  /// extend.
   bool is_open(const Source& x) const { return x.kind == Kind::value && !open_[x.value].empty(); }
 
-  /// Returns a chain that ends in this operation. It goes on from an operand that nothing else uses, if there
-  /// is one. An addend is preferred, which keeps a sum in one chain.
+  /// Returns the links of a chain that ends in this operation. If an operand is used nowhere else, the
+  /// operation extends that operand's chain. The addend of a multiply-add is preferred, which keeps a sum in
+  /// one chain.
   std::vector<Link> extend(Link link) {
     auto& [a, b, c, unused] = link.x;
     const bool is_arithmetic = link.form == Form::multiply_add;
@@ -179,7 +187,8 @@ class Cutter {
     add_chain(may_reorder_sums_ ? with_short_sums(links) : links, value);
   }
 
-  /// Returns the chain's result, which is a new value unless one is given.
+  /// Adds a finished chain, and returns the value that it computes. That is a new value unless `value` is
+  /// given.
   int add_chain(std::vector<Link> links, int value = -1) {
     if (value < 0) value = static_cast<int>(result_.values.size()), result_.values.emplace_back();
     Chain chain{std::move(links), value};
@@ -208,7 +217,8 @@ class Cutter {
     return result;
   }
 
-  /// Sorts the terms by their letters, and replaces groups of them by their sums, until few are left.
+  /// Sorts the terms of a sum by their letters. While there are more than `longest_sum_` terms, groups of
+  /// them become chains of their own, and are replaced by the results of those chains.
   std::vector<Link> shortened(std::vector<Link> terms) {
     std::ranges::stable_sort(terms, {}, &Link::letter);
     if (terms.size() <= longest_sum_) return terms;
@@ -222,8 +232,9 @@ class Cutter {
     return shortened(std::move(sums));
   }
 
-  /// A chain stores its result straight into its home, if that has no other, and if no later chain reads
-  /// what was there. Any other result is copied by a chain of its own.
+  /// Makes each result arrive in the element that the program stores it into. A chain stores straight into
+  /// that element if its result has no other home, and if no later chain reads the element's old value. Any
+  /// other result is copied there by a further chain.
   void send_results_home() {
     std::vector<std::pair<Home, Source>> copies;
     for (const auto& [home, x] : flow_.memory) {
@@ -257,8 +268,10 @@ class Cutter {
   bool may_reorder_sums_;
   std::size_t longest_sum_;
   std::vector<int> uses_;
-  std::vector<std::vector<Link>> open_;  // These chains end in a value that a later operation may go on from.
-  std::map<int, std::vector<int>> readers_;  // These chains read an input.
+  /// For each value, the links of the open chain that computes it, if there is one.
+  std::vector<std::vector<Link>> open_;
+  /// For each input, the chains that read it.
+  std::map<int, std::vector<int>> readers_;
   Chains result_;
 };
 

@@ -15,9 +15,11 @@ namespace {
 
 using Number = Arithmetic::Number;
 
-/// The dense block takes in the rows that fill has made at least half dense, unless several pivots share
-/// their level and so can go side by side. While it has a thread for each row, it also takes in the last
-/// levels whose pivots would keep less than a quarter of the team busy.
+/// Returns the order of the dense block at the end of the factors, which is always even.
+///
+/// The block takes in the rows that fill has made at least half dense, unless more than two pivots share
+/// their level and so can be eliminated side by side. As long as the team has a thread for each row, the
+/// block also takes in the last levels whose pivots would keep less than a quarter of the team busy.
 int choose_dense_order(const SymbolicLu& layout, int threads) {
   const int n = static_cast<int>(layout.order.size());
   int dense = 0;
@@ -72,7 +74,9 @@ class Elimination {
            sparse;
   }
 
-  /// A solve reads each sparse entry once. In that order they lie side by side, and so in different banks.
+  /// Renumbers the cells of the sparse entries, from `first` on, in the order in which a solve reads them. A
+  /// solve reads each entry once, so entries that are read together then lie side by side, in different
+  /// banks.
   void order_cells_as_read(int first, int threads) {
     std::vector<int> renumbered(size_);
     std::iota(renumbered.begin(), renumbered.begin() + first, 0);
@@ -92,14 +96,15 @@ class Elimination {
     for (int& cell : cells_) cell = renumbered[cell];
   }
 
-  /// The slots of a row that lie in the columns of earlier sparse pivots end here.
+  /// Returns the end of those slots of a row that lie in the columns of earlier sparse pivots.
   int end_of_sparse_lower(int row) const {
     int slot = layout_.first[row];
     while (slot < layout_.diagonal[row] && !is_dense(layout_.column[slot])) ++slot;
     return slot;
   }
 
-  /// Eliminates row after row, each in the work vector w, which has the sign of the Jacobian.
+  /// Returns the program that eliminates the sparse pivots. It handles one row after another in the work
+  /// vector w, which holds a row of J - shift * M, the negated iteration matrix.
   Program factor(bool is_complex) const {
     using enum Argument::Kind;
     Arithmetic code({{"shift", value, is_complex}, {"lu", output, is_complex}}, is_complex);
@@ -134,6 +139,7 @@ class Elimination {
     return std::move(code.program);
   }
 
+  /// Returns the program for the sparse part of the forward or the backward substitution.
   Program substitute(bool forward, bool is_complex) const {
     using enum Argument::Kind;
     Arithmetic code({{"lu", input, is_complex}, {"x", output, is_complex}}, is_complex);
@@ -154,9 +160,12 @@ class Elimination {
 
   const SymbolicLu& layout_;
   const Pattern& pattern_;
-  std::span<const int> sparse_, dense_;  // These are the rows of each part.
-  std::vector<int> place_;               // It has the place of each row in the order of elimination.
-  std::vector<int> cells_;               // It has the cell of each slot.
+  /// The rows of the sparse part and of the dense block, in the order of elimination.
+  std::span<const int> sparse_, dense_;
+  /// The position of each row in the order of elimination.
+  std::vector<int> place_;
+  /// The cell of each slot of the factors.
+  std::vector<int> cells_;
   int size_;
 };
 

@@ -1,8 +1,9 @@
 // Prints the functions of a listing for a team of GPU threads.
 //
-// Each function becomes two. The first is inlined, and moves the arguments between the threads' registers and
-// their cells. The other works on the cells alone, round after round. Where the threads of a step need
-// different cells or numbers, they look them up in the function's tables.
+// Each program is printed as an outer and an inner function. The outer one is inlined, and moves the
+// arguments between the threads' registers and their cells. The inner one works on the cells alone, round
+// after round. Where the threads need different cells or numbers in the same step, they look them up in
+// tables by their rank.
 #include "team/printer.hpp"
 
 #include <fmt/format.h>
@@ -19,7 +20,7 @@
 namespace stiffsweep::team {
 namespace {
 
-/// Rows with an entry for each thread. A row that is asked for twice is kept once.
+/// A table whose rows have an entry for each thread. Equal rows are stored only once.
 template <class Entry>
 struct Table {
   std::vector<Entry> entries;
@@ -33,7 +34,8 @@ struct Table {
 
   std::string print(std::string_view type, std::string_view name) const {
     if (entries.empty()) return "";
-    // The bits of -0.0 are the least integer, which has no literal.
+    // A negative entry is printed as a complement, since the bits of -0.0 are the most negative integer,
+    // which has no literal.
     std::string items;
     for (const Entry entry : entries)
       items += entry < 0 ? fmt::format("~{},", ~entry) : fmt::format("{},", entry);
@@ -41,6 +43,8 @@ struct Table {
   }
 };
 
+/// Prints the body of an inner function. In the printed code, `s` is the team's cells and `a` is the
+/// accumulator.
 class RoundPrinter {
  public:
   RoundPrinter(const Cells& cells, int threads, bool floats)
@@ -65,7 +69,8 @@ class RoundPrinter {
     return "team_sync();\n";
   }
 
-  /// The team synchronizes only where a cell would else be accessed in no certain order.
+  /// Prints one round. It adds a barrier only where a cell would otherwise be written and accessed again in
+  /// an undefined order.
   std::string print(const Round& round) {
     const std::string members =
         std::ssize(round.results) < threads_ ? fmt::format("if (rank < {}) ", round.results.size()) : "";
@@ -84,7 +89,8 @@ class RoundPrinter {
     return text + fmt::format("{}{} = a;\n", members, cell(targets));
   }
 
-  /// A thread that sits the step out reads what a neighbour reads, which costs nothing.
+  /// Prints one step, and adds the cells that it reads to `reads`. A thread that sits the step out reads the
+  /// same cells as a neighbour, which costs nothing, and discards the result.
   std::string print(const Step& step, std::set<int>& reads) {
     Step filled = step;
     unsigned ranks = 0;
@@ -114,6 +120,8 @@ class RoundPrinter {
     return kind == Source::Kind::value ? cell(cells) : number(numbers);
   }
 
+  /// Returns the expression by which each thread reaches its own one of these cells. Evenly spaced cells need
+  /// no table.
   std::string cell(const std::vector<int>& cells) {
     const int stride = cells.size() > 1 ? cells[1] - cells[0] : 0;
     const bool is_regular =
@@ -126,7 +134,9 @@ class RoundPrinter {
     return fmt::format("words[{} + rank]", words_.start_of(row));
   }
 
-  /// The tables hold the bits of the numbers, since an infinity cannot be spelled in a constant.
+  /// Returns the expression by which each thread gets its own one of these numbers. The tables hold the bits
+  /// of the numbers, since an infinity cannot be spelled in a constant. If only the leading 16 bits of each
+  /// number are set, they go into the narrower table `words`.
   std::string number(const std::vector<double>& numbers) {
     const int trailing_bits = (floats_ ? 32 : 64) - 16;
     std::vector<std::int64_t> bits;
@@ -148,7 +158,8 @@ class RoundPrinter {
   bool floats_;
   Table<int> words_;
   Table<std::int64_t> numbers_;
-  std::set<int> read_, written_;  // These cells were accessed since the team last synchronized.
+  /// The cells that were read and written since the last barrier.
+  std::set<int> read_, written_;
 };
 
 class ListingPrinter {
@@ -157,7 +168,8 @@ class ListingPrinter {
       : listing_(listing), threads_(threads), floats_(floats), cells_in_row_(floats ? 32 : 16) {
     const int numbers_in_entry = listing.family == Family::radau ? 3 : 1;
     result_.factor_cells = numbers_in_entry * count("lu_size");
-    // A solve and whole() use the work area for up to two vectors.
+    // The cells after the factors are the work area. It needs room for two vectors, which a solve or the
+    // kernels' function whole() may put there.
     result_.cells = result_.factor_cells + 2 * (count("states") + count("cuts"));
   }
 
@@ -166,8 +178,9 @@ class ListingPrinter {
     for (std::size_t event = 0; event < listing_.jumps.size(); ++event)
       print(fmt::format("jump{}", event), listing_.jumps[event]);
     result_.text += print_jump(listing_, "const auto& y, const auto& c, auto&& out, auto&& more");
-    // With this distance, the teams of a warp reach different banks when each reads neighbouring cells. It
-    // is a multiple of 16 bytes, which keeps the pairs of the dense block aligned.
+    // The number of cells is also the distance between the memories of two teams. It is padded so that the
+    // teams of a warp reach different banks when each reads neighbouring cells. It is also a multiple of 16
+    // bytes, which keeps the pairs of entries in the dense block aligned.
     const int offset = threads_ < cells_in_row_ ? threads_ : 4;
     while (result_.cells % cells_in_row_ != std::max(offset, floats_ ? 4 : 2)) ++result_.cells;
     return std::move(result_);
@@ -185,7 +198,8 @@ class ListingPrinter {
   }
 
   Memory memory_for(const std::string& name, const Program& program) const {
-    // New factors follow each Jacobian before the next solve, so these functions may overwrite the old ones.
+    // The functions that compute a Jacobian may overwrite the old factors, since new factors are always
+    // computed before the next solve.
     const bool is_dense_jacobian = name.starts_with("dense_jacobian") || name.starts_with("jacobian_to_come");
     Memory memory{.banks = std::min(threads_, cells_in_row_),
                   .first_free = is_dense_jacobian ? 0 : result_.factor_cells};
@@ -231,8 +245,8 @@ class ListingPrinter {
                                 put.empty() ? "" : "team_sync();\n", put, calls, take);
   }
 
-  /// Compilers take quadratic time on long functions, so the rounds are shared among several. This returns
-  /// the calls of those.
+  /// Prints the inner function, and returns the statement that calls it. Compilers take quadratic time on
+  /// long functions, so a long sequence of rounds is split among several.
   std::string print_parts(const std::string& name, std::span<const Round> rounds, const Cells& cells) {
     constexpr std::size_t most_inlined_steps = 4, longest_part = 50;
     std::string calls;
@@ -254,7 +268,8 @@ class ListingPrinter {
   const Listing& listing_;
   int threads_;
   bool floats_;
-  int cells_in_row_;  // So many cells fill the 32 banks of shared memory.
+  /// The number of cells that fill the 32 banks of shared memory once.
+  int cells_in_row_;
   Functions result_;
 };
 

@@ -8,8 +8,11 @@ namespace stiffsweep::team {
 
 struct Functions {
   std::string text;
-  int cells = 0, factor_cells = 0;   ///< kernels/lanes/team.hpp explains these.
-  std::map<std::string, Work> work;  ///< It has that of each function.
+  /// The number of cells that a team needs, and how many of them hold the factors. See
+  /// kernels/lanes/team.hpp.
+  int cells = 0, factor_cells = 0;
+  /// The work of each function, by its name.
+  std::map<std::string, Work> work;
 };
 
 Functions print_functions(const Listing& listing, int threads, bool floats);

@@ -1,4 +1,4 @@
-// Puts the chains of a program side by side.
+// Puts the chains of a program side by side, in rounds.
 #include "team/rounds.hpp"
 
 #include <algorithm>
@@ -8,7 +8,7 @@
 namespace stiffsweep::team {
 namespace {
 
-/// The letters of a chain's links, or of a round's steps.
+/// The sequence of letters of a chain's links, or of a round's steps.
 using Shape = std::u32string;
 
 int values_read(const Link& link) {
@@ -34,11 +34,12 @@ bool is_subsequence(const Shape& part, const Shape& whole) {
   return matched == part.size();
 }
 
-/// The shortest sequence that has both as subsequences.
+/// Returns the shortest sequence that has both a and b as subsequences.
 Shape merged(const Shape& a, const Shape& b) {
   if (is_subsequence(b, a)) return a;
   if (is_subsequence(a, b)) return b;
-  // common(i, j) is the length of the longest common subsequence of what follows a[i] and b[j].
+  // common(i, j) is the length of the longest common subsequence of a from position i on and b from position
+  // j on.
   std::vector<int> table((a.size() + 1) * (b.size() + 1));
   const auto common = [&](std::size_t i, std::size_t j) -> int& { return table[i * (b.size() + 1) + j]; };
   for (std::size_t i = a.size(); i-- > 0;) {
@@ -55,8 +56,10 @@ Shape merged(const Shape& a, const Shape& b) {
   return result + a.substr(i) + b.substr(j);
 }
 
-/// Each round starts from the most urgent chain, which is the one with the longest line of others waiting for
-/// it. Since the others are put off, many of a shape are ready by the time that one of them is urgent.
+/// Fills one round after another with chains that are *ready*, which means that all chains they wait for have
+/// run. Each round starts from the most *urgent* chain, the one with the longest sequence of other chains
+/// waiting for it. Less urgent chains are put off, so that many of the same shape are ready by the time one
+/// of them is urgent.
 class Arranger {
  public:
   Arranger(const Chains& program, int threads)
@@ -92,7 +95,8 @@ class Arranger {
   }
 
  private:
-  /// The ready chains of one shape, from the most urgent on.
+  /// The ready chains of one shape, as pairs of the negated urgency and the chain, so that the most urgent
+  /// comes first.
   using Queue = std::set<std::pair<int, int>>;
   using Ready = std::map<Shape, Queue>;
 
@@ -117,7 +121,8 @@ class Arranger {
     return total;
   }
 
-  /// Adds shape after shape, for as long as that raises the share of the round's work that is useful.
+  /// Chooses the chains of the next round. It adds the ready chains of one shape after another, for as long
+  /// as that raises the useful share of the round's work.
   Filling fill_round() {
     auto next = std::ranges::min_element(ready_, {}, [&](const Ready::value_type& queue) {
       return std::pair(queue.second.begin()->first, -cost(queue.first));
@@ -135,8 +140,9 @@ class Arranger {
     return round;
   }
 
-  /// Chains that can wait join only if they lengthen the round by little more than they would cost in a full
-  /// one.
+  /// Returns the shape whose chains would improve the round most, or the end of `ready_` if none would.
+  /// Chains that can wait join only if they lengthen the round by little more than their share of a full
+  /// round of their own.
   Ready::iterator best_addition(const Filling& round, double useful) {
     constexpr double tolerated_excess = 1.5;
     const std::ptrdiff_t idle = threads_ - std::ssize(round.members);

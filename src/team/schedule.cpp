@@ -1,4 +1,4 @@
-// A program as a team of GPU threads runs it.
+// Plans how a team of GPU threads runs a program.
 #include "team/schedule.hpp"
 
 namespace stiffsweep::team {
