@@ -1,4 +1,4 @@
-// What the CUDA modules offer. They are loaded on demand.
+// Declares the interface of the two CUDA modules, which are shared libraries that are loaded on demand.
 #pragma once
 
 #include "backends/backend.hpp"
@@ -9,16 +9,17 @@ namespace stiffsweep {
 
 struct GpuDevice {
   std::string name;
-  int architecture;  ///< 80 for sm_80
+  int architecture;  ///< The compute capability, such as 80 for sm_80.
   std::size_t memory;
 };
 
 struct GpuInventory {
   std::vector<GpuDevice> devices;
-  std::string problem;  ///< why there are none
+  std::string problem;  ///< If there are no devices, this says why.
 };
 
-/// The workers of a GPU also solve systems whose arrays stay on their device.
+/// The worker of a GPU. Besides chunks, it can solve systems whose arrays lie in the device's memory and stay
+/// there.
 class DeviceWorker : public Worker {
  public:
   struct Copy {
@@ -27,38 +28,40 @@ class DeviceWorker : public Worker {
     std::size_t bytes;
   };
 
-  /// Systems in device memory, each array with the system as its slowest index.
+  /// A batch of systems whose arrays lie in device memory. In each array, the system is the slowest index.
   struct Resident {
     std::size_t systems;
     const double* inputs;
-    std::vector<std::byte*> results;  ///< for each of result_fields(); null to leave it out
+    /// The array for each of result_fields(), or null for a field that is not wanted.
+    std::vector<std::byte*> results;
   };
 
   virtual int device() const = 0;
-  /// It may outlive the worker.
+  /// Allocates device memory, which may outlive the worker.
   virtual std::shared_ptr<void> allocate(std::size_t bytes) = 0;
   /// Throws an InputError unless the address is in this device's memory.
   virtual void require_own(const void* address, std::string_view name) = 0;
-  /// Later work waits for what the CUDA stream holds now.
+  /// Makes the worker's later work wait for all that is now queued on this CUDA stream.
   virtual void follow(void* stream) = 0;
-  /// Between any memories. It returns when they are done, as the next function does.
+  /// Copies between any host or device addresses, and returns when the copies are done.
   virtual void copy(std::span<const Copy> copies) = 0;
-  /// One pass. Returns the systems' doubts.
+  /// Solves the systems in one pass, and returns their doubts when the results are complete.
   virtual std::vector<Doubt> solve_resident(const Resident& batch, const Pass& pass,
                                             const std::atomic<bool>& cancelled) = 0;
 
-  /// Returns the systems that it has reserved room for.
+  /// Returns the number of systems that the worker has reserved room for.
   virtual std::size_t capacity() const = 0;
-  /// Makes the first pass for cells whose arrays lie on the device, and which fit that room. If any is
-  /// doubted, the chunk gets the inputs and the results of all, and this returns true.
+  /// Makes the first pass for the cells of a Stepper, whose arrays lie on the device. There must be at most
+  /// capacity() cells. Returns whether any cell is doubted, in which case `chunk` receives the inputs and the
+  /// results of all cells.
   virtual bool solve_cells(const kernel::CellBlock& cells, const Pass& pass, Chunk& chunk,
                            const std::atomic<bool>& cancelled) = 0;
-  /// Writes the results of that pass into the arrays, or those of the `corrected` chunk if there is one.
-  /// Returns the number of cells that have failed.
+  /// Writes the results of solve_cells() into the cells' arrays, or the results in the `corrected` chunk if
+  /// one is given. Returns the number of cells that have failed.
   virtual std::size_t write_cells(const kernel::CellBlock& cells, const Chunk* corrected) = 0;
 };
 
-// The module "cuda" has all of these, and "cuda_batched" has the first.
+// The module "cuda" exports all of these functions, and "cuda_batched" exports only the first.
 extern "C" {
 void stiffsweep_start(const Job& job, WorkerPool& pool);
 void stiffsweep_list_devices(GpuInventory& inventory);

@@ -1,4 +1,5 @@
-// The kernel that needs no compiler.
+// Makes the builtin kernel, which needs no compiler. It joins the builtin driver, which is compiled ahead of
+// time for any model, with the model's own functions, which are assembled in memory or else interpreted.
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -25,9 +26,11 @@ builtin::Driver load_driver(const Job& job, Simd simd, bool wide) {
   return driver;
 }
 
-/// Wide lanes spare the driver work, but make the data and the model's code four times as large. That pays
-/// for a small model. It also pays for one of middling size whose Jacobian is sparse, as long as its vectors
-/// stay in the first-level cache, which holds half as many of AVX-512's.
+/// Returns whether a model runs faster on *wide* lanes, which hold four times as many systems. They save work
+/// in the driver, but make the data and the model's code four times as large.
+///
+/// That pays for a small model. It also pays for a model of middling size with a sparse Jacobian, as long as
+/// its vectors stay in the first-level cache. That cache holds only half as many vectors with AVX-512.
 bool gains_by_wide_lanes(const Listing& listing, Simd simd) {
   constexpr int small = 8, entries_in_sparse_row = 5;
   const int middling = simd == Simd::avx512 ? 12 : 24;
@@ -39,8 +42,10 @@ bool gains_by_wide_lanes(const Listing& listing, Simd simd) {
   return count("states") <= (is_sparse ? middling : small);
 }
 
-/// A compiler gains most by keeping a small model in registers. In a larger one it still sees the tableau as
-/// constants, but long formulas leave it next to nothing to offer. bench/compilers.py measures these shares.
+/// Estimates what the host compiler's code would gain over the builtin kernel. Against machine code, a
+/// compiler gains most by keeping a small model in registers. In a larger model it still gains by seeing the
+/// tableau as constants, but with very long formulas it gains next to nothing. bench/compilers.py measures
+/// these savings.
 HostEstimate estimate_host(const Shape& shape, bool is_assembled) {
   if (!is_assembled) return {.saving = 0.8, .seconds_to_compile = 2};
   switch (shape.effort) {
@@ -51,7 +56,7 @@ HostEstimate estimate_host(const Shape& shape, bool is_assembled) {
   return {};
 }
 
-/// A listing with its routines for one lane type. All threads share it.
+/// A listing together with the routines that evaluate its programs for one lane type. All threads share it.
 class BoundProblem {
  public:
   BoundProblem(std::shared_ptr<const ShapedListing> problem, const builtin::Driver& driver, bool assembles)
@@ -85,7 +90,8 @@ class BoundProblem {
                  : "builtin code, interpreted" + (obstacle_.empty() ? "" : " since " + obstacle_);
   }
 
-  /// The frame is set up on its first use.
+  /// Solves systems of the batch. `frame` is the calling thread's own memory, which is set up on its first
+  /// use.
   void solve(builtin::Frame& frame, const kernel::Batch& batch, unsigned block, const bool* cancelled) const {
     if (frame.scratch) return driver_.solve(frame, batch, block, cancelled);
     frame.problem = description_;
@@ -97,7 +103,8 @@ class BoundProblem {
  private:
   std::size_t value_bytes() const { return driver_.format.register_bytes * driver_.format.registers; }
 
-  /// The later calls of a Stepper must not allocate, whatever rare path of the driver they take.
+  /// Reserves memory for the driver's temporary arrays. The later calls of a Stepper must not allocate, even
+  /// if they take a rare path through the driver.
   void reserve_temporaries(builtin::Pool& pool) const {
     constexpr int most_arrays_at_once = 48, vectors_in_longest = 5;
     const builtin::Description& sizes = description_;
@@ -117,7 +124,8 @@ class BoundProblem {
   std::shared_ptr<const ShapedListing> problem_;
   builtin::Driver driver_;
   std::optional<MachineCode> code_;
-  std::string obstacle_;  // why the assembler made no code
+  /// The reason why the assembler made no code, if it has failed.
+  std::string obstacle_;
   builtin::Routines routines_;
   std::vector<builtin::Routine> jumps_;
   builtin::Description description_;
@@ -128,7 +136,8 @@ class BoundProblem {
 
 bool has_builtin_driver(Simd simd) {
 #ifdef __x86_64__
-  // The driver of one lane is built with fused multiply-adds, as the host compiler's code is where it can be.
+  // The driver for one lane is built with fused multiply-adds, to match the host compiler's code on a
+  // processor that has them. So it needs a processor with AVX2.
   if (simd == Simd::scalar && widest_simd() < Simd::avx2) return false;
 #endif
   return SharedLibrary::has_module(driver_module(simd));
@@ -150,7 +159,8 @@ CpuKernel make_builtin_kernel(const Job& job, Simd simd) {
   const auto make_solve = [narrow, wide]() -> CpuKernel::Solve {
     const auto frames = std::make_shared<std::array<builtin::Frame, 2>>();
     return [narrow, wide, frames](const kernel::Batch& batch, unsigned block, const bool* cancelled) {
-      // Lanes that would stay empty only cost time. The choice changes no result.
+      // A batch that cannot fill the wide lanes takes the narrow ones, since empty lanes only cost time. The
+      // choice changes no result.
       const bool is_wide = wide != narrow && batch.systems >= wide->lanes();
       (is_wide ? wide : narrow)->solve((*frames)[is_wide], batch, block, cancelled);
     };

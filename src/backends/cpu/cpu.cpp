@@ -1,4 +1,5 @@
-// The cpu back end: a SIMD lane for each system.
+// Implements the `cpu` back end, which gives each system a SIMD lane and shares the systems of a chunk among
+// threads.
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -25,7 +26,7 @@ bool have_same_results(const Layout& layout, const Chunk& a, const Chunk& b) {
 
 class CpuWorker : public Worker {
  public:
-  /// `takeover` may be null.
+  /// `takeover` is null if the worker is to keep `kernel` for the whole run.
   CpuWorker(const Job& job, const CpuKernel& kernel, std::shared_ptr<Takeover> takeover, std::size_t threads,
             std::shared_ptr<Cores> cores)
       : job_(job),
@@ -84,12 +85,14 @@ class CpuWorker : public Worker {
     batch.settings.levels = job_.levels.data();
     batch.settings.records.subjects = job_.schedule.subjects.data();
     batch.settings.records.stop_after_row = job_.schedule.stop_after_row.data();
-    // Threads claim systems in blocks: many for each thread, so that all finish together.
+    // The threads claim systems in blocks. Each thread should get many blocks, so that all finish at about
+    // the same time.
     constexpr std::size_t blocks_each = 32, largest_block = 128;
     const auto block = static_cast<unsigned>(
         std::clamp<std::size_t>(chunk.size / (blocks_each * solves_.size()), 1, largest_block));
     constexpr std::size_t least_event_rows = 4096;
-    // How many events there are shows only by solving. If the log was too short, the chunk is solved again.
+    // The number of events is not known before the solve. If the log turns out too short, the chunk is solved
+    // again with a longer one.
     do {
       if (job_.options().record_events)
         event_rows_.resize(std::max<std::size_t>(event_rows_.size(), (2 * events + least_event_rows) * row));
@@ -108,8 +111,9 @@ class CpuWorker : public Worker {
       append_events(std::span(event_rows_).first(events * row), states, chunk.first, chunk.events);
   }
 
-  /// Takes the first steps of a few of the chunk's systems by both kernels. That shows up a compiler which
-  /// reorders arithmetic, as one that is wrapped with -ffast-math does.
+  /// Returns whether the candidate gives the same bits as the present kernel, over the first steps of a few
+  /// of the chunk's systems. This exposes a compiler that reorders arithmetic, such as a wrapper that adds
+  /// -ffast-math.
   bool agrees_with(const CpuKernel& candidate, const Chunk& chunk, Pass pass,
                    const std::atomic<bool>& cancelled) {
     constexpr std::size_t most_systems = 8;
@@ -127,8 +131,9 @@ class CpuWorker : public Worker {
     return !cancelled && have_same_results(job_.layout, own, other);
   }
 
-  /// A further thread takes about 100 µs to start, which a short call of a Solver would not win back. This
-  /// goes by the chunk before, and changes no result.
+  /// Returns the number of threads that are worth using for this many packs of systems. A further thread
+  /// takes about 100 µs to start, which a short call of a Solver would not win back. The work is estimated
+  /// from the time that the previous chunk took. The choice changes no result.
   std::size_t threads_for(std::size_t packs) const {
     constexpr std::chrono::microseconds least_share(200);
     const auto worthwhile = static_cast<std::size_t>(time_of_pack_ * packs / least_share);
@@ -155,9 +160,11 @@ class CpuWorker : public Worker {
 
   const Job& job_;
   CpuKernel kernel_;
-  std::shared_ptr<Takeover> takeover_;  // null once there is nothing more to wait for
+  /// This is null if no takeover is planned, or once this worker has changed to the host compiler's code.
+  std::shared_ptr<Takeover> takeover_;
   std::shared_ptr<Cores> cores_;
-  std::vector<CpuKernel::Solve> solves_;  // one for each thread
+  /// Each thread has its own function, with its own memory.
+  std::vector<CpuKernel::Solve> solves_;
   std::vector<kernel::Input> inputs_;
   std::vector<std::vector<double>> expanded_;
   std::vector<double> event_rows_;
@@ -180,7 +187,7 @@ WorkerPool start_cpu(const Job& job) {
     throw BackendError(fmt::format("this CPU does not have {}; leave out --simd", describe(simd)));
   const CpuKernel kernel = first_kernel(job, simd);
   std::shared_ptr<Takeover> takeover;
-  // The call of a Stepper must not start a compiler.
+  // The cells of a Stepper get no takeover, since a call of a Stepper must not start a compiler.
   if (options.compiler == Compiler::automatic && kernel.host.saving > 0 && !job.has_cells())
     takeover = std::make_shared<Takeover>(job, simd, kernel.host);
 
@@ -189,8 +196,8 @@ WorkerPool start_cpu(const Job& job) {
   pool.code = [name = kernel.name, takeover] {
     return takeover && takeover->has_happened() ? name + ", then the host compiler's" : name;
   };
-  // Two workers for each team, so that the threads of the next chunk take over as those of the last one
-  // finish.
+  // Each group of threads that shares a chunk gets two workers. The threads for the next chunk can then take
+  // over the cores as the threads of the last chunk finish.
   for (const std::size_t threads : thread_teams(options)) {
     for (int worker = 0; worker < 2; ++worker)
       pool.workers.push_back(std::make_unique<CpuWorker>(job, kernel, takeover, threads, pool.cores));

@@ -1,4 +1,4 @@
-// The kernel that the host compiler makes.
+// Wraps a library that the host compiler has built as a CpuKernel.
 #include <fmt/format.h>
 #include <sys/mman.h>
 
@@ -8,8 +8,8 @@
 namespace stiffsweep {
 namespace {
 
-/// The memory is zeroed, and aligned for any vector. The pages of a dense matrix kept in reserve cost nothing
-/// until it is used.
+/// Returns memory that is zeroed, and aligned for any vector. Its pages are mapped only when they are first
+/// used, so a dense matrix that is kept in reserve costs nothing until then.
 std::shared_ptr<void> map_workspace(std::size_t bytes) {
   void* memory =
       mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
@@ -18,8 +18,9 @@ std::shared_ptr<void> map_workspace(std::size_t bytes) {
   return {memory, [bytes](void* start) { munmap(start, bytes); }};
 }
 
-/// At worst the compiler keeps a few copies of the integrator on the stack, and a pack for each node of the
-/// formulas and for each entry of the Jacobian. The test for a steady state has a few dense matrices there.
+/// Returns a bound on the stack that the compiled code needs. At worst the compiler keeps a few copies of the
+/// integrator there, and a pack for each node of the formulas and for each entry of the Jacobian. The test
+/// for a steady state adds a few dense matrices.
 std::size_t stack_of_compiled_code(const Job& job, std::size_t workspace_bytes) {
   constexpr std::size_t copies = 4, largest_pack = 128;
   const std::size_t n = job.equations.order(), dense = job.options().until_steady ? copies * n * n : 0;

@@ -1,4 +1,5 @@
-// The code that solves a job's systems on the CPU. It comes in two kinds, which give the same bits.
+// Declares the handle to the code that solves a job's systems on the CPU. That code is either the builtin
+// kernel or the host compiler's, and the two give the same bits.
 #pragma once
 
 #include <functional>
@@ -11,32 +12,35 @@
 
 namespace stiffsweep {
 
-/// What a change from the builtin kernel to the host compiler's is expected to bring.
+/// The expected gain and cost of changing from the builtin kernel to the host compiler's code.
 struct HostEstimate {
-  double saving = 0;  ///< It is the share of the builtin kernel's time that would be saved.
+  double saving = 0;  ///< The share of the builtin kernel's time that would be saved.
   double seconds_to_compile = 0;
 };
 
 struct CpuKernel {
-  /// Takes systems from the batch's queue, `block` at a time, until none is left. It has its own memory, and
-  /// so serves one thread at a time.
+  /// Takes systems from the batch's queue, `block` at a time, and solves them until none is left. Each such
+  /// function has its own working memory, so only one thread at a time may call it.
   using Solve = std::function<void(const kernel::Batch& batch, unsigned block, const bool* cancelled)>;
 
   std::function<Solve()> make_solve;
   std::size_t lanes;
-  std::size_t stack_bytes;  ///< what a thread needs beyond the usual stack
-  std::string name;         ///< for the summary
+  /// The stack that a thread needs in addition to the usual amount.
+  std::size_t stack_bytes;
+  /// The name of this kind of code in the report.
+  std::string name;
   HostEstimate host;
 };
 
 /// Whether this build has a builtin driver for these instructions that runs on this processor.
 bool has_builtin_driver(Simd simd);
 
-/// The driver that comes with the library, and the model's functions assembled in memory. It is ready in
-/// milliseconds. Throws a BackendError if there is no such driver.
+/// Returns the builtin kernel, which consists of the driver that comes with the library and the model's
+/// functions, assembled in memory. It is ready in milliseconds. Throws a BackendError if there is no driver
+/// for these instructions.
 CpuKernel make_builtin_kernel(const Job& job, Simd simd);
 
-/// The kernel in a library that the host compiler has made of the job's source.
+/// Returns the kernel in a library that the host compiler has built from the job's source.
 CpuKernel make_host_kernel(const Job& job, SharedLibrary library);
 
 }  // namespace stiffsweep

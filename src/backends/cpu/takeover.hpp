@@ -1,8 +1,8 @@
-// Lets the host compiler's code take over from the builtin kernel, where that pays and works.
+// Lets the host compiler's code take over from the builtin kernel during a run, if that pays and works.
 //
-// The compiler runs as another process while the workers go on with the builtin kernel. They look in here
-// between chunks, so no thread is needed. Whatever goes wrong with the compiler only leaves things as they
-// are.
+// The compiler runs as another process while the workers go on with the builtin kernel. The workers check on
+// it between chunks, so no further thread is needed. If anything goes wrong with the compiler, the run simply
+// keeps the builtin kernel.
 #pragma once
 
 #include <atomic>
@@ -17,13 +17,14 @@ class Takeover {
  public:
   Takeover(const Job& job, Simd simd, HostEstimate host) : job_(job), simd_(simd), host_(host) {}
 
-  /// Whether a kernel gives the bits that the builtin one gives.
+  /// A function that returns whether a candidate gives the same bits as the builtin kernel.
   using Trial = std::function<bool(const CpuKernel& candidate)>;
 
-  /// A worker calls this before a chunk of so many systems. It returns the host's kernel once that is there
-  /// and has passed its trial, and null until then.
+  /// A worker calls this before it solves a chunk of this many systems. It returns the host compiler's kernel
+  /// once that is built and has passed its trial, and null otherwise.
   std::shared_ptr<const CpuKernel> before_chunk(std::size_t systems, const Trial& trial);
-  /// A worker calls this after a chunk by the builtin kernel, with the time that its threads spent together.
+  /// A worker calls this after it has solved a chunk with the builtin kernel. `seconds` is the time summed
+  /// over its threads.
   void after_chunk(std::size_t systems, double seconds);
 
   bool has_happened() const { return has_happened_; }
@@ -42,7 +43,8 @@ class Takeover {
   std::optional<HostBuild> build_;
   std::shared_ptr<const CpuKernel> kernel_;
   std::atomic<bool> has_happened_ = false;
-  double seconds_ = 0, systems_ = 0;  // of the builtin kernel, so far
+  /// The time that the builtin kernel has taken so far, and the systems that it has solved in that time.
+  double seconds_ = 0, systems_ = 0;
 };
 
 }  // namespace stiffsweep

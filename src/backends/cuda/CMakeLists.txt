@@ -1,5 +1,5 @@
-# Two modules, so that the fused engine starts without cuBLAS and cuSOLVER. They share what both need, which finds
-# the driver and NVRTC at run time.
+# There are two modules, so that the `cuda` back end can start without cuBLAS and cuSOLVER. Both link the
+# common code, which finds the driver and NVRTC at run time.
 add_library(stiffsweep_cuda_common OBJECT)
 add_unit(stiffsweep_cuda_common common driver.cpp resources.cpp nvrtc.cpp compiler.cpp workspace.cpp worker.cpp pool.cpp)
 target_link_libraries(stiffsweep_cuda_common PUBLIC stiffsweep stiffsweep_internal)

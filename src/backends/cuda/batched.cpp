@@ -1,4 +1,8 @@
-// The module "cuda_batched": all systems make their solves in lockstep, and libraries factor and solve.
+// Implements the module "cuda_batched", the host side of the `cuda-batched` back end.
+//
+// Each system that is under way has a *slot* on the card. Our kernel takes the system in every slot as far as
+// its next linear solve, and stops there. NVIDIA's libraries then factor and solve for all slots in lockstep.
+// A slot whose system has ended takes the next one from the queue, and *retires* if the queue is empty.
 #include <cuda_runtime_api.h>
 #include <fmt/format.h>
 
@@ -17,7 +21,8 @@ class BatchedEngine : public Engine {
       : context_(context) {
     const std::size_t n = context.job.equations.order(),
                       real = context.job.options().precision == Precision::f32 ? 4 : 8;
-    constexpr std::size_t list_bytes = 64;  // a slot's entries in the lists and the libraries' pointer arrays
+    // This covers a slot's entries in the lists and in the libraries' arrays of pointers.
+    constexpr std::size_t list_bytes = 64;
     const bool has_complex = context.job.method.family == Family::radau;
     const auto bytes_of_system = [&](std::size_t order) {
       return (order + 1) * order * real + 3 * order * sizeof(int) + list_bytes;
@@ -36,7 +41,8 @@ class BatchedEngine : public Engine {
     if (has_complex) slots_.complex = add_systems(2 * n, real);
   }
 
-  /// A round is one launch of ours, one read of its counts, and the libraries' calls.
+  /// Runs rounds until no slot asks for a solve. A round launches our kernel once, reads how many
+  /// factorizations and solves were requested, and calls the libraries.
   void integrate(const kernel::Batch& batch, const std::atomic<bool>& cancelled) override {
     const Stream& stream = context_.stream;
     slots_.count = std::min(static_cast<int>(capacity_), batch.systems);
@@ -51,8 +57,9 @@ class BatchedEngine : public Engine {
                  solves = static_cast<int>(requested.solves - served.solves);
       served = requested;
       if (solves == 0) return;
-      // Every slot solves in every round until it retires. Solving for a few retired ones does no harm, and
-      // costs less than a new list.
+      // Every slot needs a solve in every round until it retires. Solving for a few retired slots does no
+      // harm, and costs less than a new list. So the list is renewed only after an eighth of its slots have
+      // retired.
       if (listed == 0 || solves < listed - listed / 8) {
         listed = list_working_slots(lists_, slots_.retired, slots_.count, working_);
         for (const auto& lu : lus_) lu->enlist({working_, listed});
@@ -65,7 +72,7 @@ class BatchedEngine : public Engine {
   }
 
  private:
-  /// Enough to fill any device, and few enough that an index into the pivots fits an int.
+  /// This many slots are enough to fill any device, and few enough that an index into the pivots fits an int.
   static constexpr std::size_t most_slots = 1 << 18;
 
   template <class T>
@@ -78,7 +85,8 @@ class BatchedEngine : public Engine {
                                         .vectors = own<char>(capacity_ * order * number_bytes),
                                         .singular = own<int>(capacity_),
                                         .matrices_to_factor = own<void*>(capacity_)};
-    // A slot's first round may solve with only one of its matrices, and the library reads both vectors.
+    // In its first round a slot may solve with only one of its two matrices, but the library reads the
+    // vectors of both. So they must not be left undefined.
     context_.stream.clear(systems.vectors, capacity_ * order * number_bytes);
     lus_.push_back(make_lu(context_, systems, capacity_, lists_));
     return systems;

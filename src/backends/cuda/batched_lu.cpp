@@ -1,4 +1,4 @@
-// Dense LU of the listed slots' matrices, by cuBLAS or cuSOLVER.
+// Factors and solves the dense matrices of the slots of `cuda-batched`, with cuBLAS or cuSOLVER.
 #include "backends/cuda/batched_lu.hpp"
 
 #include <cublas_v2.h>
@@ -101,7 +101,7 @@ class Cublas : public BatchedLu {
   Owner<cublasHandle_t, cublasDestroy> handle_;
 };
 
-/// One call for each matrix, so the host needs the list.
+/// cuSOLVER takes one call for each matrix, so this class copies each list of slots to the host.
 template <class T>
 class Cusolver : public BatchedLu {
  public:

@@ -1,4 +1,4 @@
-// Dense LU of the listed slots' matrices, by cuBLAS or cuSOLVER.
+// Factors and solves the dense matrices of the slots of `cuda-batched`, with cuBLAS or cuSOLVER.
 #pragma once
 
 #include "backends/cuda/engine.hpp"
@@ -6,7 +6,7 @@
 
 namespace stiffsweep::cuda {
 
-/// Slots, in device memory.
+/// A list of the numbers of slots, which lies in device memory.
 struct List {
   int* slots;
   int count;
@@ -16,15 +16,17 @@ class BatchedLu {
  public:
   virtual ~BatchedLu() = default;
 
-  /// Names the slots that solve from now on.
+  /// Sets the slots that later calls of solve() work on.
   virtual void enlist(List list) = 0;
-  /// In place, for the slots whose matrices LinearSystems::matrices_to_factor lists. Sets their `singular`.
+  /// Factors the matrices of the listed slots in place, and sets their entries of LinearSystems::singular.
+  /// LinearSystems::matrices_to_factor must point to the same matrices, in the same order.
   virtual void factor(List list) = 0;
-  /// In place, on the vector of each enlisted slot.
+  /// Solves for each enlisted slot, and overwrites the slot's vector with the solution.
   virtual void solve() = 0;
 };
 
-/// cuBLAS's batched routines are meant for small matrices, and cuSOLVER's take one large matrix at a time.
+/// By default, larger matrices than this go to cuSOLVER. The batched routines of cuBLAS are meant for small
+/// matrices, while cuSOLVER takes one large matrix at a time.
 constexpr std::size_t most_states_for_cublas = 512;
 
 std::unique_ptr<BatchedLu> make_lu(const DeviceContext& context, const kernel::LinearSystems& systems,

@@ -38,7 +38,7 @@ std::string compile_for_exactly(const std::string& source, int architecture, Pro
   return compile(nvrtc, source, architecture, product);
 }
 
-/// The number that stands before `unit`.
+/// Returns the number that stands directly before the first occurrence of `unit` in the log.
 int figure(std::string_view log, std::string_view unit) {
   const std::size_t end = log.find(unit);
   if (end == log.npos) throw BackendError(fmt::format("ptxas did not report{}", unit));

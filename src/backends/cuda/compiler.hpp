@@ -1,4 +1,4 @@
-// Compiles generated code for a GPU, by NVRTC and through the cache.
+// Compiles generated code for a GPU with NVRTC, and keeps the results in the cache.
 #pragma once
 
 #include <string>
@@ -7,14 +7,17 @@
 
 namespace stiffsweep::cuda {
 
-/// A CUBIN where NVRTC knows the architecture, since a driver refuses PTX from a newer toolkit than itself.
-/// Else, or with CUDA_FORCE_PTX_JIT=1, PTX for the newest architecture that is not newer.
+/// Returns an image that the driver can load on a card of this architecture.
+///
+/// If NVRTC knows the architecture, the image is machine code (a CUBIN), since a driver refuses PTX from a
+/// toolkit that is newer than itself. Otherwise, or with CUDA_FORCE_PTX_JIT=1, it is PTX for the newest known
+/// architecture that is not newer than the card's.
 std::string compile_for_device(const std::string& source, int architecture);
 
-/// A CUBIN, which needs no driver to make.
+/// Returns a CUBIN for exactly this architecture. This needs no driver.
 std::string machine_code(const std::string& source, int architecture);
 
-/// What ptxas says about one kernel.
+/// Returns the registers, spills, stack and shared memory of one kernel, as the assembler ptxas reports them.
 KernelReport measure_kernel(const std::string& source, const std::string& kernel, int architecture);
 
 }  // namespace stiffsweep::cuda

@@ -1,4 +1,4 @@
-// NVIDIA's driver, loaded at run time.
+// Loads NVIDIA's driver at run time, and wraps its devices and contexts.
 #include "backends/cuda/driver.hpp"
 
 #include <fmt/format.h>
@@ -24,7 +24,7 @@ std::string_view remedy(CUresult result) {
       return "the model is too large for a thread; try --backend cuda-batched";
     case CUDA_ERROR_LAUNCH_TIMEOUT:
       return "the display's watchdog ended the kernel; use a card that drives no display";
-    default:  // the driver has about a hundred codes
+    default:  // The driver has about a hundred codes.
       return "check the card with nvidia-smi and try again, or use --backend cpu";
   }
 }
@@ -42,8 +42,8 @@ void check(CUresult result, std::string_view call) {
 }
 
 const SharedLibrary& driver() try {
-  static const auto* const library =
-      new SharedLibrary("libcuda.so.1");  // handlers that run at exit call into it
+  // The library is never unloaded, since handlers that run at exit call into it.
+  static const auto* const library = new SharedLibrary("libcuda.so.1");
   return *library;
 } catch (const BackendError&) {
   throw BackendError("there is no NVIDIA driver");

@@ -1,5 +1,5 @@
-// NVIDIA's driver, loaded at run time. The fused engine needs nothing else but NVRTC, and so runs with any
-// driver from CUDA 12.0 on, whichever toolkit built it.
+// Loads NVIDIA's driver at run time, and wraps its devices and contexts. The `cuda` back end needs only the
+// driver and NVRTC, so it runs with any driver from CUDA 12.0 on, whichever toolkit built it.
 #pragma once
 
 #include <cuda.h>
@@ -10,7 +10,9 @@
 #include "stiffsweep/error.hpp"
 #include "support/shared_library.hpp"
 
-// cuda.h renames many functions, as to cuMemAlloc_v2, and the library exports those names.
+// SS_DRIVER(name) gives the driver's function of that name. cuda.h renames many functions by macros, such as
+// cuMemAlloc to cuMemAlloc_v2, and the library exports the new names. SS_SPELLED quotes a name after it has
+// been expanded in that way.
 #define SS_SPELLED(name) #name
 #define SS_DRIVER(name)                                                                                 \
   ([] {                                                                                                 \
@@ -22,19 +24,20 @@
 
 namespace stiffsweep::cuda {
 
-/// The one failure that a smaller chunk can cure.
+/// Reports a failed allocation, which is the only failure that a smaller chunk can cure.
 class OutOfMemory : public BackendError {
  public:
   using BackendError::BackendError;
 };
 
-/// Throws an error that names the call and a remedy.
+/// Unless the result is a success, throws an error that names the call and suggests a remedy.
 void check(CUresult result, std::string_view call);
 
 const SharedLibrary& driver();
-/// The newest major version of CUDA that the driver runs.
+/// Returns the newest major version of CUDA that the driver supports.
 int driver_version();
-/// Starts the driver. Throws a BackendError with the reason if there is no usable device.
+/// Starts the driver, and returns the number of devices. Throws a BackendError with the reason if there is no
+/// usable device.
 int count_devices();
 
 class Device {
@@ -43,11 +46,12 @@ class Device {
 
   int number() const { return number_; }
   int attribute(CUdevice_attribute which) const;
-  /// 80 for sm_80
+  /// Returns the compute capability, such as 80 for sm_80.
   int architecture() const;
   std::string name() const;
   std::size_t memory() const;
-  /// The one that the CUDA runtime, and so other libraries, use too. It lasts as long as the process.
+  /// Returns the device's primary context, which the CUDA runtime and hence other libraries use too. It lasts
+  /// as long as the process.
   CUcontext context() const;
 
  private:
@@ -55,7 +59,8 @@ class Device {
   CUdevice handle_ = 0;
 };
 
-/// Makes a context current on this thread, and then restores the caller's.
+/// Makes a context current on this thread for the lifetime of the object, and then restores the caller's
+/// context.
 class Within {
  public:
   explicit Within(CUcontext context);

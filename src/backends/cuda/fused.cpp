@@ -1,4 +1,5 @@
-// The module "cuda": the host side of the fused engine, and what the core asks about devices and kernels.
+// Implements the module "cuda". It holds the host side of the `cuda` back end, in which one *fused* kernel
+// does all the work of a system. It also answers the library's questions about devices and kernels.
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -14,7 +15,8 @@ namespace {
 
 class FusedEngine : public Engine {
  public:
-  /// As many threads as the device runs at once: they take further systems from the queue.
+  /// Allocates for as many threads as the device runs at once, unless the memory or the number of systems
+  /// calls for fewer. A thread that has finished a system takes the next one from the queue.
   FusedEngine(const DeviceContext& context, std::size_t systems, std::size_t bytes)
       : context_(context),
         bench_bytes_(bench_bytes(context)),
@@ -40,9 +42,11 @@ class FusedEngine : public Engine {
   }
 
  private:
-  /// Long against a launch's overhead, and short against Ctrl-C and a display's watchdog.
+  /// A launch ends after this time, and the next one resumes it. The time is long compared with the overhead
+  /// of a launch, but short enough for Ctrl-C to work and for a display's watchdog not to fire.
   static constexpr unsigned milliseconds_of_launch = 100;
 
+  /// Asks the compiled code how much global memory a thread needs for the guards' search for growing modes.
   static std::size_t bench_bytes(const DeviceContext& context) {
     const DeviceArray<unsigned long long> bytes = allocate<unsigned long long>(1);
     context.stream.launch(context.module.kernel("bench_bytes"), 1, bytes.get());

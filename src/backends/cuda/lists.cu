@@ -1,4 +1,5 @@
-// The lists of the batched engine, kept by Thrust. This is C++17, the newest that CMake 3.25 can ask of nvcc.
+// Maintains the lists of slots of `cuda-batched` on the device, with Thrust. This file is C++17, which is the
+// newest standard that CMake 3.25 can ask of nvcc.
 #include <thrust/copy.h>
 #include <thrust/execution_policy.h>
 #include <thrust/for_each.h>
@@ -11,7 +12,7 @@
 namespace stiffsweep::cuda {
 namespace {
 
-/// Hands Thrust the one block that it asks for in a call.
+/// An allocator that hands Thrust the reserved scratch memory. Thrust asks for only one block in a call.
 struct Scratch {
   using value_type = char;
   ListContext context;
@@ -29,7 +30,7 @@ struct IsWorking {
   __device__ bool operator()(int slot) const { return !retired[slot]; }
 };
 
-// These two have a thread for each pivot of each listed slot.
+// The next two functors run with one thread for each pivot of each listed slot.
 
 struct Arrange {
   const int* list;
@@ -75,7 +76,7 @@ void for_each_index(const ListContext& context, int count, Function function) {
 
 }  // namespace
 
-/// The scan keeps a few words for each tile of several hundred items.
+/// Thrust's scan needs a few words for each tile of several hundred items, so a byte for each slot is enough.
 std::size_t scratch_bytes_for(std::size_t slots) { return (16 << 10) + slots; }
 
 int list_working_slots(const ListContext& context, const bool* retired, int count, int* list) {

@@ -1,4 +1,4 @@
-// NVIDIA's run-time compiler.
+// Loads NVRTC, NVIDIA's run-time compiler, and calls it.
 #include "backends/cuda/nvrtc.hpp"
 
 #include <fmt/format.h>
@@ -19,11 +19,11 @@
 namespace stiffsweep::cuda {
 namespace {
 
-/// Null if there is none that loads.
+/// Returns the NVRTC at this path, or null if none can be loaded from there.
 const Nvrtc* load_nvrtc(const std::filesystem::path& path) {
   static ForkSafeMutex mutex;
-  static auto* const loaded =
-      new std::map<std::filesystem::path, Nvrtc>();  // it has handlers that run at exit
+  // The libraries are never unloaded, since NVRTC has handlers that run at exit.
+  static auto* const loaded = new std::map<std::filesystem::path, Nvrtc>();
   const std::lock_guard lock(mutex);
   try {
     return &loaded->try_emplace(path, path).first->second;
@@ -61,7 +61,8 @@ Nvrtc::Nvrtc(const std::filesystem::path& path) : library_(path) {
   check(SS_NVRTC(nvrtcGetNumSupportedArchs)(&count), "nvrtcGetNumSupportedArchs");
   architectures_.resize(count);
   check(SS_NVRTC(nvrtcGetSupportedArchs)(architectures_.data()), "nvrtcGetSupportedArchs");
-  // NVRTC loads this by its name alone, which fails outside the loader's own folders.
+  // NVRTC loads its library of builtins by name alone, which fails outside the loader's own folders. So that
+  // library is loaded here first, by its path.
   const std::filesystem::path builtins =
       path.parent_path() / fmt::format("libnvrtc-builtins.so.{}.{}", major, minor);
   if (path.has_parent_path() && exists(builtins)) builtins_.emplace(builtins);

@@ -1,4 +1,4 @@
-// NVIDIA's run-time compiler, in whichever version suits the card and its driver.
+// Loads NVRTC, NVIDIA's run-time compiler, in a version that suits the card and its driver.
 #pragma once
 
 #include <optional>
@@ -15,17 +15,18 @@ class Nvrtc {
 
   static constexpr int newest_version = 13, oldest_version = 12;
 
-  /// The first in cuda_folders() that still supports the architecture, and whose major version is at most the
-  /// driver's. A driver runs the machine code of all later minor versions.
+  /// Returns the first NVRTC in cuda_folders() that still supports the architecture, and whose major version
+  /// is at most the driver's. The minor version does not matter, since a driver also runs the machine code of
+  /// later minor versions.
   static const Nvrtc& find(int architecture, int driver_version = newest_version);
 
   explicit Nvrtc(const std::filesystem::path& path);
 
-  /// 12004 for 12.4
+  /// Returns the version as one number, such as 12004 for 12.4.
   int version() const { return version_; }
-  /// Ascending.
+  /// Returns the architectures that this version supports, in ascending order.
   const std::vector<int>& architectures() const { return architectures_; }
-  /// With the embedded headers.
+  /// Compiles a source that may include the embedded headers, and returns the product that is asked for.
   std::string compile(const std::string& source, const std::vector<std::string>& options,
                       Product product) const;
 

@@ -15,14 +15,15 @@ namespace {
 
 constexpr std::size_t workers_per_device = 2;
 
-/// For kernels/observers/row_buffer.hpp.
+/// Returns the shared memory that a block needs for the buffer of kernels/observers/row_buffer.hpp.
 std::size_t row_buffer_bytes(const Layout& layout) {
   if (layout.rows() == 1) return 0;
   const std::size_t columns = std::min<std::size_t>(layout.stored.size(), kernel::most_buffered_columns);
   return kernel::block_threads * sizeof(kernel::HeldRows) + columns * sizeof(kernel::BufferedColumn);
 }
 
-/// Returns the shared memory to ask for. A block is one warp, and its code may declare some more.
+/// Returns the shared memory to request for the teams of a block, which is one warp. The kernel's code may
+/// declare `declared` more bytes. Throws a BackendError if the two together do not fit the device.
 std::size_t memory_of_teams(const GeneratedCode& code, const Device& device, std::size_t declared = 0) {
   const std::size_t bytes = code.shared_bytes_of_team * (kernel::warp_threads / code.team),
                     most = device.attribute(CU_DEVICE_ATTRIBUTE_MAX_SHARED_MEMORY_PER_BLOCK_OPTIN);
@@ -33,9 +34,9 @@ std::size_t memory_of_teams(const GeneratedCode& code, const Device& device, std
                   code.shared_bytes_of_team + declared > most ? "--team 1" : "a larger team"));
 }
 
-/// What the current context has left once the kernel has its stacks. At the first launch the driver reserves
-/// one for every thread that the device could hold, whatever the kernel's registers allow and however few are
-/// launched.
+/// Returns the device memory that remains usable in the current context once the kernel has its stacks. At
+/// the first launch, the driver reserves a stack for every thread that the device could hold. It does so even
+/// if the kernel's registers allow fewer threads, or if fewer are launched.
 std::size_t memory_beside_stacks(const Device& device, const Kernel& kernel) {
   constexpr std::size_t largest_stack = 512 << 10;
   std::size_t free = 0, total = 0, reserved = 0;
@@ -60,16 +61,18 @@ std::size_t memory_beside_stacks(const Device& device, const Kernel& kernel) {
   return usable - more;
 }
 
-/// A module whose kernel needs a large stack. The driver raises its limit at the first launch, and would keep
-/// those gigabytes for as long as the process lives. So this lowers the limit again. Any other kernel that
-/// needs more has it raised at its next launch.
+/// Owns a module whose kernel may need a large stack. The driver raises its limit on the stack at the first
+/// launch, and would keep that memory, which can be gigabytes, for as long as the process lives. So the
+/// destructor lowers the limit again. If another kernel needs more, the driver raises the limit at that
+/// kernel's next launch.
 struct ModuleWithStacks {
   Module module;
   std::size_t own_stack = 0, usual_stack = 0;
 
   ModuleWithStacks(const std::string& image, const char* kernel, const Device& device) : module(image) {
     own_stack = module.kernel(kernel).stack_bytes();
-    // The first limit that was seen is the one that none of our kernels has raised.
+    // The usual limit is the first one that was seen on this device, since none of our kernels had raised it
+    // then.
     static ForkSafeMutex mutex;
     static std::map<int, std::size_t> first_limits;
     const std::lock_guard lock(mutex);
@@ -80,7 +83,7 @@ struct ModuleWithStacks {
   ModuleWithStacks& operator=(const ModuleWithStacks&) = delete;
 
   ~ModuleWithStacks() {
-    // A limit far above this kernel's need is somebody else's.
+    // A limit far above this kernel's need was set for some other kernel, and is left alone.
     std::size_t limit = 0;
     SS_DRIVER(cuCtxGetLimit)(&limit, CU_LIMIT_STACK_SIZE);
     if (limit > usual_stack && limit < 2 * own_stack)
@@ -123,7 +126,7 @@ WorkerPool start_workers(const Job& job, const GeneratedCode& code, const Engine
     kernel.team = code.team;
     kernel.use_shared(code.team > 1 ? memory_of_teams(code, device, kernel.declared_shared_bytes())
                                     : shared_bytes);
-    // Half of a worker's share is for inputs and results, and half for its engine.
+    // Half of a worker's share of the memory is for inputs and results, and half is for its Engine.
     const std::size_t bytes = memory_beside_stacks(device, kernel) / workers_per_device / 2;
     for (std::size_t k = 0; k < workers_per_device; ++k)
       pool.workers[k * numbers.size() + i] = make_worker({job, device, module, kernel, bytes, make_engine});

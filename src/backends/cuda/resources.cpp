@@ -1,4 +1,4 @@
-// Owners for what the driver hands out.
+// Implements the owners of the driver's resources.
 #include "backends/cuda/resources.hpp"
 
 #include <fmt/format.h>
@@ -69,7 +69,8 @@ void Stream::destroy_stream(CUstream stream) { SS_DRIVER(cuStreamDestroy)(stream
 void Stream::destroy_event(CUevent event) { SS_DRIVER(cuEventDestroy)(event); }
 
 void Stream::synchronize() const {
-  // Waking from sleep takes about as long as a short launch, so it polls for that long first.
+  // Waking from sleep takes about as long as a short launch, so the thread polls for that long before it
+  // sleeps.
   const auto patience = std::chrono::steady_clock::now() + std::chrono::microseconds(50);
   SS_CALL(cuEventRecord, event_.get(), get());
   while (SS_DRIVER(cuEventQuery)(event_.get()) == CUDA_ERROR_NOT_READY &&

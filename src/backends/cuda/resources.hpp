@@ -1,4 +1,5 @@
-// Owners for what the driver hands out. All are made, used and destroyed within their device's context.
+// Defines owners for the driver's resources: memory, streams and modules. Each must be made, used and
+// destroyed while its device's context is current.
 #pragma once
 
 #include <memory>
@@ -7,7 +8,8 @@
 
 namespace stiffsweep::cuda {
 
-/// For a handle that a function such as cublasDestroy frees. A failure there has no one left to tell.
+/// A deleter for a handle that a function such as cublasDestroy frees. It ignores failures, since a
+/// destructor cannot report them.
 template <auto destroy>
 struct Destroy {
   template <class Handle>
@@ -41,16 +43,17 @@ PinnedArray<T> allocate_pinned(std::size_t count) {
 struct Kernel {
   CUfunction handle;
   const char* name;
-  std::size_t shared_bytes = 0;  ///< for each block
-  int team = 1;                  ///< So many threads share each system.
+  std::size_t shared_bytes = 0;  ///< The dynamic shared memory of each block.
+  int team = 1;                  ///< The number of threads that share each system.
 
-  /// Sets `shared_bytes`, and lets the kernel have more than a block gets by default.
+  /// Sets `shared_bytes`. A kernel with teams is also allowed more shared memory than a block gets by
+  /// default.
   void use_shared(std::size_t bytes);
-  /// Returns the shared memory that its code declares, which comes on top of `shared_bytes`.
+  /// Returns the shared memory that the kernel's code declares, which comes on top of `shared_bytes`.
   std::size_t declared_shared_bytes() const;
-  /// For each thread.
+  /// Returns the size of each thread's stack.
   std::size_t stack_bytes() const;
-  /// That the device can run at once.
+  /// Returns the number of this kernel's threads that the device can run at once.
   std::size_t resident_threads(const Device& device) const;
 };
 
@@ -59,21 +62,21 @@ class Stream {
   Stream();
 
   CUstream get() const { return stream_.get(); }
-  /// It sleeps, unless the work ends at once.
+  /// Waits until all queued work is done. The thread sleeps meanwhile, unless the work ends almost at once.
   void synchronize() const;
-  /// Later work waits for what the other stream holds now.
+  /// Makes this stream's later work wait for all that is now queued on the other stream.
   void follow(CUstream other) const;
   void copy(void* to, const void* from, std::size_t bytes) const;
   void clear(void* device, std::size_t bytes) const;
 
-  /// With at least `threads` threads, in whole blocks.
+  /// Launches a kernel with at least `threads` threads, rounded up to whole blocks.
   template <class... Arguments>
   void launch(Kernel kernel, std::size_t threads, Arguments... arguments) const {
     void* pointers[] = {&arguments...};
     launch_with(kernel, threads, pointers);
   }
 
-  /// Waits for the stream.
+  /// Returns one value from device memory, after waiting for all queued work.
   template <class T>
   T read(const T* device) const {
     static_assert(sizeof(T) <= sizeof(unsigned long long));
@@ -92,7 +95,7 @@ class Stream {
   Owner<CUstream, destroy_stream> stream_;
 };
 
-/// A CUBIN or PTX, loaded.
+/// Owns a CUBIN or PTX image that has been loaded on a device.
 class Module {
  public:
   explicit Module(const std::string& image);
@@ -104,8 +107,8 @@ class Module {
   Owner<CUmodule, unload> module_;
 };
 
-/// Lets an object be destroyed anywhere, by doing so within its context. Where that is no longer possible, as
-/// in the child of a fork, the object is left alone.
+/// Returns a shared pointer that may be released on any thread, because its deleter makes the context current
+/// first. Where that is no longer possible, as in the child of a fork, the object is not destroyed.
 template <class T>
 std::shared_ptr<T> share_within(CUcontext context, std::unique_ptr<T> object) {
   return {object.release(), [context](T* owned) {

@@ -14,9 +14,10 @@
 
 namespace stiffsweep::cuda {
 
-/// While it compiles, NVRTC installs handlers of its own for SIGINT and SIGTERM, which end the process with
-/// the code 4. That would leave partial files, and kill a Python interpreter at Ctrl-C. No option turns this
-/// off. So for as long as one of these lives, a thread puts the program's handlers back within a millisecond.
+/// While it compiles, NVRTC installs its own handlers for SIGINT and SIGTERM, which end the process with the
+/// exit code 4. That would leave partial files behind, and would kill a Python interpreter at Ctrl-C. No
+/// option turns this off. So for as long as a SignalKeeper lives, its thread puts the program's handlers back
+/// within a millisecond.
 class SignalKeeper {
  public:
   SignalKeeper() : turn_(mutex) {
@@ -32,9 +33,11 @@ class SignalKeeper {
 
  private:
   static constexpr std::array signals = {SIGINT, SIGTERM};
-  static inline ForkSafeMutex mutex;  // A second keeper could take NVRTC's handlers for the program's.
+  /// Only one keeper runs at a time, since a second could mistake NVRTC's handlers for the program's.
+  static inline ForkSafeMutex mutex;
 
-  /// A handler that is not NVRTC's was installed by another thread of the program, and is the one to keep.
+  /// Replaces NVRTC's handlers by the saved ones. Any other handler belongs to the program, one of whose
+  /// threads may have installed it meanwhile, and is saved as the one to keep.
   void restore() {
     for (std::size_t i = 0; i < signals.size(); ++i) {
       struct sigaction current {};

@@ -18,7 +18,8 @@ class GpuWorker : public DeviceWorker {
             setup_.bytes / (setup_.job.bytes_per_system() + setup_.job.layout.swept.size() * sizeof(double)),
             1, largest_chunk)) {}
 
-  /// Others may use the device too, so an allocation that fails halves the request.
+  /// Other programs may use the device too. So if an allocation fails, this tries again with half as many
+  /// systems.
   void reserve(std::size_t systems) override {
     if (std::min(systems, most_systems_) <= capacity()) return;
     const Within within(context_);

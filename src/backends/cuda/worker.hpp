@@ -1,4 +1,5 @@
-// Moves systems to and from a device, in pieces that fit its memory. An engine does the solving.
+// Declares the GPU worker, which moves systems to and from a device in pieces that fit its memory. An Engine
+// does the solving.
 #pragma once
 
 #include "backends/cuda/engine.hpp"
@@ -9,12 +10,14 @@ struct WorkerSetup {
   const Job& job;
   Device device;
   std::shared_ptr<const Module> module;
-  Kernel kernel;      ///< the one that integrates
-  std::size_t bytes;  ///< for inputs and results; the engine gets as many
+  /// The kernel that integrates the systems.
+  Kernel kernel;
+  /// The device memory that the worker may use for inputs and results. Its Engine gets the same amount again.
+  std::size_t bytes;
   EngineFactory make_engine;
 };
 
-/// A DeviceWorker.
+/// Returns a new worker, which is a DeviceWorker.
 std::unique_ptr<Worker> make_worker(WorkerSetup setup);
 
 }  // namespace stiffsweep::cuda

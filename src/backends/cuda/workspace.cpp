@@ -1,4 +1,5 @@
-// A worker's stream, buffers and engine.
+// Moves the inputs and results of a GPU worker between the host and the device, and has its Engine solve
+// them.
 #include "backends/cuda/workspace.hpp"
 
 #include <algorithm>
@@ -33,7 +34,7 @@ Workspace::Workspace(const WorkerSetup& setup, std::size_t capacity, std::size_t
                               engine_bytes);
 }
 
-/// Work may still be queued after an error, and must not outlive its buffers.
+/// Waits for the stream, since work may still be queued after an error, and must not outlive its buffers.
 Workspace::~Workspace() {
   try {
     stream_.synchronize();
@@ -41,7 +42,8 @@ Workspace::~Workspace() {
   }
 }
 
-/// Sends the values that the piece's systems pass through, and has the device spread them over the systems.
+/// Uploads only the stretch of each axis that the piece's systems use. A kernel then expands it into a value
+/// for each system.
 void Workspace::load(const Chunk& chunk, Piece piece) {
   std::vector<kernel::GridColumn> columns;
   std::size_t used = 0;
@@ -98,7 +100,8 @@ void Workspace::integrate(const Pass& pass, Piece piece, const std::atomic<bool>
   batch.settings.records.subjects = subjects_.device.get();
   batch.settings.records.stop_after_row = stop_after_row_.device.get();
 
-  // How many events there are shows only by solving. If the log was too short, the piece is solved again.
+  // The number of events is not known before the solve. If the log turns out too short, the piece is solved
+  // again with a longer one.
   constexpr std::size_t least_event_rows = 256;
   events_ = 0;
   do {

@@ -1,4 +1,5 @@
-// A worker's stream, buffers and engine: all that it needs to solve a piece of up to `capacity` systems.
+// Holds a GPU worker's stream, buffers and Engine, which are all that it needs to solve up to `capacity`
+// systems at once.
 #pragma once
 
 #include <algorithm>
@@ -8,7 +9,8 @@
 
 namespace stiffsweep::cuda {
 
-/// An array on the device, and its pinned twin on the host.
+/// An array on the device, together with an array of the same size in pinned host memory, through which it is
+/// copied.
 template <class T>
 struct Mirror {
   DeviceArray<T> device;
@@ -32,15 +34,16 @@ struct Mirror {
   }
 };
 
-/// A piece goes through three steps: its inputs are loaded, it is integrated, and its results are delivered.
-/// The last waits for the stream.
+/// A piece of work goes through three steps: load() provides its inputs, integrate() solves it, and deliver()
+/// hands over its results. The last step waits for the stream.
 class Workspace {
  public:
-  /// The systems of a chunk, or of arrays on the device.
+  /// A range of consecutive systems, within a chunk or within arrays on the device.
   struct Piece {
     std::size_t first, count;
 
-    /// Of each column on the device. It makes all of them start on a sector.
+    /// Returns the distance between two columns on the device. It makes each column start on a *sector*,
+    /// which is the 32-byte unit in which global memory is accessed.
     std::size_t stride() const { return round_up(count, kernel::sector_words); }
   };
 
@@ -53,23 +56,26 @@ class Workspace {
   const Stream& stream() const { return stream_; }
 
   void load(const Chunk& chunk, Piece piece);
-  /// From [system][input] on the device. Throws an InputError if a value is not finite.
+  /// Loads the inputs from a device array with the layout [system][input]. Throws an InputError if a value is
+  /// not finite.
   void load(const double* inputs, Piece piece);
   void integrate(const Pass& pass, Piece piece, const std::atomic<bool>& cancelled);
   void deliver(Chunk& chunk, Piece piece);
-  /// As DeviceWorker::solve_resident() does.
+  /// Copies the results into the device arrays of a DeviceWorker::Resident, and the doubts to the host.
   void deliver(std::span<std::byte* const> results, std::span<Doubt> doubts, Piece piece);
 
-  // These serve the cells of a Stepper whose arrays lie on the device. The chunk is one whole piece.
+  // The next functions are for the cells of a Stepper whose arrays lie on the device. All cells form a single
+  // piece.
 
   void load(const kernel::CellBlock& cells);
-  /// Returns the number of cells that have failed.
+  /// Writes the results into the cells' arrays, and returns the number of cells that have failed.
   std::size_t deliver(const kernel::CellBlock& cells);
   void deliver_doubts(Chunk& chunk);
   void deliver_inputs(Chunk& chunk);
   void replace_results(const Chunk& chunk);
 
  private:
+  /// The counters that the kernels update on the device. `scratch` receives the answer of a query kernel.
   struct Tickets {
     unsigned long long events, scratch;
     unsigned systems, not_finite, failures;
@@ -89,8 +95,10 @@ class Workspace {
   Mirror<int> column_of_;
   Mirror<kernel::Input> inputs_;
   Mirror<double> axes_;
-  DeviceArray<double> swept_;               // [name][system]
-  std::vector<Mirror<std::byte>> results_;  // for each of result_fields()
+  /// The swept values, with the layout [name][system].
+  DeviceArray<double> swept_;
+  /// One buffer for each of result_fields().
+  std::vector<Mirror<std::byte>> results_;
   kernel::ResultPointers result_pointers_{};
   Mirror<double> event_rows_;
   std::size_t event_capacity_ = 0, events_ = 0;

@@ -1,4 +1,4 @@
-// The linear algebra of the reference back end.
+// Provides the dense linear algebra of the reference back end.
 #include "backends/reference/algebra.hpp"
 
 #include <Eigen/Eigenvalues>
@@ -12,8 +12,9 @@ namespace stiffsweep::reference {
 struct Lu::Factors : Eigen::PartialPivLU<Matrix> {
   Matrix square, below;
 
-  /// Pivoting mixes the rounding errors of other rows into the unknowns that nothing drives. So those are
-  /// found by following the entries of the matrix from the right-hand side, and are set to zero.
+  /// Solves, and keeps the exact zeros of the solution. An unknown is *driven* if its own entry of b is
+  /// nonzero, or if its equation reads a driven unknown. All others are exactly zero, but pivoting mixes the
+  /// rounding errors of other rows into them. So they are set to zero afterwards.
   Vector solve_keeping_zeros(const Vector& b) const {
     Eigen::Array<bool, Eigen::Dynamic, 1> is_driven = b.array() != 0;
     if (is_driven.all()) return solve(b);
@@ -41,7 +42,7 @@ void Lu::factor(const Matrix& matrix) {
 }
 
 Vector Lu::solve(const Vector& b) const {
-  // Eigen skips zeros on the right, and so would pass a singular system as solved.
+  // Eigen skips zeros in the right-hand side, and so could return a finite solution for a singular matrix.
   const bool singular = (factors_->matrixLU().diagonal().array() == 0).any();
   if (singular) return Vector::Constant(b.size(), std::nan(""));
   const Eigen::Index n = factors_->cols();

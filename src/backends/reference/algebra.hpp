@@ -1,4 +1,4 @@
-// The linear algebra of the reference back end, by Eigen.
+// Provides the dense linear algebra of the reference back end, on top of Eigen.
 #pragma once
 
 #include <Eigen/Core>
@@ -9,24 +9,34 @@ namespace stiffsweep::reference {
 using Vector = Eigen::VectorXd;
 using Matrix = Eigen::MatrixXd;
 
-/// LU with partial pivoting. A matrix with more rows than columns is the first column of a block matrix that
-/// has its top block all along the diagonal, and zeros elsewhere.
+/// An LU with partial pivoting.
+///
+/// A matrix with more rows than columns stands for the iteration matrix of a system with sensitivities. It is
+/// the first block column of a square matrix that repeats the top block along its diagonal and is zero
+/// elsewhere. Only the top block is factored.
+///
+///     [ A ]                [ A  0  0 ]
+///     [ B ]   stands for   [ B  A  0 ]
+///     [ C ]                [ C  0  A ]
 class Lu {
  public:
   Lu();
   ~Lu();
   void factor(const Matrix& matrix);
+  /// Returns the solution, which is all NaN if the matrix is singular.
   Vector solve(const Vector& b) const;
 
  private:
-  struct Factors;  // keeps Eigen's LU, which is slow to compile, in one file
+  /// This hides Eigen's LU, which is slow to compile, from all files except algebra.cpp.
+  struct Factors;
   std::unique_ptr<Factors> factors_;
 };
 
-/// Of the matrix that remains when the unknowns from `kept` on are eliminated from its equations.
+/// Returns the matrix that remains for the first `kept` unknowns when the others are eliminated. For the
+/// blocks [A B; C D], that is A - B D^-1 C.
 Matrix schur_complement(const Matrix& matrix, Eigen::Index kept);
 
-/// NaN if the matrix is not finite.
+/// Returns the eigenvalues. They are all NaN if the matrix is not finite, or if the iteration fails.
 Eigen::VectorXcd eigenvalues(const Matrix& matrix);
 
 Matrix exponential(const Matrix& matrix);

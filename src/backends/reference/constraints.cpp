@@ -15,7 +15,9 @@ bool Constraints::solve(double t, Vector& y) {
   return true;
 }
 
-/// Crosses a jump by continuation. kernels/guards/branch.hpp gives the reason.
+/// Solves the equations after a jump, by continuation from the anchor. The differential states and the slots
+/// move to their new values in strides that are short enough to stay on the anchor's branch.
+/// kernels/guards/branch.hpp gives the reason.
 bool Constraints::follow(Anchor anchor, double t, Vector& y) {
   const Vector goal = y;
   const std::vector<double> goal_slots = system_.slots;
@@ -38,7 +40,8 @@ bool Constraints::follow(Anchor anchor, double t, Vector& y) {
   }
 }
 
-/// Returns the rows of all copies, and the columns of the first.
+/// Returns the derivatives of the algebraic equations with respect to the algebraic states. The result has
+/// the rows of all copies and the columns of the first copy, as Lu::factor() expects.
 Matrix Constraints::algebraic_part(const Matrix& jacobian) const {
   const Eigen::Index order = jacobian.cols(), copies = jacobian.rows() / order,
                      unknowns =
@@ -50,6 +53,7 @@ Matrix Constraints::algebraic_part(const Matrix& jacobian) const {
   return part;
 }
 
+/// Runs a damped Newton iteration on the algebraic states, and changes `y` only if it converges.
 bool Constraints::iterate(double t, Vector& y) {
   const Equations& equations = system_.job.equations;
   const auto unknowns = y.size() - static_cast<Eigen::Index>(equations.differential);
@@ -65,7 +69,8 @@ bool Constraints::iterate(double t, Vector& y) {
           },
       .norm = [&](const Vector& x, const Vector& delta) { return system_.norm(delta, x, x); },
       .tolerance = kernel::constraint_tolerance,
-      // A sensitivity that is 0 by cancellation never falls far below its tolerance.
+      // The bound is looser with sensitivities, since one that is 0 by cancellation never gets corrections
+      // far below its tolerance.
       .rounding = std::max(system_.settings.newton_floor.f64,
                            kernel::constraint_tolerance / (equations.copies() > 1 ? 1 : 100)),
       .patient = true,

@@ -14,13 +14,14 @@ class Constraints {
         branch_signs_(system.job.equations, system.job.guards.branch_signs),
         denominators_(system.job.equations, system.job.guards.denominators) {}
 
-  /// Begins a restart. Each solution within it must lie on the branch of the one before.
+  /// Begins a restart. Within one restart, each solution must lie on the same branch as the solution before
+  /// it.
   void forget() { anchor_.reset(); }
   /// Corrects the algebraic states of `y`, and returns whether it could.
   bool solve(double t, Vector& y);
 
  private:
-  /// The system as it was at the last solution.
+  /// The states, the signs that identify their branch, and the slots, as they were at the last solution.
   struct Anchor {
     Vector y, signs;
     std::vector<double> slots;

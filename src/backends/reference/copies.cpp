@@ -1,4 +1,4 @@
-// What the further copies of the states add to the reference's equations.
+// Evaluates the rates of the sensitivities, and their derivatives, for the reference back end.
 #include "backends/reference/copies.hpp"
 
 namespace stiffsweep::reference {
@@ -23,8 +23,9 @@ AlongCopies::AlongCopies(const Equations& equations, const Graph& graph, const s
   }
 }
 
-/// The shift of a restart reaches the differential rates too, unlike in Equations::differentiate_rates().
-/// That does no harm, since only the constraints are read while it is not 0.
+/// When a restart shifts the time, this applies the shift to the differential rates too, unlike
+/// Equations::differentiate_rates(). That does no harm, since only the algebraic equations are read while the
+/// shift is nonzero.
 Matrix AlongCopies::operator()(double t, const Vector& y, const std::vector<double>& slots) {
   std::vector<double> values(tape_.roots().size());
   tape_.evaluate(t, y.data(), slots.data(), values.data());

@@ -1,8 +1,11 @@
-// What the further copies of the states add to the reference's equations.
+// Evaluates the rates of the sensitivities, and their derivatives, for the reference back end.
 //
-// The graph holds only the first copy's rates f. A further copy's rates are the differential of f along that
-// copy, which dual numbers give. Derivatives commute, so the derivative of a copy's rates by a state y_j is
-// likewise the differential of df/dy_j along that copy, and the same holds for the time.
+// Each sensitivity is a further copy of the states, but the graph holds only the rates f of the first copy.
+// The rates of a further copy are the differential of f along that copy, which dual numbers give. Derivatives
+// commute, so the derivative of those rates with respect to a state y_j is the differential of df/dy_j along
+// the copy. The same holds for the derivative with respect to time.
+//
+// The formulas for df/dy_j and df/dt come from the symbolic derivatives that the other back ends use too.
 #pragma once
 
 #include "backends/reference/algebra.hpp"
@@ -11,10 +14,11 @@
 
 namespace stiffsweep::reference {
 
-/// Formulas in the first copy's states, with their differentials along each further copy.
+/// Evaluates formulas in the states of the first copy, together with their differentials along each further
+/// copy.
 class AlongCopies {
  public:
-  /// `graph` is that of the equations, or extends it.
+  /// `graph` must be the graph of the equations, or an extension of it.
   AlongCopies(const Equations& equations, const Graph& graph, const std::vector<NodeId>& formulas);
 
   /// Returns a row for each formula, and a column for each copy. The first column holds the plain values.
@@ -22,25 +26,27 @@ class AlongCopies {
 
  private:
   struct StateLeaf {
-    NodeId position;  ///< It lies here on the tape.
+    NodeId position;  ///< The position of the state's node on the tape.
     std::size_t state;
   };
 
   const Equations& equations_;
   std::size_t formulas_;
-  Tape tape_;  // Its roots are the formulas, and then each seed's node and differential.
+  /// The roots of this tape are the formulas, followed by the node and the differential of each seed.
+  Tape tape_;
   std::vector<StateLeaf> states_;
   Duals duals_;
 };
 
-/// The derivatives of the further copies' rates.
+/// Evaluates the derivatives of the further copies' rates.
 class Couplings {
  public:
   explicit Couplings(const Equations& equations);
 
-  /// Stores those by the first copy's states in the further copies' rows of `jacobian`.
+  /// Stores the derivatives with respect to the first copy's states into the further copies' rows of
+  /// `jacobian`.
   void fill(double t, const Vector& y, const std::vector<double>& slots, Matrix& jacobian);
-  /// Returns those by the time, with a column for each copy, the first included.
+  /// Returns the derivatives with respect to time, with a column for each copy, including the first.
   Matrix by_time(double t, const Vector& y, const std::vector<double>& slots) {
     return (*by_time_)(t, y, slots);
   }
@@ -50,7 +56,7 @@ class Couplings {
     Eigen::Index row, column;
   };
 
-  std::vector<Entry> entries_;  // These are the nonzeros of the first copy's Jacobian.
+  std::vector<Entry> entries_;  // The nonzero entries of the first copy's Jacobian.
   std::optional<AlongCopies> by_state_, by_time_;
 };
 

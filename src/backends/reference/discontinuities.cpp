@@ -48,9 +48,10 @@ bool Discontinuities::is_about_to_cross(double clock, const Vector& y) {
   return is_crossed(clock + kernel::moment(clock), y) && !is_on_root(clock, y);
 }
 
-/// Returns the first time that is crossed, by bisection.
+/// Returns the first time in the bracket at which a root has been crossed. It is found by bisection.
 double Discontinuities::locate(double low, double high, const Path& path) {
-  // f may be singular at a root that lies at the time 0, and then it matters how near to that one gets.
+  // f may be singular at a root that lies at the time 0, and then it matters how close to that root the
+  // restart lies.
   constexpr double tiny = kernel::Format<double>::tiny;
   if (low == 0 && tiny < high && is_crossed(path.origin + tiny, path(tiny))) return tiny;
   const double resolution = 0x1p-52 * (high - low);
@@ -61,7 +62,8 @@ double Discontinuities::locate(double low, double high, const Path& path) {
   return high;
 }
 
-/// Returns a crossed time between three samples, if a root function reaches zero there and turns back.
+/// Looks between three samples for a root function that reaches zero and turns back. Returns a time at which
+/// that root is crossed, if there is one.
 std::optional<double> Discontinuities::look_between(std::span<const Vector, 3> margins, double centre,
                                                     double spacing, const Path& path) {
   for (Eigen::Index j = 0; j < margins[0].size(); ++j) {
@@ -87,7 +89,8 @@ Discontinuities::Crossing Discontinuities::scan(double from, double to, const Pa
     const Vector y = path(high);
     if (i > 0 && is_crossed(path.origin + high, y))
       return {.found = true, .clock = locate(low, high, path), .longest_step = to - from};
-    // A pair of crossings could hide before this sample.
+    // The trend of the margins says that a pair of crossings could hide before this sample, so the step is
+    // cut at the previous one.
     if (longest < spacing) return {.found = true, .clock = low, .longest_step = longest};
     margins.push_back(margins_(path.t(high), y, system_.slots));
     if (i < 2) continue;
@@ -152,6 +155,8 @@ std::optional<Status> Discontinuities::resolve(double clock, Vector& y,
   return std::nullopt;
 }
 
+/// Stores the up-to-date values of the first `count` slots among the modes and levels, and returns whether a
+/// mode has changed.
 bool Discontinuities::settle(double t, const Vector& y, std::size_t count) {
   const Vector settled = settled_(t, y, system_.slots);
   const auto modes = system_.slots.begin() + static_cast<std::ptrdiff_t>(equations_.slots.first(Slot::mode));

@@ -1,4 +1,4 @@
-// Derivatives by dual numbers.
+// Computes derivatives by dual numbers.
 #include "backends/reference/dual.hpp"
 
 #include <algorithm>
@@ -9,13 +9,14 @@
 namespace stiffsweep::reference {
 namespace {
 
-/// Only the Jacobian of sensitivities needs these second derivatives.
+/// Approximates the derivative of an operation that is itself a derivative. Only the Jacobian of
+/// sensitivities needs such second derivatives.
 double difference_quotient(Op op, double a, double scale) {
   const double step = 1e-5 * scale;
   return (compute(op, a + step, 0, 0) - compute(op, a - step, 0, 0)) / (2 * step);
 }
 
-/// The partial derivative of op(a, b) by a.
+/// Returns the partial derivative of op(a, b) with respect to a.
 double by_first(Op op, double a, double b) {
   switch (op) {
     case Op::stiff:
@@ -50,7 +51,7 @@ double by_first(Op op, double a, double b) {
     case Op::digamma: return difference_quotient(op, a, std::min(std::abs(a), 1.0));
     case Op::bernoulli_slope: return difference_quotient(op, a, 1);
     case Op::finite: return std::isfinite(a) ? 1 : 0;
-    // These are piecewise constant in a; a Bessel function's order is a whole number.
+    // These are piecewise constant in a. For a Bessel function, a is the order, which is a whole number.
     case Op::floor:
     case Op::less:
     case Op::less_equal:
@@ -67,6 +68,7 @@ double by_first(Op op, double a, double b) {
   throw std::logic_error("dual numbers have no rule for " + std::string(spelling(op)));
 }
 
+/// Returns the partial derivative of op(a, b) with respect to b.
 double by_second(Op op, double a, double b) {
   switch (op) {
     case Op::add: return 1;
@@ -86,7 +88,8 @@ double by_second(Op op, double a, double b) {
   }
 }
 
-/// An unbounded slope, as of sqrt at 0, is of no use to Newton's method.
+/// Replaces a term that is not finite by 0. An unbounded slope, such as that of sqrt at 0, is of no use to
+/// Newton's method.
 double usable(double term) { return std::isfinite(term) ? term : 0; }
 
 }  // namespace

@@ -1,23 +1,30 @@
-// Derivatives by dual numbers, with rules of their own: a check on the symbolic ones.
+// Computes derivatives by dual numbers, which is forward-mode automatic differentiation.
+//
+// Each value carries a *dual part*, its derivative along one direction. The dual part of a result is the sum,
+// over the operands, of the partial derivative times the operand's dual part. The rules for the partial
+// derivatives are written apart from the symbolic ones that the other back ends use, and so check them.
 #pragma once
 
 #include "model/tape.hpp"
 
 namespace stiffsweep::reference {
 
-/// The slopes of a tape's operations at one point, through which any number of dual parts can then be passed.
+/// Holds the partial derivatives of a tape's operations at one point. Any number of directions can then be
+/// propagated through them.
 class Duals {
  public:
+  /// The dual part that one node is given.
   struct Seed {
-    NodeId position;  ///< on the tape
+    NodeId position;  ///< The position of the node on the tape.
     double dual;
   };
 
-  /// At the point where the tape was last evaluated. Only nodes with one of these traits get dual parts.
+  /// Computes the partial derivatives at the point where the tape was last evaluated. Only nodes with one of
+  /// these traits get dual parts.
   void linearize(const Tape& tape, int traits = on_time | on_state);
-  /// The dual parts of the tape's first `count` roots.
+  /// Stores the dual parts of the tape's first `count` roots, for the given seeds.
   void propagate(const Tape& tape, std::span<const Seed> seeds, std::size_t count, double* results);
-  /// Of all roots, when this state has the dual part 1. State -1 is time.
+  /// Stores the derivatives of all roots with respect to one state, or with respect to time if `state` is -1.
   void by_state(const Tape& tape, int state, double* results);
 
  private:

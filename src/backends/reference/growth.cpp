@@ -1,4 +1,4 @@
-// The reference's guard against hidden growth.
+// Implements the reference's guard against hidden growth.
 #include "backends/reference/growth.hpp"
 
 #include <algorithm>
@@ -10,8 +10,8 @@
 namespace stiffsweep::reference {
 namespace {
 
-/// Returns the largest modulus among the eigenvalues whose real part exceeds `threshold`, for the rows and
-/// columns that count.
+/// Returns the largest |z - threshold| among the eigenvalues z whose real part exceeds `threshold`, or 0 if
+/// there is none. Only the rows and columns for which `counts` is set take part.
 double fastest_growth(const Matrix& whole, const Eigen::Array<bool, Eigen::Dynamic, 1>& counts,
                       double threshold) {
   std::vector<Eigen::Index> kept;
@@ -21,7 +21,8 @@ double fastest_growth(const Matrix& whole, const Eigen::Array<bool, Eigen::Dynam
   if (kept.empty()) return 0;
   const Matrix matrix = whole(kept, kept);
   threshold = std::max(threshold, kernel::eigenvalue_rounding * 0x1p-52 * matrix.diagonal().lpNorm<1>());
-  // Gershgorin's discs spare most matrices of compartments and of diffusion the iteration.
+  // If all of Gershgorin's discs lie left of the threshold, no eigenvalues need be computed. That settles
+  // most matrices of compartment models and of diffusion.
   const Vector excess = matrix.diagonal() - matrix.diagonal().cwiseAbs();
   if ((matrix.cwiseAbs().rowwise().sum() + excess).maxCoeff() <= threshold ||
       (matrix.cwiseAbs().colwise().sum().transpose() + excess).maxCoeff() <= threshold)
@@ -65,8 +66,9 @@ double GrowthWatch::review(double t, double h, const Vector& y, const Vector& y_
   for (std::size_t k = 0; k < guards_.blocks.size(); ++k) {
     const std::vector<int>& block = guards_.blocks[k];
     Test& last = tests_[k];
-    // The eigenvalues of a large block cost as much as many steps. They are computed whenever the steps have
-    // grown much longer, and else once in about as many steps as that cost.
+    // The eigenvalues of a large block cost as much as many steps. So they are computed when the steps have
+    // grown much longer, at the last step, and while resting states grow. Otherwise they are computed once in
+    // about as many steps as they cost.
     constexpr double much_longer = 4;
     constexpr std::size_t least_age = 4, most_age = 32;
     const std::size_t age = std::clamp(block.size() / 2, least_age, most_age);
@@ -113,7 +115,7 @@ kernel::StateInStep<double> GrowthWatch::state_in(const Step& step, std::size_t 
   return {step.y[i], step.y_new[i], origin_[i], reach_[i], system_.atol[i], system_.settings};
 }
 
-/// Returns h J for the block's differential states.
+/// Returns h J for the block's differential states, with its algebraic states eliminated.
 Matrix GrowthWatch::scaled_jacobian(const Step& step, const std::vector<int>& block) {
   if (!std::exchange(is_linearized_, true)) rhs_(step.t + step.h, step.y_new, system_.slots);
   Matrix jacobian(block.size(), block.size());
@@ -158,7 +160,8 @@ void GrowthWatch::test(const Step& step, const std::vector<int>& block, Test& la
   const double rate = fastest_growth(jacobian, counts, threshold);
   const double growth_before = last.growth_at_rest;
   last = {.length = length, .modulus = rate / length};
-  // A step that outruns the mode is rejected, and the shorter one after it is tested again.
+  // A step that is too long for the mode will be rejected. The length 0 makes sure that the shorter step
+  // after it is tested again.
   if (rate > kernel::tolerated_excess_growth * settings.guards.most_growth.f64) last.length = 0;
   if (rate == 0 || last.length == 0) return;
 

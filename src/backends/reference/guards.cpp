@@ -1,4 +1,4 @@
-// The guards of the reference back end.
+// Implements the guards of the reference back end.
 #include "backends/reference/guards.hpp"
 
 #include <algorithm>
@@ -74,6 +74,7 @@ bool StepGuards::changes_branch(const Step& step) {
   return false;
 }
 
+/// Returns an error that exceeds 1 if a phase, such as the argument of a sine, changes too much in the step.
 double StepGuards::phase_error(const Step& step) {
   if (guards_.phases.empty()) return 0;
   const Vector turns =
@@ -81,7 +82,8 @@ double StepGuards::phase_error(const Step& step) {
   return std::pow(turns.lpNorm<Eigen::Infinity>() / kernel::most_phase_change, 3);
 }
 
-/// Each margin that changes sign between two samples is bisected on its own.
+/// Returns the largest error from the kinks, poles and narrow features that the step passes. Each margin that
+/// changes sign between two samples is located by a bisection of its own, and f is probed there.
 double StepGuards::singular_error(const Step& step) {
   if (guards_.singular_points.empty()) return 0;
   const int parts = guards_.kinks > 0 ? 8 : 2;
@@ -113,6 +115,8 @@ double StepGuards::singular_error(const Step& step) {
   return error;
 }
 
+/// Returns the error that a kink or a pole at the share `theta` of the step may cause. It is estimated from
+/// the fourth difference of f around that point, which is tiny where f is smooth.
 double StepGuards::probe(const Step& step, double theta) {
   Vector difference = Vector::Zero(system_.size());
   for (int probe = 0, position = -kernel::probes / 2; probe < kernel::probes; ++probe, ++position) {

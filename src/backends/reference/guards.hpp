@@ -1,5 +1,5 @@
-// The guards of the reference back end. They check what kernels/guards/ checks, but with true eigenvalues and
-// with more samples.
+// Implements the guards of the reference back end. They check the same things as kernels/guards/, but with
+// computed eigenvalues and with more samples. docs/guards.md derives each check.
 #pragma once
 
 #include <functional>
@@ -19,8 +19,12 @@ class StepGuards {
   };
 
   struct Verdict {
-    double error;  ///< in tolerances
+    /// The error that the guards assign to the step, in units of the tolerance. A value above 1 rejects the
+    /// step.
+    double error;
+    /// A bound on the length of the next step.
     double longest_step;
+    /// Whether the step ends on another branch of the algebraic equations than it started on.
     bool changes_branch = false;
   };
 
@@ -33,7 +37,8 @@ class StepGuards {
   Verdict review(const Step& step);
   void keep_remnants(const Vector& y, Vector& y_new) { growth_.keep_remnants(y, y_new); }
   void finish(double elapsed);
-  /// Asks for a smaller atol if a formula may have read a tiny state when the system failed at y.
+  /// Raises the doubt that leads to a smaller atol, if a formula may have read a tiny state when the system
+  /// failed at y.
   void explain_failure(const Vector& y);
 
  private:

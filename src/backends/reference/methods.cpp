@@ -1,4 +1,5 @@
-// The families of methods in the reference back end. The stages are z = h f throughout.
+// Implements each family of methods for the reference back end. The stages are kept as z = h f throughout, so
+// that they have the units of y.
 #include <cmath>
 #include <deque>
 #include <utility>
@@ -10,7 +11,7 @@ namespace {
 
 using Outcome = Trial::Outcome;
 
-/// A method that may keep its Jacobian and its last stage from step to step.
+/// The base of the methods that may carry their Jacobian and their last stage over from one step to the next.
 class Carrying : public Stepper {
  public:
   using Stepper::Stepper;
@@ -28,9 +29,12 @@ class Carrying : public Stepper {
   /// Returns h y' at the end of the step.
   virtual Vector last_slope() const { return z_.back(); }
 
-  bool slope_is_guessed_ = true;  ///< that of the algebraic states, which no restart knows
+  /// Whether the slopes of the algebraic states are mere guesses, as they are after every restart.
+  bool slope_is_guessed_ = true;
 };
 
+/// The diagonally implicit Runge-Kutta methods, such as TR-BDF2. docs/mathematics.md gives their stages, the
+/// filtered estimate of the error, and the local extrapolation.
 class Dirk : public Carrying {
  public:
   using Carrying::Carrying;
@@ -43,7 +47,8 @@ class Dirk : public Carrying {
     for (std::size_t i = 1; i < tableau_.stages(); ++i) {
       const Vector base = y_ + combine(tableau_.a[i]);
       const double d = tableau_.a[i][i];
-      // kernels/methods/implicit_stage.hpp says which steps are too long to extrapolate.
+      // Some steps may be too long to guess a stage by extrapolation, and start from the stage before
+      // instead. kernels/methods/implicit_stage.hpp gives the reasons.
       const bool extrapolates = system_.plan.adaptive && !(slope_is_guessed_ && system_.job.has_cells());
       Vector z = extrapolates ? combine(tableau_.predictor[i]) : Vector((value - base) / d);
       const bool converged = solve_stage(t_ + tableau_.c[i] * h_, base, d, z);
@@ -65,14 +70,16 @@ class Dirk : public Carrying {
     return {Outcome::solved, value - correction, uncorrected_.cwiseAbs().cwiseMax(backup)};
   }
 
-  /// The correction -D changes the slope by -J D, and the solve for D has given h d J D.
+  /// Local extrapolation subtracts a correction D from the new state, which changes the slope by -J D. No
+  /// product with J is needed, since the solve for D has left -h d J D in `uncorrected_`.
   Vector last_slope() const override {
     const std::size_t last = tableau_.stages() - 1;
     if (!tableau_.extrapolates) return z_[last];
     return z_[last] + system_.mass.cwiseProduct(uncorrected_) / tableau_.a[last][last];
   }
 
-  /// kernels/methods/dirk.hpp gives the reason.
+  /// Replaces the first slope of each algebraic state by that of the parabola through its stage values, which
+  /// improves the interpolant. kernels/methods/dirk.hpp gives the reason.
   void fit_algebraic_slopes() {
     const Vector change =
         (combine(tableau_.fitted_slope()) - z_[0]).cwiseProduct(Vector::Ones(y_.size()) - system_.mass);
@@ -80,7 +87,8 @@ class Dirk : public Carrying {
     for (std::size_t j = 0; j < z_.size(); ++j) z_[j] += response[j] * change;
   }
 
-  Vector uncorrected_;  // It is the part of the filtered estimate that the extrapolation has left.
+  /// The filtered estimate of the error, minus the correction that the extrapolation has made.
+  Vector uncorrected_;
 };
 
 class Rosenbrock : public Stepper {
@@ -140,7 +148,8 @@ class ExplicitRk : public Stepper {
   }
 };
 
-/// Newton's method on all implicit stages at once, with the matrix M - h A (x) J.
+/// Solves for all implicit stages at once by Newton's method. The iteration matrix is M - h A (x) J, where
+/// (x) is the Kronecker product, and M is repeated for each stage.
 class FullyImplicit : public Stepper {
  public:
   using Stepper::Stepper;
@@ -151,7 +160,8 @@ class FullyImplicit : public Stepper {
     return {converged ? Outcome::solved : Outcome::failed, y_ + combine(tableau_.b), {}};
   }
 
-  /// Those from `first` on, from a guess at them all.
+  /// Solves for the stages from `first` on, and returns whether the iteration converged. `all` holds a guess
+  /// at those stages, one after another.
   bool solve_stages(Eigen::Index first, Vector all) {
     const Eigen::Index n = y_.size(), s = std::ssize(tableau_.c) - first;
     const auto unpack = [&](const Vector& stages) {
@@ -196,7 +206,8 @@ class FullyImplicit : public Stepper {
         matrix.block(i * n, j * n, n, n) -= h_ * row[first + j] * jacobian_;
     }
     if (!system_.plan.adaptive) return system_.factor(stages_lu_, matrix);
-    // With the matrix of the error estimate, that counts as one factorization, as it does in the kernels.
+    // This matrix and that of the error estimate count as one factorization together, as they do in the
+    // kernels.
     stages_lu_.factor(matrix);
     use_matrix(h_ * tableau_.gamma);
   }
@@ -204,7 +215,8 @@ class FullyImplicit : public Stepper {
   Lu stages_lu_;
 };
 
-/// Without the transformation that the kernels use, which this thereby checks.
+/// Radau IIA of order 5. The kernels transform its stages into a real and a complex system. This class solves
+/// the coupled stages as they are, and so checks that transformation.
 class Radau : public FullyImplicit {
  public:
   using FullyImplicit::FullyImplicit;
@@ -235,11 +247,13 @@ class Radau : public FullyImplicit {
     };
     const Vector first = estimate(y_);
     if (!may_look_twice || system_.norm(first, y_, y) <= 1) return {Outcome::solved, y, first};
-    const Vector second = estimate(y_ - first);  // kernels/methods/radau.hpp gives the reason
+    // If y lies off the slow solution, the first estimate does not fall with h. So it is repeated with f at a
+    // corrected point, as in kernels/methods/radau.hpp.
+    const Vector second = estimate(y_ - first);
     return {Outcome::solved, y, system_.norm(second, y_, y) < system_.norm(first, y_, y) ? second : first};
   }
 
-  /// The parabola through the slopes of the step before.
+  /// Returns a guess at the stages, from the parabola through the slopes of the previous step.
   Vector guess() const {
     const Eigen::Index n = y_.size();
     const std::vector<double>& c = tableau_.c;
@@ -257,7 +271,8 @@ class Radau : public FullyImplicit {
 
   std::vector<Vector> previous_;
   double previous_h_ = 0;
-  bool unproven_ = true;  ///< the step before was rejected, or there is none
+  /// Whether the previous attempt was rejected, or there has been none since the restart.
+  bool unproven_ = true;
 };
 
 class Multistep : public Carrying {
@@ -308,6 +323,7 @@ class Multistep : public Carrying {
   std::deque<Point> past_;
 };
 
+/// The split methods, which treat the terms that are marked with stiff(...) apart from the rest of f.
 class Split : public Stepper {
  public:
   explicit Split(System& system) : Stepper(system), trbdf2_(system) {}
@@ -330,7 +346,8 @@ class Split : public Stepper {
     const Family family = system_.job.method.family;
     if (family == Family::lie) return marked(t_, rk4(y_, h), h);
     if (family == Family::strang) return marked(t_ + h / 2, rk4(marked(t_, y_, h / 2), h), h / 2);
-    // Lawson: RK4 for U = exp(-A (t - t_n)) u, mapped back to u.
+    // Lawson's method applies RK4 to U = exp(-A (t - t_n)) u, where A is the marked part, and maps the result
+    // back to u.
     const auto half = [&](const Vector& u) { return marked(t_, u, h / 2); };
     const Vector k1 = system_.rest(t_, y_);
     const Vector k2 = system_.rest(t_ + h / 2, half(y_ + h / 2 * k1));
@@ -347,6 +364,8 @@ class Split : public Stepper {
     return y + h / 6 * (k1 + 2 * k2 + 2 * k3 + k4);
   }
 
+  /// Advances y over the time h by the marked terms alone. It uses a matrix exponential if they are linear,
+  /// and otherwise one step of TR-BDF2.
   Vector marked(double t, const Vector& y, double h) {
     if (!system_.job.linear_marked_part) {
       const Trial trial = trbdf2_.attempt(t, y, h);

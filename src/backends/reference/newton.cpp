@@ -1,4 +1,4 @@
-// Newton's method in the reference back end.
+// Implements Newton's method for the reference back end.
 #include "backends/reference/newton.hpp"
 
 #include <cmath>
@@ -6,7 +6,8 @@
 namespace stiffsweep::reference {
 
 bool NewtonIteration::solve(Vector& z) const {
-  constexpr double slowest_rate = 0.9;  // beyond it, a shorter step is cheaper than going on
+  // If the corrections shrink more slowly than this, a shorter step is cheaper than going on.
+  constexpr double slowest_rate = 0.9;
   constexpr int most_halvings = 30;
   const int most_iterations = patient ? 1000 : damped ? 10 : 6;
   double previous = 0;

@@ -191,7 +191,8 @@ void Recorder::finish_summaries(Status status, double clock, const Vector& y) {
   }
 }
 
-/// Takes in the last value, if the window reaches to there, and returns the summary.
+/// Returns the final value of a summary. `last` is the summarized quantity at the system's last time, which
+/// is taken into account if the window extends beyond that time.
 double Recorder::finish_summary(std::size_t summary, double last, double clock, const Vector& y,
                                 double length) {
   const SummaryKind kind = job_.summaries[summary];
@@ -209,7 +210,8 @@ double Recorder::finish_summary(std::size_t summary, double last, double clock, 
   return kind == SummaryKind::peak || std::isnan(value) ? value : direction_ * ties_[summary].time(time);
 }
 
-/// Raises a doubt if a saved output rests on the digits of states that have none.
+/// Raises a doubt if a saved output magnifies the error of a negligible state. To find out, it evaluates the
+/// outputs again with each such state moved by about its atol.
 void Recorder::try_outputs(double clock, const Vector& y, const Vector& outputs) {
   Vector moves = Vector::Zero(y.size());
   for (std::size_t i = 0; i < job_.equations.order(); ++i) {
@@ -237,6 +239,7 @@ void Recorder::write_row(double clock, const Vector& y, bool reached) {
   ++next_;
 }
 
+/// Makes the candidate the summary's peak, if it is higher than the peak so far or is NaN.
 void Recorder::raise(std::size_t summary, double from, kernel::Sample<double> candidate, const Path& path) {
   if (!(candidate.value > summaries_[summary].value || std::isnan(candidate.value))) return;
   ties_[summary].outdo(/*lanes=*/true, summaries_[summary], path.origin + from, candidate.value,

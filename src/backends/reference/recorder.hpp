@@ -1,4 +1,8 @@
-// Writes the rows, summaries and status of a system into its chunk.
+// Writes the rows, summaries and status of a system into its chunk. It does for the reference back end what
+// kernels/observers/ does for the others.
+//
+// The *window* is the span of time that the summaries cover. Within it, each step is taken in *pieces* that
+// are short enough for five samples to resolve the summarized quantities.
 #pragma once
 
 #include "backends/reference/path.hpp"
@@ -13,13 +17,17 @@ class Recorder {
   explicit Recorder(System& system);
 
   void start(Chunk& chunk, std::size_t index, const kernel::Subject& subject);
-  /// Writes the rows that precede the stop at this place in the schedule, although they have its time.
+  /// Writes the rows that have the time of a stop, but must show the state before that stop. `place` is the
+  /// stop's position in the schedule.
   void precede_stop(std::size_t place, double clock, const Vector& y);
-  /// Keeps the tangent of a Lyapunov exponent near the length 1. Returns whether that has changed `y`.
+  /// Rescales the tangent of a Lyapunov exponent, to keep its length near 1. Returns whether that has changed
+  /// `y`.
   bool rescale_tangent(Vector& y);
-  /// The rows from `rows_to` on wait for the next step.
+  /// Records the part of an accepted step between `from` and `to`. Rows at the time `rows_to` or later wait
+  /// for the next step.
   void pass(double from, double to, double rows_to, const Path& path);
-  /// The system has settled at the state `y`, which the summaries take to last to the end of the interval.
+  /// Records that the system has settled at the state `y`. The summaries take that state to last until the
+  /// end of the interval.
   void rest(double clock, const Vector& y);
   double next_time() const { return job_.save_at[next_].f64; }
   void finish(Status status, double clock, const Vector& y);
@@ -47,16 +55,20 @@ class Recorder {
   Function outputs_, watched_, readings_, piece_is_too_long_;
   Chunk* chunk_ = nullptr;
   std::size_t index_ = 0, row_ = 0;
-  std::size_t next_ = 0;  // The time of that row has this place in Job::save_at.
+  /// The position in Job::save_at of the time of the next row.
+  std::size_t next_ = 0;
+  /// How many more pieces may be refused as too long.
   int refusals_left_ = 0;
-  std::vector<kernel::Sample<double>> summaries_;  // the peak, or the integral
+  /// For each summary, the peak so far with its time, or the integral so far.
+  std::vector<kernel::Sample<double>> summaries_;
   std::vector<kernel::TiedPeaks<double>> ties_;
   std::vector<kernel::LevelWatch<double>> levels_;
   double rescalings_ = 0;
-  // These are the logarithms of the tangent's length at the two ends of the window.
+  // The logarithms of the tangent's length at the start and at the end of the window.
   std::optional<double> first_log_, last_log_;
   bool is_at_rest_ = false;
-  std::vector<double> read_;  // for each reading
+  /// The value of each of Equations::readings.
+  std::vector<double> read_;
 };
 
 }  // namespace stiffsweep::reference

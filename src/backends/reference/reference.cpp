@@ -1,5 +1,9 @@
-// The reference back end: plain scalar code, one system after another. With the others it shares the graph
-// with the guards' formulas, the tableaus, and kernels/control/, and nothing else.
+// Implements the driver of the reference back end, which solves one system after another in plain scalar
+// code.
+//
+// The reference exists to check the other back ends, so it shares little with them: the model's graph with
+// the guards' formulas, the tableaus, and kernels/control/. docs/architecture.md defines the words that are
+// used here, such as "clock", "stop" and "restart".
 #include <cmath>
 #include <limits>
 #include <stdexcept>
@@ -20,6 +24,8 @@
 namespace stiffsweep::reference {
 namespace {
 
+/// Integrates one system at a time. Each thread has its own Integration. A member function that returns an
+/// optional Status gives one if the system ends, and nothing if it goes on.
 class Integration {
  public:
   Integration(const Job& job, const Pass& pass, const std::atomic<bool>& cancelled)
@@ -61,7 +67,8 @@ class Integration {
 
   double t() const { return direction_ * clock_; }
 
-  /// Returns the status of a system that has not earned a new budget of attempts.
+  /// Decides what happens to a system that has used up its budget of attempts. If it has covered enough time,
+  /// it gets a new budget. Otherwise this returns the status that best explains the failure.
   std::optional<Status> renew_budget() {
     const int crossings = std::exchange(crossings_, 0);
     if (clock_ - std::exchange(renewed_at_, clock_) >= settings_.renewing_span.f64) return std::nullopt;
@@ -118,10 +125,11 @@ class Integration {
     discontinuities_.pass_stop();
   }
 
-  /// Passes the next stop, if the system is `at_stop`, and fires the events that are due.
+  /// Applies the changes of the next stop if the system is `at_stop`, and then fires the events that are due.
   std::optional<Status> make_jumps(bool at_stop, std::vector<EventRecord>& events) {
     const auto solve_constraints = [&] { return constraints_.solve(t(), y_); };
-    // What the stop changes is a jump too, so the branch is noted before it.
+    // The changes of a stop are a jump too. So the algebraic equations are solved before them, which notes
+    // the branch to stay on.
     const bool needs_constraints = !job_.guards.branch_signs.empty() || job_.has_subjects();
     if (at_stop && needs_constraints && !solve_constraints()) return Status::newton_failed;
     if (at_stop && job_.has_subjects()) recorder_.precede_stop(place_, clock_, y_);
@@ -134,13 +142,15 @@ class Integration {
     return status;
   }
 
+  /// Starts the integration anew, at the beginning or after a discontinuity. It makes the jumps that are due,
+  /// and then finds the slope and the size of the first step.
   std::optional<Status> restart(std::vector<EventRecord>& events) {
     const bool is_observed =
         clock_ >= settings_.end.f64 || recorder_.next_time() < clock_ + kernel::moment(clock_);
     is_restarted_ = true;
     constraints_.forget();
-    // A subject may have several stops at one time, and at its start the jumps of the first are still to
-    // come.
+    // This is a loop because a subject may have several stops at the same time. A new system first makes the
+    // jumps of its start, before it passes any further stop.
     bool at_stop = !std::exchange(is_new_, false) && clock_ >= scheduled_stop_, is_knot = at_stop;
     do {
       if (const std::optional<Status> status = make_jumps(at_stop, events)) return status;
@@ -156,7 +166,8 @@ class Integration {
       return may_be_singular_ ? std::nullopt : std::optional(Status::not_finite);
     }
     stepper_->restart(slope);
-    if (is_knot) return std::nullopt;  // the steps go on as they were
+    // At a stop where nothing has jumped, such as a knot of an input series, the step size is kept.
+    if (is_knot) return std::nullopt;
     controller_.restart(/*lanes=*/true);
     if (system_.plan.adaptive) step_size_ = std::min(step_size_, first_step(slope));
     return std::nullopt;
@@ -191,7 +202,8 @@ class Integration {
             clock_, next};
   }
 
-  /// In tolerances. It also sets the states that must not be negative to zero.
+  /// Returns the error of a trial in units of the tolerance. It also clamps the states of --nonnegative at
+  /// zero, and counts that change as an error.
   double error_of(Trial& trial, const Step& step) {
     const Vector unclamped = trial.y;
     clamp(trial.y);
@@ -274,7 +286,8 @@ class Integration {
     }
     if (accepted) return advance(step, trial.y, events);
     is_stalled_ = step.may_be_fine && step.length <= kernel::smallest_step(clock_);
-    // A restart puts algebraic states that have strayed toward another branch back on their own.
+    // If the algebraic states have strayed toward another branch, a restart solves for them anew and so puts
+    // them back on their own branch.
     const bool is_stuck =
         !job_.guards.branch_signs.empty() && kernel::is_least(step.length, clock_, system_.plan.guarded);
     if ((verdict.changes_branch || is_stuck) && !was_restarted) return restart(events);
@@ -308,6 +321,7 @@ class Integration {
     return controller_.next(h, error, job_.stages.error_power(), aim, failed, accepted, reuses_factors);
   }
 
+  /// Moves the system along an accepted step, up to its first crossing, and records the results on the way.
   std::optional<Status> advance(Step step, const Vector& y_new, std::vector<EventRecord>& events) {
     bool interpolant_failed = false;
     const auto state = [&](double time) {
@@ -323,7 +337,7 @@ class Integration {
     step_size_ = std::min(step_size_, crossing.longest_step * settings_.step_share.f64);
     double reached = crossing.clock;
     if (crossing.found) ++crossings_;
-    // A switch may lie exactly where f is 0/0.
+    // A switch may lie exactly where f is 0/0. The restart is then put off slightly.
     if (crossing.found && !job_.guards.singular_points.empty() &&
         !system_.f(path.t(reached), path(reached)).allFinite())
       reached = std::min(reached + kernel::restart_delay<double> * step.length, step.to);
@@ -355,7 +369,7 @@ class Integration {
     return clock_ >= settings_.end.f64 ? std::optional(Status::ok) : std::nullopt;
   }
 
-  /// Of the grid of fixed steps.
+  /// Returns whether the clock has reached the next point on the grid of fixed steps.
   bool is_on_next_point() const {
     const double start = settings_.start.f64, step = settings_.step.f64;
     return start + (points_passed_ + 1) * step - kernel::grid_slack(start, clock_, step) <= clock_;
@@ -376,17 +390,23 @@ class Integration {
   SteadyWatch steady_;
   Function initial_, discrete_start_;
   kernel::Controller<double> controller_{};
-  kernel::WarmStart<double> warm_start_{};  // It has a hint only for the cell of a Stepper.
-  kernel::Subject subject_{};               // It is all zero without a table of records.
-  std::size_t place_ = 0;                   // The changes of the next stop begin here in the schedule.
-  bool is_new_ = false;                     // The system has had no restart yet.
+  /// This holds a hint for the first step only if the system is a cell of a Stepper.
+  kernel::WarmStart<double> warm_start_{};
+  /// The system's subject. It is all zero if there is no table of records.
+  kernel::Subject subject_{};
+  /// The position in the schedule at which the changes of the next stop begin.
+  std::size_t place_ = 0;
+  /// Whether the system has had no restart yet.
+  bool is_new_ = false;
   int crossings_ = 0;
   Vector y_;
-  double clock_ = 0, beyond_ = 0;  // After a fine step, the time is their sum.
+  /// The time is clock_ + beyond_, where `beyond_` is what rounding left over after a fine step.
+  double clock_ = 0, beyond_ = 0;
   double previous_stop_ = 0, scheduled_stop_ = 0, step_size_ = 0, points_passed_ = 0, renewed_at_ = 0;
-  bool is_stalled_ =
-      false;  // A restart found no finite slope, or a step that hardly moves the clock was rejected.
-  bool is_restarted_ = false;  // No attempt has followed the last restart.
+  /// Whether a restart found no finite slope, or a step that hardly moves the clock was rejected.
+  bool is_stalled_ = false;
+  /// Whether no attempt has been made since the last restart.
+  bool is_restarted_ = false;
 };
 
 class ReferenceWorker : public Worker {

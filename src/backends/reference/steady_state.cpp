@@ -59,6 +59,8 @@ bool SteadyWatch::has_settled(double clock, const Vector& before, const Vector& 
         longest_step_ = 1 / std::sqrt(jacobian.cwiseProduct(jacobian.transpose()).cwiseAbs().maxCoeff());
       return is_within(kernel::most_steady_correction);
     };
+    // A conserved quantity makes J singular. These shifts of the diagonal are the rates at which rounding
+    // alone could move each state, so that such a drift gets a small correction and not an infinite one.
     const Vector shifts =
         (kernel::rounding_of_rates * 0x1p-52 * terms.cwiseProduct(mass).cwiseQuotient(tolerance))
             .cwiseMax(1e-290);
@@ -81,6 +83,8 @@ bool SteadyWatch::has_settled(double clock, const Vector& before, const Vector& 
   return true;
 }
 
+/// Returns whether a switch or an event may still be triggered on the way from y to the steady state, which
+/// lies about `correction` away.
 bool SteadyWatch::meets_threshold(double clock, const Vector& y, const Vector& correction) {
   Vector change = Vector::Zero(y.size());
   change.head(correction.size()) = correction;

@@ -5,7 +5,8 @@
 
 namespace stiffsweep::reference {
 
-/// kernels/observers/steady_state.hpp gives the reasons. Stability is judged here by true eigenvalues.
+/// Makes the test of --until-steady. It follows kernels/observers/steady_state.hpp, which gives the reasons,
+/// but judges stability from computed eigenvalues.
 class SteadyWatch {
  public:
   explicit SteadyWatch(System& system);
@@ -14,9 +15,10 @@ class SteadyWatch {
     next_test_ = system_.settings.start.f64;
     longest_step_ = HUGE_VAL;
   }
-  /// Returns the bound on the steps of an explicit method. See kernels/control/steady_limits.hpp.
+  /// Returns the bound on the steps of an explicit method near a steady state. See
+  /// kernels/control/steady_limits.hpp.
   double longest_step() const { return longest_step_; }
-  /// After a step from `before` to `y`.
+  /// Returns whether the system is steady after a step from `before` to `y`.
   bool has_settled(double clock, const Vector& before, const Vector& y);
 
  private:

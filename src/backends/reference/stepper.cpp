@@ -1,4 +1,4 @@
-// What the methods of the reference back end have in common.
+// Implements what the methods of the reference back end have in common.
 #include "backends/reference/stepper.hpp"
 
 #include <cmath>
@@ -68,7 +68,8 @@ void Stepper::use_matrix(double hd) {
 
 NewtonIteration Stepper::newton() const {
   const bool fresh = jacobian_is_fresh_ || !system_.plan.lazy_jacobian;
-  // This far below the tolerance the rate of convergence is noise. An old Jacobian earns no such trust.
+  // For corrections this far below the tolerance, the measured rate of convergence is noise, so they count as
+  // converged. That is not safe with an old Jacobian.
   const double negligible = fresh ? tableau_.newton_tolerance / 50 : 0;
   return {.tolerance = tableau_.newton_tolerance,
           .rounding = std::max(4 * system_.settings.newton_floor.f64, negligible),

@@ -1,4 +1,5 @@
-// The methods of the reference back end, written as the textbooks have them.
+// Declares the base class of the reference's methods, which are written as the textbooks give them. This
+// class is unrelated to the public stiffsweep::Stepper.
 #pragma once
 
 #include "backends/reference/newton.hpp"
@@ -6,12 +7,13 @@
 
 namespace stiffsweep::reference {
 
+/// The result of one attempt at a step.
 struct Trial {
   enum class Outcome { solved, failed, failed_with_old_jacobian };
 
   Outcome outcome = Outcome::solved;
   Vector y;
-  Vector error;  ///< empty for a fixed step
+  Vector error;  ///< The estimated error of each state. It is empty for a fixed step.
 };
 
 class Stepper {
@@ -23,32 +25,36 @@ class Stepper {
   virtual void restart(const Vector& slope) { slope_ = slope; }
   Trial attempt(double t, const Vector& y, double h);
   virtual void accept() {}
-  /// Within the last attempt.
+  /// Returns the solution at the share `theta` of the last attempt's step.
   virtual Vector interpolate(double theta) { return y_ + dense(theta, Dense::value); }
-  /// The error of the interpolant, from its defect. Only for adaptive implicit methods.
+  /// Estimates the error of the interpolant u at `theta` from its defect, which is f(t, u) - M u'. This works
+  /// only for adaptive implicit methods.
   Vector interpolation_error(double theta);
-  /// Keeps the carried slope of a state at zero from pointing down.
+  /// Keeps the slope that is carried into the next step from being negative, for a state that has reached
+  /// zero.
   void hold_at_zero(int state) { slope_[state] = std::max(slope_[state], 0.0); }
 
  protected:
   virtual Trial step() = 0;
-  /// The sum of weights[j] * z_j over the stages so far.
+  /// Returns the sum of weights[j] * z_j over the stages that have been computed so far.
   Vector combine(const std::vector<double>& weights) const;
-  /// Factors M - hd J, unless `lu_` holds just that.
+  /// Factors M - hd J, unless `lu_` already holds those factors.
   void use_matrix(double hd);
   void new_jacobian(double t, const Vector& y);
   /// Solves M z = h f(t, base + d z), from the guess in z.
   bool solve_stage(double t, const Vector& base, double d, Vector& z);
   NewtonIteration newton() const;
-  /// Forms the Jacobian at the start of the step, if the plan wants it there and then.
+  /// Forms the Jacobian at the start of the step, if the plan calls for a new one there.
   void prepare_jacobian();
+  /// Returns the Trial for a failed Newton iteration. If the Jacobian was old, the next attempt gets a new
+  /// one.
   Trial failure(const Vector& y);
 
   System& system_;
   const Tableau& tableau_;
   double t_ = 0, h_ = 0;
   Vector y_, slope_;
-  std::vector<Vector> z_;  ///< the stages, in the units of y
+  std::vector<Vector> z_;  ///< The stages, in the units of y.
   Matrix jacobian_;
   bool jacobian_is_fresh_ = false, wants_jacobian_ = true;
   Lu lu_;

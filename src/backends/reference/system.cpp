@@ -1,4 +1,4 @@
-// One system for the reference back end.
+// Evaluates the equations of one system for the reference back end.
 #include "backends/reference/system.hpp"
 
 #include <cmath>
@@ -47,7 +47,7 @@ Vector System::rates(double t, const Vector& y) {
   return all_rates_ ? by_place((*all_rates_)(t, y, slots).reshaped()) : rhs_(t, y, slots);
 }
 
-/// They are built on first use, since an explicit method has none for them.
+/// Builds the couplings on their first use, since an explicit method never needs them.
 Couplings& System::couplings() { return couplings_ ? *couplings_ : couplings_.emplace(job.equations); }
 
 Vector System::rest(double t, const Vector& y) {
