@@ -1,4 +1,4 @@
-// The state of one attempt at a step, which the driver, the method and the engine share.
+// Defines the state of one attempt at a step, which the driver, the method and the engine share.
 #pragma once
 
 #include "kernels/control/step_size.hpp"
@@ -8,55 +8,58 @@
 
 namespace stiffsweep::kernel {
 
-/// One try at a step from (t, y), and what it asks of its engine.
+/// An attempt is one try at a step of size h from (t, y). It also holds what the method asks of its engine.
 ///
-/// The iteration matrix is W = shift * M - J, with shift = 1/(h d), and M the identity with zeros for the
-/// algebraic states. That is I - h d J divided by h d, which spares scaling J, and keeps algebraic rows from
-/// vanishing with h.
+/// The iteration matrix is W = shift * M - J, with shift = 1/(h d). Here d is the method's diagonal
+/// coefficient, and M is the identity with zeros for the algebraic states. So W is the usual matrix
+/// I - h d J, divided by h d. In this form J needs no scaling, and the algebraic rows do not vanish as h goes
+/// to 0.
 template <class P>
 struct Attempt {
   SS_TYPES_OF(P);
 
   Real t, h;
   Vector y, y_new;
-  Vector weights;  ///< the reciprocal tolerances
-  Real error;      ///< in tolerances
-  Mask active;
-  Mask restarted;  ///< nothing is known of earlier steps
-  Mask failed;     ///< the equations could not be solved
+  Vector weights;  ///< The weight of a state is the reciprocal of its tolerance.
+  Real error;      ///< The estimated error, as a multiple of the tolerance.
+  Mask active;     ///< The lanes that take part in this attempt.
+  Mask restarted;  ///< The lanes that have just restarted, and so know nothing of earlier steps.
+  Mask failed;     ///< The lanes on which the method's equations could not be solved.
 
   Choose<P::holds_jacobian, Array<Real, P::nonzeros>, View<Real>> jacobian;
   Optional<further_copies<P>, Couplings<P>> couplings;
   Real shift;
-  Mask stale;  ///< the factors do not match `jacobian` and `shift`
-  Mask singular;
-  Mask fresh_jacobian;  ///< it was formed at this y
-  Mask wants_jacobian;
-  Real step_of_jacobian;  ///< A lazy Jacobian was formed for a step of this length.
-  Mask engaged;           ///< takes part in the next solve
+  Mask stale;             ///< The lanes whose factors do not match `jacobian` and `shift`.
+  Mask singular;          ///< The lanes on which the factors of W are unusable.
+  Mask fresh_jacobian;    ///< The lanes whose Jacobian was formed at the present y.
+  Mask wants_jacobian;    ///< The lanes that failed with an old Jacobian, and need a new one.
+  Real step_of_jacobian;  ///< The length of the step for which a lazy Jacobian was formed.
+  Mask engaged;           ///< The lanes that take part in the next linear solve.
 
   /// Returns the lanes whose step nothing has rejected so far.
   SS_INLINE Mask passes() const { return active && !failed && error <= Real(1); }
 
-  /// 1 / (atol + rtol max(|y|, |other|))
+  /// Sets the weights to 1 / (atol + rtol max(|y|, |other|)).
   SS_INLINE void weigh_by(const Vector& other, const Settings& settings) {
     SS_FOR_OWN(i, P::states)
       weights[i] = weight(i, &other == &y ? abs(y[i]) : max(abs(y[i]), abs(other[i])), settings);
   }
 
-  /// Sets the weights by y_new, and `error` to the norm of the estimate, or to NaN if y_new is not finite.
+  /// Sets the weights from y and y_new, and sets `error` to the weighted maximum norm of the estimate. The
+  /// error is NaN if y_new is not finite.
   SS_INLINE void weigh_error(const Vector& estimate, const Settings& settings) {
     Real norm = 0;
     SS_FOR_OWN(i, P::states) {
       weights[i] = weight(i, max(abs(y[i]), abs(y_new[i])), settings);
-      // An infinite state has the weight 0, and would pass. Adding 0 * y_new makes its estimate NaN, and
-      // changes no other.
+      // An infinite state has the weight 0, and so would pass the error test. Adding 0 * y_new turns its
+      // estimate into NaN, and leaves the estimate of a finite state as it is.
       const Real weighted = fma(Real(0), y_new[i], estimate[i]) * weights[i];
       norm = i == 0 ? abs(weighted) : max_magnitude(norm, weighted);
     }
     error = team_norm(norm);
   }
 
+  /// Evaluates the Jacobian of the given lanes at (time, at), and marks their factors as stale.
   SS_SHARED void update_jacobian(Mask lanes, System<P>& system, Real time, const Vector& at,
                                  const Settings& settings) {
     if constexpr (Lanes<Real>::width == 1) {
@@ -70,7 +73,8 @@ struct Attempt {
     stale = stale || lanes;
   }
 
-  /// Forms the Jacobian at the start of the step, unless the plan has it elsewhere or lets it age.
+  /// Evaluates the Jacobian at the start of the step. A lazy Jacobian is evaluated only on the lanes that
+  /// need a new one. If each Newton iteration evaluates its own Jacobian, nothing is done here.
   SS_INLINE void prepare_jacobian(System<P>& system, const Settings& settings) {
     if (P::plan().lazy_jacobian) {
       Mask lanes = active && (restarted || wants_jacobian);
@@ -87,6 +91,7 @@ struct Attempt {
     }
   }
 
+  /// Sets the shift for the next factorization, and marks the lanes that need new factors as stale.
   SS_INLINE void request_matrix(Real new_shift) {
     if (P::plan().lazy_jacobian) {
       // Rounding makes equal steps differ in their last bits, which is no reason to factor again.
@@ -105,20 +110,21 @@ struct Attempt {
   }
 };
 
-/// If P::has_complex_matrix, the engine also factors W for this shift.
+/// Returns the complex shift that belongs to a real one. If P::has_complex_matrix is set, the engine factors
+/// W for both shifts.
 template <class P, class Real>
 SS_INLINE Complex<Real> complex_shift(Real shift) {
   return {shift * Real(P::complex_shift(0)), shift * Real(P::complex_shift(1))};
 }
 
-/// All that a method sees.
+/// A context bundles everything that a method may use during an attempt.
 template <class P>
 struct Context {
   System<P>& system;
   Attempt<P>& attempt;
   const Settings& settings;
 
-  /// The engines call these after each factorization and solve.
+  /// An engine calls factored() after each factorization, and solved() after each solve.
   SS_INLINE void factored() const {
     if (!P::plan().fixed_point) system.count(Counter::factorizations, attempt.stale);
     attempt.stale = false;

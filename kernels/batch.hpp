@@ -1,4 +1,5 @@
-// What the host tells a kernel at run time. Nothing here causes a recompilation.
+// Defines a batch: the inputs, settings and result arrays that the host passes to one call of a kernel. These
+// are all run-time values, so changing them causes no recompilation.
 #pragma once
 
 #include "kernels/control/settings.hpp"
@@ -7,50 +8,54 @@
 
 namespace stiffsweep::kernel {
 
-/// A parameter or an initial value of each system.
+/// An input says where the systems get the value of one parameter or one initial state.
 struct Input {
   enum class Kind : int { from_model, uniform, varying };
   Kind kind;
-  double value;          ///< if uniform
-  const double* values;  ///< if varying
+  double value;          ///< The value that all systems share, if the kind is `uniform`.
+  const double* values;  ///< The value of each system, if the kind is `varying`.
 };
 
-/// Rows of (system, event, t, states). `count` goes on past `capacity`, which tells the host to try again.
+/// The log has a row (system, event, t, states) for each event that fires. If the log is full, `count` still
+/// goes on past `capacity`. That tells the host to solve the batch again with a larger log.
 struct EventLog {
-  static constexpr int leading_columns = 3;  ///< before the states
+  static constexpr int leading_columns = 3;  ///< This many columns come before the states.
 
   double* rows;
   unsigned long long* count;
   unsigned long long capacity;
 };
 
-/// Where the results go. src/job/result_fields.cpp describes each of these to the host.
+/// These are the arrays that receive the results. src/job/result_fields.cpp describes each of them to the
+/// host.
 struct ResultPointers {
-  double* values;     ///< [column][system][row]
-  double* summaries;  ///< [summary][system]
+  double* values;     ///< The layout is [column][system][row].
+  double* summaries;  ///< The layout is [summary][system].
   double* t_reached;
   Status* status;
-  long long* counters;  ///< [counter][system]
+  long long* counters;  ///< The layout is [counter][system].
   Doubt* doubts;
-  double* next_steps;  ///< Only the cells of a Stepper have these.
+  double* next_steps;  ///< The step size for each cell's next call. Only a Stepper has this array.
 };
 
-/// The states and outputs that are kept.
+/// A selection says which states and outputs are saved.
 struct Selection {
-  const int* column_of;  ///< for each state, and then each output; -1 to leave it out
+  const int* column_of;  ///< The column of each state and then of each output, or -1 if it is not saved.
   int columns;
 };
 
 struct Batch {
   Settings settings;
   int systems;
-  int stride;  ///< the systems for which each column of the results has room
+  int stride;  ///< Each column of the results has room for this many systems.
   Selection selection;
-  const Input* inputs;  ///< the parameters, then the states
+  /// The inputs of the parameters and the tolerance slots come first, and then those of the states.
+  const Input* inputs;
   ResultPointers results;
   EventLog events;
-  unsigned* next_system;  ///< the queue from which lanes refill
-  void* benches;          ///< On a GPU, each thread may have its guards' GrowthBench here.
+  /// The number of the next unclaimed system. This counter is the queue from which idle lanes are refilled.
+  unsigned* next_system;
+  void* benches;  ///< On a GPU, this may hold the GrowthBench of each thread's guards.
 };
 
 /// Returns the subject of the system with this number.
@@ -59,8 +64,9 @@ SS_INLINE const Subject& subject_of(int system, const Batch& batch) {
   return records.subjects[static_cast<int>(batch.inputs[records.input].values[system])];
 }
 
-/// Of several doubts about a system, the gravest counts. Those that no further solve can clear rank highest.
-/// The ranks are packed into four bits each, which a kernel looks up by one shift.
+/// If a system has several doubts, only the gravest one is kept. The doubts that no further solve can clear
+/// rank highest. This constant packs the rank of each doubt into four bits, so that a kernel can look it up
+/// with one shift.
 constexpr unsigned long long packed_gravities = [] {
   constexpr Doubt ascending[doubt_count] = {Doubt::none,        Doubt::tiny_operand, Doubt::not_a_number,
                                             Doubt::instability, Doubt::magnified,    Doubt::growth_below_atol,

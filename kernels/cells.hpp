@@ -1,12 +1,13 @@
-// The arrays of a Stepper's caller, and how cells move between those and the columns of a batch. The same
-// code runs on the host and on a GPU.
+// Describes the arrays that a host program passes to a Stepper, and moves cells between those arrays and the
+// columns of a batch. The same code runs on the host and on a GPU.
 #pragma once
 
 #include "kernels/batch.hpp"
 
 namespace stiffsweep::kernel {
 
-/// An array with a row for each cell. It is absent if `data` is null. The strides count elements.
+/// This is a view of an array that has a row for each cell. The array is absent if `data` is null. The
+/// strides count elements, not bytes.
 template <class T>
 struct Strided {
   T* data;
@@ -17,20 +18,22 @@ struct Strided {
   }
 };
 
+/// These are the arguments of one call of a Stepper. docs/stepping.md describes them.
 struct CellArrays {
   Strided<double> y, h;
   Strided<const double> source, x, dt_of_cells;
   double t, dt;
   Status* status;
-  long long* counters;  ///< They lie as [cell][counter], or are absent.
+  long long* counters;  ///< The layout is [cell][counter]. The pointer is null if no counters are wanted.
   int states, inputs;
 
-  /// A cell is a system that has all of these as its parameters, in this order: its states, its sources, its
-  /// inputs, t, dt and h.
+  /// Returns the number of parameters that a cell has when it is solved as a system. They are, in this order,
+  /// its states, its sources, its inputs, t, dt and h.
   SS_INLINE int columns() const { return 2 * states + inputs + 3; }
 
-  /// Calls put(column, value) for each of those. A cell that cannot be advanced gets an empty interval, and a
-  /// negative step size as its mark. Since it takes no step, that comes back unchanged.
+  /// Calls put(column, value) for each of those parameters. A cell with a value that is not finite, or with a
+  /// negative dt, cannot be advanced. It gets an empty interval, and a negative step size to mark it. Since
+  /// the cell takes no step, the mark comes back unchanged, and write() reports the failure.
   template <class Put>
   SS_INLINE void read(long long cell, const Put& put) const {
     int column = 0;
@@ -44,15 +47,16 @@ struct CellArrays {
     for (int i = 0; i < states; ++i) take(source.data ? source(cell, i) : 0);
     for (int k = 0; k < inputs; ++k) take(x(cell, k));
     take(t);
-    // To climb from a shorter hint would take longer than a cold start.
+    // A hint below this share of the interval is ignored, since the steps would take longer to grow from it
+    // than from a cold start.
     constexpr double least_share = 1e-18;
     const double hint = h.data && h(cell) > least_share * length ? h(cell) : 0;
     put(column, is_usable ? length : 0);
     put(column + 1, is_usable ? hint : -1);
   }
 
-  /// Writes the status and the counters of the system with this number, and its y and h unless it has failed.
-  /// Returns whether it has.
+  /// Copies the results of a system into its cell. The status and the counters are always written, but y and
+  /// h only if the system has not failed. Returns true if it has failed.
   SS_INLINE bool write(long long cell, const ResultPointers& results, long long system,
                        long long stride) const {
     for (int k = 0; counters && k < counter_count; ++k)
@@ -66,7 +70,7 @@ struct CellArrays {
   }
 };
 
-/// Consecutive cells, which are solved together.
+/// A block is a range of consecutive cells that are solved together.
 struct CellBlock {
   CellArrays arrays;
   long long first;

@@ -1,4 +1,16 @@
-// The part of the linear algebra that the sensitivities add. kernels/problem.hpp shows the matrix.
+// Extends the linear solves to the sensitivities.
+//
+// A system with sensitivities has several *copies* of its states. Copy 0 holds the states themselves, and
+// each further copy holds their derivatives with respect to one parameter. The iteration matrix of all copies
+// is block triangular:
+//
+//     [  W         ]
+//     [ -C1  W     ]
+//     [ -C2     W  ]
+//
+// The blocks C are the *couplings*: the derivatives of the sensitivities' rates with respect to the states.
+// So only W is factored. A solve finds copy 0 first, adds the couplings times that solution to the other
+// right-hand sides, and then solves with W for each of them.
 #pragma once
 
 #include "kernels/problem.hpp"
@@ -6,13 +18,14 @@
 
 namespace stiffsweep::kernel {
 
-/// Copies the states, or one of their sensitivities, from the vector of them all. `all` must be whole.
+/// Extracts one copy from the vector of all copies. In a team, `all` must come from whole(), so that each
+/// thread can read any component.
 template <class P, class All, class Part>
 SS_INLINE void read_copy(int copy, const All& all, Part&& part) {
   SS_FOR_OWN(i, P::order) part[i] = all[place_of<P>(copy, i)];
 }
 
-/// The other way round. Here `part` must be whole.
+/// Stores one copy into the vector of all copies. In a team, `part` must come from whole().
 template <class P, class Part, class All>
 SS_INLINE void write_copy(int copy, const Part& part, All& all) {
   if constexpr (team_size == 1) {
@@ -27,14 +40,16 @@ SS_INLINE void write_copy(int copy, const Part& part, All& all) {
   }
 }
 
-/// The couplings are never stored, but applied from the point at which the Jacobian was formed.
+/// The couplings are never stored as matrices. This keeps the point at which the Jacobian was formed, and
+/// evaluates their product with a vector there.
 template <class P>
 struct Couplings {
   SS_TYPES_OF(P);
   using Part = Array<Real, P::order>;
 
   Real t;
-  /// It holds the states there. A thread that is alone keeps the operand after them, which spares a copy.
+  /// The states at that point. A thread without a team keeps the operand of the product right after them,
+  /// which saves joining the two arrays for each call.
   Choose<team_size == 1, Array<Real, P::states + P::order>, Vector> point;
 
   SS_INLINE void move_to(Mask lanes, Real time, const Vector& y) {
@@ -42,7 +57,7 @@ struct Couplings {
     SS_FOR_OWN(i, P::states) point[i] = select(lanes, y[i], point[i]);
   }
 
-  /// Adds their product with the first copy of x to its others.
+  /// Multiplies the first copy of x by the couplings, and adds the products to the other copies of x.
   SS_INLINE void add(Components<const Real> constants, Vector& x) {
     if constexpr (team_size == 1) {
       read_copy<P>(0, x, point.data + P::states);
@@ -54,7 +69,8 @@ struct Couplings {
     }
   }
 
-  /// By forward substitution over the copies. `solve_one(part)` does it for one, in place.
+  /// Solves for all copies by forward substitution. `solve_one(part)` must solve with W for one copy, in
+  /// place.
   template <class Solve>
   SS_INLINE void solve(Components<const Real> constants, Vector& x, const Solve& solve_one) {
     SS_UNROLL_ALONE

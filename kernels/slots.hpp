@@ -1,4 +1,4 @@
-// The kinds of value that a system holds beside its states.
+// Lists the kinds of value that a system holds beside its states.
 #pragma once
 
 namespace stiffsweep::kernel {
@@ -8,7 +8,8 @@ namespace stiffsweep::kernel {
 enum class Slot : int {
   /// A parameter of the model. The user gives its value, and an event may assign another.
   parameter,
-  /// The relative tolerance, or a state's absolute one, for the formulas that read it. Each pass sets it.
+  /// The relative tolerance, or a state's absolute tolerance, for the formulas that read it. Each pass sets
+  /// these slots anew.
   tolerance,
   /// A nameless value that starts from a formula in the parameters, and that only jumps change.
   variable,

@@ -1,4 +1,4 @@
-// A system's equations, with its own constants, and a count of their use.
+// Evaluates the equations of a system with that system's own constants, and counts the evaluations.
 #pragma once
 
 #include "kernels/batch.hpp"
@@ -24,9 +24,9 @@ template <class P>
 struct System {
   SS_TYPES_OF(P);
 
-  Array<Real, P::constants> constants;  ///< all that depends on parameters alone
+  Array<Real, P::constants> constants;  ///< The subexpressions that depend on the slots alone.
   Array<Index, size_if(P::plan().counting, counter_count)> counters;
-  Optional<P::carries_slope, Vector> slope;  ///< y' at the start of the step
+  Optional<P::carries_slope, Vector> slope;  ///< The slope y' at the start of the step.
 
   SS_INLINE void count(Counter counter, Mask lanes, int times = 1) {
     if (P::plan().counting) {
@@ -41,7 +41,8 @@ struct System {
     count(Counter::rhs_evals, lanes);
   }
 
-  /// The entries of the sparsity pattern. The fixed-point iteration is Newton's with all of them 0.
+  /// Stores the Jacobian's entries, in the order of the sparsity pattern. For the fixed-point iteration it
+  /// stores zeros, since that iteration is Newton's method with J = 0.
   template <class Entries>
   SS_INLINE void jacobian(Mask lanes, Real t, const Vector& y, const Settings& settings, Entries& entries) {
     if (P::plan().fixed_point) {

@@ -1,10 +1,14 @@
-// The engine of `cpu` and `cuda`: it runs an attempt straight through, on the lanes of a pack or a GPU
-// thread.
+// Defines the engine of `cpu` and `cuda`, which runs an attempt straight through on the lanes of a pack or on
+// a GPU thread.
 //
-// A method reaches its linear algebra only through an *engine*, so that one text serves this one and the
-// batched one (resumable.hpp), which leaves the attempt at each solve and comes back later. That takes two
-// rules. Whatever changes anything is wrapped in compute(). And what must outlast a solve is a member of the
-// method, since only the solve's operand may be a local variable.
+// A method reaches its linear algebra only through an *engine*. So the same code of a method works with this
+// engine and with the one in resumable.hpp, which leaves the attempt at each solve and enters it again later.
+// To allow that, a method must follow two rules:
+//
+// 1. All code that changes anything is wrapped in compute(), so that an engine can skip it.
+//
+// 2. Any value that must outlast a solve is a member of the method. Only the operand of the solve may be a
+// local variable.
 #pragma once
 
 #include "kernels/attempt.hpp"
@@ -19,23 +23,24 @@ struct InPlaceEngine {
   Context<P> context;
   IterationMatrix<P>& matrix;
 
+  /// Runs a piece of the method's own work.
   template <class Work>
   SS_INLINE void compute(const Work& work) {
     work();
   }
 
-  /// Factors W from the attempt's Jacobian and shift, where they have changed.
+  /// Factors W from the attempt's Jacobian and shift, unless the old factors can be kept.
   SS_INLINE void factor() {
     Attempt<P>& attempt = context.attempt;
     // The factors of a team share their memory with other work, and so do not last until the next attempt.
     if (team_size == 1 && P::plan().lazy_jacobian && !any(attempt.stale)) return;
-    // Lanes that are not stale get the factors that they had.
+    // All lanes are factored. Those that are not stale get the same factors as before.
     attempt.singular = matrix.factor(attempt.jacobian, attempt.shift, attempt.active || attempt.engaged);
-    if (team_size > 1) attempt.stale = attempt.stale || attempt.active;  // This counts them all.
+    if (team_size > 1) attempt.stale = attempt.stale || attempt.active;  // A team's work always counts.
     context.factored();
   }
 
-  /// Replaces x by the solution of W z = x. That is promised for the engaged lanes only.
+  /// Replaces x by the solution z of W z = x. The result is valid only on the engaged lanes.
   SS_INLINE void solve(Vector& x) {
     if (P::copies > 1)
       context.attempt.couplings->solve(context.system.constants.data, x,
@@ -45,7 +50,7 @@ struct InPlaceEngine {
     context.solved();
   }
 
-  /// The same, and at once for z with the complex matrix.
+  /// Solves with the real matrix for x, and with the complex matrix for z.
   SS_INLINE void solve(Vector& x, Array<Complex<Real>, P::states>& z) {
     matrix.complex->solve(z.data);
     solve(x);
@@ -57,7 +62,8 @@ struct InPlaceEngine {
     if (any(context.attempt.engaged)) body();
   }
 
-  /// Repeats `body`, which must leave the other lanes alone, until it has released all that are engaged.
+  /// Repeats `body` until no lane is engaged any more. The body must not change the lanes that are not
+  /// engaged.
   template <class Body>
   SS_INLINE void iterate(const Body& body) {
     do {
@@ -65,8 +71,8 @@ struct InPlaceEngine {
     } while (any(context.attempt.engaged));
   }
 
-  /// Calls body(stage) from the `first` stage on. Where their number is a constant, each stage gets its own
-  /// copy of the body, so that the tableau's zeros cost nothing and the stages stay in registers.
+  /// Calls body(stage) for each stage from `first` on. If the number of stages is a constant, each stage gets
+  /// its own copy of the body. The tableau's zeros then cost nothing, and the stages can stay in registers.
   template <int stage = 0, class Body>
   SS_INLINE void for_each_stage(int first, const Body& body) {
     if constexpr (KnownAtRunTime<decltype(P::plan().stages)>) {

@@ -1,9 +1,9 @@
-// The engine of `cuda-batched`: it suspends an attempt at each solve, which the host hands to a library.
-// in_place.hpp says what each member of an engine does.
+// Defines the engine of `cuda-batched`, which suspends an attempt at each solve so that the host can pass the
+// solves of all systems to a library. in_place.hpp says what each member of an engine does.
 //
 // Device code has no coroutines. So each launch enters the attempt at its top, and skips all work until it
-// meets the solve at which it was suspended. Solves are known by their place in the attempt: they are counted
-// from the top, with the body of an iteration counted once.
+// reaches the solve at which it was suspended. A solve is identified by its position in the attempt. The
+// solves are counted from the top, and the body of an iteration is counted only once.
 #pragma once
 
 #include "kernels/attempt.hpp"
@@ -11,27 +11,30 @@
 
 namespace stiffsweep::kernel {
 
-/// What a system's engine keeps between launches.
+/// A suspension is what a system's engine keeps between launches.
 struct Suspension {
-  int solve;           ///< the number of the one that it waits for, from 1; 0 between attempts
-  bool wants_factors;  ///< they are computed when a solve first needs them
+  int solve;           ///< The number of the awaited solve, counted from 1. It is 0 between attempts.
+  bool wants_factors;  ///< The matrix must be factored anew, which happens when a solve first needs it.
 };
 
-/// With sensitivities, the library gets the copies of an operand one after another.
+/// With sensitivities, the library gets the copies of an operand one after another. This holds the whole
+/// operand, and the number of the copy that the library has now.
 template <class P>
 struct CopiesUnderWay {
   Array<typename P::Real, P::states> operand;
   int copy;
 };
 
-/// What the engine remembers of the solve that the library is making.
+/// This is what the engine remembers about the solve that the library is working on.
 template <class P>
 struct PendingSolve {
   Optional<further_copies<P>, CopiesUnderWay<P>> copies;
-  Array<bool, P::order> is_zero;  ///< The library pivots, and so does not keep these zeros exact.
+  /// These unknowns are exactly zero. The library pivots, and so would not keep them at zero.
+  Array<bool, P::order> is_zero;
 };
 
-/// Where a library finds a right-hand side and leaves the solution, and its verdict on the latest matrix.
+/// The engine and the library exchange data through these pointers. The library replaces the right-hand side
+/// in `operand` by the solution, and sets `singular` if the latest matrix was singular.
 template <class Real>
 struct Exchange {
   Real* operand;
@@ -95,7 +98,8 @@ class ResumableEngine {
     solve(x, /*with_complex=*/true);
   }
 
-  /// A body that does not apply is still walked through without work, so that its solves are counted.
+  /// Runs `body` if the system is engaged. Otherwise it walks through the body without doing any work, so
+  /// that the solves in it are still counted.
   template <class Body>
   SS_INLINE void if_engaged(const Body& body) {
     const bool skipped = working_ && !context.attempt.engaged;
@@ -138,8 +142,8 @@ class ResumableEngine {
       has_zeros = has_zeros || pending_.is_zero[i];
     }
     if (!has_zeros) return;
-    Array<bool, P::order> is_zero =
-        pending_.is_zero;  // A call gets a copy, which lets the state stay in the registers.
+    // The call gets a copy, so that the thread's state can stay in the registers.
+    Array<bool, P::order> is_zero = pending_.is_zero;
     find_exact_zeros<P>(context.attempt.jacobian.data, is_zero);
     pending_.is_zero = is_zero;
   }
@@ -149,7 +153,8 @@ class ResumableEngine {
     for (int i = 0; i < P::order; ++i) all[place_of<P>(copy, i)] = pending_.is_zero[i] ? 0 : real_.operand[i];
   }
 
-  /// Takes the library's solution. Returns false if it has handed over a further copy.
+  /// Takes the library's solution, and returns true once x is complete. If a further copy remains to be
+  /// solved, it hands that copy to the library and returns false.
   SS_INLINE bool receive(Vector& x) {
     if (P::copies > 1) {
       auto& [operand, copy] = *pending_.copies;
@@ -169,9 +174,9 @@ class ResumableEngine {
   Suspension& suspension_;
   PendingSolve<P>& pending_;
   Exchange<Real> real_, complex_;
-  int awaited_;
-  int solves_ = 0;
-  bool working_;
+  int awaited_;     ///< The number of the solve at which to resume, or 0.
+  int solves_ = 0;  ///< The number of solves that this walk through the attempt has met.
+  bool working_;    ///< This is false while the engine skips the method's work.
 };
 
 }  // namespace stiffsweep::kernel

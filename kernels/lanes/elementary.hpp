@@ -1,23 +1,26 @@
-// The commonest elementary functions of packs of doubles, for AVX2 and AVX-512.
+// Computes the commonest elementary functions on packs of doubles, for AVX2 and AVX-512.
 //
-// A call into the vector math library makes its caller save every vector register, shares nothing between the
-// sine and cosine of one angle, and gathers from large tables. These functions keep their tables in a
-// register or two. They are within 3 ulp, except that a whole power x^n may be off by n. Each lane's result
-// depends on that lane alone. Each function states the arguments that it takes, and
-// kernels/lanes/pack_math.hpp leaves the others to the library.
+// A call into the vector math library makes its caller save every vector register, shares no work between the
+// sine and cosine of one angle, and gathers from large tables. The functions here are inlined, and keep their
+// tables in a register or two. Each of them splits its argument into the nearest point of a table and a small
+// remainder, for which a short Taylor series is enough.
+//
+// The results are within 3 ulp, except that a whole power x^n may be off by n ulp. Each lane's result depends
+// on that lane alone. Each function states the range of arguments that it accepts, and
+// kernels/lanes/pack_math.hpp passes any other argument to the library.
 #pragma once
 
 #include "kernels/lanes/pack.hpp"
 
 namespace stiffsweep::kernel::elementary {
 
-/// The last digit of this number counts 1. So adding it rounds to an integer, which the low bits of the sum
-/// then hold.
+/// The last bit of this number has the value 1. So adding it to x rounds x to an integer, which the low bits
+/// of the sum then hold.
 constexpr double rounder = 0x1.8p52;
 
 // A table has as many points as one instruction can look up. `octave` holds 2^(k / points), and `octave_rest`
-// the share of that which rounding has lost. The other two hold the sine and cosine of k / points of a turn.
-// Fewer points leave larger remainders, whose series need more terms.
+// holds the relative error by which rounding has changed those entries. `sines` and `cosines` hold the sine
+// and cosine of 2 pi k / points. Fewer points leave larger remainders, whose series need more terms.
 #ifdef SS_AVX512
 constexpr int points = 16, exp_terms = 7, sine_terms = 5, cosine_terms = 5;
 constexpr double octave[] = {
@@ -52,7 +55,7 @@ constexpr double octave_rest[] = {0, 0x1.34d7p-55, -0x1.3b3fp-54, 0x1.c1a7p-55};
 constexpr double sines[] = {0, 1, 0, -1}, cosines[] = {1, 0, -1, 0};
 #endif
 
-/// Returns the entries that the last bits of `rounded` name.
+/// Returns, for each lane, the entry of the table whose index is in the last bits of `rounded`.
 template <class Real>
 SS_INLINE Real look_up(const double* table, Real rounded) {
   const auto of_register = [&](int r) { return Real::Reg::look_up(table, rounded.reg[r]); };
@@ -66,8 +69,8 @@ constexpr double inverse_factorial(int n) {
   return 1 / factorial;
 }
 
-/// Returns the sum of x^k / (first + stride k)! for k below `terms`. Taking them in pairs halves the
-/// chain of dependence.
+/// Returns the sum of x^k / (first + stride k)! for k below `terms`. Taking the terms in pairs halves the
+/// chain of operations that must wait for each other.
 template <int first, int stride, int terms, class Real>
 SS_INLINE Real taylor_sum(Real x) {
   constexpr double even = inverse_factorial(first), odd = inverse_factorial(first + stride);
@@ -80,13 +83,14 @@ SS_INLINE Real taylor_sum(Real x) {
   }
 }
 
-/// Up to here, exp() stays among the normal numbers, which is all that it can reach without AVX-512.
+/// For arguments up to this magnitude, exp(x) is a normal number. Without AVX-512, exp() can produce no
+/// others.
 constexpr double largest_exponent = 708;
 
-/// exp(x) is 2^n exp(remainder), where n is the nearest point of an octave.
+/// Splits exp(x) into 2^n exp(remainder), where n is the multiple of 1 / points that is nearest to x / ln 2.
 template <class Real>
 struct Exponential {
-  Real n, rounded;  ///< The last bits of `rounded` are those of n.
+  Real n, rounded;  ///< The last bits of `rounded` hold the integer n * points.
   Real remainder;
 
   SS_INLINE explicit Exponential(Real x) {
@@ -103,7 +107,8 @@ struct Exponential {
     return in_octave(fma(point, remainder * taylor_sum<1, 1, exp_terms>(remainder), point));
   }
 
-  /// Returns exp(x) - 1. The subtraction lays bare the rounding error of the table, so that is made good.
+  /// Returns exp(x) - 1. The subtraction exposes the rounding error of the table, so `octave_rest` corrects
+  /// it.
   SS_INLINE Real less_one() const {
     const Real power = in_octave(look_up(octave, rounded)), curve = taylor_sum<2, 1, exp_terms>(remainder);
     const Real excess = remainder + fma(remainder * remainder, curve, look_up(octave_rest, rounded));
@@ -126,17 +131,17 @@ struct Exponential {
   }
 };
 
-/// With AVX-512 it takes any x, and otherwise one within `largest_exponent`.
+/// Returns exp(x). With AVX-512 any x is allowed. Otherwise |x| must be below `largest_exponent`.
 template <class Real>
 SS_INLINE Real exp(Real x) {
 #ifdef SS_AVX512
   constexpr double beyond_range = 750;
-  x = min(Real(beyond_range), max(Real(-beyond_range), x));  // In this order they keep NaN.
+  x = min(Real(beyond_range), max(Real(-beyond_range), x));  // In this order, min and max keep a NaN.
 #endif
   return Exponential<Real>(x).value();
 }
 
-/// It takes any x.
+/// Returns tanh(x), for any x.
 template <class Real>
 SS_INLINE Real tanh(Real x) {
   constexpr double flat_from = 20;
@@ -145,7 +150,7 @@ SS_INLINE Real tanh(Real x) {
   return select(x < Real(0), -value, value);
 }
 
-/// These two take an x within `largest_exponent`.
+/// For cosh() and sinh(), |x| must be below `largest_exponent`.
 template <class Real>
 SS_INLINE Real cosh(Real x) {
   const Real rising = elementary::exp(abs(x));
@@ -158,11 +163,12 @@ SS_INLINE Real sinh(Real x) {
   return select(x < Real(0), -value, value);
 }
 
-/// The exponent of a power is most often a small whole number, such as a Hill coefficient.
+/// Computes x^y as a product of repeated squares, where y is a whole number from 0 to 15. Most exponents in a
+/// model are of that kind, such as a Hill coefficient.
 template <class Real>
 struct WholePower {
   static constexpr int bits = 4;
-  Real value;  ///< It is a product of squares, and counts only on the lanes on which this `applies`.
+  Real value;  ///< The power, which is valid only on the lanes of `applies`.
   typename Lanes<Real>::Mask applies;
 
   SS_INLINE WholePower(Real x, Real y) {
@@ -187,11 +193,13 @@ struct WholePower {
   }
 };
 
-/// Up to here, three pieces of the angle between two points leave the remainder all its digits.
+/// Angle subtracts a multiple of the table's spacing, which it holds as a sum of three doubles. For angles up
+/// to this size, that leaves the remainder with all its digits.
 constexpr double largest_angle = 1e6;
 
-/// The angle x is a + r, where a is the nearest point of a turn. Where both functions of one angle are
-/// wanted, the compiler shares all but their last lines.
+/// Splits an angle x into a + r, where a is the nearest point of the table, and applies the addition
+/// theorems. If both the sine and the cosine of one angle are wanted, the compiler shares all the work of the
+/// constructor.
 template <class Real>
 struct Angle {
   Real sin_a, cos_a, sin_r, cos_r_less_one;

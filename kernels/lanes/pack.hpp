@@ -1,4 +1,5 @@
-// One, two or four SIMD registers as a lane type. Several hide each other's latency while the model is small.
+// Defines a *pack*, the lane type that consists of one, two or four SIMD registers. In a small model, several
+// registers hide each other's latency. kernels/lanes/scalar.hpp explains lane types.
 #pragma once
 
 #include "kernels/lanes/registers.hpp"
@@ -13,7 +14,7 @@
   SS_FOR_REGISTER(0, __VA_ARGS__) \
   SS_FOR_REGISTER(1, __VA_ARGS__) SS_FOR_REGISTER(2, __VA_ARGS__) SS_FOR_REGISTER(3, __VA_ARGS__)
 
-// Returns a pack whose register r is the expression.
+// Returns a pack whose register r holds the value of the expression.
 #define SS_EACH_REGISTER(Result, expression)          \
   Result result;                                      \
   SS_FOR_EACH_REGISTER(result.reg[r] = (expression)); \
@@ -21,6 +22,7 @@
 
 namespace stiffsweep::kernel {
 
+/// A mask holds a truth value for each lane of a pack.
 template <class Integer, int registers>
 struct PackMask {
   using Reg = Register<Integer>;
@@ -30,7 +32,8 @@ struct PackMask {
   SS_INLINE PackMask(bool all) {
     SS_FOR_EACH_REGISTER(reg[r] = all ? typename Reg::Mask(~typename Reg::Mask{}) : typename Reg::Mask{});
   }
-  // As for a Pack, below. Without AVX-512 a mask fills a vector register too.
+  // The copy is written out for the same reason as in Pack, below. Without AVX-512, a mask fills a vector
+  // register too.
   SS_INLINE PackMask(const PackMask& other) { *this = other; }
   SS_INLINE PackMask& operator=(const PackMask& other) {
     SS_FOR_EACH_REGISTER(reg[r] = other.reg[r]);
@@ -74,7 +77,8 @@ struct Pack {
   Pack() = default;
   SS_INLINE Pack(T x) { SS_FOR_EACH_REGISTER(reg[r] = x - Vector{}); }
   SS_INLINE explicit Pack(Vector x) requires(registers == 1) : reg{x} {}
-  // Left to itself, GCC copies a pack through memory in pieces, and then keeps it there.
+  // The copy is written out register by register. Left to itself, GCC copies a pack through memory in pieces,
+  // and then keeps it in memory.
   SS_INLINE Pack(const Pack& other) { *this = other; }
   SS_INLINE Pack& operator=(const Pack& other) {
     SS_FOR_EACH_REGISTER(reg[r] = other.reg[r]);
@@ -161,8 +165,8 @@ SS_INLINE Pack<T, registers> shift_bits(Pack<T, registers> x, T ones) {
                        (count < 0 ? Bits(x.reg[r]) >> -count : Bits(x.reg[r]) << count) | to_bits(ones)));
 }
 
-// A large model's long functions do their arithmetic on the bare register of a pack. That compiles in half
-// the time, since there is no operator to inline.
+// The long functions of a large model do their arithmetic on the bare register of a pack. They then compile
+// in half the time, since there is no operator to inline.
 template <class T>
 using Bare = typename Register<T>::Vector;
 

@@ -1,6 +1,6 @@
-// The elementary functions of packs. The commonest are our own. The others come from glibc's libmvec, or are
-// evaluated lane by lane where it lacks them. SS_LIBMVEC is the minor version of the glibc whose functions
-// may be used, which is 22 or 35.
+// Defines the elementary functions of packs. The commonest ones are our own, from elementary.hpp. The others
+// come from glibc's libmvec, or are evaluated lane by lane where libmvec lacks them. SS_LIBMVEC is the minor
+// version of the glibc whose functions may be used, which is 22 or 35.
 #pragma once
 
 #include "kernels/lanes/pack.hpp"
@@ -24,7 +24,7 @@ namespace stiffsweep::kernel {
   SS_BY_LANE(name, (Pack<T, registers> a, Pack<T, registers> b), T(a.reg[r][lane]), T(b.reg[r][lane]))
 
 #ifdef SS_LIBMVEC
-// The names of the x86-64 vector function ABI.
+// The x86-64 vector function ABI gives the names of libmvec's functions these prefixes.
 #ifdef SS_AVX512
 #define SS_DOUBLES "_ZGVeN8"
 #define SS_FLOATS "_ZGVeN16"
@@ -73,10 +73,12 @@ SS_UNARY_BY_LANE(floor) SS_UNARY_BY_LANE(lgamma) SS_UNARY_BY_LANE(digamma)
 SS_BINARY_BY_LANE(besselj) SS_BINARY_BY_LANE(bessely);
 // clang-format on
 
-// These overloads take the place of those above. Their range reduction needs fused multiply-adds.
+// For packs of doubles, these overloads take the place of the functions above. Their range reduction needs
+// fused multiply-adds.
 #if defined(SS_AVX512) || defined(SS_AVX2)
 
-/// Defines a function by our `formula`, and by the library on the rare lanes that lie `beyond` its range.
+/// Defines a function that uses our own `formula`, and calls the library for the rare lanes whose argument
+/// lies `beyond` the formula's range.
 #define SS_OWN(name, formula, beyond)                                                                \
   template <int registers>                                                                           \
   SS_INLINE Pack<double, registers> name(Pack<double, registers> x) {                                \
@@ -101,7 +103,9 @@ SS_INLINE Pack<double, registers> pow(Pack<double, registers> x, Pack<double, re
   return any(!applies) ? select(applies, value, pow<double, registers>(x, y)) : value;
 }
 
-/// A base of 0 is common, as for a species that is absent, and the library would take it lane by lane.
+/// Returns x^y as exp(y log x), and uses pow() for the given lanes where that formula does not hold. A base
+/// of 0 is treated separately. It is common, as for a species that is absent, and the library would handle it
+/// lane by lane.
 template <int registers, class Real = Pack<double, registers>>
 SS_OUTLINE Real power_by_logarithm(Pack<double, registers> x, Real y, typename Real::Mask lanes) {
   const auto is_positive = x > Real(0), vanishes = x == Real(0) && y > Real(0);

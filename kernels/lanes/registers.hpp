@@ -1,5 +1,5 @@
-// The few vector instructions that the compilers' vector extensions cannot express. Builtins stand in for
-// <immintrin.h>, which alone would take longer to compile than a small model.
+// Wraps the few vector instructions that the compilers' vector extensions cannot express. It calls the
+// compilers' builtins directly, since <immintrin.h> alone would take longer to compile than a small model.
 #pragma once
 
 #include "kernels/lanes/scalar.hpp"
@@ -16,9 +16,10 @@ constexpr int register_bytes = 32;
 constexpr int register_bytes = 16;
 #endif
 
-enum class Relation { equal = 0, less = 1, less_equal = 2 };  // the predicates of x86
+// The values are the comparison predicates of x86.
+enum class Relation { equal = 0, less = 1, less_equal = 2 };
 
-/// A register of double, float, or integers of the same sizes.
+/// These are the operations on one SIMD register of doubles, of floats, or of integers of the same sizes.
 template <class T>
 struct Register {
   static constexpr bool wide = sizeof(T) == 8;
@@ -66,7 +67,7 @@ struct Register {
     else
       return __builtin_ia32_vfmaddps512_mask(a, b, c, -1, current_rounding);
   }
-  /// The entries of a table of 16 doubles that the last bits of `index` name.
+  /// Looks up a table of 16 doubles, at the positions in the last bits of `index`.
   static SS_INLINE Vector look_up(const double* table, Vector index) {
     Doubles low, high;
     __builtin_memcpy(&low, table, sizeof low);
@@ -78,7 +79,7 @@ struct Register {
 #endif
   }
 
-  /// x 2^floor(n), of doubles.
+  /// Returns x 2^floor(n). It takes only doubles.
   static SS_INLINE Vector scale(Vector x, Vector n) {
     return __builtin_ia32_scalefpd512_mask(x, n, x, 0xFF, current_rounding);
   }
@@ -89,7 +90,8 @@ struct Register {
     else
       return __builtin_ia32_rcp14ps512_mask(x, x, 0xFFFF);
   }
-  /// Each Newton step doubles the 14 bits. Unlike divisions, these overlap. It is NaN at 0 and at infinity.
+  /// Returns 1/x, by refining a 14-bit guess with Newton steps that each double its correct bits. Unlike
+  /// divisions, those steps overlap in the processor. The result is NaN at 0 and at infinity.
   static SS_INLINE Vector reciprocal(Vector x) {
     const Vector guess = rough_reciprocal(x), error = fma(-x, guess, 1 - Vector{}),
                  better = fma(guess, error, guess);
@@ -101,7 +103,7 @@ struct Register {
   template <Relation relation>
   static SS_INLINE Mask compare(Vector a, Vector b) {
 #if defined(SS_AVX2) && !defined(__clang__)
-    // GCC turns the logic on the operators' results into blends, which are slower.
+    // With the comparison operators, GCC turns later logic on the masks into blends, which are slower.
     if constexpr (Floating<T> && wide) return Mask(__builtin_ia32_cmppd256(a, b, static_cast<int>(relation)));
     if constexpr (Floating<T> && !wide)
       return Mask(__builtin_ia32_cmpps256(a, b, static_cast<int>(relation)));
@@ -141,7 +143,8 @@ struct Register {
     else
       return __builtin_ia32_vfmaddps256(a, b, c);
 #elif defined(__FMA__) || defined(__aarch64__)
-    // A lane must round as a scalar does, since the kernels may compute a common value in either.
+    // A lane must round as a scalar does, since the kernels may compute the same value in a pack or as a
+    // scalar.
     for (int lane = 0; lane < width; ++lane) c[lane] = kernel::fma(T(a[lane]), T(b[lane]), T(c[lane]));
     return c;
 #else
@@ -149,9 +152,9 @@ struct Register {
 #endif
   }
 #ifdef SS_AVX2
-  /// The entries of a table of 4 doubles that the last bits of `index` name.
+  /// Looks up a table of 4 doubles, at the positions in the last bits of `index`.
   static SS_INLINE Vector look_up(const double* table, Vector index) {
-    // The instruction moves the halves of a double: those numbered 2 i and 2 i + 1.
+    // The instruction permutes 32-bit words, so the double number i is fetched as the words 2 i and 2 i + 1.
     using Words = int __attribute__((vector_size(register_bytes)));
     Words entries;
     __builtin_memcpy(&entries, table, sizeof entries);

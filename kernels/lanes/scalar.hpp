@@ -1,4 +1,9 @@
-// float and double as lane types with a single lane. Every lane type offers the operations of this file.
+// Makes float and double into lane types with a single lane.
+//
+// A *lane type* holds one number for each of several systems, which are solved side by side. Comparing two
+// such values gives a *mask*, with a truth value for each lane. Where the systems take different branches,
+// the kernels compute both results, and pick one for each lane with select(mask, a, b). Every lane type
+// offers the operations of this file, and pack.hpp defines them for SIMD registers.
 #pragma once
 
 #include "kernels/lanes/portability.hpp"
@@ -18,7 +23,7 @@ template <>
 struct Format<double> {
   using Bits = long long;
   static constexpr double epsilon = 0x1p-52;
-  static constexpr double tiny = 1e-140;  ///< its reciprocal can be squared
+  static constexpr double tiny = 1e-140;  ///< The reciprocal of this number can be squared without overflow.
   static constexpr double huge = 1e300;
   static constexpr Bits magnitude = 0x7FFFFFFFFFFFFFFF, infinity = 0x7FF0000000000000,
                         one = 0x3FF0000000000000;
@@ -33,6 +38,7 @@ struct Format<float> {
   static constexpr Bits magnitude = 0x7FFFFFFF, infinity = 0x7F800000, one = 0x3F800000;
 };
 
+/// These traits give the types that go with a lane type, and its number of lanes.
 template <class Real>
 struct Lanes {
   using Scalar = Real;
@@ -86,7 +92,7 @@ SS_INLINE void set_lane(T& x, int /*lane*/, Value value) {
 }
 SS_INLINE int count_lanes(bool mask) { return mask ? 1 : 0; }
 
-/// Both give b if either is NaN.
+/// Both min() and max() return b if either argument is NaN.
 template <Floating T>
 SS_INLINE T min(T a, T b) {
   return a < b ? a : b;
@@ -101,16 +107,16 @@ SS_INLINE T abs(T x) {
   return from_bits(to_bits(x) & Format<T>::magnitude);
 }
 
-/// The larger of |x| and a norm so far. Compared as integers, NaN is the largest of all, and so is never
-/// lost.
+/// Returns the larger of |x| and `norm`, which must not be negative. The bits are compared as integers. That
+/// makes NaN the largest value of all, so a NaN is never lost.
 template <Floating T>
 SS_INLINE T max_magnitude(T norm, T x) {
   const auto bits = to_bits(x) & Format<T>::magnitude;
   return from_bits(bits > to_bits(norm) ? bits : to_bits(norm));
 }
 
-/// The compilers are told not to fuse on their own: what they fuse could differ between copies of the same
-/// code.
+/// Returns a * b + c, with a single rounding where the processor offers that. The compilers are told not to
+/// fuse operations on their own, since they might fuse different ones in two copies of the same code.
 template <Floating T>
 SS_INLINE T fma(T a, T b, T c) {
 #if defined(__CUDACC__) || defined(__FMA__) || defined(__aarch64__)
@@ -123,7 +129,7 @@ SS_INLINE T fma(T a, T b, T c) {
 #endif
 }
 
-/// 1/x to three digits or more.
+/// Returns 1/x to three digits or more.
 template <Floating T>
 SS_INLINE T rough_reciprocal(T x) {
 #ifdef __CUDACC__
@@ -138,7 +144,8 @@ SS_INLINE T rough_reciprocal(T x) {
 #endif
 }
 
-/// 1/x within about an ulp, for a normal x. On a GPU this spares the subroutine for special cases.
+/// Returns 1/x within about an ulp, if x is a normal number. On a GPU this avoids the subroutine that a
+/// division calls for special cases.
 template <Floating T>
 SS_INLINE T reciprocal(T x) {
 #ifdef __CUDACC__
@@ -149,7 +156,8 @@ SS_INLINE T reciprocal(T x) {
 #endif
 }
 
-/// Shifts the bits of x, to the right if `count` is negative, and sets those of `ones`.
+/// Shifts the bits of x to the left by `count`, or to the right if `count` is negative. It then sets the bits
+/// that are set in `ones`.
 template <int count, Floating T>
 SS_INLINE T shift_bits(T x, T ones) {
   const auto bits = static_cast<unsigned long long>(to_bits(x));
@@ -159,7 +167,7 @@ SS_INLINE T shift_bits(T x, T ones) {
 }
 
 #ifndef __CUDACC__
-// These have no builtins in Clang, and <math.h> is slow to compile.
+// These functions are declared here because Clang has no builtins for them, and <math.h> is slow to compile.
 double jn(int order, double x) asm("jn");
 double yn(int order, double x) asm("yn");
 double lgamma_r(double x, int* sign) asm("lgamma_r");
@@ -192,14 +200,16 @@ SS_BINARY(atan2);
 #undef SS_UNARY
 #undef SS_BINARY
 
-/// A power whose error may be |y log x| ulp, as that of exp(y log x) is. That is enough for a rate, and takes
-/// less than half of the time. pack_math.hpp has it so for packs of doubles, and other types keep to pow().
+/// Returns x^y with an error of up to about |y log x| ulp, as exp(y log x) has. That is accurate enough for a
+/// rate, and takes less than half the time of pow(). Only packs of doubles take this shortcut, in
+/// pack_math.hpp. The other types call pow().
 template <class Real>
 SS_INLINE Real rough_pow(Real x, Real y) {
   return pow(x, y);
 }
 
-/// A negative order n changes the sign by (-1)^n.
+/// Returns a Bessel function of the order n, given its value for the order |n|. A negative order multiplies
+/// that value by (-1)^n.
 template <Floating T>
 SS_INLINE T bessel(T order, double of_magnitude) {
   return static_cast<T>(order < 0 && static_cast<int>(order) % 2 != 0 ? -of_magnitude : of_magnitude);
@@ -218,12 +228,13 @@ SS_INLINE T lgamma(T x) {
 #ifdef __CUDACC__
   return ::lgamma(x);
 #else
-  int sign = 0;  // plain lgamma writes it to a global, on which threads would race
+  int sign = 0;  // Plain lgamma writes the sign to a global variable, on which threads would race.
   return static_cast<T>(lgamma_r(x, &sign));
 #endif
 }
 
-/// The derivative of lgamma: reflection, recurrence, then the asymptotic series (DLMF 5.5.4, 5.5.2, 5.11.2).
+/// Returns the derivative of lgamma. It applies the reflection formula, the recurrence, and then the
+/// asymptotic series (DLMF 5.5.4, 5.5.2 and 5.11.2).
 template <Floating T>
 SS_INLINE T digamma(T x) {
   constexpr T pi = static_cast<T>(3.141592653589793);
@@ -233,11 +244,12 @@ SS_INLINE T digamma(T x) {
   return sum + log(x) - 1 / (2 * x) - r * (T(1) / 12 - r * (T(1) / 120 - r * (T(1) / 252 - r / 240)));
 }
 
-/// Nearer to 0 than this, exp(x) - 1 has lost a digit, and five terms of Bernoulli's series lose none.
+/// For |x| below this, exp(x) - 1 loses a digit or more to cancellation, while the series in bernoulli()
+/// loses none.
 constexpr double bernoulli_series_radius = 0.1;
 
-/// x / (exp(x) - 1), the generating function of the Bernoulli numbers. The caller may have a cheap way to
-/// exp(x).
+/// Returns x / (exp(x) - 1), the generating function of the Bernoulli numbers. The caller passes exp(x),
+/// since it may have a cheap way to compute that.
 template <class Real>
 SS_INLINE Real bernoulli(Real x, Real exp_x) {
   const Real s = x * x;
@@ -247,6 +259,7 @@ SS_INLINE Real bernoulli(Real x, Real exp_x) {
                 x / (exp_x - Real(1)));
 }
 
+/// Returns the derivative of bernoulli() with respect to x.
 template <class Real>
 SS_INLINE Real bernoulli_slope(Real x, Real exp_x) {
   const Real s = x * x, value = bernoulli(x, exp_x);

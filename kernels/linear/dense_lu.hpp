@@ -1,17 +1,19 @@
-// LU with partial pivoting, where each lane picks its own pivots.
+// Computes a dense LU with partial pivoting, in which each lane picks its own pivots.
 #pragma once
 
 #include "kernels/space/vectors.hpp"
 
 namespace stiffsweep::kernel {
 
-/// Number is Real, or Complex<Real>.
+/// The type Number is either Real or Complex<Real>.
 template <class Real, auto n, class Number = Real>
 struct DenseLu {
   using Mask = typename Lanes<Real>::Mask;
   using Index = typename Lanes<Real>::Index;
 
-  Matrix<Number, n> a;  ///< afterwards L, U, and the reciprocals of U's diagonal
+  /// The caller fills in the matrix. factor() replaces it by L and U, with the reciprocals of the pivots on
+  /// the diagonal.
+  Matrix<Number, n> a;
   Array<Index, n> pivot_row;
 
   SS_INLINE void clear() {
@@ -19,7 +21,7 @@ struct DenseLu {
     for (int k = 0; k < a.room; ++k) a.entries[k] = Real(0);
   }
 
-  /// Returns the lanes that are singular.
+  /// Factors the matrix in place, and returns the lanes on which it is singular.
   SS_OUTLINE Mask factor() {
     Mask singular = false;
     SS_ROLLED

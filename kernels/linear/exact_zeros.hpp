@@ -1,16 +1,18 @@
 // Finds the unknowns of a linear system that are exactly zero.
 //
-// A species that is absent stays absent, even where it would grow if it were there. An LU without pivoting
-// keeps such zeros by itself. One with pivoting mixes the rounding errors of other rows into them, and the
-// species then takes over. So its solutions are cleaned with this.
+// A species that is absent must stay absent, even where any trace of it would grow. An LU without pivoting
+// keeps such zeros by itself. An LU with pivoting mixes the rounding errors of other rows into them, and the
+// species then grows from those errors. So after a solve with pivoting, the unknowns that are found here are
+// set back to zero.
 #pragma once
 
 #include "kernels/problem.hpp"
 
 namespace stiffsweep::kernel {
 
-/// On entry, `is_zero` marks the rows whose right-hand side is zero. On return it marks those among them that
-/// read only each other. Their equations have the solution zero, whatever the other unknowns are.
+/// On entry, `is_zero` marks the rows whose right-hand side is zero. On return, it marks only those of them
+/// whose equations involve no unmarked unknown. These equations have the solution zero, whatever the other
+/// unknowns are.
 template <class P, class Entries, class Flags>
 SS_OUTLINE void find_exact_zeros(Entries jacobian, Flags& is_zero) {
   SS_TYPES_OF(P);

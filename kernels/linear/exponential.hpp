@@ -1,12 +1,13 @@
-// The exact flow of y' = A y + b, by scaling and squaring a Taylor series
-// (Moler and Van Loan 2003, method 3).
+// Solves y' = A y + b exactly over a time tau. It computes the matrix exponential by scaling and squaring a
+// Taylor series (Moler and Van Loan 2003, method 3).
 #pragma once
 
 #include "kernels/system.hpp"
 
 namespace stiffsweep::kernel {
 
-/// Holds exp(tau [A b; 0 0]) - I without its last row. Leaving out I keeps the digits of slow components.
+/// The member `increment` holds exp(tau [A b; 0 0]) - I without its last row. Leaving out I preserves the
+/// digits of the slow components, whose change is small beside 1.
 template <class P>
 struct LinearFlow {
   SS_TYPES_OF(P);
@@ -37,20 +38,22 @@ struct LinearFlow {
     Real scaled = tau;
     const auto too_large = [&] { return abs(scaled) * norm > Real(largest_norm) && is_finite(scaled); };
     while (any(too_large())) scaled = select(too_large(), scaled * Real(0.5), scaled);
-    // Against a rate near overflow the scaled step underflows, and no doubling would bring it back.
+    // If an entry of A is near overflow, the scaled step underflows to 0, and no doubling would bring it back
+    // to tau.
     scaled = select(scaled == Real(0) && tau != Real(0), Real(not_a_number<Scalar>()), scaled);
 
     for_each_element([&](int i, int j) { generator[i][j] = j == n ? scaled * b[i] : Real(0); });
     for (int entry = 0; entry < P::nonzeros; ++entry)
       generator[P::entry_row(entry)][P::entry_column(entry)] = scaled * a[entry];
 
-    // X (I + X/2 (I + X/3 (...)))
+    // With X for the generator, Horner's scheme gives exp(X) - I = X (I + X/2 (I + X/3 (...))).
     for_each_element([&](int i, int j) { increment[i][j] = 0; });
     for (int term = terms; term >= 1; --term) {
       multiply(generator, increment);
       for_each_element(
           [&](int i, int j) { increment[i][j] = (generator[i][j] + product[i][j]) / Real(Scalar(term)); });
     }
+    // Each squaring doubles the time. For the increment E, it gives (I + E)^2 - I = 2 E + E^2.
     for (Mask lanes = abs(scaled) < abs(tau); any(lanes); lanes = abs(scaled) < abs(tau)) {
       multiply(increment, increment);
       for_each_element([&](int i, int j) {

@@ -1,4 +1,4 @@
-// The factors of W = shift * M - J: sparse and without pivoting, with a test of the pivots.
+// Factors the iteration matrix W = shift * M - J by a sparse LU without pivoting, and tests its pivots.
 #pragma once
 
 #include "kernels/attempt.hpp"
@@ -12,9 +12,13 @@
 
 namespace stiffsweep::kernel {
 
-/// A small pivot makes an adaptive step fail, since a smaller step restores the diagonal. Fixed steps and
-/// algebraic rows have no such way out: there (P::pivots) the lanes concerned turn to a dense LU with
-/// pivoting. Factors that are `in_memory` are members of something that never gets into the registers.
+/// This holds the factors of W for one shift, which is real or complex.
+///
+/// A small pivot makes an adaptive step fail, since a shorter step makes the diagonal large again. That
+/// remedy does not exist for fixed steps or for algebraic rows. Such problems set P::pivots, and their lanes
+/// with a small pivot fall back to a dense LU with pivoting.
+///
+/// `in_memory` says that the factors are a member of an object that is never kept in registers.
 template <class P, class Number, bool in_memory = false>
 struct Factors {
   SS_TYPES_OF(P);
@@ -22,12 +26,14 @@ struct Factors {
   using Dense = DenseLu<Real, size_if(P::pivots, unknowns<P>), Number>;
 
   SparseLu<P, Number, in_memory> sparse;
-  Mask pivoted;
-  /// It lives elsewhere: as a member, its run-time indices would keep this whole struct out of registers.
+  Mask pivoted;  ///< The lanes that use the dense factors.
+  /// The dense factors are stored elsewhere. They are indexed at run time, so as a member they would keep
+  /// this whole struct out of the registers.
   Dense* dense;
-  Components<const Real> entries;  ///< It points to the Jacobian that the dense factors come from.
+  /// The entries of the Jacobian from which the dense factors were computed.
+  Components<const Real> entries;
 
-  /// Returns the lanes on which W is unusable.
+  /// Factors W, and returns the lanes on which the factors are unusable.
   SS_SHARED Mask factor(const Array<Real, P::nonzeros>& jacobian, Number shift, Mask lanes) {
     sparse.factor(jacobian, shift);
     const Mask unsafe = has_small_pivot(jacobian, shift);
@@ -52,7 +58,8 @@ struct Factors {
  private:
   SS_INLINE bool has_pivoted() const { return P::pivots && any(pivoted); }
 
-  /// The copy has room for the cuts, whose right-hand side is zero.
+  /// Solves in a temporary vector, which also has room for the unknowns of the cuts. Their right-hand side is
+  /// zero.
   SS_SHARED void solve_with_copy(Components<Number> x) const {
     Array<Number, unknowns<P>> solution;
     SS_FOR_OWN(i, P::order) solution[i] = x[i];
@@ -62,7 +69,8 @@ struct Factors {
     SS_FOR_OWN(i, P::order) x[i] = solution[i];
   }
 
-  /// Replaces the solution on the lanes that have pivoted. Each thread of a team computes the whole of it.
+  /// Replaces the solution on the lanes that use the dense factors. Each thread of a team computes the whole
+  /// solution.
   SS_INLINE void solve_dense(Components<Number> right_hand_side, Array<Number, unknowns<P>>& solution) const {
     Array<Number, unspread(unknowns<P>)> x;
     Array<Mask, unspread(unknowns<P>)> is_zero;
@@ -77,7 +85,7 @@ struct Factors {
       solution[i] = select(pivoted, select(is_zero[i], Number(Real(0)), x[i]), solution[i]);
   }
 
-  /// The reciprocal of a row's pivot, or its magnitude if it is complex.
+  /// Returns the reciprocal of a row's pivot, or the magnitude of that reciprocal if it is complex.
   SS_INLINE Real inverse_pivot(int row) const {
     if constexpr (sizeof(Number) > sizeof(Real))
       return abs(sparse.inverse_pivot(row));
@@ -85,11 +93,14 @@ struct Factors {
       return sparse.inverse_pivot(row);
   }
 
-  /// A differential pivot is measured against the identity, which is unaffected by the units of the states.
-  /// An algebraic one is measured against the largest entry of its row. The pivot of a cut is rightly tiny
-  /// where the cut undoes a fast decay, and few rows come after it, so it only has to differ from 0.
+  /// Returns the lanes on which a pivot is too small to trust.
+  ///
+  /// The pivot of a differential row is compared with the shift, which does not depend on the units of the
+  /// states. The pivot of an algebraic row is compared with the largest entry of that row. The pivot of a cut
+  /// only has to differ from 0: it is rightly tiny where the cut undoes a fast decay, and few rows come after
+  /// it.
   SS_INLINE Mask has_small_pivot(const Array<Real, P::nonzeros>& jacobian, Number shift) const {
-    // The solution may lose this factor of its precision: a quarter of the digits.
+    // The solve may magnify rounding errors by this factor, which costs a quarter of the digits.
     constexpr Scalar most_growth = sizeof(Scalar) == 8 ? 1e4 : 1e2;
     Real growth =
         largest_magnitude(P::differential_order, [&](int row) { return inverse_pivot(row); }) * abs(shift);
@@ -108,12 +119,12 @@ struct Factors {
   }
 };
 
-/// The factors for the attempt's shift, and for a method that has one, those for its complex shift.
+/// This holds the factors for the attempt's real shift, and also for its complex shift if the method has one.
 template <class P>
 struct IterationMatrix {
   SS_TYPES_OF(P);
 
-  /// Room for the factors with pivoting.
+  /// A reserve is the memory for the dense factors with pivoting.
   struct Reserve {
     typename Factors<P, Real>::Dense real;
     Optional<P::has_complex_matrix, typename Factors<P, Complex<Real>>::Dense> complex;
@@ -127,7 +138,7 @@ struct IterationMatrix {
     if (complex) complex->dense = &*reserve.complex;
   }
 
-  /// Returns the lanes on which W is unusable.
+  /// Factors W, and returns the lanes on which the factors are unusable.
   SS_INLINE Mask factor(const Array<Real, P::nonzeros>& jacobian, Real shift, Mask lanes) {
     const Mask unusable = real.factor(jacobian, shift, lanes);
     return complex ? complex->factor(jacobian, complex_shift<P>(shift), lanes) || unusable : unusable;

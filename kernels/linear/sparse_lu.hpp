@@ -1,4 +1,5 @@
-// The sparse LU of one thread, without pivoting. kernels/linear/team_lu.hpp has that of a team.
+// Computes the sparse LU of a single thread, without pivoting. kernels/linear/team_lu.hpp does the same for a
+// team.
 #pragma once
 
 #include "kernels/linear/tabled_lu.hpp"
@@ -9,7 +10,8 @@ namespace stiffsweep::kernel {
 template <class P>
 constexpr bool can_factor_in_place = false;
 
-/// The problem's own functions compute it, or else loops over the problem's tables.
+/// The factors are computed by the problem's own straight-line functions or, for a long LU, by loops over the
+/// problem's tables.
 template <class P, class Number, bool /*in_memory*/>
 class SparseLu {
  public:

@@ -1,10 +1,15 @@
-// Sparse LU in a fixed order, as loops over tables: for models whose straight-line code would be too long.
+// Computes a sparse LU in a fixed order, by loops over tables. It is used for models whose straight-line code
+// would be too long.
 //
-// The factors are stored by rows in elimination order, with the reciprocal of each pivot on the diagonal.
-// P::lu_column holds the columns' original numbers, so that vectors need no permuting. P::lu_entry gives the
-// entry of the Jacobian that each of their positions, called a slot here, starts from, or -1.
+// The factors are stored by rows, in the order of elimination, with the reciprocal of each pivot on the
+// diagonal. A position in that array is called a *slot* here. The tables are:
 //
-// Fill makes the last P::lu_dense_tail rows and columns a dense block, which often holds most of the work.
+//     P::lu_order(k)      the row that is eliminated at position k
+//     P::lu_first(row)    the first slot of a row, whose slots end just before P::lu_end(row)
+//     P::lu_column(slot)  the original number of the slot's column, so that vectors need no permuting
+//     P::lu_entry(slot)   the entry of the Jacobian that the slot starts from, or -1 if it has none
+//
+// Fill-in makes the last P::lu_dense_tail rows and columns a dense block, which often holds most of the work.
 #pragma once
 
 #include "kernels/linear/tiled_lu.hpp"
@@ -53,20 +58,22 @@ class TabledLu {
   }
 
  private:
-  /// A tile takes half of the vector registers, of which only AVX-512 has 32. Its size changes no result.
+  /// The side of a tile is chosen so that the tile takes about half of the vector registers. AVX-512 has 32
+  /// of them, and the other instruction sets of x86 have 16. The size of a tile changes no result.
   static constexpr int tile = sizeof(Number) > sizeof(Real) ? 2 : sizeof(Real) == 64 ? 4 : 3;
   static constexpr auto dense = P::lu_dense_tail;
   static constexpr auto sparse = unknowns<P> - dense;
   using Tail = TiledLu<Number, dense, tile>;
 
-  /// Where row i of the dense block starts.
+  /// Returns the slot at which row i of the dense block starts.
   static SS_INLINE int tail_slot(int i) { return P::lu_end(P::lu_order(sparse + i)) - dense; }
 
   static SS_INLINE int end_of_sparse_lower(int position) {
     return position < sparse ? P::lu_diagonal(P::lu_order(position)) : tail_slot(position - sparse);
   }
 
-  /// Subtracts from a row its multiples of the rows before the dense block. `work` has room for a full row.
+  /// Subtracts from one row the multiples of the pivot rows that come before the dense block. `work` must
+  /// have room for a full row.
   static SS_INLINE void eliminate_sparse(int position, Number* lu, Number* __restrict work) {
     const int row = P::lu_order(position), first = P::lu_first(row), end = P::lu_end(row);
     for (int slot = first; slot < end; ++slot) work[P::lu_column(slot)] = lu[slot];

@@ -1,24 +1,26 @@
-// Dense elimination without pivoting, by a team in which each thread owns some of the rows.
+// Factors a dense matrix without pivoting, on a team in which each thread owns some of the rows.
 //
-// It is Gauss-Jordan elimination, which clears the column above each pivot as well as below it. The threads
-// that own the upper rows would otherwise be idle, so that costs little. In return a solve is one sweep over
-// the columns of multipliers, where an LU needs two. The pivots are those of the LU.
+// The algorithm is Gauss-Jordan elimination, which clears the column above each pivot as well as below it.
+// The threads that own the upper rows would otherwise be idle, so the extra work costs little time. In
+// return, a solve is one sweep over the columns of multipliers, where an LU needs two sweeps. The pivots are
+// the same as those of the LU.
 //
 // The matrix lies in shared memory, by rows. It is factored in *panels* of neighbouring columns. Each thread
-// holds its rows of the panel in registers, and the owner of a pivot's row shows that to the others in its
-// place in the matrix. A small matrix is a single panel, and stays in the registers for the solves.
+// holds its rows of the panel in registers. The owner of a pivot's row passes that row to the other threads
+// by storing it at its place in the matrix. A small matrix is a single panel, and stays in the registers for
+// the solves.
 #pragma once
 
 #include "kernels/space/vectors.hpp"
 
 namespace stiffsweep::kernel {
 
-/// The order is even, since the entries move in pairs. The matrix is -W, as kernels/linear/team_lu.hpp leaves
-/// it.
+/// The order must be even, since the entries are loaded and stored in pairs. The matrix is the dense block of
+/// -W, as kernels/linear/team_lu.hpp leaves it.
 template <class Number, int order, bool in_registers>
 class TeamDenseLu {
  public:
-  /// Afterwards the diagonal holds the reciprocals of the pivots of W.
+  /// Factors the matrix. Afterwards its diagonal holds the reciprocals of the pivots of W.
   SS_INLINE void factor(Number* matrix) {
     if constexpr (in_registers)
       factor_panel(matrix, 0, *kept_);
@@ -41,11 +43,11 @@ class TeamDenseLu {
     Number entries[2];
   };
 
-  /// A thread's rows of some columns.
+  /// A panel holds this thread's rows of `width` neighbouring columns.
   template <int width>
   struct Panel {
     Pair pairs[share][width / 2];
-    Number inverse_pivots[share];  ///< It is set for the rows whose pivots lie in this panel.
+    Number inverse_pivots[share];  ///< Only the rows whose pivots lie in this panel have a value here.
 
     SS_INLINE Number& operator()(int place, int column) {
       return pairs[place][column / 2].entries[column % 2];
@@ -53,7 +55,8 @@ class TeamDenseLu {
   };
 
   static SS_INLINE int own_row(int place) { return OwnIndex{place}; }
-  /// A thread that has no row in this place reads the last one, and nothing comes of that.
+  /// Returns the row that this thread loads for a place of its share. A thread that has no row in that place
+  /// loads the last row, and its results are never used.
   static SS_INLINE int row_to_read(int place) { return own_row(place) < order ? own_row(place) : order - 1; }
   static SS_INLINE Pair* pairs_at(const Number* matrix, int row, int column) {
     return reinterpret_cast<Pair*>(const_cast<Number*>(matrix) + row * stride + column);
@@ -72,7 +75,7 @@ class TeamDenseLu {
     }
   }
 
-  /// Finishes the columns from `left` on. Those before them are finished already.
+  /// Factors the panel whose first column is `left`. The columns before it must be finished already.
   template <int width>
   static SS_INLINE void factor_panel(Number* matrix, int left, Panel<width>& panel) {
     SS_UNROLL
@@ -125,7 +128,8 @@ class TeamDenseLu {
     SS_INLINE Number operator[](int column) const { return pairs[column / 2].entries[column % 2]; }
   };
 
-  /// The owner of row k stores it, from the panel's column `first` on, and all threads read it.
+  /// Passes row k of the panel to all threads, from the panel's column `first` on. The owner of the row
+  /// stores it into the matrix, and all threads read it from there.
   template <int width>
   static SS_INLINE Row<width> show_row(Number* matrix, int k, int left, int first,
                                        const Panel<width>& panel) {
@@ -158,7 +162,7 @@ class TeamDenseLu {
     substitute(NoPanel{}, matrix, unknowns);
   }
 
-  /// Goes column by column. The owner of the pivot's row passes its component to the others, which
+  /// Solves column by column. The owner of the pivot's row passes its component to the other threads, which
   /// subtract their multiples of it.
   template <class Kept>
   static SS_INLINE void substitute(const Kept& kept, const Number* matrix, Number* unknowns) {
@@ -172,7 +176,8 @@ class TeamDenseLu {
       else
         inverse_pivots[place] = -matrix[row * stride + row];
     }
-    // It takes the columns k and k + 1, whose unknowns have this place in their owners' shares.
+    // This eliminates the columns k and k + 1. Their unknowns lie at `place_of_known` in their owners'
+    // shares.
     const auto eliminate_pair = [&](int place_of_known, int k) {
       Pair multipliers[share];
       SS_UNROLL

@@ -1,7 +1,8 @@
-// The sparse LU of a team, without pivoting. kernels/linear/sparse_lu.hpp has that of one thread.
+// Computes the sparse LU of a team, without pivoting. kernels/linear/sparse_lu.hpp does the same for a single
+// thread.
 //
-// The factors lie in the team's first cells, and the complex ones after the real ones. The last
-// P::lu_dense_tail rows and columns of the elimination are a dense block, which comes first in those cells.
+// The factors lie in the team's first cells, with the complex factors after the real ones. The last
+// P::lu_dense_tail rows and columns of the elimination form a dense block, which comes first in those cells.
 // Three functions of the problem do the sparse part of the work, all in place:
 //
 //     factor_sparse(shift)   starts from the Jacobian's entries, each at its P::lu_cell, and leaves the dense
@@ -9,8 +10,8 @@
 //     solve_forward()        eliminates the sparse pivots from the vector at the start of the work area.
 //     solve_backward()       finds their unknowns, once those of the dense block are known.
 //
-// Their complex counterparts have the suffix _complex. That vector is in the order of elimination, with
-// each component at its P::lu_place.
+// Their complex counterparts have the suffix _complex. The vector in the work area is in the order of
+// elimination, with component i at P::lu_place(i).
 #pragma once
 
 #include "kernels/linear/team_dense_lu.hpp"
@@ -18,10 +19,12 @@
 
 namespace stiffsweep::kernel {
 
-/// The entries of the Jacobian where P::jacobian leaves them: each in the cell that its factors start from.
+/// This gives access to the Jacobian's entries where P::jacobian computes them. Each entry lies in the cell
+/// of the factors that starts from it.
 template <class P>
 struct EntriesInCells {
-  static constexpr decltype(nullptr) data = nullptr;  ///< Passing this to P::jacobian leaves them there.
+  /// Passing this to P::jacobian leaves the entries in their cells.
+  static constexpr decltype(nullptr) data = nullptr;
 
   SS_INLINE auto& operator[](int entry) const { return team_cells<typename P::Real>()[P::lu_cell(entry)]; }
 };
@@ -32,7 +35,8 @@ SS_INLINE void for_each_own(EntriesInCells<P> /*entries*/, const Visit& visit) {
   for (int entry = team_rank(); entry < P::nonzeros; entry += team_size) visit(entry);
 }
 
-/// P::jacobian ends by calling this.
+/// Copies the Jacobian's entries from their cells into an array, unless the array is null. P::jacobian ends
+/// by calling this.
 template <class P>
 SS_INLINE void take_entries(Components<typename P::Real> jacobian) {
   SS_FOR_OWN(entry, P::nonzeros) jacobian[entry] = EntriesInCells<P>()[entry];
@@ -40,7 +44,7 @@ SS_INLINE void take_entries(Components<typename P::Real> jacobian) {
 template <class P>
 SS_INLINE void take_entries(decltype(nullptr) /*jacobian*/) {}
 
-/// The solves with pivoting read the entries again, so those must then be kept apart from the factors.
+/// A solve with pivoting reads the Jacobian's entries again, so the factors may not overwrite them then.
 template <class P>
 constexpr bool can_factor_in_place = !P::pivots;
 
@@ -59,7 +63,8 @@ class SparseLu {
     factor_in_place(shift);
   }
 
-  /// The same for entries that lie in their cells already.
+  /// A caller that has left the Jacobian's entries in their cells reaches them through entries_in_place(),
+  /// and then calls factor_in_place() instead of factor().
   SS_INLINE EntriesInCells<P> entries_in_place() const { return {}; }
   SS_INLINE void factor_in_place(Number shift) {
     if constexpr (is_complex)

@@ -1,21 +1,22 @@
-// Dense LU without pivoting, in square tiles that stay in registers.
+// Computes a dense LU without pivoting, in square tiles that stay in registers.
 //
-// The matrix of a pack outgrows the first-level cache from about 20 states on. A tile loads two values for
-// each `tile` products, and its sums do not wait for each other.
+// From about 20 states on, a matrix of packs no longer fits the first-level cache. Tiles reduce the traffic
+// to memory, since updating a tile loads only two values for every `tile` products. The sums of a tile also
+// do not wait for each other.
 #pragma once
 
 #include "kernels/space/vectors.hpp"
 
 namespace stiffsweep::kernel {
 
-/// row(i) points to row i. The factors take the place of the matrix, with the reciprocal of each pivot on the
-/// diagonal.
+/// In both functions, row(i) returns a pointer to row i. The factors overwrite the matrix, with the
+/// reciprocal of each pivot on the diagonal.
 template <class Number, auto n, int tile>
 struct TiledLu {
-  /// Doolittle's order: each tile is finished from those to its left and above it.
+  /// Factors the matrix in Doolittle's order: each tile is finished from the tiles to its left and above it.
   template <class Row>
   static SS_INLINE void factor(const Row& row) {
-    const int untiled = n % tile;  // so many of the first rows and columns are left over by the tiles
+    const int untiled = n % tile;  // This many of the first rows and columns belong to no tile.
     SS_ROLLED
     for (int k = 0; k < untiled; ++k) eliminate_column(row, k);
     SS_ROLLED
@@ -115,7 +116,7 @@ struct TiledLu {
     each([&](int i) { each([&](int j) { visit(i, j); }); });
   }
 
-  /// `above` is the finished tile on the diagonal of its columns.
+  /// Finishes a tile of L. `above` reads the finished diagonal tile in the same columns.
   template <class Diagonal>
   static SS_INLINE void finish_lower(Tile& a, const Diagonal& above) {
     each([&](int k) {
@@ -126,7 +127,7 @@ struct TiledLu {
     });
   }
 
-  /// `beside` is the one on the diagonal of its rows.
+  /// Finishes a tile of U. `beside` reads the finished diagonal tile in the same rows.
   template <class Diagonal>
   static SS_INLINE void finish_upper(Tile& a, const Diagonal& beside) {
     each([&](int k) {

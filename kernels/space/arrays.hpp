@@ -1,11 +1,13 @@
-// The containers of the kernels.
+// Defines the containers of the kernels.
 //
-// The methods and the driver are written over a *vector space*: the containers of this file, and the
-// operations of vectors.hpp. The type of a size selects the space. A plain int, as in generated code, selects
-// the definitions here, whose values can live in registers. A size that is known only at run time selects
-// those of src/builtin/run_time_space.hpp, and a size that is spread over a team of GPU threads selects those
-// of kernels/space/team.hpp. That is why sizes are `auto`, and why the kernels test a problem's flags with a
-// plain `if`, which costs nothing where the flag is a constant.
+// The methods and the driver are written over a *vector space*, which consists of the containers of this file
+// and the operations of vectors.hpp. The type of an array's size selects the space. A plain int, as in
+// generated code, selects the definitions here, whose values can live in registers. A size that is known only
+// at run time selects the definitions in src/builtin/run_time_space.hpp. A size that is spread over a team of
+// GPU threads selects those in kernels/space/team.hpp.
+//
+// That is why sizes are declared `auto`. It is also why the kernels test a problem's flags with a plain `if`,
+// which works for a run-time flag and costs nothing where the flag is a constant.
 #pragma once
 
 #include "kernels/lanes/portability.hpp"
@@ -22,30 +24,31 @@ concept IsSpread = requires {
   Number::share;
 };
 
-/// The size of an array that only some problems need.
+/// Returns the size of an array that only some problems need.
 constexpr int size_if(bool needed, int size) { return needed ? size : 0; }
 
-/// The value `size`, in the space of the size `like`.
+/// This is the value `size`, with a type that selects the same space as the size `like`.
 template <auto like, auto size>
 constexpr auto size_like = size;
 
-/// The size of an array of which each thread of a team is to hold all.
+/// Returns the size for an array that is not spread over a team, so that each thread holds all of it.
 template <class Size>
 constexpr Size unspread(Size size) {
   return size;
 }
 
-/// Like std::array, which NVRTC lacks. It may be empty. Empty braces clear only an array of fixed size, so
-/// code for any space calls fill().
+/// This works like std::array, which NVRTC lacks, but its size may be 0. Empty braces clear only an array of
+/// fixed size, so code that must work in every space calls fill().
 template <class T, auto size>
 struct Array {  // NOLINT(readability-identifier-naming): Clang names the index of its own copy loop
-  /// Vectors of packs whose length is a multiple of 1 KiB would all compete for the same sets of the cache.
+  /// Arrays whose size is a multiple of 1 KiB would all compete for the same sets of a CPU's cache, so they
+  /// get one element of padding. An empty array gets one too.
   static constexpr bool padded = size == 0 || (!on_gpu && sizeof(T) <= 64 && sizeof(T) * size % 1024 == 0);
   T data[size + (padded ? 1 : 0)];
 
 #ifdef __CUDACC__
-  /// This makes the structs around it copy member by member. A bytewise copy would keep their padding in
-  /// registers.
+  /// Having this operator makes the structs that contain an array copy member by member. A bytewise copy
+  /// would keep their padding in registers.
   SS_INLINE Array& operator=(const Array& other) {
     SS_UNROLL_SMALL
     for (int i = 0; i < size; ++i) data[i] = other.data[i];
@@ -69,7 +72,7 @@ struct Matrix {
   SS_INLINE const T* operator[](int row) const { return entries.data + row * (columns | padding); }
 };
 
-/// Stands for an array that lies elsewhere.
+/// A view stands for an array whose memory lies elsewhere.
 template <class T>
 struct View {
   T* data;
@@ -77,8 +80,8 @@ struct View {
   SS_INLINE T& operator[](int i) const { return data[i]; }
 };
 
-/// A member that a problem has only if `present`, a flag or a count, is not zero. Like std::optional, it may
-/// be dereferenced only where it is there.
+/// This holds a member that a problem has only if `present`, which is a flag or a count, is not zero. Like
+/// std::optional, it may be dereferenced only if the member is there.
 template <auto present, class T>
 struct Optional {
   T value;
@@ -98,7 +101,7 @@ struct Optional {
 template <auto present, class T>
 requires(!KnownAtRunTime<decltype(present)> && present == 0) struct Optional<present, T> {
 #ifdef __CUDACC__
-  /// As for an Array, this keeps the padding around it out of the registers.
+  /// As in Array, this operator keeps the padding of the enclosing struct out of the registers.
   SS_INLINE Optional& operator=(const Optional& /*other*/) { return *this; }
 #endif
 

@@ -1,7 +1,9 @@
-// The vector space of a team of GPU threads. kernels/space/alone.hpp explains the words that it defines.
+// Defines the vector space of a team of GPU threads. kernels/space/alone.hpp explains its loops and
+// operations.
 //
 // The thread of rank r owns the components r, r + team_size, r + 2 team_size, and so on. It keeps them in its
-// own registers, as its *share* of the vector. So every loop over them is unrolled.
+// own registers, as its *share* of the vector. Registers cannot be indexed at run time, so every loop over a
+// share is unrolled.
 #pragma once
 
 #include "kernels/lanes/team.hpp"
@@ -16,7 +18,8 @@
 
 namespace stiffsweep::kernel {
 
-/// A size of this type spreads an array over the team. With a plain int, each thread holds all of it.
+/// An array whose size has this type is spread over the team. If the size is a plain int, each thread holds
+/// the whole array.
 template <int n>
 struct Spread {
   static constexpr int share = (n + team_size - 1) / team_size;
@@ -35,7 +38,7 @@ constexpr auto size_like<like, size> = Spread<size>{};
 
 /// The index of a component that this thread owns.
 struct OwnIndex {
-  int place;  ///< It is the position within the thread's share.
+  int place;  ///< The position of the component within the thread's share.
 
   SS_INLINE operator int() const { return place * team_size + team_rank(); }
   SS_INLINE void operator++() { ++place; }
@@ -88,11 +91,13 @@ struct Array<T, size> {
 
   SS_INLINE T& operator[](OwnIndex i) { return data.own[i.place]; }
   SS_INLINE const T& operator[](OwnIndex i) const { return data.own[i.place]; }
-  /// A plain index is a shuffle. So x[i + 1] in a loop over the own components compiles, but is wrong.
+  /// With a plain int, all threads read the same component by a shuffle. So x[i + 1] in a loop over a
+  /// thread's own components compiles, but is wrong.
   SS_INLINE T operator[](int i) const { return data[i]; }
 };
 
-/// The second place lies at the end of the work area, which has room for both.
+/// Copies x into the team's work area, and returns its address there. Place 0 is at the start of that area,
+/// and place 1 is at its end. The area has room for both.
 template <int place = 0, class T, auto size>
 SS_INLINE const T* whole(const Array<T, size>& x) {
   T* const cells = place == 0 ? work_area<T>() : team_cells<T>() + (SS_TEAM_CELLS - unspread(size));
@@ -107,10 +112,12 @@ SS_INLINE void set_component(Array<T, size>& x, int index, T value) {
   SS_FOR_OWN(i, size) x[i] = i == index ? value : x[i];
 }
 
-/// The components from `first` up to `end` of an argument of a function, and the cells that hold them.
+/// The generated functions of a team work on cells of shared memory. This describes the cells of one
+/// argument, for the components from `first` up to `end`. put() copies an input into the cells, and take()
+/// copies a result out of them.
 template <class Real>
 struct Staged {
-  Real* cells;  ///< The component i lies in cells[i].
+  Real* cells;  ///< Component i lies in cells[i].
   int first, end;
 
   SS_INLINE void put(Real value) const {
@@ -125,7 +132,7 @@ struct Staged {
       if (i % team_size == team_rank()) cells[i] = x[i];
     }
   }
-  /// This takes what joined() returns.
+  /// This overload takes the `data` of the object that joined() returns.
   template <class PutParts>
   requires requires(PutParts parts, Staged staged) { parts(staged); }
   SS_INLINE void put(const PutParts& put_parts) const { put_parts(*this); }
@@ -144,7 +151,7 @@ struct Staged {
     }
   }
 
-  /// The same for the part of the argument that has `size` components from `offset` on.
+  /// Returns the cells for the part of the argument that has `size` components, starting at `offset`.
   SS_INLINE Staged part(int offset, int size) const {
     return {cells + offset, first > offset ? first - offset : 0, end - offset < size ? end - offset : size};
   }
@@ -159,7 +166,8 @@ struct Staged {
   }
 };
 
-/// It copies nothing. Its `data` is a function that puts each part into its own cells.
+/// Concatenates the arrays without copying them. The `data` of the result is a function that puts each part
+/// into its own cells.
 template <class T, auto... sizes>
 SS_INLINE auto joined(const Array<T, sizes>&... parts) {
   const auto put_parts = [&](Staged<T> staged) {

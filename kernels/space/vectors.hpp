@@ -1,4 +1,5 @@
-// Operations on the vectors of a system, lane by lane. arrays.hpp explains vector spaces.
+// Defines the operations on the vectors of a system, which work lane by lane. arrays.hpp explains vector
+// spaces.
 #pragma once
 
 #ifdef SS_TEAM
@@ -9,7 +10,7 @@
 
 namespace stiffsweep::kernel {
 
-// These combine what the threads of a team have found, each among its own components.
+// Each thread of a team computes a value from its own components. These functions combine those values.
 
 template <class Mask>
 SS_INLINE Mask team_all(Mask value) {
@@ -27,7 +28,7 @@ template <class Real>
 SS_INLINE Real team_max(Real value) {
   return across_team(value, [](Real a, Real b) { return max(a, b); });
 }
-/// The values are magnitudes. The result is NaN if any of them is.
+/// Returns the largest of the values, which must be magnitudes. The result is NaN if any of them is NaN.
 template <class Real>
 SS_INLINE Real team_norm(Real value) {
   return across_team(value, [](Real a, Real b) { return max_magnitude(a, b); });
@@ -53,14 +54,15 @@ SS_INLINE void assign(Mask lanes, Array<Real, size>& to, const Array<Real, size>
   SS_FOR_SHARE(i, size) to[i] = select(lanes, from[i], to[i]);
 }
 
-/// result = a x + y
+/// Sets result = a x + y.
 template <class Real, auto size>
 SS_INLINE void axpy(Real a, const Array<Real, size>& x, const Array<Real, size>& y,
                     Array<Real, size>& result) {
   SS_FOR_SHARE(i, size) result[i] = fma(a, x[i], y[i]);
 }
 
-/// A weight that differs from lane to lane. It is never tested for 0, which would tie the lanes together.
+/// This marks a weight that differs from lane to lane. Such a weight is never tested for 0, since skipping
+/// its term would make the result of one lane depend on the others.
 template <class Real>
 struct LaneWeight {
   Real value;
@@ -77,13 +79,15 @@ SS_INLINE bool is_known_zero(const LaneWeight<Real>& /*weight*/) {
   return false;
 }
 
-/// Stands for the start of a sum that begins with its first term.
+/// Passing this as the start of a sum makes the sum begin with its first term.
 struct NoStart {};
 
-/// Calls visit(i, total) for each component i, in order. The total is start[i] + the sum of weight(j) *
-/// terms[j][i] over the first `used` terms, from left to right. Terms whose weight is 0 are left out, and so
-/// cost nothing once the loop is unrolled. Another space may visit a few spare components too, so `visit`
-/// must do no more than compute component i of some vectors.
+/// Calls visit(i, total) for each component i, in order. The total is start[i] plus the sum of
+/// weight(j) * terms[j][i] over the first `used` terms, added from left to right. Terms whose weight is 0 are
+/// left out, and so cost nothing once the loop is unrolled.
+///
+/// The other vector spaces may also visit a few spare components. So `visit` must do no more than compute
+/// component i of some vectors.
 template <class Start, class Real, auto size, auto count, class Weight, class Visit>
 SS_INLINE void for_each_combination(const Start& start, const Array<Array<Real, size>, count>& terms,
                                     int used, const Weight& weight, const Visit& visit) {
@@ -137,7 +141,7 @@ SS_INLINE Real max_norm(const Array<Real, size>& x, const Array<Real, size>& wei
   return largest_magnitude(size, [&](auto i) { return x[i] * weights[i]; });
 }
 
-/// The lanes of `others`, with read(lane) in the given ones.
+/// Returns a value that is read(lane) on the given lanes, and equals `others` on the rest.
 template <class Real, class Mask, class Read>
 SS_INLINE Real gather(Mask lanes, Real others, const Read& read) {
   for_each_lane(lanes, [&](int lane) { set_lane(others, lane, read(lane)); });
