@@ -6,8 +6,8 @@
 
 namespace stiffsweep::kernel {
 
-/// A switch may lie exactly where f is 0/0. Returns the time of a crossing, a little later if f is not finite
-/// there.
+/// Returns the time at which to restart after a crossing at `clock`. A switch may lie exactly where f is 0/0,
+/// so the time is moved a little later if f is not finite there.
 template <class P, class Method, class Mask, class Real>
 SS_INLINE Real avoid_singular_point(Mask lanes, Real clock, const Path<P, Method>& path) {
   typename Record<P>::Vector y, f;
@@ -17,16 +17,17 @@ SS_INLINE Real avoid_singular_point(Mask lanes, Real clock, const Path<P, Method
   return select(lanes && !is_finite(max_norm(f)), min(later, path.to), clock);
 }
 
-/// Goes to the end of the step, or to its first discontinuity. There, and at a stop, the system is marked for
-/// a restart.
+/// Moves the systems to the end of the step, or to the first discontinuity within it. A system that arrives
+/// at a discontinuity or at a stop is marked for a restart.
 template <class P, class Method>
 SS_INLINE void advance(Record<P>& record, Method& method, const Context<P>& context,
                        typename Record<P>::Mask lanes, Step<typename P::Real> step, const Batch& batch) {
   SS_TYPES_OF(P);
   const Path<P, Method> path{method, context, step.origin, step.from, step.to};
   const Coincidence<P> coincidence{record, batch.settings};
-  Real reached = step.to;  // It is counted from the step's origin.
-  Mask is_nudged = false;  // It goes a moment beyond its stop, to take in an event that belongs there.
+  Real reached = step.to;  // This time is counted from the step's origin.
+  // These lanes go a moment beyond their stop, to take in an event that belongs to the same time.
+  Mask is_nudged = false;
   assign(lanes, record.y, context.attempt.y_new);
   if (P::can_cross) {
     const auto crossing = record.discontinuities->scan(lanes, record.system, step.from, step.to, path);

@@ -1,4 +1,7 @@
-// Where a system is in time, and how long its next step is.
+// Keeps track of where a system is in time, and chooses the length of its next step.
+//
+// The *clock* is t times the direction of the run, so it always runs forward. kernels/control/step_size.hpp
+// has the formulas, and explains fine steps and the origin of a step.
 #pragma once
 
 #include "kernels/attempt.hpp"
@@ -6,7 +9,7 @@
 
 namespace stiffsweep::kernel {
 
-/// Steps whose length follows from the error of the step before.
+/// The length of an adaptive step follows from the error of the step before.
 template <class P>
 struct AdaptiveSteps {
   SS_TYPES_OF(P);
@@ -21,8 +24,8 @@ struct AdaptiveSteps {
     if (beyond) *beyond = select(lanes, Real(0), *beyond);
   }
 
-  /// Chooses a first step. `slope` is f at the attempt's (t, y), and `span` is the time that remains. Only a
-  /// cell has a `warm_start`, which is null otherwise.
+  /// Chooses the first step after a restart. `slope` is f at the attempt's (t, y), and `span` is the time
+  /// that remains. `warm_start` is null unless the systems are the cells of a Stepper.
   SS_INLINE void restart(const Context<P>& context, Mask lanes, Real now, Real span, const Vector& slope,
                          const WarmStart<Real>* warm_start) {
     auto& [system, attempt, settings] = context;
@@ -53,13 +56,15 @@ struct AdaptiveSteps {
                      P::plan().guarded);
   }
 
-  /// Returns the lanes that cannot shorten their step any further.
+  /// Chooses the next step size. Returns the lanes that were not accepted, and cannot shorten their step any
+  /// further.
   SS_INLINE Mask adapt(const Attempt<P>& attempt, Real now, Mask accepted) {
     const Real planned = step_size, length = abs(attempt.h);
     step_size = controller.next(length, attempt.error, P::error_power, P::aim(), attempt.failed, accepted,
                                 P::plan().lazy_jacobian);
     if (P::plan().lazy_jacobian) step_size = select(attempt.wants_jacobian, length, step_size);
-    // A lane that waits for its constraints has not tried its step.
+    // A lane that is still solving its algebraic equations has not tried its step, and keeps the planned
+    // size.
     if (P::plan().algebraic) step_size = select(attempt.active, step_size, planned);
     return !accepted && is_least(length, now, P::plan().guarded);
   }
@@ -69,7 +74,8 @@ struct AdaptiveSteps {
   }
 };
 
-/// Steps end on the grid start + n * step, also after an event between two points, or at a stop.
+/// Fixed steps end on the grid start + n * step. A stop or an event between two grid points cuts a step
+/// short, and the next step returns to the grid.
 template <class P>
 struct FixedSteps {
   SS_TYPES_OF(P);
@@ -102,7 +108,7 @@ struct FixedSteps {
   }
 };
 
-/// A system has one kind of steps or the other.
+/// A clock holds the time of a system, and either adaptive or fixed steps.
 template <class P>
 struct Clock {
   SS_TYPES_OF(P);
@@ -132,7 +138,7 @@ struct Clock {
     if (adaptive) adaptive->limit(lanes, longest);
   }
 
-  /// `reached` is counted from the step's origin.
+  /// Moves the clock to `reached`, which is counted from the step's origin.
   SS_INLINE void advance(Mask lanes, Real reached, Step<Real> step, const Settings& settings) {
     if (fixed) fixed->advance(lanes, reached, step, settings);
     now = select(lanes, reached, now);

@@ -1,8 +1,9 @@
 // Treats times that differ by a few rounding errors as one time.
 //
-// The host has already merged the stops of the schedule. What is left are the times that only a system knows:
-// those of its switches and events, beside a stop or an output time. 3 * 0.8 exceeds 2.4, and yet an event at
-// the former is meant to come before a result at the latter.
+// Two times count as one if they are at most a *moment* apart, as moment() defines it. The host has already
+// merged such stops in the schedule. That leaves the times that only a system knows, which are those of its
+// switches and events, where they lie beside a stop or an output time. For example, 3 * 0.8 exceeds 2.4 in
+// floating point. Yet an event at 3 * 0.8 is meant to come before a result at 2.4.
 #pragma once
 
 #include "kernels/driver/record.hpp"
@@ -23,7 +24,9 @@ struct Coincidence {
     return any(lanes) ? lanes && !is_on_root(clock) : lanes;
   }
 
-  /// Output rows that lie up to this long before the restart at `clock` wait for it, and so follow it.
+  /// Returns how long before the restart at `clock` an output row may lie and still wait for that restart.
+  /// Such a row shows the state after the restart. The result is a moment, or 0 on the lanes where no row
+  /// waits.
   SS_INLINE Real wait_of_rows(Mask lanes, Real clock) const {
     lanes = lanes && record.observers.rows.looks_before(clock);
     if (P::can_cross && any(lanes)) lanes = lanes && !is_on_root(number_before(clock));
@@ -40,7 +43,8 @@ struct Coincidence {
     return margins;
   }
 
-  /// A strict comparison such as t > 1 is still false at t = 1, and rounding has no part in that.
+  /// Returns the lanes on which a root function of time is exactly 0 at `clock`. A strict comparison such as
+  /// t > 1 is still false at t = 1, and that is intended rather than an effect of rounding.
   SS_INLINE Mask is_on_root(Real clock) const {
     const Margins margins = margins_at(clock);
     Mask result = false;

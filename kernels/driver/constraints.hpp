@@ -6,15 +6,16 @@
 
 namespace stiffsweep::kernel {
 
-/// A damped Newton iteration. With a huge shift, the iteration matrix holds the differential states still.
+/// The equations are solved by a damped Newton iteration. It uses the ordinary iteration matrix with a huge
+/// shift, which holds the differential states still.
 template <class P>
 struct Constraints {
   SS_TYPES_OF(P);
 
   Newton<P, P::states, /*strict=*/true, /*damped=*/true> newton;
 
-  /// Corrects the algebraic states of `y` on the given lanes, at the attempt's time. Marks the attempt as
-  /// failed where it cannot.
+  /// Corrects the algebraic states of `y` on the given lanes, at the attempt's time. It marks the attempt as
+  /// failed on the lanes where the iteration does not converge.
   template <class Engine>
   SS_SHARED void solve(Engine& engine, Mask lanes, Vector& y) {
     const Context<P>& context = engine.context;
@@ -25,7 +26,7 @@ struct Constraints {
     });
     engine.if_engaged([&] {
       engine.iterate([&] {
-        Vector correction;  // W correction = the residuals of the algebraic equations
+        Vector correction;  // W times the correction equals the residuals of the algebraic equations.
         engine.compute([&] { residual(context, y, correction); });
         engine.factor();
         engine.solve(correction);
@@ -57,6 +58,7 @@ struct Constraints {
       y[i] = select(lanes && !attempt.failed, y[i] + correction[i], y[i]);
   }
 
+  /// Shortens the correction so that it takes no denominator through zero.
   static SS_INLINE void stop_before_poles(const Context<P>& context, const Vector& y, Vector& correction) {
     Array<Real, P::denominators> before, after;
     Vector corrected;

@@ -1,5 +1,10 @@
-// Finds where a step crosses a root, brings the discrete variables up to date, and fires events.
-// src/model/equations.hpp explains modes, levels and root functions.
+// Finds where a step crosses a root, brings the modes and levels up to date, and fires events.
+//
+// During a step, each discontinuous operation is held at a fixed value, its *mode*, so that the method sees a
+// smooth problem. A root function tells when a mode has become outdated or an event is due. Its value, the
+// *margin*, is negative until then. After a step, scan() looks for the first root along the interpolant. The
+// system restarts there, and resolve() makes the changes. src/model/equations.hpp defines modes, levels and
+// root functions.
 #pragma once
 
 #include "kernels/attempt.hpp"
@@ -9,6 +14,7 @@
 
 namespace stiffsweep::kernel {
 
+/// Increments the counter atomically, and returns its old value.
 SS_INLINE unsigned long long take_ticket(unsigned long long* counter) {
 #ifdef __CUDACC__
   return atomicAdd(counter, 1ULL);
@@ -20,12 +26,13 @@ SS_INLINE unsigned long long take_ticket(unsigned long long* counter) {
 template <class P>
 struct Discontinuities {
   SS_TYPES_OF(P);
-  using Margins = Array<Real, P::roots + 1>;  ///< of the root functions, then whether anything is crossed
+  /// These are the margins of the root functions, and then a value that is not 0 if any root is crossed.
+  using Margins = Array<Real, P::roots + 1>;
 
   struct Crossing {
     Mask found;
-    Real time;          ///< the end of the step where none was found
-    Real longest_step;  ///< that the root functions allow next
+    Real time;          ///< The time of the first crossing, or the end of the step if none was found.
+    Real longest_step;  ///< The longest next step that the root functions allow.
   };
 
   struct Outcome {
@@ -40,10 +47,12 @@ struct Discontinuities {
 
   SlotValues<P> slots;
   Real previous_restart;
-  Index rapid_restarts;  ///< It counts those in a row, since the last stop of the schedule.
-  Index crossings;       ///< It counts the steps that a root has ended, out of this budget of attempts.
+  /// The number of restarts in a row that have hardly moved the clock, since the last stop of the schedule.
+  Index rapid_restarts;
+  Index crossings;  ///< The number of steps that have ended at a root, within the present budget of attempts.
 
-  /// Events wait for resolve(), since algebraic states are only guesses so far.
+  /// Sets the slots and the modes of new systems. Events wait for resolve(), since the algebraic states are
+  /// only guesses so far.
   SS_INLINE void start(Mask lanes, const SlotValues<P>& given, System<P>& system, Real t, const Vector& y) {
     assign(lanes, slots, given);
     previous_restart = select(lanes, Real(-infinity<Scalar>()), previous_restart);
@@ -52,7 +61,7 @@ struct Discontinuities {
     settle(lanes, system, t, y, Slot::mode);
   }
 
-  /// Whether the attempt ends beyond a root, or would if it went a little further.
+  /// Returns the lanes on which the attempt ends beyond a root, or would do so if it went a little further.
   SS_INLINE Mask nears_root(const System<P>& system, const Attempt<P>& attempt) const {
     constexpr float further = 0.25F;
     Margins before, after;
@@ -65,7 +74,9 @@ struct Discontinuities {
     return is_near;
   }
 
-  /// `path(lanes, clock, y)` gives the state within the step, and returns t.
+  /// Looks for the first root between `from` and `to`. It samples the margins at equal intervals, and then
+  /// locates a root between the two samples that bracket it. `path(lanes, clock, y)` stores the state at a
+  /// time within the step, and returns t.
   template <class Path>
   SS_SHARED Crossing scan(Mask lanes, const System<P>& system, Real from, Real to, const Path& path) const {
     // The ends of the step need no interpolation, and neither do functions of time alone.
@@ -83,13 +94,13 @@ struct Discontinuities {
     fill(before, 0);
     fill(after, 0);
     Real low = from, high = from;
-    Mask clear = lanes;  // no root so far
+    Mask clear = lanes;  // These lanes have met no root so far.
     Mask cut_short = false;
     SS_ROLLED
     for (int i = 0; i <= intervals && any(clear); ++i) {
       const Real clock = i == intervals ? to : fma(Real(Scalar(i)), spacing, from);
       const Mask crossed = evaluate(clear, clock, sample, i);
-      // If a pair of crossings could hide before this sample, the step ends at the one before.
+      // If a pair of crossings could hide just before this sample, the step ends at the previous sample.
       if (i >= 3)
         cut_short =
             cut_short || (clear && !crossed &&
@@ -118,7 +129,7 @@ struct Discontinuities {
                       select(bracketed, to - from, longest_step(older, before, after, spacing, Among::all))};
     if (!any(bracketed)) return crossing;
 
-    // The largest margin among those that rose through zero has the earliest root.
+    // Among the margins that rose through zero, the largest one has the earliest root.
     const auto leading = [&](const Margins& margins) {
       Real margin = -Format<Scalar>::huge;
       SS_UNROLL_SMALL
@@ -136,8 +147,9 @@ struct Discontinuities {
     return crossing;
   }
 
-  /// Fires the events that are due, in the order of the model, and then those that they trigger. With
-  /// algebraic states the latter wait for the next call, when the constraints have been solved again.
+  /// Fires the events that are due, in the order of the model, and then the events that those trigger. With
+  /// algebraic states, the triggered events wait for the next call, when the algebraic equations have been
+  /// solved again.
   SS_SHARED Outcome resolve(Mask lanes, System<P>& system, Times times, Real t, Vector& y, Index id,
                             const Batch& batch) {
     Outcome outcome{.changed = false, .stopped = false, .piled_up = false, .moves = false};
@@ -179,6 +191,7 @@ struct Discontinuities {
  private:
   enum class Among { all, on_time_alone };
 
+  /// Returns the longest next step that the last three samples of the margins allow.
   static SS_INLINE Real longest_step(const Margins& older, const Margins& old, const Margins& last,
                                      Real spacing, Among among) {
     Real longest = infinity<Scalar>();
@@ -191,8 +204,8 @@ struct Discontinuities {
     return longest;
   }
 
-  /// Looks for a pair of crossings between three samples around the time `centre`, by any root function of
-  /// the states that turns back there.
+  /// Looks for a pair of crossings that hides between three samples around the time `centre`. It examines
+  /// each root function that turns back near zero there, unless a guard has isolated its roots.
   template <class Evaluate>
   static SS_INLINE HiddenCrossing<Real> look_between(Mask lanes, const Margins& first, const Margins& second,
                                                      const Margins& third, Real centre, Real spacing,
@@ -220,10 +233,11 @@ struct Discontinuities {
                                });
   }
 
-  /// Updates the modes, and also the levels if they are the `last` kind. Returns the lanes on which a mode
+  /// Updates the modes, and also the levels if `last` is Slot::level. Returns the lanes on which a mode
   /// changed.
   SS_INLINE Mask settle(Mask lanes, System<P>& system, Real t, const Vector& y, Slot last) {
-    if (first_slot<P>(Slot::mode) == P::slots) return false;  // Doses alone need neither.
+    // A model with only doses has no modes or levels.
+    if (first_slot<P>(Slot::mode) == P::slots) return false;
     SlotValues<P> settled;
     P::settle(t, y.data, system.constants.data, settled.data);
     Mask changed = false;
@@ -245,7 +259,8 @@ struct Discontinuities {
     P::hoist(slots.data, system.constants.data);
   }
 
-  /// A list has an end, so its doses cannot pile up, however many lie before the start.
+  /// Reads the next dose of a list into the scheduled slots. It also resets the count of rapid restarts: a
+  /// list is finite, so its doses cannot pile up, however many of them lie before the start.
   SS_SHARED void read_next_dose(Mask lanes, System<P>& system, const Settings& settings) {
     const Real request = slots[first_slot<P>(Slot::scheduled)];
     Index place = 0;

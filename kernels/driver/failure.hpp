@@ -1,12 +1,13 @@
-// Names the cause when a system cannot go on.
+// Renews a system's budget of attempts, or else chooses the status of a system that cannot go on.
 #pragma once
 
 #include "kernels/driver/record.hpp"
 
 namespace stiffsweep::kernel {
 
-/// Gives a new budget of attempts to the systems that have covered Settings::renewing_span with their last
-/// one, and returns those lanes. Until a system ends, its t_reached holds the clock of its last renewal.
+/// Gives a new budget of attempts to the systems that have covered at least Settings::renewing_span with
+/// their last budget, and returns those lanes. Until a system ends, its t_reached holds the clock's reading
+/// at its last renewal.
 template <class P, class Mask>
 SS_INLINE Mask renew_budget(Record<P>& record, Mask lanes, const Batch& batch) {
   using Real = typename P::Real;
@@ -23,8 +24,8 @@ SS_INLINE Mask renew_budget(Record<P>& record, Mask lanes, const Batch& batch) {
   return lanes;
 }
 
-/// Ends the systems that are `stuck` on a step that cannot be shortened, or have `exhausted` their attempts
-/// for good.
+/// Ends the systems that are `stuck` on a step that cannot be shortened, and those that have `exhausted`
+/// their attempts and get no new budget.
 template <class P, class Mask>
 SS_SHARED void give_up(Record<P>& record, const Attempt<P>& attempt, Mask stuck, Mask exhausted,
                        const Batch& batch) {

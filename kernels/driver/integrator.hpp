@@ -1,4 +1,5 @@
-// One attempt at a step, by every system that is running. The method supplies the stages.
+// Makes one attempt at a step for every system that is running. The method supplies the stages, and this file
+// does everything around them.
 #pragma once
 
 #include "kernels/driver/advance.hpp"
@@ -10,11 +11,16 @@
 
 namespace stiffsweep::kernel {
 
-/// A Method offers take_step(engine), interpolate(), accept() and `remembers`; and interpolate_slope(), if
-/// its interpolant is tested. kernels/engines/in_place.hpp explains engines.
+/// A Method has the following members. kernels/engines/in_place.hpp explains the engine that it works with.
 ///
-/// Unless the method remembers, an integrator holds nothing that the next attempt needs: that is in the
-/// Record.
+///     take_step(engine)       Sets the attempt's y_new and error, or marks the attempt as failed.
+///     interpolate(...)        Computes the state at the share theta of the step.
+///     interpolate_slope(...)  Computes its slope. This is called only if the interpolant is tested.
+///     accept(context, lanes)  Keeps what the next step needs, on the lanes whose step was accepted.
+///     remembers               Says whether the method keeps values of its own between attempts.
+///
+/// Unless the method remembers, an integrator holds nothing that the next attempt needs. All of that is in
+/// the Record.
 template <class P, class Method>
 struct Integrator {
   SS_TYPES_OF(P);
@@ -44,8 +50,8 @@ struct Integrator {
   }
 
  private:
-  /// Makes the algebraic states of the restarting systems consistent. One that crosses a jump by continuation
-  /// makes one stride in each attempt.
+  /// Makes the algebraic states of the restarting systems consistent. A system that follows its branch of
+  /// solutions across a jump by continuation makes one stride of it in each attempt.
   template <class Engine>
   SS_INLINE void solve_constraints(Engine& engine, Record<P>& record, OptionalGuards<P>& guards,
                                    const Batch& batch) {
@@ -97,10 +103,12 @@ struct Integrator {
     }
   }
 
-  /// The guards may reject the step. Returns their bound on the next one.
+  /// Lets the guards review the step, which they may reject. Returns their bound on the length of the next
+  /// step.
   SS_INLINE Real consult_guards(const Record<P>& record, const Context<P>& here, OptionalGuards<P>& guards,
                                 const Batch& batch) {
-    // With a longer chain of references, GCC would keep a small model's integrator in memory.
+    // The lambda copies `here`. With a longer chain of references, GCC would keep a small model's integrator
+    // in memory.
     const auto interpolate = [this, here](Mask lanes, Real theta, Vector& y) {
       method.interpolate(here, lanes, theta, y, Reader::anyone);
       Nonnegative<P>::clamp(y);
@@ -108,6 +116,7 @@ struct Integrator {
     return guards->review(here, interpolate, record.id, batch);
   }
 
+  /// Returns the lanes on which the search for roots, or an observer, will read the interpolant of this step.
   SS_INLINE Mask reads_interpolant(Record<P>& record, const Context<P>& here) {
     Mask reads = bool{P::can_cross};
     if (P::can_cross && !P::roots_read_states) {
@@ -136,8 +145,8 @@ struct Integrator {
       *record.is_stalled = *record.is_stalled || (attempt.active && !accepted && is_short);
     }
     if (P::branch_conditions > 0) {
-      // Near a meeting of two branches, the tolerance may be wider than the gap between them. A restart puts
-      // the algebraic states back on their own.
+      // Near a point where two branches meet, the tolerance may be wider than the gap between them. A restart
+      // puts the algebraic states back on their own branch.
       const Mask has_strayed = (changes_branch || stuck) && !attempt.restarted;
       record.restart = record.restart || has_strayed;
       stuck = stuck && !has_strayed;
@@ -158,7 +167,8 @@ struct Integrator {
     record.running = record.running && (record.restart || !at_end);
   }
 
-  /// Returns the cells that start afresh, since the step size that they brought was far too long.
+  /// Records the attempt for the step size of a cell's next call. Returns the cells that must start afresh,
+  /// because the step size that they brought was far too long.
   SS_INLINE Mask learn_for_next_call(Record<P>& record, Mask accepted, Real longest_step) {
     WarmStart<Real>& warm_start = record.call->warm_start;
     warm_start.note_step(accepted, step.length, attempt.error, P::error_power, P::aim(), longest_step);
@@ -169,7 +179,7 @@ struct Integrator {
     return is_refuted;
   }
 
-  /// Returns the lanes whose step is accepted.
+  /// Counts the outcome of the attempt, and returns the lanes whose step is accepted.
   SS_INLINE Mask judge(System<P>& system) {
     Mask accepted = attempt.active && !attempt.failed;
     if (P::plan().adaptive)

@@ -1,4 +1,4 @@
-// The solution within a step, and the test of its error.
+// Evaluates the solution within a step, and tests the error of that interpolant.
 #pragma once
 
 #include "kernels/driver/nonnegative.hpp"
@@ -6,7 +6,7 @@
 
 namespace stiffsweep::kernel {
 
-/// The method's interpolant, as a function of the time on the clock since the step's origin.
+/// A path is the method's interpolant, as a function of the time on the clock since the step's origin.
 template <class P, class Method>
 struct Path {
   SS_TYPES_OF(P);
@@ -19,11 +19,11 @@ struct Path {
     return Real(context.settings.direction.template as<Scalar>()) * (origin + clock);
   }
 
-  /// Stores the state in `y`, for the given lanes at least, and returns t.
+  /// Stores the state at the time `clock` into `y`, at least for the given lanes, and returns t.
   SS_SHARED Real operator()(Mask lanes, Real clock, Vector& y, Reader reader = Reader::anyone) const {
     method.interpolate(context, lanes, (clock - from) * abs(reciprocal(context.attempt.h)), y, reader);
-    // The root functions must see the very state that the next step starts from. Only a system that has
-    // settled is asked about later times, and it stays where it is.
+    // At the end of the step, the root functions must see exactly the state that the next step starts from.
+    // Times beyond the end are asked only of a system that has reached a steady state, and it stays there.
     if (P::hybrid || P::plan().until_steady) {
       const Mask has_ended = P::plan().until_steady ? clock >= to : clock == to;
       for_each_needed<P>(reader, [&](auto i) { y[i] = select(has_ended, context.attempt.y_new[i], y[i]); });
@@ -32,14 +32,15 @@ struct Path {
     return time_at(clock);
   }
 
-  /// The same at the start of the step, or at its end if `is_last`.
+  /// Stores the state at the start of the step, or at its end if `is_last` is set, and returns t.
   SS_INLINE Real at_end(bool is_last, Vector& y, Reader reader) const {
     const Attempt<P>& attempt = context.attempt;
     for_each_needed<P>(reader, [&](auto i) { y[i] = select(Mask(is_last), attempt.y_new[i], attempt.y[i]); });
     return time_at(is_last ? to : from);
   }
 
-  /// The same at a share of the step that is common to all lanes, which is much cheaper.
+  /// Stores the state at the share theta of the step, and returns t. This is much cheaper than operator(),
+  /// since theta is the same for all lanes.
   SS_INLINE Real at_share(Mask lanes, Scalar theta, Vector& y) const {
     if (theta == 0 || theta == 1) {
       assign(y, theta == 0 ? context.attempt.y : context.attempt.y_new);
@@ -51,8 +52,9 @@ struct Path {
   }
 };
 
-/// A stiff method can take a step that is accurate at its end, and far too long for its interpolant u. So on
-/// the lanes where u will be `read`, this raises the attempt's error to that of u.
+/// A stiff method can take a step that is accurate at its end, and yet far too long for its interpolant u. So
+/// this estimates the error of u on the lanes where u will be `read`, and raises the attempt's error if that
+/// estimate is larger.
 template <class P, class Method, class Engine>
 SS_INLINE void test_interpolant(Engine& engine, Method& method, typename Attempt<P>::Mask read) {
   SS_TYPES_OF(P);
@@ -62,7 +64,7 @@ SS_INLINE void test_interpolant(Engine& engine, Method& method, typename Attempt
   engine.if_engaged([&] {
     SS_UNROLL_SMALL_ON_CPU
     for (int test = 0; test < interpolant_tests; ++test) {
-      Vector defect;  // f(t, u) - M u', which solving with W turns into the error of u
+      Vector defect;  // Solving with W turns the defect f(t, u) - M u' into the error of u.
       engine.compute([&] {
         const auto theta = Scalar(interpolant_test_point(test));
         Vector u, slope;

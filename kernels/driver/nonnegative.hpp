@@ -24,7 +24,7 @@ struct Nonnegative {
     for_each_state([&](auto i) { y[i] = max(Real(0), y[i]); });
   }
 
-  /// Keeps the carried slope of a state at zero from pointing down.
+  /// Where a state is at zero, this keeps its carried slope from being negative.
   static SS_INLINE void hold_at_zero(const Vector& y, System<P>& system) {
     if (!P::carries_slope) return;
     Vector& slope = *system.slope;

@@ -1,4 +1,5 @@
-// The record of a system: all that it keeps from one attempt to the next.
+// Defines the record of a system, which is everything that the driver keeps of it from one attempt to the
+// next.
 #pragma once
 
 #include "kernels/driver/clock.hpp"
@@ -9,7 +10,8 @@
 
 namespace stiffsweep::kernel {
 
-/// With a pack for its lane type, it holds one system in each lane. transfer.hpp fills and empties lanes.
+/// If the lane type is a pack, a record holds one system in each lane. transfer.hpp fills and empties the
+/// lanes.
 template <class P>
 struct Record {
   SS_TYPES_OF(P);
@@ -17,27 +19,28 @@ struct Record {
   Vector y;
   System<P> system;
   Clock<P> clock;
-  Index id;  ///< the number of the system in its batch
+  Index id;  ///< The number of the system in its batch.
   Index attempts_left, status;
-  Mask occupied;  ///< holds a system whose results are not yet stored
-  Mask running;
-  Mask restart;  ///< is at the start, or at a discontinuity
-  /// The last restart found no finite slope, or a step that hardly moves the clock was rejected.
+  Mask occupied;  ///< The lanes that hold a system whose results are not yet stored.
+  Mask running;   ///< The lanes whose system has not ended.
+  Mask restart;   ///< The lanes whose system is at its start or at a discontinuity.
+  /// The lanes on which the last restart found no finite slope, or on which a step was rejected although it
+  /// hardly moves the clock.
   Optional<P::may_be_singular, Mask> is_stalled;
-  /// This holds the typed slots. Without switches, events and a schedule they never change, so that the
-  /// system's constants are all that is kept of them.
+  /// This holds the system's slots. Without switches, events and a schedule the slots never change, so only
+  /// the constants that were computed from them are kept.
   Optional<P::hybrid, Discontinuities<P>> discontinuities;
   Optional<P::has_schedule, ScheduleCursor<P>> schedule;
   Observers<P> observers;
 
-  /// What a cell of a Stepper has beyond other systems.
+  /// Only the cell of a Stepper has these values.
   struct Call {
     Real end;
     WarmStart<Real> warm_start;
   };
   Optional<P::has_cells, Call> call;
 
-  /// A subject has this interval in the place of the run's.
+  /// A subject has an interval of its own, in place of the run's.
   struct Interval {
     Real start, end;
   };
@@ -57,12 +60,13 @@ struct Record {
   }
   SS_INLINE Mask at_end(const Settings& settings) const { return clock.now >= end_of_run(settings); }
 
-  /// The next stop of the schedule, or the end, on the clock.
+  /// Returns the time on the clock of the next stop of the schedule, or of the end if that comes first.
   SS_INLINE Real next_stop(const Settings& settings) const {
     const Real end = end_of_run(settings);
     return schedule ? min(schedule->time, end) : end;
   }
-  /// The time that the next step may not pass.
+  /// Returns the time that the next step may not pass. That is the next stop, unless the pass shortens all
+  /// steps and so takes the way to the stop in pieces.
   SS_INLINE Real end_of_room(const Settings& settings) const {
     const Real stop = next_stop(settings);
     const Scalar share = settings.step_share.as<Scalar>();
@@ -73,7 +77,8 @@ struct Record {
     return schedule ? schedule->time <= end_of_run(settings) : Mask(false);
   }
 
-  /// The first cause given for a system's end stands.
+  /// Ends the systems in the given lanes with this status. A system that has ended already keeps its first
+  /// status.
   SS_INLINE void end(Mask lanes, Status cause) {
     status = select(lanes && running, code(cause), status);
     running = running && !lanes;

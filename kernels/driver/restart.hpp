@@ -1,25 +1,27 @@
-// Readies a system for its first step, and for the first after each discontinuity.
+// Prepares a system for its first step, and for the first step after each discontinuity.
 #pragma once
 
 #include "kernels/driver/record.hpp"
 
 namespace stiffsweep::kernel {
 
-/// A switch in time often joins two formulas that meet, as the light does at dawn. The steps can then go on
-/// as they were, where a first step would take a dozen more to grow back.
+/// A switch in time often joins two formulas that meet, as those for daylight do at dawn. This struct detects
+/// such a switch, so that the steps can keep their size. Starting again from a short first step would take a
+/// dozen more steps to grow back.
 template <class P>
 struct SmoothSwitch {
   SS_TYPES_OF(P);
 
   Vector y_before, slope_before;
 
+  /// Records the state and the slope just before the switch.
   SS_INLINE void note(Mask lanes, const Context<P>& context, const Vector& y) {
     assign(y_before, y);
     context.system.rhs(lanes, context.attempt.t, y, slope_before);
   }
 
-  /// Whether no state has jumped, and the slope by too little to matter in a step of this size. A new system
-  /// has an infinite one.
+  /// Returns the lanes on which no state has jumped, and the slope has changed too little to matter in a step
+  /// of this size. A new system is never among them, since its step size is infinite.
   SS_INLINE Mask is_unfelt(const Context<P>& context, const Vector& slope, Real step_size) const {
     Attempt<P>& attempt = context.attempt;
     attempt.weigh_by(attempt.y, context.settings);
@@ -31,7 +33,7 @@ struct SmoothSwitch {
   }
 };
 
-/// Makes the changes of the schedule in the lanes that have reached a stop, and returns those.
+/// Makes the changes of the schedule in the lanes that have reached a stop, and returns those lanes.
 template <class P, class Mask, class Real>
 SS_INLINE Mask pass_stop(Record<P>& record, Mask lanes, Real t, const Batch& batch) {
   using Index = typename Record<P>::Index;
@@ -53,13 +55,15 @@ struct Changes {
   Mask has_passed_stop, has_jumped;
 };
 
-/// Passes the stops of this time, and fires the events that are due. With algebraic states, any change calls
-/// for solving the constraints again, and the rest waits for the next attempt.
+/// Passes the stops at the present time, and fires the events that are due. With algebraic states, the
+/// algebraic equations must be solved again after any change, so the remaining stops and events wait for the
+/// next attempt.
 template <class P, class Mask, class Real>
 SS_INLINE Changes<Mask> make_jumps(Record<P>& record, Mask lanes, Real t, const Batch& batch) {
   const Settings& settings = batch.settings;
   const Real now = record.clock.now;
-  // A result at this very time lies before a moving restart or after it, as the parameters change.
+  // If the time of a restart moves with the parameters, a result at this very time may fall before it or
+  // after it. Such a result has no derivative.
   const Mask is_observed = record.at_end(settings) || record.observers.rows.looks_before(now + moment(now));
   Changes<Mask> changes{.has_passed_stop = false, .has_jumped = false};
   do {
@@ -88,7 +92,8 @@ SS_SHARED void restart(Record<P>& record, OptionalGuards<P>& guards, const Conte
   SS_TYPES_OF(P);
   Attempt<P>& attempt = context.attempt;
   Mask lanes = attempt.restarted;
-  Mask at_knot = false;  // and nothing has jumped, so the steps go on as they were
+  // These lanes have passed a stop at which nothing jumped, so their steps keep their size.
+  Mask at_knot = false;
   Optional<P::passes_smooth_switches, SmoothSwitch<P>> smooth_switch;
   if (smooth_switch) smooth_switch->note(lanes, context, record.y);
   if (P::hybrid && guards) {

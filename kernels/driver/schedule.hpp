@@ -1,15 +1,17 @@
-// A system's place in the schedule: the table of the times, known in advance, at which an input bends, a dose
-// is given or a datum is compared. Steps end exactly at these *stops*. Output times are no stops, since they
-// are interpolated.
+// Keeps a system's place in the schedule. The schedule is the table of the times, known in advance, at which
+// an input series has a knot, a dose is given, or a measurement is compared. Steps end exactly at these
+// *stops*. Output times are not stops, since their values are interpolated.
 #pragma once
 
 #include "kernels/system.hpp"
 
 namespace stiffsweep::kernel {
 
-/// Makes the changes that begin at this place in Settings::schedule, and moves the place past them. Returns
-/// the time that closes them, or `old_time` outside the lanes. It visits every slot, since indexing by a
-/// number from the table would keep the slots out of a GPU's registers.
+/// Makes the changes that begin at `place` in Settings::schedule, and moves `place` past them. Returns the
+/// time of the next stop, which closes the list of changes, or `old_time` outside the given lanes.
+///
+/// The loop visits every scheduled slot, since indexing the slots by a number from the table would keep them
+/// out of a GPU's registers.
 template <class P, class Mask, class Index, class Real>
 SS_INLINE Real make_changes(Mask lanes, Index& place, Real old_time, const Settings& settings,
                             SlotValues<P>& slots) {
@@ -31,11 +33,11 @@ template <class P>
 struct ScheduleCursor {
   SS_TYPES_OF(P);
 
-  Index place;  ///< The changes of the next stop begin here.
-  Real time;    ///< The next stop has this time, on the clock.
+  Index place;  ///< The changes of the next stop begin at this position in Settings::schedule.
+  Real time;    ///< The time of the next stop, on the clock.
   Real previous_time;
-  /// A subject may have several stops at one time. The next must wait while the jumps of the last are not
-  /// done.
+  /// A subject may have several stops at one time. This marks the lanes that have not finished the jumps of
+  /// one stop, and so may not pass the next stop yet.
   Optional<P::has_subjects, Mask> is_busy;
 
   /// Rewinds the lanes to their `first` change, and gives the slots their values at the start.

@@ -1,4 +1,6 @@
-// Deals with the systems that may have met a singular point. kernels/control/leap.hpp has the numerics.
+// Deals with the systems that may have met a singular point, where f is infinite or undefined. Such a system
+// can often get past the point by a *leap*, which is a very short implicit Euler step.
+// kernels/control/leap.hpp has the numerics.
 #pragma once
 
 #include "kernels/control/leap.hpp"
@@ -6,8 +8,9 @@
 
 namespace stiffsweep::kernel {
 
-/// A copy of some systems. The rare work below is done on this, since a reference to the record would keep
-/// that out of the registers on all other steps.
+/// This holds a copy of the parts of a record that are needed at a singular point. The rare work below is
+/// done on the copy, since passing a reference to the record would keep the record out of the registers on
+/// all other steps.
 template <class P>
 struct SingularityCase {
   SS_TYPES_OF(P);
@@ -17,10 +20,11 @@ struct SingularityCase {
   Real now, stop, span;
   Mask lanes, is_stalled, is_restarting;
 
-  // These are the verdicts.
+  // settle() reports its findings in these masks.
   Mask outruns_clock = false, has_no_way_out = false, has_moved = false;
 
-  /// Moves y and now, on the lanes that reach a root or leap.
+  /// Examines f near the present point. It moves `y` on the lanes that can reach a nearby root, and moves
+  /// both `y` and `now` on the lanes that can leap.
   SS_OUTLINE_ON_CPU void settle(const Settings& settings) {
     const Real direction = settings.direction.as<Scalar>();
     const auto rates = [&](Real clock, const Vector& point, Vector& f) {
@@ -48,8 +52,8 @@ struct SingularityCase {
   }
 };
 
-/// Lets the systems that are stalled leap if they can, and marks those for a restart. Ends those that cannot
-/// go on, and those whose fine steps cannot follow f in time.
+/// Lets the stalled systems leap if they can, and marks those that have moved for a restart. It ends the
+/// systems that cannot go on, and those whose f changes too fast in time for fine steps to follow.
 template <class P>
 SS_INLINE void pass_singular_points(Record<P>& record, const Settings& settings) {
   using Mask = typename Record<P>::Mask;
@@ -74,7 +78,8 @@ SS_INLINE void pass_singular_points(Record<P>& record, const Settings& settings)
   record.clock.start_steps(copy.has_moved);
   record.restart = record.restart || copy.has_moved;
   *record.is_stalled = false;
-  // Taking the same values back leaves their registers to that work.
+  // The constants have not changed. But copying them back frees their registers on a GPU during the work
+  // above.
   if (on_gpu) assign(record.system.constants, copy.constants);
 }
 

@@ -5,7 +5,7 @@
 
 namespace stiffsweep::kernel {
 
-/// A parameter or initial value of the systems numbered `id`.
+/// Returns a parameter or an initial value of the systems numbered `id`.
 template <class Real, class Mask, class Index>
 SS_INLINE Real read_input(Mask lanes, Index id, const Input& input, Real from_model) {
   using Scalar = typename Lanes<Real>::Scalar;
@@ -80,8 +80,8 @@ SS_SHARED void load(Record<P>& record, OptionalGuards<P>& guards, typename Recor
   if (record.is_stalled) *record.is_stalled = *record.is_stalled && !lanes;
   for_each_lane(as_leader(lanes), [&](int lane) {
     batch.results.doubts[lane_of(id, lane)] = Doubt::none;
-    batch.results.t_reached[lane_of(id, lane)] =
-        lane_of(record.clock.now, lane);  // renew_budget() reads this.
+    // renew_budget() reads the time at which the first budget began from t_reached.
+    batch.results.t_reached[lane_of(id, lane)] = lane_of(record.clock.now, lane);
   });
   if (guards) guards->start(lanes, record.time(settings), record.y);
   const Beginning<P> beginning{lanes, record.id, record.clock.now};
@@ -116,7 +116,8 @@ SS_SHARED void store(Record<P>& record, OptionalGuards<P>& guards, const Batch& 
     const long long system = lane_of(end.id, lane), stride = batch.stride;
     const auto status = static_cast<Status>(lane_of(record.status, lane));
     results.status[system] = status;
-    // The end is given as the user gave it, also where the clock counts in floats.
+    // A system that has reached the end reports that time as the user gave it, even if the clock counts in
+    // floats.
     const Number last = P::has_subjects ? subject_of(lane_of(end.id, lane), batch).end : settings.end;
     results.t_reached[system] =
         status == Status::ok ? settings.direction.f64 * last.f64 : lane_of(end.t, lane);

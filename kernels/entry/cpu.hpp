@@ -1,4 +1,5 @@
-// The CPU entry point: one thread keeps the lanes of a pack filled from the batch's queue.
+// Defines the entry point for a CPU, where each thread keeps the lanes of a pack filled from the batch's
+// queue.
 #pragma once
 
 #include "kernels/entry/fused.hpp"
@@ -12,12 +13,13 @@ struct CpuWorkspace {
   OptionalGuards<P> guards;
 };
 
-/// Hands out systems, which it claims in blocks, so that threads seldom meet at the queue or on a cache line.
+/// Hands out the systems of a batch to one thread. It claims them in blocks, so that threads seldom contend
+/// for the shared counter or for a cache line.
 class Queue {
  public:
   SS_INLINE Queue(const Batch& batch, unsigned block) : batch_(batch), block_(block) {}
 
-  /// -1 when none is left.
+  /// Returns the number of the next system, or -1 if none is left.
   SS_INLINE int take() {
     const auto systems = static_cast<unsigned>(batch_.systems);
     if (next_ == end_ && end_ < systems) {
@@ -42,24 +44,25 @@ SS_INLINE void attempt_on_cpu(Record<P>& record, CpuWorkspace<P, Method>& worksp
   if constexpr (!P::is_small || P::hybrid || Method::remembers) {
     attempt_with(workspace.fused);
   } else if constexpr (P::dense_stages > 0 && P::plan().adaptive && !P::plan().extrapolates) {
-    // Such a method writes all that it reads. But with stages that it computes only on demand, the compiler
-    // cannot see that, and clearing them would take a sixth of the time.
+    // Such a method writes every value before it reads it. But the compiler cannot see that for the stages
+    // that are computed only on demand, and clearing them would take a sixth of the time.
     Fused<P, Method> uncleared;
     attempt_with(uncleared);
   } else {
-    // As a variable of its own that dies with the attempt, a small integrator is never stored at all.
+    // A small integrator that is a local variable, and ends with the attempt, is never stored to memory.
     Fused<P, Method> local{};
     attempt_with(local);
   }
 }
 
-/// `workspace` is zeroed before its first use.
+/// Solves systems of the batch until none is left, or until `cancelled` is set. The caller must zero
+/// `workspace` before its first use.
 template <class P, class Method>
 SS_INLINE void solve_on_cpu(const Batch& shared, unsigned block, const bool* cancelled,
                             CpuWorkspace<P, Method>& workspace) {
   SS_TYPES_OF(P);
-  const Batch batch = shared;  // a copy, which no store through its pointers can change
-  // A batch that was cancelled may have left tests behind.
+  const Batch batch = shared;  // No store through the batch's pointers can change this local copy.
+  // A cancelled batch may have left tests of the guards waiting.
   forget_waiting_tests<P>(workspace.guards, batch);
 
   Record<P> record{};

@@ -1,9 +1,10 @@
-// What the kernels of both GPU engines have in common.
+// Holds what the kernels of both GPU back ends have in common.
 #pragma once
 
 #include "kernels/entry/launch.hpp"
 
-// Kernels take the address of their batch. This spares each thread a copy of it, from Volta on.
+// The kernels take the address of their batch argument. From Volta on, this qualifier saves each thread from
+// making its own copy of the batch.
 #if __CUDA_ARCH__ >= 700
 #define SS_GRID_CONSTANT const __grid_constant__
 #else
@@ -19,7 +20,8 @@ constexpr bool this_lane = true;
 
 SS_INLINE int thread_number() { return static_cast<int>(blockIdx.x * blockDim.x + threadIdx.x); }
 
-/// The next system of the queue, or -1. Looking first keeps the counter from wrapping around in a long run.
+/// Returns the number of the next system in the queue, or -1 if none is left. It reads the counter before
+/// incrementing it, so that the counter cannot wrap around in a long run.
 SS_INLINE int take_system(const Batch& batch) {
   const unsigned systems = batch.systems;
   const bool asks = as_leader(this_lane) && *static_cast<volatile unsigned*>(batch.next_system) < systems;
@@ -29,14 +31,15 @@ SS_INLINE int take_system(const Batch& batch) {
 
 }  // namespace stiffsweep::kernel
 
-/// Computes a grid parameter from each system's index, so that only the axes cross the bus.
+/// Computes each system's value on one axis of a grid from the system's index, so that only the axes have to
+/// be copied to the device.
 extern "C" __global__ void expand_column(stiffsweep::kernel::GridColumn column, int systems) {
   const int system = stiffsweep::kernel::thread_number();
   if (system < systems)
     column.expanded[system] = column.values[(column.offset + system) / column.repeat % column.count];
 }
 
-/// A thread for each word of the result.
+/// Copies a matrix into its transpose, with a thread for each word of the result.
 extern "C" __global__ void transpose(stiffsweep::kernel::Transposition matrix) {
   const long long word = static_cast<long long>(blockIdx.x) * blockDim.x + threadIdx.x;
   const long long row = word % matrix.rows, column = word / matrix.rows;

@@ -1,6 +1,9 @@
-// The kernel of the batched GPU engine. A launch takes the system of each slot to its next solve, wherever
-// that is: in the same stage, in the next attempt, or in the next system of the queue. Between launches the
-// host has the libraries factor and solve.
+// Defines the kernel of the `cuda-batched` back end.
+//
+// The card holds a fixed number of *slots*, each with one system and one thread. A launch advances the system
+// of each slot to its next linear solve, which may be in the same stage, in the next attempt, or in the next
+// system of the queue. Between launches, the host calls the libraries to factor and solve for all slots at
+// once.
 #pragma once
 
 #include "kernels/driver/integrator.hpp"
@@ -10,18 +13,20 @@
 
 namespace stiffsweep::kernel {
 
-/// What the thread of one slot does in a launch.
+/// This class does the work of one slot's thread during a launch.
 template <class P, class Method>
 class SlotThread {
  public:
   SS_TYPES_OF(P);
 
-  /// That the host must keep for each slot, zeroed at the start of a batch.
+  /// Returns the number of bytes that the host must keep for each slot, and must zero at the start of a
+  /// batch.
   static SS_INLINE long long state_bytes() { return stays_in_place ? sizeof(Whole) : Kept::bytes(); }
 
   SS_INLINE SlotThread(const Batch& batch, const Slots& slots) : batch_(batch), slots_(slots) {}
 
-  /// `served` is the count of factorizations before this launch.
+  /// Advances the slot to its next solve, and submits that request. `served` is the count of factorizations
+  /// before this launch.
   SS_INLINE void advance(unsigned served) const {
     RowBuffer<P>(batch_).open();
     Suspension request{};
@@ -55,8 +60,9 @@ class SlotThread {
   };
   using Kept = KeptState<P, State>;
 
-  /// A copy of a larger state would take gigabytes of stack over a card's threads. Its vectors are long, so a
-  /// thread that walks along them uses the whole of each sector anyway.
+  /// A large state is used where it lies in global memory, since local copies would take gigabytes of stack
+  /// over all threads of a card. Its vectors are long, so a thread that walks along them uses the whole of
+  /// each sector anyway.
   static constexpr bool stays_in_place = sizeof(Whole) > 16 << 10;
   static constexpr long long n = P::order;
 
@@ -73,7 +79,8 @@ class SlotThread {
     return {static_cast<Real*>(systems.vectors) + number_ * order, systems.singular + number_};
   }
 
-  /// Returns what the slot waits for, which is nothing once the queue is empty.
+  /// Runs attempts until one is suspended, and returns what the slot then waits for. That is nothing once the
+  /// queue is empty.
   SS_INLINE Suspension run_to_next_solve(State& state, OptionalGuards<P>& guards) const {
     auto& [record, integrator, suspension, pending] = state;
     integrator.attempt.jacobian.data = jacobian_of(number_);
@@ -102,7 +109,8 @@ class SlotThread {
     return system >= 0;
   }
 
-  /// The whole warp counts its requests, and lists the matrices that are to be factored.
+  /// Counts the requests of a warp, and lists and assembles the matrices that are to be factored. All threads
+  /// of the warp must call this together.
   SS_INLINE void submit(Suspension request, unsigned served) const {
     const unsigned solving = __ballot_sync(whole_warp, request.solve != 0),
                    factoring = __ballot_sync(whole_warp, request.wants_factors);
@@ -117,11 +125,12 @@ class SlotThread {
       slots_.real.matrices_to_factor[position] = matrix_of(number_);
       if (P::has_complex_matrix) slots_.complex.matrices_to_factor[position] = complex_matrix_of(number_);
     }
-    __syncwarp();  // for the list, and for the Jacobians
+    __syncwarp();  // The other lanes must see the list and the Jacobians.
     assemble(slots_.to_factor + first, __popc(factoring));
   }
 
-  /// The warp builds W = shift * M - J for the listed slots together, so that its accesses coalesce.
+  /// Builds W = shift * M - J for the listed slots. The warp does that together, so that its accesses
+  /// coalesce.
   SS_INLINE void assemble(const int* list, int count) const {
     const auto for_each = [&](int per_slot, const auto& visit) {
       SS_ROLLED
@@ -138,7 +147,7 @@ class SlotThread {
       });
     }
     if constexpr (P::has_complex_matrix) {
-      // With the shift a + ib, it is [a M - J, -b M; b M, a M - J].
+      // For the shift a + ib, the real matrix of twice the order is [a M - J, -b M; b M, a M - J].
       for_each(4 * n * n, [&](int slot, int k) {
         const int row = k % (2 * n), column = k / (2 * n);
         const Complex<Real> shift = complex_shift<P>(jacobian_of(slot)[P::nonzeros]);

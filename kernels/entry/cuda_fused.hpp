@@ -1,5 +1,5 @@
-// The fused GPU engine: a thread, or a team of them, integrates a system from start to end, and then takes
-// the next from the queue.
+// Defines the *fused* kernel of the `cuda` back end. A thread, or a team of threads, integrates a system from
+// start to end with its own linear algebra, and then takes the next system from the queue.
 #pragma once
 
 #include "kernels/entry/fused.hpp"
@@ -13,7 +13,8 @@ struct ThreadState {
   Record<P> record;
   Fused<P, Method> fused;
 
-  /// Keeping no more than the method needs lets the stages and factors die within an attempt.
+  /// Only what the method needs is kept between launches. If that is just the record, the stages and the
+  /// factors need not outlive an attempt.
   using Kept = KeptState<P, Choose<Method::remembers, ThreadState, Record<P>>>;
 
   SS_INLINE auto& lasting_part() {
@@ -24,15 +25,15 @@ struct ThreadState {
   }
 };
 
-/// The multiprocessor's clock, which wraps around after a second or more.
+/// Returns the multiprocessor's count of clock cycles, which wraps around after a second or more.
 SS_INLINE unsigned cycle_count() {
   unsigned cycles = 0;
   asm volatile("mov.u32 %0, %%clock;" : "=r"(cycles));
   return cycles;
 }
 
-/// A problem whose only output is at the end. Without the interpolant and its test, it needs far fewer
-/// registers.
+/// This variant of a problem has its only output at the end. Without the interpolant and its test, its kernel
+/// needs far fewer registers.
 template <class P>
 struct EndOnly : P {
   static constexpr bool has_output_times = false;
@@ -43,7 +44,8 @@ struct EndOnly : P {
   }
 };
 
-// Both kernels test for growth in the same way. With these, they share that code, which is long to compile.
+// The general and the end-only kernel test for growth in the same way. These specializations let them share
+// that code, which takes long to compile.
 template <class P>
 struct History<EndOnly<P>> : History<P> {};
 template <class P>
@@ -51,8 +53,9 @@ struct KeptStep<EndOnly<P>> : KeptStep<P> {};
 template <class P>
 class GrowthBench<EndOnly<P>> : public GrowthBench<P> {};
 
-/// Moves the guards from the registers to shared memory, where that is worth its room. In a small model's
-/// end-only kernel it lets one more block fit. In a team with long shares it leaves room for the stages.
+/// Moves the guards from the registers to shared memory where that pays, and returns the guards to use. In a
+/// small model's end-only kernel, the move lets one more block fit a multiprocessor. In a team with long
+/// shares, it frees registers for the stages.
 template <class P>
 SS_INLINE OptionalGuards<P>& with_fewest_registers(OptionalGuards<P>& guards) {
   // An odd number of words keeps the threads in different banks.
@@ -67,10 +70,12 @@ SS_INLINE OptionalGuards<P>& with_fewest_registers(OptionalGuards<P>& guards) {
   }
 }
 
+/// Runs one launch of the fused kernel: it resumes the thread's state, solves systems until the queue is
+/// empty or the time is up, and saves the state again.
 template <class P, class Method>
 SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
-  // Some constants are read by the outputs alone. Computing all anew where they are needed, in place of
-  // keeping them, frees the registers of those during the steps.
+  // Some constants are read only by the outputs. The end-only kernel computes all constants anew where it
+  // needs them, so that those constants take no registers during the steps.
   constexpr bool reloads = !P::has_output_times;
   using Kept = typename ThreadState<P, Method>::Kept;
   ThreadState<P, Method> state{};
@@ -81,12 +86,13 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
   OptionalGuards<P>& guards = with_fewest_registers(own_guards);
   if (launch.resume) {
     Kept(launch.saved).load(state.lasting_part(), guards);
-    if (reloads) load_constants(record, this_lane, batch);  // an idle thread gets those of its last system
+    // An idle thread gets the constants of its last system.
+    if (reloads) load_constants(record, this_lane, batch);
   }
   forget_waiting_tests<P>(guards, batch);
   fused.matrix.use(dense);
   if constexpr (team_size == 1 && Method::remembers && P::pivots && P::plan().lazy_jacobian) {
-    // The dense factors were not saved.
+    // The dense factors are not saved between launches, so they are computed again.
     const Attempt<P>& attempt = fused.integrator.attempt;
     if (P::has_complex_matrix || fused.matrix.real.pivoted)
       fused.matrix.factor(attempt.jacobian, attempt.shift, this_lane);
@@ -95,7 +101,8 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
   RefillPolicy<warp_threads> refill;
   bool drained = false;
   if constexpr (buffers_rows<P>) RowBuffer<P>(batch).open();
-  // The launch ends by the clock, so that no mix of easy and hard systems can outlast a display's watchdog.
+  // A launch ends after a fixed number of cycles, so that no mix of easy and hard systems can make it outlast
+  // the watchdog of a display.
   const unsigned deadline = cycle_count() + launch.cycles;
   for (int round = 0; __all_sync(whole_warp, static_cast<int>(deadline - cycle_count()) > 0); ++round) {
     const int idle = __popc(__ballot_sync(whole_warp, !record.running));
@@ -113,9 +120,9 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
       if (running == 0) break;
     }
     if (record.running) fused.attempt(record, guards, batch);
-    // A warp makes its tests together, before any of its threads has to make one alone. A team can hold one
-    // waiting test. A pass of this loop closes at most one window, since a new system's first attempt closes
-    // none.
+    // The threads of a warp make their waiting tests for growth together, before any thread is forced to make
+    // one alone. A team can hold only one waiting test, so it makes its tests in every round. That is enough,
+    // because a round closes at most one window of steps: the first attempt of a new system closes none.
     if constexpr (P::has_large_blocks) {
       if (team_size > 1 || (round + 1) % P::steps_between_tests == 0) make_waiting_tests<P>(guards, batch);
     }
@@ -123,7 +130,8 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
   if constexpr (buffers_rows<P>) RowBuffer<P>(batch).close();
 
   if (record.occupied || !drained) atomicAdd(launch.unfinished, 1U);
-  // What the next launch will not read is saved as zeros, so that no registers have to keep it until here.
+  // Values that the next launch will not read are saved as zeros, so that no registers have to keep them
+  // until this point.
   if (reloads) record.system.constants = {};
   if (!P::has_output_times) record.observers.rows = {};
   Kept(launch.saved).save(state.lasting_part(), guards);
@@ -147,6 +155,7 @@ SS_INLINE void integrate_on_gpu(const Batch& batch, const FusedLaunch& launch) {
   }                                                                                 \
   SS_FUSED_KERNEL(integrate, P, Method, 1)
 
-/// `blocks` are to fit a multiprocessor at once, which limits the registers of each.
+/// Defines the end-only kernel. `blocks` thread blocks must fit a multiprocessor at once, which limits the
+/// registers of each thread.
 #define SS_END_ONLY_ENTRY_POINT(P, Method, blocks) \
   SS_FUSED_KERNEL(integrate_to_end, EndOnly<P>, Method, blocks)

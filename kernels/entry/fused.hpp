@@ -1,4 +1,5 @@
-// An integrator with its own linear algebra: what a SIMD pack or a GPU thread holds.
+// Pairs an integrator with its own linear algebra. A SIMD pack or a thread of the fused GPU kernel holds one
+// such pair.
 #pragma once
 
 #include "kernels/driver/integrator.hpp"
@@ -20,8 +21,9 @@ struct Fused {
   }
 };
 
-/// A refill stalls all lanes for about half an attempt. So it is put off, in the hope that more lanes finish,
-/// until the attempts wasted on idle lanes have cost as much as the refill will.
+/// Decides when idle lanes get new systems. A refill stalls all lanes for about half an attempt. So it is put
+/// off, in the hope that more lanes finish, until the attempts wasted on idle lanes have cost as much as the
+/// refill will.
 template <int width>
 struct RefillPolicy {
   int wasted = 0;

@@ -1,7 +1,7 @@
-// What a GPU thread keeps between launches.
+// Saves and restores what a GPU thread keeps between launches.
 //
-// It lies system-fastest: the threads of a warp have their first words side by side, then their second words,
-// and so on. So every load and store coalesces.
+// The saved states of a warp are interleaved: the first words of its threads lie side by side, then their
+// second words, and so on. So every load and store coalesces.
 #pragma once
 
 #include "kernels/entry/cuda.hpp"
@@ -9,12 +9,14 @@
 
 namespace stiffsweep::kernel {
 
-/// Of a thread's integrator, or the part of it that outlives a launch, and of its guards. The two are
-/// separate variables, so that the arrays of the guards do not keep the integrator out of the registers.
+/// This class copies a thread's guards and its State, which is the integrator or the part of it that outlives
+/// a launch. The two are separate variables, so that the arrays of the guards do not keep the integrator out
+/// of the registers.
 template <class P, class State>
 class KeptState {
  public:
-  /// For each thread. `memory` must have room for whole warps.
+  /// Returns the number of bytes for each thread. The memory that the constructor gets must have room for
+  /// whole warps.
   static SS_INLINE long long bytes() {
     long long words = 0;
     State state;
@@ -38,7 +40,8 @@ class KeptState {
     if constexpr (via_copy) state = *copy;
   }
 
-  /// The waiting tests of the guards are not saved, and must be made before the launch ends.
+  /// Saves the state and the guards. The guards' waiting tests are not saved, so the caller must make them
+  /// before the launch ends.
   SS_INLINE void save(State& state, OptionalGuards<P>& guards) const {
     Optional<via_copy, State> copy{};
     if constexpr (via_copy) *copy = state;
@@ -52,8 +55,8 @@ class KeptState {
  private:
   using Word = unsigned long long;
 
-  /// A state that can live in registers is copied member by member on its way. Otherwise its padding would
-  /// take registers too, from the load to the save.
+  /// A state that can live in registers passes through a temporary, and is copied member by member. Otherwise
+  /// its padding would take registers too, from the load until the save.
   static constexpr bool via_copy = sizeof(State) <= 1024;
 
   static SS_INLINE State& either(Optional<via_copy, State>& copy, State& state) {

@@ -1,4 +1,4 @@
-// The arguments of the GPU kernels, as the host and the device both see them.
+// Defines the arguments of the GPU kernels, on which the host and the device must agree.
 #pragma once
 
 #include "kernels/batch.hpp"
@@ -6,55 +6,59 @@
 
 namespace stiffsweep::kernel {
 
-/// A swept value of each system: values[(offset + system) / repeat % count].
+/// This describes one axis of a grid. The kernel expand_column sets expanded[system] to
+/// values[(offset + system) / repeat % count].
 struct GridColumn {
   const double* values;
   unsigned long long count, repeat, offset;
   double* expanded;
 };
 
-/// A matrix of 8-byte words, to be copied with its rows and columns exchanged.
+/// This describes a matrix of 8-byte words, which is to be copied with its rows and columns exchanged.
 struct Transposition {
   const unsigned long long* from;
   unsigned long long* to;
-  long long rows, columns;  ///< of `from`
+  long long rows, columns;  ///< These are the dimensions of `from`.
   long long from_stride, to_stride;
-  unsigned* not_finite;  ///< if given, it counts the words that are no finite doubles
+  unsigned* not_finite;  ///< If it is not null, this counts the words that are not finite as doubles.
 };
 
-/// One launch of the fused kernel. It ends after `cycles`, and the next one resumes from `saved`.
+/// These are the arguments of one launch of the fused kernel. The launch ends after `cycles` clock cycles,
+/// and the next one resumes from `saved`.
 struct FusedLaunch {
-  void* saved;           ///< for each thread
-  unsigned* unfinished;  ///< counts the threads that need another launch
+  void* saved;           ///< This holds the kept state of each thread.
+  unsigned* unfinished;  ///< This counts the threads that need another launch.
   unsigned cycles;
   bool resume;
 };
 
-/// How often the systems of the batched engine have asked for each. The counts wrap around.
+/// These count how many factorizations and solves the systems of `cuda-batched` have asked for. The counts
+/// wrap around.
 struct Requests {
   unsigned factorizations, solves;
 };
 
-/// One for each slot.
+/// These arrays hold one linear system for each slot.
 struct LinearSystems {
   int order;
-  void* matrices;  ///< column-major
+  void* matrices;  ///< Each matrix is stored by columns.
   void* vectors;
   int* singular;
-  void** matrices_to_factor;  ///< of Slots::to_factor
+  void** matrices_to_factor;  ///< The addresses of the matrices of the slots in Slots::to_factor.
 };
 
-/// The device memory of the batched engine. Each array has room for all slots.
+/// This is the device memory of `cuda-batched`. Each array has room for all slots.
 struct Slots {
   int count;
   void* states;
-  void* jacobians;  ///< the entries of the sparsity pattern, and then the shift
+  void* jacobians;  ///< Each slot has the entries of the sparsity pattern here, and then its shift.
   LinearSystems real;
-  LinearSystems complex;  ///< as real ones of twice the order; only for a method that has them
-  bool* retired;          ///< the slot has found the queue empty
+  /// Only a method with a complex matrix has these. They are stored as real systems of twice the order.
+  LinearSystems complex;
+  bool* retired;  ///< This marks the slots that have found the queue empty.
 
-  Requests* requests;  ///< one, for all slots
-  int* to_factor;      ///< the slots that have asked in this launch, in any order
+  Requests* requests;  ///< All slots share this one pair of counts.
+  int* to_factor;      ///< The slots that have asked for factors in this launch, in any order.
 };
 
 }  // namespace stiffsweep::kernel

@@ -1,4 +1,5 @@
-// Stiffly accurate diagonally implicit Runge-Kutta methods, TR-BDF2 among them (Hosea and Shampine 1996).
+// Implements the stiffly accurate, diagonally implicit Runge-Kutta methods, among them TR-BDF2 (Hosea and
+// Shampine 1996).
 //
 // In the paper's terms, with z = h k, one attempt of TR-BDF2 is
 //
@@ -13,12 +14,14 @@
 //
 // That raises the order to three. The second solve keeps the method L-stable, as docs/mathematics.md shows.
 //
-// The stages are kept as the slopes k, so that the smoothed one needs no rescaling when h changes. A method
-// without an explicit first stage uses it only to predict the second.
+// The stages are stored as the slopes k, so that the smoothed first stage needs no rescaling when h changes.
+// A method that has no explicit first stage gets one with the weight 0, and uses it only to predict the next
+// stage.
 //
-// Beyond the common tableau this reads P::predictor(stage, j), the weights of a stage's first guess, and
-// P::newton_tolerance; P::backup_share if it extrapolates; and for algebraic states P::fitted_slope(j) and
-// P::slope_response(j).
+// Besides the common tableau, this file reads P::newton_tolerance and P::predictor(stage, j), which gives the
+// weights of a stage's first guess. A method that extrapolates also needs P::backup_share. A model with
+// algebraic states also needs P::fitted_slope(j) and P::slope_response(j), which src/methods/tableau.hpp
+// describes.
 #pragma once
 
 #include "kernels/methods/implicit_stage.hpp"
@@ -40,7 +43,7 @@ struct Dirk : SlopeMethod<P, P::plan().stages + P::dense_stages> {
     const Context<P>& context = engine.context;
     Attempt<P>& attempt = context.attempt;
 
-    // The first stage. Evaluating f for it would excite the stiff components.
+    // The smoothed first stage reuses the last slope, since evaluating f would excite the stiff components.
     engine.compute([&] {
       if (P::plan().smoothed)
         assign(k[0], *context.system.slope);
@@ -49,7 +52,8 @@ struct Dirk : SlopeMethod<P, P::plan().stages + P::dense_stages> {
       implicit.begin_step(context);
     });
 
-    // The trapezoidal stage, then BDF2. They have the same d, and so share the factors of I - h d J.
+    // The implicit stages follow. In TR-BDF2 these are the trapezoidal stage and BDF2, which have the same d,
+    // and so share the factors of I - h d J.
     engine.for_each_stage(1, [&](int stage) {
       const bool new_matrix = stage == 1 || P::plan().matrix_each_stage;
       const Scalar d = P::a(stage, stage);
@@ -72,8 +76,8 @@ struct Dirk : SlopeMethod<P, P::plan().stages + P::dense_stages> {
       engine.compute([&] { compare_with_companion(attempt, estimate); });
       // Solving with I - h d J damps the stiff components that the companion formula exaggerates.
       if (P::plan().filtered) engine.solve(estimate);
-      // Skipping this for a failed step spares a GPU thread registers. On a CPU the branch would cost a
-      // sixth.
+      // A GPU skips the extrapolation of a failed step, which saves registers. On a CPU, that branch would
+      // cost a sixth of the time.
       const auto finish = [&] { extrapolate(engine, estimate); };
       if (P::plan().extrapolates) on_gpu ? engine.if_engaged(finish) : finish();
       engine.compute([&] { attempt.weigh_error(estimate, context.settings); });
@@ -85,12 +89,12 @@ struct Dirk : SlopeMethod<P, P::plan().stages + P::dense_stages> {
   }
 
  private:
-  /// Takes D out of the new state, and replaces Est by an estimate of the error that remains. The
-  /// interpolant gets its share of the correction through one more stage, which is -D / h.
+  /// Subtracts the correction D from the new state, and replaces Est by an estimate of the error that
+  /// remains. The interpolant gets its share of the correction through one more stage, which is -D / h.
   template <class Engine>
   SS_INLINE void extrapolate(Engine& engine, Vector& estimate) {
     Attempt<P>& attempt = engine.context.attempt;
-    Vector& kept = k[stages];  // It holds Est during the solve.
+    Vector& kept = k[stages];  // The extra stage holds Est during the solve.
     engine.compute([&] {
       assign(kept, estimate);
       SS_FOR_OWN(i, P::states) estimate[i] = i < P::differential ? implicit.shift * estimate[i] : Real(0);
@@ -99,11 +103,11 @@ struct Dirk : SlopeMethod<P, P::plan().stages + P::dense_stages> {
     engine.compute([&] {
       const Real minus_inverse_h = implicit.shift * Real(-P::a(stages - 1, stages - 1));
       SS_FOR_OWN(i, P::states) {
-        // What D leaves of Est is -h d J D. It is all of Est in a stiff component, and O(h^4) in any other.
+        // The rest Est - D equals -h d J D. It is all of Est in a stiff component, and O(h^4) in any other.
         const Real correction = estimate[i], rest = kept[i] - correction;
         attempt.y_new[i] = select(attempt.engaged, attempt.y_new[i] - correction, attempt.y_new[i]);
         if (i < P::differential) implicit.slope[i] = fma(implicit.shift, rest, implicit.slope[i]);
-        // The rest alone would vanish for a plain integral, where J is 0.
+        // The rest vanishes for a plain integral, where J is 0, so a share of Est backs it up.
         estimate[i] = max_magnitude(abs(rest), Real(P::backup_share()) * kept[i]);
         kept[i] = minus_inverse_h * correction;
       }
@@ -121,10 +125,13 @@ struct Dirk : SlopeMethod<P, P::plan().stages + P::dense_stages> {
     implicit.open(context, known_part, attempt.h * Real(P::a(stage, stage)));
   }
 
-  /// The slope of an algebraic state jumps at a switch, and is known at no restart. Its stage values do not
-  /// depend on the first slope, but its interpolant does. So that slope is replaced by the one of the
-  /// parabola through three of the values, and the later slopes follow. For TR-BDF2 that is better than the
-  /// carried slope on every step. A method of higher order takes it only on a restart.
+  /// Replaces the first slope of each algebraic state by a fitted one.
+  ///
+  /// The slope of an algebraic state jumps at a switch, and is never known at a restart. The state's stage
+  /// values do not depend on the first slope, but its interpolant does. So the first slope is taken from the
+  /// parabola through three of those values, and the later slopes are adjusted to leave the values unchanged.
+  /// For TR-BDF2, that is better than the carried slope on every step. A method of higher order uses it only
+  /// after a restart.
   SS_INLINE void fit_algebraic_slopes(const Context<P>& context) {
     const Attempt<P>& attempt = context.attempt;
     const Mask lanes = attempt.active && !attempt.failed && (Mask(stages == 3) || attempt.restarted);
@@ -141,7 +148,9 @@ struct Dirk : SlopeMethod<P, P::plan().stages + P::dense_stages> {
     }
   }
 
-  /// h * sum of e_j k_j. For the filter it is divided by h d, since the engine's W is (I - h d J) / (h d).
+  /// Stores the difference from the companion formula, which is h times the sum of e_j k_j, and engages the
+  /// lanes that have not failed. If the difference is to be filtered, it is divided by h d, since the
+  /// engine's W is (I - h d J) / (h d).
   SS_INLINE void compare_with_companion(Attempt<P>& attempt, Vector& estimate) const {
     const Real scale = P::plan().filtered ? Real(1 / P::a(stages - 1, stages - 1)) : attempt.h;
     k.sums(

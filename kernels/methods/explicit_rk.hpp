@@ -1,4 +1,4 @@
-// Explicit Runge-Kutta methods.
+// Implements the explicit Runge-Kutta methods.
 #pragma once
 
 #include "kernels/methods/stages.hpp"
@@ -12,7 +12,9 @@ struct ExplicitRk : SlopeMethod<P, P::plan().stages + P::dense_stages> {
   static constexpr auto all_stages = stages + P::dense_stages;
   using SlopeMethod<P, all_stages>::k;
 
-  Mask has_dense_stages;  ///< they are computed when the interpolant is first read
+  /// The lanes that have the interpolant's extra stages for this step. Those stages are computed when the
+  /// interpolant is first read.
+  Mask has_dense_stages;
 
   template <class Engine>
   SS_INLINE void take_step(Engine& engine) {
@@ -45,7 +47,8 @@ struct ExplicitRk : SlopeMethod<P, P::plan().stages + P::dense_stages> {
 
   SS_INLINE void step(System<P>& system, Attempt<P>& attempt, const Settings& settings) {
     has_dense_stages = false;
-    // A method that carries its slope has its last stage at the new point: first same as last.
+    // A method that carries its slope is "first same as last": it evaluates its last stage at the new point,
+    // and that is the first stage of the next step.
     if (P::carries_slope)
       assign(k[0], *system.slope);
     else

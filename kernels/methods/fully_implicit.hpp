@@ -1,5 +1,6 @@
-// Fully implicit Runge-Kutta methods: Newton's method on all stages at once, with the dense matrix
-// I - h A (x) J. Beyond the common tableau this reads P::newton_tolerance.
+// Implements the fully implicit Runge-Kutta methods, such as Gauss's. Newton's method solves for all stages
+// at once, with the dense matrix I - h A (x) J, where (x) is the Kronecker product. Besides the common
+// tableau, this file reads P::newton_tolerance.
 #pragma once
 
 #include "kernels/linear/dense_lu.hpp"
@@ -17,7 +18,7 @@ struct FullyImplicit : SlopeMethod<P, P::plan().stages> {
   static constexpr auto n = P::states;
 
   DenseLu<Real, size_if(!P::plan().fixed_point, stages* n)> matrix;
-  Array<Real, stages * n> x;
+  Array<Real, stages * n> x;  ///< The residual of all stages, which a solve turns into their correction.
   Newton<P, stages * n, /*strict=*/true, P::plan().damped> newton;
 
   template <class Engine>
@@ -73,7 +74,8 @@ struct FullyImplicit : SlopeMethod<P, P::plan().stages> {
     context.solved();
   }
 
-  /// A state is exactly zero in the solution only if it is so in all stages.
+  /// Solves for the correction, and restores its exact zeros. A state counts as exactly zero only if it is
+  /// zero in all stages.
   SS_INLINE void solve(const Attempt<P>& attempt) {
     Array<Mask, n> is_zero;
     for (int i = 0; i < stages * n; ++i)

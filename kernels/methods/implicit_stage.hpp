@@ -1,22 +1,24 @@
-// The implicit equation of one stage, which the diagonally implicit and the multistep methods solve.
+// Solves the implicit equation of one stage, for the diagonally implicit and the multistep methods.
 #pragma once
 
 #include "kernels/methods/newton.hpp"
 
 namespace stiffsweep::kernel {
 
-/// Solves M k = f(t, Y) with Y = base + h d k. The iterate is kept as k: evaluating f(Y) again would multiply
-/// the iteration error by the stiff Jacobian (Hosea and Shampine 1996, section 5).
+/// Solves M k = f(t, Y) for the slope k, where Y = base + h d k. The iteration updates k along with Y.
+/// Computing k as f(Y) at the end would multiply the iteration error by the stiff Jacobian (Hosea and
+/// Shampine 1996, section 5).
 template <class P>
 struct ImplicitStage {
   SS_TYPES_OF(P);
 
-  /// Whether the norm's weights follow the iterate. A long fixed step needs that, since it may leave the
-  /// scale of its start. A GPU computes them anew to spare the registers that would keep them.
+  /// Returns whether the weights of the norm are computed anew from each iterate. A long fixed step needs
+  /// that, since the state may end at a very different scale. A GPU does it to save the registers that would
+  /// keep the weights.
   static SS_INLINE bool weighs_each_iterate() { return !P::plan().adaptive || on_gpu; }
 
-  Vector value, slope;  ///< Y and k
-  Real shift;           ///< 1 / (h d)
+  Vector value, slope;  ///< These are Y and k.
+  Real shift;           ///< This is 1 / (h d).
   Newton<P, P::states, /*strict=*/!P::plan().adaptive, P::plan().damped> newton;
 
   SS_INLINE void begin_step(const Context<P>& context) {
@@ -31,9 +33,10 @@ struct ImplicitStage {
     context.attempt.request_matrix(shift);
   }
 
-  /// An adaptive step starts from the guess in `slope`. A fixed one may be far too long for any
-  /// extrapolation, and starts from the stage before. So does the first step of a cell, which may be long
-  /// too, and whose first slope holds the stiff components' errors times their rates.
+  /// Sets the first iterate of a stage. An adaptive step starts from the guess in `slope`. A fixed step may
+  /// be far too long for any extrapolation, so it starts from the value of the stage before. The first step
+  /// of a Stepper's cell does the same. That step may be long too, and its first slope contains the errors of
+  /// the stiff components, multiplied by their fast rates.
   SS_INLINE void open(const Context<P>& context, const Vector& base, Real hd) {
     if (P::has_cells && P::plan().adaptive) {
       SS_FOR_SHARE(i, P::states)
@@ -49,18 +52,19 @@ struct ImplicitStage {
     context.attempt.engaged = context.attempt.active && !context.attempt.failed;
   }
 
-  /// Factors the matrix for the stages to come, unless each iteration has its own.
+  /// Factors the matrix for the stages to come, unless each Newton iteration factors its own.
   template <class Engine>
   SS_INLINE void factor(Engine& engine) {
     if (!P::plan().jacobian_each_iteration) engine.factor();
   }
 
-  /// Newton's method, for the stage at t + c h. `tolerance` bounds the error that remains in Y.
+  /// Runs Newton's method for the stage at t + c h. `tolerance` bounds the error that remains in Y, as a
+  /// share of the step's tolerance.
   template <class Engine>
   SS_INLINE void solve(Engine& engine, Real c, Scalar tolerance) {
     const Context<P>& context = engine.context;
     engine.iterate([&] {
-      Vector correction;  // W correction = f(t, Y) - M k
+      Vector correction;  // It is the solution of W correction = f(t, Y) - M k.
       engine.compute([&] { residual(context, fma(c, context.attempt.h, context.attempt.t), correction); });
       if (P::plan().jacobian_each_iteration) engine.factor();
       engine.solve(correction);

@@ -1,4 +1,4 @@
-// The linearized trapezoidal rule, with J at (t + h, y):
+// Implements the linearized trapezoidal rule, with J evaluated at (t + h, y):
 //
 //     (I - hJ/2) (y_new - y) = h (f(t, y) + f(t + h, y)) / 2
 #pragma once
@@ -15,7 +15,7 @@ struct Linearized : SlopeMethod<P, 1> {
   SS_INLINE void take_step(Engine& engine) {
     System<P>& system = engine.context.system;
     Attempt<P>& attempt = engine.context.attempt;
-    Vector change;  // y_new - y
+    Vector change;  // After the solve, this is y_new - y.
     engine.compute([&] {
       const Real t_new = attempt.t + attempt.h;
       system.jacobian(attempt.active, t_new, attempt.y, engine.context.settings, attempt.jacobian);

@@ -1,9 +1,12 @@
-// Linear multistep methods: y_new = sum of alpha_j y_(n-j) + h (beta_new f_new + sum of beta_j f_(n-j)).
+// Implements the linear multistep methods:
 //
-// Row 0 of the tableau is a one-step formula of enough order. It is used until there is a history of full
-// steps, and for a step that is cut short. An explicit method evaluates its f_new at Euler's prediction.
+//     y_new = sum of alpha_j y_(n-j) + h (beta_new f_new + sum of beta_j f_(n-j))
 //
-// This reads P::alpha(row, j), P::beta(row, j), P::beta_new(row), P::history, P::implicit and
+// Row 1 of the tableau is the method itself. Row 0 is a one-step formula of sufficient order, which is used
+// until there is a history of full steps, and for any step that is cut short. If the method is explicit, that
+// formula evaluates f_new at the point that Euler's method predicts.
+//
+// This file reads P::alpha(row, j), P::beta(row, j), P::beta_new(row), P::history, P::implicit and
 // P::newton_tolerance.
 #pragma once
 
@@ -12,15 +15,18 @@
 
 namespace stiffsweep::kernel {
 
-/// The three stages are for the interpolant: the secant, and the slopes at both ends.
+/// The three stages exist for the interpolant. They hold the slope of the secant, and the slopes at the start
+/// and the end of the step.
 template <class P>
 struct Multistep : SlopeMethod<P, 3> {
   SS_TYPES_OF(P);
   using SlopeMethod<P, 3>::k;
   static constexpr bool remembers = true;
 
-  Array<Vector, P::history> past_y, past_f;  ///< from one step back
-  Index known;                               ///< how many of them are valid
+  /// The history of y and f. Entry j lies j + 1 steps before the start of this step.
+  Array<Vector, P::history> past_y, past_f;
+  /// The number of full steps in a row that the history has seen. It tells how many entries are valid.
+  Index known;
   Mask full_step, starting;
   ImplicitStage<P> implicit;
 
@@ -52,7 +58,7 @@ struct Multistep : SlopeMethod<P, 3> {
   }
 
  private:
-  /// Leaves the explicit part of the formula in y_new.
+  /// Chooses the formula of each lane, and stores the explicit part of that formula into y_new.
   SS_INLINE void begin(const Context<P>& context) {
     Attempt<P>& attempt = context.attempt;
     known = select(attempt.restarted, Index(0), known);

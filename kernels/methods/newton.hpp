@@ -1,24 +1,24 @@
-// When a Newton iteration stops.
+// Decides when a Newton iteration has converged, and when it should give up.
 #pragma once
 
 #include "kernels/attempt.hpp"
 
 namespace stiffsweep::kernel {
 
-/// An adaptive step gives up early, since a smaller one is cheap. A `strict` iteration has no such way out:
-/// it goes on until the correction itself is within the tolerance. A `damped` one halves a step that raises
-/// the residual.
+/// The iteration of an adaptive step gives up early, since trying again with a shorter step is cheap. A
+/// `strict` iteration cannot fall back on a shorter step, so it goes on until the correction itself is within
+/// the tolerance. A `damped` iteration halves any Newton step that raises the residual.
 template <class P, auto size, auto strict, auto damped>
 struct Newton {
   SS_TYPES_OF(P);
-  /// At a slower rate of contraction, a shorter step is cheaper than going on.
+  /// If the corrections shrink at a slower rate than this, a shorter step is cheaper than iterating on.
   static constexpr float slowest_rate = 0.9F;
   /// A correction below the tolerance divided by this ends the iteration, whatever its rate.
   static constexpr int negligible_divisor = 50;
 
   int iteration;
   Real previous_norm;
-  Real rate;  ///< of contraction; 1 until it is measured
+  Real rate;  ///< The ratio of two successive corrections. It is 1 until it has been measured.
   Real residual_norm, least_residual_norm;
   Optional<damped, Array<Real, size>> last_step;
 
@@ -26,8 +26,8 @@ struct Newton {
 
   SS_INLINE void start() {
     iteration = 0;
-    // The first correction is judged by the rate of the stage before. This stage lies further from where the
-    // Jacobian was formed, so that rate is taken as worse, and never as zero.
+    // The first correction is judged by the rate of the stage before. This stage lies further from the point
+    // where the Jacobian was formed, so its rate is assumed to be worse, and never to be zero.
     constexpr double worsening = 2, least_rate = 0.01;
     rate = strict ? Real(1) : fma(Real(worsening), rate, Real(least_rate));
     if (damped) least_residual_norm = infinity<Scalar>();
@@ -37,8 +37,8 @@ struct Newton {
     if (damped) residual_norm = max_norm(residual);
   }
 
-  /// Judges the correction `x`, of size `norm`, and releases the lanes that are done. Returns those that are
-  /// to apply `x`, which damping may have changed.
+  /// Judges the correction `x`, whose weighted norm is `norm`. The lanes that have converged or failed are no
+  /// longer engaged afterwards. Returns the lanes that are to apply `x`, which damping may have changed.
   SS_INLINE Mask judge(const Context<P>& context, Array<Real, size>& x, Real norm, Scalar tolerance) {
     Attempt<P>& attempt = context.attempt;
     const Mask lanes = attempt.engaged;
@@ -48,8 +48,9 @@ struct Newton {
     // The error that remains is about norm * rate / (1 - rate).
     Mask converged = rate * (norm + Real(tolerance)) < Real(tolerance);
     if (strict) converged = converged && norm <= Real(tolerance);
-    // Near rounding level the rate is noise, so a tiny correction counts as convergence. An old Jacobian can
-    // make corrections small far from the solution, so with one they must be at rounding level itself.
+    // Near the level of rounding errors the rate is noise, so a tiny correction counts as convergence. An old
+    // Jacobian can give small corrections far from the solution, so with an old Jacobian the correction must
+    // be as small as a rounding error.
     const Scalar rounding = context.settings.newton_floor.template as<Scalar>();
     Real negligible = max(rounding, tolerance / negligible_divisor);
     // A sensitivity is often 0 by the cancellation of large terms, and then never falls far below its
@@ -72,17 +73,20 @@ struct Newton {
   }
 
  private:
-  /// Damping spends iterations on halving, and the fixed-point iteration converges only linearly.
+  /// Returns the limit on the iterations. It is higher with damping, which spends iterations on halving, and
+  /// for the fixed-point iteration, which converges only linearly.
   static SS_INLINE int most_iterations() {
     if (strict) return P::plan().fixed_point ? 1000 : 100;
     return P::plan().fixed_point || damped ? 10 : 5;
   }
 
-  /// Where the last step did not lower the residual, replaces `x` by half of it backward.
+  /// Finds the lanes on which the last Newton step did not lower the residual, and returns them. On those
+  /// lanes it replaces `x` by a correction that takes back half of that step.
   SS_INLINE Mask retreat(Mask converged, Array<Real, size>& x) {
     const Mask lanes = iteration > 0 && !converged && !(residual_norm < least_residual_norm);
     least_residual_norm = select(lanes, least_residual_norm, residual_norm);
-    previous_norm = select(lanes, Real(0), previous_norm);  // no rate can be read off the next correction
+    // The next correction will tell nothing about the rate.
+    previous_norm = select(lanes, Real(0), previous_norm);
     SS_FOR_OWN_ROLLED(i, size) {
       Real& step = (*last_step)[i];
       step = select(lanes, step * Real(0.5), x[i]);

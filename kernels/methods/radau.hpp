@@ -1,13 +1,15 @@
-// Radau IIA of order 5, as in RADAU5 (Hairer and Wanner 1996, section IV.8).
+// Implements Radau IIA of order 5, as in RADAU5 (Hairer and Wanner 1996, section IV.8).
 //
-// Its three stages are coupled. In the variables W = T^-1 Z, where Z_i is stage i's argument less y, the
-// simplified Newton iteration splits into a real and a complex system of the model's own size:
+// The method's three stages are coupled. Let Z_i be the argument of stage i minus y, and let W = T^-1 Z. (In
+// this file W names those variables, and not the iteration matrix.) The simplified Newton iteration then
+// splits into a real and a complex system, each of the model's own size:
 //
 //     (s M - J) dW_0             = G_0 - s M W_0,                        G = T^-1 f(t + c h, y + T W)
 //     (z M - J) (dW_1 + i dW_2)  = G_1 + i G_2 - z M (W_1 + i W_2)
 //
-// Here s and z are the eigenvalues of (h A)^-1. The tableau comes in these variables: P::a is T, and
-// P::coupling is its inverse. Beyond that this reads P::gamma = 1 / (h s), and P::newton_tolerance.
+// Here s and z are the real and a complex eigenvalue of (h A)^-1. The tableau is given in these variables:
+// P::a is T, and P::coupling is its inverse. This file also reads P::gamma = 1 / (h s) and
+// P::newton_tolerance.
 #pragma once
 
 #include "kernels/methods/newton.hpp"
@@ -23,9 +25,9 @@ struct Radau {
   static constexpr int stages = 3;
 
   Stages<P, stages> w;
-  Stages<P, stages> previous;  ///< of the last accepted step; zero after a restart
+  Stages<P, stages> previous;  ///< The stages of the last accepted step, or zeros after a restart.
   Real previous_h;
-  Mask unproven;  ///< the step before was rejected, or there is none
+  Mask unproven;  ///< The lanes whose last attempt was rejected, or that have made none since their restart.
   Newton<P, P::states, /*strict=*/!P::plan().adaptive, /*damped=*/false> newton;
 
   template <class Engine>
@@ -69,7 +71,7 @@ struct Radau {
         attempt.y, Real(1), stages, [stage](int j) { return P::a(stage, j); }, y);
   }
 
-  /// Component i of row `row` of T^-1 x.
+  /// Returns component i of the row `row` of T^-1 x.
   template <class Place>
   static SS_INLINE Real transformed(const Stages<P, stages>& x, int row, Place i) {
     return x.component(i, [row](int j) { return P::coupling(row, j); });
@@ -90,7 +92,7 @@ struct Radau {
       w.clear();
   }
 
-  /// Guesses the stages from the polynomial of the step before.
+  /// Guesses the stages by extrapolating the collocation polynomial of the step before.
   SS_INLINE void extrapolate(const Attempt<P>& attempt) {
     if (SS_RARELY(any(attempt.restarted))) {
       SS_UNROLL_ALWAYS
@@ -120,7 +122,7 @@ struct Radau {
       argument(attempt, stage, attempt.y_new);
       system.rhs(attempt.engaged, t, attempt.y_new, f[stage]);
       if (P::plan().jacobian_each_iteration) {
-        if (stage != 1) continue;  // one Jacobian serves all, and this stage lies in the middle
+        if (stage != 1) continue;  // All stages use the Jacobian at the middle one.
         attempt.stale = false;
         attempt.update_jacobian(attempt.engaged, system, t, attempt.y_new, settings);
       }
@@ -151,9 +153,10 @@ struct Radau {
     }
   }
 
-  /// The difference from a formula of order 3, damped by the real matrix. If y lies beside the slow solution,
-  /// that estimate does not fall with h. So after a rejection it gets a second chance, with f at y plus
-  /// itself.
+  /// Estimates the error as the difference from a formula of order 3, filtered by a solve with the real
+  /// matrix. If y lies off the slowly varying solution, that estimate does not fall with h. So an unproven
+  /// step that would be rejected gets a second estimate, for which f is evaluated at y plus the first
+  /// estimate. The smaller of the two counts.
   template <class Engine>
   SS_INLINE void estimate_error(Engine& engine) {
     const Context<P>& context = engine.context;

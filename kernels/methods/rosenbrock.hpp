@@ -1,9 +1,10 @@
-// Rosenbrock methods, in the form of Hairer and Wanner (1996), section IV.7, which needs no product with J:
+// Implements the Rosenbrock methods, which make one linear solve for each stage and need no Newton iteration.
+// They are in the form of Hairer and Wanner (1996), section IV.7, which needs no product with J:
 //
 //     (M / (gamma h) - J) U_i = f(t + c_i h, y + sum a_ij U_j) + M sum (coupling_ij / h) U_j + d_i h df/dt
 //
-// Beyond the common tableau this reads P::gamma, P::coupling(i, j), P::d(i), P::continues_row(i) and
-// P::backup_share; and P::time_derivative(t, y, c, out), unless P::autonomous.
+// Besides the common tableau, this file reads P::gamma, P::coupling(i, j), P::d(i), P::continues_row(i) and
+// P::backup_share. Unless P::autonomous is set, it also calls P::time_derivative(t, y, c, out).
 #pragma once
 
 #include "kernels/methods/stages.hpp"
@@ -54,9 +55,12 @@ struct Rosenbrock {
     attempt.engaged = attempt.active;
   }
 
-  /// Sets the attempt's y_new to y + sum of a_ij U_j; row `stages` holds the weights of the solution. The
-  /// last rows of a stiffly accurate method each add one stage to the row before, which y_new must still
-  /// hold.
+  /// Sets the attempt's y_new to y plus the sum of a_ij U_j, where i is `row`. The row with the number
+  /// `stages` holds the weights of the solution.
+  ///
+  /// In a stiffly accurate method, each of the last rows equals the row before it plus one more stage.
+  /// P::continues_row marks those rows. For them only the new stage is added, so y_new must still hold the
+  /// result of the row before.
   SS_INLINE void form_argument(Attempt<P>& attempt, int row) const {
     const bool continues = P::continues_row(row);
     const auto weight = [=](int j) { return continues && j < row - 1 ? Scalar(0) : P::a(row, j); };

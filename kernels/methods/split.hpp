@@ -1,6 +1,8 @@
-// Methods that treat the terms marked stiff(...) apart: Lie's and Strang's splittings, and Lawson's
-// integrating factor. P::rhs is the marked part, advanced exactly if it is linear and else by TR-BDF2.
-// The other terms, P::rest(t, y, c, out), go by RK4.
+// Implements the methods that treat the terms marked with stiff(...) separately: Lie's and Strang's
+// splittings, and Lawson's integrating factor.
+//
+// P::rhs is the marked part of the model. It is advanced exactly if it is linear, and otherwise by TR-BDF2.
+// The other terms are P::rest(t, y, c, out), and are advanced by RK4.
 #pragma once
 
 #include "kernels/engines/in_place.hpp"
@@ -19,7 +21,7 @@ struct ImplicitFlow {
   IterationMatrix<P> matrix;
   typename IterationMatrix<P>::Reserve dense;
 
-  /// Returns the lanes that failed.
+  /// Advances y from t to t + h, and returns the lanes that failed.
   SS_OUTLINE Mask advance(const Context<P>& outer, Mask lanes, Real t, Real h, Vector& y) {
     attempt.t = t;
     attempt.h = h;
@@ -52,7 +54,8 @@ struct Split {
     });
   }
 
-  /// No polynomial follows the marked part through a long step, so this takes a shorter one.
+  /// Computes the state within the step by taking a shorter step from its start, since no polynomial can
+  /// follow the marked part through a long step.
   SS_INLINE void interpolate(const Context<P>& context, Mask lanes, Real theta, Vector& y,
                              Reader /*reader*/) {
     const Mask moved = theta > Real(0);
@@ -70,7 +73,8 @@ struct Split {
  private:
   static SS_INLINE Splitting splitting() { return static_cast<Splitting>(int{P::splitting}); }
 
-  /// Returns the lanes that failed.
+  /// Takes a step of size h from the attempt's (t, y), and stores the result into `y`. Returns the lanes that
+  /// failed.
   SS_OUTLINE Mask step(const Context<P>& context, Mask lanes, Real h, Vector& y) {
     const Real t = context.attempt.t, half = h * Real(0.5);
     assign(y, context.attempt.y);
@@ -90,8 +94,8 @@ struct Split {
     return false;
   }
 
-  /// RK4 on the rest. With E = exp(hA/2) between the stages it is Lawson's method, and with E = I the
-  /// classical one.
+  /// Advances the unmarked terms by RK4. Lawson's method also applies the marked part's flow E = exp(hA/2)
+  /// between the stages. The splittings use E = I, which gives the classical method.
   SS_INLINE void runge_kutta(const Context<P>& context, Mask lanes, Real h, Vector& y) {
     const Real t = context.attempt.t, half = h * Real(0.5), sixth = h / Real(6);
     const auto carry = [&](Vector& point) {

@@ -1,4 +1,5 @@
-// Linear combinations of stages, and the interpolant that the tableaus define in terms of them.
+// Computes linear combinations of a method's stages, and the interpolant that a tableau defines in terms of
+// them.
 #pragma once
 
 #include "kernels/attempt.hpp"
@@ -40,14 +41,14 @@ struct Stages {
     for_each_combination(NoStart{}, k, used, weight, visit);
   }
 
-  /// result = the sum of weight(j) k_j
+  /// Sets `result` to the sum of weight(j) k_j over the first `used` stages.
   template <class Weight>
   SS_INLINE void sum(int used, const Weight& weight, Vector& result) const {
     sums(used, weight, [&](auto i, Real sum) { result[i] = sum; });
   }
 
-  /// Calls visit(i, scale, sum), where scale * sum is a component of h times the sum of weight(j) k_j. The
-  /// first weight that is not zero has moved into the scale, which spares a product in each component.
+  /// Calls visit(i, scale, sum), where scale * sum is component i of h times the sum of weight(j) k_j. The
+  /// first nonzero weight is moved into the scale, which saves a multiplication in each component.
   template <class Weight, class Visit>
   SS_INLINE void scaled_sums(Real h, int used, const Weight& weight, const Visit& visit) const {
     Scalar first = 1;
@@ -58,13 +59,14 @@ struct Stages {
         used, [&](int j) { return weight(j) / first; }, [&](auto i, Real sum) { visit(i, scale, sum); });
   }
 
-  /// result = y + h * the sum of weight(j) k_j
+  /// Sets `result` to y plus h times the sum of weight(j) k_j.
   template <class Weight>
   SS_INLINE void advance(const Vector& y, Real h, int used, const Weight& weight, Vector& result) const {
     scaled_sums(h, used, weight, [&](auto i, Real scale, Real sum) { result[i] = fma(scale, sum, y[i]); });
   }
 
-  /// Component i of the sum over all stages, for a method whose few stages are mixed in several ways at once.
+  /// Returns component i of the sum of weight(j) k_j over all stages. This suits a method that combines its
+  /// few stages in several ways at once.
   template <class Place, class Weight>
   SS_INLINE Real component(Place i, const Weight& weight) const {
     Real total = Real(weight(0)) * k[0][i];
@@ -73,16 +75,17 @@ struct Stages {
     return total;
   }
 
-  /// Sets result = y + scale * the sum of p_j(theta) k_j, where p_j are the tableau's polynomials. If theta
-  /// is a Scalar that the compiler knows, the polynomials cost nothing.
+  /// Evaluates the interpolant at the share theta of the step. It sets `result` to y plus `scale` times the
+  /// sum of p_j(theta) k_j, where p_j are the tableau's polynomials. If theta is a Scalar that the compiler
+  /// knows, the polynomials cost nothing.
   template <class Theta>
   SS_SHARED void dense_value(const Vector& y, Theta theta, Real scale, Vector& result,
                              Reader reader = Reader::anyone) const {
     const auto weight = [&](int j) { return dense_weight<Dense::value>(j, theta); };
     if (on_gpu || P::root_inputs == 0 || reader == Reader::anyone)
       return sums(count, weight, [&](auto i, Real sum) { result[i] = fma(scale, sum, y[i]); });
-    // This must round exactly as sums() does, since a restart sets out from the point that a root was found
-    // at.
+    // Only the components that the root functions read are computed here. They must be rounded exactly as in
+    // sums(), since a restart begins at the very point at which a root was found.
     SS_UNROLL
     for (int j = 0; j < count; ++j) {
       const Real factor(weight(j));
@@ -92,7 +95,7 @@ struct Stages {
     for_each_needed<P>(reader, [&](auto i) { result[i] = fma(scale, result[i], y[i]); });
   }
 
-  /// Sets result = scale * the sum of p_j'(theta) k_j.
+  /// Sets `result` to `scale` times the sum of p_j'(theta) k_j.
   SS_SHARED void dense_slope(Scalar theta, Real scale, Vector& result) const {
     const auto weight = [&](int j) { return dense_weight<Dense::derivative>(j, theta); };
     sums(count, weight, [&](auto i, Real sum) { result[i] = scale * sum; });
@@ -120,8 +123,8 @@ struct Stages {
       return P::dense(row, power) * Scalar(derivative ? power : 1);
     };
     Theta value = coefficient(P::dense_degree);
-    // A compiler that knows the coefficients leaves out the leading zeros. At run time, asking would cost
-    // more.
+    // A compiler that knows the coefficients leaves out the leading zeros. At run time, testing for them
+    // would cost more than it saves.
     bool empty = !KnownAtRunTime<decltype(count)> && coefficient(P::dense_degree) == 0;
     SS_UNROLL
     for (int power = P::dense_degree - 1; power >= (derivative ? 1 : 0); --power) {
@@ -132,7 +135,8 @@ struct Stages {
   }
 };
 
-/// The base of methods whose stages are slopes: y(t + theta h) = y + h * sum of p_j(theta) k_j.
+/// This is the base of the methods whose stages are slopes, so that
+/// y(t + theta h) = y + h * sum of p_j(theta) k_j.
 template <class P, auto count>
 struct SlopeMethod {
   SS_TYPES_OF(P);

@@ -1,4 +1,4 @@
-// The observer that finds the largest Lyapunov exponent.
+// Defines the observer that finds the largest Lyapunov exponent.
 //
 // The second copy of the states is a *tangent* s, with s' = J s. It turns toward the direction that grows
 // fastest, and the exponent is the change of log |s| across the window, divided by the window's length
@@ -15,8 +15,10 @@ struct Lyapunov {
   SS_TYPES_OF(P);
 
   SummaryWindow<P> window;
-  Real rescalings;  ///< The tangent has been divided by tangent_factor this often.
-  Real growth;      ///< It holds minus log |s| at the start of the window, and later the difference.
+  Real rescalings;  ///< The number of times that the tangent has been divided by tangent_factor.
+  /// This is -log |s| at the start of the window. Once the window has closed, it is the change of log |s|
+  /// across the window.
+  Real growth;
   Mask has_opened, has_closed;
 
   SS_INLINE void start(const Beginning<P>& beginning, const Batch& batch) {
@@ -26,7 +28,8 @@ struct Lyapunov {
     has_closed = has_closed && !beginning.lanes;
   }
 
-  /// The error of two interpolated values is divided by the length of the window, and so needs no test.
+  /// The interpolant needs no test for this observer. Only two values are interpolated, and their error is
+  /// divided by the length of the window.
   SS_INLINE Mask looks_before(Real /*clock*/) const { return false; }
 
   template <class Path>
@@ -52,7 +55,7 @@ struct Lyapunov {
                       /*is_due=*/true, batch);
   }
 
-  /// Keeps the tangent near the length 1, where its tolerances suit it. The driver calls this before each
+  /// Keeps the length of the tangent near 1, where its tolerances suit it. The driver calls this before each
   /// step.
   SS_INLINE void rescale(Mask lanes, Vector& y, System<P>& system) {
     Real size = 0;
@@ -69,8 +72,8 @@ struct Lyapunov {
   }
 
  private:
-  /// A reset or a sliding motion can wipe the tangent out, also before the window. The exponent is then
-  /// -infinity.
+  /// Returns the change of log |s| across the window, given its value at the end. A reset or a sliding motion
+  /// can make the tangent zero, even before the window begins. The exponent is then -infinity.
   SS_INLINE Real closed_by(Real last_log) const {
     return select(last_log == Real(-infinity<Scalar>()), last_log, growth + last_log);
   }
@@ -80,6 +83,7 @@ struct Lyapunov {
     return place >= place_of<P>(1, state) && place < place_of<P>(2, state);
   }
 
+  /// Returns log |s| for the tangent as it would be without any rescaling.
   SS_SHARED Real log_length(const System<P>& system, Real t, const Vector& y) const {
     Array<Real, P::readings> readings;
     P::read(t, y.data, system.constants.data, readings.data);

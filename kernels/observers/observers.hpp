@@ -1,4 +1,4 @@
-// The observers of a system. observer.hpp says what an observer is.
+// Collects all observers of a system. observer.hpp says what an observer is.
 #pragma once
 
 #include "kernels/observers/lyapunov.hpp"
@@ -17,7 +17,7 @@ struct Observers {
   Optional<P::has_tangent, Lyapunov<P>> lyapunov;
   Optional<P::plan().until_steady, SteadyWatch<P>> steady;
 
-  /// Calls visit(observer) for each one that the problem has.
+  /// Calls visit(observer) for each observer that the problem has.
   template <class Visit>
   SS_INLINE void for_each(const Visit& visit) {
     visit(rows);

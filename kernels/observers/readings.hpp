@@ -1,5 +1,5 @@
-// The results that are read at one time: the misfit to data, and the derivatives of summaries. In the batch
-// they follow the summaries.
+// Handles the *readings*, which are the results that are evaluated at one time, such as the misfit to the
+// measurements and the derivatives of summaries. In the batch's results they follow the summaries.
 #pragma once
 
 #include "kernels/observers/observer.hpp"
@@ -22,8 +22,9 @@ struct Readings {
     }
   }
 
-  /// Stores either those that are read at peaks, or those that are read at the end. A system that has stopped
-  /// early may have NaN for them, as it has for a misfit to later data.
+  /// Stores the readings that are taken at peaks if `of_peaks` is set, and otherwise those that are taken at
+  /// the end. A NaN raises no doubt in a system that has stopped early, which has no misfit to later
+  /// measurements, for example.
   SS_INLINE void store(bool of_peaks, const Ending<P>& end, const Batch& batch) const {
     SS_ROLLED
     for (int k = 0; k < P::readings; ++k) {
@@ -35,8 +36,9 @@ struct Readings {
   }
 };
 
-/// The observer for what is read at the end. The misfit is among that: a jump at the time of each datum adds
-/// to a variable, which then holds the whole sum (src/schedule/measuring.cpp).
+/// This observer evaluates the readings that are taken at the end. The misfit is one of them: a jump at the
+/// time of each measurement adds to a variable, which holds the whole sum at the end
+/// (src/schedule/measuring.cpp).
 template <class P>
 struct FinalReadings {
   SS_TYPES_OF(P);

@@ -1,8 +1,8 @@
-// Coalesces a GPU thread's output rows.
+// Buffers the output rows of a GPU's threads, so that their stores coalesce.
 //
-// Neighbouring threads pass different rows of systems that lie far apart, so no layout makes their stores
-// adjacent. But four rows of one system's column fill a sector of memory. So each thread collects that many
-// in shared memory, and then four lanes store them with one instruction.
+// Neighbouring threads write different rows of systems that lie far apart in memory, so no layout makes their
+// stores adjacent. But four rows of one system's column fill a sector of memory. So each thread collects four
+// rows in shared memory, and then four lanes of the warp store them with one instruction.
 #pragma once
 
 #include "kernels/batch.hpp"
@@ -12,12 +12,13 @@ namespace stiffsweep::kernel {
 
 extern __shared__ HeldRows row_buffer_memory[];
 
-/// The threads of a team store their own components directly. So do subjects, whose rows have gaps between
-/// them.
+/// Whether a problem uses the buffer. The threads of a team store their own components directly. Subjects do
+/// not use it either, since their rows have gaps between them.
 template <class P>
 constexpr bool buffers_rows = team_size == 1 && !P::has_subjects && P::has_output_times;
 
-/// Only for a batch with several rows: the host gives other launches no shared memory.
+/// The buffer may be used only for a batch with several rows. The host gives other launches no shared memory
+/// for it.
 template <class P>
 class RowBuffer {
  public:
@@ -26,7 +27,7 @@ class RowBuffer {
 
   SS_INLINE explicit RowBuffer(const Batch& batch) : batch_(batch) {}
 
-  /// Every thread calls these two, first and last in a launch.
+  /// Every thread calls open() at the start of a launch, and close() at its end.
   SS_INLINE void open() const {
     if (is_used()) held()[threadIdx.x].count = 0;
   }
@@ -34,7 +35,8 @@ class RowBuffer {
     if (is_used()) flush(held()[threadIdx.x].count > 0);
   }
 
-  /// `cell` is the row's place within a column. A system's rows come in order, up to its `last`.
+  /// Adds a row to the buffer. `cell` is the row's position within a column of the results. A system's rows
+  /// must come in order, and `last` marks its last row.
   SS_INLINE void put(const Array<typename P::Real, size>& row, long long cell, bool last) const {
     const int word = static_cast<int>(cell & (sector_words - 1));
     HeldRows& own = held()[threadIdx.x];
@@ -61,7 +63,8 @@ class RowBuffer {
     return static_cast<long long>(batch_.settings.save_count) * batch_.stride;
   }
 
-  /// The lanes that happen to be here together store the rows of those that are `due`, in quartets.
+  /// Stores the buffered rows of the lanes that are `due`. All lanes that happen to be here together help
+  /// with that, in groups of four.
   SS_INLINE void flush(bool due) const {
     const unsigned lanes = __activemask();
     unsigned owners = __ballot_sync(lanes, due);
@@ -82,7 +85,8 @@ class RowBuffer {
     if (due) held()[threadIdx.x].count = 0;
   }
 
-  /// The owner's row number `first`; and with fewer than four helpers, further ones.
+  /// Stores the buffered row number `first` of the thread `owner`. If there are fewer than four helpers, it
+  /// stores further rows too, at a distance of `helpers`.
   SS_INLINE void store(unsigned owner, unsigned first, unsigned helpers) const {
     const HeldRows rows = held()[owner];
     SS_ROLLED

@@ -1,4 +1,4 @@
-// The observer that writes the rows of a system's output into its batch.
+// Defines the observer that writes the rows of a system's output into its batch.
 #pragma once
 
 #include "kernels/control/standing.hpp"
@@ -14,9 +14,11 @@ template <class P>
 struct Rows {
   SS_TYPES_OF(P);
 
-  Index next;      ///< The time of the next row has this place in Settings::save_at.
-  Real next_time;  ///< on the clock; infinite if there is none
-  Optional<P::has_subjects, Index> place_of_first;  ///< The time of the row 0 has this place, or would have.
+  Index next;      ///< The position in Settings::save_at of the next row's time.
+  Real next_time;  ///< The time of the next row on the clock, or infinity if no row is left.
+  /// The position in Settings::save_at that corresponds to row 0 of the results, even if the subject has no
+  /// such row.
+  Optional<P::has_subjects, Index> place_of_first;
 
   SS_INLINE void start(const Beginning<P>& beginning, const Batch& batch) {
     if constexpr (!P::has_output_times) return;
@@ -33,8 +35,8 @@ struct Rows {
 
   SS_INLINE Mask looks_before(Real clock) const { return next_time < clock; }
 
-  /// Writes the rows before the end of the passage. One at that very time waits for the next step, and so
-  /// follows any event there.
+  /// Writes the rows that lie before the end of the passage. A row at exactly that time waits for the next
+  /// step, and so shows the state after any event there.
   template <class Path>
   SS_INLINE void observe(const Passage<P, Path>& passage, const Batch& batch) {
     if constexpr (!P::has_output_times) return;
@@ -48,7 +50,8 @@ struct Rows {
     }
   }
 
-  /// Writes the rows that precede the stop at this `place` in the schedule, although they have its time.
+  /// Writes the rows that have the same time as the stop at this `place` in the schedule, but must come
+  /// before it. An example is a trough that is measured at the time of a dose.
   SS_INLINE void precede_stop(Mask lanes, Index place, Index id, const System<P>& system, Real t,
                               const Vector& y, const Batch& batch) {
     for (;;) {
@@ -62,7 +65,8 @@ struct Rows {
     }
   }
 
-  /// Writes the one row of end-only output, or all that remain: NaN for the times not reached.
+  /// Writes the one row of an end-only run, or else all rows that remain. The rows of times that the system
+  /// has not reached get NaN.
   SS_INLINE void finish(const Ending<P>& end, const Batch& batch) {
     const int count = P::has_output_times ? batch.settings.save_count : 0;
     Mask lanes = count > 0 ? end.lanes && is_finite(next_time) : end.lanes;
@@ -77,7 +81,8 @@ struct Rows {
  private:
   using Outputs = Array<Real, P::outputs>;
 
-  /// The lanes write more streams than a processor follows by itself, so each fetches its next cache line.
+  /// Stores a value, and prefetches the next cache line of its column. The lanes write more streams than a
+  /// processor's own prefetcher can follow.
   static SS_INLINE void put(double* cell, double value) {
     *cell = value;
 #ifndef __CUDACC__
@@ -86,7 +91,8 @@ struct Rows {
 #endif
   }
 
-  /// Raises a doubt where a saved output rests on the digits of states that have none, as 1e12 * x may.
+  /// Raises a doubt if a saved output magnifies a state that is too far below atol to have correct digits, as
+  /// 1e12 * x may. It moves such states by about their atol, and looks at how much the outputs change.
   static SS_SHARED void try_outputs(Mask lanes, Index id, const System<P>& system, Real t, const Vector& y,
                                     const Outputs& outputs, const Batch& batch) {
     Vector moved = y;

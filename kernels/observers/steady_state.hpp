@@ -1,4 +1,8 @@
-// The observer that ends a system when it is within its tolerances of a stable steady state.
+// Defines the observer that ends a system once it is within its tolerances of a stable steady state.
+//
+// A small f alone would not show that, since the system may just be slow. So the test estimates the distance
+// to the steady state by Newton's correction, and then checks that no mode of the Jacobian grows.
+// kernels/control/steady_limits.hpp has the thresholds.
 #pragma once
 
 #include "kernels/control/steady_limits.hpp"
@@ -7,8 +11,8 @@
 
 namespace stiffsweep::kernel {
 
-/// The test at one point. It is rare, and dense, and so has a copy of what it reads. Each thread
-/// of a team makes the whole of it.
+/// This tests whether one point is steady. The test is rare and uses dense matrices, so it works on a copy of
+/// what it reads. Each thread of a team carries out the whole test.
 template <class P>
 struct SteadyTest {
   SS_TYPES_OF(P);
@@ -16,12 +20,15 @@ struct SteadyTest {
   static constexpr auto differential = unspread(P::differential_order);
 
   Real t;
-  Array<Real, P::states + 2> y;  ///< The further inputs of src/guards/steadiness.hpp follow the states.
+  /// The states, followed by the two further inputs that src/guards/steadiness.hpp describes.
+  Array<Real, P::states + 2> y;
   Array<Real, unspread(P::states)> weights;
   Array<Real, P::constants> constants;
-  /// The test sets this for a state that is nearly steady. See kernels/control/steady_limits.hpp.
+  /// For a state that is nearly steady, the test sets this bound on the steps of an explicit method.
+  /// kernels/control/steady_limits.hpp gives the reason.
   Real settling_step = infinity<Scalar>();
 
+  /// Returns the lanes, among the given ones, that are steady.
   SS_OUTLINE Mask holds(Mask lanes) {
     Array<Real, P::states + 1> to_come;
     P::changes_to_come(t, y.data, constants.data, to_come.data);
@@ -38,8 +45,9 @@ struct SteadyTest {
     for (int copy = 0; copy < P::copies && any(lanes); ++copy) {
       const Copy own{part_of(copy, y.data), part_of(copy, weights.data), part_of(copy, f.data),
                      part_of(copy, to_come.data)};
-      // One shift for all rows keeps the correction to the conservation laws. But it hides the modes that are
-      // slower than itself, which the rows' own shifts do not.
+      // The distance is computed twice. With the same shift in all rows, the correction respects the
+      // conservation laws. But that shift hides the modes that are slower than itself, so the first test
+      // gives each row its own shift.
       Part shifts = rounding_shifts(jacobian, own);
       const Real distance = distance_to_go(jacobian, shifts, own, copy > 0 ? most_drift_of_sensitivities : 0);
       if (P::plan().helps_settling) {
@@ -54,7 +62,8 @@ struct SteadyTest {
       lanes = lanes && distance_to_go(jacobian, shifts, own, 0) <= Real(most_steady_correction);
       if (P::can_cross && copy == 0) lanes = lanes && !meets_threshold(jacobian, shifts, own);
     }
-    // The state must be stable now, and also with the Jacobian at either end of all that is to come.
+    // The state must be stable now. If the Jacobian depends on time, the state must also be stable with the
+    // lower and the upper bounds of its entries over the time that remains.
     SS_ROLLED
     for (int round = 0; round < (P::jacobian_reads_time ? 3 : 1) && any(lanes); ++round) {
       y[P::states + 1] = Scalar(round == 2 ? 1 : 0);
@@ -66,9 +75,9 @@ struct SteadyTest {
 
  private:
   using Part = Array<Real, n>;
-  using Jacobian = Array<Real, n * n>;  ///< by rows
+  using Jacobian = Array<Real, n * n>;  ///< The entries are stored by rows.
 
-  /// The states, or one of their sensitivities.
+  /// This holds the vectors of one copy, which is the states or one of their sensitivities.
   struct Copy {
     Part y, weights, f, to_come;
   };
@@ -80,8 +89,9 @@ struct SteadyTest {
     return part;
   }
 
-  /// The rate, in tolerances, at which rounding alone could move each state. A conserved quantity makes J
-  /// singular; with these shifts, such a drift gets a small correction and not an infinite one.
+  /// Returns, for each state, the rate in tolerances at which rounding errors alone could move it. These
+  /// rates are used as shifts on the diagonal. A conserved quantity makes J singular, and with the shifts its
+  /// drift gets a small correction instead of an infinite one.
   static SS_INLINE Part rounding_shifts(const Jacobian& jacobian, const Copy& own) {
     Part shifts;
     fill(shifts, 0);
@@ -106,9 +116,9 @@ struct SteadyTest {
     lu.factor();
   }
 
-  /// Returns Newton's correction in tolerances, plus its change with the changes of f that are still to
-  /// come. Up to `most_drift` tolerances are excused, if the rounding errors of f
-  /// could cause them.
+  /// Returns the distance to the steady state, in tolerances. That is Newton's correction, plus the amount by
+  /// which the future changes of f could alter it. Up to `most_drift` tolerances are excused if the rounding
+  /// errors of f could cause them.
   static SS_OUTLINE Real distance_to_go(const Jacobian& jacobian, const Part& shifts, const Copy& own,
                                         Scalar most_drift) {
     DenseLu<Real, n> lu;
@@ -128,7 +138,7 @@ struct SteadyTest {
     return max_norm(correction, own.weights);
   }
 
-  /// Whether a root function may still be crossed on the short way that is left.
+  /// Returns the lanes on which a root function may still be crossed on the short way to the steady state.
   SS_OUTLINE Mask meets_threshold(const Jacobian& jacobian, const Part& shifts, const Copy& own) const {
     DenseLu<Real, n> lu;
     factor(lu, jacobian, shifts);
@@ -157,8 +167,11 @@ struct SteadyTest {
     return sqrt(square);
   }
 
+  /// Returns the lanes on which no mode of the Jacobian grows.
+  ///
   /// The Cayley transform C = (s M - J)^-1 (s M + J) maps the left half-plane onto the unit disc. So the
-  /// traces of its powers stay within n just if no mode grows. Squaring reaches high powers quickly.
+  /// traces of the powers of C stay within n if and only if no mode grows. Repeated squaring reaches high
+  /// powers quickly.
   static SS_OUTLINE Mask is_stable(Mask lanes, const Jacobian& jacobian) {
     const Real shift = Real(2) * fastest_rate(jacobian);
     Part shifts;
@@ -167,7 +180,7 @@ struct SteadyTest {
     for (int i = 0; i < differential; ++i) shifts[i] = shift;
     DenseLu<Real, n> lu;
     factor(lu, jacobian, shifts);
-    Matrix<Real, n> power;  // its rows hold the columns
+    Matrix<Real, n> power;  // Row j holds column j of the power of C.
     SS_ROLLED
     for (int j = 0; j < n; ++j) {
       SS_ROLLED
@@ -198,13 +211,13 @@ struct SteadyTest {
   }
 };
 
-/// Decides when to test.
+/// This observer decides when to run the SteadyTest, and notes the systems that pass it.
 template <class P>
 struct SteadyWatch {
   SS_TYPES_OF(P);
 
-  Real next_test;     ///< on the clock
-  Real longest_step;  ///< It bounds the steps of an explicit method until the next test is due.
+  Real next_test;     ///< The earliest time for the next test, on the clock.
+  Real longest_step;  ///< This bounds the steps of an explicit method until the next test is due.
   Mask has_settled;
 
   SS_INLINE void start(const Beginning<P>& beginning, const Batch& /*batch*/) {

@@ -1,5 +1,8 @@
-// The observer that gathers integrals, extremes and crossings over a whole trajectory, step by step from the
-// interpolant.
+// Defines the observer that computes the summaries, such as integrals, extremes and crossings of a level.
+//
+// It samples each summarized quantity at five points of every step, using the interpolant. If a quantity may
+// vary faster than the states, the step is first divided into *pieces*, each with five samples of its own.
+// The model negates any quantity whose minimum is wanted, so every extreme is a peak here.
 #pragma once
 
 #include "kernels/control/levels.hpp"
@@ -14,19 +17,21 @@ struct Summaries {
   using Values = Array<Real, P::summaries>;
   using Samples = Array<Array<Real, intervals + 1>, P::summaries>;
 
-  Values value;  ///< the integral or the peak so far
-  Values time;   ///< of the peak, on the clock
+  Values value;  ///< The integral so far, or the highest value so far.
+  Values time;   ///< The time of that highest value, on the clock.
   Array<TiedPeaks<Real>, P::summaries> ties;
   Array<LevelWatch<Real>, P::summaries> levels;
   SummaryWindow<P> window;
-  Optional<P::plan().until_steady, Mask>
-      is_at_rest;  ///< The summaries have run on to the end of the interval.
+  /// The lanes that have reached a steady state, and whose summaries were extended to the end of the
+  /// interval.
+  Optional<P::plan().until_steady, Mask> is_at_rest;
   /// The derivatives of the peaks, as they were read at the highest point so far.
   Optional<further_copies<P>, Readings<P>> at_peaks;
-  Optional<P::subdivides, Index> refusals_left;  ///< This budget bounds the work on pieces.
+  /// The number of pieces that may still be refused as too long. This budget bounds the work.
+  Optional<P::subdivides, Index> refusals_left;
 
-  /// A quantity that is minus infinity throughout never raises its peak. It then keeps the first time, and
-  /// has no derivative.
+  /// Starts the summaries of new systems. A quantity that is minus infinity throughout never raises its peak,
+  /// so it keeps the first time of the window, and NaN for its derivatives.
   SS_INLINE void start(const Beginning<P>& beginning, const Batch& batch) {
     const Mask lanes = beginning.lanes;
     const Settings& settings = batch.settings;
@@ -52,13 +57,14 @@ struct Summaries {
     const Real from = max(path.from, window.from(batch.settings) - path.origin),
                last = window.to(batch.settings) - path.origin, to = min(last, passage.to);
     Mask lanes = passage.lanes && from < to;
-    // A window that begins at the moment of a restart follows it, as a row does. One that ends then does not.
+    // A window that begins within a moment of a restart begins after that restart, as a row comes after it. A
+    // window that ends within that moment ends before the restart.
     if (P::hybrid) lanes = lanes && ((from == path.from && to < last) || to - from > moment(from));
     if (any(lanes)) add(lanes, path.context, from, to, path);
   }
 
-  /// These systems have settled at the end of the passage. Their steady state lasts to the end of the
-  /// interval.
+  /// Extends the summaries of the systems that have reached a steady state at the end of the passage. That
+  /// state is taken to last until the end of the interval.
   template <class Path>
   SS_INLINE void rest(Mask lanes, const Passage<P, Path>& passage, const Batch& batch) {
     const Path& path = passage.path;
@@ -93,7 +99,7 @@ struct Summaries {
         result = levels[j].result(kind(j));
         exists = exists && levels[j].has_result(kind(j));
       } else if (kind(j) != SummaryKind::integral) {
-        // Where the last value is 0/0, the last piece has had its limit.
+        // If the last value is 0/0, it is left out, since the last piece has already used its limit.
         const Mask has_limit = last[j] != last[j] && length > Real(0);  // NOLINT(misc-redundant-expression)
         result = finish_peak(sees_end && !has_limit, j, last[j], end, settings);
       }
@@ -105,13 +111,14 @@ struct Summaries {
  private:
   static SS_INLINE SummaryKind kind(int j) { return static_cast<SummaryKind>(P::summary_kind(j)); }
 
-  /// Whether the summarized quantities are polynomials within a step, of a degree that its samples determine.
-  /// The two cubics of TR-BDF2 differ from one by no more than the step's error.
+  /// Returns whether the summarized quantities are polynomials within a step, of a degree low enough for the
+  /// samples to determine them. TR-BDF2 counts too: its two cubics differ from a single cubic by no more than
+  /// the step's error.
   static SS_INLINE bool is_polynomial() {
     return P::plan().guarded && !P::subdivides && !P::has_nonnegative && P::dense_degree <= intervals;
   }
 
-  /// Lets the `last` value compete in the given lanes, and returns the summary.
+  /// Lets the `last` value compete for the peak on the given lanes, and returns the summary.
   SS_INLINE Real finish_peak(Mask lanes, int j, Real last, const Ending<P>& end, const Settings& settings) {
     const Mask higher = raise(lanes, j, end.clock, {end.clock, last}, settings);
     if (at_peaks) at_peaks->take(higher, j, end.system, end.t, end.y);
@@ -120,6 +127,7 @@ struct Summaries {
     return select(is_number, Real(settings.direction.as<Scalar>()) * ties[j].time(time[j]), value[j]);
   }
 
+  /// Adds the span from `from` to `to` to all summaries.
   template <class Path>
   SS_SHARED void add(Mask lanes, const Context<P>& context, Real from, Real to, const Path& path) {
     // The error control resolves the states, but an output may vary much faster than they do.
@@ -165,7 +173,7 @@ struct Summaries {
     for (int i = 0; i <= intervals; ++i) {
       const Real clock = i == intervals ? to : fma(Real(Scalar(i) / intervals), to - from, from);
       const Values values = watch(lanes, system, clock, path);
-      // Shifting, in place of indexing by i, lets the samples stay in registers.
+      // Shifting the samples along, instead of indexing them by i, lets them stay in registers.
       SS_UNROLL
       for (int j = 0; j < P::summaries; ++j)
         samples[j] = {{samples[j][1], samples[j][2], samples[j][3], samples[j][4], values[j]}};
@@ -187,8 +195,9 @@ struct Summaries {
     return samples;
   }
 
-  /// Whether the samples of a piece are too far apart: by their own differences, or by bounds on what lies
-  /// between. It also fills in a sample that is 0/0, next to which no bound could hold.
+  /// Returns the lanes on which the samples of a piece are too far apart, as judged by their differences or
+  /// by bounds on what lies between them. It also fills in a sample that is 0/0. The bounds are then ignored,
+  /// since none could hold next to such a point.
   template <class Path>
   SS_SHARED Mask is_too_long(Mask lanes, const Context<P>& context, Real from, Real to, Samples& samples,
                              const Path& path) const {
@@ -241,7 +250,8 @@ struct Summaries {
     }
   }
 
-  /// Keeps the candidate where it beats the peak so far, and returns those lanes. Its piece begins at `from`.
+  /// Makes the candidate the new peak on the lanes where it beats the peak so far, and returns those lanes.
+  /// `from` is the start of the candidate's piece.
   SS_INLINE Mask raise(Mask lanes, int j, Real from, Sample<Real> candidate, const Settings& settings) {
     const Mask higher = lanes && (candidate.value > value[j] ||
                                   candidate.value != candidate.value);  // NOLINT(misc-redundant-expression)
