@@ -1,8 +1,8 @@
-# The builtin driver: a module for each instruction set, so that no code for a wide one can be linked into the
-# path of a processor that lacks it.
+# Builds the builtin driver. Each instruction set gets a module of its own, so that the linker cannot put code for a
+# wide instruction set into the path of a processor that lacks it.
 
-# The library loads a driver when it runs, so whatever links it has the widest one built that this processor can run.
-# The others serve --simd and other machines, and come with the target `all`.
+# The library loads a driver at run time. So any target that links the library also builds the widest driver that this
+# processor can run. The other drivers are for --simd and for other machines, and are built with the target `all`.
 add_library(stiffsweep_drivers INTERFACE)
 target_link_libraries(stiffsweep INTERFACE $<BUILD_INTERFACE:stiffsweep_drivers>)
 
@@ -11,7 +11,8 @@ set_target_properties(stiffsweep_pool PROPERTIES UNITY_BUILD OFF CXX_VISIBILITY_
 target_link_libraries(stiffsweep_pool PRIVATE stiffsweep_internal)
 target_link_libraries(stiffsweep PRIVATE stiffsweep_pool)
 
-# Each further argument is NAME:SCALAR:REGISTERS, as module/driver.cpp explains.
+# Adds the module of one instruction set. Each further argument names a lane type as NAME:SCALAR:REGISTERS, which
+# module/driver.cpp explains.
 function(add_driver_module name flags)
   add_bare_module(${name})
   target_link_libraries(stiffsweep_${name} PRIVATE stiffsweep_pool)
@@ -33,8 +34,9 @@ function(add_driver_module name flags)
   endforeach()
 endfunction()
 
-# These instruction sets must be those that src/jit/host_compiler.cpp asks for, whatever CMAKE_CXX_FLAGS says.
-# Where programs are interpreted, the driver's own speed hardly counts.
+# These instruction sets must be the ones that src/jit/host_compiler.cpp asks for, whatever CMAKE_CXX_FLAGS says. Only
+# the AVX2 and AVX-512 modules get the flags in `fast`. The others interpret their programs, so the driver's own speed
+# hardly matters there.
 set(fast "$<$<NOT:$<CONFIG:Debug>>:-O2>")
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   # The driver clears the upper halves of the registers once, as it returns, and not before each of its calls.

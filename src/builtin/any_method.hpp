@@ -1,4 +1,5 @@
-// A method that is chosen at run time, so that the builtin driver is compiled once for all families.
+// Defines a method that is chosen at run time, so that the builtin driver is compiled only once for all
+// families of methods.
 #pragma once
 
 #include "builtin/run_time_problem.hpp"
@@ -13,14 +14,15 @@
 
 namespace stiffsweep::kernel {
 
-/// Makes an object that lasts as long as the current frame, and starts from zeros. It is never destroyed,
-/// since all that it holds lies in the frame's pool.
+/// Makes an object that starts from zeros, and lasts as long as the current frame. The object is never
+/// destroyed, since all its memory lies in the frame's pool.
 template <class T>
 T* make_in_frame() {
   return new (current_frame->pool.take(sizeof(T))) T();
 }
 
-/// kernels/driver/integrator.hpp says what a method offers.
+/// This class forwards each call to the method of the job's family. kernels/driver/integrator.hpp lists the
+/// members that a method has.
 template <class P>
 class AnyMethod {
  public:
@@ -32,7 +34,8 @@ class AnyMethod {
                    Reader reader) {
     method_->interpolate(context, lanes, theta, y, reader);
   }
-  /// A share of the step that all lanes have in common needs its weights only once.
+  /// This overload takes a theta that all lanes share, so that the interpolant's weights are computed only
+  /// once.
   void interpolate(const Context<P>& context, const Mask& lanes, Scalar theta, Vector& y,
                    Reader reader) requires(!std::is_same_v<Real, Scalar>) {
     method_->interpolate_all(context, lanes, theta, y, reader);

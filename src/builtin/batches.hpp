@@ -1,4 +1,5 @@
-// The loops that carry out the batches of calls in a program, for machine code and for the interpreter alike.
+// Defines the loops that carry out a program's *batches*, which are groups of calls to one elementary
+// function. Both the machine code and the interpreter use these loops.
 #pragma once
 
 #include "jit/assembler.hpp"
@@ -6,7 +7,8 @@
 
 namespace stiffsweep::kernel {
 
-/// The function that applies an operation to each value of a batch, as Instruction::Form::batch describes it.
+/// Returns the function that applies an operation to each value of a batch, as Instruction::Form::batch
+/// describes it.
 template <class Real>
 BatchFunction batch_function(Op op) {
 #define SS_CASE(name, ...)                                        \
@@ -24,7 +26,7 @@ BatchFunction batch_function(Op op) {
     SS_OF_ONE(erf) SS_OF_ONE(erfc) SS_OF_ONE(lgamma) SS_OF_ONE(digamma)
     SS_OF_TWO(bernoulli) SS_OF_TWO(bernoulli_slope) SS_OF_TWO(pow) SS_OF_TWO(atan2) SS_OF_TWO(besselj)
     SS_OF_TWO(bessely) SS_OF_TWO(rough_pow)
-    default: __builtin_trap();  // is_call() names no other
+    default: __builtin_trap();  // is_call() is true for no other operation.
   }
   // clang-format on
 #undef SS_CASE

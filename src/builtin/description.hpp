@@ -1,12 +1,12 @@
-// A problem as the builtin driver reads it: the members of kernels/problem.hpp as plain data, with addresses
-// of machine code in place of functions.
+// Describes a problem in the form that the builtin driver reads. The members of kernels/problem.hpp become
+// plain data here, and its functions become addresses of machine code.
 #pragma once
 
 #include "jit/assembler.hpp"
 #include "program/listing.hpp"
 
-// The names of those members, by kind. The struct below, the code that fills it, and the problem that reads
-// it are all made from these lists.
+// These lists name the members of a problem, by kind. The struct Description, the code that fills it, and the
+// RunTimeProblem that reads it are all generated from the lists.
 // clang-format off
 #define SS_COUNTS(X)                                                                                          \
   X(states) X(differential) X(slots) X(constants) X(outputs) X(copies) X(order)                              \
@@ -38,11 +38,11 @@
 
 namespace stiffsweep::builtin {
 
-/// A function of the problem. Without machine code, its program is interpreted.
+/// A routine is one function of the problem. If it has no machine code, its program is interpreted.
 struct Routine {
   MachineFunction code = nullptr;
   const Program* program = nullptr;
-  const Routine* sequel = nullptr;  ///< See Program::sequel.
+  const Routine* sequel = nullptr;  ///< The routine of Program::sequel, if the program has one.
 };
 
 struct CoefficientView {
@@ -50,7 +50,8 @@ struct CoefficientView {
   int width = 0;
 };
 
-/// It points into the listing that it was made from. What that leaves out is zero.
+/// A description points into the listing that it was made from, so that listing must outlive it. Any member
+/// that the listing leaves out is zero.
 struct Description {
   kernel::Plan plan{};
   Family family{};
@@ -76,10 +77,11 @@ struct Description {
 #undef SS_MEMBER
 };
 
-/// Gives each program its routine.
+/// This maps each program to its routine.
 using Routines = std::map<const Program*, Routine>;
 
-/// Leaves `jumps` to the caller. Throws if the listing has a member that the lists above do not name.
+/// Returns the description of a listing, in which the caller must still set `jumps`. Throws std::logic_error
+/// if the listing has a member that the lists above do not name.
 Description describe(const Listing& listing, const Routines& routines);
 
 }  // namespace stiffsweep::builtin

@@ -1,7 +1,7 @@
-// Carries out scheduled programs on any lane type.
+// Interprets scheduled programs, on any lane type.
 //
-// That is done only where there is no machine code: on a processor that the assembler does not serve, or on a
-// system that forbids executable memory.
+// The interpreter is used only where there is no machine code: on a processor that the assembler does not
+// support, or on an operating system that forbids executable memory.
 #pragma once
 
 #include "builtin/batches.hpp"
@@ -70,7 +70,7 @@ class Interpreter {
       case Op::less: return select(a < b, x(2), x(3));
       case Op::less_equal: return select(a <= b, x(2), x(3));
       case Op::equal: return select(a == b, x(2), x(3));
-      default: __builtin_trap();  // the scheduler puts all others into batches
+      default: __builtin_trap();  // The scheduler puts all other operations into batches.
     }
   }
 

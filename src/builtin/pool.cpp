@@ -1,4 +1,4 @@
-// The memory of the arrays whose size is known only at run time.
+// Allocates and frees the blocks of a Pool.
 #include "builtin/pool.hpp"
 
 #include <cstdint>
@@ -26,7 +26,8 @@ void Pool::add_block(std::size_t bytes) {
     header.next = free_->next;
     header.allocation = free_->allocation;
   }
-  // calloc gets large blocks from the system, so a dense matrix in reserve costs nothing until it is used.
+  // calloc gets large blocks as fresh pages from the operating system, so a dense matrix that is kept in
+  // reserve costs nothing until it is used.
   char* const memory = static_cast<char*>(std::calloc(sizeof(Header) + alignment + bytes, 1));
   if (!memory) throw std::bad_alloc();
   std::free(allocations_[header.allocation]);

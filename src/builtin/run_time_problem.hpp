@@ -1,4 +1,5 @@
-// The problem that stands for any other. Each of its members looks itself up in the thread's current frame.
+// Defines the problem of the builtin driver, which can stand for any job. Each of its members looks up its
+// value in the thread's current frame.
 #pragma once
 
 #include "builtin/interpreter.hpp"
@@ -7,7 +8,7 @@
 
 namespace stiffsweep::kernel {
 
-/// `Single` is the lane type of one of the registers that make up the problem's own.
+/// `Single` is the lane type of one of the registers that make up LaneType.
 template <class LaneType, class Single>
 struct RunTimeProblem {
   using Real = LaneType;
@@ -55,7 +56,7 @@ struct RunTimeProblem {
  private:
   using Arguments = std::array<const void*, most_arguments>;
 
-  /// A routine gets a single value as an array of one.
+  /// Returns the address to pass for an argument. A routine takes a single value as an array of length one.
   template <class Argument>
   static SS_INLINE const void* address_of(const Argument& argument) {
     if constexpr (std::is_pointer_v<Argument>)

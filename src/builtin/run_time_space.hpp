@@ -1,9 +1,9 @@
-// The vector space whose sizes are known only at run time. kernels/space/arrays.hpp has the one of fixed
-// sizes.
+// Defines the vector space whose sizes are known only at run time. kernels/space/arrays.hpp defines the space
+// of fixed sizes.
 //
-// In generated code a size is a constant of the program. Here it is a constant of the thread, for as long as
-// one call of the driver lasts: it is read from the thread's current frame, and arrays take their memory from
-// that frame's pool. So the kernels declare and index their vectors in the same words for both spaces.
+// In generated code, a size is a compile-time constant. Here it is constant only for one thread during one
+// call of the driver. It is read from the thread's current frame, and arrays take their memory from that
+// frame's pool. So the kernels can declare and index their vectors with the same code in both spaces.
 #pragma once
 
 #include <functional>
@@ -20,7 +20,8 @@ namespace stiffsweep::kernel {
 
 SS_INLINE const builtin::Description& description() { return current_frame->problem; }
 
-/// A member of the current description, as an object that can be a template's argument.
+/// This empty object stands for a member of the current description, and converts to that member's value.
+/// Unlike the value, it can be a template argument.
 template <auto member, class Value>
 struct Described {
   using RunTimeTag = void;
@@ -33,8 +34,8 @@ struct Described {
   }
 };
 
-/// A number that is computed from others, of which at least one is known only at run time. It lets a size
-/// such as P::states + 1 be a template's argument too.
+/// This stands for a number that is computed from two others, of which at least one is known only at run
+/// time. It lets a size such as P::states + 1 be a template argument too.
 template <class Operation, class Left, class Right>
 struct Computed {
   using RunTimeTag = void;
@@ -72,8 +73,8 @@ template <class Flag, class Count>
 requires RunTimeOperands<Flag, Count>
 constexpr auto size_if(Flag needed, Count size) { return needed * size; }
 
-/// for_each_combination() works on whole groups of components, so each array has this many more after its
-/// end.
+/// for_each_combination() works on whole groups of components, so each array has this many spare components
+/// after its end.
 constexpr int spare_components = 3;
 
 template <class T, auto size>
@@ -105,7 +106,7 @@ struct Array<T, size> {
   static SS_INLINE std::size_t size_of_array() { return static_cast<int>(size); }
 };
 
-/// What is absent is never constructed, and so takes no memory from the pool.
+/// A member that is absent is never constructed, and so takes no memory from the pool.
 template <auto present, class T>
 requires KnownAtRunTime<decltype(present)>
 struct Optional<present, T> {
@@ -134,10 +135,12 @@ struct Optional<present, T> {
   }
 };
 
-/// As in kernels/space/vectors.hpp, with the same order of operations in each component. The terms are not
-/// known to the compiler here. So they are listed first, and each is then applied to several components,
-/// which share the cost of fetching its weight and its address. The last group may reach into the spare
-/// components.
+/// Does the same as for_each_combination() in kernels/space/vectors.hpp, with the same order of operations in
+/// each component.
+///
+/// Here the compiler does not know the weights. So the terms with nonzero weights are listed first. Each term
+/// is then applied to a group of components, which share the cost of fetching its weight and its address. The
+/// last group may reach into the spare components.
 template <class Start, class Real, auto size, auto count, class Weight, class Visit>
 requires KnownAtRunTime<decltype(size)> SS_INLINE void for_each_combination(
     const Start& start, const Array<Array<Real, size>, count>& terms, int used, const Weight& weight,

@@ -1,4 +1,4 @@
-// The methods whose coefficients have closed forms, and the list of all.
+// Defines the methods whose coefficients have closed forms, and the catalogue of all methods.
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -15,7 +15,8 @@ namespace {
 
 constexpr double standard_gamma = 2 - std::numbers::sqrt2;
 
-/// The cubic on [from, to], in powers of theta, with the given values and slopes at its ends.
+/// Returns the coefficients, by ascending powers of theta, of the cubic that has the given values and slopes
+/// at the ends of [from, to].
 std::vector<double> hermite(double from, double to, double y0, double slope0, double y1, double slope1) {
   const double length = to - from, secant = (y1 - y0) / length;
   const double c2 = (3 * secant - 2 * slope0 - slope1) / length,
@@ -24,7 +25,8 @@ std::vector<double> hermite(double from, double to, double y0, double slope0, do
           c2 - 3 * from * c3, c3};
 }
 
-/// A trapezoidal stage to gamma, then the given last row (Hosea and Shampine 1996).
+/// Returns a method that takes a trapezoidal stage to t + gamma h, and then a last stage with the weights b
+/// (Hosea and Shampine 1996).
 Tableau trapezoidal_then(const std::string& name, double gamma, const std::vector<double>& b) {
   const double d = gamma / 2;
   const std::vector companion = {(3 * gamma - 1) / (6 * gamma), 1 / (6 * gamma * (1 - gamma)),
@@ -37,7 +39,7 @@ Tableau trapezoidal_then(const std::string& name, double gamma, const std::vecto
                  .b = b,
                  .c = {0, gamma, 1}};
   for (int j = 0; j < 3; ++j) method.e.push_back(b[j] - companion[j]);
-  // A cubic Hermite piece on each substep.
+  // The interpolant is a cubic Hermite piece on each of the two substeps.
   const auto is = [](int j, int stage) { return j == stage ? 1.0 : 0.0; };
   for (int j = 0; j < 3; ++j)
     method.dense.push_back(hermite(0, gamma, 0, is(j, 0), entry(method.a, 1, j), is(j, 1)));
@@ -48,7 +50,7 @@ Tableau trapezoidal_then(const std::string& name, double gamma, const std::vecto
 }
 
 Tableau trbdf2(double gamma) {
-  // At the standard gamma both diagonal entries are equal, and one matrix serves the step.
+  // At the standard gamma both diagonal entries are equal, so the step needs only one matrix.
   const bool standard = std::abs(gamma - standard_gamma) < 1e-15;
   const double w = 1 / (2 * (2 - gamma)), d = standard ? gamma / 2 : (1 - gamma) / (2 - gamma);
   Tableau method = trapezoidal_then("trbdf2", gamma, {w, w, d});
@@ -67,8 +69,11 @@ Tableau rk2(const std::string& name, double alpha) {
           .dense = {{0, 1, -late}, {0, 0, late}}};
 }
 
-/// The start is the theta method with weight `start` on the new slope. The interpolant is Hermite's cubic,
-/// but a method that ignores old slopes does not pass them on: they are wild in a stiff transient.
+/// Returns a multistep method. Its starting formula is the theta method, with the weight `start` on the new
+/// slope.
+///
+/// The interpolant is Hermite's cubic. But a method that uses no old slopes, such as BDF2, gets a quadratic
+/// that leaves out the slope at the start of the step, since that slope can be huge in a stiff transient.
 Tableau multistep(const std::string& name, int order, double start, const std::vector<double>& alpha,
                   double beta_new, const std::vector<double>& beta) {
   const Coefficients cubic = {{0, 0, 3, -2}, {0, 1, -2, 1}, {0, 0, -1, 1}},
@@ -83,8 +88,9 @@ Tableau multistep(const std::string& name, int order, double start, const std::v
           .beta_new = {start, beta_new}};
 }
 
-/// Each stage is guessed from the line through the two earlier ones that are nearest in time. For TR-BDF2 and
-/// TRX2 this is the paper's predictor, since their y_gamma - y is d (z_0 + z_gamma).
+/// Adds the predictor to a diagonally implicit method. Each stage is guessed from the line through the two
+/// earlier stages that are nearest to it in time. For TR-BDF2 and TRX2 this is the predictor of Hosea and
+/// Shampine, since in those methods y_gamma - y equals d (z_0 + z_gamma).
 Tableau with_predictor(Tableau method) {
   if (method.family != Family::dirk) return method;
   const std::vector<double>& c = method.c;
@@ -195,8 +201,8 @@ Tableau collocation(const std::string& name, const std::vector<double>& c) {
   return method;
 }
 
-/// The interpolant gets a further stage, which is the correction of the new state. Both stages have errors
-/// that are multiples of h^3 y''', so the inner one needs a fixed share of that correction.
+/// The interpolant gets a further stage, which is the correction of the new state. The errors of both
+/// implicit stages are multiples of h^3 y''', so the inner stage needs a fixed share of that correction.
 Tableau with_extrapolation(Tableau trbdf2) {
   const auto error_constant = [&](std::size_t stage) {
     double sum = -std::pow(trbdf2.c[stage], 3) / 6;
@@ -210,8 +216,9 @@ Tableau with_extrapolation(Tableau trbdf2) {
   trbdf2.c.push_back(1);
   trbdf2.dense_stages = 1;
   trbdf2.extrapolates = true;
-  // For y' = lambda y, the error that remains is at most about this share of the estimate while |h lambda| <
-  // 1 in the left half-plane. Beyond that, the part that the second solve removes is the larger measure.
+  // For y' = lambda y with |h lambda| < 1 in the left half-plane, the error that remains is at most about
+  // this share of the estimate. For larger |h lambda|, the part of the estimate that the second solve removes
+  // is the larger measure.
   trbdf2.backup_share = 0.25;
   return trbdf2;
 }

@@ -1,10 +1,10 @@
-// The adaptive explicit methods, whose coefficients are published tables.
+// Defines the adaptive explicit methods, whose coefficients come from published tables.
 #include "methods/tableau.hpp"
 
 namespace stiffsweep {
 namespace {
 
-/// Tsitouras (2011), Computers & Mathematics with Applications 62, 770-775.
+/// Returns the method of Tsitouras (2011), Computers & Mathematics with Applications 62, 770-775.
 Tableau tsit5() {
   return {.name = "tsit5",
           .family = Family::explicit_rk,
@@ -34,9 +34,12 @@ Tableau tsit5() {
                     {0, 0, 1.5, -4, 2.5}}};
 }
 
-/// DOP853's interpolant is y + theta (F_0 + (1 - theta) (F_1 + theta (F_2 + (1 - theta) (F_3 + ...)))). The
-/// first three terms match the values and slopes at both ends, and `later` has the weights of the stages in
-/// the others.
+/// Expands the interpolant of DOP853 into a polynomial for each stage. Its published form is
+///
+///     y + theta (F_0 + (1 - theta) (F_1 + theta (F_2 + (1 - theta) (F_3 + ...))))
+///
+/// The first three terms match the values and slopes at both ends of the step. The rows of `later` hold the
+/// weights of the stages in F_3 and the terms after it.
 Coefficients nested_interpolant(const Tableau& method, const Coefficients& later) {
   Coefficients dense;
   for (std::size_t j = 0; j < method.a.size(); ++j) {
@@ -56,9 +59,9 @@ Coefficients nested_interpolant(const Tableau& method, const Coefficients& later
   return dense;
 }
 
-/// Dormand and Prince's method of order 8, as in DOP853 (Hairer, Norsett and Wanner 1993, section II.10). The
-/// error is that of its companion of order 5. DOP853 scales that down by a second estimate, which would save
-/// little at a given error of the result.
+/// Returns Dormand and Prince's method of order 8, as in DOP853 (Hairer, Norsett and Wanner 1993, section
+/// II.10). The error estimate here is the difference from the companion of order 5. DOP853 scales that
+/// estimate down with the help of a second one, which would save little work at a given error of the result.
 Tableau dop853() {
   Tableau method{
       .name = "dop853",

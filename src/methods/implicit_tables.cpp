@@ -1,11 +1,15 @@
-// The implicit methods of higher order, whose coefficients are published tables.
+// Defines the implicit methods of higher order, whose coefficients come from published tables.
 #include "methods/tableau.hpp"
 
 namespace stiffsweep {
 namespace {
 
-/// Turns the interpolant's customary form, (1 - theta) y + theta (y_new + (1 - theta) (K_1 + theta K_2 +
-/// ...)), with K_r the sum of h[r][j] U_j, into a polynomial for each stage.
+/// Adds an interpolant to a Rosenbrock method, as a polynomial for each stage. It is given in the customary
+/// form
+///
+///     (1 - theta) y + theta (y_new + (1 - theta) (K_0 + theta K_1 + ...))
+///
+/// where K_r is the sum of h[r][j] U_j over the stages j.
 Tableau with_interpolant(Tableau method, const Coefficients& h) {
   for (std::size_t j = 0; j < method.stages(); ++j) {
     std::vector<double>& polynomial = method.dense.emplace_back(h.size() + 2);
@@ -18,7 +22,8 @@ Tableau with_interpolant(Tableau method, const Coefficients& h) {
   return method;
 }
 
-/// Hairer and Wanner (1996), section IV.6, behind an explicit stage that has no weight.
+/// Returns the SDIRK method of Hairer and Wanner (1996), section IV.6. An explicit stage with the weight 0 is
+/// put in front, since kernels/methods/dirk.hpp expects one.
 Tableau sdirk4() {
   return {.name = "sdirk4",
           .family = Family::dirk,
@@ -43,7 +48,7 @@ Tableau sdirk4() {
           .newton_tolerance = 0.1};
 }
 
-/// ESDIRK4(3)6L[2]SA of Kennedy and Carpenter (2016), NASA/TM-2016-219173.
+/// Returns ESDIRK4(3)6L[2]SA of Kennedy and Carpenter (2016), NASA/TM-2016-219173.
 Tableau esdirk4() {
   return {.name = "esdirk4",
           .family = Family::dirk,
@@ -71,10 +76,10 @@ Tableau esdirk4() {
           .newton_tolerance = 0.1};
 }
 
-/// Radau IIA (Hairer and Wanner 1996, sections IV.5 and IV.8), behind an explicit stage that serves the error
-/// estimate alone.
+/// Returns Radau IIA (Hairer and Wanner 1996, sections IV.5 and IV.8). An explicit stage is put in front,
+/// which only the error estimate uses.
 Tableau radau5() {
-  constexpr double real_eigenvalue = 3.637834252744496;  // of the inverse of A
+  constexpr double real_eigenvalue = 3.637834252744496;  // This is the real eigenvalue of the inverse of A.
   Tableau method = collocation("radau5", {0.1550510257216822, 0.6449489742783178, 1});
   method.family = Family::radau;
   method.order = 5;
@@ -100,7 +105,8 @@ Tableau radau5() {
   return method;
 }
 
-/// The triple of ode23s (Shampine and Reichelt 1997), rewritten in the form of the other Rosenbrock methods.
+/// Returns the Rosenbrock triple of ode23s (Shampine and Reichelt 1997), rewritten in the form of the other
+/// Rosenbrock methods.
 Tableau rosenbrock23() {
   const Tableau method{.name = "rosenbrock23",
                        .family = Family::rosenbrock,
@@ -116,9 +122,9 @@ Tableau rosenbrock23() {
   return with_interpolant(method, {{0, -8.242640687119286}});
 }
 
-/// Sandu, Verwer, Blom, Spee, Carmichael and Potra (1997), Atmospheric Environment 31, 3459-3472. It has no
-/// published interpolant. This one is the quadratic of order 2 that follows a slow solution in the limit of
-/// stiffness.
+/// Returns RODAS3 of Sandu, Verwer, Blom, Spee, Carmichael and Potra (1997), Atmospheric Environment 31,
+/// 3459-3472. The method has no published interpolant. The one here is the quadratic of order 2 that follows
+/// a slowly varying solution in the limit of infinite stiffness.
 Tableau rodas3() {
   const Tableau method{.name = "rodas3",
                        .family = Family::rosenbrock,
@@ -135,7 +141,7 @@ Tableau rodas3() {
   return with_interpolant(method, {{3, -1, -1}});
 }
 
-/// RODAS of Hairer and Wanner (1996), sections IV.7 and VI.4.
+/// Returns RODAS of Hairer and Wanner (1996), sections IV.7 and VI.4.
 Tableau rodas4() {
   const Tableau method{
       .name = "rodas4",
@@ -167,8 +173,8 @@ Tableau rodas4() {
        {-0.6762803392801253, 6.087714651680015, 16.43084320892478, 24.76722511418386, -6.594389125716872}});
 }
 
-/// Di Marzo (1993), RODAS5(4), diploma thesis, University of Geneva. The interpolant, of order 4, is from
-/// Steinebach (2023).
+/// Returns RODAS5(4) of Di Marzo (1993), diploma thesis, University of Geneva. The interpolant, of order 4,
+/// is from Steinebach (2023).
 Tableau rodas5() {
   const Tableau method{
       .name = "rodas5",
@@ -215,7 +221,7 @@ Tableau rodas5() {
                 -7.480257918273637, -5.792426076169686, -5.32503859794143}});
 }
 
-/// Steinebach (2023), BIT Numerical Mathematics 63, 27.
+/// Returns Rodas5P of Steinebach (2023), BIT Numerical Mathematics 63, 27.
 Tableau rodas5p() {
   const Tableau method{
       .name = "rodas5p",
@@ -273,7 +279,7 @@ Tableau diagonalized(const Tableau& method) {
   result.dense.assign(3, std::vector<double>(4));
   const double x = method.complex_shift[0], y = method.complex_shift[1];
   for (std::size_t j = 1; j <= 3; ++j) {
-    // h k = A^-1 T W, and these are the weights of W in stage j of that.
+    // The slopes are h k = A^-1 T W. Divided by gamma, these are the weights of W in the slope of stage j.
     const std::vector<double>& t = method.transform[j - 1];
     const double weights[] = {t[0], x * t[1] + y * t[2], x * t[2] - y * t[1]};
     for (std::size_t m = 0; m < 3; ++m) {

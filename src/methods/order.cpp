@@ -1,5 +1,9 @@
-// Order conditions, checked on the coefficients (Hairer, Norsett and Wanner 1993, II.2 and III.2;
-// Hairer and Wanner 1996, IV.7).
+// Finds the order of a method by checking the order conditions on its coefficients (Hairer, Norsett and
+// Wanner 1993, II.2 and III.2; Hairer and Wanner 1996, IV.7).
+//
+// Each term in the Taylor series of the solution corresponds to a rooted tree. A Runge-Kutta or Rosenbrock
+// method has the order p if, for each tree with up to p nodes, the weighted sum of its stages gives that tree
+// the coefficient 1 / density, as the exact solution does.
 #include "methods/order.hpp"
 
 #include <cmath>
@@ -15,10 +19,10 @@ constexpr double tolerance = 1e-11;
 struct Tree {
   int order = 1;
   double density = 1;
-  std::vector<std::size_t> children;  // earlier trees
+  std::vector<std::size_t> children;  // These are the positions of the subtrees in the list of earlier trees.
 };
 
-/// All rooted trees, by ascending order.
+/// Returns all rooted trees up to `highest_order`, by ascending order.
 std::vector<Tree> rooted_trees() {
   std::vector<Tree> trees;
   for (int order = 1; order <= highest_order; ++order) {
@@ -41,7 +45,8 @@ double dot(const std::vector<double>& row, const std::vector<double>& values) {
   return std::inner_product(row.begin(), row.end(), values.begin(), 0.0);
 }
 
-/// The coefficient of a tree in the B-series of each stage, given those of the smaller trees.
+/// Returns the coefficient of a tree in the B-series of each stage. `known` holds those coefficients for the
+/// smaller trees.
 std::vector<double> stage_weights(const Tableau& method, const Tree& tree,
                                   const std::vector<std::vector<double>>& known) {
   std::vector<double> weights(method.c.size(), 1);
@@ -55,10 +60,10 @@ std::vector<double> stage_weights(const Tableau& method, const Tree& tree,
   return weights;
 }
 
-/// A residual that is NaN misses too.
+/// Returns whether an order condition with this residual is violated. A NaN counts as a violation.
 bool misses(double residual) { return !(std::abs(residual) <= tolerance); }
 
-/// The method is exact on t^0 .. t^order.
+/// Returns the largest p for which the method is exact on t^0 to t^p.
 int multistep_order(const Tableau& method) {
   for (int q = 0;; ++q) {
     const auto slope = [&](double t) { return q == 0 ? 0 : q * std::pow(t, q - 1); };

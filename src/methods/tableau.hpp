@@ -1,4 +1,5 @@
-// The coefficients of a method. All back ends, and the analysis, read the same ones.
+// Defines the tableau, which holds the coefficients of a method. All back ends and the analysis tools read
+// the same tableaus.
 #pragma once
 
 #include <optional>
@@ -20,58 +21,64 @@ enum class Family {
   strang
 };
 
-/// By rows; what a row leaves out is zero.
+/// A matrix of coefficients is stored by rows. The entries that a row leaves out are zero.
 using Coefficients = std::vector<std::vector<double>>;
 
 inline double entry(const Coefficients& matrix, std::size_t i, std::size_t j) {
   return i < matrix.size() && j < matrix[i].size() ? matrix[i][j] : 0;
 }
 
-/// The file of each family in kernels/methods gives its formulas.
+/// The file of each family in kernels/methods/ gives the formulas in which these coefficients appear.
 struct Tableau {
   std::string name;
   Family family;
   int order;
-  int companion_order = 0;  ///< 0 without an error estimate
+  /// The order of the embedded formula that estimates the error, or 0 if there is none.
+  int companion_order = 0;
   bool takes_algebraic = false;
 
   Coefficients a;
   std::vector<double> b, c;
-  std::vector<double> e;  ///< the error estimate's weights: b minus the companion's
-  /// The share of the tolerance at which steps aim. This is the usual safety factor of 0.9, at TR-BDF2's
-  /// order. Where the estimate has a high order, or passes through zero, a lower aim spares more rejections
-  /// than it adds steps.
+  std::vector<double> e;  ///< The weights of the error estimate, which are b minus the companion's weights.
+  /// The share of the tolerance at which the steps aim. The default is 0.9^3, which corresponds to the usual
+  /// safety factor of 0.9 on the steps of TR-BDF2. Where the estimate has a high order, or passes through
+  /// zero, a lower aim saves more rejections than it adds steps.
   double aim = 0.73;
 
   /// Row j holds the coefficients of theta^0, theta^1, ... in the interpolant's weight of stage j.
   /// A second set of rows, if any, takes over beyond `dense_break`.
   Coefficients dense;
   double dense_break = 1;
-  /// The last so many rows of `a`, `c` and `dense` serve the interpolant alone.
+  /// This many of the last rows of `a`, `c` and `dense` are used only by the interpolant.
   std::size_t dense_stages = 0;
 
-  Coefficients predictor;         ///< DIRK: the first guess at a stage, from those before
-  double newton_tolerance = 0.5;  ///< the part of the tolerance that the iteration may leave
-  bool extrapolates = false;      ///< DIRK: see with_extrapolation()
+  /// In a DIRK method, row i holds the weights of the earlier stages in the first guess at stage i.
+  Coefficients predictor;
+  /// The share of the tolerance that the Newton iteration may leave as error.
+  double newton_tolerance = 0.5;
+  bool extrapolates = false;  ///< This is set by with_extrapolation().
 
-  double gamma = 0;  ///< Rosenbrock, with the next two
+  double gamma = 0;  ///< A Rosenbrock method has gamma, coupling and d. Radau's method has gamma too.
   Coefficients coupling;
   std::vector<double> d;
-  /// The error counts as at least this share of that of a solution of lower order, which backs up an estimate
-  /// that vanishes for a plain integral. For a Rosenbrock method, that error is the last stage but one.
+  /// An error estimate can vanish for a plain integral. To back it up, the error counts as at least this
+  /// share of the error of a solution of lower order. For a Rosenbrock method, the second to last stage
+  /// measures that error.
   double backup_share = 0;
 
-  /// Radau: with the three implicit stages' A, T^-1 A^-1 T = [1, 0, 0; 0, x, -y; 0, y, x] / gamma.
+  /// For Radau's method, these are T and its inverse. If A is the matrix of the three implicit stages, then
+  /// T^-1 A^-1 T = [1, 0, 0; 0, x, -y; 0, y, x] / gamma.
   Coefficients transform, inverse_transform;
-  std::vector<double> complex_shift;  ///< x and y
+  std::vector<double> complex_shift;  ///< This holds the x and y of that matrix.
 
-  Coefficients alpha, beta;  ///< multistep: the starting formula, then the method
+  /// In a multistep method, row 0 is the starting formula, and row 1 is the method itself.
+  Coefficients alpha, beta;
   std::vector<double> beta_new;
 
-  /// Of a step.
+  /// Returns the number of stages of a step, without those that only the interpolant uses.
   std::size_t stages() const { return c.size() - dense_stages; }
   bool adaptive() const { return companion_order > 0; }
-  /// The error estimate is O(h^power).
+  /// Returns the power k for which the error estimate is O(h^k).
   int error_power() const { return std::min(order, companion_order) + 1; }
   bool is_split() const { return family >= Family::lawson; }
   bool is_implicit_multistep() const { return family == Family::multistep && beta_new[1] != 0; }
@@ -85,28 +92,33 @@ struct Tableau {
   bool runs_batched() const { return family == Family::dirk || family == Family::rosenbrock || adaptive(); }
   bool runs_in_teams() const { return family != Family::fully_implicit && !is_split(); }
   bool first_same_as_last() const;
-  /// DIRK: the weights of the stages in the first slope of the parabola through y, the second stage's
-  /// argument and the new state.
+  /// Returns the weights of a DIRK method's stages in the slope, at the start of the step, of a parabola.
+  /// That parabola passes through y, the second stage's argument and the new state.
   std::vector<double> fitted_slope() const;
-  /// DIRK: how each stage changes with the first, if their arguments are to stay.
+  /// Returns how much each stage of a DIRK method must change with the first stage, so that the stages'
+  /// arguments stay the same.
   std::vector<double> slope_response() const;
 };
 
-/// The fully implicit method of collocation at the nodes c, with the order that Gauss's nodes give.
+/// Returns the fully implicit collocation method with the nodes c. Its `order` is set to twice the number of
+/// nodes, which is right for Gauss's nodes.
 Tableau collocation(const std::string& name, const std::vector<double>& c);
 /// Returns TR-BDF2 with local extrapolation, which kernels/methods/dirk.hpp describes. Its `order` stays 2,
-/// since that is what sets the length of its steps, and what the guards may count on in a stiff component.
+/// since that order sets the length of its steps, and is all that the guards may count on in a stiff
+/// component.
 Tableau with_extrapolation(Tableau trbdf2);
-/// Radau's method in the variables of kernels/methods/radau.hpp.
+/// Returns Radau's method in the variables that kernels/methods/radau.hpp uses.
 Tableau diagonalized(const Tableau& method);
 
 const std::vector<Tableau>& catalogue();
 
-/// Throws an InputError for an unknown name, or a free coefficient that the method does not have.
+/// Returns the method of this name, with the free coefficient `gamma` or `alpha` if one is given. Throws an
+/// InputError for an unknown name, or for a coefficient that the method does not have or that is out of
+/// range.
 Tableau find_method(const std::string& name, std::optional<double> gamma = {},
                     std::optional<double> alpha = {});
 
-/// The methods of higher order, whose coefficients are published tables.
+/// These two return the methods of higher order, whose coefficients come from published tables.
 std::vector<Tableau> tabulated_implicit_methods();
 std::vector<Tableau> tabulated_explicit_methods();
 

@@ -1,5 +1,6 @@
-// The builtin driver for one lane type. The build compiles this file for each, with SS_SCALAR, SS_REGISTERS
-// (0 for a single lane) and the name SS_DRIVER of the function that offers it.
+// Instantiates the builtin driver for one lane type. The build compiles this file once for each lane type,
+// with three macros. SS_SCALAR is float or double. SS_REGISTERS is the number of SIMD registers in a pack, or
+// 0 for a single lane. SS_DRIVER is the name of the function that the module exports for this driver.
 #include "builtin/any_method.hpp"
 #include "kernels/entry/cpu.hpp"
 
@@ -22,7 +23,7 @@ void solve(builtin::Frame& frame, const Batch& batch, unsigned block, const bool
   if (!frame.workspace) frame.workspace = make_in_frame<Workspace>();
   solve_with(*static_cast<Workspace*>(frame.workspace), batch, block, cancelled);
 #ifdef __AVX__
-  __builtin_ia32_vzeroupper();  // the code that follows may use the older instructions
+  __builtin_ia32_vzeroupper();  // The code that follows may use the older SSE instructions.
 #endif
 }
 
