@@ -1,4 +1,4 @@
-// The operators and functions of the model format, in terms of the graph's operations.
+// Expresses the operators and functions of the .ode format in terms of the graph's operations.
 #include "model/builtins.hpp"
 
 namespace stiffsweep {
@@ -9,7 +9,8 @@ using Arguments = std::span<const NodeId>;
 NodeId negation(Graph& g, NodeId x) { return g.make(Op::equal, x, Graph::zero); }
 NodeId truth(Graph& g, NodeId x) { return is_boolean(g, x) ? x : negation(g, negation(g, x)); }
 
-/// XPPAUT's: the remainder of C, plus b if that is negative. Written with one floor, which is all that jumps.
+/// Returns XPPAUT's mod(a, b), which is C's remainder, plus b if that remainder is negative. It is written
+/// with a single floor, so that the floor is the only part that jumps.
 NodeId modulo(Graph& g, Arguments x) {
   const NodeId period = g.make(Op::abs, x[1]);
   const NodeId turns = g.make(Op::floor, g.make(Op::divide, x[0], period));

@@ -1,4 +1,4 @@
-// The operators and functions of the model format, in terms of the graph's operations.
+// Expresses the operators and functions of the .ode format in terms of the graph's operations.
 #pragma once
 
 #include <map>
@@ -13,11 +13,11 @@ struct Builtin {
   std::function<NodeId(Graph&, std::span<const NodeId>)> build;
 };
 
-/// By name in lower case. "-" subtracts and "unary -" negates: no operator has a name that a model could
-/// redefine.
+/// Returns the table of the operators and functions, by their names in lower case. "-" subtracts and "unary
+/// -" negates, so that no operator has a name that a model could redefine.
 const std::map<std::string, Builtin, std::less<>>& builtins();
 
-/// Whether the node is the result of a comparison or of logic, and so 0 or 1.
+/// Returns whether the node is the result of a comparison or of a logical operation, and so is 0 or 1.
 bool is_boolean(const Graph& graph, NodeId id);
 
 }  // namespace stiffsweep

@@ -1,4 +1,4 @@
-// Jacobians that stay small when a few quantities couple all states.
+// Finds the cuts of a Jacobian, and multiplies its parts out where the plain Jacobian is needed.
 #include "model/cuts.hpp"
 
 #include <algorithm>
@@ -12,8 +12,8 @@
 namespace stiffsweep {
 namespace {
 
-/// A node that reads g columns and feeds r rows fills g r entries, and as a cut it costs g + r. Each cut also
-/// lengthens every solve, so it must save this many times its cost.
+/// A node that reads g columns and feeds r rows fills g * r entries of the Jacobian. As a cut, it takes only
+/// g + r. But each cut also lengthens every solve, so g * r must be at least this many times g + r.
 constexpr std::size_t least_saving = 4;
 
 class CutSearch {
@@ -30,10 +30,11 @@ class CutSearch {
     for (const auto& [id, seed] : by.seeds) facts_[id].seed = &seed;
   }
 
-  /// Adds the best cut, one after another. A later one can make an earlier one useless, which is then
-  /// dropped.
+  /// Returns the cuts, which it finds by adding the one that saves most, again and again. A later cut can
+  /// make an earlier one useless, and the earlier one is then dropped.
   std::vector<NodeId> find() {
-    constexpr std::size_t most_visits = 20'000'000;  // bounds the time that a huge model spends here
+    // This bounds the time that the search takes for a huge model.
+    constexpr std::size_t most_visits = 20'000'000;
     for (std::size_t round = 0; round < most_cuts && round * nodes_.size() < most_visits; ++round) {
       count_columns();
       count_rows();
@@ -46,7 +47,8 @@ class CutSearch {
         return facts_[id].was_cut || !is_worthwhile(id) ? 0
                                                         : (facts_[id].columns - 1) * (facts_[id].rows - 1);
       };
-      // Of equal ones the latest is best, since it takes the most operations out of the rows that it feeds.
+      // Among nodes that save equally much, the latest is best, since it takes the most operations out of the
+      // rows that it feeds.
       const NodeId best = *std::ranges::max_element(nodes_.rbegin(), nodes_.rend(), {}, saving);
       if (saving(best) == 0) break;
       facts_[best].was_cut = true;
@@ -59,11 +61,12 @@ class CutSearch {
   using Set = boost::dynamic_bitset<>;
 
   struct Facts {
-    std::uint32_t columns = 0, rows = 0;  ///< that it reads and feeds, with the cuts so far
+    /// These count the columns that the node reads and the rows that it feeds, given the cuts so far.
+    std::uint32_t columns = 0, rows = 0;
     NodeId last_user = 0;
     bool was_cut = false;
     const Gradient* seed = nullptr;
-    Set* set = nullptr;  ///< those columns or rows, while they are being counted
+    Set* set = nullptr;  ///< This holds those columns or rows while they are being counted.
   };
 
   bool is_worthwhile(NodeId id) const {
@@ -71,20 +74,22 @@ class CutSearch {
     return facts.rows > 0 && facts.columns * facts.rows >= least_saving * (facts.columns + facts.rows);
   }
 
-  /// No derivative passes through an operation that is piecewise constant.
+  /// Returns the operands through which a derivative passes. None passes through a piecewise constant
+  /// operation, or through the condition of a select.
   boost::container::static_vector<NodeId, 3> differentiated_operands(NodeId id) const {
     const Node node = graph_[id];
     if (is_comparison(node.op) || node.op == Op::floor) return {};
     return {node.operands().begin() + (node.op == Op::select ? 1 : 0), node.operands().end()};
   }
 
-  /// Leaves in the set only the member that stands for this node, if it is a cut.
+  /// If the node is a cut, replaces the contents of the set by the one member that stands for this cut.
   void apply_cut(NodeId id, Set& set) const {
     const auto cut = std::ranges::lower_bound(cuts_, id);
     if (cut != cuts_.end() && *cut == id) set.reset().set(set.size() - 1 - (cut - cuts_.begin()));
   }
 
-  /// An empty set for a node. Sets are handed back after their last use, so that few exist at a time.
+  /// Gives a node an empty set, and returns it. A set is handed back after its last use, so that few exist at
+  /// a time.
   Set& open_set(NodeId id, std::size_t size) {
     if (free_sets_.empty()) free_sets_.push_back(&sets_.emplace_back());
     Set& set = *(facts_[id].set = free_sets_.back());
@@ -136,7 +141,7 @@ class CutSearch {
   std::vector<Facts> facts_;
   std::deque<Set> sets_;
   std::vector<Set*> free_sets_;
-  std::vector<NodeId> cuts_;  // in ascending order, so that each reads only those before it
+  std::vector<NodeId> cuts_;  // They are in ascending order, so each can read only those before it.
 };
 
 }  // namespace
@@ -147,8 +152,8 @@ CutJacobian::CutJacobian(Graph& graph, std::span<const NodeId> functions, const 
   const std::vector<NodeId> cuts = may_pay ? CutSearch(graph, functions, by).find() : std::vector<NodeId>();
   cuts_ = cuts.size();
   rows = gradients(graph, functions, by, cuts);
-  // A cut may be undefined where only a branch that is not taken reads it. Its column is 0 there, but 0 times
-  // NaN would still spoil the other rows.
+  // A cut may be undefined while the only formula that reads it is a branch that is not taken. Its column is
+  // then 0, but 0 times NaN would still spoil the other rows. So entries that are not finite count as 0.
   for (std::size_t k = functions.size(); k < rows.size() && !graph.is_regular; ++k) {
     for (Partial& entry : rows[k]) entry.derivative = graph.make(Op::finite, entry.derivative);
   }
@@ -159,7 +164,7 @@ std::vector<Gradient> CutJacobian::expanded(Graph& graph, std::size_t first) con
   for_each_row([&](std::size_t i) {
     if (i < first) return;
     if (rows[i].empty() || rows[i].back().state < static_cast<int>(columns_)) {
-      result[i] = rows[i];  // it reads no cut
+      result[i] = rows[i];  // This row reads no cut.
       return;
     }
     std::vector<Term> sums(columns_, {&graph, Graph::zero});

@@ -1,4 +1,4 @@
-// What holds for a model however it was made.
+// Implements the operations on a Definition, and the checks that all front ends share.
 #include "model/definition.hpp"
 
 #include <algorithm>
@@ -14,7 +14,7 @@
 namespace stiffsweep {
 namespace {
 
-/// `model` is a Definition, constant or not.
+/// Calls `visit` for each formula of that part of the model. `Model` is Definition or const Definition.
 template <class Model, class Visit>
 void for_each_formula(Model& model, Definition::Part part, const Visit& visit) {
   const auto visit_all = [&](auto& formulas) { std::ranges::for_each(formulas, visit); };
@@ -41,7 +41,8 @@ void for_each_formula(Model& model, Definition::Part part, const Visit& visit) {
   }
 }
 
-/// Like what it stands for, t + NaN varies. The NaN's payload tells it from all other formulas.
+/// Returns a new placeholder of the form t + NaN. It varies with the time, as does the function that it
+/// stands for. The NaN has a payload of its own, which tells the node apart from all other formulas.
 NodeId new_placeholder(Definition& model) {
   const std::string payload = std::to_string(model.series.size() + model.driven_rates.size() + 1);
   return model.graph.make(Op::add, model.graph.time(), model.graph.constant(std::nan(payload.c_str())));

@@ -1,8 +1,9 @@
-// Exact derivatives of graph nodes, as further nodes.
+// Differentiates formulas symbolically. The exact derivatives become further nodes of the same graph.
 //
-// Differentiation runs forward, so that the branch a conditional did not take cannot poison the result.
-// A derivative is finite wherever its formula is, unless it exceeds the range of the numbers: a slope that is
-// unbounded, as that of sqrt at 0, or that comes out as 0 times infinity, counts as 0.
+// Differentiation runs in forward mode, so that a NaN in the branch that a conditional did not take cannot
+// reach the result. A derivative is finite wherever its formula is, unless it exceeds the range of the
+// numbers. To that end, a slope counts as 0 if it is unbounded, like that of sqrt at 0, or if it comes out as
+// 0 times infinity.
 #include "model/derivatives.hpp"
 
 #include <algorithm>
@@ -16,13 +17,14 @@
 namespace stiffsweep {
 namespace {
 
-/// Good to about ten digits, for the second derivatives that only the Jacobian of sensitivities has.
+/// Returns the slope of `op` at a as a central difference, which is good to about ten digits. It is used only
+/// for second derivatives, which occur in the Jacobian of the sensitivities.
 Term central_difference(Op op, Term a, Term scale) {
   const Term step = a.constant(1e-5) * scale;
   return ((a + step).apply(op) - (a - step).apply(op)) / (step + step);
 }
 
-/// df/da of a function f(a) that textbook_differential() has no case for.
+/// Returns df/da for a function f(a) that textbook_differential() has no case for.
 Term slope(Op op, Term f, Term a) {
   const Term one = a.constant(1);
   switch (op) {
@@ -48,12 +50,12 @@ Term slope(Op op, Term f, Term a) {
     case Op::floor:
     case Op::less:
     case Op::less_equal:
-    case Op::equal: return a.constant(0);  // piecewise constant
+    case Op::equal: return a.constant(0);  // These are piecewise constant.
     default: throw std::logic_error("there is no rule for the derivative of " + std::string(spelling(op)));
   }
 }
 
-/// The differential of node `id` by the textbook's rules, given those of its operands.
+/// Returns the differential of the node `id` by the textbook rules, given the differentials of its operands.
 NodeId textbook_differential(Graph& graph, NodeId id, std::array<NodeId, 3> differentials) {
   const Node node = graph[id];
   const Term f{&graph, id}, a{&graph, node.operand[0]}, b{&graph, node.operand[1]};
@@ -82,14 +84,14 @@ NodeId textbook_differential(Graph& graph, NodeId id, std::array<NodeId, 3> diff
   }
 }
 
-/// Whether a node's differential may not be finite although the node is. A function may turn an infinite
-/// operand into a finite value, as in 1 / (1 + 1 / x) or exp(n log(x)) at x = 0. And the reciprocal of a
-/// subnormal number overflows.
+/// Returns whether a node's differential may be infinite or NaN although the node itself is finite. That can
+/// happen in two ways. A function may turn an infinite operand into a finite value, as in 1 / (1 + 1 / x) or
+/// exp(n log(x)) at x = 0. And the reciprocal of a subnormal number overflows.
 bool may_lose_slope(const Graph& graph, NodeId id, std::array<NodeId, 3> differentials) {
   const Node node = graph[id], a = graph[node.operand[0]], b = graph[node.operand[1]];
   if (graph.is_regular && node.varies()) return false;
   constexpr int may_not_be_finite = may_overflow | has_domain_limit | has_pole;
-  // A constant plus a variable is taken to be 0 or of normal size.
+  // The sum of a constant and a varying term is assumed to be 0 or of normal size.
   const auto may_be_subnormal = [&](const Node& x) {
     const bool is_sum = x.op == Op::add || x.op == Op::subtract;
     return !is_sum || graph[x.operand[0]].varies() == graph[x.operand[1]].varies();
@@ -152,14 +154,16 @@ class ForwardSweep {
     }
     const auto seed = by_.seeds.find(id);
     if (seed == by_.seeds.end()) return;
-    // In the columns of its seed, that takes the place of what the node's operands give.
+    // In the columns that the seed has, it takes the place of what the node's operands give.
     Gradient seeded;
     std::ranges::set_union(seed->second, gradients_[id], std::back_inserter(seeded), {}, &Partial::state,
                            &Partial::state);
     gradients_[id] = std::move(seeded);
   }
 
-  /// A long sum takes over the gradient of its partial sum: copying it at each term would be quadratic.
+  /// Lets a sum take over the gradient of its partial sum, and adds the new term to it. Copying that gradient
+  /// at each term would take quadratic time in a long sum. Returns false if the node is not a sum, or if the
+  /// partial sum has another user.
   bool extend_sum(NodeId id, const Node& node) {
     NodeId sum = node.operand[0], term = node.operand[1];
     if (node.op == Op::add && gradients_[sum].size() < gradients_[term].size()) std::swap(sum, term);

@@ -1,4 +1,4 @@
-// Exact derivatives of graph nodes, as further nodes.
+// Differentiates formulas symbolically. The exact derivatives become further nodes of the same graph.
 #pragma once
 
 #include <map>
@@ -8,42 +8,50 @@
 
 namespace stiffsweep {
 
+/// A partial derivative belongs to the column `state`. That is a state's number when the variables are the
+/// states.
 struct Partial {
   int state;
   NodeId derivative;
 };
 
-/// The derivatives that are not identically zero, by ascending state.
+/// A gradient lists the derivatives that are not identically zero, by ascending column.
 using Gradient = std::vector<Partial>;
 
-/// What derivatives are taken by. Each of `count` columns is a direction in which some nodes move.
+/// These are the variables with respect to which derivatives are taken. Each of the `count` columns is a
+/// direction in which some nodes change.
 struct Variables {
   std::size_t count = 0;
-  /// For those nodes, their differentials in the columns in which they move of their own accord.
+  /// For each such node, this gives its derivative in the columns in which it changes independently. In those
+  /// columns, the seed takes the place of the chain rule.
   std::unordered_map<NodeId, Gradient> seeds;
 
-  /// Gives these leaves a column each.
+  /// Returns variables in which each of these leaves has a column of its own.
   static Variables of(std::span<const NodeId> leaves);
 };
 
-/// Gives each state that the functions read the column of its own number.
+/// Returns variables in which each state that the functions read has the column of its own number.
 Variables states_in(const Graph& graph, std::span<const NodeId> functions);
 
-/// One row for each function, and then for each cut. What reads cut k gets a derivative by it, in the column
-/// by.count + k, and none through it. The cuts must be in ascending order; cuts.hpp explains their use.
+/// Returns a gradient for each function, and then one for each cut. A formula that reads cut k gets a
+/// derivative with respect to that cut, in the column by.count + k, and the chain rule stops there. The cuts
+/// must be in ascending order. cuts.hpp explains their use.
 std::vector<Gradient> gradients(Graph& graph, std::span<const NodeId> functions, const Variables& by,
                                 std::span<const NodeId> cuts = {});
 
-/// One row for each function, with a column for each state.
+/// Returns the gradient of each function with respect to the states.
 std::vector<Gradient> jacobian(Graph& graph, std::span<const NodeId> functions);
 
-/// Some nodes, each with its differential. The other leaves have none.
+/// Seeds give some nodes their differentials, and so define a direction. All other leaves have the
+/// differential 0.
 using Seeds = std::map<NodeId, NodeId>;
 
+/// Returns the derivative of each function in the direction that the seeds define.
 std::vector<NodeId> differentials(Graph& graph, std::span<const NodeId> functions, const Seeds& seeds);
 
-/// The rates of `functions` while time advances at unit speed and state i at velocity[i].
-/// States past the end of `velocity` rest, so that an empty one gives the partial derivatives by time.
+/// Returns the total time derivatives of `functions` when state i changes at the rate velocity[i]. States
+/// past the end of `velocity` are held fixed, so an empty velocity gives the partial derivatives with respect
+/// to time.
 std::vector<NodeId> rates(Graph& graph, std::span<const NodeId> functions,
                           std::span<const NodeId> velocity = {});
 

@@ -21,18 +21,19 @@ constexpr double disarmed = std::numeric_limits<double>::infinity();
 
 class Lowering {
  public:
-  /// The comparisons that are `left_alone` get no mode. They must be sorted.
+  /// The comparisons that are listed in `left_alone` get no mode. That list must be sorted.
   Lowering(Equations& equations, std::vector<NodeId> left_alone)
       : result_(equations), graph_(equations.graph), left_alone_(std::move(left_alone)) {}
 
-  /// The roots with each discontinuity held at its mode.
+  /// Returns `roots` with each discontinuous operation replaced by its mode. Such a formula is called
+  /// *frozen*, and the original one *live*.
   std::vector<NodeId> freeze(std::span<const NodeId> roots, std::span<const NodeId> conditions,
                              std::span<const NodeId> with_located_kinks) {
     mark_located(roots, conditions, with_located_kinks);
     return graph_.rewrite(roots, [&](NodeId live, NodeId rebuilt) { return freeze(live, rebuilt); });
   }
 
-  /// Returns the switches at which a formula can jump, and so leaves out the kinks.
+  /// Returns the switches at which a formula can jump. Mere kinks, such as that of abs, are not among them.
   const std::vector<Switch>& switches() const { return switches_; }
 
   void add_event(const Event& event, NodeId frozen_condition) {
@@ -42,7 +43,8 @@ class Lowering {
                  off = graph_.constant(disarmed);
     const NodeId is_disarmed = make(Op::equal, level, off);
     const NodeId live_below = make(Op::less, rising(event.kind, event.condition), Graph::zero);
-    // A level's settling formula reads the level itself, so the leaf was made before the slot is added.
+    // The `settled` formula of a level reads the level itself, so its leaf is made above, before the slot is
+    // added.
     result_.slots.add(graph_, Slot::level, crosses ? off : Graph::zero,
                       make(Op::select, live_below, Graph::zero, level));
 
@@ -53,9 +55,10 @@ class Lowering {
     restart_if(make(Op::select, is_disarmed, make(Op::less, g, Graph::zero), Graph::zero));
     const NodeId margin = make(Op::select, is_disarmed, make(Op::negate, g), make(Op::subtract, g, level));
     if (crosses) add_root({.margin = margin, .passed = jump.due, .of_event = true});
-    // An event that has fired is disarmed until its condition is seen below zero again. A low bounce may be
-    // over before that, and would fall through. So a rebound stays armed, at a level just above the value at
-    // which it was located; the offset serves where that value is exactly 0.
+    // An event that has fired is disarmed until its condition is seen below zero again. A low bounce of a
+    // ball may be over before that, and the ball would fall through the floor. So an event that rebounds
+    // stays armed, at a level just above the value at which it was located. The absolute offset covers the
+    // case in which that value is exactly 0.
     constexpr double relative_offset = 1e-6, absolute_offset = 1e-30;
     const NodeId rearmed_level = make(Op::add, make(Op::multiply, g, graph_.constant(1 + relative_offset)),
                                       graph_.constant(absolute_offset));
@@ -78,7 +81,7 @@ class Lowering {
     result_.roots.push_back(root);
   }
 
-  /// The function that reaches zero from below when the event fires.
+  /// Returns the function that reaches zero from below when the event fires.
   NodeId rising(Event::Kind kind, NodeId condition) {
     switch (kind) {
       case Event::Kind::upward: return condition;
@@ -86,10 +89,11 @@ class Lowering {
       case Event::Kind::on_zero: return make(Op::negate, make(Op::abs, condition));
       case Event::Kind::stop: break;
     }
-    return make(Op::subtract, condition, Graph::one);  // a stop's condition is 0 or 1
+    return make(Op::subtract, condition, Graph::one);  // The condition of a stop is 0 or 1.
   }
 
-  /// Whether the assignments leave g where it is, and turn it back.
+  /// Returns a formula that is 1 if the event *rebounds*: its assignments leave g as it is, but g stops
+  /// rising.
   NodeId rebounds(const Event& event, NodeId g) {
     const NodeId rate = rates(graph_, {&g, 1}, std::span(result_.rhs).first(result_.differential))[0];
     const auto after = graph_.rewrite(std::array{g, rate}, [&](NodeId old, NodeId rebuilt) {
@@ -101,9 +105,9 @@ class Lowering {
     return make(Op::select, make(Op::equal, g, after[0]), turned, Graph::zero);
   }
 
-  /// Finds the nodes whose kinks must be located. One that feeds a root function, as in abs(t - 5) < 0.01,
-  /// could hide a pair of crossings. One on time alone, as in max(0, 1 - abs(t - 5)), could hide a whole
-  /// pulse.
+  /// Marks the nodes whose kinks must be located like switches. A kink that feeds a root function, as in
+  /// abs(t - 5) < 0.01, could hide a pair of crossings. A kink in the time alone, as in max(0, 1 - abs(t -
+  /// 5)), could hide a whole pulse.
   void mark_located(std::span<const NodeId> roots, std::span<const NodeId> conditions,
                     std::span<const NodeId> further) {
     in_conditions_ = graph_.needed_by(conditions);
@@ -133,7 +137,9 @@ class Lowering {
       return rebuilt;
     const auto [a, b, c] = node.operand;
     const auto [live_a, live_b, live_c] = original.operand;
-    // Held beyond its root, the kink in sqrt(abs(x)) would leave the domain. So such a one is only located.
+    // A step goes on beyond the root with the old mode. In sqrt(abs(x)), that would make the argument
+    // negative. So a kink inside a root, a power or a logarithm is located, but the formula does not read its
+    // mode.
     const auto kink = [&](std::array<NodeId, 2> less, std::array<NodeId, 2> live_less, NodeId then,
                           NodeId otherwise) {
       if (!located_[live]) return rebuilt;
@@ -150,12 +156,12 @@ class Lowering {
       case Op::min: return kink({a, b}, {live_a, live_b}, a, b);
       case Op::max: return kink({b, a}, {live_b, live_a}, a, b);
       case Op::select:
-        // A step overshoots the switch that it then locates. A branch such as sqrt(x) may not exist out
-        // there.
+        // A step overshoots the switch that it then locates, and a branch such as sqrt(x) may not be defined
+        // beyond the switch. So where the frozen formula is NaN, the live condition chooses the branch.
         if (a == live_a || !(graph_[b].has(has_domain_limit) || graph_[c].has(has_domain_limit)))
           return rebuilt;
         return make(Op::select, make(Op::equal, rebuilt, rebuilt), rebuilt, make(Op::select, live_a, b, c));
-      default: return rebuilt;  // the others are smooth
+      default: return rebuilt;  // The other operations need no mode.
     }
   }
 
@@ -194,12 +200,12 @@ class Lowering {
   Graph& graph_;
   std::vector<NodeId> left_alone_;
   std::vector<bool> located_;
-  std::vector<NodeId> in_conditions_, in_radicands_;  // sorted
+  std::vector<NodeId> in_conditions_, in_radicands_;  // Both lists are sorted.
   std::vector<Switch> switches_;
   std::map<NodeId, NodeId> modes_;
 };
 
-/// Adds those that the roots need to a sorted list.
+/// Adds to the sorted `list` each comparison within `roots` that reads a state.
 void add_comparisons_of_states(const Graph& graph, std::span<const NodeId> roots, std::vector<NodeId>& list) {
   for (const NodeId id : graph.needed_by(roots)) {
     if (is_comparison(graph[id].op) && graph[id].has(on_state)) list.push_back(id);
@@ -207,10 +213,10 @@ void add_comparisons_of_states(const Graph& graph, std::span<const NodeId> roots
   std::ranges::sort(list);
 }
 
-/// Returns the formulas that are evaluated as they are written, and not at the modes.
+/// Returns the formulas in which a comparison may be evaluated as it is written, and not through a mode.
 std::vector<NodeId> live_formulas(const Definition& model) {
   std::vector<NodeId> formulas = model.output_values;
-  formulas.insert(formulas.end(), model.rhs.begin(), model.rhs.end());  // No mode holds an equality.
+  formulas.insert(formulas.end(), model.rhs.begin(), model.rhs.end());  // An equality in a rate gets no mode.
   for (const Event& event : model.events) {
     formulas.push_back(event.condition);
     for (const Event::Assignment& assignment : event.assignments) formulas.push_back(assignment.value);
@@ -221,10 +227,10 @@ std::vector<NodeId> live_formulas(const Definition& model) {
   return formulas;
 }
 
-/// Lets the model's outputs, events and jumps read the means of a sliding system.
+/// Makes the model's outputs, events and jumps read the mean of both sides while the system slides.
 void take_means(Sliding& sliding, Graph& graph, Definition& model) {
   const std::vector<NodeId> outputs = std::exchange(model.output_values, sliding.mean(model.output_values));
-  // A misfit is that of the mean output, and not the mean of two misfits.
+  // A measurement is compared with the mean output. The mean of the misfits on the two sides would differ.
   const auto mean_output = [&](NodeId old, NodeId rebuilt) {
     const auto output = std::ranges::find(outputs, old);
     return output == outputs.end() ? rebuilt : model.output_values[output - outputs.begin()];
@@ -240,7 +246,8 @@ void take_means(Sliding& sliding, Graph& graph, Definition& model) {
   }
 }
 
-/// Like an output, a measurement follows whatever else happens at its time.
+/// Makes each measurement wait until no other jump is due. Like an output, it then follows whatever else
+/// happens at its time.
 void measure_last(Equations& equations) {
   for (Jump& measurement : equations.jumps) {
     if (measurement.kind != kernel::JumpKind::measurement) continue;
@@ -300,7 +307,7 @@ Equations lower(Definition model, const LoweringOptions& options) {
     regularize_flat_unknowns(result, options.epsilon());
   }
 
-  // Shampine, Thompson, Kierzenka and Byrne (2005): at or below zero, a state may not fall.
+  // At or below zero, a nonnegative state may not fall (Shampine, Thompson, Kierzenka and Byrne 2005).
   for (const int i : result.nonnegative) {
     const NodeId exhausted = graph.make(Op::less_equal, graph.state(i), Graph::zero);
     result.rhs[i] =
@@ -308,7 +315,8 @@ Equations lower(Definition model, const LoweringOptions& options) {
   }
   for (const Event& event : model.events)
     lowering.add_event(event, event.kind == Event::Kind::stop ? *next++ : sliding.mean(*next++));
-  // A dose waits for the mode of its alarm, so that the sensitivities can tell on which side of it they are.
+  // A dose whose time is a formula reads the mode of its alarm instead of the live comparison. The
+  // sensitivities can then tell on which side of the dose they are.
   std::map<NodeId, NodeId> modes_of_alarms;
   for (const NodeId alarm : model.alarms) modes_of_alarms[alarm] = *next++;
   for (Jump jump : model.jumps) {
@@ -360,7 +368,8 @@ void Equations::rewrite(const Graph::Replacement& replace) {
     formulas.push_back(&jump.due);
     for (auto& [target, value] : jump.assignments) formulas.insert(formulas.end(), {&target, &value});
   }
-  std::vector<std::vector<std::pair<NodeId, NodeId>>> pairs;  // a map's keys cannot change
+  // The keys of a map cannot be changed in place, so the seeds are copied into pairs.
+  std::vector<std::vector<std::pair<NodeId, NodeId>>> pairs;
   for (const Seeds& of_copy : seeds) pairs.emplace_back(of_copy.begin(), of_copy.end());
   for (auto& of_copy : pairs) {
     for (auto& [node, differential] : of_copy) formulas.insert(formulas.end(), {&node, &differential});

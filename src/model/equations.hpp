@@ -1,8 +1,14 @@
-// A model in the form that the back ends solve: smooth between the zeros of its root functions.
+// Defines a model in the form that the back ends solve, and the *lowering* that brings a Definition into that
+// form. The lowered equations are smooth between the zeros of their root functions.
 //
-// Each discontinuity is replaced by a *mode*, a slot that holds its value during a step. Each event has a
-// *level*, another slot: the event is due when its condition reaches the level, which is infinite while the
-// event is disarmed.
+// Each discontinuous operation, such as x > 0, is replaced by a *mode*. That is a slot which holds the
+// operation's value during a step, so the step sees a smooth problem. A *root function* reaches 0 where the
+// true value stops agreeing with the mode. The solver locates that point, restarts there, and updates the
+// mode.
+//
+// Each event has a *level*, which is another slot. The event is due when its condition reaches the level. The
+// level is infinite while the event is *disarmed*, as it is after the event has fired and until its condition
+// is back below 0.
 #pragma once
 
 #include "model/definition.hpp"
@@ -12,76 +18,94 @@
 
 namespace stiffsweep {
 
-/// Negative until a mode is outdated or an event is due; continuous, so that it can guide a root search.
+/// A root function is negative until a mode is out of date or an event is due. Its formula, the `margin`, is
+/// continuous, so that it can guide the search for the root.
 struct RootFunction {
   NodeId margin;
   bool on_time_alone;
-  bool isolated = false;        ///< a guard proves that no step holds two of its roots
-  NodeId passed = Graph::zero;  ///< 1 once it has outdated its mode, or made its event due
-  bool of_event = false;        ///< an event or a stop waits for it
-  /// If it belongs to a mode, these are the leaf of that mode and its value beyond the root.
+  bool isolated = false;  ///< This is true if a guard proves that no step holds two of its roots.
+  /// This formula is nonzero once the root has made its mode out of date, or its event due.
+  NodeId passed = Graph::zero;
+  /// This marks the root of an event, or of a comparison within an event's condition or within an alarm.
+  bool of_event = false;
+  /// If the root function belongs to a mode, these are the leaf of that mode and the value that the mode
+  /// takes beyond the root.
   NodeId mode = Graph::zero, mode_beyond = Graph::zero;
 };
 
-/// A surface g = 0 that the system may slide on, as sliding.hpp explains.
+/// A slide describes a surface g = 0 that the system may slide on, as sliding.hpp explains.
 struct Slide {
-  NodeId is_on;  ///< It is the leaf of a mode.
+  NodeId is_on;  ///< This is the leaf of the mode that is 1 while the system slides.
   NodeId g;
 };
 
-/// A result of a system that is read at one time.
+/// A reading is a result of a system that is evaluated at a single time, such as the misfit at the end.
 struct Reading {
   NodeId value;
-  int at_peak_of = kernel::read_at_end;  ///< It is the number of a summary, or else a kernel::ReadingTime.
-  bool is_optional = false;              ///< It may be NaN without a doubt.
+  /// The value is read at the peak of the summary with this number, or else at this kernel::ReadingTime.
+  int at_peak_of = kernel::read_at_end;
+  bool is_optional = false;  ///< If this is true, a value of NaN does not make the system doubtful.
 };
 
 struct Equations {
   Graph graph;
+  /// This counts the differential states of all copies. `seeds` explains what a copy is.
   std::size_t differential = 0;
   SlotTable slots;
-  std::vector<NodeId> initial;  ///< It has an entry for each state of each copy.
-  /// The right-hand side of the first copy. It has order() entries, and reads the states at their places.
+  std::vector<NodeId> initial;  ///< This holds the initial value of each state of each copy.
+  /// This is the right-hand side of the first copy. It has order() entries, and refers to the states by the
+  /// numbers that place() gives.
   std::vector<NodeId> rhs;
-  /// The right-hand side before radicals were extended and states kept from going negative. The guards look
-  /// at this one, since those additions are full of harmless kinks.
+  /// This is the right-hand side before it was regularized, protected from overflow, or changed to keep
+  /// states from going negative. The guards analyse this version, since those changes add many harmless
+  /// kinks.
   std::vector<NodeId> bare_rhs;
-  std::vector<NodeId> domain_edges;  ///< negative where an extended radical is NaN
-  /// A step may change each of these by little. They follow the arguments of steep radicals near 0.
+  /// Each of these is negative where a regularized radical is NaN. See radicals.hpp.
+  std::vector<NodeId> domain_edges;
+  /// The guards let a step change each of these formulas only a little. Each follows the argument of a steep
+  /// radical near 0, on a logarithmic scale.
   std::vector<NodeId> phases_of_radicals;
   bool has_flat_unknown = false;  ///< See flat_unknowns.hpp.
   bool is_regular = false;        ///< See Definition::is_regular.
-  std::vector<NodeId> rest;       ///< for split methods, which have the marked part in `rhs`
+  /// For a split method, `rhs` holds only the terms marked with stiff(...), and this holds the other terms.
+  std::vector<NodeId> rest;
   std::vector<NodeId> outputs;
-  std::vector<NodeId> watched;    ///< the quantities that are summarized
-  std::vector<Reading> readings;  ///< they follow the summaries in the results
+  std::vector<NodeId> watched;    ///< These are the quantities that --reduce summarizes.
+  std::vector<Reading> readings;  ///< In the results, the readings follow the summaries.
   std::vector<int> nonnegative;
 
-  /// Each further *copy* of the states holds a differential of them, such as that by one parameter. Its rates
-  /// are not stored: they are the differential of `rhs` along its seeds. These are the seeds of the
-  /// parameters, the variables and the time. The seed of a state is implied, and is the same state of that
-  /// copy.
+  /// The states of the model are the first *copy*. Each further copy holds a differential of them, such as
+  /// their sensitivities to one parameter. The rates of a further copy are not stored. They are the
+  /// differential of `rhs` along the copy's *seeds*, which say how much each leaf changes.
+  ///
+  /// This list has the seeds of the parameters, the variables and the time, for each further copy. The seed
+  /// of a state is not listed, since it is always the same state of that copy.
   std::vector<Seeds> seeds;
 
-  NodeId crossed = Graph::zero;  ///< 1 if a mode or a level is outdated, or an event is due
+  /// This formula is 1 if a mode or a level is out of date, or an event is due.
+  NodeId crossed = Graph::zero;
   std::vector<RootFunction> roots;
   std::vector<Slide> slides;
-  std::vector<Jump> jumps;  ///< an event's includes its level; then the model's own
+  /// The jumps of the events come first, and each also assigns its event's level. The jumps of the Definition
+  /// follow them.
+  std::vector<Jump> jumps;
 
   std::size_t states() const { return initial.size(); }
   std::size_t copies() const { return 1 + seeds.size(); }
-  /// The states of one copy, which is the order of the iteration matrix.
+  /// Returns the number of states in one copy, which is the order of the iteration matrix.
   std::size_t order() const { return rhs.size(); }
-  /// The number of a copy's state among all. The differential states of all copies come first, and then the
-  /// algebraic ones.
+  /// Returns the *place* of a copy's state, which is its number among the states of all copies. The
+  /// differential states of all copies come first, and then the algebraic ones.
   std::size_t place(std::size_t copy, std::size_t state) const {
     return kernel::place_of_state(static_cast<int>(copy), static_cast<int>(state), static_cast<int>(copies()),
                                   static_cast<int>(order()), static_cast<int>(differential / copies()));
   }
-  /// The inverse, for the first copy. Nothing for the others.
+  /// Returns the state of the first copy that has this place, or nothing if the place belongs to another
+  /// copy.
   std::optional<std::size_t> original(std::size_t place) const;
-  /// The differentials of one copy's right-hand side. Only the constraints count while a restart shifts the
-  /// time.
+  /// Returns the differentials of the right-hand side `own` along the seeds. While a restart moves, the time
+  /// has the restart's shift as its seed (see moving_restarts.hpp). That seed is applied to the algebraic
+  /// equations only.
   std::vector<NodeId> differentiate_rates(Graph& in, std::span<const NodeId> own, Seeds along) const;
   std::vector<NodeId> reading_values() const;
   bool has_algebraic() const { return differential < states(); }
@@ -91,34 +115,40 @@ struct Equations {
   Term term(NodeId id) { return {&graph, id}; }
   Term state(std::size_t copy, std::size_t i) { return term(graph.state(place(copy, i))); }
   Term add_variable(NodeId start = Graph::zero) { return term(slots.add(graph, Slot::variable, start)); }
-  /// As SlotTable::tolerance().
+  /// Returns the slot of an atol or of rtol, as SlotTable::tolerance() does.
   Term tolerance(int place) { return term(slots.tolerance(graph, place)); }
   /// Returns atol + rtol |y| for the state at this place.
   Term tolerance_of(int place) {
     return tolerance(place) + tolerance(SlotTable::relative_tolerance) * term(graph.state(place)).abs();
   }
 
-  /// As Graph::rewrite(), on all formulas.
+  /// Applies Graph::rewrite() to all formulas.
   void rewrite(const Graph::Replacement& replace);
 };
 
 struct LoweringOptions {
-  std::size_t watched = 0;       ///< the last outputs are to be summarized, and not to be saved
-  std::size_t readings = 0;      ///< and those before them are read at the end
-  std::vector<int> nonnegative;  ///< states
-  bool is_guarded = false;       ///< Radicals and flat unknowns are then regularized within the tolerances.
+  /// This many outputs, at the end of the list, are to be summarized instead of saved.
+  std::size_t watched = 0;
+  /// This many outputs before the watched ones become readings at the end of the run.
+  std::size_t readings = 0;
+  std::vector<int> nonnegative;  ///< The states with these numbers are kept from going negative.
+  /// If this is true, radicals and flat unknowns are regularized within the tolerances.
+  bool is_guarded = false;
   bool runs_backward = false, in_floats = false;
-  bool locates_watched_kinks = false;  ///< A peak may lie on a kink, and its derivative then moves with that.
+  /// If this is true, the kinks in the watched outputs are located too. A peak may lie on a kink, and its
+  /// derivative must then take in how the kink moves.
+  bool locates_watched_kinks = false;
 
   double epsilon() const { return in_floats ? 0x1p-23 : 0x1p-52; }
 };
 
+/// Replaces the discontinuities and events of a model by modes, levels and root functions.
 Equations lower(Definition model, const LoweringOptions& options = {});
 
 /// Moves the terms outside stiff(...) from `rhs` to `rest`.
 void separate_marked_terms(Equations& equations);
 
-/// Whether `rhs` is A y + b, with A and b constant in time.
+/// Returns whether `rhs` has the form A y + b, where A and b do not depend on the time or the states.
 bool is_affine(const Equations& equations);
 
 }  // namespace stiffsweep

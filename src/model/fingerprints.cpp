@@ -28,7 +28,7 @@ Fingerprints::Fingerprints(const Graph& graph, std::span<const NodeId> formulas)
       const auto operand = [&](int j) { return j < arity(node.op) ? values_.at(node.operand[j])[k] : 0; };
       if (arity(node.op) > 0 && !is_piecewise(node.op))
         values[k] = compute(node.op, operand(0), operand(1), operand(2));
-      else  // Half of the points are positive, for the sake of roots and logarithms.
+      else  // At half of the points all values are positive, so that square roots and logarithms are defined.
         values[k] = node.varies() ? draw(k % 2 == 0 ? 0 : -2, 2) : fixed;
     }
   }

@@ -1,4 +1,4 @@
-// The expression graph: equal subexpressions are one node, and operands precede their users.
+// Builds the nodes of the expression graph, simplifies them, and rewrites formulas.
 #include "model/graph.hpp"
 
 #include <fmt/format.h>
@@ -31,7 +31,7 @@ std::uint8_t own_traits(Op op, const Node& second) {
     case Op::divide: return second.op == Op::constant && second.value != 0 ? 0 : has_pole;
     case Op::lgamma:
     case Op::digamma: return has_pole;
-    default: return 0;  // defined everywhere, and finite where its operands are moderate
+    default: return 0;  // The rest are defined everywhere, and finite for moderate operands.
   }
 }
 
@@ -46,7 +46,7 @@ std::uint32_t hash_of(const Node& node) {
   std::uint64_t hash = static_cast<std::uint64_t>(node.op) << 8 | node.kind;
   for (const std::uint64_t word : {bits(node.value), std::uint64_t{node.operand[0]} << 32 | node.operand[1],
                                    std::uint64_t{node.operand[2]}}) {
-    hash = (hash ^ word) * 0x9E3779B97F4A7C15;  // Fibonacci hashing: 2^64 over the golden ratio
+    hash = (hash ^ word) * 0x9E3779B97F4A7C15;  // This is Fibonacci hashing: 2^64 over the golden ratio.
     hash ^= hash >> 32;
   }
   return static_cast<std::uint32_t>(hash);
@@ -61,8 +61,8 @@ Graph::Graph() : table_(64), limit_(limits::nodes) {
 
 void Graph::lift_limit() {
   limit_ = 4 * limits::nodes;
-  // Derivatives are some times as long as their formulas, and growing in steps would copy the nodes again and
-  // again.
+  // Derivatives are several times as long as their formulas. Reserving the memory now saves copying the nodes
+  // again and again as the vector grows.
   constexpr std::size_t most_reserved = 1 << 20;
   if (nodes_.capacity() < 4 * size()) nodes_.reserve(std::min(32 * size(), most_reserved));
 }
@@ -136,7 +136,7 @@ NodeId Graph::simplify(Op op, NodeId a, NodeId b, NodeId c) {
     case Op::select:
       if (nodes_[a].op == Op::constant) return nodes_[a].value != 0 ? b : c;
       return b == c ? b : none;
-    default: return none;  // no rule simplifies the others
+    default: return none;  // No rule simplifies the other operations.
   }
 }
 
@@ -158,7 +158,8 @@ NodeId Graph::simplify_signs(Op op, NodeId a, NodeId b) {
 }
 
 NodeId Graph::simplify_power(NodeId base, double exponent) {
-  constexpr double largest_unrolled_exponent = 32;  // at most eight products, which is cheaper than pow
+  // A whole power up to this exponent takes at most eight products, which is cheaper than pow.
+  constexpr double largest_unrolled_exponent = 32;
   if (exponent == 0) return one;
   if (exponent == 1) return base;
   if (exponent == 0.5) return make(Op::sqrt, base);
@@ -170,8 +171,8 @@ NodeId Graph::simplify_power(NodeId base, double exponent) {
 }
 
 std::vector<NodeId> Graph::needed_by(std::span<const NodeId> roots) const {
-  // Operands precede their users, so one pass downward over a set of bits finds all, already in order. The
-  // pass skips 64 unneeded nodes at a time.
+  // Operands precede their users, so one pass downward over a set of bits finds all needed nodes, already in
+  // order. The pass skips 64 unneeded nodes at a time.
   std::vector<std::uint64_t> pending(roots.empty() ? 0 : std::ranges::max(roots) / 64 + 1);
   const auto mark = [&](NodeId id) { pending[id / 64] |= std::uint64_t{1} << id % 64; };
   std::ranges::for_each(roots, mark);
@@ -189,7 +190,8 @@ std::vector<NodeId> Graph::needed_by(std::span<const NodeId> roots) const {
 }
 
 std::vector<NodeId> Graph::rewrite(std::span<const NodeId> roots, const Replacement& replace) {
-  // Only the entries of the needed nodes are ever set or read, so a small formula costs little in any graph.
+  // Only the entries of the needed nodes are ever set or read. The array is therefore left uninitialized, so
+  // that rewriting a small formula costs little even in a large graph.
   const auto image = std::make_unique_for_overwrite<NodeId[]>(nodes_.size());
   for (const NodeId id : needed_by(roots)) {
     const Node node = nodes_[id];

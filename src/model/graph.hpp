@@ -1,4 +1,9 @@
-// The expression graph: equal subexpressions are one node, and operands precede their users.
+// Defines the expression graph, which holds all formulas of a model.
+//
+// A formula is a node, and a node is an operation on other nodes or else a leaf: a constant, the time, a
+// state or a slot. Equal subexpressions are stored as one node, so two formulas are the same if their ids
+// are. A node's operands always have smaller ids than the node, so ascending order of ids is an order of
+// evaluation.
 #pragma once
 
 #include <array>
@@ -20,27 +25,28 @@ enum class Op : std::uint8_t {
   constant, time, state, slot,
   negate, abs, floor, sqrt, exp, log, log10, sin, cos, tan, asin, acos, atan, sinh, cosh, tanh,
   erf, erfc, lgamma, digamma,
-  bernoulli,  // x / (exp(x) - 1), which is 1 at 0
-  bernoulli_slope,
-  finite,  // its operand if that is finite, else 0
-  stiff,   // the marker for split methods
+  bernoulli,  // This is x / (exp(x) - 1), with the value 1 at x = 0.
+  bernoulli_slope,  // This is the derivative of bernoulli.
+  finite,  // This gives its operand if that is finite, and otherwise 0.
+  stiff,  // This gives its operand, and marks it as a term for the split methods.
   add, subtract, multiply, divide, pow, min, max, atan2, besselj, bessely,
-  rough_pow,  // a power with a few more rounding errors, which only scheduled programs hold
+  rough_pow,  // This power may have a few more rounding errors. Only scheduled programs contain it.
   less, less_equal, equal,
-  select,  // the second operand if the first is not 0, else the third
+  select,  // This gives the second operand if the first is not 0, and otherwise the third.
 };
 // clang-format on
 
 constexpr int arity(Op op) { return op < Op::negate ? 0 : op < Op::add ? 1 : op < Op::select ? 2 : 3; }
-/// The operator or function in C++.
+/// Returns the name of the operator or function in C++.
 std::string_view spelling(Op op);
-/// The operation on numbers.
+/// Applies the operation to numbers. Operands beyond its arity are ignored.
 double compute(Op op, double a, double b, double c);
 inline bool is_comparison(Op op) { return op == Op::less || op == Op::less_equal || op == Op::equal; }
 
 using NodeId = std::uint32_t;
 
-/// What a node inherits from everything below it.
+/// A trait is a property that a node has if its own operation or any node below it has that property. For
+/// example, `on_state` says that the formula reads a state, and `has_pole` that it may divide by 0.
 enum Trait : std::uint8_t {
   on_time = 1,
   on_state = 2,
@@ -54,17 +60,17 @@ enum Trait : std::uint8_t {
 struct Node {
   Op op = Op::constant;
   std::uint8_t traits = 0;
-  std::uint8_t kind = 0;  ///< It holds slot() in one byte, which keeps a node at 24 bytes.
+  std::uint8_t kind = 0;  ///< This stores slot() in one byte, which keeps a node at 24 bytes.
   std::array<NodeId, 3> operand{};
-  double value = 0;  ///< A constant's value, a state's number, or a slot's number within its kind.
+  double value = 0;  ///< This holds a constant's value, a state's number, or a slot's number within its kind.
 
   std::span<const NodeId> operands() const { return {operand.data(), static_cast<std::size_t>(arity(op))}; }
   int index() const { return static_cast<int>(value); }
   Slot slot() const { return static_cast<Slot>(kind); }
-  /// Whether it is the leaf of a slot of this kind.
+  /// Returns whether the node is the leaf of a slot of this kind.
   bool is(Slot wanted) const { return op == Op::slot && slot() == wanted; }
   bool has(int trait) const { return (traits & trait) != 0; }
-  /// Whether it changes along a trajectory.
+  /// Returns whether the node reads the time or a state, and so changes during a step.
   bool varies() const { return has(on_time | on_state); }
 };
 
@@ -87,26 +93,30 @@ class Graph {
                    .value = static_cast<double>(i)});
   }
   NodeId parameter(std::size_t i) { return slot(Slot::parameter, i); }
-  /// Folds constants and simplifies. It never reassociates, and 0 * x stays, since x may be NaN.
+  /// Returns the node for an operation, after folding constants and simplifying. It never reassociates a sum
+  /// or a product. It also keeps 0 * x, since x may be NaN.
   NodeId make(Op op, NodeId a, NodeId b = zero, NodeId c = zero);
 
   Node operator[](NodeId id) const { return nodes_[id]; }
   std::size_t size() const { return nodes_.size(); }
 
-  /// The nodes that `roots` need, operands first.
+  /// Returns `roots` and all nodes below them, in ascending order, so that operands come before their users.
   std::vector<NodeId> needed_by(std::span<const NodeId> roots) const;
 
-  /// Rebuilds `roots` from the bottom. `replace` gets each old node and its copy on the new operands.
+  /// A replacement gets an old node and a copy of that node whose operands have already been rewritten. It
+  /// returns the node that is to take the old one's place.
   using Replacement = std::function<NodeId(NodeId old, NodeId rebuilt)>;
+  /// Rebuilds `roots` from the leaves up, passes each node through `replace`, and returns the new roots.
   std::vector<NodeId> rewrite(std::span<const NodeId> roots, const Replacement& replace);
-  /// Rebuilds `roots` with other nodes in the places of some.
+  /// Returns `roots` with each node that is a key of `others` replaced by its value there.
   std::vector<NodeId> substitute(std::span<const NodeId> roots, const std::map<NodeId, NodeId>& others);
 
-  /// Makes room for derivatives and the like, which come on top of the limit for the model as written.
+  /// Raises the limit on the number of nodes. The original limit applies to the model as it was written, and
+  /// derivatives and other generated formulas come on top of that.
   void lift_limit();
 
-  /// It is set once Definition::is_regular holds for all that is still to be differentiated, which spares the
-  /// derivatives their precautions.
+  /// A caller sets this once Definition::is_regular holds for all formulas that are still to be
+  /// differentiated. The derivatives then leave out their precautions against slopes that are not finite.
   bool is_regular = false;
 
  private:
@@ -114,7 +124,7 @@ class Graph {
 
   struct Bucket {
     NodeId id = none;
-    std::uint32_t hash = 0;  ///< It spares a search the reading of nodes that do not match.
+    std::uint32_t hash = 0;  ///< With the hash at hand, a search need not read nodes that cannot match.
   };
 
   NodeId simplify(Op op, NodeId a, NodeId b, NodeId c);
@@ -126,11 +136,12 @@ class Graph {
   void grow_table();
 
   std::vector<Node> nodes_;
-  // A node is looked up in two steps. Most nodes are the first to use their newest operand, and are noted
-  // beside that one, in memory that is still in the cache. Only the others, and the leaves, go to the hash
-  // table.
+  // A node is looked up in two steps. Most nodes are the first user of their newest operand. Such a node is
+  // noted in first_user_ at the id of that operand, in memory that is still in the cache. Only the other
+  // nodes, and the leaves, go into the hash table.
   std::vector<NodeId> first_user_;
-  std::vector<Bucket> table_;  // It uses open addressing; a node-based map would need far more memory.
+  /// The table uses open addressing, since a node-based map would need far more memory.
+  std::vector<Bucket> table_;
   std::size_t hashed_ = 0;
   std::size_t limit_;
 };

@@ -1,4 +1,4 @@
-// Functions that are given by a table of points.
+// Turns a function that is given by a table of points into a formula.
 #include "model/lookup.hpp"
 
 #include <algorithm>
@@ -10,11 +10,12 @@
 namespace stiffsweep {
 namespace {
 
-/// offset + speed * t
+/// A pace stands for the formula offset + speed * t.
 struct Pace {
   double offset, speed;
 };
 
+/// Returns the pace of x if x is a rising linear function of the time alone, and otherwise nothing.
 std::optional<Pace> pace_of(const Graph& graph, NodeId x) {
   if (graph[x].has(on_state | on_slot)) return std::nullopt;
   std::map<NodeId, Pace> paces;
@@ -44,7 +45,8 @@ std::optional<Pace> pace_of(const Graph& graph, NodeId x) {
                                                                                    : std::nullopt;
 }
 
-/// Of the piece that follows `knots` knots.
+/// Returns the slope of the piece that follows the first `knots` knots. It is 0 beyond the ends, and at a
+/// jump.
 double slope_after(const Series& points, std::size_t knots) {
   const std::vector<double>&x = points.times(), &y = points.values();
   if (knots == 0 || knots >= x.size() || x[knots] == x[knots - 1]) return 0;
@@ -59,12 +61,14 @@ bool is_evenly_spaced(const std::vector<double>& x) {
   return width > 0;
 }
 
-/// Picks a number by how many knots lie at or before x, in a search that changes only at restarts.
+/// Builds a binary search, as a formula, that picks a number according to how many knots lie at or before x.
+/// Its comparisons are switches, so the result changes only at restarts.
 class Search {
  public:
   Search(const std::vector<double>& knots, Term x) : knots_(knots), x_(x) {
     if (!is_evenly_spaced(knots)) return;
-    // Then the solver has one switch to watch, in place of one for each knot.
+    // Evenly spaced knots are counted by one floor. The solver then has one switch to watch, instead of one
+    // for each knot.
     const auto count = static_cast<double>(knots.size());
     const Term position =
         (x - x.constant(knots.front())) * x.constant((count - 1) / (knots.back() - knots.front()));
@@ -97,7 +101,8 @@ Term as_formula(const Series& points, Term x) {
   };
   const Term value = at_last_knot(points.values()), origin = at_last_knot(points.times());
   const Term slope = search.pick([&](std::size_t knots) { return slope_after(points, knots); });
-  return slope.select(value + slope * (x - origin), value);  // x may be infinite
+  // A flat piece skips the product, since x may be infinite.
+  return slope.select(value + slope * (x - origin), value);
 }
 
 Term as_series(Definition& model, const Series& points, Pace pace) {

@@ -1,4 +1,4 @@
-// Bipartite matching, by augmenting paths.
+// Finds a maximum bipartite matching by the method of augmenting paths.
 #include "model/matching.hpp"
 
 #include <functional>

@@ -1,12 +1,12 @@
-// Gives each equation an unknown of its own.
+// Matches equations with unknowns, so that each equation gets an unknown of its own.
 #pragma once
 
 #include <vector>
 
 namespace stiffsweep {
 
-/// `choices` are the unknowns that each equation could have, the likeliest first. Returns the equation of
-/// each unknown, or -1, with as many matched as can be.
+/// Returns the equation of each unknown, or -1 if it has none. As many equations as possible are matched.
+/// `choices` lists the unknowns that each equation could have, with the likeliest first.
 std::vector<int> match(const std::vector<std::vector<int>>& choices, std::size_t unknowns);
 
 }  // namespace stiffsweep

@@ -1,4 +1,4 @@
-// The public view of a model.
+// Implements the public class Model, which is a shared, read-only view of a Definition.
 #include "stiffsweep/model.hpp"
 
 #include "model/cuts.hpp"

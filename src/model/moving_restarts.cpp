@@ -9,14 +9,14 @@
 namespace stiffsweep {
 namespace {
 
-/// A root function that turns back within this many tolerances of 0 may have crossed, or not.
+/// If a root function turns back within this many tolerances of 0, it is uncertain whether it has crossed 0.
 constexpr double grazing_tolerances = 10;
-/// A root function of time alone has no error. It counts as uncertain by this share of rtol in the
-/// parameters.
+/// A root function of the time alone has no error from the integration. It is taken to be as uncertain as if
+/// the parameters were off by this fraction of rtol.
 constexpr double least_uncertainty = 1e-3;
-/// Two roots at one time move together if their shifts agree to this share.
+/// Two roots at the same time move together if the relative difference of their shifts is at most this.
 constexpr double same_shift = 1e-3;
-/// A switch is not felt if it would change no sensitivity by this share of atol.
+/// A switch is not *felt* if it would change no sensitivity by more than this fraction of atol.
 constexpr double unfelt_share = 0.01;
 
 }  // namespace
@@ -24,7 +24,7 @@ constexpr double unfelt_share = 0.01;
 MovingRestarts::MovingRestarts(Equations& equations)
     : equations_(equations),
       zero_(equations.term(Graph::zero)),
-      is_inside_(equations.add_variable(Graph::one)),  // the start is a restart, which does not move
+      is_inside_(equations.add_variable(Graph::one)),  // The start counts as a restart that does not move.
       is_disturbed_(equations.add_variable(Graph::one)),
       is_moving_(equations.add_variable()),
       is_noticed_(equations.add_variable()),
@@ -33,8 +33,8 @@ MovingRestarts::MovingRestarts(Equations& equations)
   for (std::size_t copy = 2; copy < equations.copies(); ++copy) shifts_.push_back(equations.add_variable());
 }
 
-/// The rates at which the root functions' speeds change. That is the one use of a further copy's rates as
-/// formulas, and only those of the velocities that the speeds read are built.
+/// Returns g'' for each root function, given the formulas for g'. Only here are the rates of a further copy
+/// needed as formulas. So they are built only for those components of the velocity that the speeds read.
 std::vector<NodeId> MovingRestarts::accelerations(const std::vector<NodeId>& speeds) {
   Graph& graph = equations_.graph;
   const std::vector<NodeId> needed = graph.needed_by(speeds);
@@ -89,6 +89,7 @@ void MovingRestarts::study_roots() {
   }
 }
 
+/// Returns a formula for the shift of a root that has just been passed, which is 0 if there is none.
 Term MovingRestarts::first_passed(std::size_t copy) const {
   Term shift = zero_;
   for (const Approach& approach : approaches_)
@@ -109,12 +110,13 @@ Term MovingRestarts::is_at_last_restart() const {
   return equations_.term(equations_.graph.time()).equals(*last_time_);
 }
 
+/// Returns the formulas as they were before the restart changed the modes, levels and scheduled slots.
 std::vector<NodeId> MovingRestarts::as_before(std::span<const NodeId> formulas) const {
   return equations_.graph.substitute(formulas, earlier_);
 }
 
-/// Whether the rates, or what is summarized, jump. Where they do not, a shift changes nothing, and may be
-/// infinite.
+/// Returns a formula that is 1 if a rate or a summarized quantity jumps by enough to matter. If none does,
+/// the shift has no effect, and it may even be infinite.
 Term MovingRestarts::is_felt(Term largest_shift) {
   std::vector<NodeId> formulas = equations_.rhs;
   formulas.insert(formulas.end(), equations_.watched.begin(), equations_.watched.end());
@@ -123,7 +125,7 @@ Term MovingRestarts::is_felt(Term largest_shift) {
   for (std::size_t i = 0; i < formulas.size(); ++i) {
     const Term after = equations_.term(formulas[i]), before = equations_.term(earlier[i]);
     if (after.id == before.id) continue;
-    // A summary borrows the atol of the first state.
+    // A summarized quantity has no atol of its own, so it uses that of the first state.
     const std::size_t place = i < equations_.order() ? equations_.place(0, i) : 0;
     const Term limit = zero_.constant(unfelt_share) * equations_.tolerance(static_cast<int>(place));
     felt = felt || !(after.equals(before) || (after - before).abs() * largest_shift <= limit);
@@ -131,6 +133,8 @@ Term MovingRestarts::is_felt(Term largest_shift) {
   return felt;
 }
 
+/// Returns a formula that is 1 if a root that has been passed only grazes 0, or if two such roots move
+/// differently.
 Term MovingRestarts::crossing_is_in_doubt() const {
   std::vector<Term> chosen;
   for (std::size_t copy = 1; copy < velocity(); ++copy) chosen.push_back(first_passed(copy));
@@ -157,7 +161,7 @@ Term MovingRestarts::add_mode(Term margin) {
   return mode;
 }
 
-/// The slots that change without a jump.
+/// Returns the leaves of the slots that can change without a jump.
 std::vector<NodeId> MovingRestarts::self_changing() const {
   std::vector<NodeId> leaves;
   for (const Slot kind : {Slot::scheduled, Slot::mode, Slot::level}) {
@@ -167,15 +171,16 @@ std::vector<NodeId> MovingRestarts::self_changing() const {
   return leaves;
 }
 
-/// An event that only just fails to fire is as doubtful as one that only just does. So a mode tells when its
-/// root function starts to fall. Returns whether one has just done that, near 0.
+/// Adds a mode for each event that tells when its root function starts to fall. Returns a formula that is 1
+/// if a root function has just done that close to 0. An event that only just fails to fire makes the
+/// derivatives as doubtful as one that only just fires.
 Term MovingRestarts::watch_near_misses() {
   Term in_doubt = zero_;
   for (std::size_t j = 0; j < approaches_.size(); ++j) {
     const RootFunction root = equations_.roots[j];
     const Approach& approach = approaches_[j];
     if (!root.of_event || root.on_time_alone || approach.grazes.is_zero()) continue;
-    // At rest, the speed's sign is noise.
+    // When the system is at rest, the sign of the speed is noise. So the speed must exceed its tolerance.
     const Term reach = zero_.constant(grazing_tolerances);
     const Term falls = add_mode(-approach.speed - reach * approach.least_speed);
     const Term fell = equations_.add_variable();
@@ -186,9 +191,9 @@ Term MovingRestarts::watch_near_misses() {
   return in_doubt;
 }
 
-/// A root that lies at the very start is inside the interval or outside it as the parameters move, as with a
-/// lag of 0. The derivative is then one-sided, unless the rates and the events that are due are the
-/// same on both sides of the root.
+/// Returns a formula that is 1 if a root at the very start makes a derivative one-sided. Such a root moves
+/// into the interval or out of it as the parameters change, as with a lag of 0. That is harmless only if the
+/// rates, and the jumps that are due, are the same on both sides of the root.
 Term MovingRestarts::starts_on_moving_root() {
   Term result = zero_;
   std::map<NodeId, Term> beyond;
@@ -241,8 +246,9 @@ Jump MovingRestarts::enter(Term any_due, Term near_miss) {
   return jump;
 }
 
-/// If a dose, a datum or a result has the same time, the restart comes before or after it as the parameters
-/// move.
+/// Returns the jump that tells the kernel that this restart moves. If a dose, a measurement or an output has
+/// the same time, the restart comes before or after it as the parameters change, so the derivatives are in
+/// doubt.
 Jump MovingRestarts::announce(Term scheduled_due) const {
   return {.assignments = {{is_noticed_.id, Graph::zero}, {is_in_doubt_.id, scheduled_due.id}},
           .kind = kernel::JumpKind::moving};
@@ -259,16 +265,17 @@ Jump MovingRestarts::leave() const {
   return jump;
 }
 
-/// A sliding system stays on its surface as the parameters move. The differentials say otherwise if it was
-/// put right there, as by its initial value. It then slides a moment later or sooner, which no restart has
-/// seen.
+/// Returns a formula that is 1 if the sensitivities say that a sliding system leaves its surface. In truth
+/// the system stays on the surface as the parameters change. The sensitivities disagree if the system was put
+/// right on the surface, as by its initial value. A change of the parameters then makes the sliding begin a
+/// moment sooner or later, and no restart has accounted for that.
 Term MovingRestarts::strays_from_surface() {
   constexpr double share = 0.01, atols = 100;
   Term result = zero_;
   for (const Slide& slide : equations_.slides) {
     const Tangents tangents(equations_, {slide.g});
     const Gradient normal = jacobian(equations_.graph, {&slide.g, 1})[0];
-    // It may also just lie there, as an empty tank does without an inflow.
+    // The system may also lie on the surface without sliding, as an empty tank does without an inflow.
     Term tolerance = zero_, speed = zero_;
     for (const auto& [i, slope] : normal) {
       tolerance = tolerance + equations_.term(slope).abs() * equations_.tolerance_of(i);
@@ -304,8 +311,8 @@ Jump MovingRestarts::close() {
 
 void MovingRestarts::wrap_jumps() {
   const Term is_one_sided = starts_on_moving_root(), near_miss = watch_near_misses();
-  // Until the earlier values are brought up to date, the constraints may not have been solved for the new
-  // ones.
+  // This jump brings the earlier values up to date. Until it has fired, the algebraic equations may not have
+  // been solved for the new values.
   Jump note{.kind = kernel::JumpKind::silent};
   Term has_changed = zero_, model_has_changed = zero_;
   for (const NodeId id : self_changing()) {

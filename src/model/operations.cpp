@@ -1,4 +1,4 @@
-// What each operation of the graph is called, and what it computes.
+// Gives each operation of the graph its name, and computes it on numbers.
 #include <cmath>
 #include <stdexcept>
 

@@ -9,10 +9,10 @@
 namespace stiffsweep {
 namespace {
 
-/// A formula, seen as a rational function of the exponentials in its arithmetic.
+/// A growth describes a formula as a rational function of the exponentials that its arithmetic combines.
 struct Growth {
-  int degree = 0;   ///< It grows like this power of them.
-  int highest = 0;  ///< None of its parts has a higher degree.
+  int degree = 0;   ///< The formula grows like this power of the exponentials.
+  int highest = 0;  ///< No subexpression has a higher degree than this.
   bool has_sum = false, has_hyperbolic = false;
   std::set<NodeId> exponents;
 };
@@ -21,7 +21,7 @@ class Rescaler {
  public:
   Rescaler(Graph& graph, bool in_floats) : graph_(graph), largest_exponent_(in_floats ? 60 : 600) {}
 
-  /// It must be called for the operands first.
+  /// Returns f, rescaled if it needs that. It must have been called for the operands of f first.
   Term rewrite(Term f) {
     const Op op = f.node().op;
     if (!f.node().has(may_overflow)) return f;
@@ -42,7 +42,7 @@ class Rescaler {
   }
 
  private:
-  /// The exponentials are multiplied by factor = exp(-excess), and so is whatever is added to them.
+  /// A shift multiplies the exponentials, and whatever is added to them, by factor = exp(-excess).
   struct Shift {
     Term limit, excess, factor;
     mutable std::map<NodeId, NodeId> done;
@@ -85,7 +85,8 @@ class Rescaler {
     return result.exponents.size() <= most_exponents ? result : Growth();
   }
 
-  /// In a product of different exponentials, a large one may be balanced by a small one, and must stay.
+  /// Returns whether a formula with this growth may be rescaled. A product of different exponentials may not,
+  /// since a large one may be balanced there by a small one.
   static bool can_be_rescaled(const Growth& growth) {
     constexpr int highest_degree = 4;
     if (!growth.has_sum) return false;
@@ -141,7 +142,7 @@ class Rescaler {
   }
 
   Graph& graph_;
-  double largest_exponent_;  // It leaves room for large coefficients.
+  double largest_exponent_;  // The limit leaves room for large coefficients below the overflow.
   std::map<NodeId, Growth> growths_;
 };
 

@@ -5,9 +5,11 @@
 
 namespace stiffsweep {
 
+/// Rewrites such formulas everywhere except in Equations::bare_rhs.
+///
 /// The softplus log(1 + exp(u)) and the sigmoid exp(u) / (1 + exp(u)) are of ordinary size for any u, but
-/// their exponentials overflow. So once an exponent nears the limit, the excess is taken out of it. Below
-/// that limit no value changes. This applies to all formulas but the bare right-hand side.
+/// their exponentials overflow. So once u exceeds a limit, the excess e is taken out of the exponent. For
+/// example, the softplus becomes log(exp(-e) + exp(u - e)) + e. Below the limit e is 0, and no value changes.
 void avoid_overflow(Equations& equations, bool in_floats);
 
 }  // namespace stiffsweep

@@ -6,7 +6,8 @@
 namespace stiffsweep {
 namespace {
 
-/// Descends from f into the first `parts(node)` operands of each node, and returns the nodes that have none.
+/// Descends from f into the first `parts(node)` operands of each node, and returns the nodes at which that
+/// count is 0.
 template <class Parts>
 std::vector<Term> leaves_of(Term f, const Parts& parts) {
   std::vector<Term> leaves;

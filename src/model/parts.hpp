@@ -5,15 +5,15 @@
 
 namespace stiffsweep {
 
-/// Returns the formulas in the states whose zeros are those of `f`, each once. So it looks through products,
-/// numerators, powers, roots and absolute values.
+/// Returns the subexpressions that read states and whose zeros are the zeros of `f`, each once. To find them,
+/// it descends through products, numerators, signs, powers, square roots and absolute values.
 std::vector<Term> vanishing_factors(Term f);
 
 /// Returns the terms of a sum, each once and without its sign.
 std::vector<Term> terms_of_sum(Term f);
 
-/// In max(x, 1e-300) the constant only keeps a logarithm defined. This returns x for such a formula, and any
-/// other one as it is.
+/// Returns x if f is max(x, c) with a tiny constant c >= 0, and otherwise f itself. In max(x, 1e-300), the
+/// constant only keeps a logarithm defined.
 Term without_floor(Term f);
 
 }  // namespace stiffsweep

@@ -9,10 +9,11 @@
 namespace stiffsweep {
 namespace {
 
-/// For each divisor c within a formula, the number r such that the formula nears r / c as c nears 0.
+/// This maps each divisor c within a formula to its *residue* r, such that the formula behaves like r / c as
+/// c nears 0.
 using Residues = std::map<NodeId, Term>;
 
-/// `budget` bounds the number of nodes that are visited.
+/// Returns the residues of f. `budget` bounds the number of nodes that are visited.
 Residues residues_of(Term f, int& budget) {
   const Op op = f.node().op;
   const bool is_arithmetic = op == Op::negate || (op >= Op::add && op <= Op::pow);
@@ -43,10 +44,10 @@ Residues residues_of(Term f, int& budget) {
   return result;
 }
 
-/// A constant divisor of 0 becomes a tiny one. That is done once for each system, and so costs a step
-/// nothing.
+/// Returns the denominator with each divisor that does not vary made tiny where it is 0. That is computed
+/// once for each system, and so adds no work to a step.
 Term without_constant_poles(Term denominator, const Residues& residues) {
-  constexpr double tiny = 1e-100;  // Its reciprocal can be squared.
+  constexpr double tiny = 1e-100;  // Even the square of its reciprocal is finite.
   Graph& graph = *denominator.graph;
   return {
       &graph, graph.rewrite({&denominator.id, 1}, [&](NodeId /*old*/, NodeId rebuilt) {

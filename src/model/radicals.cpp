@@ -1,4 +1,4 @@
-// Makes a square root, or a fractional power, of the states fit to be integrated at and around zero.
+// Makes square roots and fractional powers of the states safe to integrate at and around zero.
 #include "model/radicals.hpp"
 
 #include <algorithm>
@@ -11,10 +11,10 @@
 namespace stiffsweep {
 namespace {
 
-/// A zero that is not that of a state is most often one of a difference.
+/// Treats each vanishing factor that is not a plain state as a difference, which it most often is.
 bool is_difference(Term zero) { return zero.node().op != Op::state; }
 
-/// Whether the radical enters the equation of a state that it reads, or any algebraic equation.
+/// Returns whether the radical enters the equation of a state that it reads, or any algebraic equation.
 bool drives_its_argument(const Equations& equations, NodeId radical) {
   std::vector<NodeId> rates(equations.rhs.begin() + static_cast<std::ptrdiff_t>(equations.differential),
                             equations.rhs.end());
@@ -24,7 +24,8 @@ bool drives_its_argument(const Equations& equations, NodeId radical) {
   return std::ranges::binary_search(equations.graph.needed_by(rates), radical);
 }
 
-/// By node: how far it may be off, when each state is off by its atol and by the given share of itself.
+/// Returns, for each node within the arguments, a formula for how far the node may be off if each state y is
+/// off by atol + share * |y|. The result is indexed by node.
 std::vector<NodeId> uncertainties(Equations& equations, std::span<const NodeId> arguments, Term share) {
   Graph& graph = equations.graph;
   std::vector<NodeId> bound(graph.size(), Graph::zero);
@@ -47,7 +48,8 @@ std::vector<NodeId> uncertainties(Equations& equations, std::span<const NodeId> 
       case Op::multiply: bound[id] = (a.abs() * db + b.abs() * da).id; break;
       case Op::divide: bound[id] = ((da + f.abs() * db) / b.abs()).id; break;
       case Op::select: bound[id] = a.select(db, {&graph, bound[node.operand[2]]}).id; break;
-      default: bound[id] = changed(a + da, b + db).id;  // any other function is tried at the shifted point
+      // Any other function is evaluated at the shifted operands.
+      default: bound[id] = changed(a + da, b + db).id;
     }
   }
   return bound;
@@ -75,7 +77,8 @@ class Radicals {
     }
     if (radicals_.empty()) return;
     tolerances_ = uncertainties(equations, all_arguments, equations.tolerance(SlotTable::relative_tolerance));
-    // Only a difference has rounding errors near 0. Without one, the widths are constants, and cost less.
+    // Only a difference has rounding errors near 0. Without a difference, the widths leave those errors out,
+    // which makes them cheaper.
     const Term rounding = equations.term(graph_.constant(has_difference ? roundings * epsilon : 0));
     widths_ = uncertainties(equations, steep_arguments, rounding);
   }
@@ -100,7 +103,8 @@ class Radicals {
     const NodeId argument = graph_[old].operand[0];
     const auto of = [&](Term x) { return x.apply(Op::pow, exponent.id); };
     const Term is_within_reach = -equations_.term(tolerances_[argument]) <= a;
-    // A parameter may be a whole or a negative exponent, and then 0 is no substitute.
+    // The exponent may be a parameter that turns out to be whole or negative. A negative argument must then
+    // not be replaced by 0.
     const Term is_fractional = exponent.apply(Op::floor).max(zero) < exponent;
     if (!std::ranges::binary_search(steep_, old))
       return of((is_fractional && a < zero && is_within_reach).select(zero, a)).id;
@@ -112,16 +116,16 @@ class Radicals {
   }
 
  private:
-  /// At a tie, max has the slope of its second operand. A flow that has come to rest needs that of x in
-  /// max(x, 0).
+  /// Turns max(x, 0) into max(0, x). At a tie, max has the slope of its second operand, and a flow that has
+  /// come to rest needs the slope of x.
   static Term with_slope_at_zero(Term argument) {
     const bool is_clipped = argument.node().op == Op::max && argument.operand(1).is_zero();
     return is_clipped ? argument.operand(1).max(argument.operand(0)) : argument;
   }
 
-  /// The error control does not resolve a small difference of large states, and yet a radical of it may limit
-  /// the steps. So below its tolerance, a step may change the logarithm of such a difference d by little.
-  /// The phase is sign(d) log(1 + |d| / width), and is constant beyond a few tolerances.
+  /// Returns the *phase* of a difference d, which is sign(d) log(1 + |d| / width) and is constant beyond a
+  /// few tolerances. The error control does not resolve a small difference of large states, and yet a radical
+  /// of that difference may limit the steps. So the guards let a step change the phase only a little.
   Term phase_of(Term difference) const {
     constexpr double resolved = 10;
     const Term limit = difference.constant(resolved) * equations_.term(tolerances_[difference.id]);
@@ -133,8 +137,10 @@ class Radicals {
   Equations& equations_;
   Graph& graph_;
   Signs signs_;
-  std::vector<NodeId> radicals_, steep_;     // Both are sorted.
-  std::vector<NodeId> tolerances_, widths_;  // They are those of the arguments and their parts, by node.
+  std::vector<NodeId> radicals_, steep_;  // Both lists are sorted.
+  /// These are indexed by node, and cover the arguments and their subexpressions. A width is the range in
+  /// which a steep radical is replaced by a line.
+  std::vector<NodeId> tolerances_, widths_;
 };
 
 }  // namespace

@@ -14,7 +14,7 @@ namespace {
 /// Larger products and sums are not taken apart further, so that the search stays linear in the model's size.
 constexpr int most_parts = 48;
 
-/// A product of factors, over another.
+/// A fraction is a product taken apart into the factors of its numerator and those of its denominator.
 struct Fraction {
   std::vector<Term> above, below;
 
@@ -75,7 +75,8 @@ class IdentityTest {
   std::array<std::vector<double>, 2> values_;
 };
 
-/// slope * w + offset, for some node w. Both may still hold w, within a function or a second factor.
+/// A line stands for slope * w + offset, for some node w. Both parts may still contain w, inside a function
+/// or in a second factor.
 struct Line {
   Term slope, offset;
 };
@@ -98,7 +99,8 @@ Line as_line(Term term, Term w, int& budget) {
                        : Line{a.slope - b.slope, a.offset - b.offset};
 }
 
-/// The term, and the parts of its arithmetic, from the top down.
+/// Returns the term and the subexpressions that its arithmetic combines, from the top down and without
+/// constants.
 std::vector<Term> parts_of(Term term) {
   std::vector<Term> parts = {term};
   for (std::size_t i = 0; i < parts.size() && parts.size() < most_parts; ++i) {
@@ -128,12 +130,13 @@ class Rewriter {
   }
 
  private:
-  /// A factor that equals u * multiplier / divisor, where those two are smooth and not 0 at u = 0.
+  /// A zero describes a factor that equals u * multiplier / divisor, where the multiplier and the divisor are
+  /// smooth and not 0 at u = 0.
   struct Zero {
     Term u, multiplier, divisor;
   };
 
-  /// |x|^exponent
+  /// A magnitude stands for |x|^exponent.
   struct Magnitude {
     Term x;
     double exponent;
@@ -150,8 +153,9 @@ class Rewriter {
     return result;
   }
 
-  /// Rewrites x / |x|^p as sign(x) |x|^(1 - p) for 0 < p <= 1, and |x| / x as sign(x). The former is then
-  /// defined at 0, and its switch can be located and slid along. Returns whether there was such a pair.
+  /// Rewrites x / |x|^p as sign(x) |x|^(1 - p) for 0 < p <= 1, and |x| / x as sign(x). The result is defined
+  /// at x = 0, and has a switch that the solver can locate and slide along. Returns whether there was such a
+  /// pair of factors.
   static bool extract_signs(Fraction& fraction) {
     bool has_changed = false;
     const auto pair_up = [&](std::vector<Term>& magnitudes, std::vector<Term>& plain, double side) {
@@ -174,7 +178,7 @@ class Rewriter {
     return has_changed;
   }
 
-  /// coefficient * exp(exponent)
+  /// An exponential stands for coefficient * exp(exponent).
   struct Exponential {
     Term coefficient, exponent;
   };
@@ -205,7 +209,8 @@ class Rewriter {
     return result;
   }
 
-  /// With B(u) = u / (exp(u) - 1).
+  /// Returns the factor as a Zero, if it is one. The formulas use the Bernoulli function B(u) = u / (exp(u) -
+  /// 1).
   std::optional<Zero> as_zero(Term factor) {
     const Node node = factor.node();
     const Term one = factor.constant(1), u = factor.operand(0);
@@ -216,17 +221,18 @@ class Rewriter {
     if (node.op == Op::sin) return Zero{u, u.equals(u.constant(0)).select(one, factor / u), one};
     if ((node.op != Op::add && node.op != Op::subtract) || !node.has(may_overflow)) return std::nullopt;
 
-    // a - b = b (exp(u) - 1) = -a (exp(-u) - 1), if a / b = exp(u).
+    // If a / b = exp(u), then a - b = b (exp(u) - 1) = -a (exp(-u) - 1).
     const Term a = factor.operand(0), b = node.op == Op::add ? -factor.operand(1) : factor.operand(1);
     const Exponential first = as_exponential(a), second = as_exponential(b);
     const Term exponent = first.exponent - second.exponent;
     if (exponent.is_zero() || !identity_.agree(first.coefficient, second.coefficient)) return std::nullopt;
-    // Taking out the side without an exponential keeps both parts finite.
+    // Factoring out the term that has no exponential keeps both the multiplier and the divisor finite.
     if (first.exponent.is_zero()) return Zero{exponent, a, bernoulli(-exponent)};
     return Zero{exponent, b, bernoulli(exponent)};
   }
 
-  /// Two formulas in the same ratio as a and b, but without their common zero.
+  /// Returns two formulas that have the same ratio as a and b, but lack their common zero. Returns nothing if
+  /// it finds no such zero.
   std::optional<std::pair<Term, Term>> reduced(Term a, Term b) {
     for (const Term w : parts_of(a)) {
       int budget = 2 * most_parts;
@@ -238,8 +244,8 @@ class Rewriter {
     return std::nullopt;
   }
 
-  /// Multiplies one side of a fraction by u, and cancels what it can of u against the other. Returns whether
-  /// anything cancelled.
+  /// Multiplies one side of a fraction by u, and cancels as many factors of u as it can against the other
+  /// side. Returns whether anything cancelled.
   bool multiply_and_cancel(Term u, std::vector<Term>& own_side, std::vector<Term>& other_side) {
     std::vector<Term> pending;
     const auto push = [&](Term product) {
@@ -266,7 +272,8 @@ class Rewriter {
     return cancelled;
   }
 
-  /// Returns whether a factor of `own_side` had a zero in common with one of the other.
+  /// Cancels the zeros that factors of `own_side` have in common with factors of `other_side`. Returns
+  /// whether there were any.
   bool cancel_zeros(std::vector<Term>& own_side, std::vector<Term>& other_side) {
     bool changed = false;
     for (std::size_t k = 0, count = own_side.size(); k < count; ++k) {

@@ -1,4 +1,4 @@
-// Recognizes the switches that only join two fits of one property.
+// Recognizes the switches that only join two fitted curves of one property.
 #include "model/seams.hpp"
 
 #include <algorithm>
@@ -7,10 +7,10 @@
 namespace stiffsweep {
 namespace {
 
-/// Two fits meet if they differ by less than this share of their size, or by less than they change when the
-/// state changes by this share. The second test serves a property that passes through 0.
+/// Two curves meet if they differ by less than this fraction of their size, or by less than they change when
+/// the state changes by this fraction. The second test is for a property that passes through 0.
 constexpr double largest_mismatch = 0.01;
-/// The means of a surface are cheap if fewer operations than this depend on its switches.
+/// The code for sliding on a surface is cheap if fewer operations than this depend on its switches.
 constexpr std::size_t fewest_readers = 200;
 
 /// Returns the values of the formulas at this value of the state. A formula that reads anything else gets
@@ -36,7 +36,7 @@ bool is_seam(Equations& equations, const Surface& surface, const Gradient& norma
   if (normal.size() != 1 || graph[normal[0].derivative].op != Op::constant) return false;
 
   const auto is_switch = [&](NodeId id) { return surface.sides.contains(id); };
-  std::vector<NodeId> fits;  // They stand in pairs, one pair for each choice that a switch makes.
+  std::vector<NodeId> fits;  // This holds a pair of formulas for each choice that a switch makes.
   std::vector<bool> is_reader(graph.size());
   for (const NodeId id : graph.needed_by(rates)) {
     const Node node = graph[id];

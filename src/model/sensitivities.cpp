@@ -14,11 +14,13 @@
 namespace stiffsweep {
 namespace {
 
-/// A tiny parameter may still have an effect of ordinary size, whose derivative needs its digits.
+/// The scale of a sensitivity is at least this fraction of the typical size. A tiny parameter may still have
+/// an effect of ordinary size, and its derivative must keep its digits.
 constexpr double least_scale = 1e-3;
 
-/// A tangent must start with a share of every mode. So its components follow no pattern that the symmetry or
-/// a conservation law of a model could have: they are spread over [0.5, 1.5) by the golden ratio.
+/// Returns component i of the initial tangent. The tangent must start with a share of every eigenvector. So
+/// its components must follow no pattern that a symmetry or a conservation law of a model could have. They
+/// are spread over [0.5, 1.5) by means of the golden ratio.
 double generic_component(std::size_t i) {
   const auto number = static_cast<double>(i + 1);
   return 0.5 + std::fmod(number * number * std::numbers::phi, 1.0);
@@ -52,7 +54,7 @@ class Sensitivities {
   std::size_t directions() const { return request_.part ? request_.part->size : request_.directions.size(); }
   Term term(NodeId id) const { return {&graph_, id}; }
 
-  /// The parameters and variables that jumps assign to.
+  /// Collects the parameters and variables that jumps assign to.
   void find_assigned() {
     for (const Jump& jump : equations_.jumps) {
       for (const auto& [target, value] : jump.assignments) {
@@ -61,8 +63,8 @@ class Sensitivities {
     }
   }
 
-  /// A kink or a switch in the parameters alone, as in min(a, b), has no derivative where they lie right on
-  /// it.
+  /// Adds a jump that raises a doubt if the parameters lie right on a kink or a switch in the parameters
+  /// alone. For example, min(a, b) has no derivative at a = b.
   void doubt_ties() {
     std::vector<NodeId> margins;
     for (const NodeId id : graph_.needed_by(equations_.bare_rhs)) {
@@ -89,7 +91,8 @@ class Sensitivities {
                                 .kind = kernel::JumpKind::no_derivative});
   }
 
-  /// An event that only marks a point, as on a Poincaré section, changes nothing whenever it comes.
+  /// Returns whether the root belongs to an event that only marks a point, as on a Poincaré section. Such an
+  /// event changes nothing, so its time does not matter to the sensitivities.
   bool is_mere_mark(const RootFunction& root) const {
     const auto changes_nothing = [&](const Event::Assignment& assignment) {
       return assignment.target == assignment.value || graph_[assignment.target].is(Slot::level);
@@ -115,7 +118,8 @@ class Sensitivities {
     });
   }
 
-  /// Moves the algebraic states behind the differential ones of all copies.
+  /// Makes room for the further copies, and moves the algebraic states behind the differential states of all
+  /// copies.
   void make_room(std::size_t further_copies) {
     const std::size_t copies = 1 + further_copies, gap = further_copies * differential_;
     if (equations_.has_algebraic()) {
@@ -137,13 +141,14 @@ class Sensitivities {
     equations_.seeds.resize(further_copies);
   }
 
-  /// A direction that a copy may follow, the truth value that says whether it does, and its scale.
+  /// A choice is a direction that a copy may follow, with its scale and a truth value that says whether the
+  /// copy does.
   struct Choice {
     Direction direction;
     Term is_chosen, scale;
   };
 
-  /// A copy has one direction in each part of a system.
+  /// Returns the directions that a copy may follow. There is one for each part of the system.
   std::vector<Choice> choices_of(std::size_t copy) const {
     const Term typical = term(graph_.constant(request_.typical_size)),
                part = term(request_.part ? request_.part->number : Graph::zero);
@@ -181,11 +186,12 @@ class Sensitivities {
       }
       equations_.initial[equations_.place(copy, i)] = initial.id;
     }
-    // The scale must outlast the events that change its parameter.
+    // If an event changes the parameter, a variable keeps the scale from the start.
     scales_.push_back(is_assigned ? equations_.add_variable(scale.id) : scale);
     if (restarts_) seeds[graph_.time()] = restarts_->shift(copy).id;
 
-    // What jumps assign to gets a variable for its differential, if that does not start from 0.
+    // A slot that jumps assign to gets a variable for its differential, if that differential does not start
+    // at 0.
     std::vector<NodeId> starts;
     for (const NodeId target : assigned_) starts.push_back(equations_.slots.start_of(graph_, target));
     auto target = assigned_.begin();
@@ -195,8 +201,9 @@ class Sensitivities {
     }
   }
 
-  /// Gives such a variable to the other slots that jumps assign to, unless their differential stays 0. One
-  /// that gets a variable may pass its differential on, so this repeats until none is added.
+  /// Gives a variable for its differential to each remaining slot that jumps assign to, unless that
+  /// differential stays 0. A slot that gets a variable may pass its differential on to others, so this
+  /// repeats until no variable is added.
   void seed_assigned() {
     std::vector<NodeId> targets, values;
     for (const Jump& jump : equations_.jumps) {
@@ -220,7 +227,7 @@ class Sensitivities {
     }
   }
 
-  /// The state or variable that holds the differential of a jump's target in a copy, if there is one.
+  /// Returns the state or variable that holds the differential of a jump's target in a copy, if there is one.
   std::optional<NodeId> holder(std::size_t copy, NodeId target) {
     const Node node = graph_[target];
     if (node.op == Op::state) return equations_.state(copy, *equations_.original(node.index())).id;
@@ -228,7 +235,7 @@ class Sensitivities {
     return seeds.contains(target) ? std::optional(seeds.at(target)) : std::nullopt;
   }
 
-  /// Each jump assigns the differentials of its values too.
+  /// Makes each jump assign the differentials of its values too.
   void differentiate_jumps() {
     for (Jump& jump : equations_.jumps) {
       std::vector<NodeId> targets, values;
@@ -263,7 +270,7 @@ class Sensitivities {
           is_column ? kernel::read_at_end : request_.summaries[j - request_.columns.size()].at_peak_of;
       for (std::size_t k = 0; k < directions(); ++k) {
         Term change = term(changes[k][j]);
-        // A peak that lies at a restart moves with it.
+        // A peak that lies at a restart moves with the time of that restart.
         if (peak >= 0 && restarts_)
           change = change + term(changes.back()[j]) * restarts_->shift_at_edge(k + 1);
         const NodeId derivative = (change * scales_[k].inverse()).id;
@@ -279,7 +286,7 @@ class Sensitivities {
   Equations& equations_;
   Graph& graph_;
   SensitivityRequest request_;
-  std::size_t order_, differential_;  // of one copy
+  std::size_t order_, differential_;  // These count the states, and the differential states, of one copy.
   std::set<NodeId> assigned_;
   std::vector<Term> scales_;
   std::optional<MovingRestarts> restarts_;

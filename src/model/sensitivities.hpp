@@ -1,24 +1,27 @@
 // Adds the forward sensitivities to lowered equations, as further copies of the states.
 //
-// A copy holds s = scale * dy/dp, so that the tolerances of y suit it too. Its equation is s' = J s + scale *
-// df/dp. That equation is not stored in the graph: Equations::seeds defines it.
+// The copy for a parameter p holds s = scale * dy/dp. The scale is about |p|, so that s has the units of y
+// and the tolerances of y suit it too. Its equation is s' = J s + scale * df/dp. That equation is not stored
+// in the graph, but is defined by Equations::seeds.
 #pragma once
 
 #include "model/equations.hpp"
 
 namespace stiffsweep {
 
-/// What a derivative is taken by. With neither member, it is a change of all the initial values at once.
+/// A direction names the parameter or the initial value with respect to which a derivative is taken. If
+/// neither member is set, it is a change of all initial values at once, which gives the tangent for
+/// --lyapunov.
 struct Direction {
-  NodeId parameter = Graph::zero;  ///< or else
+  NodeId parameter = Graph::zero;  ///< This is the leaf of the parameter, or Graph::zero if there is none.
   std::optional<std::size_t> initial_state;
 
   bool is_tangent() const { return parameter == Graph::zero && !initial_state; }
 };
 
 struct SensitivityRequest {
-  /// A part of a system follows only `size` consecutive directions. The formula `number` says which part it
-  /// is.
+  /// A system with many directions may be solved in parts (see src/job/parts.hpp). Each part follows only
+  /// `size` consecutive directions, and the formula `number` says which part is being solved.
   struct Part {
     std::size_t size;
     NodeId number;
@@ -26,17 +29,21 @@ struct SensitivityRequest {
 
   std::vector<Direction> directions;
   std::optional<Part> part;
-  std::vector<bool> has_given_start;  ///< for each state: then its formula does not count
-  std::vector<std::size_t> columns;   ///< among the states and outputs
+  /// This says for each state whether the user gives its initial value. If so, the state's initial formula is
+  /// not differentiated.
+  std::vector<bool> has_given_start;
+  /// These are the columns to differentiate, as numbers among the states and outputs.
+  std::vector<std::size_t> columns;
   std::vector<Reading> summaries;
-  double typical_size = 1;  ///< as in the Definition
+  double typical_size = 1;  ///< See Definition::typical_size.
 };
 
-/// Each column gets an output for each direction, and each summary a reading.
+/// Adds the copies. For each direction, it also adds an output for each column and a reading for each
+/// summary.
 void add_sensitivities(Equations& equations, SensitivityRequest request);
 
-/// Adds the copy and the reading of kernels/observers/lyapunov.hpp. Throws an InputError if events carry a
-/// part of that tangent outside the states.
+/// Adds the copy and the reading that kernels/observers/lyapunov.hpp needs. Throws an InputError if events
+/// would carry a part of that tangent in slots, outside the states.
 void add_tangent(Equations& equations);
 
 }  // namespace stiffsweep

@@ -10,7 +10,8 @@
 namespace stiffsweep {
 namespace {
 
-/// Whether the formulas are the same on both sides of a surface, once the given radicals are 0.
+/// Returns whether the formulas are the same on both sides of a surface, once the given radicals are set to
+/// 0.
 bool agree_on(const Surface& surface, Graph& graph, std::span<const NodeId> formulas,
               const std::vector<NodeId>& radicals) {
   const std::vector<NodeId> without = graph.rewrite(formulas, [&](NodeId old, NodeId rebuilt) {
@@ -52,7 +53,8 @@ std::vector<NodeId> unify_signs_of_radicals(Graph& graph, std::vector<NodeId>& f
     for (std::size_t k = 0; k < zeros.size(); ++k) {
       const std::optional<double> ratio = fingerprints.ratio(zeros[k], surface.g);
       if (ratio) vanishing.push_back(radicals[k]);
-      // The sign is taken of the radical's own argument, if that is -g.
+      // If the radical's argument vanishes with -g, then the comparison is written in terms of that formula
+      // instead of g.
       if (ratio != -1 || x.id != surface.g) continue;
       x.id = zeros[k];
       std::swap(negative, positive);
@@ -60,8 +62,9 @@ std::vector<NodeId> unify_signs_of_radicals(Graph& graph, std::vector<NodeId>& f
     if (vanishing.empty() || !agree_on(surface, graph, formulas, vanishing)) continue;
     const Term zero = x.constant(0), one = x.constant(1);
     result.push_back((x < zero).id);
-    // A parameter may make an exponent 0 or less. The formulas then do jump. So for that case the comparison
-    // is written as another node, which gets a mode, and which never changes otherwise.
+    // A parameter may make an exponent 0 or negative, and then the formulas do jump. For that case the
+    // comparison is written as a second node, which does get a mode. That mode never changes while the
+    // exponents are positive.
     Term is_continuous = one;
     for (const NodeId id : vanishing) is_continuous = zero < exponent_of({&graph, id}) && is_continuous;
     const Term is_negative = is_continuous.select(x < zero, is_continuous.select(one, x) < zero);

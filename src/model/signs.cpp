@@ -1,4 +1,4 @@
-// What is known of a formula's sign.
+// Deduces what is known of a formula's sign.
 #include "model/signs.hpp"
 
 #include <algorithm>

@@ -1,4 +1,4 @@
-// What is known of a formula's sign, whatever the values of its variables.
+// Deduces what is known of a formula's sign, whatever values its variables have.
 #pragma once
 
 #include "model/graph.hpp"
@@ -13,14 +13,15 @@ class Signs {
   bool is_never_negative(NodeId id) { return of(id) != Sign::unknown; }
 
  private:
-  /// From the least to the most that is known.
+  /// The values are in order from the least to the most that is known.
   enum class Sign : unsigned char { unknown, not_negative, positive };
 
   Sign of(NodeId id);
   Sign deduce(const Node& node) const;
 
   const Graph& graph_;
-  std::vector<Sign> known_;  // of the graph's first nodes
+  /// This holds the signs of the graph's first nodes, as far as they have been deduced.
+  std::vector<Sign> known_;
 };
 
 }  // namespace stiffsweep

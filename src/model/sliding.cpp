@@ -1,4 +1,4 @@
-// Lets a system slide along a switching surface that both its sides point at.
+// Lets a system slide along a switching surface when the rates on both sides point at it.
 #include "model/sliding.hpp"
 
 #include <algorithm>
@@ -8,10 +8,11 @@
 namespace stiffsweep {
 namespace {
 
-/// At a restart, a system slides only if it is this near to the surface, in tolerances and in rounding
-/// errors. So any jump releases it.
+/// At a restart, a system slides only if it is within this many tolerances, plus this many rounding errors,
+/// of the surface. The distance is so small that practically any jump off the surface releases the system.
 constexpr double tolerances_at_restart = 1e-6, roundings_at_restart = 16;
-/// There is a restart once its own errors have taken it this far. It then comes right back.
+/// A sliding system restarts once the errors of its steps have taken it this far from the surface. It is
+/// released there, and comes right back.
 constexpr double tolerances_of_drift = 1, roundings_of_drift = 64;
 
 }  // namespace
@@ -33,9 +34,9 @@ Sliding::Sliding(Equations& equations, std::span<const Switch> switches,
   }
 }
 
-/// An algebraic state jumps with the switches that its equation reads. This adds its values to the surface's
-/// sides. It returns false if they have no formula, since an equation is not linear in its unknown, or has
-/// several.
+/// Adds to Surface::sides the values of the algebraic states that jump with the surface's switches. Returns
+/// false if such a value has no formula, because its equation is not linear in its unknown or has several
+/// unknowns.
 bool Sliding::follow_algebraic_states(Surface& surface) {
   const auto is_algebraic = [&](NodeId id) {
     return graph_[id].op == Op::state &&
@@ -63,7 +64,8 @@ bool Sliding::follow_algebraic_states(Surface& surface) {
   return true;
 }
 
-/// An algebraic state has no rate, so the surface must not read one.
+/// Returns whether the system may slide on the surface. The surface must not read an algebraic state, since
+/// that has no rate from which the speed could be computed.
 bool Sliding::can_slide(Surface& surface, const Gradient& normal) {
   std::vector<NodeId> rates;
   for (const Partial& entry : normal) {
@@ -74,7 +76,8 @@ bool Sliding::can_slide(Surface& surface, const Gradient& normal) {
          surface.changes(graph_, rates);
 }
 
-/// Returns the change of g on the clock, which runs forward even if the time does not.
+/// Returns the speed at which g changes on one side of the surface. It is measured on the clock, which runs
+/// forward even if the time does not.
 Term Sliding::speed_beside(const Track& track, std::span<const NodeId> rates_of_states, Surface::Side side) {
   std::vector<NodeId> read, velocity(equations_.differential, Graph::zero);
   for (const Partial& entry : track.normal) read.push_back(rates_of_states[entry.state]);
@@ -84,8 +87,9 @@ Term Sliding::speed_beside(const Track& track, std::span<const NodeId> rates_of_
   return options_.runs_backward ? -speed : speed;
 }
 
-/// Static friction is often written with three cases, for v > 0, v < 0 and v = 0. While the last holds the
-/// system on the surface, it counts, and not the mean of the other two.
+/// Returns a formula that is 1 while the model's own case for g = 0 holds the system on the surface. That
+/// case is then used instead of the mean of the other two. Static friction is often written in this way, with
+/// three cases for v > 0, v < 0 and v = 0.
 Term Sliding::rests_by_own_rule(const Track& track, std::span<const NodeId> rates_of_states) {
   const Term on = speed_beside(track, rates_of_states, Surface::on), zero = on.constant(0);
   const bool is_case_of_its_own = on.id != speed_beside(track, rates_of_states, Surface::below).id &&
@@ -116,7 +120,8 @@ std::vector<NodeId> Sliding::mean(std::span<const NodeId> formulas) {
   return result;
 }
 
-/// Whether the system is near the surface. `speed` turns the rounding of the time into a distance.
+/// Returns a formula that is 1 if the system is near the surface. `speed` turns the rounding error of the
+/// time into a distance.
 Term Sliding::is_within(const Track& track, double tolerances, double roundings, Term speed) {
   Term tolerance = speed.constant(0), size = (speed * equations_.term(graph_.time())).abs();
   for (const auto& [state, slope] : track.normal) {
@@ -127,8 +132,9 @@ Term Sliding::is_within(const Track& track, double tolerances, double roundings,
          speed.constant(tolerances) * tolerance + speed.constant(roundings * options_.epsilon()) * size;
 }
 
-/// Returns whether the system slides once the modes are up to date. The speeds take in any sliding on other
-/// surfaces, and read the other switches as they are, and not as they were held.
+/// Returns the formula that says whether the system slides once the modes are up to date. The speeds in it
+/// include any sliding on other surfaces. They read the current values of the other switches, and not their
+/// modes.
 NodeId Sliding::settled_mode(const Track& track) {
   const std::vector<NodeId> off_track = graph_.substitute(equations_.rhs, {{track.is_on.id, Graph::zero}});
   const Term below = speed_beside(track, off_track, Surface::below),
@@ -144,8 +150,8 @@ NodeId Sliding::settled_mode(const Track& track) {
   })[0];
 }
 
-/// While the system slides, the surface's own switches cross nothing. The first of their root functions then
-/// tells when a side lets go.
+/// Keeps the surface's own switches from causing restarts while the system slides. The first of their root
+/// functions then tells instead when one side stops pointing at the surface.
 void Sliding::hold_switches(const Track& track) {
   const Term zero = track.is_on.constant(0),
              letting_go = track.rests.select(zero.constant(-1), (-track.below).max(track.above));
@@ -171,7 +177,8 @@ void Sliding::take_mean_of_equations() {
     const auto set = [&](std::size_t state, Term while_sliding) {
       equations_.rhs[state] = track.is_on.select(while_sliding, equations_.term(equations_.rhs[state])).id;
     };
-    // A single state on a fixed surface rests exactly, so that rounding cannot make it cross anything.
+    // If a fixed surface reads a single state, that state's rate is set to exactly 0, so that rounding cannot
+    // make it cross anything.
     if (track.normal.size() == 1 && !graph_[track.surface.g].has(on_time))
       set(track.normal.front().state, track.is_on.constant(0));
     for (std::size_t i = equations_.differential; i < own.size(); ++i) {
@@ -187,17 +194,18 @@ void Sliding::take_effect() {
   for (const Track& track : tracks_)
     speeds.push_back(
         rates(graph_, {&track.surface.g, 1}, std::span(equations_.rhs).first(equations_.differential))[0]);
-  mean(speeds);  // This notes the surfaces that another one's speed reads.
+  mean(speeds);  // This call only notes which surfaces the speed of another surface reads.
   take_mean_of_equations();
   std::vector<NodeId> modes;
   for (const Track& track : tracks_) modes.push_back(settled_mode(track));
 
-  std::map<NodeId, NodeId> held;  // What a live switch settles to.
+  std::map<NodeId, NodeId> held;  // This maps each live switch to the value that its mode takes at a restart.
   for (std::size_t k = 0; k < tracks_.size(); ++k) {
     const Track& track = tracks_[k];
     const Term goes_on = track.is_on && equations_.term(modes[k]);
     hold_switches(track);
-    // A state that is kept from going negative arrives at a surface at 0 without crossing it.
+    // A state that is kept from going negative arrives at a surface at 0 without crossing it. So the start of
+    // the sliding must cause a restart by itself.
     const auto is_kept = [&](const Partial& entry) {
       return std::ranges::count(equations_.nonnegative, entry.state) > 0;
     };

@@ -1,4 +1,4 @@
-// The table of the slots that a system holds.
+// Implements the table of the slots that a system holds.
 #include "model/slots.hpp"
 
 #include <algorithm>

@@ -13,7 +13,7 @@ struct Parts {
   NodeId rest = Graph::zero;
 };
 
-/// The parts of an operation that is linear in its marked operands.
+/// Returns the marked part and the rest of an operation, which must be linear in its marked operands.
 Parts distribute(Graph& graph, const Node& node, const std::vector<Parts>& parts) {
   const NodeId a = node.operand[0], b = node.operand[1], c = node.operand[2];
   const auto is_marked = [&](NodeId id) { return graph[id].has(marked_stiff); };

@@ -1,4 +1,4 @@
-// The surfaces on which a model switches, and its formulas on either side of one.
+// Finds the surfaces on which a model switches, and gives its formulas on either side of such a surface.
 #include "model/surfaces.hpp"
 
 #include <algorithm>
@@ -12,8 +12,9 @@ namespace {
 /// Returns a - b for a comparison of a with b.
 Term difference_of(Term comparison) { return comparison.operand(0) - comparison.operand(1); }
 
-/// Returns a number with the sign of multiple / g. A ratio other than 1 or -1 may hold parameters, whose
-/// signs are not known yet, and which may be 0.
+/// Returns a formula that has the sign of multiple / g. A ratio other than 1 or -1 may contain parameters,
+/// whose signs are not known yet and which may be 0. So in that case the result is the dot product of the two
+/// gradients.
 Term sign_of_ratio(Term multiple, Term g, double ratio) {
   if (std::abs(ratio) == 1) return g.constant(ratio);
   const std::vector<Gradient> slopes = jacobian(*g.graph, std::array{multiple.id, g.id});
@@ -25,7 +26,8 @@ Term sign_of_ratio(Term multiple, Term g, double ratio) {
   return product;
 }
 
-/// A floor has a surface at each whole number. The one that counts is the nearest.
+/// Returns the surface of a floor. A floor jumps at each whole number, and the surface lies at the nearest
+/// one.
 Surface surface_of_floor(Graph& graph, const Switch& floor) {
   const Term argument = Term{&graph, floor.frozen}.operand(0);
   const Term nearest = (argument + argument.constant(0.5)).apply(Op::floor);
@@ -33,7 +35,8 @@ Surface surface_of_floor(Graph& graph, const Switch& floor) {
   return {(argument - nearest).id, {floor}, {{floor.mode, sides}, {floor.live, sides}}};
 }
 
-/// A switch that reads nothing else that varies, as in heav(x) > 0.5, flips with those of the surface.
+/// Adds the switches that flip together with the surface's own, because they read nothing else that varies.
+/// An example is heav(x) > 0.5.
 void add_dependent_switches(Graph& graph, std::span<const Switch> switches, Surface& surface) {
   std::vector<NodeId> lives;
   for (const Switch& other : switches) lives.push_back(other.live);
@@ -59,7 +62,7 @@ std::vector<Surface> find_surfaces(Graph& graph, std::span<const Switch> switche
                                    std::span<const NodeId> other_formulas) {
   std::vector<NodeId> formulas(other_formulas.begin(), other_formulas.end());
   for (const Switch& own : switches) formulas.push_back(own.live);
-  std::map<NodeId, NodeId> differences;  // of the live comparisons
+  std::map<NodeId, NodeId> differences;  // This maps each live comparison of a with b to a - b.
   std::vector<NodeId> all_differences;
   for (const NodeId id : graph.needed_by(formulas)) {
     const Node node = graph[id];

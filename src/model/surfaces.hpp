@@ -1,4 +1,4 @@
-// The surfaces on which a model switches, and its formulas on either side of one.
+// Finds the surfaces on which a model switches, and gives its formulas on either side of such a surface.
 #pragma once
 
 #include <map>
@@ -7,32 +7,35 @@
 
 namespace stiffsweep {
 
-/// A comparison or a floor of the model, with the mode that holds it during a step.
+/// A switch is a comparison or a floor of the model, together with the mode that holds its value during a
+/// step.
 struct Switch {
   NodeId mode;
-  NodeId frozen;  ///< In its operands, other switches are held at their modes.
-  NodeId live;    ///< It is as the model's author wrote it.
+  NodeId frozen;  ///< In this form, other switches within the operands are replaced by their modes.
+  NodeId live;    ///< This form is as the model's author wrote it.
 };
 
-/// The zeros of a function g of the states. Several switches may lie on it, as the two of sign(v) do.
+/// A surface is the set of zeros of a function g of the states. Several switches may lie on one surface, as
+/// the two comparisons in sign(v) do.
 struct Surface {
   enum Side { below, above, on };  ///< g is negative, positive, or exactly 0.
 
   NodeId g;
   std::vector<Switch> switches;
-  /// These are the values on each side of the modes, of the live switches, and of whatever else jumps with
-  /// them.
+  /// This maps each node that jumps at the surface to its value on each Side. Those nodes are the modes, the
+  /// live switches, and whatever else jumps with them.
   std::map<NodeId, std::array<NodeId, 3>> sides;
 
+  /// Returns the formulas as they are on one side of the surface.
   std::vector<NodeId> on_side(Graph& graph, std::span<const NodeId> formulas, Side side) const;
-  /// Whether the formulas differ between the sides.
+  /// Returns whether the formulas differ between the sides below and above.
   bool changes(Graph& graph, std::span<const NodeId> formulas) const {
     return on_side(graph, formulas, below) != on_side(graph, formulas, above);
   }
 };
 
-/// Groups the switches that read states by their surfaces. A comparison in the `other_formulas` needs no mode
-/// to be found on one.
+/// Groups the switches that read states by their surfaces. Comparisons in `other_formulas` that lie on such a
+/// surface are entered in its `sides` too, even though they have no mode.
 std::vector<Surface> find_surfaces(Graph& graph, std::span<const Switch> switches,
                                    std::span<const NodeId> other_formulas);
 

@@ -1,4 +1,4 @@
-// Checks series, doses and data, however they were made.
+// Checks input series, doses and measurements, whatever their source, and describes each table by a digest.
 #include "stiffsweep/tables.hpp"
 
 #include <fmt/format.h>
@@ -24,7 +24,7 @@ void check_row(bool holds, std::size_t row, const char* problem) {
 }
 
 void append_bytes(std::string& bytes, double value) {
-  value += 0;  // -0 is the same number as 0
+  value += 0;  // This turns -0 into 0, since they are the same number.
   bytes.append(reinterpret_cast<const char*>(&value), sizeof value);
 }
 
@@ -91,7 +91,8 @@ std::string Doses::description() const {
     for (const double value : {dose.time, dose.amount, dose.duration, dose.every, count})
       append_bytes(bytes, value);
     bytes += dose.state + '\n' + dose.parameter + '\n';
-    // These add nothing to the digest of a table that has neither, which older stores have recorded.
+    // A rate and formulas enter the digest only if a dose has them. A table without them thus keeps the
+    // digest that older stores have recorded.
     if (dose.rate > 0) append_bytes(bytes, dose.rate);
     for (const auto& [cell, text] : dose.formulas)
       bytes += fmt::format("{} {} {}\n", static_cast<int>(cell), dose.count.has_value(), text);
@@ -111,7 +112,8 @@ Data::Data(std::vector<double> times, std::vector<Column> columns) {
     if (column.values.size() != times.size() || column.sigmas.size() != times.size())
       throw InputError(quote(column.name) + " needs a value, and a sigma if any, for each time");
     for (std::size_t i = 0; i < times.size(); ++i) {
-      if (std::isnan(column.values[i])) column.values[i] = std::nan("");  // of whatever sign
+      // All NaNs get the same bits, whatever their sign was.
+      if (std::isnan(column.values[i])) column.values[i] = std::nan("");
       if (std::isnan(column.values[i]) || std::isnan(column.sigmas[i])) column.sigmas[i] = 1;
       check_row(!std::isinf(column.values[i]), i, "a measurement is infinite");
       check_row(column.sigmas[i] > 0 && std::isnormal(column.sigmas[i] * column.sigmas[i]), i,

@@ -1,13 +1,15 @@
-// The differentials of some formulas along the further copies of the states.
+// Builds the differentials of given formulas along the further copies of the states.
 #include "model/tangents.hpp"
 
 namespace stiffsweep {
 
 Tangents::Tangents(Equations& equations, std::vector<NodeId> formulas)
     : equations_(equations), formulas_(std::move(formulas)) {
-  // Up to this many operations in all copies together, a gradient cannot save much, and may cost more.
+  // If all copies together repeat at most this many operations, a gradient cannot save much, and may cost
+  // more.
   constexpr std::size_t most_repeated_operations = 20'000;
-  // A gradient may cost as much as a differential for each state, so it is not tried for far fewer copies.
+  // A gradient may cost as much as one differential for each state that it reads. So it is not tried if there
+  // are more than this many states for each copy.
   constexpr std::size_t most_states_for_copy = 8;
   Graph& graph = equations.graph;
   std::size_t operations = 0;

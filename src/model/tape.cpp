@@ -1,4 +1,4 @@
-// Interprets a part of a graph, node by node.
+// Evaluates formulas of a graph on numbers, node by node.
 #include "model/tape.hpp"
 
 #include <algorithm>

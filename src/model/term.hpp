@@ -1,11 +1,12 @@
-// A node with arithmetic, for writing formulas into a graph.
+// Defines Term, a handle to a node with overloaded operators, so that formulas can be written into a graph as
+// ordinary C++ expressions.
 #pragma once
 
 #include "model/graph.hpp"
 
 namespace stiffsweep {
 
-/// A factor 0 annihilates. Truth values are 0 and 1.
+/// Truth values are 0 and 1. Unlike Graph::make(), a Term simplifies 0 * x and 0 / x to 0.
 struct Term {
   Graph* graph;
   NodeId id;
@@ -17,7 +18,7 @@ struct Term {
   Term apply(Op op, NodeId b = Graph::zero, NodeId c = Graph::zero) const {
     return {graph, graph->make(op, id, b, c)};
   }
-  /// Returns this formula with another one in the place of a part.
+  /// Returns this formula with `other` in the place of the subexpression `part`.
   Term with(Term part, Term other) const {
     return {graph, graph->substitute({&id, 1}, {{part.id, other.id}})[0]};
   }
@@ -30,7 +31,7 @@ struct Term {
   Term inverse() const { return constant(1).apply(Op::divide, id); }
   Term finite() const { return apply(Op::finite); }
   Term abs() const { return apply(Op::abs); }
-  /// Like the operations, these give `b` if either is NaN.
+  /// Like the graph's operations, min() and max() give `b` if either operand is NaN.
   Term min(Term b) const { return id == b.id ? b : apply(Op::min, b.id); }
   Term max(Term b) const { return id == b.id ? b : apply(Op::max, b.id); }
 
