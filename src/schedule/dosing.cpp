@@ -1,4 +1,4 @@
-// The part of a schedule that gives the doses whose times are numbers.
+// Implements the part of a schedule that gives the doses whose times are numbers.
 #include "schedule/dosing.hpp"
 
 #include <algorithm>
@@ -36,7 +36,8 @@ void Channel::take(const Act& act) {
     ++infusions;
     rate += act.value;
   } else {
-    rate = --infusions == 0 ? 0 : rate - act.value;  // No rounding error drips on.
+    // The last infusion sets the rate to exactly 0, so that no rounding error remains.
+    rate = --infusions == 0 ? 0 : rate - act.value;
   }
 }
 
@@ -63,7 +64,8 @@ void Dosing::attach(Definition& model, DoseSums& rates) {
   if (routes_.empty()) return;
   is_due_slot_ = ScheduledSlot::add_to(model);
   DoseSums boluses;
-  // The routes are numbered by what they are, so that the order of the rows changes no formula.
+  // The routes are numbered in the order of their keys, so that the order of the table's rows changes no
+  // formula.
   for (auto& [route, number] : routes_) {
     number = static_cast<std::uint32_t>(channels_.size());
     const Channel& channel = channels_.emplace_back(Channel::add_to(model));
@@ -84,7 +86,7 @@ void Dosing::begin() {
   resets_before_.clear();
 }
 
-/// What was given before the start is left out, but for the rest of an infusion.
+/// Doses before the start are left out, except for the remainder of an infusion that is still running.
 void Dosing::add_acts(const Regimen& regimen, std::uint32_t order, std::uint32_t later_order,
                       const RunClock& clock, std::vector<Act>& acts) {
   const std::uint32_t route = routes_.at({regimen.state, regimen.unit});
@@ -128,7 +130,8 @@ void Dosing::take(const Act& act) {
 
 void Dosing::close_stop(SlotRow& row) {
   if (channels_.empty()) return;
-  // Only the jump reads a bolus, so between doses its slot may keep any value, and the schedule stays short.
+  // Only the jump reads the slot of a bolus. Between doses, the slot can therefore keep its old value, which
+  // keeps the schedule short.
   for (Channel& channel : channels_) {
     if (is_due_) row[channel.bolus_slot.number] = std::exchange(channel.bolus, 0);
     row[channel.rate_slot.number] = static_cast<double>(channel.rate);

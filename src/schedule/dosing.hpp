@@ -1,4 +1,5 @@
-// The part of a schedule that gives the doses whose times are numbers. timed_doses.hpp has the others.
+// Implements the part of a schedule that gives the doses whose times are numbers. timed_doses.hpp handles the
+// doses whose times are formulas.
 #pragma once
 
 #include "schedule/acts.hpp"
@@ -7,7 +8,7 @@
 
 namespace stiffsweep {
 
-/// What doses add to each state: at once, or as a rate.
+/// Sums, for each state, the formulas for what doses add to it. The terms are either amounts or rates.
 class DoseSums {
  public:
   void add(std::size_t state, Term term);
@@ -19,41 +20,44 @@ class DoseSums {
   std::map<std::size_t, Term> sums_;
 };
 
-/// Two scheduled slots through which doses reach a state: the bolus that is due, and the rate of the
-/// infusions.
+/// A channel is a pair of scheduled slots through which doses reach a state. One holds the bolus that is due,
+/// and the other the total rate of the infusions.
 struct Channel {
   ScheduledSlot bolus_slot, rate_slot;
   double bolus = 0;
   long double rate = 0;
-  int infusions = 0;  ///< So many are under way.
+  int infusions = 0;  ///< This counts the infusions that are under way.
 
   static Channel add_to(Definition& model);
   void take(const Act& act);
   void stop_infusions();
 };
 
-/// Calls give(time, is_first) for each dose of a regimen, from about the first that is still under way at
-/// `from` to the last one before `to`. The times leave out the regimen's shift.
+/// Calls give(time, is_first) for each dose of a regimen, up to the time `to`. It starts at about the first
+/// dose that is still under way at `from`. The times do not include the regimen's shift.
 void for_each_dose(const Regimen& regimen, double from, double to,
                    const std::function<void(double, bool)>& give);
 
-/// A *route* is a state, with the formula that multiplies its amounts. Each has a channel.
+/// A *route* is a state together with the formula that multiplies the amounts which are given to it, such as
+/// a bioavailability F. Each route has a channel, so the amounts themselves are data and need no code.
 class Dosing {
  public:
-  /// Every regimen must be announced before attach().
+  /// Notes the route of a regimen. Every regimen must be announced before attach() is called.
   void announce(const Regimen& regimen) { routes_.try_emplace({regimen.state, regimen.unit}); }
   std::size_t routes() const { return routes_.size(); }
-  /// Adds the slots and a jump to the model, and the infusions' terms to `rates`.
+  /// Adds the slots and the jump for the boluses to the model, and adds the terms of the infusions to
+  /// `rates`.
   void attach(Definition& model, DoseSums& rates);
 
-  /// Makes it ready for the acts of another system.
+  /// Prepares for the acts of another system.
   void begin();
-  /// The first dose takes the place `order` among the acts of its time, and its repeats `later_order`.
+  /// Adds the acts of a regimen. Its first dose gets `order` as its Act::order, and the repeats get
+  /// `later_order`.
   void add_acts(const Regimen& regimen, std::uint32_t order, std::uint32_t later_order, const RunClock& clock,
                 std::vector<Act>& acts);
-  /// It takes resets too, which end all infusions.
+  /// Applies an act of a dose to its channel. The act may also be a reset, which ends all infusions.
   void take(const Act& act);
-  /// Stores the slots' values for the acts since the last call.
+  /// Stores into `row` the slots' values that result from the acts since the last call.
   void close_stop(SlotRow& row);
 
  private:
@@ -62,7 +66,8 @@ class Dosing {
   ScheduledSlot is_due_slot_;
   bool is_due_ = false;
   std::uint32_t resets_ = 0;
-  std::vector<std::uint32_t> resets_before_;  // So many resets preceded the start of each infusion.
+  /// For each infusion, this counts the resets that came before its start.
+  std::vector<std::uint32_t> resets_before_;
 };
 
 }  // namespace stiffsweep

@@ -1,4 +1,4 @@
-// The part of a schedule that makes a parameter follow a series.
+// Implements the part of a schedule that makes a parameter follow an input series.
 #include "schedule/follower.hpp"
 
 #include <algorithm>
@@ -10,7 +10,7 @@ struct Line {
   double value, slope;
 };
 
-/// At t, of the piece that starts at knot number `knots_before` - 1.
+/// Returns the value at t and the slope of the piece that follows the first `knots_before` knots.
 Line line_of(const Series& series, std::size_t knots_before, double t) {
   const std::vector<double>&times = series.times(), &values = series.values();
   const std::size_t i = std::max<std::size_t>(knots_before, 1) - 1;

@@ -1,4 +1,4 @@
-// The part of a schedule that compares a model with data.
+// Implements the part of a schedule that compares a model with measurements.
 #include "schedule/measuring.hpp"
 
 #include <fmt/format.h>
@@ -28,11 +28,13 @@ void Measuring::attach(Definition& model, const Options& options) {
     Column& column = columns_.emplace_back();
     for (ScheduledSlot* slot : {&column.weight_slot, &column.mean_slot}) *slot = ScheduledSlot::add_to(model);
     const Term weight = column.weight_slot.term, distance = Term{&model.graph, value} - column.mean_slot.term;
-    misfit = misfit + weight.select(weight * distance * distance, zero);  // what is not measured may be NaN
+    // A column that is not measured at this time is skipped, since its value may be NaN.
+    misfit = misfit + weight.select(weight * distance * distance, zero);
   }
   Term is_ready = is_due;
   if (model.differential < model.states.size()) {
-    // One more round lets the constraints follow a switch at this very time.
+    // The measurement waits for one more round of jumps, so that the algebraic states can first follow a
+    // switch at this very time.
     const Term waited = sum.constant(2);
     model.jumps.push_back(
         {is_due.equals(one).id, {{is_due.id, waited.id}}, kernel::JumpKind::silent, /*is_scheduled=*/true});
@@ -42,7 +44,8 @@ void Measuring::attach(Definition& model, const Options& options) {
                          {{is_due.id, Graph::zero}, {sum.id, (sum + misfit).id}},
                          kernel::JumpKind::measurement,
                          /*is_scheduled=*/true});
-  // As a factor, the NaN of a system that stops early reaches the derivatives too.
+  // chi2 is NaN for a system that stops before its last measurement. The NaN is a factor, so that it reaches
+  // the derivatives too.
   model.output_values.push_back(
       (sum * (is_due || more_follow_slot_.term).select(sum.constant(std::nan("")), one)).id);
 }
@@ -51,7 +54,7 @@ void Measuring::begin(std::span<const Act> acts) {
   if (!columns_.empty()) to_come_ = std::ranges::count(acts, Act::Kind::measurement, &Act::kind);
 }
 
-/// This is West's update of a weighted mean and its sum of squares.
+/// Merges a measurement into its column, by West's update of a weighted mean and its sum of squares.
 void Measuring::take(const Act& act) {
   Column& column = columns_[act.target];
   const double weight = 1 / (act.sigma * act.sigma), distance = act.value - column.mean;

@@ -1,4 +1,4 @@
-// The part of a schedule that compares a model with data.
+// Implements the part of a schedule that compares a model with measurements.
 #pragma once
 
 #include "schedule/acts.hpp"
@@ -6,18 +6,21 @@
 
 namespace stiffsweep {
 
-/// At each time of the data, a jump adds the squared misfits to a variable. The rows of one time are merged,
-/// since the sum of w_i (x - m_i)^2 is W (x - mean)^2 and a rest that does not depend on x.
+/// At each time that has measurements, a jump adds their squared misfits to a variable.
+///
+/// Several measurements m_i of a column x at one time are merged, so they need no more slots than one. With
+/// the weights w_i = 1 / sigma_i^2, the sum of w_i (x - m_i)^2 equals W (x - mean)^2 + rest. Here W is the
+/// sum of the weights, the mean is weighted, and the rest does not depend on x.
 class Measuring {
  public:
-  /// Adds that variable, the scheduled slots and the jump; and chi2, as the model's last output. The measured
-  /// columns are those of --data, or the one of --observe.
+  /// Adds the variable for the sum, the scheduled slots and the jump to the model, and adds chi2 as its last
+  /// output. The measured columns are those of --data, or the one that --observe names.
   void attach(Definition& model, const Options& options);
 
-  /// Makes it ready for the measurements among these acts.
+  /// Prepares for a system that has these acts.
   void begin(std::span<const Act> acts);
   void take(const Act& act);
-  /// Stores the slots' values for the acts since the last call.
+  /// Stores into `row` the slots' values that result from the acts since the last call.
   void close_stop(SlotRow& row);
 
  private:

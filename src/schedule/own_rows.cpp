@@ -1,4 +1,4 @@
-// The rows of the results that each subject has.
+// Works out which rows of the results each subject has.
 #include "schedule/own_rows.hpp"
 
 #include <algorithm>

@@ -1,4 +1,5 @@
-// The part of a schedule that a table of records adds beside its doses.
+// Implements the part of a schedule that handles the covariates, resets and observations of a table of
+// records.
 #include "schedule/record_acts.hpp"
 
 #include <fmt/format.h>
@@ -25,14 +26,15 @@ RecordActs::RecordActs(const Options& options, std::vector<Covariate> covariates
   }
 }
 
-/// Any MDV but 0 leaves a measurement out, also NONMEM's 100 and 101.
+/// Returns whether the record has a measurement for --observe. Any MDV other than 0 leaves a measurement out,
+/// and that includes NONMEM's 100 and 101.
 bool RecordActs::is_measured(std::size_t row) const {
   return measures_ && table_.kinds[row] == RecordTable::Kind::observation &&
          !table_.at(row, RecordTable::missing).is_set() && !table_.at(row, RecordTable::value).is_empty();
 }
 
-/// A table may hold a concentration and an effect in its one column DV. Their sum of misfits would mean
-/// nothing.
+/// Refuses measurements that differ in this column, which is CMT or DVID. A table may hold both a
+/// concentration and an effect in its one column DV, and the sum of their misfits would mean nothing.
 void RecordActs::require_one_kind(std::size_t column) const {
   std::optional<RecordTable::Cell> first;
   for (std::size_t row = 0; row < table_.rows(); ++row) {
@@ -54,8 +56,9 @@ void RecordActs::attach_covariates(Definition& model, std::map<NodeId, NodeId>& 
         slots_.emplace_back(ScheduledSlot::add_to(model)).term.id;
 }
 
-/// An initial value may be an input, which no formula can read. So a first jump keeps it in a variable. If it
-/// is a formula f in covariates, a reset adds f(now) - f(start) to what was kept.
+/// An initial value may be given at run time, and then no formula can read it later. So a jump at the start
+/// saves each state in a variable, and a reset restores it from there. If the initial value is a formula f in
+/// covariates, the reset adds f(now) - f(start) to the saved value.
 void RecordActs::attach_resets(Definition& model, std::size_t position,
                                const std::map<NodeId, NodeId>& formulas, const std::vector<bool>& is_given) {
   if (!table_.has_resets) return;

@@ -1,4 +1,5 @@
-// The part of a schedule that a table of records adds beside its doses: covariates, resets and observations.
+// Implements the part of a schedule that handles the covariates, resets and observations of a table of
+// records. The doses of the records are handled elsewhere.
 #pragma once
 
 #include "schedule/acts.hpp"
@@ -14,14 +15,15 @@ class RecordActs {
 
   /// Adds a slot for each covariate, and notes in `formulas` that it takes the place of its parameter.
   void attach_covariates(Definition& model, std::map<NodeId, NodeId>& formulas);
-  /// Adds the jumps of resets at this position among the model's, if the table has any. `formulas` are those
-  /// of the function above. `is_given` says for each state whether the user gives its initial value.
+  /// If the table has resets, inserts their jumps at `position` among the model's jumps. `formulas` must come
+  /// from attach_covariates(). `is_given` says for each state whether the user gives its initial value.
   void attach_resets(Definition& model, std::size_t position, const std::map<NodeId, NodeId>& formulas,
                      const std::vector<bool>& is_given);
 
-  /// Makes it ready for this subject, whose covariates it stores into `row`.
+  /// Prepares for a subject, and stores the first values of its covariates into `row`.
   void begin(std::size_t subject, SlotRow& row);
-  /// Adds the acts of one of its records. Its dose, if it has one, is left to Dosing and TimedDoses.
+  /// Adds the acts of one record of that subject. The record's dose, if it has one, is left to Dosing or
+  /// TimedDoses.
   void add_acts(std::size_t row, const RunClock& clock, std::vector<Act>& acts);
   void take(const Act& act, SlotRow& row);
   void close_stop(SlotRow& row);
@@ -31,10 +33,11 @@ class RecordActs {
   void require_one_kind(std::size_t column) const;
 
   const RecordTable& table_;
-  bool measures_, observes_records_;  // The second is false if --save-at gives the rows.
+  /// observes_records_ is false if --save-at gives the rows of the results.
+  bool measures_, observes_records_;
   std::vector<Covariate> covariates_;
-  std::vector<ScheduledSlot> slots_;  // Each covariate has one.
-  std::vector<double> held_;          // These are their values after the records so far.
+  std::vector<ScheduledSlot> slots_;  // Each covariate has one slot.
+  std::vector<double> held_;          // These are the covariates' values after the records so far.
   ScheduledSlot reset_slot_;
   bool is_reset_due_ = false;
 };

@@ -1,4 +1,4 @@
-// Resolves the rows of doses against a model.
+// Turns the rows of --doses and the doses among the records into regimens.
 #include "schedule/regimens.hpp"
 
 #include <fmt/format.h>
@@ -83,7 +83,8 @@ NodeId RegimenReader::value_of(const std::string& name) {
   return is_of_record_ ? at_record : *found;
 }
 
-/// A name that is no formula, such as multiplier:3, may still stand alone.
+/// Reads the text of a cell. A name that the parser would not accept, such as multiplier:3, may still stand
+/// alone in a cell.
 ode::CellFormula RegimenReader::formula(const std::string& text) {
   if (const auto known = formulas_.find(text); known != formulas_.end()) return known->second;
   reads_held_ = false;
@@ -96,7 +97,8 @@ ode::CellFormula RegimenReader::formula(const std::string& text) {
   return result;
 }
 
-/// If an infusion's end moved while it ran, it would not deliver its amount.
+/// Throws an InputError if a formula for the times of a dose reads anything that changes during the run. If
+/// an infusion's end moved while it ran, it would not deliver its amount.
 void RegimenReader::require_constant(NodeId formula) {
   if (formula == Graph::zero || !constant_.insert(formula).second) return;
   for (const NodeId id : model_.graph.needed_by({&formula, 1})) {
@@ -173,7 +175,8 @@ ode::CellFormula RegimenReader::formula(const RecordTable& table, RecordTable::C
   return cell.word() > 0 ? formula(table.words[cell.word()]) : CellFormula{cell.number_or(0)};
 }
 
-/// As in rxode2 and mrgsolve, a dose without a CMT goes to the first state.
+/// Returns the target that a cell of the column CMT names. As in rxode2 and mrgsolve, a dose without a CMT
+/// goes to the first state.
 const NamedQuantity& RegimenReader::compartment(const RecordTable& table, RecordTable::Cell cell) {
   if (const std::uint32_t word = cell.word()) {
     by_word_.resize(table.words.size());

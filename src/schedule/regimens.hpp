@@ -1,4 +1,5 @@
-// Resolves the rows of doses against a model.
+// Turns the rows of --doses and the doses among the records into regimens, by resolving their names and
+// formulas against a model.
 #pragma once
 
 #include <set>
@@ -10,31 +11,35 @@
 
 namespace stiffsweep {
 
-/// The doses of one row. Its numbers are data, and only its formulas become code. A time, a duration or an
-/// interval is the sum of its number and its formula, which is Graph::zero if the cell holds none.
+/// A regimen describes the doses that one row gives. Its numbers are run-time data, and only its formulas
+/// become code. The time of the first dose is `time` + `shift`. Likewise, `duration` and `every` are each
+/// added to their formula. A formula is Graph::zero if the cell holds a plain number.
 struct Regimen {
   std::size_t state;
   NodeId unit;  ///< An amount of 1 adds this to the state.
   double amount, time, duration, every;
-  double count;  ///< It is infinite for doses that go on until the end.
+  double count;  ///< The count is infinite for doses that go on until the end.
   NodeId shift = Graph::zero, duration_formula = Graph::zero, every_formula = Graph::zero;
-  bool is_delayed = false;  ///< The shift is the delay of a record, and so may not be negative.
+  /// This is true if the shift is the delay of a record, which may not be negative.
+  bool is_delayed = false;
 
-  /// Whether any of its times depends on the parameters.
+  /// Returns whether any of the regimen's times depends on the parameters.
   bool is_timed() const {
     return shift != Graph::zero || duration_formula != Graph::zero || every_formula != Graph::zero;
   }
 };
 
-/// A dose is settled at its record, although it may arrive later, or last long. So a covariate that changes
-/// within any subject enters the dose's formulas as the number that it is there.
+/// Reads regimens from rows. A dose is fixed at its record, although it may arrive later or last a long time.
+/// So if a covariate changes within any subject, it enters a dose's formulas as the number that it has at
+/// that record.
 class RegimenReader {
  public:
-  /// The parameters that are `followed` change with a series.
+  /// `followed` lists the parameters that follow a series.
   RegimenReader(Definition& model, const Records& records, std::span<const Covariate> covariates,
                 std::set<NodeId> followed);
 
-  /// Both throw an InputError that names the row. Records are read fastest in their order.
+  /// of_dose() and of_record() throw an InputError that names the row. Records are read fastest in the order
+  /// of the table.
   Regimen of_dose(const Dose& dose, std::size_t row);
   Regimen of_record(const RecordTable& table, std::size_t row);
 
@@ -44,7 +49,8 @@ class RegimenReader {
     CellFormula time, duration, every, rate, amount;
   };
 
-  /// A covariate that changes, and its value at the record that was last read.
+  /// This describes a covariate that changes within a subject, with its value at the record that was last
+  /// read.
   struct Held {
     std::size_t column;
     NodeId parameter;
@@ -60,12 +66,12 @@ class RegimenReader {
   Regimen resolve(const NamedQuantity& target, Cells cells, std::optional<double> count);
 
   Definition& model_;
-  std::vector<NamedQuantity> targets_;  // They are the states, and whatever else can be dosed.
-  std::vector<std::string> names_;      // They are the names of those.
+  std::vector<NamedQuantity> targets_;  // These are the states, and whatever else can be dosed.
+  std::vector<std::string> names_;      // These are the names of the targets.
   std::vector<const NamedQuantity*> by_number_, by_word_;
   std::unordered_map<std::string, CellFormula> formulas_;
   std::set<NodeId> changing_;  // These parameters change during the run.
-  std::set<NodeId> constant_;  // These formulas are known to read none of them.
+  std::set<NodeId> constant_;  // These formulas are known to read no changing parameter.
   std::vector<Held> held_;
   std::size_t next_row_ = 0, next_subject_ = 0;
   bool is_of_record_ = false, reads_held_ = false;

@@ -1,4 +1,6 @@
-// Times as the kernels have them: on the clock, and in their precision.
+// Converts times to the form that the kernels use. The kernels measure time on the *clock*, which is t times
+// the direction of the run and so always runs forward. In a run in floats, the times are also rounded to
+// floats.
 #pragma once
 
 #include <algorithm>
@@ -27,10 +29,11 @@ struct RunClock {
     return own;
   }
 
+  /// Returns the clock time for the time t.
   double at(double t) const { return direction * (in_floats ? static_cast<float>(t) : t); }
 
-  /// Times that differ by no more than this are one time. A time that is counted from the start has the
-  /// rounding errors of the start too.
+  /// Returns the distance within which two times near `clock` count as the same. A time that is counted from
+  /// the start also has the rounding errors of the start, so the distance is never less than it is there.
   double moment(double clock) const { return kernel::moment(std::max(std::abs(clock), std::abs(start))); }
   bool is_inside(double clock) const { return clock >= start - moment(start) && clock <= end + moment(end); }
 };

@@ -1,12 +1,13 @@
-// Turns series, doses, data and records into scheduled slots, and a table of the times at which those change.
+// Turns input series, doses, measurements and records into a schedule.
 //
-// Each kind of table has a *part*, which adds its slots and jumps to the model, and lists its acts. The acts
-// of a system are sorted, and those of one time go into one stop, as far as their order allows.
+// Each kind of table has a *part*, such as Dosing or Measuring, which adds its slots and jumps to the model
+// and lists its acts. The acts of a system are sorted. Acts of the same time go into one stop, as far as
+// their order allows.
 //
-// Take the records "observation, dose, observation, reset" of one time. The first observation needs no stop,
-// but it *waits*, in case an act of its time follows. The dose does, and opens a stop, which that row is
-// marked to precede. The second observation waits likewise, so the reset opens a second stop of the same
-// time.
+// As an example, take the records "observation, dose, observation, reset", all of the same time. The first
+// observation needs no stop, but its row of the results *waits*, in case another act of that time follows.
+// The dose does follow. It opens a stop, and the waiting row is marked as coming before that stop. The second
+// observation waits in the same way, so the reset opens a second stop at the same time.
 #include "schedule/schedule.hpp"
 
 #include <algorithm>
@@ -23,8 +24,8 @@
 namespace stiffsweep {
 namespace {
 
-/// Sorts the acts, and drops those after the end. Times that differ only by rounding become one time, and the
-/// start and the end stand for the times next to them.
+/// Sorts the acts, and drops those after the end. Times that differ only by rounding become one time. A time
+/// that is that close to the start or the end, or lies before the start, is moved onto it.
 void put_in_order(std::vector<Act>& acts, const RunClock& clock) {
   const auto sort_by = [&](const auto& key) {
     if (!std::ranges::is_sorted(acts, {}, key)) std::ranges::stable_sort(acts, {}, key);
@@ -65,8 +66,8 @@ std::set<NodeId> followed_by(std::span<const Followed> series) {
   return nodes;
 }
 
-/// Lists the cells in which each row differs from the one before, so that memory does not grow with the
-/// product of the rows and the slots.
+/// Writes the rows of slot values into the schedule. It lists only the slots in which each row differs from
+/// the one before, so that the memory does not grow with the product of the rows and the slots.
 class ChangeList {
  public:
   explicit ChangeList(const Definition& model) : is_assigned_by_jump_(model.scheduled) {
@@ -78,10 +79,11 @@ class ChangeList {
     }
   }
 
-  /// The slots of a new system start from 0.
+  /// Starts the list of a new system, whose slots are all 0.
   void begin() { held_.assign(is_assigned_by_jump_.size(), 0); }
 
-  /// A slot that a jump assigns to is a flag, which that jump clears.
+  /// Appends the changes of one stop, followed by the time of the next stop. A slot that a jump assigns to is
+  /// a flag which that jump clears, so it counts as 0 again afterwards.
   void add(const SlotRow& row, double next_time, std::vector<double>& changes) {
     for (std::size_t j = 0; j < row.size(); ++j) {
       if (row[j] == held_[j]) continue;
@@ -111,7 +113,8 @@ class ScheduleBuilder {
     if (!options.records.empty()) records_.emplace(options, inputs.covariates);
     announce_doses();
     attach_parts(model, inputs);
-    // The kernels know that there is a schedule from its slots, and records of observations alone set none.
+    // The kernels recognize a schedule by its slots. Records that are all observations would need no slot, so
+    // one is added.
     if (model.scheduled == 0) model.add_scheduled();
     list_.emplace(model);
     row_.resize(model.scheduled);
@@ -119,7 +122,8 @@ class ScheduleBuilder {
 
   Schedule build() && {
     schedule_.has_timed_doses = !timed_.empty();
-    // Most records are a dose, whose stop has three pairs. Pages that stay unused cost nothing.
+    // Most records are doses, and the stop of a dose has three pairs of numbers. Reserved memory that stays
+    // unused costs nothing.
     if (records_) schedule_.changes.reserve(8 * options_.records.table().rows());
     if (!records_) schedule_.first_change = add_system(std::nullopt);
     for (std::size_t subject = 0; subject < options_.records.ids().size(); ++subject) add_subject(subject);
@@ -128,10 +132,11 @@ class ScheduleBuilder {
   }
 
  private:
-  /// What has happened at the time of the stop that is being put together.
+  /// This notes what has happened so far at the stop that is being put together.
   struct OpenStop {
     double time;
-    bool has_jumped = false;  ///< It has a dose or a reset, which a later reset or covariate must follow.
+    /// The stop has a dose or a reset, so a later reset or covariate needs a new stop.
+    bool has_jumped = false;
     bool has_measured = false;
     std::uint32_t latest_order = Act::first;
   };
@@ -208,7 +213,8 @@ class ScheduleBuilder {
     if (rows_are_records()) add_row(HUGE_VAL);
   }
 
-  /// As in NONMEM and mrgsolve, the doses that ADDL implies follow all records of their time.
+  /// Adds the acts of a subject's records. As in NONMEM and mrgsolve, the doses that ADDL implies follow all
+  /// records of their time.
   void add_records(std::size_t subject) {
     const RecordTable& table = options_.records.table();
     records_->begin(subject, row_);
@@ -219,7 +225,8 @@ class ScheduleBuilder {
     }
   }
 
-  /// Returns the place at which the system's changes begin.
+  /// Writes the schedule of one subject, or of all systems if there are no records. Returns the position at
+  /// which its changes begin.
   int add_system(std::optional<std::size_t> subject) {
     acts_.clear();
     std::ranges::fill(row_, 0);
@@ -256,8 +263,8 @@ class ScheduleBuilder {
     const bool follows_jump =
         stop_.has_jumped && (act.kind == Act::Kind::reset || act.kind == Act::Kind::covariate);
     if (is_later && waiting_rows_ > 0 && has_events_) {
-      // A result follows the model's own events of its time. An empty stop lets them fire before the waiting
-      // rows.
+      // A row of the results must follow the model's own events of its time. An empty stop lets those events
+      // fire before the waiting rows are written.
       const std::ptrdiff_t rows = std::exchange(waiting_rows_, 0);
       close_stop(act.time);
       waiting_rows_ = rows;
@@ -280,7 +287,8 @@ class ScheduleBuilder {
     if (keeps_times_ && std::isfinite(time)) schedule_.times.push_back(time);
   }
 
-  /// Writes the open stop, and opens one at the next time, which the rows that are waiting then precede.
+  /// Writes the open stop, and opens a new one at `next_time`. The rows that are waiting are marked as coming
+  /// before the new stop.
   void close_stop(double next_time) {
     timed_.close_stop(next_time > stop_.time ? Act::last : stop_.latest_order, row_);
     dosing_.close_stop(row_);
@@ -299,9 +307,9 @@ class ScheduleBuilder {
 
   const Options& options_;
   bool keeps_times_, has_events_;
-  RunClock clock_;  // It has the interval of the system that is under way.
+  RunClock clock_;  // The clock has the interval of the system whose schedule is being written.
   RegimenReader regimens_;
-  std::vector<Regimen> shared_;  // They are those of --doses.
+  std::vector<Regimen> shared_;  // These are the regimens of --doses, which every system gets.
   Dosing dosing_;
   TimedDoses timed_;
   Measuring measuring_;
@@ -314,7 +322,7 @@ class ScheduleBuilder {
   SlotRow row_;
   OpenStop stop_{};
   std::size_t stops_ = 0;
-  // So many of the last rows have the time of the last act, and no stop after them.
+  // This counts the last rows of the results that have the time of the last act and no stop after them yet.
   std::ptrdiff_t waiting_rows_ = 0;
 };
 

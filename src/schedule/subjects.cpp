@@ -24,7 +24,7 @@ std::optional<std::size_t> id_label_of(const Dimension& dimension) {
   return found == dimension.labels.end() ? std::nullopt : std::optional(found - dimension.labels.begin());
 }
 
-/// Returns the row of a table that each of the IDs has. Rows of other IDs are left over.
+/// Returns the row that each of the IDs has in a table of parameters. Rows with other IDs are not used.
 std::vector<std::size_t> rows_of_ids(std::span<const std::string> ids,
                                      const std::vector<std::string>& in_table) {
   std::unordered_map<std::string_view, std::size_t> rows;

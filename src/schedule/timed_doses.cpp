@@ -1,4 +1,4 @@
-// The part of a schedule that gives the doses whose times depend on the parameters.
+// Implements the part of a schedule that gives the doses whose times depend on the parameters.
 #include "schedule/timed_doses.hpp"
 
 #include <fmt/format.h>
@@ -12,15 +12,17 @@
 namespace stiffsweep {
 namespace {
 
-/// A dose has this time once there are no more. Infinity would make the differences of its root function NaN.
+/// The next dose gets this time once there are no more doses. With infinity, the differences of its root
+/// function would be NaN.
 constexpr double time_of_no_dose = 1e290;
 /// Each route and each counter adds code that every step runs.
 constexpr std::size_t most_timed_routes = 100;
-/// The ends of an infusion are rounded to the clock. One that is shorter than this share of the latest dose's
-/// time would miss its amount by more than 1e-7, and is given as a bolus.
+/// The ends of an infusion are rounded to the clock. An infusion that is shorter than this fraction of the
+/// latest dose's time would miss its amount by a relative error above 1e-7, so it is given as a bolus.
 constexpr double shortest_infusion = 1e-9;
 
-/// Returns a term for a rate that is 0, or NaN for parameters that describe no doses, which fails the system.
+/// Returns a term to add to a rate. It is 0 if the parameters describe valid doses. Otherwise it is NaN,
+/// which makes the system fail.
 Term zero_if(Term is_valid) { return is_valid.select(is_valid.constant(0), is_valid.constant(std::nan(""))); }
 
 }  // namespace
@@ -62,7 +64,8 @@ void TimedDoses::attach(Definition& model, DoseSums& rates, bool is_differentiat
   for (Counted& counted : counted_) attach_counted(counted, rates);
 }
 
-/// Gives one side of a route a channel on the list of this shift, and returns the channel's rate.
+/// Gives one side of a route a channel on the list of this shift, and returns the channel's rate. Side 0 is
+/// for the doses, and side 1 for the ends of infusions.
 Term TimedDoses::open_channel(NodeId shift, Route& route, std::size_t side) {
   const auto [entry, is_new] = lists_.try_emplace(shift);
   List& list = entry->second;
@@ -81,8 +84,8 @@ void TimedDoses::attach_route(const RouteKey& key, Route& route, DoseSums& rates
   Term flow = open_channel(key.shift, route, 0);
   Delivery delivery{unit, unit};
   if (!duration.is_zero()) {
-    // The two channels count the amounts that have started and ended. They add the same numbers in the same
-    // order, so their difference is exactly 0 between infusions.
+    // The two channels sum the amounts of the infusions that have started, and of those that have ended. They
+    // add the same numbers in the same order, so their difference is exactly 0 between infusions.
     flow = flow - open_channel((shift + duration).id, route, 1);
     route.latest = ScheduledSlot::add_to(*model_);
     delivery = deliver(unit, duration, route.latest.term + shift.abs());
@@ -95,7 +98,8 @@ void TimedDoses::attach_route(const RouteKey& key, Route& route, DoseSums& rates
 TimedDoses::Delivery TimedDoses::deliver(Term unit, Term duration, Term latest_time) {
   const Term zero = term(Graph::zero), is_bolus = duration <= zero.constant(shortest_infusion) * latest_time;
   if (is_differentiated_) {
-    // A bolus has lost the derivative by the duration.
+    // An infusion that is given as a bolus has lost its derivative with respect to the duration, so it raises
+    // a doubt.
     const Term is_unreported = term(model_->add_variable(Graph::one));
     model_->jumps.push_back({.due = (is_unreported && is_bolus && zero < duration).id,
                              .assignments = {{is_unreported.id, Graph::zero}},
@@ -104,7 +108,8 @@ TimedDoses::Delivery TimedDoses::deliver(Term unit, Term duration, Term latest_t
   return {is_bolus.select(unit, zero), is_bolus.select(zero, unit / duration)};
 }
 
-/// A bolus before the start is left out.
+/// Adds the alarm and the jump that give the boluses at `time`. The assignment `moves_on` advances to the
+/// next dose. A bolus before the start is left out.
 void TimedDoses::add_jump(Term time, Term order, const DoseSums& boluses, Event::Assignment moves_on,
                           kernel::JumpKind kind) {
   const Term has_come = time <= term(model_->graph.time());
@@ -118,13 +123,13 @@ void TimedDoses::add_jump(Term time, Term order, const DoseSums& boluses, Event:
   model_->jumps.push_back(std::move(jump));
 }
 
-/// Adds a variable that counts the times first_time + k * every which have passed, and returns it.
+/// Adds a variable that counts how many of the times first_time + k * every have passed, and returns it.
 Term TimedDoses::add_counter(Term first_time, Term every, Term count, std::size_t state, Term bolus) {
   const Term zero = term(Graph::zero), one = term(Graph::one),
              passed = term(model_->add_variable(Graph::zero));
   count = (zero < every).select(count, one);
   const Term time = (passed < count).select(first_time + passed * every, zero.constant(time_of_no_dose));
-  // Those that lie well before the start are passed all at once.
+  // The doses that lie well before the start are skipped all at once.
   const Term earlier = ((start_.term - first_time) / every).apply(Op::floor) - one;
   DoseSums boluses;
   if (!bolus.is_zero()) boluses.add(state, bolus);
@@ -145,7 +150,7 @@ void TimedDoses::attach_counted(Counted& counted, DoseSums& rates) {
   if (regimen.duration == 0 && regimen.duration_formula == Graph::zero) {
     add_counter(time, every, count.term, regimen.state, unit);
   } else {
-    // The product is NaN if endless doses turn out to have no interval, and max() then takes the 0.
+    // The product is NaN if the count is infinite and `every` turns out to be 0. max() then gives 0.
     const Term span = ((count.term - term(Graph::one)) * every).max(zero).min(end_.term.abs() + time.abs());
     const Delivery delivery = deliver(unit, duration, time.abs() + span);
     const Term started = add_counter(time, every, count.term, regimen.state, delivery.bolus),
@@ -173,8 +178,7 @@ void TimedDoses::add_acts(const Regimen& regimen, std::uint32_t order, std::uint
     const bool is_bolus = regimen.duration <= shortest_infusion * std::abs(t);
     if (is_bolus) list(0, t, Act::Kind::bolus, regimen.amount);
     if (regimen.duration_formula != Graph::zero) {
-      // These two channels sum amounts in the place of rates. The model divides their difference by the
-      // duration.
+      // These two channels sum amounts instead of rates. The model divides their difference by the duration.
       list(0, t, Act::Kind::infusion, regimen.amount);
       list(1, t, Act::Kind::infusion, regimen.amount);
     } else if (!is_bolus) {
@@ -185,8 +189,8 @@ void TimedDoses::add_acts(const Regimen& regimen, std::uint32_t order, std::uint
   });
 }
 
-/// Stores the entry that begins with this act, or the last one if there is none, and returns the act after
-/// it.
+/// Stores into `entry` the doses that have the time and the order of `act`, and returns the first act after
+/// them. At the end of the list, it stores a closing entry that has no dose.
 std::vector<Act>::const_iterator TimedDoses::fill_entry(const List& list,
                                                         std::vector<Act>::const_iterator act,
                                                         SlotRow& entry) {
@@ -202,7 +206,8 @@ std::vector<Act>::const_iterator TimedDoses::fill_entry(const List& list,
   return act;
 }
 
-/// The first entry goes into the `row` of the start, and the others into the changes. Returns their number.
+/// Writes the first entry of a list into `row`, which holds the slots' values at the start, and appends the
+/// other entries to `changes`. Returns the number of appended entries.
 std::size_t TimedDoses::write_list(List& list, SlotRow& row, std::vector<double>& changes) {
   std::ranges::stable_sort(list.acts, {}, [](const Act& act) { return std::pair(act.time, act.order); });
   std::vector<std::size_t> slots = {list.offset.number, list.order.number, list.next.number};
@@ -219,7 +224,7 @@ std::size_t TimedDoses::write_list(List& list, SlotRow& row, std::vector<double>
     for (const std::size_t slot : slots)
       changes.insert(changes.end(), {static_cast<double>(slot), entry[slot]});
     changes.insert(changes.end(),
-                   {static_cast<double>(row.size()), 0});  // This pair closes it, as it does a stop.
+                   {static_cast<double>(row.size()), 0});  // This pair closes the entry, as for a stop.
   }
   list.acts.clear();
   return entries;

@@ -1,11 +1,16 @@
-// The part of a schedule that gives the doses whose times depend on the parameters, which are
-// called *timed* doses.
+// Implements the part of a schedule that gives the *timed* doses, which are those whose times depend on the
+// parameters.
 //
-// Such a time is no stop, since each system has its own. It is the root of t - (offset + shift), and so is
-// located and differentiated like any switch. Doses that share the formula `shift` keep their order whatever
-// its value is. They form a *list* in the schedule, whose next entry lies in scheduled slots, and each dose's
-// jump has the kernel read the entry after it. An infusion whose duration is a formula starts from one list,
-// and ends from another. A regimen whose number of doses is not known in advance has a counter instead.
+// Such a time cannot be a stop, since each system has its own. It is the root of t - (offset + shift), where
+// the offset is a number and the shift is a formula. So it is located and differentiated like any switch.
+//
+// Doses that share the same shift keep their order, whatever value the shift has. They form a *list* in the
+// schedule. Scheduled slots hold the next entry of the list, and the jump of each dose makes the kernel read
+// the entry after it. An infusion whose duration is a formula has its start on one list, and its end on
+// another.
+//
+// If the number of a regimen's doses is not known in advance, the regimen gets a *counter* instead of a list.
+// That is a variable which holds how many of its doses have passed.
 #pragma once
 
 #include "schedule/dosing.hpp"
@@ -14,32 +19,33 @@ namespace stiffsweep {
 
 class TimedDoses {
  public:
-  /// Every regimen must be announced before attach(), and those that need a counter only once.
+  /// Notes a regimen. Every regimen must be announced before attach() is called, and one that needs a counter
+  /// must be announced only once.
   void announce(const Regimen& regimen);
   bool empty() const { return routes_.empty() && counted_.empty(); }
   bool has_infusions() const { return has_infusions_; }
-  /// Adds the slots, alarms and jumps to the model, which must have no scheduled slots yet, and the
-  /// infusions' terms to `rates`.
+  /// Adds the slots, alarms and jumps to the model, and adds the terms of the infusions to `rates`. The model
+  /// must have no scheduled slots yet.
   void attach(Definition& model, DoseSums& rates, bool is_differentiated);
 
-  /// Puts a regimen's doses on their lists for the system that is under way. The arguments are those of
-  /// Dosing::add_acts().
+  /// Puts a regimen's doses on their lists, for the system whose schedule is being written. The arguments are
+  /// those of Dosing::add_acts().
   void add_acts(const Regimen& regimen, std::uint32_t order, std::uint32_t later_order, const RunClock& clock,
                 std::vector<Act>& acts);
-  /// Appends those lists to the schedule's changes, and empties them. `row` gets the slots' values at the
+  /// Appends the lists to the schedule's changes, and empties them. `row` gets the slots' values at the
   /// start. Returns the number of entries.
   std::size_t write_lists(const RunClock& clock, SlotRow& row, std::vector<double>& changes);
-  /// Lets the doses come whose order is at most this. With a shift of 0, that keeps them in their places
-  /// among the records of their time.
+  /// Allows the doses whose Act::order is at most `latest_order` to be given from this stop on. If its shift
+  /// is 0, a dose thus keeps its place among the records of its time.
   void close_stop(std::uint32_t latest_order, SlotRow& row) const;
 
  private:
-  /// An entry of a list sets these slots, and those of its channels. It has the boluses of the next doses,
-  /// and the rates that hold until then.
+  /// Each entry of a list sets the three slots below, and those of the list's channels. The channels get the
+  /// boluses of the next doses, and the rates that hold until those doses.
   struct List {
     ScheduledSlot offset;  ///< The next doses come at this time plus the shift.
-    ScheduledSlot order;   ///< It is their Act::order.
-    ScheduledSlot next;    ///< The entry after them has this place in the schedule.
+    ScheduledSlot order;   ///< This holds the Act::order of the next doses.
+    ScheduledSlot next;    ///< This holds the position of the following entry in the schedule.
     std::vector<std::uint32_t> channels;
     DoseSums boluses;
     std::vector<Act> acts;
@@ -50,19 +56,22 @@ class TimedDoses {
     bool is_delayed;
     auto operator<=>(const RouteKey& other) const = default;
   };
-  /// The second of each pair is for the ends of infusions, if their duration is a formula.
+  /// A route has a list and a channel for its doses. If its duration is a formula, it has a second list and
+  /// channel for the ends of its infusions.
   struct Route {
     std::array<List*, 2> lists{};
     std::array<std::uint32_t, 2> channels{};
-    ScheduledSlot latest;  ///< With such a formula, it holds the largest magnitude among the route's offsets.
+    /// If the duration is a formula, this holds the largest |offset| among the route's doses.
+    ScheduledSlot latest;
     double latest_so_far = 0;
   };
   struct Counted {
     Regimen regimen;
-    std::array<ScheduledSlot, 5>
-        numbers;  ///< They hold the amount, the time, the duration, `every` and the count.
+    /// These slots hold the amount, the time, the duration, `every` and the count.
+    std::array<ScheduledSlot, 5> numbers;
   };
-  /// What an amount of 1 becomes. It is a bolus if the duration is too short for the clock.
+  /// A delivery gives the bolus and the rate that an amount of 1 becomes. The amount is given as a bolus if
+  /// its duration is too short for the clock to resolve.
   struct Delivery {
     Term bolus, rate;
   };
@@ -83,11 +92,13 @@ class TimedDoses {
 
   Definition* model_ = nullptr;
   bool is_differentiated_ = false, has_infusions_ = false;
-  ScheduledSlot request_;       // It is the first scheduled slot, as kernel::JumpKind::listed_dose needs.
-  ScheduledSlot start_, end_;   // They hold the system's interval.
+  /// A dose's jump stores here which entry the kernel is to read next. This must be the first scheduled slot,
+  /// as kernel::JumpKind::listed_dose requires.
+  ScheduledSlot request_;
+  ScheduledSlot start_, end_;   // These hold the system's interval.
   ScheduledSlot latest_order_;  // See close_stop().
   std::map<RouteKey, Route> routes_;
-  std::map<NodeId, List> lists_;  // They are known by their shifts.
+  std::map<NodeId, List> lists_;  // The key of a list is its shift.
   std::vector<Channel> channels_;
   std::vector<Counted> counted_;
 };
