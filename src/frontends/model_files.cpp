@@ -1,4 +1,4 @@
-// The files of a model that includes others.
+// Manages the files of a model that includes other files.
 #include "frontends/model_files.hpp"
 
 #include <fmt/format.h>

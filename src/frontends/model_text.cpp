@@ -1,4 +1,4 @@
-// The text of a model, however it was saved.
+// Reads the text of a model, whatever its encoding and its line ends are.
 #include "frontends/model_text.hpp"
 
 #include <fmt/format.h>

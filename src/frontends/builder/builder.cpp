@@ -1,4 +1,4 @@
-// Builds a model from expressions.
+// Implements ModelBuilder, which builds a model from C++ or Python expressions.
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -26,7 +26,7 @@ struct ModelBuilder::Draft {
   };
 
   std::shared_ptr<Definition> owner = std::make_shared<Definition>();
-  Definition& definition = *owner;  // all but the states' formulas
+  Definition& definition = *owner;  // This holds everything except the states' formulas, which build() adds.
   std::shared_ptr<Graph> graph{owner, &definition.graph};
   std::vector<State> states;
 

@@ -7,32 +7,33 @@
 
 namespace stiffsweep::cantera {
 
-/// A node, together with the default units that hold for it. Any mapping may change those for all that lies
-/// within it, by a field `units`, and so may an item of a list for that list.
+/// A field is a YAML node together with the default units that apply to it. A mapping can change those units
+/// for everything within it, by a key `units`. A list item that holds only `units` changes them for the rest
+/// of its list.
 class Field {
  public:
   Field(const YamlNode& node, const ModelFiles::File& file, DefaultUnits units = {});
 
   bool is_list() const { return node_->kind == YamlNode::Kind::list; }
   bool is_map() const { return node_->kind == YamlNode::Kind::map; }
-  /// Whether it is this very word.
+  /// Returns whether the field is exactly this word.
   bool is(std::string_view word) const { return node_->text == word; }
 
   std::optional<Field> find(std::string_view key) const;
-  /// The field must be there.
+  /// Returns the value of a key, and throws a ModelError if the key is missing.
   Field operator[](std::string_view key) const;
   /// Returns the items of a list. An empty field counts as a list without any.
   std::vector<Field> items() const;
-  /// The same for a list whose length must lie in this range.
+  /// Returns the items of a list, and throws a ModelError unless their number lies in this range.
   std::vector<Field> items(std::size_t fewest, std::size_t most) const;
   /// Returns the keys and the values of a mapping.
   std::vector<std::pair<std::string, Field>> entries() const;
 
   const std::string& text() const;
-  /// Whether the mapping has this field, and it is true.
+  /// Returns whether the mapping has this key with the value true.
   bool has_flag(std::string_view key) const;
   double number() const;
-  /// Returns a number that may have a unit after it, in our units.
+  /// Returns a number, which may have a unit after it, converted to the units of units.hpp.
   double quantity(const Dimension& dimension) const;
   double positive_quantity(const Dimension& dimension) const;
   /// Returns an activation energy, divided by the gas constant.

@@ -1,10 +1,11 @@
-// The net production rates of a mechanism's species, as formulas.
+// Builds the formulas for the net production rates of a mechanism's species.
 //
-// With the potentials mu of thermo.hpp, a reversible reaction has the rate
+// With the concentrations C, the forward rate constant k and the potentials mu of thermo.hpp, a reversible
+// reaction has the rate
 //
 //     q = k (prod over reactants of C  -  prod over reactants of exp(-mu) * prod over products of C exp(mu)).
 //
-// So the reverse rates of all reactions take one exponential for each species, and none of their own.
+// So the reverse rates of all reactions share one exponential for each species, and need none of their own.
 #include "frontends/cantera/kinetics.hpp"
 
 #include <algorithm>
@@ -19,6 +20,7 @@ bool is_whole(const Amounts& amounts) {
   });
 }
 
+/// Builds the rate of progress q of each reaction.
 class Progress {
  public:
   Progress(const Mechanism& mechanism, const Gas& gas)
@@ -59,7 +61,9 @@ class Progress {
     return x.min(x.constant(gas_.conditions.in_floats ? 75 : 600)).apply(Op::exp);
   }
 
-  /// The factors exp(mu) are largest in the cold, and no product of some of them may overflow there.
+  /// Returns whether the reverse rate can be built from the shared factors exp(mu). That needs doubles and
+  /// whole coefficients. Also, no partial product of the factors may overflow, which is tested at a low
+  /// temperature, where they are largest.
   bool can_share_exponentials(const Amounts& reactants, const Amounts& products) const {
     constexpr double largest_exponent = 600;
     double rising = 0, falling = 0;
@@ -87,7 +91,8 @@ class Progress {
     return sum;
   }
 
-  /// As in Cantera, a power that is not whole counts as 0 unless its base is positive.
+  /// Returns the product of base_of(species) to the given powers. As in Cantera, a fractional or negative
+  /// power counts as 0 unless its base is positive.
   template <class Base>
   Term product(const Amounts& powers, const Base& base_of) const {
     Term result = one_;

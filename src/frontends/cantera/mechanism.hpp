@@ -1,4 +1,4 @@
-// An ideal gas and its reactions, as plain data in K, Pa, s, kmol and kg.
+// Describes an ideal gas and its reactions as plain data, in K, Pa, s, kmol and kg.
 #pragma once
 
 #include <array>
@@ -10,26 +10,30 @@
 
 namespace stiffsweep::cantera {
 
-/// One range of a species' thermodynamic data, in NASA's form of nine coefficients, which takes in all the
-/// other forms: cp/R = a0/T^2 + a1/T + a2 + a3 T + ... + a6 T^4. The constants of h/R and s/R follow.
+/// A fit holds a species' thermodynamic data for one range of temperatures. It uses NASA's form with nine
+/// coefficients, to which all other forms can be converted: cp/R = a0/T^2 + a1/T + a2 + a3 T + ... + a6 T^4.
+/// a7 and a8 are the constants of integration of h/R and s/R.
 struct ThermoFit {
-  double end = 0;  ///< The next fit takes over here. The first and the last go on without bounds.
+  /// The next fit takes over at this temperature. The first and the last fit are extrapolated without bounds.
+  double end = 0;
   std::array<double, 9> a{};
 };
 
 struct Species {
   std::string name;
   std::map<std::string, double> atoms;
-  double weight = 0;  ///< in kg/kmol
+  double weight = 0;  ///< The molar mass is in kg/kmol.
   std::vector<ThermoFit> fits;
-  bool fits_include_end = true;  ///< Otherwise the next fit holds at the very breakpoint.
+  /// If this is false, the next fit already applies at exactly ThermoFit::end.
+  bool fits_include_end = true;
   double reference_pressure = 0;
 };
 
-/// A number for each of some species, which are known by their places in the mechanism.
+/// This maps the numbers of some species in the mechanism to a value for each, such as a stoichiometric
+/// coefficient.
 using Amounts = std::map<std::size_t, double>;
 
-/// k = a T^b exp(-temperature / T)
+/// The rate constant is k = a T^b exp(-temperature / T).
 struct Arrhenius {
   double a = 0, b = 0, temperature = 0;
 };
@@ -46,16 +50,18 @@ struct Sri {
 
 struct Falloff {
   Arrhenius low, high;
-  std::variant<std::monostate, Troe, Tsang, Sri> broadening;  ///< Without one it is Lindemann's form.
+  /// Without a broadening, the reaction has Lindemann's form.
+  std::variant<std::monostate, Troe, Tsang, Sri> broadening;
   bool is_chemically_activated = false;
 };
 
-/// For each pressure, the rates whose sum holds there.
+/// This maps each pressure to the Arrhenius rates whose sum is the rate constant at that pressure.
 using PressureTable = std::map<double, std::vector<Arrhenius>>;
 
 struct Chebyshev {
   std::array<double, 2> temperatures, pressures;
-  std::vector<std::vector<double>> coefficients;  ///< They give log10 k, with a row for each degree in T.
+  /// The series gives log10 k. It has a row for each degree in the temperature.
+  std::vector<std::vector<double>> coefficients;
 };
 
 struct ThirdBody {
@@ -73,7 +79,7 @@ struct Reaction {
 
 struct GasState {
   double temperature = 0, pressure = 0;
-  std::vector<double> moles;  ///< They are in proportion to the mole fractions.
+  std::vector<double> moles;  ///< These numbers are proportional to the mole fractions.
 };
 
 struct Mechanism {

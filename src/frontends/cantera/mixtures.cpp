@@ -1,4 +1,4 @@
-// Compositions of a gas, as text and as moles.
+// Reads the composition of a gas from text, and works out how much oxygen it needs to burn.
 #include "frontends/cantera/mixtures.hpp"
 
 #include <algorithm>
@@ -12,7 +12,7 @@
 namespace stiffsweep::cantera {
 namespace {
 
-/// Splits the text at commas and blanks, but for the blanks around a colon.
+/// Splits the text at commas and blanks, except at the blanks around a colon.
 std::vector<std::string> pieces_of(const std::string& text) {
   std::vector<std::string> pieces = {""};
   bool is_apart = false;

@@ -30,7 +30,8 @@ class PhaseReader {
   }
 
  private:
-  /// A part of a section that the phase draws on. `choice` is a list of names, or a word such as "all".
+  /// A draw is a section from which the phase takes species or reactions. `choice` says which of them it
+  /// takes, and is a list of names or a word such as "all".
   struct Draw {
     Field section;
     std::optional<Field> choice;
@@ -63,7 +64,8 @@ class PhaseReader {
     return phase;
   }
 
-  /// `name` is that of a section of this file, or "FILE/SECTION".
+  /// Returns the section that `name` refers to. That is a section of the main file, or has the form
+  /// "FILE/SECTION".
   Field section(const std::string& name, const Field& user) {
     const std::size_t slash = name.rfind('/');
     const Field root = slash == name.npos
@@ -198,7 +200,8 @@ class PhaseReader {
       warn(entry, "the order of " + quote(mechanism_.species[species].name) +
                       " is 0, so it is consumed even after it has run out");
     }
-    // Cantera refuses such a pair, since it is mostly a slip. Its meaning is clear, though.
+    // Cantera refuses a duplicate that is not marked, since it is usually a mistake. Its meaning is clear,
+    // though, so it only draws a warning here.
     if (!reaction.third_body && !entry.has_flag("duplicate") &&
         !unmarked_.emplace(reaction.reactants, reaction.products, reaction.rate.index()).second)
       warn(entry, quote(reaction.equation) + " appears again without 'duplicate: true'; the rates add up");
@@ -219,7 +222,8 @@ class PhaseReader {
           atoms[element][side] += coefficient * count;
       }
     }
-    constexpr double tolerance = 1e-4;  // as in Cantera, for coefficients that were rounded
+    // As in Cantera, the tolerance allows for coefficients that were rounded.
+    constexpr double tolerance = 1e-4;
     for (const auto& [element, counts] : atoms) {
       if (std::abs(counts[0] - counts[1]) <= tolerance * (std::abs(counts[0]) + std::abs(counts[1])))
         continue;
@@ -231,10 +235,11 @@ class PhaseReader {
   ModelFiles& files_;
   std::map<const ModelFiles::File*, YamlDocument> documents_;
   Field root_, phase_;
-  std::map<std::string, double> elements_;  // These are the atomic weights of those that the phase lists.
+  /// These are the atomic weights of the elements that the phase lists.
+  std::map<std::string, double> elements_;
   std::set<std::string> species_names_;
-  std::set<std::tuple<Amounts, Amounts, std::size_t>>
-      unmarked_;  // These reactions are not marked as duplicates.
+  /// These reactions are not marked as duplicates.
+  std::set<std::tuple<Amounts, Amounts, std::size_t>> unmarked_;
   Mechanism mechanism_;
 };
 

@@ -7,7 +7,8 @@
 
 namespace stiffsweep::cantera {
 
-/// An empty name stands for the first ideal gas. It throws a ModelError that names the file and the line.
+/// Reads the phase with this name, or the first ideal gas if the name is empty. For a bad file, it throws a
+/// ModelError that names the file and the line.
 Mechanism read_phase(ModelFiles& files, const std::string& name);
 
 }  // namespace stiffsweep::cantera

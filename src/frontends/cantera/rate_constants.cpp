@@ -1,5 +1,5 @@
-// The forward rate constants of reactions, as formulas. Cantera's reference on reaction rates gives each
-// form.
+// Builds the formulas for the forward rate constants of reactions. Cantera's reference on reaction rates
+// gives each form.
 #include "frontends/cantera/rate_constants.hpp"
 
 #include <algorithm>
@@ -38,8 +38,8 @@ class RateFormulas {
     return k;
   }
 
-  /// ln k is linear in ln P between the pressures of the table, and constant beyond them. At a constant
-  /// pressure, all that reads only P is computed once for each system.
+  /// Between the pressures of the table, ln k is linear in ln P. Beyond them it is constant. At a constant
+  /// pressure, the terms that read only P are computed once for each system.
   RateConstant operator()(const PressureTable& table) const {
     const Term log_pressure = pressure_.apply(Op::log);
     const auto interpolate = [&](const auto& value_at) {
@@ -92,7 +92,8 @@ class RateFormulas {
   }
   Term log_of_positive(Term x) const { return x.max(number(in_floats_ ? 1e-37 : 1e-300)).apply(Op::log); }
 
-  /// A small whole power of T needs no exponential of its own, and leaves one that other reactions may share.
+  /// Returns an Arrhenius rate constant. A small whole power of T is kept out of the exponent. The
+  /// exponential then depends on the activation energy alone, and other reactions may share it.
   RateConstant of_arrhenius(const Arrhenius& rate) const {
     if (in_floats_ && rate.a != 0)
       return {std::copysign(1, rate.a), number(1),
@@ -103,7 +104,8 @@ class RateFormulas {
     return {rate.a, power, exponent_of(0, rate.temperature)};
   }
 
-  /// Returns exp(-T / scale). Files switch this term off, or make it 1, by a scale such as 1e-30 or 1e30.
+  /// Returns exp(-T / scale). Files make this term 0 or 1 by giving a scale such as 1e-30 or 1e30, and it is
+  /// then a constant.
   Term decay_over(double scale) const {
     if (scale >= 0 && scale < 1e-3) return number(0);
     return std::abs(scale) > 1e22 ? number(1) : (number(-1 / scale) * t_.value).apply(Op::exp);
@@ -128,7 +130,7 @@ class RateFormulas {
            log_of_positive(base) / (number(1) + log10_reduced * log10_reduced);
   }
 
-  /// Troe's ln F is ln(centre) / (1 + (u/d)^2). It is written here without the pole at d = 0.
+  /// Returns Troe's ln F = ln(centre) / (1 + (u/d)^2), in a form that does not divide by d, which may be 0.
   Term around_centre(Term centre, Term log10_reduced) const {
     const Term log_centre = log_of_positive(centre);
     const Term u = log10_reduced - number(0.4) - number(0.67 / ln10) * log_centre;
@@ -136,11 +138,11 @@ class RateFormulas {
     return log_centre * (d * d / (d * d + u * u));
   }
 
-  /// Where several rates add up at a pressure, this first chooses the coefficients at both ends of P's
-  /// interval.
+  /// Returns ln k for a table in which several rates add up at one pressure. It first chooses the
+  /// coefficients at both ends of the interval that holds P, and then evaluates only those two sums.
   Term log_of_sums(const PressureTable& table, Term log_pressure) const {
     const auto log_at_end = [&](bool is_upper) {
-      // This picks a number for the node at that end of the interval.
+      // This picks a number from the table's entry at that end of the interval.
       const auto pick = [&](const auto& number_of) {
         Term chosen = number(number_of(*table.rbegin()));
         for (auto node = table.rbegin(); node != table.rend(); ++node) {

@@ -11,10 +11,10 @@
 namespace stiffsweep::cantera {
 namespace {
 
-/// One side of an equation, as it is written.
+/// This holds one side of a reaction's equation, as it is written.
 struct EquationSide {
   std::map<std::string, double> species;
-  std::string collider;  ///< It is the X of "(+X)", or "M" for a plain "+ M".
+  std::string collider;  ///< This is the X of "(+X)", or "M" for a plain "+ M".
   bool is_bracketed = false;
 };
 
@@ -87,8 +87,10 @@ class ReactionReader {
       equation_.fail("both sides of the equation must have the same third body");
   }
 
-  /// Cantera takes a species on both sides for a third body, if it is the only such one and the reaction has
-  /// three molecules on a side, or if the type or an efficiency says so. That matters to explicit orders.
+  /// Turns a species that stands on both sides into the reaction's third body, where Cantera does so. That
+  /// needs a single efficiency that names the species. Or else the species must be the only one on both
+  /// sides, and the reaction must have a three-body type or three molecules on a side. The difference matters
+  /// to explicit orders.
   void single_out_collider() {
     std::vector<std::string> candidates;
     for (const auto& [name, amount] : left_.species) {
@@ -117,7 +119,7 @@ class ReactionReader {
     }
   }
 
-  /// Returns false if the reaction is to be left out.
+  /// Looks up the named species, and adds their amounts. Returns false if the reaction is to be left out.
   bool find_all(const std::map<std::string, double>& named, Amounts& amounts) const {
     for (const auto& [name, amount] : named) {
       const std::optional<std::size_t> number = species_.find(name);
@@ -185,7 +187,8 @@ class ReactionReader {
     return true;
   }
 
-  /// Returns the dimension of a rate constant, if the rate has this many concentrations more than its orders.
+  /// Returns the dimension of a rate constant. The rate has the reaction's orders, and this many further
+  /// concentrations as factors.
   Dimension dimension_with(double further_concentrations) const {
     double order = further_concentrations;
     for (const auto& entry : reaction_.orders) order += entry.second;

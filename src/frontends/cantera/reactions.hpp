@@ -5,13 +5,13 @@
 
 namespace stiffsweep::cantera {
 
-/// What a phase lets pass of the species that it lacks.
+/// A leniency says how a phase treats the species that a reaction names but the phase does not have.
 struct Leniency {
-  bool skips_reactions = false;     ///< A reaction that names one is left out.
-  bool skips_third_bodies = false;  ///< Its efficiency is ignored.
+  bool skips_reactions = false;     ///< A reaction that names such a species is left out.
+  bool skips_third_bodies = false;  ///< The third-body efficiency of such a species is ignored.
 };
 
-/// Returns nothing for a reaction that is to be left out.
+/// Reads one reaction. Returns nothing if the reaction is to be left out.
 std::optional<Reaction> read_reaction(const Field& entry, const SpeciesIndex& species, Leniency leniency);
 
 }  // namespace stiffsweep::cantera

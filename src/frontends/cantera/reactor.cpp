@@ -31,7 +31,7 @@ class ReactorBuilder {
     model_.differential = model_.states.size();
     model_.columns = model_.states;
     model_.t_end = std::nan("");
-    model_.typical_size = 1e-6;  // Radicals matter from far below the usual atol.
+    model_.typical_size = 1e-6;  // Chemical radicals matter at mass fractions far below the usual atol.
     model_.atol_factor_of_sensitivities = 1e6;
     model_.warnings = mechanism_.warnings;
     model_.is_gas = true;
@@ -47,7 +47,7 @@ class ReactorBuilder {
  private:
   Term number(double value) { return {&model_.graph, model_.graph.constant(value)}; }
 
-  /// Unless the user gives it a value, the parameter follows its formula.
+  /// Adds a parameter, which has the value of its formula unless the user gives it another.
   Term parameter(const std::string& name, Term formula, const std::string& description) {
     model_.descriptions[name] = description;
     return {&model_.graph, model_.add_parameter(name, formula.id)};
@@ -80,7 +80,8 @@ class ReactorBuilder {
     return moles;
   }
 
-  /// Initial values are parameters too, since the density and the threshold of ignition read them.
+  /// Adds the states and their initial values. The initial values are parameters too, since the density and
+  /// the threshold of ignition read them.
   void add_start() {
     initial_temperature_ =
         parameter("T(0)", number(mechanism_.state.temperature), "the initial temperature, in K");
@@ -122,7 +123,7 @@ class ReactorBuilder {
 
   void add_equations() {
     const Temperature t({&model_.graph, model_.graph.state(0)});
-    std::vector<Term> moles;  // in kmol/kg
+    std::vector<Term> moles;  // These are in kmol/kg.
     Term all_moles = number(0);
     for (std::size_t k = 0; k < species_.size(); ++k) {
       moles.push_back(number(1 / species_[k].weight) * Term{&model_.graph, model_.graph.state(1 + k)});
@@ -185,7 +186,8 @@ class ReactorBuilder {
     return multipliers;
   }
 
-  /// The run stops once T has risen far enough, and the delay is the time from its start until then.
+  /// Adds an event that stops the system once T has risen far enough. The result `delay` is the time from the
+  /// start until then.
   void add_ignition() {
     if (!(*gas_.ignition > 0 && std::isfinite(*gas_.ignition)))
       throw InputError("--ignition needs a positive rise of the temperature, in K");
@@ -204,7 +206,7 @@ class ReactorBuilder {
                              .condition = (initial_temperature_ + rise <= temperature).id,
                              .assignments = {{has_ignited.id, Graph::one},
                                              {delay.id, has_begun.select(now - start, number(0)).id}}});
-    // Multiplying by NaN makes the derivatives NaN too, where nothing ignites.
+    // The delay is NaN if nothing ignites. The NaN is a factor, so that the derivatives become NaN too.
     model_.final_results.push_back(
         {.name = "delay", .value = (delay * has_ignited.select(number(1), number(std::nan("")))).id});
   }

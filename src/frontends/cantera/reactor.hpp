@@ -6,7 +6,7 @@
 
 namespace stiffsweep {
 
-/// The drivers choose the phase, the kind of reactor and its filling.
+/// Reads a Cantera file. The drivers choose the phase, the kind of reactor and its initial composition.
 Definition read_cantera(ModelFiles files, const Drivers& drivers);
 
 }  // namespace stiffsweep

@@ -19,7 +19,8 @@ ThermoFit from_nasa9(const std::vector<double>& c) {
   return fit;
 }
 
-/// Shomate's cp is A + B t + C t^2 + D t^3 + E/t^2 in J/(mol K), with t = T/1000. F is in kJ/mol.
+/// Converts a Shomate fit, in which cp = A + B t + C t^2 + D t^3 + E/t^2 in J/(mol K), with t = T/1000. Its
+/// constant of the enthalpy, F, is in kJ/mol.
 ThermoFit from_shomate(const std::vector<double>& c) {
   ThermoFit fit{.a = {c[4] * 1e6, 0, c[0], c[1] * 1e-3, c[2] * 1e-6, c[3] * 1e-9, 0, c[5] * 1e3,
                       c[6] - c[0] * std::log(1e3)}};

@@ -11,10 +11,11 @@ namespace stiffsweep::cantera {
 /// Returns the atomic weight of a natural element, an isotope of hydrogen or the electron.
 std::optional<double> standard_atomic_weight(const std::string& symbol);
 
-/// Reads all but the weight.
+/// Reads everything about a species except its molar mass, which depends on the phase's elements.
 Species read_species(const Field& entry);
 
-/// Finds species by name. As in Cantera, another letter case will do if only one species fits.
+/// Finds species by name. As in Cantera, a name in another letter case is accepted if only one species
+/// matches it.
 class SpeciesIndex {
  public:
   explicit SpeciesIndex(const std::vector<Species>& species);

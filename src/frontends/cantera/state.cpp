@@ -8,8 +8,8 @@
 namespace stiffsweep::cantera {
 namespace {
 
-/// A composition is a map, or the text that --mixture takes. A map becomes such a text, to get the same
-/// checks.
+/// Reads a composition, which is a map or the kind of text that --mixture takes. A map is turned into such a
+/// text, so that it gets the same checks.
 std::vector<double> read_shares(const Field& field, const std::vector<Species>& species) try {
   std::string text = field.is_map() ? "" : field.text();
   if (field.is_map()) {

@@ -5,7 +5,8 @@
 
 namespace stiffsweep::cantera {
 
-/// What the phase leaves open is as in Cantera: its first species alone, at 298.15 K and one atmosphere.
+/// Reads the initial state of a phase. The defaults are Cantera's: the first species alone, at 298.15 K and
+/// one atmosphere.
 GasState read_state(const Field& phase, const std::vector<Species>& species);
 
 }  // namespace stiffsweep::cantera

@@ -1,4 +1,4 @@
-// The thermodynamic properties of species, as formulas in the temperature.
+// Builds the thermodynamic properties of species as formulas in the temperature.
 #include "frontends/cantera/thermo.hpp"
 
 #include <cmath>
@@ -9,7 +9,7 @@ namespace stiffsweep::cantera {
 
 Properties properties_of(const Species& species, const Temperature& t) {
   const Term zero = t.value.constant(0), one = zero.constant(1);
-  // The coefficients are chosen once, and then serve all three polynomials.
+  // The temperature selects each coefficient once, and all three polynomials then use it.
   const auto coefficient = [&](std::size_t i, double offset = 0) {
     Term chosen = zero.constant(species.fits.back().a[i] + offset);
     for (auto fit = species.fits.rbegin() + 1; fit != species.fits.rend(); ++fit) {

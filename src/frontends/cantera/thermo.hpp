@@ -1,4 +1,4 @@
-// The thermodynamic properties of species, as formulas in the temperature.
+// Builds the thermodynamic properties of species as formulas in the temperature.
 #pragma once
 
 #include "frontends/cantera/mechanism.hpp"
@@ -6,17 +6,17 @@
 
 namespace stiffsweep::cantera {
 
-/// The functions of T that all properties and rate constants are made of.
+/// This holds T, 1/T and ln T, from which all properties and rate constants are built.
 struct Temperature {
   Term value, inverse, log;
 
   explicit Temperature(Term t) : value(t), inverse(t.inverse()), log(t.apply(Op::log)) {}
 };
 
-/// All of these are dimensionless.
+/// These are the properties of one species, in dimensionless form.
 struct Properties {
-  Term heat_capacity;  ///< cp / R
-  Term enthalpy;       ///< h / (R T)
+  Term heat_capacity;  ///< This is cp / R.
+  Term enthalpy;       ///< This is h / (R T).
   /// This is the chemical potential over R T, at a concentration of 1 kmol/m3. A reaction is in equilibrium
   /// where the sums of potential + ln(concentration) over its two sides are equal.
   Term potential;

@@ -1,4 +1,4 @@
-// Cantera's units.
+// Parses and converts the units that Cantera files use.
 #include "frontends/cantera/units.hpp"
 
 #include <algorithm>

@@ -1,4 +1,4 @@
-// A YAML document as a plain tree, with the line of each node.
+// Holds a YAML document as a plain tree, with the line of each node.
 #pragma once
 
 #include <deque>
@@ -12,15 +12,15 @@ struct YamlNode {
 
   Kind kind = Kind::scalar;
   int line = 0;
-  std::string text;  ///< A scalar has this. It is empty for null.
-  std::vector<const YamlNode*>
-      children;                    ///< In a map, each key is followed by its value. An alias shares its node.
-  std::size_t expanded_bytes = 1;  ///< This is about its size as text, with all aliases written out.
+  std::string text;  ///< This is the text of a scalar. It is empty for null.
+  /// In a map, each key is followed by its value. An alias points to the node that it refers to.
+  std::vector<const YamlNode*> children;
+  std::size_t expanded_bytes = 1;  ///< This is roughly the node's size as text, with all aliases written out.
 };
 
 class YamlDocument {
  public:
-  /// Throws a ModelError that names the file and the line.
+  /// Parses the text. For bad YAML, it throws a ModelError that names the file and the line.
   YamlDocument(const std::string& text, const std::string& file);
   YamlDocument(const YamlDocument&) = delete;
   YamlDocument& operator=(const YamlDocument&) = delete;

@@ -1,4 +1,4 @@
-// Tells a model's format by its content, and hands it to that front end.
+// Recognizes a model's format by its content and its file name, and hands the model to that front end.
 #include <algorithm>
 #include <sstream>
 
@@ -27,8 +27,8 @@ const SharedLibrary& sbml_module(const std::string& name) try {
                      error.what());
 }
 
-/// Antimony writes a reaction as `A -> B; rate`, or with `=>`, and a rule with `:=`. The .ode format has none
-/// of these outside its comments.
+/// Returns whether the text seems to be Antimony. Antimony writes a reaction as `A -> B; rate`, or with `=>`,
+/// and a rule with `:=`. The .ode format has none of these outside its comments.
 bool looks_like_antimony(std::string_view text) {
   return std::ranges::any_of(split(text, '\n'), [](const std::string& line) {
     const std::string code = line.substr(0, line.find_first_of("#%\""));
@@ -38,7 +38,7 @@ bool looks_like_antimony(std::string_view text) {
   });
 }
 
-/// Whether a line starts with one of these words, after any blanks and opening brackets.
+/// Returns whether a line starts with one of these words, after any blanks and opening braces.
 bool has_line_starting(const std::string& text, std::initializer_list<std::string_view> words) {
   for (std::size_t start = 0; (start = text.find_first_not_of(" \t\n{", start)) != text.npos;
        start = text.find('\n', start)) {
@@ -57,7 +57,8 @@ bool is_cantera(const std::string& text, const std::string& name) {
   return has_line_starting(text, {"phases:", "\"phases\""}) || has_extension(name, {".yaml", ".yml"});
 }
 
-/// The commands of KPP would be comments in the .ode format, so only some of them are proof by themselves.
+/// Returns whether the text is a model of KPP. KPP's commands would be comments in the .ode format. So only
+/// #DEFVAR is proof by itself, and the other commands count only if the file has one of KPP's extensions.
 bool is_kpp(const std::string& text, const std::string& name) {
   const std::string folded = lower_case(text);
   return has_line_starting(folded, {"#defvar"}) ||
@@ -65,7 +66,8 @@ bool is_kpp(const std::string& text, const std::string& name) {
           has_line_starting(folded, {"#include", "#model", "#equations"}));
 }
 
-/// Returns the advice for a format that others convert, or nothing.
+/// Returns advice if the text seems to be in a format that another program must convert, and otherwise an
+/// empty text.
 std::string advice_for_foreign(const std::string& text) {
   const std::string folded = lower_case(text);
   if (has_line_starting(folded, {"elem", "spec", "ther", "reac"}) && has_line_starting(folded, {"end"}) &&
@@ -93,7 +95,7 @@ Definition read_sbml(const std::string& text, const std::string& name,
   Definition model;
   sbml_module(name).function<decltype(stiffsweep_read_sbml)>("stiffsweep_read_sbml")(text, name, folder,
                                                                                      drivers, model);
-  // The text holds the submodels by now, and so needs no folder.
+  // The model's text now includes its submodels, so reading it again needs no folder.
   model.as_driven = [text = model.text, name, drivers](const Drivers& others) {
     const bool is_same = others.followed == drivers.followed && others.has_doses == drivers.has_doses;
     return is_same ? std::nullopt : std::optional(read_sbml(text, name, std::nullopt, others));

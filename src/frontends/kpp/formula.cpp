@@ -28,7 +28,7 @@ class FormulaReader {
   }
 
  private:
-  /// Both languages divide integers without a remainder.
+  /// A value notes whether it is an integer, since both languages truncate the quotient of two integers.
   struct Value {
     Term term;
     bool is_integer = false;
@@ -109,7 +109,7 @@ class FormulaReader {
     if (is_among_arrays(name) && (accept("(") || accept("["))) return {concentration()};
     if (!accept("(")) return {names_.value_of(name, item_)};
     std::vector<Term> arguments;
-    // The kind in REAL(x, dp) is no value.
+    // In REAL(x, dp), the second argument is a Fortran kind and not a value, so it is skipped.
     const bool converts = lower_case(name) == "real";
     for (bool has_more = !accept(")"); has_more;) {
       if (converts && !arguments.empty())

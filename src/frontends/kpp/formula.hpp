@@ -6,19 +6,19 @@
 
 namespace stiffsweep::kpp {
 
-/// Gives the names in a formula their meanings. They arrive as they are written, and must be compared without
-/// regard to case.
+/// Gives the names in a formula their meanings. The names arrive as they are written, and an implementation
+/// must compare them without regard to case.
 class Names {
  public:
   virtual ~Names() = default;
   virtual Term value_of(const std::string& name, const Item& item) = 0;
   /// Returns what C(ind_NAME) stands for.
   virtual Term concentration_of(const std::string& species, const Item& item) = 0;
-  /// This is asked for the functions that Fortran and C do not have.
+  /// Returns the result of a function that is not among the standard ones of Fortran and C.
   virtual Term call(const std::string& function, const std::vector<Term>& arguments, const Item& item) = 0;
 };
 
-/// `item` is the place for errors.
+/// Returns the formula that the text stands for. Errors are reported at the place of `item`.
 Term read_formula(std::string_view text, const Item& item, Names& names, Graph& graph);
 
 /// Returns the names in a text, in lower case.

@@ -1,4 +1,4 @@
-// Learns what it can from the #INLINE blocks of a KPP model.
+// Extracts defaults from the #INLINE blocks of a KPP model, and notes the names that those blocks define.
 #include "frontends/kpp/inlined_code.hpp"
 
 #include <algorithm>
@@ -25,8 +25,9 @@ std::vector<std::string> statements_of(const Item& block) {
   }
   const std::string comment = is_c ? "//" : block.section.starts_with("matlab") ? "%" : "!";
   std::vector<std::string> statements;
-  std::string
-      open;  // A statement of Fortran 90 goes on after an ampersand, and one of C until its semicolon.
+  // This collects a statement that spans several lines. In Fortran 90 it goes on after an ampersand, and in C
+  // until its semicolon.
+  std::string open;
   for (std::size_t start = 0; start < code.size();) {
     std::string_view line = std::string_view(code).substr(start, code.find('\n', start) - start);
     start += line.size() + 1;
@@ -50,7 +51,8 @@ std::vector<std::string> statements_of(const Item& block) {
   return statements;
 }
 
-/// Returns the position of the last equals sign that is no part of a comparison. All targets lie before it.
+/// Returns the position of the last equals sign that is not part of a comparison. All targets of the
+/// statement lie before it.
 std::size_t last_assignment(std::string_view statement) {
   for (std::size_t at = statement.size(); at-- > 1;) {
     const bool compares = std::string_view("=<>!").find(statement[at - 1]) != statement.npos ||
@@ -60,7 +62,7 @@ std::size_t last_assignment(std::string_view statement) {
   return statement.npos;
 }
 
-/// Follows the plain assignments of one block.
+/// Reads the statements of one block, and tracks the values that plain assignments give to names.
 class AssignmentReader : public Names {
  public:
   AssignmentReader(const Item& block, InlinedCode& code) : block_(block), code_(code) {}
@@ -129,7 +131,8 @@ class AssignmentReader : public Names {
   InlinedCode& code_;
   Graph graph_;
   std::map<std::string, double> values_;
-  bool is_conditional_ = false;  // A branch or a loop has begun, so no later assignment is sure to be made.
+  /// This is true once a branch or a loop has begun, after which no assignment is sure to be made.
+  bool is_conditional_ = false;
 };
 
 }  // namespace
@@ -139,7 +142,7 @@ InlinedCode read_inlined_code(const Sections& sections) {
   for (const Item& block : sections.code) {
     const std::string& type = block.section;
     if (!sections.language.empty() && !type.starts_with(sections.language + "_")) continue;
-    if (type.ends_with("_util")) continue;  // Only other code could call what it defines.
+    if (type.ends_with("_util")) continue;  // Only other inlined code could call what such a block defines.
     AssignmentReader assignments(block, code);
     for (const std::string& statement : statements_of(block)) {
       if (type.ends_with("_rates")) {

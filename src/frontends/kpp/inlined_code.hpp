@@ -1,4 +1,5 @@
-// Learns what it can from the #INLINE blocks of a KPP model, none of which is ever executed.
+// Extracts defaults from the #INLINE blocks of a KPP model, and notes the names that those blocks define. The
+// blocks are never executed.
 #pragma once
 
 #include <map>
@@ -8,13 +9,15 @@
 namespace stiffsweep::kpp {
 
 struct InlinedCode {
-  /// These are TSTART, TEND and TEMP, in lower case, as far as plain assignments give them.
+  /// These are the values of TSTART, TEND and TEMP, as far as plain assignments give them. The keys are in
+  /// lower case.
   std::map<std::string, double> defaults;
-  /// The code assigns to these other names, or may define functions of them. Each has the place of its block.
+  /// These are the other names that the code assigns to, and the names that it may define as functions. Each
+  /// maps to the place of its block.
   std::map<std::string, std::string> variables, functions;
 };
 
-/// Throws a ModelError for code that would change a rate, or a concentration.
+/// Reads the blocks. Throws a ModelError for code that could change a rate or a concentration.
 InlinedCode read_inlined_code(const Sections& sections);
 
 }  // namespace stiffsweep::kpp

@@ -1,4 +1,5 @@
-// KPP's standard rate laws, and its daily curve of the sun. The forms are those of KPP 3.
+// Builds the formulas for KPP's standard rate laws, and for its daily curve of the sun. The forms are those
+// of KPP 3.
 #include "frontends/kpp/rate_laws.hpp"
 
 #include <fmt/format.h>
@@ -17,7 +18,8 @@ Term arrhenius(Term t, Term a, Term b, Term c) {
   return a * (-b / t).apply(Op::exp) * power(t / t.constant(300), c);
 }
 
-/// Returns the rate between its two limits, with the broadening factor `centre` at its centre.
+/// Returns a falloff rate between its limits at low and at high pressure. `centre` is the broadening factor
+/// at the point where the two limits are equal.
 Term fall_off(Term low, Term high, Term centre, Term width) {
   const Term one = low.constant(1), ratio = low / high, distance = ratio.apply(Op::log10) / width;
   return low / (one + ratio) * power(centre, (one + distance * distance).inverse());
@@ -51,7 +53,7 @@ std::optional<Term> apply_rate_law(const std::string& name, const std::vector<Te
     return fall_off(arrhenius(x[0], x[2], zero, -x[3]) * x[1], arrhenius(x[0], x[4], zero, -x[5]), x[6],
                     width);
   }
-  // KPP's own value of 1/298.15 is rounded so.
+  // The constant is 1/298.15, rounded as it is in KPP.
   if (is("k_arr", 3)) return x[0] * (x[1] * (x[2].inverse() - t.constant(3.3540e-3))).apply(Op::exp);
   return std::nullopt;
 }

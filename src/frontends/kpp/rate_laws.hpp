@@ -1,4 +1,4 @@
-// KPP's standard rate laws, and its daily curve of the sun.
+// Builds the formulas for KPP's standard rate laws, and for its daily curve of the sun.
 #pragma once
 
 #include <optional>
@@ -8,7 +8,8 @@
 
 namespace stiffsweep::kpp {
 
-/// Returns nothing if there is no such law. `air` is the concentration M, which KPP takes to be 1e6 CFACTOR.
+/// Returns the rate constant that the named law gives, or nothing if there is no such law. `air` is the
+/// concentration M, which KPP takes to be 1e6 * CFACTOR.
 std::optional<Term> apply_rate_law(const std::string& name, const std::vector<Term>& arguments,
                                    Term temperature, double air, const Item& item);
 

@@ -82,7 +82,7 @@ class ModelAssembler : public Names {
     std::optional<double> initial;
     Term concentration{};
   };
-  /// The numbers of some species, with their coefficients.
+  /// A side of an equation maps the numbers of its species to their coefficients.
   using Side = std::map<std::size_t, double>;
 
   Term term(NodeId id) { return {&model_.graph, id}; }
@@ -119,7 +119,7 @@ class ModelAssembler : public Names {
     species_.push_back({name, item.section == "deffix"});
   }
 
-  /// Whether the name is one of KPP's for a whole kind of species, and takes in this one.
+  /// Returns whether the name is one of KPP's generic names, such as VAR_SPEC, and includes this species.
   static bool stands_for(const std::string& name, const Species& species) {
     return name == "all_spec" || name == (species.is_fixed ? "fix_spec" : "var_spec");
   }
@@ -167,13 +167,15 @@ class ModelAssembler : public Names {
     if (model_.states.size() > limits::states)
       throw ModelError(fmt::format("{}: a model may have at most {} states", file_, limits::states));
     parameter("TEMP");
-    // The default atol is 1e-9 of this. In molecules/cm3 that comes to at most 1, as in KPP's own drivers.
+    // The default atol is 1e-9 times the typical size. In molecules/cm3 that comes to at most 1, as in KPP's
+    // own drivers.
     std::ranges::sort(sizes);
     const double median = sizes.empty() ? factor_ : sizes[(sizes.size() - 1) / 2];
     model_.typical_size = std::clamp(std::pow(10, std::floor(std::log10(std::abs(median))) - 1), 1e-24, 1e9);
   }
 
-  /// Any name that is no species is a parameter. Only TEMP and SUN may have a value of their own.
+  /// Returns the parameter of this name, and adds it at its first use. Any name that is not a species is a
+  /// parameter. Only TEMP and SUN can have a default.
   Term parameter(const std::string& written) {
     const std::string name = lower_case(written);
     if (const auto known = parameters_.find(name); known != parameters_.end()) return known->second;
@@ -238,8 +240,8 @@ class ModelAssembler : public Names {
   const std::string& file_;
   Definition model_;
   std::vector<Species> species_;
-  std::map<std::string, std::size_t>
-      by_name_;  // The names here, and those of the parameters, are in lower case.
+  /// The keys of by_name_ and of parameters_ are in lower case.
+  std::map<std::string, std::size_t> by_name_;
   std::map<std::string, Term> parameters_;
   double factor_ = 1, usual_variable_ = 0, usual_fixed_ = 0;
   std::size_t reactions_ = 0;

@@ -21,7 +21,8 @@ bool is_among(const std::string& word, std::string_view words) {
 
 constexpr std::string_view meaningful_sections =
     "defvar defrad deffix setvar setrad setfix equations initvalues";
-/// These concern only KPP's checks, its output, or the code that it would generate.
+/// These commands concern only KPP's checks, its output, or the code that it would generate, so they are
+/// ignored.
 constexpr std::string_view
     idle_sections = "atoms check lookat monitor transport families",
     idle_flags = "checkall lookatall transportall write_atm write_spc write_mat write_opt",
@@ -29,7 +30,8 @@ constexpr std::string_view
         "autoreduce declare double driver dummyindex eqntags flux function graph hessian integrator intfile "
         "jacobian mex minversion reorder sparsedata stochastic stoicmat uppercasef90 use xgrid ygrid zgrid";
 
-/// What all files of a model share. An included file goes on in the section of the one that includes it.
+/// This is the state that the scanners of all files of a model share. An included file continues the section
+/// that was open in the file that includes it.
 struct Progress {
   ModelFiles& files;
   Sections result;
@@ -138,7 +140,8 @@ class SectionScanner {
   void include(const std::string& path) {
     constexpr int deepest = 10;
     if (depth_ == deepest) fail(fmt::format("includes may be nested at most {} deep", deepest));
-    // KPP has the table of the elements in a folder of its own, and no rate depends on it.
+    // KPP keeps its table of the elements in a folder of its own. No rate depends on that table, so it may be
+    // missing.
     if ((path == "atoms" || path == "atoms.kpp") && !progress_.files.find(path, file_, place())) return;
     SectionScanner(progress_, progress_.files.require(path, file_, place()), depth_ + 1).scan();
   }
@@ -149,7 +152,7 @@ class SectionScanner {
   int depth_;
   std::size_t at_ = 0;
   std::ptrdiff_t line_ = 1;
-  Item item_;  // It has no place until its first character has come.
+  Item item_;  // The item's place stays empty until its first character has been read.
 };
 
 }  // namespace

@@ -7,22 +7,25 @@
 
 namespace stiffsweep::kpp {
 
-/// What stands before one semicolon, without its comments; or a whole block of inlined code.
+/// An item is the text before one semicolon, without its comments, or else a whole block of inlined code.
 struct Item {
-  std::string
-      section;  ///< It is in lower case, such as "defvar"; or the type of the code, such as "f90_init".
+  /// This is the section in lower case, such as "defvar". For inlined code it is the type, such as
+  /// "f90_init".
+  std::string section;
   std::string text;
-  std::string place;  ///< "file:line"
+  std::string place;  ///< The place has the form "file:line".
 
   [[noreturn]] void fail(const std::string& message) const;
 };
 
 struct Sections {
   std::vector<Item> items, code;
-  std::string language;  ///< Only the blocks with this prefix count, such as f90. If it is empty, all do.
+  /// Only the blocks of code whose type has this prefix, such as f90, are used. If it is empty, all blocks
+  /// are.
+  std::string language;
 };
 
-/// It follows #INCLUDE and #MODEL.
+/// Reads the sections of the main file, and of the files that #INCLUDE and #MODEL name.
 Sections read_sections(ModelFiles& files);
 
 }  // namespace stiffsweep::kpp

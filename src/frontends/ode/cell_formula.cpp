@@ -16,7 +16,8 @@ CellFormula scaled(CellFormula formula, double factor) {
   return {factor * formula.offset, factor * formula.factor, factor == 0 ? Graph::zero : formula.node};
 }
 
-/// Sums, and products with a number, keep their numbers apart. Anything else goes into the graph whole.
+/// Applies an operator or a function to cell formulas. Sums, and most products and quotients, keep their
+/// numbers out of the graph. For any other operation, the whole operands go into the graph.
 CellFormula call_in_cell(const std::string& name, std::span<const CellFormula> x, Graph& graph) {
   const auto function = builtins().find(lower_case(name));
   if (function == builtins().end()) throw InputError(quote(name) + " is not a function");
@@ -79,7 +80,7 @@ CellFormula read_cell_formula(const std::string& text, Graph& graph,
   if (!std::isfinite(stack.back().offset + stack.back().factor)) throw InputError("its value is not finite");
   return stack.back();
 } catch (const ModelError& error) {
-  // The parser's message starts with a place in a file that there is none of.
+  // The parser's message starts with a place in a file. There is no file here, so that part is cut off.
   const std::string_view message = error.what();
   throw InputError(fmt::format("{} is neither a number nor a formula: {}", quote(text),
                                message.substr(message.find(": ") + 2)));

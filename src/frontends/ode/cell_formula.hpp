@@ -8,8 +8,8 @@
 
 namespace stiffsweep::ode {
 
-/// It stands for offset + factor * node. The two numbers stay out of the graph, so that rows which differ
-/// only in them can share their code.
+/// A cell formula stands for offset + factor * node. The two numbers stay out of the graph, so that rows
+/// which differ only in those numbers can share their code.
 struct CellFormula {
   double offset = 0, factor = 0;
   NodeId node = Graph::zero;
@@ -25,7 +25,8 @@ struct CellFormula {
   Term whole(Graph& graph) const { return Term{&graph, graph.constant(offset)} + without_offset(graph); }
 };
 
-/// `value_of` gives a name its meaning. Throws an InputError that quotes the text.
+/// Reads the formula in a cell. `value_of` gives each name its meaning. For bad text, it throws an InputError
+/// that quotes the text.
 CellFormula read_cell_formula(const std::string& text, Graph& graph,
                               const std::function<NodeId(const std::string&)>& value_of);
 

@@ -11,7 +11,7 @@ namespace {
 
 using Step = Instruction::Kind;
 
-/// The loosest operator that a part of a formula has outside all brackets.
+/// The level of a subexpression is its most loosely binding operator outside all brackets.
 enum class Level { operand, power, sign, product, sum, comparison, negation, conjunction, disjunction };
 
 class Parser {

@@ -1,4 +1,5 @@
-// Parses formulas into postfix code, which is flat, so that a sum of any length needs no recursion.
+// Parses the formulas of the .ode format into postfix code. That code is a flat list, so a sum of any length
+// can be processed without recursion.
 #pragma once
 
 #include <cstdint>
@@ -12,7 +13,7 @@ namespace stiffsweep::ode {
 
 using NameId = std::uint32_t;
 
-/// Each distinct spelling, once.
+/// Stores each distinct spelling of a name once, and gives it a number.
 class Names {
  public:
   NameId intern(std::string_view name);
@@ -28,16 +29,18 @@ struct Instruction {
   enum class Kind : std::uint8_t {
     number,
     name,
-    call,       ///< `name`, on `count` operands; operators too
-    then,       ///< follows a condition; its first branch takes `count` instructions, `otherwise` included
-    otherwise,  ///< the second branch takes `count` instructions, `end_if` included
+    call,  ///< This calls the function or operator `name` on `count` operands.
+    /// This follows the condition of an `if`. The first branch takes the next `count` instructions, including
+    /// `otherwise`.
+    then,
+    otherwise,  ///< The second branch takes the next `count` instructions, including `end_if`.
     end_if,
-    sum,     ///< follows its two bounds; its term takes `count` instructions
-    index,   ///< i', of the innermost sum
-    origin,  ///< `name` is the first operand of the call that follows, which may be one of shift
+    sum,     ///< This follows the two bounds of a sum. The term takes the next `count` instructions.
+    index,   ///< This gives i', the index of the innermost sum.
+    origin,  ///< This comes before a call of `shift` whose first operand is the plain name `name`.
   };
   Kind kind;
-  std::uint32_t offset = 0;  ///< in the line
+  std::uint32_t offset = 0;  ///< This is the instruction's position in its line.
   NameId name = 0;
   std::uint32_t count = 0;
   double number = 0;
@@ -48,11 +51,12 @@ struct Formula {
   std::vector<Instruction> code;
 };
 
-/// XPPAUT binds comparisons tighter than arithmetic. Where a file may come from there, a formula that
-/// this would change is an error.
+/// XPPAUT binds comparisons tighter than arithmetic, so it reads a+b<c as a+(b<c). With `unambiguous`, a
+/// formula is an error if XPPAUT would group it differently from ordinary mathematics. That is used wherever
+/// the text may have been written for XPPAUT.
 enum class Precedence { unambiguous, ordinary };
 
-/// Reads as far as the formula goes.
+/// Parses one formula, and leaves the scanner at the first character that does not belong to it.
 Formula parse_formula(Scanner& scanner, Names& names, Precedence precedence = Precedence::unambiguous);
 
 }  // namespace stiffsweep::ode

@@ -1,4 +1,4 @@
-// The words that start a statement of the .ode format.
+// Recognizes the keywords that start a statement of the .ode format.
 #include "frontends/ode/keywords.hpp"
 
 #include <fmt/format.h>
@@ -10,12 +10,12 @@ namespace {
 
 struct Spelling {
   std::string_view word;
-  std::size_t letters;  ///< that count
+  std::size_t letters;  ///< This many first letters decide whether a word matches.
   Keyword keyword;
   std::string_view unsupported_feature = {};
 };
 
-/// Of those that start alike, the usual one comes first.
+/// Where several spellings start with the same letters, the usual one comes first.
 constexpr Spelling spellings[] = {
     {"parameter", 1, Keyword::parameter},
     {"number", 1, Keyword::number},
@@ -52,7 +52,8 @@ Keyword keyword_of(const std::string& word, bool stands_alone, Place place,
     if (!meant) meant = &spelling;
     is_usual = is_usual || spelling.word.starts_with(word.substr(0, 3));
   }
-  // "dx dt = ..." must not end the file, nor a stray word pass for a statement.
+  // A line such as "dx dt = ..." must not end the file as `done` does, and a stray word must not pass for a
+  // statement.
   const bool ends = meant && meant->keyword == Keyword::done;
   if (!meant || (ends ? !stands_alone && word != "done" : stands_alone && !is_usual)) {
     static const std::vector<std::string> keywords = {"par",  "number", "init",  "aux", "global",

@@ -9,7 +9,8 @@
 namespace stiffsweep::ode {
 namespace {
 
-/// These come before the limits apply, and must not make an oversized file slow to refuse.
+/// These warnings are made before the limits on a model's size are checked. Their number is bounded, so that
+/// an oversized file is still refused quickly.
 constexpr std::size_t most_comment_warnings = 100;
 
 }  // namespace

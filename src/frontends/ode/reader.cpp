@@ -78,13 +78,14 @@ class Assembler {
       case Kind::table:
       case Kind::function:
       case Kind::output:
-      case Kind::residual: break;  // these have formulas, and no values
+      case Kind::residual: break;  // These have no default value to take.
     }
   }
 
   std::string name_of(const Statement& statement) const { return quote(source_.names[statement.name]); }
 
-  /// As in "par end=inf", for a time that never comes.
+  /// Returns whether the statement gives a parameter an infinite value, as "par end=inf" does for a time that
+  /// never comes.
   bool is_infinity(const Statement& statement) const {
     const std::vector<ode::Instruction>& code = statement.formula.code;
     const bool is_negated = code.size() == 2 && source_.names[code[1].name] == "unary -";
@@ -144,8 +145,8 @@ class Assembler {
     }
   }
 
-  /// As in XPPAUT, an assignment sees the states assigned before it, but the old parameters and fixed
-  /// quantities.
+  /// Adds an event. As in XPPAUT, an assignment sees the new values of the states that were assigned before
+  /// it, but the old values of parameters and fixed quantities.
   void take(const ode::EventStatement& statement) {
     Event event{statement.kind, scope_.expand(statement.condition), {}};
     try {
@@ -170,8 +171,9 @@ class Assembler {
     model_.events.push_back(std::move(event));
   }
 
-  /// With the sign 0 an event fires where its condition is exactly 0. That can happen at the start, or if the
-  /// condition jumps; but no step lands on a zero that the condition merely passes through.
+  /// Warns of an event with the sign 0 that will never fire. Such an event fires only where its condition is
+  /// exactly 0. That can happen at the start, or if the condition jumps. But no step lands on a zero that the
+  /// condition merely passes through.
   void warn_if_never_zero(const Event& event, const ode::EventStatement& statement) {
     if (event.kind != Event::Kind::on_zero) return;
     Graph graph = model_.graph;
@@ -194,7 +196,8 @@ class Assembler {
   double duration_ = 20;
 };
 
-/// A parameter that counts terms shapes the model, so it becomes a number. Returns whether there was one.
+/// Turns these parameters into numbers, and returns whether there were any. A parameter that the bounds of a
+/// sum or the distance of a shift read decides the structure of the model, so it cannot be swept.
 bool fix_parameters(ode::Source& source, const std::set<const Statement*>& parameters) {
   for (Statement& statement : source.statements) {
     if (!parameters.contains(&statement)) continue;
@@ -216,7 +219,7 @@ Definition assemble(ode::Source& source, const std::string& name) {
   }
 }
 
-/// The other lines keep their numbers.
+/// Returns the text with the lines of Source::rewritten replaced. All other lines keep their numbers.
 std::string with_rewritten_lines(const std::string& text, const ode::Source& source) {
   std::string result;
   std::size_t offset = 0, number = 1;

@@ -7,7 +7,8 @@
 
 namespace stiffsweep {
 
-/// `text` is as read_model_text() gives it, and `name` is for messages. Table files are sought in `folder`.
+/// Reads a model in the .ode format. `text` must be as read_model_text() returns it, and `name` is used in
+/// messages. Table files are looked for in `folder`.
 Definition read_ode(const std::string& text, const std::string& name,
                     const std::optional<std::filesystem::path>& folder);
 

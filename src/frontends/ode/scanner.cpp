@@ -18,7 +18,7 @@ bool is_letter(char c) {
   return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || c == '_' || (c & 0x80) != 0;
 }
 bool is_name_part(char c) { return is_letter(c) || is_digit(c); }
-/// XPPAUT takes these inside a name too.
+/// XPPAUT accepts these characters inside a name too.
 bool is_odd_name_part(char c) { return std::string_view(".$?~%@").find(c) != std::string_view::npos; }
 
 constexpr long largest_index = 1'000'000'000;
@@ -134,7 +134,8 @@ std::string_view Scanner::raw_value() {
   return text_.substr(start, offset_ - start);
 }
 
-/// [j], [2*j+1] and the like. The range that makes the line an array stands for j itself.
+/// Reads an index such as [j] or [2*j+1], and returns its value. The range that makes the line an array, such
+/// as [1..9], stands for j itself.
 long Scanner::array_index() {
   const Place start = place();
   expect("[");

@@ -8,21 +8,23 @@
 
 namespace stiffsweep::ode {
 
-/// A statement: one line of the file, or several joined by backslashes, without its comment.
+/// A line holds one statement, without its comment. It is one line of the file, or several that are joined by
+/// backslashes.
 struct Line {
   const std::string* file;
   std::size_t number;
   std::string text;
-  std::vector<std::size_t> continuations;  ///< where in `text` each further line of the file starts
+  /// These are the positions in `text` at which the further lines of the file start.
+  std::vector<std::size_t> continuations;
 };
 
 struct Place {
   const Line* line = nullptr;
   std::size_t offset = 0;
 
-  /// "file:line:column"
+  /// Returns "file:line:column".
   std::string text() const;
-  /// Throws a ModelError that starts with that.
+  /// Throws a ModelError whose message starts with text().
   [[noreturn]] void fail(const std::string& message) const;
   [[noreturn]] void refuse(std::string_view feature) const;
 };
@@ -37,7 +39,7 @@ class Scanner {
   /// `j` is the index of the array element that the line is being read for.
   Scanner(const Line& line, std::optional<long> j) : line_(&line), text_(line.text), j_(j) {}
 
-  /// The next character that is not blank; 0 at the end.
+  /// Skips blanks, and returns the next character, or 0 at the end of the line.
   char peek() {
     while (at_blank()) ++offset_;
     return offset_ < text_.size() ? text_[offset_] : '\0';
@@ -49,22 +51,23 @@ class Scanner {
   bool at_end() { return peek() == 0; }
   bool at_name();
   bool at_number();
-  /// Whether a blank follows what was last read.
+  /// Returns whether a blank follows what was last read.
   bool at_blank() const {
     return offset_ < text_.size() && (text_[offset_] == ' ' || text_[offset_] == '\t');
   }
 
   bool accept(std::string_view symbol);
-  /// Takes a whole name, in any letter case.
+  /// Consumes the next name if it is this word in any letter case, and returns whether it was.
   bool accept_word(std::string_view word);
   void expect(std::string_view symbol);
   [[noreturn]] void unexpected(std::string_view wanted);
 
-  /// With its array indices filled in. A label may even look like a number.
+  /// Reads a name, with its array indices filled in. If `label` is true, the name may even look like a
+  /// number.
   std::string name(bool label = false);
-  /// A literal, or an array index standing alone.
+  /// Reads a numeric literal, or an array index that stands alone, such as [j].
   double number();
-  /// Everything up to the next blank or comma.
+  /// Reads everything up to the next blank or comma.
   std::string_view raw_value();
   std::string_view rest();
   bool is_in_array() const { return j_.has_value(); }

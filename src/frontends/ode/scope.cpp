@@ -63,7 +63,8 @@ void Scope::declare(const Statement& statement) {
   symbols_.push_back({&statement, std::nullopt});
 }
 
-/// In f(v) = V*v, XPPAUT takes both for the argument. The author of a file that defines V may mean that.
+/// Warns if an argument hides a name that differs from it only in letter case. In f(v) = V*v, XPPAUT takes
+/// both factors for the argument. But if the file defines V, its author may have meant that V.
 void Scope::warn_of_hidden_names(const Statement& function) {
   std::vector<bool> spelled(function.arguments.size());
   std::vector<const Instruction*> hidden(function.arguments.size());
@@ -86,7 +87,8 @@ void Scope::warn_of_hidden_names(const Statement& function) {
   }
 }
 
-/// In its own spelling, else in another letter case, unless the file tells the cases of this name apart.
+/// Returns the position of the argument with this spelling. Failing that, it accepts another letter case,
+/// unless the file defines the name in several letter cases.
 std::optional<std::size_t> Scope::find_argument(NameId name, std::span<const NameId> arguments) const {
   auto found = std::ranges::find(arguments, name);
   if (found == arguments.end() && by_folded_[folded_[name]] != ambiguous)
@@ -132,7 +134,8 @@ void Scope::expand_quantities() {
 }
 
 void Scope::expand_quantity(Symbol& root) {
-  // Depth first, on a stack of our own: a chain of definitions may be longer than the machine's allows.
+  // The search is depth first, on an explicit stack, since a long chain of definitions could overflow the
+  // call stack.
   struct Visit {
     Symbol* symbol;
     std::size_t next = 0;
@@ -265,7 +268,7 @@ NodeId Scope::call(NameId name, std::span<const NodeId> arguments, Place place, 
       function.kind == Kind::table
           ? interpolate(function, arguments[0])
           : expand(function.formula.code, {function.formula.place, function.arguments, arguments, index});
-  constexpr std::size_t cost_of_entry = 4;  // the entry below takes as much memory as this many nodes
+  constexpr std::size_t cost_of_entry = 4;  // An entry of the cache takes as much memory as this many nodes.
   work_ += cost_of_entry;
   calls_.emplace(std::move(key), result);
   return result;

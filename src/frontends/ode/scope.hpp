@@ -14,35 +14,38 @@ class Scope {
     const Statement* statement;
     std::optional<NodeId> value;
     bool visited = false;
-    std::size_t position = 0;  ///< in its row
+    std::size_t position = 0;  ///< This is the symbol's position in its row of rows_.
   };
 
-  /// Declares the time, and all that `source` defines.
+  /// Declares the time, and every name that `source` defines.
   Scope(Source& source, Definition& model);
 
-  /// In its own spelling, else in the only other letter case that is defined.
+  /// Returns the symbol with exactly this spelling, or else the only one that differs from it in letter case
+  /// alone. Throws a ModelError if there is none.
   Symbol& require(NameId name, Place place);
-  /// The value that formulas read for a symbol from now on.
+  /// Sets the value that formulas read for a symbol from now on.
   void bind(Symbol& symbol, NodeId value);
-  /// Expands numbers, fixed quantities and derived parameters, each after those that it reads.
+  /// Expands the numbers, fixed quantities and derived parameters, each after the ones that it reads.
   void expand_quantities();
   NodeId expand(const Formula& formula) { return expand(formula.code, {formula.place}); }
-  /// Whether the file defines it, in any letter case.
+  /// Returns whether the file defines the name, in any letter case.
   bool defines(NameId name) const { return by_folded_[folded_[name]] != unknown; }
 
-  /// The parameters that were taken at their values, since a sum's bounds or a shift read them.
+  /// Returns the parameters that were replaced by their values, because the bounds of a sum or the distance
+  /// of a shift read them.
   const std::set<const Statement*>& counting_parameters() const { return counting_; }
 
  private:
   static constexpr std::size_t unknown = ~std::size_t{0};
   static constexpr std::size_t ambiguous = unknown - 1;
 
-  /// Of a formula that is being expanded.
+  /// A frame holds the context of a formula that is being expanded: the names and values of its arguments, if
+  /// it belongs to a function, and the index of the enclosing sum.
   struct Frame {
     Place place;
     std::span<const NameId> names = {};
     std::span<const NodeId> values = {};
-    std::optional<NodeId> index = {};  ///< i'
+    std::optional<NodeId> index = {};  ///< This is the value of i'.
   };
 
   void declare(const Statement& statement);
@@ -59,7 +62,7 @@ class Scope {
   NodeId read(NameId name, Place place);
   NodeId call(NameId name, std::span<const NodeId> arguments, Place place, std::optional<NodeId> index);
 
-  /// Gives the graph's complaint about its size a place in the file.
+  /// Returns build(). If the graph refuses to grow any further, the error gets this place in the file.
   template <class Build>
   static NodeId at(Place place, const Build& build) try {
     return build();
@@ -74,16 +77,20 @@ class Scope {
   Source& source_;
   Definition& model_;
   Graph& graph_;
-  Statement time_;  // which every model declares without saying so
+  Statement time_;  // Every model declares the time implicitly.
   std::vector<Symbol> symbols_;
-  std::array<std::vector<Symbol*>, 2> rows_;  // that shift() moves along: variables, and constants
+  /// shift() moves along these rows. The first has the differential states and the fixed quantities, and the
+  /// second the parameters, numbers and derived parameters.
+  std::array<std::vector<Symbol*>, 2> rows_;
   std::vector<const Statement*> parameters_;
   std::set<const Statement*> counting_;
-  std::vector<std::size_t> by_spelling_;  // these four are indexed by NameId
+  /// This list and the next three are indexed by NameId. A *folded* name is one in lower case.
+  std::vector<std::size_t> by_spelling_;
   std::vector<std::size_t> by_folded_;
   std::vector<NameId> folded_;
   std::vector<const Builtin*> builtin_;
-  std::unordered_map<std::vector<NodeId>, NodeId, CallHash> calls_;  // the arguments, the function, and i'
+  /// This caches the results of calls. A key consists of the arguments, the function, and i'.
+  std::unordered_map<std::vector<NodeId>, NodeId, CallHash> calls_;
   std::size_t work_ = 0, depth_ = 0;
 };
 

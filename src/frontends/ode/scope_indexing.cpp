@@ -1,4 +1,4 @@
-// The part of a Scope that counts and looks up: sum, shift and tables.
+// Implements the members of Scope that expand sum, shift and tables.
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -18,10 +18,10 @@ void Scope::line_up(std::vector<Symbol*>& row, std::initializer_list<Statement::
   }
 }
 
-/// Rounded toward zero, as by XPPAUT.
+/// Returns the value of a formula as an index. It is rounded toward zero, as in XPPAUT.
 long Scope::whole_number(NodeId formula, Place place) {
   if (graph_[formula].op != Op::constant && !graph_[formula].varies()) {
-    work_ += formula;  // a rewrite passes over all earlier nodes
+    work_ += formula;  // A rewrite passes over all earlier nodes, and the id says how many those are.
     formula = graph_.rewrite({&formula, 1}, [&](NodeId old, NodeId rebuilt) {
       if (graph_[old].op != Op::slot) return rebuilt;
       const Statement* const parameter = parameters_[graph_[old].index()];
@@ -77,7 +77,8 @@ NodeId Scope::interpolate(const Statement& table, NodeId x) {
   if (value_at(first).node().varies())
     table.formula.place.fail("a table's formula may read only its t, and parameters");
 
-  // Only the two knots around x are computed. The first and the last line go on beyond the ends.
+  // Only the values at the two knots around x are computed. The first and the last line go on beyond the
+  // ends.
   const Term position = (argument - first) / spacing;
   const Term knot = first.constant(0.5).max(first.constant(grid.count - 1.5).min(position)).apply(Op::floor);
   const Term left = value_at(first + knot * spacing),

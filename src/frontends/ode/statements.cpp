@@ -15,7 +15,8 @@ namespace {
 
 using Kind = Statement::Kind;
 
-/// A statement takes about as much memory as this many operations, and counts as such against their limit.
+/// A statement takes about as much memory as this many operations, and counts as that many against the limit
+/// on operations.
 constexpr std::size_t statement_weight = 10;
 
 struct Range {
@@ -23,7 +24,7 @@ struct Range {
   long last;
 };
 
-/// The first [a..b] of a line.
+/// Returns the first range [a..b] of a line, if it has one.
 std::optional<Range> find_range(const Line& line) {
   const std::string_view text = line.text;
   const std::size_t dots = text.find("..");
@@ -47,7 +48,8 @@ std::optional<Range> find_range(const Line& line) {
   return range;
 }
 
-/// Such as tend or totl: it starts with t, and is none of XPPAUT's options.
+/// Returns whether an option, such as tend or totl, seems to be an attempt at giving the interval. It then
+/// starts with t, and is not one of XPPAUT's options.
 bool seems_meant_for_the_interval(std::string_view option) {
   const auto is = [&](std::string_view known) { return option.starts_with(known); };
   return is("t") && !is("trans") && !is("tol") && !is("tor_per") && !is("theta");
@@ -75,7 +77,7 @@ class StatementReader {
       for (long offset = 0; offset <= range->last - range->first; ++offset) {
         const std::size_t before = operations_;
         for (std::size_t k = block ? i + 1 : i; k < end; ++k) read(lines[k], range->first + offset);
-        // Each element costs the same, so an array that is too large is refused at its first.
+        // Each element costs the same, so an array that is too large can be refused after its first element.
         if (offset == 0)
           check_size(before + (operations_ - before) * (range->last - range->first + 1), {&lines[i], 0});
       }
@@ -85,8 +87,8 @@ class StatementReader {
   }
 
  private:
-  /// XPPAUT reads only the leading number of a value, so that a=1/2 is 1. A file that names one of its
-  /// solvers has run there, and its published results are those of that reading.
+  /// Cuts each value down to its leading number, as XPPAUT does, so that a=1/2 gives 1. A file that names one
+  /// of XPPAUT's solvers was run there, and its published results come from that reading.
   void cut_values_as_xppaut_does() {
     for (Statement& statement : source_.statements) {
       const Place place = statement.formula.place;

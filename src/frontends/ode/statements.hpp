@@ -1,4 +1,5 @@
-// The statements of a .ode file, with arrays expanded and formulas parsed, but no name resolved.
+// Defines the statements of a .ode file after parsing. Their arrays are expanded and their formulas are
+// parsed, but no name is resolved yet.
 #pragma once
 
 #include "frontends/ode/formula.hpp"
@@ -28,12 +29,13 @@ struct Statement {
   NameId name;
   Place place;
   Formula formula;
-  std::vector<NameId> arguments;  ///< of a function; a table's formula has t
+  /// These are the arguments of a function. A table's formula has the one argument t.
+  std::vector<NameId> arguments;
 
   bool is_called() const { return kind == Kind::function || kind == Kind::table; }
 };
 
-/// Its statement's formula on a grid, or else points.
+/// A table has a list of `points`. If it has none, its statement's formula is evaluated on the `grid`.
 struct Table {
   Grid grid;
   std::optional<Lookup> points;
@@ -57,15 +59,18 @@ struct Source {
   std::deque<Statement> statements;
   std::vector<EventStatement> events;
   std::map<NameId, Table> tables;
-  std::vector<std::pair<const Line*, std::string>> rewritten;  ///< so that they need no other file
+  /// Each line that names a table file is paired with a statement that lists the table's points. The model's
+  /// text gets that statement instead, and so needs no other file.
+  std::vector<std::pair<const Line*, std::string>> rewritten;
   std::vector<std::string> warnings;
-  bool names_solver = false;  ///< one of XPPAUT's, so the file has run there
+  /// This is true if the file names one of XPPAUT's solvers, and so was written for XPPAUT.
+  bool names_solver = false;
 };
 
-/// Of the model's file. A model that is given as text has none.
+/// This is the folder of the model's file. A model that is given as text has none.
 using Folder = std::optional<std::filesystem::path>;
 
-/// The result points to `file`, which must outlive it.
+/// Parses the text of a file. The result points to `file`, which must outlive it.
 Source read_statements(std::string_view text, const std::string& file, const Folder& folder);
 
 }  // namespace stiffsweep::ode

@@ -1,4 +1,4 @@
-// The table statement of the .ode format, and XPPAUT's table files.
+// Reads and writes the table statement of the .ode format, and reads XPPAUT's table files.
 #include "frontends/ode/tables.hpp"
 
 #include <fmt/format.h>
@@ -30,10 +30,10 @@ void check_grid(const Grid& grid, Place place) {
 
 struct TableFile {
   std::vector<double> numbers;
-  char mark = 0;  ///< the letter before the first
+  char mark = 0;  ///< This is the letter before the first number: i for steps, s for splines, or 0 for none.
 };
 
-/// As in XPPAUT, whatever follows the number on a line is a comment.
+/// Reads the numbers of a table file. As in XPPAUT, whatever follows the number on a line is a comment.
 TableFile read_numbers(const std::filesystem::path& path) {
   if (!std::filesystem::is_regular_file(path))
     throw InputError("there is no table file " + quote(path.string()));
@@ -56,7 +56,8 @@ TableFile read_numbers(const std::filesystem::path& path) {
   return file;
 }
 
-/// XPPAUT holds the first value from one spacing before its knot. Beyond the steps, it goes on in lines.
+/// Returns the points as a step function. As in XPPAUT, the first value already holds from one spacing before
+/// its knot, and straight lines continue the function beyond the steps.
 Series as_steps(const Series& points, double spacing) {
   const std::vector<double>&x = points.times(), &y = points.values();
   const double first_rise = y[1] - y[0], last_rise = y.back() - y[y.size() - 2];

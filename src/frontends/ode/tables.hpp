@@ -1,4 +1,4 @@
-// The table statement of the .ode format, and XPPAUT's table files.
+// Reads and writes the table statement of the .ode format, and reads XPPAUT's table files.
 #pragma once
 
 #include <filesystem>
@@ -8,21 +8,22 @@
 
 namespace stiffsweep::ode {
 
-/// Evenly spaced knots.
+/// A grid has `count` evenly spaced knots from `first` to `last`.
 struct Grid {
   double count, first, last;
 
   double spacing() const { return (last - first) / (count - 1); }
 };
 
-/// COUNT FIRST LAST
+/// Reads text of the form "COUNT FIRST LAST".
 Grid read_grid(Scanner& scanner);
-/// [extend] x y, x y, ...
+/// Reads text of the form "[extend] x y, x y, ...".
 Lookup read_points(Scanner& scanner);
-/// A grid and then its values, each number on a line. `place` is that of the statement.
+/// Reads a file that holds a grid and then its values, with one number on each line. Errors are reported at
+/// `place`, which is the statement that names the file.
 Lookup read_table_file(const std::filesystem::path& path, Place place);
 
-/// The statement with the points in it.
+/// Returns a table statement that lists the points.
 std::string spell_table(const std::string& name, const Lookup& table);
 
 }  // namespace stiffsweep::ode

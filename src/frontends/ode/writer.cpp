@@ -26,7 +26,7 @@ std::string formula(Op op, const std::vector<std::string>& x) {
   return fmt::format("{}({})", name, join(x, ", "));
 }
 
-/// A prefix that no name of the model starts with.
+/// Returns a prefix that no state or parameter of the model starts with.
 std::string unused_prefix(const Definition& model) {
   std::string prefix = "_";
   const auto taken = [&](const std::string& name) { return name.starts_with(prefix); };
@@ -78,7 +78,8 @@ std::string write_ode(const Definition& model) {
     fmt::format_to(out, "aux {} = {}\n", model.outputs[i], name[model.output_values[i]]);
   }
   for (const Event& event : model.events) {
-    // Going through fixed quantities makes the assignments simultaneous.
+    // Each value goes through a fixed quantity, which keeps its value from before the event. That makes the
+    // assignments simultaneous.
     std::vector<std::string> assignments;
     for (const auto& [target, value] : event.assignments)
       assignments.push_back(name[target] + "=" + define(name[value]));

@@ -1,4 +1,4 @@
-// XPPAUT's division by zero, for the files that cannot start without it.
+// Imitates XPPAUT's division by zero, for the files that cannot start without it.
 #include "frontends/ode/zero_divisors.hpp"
 
 #include <fmt/format.h>
@@ -19,13 +19,15 @@ bool can_start(const Definition& model) {
                              [](double rate) { return std::isfinite(rate); });
 }
 
-/// Sorted.
+/// Returns, in ascending order, the divisors in the rates that are 0 at the start and do not change with
+/// time.
 std::vector<NodeId> zero_divisors(const Definition& model) {
   std::vector<NodeId> divisors, zeros;
   std::vector<bool> moves(model.graph.size());
   for (const NodeId id : model.graph.needed_by(model.rhs)) {
     const Node node = model.graph[id];
-    // A state without a rate is XPPAUT's way to a parameter that can be plotted.
+    // A state whose rate is 0 counts as constant. XPPAUT's users write a parameter in that way so that it can
+    // be plotted.
     moves[id] = node.op == Op::time || (node.op == Op::state && model.rhs[node.index()] != Graph::zero) ||
                 std::ranges::any_of(node.operands(), [&](NodeId operand) { return moves[operand]; });
     if (node.op == Op::divide && !moves[node.operand[1]]) divisors.push_back(node.operand[1]);

@@ -1,4 +1,4 @@
-// Names and units, for a person to read beside the ids.
+// Describes the symbols of an SBML model by their names and units, for the user to read beside the ids.
 #include "frontends/sbml/descriptions.hpp"
 
 #include <fmt/format.h>
@@ -22,7 +22,8 @@ std::string describe_unit(const Unit& unit) {
   return unit.getExponentAsDouble() == 1 ? base : fmt::format("{}^{:g}", base, unit.getExponentAsDouble());
 }
 
-/// Before Level 3, the units that a model does not define have these meanings.
+/// Returns the text for the units with this id. Before Level 3, ids such as "volume" have built-in meanings
+/// unless the model defines them.
 std::string describe_units(const std::string& id, const SbmlModel& model) {
   static const std::map<std::string, std::string> built_in = {{"substance", "mole"},
                                                               {"volume", "litre"},

@@ -1,4 +1,4 @@
-// The text of a model as one flat document of libSBML.
+// Reads the text of a model into one libSBML document, with any submodels flattened.
 #include "frontends/sbml/document.hpp"
 
 #include <sbml/SBMLTypes.h>
@@ -14,7 +14,7 @@ namespace stiffsweep::sbml {
 
 Document read_document(const std::string& text, const std::string& file,
                        const std::optional<std::filesystem::path>& folder) try {
-  static ForkSafeMutex mutex;  // libSBML's registries are not safe for threads
+  static ForkSafeMutex mutex;  // libSBML's registries are not thread-safe.
   const std::lock_guard lock(mutex);
   Document document{parse(text, file), text};
   if (document.sbml->isPackageEnabled("comp") && flatten(*document.sbml, file, folder))

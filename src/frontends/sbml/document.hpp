@@ -1,4 +1,4 @@
-// The text of a model as one flat document of libSBML.
+// Reads the text of a model into one libSBML document, with any submodels flattened.
 #pragma once
 
 #include <sbml/SBMLDocument.h>
@@ -12,11 +12,12 @@ LIBSBML_CPP_NAMESPACE_USE
 namespace stiffsweep::sbml {
 
 struct Document {
-  std::unique_ptr<SBMLDocument> sbml;  ///< it has a model
-  std::string text;                    ///< of the same model, in one file
+  std::unique_ptr<SBMLDocument> sbml;  ///< The document always has a model.
+  std::string text;                    ///< This is the text of the same model, and needs no other file.
 };
 
-/// Throws a ModelError for a broken file, and for packages that change what a model means.
+/// Reads and flattens a document. Throws a ModelError for a broken file, and for unsupported packages that
+/// change what a model means.
 Document read_document(const std::string& text, const std::string& file,
                        const std::optional<std::filesystem::path>& folder);
 

@@ -1,8 +1,12 @@
-// The events of SBML, as variables and jumps of a model (SBML Level 3 Version 2, section 4.12).
+// Expresses the events of SBML as variables and jumps of a model (SBML Level 3 Version 2, section 4.12).
 //
-// A restart fires the jumps that are due, in rounds, until none is. Here each round has one: if a trigger has
-// changed, a jump takes note of that, and queues or cancels its event. Else the next event that is ready is
-// executed. So all triggers and priorities are looked at anew after each execution, as the standard asks.
+// An SBML event is *triggered* when its condition becomes true, and is *executed* after its delay, in the
+// order of the priorities. Variables hold each event's queue of pending executions.
+//
+// At a restart, the kernel fires the jumps that are due, in rounds, until none is due. Here only one jump is
+// due in each round. If a trigger has changed, that jump notes the change, and queues or cancels the event.
+// Otherwise it executes the next event that is ready. So all triggers and priorities are evaluated anew after
+// each execution, as the standard requires.
 #include "frontends/sbml/events.hpp"
 
 #include <algorithm>
@@ -18,18 +22,19 @@ namespace {
 using SbmlEvent = ::Event;
 using Assignments = std::vector<stiffsweep::Event::Assignment>;
 
-/// The executions that one event may have pending: with a delay; while events of higher priority trigger it
-/// again; and otherwise.
+/// These are the lengths of an event's queue. The first is for an event with a delay. The second is for an
+/// event with a priority, which others of higher priority may trigger again while it waits. The third is for
+/// any other event.
 constexpr std::size_t most_delayed = 16, most_outranked = 8, most_at_once = 2;
 
-/// Nothing if the element is missing, or has no formula.
+/// Returns the formula of an element, or nothing if the element is missing or has no formula.
 template <class Element>
 std::optional<Term> formula_of(const Element* element, Values& values) {
   if (!element || !element->isSetMath()) return std::nullopt;
   return values.of(*element->getMath(), *element, Moment::running);
 }
 
-/// One event, and its pending executions in the order in which they were triggered.
+/// Describes one event, and its pending executions in the order in which they were triggered.
 class EventQueue {
  public:
   EventQueue(const SbmlEvent& event, Values& values, Definition& model)
@@ -62,13 +67,14 @@ class EventQueue {
   Term overflows() const { return rises() && !times_.back().equals(never_); }
   Term is_ready() const { return earliest() <= now_; }
   bool has_priority() const { return priority_.has_value(); }
-  /// An event without one comes last.
+  /// Returns the event's priority. An event without a priority comes last.
   Term priority() const { return priority_ ? priority_->max(-never_) : -never_; }
 
   void add_alarms(std::vector<NodeId>& alarms) const {
     alarms.push_back(trigger_.id);
     if (delay_) alarms.push_back(is_ready().id);
-    // An equality holds where both of these do, and a step can end only where one of them changes.
+    // A step can end only where an inequality changes. So a == b gets the alarms a <= b and b <= a, which
+    // both hold where the equality does.
     Graph& graph = *now_.graph;
     for (const NodeId id : graph.needed_by({&trigger_.id, 1})) {
       const Term a = Term{&graph, id}.operand(0), b = Term{&graph, id}.operand(1);
@@ -77,7 +83,8 @@ class EventQueue {
     }
   }
 
-  /// Queues the event if its trigger has risen, and cancels what is not persistent if it has fallen.
+  /// Adds the assignments that note a change of the trigger. They queue the event if the trigger has become
+  /// true. If it has become false, they cancel the pending executions, unless the event is persistent.
   void take_note(Assignments& assignments) const {
     assignments.push_back({was_true_.id, trigger_.id});
     Term is_unplaced = rises();
@@ -93,7 +100,7 @@ class EventQueue {
     }
   }
 
-  /// Makes the assignments of the earliest execution, and takes it off the queue.
+  /// Returns the assignments that carry out the earliest execution, and take it off the queue.
   Assignments execution() const {
     std::vector<std::pair<const Symbol*, Term>> new_values;
     Assignments assignments;
@@ -110,7 +117,9 @@ class EventQueue {
   struct Change {
     const Symbol* target;
     Term value;
-    std::vector<Term> kept;  ///< for each pending execution; empty if the value is taken when it is executed
+    /// This holds the value from the time of the trigger, for each pending execution. It is empty if the
+    /// value is computed at the execution instead.
+    std::vector<Term> kept;
   };
 
   Term variable(Definition& model, double initial) const {
@@ -118,7 +127,8 @@ class EventQueue {
   }
   Term rises() const { return trigger_ && !was_true_; }
 
-  /// The commonest trigger compares the time with a constant.
+  /// Returns whether the trigger compares the time with a constant, which is the commonest case. The queue
+  /// then needs only one place.
   bool happens_once() const {
     const Term a = trigger_.operand(0), b = trigger_.operand(1);
     return is_comparison(trigger_.node().op) &&
@@ -147,7 +157,8 @@ class EventQueue {
     }
   }
 
-  /// A new concentration is one in the compartment as it was. A new size keeps the amounts within.
+  /// Adds the assignments that store the new values. A new concentration refers to the compartment's size
+  /// before the event. A new size of a compartment keeps the amounts of the species in it.
   void store(const std::vector<std::pair<const Symbol*, Term>>& new_values, Assignments& assignments) const {
     std::map<NodeId, NodeId> stored;
     for (const auto& [symbol, value] : new_values) {
@@ -176,18 +187,20 @@ class EventQueue {
   std::optional<Term> delay_, priority_;
   bool is_persistent_;
   Term was_true_;
-  std::vector<Term> times_;  // of the executions; never in the free places, which come last
+  /// These are the times of the pending executions. The free places come last, and hold never_.
+  std::vector<Term> times_;
   std::vector<Change> changes_;
 };
 
-/// Among events of equal priority the standard asks for a random choice. This is Lehmer's generator, small
-/// enough to be exact in floats. It starts alike in each system, so that results repeat.
+/// Chooses at random among events of equal priority, as the standard requires. This is a Lehmer generator
+/// that is small enough to be exact in floats. It has the same seed in each system, so that results are
+/// repeatable.
 struct Lottery {
   static constexpr double multiplier = 75, modulus = 65537, seed = 12345;
 
   Term state;
 
-  /// From 0 to `count` - 1.
+  /// Returns a whole number from 0 to `count` - 1.
   Term draw(Term count) const {
     return (state * count / state.constant(modulus)).apply(Op::floor).min(count - count.constant(1));
   }
@@ -198,7 +211,7 @@ struct Lottery {
   }
 };
 
-/// For each event, 1 if it is the next to be executed.
+/// Returns a formula for each event, which is 1 if that event is the next to be executed.
 std::vector<Term> choose_next(const std::vector<EventQueue>& queues, const std::optional<Lottery>& lottery,
                               Term zero) {
   const Term lowest = zero.constant(-HUGE_VAL);

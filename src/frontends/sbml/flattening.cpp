@@ -1,4 +1,4 @@
-// Has libSBML flatten the submodels of the comp package.
+// Uses libSBML to flatten the submodels of the comp package into one model.
 #include "frontends/sbml/flattening.hpp"
 
 #include <fmt/format.h>
@@ -19,12 +19,14 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// While one lives, it is libSBML's only way to other files. It reads those in the model's folder, and below.
+/// Reads the files of submodels for libSBML, from the model's folder or from below it. While ResolvingBy has
+/// installed this resolver, libSBML has no other way to read files.
 class FolderResolver : public SBMLResolver {
  public:
   struct Record {
     std::size_t files = 0;
-    std::string problem;  ///< libSBML would leak what it holds, if this were thrown through it
+    /// The first error is kept here, since libSBML would leak memory if an exception passed through it.
+    std::string problem;
   };
 
   FolderResolver(std::optional<fs::path> folder, Record& record)
@@ -52,7 +54,8 @@ class FolderResolver : public SBMLResolver {
     return nullptr;
   }
 
-  /// Relative to the folder, whose own name then need not survive libSBML's reading of a URI.
+  /// Returns the URI of a file. It is relative to the model's folder, so that the folder's own name need not
+  /// survive libSBML's parsing of URIs.
   std::string location_of(const fs::path& path) const {
     return "file:" + path.lexically_relative(fs::canonical(*folder_)).string();
   }
@@ -78,12 +81,13 @@ class FolderResolver : public SBMLResolver {
   Record* record_;
 };
 
-/// Puts a resolver in the place of libSBML's own, which belong to the whole process.
+/// Installs a resolver in the place of libSBML's own, for as long as this object lives. The resolvers belong
+/// to the whole process, so it restores them afterwards.
 class ResolvingBy {
  public:
   explicit ResolvingBy(const SBMLResolver& resolver) {
     while (registry_.getNumResolvers() > 0) {
-      others_.emplace_back(registry_.getResolverByIndex(0));  // a copy, which the caller owns
+      others_.emplace_back(registry_.getResolverByIndex(0));  // This returns a copy, which the caller owns.
       registry_.removeResolver(0);
     }
     registry_.addResolver(&resolver);
@@ -100,12 +104,14 @@ class ResolvingBy {
   std::vector<std::unique_ptr<SBMLResolver>> others_;
 };
 
-/// Refuses what libSBML's flattening would not survive. Ten models with ten submodels each come to billions.
+/// Refuses the models that libSBML's flattening would not survive. For example, ten models that each hold ten
+/// instances of the next expand to billions of instances.
 class FlatteningCheck {
  public:
   explicit FlatteningCheck(const std::string& file) : file_(file) {}
 
-  /// `converted`: a conversion factor of time or extent applies to the model.
+  /// Checks a model and its submodels. `converted` says whether a conversion factor of time or extent applies
+  /// to the model.
   void add(::Model& model, std::size_t depth = 0, bool converted = false) {
     constexpr std::size_t most_elements = 20'000, most_instances = 2'000, deepest = 50;
     const std::unique_ptr<List> elements(model.getAllElements());
@@ -122,7 +128,7 @@ class FlatteningCheck {
       const Submodel& part = *parts->getSubmodel(i);
       SBase* const source = library.getModel(part.getModelRef());
       auto* const external = dynamic_cast<ExternalModelDefinition*>(source);
-      // Flattening reports one that is missing.
+      // A missing submodel is skipped here, since the flattening reports it.
       if (auto* const inner = external ? external->getReferencedModel() : dynamic_cast<::Model*>(source))
         add(*inner, depth + 1,
             converted || part.isSetTimeConversionFactor() || part.isSetExtentConversionFactor());
@@ -173,7 +179,8 @@ bool flatten(SBMLDocument& document, const std::string& file, const std::optiona
   properties.addOption("performValidation", false);
   properties.addOption("abortIfUnflattenable", "none");
   const auto convert = [&] { return document.convert(properties); };
-  // libSBML's own validation of the references would flatten them too.
+  // libSBML crashes on some broken references, so the flattening is first tried in a child process. Its own
+  // validation of the references is no help, since that would flatten them too.
   if (would_crash(convert)) {
     throw ModelError(file +
                      ": libSBML cannot flatten the submodels; check that each port, replacement and deletion "
@@ -182,7 +189,7 @@ bool flatten(SBMLDocument& document, const std::string& file, const std::optiona
   const int outcome = convert();
   throw_problem();
   if (outcome == LIBSBML_OPERATION_SUCCESS) return record.files > 0;
-  document.getErrorLog()->removeAll(CompModelFlatteningFailed);  // it only says that others follow
+  document.getErrorLog()->removeAll(CompModelFlatteningFailed);  // This error only says that others follow.
   throw_first_error(document, file);
   throw ModelError(file + ": libSBML cannot flatten the submodels");
 }

@@ -1,4 +1,5 @@
-// Screens the XML of a model before libSBML sees it. Whatever else is wrong with it, libSBML reports.
+// Screens the XML of a model before libSBML sees it. Any errors that are not caught here are left for libSBML
+// to report.
 #include "frontends/sbml/markup.hpp"
 
 #include <fmt/format.h>
@@ -15,15 +16,17 @@
 namespace stiffsweep::sbml {
 namespace {
 
-/// The elements around a formula, which may itself be nested as deeply as in the .ode format.
+/// A formula may be nested as deeply as in the .ode format. The further levels are for the elements around
+/// it.
 constexpr std::size_t most_levels = limits::nesting + 16;
-/// libSBML turns a sum of n terms into n nested sums.
+/// The operands are limited because libSBML turns a sum of n terms into n nested sums.
 constexpr std::size_t most_operands = 10'000;
-/// Level 1 has its formulas in attributes, and libxml2 takes quadratic time over many attributes.
+/// A tag may be long, since Level 1 has its formulas in attributes. But there must be a limit, since libxml2
+/// takes quadratic time over many attributes.
 constexpr std::size_t longest_tag = 1 << 16;
 
-/// Whether libSBML reads all of this text as the number that it means. It stops at the first character that
-/// does not fit, and says nothing.
+/// Returns whether libSBML would read all of this text as the number that it means. libSBML stops at the
+/// first character that does not fit, and reports no error.
 bool is_read_whole(std::string text, bool as_integer) {
   std::ranges::replace_if(
       text, [](char c) { return c == '\n' || c == '\t'; }, ' ');
@@ -49,7 +52,7 @@ class MarkupScreen {
  private:
   struct Element {
     std::string_view name;
-    std::string_view tag;  ///< It opens the element, and has its attributes.
+    std::string_view tag;  ///< This is the opening tag, with its attributes.
     std::size_t children = 0;
   };
 
@@ -72,7 +75,8 @@ class MarkupScreen {
     for (std::size_t i = from; i < to; ++i) text_[i] = text_[i] == '\n' ? '\n' : ' ';
   }
 
-  /// Comments, character data and processing instructions, the XML declaration among them.
+  /// Skips character data, or blanks out a comment or a processing instruction such as the XML declaration.
+  /// Returns whether one of these began here.
   bool skip_unparsed() {
     const std::size_t start = at_;
     if (starts_with("<![CDATA[")) {
@@ -100,7 +104,7 @@ class MarkupScreen {
     }
   }
 
-  /// Without the prefix of its namespace.
+  /// Returns the name of the tag that begins here, without the prefix of its namespace.
   std::string_view tag_name() const {
     const std::size_t first = at_ + (starts_with("</") ? 2 : 1);
     const std::string_view name =
@@ -131,8 +135,8 @@ class MarkupScreen {
     at_ = end;
   }
 
-  /// Checks the content of the <cn> that `tag` opens, and that closes here. A fraction and a power of ten
-  /// have two parts, with <sep/> between them.
+  /// Checks the content of the <cn> element that `tag` opens, and that closes here. A fraction and a number
+  /// in e-notation have two parts, with <sep/> between them.
   void check_number(std::string_view tag) const {
     const std::string content(tag.data() + tag.size(), std::as_const(text_).data() + at_);
     const auto has_type = [&](const std::string& type) {
@@ -152,7 +156,8 @@ class MarkupScreen {
         "<cn type=\"rational\">1<sep/>2</cn>");
   }
 
-  /// It goes by this element's own tags alone, so that nothing inside needs to be well formed.
+  /// Blanks out the element that begins here. Only tags of the same name are matched, so nothing else inside
+  /// it needs to be well formed.
   void drop_element(std::string_view name) {
     const std::size_t start = at_;
     const std::string own(name);

@@ -15,14 +15,15 @@
 namespace stiffsweep::sbml {
 namespace {
 
-/// The value that Level 3 prescribes, which is older than today's definition.
+/// Level 3 prescribes this value of Avogadro's constant, which is older than today's definition.
 constexpr double avogadro = 6.02214179e23;
 
 std::string name_of(const ASTNode& node) {
   return node.getName() ? node.getName() : node.getOperatorName() ? node.getOperatorName() : "";
 }
 
-/// Before Level 3 Version 2 had rateOf, tools wrote a function of that name whose body is NaN.
+/// Returns whether the function stands for rateOf. Before Level 3 Version 2 had rateOf, tools wrote a
+/// function of that name whose body is NaN.
 bool stands_for_rate(const FunctionDefinition& function) {
   return function.getId().starts_with("rateOf") && function.getNumArguments() == 1 &&
          function.getBody()->isNaN();
@@ -31,7 +32,8 @@ bool stands_for_rate(const FunctionDefinition& function) {
 }  // namespace
 
 Term MathReader::read(const ASTNode& math, const SBase& owner, Moment moment) {
-  // A symbol's formula may call the very function that is reading the symbol.
+  // A symbol's formula may call the very function that is reading the symbol. That is not recursion, so the
+  // list of active calls starts empty.
   auto callers = std::exchange(active_calls_, {});
   const Term result = read(math, Scope{owner, moment, {}});
   active_calls_ = std::move(callers);
@@ -55,7 +57,7 @@ Term MathReader::read_node(const ASTNode& node, const Scope& scope) {
     case AST_INTEGER: return zero.constant(static_cast<double>(node.getInteger()));
     case AST_REAL:
     case AST_RATIONAL: return zero.constant(node.getReal());
-    case AST_REAL_E:  // libSBML's own product would round twice
+    case AST_REAL_E:  // The text is parsed again, since libSBML's own product would round twice.
       return zero.constant(parse_number(fmt::format("{}e{}", node.getMantissa(), node.getExponent()))
                                .value_or(node.getReal()));
     case AST_CONSTANT_E: return zero.constant(std::numbers::e);
@@ -85,7 +87,7 @@ Term MathReader::operation(const ASTNode& node, const Scope& scope) {
                                          operands.size()));
 }
 
-/// A product within a product gives its factors.
+/// Reads the operands of a node. A product within a product contributes its factors one by one.
 void MathReader::add_operands(const ASTNode& node, const Scope& scope, std::vector<Term>& operands) {
   for (unsigned i = 0; i < node.getNumChildren(); ++i) {
     const ASTNode& child = *node.getChild(i);
@@ -101,7 +103,8 @@ const MathReader::Argument* MathReader::find_argument(const ASTNode& name, const
   return found == scope.arguments.end() ? nullptr : &*found;
 }
 
-/// Null if it is no plain name. A kinetic law's own parameters hide the model's.
+/// Returns the symbol that the node names, or null if the node is not a plain name. A kinetic law's own
+/// parameters hide those of the model.
 const Symbol* MathReader::symbol_named(const ASTNode& node, const Scope& scope) const {
   if (node.getType() != AST_NAME) return nullptr;
   if (const Argument* const argument = find_argument(node, scope)) return argument->symbol;

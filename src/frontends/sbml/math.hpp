@@ -8,10 +8,11 @@
 
 namespace stiffsweep::sbml {
 
-/// At the start, the time is 0, and all formulas are in terms of parameters.
+/// A formula is read either for the start or for the running model. At the start, the time is 0, and all
+/// formulas are in terms of parameters.
 enum class Moment { start, running };
 
-/// What formulas read.
+/// Gives the values and the rates of the symbols that formulas read.
 class SymbolValues {
  public:
   virtual ~SymbolValues() = default;
@@ -21,20 +22,21 @@ class SymbolValues {
 
 class MathReader {
  public:
-  /// Its recursion, through the symbols too, stays within a stack of this size.
+  /// The reader recurses through formulas and through the symbols that they read. It needs a stack of this
+  /// size.
   static constexpr std::size_t stack_bytes = 256 << 20;
 
   MathReader(const Symbols& symbols, SymbolValues& values, Graph& graph)
       : symbols_(symbols), values_(values), graph_(graph) {}
 
-  /// `owner` is the element that holds the formula.
+  /// Returns the formula as a node of the graph. `owner` is the element that holds the formula.
   Term read(const ASTNode& math, const SBase& owner, Moment moment);
 
  private:
   struct Argument {
     std::string name;
     Term value;
-    const Symbol* symbol;  ///< if the caller passed just that, for rateOf
+    const Symbol* symbol;  ///< If the caller passed a plain symbol, this points to it, which rateOf needs.
   };
   struct Scope {
     const SBase& owner;

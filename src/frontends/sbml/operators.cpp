@@ -1,4 +1,4 @@
-// The operators of MathML, in terms of the graph's operations.
+// Expresses the operators of MathML in terms of the graph's operations.
 #include "frontends/sbml/operators.hpp"
 
 #include <algorithm>
@@ -27,13 +27,13 @@ Term arctanh(Term x) {
   return ((one + x) / (one - x)).apply(Op::log) * x.constant(0.5);
 }
 
-/// Exact for the whole numbers up to 16, at least.
+/// Returns x!, which is exact at least for the whole numbers up to 16.
 Term factorial(Term x) {
   const Term gamma = (x + x.constant(1)).apply(Op::lgamma).apply(Op::exp);
   return x.equals(x.apply(Op::floor)).select((gamma + x.constant(0.5)).apply(Op::floor), gamma);
 }
 
-/// A negative number has a real root if the degree is odd.
+/// Returns the root of x of this degree. A negative number has a real root if the degree is odd.
 Term root(Term degree, Term x) {
   const auto of_positive = [&](Term a) { return a.apply(Op::pow, degree.inverse().id); };
   const Term two = x.constant(2),
@@ -82,7 +82,7 @@ std::optional<Term> unary(ASTNodeType_t type, Term x) {
   }
 }
 
-/// The degree of a root, and the base of a logarithm, come first.
+/// Applies an operator of two operands. For a root, `a` is the degree, and for a logarithm it is the base.
 std::optional<Term> binary(ASTNodeType_t type, Term a, Term b) {
   const auto quotient = [&] { return a.apply(Op::divide, b.id); };
   switch (type) {
@@ -114,7 +114,7 @@ Term product(Terms factors, Term one) {
   return fold(factors, one, [](Term a, Term b) { return a.apply(Op::multiply, b.id); });
 }
 
-/// a < b < c, and the like.
+/// Returns a chain of comparisons such as a < b < c, which holds if each neighbouring pair does.
 template <class Relation>
 Term chain(const Terms& operands, Term one, const Relation& holds) {
   Term result = one;
@@ -122,7 +122,8 @@ Term chain(const Terms& operands, Term one, const Relation& holds) {
   return result;
 }
 
-/// Pairs of a value and its condition, and perhaps a value for otherwise.
+/// Returns a piecewise formula. `parts` holds pairs of a value and its condition, and may end with a value
+/// for all other cases.
 Term piecewise(const Terms& parts, Term undefined) {
   Term result = parts.size() % 2 == 1 ? parts.back() : undefined;
   for (std::size_t pair = parts.size() / 2; pair-- > 0;)

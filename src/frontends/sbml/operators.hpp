@@ -1,4 +1,4 @@
-// The operators of MathML, in terms of the graph's operations.
+// Expresses the operators of MathML in terms of the graph's operations.
 #pragma once
 
 #include <sbml/math/ASTNode.h>
@@ -11,10 +11,10 @@ LIBSBML_CPP_NAMESPACE_USE
 
 namespace stiffsweep::sbml {
 
-/// Nothing if there is no such operator for that many operands.
+/// Applies an operator. Returns nothing if there is no such operator for that many operands.
 std::optional<Term> apply_operator(ASTNodeType_t type, const std::vector<Term>& operands, Graph& graph);
 
-/// 1 for any number but 0.
+/// Returns a formula that is 1 if x is not 0, and otherwise 0.
 Term truth_of(Term x);
 
 }  // namespace stiffsweep::sbml

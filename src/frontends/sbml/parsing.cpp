@@ -1,4 +1,4 @@
-// Has libSBML read the text of one file.
+// Uses libSBML to parse the text of one file.
 #include "frontends/sbml/parsing.hpp"
 
 #include <fmt/format.h>
@@ -11,7 +11,8 @@
 namespace stiffsweep::sbml {
 namespace {
 
-/// Some errors leave no doubt about the equations, and published models have them.
+/// Returns whether an error could affect the equations. The other errors are tolerated, since published
+/// models have them.
 bool bears_on_equations(const SBMLError& error) {
   const std::string& package = error.getPackage();
   if (!(error.isError() || error.isFatal()) || (package != "core" && package != "comp" && !package.empty()))
@@ -30,12 +31,13 @@ bool bears_on_equations(const SBMLError& error) {
     case EmptyListInReaction:
     case EmptyListInKineticLaw:
     case UnrequiredPackagePresent:
-    case RequiredPackagePresent: return false;  // refuse_packages() names it
+    case RequiredPackagePresent: return false;  // refuse_packages() reports a required package by name.
     default: return true;
   }
 }
 
-/// libSBML quotes the rule of the standard, and then says what broke it.
+/// Returns the cause of an error. libSBML's message first quotes the rule of the standard, and its last line
+/// says what broke the rule.
 std::string cause_of(const SBMLError& error) {
   const std::string message(
       trim(error.getMessage().substr(0, error.getMessage().find_last_not_of(" \n") + 1)));
@@ -45,8 +47,8 @@ std::string cause_of(const SBMLError& error) {
   return error.getShortMessage() + (tells_more ? ": " + detail.substr(0, 300) : "");
 }
 
-/// A model for flux balance has bounds in place of rates. But the package may also just annotate a kinetic
-/// model.
+/// Returns whether some reaction has no kinetic law. That tells a model for flux balance, which has bounds
+/// instead of rates, from a kinetic model that uses the package fbc only for annotations.
 bool lacks_kinetic_laws(const SBMLDocument& document) {
   const auto* const model = document.getModel();
   for (unsigned i = 0; model && i < model->getNumReactions(); ++i) {
@@ -59,7 +61,7 @@ bool lacks_kinetic_laws(const SBMLDocument& document) {
 void refuse_packages(SBMLDocument& document, const std::string& file) {
   const XMLNamespaces& namespaces = *document.getNamespaces();
   for (int i = 0; document.getLevel() >= 3 && i < namespaces.getLength(); ++i) {
-    // http://www.sbml.org/sbml/level3/version1/PACKAGE/version1
+    // A package's URI has the form http://www.sbml.org/sbml/level3/version1/PACKAGE/version1.
     const std::string uri = namespaces.getURI(i);
     const std::vector<std::string> parts = split(uri, '/');
     const std::string package = parts.size() == 8 ? parts[6] : namespaces.getPrefix(i);
@@ -86,7 +88,8 @@ void throw_first_error(const SBMLDocument& document, const std::string& file) {
 
 std::unique_ptr<SBMLDocument> parse(const std::string& text, const std::string& file) {
   std::unique_ptr<SBMLDocument> document(SBMLReader().readSBMLFromString(screen_markup(text, file)));
-  if (document->getNamespaces()) refuse_packages(*document, file);  // having none is among the errors
+  // A document without namespaces has an error in its log, which is thrown below.
+  if (document->getNamespaces()) refuse_packages(*document, file);
   throw_first_error(*document, file);
   if (!document->getModel()) throw ModelError(file + ": the file holds no model");
   return document;

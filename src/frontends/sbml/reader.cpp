@@ -65,7 +65,8 @@ class Assembler {
                    per_concentration);
       model_.descriptions["amount:" + symbol.id] = describe(symbol, /*as_amount=*/true, symbols_.model());
     }
-    // A model without symbols still needs a list, to be told from one that has all its columns by default.
+    // An empty list of quantities would mean that all columns are saved by default. So even a model without
+    // symbols gets one entry.
     model_.quantities.push_back({.name = no_state, .value = Graph::zero});
   }
 
@@ -86,7 +87,8 @@ class Assembler {
     }
   }
 
-  /// The first round shows which of them the others read.
+  /// Adds the initial values in two rounds. The first shows which of them other formulas read, and so become
+  /// parameters. The second then uses those parameters.
   void add_initial_values() {
     for (int round = 0; round < 2; ++round) {
       model_.initial.clear();
@@ -112,8 +114,8 @@ class Assembler {
     if (model_.columns.empty()) add_if([](const Symbol& symbol) { return symbol.math != nullptr; });
   }
 
-  /// The values that the computed parameters have while nothing is set; and the sizes that turn a tolerance
-  /// for a concentration into one for an amount.
+  /// Computes the default values of the computed parameters. It also computes the compartments' sizes, which
+  /// turn a tolerance for a concentration into one for an amount.
   void compute_defaults() {
     std::vector<NodeId> sizes;
     for (const Symbol* const state : values_.states())
@@ -126,7 +128,8 @@ class Assembler {
     model_.atol_scales = model_.volumes;
   }
 
-  /// Models in moles have values such as 1e-12. This is the power of ten below the median initial value.
+  /// Sets the typical size, which scales the default atol, since models in moles have values such as 1e-12.
+  /// It is the median initial value, rounded down to a power of ten, and is at most 1.
   void find_typical_size() {
     std::vector<double> sizes = model_.initial_values();
     for (std::size_t i = 0; i < sizes.size(); ++i) sizes[i] = std::abs(sizes[i]) / model_.atol_scales[i];
@@ -134,11 +137,12 @@ class Assembler {
     std::erase_if(sorted, [](double size) { return !std::isnormal(size); });
     if (sorted.empty()) return;
     std::ranges::sort(sorted);
-    constexpr double smallest = 1e-24;  // about a molecule, in moles
+    constexpr double smallest = 1e-24;  // This is about one molecule, in moles.
     const double median = sorted[(sorted.size() - 1) / 2];
     model_.typical_size = std::clamp(std::pow(10, std::floor(std::log10(median))), smallest, 1.0);
 
-    // A state that starts far below the others would have no digits, so its atol falls with it.
+    // A state that starts far below the others would have no correct digits, so its atol is scaled down with
+    // it.
     constexpr double far_below = 1e-9, least_share = 1e-40;
     for (std::size_t i = 0; i < sizes.size(); ++i) {
       const double share = sizes[i] / model_.typical_size;

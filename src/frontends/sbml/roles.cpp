@@ -1,4 +1,4 @@
-// The symbols of an SBML model, and what determines each of them.
+// Lists the symbols of an SBML model, and works out what determines the value of each.
 #include "frontends/sbml/roles.hpp"
 
 #include <fmt/format.h>
@@ -19,14 +19,14 @@ std::optional<double> value_if(bool is_set, double value) {
   return is_set ? std::optional(value) : std::nullopt;
 }
 
-/// Level 1 has no such attribute.
+/// Returns whether the element has the attribute constant="true". Level 1 has no such attribute.
 bool is_declared_constant(const SBase& element) {
   bool constant = false;
   return element.getLevel() > 1 && element.getAttribute("constant", constant) == LIBSBML_OPERATION_SUCCESS &&
          constant;
 }
 
-/// Calls visit(reference, is_product).
+/// Calls visit(reference, is_product) for each reactant and each product.
 template <class Visit>
 void for_each_reference(const Reaction& reaction, const Visit& visit) {
   for (unsigned i = 0; i < reaction.getNumReactants(); ++i) visit(*reaction.getReactant(i), false);
@@ -59,7 +59,7 @@ Symbols::Symbols(const SbmlModel& model, std::string file, std::vector<std::stri
   }
   for (unsigned i = 0; i < model.getNumReactions(); ++i) declare_reaction(*model.getReaction(i));
 
-  // Each of these yields to those before it.
+  // The order matters, since a symbol keeps the role that an earlier one of these steps has given it.
   for (unsigned i = 0; i < model.getNumRules(); ++i) take_rule(*model.getRule(i));
   for (unsigned i = 0; i < model.getNumReactions(); ++i) take_reaction(*model.getReaction(i));
   for (unsigned i = 0; i < model.getNumEvents(); ++i) take_event(*model.getEvent(i));
@@ -198,7 +198,7 @@ void Symbols::take_event(const ::Event& event) {
   }
 }
 
-/// Those that the formula names, which may vary, and which nothing else determines.
+/// Returns the symbols that the formula names, that may vary, and that nothing else determines.
 std::vector<Symbol*> Symbols::undetermined_in(const ASTNode& math) {
   std::vector<Symbol*> found;
   for (std::vector<const ASTNode*> pending = {&math}; !pending.empty();) {
@@ -212,13 +212,14 @@ std::vector<Symbol*> Symbols::undetermined_in(const ASTNode& math) {
         !is_declared_constant(*symbol->element) && std::ranges::count(found, symbol) == 0)
       found.push_back(symbol);
   }
-  // Where that leaves a choice, as in Level 1, species come first.
+  // Where that leaves a choice, as it does in Level 1, species are preferred.
   std::stable_partition(found.begin(), found.end(),
                         [](const Symbol* symbol) { return symbol->species() != nullptr; });
   return found;
 }
 
-/// An algebraic rule does not say what it is for. Each gets a symbol of its own.
+/// Matches each algebraic rule with a symbol of its own, since such a rule does not say which symbol it
+/// determines.
 void Symbols::match_algebraic_rules() {
   std::vector<const Rule*> rules;
   std::vector<Symbol*> unknowns;

@@ -1,4 +1,4 @@
-// The symbols of an SBML model, and what determines each of them.
+// Lists the symbols of an SBML model, and works out what determines the value of each.
 #pragma once
 
 #include <sbml/Model.h>
@@ -13,29 +13,29 @@ namespace stiffsweep::sbml {
 
 using SbmlModel = ::Model;
 
-/// A species, a compartment, a parameter, a species reference or a reaction.
+/// A symbol is a species, a compartment, a parameter, a species reference or a reaction.
 struct Symbol {
   enum class Role {
     constant,
-    changed_by_events,  ///< and by nothing else
+    changed_by_events,  ///< Events change the symbol, and nothing else does.
     reacting,
     rate_rule,
     algebraic,
-    assigned,  ///< by a rule; or a reaction, by its kinetic law
+    assigned,  ///< An assignment rule gives the value. For a reaction, its kinetic law does.
   };
-  /// How a reaction changes a species.
+  /// A share describes how one reaction changes a species.
   struct Share {
     const Symbol* reaction;
     const SpeciesReference* reference;
     bool is_product;
   };
 
-  std::string id;  ///< of a local parameter: reaction.id
+  std::string id;  ///< A local parameter has an id of the form reaction.id.
   const SBase* element;
   Role role = Role::constant;
-  std::optional<double> value;    ///< as its attributes give it
-  const SBase* rule = nullptr;    ///< the element that holds `math`
-  const ASTNode* math = nullptr;  ///< for the last three roles
+  std::optional<double> value;    ///< This is the value that the element's attributes give.
+  const SBase* rule = nullptr;    ///< This is the element that holds `math`.
+  const ASTNode* math = nullptr;  ///< Only the roles rate_rule, algebraic and assigned have this formula.
   const InitialAssignment* initial_assignment = nullptr;
   std::vector<Share> shares;
 
@@ -47,13 +47,15 @@ struct Symbol {
 
 class Symbols {
  public:
-  /// `file` is for messages.
+  /// `file` names the model in messages.
   Symbols(const SbmlModel& model, std::string file, std::vector<std::string>& warnings);
 
-  /// The species, the compartments, the parameters, and then each reaction with its own.
+  /// Returns all symbols: the species, the compartments, the parameters, and then each reaction followed by
+  /// its local parameters and species references.
   const std::deque<Symbol>& all() const { return symbols_; }
   const Symbol* find(const std::string& id) const;
-  /// Throws a ModelError, at the element that names it.
+  /// Returns the symbol with this id. If there is none, it throws a ModelError at the line of `user`, the
+  /// element that names it.
   const Symbol& require(const std::string& id, const SBase& user) const;
   const SbmlModel& model() const { return model_; }
 

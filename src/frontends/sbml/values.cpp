@@ -1,4 +1,4 @@
-// What each symbol of an SBML model reads as, in the graph.
+// Gives each symbol of an SBML model its formula in the graph.
 #include "frontends/sbml/values.hpp"
 
 #include <algorithm>
@@ -26,7 +26,7 @@ Values::Values(const Symbols& symbols, const Drivers& drivers, Definition& model
   }
   const auto algebraic = std::stable_partition(
       states_.begin(), states_.end(), [](const Symbol* state) { return state->role != Role::algebraic; });
-  // The kernels need one differential state, which nothing reads if the model has none.
+  // The kernels need at least one differential state. A model without one gets a dummy, which nothing reads.
   if (algebraic == states_.begin()) states_.insert(states_.begin(), nullptr);
   for (std::size_t i = 0; i < states_.size(); ++i) stored_[states_[i]] = model.graph.state(i);
 }
@@ -60,7 +60,8 @@ Term Values::of(const Symbol& symbol, Moment moment) {
 Term Values::stored(const Symbol& symbol) {
   if (const auto known = stored_.find(&symbol); known != stored_.end()) return term(known->second);
   const Term initial = initial_of(symbol);
-  // A constant amount must not follow the input that gave its compartment's size at the start.
+  // A constant amount is computed from its compartment's size at the start. If that size follows an input
+  // series, a variable keeps the amount from following it too.
   const bool is_variable = symbol.role != Role::constant || (stores_amount(symbol) && changes(initial));
   return term(stored_[&symbol] = is_variable ? model_.add_variable(initial.id) : initial.id);
 }
@@ -73,17 +74,20 @@ Term Values::initial_of(const Symbol& symbol) {
                                                                                : of(symbol, Moment::start);
 }
 
-/// It reads no other symbol, since those may wait for this one.
+/// Returns the first guess of an algebraic unknown. Without an initial assignment, the guess reads no other
+/// symbol, since other symbols may depend on this one.
 Term Values::first_guess(const Symbol& symbol) {
   if (symbol.initial_assignment) return *declared_value(symbol);
   return term(model_.graph.constant(symbol.value && std::isfinite(*symbol.value) ? *symbol.value : 1));
 }
 
-/// An initial value cannot wait for Newton's method. So it may read an algebraic unknown only if the rule is
-/// linear in that, as a balance of mass is.
+/// Returns the value of an algebraic unknown at the start, as a formula. Other initial values are computed
+/// before Newton's method runs. So they may read an algebraic unknown only if its rule is linear in that
+/// unknown, as a mass balance is.
 Term Values::solved_at_start(const Symbol& symbol) {
   Graph& graph = model_.graph;
-  // Meanwhile the unknown reads as its state, which no other formula at the start does.
+  // While the rule is being read, the unknown stands for its state. No other formula at the start reads a
+  // state, so the residual can then be solved for it.
   const Term unknown = stored(symbol);
   const auto before = known_;
   known_[{&symbol, Aspect::value, Moment::start}] = unknown.id;
@@ -171,7 +175,7 @@ bool Values::is_followed(const std::string& parameter) const {
   return std::ranges::count(drivers_.followed, parameter) > 0;
 }
 
-/// Returns the rate at which infusions, or an input, change what is stored.
+/// Returns the rate at which infusions or an input series change the stored value.
 Term Values::driven_rate(const Symbol& symbol) {
   const bool is_driven = symbol.is_state() ? drivers_.has_doses : is_followed(name_of_parameter(symbol));
   return term(is_driven ? model_.driven_rate(stored(symbol).id) : Graph::zero);

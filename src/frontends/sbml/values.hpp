@@ -1,4 +1,4 @@
-// What each symbol of an SBML model reads as, in the graph: at the start, and while the model runs.
+// Gives each symbol of an SBML model its formula in the graph, both for the start and for the running model.
 #pragma once
 
 #include <map>
@@ -8,37 +8,40 @@
 
 namespace stiffsweep::sbml {
 
-/// A symbol that changes is *stored* in a state, or in a variable if only events change it. It is stored as
-/// it reads, unless it is the concentration in a compartment that varies: then its amount is, which the
-/// compartment leaves alone.
+/// A symbol that changes is *stored* in a state, or in a variable if only events change it. Usually the
+/// stored value is the one that formulas read. The exception is a concentration in a compartment whose size
+/// varies. Its amount is stored instead, since a change of the size leaves the amount alone.
 ///
-/// Whatever has a value of its own at the start gets a parameter, so that it can be set and swept. A state
-/// needs one only if something else reads its initial value.
+/// Each symbol that has a value of its own at the start gets a parameter, so that it can be set and swept. A
+/// state needs such a parameter only if another formula reads its initial value.
 class Values : public SymbolValues {
  public:
-  /// It adds parameters and variables to the model as they are needed.
+  /// The object adds parameters and variables to `model` as they are needed.
   Values(const Symbols& symbols, const Drivers& drivers, Definition& model);
 
   const Symbols& symbols() const { return symbols_; }
   Graph& graph() const { return model_.graph; }
-  /// The differential ones first.
+  /// Returns the symbols that are states, with the differential ones first. If the model has no differential
+  /// state, a null entry stands for a dummy one.
   const std::vector<const Symbol*>& states() const { return states_; }
 
   Term of(const Symbol& symbol, Moment moment) override;
   Term rate_of(const Symbol& symbol, Moment moment) override;
-  /// `owner` is the element that holds the formula.
+  /// Returns a formula as a node of the graph. `owner` is the element that holds the formula.
   Term of(const ASTNode& math, const SBase& owner, Moment moment) { return math_.read(math, owner, moment); }
 
   Term stored(const Symbol& symbol);
   bool stores_amount(const Symbol& symbol);
-  /// The rate of what is stored, or the residual of an algebraic rule.
+  /// Returns the rate of the stored value, or the residual of an algebraic rule.
   Term equation_of(const Symbol& state, Moment moment);
-  /// Of what is stored. It is final once all formulas have been asked for.
+  /// Returns the initial value of what is stored. The result is final only once all formulas have been read.
   Term initial_of(const Symbol& symbol);
 
   bool reads_as_concentration(const Symbol& symbol) const;
+  /// Returns the size of the compartment that holds a species.
   Term size_around(const Symbol& species, Moment moment);
-  /// Whether it changes while the model runs, by events or with an input too.
+  /// Returns whether the formula changes while the model runs. That includes changes by events and by input
+  /// series.
   bool changes(Term formula) const;
 
  private:
@@ -62,7 +65,9 @@ class Values : public SymbolValues {
   Definition& model_;
   std::vector<const Symbol*> states_;
   std::map<const Symbol*, NodeId> stored_;
-  std::map<std::tuple<const Symbol*, Aspect, Moment>, std::optional<NodeId>> known_;  // empty while under way
+  /// This caches the formulas. An entry is empty while its formula is being built, which reveals a formula
+  /// that depends on itself.
+  std::map<std::tuple<const Symbol*, Aspect, Moment>, std::optional<NodeId>> known_;
   std::map<NodeId, bool> size_changes_;
   MathReader math_;
 };
