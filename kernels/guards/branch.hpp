@@ -1,9 +1,13 @@
-// Keeps the algebraic states on their branch, where their equations have several solutions.
+// This file keeps the algebraic states on their *branch*. Where the algebraic equations g(y, z) = 0 have
+// several solutions z, a branch is one solution, followed continuously in time.
 //
-// Along a branch the determinant of dg/dz keeps its sign, and so does each denominator. A step that changes
-// one of those signs is rejected. A jump is crossed by continuation: the differential states and the
-// constants move from their old values to their new ones in as many strides as it takes to keep all those
-// signs.
+// Along a branch, the determinant of dg/dz keeps its sign, and so does each denominator that reads z. A step
+// that changes one of those signs is rejected.
+//
+// After a jump, Newton's method could converge to another branch. So a jump is crossed by continuation. The
+// differential states and the constants move from their old values, the *anchor*, to their new values, the
+// *goal*. They move in as many *strides* as it takes to keep all signs, and the algebraic equations are
+// solved after each stride. kernels/control/continuation.hpp chooses the strides.
 #pragma once
 
 #include "kernels/attempt.hpp"
@@ -18,7 +22,8 @@ class Branch {
   SS_TYPES_OF(P);
 
   /// Rejects a step that ends on another branch than it started on, and returns those lanes. If even the
-  /// shortest step does that, two branches meet there, and either could be meant.
+  /// shortest step changes the branch, two branches meet there, and either could be the right one. That step
+  /// is let through with a doubt.
   static SS_SHARED Mask reject_change(const Context<P>& context, Index id, const Batch& batch) {
     auto& [system, attempt, settings] = context;
     Signs before, after;
@@ -31,15 +36,18 @@ class Branch {
     return changes && !is_shortest;
   }
 
-  /// These lanes have no restart under way, so their next solution is compared with none.
+  /// Drops the anchor of lanes that have no restart in progress. Their next solution is then accepted without
+  /// a comparison, and becomes the new anchor.
   SS_INLINE void release(Mask lanes) {
     has_anchor_ = has_anchor_ && !lanes;
     is_under_way_ = is_under_way_ && !lanes;
   }
 
+  /// Returns the lanes that are partway through a continuation.
   SS_INLINE Mask is_under_way() const { return is_under_way_; }
 
-  /// Notes the system as the jumps of a restart have left it, before its constraints are solved.
+  /// Takes the system, as the jumps of a restart have left it, as the goal of a new continuation. This is
+  /// called before the algebraic equations are solved, and skips the lanes that are already under way.
   SS_INLINE void set_out(Mask lanes, const Vector& y, const System<P>& system) {
     lanes = lanes && !is_under_way_;
     if (!any(lanes)) return;
@@ -47,9 +55,9 @@ class Branch {
     continuation_.start(lanes);
   }
 
-  /// Judges the solution of the constraints at the time t, or their failure. A system that is then still
-  /// under way stands at the next point where they are to be solved. Returns the lanes that have reached the
-  /// goal on another branch.
+  /// Judges a solution of the algebraic equations at the time t. `failed` marks the lanes on which Newton's
+  /// method found none. If a lane has further to go, y and the system are set to the next point at which to
+  /// solve. Returns the lanes that have reached the goal on another branch.
   SS_SHARED Mask follow(Mask lanes, Mask failed, Real t, Vector& y, System<P>& system) {
     Signs signs;
     P::branch_signs(t, y.data, system.constants.data, signs.data);
@@ -86,7 +94,8 @@ class Branch {
     return result;
   }
 
-  /// The next solve starts from the algebraic states of the last good one.
+  /// Sets the differential states and the constants to the next point of the continuation. The algebraic
+  /// states are set to the last good solution, from which the next solve starts.
   SS_INLINE void move_on(Mask lanes, Mask is_good, Vector& y, System<P>& system) {
     SS_FOR_OWN(i, P::states) {
       if (i >= P::differential) anchor_.y[i] = select(is_good, y[i], anchor_.y[i]);
@@ -99,7 +108,7 @@ class Branch {
     }
   }
 
-  Point anchor_, goal_;  // The system stood at the first before the jumps, and at the second after them.
+  Point anchor_, goal_;  // The system before the jumps, and after them.
   Signs anchor_signs_;
   Continuation<Real> continuation_;
   Mask has_anchor_, is_under_way_;

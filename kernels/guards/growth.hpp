@@ -1,9 +1,20 @@
-// Decides what the growing modes at the end of a step mean for a system.
+// This file tests one step for growing modes, and decides what they mean for the system.
 //
-// While such a mode is below the tolerance, the error control does not see it, and an L-stable method with a
-// long step damps it. So the step has to resolve each eigenvalue in the right half-plane. And if the mode
-// grows out of a value that has no digits, no step can mend that: the system has to be solved again with
-// smaller tolerances. docs/guards.md derives both rules.
+// A *mode* is an eigenvalue lambda of the Jacobian with its eigenvector. Its *rate* is z = h lambda, since
+// the exact solution multiplies the mode by exp(z) in a step of length h. As a real number, "rate" means |z|.
+// The test answers two questions.
+//
+// 1. How fast is the fastest growing mode? While such a mode is below the tolerance, the error control does
+//    not see it, and an L-stable method with a long step damps it. So the step must be short enough to
+//    resolve each eigenvalue in the right half-plane.
+// 2. Does a mode grow out of a value that *has no digits*, which means that the error that the tolerances
+//    allow is a sizeable share of it? Shorter steps cannot correct that, so the system must be solved again
+//    with smaller tolerances. Such a value is either a *negligible* state near zero, or the distance of a
+//    *resting* state from its equilibrium.
+//
+// kernels/control/standing.hpp defines negligible and resting states, and their origin, reach and pace.
+// growth_watch.hpp explains small and large blocks, and decides when to test. docs/guards.md derives both
+// rules.
 #pragma once
 
 #include "kernels/guards/history.hpp"
@@ -11,16 +22,20 @@
 
 namespace stiffsweep::kernel {
 
+/// The findings of the tests of one step.
 template <class Real>
 struct Growth {
   using Mask = typename Lanes<Real>::Mask;
 
-  Real rate = 0;            ///< It is |z| = h |lambda| of the fastest growing mode.
-  Mask below_atol = false;  ///< Negligible states feed their own growth.
-  Real rate_at_rest = 0;    ///< States that had come to rest within their tolerance grow at this rate.
+  /// The rate |z| of the fastest growing mode, or 0 if none was found.
+  Real rate = 0;
+  /// Whether negligible states feed their own growth.
+  Mask below_atol = false;
+  /// The rate at which the resting states feed their own growth, or 0 if they do not.
+  Real rate_at_rest = 0;
 };
 
-/// A step as the driver has it, with the history of its states.
+/// A step from (t, y) to (t + h, y_new), together with the History of its states.
 template <class P>
 struct StepInHistory {
   SS_TYPES_OF(P);
@@ -34,25 +49,29 @@ struct StepInHistory {
     return {y[i], y_new[i], origin[i], reach[i], atol_of<P>(i, settings), settings};
   }
 
-  /// Whether a sensitivity of a state has had digits, and has lost them.
+  /// Returns the lanes on which a sensitivity of state i once had digits, and is now negligible.
   SS_INLINE Mask has_lost_sensitivity(int i) const {
     Mask result = false;
-    if (P::has_tangent) return result;  // Only its length matters, and all but one of its modes fade.
+    // The tangent of a Lyapunov exponent is exempt. Only its length matters, and all of its modes except one
+    // are expected to fade.
+    if (P::has_tangent) return result;
     SS_ROLLED
     for (int copy = 1; copy < P::copies; ++copy)
       result = result || state(place_of<P>(copy, i)).has_lost_digits();
     return result;
   }
 
-  /// Returns the time from the start to the end of this step, in steps of its length. The run's interval is
-  /// not that of a subject, which therefore counts from its last jump, and whose end is taken as unknown.
+  /// Returns the time from the start of the run to the end of this step, in units of h. A subject has its own
+  /// interval, which is not known here, so its time counts from its last jump.
   SS_INLINE Real elapsed() const {
     const Real start =
         P::has_subjects ? last_jump : Real(settings.direction.as<Scalar>() * settings.start.as<Scalar>());
     return (t + h - start) * rough_reciprocal(h);
   }
 
-  /// Returns the least real part of a rate that counts as growth, given the time that remains.
+  /// Returns the *threshold*: a mode counts as growing if the real part of its rate exceeds this. A slower
+  /// mode gains too little to matter in the time that remains. The end is not known for a subject or for the
+  /// cell of a Stepper, so they get a fixed threshold.
   SS_INLINE Real threshold() const {
     if (P::has_cells || P::has_subjects) return Scalar(least_growth_in_step_of_cell);
     const Real end = settings.direction.as<Scalar>() * settings.end.as<Scalar>();
@@ -60,13 +79,15 @@ struct StepInHistory {
   }
 };
 
-/// Tests one step. It holds only scratch space.
+/// Tests one step, by searching several subsets of the states for growing modes. Call describe(), and then
+/// run(). The object holds only scratch space.
 template <class P>
 class GrowthTest {
  public:
   SS_TYPES_OF(P);
 
-  /// Prepares a test of the blocks of one kind. The step's states and the constants must outlast it.
+  /// Prepares a test of the blocks of one kind, by classifying each state. The step's states and the
+  /// constants must stay alive until run() has returned.
   SS_OUTLINE_ON_CPU void describe(const StepInHistory<P>& step, const Array<Real, P::constants>& constants,
                                   BlockKind kind) {
     threshold_ = step.threshold();
@@ -74,10 +95,12 @@ class GrowthTest {
     search_.look_at({step.t + step.h, step.h, threshold_, &step.y_new, constants.data, &step.settings});
     least_rate_ = least_rate_without_digits((step.t + step.h - step.last_jump) / step.h);
     const Real elapsed = step.elapsed();
-    // Where only one of many steps is tested, that one must not be excused.
+    // A least loss of -1 turns off the exception of are_running_out(). A large block on its budget has only
+    // one of many steps tested, so that step must not be excused.
     least_loss_ = kind == BlockKind::small || step.settings.guards.thorough ? 1 : -1;
     largest_loss_ = 0;
-    // A team has to look at the sensitivities of each state together, since other threads own them.
+    // This loop is separate because other threads of a team own the sensitivities of a state. All threads
+    // therefore go through the states together.
     SS_ROLLED
     for (int i = 0; P::copies > 1 && i < P::differential_order; ++i)
       set_component(has_lost_sensitivity_, i, step.has_lost_sensitivity(i));
@@ -98,12 +121,12 @@ class GrowthTest {
     largest_loss_ = team_max(largest_loss_);
   }
 
-  /// Adds what it finds to `growth`. A rate below 1.3 times `limit` may be overlooked. Beyond the rate
-  /// `coarse`, the steps no longer follow a seed.
+  /// Runs the searches, and adds what they find to `growth`. A mode whose rate is below 1.3 times `limit` may
+  /// be overlooked. `coarse` is the rate above which the steps no longer follow the growth of a seed.
   SS_OUTLINE_ON_CPU void run(Mask lanes, Real limit, Real coarse, Growth<Real>& growth) {
     coarse_rate_ = coarse;
-    // Near the end, the threshold is close to the limit, so it costs little more to look for all modes that
-    // count. If none grows among all states, the subsets are not searched.
+    // Near the end of the run, the threshold is close to the limit. It then costs little more to look for all
+    // modes that count, including the slow ones. If none grows among all states, the subsets need no search.
     constexpr float reach_of_one_shift = 16;
     const Mask is_late = threshold_ * Real(reach_of_one_shift) > limit;
     const Real rate = rate_among(lanes, select(is_late, min(least_rate_, limit), limit),
@@ -112,7 +135,8 @@ class GrowthTest {
     assumed_rate_ = min(max(rate, assumed_rate_), Real(1));
     const Mask is_coarse = rate > coarse_rate_;
 
-    // On most other steps, one more search clears all the states that lack digits.
+    // On most other steps, one more search shows that nothing grows among the negligible and the resting
+    // states together. Only if that fails are the two groups searched separately.
     choose([&](auto i) { return is_negligible(i) || rests(i); });
     lanes = search_.may_grow(lanes && (rate > Real(0) || !is_late), least_rate_);
     if (!any(lanes)) return;
@@ -122,21 +146,26 @@ class GrowthTest {
   }
 
  private:
-  /// What a state is to the test, from the least to the most worrying.
+  /// The *standing* of a state says how far its value can be trusted. The list runs from the least to the
+  /// most worrying.
   enum Standing {
-    exact,  ///< It has never moved, or it lies outside the tested blocks.
-    plain,  ///< It has digits.
-    seed,   ///< It is negligible, but short steps follow its growth well enough.
-    lost,   ///< It is negligible, and so wrong that only a smaller atol can help.
+    exact,  ///< The state has never moved, or lies outside the tested blocks. The searches hold it fixed.
+    plain,  ///< The state has digits.
+    seed,   ///< The state is negligible, but short steps follow its growth well enough.
+    lost,   ///< The state is negligible, and so inaccurate that only a smaller atol can help.
   };
 
+  /// Returns a standing as a number, so that each lane can hold its own.
   static SS_INLINE Real code(Standing standing) { return static_cast<Scalar>(standing); }
 
+  /// Selects the states among which the next search looks.
   template <class IsChosen>
   SS_INLINE void choose(const IsChosen& is_chosen) {
     SS_FOR_OWN_ROLLED(i, P::differential_order) search_.counts[i] = is_chosen(i);
   }
 
+  /// Returns the rate of the fastest growing mode among the chosen states, while the others are held fixed.
+  /// Rates below `least` may be overlooked.
   template <class IsChosen>
   SS_INLINE Real rate_among(Mask lanes, Real least, const IsChosen& is_chosen) {
     choose(is_chosen);
@@ -152,6 +181,9 @@ class GrowthTest {
     return standings_[i] == code(plain) && paces_[i] < assumed_rate_;
   }
 
+  /// Returns the lanes on which the lost states grow and are not merely running out, or on which the
+  /// negligible states grow faster than coarse_rate_. `is_coarse` marks the lanes that have such a fast mode
+  /// at all.
   SS_INLINE Mask grows_below_atol(Mask lanes, Mask is_coarse) {
     const Real of_lost = rate_among(lanes, least_rate_, [&](auto i) { return standings_[i] == code(lost); });
     const Mask from_lost = lanes && of_lost > least_rate_;
@@ -161,7 +193,9 @@ class GrowthTest {
            (lanes && of_seeds > coarse_rate_);
   }
 
-  /// Which states rest depends on the rate. A slower mode than was assumed is looked for again among fewer.
+  /// Returns the rate at which the resting states grow, or 0. A state rests if its pace is below the rate of
+  /// the mode, so the first search has to assume a rate. If it finds a slower mode, fewer states rest at that
+  /// rate, and the search is repeated among them.
   SS_INLINE Real rate_at_rest(Mask lanes) {
     const auto search = [&](Mask wanted) {
       const Real rate = rate_among(wanted, least_rate_, [&](auto i) { return rests(i); });
@@ -175,7 +209,10 @@ class GrowthTest {
   }
 
   ModeSearch<P> search_;
-  // These are members, since a value that outlasts a call would cost each thread of a GPU registers.
+  // These are members, since a local value that outlasts a call would cost each thread of a GPU registers.
+  // - least_rate_ is the least rate at which growth from a value without digits counts.
+  // - assumed_rate_ is the rate with which the paces are compared.
+  // - least_loss_ and largest_loss_ bound StateInStep::loss() over the negligible states.
   Real threshold_, least_rate_, assumed_rate_, coarse_rate_, least_loss_, largest_loss_;
   Array<Real, P::differential_order> standings_, paces_;
   Array<Mask, P::differential_order> has_lost_sensitivity_;

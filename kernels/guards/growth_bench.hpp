@@ -1,4 +1,8 @@
-// The place where steps are tested for growth, apart from the system that they come from.
+// This file defines the *bench*, which is the scratch memory in which steps are tested for growth.
+//
+// The tests are rare, long and not inlined. If they took a reference to the attempt, the compiler would have
+// to keep the attempt in memory on all other steps too. So a step that needs a test is copied to the bench,
+// and the tests read only that copy. growth_watch.hpp gives an overview of the guard.
 #pragma once
 
 #include "kernels/guards/growth_budget.hpp"
@@ -6,26 +10,26 @@
 
 namespace stiffsweep::kernel {
 
-/// The tests are rare, long and not inlined. They work on copies here, since a reference to the attempt would
-/// keep that out of the registers on all other steps. Only the waiting tests and `detached` outlast an
-/// attempt.
+/// Only the waiting tests and `detached` last from one attempt to the next.
 template <class P>
 class GrowthBench {
  public:
   SS_TYPES_OF(P);
   using Polynomials = typename SmallBlocks<P>::Coefficients;
 
+  /// The start and the length of the copied step.
   Real t, h;
-  Real limit;  ///< It is the largest rate that the step may have.
+  Real limit;  ///< The largest rate |h lambda| that a growing mode may have in this step.
 
-  // The tests leave their findings in these.
+  // The tests leave their findings in these two members. `seems_to_rest` is SmallBlocks::Findings::rests.
   Growth<Real> growth;
   Mask seems_to_rest;
 
-  /// Window::detach() copies the system here, as it was at the chosen step.
+  /// Window::detach() copies the system's constants and origins here, as they were at the window's chosen
+  /// step.
   Optional<P::has_large_blocks, KeptSystem<P>> detached;
 
-  /// Copies a step that needs a closer look.
+  /// Copies a step that needs a closer look to the bench.
   template <class Kernel>
   SS_INLINE void take(const Attempt<Kernel>& attempt, const System<Kernel>& system, const History<P>& history,
                       Real largest_rate) {
@@ -41,7 +45,8 @@ class GrowthBench {
       history_ = &history;
   }
 
-  /// Copying the same values back lets the compiler use their registers during the tests.
+  /// Copies the same values back into the attempt and the system. The originals are then dead during the
+  /// tests, so the compiler can use their registers.
   template <class Kernel>
   SS_INLINE void give_back(Attempt<Kernel>& attempt, System<Kernel>& system) const {
     assign(attempt.y, y_);
@@ -49,13 +54,14 @@ class GrowthBench {
     assign(system.constants, constants_);
   }
 
-  /// Starts the findings with those of the small blocks' polynomials, and returns the lanes that need a test.
+  /// Examines the polynomials of the small blocks, and resets the findings to what they show. Returns the
+  /// lanes on which the polynomials do not tell enough, so that test() is needed.
   SS_INLINE Mask screen_closely(Mask lanes, const Polynomials& polynomials, const Settings& settings) {
     assign(polynomials_, polynomials);
     return look_closer(lanes, settings);
   }
 
-  /// Starts the findings of a model that has no small blocks.
+  /// Resets the findings. This takes the place of screen_closely() in a model without small blocks.
   SS_INLINE void clear_findings() {
     growth = {};
     seems_to_rest = false;
@@ -66,9 +72,11 @@ class GrowthBench {
     if (any(lanes)) run_test(lanes, kind, settings);
   }
 
+  /// Returns the lanes whose step *outruns* a growing mode: the step is so long for that mode that it must be
+  /// rejected.
   SS_INLINE Mask is_outrun() const { return growth.rate > Real(tolerated_excess_growth) * limit; }
 
-  /// Lets the test of a window's chosen step wait until it pays.
+  /// Adds the chosen step of a closed window to the tests that wait to be run together.
   SS_INLINE void put_off(Mask lanes, Index id, const KeptStep<P>& chosen, const Batch& batch) {
     waiting_->add(lanes, id, chosen, *detached, test_, batch);
   }
@@ -101,7 +109,8 @@ class GrowthBench {
   Vector y_, y_new_;
   Polynomials polynomials_;
   Array<Real, P::constants> constants_;
-  Choose<on_gpu, History<P>, const History<P>*> history_;  // Only a GPU keeps the history in registers.
+  // Only a GPU keeps the history in registers, so only a GPU needs a copy of it.
+  Choose<on_gpu, History<P>, const History<P>*> history_;
   GrowthTest<P> test_;
   Optional<P::has_large_blocks, WaitingTests<P>> waiting_;
 };

@@ -1,10 +1,17 @@
-// Chooses the steps at which the large blocks of the Jacobian are tested for growth, and holds their tests.
+// This file chooses the steps at which the large blocks of the Jacobian are tested for growth, and queues
+// those tests. growth_watch.hpp gives an overview of the guard.
 //
-// Such a test costs as much as several steps, and as much for one lane as for all. So the steps are grouped
-// into *windows*, of which one step each is tested: the last one that is about as long as the longest. Its
-// test waits until there is one for each lane, or in a team until the attempt is over. A late finding cannot
-// shorten the step. It becomes a doubt, on which the host solves that system again, if need be with a test at
-// each step.
+// A test of the large blocks costs as much as several steps. To keep it within a *budget*, consecutive steps
+// are grouped into *windows* of at most P::steps_between_tests steps, and only one step of each window is
+// tested. A hidden mode lets the steps grow, so the *chosen* step is the last one that is about as long as
+// the longest. A step is *blind* if its error estimate seems to have seen nothing, and such steps are
+// preferred.
+//
+// A test also costs as much for one lane as for all. So the chosen steps wait until there is one for each
+// lane, and are then tested together. In a team, a test waits only until the attempt is over.
+//
+// By then the step has long been accepted, and a finding cannot shorten it. The finding becomes a doubt
+// instead. The host then solves that system again, if necessary with a test at each step.
 #pragma once
 
 #include "kernels/attempt.hpp"
@@ -18,13 +25,14 @@ struct KeptStep {
   SS_TYPES_OF(P);
 
   Real t, h;
-  /// It is 1 if the error estimate seems to have seen nothing: it was tiny, or it let the step grow by a
-  /// leap.
+  /// This is 1 if the step is blind, and otherwise 0. A step is blind if its error was far below the
+  /// tolerance, or if it was more than twice as long as the step before.
   Real is_blind;
   Vector y, y_new, reach;
 };
 
-/// What else that test reads of the system. Only a restart changes it.
+/// The rest of what the test of a KeptStep reads. Only a restart changes these values, so they are not copied
+/// with each step.
 template <class P>
 struct KeptSystem {
   SS_TYPES_OF(P);
@@ -34,7 +42,10 @@ struct KeptSystem {
   Array<Real, P::constants> constants;
 };
 
-/// The open window of each lane, with its chosen step.
+/// The window that is currently open in each lane, with its chosen step.
+///
+/// Tests are paid for with *credit*. Each step earns 1, and a test costs P::steps_between_tests. A system
+/// starts with the credit for one test.
 template <class P>
 class Window {
  public:
@@ -47,25 +58,29 @@ class Window {
     credit_ = select(lanes, Index(P::steps_between_tests), credit_);
   }
 
-  /// Returns the lanes whose window ends before this step. A window ends when it has lasted long enough to
-  /// pay for its test. It may also end, on credit, when the steps have become much shorter, or shorter at all
-  /// after a blind one. A hidden mode that has just come to light does that, and the longer steps that follow
-  /// it would take its place.
+  /// Returns the lanes whose window ends before a step of length h. A window ends in one of three cases:
+  /// - It has enough steps to pay for its test.
+  /// - An event, a dose or a switch has changed the system.
+  /// - The system has credit, and the steps have become much shorter, or noticeably shorter after a blind
+  ///   step. The steps shrink like that when a hidden mode becomes visible. If the window stayed open, later
+  ///   long steps would replace the step that damped the mode.
   SS_INLINE Mask ends_before(Mask lanes, Real h) const {
     constexpr float much_shorter = 0.25F;
     const Real share = select(chosen_.is_blind != Real(0), Real(about_as_long), Real(much_shorter));
-    // A step of a new order of magnitude needs no credit, since a run has few of those.
+    // A step that is far longer than any tested so far needs no credit, since a run has few such steps.
     constexpr float far_longer = 16;
     const Mask may_test = credit_ > Index(0) || longest_ > Real(far_longer) * longest_tested_;
     const Mask has_dropped = abs(h) < share * longest_ && may_test;
-    // A jump may switch a mode off before it has come to light, and no later step would tell of it.
+    // A jump may switch a mode off before it has become visible, and then no later step would reveal it.
     const Mask is_cut_off = P::hybrid ? has_jumped_ : Mask(false);
     return lanes && (has_dropped || is_cut_off || steps_ >= Index(P::steps_between_tests));
   }
 
-  /// An event, a dose or a switch has changed these systems.
+  /// Notes that an event, a dose or a switch has changed these systems.
   SS_INLINE void note_jump(Mask lanes) { has_jumped_ = has_jumped_ || (lanes && longest_ > Real(0)); }
 
+  /// Counts a step, and makes it the chosen one if it is about as long as the longest so far, or longer. A
+  /// step that is not blind must be clearly longer to replace a blind one.
   SS_INLINE void add(Mask lanes, const Attempt<P>& attempt, const History<P>& history) {
     const Mask is_blind = abs(attempt.h) > Real(2) * latest_ || attempt.error < Real(limiting_error);
     latest_ = select(lanes, abs(attempt.h), latest_);
@@ -88,8 +103,9 @@ class Window {
     shares_system_ = shares_system_ || lanes;
   }
 
-  /// The chosen step shares the constants and the origins of its system, until a restart is about to change
-  /// those. This copies them.
+  /// Copies the system's constants, origins and time of the last jump to `copy`, unless that has been done
+  /// for the chosen step already. The chosen step shares these values with its system until a restart is
+  /// about to change them, or the window closes.
   SS_INLINE void detach(Mask lanes, const System<P>& system, const History<P>& history, auto& copy) {
     lanes = lanes && shares_system_;
     if (!any(lanes)) return;
@@ -99,11 +115,13 @@ class Window {
     shares_system_ = shares_system_ && !lanes;
   }
 
-  /// Opens new windows. Returns the lanes whose old one had a step.
+  /// Closes the windows of these lanes, and opens new ones. Returns the lanes whose closed window has a step
+  /// to test.
   SS_INLINE Mask close(Mask lanes) {
     const Mask had_steps = lanes && longest_ > Real(0);
     longest_tested_ = select(lanes, max(longest_, longest_tested_), longest_tested_);
-    // The tests that need no credit must not use up that of the others for long.
+    // A system without credit is not charged. Otherwise the tests that need no credit could run up a debt
+    // that blocks the other tests for a long time.
     credit_ = select(lanes && credit_ > Index(0), credit_ - Index(P::steps_between_tests), credit_);
     clear(lanes);
     return had_steps;
@@ -120,25 +138,29 @@ class Window {
     has_jumped_ = has_jumped_ && !lanes;
   }
 
-  Real longest_, latest_, longest_tested_;  // These are lengths of steps.
-  Index steps_;
-  Index credit_;  // It counts the steps that have not yet paid for a test.
+  // These are the lengths of the longest step that this window has chosen, of the system's latest step, and
+  // of the longest step of its closed windows.
+  Real longest_, latest_, longest_tested_;
+  Index steps_;   // The number of steps in this window.
+  Index credit_;  // The number of steps that have not yet been spent on a test.
   KeptStep<P> chosen_;
-  Mask has_jumped_;     // No step has followed the latest jump yet.
-  Mask shares_system_;  // The origins and the constants are still those of the system.
+  Mask has_jumped_;     // The system has jumped, and no step has followed yet.
+  Mask shares_system_;  // The chosen step still relies on the system's own origins and constants.
 };
 
-/// The chosen steps of closed windows, each in a lane of its own, whatever lanes their systems had.
+/// The chosen steps of closed windows, which wait to be tested together. They fill the lanes in the order of
+/// their arrival, whichever lanes their systems had.
 template <class P>
 class WaitingTests {
  public:
   SS_TYPES_OF(P);
 
   SS_INLINE void forget() {
-    steps_.h = 0;  // marks the empty lanes
+    steps_.h = 0;  // A length of 0 marks an empty lane.
     count_ = 0;
   }
 
+  /// Queues the steps of the given lanes. If the queue is full, its tests are run first.
   SS_OUTLINE_ALONE void add(Mask lanes, Index id, const KeptStep<P>& step, const KeptSystem<P>& system,
                             GrowthTest<P>& test, const Batch& batch) {
     constexpr int width = Lanes<Real>::width;
@@ -149,8 +171,8 @@ class WaitingTests {
       return run(test, batch);
     }
     for_each_lane(lanes, [&](int lane) {
-      // A team makes its test after the attempt, when no stages are left to be saved from its registers. So
-      // its room is free here. If it ever were not, a doubt would stand in for the test.
+      // A team runs its test after each attempt, when its registers hold no stages that would have to be
+      // saved. So its queue should be empty here. If it is not, the system gets a doubt in place of the test.
       if (count_ == width) {
         if (team_size > 1) return raise_doubt(lanes, id, Doubt::instability, batch);
         run(test, batch);
@@ -161,6 +183,7 @@ class WaitingTests {
     });
   }
 
+  /// Tests all waiting steps, raises the doubts that follow, and empties the queue.
   SS_OUTLINE void run(GrowthTest<P>& test, const Batch& batch) {
     if (count_ == 0) return;
     const Settings& settings = batch.settings;
@@ -170,8 +193,9 @@ class WaitingTests {
     const Real hidden = settings.guards.most_hidden_growth.as<Scalar>();
     Growth<Real> growth;
     test.run(h != Real(0), hidden * Real(1 / tolerated_excess_growth), hidden, growth);
-    // A visible mode that is merely resolved coarsely should not cost a second solve. One among negligible
-    // states is never visible, whatever the error estimate has seen.
+    // A step that is not blind gets a looser limit, because a mode that the error control sees should not
+    // cost a second solve for being resolved coarsely. A mode among negligible states is never visible,
+    // whatever the error estimate was, so test.run() holds those to the limit `hidden`.
     const Real limit =
         select(is_blind != Real(0), hidden, Real(2 * settings.guards.most_visible_growth.as<Scalar>()));
     raise_doubt(growth.rate > limit, id_, Doubt::instability, batch);

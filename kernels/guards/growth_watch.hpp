@@ -1,5 +1,16 @@
-// The guard against hidden growth. It tests the small blocks of the Jacobian at each step, and the large ones
-// on a budget, unless the pass is thorough. growth.hpp says what is looked for.
+// This file is the guard against hidden growth. It decides which steps are tested, and acts on the findings.
+// growth.hpp explains what the tests look for, and what the *rate* of a mode is.
+//
+// The eigenvalues of the Jacobian are those of its diagonal *blocks*, which are the groups of states that all
+// influence each other (src/guards/blocks.hpp). A block is *small* if it has at most four states, all of them
+// differential, and otherwise *large*.
+//
+// - The small blocks are checked at each step, through their characteristic polynomials (small_blocks.hpp).
+//   The few steps that this does not settle get a full GrowthTest.
+// - The large blocks always need a GrowthTest, which is expensive. So only one step in each *window* of steps
+//   is tested, and only afterwards (growth_budget.hpp). A *thorough* pass tests them at each step instead.
+//
+// All tests work on a copy of the step, in scratch memory that is called the *bench* (growth_bench.hpp).
 #pragma once
 
 #include "kernels/guards/growth_bench.hpp"
@@ -11,7 +22,8 @@ class GrowthWatch {
  public:
   SS_TYPES_OF(P);
 
-  /// Visits what must last from one attempt to the next, apart from the waiting tests.
+  /// Calls `visit` for each member that must last from one attempt to the next. The waiting tests are not
+  /// included.
   template <class Visit>
   SS_INLINE void for_each_lasting(const Visit& visit) {
     visit(at_rest_until_);
@@ -36,7 +48,9 @@ class GrowthWatch {
     if (window_) window_->note_jump(lanes);
   }
 
-  /// Rejects a step that outruns a growing mode, and returns a bound on the next one.
+  /// Tests a step that has passed its error test, and rejects it if it is too long for a growing mode.
+  /// Returns the length of the next step at which that mode would just meet its limit, or infinity if there
+  /// is no such mode.
   SS_INLINE Real review(Mask lanes, const Context<P>& context, const History<P>& history, Index id,
                         const Batch& batch) {
     auto& [system, attempt, settings] = context;
@@ -72,7 +86,8 @@ class GrowthWatch {
                   Real(infinity<Scalar>()));
   }
 
-  /// See GuardSettings::keeps_remnants.
+  /// Keeps the states of the blocks, and their sensitivities, from sinking far below atol. Raises a doubt if
+  /// one of them grows back. GuardSettings::keeps_remnants explains the purpose.
   SS_INLINE void keep_remnants(Mask lanes, Attempt<P>& attempt, Index id, const Batch& batch) const {
     Mask is_back = false;
     SS_FOR_OWN(i, P::differential) {
@@ -84,7 +99,8 @@ class GrowthWatch {
     raise_doubt(lanes && has_grown_ && team_any(is_back), id, Doubt::growth_below_atol, batch);
   }
 
-  /// Closes the windows of the given lanes. The guards also call it for the systems that have ended.
+  /// Closes the windows of the given lanes, and queues their chosen steps for a test. Guards::finish() also
+  /// calls this, so the last window of a system is always tested.
   SS_INLINE void close_window(Mask lanes, Index id, const System<P>& system, const History<P>& history,
                               const Batch& batch) {
     if (!P::has_large_blocks || !any(lanes)) return;
@@ -104,7 +120,8 @@ class GrowthWatch {
   }
 
  private:
-  /// If the error is near the tolerance, the error control probably sees the mode. A looser limit then serves
+  /// Returns the largest rate that a growing mode may have in this step. If the step's error is a noticeable
+  /// share of the tolerance, the error control probably sees the mode already. A looser limit is then enough,
   /// as a safeguard.
   static SS_INLINE Real most_growth(const Context<P>& context) {
     const GuardSettings& settings = context.settings.guards;
@@ -112,6 +129,7 @@ class GrowthWatch {
                   Real(settings.most_visible_growth.as<Scalar>()), Real(settings.most_growth.as<Scalar>()));
   }
 
+  /// Returns the bench, which is either a member or this GPU thread's entry in Batch::benches.
   SS_INLINE GrowthBench<P>& bench_in([[maybe_unused]] const Batch& batch) {
 #ifdef __CUDACC__
     if (!P::holds_bench)
@@ -120,11 +138,14 @@ class GrowthWatch {
     return *bench_;
   }
 
+  /// Returns the lanes on which states also seemed to rest in the step just before the one on the bench.
   SS_INLINE Mask rested_before(const GrowthBench<P>& bench) const {
     return abs(bench.t - at_rest_until_) < abs(bench.h) * Real(same_step_tolerance);
   }
 
-  /// A step that outruns a mode is rejected, and so raises no doubt.
+  /// Raises the doubts about growth from values without digits. The growth of resting states is added up over
+  /// consecutive steps before it counts. A step that is too long for a mode will be rejected, and so raises
+  /// no doubt.
   SS_OUTLINE_ON_CPU void draw_conclusions(const GrowthBench<P>& bench, Index id, const Batch& batch) {
     const Mask grows = bench.growth.below_atol && !bench.is_outrun();
     has_grown_ = has_grown_ || grows;
@@ -137,10 +158,14 @@ class GrowthWatch {
                 Doubt::magnified, batch);
   }
 
-  Real at_rest_until_;   // The last step in which states that may grow seemed to rest ended at this time.
-  Real growth_at_rest_;  // They have grown by so many factors of e while they did.
-  Mask has_grown_;       // Negligible states have fed their own growth.
-  bool has_put_off_;     // A test may be waiting.
+  // The end of the latest step in which states of an unstable block seemed to rest.
+  Real at_rest_until_;
+  // The sum of the rates of the resting states, over the consecutive steps up to that time.
+  Real growth_at_rest_;
+  // Whether negligible states have fed their own growth at any time in this solve.
+  Mask has_grown_;
+  // Whether a test may be waiting on the bench.
+  bool has_put_off_;
   Optional<P::has_large_blocks, Window<P>> window_;
   Optional<P::holds_bench, GrowthBench<P>> bench_;
 };

@@ -1,5 +1,17 @@
-// The guards of a system: checks for what the error estimate cannot see. docs/trust.md gives the kinds, and
-// docs/guards.md their mathematics.
+// This file gathers the guards of a system, and gives the driver one place to call them.
+//
+// A guard checks for a kind of wrong answer that the error estimate of a step cannot see. If a shorter step
+// would avoid the fault, the guard rejects the step by raising its error above 1. Otherwise it raises a
+// *doubt*, and the host solves the system again more carefully (src/run/refiner.cpp).
+//
+// - growth_watch.hpp looks for growing modes that are hidden below the tolerance.
+// - singular_points.hpp checks the kinks, poles and narrow features of f that a step has passed.
+// - tiny_operands.hpp notices when a quotient, a logarithm or a threshold reads states far below atol.
+// - branch.hpp keeps the algebraic states on the same solution of their equations.
+// - history.hpp remembers what these checks need to know of each state's past.
+//
+// The formulas that the guards evaluate are built in src/guards/. docs/trust.md describes the guards for
+// users, and docs/guards.md derives them.
 #pragma once
 
 #include "kernels/guards/branch.hpp"
@@ -9,8 +21,9 @@
 
 namespace stiffsweep::kernel {
 
-/// An entry point keeps this in memory, zeroed, and apart from the integrator. Most steps hardly touch it,
-/// and its arrays would keep the integrator's values out of the registers.
+/// The state that the guards keep for the systems in all lanes. An entry point zeroes it, and keeps it in
+/// memory, apart from the integrator. Most steps hardly touch it, and its arrays would keep the integrator's
+/// values out of the registers.
 template <class P>
 struct Guards {
   SS_TYPES_OF(P);
@@ -20,7 +33,8 @@ struct Guards {
   Optional<P::has_blocks, GrowthWatch<P>> growth;
   Optional<P::branch_conditions, Branch<P>> branch;
 
-  /// Visits what must last from one attempt to the next, apart from the waiting tests.
+  /// Calls `visit` for each member that must last from one attempt to the next, so that a GPU thread can save
+  /// it between launches. The waiting tests of growth_budget.hpp are not included.
   template <class Visit>
   SS_INLINE void for_each_lasting(const Visit& visit) {
     visit(history);
@@ -29,6 +43,7 @@ struct Guards {
     branch.if_present(visit);
   }
 
+  /// Resets the guards in the lanes where a new system starts at (t, y).
   SS_INLINE void start(Mask lanes, Real t, const Vector& y) {
     history.start(lanes, t, y);
     if (tiny_operands) tiny_operands->start(lanes);
@@ -36,14 +51,14 @@ struct Guards {
     if (branch) branch->release(lanes);
   }
 
-  /// A restart is about to change the states and the constants of these lanes.
+  /// Tells the guards that a restart is about to change the states and the constants of these lanes.
   SS_INLINE void before_restart(Mask lanes, const System<P>& system, const Batch& batch) {
     if (tiny_operands) tiny_operands->before_restart(lanes);
     if (growth) growth->before_restart(lanes, system, history, batch);
   }
 
-  /// Whether a step of length h could pass over a pulse, or over two roots. The attempt's weights must be
-  /// set.
+  /// Returns the lanes on which a step of length h could pass over a pulse in time, or over two roots of a
+  /// function of time (see src/guards/resolution.cpp). The attempt's weights must be set.
   static SS_INLINE Mask is_too_long(const Context<P>& context, Real h) {
     const Attempt<P>& attempt = context.attempt;
     Real verdict;
@@ -52,7 +67,8 @@ struct Guards {
     return verdict != Real(0);
   }
 
-  /// Raises the error of a step that must not be accepted, and returns a bound on the next one.
+  /// Reviews a step before the driver judges it, and raises the attempt's error if the step must not be
+  /// accepted. Returns an upper bound on the length of the next step.
   template <class Interpolate>
   SS_INLINE Real review(const Context<P>& context, const Interpolate& interpolate, Index id,
                         const Batch& batch) {
@@ -70,7 +86,8 @@ struct Guards {
     return growth ? growth->review(lanes, context, history, id, batch) : Real(infinity<Scalar>());
   }
 
-  /// Draws the conclusions about the systems that have ended, after the time `elapsed`.
+  /// Raises the doubts that can be decided only when a system has ended. `elapsed` is the time that the
+  /// system has covered.
   SS_INLINE void finish(Mask lanes, Index id, Real elapsed, const System<P>& system, const Batch& batch) {
     if (P::sources > 0) {
       raise_doubt(lanes && history.has_uncontrolled_source(batch.settings), id, Doubt::below_atol, batch);
@@ -82,7 +99,9 @@ struct Guards {
     if (growth) growth->close_window(lanes, id, system, history, batch);
   }
 
-  /// A system that has failed while a formula may have read a tiny state deserves a smaller atol.
+  /// Raises Doubt::tiny_operand for failed systems that have a tiny state, so that they are solved again with
+  /// a smaller atol. That applies only if the model has algebraic equations, or a formula that is sensitive
+  /// to tiny states.
   static SS_INLINE void explain_failure(Mask lanes, Index id, const Vector& y, const Batch& batch) {
     if (!P::can_read_tiny_states && !P::plan().algebraic) return;
     if (!SS_RARELY(any(lanes))) return;
@@ -95,8 +114,9 @@ struct Guards {
   }
 
  private:
-  /// Returns 1 where a phase turns as far as it may. Like a method's error, that rises with a power of the
-  /// step.
+  /// Returns an error that limits how far a *phase*, such as the argument of a sine of the states, may change
+  /// in one step (see Guards::phases in src/guards/guards.hpp). The error is 1 at the limit. It rises with
+  /// the cube of the change, so that the step size controller can treat it like a method's error.
   static SS_INLINE Real phase_error(const Context<P>& context) {
     const Attempt<P>& attempt = context.attempt;
     Array<Real, P::phases> before, after;
@@ -113,12 +133,14 @@ struct Guards {
 template <class P>
 struct OptionalGuards : Optional<P::plan().guarded, Guards<P>> {};
 
-/// Makes the tests that were put off. It must be called before the batch's results are read.
+/// Runs the tests for growth that were put off (see growth_budget.hpp). They may raise doubts, so this must
+/// be called before the batch's results are read.
 template <class P>
 SS_INLINE void make_waiting_tests(OptionalGuards<P>& guards, const Batch& batch) {
   if (P::has_large_blocks) guards->growth->make_waiting_tests(batch);
 }
 
+/// Empties the list of waiting tests. An entry point calls this before its first attempt.
 template <class P>
 SS_INLINE void forget_waiting_tests(OptionalGuards<P>& guards, const Batch& batch) {
   if (P::has_large_blocks) guards->growth->forget_waiting_tests(batch);

@@ -1,4 +1,12 @@
-// What the guards remember of each state's past: where it set out, and how far it has been from there.
+// This file keeps what the guards remember of each state's past.
+//
+// The *origin* of a state is its value at the start, or after the last jump that changed it. Its *reach* is
+// the largest distance that it has had from the origin since then. kernels/control/standing.hpp uses these
+// two numbers to judge whether a state *has digits*, that is, whether it is large enough for the tolerances
+// to control its relative error.
+//
+// A *source* is a group of states that no other state drives (Guards::sources in src/guards/guards.hpp). If a
+// source never has digits, nothing controls its error.
 #pragma once
 
 #include "kernels/control/standing.hpp"
@@ -6,14 +14,14 @@
 
 namespace stiffsweep::kernel {
 
-/// kernels/control/standing.hpp explains the two numbers.
 template <class P>
 struct History {
   SS_TYPES_OF(P);
 
   Vector origin, reach;
-  Real last_jump;  ///< It is the time at which any state last set out.
-  /// It holds the largest size of each source's states, in atols, before they last set out.
+  /// The time of the last jump that changed any state, or else the start time.
+  Real last_jump;
+  /// For each source, a bound on the size of its states up to the last restart, in units of their atol.
   Array<Real, P::sources> source_peaks;
 
   SS_INLINE void start(Mask lanes, Real t, const Vector& y) {
@@ -23,7 +31,7 @@ struct History {
     fill(lanes, source_peaks, 0);
   }
 
-  /// A state that a jump has changed sets out anew.
+  /// Gives each state that a jump has changed its new value as its origin, and resets its reach.
   SS_INLINE void jump(Mask lanes, Real t, const Vector& before, const Vector& after,
                       const Settings& settings) {
     if (P::sources > 0) assign(lanes, source_peaks, peaks_so_far(settings));
@@ -37,6 +45,7 @@ struct History {
     last_jump = select(team_any(has_jumped), t, last_jump);
   }
 
+  /// Extends the reach of each state to include y.
   SS_INLINE void visit(Mask lanes, const Vector& y) {
     SS_FOR_SHARE(i, P::states) reach[i] = select(lanes, max(abs(y[i] - origin[i]), reach[i]), reach[i]);
   }
@@ -53,10 +62,10 @@ struct History {
     return uncontrolled;
   }
 
-  /// Returns the lanes on which an unfed source set out without digits, and has since gained some. That finds
-  /// growth which no single Jacobian shows, as in a parametric resonance.
+  /// Returns the lanes on which an *unfed* source, one that would stay at zero, started without digits and
+  /// has since gained some. That finds growth which no single Jacobian shows, as in a parametric resonance.
   SS_INLINE Mask has_source_grown_from_seed(const Settings& settings) const {
-    Array<Real, P::sources> seeds, reaches;  // in atols
+    Array<Real, P::sources> seeds, reaches;  // The largest origin and reach of each source, in atols.
     fill(seeds, 0);
     fill(reaches, 0);
     SS_FOR_OWN(i, P::differential_order) {
@@ -76,6 +85,7 @@ struct History {
   }
 
  private:
+  /// Returns, for each source, a bound on the size that its states have had so far, in units of their atol.
   SS_INLINE Array<Real, P::sources> peaks_so_far(const Settings& settings) const {
     Array<Real, P::sources> peaks = source_peaks;
     SS_FOR_OWN(i, P::differential_order) {
@@ -88,7 +98,8 @@ struct History {
     return peaks;
   }
 
-  /// Each thread of a team has found the largest values among its own states. This gives it those among all.
+  /// Replaces the maxima that each thread of a team has found among its own states by the maxima among all
+  /// states.
   static SS_INLINE void pool(Array<Real, P::sources>& largest) {
     SS_UNROLL_ALONE
     for (int k = 0; team_size > 1 && k < P::sources; ++k) largest[k] = team_max(largest[k]);

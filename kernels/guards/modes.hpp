@@ -1,9 +1,15 @@
-// Searches a Jacobian of any size for growing modes, with the model's own sparse LU.
+// This file searches a Jacobian J of any size for growing modes, using only the model's own sparse LU. An
+// eigenvalue z = h lambda of h J is called a *rate*. The search has up to three stages.
 //
-// The trapezoidal rule multiplies a mode with the eigenvalue z by (s + z) / (s - z), if its step is 2 h / s.
-// That shrinks each mode that decays, most of all if |z| is near s, and it never shrinks one that grows. So a
-// random perturbation is carried through a few such steps of every length. If it dies out, nothing grows.
-// Otherwise little is left in it but the modes in question. docs/guards.md has the whole argument.
+// 1. is_dominated() tries to prove from diagonal dominance that nothing grows. That takes one factorization.
+// 2. filter() applies the trapezoidal rule to a pseudo-random perturbation. With the step 2 h / s, that rule
+//    multiplies a mode by (s + z) / (s - z), where s is called the *shift*. This shrinks each decaying mode,
+//    most of all if |z| is near s, and never shrinks a growing one. So the perturbation is carried through a
+//    few steps at each of a wide range of shifts. If it dies out, nothing grows.
+// 3. Otherwise the perturbation now consists mostly of growing modes, and of oscillations that hardly decay.
+//    identify() tells these apart, and estimates the rate.
+//
+// docs/guards.md has the whole argument, under "The search for growing modes".
 #pragma once
 
 #include "kernels/control/guard_limits.hpp"
@@ -12,7 +18,7 @@
 
 namespace stiffsweep::kernel {
 
-/// The end of a step, where the matrix h J is formed. Its eigenvalues z = h lambda are called *rates*.
+/// The end of a step of length h, at which the matrix h J is formed.
 template <class P>
 struct TestedPoint {
   SS_TYPES_OF(P);
@@ -24,24 +30,26 @@ struct TestedPoint {
   const Settings* settings;
 };
 
-/// It holds only scratch space, and so need not outlast a search.
+/// Call look_at(), set `counts`, and then call may_grow() or fastest(). The object holds only scratch space,
+/// and so need not outlast a search.
 template <class P>
 class ModeSearch {
  public:
   SS_TYPES_OF(P);
   using Flags = Array<Mask, P::order>;
 
-  /// The caller sets these before a search. The other differential states are held fixed.
+  /// The caller marks here the differential states among which to search. The others are held fixed.
   Flags counts;
 
-  /// The searches that follow concern this point. A thread that is alone evaluates its Jacobian once, when
-  /// the first one needs it.
+  /// Sets the point for the searches that follow. A thread that is not part of a team evaluates the Jacobian
+  /// there only once, when the first search needs it.
   SS_INLINE void look_at(const TestedPoint<P>& point) {
     point_ = point;
     has_jacobian_ = false;
   }
 
-  /// Returns the lanes on which a mode with |z| >= least may grow. The others are cleared.
+  /// Runs the first two stages, and returns the lanes on which a mode with |z| >= least may grow. The other
+  /// lanes have no such mode.
   SS_OUTLINE Mask may_grow(Mask lanes, Real least) {
     Mask has_states = false;
     SS_FOR_OWN_ROLLED(i, P::differential_order) has_states = has_states || counts[i];
@@ -53,7 +61,7 @@ class ModeSearch {
     return filter(lanes, max(least, threshold_));
   }
 
-  /// Returns |z| of the fastest growing mode, or 0 if none grows. Slower ones than `least` may be overlooked.
+  /// Returns |z| of the fastest growing mode, or 0 if none grows. Modes with |z| < least may be overlooked.
   SS_INLINE Real fastest(Mask lanes, Real least) {
     lanes = may_grow(lanes, least);
     return any(lanes) ? identify(lanes) : Real(0);
@@ -66,27 +74,28 @@ class ModeSearch {
   using Scales = Array<Real, unknowns<P>>;
 
   struct Perturbation {
-    Part direction;  ///< It is kept at the norm 1.
-    Real size;       ///< It has grown by this factor.
-    Real modulus;    ///< It estimates |z| of the modes that prevail in it.
+    Part direction;  ///< The perturbation, scaled to a maximum norm of 1.
+    Real size;       ///< The factor by which the perturbation has grown.
+    Real modulus;    ///< An estimate of |z| for the modes that prevail in the perturbation.
 
-    /// A growing mode starts with a share of about 1 / sqrt(n), and keeps it.
+    /// Returns the lanes on which the perturbation is still large enough to hold a growing mode. Such a mode
+    /// starts with a share of about 1 / sqrt(n) of the perturbation, and never shrinks.
     SS_INLINE Mask is_alive() const {
       constexpr float least_square = 1e-5F;
       return size * size * Real(static_cast<Scalar>(int{P::order})) > Real(least_square);
     }
   };
 
-  /// A thread that is alone works on a member in place. A team works on a copy in its registers, since its
-  /// members lie in the card's memory.
+  /// The type through which a function works on a member. A thread that is alone uses a reference. A team
+  /// works on a copy in its registers, since its members lie in the GPU's main memory.
   template <class Member>
   using AtHand = Choose<team_size == 1, Member&, Member>;
 
-  /// The perturbation makes this many steps of each length.
+  /// The perturbation makes this many trapezoidal steps with each shift.
   static constexpr int steps_for_each_shift = 10;
 
-  /// Sets the entries to those of h J, with each state measured in its tolerance. The rows of the states that
-  /// do not count are 0, so that those states stay out of the perturbation.
+  /// Sets the entries to those of h J, with each state measured in units of its tolerance. The rows of the
+  /// states that are not marked in `counts` are 0, so that those states stay out of the perturbation.
   template <class Target>
   SS_OUTLINE_ALONE void linearize(Target& entries) {
     AtHand<const Vector> state = *point_.y;
@@ -99,7 +108,7 @@ class ModeSearch {
     AtHand<Scales> of_row = of_row_, of_column = of_column_;
     const auto& y = whole(state);
     SS_FOR_OWN_ROLLED(i, unknowns<P>) {
-      of_column[i] = 1;  // A cut has no tolerance.
+      of_column[i] = 1;  // A cut (src/model/cuts.hpp) is no state, and has no tolerance.
       if (i < P::order) {
         const int place = place_of<P>(0, i);
         of_column[i] = tolerance_of<P>(place, y[place], *point_.settings);
@@ -115,8 +124,8 @@ class ModeSearch {
     });
   }
 
-  /// Sets the threshold, from the entries of h J. Then it turns those into the entries of the matrix that
-  /// is_dominated() describes, and returns its shift.
+  /// Sets threshold_ from the entries of h J. Then rewrites the entries so that shift * M - entries is the
+  /// comparison matrix of is_dominated(), and returns that shift.
   template <class Target>
   SS_INLINE Real make_comparison(Real least, Target& entries) {
     Real diagonal = 0;
@@ -140,9 +149,9 @@ class ModeSearch {
     return least;
   }
 
-  /// Factors shift * M less the entries. A small pivot does no harm here: it only lets a growing mode stand
-  /// out. Unless it pivots, a team keeps no entries, since evaluating them anew spares it a trip to the
-  /// card's memory.
+  /// Factors shift * M - entries, where M is the mass matrix. A small pivot does no harm here, since it only
+  /// makes a growing mode stand out. A team that needs no pivoting stores no entries, and evaluates them
+  /// again here, which saves it a trip to the GPU's main memory.
   SS_OUTLINE void factor(Mask lanes, Real shift, bool is_comparison = false) {
     if constexpr (can_factor_in_place<P>) {
       auto entries = factors_.sparse.entries_in_place();
@@ -155,9 +164,12 @@ class ModeSearch {
     }
   }
 
-  /// Whether the diagonal outweighs the rest of z M - h J, in some scaling of the states, for every growing
-  /// z with |z| >= least. Then no such z is an eigenvalue. That holds just if a matrix with the least moduli
-  /// of that diagonal, and with the other entries made negative, has positive pivots.
+  /// Returns the lanes on which z M - h J is diagonally dominant, in some scaling of the states, for every
+  /// growing z with |z| >= least. No such z can then be an eigenvalue.
+  ///
+  /// The test forms a *comparison matrix*. Its diagonal holds the least modulus that each diagonal entry can
+  /// have for such z, and its other entries are -|h J_ij|. Dominance is proved if all pivots of that matrix
+  /// are positive.
   SS_INLINE Mask is_dominated(Real least) {
     if (entries_) {
       linearize(*entries_);
@@ -172,10 +184,12 @@ class ModeSearch {
     return team_all(positive);
   }
 
-  /// Sets x to a * (s M - A)^-1 x - x, where A is h J less the threshold, and the factors are those for s.
-  /// With a = 2 s that is one trapezoidal step. With a = s it removes the modes that are slower than s.
+  /// Sets x to a * (s M - A)^-1 x - x, where A is h J minus the threshold, and s is the shift of the current
+  /// factors. With a = 2 s this is one trapezoidal step. With a = s it multiplies a mode by z / (s - z),
+  /// which removes the modes that are slower than s.
   SS_INLINE void transform(Real a, Part& x) const {
-    // A call passes x through the stack. That spares registers, wherever a thread has a stack anyway.
+    // A real call passes x through the stack. That saves registers, so it is used wherever a thread has a
+    // stack anyway.
     if constexpr (P::holds_bench)
       call_transform(a, x);
     else
@@ -188,7 +202,9 @@ class ModeSearch {
     SS_FOR_OWN(i, P::differential_order) x[i] = fma(a, solution[i], -x[i]);
   }
 
-  /// Applies that transformation several times to the perturbation.
+  /// Factors the matrix for this shift, applies transform() several times to the perturbation, and updates
+  /// its size and its modulus. The modulus comes from the last application: if a trapezoidal step multiplies
+  /// a mode by c, then |z| = shift * |c - 1| / |c + 1|.
   SS_OUTLINE_ALONE void carry(Mask lanes, Real shift, Real a, Perturbation& perturbation) {
     auto& [direction, size, modulus] = perturbation;
     factor(lanes, shift + threshold_);
@@ -215,18 +231,23 @@ class ModeSearch {
     modulus = select(lanes, select(is_usable, shift * ratio, shift), modulus);
   }
 
-  /// Returns a number from -0.5 to 1 that looks random, and is the same in every run.
+  /// Returns a state's component of the initial perturbation. It is a pseudo-random number from -0.5 to 1,
+  /// and is the same in every run.
   static SS_INLINE Scalar seed_of(int state) {
     unsigned bits = (static_cast<unsigned>(state) + 1) * 0x9E3779B1U;
     bits = (bits ^ bits >> 15) * 0x85EBCA6BU;
     return static_cast<Scalar>((bits ^ bits >> 13) >> 22) * Scalar(1.5 / 1024) - Scalar(0.5);
   }
 
-  /// Carries a new perturbation through steps of all lengths. Returns the lanes on which it survives.
+  /// Carries a new perturbation through rising shifts, until it dies out or the shift is well above the
+  /// modulus of what is left. That is one *sweep*, and it is repeated while it makes progress. Returns the
+  /// lanes on which the perturbation survives.
   SS_INLINE Mask filter(Mask lanes, Real least) {
     constexpr int most_sweeps = 3, most_shifts = 24;
-    constexpr float first_ratio = 4, ratio = 16;  // between one shift and the next
-    constexpr float least_progress = 0.1F;        // that makes a further sweep worthwhile
+    // The second shift is first_ratio times the first, and each later one is `ratio` times the one before.
+    constexpr float first_ratio = 4, ratio = 16;
+    // A further sweep is worthwhile if the last one shrank the perturbation by at least this factor.
+    constexpr float least_progress = 0.1F;
     AtHand<Perturbation> probe = perturbation_;
     SS_FOR_OWN_ROLLED(i, P::order)
       probe.direction[i] = i < P::differential_order ? select(counts[i], Real(seed_of(i)), Real(0)) : Real(0);
@@ -244,7 +265,8 @@ class ModeSearch {
         rising = rising && probe.is_alive() && (Mask(is_first) || probe.modulus * Real(first_ratio) > shift);
         shift = shift * Real(is_first ? first_ratio : ratio);
       }
-      // In the first sweep, a decaying perturbation may swell as it passes from one state to another.
+      // The first sweep need not show progress, since a decaying perturbation may swell at first as it passes
+      // from one state to another.
       sweeping = sweeping && probe.is_alive() &&
                  (Mask(sweep == 0) || probe.size < Real(least_progress) * size_before);
     }
@@ -252,10 +274,12 @@ class ModeSearch {
     return lanes && probe.is_alive();
   }
 
-  /// Tells the modes that survived the filter apart: those that grow, and oscillations that hardly decay.
+  /// Returns |z| of the fastest growing mode that survived the filter, or 0 if the survivors are only
+  /// oscillations that hardly decay. Each round puts the shift next to the estimated modulus, and applies
+  /// Arnoldi's method (ritz.hpp). An estimate is accepted once it is near the shift, where it is accurate.
   SS_OUTLINE Real identify(Mask lanes) {
     constexpr int most_rounds = 8;
-    constexpr float offset = 1.5F;  // keeps the shift off a real eigenvalue
+    constexpr float offset = 1.5F;  // This factor keeps the shift from landing on a real eigenvalue.
     constexpr float accurate_within = 4, plain_growth = 100;
     constexpr Scalar settled_residual = sizeof(Scalar) == 8 ? 1e-6 : 1e-4;
     AtHand<Perturbation> probe = perturbation_;
@@ -275,7 +299,8 @@ class ModeSearch {
       lanes = lanes && probe.is_alive() && !is_accurate &&
               (grows || !(projection.residual() < Real(settled_residual)));
     }
-    // Many modes of one size defeat so small a projection. Then the perturbation's own growth has to tell.
+    // So small a projection cannot separate many modes of similar modulus. If the rounds have not settled the
+    // question, the growth of the perturbation itself decides.
     return select(lanes && probe.size > Real(plain_growth), max(rate, probe.modulus), rate);
   }
 
@@ -287,7 +312,7 @@ class ModeSearch {
   Projection projection_;
   Factors<P, Real, /*in_memory=*/true> factors_;
   typename decltype(factors_)::Dense dense_;
-  Real threshold_;  // It is the point's own, or the rounding error of the rates if that is more.
+  Real threshold_;  // The point's threshold, or the rounding error of the rates if that is larger.
   Perturbation perturbation_;
 };
 

@@ -1,5 +1,5 @@
-// Finds the size of a polynomial's roots in the right half-plane, without finding the roots: by Routh's test.
-// Unlike an iteration, that takes the same steps on all lanes.
+// This file estimates the modulus of a polynomial's roots in the right half-plane by Routh's test, without
+// computing the roots. Unlike an iteration, the test takes the same operations in all lanes.
 #pragma once
 
 #include "kernels/space/vectors.hpp"
@@ -12,7 +12,7 @@ struct Polynomial {
   using Scalar = typename Lanes<Real>::Scalar;
   using Mask = typename Lanes<Real>::Mask;
 
-  Array<Real, n + 1> c;  ///< The coefficients go by ascending power.
+  Array<Real, n + 1> c;  ///< c[k] is the coefficient of x^k.
 
   /// Returns the largest modulus among the roots in the right half-plane, or 0 if there is none. A single
   /// root is found within 15%, if it lies within a factor 7 of `near`. For several the result is an estimate:
@@ -27,14 +27,15 @@ struct Polynomial {
 
  private:
   struct RouthVerdict {
-    Mask some, several;  ///< These tell how many roots lie in the right half-plane.
+    // `some` holds if at least one root lies in the right half-plane, and `several` if at least two do.
+    Mask some, several;
     Real squared_modulus;
   };
 
-  /// The first column r of Routh's table changes sign once for each root in the right half-plane. The ratios
-  /// of its entries make up a tridiagonal matrix with the same roots (Schwarz's form), so those around a
-  /// change give the root's size: r(k-1)/r(k) for a root that stands alone, and r(k-2)/r(k) for the square of
-  /// a pair's.
+  /// Builds Routh's table, whose first column r changes sign once for each root in the right half-plane. The
+  /// ratios of the entries of r make up a tridiagonal matrix whose eigenvalues are the roots (Schwarz's
+  /// form). So the ratios next to a change of sign estimate the size of that root. An isolated root has a
+  /// modulus of about |r(k-1) / r(k)|, and a pair has a squared modulus of about |r(k-2) / r(k)|.
   SS_INLINE RouthVerdict routh() const {
     Array<Real, n + 1> r = c;
     RouthVerdict verdict{.some = false, .several = false, .squared_modulus = 0};
@@ -58,10 +59,11 @@ struct Polynomial {
     return verdict;
   }
 
-  /// Finds the only root in the right half-plane, by bisection of its logarithm from the guess x.
+  /// Returns the only root in the right half-plane, which must be real. It bisects the logarithm of the root,
+  /// starting from the guess x.
   SS_INLINE Real positive_root(Real x) const {
     constexpr int bisections = 4;
-    Scalar factor = 2.83;  // the square root of 8
+    Scalar factor = 2.83;  // This is the square root of 8.
     SS_UNROLL_ALWAYS
     for (int bisection = 0; bisection < bisections; ++bisection, factor = sqrt(factor)) {
       Real value = 1;

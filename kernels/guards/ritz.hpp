@@ -1,5 +1,7 @@
-// Reads a growing mode off a perturbation in which only a few modes are left, by Arnoldi's method.
-// docs/guards.md derives it, under "The search for growing modes".
+// This file estimates the fastest growing mode in a vector that consists of only a few modes. It uses
+// Arnoldi's method, which projects a large operator onto a few vectors. The eigenvalues of the small
+// projection, the Ritz values, then approximate those of the operator. modes.hpp uses it as its last stage,
+// and docs/guards.md derives it under "The search for growing modes".
 #pragma once
 
 #include "kernels/guards/polynomial.hpp"
@@ -7,18 +9,19 @@
 namespace stiffsweep::kernel {
 
 /// The projection H of an operator C onto the span of v, C v, C^2 v and C^3 v. Here C is the Cayley transform
-/// of a matrix A, so an eigenvalue c of C belongs to the eigenvalue s (c - 1) / (c + 1) of A.
+/// of a matrix A with the shift s. An eigenvalue c of C corresponds to the eigenvalue a = s (c - 1) / (c + 1)
+/// of A, so a lies in the right half-plane if |c| > 1.
 ///
-/// All of its arrays are members, since local ones would give each thread of a GPU a stack.
+/// All arrays are members, since local arrays would give each thread of a GPU a stack.
 template <class Real, auto size>
 class RitzProjection {
  public:
   using Mask = typename Lanes<Real>::Mask;
   using Vector = Array<Real, size>;
-  /// Four vectors hold two oscillations, and all the modes of a small block.
+  /// Four vectors are enough for two oscillations, or for all modes of a block of four states.
   static constexpr int dimension = 4;
 
-  /// `apply(x)` replaces x by C x.
+  /// Computes H for v = start. `apply(x)` must replace x by C x.
   template <class Apply>
   SS_INLINE void project(const Vector& start, const Apply& apply) {
     assign(next_, start);
@@ -35,7 +38,8 @@ class RitzProjection {
     keep_best_columns();
   }
 
-  /// How far C leads out of the span. Where that is tiny, the eigenvalues of H are eigenvalues of C.
+  /// Returns how far C leads out of the span. If the residual is tiny, the eigenvalues of H are eigenvalues
+  /// of C.
   SS_INLINE Real residual() const { return residual_; }
 
   /// Returns |a| / s for the fastest eigenvalue a of A in the right half-plane, or 0 if there is none. An
@@ -43,7 +47,9 @@ class RitzProjection {
   SS_INLINE Real fastest_growth() {
     const Real radius = fma(Real(2), residual_, Real(1));
     const Coefficients& of_h = characteristic_polynomial();
-    // Substituting c = radius (1 + u) / (1 - u) gives a polynomial in u = a / s. Horner's rule does it.
+    // The substitution c = radius (1 + u) / (1 - u) maps the eigenvalues with |c| > radius to the right
+    // half-plane, and u is nearly a / s. Horner's rule gives the polynomial in u, multiplied by (1 -
+    // u)^dimension.
     fill(in_u_.c, 0);
     fill(denominators_, 0);
     in_u_.c[0] = denominators_[0] = 1;
@@ -71,8 +77,8 @@ class RitzProjection {
     return team_sum(sum);
   }
 
-  /// Once the span holds all the modes that are left, further vectors are noise. So H is cut off after the
-  /// column with the least residual. The columns of zeros that remain add the harmless eigenvalue 0.
+  /// Cuts H off after the column with the least residual. Once the span holds all the modes in v, the further
+  /// vectors are only noise. The columns that are set to zero add the eigenvalue 0, which is harmless.
   SS_INLINE void keep_best_columns() {
     residual_ = h_[0][1];
     SS_ROLLED_ALONE
@@ -87,8 +93,8 @@ class RitzProjection {
     }
   }
 
-  /// Returns det(c I - H). That of the leading j + 1 rows follows from those of fewer, by expansion along
-  /// the last column.
+  /// Returns the coefficients of det(c I - H). leading_[j] is that determinant for the first j rows and
+  /// columns. Each follows from the smaller ones, by expansion along its last column.
   SS_INLINE const Coefficients& characteristic_polynomial() {
     fill(leading_[0], 0);
     leading_[0][0] = 1;
@@ -112,7 +118,7 @@ class RitzProjection {
   Vector next_;
   Array<Coefficients, dimension + 1> leading_;
   Polynomial<Real, dimension> in_u_;
-  Coefficients denominators_;  // They are those of the powers of 1 - u.
+  Coefficients denominators_;  // The coefficients of the current power of 1 - u.
 };
 
 }  // namespace stiffsweep::kernel

@@ -1,10 +1,16 @@
-// Weighs the kinks, the poles and the narrow features of f that a step has passed.
+// This file estimates the error that a step has made by passing a kink, a pole or a narrow feature of f. A
+// *feature* is the middle of a bump or a ramp in the states, such as that of exp(-u^2) or tanh(u).
 //
-// The stages may all lie on one side of a kink, or on both sides of a pole, and then the error estimate knows
-// nothing of it. So wherever a denominator, or the argument of a radical, a logarithm, abs, min or max,
-// changes sign along the interpolant, f is probed around that point. A kink adds an error that shrinks with
-// the step. A pole adds one that does not. A harmless point, such as a removable singularity, adds none.
-// A *feature* is the middle of a bump or a ramp in the states. It adds an error until the step resolves it.
+// The stages may all lie on one side of a kink, or on both sides of a pole, and then the method's error
+// estimate misses it. So each such place has a *margin*, which is a formula that changes sign there, such as
+// a denominator or the argument of abs (src/guards/singular_points.cpp). Wherever a margin changes sign along
+// the step, f is *probed*: it is evaluated at five points around that place. The fourth difference of those
+// values gives an error for the step.
+//
+// - The error of a kink shrinks with the step.
+// - The error of a pole does not shrink, so no step can pass a pole.
+// - A feature adds an error until the steps are short enough to resolve it.
+// - A harmless point, such as a removable singularity, adds no error.
 #pragma once
 
 #include "kernels/attempt.hpp"
@@ -12,7 +18,8 @@
 
 namespace stiffsweep::kernel {
 
-/// `interpolate(lanes, theta, y)` gives the state at the share theta of the step.
+/// A place in the step is given by theta, which runs from 0 at its start to 1 at its end. `interpolate(lanes,
+/// theta, y)` must store the states at theta into y.
 template <class P, class Interpolate>
 struct SingularPoints {
   SS_TYPES_OF(P);
@@ -21,9 +28,11 @@ struct SingularPoints {
   Context<P> context;
   Interpolate interpolate;
 
-  /// In tolerances; 0 on the other lanes.
+  /// Returns the largest error among the singular points that the step passes, in units of the tolerance. The
+  /// result is 0 outside the given lanes.
   SS_SHARED Real error(Mask lanes) const {
-    // A stiff solution may slip off a kink and return within a step. It cannot do that at a pole.
+    // A stiff solution may cross a kink and return within one step, so with kinks the step is examined in
+    // several parts. A solution cannot do that at a pole.
     const int parts = P::kinks > 0 ? intervals : 1;
     Real error = 0;
     Margins before = margins_at(0, context.attempt.y);
@@ -49,8 +58,9 @@ struct SingularPoints {
   static SS_INLINE bool is_feature(int j) { return j >= P::singular_points - P::features; }
   SS_INLINE Real time(Real theta) const { return fma(theta, context.attempt.h, context.attempt.t); }
 
-  /// Any path between the ends of the step meets a pole that lies between them. A straight one spares a GPU
-  /// the registers that would keep the stages.
+  /// Stores the states at theta into y. If the model has only poles, it uses the straight line between the
+  /// ends of the step, since any path between them meets the same poles. That saves a GPU the registers that
+  /// would hold the stages for the interpolant.
   SS_INLINE void state_at(Mask lanes, Real theta, Vector& y) const {
     if (P::kinks > 0 || P::features > 0) return interpolate(lanes, theta, y);
     const Attempt<P>& attempt = context.attempt;
@@ -69,8 +79,12 @@ struct SingularPoints {
     return margins_at(theta, y);
   }
 
-  /// A step that starts exactly on a kink may have the Jacobian of the wrong side, so there 0 is a side of
-  /// its own. A feature lies where its margin is between -1 and 1, and a step that ends in there feels it.
+  /// Returns the lanes on which the margin j passes its singular point in going from the value a to b.
+  ///
+  /// The value 0 counts as positive. But a step that starts exactly on a kink may have used the Jacobian of
+  /// the wrong side, so leaving 0 at a kink counts as passing it. A feature lies where its margin is between
+  /// -1 and 1. It counts only if the margin jumps over that whole range, since a step that ends inside the
+  /// range has sampled the feature.
   static SS_INLINE Mask differ(int j, Real a, Real b) {
     const Real low = min(a, b), high = max(a, b);
     if (is_feature(j)) return low < Real(-1) && high > Real(1);
@@ -84,9 +98,12 @@ struct SingularPoints {
     return team_any(result);
   }
 
+  /// Returns the theta of the first singular point between `start` and `end`, where the margins are `before`
+  /// and `after`.
   SS_INLINE Real first_crossing(Mask lanes, Real start, const Margins& before, Real end,
                                 const Margins& after) const {
-    // Scaled to rise by 1 over the part, the margin that is furthest ahead crosses first.
+    // Each margin is scaled so that it rises by 1 from `start` to `end`. The largest of them then crosses
+    // zero first, and can guide the search.
     const auto leading = [&](const Margins& margins) {
       Real lead = -Format<Scalar>::huge;
       SS_FOR_OWN(j, P::singular_points) {
@@ -105,6 +122,9 @@ struct SingularPoints {
                         });
   }
 
+  /// Returns the error that a singular point at theta adds to the step, in units of the tolerance. The probes
+  /// are slightly offset, since f may be 0/0 at the point itself. kernels/control/guard_limits.hpp explains
+  /// the factors.
   SS_INLINE Real probe(Mask lanes, Real theta) const {
     const GuardSettings& settings = context.settings.guards;
     const Real centre = theta + Real(settings.probe_offset.as<Scalar>());

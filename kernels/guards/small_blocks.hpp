@@ -1,4 +1,6 @@
-// Screens the small blocks of the Jacobian at each step, by their characteristic polynomials.
+// This file checks the small blocks of the Jacobian for growth at each step, through their characteristic
+// polynomials (screen.hpp). growth_watch.hpp explains blocks, and growth.hpp explains rates.
+// kernels/control/standing.hpp says when a state *has digits* or *rests*, and defines its *pace*.
 #pragma once
 
 #include "kernels/guards/growth.hpp"
@@ -6,26 +8,31 @@
 
 namespace stiffsweep::kernel {
 
-/// A glance at the polynomials clears nearly every step, and a closer look settles most of the others. They
-/// cannot single out some states of a block, and leave the steps that call for that to a GrowthTest.
+/// The check has two levels. glance() is cheap, and finds nearly every step harmless. look_closer() settles
+/// most of the others. A polynomial describes only its block as a whole, so a step that raises a question
+/// about some of a block's states is left to a GrowthTest.
 template <class P>
 struct SmallBlocks {
   SS_TYPES_OF(P);
 
   struct Findings {
-    Mask needs_test = false;  ///< The polynomials do not tell enough.
-    Mask rests = false;       ///< A block that may grow has a state that seems to be at rest.
-    Real rate = 0;            ///< It is 0 unless a mode grows nearly as fast as a step allows, or faster.
+    /// Whether the polynomials do not tell enough, so that a GrowthTest is needed.
+    Mask needs_test = false;
+    /// Whether a block that may grow has a state that seems to rest.
+    Mask rests = false;
+    /// The rate of the fastest growing mode. It is left at 0 if that rate is well below the limit.
+    Real rate = 0;
   };
 
-  /// It holds the characteristic polynomials of all small blocks.
+  /// The coefficients of the characteristic polynomials of all small blocks, one block after another.
   using Coefficients = Array<Real, P::small_block_states>;
 
   StepInHistory<P> step;
   const Coefficients& coefficients;
-  Real limit;  ///< It is the largest rate that the step may have.
+  Real limit;  ///< The largest rate that a growing mode may have in this step.
 
-  /// Returns the lanes that need a closer look.
+  /// Returns the lanes that need look_closer(). They have a block that may grow, and either its rate is near
+  /// the limit or above it, or its states may lack digits.
   SS_INLINE Mask glance(Mask lanes) const {
     Mask unclear = false;
     for_each_unstable_block(lanes, [&](Mask unstable, const auto& screen, int first) {
@@ -34,6 +41,7 @@ struct SmallBlocks {
     return unclear;
   }
 
+  /// Measures the rates of the fast blocks, and examines the states of the blocks that may lack digits.
   SS_INLINE Findings look_closer(Mask lanes) const {
     Findings findings;
     for_each_unstable_block(lanes, [&](Mask unstable, const auto& screen, int first) {
@@ -46,7 +54,8 @@ struct SmallBlocks {
   }
 
  private:
-  /// Calls visit(lanes, screen, first) for each block that may grow, whose states start at `first`.
+  /// Calls visit(lanes, screen, first) for each block that may grow. The block's states are listed in
+  /// P::small_block_state from the index `first` on.
   template <class Visit>
   SS_INLINE void for_each_unstable_block(Mask lanes, const Visit& visit) const {
     screen_blocks<1>(lanes, step.threshold(), 0, visit);
@@ -63,14 +72,17 @@ struct SmallBlocks {
     if constexpr (n < largest_small_block) screen_blocks<n + 1>(lanes, threshold, first, visit);
   }
 
-  /// A step that is held at its limit must keep getting a rate, or it would grow and be rejected in turn.
+  /// Returns the lanes on which a mode may be near the limit, or above it. The margin is needed because a
+  /// step that is held at the limit must keep getting a bound. Without one, the next step would grow and be
+  /// rejected.
   template <int n>
   SS_INLINE Mask is_near_limit(const Screen<Real, n>& screen) const {
     constexpr double share_of_limit = 0.7;
     return !screen.is_resolved(Real(share_of_limit) * limit);
   }
 
-  /// This quick test holds at least where examine_states() would find anything.
+  /// Returns the lanes on which examine_states() might find something. This test is quicker, and errs on the
+  /// safe side.
   template <int n>
   SS_SHARED Mask may_lack_digits(const Screen<Real, n>& /*screen*/, int first) const {
     const Real elapsed = step.elapsed();
@@ -86,6 +98,8 @@ struct SmallBlocks {
     return one_may || all_may_rest;
   }
 
+  /// Takes the block's rate from its polynomial, or asks for a GrowthTest. The polynomial does not suffice if
+  /// its roots are inaccurate, or if a state has never moved and so has to be left out.
   template <int n>
   SS_SHARED void measure_rate(Mask lanes, const Screen<Real, n>& screen, int first,
                               Findings& findings) const {
@@ -97,6 +111,7 @@ struct SmallBlocks {
     findings.needs_test = findings.needs_test || (lanes && !has_rate);
   }
 
+  /// Looks for negligible and for resting states in a block that may grow, and notes them in the findings.
   template <int n>
   SS_SHARED void examine_states(Mask lanes, const Screen<Real, n>& screen, int first,
                                 Findings& findings) const {
@@ -114,8 +129,9 @@ struct SmallBlocks {
       most_pace = max(pace, most_pace);
     }
 
-    // One state also seems to rest while it turns round, or while it lags behind the others. So it takes a
-    // slower pace to count, and a first such step needs no test unless it is long and all states rest.
+    // A single state also seems to rest while it turns around, or while it lags behind the others. So it
+    // counts only at a slower pace than a block in which all states rest. A test is needed at once only if
+    // all states rest and the step is long for the mode. Otherwise GrowthWatch waits for a second such step.
     constexpr float rate_of_short_step = 0.25F;
     const Real least_rate = Real(0.5) * max(least_pace - screen.threshold, Real(0));
     const Mask all_rest = most_pace < Real(1);

@@ -1,5 +1,6 @@
-// Adds up the time for which a quotient, a logarithm or a threshold reads states that have no digits.
-// src/guards/tiny_operands.hpp explains why that matters.
+// This file adds up the time during which a quotient, a logarithm or a threshold reads states that are too
+// small beside their atol to have correct digits. src/guards/tiny_operands.hpp explains why that matters, and
+// builds the formula that detects it.
 #pragma once
 
 #include "kernels/attempt.hpp"
@@ -17,13 +18,15 @@ class TinyOperands {
     is_possible_ = is_possible_ || lanes;
   }
 
+  /// Turns the check back on, since a restart may change the constants that ruled it out.
   SS_INLINE void before_restart(Mask lanes) { is_possible_ = is_possible_ || lanes; }
 
-  /// Looks at the end of a step that has passed its error test.
+  /// Evaluates the condition at the end of a step that has passed its error test. If the condition holds, the
+  /// whole step counts.
   SS_INLINE void review(Mask lanes, const Context<P>& context) {
     if (!any(lanes && is_possible_)) return;
     const Attempt<P>& attempt = context.attempt;
-    Real verdicts[2];
+    Real verdicts[2];  // These are Guards::reads_tiny_states and Guards::has_tiny_constants.
     P::reads_tiny_states(attempt.t + attempt.h, attempt.y_new.data, context.system.constants.data, verdicts);
     time_ = select(lanes && verdicts[0] != Real(0), time_ + abs(attempt.h), time_);
     is_possible_ = is_possible_ && (verdicts[1] != Real(0) || !lanes);
@@ -34,8 +37,8 @@ class TinyOperands {
   }
 
  private:
-  Real time_;
-  Mask is_possible_;  // The system's present constants have not yet ruled it out.
+  Real time_;         // The total length of the steps that ended with a tiny operand.
+  Mask is_possible_;  // This is false once the system's present constants have ruled out a tiny operand.
 };
 
 }  // namespace stiffsweep::kernel
