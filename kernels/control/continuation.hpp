@@ -1,13 +1,15 @@
-// Chooses the strides in which algebraic states follow a jump. The reference back end uses this too.
+// This file chooses the *strides* in which the algebraic states follow a jump, so that they stay on the same
+// solution of their equations. kernels/guards/branch.hpp explains the idea. The reference back end uses this
+// file too.
 #pragma once
 
 #include "kernels/lanes/scalar.hpp"
 
 namespace stiffsweep::kernel {
 
-/// A Newton correction that takes a denominator through 0 would lead to another branch, such as a negative
-/// concentration. Returns the share of it that stops short of that, given the denominator before and after
-/// it.
+/// Returns the share of a Newton correction that may be applied, given a denominator before and after the
+/// full correction. A correction that takes a denominator through 0 would lead to another solution, such as a
+/// negative concentration. It is cut so that it stops short of the pole.
 template <class Real>
 SS_INLINE Real share_before_pole(Real before, Real after) {
   constexpr float share_of_distance = 0.9F;
@@ -15,7 +17,8 @@ SS_INLINE Real share_before_pole(Real before, Real after) {
   return select(ratio <= Real(0), Real(share_of_distance) / (Real(1) - ratio), Real(1));
 }
 
-/// The way from the values before a jump to those after it runs from 0 to 1. The first try goes all the way.
+/// Walks from the values before a jump, at the position 0, to the values after it, at the position 1. The
+/// first try goes all the way. The stride grows after a success, and shrinks after a failure.
 template <class Real>
 class Continuation {
  public:
@@ -28,13 +31,14 @@ class Continuation {
     tries_left_ = select(lanes, Index(most_tries), tries_left_);
   }
 
-  /// Returns a value at the point that is to be tried.
+  /// Interpolates a value to the position that is to be tried next.
   SS_INLINE Real between(Real before, Real after) const {
     return select(tried_ == Real(1) || before == after, after, fma(tried_, after - before, before));
   }
 
-  /// Chooses the next point, and returns the lanes that have one. When the tries are used up, the last one
-  /// goes to the end, whatever comes of it.
+  /// Chooses the next position, given whether the last try `is_good`. Returns the lanes that have another try
+  /// to make. When the tries are used up, or the stride is lost in rounding, a last try goes to the position
+  /// 1 whatever its outcome.
   SS_INLINE Mask advance(Mask lanes, Mask is_good) {
     constexpr float after_success = 2, after_failure = 0.25F;
     lanes = lanes && tries_left_ > Index(0) && !(is_good && tried_ == Real(1));
@@ -49,7 +53,7 @@ class Continuation {
  private:
   static constexpr int most_tries = 200;
 
-  Real reached_, tried_;
+  Real reached_, tried_;  // The position of the last success, and that of the current try.
   Index tries_left_;
 };
 

@@ -1,5 +1,12 @@
-// Takes a system across a point where f is infinite or undefined, or where its steps have stalled.
-// docs/hard-models.md has the reasons, under "Singular points". The reference back end uses this too.
+// This file takes a system across a point where f is infinite or undefined, or where its steps have stalled.
+// An example is the start of y' = t^-0.3, where the rate is infinite but its integral is finite.
+//
+// The tool is a *leap*, which is an implicit Euler step, and so does not evaluate f where it starts. A leap
+// has no error estimate, so it is kept so short that its whole change is *negligible*: each state moves by
+// only a small share of its tolerance. A pole that is not integrable allows no such step.
+//
+// A *tick* is smallest_step(), a few rounding errors of the clock. docs/hard-models.md describes the
+// behaviour under "Singular points". The reference back end uses this file too.
 #pragma once
 
 #include "kernels/control/step_size.hpp"
@@ -7,11 +14,7 @@
 
 namespace stiffsweep::kernel {
 
-/// A system at such a point, or near one. `rates(clock, y, f)` stores dy/dclock into f.
-///
-/// A *leap* is an implicit Euler step, which does not evaluate f where it starts. It has no error estimate,
-/// so it is kept so short that its whole change is negligible. A pole that is not integrable allows no such
-/// step.
+/// A system at a singular point, or near one. `rates(clock, y, f)` must store dy/dclock into f.
 template <class Real, class Vector, class Rates, class Size>
 class Neighbourhood {
  public:
@@ -19,10 +22,11 @@ class Neighbourhood {
   using Mask = typename Lanes<Real>::Mask;
 
   struct Findings {
-    /// f is finite at the point, and so large that a state moves in less time than the clock can tell. Then
-    /// fine steps may get further, and else only a leap can.
+    /// Whether f is finite at the point, but so large that a state makes more than a negligible move within
+    /// one tick. Fine steps (see is_fine()) may then get further. In the other cases only a leap can.
     Mask is_fast;
-    /// f changes too much from one representable time to the next. No step, however fine, can follow it.
+    /// Whether f changes too much from one representable time to the next. No step, however short, can then
+    /// follow it.
     Mask outruns_clock;
   };
 
@@ -39,18 +43,20 @@ class Neighbourhood {
         slope_(y),
         allowances_(y) {}
 
-  /// Evaluates f at a few times around the point. This must be called first.
+  /// Evaluates f at a few times around the point, with the states held fixed. This must be called before the
+  /// other functions.
   ///
-  /// The part of a peak in time that lies within the clock's last digit is lost. That may exceed the
-  /// tolerance of a state that starts from 0. It is accepted while it is a small share of the change that is
-  /// to come.
+  /// If f has a peak in time, the part of its integral that lies within the clock's last digit is lost. That
+  /// loss may exceed the tolerance of a state that starts from 0. It is accepted as long as it is a small
+  /// share of the change that is to come, which is estimated from f at the distance `far`. The accepted loss
+  /// of each state is stored in allowances_.
   SS_INLINE Findings survey(Real rtol) {
     constexpr float share_of_clock = 1e-3F, share_of_span = 1e-12F, least_peak = 4;
     constexpr float largest_share = 1e-3F, share_in_rtols = 100;
     const Real share_of_change = min(Real(share_in_rtols) * rtol, Real(largest_share));
     const Real far = min(fma(Real(share_of_clock), abs(now_), Real(share_of_span) * span_), span_);
     const Real last_digit = now_ - number_before(now_), tick = smallest_step(now_);
-    // In this order, `previous` ends as f at the time before the point, and slope_ as f at the point.
+    // With this order, the loop leaves f at the point in slope_, and f just before the point in `previous`.
     enum Point { far_ahead, far_behind, tick_ahead, just_before, here, points };
     const Real offsets[points] = {far, -far, tick, -last_digit, Real(0)};
     Vector far_rates = y_, previous = y_;
@@ -78,10 +84,12 @@ class Neighbourhood {
             .outruns_clock = team_any(outruns_clock)};
   }
 
+  /// Moves the system onto a nearby root of its root functions. Stores that point into `y`, and returns the
+  /// lanes that have one. `is_crossed(y)` must tell whether a point lies beyond a root.
+  ///
   /// A pole may lie on a switch, as in r' = if(r > 0) then (-1 / r) else (0), and no step gets across that.
-  /// So a system that takes no time to move by a few tolerances along f is put on the first root that lies
-  /// that near. This stores the point into `y`, and returns the lanes that have one. `is_crossed(y)` finds
-  /// the roots.
+  /// So if the system would move by a few tolerances along f in less than a tick, that stretch is searched
+  /// for a root by bisection.
   template <class IsCrossed>
   SS_INLINE Mask reach_root(Mask lanes, Vector& y, const IsCrossed& is_crossed) const {
     constexpr float negligible_moves = 1000;
@@ -101,12 +109,15 @@ class Neighbourhood {
     return lanes;
   }
 
-  /// Finds the longest leap that stays within `room`, and stores its end into `y`. Returns its length, which
-  /// is 0 where there is none. The search runs upward, since f may have died away at the end of a long one.
+  /// Finds the longest negligible leap of at most the length `room`, and stores its end into `y`. Returns its
+  /// length, or 0 where there is none. The search goes from short leaps to long ones, because f may have died
+  /// away at the end of a long leap, which would then only seem negligible.
   SS_INLINE Real leap(Mask lanes, Real room, Vector& y) const {
-    // Nothing watches a leap for pulses or roots, so it stays near the rounding error of the whole interval.
+    // Nothing checks a leap for pulses or roots, so its length stays near the rounding error of the whole
+    // interval.
     constexpr float share_of_span = 1e-15F, growth = 1e3F;
-    // A system that cannot take any step may also leap by less than the clock can tell.
+    // Where f is not finite, the system cannot take any step, and the search starts with leaps far below a
+    // tick.
     const Real tick = min(smallest_step(now_), room),
                longest = min(max(Real(share_of_span) * span_, tick), room);
     Real length = select(is_finite(moves_per_time()), tick, min(finest_step(now_), tick)), longest_found = 0;
@@ -143,21 +154,23 @@ class Neighbourhood {
     return team_norm(result);
   }
 
+  /// Returns the largest move of a state that counts as negligible.
   template <class Place>
   SS_INLINE Real largest_move(Place state) const {
     constexpr float share_of_tolerance = 0.01F;
     return Real(share_of_tolerance) * tolerances_[state];
   }
 
-  /// Solves end = y + length * f(clock, end) roughly, and returns the lanes on which it has. `moves` gets a
-  /// bound on how far each state goes.
+  /// Solves end = y + length * f(clock, end) roughly, by fixed-point iteration, and returns the lanes on
+  /// which that succeeds. Stores a bound on how far each state goes into `moves`.
   ///
-  /// A state whose rate is infinite is *steep*. It is moved a little in the direction of its rate, and then
-  /// to the geometric mean of its move and the resulting change, which converges for a power law.
+  /// A state whose rate is infinite is *steep*, and needs another iteration. It is first moved a little in
+  /// the direction of its rate. Each further move is the geometric mean of the last move and the change
+  /// length * f that results from it. That converges if f follows a power law.
   SS_INLINE Mask solve(Mask lanes, Real length, Real clock, Vector& end, Vector& moves) const {
     constexpr int most_rounds = 8;
     constexpr float closeness = 4;
-    Vector f = y_, steep_moves = y_;  // The latter is 0 for the other states.
+    Vector f = y_, steep_moves = y_;  // steep_moves is 0 for the states that are not steep.
     for_each_state([&](auto i) {
       end[i] = y_[i];
       steep_moves[i] = 0;
@@ -193,9 +206,9 @@ class Neighbourhood {
   const Vector& tolerances_;
   Size differential_;
   const Rates& rates_;
-  Vector slope_;
-  Vector allowances_;  // A leap of up to one tick may move the states this far, if that is more than is
-                       // negligible.
+  Vector slope_;  // The value of f at the point.
+  // A leap of up to one tick may move each state this far, even if that is more than a negligible move.
+  Vector allowances_;
 };
 
 }  // namespace stiffsweep::kernel

@@ -1,5 +1,11 @@
-// Follows a quantity from one side of a level to the other, for the time above it, the number of its rises
-// and their period. The reference back end uses this too.
+// This file follows a quantity as it crosses a given *level*. It computes three kinds of summary: the time
+// above the level, the number of *rises* through it, and their period. The reference back end uses this file
+// too.
+//
+// The quantity arrives in *pieces*, which are steps or parts of steps, each with five equally spaced samples.
+// Its *height* is its value minus the level. Within a *band* of a few tolerances around the level, the side
+// that it is on is uncertain. The result is in doubt if the quantity lingers in that band, or *grazes* the
+// level by turning back within the band.
 #pragma once
 
 #include "kernels/control/search.hpp"
@@ -8,13 +14,14 @@
 
 namespace stiffsweep::kernel {
 
-/// What a summary asks of a LevelWatch.
+/// The settings of one summary that has a level.
 template <class Scalar>
 struct LevelQuestion {
   SummaryKind kind;
   Scalar level;
-  Scalar band;        ///< Within this distance of the level, the quantity could be on either side.
-  Scalar resolution;  ///< A crossing is located to this share of its piece.
+  Scalar band;  ///< Within this distance of the level, the quantity could be on either side.
+  /// A crossing is located to within this share of its piece.
+  Scalar resolution;
   bool runs_forward;
 
   static SS_INLINE LevelQuestion of(SummaryKind kind, int summary, const Settings& settings) {
@@ -25,15 +32,16 @@ struct LevelQuestion {
             resolution_in_rtols * rtol, settings.direction.f64 > 0};
   }
 
-  /// A rise counts once it reaches the level, as that of a neuron does which is reset right there. But time
-  /// that is spent exactly on the level is no time above it.
+  /// Returns whether a height counts as above the level. A rise counts as soon as it reaches the level, since
+  /// a neuron, for example, may be reset right there. But time that is spent exactly on the level does not
+  /// count as time above it.
   template <class Real>
   SS_INLINE auto is_above(Real height) const {
     return kind == SummaryKind::time_above ? height > Real(0) : height >= Real(0);
   }
 };
 
-/// A *height* is the quantity minus the level.
+/// The running state of one summary that has a level.
 template <class Real>
 struct LevelWatch {
   using Scalar = typename Lanes<Real>::Scalar;
@@ -43,7 +51,7 @@ struct LevelWatch {
 
   Real time_above, rises, first_rise, last_rise;
   Real time_in_band;
-  Real farthest;  ///< The quantity has been this far from the level since it last crossed it.
+  Real farthest;  ///< The largest distance from the level that arrive() has seen since the last crossing.
   Mask has_begun, is_above, has_grazed;
 
   SS_INLINE void start(Mask lanes) {
@@ -55,7 +63,8 @@ struct LevelWatch {
     has_grazed = has_grazed && !lanes;
   }
 
-  /// Takes the value at one time. A dose or an event may have carried it across the level.
+  /// Takes in the value at one time, and counts a crossing if it lies on the other side of the level. A dose
+  /// or an event may have carried it there. NaN is ignored.
   SS_INLINE void arrive(Mask lanes, Real clock, Real value, const Question& question) {
     const Real height = value - Real(question.level);
     const Mask above = question.is_above(height);
@@ -67,13 +76,14 @@ struct LevelWatch {
     farthest = select(lanes, max(abs(height), farthest), farthest);
   }
 
-  /// Takes a piece of a step, whose times are counted from `origin`. quantity(lanes, time) gives further
-  /// values, unless the `samples_suffice`, as they do for a polynomial of degree 4 or less.
+  /// Takes in a piece that runs from origin + from to origin + to on the clock, with the samples `values`.
+  /// `quantity(lanes, time)` must give the values between the samples. It is not called if `samples_suffice`,
+  /// which says that the quantity is a polynomial of degree 4 or less.
   template <class Quantity>
   SS_INLINE void add(Mask lanes, Real origin, Real from, Real to, const Heights& values,
                      const Question& question, const Quantity& quantity, bool samples_suffice = false) {
     arrive(lanes, origin + from, values[0], question);
-    // These are heights too, but with the sign that makes them positive beyond the level.
+    // `beyond` holds the heights, with the sign that makes them positive on the other side of the level.
     const Real sign = select(is_above, Real(-1), Real(1));
     Heights beyond;
     SS_UNROLL_ALWAYS
@@ -88,13 +98,15 @@ struct LevelWatch {
     });
   }
 
-  /// Whether an error within the tolerances could change the result, for a window of this length.
+  /// Returns the lanes on which an error within the tolerances could change the result. `length` is the
+  /// length of the summarized interval.
   SS_INLINE Mask is_in_doubt(Real length) const {
     constexpr float harmless_share = 1e-3F;
     return has_grazed || time_in_band > Real(harmless_share) * length;
   }
 
-  /// It is NaN if the quantity ever was, and for the period of fewer than two rises.
+  /// Returns the summary. It is NaN if the quantity ever was NaN. A period is also NaN if there were fewer
+  /// than two rises.
   SS_INLINE Real result(SummaryKind kind) const {
     if (kind != SummaryKind::period) return kind == SummaryKind::rises ? rises : time_above;
     return select(rises >= Real(2), (last_rise - first_rise) / (rises - Real(1)),
@@ -105,6 +117,8 @@ struct LevelWatch {
   }
 
  private:
+  /// Returns the lanes on which the next crossing is a rise. In a run backward in time, a rise is met from
+  /// above.
   SS_INLINE Mask would_rise(const Question& question) const {
     return question.runs_forward ? !is_above : is_above;
   }
@@ -117,6 +131,7 @@ struct LevelWatch {
     return -lowest;
   }
 
+  /// Records a crossing at the given time, and changes sides.
   SS_INLINE void cross(Mask lanes, Real clock, const Question& question) {
     const Mask is_rise = lanes && would_rise(question);
     first_rise = select(is_rise && rises == Real(0), clock, first_rise);
@@ -126,7 +141,9 @@ struct LevelWatch {
     farthest = select(lanes, Real(0), farthest);
   }
 
-  /// The piece comes near the level. It may cross it on the way to its summit, and again on the way back.
+  /// Finds and records the crossings in a piece that comes near the level. `f` holds the samples and `beyond`
+  /// gives further values, both with the sign that is positive on the other side of the level. The *summit*
+  /// is their maximum. The piece may cross the level once on the way to the summit, and once on the way back.
   template <class Beyond>
   SS_INLINE void examine(Mask lanes, Real origin, Real from, Real to, const Heights& f,
                          const Question& question, const Beyond& beyond) {
@@ -136,7 +153,7 @@ struct LevelWatch {
       const Mask above = question.is_above(sign * value);
       return (above && !was_above) || (was_above && !above);
     };
-    rises = select(lanes, fma(Real(0), largest, rises), rises);  // NaN spreads.
+    rises = select(lanes, fma(Real(0), largest, rises), rises);  // This passes a NaN on to the result.
     time_above = select(lanes, fma(Real(0), largest, time_above), time_above);
     time_in_band =
         select(lanes && largest > Real(0) && largest <= band, time_in_band + (to - from), time_in_band);
@@ -148,9 +165,9 @@ struct LevelWatch {
     if (!any(lanes)) return;
     has_grazed = has_grazed || (lanes && farthest <= band && largest_behind(f) <= band);
 
-    // The samples narrow a bracket on each side of the summit. In time, the order is near, the way out, far,
-    // the summit, far_again, the way back, near_again. The near ones lie on the side on which the piece
-    // starts.
+    // The samples narrow down a bracket for each crossing. The first crossing lies between `near` and `far`,
+    // before the summit. The second lies between `far_again` and `near_again`, after the summit. Both near
+    // points are on the side of the level on which the piece starts.
     Sample<Real> near{from, f[0]}, far = summit, near_again{to, f[intervals]}, far_again = summit;
     const auto keep = [](Mask wanted, Sample<Real> sample, Sample<Real>& kept) {
       kept = {select(wanted, sample.time, kept.time), select(wanted, sample.value, kept.value)};
@@ -161,7 +178,8 @@ struct LevelWatch {
       const Sample<Real> sample{fma(Real(Scalar(i) / intervals), to - from, from), f[i]};
       const Mask across = is_across(f[i]), is_early = sample.time < far.time;
       const Mask is_late = summit.time < sample.time && sample.time < near_again.time;
-      // The steps are too long for a quantity that crosses more than twice in one piece.
+      // If the samples show more than two crossings, the piece is too long for this quantity, and the result
+      // is in doubt.
       const Mask strays = !across && !is_early && (sample.time < summit.time || !returns);
       has_grazed = has_grazed || (lanes && (strays || (across && sample.time > near_again.time)));
       keep(is_early && across, sample, far);

@@ -1,4 +1,7 @@
-// Searches along the interpolant of one step. The reference back end uses these too.
+// This file holds the scalar algorithms that work along the interpolant of one step: finding roots and peaks,
+// and integrating. Several of them work on a *piece*, which is a step or a part of one, sampled at five
+// equally spaced times. The *margin* of a root function is its value, which is negative before the root. The
+// reference back end uses this file too.
 #pragma once
 
 #include "kernels/control/guard_limits.hpp"
@@ -6,7 +9,7 @@
 
 namespace stiffsweep::kernel {
 
-/// A step is examined at this many equal intervals.
+/// The samples divide a step or a piece into this many equal intervals.
 constexpr int intervals = 4;
 
 template <class Real>
@@ -16,12 +19,14 @@ struct Sample {
 
 template <class Real>
 struct RootSample {
-  typename Lanes<Real>::Mask crossed;  ///< on which side of the root the point lies
-  Real margin;                         ///< used only to choose the next point
+  typename Lanes<Real>::Mask crossed;  ///< Whether the point lies beyond the root.
+  Real margin;                         ///< This is used only to choose the next point.
 };
 
-/// The first representable time at which `sample` finds a crossing, or one within `resolution` of it.
-/// The Illinois method, with a bisection whenever three steps have not halved the bracket.
+/// Narrows the bracket from `low` to `high` around a root, and returns a time just beyond the root. That is
+/// the first representable time at which `sample(lanes, time)` reports a crossing, or a time within
+/// `resolution` of it. This is the Illinois method, with a bisection whenever three iterations have not
+/// halved the bracket.
 template <class Real, class Mask, class Sampler>
 SS_INLINE Real locate(Mask lanes, Sample<Real> low, Sample<Real> high, Real resolution,
                       const Sampler& sample) {
@@ -33,12 +38,14 @@ SS_INLINE Real locate(Mask lanes, Sample<Real> low, Sample<Real> high, Real reso
     lanes = lanes && width > resolution && low.time < middle && middle < high.time;
     if (!any(lanes)) return high.time;
 
-    // Once one end has converged, the secant falls on that end again. A point just inside it then lies beyond
-    // the root, and brings the other end in at once.
+    // Once one end has converged, the secant's root falls on that end again. So the new point is kept a
+    // little inside the bracket. It then lies on the other side of the root, and brings the other end in at
+    // once.
     const Real edge = max(abs(middle) * Real(epsilon), Real(0.5) * resolution);
     Real time = low.time + width * (low.value / (low.value - high.value));
     time = min(high.time - edge, max(low.time + edge, time));
-    // f may be singular at a root that lies at the time 0, and then it matters how near to that one gets.
+    // If the root lies exactly at the time 0, the smallest positive time is tried first. f may be singular at
+    // that root, and then it matters how close the result is.
     constexpr auto tiny = Format<typename Lanes<Real>::Scalar>::tiny;
     if (iteration == 1) time = select(low.time == Real(0) && low.value == Real(0), Real(tiny), time);
     Mask usable = low.time < time && time < high.time;
@@ -60,8 +67,9 @@ SS_INLINE Real locate(Mask lanes, Sample<Real> low, Sample<Real> high, Real reso
   }
 }
 
-/// Whether a concave function with these three equally spaced values, all negative, can reach zero between
-/// them. It lies below each of its chords, extended. An end that is on the root itself does not count.
+/// Returns whether a concave function with these three equally spaced, negative values can reach zero between
+/// them. Such a function lies below the extension of each of its chords, which gives the bound. The result is
+/// false if an end lies on the root itself.
 template <class Real>
 SS_INLINE auto may_reach_zero(const Array<Real, 3>& f) {
   constexpr float on_root = 1e-9F;
@@ -75,8 +83,9 @@ struct HiddenCrossing {
   Real time;
 };
 
-/// Looks for a crossing near the summit of a margin that turns back between three samples, as where a body
-/// passes through a small obstacle. Each round halves their spacing around the highest.
+/// Looks for a crossing near the maximum of a margin that turns back between three samples, as where a body
+/// passes through a small obstacle. `f` holds the margins at centre - spacing, centre and centre + spacing.
+/// Each round halves the spacing around the highest sample, until a crossing is found or ruled out.
 template <class Real, class Mask, class Sampler>
 SS_INLINE HiddenCrossing<Real> search_summit(Mask lanes, Real centre, Real spacing, Array<Real, 3> f,
                                              const Sampler& sample) {
@@ -104,7 +113,8 @@ SS_INLINE HiddenCrossing<Real> search_summit(Mask lanes, Real centre, Real spaci
   return result;
 }
 
-/// Boole's rule, which is exact for every interpolant of degree 5 or less.
+/// Returns the integral over a piece by Boole's rule, which is exact for every interpolant of degree 5 or
+/// less.
 template <class Real>
 SS_INLINE Real integral(const Array<Real, intervals + 1>& f, Real length) {
   return length * (Real(7) * (f[0] + f[4]) + Real(32) * (f[1] + f[3]) + Real(12) * f[2]) * Real(1.0 / 90);
@@ -134,14 +144,16 @@ struct Quartic {
   }
 };
 
-/// How far Simpson's rule on these samples is from Boole's, in the mean: a bound on the error of the latter.
+/// Returns the difference between the means of a piece by Simpson's rule and by Boole's rule. It is used as a
+/// bound on the error of Boole's rule.
 template <class Real>
 SS_INLINE Real quadrature_error(const Array<Real, intervals + 1>& f) {
   return abs(f[0] + f[4] - Real(4) * (f[1] + f[3]) + Real(6) * f[2]) / Real(180);
 }
 
-/// Returns how far the samples of a piece may miss the truth, given the mean or the peak so far, or a level.
-/// A piece that lies far below the peak or the level cannot change the result, and so needs less care.
+/// Returns the error that a summary may make in one piece. `so_far` is the summary's mean or peak so far, or
+/// its level. A piece that lies far below the peak or the level cannot change the result, and so gets a wider
+/// tolerance.
 template <class Real>
 SS_INLINE Real tolerance_of_piece(const Array<Real, intervals + 1>& f, Real so_far, bool is_mean, Real rtol,
                                   Real atol) {
@@ -154,12 +166,14 @@ SS_INLINE Real tolerance_of_piece(const Array<Real, intervals + 1>& f, Real so_f
   return fma(Real(share_of_distance), below_peak, fma(rtol, size, atol));
 }
 
-/// If one sample is NaN, as where a formula is 0/0, this replaces it by the limit that the other four point
-/// to, provided that those are smooth. Returns the lanes on which it has.
+/// Replaces a single NaN among the samples, as where a formula is 0/0, by the value of the cubic through the
+/// other four. That is done only if those four are smooth. Returns the lanes on which a sample was replaced.
 template <class Real>
 SS_INLINE auto fill_gap(Array<Real, intervals + 1>& f, Real tolerance) {
   using Mask = typename Lanes<Real>::Mask;
-  constexpr float roughness = 0.01F;  // a third difference may be this share of the values
+  // The samples count as smooth if their third difference is at most this share of their size, plus the
+  // tolerance.
+  constexpr float roughness = 0.01F;
   Real gaps = 0, weight = 1, sum = 0;
   SS_UNROLL_ALWAYS
   for (int i = 0; i <= intervals; ++i) {
@@ -169,7 +183,7 @@ SS_INLINE auto fill_gap(Array<Real, intervals + 1>& f, Real tolerance) {
     sum = select(is_number, fma(Real(fourth_difference(i)), f[i], sum), sum);
   }
   if (!SS_RARELY(any(gaps == Real(1)))) return Mask(false);
-  // The cubic through the others has no fourth difference.
+  // The missing value is the one that makes the fourth difference 0, as it is for a cubic.
   Array<Real, intervals + 1> filled;
   SS_UNROLL_ALWAYS
   for (int i = 0; i <= intervals; ++i)
@@ -180,12 +194,15 @@ SS_INLINE auto fill_gap(Array<Real, intervals + 1>& f, Real tolerance) {
   return is_filled;
 }
 
-/// Covers [from, to] with pieces. take(lanes, start, end, forced) returns the lanes on which it took that
-/// piece, which must include those that are `forced`; the others are offered half of it. Each refusal counts
-/// against `refusals_left`, and once none are left, all that remains is forced in one piece.
+/// Covers [from, to] with pieces, which it offers one after another to take(lanes, start, end, forced). That
+/// function returns the lanes on which it accepts the piece, and must accept it on the lanes that are
+/// `forced`. A lane that refuses is offered half of the piece.
+///
+/// Each refusal is subtracted from `refusals_left`. When none are left, the rest of the interval is forced as
+/// one piece.
 template <class Real, class Mask, class Index, class Take>
 SS_INLINE void subdivide(Mask lanes, Real from, Real to, Index& refusals_left, const Take& take) {
-  constexpr double growth = 1.4;  // doubling would have every other piece refused
+  constexpr double growth = 1.4;  // With a factor of 2, every other piece would be refused.
   Real length = to - from;
   const Real finest = max(finest_span(max(abs(from), abs(to))), length * Real(1.0 / (1LL << most_halvings)));
   while (any(lanes)) {
@@ -199,8 +216,9 @@ SS_INLINE void subdivide(Mask lanes, Real from, Real to, Index& refusals_left, c
   }
 }
 
-/// Whether the function might rise above `record` between these samples. It is allowed their whole range
-/// again, which is four times what a parabola through them can add. NaN counts as rising.
+/// Returns whether the function might rise above `record` between these samples. It is assumed to exceed the
+/// highest sample by no more than the range of the samples, which is at least four times what a parabola
+/// through them could add. The result is true if a sample is NaN.
 template <class Real>
 SS_INLINE auto may_exceed(const Array<Real, intervals + 1>& f, Real record) {
   Real highest = f[0], lowest = f[0], sum = f[0];
@@ -213,7 +231,8 @@ SS_INLINE auto may_exceed(const Array<Real, intervals + 1>& f, Real record) {
   return !(fma(Real(0), sum, highest + (highest - lowest)) <= record);
 }
 
-/// The largest value on [from, to], given equally spaced samples: parabolas through ever closer points.
+/// Returns the maximum of a function on [from, to], given its equally spaced samples `f`. The best sample is
+/// refined by parabolas through ever closer points, which `function(lanes, time)` evaluates.
 template <class Real, class Mask, class Function>
 SS_INLINE Sample<Real> peak(Mask lanes, Real from, Real to, const Array<Real, intervals + 1>& f,
                             const Function& function) {

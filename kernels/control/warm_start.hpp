@@ -1,12 +1,17 @@
-// How the cells of a Stepper take over a step size from their last call, and leave one for the next. The
-// reference back end uses this too. docs/stepping.md gives the reasons.
+// This file decides how the cell of a Stepper uses the step size from its last call, and which step size it
+// leaves for the next call. The step size that a cell brings is called its *hint*.
+//
+// Between two calls, the host program may *jolt* a cell by changing its states suddenly. The fast states then
+// need short steps to settle, and the hint may be far too long. Such a hint is *refuted*, and the cell
+// chooses a first step afresh. docs/stepping.md describes the behaviour under "Warm starts". The reference
+// back end uses this file too.
 #pragma once
 
 #include "kernels/control/step_size.hpp"
 
 namespace stiffsweep::kernel {
 
-/// The last two parameters of a cell are the length of its interval and the step size that it brings.
+/// The last two parameters of a cell are the length of its interval and its hint.
 constexpr int parameters_of_call = 2;
 
 template <class Real>
@@ -14,7 +19,7 @@ class WarmStart {
  public:
   using Mask = typename Lanes<Real>::Mask;
 
-  /// `given` is not positive if the caller knows no step size.
+  /// Begins a call with the hint `given`, which is not positive if the caller knows no step size.
   SS_INLINE void start(Mask lanes, Real given) {
     hint_ = select(lanes, given, hint_);
     closing_ = select(lanes, given, closing_);
@@ -25,8 +30,8 @@ class WarmStart {
 
   /// Returns the caller's step size until it has been tried, and then 0.
   SS_INLINE Real hint() const { return hint_; }
-  /// Returns the first step for lanes without a hint. A cold start is cautious. After a refuted hint this is
-  /// bolder, which makes up for the lost attempt.
+  /// Returns the first step for lanes that have no hint, or no longer have one. A cell that came without a
+  /// hint starts cautiously. After a refuted hint the step is bolder, which makes up for the lost attempt.
   SS_INLINE Real fresh_step(const FirstStep<Real>& first) const {
     constexpr float least_gain = 6, share_of_refuted = 0.125F;
     const Real bold =
@@ -34,9 +39,9 @@ class WarmStart {
     return select(was_refuted_ && opening_ == Real(0), max(bold, first.cautious), first.cautious);
   }
 
-  /// Notes any attempt, and returns the lanes on which the hint has proved far too long: its error was large,
-  /// or a shorter step was rejected too. Something has then jolted the cell, and shrinking the step bit by
-  /// bit would take longer than starting afresh.
+  /// Notes an attempt, whether it was accepted or not, and returns the lanes on which it refutes the hint.
+  /// That is so if the attempt with the hint failed or had a large error, or if the shorter attempt after it
+  /// was rejected too. Shrinking the step bit by bit would then take longer than starting afresh.
   SS_INLINE Mask note_attempt(Mask lanes, Real length, Mask accepted, Real error, Mask failed) {
     constexpr float most_mendable_error = 3;
     const Mask is_first = lanes && hint_ > Real(0), is_gross = failed || !(error < Real(most_mendable_error));
@@ -48,7 +53,8 @@ class WarmStart {
     return is_refuted;
   }
 
-  /// Notes an accepted step, with the arguments of Controller::next() and the guards' bound on the next one.
+  /// Notes an accepted step, and works out the length that would have suited it. The arguments are those of
+  /// Controller::next(), and `longest` is the guards' bound on the next step.
   SS_INLINE void note_step(Mask lanes, Real length, Real error, int power, float aim, Real longest) {
     constexpr float most_factor = 100;
     const Real factor = inverse_root(max(Real(Controller<Real>::least_error), error * Real(1 / aim)), power);
@@ -56,11 +62,13 @@ class WarmStart {
     opening_ = select(lanes && opening_ == Real(0), closing_, opening_);
   }
 
-  /// Returns the step size for the next call. If the same jolt comes again, the next call will begin as this
-  /// one did. If none comes, it will go on as this one ended. The shorter of the two steps is safe for both.
+  /// Returns the hint for the next call. If the same jolt comes again, the next call will begin as this one
+  /// began. If no jolt comes, it will go on as this one ended. The shorter of those two steps is safe in both
+  /// cases.
   ///
-  /// But a stiff method can often step over a jolt that takes many steps to follow. So after a long climb,
-  /// the next call tries the long step, unless this call has just failed with one.
+  /// But a stiff method can often step over a jolt that takes many steps to follow. So if the steps have
+  /// grown by a large factor in this call, the next call tries the long step, unless this call's own hint was
+  /// refuted.
   SS_INLINE Real next_hint() const {
     constexpr float long_climb = 200;
     const Mask tries_long_step = !was_refuted_ && closing_ > Real(long_climb) * opening_;
@@ -69,10 +77,11 @@ class WarmStart {
 
  private:
   Real hint_;
-  Mask has_stumbled_;  // The hint was rejected, and a shorter step is about to be tried.
+  Mask has_stumbled_;  // The hint was narrowly rejected, and a shorter step is about to be tried.
   Mask was_refuted_;
-  // These lengths would have suited the first step and the latest one. Until a step is accepted, the first is
-  // 0, and the second is the hint, or the length that refuted it.
+  // opening_ is the length that would have suited the first accepted step, and closing_ the length that would
+  // have suited the latest one. Until a step is accepted, opening_ is 0, and closing_ is the hint, or the
+  // length of the attempt that refuted it.
   Real opening_, closing_;
 };
 
