@@ -1,4 +1,4 @@
-// Splits the states into the groups that drive each other.
+// This file finds the blocks of the Jacobian, and the sources among them. guards.hpp defines both.
 #include "guards/blocks.hpp"
 
 #include <algorithm>
@@ -9,7 +9,8 @@
 namespace stiffsweep {
 namespace {
 
-/// Tarjan's algorithm, on the graph in which each state points to those that its equation reads.
+/// Finds strongly connected components by Tarjan's algorithm. For the blocks, each state points to the states
+/// that its equation reads.
 class StrongComponents {
  public:
   explicit StrongComponents(const std::vector<std::vector<int>>& rows)
@@ -39,11 +40,12 @@ class StrongComponents {
   }
 
   const std::vector<std::vector<int>>& rows_;
-  std::vector<int> lowest_;  // the lowest position on the stack that a state is known to reach
+  std::vector<int> lowest_;  // For each state, the lowest position on the stack that it is known to reach.
   std::vector<int> stack_;
 };
 
-/// Whether the form of a block's equations makes them zero where its states are.
+/// Returns whether the form of a block's equations shows that they are all zero when the block's states are
+/// zero.
 bool stays_at_zero(const Equations& equations, const std::vector<int>& block) {
   std::vector<NodeId> rates;
   rates.reserve(block.size());
@@ -95,7 +97,8 @@ void find_blocks(const Equations& equations, Guards& guards) {
 
   for (const std::vector<int>& block : strong_components(rows)) {
     const int first = block.front();
-    if (!equations.original(first)) continue;  // a sensitivity grows only where its state could
+    // Sensitivities are skipped, since they can grow only where their states could.
+    if (!equations.original(first)) continue;
     const auto is_inside = [&](int state) { return std::ranges::binary_search(block, state); };
     if (is_differential(first) && std::ranges::any_of(rows[first], is_inside)) guards.blocks.push_back(block);
 

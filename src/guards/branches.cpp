@@ -1,4 +1,5 @@
-// Finds the signs that tell the solutions of the algebraic equations apart.
+// This file builds the formulas for the signs of the determinants and the denominators of the algebraic
+// equations. branches.hpp explains their purpose.
 #include "guards/branches.hpp"
 
 #include <algorithm>
@@ -15,11 +16,12 @@ using SparseRow = std::map<int, Term>;
 
 Term sign_of(Term x) { return (x.constant(0) < x) - (x < x.constant(0)); }
 
-/// Eliminates the unknowns one by one, always that with the shortest row, and multiplies the signs of the
-/// pivots. The rows are those of a block, by the numbers of their unknowns.
+/// Returns a formula for the sign of a block's determinant. `rows` holds the rows of the block, keyed by the
+/// numbers of their unknowns. It eliminates the unknowns one by one, always taking the shortest row next, and
+/// multiplies the signs of the pivots.
 Term sign_of_determinant(std::map<int, SparseRow> rows, Term one) {
-  // Beyond this, the formula would be larger than any model. The diagonal of what is left then stands for its
-  // pivots, which may raise a doubt where the branch is kept.
+  // The elimination stops after this many updates, since the formula would become larger than any model. The
+  // remaining diagonal entries then stand in for their pivots, which may raise a false doubt.
   constexpr std::size_t most_updates = 100'000;
   std::size_t updates = 0;
   Term sign = one;
@@ -27,7 +29,8 @@ Term sign_of_determinant(std::map<int, SparseRow> rows, Term one) {
     auto pivot =
         rows.extract(std::ranges::min_element(rows, {}, [](const auto& row) { return row.second.size(); }));
     Term diagonal = pivot.mapped().try_emplace(pivot.key(), one.constant(0)).first->second;
-    // A pivot may be 0 although the determinant is not. A tiny one in its place leaves the sign as it is.
+    // A pivot may be 0 although the determinant is not. Replacing it by a tiny number leaves the sign of the
+    // determinant unchanged.
     constexpr double tiny_pivot = 1e-18;
     if (!rows.empty()) diagonal = diagonal.select(diagonal, one.constant(tiny_pivot));
     pivot.mapped().erase(pivot.key());
@@ -77,7 +80,7 @@ void find_branch_signs(Equations& equations, Guards& guards) {
         entries.push_back(slope);
       }
     }
-    // Equations that are linear in their unknowns have one solution.
+    // Equations that are linear in their unknowns have only one solution, and need no sign.
     if (reads_any(entries, is_inside))
       guards.branch_signs.push_back(sign_of_determinant(std::move(rows), equations.term(Graph::one)).id);
   }

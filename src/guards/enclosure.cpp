@@ -1,4 +1,4 @@
-// Interval arithmetic on the graph.
+// This file gives the rule of interval arithmetic for each operation of the graph.
 #include "guards/enclosure.hpp"
 
 #include <algorithm>
@@ -17,7 +17,7 @@ Interval clamped(Interval a, double least, double most) {
   return {a.low.max(a.low.constant(least)), most == HUGE_VAL ? a.high : a.high.min(a.high.constant(most))};
 }
 
-/// `bounded` where that holds, and else the whole line.
+/// Returns `bounded` where the condition `holds`, and the whole real line elsewhere.
 Interval unless_unbounded(Term holds, Interval bounded) {
   return {holds.select(bounded.low, holds.constant(-HUGE_VAL)),
           holds.select(bounded.high, holds.constant(HUGE_VAL))};
@@ -27,7 +27,7 @@ Interval absolute(Interval a) { return {a.low.max(-a.high).max(a.low.constant(0)
 
 Interval product(Interval a, Interval b) {
   if (a.is_point()) std::swap(a, b);
-  // Infinity stands for a number that is merely too large, so times 0 it is 0.
+  // Infinity stands for a finite number that is merely too large, so its product with 0 is 0.
   const auto times = [&](Term x, Term y) {
     const Term result = x * y;
     return a.may_be_infinite || b.may_be_infinite ? result.equals(result).select(result, x.constant(0))
@@ -49,8 +49,8 @@ Interval inverse(Interval a) {
   return result;
 }
 
-/// Of sin or cos, from its `values` and `slopes` at the ends. Within less than half a period it has an
-/// extreme just if the slope changes sign.
+/// Returns bounds on sin or cos over the interval a, given the function's `values` and `slopes` at the ends.
+/// In an interval shorter than half a period, it has an extremum exactly if its slope changes sign.
 Interval wave(Interval a, std::array<Term, 2> values, std::array<Term, 2> slopes) {
   const Term zero = a.low.constant(0), wide = a.low.constant(std::numbers::pi) <= a.width();
   const Term peak = wide || (zero < slopes[0] && slopes[1] < zero),
@@ -59,17 +59,21 @@ Interval wave(Interval a, std::array<Term, 2> values, std::array<Term, 2> slopes
   return {trough.select(zero.constant(-1), ends.low), peak.select(zero.constant(1), ends.high)};
 }
 
+/// Returns the range of a function of two arguments over the four corners of their intervals.
 Interval at_corners(Op op, Interval a, Interval b) {
   return hull(Interval::between(a.low.apply(op, b.low.id), a.low.apply(op, b.high.id)),
               Interval::between(a.high.apply(op, b.low.id), a.high.apply(op, b.high.id)));
 }
 
-/// A power is monotone in each argument, but for a whole exponent whose base passes through 0.
+/// Returns bounds on a^b. A power is monotone in each argument, except where the exponent is an integer and
+/// the base passes through 0. So the base nearest to 0 is tried as well as the corners.
 Interval power(Interval a, Interval b) {
   const Term nearest_zero = a.low.max(a.high.min(a.low.constant(0)));
   return hull(at_corners(Op::pow, a, b), at_corners(Op::pow, {nearest_zero, nearest_zero}, b));
 }
 
+/// Returns the bounds of the case that the condition selects, or bounds on both cases if it could select
+/// either.
 Interval selection(Interval condition, Interval then, Interval otherwise) {
   const Term zero = condition.low.constant(0);
   const auto choose = [](Term which, Interval a, Interval b) {
@@ -80,6 +84,7 @@ Interval selection(Interval condition, Interval then, Interval otherwise) {
                 choose(condition.magnitude(), hull(then, otherwise), otherwise));
 }
 
+/// Returns bounds on a node, given the bounds a, b and c on its operands.
 Interval apply(const Node& node, Interval a, Interval b, Interval c) {
   const Op op = node.op;
   const bool same_operands = node.operand[0] == node.operand[1];
@@ -122,7 +127,7 @@ Interval apply(const Node& node, Interval a, Interval b, Interval c) {
       const Interval ends = increasing(op, a);
       return unless_unbounded(a.width() < one.constant(std::numbers::pi) && ends.low <= ends.high, ends);
     }
-    case Op::besselj: {  // neither it nor its slope exceeds 1
+    case Op::besselj: {  // Neither the function nor its slope exceeds 1 in magnitude.
       const Interval ends = at_corners(op, a, b);
       return clamped({ends.high - b.width(), ends.low + b.width()}, -1, 1);
     }
@@ -132,7 +137,7 @@ Interval apply(const Node& node, Interval a, Interval b, Interval c) {
     case Op::bessely: return at_corners(op, a, b);
     case Op::less: return {a.high < b.low, a.low < b.high};
     case Op::less_equal: return {a.high <= b.low, a.low <= b.high};
-    // Comparing a value with itself asks whether it is a number.
+    // Comparing a value with itself is a test for NaN.
     case Op::equal:
       return {same_operands ? a.low <= a.high : one.constant(0),
               same_operands ? one : a.low <= b.high && b.low <= a.high};

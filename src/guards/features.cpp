@@ -1,4 +1,5 @@
-// Finds the places where the right-hand side may have a narrow feature in the states.
+// This file recognizes bumps and ramps by the form of their formulas. features.hpp defines them, and their
+// margins.
 #include "guards/features.hpp"
 
 #include <algorithm>
@@ -12,9 +13,9 @@
 namespace stiffsweep {
 namespace {
 
-/// What is known of a node as a polynomial in one state.
+/// The degree of a node as a polynomial in a single state, and that state.
 struct PolynomialShape {
-  static constexpr int other = 1 << 10;  ///< This degree stands for any formula that is no such polynomial.
+  static constexpr int other = 1 << 10;  ///< This degree marks a formula that is no such polynomial.
 
   int degree = 0;
   NodeId state = Graph::zero;
@@ -28,7 +29,7 @@ class FeatureFinder {
     std::vector<NodeId> squeezed;
     for (const NodeId id : graph_.needed_by(equations_.bare_rhs)) {
       const Node node = graph_[id];
-      // The bounds on a span of time already watch whatever only clocks move.
+      // Formulas that depend only on the time and on states with constant rates are left to resolution.cpp.
       const bool is_free_state = node.op == Op::state && !has_constant_rate(equations_, node.index());
       if (!is_free_state && std::ranges::none_of(node.operands(), [&](NodeId x) { return moves(x); }))
         continue;
@@ -41,6 +42,7 @@ class FeatureFinder {
 
  private:
   Term term(NodeId id) const { return {&graph_, id}; }
+  /// Returns whether a node depends on a state whose rate is not constant.
   bool moves(NodeId id) const { return shapes_.contains(id); }
   static bool is_square(Node node) { return node.op == Op::multiply && node.operand[0] == node.operand[1]; }
 
@@ -59,7 +61,8 @@ class FeatureFinder {
     return {std::min(degree, PolynomialShape::other), std::max(a.state, b.state)};
   }
 
-  /// If f squeezes its arguments, this adds them to the list. It also notes the ramps.
+  /// Adds the arguments of f to `squeezed` if f is a function that squeezes them. If f is a ramp, this also
+  /// adds its margin.
   void note_squeezing(Term f, std::vector<NodeId>& squeezed) {
     const Node node = f.node();
     switch (node.op) {
@@ -80,13 +83,14 @@ class FeatureFinder {
         }
         break;
       default:
-        // Three squarings make an eighth power. Any lower one is as smooth as its base.
+        // Three squarings make an eighth power. Any lower power is about as smooth as its base.
         constexpr int high_power = 8;
         if (is_square(node) && whole_power_of(f).second >= high_power) squeezed.push_back(f.id);
     }
   }
 
-  /// Returns u and n for a power u^n that the graph has turned into products. Any other f is f^1.
+  /// Returns u and n if f is a power u^n that the graph has turned into products. For any other formula, it
+  /// returns f and 1.
   static std::pair<Term, int> whole_power_of(Term f) {
     if (!is_square(f.node()) && !(f.node().op == Op::multiply && is_square(f.operand(1).node())))
       return {f, 1};
@@ -96,7 +100,8 @@ class FeatureFinder {
     return f.operand(0).id == base.id ? std::pair(base, exponent + 1) : std::pair(f, 1);
   }
 
-  /// Returns the logarithm of a constant times an exponential, without computing that.
+  /// Returns a formula for log |f| if f is a constant, or a constant times an exponential. The formula does
+  /// not evaluate the exponential.
   std::optional<Term> logarithm_of(Term f) const {
     const Node node = f.node();
     const Term a = f.operand(0), b = f.operand(1);
@@ -110,7 +115,8 @@ class FeatureFinder {
     return node.op == Op::multiply ? *first + *second : *first - *second;
   }
 
-  /// A denominator such as 1 + exp(u) makes a ramp where its two terms are equal.
+  /// Adds the margin of a denominator such as 1 + exp(u), which makes a ramp where its two terms are equal.
+  /// The margin is the logarithm of their ratio.
   void add_logistic_ramp(Term denominator) {
     if (denominator.node().op != Op::add || !moves(denominator.id)) return;
     const std::optional<Term> first = logarithm_of(denominator.operand(0)),
@@ -118,8 +124,9 @@ class FeatureFinder {
     if (first && second) margins_.insert((*first - *second).id);
   }
 
-  /// A denominator K + c u^n, as in Hill's function, makes a ramp where its two terms are equal. That is at
-  /// u0 = (K / c)^(1/n). The margin stands for n log(u / u0), and takes no logarithm.
+  /// Adds the margin of a denominator K + c u^n, as in Hill's function. That makes a ramp where its two terms
+  /// are equal, at u0 = (K / c)^(1/n). The margin is 2 n (u - u0) / (u + u0), which approximates n log(u /
+  /// u0) without a logarithm.
   void add_hill_ramp(Term denominator) {
     constexpr double least_steep_exponent = 6;  // The error control follows any gentler ramp.
     if (denominator.node().op != Op::add) return;
@@ -141,6 +148,8 @@ class FeatureFinder {
     if (!slope.is_zero()) margins_.insert((slope * (u - u0) / (u + u0)).id);
   }
 
+  /// Adds the margins of the bumps, which lie at the turning points of the squares, parabolas, cosh and sines
+  /// within the squeezed arguments.
   void add_turning_points(const std::vector<NodeId>& squeezed) {
     std::set<NodeId> parabolas, inside_polynomials;
     for (const NodeId id : graph_.needed_by(squeezed)) {
@@ -163,7 +172,8 @@ class FeatureFinder {
     }
   }
 
-  /// A product turns round where a factor that it holds twice is zero, however the others are grouped.
+  /// Adds a turning point for each factor that occurs on both sides of a product. A product such as (a u) (b
+  /// u) turns around at u = 0, however its other factors are grouped.
   void add_repeated_factor(Term product) {
     const std::vector<Term> left = vanishing_factors(product.operand(0)),
                             right = vanishing_factors(product.operand(1));
@@ -172,8 +182,10 @@ class FeatureFinder {
     }
   }
 
-  /// A state that has decayed to zero changes its sign at random. So u counts as zero within a few of its
-  /// absolute tolerances, where those are constant.
+  /// Adds the margin for a turning point at u = 0. The margin is u divided by a width, within which u counts
+  /// as zero, because a state that has decayed to zero changes its sign at random. If u is linear in the
+  /// states, the width is a few times the effect of their absolute tolerances on u. Otherwise it is a fixed
+  /// small number.
   void add_turning_point(Term u) {
     constexpr double tolerances = 10, width_of_nonlinear = 1e-9;
     if (!turning_points_.insert(u.id).second || u.node().op == Op::exp) return;
@@ -191,7 +203,7 @@ class FeatureFinder {
 
   Equations& equations_;
   Graph& graph_;
-  std::unordered_map<NodeId, PolynomialShape> shapes_;  // It has the nodes that move with a state.
+  std::unordered_map<NodeId, PolynomialShape> shapes_;  // This has an entry for each node that moves().
   std::set<NodeId> turning_points_, margins_, phases_;
 };
 

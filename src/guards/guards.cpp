@@ -1,4 +1,4 @@
-// Puts the guards of a model together.
+// This file runs the analyses that a model's guards need, and collects their results.
 #include "guards/guards.hpp"
 
 #include "guards/blocks.hpp"

@@ -1,4 +1,4 @@
-// Lets the guards look at the rates of any number of copies, with formulas of bounded size.
+// This file builds the weighted sums of the sensitivities' rates that mixtures.hpp describes.
 #include "guards/mixtures.hpp"
 
 #include <algorithm>
@@ -7,7 +7,8 @@
 namespace stiffsweep {
 namespace {
 
-/// The weighted sum of the copies' seeds, with those of the states among the `needed` nodes.
+/// Returns the weighted sum of the seeds of these copies. It includes a seed for each state among the
+/// `needed` nodes, which is that state's counterpart in the copy.
 Seeds mixed_seeds(Equations& equations, std::span<const std::size_t> copies, std::span<const NodeId> needed) {
   Graph& graph = equations.graph;
   std::vector<std::pair<NodeId, std::size_t>> states;
@@ -24,7 +25,8 @@ Seeds mixed_seeds(Equations& equations, std::span<const std::size_t> copies, std
     };
     for (const auto& [node, i] : states) add(node, equations.state(copies[k], i));
     for (const auto& [node, seed] : equations.seeds[copies[k] - 1]) {
-      // The guards look at steps, during which the shift of a restart is 0.
+      // Any seed of the time other than 1 is the shift of a restart whose time moves with a parameter. That
+      // shift is 0 during a step, and the guards look only at steps.
       if (graph[node].op != Op::time || seed == Graph::one) add(node, equations.term(seed));
     }
   }
@@ -34,7 +36,7 @@ Seeds mixed_seeds(Equations& equations, std::span<const std::size_t> copies, std
 }  // namespace
 
 std::vector<Mixture> mix_copies(Equations& equations, std::span<const NodeId> rates) {
-  // Several mixtures together differentiate at most this many nodes.
+  // If there are several mixtures, they differentiate at most this many nodes in total.
   constexpr std::size_t most_nodes = 1000;
   if (equations.seeds.empty() || std::ranges::count(rates, Graph::zero) == std::ssize(rates)) return {};
   const std::vector<NodeId> needed = equations.graph.needed_by(rates);

@@ -1,10 +1,14 @@
-// Lets the guards look at the rates of any number of copies, with formulas of bounded size.
+// This file lets the guards examine the rates of any number of sensitivities, with formulas of bounded size.
 //
-// The first copy does not suffice. With y' = a pulse(t) at a = 0 the state rests, and its derivative by a
-// feels the whole pulse. But the rate of a copy is linear in its states and its seeds. So the differential of
-// the rates along a weighted sum of copies is the same weighted sum of their rates. A pulse in any
-// copy's rate shows in that sum, unless it cancels. The weights are in no simple ratio, so that it cancels
-// only by accident.
+// The sensitivities with respect to each parameter form a further *copy* of the states. Examining only the
+// first copy, the states themselves, is not enough. With y' = a pulse(t) at a = 0 the state is constant, but
+// its derivative with respect to a feels the whole pulse.
+//
+// The rates of a copy are linear in its states and its *seeds*, which are the differentials of the parameters
+// (Equations::seeds). So the differential of the rates along a weighted sum of copies is the same weighted
+// sum of those copies' rates. Such a sum is called a *mixture*, and takes only one differentiation. A pulse
+// in the rate of any copy shows in the mixture unless it cancels. The weights are in no simple ratio, so it
+// can cancel only by accident.
 #pragma once
 
 #include "model/equations.hpp"
@@ -13,14 +17,14 @@ namespace stiffsweep {
 
 struct Mixture {
   std::vector<std::size_t> copies;
-  /// The weighted sum of their rates, for each state of one copy. No weight is below 1, and a lone copy
-  /// has 1.
+  /// The weighted sum of the rates of `copies`, with one entry for each state of a copy. No weight is below
+  /// 1, and a single copy has the weight 1.
   std::vector<NodeId> rates;
 };
 
-/// Deals the further copies out to mixtures. `rates` are those of the first copy, with 0 for the states that
-/// are of no interest. If those formulas are short, each copy gets a mixture to itself. If they are long, one
-/// mixture holds all.
+/// Distributes all copies except the first among mixtures. `rates` holds the rates of the first copy, with 0
+/// for the states that are of no interest. If those formulas are short, each copy gets a mixture to itself.
+/// The longer they are, the fewer mixtures there are, down to one for all copies.
 std::vector<Mixture> mix_copies(Equations& equations, std::span<const NodeId> rates);
 
 }  // namespace stiffsweep

@@ -1,12 +1,18 @@
-// Decides from bounds, and not from samples, whether a span of time is short enough to be sampled.
+// This file decides, by interval arithmetic, whether a span of time is short enough that no pulse can hide
+// between its samples. A span is a step, or a piece of a step over which an output is summarized.
 //
-// A formula is taken apart into a sum of *terms*, each nonlinear in what moves. A term is *resolved* if the
-// bound on its slope, times the span, is no more than a few times the spread of three samples: then nothing
-// narrow hides between them. One that is not resolved may still be too small to matter.
+// Over a span, the time *moves*, and so do some states. For a step these are the states with constant rates.
+// For a piece they are all states, along the straight line between its ends.
 //
-// The bounds of a long formula are far too wide, since they let each use of a variable vary on its own. But
-// whatever is narrow in a term comes from one of its *atoms*: a function, a square or a reciprocal. Those
-// have sharp bounds, so a term is also resolved if all its atoms are.
+// A formula is taken apart into a sum of *terms*, each of which is nonlinear in what moves. A term is
+// *resolved* if the bound on its slope, times the span, is no more than a few times the *spread* of its
+// values at the start, the middle and the end. Then nothing narrow can hide between those samples. A term
+// that is not resolved may still be too small to matter.
+//
+// The bounds of a long formula are far too wide, since they let each use of a variable vary independently.
+// But whatever is narrow in a term comes from one of its *atoms*, which are the functions, squares and
+// reciprocals in it. Atoms have sharp bounds, so a term also counts as resolved if all its atoms are resolved
+// or nearly constant.
 #include "guards/resolution.hpp"
 
 #include <algorithm>
@@ -20,21 +26,24 @@
 namespace stiffsweep {
 namespace {
 
-/// For a parabola that ratio is at most 4. For a sine, the same number bounds the span in radians.
+/// A term is resolved if its slope times the span is at most this many times its spread. For a parabola that
+/// ratio is at most 4. For a plain sine, the same number limits the span in radians.
 constexpr double most_slope_over_spread = 6;
 /// Bounds overestimate, so a term that is constant by cancellation, such as sqrt(sin^2 + cos^2), would never
-/// count as resolved. It does while they let it vary by no more than this share of its value.
+/// count as resolved. So a term is also allowed to vary by this share of its value.
 constexpr double overestimate = 1e-3;
-/// An atom that varies by less than this share of its value can be narrow only through the atoms within it.
+/// An atom is *flat* if it varies by less than this share of its value. A flat atom can be narrow only
+/// through the atoms within it.
 constexpr double flat_share = 0.2;
-/// An unresolved term may cost this share of the tolerance.
+/// An unresolved term is harmless if it can cause an error of at most this share of the tolerance.
 constexpr double negligible_share = 0.1;
-/// Root functions and kinks are looked for at four points of a step, each of which must resolve its terms. So
-/// for them the terms are examined over this many steps. That also serves a method that samples only the ends
-/// of a step.
+/// Roots and kinks are looked for in each quarter of a step, and those samples must resolve the terms too.
+/// For them, the terms are examined over a span of this many steps. The same is done for a method that
+/// samples only the ends of a step.
 constexpr double fine_spans = 4;
 
-/// How much a formula matters: the tolerances that a change of 1 in it amounts to.
+/// Maps formulas to their *importance*, which is the error, in tolerances, that a change of 1 in the formula
+/// would cause.
 using Importance = std::map<NodeId, Term>;
 
 void add_importance(Importance& formulas, NodeId formula, Term importance) {
@@ -42,7 +51,7 @@ void add_importance(Importance& formulas, NodeId formula, Term importance) {
   if (!is_new) entry->second = entry->second + importance;
 }
 
-/// Time, and some of the states, moving at constant rates from (t, y) over a span.
+/// A span from (t, y), over which the time and some of the states move at constant velocities.
 class Motion {
  public:
   /// `velocity` is 0 for the states that are held still.
@@ -54,7 +63,7 @@ class Motion {
     }
   }
 
-  /// Whether it depends on something that moves.
+  /// Returns whether a node depends on something that moves.
   bool moves(NodeId id) {
     for (auto next = static_cast<NodeId>(moves_.size()); next <= id; ++next) {
       const Node node = graph_[next];
@@ -65,11 +74,13 @@ class Motion {
     return moves_[id];
   }
 
-  /// The nonlinear terms of these formulas, each with the importance that it inherits from them.
+  /// Returns the nonlinear terms of these formulas. Each term has the importance of its formulas, times the
+  /// factors by which they multiply it.
   Importance terms_of(Importance pending) {
     Importance terms;
     const auto pass_on = [&](Term part, Term importance) { add_importance(pending, part.id, importance); };
-    // From the top down, so that a part has all its importance before it is taken apart.
+    // The nodes are taken from the top down, so that each has received all its importance before it is taken
+    // apart.
     while (!pending.empty()) {
       const auto [id, importance] = *pending.rbegin();
       pending.erase(id);
@@ -93,7 +104,7 @@ class Motion {
     return terms;
   }
 
-  /// 1 if a term of these formulas is neither resolved nor negligible.
+  /// Returns a formula that is 1 if some term of these formulas is neither resolved nor harmless.
   Term hides_something(const Importance& formulas) {
     Term result = length_.constant(0);
     std::vector<NodeId> general;
@@ -102,7 +113,7 @@ class Motion {
       result = result || (unresolved && result.constant(negligible_share) < variation * terms.at(term));
     };
     for (const auto& entry : terms) {
-      // The commonest forcing, a plain sine, needs no bounds.
+      // The most common forcing, a plain sine, needs no bounds.
       if (const std::optional<Term> radians = angle_of_plain_sine({&graph_, entry.first}))
         add(entry.first, result.constant(most_slope_over_spread) < *radians, result.constant(2));
       else
@@ -120,7 +131,8 @@ class Motion {
     return result;
   }
 
-  /// 1 if one of these could have two roots: it may be 0, and is not monotone.
+  /// Returns a formula that is 1 if one of these root functions could have two roots in the span. That is so
+  /// if the bounds on both its value and its slope include 0.
   Term may_have_two_roots(const std::vector<NodeId>& margins) {
     const Term zero = length_.constant(0);
     Term result = zero;
@@ -136,10 +148,10 @@ class Motion {
  private:
   /// How a formula varies over the span.
   struct Variation {
-    Term size;    ///< It is its magnitude at the start.
-    Term spread;  ///< It is the range of three samples.
-    Term travel;  ///< It is the bound on the slope, times the span.
-    Term width;   ///< It is the range of the bounds.
+    Term size;    ///< The formula's magnitude at the start.
+    Term spread;  ///< The range of its values at the start, the middle and the end.
+    Term travel;  ///< The bound on the magnitude of its slope, times the span.
+    Term width;   ///< The distance between its lower and its upper bound.
 
     Term is_resolved(double ratio) const {
       return travel <= size.constant(ratio) * spread + size * size.constant(overestimate);
@@ -162,7 +174,8 @@ class Motion {
     return result;
   }
 
-  /// Returns the atom that a moving node brings into its formula, if there is one.
+  /// Returns the atom that a moving node contributes to its formula, if there is one. A quotient contributes
+  /// the reciprocal of its denominator.
   std::optional<NodeId> atom_at(NodeId id) {
     const Term f{&graph_, id}, a = f.operand(0), b = f.operand(1);
     switch (f.node().op) {
@@ -180,7 +193,7 @@ class Motion {
     }
   }
 
-  /// Returns, for each term, 1 if one of its atoms is neither resolved nor flat.
+  /// Returns, for each term, a formula that is 1 if one of the term's atoms is neither resolved nor flat.
   std::vector<Term> has_unresolved_atom(const std::vector<NodeId>& terms) {
     std::vector<NodeId> nodes = graph_.needed_by(terms), atoms;
     std::erase_if(nodes, [&](NodeId id) { return !moves(id); });
@@ -194,7 +207,7 @@ class Motion {
       const Node node = graph_[id];
       Term result = length_.constant(0);
       if (atom_at(id)) {
-        // A product of two sines has twice their frequency.
+        // A sine gets half the limit, since a product of two sines has twice their frequency.
         const bool is_sine = node.op == Op::sin || node.op == Op::cos;
         const Term is_flat = variation->width <= result.constant(flat_share) * variation->size;
         result = !(is_flat || variation->is_resolved(most_slope_over_spread / (is_sine ? 2 : 1)));
@@ -213,6 +226,8 @@ class Motion {
     return result;
   }
 
+  /// Returns the angle by which f advances over the span, if f is a *plain* sine or cosine, whose argument is
+  /// linear in what moves.
   std::optional<Term> angle_of_plain_sine(Term f) {
     if (f.node().op != Op::sin && f.node().op != Op::cos) return std::nullopt;
     const NodeId angle = f.operand(0).id;
@@ -220,7 +235,7 @@ class Motion {
     return (Term{&graph_, rates(graph_, {&angle, 1}, velocity_)[0]} * length_).abs();
   }
 
-  /// The formulas, `time` later.
+  /// Returns the formulas as they are after the motion has gone on for the given time.
   std::vector<NodeId> shifted(const std::vector<NodeId>& formulas, Term time) {
     return graph_.rewrite(formulas, [&](NodeId old, NodeId rebuilt) {
       const auto leaf = leaves_.find(old);
@@ -240,12 +255,13 @@ class Motion {
   Graph& graph_;
   Term length_;
   std::vector<NodeId> velocity_;
-  std::map<NodeId, Term> leaves_;  // those that move, with their velocities
-  std::vector<bool> moves_;        // of the graph's first nodes
+  std::map<NodeId, Term> leaves_;  // The leaves that move, with their velocities.
+  std::vector<bool> moves_;        // The result of moves() for the nodes that it has reached so far.
 };
 
-/// A state that changes at a constant rate is time by another name, and so are its copies. This returns their
-/// rates by their places, and 0 for the other states, which are held where they are.
+/// Returns the velocity of each state over a step, for all copies of the states. A *clock*, which is a state
+/// with a constant rate, moves at that rate like the time, and so do its sensitivities. The other states get
+/// 0, and are held still.
 std::vector<NodeId> rates_of_clocks(Equations& equations) {
   std::vector<NodeId> own(equations.differential / equations.copies()), all;
   for (std::size_t i = 0; i < own.size(); ++i)
@@ -256,8 +272,10 @@ std::vector<NodeId> rates_of_clocks(Equations& equations) {
   return all;
 }
 
-/// The rates in which something moves, with their importance. A differential equation's term counts over the
-/// whole step. An algebraic one's moves its unknown at once.
+/// Returns the right-hand sides in which something moves, with their importance. A change in the rate of a
+/// differential state acts over the whole step, and so is weighted by the step's length. A change in an
+/// algebraic equation moves its unknown at once, by that change divided by the equation's slope with respect
+/// to the unknown.
 Importance importance_of_equations(Equations& equations, Motion& motion, Term length) {
   Graph& graph = equations.graph;
   const SpanInputs inputs{equations.states()};
@@ -279,7 +297,7 @@ Importance importance_of_equations(Equations& equations, Motion& motion, Term le
   for (const Mixture& mixture : mixtures) {
     for (std::size_t i = 0; i < rates.size(); ++i) {
       if (mixture.rates[i] == Graph::zero) continue;
-      // A mixture is held to the tightest tolerance among its copies.
+      // A mixture (mixtures.hpp) is held to the tightest tolerance among its copies.
       const auto weight_in = [&](std::size_t copy) {
         return equations.term(graph.state(inputs.of_state(equations.place(copy, i))));
       };
@@ -306,8 +324,8 @@ void bound_steps(Equations& equations, bool samples_only_ends, Guards& guards) {
     root.isolated = std::ranges::all_of(graph.needed_by({&root.margin, 1}), [&](NodeId id) {
       return graph[id].op != Op::state || has_constant_rate(equations, graph[id].index());
     });
-    // The other states move too, so nothing can be proved. A term matters unless it is tiny beside the
-    // margin.
+    // If a root function reads other states, those move too, and nothing can be proved about its roots. Its
+    // terms in time must still be resolved, unless they are tiny beside the function's value.
     constexpr double tolerances_in_margin = 100;
     if (root.isolated)
       timed_margins.push_back(root.margin);

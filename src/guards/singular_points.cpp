@@ -1,4 +1,5 @@
-// Finds the places where the right-hand side stops being smooth.
+// This file builds the margins of the kinks, poles and edges of the right-hand side. singular_points.hpp
+// explains their purpose.
 #include "guards/singular_points.hpp"
 
 #include <algorithm>
@@ -11,7 +12,8 @@
 namespace stiffsweep {
 namespace {
 
-/// Collects formulas that change sign where others vanish. A square, say, vanishes without doing so.
+/// Collects the margins for the zeros of formulas. A formula such as a square vanishes without changing sign,
+/// so each formula is split into its factors. A factor that is never negative is left out.
 class Zeros {
  public:
   explicit Zeros(Graph& graph) : signs_(graph) {}
@@ -30,6 +32,7 @@ class Zeros {
   std::set<NodeId> visited_;
 };
 
+/// Adds the margin of f if f has a kink, or a rounded corner that acts like one.
 void add_kinks(Term f, Zeros& zeros) {
   const Op op = f.node().op;
   if (op == Op::abs) zeros.add(f.operand(0));
@@ -44,6 +47,7 @@ void add_kinks(Term f, Zeros& zeros) {
   if (argument.node().op == Op::add) zeros.add(exponent(0) - exponent(1));
 }
 
+/// Adds the margin of f if f has a pole, or a domain with an edge.
 void add_poles_and_edges(Term f, Zeros& zeros) {
   const Term a = f.operand(0), b = f.operand(1), one = f.constant(1);
   switch (f.node().op) {
@@ -56,7 +60,7 @@ void add_poles_and_edges(Term f, Zeros& zeros) {
     case Op::tan: return zeros.add(a.apply(Op::cos));
     case Op::asin:
     case Op::acos: return zeros.add((one - a) * (one + a));
-    default: return;  // the others are defined everywhere
+    default: return;  // The other functions are defined everywhere.
   }
 }
 
@@ -66,7 +70,8 @@ void find_singular_points(Equations& equations, Guards& guards) {
   Graph& graph = equations.graph;
   const std::vector<NodeId> nodes = graph.needed_by(equations.bare_rhs);
   Zeros zeros(graph);
-  // A floor that only logarithms read marks the edge of their domain, and needs none of the care of a kink.
+  // A floor such as max(x, 1e-300) does not count as a kink if only logarithms read it. It merely marks the
+  // edge of their domain. read_plainly holds the nodes that something other than a logarithm reads.
   std::set<NodeId> read_plainly(equations.bare_rhs.begin(), equations.bare_rhs.end());
   for (const NodeId id : nodes) {
     const Node node = graph[id];

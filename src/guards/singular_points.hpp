@@ -1,4 +1,7 @@
-// Finds the places where the right-hand side stops being smooth, other than at switches.
+// This file finds the places, other than switches, where the right-hand side may stop being smooth: its
+// kinks, its poles, the edges of its domain, and its narrow features (features.hpp). For each place it builds
+// a *margin*, which is a formula that changes sign there. kernels/guards/singular_points.hpp probes f
+// wherever a margin changes sign during a step.
 #pragma once
 
 #include "guards/guards.hpp"

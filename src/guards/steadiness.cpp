@@ -1,4 +1,4 @@
-// Bounds what time alone may still do to a system that is at rest.
+// This file builds the formulas of steadiness.hpp, by interval arithmetic over the time that remains.
 #include "guards/steadiness.hpp"
 
 #include <algorithm>
@@ -25,7 +25,7 @@ Future bound_future(Equations& equations) {
     const std::vector<Interval> bounds = enclose(graph, mixture.rates, future);
     for (std::size_t i = 0; i < bounds.size(); ++i) {
       if (bounds[i].is_point()) continue;
-      // Any copy of a mixture may be the one that is to change.
+      // A mixture (mixtures.hpp) does not tell which of its copies changes, so each gets the whole bound.
       for (const std::size_t copy : mixture.copies) changes[equations.place(copy, i)] = bounds[i].width().id;
     }
   }

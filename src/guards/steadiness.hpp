@@ -1,24 +1,26 @@
-// Bounds what time alone may still do to a system that is at rest.
+// This file bounds how much the right-hand side may still change through its dependence on time, while the
+// states stay where they are. --until-steady needs that, so that it does not stop a system which a later
+// pulse, switch or event would disturb.
 #pragma once
 
 #include "model/equations.hpp"
 
 namespace stiffsweep {
 
-/// These formulas bound what may happen over the time that remains, while the states rest. They read that
-/// time as the input that follows the states.
+/// Formulas that bound what may happen in the time that remains, with the states held fixed. They read that
+/// time as an extra input, which follows the states.
 struct Future {
   struct Entry {
     std::size_t row, column;
-    /// This is the lower bound of the entry if the second input after the states is 0, and else the upper
-    /// one.
+    /// This formula is the entry's lower bound if the second extra input is 0, and otherwise its upper bound.
     NodeId bound;
   };
 
-  /// These give how much each rate may change. A last one is 1 if a switch or an event may come.
+  /// For each state, a formula for how much its rate may change. One more formula follows them, which is 1 if
+  /// a switch or an event may still come.
   std::vector<NodeId> changes;
-  /// These are the entries of one copy's Jacobian that read the time. A state that has sunk to nearly zero
-  /// has a rate that hardly changes, even as it becomes unstable.
+  /// The bounds on those entries of one copy's Jacobian that depend on time. `changes` alone is not enough,
+  /// since the rate of a state near zero hardly changes even as that state becomes unstable.
   std::vector<Entry> jacobian;
 };
 

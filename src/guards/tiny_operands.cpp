@@ -1,4 +1,6 @@
-// Finds where a model magnifies the error of states that lie below atol.
+// This file builds the formula that tells when an operand consists only of tiny states. tiny_operands.hpp
+// explains the purpose, and the words *tiny* and *has no digits*. Most functions here return a condition as a
+// formula whose value is 0 or 1.
 #include "guards/tiny_operands.hpp"
 
 #include <algorithm>
@@ -23,7 +25,8 @@ class TinyOperands {
 
   void find(Guards& guards) {
     std::vector<NodeId> formulas = equations_.slots.settled();
-    // Whether a system slides follows from the rates on both sides, one of which is not read otherwise.
+    // The conditions for sliding are left out. They read the rates on both sides of a switch, and one of
+    // those is not in use otherwise.
     for (const Slide& slide : equations_.slides) formulas[graph_[slide.is_on].index()] = Graph::zero;
     for (const std::vector<NodeId>* list : {&equations_.bare_rhs, &equations_.outputs, &equations_.watched})
       formulas.insert(formulas.end(), list->begin(), list->end());
@@ -38,8 +41,8 @@ class TinyOperands {
   }
 
  private:
-  /// Returns, for each part of the formulas, 1 while it counts. It does not in a branch that is not taken, or
-  /// beside a factor that is switched off.
+  /// Returns, for each node of the formulas, the condition that its value is in use. A node is not in use in
+  /// a case of an `if` that is not taken, or where it is multiplied by a switch that is off.
   std::unordered_map<NodeId, NodeId> conditions_of_reading(const std::vector<NodeId>& formulas) {
     std::unordered_map<NodeId, NodeId> conditions;
     for (const NodeId id : formulas) conditions[id] = Graph::one;
@@ -61,8 +64,9 @@ class TinyOperands {
     return conditions;
   }
 
-  /// Whether the model's author wrote it. Sensitivities and tolerances enter only what was derived from that.
-  /// It must be called for the operands first.
+  /// Returns whether a node is part of the model as its author wrote it. A node that reads a sensitivity or a
+  /// tolerance was derived from the model instead. This must be called for a node's operands before the node
+  /// itself.
   bool is_of_model(Term f) {
     const Node node = f.node();
     const auto is_derived = [&](NodeId operand) { return derived_.contains(operand); };
@@ -72,8 +76,9 @@ class TinyOperands {
     return !is_derived(f.id);
   }
 
+  /// Returns the condition that the operation at the top of f magnifies the error of a tiny operand.
   Term reads_tiny_operand(Term f) {
-    // With a lower exponent than this, a power of 1e-9 is no longer small.
+    // With an exponent below this one, a power of a number such as 1e-9 is no longer small.
     constexpr double least_harmless_exponent = 0.25;
     const Term a = f.operand(0), b = f.operand(1);
     switch (f.node().op) {
@@ -83,7 +88,7 @@ class TinyOperands {
       case Op::pow: return b < f.constant(least_harmless_exponent) && operand_is_tiny(a);
       case Op::less:
       case Op::less_equal: return sum_is_tiny(a - b, /*is_threshold=*/true);
-      default: return zero_;  // The others pass on the error of a tiny state as a tiny one.
+      default: return zero_;  // The other operations keep the error of a tiny state tiny.
     }
   }
 
@@ -91,6 +96,8 @@ class TinyOperands {
     if (added_.insert(condition.id).second) result_ = condition || result_;
   }
 
+  /// Returns the condition that some factor of the operand is tiny. A floor such as that of max(x, 1e-300) is
+  /// ignored.
   Term operand_is_tiny(Term operand) {
     Term result = zero_;
     for (const Term factor : vanishing_factors(operand)) {
@@ -101,15 +108,21 @@ class TinyOperands {
     return result;
   }
 
-  /// A sum is tiny if each term in the states is, and the rest is no larger than those terms can then be. A
-  /// comparison of one term with exactly 0 is left out, because shrinking does not change that term's sign.
+  /// Returns the condition that a sum is tiny. That needs three things:
+  /// - Each term that reads the states is a multiple of a state without digits.
+  /// - At least one such state is not exactly zero.
+  /// - The remaining terms together are no larger than the terms in the states can then be.
+  ///
+  /// `is_threshold` says that the sum is the difference of the two sides of a comparison. A comparison of a
+  /// single term with exactly 0 is left out, because shrinking does not change that term's sign.
   Term sum_is_tiny(Term sum, bool is_threshold) {
     constexpr double ordinary_size = 1e-3;
     std::vector<Term> terms = terms_of_sum(sum);
     if (sum.node().op == Op::max) terms = {sum.operand(0), sum.operand(1)};
     Term rest = zero_;
     std::vector<NodeId> moving;
-    std::set<NodeId> conditions;  // Their order is fixed, so that sums of the same states share one formula.
+    // A set puts the conditions in a fixed order, so that sums of the same states share one formula.
+    std::set<NodeId> conditions;
     for (const Term term : terms) {
       if (term.node().op == Op::constant && std::abs(term.node().value) > ordinary_size) return zero_;
       if (!term.node().has(on_state)) {
@@ -133,7 +146,7 @@ class TinyOperands {
     return is_threshold && moving.size() == 1 ? zero_ < rest && result : result;
   }
 
-  /// Returns the sum of the terms' sizes, with each state at the size below which it has no digits.
+  /// Returns the sum of the terms' magnitudes, with each state set to limit_of() that state.
   Term largest_tiny_sum(const std::vector<NodeId>& terms) {
     Term sum = zero_;
     const auto at_limit = [&](NodeId old, NodeId rebuilt) {
@@ -143,6 +156,7 @@ class TinyOperands {
     return sum;
   }
 
+  /// Returns the size below which a state has no digits.
   Term limit_of(int state) {
     const Term rtol = equations_.tolerance(SlotTable::relative_tolerance);
     const Term tolerances = (zero_.constant(kernel::least_digits_as_share) / rtol)
@@ -151,7 +165,7 @@ class TinyOperands {
     return tolerances * equations_.tolerance(state);
   }
 
-  /// Whether f is a multiple of a state that has no digits, or a sum of such.
+  /// Returns the condition that f is a multiple of a state without digits, or a sum of such multiples.
   Term is_small(Term f) {
     if (const auto known = is_small_.find(f.id); known != is_small_.end())
       return equations_.term(known->second);
