@@ -1,4 +1,4 @@
-// Tools for choosing a method: how stiff a model is, and what accuracy costs.
+// Declares the tools for choosing a method. They measure how stiff a model is, and what accuracy costs.
 #pragma once
 
 #include <complex>
@@ -7,58 +7,79 @@
 
 namespace stiffsweep {
 
-/// The Jacobian's spectrum at one point of one system.
+/// The eigenvalues of the Jacobian at one time of one system, and the limits on the step that follow from
+/// them.
 struct StiffnessPoint {
-  std::uint64_t system;                           ///< its number in the sweep
-  double t;                                       ///< the time
-  std::vector<std::complex<double>> eigenvalues;  ///< of the Jacobian, from the fastest decay
-  double spectral_radius;                         ///< the largest modulus among the eigenvalues
-  double ratio;       ///< of the fastest decay to the slowest; NaN if nothing decays
-  double euler_step;  ///< the longest step of euler that is stable on all modes that do not grow
-  double rk4_step;    ///< the same for rk4
+  /// The number of the system in the sweep.
+  std::uint64_t system;
+  /// The time at which the Jacobian was evaluated.
+  double t;
+  /// The eigenvalues, sorted by their real parts, so that the mode that decays fastest comes first.
+  std::vector<std::complex<double>> eigenvalues;
+  /// The largest modulus among the eigenvalues.
+  double spectral_radius;
+  /// The stiffness ratio, which is the fastest rate of decay divided by the slowest. It is NaN if no mode
+  /// decays.
+  double ratio;
+  /// The longest step with which the method `euler` is stable on all modes that do not grow.
+  double euler_step;
+  /// The longest step with which the method `rk4` is stable on all modes that do not grow.
+  double rk4_step;
 };
 
-/// What stiffness() finds.
+/// The result of stiffness().
 struct StiffnessReport {
-  std::vector<StiffnessPoint> points;  ///< by system, and then by time
-  Summary run;                         ///< of the solve
+  std::vector<StiffnessPoint> points;  ///< The points that were examined, sorted by system and then by time.
+  Summary run;                         ///< The report of the run that computed the solutions.
 };
 
-/// Along the solution of each system, or of an even sample of `systems`, at options.save_at or else at 51
-/// times.
+/// Computes the eigenvalues of the Jacobian along the solutions, as `stiffsweep stiffness` does.
+///
+/// If the sweep has more systems than `systems`, it examines that many, spread evenly over the sweep. The
+/// times are those of `options.save_at`, or if that is empty, 51 equally spaced times.
 StiffnessReport stiffness(const Model& model, const Sweep& sweep = {}, const Options& options = {},
                           std::uint64_t systems = 10, const Control& control = {});
 
-/// The methods that compare() tries, and at which tolerances or steps.
+/// The methods that compare() tries, and the tolerances or fixed steps at which it tries them. One method at
+/// one tolerance or step is a *rung* of the ladder.
 struct Ladder {
-  std::vector<std::string> methods;  ///< by name
-  std::vector<double> rtols;  ///< for adaptive methods; atol keeps its ratio to rtol. Default: 1e-3 to 1e-8
-  std::vector<double>
-      steps;  ///< for the others, and for all if there are no rtols. Default: 1/50 to 1/1600 of the interval
-  std::uint64_t systems = 1000;  ///< a larger sweep is sampled evenly
+  /// The names of the methods.
+  std::vector<std::string> methods;
+  /// The relative tolerances for the adaptive methods. Each atol is scaled with them, so that its ratio to
+  /// rtol stays the same. The default is 1e-3, 1e-4 and so on, down to 1e-8.
+  std::vector<double> rtols;
+  /// The fixed steps for the methods that are not adaptive. If these are given and `rtols` is empty, the
+  /// adaptive methods take them too. The default is 1/50, 1/100 and so on of the interval, down to 1/1600.
+  std::vector<double> steps;
+  /// The most systems to solve. A larger sweep is sampled evenly.
+  std::uint64_t systems = 1000;
 };
 
-/// One rung of a Ladder.
+/// The error and the work of one method at one tolerance or step.
+///
+/// The error of a system is the largest `|y - reference| / (|reference| + atol/rtol)` over its saved values.
 struct WorkPrecision {
-  std::string method;      ///< its name
-  double rtol;             ///< NaN for a fixed step
-  double step;             ///< NaN for a tolerance
-  double median_error;     ///< over the systems, of the largest |y - reference| / (|reference| + atol/rtol)
-  double worst_error;      ///< the largest of those errors
-  std::uint64_t failures;  ///< the systems that failed
-  double steps;            ///< accepted, in the mean over the systems
-  double rhs_evals;        ///< evaluations of the right-hand side, in the mean
-  double factorizations;   ///< LU factorizations, in the mean
-  double seconds;          ///< the time for each system
-  double order;            ///< the slope of error against steps since the rung before; NaN on the first
+  std::string method;      ///< The name of the method.
+  double rtol;             ///< The relative tolerance, or NaN if the steps were fixed.
+  double step;             ///< The fixed step, or NaN if the steps were adaptive.
+  double median_error;     ///< The median of the systems' errors.
+  double worst_error;      ///< The largest of the systems' errors.
+  std::uint64_t failures;  ///< The number of systems that failed.
+  double steps;            ///< The mean number of accepted steps of a system.
+  double rhs_evals;        ///< The mean number of evaluations of the right-hand side for a system.
+  double factorizations;   ///< The mean number of LU factorizations for a system.
+  double seconds;          ///< The time of the run divided by the number of systems.
+  /// The observed order: the slope of -log(median_error) against log(steps) from the previous rung to this
+  /// one. It is NaN on the first rung of a method.
+  double order;
 };
 
-/// Measures error against work, as `stiffsweep compare` does.
+/// Measures the error and the work on each rung of the ladder, as `stiffsweep compare` does.
 std::vector<WorkPrecision> compare(const Model& model, const Sweep& sweep, const Options& options,
                                    const Ladder& ladder, const Control& control = {});
 
-/// For each system of `results`, the error that compare() reports; infinite if it failed, NaN if the
-/// reference did.
+/// Returns the error of each system of `results`, as WorkPrecision defines it. The error is infinite for a
+/// system that failed, and NaN for one that failed in `reference`.
 std::vector<double> scaled_errors(const Results& results, const Results& reference);
 
 }  // namespace stiffsweep

@@ -1,4 +1,4 @@
-// Results and events as CSV.
+// Declares the writers that save results and events as CSV files.
 #pragma once
 
 #include <memory>
@@ -9,18 +9,19 @@ namespace stiffsweep {
 
 class CsvFile;
 
-/// One row for each system and output time. The file appears only when complete; "-" is standard output.
+/// Writes the results as CSV, with one row for each system and output time. The file appears only once it is
+/// complete. The path "-" stands for standard output.
 class CsvWriter : public ParallelWriter {
  public:
-  /// Which rows are written.
+  /// The choice of the rows to write.
   enum class Rows {
-    all,             ///< every row
-    first_and_last,  ///< the first and the last ten, as for a terminal
+    all,             ///< Every row is written.
+    first_and_last,  ///< Only the first ten and the last ten rows are written, as suits a terminal.
   };
 
-  /// Throws an InputError if the path cannot be written.
+  /// Prepares to write to this path. Throws an InputError if the path cannot be written.
   explicit CsvWriter(const std::string& path, Rows rows = Rows::all);
-  /// Without close(), it leaves no file.
+  /// Discards the unfinished file if close() has not been called.
   ~CsvWriter() override;
 
   void open(Layout& layout) override;
@@ -34,12 +35,13 @@ class CsvWriter : public ParallelWriter {
   std::unique_ptr<Printer> printer_;
 };
 
-/// One row for each event: system, event (from 1), t and the states. It needs Options::record_events.
+/// Writes the events as CSV. Each firing gets a row with the number of the system, the number of the event
+/// (counted from 1), the time and the states. The run must have Options::record_events set.
 class EventWriter : public ParallelWriter {
  public:
-  /// Throws an InputError if the path cannot be written.
+  /// Prepares to write to this path. Throws an InputError if the path cannot be written.
   explicit EventWriter(const std::string& path);
-  /// Without close(), it leaves no file.
+  /// Discards the unfinished file if close() has not been called.
   ~EventWriter() override;
 
   void open(Layout& layout) override;

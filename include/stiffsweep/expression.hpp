@@ -1,4 +1,5 @@
-// A number that records the arithmetic done on it, so that ordinary code can be traced into a model.
+// Declares a number type that records the arithmetic done on it, so that ordinary code can be traced into a
+// model.
 #pragma once
 
 #include <cstdint>
@@ -10,14 +11,18 @@ namespace stiffsweep {
 
 class Graph;
 
-/// A constant, or a formula in the variables of one ModelBuilder. Comparisons and logic give 0 or 1.
-/// It does not convert to bool: branch with if_else().
+/// A constant, or a formula in the time, the states and the parameters of one ModelBuilder.
+///
+/// Arithmetic on expressions computes nothing, but records a larger formula. Comparisons and logical
+/// operators give formulas whose value is 0 or 1. An expression does not convert to bool, so use if_else() to
+/// branch.
 class Expression {
  public:
-  /// A number is an expression too.
+  /// Converts a number to a constant expression.
   Expression(double constant = 0) : constant_(constant) {}
 
-  /// Applies an operator ("+", "<=", "&") or a function ("exp", "heav", "if") of the model format.
+  /// Returns the formula that applies an operator (such as "+", "<=" or "&") or a function (such as "exp",
+  /// "heav" or "if") of the model format to the arguments.
   static Expression call(std::string_view function, const std::vector<Expression>& arguments);
 
   /// Adds x.
@@ -34,7 +39,7 @@ class Expression {
   Expression(std::shared_ptr<Graph> graph, std::uint32_t node) : graph_(std::move(graph)), node_(node) {}
   std::uint32_t node_in(Graph& graph) const;
 
-  std::shared_ptr<Graph> graph_;  // null for a constant
+  std::shared_ptr<Graph> graph_;  // This is null for a constant.
   std::uint32_t node_ = 0;
   double constant_ = 0;
 };
@@ -92,7 +97,8 @@ STIFFSWEEP_UNARY(stiff, "stiff")
 #undef STIFFSWEEP_UNARY
 #undef STIFFSWEEP_BINARY
 
-/// Takes `then` where the condition is not 0. The solver locates where that changes.
+/// Returns the formula whose value is `then` where the condition is not 0, and `otherwise` elsewhere. The
+/// solver locates the points at which the condition changes.
 inline Expression if_else(const Expression& condition, const Expression& then, const Expression& otherwise) {
   return Expression::call("if", {condition, then, otherwise});
 }

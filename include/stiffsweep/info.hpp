@@ -1,4 +1,4 @@
-// What this machine can run, and what a model holds.
+// Declares the functions behind `stiffsweep info`, which describe this machine, a model and its CUDA kernel.
 #pragma once
 
 #include <string>
@@ -9,35 +9,40 @@
 
 namespace stiffsweep {
 
-/// The version of the library, such as "0.3.0".
+/// Returns the version of the library, such as "0.3.0".
 std::string version();
 
-/// The names of the usable GPUs.
+/// Returns the names of the usable GPUs.
 std::vector<std::string> gpu_names();
 
-/// What a thread of a CUDA kernel needs, as the assembler counts it.
+/// The resources that a CUDA kernel needs, as NVIDIA's assembler counts them.
 struct KernelReport {
-  int registers = 0;          ///< of a thread
-  int spill_store_bytes = 0;  ///< written, for want of registers
-  int spill_load_bytes = 0;   ///< read back
-  int stack_bytes = 0;        ///< of a thread
-  int team = 1;  ///< So many threads share each system. The members below are set if there are several.
-  int shared_bytes = 0;     ///< A block has this much shared memory. With teams, a block is one warp.
-  int resident_warps = 0;   ///< A multiprocessor runs so many warps at once.
-  double useful_share = 1;  ///< This share of the threads does useful arithmetic in the right-hand side.
+  int registers = 0;  ///< The number of registers of each thread.
+  /// The bytes of spill stores, which move values to memory when a thread runs out of registers.
+  int spill_store_bytes = 0;
+  int spill_load_bytes = 0;  ///< The bytes of spill loads, which read such values back.
+  int stack_bytes = 0;       ///< The size of each thread's stack, in bytes.
+  /// The number of threads that share each system. The members below are set only if it is more than 1.
+  int team = 1;
+  int shared_bytes = 0;  ///< The shared memory of a thread block, in bytes. With teams, a block is one warp.
+  int resident_warps = 0;   ///< The number of warps that a multiprocessor runs at once.
+  double useful_share = 1;  ///< The fraction of the threads that do useful arithmetic in the right-hand side.
 };
 
-/// Compiles the fused CUDA kernel for an architecture, such as 80 for sm_80. It needs the toolkit, but no
-/// GPU.
+/// Compiles the kernel of the `cuda` back end, and returns the resources that it needs. `architecture` is a
+/// number such as 80 for sm_80. This needs the CUDA toolkit, but no GPU.
 KernelReport report_kernel(const Model& model, const Options& options, int architecture);
 
-/// The same kernel as a CUBIN, which nvdisasm reads.
+/// Compiles the kernel as report_kernel() does, and returns it as a CUBIN, which nvdisasm can read.
 std::string kernel_machine_code(const Model& model, const Options& options, int architecture);
 
-/// The back ends and devices, as `stiffsweep info` prints them.
+/// Returns the description of the back ends and devices that `stiffsweep info` prints.
 std::string describe_machine();
-/// A model, as `stiffsweep info` prints it. With architecture 0 the kernel is compiled for the first GPU, or
-/// else for sm_80; that of a larger model is compiled only if the back end is cuda.
+/// Returns the description of a model that `stiffsweep info MODEL` prints.
+///
+/// The description includes the resources of the CUDA kernel. If `architecture` is 0, the kernel is compiled
+/// for the first GPU, or for sm_80 if there is none. A larger model takes long to compile, so its kernel is
+/// then left out unless the options name the `cuda` back end or a team.
 std::string describe_model(const Model& as_read, const Options& options = {}, int architecture = 0);
 
 }  // namespace stiffsweep

@@ -1,4 +1,4 @@
-// How a sweep is solved. The members mirror the command line; an empty one takes its default.
+// Declares the options that say how a sweep is solved.
 #pragma once
 
 #include <cstdint>
@@ -13,192 +13,258 @@
 
 namespace stiffsweep {
 
-/// Where systems are solved.
+/// The back ends, which are the different pieces of code that can solve the systems.
 enum class Backend {
-  automatic,     ///< a GPU engine if one can run, and else cpu
-  reference,     ///< interpreted scalar code, for verification
-  cpu,           ///< machine code, with a SIMD lane for each system
-  cuda,          ///< one fused kernel, with a GPU thread for each system
-  cuda_batched,  ///< all systems in lockstep on a GPU, around cuBLAS or cuSOLVER
+  automatic,     ///< A GPU back end is used if one can run, and `cpu` otherwise.
+  reference,     ///< Slow, interpreted scalar code solves the systems, in order to check the other back ends.
+  cpu,           ///< Machine code for the CPU solves one system in each SIMD lane.
+  cuda,          ///< One GPU kernel does the whole solve, with a thread or a team of threads for each system.
+  cuda_batched,  ///< All systems advance in lockstep on a GPU, and cuBLAS or cuSOLVER factors their matrices.
 };
 
-/// The arithmetic of the compiled back ends.
+/// The precision in which a back end computes. The reference always uses doubles.
 enum class Precision {
-  f64,  ///< doubles
-  f32,  ///< floats, for an rtol of 1e-6 or more
+  f64,  ///< The arithmetic is done in doubles.
+  f32,  ///< The arithmetic is done in floats. This needs an rtol of 1e-6 or more.
 };
 
-/// The instructions of the cpu back end.
+/// The vector instructions that the `cpu` back end uses.
 enum class Simd {
-  automatic,  ///< the widest that the processor has
-  scalar,     ///< one system at a time
-  baseline,   ///< vectors of 128 bits
-  avx2,       ///< vectors of 256 bits
-  avx512,     ///< vectors of 512 bits
+  automatic,  ///< It uses the widest vectors that the processor has.
+  scalar,     ///< It uses no vectors, and solves one system at a time.
+  baseline,   ///< It uses vectors of 128 bits.
+  avx2,       ///< It uses the 256-bit vectors of AVX2.
+  avx512,     ///< It uses the 512-bit vectors of AVX-512.
 };
 
-/// What makes the code of the cpu back end. All choices give the same bits.
+/// The choice of what makes the machine code for the `cpu` back end. The results are the same, to the bit,
+/// with every choice.
 enum class Compiler {
-  automatic,  ///< starts with builtin, and moves to the host compiler's code where that pays and works
-  builtin,    ///< needs no compiler on the machine, and starts at once
-  host,       ///< the machine's C++ compiler, which takes seconds, and whose code is faster
+  /// The run starts with the builtin code. It changes to the host compiler's code if that is worth the time,
+  /// and if the compiler works.
+  automatic,
+  /// The library makes the code itself. This needs no compiler on the machine, and starts at once.
+  builtin,
+  /// The machine's own C++ compiler makes the code. That takes seconds, but the code is faster.
+  host,
 };
 
-/// What factors the matrices of cuda_batched.
+/// The library that factors the matrices of the `cuda-batched` back end.
 enum class LuLibrary {
-  automatic,  ///< cuBLAS up to 512 states, and cuSOLVER beyond
-  cublas,     ///< all matrices in one call
-  cusolver,   ///< one matrix at a time
+  automatic,  ///< cuBLAS is used up to 512 states, and cuSOLVER beyond that.
+  cublas,     ///< cuBLAS factors all the matrices in one call.
+  cusolver,   ///< cuSOLVER factors one matrix at a time.
 };
 
-/// Whether a step starts from the last stage of the one before, or from f.
+/// The source of the slope with which a diagonally implicit method starts a step.
 enum class FirstStage {
-  smoothed,   ///< from the last stage; the default
-  evaluated,  ///< from f, which excites the stiff components
+  smoothed,   ///< The last stage of the previous step is reused. This is the default.
+  evaluated,  ///< The right-hand side f is evaluated afresh, which excites the stiff components.
 };
 
 /// What a diagonally implicit method does with its error estimate.
 enum class Estimate {
-  filtered,  ///< It goes through the iteration matrix, which damps the stiff components.
-  raw,       ///< It is used as it is.
-  /// It is filtered, and then taken out of the new state. Only trbdf2 does this, and does so by default.
+  filtered,  ///< The estimate is solved with the iteration matrix, which damps its stiff components.
+  raw,       ///< The estimate is used as it is.
+  /// The estimate is filtered, and the error that it estimates is then removed from the new state. Only
+  /// `trbdf2` can do this, and it does so by default.
   extrapolated,
 };
 
-/// Where the Jacobian comes from.
+/// The way in which the Jacobian is computed.
 enum class Jacobian {
-  exact,               ///< from the formulas; the default
-  finite_differences,  ///< from central differences
+  exact,               ///< The formulas are differentiated. This is the default.
+  finite_differences,  ///< The Jacobian is approximated by central differences.
 };
 
-/// When Newton's method gets a new Jacobian.
+/// The choice of when Newton's method gets a new Jacobian.
 enum class JacobianUpdate {
-  automatic,  ///< whichever suits the back end and the kind of steps
-  lazy,       ///< when the iteration fails with an old one
-  step,       ///< at each step
-  iteration,  ///< at each iteration
+  automatic,  ///< The library decides, from the back end and from whether the steps are fixed.
+  lazy,       ///< An old Jacobian is kept until the iteration fails with it.
+  step,       ///< The Jacobian is evaluated at each step.
+  iteration,  ///< The Jacobian is evaluated at each iteration.
 };
 
-/// The iteration for implicit stages.
+/// The iteration that solves the equations of implicit stages.
 enum class Nonlinear {
-  newton,       ///< Newton's method; the default
-  damped,       ///< Newton's method, with a step halved if it raises the residual
-  fixed_point,  ///< plain iteration, without a Jacobian
+  newton,       ///< Newton's method is used. This is the default.
+  damped,       ///< Newton's method is used, but a correction is halved if it raises the residual.
+  fixed_point,  ///< Fixed-point iteration is used, which needs no Jacobian.
 };
 
 /// The kinds of closed reactor that a Cantera mechanism can run in.
 enum class Reactor {
-  constant_pressure,  ///< It is adiabatic.
-  constant_volume,    ///< It is adiabatic too.
-  isothermal,         ///< It holds both the temperature and the pressure.
+  constant_pressure,  ///< The reactor is adiabatic, and its pressure is constant.
+  constant_volume,    ///< The reactor is adiabatic, and its volume is constant.
+  isothermal,         ///< Both the temperature and the pressure are constant.
 };
 
-/// What makes a model of a Cantera mechanism. A composition is written in moles, as in "O2:1,N2:3.76".
+/// The options that turn a Cantera mechanism into the model of a reactor. A composition is written in moles,
+/// as in "O2:1,N2:3.76".
 struct GasOptions {
-  std::string phase;               ///< The default is the first ideal gas of the file.
-  std::optional<Reactor> reactor;  ///< The default is a constant pressure.
-  std::string mixture;   ///< It is the initial composition. The default is that of the file's own state.
-  std::string fuel;      ///< With an oxidizer, it gives the composition, and adds the parameter `phi`.
-  std::string oxidizer;  ///< It goes with the fuel.
-  /// A system ends as `stopped` once its temperature has risen by so many kelvins. This adds the summary
-  /// `delay`.
+  /// The name of the phase. The default is the first ideal gas of the file.
+  std::string phase;
+  /// The kind of reactor. The default is one at constant pressure.
+  std::optional<Reactor> reactor;
+  /// The initial composition. The default is the composition that the file gives for the phase.
+  std::string mixture;
+  /// The composition of the fuel. Together with `oxidizer` it determines the initial composition, and adds
+  /// the equivalence ratio as the parameter `phi`.
+  std::string fuel;
+  /// The composition of the oxidizer, which goes with `fuel`.
+  std::string oxidizer;
+  /// The rise of the temperature, in kelvins, that counts as ignition. A system ends as `stopped` once it has
+  /// ignited, and the results get the summary `delay`.
   std::optional<double> ignition;
 
   /// Compares all members.
   bool operator==(const GasOptions& other) const = default;
 };
 
-/// How a sweep is solved. The members mirror the command line, and an empty one takes its default.
+/// The options that say how a sweep is solved. The members correspond to the options of the command line. A
+/// member that is left empty takes its default.
 struct Options {
-  std::optional<double> t_start;  ///< default: the model's
-  std::optional<double> t_end;    ///< default: the model's; it may lie before the start
-  std::vector<double> save_at;    ///< empty: the end only
+  /// The start time. The default is that of the model.
+  std::optional<double> t_start;
+  /// The end time, which may lie before the start. The default is that of the model.
+  std::optional<double> t_end;
+  /// The output times. If there are none, only the values at the end are saved.
+  std::vector<double> save_at;
 
-  std::string method = "trbdf2";             ///< its name, or "auto"; see also `method_is_chosen`
-  double rtol = 1e-4;                        ///< the relative tolerance of a step
-  double atol = 1e-9;                        ///< the absolute one
-  std::map<std::string, double> state_atol;  ///< in its place, for single states
-  std::optional<double> step;                ///< fixed
-  std::optional<double> first_step;          ///< default: automatic
-  std::optional<double> max_step;            ///< the longest adaptive step
-  std::optional<std::uint64_t>
-      max_steps;  ///< attempts a system; default 100000, beyond those that a fixed step needs
-  std::vector<std::string> nonnegative;  ///< the states to keep from going below zero
+  /// The name of the method, or "auto" to choose one by short trials. See also `method_is_chosen`.
+  std::string method = "trbdf2";
+  /// The relative tolerance of a step.
+  double rtol = 1e-4;
+  /// The absolute tolerance of a step. See also `atol_is_chosen`.
+  double atol = 1e-9;
+  /// Absolute tolerances for single states, by name. They take the place of `atol` for those states.
+  std::map<std::string, double> state_atol;
+  /// The length of a fixed step. If it is empty, the steps are adaptive.
+  std::optional<double> step;
+  /// The length of the first adaptive step. By default the solver chooses it.
+  std::optional<double> first_step;
+  /// The longest adaptive step that is allowed.
+  std::optional<double> max_step;
+  /// The number of attempts that a system may make. The default is 100000, plus those that a fixed step
+  /// needs. That default is renewed for a system that is making enough progress.
+  std::optional<std::uint64_t> max_steps;
+  /// The names of the states that are kept from going below zero.
+  std::vector<std::string> nonnegative;
 
-  // Setting one of these for a method that does not have it is an error.
-  std::optional<double> gamma;                    ///< the inner point of trbdf2
-  std::optional<double> alpha;                    ///< the inner point of rk2
-  std::optional<FirstStage> first_stage;          ///< of a diagonally implicit method
-  std::optional<Estimate> estimate;               ///< of an adaptive diagonally implicit method
-  std::optional<Jacobian> jacobian;               ///< of an implicit method
-  std::optional<JacobianUpdate> jacobian_update;  ///< of a method that iterates
-  std::optional<Nonlinear> nonlinear;             ///< of a method that iterates
+  // The next options choose variants of a method. Setting one for a method that does not have it is an error.
+  /// The position of the inner point of `trbdf2`, as a fraction of the step. The default is 2 - sqrt(2).
+  std::optional<double> gamma;
+  /// The position of the inner point of `rk2`, as a fraction of the step. The default is 2/3.
+  std::optional<double> alpha;
+  /// How a diagonally implicit method gets its first stage.
+  std::optional<FirstStage> first_stage;
+  /// What an adaptive diagonally implicit method does with its error estimate.
+  std::optional<Estimate> estimate;
+  /// How an implicit method computes the Jacobian.
+  std::optional<Jacobian> jacobian;
+  /// When a method that iterates on its stages gets a new Jacobian.
+  std::optional<JacobianUpdate> jacobian_update;
+  /// The iteration with which such a method solves for its stages.
+  std::optional<Nonlinear> nonlinear;
 
-  std::vector<std::string> select;    ///< the states and outputs to keep; empty: all
-  std::vector<std::string> reduce;    ///< such as "max:v"
-  std::optional<double> reduce_from;  ///< the start of the summaries; default: that of the run
-  bool stats = false;                 ///< fills Chunk::counters
-  bool record_events = false;         ///< fills Chunk::events
+  /// The names of the states and outputs to save. If there are none, the model's usual columns are saved,
+  /// which for an .ode model are all of them.
+  std::vector<std::string> select;
+  /// The summaries to compute, each written as for `--reduce`, such as "max:v".
+  std::vector<std::string> reduce;
+  /// The time at which the window of the summaries starts. The default is the start of the run.
+  std::optional<double> reduce_from;
+  /// Whether the work of each system is counted in Chunk::counters.
+  bool stats = false;
+  /// Whether each firing of an event is recorded in Chunk::events.
+  bool record_events = false;
 
-  Backend backend = Backend::automatic;  ///< automatic takes a GPU if there is one
-  Precision precision = Precision::f64;  ///< of the arithmetic; results are always stored as doubles
-  Simd simd = Simd::automatic;           ///< automatic takes the widest
-  LuLibrary lu = LuLibrary::automatic;   ///< automatic goes by the number of states
-  std::optional<std::uint64_t> threads;  ///< default: all cores
-  std::vector<int> devices;              ///< default: the first; all_devices for all
-  std::optional<std::uint64_t> chunk;    ///< the most systems solved and written at a time
+  /// The back end that solves the systems. By default a GPU is used if there is one.
+  Backend backend = Backend::automatic;
+  /// The precision of the arithmetic. The results are always stored as doubles.
+  Precision precision = Precision::f64;
+  /// The vector instructions of the `cpu` back end. By default it uses the widest.
+  Simd simd = Simd::automatic;
+  /// The LU library of the `cuda-batched` back end. By default the number of states decides.
+  LuLibrary lu = LuLibrary::automatic;
+  /// The number of CPU threads that may compute at once. The default is one for each core.
+  std::optional<std::uint64_t> threads;
+  /// The numbers of the GPUs to use. The default is the first GPU, and `{all_devices}` stands for all of
+  /// them.
+  std::vector<int> devices;
+  /// The most systems in a chunk, that is, the most that are solved and written together.
+  std::optional<std::uint64_t> chunk;
 
-  bool guards = true;  ///< check each adaptive step for what its error estimate cannot see
-  /// Bounds the error of the result, by solving at ever tighter tolerances. Fills Chunk::errors.
+  /// Whether the guards check each adaptive step for faults that its error estimate cannot see.
+  bool guards = true;
+  /// A bound on the error of each result. Each system is solved at ever tighter tolerances, until two solves
+  /// in a row differ by no more than this. Their difference goes to Chunk::errors.
   std::optional<double> accuracy;
-  /// With `accuracy`, rodas5p takes the place of the default method, trbdf2, unless this is true.
-  /// set("method", ...) makes it so.
+  /// Whether `method` was chosen on purpose. If this is false and `accuracy` is set, `rodas5p` takes the
+  /// place of the default method, `trbdf2`. Calling `set("method", ...)` makes it true.
   bool method_is_chosen = false;
-  /// The systems to solve again, for Summary::spot_check. Default: up to 32, as time allows
+  /// The number of systems that are solved again after the run, to measure its error for Summary::spot_check.
+  /// The default is up to 32, as time allows, and 0 turns the check off.
   std::optional<std::uint64_t> spot_check;
 
-  std::map<std::string, Series> input;  ///< the parameters that follow a series
-  Doses doses;                          ///< what is added to states, and when
-  /// Ends a system as `stopped` once it is within the tolerances of a stable steady state.
+  /// The input series, each under the name of the parameter that follows it.
+  std::map<std::string, Series> input;
+  /// The doses, which add amounts to states at given times.
+  Doses doses;
+  /// Whether a system ends, as `stopped`, once it is within the tolerances of a stable steady state.
   bool until_steady = false;
-  /// The parameters and initial values by which each saved value and summary is differentiated.
+  /// The names of the parameters and initial values with respect to which each saved value and each summary
+  /// is differentiated.
   std::vector<std::string> sensitivity;
-  Data data;  ///< adds the summary chi2
-  /// The mark of the files that set() reads from here on: '.' or ','; found from each file if empty.
+  /// The measurements with which the model is compared. Their misfit becomes the summary `chi2`.
+  Data data;
+  /// The decimal mark, '.' or ',', of the files that later calls of set() read. If it is empty, the mark is
+  /// found from each file.
   std::optional<char> decimal;
-  Compiler compiler = Compiler::automatic;  ///< What makes the code of the cpu back end.
-  /// The default atol shrinks with the values of an SBML model. If this is true, even an `atol` that equals
-  /// the default is taken as it is. set("atol", ...) makes it so.
+  /// The choice of what makes the machine code for the `cpu` back end.
+  Compiler compiler = Compiler::automatic;
+  /// Whether `atol` was chosen on purpose. If this is false and `atol` equals its default, the library scales
+  /// it down for a model with small values, such as some from SBML. Calling `set("atol", ...)` with a value
+  /// for all states makes it true.
   bool atol_is_chosen = false;
-  /// Doubles take the place of floats where those would lose the times, steps or weights of a run, unless
-  /// this is true. A store that was begun in floats makes it so.
+  /// Whether a run in floats stays in floats whatever it loses. If this is false, the library changes to
+  /// doubles where floats would lose the constants, times, steps or weights of the run. Resuming a store that
+  /// was begun in floats makes it true.
   bool keeps_floats = false;
 
-  GasOptions gas;  ///< These apply to a Cantera mechanism.
-  /// On the cuda back end, so many threads share each system: 1, 2, 4, 8, 16 or 32. If it is empty, the model
-  /// and the card decide.
+  GasOptions gas;  ///< The reactor and the mixture, which apply only to a Cantera mechanism.
+  /// The number of GPU threads that share each system on the `cuda` back end: 1, 2, 4, 8, 16 or 32. If it is
+  /// empty, the library chooses it from the model and the GPU.
   std::optional<int> team;
 
-  Records records;      ///< Each of its IDs is a system, and varies slower than the sweep.
-  std::string observe;  ///< It names the state or output that DV measures, and adds the summary chi2.
-  /// With records, each ID ends at its own last one, although `t_end` is set. It becomes true when the
-  /// library fills in `t_end`.
+  /// The records of a trial. Each of their IDs is solved as a system, and the IDs vary more slowly than the
+  /// dimensions of the sweep.
+  Records records;
+  /// The name of the state or output that the column DV of the records measures. The misfit becomes the
+  /// summary `chi2`.
+  std::string observe;
+  /// Whether each ID of the records ends at its own last record, even though `t_end` is set. The library
+  /// makes this true when it fills in `t_end` itself.
   bool ends_with_records = false;
-  std::optional<double> reduce_to;  ///< The summaries end at this time. The default is the end of the run.
-  bool lyapunov = false;            ///< It adds the summary `lyapunov`, the largest exponent in their window.
+  /// The time at which the window of the summaries ends. The default is the end of the run.
+  std::optional<double> reduce_to;
+  /// Whether to add the summary `lyapunov`, which is the largest Lyapunov exponent over the window of the
+  /// summaries.
+  bool lyapunov = false;
 
-  /// Each system's sensitivities are divided among this many parts, from 1 to 8, which are solved side by
-  /// side. That speeds up a sweep of a few systems, and slows down one of many. The default is 1, or 8 for 96
-  /// or more sensitivities.
+  /// The number of parts, from 1 to 8, among which the sensitivities of each system are divided. The parts
+  /// are solved side by side, which speeds up a sweep of a few systems but slows down a sweep of many. The
+  /// default is 1, or 8 if there are 96 or more sensitivities.
   std::optional<std::uint64_t> parts;
 
-  static constexpr int all_devices = -1;  ///< in `devices`
+  static constexpr int all_devices = -1;  ///< The entry of `devices` that stands for all GPUs.
 
-  /// Sets an option from its text on the command line, as in set("save-at", "0:10:101").
+  /// Sets an option from its name and its value as they are written on the command line, as in
+  /// `set("save-at", "0:10:101")`. Throws an InputError if either cannot be read.
   Options& set(std::string_view name, std::string_view value);
 };
 
-/// The name of a back end, as on the command line.
+/// Returns the name of a back end, as it is written on the command line.
 std::string_view name_of(Backend backend);
 
 }  // namespace stiffsweep

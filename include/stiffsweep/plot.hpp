@@ -1,4 +1,4 @@
-// Pictures, drawn by gnuplot as PNG or SVG.
+// Declares the classes that draw pictures, as PNG or SVG files, by means of gnuplot.
 #pragma once
 
 #include <memory>
@@ -10,20 +10,20 @@ namespace stiffsweep {
 
 class PlotView;
 
-/// A picture file. Making one checks the path and looks for gnuplot, so that neither fails after a solve.
-/// Each drawing replaces the one before.
+/// A picture file. The constructor checks the path and looks for gnuplot, so that such faults show before a
+/// long solve. Each drawing replaces the previous one.
 class Plot {
  public:
-  /// The path ends in .png or .svg.
+  /// Prepares to draw to this path, which must end in .png or .svg.
   explicit Plot(const std::string& path);
-  /// Without a drawing, it leaves no file.
+  /// Leaves no file behind if nothing has been drawn.
   ~Plot();
 
-  /// Draws its region of stability.
+  /// Draws the method's region of stability within the window.
   void draw(const Method& method, const Window& window);
-  /// Draws the eigenvalues over time.
+  /// Draws the eigenvalues of the Jacobian against time.
   void draw(const StiffnessReport& report);
-  /// Draws error against work.
+  /// Draws the error against the work, from the result of compare().
   void draw(const std::vector<WorkPrecision>& points, const std::string& title = "Work against precision");
 
  private:
@@ -34,20 +34,22 @@ class Plot {
   std::unique_ptr<Target> target_;
 };
 
-/// Draws trajectories if there are output times, and else the value against the sweep. Its memory is bounded.
+/// A writer that draws the results. If the run has output times, it draws trajectories. Otherwise it draws
+/// one value against the swept names. Its memory is bounded, however large the sweep is.
 class PlotWriter : public ParallelWriter {
  public:
-  /// What the picture is of.
+  /// The choice of what the picture shows.
   enum class Shows {
-    results,  ///< It shows a saved column or a summary.
-    /// It shows a state at each event in the window of the summaries, against the first swept name. That
-    /// needs Options::record_events.
+    results,  ///< The picture shows a saved column or a summary.
+    /// The picture shows the value of a state at each event, against the first swept name. Only the events
+    /// within the window of the summaries count. The run must have Options::record_events set.
     events,
   };
 
-  /// `value` names a state, an output or a summary; by default the first.
+  /// Prepares to draw to this path. `value` names the state, output or summary to draw, and the default is
+  /// the first.
   explicit PlotWriter(const std::string& path, std::string value = "", Shows shows = Shows::results);
-  /// Without close(), it leaves no file.
+  /// Leaves no file behind if close() has not been called.
   ~PlotWriter() override;
 
   void open(Layout& layout) override;

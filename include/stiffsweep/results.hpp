@@ -1,4 +1,7 @@
-// Results, a chunk at a time, and the writers that receive them.
+// Declares the results of a run, the writers that receive them, and the report on the run.
+//
+// A run solves its sweep in chunks of consecutive systems. A Layout says what all chunks hold, a Chunk holds
+// the numbers, and a Writer receives first the layout and then the chunks.
 #pragma once
 
 #include <array>
@@ -17,94 +20,110 @@
 
 namespace stiffsweep {
 
-/// The word for a status, as in a CSV file.
+/// Returns the name of a status, as it appears in a CSV file.
 std::string_view name_of(Status status);
-/// The name of a counter's column.
+/// Returns the name of a counter's column.
 std::string_view name_of(Counter counter);
-/// The word for a doubt, as in a report.
+/// Returns the name of a doubt, as it appears in a report.
 std::string_view name_of(Doubt doubt);
-/// True of all statuses but ok and stopped.
+/// Returns whether a status counts as a failure. All statuses do, except `ok` and `stopped`.
 inline bool is_failure(Status status) { return status != Status::ok && status != Status::stopped; }
 
 struct Chunk;
 
-/// What the results of a run will hold. All its names are distinct.
+/// The description of a run's results: their dimensions, their columns and their rows. No two of its columns
+/// have the same name.
 struct Layout {
   /// A dimension of the sweep's grid.
   struct Extent {
-    std::string name;    ///< as in a store
-    std::uint64_t size;  ///< its length
-    bool is_axis;        ///< its one swept name is its coordinate
-    bool logarithmic;    ///< it is an axis that is evenly spaced in the logarithm
+    std::string name;    ///< The name that the dimension has in a store.
+    std::uint64_t size;  ///< The number of points along the dimension.
+    /// Whether the dimension is an axis. An axis sweeps one name, whose values are its coordinate.
+    bool is_axis;
+    bool logarithmic;  ///< Whether the dimension is an axis that is evenly spaced in the logarithm.
   };
   /// A saved state or output.
   struct Variable {
-    std::string name;    ///< of its column
-    std::size_t column;  ///< in Chunk::values
+    std::string name;    ///< The name of its column in files.
+    std::size_t column;  ///< The number of its column in Chunk::values.
   };
 
-  Model model;                               ///< that is solved
-  Sweep sweep;                               ///< the systems
-  Options options;                           ///< with the interval and the back end decided
-  std::vector<Extent> extents;               ///< from the slowest to the fastest
-  std::vector<std::string> swept;            ///< the names of Chunk::swept
-  std::vector<std::size_t> extent_of_swept;  ///< for each of those, the extent along which it varies
-  std::vector<std::string> labels;           ///< the names of Chunk::labels
-  std::vector<std::string> states;           ///< all, as an event records them
-  std::vector<Variable> variables;           ///< the selected states and outputs
-  std::vector<std::string> summaries;        ///< the names of Chunk::summaries
-  std::uint64_t chunk_size = 0;              ///< at most; chunks are boxes of the grid
-  /// What each column of Chunk::values holds, counting the states and then the outputs. That is all of them,
-  /// in order, unless the writer reads the selection only.
+  Model model;      ///< The model that is solved.
+  Sweep sweep;      ///< The systems that are solved.
+  Options options;  ///< The options, in which the interval and the back end have been filled in.
+  /// The dimensions of the grid, from the one that varies slowest to the one that varies fastest.
+  std::vector<Extent> extents;
+  std::vector<std::string> swept;  ///< The names of the columns in Chunk::swept.
+  /// For each swept name, the position in `extents` of the dimension along which it varies.
+  std::vector<std::size_t> extent_of_swept;
+  std::vector<std::string> labels;     ///< The names of the columns in Chunk::labels.
+  std::vector<std::string> states;     ///< The names of all states, in the order of EventRecord::states.
+  std::vector<Variable> variables;     ///< The states and outputs that were selected.
+  std::vector<std::string> summaries;  ///< The names of the summaries in Chunk::summaries.
+  /// The most systems in a chunk. A chunk may have fewer, since each chunk is a rectangular box of the grid.
+  std::uint64_t chunk_size = 0;
+  /// For each column of Chunk::values, the number of the quantity that it holds, where the model's states are
+  /// counted first and its outputs next. All of them are stored, in that order, unless the writer reads only
+  /// the selected ones (ParallelWriter::Abilities::selection_only).
   std::vector<std::size_t> stored;
-  /// What Options::sensitivity names, as "k" or "y(0)". With any, `variables` and `summaries` each go on
-  /// after their own with the derivatives: those of the first by each of these, then those of the second.
-  /// They count as further outputs.
+  /// The parameters and initial values with respect to which the results are differentiated, written as "k"
+  /// or "y(0)". They come from Options::sensitivity.
+  ///
+  /// If there are any, the derivatives are appended to `variables` and to `summaries`. The derivatives of the
+  /// first quantity with respect to each of these names come first, then those of the second quantity, and so
+  /// on. In `stored`, the derivatives are numbered like further outputs.
   std::vector<std::string> wrt;
-  /// With records, so many of the first swept names are for the solver alone, and files leave them out. They
-  /// are the number of each system's subject, and the first values of its covariates.
+  /// The number of leading entries of `swept` that only the solver uses, and that files leave out. It is 0
+  /// unless the run has records. These entries are the number of each system's subject, and the first values
+  /// of that subject's covariates.
   std::size_t hidden_swept = 0;
 
-  /// The rows that one system really has.
+  /// The rows that one system uses. With records, these may be fewer than rows().
   struct OwnRows {
-    std::size_t first;              ///< They begin with this row.
-    std::span<const double> times;  ///< Each has its time here.
+    std::size_t first;              ///< The number of the first row that the system uses.
+    std::span<const double> times;  ///< The time of each row that the system uses.
   };
 
-  /// The number of systems in the whole sweep.
+  /// Returns the number of systems in the whole sweep.
   std::uint64_t systems() const { return sweep.size(); }
-  /// Whether the rows are observation records, and so have other times in each system.
+  /// Returns whether the rows are the observations of a table of records, whose times differ between
+  /// subjects.
   bool rows_are_records() const { return options.save_at.empty() && options.records.most_observations() > 0; }
-  /// Whether each system has just one row, at its end.
+  /// Returns whether each system has just one row, which holds its values at the end.
   bool is_end_only() const { return options.save_at.empty() && !rows_are_records(); }
-  /// The number of rows for which each system has room. With records some may stay unused, and hold NaN.
+  /// Returns the number of rows for which each system has room. With records, a system may leave some of them
+  /// unused, and those hold NaN.
   std::size_t rows() const {
     return is_end_only()        ? 1
            : rows_are_records() ? options.records.most_observations()
                                 : options.save_at.size();
   }
-  /// The times of those rows, unless they are records.
+  /// Returns the times of the rows. If rows_are_records(), use rows_of() instead.
   std::vector<double> times() const {
     return options.save_at.empty() ? std::vector{*options.t_end} : options.save_at;
   }
-  /// Returns the rows of a chunk's system. Without records they are all the rows.
+  /// Returns the rows that a system of the chunk uses. Without records, it uses all rows.
   OwnRows rows_of(const Chunk& chunk, std::size_t system) const;
 };
 
-/// What varies with one dimension of the grid, over a chunk: each value is repeated, and the list starts
-/// over.
+/// The values that one swept name or label takes over the systems of a chunk.
+///
+/// Along a grid, each value of a dimension is repeated for several systems, and the list starts over after
+/// its last value. So only the list is stored, and system i has the value `values[(offset + i) / repeat %
+/// values.size()]`.
 template <class T>
 struct Column {
-  std::vector<T> values;     ///< the list
-  std::uint64_t repeat = 1;  ///< the systems that share each value
-  std::uint64_t offset = 0;  ///< the systems that come before the chunk's first
+  std::vector<T> values;     ///< The list of values.
+  std::uint64_t repeat = 1;  ///< The number of consecutive systems that share each value.
+  std::uint64_t offset = 0;  ///< The position of the chunk's first system in this repeating pattern.
 
-  /// Of a system's value in the list.
+  /// Returns the position of a system's value in `values`.
   std::size_t position(std::uint64_t system) const { return (offset + system) / repeat % values.size(); }
-  /// A system's value.
+  /// Returns the value of a system.
   const T& operator[](std::uint64_t system) const { return values[position(system)]; }
 
-  /// Calls visit(position) for each of the first `count` systems, without dividing.
+  /// Calls `visit(position(i))` for each of the first `count` systems. This is faster than calling position()
+  /// for each, since it does not divide in the loop.
   template <class Visit>
   void for_each_position(std::uint64_t count, const Visit& visit) const {
     std::size_t at = position(0);
@@ -119,159 +138,209 @@ struct Column {
 
 /// One firing of an event.
 struct EventRecord {
-  std::uint64_t system;        ///< in the sweep
-  int event;                   ///< from 0, in the order of the model
-  double t;                    ///< the time
-  std::vector<double> states;  ///< before the event's assignments
+  std::uint64_t system;        ///< The number of the system in the sweep.
+  int event;                   ///< The number of the event, counted from 0 in the order of the model.
+  double t;                    ///< The time at which the event fired.
+  std::vector<double> states;  ///< The states as they were before the event's assignments.
 };
 
-/// Consecutive systems. Its functions count systems from the first of the chunk.
+/// The inputs and the results of some consecutive systems of a sweep. Its arrays and functions count the
+/// systems from the first one of the chunk.
 struct Chunk {
-  std::uint64_t index = 0;                  ///< among the chunks of the run
-  std::uint64_t first = 0;                  ///< the number of its first system in the sweep
-  std::size_t size = 0;                     ///< its systems
-  std::size_t rows = 1;                     ///< for each system
-  std::vector<Column<double>> swept;        ///< the parameters and initial values that vary
-  std::vector<Column<std::string>> labels;  ///< the texts that a table carries along
+  /// The number of this chunk among the chunks of the run.
+  std::uint64_t index = 0;
+  /// The number that the chunk's first system has in the sweep.
+  std::uint64_t first = 0;
+  /// The number of systems in the chunk.
+  std::size_t size = 0;
+  /// The number of rows of each system.
+  std::size_t rows = 1;
+  /// The values of the parameters and initial values that vary. Layout::swept has their names.
+  std::vector<Column<double>> swept;
+  /// The labels, which are texts that a table of systems carries to the output.
+  std::vector<Column<std::string>> labels;
 
-  std::vector<double> values;       ///< [column][system][row]
-  std::vector<double> summaries;    ///< [summary][system]
-  std::vector<double> t_reached;    ///< for each system, the time at which it ended
-  std::vector<Status> status;       ///< for each system, how it ended
-  std::vector<long long> counters;  ///< [counter][system], with Options::stats
-  std::vector<EventRecord> events;  ///< by system, then in order; with Options::record_events
-  /// Why a system is `doubtful`. For any other: why it had to be solved again, if it was. Stores do not keep
-  /// it.
+  /// The saved states and outputs, laid out as `[column][system][row]`.
+  std::vector<double> values;
+  /// The summaries, laid out as `[summary][system]`.
+  std::vector<double> summaries;
+  /// The time at which each system ended.
+  std::vector<double> t_reached;
+  /// The status with which each system ended.
+  std::vector<Status> status;
+  /// The counters, laid out as `[counter][system]`. This is empty without Options::stats.
+  std::vector<long long> counters;
+  /// The events, sorted by system and then in the order of firing. This is empty without
+  /// Options::record_events.
+  std::vector<EventRecord> events;
+  /// The doubt about each system. For a `doubtful` system, it is the reason for that status. For any other,
+  /// it is the reason why the system had to be solved again, or `none`. Stores do not keep the doubts.
   std::vector<Doubt> doubts;
-  std::vector<double> errors;      ///< estimated, with Options::accuracy; NaN where there is no estimate
-  std::vector<double> next_steps;  ///< Only a Stepper uses these, for the step sizes that it gives back.
+  /// The estimated error of each system, or NaN where there is no estimate. This is empty without
+  /// Options::accuracy.
+  std::vector<double> errors;
+  /// The step size with which each cell should start its next call. Only a Stepper uses this.
+  std::vector<double> next_steps;
 
-  /// A saved value.
+  /// Returns a saved value. Layout::Variable::column gives the column of a state or an output.
   double value(std::size_t column, std::size_t system, std::size_t row = 0) const {
     return values[(column * size + system) * rows + row];
   }
-  /// A system's value of the summary with this number.
+  /// Returns a system's value of the summary with this number.
   double summary(std::size_t summary, std::size_t system) const { return summaries[summary * size + system]; }
-  /// One of a system's counters. It needs Options::stats.
+  /// Returns one of a system's counters. The run must have had Options::stats set.
   long long counter(Counter counter, std::size_t system) const {
     return counters.at(static_cast<std::size_t>(counter) * size + system);
   }
 };
 
-/// Gets the chunks in order, on the thread that called run(), while later ones are being solved.
+/// The interface through which run() delivers its results.
+///
+/// A writer gets the chunks in order, on the thread that called run(). Meanwhile, other threads solve the
+/// later chunks.
 class Writer {
  public:
-  /// Also after a run that failed, for which close() is not called.
+  /// Destroys the writer. After a run that has failed, this happens without a call of close().
   virtual ~Writer() = default;
 
-  /// Comes before the first chunk. It may change the chunk size.
+  /// Receives the layout, before the first chunk. The writer may change Layout::chunk_size.
   virtual void open(Layout& /*layout*/) {}
-  /// A writer that already holds this chunk fills in its status and t_reached, and returns true. On any
-  /// thread.
+  /// Lets a writer skip a chunk that it holds from an earlier run. Such a writer fills in Chunk::status and
+  /// Chunk::t_reached and returns true, and the chunk is then neither solved nor written. Any thread may call
+  /// this.
   virtual bool restore(Chunk& /*chunk*/) const { return false; }
-  /// Takes the next chunk.
+  /// Receives the next chunk.
   virtual void write(const Chunk& chunk) = 0;
-  /// Comes after the last chunk, and only if the run is complete.
+  /// Finishes the output after the last chunk. It is called only if the run is complete.
   virtual void close() {}
-  /// Comes before all else. A writer that continues an earlier run sets the method and the back end to those
-  /// of that run, where the options leave them to be chosen.
+  /// Lets a writer that continues an earlier run repeat the choices of that run. Where the options leave the
+  /// method or the back end to be chosen, the writer sets them to what the earlier run used. This is called
+  /// before all other functions.
   virtual void recall_choices(Options& /*options*/) const {}
 };
 
-/// A writer that lets the run's threads do its work.
+/// A writer whose work can be done by the run's threads, for several chunks at once.
 class ParallelWriter : public Writer {
  public:
-  /// What the run may make use of. With none, this is a plain Writer.
+  /// The freedoms that the writer gives to the run. If all are false, it is treated as a plain Writer.
   struct Abilities {
-    bool prepares = false;   ///< the run calls prepare(), and then what that returns, in place of write()
-    bool any_order = false;  ///< and it may call the latter on any thread, for several chunks at once
-    bool selection_only =
-        false;  ///< it reaches Chunk::values through Layout::variables, so no others are kept
-    bool own_rows_only = false;  ///< It reads only Layout::rows_of() a system, so the others need no NaN.
+    /// Whether the run calls prepare(), and later the function that prepare() returns, instead of write().
+    bool prepares = false;
+    /// Whether the function that prepare() returns may be called in any order, on any thread, and for several
+    /// chunks at once.
+    bool any_order = false;
+    /// Whether the writer reads only those columns of Chunk::values that Layout::variables lists. The run
+    /// then stores no other columns.
+    bool selection_only = false;
+    /// Whether the writer reads only the rows that Layout::rows_of() gives for each system. The run then need
+    /// not fill the other rows with NaN.
+    bool own_rows_only = false;
   };
-  /// The part of a write that prepare() leaves.
+  /// The part of writing a chunk that remains after prepare().
   using Finish = std::function<void()>;
 
-  /// What this writer can do.
+  /// Returns the freedoms that this writer gives to the run.
   virtual Abilities abilities() const = 0;
-  /// Does the part of write() that takes computing, and returns the rest, which an interrupted run may drop.
-  /// On any thread, for several chunks at once. The chunk lasts until the rest is done.
+  /// Does the computing that is needed to write a chunk, and returns a function that does the rest.
+  ///
+  /// Any thread may call this, for several chunks at once. The chunk stays valid until the returned function
+  /// has run. A run that is interrupted may drop that function without calling it.
   virtual Finish prepare(const Chunk& chunk) {
     return [this, &chunk] { write(chunk); };
   }
 
  protected:
-  /// A class that is derived from `Own` may override write(), and count on order and on all columns.
+  /// Returns `own` if this object is exactly of the class `Own`, and no abilities if it is of a derived
+  /// class. A user's class that derives from one of the library's writers can therefore override write(), and
+  /// rely on getting all columns of each chunk, in order.
   template <class Own>
   Abilities unless_derived(Abilities own) const {
     return typeid(*this) == typeid(Own) ? own : Abilities();
   }
 };
 
-/// How a run went, or has gone so far.
+/// The report on a run, or on as much of it as is done so far. It has nothing to do with the summaries of
+/// Options::reduce.
 struct Summary {
-  /// The systems of one status.
+  /// The count of the systems that ended with one status, and an example of them.
   struct Tally {
-    std::uint64_t count = 0;     ///< how many
-    std::uint64_t example = 0;   ///< the first such system
-    double example_t = 0;        ///< the time at which it ended
-    std::string example_inputs;  ///< its swept values, as text
+    std::uint64_t count = 0;     ///< The number of systems with this status.
+    std::uint64_t example = 0;   ///< The number of the first such system, which is the example.
+    double example_t = 0;        ///< The time at which the example ended.
+    std::string example_inputs;  ///< The swept values of the example, as text.
   };
 
-  /// What solving a few systems again, more tightly, has shown. The error of a system is the largest
-  /// |y - exact| / (|exact| + atol/rtol) over its saved values and summaries.
+  /// The result of the spot check, which solves a few systems again with tighter tolerances.
+  ///
+  /// The error of a system is the largest `|y - exact| / (|exact| + atol/rtol)` over its saved values and
+  /// summaries, where the tighter solve counts as exact.
   struct SpotCheck {
-    std::uint64_t systems = 0;       ///< that could be compared
-    double worst_error = 0;          ///< among them
-    std::uint64_t worst_system = 0;  ///< the one that has it
-    bool is_poor = false;  ///< the error is above 100 times rtol, or above the accuracy that was asked for
-    bool ran_out_of_time = false;  ///< It checked fewer systems than it meant to, or none.
+    /// The number of systems that could be compared.
+    std::uint64_t systems = 0;
+    /// The largest error among those systems.
+    double worst_error = 0;
+    /// The number of the system that has the largest error.
+    std::uint64_t worst_system = 0;
+    /// Whether that error is above Options::accuracy, or if no accuracy was asked for, above 100 times rtol.
+    bool is_poor = false;
+    /// Whether time ran out, so that fewer systems were checked than planned, or none.
+    bool ran_out_of_time = false;
   };
 
-  /// After more than ten seconds by the default method, this tells if "auto" would have been much faster.
+  /// A suggestion of a faster method. It is made after a run of more than ten seconds with the default
+  /// method, if short trials show that "auto" would have been much faster.
   struct Advice {
-    std::string method;  ///< This one did best in short trials. The name is empty if there is no advice.
-    double gain = 0;     ///< That needs about this many times less work, at the same tolerances.
+    /// The method that did best in the trials. The name is empty if there is no advice.
+    std::string method;
+    /// The approximate factor by which that method needs less work, at the same tolerances.
+    double gain = 0;
   };
 
-  Backend backend = Backend::automatic;       ///< that solved it
-  std::string device;                         ///< what it ran on
-  std::string reason;                         ///< why `auto` chose it
-  std::string method;                         ///< that was used
-  std::uint64_t systems = 0;                  ///< in the sweep
-  std::uint64_t solved = 0;                   ///< by this run
-  std::uint64_t restored = 0;                 ///< from an earlier one
-  double setup_seconds = 0;                   ///< to compile and load
-  double seconds = 0;                         ///< to read the table, solve and write
-  std::array<Tally, status_count> by_status;  ///< by the status's code
-  std::array<std::uint64_t, doubt_count>
-      by_doubt{};                  ///< of the doubtful systems; `none` if a store held them
-  SpotCheck spot_check;            ///< empty unless one was made
-  double read_seconds = 0;         ///< the part of `seconds` that went into reading the table
-  bool chose_method = false;       ///< the options said "auto"
-  bool has_sensitivities = false;  ///< The options asked for derivatives.
-  std::string why_in_doubles;  ///< It says what floats would have lost, if doubles have taken their place.
-  std::vector<std::string> unused_columns;  ///< These columns of the records name nothing in the model.
-  std::uint64_t excluded_records = 0;       ///< So many rows of the records were marked to be left out.
-  Advice advice;                            ///< It names a faster method, if there is one.
+  Backend backend = Backend::automatic;  ///< The back end that solved the systems.
+  std::string device;                    ///< A description of the hardware on which the back end ran.
+  std::string reason;  ///< The reason why this back end was chosen, if the options left the choice open.
+  std::string method;  ///< The name of the method that was used.
+  std::uint64_t systems = 0;   ///< The number of systems in the whole sweep.
+  std::uint64_t solved = 0;    ///< The number of systems that this run has solved.
+  std::uint64_t restored = 0;  ///< The number of systems whose results were kept from an earlier run.
+  double setup_seconds = 0;    ///< The time that it took to compile and load the code.
+  /// The time that it took to read the table of systems, to solve them and to write the results.
+  double seconds = 0;
+  /// The tally of each status, indexed by the code of the status.
+  std::array<Tally, status_count> by_status;
+  /// The number of doubtful systems for each reason, indexed by the code of the Doubt. Doubtful systems from
+  /// an earlier run count under `none`, since a store does not keep the reasons.
+  std::array<std::uint64_t, doubt_count> by_doubt{};
+  SpotCheck spot_check;            ///< The result of the spot check. It is empty if no check was made.
+  double read_seconds = 0;         ///< The part of `seconds` that went into reading the table of systems.
+  bool chose_method = false;       ///< Whether the library chose the method, because the options said "auto".
+  bool has_sensitivities = false;  ///< Whether the options asked for sensitivities.
+  /// What floats would have lost, if the run used doubles although the options asked for floats. Otherwise it
+  /// is empty.
+  std::string why_in_doubles;
+  /// The columns of the records that name no parameter of the model, and so were not used.
+  std::vector<std::string> unused_columns;
+  std::uint64_t excluded_records = 0;  ///< The number of rows of the records that were marked to be left out.
+  Advice advice;                       ///< A faster method, if one was found.
 
-  /// The systems that ended so.
+  /// Returns the number of systems that ended with this status.
   std::uint64_t count(Status status) const { return by_status[static_cast<std::size_t>(status)].count; }
-  /// The systems for which is_failure() holds.
+  /// Returns the number of systems that failed, in the sense of is_failure().
   std::uint64_t failures() const;
-  /// A few lines for a person, with an example and a remedy for each kind of failure.
+  /// Returns the report as a few lines for a person, with an example and a remedy for each kind of failure.
   std::string text() const;
-  /// The same for scripts.
+  /// Returns the report as JSON, for scripts.
   std::string json() const;
 };
 
-/// A whole sweep in memory, as one chunk.
+/// The results of a whole sweep, held in memory as one chunk.
 struct Results : Chunk {
-  Layout layout;   ///< what the columns hold
-  Summary report;  ///< how the run went
+  Layout layout;   ///< The description of the columns and the rows.
+  Summary report;  ///< The report on the run.
 
   using Chunk::value;
-  /// A state or output by name.
+  /// Returns a saved value of the state or output with this name. Throws an InputError if there is no such
+  /// name, system or row.
   double value(std::string_view name, std::size_t system = 0, std::size_t row = 0) const;
 };
 

@@ -1,4 +1,4 @@
-// Solves many small sweeps of one model, as optimizers and samplers ask for them.
+// Declares Solver, which solves many small batches of one model, as optimizers and samplers need.
 #pragma once
 
 #include <functional>
@@ -9,59 +9,76 @@
 
 namespace stiffsweep {
 
-/// Where a Solver puts its results. One that is left empty is not filled.
+/// The caller's arrays into which a Solver writes its results. An array that is left empty is not filled.
 struct SolverArrays {
-  std::span<double> y;            ///< [system][row][column], for the selected states and outputs
-  std::span<Status> status;       ///< [system]
-  std::span<double> t_reached;    ///< [system]
-  std::span<double> summaries;    ///< [system][summary], with Options::reduce
-  std::span<double> error;        ///< with Options::accuracy
-  std::span<long long> counters;  ///< [system][counter], with Options::stats
+  /// The selected states and outputs, laid out as `[system][row][column]`.
+  std::span<double> y;
+  /// The status of each system.
+  std::span<Status> status;
+  /// The time at which each system ended.
+  std::span<double> t_reached;
+  /// The summaries, such as those of Options::reduce, laid out as `[system][summary]`.
+  std::span<double> summaries;
+  /// The estimated error of each system. It needs Options::accuracy.
+  std::span<double> error;
+  /// The counters, laid out as `[system][counter]`. They need Options::stats.
+  std::span<long long> counters;
 };
 
-/// The same results, in memory of their own.
+/// The results of one call of a Solver. It has the members of SolverArrays, but owns their memory.
 struct Solution {
-  std::vector<double> y;            ///< [system][row][column]
-  std::vector<Status> status;       ///< [system]
-  std::vector<double> t_reached;    ///< [system]
-  std::vector<double> summaries;    ///< [system][summary]
-  std::vector<double> error;        ///< [system], with Options::accuracy
-  std::vector<long long> counters;  ///< [system][counter], with Options::stats
+  /// The selected states and outputs, laid out as `[system][row][column]`.
+  std::vector<double> y;
+  /// The status of each system.
+  std::vector<Status> status;
+  /// The time at which each system ended.
+  std::vector<double> t_reached;
+  /// The summaries, laid out as `[system][summary]`.
+  std::vector<double> summaries;
+  /// The estimated error of each system. This is empty without Options::accuracy.
+  std::vector<double> error;
+  /// The counters, laid out as `[system][counter]`. This is empty without Options::stats.
+  std::vector<long long> counters;
 };
 
-/// Solves batch after batch of one model. It compiles and allocates once. Its results are those of solve(),
-/// to the bit, but it makes no spot check. Calls from several threads take turns. The child of a fork can
-/// go on calling one that runs on the CPU.
+/// Solves one batch of systems after another for the same model, and compiles and allocates only once.
+///
+/// Its results equal those of solve() to the bit, but it makes no spot check. Calls from several threads take
+/// turns. After a fork, the child process can go on calling a solver that runs on the CPU.
 class Solver {
  public:
-  /// `inputs` name the parameters and states that vary. `fixed` may set() others, and sweeps none.
+  /// Prepares the model. `inputs` names the parameters and the initial values that differ from system to
+  /// system. `fixed` may give values to others by Sweep::set(), but must not sweep any.
   Solver(const Model& model, const std::vector<std::string>& inputs, const Options& options = {},
          const Sweep& fixed = {});
-  /// A solver moves, and is not copied.
+  /// Takes over another solver. A solver can be moved, but not copied.
   Solver(Solver&& other) noexcept;
-  /// The other cannot be called afterwards.
+  /// Takes over another solver, which must not be called afterwards.
   Solver& operator=(Solver&& other) noexcept;
-  /// Frees its code and buffers.
+  /// Frees the solver's code and buffers.
   ~Solver();
 
-  /// `x` has a row for each system, with a value for each input. Throws an InputError if one is not finite.
+  /// Solves a batch of systems, and returns their results. `x` has a row for each system, with a value for
+  /// each input. Throws an InputError if a value is not finite.
   Solution operator()(std::span<const double> x);
-  /// Solves them into the caller's arrays. A long call asks `proceed` between its chunks, on the calling
-  /// thread, and throws Interrupted if that returns false.
+  /// Solves a batch of systems, and writes their results into the caller's arrays. A long call invokes
+  /// `proceed` between its chunks, on the calling thread, and throws Interrupted if that returns false.
   void operator()(std::span<const double> x, const SolverArrays& results,
                   const std::function<bool()>& proceed = {});
-  /// With a GPU engine: all arrays lie in the memory of device(). It waits for the work that `stream`, a
-  /// cudaStream_t, holds now, and returns once the results are there.
+  /// Solves a batch whose arrays all lie in the memory of the GPU device(). This needs a GPU back end. The
+  /// call waits for the work that is now queued on `stream`, a cudaStream_t, and returns once the results are
+  /// complete.
   void on_device(std::span<const double> x, const SolverArrays& results, void* stream = nullptr);
-  /// Makes the call that is under way throw Interrupted soon. Any thread, and a signal handler, may call
-  /// this.
+  /// Makes the call that is under way throw Interrupted soon. Any thread or signal handler may call this.
   void interrupt() noexcept;
 
-  /// The inputs are its `swept` names, and the columns of y its `variables`.
+  /// Returns the layout of the results. Layout::swept has the names of the inputs, and Layout::variables has
+  /// those of the columns of y.
   const Layout& layout() const;
-  /// The number of the first GPU that it uses, if any.
+  /// Returns the number of the first GPU that the solver uses, or nothing if it runs on the CPU.
   std::optional<int> device() const;
-  /// Memory on that device, for callers who do not use CUDA themselves. It may outlive the solver.
+  /// Allocates memory on that GPU, for callers who do not use CUDA themselves. The memory may outlive the
+  /// solver.
   std::shared_ptr<void> allocate_on_device(std::size_t bytes);
 
  private:

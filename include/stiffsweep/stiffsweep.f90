@@ -1,25 +1,25 @@
-! The Stepper in Fortran 2008, as a layer on stiffsweep.h. Compile this file with your program, since the
-! compiled modules of different compilers do not mix. docs/stepping.md has an example.
+! This module offers the Stepper in Fortran 2008, as a layer on stiffsweep.h. Compile this file with your program, since
+! a module that one compiler has compiled cannot be used by another. docs/stepping.md has an example.
 module stiffsweep
   use, intrinsic :: iso_c_binding
   implicit none
   private
   public :: stiffsweep_stepper, stiffsweep_message, stiffsweep_status_name
 
-  !> The kind of the array of statuses.
+  !> The integer kind of the array of statuses.
   integer, parameter, public :: stiffsweep_status_kind = c_int8_t
-  !> The values of `code`. Only a negative one is an error, whose reason stiffsweep_message() gives.
+  !> The values of the argument `code`. Only a negative value is an error, and stiffsweep_message() gives its reason.
   integer, parameter, public :: stiffsweep_success = 0, stiffsweep_cells_failed = 1, stiffsweep_bad_input = -1, &
                                 stiffsweep_backend_error = -2, stiffsweep_other_error = -3
-  !> How a cell has ended. It has failed unless its status is one of the first two.
+  !> The ways in which a cell can end. A cell has failed unless its status is stiffsweep_ok or stiffsweep_stopped.
   integer(c_int8_t), parameter, public :: stiffsweep_ok = 0, stiffsweep_stopped = 1, stiffsweep_max_steps = 2, &
                                           stiffsweep_step_too_small = 3, stiffsweep_newton_failed = 4, &
                                           stiffsweep_not_finite = 5, stiffsweep_too_many_events = 6, &
                                           stiffsweep_doubtful = 7
-  !> The number of counters of a cell, whose order stiffsweep.h gives.
+  !> The number of counters of a cell. stiffsweep.h lists them in their order.
   integer, parameter, public :: stiffsweep_counters = 7
 
-  !> A prepared model. A copy shares the handle, so destroy only one of them.
+  !> A model that is prepared for stepping. Copies of it share one handle, so destroy only one of them.
   type :: stiffsweep_stepper
     type(c_ptr) :: handle = c_null_ptr
   contains
@@ -81,8 +81,8 @@ module stiffsweep
 
 contains
 
-  !> Prepares the model in a file. `inputs` names the parameters that differ from cell to cell, with blanks
-  !> between them, and `options` are written as on the command line.
+  !> Prepares the model in the file whose path is `model`. `inputs` names the parameters that differ from cell to cell,
+  !> separated by blanks. `options` are written as on the command line.
   subroutine create(self, model, code, inputs, options)
     class(stiffsweep_stepper), intent(inout) :: self
     character(*), intent(in) :: model
@@ -105,9 +105,9 @@ contains
     self%handle = c_null_ptr
   end subroutine
 
-  !> Advances the cells from t to t + dt. The arrays are y(cells, states), x(cells, inputs) and
-  !> source(cells, states), or with `cells_last` the other way round. They may be any sections, and are not
-  !> copied. The counters are counters(stiffsweep_counters, cells) in either case.
+  !> Advances the cells from t to t + dt. The arrays are y(cells, states), x(cells, inputs) and source(cells, states).
+  !> If `cells_last` is true, their two dimensions are swapped. They may be any array sections, and are not copied. The
+  !> counters have the shape (stiffsweep_counters, cells) in both cases.
   subroutine advance_by_one_length(self, y, t, dt, status, code, x, h, source, counters, cells_last)
     class(stiffsweep_stepper), intent(in) :: self
     real(c_double), intent(inout), target :: y(:, :)
@@ -125,7 +125,7 @@ contains
                         status, counters)
   end subroutine
 
-  !> Does the same with a dt for each cell.
+  !> Advances the cells like advance_by_one_length, but takes a separate dt for each cell.
   subroutine advance_by_own_lengths(self, y, t, dt, status, code, x, h, source, counters, cells_last)
     class(stiffsweep_stepper), intent(in) :: self
     real(c_double), intent(inout), target :: y(:, :)
@@ -160,7 +160,7 @@ contains
     name = text_at(c_state_name(self%handle, int(state - 1, c_size_t)))
   end function
 
-  !> Returns the word for a status, such as "not_finite".
+  !> Returns the name of a status, such as "not_finite".
   function stiffsweep_status_name(status) result(name)
     integer(c_int8_t), intent(in) :: status
     character(:), allocatable :: name
@@ -189,13 +189,13 @@ contains
     if (size(status) > 0) cells%status = c_loc(status(1))
     if (counter_values > 0) then
       cells%counters = c_loc(counters(1, 1))
-      ! The transposed shape has the right size, and must be refused too.
+      ! An array of the transposed shape has the right size. Passing a wrong size makes the C function refuse it.
       if (size(counters, 1) /= stiffsweep_counters) counter_values = 1
     end if
     code = c_advance(self%handle, cells, size(status, kind=c_size_t), counter_values)
   end function
 
-  !> Finds the strides of a section from the addresses of its first elements.
+  !> Returns a view of an array section, whose strides it finds from the addresses of the first elements.
   function view_of_table(table, cells_last) result(view)
     real(c_double), intent(in), target, optional :: table(:, :)
     logical, intent(in), optional :: cells_last

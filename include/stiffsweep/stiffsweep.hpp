@@ -1,4 +1,4 @@
-// The whole public interface.
+// Includes the whole public C++ interface.
 #pragma once
 
 #include "stiffsweep/analysis.hpp"
@@ -14,5 +14,5 @@
 #include "stiffsweep/verify.hpp"
 #include "stiffsweep/zarr.hpp"
 
-/// All that the library offers.
+/// The namespace of everything that the library offers.
 namespace stiffsweep {}

@@ -1,5 +1,5 @@
-// What drives a model from outside: measured series, doses and records; and what it is compared with. No row
-// causes a compilation.
+// Declares the tables that drive a model from outside (input series, doses and records), and the measurements
+// with which a model is compared. Their rows are run-time data, and cause no compilation.
 #pragma once
 
 #include <cstdint>
@@ -11,29 +11,32 @@
 
 namespace stiffsweep {
 
-/// How a series runs between its knots.
+/// The ways in which a series can be continued between its knots.
 enum class Interpolation {
-  linear,  ///< along a line
-  hold,    ///< at the earlier value
+  linear,  ///< The values are joined by straight lines.
+  hold,    ///< Each value is held until the next knot.
 };
 
-/// A function of time, given at knots. Beyond them it keeps its end values. Immutable, and cheap to copy.
+/// A function of time that is given by its values at certain times, the *knots*. Before the first knot and
+/// after the last, it keeps the value at that end. A series is immutable, and cheap to copy.
 class Series {
  public:
-  /// The times must not fall. Where one repeats, the function jumps. A value that is NaN is no knot.
+  /// Makes a series from its knots. The times must not decrease, and where a time repeats, the function
+  /// jumps. A row whose value is NaN is skipped.
   Series(std::vector<double> times, std::vector<double> values,
          Interpolation interpolation = Interpolation::linear);
-  /// From the columns `time` and `name` of a CSV file. `decimal` is '.' or ','; found from the file if empty.
+  /// Reads a series from the columns `time` and `name` of a CSV file. `decimal` is the decimal mark, '.' or
+  /// ','. If it is empty, the mark is found from the file.
   static Series read(const std::string& path, const std::string& name,
                      Interpolation interpolation = Interpolation::linear, std::optional<char> decimal = {});
 
-  /// Of the knots.
+  /// Returns the times of the knots.
   const std::vector<double>& times() const { return knots_->times; }
-  /// At the knots.
+  /// Returns the values at the knots.
   const std::vector<double>& values() const { return knots_->values; }
-  /// Between the knots.
+  /// Returns how the function is continued between the knots.
   Interpolation interpolation() const { return interpolation_; }
-  /// Short, and different whenever the function is.
+  /// Returns a short text with a digest of the knots, which differs whenever the function differs.
   std::string description() const;
 
  private:
@@ -45,76 +48,96 @@ class Series {
   Interpolation interpolation_;
 };
 
-/// Something that is added to a state, once or repeatedly.
+/// An amount that is added to a state, once or repeatedly. It is given either at once, as a *bolus*, or over
+/// a time, as an *infusion*.
 struct Dose {
-  /// The numbers of a dose that a formula can stand for, beside its amount.
+  /// The members of a dose that can be replaced by a Formula. For the amount, use Dose::parameter instead.
   enum class Cell {
-    time,      ///< It stands for Dose::time.
-    duration,  ///< It stands for Dose::duration.
-    every,     ///< It stands for Dose::every.
-    rate,      ///< It stands for Dose::rate.
+    time,      ///< The formula replaces Dose::time.
+    duration,  ///< The formula replaces Dose::duration.
+    every,     ///< The formula replaces Dose::every.
+    rate,      ///< The formula replaces Dose::rate.
   };
   /// A formula in the model's parameters, such as "12 + lag", that takes the place of a number.
   struct Formula {
-    Cell cell;         ///< It says which number.
-    std::string text;  ///< It is written as in a .ode file.
+    Cell cell;         ///< The member of the dose that the formula replaces.
+    std::string text;  ///< The formula, written as in an .ode file.
   };
 
-  double time = 0;        ///< of the first
-  std::string state;      ///< its name
-  double amount = 1;      ///< of each
-  std::string parameter;  ///< It is a parameter or a formula, by which the amount is multiplied, or empty.
-  double duration = 0;    ///< over which the amount is infused; 0 for a bolus
-  double every = 0;       ///< the time until it is given again; 0 for never
-  std::optional<std::uint64_t>
-      count;        ///< how often it is given; default: once, or with `every` until the end
-  double rate = 0;  ///< If it is not 0, the amount is infused at this rate, and there must be no duration.
-  std::vector<Formula> formulas;  ///< They can be swept and differentiated.
+  /// The time at which the dose is first given.
+  double time = 0;
+  /// The name of the state to which the amount is added.
+  std::string state;
+  /// The amount that is added each time.
+  double amount = 1;
+  /// The name of a parameter, or a formula, by which the amount is multiplied. It may be empty.
+  std::string parameter;
+  /// The time over which the amount is infused, or 0 for a bolus.
+  double duration = 0;
+  /// The time from one dose to the next, or 0 if the dose is not repeated.
+  double every = 0;
+  /// The number of times that the dose is given. By default it is given once, or if `every` is set, until the
+  /// end of the run.
+  std::optional<std::uint64_t> count;
+  /// The rate at which the amount is infused, or 0 if there is none. A dose may have a rate or a duration,
+  /// but not both.
+  double rate = 0;
+  /// The formulas that replace some of the numbers above. Their parameters can be swept, and the results can
+  /// be differentiated with respect to them.
+  std::vector<Formula> formulas;
 };
 
-/// A table of doses. Immutable, and cheap to copy.
+/// A table of doses. It is immutable, and cheap to copy.
 class Doses {
  public:
-  /// No doses.
+  /// Makes an empty table.
   Doses() = default;
-  /// In any order.
+  /// Makes a table of these doses, which may come in any order.
   explicit Doses(std::vector<Dose> rows);
-  /// From a CSV file with the columns time, state and amount, and optionally duration, rate, every and count.
+  /// Reads a CSV file with the columns `time`, `state` and `amount`, and optionally `duration`, `rate`,
+  /// `every` and `count`. `decimal` is as for Series::read().
   static Doses read(const std::string& path, std::optional<char> decimal = {});
 
-  /// As they were given.
+  /// Returns the doses, as they were given.
   const std::vector<Dose>& rows() const { return *rows_; }
-  /// Short, and different whenever the rows are; empty if there are none.
+  /// Returns a short text with a digest of the doses, which differs whenever they differ. It is empty if
+  /// there are no doses.
   std::string description() const;
 
  private:
   std::shared_ptr<const std::vector<Dose>> rows_ = std::make_shared<std::vector<Dose>>();
 };
 
-/// Measurements of states and outputs. Immutable, and cheap to copy.
+/// A table of measurements of states and outputs. It is immutable, and cheap to copy.
 class Data {
  public:
   /// The measurements of one state or output.
   struct Column {
-    std::string name;            ///< of that state or output
-    std::vector<double> values;  ///< for each time; NaN where there is no measurement
-    std::vector<double> sigmas;  ///< for each time, or empty; 1 where there is none
+    /// The name of the state or output that was measured.
+    std::string name;
+    /// The measurement at each time, or NaN where there is none.
+    std::vector<double> values;
+    /// The standard deviation of the measurement at each time. The list may be empty, and a missing value
+    /// counts as 1.
+    std::vector<double> sigmas;
   };
 
-  /// No data.
+  /// Makes an empty table.
   Data() = default;
-  /// The times may come in any order, and repeat.
+  /// Makes a table of these measurements. The times may come in any order, and may repeat.
   Data(std::vector<double> times, std::vector<Column> columns);
-  /// From a CSV file with the columns time, NAME and optionally sigma:NAME.
+  /// Reads a CSV file with the column `time`, a column `NAME` for each measured quantity, and optionally
+  /// columns `sigma:NAME`. `decimal` is as for Series::read().
   static Data read(const std::string& path, std::optional<char> decimal = {});
 
-  /// Of the rows.
+  /// Returns the time of each row.
   const std::vector<double>& times() const { return table_->times; }
-  /// With all their sigmas filled in.
+  /// Returns the columns, in which all missing sigmas have been filled in.
   const std::vector<Column>& columns() const { return table_->columns; }
-  /// Whether there are no data.
+  /// Returns whether there are no measurements.
   bool empty() const { return columns().empty(); }
-  /// Short, and different whenever the measurements are; empty if there are none.
+  /// Returns a short text with a digest of the measurements, which differs whenever they differ. It is empty
+  /// if there are no measurements.
   std::string description() const;
 
  private:
@@ -128,25 +151,29 @@ class Data {
 
 struct RecordTable;
 
-/// The doses, observations and covariates of a trial, in a table as NONMEM users keep it. Each ID is a
-/// *subject*, and is solved as a system of its own. Immutable, and cheap to copy.
+/// The doses, observations and covariates of a trial, in a table as NONMEM users keep it. Each row is a
+/// *record*. Each ID is a *subject*, which is solved as a system of its own. The table is immutable, and
+/// cheap to copy.
 class Records {
  public:
   /// One column of the table.
   struct Column {
-    std::string name;             ///< It is ID, TIME, AMT and so on in any letter case, or a parameter.
-    std::vector<double> numbers;  ///< They are NaN in the empty cells. A column of texts may leave them out.
-    std::vector<std::string> texts;  ///< Where one is not empty, it counts in the place of the number.
+    /// The name of the column. It is ID, TIME, AMT and so on, in any letter case, or the name of a parameter.
+    std::string name;
+    /// The number in each row, or NaN for an empty cell. A column that holds only texts may leave this empty.
+    std::vector<double> numbers;
+    /// The text in each row, if any. A text that is not empty takes the place of the number in its row.
+    std::vector<std::string> texts;
   };
 
-  /// No records.
+  /// Makes an empty table.
   Records() = default;
-  /// Throws an InputError that names the first row that is wrong.
+  /// Makes a table from its columns. Throws an InputError that names the first row that is wrong.
   explicit Records(const std::vector<Column>& columns);
-  /// Reads a CSV file. `decimal` is '.' or ','; it is found from the file if empty.
+  /// Reads the records from a CSV file. `decimal` is as for Series::read().
   static Records read(const std::string& path, std::optional<char> decimal = {});
 
-  /// Whether there are no records.
+  /// Returns whether there are no records.
   bool empty() const { return !table_; }
   /// Returns the IDs, in the order of the table.
   std::span<const std::string> ids() const;
@@ -156,9 +183,10 @@ class Records {
   std::size_t most_observations() const;
   /// Returns the columns, from which the same records can be made again.
   std::vector<Column> columns() const;
-  /// Short, and different whenever the records are; empty if there are none.
+  /// Returns a short text with a digest of the records, which differs whenever they differ. It is empty if
+  /// there are no records.
   std::string description() const;
-  /// The library's own view; not part of the stable interface.
+  /// Returns the library's internal form of the table. This is not part of the stable interface.
   const RecordTable& table() const { return *table_; }
 
  private:

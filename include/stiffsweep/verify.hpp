@@ -1,64 +1,68 @@
-// Checks a back end against the reference.
+// Declares verify(), which checks a back end against the reference.
 #pragma once
 
 #include "stiffsweep/run.hpp"
 
 namespace stiffsweep {
 
-/// How strict and how thorough verify() is.
+/// The options that say how strict and how thorough verify() is.
 struct VerifyOptions {
-  /// The largest error that passes, in units of atol + rtol * |y|. Tolerances bound the error of a step, and
-  /// the errors of the steps add up.
+  /// The largest error that passes, in units of `atol + rtol * |y|`. It is well above 1 because the
+  /// tolerances bound only the error of each step, and the errors of the steps add up.
   double bound = 100;
-  std::uint64_t systems = 1000;  ///< a larger sweep is sampled evenly
+  std::uint64_t systems = 1000;  ///< The most systems to check. A larger sweep is sampled evenly.
 };
 
-/// What verify() finds.
+/// The result of verify().
 struct Verification {
-  /// A value that differs from the reference's.
+  /// The difference between one value and the reference's value.
   struct Difference {
-    double error = 0;          ///< in tolerances
-    std::uint64_t system = 0;  ///< its number in the sweep
-    std::string quantity;      ///< the column's name
-    double t = 0;              ///< the time
-    double value = 0;          ///< on the back end that is checked
-    double reference = 0;      ///< on the reference
+    double error = 0;          ///< The size of the difference, in units of the tolerance.
+    std::uint64_t system = 0;  ///< The number of the system in the sweep.
+    std::string quantity;      ///< The name of the column or the summary.
+    double t = 0;              ///< The time to which the value belongs.
+    double value = 0;          ///< The value from the back end that is checked.
+    double reference = 0;      ///< The value from the reference.
   };
-  /// A system that ends differently.
+  /// A system that ends with another status than it does on the reference.
   struct Disagreement {
-    std::uint64_t system;  ///< its number in the sweep
-    Status status;         ///< on the back end that is checked
-    Status reference;      ///< on the reference
+    std::uint64_t system;  ///< The number of the system in the sweep.
+    Status status;         ///< The status on the back end that is checked.
+    Status reference;      ///< The status on the reference.
   };
-  /// An event that fires a different number of times.
+  /// An event that fires more or less often than it does on the reference.
   struct Miscount {
-    std::uint64_t system;     ///< its number in the sweep
-    int event;                ///< from 0
-    std::uint64_t count;      ///< on the back end that is checked
-    std::uint64_t reference;  ///< on the reference
+    std::uint64_t system;     ///< The number of the system in the sweep.
+    int event;                ///< The number of the event, counted from 0.
+    std::uint64_t count;      ///< The number of firings on the back end that is checked.
+    std::uint64_t reference;  ///< The number of firings on the reference.
   };
 
-  std::string subject;                      ///< what was checked against what
-  double bound = 0;                         ///< as in VerifyOptions
-  std::uint64_t checked = 0;                ///< the systems
-  std::uint64_t failed_on_both_sides = 0;   ///< those that could not be compared
-  Difference worst;                         ///< the largest
-  std::vector<Disagreement> disagreements;  ///< of statuses
-  std::vector<Miscount> miscounts;          ///< of events, where both sides recorded them
+  std::string subject;        ///< A description of what was checked against what.
+  double bound = 0;           ///< The largest error that passes, from VerifyOptions::bound.
+  std::uint64_t checked = 0;  ///< The number of systems that were checked.
+  /// The number of systems that failed on both back ends, and so could not be compared.
+  std::uint64_t failed_on_both_sides = 0;
+  Difference worst;                         ///< The largest difference that was found.
+  std::vector<Disagreement> disagreements;  ///< The systems whose statuses differ.
+  /// The events whose counts differ. They are compared only if both runs recorded their events.
+  std::vector<Miscount> miscounts;
 
-  /// Whether nothing differs by more than the bound.
+  /// Returns whether all values agree within the bound, and all statuses and counts of events agree.
   bool passed() const { return worst.error <= bound && disagreements.empty() && miscounts.empty(); }
-  /// A few lines for a person.
+  /// Returns the verdict as a few lines for a person.
   std::string text() const;
 };
 
-/// Solves on options.backend, and on the reference at a tolerance 10^4 times tighter, by Rodas5P, and with
-/// the guards on.
-/// With a fixed step the reference takes the same method and step.
+/// Solves a sample of the sweep on `options.backend`, solves it again on the reference, and compares the two.
+///
+/// The reference uses Rodas5P, with tolerances that are 10,000 times tighter and with the guards on. If the
+/// options ask for a fixed step, it uses the same method and the same step instead.
 Verification verify(const Model& model, const Sweep& sweep, const Options& options,
                     const VerifyOptions& limits = {}, const Control& control = {});
 
-/// The comparison itself, by the tolerances of `results`.
+/// Compares two sets of results of the same systems, as verify() does. The errors are measured in the
+/// tolerances of `results`.
 Verification check_results(const Results& results, const Results& reference, double bound);
 
 }  // namespace stiffsweep

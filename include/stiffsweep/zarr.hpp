@@ -1,4 +1,5 @@
-// Results as a Zarr v2 store, which xarray opens directly, and which an interrupted run can finish.
+// Declares the writer that saves results as a Zarr v2 store. xarray opens such a store directly, and a run
+// that was interrupted can be resumed from it.
 #pragma once
 
 #include <memory>
@@ -7,28 +8,36 @@
 
 namespace stiffsweep {
 
-/// How a store is written.
+/// The options for writing a store.
 struct ZarrOptions {
-  /// What to do with a store that exists. Any other folder or file is left alone, and is an error.
+  /// The choice of what to do if the store exists already. If the path holds any other folder or file, that
+  /// is left alone, and the run is refused.
   enum class Existing {
-    refuse,     ///< throw an InputError
-    overwrite,  ///< replace it
-    resume,     ///< compute what it lacks, if it is of the same run
+    /// The writer throws an InputError.
+    refuse,
+    /// The store is replaced.
+    overwrite,
+    /// The run computes only the chunks that the store lacks. The store must come from the same model, sweep
+    /// and options.
+    resume,
   };
 
-  Existing existing = Existing::refuse;  ///< by default, no store is touched
-  bool zstd = false;                     ///< compresses the chunks
-  /// A chunk that the store has already is read back whole, and not just its status, for a further writer.
+  /// What to do if the store exists already. By default it is not touched.
+  Existing existing = Existing::refuse;
+  /// Whether the chunks are compressed with Zstandard.
+  bool zstd = false;
+  /// Whether restore() reads back all results of a chunk that the store already has, and not only the
+  /// statuses and the times reached. This is for a further writer that needs those results.
   bool restores_values = false;
 };
 
-/// Writes a store. Several processes may write different chunks of one store at once, each with
-/// Existing::resume.
+/// Writes the results to a Zarr store. Several processes may write different chunks of one store at once, if
+/// each of them uses ZarrOptions::Existing::resume.
 class ZarrWriter : public ParallelWriter {
  public:
-  /// The path is that of the store's folder.
+  /// Prepares to write a store. The path is that of the store's folder.
   explicit ZarrWriter(const std::string& path, const ZarrOptions& options = {});
-  /// The chunks that it has written stay in the store.
+  /// Frees the writer. The chunks that it has written stay in the store, even if the run has failed.
   ~ZarrWriter() override;
 
   void recall_choices(Options& options) const override;
