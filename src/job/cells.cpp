@@ -63,18 +63,20 @@ void require_no_memory(const Definition& model) {
     throw ModelError("a Stepper cannot follow the model's table of times; make its value one of the inputs");
 }
 
-/// Follows formulas back to the parameters that they read.
+/// Finds the parameters that formulas read, directly or through the formulas of computed parameters.
 class ParameterReader {
  public:
-  /// The `given` parameters do not follow their own formulas.
+  /// Prepares the search. The parameters in `given` get their values from the user, so their own formulas are
+  /// not followed.
   ParameterReader(const Definition& model, std::set<std::size_t> given)
       : model_(model), given_(std::move(given)) {}
 
-  /// Returns the numbers of the parameters. Each maps to the one through which the formulas first read it.
+  /// Returns a map whose keys are the numbers of all parameters that the formulas read. Its value for each is
+  /// the parameter that appears in the formulas themselves and leads to that key.
   std::map<std::size_t, std::size_t> read_by(const std::vector<NodeId>& formulas) const {
     std::map<std::size_t, std::size_t> found;
     for (const std::size_t number : directly_in(formulas)) found[number] = number;
-    // A formula reads only the parameters before its own.
+    // A parameter's formula reads only earlier parameters, so one backward pass finds them all.
     for (auto computed = model_.computed_parameters.rbegin(); computed != model_.computed_parameters.rend();
          ++computed) {
       const std::size_t own = model_.graph[computed->target].index();
@@ -97,15 +99,16 @@ class ParameterReader {
   std::set<std::size_t> given_;
 };
 
-/// Whether a parameter stands for the initial value of a state, as T(0) does.
+/// Returns whether a parameter stands for the initial value of a state, as T(0) does.
 bool is_initial_value(const Definition& model, const std::string& name) {
   return std::ranges::any_of(model.states, [&](const std::string& state) {
     return name == state + "(0)" || "amount:" + name == state + "(0)";
   });
 }
 
-/// The states come with each call. So nothing may be given that would only choose their initial values, and
-/// the rates may not depend on an initial value that nobody gives.
+/// Checks the inputs and the fixed values against the fact that the states come with each call. It refuses a
+/// name whose only effect would be on the initial values. It also refuses a model whose rates read an initial
+/// value that nobody gives.
 void check_given_values(const Model& model, const std::vector<std::string>& inputs, const Sweep& fixed) {
   const Definition& own = model.definition();
   const InputNames names(model);
@@ -140,11 +143,11 @@ bool reads_time(const Definition& model) {
   return std::ranges::any_of(formulas, [&](NodeId id) { return model.graph[id].has(on_time); });
 }
 
-/// Makes the formulas read start + clock as the time.
+/// Rewrites the formulas so that they read start + clock as the time.
 ///
-/// A caller's next t may differ from t + dt by rounding, and an event in between would fire twice or never.
-/// So the conditions of events see a slightly later time. An event at the end of a call then lies clearly
-/// within it.
+/// The caller's next t may differ from t + dt by rounding, and an event between the two would then fire twice
+/// or never. So the conditions of events see a slightly later time. An event at the very end of a call then
+/// lies clearly within that call.
 void shift_time(Definition& model, Term start) {
   constexpr double lead_of_events = 1024 * 0x1p-52;
   Graph& graph = model.graph;
@@ -160,7 +163,8 @@ void shift_time(Definition& model, Term start) {
     formula = Term{&graph, formula}.with(clock, time).id;
 }
 
-/// Transport often leaves a state slightly negative. Where that is ruled out, the call starts from 0.
+/// Makes each state that --nonnegative names start from 0 if it is negative. The caller's transport step
+/// often leaves a state slightly below zero.
 void lift_negative_states(Definition& model, Options options) {
   complete_names(options, model);
   for (const std::string& name : options.nonnegative) {
@@ -170,7 +174,8 @@ void lift_negative_states(Definition& model, Options options) {
   }
 }
 
-/// Adds the parameters of a call. Returns their names, with those of the inputs in their place.
+/// Adds a parameter to the model for each value that a call brings. Returns the names of all columns of a
+/// cell in their order, which includes the `inputs`.
 std::vector<std::string> add_call(Definition& model, const std::vector<std::string>& inputs) {
   std::vector<std::string> columns;
   const auto add = [&](const std::string& what) {
@@ -204,13 +209,13 @@ Job make_job_for_cells(const Model& model, const std::vector<std::string>& input
   cell.columns = cell.states;
   cell.as_driven = nullptr;
   cell.has_cells = true;
-  // In floats, a late time would stand still during a short call.
+  // In floats, start + clock would not change during a short call at a late time.
   if (reads_time(cell) && !options.keeps_floats) options.precision = Precision::f64;
   std::vector<std::pair<std::string, std::vector<double>>> columns;
   for (const std::string& name : add_call(cell, inputs)) columns.push_back({name, {0}});
   lift_negative_states(cell, options);
 
-  // This interval only satisfies the checks, since each cell has its own.
+  // This interval exists only to satisfy the checks of the options. Each cell brings its own.
   options.t_start = 0;
   options.t_end = options.step.value_or(options.max_step.value_or(1));
   options.threads = 1;

@@ -1,4 +1,4 @@
-// Refuses options that are out of range, or that do not apply.
+// Refuses options that are out of range, or that do not apply to the method, the model or the back end.
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -89,7 +89,7 @@ void check_times(const Options& options) {
   }
   if (options.reduce_from) require_inside("--reduce-from", *options.reduce_from);
   if (options.reduce_to) require_inside("--reduce-to", *options.reduce_to);
-  // A picture of the events has the same window.
+  // A plot of the events uses the same window as the summaries.
   const bool has_window = !options.reduce.empty() || options.lyapunov || options.record_events;
   require(!options.reduce_from || has_window, "--reduce-from needs --reduce, --lyapunov or --plot-events");
   require(!options.reduce_to || has_window, "--reduce-to needs --reduce, --lyapunov or --plot-events");
@@ -189,7 +189,8 @@ void check_machine(const Options& options, const Tableau& method) {
               " use --backend cuda");
 }
 
-/// Whatever has a memory, or comes to rest, has a direction.
+/// Refuses a run backward in time if it has doses, jumps or --until-steady. Whatever has a memory or comes to
+/// rest makes sense only forward in time.
 void check_direction(const Options& options, const Definition& model) {
   if (*options.t_end >= *options.t_start) return;
   require(options.doses.rows().empty(), "--doses does not go with an end before the start");
@@ -205,7 +206,8 @@ void check_steady(const Options& options, const Tableau& method, const Definitio
           fmt::format("--until-steady uses dense matrices, and takes at most {} states", most_states));
 }
 
-/// `option` asks for further copies of the states.
+/// Checks what an option needs that adds further copies of the states, as --sensitivity and --lyapunov do.
+/// `option` is its name, for the messages.
 void check_copies(const std::string& option, const Options& options, const Tableau& method) {
   require(method.family == Family::dirk || method.family == Family::rosenbrock ||
               method.family == Family::explicit_rk,

@@ -1,4 +1,4 @@
-// The words for statuses, doubts and counters.
+// Gives the names of the statuses, the doubts and the counters.
 #include "stiffsweep/results.hpp"
 
 namespace stiffsweep {

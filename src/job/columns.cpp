@@ -19,11 +19,12 @@ constexpr std::string_view misfit_name = "chi2", exponent_name = "lyapunov";
 
 bool has_misfit(const Options& options) { return !options.data.empty() || !options.observe.empty(); }
 
-/// A name that is taken gets _2, _3, ... The fixed columns keep theirs: those of the run's result fields, and
-/// the counters whether or not the run has them.
+/// Hands out distinct names, by appending _2, _3 and so on to a name that is already taken. The library's own
+/// columns keep their names, so those are reserved first: the result fields of this run, and the counters
+/// whether or not the run has them.
 class DistinctNames {
  public:
-  /// `layout` has no names of the user's yet.
+  /// Reserves the library's own names. `layout` must not yet hold any names that come from the user.
   explicit DistinctNames(const Layout& layout) : taken_{"system", "t"} {
     for (const ResultField& field : result_fields()) {
       for (const Layout::Variable& column : field.written(layout)) taken_.insert(column.name);
@@ -51,8 +52,9 @@ std::vector<std::string> states_and_outputs_of(const Definition& model) {
   return names;
 }
 
-/// Among the states and outputs, whose distinct names are `columns`. A model with quantities gives them in
-/// the order in which they were named, and any other in its own.
+/// Returns the positions of the selected states and outputs in `columns`, which lists the distinct names of
+/// all of them. A model with named quantities, such as one from SBML, keeps the order in which they were
+/// selected. Any other model keeps its own order.
 std::vector<std::size_t> selected_columns(const Layout& layout, const std::vector<std::string>& columns) {
   const Definition& model = layout.model.definition();
   const bool as_named = !model.quantities.empty();
@@ -72,7 +74,8 @@ std::vector<std::size_t> selected_columns(const Layout& layout, const std::vecto
   return selected;
 }
 
-/// They are numbered from `first`, like further outputs.
+/// Appends the derivatives to the layout's variables and summaries. In Layout::stored they are numbered like
+/// further outputs, starting at `first`.
 void name_derivatives(Layout& layout, std::size_t first, DistinctNames& distinct) {
   const InputNames inputs(layout.model);
   for (const std::string& name : layout.options.sensitivity) {
@@ -107,7 +110,8 @@ void complete_names(Options& options, const Definition& model) {
   for (std::vector<std::string>* list :
        {&options.select, &options.reduce, &options.sensitivity, &options.nonnegative}) {
     for (auto item = list->begin(); item != list->end(); ++item) {
-      // An item of --reduce has its kind in front of the name, and may have a level after it.
+      // An item of --reduce has its kind before the name, and may have a level after it, as in
+      // above:NAME@0.5.
       auto end = item + 1;
       for (const std::string& name : with_commas) {
         const std::ptrdiff_t pieces = 1 + std::ranges::count(name, ',');
@@ -139,7 +143,7 @@ Model with_named_quantities(const Model& model, const Options& options) {
   if (!options.observe.empty()) named.push_back(options.observe);
   for (const Data::Column& column : options.data.columns()) named.push_back(column.name);
 
-  // An output that nobody reads could still need a value that the model lacks.
+  // The outputs that no option names are dropped, since one of them might need a value that the model lacks.
   extended.outputs.clear();
   extended.output_values.clear();
   std::set<std::string> present(extended.states.begin(), extended.states.end());

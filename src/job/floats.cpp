@@ -1,4 +1,5 @@
-// Finds the constants, tables and limits that are beyond the range or the resolution of floats.
+// Finds out whether a run has constants, tables or limits that are beyond the range or the resolution of
+// floats.
 #include "job/floats.hpp"
 
 #include <algorithm>
@@ -8,16 +9,17 @@
 namespace stiffsweep {
 namespace {
 
-/// Rounding changes a float by up to this share of itself.
+/// The largest relative error of rounding a number to a float.
 constexpr double rounding_of_floats = 0x1p-24;
 
-/// Two numbers need at least this share of their size between them, for floats to tell them apart well.
+/// The least relative distance at which floats can tell two numbers apart well.
 constexpr double least_distance = 128 * rounding_of_floats;
 
-/// Floats may cost a result up to this many times rtol.
+/// The error, as a multiple of rtol, that floats are allowed to add to a result.
 constexpr double most_tolerances = 3;
 
-/// Floats reach 1e38 and 1e-38. A weight is multiplied by a squared residual, so it needs room to spare.
+/// Returns whether a weight or a term of the misfit is too large or too small for floats. Floats range from
+/// 1e-38 to 1e38, but a weight is multiplied by a squared residual, and so needs room to spare.
 bool is_extreme(double value) { return value != 0 && (value < 1e-20 || value > 1e20); }
 
 bool has_extreme_weights(const Data::Column& column) {
@@ -32,7 +34,7 @@ bool has_extreme_weights(const Data::Column& column) {
   return is_extreme(largest_term);
 }
 
-/// Returns the measurements of --observe.
+/// Returns the measurements of --observe, in the form that a column of --data has.
 Data::Column observed_column(const Options& options) {
   Data::Column column;
   for (std::size_t row = 0; !options.observe.empty() && row < options.records.table().rows(); ++row) {
@@ -44,8 +46,9 @@ Data::Column observed_column(const Options& options) {
   return column;
 }
 
-/// Each step rounds the states. The error control takes steps that are long enough for that not to matter,
-/// but steps that are forced on it may each change a state by less than one rounding.
+/// Returns whether the schedule, --step or --max-step force so many steps that their rounding errors matter.
+/// Each step rounds the states. The error control chooses steps that are long enough for that to be harmless,
+/// but a forced step may change a state by less than one rounding error.
 bool forces_too_many_steps(const Schedule& schedule, const Options& options) {
   constexpr double harmless_steps = 1000;
   const double span = std::abs(*options.t_end - *options.t_start),
@@ -54,8 +57,8 @@ bool forces_too_many_steps(const Schedule& schedule, const Options& options) {
   return steps > harmless_steps && steps * rounding_of_floats > most_tolerances * options.rtol;
 }
 
-/// Whether floats would merge a time of the tables with its neighbour or with an output time, or change the
-/// length of a pulse by more than the tolerances allow.
+/// Returns whether floats would merge a time of the tables with its neighbour or with an output time, or
+/// would change the length of a pulse by more than the tolerances allow.
 bool has_close_times(const Schedule& schedule, const Options& options) {
   const auto are_close = [](double earlier, double later) {
     return later > earlier && later - earlier < least_distance * std::abs(later);
@@ -66,11 +69,11 @@ bool has_close_times(const Schedule& schedule, const Options& options) {
                                   std::max(most_tolerances * options.rtol, 1e-4) * (later - earlier);
   };
   const std::vector<double>& times = schedule.times;
-  std::vector<double> sorted = times;  // Those of several subjects are not.
+  std::vector<double> sorted = times;  // With several subjects, the times are not sorted.
   std::ranges::sort(sorted);
   const auto precedes_a_stop = [&](double t) {
     const double clock = *options.t_end < *options.t_start ? -t : t;
-    // A stop that differs only by the rounding of doubles is the same moment.
+    // A stop that differs from the output time only by the rounding of doubles counts as the same time.
     const auto next = std::ranges::upper_bound(sorted, clock + 1e-14 * std::abs(clock));
     return next != sorted.end() && are_close(clock, *next);
   };
@@ -79,7 +82,8 @@ bool has_close_times(const Schedule& schedule, const Options& options) {
          std::ranges::any_of(options.save_at, precedes_a_stop);
 }
 
-/// Whether a rate has a factor that would become 0 or infinite, as a rate constant of 1e-54 does.
+/// Returns whether a rate has a factor that would become 0 or infinite in floats, such as a constant of
+/// 1e-54.
 bool has_extreme_factor(const Definition& model) {
   const auto is_beyond_floats = [&](NodeId id) {
     const Node node = model.graph[id];

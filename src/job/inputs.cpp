@@ -1,4 +1,4 @@
-// Says where each parameter and initial value of a job comes from.
+// Works out where each parameter and initial value of a job gets its value.
 #include "job/inputs.hpp"
 
 #include <algorithm>
@@ -15,7 +15,8 @@ namespace {
 
 using InputKind = kernel::Input::Kind;
 
-/// No value of the user's is NaN, so that one can ask for a parameter's formula.
+/// The value that tells a computed parameter to use its formula. NaN can serve as this mark because the user
+/// cannot give it as a value.
 const double not_given = std::nan("");
 
 std::vector<InputSource> model_inputs(const Definition& model) {
@@ -39,7 +40,8 @@ bool has_jump(const Series& series) {
   return false;
 }
 
-/// The node of a parameter that nothing else changes.
+/// Returns the node of a parameter that is to follow a table. Throws an InputError if it is not a parameter,
+/// or if something else changes it too.
 NodeId followable_parameter(Definition& model, std::size_t number, const std::string& source) {
   const auto refuse = [&](const char* reason) { throw InputError(source + ": " + reason); };
   if (number >= model.parameters.size()) refuse("only a parameter can follow a series, and this is a state");
@@ -79,7 +81,7 @@ BoundInputs bind_inputs(Job& job, Definition& model) {
       throw InputError(
           "--input " + quote(name) +
           ": the model feels its slope, so it may not jump; give a short ramp, and leave out :hold");
-    // Initial values read it at the start.
+    // The formulas of initial values read the parameter as it is at the start.
     const std::size_t number = bind(name, {InputKind::uniform, value_at(series, *job.options().t_start)});
     bound.scheduled.series.emplace_back(followable_parameter(model, number, "--input " + quote(name)),
                                         series);
@@ -107,7 +109,7 @@ std::vector<NodeId> substitute_defaults(Definition& model, const std::vector<boo
     return found == substitutes.end() ? rebuilt : found->second;
   };
   for (const auto& [parameter, formula] : model.computed_parameters) {
-    // One that is given needs no formula, and so none of the values that the formula reads.
+    // A parameter that is given needs no formula, and so needs none of the values that its formula reads.
     if (given[graph[parameter].index()] &&
         (!model.parameters_without_value.empty() || graph[formula].varies()))
       continue;

@@ -30,7 +30,7 @@ void prepare_equations(Job& job) {
   }
 }
 
-/// A state that starts below zero cannot be kept from it.
+/// Refuses a state that --nonnegative names, but that starts below zero.
 void check_nonnegative_start(const Job& job) {
   for (const int i : job.equations.nonnegative) {
     if (job.inputs[job.layout.model.parameters().size() + i].value < 0) {
@@ -40,8 +40,9 @@ void check_nonnegative_start(const Job& job) {
   }
 }
 
-/// All further copies of a state have its atol, times the model's factor for them. But of a tangent only the
-/// length matters, which is near 1.
+/// Fills in Job::atol. The sensitivities of a state get the atol of that state, times a factor that the model
+/// gives. The tangent of --lyapunov gets a fraction of rtol instead, because only its length matters, and
+/// that is near 1.
 void resolve_tolerances(Job& job) {
   const Equations& equations = job.equations;
   job.atol.assign(equations.states(), job.options().atol);
@@ -65,7 +66,7 @@ void resolve_lists(Job& job) {
   for (std::size_t i = 0; i < initial_values.size(); ++i)
     job.inputs[model.parameters().size() + job.places[i]] = initial_values[i];
 
-  // Rounding may have put an output time a moment outside the interval.
+  // Rounding may have put an output time just outside the interval.
   const auto [earliest, latest] = std::minmax(*job.options().t_start, *job.options().t_end);
   for (const double t : job.options().save_at)
     job.save_at.push_back(kernel::Number::of(job.direction() * std::clamp(t, earliest, latest)));
@@ -76,16 +77,17 @@ void resolve_lists(Job& job) {
     job.column_of[job.places[job.layout.stored[k]]] = static_cast<int>(k);
 }
 
-/// High order pays at the tolerances that an accuracy leads to, unless the options are for another kind of
-/// method.
+/// Returns the name of the method to use. --accuracy leads to tight tolerances, at which a high order pays.
+/// So it changes the default to rodas5p, unless some option is given that this method does not have.
 std::string method_for(const Options& options) {
   const bool asks_for_dirk = options.gamma || options.first_stage || options.estimate || options.nonlinear ||
                              options.jacobian_update;
   return options.accuracy && has_default_method(options) && !asks_for_dirk ? "rodas5p" : options.method;
 }
 
-/// Unless an estimate is named, TR-BDF2 extrapolates. The options that call for another of the paper's
-/// variants get the paper's estimate too.
+/// Returns whether the method extrapolates, which TR-BDF2 does unless --estimate says otherwise. Options that
+/// ask for one of the variants in the TR-BDF2 paper (Hosea and Shampine 1996) also get the paper's plain
+/// estimate.
 bool extrapolates(const Options& options) {
   const bool is_plain = options.method == "trbdf2" && !options.step && !options.gamma &&
                         options.first_stage != FirstStage::evaluated &&
@@ -94,9 +96,11 @@ bool extrapolates(const Options& options) {
   return options.estimate ? options.estimate == Estimate::extrapolated : is_plain;
 }
 
-/// A fixed step cannot shrink to help Newton's method, so it gets a new Jacobian at each iteration. Keeping
-/// an old one saves nothing among lanes in lockstep, since all of them factor when any one must. It pays
-/// where systems are factored one by one, and that is costly.
+/// Returns the best choice for --jacobian-update auto.
+///
+/// A fixed step cannot shrink to help Newton's method converge, so it gets a new Jacobian at each iteration.
+/// With adaptive steps, keeping an old Jacobian saves nothing for lanes in lockstep, since all of them factor
+/// whenever one must. It pays only where the systems are factored one by one, and a factorization is costly.
 JacobianUpdate fastest_update(const Job& job) {
   if (job.options().step) return JacobianUpdate::iteration;
   const Backend backend = job.options().backend;
@@ -106,7 +110,7 @@ JacobianUpdate fastest_update(const Job& job) {
   return costly ? JacobianUpdate::lazy : JacobianUpdate::step;
 }
 
-/// The interval spans those of all subjects.
+/// Sets the interval so that it covers the intervals of all subjects.
 void take_interval_of_records(Options& options) {
   const RecordTable& table = options.records.table();
   if (options.t_start.value_or(table.earliest) != table.earliest)
@@ -117,11 +121,13 @@ void take_interval_of_records(Options& options) {
   options.t_end = std::max(table.latest, end_of_subject(options, 0));
 }
 
-/// `wrt` names the sensitivities of a whole system, of which the job may solve parts.
+/// Names the job's columns, and fills in its equations, guards and tolerances. `wrt` names the sensitivities
+/// of a whole system, even if the job solves only parts of systems.
 void complete_job(Job& job, Definition model, const BoundInputs& bound, const std::vector<std::string>& wrt,
                   Stored stored) {
   lower_job(job, std::move(model), bound, name_columns(job.layout, bound.swept, stored), wrt);
-  // A steep radical turns an error far within the tolerance into a large one of its flow.
+  // A steep radical, such as a square root near 0, turns an error far within the tolerance into a large error
+  // of the rate. So Newton's method must then converge much further.
   constexpr double care_for_radicals = 1e-6;
   if (!job.equations.phases_of_radicals.empty()) job.stages.newton_tolerance *= care_for_radicals;
   prepare_equations(job);
@@ -198,7 +204,8 @@ void scale_tolerances(Options& options, double rtol) {
 
 Job make_job(const Model& model, const Sweep& sweep, const Options& options, Stored stored) {
   Job job{.layout = {.model = model}};
-  // Not within the braces: GCC 12 destroys the other members twice if an initializer throws.
+  // The options are not set within the braces above, because GCC 12 destroys the other members twice if an
+  // initializer throws.
   job.layout.options = with_defaults(model, options);
   job.layout.sweep = with_subjects(model, sweep, options);
   job.method = find_method(method_for(options), options.gamma, options.alpha);
@@ -251,8 +258,8 @@ kernel::Plan Job::plan() const {
   bool varying_diagonal = false;
   for (std::size_t i = 2; dirk && i < stages.stages(); ++i)
     varying_diagonal |= stages.a[i][i] != stages.a[1][1];
-  // The cautious first step reproduces the paper's counts of steps, so the paper's methods keep it. A cell
-  // starts from its hint instead.
+  // The variants of the TR-BDF2 paper keep the cautious first step, which reproduces the paper's counts of
+  // steps. The cell of a Stepper starts from the step that its caller passes instead.
   const bool is_of_paper = dirk && stages.order == 2 && !stages.extrapolates;
   return {.stages = static_cast<int>(stages.stages()),
           .adaptive = adaptive,

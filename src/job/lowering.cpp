@@ -47,7 +47,8 @@ class JobLowering {
       const NodeId value = model_.column(reduction.quantity, "--reduce");
       model_.output_values.push_back(reduction.negates ? model_.graph.make(Op::negate, value) : value);
     }
-    // A constant initial value is an input, so that changing it compiles nothing.
+    // A constant initial value is passed as an input, and left out of the code, so that changing it causes no
+    // compilation.
     std::ranges::replace_if(
         model_.initial, [&](NodeId id) { return model_.graph[id].op == Op::constant; }, Graph::zero);
     Equations& equations = job_.equations =
@@ -74,7 +75,8 @@ class JobLowering {
 
  private:
   bool differentiates() const { return !options_.sensitivity.empty(); }
-  /// The number that a state or output of the model has once the integrals are among the states.
+  /// Returns the number that a state or output of the model has after add_integrals(), which inserts new
+  /// states between the differential and the algebraic ones.
   std::size_t beside_integrals(std::size_t i) const { return i < own_.differential ? i : i + integrals_; }
 
   std::vector<int> nonnegative_states() const {
@@ -92,14 +94,15 @@ class JobLowering {
     return is_sum(reduction.kind) || reduction.kind == SummaryKind::time_above;
   }
 
-  /// Returns a formula that stands for a series, so that the numbers in that compile nothing.
+  /// Returns a formula that follows a series. The numbers of a series are run-time data, so changing them
+  /// causes no compilation.
   Term follow(Series series) {
     const NodeId formula = model_.add_series(std::move(series));
     bound_.scheduled.series.push_back(model_.series.back());
     return {&model_.graph, formula};
   }
 
-  /// Returns a formula that is 1 within the window of the summaries.
+  /// Returns a formula that is 1 within the window of the summaries, and 0 outside it.
   Term window() {
     const double from = options_.reduce_from.value_or(*options_.t_start);
     const bool forward = job_.direction() > 0;
@@ -115,8 +118,10 @@ class JobLowering {
     return follow(Series(times, values, Interpolation::hold));
   }
 
-  /// An integral is differentiated as one more state, which so passes through events like any other. So is
-  /// the time above a level. A mean is the quotient of two such states. Each result becomes a further output.
+  /// Adds a state for each summary that is an integral, so that its sensitivities are computed like those of
+  /// any state, also through events. The time above a level is such an integral too. A mean is the quotient
+  /// of two such states: the integral, and the time spent in the window. Each result becomes a further
+  /// output.
   void add_integrals() {
     std::vector<Reduction> integrated;
     for (const Reduction& reduction : summaries_) {
@@ -205,7 +210,7 @@ class JobLowering {
   const Options& options_;
   Definition model_;
   BoundInputs bound_;
-  const Definition& own_;  // the model before any of this
+  const Definition& own_;  // This is the job's model as it was before lowering.
   std::vector<Reduction> summaries_;
   std::size_t integrals_ = 0;
 };

@@ -1,4 +1,4 @@
-// The options as text.
+// Lists the options with the functions that read and print them as text.
 #include "job/option_table.hpp"
 
 #include <fmt/ranges.h>
@@ -86,7 +86,8 @@ std::string print_atol(const Options& options) {
   return text;
 }
 
-/// Python's False and True arrive as words.
+/// Reads --guards. It takes "true" and "false" besides "on" and "off", since Python's True and False arrive
+/// as those words.
 void read_guards(Options& options, std::string_view text) {
   const auto truth = find_name(text, Names{"false", "true"});
   options.guards = (truth ? *truth : require_name(text, Names{"off", "on"}, "a value of --guards")) == 1;
@@ -144,7 +145,8 @@ void read_records(Options& options, std::string_view text) {
   options.records = Records::read(std::string(text), options.decimal);
 }
 
-/// The same --t-end may be the user's, or just the latest of the subjects' own ends.
+/// Describes the records. It adds whether each subject ends at its own last record, because the value of
+/// --t-end alone does not show whether the user gave it or the library filled it in.
 std::string print_records(const Options& options) {
   return options.records.description() + (options.ends_with_records ? ", each to its own end" : "");
 }
@@ -171,7 +173,8 @@ class TableBuilder {
         [=](const Options& options) { return print(options.*member); });
   }
 
-  /// It prints as empty unless it is set, which leaves the record of older stores as it is.
+  /// Adds a flag that prints as empty unless it is set. A store that was written without the flag then has
+  /// the same record of its options, and can be resumed.
   void flag(const char* name, bool Options::*member, const char* help) {
     value(name, member, "", help);
     entries.back().print = [=](const Options& options) { return options.*member ? "true" : ""; };
@@ -189,7 +192,7 @@ class TableBuilder {
         [=](const Options& options) { return options.gas.*member; });
   }
 
-  /// `names` are in the order of the enumerators.
+  /// Adds an option that chooses an enumerator. `names` must be in the order of the enumerators.
   template <class Enum, class Member>
   void choice(const char* name, Member Options::*member, const Names& names, const char* help) {
     custom(

@@ -14,14 +14,14 @@ std::vector<double> numbers_of_parts(const Options& options) {
   return numbers;
 }
 
-/// Where the columns of a field lie. The first `own` are no derivatives. Then each differentiated quantity
-/// has `in_whole` columns in the whole, and `in_part` in a part.
+/// The arrangement of a field's columns. The first `own` columns hold the quantities themselves. Then come
+/// the derivatives of each quantity, of which the whole system has `in_whole`, and a part has `in_part`.
 struct ColumnCounts {
   std::size_t own, in_whole, in_part;
 };
 
-/// Copies one system's columns, of `rows` values. It has `each` parts, and `leader` is the one whose own
-/// columns count.
+/// Copies the columns of one system from its parts, with `rows` values in each column. The system has `each`
+/// parts. The columns that are not derivatives come from the part `leader`.
 void gather_columns(std::span<const double> from, std::span<double> to, ColumnCounts counts, std::size_t rows,
                     const Chunk& parts, std::size_t each, std::size_t leader) {
   const std::size_t systems = parts.size / each, system = leader / each;
@@ -33,7 +33,7 @@ void gather_columns(std::span<const double> from, std::span<double> to, ColumnCo
       part = system * each + by / counts.in_part;
       source = counts.own + quantity * counts.in_part + by % counts.in_part;
     }
-    // Where the leader has broken off, the other parts have values for another time.
+    // If the leader has failed on the way, the other parts have values for another time, so those become NaN.
     const bool is_alike =
         parts.status[leader] == Status::doubtful || !is_failure(parts.status[leader]) || part == leader;
     for (std::size_t row = 0; row < rows; ++row)
@@ -42,9 +42,10 @@ void gather_columns(std::span<const double> from, std::span<double> to, ColumnCo
   }
 }
 
-/// Returns the part that speaks for the system. That is the first that has broken off, else the first that is
-/// in doubt, else the first that has run to the end, else the first. Under --until-steady, it is then the one
-/// that settles last.
+/// Returns the part whose status and states stand for the whole system. It is the first part that has failed
+/// on the way. Without one, it is the first that is doubtful, then the first that has reached the end, and
+/// then the first that has stopped. If all have stopped under --until-steady, it is the one that settled
+/// last.
 std::size_t leader_of(const Options& options, const Chunk& parts, std::size_t system) {
   const auto rank = [&](std::size_t part) {
     const Status status = parts.status[part];
@@ -68,7 +69,7 @@ void gather_verdict(const Options& options, const Chunk& parts, std::size_t lead
     if (options.accuracy && !(parts.errors[part] <= whole.errors[system]) &&
         !std::isnan(whole.errors[system]))
       whole.errors[system] = parts.errors[part];
-    // If only some parts stop, the system lies on the edge of stopping, where it has no derivative.
+    // If only some parts stop, the system is on the edge of stopping, and has no derivative there.
     if (!is_failure(whole.status[system]) && parts.status[part] != whole.status[system] &&
         !options.until_steady) {
       whole.status[system] = Status::doubtful;
@@ -84,14 +85,14 @@ void gather_verdict(const Options& options, const Chunk& parts, std::size_t lead
 }  // namespace
 
 /// Each part repeats the work on the states, which costs about as much as six sensitivities. So by default a
-/// system is divided only where that adds little to the work of a large sweep.
+/// system is divided only if it has so many sensitivities that this adds little to the work of a large sweep.
 std::size_t parts_of_system(const Options& options) {
   constexpr std::size_t least_usual_share = 12;
   const std::size_t names = options.sensitivity.size();
   const std::size_t wanted = options.parts.value_or(names >= least_usual_share * most_parts ? most_parts : 1);
   if (names == 0) return 1;
   const std::size_t share = (names - 1) / wanted + 1;
-  return (names - 1) / share + 1;  // No part is left without a name.
+  return (names - 1) / share + 1;  // This may be fewer than wanted, so that every part has a sensitivity.
 }
 
 Layout layout_of_parts(const Layout& whole) {

@@ -1,4 +1,5 @@
-// The run-time values of one solve of a job's systems.
+// Computes the run-time values of one pass: its tolerances, its budget of attempts and the limits of its
+// guards. docs/guards.md derives those limits.
 #include "job/pass.hpp"
 
 #include <algorithm>
@@ -19,16 +20,19 @@ std::uint64_t attempts_allowed(const Job& job, std::optional<double> step, const
   const auto fixed_steps =
       static_cast<std::uint64_t>(step ? std::abs(*options.t_end - *options.t_start) / *step : 0);
   if (options.max_steps) return *options.max_steps;
-  if (step && job.has_cells()) return most;  // No interval is known, and fixed steps cannot stall.
+  // The interval of a cell is not known yet, and fixed steps cannot stall.
+  if (step && job.has_cells()) return most;
   const std::uint64_t tightened = options.accuracy || tightening.steps < 1 ? for_accuracy : for_remedy;
   const std::uint64_t free =
       (tightening.tolerances < 1 ? tightened : usual) + for_each_stop * job.schedule.stops;
   return std::min(free + fixed_steps, most);
 }
 
-/// The default budget is there to stop a system that has stalled. One that keeps a pace at which it will
-/// finish within a far larger number of attempts may go on, as it must through years of doses or a thousand
-/// beats.
+/// Returns the span of time that a system must cover with one budget of attempts in order to get a new
+/// budget.
+///
+/// The default budget exists to stop a system that has stalled. A system may go on if its pace will take it
+/// to the end within a far larger number of attempts, as it must for years of doses or a thousand heartbeats.
 double renewing_span(const Job& job, const Tightening& tightening, std::uint64_t budget, double span) {
   constexpr double usual = 1e7, for_remedy = 2e6, for_each_stop = 1e4;
   const bool is_remedy = tightening.tolerances < 1 && tightening.steps == 1 && !job.options().accuracy;
@@ -38,8 +42,9 @@ double renewing_span(const Job& job, const Tightening& tightening, std::uint64_t
          (in_all + for_each_stop * static_cast<double>(job.schedule.stops));
 }
 
-/// A window that ends with the run takes in a jump at that time, as it does by default. Subjects have no
-/// common end, so their windows never do.
+/// Returns the end of the summaries' window on the clock. If the window ends with the run, the result is
+/// infinite, so that it includes a jump at the end time, just as the default window does. Subjects have no
+/// common end, so with records a --reduce-to is always taken as it is.
 double end_of_window(const Job& job) {
   const Options& options = job.options();
   const RunClock clock(options);
@@ -49,34 +54,36 @@ double end_of_window(const Job& job) {
 
 kernel::GuardSettings guard_settings(const Job& job, const Tightening& tightening, double rtol,
                                      double epsilon) {
-  // A hidden mode gets steps a few times as long as the error control would give it if it were visible, which
+  // The next three values limit h |lambda| for a mode that grows. A hidden mode, which the error estimate
+  // cannot see, gets steps a few times as long as the error control would give it if it were visible. That
   // keeps the error of its growth rate near a hundred times rtol. A method of high order has smaller error
-  // constants.
+  // constants, and so may take longer steps.
   const bool high_order = job.stages.order > 3;
   const double most_growth =
       std::min(tightening.steps, (high_order ? 6 : 4) * std::pow(rtol, 1.0 / (job.stages.order + 1)));
-  // The looser limit still keeps clear of the poles of the methods' amplification factors, and of their
-  // changes of sign.
+  // A visible mode gets a looser limit. That limit still keeps clear of the places where the methods'
+  // amplification factors have poles or change sign.
   const double most_visible_growth =
       tightening.thorough ? most_growth : tightening.steps * (high_order ? 1.7 : 1.2);
-  // Beyond this, the rate of a hidden mode is off by more than about a percent. A cell cannot be solved again
-  // from where its growth began, and so gets the tighter limit.
+  // This limit is for a hidden mode that is found only after the step. Beyond it, the mode's growth rate is
+  // wrong by more than about a percent. The cell of a Stepper cannot be solved again from where its growth
+  // began, so it gets the tighter limit.
   const double most_hidden_growth =
       high_order || job.has_cells() ? 1.5 * most_growth : std::min(4 * most_growth, 0.75 * tightening.steps);
   const double least_tolerances =
       std::clamp(kernel::least_digits_as_share / rtol, 1.0, kernel::most_tolerances_without_digits);
   const double wariness = tightening.wary ? std::min(rtol / least_rtol(job.options().precision), 10.0) : 1;
-  // A symmetric system may rest right on a saddle, which no tolerance can show. The last resort lets it, as
-  // long as the growth leaves an error of rtol harmless.
+  // A symmetric system may rest exactly on a saddle, and no tolerance can show that. So the last remedy
+  // allows resting states to grow, as long as an error of rtol stays harmless after that growth.
   constexpr double harmless_error = 1e-4;
   const double most_growth_at_rest =
       std::max(tightening.is_last_resort(job) ? std::log(harmless_error / rtol) : 0,
                kernel::most_growth_while_turning);
-  // After a cut of atol, a state is negligible until rtol |y| exceeds atol.
+  // Once a remedy has cut atol, a state counts as negligible until rtol |y| exceeds atol.
   const bool is_cut = std::min(tightening.atol, tightening.atol_of_blocks) < 1;
-  // Beside a removable singularity f has the error epsilon / offset, which the probes magnify about 400
-  // times. That must stay a tenth of the tolerance, with an offset that is still small beside the probes'
-  // spacing.
+  // The guards probe f at a small offset from a singular point. If the singularity is removable, f has the
+  // rounding error epsilon / offset there, which the probes magnify about 400 times. The result must stay
+  // below a tenth of the tolerance, while the offset stays small compared with the spacing of the probes.
   const double wanted_offset = 4e3 * epsilon / rtol,
                offset = std::min(wanted_offset, kernel::probe_spacing / 4);
   return {.most_growth = Number::of(most_growth),
@@ -107,14 +114,16 @@ void Pass::set(const Job& job, const Tightening& tightening) {
   atol.clear();
   const Options& options = job.options();
   const double direction = job.direction(), epsilon = options.precision == Precision::f32 ? 0x1p-23 : 0x1p-52;
-  // Where a flat unknown turns round, its error is the square root of that of the states.
+  // Where a flat unknown (src/model/flat_unknowns.hpp) changes direction, its error is the square root of the
+  // states' error. So a model with such an unknown gets tighter tolerances.
   const double care = job.equations.has_flat_unknown ? 0.25 : 1;
   const double factor = std::max(care * tightening.tolerances, least_rtol(options.precision) / options.rtol);
   const double rtol = options.rtol * factor;
   const auto tightened = [&](double value, double cut) {
     return Number::of(std::max(value * factor * cut, least_positive(options.precision)));
   };
-  // A fixed step shrinks so that the error of a third-order method falls like the tolerances.
+  // A fixed step shrinks so that the error of a third-order method falls by the same factor as the
+  // tolerances.
   std::optional<double> step = options.step;
   if (step) *step *= std::cbrt(tightening.tolerances);
   const double span = std::abs(*options.t_end - *options.t_start), share = step ? 1 : tightening.steps;
@@ -151,7 +160,7 @@ void Pass::set(const Job& job, const Tightening& tightening) {
       }
     }
   }
-  // The cuts of atol are for tiny states, which a tangent does not have.
+  // The cuts of atol are meant for tiny states, so they do not apply to the tangent of --lyapunov.
   for (std::size_t i = 0; options.lyapunov && i < equations.order(); ++i)
     atol[equations.place(1, i)] = tightened(job.atol[equations.place(1, i)], 1);
   if (job.has_subjects()) {

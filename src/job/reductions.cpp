@@ -1,4 +1,4 @@
-// The kinds of summary that --reduce offers.
+// Reads the kinds of summary that --reduce offers.
 #include "job/reductions.hpp"
 
 #include <vector>

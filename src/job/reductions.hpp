@@ -1,4 +1,4 @@
-// The kinds of summary that --reduce offers.
+// Reads the kinds of summary that --reduce offers.
 #pragma once
 
 #include <string>
@@ -9,13 +9,15 @@ namespace stiffsweep {
 
 /// One item of --reduce, such as max:v or above:v@0.5.
 struct Reduction {
-  std::string name;  ///< It is that of its kind.
+  /// The name of the kind, such as "max".
+  std::string name;
   kernel::SummaryKind kind;
-  bool negates = false;  ///< A minimum is found as the peak of the negated quantity.
+  /// Whether the quantity is negated, since a minimum is found as the peak of the negated quantity.
+  bool negates = false;
   std::string quantity;
   double level = 0;
 
-  /// Throws an InputError.
+  /// Reads one item. Throws an InputError if it is malformed, or its kind is unknown.
   static Reduction parse(const std::string& text);
 };
 

@@ -1,4 +1,4 @@
-// The fields of a result.
+// Holds the table of the fields of a result, and allocates and copies results by means of it.
 #include "job/result_fields.hpp"
 
 #include <algorithm>

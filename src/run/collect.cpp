@@ -1,4 +1,4 @@
-// Collects a whole sweep in memory.
+// Solves a sweep, and collects all of its results in memory.
 #include "run/collect.hpp"
 
 #include <fmt/format.h>
@@ -14,6 +14,7 @@
 namespace stiffsweep {
 namespace {
 
+/// A writer that copies each chunk to its place in one Results.
 class Collector : public ParallelWriter {
  public:
   explicit Collector(Stored stored) : stored_(stored) {}

@@ -1,4 +1,4 @@
-// How far two solutions of a system are apart.
+// Measures how far apart two solutions of one system are.
 #include "run/differences.hpp"
 
 #include <algorithm>
@@ -17,7 +17,8 @@ bool shows_time_of_settling(const Layout& layout, const Layout::Variable& variab
 double scaled_difference(const Job& job, const Chunk& chunk, std::size_t i, const Chunk& exact,
                          std::size_t j) {
   const Options& options = job.options();
-  // When a steady state is noticed, and whether before the end, depends on the tolerances.
+  // The time at which a steady state is noticed depends on the tolerances. One solve may even reach the end
+  // before it notices. So two solves under --until-steady need not end alike.
   const bool same_end = !options.until_steady;
   if (same_end && (chunk.status[i] == Status::stopped) != (exact.status[j] == Status::stopped))
     return HUGE_VAL;

@@ -1,4 +1,10 @@
-// Chooses the method for --method auto, by trials with the cpu back end's builtin code, which starts at once.
+// Chooses the method for --method auto, by trying the candidates on a few systems of the sweep.
+//
+// The trials run on the cpu back end's builtin code, which starts at once. Each sampled system is first
+// solved with much tighter tolerances, and that result counts as its *truth*. Each candidate then solves the
+// sample, which gives its error against the truth, and its work. The work is computed from the counters
+// (work.hpp) and not timed, so that every machine makes the same choice. The method that needs the least work
+// for a common error wins.
 #include "run/method_choice.hpp"
 
 #include <algorithm>
@@ -17,23 +23,26 @@
 namespace stiffsweep {
 namespace {
 
-/// The likely winners come first, since the best so far limits what the others may spend. A tie goes to the
-/// earlier one.
+/// The methods that are tried. The likely winners come first, because the least work so far limits what the
+/// later methods may spend. In a tie, the earlier method wins.
 constexpr const char* candidates[] = {"rodas4", "rodas5", "rodas5p", "rodas3",
                                       "tsit5",  "dop853", "radau5",  "trbdf2"};
 
-/// The trials' errors are measured against a solve with this much tighter tolerances.
+/// The factor on the tolerances of the solve that gives the truth.
 constexpr double tightening_of_truth = 1e-3;
-/// A method gets no credit for an error further below rtol than this.
+/// An error below this multiple of rtol counts as that multiple, so a method gets no credit for going
+/// further.
 constexpr double least_error_in_rtols = 0.01;
-/// Of the tight solve of one system. A longer interval is tried only up to there.
+/// The most attempts of one trial on one system. If the solve for the truth needs more, the trials cover only
+/// the first part of the interval.
 constexpr double most_attempts = 4000;
-/// With this many times the least work so far on one system, no smaller error can make a method win.
+/// A method is dropped once its work on one system exceeds this multiple of the least work so far. No smaller
+/// error could then make it win.
 constexpr double hopeless_work = 6;
-/// For more states than these, the trials would outlast most runs.
+/// A model with more states than this gets no trials, since they would take longer than most runs.
 constexpr std::size_t most_states_tried = 200;
 
-/// Those of the candidates that go with the model and the other options.
+/// Returns the names of the candidates that can be used with the model and the other options.
 std::vector<std::string> suitable_methods(const Model& model, const Options& options) {
   std::vector<std::string> names;
   for (const std::string name : candidates) {
@@ -41,23 +50,24 @@ std::vector<std::string> suitable_methods(const Model& model, const Options& opt
       check_options(options, find_method(name, options.gamma, options.alpha), model.definition());
       names.push_back(name);
     } catch (const InputError&) {
-      // The last one takes the most options, so its objection is the one to show.
+      // No candidate fits. The last one accepts the most options, so its error message is the one to show.
       if (names.empty() && name == std::end(candidates)[-1]) throw;
     }
   }
   return names;
 }
 
-/// The run's options, as far as they bear on the steps.
+/// Returns the options for the trials. They keep what affects the steps of the run, and replace the rest.
 Options for_trials(const Options& run) {
   constexpr std::size_t most_output_times = 200;
-  // Most of the work toward an accuracy is done this far below it.
+  // With --accuracy, most of the work is done at tolerances that are smaller than the accuracy by this
+  // factor.
   constexpr double accuracy_margin = 1.0 / 32;
   Options options = run;
   const Options defaults;
   options.backend = Backend::cpu;
   options.precision = defaults.precision;
-  // The shards of a sweep must choose alike, also where only some of their machines have AVX-512.
+  // All shards of a sweep must choose the same method, even if only some of their machines have AVX-512.
   options.simd = std::min(widest_simd(), Simd::avx2);
   options.compiler = has_builtin_driver(options.simd) ? Compiler::builtin : Compiler::host;
   options.lu = defaults.lu;
@@ -69,7 +79,8 @@ Options for_trials(const Options& run) {
   options.guards = options.record_events = false;
   if (options.reduce.empty() && !options.lyapunov) options.reduce_from = options.reduce_to = std::nullopt;
   options.accuracy.reset();
-  // Sensitivities share the matrix and the modes of the states, so a few show what all of them need.
+  // All sensitivities share the iteration matrix and the modes of the states. So a few of them show which
+  // steps the others need.
   constexpr std::size_t most_sensitivities = 4;
   options.sensitivity.resize(std::min(options.sensitivity.size(), most_sensitivities));
   const double rtol = run.accuracy ? std::min(run.rtol, *run.accuracy) * accuracy_margin : run.rtol;
@@ -82,10 +93,12 @@ Options for_trials(const Options& run) {
   return options;
 }
 
+/// Tries methods on a sample of the sweep's systems.
 class Trials {
  public:
   using Clock = std::chrono::steady_clock;
 
+  /// The outcome for one method: its total work on the sample, and its typical error.
   struct Score {
     std::string name;
     int order;
@@ -94,7 +107,8 @@ class Trials {
 
   Trials(const Model& model, const Sweep& sweep, const Options& options, const Control& control)
       : model_(model), sweep_(sweep), options_(for_trials(options)), control_(control) {
-    // The states times the operations is a rough measure of what a step costs.
+    // A costly model gets a smaller sample. The number of states times the number of operations is a rough
+    // measure of what a step costs.
     constexpr std::size_t most_systems = 16, least_systems = 3, operations_in_all = 100'000;
     const Definition& definition = model.definition();
     const std::size_t cost = definition.states.size() * definition.graph.size();
@@ -103,8 +117,8 @@ class Trials {
       sample_.push_back({.inputs = select_systems(sweep, {system})});
   }
 
-  /// Returns nothing if no method has solved the sample. Those whose turn comes after the deadline are left
-  /// out.
+  /// Tries the methods in their order, and returns the score of the best. Returns nothing if none has solved
+  /// the sample. Methods whose turn comes after the deadline are not tried.
   std::optional<Score> best_of(const std::vector<std::string>& names,
                                Clock::time_point deadline = Clock::time_point::max()) {
     find_truth(std::ranges::count(names, "rodas5p") > 0 ? "rodas5p" : names.front());
@@ -115,7 +129,9 @@ class Trials {
     }
     if (scores.empty()) return std::nullopt;
 
-    // Each is judged by the work that it would need for the error that is typical of them, or for rtol.
+    // The methods have reached different errors, so their work is converted to a common error. That is the
+    // median of their errors, or rtol if that is smaller. The work of a method of order p grows like
+    // error^(-1/p).
     std::vector<double> errors;
     for (const Score& score : scores) errors.push_back(score.error);
     std::ranges::sort(errors);
@@ -126,7 +142,8 @@ class Trials {
     return std::ranges::min(scores, {}, needed_work);
   }
 
-  /// Returns the work of a method on the sample that best_of() has left, up to many times that of the best.
+  /// Returns the work of a method on the sample. Call it after best_of(), which prepares the sample. A solve
+  /// is cut off once it has cost many times as much as the best method's.
   double work_of(const std::string& name) const {
     constexpr double most_work_in_best = 30;
     const Contestant contestant{job_of(name)};
@@ -144,11 +161,11 @@ class Trials {
   struct SampledSystem {
     Sweep inputs;
     Chunk truth;
-    double end = 0;                ///< of its trials, on the clock
-    double least_work = HUGE_VAL;  ///< of the methods so far
+    double end = 0;                ///< The end of the trials on this system, as direction * t.
+    double least_work = HUGE_VAL;  ///< The least work that any method has needed for this system so far.
   };
 
-  /// A method, ready to solve the sample's systems one by one.
+  /// One method with its job and its workers, ready to solve the systems of the sample one by one.
   struct Contestant {
     Job job;
     WorkerPool pool = start_cpu(job);
@@ -175,7 +192,8 @@ class Trials {
     return make_job(model_, sweep_, options, Stored::selection);
   }
 
-  /// Leaves out the systems that fail. One that runs out of attempts is tried over most of what it covered.
+  /// Computes the truth for each system with this method, and removes the systems that fail from the sample.
+  /// If a system runs out of attempts, its interval is cut to 90% of what it covered, and it is solved again.
   void find_truth(const std::string& name) {
     const Contestant tight{job_of(name)};
     const double direction = tight.job.direction(), start = direction * *tight.job.options().t_start;
@@ -190,7 +208,8 @@ class Trials {
     std::erase_if(sample_, [](const SampledSystem& system) { return is_failure(system.truth.status[0]); });
   }
 
-  /// Nothing if it fails on a system, or is hopeless.
+  /// Solves the sample with one method, and returns its score. Returns nothing if the method fails on a
+  /// system, or exceeds the limit of hopeless_work.
   std::optional<Score> try_method(const std::string& name) {
     const Contestant contestant{job_of(name)};
     const WorkModel model(contestant.job);
@@ -210,7 +229,8 @@ class Trials {
       sum_of_logarithms += std::log(error);
       worst = std::max(worst, error);
     }
-    // The geometric mean, unless a system lies far above it.
+    // The error of the method is the geometric mean over the systems. But if one system lies far above that
+    // mean, its error divided by the usual spread counts instead.
     constexpr double usual_spread = 20;
     const double mean = std::exp(sum_of_logarithms / static_cast<double>(sample_.size()));
     const Tableau& method = contestant.job.stages;
@@ -225,7 +245,7 @@ class Trials {
   std::vector<SampledSystem> sample_;
 };
 
-/// Returns the options with the model's defaults filled in, and with the names that they use spelled out.
+/// Returns the options with the model's defaults filled in, and with their lists of names completed.
 Options completed(const Model& model, const Options& options) {
   Options complete = with_defaults(model, options);
   complete_names(complete, model.definition());
@@ -249,7 +269,8 @@ Options with_method(const Model& model, const Sweep& sweep, Options options, con
 Summary::Advice advise_on_method(const Model& model, const Sweep& sweep, const Options& options,
                                  double seconds_of_run, const Control& control) {
   constexpr double long_run = 10, share_of_run = 0.1;
-  // Counted work is only a guide to time, and a gain of 2 must not be missed.
+  // Counted work predicts the time only roughly. This limit lies below 2 so that a true gain of 2 is not
+  // missed.
   constexpr double least_gain = 1.7;
   if (seconds_of_run <= long_run || !has_default_method(options) || options.accuracy || options.step)
     return {};
@@ -269,7 +290,8 @@ Summary::Advice advise_on_method(const Model& model, const Sweep& sweep, const O
   } catch (const Interrupted&) {
     throw;
   } catch (const Error&) {
-    return {};  // The run is done, perhaps on a GPU, and must not fail because a trial on the CPU does.
+    // The run has succeeded, perhaps on a GPU. It must not fail now because a trial on the CPU has failed.
+    return {};
   }
 }
 

@@ -1,4 +1,4 @@
-// Chooses the method for --method auto.
+// Chooses the method for --method auto, and finds out after a long run whether that option would have helped.
 #pragma once
 
 #include "stiffsweep/run.hpp"
@@ -7,12 +7,14 @@ namespace stiffsweep {
 
 inline bool leaves_method_open(const Options& options) { return options.method == "auto"; }
 
-/// The options, with a method in place of "auto". The choice depends on the model, the whole sweep and the
-/// numerical options, and on no clock or back end.
+/// Returns the options with the name of a method in place of "auto". Other options are returned unchanged.
+/// The choice depends only on the model, the whole sweep and the numerical options. It depends neither on
+/// timings nor on the back end, so that it can be repeated.
 Options with_method(const Model& model, const Sweep& sweep, Options options, const Control& control = {});
 
-/// After a long run by the default method, this tells whether `auto` would have been much faster. It takes
-/// the options as the user gave them. No further method is tried after a tenth of the run's time.
+/// Finds out, after a long run with the default method, whether --method auto would have been much faster.
+/// `options` must be as the user gave them. Once the trials have taken a tenth of `seconds_of_run`, no
+/// further method is tried.
 Summary::Advice advise_on_method(const Model& model, const Sweep& sweep, const Options& options,
                                  double seconds_of_run, const Control& control = {});
 

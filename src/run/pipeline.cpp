@@ -1,4 +1,4 @@
-// Takes chunks from their inputs to the writer, many at once.
+// Moves the chunks of a run from their inputs to the writer, with many chunks under way at once.
 #include "run/pipeline.hpp"
 
 #include <algorithm>
@@ -14,7 +14,8 @@
 namespace stiffsweep {
 namespace {
 
-/// One for each worker, and one for each core to read and write beside them, as far as their chunks fit a
+/// Returns the number of threads of the pipeline. Each worker gets one. Each core gets a further one, which
+/// reads and writes while the workers solve, as long as the chunks of these further threads fit into a
 /// sixteenth of the memory.
 std::size_t carrying_threads(const Job& job, const WorkerPool& pool, const Chunking& chunking) {
   const auto fitting =
@@ -35,7 +36,7 @@ Pipeline::Pipeline(const Job& job, Writer& writer, const Control& control, const
       on_gpu_(pool.is_gpu()),
       working_(carrying_threads(job, pool, chunking_)) {
   const std::size_t threads = working_;
-  slots_.resize(threads + 1);  // and one that is being finished
+  slots_.resize(threads + 1);  // The extra slot holds the chunk that finish_next() is writing.
   for (Slot& slot : slots_) free_.push_back(&slot);
   for (auto worker = pool.workers.rbegin(); worker != pool.workers.rend(); ++worker)
     idle_.push_back(worker->get());
@@ -96,8 +97,9 @@ void Pipeline::work() {
   changed_.notify_all();
 }
 
-/// Toward the end of a sweep that others share, a chunk is claimed only for an idle worker: another process
-/// might start on it sooner.
+/// Returns whether a thread may claim another chunk. If other processes share the sweep and few chunks are
+/// left, it may do so only if a worker is idle. Otherwise another process might be able to start on that
+/// chunk sooner.
 bool Pipeline::may_claim() const {
   const bool plenty =
       control_.sharers == 1 || (chunking_.count() - next_index_) / control_.sharers > 2 * slots_.size();
@@ -153,8 +155,8 @@ void Pipeline::carry(Slot& slot, Core& core) {
   hand_over(slot);
 }
 
-/// The rest of the writing waits for the disk. Where order does not matter, it does so on a thread of its
-/// own.
+/// Passes a slot on for the rest of its writing, which mostly waits for the disk. If the writer takes chunks
+/// in any order, that rest runs on a thread of its own. Otherwise finish_next() does it.
 void Pipeline::hand_over(Slot& slot) {
   const std::lock_guard lock(mutex_);
   if (!any_order_ || !slot.finish) {
@@ -169,12 +171,13 @@ void Pipeline::hand_over(Slot& slot) {
     slot.is_ready = true;
     --working_;
     changed_.notify_all();
-    finish.get_future().get();  // rethrows
+    finish.get_future().get();  // This rethrows any exception of the writer.
   });
   ++working_;
 }
 
-/// Earlier chunks get a worker first, since a writer that needs order waits for them.
+/// Waits for a worker, and has it solve the slot's chunk. Earlier chunks get a worker first, since a writer
+/// that needs the chunks in order is waiting for them.
 void Pipeline::solve(Slot& slot, Core& core) {
   std::unique_lock lock(mutex_);
   wait(lock, core,

@@ -1,8 +1,11 @@
-// Takes chunks from their inputs to the writer, many at once.
+// Moves the chunks of a run from their inputs to the writer, with many chunks under way at once.
 //
-// Each of its threads carries one chunk at a time: it reads the inputs, borrows a worker to solve them,
-// counts the statuses, and does as much of the writing as the writer allows. What is left is for the thread
-// that called run().
+// Each thread of the pipeline carries one chunk at a time. It reads the inputs, borrows a worker of the back
+// end to solve the systems, counts their statuses, and does as much of the writing as the writer allows. The
+// thread that called run() does the rest of the writing, by calling finish_next().
+//
+// There are more threads than workers, so that reading and writing overlap with solving. To respect
+// --threads, a thread must hold one of the run's cores (see Cores) while it computes.
 #pragma once
 
 #include <chrono>
@@ -25,34 +28,41 @@ class Pipeline {
   Pipeline& operator=(const Pipeline&) = delete;
   ~Pipeline() { cancel(); }
 
-  /// Finishes the next chunk, if one is ready in time, and adds it to the summary.
+  /// Waits until a chunk is ready, finishes writing it, and adds its counts to the report `summary`. Does
+  /// nothing if no chunk is ready by the deadline.
   void finish_next(Clock::time_point deadline, Summary& summary);
-  /// Whether no further chunk will come. Rethrows what a thread threw, once the chunks before it are
-  /// finished.
+  /// Returns whether all chunks have been finished, so that no further one will come. If a thread has thrown
+  /// an exception, this rethrows it, but only once the chunks before the failure have been finished.
   bool is_drained();
-  /// The chunks that are already solved still get written.
+  /// Stops the threads soon. Chunks that are already solved can still be finished by finish_next().
   void cancel();
 
  private:
+  /// The place of one chunk on its way through the pipeline. Slots are reused, and so is their memory.
   struct Slot {
     Chunk chunk;
     Summary counts;
-    ParallelWriter::Finish finish;  ///< empty if nothing is left to do
-    std::future<void> finishing;    ///< for a writer that takes any order
+    /// The part of the writing that remains. It is empty if nothing is left to do.
+    ParallelWriter::Finish finish;
+    /// The thread that runs `finish`, for a writer that takes the chunks in any order.
+    std::future<void> finishing;
     bool is_ready = false;
   };
   using Core = std::unique_lock<Cores>;
 
   void work();
-  /// Gives up the core while it waits.
+  /// Waits until the condition holds, and gives up the core in the meantime.
   template <class Condition>
   void wait(std::unique_lock<std::mutex>& lock, Core& core, const Condition& condition);
+  /// Assigns the next chunk to a free slot. Returns null if no chunk is left, or if the run is cancelled.
   Slot* claim(Core& core);
   bool may_claim() const;
+  /// Reads, solves and prepares the chunk of a slot, or has the writer restore it from an earlier run.
   void carry(Slot& slot, Core& core);
   void solve(Slot& slot, Core& core);
   void hand_over(Slot& slot);
   void leave_queue(const Slot& slot);
+  /// Returns the position in claimed_ of the slot that can be finished next, or the end if there is none.
   std::deque<Slot*>::iterator next_ready();
 
   const Job& job_;
@@ -65,15 +75,16 @@ class Pipeline {
   std::mutex mutex_;
   std::condition_variable changed_;
   std::vector<Slot*> free_;
-  std::deque<Slot*> claimed_;  // in order
-  std::deque<Slot*> queued_;   // those of them that are yet to get a worker
+  std::deque<Slot*> claimed_;  // The slots that are in use, in the order of their chunks.
+  std::deque<Slot*> queued_;   // The claimed slots that still need a worker.
   std::vector<Worker*> idle_;
   std::uint64_t next_index_ = 0;
-  std::size_t working_;  // threads, and slots that are finishing
+  std::size_t working_;  // The number of threads that are running, including those that finish a slot.
   bool exhausted_ = false;
   std::atomic<bool> cancelled_ = false;
   std::exception_ptr failure_;
-  std::vector<Slot> slots_;  // these two come last, so that their threads are joined first
+  // These two members come last, so that their threads are joined before the other members are destroyed.
+  std::vector<Slot> slots_;
   std::vector<std::jthread> threads_;
 };
 

@@ -1,4 +1,4 @@
-// A job and its workers, kept from one call to the next.
+// Keeps a job and its workers from one call to the next.
 #include "run/prepared_job.hpp"
 
 #include <fmt/format.h>
@@ -20,7 +20,8 @@ void PreparedJob::start() {
 std::unique_lock<ForkSafeMutex> PreparedJob::take_turn() {
   std::unique_lock lock(mutex_);
   if (mutex_.was_abandoned()) {
-    // The process was forked in the middle of a call. Those workers are in no state to be used or destroyed.
+    // The process was forked while another thread was in the middle of a call. The old workers can be neither
+    // used nor destroyed safely, so they are leaked on purpose, and new ones are started.
     [[maybe_unused]] const auto* const abandoned = new std::pair(std::move(pool_), std::move(stations_));
     start();  // NOLINT(clang-analyzer-cplusplus.NewDeleteLeaks)
   }
@@ -29,7 +30,8 @@ std::unique_lock<ForkSafeMutex> PreparedJob::take_turn() {
 }
 
 void PreparedJob::resize(Chunk& chunk, std::size_t systems) const {
-  // The statuses are sized last, so they show that nothing has failed on the way.
+  // The statuses are the last array to be resized. If they have the right size, no earlier allocation has
+  // failed.
   if (chunk.size == systems && chunk.status.size() == systems) return;
   chunk.size = systems;
   chunk.swept.resize(layout().swept.size());

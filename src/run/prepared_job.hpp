@@ -1,4 +1,4 @@
-// A job and its workers, kept from one call to the next. Solver and Stepper are both built on it.
+// Keeps a job and its workers from one call to the next. Solver and Stepper are both built on this.
 #pragma once
 
 #include "backends/gpu.hpp"
@@ -9,7 +9,7 @@ namespace stiffsweep {
 
 class PreparedJob {
  public:
-  /// A worker, with what it needs to solve one chunk after another.
+  /// A worker, with the refiner and the chunk that it reuses from one solve to the next.
   struct Station {
     Worker& worker;
     Refiner refiner;
@@ -24,15 +24,16 @@ class PreparedJob {
   const WorkerPool& pool() const { return pool_; }
   std::span<Station> stations() { return stations_; }
 
-  /// Waits until no other thread is calling, and clears `cancelled`.
+  /// Waits until no other thread is making a call, and clears `cancelled`. The caller holds the returned lock
+  /// for the length of its own call.
   std::unique_lock<ForkSafeMutex> take_turn();
-  /// Sizes the inputs and the results of a station's chunk. Up to its largest size so far, that allocates
-  /// nothing.
+  /// Makes room in a station's chunk for the inputs and the results of this many systems. This allocates
+  /// nothing unless the chunk grows beyond its largest size so far.
   void resize(Chunk& chunk, std::size_t systems) const;
 
-  /// Returns the first worker if it is a GPU's, and else null.
+  /// Returns the first worker if it runs on a GPU, and null otherwise.
   DeviceWorker* gpu() const { return dynamic_cast<DeviceWorker*>(pool_.workers.front().get()); }
-  /// Throws an InputError unless it is.
+  /// Returns the first worker. Throws an InputError if it does not run on a GPU.
   DeviceWorker& require_gpu() const;
   std::optional<int> device() const { return gpu() ? std::optional(gpu()->device()) : std::nullopt; }
 

@@ -1,4 +1,4 @@
-// The progress of a run, in one line.
+// Formats the progress of a run as one line of text.
 #include "run/progress.hpp"
 
 #include <fmt/format.h>

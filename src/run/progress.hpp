@@ -1,13 +1,14 @@
-// The progress of a run, in one line.
+// Formats the progress of a run as one line of text.
 #pragma once
 
 #include "stiffsweep/results.hpp"
 
 namespace stiffsweep {
 
-/// The share that is done, the rate, the time left, and the failures so far.
+/// Returns a line with the percentage that is done, the rate, the time left, and the number of failures so
+/// far.
 std::string progress_line(const Summary& summary);
-/// The same, behind a bar.
+/// Returns the text of progress_line() with a bar in front of it.
 std::string progress_bar(const Summary& summary);
 
 }  // namespace stiffsweep

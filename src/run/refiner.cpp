@@ -1,4 +1,4 @@
-// Solves a chunk, and then again those of its systems that need it.
+// Solves a chunk, and then solves again those of its systems whose results cannot be trusted yet.
 #include "run/refiner.hpp"
 
 #include <algorithm>
@@ -13,22 +13,29 @@
 namespace stiffsweep {
 namespace {
 
+/// One way to clear a doubt. If `needs_large_block` is set, it is tried only for a model whose Jacobian has a
+/// large block, that is, one that the guards do not test at every step.
 struct Remedy {
   Doubt doubt;
   Tightening tightening;
   bool needs_large_block = false;
 };
 
-/// The remedies for each doubt are tried in this order, and each stays in force. A small cut of atol comes
-/// before a deep one, which is slow, and which a state that is mere rounding error cannot meet. Relative
-/// errors add up over all the decades that a state falls and rises, so rtol is tightened too.
+/// The remedies for each doubt are tried in this order, and each stays in force when the next is added. The
+/// numbers are factors on the tolerances, and 0 stands for the tightest value that the precision allows. An
+/// atol of 0 thus means that only the relative error is controlled.
 ///
-/// Growth gets no cut between 1e-20 and relative control. At such an atol the steps can grow long, and a
-/// pivoted LU then mixes the rounding errors of large states into a tiny one, and lifts it to where it no
-/// longer looks negligible.
+/// A small cut of atol comes before a deep one, because a deep cut is slow, and a state that consists only of
+/// rounding error cannot meet it. rtol is tightened as well, because relative errors add up over all the
+/// decades through which a state falls and rises.
+///
+/// For growth_below_atol there is no cut between 1e-20 and purely relative control. At such an atol the steps
+/// can grow long. An LU with pivoting then mixes the rounding errors of large states into a tiny state, and
+/// lifts it to where it no longer looks negligible.
 constexpr Remedy remedies[] = {
     {Doubt::instability, {.thorough = true}},
-    // A test at each step would cost a large block several steps, so the usual budget gets a chance.
+    // A thorough pass tests a large block at each step, and each test costs as much as several steps. So the
+    // cut is first tried with the usual, occasional tests.
     {Doubt::growth_below_atol, {.tolerances = 0.1, .atol_of_blocks = 1e-10}, /*needs_large_block=*/true},
     {Doubt::growth_below_atol, {.tolerances = 0.1, .atol_of_blocks = 1e-10, .thorough = true}},
     {Doubt::growth_below_atol,
@@ -47,19 +54,20 @@ constexpr Remedy remedies[] = {
     {Doubt::tiny_operand, {.tolerances = 0.1, .atol = 1e-20}},
     {Doubt::tiny_operand, {.tolerances = 0.1, .atol = 1e-30}},
     {Doubt::tiny_operand, {.tolerances = 0.1, .atol = 0}},
-    // Two branches may be closer to each other than atol.
+    // Two branches of the algebraic solution may be closer to each other than atol.
     {Doubt::branch, {.tolerances = 0.1, .atol = 1e-10}},
     {Doubt::branch, {.tolerances = 0.1, .atol = 1e-30}},
-    // Which side of a level a quantity is on may rest on its last digits, or for the level 0 on its sign.
+    // Whether a quantity is above or below a level may depend on its last digits. For the level 0, it depends
+    // on the sign of a value that may be tiny.
     {Doubt::level, {.tolerances = 1e-2, .atol = 1e-4}},
     {Doubt::level, {.tolerances = 1e-4, .atol = 1e-20}},
     {Doubt::level, {.tolerances = 1e-6, .atol = 0}},
-    // The logarithm of a tiny state is NaN once its error has made it negative.
+    // The logarithm of a tiny state is NaN once the error of that state has made it negative.
     {Doubt::not_a_number, {.tolerances = 0.1, .atol = 1e-10}},
     {Doubt::not_a_number, {.tolerances = 0.1, .atol = 0}},
 };
 
-/// Returns the tightening that does all that either does.
+/// Returns the tightening that is, in each respect, the stricter of the two.
 Tightening combined(const Tightening& a, const Tightening& b) {
   return {.tolerances = std::min(a.tolerances, b.tolerances),
           .steps = std::min(a.steps, b.steps),
@@ -70,7 +78,9 @@ Tightening combined(const Tightening& a, const Tightening& b) {
           .keeps_remnants = a.keeps_remnants || b.keeps_remnants};
 }
 
-/// Adds the first remedy for a doubt that is not yet in force, on top of the pass's own tightening.
+/// Returns `so_far` combined with the first remedy for the doubt that tightens it further, or nothing if no
+/// such remedy is left. The remedy's factor on the tolerances multiplies that of `own`, the tightening of the
+/// first pass.
 std::optional<Tightening> with_next_remedy(const Job& job, const Tightening& own, const Tightening& so_far,
                                            Doubt doubt) {
   const auto is_large = [&](const std::vector<int>& block) {
@@ -79,7 +89,8 @@ std::optional<Tightening> with_next_remedy(const Job& job, const Tightening& own
   const double least = least_rtol(job.options().precision) / job.options().rtol;
   for (Remedy remedy : remedies) {
     if (remedy.doubt != doubt || !job.is_guarded()) continue;
-    // The caller of a Stepper would take a remnant that is kept alive for a true value.
+    // A *remnant* is a state that has sunk far below its atol, and this remedy keeps it from dying out. The
+    // caller of a Stepper would mistake such a value for a true one.
     if (remedy.tightening.keeps_remnants && job.has_cells()) continue;
     if (remedy.needs_large_block && std::ranges::none_of(job.guards.blocks, is_large)) continue;
     remedy.tightening.tolerances = std::max(remedy.tightening.tolerances * own.tolerances, least);
@@ -88,22 +99,25 @@ std::optional<Tightening> with_next_remedy(const Job& job, const Tightening& own
   return std::nullopt;
 }
 
-/// Two solves confirm each other if they differ by less than this many times rtol, or than the second number.
+/// Two solves confirm each other if their scaled difference is at most agreement_in_rtols * rtol, or at most
+/// least_agreement.
 constexpr double agreement_in_rtols = 100, least_agreement = 1e-4;
 
-/// Each pass toward an accuracy has its tolerances this much tighter. Even a second-order method then gains a
-/// factor of 10, so the difference between two passes is the error of the first, and well above that of the
-/// second.
+/// The factor on the tolerances from one pass toward an accuracy to the next. Even with a second-order
+/// method, the error then falls by a factor of 10. So the difference between two passes is about the error of
+/// the first, and is well above the error of the second.
 constexpr double accuracy_step = 1.0 / 32;
 
-/// Tighter tolerances cannot help a system that has run out of attempts, unless its tiny states went astray.
+/// Returns whether there is no point in solving system i again. That is so if it has no doubt. It is also so
+/// if it has run out of attempts with the doubt `magnified` or `tiny_operand`, since tighter tolerances would
+/// only need more attempts. Other doubts may mean that tiny states went astray, which a remedy can prevent.
 bool is_beyond_help(const Chunk& chunk, std::size_t i) {
   const Doubt doubt = chunk.doubts[i];
   return doubt == Doubt::none || (chunk.status[i] == Status::max_steps &&
                                   (doubt == Doubt::magnified || doubt == Doubt::tiny_operand));
 }
 
-/// Whether a system that has reached the end has NaN among its saved values.
+/// Returns whether system i has reached the end with a NaN among its saved values.
 bool has_undefined_value(const Job& job, const Chunk& chunk, std::size_t i) {
   const auto [first, times] = job.layout.rows_of(chunk, i);
   for (const Layout::Variable& variable : job.layout.variables) {
@@ -114,7 +128,7 @@ bool has_undefined_value(const Job& job, const Chunk& chunk, std::size_t i) {
   return false;
 }
 
-/// Whether the system k of a later solve bears out the system i of an earlier one.
+/// Returns whether system k of a later solve confirms the result of system i of an earlier one.
 bool confirms(const Job& job, const Chunk& earlier, std::size_t i, const Chunk& later, std::size_t k) {
   return !is_failure(earlier.status[i]) && !has_undefined_value(job, later, k) &&
          scaled_difference(job, earlier, i, later, k) <=
@@ -136,7 +150,8 @@ void Refiner::solve(Chunk& chunk, double factor) {
     solve_to_accuracy(chunk, *accuracy, factor);
   else
     solve_without_doubt(chunk, Tightening::by(factor, job_));
-  // The back ends record the sensitivities too.
+  // The back ends record all states of the equations at an event, including the sensitivities. Only the
+  // model's own states are kept.
   for (EventRecord& event : chunk.events) {
     for (std::size_t i = 0; i < job_.layout.states.size(); ++i)
       event.states[i] = event.states[job_.places[i]];
@@ -173,13 +188,16 @@ void Refiner::clear_doubts(Chunk& chunk, const Tightening& own) {
     suspects_.push_back({.position = i, .doubt = chunk.doubts[i], .tightening = own});
     prescribe(suspects_.back(), own);
   }
-  // Remedies add up, so taking the mildest first lets more systems meet at the later ones.
+  // Each round solves the suspects that wait for the mildest tightening. Since remedies add up, those that
+  // remain in doubt can then join the suspects that wait for a stricter one, and share a pass with them.
   const auto rank = [](const Suspect& suspect) { return std::pair(suspect.is_waiting, suspect.tightening); };
   while (!cancelled_ && std::ranges::any_of(suspects_, &Suspect::is_waiting))
     solve_again(chunk, own, std::ranges::max(suspects_, {}, rank).tightening);
   for (const Suspect& suspect : suspects_) {
-    // A formula may read states that truly die out, and come to no harm by that. A cell that no remedy
-    // could lift above its atol has run out, or is near underflow. Failing it would fail it in every call.
+    // Two doubts may remain without harm. A formula may read states that truly die out, so `tiny_operand` is
+    // dropped if two solves agree. And if no remedy could lift the cell of a Stepper above its atol, its
+    // states have run out or are near underflow. Such a cell would fail in every call, so `below_atol` is
+    // dropped.
     const bool is_cleared = suspect.doubt == Doubt::none ||
                             (suspect.doubt == Doubt::tiny_operand && suspect.is_confirmed) ||
                             (suspect.doubt == Doubt::below_atol && job_.has_cells());
@@ -195,7 +213,8 @@ void Refiner::prescribe(Suspect& suspect, const Tightening& own) const {
   if (next) suspect.tightening = *next;
 }
 
-/// Solves the suspects that wait for this tightening.
+/// Solves the suspects that wait for this tightening, updates their doubts, and prescribes their next
+/// remedies. The new result of a system replaces the old one unless the new solve has failed.
 void Refiner::solve_again(Chunk& chunk, const Tightening& own, Tightening tightening) {
   const auto is_due = [&](const Suspect& suspect) {
     return suspect.is_waiting && suspect.tightening == tightening;
@@ -215,14 +234,17 @@ void Refiner::solve_again(Chunk& chunk, const Tightening& own, Tightening tighte
     if (taken_[k]) {
       const Doubt before = std::exchange(suspect.doubt, again_.doubts[k]);
       const bool agrees = confirms(job_, chunk, i, again_, k);
-      // This is a second opinion on tiny operands only if the atol of every state has changed.
+      // Agreement says something about tiny operands only if the atol of every state has changed. That is not
+      // so if the states of the blocks already had a cut that is at least as deep.
       suspect.is_confirmed =
           agrees && before == Doubt::tiny_operand && tightening.atol < tightening.atol_of_blocks;
-      // The last resort overlooks much growth at rest, and so must bear out the solve before it.
+      // The last remedy for `magnified` tolerates much growth of resting states, so its raising no doubt
+      // proves little. Its result must also agree with the previous solve.
       if (before == Doubt::magnified && tightening.is_last_resort(job_) && !agrees)
         suspect.doubt = kernel::graver(suspect.doubt, before);
     } else {
-      // A failure may itself come of a state that is still too small, and has gone negative.
+      // The failure may itself be caused by a state that is still too small for its atol, and has gone
+      // negative. So a doubt from the failed solve counts too.
       suspect.doubt = kernel::graver(suspect.doubt, again_.doubts[k]);
     }
     suspect.is_waiting = false;
@@ -232,6 +254,9 @@ void Refiner::solve_again(Chunk& chunk, const Tightening& own, Tightening tighte
   merge(chunk, positions_, again_, taken_);
 }
 
+/// Solves each system at ever tighter tolerances, until two results in a row differ by at most the accuracy.
+/// That difference becomes the system's error. A system is `doubtful` if it reaches the tightest tolerances
+/// first, or if a tighter solve fails after an earlier one has given values.
 void Refiner::solve_to_accuracy(Chunk& chunk, double accuracy, double factor) {
   const Options& options = job_.options();
   accuracy *= factor;
@@ -276,7 +301,8 @@ void Refiner::solve_to_accuracy(Chunk& chunk, double accuracy, double factor) {
   }
 }
 
-/// Makes `part` a chunk of those systems, which counts them from 0.
+/// Makes `part` a chunk with the inputs of the systems at these positions, and with room for their results.
+/// It numbers the systems from 0.
 void Refiner::extract(const Chunk& chunk, const Positions& positions, Chunk& part) const {
   part.size = positions.size();
   part.swept.resize(chunk.swept.size());
@@ -288,8 +314,8 @@ void Refiner::extract(const Chunk& chunk, const Positions& positions, Chunk& par
   allocate_results(job_.layout, part);
 }
 
-/// Takes over the results of the systems that were solved `again`, where they are `taken`, and all their
-/// work.
+/// Copies the results and the events of `again` back to their positions in `chunk`, for the systems that are
+/// `taken`. The counters of `again` are added for all systems, whether they are taken or not.
 void Refiner::merge(Chunk& chunk, const Positions& positions, Chunk& again, const std::vector<bool>& taken) {
   copies_.clear();
   for (std::size_t k = 0; k < positions.size(); ++k) {

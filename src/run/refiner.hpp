@@ -1,5 +1,15 @@
-// Solves a chunk, and then again those of its systems that need it: to clear a doubt, or to reach an
-// accuracy.
+// Solves a chunk, and then solves again those of its systems whose results cannot be trusted yet.
+//
+// One solve of some systems is a *pass*, and a Tightening says how much more careful a pass is than the
+// options ask (src/job/pass.hpp). There are two reasons for further passes:
+//
+// - A guard has raised a doubt about a system. Each kind of doubt has a list of *remedies*, such as a far
+//   smaller atol. They are tried in turn until a pass raises no doubt. If none is left, the system is
+//   `doubtful`.
+// - The options ask for an accuracy. Each system is then solved at ever tighter tolerances, until two results
+//   in a row agree within that accuracy. Each of these solves clears its own doubts as above.
+//
+// docs/guards.md lists the remedies and explains them.
 #pragma once
 
 #include <optional>
@@ -8,36 +18,43 @@
 
 namespace stiffsweep {
 
-/// What becomes of a system depends on that system alone. Its counters add up over its passes.
+/// Runs the passes over a chunk on one worker. The passes that a system gets depend on that system alone, and
+/// not on the others in its chunk. Its counters are the sums over all of its passes.
 class Refiner {
  public:
   Refiner(const Job& job, Worker& worker, const std::atomic<bool>& cancelled)
       : job_(job), worker_(worker), cancelled_(cancelled) {}
 
-  /// The chunk comes with its inputs, and with room for its results. `factor` scales the tolerances and the
-  /// accuracy.
+  /// Solves a chunk with all the passes that it needs. The chunk must have its inputs, and room for its
+  /// results. `factor` multiplies the tolerances and the accuracy, which the spot check uses for its tighter
+  /// solve.
   void solve(Chunk& chunk, double factor = 1);
-  /// Solves the doubted systems of a chunk again. `own` is the tightening of the first pass, which it has
-  /// had.
+  /// Applies the remedies to the doubted systems of a chunk that has had its first pass. `own` is the
+  /// tightening of that first pass.
   void clear_doubts(Chunk& chunk, const Tightening& own = {});
-  /// Returns the settings of a pass. They last until the next call of any function here.
+  /// Returns the settings of a pass with this tightening. They stay valid until the next call of any member
+  /// function.
   const Pass& pass(const Tightening& tightening = {});
-  /// After this, clearing the doubts of a chunk like this one allocates nothing.
+  /// Reserves memory, so that clear_doubts() allocates nothing for a chunk that is no larger than this one.
   void reserve(const Chunk& largest);
 
  private:
-  using Positions = std::vector<std::size_t>;  ///< in a chunk, ascending
+  /// The numbers of some systems within a chunk, in ascending order.
+  using Positions = std::vector<std::size_t>;
 
   /// A system that a pass has doubted.
   struct Suspect {
     std::size_t position;
-    Doubt doubt;                ///< No pass has cleared it yet.
-    Tightening tightening;      ///< It holds the remedies that have been tried, or are about to be.
-    bool is_waiting = false;    ///< The last of those is still to be tried.
-    bool is_confirmed = false;  ///< Its last two solves agree.
+    Doubt doubt;              ///< The doubt that no pass has cleared yet, or `none` once it is cleared.
+    Tightening tightening;    ///< All remedies that have been tried or are about to be, combined.
+    bool is_waiting = false;  ///< Whether the newest remedy in `tightening` is still to be tried.
+    /// Whether the last two solves had different atols and agree, which clears the doubt `tiny_operand`.
+    bool is_confirmed = false;
   };
 
   void solve_without_doubt(Chunk& chunk, const Tightening& own);
+  /// Adds the next remedy for the suspect's doubt to its tightening. If none is left, the suspect stops
+  /// waiting.
   void prescribe(Suspect& suspect, const Tightening& own) const;
   void solve_again(Chunk& chunk, const Tightening& own, Tightening tightening);
   void solve_to_accuracy(Chunk& chunk, double accuracy, double factor);
@@ -48,8 +65,9 @@ class Refiner {
   Worker& worker_;
   const std::atomic<bool>& cancelled_;
   std::optional<Pass> pass_;
+  // The tightening for which pass_ was last set up.
   Tightening of_pass_;
-  // These are members only to keep their memory from one chunk to the next.
+  // These are scratch space. They are members only so that their memory is reused from one chunk to the next.
   std::vector<Suspect> suspects_;
   Positions positions_;
   Chunk again_;

@@ -1,4 +1,4 @@
-// The run of a sweep, from its options to its summary.
+// Runs a sweep: it makes the job, starts the back end, drives the pipeline, and completes the report.
 #include "stiffsweep/run.hpp"
 
 #include "run/method_choice.hpp"
@@ -18,6 +18,7 @@ double seconds_since(Clock::time_point start) {
   return std::chrono::duration<double>(Clock::now() - start).count();
 }
 
+/// Finishes chunks until the pipeline is drained, and calls Control::progress ten times a second.
 void solve_and_write(const Job& job, const WorkerPool& pool, Writer& writer, const Control& control,
                      Summary& summary) {
   const auto start = Clock::now();

@@ -16,15 +16,17 @@ namespace stiffsweep {
 namespace {
 
 struct Choice {
-  std::vector<Backend> backends;  ///< the best first
+  std::vector<Backend> backends;  ///< The back ends to try, with the best first.
   std::string reason;
 };
 
-/// The engine of the lower estimated cost comes first.
+/// Chooses between the two GPU back ends. If both can be used, the one with the lower estimated cost comes
+/// first.
 Choice choose_gpu_engine(const Job& job, const GpuInventory& gpus) {
   if (job.options().lu != LuLibrary::automatic) return {{Backend::cuda_batched}, "--lu was given"};
   if (!job.method.runs_batched() || !job.method.uses_jacobian()) return {{Backend::cuda}, "a GPU is usable"};
-  if (gpus.devices.empty()) return {{Backend::cuda}, ""};  // Starting it will tell why there is no GPU.
+  // Starting the back end will report why there is no GPU.
+  if (gpus.devices.empty()) return {{Backend::cuda}, ""};
   const GpuCosts costs = estimate_gpu_costs(job, gpus.devices[0].architecture);
   const std::string reason = fmt::format(
       "a GPU is usable, and an attempt should take {:.0f} cycles on cuda and {:.0f} on cuda-batched",
@@ -46,7 +48,8 @@ Choice choose(const Job& job) {
   return choice;
 }
 
-/// A thread's stack is limited to 512 KiB. Returns the option or the method that would need more, if any.
+/// Returns the name of the option or the method that needs more memory than a GPU thread has, or an empty
+/// text if the job fits. The stack of a GPU thread is limited to 512 KiB.
 std::string outgrows_gpu_thread(const Job& job) {
   constexpr std::size_t largest_dense_order = 192, most_states_tested_for_steadiness = 100;
   const std::size_t n = job.equations.order();
@@ -72,7 +75,8 @@ WorkerPool start_chosen(const Job& job) {
   return pool;
 }
 
-/// Small enough to bound memory, to show progress and to lose little when killed; large enough to fill the
+/// Returns the default number of systems in a chunk. A chunk should be small enough to bound the memory, to
+/// show progress, and to lose little work if the run is killed. It should also be large enough to fill all
 /// lanes.
 std::uint64_t chunk_size(const Job& job, const WorkerPool& pool, std::uint64_t sharers) {
   const bool gpu = pool.is_gpu();
@@ -81,13 +85,14 @@ std::uint64_t chunk_size(const Job& job, const WorkerPool& pool, std::uint64_t s
   const std::uint64_t systems = job.layout.systems(), bytes_each = job.bytes_per_system();
   std::uint64_t size = std::min(std::max(systems / wanted_chunks, least_systems), usual_bytes / bytes_each);
 
-  // A card gets two systems for each of its threads, if memory allows: a chunk of a grid may be half the size
-  // that was asked for. A worker has about four chunks in the host's memory, and a run may take half of that.
+  // A GPU gets two systems for each that it can run at once, if memory allows, because a chunk of a grid may
+  // have only half the size that was asked for. Each worker has about four chunks in the host's memory, and a
+  // run may use half of that memory.
   const auto host_bytes = static_cast<std::uint64_t>(available_bytes() / 2 / 4) / pool.workers.size();
   size =
       std::max(size, std::min(2 * pool.systems_at_once, std::min(pool.chunk_bytes, host_bytes) / bytes_each));
 
-  // Each process that shares the sweep gets a chunk.
+  // The chunks must be small enough that each process that shares the sweep gets one.
   if (size > 0 && (systems - 1) / size + 1 < sharers) size = systems / sharers;
   return std::max<std::uint64_t>(size, 1);
 }

@@ -6,16 +6,18 @@
 
 namespace stiffsweep {
 
-/// Never throws: a missing module, library or driver is the inventory's problem.
+/// Returns the usable GPUs. A missing module, library or driver throws nothing, and is described in the
+/// inventory's member `problem` instead.
 GpuInventory list_gpus();
 
 struct StartedBackend {
   WorkerPool pool;
-  std::string reason;  ///< if there was a choice
+  std::string reason;  ///< Why this back end was chosen. It is empty if the options named it.
 };
 
-/// Decides the job's back end, if that is automatic, and its chunk size for the run's sharers. An automatic
-/// one is the best that starts. Throws a BackendError if none does.
+/// Starts the job's back end. If the options leave the back end open, this takes the best one that starts,
+/// and records it in the job. It also sets the job's chunk size, with regard to Control::sharers. Throws a
+/// BackendError if no back end starts.
 StartedBackend start_backend(Job& job, const Control& control = {});
 
 }  // namespace stiffsweep

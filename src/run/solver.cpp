@@ -1,4 +1,4 @@
-// A prepared solver: a job and its workers, kept between calls.
+// Implements Solver, which keeps a job and its workers between calls, and solves a batch of systems in each.
 #include "stiffsweep/solver.hpp"
 
 #include <fmt/format.h>
@@ -18,7 +18,8 @@
 namespace stiffsweep {
 namespace {
 
-/// The inputs are a table, of which the job sees one row.
+/// Makes the job of a solver. The inputs become the columns of a table with one placeholder row, so that the
+/// job treats them as values that vary from system to system.
 Job job_for(const Model& model, const std::vector<std::string>& inputs, const Options& options, Sweep fixed) {
   if (inputs.empty()) throw InputError("a Solver needs at least one input");
   if (!fixed.dimensions().empty())
@@ -29,7 +30,7 @@ Job job_for(const Model& model, const std::vector<std::string>& inputs, const Op
   std::vector<std::pair<std::string, std::vector<double>>> columns;
   columns.reserve(inputs.size());
   for (const std::string& name : inputs) columns.push_back({name, {0}});
-  // The systems are not known yet, so "auto" goes by the model's own values.
+  // The systems are not known yet, so --method auto makes its trials with the default values of the inputs.
   const Options resolved = with_method(model, fixed, options);
   return make_job(model, fixed.table(std::move(columns)), resolved, Stored::selection);
 }
@@ -84,16 +85,18 @@ class Solver::Prepared : public PreparedJob {
   }
 
  private:
-  using Targets = std::vector<std::byte*>;  ///< for each of result_fields(); null to leave it out
+  /// The caller's array for each of result_fields(). A null pointer leaves that field out.
+  using Targets = std::vector<std::byte*>;
   struct Shape {
-    std::size_t columns, bytes;  ///< of a field, for one system
+    std::size_t columns, bytes;  ///< The size of one field for one system.
   };
   struct Stretch {
-    std::size_t first, count;  ///< of systems
+    std::size_t first, count;  ///< A range of consecutive systems.
   };
 
   std::size_t inputs() const { return layout().swept.size() - layout().hidden_swept; }
 
+  /// Checks the sizes of the caller's arrays, and returns their addresses.
   Targets targets_in(const SolverArrays& arrays, std::size_t systems) const {
     Targets targets;
     for (const ResultField& field : result_fields()) {
@@ -139,11 +142,14 @@ class Solver::Prepared : public PreparedJob {
     if (cancelled) throw Interrupted();
   }
 
+  /// Solves a range of systems as one chunk, and copies the results into the caller's arrays. A chunk is laid
+  /// out column by column, whereas those arrays are laid out system by system.
   void solve_stretch(Station& station, std::span<const double> x, const Targets& targets, Stretch stretch) {
     Chunk& chunk = station.chunk;
     resize(chunk, stretch.count);
     if (job().has_subjects()) {
-      // The sweep of the job has just the subjects, and starts over after the last.
+      // The job's sweep has one system for each subject. Reading beyond its end starts over with the first
+      // subject, so x may hold several sets of subjects.
       chunk.first = stretch.first;
       read_inputs(layout().sweep, chunk);
       for (Column<double>& column : std::span(chunk.swept).last(inputs())) column.values.resize(chunk.size);
@@ -166,7 +172,8 @@ class Solver::Prepared : public PreparedJob {
     }
   }
 
-  /// Only the host can decide on further passes. So these systems' inputs go there, and their results come
+  /// Solves some ranges of systems whose arrays lie on the GPU, by way of the host, since only the host can
+  /// decide on further passes. It copies their inputs to the host, solves them, and copies their results
   /// back.
   void solve_through_host(std::span<const double> x, const Targets& targets,
                           const std::vector<Stretch>& stretches) {

@@ -1,4 +1,4 @@
-// Measures how accurate a run was, on a few of its systems.
+// Measures how accurate a run was, by solving a few of its systems again with tighter tolerances.
 #include "run/spot_check.hpp"
 
 #include <algorithm>
@@ -16,10 +16,12 @@ namespace stiffsweep {
 namespace {
 
 constexpr std::uint64_t default_systems = 32;
+/// By default the check may take this share of the run's time, or least_seconds if that is longer.
 constexpr double least_seconds = 0.1, share_of_run = 0.05;
-/// The second solve has its tolerances this much tighter.
+/// The factor on the tolerances of the second solve.
 constexpr double tightening = 0.01;
-/// Errors of steps add up, but beyond this many times rtol the tolerance no longer describes the result.
+/// An error above this multiple of rtol is reported as poor. Some excess over rtol is normal, since the
+/// errors of the steps add up, but beyond this the tolerance no longer describes the result.
 constexpr double poor_in_rtols = 100;
 
 using Clock = std::chrono::steady_clock;
@@ -27,16 +29,16 @@ using Seconds = std::chrono::duration<double>;
 
 class SpotChecker {
  public:
-  /// Without a deadline, it takes as long as it needs.
+  /// Prepares a check. Without a deadline, the check takes as long as it needs.
   SpotChecker(const Job& job, const WorkerPool& pool, std::optional<Clock::time_point> deadline,
               std::atomic<bool>& cancelled)
       : job_(job), pool_(pool), deadline_(deadline), cancelled_(cancelled) {}
 
-  /// Goes in batches that start small, so that a slow model has something to show when the time is up. Each
-  /// is spread over the whole sweep.
+  /// Checks the systems in batches of growing size, so that even a slow model has some result when the time
+  /// is up. Each batch is spread over the whole sweep.
   Summary::SpotCheck check(std::vector<std::uint64_t> systems) {
     constexpr std::uint64_t growth = 7;
-    // Lanes in lockstep solve a few systems as quickly as one.
+    // The lanes of the other back ends run in lockstep, and so solve a few systems as quickly as one.
     const std::uint64_t first_batch = job_.options().backend == Backend::reference ? 2 : 4;
     for (std::uint64_t size = first_batch; !systems.empty() && !cancelled_; size *= growth) {
       size = std::min(size, job_.layout.chunk_size);
@@ -52,7 +54,8 @@ class SpotChecker {
   }
 
  private:
-  /// The two solves run side by side if the run has the workers and the threads for that.
+  /// Solves a batch at both tolerances, and updates the worst error. The two solves run side by side if the
+  /// run has enough workers and threads.
   void check_batch(const std::vector<std::uint64_t>& systems) {
     Chunk plain{.size = systems.size()};
     read_inputs(select_systems(job_.layout.sweep, systems), plain);
@@ -65,7 +68,8 @@ class SpotChecker {
         Refiner(job_, *pool_.workers[side_by_side ? 1 : 0], cancelled_).solve(tight, tightening);
     });
     Refiner(job_, *pool_.workers.front(), cancelled_).solve(plain);
-    // The steps shrink with a root of the tolerance, which tells early that the tight solve will be too late.
+    // The number of steps grows like tolerance^(-1/(p+1)) for a method of order p. So the time of the plain
+    // solve predicts that of the tight one, which is cancelled now if it would miss the deadline.
     const double more_steps = std::pow(tightening, -1.0 / (job_.stages.order + 1));
     const bool is_under_way = tightly.wait_for(Seconds(0)) != std::future_status::ready;
     if (deadline_ && is_under_way && start + (Clock::now() - start) * more_steps > *deadline_)
@@ -109,7 +113,8 @@ Summary::SpotCheck spot_check(const Job& job, const WorkerPool& pool, double run
       if (deadline && Clock::now() >= *deadline) cancelled = true;
     }
   } catch (...) {
-    cancelled = true;  // the future waits for its thread
+    // The destructor of the future waits for its thread, so the thread must be told to stop.
+    cancelled = true;
     throw;
   }
   return result.get();

@@ -1,4 +1,5 @@
-// Advances the cells of a caller, a block at a time. src/job/cells.hpp explains how a cell becomes a system.
+// Implements Stepper, which advances the caller's cells in blocks of many cells at a time. src/job/cells.hpp
+// explains how a cell becomes a system.
 #include "stiffsweep/stepper.hpp"
 
 #include <fmt/format.h>
@@ -20,7 +21,7 @@ Job job_of_stepper(const Model& model, const std::vector<std::string>& inputs, O
   if (leaves_method_open(options))
     throw InputError(
         "a Stepper needs its method by name, since it has no systems to try them on; try rodas4");
-  // A launch would cost a small call more than its steps, so a GPU has to be asked for.
+  // Launching a GPU kernel would cost a small call more than its steps do, so a GPU is used only on request.
   const bool asks_for_gpu = !options.devices.empty() || options.team || options.lu != LuLibrary::automatic;
   if (options.backend == Backend::automatic && !asks_for_gpu) options.backend = Backend::cpu;
   return make_job_for_cells(model, inputs, options, fixed);
@@ -31,7 +32,7 @@ bool is_given(const CellArray<T>& array) {
   return array.data != nullptr || array.cells > 0;
 }
 
-/// Checks an array's shape, and returns it as the kernels see it.
+/// Checks the shape of an array, and returns it in the form that the kernels use.
 template <class T>
 kernel::Strided<T> checked(const CellArray<T>& array, const char* name, std::size_t cells,
                            std::size_t columns) {
@@ -41,7 +42,8 @@ kernel::Strided<T> checked(const CellArray<T>& array, const char* name, std::siz
   }
   if (!array.data && cells * columns > 0)
     throw InputError(fmt::format("the data of {} is a null pointer", name));
-  // One stride must exceed the whole extent of the other axis.
+  // The values of an array that is written must not overlap. That is certain if the stride of one axis
+  // exceeds the whole extent of the other axis.
   const std::size_t across = std::abs(array.cell_stride), along = std::abs(array.column_stride);
   const bool overlaps =
       (cells > 1 && across == 0) || (columns > 1 && along == 0) ||
@@ -63,7 +65,8 @@ class Stepper::Prepared : public PreparedJob {
     resize(station.chunk, block_size_);
     station.refiner.reserve(station.chunk);
     if (gpu()) return;
-    // A kernel takes its memory when it is first used. The cpu has one for a few systems and one for many.
+    // A kernel allocates its memory when it is first used, which must not happen in a call. The cpu back end
+    // has one kernel for a few systems and one for many, so both are run once here.
     constexpr std::size_t many = 64;
     for (const std::size_t cells : {std::min(many, block_size_), std::size_t{1}}) {
       resize(station.chunk, cells);
@@ -92,8 +95,8 @@ class Stepper::Prepared : public PreparedJob {
   const std::vector<std::string> inputs;
 
  private:
-  /// It counts the cells of a block that have failed. It is empty if the block was cancelled, and is
-  /// unchanged.
+  /// The number of cells of a block that have failed. It is empty if the block was cancelled, in which case
+  /// its cells are unchanged.
   using Failures = std::optional<std::size_t>;
 
   Failures advance_on_host(const kernel::CellBlock& block, Station& station) {
@@ -111,7 +114,8 @@ class Stepper::Prepared : public PreparedJob {
     return failures;
   }
 
-  /// Only the host can decide on further passes, so a block with a doubted cell goes through it.
+  /// Advances a block whose arrays lie on the GPU. Only the host can decide on further passes, so a block
+  /// with a doubted cell goes through the host.
   Failures advance_resident(const kernel::CellBlock& block, Station& station) {
     const bool is_doubted = gpu()->solve_cells(block, station.refiner.pass(), station.chunk, cancelled);
     if (is_doubted) station.refiner.clear_doubts(station.chunk);
@@ -119,7 +123,8 @@ class Stepper::Prepared : public PreparedJob {
     return gpu()->write_cells(block, is_doubted ? &station.chunk : nullptr);
   }
 
-  /// On a CPU a block stays in the second-level cache. A GPU gets several cells for each of its threads.
+  /// Returns the number of cells in a block. On a CPU, a block should fit into the second-level cache. A GPU
+  /// gets several cells for each system that it can run at once.
   std::size_t choose_block_size() const {
     constexpr std::size_t bytes_in_cache = 512 << 10, least = 256, most = 4096, for_each_thread = 4;
     if (job().options().chunk) return *job().options().chunk;
@@ -127,6 +132,7 @@ class Stepper::Prepared : public PreparedJob {
                  : std::clamp(bytes_in_cache / job().bytes_per_system(), least, most);
   }
 
+  /// Checks all arguments of a call, and returns them in the form that the kernels use.
   kernel::CellArrays arrays_of(const Cells& cells) const {
     const std::size_t count = cells.y.cells, states = layout().states.size();
     kernel::CellArrays arrays{.y = checked(cells.y, "y", count, states),
@@ -158,7 +164,8 @@ class Stepper::Prepared : public PreparedJob {
     return arrays;
   }
 
-  /// Returns the number of cells that have failed.
+  /// Advances all cells, one block after another, and returns the number that have failed. If a block is
+  /// cancelled and `proceed` returns true, that block is advanced again.
   std::size_t for_each_block(const kernel::CellArrays& arrays, std::size_t cells,
                              const std::function<bool()>& proceed,
                              Failures (Prepared::*advance_block)(const kernel::CellBlock&, Station&)) {

@@ -1,4 +1,4 @@
-// The summary of a run, in words.
+// Writes the report on a run as text for a person, with a remedy for each kind of failure.
 #include <fmt/format.h>
 
 #include "methods/tableau.hpp"
@@ -31,7 +31,7 @@ std::string_view remedy(Status status, const Tableau& method) {
       return "events or switches pile up there, or the system would slide on two switches at once, or on "
              "one that reads an algebraic state; smooth a switch, or end with 'stop when'; in SBML, an event "
              "may have too many delayed executions pending";
-    case Status::doubtful:  // see the next function
+    case Status::doubtful:  // reason_and_remedy() has the texts for this status.
     case Status::ok:
     case Status::stopped: break;
   }

@@ -1,4 +1,4 @@
-// Counts systems by their status.
+// Counts the systems of a run by their status, for the report.
 #include "run/tally.hpp"
 
 #include <fmt/format.h>
@@ -12,7 +12,7 @@ namespace stiffsweep {
 Summary tally(const Layout& layout, const Chunk& chunk) {
   constexpr std::size_t most_inputs_shown = 8;
   Summary summary;
-  // Statuses come in long runs.
+  // Neighbouring systems mostly have the same status, so each turn of the loop takes a whole stretch of them.
   for (std::size_t i = 0, end = 0; i < chunk.size; i = end) {
     const Status status = chunk.status[i];
     while (end < chunk.size && chunk.status[end] == status) ++end;

@@ -1,14 +1,16 @@
-// Counts systems by their status.
+// Counts the systems of a run by their status, for the report.
 #pragma once
 
 #include "stiffsweep/results.hpp"
 
 namespace stiffsweep {
 
-/// A summary with nothing but the statuses and doubts of the chunk's systems.
+/// Returns a report that holds only the counts of the statuses and doubts in a chunk, with an example of each
+/// status.
 Summary tally(const Layout& layout, const Chunk& chunk);
 
-/// Adds the counts of some other systems. In whatever order the parts come, the example is the first system.
+/// Adds the counts of `part` to `total`. The example of each status is the system with the lowest number, so
+/// it does not depend on the order in which the parts are added.
 void add_counts(Summary& total, const Summary& part);
 
 }  // namespace stiffsweep

@@ -1,4 +1,4 @@
-// Counts the work of a solve, in multiply-adds of the compiled code.
+// Estimates the work of a solve from its counters, in multiply-adds of the compiled code.
 #include "run/work.hpp"
 
 #include <algorithm>
@@ -10,8 +10,9 @@
 namespace stiffsweep {
 namespace {
 
+/// Returns the cost of evaluating these formulas once. Parts that are constant during a step cost nothing.
 double cost_of(const Formulas& formulas, std::span<const NodeId> roots) {
-  constexpr double arithmetic = 0.7;  // many products are fused with a sum
+  constexpr double arithmetic = 0.7;  // This is below 1 because many products are fused with a sum.
   constexpr double division = 10, function = 25;
   double cost = 0;
   for (const NodeId id : formulas.graph.needed_by(roots)) {
@@ -35,10 +36,12 @@ double count_nonzeros(const Coefficients& matrix) {
 
 WorkModel::WorkModel(const Job& job) {
   constexpr double control = 100, control_of_state = 14, reciprocal = 6;
-  // What an iteration adds to each evaluation of f: its test, and for each state its updates. And lanes in
-  // lockstep all take as many iterations as the slowest.
+  // A method that iterates pays more for each evaluation of f: it tests for convergence, and updates each
+  // state. The factor `waiting` accounts for lanes in lockstep, which all take as many iterations as the
+  // slowest.
   constexpr double test_of_iteration = 30, dirk_updates = 8, radau_updates = 16, waiting = 1.3;
-  constexpr double with_complex = 5;  // a complex product is four real ones
+  // Radau's method has a real and a complex matrix, and a complex product costs four real ones.
+  constexpr double with_complex = 5;
 
   const Tableau& method = job.method;
   const Formulas formulas(job);
@@ -54,8 +57,9 @@ WorkModel::WorkModel(const Job& job) {
       control + n * (control_of_state + count_nonzeros(rows) + count_nonzeros(method.coupling));
   least_attempt_ = attempt + (stages - 1) * rhs;
   if (method.iterates()) {
+    // The solves for the error estimate need no complex matrix, so the mean cost is lower than with_complex.
     rhs = waiting * (rhs + (radau ? radau_updates * n : dirk_updates * n + test_of_iteration));
-    solve *= waiting * (radau ? with_complex - 1 : 1);  // the error estimate needs no complex one
+    solve *= waiting * (radau ? with_complex - 1 : 1);
     factorization *= radau ? with_complex : 1;
   }
 

@@ -1,4 +1,4 @@
-// Treats plain and parallel writers alike, and several as one.
+// Lets the run treat plain and parallel writers alike, and implements Writers, which feeds several writers.
 #include "run/writers.hpp"
 
 #include <algorithm>

@@ -1,13 +1,14 @@
-// Treats plain and parallel writers alike, and several as one.
+// Lets the run treat plain and parallel writers alike.
 #pragma once
 
 #include "stiffsweep/results.hpp"
 
 namespace stiffsweep {
 
-/// None, for a plain Writer.
+/// Returns the abilities of a ParallelWriter, or none for a plain Writer.
 ParallelWriter::Abilities abilities_of(const Writer& writer);
-/// ParallelWriter::prepare(), for any writer.
+/// Calls ParallelWriter::prepare() if the writer has that ability. For any other writer, it returns a
+/// function that calls write().
 ParallelWriter::Finish prepare_for(Writer& writer, const Chunk& chunk);
 
 }  // namespace stiffsweep
