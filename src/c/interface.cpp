@@ -1,4 +1,4 @@
-// The functions of stiffsweep.h, as a thin layer on Stepper.
+// Implements the functions of stiffsweep.h, as a thin layer on Stepper.
 #include <fmt/format.h>
 
 #include <cstring>
@@ -20,7 +20,8 @@ static_assert(STIFFSWEEP_DOUBTFUL == static_cast<int>(Status::doubtful) &&
               STIFFSWEEP_DOUBTFUL + 1 == status_count);
 static_assert(STIFFSWEEP_COUNTERS == counter_count);
 
-/// It has a fixed size, so that even a lack of memory can be reported.
+/// The text that stiffsweep_message() returns. It has a fixed size, so that even a lack of memory can be
+/// reported.
 thread_local char latest_message[2048] = "";
 
 int fail(int code, const char* message) {
@@ -28,7 +29,8 @@ int fail(int code, const char* message) {
   return code;
 }
 
-/// Returns the code that the work returns, or else the one for what it throws.
+/// Runs the work, and returns its code. If it throws, this saves the message and returns the code for that
+/// exception.
 template <class Work>
 int without_exceptions(const Work& work) noexcept {
   try {
@@ -137,7 +139,7 @@ const char* stiffsweep_state_name(const stiffsweep_stepper* stepper, size_t colu
 
 const char* stiffsweep_status_name(int status) {
   if (status < 0 || status >= stiffsweep::status_count) return nullptr;
-  // The names are literals, and so end in a zero.
+  // The names are string literals, so they end in a null character.
   return stiffsweep::name_of(static_cast<stiffsweep::Status>(status)).data();
 }
 

@@ -11,10 +11,10 @@ std::vector<std::string> split_words(std::string_view text);
 
 struct OptionsAndSettings {
   Options options;
-  Sweep fixed;  ///< It holds what --set gives.
+  Sweep fixed;  ///< The values that --set gives.
 };
 
-/// Takes "--name value" and "--name=value", as the command line does.
+/// Reads options that are written as "--name value" or "--name=value", as on the command line.
 OptionsAndSettings read_option_words(const std::vector<std::string>& words);
 
 }  // namespace stiffsweep

@@ -1,4 +1,4 @@
-// From the command line's text to options and a sweep.
+// Turns the text of the command line into a model, options and a sweep.
 #include "cli/arguments.hpp"
 
 #include <filesystem>
@@ -12,7 +12,8 @@ namespace stiffsweep::cli {
 namespace {
 
 std::pair<std::string, std::string> name_and_value(const std::string& option, const std::string& text) {
-  // The name of a species may hold the sign too, and so may the path of a file.
+  // The name of a species may contain "=", and so may the path of a file. So --input is split at the first
+  // "=", and the other options at the last.
   const std::size_t equals = option == "--input" ? text.find('=') : text.rfind('=');
   if (equals == std::string::npos) throw InputError(option + " " + quote(text) + ": write NAME=VALUE");
   return {std::string(trim(text.substr(0, equals))), text.substr(equals + 1)};
@@ -84,9 +85,10 @@ void Arguments::check_paths() const {
     if (path.empty()) throw InputError(role + " has an empty path");
     std::error_code ignored;
     if (path == "-" ? role == "--params" : fs::is_other(path, ignored)) return;
-    if (path != "-" && named_descriptor(path)) return;  // It is written in place, and replaces nothing.
+    // A name such as /dev/stderr is written in place, and so replaces nothing.
+    if (path != "-" && named_descriptor(path)) return;
     const auto [entry, is_new] = roles.emplace(fs::weakly_canonical(fs::absolute(path), ignored), role);
-    // Several series may come from one file.
+    // Several input series may come from one file.
     if (!is_new && role != "--input")
       throw InputError(role + " would overwrite " + entry->second + ": both are " + quote(path));
   };

@@ -1,4 +1,4 @@
-// Progress and errors on standard error.
+// Prints progress and errors on standard error.
 #include "cli/console.hpp"
 
 #include <sys/ioctl.h>
@@ -20,7 +20,8 @@ ExitCode report_failure() {
     return code;
   };
   try {
-    // What fails after a signal mostly does so because of it, as a compiler that has been ended does.
+    // A failure after a signal is usually caused by that signal, as when it has ended a compiler. So it is
+    // reported as an interruption.
     if (is_signalled()) throw Interrupted();
     throw;
   } catch (const Interrupted&) {

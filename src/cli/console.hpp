@@ -1,4 +1,4 @@
-// Progress and errors on standard error.
+// Prints progress and errors on standard error.
 #pragma once
 
 #include "cli/arguments.hpp"
@@ -14,7 +14,8 @@ class Console {
   Console& operator=(const Console&) = delete;
   ~Console() { clear(); }
 
-  /// On a terminal a bar, in a log an occasional line. Returns false after a signal.
+  /// Shows the progress, as a bar on a terminal and as an occasional line in a log. Returns false once a
+  /// signal has come, which ends the run.
   bool show(const Summary& summary);
   void clear();
   Control control() {
@@ -29,7 +30,7 @@ class Console {
 
 void print_error(std::string_view text);
 
-/// Prints the exception that is being handled.
+/// Prints the exception that is being handled, and returns the exit code for it.
 ExitCode report_failure();
 
 }  // namespace stiffsweep::cli

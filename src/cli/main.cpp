@@ -1,4 +1,4 @@
-// The program: dispatches a command, and turns exceptions into messages and exit codes.
+// Starts the program: it dispatches the command, and turns exceptions into messages and exit codes.
 #include <csignal>
 
 #include "cli/arguments.hpp"
@@ -26,7 +26,8 @@ int dispatch(const Arguments& arguments) {
 
 int main(int count, char** words) {
   using namespace stiffsweep::cli;
-  // A closed pipe and a file over its quota become ordinary errors, so that partial files are removed.
+  // Ignoring these signals turns a closed pipe and a file over its size limit into ordinary errors, after
+  // which partial files are removed.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
   try {

@@ -1,4 +1,4 @@
-// The files that `run` writes its results to.
+// Sets up the writers to which the command `run` sends its results.
 #include "cli/outputs.hpp"
 
 #include <fmt/format.h>
@@ -13,8 +13,9 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// Each rank solves only a part of the sweep, so all must write to one store. Rank 0 creates or checks it
-/// before the others join, and a store refuses a rank whose model, sweep or options differ.
+/// The writer for a store that several MPI ranks share. Each rank solves only a part of the sweep, so all
+/// must write to the same store. Rank 0 creates or checks it before the others join. The store refuses a rank
+/// whose model, sweep or options differ.
 class SharedStore : public ParallelWriter {
  public:
   SharedStore(Cluster& cluster, std::string path, ZarrOptions options)
@@ -60,7 +61,8 @@ class SharedStore : public ParallelWriter {
   std::optional<ZarrWriter> store_;
 };
 
-/// Without a store, this sees to it that all ranks solve the same sweep, and cut it into the same chunks.
+/// A writer for MPI ranks that have no store. It writes nothing, but makes sure that all ranks solve the same
+/// sweep, and cut it into the same chunks.
 class SharedRun : public ParallelWriter {
  public:
   explicit SharedRun(Cluster& cluster) : cluster_(cluster) {}
@@ -81,12 +83,14 @@ class SharedRun : public ParallelWriter {
   Cluster& cluster_;
 };
 
-/// It follows a store among the writers, and takes in the chunks that the store has read back.
+/// An ensemble for a run that also has a store. It comes after the store among the writers, so that it can
+/// count the chunks that the store reads back from an earlier run.
 class EnsembleOfStore : public Ensemble {
  public:
   using Ensemble::Ensemble;
 
-  /// The store keeps the chunks that it would have without an ensemble.
+  /// Opens the ensemble on a copy of the layout, so that the store gets the same chunks as it would without
+  /// an ensemble.
   void open(Layout& layout) override {
     Layout own = layout;
     Ensemble::open(own);

@@ -1,4 +1,4 @@
-// The files that `run` writes its results to.
+// Sets up the writers to which the command `run` sends its results.
 #pragma once
 
 #include "cli/arguments.hpp"
@@ -6,15 +6,17 @@
 
 namespace stiffsweep::cli {
 
-/// Throws an InputError for options that the outputs, or sharing the sweep, rule out.
+/// Throws an InputError if the options for the outputs conflict with each other, or with sharing the sweep.
 void check_outputs(const Arguments& arguments, bool in_cluster);
 
 struct Outputs {
   Writers writers;
-  Ensemble* ensemble = nullptr;  ///< It is one of the writers, with --ensemble.
+  /// With --ensemble, this points to one of the writers. Otherwise it is null.
+  Ensemble* ensemble = nullptr;
 };
 
-/// `cluster` may be null.
+/// Makes the writers that the arguments ask for. `cluster` is null unless the process is one of several MPI
+/// ranks.
 Outputs open_outputs(const Arguments& arguments, Cluster* cluster);
 
 }  // namespace stiffsweep::cli

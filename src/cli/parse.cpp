@@ -1,4 +1,4 @@
-// The commands, their options and their help.
+// Defines the commands, their options and their help, and parses the command line.
 #include <CLI/CLI.hpp>
 
 #include <algorithm>
@@ -36,9 +36,11 @@ class Command {
     return *this;
   }
 
-  /// Without a placeholder it is a flag.
+  /// Adds an option. If it has no placeholder, it is a flag.
   Command& option(const std::string& name, const std::string& placeholder, const std::string& help) {
-    if (!is_typed_) return *this;  // adding all options of all commands would take longer than a small run
+    // Only the command that was typed gets its options, since adding those of all commands would take longer
+    // than a small run.
+    if (!is_typed_) return *this;
     const std::string spelling = name == "output" ? "-o,--output" : "--" + name;
     std::map<std::string, std::vector<std::string>>& values = arguments_.values;
     if (placeholder.empty()) {
@@ -164,7 +166,8 @@ void add_commands(const Parser& parser) {
       .table_output();
 }
 
-/// For a command or option that does not exist, the nearest that does.
+/// Returns a message about a command or an option that does not exist, which suggests the nearest one that
+/// does. The message is empty if the error is of another kind.
 std::string suggestion(CLI::App& program) {
   const std::vector<CLI::App*> chosen = program.get_subcommands();
   const std::vector<std::string> extras = program.remaining(true);

@@ -1,4 +1,4 @@
-// The command `run`.
+// Implements the command `run`.
 #include <fmt/format.h>
 
 #include <chrono>
@@ -19,7 +19,7 @@ int run_share(const Arguments& arguments, const Sharing& sharing) {
   Options options = arguments.options();
   options.record_events = arguments.has("events") || arguments.has("plot-events");
   sharing.bind(options);
-  if (!speaks) options.spot_check = 0;  // one rank checks the whole sweep
+  if (!speaks) options.spot_check = 0;  // Rank 0 makes the spot check for the whole sweep.
   const Sweep sweep = arguments.sweep(model);
 
   Console console(arguments.has("quiet") || !speaks);
@@ -72,7 +72,7 @@ int run_command(const Arguments& arguments) {
     return run_share(arguments, sharing);
   } catch (const std::exception&) {
     if (!sharing.cluster()) throw;
-    // The other ranks would wait for this one until the job's time is up.
+    // The other ranks must be ended too, or they would wait for this one until the job's time is up.
     const ExitCode code = report_failure();
     sharing.cluster()->abort(code);
     return code;

@@ -1,4 +1,4 @@
-// This process's share of a sweep.
+// Works out which share of a sweep this process solves, as a shard or as an MPI rank.
 #include "cli/sharing.hpp"
 
 #include <fmt/format.h>
@@ -16,18 +16,18 @@
 namespace stiffsweep::cli {
 namespace {
 
-/// Null unless a launcher started several ranks.
+/// Joins the MPI job and returns it. Returns null unless a launcher has started several ranks.
 std::unique_ptr<Cluster> join_cluster() {
   std::string launched = environment("OMPI_COMM_WORLD_SIZE");
-  // srun sets the variables of PMI too, so those of an inherited step mean nothing. MPICH's launcher sets
-  // them anew, and this one with them.
+  // srun sets the PMI variables too, so they mean nothing if they were inherited from an earlier step (see
+  // slurm.hpp). MPICH's launcher sets them anew, and can be recognized by MPI_LOCALNRANKS.
   const bool by_mpich = !environment("MPI_LOCALNRANKS").empty();
   if (launched.empty() && (by_mpich || origin_of_step() != StepOrigin::inherited))
     launched = environment(environment("PMIX_RANK").empty() ? "PMI_SIZE" : "SLURM_STEP_NUM_TASKS");
   const double ranks = parse_number(launched).value_or(1);
   if (ranks <= 1) return nullptr;
 
-  // A build that found both libraries has a second module for MPICH.
+  // A build that found both Open MPI and MPICH has a second module for MPICH.
   const bool mpich = by_mpich && SharedLibrary::has_module("mpich");
   std::unique_ptr<Cluster> cluster;
   SharedLibrary::module(mpich ? "mpich" : "mpi")
@@ -41,8 +41,8 @@ std::unique_ptr<Cluster> join_cluster() {
   return cluster;
 }
 
-/// This is the share that a job array gives a process whose step may not be its own. An array with gaps gives
-/// no shares, and then only the whole sweep is safe.
+/// Returns the share that the job array gives to this process, for the case that the variables of its step
+/// were inherited. An array with gaps gives no shares, and then only solving the whole sweep is safe.
 std::optional<SlurmTask> share_if_inherited() try { return task_of_array(); } catch (const InputError&) {
   return SlurmTask{0, 1};
 }
@@ -67,7 +67,7 @@ Sharing::Sharing(const Arguments& arguments) {
 
 void Sharing::read_shard(const std::string& text) {
   if (lower_case(text) == "auto") {
-    // One srun in each element of an array is a step of one task, and the array is what is meant.
+    // If each element of a job array calls srun for a single task, the shards are the elements of the array.
     std::optional<SlurmTask> task = task_of_step();
     if (task && task->count > 1) {
       place_on_node_ = task->index_on_node;
@@ -104,7 +104,7 @@ void Sharing::bind(Options& options) const {
     devices.resize(gpu_names().size());
     std::iota(devices.begin(), devices.end(), 0);
   }
-  // One card needs no naming, and without it `auto` may still turn to the CPU.
+  // A single GPU is not named, because --backend auto can fall back on the CPU only if no device is named.
   if (devices.size() > 1) options.devices = {devices[*place_on_node_ % devices.size()]};
 }
 

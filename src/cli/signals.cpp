@@ -16,7 +16,7 @@ namespace stiffsweep::cli {
 namespace {
 
 std::atomic<int> signals_received = 0;
-sem_t first_signal;  // Posting to a semaphore is among the few things that a handler may do.
+sem_t first_signal;  // Posting to a semaphore is among the few things that a signal handler may do.
 
 void note_signal(int /*signal*/) {
   ++signals_received;
@@ -30,7 +30,7 @@ void note_signal(int /*signal*/) {
   while (signals_received == 1 && std::chrono::steady_clock::now() < deadline)
     std::this_thread::sleep_for(std::chrono::milliseconds(10));
   Litter::sweep();
-  // Standard error may be a full pipe, so the message gets only a moment.
+  // Standard error may be a full pipe, which would block. So another thread prints, and gets only a moment.
   std::thread([] { print_error("interrupted\n"); }).detach();
   std::this_thread::sleep_for(std::chrono::milliseconds(20));
   _exit(interrupted);
@@ -44,7 +44,7 @@ void watch_signals() {
   action.sa_handler = note_signal;
   action.sa_flags = SA_RESTART;
   for (const int signal : {SIGINT, SIGTERM}) sigaction(signal, &action, nullptr);
-  // These stay ignored if they are, as under nohup.
+  // If one of these signals is already ignored, as under nohup, it stays ignored.
   for (const int signal : {SIGHUP, SIGUSR1, SIGUSR2, SIGXCPU}) {
     struct sigaction before {};
     if (sigaction(signal, nullptr, &before) == 0 && before.sa_handler == SIG_DFL)

@@ -3,11 +3,12 @@
 
 namespace stiffsweep::cli {
 
-/// Takes over SIGINT and SIGTERM, and the other signals that terminals and schedulers end a job with.
+/// Installs handlers for SIGINT, SIGTERM and the other signals with which terminals and schedulers end a job.
 ///
-/// A run that asks is_signalled() ends in good order, and keeps the chunks that it has solved. Much else
-/// cannot ask: a compiler, a read from a pipe, a large factorization. So a thread waits a second after the
-/// signal, or until the next one, and then removes the litter and ends the process.
+/// A run polls is_signalled(), ends in good order, and keeps the chunks that it has solved. Much other work
+/// cannot poll, such as a compiler, a read from a pipe or a large factorization. So a separate thread waits
+/// for one second after the signal, or until a second signal comes. It then removes temporary files and ends
+/// child processes (see Litter), and ends the process.
 void watch_signals();
 
 bool is_signalled();

@@ -1,4 +1,4 @@
-// What Slurm's environment says about this process.
+// Reads what Slurm's environment variables say about this process.
 #include "cli/slurm.hpp"
 
 #include "stiffsweep/error.hpp"
@@ -19,7 +19,8 @@ StepOrigin origin_of_step() {
   const std::string tasks_here = environment("SLURM_GTIDS");
   if (slurm_number("SLURM_PROCID").value_or(0) > 0 || tasks_here.find(',') != std::string::npos)
     return StepOrigin::own;
-  // The counts are written as in 4(x2),3.
+  // Slurm writes the counts of tasks on the nodes as in 4(x2),3, so the first number belongs to the first
+  // node.
   const std::string counts = environment("SLURM_STEP_TASKS_PER_NODE");
   const double on_first_node = parse_number(counts.substr(0, counts.find_first_of("(,"))).value_or(1);
   return !tasks_here.empty() && on_first_node > 1 ? StepOrigin::inherited : StepOrigin::unknown;
@@ -36,8 +37,9 @@ std::optional<SlurmTask> task_of_array() {
   if (!id || !count) return std::nullopt;
   const std::uint64_t first = slurm_number("SLURM_ARRAY_TASK_MIN").value_or(0);
   const std::optional<std::uint64_t> highest = slurm_number("SLURM_ARRAY_TASK_MAX");
-  // Slurm gives the step for 0-4:2, but not for 0,2,4. If a list is uneven, one of its numbers misses the
-  // grid between its ends, and that element fails.
+  // Slurm gives the spacing for an array written as 0-4:2, but not for 0,2,4. So it is computed from the
+  // ends. If a list is unevenly spaced, one of its numbers misses that grid, and that element of the array
+  // fails.
   const std::uint64_t spacing = highest && *count > 1 ? (*highest - first) / (*count - 1)
                                                       : slurm_number("SLURM_ARRAY_TASK_STEP").value_or(1);
   const std::uint64_t step = std::max<std::uint64_t>(spacing, 1), last = first + (*count - 1) * step;

@@ -1,4 +1,4 @@
-// What Slurm's environment says about this process.
+// Reads what Slurm's environment variables say about this process.
 #pragma once
 
 #include <cstdint>
@@ -6,25 +6,32 @@
 
 namespace stiffsweep::cli {
 
+/// The number of this process among `count` tasks of a step, or among `count` elements of a job array.
 struct SlurmTask {
   std::uint64_t index, count;
   std::uint64_t index_on_node = 0;
 };
 
-/// A batch script is one process, and no task of a step. But sbatch hands it the variables of the shell that
-/// submitted it, which may itself have run under srun. Slurm then sets SLURM_PROCID and SLURM_GTIDS to 0, and
-/// leaves the variables SLURM_STEP_... as they were.
+/// Says whether the variables SLURM_STEP_... describe this process. A *step* is one call of srun.
+///
+/// A batch script is a single process, and not a task of any step. But sbatch hands it the variables of the
+/// shell that submitted it, and that shell may itself have run under srun. Slurm then sets SLURM_PROCID and
+/// SLURM_GTIDS to 0, but leaves the variables SLURM_STEP_... as they were.
 enum class StepOrigin {
-  own,        ///< This process is a task of the step.
-  inherited,  ///< The step has more tasks on its first node than there are here.
-  unknown,    ///< A batch script and the first task of such a step would look alike.
+  own,  ///< This process is a task of the step.
+  /// The variables are inherited: the step claims more tasks on its first node than there are here.
+  inherited,
+  /// The process could be a batch script or the first task of the step, since both would look alike.
+  unknown,
 };
 StepOrigin origin_of_step();
 
-/// Returns the task of this process under srun, unless the step is known to be inherited.
+/// Returns the task of this process under srun. Returns nothing if there is no step, or if its variables are
+/// known to be inherited.
 std::optional<SlurmTask> task_of_step();
 
-/// Throws an InputError for an array whose numbers are not evenly spaced.
+/// Returns the position of this process in its job array, or nothing if there is no array. Throws an
+/// InputError if the numbers of the array are not evenly spaced.
 std::optional<SlurmTask> task_of_array();
 
 }  // namespace stiffsweep::cli

@@ -1,4 +1,4 @@
-// The commands that examine models and methods.
+// Implements the commands that examine models and methods: verify, info, stability, stiffness and compare.
 #include <fmt/format.h>
 #include <unistd.h>
 
@@ -13,7 +13,7 @@
 namespace stiffsweep::cli {
 namespace {
 
-/// Where a tool's table, picture and remarks go. The files are checked before the work starts.
+/// The destinations of a command's table, picture and remarks. The files are checked before the work starts.
 struct Report {
   Console console;
   bool quiet, on_terminal;
@@ -29,7 +29,7 @@ struct Report {
     if (arguments.has("plot")) plot.emplace(arguments.text("plot"));
   }
 
-  /// Empty where there is no number.
+  /// Appends numbers to the current row. A NaN becomes an empty cell.
   void cells(std::initializer_list<double> numbers) {
     for (const double value : numbers) {
       if (std::isnan(value))

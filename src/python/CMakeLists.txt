@@ -1,7 +1,7 @@
 execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE)
 find_package(nanobind CONFIG REQUIRED)
-# The stable ABI, for which a wheel asks from Python 3.12 on, serves all later versions. The domain keeps our types and
-# exceptions apart from those of other extensions, which may use another C++ runtime than a wheel does.
+# From Python 3.12 on, a wheel asks for the stable ABI, so that it works with all later versions too. The domain keeps our
+# types and exceptions apart from those of other extensions, which may use a different C++ runtime than the wheel does.
 nanobind_add_module(_core STABLE_ABI NB_DOMAIN stiffsweep NB_SUPPRESS_WARNINGS
                     bindings.cpp interrupts.cpp runs.cpp solver.cpp stepper.cpp tables.cpp tools.cpp)
 target_link_libraries(_core PRIVATE stiffsweep stiffsweep_internal)

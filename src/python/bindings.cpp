@@ -1,5 +1,5 @@
-// The extension module stiffsweep._core: the C++ interface, with results as NumPy views. python/stiffsweep
-// adds the rest.
+// Defines the extension module stiffsweep._core, which offers the C++ interface with results as NumPy views.
+// The package in python/stiffsweep builds the Python interface on top of it.
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/optional.h>
@@ -141,9 +141,10 @@ void bind_sweep(nb::module_& m) {
 
 NB_MODULE(_core, m) {  // NOLINT
   using namespace stiffsweep;
-  // Python cannot collect a cycle through an array of objects, so a traced value may outlive the module.
+  // Python cannot collect a reference cycle that passes through an array of objects. So a traced value may
+  // outlive the module, and a warning about leaks would be a false alarm.
   nb::set_leak_warnings(false);
-  // The translator registered last is tried first.
+  // nanobind tries the exception that was registered last first, so the base class comes first here.
   const nb::exception<Error> error(m, "Error");
   const nb::exception<InputError> input_error(m, "InputError",
                                               nb::make_tuple(error, nb::handle(PyExc_ValueError)));

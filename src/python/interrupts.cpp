@@ -18,8 +18,8 @@ namespace {
 
 namespace nb = nanobind;
 
-/// While it lives, SIGINT goes to Python's handler, and then interrupts a solver or a stepper. Python runs
-/// handlers only on its main thread, so this does nothing on any other.
+/// While this object exists, SIGINT first goes to Python's handler, and then interrupts a solver or a
+/// stepper. Python runs its handlers only on the main thread, so the object does nothing on any other thread.
 class InterruptRelay {
  public:
   explicit InterruptRelay(const std::function<void()>& interrupt) {
@@ -27,8 +27,8 @@ class InterruptRelay {
     if (syscall(SYS_gettid) != getpid() || target || sigaction(SIGINT, nullptr, &relay) != 0) return;
     if (relay.sa_handler == SIG_DFL || relay.sa_handler == SIG_IGN || (relay.sa_flags & SA_SIGINFO) != 0)
       return;
-    // A library that saves and restores handlers may have put an earlier relay back, which must not call
-    // itself.
+    // A library that saves and restores signal handlers may have put an earlier relay back. The relay must
+    // not take that for Python's handler, or it would call itself.
     if (relay.sa_handler != handle) previous = relay;
     relay.sa_handler = handle;
     target = &interrupt;

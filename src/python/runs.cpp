@@ -1,4 +1,4 @@
-// The bindings that run a sweep, and give its results to Python as NumPy views.
+// Defines the bindings that run a sweep and give its results to Python as NumPy views.
 #include "python/runs.hpp"
 
 #include <nanobind/ndarray.h>
@@ -30,7 +30,7 @@ nb::dlpack::dtype dtype_of(ResultField::Type type) {
   return nb::dtype<double>();
 }
 
-/// `owner` keeps the data alive.
+/// Returns a NumPy view of the data. The view holds a reference to `owner`, which keeps the data alive.
 nb::object view(const void* data, const ResultArray& array, nb::handle owner) {
   const std::vector<std::size_t> shape(array.shape.begin(), array.shape.end());
   return nb::cast(nb::ndarray<nb::numpy>(const_cast<void*>(data), shape.size(), shape.data(), owner, nullptr,
@@ -60,7 +60,8 @@ nb::object values_for(const ResultArray& array, const Results& results, nb::hand
               }));
 }
 
-/// (name, dimensions, shape, values, whether it is a coordinate) for each array.
+/// Returns a list with a tuple (name, dimensions, shape, values, is_coordinate) for each array of the
+/// results.
 nb::list arrays_of(nb::handle owner) {
   const auto& results = nb::cast<const Results&>(owner);
   nb::list list;
@@ -71,7 +72,7 @@ nb::list arrays_of(nb::handle owner) {
   return list;
 }
 
-/// What a run draws. An empty path stands for nothing.
+/// The picture that a run draws. An empty path means that there is none.
 struct Picture {
   std::string path, value;
   bool shows_events;
@@ -83,7 +84,8 @@ struct Picture {
   }
 };
 
-/// Returns work(control). `show` gets a progress bar, once the run has taken a while.
+/// Runs work(control) so that Ctrl-C can end it, and returns its result. Once the run has taken a while,
+/// `show` is called repeatedly with the text of a progress bar.
 template <class Work>
 auto run_with_progress(const std::optional<nb::callable>& show, const Work& work) {
   struct Shared {

@@ -1,4 +1,4 @@
-// The bindings that run a sweep, and give its results to Python.
+// Declares the bindings that run a sweep and give its results to Python.
 #pragma once
 
 #include <nanobind/nanobind.h>

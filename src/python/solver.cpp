@@ -1,4 +1,5 @@
-// The binding of Solver. Its results are NumPy arrays, or for inputs on a GPU, DLPack arrays on the same.
+// Defines the binding of Solver. Its results are NumPy arrays. If the inputs lie on a GPU, the results are
+// DLPack arrays on the same GPU.
 #include "python/solver.hpp"
 
 #include <nanobind/ndarray.h>
@@ -19,7 +20,7 @@ namespace nb = nanobind;
 template <class... Device>
 using Inputs = nb::ndarray<const double, nb::ndim<2>, nb::c_contig, Device...>;
 
-/// The arrays of one call, in one block of memory.
+/// The result arrays of one call, which share one block of memory.
 class ResultBlock {
  public:
   ResultBlock(Solver& solver, std::size_t systems, bool on_device)
@@ -40,7 +41,8 @@ class ResultBlock {
 
   const SolverArrays& arrays() const { return arrays_; }
 
-  /// In the order of SolverArrays, with None for those that the options leave out.
+  /// Returns a list of the arrays in the order of SolverArrays, with None for those that the options leave
+  /// out.
   nb::list to_python() {
     const nb::capsule owner(new std::shared_ptr<void>(memory_),
                             [](void* share) noexcept { delete static_cast<std::shared_ptr<void>*>(share); });
@@ -59,8 +61,9 @@ class ResultBlock {
   }
 
  private:
-  using Shape = std::vector<std::size_t>;        ///< empty for an array that is left out
-  static constexpr std::size_t alignment = 256;  // as DLPack asks
+  /// The shape of an array. It is empty for an array that is left out.
+  using Shape = std::vector<std::size_t>;
+  static constexpr std::size_t alignment = 256;  // DLPack asks for this alignment.
 
   static std::size_t padded(std::size_t bytes) { return (bytes / alignment + 1) * alignment; }
   static std::size_t size_of(const Shape& shape) {
@@ -104,7 +107,8 @@ nb::list solve_on_host(Solver& solver, const Inputs<nb::device::cpu>& x) {
   return block.to_python();
 }
 
-/// The producer of the DLPack capsule has made x ready on the legacy default stream, which is the null one.
+/// Solves a batch whose inputs are a DLPack capsule. The library that made the capsule has made the array
+/// ready on CUDA's legacy default stream, so the solver waits for that stream, which is the null one.
 nb::list solve_on_device(Solver& solver, nb::handle capsule) {
   Inputs<> x;
   if (!nb::try_cast(capsule, x, /*convert=*/false))
@@ -118,7 +122,8 @@ nb::list solve_on_device(Solver& solver, nb::handle capsule) {
   return block.to_python();
 }
 
-/// Rows that are records have a list of times for each subject, which NaN fills up.
+/// Returns the output times. If the rows are records, it returns a list of times for each subject, padded
+/// with NaN.
 nb::object times_of(const Solver& solver) {
   const Layout& layout = solver.layout();
   if (!layout.rows_are_records()) return nb::cast(layout.times());

@@ -1,4 +1,4 @@
-// The binding of Solver.
+// Declares the binding of Solver.
 #pragma once
 
 #include <nanobind/nanobind.h>

@@ -1,5 +1,5 @@
-// The binding of Stepper. It views the caller's arrays where they lie, and makes only the statuses and
-// counters.
+// Defines the binding of Stepper. It works on the caller's arrays in place, and allocates only the statuses
+// and the counters.
 #include "python/stepper.hpp"
 
 #include <fmt/format.h>
@@ -16,7 +16,8 @@ namespace {
 
 namespace nb = nanobind;
 
-/// An array of the caller, which this keeps alive. None leaves it out.
+/// A view of one of the caller's arrays, which it keeps alive. None gives an empty view, so that the array is
+/// left out.
 template <class T>
 class GivenArray {
  public:
@@ -39,7 +40,7 @@ class GivenArray {
   nb::ndarray<T> array_;
 };
 
-/// Returns a new array of this shape, on the stepper's device or on the host, and points `values` to it.
+/// Returns a new array of this shape, on the stepper's GPU or on the host, and makes `values` a view of it.
 template <class Element, class T>
 nb::object new_array(Stepper& stepper, bool on_device, std::initializer_list<std::size_t> shape,
                      std::span<T>& values) {
@@ -55,7 +56,9 @@ nb::object new_array(Stepper& stepper, bool on_device, std::initializer_list<std
                                                       nb::device::cuda::value, *stepper.device()));
 }
 
-/// The producers of DLPack capsules have made their arrays ready on the legacy default stream, the null one.
+/// Advances the cells, and returns their statuses and counters. Arrays on a GPU come as DLPack capsules.
+/// Their libraries have made them ready on CUDA's legacy default stream, so the stepper waits for that
+/// stream, which is the null one.
 nb::tuple advance(Stepper& stepper, nb::handle y, double t, double dt, nb::handle dt_of_cells, nb::handle x,
                   nb::handle h, nb::handle source, bool counts, bool on_device) {
   const GivenArray<double> states(y, "y", on_device), steps(h, "h", on_device);

@@ -1,4 +1,4 @@
-// The binding of Stepper.
+// Declares the binding of Stepper.
 #pragma once
 
 #include <nanobind/nanobind.h>

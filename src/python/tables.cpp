@@ -1,4 +1,4 @@
-// The bindings that carry tables between Python and the library.
+// Defines the bindings that carry tables between Python and the library.
 #include "python/tables.hpp"
 
 #include <nanobind/stl/optional.h>

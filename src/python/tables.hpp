@@ -1,4 +1,4 @@
-// The bindings that carry tables between Python and the library.
+// Declares the bindings that carry tables between Python and the library.
 #pragma once
 
 #include <nanobind/nanobind.h>
@@ -14,19 +14,20 @@ inline std::vector<double> copy_of(const Doubles& array) {
   return {array.data(), array.data() + array.size()};
 }
 
-/// A column has its name, its numbers, and the texts that take their places. The last may be left out.
+/// A column that mixes numbers and texts. It has a name, the numbers, and texts that replace the numbers
+/// where they are not empty. The list of texts may be empty.
 using MixedColumn = std::tuple<std::string, Doubles, std::vector<std::string>>;
 
-/// The columns are in the order of DoseCells::Column.
+/// Sets the doses of the options from columns that are in the order of DoseCells::Column.
 void set_doses(Options& options, const std::vector<MixedColumn>& columns);
 void set_records(Options& options, const std::vector<MixedColumn>& columns);
 
-/// Returns the inputs, doses and data of these options, as the keyword arguments of Python that would give
-/// them.
+/// Returns the input series, doses, data and records of these options, as the keyword arguments that would
+/// give them in Python.
 nanobind::dict tables_of(const Options& options);
 
-/// Returns the names of a table's columns, and its rows as text. The header is the line that has most of the
-/// `known` names.
+/// Reads a table, and returns the names of its columns and its rows as text. The header is taken to be the
+/// line that has the most of the `known` names.
 nanobind::tuple read_cells(const std::string& path, const std::vector<std::string>& known);
 
 }  // namespace stiffsweep

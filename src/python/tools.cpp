@@ -1,5 +1,5 @@
-// The bindings of the tools that examine models and methods. Each draws its picture, unless the path is
-// empty.
+// Defines the bindings of the tools that examine models and methods. Each tool also draws its picture, unless
+// the path for that is empty.
 #include "python/tools.hpp"
 
 #include <nanobind/stl/array.h>
@@ -17,7 +17,8 @@ namespace {
 namespace nb = nanobind;
 using Points = std::vector<std::complex<double>>;
 
-/// Returns work(control, plot), where the plot may be null. A bad path is refused before the work starts.
+/// Runs work(control, plot) so that Ctrl-C can end it, and returns its result. `plot` is null if the path is
+/// empty. A bad path is refused before the work starts.
 template <class Work>
 auto run_tool(const std::string& path, const Work& work) {
   const auto result = std::make_shared<std::invoke_result_t<Work, Control, Plot*>>();
@@ -28,7 +29,7 @@ auto run_tool(const std::string& path, const Work& work) {
   return std::move(*result);
 }
 
-/// Returns the points, and the amplification at each.
+/// Returns the points of the window, and the method's amplification factor at each.
 std::pair<Points, Points> tabulate_stability(const Options& options, const std::array<double, 4>& edges,
                                              const std::array<std::uint64_t, 2>& counts,
                                              const std::string& path) {

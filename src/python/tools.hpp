@@ -1,4 +1,4 @@
-// The bindings of the tools that examine models and methods.
+// Declares the bindings of the tools that examine models and methods.
 #pragma once
 
 #include <nanobind/nanobind.h>
