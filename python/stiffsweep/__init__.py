@@ -1,4 +1,4 @@
-"""Parameter sweeps of small stiff ODE systems, on GPUs and SIMD CPUs."""
+"""Solves parameter sweeps of small stiff ODE systems, on GPUs and SIMD CPUs."""
 
 from importlib import import_module
 from types import ModuleType
@@ -60,7 +60,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> ModuleType:
-    """stiffsweep.petab is imported when it is first used, since it needs an optional library."""
+    """Imports stiffsweep.petab when it is first used, and not before, since it needs an optional library."""
     if name != "petab":
         raise AttributeError(f"module 'stiffsweep' has no attribute {name!r}")
     return import_module(".petab", __name__)

@@ -1,4 +1,4 @@
-"""The stiffsweep command, which a wheel keeps inside the package."""
+"""Runs the stiffsweep command, whose program a wheel keeps inside the package."""
 
 import os
 import sys
@@ -6,7 +6,7 @@ from pathlib import Path
 
 
 def main() -> None:
-    """Replaces this process by the program."""
+    """Replaces this process with the program, and passes the arguments on."""
     program = Path(__file__).parent / "bin" / "stiffsweep"
     os.execv(program, ["stiffsweep", *sys.argv[1:]])
 

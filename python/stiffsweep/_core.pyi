@@ -1,3 +1,5 @@
+"""Declares the types of the extension module stiffsweep._core, which src/python/ defines."""
+
 from collections.abc import Callable, Sequence
 from typing import Any
 

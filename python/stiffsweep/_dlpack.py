@@ -1,4 +1,4 @@
-"""Takes arrays on a GPU from the libraries that own them, and gives others back, by DLPack."""
+"""Exchanges arrays on a GPU with the libraries that own them, such as CuPy, by the DLPack protocol."""
 
 import sys
 from typing import Any
@@ -12,7 +12,7 @@ def is_on_device(x: Any) -> bool:
 
 
 def like(x: Any, array: Any) -> Any:
-    """A DLPack array in the library that x comes from, as far as that can be told."""
+    """Converts a DLPack array to the library that x comes from. If that library is unknown, it stays as it is."""
     if hasattr(x, "__array_namespace__"):
         library = x.__array_namespace__()
     else:
@@ -22,9 +22,10 @@ def like(x: Any, array: Any) -> Any:
 
 
 def capsule(x: Any) -> Any:
-    """Exports x, and has its library make it ready on the stream that stiffsweep waits for.
+    """Exports x as a DLPack capsule, and has its library make it ready on the stream that stiffsweep waits for.
 
-    PyTorch orders nothing unless it is told the stream. A read-only array can be exported only by DLPack 1.
+    The stream must be named, since PyTorch otherwise does not synchronize at all. DLPack 1 is tried first, since only
+    that version can export a read-only array.
     """
     try:
         return x.__dlpack__(stream=_LEGACY_DEFAULT_STREAM, max_version=(1, 0))

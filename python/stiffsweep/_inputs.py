@@ -1,4 +1,4 @@
-"""From Python's values to the library's sweep and options."""
+"""Translates Python's arguments into the library's model, sweep and options."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from . import _core
 from ._model import Model
 from ._tables import add_data, add_doses, add_inputs, add_records, numbers, refuse_time
 
-if TYPE_CHECKING:  # it takes a second to import, which the command should not pay
+if TYPE_CHECKING:  # pandas takes a second to import, which would slow down the start of the command.
     import pandas as pd
 
     Table = pd.DataFrame | NDArray[Any] | Mapping[str, ArrayLike] | str | os.PathLike[str]
@@ -30,7 +30,7 @@ def _numbers(name: str, values: ArrayLike) -> NDArray[np.float64]:
 
 
 def _plain(value: Any) -> Any:
-    """A list for an array or a Series, and a Python number for one of NumPy's. What is masked becomes None."""
+    """Converts an array or a Series to a list, and a NumPy number to a Python one. Masked values become None."""
     if not hasattr(value, "__array__"):
         return value
     refuse_time("an option", np.ravel(value))
@@ -38,7 +38,7 @@ def _plain(value: Any) -> Any:
 
 
 def _as_text(value: object) -> str:
-    """An option's value as on the command line. Floats keep all their digits."""
+    """Returns an option's value as it would be written on the command line. Floats keep all their digits."""
     value = _plain(value)
     if isinstance(value, Mapping):
         return ",".join(_as_text(x) if name is None else f"{name}={_as_text(x)}" for name, x in value.items())
@@ -76,7 +76,7 @@ def _add_table(
 
 
 def _add_axes(sweep: _core.Sweep, axes: Mapping[str, Any], samples: int | None, sampler: str, seed: int) -> None:
-    """Samples vary slowest, as on the command line; the axes keep their order."""
+    """Adds the samples, which vary slowest as on the command line, and then the axes in their order."""
     drawn = {name: x for name, x in axes.items() if isinstance(x, str) and _core.is_distribution(x)}
     sweep.parse(list(drawn.items()), None if samples is None else _as_text(samples), sampler, _as_text(seed))
     for name, values in axes.items():
@@ -104,7 +104,7 @@ def _options(given: Mapping[str, Any], model: Model, decimal: str) -> _core.Opti
 
 
 def without_tables(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Copies the options, but for the tables, so that they can be pickled and no later change reaches them."""
+    """Returns a copy of the options without the tables. The copy can be pickled, and later changes do not reach it."""
 
     def copied(value: Any) -> Any:
         if isinstance(value, Mapping):
@@ -116,7 +116,10 @@ def without_tables(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def as_model(model: object, given: Mapping[str, Any]) -> Model:
-    """Returns the model as these options make it. Text is a path, unless it looks like a model and names no file."""
+    """Returns the Model for an argument that is a Model, a path or text, with the reactor that the options ask for.
+
+    A string is taken as a path, unless it looks like a model and names no file.
+    """
     options = _core.Options()
     gas = [name for name in _GAS_OPTIONS if given.get(name) is not None]
     for name in gas:
@@ -145,7 +148,7 @@ def translate(
     seed: int = 0,
     **given: Any,
 ) -> tuple[_core.Sweep, _core.Options]:
-    """The arguments of solve()."""
+    """Returns the library's sweep and options for the arguments of solve()."""
     sweep = _core.Sweep()
     for name, value in ({} if set is None else set).items():
         refuse_time(repr(name), [value])

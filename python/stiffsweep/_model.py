@@ -1,4 +1,4 @@
-"""Models from files, from text and from Python functions."""
+"""Makes models from files, from text and from Python functions."""
 
 from __future__ import annotations
 
@@ -45,10 +45,11 @@ def _bind_by_name(extras: list[inspect.Parameter], parameters: dict[str, Traced]
 def _extra_arguments(
     function: Callable[..., Any], parameters: dict[str, Traced], *, named: bool
 ) -> tuple[list[Any], dict[str, Any]]:
-    """The arguments after t and y, by position and by keyword.
+    """Returns the positional and the keyword arguments that a traced function gets after t and y.
 
-    A function of three arguments gets p. Any other gets each parameter on its own: by name if the user has `named`
-    one like an argument, and else by position, as from SciPy's args.
+    A function of three arguments gets all parameters together as p. Any other function gets each parameter on its own.
+    They are passed by name if the user has ``named`` the parameters and one of those names is that of an argument.
+    Otherwise they are passed by position, as SciPy passes its ``args``.
     """
     arguments = list(inspect.signature(function).parameters.values())
     positional = [x for x in arguments if x.kind < x.VAR_POSITIONAL]
@@ -61,7 +62,10 @@ def _extra_arguments(
 
 
 class Model:
-    """A system of differential equations. Make one with from_file, from_text or from_function."""
+    """A system of differential equations, with default values for its parameters and initial values.
+
+    Make one with :meth:`from_file`, :meth:`from_text` or :meth:`from_function`.
+    """
 
     def __init__(self, core: _core.Model) -> None:
         self._core = core
@@ -70,23 +74,28 @@ class Model:
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str]) -> Model:
-        """Reads a file in the .ode format or in SBML, or a mechanism of Cantera or KPP."""
+        """Reads a model from a file in the .ode format or in SBML, or from a mechanism of Cantera or KPP."""
         return cls(_core.Model.from_file(os.fspath(path), _core.Options()))
 
     @classmethod
     def from_text(cls, text: str) -> Model:
-        """Reads text in any of those formats."""
+        """Reads a model from text in any format that :meth:`from_file` takes."""
         return cls(_core.Model.from_text(text, "<model>", _core.Options()))
 
     @classmethod
     def from_function(
         cls, function: Callable[..., Any], y0: Values, p: Values = (), t_span: tuple[float, float] = (0, 20)
     ) -> Model:
-        """Traces function(t, y, p), which returns the derivatives. It is called once.
+        """Makes a model from a Python function, by calling it once with values that record what is done to them.
 
-        SciPy's function(t, y) and function(t, y, a, b, ...) work too; a and b are bound by name, if p has those.
-        y0 and p give the initial and default values: as mappings from names, or as sequences,
-        whose items are then named y0, y1, ... and p0, p1, ...
+        :param function: A function ``f(t, y, p)`` that returns the derivatives. The two forms that SciPy takes work
+            too, which are ``f(t, y)`` and ``f(t, y, a, b, ...)``. The arguments a and b are bound by name if p has
+            those names, and otherwise by position.
+        :param y0: The initial values, as a mapping from names or as a sequence. The items of a sequence are named y0,
+            y1 and so on.
+        :param p: The default values of the parameters, in the same forms. The items of a sequence are named p0, p1 and
+            so on.
+        :param t_span: The default start and end times.
         """
         builder = _core.ModelBuilder()
         parameters = {name: Traced(builder.parameter(name, value)) for name, value in _named(p, "p").items()}
@@ -96,7 +105,7 @@ class Model:
             with tracing_into(builder):
                 result = function(Traced(builder.time()), traced_array(states), *by_position, **by_name)
         except ValueError as error:
-            # NumPy wraps the complaint of an assignment to an array of floats.
+            # If a traced value is assigned to an array of floats, NumPy wraps our TracingError in a ValueError.
             if isinstance(error.__cause__, TracingError):
                 raise error.__cause__ from error
             raise
@@ -110,22 +119,22 @@ class Model:
 
     @property
     def states(self) -> dict[str, float]:
-        """The states, with their initial values."""
+        """The names of the states, with their initial values."""
         return dict(zip(self._core.states, self._core.initial_values, strict=True))
 
     @property
     def parameters(self) -> dict[str, float]:
-        """The parameters, with their default values."""
+        """The names of the parameters, with their default values."""
         return dict(zip(self._core.parameters, self._core.parameter_values, strict=True))
 
     @property
     def outputs(self) -> list[str]:
-        """The names of the aux outputs."""
+        """The names of the outputs, such as the ``aux`` lines of an .ode file."""
         return self._core.outputs
 
     @property
     def text(self) -> str:
-        """The model in the format that it came in; a traced one is in the .ode format."""
+        """The text of the model, in the format in which it was read. A traced model is written in the .ode format."""
         return self._core.text
 
     def __reduce__(self) -> tuple[Callable[[str], Model], tuple[str]]:

@@ -1,4 +1,7 @@
-"""Results as netCDF, which holds neither nested attributes nor every name."""
+"""Saves and reads results as netCDF.
+
+That format allows neither nested attributes nor every name, so both are encoded.
+"""
 
 from __future__ import annotations
 
@@ -10,16 +13,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
 
-if TYPE_CHECKING:  # it takes a second to import, which the command should not pay
+if TYPE_CHECKING:  # xarray takes a second to import, which would slow down the start of the command.
     import xarray as xr
 
 _AS_JSON, _REPORT = "stiffsweep_json_attributes", "stiffsweep_report"
 
 
 def _escaped(name: str) -> str:
-    """A slash would make a group, and a blank would split the list of coordinates."""
+    """Returns a name that netCDF accepts. A slash would start a group, and a blank would split a list of names."""
     plain = re.sub(r"[%/\x00-\x20\x7f]", lambda found: f"%{ord(found[0]):02X}", name)
-    # netCDF refuses most signs at the start.
+    # netCDF refuses a name that starts with most kinds of punctuation.
     return plain if plain[0].isalnum() else f"_%_{plain}"
 
 
@@ -29,7 +32,10 @@ def _renamed(dataset: xr.Dataset, rename: Any) -> xr.Dataset:
 
 
 def to_netcdf(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
-    """Saves a result of solve() as netCDF 4, with nested attributes and the report as JSON. It needs netCDF4."""
+    """Saves a result of :func:`solve` as netCDF 4. This needs the package netCDF4.
+
+    Nested attributes and the report are stored as JSON.
+    """
     nested = {name: json.dumps(value) for name, value in result.attrs.items() if isinstance(value, dict | list)}
     saved = _renamed(result, _escaped).assign_attrs(nested | {_AS_JSON: " ".join(nested)})
     if "report" in result.encoding:
@@ -40,7 +46,7 @@ def to_netcdf(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
 
 
 def from_netcdf(path: str | os.PathLike[str]) -> xr.Dataset:
-    """Reads back what to_netcdf() saved, as it was."""
+    """Reads a file that :func:`to_netcdf` has saved, and returns the result as it was before."""
     import numpy as np
     import xarray as xr
 

@@ -1,4 +1,4 @@
-"""NumPy's functions, in terms of those of the model format."""
+"""Expresses NumPy's functions in terms of the functions of the model format, so that they can be traced."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-# NumPy's name, then the model format's.
+# Each pair has NumPy's name of a function, followed by its name in the model format.
 _PAIRS = """add + subtract - multiply * divide / power ^ float_power ^ negative - absolute abs fabs abs less <
     less_equal <= greater > greater_equal >= equal == not_equal != logical_and & bitwise_and & logical_or | bitwise_or |
     logical_not not invert not floor flr sqrt sqrt exp exp log log
@@ -19,7 +19,7 @@ SPELLINGS = dict(zip(_PAIRS[::2], _PAIRS[1::2], strict=True))
 
 
 def _log1p(x: Any) -> Any:
-    """The second term takes back the rounding of 1 + x."""
+    """Returns log(1 + x) accurately. The second term corrects for the rounding error of 1 + x."""
     rounded = 1 + x
     return np.log(rounded) - (rounded - 1 - x) / rounded
 
@@ -72,14 +72,15 @@ def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
 
 
 def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
-    """By conditions, so that the solver locates each knot and steps over no peak."""
+    """Interpolates by one condition for each knot, so that the solver locates the knots and steps over no peak."""
     xp, fp = list(xp), list(fp)
     segments = pairwise(zip(xp, fp, strict=True))
-    with np.errstate(divide="ignore", invalid="ignore"):  # a repeated knot is a jump, whose line is never chosen
+    # A repeated knot is a jump. Its line divides by zero, but is never chosen.
+    with np.errstate(divide="ignore", invalid="ignore"):
         lines = [f0 + np.divide(f1 - f0, x1 - x0) * (x - x0) for (x0, f0), (x1, f1) in segments]
     beyond = fp[-1] if right is None else np.where(x > xp[-1], right, fp[-1])
     return _select([x < knot for knot in xp], [fp[0] if left is None else left, *lines], beyond)
 
 
-# Those whose own code would branch on the values.
+# NumPy's own code for these functions would branch on the traced values, so it is replaced.
 REPLACEMENTS: dict[Callable[..., Any], Callable[..., Any]] = {np.clip: _clip, np.select: _select, np.interp: _interp}

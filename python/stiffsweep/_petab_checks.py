@@ -1,4 +1,7 @@
-"""Refuses a PEtab problem in which a name matches nothing, since the likelihood would silently lack its effect."""
+"""Checks the tables of a PEtab problem.
+
+A name that matches nothing is refused, since the likelihood would otherwise silently lack its effect.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +22,7 @@ _COLUMNS_OF_NUMBERS = {"estimate", "nominalValue", "lowerBound", "upperBound", "
 
 
 def check_tables(tables: Tables, model_ids: Collection[str]) -> None:
-    """Raises an InputError that names the first fault."""
+    """Checks the tables against each other and against the model. Raises an InputError that names the first fault."""
     for kind in REQUIRED_COLUMNS:
         _check_columns(kind, getattr(tables, kind))
     for kind in ("parameters", "conditions", "observables"):
@@ -48,7 +51,7 @@ def _suggestion(name: Any, known: Iterable[str]) -> str:
 
 
 def _check_columns(kind: str, table: pd.DataFrame) -> None:
-    """PEtab allows further columns. So an unknown one is refused only if it is much like one that is absent."""
+    """Checks a table's columns. PEtab allows extra ones, so only one that is much like a missing one is refused."""
     standard = REQUIRED_COLUMNS[kind] + OPTIONAL_COLUMNS[kind]
     absent = [name for name in standard if name not in table]
     for name in table.columns:

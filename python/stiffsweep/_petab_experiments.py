@@ -1,4 +1,9 @@
-"""The simulations of a PEtab problem: its conditions, and the steady states that some of them start from."""
+"""Runs the simulations of a PEtab problem, and carries derivatives back through them.
+
+An *experiment* is one simulation: of a condition up to its measurements, or of a pre-equilibration up to the steady
+state from which other experiments start. Experiments with the same inputs and the same end time form a *batch*, which
+one Solver takes in one call. The *symbols* are the ids of the model that the observables read.
+"""
 
 from __future__ import annotations
 
@@ -18,39 +23,42 @@ from ._solve import Status
 from ._solver import Solver
 
 _LONGEST_WAIT = 1e15
-"""A system gets this long to find a steady state."""
+"""The time by which a system must have found its steady state."""
 _NOT_SOLVED = -1
 _MOST_DERIVATIVES_AT_ONCE = 500_000
-"""A Solver takes this many derivatives of states. More are split over several."""
+"""The most derivatives of states that one Solver takes. A larger number is split over several solvers."""
 _LANES, _LEAST_SHARE = 8, 4
-"""The experiments of a batch, times their parts, fill at most _LANES. A part has at least _LEAST_SHARE names."""
+"""The limits on dividing sensitivities into parts.
+
+The experiments of a batch, times their parts, fill at most _LANES lanes. A part has at least _LEAST_SHARE names.
+"""
 
 
 @dataclass(eq=False)
 class Experiment:
-    """One system for each parameter set."""
+    """One simulation, which becomes one system for each parameter set."""
 
     condition: str
     settings: dict[str, int]
-    """Ids of the model, with their columns among the values."""
+    """The ids of the model that the experiment sets, each with its column in the table of values."""
     before: Experiment | None = None
-    """Its steady state gives the initial values that the settings leave open."""
+    """The pre-equilibration, if any. Its steady state gives the initial values that the settings leave open."""
     times: list[float] = field(default_factory=list)
     rows: list[int] = field(default_factory=list)
-    """Of the measurement table, for each time."""
+    """For each of the times, the row of the measurement table that it belongs to."""
 
 
 @dataclass
 class Trajectories:
-    """Those of one experiment, or of all members of a batch, one after another."""
+    """The results of one experiment, or those of all members of a batch, one member after another."""
 
     values: Array
-    """(sets, times, columns)"""
+    """The saved values, with the shape (sets, times, columns)."""
     slopes: Array
-    """(sets, times, columns, wrt)"""
+    """The derivatives of the values, with the shape (sets, times, columns, wrt)."""
     failed: NDArray[np.bool_]
     status: NDArray[np.int_]
-    """It is _NOT_SOLVED where an input is not finite."""
+    """The code of each system's Status, or _NOT_SOLVED if one of its inputs is not finite."""
     t_reached: Array
     batch: Batch
 
@@ -60,7 +68,7 @@ class Trajectories:
         )
 
     def join(self, other: Trajectories) -> None:
-        """Adds the slopes by further names, from another solve of the same systems, and its failures."""
+        """Appends the derivatives from another solve of the same systems, and takes over the failures of that solve."""
         self.slopes = np.concatenate([self.slopes, other.slopes], axis=-1)
         fails_now = other.failed & ~self.failed
         self.status[fails_now], self.t_reached[fails_now] = other.status[fails_now], other.t_reached[fails_now]
@@ -80,7 +88,7 @@ class Batch:
         self._solvers: dict[tuple[str, ...], Solver] = {}
 
     def run(self, values: Array, done: dict[Experiment, Trajectories], *, gradient: bool) -> None:
-        """Adds the members to `done`, which holds the steady states that they start from."""
+        """Solves the members, and adds them to ``done``, which must hold the steady states that they start from."""
         x = np.vstack([self._inputs(member, values, done) for member in self.members])
         most = _MOST_DERIVATIVES_AT_ONCE // max(len(self.owner.model.states), 1)
         groups = [self.wrt[k : k + most] for k in range(0, len(self.wrt), most)] if gradient else []
@@ -125,18 +133,21 @@ class Batch:
         return self._solvers[key]
 
     def _parts_for(self, wrt: list[str]) -> int | None:
-        """The number does not depend on that of the parameter sets, and so neither do the bits of a gradient."""
+        """Returns the number of parts into which the sensitivities are divided, or None for the default.
+
+        It does not depend on the number of parameter sets, so a set has the same gradient, to the bit, in any call.
+        """
         parts = min(_LANES // len(self.members), len(wrt) // _LEAST_SHARE)
         return parts if parts > 1 else None
 
 
 class Route:
-    """It tells where the derivatives of one experiment go, as arrays of positions that are made only once."""
+    """The positions at which the derivatives of one experiment enter the gradient, computed once for all calls."""
 
     def __init__(self, experiment: Experiment, batch: Batch) -> None:
         owner, settings = batch.owner, experiment.settings
         self.at_time = np.equal.outer(batch.times, experiment.times).astype(float)
-        """It has a row for each time of the batch, with a 1 for each measurement at that time."""
+        """A matrix with a row for each time of the batch, which has a 1 for each measurement at that time."""
         estimated = [name for name in batch.wrt if name in settings and owner.values.is_estimated(settings[name])]
         carried = [name for name in batch.wrt if name not in settings]
         self.from_estimated = np.array([batch.wrt.index(name) for name in estimated], dtype=int)
@@ -147,12 +158,12 @@ class Route:
 
 @dataclass
 class Outcome:
-    """Of all experiments."""
+    """The results of all experiments."""
 
     owner: Experiments
     done: dict[Experiment, Trajectories]
     symbols: Array
-    """(sets, measurements, symbols)"""
+    """The values of the symbols, with the shape (sets, measurements, symbols)."""
     failed: NDArray[np.bool_]
 
     def explain(self) -> str:
@@ -170,7 +181,11 @@ class Outcome:
         return ""
 
     def pull_back(self, by_symbols: Array) -> Array:
-        """From the derivatives of a function by `symbols`, those by the estimated parameters."""
+        """Applies the chain rule through the experiments.
+
+        It takes the derivatives of a function with respect to ``symbols``, and returns its derivatives with respect to
+        the estimated parameters.
+        """
         owner = self.owner
         total = np.zeros((len(by_symbols), len(owner.values.names)))
         weights = {steady: np.zeros_like(self.done[steady].values) for steady in owner.steady.values()}
@@ -187,7 +202,7 @@ class Outcome:
 
 
 def _contract(weights: Array, slopes: Array) -> Array:
-    """Over the times and the columns. A column may be NaN where nothing reads it."""
+    """Sums weights * slopes over the times and the columns. A slope whose weight is 0 is ignored, even a NaN."""
     if not np.isfinite(slopes.sum()):
         slopes = np.where(weights[..., None] == 0, 0, slopes)
     product: Array = np.einsum("stc,stck->sk", weights, slopes)
@@ -195,7 +210,7 @@ def _contract(weights: Array, slopes: Array) -> Array:
 
 
 class Experiments:
-    """Call observe() before run()."""
+    """All experiments of a problem. Call observe() before run()."""
 
     def __init__(self, tables: Tables, sbml: SbmlModel, values: Values, options: dict[str, Any]) -> None:
         self._sbml, self.values, self.options = sbml, values, options
@@ -211,18 +226,21 @@ class Experiments:
         self._batches: list[Batch] = []
 
     def has(self, name: str) -> bool:
-        """Whether the model has a value of this id."""
+        """Returns whether the model has a value with this id."""
         return name in self._sbml.ids
 
     def setting(self, condition: str, name: str) -> Any:
-        """A cell of the condition table; None if it is empty, or not there."""
+        """Returns a cell of the condition table, or None if the cell is empty or there is no such column."""
         if condition not in self._conditions.index:
             raise _core.InputError(f"the condition table has no row {condition!r}")
         cell = self._conditions.at[condition, name] if name in self._conditions else None
         return None if is_empty(cell) else cell
 
     def column(self, cell: Any, condition: str) -> int:
-        """Returns the column among the values for a cell. A parameter that it names has its value in the condition."""
+        """Returns the column in the table of values that a cell stands for.
+
+        If the cell names a parameter that the condition sets, the value from the condition is used.
+        """
         named = []
         while (name := str(cell).strip()) not in self.values and name not in named:
             named.append(name)
@@ -235,10 +253,10 @@ class Experiments:
         return sorted({*experiment.settings, *(self.carried if experiment.before else ())})
 
     def observe(self, symbols: list[str]) -> None:
-        """Names the ids that the observables read."""
+        """Takes the ids that the observables read, and groups the experiments into batches that save them."""
         self._symbols = symbols or self.carried[:1]
         for experiments, columns in ((self.steady.values(), self.carried), (self.measured.values(), self._symbols)):
-            # One list for all keeps the generated code the same.
+            # The batches of this group all get the same list of sensitivities, so that they share their generated code.
             wrt = {name for x in experiments for name in self.inputs_of(x) if self._is_estimated(x, name)}
             groups: dict[Any, list[Experiment]] = defaultdict(list)
             for experiment in experiments:
@@ -246,7 +264,7 @@ class Experiments:
             self._batches += [Batch(self, members, columns, sorted(wrt)) for members in groups.values()]
 
     def numbers_for_each_set(self) -> int:
-        """That the results of a run take."""
+        """Returns how many numbers the results of run() hold for each parameter set."""
         of_batches = (len(x.members) * len(x.times) * len(x.columns) * (1 + len(x.wrt)) for x in self._batches)
         return sum(of_batches) + 2 * self._measurements * len(self._symbols)
 

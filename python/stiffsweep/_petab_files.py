@@ -1,4 +1,4 @@
-"""Reads the files of a PEtab problem, however they were saved."""
+"""Reads the files of a PEtab problem, in whatever encoding and with whatever separators they were saved."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 @dataclass
 class Tables:
-    """All that a problem consists of. It can be pickled. The tables but the last have their ids as their index."""
+    """The model and the tables of a problem. It can be pickled. Each table except the last is indexed by its ids."""
 
     sbml: str
     parameters: pd.DataFrame
@@ -44,7 +44,7 @@ class Tables:
 
 
 def read_problem(source: Any) -> Tables:
-    """Takes the path of a problem's YAML file, or a problem of the petab library."""
+    """Reads a problem from the path of its YAML file, or from a Problem of the petab library."""
     if isinstance(source, petab.v1.Problem):
         return _tables_of(source)
     if not isinstance(source, str | os.PathLike):
@@ -105,14 +105,14 @@ def _read_tables(paths: list[str], kind: str, key: str) -> pd.DataFrame:
 def _read_table(path: str, kind: str, key: str) -> pd.DataFrame:
     standard = [key, f"{kind[:-1]}Name", *REQUIRED_COLUMNS.get(kind, []), *OPTIONAL_COLUMNS.get(kind, [])]
     names, rows = _core.read_cells(path, standard)
-    # The case of a standard column's name does not matter, but that of an id does.
+    # The name of a standard column may be in any letter case, but an id must be spelt exactly.
     spellings = {name.lower(): name for name in standard}
     names = [spellings.get(name.lower(), name) for name in names]
     if key not in names:
         raise _core.InputError(f"{path} has no column {key!r}; its header is {', '.join(names)}")
     if twice := [name for name in names if name and names.count(name) > 1]:
         raise _core.InputError(f"{path}: the column {twice[0]!r} appears twice")
-    # pandas and R write the rows' numbers first, without a name.
+    # pandas and R write the row numbers as a first column without a name, so that one is allowed.
     if unnamed := [row[i] for i, name in enumerate(names) if i > 0 and not name for row in rows if row[i]]:
         raise _core.InputError(f"{path}: {unnamed[0]!r} stands in a column without a name")
     cells = pd.DataFrame(rows, columns=names, dtype=object)[[name for name in names if name]]
@@ -124,7 +124,7 @@ def _read_table(path: str, kind: str, key: str) -> pd.DataFrame:
 
 
 def _typed(cells: list[str], *, may_be_numbers: bool) -> pd.Series[Any]:
-    """Returns a column as numbers if all its cells are, and else as text. An empty cell is NaN in either."""
+    """Returns a column as numbers if all its cells are numbers, and otherwise as text. An empty cell becomes NaN."""
     filled = ["nan" if is_empty(cell) or (may_be_numbers and cell in ("NA", "N/A", "#N/A")) else cell for cell in cells]
     if may_be_numbers:
         with contextlib.suppress(ValueError):

@@ -1,4 +1,4 @@
-"""What a PEtab problem needs to know about the ids of its SBML model."""
+"""Finds out what a PEtab problem needs to know about the ids of its SBML model."""
 
 from __future__ import annotations
 
@@ -26,16 +26,16 @@ class SbmlModel:
 
     def __init__(self, text: str) -> None:
         self.model = Model.from_text(text)
-        # The declaration may name the encoding that the file had.
+        # The XML declaration is removed, since it may name the encoding that the file had before it was decoded.
         self._document = libsbml.readSBMLFromString(re.sub(r"^\s*<\?xml.*?\?>", "", text, flags=re.DOTALL))
         sbml = self._sbml = self._document.getModel()
         if sbml is None:
             raise _core.InputError("the model of a PEtab problem must be SBML")
         lists = (sbml.getListOfSpecies(), sbml.getListOfParameters(), sbml.getListOfCompartments())
         self.ids: set[str] = {x.getId() for elements in (*lists, sbml.getListOfReactions()) for x in elements}
-        """These have a value in the model."""
+        """The ids that have a value in the model."""
         self.carried = self._carried_ids()
-        """A pre-equilibration hands these on."""
+        """The ids whose values a pre-equilibration hands on to the simulation that follows it."""
 
     def constant(self, name: str) -> float:
         """Returns the value of an id that a cell of a table names. It must be a parameter with a plain value."""
@@ -49,7 +49,11 @@ class SbmlModel:
         return float(parameter.getValue())
 
     def _carried_ids(self) -> list[str]:
-        """They are the species, whatever else rate rules or events change, and the constants that start from those."""
+        """Returns the ids whose values a pre-equilibration hands on.
+
+        These are the species, whatever else rate rules or events change, and the constants whose initial assignments
+        read any of those.
+        """
         sbml, states = self._sbml, self.model.states
         changed = [rule.getVariable() for rule in sbml.getListOfRules() if rule.isRate()]
         changed += [x.getVariable() for event in sbml.getListOfEvents() for x in event.getListOfEventAssignments()]
@@ -61,7 +65,8 @@ class SbmlModel:
             is_differential = name in reacting and (name in states or f"amount:{name}" in states)
             if is_differential or (f"{name}(0)" in parameters and name not in states):
                 changed.append(name)
-        # An initial assignment such as A0 := A holds for the very start, and must not see the steady state.
+        # An initial assignment such as A0 := A applies at the very start. So its value is handed on, and not computed
+        # again from the steady state.
         of_start = [
             x.getSymbol()
             for x in sbml.getListOfInitialAssignments()

@@ -1,4 +1,7 @@
-"""The observables of a PEtab problem, and the likelihood of its measurements."""
+"""Evaluates the observables of a PEtab problem, and the likelihood of its measurements.
+
+In this file, a name such as ``by_sigma`` holds the derivative of the log-likelihood with respect to sigma.
+"""
 
 from __future__ import annotations
 
@@ -20,16 +23,16 @@ from ._petab_values import Array, Values, floats, is_empty, log_of_base, overrid
 
 @dataclass
 class Fit:
-    """The log-likelihood of each parameter set, and if they are wanted, its derivatives."""
+    """The log-likelihood of each parameter set, and its partial derivatives if they are wanted."""
 
     total: Array
     by_values: Array
-    """By the estimated parameters, with the model's symbols held fixed."""
+    """The derivatives with respect to the estimated parameters, with the model's symbols held fixed."""
     by_symbols: Array
 
 
 def _normal(residual: Array, sigma: Array) -> tuple[Array, Array, Array]:
-    """The logarithm of the density, and its derivatives by the two arguments."""
+    """Returns the logarithm of the density, and its derivatives with respect to the residual and to sigma."""
     z = residual / sigma
     return -0.5 * (math.log(2 * math.pi) + z * z) - np.log(sigma), -z / sigma, (z * z - 1) / sigma
 
@@ -43,7 +46,7 @@ _DISTRIBUTIONS = {"normal": _normal, "laplace": _laplace}
 
 
 def _slope(formula: Any, symbol: Any) -> Any:
-    """A jump, as in sign(), has the slope 0 on either side."""
+    """Returns the derivative of a formula. A jump, as in sign(), is given the slope 0 that it has on either side."""
     return formula.diff(symbol).replace(sympy.DiracDelta, lambda *_: sympy.S.Zero)
 
 
@@ -64,10 +67,10 @@ def _formula(cell: Any, owner: str) -> Any:
 
 
 class Observable:
-    """One observable, over all of its measurements. Its arrays are (sets, measurements)."""
+    """One observable with all of its measurements. Its arrays have the shape (sets, measurements)."""
 
     def __init__(self, name: str, tables: Tables, values: Values, experiments: Experiments, symbols: list[str]) -> None:
-        """It adds the model's ids that it reads to `symbols`."""
+        """Compiles the observable's formulas, and appends the ids of the model that they read to ``symbols``."""
         if name not in tables.observables.index:
             raise _core.InputError(f"the observable table has no row {name!r}")
         entry, self._name, self._values = tables.observables.loc[name], name, values
@@ -78,7 +81,7 @@ class Observable:
         arguments = sorted(value.free_symbols | noise.free_symbols, key=str)
         self._sources = [self._source(x.name, measurements, experiments, symbols) for x in arguments]
         self._functions = _compiled(arguments, [value, noise])
-        # The chain rule is applied to the formulas, so that its terms that are 0 cost nothing at each call.
+        # The chain rule is applied symbolically, so that its terms that are 0 cost nothing in a call.
         by_value, by_noise = sympy.symbols("by_value by_noise", cls=sympy.Dummy)
         slopes = []
         self._targets: list[int | Callable[[Array], Array]] = []
@@ -101,7 +104,7 @@ class Observable:
         self._change_of_variable = np.log(self._transformation_slope(measured)).sum()
 
     def evaluate(self, values: Array, symbols: Array) -> tuple[list[Array], Array, Array]:
-        """The arguments of its formulas, its values, and their noise."""
+        """Returns the arguments of the formulas, the simulated values, and the sigmas of their noise."""
         arguments = [symbols[:, self.rows, x] if isinstance(x, int) else values[:, x] for x in self._sources]
         simulated, sigma = (np.broadcast_to(x, (len(values), len(self.rows))) for x in self._functions(*arguments))
         return arguments, simulated, sigma
@@ -137,7 +140,10 @@ class Observable:
         return 1 / (x * self._log_of_base) if self._log_of_base else np.ones_like(x)
 
     def _source(self, name: str, measurements: Any, experiments: Experiments, symbols: list[str]) -> Any:
-        """A position in `symbols`; or for each measurement, a column among the values."""
+        """Returns where a name in the formulas gets its value.
+
+        That is either a position in ``symbols``, or an array with a column of the table of values for each measurement.
+        """
         rows = [row for _, row in measurements.iterrows()]
         if experiments.has(name) and all(self._override(name, row) is None for row in rows):
             symbols += [] if name in symbols else [name]
@@ -147,7 +153,7 @@ class Observable:
         )
 
     def _override(self, name: str, measurement: Any) -> str | None:
-        """Returns what the measurement puts in the place of this name, if that is a placeholder."""
+        """Returns the number or id that the measurement gives for a placeholder, or None for any other name."""
         if not (placeholder := re.fullmatch(rf"(observable|noise)Parameter([1-9]\d*)_{re.escape(self._name)}", name)):
             return None
         overrides = overrides_in(measurement.get(f"{placeholder[1]}Parameters"))
@@ -168,7 +174,7 @@ class Observable:
 
 
 class Observables:
-    """All that are measured."""
+    """All observables that have measurements."""
 
     def __init__(self, tables: Tables, values: Values, experiments: Experiments) -> None:
         symbols: list[str] = []

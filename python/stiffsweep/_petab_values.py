@@ -1,4 +1,8 @@
-"""The numbers of a PEtab problem, each with its own column in one table that has a row for each parameter set."""
+"""Keeps all numbers of a PEtab problem in one *table of values*.
+
+The table has a row for each parameter set, and a column for each estimated parameter and for each distinct constant.
+Other code refers to a number by its column.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +21,7 @@ _LOG_OF_BASE = {"lin": 0.0, "log": 1.0, "log10": math.log(10)}
 
 
 def is_empty(cell: Any) -> bool:
-    """Whether a cell of a PEtab table holds nothing."""
+    """Returns whether a cell of a PEtab table holds nothing."""
     return cell is None or str(cell).strip().lower() in ("", "nan", "<na>", ".")
 
 
@@ -27,19 +31,23 @@ def floats(cells: Any) -> Array:
 
 
 def overrides_in(cell: Any) -> list[str]:
-    """Returns the numbers and ids that a cell lists, with semicolons between them."""
+    """Returns the numbers and ids that a cell lists, separated by semicolons."""
     return [] if is_empty(cell) else [part.strip() for part in str(cell).strip().rstrip(";").split(";")]
 
 
 def log_of_base(scale: Any, owner: str) -> float:
-    """Of a scale or a transformation; 0 if it is linear."""
+    """Returns the natural logarithm of the base of a scale or a transformation, or 0 if it is linear."""
     if (name := "lin" if is_empty(scale) else str(scale).strip()) not in _LOG_OF_BASE:
         raise _core.InputError(f"{owner!r} has the scale {name!r}, which is none of lin, log and log10")
     return _LOG_OF_BASE[name]
 
 
 class Values:
-    """The estimated parameters come first. The fixed ones, and the numbers in other tables, follow as they are met."""
+    """The columns of the table of values.
+
+    The estimated parameters come first. The fixed parameters and the numbers from other tables follow, in the order in
+    which they are first used.
+    """
 
     def __init__(self, parameters: Any) -> None:
         is_estimated = parameters["estimate"].astype(float) == 1
@@ -57,7 +65,7 @@ class Values:
         return name in self.names or name in self._fixed
 
     def column(self, cell: Any) -> int:
-        """Of a number, or of a parameter by name."""
+        """Returns the column of a number, or of a parameter that is given by its name. A new constant gets a column."""
         text = str(cell).strip()
         if text in self.names:
             return self.names.index(text)
@@ -75,18 +83,18 @@ class Values:
         return column < len(self.names)
 
     def of(self, rows: Array) -> Array:
-        """The whole table, from the estimated parameters on their scales."""
+        """Returns the whole table of values, for rows of estimated parameters that are given on their scales."""
         linear = np.where(self._log_of_base > 0, np.exp(rows * self._log_of_base), rows)
         table = np.empty((len(rows), len(self.names) + len(self._constants)))
         table[:, : len(self.names)], table[:, len(self.names) :] = linear, list(self._constants)
         return table
 
     def to_scales(self, values: Array, by_estimated: Array) -> Array:
-        """From derivatives by the estimated parameters to those by them on their scales."""
+        """Converts derivatives with respect to the plain parameters to those with respect to the scaled ones."""
         return by_estimated * np.where(self._log_of_base > 0, values[:, : len(self.names)] * self._log_of_base, 1)
 
     def collector(self, columns: NDArray[np.intp]) -> Callable[[Array], Array]:
-        """Returns a function that sums derivatives by these columns into those by the estimated parameters."""
+        """Returns a function that adds up derivatives with respect to these columns, for each estimated parameter."""
         counted = np.flatnonzero(columns < len(self.names))
         sums = np.eye(len(self.names))[columns[counted]]
         if len(counted) == len(columns):

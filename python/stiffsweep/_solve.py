@@ -1,4 +1,4 @@
-"""Solves a sweep into an xarray Dataset, a table of its events, or one of its statistics."""
+"""Solves a sweep, and returns an xarray Dataset of its results, a table of its events, or a table of its statistics."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from ._inputs import as_model, translate
 from ._model import Model
 from ._tables import numbers
 
-if TYPE_CHECKING:  # these take a second to import, which the command should not pay
+if TYPE_CHECKING:  # These take a second to import, which would slow down the start of the command.
     import pandas as pd
     import xarray as xr
 
@@ -26,16 +26,16 @@ if TYPE_CHECKING:  # these take a second to import, which the command should not
 
 
 class Status(IntEnum):
-    """The codes in a Dataset's `status`."""
+    """The ways in which a system can end. The ``status`` of a result holds these codes."""
 
     ok = 0
-    """Reached the end."""
+    """The system reached the end time."""
     stopped = 1
-    """Met a stop condition, or is steady. That is no failure."""
+    """The system met a stop condition, or became steady. This is not a failure."""
     max_steps = 2
-    """Used up its attempts."""
+    """The system used up its attempts."""
     step_too_small = 3
-    """Needed a step below the resolution of the time."""
+    """The system needed a step below the resolution of the time."""
     newton_failed = 4
     """An implicit or algebraic equation could not be solved."""
     not_finite = 5
@@ -43,11 +43,11 @@ class Status(IntEnum):
     too_many_events = 6
     """Events or switches piled up."""
     doubtful = 7
-    """Reached the end, but its values may be wrong."""
+    """The system reached the end and keeps its values, but they may be wrong."""
 
 
 class FailedSystemsWarning(UserWarning):
-    """Some systems of a sweep failed. Their status says how."""
+    """Some systems of a sweep have failed. The status of each says why."""
 
 
 class AccuracyWarning(UserWarning):
@@ -55,18 +55,18 @@ class AccuracyWarning(UserWarning):
 
 
 class NoCompilerWarning(UserWarning):
-    """This is never given, since no compiler is needed. It remains for the programs that filter it."""
+    """This warning is never given, since no compiler is needed. It exists so that programs that filter it still run."""
 
 
 class UnusedColumnsWarning(UserWarning):
-    """Some columns of the records name no parameter. If one is a misspelt covariate, the results are without it."""
+    """Some columns of the records name no parameter. If one of them is a misspelt covariate, it has had no effect."""
 
 
 _Result = TypeVar("_Result", _core.Results, _core.Statistics)
 
 
 def _picture(given: dict[str, Any]) -> tuple[_core.Picture, bool]:
-    """Takes the options of the plot out of the others. Also returns whether it shows events."""
+    """Removes the options for the plot from ``given``. Returns the picture, and whether it shows events."""
     path, value, state = (given.pop(name, None) for name in ("plot", "plot_value", "plot_events"))
     if path is None and (value, state) != (None, None):
         raise _core.InputError("plot_value= and plot_events= need plot=, the path of the picture")
@@ -77,7 +77,7 @@ def _picture(given: dict[str, Any]) -> tuple[_core.Picture, bool]:
 
 
 def path_of_plot(path: str | os.PathLike[str] | None) -> str:
-    """Returns it as the library takes it, which is empty for no picture."""
+    """Returns the path of a plot as the library takes it, where an empty text stands for no picture."""
     if path is not None and not (isinstance(path, str | os.PathLike) and os.fspath(path)):
         raise _core.InputError(f"plot= takes the path of a .png or .svg file, not {path!r}")
     return "" if path is None else os.fspath(path)
@@ -135,15 +135,21 @@ def solve(
     sweep: Systems | None = None,
     **options: Any,
 ) -> xr.Dataset:
-    """Solves a sweep, and returns it laid out like a Zarr store, without copying.
+    """Solves a sweep, and returns its results as an xarray Dataset.
 
-    :param model: a Model, a path, or text; in the .ode format, in SBML, or a mechanism of Cantera or KPP.
-    :param sweep: the axes of a grid, each an array or text such as "0.1:10:50:log"; or a system in each row of a
-        DataFrame, a structured array, or a two-dimensional array with a column for each parameter.
-    :param options: those of ``stiffsweep run``, with underscores: t_end, save_at, method, rtol, backend, set={"k": 2},
-        params (such a table, a mapping of columns or a CSV file), keep, samples and so on; and progress, True or False.
-        input={"k": table}, doses=table, data=table and records=table take DataFrames, mappings of columns, or CSV
-        files. plot=path draws a picture, with plot_value or plot_events.
+    The Dataset is laid out like a Zarr store, and its arrays are the solver's own memory, without a copy.
+    ``result.encoding["report"]`` holds the report on the run.
+
+    :param model: A :class:`Model`, a path, or the text of a model. It may be in the .ode format or in SBML, or be a
+        mechanism of Cantera or KPP.
+    :param sweep: The systems to solve. A mapping gives the axes of a grid, each as an array or as text such as
+        ``"0.1:10:50:log"``. A table gives one system in each row. It may be a DataFrame, a structured array, or a
+        two-dimensional array with a column for each parameter.
+    :param options: The options of ``stiffsweep run``, written with underscores, such as ``t_end``, ``save_at``,
+        ``method``, ``rtol``, ``backend``, ``keep``, ``samples`` and ``set={"k": 2}``. ``params`` takes a table of
+        systems, which may also be a mapping of columns or a CSV file. ``input={"k": table}``, ``doses``, ``data`` and
+        ``records`` take DataFrames, mappings of columns or CSV files. ``plot=path`` draws a picture, whose content
+        ``plot_value`` or ``plot_events`` chooses. ``progress`` turns the progress bar on or off.
     """
     import xarray as xr
 
@@ -164,7 +170,11 @@ def events(
     sweep: Systems | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Solves a sweep like solve(), and returns its events: the system, the event's number from 1, t and the states."""
+    """Solves a sweep like :func:`solve`, and returns a DataFrame of its events.
+
+    Each firing has a row with the number of the system, the number of the event (counted from 1), the time and the
+    states.
+    """
     import pandas as pd
 
     results = _run(_core.solve, as_model(model, options), sweep, options, record_events=True)
@@ -179,10 +189,11 @@ def ensemble(
     quantiles: Sequence[float] = (0.05, 0.5, 0.95),
     **options: Any,
 ) -> pd.DataFrame:
-    """Solves a sweep like solve(), and keeps only statistics across its systems, in a constant amount of memory.
+    """Solves a sweep like :func:`solve`, but returns only statistics across its systems, which need constant memory.
 
-    There is a row for each saved column and time, and for each summary, with name, t, count, mean, sd, min, max and the
-    quantiles, such as q0.05. Systems that failed are left out. attrs["left_out"] counts them, among attrs["systems"].
+    The DataFrame has a row for each saved column at each time, and a row for each summary. Its columns are name, t,
+    count, mean, sd, min, max and the quantiles, such as q0.05. Systems that failed are left out. ``attrs["left_out"]``
+    is their number, and ``attrs["systems"]`` is the number of all systems.
     """
     import pandas as pd
 

@@ -1,4 +1,4 @@
-"""Advances the cells of another program by a short interval at a time."""
+"""Defines Stepper, which advances the cells of a host program by a short interval at a time."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from ._tables import refuse_time
 
 
 def _real_numbers(name: str, values: Any) -> Any:
-    """Returns an array of float64, without a copy if the values are one already. What is masked becomes NaN."""
+    """Returns the values as an array of float64, without a copy if they already are one. Masked values become NaN."""
     if type(values) is np.ndarray and values.dtype == np.float64 and values.flags.aligned:
         return values
     try:
@@ -35,14 +35,15 @@ def _in_place(name: str, array: Any) -> Any:
 
 
 class Stepper:
-    """Compiles and allocates once, and then advances the caller's cells with each call, as operator splitting does.
+    """Compiles and allocates once, and then advances the caller's cells with each call, as operator splitting needs.
 
-    :param model: a Model, a path, or text, as for solve(). It may keep nothing but its states from call to call.
-    :param inputs: the parameters that differ from cell to cell, which the columns of x give.
-    :param options: those of solve() that choose the method, the tolerances, the reactor and the back end. set= fixes
-        other parameters. The back end is cpu unless a GPU is asked for.
+    :param model: A :class:`Model`, a path, or text, as for :func:`solve`. The model must not need to remember anything
+        other than its states from one call to the next.
+    :param inputs: The names of the parameters that differ from cell to cell. The array x has a column for each.
+    :param options: The options of :func:`solve` that choose the method, the tolerances, the reactor and the back end.
+        ``set`` gives values to other parameters. The back end is ``cpu`` unless the options ask for a GPU.
 
-    A call makes no warning, so read the status. A stepper can be pickled, and is then prepared anew.
+    A call gives no warning, so check the status. A stepper can be pickled, and is prepared anew when it is unpickled.
     """
 
     def __init__(
@@ -65,24 +66,25 @@ class Stepper:
         self.backend: str = self._core.backend
         """The name of the back end."""
         self.counters: Any = None
-        """With stats=True, the counters of the last call, with the shape (cells, 7)."""
+        """The counters of the last call, with the shape (cells, 7). It is None without ``stats=True``."""
 
     def advance(self, y: Any, t: float, dt: Any, x: Any = None, *, h: Any = None, source: Any = None) -> Any:
-        """Solves y' = f(t, y) + source from t to t + dt, and returns the code of each cell's Status.
+        """Solves y' = f(t, y) + source from t to t + dt, and returns the code of each cell's :class:`Status`.
 
-        :param y: an array of float64 with any strides, with a row for each cell and a column for each state. It
-            changes in place. A cell that fails keeps its values.
-        :param dt: one number, or one for each cell.
-        :param x: a row for each cell and a column for each input.
-        :param h: an array of float64 with a step size for each cell, or 0 where none is known. It gets the step
-            sizes for the next call.
-        :param source: it has the shape of y, and is constant over the call.
+        :param y: The states, as an array of float64 with any strides, with a row for each cell and a column for each
+            state. It is changed in place. A cell that fails keeps its values.
+        :param t: The time at which the interval starts.
+        :param dt: The length of the interval, as one number or as one number for each cell.
+        :param x: The inputs, with a row for each cell and a column for each input.
+        :param h: An array of float64 with the step size with which each cell should start, or 0 where none is known.
+            The call overwrites it with the step sizes for the next call.
+        :param source: Terms that are added to the rates, with the shape of y. They are constant over the call.
 
-        With a GPU engine, all of the arrays may lie on the device, and the statuses and counters then do too.
+        With a GPU back end, all of the arrays may lie on the GPU. The statuses and the counters then lie there too.
         """
         on_device = type(y) is not np.ndarray and _dlpack.is_on_device(y)
         has_one_length = isinstance(dt, float) or (not _dlpack.is_on_device(dt) and np.ndim(dt) == 0)
-        if hasattr(x, "columns"):  # A DataFrame goes by name.
+        if hasattr(x, "columns"):  # The columns of a DataFrame are matched by name.
             if sorted(map(str, x.columns)) != sorted(self.inputs):
                 raise _core.InputError(f"the columns of x must be the inputs ({', '.join(self.inputs)})")
             x = x[self.inputs]

@@ -1,4 +1,4 @@
-"""Series, doses, data and records, from files or from tables in memory."""
+"""Passes input series, doses, data and records to the library, from files or from tables in memory."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from . import _core
 
 
 def is_time(cell: Any) -> bool:
-    """Whether it is a date or a duration. NumPy would turn those into a count of nanoseconds, or of days."""
+    """Returns whether a cell is a date or a duration. NumPy would turn one into a count of nanoseconds or of days."""
     return isinstance(cell, datetime.date | datetime.time | datetime.timedelta | np.datetime64 | np.timedelta64)
 
 
@@ -29,9 +29,9 @@ def refuse_time(what: str, cells: Iterable[Any]) -> None:
 
 
 def numbers(name: str, values: ArrayLike, hint: str = "") -> NDArray[np.float64]:
-    """A column as doubles, with NaN where it is masked."""
+    """Returns a column as an array of float64, with NaN where it is masked."""
     try:
-        if hasattr(values, "isna") and values.isna().any():  # pandas' NA is no number
+        if hasattr(values, "isna") and values.isna().any():  # The NA of pandas cannot be converted to a number.
             values = np.ma.array(values.to_numpy(dtype=object, na_value=np.nan))  # type: ignore[union-attr]
         array: NDArray[Any] = np.ma.asarray(values)
         if array.dtype.kind in "mMO":
@@ -46,7 +46,7 @@ def numbers(name: str, values: ArrayLike, hint: str = "") -> NDArray[np.float64]
 
 
 class Columns:
-    """Those of a DataFrame, a mapping or a structured array. As in a file, their names match in any letter case."""
+    """The columns of a DataFrame, a mapping or a structured array. As in a file, names match in any letter case."""
 
     def __init__(self, table: Any) -> None:
         if getattr(getattr(table, "dtype", None), "names", None):
@@ -63,7 +63,7 @@ class Columns:
         return self._items
 
     def get(self, name: str) -> Any:
-        """None if there is no such column."""
+        """Returns the column of this name, or None if there is none."""
         found = [values for other, values in self._items if other == name]
         found = found or [values for other, values in self._items if other.lower() == name.lower()]
         if len(found) > 1:
@@ -100,7 +100,7 @@ def _add_series(options: _core.Options, name: str, source: Any) -> None:
 
 
 def add_inputs(options: _core.Options, inputs: Any) -> None:
-    """A mapping from parameters to tables, or text as for --input."""
+    """Adds input series to the options, from a mapping of parameters to tables, or from text as for --input."""
     if isinstance(inputs, Mapping):
         for name, source in inputs.items():
             _add_series(options, str(name), source)
@@ -113,7 +113,7 @@ def add_inputs(options: _core.Options, inputs: Any) -> None:
 
 
 def add_data(options: _core.Options, table: Any) -> None:
-    """A path, or a table with the columns of such a file."""
+    """Adds measurements to the options, from a path or from a table with the columns that such a file has."""
     if isinstance(table, str | os.PathLike):
         options.set("data", os.fspath(table))
         return
@@ -124,7 +124,7 @@ def add_data(options: _core.Options, table: Any) -> None:
 
 
 def _cells(name: str, values: Any) -> NDArray[np.object_]:
-    """Returns a column as Python's objects, with None where it is masked."""
+    """Returns a column as an array of Python objects, with None where it is masked."""
     if np.ma.isMaskedArray(values):
         refuse_time(repr(name), values.compressed())
         return np.array(values.ravel().tolist(), dtype=object)
@@ -154,7 +154,10 @@ def _broadcast(arrays: list[NDArray[Any]]) -> Sequence[NDArray[Any]]:
 
 
 def add_doses(options: _core.Options, table: Any) -> None:
-    """A path, or a table with the columns of such a file, in which one value may stand for a whole column."""
+    """Adds doses to the options, from a path or from a table with the columns that such a file has.
+
+    In a table, a single value may stand for a whole column.
+    """
     if isinstance(table, str | os.PathLike):
         options.set("doses", os.fspath(table))
         return
@@ -173,15 +176,16 @@ def add_doses(options: _core.Options, table: Any) -> None:
 
 
 def _numbers_or_cells(name: str, values: Any) -> NDArray[Any]:
-    """Returns a column of plain numbers as it is, since millions of Python's objects would be slow."""
+    """Returns a column as an array. Plain numbers stay as they are, since millions of Python objects would be slow."""
     array = np.ravel(np.asarray(values))
     if array.dtype.kind in "mM" or (array.dtype.kind == "O" and any(map(is_time, array))):
-        return np.array([f"{cell} (a date or a duration)" for cell in array], dtype=object)  # It may never be used.
+        # The column may never be used, so it is not refused here. It becomes text that shows the fault.
+        return np.array([f"{cell} (a date or a duration)" for cell in array], dtype=object)
     return array if array.dtype.kind in "biuf" and not np.ma.isMaskedArray(values) else _cells(name, values)
 
 
 def _column_of_records(name: str, cells: NDArray[Any]) -> tuple[str, NDArray[np.float64], list[str]]:
-    """An ID stays the text that it is, and so does one with more digits than a float has."""
+    """Converts one column of the records. An ID that is text, or has more digits than a float holds, stays text."""
     is_id = name.lower() == "id"
     if cells.dtype.kind in "biuf" and not (is_id and cells.dtype.kind != "f" and np.any(np.abs(cells) >= 2**53)):
         return name, np.ascontiguousarray(cells, dtype=np.float64), []
@@ -192,7 +196,10 @@ def _column_of_records(name: str, cells: NDArray[Any]) -> tuple[str, NDArray[np.
 
 
 def add_records(options: _core.Options, table: Any) -> None:
-    """A path, or a table with the columns of such a file, in which one value may stand for a whole column."""
+    """Adds records to the options, from a path or from a table with the columns that such a file has.
+
+    In a table, a single value may stand for a whole column.
+    """
     if isinstance(table, str | os.PathLike):
         options.read_records(os.fspath(table))
         return

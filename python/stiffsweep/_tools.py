@@ -1,4 +1,4 @@
-"""The tools for choosing a method. Each returns the table of the command of its name, and can draw its picture."""
+"""Defines the tools for choosing a method. Each returns the table of the command of its name, and can draw it."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from ._model import Model
 from ._solve import FailedSystemsWarning, path_of_plot
 from ._tables import numbers
 
-if TYPE_CHECKING:  # it takes a second to import, which the command should not pay
+if TYPE_CHECKING:  # pandas takes a second to import, which would slow down the start of the command.
     import pandas as pd
 
     from ._inputs import Systems
@@ -29,12 +29,15 @@ def stability(
     plot: str | os.PathLike[str] | None = None,
     **options: float,
 ) -> pd.DataFrame:
-    """Tabulates what one step of a method does to y' = λy, over a window of z = hλ.
+    """Tabulates the amplification factor R(z) of a method over a rectangle of the complex plane.
 
-    :param real: the least and the largest real part, and the number of points between them.
-    :param imag: the same for the imaginary parts.
-    :param plot: the path of a picture of the region of stability.
-    :param options: gamma for trbdf2, or alpha for rk2.
+    One step of the method multiplies the solution of y' = λy by R(z), where z = hλ.
+
+    :param method: The name of the method.
+    :param real: The smallest and the largest real part of z, and the number of points, including both ends.
+    :param imag: The smallest and the largest imaginary part of z, and the number of points.
+    :param plot: The path at which to save a picture of the region of stability.
+    :param options: ``gamma`` for trbdf2, or ``alpha`` for rk2.
     """
     import pandas as pd
 
@@ -63,9 +66,10 @@ def stiffness(
     plot: str | os.PathLike[str] | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Tabulates the eigenvalues of the Jacobian along the solutions of an even sample of `systems`.
+    """Tabulates the eigenvalues of the Jacobian along the solutions of a few systems.
 
-    The other arguments are those of solve(). The times are those of save_at, or else 51.
+    ``systems`` is the most systems to examine, which are spread evenly over the sweep. The other arguments are those of
+    :func:`solve`. The times are those of ``save_at``, or by default 51 equally spaced times.
     """
     import pandas as pd
 
@@ -90,10 +94,15 @@ def compare(
     plot: str | os.PathLike[str] | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Tabulates error against work for several methods, on an even sample of `systems`.
+    """Tabulates the error and the work of several methods, at several tolerances or steps.
 
-    :param rtols: the tolerances for the adaptive methods. The default is 1e-3 to 1e-8.
-    :param steps: the fixed steps for the others, and for all if there are no rtols.
+    :param methods: The names of the methods.
+    :param rtols: The relative tolerances for the adaptive methods. The default is 1e-3, 1e-4 and so on, down to 1e-8.
+    :param steps: The fixed steps for the methods that are not adaptive. If these are given and ``rtols`` is not, the
+        adaptive methods take them too.
+    :param systems: The most systems to solve. A larger sweep is sampled evenly.
+
+    The other arguments are those of :func:`solve`.
     """
     import pandas as pd
 

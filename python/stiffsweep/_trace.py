@@ -1,4 +1,4 @@
-"""Numbers that record what a Python function does with them."""
+"""Traces a Python function into a model, by calling it with numbers that record what is done to them."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ _builder: ContextVar[_core.ModelBuilder] = ContextVar("builder")
 
 @contextmanager
 def tracing_into(builder: _core.ModelBuilder) -> Iterator[None]:
-    """Names the model that gets the tables of np.interp."""
+    """Sets the builder to which np.interp adds its tables while a function is traced."""
     token = _builder.set(builder)
     try:
         yield
@@ -41,7 +41,7 @@ def tracing_into(builder: _core.ModelBuilder) -> Iterator[None]:
 
 
 def expression_of(value: object) -> _core.Expression:
-    """The expression of a traced value or of a number."""
+    """Returns the library's expression for a traced value or a number."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, Traced):
@@ -65,7 +65,11 @@ def _elementwise(function: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def _extreme(function: str, *, keeps_nan: bool) -> Callable[[Any, Any], Any]:
-    """The model format's min and max give their second argument if either is NaN. NumPy's keep a NaN, or skip it."""
+    """Returns a traced minimum or maximum that treats NaN as NumPy does.
+
+    The model format's min and max give their second argument if either is NaN. np.minimum and np.maximum keep a NaN
+    instead, and np.fmin and np.fmax skip it.
+    """
     plain, choose, equal = _call(function), _call("if"), _call("==")
 
     def extreme(a: Any, b: Any) -> Any:
@@ -94,7 +98,7 @@ def _method(ufunc: str) -> Callable[..., Any]:
 
 
 def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
-    """A table of numbers goes to the model as it is. One with traced values in it becomes a formula."""
+    """Traces np.interp. A table of numbers goes to the model as a table, and one with traced values as a formula."""
     builder = _builder.get(None)
     try:
         knots, values = np.array([xp, fp], dtype=np.float64)
@@ -127,7 +131,7 @@ def _apply(ufunc: np.ufunc, method: str, inputs: list[NDArray[np.object_]], keyw
 
 
 class _Dispatch:
-    """Sends NumPy's functions to the expression graph."""
+    """A base class that intercepts NumPy's functions, and records them as expressions."""
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
         (out,), mask = keywords.pop("out", [None]), keywords.pop("where", True)
@@ -165,7 +169,7 @@ class TracedArray(_Dispatch, np.ndarray[Any, np.dtype[np.object_]]):
 
 
 class Parameters(_Dispatch, NDArrayOperatorsMixin):
-    """What a traced function gets as p: like an array, but its items also go by their names."""
+    """The argument p of a traced function. It behaves like an array, but its items can also be reached by name."""
 
     def __init__(self, values: dict[str, Traced]) -> None:
         self._by_name = values
@@ -235,37 +239,37 @@ class Traced(_Dispatch):
 
 
 def traced_array(values: Iterable[Traced]) -> NDArray[np.object_]:
-    """A one-dimensional array that NumPy's functions can trace."""
+    """Returns the values as a one-dimensional array on which NumPy's functions can be traced."""
     return np.fromiter(values, dtype=object).view(TracedArray)
 
 
 def _traceable(name: str, on_numbers: Callable[..., Any], *arguments: Any) -> Any:
-    """Keeps a function usable with SciPy too, by computing where nothing is traced."""
+    """Records a function if an argument is traced, and otherwise computes it, so that SciPy can use the same code."""
     if all(np.asarray(argument).dtype != object for argument in arguments):
         return np.vectorize(on_numbers, otypes=[float])(*arguments)[()]
     return _elementwise(_call(name), *arguments)
 
 
 def where(condition: Any, then: Any, otherwise: Any) -> Any:
-    """Like np.where. The solver locates where the condition changes."""
+    """Works like ``np.where``, for traced values and for numbers. The solver locates where the condition changes."""
     return _traceable("if", lambda c, a, b: a if c else b, condition, then, otherwise)
 
 
 def stiff(term: Any) -> Any:
-    """Marks a term for the split methods."""
+    """Returns the term unchanged, and marks it as the stiff part for the split methods."""
     return _traceable("stiff", float, term)
 
 
 def erf(x: Any) -> Any:
-    """The error function."""
+    """Returns the error function of a traced value or a number."""
     return _traceable("erf", math.erf, x)
 
 
 def erfc(x: Any) -> Any:
-    """The complementary error function."""
+    """Returns the complementary error function of a traced value or a number."""
     return _traceable("erfc", math.erfc, x)
 
 
 def lgamma(x: Any) -> Any:
-    """The logarithm of the gamma function's magnitude."""
+    """Returns the logarithm of the absolute value of the gamma function, of a traced value or a number."""
     return _traceable("lgamma", math.lgamma, x)

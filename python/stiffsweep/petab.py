@@ -1,6 +1,6 @@
-"""PEtab problems: the log-likelihood and its gradient, for many parameter sets at once.
+"""Computes the log-likelihood of a PEtab problem and its gradient, for many parameter sets at once.
 
-It needs the petab library, which `pip install stiffsweep[petab]` brings.
+This module needs the petab library, which ``pip install stiffsweep[petab]`` installs.
 """
 
 from __future__ import annotations
@@ -38,12 +38,14 @@ _MOST_NUMBERS_AT_ONCE = 20_000_000
 
 
 class Problem:
-    """A problem of PEtab 1. It compiles at its first call without the gradient and its first with, and never again.
+    """A parameter estimation problem in the format PEtab 1.
 
-    It can be pickled, with the contents of its files.
+    It compiles once at the first call without the gradient, and once at the first call with it. It can be pickled
+    together with the contents of its files.
 
-    :param yaml: the path of the problem's file, or a petab.Problem.
-    :param options: those of a Solver. The defaults are method="rodas5p", rtol=1e-8 and atol=1e-12.
+    :param yaml: The path of the problem's YAML file, or a ``petab.Problem``.
+    :param options: The options of a :class:`~stiffsweep.Solver`. The defaults are ``method="rodas5p"``, ``rtol=1e-8``
+        and ``atol=1e-12``.
     """
 
     def __init__(self, yaml: str | os.PathLike[str] | petab.v1.Problem, **options: Any) -> None:
@@ -58,11 +60,11 @@ class Problem:
         self._experiments = Experiments(tables, sbml, self._values, _DEFAULTS | self._options)
         self._observables = Observables(tables, self._values, self._experiments)
         self.names: list[str] = self._values.names
-        """The estimated parameters."""
+        """The names of the estimated parameters."""
         self.nominal: Array = self._values.nominal
-        """Their nominal values, on their scales."""
+        """The nominal values of the estimated parameters, each on its own scale."""
         self.bounds: Array = self._values.bounds
-        """A row for each, with its lower and its upper bound, on its scale."""
+        """A row for each estimated parameter, with its lower and its upper bound on its scale."""
         self.measurements = tables.measurements.copy()
         """The table of measurements."""
 
@@ -75,10 +77,13 @@ class Problem:
     def log_likelihood(self, X: ArrayLike, gradient: Literal[True]) -> tuple[Array, Array]: ...
 
     def log_likelihood(self, X: ArrayLike, gradient: bool = False) -> Array | tuple[Array, Array]:
-        """X has a row for each parameter set, on the parameters' scales; or it is one such row. Priors are left out.
+        """Returns the log-likelihood of each parameter set, without priors.
 
-        The value is -inf where a solve failed, and explain() says why.
-        With gradient=True, the gradients follow; they are NaN there.
+        :param X: An array with a row for each parameter set, or a single such row. The values are on the scales of the
+            parameters.
+        :param gradient: Whether to return a pair of the log-likelihoods and their gradients.
+
+        Where a solve has failed, the log-likelihood is -inf and the gradient is NaN. :meth:`explain` says why.
         """
         rows, shape = self._rows(X)
         totals, gradients = np.empty(len(rows)), np.empty(rows.shape)
@@ -90,7 +95,7 @@ class Problem:
         return (values, gradients.reshape(*shape, len(self.names))) if gradient else values
 
     def explain(self, x: ArrayLike, gradient: bool = False) -> str:
-        """Returns why log_likelihood(x, gradient) is -inf for one parameter set, or an empty text if it is not."""
+        """Returns why ``log_likelihood(x, gradient)`` is -inf for one parameter set, or an empty text if it is not."""
         rows, _ = self._rows(x)
         if len(rows) != 1:
             raise _core.InputError(f"explain() takes one parameter set, not {len(rows)}")
@@ -108,7 +113,10 @@ class Problem:
         return "" if np.isfinite(total[0]) else "the sum over the measurements overflows"
 
     def simulate(self, X: ArrayLike) -> Array:
-        """For each parameter set, the model's value for each row of `measurements`; NaN where a solve failed."""
+        """Returns the simulated value for each parameter set and each row of ``measurements``.
+
+        The values are NaN where a solve has failed.
+        """
         rows, shape = self._rows(X)
         simulated = np.empty((len(rows), len(self.measurements)))
         with np.errstate(all="ignore"):
@@ -122,14 +130,15 @@ class Problem:
             values = self._values.of(rows)
             outcome = self._experiments.run(values, gradient=gradient)
             fit = self._observables.compare(values, outcome.symbols, gradient=gradient)
-            is_usable = np.isfinite(values[:, : len(self.names)]).all(axis=1)  # On a log scale, -inf stands for 0.
+            # On a log scale, -inf stands for the value 0, so the test is made on the plain values.
+            is_usable = np.isfinite(values[:, : len(self.names)]).all(axis=1)
             totals = np.where(is_usable & ~outcome.failed, fit.total, np.nan)
             if not gradient:
                 return totals, np.zeros(rows.shape)
             return totals, self._values.to_scales(values, fit.by_values + outcome.pull_back(fit.by_symbols))
 
     def _rows(self, X: Any) -> tuple[Array, tuple[int, ...]]:
-        """And the shape of a result."""
+        """Returns X as a two-dimensional array, and the shape that a result with one value for each row should have."""
         try:
             rows = np.asarray(X[self.names] if hasattr(X, "columns") else X, dtype=np.float64)
         except (KeyError, TypeError, ValueError) as error:
