@@ -83,7 +83,7 @@ struct Discontinuities {
     const auto evaluate = [&](Mask wanted, Real clock, Margins& margins, int number = 1) {
       Vector y;
       const Real t = !P::roots_read_states     ? path.time_at(clock)
-                     : number % intervals == 0 ? path.at_end(number > 0, y, Reader::root_functions)
+                     : number % intervals == 0 ? path.at_either_end(number > 0, y, Reader::root_functions)
                                                : path(wanted, clock, y, Reader::root_functions);
       P::root_margins(t, y.data, system.constants.data, margins.data);
       return margins[P::roots] != Real(0);

@@ -33,7 +33,7 @@ struct Path {
   }
 
   /// Stores the state at the start of the step, or at its end if `is_last` is set, and returns t.
-  SS_INLINE Real at_end(bool is_last, Vector& y, Reader reader) const {
+  SS_INLINE Real at_either_end(bool is_last, Vector& y, Reader reader) const {
     const Attempt<P>& attempt = context.attempt;
     for_each_needed<P>(reader, [&](auto i) { y[i] = select(Mask(is_last), attempt.y_new[i], attempt.y[i]); });
     return time_at(is_last ? to : from);

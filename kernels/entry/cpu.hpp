@@ -85,11 +85,11 @@ SS_INLINE void solve_on_cpu(const Batch& shared, unsigned block, const bool* can
 
 }  // namespace stiffsweep::kernel
 
-#define SS_ENTRY_POINTS(P, Method)                                                                    \
-  using Workspace = CpuWorkspace<P, Method<P>>;                                                       \
-  extern "C" unsigned long stiffsweep_workspace_bytes() { return sizeof(Workspace); }                 \
-  extern "C" int stiffsweep_lanes() { return Lanes<P::Real>::width; }                                 \
-  extern "C" __attribute__((flatten)) void stiffsweep_solve(const Batch* batch, unsigned block,       \
-                                                            const bool* cancelled, void* workspace) { \
-    solve_on_cpu(*batch, block, cancelled, *static_cast<Workspace*>(workspace));                      \
+#define SS_ENTRY_POINTS(P, Method)                                                                       \
+  using Workspace = CpuWorkspace<P, Method<P>>;                                                          \
+  extern "C" unsigned long stiffsweep_workspace_bytes() { return sizeof(Workspace); }                    \
+  extern "C" int stiffsweep_lanes() { return Lanes<P::Real>::width; }                                    \
+  extern "C" SS_FLATTEN void stiffsweep_solve(const Batch* batch, unsigned block, const bool* cancelled, \
+                                              void* workspace) {                                         \
+    solve_on_cpu(*batch, block, cancelled, *static_cast<Workspace*>(workspace));                         \
   }

@@ -1,6 +1,14 @@
 // Defines the macros for inlining and unrolling, in the spellings of GCC, Clang and NVRTC.
 #pragma once
 
+// SS_FLATTEN marks a function into which all its calls are inlined. With the checks of a sanitizer, such a
+// function would take many minutes to compile.
+#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+#define SS_FLATTEN
+#else
+#define SS_FLATTEN __attribute__((flatten))
+#endif
+
 // SS_INLINE marks a function that is to be inlined, and SS_OUTLINE one that is not. SS_UNROLL marks a loop
 // that is to be unrolled, and SS_ROLLED one that is to stay a loop.
 //
@@ -13,13 +21,13 @@
 #define SS_ROLLED _Pragma("unroll 1")
 #elif defined(SS_GENERATED)
 #define SS_INLINE inline  // The entry point is flattened, which compiles faster than forcing each level.
-#define SS_OUTLINE __attribute__((noinline, flatten))
+#define SS_OUTLINE __attribute__((noinline)) SS_FLATTEN
 #define SS_UNROLL _Pragma("GCC unroll 128")
 #define SS_ROLLED _Pragma("GCC unroll 1")
 #else
 #define SS_INLINE inline
 #ifdef SS_BUILTIN
-#define SS_OUTLINE __attribute__((noinline, flatten))
+#define SS_OUTLINE __attribute__((noinline)) SS_FLATTEN
 #else
 #define SS_OUTLINE
 #endif

@@ -93,7 +93,7 @@ def _operator(ufunc: str, *, reflected: bool = False) -> Callable[[Traced, Any],
 
 def _method(ufunc: str) -> Callable[..., Any]:
     method = _call(SPELLINGS[ufunc])
-    method.__doc__ = f"What np.{ufunc} calls for each element of an ordinary array of objects."
+    method.__doc__ = f"np.{ufunc} calls this for each element of an ordinary array of objects."
     return method
 
 

@@ -109,7 +109,7 @@ class Problem:
                 return reason
         total, slopes = self._evaluate(rows, gradient=gradient)
         for k in np.flatnonzero(~np.isfinite(slopes[0])):
-            return f"the derivative by {self.names[k]!r} is {slopes[0, k]}"
+            return f"the derivative with respect to {self.names[k]!r} is {slopes[0, k]}"
         return "" if np.isfinite(total[0]) else "the sum over the measurements overflows"
 
     def simulate(self, X: ArrayLike) -> Array:

@@ -37,7 +37,9 @@ endfunction()
 # These instruction sets must be the ones that src/jit/host_compiler.cpp asks for, whatever CMAKE_CXX_FLAGS says. Only
 # the AVX2 and AVX-512 modules get the flags in `fast`. The others interpret their programs, so the driver's own speed
 # hardly matters there.
-set(fast "$<$<NOT:$<CONFIG:Debug>>:-O2>")
+if(NOT STIFFSWEEP_SANITIZE)
+  set(fast "$<$<NOT:$<CONFIG:Debug>>:-O2>")
+endif()
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   # The driver clears the upper halves of the registers once, as it returns, and not before each of its calls.
   set(avx2 -march=haswell -mtune=skylake -mno-vzeroupper)

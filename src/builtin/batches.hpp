@@ -11,11 +11,11 @@ namespace stiffsweep::kernel {
 /// describes it.
 template <class Real>
 BatchFunction batch_function(Op op) {
-#define SS_CASE(name, ...)                                        \
-  case Op::name:                                                  \
-    return [](void* values, int count) __attribute__((flatten)) { \
-      Real* const x = static_cast<Real*>(values);                 \
-      for (int k = 0; k < count; ++k) x[k] = name(__VA_ARGS__);   \
+#define SS_CASE(name, ...)                                      \
+  case Op::name:                                                \
+    return [](void* values, int count) SS_FLATTEN {             \
+      Real* const x = static_cast<Real*>(values);               \
+      for (int k = 0; k < count; ++k) x[k] = name(__VA_ARGS__); \
     };
 #define SS_OF_ONE(name) SS_CASE(name, x[k])
 #define SS_OF_TWO(name) SS_CASE(name, x[k], x[k + count])

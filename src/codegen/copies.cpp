@@ -15,8 +15,8 @@ struct Rates {
 };
 
 /// Returns the directions along which f is differentiated to give b, with a column for each further copy.
-/// While a restart shifts the time, only the algebraic equations follow that shift, as in
-/// Equations::differentiate_rates().
+/// While a restart shifts the time, only the algebraic equations follow that shift (see
+/// model/moving_restarts.hpp).
 Variables directions_of(const Equations& equations, bool for_constraints) {
   Variables directions{.count = equations.seeds.size()};
   for (int column = 0; column < std::ssize(equations.seeds); ++column) {

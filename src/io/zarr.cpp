@@ -205,7 +205,7 @@ class ZarrWriter::Store {
     const std::uint64_t length = std::min(array.shape[0], coordinate_chunk),
                         pieces = (array.shape[0] - 1) / length + 1;
     const std::size_t threads = std::min<std::uint64_t>(thread_count(layout.options), pieces);
-    run_team(threads, 0, [&](std::size_t thread) {
+    run_on_threads(threads, 0, [&](std::size_t thread) {
       DurableFiles files(options_.zstd);
       std::vector<double> values(length);
       for (std::uint64_t piece = thread; piece < pieces; piece += threads) {

@@ -254,7 +254,7 @@ std::vector<OptionEntry> make_table() {
 
   table.group = "Derivatives and data";
   table.value("sensitivity", &Options::sensitivity, "NAMES",
-              "Add the derivatives by these parameters and initial values");
+              "Add the derivatives with respect to these parameters and initial values");
   table.value("parts", &Options::parts, "N",
               "Divide the sensitivities of each system among N lanes, from 1 to 8");
   table.custom("data", "FILE.csv",

@@ -2,6 +2,7 @@
 // the same tableaus.
 #pragma once
 
+#include <algorithm>
 #include <optional>
 #include <string>
 #include <vector>

@@ -337,16 +337,6 @@ std::optional<std::size_t> Equations::original(std::size_t place) const {
              : std::nullopt;
 }
 
-std::vector<NodeId> Equations::differentiate_rates(Graph& in, std::span<const NodeId> own,
-                                                   Seeds along) const {
-  const std::vector<NodeId> constraints = differentials(in, own.subspan(differential / copies()), along);
-  std::erase_if(along,
-                [&](const auto& seed) { return in[seed.first].op == Op::time && seed.second != Graph::one; });
-  std::vector<NodeId> changes = differentials(in, own.first(differential / copies()), along);
-  changes.insert(changes.end(), constraints.begin(), constraints.end());
-  return changes;
-}
-
 std::vector<NodeId> Equations::reading_values() const {
   std::vector<NodeId> values(readings.size());
   std::ranges::transform(readings, values.begin(), &Reading::value);

@@ -103,10 +103,6 @@ struct Equations {
   /// Returns the state of the first copy that has this place, or nothing if the place belongs to another
   /// copy.
   std::optional<std::size_t> original(std::size_t place) const;
-  /// Returns the differentials of the right-hand side `own` along the seeds. While a restart moves, the time
-  /// has the restart's shift as its seed (see moving_restarts.hpp). That seed is applied to the algebraic
-  /// equations only.
-  std::vector<NodeId> differentiate_rates(Graph& in, std::span<const NodeId> own, Seeds along) const;
   std::vector<NodeId> reading_values() const;
   bool has_algebraic() const { return differential < states(); }
   bool is_hybrid() const { return slots.discrete() > 0; }

@@ -151,10 +151,10 @@ NB_MODULE(_core, m) {  // NOLINT
   const nb::exception<ModelError> model_error(m, "ModelError", input_error);
   const nb::exception<BackendError> backend_error(m, "BackendError",
                                                   nb::make_tuple(error, nb::handle(PyExc_RuntimeError)));
-  error.attr("__doc__") = "Anything that stops a run, such as a full disk.";
-  input_error.attr("__doc__") = "A name, range, option, table or path that cannot be used.";
-  model_error.attr("__doc__") = "A model that cannot be read or solved as written.";
-  backend_error.attr("__doc__") = "A back end that is missing, or that failed.";
+  error.attr("__doc__") = "This is the base of all errors that stop a run, such as a full disk.";
+  input_error.attr("__doc__") = "A name, range, option, table or path cannot be used.";
+  model_error.attr("__doc__") = "The model cannot be read or solved as written.";
+  backend_error.attr("__doc__") = "A back end is missing, or has failed.";
   bind_model(m);
   bind_sweep(m);
   bind_runs(m);

@@ -15,6 +15,7 @@
 #include "backends/cpu/kernel.hpp"
 #include "jit/simd.hpp"
 #include "run/differences.hpp"
+#include "run/refiner.hpp"
 #include "run/work.hpp"
 #include "stiffsweep/error.hpp"
 #include "sweep/dimension.hpp"
@@ -60,9 +61,6 @@ std::vector<std::string> suitable_methods(const Model& model, const Options& opt
 /// Returns the options for the trials. They keep what affects the steps of the run, and replace the rest.
 Options for_trials(const Options& run) {
   constexpr std::size_t most_output_times = 200;
-  // With --accuracy, most of the work is done at tolerances that are smaller than the accuracy by this
-  // factor.
-  constexpr double accuracy_margin = 1.0 / 32;
   Options options = run;
   const Options defaults;
   options.backend = Backend::cpu;
@@ -83,7 +81,8 @@ Options for_trials(const Options& run) {
   // steps the others need.
   constexpr std::size_t most_sensitivities = 4;
   options.sensitivity.resize(std::min(options.sensitivity.size(), most_sensitivities));
-  const double rtol = run.accuracy ? std::min(run.rtol, *run.accuracy) * accuracy_margin : run.rtol;
+  // With --accuracy, most of the work is done in the second pass.
+  const double rtol = run.accuracy ? std::min(run.rtol, *run.accuracy) * accuracy_step : run.rtol;
   scale_tolerances(options, std::max(rtol, least_rtol(Precision::f64) / tightening_of_truth));
   if (run.save_at.size() > most_output_times) {
     options.save_at.clear();

@@ -103,11 +103,6 @@ std::optional<Tightening> with_next_remedy(const Job& job, const Tightening& own
 /// least_agreement.
 constexpr double agreement_in_rtols = 100, least_agreement = 1e-4;
 
-/// The factor on the tolerances from one pass toward an accuracy to the next. Even with a second-order
-/// method, the error then falls by a factor of 10. So the difference between two passes is about the error of
-/// the first, and is well above the error of the second.
-constexpr double accuracy_step = 1.0 / 32;
-
 /// Returns whether there is no point in solving system i again. That is so if it has no doubt. It is also so
 /// if it has run out of attempts with the doubt `magnified` or `tiny_operand`, since tighter tolerances would
 /// only need more attempts. Other doubts may mean that tiny states went astray, which a remedy can prevent.

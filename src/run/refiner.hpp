@@ -18,6 +18,11 @@
 
 namespace stiffsweep {
 
+/// The factor on the tolerances from one pass toward an accuracy to the next. Even with a second-order
+/// method, the error then falls by a factor of 10. So the difference between two passes is about the error of
+/// the first, and is well above the error of the second.
+constexpr double accuracy_step = 1.0 / 32;
+
 /// Runs the passes over a chunk on one worker. The passes that a system gets depend on that system alone, and
 /// not on the others in its chunk. Its counters are the sums over all of its passes.
 class Refiner {

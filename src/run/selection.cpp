@@ -22,7 +22,7 @@ struct Choice {
 
 /// Chooses between the two GPU back ends. If both can be used, the one with the lower estimated cost comes
 /// first.
-Choice choose_gpu_engine(const Job& job, const GpuInventory& gpus) {
+Choice choose_gpu_backend(const Job& job, const GpuInventory& gpus) {
   if (job.options().lu != LuLibrary::automatic) return {{Backend::cuda_batched}, "--lu was given"};
   if (!job.method.runs_batched() || !job.method.uses_jacobian()) return {{Backend::cuda}, "a GPU is usable"};
   // Starting the back end will report why there is no GPU.
@@ -42,8 +42,9 @@ Choice choose(const Job& job) {
   if (options.compiler != Compiler::automatic) return {{Backend::cpu}, "--compiler was given"};
   if (options.team) return {{Backend::cuda}, "--team was given"};
   const GpuInventory gpus = list_gpus();
-  if (!options.devices.empty() || options.lu != LuLibrary::automatic) return choose_gpu_engine(job, gpus);
-  Choice choice = gpus.devices.empty() ? Choice{{}, "no GPU: " + gpus.problem} : choose_gpu_engine(job, gpus);
+  if (!options.devices.empty() || options.lu != LuLibrary::automatic) return choose_gpu_backend(job, gpus);
+  Choice choice =
+      gpus.devices.empty() ? Choice{{}, "no GPU: " + gpus.problem} : choose_gpu_backend(job, gpus);
   choice.backends.push_back(Backend::cpu);
   return choice;
 }

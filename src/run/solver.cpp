@@ -125,7 +125,7 @@ class Solver::Prepared : public PreparedJob {
                       chunks = (systems + length - 1) / length;
     std::atomic<std::size_t> next = 0;
     const std::thread::id caller = std::this_thread::get_id();
-    run_team(std::min(stations().size(), chunks), 0, [&](std::size_t worker) {
+    run_on_threads(std::min(stations().size(), chunks), 0, [&](std::size_t worker) {
       std::unique_lock core(*pool().cores, std::defer_lock);
       if (!pool().is_gpu()) core.lock();
       try {

@@ -57,7 +57,8 @@ std::string_view reason_and_remedy(Doubt doubt) {
              "the model magnifies errors, as in chaos, shorten the interval, or save summaries in place of "
              "values";
     case Doubt::derivative:
-      return "an event or a switch grazes, or coincides with another, a dose, a datum, an output time or an "
+      return "an event or a switch grazes, or coincides with another, a dose, a measurement, an output time "
+             "or an "
              "end of the interval, so a derivative may not exist; tighten the tolerances, or move the "
              "parameters a little";
     case Doubt::magnified:

@@ -113,7 +113,8 @@ void Dosing::add_acts(const Regimen& regimen, std::uint32_t order, std::uint32_t
   if (regimen.count == 1) return give(regimen.time, /*is_first=*/true);
   for_each_dose(regimen, clock.start, latest, give);
   if (acts.size() > 4 * limits::table_rows)
-    throw InputError("all rows together give a system more than 2e7 doses within the interval");
+    throw InputError(
+        "all rows together give a system more than 4e7 boluses or 2e7 infusions within the interval");
 }
 
 void Dosing::take(const Act& act) {

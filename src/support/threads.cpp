@@ -14,7 +14,7 @@
 namespace stiffsweep {
 namespace {
 
-constexpr std::size_t largest_team = 8, mebibyte = 1 << 20;
+constexpr std::size_t largest_group = 8, mebibyte = 1 << 20;
 
 /// A thread whose stack size can be chosen, which std::thread does not allow.
 class Thread {
@@ -79,11 +79,11 @@ std::size_t thread_count(const Options& options) {
   return options.threads ? *options.threads : available_cores();
 }
 
-std::vector<std::size_t> thread_teams(const Options& options) {
+std::vector<std::size_t> thread_groups(const Options& options) {
   const std::size_t threads = thread_count(options);
-  std::vector<std::size_t> teams((threads + largest_team - 1) / largest_team);
-  for (std::size_t i = 0; i < threads; ++i) ++teams[i % teams.size()];
-  return teams;
+  std::vector<std::size_t> groups((threads + largest_group - 1) / largest_group);
+  for (std::size_t i = 0; i < threads; ++i) ++groups[i % groups.size()];
+  return groups;
 }
 
 std::string describe_threads(const Options& options) {
@@ -98,7 +98,8 @@ bool has_room_on_stack(std::size_t bytes) {
 
 /// Each thread starts the next one. When one busy thread starts them all, two of them tend to land on the
 /// same core.
-void run_team(std::size_t count, std::size_t stack_bytes, const std::function<void(std::size_t)>& task) {
+void run_on_threads(std::size_t count, std::size_t stack_bytes,
+                    const std::function<void(std::size_t)>& task) {
   if (count == 0) return;
   std::function<void(std::size_t)> member = [&](std::size_t number) {
     std::optional<Thread> next;
@@ -139,7 +140,7 @@ void Cores::share(std::size_t count, std::size_t stack_bytes, const std::functio
     too_late = true;
     if (count > 1) spare_.notify_all();
   };
-  run_team(count, stack_bytes, [&](std::size_t number) {
+  run_on_threads(count, stack_bytes, [&](std::size_t number) {
     if (number > 0) {
       if (!lock_spare(too_late)) return;
       const std::lock_guard core(*this, std::adopt_lock);

@@ -37,4 +37,7 @@ class Cells {
 /// with either mark: 1234 with the point, and 1.234 with the comma.
 std::optional<double> read_number(std::string_view cell, char decimal);
 
+/// Returns whether the cell is a number with either decimal mark.
+inline bool is_number(std::string_view cell) { return read_number(cell, '.') || read_number(cell, ','); }
+
 }  // namespace stiffsweep

@@ -16,8 +16,6 @@ namespace {
 constexpr std::size_t longest_row = 1 << 20;
 constexpr std::size_t longest_title = 100, most_lines_in_row = 100;
 
-bool is_number(const std::string& cell) { return read_number(cell, '.') || read_number(cell, ','); }
-
 std::vector<std::string> header_cells(std::string_view line, char separator) {
   if (line.starts_with('#')) line.remove_prefix(1);  // numpy.savetxt starts its header with this.
   Cells cells;
@@ -155,8 +153,8 @@ bool CsvRows::next() {
     const bool comment = cells_.size() != header_.names.size() && trim(row).starts_with('#');
     if (comment || cells_.are_blank()) continue;
     if (cells_.size() < header_.names.size())
-      mend_short_row(row,
-                     /*is_ended=*/!rest_.empty() || from_row.ends_with('\n') || from_row.ends_with('\r'));
+      complete_short_row(row,
+                         /*is_ended=*/!rest_.empty() || from_row.ends_with('\n') || from_row.ends_with('\r'));
     return true;
   }
   return false;
@@ -165,7 +163,7 @@ bool CsvRows::next() {
 /// Checks a row that has fewer cells than the header. A row may leave out its last cells, unless it looks
 /// like the end of a truncated file. In a table that is padded with blanks, any of the cells could be the
 /// missing ones, so the cells are placed by their alignment with the header.
-void CsvRows::mend_short_row(std::string_view row, bool is_ended) {
+void CsvRows::complete_short_row(std::string_view row, bool is_ended) {
   if (!is_ended && cells_.size() < header_.fewest_cells) {
     throw InputError(
         fmt::format("{}: the file ends in the middle of a row, after {} of {} cells; if it is not cut off, "

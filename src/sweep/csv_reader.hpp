@@ -61,7 +61,7 @@ class CsvRows {
   std::string_view open_row() const { return open_row_; }
 
  private:
-  void mend_short_row(std::string_view row, bool is_ended);
+  void complete_short_row(std::string_view row, bool is_ended);
 
   const CsvHeader& header_;
   std::string_view rest_, open_row_;

@@ -83,8 +83,6 @@ class BlockParser {
                     place(column), quote(cell)));
   }
 
-  static bool is_number(std::string_view cell) { return read_number(cell, '.') || read_number(cell, ','); }
-
   void add_to_both(double value) {
     if (mark_.decided != ',') block_.with_point.push_back(value);
     if (mark_.decided != '.') block_.with_comma.push_back(value);

@@ -103,6 +103,10 @@ TEST(Spellings, OnlyAFileForXppautGetsItsDivisionByZero) {
   EXPECT_THAT(for_xppaut.warnings(), ElementsAre(HasSubstr("divides by 0, through 'period'")));
   EXPECT_NEAR(output_at(for_xppaut, {2})[0], 2, 1e-9);
   EXPECT_TRUE(std::isnan(output_at(model(text), {2})[0]));
+
+  // The table is 1 + 2 t, whose integral up to 2 is 6.
+  const Model with_table = model("par k=0\ntable f = 0 1, 2 5\ny'=f(t) + k/k\n@ meth=rk4");
+  EXPECT_NEAR(output_at(with_table, {2})[0], 6, 1e-3);
 }
 
 }  // namespace

@@ -198,7 +198,7 @@ WorkerPool start_cpu(const Job& job) {
   };
   // Each group of threads that shares a chunk gets two workers. The threads for the next chunk can then take
   // over the cores as the threads of the last chunk finish.
-  for (const std::size_t threads : thread_teams(options)) {
+  for (const std::size_t threads : thread_groups(options)) {
     for (int worker = 0; worker < 2; ++worker)
       pool.workers.push_back(std::make_unique<CpuWorker>(job, kernel, takeover, threads, pool.cores));
   }

@@ -23,9 +23,8 @@ AlongCopies::AlongCopies(const Equations& equations, const Graph& graph, const s
   }
 }
 
-/// When a restart shifts the time, this applies the shift to the differential rates too, unlike
-/// Equations::differentiate_rates(). That does no harm, since only the algebraic equations are read while the
-/// shift is nonzero.
+/// When a restart shifts the time, this applies the shift to the differential rates too, unlike the generated
+/// code. That does no harm, since only the algebraic equations are read while the shift is nonzero.
 Matrix AlongCopies::operator()(double t, const Vector& y, const std::vector<double>& slots) {
   std::vector<double> values(tape_.roots().size());
   tape_.evaluate(t, y.data(), slots.data(), values.data());

@@ -145,7 +145,7 @@ void Recorder::add_piece(double from, double to, const std::vector<Samples>& sam
     else if (has_level(job_.summaries[j]))
       levels_[j].add(/*lanes=*/true, path.origin, from, to, samples[j], question(j), quantity);
     else
-      raise(j, from, kernel::peak(/*lanes=*/true, from, to, samples[j], quantity), path);
+      offer_peak(j, from, kernel::peak(/*lanes=*/true, from, to, samples[j], quantity), path);
   }
 }
 
@@ -204,7 +204,7 @@ double Recorder::finish_summary(std::size_t summary, double last, double clock, 
     return levels_[summary].result(kind);
   }
   if (sees_end && (!std::isnan(last) || length <= 0))
-    raise(summary, clock, {clock, last}, {[&](double /*clock*/) { return y; }, 0, direction_});
+    offer_peak(summary, clock, {clock, last}, {[&](double /*clock*/) { return y; }, 0, direction_});
   const auto [time, value] = summaries_[summary];
   if (kind == SummaryKind::negated_peak) return -value;
   return kind == SummaryKind::peak || std::isnan(value) ? value : direction_ * ties_[summary].time(time);
@@ -240,7 +240,8 @@ void Recorder::write_row(double clock, const Vector& y, bool reached) {
 }
 
 /// Makes the candidate the summary's peak, if it is higher than the peak so far or is NaN.
-void Recorder::raise(std::size_t summary, double from, kernel::Sample<double> candidate, const Path& path) {
+void Recorder::offer_peak(std::size_t summary, double from, kernel::Sample<double> candidate,
+                          const Path& path) {
   if (!(candidate.value > summaries_[summary].value || std::isnan(candidate.value))) return;
   ties_[summary].outdo(/*lanes=*/true, summaries_[summary], path.origin + from, candidate.value,
                        system_.settings.rtol_of_ties.f64, system_.settings.atol_of_ties.f64);

@@ -41,7 +41,7 @@ class Recorder {
   void add_piece(double from, double to, const std::vector<Samples>& samples, const Path& path);
   void try_outputs(double clock, const Vector& y, const Vector& outputs);
   void write_row(double clock, const Vector& y, bool reached);
-  void raise(std::size_t summary, double from, kernel::Sample<double> candidate, const Path& path);
+  void offer_peak(std::size_t summary, double from, kernel::Sample<double> candidate, const Path& path);
   void read(int at_peak_of, double clock, const Vector& y);
   void finish_summaries(Status status, double clock, const Vector& y);
   double finish_summary(std::size_t summary, double last, double clock, const Vector& y, double length);

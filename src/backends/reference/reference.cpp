@@ -442,7 +442,7 @@ namespace stiffsweep {
 
 WorkerPool start_reference(const Job& job) {
   WorkerPool pool{describe_threads(job.options()), {}, std::make_shared<Cores>(thread_count(job.options()))};
-  for (const std::size_t threads : thread_teams(job.options()))
+  for (const std::size_t threads : thread_groups(job.options()))
     pool.workers.push_back(std::make_unique<reference::ReferenceWorker>(job, threads, pool.cores));
   return pool;
 }

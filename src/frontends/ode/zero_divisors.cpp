@@ -14,9 +14,14 @@ namespace {
 
 constexpr double xppaut_divisor = 2.23e-15;
 
-bool can_start(const Definition& model) {
-  return std::ranges::all_of(model.values_at_start(model.rhs),
-                             [](double rate) { return std::isfinite(rate); });
+/// Returns whether all rates are finite at the start. A table that is read at t is still a placeholder here,
+/// so its first value stands in for it.
+bool can_start(Definition model) {
+  std::map<NodeId, NodeId> first_values;
+  for (const auto& [placeholder, series] : model.series)
+    first_values[placeholder] = model.graph.constant(series.values().front());
+  const std::vector<NodeId> rates = model.graph.substitute(model.rhs, first_values);
+  return std::ranges::all_of(model.values_at_start(rates), [](double rate) { return std::isfinite(rate); });
 }
 
 /// Returns, in ascending order, the divisors in the rates that are 0 at the start and do not change with
@@ -43,8 +48,8 @@ std::vector<NodeId> zero_divisors(const Definition& model) {
 }  // namespace
 
 void replace_zero_divisors(Definition& model, const std::string& file) {
-  const std::vector<NodeId> zeros = can_start(model) ? std::vector<NodeId>() : zero_divisors(model);
-  if (zeros.empty()) return;
+  const std::vector<NodeId> zeros = zero_divisors(model);
+  if (zeros.empty() || can_start(model)) return;
   Definition mended = model;
   Graph& graph = mended.graph;
   mended.rewrite(Definition::Part::running, [&](NodeId old, NodeId rebuilt) {

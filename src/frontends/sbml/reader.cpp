@@ -164,7 +164,7 @@ void stiffsweep_read_sbml(const std::string& text, const std::string& name,
                           const std::optional<std::filesystem::path>& folder,
                           const stiffsweep::Drivers& drivers, stiffsweep::Definition& model) {
   using namespace stiffsweep;
-  run_team(1, sbml::MathReader::stack_bytes, [&](std::size_t /*thread*/) {
+  run_on_threads(1, sbml::MathReader::stack_bytes, [&](std::size_t /*thread*/) {
     sbml::Document document = sbml::read_document(text, name, folder);
     sbml::Assembler(*document.sbml->getModel(), name, drivers, model).assemble();
     model.text = std::move(document.text);
