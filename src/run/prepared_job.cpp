@@ -41,8 +41,10 @@ void PreparedJob::resize(Chunk& chunk, std::size_t systems) const {
 
 DeviceWorker& PreparedJob::require_gpu() const {
   if (gpu()) return *gpu();
-  throw InputError(fmt::format("arrays on a device need a GPU back end, and the back end is {}",
-                               name_of(job_.options().backend)));
+  throw InputError(
+      fmt::format("arrays on a device need a GPU engine, which is the back end cuda or cuda-batched, but the "
+                  "back end is {}",
+                  name_of(job_.options().backend)));
 }
 
 }  // namespace stiffsweep

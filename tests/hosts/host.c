@@ -107,7 +107,7 @@ static void check_refusals(void) {
   for (int k = 0; k < 5; ++k) CHECK(is_refused(stiffsweep_advance(stepper, &wrong[k]), reasons[k]));
   CHECK(is_refused(stiffsweep_advance(NULL, &right), "null") &&
         is_refused(stiffsweep_advance(stepper, NULL), "null"));
-  CHECK(is_refused(stiffsweep_advance_on_device(stepper, &right, NULL), "GPU back end"));
+  CHECK(is_refused(stiffsweep_advance_on_device(stepper, &right, NULL), "GPU engine"));
   CHECK(grid.y[0][0] == 1);
   stiffsweep_destroy(stepper);
 }

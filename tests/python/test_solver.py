@@ -108,7 +108,7 @@ assert np.array_equal(to_host(solver(DeviceArray(x, MANAGED)).y), solver(x).y)
 for bad, message in ((x * np.inf, "not finite"), (x.astype(np.float32), "float64")):
     with pytest.raises(ss.InputError, match=message):
         solver(DeviceArray(bad))
-with pytest.raises(ss.InputError, match="need a GPU back end"):
+with pytest.raises(ss.InputError, match="need a GPU engine"):
     ss.Solver(model, ["k", "a"], backend="reference")(DeviceArray(x))
 """
 
