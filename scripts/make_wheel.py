@@ -1,7 +1,7 @@
 """For `make wheel`: builds the wheels for glibc 2.28 and later into build/dist.
 
 One wheel serves CPython 3.11. The other uses the stable ABI, and so serves 3.12 and all later versions. The compiler,
-the old glibc, the libraries and the Pythons all come from conda-forge, so the result does not depend on this machine's.
+the old glibc, the libraries and the Pythons all come from conda-forge, and not from this machine's own installation.
 """
 
 import os
@@ -23,7 +23,7 @@ TOOLS = ["gxx_linux-64=14", f"sysroot_linux-64={GLIBC}", "cmake", "ninja"]
 # This build of libxml2 does without ICU, which is larger than all the rest of the wheel.
 LIBRARIES = ["fmt", "zstd", "yaml-cpp", "libsbml", "libxml2-16=*=hf2a90c1_*"]
 HEADERS = ["cli11", "eigen", "libboost-headers", "nlohmann_json", "xxhash", "fast_float", "xbyak"]
-# The extra `cuda` brings these.
+# These libraries stay out of the wheel. `pip install stiffsweep[cuda]` installs them from NVIDIA's packages.
 FROM_NVIDIA = ["libcudart.so.*", "libcublas.so.*", "libcusolver.so.*"]
 
 
@@ -46,13 +46,17 @@ def environment(name: str, packages: list[str]) -> Path:
 
 
 def build(python: Path, toolchain: Path, folder: Path) -> Path:
-    """Returns a wheel that still needs the toolchain's libraries. All Pythons share the compiled library."""
+    """Builds a wheel for one Python, and returns its path. That wheel still needs the toolchain's libraries.
+
+    All Pythons use the same build folder, so the C++ library is compiled only once.
+    """
     settings = {
         "build-dir": WORK / "cmake",
         "wheel.py-api": "cp312",  # An older Python ignores this.
         "cmake.define.CMAKE_PREFIX_PATH": toolchain,
         "cmake.define.CMAKE_EXE_LINKER_FLAGS": f"-Wl,-rpath-link,{toolchain}/lib",
-        "cmake.define.CMAKE_MODULE_LINKER_FLAGS": "-Wl,--as-needed",  # It drops what only cuBLAS and cuSOLVER need.
+        # The modules then do not name the libraries that only cuBLAS and cuSOLVER call.
+        "cmake.define.CMAKE_MODULE_LINKER_FLAGS": "-Wl,--as-needed",
         "cmake.define.STIFFSWEEP_MPI": "OFF",  # A module for MPI must be built against the cluster's own library.
     }
     words = [f"--config-settings={name}={value}" for name, value in settings.items()]
@@ -74,13 +78,19 @@ def pack(tree: Path, folder: Path) -> None:
 
 
 def forget_absolute_folders(program: Path) -> None:
-    """The toolchain's compiler makes each program look for libraries in the toolchain first."""
+    """Removes the folders that are not relative to $ORIGIN from a program's search path for libraries.
+
+    The toolchain's compiler puts the toolchain's own folder first on that path.
+    """
     folders = subprocess.check_output(["patchelf", "--print-rpath", program], text=True).strip().split(":")
     run("patchelf", "--set-rpath", ":".join(x for x in folders if x.startswith("$ORIGIN")) or "$ORIGIN", program)
 
 
 def make_portable(wheel: Path, toolchain: Path, scratch: Path) -> None:
-    """Adds the libraries and their licences. auditwheel fails if anything needs a newer system than the tag says."""
+    """Writes a copy of the wheel to TARGET, with the libraries that it needs and their licences.
+
+    auditwheel fails if anything needs a newer system than the wheel's manylinux tag says.
+    """
     tree = unpack(wheel, scratch / "plain")
     programs = [path for path in tree.rglob("*") if path.is_file() and path.read_bytes().startswith(b"\x7fELF")]
     for program in programs:

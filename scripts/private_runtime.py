@@ -2,8 +2,8 @@
 
 C++20 needs a newer libstdc++ than the systems with glibc 2.28 have, so the wheel must bring one. NumPy or PyTorch will
 have loaded the system's own. The loader would mix the two, since it binds symbols by their names and versions, whatever
-file they are in. So the copy gets another file name and other names for its versions. Each new name is as long as the
-old one, so that nothing in a file has to move.
+file they are in. So the copy gets another file name, and other names for its symbol versions, such as GLIBCXX_3.4. Each
+new name is as long as the old one, so that nothing in a file has to move.
 """
 
 import shutil
@@ -30,12 +30,15 @@ def _needed_by(path: Path) -> list[str]:
 
 
 def _versions(elf: Any) -> Iterator[tuple[str, int, int]]:
-    """Yields each version that a file defines or needs: its name, the name's place, and the offset of its hash."""
+    """Yields each symbol version that a file defines or needs.
+
+    Each item holds the version's name, the offset of that name in .dynstr, and the offset of its hash in the file.
+    """
     if section := elf.get_section_by_name(".gnu.version_d"):
         offset = section["sh_offset"]
         for definition, names in section.iter_versions():
             name = next(names)
-            yield name.name, name["vda_name"], offset + 8
+            yield name.name, name["vda_name"], offset + 8  # This is the field vd_hash.
             offset += definition["vd_next"]
     if section := elf.get_section_by_name(".gnu.version_r"):
         offset = section["sh_offset"]
@@ -48,6 +51,7 @@ def _versions(elf: Any) -> Iterator[tuple[str, int, int]]:
 
 
 def _rename_runtime_in(path: Path) -> None:
+    """Gives libstdc++ and its symbol versions their private names, wherever this file defines or needs them."""
     data = bytearray(path.read_bytes())
     with path.open("rb") as file:
         elf = ELFFile(file)
@@ -61,7 +65,10 @@ def _rename_runtime_in(path: Path) -> None:
 
 
 def _weaken_unique_symbols(path: Path) -> None:
-    """The loader keeps one unique symbol of each name in a process, even if their versions differ."""
+    """Changes the binding of each STB_GNU_UNIQUE symbol to weak.
+
+    The loader keeps only one unique symbol of each name in a process, even if their versions differ.
+    """
     data = bytearray(path.read_bytes())
     with path.open("rb") as file:
         table = ELFFile(file).get_section_by_name(".dynsym")
@@ -73,7 +80,11 @@ def _weaken_unique_symbols(path: Path) -> None:
 
 
 def use_private_runtime(programs: list[Path], libraries: Path, copies: Path) -> None:
-    """Changes the programs in place. Changed copies of the C++ libraries that they need go to `copies`."""
+    """Makes `programs`, which are executables or shared libraries, use the private runtime. They are changed in place.
+
+    The runtime and the C++ libraries that they need are copied from the folder `libraries` to the new folder `copies`,
+    and changed there in the same way.
+    """
     copies.mkdir()
     pending = list(programs)
     while pending:

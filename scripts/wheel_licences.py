@@ -1,4 +1,4 @@
-"""Puts the licences of all that a wheel holds of others' code into that wheel."""
+"""Adds to a wheel the licences of the third-party code that it contains."""
 
 import json
 import re
@@ -9,7 +9,7 @@ from typing import Any
 
 from private_runtime import PRIVATE_RUNTIME, RUNTIME
 
-# The packages of libstdc++ and Thrust do not hold the full text of their licences. Debian keeps both here.
+# The packages of libstdc++ and Thrust do not hold the full text of their licences. These are Debian's copies.
 COMMON_LICENCES = [Path("/usr/share/common-licenses", name) for name in ("GPL-3", "Apache-2.0")]
 NOTICE = """\
 The libraries in stiffsweep.libs, and the headers that are compiled in, are those of the packages of conda-forge below.
@@ -22,7 +22,10 @@ Thrust, from NVIDIA's CUDA toolkit, is under Apache-2.0.
 
 
 def _stems_of_libraries(tree: Path) -> set[str]:
-    """Returns such names as `libzstd`, without the version and without the hash that auditwheel adds."""
+    """Returns the names of the wheel's libraries, such as `libzstd`, without the version or auditwheel's hash.
+
+    The private runtime is listed as `libstdc++`, since its package knows it by that name.
+    """
     stems = {re.sub(r"-[0-9a-f]{8}\.so.*", "", path.name) for path in (tree / "stiffsweep.libs").iterdir()}
     return stems - {PRIVATE_RUNTIME.partition(".")[0]} | {RUNTIME.partition(".")[0]}
 
@@ -33,7 +36,10 @@ def _licences_of(package: Any, toolchain: Path) -> list[Path]:
 
 
 def add_licences(tree: Path, toolchain: Path, headers: list[str]) -> None:
-    """`tree` is an unpacked wheel, and `headers` are the packages whose code was compiled into it."""
+    """Copies the licences into the unpacked wheel `tree`.
+
+    `headers` names the header-only packages that were compiled in. The other packages are found from the libraries.
+    """
     installed = [json.loads(path.read_text()) for path in sorted((toolchain / "conda-meta").glob("*.json"))]
     libraries = tuple(f"lib/{stem}.so." for stem in _stems_of_libraries(tree))
     used = [x for x in installed if x["name"] in headers or any(name.startswith(libraries) for name in x["files"])]

@@ -64,7 +64,7 @@ enum class FirstStage {
 
 /// What a diagonally implicit method does with its error estimate.
 enum class Estimate {
-  filtered,  ///< The estimate is solved with the iteration matrix, which damps its stiff components.
+  filtered,  ///< The inverse of I - h d J is applied to the estimate, which damps its stiff components.
   raw,       ///< The estimate is used as it is.
   /// The estimate is filtered, and the error that it estimates is then removed from the new state. Only
   /// `trbdf2` can do this, and it does so by default.
@@ -146,7 +146,9 @@ struct Options {
   /// The longest adaptive step that is allowed.
   std::optional<double> max_step;
   /// The number of attempts that a system may make. The default is 100000, plus those that a fixed step
-  /// needs. That default is renewed for a system that is making enough progress.
+  /// needs, plus 100 for each time at which a dose or another table makes the solver stop. A second solve
+  /// with tighter tolerances gets more. If this is not set, a system that has used up its attempts gets as
+  /// many again, provided that it is advancing fast enough to reach the end.
   std::optional<std::uint64_t> max_steps;
   /// The names of the states that are kept from going below zero.
   std::vector<std::string> nonnegative;
@@ -172,7 +174,8 @@ struct Options {
   std::vector<std::string> select;
   /// The summaries to compute, each written as for `--reduce`, such as "max:v".
   std::vector<std::string> reduce;
-  /// The time at which the window of the summaries starts. The default is the start of the run.
+  /// The start of the *window*, which is the span of time that the summaries cover. The default is the start
+  /// of the run.
   std::optional<double> reduce_from;
   /// Whether the work of each system is counted in Chunk::counters.
   bool stats = false;
@@ -227,9 +230,10 @@ struct Options {
   /// it down for a model with small values, such as some from SBML. Calling `set("atol", ...)` with a value
   /// for all states makes it true.
   bool atol_is_chosen = false;
-  /// Whether a run in floats stays in floats whatever it loses. If this is false, the library changes to
-  /// doubles where floats would lose the constants, times, steps or weights of the run. Resuming a store that
-  /// was begun in floats makes it true.
+  /// Whether a run with Precision::f32 stays in floats in all cases. If this is false, the library changes to
+  /// doubles if floats cannot hold a constant of the model, the times of the tables, the weights of the data,
+  /// or the small changes of very many steps. Summary::why_in_doubles then gives the reason. Resuming a store
+  /// that was begun in floats makes it true.
   bool keeps_floats = false;
 
   GasOptions gas;  ///< The reactor and the mixture, which apply only to a Cantera mechanism.
@@ -237,8 +241,8 @@ struct Options {
   /// empty, the library chooses it from the model and the GPU.
   std::optional<int> team;
 
-  /// The records of a trial. Each of their IDs is solved as a system, and the IDs vary more slowly than the
-  /// dimensions of the sweep.
+  /// The records of a trial. Their IDs become the slowest dimension of the sweep, so all systems of the first
+  /// ID come first, then those of the second, and so on.
   Records records;
   /// The name of the state or output that the column DV of the records measures. The misfit becomes the
   /// summary `chi2`.

@@ -38,7 +38,8 @@ struct Layout {
   struct Extent {
     std::string name;    ///< The name that the dimension has in a store.
     std::uint64_t size;  ///< The number of points along the dimension.
-    /// Whether the dimension is an axis. An axis sweeps one name, whose values are its coordinate.
+    /// Whether the dimension is an axis. An axis sweeps just one name, and the values of that name label its
+    /// points.
     bool is_axis;
     bool logarithmic;  ///< Whether the dimension is an axis that is evenly spaced in the logarithm.
   };
@@ -62,9 +63,9 @@ struct Layout {
   std::vector<std::string> summaries;  ///< The names of the summaries in Chunk::summaries.
   /// The most systems in a chunk. A chunk may have fewer, since each chunk is a rectangular box of the grid.
   std::uint64_t chunk_size = 0;
-  /// For each column of Chunk::values, the number of the quantity that it holds, where the model's states are
-  /// counted first and its outputs next. All of them are stored, in that order, unless the writer reads only
-  /// the selected ones (ParallelWriter::Abilities::selection_only).
+  /// For each column of Chunk::values, the number of the quantity that it holds. The model's states are
+  /// numbered first, and its outputs next. All states and outputs are stored, in that order, unless the
+  /// writer reads only the selected ones (ParallelWriter::Abilities::selection_only).
   std::vector<std::size_t> stored;
   /// The parameters and initial values with respect to which the results are differentiated, written as "k"
   /// or "y(0)". They come from Options::sensitivity.
@@ -272,8 +273,8 @@ struct Summary {
 
   /// The result of the spot check, which solves a few systems again with tighter tolerances.
   ///
-  /// The error of a system is the largest `|y - exact| / (|exact| + atol/rtol)` over its saved values and
-  /// summaries, where the tighter solve counts as exact.
+  /// The error of a system is the largest `|y - exact| / (|exact| + atol/rtol)` over its saved values, its
+  /// summaries and the time that it reached, where the tighter solve counts as exact.
   struct SpotCheck {
     /// The number of systems that could be compared.
     std::uint64_t systems = 0;

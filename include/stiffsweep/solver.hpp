@@ -48,7 +48,8 @@ struct Solution {
 class Solver {
  public:
   /// Prepares the model. `inputs` names the parameters and the initial values that differ from system to
-  /// system. `fixed` may give values to others by Sweep::set(), but must not sweep any.
+  /// system. `fixed` gives the values that all systems share, where those are not the defaults of the model.
+  /// Fill it with Sweep::set(). It must not sweep anything.
   Solver(const Model& model, const std::vector<std::string>& inputs, const Options& options = {},
          const Sweep& fixed = {});
   /// Takes over another solver. A solver can be moved, but not copied.

@@ -62,10 +62,13 @@ struct Cells {
 /// turns, so each thread should have a stepper of its own.
 class Stepper {
  public:
-  /// Prepares the model. `inputs` names the parameters that differ from cell to cell, and `fixed` may give
-  /// values to others by Sweep::set(). The back end is `cpu` unless the options ask for a GPU.
+  /// Prepares the model. `inputs` names the parameters that differ from cell to cell. `fixed` gives the
+  /// values that all cells share, where those are not the defaults of the model. Fill it with Sweep::set().
+  /// The back end is `cpu` unless the options ask for a GPU.
   ///
-  /// Throws a ModelError if the model would have to remember more than its states from one call to the next.
+  /// Throws a ModelError if the model would have to remember more than its states from one call to the next,
+  /// as it would if an event assigned to a parameter. A model with a table of times is refused in the same
+  /// way.
   explicit Stepper(const Model& model, const std::vector<std::string>& inputs = {},
                    const Options& options = {}, const Sweep& fixed = {});
   /// Takes over another stepper. A stepper can be moved, but not copied.
@@ -79,7 +82,8 @@ class Stepper {
   ///
   /// A cell that fails keeps its y and h. A cell fails as `not_finite` if one of the values that it is given
   /// is not finite, or if its own dt is negative. If an array has the wrong shape, the call throws an
-  /// InputError before anything has changed. `proceed` is called only after interrupt(), which explains it.
+  /// InputError before anything has changed. `proceed` is called only if interrupt() has been called, and its
+  /// result then decides whether to go on.
   std::size_t advance(const Cells& cells, const std::function<bool()>& proceed = {});
   /// Works like advance(), for arrays that all lie in the memory of the GPU device(). This needs a GPU back
   /// end. The call waits for the work that is now queued on `stream`, a cudaStream_t, and returns once the

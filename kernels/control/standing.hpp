@@ -25,7 +25,8 @@ struct StateInStep {
 
   /// The state's values at the start and at the end of the step.
   Real before, after;
-  /// The *origin* is the state's value at the start of the run, or after the last jump that changed it.
+  /// The *origin* is the state's value at the start of the run, or after the last *jump*, such as an event or
+  /// a dose, that changed it.
   Real origin;
   /// The *reach* is the largest distance that the state has had from its origin since then.
   Real reach;
@@ -74,9 +75,9 @@ struct StateInStep {
   }
 
   /// Returns the state's *pace*: its change in this step, divided by the largest amplitude that has no
-  /// digits. A mode with the rate z changes a state by about z times its amplitude in a step. So if a mode's
-  /// rate is above the pace, its amplitude has no digits, and the state *rests* as far as that mode is
-  /// concerned.
+  /// digits, or by a tenth of its reach if that is smaller. A mode with the rate z changes a state by about z
+  /// times its amplitude in a step. So if a mode's rate is above the pace, its amplitude has no digits, and
+  /// the state *rests* as far as that mode is concerned.
   ///
   /// The pace is infinite if the state still drifts, or has only ever moved by rounding errors. `elapsed` is
   /// the time since the start, in units of this step's length.
@@ -121,17 +122,18 @@ struct StateInStep {
 
 /// Returns whether the negligible states are merely running out. A state that falls to zero ever faster, as
 /// in x' = -1 / x, has a positive eigenvalue too, but its error is only a shift in time. That is assumed if
-/// no negligible state grows, and one shrinks at a fair share of the mode's `rate`. The losses are the least
-/// and the largest StateInStep::loss() among the negligible states.
+/// no negligible state grows, and the loss of at least one is a fair share of the mode's `rate`. The losses
+/// are the least and the largest StateInStep::loss() among the negligible states.
 template <class Real>
 SS_INLINE auto are_running_out(Real least_loss, Real largest_loss, Real rate) {
   constexpr float share_of_rate = 0.2F;
   return least_loss >= Real(0) && largest_loss >= Real(share_of_rate) * rate;
 }
 
-/// Returns a state's value after a step, in a pass that keeps remnants alive (see
-/// GuardSettings::keeps_remnants). A state that was not exactly zero is kept from sinking below a floor. The
-/// floor is a small share of atol, so that it does not disturb the error control.
+/// Returns a state's value after a step, in a solve that keeps remnants alive (see
+/// GuardSettings::keeps_remnants). A *remnant* is a state that could feed its own growth, and has sunk far
+/// below its atol. A state that was not exactly zero is kept from sinking below a floor. The floor is a small
+/// share of atol, so that it does not disturb the error control.
 template <class Real, class Scalar>
 SS_INLINE Real keep_remnant(Real before, Real after, Scalar atol) {
   constexpr Scalar share_of_atol = 0.01;
@@ -140,8 +142,8 @@ SS_INLINE Real keep_remnant(Real before, Real after, Scalar atol) {
 }
 
 /// Returns whether a remnant *comes back* in this step. It does if it grows through a level that is far above
-/// the tiny atol of its pass, and yet far below any atol that a user would give. A state that is merely fed
-/// by other states jumps past that level by a large factor, and does not count.
+/// the tiny atol that such a solve uses, and yet far below any atol that a user would give. A state that is
+/// merely fed by other states jumps past that level by a large factor, and does not count.
 template <class Real, class Scalar>
 SS_INLINE auto comes_back(Real before, Real after, Scalar atol) {
   // The level is 1e-3 sqrt(atol). This compares the squares, in an order that cannot underflow.

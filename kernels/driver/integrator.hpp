@@ -1,5 +1,9 @@
 // Makes one attempt at a step for every system that is running. The method supplies the stages, and this file
 // does everything around them.
+//
+// A *restart* is the start of a system, or a discontinuity such as an event or a dose, where nothing is
+// assumed about the steps before. An *observer* turns the trajectory into results, such as rows or summaries.
+// docs/architecture.md explains the other words, and the parts of the driver.
 #pragma once
 
 #include "kernels/driver/advance.hpp"
@@ -20,7 +24,7 @@ namespace stiffsweep::kernel {
 ///     remembers               Says whether the method keeps values of its own between attempts.
 ///
 /// Unless the method remembers, an integrator holds nothing that the next attempt needs. All of that is in
-/// the Record.
+/// the Record (record.hpp), which is what the driver keeps of each system.
 template <class P, class Method>
 struct Integrator {
   SS_TYPES_OF(P);
@@ -34,10 +38,14 @@ struct Integrator {
     return {record.system, attempt, batch.settings};
   }
 
+  /// All work that changes anything is wrapped in engine.compute(). The engine of `cuda-batched` leaves the
+  /// attempt at each linear solve, and skips the finished pieces when it enters again.
   template <class Engine>
   SS_INLINE void attempt_step(Engine& engine, Record<P>& record, OptionalGuards<P>& guards,
                               const Batch& batch) {
     engine.compute([&] {
+      // This lets a stalled system leap over a point where f is infinite or undefined (singularity.hpp). It
+      // is not the guard in guards/singular_points.hpp, which reviews a step afterwards.
       if (P::may_be_singular) pass_singular_points(record, batch.settings);
       attempt.t = record.time(batch.settings);
     });
@@ -50,8 +58,9 @@ struct Integrator {
   }
 
  private:
-  /// Makes the algebraic states of the restarting systems consistent. A system that follows its branch of
-  /// solutions across a jump by continuation makes one stride of it in each attempt.
+  /// Makes the algebraic states of the restarting systems consistent. If the equations have several
+  /// solutions, a jump is crossed by continuation, in small *strides* (guards/branch.hpp). The system then
+  /// makes one stride in each attempt, and takes no step until it has arrived.
   template <class Engine>
   SS_INLINE void solve_constraints(Engine& engine, Record<P>& record, OptionalGuards<P>& guards,
                                    const Batch& batch) {
@@ -92,6 +101,8 @@ struct Integrator {
   /// Halves the step until it cannot pass over a pulse, or over two roots of a function of time.
   SS_SHARED void shorten_until_resolved(Record<P>& record, const Context<P>& here) {
     attempt.weigh_by(attempt.y, here.settings);
+    // A solve that checks another one has a step_share below 1. It tests a longer step than it takes, so that
+    // this limit shortens its steps too.
     const Real stretch = 1 / here.settings.step_share.template as<Scalar>();
     Mask lanes = attempt.active;
     for (int halving = 0; halving < most_halvings; ++halving) {
@@ -138,9 +149,14 @@ struct Integrator {
         P::branch_conditions > 0 ? Branch<P>::reject_change(here, record.id, batch) : Mask(false);
     const Real longest_step = guards ? consult_guards(record, here, guards, batch) : Real(infinity<Scalar>());
     const Mask accepted = judge(record.system);
+    // A lane is *stuck* if its step was rejected and cannot be shortened. It may still be saved by a new
+    // Jacobian or by a restart. Otherwise give_up() ends it.
     Mask stuck = record.clock.adapt(attempt, accepted) && attempt.active;
     if (P::plan().lazy_jacobian) stuck = stuck && !attempt.wants_jacobian;
     if (P::may_be_singular && SS_RARELY(step.may_be_fine)) {
+      // Only a *fine* step, which hardly moves the clock, has an origin other than 0. If such a step is
+      // rejected although it is no longer than smallest_step(), the system has *stalled*, and the next
+      // attempt tries to leap.
       const Mask is_short = step.origin != Real(0) && step.length <= smallest_step(record.clock.now);
       *record.is_stalled = *record.is_stalled || (attempt.active && !accepted && is_short);
     }
@@ -156,6 +172,7 @@ struct Integrator {
       stuck = !learn_for_next_call(record, accepted, longest_step) && stuck;
 
     advance(record, method, here, accepted, step, batch);
+    // An accepted attempt is marked as failed only if advance() could not evaluate the interpolant.
     if (P::interpolant_can_fail) stuck = stuck || (accepted && attempt.failed);
     const Mask counts = P::may_be_singular ? attempt.active || *record.is_stalled : attempt.active;
     record.attempts_left = select(counts, record.attempts_left - Index(1), record.attempts_left);
@@ -167,8 +184,8 @@ struct Integrator {
     record.running = record.running && (record.restart || !at_end);
   }
 
-  /// Records the attempt for the step size of a cell's next call. Returns the cells that must start afresh,
-  /// because the step size that they brought was far too long.
+  /// Notes the attempt, from which the cell of a Stepper learns the first step of its next call. Returns the
+  /// cells that must start afresh, because the step size that they brought was far too long.
   SS_INLINE Mask learn_for_next_call(Record<P>& record, Mask accepted, Real longest_step) {
     WarmStart<Real>& warm_start = record.call->warm_start;
     warm_start.note_step(accepted, step.length, attempt.error, P::error_power, P::aim(), longest_step);

@@ -2,7 +2,8 @@
 //
 // A *mode* is an eigenvalue lambda of the Jacobian with its eigenvector. Its *rate* is z = h lambda, since
 // the exact solution multiplies the mode by exp(z) in a step of length h. As a real number, "rate" means |z|.
-// The test answers two questions.
+// (The searches measure z from StepInHistory::threshold(), which is nearly 0 until the last few steps.) The
+// test answers two questions.
 //
 // 1. How fast is the fastest growing mode? While such a mode is below the tolerance, the error control does
 //    not see it, and an L-stable method with a long step damps it. So the step must be short enough to
@@ -40,6 +41,7 @@ template <class P>
 struct StepInHistory {
   SS_TYPES_OF(P);
 
+  /// `last_jump` is the time at which an event or a dose last changed a state, or else the start time.
   Real t, h, last_jump;
   const Vector &y, &y_new, &origin, &reach;
   const Settings& settings;
@@ -95,8 +97,8 @@ class GrowthTest {
     search_.look_at({step.t + step.h, step.h, threshold_, &step.y_new, constants.data, &step.settings});
     least_rate_ = least_rate_without_digits((step.t + step.h - step.last_jump) / step.h);
     const Real elapsed = step.elapsed();
-    // A least loss of -1 turns off the exception of are_running_out(). A large block on its budget has only
-    // one of many steps tested, so that step must not be excused.
+    // Growth is excused if are_running_out() holds, which it never does once the least loss is -1. Outside a
+    // thorough pass, only one of many steps is tested for the large blocks, so that step must not be excused.
     least_loss_ = kind == BlockKind::small || step.settings.guards.thorough ? 1 : -1;
     largest_loss_ = 0;
     // This loop is separate because other threads of a team own the sensitivities of a state. All threads
@@ -122,11 +124,13 @@ class GrowthTest {
   }
 
   /// Runs the searches, and adds what they find to `growth`. A mode whose rate is below 1.3 times `limit` may
-  /// be overlooked. `coarse` is the rate above which the steps no longer follow the growth of a seed.
+  /// be overlooked (see ModeSearch::may_grow()). `coarse` is the rate above which the steps are too long to
+  /// follow the growth of a negligible state, even if it is only a `seed` (see Standing).
   SS_OUTLINE_ON_CPU void run(Mask lanes, Real limit, Real coarse, Growth<Real>& growth) {
     coarse_rate_ = coarse;
-    // Near the end of the run, the threshold is close to the limit. It then costs little more to look for all
-    // modes that count, including the slow ones. If none grows among all states, the subsets need no search.
+    // The first search covers all states that have moved. The threshold rises as the time runs out, and near
+    // the end it is close to the limit. It then costs little more to look for all modes that count, including
+    // the slow ones. If that finds none, the subsets below need no search.
     constexpr float reach_of_one_shift = 16;
     const Mask is_late = threshold_ * Real(reach_of_one_shift) > limit;
     const Real rate = rate_among(lanes, select(is_late, min(least_rate_, limit), limit),
@@ -165,7 +169,7 @@ class GrowthTest {
   }
 
   /// Returns the rate of the fastest growing mode among the chosen states, while the others are held fixed.
-  /// Rates below `least` may be overlooked.
+  /// Rates below about 1.3 times `least` may be overlooked.
   template <class IsChosen>
   SS_INLINE Real rate_among(Mask lanes, Real least, const IsChosen& is_chosen) {
     choose(is_chosen);
@@ -199,6 +203,7 @@ class GrowthTest {
   SS_INLINE Real rate_at_rest(Mask lanes) {
     const auto search = [&](Mask wanted) {
       const Real rate = rate_among(wanted, least_rate_, [&](auto i) { return rests(i); });
+      // The search measures the rate from the threshold, so the threshold is added back.
       return select(wanted && rate > least_rate_, rate + threshold_, Real(0));
     };
     const Real rate = search(lanes);

@@ -3,12 +3,13 @@
 //
 // A test of the large blocks costs as much as several steps. To keep it within a *budget*, consecutive steps
 // are grouped into *windows* of at most P::steps_between_tests steps, and only one step of each window is
-// tested. A hidden mode lets the steps grow, so the *chosen* step is the last one that is about as long as
-// the longest. A step is *blind* if its error estimate seems to have seen nothing, and such steps are
-// preferred.
+// tested. The steps become long while a growing mode is hidden from the error estimate, so the *chosen* step
+// is the last one that is about as long as the longest. A step is *blind* if its error estimate seems to have
+// seen nothing, and such steps are preferred.
 //
 // A test also costs as much for one lane as for all. So the chosen steps wait until there is one for each
-// lane, and are then tested together. In a team, a test waits only until the attempt is over.
+// lane, and are then tested together. A team of GPU threads has only one lane, so its test waits only until
+// the attempt is over.
 //
 // By then the step has long been accepted, and a finding cannot shorten it. The finding becomes a doubt
 // instead. The host then solves that system again, if necessary with a test at each step.
@@ -31,8 +32,8 @@ struct KeptStep {
   Vector y, y_new, reach;
 };
 
-/// The rest of what the test of a KeptStep reads. Only a restart changes these values, so they are not copied
-/// with each step.
+/// The rest of what the test of a KeptStep reads. Only a restart, as at an event or a dose, changes these
+/// values, so they are not copied with each step.
 template <class P>
 struct KeptSystem {
   SS_TYPES_OF(P);
@@ -192,6 +193,8 @@ class WaitingTests {
     test.describe({t, h, last_jump, y, y_new, origin, reach, settings}, constants, BlockKind::large);
     const Real hidden = settings.guards.most_hidden_growth.as<Scalar>();
     Growth<Real> growth;
+    // The test may overlook rates up to 1.3 times the limit that it is given. tolerated_excess_growth is 1.3
+    // too, so dividing by it makes the test find the rates above `hidden`.
     test.run(h != Real(0), hidden * Real(1 / tolerated_excess_growth), hidden, growth);
     // A step that is not blind gets a looser limit, because a mode that the error control sees should not
     // cost a second solve for being resolved coarsely. A mode among negligible states is never visible,

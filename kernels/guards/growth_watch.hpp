@@ -8,7 +8,8 @@
 // - The small blocks are checked at each step, through their characteristic polynomials (small_blocks.hpp).
 //   The few steps that this does not settle get a full GrowthTest.
 // - The large blocks always need a GrowthTest, which is expensive. So only one step in each *window* of steps
-//   is tested, and only afterwards (growth_budget.hpp). A *thorough* pass tests them at each step instead.
+//   is tested, and only afterwards (growth_budget.hpp). A *thorough* pass tests them at each step instead. A
+//   *pass* is one solve of a system, and a doubt leads to a more careful one (src/run/refiner.cpp).
 //
 // All tests work on a copy of the step, in scratch memory that is called the *bench* (growth_bench.hpp).
 #pragma once
@@ -39,11 +40,13 @@ class GrowthWatch {
     if (window_) window_->start(lanes);
   }
 
+  /// Saves what the test of the window's chosen step will need, since the restart is about to change it.
   SS_INLINE void before_restart(Mask lanes, const System<P>& system, const History<P>& history,
                                 const Batch& batch) {
     if (window_) window_->detach(lanes, system, history, *bench_in(batch).detached);
   }
 
+  /// Notes that an event, a dose or a switch has changed these systems, which ends their windows.
   SS_INLINE void note_jump(Mask lanes) {
     if (window_) window_->note_jump(lanes);
   }
@@ -78,6 +81,7 @@ class GrowthWatch {
       bench.clear_findings();
     }
     if (tests_all) bench.test(lanes, BlockKind::large, batch.settings);
+    // This changes no value. It only lets the compiler use those registers during the tests.
     if (on_gpu) bench.give_back(attempt, system);
     draw_conclusions(bench, id, batch);
     const Real rate = bench.growth.rate;
@@ -144,11 +148,12 @@ class GrowthWatch {
   }
 
   /// Raises the doubts about growth from values without digits. The growth of resting states is added up over
-  /// consecutive steps before it counts. A step that is too long for a mode will be rejected, and so raises
-  /// no doubt.
+  /// consecutive steps before it counts. A step that is too long for a mode (GrowthBench::is_outrun()) will
+  /// be rejected, and so raises no doubt.
   SS_OUTLINE_ON_CPU void draw_conclusions(const GrowthBench<P>& bench, Index id, const Batch& batch) {
     const Mask grows = bench.growth.below_atol && !bench.is_outrun();
     has_grown_ = has_grown_ || grows;
+    // In a pass that keeps remnants, keep_remnants() raises this doubt instead, once a state grows back.
     if (!batch.settings.guards.keeps_remnants) raise_doubt(grows, id, Doubt::growth_below_atol, batch);
     const Mask rests = (bench.seems_to_rest || bench.growth.rate_at_rest > Real(0)) && !bench.is_outrun();
     const Real so_far = select(rested_before(bench), growth_at_rest_, Real(0));

@@ -11,7 +11,8 @@
 // - history.hpp remembers what these checks need to know of each state's past.
 //
 // The formulas that the guards evaluate are built in src/guards/. docs/trust.md describes the guards for
-// users, and docs/guards.md derives them.
+// users, and docs/guards.md derives them. The template parameter P is the model together with its method
+// (kernels/problem.hpp).
 #pragma once
 
 #include "kernels/guards/branch.hpp"
@@ -21,9 +22,9 @@
 
 namespace stiffsweep::kernel {
 
-/// The state that the guards keep for the systems in all lanes. An entry point zeroes it, and keeps it in
-/// memory, apart from the integrator. Most steps hardly touch it, and its arrays would keep the integrator's
-/// values out of the registers.
+/// The state that the guards keep for the systems in all lanes. The entry point of a kernel (kernels/entry/)
+/// zeroes it, and keeps it in memory, apart from the integrator. Most steps hardly touch it, and its arrays
+/// would keep the integrator's values out of the registers.
 template <class P>
 struct Guards {
   SS_TYPES_OF(P);
@@ -51,17 +52,20 @@ struct Guards {
     if (branch) branch->release(lanes);
   }
 
-  /// Tells the guards that a restart is about to change the states and the constants of these lanes.
+  /// Tells the guards that a restart is about to change the states and the constants of these lanes. A
+  /// *restart* is the start of a system, or a discontinuity such as an event or a dose.
   SS_INLINE void before_restart(Mask lanes, const System<P>& system, const Batch& batch) {
     if (tiny_operands) tiny_operands->before_restart(lanes);
     if (growth) growth->before_restart(lanes, system, history, batch);
   }
 
   /// Returns the lanes on which a step of length h could pass over a pulse in time, or over two roots of a
-  /// function of time (see src/guards/resolution.cpp). The attempt's weights must be set.
+  /// function of time (see src/guards/resolution.cpp). The attempt's weights, which are the reciprocals of
+  /// the tolerances, must be set.
   static SS_INLINE Mask is_too_long(const Context<P>& context, Real h) {
     const Attempt<P>& attempt = context.attempt;
     Real verdict;
+    // The formula reads h and the weights as if they were further states.
     P::step_is_too_long(attempt.t, joined(attempt.y, Array<Real, 1>{{h}}, attempt.weights).data,
                         context.system.constants.data, &verdict);
     return verdict != Real(0);
@@ -89,6 +93,7 @@ struct Guards {
   /// Raises the doubts that can be decided only when a system has ended. `elapsed` is the time that the
   /// system has covered.
   SS_INLINE void finish(Mask lanes, Index id, Real elapsed, const System<P>& system, const Batch& batch) {
+    // A *source* is a group of states that no other state drives (history.hpp).
     if (P::sources > 0) {
       raise_doubt(lanes && history.has_uncontrolled_source(batch.settings), id, Doubt::below_atol, batch);
       raise_doubt(lanes && history.has_source_grown_from_seed(batch.settings), id, Doubt::growth_below_atol,
@@ -107,7 +112,7 @@ struct Guards {
     if (!SS_RARELY(any(lanes))) return;
     Mask has_tiny_state = false;
     SS_FOR_OWN(state, P::states) {
-      if (original_state<P>(state) < 0) continue;
+      if (original_state<P>(state) < 0) continue;  // This is a sensitivity.
       has_tiny_state = has_tiny_state || is_tiny(y[state], atol_of<P>(state, batch.settings), batch.settings);
     }
     raise_doubt(lanes && team_any(has_tiny_state), id, Doubt::tiny_operand, batch);

@@ -9,7 +9,8 @@
 // 3. Otherwise the perturbation now consists mostly of growing modes, and of oscillations that hardly decay.
 //    identify() tells these apart, and estimates the rate.
 //
-// docs/guards.md has the whole argument, under "The search for growing modes".
+// M is the mass matrix, which is the identity with zeros for the algebraic states. docs/guards.md has the
+// whole argument, under "The search for growing modes".
 #pragma once
 
 #include "kernels/control/guard_limits.hpp"
@@ -38,7 +39,8 @@ class ModeSearch {
   SS_TYPES_OF(P);
   using Flags = Array<Mask, P::order>;
 
-  /// The caller marks here the differential states among which to search. The others are held fixed.
+  /// Says for each differential state whether it counts, that is, takes part in the search. The caller sets
+  /// these flags. A state that does not count is held fixed.
   Flags counts;
 
   /// Sets the point for the searches that follow. A thread that is not part of a team evaluates the Jacobian
@@ -49,7 +51,8 @@ class ModeSearch {
   }
 
   /// Runs the first two stages, and returns the lanes on which a mode with |z| >= least may grow. The other
-  /// lanes have no such mode.
+  /// lanes have no such mode, except that the filter also weakens oscillations with |z| up to about 1.3 times
+  /// `least`, and so may lose those.
   SS_OUTLINE Mask may_grow(Mask lanes, Real least) {
     Mask has_states = false;
     SS_FOR_OWN_ROLLED(i, P::differential_order) has_states = has_states || counts[i];
@@ -61,7 +64,8 @@ class ModeSearch {
     return filter(lanes, max(least, threshold_));
   }
 
-  /// Returns |z| of the fastest growing mode, or 0 if none grows. Modes with |z| < least may be overlooked.
+  /// Returns |z| of the fastest growing mode, or 0 if none grows. Modes with |z| below about 1.3 times
+  /// `least` may be overlooked.
   SS_INLINE Real fastest(Mask lanes, Real least) {
     lanes = may_grow(lanes, least);
     return any(lanes) ? identify(lanes) : Real(0);
@@ -144,14 +148,16 @@ class ModeSearch {
       else if (row >= P::differential_order)
         entries[k] = -abs(entry);
       else
+        // The maximum is a lower bound on |z - entry| over all growing z with |z| >= least. The factorization
+        // forms least - entries[k], and so gets that bound as its diagonal entry.
         entries[k] = least - max(threshold - entry, least - max(entry, Real(0)));
     });
     return least;
   }
 
-  /// Factors shift * M - entries, where M is the mass matrix. A small pivot does no harm here, since it only
-  /// makes a growing mode stand out. A team that needs no pivoting stores no entries, and evaluates them
-  /// again here, which saves it a trip to the GPU's main memory.
+  /// Factors shift * M - entries. Only the given `lanes` may fall back on an LU with pivoting. A small pivot
+  /// does no harm here, since it only makes a growing mode stand out. A team that needs no pivoting stores no
+  /// entries, and evaluates them again here, which saves it a trip to the GPU's main memory.
   SS_OUTLINE void factor(Mask lanes, Real shift, bool is_comparison = false) {
     if constexpr (can_factor_in_place<P>) {
       auto entries = factors_.sparse.entries_in_place();
@@ -175,6 +181,7 @@ class ModeSearch {
       linearize(*entries_);
       least = make_comparison(least, *entries_);
     }
+    // All lanes are factored, and none may pivot, since the proof reads the pivots of the plain LU.
     factor(/*lanes=*/false, least, /*is_comparison=*/true);
     Mask positive = true;
     SS_FOR_OWN_ROLLED(i, unknowns<P>) {
@@ -188,8 +195,8 @@ class ModeSearch {
   /// factors. With a = 2 s this is one trapezoidal step. With a = s it multiplies a mode by z / (s - z),
   /// which removes the modes that are slower than s.
   SS_INLINE void transform(Real a, Part& x) const {
-    // A real call passes x through the stack. That saves registers, so it is used wherever a thread has a
-    // stack anyway.
+    // A call that is not inlined passes x through the stack. That saves registers, so it is used wherever a
+    // thread has a stack anyway.
     if constexpr (P::holds_bench)
       call_transform(a, x);
     else
@@ -240,8 +247,8 @@ class ModeSearch {
   }
 
   /// Carries a new perturbation through rising shifts, until it dies out or the shift is well above the
-  /// modulus of what is left. That is one *sweep*, and it is repeated while it makes progress. Returns the
-  /// lanes on which the perturbation survives.
+  /// modulus of what is left. That is one *sweep* through the shifts, and it is repeated while it makes
+  /// progress. Returns the lanes on which the perturbation survives.
   SS_INLINE Mask filter(Mask lanes, Real least) {
     constexpr int most_sweeps = 3, most_shifts = 24;
     // The second shift is first_ratio times the first, and each later one is `ratio` times the one before.
@@ -291,6 +298,7 @@ class ModeSearch {
       carry(lanes, shift, a, probe);
       AtHand<Projection> projection = projection_;
       projection.project(probe.direction, [&](Part& x) { transform(a, x); });
+      // This is |z| / shift for the fastest growing mode, or 0 if none grows.
       const Real share = select(probe.is_alive(), projection.fastest_growth(), Real(0));
       rate = select(lanes, share * shift, rate);
       const Mask grows = share > Real(0);
@@ -306,8 +314,9 @@ class ModeSearch {
 
   TestedPoint<P> point_;
   bool has_jacobian_;
-  Optional<team_size == 1, Entries> jacobian_;
-  Optional<!can_factor_in_place<P>, Entries> entries_;
+  // A test such as `if (jacobian_)` asks whether this kernel has the member, not whether it has been set.
+  Optional<team_size == 1, Entries> jacobian_;          // J at the point, once has_jacobian_ is true.
+  Optional<!can_factor_in_place<P>, Entries> entries_;  // The result of linearize() or make_comparison().
   Scales of_row_, of_column_;
   Projection projection_;
   Factors<P, Real, /*in_memory=*/true> factors_;

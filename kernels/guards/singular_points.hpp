@@ -32,7 +32,8 @@ struct SingularPoints {
   /// result is 0 outside the given lanes.
   SS_SHARED Real error(Mask lanes) const {
     // A stiff solution may cross a kink and return within one step, so with kinks the step is examined in
-    // several parts. A solution cannot do that at a pole.
+    // several parts. A solution cannot do that at a pole. The parts are the quarters of the step (`intervals`
+    // in search.hpp).
     const int parts = P::kinks > 0 ? intervals : 1;
     Real error = 0;
     Margins before = margins_at(0, context.attempt.y);
@@ -41,6 +42,7 @@ struct SingularPoints {
       const Real end = Scalar(part) / parts;
       const Margins after = part == parts ? margins_at(end, context.attempt.y_new) : margins_at(lanes, end);
       Real start = Scalar(part - 1) / parts;
+      // The singular points within this part are probed in their order, until one rejects the step.
       Mask crossing = lanes && differ(before, after);
       SS_ROLLED
       for (int count = 0; count < P::singular_points && SS_RARELY(any(crossing)); ++count) {
@@ -55,6 +57,7 @@ struct SingularPoints {
   }
 
  private:
+  /// The margins of the kinks come first, then those of the poles, and last those of the features.
   static SS_INLINE bool is_feature(int j) { return j >= P::singular_points - P::features; }
   SS_INLINE Real time(Real theta) const { return fma(theta, context.attempt.h, context.attempt.t); }
 
@@ -99,7 +102,7 @@ struct SingularPoints {
   }
 
   /// Returns the theta of the first singular point between `start` and `end`, where the margins are `before`
-  /// and `after`.
+  /// and `after`. The result lies just past that point, so the next search can start from it.
   SS_INLINE Real first_crossing(Mask lanes, Real start, const Margins& before, Real end,
                                 const Margins& after) const {
     // Each margin is scaled so that it rises by 1 from `start` to `end`. The largest of them then crosses

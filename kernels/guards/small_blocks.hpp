@@ -54,8 +54,8 @@ struct SmallBlocks {
   }
 
  private:
-  /// Calls visit(lanes, screen, first) for each block that may grow. The block's states are listed in
-  /// P::small_block_state from the index `first` on.
+  /// Calls visit(lanes, screen, first) for each block that may grow. `screen` is the block's polynomial. The
+  /// block's states are listed in P::small_block_state from the index `first` on.
   template <class Visit>
   SS_INLINE void for_each_unstable_block(Mask lanes, const Visit& visit) const {
     screen_blocks<1>(lanes, step.threshold(), 0, visit);
@@ -72,9 +72,9 @@ struct SmallBlocks {
     if constexpr (n < largest_small_block) screen_blocks<n + 1>(lanes, threshold, first, visit);
   }
 
-  /// Returns the lanes on which a mode may be near the limit, or above it. The margin is needed because a
-  /// step that is held at the limit must keep getting a bound. Without one, the next step would grow and be
-  /// rejected.
+  /// Returns the lanes on which a mode may be near the limit, or above it. Rates a little below the limit are
+  /// included, because GrowthWatch bounds the next step only if the rate has been measured. Once a step had
+  /// been shortened to meet the limit, the next one would otherwise grow again and be rejected.
   template <int n>
   SS_INLINE Mask is_near_limit(const Screen<Real, n>& screen) const {
     constexpr double share_of_limit = 0.7;
@@ -82,7 +82,7 @@ struct SmallBlocks {
   }
 
   /// Returns the lanes on which examine_states() might find something. This test is quicker, and errs on the
-  /// safe side.
+  /// safe side. The screen is passed only for its size n.
   template <int n>
   SS_SHARED Mask may_lack_digits(const Screen<Real, n>& /*screen*/, int first) const {
     const Real elapsed = step.elapsed();
@@ -129,9 +129,11 @@ struct SmallBlocks {
       most_pace = max(pace, most_pace);
     }
 
-    // A single state also seems to rest while it turns around, or while it lags behind the others. So it
-    // counts only at a slower pace than a block in which all states rest. A test is needed at once only if
-    // all states rest and the step is long for the mode. Otherwise GrowthWatch waits for a second such step.
+    // A single state also seems to rest while it turns around, or while it lags behind the others. So a block
+    // seems to rest if all its states have a pace below 1, or if one has a pace below the far smaller
+    // assumed_rate_at_rest. It must also have a mode that may be faster than about half the least pace. A
+    // test is needed at once only if all states rest and the step is long for the mode. Otherwise GrowthWatch
+    // waits for a second step in which the block seems to rest.
     constexpr float rate_of_short_step = 0.25F;
     const Real least_rate = Real(0.5) * max(least_pace - screen.threshold, Real(0));
     const Mask all_rest = most_pace < Real(1);

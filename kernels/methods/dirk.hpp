@@ -8,6 +8,9 @@
 //     BDF2 stage             z2 = h f(t + h,       y + w z0 + w z1 + d z2), whose argument is the new state
 //     error estimate         (I - h d J) Est = e0 z0 + e1 z1 + e2 z2
 //
+// With the default gamma = 2 - sqrt(2), d is gamma / 2 and w is (1 - d) / 2. Est is the difference from a
+// *companion formula*, which is an embedded formula of another order.
+//
 // The paper ends there. By default, the step then takes its estimated error out of the new state:
 //
 //     local extrapolation    (I - h d J) D = Est, and the step ends at y_new - D
@@ -52,8 +55,8 @@ struct Dirk : SlopeMethod<P, P::plan().stages + P::dense_stages> {
       implicit.begin_step(context);
     });
 
-    // The implicit stages follow. In TR-BDF2 these are the trapezoidal stage and BDF2, which have the same d,
-    // and so share the factors of I - h d J.
+    // The implicit stages follow. In TR-BDF2 these are the trapezoidal stage and BDF2, which with the default
+    // gamma have the same d, and so share the factors of I - h d J.
     engine.for_each_stage(1, [&](int stage) {
       const bool new_matrix = stage == 1 || P::plan().matrix_each_stage;
       const Scalar d = P::a(stage, stage);
@@ -97,6 +100,7 @@ struct Dirk : SlopeMethod<P, P::plan().stages + P::dense_stages> {
     Vector& kept = k[stages];  // The extra stage holds Est during the solve.
     engine.compute([&] {
       assign(kept, estimate);
+      // The engine solves with (I - h d J) / (h d), so Est is multiplied by the shift, which is 1 / (h d).
       SS_FOR_OWN(i, P::states) estimate[i] = i < P::differential ? implicit.shift * estimate[i] : Real(0);
     });
     engine.solve(estimate);
@@ -106,6 +110,7 @@ struct Dirk : SlopeMethod<P, P::plan().stages + P::dense_stages> {
         // The rest Est - D equals -h d J D. It is all of Est in a stiff component, and O(h^4) in any other.
         const Real correction = estimate[i], rest = kept[i] - correction;
         attempt.y_new[i] = select(attempt.engaged, attempt.y_new[i] - correction, attempt.y_new[i]);
+        // Moving the state by -D changes its slope by about -J D, which is shift * rest.
         if (i < P::differential) implicit.slope[i] = fma(implicit.shift, rest, implicit.slope[i]);
         // The rest vanishes for a plain integral, where J is 0, so a share of Est backs it up.
         estimate[i] = max_magnitude(abs(rest), Real(P::backup_share()) * kept[i]);
@@ -143,14 +148,16 @@ struct Dirk : SlopeMethod<P, P::plan().stages + P::dense_stages> {
       SS_UNROLL
       for (int j = 0; j < stages; ++j) k[j][i] = fma(Real(P::slope_response(j)), change, k[j][i]);
       implicit.slope[i] = k[stages - 1][i];
+      // If this step is rejected, the next attempt starts from the fitted slope.
       if (auto& carried = context.system.slope)
         (*carried)[i] = select(lanes && is_finite(change), k[0][i], (*carried)[i]);
     }
   }
 
-  /// Stores the difference from the companion formula, which is h times the sum of e_j k_j, and engages the
-  /// lanes that have not failed. If the difference is to be filtered, it is divided by h d, since the
-  /// engine's W is (I - h d J) / (h d).
+  /// Stores the difference from the companion formula, which is h times the sum of e_j k_j, and marks the
+  /// lanes that have not failed as `engaged`, so that they take part in the next linear solve. If the
+  /// difference is to be filtered, it is divided by h d, since the matrix that the engine solves with is not
+  /// I - h d J itself, but that divided by h d.
   SS_INLINE void compare_with_companion(Attempt<P>& attempt, Vector& estimate) const {
     const Real scale = P::plan().filtered ? Real(1 / P::a(stages - 1, stages - 1)) : attempt.h;
     k.sums(

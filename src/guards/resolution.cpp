@@ -1,5 +1,7 @@
-// This file decides, by interval arithmetic, whether a span of time is short enough that no pulse can hide
-// between its samples. A span is a step, or a piece of a step over which an output is summarized.
+// This file builds the formulas that decide, by interval arithmetic, whether a span of time is short enough
+// that no pulse can hide between its samples. A span is a step, or a piece of a step over which an output is
+// summarized. The kernels evaluate these formulas during the run. The class Term stands for any formula in
+// the graph, and not only for a *term* as defined below.
 //
 // Over a span, the time *moves*, and so do some states. For a step these are the states with constant rates.
 // For a piece they are all states, along the straight line between its ends.
@@ -37,9 +39,10 @@ constexpr double overestimate = 1e-3;
 constexpr double flat_share = 0.2;
 /// An unresolved term is harmless if it can cause an error of at most this share of the tolerance.
 constexpr double negligible_share = 0.1;
-/// Roots and kinks are looked for in each quarter of a step, and those samples must resolve the terms too.
-/// For them, the terms are examined over a span of this many steps. The same is done for a method that
-/// samples only the ends of a step.
+/// Roots and kinks are looked for in each quarter of a step, and those samples must resolve the terms too. So
+/// the terms of root functions that read states, and those of an f that has kinks, get a stricter test: they
+/// must be resolved over a span of this many steps. The same is done for a method that samples only the ends
+/// of a step.
 constexpr double fine_spans = 4;
 
 /// Maps formulas to their *importance*, which is the error, in tolerances, that a change of 1 in the formula
@@ -113,7 +116,7 @@ class Motion {
       result = result || (unresolved && result.constant(negligible_share) < variation * terms.at(term));
     };
     for (const auto& entry : terms) {
-      // The most common forcing, a plain sine, needs no bounds.
+      // The most common forcing, a plain sine, needs no bounds. It varies by at most 2.
       if (const std::optional<Term> radians = angle_of_plain_sine({&graph_, entry.first}))
         add(entry.first, result.constant(most_slope_over_spread) < *radians, result.constant(2));
       else
@@ -314,6 +317,7 @@ Importance importance_of_equations(Equations& equations, Motion& motion, Term le
 
 void bound_steps(Equations& equations, bool samples_only_ends, Guards& guards) {
   Graph& graph = equations.graph;
+  // The step's length is known only at run time. The formula reads it as a further state (see SpanInputs).
   const Term length{&graph, graph.state(SpanInputs{equations.states()}.length())};
   const std::vector<NodeId> velocity = rates_of_clocks(equations);
   Motion coarse(graph, length, velocity), fine(graph, length * length.constant(fine_spans), velocity);
@@ -321,11 +325,13 @@ void bound_steps(Equations& equations, bool samples_only_ends, Guards& guards) {
   std::vector<NodeId> timed_margins;
   Importance other_margins;
   for (RootFunction& root : equations.roots) {
+    // may_have_two_roots() can isolate the roots of a function that reads only the time and clocks.
     root.isolated = std::ranges::all_of(graph.needed_by({&root.margin, 1}), [&](NodeId id) {
       return graph[id].op != Op::state || has_constant_rate(equations, graph[id].index());
     });
     // If a root function reads other states, those move too, and nothing can be proved about its roots. Its
-    // terms in time must still be resolved, unless they are tiny beside the function's value.
+    // terms in time must still be resolved, unless they are tiny beside the function's value. For that
+    // purpose, the value counts as this many tolerances.
     constexpr double tolerances_in_margin = 100;
     if (root.isolated)
       timed_margins.push_back(root.margin);

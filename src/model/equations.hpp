@@ -1,10 +1,14 @@
 // Defines a model in the form that the back ends solve, and the *lowering* that brings a Definition into that
 // form. The lowered equations are smooth between the zeros of their root functions.
 //
+// A formula is a node of a Graph, and a *leaf* is a node without operands, such as a state, the time or a
+// slot. A *slot* holds a number that is constant during a step, such as a parameter (kernels/slots.hpp). A
+// *jump* is a list of assignments to states and slots that is made at a restart (definition.hpp).
+//
 // Each discontinuous operation, such as x > 0, is replaced by a *mode*. That is a slot which holds the
-// operation's value during a step, so the step sees a smooth problem. A *root function* reaches 0 where the
-// true value stops agreeing with the mode. The solver locates that point, restarts there, and updates the
-// mode.
+// operation's value during a step, so the step sees a smooth problem. (It is unrelated to the modes of a
+// Jacobian.) A *root function* reaches 0 where the true value stops agreeing with the mode. The solver
+// locates that point, restarts there, and updates the mode.
 //
 // Each event has a *level*, which is another slot. The event is due when its condition reaches the level. The
 // level is infinite while the event is *disarmed*, as it is after the event has fired and until its condition
@@ -22,11 +26,12 @@ namespace stiffsweep {
 /// continuous, so that it can guide the search for the root.
 struct RootFunction {
   NodeId margin;
-  bool on_time_alone;
+  bool on_time_alone;     ///< This is true if the margin reads no state.
   bool isolated = false;  ///< This is true if a guard proves that no step holds two of its roots.
   /// This formula is nonzero once the root has made its mode out of date, or its event due.
   NodeId passed = Graph::zero;
-  /// This marks the root of an event, or of a comparison within an event's condition or within an alarm.
+  /// This marks the root of an event, or of a comparison within an event's condition or within one of
+  /// Definition::alarms.
   bool of_event = false;
   /// If the root function belongs to a mode, these are the leaf of that mode and the value that the mode
   /// takes beyond the root.
@@ -42,7 +47,8 @@ struct Slide {
 /// A reading is a result of a system that is evaluated at a single time, such as the misfit at the end.
 struct Reading {
   NodeId value;
-  /// The value is read at the peak of the summary with this number, or else at this kernel::ReadingTime.
+  /// The value is read at the peak of the summary with this number. A negative number is a
+  /// kernel::ReadingTime instead.
   int at_peak_of = kernel::read_at_end;
   bool is_optional = false;  ///< If this is true, a value of NaN does not make the system doubtful.
 };
@@ -60,7 +66,8 @@ struct Equations {
   /// states from going negative. The guards analyse this version, since those changes add many harmless
   /// kinks.
   std::vector<NodeId> bare_rhs;
-  /// Each of these is negative where a regularized radical is NaN. See radicals.hpp.
+  /// Each of these is negative where a regularized radical is NaN. A *radical* is a square root or a
+  /// fractional power of the states (radicals.hpp).
   std::vector<NodeId> domain_edges;
   /// The guards let a step change each of these formulas only a little. Each follows the argument of a steep
   /// radical near 0, on a logarithmic scale.
@@ -78,8 +85,8 @@ struct Equations {
   /// their sensitivities to one parameter. The rates of a further copy are not stored. They are the
   /// differential of `rhs` along the copy's *seeds*, which say how much each leaf changes.
   ///
-  /// This list has the seeds of the parameters, the variables and the time, for each further copy. The seed
-  /// of a state is not listed, since it is always the same state of that copy.
+  /// This list has the seeds of the parameters, the slots of the kind `variable`, and the time, for each
+  /// further copy. The seed of a state is not listed, since it is always the same state of that copy.
   std::vector<Seeds> seeds;
 
   /// This formula is 1 if a mode or a level is out of date, or an event is due.

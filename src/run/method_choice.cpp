@@ -51,7 +51,8 @@ std::vector<std::string> suitable_methods(const Model& model, const Options& opt
       check_options(options, find_method(name, options.gamma, options.alpha), model.definition());
       names.push_back(name);
     } catch (const InputError&) {
-      // No candidate fits. The last one accepts the most options, so its error message is the one to show.
+      // This candidate is skipped. If none fits, the error of the last one is passed on, since that method
+      // accepts the most options.
       if (names.empty() && name == std::end(candidates)[-1]) throw;
     }
   }
@@ -81,7 +82,8 @@ Options for_trials(const Options& run) {
   // steps the others need.
   constexpr std::size_t most_sensitivities = 4;
   options.sensitivity.resize(std::min(options.sensitivity.size(), most_sensitivities));
-  // With --accuracy, most of the work is done in the second pass.
+  // With --accuracy, each system is solved at least twice. Most of the work is done in the second solve, so
+  // the trials use its rtol (see Refiner::solve_to_accuracy()).
   const double rtol = run.accuracy ? std::min(run.rtol, *run.accuracy) * accuracy_step : run.rtol;
   scale_tolerances(options, std::max(rtol, least_rtol(Precision::f64) / tightening_of_truth));
   if (run.save_at.size() > most_output_times) {
@@ -279,6 +281,7 @@ Summary::Advice advise_on_method(const Model& model, const Sweep& sweep, const O
   try {
     const Options complete = completed(model, options);
     std::vector<std::string> names = suitable_methods(model, complete);
+    // For a large model, --method auto takes the first suitable candidate, so only that one is compared.
     if (model.states().size() > most_states_tried) names.resize(1);
     if (names.front() == options.method) return {};
     Trials trials(model, sweep, complete, control);

@@ -1,4 +1,8 @@
 // Moves the chunks of a run from their inputs to the writer, with many chunks under way at once.
+//
+// pipeline.hpp gives an overview. A *thread* of the pipeline carries one chunk at a time, in a *slot*. A
+// *worker* is not a thread, but an object of the back end that a thread borrows to solve its chunk. A *core*
+// is a permit to compute, and their number enforces --threads.
 #include "run/pipeline.hpp"
 
 #include <algorithm>
@@ -14,9 +18,9 @@
 namespace stiffsweep {
 namespace {
 
-/// Returns the number of threads of the pipeline. Each worker gets one. Each core gets a further one, which
-/// reads and writes while the workers solve, as long as the chunks of these further threads fit into a
-/// sixteenth of the memory.
+/// Returns the number of threads of the pipeline. There is one for each worker. Further threads read and
+/// write while the workers solve. There is one of those for each core, or fewer if their chunks would not fit
+/// into a sixteenth of the memory, but at least one. There are never more threads than chunks.
 std::size_t carrying_threads(const Job& job, const WorkerPool& pool, const Chunking& chunking) {
   const auto fitting =
       static_cast<std::size_t>(available_bytes() / 16) / (chunking.length() * job.bytes_per_system());
@@ -111,6 +115,7 @@ void Pipeline::wait(std::unique_lock<std::mutex>& lock, Core& core, const Condit
   while (!condition()) {
     core.unlock();
     changed_.wait(lock, condition);
+    // The mutex is released while the thread waits for a core, so the condition must be tested again.
     lock.unlock();
     core.lock();
     lock.lock();
@@ -187,6 +192,7 @@ void Pipeline::solve(Slot& slot, Core& core) {
   idle_.pop_back();
   leave_queue(slot);
   lock.unlock();
+  // While a GPU solves, this thread mostly waits, so another thread may have its core.
   if (on_gpu_) core.unlock();
   Refiner(job_, *worker, cancelled_).solve(slot.chunk);
   lock.lock();

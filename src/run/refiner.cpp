@@ -1,4 +1,5 @@
-// Solves a chunk, and then solves again those of its systems whose results cannot be trusted yet.
+// Solves a chunk, and then solves again those of its systems whose results cannot be trusted yet. refiner.hpp
+// gives an overview, and Tightening in src/job/pass.hpp explains the fields of a remedy.
 #include "run/refiner.hpp"
 
 #include <algorithm>
@@ -21,17 +22,18 @@ struct Remedy {
   bool needs_large_block = false;
 };
 
-/// The remedies for each doubt are tried in this order, and each stays in force when the next is added. The
-/// numbers are factors on the tolerances, and 0 stands for the tightest value that the precision allows. An
+/// The remedies for each doubt are tried in this order, and each stays in force when the next is added.
+/// `tolerances` is a factor on both rtol and atol. `atol` and `atol_of_blocks` are further factors on atol
+/// alone, and are called *cuts*. A factor of 0 stands for the tightest value that the precision allows. An
 /// atol of 0 thus means that only the relative error is controlled.
 ///
 /// A small cut of atol comes before a deep one, because a deep cut is slow, and a state that consists only of
 /// rounding error cannot meet it. rtol is tightened as well, because relative errors add up over all the
 /// decades through which a state falls and rises.
 ///
-/// For growth_below_atol there is no cut between 1e-20 and purely relative control. At such an atol the steps
-/// can grow long. An LU with pivoting then mixes the rounding errors of large states into a tiny state, and
-/// lifts it to where it no longer looks negligible.
+/// For growth_below_atol there is no cut between 1e-20 and purely relative control, because with a cut in
+/// that range the steps can grow long. An LU with pivoting then mixes the rounding errors of large states
+/// into a tiny state, and lifts it to where it no longer looks negligible.
 constexpr Remedy remedies[] = {
     {Doubt::instability, {.thorough = true}},
     // A thorough pass tests a large block at each step, and each test costs as much as several steps. So the
@@ -135,6 +137,7 @@ bool has_values(Status status) { return !is_failure(status) || status == Status:
 }  // namespace
 
 void Refiner::solve(Chunk& chunk, double factor) {
+  // A system with many sensitivities may be divided into *parts*, each with some of them (job/parts.hpp).
   if (job_.parts) {
     Chunk parts = divide(job_, chunk);
     Refiner(*job_.parts, worker_, cancelled_).solve(parts, factor);
@@ -171,6 +174,7 @@ void Refiner::reserve(const Chunk& largest) {
   copies_.reserve(largest.size);
 }
 
+/// Solves the chunk with the tightening `own`, and then applies the remedies to the systems that are doubted.
 void Refiner::solve_without_doubt(Chunk& chunk, const Tightening& own) {
   worker_.solve(chunk, pass(own), cancelled_);
   clear_doubts(chunk, own);
@@ -184,7 +188,8 @@ void Refiner::clear_doubts(Chunk& chunk, const Tightening& own) {
     prescribe(suspects_.back(), own);
   }
   // Each round solves the suspects that wait for the mildest tightening. Since remedies add up, those that
-  // remain in doubt can then join the suspects that wait for a stricter one, and share a pass with them.
+  // remain in doubt can then join the suspects that wait for a stricter one, and share a pass with them. The
+  // maximum is the mildest, since Tightening compares its factors first, and larger factors tighten less.
   const auto rank = [](const Suspect& suspect) { return std::pair(suspect.is_waiting, suspect.tightening); };
   while (!cancelled_ && std::ranges::any_of(suspects_, &Suspect::is_waiting))
     solve_again(chunk, own, std::ranges::max(suspects_, {}, rank).tightening);
@@ -257,6 +262,7 @@ void Refiner::solve_to_accuracy(Chunk& chunk, double accuracy, double factor) {
   accuracy *= factor;
   const double least = least_rtol(options.precision) / options.rtol;
   Tightening tightening = Tightening::by(factor, job_);
+  // The first solve takes the accuracy as its rtol, if that is tighter, but leaves room for a second solve.
   tightening.tolerances = std::max(std::min(accuracy / options.rtol, 1.0), least / accuracy_step);
   solve_without_doubt(chunk, tightening);
   std::ranges::fill(chunk.errors, std::nan(""));

@@ -38,11 +38,13 @@ class SpotChecker {
   /// is up. Each batch is spread over the whole sweep.
   Summary::SpotCheck check(std::vector<std::uint64_t> systems) {
     constexpr std::uint64_t growth = 7;
-    // The lanes of the other back ends run in lockstep, and so solve a few systems as quickly as one.
+    // The reference solves one system after another. The other back ends run their lanes in lockstep, and so
+    // solve a few systems as quickly as one.
     const std::uint64_t first_batch = job_.options().backend == Backend::reference ? 2 : 4;
     for (std::uint64_t size = first_batch; !systems.empty() && !cancelled_; size *= growth) {
       size = std::min(size, job_.layout.chunk_size);
       std::vector<std::uint64_t> batch = spread_systems(systems.size(), size);
+      // The batch holds positions in `systems` so far. They are replaced by the numbers of those systems.
       for (std::uint64_t& position : batch) position = systems[position];
       std::erase_if(systems, [&](std::uint64_t system) { return std::ranges::binary_search(batch, system); });
       check_batch(batch);

@@ -1,5 +1,10 @@
 // Turns input series, doses, measurements and records into a schedule.
 //
+// An *act* is something that happens to a system at a time that is known in advance, such as a dose
+// (acts.hpp). A *stop* is a time at which a step must end, with new values for the model's scheduled slots
+// (schedule.hpp). A *regimen* describes the doses that one row of a table gives. They are *timed* if their
+// times depend on the parameters, and are then found as roots instead of at stops (timed_doses.hpp).
+//
 // Each kind of table has a *part*, such as Dosing or Measuring, which adds its slots and jumps to the model
 // and lists its acts. The acts of a system are sorted. Acts of the same time go into one stop, as far as
 // their order allows.
@@ -122,8 +127,8 @@ class ScheduleBuilder {
 
   Schedule build() && {
     schedule_.has_timed_doses = !timed_.empty();
-    // Most records are doses, and the stop of a dose has three pairs of numbers. Reserved memory that stays
-    // unused costs nothing.
+    // Most records are doses, and the stop of a dose has three pairs of numbers, so room for four pairs is
+    // usually enough. Reserved memory that stays unused costs nothing.
     if (records_) schedule_.changes.reserve(8 * options_.records.table().rows());
     if (!records_) schedule_.first_change = add_system(std::nullopt);
     for (std::size_t subject = 0; subject < options_.records.ids().size(); ++subject) add_subject(subject);
@@ -145,6 +150,7 @@ class ScheduleBuilder {
     return options_.save_at.empty() && options_.records.most_observations() > 0;
   }
 
+  /// Shows the regimens to the parts that will give them, so that those know which slots they need.
   void announce_doses() {
     const auto announce = [&](const Regimen& regimen) {
       return regimen.is_timed() ? timed_.announce(regimen) : dosing_.announce(regimen);
@@ -156,7 +162,8 @@ class ScheduleBuilder {
     for (std::size_t row = 0, last = 0; row < table.rows(); ++row) {
       if (!table.gives_dose(row) || (last > 0 && table.has_route_of(row, last))) continue;
       announce(regimens_.of_record(table, last = row));
-      // Each route adds code that every step runs.
+      // A *route* is a state together with the formula that multiplies its doses (dosing.hpp). Each route
+      // adds code that every step runs.
       constexpr std::size_t most_routes = 500;
       if (dosing_.routes() > most_routes + shared_.size())
         table.refuse(row,
@@ -176,6 +183,8 @@ class ScheduleBuilder {
     dosing_.attach(model, infusions);
     measuring_.attach(model, options_);
     std::map<NodeId, NodeId> values, rates, covariates;
+    // A model may read the rate of the infusions into a state, or the slope of a series, through a
+    // placeholder (Definition::driven_rate()). Each placeholder is 0 unless it gets a formula below.
     for (const auto& [driven, placeholder] : model.driven_rates) rates[placeholder] = Graph::zero;
     for (const auto& [state, rate] : infusions.by_state()) {
       model.rhs[state] = (Term{&model.graph, model.rhs[state]} + rate).id;
@@ -210,7 +219,7 @@ class ScheduleBuilder {
     const int first_change = add_system(subject);
     schedule_.subjects.push_back(
         {kernel::Number::of(start), kernel::Number::of(end), first_change, first_time, first_row});
-    if (rows_are_records()) add_row(HUGE_VAL);
+    if (rows_are_records()) add_row(HUGE_VAL);  // Infinity ends the times of each subject.
   }
 
   /// Adds the acts of a subject's records. As in NONMEM and mrgsolve, the doses that ADDL implies follow all
@@ -252,6 +261,8 @@ class ScheduleBuilder {
     return first_change;
   }
 
+  /// Adds an act to the open stop. A new stop is opened first if the act comes at a later time, or if it must
+  /// follow a result or a jump of the same time. An observation only adds a row of the results.
   void take(const Act& act) {
     if (waiting_rows_ > 0 && act.time > schedule_.row_times.back().f64) waiting_rows_ = 0;
     if (act.kind == Act::Kind::observation) {
