@@ -14,6 +14,7 @@ endforeach()
 install(TARGETS stiffsweep EXPORT stiffsweep)
 install(TARGETS stiffsweep_program ${modules} LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})
 if(SKBUILD)
+  install(DIRECTORY examples DESTINATION . PATTERN __pycache__ EXCLUDE)
   return()
 endif()
 

@@ -10,6 +10,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import zlib
 from pathlib import Path
 
 from private_runtime import use_private_runtime
@@ -37,8 +38,8 @@ def only(folder: Path, pattern: str) -> Path:
 
 
 def environment(name: str, packages: list[str]) -> Path:
-    """Returns the folder of an environment of conda-forge, which is made on its first use."""
-    prefix = WORK / name
+    """Returns the folder of an environment of conda-forge, which is made once for each list of packages."""
+    prefix = WORK / f"{name}-{zlib.crc32(' '.join(packages).encode()):08x}"
     if not prefix.exists():
         channel = ["--override-channels", "--channel", "conda-forge"]
         run("micromamba", "create", "--yes", "--quiet", "--prefix", prefix, *channel, *packages)
@@ -51,7 +52,7 @@ def build(python: Path, toolchain: Path, folder: Path) -> Path:
     All Pythons use the same build folder, so the C++ library is compiled only once.
     """
     settings = {
-        "build-dir": WORK / "cmake",
+        "build-dir": WORK / f"cmake-for-{toolchain.name}",
         "wheel.py-api": "cp312",  # An older Python ignores this.
         "cmake.define.CMAKE_PREFIX_PATH": toolchain,
         "cmake.define.CMAKE_EXE_LINKER_FLAGS": f"-Wl,-rpath-link,{toolchain}/lib",

@@ -193,9 +193,10 @@ class WaitingTests {
     test.describe({t, h, last_jump, y, y_new, origin, reach, settings}, constants, BlockKind::large);
     const Real hidden = settings.guards.most_hidden_growth.as<Scalar>();
     Growth<Real> growth;
-    // The test may overlook rates up to 1.3 times the limit that it is given. tolerated_excess_growth is 1.3
-    // too, so dividing by it makes the test find the rates above `hidden`.
-    test.run(h != Real(0), hidden * Real(1 / tolerated_excess_growth), hidden, growth);
+    // The test may overlook rates up to this multiple of the limit that it is given (see
+    // ModeSearch::may_grow).
+    constexpr double blur_of_filter = 1.3;
+    test.run(h != Real(0), hidden * Real(1 / blur_of_filter), hidden, growth);
     // A step that is not blind gets a looser limit, because a mode that the error control sees should not
     // cost a second solve for being resolved coarsely. A mode among negligible states is never visible,
     // whatever the error estimate was, so test.run() holds those to the limit `hidden`.

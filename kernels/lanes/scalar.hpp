@@ -214,12 +214,14 @@ template <Floating T>
 SS_INLINE T bessel(T order, double of_magnitude) {
   return static_cast<T>(order < 0 && static_cast<int>(order) % 2 != 0 ? -of_magnitude : of_magnitude);
 }
+// These two are not inlined, since a GPU's versions are so long that a model with a few calls would take
+// minutes to compile.
 template <Floating T>
-SS_INLINE T besselj(T order, T x) {
+SS_OUTLINE T besselj(T order, T x) {
   return abs(order) < 1000 ? bessel(order, jn(static_cast<int>(abs(order)), double{x})) : not_a_number<T>();
 }
 template <Floating T>
-SS_INLINE T bessely(T order, T x) {
+SS_OUTLINE T bessely(T order, T x) {
   return abs(order) < 1000 ? bessel(order, yn(static_cast<int>(abs(order)), double{x})) : not_a_number<T>();
 }
 

@@ -9,8 +9,9 @@ import json
 import os
 import re
 import tempfile
+from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 from urllib.parse import unquote
 
 if TYPE_CHECKING:  # xarray takes a second to import, which would slow down the start of the command.
@@ -31,6 +32,13 @@ def _renamed(dataset: xr.Dataset, rename: Any) -> xr.Dataset:
     return dataset.rename({name: rename(name) for name in names if rename(name) != name})
 
 
+def _engine() -> Literal["netcdf4"]:
+    """Returns the name by which xarray knows the library netCDF4, after checking that the library is installed."""
+    if not find_spec("netCDF4"):
+        raise ModuleNotFoundError("netCDF files need the library netCDF4: pip install 'stiffsweep[netcdf]'")
+    return "netcdf4"
+
+
 def to_netcdf(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Saves a result of :func:`solve` as netCDF 4. This needs the package netCDF4.
 
@@ -41,7 +49,7 @@ def to_netcdf(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
     if "report" in result.encoding:
         saved.attrs[_REPORT] = json.dumps(result.encoding["report"])
     with tempfile.TemporaryDirectory(dir=Path(path).absolute().parent) as scratch:
-        saved.to_netcdf(Path(scratch) / "result.nc", engine="netcdf4")
+        saved.to_netcdf(Path(scratch) / "result.nc", engine=_engine())
         os.replace(Path(scratch) / "result.nc", path)
 
 
@@ -50,7 +58,7 @@ def from_netcdf(path: str | os.PathLike[str]) -> xr.Dataset:
     import numpy as np
     import xarray as xr
 
-    result = _renamed(xr.load_dataset(path, engine="netcdf4"), lambda name: unquote(name.removeprefix("_%_")))
+    result = _renamed(xr.load_dataset(path, engine=_engine()), lambda name: unquote(name.removeprefix("_%_")))
     for attributes in (result.attrs, *(variable.attrs for variable in result.variables.values())):
         attributes |= {name: x.tolist() for name, x in attributes.items() if isinstance(x, np.ndarray | np.generic)}
     for name in result.attrs.pop(_AS_JSON, "").split():

@@ -223,6 +223,8 @@ void check_copies(const std::string& option, const Options& options, const Table
 void check_lyapunov(const Options& options, const Tableau& method) {
   check_copies("--lyapunov", options, method);
   require(options.sensitivity.empty(), "--lyapunov does not go with --sensitivity");
+  require(options.data.empty() && options.observe.empty() && !options.gas.ignition,
+          "--lyapunov does not go with --data, --observe or --ignition; ask for those in a run of their own");
   require(!options.until_steady, "--lyapunov needs its whole window, so it does not go with --until-steady");
 }
 

@@ -7,6 +7,7 @@
 #include "model/builtins.hpp"
 #include "model/cuts.hpp"
 #include "model/matching.hpp"
+#include "model/signs.hpp"
 #include "model/tape.hpp"
 #include "stiffsweep/error.hpp"
 #include "support/text.hpp"
@@ -140,6 +141,14 @@ void check_stop_condition(const Graph& graph, NodeId condition) {
   if (node.op == Op::equal && node.varies() && !is_boolean(graph, node.operand[0])) {
     throw ModelError("a step would hardly ever land on an equality; write the stop condition with <= or >=");
   }
+}
+
+std::optional<std::string> warning_if_never_rising(const Graph& graph, const Event& event) {
+  const bool is_never_negative =
+      is_boolean(graph, event.condition) || Signs(graph).is_never_negative(event.condition);
+  if (event.kind != Event::Kind::upward || !is_never_negative) return std::nullopt;
+  return "this event never fires, since its condition is never negative and so cannot rise through 0; in "
+         "place of a comparison such as x > 1, write the difference x - 1";
 }
 
 }  // namespace stiffsweep

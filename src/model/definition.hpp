@@ -190,4 +190,8 @@ void match_algebraic_equations(Definition& definition);
 /// refuses an equality of varying quantities, since a step would hardly ever land on it.
 void check_stop_condition(const Graph& graph, NodeId condition);
 
+/// Returns a warning if the event waits for a rise through 0 by a condition that is never negative, as a
+/// comparison is not. Otherwise it returns nothing.
+std::optional<std::string> warning_if_never_rising(const Graph& graph, const Event& event);
+
 }  // namespace stiffsweep

@@ -67,7 +67,9 @@ Process::Process(const std::vector<std::string>& command, const std::filesystem:
 #if __GLIBC_PREREQ(2, 29)
   posix_spawn_file_actions_addchdir_np(&actions, folder.c_str());
 #else  // The wheels are built for an older glibc, whose posix_spawn cannot change the folder.
-  words.insert(words.begin(), {"/usr/bin/env", "--chdir=" + folder.string(), "--"});
+  // env would take a program whose path holds "=" for a variable, so it starts the program by way of nice.
+  words.insert(words.begin(),
+               {"/usr/bin/env", "--chdir=" + folder.string(), "/usr/bin/nice", "--adjustment=0", "--"});
 #endif
   std::vector<char*> arguments(words.size() + 1, nullptr);
   std::ranges::transform(words, arguments.begin(), [](std::string& word) { return word.data(); });

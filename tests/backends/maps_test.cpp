@@ -140,6 +140,10 @@ TEST(Lyapunov, WhatHasNoTangentIsRefused) {
               HasSubstr("does not apply to radau5"));
   EXPECT_THAT(refusal([] { solve(decay(), {}, {.reduce_from = 20, .lyapunov = true}); }),
               HasSubstr("is empty"));
+  EXPECT_THAT(refusal([] {
+                solve(decay(), {}, {.data = Data({1}, {{"y", {0.4}}}), .lyapunov = true});
+              }),
+              HasSubstr("--lyapunov does not go with --data"));
 }
 
 }  // namespace

@@ -97,6 +97,22 @@ TEST(Spellings, NamesAndValuesAreReadAsByXppaut) {
   EXPECT_THAT(complaint_about("aux a=2y"), HasSubstr("an operator such as '*'"));
 }
 
+TEST(Spellings, AnEventThatCannotRiseThroughZeroDrawsAWarning) {
+  const auto warnings_for = [](const std::string& event) {
+    return model("init x=-1\nx'=1\nglobal " + event + " {x=-5}").warnings();
+  };
+  for (const char* event : {"1 x>0", "1 x>0&t>0", "1 heav(x)", "1 abs(x)", "1 x^2"})
+    EXPECT_THAT(warnings_for(event), ElementsAre(HasSubstr("never fires"))) << event;
+  for (const char* event : {"1 x", "1 heav(x)-0.5", "-1 x<0"})
+    EXPECT_THAT(warnings_for(event), ElementsAre()) << event;
+
+  ModelBuilder builder;
+  const Expression x = builder.state("x", -1);
+  builder.derivative(x, 1);
+  builder.event(Crossing::upward, x > 0, {{x, -5}});
+  EXPECT_THAT(builder.build().warnings(), ElementsAre(HasSubstr("never fires")));
+}
+
 TEST(Spellings, OnlyAFileForXppautGetsItsDivisionByZero) {
   const std::string text = "par gain=0\nperiod'=0\ny'=1 + gain*sin(t/period)\n";
   const Model for_xppaut = model(text + "@ meth=rk4");

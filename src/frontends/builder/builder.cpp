@@ -112,6 +112,8 @@ void ModelBuilder::event(Crossing crossing, const Expression& condition,
     }
     event.assignments.push_back({target, assignment.value.node_in(graph)});
   }
+  if (const auto warning = warning_if_never_rising(graph, event))
+    draft_->definition.warnings.push_back(*warning);
   draft_->definition.events.push_back(event);
 }
 

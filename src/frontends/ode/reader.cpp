@@ -41,8 +41,11 @@ class Assembler {
     // Values come last, so that editing one changes neither the order of the graph nor the generated code.
     for (const Statement& statement : source_.statements) take_value(statement);
     model_.t_end = model_.t_start + duration_;
-    for (std::size_t i = 0; i < model_.events.size(); ++i)
+    for (std::size_t i = 0; i < model_.events.size(); ++i) {
       warn_if_never_zero(model_.events[i], source_.events[i]);
+      if (const auto warning = warning_if_never_rising(model_.graph, model_.events[i]))
+        source_.warnings.push_back(source_.events[i].condition.place.text() + ": " + *warning);
+    }
   }
 
  private:
