@@ -195,7 +195,7 @@ class Outcome:
             if experiment not in weights:
                 weights[experiment] = route.at_time @ by_symbols[:, experiment.rows]
             by_wrt = _contract(weights[experiment], own.slopes)
-            np.add.at(total, (slice(None), route.estimated), by_wrt[:, route.from_estimated])
+            np.add.at(total.T, route.estimated, by_wrt.T[route.from_estimated])
             if experiment.before:
                 weights[experiment.before][:, 0, route.carried] += by_wrt[:, route.from_carried]
         return total
