@@ -16,6 +16,7 @@ from elftools.elf.elffile import ELFFile
 from elftools.elf.hash import ELFHashTable
 
 RUNTIME, PRIVATE_RUNTIME = "libstdc++.so.6", "libownc++.so.6"
+# The file name is in this map because a library's first version definition bears the library's own name.
 _NEW_PREFIXES = {RUNTIME: PRIVATE_RUNTIME, "GLIBCXX_": "OWN_CXX_", "CXXABI_": "OWNABI_"}
 _UNIQUE, _WEAK = 10, 2  # These are two of the bindings that a symbol can have.
 

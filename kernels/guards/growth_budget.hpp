@@ -193,9 +193,6 @@ class WaitingTests {
     test.describe({t, h, last_jump, y, y_new, origin, reach, settings}, constants, BlockKind::large);
     const Real hidden = settings.guards.most_hidden_growth.as<Scalar>();
     Growth<Real> growth;
-    // The test may overlook rates up to this multiple of the limit that it is given (see
-    // ModeSearch::may_grow).
-    constexpr double blur_of_filter = 1.3;
     test.run(h != Real(0), hidden * Real(1 / blur_of_filter), hidden, growth);
     // A step that is not blind gets a looser limit, because a mode that the error control sees should not
     // cost a second solve for being resolved coarsely. A mode among negligible states is never visible,

@@ -19,6 +19,10 @@
 
 namespace stiffsweep::kernel {
 
+/// The filter also weakens oscillations that are a little faster than the limit that it is given. A search
+/// may therefore overlook modes whose |z| is up to this multiple of the limit.
+constexpr double blur_of_filter = 1.3;
+
 /// The end of a step of length h, at which the matrix h J is formed.
 template <class P>
 struct TestedPoint {
@@ -51,8 +55,7 @@ class ModeSearch {
   }
 
   /// Runs the first two stages, and returns the lanes on which a mode with |z| >= least may grow. The other
-  /// lanes have no such mode, except that the filter also weakens oscillations with |z| up to about 1.3 times
-  /// `least`, and so may lose those.
+  /// lanes have no such mode with |z| above `blur_of_filter` times `least`.
   SS_OUTLINE Mask may_grow(Mask lanes, Real least) {
     Mask has_states = false;
     SS_FOR_OWN_ROLLED(i, P::differential_order) has_states = has_states || counts[i];
@@ -64,8 +67,8 @@ class ModeSearch {
     return filter(lanes, max(least, threshold_));
   }
 
-  /// Returns |z| of the fastest growing mode, or 0 if none grows. Modes with |z| below about 1.3 times
-  /// `least` may be overlooked.
+  /// Returns |z| of the fastest growing mode, or 0 if none grows. Modes with |z| below `blur_of_filter`
+  /// times `least` may be overlooked.
   SS_INLINE Real fastest(Mask lanes, Real least) {
     lanes = may_grow(lanes, least);
     return any(lanes) ? identify(lanes) : Real(0);

@@ -31,13 +31,13 @@ struct ListingBuilder : Listing {
   /// Adds a function for the margins of a guard. It differs from an exact function only in that it uses the
   /// quicker Op::rough_pow for powers, so equal terms still cancel exactly.
   void margin_function(const std::string& name, const std::vector<NodeId>& values) {
-    function(name, {.stores = in_order(values), .rough_powers = true});
+    function(name, {.stores = in_order(values), .rounding = Scheduler::Rounding::rough_powers});
   }
 
-  /// Adds a function that is computed in the quickest way, as Scheduler::Function::fused describes. It is
+  /// Adds a function that is computed in the quickest way, as Scheduler::Rounding::fused describes. It is
   /// meant for values on whose rounding no decision depends.
   void fused_function(const std::string& name, const std::vector<NodeId>& values) {
-    function(name, {.stores = in_order(values), .fused = true});
+    function(name, {.stores = in_order(values), .rounding = Scheduler::Rounding::fused});
   }
 
   /// Adds a function that reads only the slots, and neither the time nor the states.

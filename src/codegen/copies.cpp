@@ -60,7 +60,8 @@ Rates along(Graph& graph, const Rates& rates, const Seeds& seeds) {
 /// copy, the function sets its whole output. If `own` is empty, the function adds to its output.
 Scheduler::Function function_of(const std::vector<NodeId>& own, const Rates& rates, ListingBuilder& builder) {
   const Equations& equations = builder.job.equations;
-  Scheduler::Function function{.fused = true, .loop = {.rounds = static_cast<int>(equations.copies()) - 1}};
+  Scheduler::Function function{.rounding = Scheduler::Rounding::fused,
+                               .loop = {.rounds = static_cast<int>(equations.copies()) - 1}};
   for (std::size_t i = 0; i < own.size(); ++i) function.stores.push_back({equations.place(0, i), own[i]});
   for (std::size_t i = 0; i < equations.order(); ++i) {
     const std::size_t place = equations.place(1, i);

@@ -173,7 +173,7 @@ class ProblemDescriber {
       for (const auto& [column, derivative] : formulas_.plain_derivatives()[row])
         entries.push_back({row * equations_.order() + column, derivative});
     }
-    builder_.function("dense_jacobian", {.stores = entries, .fused = true});
+    builder_.function("dense_jacobian", {.stores = entries, .rounding = Scheduler::Rounding::fused});
     builder_.exact_function("changes_to_come", job_.future.changes);
     entries.clear();
     for (const auto& [row, column, bound] : job_.future.jacobian)

@@ -22,7 +22,7 @@ class Scheduler::Body {
       program_.arguments = {{"p", input}, {"out", output}};
     else
       program_.arguments = {{"t", value}, {"y", input}, {"c", input}, {"out", output}};
-    program_.may_reorder_sums = function.fused;
+    program_.may_reorder_sums = function.rounding == Rounding::fused;
     first_output_ = static_cast<int>(program_.arguments.size()) - 1;
     if (function.signature == Signature::jump) program_.arguments.push_back({"more", output});
   }
@@ -65,7 +65,7 @@ class Scheduler::Body {
   /// Returns the cheaper formula for the exponential that an operation computes, if there is one and this
   /// function may use it.
   std::optional<NodeId> shared_exponential(const Node& node) const {
-    if (!function_.fused || !takes_exponential(node.op)) return std::nullopt;
+    if (function_.rounding != Rounding::fused || !takes_exponential(node.op)) return std::nullopt;
     const auto found = scheduler_.exponentials_.find(node.operand[0]);
     return found == scheduler_.exponentials_.end() ? std::nullopt : std::optional(found->second);
   }
@@ -80,7 +80,7 @@ class Scheduler::Body {
   }
 
   Op operation_of(const Node& node) const {
-    return node.op == Op::pow && (function_.fused || function_.rough_powers) ? Op::rough_pow : node.op;
+    return node.op == Op::pow && function_.rounding != Rounding::exact ? Op::rough_pow : node.op;
   }
 
   /// Whether a node only passes on the value of its operand.
@@ -132,7 +132,8 @@ class Scheduler::Body {
       return !is_leaf(node.operand[k]) && test(graph_[node.operand[k]].op);
     };
     if (node.op == Op::select && is(0, is_comparison)) return 0;
-    if (!function_.fused || (node.op != Op::add && node.op != Op::subtract)) return std::nullopt;
+    if (function_.rounding != Rounding::fused || (node.op != Op::add && node.op != Op::subtract))
+      return std::nullopt;
     for (const int k : {1, 0}) {
       const NodeId product = node.operand[k];
       const bool leaves_loop = moves(node.operand[1 - k]) && !moves(product);

@@ -47,17 +47,24 @@ class Scheduler {
     std::vector<Store> stores;
   };
 
+  /// Says how far a function may depart from the rounding of its formulas as they are written.
+  enum class Rounding {
+    /// Each operation is rounded as written. Functions that decide whether a root has been crossed need this,
+    /// because all of them have to get the same value for the same condition.
+    exact,
+    /// Powers may use Op::rough_pow. Equal terms still get equal values.
+    rough_powers,
+    /// The function may also use fused multiply-adds and shared exponentials. Which operations are fused
+    /// differs from function to function.
+    fused,
+  };
+
   /// Describes a function to be scheduled. Its `stores` are made first, then those of the `loop`, and then
   /// those in `after_loop`.
   struct Function {
     std::vector<Store> stores;
     Signature signature = Signature::of_state;
-    /// Whether the function may use fused multiply-adds, Op::rough_pow and shared exponentials. Functions
-    /// that decide whether a root has been crossed must not. Which operations are fused differs from function
-    /// to function, and yet all of them have to get the same value for the same condition.
-    bool fused = false;
-    /// Whether the function may use Op::rough_pow even though it is not `fused`.
-    bool rough_powers = false;
+    Rounding rounding = Rounding::exact;
     Loop loop;
     std::vector<Store> after_loop;
     /// A constant that masks the stores. In a lane where it is 0, the output keeps its old values.

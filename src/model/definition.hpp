@@ -171,7 +171,8 @@ struct Definition {
 
   /// Returns the initial values of the states, at the default parameters.
   std::vector<double> initial_values() const;
-  /// Returns the values of any formulas at the start, at the default parameters.
+  /// Returns the values of any formulas at the start, at the default parameters. A formula that reads a
+  /// placeholder, as from add_series(), gives NaN.
   std::vector<double> values_at_start(std::span<const NodeId> roots) const;
 
   /// The `running` formulas are all except the initial values of the states and of the variables.
