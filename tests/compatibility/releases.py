@@ -5,7 +5,9 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from harness import EXAMPLES
+import xarray as xr
+from harness import EXAMPLES, files_of, stiffsweep
+from stiffsweep import Status
 
 
 class Release:
@@ -23,8 +25,21 @@ class Release:
         shutil.copytree(self.folder, ".", dirs_exist_ok=True)
         Path("examples").symlink_to(EXAMPLES)
 
+    def resume(self, name, *, restored, solved, status=Status.ok):
+        """Repeats a store's command with --resume, checks that no stored byte has changed, and returns the dataset."""
+        store = unpack(name)
+        stored = files_of(store)
+        stiffsweep(self.interface["stores"][name], "--resume --report report.json -o", store)
+        report = json.loads(Path("report.json").read_text())
+        assert set(self.interface["report"].split()) <= set(report)
+        assert (report["restored"], report["solved"]) == (restored, solved)
+        assert stored.items() <= files_of(store).items()
+        dataset = xr.open_zarr(store).load()
+        assert (dataset.status == status).all()
+        return dataset
 
-RELEASE_0_1, RELEASE_0_2 = RELEASES = [Release("0.1"), Release("0.2")]
+
+RELEASE_0_1, RELEASE_0_2, RELEASE_0_3 = RELEASES = [Release("0.1"), Release("0.2"), Release("0.3")]
 
 
 def output_of(*command):
@@ -33,3 +48,12 @@ def output_of(*command):
 
 def arrays_of(dataset):
     return {name: (array.dims, array.dtype) for name, array in dataset.variables.items()}
+
+
+def unpack(name):
+    output_of("tar", "-xf", f"store_{name}.tar.gz")
+    return Path(f"{name}.zarr")
+
+
+def assert_near(values, exact):
+    assert (abs(values - exact) < 1e-4).all()

@@ -5,15 +5,16 @@ import re
 import sys
 
 import pytest
+import xarray as xr
 from harness import BUILD, ROOT, stiffsweep
-from releases import RELEASE_0_1, RELEASES, output_of
+from releases import RELEASE_0_1, RELEASE_0_3, RELEASES, arrays_of, output_of, unpack
 
 COMPILER = (os.environ.get("CXX", "c++"), "-std=c++20", f"-I{ROOT}/include")
 PROGRAMS = [(RELEASE_0_1, "example.cpp", "ok: 1000000")] + [(each, "library.cpp", "all well") for each in RELEASES]
 
 
 def for_each_command(part):
-    pairs = [(release, command) for release in RELEASES for command in release.interface[part]]
+    pairs = [(release, command) for release in RELEASES for command in release.interface.get(part, ())]
     return pytest.mark.parametrize(("release", "command"), pairs, ids=str)
 
 
@@ -28,10 +29,21 @@ def test_cpp_programs_compile_and_run(release, source, says):
     assert says in output_of("./a.out")
 
 
+@pytest.mark.parametrize("release", [RELEASE_0_3], ids=str)
+@pytest.mark.parametrize(
+    "compilation",
+    [("cc", f"-I{ROOT}/include", "host.c"), ("gfortran", ROOT / "include/stiffsweep/stiffsweep.f90", "host.f90")],
+    ids=["C", "Fortran"],
+)
+def test_host_programs_compile_and_run(release, compilation):
+    output_of(*compilation, f"-L{BUILD}", f"-Wl,-rpath,{BUILD}", "-lstiffsweep", "-lm")
+    assert output_of("./a.out") == "all well\n"
+
+
 @pytest.mark.parametrize("release", RELEASES, ids=str)
 def test_the_public_structs_keep_their_members(release):
     """A type that only converts to the old one would break the templates that deduce it."""
-    output_of(*COMPILER, "-fsyntax-only", "members.cpp")
+    output_of(*COMPILER, "-fsyntax-only", release.folder / "members.cpp")
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=str)
@@ -48,3 +60,17 @@ def test_every_flag_is_still_there(release, command):
 @for_each_command("headers")
 def test_commands_keep_their_columns(release, command):
     assert stiffsweep(command).stdout.splitlines()[0] == release.interface["headers"][command]
+
+
+@for_each_command("stores")
+def test_a_command_still_writes_the_same_arrays_and_attributes(release, command):
+    words = release.interface["stores"][command]
+    old = xr.open_zarr(unpack(command))
+    stiffsweep(words, "-o new.zarr")
+    new = xr.open_zarr("new.zarr")
+    assert arrays_of(new) == arrays_of(old)
+    assert set(old.attrs) <= set(new.attrs)
+    # Where the command leaves the back end or the method open, a later release may choose another.
+    chosen = {"backend": "--backend" not in words, "method": "--method auto" in words}
+    own_choices = {option: new.attrs["options"][option] for option, is_open in chosen.items() if is_open}
+    assert new.attrs["options"] == old.attrs["options"] | own_choices

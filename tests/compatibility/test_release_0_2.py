@@ -4,45 +4,18 @@ interface.json has the command of each. All but `finished` were written with `--
 chunks. The model is y' = source - k y throughout.
 """
 
-import json
-from pathlib import Path
-
 import numpy as np
 import pytest
 import xarray as xr
-from harness import files_of, stiffsweep
-from releases import RELEASE_0_2, arrays_of, output_of
+from releases import RELEASE_0_2, assert_near
 from stiffsweep import Status
 
-COMMANDS = RELEASE_0_2.interface["stores"]
+COMMANDS, resume = RELEASE_0_2.interface["stores"], RELEASE_0_2.resume
 
 
 @pytest.fixture(autouse=True)
 def with_files(in_scratch_folder):
     RELEASE_0_2.copy_here()
-
-
-def unpack(name):
-    output_of("tar", "-xf", f"store_{name}.tar.gz")
-    return Path(f"{name}.zarr")
-
-
-def resume(name, *, restored, solved, status=Status.ok):
-    """Repeats a store's command with --resume, checks that no stored byte has changed, and returns the dataset."""
-    store = unpack(name)
-    stored = files_of(store)
-    stiffsweep(COMMANDS[name], "--resume --report report.json -o", store)
-    report = json.loads(Path("report.json").read_text())
-    assert set(RELEASE_0_2.interface["report"].split()) <= set(report)
-    assert (report["restored"], report["solved"]) == (restored, solved)
-    assert stored.items() <= files_of(store).items()
-    dataset = xr.open_zarr(store).load()
-    assert (dataset.status == status).all()
-    return dataset
-
-
-def assert_near(values, exact):
-    assert (abs(values - exact) < 1e-4).all()
 
 
 def test_a_finished_store_opens_and_has_nothing_left_to_solve():
@@ -90,16 +63,3 @@ def test_a_store_whose_method_was_chosen_automatically_resumes(name):
 def test_a_store_of_the_steady_states_of_an_sbml_model_resumes():
     store = resume("steady_sbml", restored=4, solved=4, status=Status.stopped)
     assert_near(store.y, 3 / store.k)
-
-
-@pytest.mark.parametrize("name", COMMANDS)
-def test_a_command_still_writes_the_same_arrays_and_attributes(name):
-    old = xr.open_zarr(unpack(name))
-    stiffsweep(COMMANDS[name], "-o new.zarr")
-    new = xr.open_zarr("new.zarr")
-    assert arrays_of(new) == arrays_of(old)
-    assert set(old.attrs) <= set(new.attrs)
-    # Where the command leaves the back end or the method open, a later release may choose another.
-    chosen = {"backend": "--backend" not in COMMANDS[name], "method": "--method auto" in COMMANDS[name]}
-    own_choices = {option: new.attrs["options"][option] for option, is_open in chosen.items() if is_open}
-    assert new.attrs["options"] == old.attrs["options"] | own_choices
