@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "model/term.hpp"
+#include "model/sliding.hpp"
 
 namespace stiffsweep {
 namespace {
@@ -13,10 +13,7 @@ bool leave_out_sliding(Graph& graph, const std::vector<Slide>& slides,
                        std::vector<Scheduler::Store>& stores) {
   std::vector<NodeId> values(stores.size());
   std::ranges::transform(stores, values.begin(), &Scheduler::Store::value);
-  const std::vector<NodeId> plain = graph.rewrite(values, [&](NodeId old, NodeId rebuilt) {
-    const bool is_flag = graph[old].is(Slot::mode) && std::ranges::count(slides, old, &Slide::is_on) > 0;
-    return is_flag ? Graph::zero : rebuilt;
-  });
+  const std::vector<NodeId> plain = without_sliding(graph, slides, values);
   for (std::size_t k = 0; k < stores.size(); ++k) stores[k].value = plain[k];
   return plain != values;
 }
@@ -36,11 +33,9 @@ void ListingBuilder::function(const std::string& name, Scheduler::Function funct
   Program& program = functions[name] = scheduler.schedule(plain);
   if (!has_sequel) return;
 
-  Term is_sliding{&formulas.graph, Graph::zero};
-  for (const Slide& slide : slides) is_sliding = is_sliding + Term{&formulas.graph, slide.is_on};
-  function.only_if = is_sliding.id;
+  function.only_if = is_sliding(formulas.graph, slides).id;
   program.sequel = std::make_shared<const Program>(scheduler.schedule(function));
-  program.sequel_flag = static_cast<int>(scheduler.constant_position(is_sliding.id));
+  program.sequel_flag = static_cast<int>(scheduler.constant_position(function.only_if));
 }
 
 }  // namespace stiffsweep

@@ -25,9 +25,9 @@ class FeatureFinder {
  public:
   explicit FeatureFinder(Equations& equations) : equations_(equations), graph_(equations.graph) {}
 
-  Features find() {
+  Features find(std::span<const NodeId> rates) {
     std::vector<NodeId> squeezed;
-    for (const NodeId id : graph_.needed_by(equations_.bare_rhs)) {
+    for (const NodeId id : graph_.needed_by(rates)) {
       const Node node = graph_[id];
       // Formulas that depend only on the time and on states with constant rates are left to resolution.cpp.
       const bool is_free_state = node.op == Op::state && !has_constant_rate(equations_, node.index());
@@ -209,6 +209,8 @@ class FeatureFinder {
 
 }  // namespace
 
-Features find_features(Equations& equations) { return FeatureFinder(equations).find(); }
+Features find_features(Equations& equations, std::span<const NodeId> rates) {
+  return FeatureFinder(equations).find(rates);
+}
 
 }  // namespace stiffsweep

@@ -22,7 +22,7 @@ struct Features {
   std::vector<NodeId> phases;
 };
 
-/// Adds the margins of all bumps and ramps to the graph, and returns them.
-Features find_features(Equations& equations);
+/// Adds the margins of all bumps and ramps in these rates to the graph, and returns them.
+Features find_features(Equations& equations, std::span<const NodeId> rates);
 
 }  // namespace stiffsweep

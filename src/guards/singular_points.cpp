@@ -2,12 +2,13 @@
 // explains their purpose.
 #include "guards/singular_points.hpp"
 
-#include <algorithm>
 #include <set>
+#include <utility>
 
 #include "guards/features.hpp"
 #include "model/parts.hpp"
 #include "model/signs.hpp"
+#include "model/sliding.hpp"
 
 namespace stiffsweep {
 namespace {
@@ -64,15 +65,19 @@ void add_poles_and_edges(Term f, Zeros& zeros) {
   }
 }
 
-}  // namespace
+/// The margins of a right-hand side, by their kinds.
+struct Margins {
+  std::vector<NodeId> kinks, poles_and_edges;
+  Features features;
+};
 
-void find_singular_points(Equations& equations, Guards& guards) {
+Margins margins_of(Equations& equations, std::span<const NodeId> rates) {
   Graph& graph = equations.graph;
-  const std::vector<NodeId> nodes = graph.needed_by(equations.bare_rhs);
+  const std::vector<NodeId> nodes = graph.needed_by(rates);
   Zeros zeros(graph);
   // A floor such as max(x, 1e-300) does not count as a kink if only logarithms read it. It merely marks the
   // edge of their domain. read_plainly holds the nodes that something other than a logarithm reads.
-  std::set<NodeId> read_plainly(equations.bare_rhs.begin(), equations.bare_rhs.end());
+  std::set<NodeId> read_plainly(rates.begin(), rates.end());
   for (const NodeId id : nodes) {
     const Node node = graph[id];
     if (node.op != Op::log && node.op != Op::log10)
@@ -82,13 +87,44 @@ void find_singular_points(Equations& equations, Guards& guards) {
     const Term f{&graph, id};
     if (read_plainly.contains(id) || without_floor(f).id == id) add_kinks(f, zeros);
   }
-  guards.kinks = zeros.found.size();
+  const std::vector<NodeId> kinks = std::exchange(zeros.found, {});
   for (const NodeId id : nodes) add_poles_and_edges({&graph, id}, zeros);
   for (const NodeId edge : equations.domain_edges) zeros.add({&graph, edge});
-  guards.singular_points = zeros.found;
-  const Features features = find_features(equations);
+  return {kinks, zeros.found, find_features(equations, rates)};
+}
+
+/// Returns the margins of a model that may slide (model/sliding.hpp). Those that only the terms for sliding
+/// need are held at 1 while the system does not slide. They read the difference between the rates on the two
+/// sides of a switch. Where those nearly agree, as fitted curves do, the difference changes its sign at
+/// random, and each step would be probed many times for nothing.
+Margins margins_with_sliding(Equations& equations) {
+  Margins all = margins_of(equations, equations.bare_rhs);
+  if (equations.slides.empty()) return all;
+  Margins result =
+      margins_of(equations, without_sliding(equations.graph, equations.slides, equations.bare_rhs));
+  const Term slides = is_sliding(equations.graph, equations.slides);
+  const auto complete = [&](std::vector<NodeId>& margins, const std::vector<NodeId>& while_sliding) {
+    const std::set<NodeId> always(margins.begin(), margins.end());
+    for (const NodeId id : while_sliding) {
+      if (!always.contains(id)) margins.push_back(slides.select(equations.term(id), slides.constant(1)).id);
+    }
+  };
+  complete(result.kinks, all.kinks);
+  complete(result.poles_and_edges, all.poles_and_edges);
+  complete(result.features.margins, all.features.margins);
+  result.features.phases = all.features.phases;
+  return result;
+}
+
+}  // namespace
+
+void find_singular_points(Equations& equations, Guards& guards) {
+  Graph& graph = equations.graph;
+  const auto [kinks, poles_and_edges, features] = margins_with_sliding(equations);
+  for (const std::vector<NodeId>* kind : {&kinks, &poles_and_edges, &features.margins})
+    guards.singular_points.insert(guards.singular_points.end(), kind->begin(), kind->end());
+  guards.kinks = kinks.size();
   guards.features = features.margins.size();
-  std::ranges::copy(features.margins, std::back_inserter(guards.singular_points));
 
   std::vector<NodeId> margins;
   margins.reserve(equations.roots.size());

@@ -231,4 +231,18 @@ std::optional<Jump> Sliding::failure() const {
                        : std::optional(Jump{.due = due.id, .kind = kernel::JumpKind::overflow});
 }
 
+Term is_sliding(Graph& graph, std::span<const Slide> slides) {
+  Term count{&graph, Graph::zero};
+  for (const Slide& slide : slides) count = count + Term{&graph, slide.is_on};
+  return count;
+}
+
+std::vector<NodeId> without_sliding(Graph& graph, std::span<const Slide> slides,
+                                    std::span<const NodeId> formulas) {
+  return graph.rewrite(formulas, [&](NodeId old, NodeId rebuilt) {
+    const bool is_flag = graph[old].is(Slot::mode) && std::ranges::count(slides, old, &Slide::is_on) > 0;
+    return is_flag ? Graph::zero : rebuilt;
+  });
+}
+
 }  // namespace stiffsweep

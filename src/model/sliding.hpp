@@ -64,4 +64,10 @@ class Sliding {
   std::set<std::vector<std::size_t>> coupled_;
 };
 
+/// Returns a formula that is not 0 while the system slides on any surface.
+Term is_sliding(Graph& graph, std::span<const Slide> slides);
+/// Returns the formulas as they are for a system that does not slide.
+std::vector<NodeId> without_sliding(Graph& graph, std::span<const Slide> slides,
+                                    std::span<const NodeId> formulas);
+
 }  // namespace stiffsweep

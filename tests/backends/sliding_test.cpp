@@ -93,6 +93,24 @@ TEST_P(SlidesOnHost, TwoSurfacesAtOnceFailUnlessTheyAreIndependent) {
   EXPECT_NEAR(results.t_reached[0], 1, 1e-9);
 }
 
+TEST_P(SlidesOnHost, ASystemThatDoesNotSlideIsNotProbedWhereTheSpeedsOfTwoSidesAgree) {
+  // The speeds on the two sides of x = 1000 differ by y, which changes its sign 30 times, or else by a
+  // constant.
+  const auto evaluations = [&](const std::string& rate) {
+    const Model swinging = model("init y=1\ny' = v\nv' = -y\nx' = " + rate);
+    return run(swinging, {.t_end = 95, .method = "rodas4", .stats = true}).counter(Counter::rhs_evals, 0);
+  };
+  EXPECT_EQ(evaluations("1 + if(x > 1000)then(y)else(0)"), evaluations("1 + if(x > 1000)then(2)else(0)"));
+}
+
+TEST_P(SlidesOnHost, ASlidingSystemSeesTheNarrowBumpsOfBothSides) {
+  // y spends half of the time on each side of 0. Each side has a bump in x, of the area 0.001 sqrt(pi).
+  expect_right(
+      "init x=1, y=0.1\nx' = x/100\ny' = -sign(y)\nu = x - if(y > 0)then(5)else(7)\n"
+      "z' = 10*x*exp(-(1000*u)^2)",
+      {.t_end = 250}, "z", std::sqrt(std::numbers::pi));
+}
+
 TEST_P(SlidesOnHost, ASensitivityIsRightOrDoubtful) {
   // After the bucket has started to drain, h = m - (a t - 1)^2 / (2 a).
   expect_right(bucket, {.t_end = 7, .sensitivity = {"a", "m"}}, "d(h)/d(a)", -12);
