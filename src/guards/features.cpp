@@ -100,28 +100,11 @@ class FeatureFinder {
     return f.operand(0).id == base.id ? std::pair(base, exponent + 1) : std::pair(f, 1);
   }
 
-  /// Returns a formula for log |f| if f is a constant, or a constant times an exponential. The formula does
-  /// not evaluate the exponential.
-  std::optional<Term> logarithm_of(Term f) const {
-    const Node node = f.node();
-    const Term a = f.operand(0), b = f.operand(1);
-    if (!node.varies()) return f.abs().apply(Op::log);
-    if (node.op == Op::exp) return a;
-    if (node.op == Op::pow && !a.node().varies()) return b * a.apply(Op::log);
-    if ((node.op != Op::multiply && node.op != Op::divide) || (a.node().varies() && b.node().varies()))
-      return std::nullopt;
-    const std::optional<Term> first = logarithm_of(a), second = logarithm_of(b);
-    if (!first || !second) return std::nullopt;
-    return node.op == Op::multiply ? *first + *second : *first - *second;
-  }
-
   /// Adds the margin of a denominator such as 1 + exp(u), which makes a ramp where its two terms are equal.
   /// The margin is the logarithm of their ratio.
   void add_logistic_ramp(Term denominator) {
-    if (denominator.node().op != Op::add || !moves(denominator.id)) return;
-    const std::optional<Term> first = logarithm_of(denominator.operand(0)),
-                              second = logarithm_of(denominator.operand(1));
-    if (first && second) margins_.insert((*first - *second).id);
+    if (!moves(denominator.id)) return;
+    if (const std::optional<Term> margin = log_ratio_of_terms(denominator)) margins_.insert(margin->id);
   }
 
   /// Adds the margin of a denominator K + c u^n, as in Hill's function. That makes a ramp where its two terms

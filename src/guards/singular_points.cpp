@@ -33,19 +33,17 @@ class Zeros {
   std::set<NodeId> visited_;
 };
 
-/// Adds the margin of f if f has a kink, or a rounded corner that acts like one.
+/// Adds the margin of f if f has a kink, a rounded corner that acts like one, or a jump that is not a switch.
 void add_kinks(Term f, Zeros& zeros) {
   const Op op = f.node().op;
-  if (op == Op::abs) zeros.add(f.operand(0));
+  // atan2(y, x) jumps by 2 pi where y changes its sign at a negative x.
+  if (op == Op::abs || op == Op::atan2) zeros.add(f.operand(0));
   if (op == Op::min || op == Op::max) zeros.add(f.operand(0) - f.operand(1));
   if (op != Op::log && op != Op::log10) return;
   // log(cosh(u)) is a rounded |u|, and log(1 + exp(u)) a rounded max(0, u).
   const Term argument = f.operand(0);
-  const auto exponent = [&](int k) {
-    return argument.operand(k).node().op == Op::exp ? argument.operand(k).operand(0) : f.constant(0);
-  };
   if (argument.node().op == Op::cosh) zeros.add(argument.operand(0));
-  if (argument.node().op == Op::add) zeros.add(exponent(0) - exponent(1));
+  if (const std::optional<Term> margin = log_ratio_of_terms(argument)) zeros.add(*margin);
 }
 
 /// Adds the margin of f if f has a pole, or a domain with an edge.
@@ -61,7 +59,9 @@ void add_poles_and_edges(Term f, Zeros& zeros) {
     case Op::tan: return zeros.add(a.apply(Op::cos));
     case Op::asin:
     case Op::acos: return zeros.add((one - a) * (one + a));
-    default: return;  // The other functions are defined everywhere.
+    // The other functions are defined everywhere, except lgamma at 0 and the negative integers. It grows only
+    // like a logarithm there, so a solution continues, and the error control is left to follow it.
+    default: return;
   }
 }
 
@@ -102,16 +102,18 @@ Margins margins_with_sliding(Equations& equations) {
   if (equations.slides.empty()) return all;
   Margins result =
       margins_of(equations, without_sliding(equations.graph, equations.slides, equations.bare_rhs));
-  const Term slides = is_sliding(equations.graph, equations.slides);
+  const Term is_on_any = is_sliding(equations.graph, equations.slides);
   const auto complete = [&](std::vector<NodeId>& margins, const std::vector<NodeId>& while_sliding) {
     const std::set<NodeId> always(margins.begin(), margins.end());
     for (const NodeId id : while_sliding) {
-      if (!always.contains(id)) margins.push_back(slides.select(equations.term(id), slides.constant(1)).id);
+      if (!always.contains(id))
+        margins.push_back(is_on_any.select(equations.term(id), is_on_any.constant(1)).id);
     }
   };
   complete(result.kinks, all.kinks);
   complete(result.poles_and_edges, all.poles_and_edges);
   complete(result.features.margins, all.features.margins);
+  // A phase only limits the length of a step, and never causes probes, so all of them are always used.
   result.features.phases = all.features.phases;
   return result;
 }

@@ -23,6 +23,21 @@ std::vector<Term> leaves_of(Term f, const Parts& parts) {
   return leaves;
 }
 
+/// Returns a formula for log |f| if f is a constant, or a constant times an exponential. The formula does
+/// not evaluate the exponential.
+std::optional<Term> logarithm_of(Term f) {
+  const Node node = f.node();
+  const Term a = f.operand(0), b = f.operand(1);
+  if (!node.varies()) return f.abs().apply(Op::log);
+  if (node.op == Op::exp) return a;
+  if (node.op == Op::pow && !a.node().varies()) return b * a.apply(Op::log);
+  if ((node.op != Op::multiply && node.op != Op::divide) || (a.node().varies() && b.node().varies()))
+    return std::nullopt;
+  const std::optional<Term> first = logarithm_of(a), second = logarithm_of(b);
+  if (!first || !second) return std::nullopt;
+  return node.op == Op::multiply ? *first + *second : *first - *second;
+}
+
 }  // namespace
 
 std::vector<Term> vanishing_factors(Term f) {
@@ -50,6 +65,12 @@ std::vector<Term> terms_of_sum(Term f) {
     if (!node.has(on_state)) return 0;
     return node.op == Op::add || node.op == Op::subtract ? 2 : node.op == Op::negate ? 1 : 0;
   });
+}
+
+std::optional<Term> log_ratio_of_terms(Term f) {
+  if (f.node().op != Op::add) return std::nullopt;
+  const std::optional<Term> first = logarithm_of(f.operand(0)), second = logarithm_of(f.operand(1));
+  return first && second ? std::optional(*first - *second) : std::nullopt;
 }
 
 }  // namespace stiffsweep

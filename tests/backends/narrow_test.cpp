@@ -12,6 +12,32 @@ TEST_P(Guarded, ANarrowFeatureInAStateIsNotSteppedOver) {
                0.002 * std::sqrt(std::numbers::pi));
 }
 
+TEST_P(Trust, TheJumpOfAtan2AndARoundedCornerAreResolved) {
+  // z integrates the function over u, from -a to 1 - a.
+  const auto expect_integral = [&](const std::string& function, const auto& exact, double first,
+                                   double last) {
+    const Model integral = model("par a=0\ninit x=1\nx' = x\nu = x - 1 - a\nz' = x*" + function);
+    for (const char* method : {"trbdf2", "rodas5p", "tsit5"}) {
+      const Results results =
+          run(integral, {.t_end = std::log(2), .method = method}, Sweep().axis("a", first, last, 40));
+      for (std::size_t i = 0; i < results.size; ++i) {
+        EXPECT_EQ(results.status[i], Status::ok) << function << ' ' << method;
+        EXPECT_NEAR(results.value("z", i), exact(results.swept[0][i]), 2e-3) << function << ' ' << method;
+      }
+    }
+  };
+  constexpr double pi = std::numbers::pi;
+  const auto area_under_atan = [](double u) { return u * std::atan(u) - std::log1p(u * u) / 2; };
+  const auto of_atan2 = [&](double a) {
+    return pi * (1 - 2 * a) - area_under_atan(1 - a) + area_under_atan(a);
+  };
+  expect_integral("atan2(u, -1)", of_atan2, 0.05, 0.95);
+  // The function is a rounded 30 max(0, u). Its rounding adds the last term to the area.
+  expect_integral(
+      "0.1*ln(1 + exp(-300*a)*exp(300*(x - 1)))",
+      [](double a) { return 15 * (1 - a) * (1 - a) + pi * pi / 6 / 3000; }, 0.7, 0.95);
+}
+
 TEST_P(Trust, NoErrorEstimateIsBlindToAPlainIntegral) {
   for (const std::string& method : adaptive_stiff_methods) {
     const Results results = run(model("x' = 2*t\ny' = 2*t*x^5"), {.t_end = 2, .method = method});
