@@ -43,9 +43,12 @@ SS_INLINE void attempt_on_cpu(Record<P>& record, CpuWorkspace<P, Method>& worksp
   };
   if constexpr (!P::is_small || P::hybrid || Method::remembers) {
     attempt_with(workspace.fused);
-  } else if constexpr (P::dense_stages > 0 && P::plan().adaptive && !P::plan().extrapolates) {
+  } else if constexpr (P::dense_stages > 0 && P::plan().adaptive &&
+                       !(P::plan().extrapolates && P::has_blocks)) {
     // Such a method writes every value before it reads it. But the compiler cannot see that for the stages
-    // that are computed only on demand, and clearing them would take a sixth of the time.
+    // that are computed only on demand, and clearing them would take a sixth of the time or more. The
+    // exception is a method that extrapolates beside the guard for growth. GCC removes the clearing there,
+    // and then makes slightly faster code than it does without it.
     Fused<P, Method> uncleared;
     attempt_with(uncleared);
   } else {
