@@ -56,7 +56,7 @@ def race(problem: Problem, baseline: ours.Baseline | None) -> list[Entry]:
 
 def summarize(entries: list[Entry]) -> None:
     figures = "{:>10.2f}{:>10.2f}{:>15.2f}{:>15.2f}"
-    print(f"\n{'':<19}fastest peer      our best   over peer    trbdf2  over baseline      over auto")
+    print(f"\n{'':<19}fastest peer      our best   over peer    trbdf2  over baseline    auto's time")
     for target in TARGETS:
         rows = []
         for name in dict.fromkeys(entry.problem.name for entry in entries):

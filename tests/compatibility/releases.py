@@ -1,4 +1,4 @@
-"""The earlier releases. Each has a folder of what its users wrote and stored, which must never be adapted."""
+"""The earlier releases. Each has a folder of what its users wrote and stored. Never edit it to make a test pass."""
 
 import json
 import shutil

@@ -13,9 +13,10 @@ COMPILER = (os.environ.get("CXX", "c++"), "-std=c++20", f"-I{ROOT}/include")
 PROGRAMS = [(RELEASE_0_1, "example.cpp", "ok: 1000000")] + [(each, "library.cpp", "all well") for each in RELEASES]
 
 
-def for_each_command(part):
-    pairs = [(release, command) for release in RELEASES for command in release.interface.get(part, ())]
-    return pytest.mark.parametrize(("release", "command"), pairs, ids=str)
+def for_each(part, argument="command"):
+    """Runs a test for each key in one part of each release's interface.json."""
+    pairs = [(release, key) for release in RELEASES for key in release.interface.get(part, ())]
+    return pytest.mark.parametrize(("release", argument), pairs, ids=str)
 
 
 @pytest.fixture(autouse=True)
@@ -42,7 +43,7 @@ def test_host_programs_compile_and_run(release, compilation):
 
 @pytest.mark.parametrize("release", RELEASES, ids=str)
 def test_the_public_structs_keep_their_members(release):
-    """A type that only converts to the old one would break the templates that deduce it."""
+    """Members must keep their exact types, since a type that merely converts would break users' templates."""
     output_of(*COMPILER, "-fsyntax-only", release.folder / "members.cpp")
 
 
@@ -51,21 +52,21 @@ def test_python_snippets_run(release):
     assert output_of(sys.executable, "snippets.py") == "all well\n"
 
 
-@for_each_command("flags")
+@for_each("flags")
 def test_every_flag_is_still_there(release, command):
     offered = set(re.findall(r"^  (?:-\w,)?(--[\w-]+)", stiffsweep(command, "--help").stdout, re.M))
     assert set(release.interface["flags"][command].split()) <= offered
 
 
-@for_each_command("headers")
+@for_each("headers")
 def test_commands_keep_their_columns(release, command):
     assert stiffsweep(command).stdout.splitlines()[0] == release.interface["headers"][command]
 
 
-@for_each_command("stores")
-def test_a_command_still_writes_the_same_arrays_and_attributes(release, command):
-    words = release.interface["stores"][command]
-    old = xr.open_zarr(unpack(command))
+@for_each("stores", "store")
+def test_a_command_still_writes_a_store_of_the_same_layout(release, store):
+    words = release.interface["stores"][store]
+    old = xr.open_zarr(unpack(store))
     stiffsweep(words, "-o new.zarr")
     new = xr.open_zarr("new.zarr")
     assert arrays_of(new) == arrays_of(old)

@@ -26,6 +26,7 @@ def test_a_store_of_records_resumes():
     without_bolus = store.source / k + (1 - store.source / k) * np.exp(-k * store.t)
     exact = without_bolus + amount * np.exp(-k * (store.t - time)) * (store.t >= time)
     assert int(store.y.count()) == 4 * 4  # There are four observations, and four values of the source.
+    # NaN fills the places of the observations that subject A does not have.
     assert_near(store.y.fillna(0), exact.fillna(0))
 
 
