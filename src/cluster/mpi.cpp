@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <chrono>
 #include <mutex>
 #include <thread>
 
@@ -131,7 +132,11 @@ class MpiCluster : public Cluster {
     server_ = {};  // The server ends first, since only one thread at a time may call MPI.
     int finalized = 0;
     MPI_Finalized(&finalized);
-    if (finalized == 0) MPI_Abort(MPI_COMM_WORLD, exit_code);
+    if (finalized != 0) return;
+    // On an abort, MPICH's launcher drops any output that it has not yet forwarded. The pause lets the
+    // message that names the cause reach the user first.
+    std::this_thread::sleep_for(std::chrono::milliseconds(250));
+    MPI_Abort(MPI_COMM_WORLD, exit_code);
   }
 
  private:
