@@ -13,9 +13,9 @@ COMPILER = (os.environ.get("CXX", "c++"), "-std=c++20", f"-I{ROOT}/include")
 PROGRAMS = [(RELEASE_0_1, "example.cpp", "ok: 1000000")] + [(each, "library.cpp", "all well") for each in RELEASES]
 
 
-def for_each(part, argument="command"):
+def for_each(part, argument="command", releases=RELEASES):
     """Runs a test for each key in one part of each release's interface.json."""
-    pairs = [(release, key) for release in RELEASES for key in release.interface.get(part, ())]
+    pairs = [(release, key) for release in releases for key in release.interface[part]]
     return pytest.mark.parametrize(("release", argument), pairs, ids=str)
 
 
@@ -63,7 +63,7 @@ def test_commands_keep_their_columns(release, command):
     assert stiffsweep(command).stdout.splitlines()[0] == release.interface["headers"][command]
 
 
-@for_each("stores", "store")
+@for_each("stores", "store", RELEASES[1:])  # test_release_0_1.py covers the stores of the first release.
 def test_a_command_still_writes_a_store_of_the_same_layout(release, store):
     words = release.interface["stores"][store]
     old = xr.open_zarr(unpack(store))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from harness import files_of, stiffsweep
-from releases import RELEASE_0_1, arrays_of, output_of
+from releases import RELEASE_0_1, arrays_of, assert_near, output_of
 
 INTERFACE = RELEASE_0_1.interface
 
@@ -27,7 +27,7 @@ def test_half_a_grid_resumes_and_ends_like_a_new_store():
     assert stored.items() <= files_of(Path("grid.zarr")).items()
 
     resumed = xr.open_zarr("grid.zarr").load()
-    assert (abs(resumed.y - resumed["y(0)"] * np.exp(-resumed.k * resumed.t)) < 1e-4).all()
+    assert_near(resumed.y, resumed["y(0)"] * np.exp(-resumed.k * resumed.t))
     stiffsweep(INTERFACE["grid_command"], "--overwrite")
     new = xr.open_zarr("grid.zarr")
     assert arrays_of(new) == arrays_of(resumed)
