@@ -43,12 +43,13 @@ SS_INLINE void attempt_on_cpu(Record<P>& record, CpuWorkspace<P, Method>& worksp
   };
   if constexpr (!P::is_small || P::hybrid || Method::remembers) {
     attempt_with(workspace.fused);
-  } else if constexpr (P::dense_stages > 0 && P::plan().adaptive &&
+  } else if constexpr (P::dense_stages > 0 && P::plan().adaptive && !P::plan().algebraic &&
                        !(P::plan().extrapolates && P::has_blocks)) {
-    // Such a method writes every value before it reads it. But the compiler cannot see that for the stages
-    // that are computed only on demand, and clearing them would take a sixth of the time or more. The
-    // exception is a method that extrapolates beside the guard for growth. GCC removes the clearing there,
-    // and then makes slightly faster code than it does without it.
+    // Such an attempt writes every value before it reads it. But the compiler cannot see that for the stages
+    // that are computed only on demand, and clearing them would take a sixth of the time or more. Two cases
+    // are left to the next branch. Solving algebraic equations reads the attempt before it has begun. And if
+    // a method extrapolates beside the guard for growth, GCC makes slightly faster code from a cleared
+    // variable.
     Fused<P, Method> uncleared;
     attempt_with(uncleared);
   } else {
