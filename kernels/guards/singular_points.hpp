@@ -11,6 +11,9 @@
 // - The error of a pole does not shrink, so no step can pass a pole.
 // - A feature adds an error until the steps are short enough to resolve it.
 // - A harmless point, such as a removable singularity, adds no error.
+//
+// A feature may also lie in the condition of an event or a switch, where it does not show in f. So the root
+// functions are tested at each such place too.
 #pragma once
 
 #include "kernels/attempt.hpp"
@@ -40,7 +43,8 @@ struct SingularPoints {
     SS_ROLLED
     for (int part = 1; part <= parts; ++part) {
       const Real end = Scalar(part) / parts;
-      const Margins after = part == parts ? margins_at(end, context.attempt.y_new) : margins_at(lanes, end);
+      Margins after = part == parts ? margins_at(end, context.attempt.y_new) : margins_at(lanes, end);
+      if (P::features > 0 && part < parts) postpone_features(before, after);
       Real start = Scalar(part - 1) / parts;
       // The singular points within this part are probed in their order, until one rejects the step.
       Mask crossing = lanes && differ(before, after);
@@ -48,6 +52,8 @@ struct SingularPoints {
       for (int count = 0; count < P::singular_points && SS_RARELY(any(crossing)); ++count) {
         start = select(crossing, first_crossing(crossing, start, before, end, after), start);
         error = select(crossing, max_magnitude(error, probe(crossing, start)), error);
+        if (P::features > 0 && P::roots_read_states)
+          error = select(hides_crossing(crossing, start), Real(Scalar(vetoed_error)), error);
         before = margins_at(crossing, start);
         crossing = crossing && start < end && error <= Real(1) && differ(before, after);
       }
@@ -101,6 +107,14 @@ struct SingularPoints {
     return team_any(result);
   }
 
+  /// A part that ends inside a feature has not sampled it, since f is not evaluated there. Such a margin
+  /// keeps its value from `before`, so that the feature counts in the next part.
+  static SS_INLINE void postpone_features(const Margins& before, Margins& after) {
+    SS_FOR_OWN(j, P::singular_points) {
+      if (is_feature(j)) after[j] = select(abs(after[j]) <= Real(1), before[j], after[j]);
+    }
+  }
+
   /// Returns the theta of the first singular point between `start` and `end`, where the margins are `before`
   /// and `after`. The result lies just past that point, so the next search can start from it.
   SS_INLINE Real first_crossing(Mask lanes, Real start, const Margins& before, Real end,
@@ -123,6 +137,24 @@ struct SingularPoints {
                           const Margins margins = margins_at(wanted, theta);
                           return RootSample<Real>{differ(before, margins), leading(margins)};
                         });
+  }
+
+  /// Returns the lanes on which a root function is crossed at theta, but no longer at the next quarter of the
+  /// step. The search for roots samples only the quarters (driver/discontinuities.hpp), and would miss that
+  /// crossing.
+  SS_INLINE Mask hides_crossing(Mask lanes, Real theta) const {
+    lanes = is_crossed(lanes, theta);
+    if (!SS_RARELY(any(lanes))) return lanes;
+    const Real next_quarter = (floor(theta * Real(intervals)) + Real(1)) / Real(intervals);
+    return lanes && !is_crossed(lanes, min(next_quarter, Real(1)));
+  }
+
+  SS_SHARED Mask is_crossed(Mask lanes, Real theta) const {
+    Vector y;
+    state_at(lanes, theta, y);
+    Array<Real, P::roots + 1> margins;
+    P::root_margins(time(theta), y.data, context.system.constants.data, margins.data);
+    return lanes && margins[P::roots] != Real(0);
   }
 
   /// Returns the error that a singular point at theta adds to the step, in units of the tolerance. The probes

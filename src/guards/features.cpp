@@ -25,9 +25,9 @@ class FeatureFinder {
  public:
   explicit FeatureFinder(Equations& equations) : equations_(equations), graph_(equations.graph) {}
 
-  Features find(std::span<const NodeId> rates) {
+  Features find(std::span<const NodeId> formulas) {
     std::vector<NodeId> squeezed;
-    for (const NodeId id : graph_.needed_by(rates)) {
+    for (const NodeId id : graph_.needed_by(formulas)) {
       const Node node = graph_[id];
       // Formulas that depend only on the time and on states with constant rates are left to resolution.cpp.
       const bool is_free_state = node.op == Op::state && !has_constant_rate(equations_, node.index());
@@ -78,7 +78,7 @@ class FeatureFinder {
         if (!moves(node.operand[1])) break;
         squeezed.push_back(node.operand[1]);
         for (const Term factor : vanishing_factors(f.operand(1))) {
-          add_logistic_ramp(factor);
+          add_logistic_ramps(factor);
           add_hill_ramp(factor);
         }
         break;
@@ -100,11 +100,11 @@ class FeatureFinder {
     return f.operand(0).id == base.id ? std::pair(base, exponent + 1) : std::pair(f, 1);
   }
 
-  /// Adds the margin of a denominator such as 1 + exp(u), which makes a ramp where its two terms are equal.
-  /// The margin is the logarithm of their ratio.
-  void add_logistic_ramp(Term denominator) {
+  /// Adds the margins of a denominator such as 1 + exp(u), which makes a ramp wherever another of its terms
+  /// becomes the largest.
+  void add_logistic_ramps(Term denominator) {
     if (!moves(denominator.id)) return;
-    if (const std::optional<Term> margin = log_ratio_of_terms(denominator)) margins_.insert(margin->id);
+    for (const Term lead : leads_of_terms(denominator)) margins_.insert(lead.id);
   }
 
   /// Adds the margin of a denominator K + c u^n, as in Hill's function. That makes a ramp where its two terms
@@ -192,8 +192,8 @@ class FeatureFinder {
 
 }  // namespace
 
-Features find_features(Equations& equations, std::span<const NodeId> rates) {
-  return FeatureFinder(equations).find(rates);
+Features find_features(Equations& equations, std::span<const NodeId> formulas) {
+  return FeatureFinder(equations).find(formulas);
 }
 
 }  // namespace stiffsweep

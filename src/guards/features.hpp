@@ -1,4 +1,4 @@
-// This file finds the places where the right-hand side may have a narrow *feature* in the states, such as a
+// This file finds the places where a rate or a condition may have a narrow *feature* in the states, such as a
 // latent heat, a pulse at some crank angle, or a small obstacle. A step could pass over a feature with none
 // of its stages inside it. kernels/guards/singular_points.hpp probes f wherever a step passes such a place.
 //
@@ -22,7 +22,7 @@ struct Features {
   std::vector<NodeId> phases;
 };
 
-/// Adds the margins of all bumps and ramps in these rates to the graph, and returns them.
-Features find_features(Equations& equations, std::span<const NodeId> rates);
+/// Adds the margins of all bumps and ramps in these formulas to the graph, and returns them.
+Features find_features(Equations& equations, std::span<const NodeId> formulas);
 
 }  // namespace stiffsweep

@@ -33,17 +33,17 @@ class Zeros {
   std::set<NodeId> visited_;
 };
 
-/// Adds the margin of f if f has a kink, a rounded corner that acts like one, or a jump that is not a switch.
+/// Adds the margin of f if f has a kink, or a rounded corner that acts like one.
 void add_kinks(Term f, Zeros& zeros) {
   const Op op = f.node().op;
-  // atan2(y, x) jumps by 2 pi where y changes its sign at a negative x.
-  if (op == Op::abs || op == Op::atan2) zeros.add(f.operand(0));
+  if (op == Op::abs) zeros.add(f.operand(0));
   if (op == Op::min || op == Op::max) zeros.add(f.operand(0) - f.operand(1));
   if (op != Op::log && op != Op::log10) return;
   // log(cosh(u)) is a rounded |u|, and log(1 + exp(u)) a rounded max(0, u).
-  const Term argument = f.operand(0);
-  if (argument.node().op == Op::cosh) zeros.add(argument.operand(0));
-  if (const std::optional<Term> margin = log_ratio_of_terms(argument)) zeros.add(*margin);
+  for (const Term factor : vanishing_factors(f.operand(0))) {
+    if (factor.node().op == Op::cosh) zeros.add(factor.operand(0));
+    for (const Term lead : leads_of_terms(factor)) zeros.add(lead);
+  }
 }
 
 /// Adds the margin of f if f has a pole, or a domain with an edge.
@@ -71,7 +71,9 @@ struct Margins {
   Features features;
 };
 
-Margins margins_of(Equations& equations, std::span<const NodeId> rates) {
+/// Returns the margins of the rates, and those of the features in the conditions. The argument of any sine in
+/// a condition is a phase.
+Margins margins_of(Equations& equations, std::span<const NodeId> rates, std::span<const NodeId> conditions) {
   Graph& graph = equations.graph;
   const std::vector<NodeId> nodes = graph.needed_by(rates);
   Zeros zeros(graph);
@@ -90,18 +92,39 @@ Margins margins_of(Equations& equations, std::span<const NodeId> rates) {
   const std::vector<NodeId> kinks = std::exchange(zeros.found, {});
   for (const NodeId id : nodes) add_poles_and_edges({&graph, id}, zeros);
   for (const NodeId edge : equations.domain_edges) zeros.add({&graph, edge});
-  return {kinks, zeros.found, find_features(equations, rates)};
+
+  std::vector<NodeId> formulas(rates.begin(), rates.end());
+  formulas.insert(formulas.end(), conditions.begin(), conditions.end());
+  Features features = find_features(equations, formulas);
+  for (const NodeId id : graph.needed_by(conditions)) {
+    const Node node = graph[id];
+    if ((node.op == Op::sin || node.op == Op::cos || node.op == Op::tan) && node.has(on_state))
+      features.phases.push_back(node.operand[0]);
+  }
+  return {kinks, zeros.found, features};
+}
+
+/// Returns the root functions of the model's own events and switches, if they read a state.
+std::vector<NodeId> conditions_on_states(const Equations& equations) {
+  std::vector<NodeId> conditions;
+  for (const RootFunction& root : equations.roots) {
+    if (!root.on_time_alone && root.passed != Graph::zero) conditions.push_back(root.margin);
+  }
+  return conditions;
 }
 
 /// Returns the margins of a model that may slide (model/sliding.hpp). Those that only the terms for sliding
 /// need are held at 1 while the system does not slide. They read the difference between the rates on the two
 /// sides of a switch. Where those nearly agree, as fitted curves do, the difference changes its sign at
-/// random, and each step would be probed many times for nothing.
+/// random, and each step would be probed many times for nothing. Also, the formula for one side of a switch
+/// may jump far from that switch, and a phase that jumps would stop all steps.
 Margins margins_with_sliding(Equations& equations) {
-  Margins all = margins_of(equations, equations.bare_rhs);
+  const std::vector<NodeId> conditions = conditions_on_states(equations);
+  Margins all = margins_of(equations, equations.bare_rhs, conditions);
   if (equations.slides.empty()) return all;
   Margins result =
-      margins_of(equations, without_sliding(equations.graph, equations.slides, equations.bare_rhs));
+      margins_of(equations, without_sliding(equations.graph, equations.slides, equations.bare_rhs),
+                 without_sliding(equations.graph, equations.slides, conditions));
   const Term is_on_any = is_sliding(equations.graph, equations.slides);
   const auto complete = [&](std::vector<NodeId>& margins, const std::vector<NodeId>& while_sliding) {
     const std::set<NodeId> always(margins.begin(), margins.end());
@@ -113,31 +136,21 @@ Margins margins_with_sliding(Equations& equations) {
   complete(result.kinks, all.kinks);
   complete(result.poles_and_edges, all.poles_and_edges);
   complete(result.features.margins, all.features.margins);
-  // A phase only limits the length of a step, and never causes probes, so all of them are always used.
-  result.features.phases = all.features.phases;
+  complete(result.features.phases, all.features.phases);
   return result;
 }
 
 }  // namespace
 
 void find_singular_points(Equations& equations, Guards& guards) {
-  Graph& graph = equations.graph;
   const auto [kinks, poles_and_edges, features] = margins_with_sliding(equations);
   for (const std::vector<NodeId>* kind : {&kinks, &poles_and_edges, &features.margins})
     guards.singular_points.insert(guards.singular_points.end(), kind->begin(), kind->end());
   guards.kinks = kinks.size();
   guards.features = features.margins.size();
 
-  std::vector<NodeId> margins;
-  margins.reserve(equations.roots.size());
-  for (const RootFunction& root : equations.roots) margins.push_back(root.margin);
   std::set<NodeId> phases(features.phases.begin(), features.phases.end());
   phases.insert(equations.phases_of_radicals.begin(), equations.phases_of_radicals.end());
-  for (const NodeId id : graph.needed_by(margins)) {
-    const Node node = graph[id];
-    if ((node.op == Op::sin || node.op == Op::cos || node.op == Op::tan) && node.has(on_state))
-      phases.insert(node.operand[0]);
-  }
   guards.phases.assign(phases.begin(), phases.end());
 }
 

@@ -83,6 +83,7 @@ class TinyOperands {
     const Term a = f.operand(0), b = f.operand(1);
     switch (f.node().op) {
       case Op::divide: return a.node().varies() ? operand_is_tiny(b) : a && operand_is_tiny(b);
+      case Op::atan2: return operand_is_tiny(a) && operand_is_tiny(b);
       case Op::log:
       case Op::log10: return operand_is_tiny(a);
       case Op::pow: return b < f.constant(least_harmless_exponent) && operand_is_tiny(a);

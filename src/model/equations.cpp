@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <limits>
 #include <map>
+#include <numbers>
 #include <optional>
 #include <utility>
 
@@ -116,7 +117,7 @@ class Lowering {
     for (const NodeId id : graph_.needed_by(roots)) {
       const Op op = graph_[id].op;
       const bool timed_kink = (op == Op::abs || op == Op::min || op == Op::max) && !graph_[id].has(on_state);
-      const bool is_switch = op == Op::less || op == Op::less_equal || op == Op::floor;
+      const bool is_switch = op == Op::less || op == Op::less_equal || op == Op::floor || op == Op::atan2;
       if (is_switch || timed_kink) arguments.push_back(id);
     }
     located_.assign(graph_.size(), false);
@@ -151,7 +152,8 @@ class Lowering {
     switch (node.op) {
       case Op::less:
       case Op::less_equal:
-      case Op::floor: return switches_.emplace_back(Switch{mode_of(rebuilt, live), rebuilt, live}).mode;
+      case Op::floor: return add_switch(rebuilt, live);
+      case Op::atan2: return freeze_angle(result_.term(live), result_.term(rebuilt)).id;
       case Op::abs: return kink({a, Graph::zero}, {live_a, Graph::zero}, make(Op::negate, a), a);
       case Op::min: return kink({a, b}, {live_a, live_b}, a, b);
       case Op::max: return kink({b, a}, {live_b, live_a}, a, b);
@@ -163,6 +165,25 @@ class Lowering {
         return make(Op::select, make(Op::equal, rebuilt, rebuilt), rebuilt, make(Op::select, live_a, b, c));
       default: return rebuilt;  // The other operations need no mode.
     }
+  }
+
+  /// Returns an angle that equals atan2(y, x), but goes on smoothly where that jumps from pi to -pi. The jump
+  /// lies on one edge of the third quadrant, so the mode tells whether (x, y) is in that quadrant. The other
+  /// edge causes a restart at which nothing changes.
+  Term freeze_angle(Term live, Term angle) {
+    const Node x = angle.operand(1).node();
+    if (!angle.operand(0).node().varies() || (x.op == Op::constant && x.value >= 0)) return angle;
+    const auto is_in_quadrant = [](Term f) { return (f.operand(0).max(f.operand(1)) < f.constant(0)).id; };
+    const Term mode = result_.term(add_switch(is_in_quadrant(angle), is_in_quadrant(live)));
+    // Whole turns are taken off, until the angle is within half a turn of the middle of the mode's range.
+    constexpr double pi = std::numbers::pi;
+    const Term turn = angle.constant(2 * pi),
+               middle = mode.select(angle.constant(-0.75 * pi), angle.constant(0.25 * pi));
+    return angle - turn * ((angle - middle) / turn + angle.constant(0.5)).apply(Op::floor);
+  }
+
+  NodeId add_switch(NodeId frozen, NodeId live) {
+    return switches_.emplace_back(Switch{mode_of(frozen, live), frozen, live}).mode;
   }
 
   NodeId mode_of(NodeId frozen_inside, NodeId live) {

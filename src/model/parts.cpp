@@ -1,6 +1,7 @@
 // Takes formulas apart into their factors and their terms.
 #include "model/parts.hpp"
 
+#include <optional>
 #include <set>
 
 namespace stiffsweep {
@@ -30,6 +31,7 @@ std::optional<Term> logarithm_of(Term f) {
   const Term a = f.operand(0), b = f.operand(1);
   if (!node.varies()) return f.abs().apply(Op::log);
   if (node.op == Op::exp) return a;
+  if (node.op == Op::negate) return logarithm_of(a);
   if (node.op == Op::pow && !a.node().varies()) return b * a.apply(Op::log);
   if ((node.op != Op::multiply && node.op != Op::divide) || (a.node().varies() && b.node().varies()))
     return std::nullopt;
@@ -67,10 +69,22 @@ std::vector<Term> terms_of_sum(Term f) {
   });
 }
 
-std::optional<Term> log_ratio_of_terms(Term f) {
-  if (f.node().op != Op::add) return std::nullopt;
-  const std::optional<Term> first = logarithm_of(f.operand(0)), second = logarithm_of(f.operand(1));
-  return first && second ? std::optional(*first - *second) : std::nullopt;
+std::vector<Term> leads_of_terms(Term f) {
+  std::vector<Term> sizes;
+  for (const Term term : terms_of_sum(f)) {
+    const std::optional<Term> size = logarithm_of(term);
+    if (!size) return {};
+    sizes.push_back(*size);
+  }
+  std::vector<Term> largest_from = sizes, leads;
+  for (std::size_t k = sizes.size() - 1; k > 2; --k) largest_from[k - 1] = sizes[k - 1].max(largest_from[k]);
+  Term largest_before = sizes[0];
+  for (std::size_t k = 1; k < sizes.size(); ++k) {
+    const bool is_last = k + 1 == sizes.size();
+    leads.push_back(sizes[k] - (is_last ? largest_before : largest_before.max(largest_from[k + 1])));
+    largest_before = largest_before.max(sizes[k]);
+  }
+  return leads;
 }
 
 }  // namespace stiffsweep

@@ -12,14 +12,14 @@ TEST_P(Guarded, ANarrowFeatureInAStateIsNotSteppedOver) {
                0.002 * std::sqrt(std::numbers::pi));
 }
 
-TEST_P(Trust, TheJumpOfAtan2AndARoundedCornerAreResolved) {
+TEST_P(Trust, JumpsOfAtan2RoundedCornersAndLogisticPulsesAreResolved) {
   // z integrates the function over u, from -a to 1 - a.
   const auto expect_integral = [&](const std::string& function, const auto& exact, double first,
                                    double last) {
     const Model integral = model("par a=0\ninit x=1\nx' = x\nu = x - 1 - a\nz' = x*" + function);
     for (const char* method : {"trbdf2", "rodas5p", "tsit5"}) {
       const Results results =
-          run(integral, {.t_end = std::log(2), .method = method}, Sweep().axis("a", first, last, 40));
+          run(integral, {.t_end = std::log(2), .method = method}, Sweep().axis("a", first, last, 400));
       for (std::size_t i = 0; i < results.size; ++i) {
         EXPECT_EQ(results.status[i], Status::ok) << function << ' ' << method;
         EXPECT_NEAR(results.value("z", i), exact(results.swept[0][i]), 2e-3) << function << ' ' << method;
@@ -36,6 +36,50 @@ TEST_P(Trust, TheJumpOfAtan2AndARoundedCornerAreResolved) {
   expect_integral(
       "0.1*ln(1 + exp(-300*a)*exp(300*(x - 1)))",
       [](double a) { return 15 * (1 - a) * (1 - a) + pi * pi / 6 / 3000; }, 0.7, 0.95);
+  // The angle is near -pi for |u| < 0.01, and near pi elsewhere.
+  expect_integral(
+      "(atan2(u^2 - 1e-4, -1) + atan(u^2 - 1e-4) - pi)", [](double) { return -0.04 * pi; }, 0.05, 0.95);
+  // The area of 1 / ((1 + exp(-k u)) (1 + exp(k (u - w)))) is w / (1 - exp(-k w)). The second formula is its
+  // denominator multiplied out.
+  const auto of_pulse = [](double) { return 0.01 / (1 - std::exp(-6)); };
+  expect_integral("1/(-1 - exp(-600*u))/(-1 - exp(600*(u - 0.01)))", of_pulse, 0.05, 0.95);
+  const std::string pulse = "1/(1 + exp(-6) + exp(-600*u) + exp(600*(u - 0.01)))";
+  expect_integral(pulse, of_pulse, 0.05, 0.95);
+  // A kink, even one that is never reached, makes the guard examine each step in parts.
+  expect_integral(pulse + " + max(x - 9, 0)", of_pulse, 0.05, 0.95);
+}
+
+TEST_P(Guarded, ASensitivityTakesInTheJumpOfAtan2) {
+  // z integrates f(u) from -a to 1 - a, so its derivative is f(-a) - f(1 - a).
+  expect_right("par a=0.5\ninit x=1\nx' = x\nz' = x*atan2(x - 1 - a, -1)",
+               {.t_end = std::log(2), .sensitivity = {"a"}}, "d(z)/d(a)", 2 * std::atan2(-0.5, -1));
+}
+
+TEST_P(Trust, AnAngleThatGoesRoundAndRoundHasTheRightIntegralAndSensitivity) {
+  // The angle is t + a, wrapped into (-pi, pi]. Each whole turn adds nothing to z, whatever a is.
+  const Model circle = model("par a=0\nx(0) = cos(a)\ny(0) = sin(a)\nx' = -y\ny' = x\nz' = atan2(y, x)");
+  const Results results = run(
+      circle, {.t_end = 6 * std::numbers::pi + 0.1, .method = "rodas5p", .rtol = 1e-8, .sensitivity = {"a"}},
+      Sweep().axis("a", -3, 3, 13));
+  for (std::size_t i = 0; i < results.size; ++i) {
+    EXPECT_EQ(results.status[i], Status::ok);
+    EXPECT_NEAR(results.value("z", i), 0.1 * (results.swept[0][i] + 0.05), 1e-4);
+    EXPECT_NEAR(results.value("d(z)/d(a)", i), 0.1, 1e-4);
+  }
+}
+
+TEST_P(Trust, TheAngleOfTwoStatesThatDieOutKeepsItsDigits) {
+  const Results results =
+      run(model("init x=1, y=1\nx' = -x\ny' = -1.01*y\naux a = atan2(y, x)"), {.t_end = 60});
+  EXPECT_EQ(results.status[0], Status::ok);
+  EXPECT_NEAR(results.value("a"), std::atan(std::exp(-0.6)), 1e-2);
+}
+
+TEST_P(Guarded, ANarrowBumpInAConditionIsNotSteppedOver) {
+  // The bump exceeds 1/e while x is within 0.01 of 5, and z measures how far x moves meanwhile.
+  const std::string bump = "x' = 0.1*(10 - x)\nb = exp(-((x - 5)/0.01)^2) - exp(-1)\n";
+  expect_right(bump + "z' = 0.1*(10 - x)*heav(b)", {.t_end = 30}, "z", 0.02);
+  expect_right(bump + "z' = 0\nglobal 1 b {z = x}", {.t_end = 30}, "z", 4.99);
 }
 
 TEST_P(Trust, NoErrorEstimateIsBlindToAPlainIntegral) {

@@ -106,9 +106,32 @@ TEST_P(SlidesOnHost, ASystemThatDoesNotSlideIsNotProbedWhereTheSpeedsOfTwoSidesA
 TEST_P(SlidesOnHost, ASlidingSystemSeesTheNarrowBumpsOfBothSides) {
   // y spends half of the time on each side of 0. Each side has a bump in x, of the area 0.001 sqrt(pi).
   expect_right(
-      "init x=1, y=0.1\nx' = x/100\ny' = -sign(y)\nu = x - if(y > 0)then(5)else(7)\n"
+      "init x=1, y=0.1\nx' = x/100\ny' = if(y > 0)then(-1)else(1)\nu = x - if(y > 0)then(5)else(7)\n"
       "z' = 10*x*exp(-(1000*u)^2)",
       {.t_end = 250}, "z", std::sqrt(std::numbers::pi));
+}
+
+TEST_P(SlidesOnHost, ANarrowBumpInTheForceReleasesAStuckBlock) {
+  // With x as the clock and u = (x - 5) / w, the block slips from u = -1, where the force e^(1 - u^2)
+  // overcomes the friction. By u = 1 it has gained the speed w (e sqrt(pi) erf(1) - 2), which an event
+  // records.
+  expect_right(
+      "x' = 0.1*(10 - x)\nv' = 0.1*(10 - x)*(exp(1 - ((x - 5)/0.05)^2) - sign(v))\n"
+      "z' = 0\nglobal 1 v*(x - 5.05) - 1e-9 {z = v}",
+      {.t_end = 30}, "z", 0.05 * (std::numbers::e * std::sqrt(std::numbers::pi) * std::erf(1) - 2));
+}
+
+TEST_P(SlidesOnHost, AnAngleSlidesOnTheJumpOfAtan2) {
+  // The angle grows exponentially until it reaches pi, where both sides push it back.
+  expect_right("init p=0.1\np' = atan2(sin(p), cos(p))", {.t_end = 20}, "p", std::numbers::pi);
+}
+
+TEST_P(SlidesOnHost, ASineOfAWrappedStateDoesNotStopTheSteps) {
+  // Each unit of x takes the time 1 / sqrt(3).
+  expect_right("x' = 2 + sin(2*pi*mod(x, 1))", {.t_end = 5 / std::numbers::sqrt3}, "x", 5);
+  // A body with quadratic drag ends up falling at the speed sqrt(g).
+  expect_right("init u=10, v=10\nu' = -(u^2 + v^2)*cos(atan2(v, u))\nv' = -9 - (u^2 + v^2)*sin(atan2(v, u))",
+               {.t_end = 20}, "v", -3);
 }
 
 TEST_P(SlidesOnHost, ASensitivityIsRightOrDoubtful) {

@@ -16,6 +16,7 @@ StepGuards::StepGuards(System& system)
       settings_(system.settings.guards),
       too_long_(system.job.equations, {&guards_.step_is_too_long, 1}),
       singular_margins_(system.job.equations, guards_.singular_points),
+      crossed_(system.job.equations, {&system.job.equations.crossed, 1}),
       phases_(system.job.equations, guards_.phases),
       reads_tiny_states_(system.job.equations, {&guards_.reads_tiny_states, 1}),
       branch_signs_(system.job.equations, guards_.branch_signs),
@@ -94,10 +95,12 @@ double StepGuards::singular_error(const Step& step) {
   double error = 0;
   Vector before = margins_at(0);
   for (int part = 1; part <= parts; ++part) {
-    const Vector after = margins_at(1.0 * part / parts);
+    Vector after = margins_at(1.0 * part / parts);
     for (Eigen::Index j = 0; j < after.size(); ++j) {
       const bool leaves_kink = static_cast<std::size_t>(j) < guards_.kinks && before[j] == 0;
       const bool is_feature = static_cast<std::size_t>(after.size() - j) <= guards_.features;
+      // A part that ends inside a feature has not sampled it, so the feature counts in the next part.
+      if (is_feature && std::abs(after[j]) <= 1) after[j] = before[j];
       const auto has_crossed = [&](double margin) {
         if (is_feature) return std::min(before[j], margin) < -1 && std::max(before[j], margin) > 1;
         return before[j] < 0 ? margin >= 0 : before[j] >= 0 && (margin < 0 || (leaves_kink && margin > 0));
@@ -108,11 +111,21 @@ double StepGuards::singular_error(const Step& step) {
         const double middle = std::midpoint(low, high);
         (has_crossed(margins_at(middle)[j]) ? high : low) = middle;
       }
+      if (is_feature && hides_crossing(step, high)) return kernel::vetoed_error;
       error = kernel::max_magnitude(error, probe(step, high + settings_.probe_offset.f64));
     }
     before = after;
   }
   return error;
+}
+
+/// Returns whether a root function is crossed at the share `theta` of the step, but no longer at the next
+/// sample of the search for roots.
+bool StepGuards::hides_crossing(const Step& step, double theta) {
+  const auto is_crossed = [&](double point) {
+    return crossed_(step.t + point * step.h, step.interpolate(point), system_.slots)[0] != 0;
+  };
+  return is_crossed(theta) && !is_crossed(std::ceil(theta * kernel::intervals) / kernel::intervals);
 }
 
 /// Returns the error that a kink or a pole at the share `theta` of the step may cause. It is estimated from

@@ -46,11 +46,12 @@ class StepGuards {
   bool changes_branch(const Step& step);
   double singular_error(const Step& step);
   double probe(const Step& step, double theta);
+  bool hides_crossing(const Step& step, double theta);
 
   System& system_;
   const Guards& guards_;
   const kernel::GuardSettings& settings_;
-  Function too_long_, singular_margins_, phases_, reads_tiny_states_, branch_signs_;
+  Function too_long_, singular_margins_, crossed_, phases_, reads_tiny_states_, branch_signs_;
   GrowthWatch growth_;
   double time_with_tiny_operands_ = 0;
 };
