@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "kernels/control/guard_limits.hpp"
+#include "kernels/control/search.hpp"
 #include "kernels/control/standing.hpp"
 
 namespace stiffsweep::reference {
